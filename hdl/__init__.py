@@ -1,0 +1,1 @@
+"""The hardware: Amaranth components, their AXI4-Stream shell, Verilog export and synthesis."""

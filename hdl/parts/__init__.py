@@ -1,0 +1,1 @@
+"""Arithmetic, storage and stream parts that the blocks share."""

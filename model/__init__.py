@@ -1,0 +1,1 @@
+"""The numbers: requirements, designs, bit-exact blocks, their float twins, measurements."""

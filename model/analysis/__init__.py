@@ -1,0 +1,1 @@
+"""Spectra and tones of a signal."""

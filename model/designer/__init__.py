@@ -1,0 +1,1 @@
+"""Turns a requirement into the smallest design that meets it."""

@@ -1,0 +1,1 @@
+"""Measures a design's figures on its bit-exact model."""

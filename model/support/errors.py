@@ -1,0 +1,15 @@
+"""The one exception that users are meant to see."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class ZoomfftError(ValueError):
+    """Bad input or a missing tool. The message names the cause and the cure."""
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The cure for a mistyped word: the nearest choice, or else all of them."""
+    choices = list(choices)
+    nearest = difflib.get_close_matches(word.lower(), choices, n=1)
+    return f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from {', '.join(choices)}."

@@ -1,0 +1,1 @@
+"""Checks Verilog against the model, bit for bit, under cocotb."""

@@ -1,0 +1,1 @@
+"""From a requirement to zoom-FFT Verilog and its bit-exact model."""
