@@ -1,1 +1,8 @@
 """Area and clock rate from Yosys and nextpnr."""
+
+from .flow import synthesize
+from .programs import run_yosys
+from .result import PathStep, Synthesis
+from .targets import TARGETS
+
+__all__ = ["TARGETS", "PathStep", "Synthesis", "run_yosys", "synthesize"]

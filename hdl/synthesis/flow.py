@@ -1,0 +1,149 @@
+"""From Verilog to figures: wrap, synthesise, pack, place and route, and remember the result."""
+
+import dataclasses
+import hashlib
+import json
+import re
+from contextlib import suppress
+from pathlib import Path
+
+from zoomfft.model.support.errors import ZoomfftError, suggest
+from zoomfft.model.support.files import cache_folder, write_file
+
+from . import reports
+from .jig import JIG_MODULE, Ports, jig_verilog, read_ports
+from .programs import Program, find_program, run_yosys
+from .result import RESOURCE_LABELS, PathStep, Synthesis
+from .targets import TARGETS, Target
+from .waiting import exclusive, step
+
+DEFAULT_SEED = 1
+
+
+def synthesize(
+    verilog: str,
+    top: str,
+    *,
+    target: str = "ecp5",
+    clock: str = "aclk",
+    seed: int = DEFAULT_SEED,
+    place: bool = True,
+) -> Synthesis:
+    """Measure the module `top`, with a register on each of its ports.
+
+    `target` is "ecp5", "ice40" or "xc7". `place=False` gives the area alone, much sooner;
+    "xc7" always does, having no placer. `seed` is the placer's. Results are cached.
+    A missing tool, bad Verilog or a design too big for the device raises `ZoomfftError`.
+    """
+    if target not in TARGETS:
+        raise ZoomfftError(f"unknown synthesis target {target!r}. {suggest(target, TARGETS)}")
+    family = TARGETS[target]
+    place = place and family.placer is not None
+    if not isinstance(seed, int) or not 0 <= seed < 2**31:
+        raise ZoomfftError(f"the seed must be a whole number from 0 to {2**31 - 1}, not {seed!r}.")
+    if seed != DEFAULT_SEED and not place:
+        raise ZoomfftError(f"seed {seed} steers placement, and this run gives area only. Omit it.")
+    placer_seed = seed if place else None
+
+    programs = [find_program(name) for name in ("yosys", family.placer) if name]
+    versions = [program.version for program in programs]
+    key = _cache_key(verilog, top, target, clock, placer_seed, versions)
+    folder = cache_folder("synthesis") / f"{target}-{key}"
+    saved = folder / "result.json"
+
+    with exclusive(folder.with_suffix(".lock"), f"measuring {top}"):
+        # A missing or damaged result is simply made again.
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            return Synthesis.from_dict({**json.loads(saved.read_bytes()), "folder": str(folder)})
+        ports = _make_netlist(verilog, top, clock, family, folder)
+        result = _measure(ports, target, placer_seed, programs, folder)
+        write_file(saved, json.dumps(dataclasses.asdict(result), indent=2))
+    return result
+
+
+def _cache_key(*inputs: object) -> str:
+    """A digest of the inputs and of this package, whose commands and jig shape the result too."""
+    digest = hashlib.sha256(json.dumps(inputs).encode())
+    for source in sorted(Path(__file__).parent.glob("*.py")):
+        digest.update(source.read_bytes())
+    return digest.hexdigest()[:20]
+
+
+def _make_netlist(verilog: str, top: str, clock: str, family: Target, folder: Path) -> Ports:
+    source = write_file(folder / "core.v", verilog)
+    with step(f"Synthesising {top} with Yosys"):
+        ports = read_ports(source, top, clock)
+        write_file(folder / "jig.v", jig_verilog(ports, serial=family.serial_jig))
+        script = family.script.format(top=JIG_MODULE)
+        log = run_yosys(f"read_verilog core.v jig.v; {script}", folder)
+    if net := reports.lost_net(log):
+        raise ZoomfftError(
+            f"Yosys lost the driver of {net} while mapping multipliers, so the figures would be "
+            "wrong. It does this when a product shares a register with other signals: give each "
+            f"product its own.\nThe log is {folder / 'yosys.log'}"
+        )
+    return ports
+
+
+def _measure(
+    ports: Ports, target: str, seed: int | None, programs: list[Program], folder: Path
+) -> Synthesis:
+    """Count the netlist's cells and, given a seed, place it."""
+    top, family = ports.module, TARGETS[target]
+    cells, jig_cells = reports.read_cells(folder / "net.json", ports)
+    used, sites = _pack(top, family, folder) if family.placer else ({}, {})
+    fmax: float | None = None
+    critical_path: tuple[PathStep, ...] = ()
+    if family.placer and seed is not None:
+        with step(f"Placing and routing {top} with {family.placer}"):
+            report = _run_placer(family, folder, "report", f"--seed {seed} --timing-allow-fail")
+        fmax, critical_path = reports.read_timing(report)
+
+    counts = cells | used
+    capacities = {name: reports.count(getattr(family, name), sites) for name in RESOURCE_LABELS}
+    return Synthesis(
+        top=top,
+        target=target,
+        device=family.device,
+        luts=reports.count(family.luts, counts),
+        ram_luts=reports.count(family.ram_luts, counts),
+        flip_flops=reports.count(family.flip_flops, counts),
+        jig_flip_flops=reports.count(family.flip_flops, jig_cells),
+        multipliers=reports.count(family.multipliers, counts),
+        block_rams=reports.count(family.block_rams, counts),
+        single_port_rams=reports.count(family.single_port_rams, counts),
+        logic_cells=reports.count(family.logic_cells, counts),
+        available={name: number for name, number in capacities.items() if number},
+        seed=seed,
+        fmax_mhz=fmax,
+        critical_path=critical_path,
+        tools={program.name: _version_number(program) for program in programs},
+        cells=cells,
+        folder=str(folder),
+    )
+
+
+def _pack(top: str, family: Target, folder: Path) -> tuple[dict[str, int], dict[str, int]]:
+    """The sites used and available. Packing alone is quick, and shows whether the design fits."""
+    with step(f"Packing {top} with {family.placer}"):
+        report = _run_placer(family, folder, "pack", "--pack-only")
+    used, available = reports.read_utilisation(report)
+    if shortages := reports.shortages(family, used, available):
+        raise ZoomfftError(
+            f"{top} does not fit the {family.device}. {' '.join(shortages)} "
+            f"Choose a smaller design or a larger target.\nThe log is {report.with_suffix('.log')}"
+        )
+    return used, available
+
+
+def _run_placer(family: Target, folder: Path, name: str, options: str) -> Path:
+    """Run nextpnr on the netlist, and return its report."""
+    assert family.placer
+    arguments = f"{family.placer_options} {options} --json net.json --report {name}.json"
+    find_program(family.placer).run(arguments.split(), folder, name)
+    return folder / f"{name}.json"
+
+
+def _version_number(program: Program) -> str:
+    number = re.search(r"\d+\.\d[\w.+-]*", program.version)
+    return number[0] if number else program.version

@@ -1,0 +1,137 @@
+"""Reading figures out of Yosys's netlist and nextpnr's report."""
+
+import json
+import re
+from collections import Counter
+from collections.abc import Mapping
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Any
+
+from zoomfft.model.support.errors import ZoomfftError
+
+from .jig import JIG_CLOCK, JIG_MODULE, Ports
+from .result import RESOURCE_LABELS, PathStep
+from .targets import Target, Weights
+
+# Yosys names an anonymous net after a named neighbour, then the cells and pins in between.
+_GENERATED_SUFFIX = re.compile(
+    r"(_(TRELLIS_|CCU2C|LUT4|PFUMX|L6MUX|MULT18|P?DPW?16KD|SB_)|(?<=\w)\$\D).*"
+)
+
+
+def count(weights: Weights, cells: Mapping[str, int]) -> int:
+    """How many units of one resource `cells` take."""
+    return sum(
+        weight * number
+        for pattern, weight in weights.items()
+        for cell, number in cells.items()
+        if fnmatchcase(cell, pattern)
+    )
+
+
+def lost_net(yosys_log: str) -> str | None:
+    """A net whose driver Yosys lost while it mapped iCE40 multipliers, if there is one.
+
+    Yosys 0.71 folds a product's register into SB_MAC16 and deletes all of that register, even bits
+    that held something else. The logic behind those bits goes too, and the core looks too cheap.
+    """
+    after_mapping = yosys_log.partition("Executing ICE40_DSP")[2]
+    pattern = r"Driver-driver conflict for (.+?) between|Wire (.+?) is used but has no driver"
+    found = re.search(pattern, after_mapping)
+    if not found:
+        return None
+    return (found[1] or found[2]).replace("\\", "").removeprefix(f"{JIG_MODULE}.")
+
+
+def read_cells(netlist: Path, ports: Ports) -> tuple[dict[str, int], dict[str, int]]:
+    """Cells by type: all of them, and those that are the jig's registers."""
+    module = json.loads(netlist.read_bytes())["modules"][JIG_MODULE]
+    nets = module["netnames"]
+    jig_bits = {
+        bit for name in nets.keys() & ports.jig_register_nets() for bit in nets[name]["bits"]
+    }
+    everything: Counter[str] = Counter()
+    jig: Counter[str] = Counter()
+    for cell in module["cells"].values():
+        if cell["type"] == "$scopeinfo":  # A note of the flattened hierarchy, not hardware.
+            continue
+        everything[cell["type"]] += 1
+        if jig_bits.intersection(cell["connections"].get("Q", ())):
+            jig[cell["type"]] += 1
+    return dict(sorted(everything.items())), dict(jig)
+
+
+def read_utilisation(report: Path) -> tuple[dict[str, int], dict[str, int]]:
+    """The device's sites by type: those used, and those it has."""
+    sites = json.loads(report.read_bytes())["utilization"]
+    return (
+        {name: site["used"] for name, site in sites.items()},
+        {name: site["available"] for name, site in sites.items()},
+    )
+
+
+def shortages(target: Target, used: Mapping[str, int], available: Mapping[str, int]) -> list[str]:
+    """A sentence for each resource that the device has too little of."""
+    names = {
+        site: f"{label} ({site})"
+        for resource, label in RESOURCE_LABELS.items()
+        for site in getattr(target, resource)
+    }
+    return [
+        f"{names.get(site, site)}: it needs {number} and the device has {available[site]}, "
+        f"{number - available[site]} too many."
+        for site, number in used.items()
+        if number > available[site]
+    ]
+
+
+def read_timing(report: Path) -> tuple[float, tuple[PathStep, ...]]:
+    """Fmax in MHz, and the path that sets it."""
+    timing = json.loads(report.read_bytes())
+    # nextpnr adds its buffers' names to the clock's.
+    clock = next((name for name in timing["fmax"] if JIG_CLOCK in name), None)
+    if clock is None:
+        raise ZoomfftError(
+            "no path between registers is left to time: do the outputs depend on anything? "
+            f"nextpnr's report is {report}"
+        )
+    paths = [
+        path["path"]
+        for path in timing["critical_paths"]
+        if path["from"].endswith(clock) and path["to"].endswith(clock)
+    ]
+    slowest: list[dict[str, Any]] = max(
+        paths, key=lambda path: sum(part["delay"] for part in path), default=[]
+    )
+    return round(timing["fmax"][clock]["achieved"], 2), _shorten(slowest)
+
+
+def _shorten(path: list[dict[str, Any]]) -> tuple[PathStep, ...]:
+    """One step for each named net, so that a whole carry chain takes one line."""
+    steps: list[PathStep] = []
+    logic = 0.0
+    for part in path:
+        if part["type"] != "routing":
+            logic += part["delay"]
+            continue
+        net, routing = _source_name(part["net"]), part["delay"]
+        if steps and steps[-1].net == net:
+            earlier = steps.pop()
+            logic += earlier.logic_ns
+            routing += earlier.routing_ns
+        steps.append(PathStep(net, round(logic, 3), round(routing, 3)))
+        logic = 0.0
+    if path:
+        end = _source_name(path[-1]["to"]["cell"])
+        steps.append(PathStep(f"setup, {end}", round(logic, 3), 0.0))
+    return tuple(steps)
+
+
+def _source_name(name: str) -> str:
+    """The nearest name in the Verilog, marked "near" if Yosys made the rest up."""
+    name = name.removeprefix("core.")
+    stem = _GENERATED_SUFFIX.sub("", name)
+    if stem.startswith("$"):
+        return "(unnamed)"
+    return name if stem == name else f"near {stem}"
