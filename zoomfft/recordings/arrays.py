@@ -1,0 +1,139 @@
+"""NumPy arrays, in memory or in `.npy` files. Both follow the same rules."""
+
+import math
+import tokenize
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.lib import format as npy_format
+from numpy.typing import ArrayLike
+
+from zoomfft.model.support.errors import ZoomfftError
+
+from .channels import choose_columns
+from .options import Settings
+from .raw import Segment, interleaved_blocks
+from .source import Source, Values, blocks_in_memory
+
+
+def read_array(samples: ArrayLike, settings: Settings) -> Source:
+    try:
+        values = np.asarray(samples)
+    except ValueError as error:
+        raise ZoomfftError("the samples' rows differ in length. Give a regular array.") from error
+    notes: list[str] = []
+    length, channels = _rows_and_channels("the array", values.shape, values.dtype, notes)
+    columns = _choose(channels, values.dtype, settings, notes, announce_pairs=False)
+    rows = values.reshape(length, channels)
+    whole_rows = blocks_in_memory(rows)
+
+    def blocks(start: int, count: int) -> Iterator[Values]:
+        for block in whole_rows(start, count):
+            yield _parts(block)[:, columns]
+
+    return Source(
+        blocks=blocks,
+        length=length,
+        is_complex=len(columns) == 2,
+        holds_codes=values.dtype.kind in "iu",
+        notes=notes,
+    )
+
+
+def read_npy(path: Path, settings: Settings) -> Source:
+    shape, by_column, dtype, offset = _read_header(path)
+    notes: list[str] = []
+    length, channels = _rows_and_channels(str(path), shape, dtype, notes)
+    columns = _choose(channels, dtype, settings, notes, announce_pairs=True)
+    if by_column and len(shape) > 2:
+        raise ZoomfftError(
+            f"{path} holds frames in Fortran order. Save numpy.ascontiguousarray(samples)."
+        )
+
+    # Fortran order, which saving a transposed array gives, stores one channel after another.
+    runs, row_length = (channels, 1) if by_column else (1, channels)
+    readers = [
+        interleaved_blocks(
+            path,
+            dtype,
+            row_length,
+            range(row_length),
+            [Segment(offset + run * length * dtype.itemsize, length)],
+        )
+        for run in range(runs)
+    ]
+
+    def blocks(start: int, count: int) -> Iterator[Values]:
+        for pieces in zip(*(reader(start, count) for reader in readers), strict=False):
+            yield _parts(np.hstack(pieces)).take(columns, axis=1)
+
+    stored = (path.stat().st_size - offset) // dtype.itemsize
+    present = max(0, stored - (runs - 1) * length) // row_length
+    return Source(
+        blocks=blocks,
+        length=min(length, present),
+        is_complex=len(columns) == 2,
+        holds_codes=dtype.kind in "iu",
+        damage=f"it holds {present} of its {length} samples" if present < length else None,
+        notes=notes,
+    )
+
+
+def _read_header(path: Path) -> tuple[tuple[int, ...], bool, np.dtype[Any], int]:
+    with path.open("rb") as file:
+        try:
+            if npy_format.read_magic(file) == (1, 0):
+                shape, by_column, dtype = npy_format.read_array_header_1_0(file)
+            else:
+                shape, by_column, dtype = npy_format.read_array_header_2_0(file)
+        except (ValueError, SyntaxError, tokenize.TokenError) as error:
+            raise ZoomfftError(
+                f"{path} has no readable .npy header. Write it with numpy.save, or give --format."
+            ) from error
+        return shape, by_column, dtype, file.tell()
+
+
+def _rows_and_channels(
+    name: str, shape: tuple[int, ...], dtype: np.dtype[Any], notes: list[str]
+) -> tuple[int, int]:
+    if dtype.kind not in "iufc":
+        held = "Python objects, which are never unpickled" if dtype.hasobject else f"{dtype} data"
+        raise ZoomfftError(f"{name} holds {held}. Give integers, floats or complex numbers.")
+    if 0 in shape:
+        return 0, 1
+    if len(shape) == 1 or (len(shape) == 2 and shape[0] == 1 and shape[1] > 2):
+        return math.prod(shape), 1
+    if len(shape) == 2 and shape[1] <= max(shape[0], 2):
+        return shape[0], shape[1]
+    if len(shape) == 3 and shape[2] == 2 and dtype.kind != "c":
+        notes.append(f"The {shape[0]} frames of {shape[1]} samples are read end to end.")
+        return shape[0] * shape[1], 2
+    raise ZoomfftError(
+        f"{name} has shape {shape}. Give (samples,) or (samples, channels): "
+        "transpose or flatten it."
+    )
+
+
+def _choose(
+    channels: int,
+    dtype: np.dtype[Any],
+    settings: Settings,
+    notes: list[str],
+    *,
+    announce_pairs: bool,
+) -> list[int]:
+    # A last axis of two is how the model itself takes and gives complex samples.
+    if channels == 2 and dtype.kind != "c" and settings.channel is None:
+        if announce_pairs and not settings.iq:
+            notes.append("The two columns are read as I and Q. --channel picks one of them alone.")
+        return [0, 1]
+    return choose_columns(channels, dtype.kind == "c", settings, notes)
+
+
+def _parts(block: Values) -> Values:
+    """Each complex column as two real ones."""
+    if block.dtype.kind != "c":
+        return block
+    return np.ascontiguousarray(block).view(block.real.dtype)

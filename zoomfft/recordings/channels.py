@@ -1,0 +1,92 @@
+"""Which of a file's channels to read. Numbers count from 0, over every channel or column."""
+
+from collections.abc import Sequence
+
+from zoomfft.model.support.errors import ZoomfftError
+
+from .options import Settings
+
+
+def choose_channels(
+    names: Sequence[str],
+    settings: Settings,
+    notes: list[str],
+    *,
+    signals: Sequence[int] | None = None,
+) -> list[int]:
+    """One real channel, or with `--iq` two. `signals` are those to choose from by default."""
+    signals = range(len(names)) if signals is None else signals
+    if settings.channel is None:
+        chosen = list(signals[: 2 if settings.iq else 1])
+    else:
+        chosen = _named_channels(names, settings.channel, settings.iq)
+    if settings.iq and len(chosen) == 1:
+        chosen += [number for number in signals if number > chosen[0]][:1]
+
+    if settings.iq and len(set(chosen)) != 2:
+        raise ZoomfftError(
+            f"--iq needs two channels, and the recording has {_listed(names, signals)}. "
+            "Name two with --channel, or leave --iq out."
+        )
+    if settings.iq:
+        notes.append(f"I is channel {label(names, chosen[0])} and Q is {label(names, chosen[1])}.")
+    elif len(signals) > 1:
+        note = f"Read channel {label(names, chosen[0])} out of {len(signals)}, counting from 0."
+        if settings.channel is None:
+            note += " --channel picks another, and --iq reads two as I and Q."
+        notes.append(note)
+    return chosen
+
+
+def choose_columns(
+    channels: int, is_complex: bool, settings: Settings, notes: list[str]
+) -> list[int]:
+    """The same for unnamed channels, where a complex channel fills two columns."""
+    if not is_complex:
+        return choose_channels([""] * channels, settings, notes)
+    number = find_channel([""] * channels, settings.channel or 0, "--channel")
+    if channels > 1 and settings.channel is None:
+        notes.append(f"Read channel 0 of {channels} complex channels. --channel picks another.")
+    return [2 * number, 2 * number + 1]
+
+
+def find_channel(names: Sequence[str], wanted: int | str, flag: str) -> int:
+    text = str(wanted).strip()
+    if text.isdecimal():
+        matches = [int(text)] if int(text) < len(names) else []
+    else:
+        matches = _matching(names, text)
+    if len(matches) == 1:
+        return matches[0]
+    problem = "matches more than one channel" if matches else "is not in the recording"
+    raise ZoomfftError(
+        f"{flag} {text} {problem}. Choose from {_listed(names, matches or range(len(names)))}."
+    )
+
+
+def label(names: Sequence[str], number: int) -> str:
+    return f"{number} ({names[number]})" if names[number] else str(number)
+
+
+def _named_channels(names: Sequence[str], wanted: int | str, iq: bool) -> list[int]:
+    parts = [str(wanted)] if _matching(names, str(wanted)) else str(wanted).split(",")
+    if len(parts) > (2 if iq else 1):
+        raise ZoomfftError(
+            f"--channel {wanted} names {len(parts)} channels. Name one, or two with --iq."
+        )
+    return [find_channel(names, part, "--channel") for part in parts]
+
+
+def _matching(names: Sequence[str], text: str) -> list[int]:
+    """Exact names first; failing that, any case, and with or without a unit in brackets."""
+    exact = [number for number, name in enumerate(names) if name and name == text]
+    return exact or [
+        number
+        for number, name in enumerate(map(str.casefold, names))
+        if name and text.casefold() in (name, name.replace("[", "(").split("(")[0].strip())
+    ]
+
+
+def _listed(names: Sequence[str], numbers: Sequence[int]) -> str:
+    more = f" ... {label(names, numbers[-1])}" if len(numbers) > 12 else ""
+    return ", ".join(label(names, number) for number in numbers[:12]) + more

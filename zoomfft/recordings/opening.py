@@ -1,0 +1,140 @@
+"""The way in: one function for files of every format, and one for arrays."""
+
+import os
+from pathlib import Path
+
+from numpy.typing import ArrayLike
+
+from zoomfft.model.support.errors import ZoomfftError
+
+from .arrays import read_array, read_npy
+from .options import EXTENSIONS, Settings
+from .raw import RAW_FORMATS, read_raw
+from .readmemh import read_readmemh
+from .recording import Recording
+from .source import Source, reading
+from .table import read_table
+
+SIGNATURES = {b"RIFF": "wav", b"RIFX": "wav", b"RF64": "wav", b"\x93NUMPY": "npy"}
+PACKED_SIGNATURES = (b"PK\x03\x04", b"\x1f\x8b\x08", b"\xfd7zXZ", b"\xd0\xcf\x11\xe0")
+
+
+def open_recording(
+    path: str | os.PathLike[str],
+    *,
+    sample_rate: float | None = None,
+    file_format: str | None = None,
+    channel: int | str | None = None,
+    iq: bool = False,
+    start: int = 0,
+    count: int | None = None,
+    full_scale: float | None = None,
+    unit: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    skip_rows: int = 0,
+    time_column: int | str | None = None,
+    time_unit: str | None = None,
+    encoding: str | None = None,
+    hex_width: int | None = None,
+) -> Recording:
+    """Open a file of samples. `READER_OPTIONS` describes the keywords.
+
+    `sample_rate` overrides the file's own. A file that is damaged, or that could be read in two
+    ways, raises `ZoomfftError` with the cause and the cure.
+    """
+    settings = Settings(
+        sample_rate=sample_rate,
+        file_format=file_format,
+        channel=channel,
+        iq=iq,
+        start=start,
+        count=count,
+        full_scale=full_scale,
+        unit=unit,
+        separator=separator,
+        decimal=decimal,
+        skip_rows=skip_rows,
+        time_column=time_column,
+        time_unit=time_unit,
+        encoding=encoding,
+        hex_width=hex_width,
+    )
+    path = Path(path)
+    with reading(path):
+        head = _first_bytes(path)
+        file_format = file_format or _find_format(path, head)
+        settings.check_applies_to(file_format)
+        return Recording(_read(path, file_format, settings), settings, path)
+
+
+def array_recording(
+    samples: ArrayLike,
+    sample_rate: float | None = None,
+    *,
+    channel: int | str | None = None,
+    iq: bool = False,
+    start: int = 0,
+    count: int | None = None,
+    full_scale: float | None = None,
+    unit: str | None = None,
+) -> Recording:
+    """Treat an array as a `.npy` file is treated.
+
+    Integers are codes and floats have full scale 1. Complex numbers, or shape (n, 2), are I and Q.
+    """
+    settings = Settings(
+        sample_rate=sample_rate,
+        channel=channel,
+        iq=iq,
+        start=start,
+        count=count,
+        full_scale=full_scale,
+        unit=unit,
+    )
+    return Recording(read_array(samples, settings), settings)
+
+
+def _first_bytes(path: Path) -> bytes:
+    if path.is_dir():
+        raise ZoomfftError(f"{path} is a folder. Name a recording inside it.")
+    if path.exists() and not path.is_file():
+        raise ZoomfftError(f"{path} is a pipe or a device. Save the samples to a file first.")
+    with path.open("rb") as file:
+        head = file.read(8)
+    if not head:
+        raise ZoomfftError(f"{path} is empty. Record or export it again.")
+    return head
+
+
+def _find_format(path: Path, head: bytes) -> str:
+    # A header is better evidence than a name.
+    for signature, file_format in SIGNATURES.items():
+        if head.startswith(signature):
+            return file_format if path.suffix.lower() != ".sigmf-data" else "sigmf"
+    named = next((name for name, ends in EXTENSIONS.items() if path.suffix.lower() in ends), None)
+    if head.startswith(PACKED_SIGNATURES) and named not in (*RAW_FORMATS, "sigmf"):
+        raise ZoomfftError(
+            f"{path} is compressed, or is a workbook. Unpack it, or export the sheet as CSV."
+        )
+    if named is None:
+        raise ZoomfftError(
+            f"the name {path.name} does not say what the file holds. "
+            f"Give --format, one of {', '.join(EXTENSIONS)}."
+        )
+    return named
+
+
+def _read(path: Path, file_format: str, settings: Settings) -> Source:
+    # These two bring in libraries that are slow to load.
+    if file_format == "wav":
+        from .wav import read_wav
+
+        return read_wav(path, settings)
+    if file_format == "sigmf":
+        from .sigmf_reader import read_sigmf
+
+        return read_sigmf(path, settings)
+    if file_format in RAW_FORMATS:
+        return read_raw(path, file_format, settings)
+    return {"npy": read_npy, "hex": read_readmemh, "table": read_table}[file_format](path, settings)

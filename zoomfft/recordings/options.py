@@ -1,0 +1,130 @@
+"""What a user can tell the reader. Imports nothing heavy: the command line is built from it."""
+
+import math
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+from zoomfft.model.support.errors import ZoomfftError, suggest
+
+EXTENSIONS = {
+    "wav": (".wav", ".wave", ".rf64"),
+    "sigmf": (".sigmf-meta", ".sigmf-data", ".sigmf"),
+    "npy": (".npy",),
+    "table": (".csv", ".tsv", ".txt"),
+    "hex": (".hex", ".mem"),
+    "cu8": (".cu8",),
+    "cs8": (".cs8", ".sc8"),
+    "cs16": (".cs16", ".sc16"),
+    "cf32": (".cf32", ".fc32", ".cfile"),
+    "int16": (".int16", ".s16"),
+    "float32": (".float32", ".f32"),
+}
+# In the order in which they are tried.
+SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}
+DECIMAL_MARKS = {"point": ".", "comma": ","}
+SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12, "min": 60.0, "h": 3600.0}
+
+
+@dataclass(frozen=True)
+class ReaderOption:
+    """One keyword of `open_recording`, and the flag that sets it."""
+
+    name: str
+    flag: str
+    type: type  # `bool` is a flag that takes no value
+    help: str
+    choices: tuple[str, ...] | None = None
+    formats: tuple[str, ...] | None = None  # None: every format
+    default: int | None = None
+
+
+# fmt: off
+READER_OPTIONS = (
+    ReaderOption("file_format", "--format", str,
+                 "the file's format, where its extension does not say", choices=tuple(EXTENSIONS)),
+    ReaderOption("channel", "--channel", str,
+                 "channel or column: a name, or a number from 0; with --iq, two, as in 1,2"),
+    ReaderOption("iq", "--iq", bool, "read two real channels as I and Q", default=False),
+    ReaderOption("start", "--start", int, "first sample to read, from 0", default=0),
+    ReaderOption("count", "--count", int, "how many samples to read"),
+    ReaderOption("full_scale", "--full-scale", float,
+                 "the value in the file that becomes full scale"),
+    ReaderOption("unit", "--unit", str, "the physical unit of the values, such as V"),
+    ReaderOption("separator", "--separator", str, "what separates a table's columns",
+                 choices=tuple(SEPARATORS), formats=("table",)),
+    ReaderOption("decimal", "--decimal", str, "a table's decimal mark",
+                 choices=tuple(DECIMAL_MARKS), formats=("table",)),
+    ReaderOption("skip_rows", "--skip-rows", int, "lines to pass over at the top of a table",
+                 formats=("table",), default=0),
+    ReaderOption("time_column", "--time-column", str,
+                 "a table's time column: a name, a number from 0, or none", formats=("table",)),
+    ReaderOption("time_unit", "--time-unit", str, "the unit of a table's time column",
+                 choices=tuple(SECONDS), formats=("table",)),
+    ReaderOption("encoding", "--encoding", str, "a text file's encoding, such as cp1251",
+                 formats=("table", "hex")),
+    ReaderOption("hex_width", "--hex-width", int,
+                 "bits in each two's-complement value of a hex file", formats=("hex",)),
+)
+# fmt: on
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The options of one call, checked."""
+
+    sample_rate: float | None = None
+    file_format: str | None = None
+    channel: int | str | None = None
+    iq: bool = False
+    start: int = 0
+    count: int | None = None
+    full_scale: float | None = None
+    unit: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    skip_rows: int = 0
+    time_column: int | str | None = None
+    time_unit: str | None = None
+    encoding: str | None = None
+    hex_width: int | None = None
+
+    def __post_init__(self) -> None:
+        _check_positive("--sample-rate", self.sample_rate)
+        _check_positive("--full-scale", self.full_scale)
+        _check_whole("--start", self.start, 0)
+        _check_whole("--count", self.count, 1)
+        _check_whole("--skip-rows", self.skip_rows, 0)
+        _check_whole("--hex-width", self.hex_width, 2)
+        for option in READER_OPTIONS:
+            value = getattr(self, option.name)
+            if option.choices and value is not None and value not in option.choices:
+                cure = suggest(str(value), option.choices)
+                raise ZoomfftError(f"{option.flag} cannot be {value!r}. {cure}")
+
+    def check_applies_to(self, file_format: str) -> None:
+        """Refuse an option that this format would ignore."""
+        for option in READER_OPTIONS:
+            given = getattr(self, option.name) != option.default
+            if given and option.formats and file_format not in option.formats:
+                raise ZoomfftError(
+                    f"{option.flag} is for {' and '.join(option.formats)} files, and this one is "
+                    f"read as {file_format}. Leave it out, or give --format."
+                )
+
+    def stretch(self) -> slice:
+        """The samples that `start` and `count` ask for."""
+        return slice(self.start, None if self.count is None else self.start + self.count)
+
+
+def is_positive(value: object) -> bool:
+    return isinstance(value, Real) and 0 < float(value) < math.inf
+
+
+def _check_positive(flag: str, value: object) -> None:
+    if value is not None and not is_positive(value):
+        raise ZoomfftError(f"{flag} must be a number above 0, not {value!r}.")
+
+
+def _check_whole(flag: str, value: object, least: int) -> None:
+    if value is not None and not (isinstance(value, Integral) and int(value) >= least):
+        raise ZoomfftError(f"{flag} must be a whole number, {least} or more, not {value!r}.")

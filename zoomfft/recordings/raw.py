@@ -1,0 +1,81 @@
+"""Interleaved binary samples: headerless files, and the bodies of `.npy` and SigMF files."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .channels import choose_columns
+from .options import Settings
+from .source import BLOCK, BlockReader, Pcm, Source, Values
+
+# The type of one value, and whether values come in I, Q pairs.
+RAW_FORMATS = {
+    "cu8": ("u1", True),
+    "cs8": ("i1", True),
+    "cs16": ("<i2", True),
+    "cf32": ("<f4", True),
+    "int16": ("<i2", False),
+    "float32": ("<f4", False),
+}
+
+
+@dataclass(frozen=True)
+class Segment:
+    """An unbroken run of `length` samples, `offset` bytes into a file."""
+
+    offset: int
+    length: int
+
+
+def read_raw(path: Path, file_format: str, settings: Settings) -> Source:
+    type_code, is_complex = RAW_FORMATS[file_format]
+    dtype = np.dtype(type_code)
+    notes: list[str] = []
+    columns = choose_columns(1, is_complex, settings, notes)
+    length, spare = divmod(path.stat().st_size, dtype.itemsize * len(columns))
+    return Source(
+        blocks=interleaved_blocks(path, dtype, len(columns), columns, [Segment(0, length)]),
+        length=length,
+        is_complex=is_complex,
+        pcm=pcm_of(dtype, is_complex),
+        damage=f"it ends in the middle of a {file_format} sample" if spare else None,
+        notes=notes,
+    )
+
+
+def pcm_of(dtype: np.dtype[Any], is_complex: bool) -> Pcm | None:
+    bits = 8 * dtype.itemsize
+    if dtype.kind == "u":
+        # An RTL-SDR's zero lies between two codes. Other unsigned data is offset binary.
+        return Pcm(bits, 127.5 if bits == 8 and is_complex else 2 ** (bits - 1))
+    return Pcm(bits) if dtype.kind == "i" else None
+
+
+def interleaved_blocks(
+    path: Path,
+    dtype: np.dtype[Any],
+    row_length: int,
+    columns: Sequence[int],
+    segments: Sequence[Segment],
+) -> BlockReader:
+    """Read `columns` from rows of `row_length` values. A memory map would grow; reads do not."""
+    row_bytes = row_length * dtype.itemsize
+    rows_at_a_time = max(1, min(BLOCK, 16 * BLOCK // row_length))
+    every_column = list(columns) == list(range(row_length))
+
+    def blocks(start: int, count: int) -> Iterator[Values]:
+        with path.open("rb") as file:
+            for segment in segments:
+                stop = min(segment.length, start + count)
+                for first in range(max(start, 0), stop, rows_at_a_time):
+                    rows = np.empty((min(rows_at_a_time, stop - first), row_length), dtype)
+                    file.seek(segment.offset + first * row_bytes)
+                    if file.readinto(rows.view(np.uint8).data) < rows.nbytes:
+                        return
+                    yield rows if every_column else rows[:, columns]
+                start -= segment.length
+
+    return blocks

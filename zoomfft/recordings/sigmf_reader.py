@@ -1,0 +1,204 @@
+"""SigMF recordings: a pair of files, or an archive of the pair.
+
+The `sigmf` package interprets the metadata. It would map the samples whole and turn them into
+floats, so they are read here.
+"""
+
+import hashlib
+import json
+import re
+import tarfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from sigmf.sigmffile import dtype_info
+
+from zoomfft.model.support.errors import ZoomfftError
+
+from .channels import choose_columns
+from .options import Settings, is_positive
+from .raw import Segment, interleaved_blocks, pcm_of
+from .source import Pcm, Source
+
+Fields = dict[str, Any]
+
+DATATYPE = re.compile(r"[rc]([iu]8(_le|_be)?|([iu](16|32)|f(32|64))_(le|be))")
+# Past this size, checking the hash would take longer than most uses of the file.
+LARGEST_HASHED = 64 << 20
+
+
+@dataclass(frozen=True)
+class _Dataset:
+    """Where the samples lie: in a file of their own, or inside an archive."""
+
+    path: Path
+    offset: int
+    size: int
+
+
+def read_sigmf(path: Path, settings: Settings) -> Source:
+    fields, captures, dataset = _open_archive(path) if _is_archive(path) else _open_pair(path)
+    datatype = fields.get("core:datatype")
+    if not isinstance(datatype, str) or not DATATYPE.fullmatch(datatype):
+        raise _bad_metadata(path, f"core:datatype is {datatype!r}, not a type such as 'ci16_le'")
+    sample_rate = fields.get("core:sample_rate")
+    if sample_rate is not None and not is_positive(sample_rate):
+        raise _bad_metadata(path, f"core:sample_rate is {sample_rate!r}, not a number above 0")
+    info = dtype_info(datatype)
+    dtype, is_complex = info["component_dtype"], info["is_complex"]
+    channels = _whole(path, fields, "core:num_channels", least=1)
+    row_length = channels * (2 if is_complex else 1)
+
+    notes: list[str] = []
+    columns = choose_columns(channels, is_complex, settings, notes)
+    starts = _capture_starts(path, fields, captures)
+    segments, damage = _segments(
+        path, fields, captures, starts, dataset, row_length * dtype.itemsize
+    )
+    if not damage:
+        _check_hash(fields, dataset)
+
+    # Our own files say how many bits of each word the codes fill.
+    width = _whole(path, fields, "zoomfft:width")
+    pcm = pcm_of(dtype, is_complex)
+    if width:
+        pcm = None if fields.get("zoomfft:unsigned") else Pcm(width)
+    return Source(
+        blocks=interleaved_blocks(dataset.path, dtype, row_length, columns, segments),
+        length=sum(segment.length for segment in segments),
+        is_complex=len(columns) == 2,
+        pcm=pcm,
+        holds_codes=bool(width),
+        sample_rate=None if sample_rate is None else float(sample_rate),
+        rf_frequency=_rf_frequency(path, captures, starts, settings, notes),
+        damage=damage,
+        notes=notes,
+    )
+
+
+def _is_archive(path: Path) -> bool:
+    return path.suffix.lower() == ".sigmf"
+
+
+def _open_pair(path: Path) -> tuple[Fields, list[Fields], _Dataset]:
+    meta = path if path.suffix.lower() == ".sigmf-meta" else path.with_suffix(".sigmf-meta")
+    if not meta.is_file():
+        raise ZoomfftError(
+            f"{path} has no {meta.name} beside it. Put that there, or name the samples' "
+            "raw type with --format."
+        )
+    fields, captures = _parse(meta, meta.read_bytes())
+    data = meta.parent / str(fields.get("core:dataset") or meta.with_suffix(".sigmf-data").name)
+    if not data.is_file():
+        raise ZoomfftError(f"{meta} describes {data.name}, which is missing. Put it beside it.")
+    return fields, captures, _Dataset(data, 0, data.stat().st_size)
+
+
+def _open_archive(path: Path) -> tuple[Fields, list[Fields], _Dataset]:
+    cure = "Unpack it, and name the .sigmf-meta file."
+    try:
+        with tarfile.open(path, "r:") as archive:
+            files = {member.name: member for member in archive if member.isfile()}
+            # macOS adds a "._" twin of each file.
+            metas = [name for name in files if re.search(r"(^|/)(?!\._)[^/]*\.sigmf-meta$", name)]
+            if len(metas) != 1:
+                raise ZoomfftError(f"{path} holds {len(metas)} recordings, not one. {cure}")
+            meta = archive.extractfile(files[metas[0]])
+            fields, captures = _parse(path, meta.read() if meta else b"")
+    except tarfile.TarError as error:
+        raise ZoomfftError(
+            f"{path} is cut short, or is not a plain tar archive ({error}). {cure}"
+        ) from error
+    data = files.get(metas[0].removesuffix("meta") + "data")
+    if data is None or data.issparse():
+        raise ZoomfftError(f"{path} holds no plain .sigmf-data file. {cure}")
+    return fields, captures, _Dataset(path, data.offset_data, data.size)
+
+
+def _parse(path: Path, content: bytes) -> tuple[Fields, list[Fields]]:
+    try:
+        metadata = json.loads(content)
+    except ValueError as error:
+        raise _bad_metadata(path, f"it is not JSON ({error})") from error
+    if not isinstance(metadata, dict) or not isinstance(metadata.get("global"), dict):
+        raise _bad_metadata(path, "it has no 'global' object")
+    captures = metadata.get("captures") or [{}]
+    if not isinstance(captures, list) or not all(isinstance(each, dict) for each in captures):
+        raise _bad_metadata(path, "'captures' is not a list of objects")
+    return metadata["global"], captures
+
+
+def _capture_starts(path: Path, fields: Fields, captures: list[Fields]) -> list[int]:
+    starts = [_whole(path, capture, "core:sample_start") for capture in captures]
+    if starts != sorted(starts):
+        raise _bad_metadata(path, "the captures are not in order of core:sample_start")
+    # One file of a split recording may count from the start of the first.
+    offset = _whole(path, fields, "core:offset")
+    origin = offset if starts[0] >= offset else 0
+    return [0, *(start - origin for start in starts[1:])]
+
+
+def _segments(
+    path: Path,
+    fields: Fields,
+    captures: list[Fields],
+    starts: list[int],
+    dataset: _Dataset,
+    sample_bytes: int,
+) -> tuple[list[Segment], str | None]:
+    """Each capture's samples, with its header left out; and any sign that some are missing."""
+    end = dataset.offset + dataset.size - _whole(path, fields, "core:trailing_bytes")
+    position, segments = dataset.offset, []
+    for capture, start, stop in zip(captures, starts, [*starts[1:], None], strict=True):
+        position += _whole(path, capture, "core:header_bytes")
+        present, spare = divmod(max(0, end - position), sample_bytes)
+        length = present if stop is None else stop - start
+        segments.append(Segment(position, min(length, present)))
+        if length > present:
+            return segments, f"its samples end before the capture that starts at {stop}"
+        position += length * sample_bytes
+    return segments, "it ends in the middle of a sample" if spare else None
+
+
+def _check_hash(fields: Fields, dataset: _Dataset) -> None:
+    expected = fields.get("core:sha512")
+    if not expected or dataset.size > LARGEST_HASHED:
+        return
+    with dataset.path.open("rb") as file:
+        file.seek(dataset.offset)
+        actual = hashlib.sha512(file.read(dataset.size)).hexdigest()
+    if actual != str(expected).lower():
+        raise ZoomfftError(
+            f"the samples in {dataset.path} do not match their core:sha512. Copy the file "
+            "again, or if it was changed on purpose remove that field."
+        )
+
+
+def _rf_frequency(
+    path: Path, captures: list[Fields], starts: list[int], settings: Settings, notes: list[str]
+) -> float | None:
+    stop = settings.stretch().stop
+    first = max(index for index, start in enumerate(starts) if start <= settings.start)
+    frequency = captures[first].get("core:frequency")
+    if frequency is not None and not isinstance(frequency, int | float):
+        raise _bad_metadata(path, f"core:frequency is {frequency!r}, not a number")
+    for start, capture in zip(starts[first:], captures[first:], strict=True):
+        if capture.get("core:frequency", frequency) != frequency and (not stop or start < stop):
+            notes.append(
+                f"The radio is retuned at sample {start}, and the frequency given is the one "
+                "before that. --start and --count pick one capture."
+            )
+            break
+    return None if frequency is None else float(frequency)
+
+
+def _whole(path: Path, fields: Fields, key: str, least: int = 0) -> int:
+    value = fields.get(key, least)
+    if not isinstance(value, int | float) or value % 1 != 0 or value < least:
+        raise _bad_metadata(path, f"{key} is {value!r}, not a whole number from {least} up")
+    return int(value)
+
+
+def _bad_metadata(path: Path, problem: str) -> ZoomfftError:
+    return ZoomfftError(f"cannot use the SigMF metadata of {path}: {problem}. Correct it there.")

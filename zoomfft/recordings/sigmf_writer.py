@@ -1,0 +1,71 @@
+"""Output codes as a SigMF recording: a pair of files, or an archive of the pair."""
+
+import hashlib
+import io
+import tarfile
+import tempfile
+from pathlib import Path
+from typing import IO, Any
+
+from sigmf import SigMFFile
+
+from zoomfft.model.support.files import atomic_writer, write_file
+
+from .stream import Stream
+
+
+def write_sigmf(path: Path, stream: Stream) -> int:
+    """Return the number of samples or bins written."""
+    if path.suffix.lower() != ".sigmf":
+        with atomic_writer(path.with_suffix(".sigmf-data")) as file:
+            written, metadata = _write_samples(file, stream)
+            # Inside the block, so that the samples are dropped if this fails.
+            write_file(path.with_suffix(".sigmf-meta"), metadata)
+        return written
+
+    # A tar header holds the size of what follows it, so the samples wait in a scratch file.
+    with atomic_writer(path) as file, tempfile.TemporaryFile(dir=path.parent) as samples:
+        written, metadata = _write_samples(samples, stream)
+        with tarfile.open(fileobj=file, mode="w", format=tarfile.PAX_FORMAT) as archive:
+            _add(archive, f"{path.stem}/{path.stem}.sigmf-data", samples)
+            _add(archive, f"{path.stem}/{path.stem}.sigmf-meta", io.BytesIO(metadata))
+    return written
+
+
+def _add(archive: tarfile.TarFile, name: str, content: IO[bytes]) -> None:
+    member = tarfile.TarInfo(name)
+    member.size = content.seek(0, io.SEEK_END)
+    content.seek(0)
+    archive.addfile(member, content)
+
+
+def _write_samples(file: IO[bytes], stream: Stream) -> tuple[int, bytes]:
+    # SigMF has no 64-bit integers. Doubles hold the codes exactly, up to 53 bits.
+    bits = next(bits for bits in (16, 32, 64) if stream.width <= bits)
+    letter = "f" if bits == 64 else "u" if stream.unsigned else "i"
+    written, digest = 0, hashlib.sha512()
+    for rows in stream.rows():
+        content = rows.astype(f"<{letter}{bits // 8}").tobytes()
+        file.write(content)
+        digest.update(content)
+        written += len(rows)
+    datatype = f"{'c' if stream.is_complex else 'r'}{letter}{bits}_le"
+    return written, _metadata(stream, datatype, digest.hexdigest())
+
+
+def _metadata(stream: Stream, datatype: str, sha512: str) -> bytes:
+    fields: dict[str, Any] = {
+        "core:datatype": datatype,
+        "core:sample_rate": stream.sample_rate,
+        "core:sha512": sha512,
+        "core:recorder": "zoomfft",
+        "core:extensions": [{"name": "zoomfft", "version": "1.0.0", "optional": True}],
+        "zoomfft:width": int(stream.width),
+        "zoomfft:scale": stream.scale,
+        "zoomfft:frame_size": stream.frame_size and int(stream.frame_size),
+        "zoomfft:unsigned": stream.unsigned or None,
+    }
+    recording = SigMFFile(global_info={k: v for k, v in fields.items() if v is not None})
+    tuning = {} if stream.rf_frequency is None else {"core:frequency": stream.rf_frequency}
+    recording.add_capture(0, tuning)
+    return f"{recording.dumps()}\n".encode()

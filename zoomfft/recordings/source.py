@@ -1,0 +1,60 @@
+"""What each format's reader hands over: the chosen samples as stored, and what they mean."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import NDArray
+
+from zoomfft.model.support.errors import ZoomfftError
+
+# Samples read at a time: few enough to stay in the processor's cache.
+BLOCK = 1 << 16
+
+Values = NDArray[Any]
+# Takes the first sample and a count; yields arrays of shape (n, 1), or (n, 2) for I and Q.
+BlockReader = Callable[[int, int], Iterator[Values]]
+
+
+@dataclass(frozen=True)
+class Pcm:
+    """Integers whose full scale is the range of `bits` bits, with no signal at `zero`."""
+
+    bits: int
+    zero: float = 0
+
+
+@dataclass(kw_only=True)
+class Source:
+    blocks: BlockReader
+    length: int
+    is_complex: bool
+    pcm: Pcm | None = None
+    holds_codes: bool = False  # integers with no full scale of their own; otherwise floats
+    sample_rate: float | None = None
+    rf_frequency: float | None = None
+    unit: str | None = None
+    damage: str | None = None  # how the file shows that it was cut short
+    notes: list[str] = field(default_factory=list)
+
+
+def blocks_in_memory(values: Values) -> BlockReader:
+    def blocks(start: int, count: int) -> Iterator[Values]:
+        for first in range(start, start + count, BLOCK):
+            yield values[first : min(first + BLOCK, start + count)]
+
+    return blocks
+
+
+@contextmanager
+def reading(path: Path | None) -> Iterator[None]:
+    """Turn the system's complaints about a file into ours."""
+    try:
+        yield
+    except OSError as error:
+        raise ZoomfftError(
+            f"cannot read {error.filename or path}: {error.strerror or error}. "
+            "Check the name, and that you may read the file."
+        ) from error

@@ -1,0 +1,136 @@
+"""Output codes to a file, a chunk at a time. The file appears whole or not at all."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+from numpy.lib import format as npy_format
+
+from zoomfft.model.support.errors import ZoomfftError
+from zoomfft.model.support.files import atomic_writer
+
+from .options import EXTENSIONS
+from .readmemh import padded_width
+from .recording import WIDEST_EXACT_FLOAT
+from .source import Values
+from .stream import Stream
+
+OUTPUT_EXTENSIONS = (".npy", ".csv", *EXTENSIONS["hex"], *EXTENSIONS["sigmf"])
+
+
+def check_output(path: str | os.PathLike[str], *, width: int | None = None) -> None:
+    """Refuse a file that `write_codes` could not write, before any work is spent on it."""
+    path = Path(path)
+    if path.is_dir():
+        raise ZoomfftError(f"{path} is a folder. Name a file, such as {path / 'out.npy'}.")
+    if path.suffix.lower() not in OUTPUT_EXTENSIONS:
+        raise ZoomfftError(
+            f"the name {path.name} does not say what to write. "
+            f"End it with one of {', '.join(OUTPUT_EXTENSIONS)}."
+        )
+    if path.suffix.lower() in EXTENSIONS["sigmf"] and (width or 0) > WIDEST_EXACT_FLOAT:
+        raise ZoomfftError(
+            f"SigMF has no type that holds {width}-bit codes exactly. Write .npy, .csv or .hex."
+        )
+
+
+def write_codes(
+    path: str | os.PathLike[str],
+    chunks: Iterable[Values],
+    *,
+    width: int,
+    scale: float,
+    sample_rate: float | None,
+    is_complex: bool = True,
+    frame_size: int | None = None,
+    unsigned: bool = False,
+    rf_frequency: float | None = None,
+) -> int:
+    """Write integer codes in the format that the extension names; return the samples or frames.
+
+    Chunks have shape (n,), or (frames, `frame_size`); `is_complex` adds a last axis (re, im).
+    `unsigned` is for power. `scale` (the value of one code), `sample_rate` and `rf_frequency`
+    are recorded where the format has a place for them.
+    """
+    path = Path(path)
+    check_output(path, width=width)
+    if not 1 <= width <= (63 if unsigned else 64) or (unsigned and is_complex):
+        raise ZoomfftError(
+            f"cannot write {width}-bit codes of this kind. Give signed codes of up to 64 bits, "
+            "or real unsigned codes of up to 63."
+        )
+    stream = Stream(
+        chunks=chunks,
+        width=width,
+        scale=float(scale),
+        sample_rate=None if sample_rate is None else float(sample_rate),
+        is_complex=is_complex,
+        frame_size=frame_size,
+        unsigned=unsigned,
+        rf_frequency=None if rf_frequency is None else float(rf_frequency),
+    )
+    extension = path.suffix.lower()
+    if extension in EXTENSIONS["sigmf"]:
+        from .sigmf_writer import write_sigmf
+
+        rows = write_sigmf(path, stream)
+    else:
+        write = {".npy": _write_npy, ".csv": _write_csv}.get(extension, _write_hex)
+        with atomic_writer(path) as file:
+            rows = write(file, stream)
+    return rows // (frame_size or 1)
+
+
+def _write_npy(file: BinaryIO, stream: Stream) -> int:
+    def write_header(length: int) -> None:
+        shape = (length, *stream.item_shape)
+        npy_format.write_array_header_1_0(
+            file, {"descr": "<i8", "fortran_order": False, "shape": shape}
+        )
+
+    # NumPy pads the header so that the first axis can grow in place.
+    write_header(0)
+    written = 0
+    for rows in stream.rows():
+        file.write(rows.astype("<i8", copy=False).tobytes())
+        written += len(rows)
+    file.seek(0)
+    write_header(written // (stream.frame_size or 1))
+    return written
+
+
+def _write_csv(file: BinaryIO, stream: Stream) -> int:
+    names = ["re", "im"] if stream.is_complex else ["power" if stream.unsigned else "code"]
+    names = ["frame", "index", *names] if stream.frame_size else names
+    file.write(f"{','.join(names)}\n".encode())
+    line = ",".join(["%d"] * len(names)) + "\n"
+    written = 0
+    for rows in stream.rows():
+        if stream.frame_size:
+            places = np.divmod(written + np.arange(len(rows)), stream.frame_size)
+            rows = np.column_stack([*places, rows])
+        file.write((line * len(rows) % tuple(rows.ravel().tolist())).encode())
+        written += len(rows)
+    return written
+
+
+def _write_hex(file: BinaryIO, stream: Stream) -> int:
+    kind = "complex" if stream.is_complex else "unsigned" if stream.unsigned else "real"
+    facts = [kind, f"{stream.width} bits"]
+    if stream.sample_rate:
+        facts.append(f"{stream.sample_rate!r} samples/s")
+    if stream.frame_size:
+        facts.append(f"frames of {stream.frame_size}")
+    file.write(f"// zoomfft: {', '.join(facts)}, scale {stream.scale!r}\n".encode())
+
+    value_bytes = padded_width(stream.width) // 8
+    written = 0
+    for rows in stream.rows():
+        # The imaginary part is the high half of the word, so it is printed first.
+        octets = rows[:, ::-1].astype(">i8", order="C").view(np.uint8).reshape(len(rows), -1, 8)
+        words = octets[:, :, -value_bytes:].tobytes()
+        file.write(words.hex("\n", len(words) // len(rows)).encode() + b"\n")
+        written += len(rows)
+    return written
