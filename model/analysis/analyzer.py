@@ -1,0 +1,227 @@
+"""Samples in chunks of any size become frames, bins, and a spectrum."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import scipy.fft
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
+
+from ..support.errors import ZoomfftError
+from .arrays import (
+    Complexes,
+    Floats,
+    Samples,
+    as_samples,
+    check_count,
+    check_number,
+    decibels,
+    squared,
+)
+from .axis import Axis
+from .history import EvidenceCollector, Waterfall
+from .spectrum import Spectrum
+from .windows import DEFAULT_WINDOW, Window, make_window
+
+Transform = Callable[[Samples, Floats, int], Complexes]
+"""`transform(frames, window, fft_size)` stands for `numpy.fft.fft(frames * window, fft_size)`:
+a row a frame, natural order, not divided by anything. It must leave `frames` unchanged."""
+
+_SHORTEST_FRAME = 4
+_BATCH_BINS = 1 << 15  # enough to hide Python's overhead, few enough to stay in the cache
+
+
+def float_transform(frames: Samples, window: Floats, fft_size: int) -> Complexes:
+    return np.asarray(scipy.fft.fft(frames * window, fft_size))
+
+
+class Analyzer:
+    """Averages the spectra of a record fed in chunks, in bounded memory.
+
+    How frames are cut and transformed:
+
+    - `fft_size`: bins in the transform; any size.
+    - `frame_length`: samples in a frame, padded with zeros to `fft_size`. Default: no padding.
+    - `window`: a SciPy window, periodic.
+    - `overlap`: the share of a frame that the next one repeats.
+    - `remove_mean`: take each frame's mean away first, which erases a tone at `center`.
+    - `transform`: see `Transform`.
+    - `waterfall_rows`: the most rows that the waterfall may have.
+
+    Where the samples came from, if they were mixed and decimated out of a wider record:
+
+    - `center`: the Hz that was mixed to 0, by a mixer at phase 0 on the record's first sample.
+    - `source_rate`: the record's rate. Default: `sample_rate`.
+    - `real`: whether the record was real. Default: whether the samples are.
+    - `band`: (lowest, highest) Hz that the filters leave clean. Only tones there are reported.
+    - `start_time`: seconds from the record's first sample to the moment that the first sample
+      fed stands for. A filter's delay makes it negative; dropped samples add to it.
+    """
+
+    def __init__(
+        self,
+        sample_rate: float,
+        *,
+        fft_size: int = 1024,
+        frame_length: int | None = None,
+        window: Window = DEFAULT_WINDOW,
+        overlap: float = 0.5,
+        remove_mean: bool = False,
+        transform: Transform = float_transform,
+        waterfall_rows: int = 256,
+        center: float = 0.0,
+        source_rate: float | None = None,
+        real: bool | None = None,
+        band: tuple[float, float] | None = None,
+        start_time: float = 0.0,
+    ) -> None:
+        length = fft_size if frame_length is None else frame_length
+        check_count("fft_size", fft_size, _SHORTEST_FRAME)
+        check_count("frame_length", length, _SHORTEST_FRAME, fft_size)
+        check_count("waterfall_rows", waterfall_rows, 1)
+        check_number("overlap", overlap)
+        if not 0 <= overlap < 1:
+            raise ZoomfftError(f"overlap is {overlap!r}. Give a share from 0 to below 1, as 0.5.")
+        source_rate = sample_rate if source_rate is None else source_rate
+        self._axis = Axis(sample_rate, source_rate, center, bool(real), band, start_time)
+        self._real_from_samples = real is None
+        self._window_name = window
+        self._hop = max(1, length - round(length * overlap))
+        self._new_totals: Callable[[Floats], _Totals] = lambda values: _Totals(
+            values, fft_size, self._hop, remove_mean, transform, waterfall_rows
+        )
+        self._totals = self._new_totals(make_window(window, length))
+        self._pending: Samples = np.zeros(0)
+        self._sample_count = 0
+
+    def feed(self, samples: ArrayLike) -> None:
+        """Take the next real or complex samples, with full scale as 1."""
+        chunk = as_samples(samples)
+        if not len(chunk):
+            return
+        if self._real_from_samples:
+            self._learn_kind(real=not np.iscomplexobj(chunk))
+        self._sample_count += len(chunk)
+        stream = np.concatenate([self._pending, chunk])
+        length = len(self._totals.window)
+        if len(stream) >= length:
+            frames = sliding_window_view(stream, length)[:: self._hop]
+            self._totals.add(frames)
+            stream = stream[len(frames) * self._hop :].copy()
+        self._pending = stream
+
+    def spectrum(self) -> Spectrum:
+        """The spectrum of everything fed so far. Feeding may go on afterwards."""
+        totals, count, length = self._totals, self._sample_count, len(self._totals.window)
+        if count < _SHORTEST_FRAME:
+            raise ZoomfftError(
+                f"there are {count} samples to analyse, and a spectrum needs {_SHORTEST_FRAME}. "
+                "Give a longer record, or decimate it less."
+            )
+        notes = []
+        if count < length:
+            totals = self._new_totals(make_window(self._window_name, count))
+            totals.add(self._pending[None])
+            notes.append(
+                f"{count} samples do not fill a frame of {length}. They were windowed at their "
+                f"own length and padded with zeros, so lines are {length / count:.3g} times wider."
+            )
+        elif (unused := (count - length) % self._hop) > count / 10:
+            notes.append(f"The last {unused} of {count} samples fill no frame and were left out.")
+        return totals.spectrum(self._axis, tuple(notes))
+
+    def _learn_kind(self, real: bool) -> None:
+        if not self._sample_count:
+            self._axis = replace(self._axis, real=real)
+        elif self._axis.real and not real:
+            raise ZoomfftError("complex samples follow real ones. Feed one kind, or set real.")
+
+
+class _Totals:
+    """Running sums over frames of one length."""
+
+    def __init__(
+        self,
+        window: Floats,
+        fft_size: int,
+        hop: int,
+        remove_mean: bool,
+        transform: Transform,
+        waterfall_rows: int,
+    ) -> None:
+        self.window = window
+        self._fft_size = fft_size
+        self._remove_mean = remove_mean
+        self._transform = transform
+        self._power = np.zeros(fft_size)
+        self._peak = np.zeros(fft_size)
+        self._first_phase: Floats | None = None
+        self._waterfall = Waterfall(waterfall_rows)
+        self._collector = EvidenceCollector(window, hop, remove_mean)
+
+    def add(self, frames: Samples) -> None:
+        batch = max(1, _BATCH_BINS // self._fft_size)
+        for first in range(0, len(frames), batch):
+            bins = self._bins(frames[first : first + batch])
+            power = squared(bins)
+            self._power += power.sum(axis=0)
+            np.maximum(self._peak, power.max(axis=0), out=self._peak)
+            if self._first_phase is None:
+                self._first_phase = np.angle(bins[0])
+            self._waterfall.add(power)
+            self._collector.add(bins)
+
+    def _bins(self, frames: Samples) -> Complexes:
+        if self._remove_mean:
+            frames = frames - frames.mean(axis=1, keepdims=True)
+        bins = np.asarray(self._transform(frames, self.window, self._fft_size), np.complex128)
+        if bins.shape != (len(frames), self._fft_size):
+            raise ZoomfftError(
+                f"the transform returned shape {bins.shape}. "
+                f"Return a row of complex bins for each frame: {(len(frames), self._fft_size)}."
+            )
+        return bins
+
+    def spectrum(self, axis: Axis, notes: tuple[str, ...]) -> Spectrum:
+        assert self._first_phase is not None
+        size, evidence = self._fft_size, self._collector.evidence()
+        one_sided = axis.real and axis.center == 0
+        bins = np.arange(size // 2 + 1) if one_sided else np.arange(size) - size // 2
+        frequencies = axis.center + bins * (axis.sample_rate / size)
+        sides = axis.sides(frequencies)
+        to_level = (sides / self.window.sum()) ** 2
+        energy = float(np.sum(self.window**2))
+        mean_power = self._power[bins] / evidence.count
+        rows, middles = self._waterfall.rows()
+        middle_samples = middles * evidence.hop + len(self.window) / 2
+        return Spectrum(
+            frequencies=frequencies,
+            in_band=axis.in_band(frequencies),
+            magnitude=np.sqrt(mean_power * to_level),
+            phase=axis.phase_at_start(self._first_phase[bins], frequencies),
+            density=mean_power * sides / (axis.sample_rate * energy),
+            peak=decibels(self._peak[bins] * to_level),
+            waterfall=decibels(rows[:, bins] * to_level),
+            times=axis.start_time + middle_samples / axis.sample_rate,
+            bin_spacing=axis.sample_rate / size,
+            noise_bandwidth=axis.sample_rate * energy / float(self.window.sum()) ** 2,
+            frame_count=evidence.count,
+            notes=notes,
+            axis=axis,
+            evidence=evidence,
+        )
+
+
+def compute_spectrum(samples: ArrayLike, sample_rate: float, **options: Any) -> Spectrum:
+    """The spectrum of an array, with the options of `Analyzer`.
+
+    Unless `fft_size` or `frame_length` is given, the whole array is one frame.
+    """
+    record = as_samples(samples)
+    whole = max(len(record), _SHORTEST_FRAME)
+    options.setdefault("fft_size", options.get("frame_length") or whole)
+    analyzer = Analyzer(sample_rate, **options)
+    analyzer.feed(record)
+    return analyzer.spectrum()
