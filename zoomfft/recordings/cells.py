@@ -8,9 +8,13 @@ from enum import Enum, auto
 
 from .options import SECONDS
 
-MISSING = re.compile(r"|[-+]?(nan|inf|infinity|∞)|#?n/?a|null|none|-+", re.IGNORECASE)
+SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|VALUE!|NUM!|REF!|NULL!|NAME\?)")
+MISSING = re.compile(
+    rf"|[-+]?(nan|inf|infinity|∞)|n/?a|null|none|-+|{SPREADSHEET_ERROR.pattern}", re.IGNORECASE
+)
 TIME_OF_DAY = re.compile(
-    r"(?:[-/.\d]+[ T]+)?(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s?(?:([AP])M)?"
+    r"(?:[-/.\d]+[ T]+|(?:\d\d?[-. ]+[a-z]{3,9}|[a-z]{3,9}\.? \d\d?)[-., ]+\d{2,4},? +)?"
+    r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s?(?:([AP])M)?"
     r"(?:\s?(?:Z|UTC|[-+]\d\d:?\d\d))?",
     re.IGNORECASE,
 )

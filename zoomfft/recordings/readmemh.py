@@ -74,13 +74,12 @@ def read_readmemh(path: Path, settings: Settings) -> Source:
             f"the word {word:x} in {path} does not fit {'two values of ' if packed else ''}"
             f"{width} bits. Check --hex-width and --iq."
         )
-    rate = memory.description.get("rate")
     return Source(
         blocks=blocks_in_memory(values[:, columns].astype(np.int64)),
         length=len(values),
         is_complex=len(columns) == 2,
         holds_codes=True,
-        sample_rate=float(rate) if rate else None,
+        sample_rate=float(memory.description.get("rate") or 0) or None,
         notes=notes,
     )
 

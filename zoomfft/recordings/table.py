@@ -14,7 +14,16 @@ from .cells import Clock, Kind, kind_of, number, unit_named
 from .channels import choose_channels, label
 from .options import SECONDS, Settings
 from .source import Source, Values, blocks_in_memory
-from .table_layout import Layout, Line, cell_at, find_layout, is_comment, split
+from .table_layout import (
+    LONE_EMPTY_CELL,
+    STARTS_AS_NUMBER,
+    Layout,
+    Line,
+    cell_at,
+    find_layout,
+    is_comment,
+    split,
+)
 from .table_time import (
     find_time_column,
     is_counter,
@@ -25,7 +34,6 @@ from .table_time import (
 from .text import numbered_lines
 
 HEAD_LINES = 1000
-COMPLEX_NAMES = (["re", "im"], ["real", "imag"], ["real", "imaginary"], ["i", "q"])
 # What instruments that speak SCPI write for a reading that is out of range.
 OUT_OF_RANGE = 9.9e37
 
@@ -37,6 +45,8 @@ def read_table(path: Path, settings: Settings) -> Source:
     head = list(islice(lines, HEAD_LINES))
     layout = find_layout(path, head, settings)
     notes: list[str] = []
+    if layout.heading and all(kind_of(cell) is Kind.NUMBER for cell in layout.heading[-1]):
+        notes.append(f"The numbers above line {layout.first_line} are taken as a heading.")
 
     time = find_time_column(path, layout, settings)
     if time is None and settings.time_unit:
@@ -47,7 +57,7 @@ def read_table(path: Path, settings: Settings) -> Source:
     columns = signals if time is None else [*signals, time]
     values = _read_columns(path, chain(head, lines), layout, columns, notes)
     samples = values[:, : len(signals)]
-    samples[np.abs(samples) >= OUT_OF_RANGE] = np.nan
+    values[np.abs(values) >= OUT_OF_RANGE] = np.nan
 
     sample_rate = None
     if time is not None:
@@ -82,6 +92,18 @@ def _choose_signals(
             f"{path} has times but no column of samples. If those are the samples, "
             "rename the column, or give --time-column none."
         )
+    if len(numeric) > (max(len(layout.rows), 16) if len(layout.rows) > 1 else 2):
+        raise ZoomfftError(
+            f"{path} seems to hold its samples along one row. Save them down a column."
+        )
+    for index, kind in enumerate(layout.kinds):
+        example = layout.column(index)[-1]
+        if (kind is Kind.MISSING and layout.names[index]) or (
+            kind is Kind.TEXT and STARTS_AS_NUMBER.match(example)
+        ):
+            notes.append(
+                f"Column {label(layout.names, index)} is not read: {example!r} is not a number."
+            )
     signals = [index for index in numeric if not is_counter(layout, index)]
     if len(signals) < (2 if settings.iq else 1):
         signals = numeric
@@ -89,10 +111,10 @@ def _choose_signals(
         if index not in signals and not layout.names[index] and settings.channel is None:
             notes.append(f"Column {index} counts the rows, so it is not read as a signal.")
 
-    names = [layout.names[index] for index in signals]
-    if settings.channel is None and [name.lower() for name in names] in COMPLEX_NAMES:
-        notes.append(f"Columns {' and '.join(names)} are read as I and Q. --channel picks one.")
-        return signals
+    if settings.channel is None and sorted(layout.complex_pair) == signals:
+        names = " and ".join(layout.names[index] for index in layout.complex_pair)
+        notes.append(f"Columns {names} are read as I and Q. --channel picks one.")
+        return layout.complex_pair
     chosen = choose_channels(layout.names, settings, notes, signals=signals)
     for index in chosen:
         if index not in numeric:
@@ -144,7 +166,7 @@ def _read_columns(
         if line_number < layout.first_line or is_comment(line):
             continue
         row = split(line, separator)
-        if not row:
+        if not row and (width, line) != (1, LONE_EMPTY_CELL):
             continue
         whole = len(row) == width
         row += [""] * (width - len(row))

@@ -9,14 +9,26 @@ from statistics import median
 
 from zoomfft.model.support.errors import ZoomfftError
 
-from .cells import EITHER_WAY, Kind, decimal_marks, kind_of, unit_in_name, unit_named
+from .cells import (
+    EITHER_WAY,
+    SPREADSHEET_ERROR,
+    Kind,
+    decimal_marks,
+    kind_of,
+    number,
+    unit_in_name,
+    unit_named,
+)
 from .options import DECIMAL_MARKS, SEPARATORS, Settings
 
 Line = tuple[int, str]
 Row = list[str]
 
+COMPLEX_NAMES = (("re", "im"), ("real", "imag"), ("real", "imaginary"), ("i", "q"))
 # The last lines of the head are past any title, so they show what a row of samples looks like.
 TYPICAL_LINES = 60
+# How pandas writes a missing value in a table of one column, so that it is not a blank row.
+LONE_EMPTY_CELL = '""'
 STARTS_AS_NUMBER = re.compile(r"[\s\",;|]*[-+\u2212]?[.,]?\d")
 ONE_OR_TWO_NUMBERS = re.compile(r"[-+]?\d+(,\d+([eE][-+]?\d+)?)?")
 # Digits that make sense beside a decimal comma, and not as an integer of their own.
@@ -33,6 +45,13 @@ class Layout:
     units: list[str | None]
     heading: list[Row]  # the rows above the samples
     rows: list[Row]  # the first rows of samples
+
+    @property
+    def complex_pair(self) -> list[int]:
+        """The two columns that are named as I and Q, if any are."""
+        names = [name.lower() for name in self.names]
+        pairs = (pair for pair in COMPLEX_NAMES if set(pair) <= set(names))
+        return [names.index(name) for name in next(pairs, ())]
 
     def column(self, index: int) -> list[str]:
         return [cell_at(row, index) for row in self.rows]
@@ -58,7 +77,7 @@ def split(line: str, separator: str) -> Row:
 
 
 def is_comment(line: str) -> bool:
-    return line.startswith(("#", "%", "//")) and not line.upper().startswith("#N/A")
+    return line.startswith(("#", "%", "//")) and not SPREADSHEET_ERROR.match(line)
 
 
 def find_layout(path: Path, head: list[Line], settings: Settings) -> Layout:
@@ -83,18 +102,26 @@ def _find_separator(lines: list[str], settings: Settings) -> str:
             for row in rows
         ]
         share = median(sum(row) / len(row) for row in understood)
+        # Spaces also lie inside dates and labels, so they must explain every comma to win.
+        if separator == " " and all(map(_has_stray_mark, rows)):
+            share = 0
         return share, sum(separator in line for line in lines) > len(lines) / 2
 
     candidates = list(SEPARATORS.values())
     if settings.decimal == "comma" and not any('"' in line for line in lines):
         candidates.remove(",")
-    if not lines:
+    lone_numbers = all(number(line, ".") is not None for line in lines)
+    if not lines or (settings.decimal == "point" and lone_numbers):  # such as 567 and 1,234
         return candidates[0]
     best = max(candidates, key=merit)
     # Whole numbers have no comma, so commas on a few lines are enough to need explaining.
     if "," in candidates and not merit(best)[1] and any("," in line for line in lines):
         return "," if all(ONE_OR_TWO_NUMBERS.fullmatch(line) for line in lines) else best
     return best
+
+
+def _has_stray_mark(row: Row) -> bool:
+    return any(re.search(r"[,;]\S", cell) and kind_of(cell) is Kind.TEXT for cell in row)
 
 
 def _arrange(
@@ -113,8 +140,16 @@ def _arrange(
             f"{path} has no column of numbers in its first {len(head)} lines. Check --separator, "
             "--skip-rows and --encoding, or for hex words give --format hex."
         )
+    while first and len(kinds) == 1 and head[first - 1][1] == LONE_EMPTY_CELL:
+        first -= 1
     heading = [_split_heading(line, separator) for _, line in head[:first]]
     heading = [row for row in heading if row]
+    if first and _may_be_damaged_samples(head[first - 1][1], heading, valued):
+        line_number, line = head[first - 1]
+        raise ZoomfftError(
+            f"{path}, line {line_number}: {line[:60]!r} may be a heading or a damaged row of "
+            f"samples. Correct it, or pass over it with --skip-rows {line_number}."
+        )
     rows = [split(line, separator) for _, line in head[first:] if not is_comment(line)]
     rows = [row for row in rows if _holds_samples(row, kinds, valued)]
     names, units = _names_and_units(heading, len(kinds), valued)
@@ -150,6 +185,19 @@ def _holds_samples(row: Row, kinds: list[Kind], valued: list[int]) -> bool:
     return Kind.NUMBER in found or bool(cell_at(row, valued[0]).strip("-"))
 
 
+def _may_be_damaged_samples(line: str, heading: list[Row], valued: list[int]) -> bool:
+    """Whether the last row of the heading holds numbers, though a row of names is above it."""
+    if is_comment(line) or len(heading) < 2:
+        return False
+    above, last = ([cell_at(row, index) for index in valued] for row in heading[-2:])
+    if len(last) > 1:
+        numbers = all(kind_of(cell) is Kind.NUMBER for cell in last[1:])
+    else:
+        numbers = bool(re.fullmatch(r"[^:=]*\d[.,]\d+\S*", last[0]))
+    under_names = all(kind_of(cell) is Kind.TEXT for cell in above)
+    return under_names and numbers
+
+
 def _split_heading(line: str, separator: str) -> Row:
     line = line.lstrip("#%/ ") if is_comment(line) and line[1:2] != separator.strip() else line
     if re.fullmatch(r"sep=.|[-=_*+|\s]+", line):  # a spreadsheet's hint, or a ruled line
@@ -164,6 +212,8 @@ def _names_and_units(
 ) -> tuple[list[str], list[str | None]]:
     # A title or a remark is too short to be the row of names.
     full = [row for row in heading if len(row) > valued[-1] or len(row) > 1][-2:]
+    if full and len(full[-1]) == 1 and re.search(r"[:=]\s*\d", full[-1][0]):
+        full.pop()  # a setting, such as "range = 5 mV"
     name_row, unit_row = (full[-1] if full else []), []
     if full and _is_unit_row(full[-1], valued) and (len(full) == 2 or "(" in full[-1][-1]):
         name_row, unit_row = full[0], full[-1]
@@ -220,7 +270,8 @@ def _is_one_column_with_decimal_commas(path: Path, layout: Layout) -> bool:
         return True
     raise ZoomfftError(
         f"{path}, line {layout.first_line}: {lines[0]!r} and the lines after it may hold one "
-        "number or two. Give --separator comma for two, or --decimal comma for one."
+        "number or two. Give --separator comma for two, or for one --decimal comma (or "
+        "--decimal point, if the commas set off thousands)."
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from zoomfft.model.support.errors import ZoomfftError
 
-from .cells import Kind, number, unit_in_name, unit_named
+from .cells import Kind, number, unit_named
 from .channels import find_channel, label
 from .options import SECONDS, Settings
 from .source import Values
@@ -45,7 +45,8 @@ def find_time_column(path: Path, layout: Layout, settings: Settings) -> int | No
         return layout.kinds.index(Kind.CLOCK)
     # With no name to go by, a first column that only ever rises is not a signal.
     first = numeric[0]
-    if len(numeric) > (2 if settings.iq else 1) and not layout.units[first]:
+    is_signal = layout.units[first] or first in layout.complex_pair
+    if len(numeric) > (2 if settings.iq else 1) and not is_signal:
         steps = _steps(layout, first)
         counts = np.all(steps == 1) and not settings.time_unit
         if len(steps) >= 2 and np.all(steps > 0) and not counts:
@@ -58,6 +59,8 @@ def is_counter(layout: Layout, index: int) -> bool:
     name, steps = layout.names[index], _steps(layout, index)
     if layout.names[:2] == ["frame", "index"]:  # as `write_codes` heads them
         return index < 2
+    if index in layout.complex_pair:
+        return False
     likely = COUNTER_NAME.fullmatch(name) or (index == 0 and len(steps) >= 8)
     return bool(likely and len(steps) and np.all(steps == 1))
 
@@ -135,11 +138,13 @@ def _time_unit(
             raise ZoomfftError(f"--time-unit does not apply to the clock times in {path}.")
         return "s"
     stated = [row[1] for row in layout.heading if row[0] == "Horizontal Units" and len(row) > 1]
-    for unit in (settings.time_unit, layout.units[column], *map(unit_in_name, stated)):
+    for unit in (settings.time_unit, layout.units[column], *map(unit_named, stated)):
         if unit in SECONDS:
             return unit
     # Loggers that count in whole numbers use milliseconds or microseconds as often as seconds.
-    if not re.search(r"[(\[]", name) and np.any(times % 1):
+    # Spreadsheets count days from 1900.
+    in_doubt = not np.any(times % 1) or 30_000 < times[0] < 60_000
+    if not in_doubt and not re.search(r"[(\[]", name):
         notes.append(
             f"Column {label(layout.names, column)} is taken as time in seconds. "
             "--time-unit gives another unit."
@@ -173,7 +178,8 @@ def _departures(times: Values) -> Values:
 
 def _steps(layout: Layout, index: int) -> Values:
     values = [number(cell, layout.decimal) for cell in layout.column(index)]
-    return np.diff(np.array(values, dtype=float))
+    with np.errstate(invalid="ignore"):
+        return np.diff(np.array(values, dtype=float))
 
 
 def _stated_number(text: str, layout: Layout) -> float | None:

@@ -17,6 +17,8 @@ BYTE_ORDER_MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 LONGEST_LINE = 1 << 16
+# East Asian keyboards type a wide twin of each ASCII character.
+FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 # White space, a byte-order mark, and the end-of-file marks of old programs.
 PADDING = " \r\n\ufeff\x1a\x00"
 
@@ -39,7 +41,7 @@ def numbered_lines(path: Path, encoding: str | None) -> Iterator[tuple[int, str]
                 if len(line) == LONGEST_LINE or "\x00" in (line := line.strip(PADDING)):
                     raise _not_text(path, number)
                 if line:
-                    yield number, line
+                    yield number, line if line.isascii() else line.translate(FULL_WIDTH)
                 if number % 8192 == 0:
                     position = os.lseek(file.fileno(), 0, os.SEEK_CUR)
                     advance(position - reported)
