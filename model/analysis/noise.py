@@ -10,13 +10,18 @@ from .arrays import SILENCE, Flags, Floats
 from .grid import Grid
 from .history import Evidence
 
-_FALSE_ALARMS = 1e-3  # for each spectrum of white noise
-_FALSE_TOPS = 2e-2  # for the highest peak of noise that is far from white
+# Bounds on the chance that noise passes for a tone. They count every point of the spectrum as a
+# separate try, so the true chances are several times lower.
+_FALSE_ALARMS = 1e-3  # for a whole spectrum
+_FALSE_TOPS = 1e-2  # for its highest peak
+_FALSE_COLOURED_TOPS = 5e-2
+_FALSE_SLOPES = 1e-3  # that a level floor is taken for an uneven one
 _WIDE_CELLS = 24  # independent values on each side of a peak that the floor is taken from
 _NARROW_CELLS = 4  # the same, where the floor turns out not to be level
 _LEAST_RISE = 10**0.1  # however long the average, a bump of under 1 dB is not a tone
 _LEAST_RISE_ON_A_SLOPE = 10**0.6
-_HUMP_RISE = 10**2.0
+_HUMP_RISE = 10**1.6
+_RISE_NEAR_ZERO = 10**3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,17 +43,26 @@ def assess_noise(grid: Grid, power: Floats, averages: float) -> Noise:
     floor, near_floor = wide / median_share, narrow / median_share
     limit = floor * max(_LEAST_RISE, _rise(chance, averages, wide_cells))
 
-    uneven = near_floor > floor * _rise(0.01, averages * narrow_cells / 2, wide_cells)
+    # Where the nearest neighbours are louder than that floor, a peak must stand above them too.
+    uneven = near_floor > floor * _rise(_FALSE_SLOPES, averages * narrow_cells / 2, wide_cells)
     near_rise = max(_LEAST_RISE_ON_A_SLOPE, _rise(chance, averages, 2 * narrow_cells))
     sharp = ~uneven | (power > near_floor * near_rise)
+
+    # Noise that climbs towards 0 Hz peaks in the first few bins, as a slow tone would.
+    in_band = grid.axis.in_band(grid.hertz(grid.bins))
+    typical = np.median(floor[in_band] if in_band.any() else floor)
+    climbing = ~_beyond_drift(grid) & (floor > 10 * typical)
+    limit[climbing] = np.maximum(limit, _RISE_NEAR_ZERO * near_floor)[climbing]
     stands_out = (power > limit) & (sharp | _hump_tops(grid, power, floor))
 
-    # Where noise is loud in only a part of the band, few peaks compete to be the highest of all.
-    in_band = grid.axis.in_band(grid.hertz(grid.bins))
-    top = np.argmax(power * (in_band & _beyond_drift(grid) & grid.summits(power)))
-    rivals = np.count_nonzero(in_band & (floor > floor[top] / 4))
-    if 0 < rivals < np.count_nonzero(in_band) / 2 and _beyond_drift(grid)[top]:
-        rise = max(_LEAST_RISE_ON_A_SLOPE, _rise(_FALSE_TOPS / rivals, averages, wide_cells))
+    # The band's highest peak is given the benefit of more doubt, most of all in coloured noise,
+    # where only the loudest part of the band could have made it.
+    contenders = np.flatnonzero(in_band & _beyond_drift(grid) & grid.summits(power))
+    if len(contenders):
+        top = contenders[np.argmax(power[contenders])]
+        rivals = np.count_nonzero(in_band & (floor > floor[top] / 4))
+        doubt = _FALSE_COLOURED_TOPS if floor[top] > 2 * typical else _FALSE_TOPS
+        rise = max(_LEAST_RISE_ON_A_SLOPE, _rise(doubt / rivals, averages, wide_cells))
         limit[top] = min(limit[top], floor[top] * rise)
         stands_out[top] |= power[top] > limit[top] and not uneven[top]
     return Noise(floor, limit, stands_out)
@@ -59,7 +73,7 @@ def _hump_tops(grid: Grid, power: Floats, floor: Floats) -> Flags:
     tops = grid.summits(power, grid.lobe + _WIDE_CELLS * grid.noise_bins / 2)
     # 1/f noise makes a hump too, so more is asked of one near 0 Hz.
     near_zero = np.abs(grid.hertz(grid.bins)) < _WIDE_CELLS * grid.noise_bins * grid.bin_width / 2
-    rise = np.where(near_zero, 10 * _HUMP_RISE, _HUMP_RISE)
+    rise = np.where(near_zero, _RISE_NEAR_ZERO, _HUMP_RISE)
     return np.asarray(tops & (power > rise * floor) & _beyond_drift(grid))
 
 

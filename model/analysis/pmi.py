@@ -13,7 +13,7 @@ from .history import Evidence
 from .noise import assess_noise, independent_frames
 from .search import Lines
 
-_PLAIN_PEAK = 0.1  # a neighbour under this share of the peak may hold another tone's phase
+_PLAIN_PEAK = 0.1  # neighbours under this share of a peak are too faint to show a resonance
 
 
 def pmi_lines(grid: Grid, evidence: Evidence) -> Lines:
@@ -30,20 +30,22 @@ def pmi_lines(grid: Grid, evidence: Evidence) -> Lines:
     below, above = np.roll(magnitudes, 1), np.roll(magnitudes, -1)
     peaks = np.flatnonzero((magnitudes > below) & (magnitudes >= above) & stands_out)
 
-    # The tone lies between b and c: the peak, and the higher of its neighbours.
-    b = peaks - (below > above)[peaks]
+    # One leaked tone turns the phase by about pi between the two bins that it lies between.
+    transform = scipy.fft.fft(evidence.frames)
+    steps = np.abs(np.angle(np.sum(np.roll(transform, -1, axis=1) * transform.conj(), axis=0)))
+
+    # Those bins, b and c, are the peak and its higher neighbour. Close to a bin's centre the
+    # neighbours are nearly level, and the phase is the surer guide.
+    plain = np.maximum(below, above)[peaks] < _PLAIN_PEAK * magnitudes[peaks]
+    b = peaks - np.where(plain, steps[peaks - 1] > steps[peaks], (below > above)[peaks])
     c = (b + 1) % length
     outer = magnitudes[b - 1] + magnitudes[(c + 1) % length]
     summed = magnitudes[b] + magnitudes[c] - outer / (np.pi / 2)
     candidate = summed > 0.95 * magnitudes[peaks]
     bins = b + magnitudes[c] / (magnitudes[b] + magnitudes[c])
 
-    # One leaked tone turns the phase by about pi from b to c.
-    transform = scipy.fft.fft(evidence.frames)
-    step = np.abs(np.angle(np.sum(transform[:, c] * transform[:, b].conj(), axis=0)))
-    lower = np.minimum(magnitudes[b], magnitudes[c])
-    telling = (lower > _PLAIN_PEAK * magnitudes[peaks]) & (lower**2 > noise.limit[2 * peaks])
-    resonances = telling & ((step < np.pi / 2) | ~candidate)
+    telling = ~plain & (np.minimum(magnitudes[b], magnitudes[c]) ** 2 > noise.limit[2 * peaks])
+    resonances = telling & ((steps[b] < np.pi / 2) | ~candidate)
 
     # The article interpolates the phase from b to c, which goes wrong whenever that step wraps.
     # The window's transform gives phase and amplitude from the nearer bin alone.
