@@ -1,0 +1,188 @@
+"""The decimator: an FIR filter that computes only its outputs at inputs 0, D, 2D..."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..fixed import (
+    Codes,
+    Format,
+    Values,
+    check_width,
+    compiled,
+    quantize,
+    quantizer,
+    signed_width,
+)
+from ..options import Rounding
+from .block import require
+
+MAX_TAPS = 1 << 18
+MAX_DECIMATION = 4096
+
+
+@dataclass(frozen=True)
+class Filter:
+    """Tap k is `taps[k] * 2**-fraction`, and weighs the sample k before the newest."""
+
+    decimation: int
+    fraction: int
+    taps: tuple[int, ...] = field(hash=False)  # too many to hash at every cache look-up
+
+    def __post_init__(self) -> None:
+        require(
+            1 <= self.decimation <= MAX_DECIMATION, f"a stage decimates by 1 to {MAX_DECIMATION}"
+        )
+        require(1 <= len(self.taps) <= MAX_TAPS, f"a filter has 1 to {MAX_TAPS} taps")
+        require(any(self.taps), "a filter needs a tap that is not zero")
+        require(abs(self.fraction) <= 200, "a filter has at most 200 fraction bits")
+        check_width("a tap", self.width)
+
+    @cached_property
+    def width(self) -> int:
+        return signed_width(min(self.taps), max(self.taps))
+
+    @cached_property
+    def values(self) -> NDArray[np.float64]:
+        return np.array(self.taps, dtype=np.float64) * 2.0**-self.fraction
+
+    @cached_property
+    def gain(self) -> float:
+        """At 0 Hz."""
+        return abs(sum(self.taps)) * 2.0**-self.fraction
+
+    @cached_property
+    def absolute_sum(self) -> int:
+        return sum(map(abs, self.taps))
+
+    @cached_property
+    def symmetry(self) -> int:
+        """1 if the taps read the same backwards, -1 if the same but negated, else 0."""
+        backwards = self.taps[::-1]
+        if len(self.taps) > 1 and self.taps == backwards:
+            return 1
+        return -1 if self.taps == tuple(-tap for tap in backwards) else 0
+
+    @cached_property
+    def terms(self) -> tuple[int, ...]:
+        """The taps that need a product: not the zeros, and one of each mirrored pair."""
+        distinct = (len(self.taps) + 1) // 2 if self.symmetry else len(self.taps)
+        return tuple(k for k in range(distinct) if self.taps[k])
+
+    @cached_property
+    def shift_term(self) -> int | None:
+        """The middle tap if it is a power of two, as a half-band's is: it needs no multiplier."""
+        middle, odd = divmod(len(self.taps), 2)
+        tap = self.taps[middle]
+        return middle if odd and self.symmetry and tap > 0 and tap.bit_count() == 1 else None
+
+    @property
+    def multiplies(self) -> int:
+        """Multiplies for one real output."""
+        return len(self.terms) - (self.shift_term is not None)
+
+
+@dataclass(frozen=True)
+class Decimator:
+    input: Format
+    complex: bool
+    output: Format
+    filter: Filter
+    rounding: Rounding
+
+    def __post_init__(self) -> None:
+        lift = max(self.output.fraction - self.accumulator_fraction, 0)
+        check_width("a filter's accumulator", self.accumulator_width + lift)
+
+    @property
+    def accumulator_width(self) -> int:
+        """Enough for the worst input there is, so the sum is always exact."""
+        return self.input.width + self.filter.absolute_sum.bit_length()
+
+    @property
+    def accumulator_fraction(self) -> int:
+        return self.input.fraction + self.filter.fraction
+
+    def model(self) -> "DecimatorModel":
+        return DecimatorModel(self)
+
+    def twin(self) -> "DecimatorTwin":
+        return DecimatorTwin(self)
+
+
+class _History:
+    """Lines a stream up for a filter: each chunk, behind the samples its outputs look back to."""
+
+    def __init__(self, fir: Filter, silence: NDArray[Any]) -> None:
+        self._decimation = fir.decimation
+        #: Whole output periods that the taps reach back over.
+        self.periods = -(-(len(fir.taps) - 1) // fir.decimation)
+        self._kept = np.repeat(silence, self.periods * fir.decimation, axis=0)
+        self._to_skip = 0
+
+    def extend(self, chunk: NDArray[Any]) -> tuple[NDArray[Any], int]:
+        """The samples, and how many outputs they hold: output m is at (periods + m) x D."""
+        skipped = min(self._to_skip, len(chunk))
+        samples = np.concatenate([self._kept, chunk[skipped:]])
+        outputs = max(-(-len(samples) // self._decimation) - self.periods, 0)
+        used = outputs * self._decimation
+        self._kept = samples[used:]
+        self._to_skip += max(used - len(samples), 0) - skipped
+        return samples, outputs
+
+
+class DecimatorModel:
+    def __init__(self, decimator: Decimator) -> None:
+        self._filter = decimator.filter
+        self._taps = np.array(decimator.filter.taps, dtype=np.int64)
+        self._history = _History(decimator.filter, np.zeros((1, 1 + decimator.complex), np.int64))
+        self._rule = quantizer(decimator.accumulator_fraction, decimator.output, decimator.rounding)
+        self.saturations = 0
+
+    def process(self, codes: Codes) -> Codes:
+        samples, outputs = self._history.extend(codes)
+        sums = np.zeros((outputs, codes.shape[1]), np.int64)
+        if outputs:
+            _accumulate(sums, samples, self._taps, self._filter.decimation, self._history.periods)
+        self.saturations += quantize(sums, self._rule)
+        return sums
+
+
+@compiled
+def _accumulate(sums: Codes, samples: Codes, taps: Codes, decimation: int, periods: int) -> None:
+    """sums[m] = the sum over k of taps[k] x samples[(periods + m) x decimation - k]."""
+    parts = samples.shape[1]
+    totals = sums.reshape(-1)
+    phase = np.empty((periods + len(sums)) * parts, np.int64)
+    # Taps D apart meet the same phase of the input. Gathering it lets the inner loop use SIMD.
+    for first_tap in range(min(decimation, len(taps))):
+        start = 1 if first_tap else 0
+        for part in range(parts):
+            gathered = phase[start * parts + part :: parts]
+            source = samples[start * decimation - first_tap :: decimation, part]
+            for m in range(len(gathered)):
+                gathered[m] = source[m]
+        for back, tap in enumerate(taps[first_tap::decimation]):
+            if tap:
+                delayed = phase[(periods - back) * parts :]
+                for i in range(len(totals)):
+                    totals[i] += tap * delayed[i]
+
+
+class DecimatorTwin:
+    def __init__(self, decimator: Decimator) -> None:
+        self._filter = decimator.filter
+        self._history = _History(decimator.filter, np.zeros(1, np.complex128))
+
+    def process(self, values: Values) -> Values:
+        from scipy.signal import upfirdn  # slow to import, and the bit-exact model does without
+
+        samples, outputs = self._history.extend(values)
+        if not outputs:
+            return values[:0]
+        first = self._history.periods
+        filtered: Values = upfirdn(self._filter.values, samples, 1, self._filter.decimation)
+        return filtered[first : first + outputs]

@@ -1,0 +1,73 @@
+"""The power detector: re^2 + im^2 of each bin, summed or peak-held over some frames, exactly."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..fixed import Codes, Format, Values, check_width
+from ..options import Detector
+from .block import require
+
+MAX_FRAMES = 65536
+
+
+@dataclass(frozen=True)
+class Power:
+    """An average is put out as its sum; the design's scale does the division."""
+
+    input: Format
+    detector: Detector
+    frames: int
+
+    def __post_init__(self) -> None:
+        require(1 <= self.frames <= MAX_FRAMES, f"power is taken over 1 to {MAX_FRAMES} frames")
+        _ = self.output  # refuses a word that is too wide
+
+    @property
+    def summed_frames(self) -> int:
+        return self.frames if self.detector == Detector.AVERAGE else 1
+
+    @property
+    def output(self) -> Format:
+        """Never negative, but with a sign bit like every other word."""
+        largest = self.summed_frames << (2 * self.input.width - 1)
+        check_width("the power output", largest.bit_length() + 1)
+        return Format(largest.bit_length() + 1, 2 * self.input.fraction)
+
+    def model(self) -> "PowerModel":
+        return PowerModel(self)
+
+    def twin(self) -> "PowerTwin":
+        return PowerTwin(self)
+
+
+class _Combiner:
+    def __init__(self, power: Power) -> None:
+        self._frames = power.frames
+        self._combine = np.add if power.detector == Detector.AVERAGE else np.maximum
+        self._so_far: NDArray[Any] | int = 0
+        self._count = 0
+
+    def _combined(self, powers: NDArray[Any]) -> NDArray[Any]:
+        finished = []
+        for frame in powers:
+            self._so_far = self._combine(self._so_far, frame)
+            self._count += 1
+            if self._count == self._frames:
+                finished.append(self._so_far)
+                self._so_far, self._count = 0, 0
+        return np.array(finished, dtype=powers.dtype).reshape(-1, *powers.shape[1:])
+
+
+class PowerModel(_Combiner):
+    saturations = 0
+
+    def process(self, codes: Codes) -> Codes:
+        return self._combined((codes * codes).sum(axis=-1, keepdims=True))
+
+
+class PowerTwin(_Combiner):
+    def process(self, values: Values) -> Values:
+        return self._combined(values * values.conj())

@@ -1,0 +1,201 @@
+"""A whole design as one machine: the bit-exact `Model` and its float64 `Twin`."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .blocks.fft import FftModel, FftTwin
+from .blocks.mixer import TURN, MixerModel, MixerTwin, tuning_word
+from .design import Design
+from .fixed import Codes, Values, as_complex
+from .options import Direction
+from .support.errors import ZoomfftError
+
+# A long input goes through the filters in pieces, which stay in the processor's cache.
+_PIECE = 8192
+
+
+@dataclass(frozen=True)
+class Output:
+    """Everything that a core puts out for some input."""
+
+    #: As `Model.process` returns them.
+    codes: Codes
+    #: For each frame, the block exponent: a bin's value is code x scale x 2**exponent.
+    exponents: Codes
+    #: For each frame, whether it mixes two tunings.
+    retuned: NDArray[np.bool]
+    #: The design, which gives the codes their meaning.
+    design: Design
+
+    @property
+    def values(self) -> Values:
+        """What the codes stand for, as `Twin.process` gives it."""
+        codes = self.codes if self.design.output_complex else self.codes[..., None]
+        gains = 2.0 ** self.exponents[:, None] if self.design.fft else 1.0
+        return as_complex(codes) * (gains * self.design.scale)
+
+
+class Model:
+    """What the design's Verilog puts out, bit for bit, from reset.
+
+    It keeps its state between calls, so a record may be fed in chunks of any size.
+    """
+
+    def __init__(self, design: Design) -> None:
+        self.design = design
+        self._blocks = {name: block.model() for name, block in design.blocks.items()}
+        self._samples_in = 0
+        self._frames_out = 0
+        self._retuned_frames: set[int] = set()
+
+    @property
+    def saturations(self) -> int:
+        """How many values have saturated so far. The hardware raises `event_overflow`."""
+        return sum(block.saturations for block in self._blocks.values())
+
+    def process(self, samples: ArrayLike) -> Codes:
+        """Feed integer samples, (n,) real or (n, 2) complex, and return the output they complete.
+
+        Cores with an FFT give (frames, bins, 2), the others (n, 2), where the last axis is
+        (re, im). Power outputs and a real decimator's have no such axis.
+        """
+        return self.run(samples).codes
+
+    def run(self, samples: ArrayLike) -> Output:
+        """Like `process`, with each frame's status beside the codes."""
+        codes = input_codes(self.design, samples)
+        self._samples_in += len(codes)
+        blocks = list(self._blocks.values())
+        front = len(self.design.decimators) + (self.design.mixer is not None)
+        if front:
+            length = max(_PIECE, 64 * self.design.decimation)
+            pieces = [codes[start : start + length] for start in range(0, len(codes) or 1, length)]
+            for n, piece in enumerate(pieces):
+                for block in blocks[:front]:
+                    piece = block.process(piece)
+                pieces[n] = piece
+            codes = np.concatenate(pieces)
+        for block in blocks[front:]:
+            codes = block.process(codes)
+        return self._with_status(codes if self.design.output_complex else codes[..., 0])
+
+    def retune(self, center: float) -> None:
+        """Tune to `center` Hz from the next sample on. The phase runs on without a jump."""
+        self.configure(_checked_word(self.design, center))
+
+    def configure(self, word: int) -> None:
+        """Take one beat of the config stream: a tuning word, or 1 for inverse and 0 for forward.
+
+        A tuning word counts from the next sample, a direction from the next frame to begin.
+        """
+        target = self._blocks[_configured_block(self.design, word)]
+        if isinstance(target, FftModel):
+            target.inverse = bool(word)
+        elif isinstance(target, MixerModel) and target.word != word:
+            target.word = int(word)
+            if self._samples_in and self.design.fft:
+                self._retuned_frames.update(_frames_that_see(self.design, self._samples_in))
+
+    def _with_status(self, codes: Codes) -> Output:
+        fft = self._blocks.get("fft")
+        count = len(codes) if fft else 0
+        frames = np.arange(self._frames_out, self._frames_out + count)
+        self._frames_out += count
+        retuned = np.isin(frames, list(self._retuned_frames))
+        self._retuned_frames = {f for f in self._retuned_frames if f >= self._frames_out}
+        if isinstance(fft, FftModel) and not self.design.power:
+            return Output(codes, fft.exponents, retuned, self.design)
+        return Output(codes, np.zeros(count, np.int64), retuned, self.design)
+
+
+class Twin:
+    """The design in float64: the same taps and tuning word; exact sines, window and twiddles."""
+
+    def __init__(self, design: Design) -> None:
+        self.design = design
+        self._blocks = {name: block.twin() for name, block in design.blocks.items()}
+
+    def process(self, samples: ArrayLike) -> Values:
+        """Feed what `Model` is fed; returns complex values in the units of code x scale."""
+        return self.process_values(self.design.input.values(input_codes(self.design, samples)))
+
+    def process_values(self, values: Values) -> Values:
+        """Like `process`, for input that is not rounded, with full scale as 1."""
+        for block in self._blocks.values():
+            values = block.process(values)
+        return values * (self.design.scale / self.design.output.step)
+
+    def retune(self, center: float) -> None:
+        """As `Model.retune`."""
+        self.configure(_checked_word(self.design, center))
+
+    def configure(self, word: int) -> None:
+        """As `Model.configure`."""
+        target = self._blocks[_configured_block(self.design, word)]
+        if isinstance(target, FftTwin):
+            target.inverse = bool(word)
+        elif isinstance(target, MixerTwin):
+            target.word = int(word)
+
+
+def input_codes(design: Design, samples: ArrayLike) -> Codes:
+    """The samples as (n, parts) codes, or an error that says what the design takes."""
+    codes = np.asarray(samples)
+    parts = 1 + design.input_complex
+    if not codes.size:
+        return np.zeros((0, parts), np.int64)
+    if codes.dtype.kind not in "iu":
+        raise ZoomfftError(
+            f"samples must be integers, not {codes.dtype}. Scale them to "
+            f"{design.input.width} bits and round; give complex ones as (n, 2)."
+        )
+    if codes.shape != ((len(codes), 2) if parts == 2 and codes.ndim else (codes.size,)):
+        kind, shape = ("complex", "(n, 2)") if design.input_complex else ("real", "(n,)")
+        raise ZoomfftError(
+            f"this design takes {kind} samples, shape {shape}, not shape {codes.shape}. "
+            "Reshape them, or change input_type."
+        )
+    top = 1 << (design.input.width - 1)
+    possible = np.iinfo(codes.dtype)
+    if (
+        possible.min < -top or possible.max >= top
+    ) and not -top <= codes.min() <= codes.max() < top:
+        raise ZoomfftError(
+            f"samples run from {codes.min()} to {codes.max()}, and {design.input.width} bits hold "
+            f"{-top} to {top - 1}. Scale them down, or raise input_width."
+        )
+    return np.ascontiguousarray(codes, dtype=np.int64).reshape(-1, parts)
+
+
+def _checked_word(design: Design, center: float) -> int:
+    if not design.mixer or not design.sample_rate:
+        raise ZoomfftError(f"a {design.core} core has no mixer to retune.")
+    if not abs(center) <= design.sample_rate / 2:
+        raise ZoomfftError(f"the centre must be within +-{design.sample_rate / 2:g} Hz.")
+    return tuning_word(center, design.sample_rate)
+
+
+def _configured_block(design: Design, word: int) -> str:
+    if design.mixer:
+        name, limit = "mixer", TURN
+    elif design.fft and design.fft.direction == Direction.PER_FRAME:
+        name, limit = "fft", 2
+    else:
+        raise ZoomfftError("this design has no config stream: nothing in it changes at run time.")
+    if not isinstance(word, int | np.integer) or not 0 <= word < limit:
+        raise ZoomfftError(f"a config word is an integer from 0 to {limit - 1}, not {word!r}.")
+    return name
+
+
+def _frames_that_see(design: Design, sample: int) -> range:
+    """The output frames that depend on one input sample."""
+    first = last = sample
+    for fir in design.filters:
+        first, last = -(-first // fir.decimation), (last + len(fir.taps) - 1) // fir.decimation
+        if first > last:
+            return range(0)
+    skip = design.window.skip if design.window else 0
+    length = (design.fft_size or 1) * (design.power.frames if design.power else 1)
+    return range(max(first - skip, 0) // length, (last - skip) // length + 1)

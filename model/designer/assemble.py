@@ -1,0 +1,224 @@
+"""The designer's steps, in order."""
+
+import math
+from dataclasses import astuple, replace
+
+from ..blocks.decimator import Filter
+from ..blocks.mixer import tuning_word
+from ..blocks.power import Power
+from ..blocks.window import Shape
+from ..design import Design, Figures, Requested
+from ..estimate.folding import TooSlowError, fold
+from ..estimate.noise import assured_figures
+from ..estimate.response import amplitude, chain_gains, lobes
+from ..fixed import Format
+from ..options import Architecture, Core, Direction, InputType, Order, Rounding, Scaling
+from ..requirement import Requirement, Stage
+from ..support.errors import ZoomfftError
+from . import rules, words
+from .decimation import decimation_for_resolution, decimation_for_span, plan_filters
+from .notes import notes_on
+from .outline import Outline
+from .own_filters import own_filters
+from .windows import kaiser_for
+
+DEFAULT_DYNAMIC_RANGE = 96.0
+DEFAULT_PASSBAND = 0.78125
+DEFAULT_SIZE = 1024
+
+
+def make_design(keys: Requirement) -> Design:
+    rules.check_combination(keys)
+    outline = _outline(keys)
+    clocks = rules.clocks_per_sample(keys)
+    designs, slow = [], None
+    sized: dict[bool, Design] = {}
+    for architecture in _architectures(keys, outline, clocks):
+        pipelined = architecture == Architecture.PIPELINED
+        if pipelined not in sized:
+            # A memory FFT takes either input order at no cost, and with the same bits.
+            order = outline.input_order if pipelined else Order.NATURAL
+            sized[pipelined] = _sized(
+                keys, replace(outline, pipelined=pipelined, input_order=order)
+            )
+        try:
+            designs.append(_finished(keys, sized[pipelined], architecture, clocks))
+        except TooSlowError as error:
+            slow = slow or error
+    if slow and not designs:
+        raise slow
+    design = min(designs, key=lambda design: fold(design).cost.weight)
+    design = replace(design, targets=_targets(keys, outline, design))
+    return replace(design, notes=notes_on(design, keys, outline.dynamic_range))
+
+
+def _outline(keys: Requirement) -> Outline:
+    core = keys.core or Core.ZOOM
+    default_type = InputType.COMPLEX if core == Core.FFT else InputType.REAL
+    input_complex = (keys.input_type or default_type) == InputType.COMPLEX
+    width = keys.input_width or 16
+    dynamic_range = keys.dynamic_range or DEFAULT_DYNAMIC_RANGE
+    passband = keys.passband or DEFAULT_PASSBAND
+    decimation, size = _factor_and_size(keys, passband)
+
+    # A real tone's mirror image comes through the filters as an alias and is then a spur too.
+    # It shares the spur allowance with the window's sidelobes and scalloping, and with noise.
+    mirrored = not input_complex and core != Core.DECIMATOR
+    steady_share = 0.9 if size >= DEFAULT_SIZE and not keys.sqnr else 0.6
+    steady_share = 0.6 if keys.rounding in (Rounding.FLOOR, Rounding.TOWARD_ZERO) else steady_share
+    margin = -20 * math.log10(steady_share * 0.82) if mirrored else 0.1
+    filters = _filters(keys, decimation, passband, dynamic_range, margin)
+    if not filters and not keys.passband:
+        passband = 1.0
+
+    shape = Shape(*keys.window) if keys.window else None
+    if core == Core.ZOOM and not shape:
+        gains = chain_gains(filters, passband)
+        spur = amplitude(-dynamic_range)
+        alias = min(gains.alias / gains.lowest, 0.82 * steady_share * spur) if mirrored else 0.0
+        shape = kaiser_for(spur * (steady_share if alias else 0.5), alias, 1 + mirrored, size)
+    if core == Core.FFT and shape == Shape("boxcar"):
+        shape = None
+
+    scaling = keys.scaling or Scaling.ONE_OVER_N
+    if isinstance(scaling, tuple) and len(scaling) != size.bit_length() - 1:
+        raise ZoomfftError(
+            f"scaling lists {len(scaling)} shifts, and a {size}-point FFT has "
+            f"{size.bit_length() - 1} stages. Give one shift for each."
+        )
+    tunes = keys.center is not None and keys.sample_rate
+    return Outline(
+        core=core,
+        input=Format(width, width - 1),
+        input_complex=input_complex,
+        word=tuning_word(keys.center or 0, keys.sample_rate or 1) if tunes else None,
+        filters=filters,
+        passband=passband,
+        shape=shape,
+        size=size if core in (Core.ZOOM, Core.FFT) else None,
+        pipelined=True,
+        input_order=keys.input_order or Order.NATURAL,
+        scaling=scaling,
+        rounding=keys.rounding or Rounding.HALF_TO_EVEN,
+        dynamic_range=dynamic_range,
+        output_width=keys.output_width,
+        twiddle_width=keys.twiddle_width,
+        guard_bits=keys.guard_bits,
+    )
+
+
+def _factor_and_size(keys: Requirement, passband: float) -> tuple[int, int]:
+    decimation, size = keys.decimation or 1, keys.fft_size or DEFAULT_SIZE
+    if keys.span and keys.sample_rate:
+        decimation = decimation_for_span(keys.span, keys.sample_rate, passband)
+        if keys.resolution:
+            bins = math.ceil(keys.sample_rate / decimation / keys.resolution - 1e-9)
+            size = max(1 << (bins - 1).bit_length(), 8)
+            if size > 65536:
+                raise ZoomfftError(
+                    f"{keys.resolution:g} Hz bins over {keys.span:g} Hz need a {size}-point FFT, "
+                    "and the largest is 65536. The nearest is resolution = "
+                    f"{keys.sample_rate / decimation / 65536:.6g}."
+                )
+    elif keys.resolution and keys.sample_rate:
+        decimation = decimation_for_resolution(keys.resolution, keys.sample_rate, size)
+    return decimation, size
+
+
+def _filters(
+    keys: Requirement, decimation: int, passband: float, dynamic_range: float, margin: float
+) -> tuple[Filter, ...]:
+    stages = (Stage(decimation, keys.taps),) if keys.taps else keys.stages
+    if not stages:
+        if keys.core == Core.DECIMATOR and decimation == 1:
+            raise ZoomfftError("a decimator by 1 does nothing. Raise decimation, or give it taps.")
+        return plan_filters(decimation, passband, dynamic_range + margin)
+    filters = own_filters(stages, keys.sample_rate, dynamic_range)
+    total = math.prod(fir.decimation for fir in filters)
+    if keys.decimation not in (None, total):
+        raise ZoomfftError(
+            f"decimation = {keys.decimation}, but the stages decimate by {total}. "
+            "Leave it out, or make them agree."
+        )
+    if keys.core in (None, Core.ZOOM) and not all(fir.gain for fir in filters):
+        raise ZoomfftError("these taps sum to zero, so they stop the band. Give a low-pass filter.")
+    return filters
+
+
+def _architectures(
+    keys: Requirement, outline: Outline, clocks: int | None
+) -> list[Architecture | None]:
+    if not outline.size or keys.architecture:
+        return [keys.architecture]
+    memory = [Architecture.IN_PLACE, Architecture.DOUBLE_MEMORY]
+    if outline.scaling == Scaling.BLOCK:
+        return list(memory if clocks else memory[:1])
+    # At one butterfly a clock, a memory FFT still needs log2(N) / 2 clocks for each sample.
+    time = (clocks or 1) * math.prod(fir.decimation for fir in outline.filters)
+    return [Architecture.PIPELINED, *(memory if time > outline.stages / 4 + 1 else [])]
+
+
+def _sized(keys: Requirement, outline: Outline) -> Design:
+    """With word lengths. A spur that the user's own window or filter makes is left to stand."""
+    sfdr = None
+    if outline.core != Core.FFT:
+        mirrored = not outline.input_complex and outline.word is not None
+        gains = chain_gains(outline.filters, outline.passband)
+        steady = gains.alias / max(gains.lowest, 1e-15) if mirrored else 0.0
+        if outline.shape and outline.size:
+            window = lobes(outline.shape, outline.size)
+            steady = (steady + window.sidelobe * (1 + mirrored)) / window.scallop
+        sfdr = min(outline.dynamic_range, -20 * math.log10(max(steady / 0.905, 1e-15)))
+    sets_width = keys.output_width or outline.scaling == Scaling.FULL
+    if sets_width and not (keys.dynamic_range or keys.sqnr):
+        return words.best_in_width(outline, sfdr)
+    return words.cheapest(outline, keys.sqnr or outline.dynamic_range, sfdr)
+
+
+def _finished(
+    keys: Requirement, design: Design, architecture: Architecture | None, clocks: int | None
+) -> Design:
+    """With the choices that change no bit of a bin."""
+    if design.fft and architecture:
+        fft = replace(
+            design.fft,
+            architecture=architecture,
+            input_order=keys.input_order or Order.NATURAL,
+            order=keys.order or Order.NATURAL,
+            direction=keys.inverse or Direction.FORWARD,
+        )
+        power = Power(design.output, keys.power, keys.power_frames or 1) if keys.power else None
+        design = replace(design, fft=fft, power=power)
+    design = replace(
+        design,
+        name=keys.name or design.name,
+        sample_rate=keys.sample_rate,
+        clocks_per_sample=clocks or 1,
+        requested=Requested(keys.center, keys.span, keys.resolution),
+    )
+    insists = keys.architecture or keys.scaling == Scaling.BLOCK
+    while True:
+        try:
+            fold(design)
+            return design
+        except TooSlowError:
+            if clocks or not insists:
+                raise
+        # The user chose a memory FFT and named no rate, so the FFT sets it.
+        slower = None if design.core == Core.FFT else (design.clocks_per_sample or 0) + 1
+        design = replace(design, clocks_per_sample=slower)
+
+
+def _targets(keys: Requirement, outline: Outline, design: Design) -> Figures:
+    """What was asked for. A figure that nobody asked for is promised only as far as it holds."""
+    asked = (keys.dynamic_range, keys.dynamic_range, keys.sqnr or keys.dynamic_range)
+    usual = [outline.dynamic_range] * 3
+    if keys.output_width or outline.scaling == Scaling.FULL:
+        usual[2] = math.inf
+    targets = [
+        None if assured is None else wish or min(default, math.floor(assured * 10 + 1e-6) / 10)
+        for wish, default, assured in zip(
+            asked, usual, astuple(assured_figures(design)), strict=True
+        )
+    ]
+    return Figures(*targets)

@@ -1,0 +1,169 @@
+"""One decimating low-pass filter: the cheapest whose *quantised* taps do the job."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy import signal
+
+from ..blocks.decimator import Filter
+from ..estimate.products import tiling
+from ..estimate.response import Taps, band_gains, decibels
+
+#: Beyond this the Remez exchange is slow and loses its footing, so a Kaiser window takes over.
+MAX_EQUIRIPPLE_TAPS = 1000
+
+
+@dataclass(frozen=True)
+class Job:
+    decimation: int
+    #: The passband's edge in cycles per sample of this filter's output.
+    edge: float
+    #: The most that the passband's gain may differ from 1, and the most gain an alias may have.
+    ripple: float
+    leak: float
+
+    @property
+    def bands(self) -> tuple[float, float]:
+        """Where the passband ends and the first band that folds into it begins, per input sample."""
+        return self.edge / self.decimation, (1 - self.edge) / self.decimation
+
+    def excess(self, taps: Taps) -> float:
+        """The taps' worst error over what is allowed: 1 or less does the job."""
+        gains = band_gains(taps, self.decimation, self.edge)
+        ripple = max(gains.highest - 1, 1 - gains.lowest)
+        return max(ripple / self.ripple, gains.alias / self.leak)
+
+    def estimated_length(self, half_band: bool = False) -> int:
+        """Kaiser's rules of thumb, for the method that a filter of this size gets."""
+        start, stop = self.bands
+        ripple = min(self.ripple, self.leak) if half_band else self.ripple
+        length = (-decibels(math.sqrt(ripple * self.leak)) - 13) / (14.6 * (stop - start)) + 1
+        if length > MAX_EQUIRIPPLE_TAPS:
+            length = (-decibels(min(ripple, self.leak)) - 7.95) / (14.36 * (stop - start)) + 1
+        return max(math.ceil(length), 3)
+
+    def estimated_multiplies(self) -> float:
+        general = self.estimated_length() / 2
+        if self.decimation != 2:
+            return general
+        if 3 / 16 * (math.pi * self.edge) ** 4 < min(self.leak, self.ripple):
+            return 0.5  # taps of -1, 0, 9, 16, 9, 0, -1 will do, and they need only adders
+        return min(general, self.estimated_length(half_band=True) / 4)
+
+
+def _remez(
+    length: int, bands: list[float], gains: list[float], weights: list[float]
+) -> Taps | None:
+    narrowest = min(np.diff(bands)[::2])
+    density = int(min(max(16, 8 / (narrowest * length)), 2_000_000 / length**2 + 16, 20_000))
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            taps: Taps = signal.remez(
+                length, bands, gains, weight=weights, maxiter=60, grid_density=density, fs=1
+            )
+        except ValueError:
+            return None
+    return taps if np.isfinite(taps).all() and np.abs(taps).max() < 4 else None
+
+
+def _equiripple(job: Job, length: int) -> Taps | None:
+    start, stop = job.bands
+    # A band too narrow for the exchange's grid is widened; near 0 Hz that costs next to nothing.
+    start = max(start, 0.002 / job.decimation)
+    return _remez(length, [0, start, min(stop, 0.499), 0.5], [1, 0], [1, job.ripple / job.leak])
+
+
+def _kaiser(job: Job, length: int) -> Taps:
+    attenuation = -decibels(min(job.ripple, job.leak)) + 1.5
+    window = ("kaiser", signal.kaiser_beta(attenuation))
+    return np.asarray(signal.firwin(length, 0.5 / job.decimation, window=window, fs=1))
+
+
+def _half_band(job: Job, terms: int) -> Taps | None:
+    """Every other tap is zero and the middle one is 1/2; the rest interpolate by half a sample."""
+    places = np.arange(2 * terms) - terms + 0.5
+    flat = np.array([np.prod(places[places != x] / (places[places != x] - x)) for x in places])
+    options = []
+    for between in (flat if terms < 8 else None, _remez(2 * terms, [0, job.edge], [1], [1])):
+        if between is not None:
+            taps = np.zeros(4 * terms - 1)
+            taps[::2], taps[2 * terms - 1] = between / 2, 0.5
+            options.append(taps)
+    # The maximally flat one has short taps, so it wins whenever it is good enough.
+    return min(options, key=lambda taps: max(job.excess(taps), 1), default=None)
+
+
+def _quantised(job: Job, taps: Taps, most_width: int) -> Filter | None:
+    """The coarsest rounding of `taps` that still does the job."""
+    taps = (taps + taps[::-1]) / 2  # exactly symmetric, so that it rounds symmetrically
+    top = -math.frexp(float(np.abs(taps).max()))[1] - 1
+
+    def rounded(width: int) -> Taps:
+        return np.rint(taps * 2.0 ** (top + width))
+
+    def works(width: int) -> bool:
+        return job.excess(rounded(width) * 2.0 ** -(top + width)) <= 1
+
+    widths = range(2, most_width + 1)
+    if len(taps) > 64:  # no luck helps a long filter, so start near what its noise floor needs
+        floor = math.sqrt(len(taps) / 12) / min(job.leak, job.ripple)
+        widths = range(max(math.ceil(math.log2(floor)) - top + 1, 2), most_width + 1)
+    width = next(filter(works, widths), None)
+    if width is None:
+        return None
+    codes = np.trim_zeros(rounded(width).astype(np.int64))
+    return Filter(job.decimation, top + width, tuple(codes.tolist()))
+
+
+def _shortest(job: Job, make: Callable[[Job, int], Taps | None], guess: int) -> Iterator[Taps]:
+    """The shortest filter of a family that does the job in float, and a few longer ones."""
+    step = 1 + guess // 100
+    made = lru_cache(lambda size: make(job, size))
+
+    @lru_cache
+    def works(size: int) -> bool:
+        taps = made(size)
+        return taps is not None and job.excess(taps) < 0.99
+
+    # Stride out from the guess until one size fails and another works, then halve the gap.
+    fails, size, stride = 0, guess, 2 * step
+    while not works(size):
+        fails, size, stride = size, size + stride, 2 * stride
+        if size > 2 * guess + 24:
+            return
+    while size - fails > step:
+        between = max((fails + size) // 2, size - stride)
+        fails, size = (fails, between) if works(between) else (between, size)
+    for longer in range(size, size + (3 if guess < MAX_EQUIRIPPLE_TAPS else 1) * step, step):
+        if (taps := made(longer)) is not None and works(longer):
+            yield taps
+
+
+def filter_cost(fir: Filter, data_width: int) -> float:
+    """Multipliers for one real output; a row of adders or a stored sample is a small part of one."""
+    width = max(abs(fir.taps[k]) for k in fir.terms[: fir.multiplies or 1]).bit_length() + 1
+    tiles = tiling(data_width, width)
+    return fir.multiplies * (tiles.multipliers + tiles.rows / 16) + len(fir.taps) / 64
+
+
+@lru_cache(maxsize=256)
+def design_lowpass(job: Job) -> Filter | None:
+    length = job.estimated_length()
+    families = [(_equiripple, length)] if length <= MAX_EQUIRIPPLE_TAPS else []
+    if job.decimation == 2:
+        half_band = (_half_band, -(-job.estimated_length(half_band=True) // 4))
+        # Half-bands lose only where their passband, as flat as their stopband, is overdone.
+        families = [half_band] if 4 * half_band[1] < 1.4 * length else [half_band, *families]
+    for tried in (families, [(_kaiser, length)]):
+        quantised = [
+            _quantised(job, taps, most_width=32)
+            for make, guess in tried
+            for taps in _shortest(job, make, guess)
+        ]
+        if found := [fir for fir in quantised if fir]:
+            return min(found, key=lambda fir: filter_cost(fir, 18))
+    return None

@@ -1,0 +1,87 @@
+"""Combinations of keys that make no sense, each refused with its reason."""
+
+import math
+from fractions import Fraction
+
+from ..options import Architecture, Core, Direction, InputType, Order, Scaling
+from ..requirement import MAX_CLOCKS, Requirement
+from ..support.errors import ZoomfftError
+
+
+def check_combination(keys: Requirement) -> None:
+    core = keys.core or Core.ZOOM
+    mixes = core in (Core.ZOOM, Core.DDC, Core.MIXER)
+    filters = core in (Core.ZOOM, Core.DDC, Core.DECIMATOR)
+    real_fft = core == Core.FFT and keys.input_type == InputType.REAL
+    inverts = keys.inverse not in (None, Direction.FORWARD)
+    reversed_input = keys.input_order == Order.REVERSED
+    in_hertz = keys.span or keys.resolution or keys.clock_frequency
+    factor_keys = [keys.decimation, keys.span, keys.resolution, keys.stages, keys.taps]
+    nyquist = (keys.sample_rate or math.inf) / 2
+    problems = {
+        'sample_rate is missing. Give the input\'s samples a second, such as 65536 or "2.4M".': (
+            (mixes or in_hertz) and keys.sample_rate is None
+        ),
+        "center is missing. Give the frequency to tune to, in Hz.": mixes and keys.center is None,
+        f"center = {keys.center or 0:g} Hz is beyond half the sample rate. It is relative to the "
+        f"samples' own 0 Hz, so it must be within +-{nyquist:g} Hz.": (
+            abs(keys.center or 0) > nyquist
+        ),
+        "decimation is missing. Give the total factor, or span"
+        + (" or resolution" if core == Core.ZOOM else "")
+        + " in Hz.": filters and not any(factor_keys),
+        "decimation, span and resolution each set the same factor. Give one of them.": (
+            keys.decimation and (keys.span or keys.resolution)
+        ),
+        "span and resolution together set the FFT's size. Leave out fft_size, or one of them.": (
+            keys.span and keys.resolution and keys.fft_size
+        ),
+        "stages and taps both give filters. Use taps for one stage, or stages for several.": (
+            keys.stages and keys.taps
+        ),
+        "your own filters need a stated factor. Give decimation, not span or resolution.": (
+            (keys.stages or keys.taps) and (keys.span or keys.resolution)
+        ),
+        "clock_frequency sets clocks_per_sample. Give one of them.": (
+            keys.clock_frequency and keys.clocks_per_sample
+        ),
+        "power_frames counts frames of power. Set power to average or peak too.": (
+            keys.power_frames and not keys.power
+        ),
+        "a pipelined FFT never holds a whole frame, so it cannot scale by block. "
+        'Choose architecture = "in-place" or "double-memory", or another scaling.': (
+            keys.scaling == Scaling.BLOCK and keys.architecture == Architecture.PIPELINED
+        ),
+        "frames with different block exponents cannot be combined exactly. "
+        "Leave out power, or choose another scaling.": keys.scaling == Scaling.BLOCK and keys.power,
+        'a zoom core gives a spectrum, so it has no inverse. Use core = "fft".': (
+            inverts and core == Core.ZOOM
+        ),
+        'a spectrum is complex, so the inverse needs input_type = "complex".': inverts and real_fft,
+        "power is taken of spectra, not of an inverse. Leave out one of them.": (
+            inverts and keys.power
+        ),
+        "a real FFT takes samples and gives bins 0 to N/2 in natural order. "
+        'Leave out order and input_order, or set input_type = "complex".': (
+            real_fft and (reversed_input or keys.order not in (None, Order.NATURAL))
+        ),
+        "a window needs its samples in natural order. Leave out window or input_order.": (
+            reversed_input and keys.window and keys.window[0] != "boxcar"
+        ),
+    }
+    for message, present in problems.items():
+        if present:
+            raise ZoomfftError(message)
+
+
+def clocks_per_sample(keys: Requirement) -> int | None:
+    """As given, or from the clock frequency; None if the user said neither."""
+    if not keys.clock_frequency or not keys.sample_rate:
+        return keys.clocks_per_sample
+    clocks = Fraction(str(keys.clock_frequency)) // Fraction(str(keys.sample_rate))
+    if clocks < 1:
+        raise ZoomfftError(
+            "the hardware takes at most one sample a clock, so clock_frequency must be at least "
+            f"the sample rate, {keys.sample_rate:g} Hz."
+        )
+    return min(clocks, MAX_CLOCKS)

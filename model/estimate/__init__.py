@@ -1,0 +1,1 @@
+"""What follows from a design by calculation alone: gains, bounds, noise, folding and cost."""

@@ -1,0 +1,81 @@
+"""The SQNR to expect for the standard test tone.
+
+The noise budget takes every rounding as white noise, which is right for a busy spectrum. A lone
+windowed tone leaves most bins under half a step, and they round to zero with next to no error.
+No formula captures that, so the frame's blocks are tried on a few made-up frames: a tone, plus
+the noise that the budget says will reach them.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..blocks.fft import FftModel, bin_numbers
+from ..blocks.window import Window
+from ..design import Design
+from ..fixed import Codes, Values
+from ..options import Order
+from .bounds import tone_limit
+from .noise import TEST_LEVEL, noise_budget, total_noise
+from .response import decibels, noise_gain
+
+_TONES = 16
+_BINS_PER_TONE = 2048
+
+
+def budget_sqnr(design: Design) -> float:
+    """What the noise budget adds up to."""
+    return -decibels(math.sqrt(total_noise(noise_budget(design))))
+
+
+def predicted_sqnr(design: Design) -> float:
+    """For a core with an FFT, the worst over the passband; for the others, a typical tone's."""
+    if not design.fft or not design.fft_size:
+        return budget_sqnr(design)
+    rng = np.random.default_rng(0)
+    frames = max(_BINS_PER_TONE // design.fft_size, 1)
+    offsets = [0.0, *rng.uniform(-0.5, 0.5, _TONES - 1) * design.passband]
+    return min(_frame_sqnr(design, offset, frames * design.fft_size, rng) for offset in offsets)
+
+
+def _frame_sqnr(design: Design, offset: float, length: int, rng: np.random.Generator) -> float:
+    assert design.fft
+    names = list(design.blocks)
+    first = names.index("window" if design.window else "pairing" if design.split else "fft")
+    blocks = [design.blocks[name] for name in names[first:] if name != "power"]
+    blocks = [replace(block, skip=0) if isinstance(block, Window) else block for block in blocks]
+
+    def noise(power: float) -> Values:
+        parts = rng.normal(0, math.sqrt(power / 2), (length, 2))
+        return np.asarray(parts[:, 0] + 1j * parts[:, 1], np.complex128)
+
+    halved = design.mixer and not design.input_complex
+    level = TEST_LEVEL * tone_limit(design) * design.filter_gain / (2 if halved else 1)
+    places = np.arange(length)
+    if design.fft.input_order == Order.REVERSED:
+        places = places.reshape(-1, design.fft.size)[
+            :, bin_numbers(design.fft.size, Order.REVERSED)
+        ]
+    floating = level * np.exp(1j * math.tau * (offset * places.reshape(-1) + rng.uniform()))
+    word = blocks[0].input
+    fixed = floating
+    if design.mixer:
+        if halved and design.decimation == 1:  # nothing stops the mirror image
+            floating = floating + level * np.exp(1j * math.tau * rng.uniform() * places)
+        own_rounding = design.input.step**2 / 12 * (1 + design.input_complex)
+        floating = floating + noise(own_rounding * noise_gain(design.filters))
+        earlier = [entry for entry in noise_budget(design) if entry.block in names[:first]]
+        # Rounding into `word`, just below, adds the last of that noise.
+        rest = total_noise(earlier) * np.mean(np.abs(floating) ** 2) - word.step**2 / 6
+        fixed = floating + noise(max(float(rest), 0.0))
+    parts = [fixed.real] if design.split else [fixed.real, fixed.imag]
+    codes: Codes = np.rint(np.stack(parts, axis=1) / word.step).astype(np.int64)
+    floating = floating if design.mixer else word.values(codes)
+    gain = np.ones((1, 1))
+    for block in blocks:
+        model = block.model()
+        codes, floating = model.process(codes), block.twin().process(floating)
+        gain = 2.0 ** model.exponents[:, None] if isinstance(model, FftModel) else gain
+    error = blocks[-1].output.values(codes) * gain - floating
+    return decibels(float(np.linalg.norm(floating))) - decibels(float(np.linalg.norm(error)))

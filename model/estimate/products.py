@@ -1,0 +1,132 @@
+"""How to build a product from 18 x 18 multipliers and adders, given the clocks there are.
+
+None of these choices changes a bit of the result.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
+
+MULTIPLIER_WIDTH = 18
+#: Up to this many operand bits beyond a multiplier's cost a row of adders each, not a multiplier.
+MAX_ROWS = 6
+
+
+@dataclass(frozen=True)
+class Cost:
+    multipliers: int = 0
+    #: Roughly, 4-input LUTs.
+    logic: float = 0
+    memory_bits: int = 0
+
+    def __add__(self, other: "Cost") -> "Cost":
+        return Cost(
+            self.multipliers + other.multipliers,
+            self.logic + other.logic,
+            self.memory_bits + other.memory_bits,
+        )
+
+    def __mul__(self, count: int) -> "Cost":
+        return Cost(self.multipliers * count, self.logic * count, self.memory_bits * count)
+
+    @property
+    def weight(self) -> float:
+        """In multipliers, at about the ratio in which FPGAs offer the three."""
+        return self.multipliers + self.logic / 400 + self.memory_bits / 18432
+
+
+def limbs(width: int) -> int:
+    """Multiplier inputs that an operand needs. All but the top one lose a bit to the sign."""
+    return max(-(-(width - 1) // (MULTIPLIER_WIDTH - 1)), min(width, 1))
+
+
+class Tiling(NamedTuple):
+    """A product in one clock: the lowest bits of each operand go to rows of adders."""
+
+    multipliers: int
+    rows: int
+    a_rows: int
+    b_rows: int
+
+
+@cache
+def tiling(a_width: int, b_width: int) -> Tiling:
+    return min(
+        Tiling(limbs(a_width - a_rows) * limbs(b_width - b_rows), a_rows + b_rows, a_rows, b_rows)
+        for a_rows in range(min(MAX_ROWS, a_width) + 1)
+        for b_rows in range(min(MAX_ROWS - a_rows, b_width) + 1)
+    )
+
+
+def signed_digits(constant: int) -> list[tuple[int, int]]:
+    """The fewest (sign, shift) pairs that sum to `constant`."""
+    digits, shift = [], 0
+    while constant:
+        sign = 2 - constant % 4 if constant % 2 else 0
+        digits += [(sign, shift)] if sign else []
+        constant, shift = (constant - sign) >> 1, shift + 1
+    return digits
+
+
+@dataclass(frozen=True)
+class ProductPlan:
+    cost: Cost
+    clocks: int = 1
+    #: If set, one operand (b if `swapped`) goes through `inner` this many bits at a time.
+    digit_width: int = 0
+    swapped: bool = False
+    inner: "ProductPlan | None" = None
+
+
+@cache
+def plan_product(a_width: int, b_width: int, clocks: int) -> ProductPlan:
+    tiles = tiling(a_width, b_width)
+    adders = max(tiles.multipliers - 1, 0) * max(a_width, b_width)
+    logic = adders + 2 * (tiles.a_rows * b_width + tiles.b_rows * a_width)
+    plans = [ProductPlan(Cost(tiles.multipliers, logic))]
+    for swapped, (cut, whole) in enumerate([(a_width, b_width), (b_width, a_width)]):
+        for digit_width in {1, 2, 3, -(-cut // 2), -(-cut // 3)}:
+            digits = -(-cut // digit_width)
+            if digit_width + 1 < cut and digits <= clocks:
+                inner_clocks = clocks // digits if digit_width > 3 else 1
+                inner = plan_product(digit_width + 1, whole, min(inner_clocks, 3))
+                cost = inner.cost + Cost(logic=2 * cut + whole + digits)
+                plans.append(
+                    ProductPlan(cost, digits * inner.clocks, digit_width, bool(swapped), inner)
+                )
+    return min(plans, key=lambda plan: (plan.cost.weight, plan.clocks))
+
+
+class SharingPlan(NamedTuple):
+    """Several products, of which each multiplier takes `per_lane` in turn."""
+
+    cost: Cost
+    per_lane: int
+    product: ProductPlan
+
+
+@cache
+def plan_sharing(count: int, a_width: int, b_width: int, clocks: int) -> SharingPlan:
+    plans = []
+    for per_lane in range(1, min(count, clocks) + 1):
+        product = plan_product(a_width, b_width, min(clocks // per_lane, 64))
+        multiplexers = Cost(logic=(per_lane - 1) * (a_width + b_width))
+        lanes = -(-count // per_lane)
+        plans.append(SharingPlan((product.cost + multiplexers) * lanes, per_lane, product))
+    return min(plans, key=lambda plan: plan.cost.weight)
+
+
+class RotationPlan(NamedTuple):
+    cost: Cost
+    #: 3, with one more bit in the data and more adders, or 4.
+    products: int
+
+
+@cache
+def plan_rotation(data_width: int, twiddle_width: int, clocks: int) -> RotationPlan:
+    """A complex product with a point on the unit circle."""
+    after = 2 * (data_width + twiddle_width)
+    before = data_width + 2 * twiddle_width
+    three = plan_sharing(3, data_width + 1, twiddle_width, clocks).cost + Cost(logic=before + after)
+    four = plan_sharing(4, data_width, twiddle_width, clocks).cost + Cost(logic=after)
+    return min(RotationPlan(three, 3), RotationPlan(four, 4), key=lambda plan: plan.cost.weight)

@@ -1,0 +1,48 @@
+"""Fixed against float for any input, and the part of the error that each block adds."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..blocks.fft import FftModel
+from ..blocks.split import Pairing
+from ..chain import input_codes
+from ..design import Design
+from ..fixed import Values
+
+
+@dataclass(frozen=True)
+class StageErrors:
+    """All at the core's output, in the units of code x scale."""
+
+    fixed: Values
+    floating: Values
+    #: By block. They sum to fixed - floating.
+    errors: dict[str, Values]
+    saturations: int
+
+
+def stage_errors(design: Design, samples: ArrayLike) -> StageErrors:
+    """Each block's error is its own output less its twin's on the same input, carried to the
+    output by the twins of the blocks after it. A power detector is left out: it is exact."""
+    design = replace(design, power=None)
+    codes = input_codes(design, samples)
+    fixed = floating = design.input.values(codes)
+    errors: dict[str, Values] = {}
+    saturations = 0
+    exponents = np.zeros((1, 1), np.int64)
+    for name, block in design.blocks.items():
+        errors = {earlier: block.twin().process(error) for earlier, error in errors.items()}
+        floating, expected = block.twin().process(floating), block.twin().process(fixed)
+        model = block.model()
+        codes = model.process(codes)
+        saturations += model.saturations
+        exponents = model.exponents[:, None] if isinstance(model, FftModel) else exponents
+        fixed = block.output.values(codes)
+        fixed = fixed * 2.0**exponents if fixed.ndim == 2 else fixed
+        if not isinstance(block, Pairing):
+            errors[name] = fixed - expected
+    gain = design.scale / design.output.step
+    scaled = {name: error * gain for name, error in errors.items()}
+    return StageErrors(fixed * gain, floating * gain, scaled, saturations)

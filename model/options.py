@@ -1,0 +1,52 @@
+"""The choices that a requirement spells as words."""
+
+from enum import StrEnum
+
+
+class Core(StrEnum):
+    ZOOM = "zoom"
+    DDC = "ddc"
+    DECIMATOR = "decimator"
+    MIXER = "mixer"
+    FFT = "fft"
+
+
+class InputType(StrEnum):
+    REAL = "real"
+    COMPLEX = "complex"
+
+
+class Rounding(StrEnum):
+    HALF_TO_EVEN = "half-to-even"
+    HALF_UP = "half-up"
+    FLOOR = "floor"
+    TOWARD_ZERO = "toward-zero"
+
+
+class Order(StrEnum):
+    NATURAL = "natural"
+    CENTERED = "centered"
+    REVERSED = "reversed"
+
+
+class Architecture(StrEnum):
+    PIPELINED = "pipelined"
+    IN_PLACE = "in-place"
+    DOUBLE_MEMORY = "double-memory"
+
+
+class Scaling(StrEnum):
+    ONE_OVER_N = "1/N"
+    FULL = "full"
+    BLOCK = "block"
+
+
+class Direction(StrEnum):
+    FORWARD = "forward"
+    INVERSE = "inverse"
+    PER_FRAME = "per-frame"
+
+
+class Detector(StrEnum):
+    AVERAGE = "average"
+    PEAK = "peak"

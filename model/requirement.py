@@ -1,0 +1,212 @@
+"""A requirement: the design keys, what each may hold, and which cores it applies to.
+
+The command line makes its flags from this table, so it imports nothing that is slow to load.
+"""
+
+import math
+import numbers
+import os
+import tomllib
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from . import parsing
+from .names import check_name
+from .options import Architecture, Core, Detector, Direction, InputType, Order, Rounding, Scaling
+from .parsing import frequency, number, one_of, positive_frequency, whole_number
+from .support.errors import ZoomfftError, suggest
+
+MAX_CLOCKS = 1 << 30
+MIN_DECIBELS, MAX_DECIBELS = 40, 120
+
+
+@dataclass(frozen=True)
+class KaiserRecipe:
+    length: int
+    cutoff: float
+    attenuation: float
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One of the user's own filters."""
+
+    decimation: int
+    taps: tuple[float, ...] | Path | KaiserRecipe
+
+
+def _inline(value: object) -> object:
+    """A table or a list of them, written on the command line as it would be in TOML."""
+    if isinstance(value, str) and value.lstrip().startswith(("{", "[")):
+        return tomllib.loads(f"value = {value}")["value"]
+    return value
+
+
+def _taps(value: object) -> tuple[float, ...] | Path | KaiserRecipe:
+    value = _inline(value)
+    if isinstance(value, Mapping):
+        recipe = {
+            "length": whole_number(3, 1 << 18),
+            "cutoff": positive_frequency,
+            "attenuation": number(21, 200, "dB"),
+        }
+        return KaiserRecipe(**parsing.table(value, recipe))
+    if isinstance(value, str):
+        try:
+            value = [float(item) for item in parsing.items(value)]
+        except ValueError:
+            return Path(str(value))
+    if isinstance(value, os.PathLike):
+        return Path(value)
+    taps = parsing.items(value)
+    if not taps or not all(isinstance(t, numbers.Real) and abs(t) < math.inf for t in taps):
+        raise ValueError("give a list of real numbers, a file of them, or a Kaiser recipe.")
+    return tuple(map(float, taps))
+
+
+def _stages(value: object) -> tuple[Stage, ...]:
+    keys = {"decimation": whole_number(1, 4096), "taps": _taps}
+    stages = tuple(Stage(**parsing.table(item, keys)) for item in parsing.items(_inline(value)))
+    if not 1 <= len(stages) <= 16:
+        raise ValueError("give 1 to 16 stages.")
+    return stages
+
+
+def _window(value: object) -> tuple[str, tuple[float, ...]]:
+    name, *parameters = parsing.items(value) or [None]
+    if not isinstance(name, str) or not name.isidentifier():
+        raise ValueError('give a SciPy name, with any parameters: "hann", "kaiser,14".')
+    name = "boxcar" if name.lower() == "none" else name.lower()
+    return name, tuple(map(number(-1e6, 1e6), parameters))
+
+
+def _scaling(value: object) -> Scaling | tuple[int, ...]:
+    if isinstance(value, str) and "," not in value:
+        return one_of(*Scaling)(value)
+    try:
+        return tuple(map(whole_number(0, 2), parsing.items(value)))
+    except ValueError:
+        raise ValueError('give "1/N", "full", "block", or a shift of 0 to 2 a stage.') from None
+
+
+def _direction(value: object) -> Direction:
+    words = {"false": Direction.FORWARD, "true": Direction.INVERSE}
+    words["per-frame"] = Direction.PER_FRAME
+    if str(value).lower() not in words:
+        raise ValueError('give true, false or "per-frame".')
+    return words[str(value).lower()]
+
+
+def _name(value: object) -> str:
+    if not isinstance(value, str):
+        raise ValueError("give it as text.")
+    return check_name(value)
+
+
+_MIXING = (Core.ZOOM, Core.DDC, Core.MIXER)
+_FILTERING = (Core.ZOOM, Core.DDC, Core.DECIMATOR)
+_FRAMED = (Core.ZOOM, Core.FFT)
+_decibels = number(MIN_DECIBELS, MAX_DECIBELS, "dB")
+
+
+def _key(read: Callable[[Any], Any], meaning: str, cores: Collection[Core] = tuple(Core)) -> Any:
+    return field(default=None, metadata={"read": read, "meaning": meaning, "cores": cores})
+
+
+@dataclass(frozen=True)
+class Requirement:
+    """None stands for a key that was not given; the designer knows the defaults."""
+
+    core: Core | None = _key(one_of(*Core), "zoom (default), ddc, decimator, mixer or fft")
+    name: str | None = _key(_name, "Verilog module name (default: the file's stem, else the core)")
+    sample_rate: float | None = _key(positive_frequency, "input samples a second, such as 2.4M")
+    center: float | None = _key(frequency, "Hz, relative to the samples' own 0 Hz", _MIXING)
+    decimation: int | None = _key(whole_number(1, 4096), "total factor, 1 to 4096", _FILTERING)
+    span: float | None = _key(positive_frequency, "clean width in Hz, at least", _FILTERING)
+    resolution: float | None = _key(positive_frequency, "bin spacing in Hz, at most", [Core.ZOOM])
+    passband: float | None = _key(
+        number(0.01, 0.98), "clean share of the output rate (default 0.78125)", _FILTERING
+    )
+    stages: tuple[Stage, ...] | None = _key(
+        _stages, "your own filters, each with decimation and taps", _FILTERING
+    )
+    taps: tuple[float, ...] | Path | KaiserRecipe | None = _key(
+        _taps, "your own single filter: numbers, a file or a Kaiser recipe", _FILTERING
+    )
+    fft_size: int | None = _key(
+        parsing.power_of_two(8, 65536), "a power of two, 8 to 65536 (default 1024)", _FRAMED
+    )
+    input_type: InputType | None = _key(
+        one_of(*InputType), "real (default, but for fft) or complex"
+    )
+    input_width: int | None = _key(whole_number(8, 24), "bits, 8 to 24 (default 16)")
+    dynamic_range: float | None = _key(_decibels, "alias rejection, SFDR and SQNR (default 96 dB)")
+    sqnr: float | None = _key(number(20, MAX_DECIBELS, "dB"), "a different target for SQNR alone")
+    output_width: int | None = _key(whole_number(8, 48), "bits, 8 to 48 (default: derived)")
+    window: tuple[str, tuple[float, ...]] | None = _key(
+        _window, "a SciPy name, such as hann or kaiser,14", _FRAMED
+    )
+    order: Order | None = _key(one_of(*Order), "natural (default), centered or reversed", _FRAMED)
+    input_order: Order | None = _key(
+        one_of(Order.NATURAL, Order.REVERSED), "natural (default) or reversed", [Core.FFT]
+    )
+    architecture: Architecture | None = _key(
+        one_of(*Architecture), "pipelined, in-place or double-memory (default: cheapest)", _FRAMED
+    )
+    clocks_per_sample: int | None = _key(
+        whole_number(1, MAX_CLOCKS), "clocks between input samples (default 1)"
+    )
+    clock_frequency: float | None = _key(positive_frequency, "Hz; sets clocks_per_sample")
+    scaling: Scaling | tuple[int, ...] | None = _key(
+        _scaling, "1/N (default), full, block, or a shift for each stage", _FRAMED
+    )
+    rounding: Rounding | None = _key(
+        one_of(*Rounding), "half-to-even (default), half-up, floor or toward-zero"
+    )
+    inverse: Direction | None = _key(_direction, "false (default), true or per-frame", _FRAMED)
+    twiddle_width: int | None = _key(whole_number(6, 32), "bits (default: derived)", _FRAMED)
+    guard_bits: int | None = _key(
+        whole_number(0, 8), "fraction bits inside the FFT beyond the output's", _FRAMED
+    )
+    power: Detector | None = _key(
+        one_of(*Detector), "put out power, not complex bins: average or peak", _FRAMED
+    )
+    power_frames: int | None = _key(
+        whole_number(1, 65536), "frames in each power output (default 1)", _FRAMED
+    )
+
+
+KEYS = {key.name: key.metadata for key in fields(Requirement)}
+
+
+def read_key(key: str, value: object) -> Any:
+    """The value of one key, checked."""
+    if key not in KEYS:
+        raise ZoomfftError(f"{key!r} is not a design key. {suggest(key, KEYS)}")
+    try:
+        return KEYS[key]["read"](value)
+    except ZoomfftError:
+        raise
+    except (ValueError, OverflowError, RecursionError) as error:
+        shown = repr(value) if len(repr(value)) < 60 else repr(value)[:56] + " ..."
+        raise ZoomfftError(f"{key} = {shown}: {error}") from None
+
+
+def read_requirement(keys: Mapping[str, object]) -> Requirement:
+    """Check each key, and that it means something to the core."""
+    values = {
+        key: read_key(key, value)
+        for key, value in keys.items()
+        if value is not None or key not in KEYS
+    }
+    core = values.get("core", Core.ZOOM)
+    for key in values:
+        if core not in KEYS[key]["cores"]:
+            cores = ", ".join(KEYS[key]["cores"])
+            raise ZoomfftError(
+                f"{key} does not apply to the {core} core, only to {cores}. "
+                "Remove it, or change core."
+            )
+    return Requirement(**values)

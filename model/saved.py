@@ -1,0 +1,134 @@
+"""A design as JSON. The same file gives the same output bits in every release."""
+
+import dataclasses
+import json
+import math
+import re
+import types
+import typing
+from enum import Enum
+from typing import Any
+
+from .blocks.fft import Fft
+from .blocks.fft_memory import MemoryFft
+from .blocks.fft_pipelined import PipelinedFft
+from .design import Design
+from .options import Architecture
+from .support.errors import ZoomfftError
+
+FORMAT = 1
+
+
+def summary(design: Design) -> dict[str, Any]:
+    """The fields that other tools read. They follow from the blocks, and are checked on loading."""
+    return {
+        "format": FORMAT,
+        "name": design.name,
+        "core": design.core,
+        "fft_size": design.fft_size,
+        "decimation": design.decimation,
+        "order": design.order,
+        "sample_rate": design.sample_rate,
+        "center": design.center,
+        "input": {"width": design.input.width, "complex": design.input_complex},
+        "output": {
+            "width": design.output.width,
+            "complex": design.output_complex,
+            "scale": design.scale,
+        },
+    }
+
+
+def to_json(design: Design) -> str:
+    document = summary(design)
+    rest = {key: value for key, value in _encode(design).items() if key not in document}
+    del rest["input_complex"]
+    text = json.dumps(document | rest, indent=2)
+    # A tap a line would bury everything else.
+    return re.sub(r"\[\n[-\d,\s]+\]", lambda found: json.dumps(json.loads(found[0])), text) + "\n"
+
+
+def from_json(text: str) -> Design:
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise _damaged(f"it is not valid JSON ({error})") from None
+    if not isinstance(document, dict) or type(document.get("format")) is not int:
+        raise ZoomfftError(
+            'it is not a saved design: it has no "format" number. '
+            "A requirement goes in a .toml file; `zoomfft verilog` saves designs."
+        )
+    if document["format"] > FORMAT:
+        raise ZoomfftError(
+            f"it has format {document['format']}, from a later zoomfft; this one reads up to "
+            f"format {FORMAT}. Upgrade zoomfft."
+        )
+    try:
+        return _checked_design(document)
+    except ZoomfftError as error:
+        raise _damaged(str(error).split(". ")[0].rstrip(".")) from None
+    except ArithmeticError:
+        raise _damaged("one of its numbers is out of range") from None
+
+
+def _checked_design(document: dict[str, Any]) -> Design:
+    port = document.get("input")
+    if not isinstance(port, dict) or type(port.get("width")) is not int:
+        raise ZoomfftError("input.width is missing.")
+    names = {field.name for field in dataclasses.fields(Design)}
+    fields = {key: value for key, value in document.items() if key in names}
+    fields["input"] = {"width": port["width"], "fraction": port["width"] - 1}
+    fields["input_complex"] = port.get("complex")
+    design: Design = _decode(Design, fields, "design")
+    stated = summary(design)
+    for key in document.keys() - names - stated.keys():
+        raise ZoomfftError(f"{key!r} is not one of its fields.")
+    for key, value in stated.items():
+        if not _agrees(document.get(key), value):
+            raise ZoomfftError(f"its {key} should be {json.dumps(value)}, to match its blocks.")
+    return design
+
+
+def _agrees(found: object, expected: object) -> bool:
+    if isinstance(expected, dict) and isinstance(found, dict):
+        return found.keys() == expected.keys() and all(
+            _agrees(found[k], expected[k]) for k in found
+        )
+    if isinstance(expected, float) and isinstance(found, int | float):
+        return math.isclose(found, expected, rel_tol=1e-9)
+    return found == expected
+
+
+def _damaged(reason: str) -> ZoomfftError:
+    return ZoomfftError(
+        f"the saved design is damaged: {reason}. Restore it, or make it again from its requirement."
+    )
+
+
+def _encode(value: Any) -> Any:
+    if dataclasses.is_dataclass(value):
+        return {f.name: _encode(getattr(value, f.name)) for f in dataclasses.fields(value)}
+    return [_encode(item) for item in value] if isinstance(value, tuple) else value
+
+
+def _decode(kind: Any, value: Any, where: str) -> Any:
+    """Build a `kind` from JSON data, guided by the dataclasses' own annotations."""
+    if isinstance(kind, types.UnionType):
+        return None if value is None else _decode(typing.get_args(kind)[0], value, where)
+    if typing.get_origin(kind) is tuple and isinstance(value, list):
+        return tuple(_decode(typing.get_args(kind)[0], item, where) for item in value)
+    if type(value) is kind and kind in (int, bool, str):
+        return value
+    if kind is float and type(value) in (int, float) and math.isfinite(value):
+        return float(value)
+    if isinstance(kind, type) and issubclass(kind, Enum) and value in list(kind):
+        return kind(value)
+    if isinstance(kind, type) and dataclasses.is_dataclass(kind) and isinstance(value, dict):
+        if kind is Fft:
+            pipelined = value.get("architecture") == Architecture.PIPELINED
+            kind = PipelinedFft if pipelined else MemoryFft
+        fields = typing.get_type_hints(kind)
+        for key in sorted(fields.keys() ^ value.keys()):
+            raise ZoomfftError(f"{where}.{key} is {'missing' if key in fields else 'not a field'}.")
+        return kind(**{key: _decode(fields[key], value[key], f"{where}.{key}") for key in fields})
+    raise ZoomfftError(f"{where} cannot be {json.dumps(value)[:40]}.")
