@@ -157,7 +157,7 @@ class Design:
 
     @property
     def filter_gain(self) -> float:
-        """The filters' gain at the centre of the band."""
+        """The filters' nominal gain."""
         return math.prod(fir.gain for fir in self.filters)
 
     @property

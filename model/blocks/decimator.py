@@ -51,8 +51,10 @@ class Filter:
 
     @cached_property
     def gain(self) -> float:
-        """At 0 Hz."""
-        return abs(sum(self.taps)) * 2.0**-self.fraction
+        """At 0 Hz for a low-pass filter; for any other, at its peak."""
+        response = np.abs(np.fft.rfft(self.values, 4 << len(self.taps).bit_length()))
+        at_zero = abs(sum(self.taps)) * 2.0**-self.fraction
+        return at_zero if at_zero > response.max() / 4 else float(response.max())
 
     @cached_property
     def absolute_sum(self) -> int:

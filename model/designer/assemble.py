@@ -75,7 +75,7 @@ def _outline(keys: Requirement) -> Outline:
     if core == Core.ZOOM and not shape:
         gains = chain_gains(filters, passband)
         spur = amplitude(-dynamic_range)
-        alias = min(gains.alias / gains.lowest, 0.82 * steady_share * spur) if mirrored else 0.0
+        alias = min(gains.leak, 0.82 * steady_share * spur) if mirrored else 0.0
         shape = kaiser_for(spur * (steady_share if alias else 0.5), alias, 1 + mirrored, size)
     if core == Core.FFT and shape == Shape("boxcar"):
         shape = None
@@ -140,8 +140,10 @@ def _filters(
             f"decimation = {keys.decimation}, but the stages decimate by {total}. "
             "Leave it out, or make them agree."
         )
-    if keys.core in (None, Core.ZOOM) and not all(fir.gain for fir in filters):
-        raise ZoomfftError("these taps sum to zero, so they stop the band. Give a low-pass filter.")
+    if keys.core in (None, Core.ZOOM) and not chain_gains(filters, passband).passes_band:
+        raise ZoomfftError(
+            "these filters stop part of the passband. Give low-pass filters, or a smaller passband."
+        )
     return filters
 
 
@@ -161,10 +163,10 @@ def _architectures(
 def _sized(keys: Requirement, outline: Outline) -> Design:
     """With word lengths. A spur that the user's own window or filter makes is left to stand."""
     sfdr = None
-    if outline.core != Core.FFT:
+    gains = chain_gains(outline.filters, outline.passband)
+    if outline.core != Core.FFT and gains.passes_band:
         mirrored = not outline.input_complex and outline.word is not None
-        gains = chain_gains(outline.filters, outline.passband)
-        steady = gains.alias / max(gains.lowest, 1e-15) if mirrored else 0.0
+        steady = gains.leak if mirrored else 0.0
         if outline.shape and outline.size:
             window = lobes(outline.shape, outline.size)
             steady = (steady + window.sidelobe * (1 + mirrored)) / window.scallop

@@ -85,8 +85,7 @@ def plan_filters(total: int, passband: float, rejection: float) -> tuple[Filter,
 
 
 def _rejects(filters: tuple[Filter, ...], passband: float, rejection: float) -> bool:
-    gains = chain_gains(filters, passband)
-    return gains.alias <= gains.lowest * amplitude(-rejection)
+    return chain_gains(filters, passband).leak <= amplitude(-rejection)
 
 
 @lru_cache(maxsize=64)

@@ -4,7 +4,6 @@ import math
 
 from ..design import Design
 from ..estimate.bounds import tone_limit
-from ..estimate.noise import filter_leak
 from ..estimate.response import chain_gains, decibels, lobes
 from ..options import Core
 from ..requirement import Requirement
@@ -21,11 +20,13 @@ def notes_on(design: Design, keys: Requirement, dynamic_range: float) -> tuple[s
                 "The band reaches 0 Hz or half the sample rate, so it shows a real tone's mirror "
                 "image too. That image is true, and is not counted as a spur."
             )
-    if keys.stages or keys.taps:
-        rejection = -decibels(filter_leak(design))
+    gains = chain_gains(design.filters, design.passband)
+    if not gains.passes_band:
+        notes.append("Your filters stop part of the passband, so the three figures do not apply.")
+    elif keys.stages or keys.taps:
+        rejection = -decibels(gains.leak)
         if rejection < dynamic_range:
             notes.append(f"Your filters limit alias rejection to {rejection:.1f} dB.")
-        gains = chain_gains(design.filters, design.passband)
         if (ripple := decibels(gains.highest) - decibels(gains.lowest)) > 2 * RIPPLE_DB:
             notes.append(f"Your filters' gain varies by {ripple:.3g} dB over the passband.")
     if keys.window and design.window and design.core == Core.ZOOM:

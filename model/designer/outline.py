@@ -108,7 +108,7 @@ class Outline:
                 return _word(integer_bits, min(bits[name], exact_fraction))
             if self.output_width and self.filters:
                 # In a word of the user's choosing tones fit, and overshoot saturates.
-                tone = source * chain_gains(self.filters, self.passband).highest
+                tone = source * math.prod(fir.gain for fir in self.filters)
                 integer_bits = min(integer_bits, math.ceil(math.log2(tone / 1.005)))
             return Format(output_width, output_width - 1 - integer_bits)
 

@@ -16,6 +16,8 @@ from .products import MAX_ROWS, Cost, plan_rotation, plan_sharing, signed_digits
 
 #: Enough to fold a butterfly onto one multiplier. Slower still would only add latency.
 MAX_BUTTERFLY_CLOCKS = 16
+#: Enough for a filter to multiply a bit at a time.
+MAX_STEP_CLOCKS = 64
 
 
 class TooSlowError(ZoomfftError):
@@ -66,7 +68,7 @@ def plan_filter(fir: Filter, width: int, parts: int, clocks: int) -> FilterPlan:
     for turns in range(1, min(parts, clocks) + 1):
         for shift_apart in {False, fir.shift_term is not None}:
             slots, lanes = _deal_terms(fir, min(clocks // turns, len(fir.terms)), shift_apart)
-            interval = clocks // (turns * slots)
+            interval = min(clocks // (turns * slots), MAX_STEP_CLOCKS)
             side_by_side = parts // turns
             cost = Cost(memory_bits=len(fir.taps) * width * parts + len(fir.terms) * fir.width)
             for lane, tap_width in lanes:

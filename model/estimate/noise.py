@@ -20,6 +20,8 @@ from .response import amplitude, chain_gains, decibels, lobes, noise_gain
 
 #: The figures are defined for a tone this far below full scale.
 TEST_LEVEL = amplitude(-1)
+#: Within a frame, the biases of successive roundings meet in the same bins and add in step.
+_BIAS_PILE_UP = 3
 
 
 class Kind(Enum):
@@ -79,14 +81,16 @@ def noise_budget(design: Design) -> list[Noise]:
     source = level**2 / (1 if design.input_complex else 2)
     # Filters after a mixer take away a real tone's mirror image, and half its power with it.
     one_sided = design.mixer and design.decimation > 1 and not design.input_complex
-    signal = source * design.filter_gain**2 / (2 if one_sided else 1)
+    gains = chain_gains(design.filters, design.passband)
+    gain = gains.lowest if gains.passes_band else design.filter_gain
+    signal = source * gain**2 / (2 if one_sided else 1)
     budget = list(_stream_noise(design, source, signal))
     if design.window:
         mean_square, table_error = _window_error(design.window.weights)
         signal *= mean_square
         window = design.window
         variance, mean = rounding_error(window.product_fraction, window.output, window.rounding)
-        power = (1 + window.complex) * (variance + mean**2) / signal
+        power = (1 + window.complex) * (variance + _BIAS_PILE_UP * mean**2) / signal
         budget.append(Noise("window", Kind.FRAME, table_error + power))
     if design.fft:
         budget += _fft_noise(design, signal, level * design.filter_gain)
@@ -122,7 +126,14 @@ def _fft_noise(design: Design, signal: float, tone: float) -> Iterator[Noise]:
     def rounded(stage: int, fraction: float, word: Format, share: float = 1) -> float:
         # Each later stage halves this error's power in a bin, and there are N bins.
         variance, mean = rounding_error(fraction, word, fft.rounding)
-        return 2.0 * (variance + mean**2) * share * 2**stage / signal / (2 if design.split else 1)
+        return (
+            2.0
+            * (variance + _BIAS_PILE_UP * mean**2)
+            * share
+            * 2**stage
+            / signal
+            / (2 if design.split else 1)
+        )
 
     def product(stage: int, fraction: int, word: Format, trivial: float) -> float:
         fine = fraction + fft.twiddle_fraction
@@ -185,8 +196,7 @@ def worst_noise(design: Design, budget: list[Noise]) -> float:
 
 def filter_leak(design: Design) -> float:
     """The strongest alias over the weakest passband tone."""
-    gains = chain_gains(design.filters, design.passband)
-    return gains.alias / max(gains.lowest, 1e-15)
+    return chain_gains(design.filters, design.passband).leak
 
 
 def worst_spur(design: Design, budget: list[Noise]) -> float:
@@ -217,6 +227,8 @@ def worst_spur(design: Design, budget: list[Noise]) -> float:
 
 def assured_figures(design: Design) -> Figures:
     """What the design reaches for any tone and tuning, by calculation."""
+    if not chain_gains(design.filters, design.passband).passes_band:
+        return Figures(None, None, None)
     budget = noise_budget(design)
     return Figures(
         alias_rejection=-decibels(filter_leak(design)) if design.decimation > 1 else None,

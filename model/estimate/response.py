@@ -58,6 +58,16 @@ class BandGains(NamedTuple):
     #: Where that is, in cycles per output sample.
     alias_frequency: float
 
+    @property
+    def passes_band(self) -> bool:
+        """False for a user's filter that stops part of the passband. No figure applies to it."""
+        return self.lowest > self.highest / 8
+
+    @property
+    def leak(self) -> float:
+        """The strongest alias over the weakest passband tone."""
+        return self.alias / max(self.lowest, 1e-15)
+
 
 def band_gains(taps: Taps, decimation: int, edge: float) -> BandGains:
     """Gains over the passband, +-`edge` cycles per output sample, and all that folds into it."""

@@ -1,0 +1,127 @@
+"""The polyphase decimator.
+
+The work for one output is spread over the D inputs that lead up to it, oldest samples first, so
+the output follows the last of them with no further input. Each input sets off a few steps. In a
+step every lane adds a mirrored pair of samples, multiplies by their tap and feeds the accumulator.
+"""
+
+import operator
+
+from amaranth import Cat, Mux, Signal, signed
+
+from zoomfft.model.blocks.decimator import Decimator, Filter
+from zoomfft.model.estimate.bounds import Bound
+from zoomfft.model.estimate.folding import constant_tap, plan_decimator
+
+from ..parts.multiply import add_up, products, scale
+from ..parts.pipeline import Pipeline, Sequencer, Timed, constant
+from ..parts.rounding import Requantizer
+from ..parts.storage import look_up_signed, table_latency
+from ..parts.stream import Block, sample_layout
+from .history import History, Schedule
+
+
+class DecimatorBlock(Block):
+    """An output is tagged if any of the samples under its taps was."""
+
+    def __init__(self, stage: Decimator, bound: Bound, *, interval: int, tag_width: int) -> None:
+        super().__init__(
+            sample_layout(stage.input.width, stage.complex, tag_width),
+            sample_layout(stage.output.width, stage.complex, tag_width),
+        )
+        m, fir = self.m, stage.filter
+        plan = plan_decimator(stage, interval)
+        steps = fir.decimation * plan.slots
+
+        sequencer = Sequencer(m, self.i.valid, plan.slots * plan.turns, plan.interval)
+        pipe = Pipeline(m, sequencer.tick, plan.interval)
+        turn = pipe.at(sequencer.index[: plan.turns - 1])  # re, then im
+        # The very first sample completes an output, so the count starts in a period's last input.
+        step = Signal(range(max(steps, 2)), init=steps - plan.slots)
+        last = Signal(init=plan.slots == 1)
+        step_done = sequencer.tick & turn.value.all()
+        with m.If(step_done):
+            m.d.sync += step.eq(Mux(last, 0, step + 1))
+            m.d.sync += last.eq(step == steps - 2 if steps > 1 else 1)
+
+        schedules = [_schedules(fir, lane, steps) for lane in plan.lanes]
+        history = History(self.i, fir, plan, pipe, pipe.at(step), turn, step_done & last)
+        samples = iter(history.read([port for ports in schedules for port in ports]))
+        weighed = [
+            _weigh(pipe, fir, lane, steps, history.step, [next(samples) for _ in ports])
+            for lane, ports in zip(plan.lanes, schedules, strict=True)
+        ]
+        sums = [
+            pipe.settle(add_up(pipe, [(1, term, 0) for term in terms], stage.accumulator_width))
+            for terms in zip(*weighed, strict=True)
+        ]
+
+        time, (is_last, *values) = pipe.align(pipe.at(last), *sums)
+        finished = Signal()
+        totals = [Signal(signed(stage.accumulator_width), name="total") for _ in sums]
+        with m.If(pipe.pulse(time)):
+            m.d.sync += finished.eq(is_last)
+            for total, value in zip(totals, values, strict=True):
+                so_far = Mux(finished, 0, total) if steps > 1 else 0
+                if plan.turns == 2:
+                    other_part = Signal.like(total)
+                    m.d.sync += other_part.eq(so_far)
+                    so_far = other_part
+                m.d.sync += total.eq(so_far + value)
+
+        out = Pipeline(m, pipe.pulse(time + 1) & finished, plan.interval)
+        requantize = Requantizer(stage.rounding)
+        exact = [out.at(total, lasting=plan.interval) for total in totals]
+        parts = [out.settle(p) for p in requantize(out, exact, stage.accumulator_fraction, bound)]
+        self.report(requantize.events)
+        tag = out.at(pipe.hold(self._tagged(pipe, fir), time + 1).value)
+        if plan.turns == 2:
+            done, (im, is_im, tag_value) = out.align(
+                *parts, out.at(pipe.hold(turn, time + 1).value), tag
+            )
+            re = Signal.like(im, reset_less=True)
+            with m.If(out.pulse(done)):
+                m.d.sync += re.eq(im)
+            out = Pipeline(m, out.pulse(done) & is_im, 1)
+            time, parts, tag = time + done, [out.at(re), out.at(im)], out.at(tag_value)
+        last_step_begins = 1 + (plan.slots * plan.turns - 1) * plan.interval
+        self.latency = last_step_begins + time + 1 + self.send(out, parts, tag)
+
+    def _tagged(self, pipe: Pipeline, fir: Filter) -> Timed:
+        if not len(self.i.payload.tag):
+            return constant(Cat())
+        taps_to_pass = Signal(range(len(fir.taps) + 1))
+        with self.m.If(self.i.valid):
+            passed = taps_to_pass - (taps_to_pass != 0)
+            self.m.d.sync += taps_to_pass.eq(Mux(self.i.payload.tag, len(fir.taps), passed))
+        return pipe.compute(lambda count: count != 0, pipe.at(taps_to_pass))
+
+
+def _schedules(fir: Filter, lane: tuple[int, ...], steps: int) -> list[Schedule]:
+    """For each step, the tap whose sample a lane reads; then that tap's mirror, if it has one."""
+    own: Schedule = [None] * (steps - len(lane)) + list(reversed(lane))
+    far_end = len(fir.taps) - 1
+    mirror = [None if k is None or 2 * k == far_end else far_end - k for k in own]
+    return [own, mirror] if fir.symmetry and mirror[-1] is not None else [own]
+
+
+def _weigh(
+    pipe: Pipeline,
+    fir: Filter,
+    lane: tuple[int, ...],
+    steps: int,
+    step: Timed,
+    samples: list[list[Timed]],
+) -> list[Timed]:
+    """One lane's product for each part that it works on side by side."""
+    operands = samples[0]
+    if len(samples) == 2:
+        fold = operator.add if fir.symmetry > 0 else operator.sub
+        operands = [pipe.compute(fold, *pair) for pair in zip(*samples, strict=True)]
+    if (tap := constant_tap(fir, lane)) is not None:
+        return [scale(pipe, operand, tap) for operand in operands]
+    table = [0] * (steps - len(lane)) + [fir.taps[k] for k in reversed(lane)]
+    # The step's number is cheaper to delay than the tap is.
+    needed = max(operands[0].ready + 1 - table_latency(steps), 0)
+    taps = look_up_signed(pipe, pipe.hold(step, needed), table)
+    return products(pipe, [(operand, taps) for operand in operands])

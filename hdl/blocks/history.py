@@ -1,0 +1,176 @@
+"""A decimator's past samples: in registers where a lane reads few of them, otherwise in RAM."""
+
+from collections.abc import Sequence
+
+from amaranth import Array, Cat, Const, Mux, Signal, Value, signed
+from amaranth.lib import stream
+
+from zoomfft.model.blocks.decimator import Filter
+from zoomfft.model.estimate.folding import FilterPlan
+
+from ..parts.pipeline import Pipeline, Timed, delayed
+from ..parts.storage import Ram, halves, look_up
+
+#: For each step of an output period, the tap whose sample is wanted. Any Nones come first.
+Schedule = list[int | None]
+
+_WIDEST_MULTIPLEXER = 8
+_LONGEST_SHIFT_REGISTER = 16
+#: A filter this short fits one block RAM, so splitting its history up would save nothing.
+_ONE_BLOCK = 500
+#: Samples that may be written while a read is still on its way to the RAM.
+_READ_LAG = 4
+
+
+class History:
+    """Before the first sample, every past sample reads as zero."""
+
+    def __init__(
+        self,
+        source: stream.Interface,
+        fir: Filter,
+        plan: FilterPlan,
+        pipe: Pipeline,
+        step: Timed,
+        turn: Timed,
+        period_done: Value,
+    ) -> None:
+        self._m = pipe.m
+        self._source = source
+        self._fir = fir
+        self._plan = plan
+        self._pipe = pipe
+        self.step = step
+        self._turn = turn
+        self._period_done = period_done
+        #: The input stream by how many samples it is delayed. Each changes as a sample comes.
+        self._delayed = {-1: Value.cast(source.payload.parts)}
+
+    def read(self, schedules: Sequence[Schedule]) -> list[list[Timed]]:
+        """For each schedule, the parts of its sample that a step works on."""
+        plan = self._plan
+        lags = [self._lags(schedule) for schedule in schedules]
+        # With clocks to spare, one RAM port serves them all and beats any registers.
+        in_turn = len(schedules) <= plan.interval > 1 and len(self._fir.taps) > 7
+        few_steps = len(schedules[0]) * plan.turns <= _WIDEST_MULTIPLEXER
+        in_registers, in_ram = [], {}  # type: list[int], dict[int, list[int]]
+        for n, own in enumerate(lags):
+            if not in_turn and (few_steps or len(set(own)) == 1):
+                in_registers.append(n)
+            else:
+                one_ram = in_turn or len(self._fir.taps) <= _ONE_BLOCK
+                in_ram.setdefault(0 if one_ram else min(own), []).append(n)
+        for lag in sorted({lag for n in in_registers for lag in lags[n]} | in_ram.keys()):
+            self._extend(lag)
+
+        words = {n: self._from_registers(schedules[n], lags[n]) for n in in_registers}
+        for base, ports in in_ram.items():
+            reach = max(max(lags[n]) for n in ports) - base
+            read = self._from_ram([schedules[n] for n in ports], base, reach, in_turn)
+            words |= dict(zip(ports, read, strict=True))
+        side_by_side = len(self._source.payload.parts) // plan.turns
+        return [halves(words[n], side_by_side) for n in range(len(schedules))]
+
+    def _lags(self, schedule: Schedule) -> list[int]:
+        """How far behind the newest sample each wanted one is, when its step comes."""
+        return [
+            k - (len(schedule) - 1 - step) // self._plan.slots
+            for step, k in enumerate(schedule)
+            if k is not None
+        ]
+
+    def _extend(self, lag: int) -> None:
+        m, arrives = self._m, self._source.valid
+        known = max(self._delayed)
+        word = self._delayed[known]
+        if lag - known > _LONGEST_SHIFT_REGISTER:
+            # The RAM's read register and the one after it each delay by a sample too.
+            gap = lag - known - 2
+            ram = Ram(m, len(word), 1 << gap.bit_length())
+            behind = Signal(gap.bit_length(), init=(1 << gap.bit_length()) - gap)
+            ahead = Signal(gap.bit_length())
+            filled = Signal()
+            ram.write(arrives, ahead, word)
+            each_sample = Pipeline(m, arrives, 2)
+            oldest = ram.read(each_sample, each_sample.at(behind)).value
+            with m.If(arrives):
+                m.d.sync += [ahead.eq(ahead + 1), behind.eq(behind + 1)]
+                m.d.sync += filled.eq(filled | (behind == 0))
+            known, word = lag - 1, Mux(filled, oldest, 0)
+        for later in range(known + 1, lag + 1):
+            self._delayed[later] = Signal(len(word), name=f"lag_{later}")
+            with m.If(arrives):
+                m.d.sync += self._delayed[later].eq(word)
+            word = self._delayed[later]
+
+    def _from_registers(self, schedule: Schedule, lags: list[int]) -> Timed:
+        idle = len(schedule) - len(lags)
+        width = len(self._delayed[-1]) // self._plan.turns
+
+        def choose(step: Value, turn: Value) -> Value:
+            if len(set(lags)) == 1:
+                word = (
+                    Mux(step >= idle, self._delayed[lags[0]], 0) if idle else self._delayed[lags[0]]
+                )
+            else:
+                words = [Const(0)] * idle + [self._delayed[lag] for lag in lags]
+                word = Value.cast(Array(words)[step])
+            return Mux(turn, word[width:], word[:width]) if len(turn) else word
+
+        if not idle and len(set(lags)) == 1 and self._plan.turns == 1:
+            return self._pipe.at(self._delayed[lags[0]], lasting=self._plan.interval)
+        return self._pipe.compute(choose, self.step, self._turn)
+
+    def _from_ram(
+        self, schedules: list[Schedule], base: int, reach: int, in_turn: bool
+    ) -> list[Timed]:
+        """Sample n of the stream delayed by `base` lives at address n, round and round."""
+        m, pipe, turns = self._m, self._pipe, self._plan.turns
+        word = self._delayed[base]
+        bits = (reach + _READ_LAG).bit_length()
+        ram = Ram(m, len(word) // turns, turns << bits)
+        written = Signal(bits + turns - 1)
+        writes = Cat(delayed(m, self._source.valid, n + 1) for n in range(turns)).any()
+        ram.write(writes, written, word.word_select(written[: turns - 1], len(word) // turns))
+        with m.If(writes):
+            m.d.sync += written.eq(written + 1)
+
+        # The number of the sample that ends this output period. Its top bit sticks, so it
+        # falls below a tap's offset only while that tap still reaches back before the start.
+        furthest = max(k - base for schedule in schedules for k in schedule if k is not None)
+        count = max(bits, furthest.bit_length(), self._fir.decimation.bit_length())
+        newest = Signal(count + 1)
+        with m.If(self._period_done):
+            advanced = newest[:-1] + self._fir.decimation
+            m.d.sync += newest.eq(Cat(advanced[:count], advanced[count] | newest[-1]))
+
+        def fetch(
+            port: Pipeline, end: Timed, offset: Timed, used: Timed, turn: Timed
+        ) -> list[Timed]:
+            place = port.settle(
+                port.compute(lambda a, b: a - b, end, offset, shape=signed(count + 2))
+            )
+            real = port.compute(lambda p, is_used: ~p[-1] & is_used, place, used)
+            address = port.then(lambda t, p: Cat(t, p[:bits]), turn, place)
+            stored = ram.read(port, port.at(address.value, address.ready))
+            return [port.then(lambda w, keep: Mux(keep, w, 0), stored, real)]
+
+        end = pipe.at(newest)
+        uses = [(end, *self._offsets(schedule, base), self._turn) for schedule in schedules]
+        groups = [uses] if in_turn else [[use] for use in uses]
+        return [word for group in groups for (word,) in pipe.share(fetch, group, 1)]
+
+    def _offsets(self, schedule: Schedule, base: int) -> tuple[Timed, Timed]:
+        """The wanted tap's number less `base` at each step, and whether any is wanted."""
+        offsets = [k - base for k in schedule if k is not None]
+        idle = len(schedule) - len(offsets)
+        used = self._pipe.compute(lambda step: step >= idle, self.step)
+        stride = offsets[-1] - offsets[-2] if len(offsets) > 1 else 1
+        if abs(stride) > 2 or offsets != list(range(offsets[0], offsets[-1] + stride, stride)):
+            return look_up(self._pipe, self.step, [0] * idle + offsets), used
+
+        def count(step: Value) -> Value:
+            first, moved = offsets[0] - idle * stride, step << (abs(stride) - 1)
+            return (first + moved if stride > 0 else first - moved)[: max(offsets).bit_length() + 1]
+
+        return self._pipe.compute(count, self.step), used

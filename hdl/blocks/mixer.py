@@ -1,0 +1,71 @@
+"""The mixer and its oscillator."""
+
+from amaranth import Cat, Signal, Value, signed
+from amaranth.lib.wiring import In
+
+from zoomfft.model.blocks.mixer import PHASE_WIDTH, Mixer
+from zoomfft.model.estimate.bounds import Bound
+
+from ..parts.circle import phasor
+from ..parts.multiply import products, rotate, scale
+from ..parts.pipeline import Pipeline, Timed
+from ..parts.rounding import Requantizer
+from ..parts.stream import Block, sample_layout
+
+
+class MixerBlock(Block):
+    """`word` is added to the phase as each sample is taken."""
+
+    def __init__(self, mixer: Mixer, bound: Bound, *, interval: int, tag_width: int) -> None:
+        super().__init__(
+            sample_layout(mixer.input.width, mixer.input_complex, tag_width),
+            sample_layout(mixer.output.width, True, tag_width),
+            ports={"word": In(PHASE_WIDTH)},
+        )
+        pipe = Pipeline(self.m, self.i.valid, interval)
+        sample, tag = self.receive(pipe)
+
+        # Starting half a table step ahead makes the top bits name the *nearest* point.
+        phase = Signal(PHASE_WIDTH, init=1 << (PHASE_WIDTH - mixer.table_bits - 1))
+        with self.m.If(self.i.valid):
+            self.m.d.sync += phase.eq(phase + self.word)
+        oscillator = _oscillator(pipe, pipe.at(phase), mixer)
+
+        fraction = mixer.input.fraction + mixer.sine_fraction
+        if mixer.input_complex:
+            drop = max(fraction - mixer.output.fraction - 2, 0)
+            mixed, fraction = rotate(pipe, sample, oscillator, drop), fraction - drop
+        else:
+            mixed = products(pipe, [(sample[0], part) for part in oscillator])
+        requantize = Requantizer(mixer.rounding)
+        self.latency = self.send(pipe, requantize(pipe, mixed, fraction, bound), tag)
+        self.report(requantize.events)
+
+
+def _oscillator(pipe: Pipeline, phase: Timed, mixer: Mixer) -> list[Timed]:
+    """The nearest table point, moved along its tangent by the angle that is left over."""
+    table_bits, bits, drop = mixer.table_bits, mixer.correction_bits, mixer.correction_drop
+    index = phase.map(lambda p: p[-table_bits:])
+    re, im = map(pipe.settle, phasor(pipe, index, 1 << table_bits, mixer.sine_fraction))
+
+    def left_over(p: Value) -> Value:
+        below = p[-table_bits - bits : -table_bits]
+        return Cat(below[:-1], ~below[-1]).as_signed()  # takes the half step off again
+
+    turns = pipe.then(left_over, phase)
+    angle = scale(pipe, turns, mixer.radians_per_turn).map(lambda v: v[bits : 2 * bits].as_signed())
+    slopes = [part.map(lambda v: v.shift_right(mixer.slope_drop)) for part in (im, re)]
+    towards_re, towards_im = products(pipe, [(slope, angle) for slope in slopes])
+
+    # The highest bit dropped from a correction rounds it, as the adder's carry.
+    def plus(point: Value, correction: Value) -> Value:
+        return (Cat(1, point).as_signed() + correction.shift_right(drop - 1)).shift_right(1)
+
+    def minus(point: Value, correction: Value) -> Value:
+        return (point.shift_left(1) - correction.shift_right(drop - 1)).shift_right(1)
+
+    sine = signed(mixer.sine_fraction + 2)
+    return [
+        pipe.compute(plus, re, towards_re, shape=sine),
+        pipe.compute(minus, im, towards_im, shape=sine),
+    ]

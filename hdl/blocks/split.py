@@ -1,0 +1,75 @@
+"""The two ends of a real FFT: pairing samples before the transform, and the split step after."""
+
+import operator
+
+from amaranth import Mux, Signal
+
+from zoomfft.model.blocks.split import Split
+from zoomfft.model.estimate.bounds import Bound
+from zoomfft.model.fixed import Format
+
+from ..parts.circle import phasor
+from ..parts.multiply import rotate
+from ..parts.pipeline import Pipeline, constant
+from ..parts.rounding import Requantizer
+from ..parts.stream import Block, sample_layout
+
+
+class PairingBlock(Block):
+    def __init__(self, word: Format) -> None:
+        super().__init__(sample_layout(word.width, False), sample_layout(word.width, True))
+        odd = Signal()
+        re, im = Signal(word.width, reset_less=True), Signal(word.width, reset_less=True)
+        with self.m.If(self.i.valid):
+            self.m.d.sync += [odd.eq(~odd), re.eq(im), im.eq(self.i.payload.parts[0])]
+        pipe = Pipeline(self.m, self.i.valid & odd, 1)
+        self.latency = self.send(pipe, [pipe.at(re, 1), pipe.at(im, 1)], constant(0))
+
+
+class SplitBlock(Block):
+    """Takes Z[0], then Z[k] and Z[-k] for each k from 1 to N/2 - 1, then Z[0] again."""
+
+    def __init__(self, split: Split, bound: Bound, *, interval: int, tag_width: int) -> None:
+        super().__init__(
+            sample_layout(split.input.width, True, tag_width),
+            sample_layout(split.output.width, True, tag_width),
+        )
+        m = self.m
+        place = Signal(range(split.size))
+        alone = Signal(init=1)  # Z[0] is its own mirror
+        before = Signal.like(self.i.payload.parts, reset_less=True)
+        with m.If(self.i.valid):
+            m.d.sync += [place.eq(place + 1), alone.eq(place[1:].all())]
+            m.d.sync += before.eq(self.i.payload.parts)
+
+        pipe = Pipeline(m, self.i.valid & (alone | ~place[0]), interval)
+        mirror, tag = self.receive(pipe)
+        z = [
+            pipe.at(Mux(alone, now, earlier), settled=False)
+            for now, earlier in zip(self.i.payload.parts, before, strict=True)
+        ]
+        even = [
+            pipe.compute(operator.add, z[0], mirror[0]),
+            pipe.compute(operator.sub, z[1], mirror[1]),
+        ]
+        odd = [
+            pipe.compute(operator.sub, z[0], mirror[0]),
+            pipe.compute(operator.add, z[1], mirror[1]),
+        ]
+
+        # A quarter turn more is the factor -j.
+        turned = pipe.compute(lambda p: (p[1:] + p[0] + split.size // 4)[: len(p)], pipe.at(place))
+        twiddle = phasor(pipe, turned, split.size, split.twiddle_fraction)
+        drop = min(
+            max(split.sum_fraction - split.output.fraction - 2, 0), split.twiddle_fraction - 1
+        )
+        lift = split.twiddle_fraction - drop
+        sums = [
+            pipe.compute(lambda a, b: a.shift_left(lift) + b, *pair)
+            for pair in zip(even, rotate(pipe, odd, twiddle, drop), strict=True)
+        ]
+        requantize = Requantizer(split.rounding)
+        self.latency = self.send(
+            pipe, requantize(pipe, sums, split.sum_fraction - drop, bound), tag
+        )
+        self.report(requantize.events)

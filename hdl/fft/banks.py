@@ -1,0 +1,66 @@
+"""A memory FFT's words: in one RAM, or in two when a butterfly must move two words a clock."""
+
+from collections.abc import Sequence
+
+from amaranth import Cat, Module, Mux, Signal, Value
+
+from ..parts.pipeline import Pipeline, Timed
+from ..parts.storage import Ram
+
+
+class Banks:
+    """Loading, the butterflies and unloading all use the same ports, never in the same clock.
+
+    A butterfly's two addresses differ in one bit, so their parities name different banks.
+    """
+
+    def __init__(self, m: Module, width: int, depth: int, count: int) -> None:
+        self._m = m
+        self._count = count
+        bits = (depth // count).bit_length() - 1
+        self._reading = Signal()
+        self._read_at = [Signal(bits, name="read_at", reset_less=True) for _ in range(count)]
+        self._write_at = [Signal(bits, name="write_at", reset_less=True) for _ in range(count)]
+        #: Which banks are being written in this clock, and with what.
+        self.writing = Signal(count)
+        self.written = [Signal(width, name="written", reset_less=True) for _ in range(count)]
+        m.d.sync += [self._reading.eq(0), self.writing.eq(0)]
+
+        port = Pipeline(m, self._reading, 2)  # registers that keep their words between reads
+        self._words = []
+        for bank in range(count):
+            ram = Ram(m, width, depth // count)
+            ram.write(self.writing[bank], self._write_at[bank], self.written[bank])
+            self._words.append(port.settle(ram.read(port, port.at(self._read_at[bank]))).value)
+
+    def _bank(self, pipe: Pipeline, address: Timed) -> Timed:
+        return pipe.compute(lambda a: a.xor(), address) if self._count == 2 else pipe.at(Cat())
+
+    def _route(self, targets: Sequence[Signal], bank: Value, values: Sequence[Value]) -> None:
+        """The first value goes to `bank`, and the second, if any, to the other."""
+        for n, target in enumerate(targets):
+            self._m.d.sync += target.eq(Mux(bank == n, *values) if len(values) == 2 else values[0])
+
+    def read(self, pipe: Pipeline, *addresses: Timed) -> list[Timed]:
+        bank = pipe.settle(self._bank(pipe, addresses[0]))
+        time, (first_bank, *values) = pipe.align(bank, *addresses)
+        with self._m.If(pipe.pulse(time)):
+            self._m.d.sync += self._reading.eq(1)
+            self._route(self._read_at, first_bank, [a[self._count - 1 :] for a in values])
+        words = [pipe.at(word, time + 3, lasting=pipe.interval) for word in self._words]
+        if self._count == 1:
+            return words
+        crossed = [pipe.compute(Mux, bank, words[1 - n], words[n]) for n in range(len(addresses))]
+        return [pipe.settle(word) for word in crossed]
+
+    def write(self, pipe: Pipeline, addresses: Sequence[Timed], words: Sequence[Timed]) -> int:
+        """Returns the clock in which the RAM takes them."""
+        bank = pipe.settle(self._bank(pipe, addresses[0]))
+        time, (first_bank, *values) = pipe.align(bank, *addresses, *words)
+        with self._m.If(pipe.pulse(time)):
+            both = len(words) == self._count
+            self._m.d.sync += self.writing.eq(-1 if both else 1 << first_bank)
+            rows = [a[self._count - 1 :] for a in values[: len(words)]]
+            self._route(self._write_at, first_bank, rows)
+            self._route(self.written, first_bank, values[len(words) :])
+        return time + 1

@@ -1,0 +1,219 @@
+"""The in-place and double-memory FFTs: one radix-2 butterfly that makes log2 N passes."""
+
+import operator
+from collections.abc import Sequence
+
+from amaranth import Array, Cat, Const, Mux, Signal, Value
+
+from zoomfft.model.blocks.fft_memory import MemoryFft
+from zoomfft.model.estimate.bounds import Bound
+from zoomfft.model.estimate.folding import FftPlan, flush_clocks
+from zoomfft.model.options import Architecture, Order
+
+from ..parts.circle import phasor
+from ..parts.multiply import rotate
+from ..parts.pipeline import Pipeline, Sequencer, Timed, constant, delayed
+from ..parts.rounding import Requantizer
+from ..parts.storage import halves
+from ..parts.stream import Block, sample_layout
+from .banks import Banks
+from .order import bin_at, wanted_bin
+
+#: Bits of a twiddle product kept below a word's last: one to round by, and one to jam into.
+_GUARD = 2
+
+
+class MemoryFftBlock(Block):
+    """Loads a frame, transforms it, and unloads it in `order` (None: for the split step).
+
+    In place, samples are loaded bit-reversed and each butterfly writes back where it read.
+    With double memory each pass goes from one half to the other and sorts as it goes, and
+    the next frame loads while this one's bins leave. The output's tag is the block exponent.
+    """
+
+    def __init__(
+        self, fft: MemoryFft, bounds: Sequence[Bound], plan: FftPlan, order: Order | None
+    ) -> None:
+        super().__init__(
+            sample_layout(fft.input.width, True),
+            sample_layout(fft.output.width, True, fft.max_exponent.bit_length()),
+            always_ready=False,
+        )
+        m = self.m
+        self._fft = fft
+        self._requantize = Requantizer(fft.rounding)
+        self._double = fft.architecture == Architecture.DOUBLE_MEMORY
+        banks = 2 if plan.butterfly_clocks == 1 else 1
+        self._banks = Banks(m, 2 * fft.word_width, fft.size << self._double, banks)
+        #: The half of a double memory that is being read; the other is being written.
+        self._half = Signal()
+        #: A 1 for each pass that has begun, from the lowest bit up.
+        self._passes = Signal(fft.stages)
+        #: For block floating point: the further bits that this pass drops, and the sum so far.
+        self._extra_shift = Signal(2)
+        self._exponent = Signal(range(fft.max_exponent + 2))
+
+        begin_pass, begin_unload = Signal(), Signal()
+        frame_loaded, load_clocks = self._load(bounds[0])
+        pass_done, pass_clocks = self._butterflies(begin_pass, bounds[1:-1], plan.butterfly_clocks)
+        frame_read, unload_clocks = self._unload(begin_unload, bounds[-1], plan, order)
+        self.report(self._requantize.events)
+
+        loaded, emptied = Signal(), Signal(init=1)
+        begin_frame = loaded & emptied
+        m.d.sync += [
+            loaded.eq(loaded & ~emptied | frame_loaded),
+            emptied.eq(emptied & ~loaded | frame_read),
+            begin_pass.eq(begin_frame | pass_done & ~self._passes[-1]),
+            begin_unload.eq(pass_done & self._passes[-1]),
+        ]
+        with m.If(begin_unload if self._double else frame_read):
+            m.d.sync += self._loading.eq(1)
+        with m.If(begin_pass | begin_unload):
+            m.d.sync += self._half.eq(~self._half)
+            m.d.sync += self._passes.eq(Mux(begin_unload, 0, Cat(1, self._passes)))
+        if fft.block_floating:
+            self._float(begin_pass, begin_unload)
+
+        transform = load_clocks + 2 + fft.stages * (pass_clocks + 1)
+        self.latency = transform + 1 + unload_clocks
+        reading = 1 + (fft.size * (1 if order else 2) - 1) * plan.output_interval
+        #: With samples always waiting, the clocks from one frame to the next.
+        self.period = transform + reading + fft.size
+        if self._double:
+            self.period = transform + max(fft.size, reading - load_clocks)
+
+    def _in_half(self, address: Timed, *, writing: bool) -> Timed:
+        half = self._half ^ writing
+        return address.map(lambda a: Cat(a, half)) if self._double else address
+
+    def _load(self, bound: Bound) -> tuple[Value, int]:
+        m, fft = self.m, self._fft
+        self._loading = Signal(init=1)
+        m.d.comb += self.i.ready.eq(self._loading)
+        pipe = Pipeline(m, self.i.valid & self._loading, 1)
+        place = pipe.counter(fft.size)
+        last = Signal()
+        with m.If(pipe.pulse(0)):
+            m.d.sync += [last.eq(place.value == fft.size - 2), self._loading.eq(~last)]
+        address = place.map(lambda p: bin_at(p, fft.input_order))
+        if not self._double:
+            address = address.map(lambda a: bin_at(a, Order.REVERSED))
+        parts = self._requantize(
+            pipe, self.receive(pipe, settled=False)[0], fft.input.fraction, bound
+        )
+        word = pipe.then(Cat, *parts)
+        written = self._banks.write(pipe, [self._in_half(address, writing=True)], [word])
+        return delayed(m, pipe.pulse(0) & last, written), written
+
+    def _butterflies(self, begin: Value, bounds: Sequence[Bound], clocks: int) -> tuple[Value, int]:
+        """One pass for each pulse on `begin`. Returns a pulse for its last write, and its clock."""
+        m, fft = self.m, self._fft
+        sequencer = Sequencer(m, begin, fft.size // 2, clocks)
+        pipe = Pipeline(m, sequencer.tick, clocks)
+        number = pipe.at(sequencer.index)
+
+        # In pass s a butterfly's places are its number with a 0, or a 1, put in at bit s.
+        below = self._passes[1:]
+
+        def places(timed: Timed) -> list[Timed]:
+            def spread(j: Value, bit: int) -> Value:
+                return j & below | (j & ~below) << 1 | (self._passes ^ below if bit else 0)
+
+            return [pipe.compute(lambda j, bit=bit: spread(j, bit), timed) for bit in (0, 1)]
+
+        if self._double:
+            sources = [number.map(lambda j, bit=bit: Cat(j, bit)) for bit in (0, 1)]  # type: ignore[misc]
+        else:
+            sources = places(number)
+        sources = [self._in_half(source, writing=False) for source in sources]
+        if clocks == 1:
+            upper, lower = self._banks.read(pipe, *sources)
+        else:
+            # The lower word first: it has the multiplier still to pass.
+            (lower,), (upper,) = pipe.share(self._banks.read, [[s] for s in sources[::-1]], 1)
+
+        exponent = Signal(fft.stages - 1)
+        with m.If(sequencer.tick):
+            m.d.sync += exponent.eq(exponent + (self._passes ^ below)[::-1])
+        twiddle = phasor(pipe, pipe.at(Cat(exponent, 0)), fft.size, fft.twiddle_fraction)
+        turned = rotate(pipe, halves(lower), twiddle, fft.twiddle_fraction - _GUARD)
+        lifted = [part.map(lambda v: v.shift_left(_GUARD)) for part in halves(upper)]
+        results = [
+            [pipe.compute(combine, a, b) for a, b in zip(lifted, turned, strict=True)]
+            for combine in (operator.add, operator.sub)
+        ]
+        # A second count is cheaper than carrying the addresses down the pipeline.
+        finished = pipe.counter(fft.size // 2, max(part.ready for part in results[0]))
+        targets = [self._in_half(place, writing=True) for place in places(finished)]
+
+        def store(out: Pipeline, *operands: Timed) -> list[Timed]:
+            addresses, parts = operands[::3], zip(operands[1::3], operands[2::3], strict=True)
+            words = [out.then(Cat, *self._rounded(out, pair, bounds)) for pair in parts]
+            return [out.at(Const(0), self._banks.write(out, addresses, words))]
+
+        uses = [[target, *result] for target, result in zip(targets, results, strict=True)]
+        written = pipe.share(store, uses if clocks > 1 else [uses[0] + uses[1]], 1)[-1][0].ready
+        last = pipe.pulse(finished.ready) & finished.value.all()
+        assert written + 2 - clocks <= flush_clocks(clocks), (written, clocks)
+        done = delayed(m, last, written - finished.ready)
+        return done, 1 + (fft.size // 2 - 1) * clocks + written
+
+    def _rounded(
+        self, pipe: Pipeline, sums: Sequence[Timed], bounds: Sequence[Bound]
+    ) -> list[Timed]:
+        """Into the memory's word, dropping as many bits as this pass should."""
+        fft = self._fft
+        shifts = range(3) if fft.block_floating else sorted(set(fft.shifts))
+
+        def aligned(value: Value) -> Value:
+            result = value
+            for shift in shifts[:-1]:
+                result = Mux(self._drops(shift), value.shift_left(shifts[-1] - shift), result)
+            return result
+
+        if len(shifts) > 1:
+            sums = [pipe.compute(aligned, part) for part in sums]
+        bound = min(bounds, key=lambda bound: bound.safe)
+        return self._requantize(pipe, sums, bound.word.fraction + _GUARD + shifts[-1], bound)
+
+    def _drops(self, shift: int) -> Value:
+        if self._fft.block_floating:
+            return self._extra_shift == shift
+        this_pass = self._passes ^ self._passes[1:]
+        drops = Signal(reset_less=True)
+        planned = [this_pass[s] for s, bits in enumerate(self._fft.shifts) if bits == shift]
+        self.m.d.sync += drops.eq(Cat(planned).any())
+        return drops
+
+    def _unload(
+        self, begin: Value, bound: Bound, plan: FftPlan, order: Order | None
+    ) -> tuple[Value, int]:
+        fft = self._fft
+        sequencer = Sequencer(self.m, begin, fft.size * (1 if order else 2), plan.output_interval)
+        pipe = Pipeline(self.m, sequencer.tick, 1)
+        address = wanted_bin(pipe, pipe.at(sequencer.index), order)
+        parts = halves(self._banks.read(pipe, self._in_half(address, writing=False))[0])
+        fraction, exponent = fft.fractions[-1], constant(0)
+        if fft.block_floating:
+            halve = pipe.at(self._extra_shift[0])
+            parts = [pipe.compute(lambda v, h: Mux(h, v, v << 1), part, halve) for part in parts]
+            fraction, exponent = fraction + 1, pipe.at(self._exponent)
+        sent = self.send(pipe, self._requantize(pipe, parts, fraction, bound), exponent)
+        return sequencer.tick & sequencer.last, sent
+
+    def _float(self, begin_pass: Value, begin_unload: Value) -> None:
+        """Watch the top bits of what is written, to know how much room the next pass needs."""
+        m, banks = self.m, self._banks
+        over = Signal(2)  # some part has reached 3/8, or 6/8, of the word's range
+        seen = Const(0)
+        for bank, word in enumerate(banks.written):
+            for part in (word[: len(word) // 2], word[len(word) // 2 :]):
+                eighths = part[-4:-1] ^ part[-1].replicate(3)
+                levels = Array([0, 0, 0, 1, 1, 1, 3, 3])[eighths]
+                seen |= Mux(banks.writing[bank], levels, 0)
+        m.d.sync += over.eq(over | seen)
+        with m.If(begin_pass | begin_unload):
+            shift = over[0] + (over[1] & begin_pass)
+            m.d.sync += [over.eq(0), self._extra_shift.eq(shift)]
+            m.d.sync += self._exponent.eq(Mux(self._passes[0], self._exponent, 0) + shift)

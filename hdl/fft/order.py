@@ -1,0 +1,83 @@
+"""Orders of bins as wiring, and the buffer that changes a stream from one order to another."""
+
+from collections.abc import Callable
+
+from amaranth import Array, Cat, Mux, Signal, Value
+
+from zoomfft.model.options import Order
+
+from ..parts.pipeline import Pipeline, Sequencer, Timed, constant
+from ..parts.storage import Ram, halves
+from ..parts.stream import Block, sample_layout
+
+
+def bin_at(place: Value, order: Order) -> Value:
+    """The bin at a place in a frame. Each order is its own inverse."""
+    if order == Order.CENTERED:
+        return Cat(place[:-1], ~place[-1])
+    return place[::-1] if order == Order.REVERSED else place
+
+
+def wanted_bin(pipe: Pipeline, count: Timed, order: Order | None) -> Timed:
+    """The bin to put out next. With no order, the split step's: 0, 1, -1, 2, -2 ... 0."""
+    if order:
+        return count.map(lambda place: bin_at(place, order))
+    return pipe.compute(lambda n: (Mux(n[0], n[1:], ~n[1:]) + 1)[: len(n) - 1], count)
+
+
+class ReorderBlock(Block):
+    """Holds one frame: each word is written where the last frame's has just been read.
+
+    The split step reads every word twice, so for it (`order` None) there are two frames.
+    """
+
+    def __init__(
+        self, width: int, size: int, arrival: Order, order: Order | None, *, interval: int
+    ) -> None:
+        super().__init__(sample_layout(width, True), sample_layout(width, True))
+        m = self.m
+        layouts = _layouts(arrival, order)
+        ram = Ram(m, 2 * width, size if order else 2 * size)
+
+        def address(pipe: Pipeline, place: Timed, frame_done: Value) -> Timed:
+            frame = Signal(range(len(layouts)))
+            with m.If(frame_done):
+                m.d.sync += frame.eq(frame + 1)
+            return pipe.compute(
+                lambda f, p: Value.cast(Array(layout(p) for layout in layouts)[f]),
+                pipe.at(frame),
+                place,
+            )
+
+        writer = Pipeline(m, self.i.valid, 1)
+        place = writer.counter(size)
+        frame_in = self.i.valid & place.value.all()
+        # Writes run two clocks late, so each falls just after the read of the word it replaces.
+        word = writer.at(Value.cast(self.i.payload.parts))
+        late = [writer.hold(t, 2).value for t in (address(writer, place, frame_in), word)]
+        ram.write(writer.pulse(2), *late)
+
+        reads = Sequencer(m, frame_in, size if order else 2 * size, interval)
+        reader = Pipeline(m, reads.tick, 1)
+        source = wanted_bin(reader, reader.at(reads.index), order)
+        source = source.map(lambda number: bin_at(number, arrival))
+        word = reader.settle(ram.read(reader, address(reader, source, reads.tick & reads.last)))
+        #: From the frame's last word.
+        self.latency = 1 + self.send(reader, halves(word), constant(0))
+
+
+def _layouts(arrival: Order, order: Order | None) -> list[Callable[[Value], Value]]:
+    """For each frame in turn, the address of the word that arrives at a given place."""
+    if not order:
+        return [lambda place: Cat(place, 0), lambda place: Cat(place, 1)]
+
+    def layout(frame: int) -> Callable[[Value], Value]:
+        def address(place: Value) -> Value:
+            for _ in range(frame):
+                place = bin_at(bin_at(place, order), arrival)
+            return place
+
+        return address
+
+    # A reversal or a swap of halves undoes itself; both together take four frames to.
+    return [layout(frame) for frame in range(2 if Order.NATURAL in (arrival, order) else 4)]

@@ -1,0 +1,58 @@
+"""Points on the unit circle, for the mixer and the twiddle factors."""
+
+from collections.abc import Sequence
+
+from amaranth import Cat, Mux, signed, unsigned
+
+from zoomfft.model.blocks.circle import unit_circle
+
+from .pipeline import Pipeline, Timed, fit
+from .storage import LOGIC_TABLE, halves, look_up, look_up_mirrored, table_latency
+
+
+def phasor_latency(points: int) -> int:
+    """Clocks from a settled index to the settled phasor."""
+    return 1 if points <= LOGIC_TABLE else 3 + table_latency(points // 8)
+
+
+def phasor_table(
+    pipe: Pipeline, index: Timed, table: Sequence[Sequence[int]], width: int
+) -> list[Timed]:
+    """(re, im) from a table that lists them whole."""
+    mask = (1 << width) - 1
+    words = look_up(pipe, index, [re & mask | (im & mask) << width for re, im in table])
+    return halves(pipe.settle(words).map(lambda v: fit(v, unsigned(2 * width))))
+
+
+def phasor(pipe: Pipeline, index: Timed, points: int, fraction: int) -> list[Timed]:
+    """Entry `index` of `unit_circle(points, fraction)`, from a ROM of its first eighth."""
+    circle = unit_circle(points, fraction).tolist()
+    if points <= LOGIC_TABLE:
+        return phasor_table(pipe, index, circle, fraction + 2)
+    # There the cosine runs from 1 down to 0.707, so without its half it needs a bit fewer.
+    half = 1 << (fraction - 1)
+    eighth = [-im | (re - half) << fraction for re, im in circle[: points // 8 + 1]]
+    index = pipe.settle(index)
+    word = pipe.settle(look_up_mirrored(pipe, index.map(lambda i: i[:-2]), eighth))
+    sine = word.map(lambda w: w[:fraction])
+    cosine = word.map(
+        lambda w: Cat(w[fraction : 2 * fraction - 1], ~w[2 * fraction - 1], w[2 * fraction - 1])
+    )
+    octant = index.map(lambda i: i[-3:])
+    swapped = pipe.compute(lambda o: o[0] ^ o[1], octant)
+    parts = []
+    for near, far, negative in [
+        (cosine, sine, pipe.compute(lambda o: o[1] ^ o[2], octant)),
+        (sine, cosine, pipe.compute(lambda o: ~o[2], octant)),
+    ]:
+        inverted = pipe.compute(
+            lambda a, b, swap, minus: Mux(swap, b, a) ^ minus.as_signed(),
+            near,
+            far,
+            swapped,
+            negative,
+        )
+        parts.append(
+            pipe.compute(lambda v, minus: v + minus, inverted, negative, shape=signed(fraction + 2))
+        )
+    return parts

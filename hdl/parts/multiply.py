@@ -1,0 +1,154 @@
+"""Exact products on as few multipliers as the clocks allow, by the plans in `estimate.products`."""
+
+import operator
+from collections.abc import Sequence
+
+from amaranth import Cat, Const, Mux, Signal, Value, signed
+
+from zoomfft.model.estimate.products import (
+    MULTIPLIER_WIDTH,
+    ProductPlan,
+    limbs,
+    plan_rotation,
+    plan_sharing,
+    signed_digits,
+    tiling,
+)
+
+from .pipeline import Pipeline, Timed, constant
+from .rounding import jam
+
+#: One part of a sum: sign x value x 2**shift.
+Term = tuple[int, Timed, int]
+
+
+def add_up(pipe: Pipeline, terms: Sequence[Term], width: int) -> Timed:
+    """A tree of two-input adders, for a sum known to fit `width` bits."""
+    terms = list(terms)
+    while len(terms) > 1:
+        terms.sort(key=lambda term: (term[1].ready + (not term[1].settled), term[2]))
+        low, high = sorted(terms[:2], key=lambda term: term[2])
+        terms[:2] = [_add_two(pipe, low, high, width)]
+    sign, total, shift = terms[0]
+    total = total if sign > 0 else pipe.compute(operator.neg, total)
+    return total.map(lambda value: value.shift_left(shift))
+
+
+def _add_two(pipe: Pipeline, low: Term, high: Term, width: int) -> Term:
+    gap = high[2] - low[2]
+
+    def add(a: Value, b: Value) -> Value:
+        if low[0] < high[0]:
+            return b.shift_left(gap) - a
+        # The bits of a that lie below b pass by the adder.
+        upper = a.shift_right(gap) + b if low[0] == high[0] else a.shift_right(gap) - b
+        return Cat((a | Const(0, signed(gap + 1)))[:gap], upper).as_signed()
+
+    bits = min(max(len(low[1]), len(high[1]) + gap) + 1, width - low[2])
+    total = pipe.compute(add, low[1], high[1], shape=signed(bits))
+    return max(low[0], high[0]), total, low[2]
+
+
+def scale(pipe: Pipeline, value: Timed, factor: int) -> Timed:
+    """A product with a constant, by shifts and adders."""
+    terms = [(sign, value, shift) for sign, shift in signed_digits(factor)]
+    return add_up(pipe, terms, len(value) + abs(factor).bit_length())
+
+
+def products(pipe: Pipeline, pairs: Sequence[tuple[Timed, Timed]]) -> list[Timed]:
+    """The product of each pair of signed values."""
+    a_width, b_width = (max(map(len, operands)) for operands in zip(*pairs, strict=True))
+    plan = plan_sharing(len(pairs), a_width, b_width, pipe.interval)
+
+    def build(lane: Pipeline, a: Timed, b: Timed) -> list[Timed]:
+        return [_product(lane, a, b, plan.product)]
+
+    lanes = [pairs[first : first + plan.per_lane] for first in range(0, len(pairs), plan.per_lane)]
+    return [result for uses in lanes for (result,) in pipe.share(build, uses, plan.product.clocks)]
+
+
+def _product(pipe: Pipeline, a: Timed, b: Timed, plan: ProductPlan) -> Timed:
+    if not (inner := plan.inner):
+        return _tiled(pipe, a, b)
+    cut, whole = (b, a) if plan.swapped else (a, b)
+    cut = pipe.settle(cut)
+
+    def accumulate(turn: Pipeline, digit: Timed, other: Timed, first: Timed) -> list[Timed]:
+        part = turn.settle(_product(turn, digit, other, inner))
+        time, (part_value, is_first) = turn.align(part, first)
+        total = Signal(signed(len(a) + len(b)), reset_less=True)
+        with turn.m.If(turn.pulse(time)):
+            turn.m.d.sync += total.eq(part_value + Mux(is_first, 0, total << plan.digit_width))
+        return [turn.at(total, time + 1)]
+
+    digits = _pieces(cut, 0, plan.digit_width, -(-len(cut) // plan.digit_width))[::-1]
+    uses = [(digit, whole, constant(int(n == 0))) for n, (digit, _) in enumerate(digits)]
+    total = pipe.share(accumulate, uses, inner.clocks)[-1][0]
+    # The sum stands until the next token's first digit comes.
+    spare = pipe.interval - (len(digits) - 1) * inner.clocks
+    return pipe.at(total.value, total.ready, lasting=spare)
+
+
+def _pieces(operand: Timed, first_bit: int, width: int, count: int) -> list[tuple[Timed, int]]:
+    """The bits from `first_bit` up, as signed pieces and their shifts. The top one has the sign."""
+
+    def piece(shift: int, top: bool) -> Timed:
+        if top:
+            return operand.map(lambda value: value[shift:].as_signed())
+        return operand.map(lambda value: Cat(value[shift : shift + width], 0).as_signed())
+
+    shifts = range(first_bit, first_bit + count * width, width)
+    return [(piece(shift, shift == shifts[-1]), shift) for shift in shifts]
+
+
+def _tiled(pipe: Pipeline, a: Timed, b: Timed) -> Timed:
+    """A product for every clock: hardware multipliers, and a row of adders for each bit left."""
+    tiles = tiling(len(a), len(b))
+    a, b = pipe.settle(a), pipe.settle(b)
+    terms = _rows(pipe, a, tiles.a_rows, b, 0)
+    if tiles.a_rows < len(a):
+        upper_a = a.map(lambda value: value[tiles.a_rows :].as_signed())
+        terms += _rows(pipe, b, tiles.b_rows, upper_a, tiles.a_rows)
+    limb = MULTIPLIER_WIDTH - 1
+    for x, x_shift in _pieces(a, tiles.a_rows, limb, limbs(len(a) - tiles.a_rows)):
+        for y, y_shift in _pieces(b, tiles.b_rows, limb, limbs(len(b) - tiles.b_rows)):
+            partial = pipe.compute(operator.mul, x, y)
+            terms.append((1, pipe.settle(partial), x_shift + y_shift))
+    return add_up(pipe, terms, len(a) + len(b))
+
+
+def _rows(pipe: Pipeline, bits: Timed, count: int, other: Timed, shift: int) -> list[Term]:
+    """`other` times the lowest `count` bits of `bits`, two rows to an adder."""
+    terms: list[Term] = []
+    for first in range(0, count, 2):
+
+        def rows(chooser: Value, value: Value, first: int = first) -> Value:
+            total = Mux(chooser[first], value, 0)
+            if first == len(chooser) - 1:
+                return -total
+            if first + 1 < count:
+                second = Mux(chooser[first + 1], value, 0).shift_left(1)
+                return total - second if first + 2 == len(chooser) else total + second
+            return total
+
+        partial = pipe.compute(rows, bits, other)
+        terms.append((1, partial, shift + first))
+    return terms
+
+
+def rotate(pipe: Pipeline, z: Sequence[Timed], phasor: Sequence[Timed], drop: int) -> list[Timed]:
+    """z times a point on the unit circle, less `drop` low bits, which are jammed into the last."""
+    (x, y), (c, s) = (pipe.settle(part) for part in z), (pipe.settle(part) for part in phasor)
+    if plan_rotation(len(x), len(c), pipe.interval).products == 4:
+        xc, ys, xs, yc = products(pipe, [(x, c), (y, s), (x, s), (y, c)])
+        operands = [(operator.sub, xc, ys), (operator.add, xs, yc)]
+    else:
+        both = pipe.compute(operator.add, x, y)
+        # On the unit circle these stay within sqrt 2, so they need no more bits than c has.
+        plus = pipe.compute(operator.add, c, s, shape=signed(len(c)))
+        minus = pipe.compute(operator.sub, s, c, shape=signed(len(c)))
+        common, from_y, from_x = products(pipe, [(both, c), (y, plus), (x, minus)])
+        operands = [(operator.sub, common, from_y), (operator.add, common, from_x)]
+    exact = signed(len(x) + len(c) - 1)
+    sums = [pipe.compute(*operand, shape=exact) for operand in operands]
+    return [pipe.then(lambda value: jam(value, drop), part) for part in sums]

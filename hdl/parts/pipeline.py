@@ -1,0 +1,202 @@
+"""Pipelines that balance themselves.
+
+A pulse starts a token down the pipeline, and every value knows in which clocks after that pulse
+it is good. Combine two values, and the earlier one is delayed for you. Tokens come at least
+`interval` clocks apart, so a register can hold a value that long, and one piece of hardware can
+serve several uses in turn (`share`). Nothing here stalls: `stream.Stallable` freezes a whole
+pipeline at once.
+"""
+
+import math
+import operator
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+
+from amaranth import Const, Module, Mux, Shape, Signal, Value
+
+#: A pulse delayed by more than this is timed by a counter, not by a shift register.
+_LONGEST_SHIFT = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Timed:
+    """A value that is good from clock `ready` to clock `until` of each token."""
+
+    value: Value
+    ready: int
+    until: float
+    #: Straight from a register, so that a whole clock's logic can follow.
+    settled: bool
+
+    def __len__(self) -> int:
+        return len(self.value)
+
+    def map(self, wiring: Callable[[Value], Value]) -> "Timed":
+        """For slices, shifts and concatenations, which take no time."""
+        return replace(self, value=wiring(self.value))
+
+
+def constant(value: Value | int) -> Timed:
+    """A value that does not change while tokens are in flight."""
+    return Timed(Value.cast(value), 0, math.inf, settled=True)
+
+
+def fit(value: Value, shape: Shape) -> Value:
+    """`value` cut or extended to `shape`, for one that is known to fit."""
+    bits = (value | Const(0, Shape(shape.width, value.shape().signed)))[: shape.width]
+    return bits.as_signed() if shape.signed else bits
+
+
+def delayed(m: Module, pulse: Value, clocks: int) -> Value:
+    """`pulse`, later. A long delay needs the pulses to be at least that far apart."""
+    if clocks > _LONGEST_SHIFT:
+        countdown = Signal(range(clocks))
+        due = Signal()
+        m.d.sync += countdown.eq(Mux(pulse, clocks - 1, countdown - (countdown != 0)))
+        m.d.sync += due.eq(countdown == 1)
+        return due
+    for _ in range(clocks):
+        valid = Signal()
+        m.d.sync += valid.eq(pulse)
+        pulse = valid
+    return pulse
+
+
+class Pipeline:
+    def __init__(self, m: Module, start: Value, interval: int) -> None:
+        self.m = m
+        self.interval = interval
+        self._pulses = {0: start}
+        self._copies: dict[Timed, Timed] = {}
+
+    def pulse(self, time: int) -> Value:
+        """High when a token is `time` clocks old."""
+        while time not in self._pulses:
+            known = max(earlier for earlier in self._pulses if earlier < time)
+            gap = min(time - known, self.interval)
+            gap = gap if gap > _LONGEST_SHIFT else 1
+            self._pulses[known + gap] = delayed(self.m, self._pulses[known], gap)
+        return self._pulses[time]
+
+    def at(self, value: Value, time: int = 0, *, lasting: int = 1, settled: bool = True) -> Timed:
+        """Bring in a value that is good at clock `time`."""
+        return Timed(value, time, time + lasting - 1, settled) if len(value) else constant(value)
+
+    def counter(self, count: int, time: int = 0, *, init: int = 0) -> Timed:
+        """Numbers the tokens, round and round from 0 to `count` - 1."""
+        place = Signal(range(max(count, 2)), init=init)
+        with self.m.If(self.pulse(time)):
+            wraps_alone = count == 1 << len(place)
+            self.m.d.sync += place.eq(Mux(0 if wraps_alone else place == count - 1, 0, place + 1))
+        return self.at(place, time)
+
+    def compute(
+        self, logic: Callable[..., Value], *inputs: Timed, shape: Shape | None = None
+    ) -> Timed:
+        """A clock's worth of logic, such as an adder or a multiplier, fed from registers."""
+        return self._logic(logic, [self.settle(timed) for timed in inputs], shape)
+
+    def then(
+        self, logic: Callable[..., Value], *inputs: Timed, shape: Shape | None = None
+    ) -> Timed:
+        """A little more logic, such as a multiplexer, in the clock that made its inputs."""
+        return self._logic(logic, inputs, shape)
+
+    def settle(self, timed: Timed) -> Timed:
+        return timed if timed.settled else self._copy(timed, timed.ready)
+
+    def hold(self, timed: Timed, time: int) -> Timed:
+        """The same value, for use at clock `time`."""
+        assert time >= timed.ready
+        if time > timed.ready:
+            timed = self.settle(timed)
+        while timed.until < time:
+            timed = self._copy(timed, int(timed.until))
+        return replace(timed, ready=time) if time > timed.ready else timed
+
+    def align(self, *inputs: Timed) -> tuple[int, list[Value]]:
+        """The first clock in which all are good, and their values then."""
+        time = max(timed.ready for timed in inputs)
+        return time, [self.hold(timed, time).value for timed in inputs]
+
+    def share(
+        self,
+        build: Callable[..., Sequence[Timed]],
+        uses: Sequence[Sequence[Timed]],
+        clocks: int,
+    ) -> list[Sequence[Timed]]:
+        """Call `build(pipeline, *operands)` once, and run each use through it, `clocks` apart."""
+        if len(uses) == 1:
+            return [build(self, *uses[0])]
+        assert len(uses) * clocks <= self.interval
+        first = max(timed.ready - n * clocks for n, use in enumerate(uses) for timed in use)
+        times = [first + n * clocks for n in range(len(uses))]
+        turns = [self.pulse(time) for time in times]
+        start = Signal()
+        self.m.d.comb += start.eq(reduce(operator.or_, turns))
+        inner = Pipeline(self.m, start, clocks)
+        operands = []
+        for choices in zip(*uses, strict=True):
+            if all(choice is choices[0] for choice in choices):
+                # The same for every use, so it only has to stay put while they all read it.
+                steady = self.hold(choices[0], max(choices[0].ready, first))
+                if not steady.settled or steady.until < times[-1] + clocks:
+                    steady = self._copy(steady, first)
+                operands.append(inner.at(steady.value, 1, lasting=clocks))
+            else:
+                values = [self.hold(c, time).value for c, time in zip(choices, times, strict=True)]
+                operands.append(inner.settle(inner.at(_one_hot(turns, values), settled=False)))
+        results = build(inner, *operands)
+        return [
+            [replace(r, ready=r.ready + time, until=r.until + time) for r in results]
+            for time in times
+        ]
+
+    def _logic(
+        self, logic: Callable[..., Value], inputs: Sequence[Timed], shape: Shape | None
+    ) -> Timed:
+        time = max(timed.ready for timed in inputs)
+        held = [self.hold(timed, time) for timed in inputs]
+        value = Value.cast(logic(*(timed.value for timed in held)))
+        # Named after the variable that the caller's caller assigns, for the sake of waveforms.
+        result = Signal(shape or value.shape(), src_loc_at=2)
+        self.m.d.comb += result.eq(value)
+        return Timed(result, time, min(timed.until for timed in held), settled=False)
+
+    def _copy(self, timed: Timed, time: int) -> Timed:
+        """A register that takes the value in clock `time`."""
+        if timed not in self._copies or self._copies[timed].ready != time + 1:
+            name = getattr(timed.value, "name", "held").removesuffix("_r") + "_r"
+            register = Signal(timed.value.shape(), name=name, reset_less=True)
+            if self.interval == 1:
+                self.m.d.sync += register.eq(timed.value)
+            else:
+                with self.m.If(self.pulse(time)):
+                    self.m.d.sync += register.eq(timed.value)
+            self._copies[timed] = self.at(register, time + 1, lasting=self.interval)
+        return self._copies[timed]
+
+
+def _one_hot(selects: Sequence[Value], values: Sequence[Value]) -> Value:
+    if len(values) == 2:
+        return Mux(selects[1], values[1], values[0])
+    chosen = (Mux(select, value, 0) for select, value in zip(selects, values, strict=True))
+    return reduce(operator.or_, chosen)
+
+
+class Sequencer:
+    """A pulse on `start` sets off `count` ticks, `interval` clocks apart, from the next clock."""
+
+    def __init__(self, m: Module, start: Value, count: int, interval: int) -> None:
+        self.tick = Signal()
+        #: During a tick, its number and whether it is the last.
+        self.index = Signal(range(max(count, 2)))
+        self.last = Signal(init=count == 1)
+        again = 0
+        if count > 1:
+            again = delayed(m, self.tick & ~self.last, interval - 1)
+            with m.If(self.tick):
+                m.d.sync += self.index.eq(Mux(self.last, 0, self.index + 1))
+                m.d.sync += self.last.eq(self.index == count - 2)
+        m.d.sync += self.tick.eq(start | again)

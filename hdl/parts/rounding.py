@@ -1,0 +1,69 @@
+"""Rounding and saturation."""
+
+from collections.abc import Sequence
+
+from amaranth import Cat, Const, Mux, Value, signed
+
+from zoomfft.model.estimate.bounds import Bound
+from zoomfft.model.options import Rounding
+
+from .pipeline import Pipeline, Timed, fit
+
+
+def round_off(value: Value, drop: int, rounding: Rounding) -> Value:
+    """`value` without its `drop` lowest bits. The result has room for a carry out of the top."""
+    value = fit(value, signed(max(len(value), drop + 1)))
+    if rounding == Rounding.FLOOR:
+        return value.shift_right(drop)
+    if rounding == Rounding.TOWARD_ZERO:
+        return (value + value[-1].replicate(drop)).shift_right(drop)
+    half_up = (value.shift_right(drop - 1) + 1).shift_right(1)
+    if rounding == Rounding.HALF_UP:
+        return half_up
+    # A tie has gone up. Clearing the last bit brings it back down if that made it odd.
+    tie = value[:drop] == 1 << (drop - 1)
+    return Cat(half_up[0] & ~tie, half_up[1:]).as_signed()
+
+
+def saturate(value: Value, width: int) -> tuple[Value, Value]:
+    """`value` held within `width` bits, and whether it was beyond them."""
+    if len(value) <= width:
+        return value, Const(0)
+    beyond = value[width - 1 :].any() & ~value[width - 1 :].all()
+    rail = Cat((~value[-1]).replicate(width - 1), value[-1])
+    return Mux(beyond, rail, value[:width]).as_signed(), beyond
+
+
+def jam(value: Value, drop: int) -> Value:
+    """Drop low bits, but set the last one left if any of them was set.
+
+    Kept two bits finer than its final word, a jammed value rounds just as the exact one would.
+    """
+    return Cat(value[: drop + 1].any(), value[drop + 1 :]).as_signed() if drop else value
+
+
+class Requantizer:
+    """Rounds values into their words, and gathers a block's saturations into one signal."""
+
+    def __init__(self, rounding: Rounding) -> None:
+        self._rounding = rounding
+        self.events: list[Value] = []
+
+    def __call__(
+        self, pipe: Pipeline, parts: Sequence[Timed], fraction: int, bound: Bound
+    ) -> list[Timed]:
+        """`parts` have `fraction` fraction bits. A safe bound spares the saturation logic."""
+        word = signed(bound.word.width)
+        drop = fraction - bound.word.fraction
+        if drop > 0:
+            parts = [pipe.compute(lambda v: round_off(v, drop, self._rounding), p) for p in parts]
+        else:
+            parts = [part.map(lambda value: value.shift_left(-drop)) for part in parts]
+        if bound.safe or all(len(part) <= word.width for part in parts):
+            return [part.map(lambda value: fit(value, word)) for part in parts]
+        beyond = pipe.compute(
+            lambda *all: Cat(saturate(v, word.width)[1] for v in all).any(), *parts
+        )
+        beyond = pipe.settle(beyond)
+        self.events.append(beyond.value & pipe.pulse(beyond.ready))
+        return [pipe.compute(lambda v: saturate(v, word.width)[0], p, shape=word) for p in parts]

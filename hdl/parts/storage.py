@@ -1,0 +1,88 @@
+"""RAM and ROM. No design here reads an address in the clock that writes it."""
+
+from collections.abc import Sequence
+
+from amaranth import Cat, Module, Mux, Shape, Value
+from amaranth.lib.memory import Memory
+
+from zoomfft.model.fixed import signed_width
+
+from .pipeline import Pipeline, Timed
+
+#: A table this short is a few gates, and needs no clock of its own.
+LOGIC_TABLE = 64
+
+
+def read(pipe: Pipeline, memory: Memory, address: Timed) -> Timed:
+    """A new read port. Block RAM is slow to answer, so the word counts as unsettled."""
+    address = pipe.settle(address)
+    port = memory.read_port()
+    pipe.m.d.comb += port.addr.eq(address.value)
+    if pipe.interval > 1:
+        pipe.m.d.comb += port.en.eq(pipe.pulse(address.ready))
+    return pipe.at(port.data, address.ready + 1, lasting=pipe.interval, settled=False)
+
+
+class Ram:
+    """One write port, and a read port for each call of `read`."""
+
+    def __init__(self, m: Module, width: int, depth: int) -> None:
+        self._m = m
+        self.memory = Memory(shape=width, depth=depth, init=[])
+        m.submodules += self.memory
+        self._port = self.memory.write_port()
+
+    def write(self, when: Value, address: Value, word: Value) -> None:
+        port = self._port
+        self._m.d.comb += [port.en.eq(when), port.addr.eq(address), port.data.eq(word)]
+
+    def read(self, pipe: Pipeline, address: Timed) -> Timed:
+        return read(pipe, self.memory, address)
+
+
+def halves(word: Timed, count: int = 2) -> list[Timed]:
+    """The signed parts that were stored side by side."""
+    width = len(word) // count
+    return [word.map(lambda v, n=n: v.word_select(n, width).as_signed()) for n in range(count)]  # type: ignore[misc]
+
+
+def table_latency(entries: int) -> int:
+    """Clocks from a settled index to the settled entry."""
+    return 1 if entries <= LOGIC_TABLE else 2
+
+
+def look_up(pipe: Pipeline, index: Timed, table: Sequence[int]) -> Timed:
+    """`table[index]`, unsigned if no entry is negative."""
+    low, high = min(table), max(table)
+    shape = Shape(max(signed_width(low, high) - (low >= 0), 1), signed=low < 0)
+    rom = Memory(shape=shape, depth=max(len(table), 2), init=table)
+    pipe.m.submodules += rom
+    if len(table) > LOGIC_TABLE:
+        return read(pipe, rom, index)
+    port = rom.read_port(domain="comb")
+
+    def entry(address: Value) -> Value:
+        pipe.m.d.comb += port.addr.eq(address)
+        return port.data
+
+    return pipe.compute(entry, index)
+
+
+def look_up_signed(pipe: Pipeline, index: Timed, table: Sequence[int]) -> Timed:
+    return as_signed(look_up(pipe, index, table))
+
+
+def as_signed(timed: Timed) -> Timed:
+    return timed.map(lambda v: v if v.shape().signed else Cat(v, 0).as_signed())
+
+
+def look_up_mirrored(pipe: Pipeline, index: Timed, table: Sequence[int]) -> Timed:
+    """For an `index` that runs up a table of 2**k + 1 entries and back down.
+
+    The last entry is wired in, so the ROM's size stays a power of two.
+    """
+    top = len(table) - 1
+    address = pipe.compute(lambda i: ((i[:-1] ^ i[-1].replicate(len(i) - 1)) + i[-1])[:-1], index)
+    at_top = pipe.compute(lambda i: i == top, index)
+    stored = look_up(pipe, address, table[:top])
+    return pipe.then(lambda entry, is_top: Mux(is_top, table[top], entry), stored, at_top)

@@ -1,0 +1,122 @@
+"""Streams of samples, and the one place where back-pressure is handled."""
+
+from collections.abc import Mapping, Sequence
+
+from amaranth import Cat, EnableInserter, Module, Mux, Signal, Value, signed
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from .pipeline import Pipeline, Timed, delayed
+
+
+def sample_layout(width: int, is_complex: bool, tag_width: int = 0) -> data.StructLayout:
+    """The parts of a sample, and a tag that travels beside it."""
+    parts = data.ArrayLayout(signed(width), 1 + is_complex)
+    return data.StructLayout({"parts": parts, "tag": tag_width})
+
+
+class Block(wiring.Component):
+    """Takes the stream `i` and gives the stream `o`, whose receiver must always be ready.
+
+    Subclasses build their logic into `self.m` as they are constructed, so that `latency` is
+    known at once: the clocks from the last input that an output needs, to that output.
+    """
+
+    def __init__(
+        self,
+        takes: data.Layout,
+        gives: data.Layout,
+        *,
+        always_ready: bool = True,
+        ports: Mapping[str, wiring.Member] | None = None,
+    ) -> None:
+        super().__init__(
+            {
+                "i": In(stream.Signature(takes, always_ready=always_ready)),
+                "o": Out(stream.Signature(gives, always_ready=True)),
+                "overflow": Out(1),
+                **(ports or {}),
+            }
+        )
+        self.m = Module()
+        self.latency = 0
+
+    def receive(self, pipe: Pipeline, *, settled: bool = True) -> tuple[list[Timed], Timed]:
+        parts = [pipe.at(part, settled=settled) for part in self.i.payload.parts]
+        return parts, pipe.at(self.i.payload.tag, settled=settled)
+
+    def send(self, pipe: Pipeline, parts: Sequence[Timed], tag: Timed) -> int:
+        """Put a sample out from registers. Returns how old the token is by then."""
+        time, (*values, tag_value) = pipe.align(*map(pipe.settle, [*parts, tag]))
+        self.m.d.comb += [out.eq(v) for out, v in zip(self.o.payload.parts, values, strict=True)]
+        self.m.d.comb += [self.o.payload.tag.eq(tag_value), self.o.valid.eq(pipe.pulse(time))]
+        return time
+
+    def report(self, events: Sequence[Value]) -> None:
+        self.m.d.comb += self.overflow.eq(Cat(events).any())
+
+    def elaborate(self, platform: object) -> Module:
+        return self.m
+
+
+class Series(Block):
+    """Blocks end to end. Only the first may make its source wait."""
+
+    def __init__(self, blocks: Mapping[str, Block]) -> None:
+        first, *_, last = *blocks.values(), list(blocks.values())[-1]
+        always_ready = first.i.signature.always_ready
+        super().__init__(first.i.payload.shape(), last.o.payload.shape(), always_ready=always_ready)
+        source = wiring.flipped(self.i)
+        for name, block in blocks.items():
+            self.m.submodules[name] = block
+            wiring.connect(self.m, source, block.i)
+            source = block.o
+        wiring.connect(self.m, source, wiring.flipped(self.o))
+        self.report([block.overflow for block in blocks.values()])
+        self.latency = sum(block.latency for block in blocks.values())
+
+
+class Stallable(wiring.Component):
+    """Gives a block full back-pressure, by stopping its clock enable while its output waits.
+
+    The enable comes from a register, so it is a clock late; a skid register catches the word
+    that was under way. Inputs are let in at least `interval` of the block's own clocks apart.
+    """
+
+    def __init__(self, block: Block, interval: int) -> None:
+        self._block = block
+        self._interval = interval
+        super().__init__(
+            {
+                "i": In(stream.Signature(block.i.payload.shape())),
+                "o": Out(stream.Signature(block.o.payload.shape())),
+                "overflow": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        block = self._block
+        running = Signal(init=1)
+
+        frozen = Module()
+        frozen.submodules.block = block
+        rested = Signal(init=1)
+        if self._interval > 1:
+            taken = block.i.valid & block.i.ready
+            frozen.d.sync += rested.eq(rested & ~taken | delayed(frozen, taken, self._interval - 1))
+        m.submodules.gated = EnableInserter(running)(frozen)
+
+        skid = Signal(len(Value.cast(self.o.payload)), reset_less=True)
+        with m.If(running):
+            m.d.sync += skid.eq(block.o.payload)
+        m.d.sync += running.eq(self.o.ready | ~self.o.valid)
+        m.d.comb += [
+            block.i.payload.eq(self.i.payload),
+            block.i.valid.eq(self.i.valid & rested),
+            self.i.ready.eq(running & rested & block.i.ready),
+            self.o.payload.eq(Mux(running, block.o.payload, skid)),
+            self.o.valid.eq(block.o.valid | ~running),
+            self.overflow.eq(block.overflow & running),
+        ]
+        return m

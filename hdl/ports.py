@@ -1,0 +1,106 @@
+"""A core's ports and the layout of their bits. The shell, the header and the benches all read this."""
+
+from dataclasses import dataclass
+
+from zoomfft.model.blocks.mixer import PHASE_WIDTH
+from zoomfft.model.design import Design
+from zoomfft.model.options import Core, Direction
+
+
+@dataclass(frozen=True)
+class Field:
+    name: str
+    low: int
+    width: int
+    #: A signed field's padding is ignored on input and repeats its sign on output; other
+    #: padding is zero.
+    signed: bool
+    meaning: str
+
+    @property
+    def padded_width(self) -> int:
+        return _whole_bytes(self.width) if self.signed else self.width
+
+
+@dataclass(frozen=True)
+class Port:
+    name: str
+    is_input: bool
+    meaning: str
+    fields: tuple[Field, ...] = ()
+
+    @property
+    def width(self) -> int:
+        return _whole_bytes(self.fields[-1].low + self.fields[-1].width) if self.fields else 1
+
+
+def _whole_bytes(bits: int) -> int:
+    return -(-bits // 8) * 8
+
+
+def _sample(width: int, is_complex: bool, meaning: str = "real sample") -> tuple[Field, ...]:
+    if not is_complex:
+        return (Field("re", 0, width, True, meaning),)
+    return (
+        Field("re", 0, width, True, "real part"),
+        Field("im", _whole_bytes(width), width, True, "imaginary part"),
+    )
+
+
+def _stream(prefix: str, is_input: bool, meaning: str, fields: tuple[Field, ...]) -> list[Port]:
+    return [
+        Port(f"{prefix}_tdata", is_input, meaning, fields),
+        Port(f"{prefix}_tvalid", is_input, "tdata is good"),
+        Port(
+            f"{prefix}_tready", not is_input, "a beat passes when tvalid and tready are both high"
+        ),
+    ]
+
+
+def _config(design: Design) -> list[Port]:
+    if design.mixer:
+        word = Field("word", 0, PHASE_WIDTH, False, "round(center / sample_rate x 2^32) mod 2^32")
+        meaning = "a new centre, for samples taken in later clocks"
+        return _stream("s_axis_config", True, meaning, (word,))
+    if design.fft and design.fft.direction == Direction.PER_FRAME:
+        inverse = Field("inverse", 0, 1, False, "1 for inverse, 0 for forward (as after reset)")
+        meaning = "the direction of frames that begin in later clocks"
+        return _stream("s_axis_config", True, meaning, (inverse,))
+    return []
+
+
+def _frame_labels(design: Design) -> list[Port]:
+    if not design.fft:
+        return []
+    bits = (len(design.bins) - 1).bit_length()
+    fields = [Field("bin", 0, bits, False, "the bin's number")]
+    low = _whole_bytes(bits)
+    if design.core == Core.ZOOM:
+        fields.append(Field("retuned", low, 1, False, "this frame mixes two tunings"))
+        fields.append(Field("outside_passband", low + 1, 1, False, "this bin may hold aliases"))
+        low += 8
+    if design.fft.max_exponent:
+        width = design.fft.max_exponent.bit_length()
+        fields.append(
+            Field("exponent", low, width, False, "the value is code x scale x 2^exponent")
+        )
+    return [
+        Port("m_axis_data_tlast", False, "the frame's last bin"),
+        Port("m_axis_data_tuser", False, "bin index, then status", tuple(fields)),
+    ]
+
+
+def ports(design: Design) -> dict[str, Port]:
+    """By name, in the order of the Verilog module's."""
+    real_meaning = "power, never negative" if design.power else "real sample"
+    output = _sample(design.output.width, design.output_complex, real_meaning)
+    listed = [
+        Port("aclk", True, "the clock"),
+        Port("aresetn", True, "reset, active low and synchronous; one clock is enough"),
+        *_stream("s_axis_data", True, "samples", _sample(design.input.width, design.input_complex)),
+        *_config(design),
+        *_stream("m_axis_data", False, "bins" if design.fft else "samples", output),
+        *_frame_labels(design),
+        Port("event_overflow", False, "high for a clock when a value saturated"),
+    ]
+    return {port.name: port for port in listed}
