@@ -1,1 +1,1 @@
-"""Text, HTML and plots for people to read."""
+"""Results laid out for people: text for the terminal, plots and pages."""

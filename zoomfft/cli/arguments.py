@@ -1,0 +1,75 @@
+"""The flags that several commands share, and the design and recording that they stand for."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from zoomfft.loading import Resolved, resolve
+from zoomfft.model.requirement import KEYS, read_key
+from zoomfft.model.support.errors import ZoomfftError
+from zoomfft.recordings import READER_OPTIONS
+
+from .outcome import Notes
+
+if TYPE_CHECKING:
+    from zoomfft.recordings import Recording
+
+DESIGN_HELP = "a requirement (.toml) or a saved design (.json)"
+
+
+def add_design_file(parser: ArgumentParser, meaning: str = DESIGN_HELP) -> None:
+    parser.add_argument("design", nargs="?", type=Path, metavar="DESIGN", help=meaning)
+
+
+def add_design_keys(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("design keys (they win over the requirement file's)")
+    for key, about in KEYS.items():
+        bare: dict[str, Any] = {"nargs": "?", "const": "true"} if key == "inverse" else {}
+        group.add_argument(f"--{key.replace('_', '-')}", metavar="X", help=about["meaning"], **bare)
+
+
+def add_reader_options(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("reading a recording")
+    for option in READER_OPTIONS:
+        meaning = f"{option.help}: {', '.join(option.choices)}" if option.choices else option.help
+        kind: dict[str, Any] = {"type": option.type, "metavar": "X"}
+        if option.type is bool:
+            kind = {"action": "store_true", "default": None}
+        group.add_argument(option.flag, dest=option.name, help=meaning, **kind)
+
+
+def design_keys(arguments: Namespace) -> dict[str, object]:
+    """The design keys that were given as flags."""
+    return {key: value for key in KEYS if (value := getattr(arguments, key)) is not None}
+
+
+def read_design(arguments: Namespace, notes: Notes, recording: Recording | None = None) -> Resolved:
+    """The design that `arguments.design` and the flags ask for, made to suit `recording`."""
+    keys = design_keys(arguments)
+    if not arguments.design and not keys:
+        raise ZoomfftError(
+            f"there is no design. Name {DESIGN_HELP}, or give keys as flags, such as "
+            "--sample-rate 65536 --center 19k --decimation 16."
+        )
+    resolved = resolve(arguments.design, keys, recording)
+    notes.add([*resolved.notes, *resolved.design.notes])
+    return resolved
+
+
+def read_recording(arguments: Namespace, path: Path | None) -> Recording | None:
+    """The recording at `path`, read as the flags say. Its `notes` grow as it is read."""
+    given = [option for option in READER_OPTIONS if getattr(arguments, option.name) is not None]
+    if path is None:
+        if given:
+            raise ZoomfftError(
+                f"{given[0].flag} is for a recording. Give --input, or leave it out."
+            )
+        return None
+    rate = arguments.sample_rate
+    sample_rate = None if rate is None else read_key("sample_rate", rate)
+    from zoomfft.recordings import open_recording
+
+    options = {option.name: getattr(arguments, option.name) for option in given}
+    return open_recording(path, sample_rate=sample_rate, **options)

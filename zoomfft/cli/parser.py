@@ -1,0 +1,122 @@
+"""argparse, taught how engineers type and how they slip."""
+
+import argparse
+import difflib
+import re
+import sys
+from collections.abc import Sequence
+from typing import Any, NoReturn, Protocol
+
+from zoomfft.model.support.errors import ZoomfftError, suggest
+
+from .outcome import Notes, Outcome
+
+
+class Command(Protocol):
+    """A module of this package."""
+
+    __name__: str
+    EXAMPLE: str
+
+    def add_arguments(self, parser: argparse.ArgumentParser) -> None: ...
+
+    def run(self, arguments: argparse.Namespace, notes: Notes) -> Outcome: ...
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today could be ambiguous after the next release.
+        super().__init__(
+            allow_abbrev=False, formatter_class=argparse.RawDescriptionHelpFormatter, **options
+        )
+
+    def error(self, message: str) -> NoReturn:
+        raise ZoomfftError(f"{message}. See `{self.prog} --help`.")
+
+    def exit(self, status: int = 0, message: str | None = None) -> NoReturn:
+        sys.stdout.flush()  # now, while a closed pipe can still be met quietly
+        super().exit(status, message)
+
+    @property
+    def flags(self) -> dict[str, argparse.Action]:
+        return self._option_string_actions
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        from importlib.metadata import version
+
+        print(f"zoomfft {version('zoomfft')}")
+        parser.exit()
+
+
+def parse(words: list[str], modules: Sequence[Command]) -> tuple[Command, argparse.Namespace]:
+    commands = {module.__name__.rpartition(".")[2]: module for module in modules}
+    if not words or words[0] not in commands:
+        _answer_without_command(words, commands)
+    command = commands[words[0]]
+    parser = _Parser(
+        prog=f"zoomfft {words[0]}",
+        description=f"{(command.__doc__ or '').strip()}\n\nexample:\n  {command.EXAMPLE}",
+    )
+    parser.add_argument("--json", action="store_true", help="print one JSON object instead")
+    command.add_arguments(parser)
+    parser.usage = parser.usage or _short_usage(parser)
+    return command, parser.parse_args(_clarified(words[1:], parser))
+
+
+def _answer_without_command(words: list[str], commands: dict[str, Command]) -> NoReturn:
+    summaries = [
+        f"  {name:<9}{(command.__doc__ or '').splitlines()[0]}"
+        for name, command in commands.items()
+    ]
+    examples = [f"  {command.EXAMPLE}" for command in commands.values()]
+    parser = _Parser(
+        prog="zoomfft",
+        usage="zoomfft COMMAND [DESIGN] [flags]",
+        description="\n".join(
+            [
+                "From a requirement to zoom-FFT Verilog, its bit-exact model, and the proof that",
+                "they agree. `zoomfft COMMAND --help` lists a command's flags.",
+                *["", "commands:", *summaries],
+                *["", "examples:", *examples],
+            ]
+        ),
+        epilog="exit status: 0 done, 1 a check failed, 2 bad input or a missing tool",
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="print the version and exit")
+    parser.parse_known_args(words[:1])
+    if not words or words[0].startswith("-"):
+        parser.error(f"begin with a command: {', '.join(commands)}")
+    raise ZoomfftError(f"{words[0]!r} is not a command. {suggest(words[0], commands)}")
+
+
+def _short_usage(parser: _Parser) -> str:
+    """argparse would list some fifty flags here, and then list them again."""
+    parts = []
+    for action in parser._actions:
+        shown = " ".join([*action.option_strings[:1], str(action.metavar or action.dest.upper())])
+        if action.required or not action.option_strings:
+            parts.append(shown if action.required else f"[{shown}]")
+    return " ".join([parser.prog, *sorted(parts, key=lambda part: part[0] == "-"), "[flags]"])
+
+
+def _clarified(words: list[str], parser: _Parser) -> list[str]:
+    """The words, with each flag checked, and tied to its value where argparse would misjudge."""
+    clear: list[str] = []
+    for place, word in enumerate(words):
+        before = parser.flags.get(clear[-1]) if clear else None
+        flag = word.partition("=")[0]
+        if word == "--":
+            return clear + words[place:]
+        if before and before.nargs is None and re.match(r"-[\d.]", word):
+            clear[-1] += f"={word}"  # a negative frequency, such as -412k
+            continue
+        if before and before.nargs == "?" and re.match(r"(?!-).*[./]", word):
+            clear[-1] += f"={before.const}"  # a bare --inverse, and then a file
+        if flag.startswith("--") and flag not in parser.flags:
+            nearest = difflib.get_close_matches(flag.lower(), parser.flags, n=1, cutoff=0.7)
+            cure = f"Did you mean {nearest[0]}?" if nearest else f"See `{parser.prog} --help`."
+            raise ZoomfftError(f"{parser.prog} has no flag {flag}. {cure}")
+        clear.append(word)
+    return clear
