@@ -19,7 +19,7 @@ _LONGEST_SHIFT_REGISTER = 16
 #: A filter this short fits one block RAM, so splitting its history up would save nothing.
 _ONE_BLOCK = 500
 #: Samples that may be written while a read is still on its way to the RAM.
-_READ_LAG = 4
+_READ_LAG = 5
 
 
 class History:
@@ -53,14 +53,16 @@ class History:
         # With clocks to spare, one RAM port serves them all and beats any registers.
         in_turn = len(schedules) <= plan.interval > 1 and len(self._fir.taps) > 7
         few_steps = len(schedules[0]) * plan.turns <= _WIDEST_MULTIPLEXER
-        in_registers, in_ram = [], {}  # type: list[int], dict[int, list[int]]
+        in_registers: list[int] = []
+        in_ram: dict[int, list[int]] = {}
         for n, own in enumerate(lags):
             if not in_turn and (few_steps or len(set(own)) == 1):
                 in_registers.append(n)
             else:
                 one_ram = in_turn or len(self._fir.taps) <= _ONE_BLOCK
                 in_ram.setdefault(0 if one_ram else min(own), []).append(n)
-        for lag in sorted({lag for n in in_registers for lag in lags[n]} | in_ram.keys()):
+        tapped = {lag for n in in_registers for lag in lags[n]} | {base - 1 for base in in_ram}
+        for lag in sorted(tapped):
             self._extend(lag)
 
         words = {n: self._from_registers(schedules[n], lags[n]) for n in in_registers}
@@ -126,12 +128,17 @@ class History:
     ) -> list[Timed]:
         """Sample n of the stream delayed by `base` lives at address n, round and round."""
         m, pipe, turns = self._m, self._pipe, self._plan.turns
-        word = self._delayed[base]
         bits = (reach + _READ_LAG).bit_length()
-        ram = Ram(m, len(word) // turns, turns << bits)
+        # The word that is about to become lag `base` is written as it does; with turns, in halves.
+        word, writes = self._delayed[base - 1], self._source.valid
+        if turns == 2:
+            second = Signal(len(word) // 2, reset_less=True)
+            m.d.sync += second.eq(word[len(second) :])
+            late = delayed(m, writes, 1)
+            word, writes = Mux(late, second, word[: len(second)]), writes | late
+        ram = Ram(m, len(word), turns << bits)
         written = Signal(bits + turns - 1)
-        writes = Cat(delayed(m, self._source.valid, n + 1) for n in range(turns)).any()
-        ram.write(writes, written, word.word_select(written[: turns - 1], len(word) // turns))
+        ram.write(writes, written, word)
         with m.If(writes):
             m.d.sync += written.eq(written + 1)
 

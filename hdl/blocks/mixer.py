@@ -1,5 +1,7 @@
 """The mixer and its oscillator."""
 
+from collections.abc import Callable
+
 from amaranth import Cat, Signal, Value, signed
 from amaranth.lib.wiring import In
 
@@ -7,7 +9,7 @@ from zoomfft.model.blocks.mixer import PHASE_WIDTH, Mixer
 from zoomfft.model.estimate.bounds import Bound
 
 from ..parts.circle import phasor
-from ..parts.multiply import products, rotate, scale
+from ..parts.multiply import add_with_carry, products, rotate, scale, subtract_with_borrow
 from ..parts.pipeline import Pipeline, Timed
 from ..parts.rounding import Requantizer
 from ..parts.stream import Block, sample_layout
@@ -58,14 +60,11 @@ def _oscillator(pipe: Pipeline, phase: Timed, mixer: Mixer) -> list[Timed]:
     towards_re, towards_im = products(pipe, [(slope, angle) for slope in slopes])
 
     # The highest bit dropped from a correction rounds it, as the adder's carry.
-    def plus(point: Value, correction: Value) -> Value:
-        return (Cat(1, point).as_signed() + correction.shift_right(drop - 1)).shift_right(1)
-
-    def minus(point: Value, correction: Value) -> Value:
-        return (point.shift_left(1) - correction.shift_right(drop - 1)).shift_right(1)
+    def moved(combine: Callable[..., Value]) -> Callable[[Value, Value], Value]:
+        return lambda point, by: combine(point, by.shift_right(drop), by.shift_right(drop - 1)[0])
 
     sine = signed(mixer.sine_fraction + 2)
     return [
-        pipe.compute(plus, re, towards_re, shape=sine),
-        pipe.compute(minus, im, towards_im, shape=sine),
+        pipe.compute(moved(add_with_carry), re, towards_re, shape=sine),
+        pipe.compute(moved(subtract_with_borrow), im, towards_im, shape=sine),
     ]

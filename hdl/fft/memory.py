@@ -78,10 +78,11 @@ class MemoryFftBlock(Block):
         transform = load_clocks + 2 + fft.stages * (pass_clocks + 1)
         self.latency = transform + 1 + unload_clocks
         reading = 1 + (fft.size * (1 if order else 2) - 1) * plan.output_interval
+        loading = fft.size if order else 2 * fft.size - 1  # real samples come in pairs
         #: With samples always waiting, the clocks from one frame to the next.
-        self.period = transform + reading + fft.size
+        self.period = transform + reading + loading
         if self._double:
-            self.period = transform + max(fft.size, reading - load_clocks)
+            self.period = transform + max(loading, reading - load_clocks)
 
     def _in_half(self, address: Timed, *, writing: bool) -> Timed:
         half = self._half ^ writing

@@ -7,12 +7,7 @@ from amaranth import Cat, Mux, signed, unsigned
 from zoomfft.model.blocks.circle import unit_circle
 
 from .pipeline import Pipeline, Timed, fit
-from .storage import LOGIC_TABLE, halves, look_up, look_up_mirrored, table_latency
-
-
-def phasor_latency(points: int) -> int:
-    """Clocks from a settled index to the settled phasor."""
-    return 1 if points <= LOGIC_TABLE else 3 + table_latency(points // 8)
+from .storage import LOGIC_TABLE, halves, look_up, look_up_mirrored
 
 
 def phasor_table(
@@ -31,13 +26,11 @@ def phasor(pipe: Pipeline, index: Timed, points: int, fraction: int) -> list[Tim
         return phasor_table(pipe, index, circle, fraction + 2)
     # There the cosine runs from 1 down to 0.707, so without its half it needs a bit fewer.
     half = 1 << (fraction - 1)
-    eighth = [-im | (re - half) << fraction for re, im in circle[: points // 8 + 1]]
+    eighth = [_interleaved(-im, re - half) for re, im in circle[: points // 8 + 1]]
     index = pipe.settle(index)
     word = pipe.settle(look_up_mirrored(pipe, index.map(lambda i: i[:-2]), eighth))
-    sine = word.map(lambda w: w[:fraction])
-    cosine = word.map(
-        lambda w: Cat(w[fraction : 2 * fraction - 1], ~w[2 * fraction - 1], w[2 * fraction - 1])
-    )
+    sine = word.map(lambda w: w[::2])
+    cosine = word.map(lambda w: Cat(w[1:-1:2], ~w[-1], w[-1]))
     octant = index.map(lambda i: i[-3:])
     swapped = pipe.compute(lambda o: o[0] ^ o[1], octant)
     parts = []
@@ -56,3 +49,8 @@ def phasor(pipe: Pipeline, index: Timed, points: int, fraction: int) -> list[Tim
             pipe.compute(lambda v, minus: v + minus, inverted, negative, shape=signed(fraction + 2))
         )
     return parts
+
+
+def _interleaved(even: int, odd: int) -> int:
+    """Bit by bit, so that the slowly changing bits of both are at the top of the word."""
+    return int(f"{even:b}", 4) | int(f"{odd:b}", 4) << 1

@@ -22,6 +22,15 @@ from .rounding import jam
 Term = tuple[int, Timed, int]
 
 
+def add_with_carry(a: Value, b: Value, carry: Value) -> Value:
+    """a + b + carry, written so that synthesis makes one adder of it."""
+    return (Cat(1, a).as_signed() + Cat(carry, b).as_signed()).shift_right(1)
+
+
+def subtract_with_borrow(a: Value, b: Value, borrow: Value) -> Value:
+    return (a.shift_left(1) - Cat(borrow, b).as_signed()).shift_right(1)
+
+
 def add_up(pipe: Pipeline, terms: Sequence[Term], width: int) -> Timed:
     """A tree of two-input adders, for a sum known to fit `width` bits."""
     terms = list(terms)
@@ -68,21 +77,32 @@ def products(pipe: Pipeline, pairs: Sequence[tuple[Timed, Timed]]) -> list[Timed
 
 
 def _product(pipe: Pipeline, a: Timed, b: Timed, plan: ProductPlan) -> Timed:
+    """With clocks to spare, long multiplication: a digit at a time, the lowest first."""
     if not (inner := plan.inner):
         return _tiled(pipe, a, b)
     cut, whole = (b, a) if plan.swapped else (a, b)
-    cut = pipe.settle(cut)
+    step = plan.digit_width
+    digits = _pieces(pipe.settle(cut), 0, step, -(-len(cut) // step))
+    finished_bits = digits[-1][1]
 
     def accumulate(turn: Pipeline, digit: Timed, other: Timed, first: Timed) -> list[Timed]:
-        part = turn.settle(_product(turn, digit, other, inner))
-        time, (part_value, is_first) = turn.align(part, first)
-        total = Signal(signed(len(a) + len(b)), reset_less=True)
+        carry = constant(0)
+        if step == 1:
+            # The digit is 0, 1 or -1, which needs no adder of its own.
+            carry = digit.map(lambda d: d[-1])
+            part = turn.compute(lambda d, v: Mux(d[0], v ^ d[-1].as_signed(), 0), digit, other)
+        else:
+            part = _product(turn, digit, other, inner)
+        time, (addend, carry_in, is_first) = turn.align(turn.settle(part), carry, first)
+        upper = Signal(signed(len(whole) + step + 1), reset_less=True)
+        lower = Signal(finished_bits, reset_less=True)
+        so_far = Mux(is_first, 0, upper.shift_right(step))
         with turn.m.If(turn.pulse(time)):
-            turn.m.d.sync += total.eq(part_value + Mux(is_first, 0, total << plan.digit_width))
-        return [turn.at(total, time + 1)]
+            turn.m.d.sync += upper.eq(add_with_carry(so_far, addend, carry_in))
+            turn.m.d.sync += lower.eq(Cat(lower, upper[:step])[step:])
+        return [turn.at(Cat(lower, upper)[: len(a) + len(b)].as_signed(), time + 1)]
 
-    digits = _pieces(cut, 0, plan.digit_width, -(-len(cut) // plan.digit_width))[::-1]
-    uses = [(digit, whole, constant(int(n == 0))) for n, (digit, _) in enumerate(digits)]
+    uses = [(digit, whole, constant(int(shift == 0))) for digit, shift in digits]
     total = pipe.share(accumulate, uses, inner.clocks)[-1][0]
     # The sum stands until the next token's first digit comes.
     spare = pipe.interval - (len(digits) - 1) * inner.clocks

@@ -1,6 +1,7 @@
 """RAM and ROM. No design here reads an address in the clock that writes it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from amaranth import Cat, Module, Mux, Shape, Value
 from amaranth.lib.memory import Memory
@@ -55,17 +56,27 @@ def look_up(pipe: Pipeline, index: Timed, table: Sequence[int]) -> Timed:
     """`table[index]`, unsigned if no entry is negative."""
     low, high = min(table), max(table)
     shape = Shape(max(signed_width(low, high) - (low >= 0), 1), signed=low < 0)
-    rom = Memory(shape=shape, depth=max(len(table), 2), init=table)
+    # Some FPGAs' RAMs are 16 bits wide. The top few bits of a smooth table are a few gates, so
+    # they get a ROM of their own, which synthesis may turn into logic.
+    bulk = shape.width // 16 * 16
+    apart = LOGIC_TABLE < len(table) <= 512 and bulk and 0 < shape.width - bulk <= 4
+    columns = [(0, bulk), (bulk, shape.width - bulk)] if apart else [(0, shape.width)]
+    index = pipe.settle(index)
+    read_out = [
+        _rom(pipe, index, width, [(entry >> first) % (1 << width) for entry in table])
+        for first, width in columns
+    ]
+    return pipe.then(Cat, *read_out, shape=shape)
+
+
+def _rom(pipe: Pipeline, index: Timed, width: int, words: Sequence[int]) -> Timed:
+    rom = Memory(shape=width, depth=max(len(words), 2), init=words)
     pipe.m.submodules += rom
-    if len(table) > LOGIC_TABLE:
+    if len(words) > LOGIC_TABLE:
         return read(pipe, rom, index)
     port = rom.read_port(domain="comb")
-
-    def entry(address: Value) -> Value:
-        pipe.m.d.comb += port.addr.eq(address)
-        return port.data
-
-    return pipe.compute(entry, index)
+    pipe.m.d.comb += port.addr.eq(index.value)
+    return replace(index, value=port.data, settled=False)
 
 
 def look_up_signed(pipe: Pipeline, index: Timed, table: Sequence[int]) -> Timed:

@@ -138,9 +138,10 @@ def cheapest(outline: Outline, sqnr: float, sfdr: float | None) -> Design:
             f"{forced} output bits cannot carry {figure:g} dB here: that needs output_width = "
             f"{needed}. Or leave out dynamic_range and sqnr for the best that {forced} bits allow."
         )
-    # The narrowest output may leave so little for the rest that one more bit is cheaper.
+    # The narrowest output may leave so little for the rest that one more bit is cheaper,
+    # especially if it fits the same bytes of the bus.
     designs = [search.trimmed(goal) for search in searches]
-    return min(designs, key=lambda design: hardware_weight(design) * 1.03**design.output.width)
+    return min(designs, key=lambda design: hardware_weight(design) * 1.03 ** -(-design.output.width // 8))
 
 
 def _keeps_oscillator_clean(outline: Outline, design: Design) -> bool:

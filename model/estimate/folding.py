@@ -133,7 +133,7 @@ def _plan_fft(design: Design, clocks: int | None) -> FftPlan:
     pairing = 2 if design.split else 1
     if isinstance(fft, PipelinedFft):
         butterfly = min((clocks or 1) * pairing, MAX_BUTTERFLY_CLOCKS)
-        interval = min(clocks or 1, butterfly)
+        interval = butterfly // pairing
         costs = {"fft": _pipelined_cost(design, fft, butterfly)} | _tail_costs(design, interval)
         return FftPlan(costs, butterfly, interval, 0)
 

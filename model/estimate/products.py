@@ -90,7 +90,8 @@ def plan_product(a_width: int, b_width: int, clocks: int) -> ProductPlan:
             if digit_width + 1 < cut and digits <= clocks:
                 inner_clocks = clocks // digits if digit_width > 3 else 1
                 inner = plan_product(digit_width + 1, whole, min(inner_clocks, 3))
-                cost = inner.cost + Cost(logic=2 * cut + whole + digits)
+                each_digit = inner.cost if digit_width > 1 else Cost(logic=whole)
+                cost = each_digit + Cost(logic=cut + 2 * whole + digits)
                 plans.append(
                     ProductPlan(cost, digits * inner.clocks, digit_width, bool(swapped), inner)
                 )

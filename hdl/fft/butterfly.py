@@ -1,0 +1,134 @@
+"""One stage of the pipelined FFT: a butterfly with its single-path delay feedback.
+
+The first half of each block waits in a delay line for the second half. As the second half comes,
+sums go out and differences take the waiting samples' places. The differences then follow by
+themselves, so a frame never needs the next one to push it out.
+
+There is no multiplexer after the adders. Instead each adder's second operand comes from a register
+that is cleared when it should not count, which costs an FPGA nothing:
+
+    out = waiting + (new if paired)         kept = new - (waiting if paired)
+
+That keeps the differences negated. The next stage needs a multiplexer anyway for its quarter turn,
+and negates there as required: to restore them, and to get its own the right way round.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from amaranth import Const, Mux, Signal, Value, signed
+
+from zoomfft.model.blocks.fft_pipelined import Stage
+
+from ..parts.multiply import add_with_carry, subtract_with_borrow
+from ..parts.pipeline import Pipeline, Timed, constant
+from ..parts.storage import Ram
+
+#: Up to this many words wait in registers, as a RAM could not turn them round so quickly.
+_SHORT_LINE = 2
+
+
+class Flow(NamedTuple):
+    """The stream between two stages."""
+
+    pipe: Pipeline
+    z: Sequence[Timed]
+    #: Each token's place in its block, if the stage before has counted it.
+    place: Timed | None = None
+    #: The bit of the place that is set where `z` is negated.
+    negated_bit: int | None = None
+
+
+def butterfly(flow: Flow, stage: Stage, following: Stage | None) -> Flow:
+    """The new pipeline's clock 0 is the clock before `z` is ready: the line is read ahead."""
+    pipe, m = flow.pipe, flow.pipe.m
+    ahead = flow.z[0].ready - 1
+    span_bit = stage.span.bit_length() - 1
+    place = pipe.hold(flow.place or pipe.counter(2 * stage.span, ahead), ahead)
+    pairs = pipe.pulse(ahead) & place.value[span_bit]
+    leaves_negated = following is not None and following.turn_block > 0
+
+    # This count addresses the line, and tells the twiddles or the next stage where they are.
+    block = max(2 * stage.span, stage.twiddle_block, following.turn_block if following else 0)
+    emit = Signal()
+    out = Pipeline(m, emit, pipe.interval)
+    emitted = out.counter(block)
+    next_is_due = out.pulse(pipe.interval) if pipe.interval > 1 else 1
+    m.d.comb += emit.eq(Mux(emitted.value[span_bit], next_is_due, pairs))
+
+    new, carries = (flow.z, [constant(0)] * 2) if leaves_negated else _signed(flow, stage, place)
+    word = signed(len(new[0]) + 1)
+    pairing, paired = Signal(), Signal()
+    m.d.sync += [pairing.eq(pairs), paired.eq(pairing)]
+
+    def if_paired(value: Value) -> Signal:
+        masked = Signal(len(value), reset_less=True)
+        m.d.sync += masked.eq(Mux(pairing, value, 0))
+        return masked
+
+    kept, waiting = Signal(2 * word.width), Signal(2 * word.width, reset_less=True)
+    writes = pipe.pulse(ahead + 2)
+    if stage.span > _SHORT_LINE:
+        line = Ram(m, len(kept), stage.span)
+        line.write(writes, pipe.counter(stage.span, ahead + 2).value, kept)
+        oldest = line.read(out, emitted.map(lambda count: count[:span_bit])).value
+        m.d.sync += waiting.eq(oldest)
+        partner: Value = if_paired(oldest)
+    else:
+        _shift_along(pipe, kept, waiting, writes, out.pulse(2), stage.span)
+        partner = Mux(paired, waiting, 0)
+
+    z = []
+    for n in range(2):
+        a, masked_a = (both.word_select(n, word.width).as_signed() for both in (waiting, partner))
+        b, carry = (pipe.hold(timed, ahead + 2).value for timed in (new[n], carries[n]))
+        masked_b = if_paired(new[n].value).as_signed()
+        if leaves_negated:
+            total, rest = a + masked_b, b - masked_a
+        else:
+            total = subtract_with_borrow(a, masked_b, if_paired(carries[n].value))
+            rest = add_with_carry(masked_a, b, carry)
+        m.d.comb += kept.word_select(n, word.width).eq(rest)
+        z.append(out.then(lambda v: v, out.at(total, 2), shape=word))
+    return Flow(out, z, emitted, span_bit if leaves_negated else None)
+
+
+def _signed(flow: Flow, stage: Stage, place: Timed) -> tuple[list[Timed], list[Timed]]:
+    """The true input, turned by -j where it should be, and negated in a block's second half.
+
+    A negated part is given inverted, with the carry that completes the negation.
+    """
+    pipe = flow.pipe
+
+    def turned(p: Value) -> Value:
+        return p[stage.turn_block.bit_length() - 3 :][:2].all() if stage.turn_block else Const(0)
+
+    def negate_re(p: Value) -> Value:
+        second_half = p[stage.span.bit_length() - 1]
+        return second_half if flow.negated_bit is None else second_half ^ p[flow.negated_bit]
+
+    turn, *negate = (
+        pipe.settle(pipe.then(logic, place))
+        for logic in (turned, negate_re, lambda p: negate_re(p) ^ turned(p))
+    )
+
+    def choose(swap: Value, minus: Value, own: Value, other: Value) -> Value:
+        return Mux(swap, other, own) ^ minus.as_signed()
+
+    re, im = flow.z
+    parts = [pipe.then(choose, turn, negate[0], re, im), pipe.then(choose, turn, negate[1], im, re)]
+    return parts, negate
+
+
+def _shift_along(
+    pipe: Pipeline, word: Value, head: Signal, writes: Value, reads: Value, span: int
+) -> None:
+    """A line of one or two registers, whose head moves up as soon as it has been used."""
+    m = pipe.m
+    if span == 2:
+        tail = Signal.like(head, reset_less=True)
+        with m.If(writes):
+            m.d.sync += tail.eq(word)
+        word, writes = tail, writes | reads
+    with m.If(writes):
+        m.d.sync += head.eq(word)
