@@ -1,0 +1,136 @@
+"""What a simulation found: as data, as text and as JUnit XML."""
+
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
+from xml.etree import ElementTree
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    status: Literal["passed", "failed", "not run"]
+    #: Why it failed, or why it was not run.
+    reason: str = ""
+    samples: int = 0
+    beats: int = 0
+    clocks: int = 0
+    seconds: float = 0.0
+
+
+@dataclass(frozen=True)
+class Point:
+    """A corner case, and how often the simulation was seen to meet it."""
+
+    name: str
+    status: Literal["covered", "not covered", "cannot occur"]
+    count: int
+    #: What was counted, or why it cannot occur.
+    detail: str
+
+
+@dataclass(frozen=True)
+class Result:
+    name: str
+    simulator: str
+    version: str
+    seed: int
+    checks: tuple[Check, ...]
+    coverage: tuple[Point, ...]
+    #: Whole frames compared; None for a core without frames.
+    frames: int | None
+    #: Measured with a ready sink and a sample every `sample_interval` clocks; None if not seen.
+    latency: int | None
+    clocks_per_frame: int | None
+    sample_interval: int
+    #: What was shortened or left out, and where a user's core differs from the stated timing.
+    notes: tuple[str, ...]
+    #: What went wrong and how to see it again; None if nothing did.
+    failure: str | None
+    log: str | None
+    waves: str | None
+
+    @property
+    def passed(self) -> bool:
+        return self.failure is None
+
+    @property
+    def samples(self) -> int:
+        """Input samples that the core took."""
+        return sum(check.samples for check in self.checks)
+
+    @property
+    def beats(self) -> int:
+        """Output beats that matched the model."""
+        return sum(check.beats for check in self.checks)
+
+    @property
+    def clocks(self) -> int:
+        return sum(check.clocks for check in self.checks)
+
+    def as_dict(self) -> dict[str, Any]:
+        """Every field and total, ready for `json.dumps`."""
+        totals = {name: getattr(self, name) for name in ("passed", "samples", "beats", "clocks")}
+        return totals | asdict(self)
+
+    def text(self) -> str:
+        """A report to read, with the verdict last."""
+        lines = [f"{self.name} on {self.simulator} {self.version}, seed {self.seed}", "", "Checks"]
+        for check in self.checks:
+            work = f"{check.beats:,} beats in {check.clocks:,} clocks"
+            lines.append(_row(check, check.reason if check.status == "not run" else work))
+        if self.coverage:
+            lines += ["", "Coverage", *(_row(point, point.detail) for point in self.coverage)]
+        if self.latency is not None:
+            period = f", {self.clocks_per_frame:,} a frame" if self.clocks_per_frame else ""
+            pace = "clock" if self.sample_interval == 1 else f"{self.sample_interval:,} clocks"
+            lines += [
+                "",
+                f"Offered a sample every {pace}: {self.latency:,} clocks of latency{period}.",
+            ]
+        lines += [f"Note: {note}" for note in self.notes]
+        files = {"Log": self.log, "Waves": self.waves}
+        lines += [f"{kind}: {path}" for kind, path in files.items() if path]
+        frames = (
+            "" if self.frames is None else f" in {self.frames:,} frame{'s' * (self.frames != 1)}"
+        )
+        passed = f"PASS: {self.beats:,} beats{frames} match the model bit for bit."
+        return "\n".join([*lines, "", passed if self.passed else f"FAIL: {self.failure}"])
+
+    def junit(self) -> str:
+        """One test case for each check, for a CI server."""
+        statuses = [check.status for check in self.checks]
+        suites = ElementTree.Element("testsuites")
+        suite = ElementTree.SubElement(
+            suites,
+            "testsuite",
+            name=f"zoomfft.{self.name}.{self.simulator}",
+            tests=str(len(statuses)),
+            failures=str(statuses.count("failed")),
+            errors="0",
+            skipped=str(statuses.count("not run")),
+            time=f"{sum(check.seconds for check in self.checks):.3f}",
+        )
+        properties = ElementTree.SubElement(suite, "properties")
+        for name in ("simulator", "version", "seed"):
+            ElementTree.SubElement(
+                properties, "property", name=name, value=str(getattr(self, name))
+            )
+        for check in self.checks:
+            case = ElementTree.SubElement(
+                suite,
+                "testcase",
+                classname=suite.attrib["name"],
+                name=check.name,
+                time=f"{check.seconds:.3f}",
+            )
+            if check.status == "failed":
+                ElementTree.SubElement(case, "failure", message=check.reason).text = self.failure
+            elif check.status == "not run":
+                ElementTree.SubElement(case, "skipped", message=check.reason)
+        ElementTree.SubElement(suite, "system-out").text = self.text()
+        ElementTree.indent(suites)
+        return ElementTree.tostring(suites, encoding="unicode", xml_declaration=False) + "\n"
+
+
+def _row(item: Check | Point, detail: str) -> str:
+    return f"  {item.name:<29}{item.status:<14}{detail}"
