@@ -14,9 +14,14 @@ __all__ = [
     "Model",
     "Twin",
     "ZoomfftError",
+    "compare",
+    "describe",
     "design",
     "load",
+    "run",
     "save",
+    "sweep",
+    "synthesize",
 ]
 
 # No module here is named as a function is: importing it would replace the function.
@@ -28,13 +33,23 @@ _HOMES = {
     "design": "loading",
     "load": "loading",
     "save": "loading",
+    "run": "running",
+    "compare": "comparison",
+    "synthesize": "hardware",
+    "sweep": "sweeping",
+    "describe": "description",
 }
 
 if TYPE_CHECKING:
+    from .comparison import compare
+    from .description import describe
+    from .hardware import synthesize
     from .loading import design, load, save
     from .model.chain import Model, Twin
     from .model.design import Design
     from .model.support.errors import ZoomfftError
+    from .running import run
+    from .sweeping import sweep
 else:
 
     def __getattr__(name: str) -> object:

@@ -3,7 +3,7 @@
 import math
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
@@ -52,20 +52,26 @@ def file_keys(path: Path, text: str) -> dict[str, object]:
     with blaming(path):
         keys = checked(_parse(text))
     keys.setdefault("name", nearest_name(path.stem))
+    return with_taps_from(keys, lambda taps: path.parent / taps)
 
-    def anchored(taps: object) -> object:
+
+def with_taps_from(keys: Keys, replacement: Callable[[Path], object]) -> dict[str, object]:
+    """The keys, with each file of taps that they name replaced."""
+
+    def replaced(taps: object) -> object:
         if isinstance(taps, KaiserRecipe):
             return asdict(taps)
-        return path.parent / taps if isinstance(taps, Path) else taps
+        return replacement(taps) if isinstance(taps, Path) else taps
 
+    changed = dict(keys)
     if "taps" in keys:
-        keys["taps"] = anchored(read_key("taps", keys["taps"]))
+        changed["taps"] = replaced(read_key("taps", keys["taps"]))
     if "stages" in keys:
-        keys["stages"] = [
-            {"decimation": stage.decimation, "taps": anchored(stage.taps)}
+        changed["stages"] = [
+            {"decimation": stage.decimation, "taps": replaced(stage.taps)}
             for stage in read_key("stages", keys["stages"])
         ]
-    return keys
+    return changed
 
 
 def _parse(text: str) -> dict[str, object]:
@@ -90,7 +96,7 @@ def taps_files(keys: Keys) -> list[Path]:
 
 
 def overlay(keys: Keys, overrides: Keys) -> tuple[dict[str, object], list[str]]:
-    """`keys` with `overrides` on top, less those that they contradict, and a note on each of those."""
+    """`overrides` on top of `keys`, less those that they contradict; and a note on each one."""
     merged = {**keys, **overrides}
     notes = []
     for winner, loser in _contradictions(merged, overrides):

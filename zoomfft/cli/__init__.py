@@ -14,11 +14,11 @@ from contextlib import contextmanager, redirect_stdout
 
 from zoomfft.model.support.errors import ZoomfftError
 
-from . import design
+from . import compare, design, run, sweep, synth
 from .outcome import Notes, to_json
 from .parser import parse
 
-COMMANDS = (design,)
+COMMANDS = (design, run, compare, synth, sweep)
 
 DONE, CHECK_FAILED, BAD_INPUT = 0, 1, 2
 # As a shell reports a program that these signals ended.

@@ -14,9 +14,14 @@ from zoomfft.recordings import READER_OPTIONS
 from .outcome import Notes
 
 if TYPE_CHECKING:
+    from zoomfft.model.design import Design
+    from zoomfft.model.fixed import Codes
     from zoomfft.recordings import Recording
 
 DESIGN_HELP = "a requirement (.toml) or a saved design (.json)"
+# Written out, because the packages that know them are slow to import. A test holds them equal.
+TARGETS = ("ecp5", "ice40", "xc7")
+STIMULI = ("tone", "two-tone", "noise", "impulse", "square", "rails")
 
 
 def add_design_file(parser: ArgumentParser, meaning: str = DESIGN_HELP) -> None:
@@ -28,6 +33,16 @@ def add_design_keys(parser: ArgumentParser) -> None:
     for key, about in KEYS.items():
         bare: dict[str, Any] = {"nargs": "?", "const": "true"} if key == "inverse" else {}
         group.add_argument(f"--{key.replace('_', '-')}", metavar="X", help=about["meaning"], **bare)
+
+
+def add_input(parser: ArgumentParser, *, default: str | None) -> None:
+    """A recording or a built-in stimulus. Without a default, one of them must be given."""
+    source = parser.add_mutually_exclusive_group(required=default is None)
+    source.add_argument("--input", type=Path, metavar="FILE", help="a recording")
+    usual = f" (default: {default})" if default else ""
+    source.add_argument(
+        "--stimulus", metavar="NAME", help=f"a built-in input, one of {', '.join(STIMULI)}{usual}"
+    )
 
 
 def add_reader_options(parser: ArgumentParser) -> None:
@@ -73,3 +88,9 @@ def read_recording(arguments: Namespace, path: Path | None) -> Recording | None:
 
     options = {option.name: getattr(arguments, option.name) for option in given}
     return open_recording(path, sample_rate=sample_rate, **options)
+
+
+def read_stimulus(design: Design, name: str) -> Codes:
+    from zoomfft.sim.stimuli import stimulus
+
+    return stimulus(design, name)

@@ -1,6 +1,13 @@
-"""Print the stages, widths, figures and cost of a design."""
+"""Print a design's blocks, widths, figures, cost and timing."""
 
 from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from zoomfft.loading import save
+from zoomfft.model.support.errors import ZoomfftError
+from zoomfft.paths import check_file
+from zoomfft.reports.design_tables import design_tables, headline
+from zoomfft.reports.text import sections, wrote
 
 from .arguments import add_design_file, add_design_keys, read_design
 from .outcome import Notes, Outcome
@@ -10,11 +17,24 @@ EXAMPLE = "zoomfft design --sample-rate 65536 --center 19k --decimation 16"
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_design_file(parser)
+    parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="save it as FILE.json")
     add_design_keys(parser)
 
 
 def run(arguments: Namespace, notes: Notes) -> Outcome:
-    design = read_design(arguments, notes).design
-    from zoomfft.model.saved import summary
+    output = arguments.output
+    if output:
+        if output.suffix.lower() != ".json":
+            raise ZoomfftError(f"a saved design is JSON. End {output} with .json.")
+        check_file(output)
+    resolved = read_design(arguments, notes)
+    files = []
+    if output:
+        check_file(output, resolved.sources)
+        files.append(save(resolved.design, output))
 
-    return Outcome(repr(design), summary(design))
+    from zoomfft.description import describe
+
+    facts = describe(resolved.design)
+    text = sections(headline(facts), *design_tables(facts), wrote(files))
+    return Outcome(text, {**facts, "files": files})

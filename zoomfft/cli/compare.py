@@ -1,0 +1,59 @@
+"""Measure fixed against float: figures, error by stage, and a report with plots."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from zoomfft.paths import check_folder
+from zoomfft.reports.text import sections, wrote
+
+from .arguments import (
+    add_design_file,
+    add_design_keys,
+    add_input,
+    add_reader_options,
+    read_design,
+    read_recording,
+)
+from .outcome import Notes, Outcome
+
+EXAMPLE = "zoomfft compare examples/zoom_19k.toml -o report"
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_design_file(parser)
+    add_input(parser, default="two-tone")
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="DIR", help="write an HTML report and PNG plots there"
+    )
+    parser.add_argument(
+        "--overlap-save",
+        action="store_true",
+        help="also filter by FFT, and set its accuracy and multiplies beside the direct filters'",
+    )
+    add_design_keys(parser)
+    add_reader_options(parser)
+
+
+def run(arguments: Namespace, notes: Notes) -> Outcome:
+    folder = arguments.output
+    if folder:
+        check_folder(folder)
+    recording = read_recording(arguments, arguments.input)
+    resolved = read_design(arguments, notes, recording)
+
+    from zoomfft.comparison import check_report, compare
+    from zoomfft.reports.comparison_tables import comparison_data, comparison_tables, verdict
+
+    if folder:
+        check_report(folder, resolved.sources)
+    comparison = compare(
+        resolved.design,
+        recording,
+        stimulus=arguments.stimulus,
+        overlap_save=arguments.overlap_save,
+        output=folder,
+    )
+    notes.add(comparison.notes)
+    files = wrote(comparison.files) or "For an HTML report with plots, add -o DIR."
+    text = sections(*comparison_tables(comparison), files, verdict(comparison))
+    return Outcome(text, comparison_data(comparison), comparison.passed)

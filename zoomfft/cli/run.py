@@ -1,0 +1,66 @@
+"""Put a recording through the bit-exact model, and write the output codes."""
+
+from argparse import ArgumentParser, Namespace
+from dataclasses import asdict
+from pathlib import Path
+
+from zoomfft.paths import check_file
+from zoomfft.reports.text import counted, wrote
+
+from .arguments import (
+    add_design_file,
+    add_design_keys,
+    add_input,
+    add_reader_options,
+    read_design,
+    read_recording,
+    read_stimulus,
+)
+from .outcome import Notes, Outcome
+
+EXAMPLE = "zoomfft run --input mains.wav --center 50 --decimation 16 -o bins.npy"
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_design_file(parser)
+    add_input(parser, default=None)
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        required=True,
+        metavar="FILE",
+        help="its extension picks the format: .npy, .csv, .hex or .sigmf-meta",
+    )
+    add_design_keys(parser)
+    add_reader_options(parser)
+
+
+def run(arguments: Namespace, notes: Notes) -> Outcome:
+    from zoomfft.recordings import check_output
+
+    check_output(arguments.output)
+    check_file(arguments.output, [arguments.input] if arguments.input else [])
+    recording = read_recording(arguments, arguments.input)
+    resolved = read_design(arguments, notes, recording)
+    design = resolved.design
+
+    from zoomfft import running
+
+    running.output_files(design, arguments.output, resolved.sources)
+    samples = recording or read_stimulus(design, arguments.stimulus)
+    result = running.run(design, samples, arguments.output)
+    notes.add(recording.notes if recording else [])
+    if result.saturations:
+        notes.add([f"{counted(result.saturations, 'value')} saturated inside the core."])
+
+    bins = len(design.bins)
+    amount = counted(result.outputs, "frame" if bins else "sample")
+    exponent = " x 2^exponent" if len(result.files) > 1 else ""
+    text = (
+        f"{counted(result.samples, 'sample')} in, {amount}{f' of {bins} bins' if bins else ''} out. "
+        f"A value is its {design.output.width}-bit code x {design.scale!r}{exponent}.\n"
+        f"{wrote(result.files)}"
+    )
+    output = {"width": design.output.width, "complex": design.output_complex, "scale": design.scale}
+    return Outcome(text, {"name": design.name, **asdict(result), "output": output})

@@ -1,0 +1,77 @@
+"""Measure accuracy against cost while design keys vary."""
+
+from argparse import ArgumentParser, Namespace
+from dataclasses import asdict
+from pathlib import Path
+
+from zoomfft.model.support.errors import ZoomfftError
+from zoomfft.reports.text import sections, wrote
+
+from .arguments import TARGETS, add_design_file, add_design_keys, design_keys
+from .outcome import Notes, Outcome
+
+EXAMPLE = "zoomfft sweep --core fft --vary output_width=12:24:2 --vary fft_size=256,1024"
+#: The designer derives every word length from this key: a step of 12 dB is two bits.
+_USUAL_VARIATION = "dynamic_range=60:120:12"
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_design_file(parser, "a requirement (.toml)")
+    parser.add_argument(
+        "--vary",
+        action="append",
+        metavar="KEY=VALUES",
+        help="a,b,c or a range: 8:24, 8:24:2, 64:4096:x2. Put ; between values that hold commas. "
+        f"Repeat it for more keys (default {_USUAL_VARIATION})",
+    )
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        default=Path("sweep"),
+        metavar="DIR",
+        help="the folder for the table and the plot; a sweep resumes from it (default sweep)",
+    )
+    parser.add_argument(
+        "--target",
+        choices=TARGETS,
+        help="synthesise each point for this family (default: estimate)",
+    )
+    parser.add_argument("--jobs", type=int, metavar="N", help="processes (default: one a core)")
+    parser.add_argument("--cluster", metavar="ADDRESS", help="a Dask scheduler to do the work")
+    add_design_keys(parser)
+
+
+def run(arguments: Namespace, notes: Notes) -> Outcome:
+    from zoomfft.sweeping import sweep
+
+    keys = design_keys(arguments)
+    result = sweep(
+        arguments.design,
+        vary=_variations(arguments.vary or [_USUAL_VARIATION]),
+        output=arguments.output,
+        target=arguments.target,
+        jobs=arguments.jobs,
+        cluster=arguments.cluster,
+        **keys,
+    )
+    notes.add(result.notes)
+    if result.resumed:
+        notes.add([f"{result.resumed} of {len(result.rows)} points come from an earlier run."])
+
+    from zoomfft.reports.sweep_report import sweep_table
+
+    passed = all(row["status"] != "missed" for row in result.rows)
+    text = sections(sweep_table(result), wrote(result.files))
+    return Outcome(text, {"passed": passed, **asdict(result)}, passed)
+
+
+def _variations(flags: list[str]) -> dict[str, str]:
+    vary = {}
+    for flag in flags:
+        name, _, values = flag.partition("=")
+        key = name.strip().replace("-", "_")
+        if key in vary:
+            raise ZoomfftError(f"{key} is varied twice. Put all its values in one --vary.")
+        vary[key] = values
+    return vary

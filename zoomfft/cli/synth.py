@@ -1,0 +1,38 @@
+"""Measure area and clock rate with Yosys and nextpnr."""
+
+from argparse import ArgumentParser, Namespace
+from dataclasses import asdict
+
+from .arguments import TARGETS, add_design_file, add_design_keys, read_design
+from .outcome import Notes, Outcome
+
+EXAMPLE = "zoomfft synth examples/zoom_19k.toml --target ice40 --clocks-per-sample 128"
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_design_file(parser)
+    parser.add_argument(
+        "--target", choices=TARGETS, default="ecp5", help="the FPGA family (default ecp5)"
+    )
+    parser.add_argument(
+        "--no-place",
+        dest="place",
+        action="store_false",
+        help="give the area alone, much sooner (xc7 always does)",
+    )
+    parser.add_argument(
+        "--seed", type=int, default=1, metavar="N", help="the placer's seed (default 1)"
+    )
+    add_design_keys(parser)
+
+
+def run(arguments: Namespace, notes: Notes) -> Outcome:
+    design = read_design(arguments, notes).design
+    from zoomfft.hardware import synthesize
+
+    result = synthesize(design, target=arguments.target, seed=arguments.seed, place=arguments.place)
+    needed = (design.sample_rate or 0) * (design.clocks_per_sample or 0) / 1e6
+    if result.fmax_mhz and needed > result.fmax_mhz:
+        shortfall = f"This design needs a clock of {needed:.4g} MHz, which is above its Fmax."
+        notes.add([shortfall])
+    return Outcome(result.table(), asdict(result))

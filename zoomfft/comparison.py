@@ -1,0 +1,190 @@
+"""Fixed against float: a design's figures over a sweep of tones, and its error on one input."""
+
+import math
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .inputs import as_recording, check_length, read_whole
+from .model.blocks.fft import bin_numbers
+from .model.chain import Twin
+from .model.design import Design, Figures
+from .model.estimate.noise import TEST_LEVEL
+from .model.estimate.prediction import predicted_sqnr
+from .model.estimate.response import chain_gains
+from .model.fixed import Codes, Values
+from .model.measure.figures import Measurement, measure, tone_length
+from .model.measure.stages import StageErrors, stage_errors
+from .model.measure.tones import STREAM_LENGTH, trials
+from .model.options import Order
+from .model.support.errors import ZoomfftError
+from .paths import check_file
+from .recordings import Recording
+from .sim import stimuli
+
+#: Every stage's error is held at once, which takes about 100 bytes for each input sample.
+MAX_SAMPLES = 1 << 24
+#: A core without frames must give this many samples, to make a spectrum of.
+LEAST_OUTPUTS = 16
+_STIMULUS_SAMPLES = 1 << 21
+_FRAME_TOO_LONG = f"One frame takes over {MAX_SAMPLES} samples, too many to show its spectrum."
+REPORT = "report.html"
+PLOTS = ("spectrum", "error", "filter", "stages")
+
+
+@dataclass(frozen=True)
+class InputResult:
+    """One input through both the model and its twin. A ratio to no error at all is infinite."""
+
+    name: str
+    samples: int
+    #: The standard test tone's power over this input's error, in dB. An input may be weak, so
+    #: this is what the SQNR target judges.
+    sqnr: float
+    #: The input's own power over its error, in dB.
+    signal_to_error: float
+    saturations: int
+    #: The error that each block adds, in dB relative to the standard test tone.
+    stages: dict[str, float]
+    outputs: StageErrors = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Comparison:
+    design: Design
+    #: The figures over a sweep of tones and tunings, whatever the input.
+    measurement: Measurement
+    predicted_sqnr: float | None
+    #: None if no input was given and one frame is more than `MAX_SAMPLES` long.
+    input: InputResult | None
+    overlap_save: Any
+    notes: tuple[str, ...]
+    files: tuple[Path, ...] = ()
+
+    @property
+    def missed(self) -> list[str]:
+        """The figures that fall short of their targets, with "input" for the input's SQNR."""
+        target = self.design.targets.sqnr
+        too_noisy = self.input and target is not None and self.input.sqnr < target
+        return self.measurement.missed + ["input"] * bool(too_noisy)
+
+    @property
+    def passed(self) -> bool:
+        return not self.missed
+
+    @property
+    def sfdr_with_input_rounding(self) -> float | None:
+        figures = (tone.sfdr_with_input_rounding for tone in self.measurement.tones)
+        return min((figure for figure in figures if figure is not None), default=None)
+
+
+def compare(
+    design: Design,
+    samples: Recording | ArrayLike | None = None,
+    *,
+    stimulus: str | None = None,
+    overlap_save: bool = False,
+    output: str | os.PathLike[str] | None = None,
+) -> Comparison:
+    """Measure the design's figures, and its error on `samples` or a built-in `stimulus`.
+
+    The default input is two tones. The folder `output` gets an HTML report and its plots.
+    `overlap_save` also sets filtering by FFT beside the design's direct filters.
+    """
+    if samples is not None and stimulus:
+        raise ZoomfftError("a recording and a stimulus are both inputs. Give one of them.")
+    recording = None if samples is None else as_recording(design, samples)
+    if output is not None:
+        check_report(Path(output), [recording.path] if recording and recording.path else [])
+    # A power detector adds no error, so the comparison ends at the complex bins.
+    bins = replace(design, power=None)
+    notes = []
+    codes: Codes | None
+    if recording:
+        name = recording.path.name if recording.path else "the array"
+        codes = read_whole(design, recording, MAX_SAMPLES, "compare")
+        notes += recording.notes
+    else:
+        name = stimulus or "two-tone"
+        codes = _stimulus(bins, name, asked_for=bool(stimulus or overlap_save))
+    if codes is None:
+        notes.append(_FRAME_TOO_LONG)
+    else:
+        check_length(bins, len(codes), 1 if design.fft else LEAST_OUTPUTS)
+
+    by_fft = None
+    measurement = measure(design)
+    passes_band = chain_gains(design.filters, design.passband).passes_band
+    if not passes_band:
+        measurement = replace(measurement, figures=Figures(None, None, None))
+    comparison = Comparison(
+        design=design,
+        measurement=measurement,
+        predicted_sqnr=predicted_sqnr(design) if passes_band else None,
+        input=None if codes is None else _input_result(bins, name, codes),
+        overlap_save=by_fft,
+        notes=(*design.notes, *notes),
+    )
+    if output is None:
+        return comparison
+    from .reports.comparison_page import write_report
+
+    return replace(comparison, files=write_report(comparison, Path(output)))
+
+
+def check_report(folder: Path, inputs: Sequence[Path]) -> None:
+    for name in (REPORT, *(f"{plot}.png" for plot in PLOTS)):
+        check_file(folder / name, inputs)
+
+
+def _stimulus(design: Design, name: str, *, asked_for: bool) -> Codes | None:
+    if design.samples_for(1) > MAX_SAMPLES:
+        if asked_for:
+            raise ZoomfftError(f"{_FRAME_TOO_LONG} Leave out --stimulus and --overlap-save.")
+        return None
+    # A few frames, whose average is smoother than one.
+    counts = (8, 4, 2, 1) if design.fft else (8192, 4096, 2048, 1024)
+    outputs = next((n for n in counts if design.samples_for(n) <= _STIMULUS_SAMPLES), counts[-1])
+    codes = stimuli.stimulus(design, name, outputs=outputs)
+    if design.fft and design.fft.input_order == Order.REVERSED:
+        places = np.arange(len(codes)).reshape(-1, design.fft.size)
+        return codes[places[:, bin_numbers(design.fft.size, Order.REVERSED)].ravel()]
+    return codes
+
+
+def _input_result(design: Design, name: str, codes: Codes) -> InputResult:
+    outputs = stage_errors(design, codes)
+    tone, error = _tone_power(design), _power(outputs.fixed - outputs.floating)
+    return InputResult(
+        name=name,
+        samples=len(codes),
+        sqnr=_ratio(tone, error),
+        signal_to_error=_ratio(_power(outputs.floating), error),
+        saturations=outputs.saturations,
+        stages={block: -_ratio(tone, _power(part)) for block, part in outputs.errors.items()},
+        outputs=outputs,
+    )
+
+
+def _tone_power(design: Design) -> float:
+    """The mean power of an output sample or bin, for the standard test tone."""
+    if not chain_gains(design.filters, design.passband).passes_band:
+        return (TEST_LEVEL * design.filter_gain) ** 2 / (1 if design.input_complex else 2)
+    twin, tone = Twin(design), next(trials(design, seed=0))
+    chunks = [twin.process(codes) for codes, _ in tone.samples(design, tone_length(design))]
+    return _power(np.concatenate(chunks)[-STREAM_LENGTH:])
+
+
+def _power(values: Values) -> float:
+    return float(np.vdot(values, values).real / values.size)
+
+
+def _ratio(signal: float, error: float) -> float:
+    if not signal or not error:
+        return -math.inf if error else math.inf
+    return 10 * math.log10(signal / error)

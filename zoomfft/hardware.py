@@ -1,0 +1,18 @@
+"""A design's Verilog, and what it costs in an FPGA."""
+
+from .hdl import synthesis
+from .hdl.synthesis.flow import DEFAULT_SEED
+from .hdl.verilog import generate
+from .model.design import Design
+
+
+def synthesize(
+    design: Design, *, target: str = "ecp5", seed: int = DEFAULT_SEED, place: bool = True
+) -> synthesis.Synthesis:
+    """Area and clock rate from Yosys and nextpnr, for "ecp5", "ice40" or "xc7".
+
+    `place=False` gives the area alone, much sooner. `seed` is the placer's. Results are cached.
+    """
+    return synthesis.synthesize(
+        generate(design), design.name, target=target, seed=seed, place=place
+    )

@@ -1,0 +1,47 @@
+"""The report of `zoomfft compare`: one page that needs no other file, and its plots as PNG."""
+
+import base64
+from pathlib import Path
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from zoomfft.comparison import REPORT, Comparison
+from zoomfft.description import describe
+from zoomfft.model.support.files import write_file
+
+from .comparison_plots import comparison_plots
+from .comparison_tables import comparison_tables, verdict
+from .design_tables import design_tables, headline
+from .plotting import png
+
+_CAPTIONS = {
+    "spectrum": "The bit-exact model's output over its float twin's, averaged over all frames.",
+    "error": "What fixed point adds: the model's output less the twin's, with nothing fitted.",
+    "filter": "All the filters together, with the taps that the hardware holds.",
+    "stages": "Each block's own error, carried to the output by the twins of the blocks after it.",
+}
+
+
+def write_report(comparison: Comparison, folder: Path) -> tuple[Path, ...]:
+    images = {name: png(figure) for name, figure in comparison_plots(comparison).items()}
+    facts = describe(comparison.design)
+    templates = Environment(
+        loader=PackageLoader("zoomfft.reports", "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    page = templates.get_template("comparison.html.jinja").render(
+        name=comparison.design.name,
+        headline=headline(facts),
+        passed=comparison.passed,
+        verdict=verdict(comparison),
+        notes=comparison.notes,
+        results=comparison_tables(comparison),
+        plots=[(_CAPTIONS[name], base64.b64encode(data).decode()) for name, data in images.items()],
+        design=design_tables(facts),
+    )
+    # A file's name need not be valid Unicode.
+    written = [write_file(folder / REPORT, page.encode(errors="replace"))]
+    return (*written, *(write_file(folder / f"{name}.png", data) for name, data in images.items()))

@@ -1,0 +1,54 @@
+"""Tables and quantities as people read them, in the terminal and on a page alike."""
+
+import textwrap
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+FIGURE_LABELS = {"alias_rejection": "Alias rejection", "sfdr": "SFDR", "sqnr": "SQNR"}
+_WIDTH = 96
+
+
+@dataclass(frozen=True)
+class Table:
+    """Its first heading is its title."""
+
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    #: One mark for each column: < for text, > for numbers.
+    alignment: str
+    remark: str = ""
+
+    def __str__(self) -> str:
+        lines = [self.headings, *([f"  {first}", *rest] for first, *rest in self.rows)]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        laid_out = [
+            "   ".join(
+                f"{cell:{side}{width}}"
+                for cell, side, width in zip(line, self.alignment, widths, strict=True)
+            ).rstrip()
+            for line in lines
+        ]
+        remark = textwrap.wrap(self.remark, _WIDTH, initial_indent="  ", subsequent_indent="  ")
+        return "\n".join(laid_out + remark)
+
+
+def sections(*parts: object) -> str:
+    """The parts that are there, with a blank line between them."""
+    return "\n\n".join(str(part) for part in parts if part)
+
+
+def in_decibels(value: float | None, digits: int = 1) -> str:
+    return "-" if value is None else f"{value:.{digits}f} dB"
+
+
+def in_hertz(value: float | None) -> str:
+    return "-" if value is None else f"{value:.12g} Hz"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def wrote(files: Iterable[Path]) -> str:
+    return "\n".join(f"Wrote {path}" for path in files)
