@@ -1,0 +1,67 @@
+"""Compiles a core inside the harness, once for each content."""
+
+import hashlib
+import inspect
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import metadata, resources
+from pathlib import Path
+
+import jinja2
+from cocotb_tools import config
+
+from zoomfft.hdl.ports import ports
+from zoomfft.model.support.files import atomic_writer, cache_folder
+
+from .job import Job
+from .simulators import Simulator
+
+
+def harness_verilog(job: Job, top: str) -> str:
+    design = job.design
+    width = {name: port.width for name, port in ports(design).items()}
+    template = resources.files(__package__).joinpath("harness.v.jinja").read_text(encoding="utf-8")
+    return jinja2.Template(template, trim_blocks=True, undefined=jinja2.StrictUndefined).render(
+        top=top,
+        width=width,
+        config_width=width.get("s_axis_config_tdata", 8),
+        user_width=width.get("m_axis_data_tuser", 1),
+        bins=len(design.bins),
+        first_output_needs=design.samples_for(1),
+        samples_per_frame=design.samples_for(2) - design.samples_for(1),
+        # A core that takes its frames in bursts sets its own pace.
+        clocks_per_sample=design.clocks_per_sample or job.period,
+        generated=job.generated,
+    )
+
+
+def build(simulator: Simulator, job: Job, verilog: str, top: str, *, waves: bool) -> Path:
+    """The folder of the compiled simulation.
+
+    It appears whole or not at all, so several processes may ask for the same one at once.
+    """
+    sources = {"harness.v": harness_verilog(job, top), "core.v": verilog}
+    recipe = inspect.getsource(type(simulator))
+    content = (sources, simulator, recipe, waves, metadata.version("cocotb"), config.libs_dir)
+    folder = cache_folder("builds") / hashlib.sha256(repr(content).encode()).hexdigest()[:24]
+    product = folder / simulator.product
+    if not product.exists():
+        with scratch_folder() as scratch:
+            for name, text in sources.items():
+                (scratch / name).write_text(text + "\n", encoding="utf-8")
+            simulator.build(list(sources), scratch, waves=waves)
+            with atomic_writer(product) as file, (scratch / simulator.product).open("rb") as built:
+                shutil.copyfileobj(built, file)
+                Path(file.name).chmod(0o755)
+    return folder
+
+
+@contextmanager
+def scratch_folder() -> Iterator[Path]:
+    """A temporary folder with no space in its path, since make refuses to work in one."""
+    usual = Path(tempfile.gettempdir()).resolve()
+    parent = "/tmp" if " " in str(usual) and Path("/tmp").is_dir() else usual
+    with tempfile.TemporaryDirectory(prefix="zoomfft-", dir=parent) as name:
+        yield Path(name)

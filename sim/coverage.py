@@ -1,0 +1,142 @@
+"""Counts the corner cases that a run really met, from what the core was seen to take and give."""
+
+from collections import Counter
+from dataclasses import replace
+from typing import Any, cast
+
+import numpy as np
+
+from zoomfft.hdl.ports import ports
+from zoomfft.model.blocks.block import Block
+from zoomfft.model.blocks.fft import FftModel
+from zoomfft.model.blocks.mixer import MixerModel
+from zoomfft.model.chain import input_codes
+from zoomfft.model.design import Design
+from zoomfft.model.estimate.bounds import SQRT2, bounds
+from zoomfft.model.estimate.response import peak_gain
+from zoomfft.model.fixed import Codes
+from zoomfft.model.options import Rounding
+
+from .result import Point
+from .stimuli import rails_of
+
+_TIE_RULES = (Rounding.HALF_TO_EVEN, Rounding.HALF_UP)
+#: A filter has met its worst input when its output comes this near the most it can be.
+_NEAR_WORST = 0.98
+
+
+class _Probe:
+    """A block's model, beside a copy that differs only in how it rounds an exact half."""
+
+    def __init__(self, block: Block) -> None:
+        self.models = [block.model()]
+        if (rounding := getattr(block, "rounding", None)) in _TIE_RULES:
+            other = _TIE_RULES[rounding == _TIE_RULES[0]]
+            self.models.append(replace(cast(Any, block), rounding=other).model())
+
+    def process(self, codes: Codes) -> tuple[Codes, int]:
+        """The block's output, and how many of its words were decided by a tie."""
+        own, *others = (model.process(codes) for model in self.models)
+        return own, sum(int(np.count_nonzero(own != other)) for other in others)
+
+
+class Coverage:
+    def __init__(self, design: Design) -> None:
+        self._design = design
+        #: By point. The harness and the checks add what only they can see.
+        self.counts: Counter[str] = Counter()
+        self._worst = _worst_outputs(design)
+        self.reset()
+
+    def reset(self) -> None:
+        self._probes = {name: _Probe(block) for name, block in self._design.blocks.items()}
+        self._unconfirmed: Counter[str] = Counter()
+        self._word = self._design.mixer.word if self._design.mixer else 0
+
+    def configure(self, word: int) -> None:
+        self._unconfirmed["config"] += word != self._word
+        self._word = word
+        for probe in self._probes.values():
+            for model in probe.models:
+                if isinstance(model, MixerModel):
+                    model.word = word
+                elif isinstance(model, FftModel) and not self._design.mixer:
+                    model.inverse = bool(word)
+
+    def observe(self, samples: Codes) -> None:
+        codes = input_codes(self._design, samples)
+        for name, rail in zip(("low", "high"), rails_of(self._design), strict=True):
+            self._unconfirmed[name] += int(np.count_nonzero(codes == rail))
+        for name, probe in self._probes.items():
+            codes, ties = probe.process(codes)
+            self._unconfirmed[f"ties in {name}"] += ties
+            if name in self._worst:
+                self._unconfirmed[name] += int(np.count_nonzero(abs(codes) >= self._worst[name]))
+
+    def confirm(self) -> None:
+        """The output has matched up to here. What a reset or a failure cuts short never counts."""
+        self.counts += self._unconfirmed
+        self._unconfirmed.clear()
+
+    def points(self) -> tuple[Point, ...]:
+        design, counts = self._design, self.counts
+        safe = all(bound.safe for block in bounds(design).values() for bound in block)
+        no_frames = None if design.fft else "the core has no frames"
+        per_frame = "s_axis_config_tdata" in ports(design) and not design.mixer
+        return (
+            _point("rails", min(counts["low"], counts["high"]), "input words or more at each rail"),
+            _point(
+                "saturation",
+                counts["saturation"],
+                "values saturated and flagged",
+                "every word holds the most that any input can give it" if safe else None,
+            ),
+            self._ties(),
+            _point("stalls at frame edges", counts["edge_stalls"], "beats held", no_frames),
+            _point("back-to-back frames", counts["back_to_back"], "joins at full rate", no_frames),
+            _point("reset in mid-frame", counts["resets"], "resets with work under way"),
+            _point(
+                "retuning",
+                counts["config"],
+                "changes of centre",
+                None if design.mixer else "the core has no mixer",
+            ),
+            _point(
+                "per-frame inverse",
+                counts["config"],
+                "changes of direction",
+                None if per_frame else "the direction is fixed" if design.fft else no_frames,
+            ),
+            _point("one frame, then silence", counts["silences"], "such run"),
+            *(
+                _point(f"worst input, {name}", counts[name], "outputs within 2 % of the largest")
+                for name in self._worst
+            ),
+        )
+
+    def _ties(self) -> Point:
+        ties = {
+            name: self.counts[f"ties in {name}"]
+            for name, probe in self._probes.items()
+            if len(probe.models) > 1
+        }
+        by_block = ", ".join(f"{name}: {count:,}" for name, count in ties.items())
+        no_ties = None if ties else "this rounding mode treats a half like any other fraction"
+        return _point("rounding ties", sum(ties.values()), f"words decided ({by_block})", no_ties)
+
+
+def _point(name: str, count: int, what: str, impossible: str | None = None) -> Point:
+    if impossible:
+        return Point(name, "cannot occur", 0, impossible)
+    return Point(name, "covered" if count else "not covered", count, f"{count:,} {what}")
+
+
+def _worst_outputs(design: Design) -> dict[str, float]:
+    """For each filter, the output code that only an input very like its worst can reach."""
+    source = SQRT2 if design.input_complex and design.mixer else 1.0
+    return {
+        f"decimator {n}": _NEAR_WORST
+        * min(source * peak_gain(design.filters[:n]), stage.output.limit)
+        / stage.output.step
+        for n, stage in enumerate(design.decimators, 1)
+    }

@@ -1,0 +1,79 @@
+"""Inputs that no real signal is like, made to drive the arithmetic into its corners."""
+
+import numpy as np
+from numpy.random import Generator
+
+from zoomfft.model.design import Design
+from zoomfft.model.estimate.response import cascade
+from zoomfft.model.fixed import Codes
+
+from .stimuli import MAKERS, Maker, rails_of, square_wave
+
+
+def _lowest(design: Design, count: int, random: Generator) -> Codes:
+    return np.full((count, 2), rails_of(design)[0])
+
+
+def _corner(design: Design, count: int, random: Generator) -> Codes:
+    return np.tile(random.choice(rails_of(design), 2), (count, 1))
+
+
+def _any_square(design: Design, count: int, random: Generator) -> Codes:
+    """Overfills one bin, or a filter's passband, in any of the four directions."""
+    size = design.fft_size or 64
+    edge = int(design.passband * size / 2)
+    codes = square_wave(design, int(random.integers(-edge, edge + 1)) / size, count)
+    for _ in range(random.integers(4)):
+        codes = codes[:, ::-1] * [-1, 1]
+    return codes
+
+
+def _powers_of_two(design: Design, count: int, random: Generator) -> Codes:
+    """Their products end in zeros, so many fall exactly halfway between two codes."""
+    powers = 1 << random.integers(design.input.width - 1, size=(count, 2))
+    return np.asarray(powers * random.choice([-1, 1], (count, 2)), np.int64)
+
+
+def _lone_powers_of_two(design: Design, count: int, random: Generator) -> Codes:
+    """So far apart that a filter's sum, or a butterfly's, often has only one term."""
+    spacing = len(design.filters[0].taps) if design.filters else design.fft_size or 1
+    return _powers_of_two(design, count, random) * (random.random((count, 1)) < 1.5 / spacing)
+
+
+def _any_level(design: Design, count: int, random: Generator) -> Codes:
+    """Noise from a few codes to half scale, which takes block floating point through its range."""
+    noise = MAKERS["noise"](design, count, random)
+    return noise >> int(random.integers(1, design.input.width - 1))
+
+
+#: The first four are enough for a short run.
+EXTREMES: tuple[Maker, ...] = (
+    MAKERS["square"],
+    _powers_of_two,
+    _lone_powers_of_two,
+    _lowest,
+    MAKERS["rails"],
+    MAKERS["impulse"],
+    _any_square,
+    _corner,
+    _any_level,
+    _any_square,
+    _any_level,
+)
+
+
+def worst_for_filters(design: Design) -> Codes:
+    """For each filter in turn, the inputs that give its highest output and then its lowest.
+
+    Each has the signs of the taps, reversed, of everything up to that filter. They are for a
+    core just reset, whose mixer stands still: at 0 degrees, or at 45 for complex input.
+    """
+    low, high = rails_of(design)
+    pieces = [np.zeros(0, np.int64)]
+    for n in range(1, len(design.filters) + 1):
+        positive = cascade(design.filters[:n])[::-1] > 0
+        for pattern in (positive, ~positive):
+            # Its last sample must be one at which the filter gives an output.
+            end = sum(map(len, pieces)) + len(pattern) - 1
+            pieces += [np.zeros(-end % design.decimation, np.int64), np.where(pattern, high, low)]
+    return np.repeat(np.concatenate(pieces)[:, None], 2, axis=1)

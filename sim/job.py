@@ -1,0 +1,60 @@
+"""What passes between the runner and the bench, which lives inside the simulator's process."""
+
+import pickle
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from zoomfft.model.design import Design
+from zoomfft.model.support.files import write_file
+
+from .result import Check, Point
+
+#: The environment variable that names the run's private folder, which holds the files below.
+FOLDER_VARIABLE = "ZOOMFFT_JOB"
+JOB_FILE = "job.pickle"
+OUTCOME_FILE = "outcome.pickle"
+#: The user's samples, as little-endian 32-bit integers.
+RECORDING_FILE = "recording.bin"
+#: Clocks simulated so far.
+PROGRESS_FILE = "progress.txt"
+
+
+@dataclass(frozen=True)
+class Job:
+    design: Design
+    seed: int
+    #: The generated core must keep its stated timing. A user's own need only give the same bits.
+    generated: bool
+    checks: tuple[str, ...]
+    #: How many times the checks go through their cases; 0 for their shortest form.
+    rounds: int
+    #: Outputs that make one case: a frame, or enough samples to fill the filters.
+    batch: int
+    #: The fewest clocks from sample to sample that the generated core can keep up.
+    pace: int
+    #: The clocks from sample to sample at which timing is judged.
+    interval: int
+    #: As stated for that interval, from one output frame to the next.
+    period: int | None
+    latency: int
+    #: The longest that the simulator runs between two looks at what it has done.
+    stride: int
+
+
+@dataclass
+class Outcome:
+    checks: list[Check] = field(default_factory=list)
+    coverage: tuple[Point, ...] = ()
+    frames: int = 0
+    latency: int | None = None
+    period: int | None = None
+    notes: list[str] = field(default_factory=list)
+
+
+def store(path: Path, message: Job | Outcome) -> None:
+    write_file(path, pickle.dumps(message))
+
+
+def fetch(path: Path) -> Any:
+    return pickle.loads(path.read_bytes())

@@ -1,0 +1,76 @@
+"""Starts a built simulation through cocotb's runner, and shows how far it has come."""
+
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from cocotb_tools.runner import get_runner
+
+from zoomfft.model.support.progress import progress
+from zoomfft.model.support.tools import run_tool
+
+from .job import FOLDER_VARIABLE, PROGRESS_FILE
+from .simulators import HARNESS, Simulator
+
+LOG_FILE = "simulation.log"
+
+# A user's settings for their own cocotb tests must not filter ours.
+_ENVIRONMENT = {
+    "COCOTB_TEST_FILTER": "",
+    "COCOTB_TESTCASE": "",
+    "COCOTB_REWRITE_ASSERTION_FILES": "",
+    "COCOTB_ANSI_OUTPUT": "0",
+}
+
+
+def launch(
+    simulator: Simulator, built: Path, folder: Path, *, seed: int, waves: bool, clocks: int
+) -> None:
+    """Run the job in `folder` to its end. The verdict is in the files that it leaves there."""
+    runner: Any = get_runner(simulator.name)
+
+    def execute(commands: Sequence[Sequence[str]], cwd: Path) -> None:
+        environment = runner.env | _ENVIRONMENT | {FOLDER_VARIABLE: str(folder)}
+        for command in commands:
+            run_tool(command, cwd=cwd, log=folder / LOG_FILE, env=environment)
+
+    # The runner's own way to start a program would leave it running when we are stopped.
+    runner._execute = execute
+    runner.log.disabled = True
+    # Under pytest, the runner ends the process when a test fails.
+    with _progress_bar(folder / PROGRESS_FILE, clocks), suppress(SystemExit):
+        runner.test(
+            test_module=f"{__package__}.bench",
+            hdl_toplevel=HARNESS,
+            hdl_toplevel_lang="verilog",
+            build_dir=built,
+            test_dir=Path.cwd(),
+            results_xml=str(folder / "results.xml"),
+            seed=seed,
+            waves=waves,
+            plusargs=simulator.arguments(seed, folder / simulator.waves_file if waves else None),
+        )
+
+
+@contextmanager
+def _progress_bar(counter: Path, total: int) -> Iterator[None]:
+    finished = threading.Event()
+
+    def follow() -> None:
+        shown = 0
+        with progress("simulating", total, "clocks") as advance:
+            while not finished.wait(0.25):
+                with suppress(OSError, ValueError):  # not there yet, or half written
+                    done = min(int(counter.read_text()), total)
+                    advance(done - shown)
+                    shown = done
+
+    follower = threading.Thread(target=follow, daemon=True)
+    follower.start()
+    try:
+        yield
+    finally:
+        finished.set()
+        follower.join()

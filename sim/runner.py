@@ -1,0 +1,174 @@
+"""`simulate`: a design's Verilog against its model, from start to verdict."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from zoomfft.hdl.synthesis.waiting import step
+from zoomfft.hdl.verilog import generate
+from zoomfft.model.chain import input_codes
+from zoomfft.model.design import Design
+from zoomfft.model.support.errors import ZoomfftError
+from zoomfft.model.support.files import atomic_writer, cache_folder, write_file
+
+from .build import build
+from .dut import read_dut
+from .harness import BLOCK, FROZEN_SECONDS
+from .job import JOB_FILE, OUTCOME_FILE, RECORDING_FILE, Outcome, fetch, store
+from .launch import LOG_FILE, launch
+from .plan import Plan, make_plan
+from .result import Check, Result
+from .simulators import Simulator, find_simulator
+from .stimuli import checked_seed
+
+__all__ = ["Result", "simulate"]
+
+PathLike = str | os.PathLike[str]
+
+
+def simulate(
+    design: Design,
+    *,
+    samples: ArrayLike | Iterable[ArrayLike] | None = None,
+    simulator: str | None = None,
+    seed: int = 1,
+    waves: bool = False,
+    dut: PathLike | Sequence[PathLike] = (),
+    top: str | None = None,
+    folder: PathLike | None = None,
+    junit: PathLike | None = None,
+) -> Result:
+    """Check the design's Verilog against its model under cocotb, bit for bit.
+
+    A core that is wrong gives a `Result` that has not `passed`. Bad input or a missing tool
+    raises `ZoomfftError`.
+
+    samples: integers as `Model.process` takes them, or an iterable of such NumPy arrays for an
+        input of any length. Without them, the built-in checks run.
+    simulator: "icarus" or "verilator". By default Icarus, if it is installed.
+    seed: the same seed, design and simulator repeat a run exactly.
+    dut, top: your own Verilog files in place of the generated core, and the module in them.
+    folder: where the log and the waves go. Without one they go to a new folder in the cache,
+        and only if there are waves or a failure.
+    junit: a file for the checks as JUnit XML.
+    """
+    seed = checked_seed(seed)
+    files = [Path(dut)] if isinstance(dut, str | os.PathLike) else [Path(file) for file in dut]
+    if top is not None and not files:
+        raise ZoomfftError("--top names a module in your own Verilog. Give its files with --dut.")
+    tool = find_simulator(simulator)
+    _check_outputs(folder, junit, files)
+    own_core = read_dut(design, files, top, tool) if files else None
+
+    with tempfile.TemporaryDirectory(prefix="running-", dir=cache_folder("simulations")) as name:
+        work = Path(name)
+        recorded = None if samples is None else _spool(design, samples, work / RECORDING_FILE)
+        with step("Planning the checks"):
+            plan = make_plan(design, tool, seed=seed, generated=not files, recorded=recorded)
+        with step("Writing the Verilog"):
+            verilog, top = own_core or (generate(design), design.name)
+        built = build(tool, plan.job, verilog, top, waves=waves)
+        store(work / JOB_FILE, plan.job)
+        launch(tool, built, work, seed=seed, waves=waves, clocks=plan.clocks)
+        result = _conclude(plan, tool, top, work, None if folder is None else Path(folder))
+    if junit is not None:
+        write_file(Path(junit), result.junit())
+    return result
+
+
+def _check_outputs(folder: PathLike | None, junit: PathLike | None, files: list[Path]) -> None:
+    """Find out now, and not after the run, that its files cannot be written."""
+    if junit is not None and (
+        Path(junit).is_dir() or Path(junit).resolve() in [file.resolve() for file in files]
+    ):
+        raise ZoomfftError(f"{junit} is a folder or an input. Name another file for the XML.")
+    for place in filter(None, [folder, junit and Path(junit).parent]):
+        try:
+            Path(place).mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=place).close()
+        except OSError as error:
+            raise ZoomfftError(
+                f"cannot write in {place}: {error.strerror}. Choose a place you can write to."
+            ) from error
+
+
+def _spool(design: Design, samples: Any, path: Path) -> int:
+    """Put the samples where the simulator's process can read them. Returns their number."""
+    listed = isinstance(samples, Sequence) and not all(isinstance(s, np.ndarray) for s in samples)
+    whole = listed or hasattr(samples, "__array__") or not isinstance(samples, Iterable)
+    count = 0
+    with atomic_writer(path) as file:
+        for chunk in map(np.atleast_1d, [samples] if whole else samples):
+            for first in range(0, len(chunk), BLOCK):
+                file.write(input_codes(design, chunk[first : first + BLOCK]).astype("<i4").data)
+            count += len(chunk)
+    if count < design.samples_for(1):
+        raise ZoomfftError(
+            f"the input has {count:,} samples, and this design needs {design.samples_for(1):,} "
+            "for its first output. Give a longer one, or lower the decimation or fft_size."
+        )
+    return count
+
+
+def _conclude(plan: Plan, tool: Simulator, top: str, work: Path, folder: Path | None) -> Result:
+    job, design = plan.job, plan.job.design
+    outcome: Outcome = fetch(work / OUTCOME_FILE) if (work / OUTCOME_FILE).exists() else Outcome()
+    checks = list(outcome.checks)
+    unfinished = list(job.checks[len(checks) :])
+    if unfinished and all(check.status == "passed" for check in checks):
+        checks.append(Check(unfinished.pop(0), "failed", _why_it_stopped(work / LOG_FILE)))
+    checks += [Check(name, "not run", "an earlier check failed") for name in unfinished]
+    checks += [Check(name, "not run", "too slow for this design") for name in plan.left_out]
+
+    failed = next((check for check in checks if check.status == "failed"), None)
+    has_waves = (work / tool.waves_file).exists()
+    if folder is None and (failed or has_waves):
+        folder = Path(tempfile.mkdtemp(prefix=f"{design.name}-", dir=cache_folder("simulations")))
+    log = waves = failure = None
+    if folder:
+        log = _keep(work / LOG_FILE, folder / f"{design.name}.{tool.name}.log")
+        if has_waves:
+            waves = _keep(
+                work / tool.waves_file,
+                (folder / design.name).with_suffix(Path(tool.waves_file).suffix),
+            )
+    if failed:
+        again = f"--simulator {tool.name} --seed {job.seed}"
+        advice = f"The waves are in {waves}" if waves else "Add --waves to see the signals."
+        failure = f"in the check {failed.name!r}, {failed.reason}\nRepeat it with {again}. {advice}"
+    return Result(
+        name=top,
+        simulator=tool.name,
+        version=tool.version,
+        seed=job.seed,
+        checks=tuple(checks),
+        coverage=outcome.coverage,
+        frames=outcome.frames if design.fft else None,
+        latency=outcome.latency,
+        clocks_per_frame=outcome.period
+        and outcome.period // (design.power.frames if design.power else 1),
+        sample_interval=job.interval,
+        notes=(*plan.notes, *outcome.notes),
+        failure=failure,
+        log=log,
+        waves=waves,
+    )
+
+
+def _why_it_stopped(log: Path) -> str:
+    text = log.read_text(encoding="utf-8", errors="replace")
+    if "Timeout (" in text:
+        return f"hang: the clock stood still for {FROZEN_SECONDS} s. Look for logic that loops."
+    return "the simulator stopped before the check was done. The log says why."
+
+
+def _keep(source: Path, target: Path) -> str:
+    with source.open("rb") as original, atomic_writer(target) as copy:
+        shutil.copyfileobj(original, copy)
+    return str(target.absolute())
