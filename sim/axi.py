@@ -19,28 +19,34 @@ class AxiDrivers:
         self._bench = bench
         self._board = Scoreboard(bench.design)
         # They would log every frame in full.
-        logging.getLogger(f"cocotb.{bench.pins._name}").setLevel(logging.WARNING)
+        logging.getLogger(f"cocotb.{bench.pins._name}").setLevel(logging.ERROR)
         self._source = self._attach(AxiStreamSource, "source")
         self._config = self._attach(AxiStreamSource, "config")
         self._sink = self._attach(AxiStreamSink, "sink")
-        self._source.set_pause_generator(self._pauses(0.2))
-        self._sink.set_pause_generator(self._pauses(0.3))
+        self._source.set_pause_generator(self._pauses(0.1))
+        self._sink.set_pause_generator(self._pauses(0.5))
 
     async def __aenter__(self) -> "AxiDrivers":
         self._bench.pins.external.value = 1
-        await self._bench.reset(2)
+        await self.reset(2)
         return self
 
     async def __aexit__(self, *error: object) -> None:
         self._bench.pins.external.value = 0
 
+    async def reset(self, clocks: int) -> None:
+        await self._bench.reset(clocks)
+        self._sink.clear()
+        self._board = Scoreboard(self._bench.design)
+
     async def send(self, samples: Codes) -> None:
         self._board.expect(samples)
         self._bench.announce(samples)
-        self._source.send_nowait(pack_samples(self._bench.design, samples))
-        await self._bench.settle()
+        if len(samples):
+            self._source.send_nowait(pack_samples(self._bench.design, samples))
 
     async def configure(self, word: int) -> None:
+        await self._bench.settle()
         self._board.configure(word)
         self._bench.announce_config()
         self._config.send_nowait([word])

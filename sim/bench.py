@@ -39,7 +39,7 @@ async def check(pins: Any, name: str) -> None:
     bench = Harness(
         pins, _job, _coverage, np.random.default_rng([_job.seed, zlib.crc32(name.encode())])
     )
-    first_clock, started = bench.count("clocks"), time.perf_counter()
+    first_clock, started = bench.count("clocks"), time.process_time()
     failure = None
     try:
         bench.set_pace(Pace())
@@ -55,7 +55,7 @@ async def check(pins: Any, name: str) -> None:
             bench.samples,
             bench.beats,
             bench.count("clocks") - first_clock,
-            time.perf_counter() - started,
+            time.process_time() - started,
         )
     )
     if not failure:

@@ -9,7 +9,7 @@ from zoomfft.model.blocks.mixer import TURN
 from zoomfft.model.fixed import Codes
 
 from .axi import AxiDrivers
-from .extremes import EXTREMES, worst_for_filters
+from .extremes import EXTREMES, MEDLEY, worst_for_filters
 from .harness import BLOCK, Harness, Pace
 from .job import RECORDING_FILE, Outcome
 from .scoreboard import Mismatch
@@ -24,116 +24,88 @@ async def one_frame_then_silence(bench: Harness, outcome: Outcome) -> None:
     _judge_timing(bench, outcome)
 
 
+async def cocotbext_axi(bench: Harness, outcome: Outcome) -> None:
+    """A medley, through other people's drivers with their own random gaps and stalls."""
+    async with AxiDrivers(bench) as drivers:
+        await _play_medley(bench, drivers)
+
+
+async def medley(bench: Harness, outcome: Outcome) -> None:
+    bench.set_pace(Pace(gap_odds=16, longest_gap=4, stall_odds=64, longest_stall=3, edge_stall=2))
+    await _play_medley(bench, bench)
+
+
 async def full_rate(bench: Harness, outcome: Outcome) -> None:
     """Frames back to back at exactly the stated rate, as from an ADC."""
     bench.set_pace(Pace(interval=bench.job.interval))
-    # A core that takes its frames in bursts needs a third before it has found its rhythm.
-    frames = 3 if bench.job.rounds or not bench.design.clocks_per_sample else 2
-    for name in ("noise", "rails", "tone")[:frames]:
+    for name in ("noise", "rails", "tone") * bench.job.rounds:
         await bench.send(_batches(bench, 1, MAKERS[name]))
     await bench.drain()
     _judge_timing(bench, outcome)
 
 
+async def gaps_and_stalls(bench: Harness, outcome: Outcome) -> None:
+    paces = _paces(bench)
+    for pace in paces:
+        bench.set_pace(pace)
+        await bench.send(_batches(bench, 1))
+    # Long enough for every buffer to fill, and for the source to be made to wait.
+    frame_clocks = bench.samples_per_output * bench.job.pace
+    bench.set_pace(Pace(edge_stall=bench.job.latency + 2 * frame_clocks))
+    await bench.send(_samples(bench, bench.room(3)))
+    for _ in range(2 * bench.job.rounds):
+        samples = _batches(bench, 1)
+        for piece in np.split(samples, np.sort(bench.random.integers(len(samples), size=3))):
+            bench.set_pace(paces[bench.random.integers(len(paces))])
+            await bench.send(piece)
+    await bench.drain()
+
+
 async def extremes(bench: Harness, outcome: Outcome) -> None:
     """Each case drains before the next, so `event_overflow` is judged for each alone."""
-    if not bench.job.rounds:
-        count = bench.room(bench.job.batch)
-        quarters = np.array_split(np.arange(count), 4)
-        for places, maker in zip(quarters, EXTREMES, strict=False):
-            await bench.send(_samples(bench, len(places), maker))
-        await bench.drain()
     for maker in EXTREMES * bench.job.rounds:
         await bench.send(_batches(bench, 1, maker))
         await bench.drain()
 
 
-async def worst_inputs(bench: Harness, outcome: Outcome) -> None:
-    design = bench.design
-    if design.mixer:
-        # One step of an eighth of a turn lines both parts of a complex sample up with one axis.
-        await bench.send(_samples(bench, 0), config=TURN // 8 * design.input_complex)
-        await bench.send(_samples(bench, 1))
-        await bench.settle()
-        await bench.send(_samples(bench, 0), config=0)
-    # Start well inside the first frame, where the window hides nothing.
-    lead = (design.window.skip + (design.fft_size or 0) // 4) if design.window else 1
-    await bench.send(_samples(bench, lead * design.decimation - bench.sent))
-    await bench.send(shaped(design, worst_for_filters(design)))
-    await bench.send(_samples(bench, bench.room(1)))
-    await bench.drain()
-
-
-async def gaps_and_stalls(bench: Harness, outcome: Outcome) -> None:
-    paces = _paces(bench)
-    if bench.job.rounds:
-        for pace in paces:
-            bench.set_pace(pace)
-            await bench.send(_batches(bench, 1))
-        # Long enough for every buffer to fill, and for the source to be made to wait.
-        bench.set_pace(Pace(stall_odds=1, edge_stall=bench.job.latency + _batch_clocks(bench)))
-        await bench.send(_samples(bench, bench.room(3)))
-    await _send_roughly(bench, _batches(bench, 2 * bench.job.rounds or 1))
-    bench.set_pace(paces[-1])
-    await bench.drain()
-
-
 async def config_changes(bench: Harness, outcome: Outcome) -> None:
     """New tunings or directions: before the first sample, around frame edges, and anywhere."""
-    design, random = bench.design, bench.random
-    limit = TURN if design.mixer else 2
-    word = int(random.integers(1, limit))
-    await bench.send(_samples(bench, 0), config=word)
-    for case in range(6 * bench.job.rounds or 1):
+    random = bench.random
+    word = _new_word(bench, 0)
+    await bench.configure(word)
+    for case in range(5 * bench.job.rounds):
+        bench.set_pace(_paces(bench)[-1] if case // 5 % 2 else Pace(interval=bench.job.pace))
         samples = _batches(bench, 1)
         # A config beat counts from the sample after the one that it goes in with.
-        places = [random.integers(len(samples)), len(samples) - 1, len(samples) - 2, 0]
-        cut = int(places[case % 6 % len(places)])
-        if case % 6 != 5:  # the same word again is no change
-            word = int(random.integers(limit)) if design.mixer else 1 - word
-        bench.set_pace(_paces(bench)[-1] if case % 12 > 5 else Pace(interval=bench.job.pace))
+        anywhere = random.integers(len(samples))
+        cut = [len(samples) - 1, len(samples) - 2, 0, anywhere, anywhere][case % 5]
+        if case % 5 != 4:  # the same word again is no change
+            word = _new_word(bench, word)
         await bench.send(samples[:cut])
-        if case % 6 == 4:
-            await bench.send(samples[:0], config=word)
-            await bench.send(samples[cut:])
-        else:
-            await bench.send(samples[cut:], config=word)
-        if bench.job.rounds:
-            # Leave frames that hold only one tuning, so that the flag is seen to fall.
-            await bench.send(_batches(bench, 1 + case % 2))
+        await bench.send(samples[cut:], config=word)
+        # Leave frames that hold only one tuning, so that their flag is seen to fall.
+        await bench.send(_batches(bench, 1 + case % 2))
     await bench.drain()
 
 
 async def reset_in_mid_frame(bench: Harness, outcome: Outcome) -> None:
-    """One clock of reset, with a frame half in, or with output under way or stalled."""
-    design, random = bench.design, bench.random
-    config = (TURN // 3 if design.mixer else 1) if bench.configurable else None
-    for case in range(3 * bench.job.rounds or 1):
-        count = bench.room(1) // 2 + 1
-        if case % 3:
-            count = bench.room(bench.job.batch) + int(random.integers(bench.samples_per_output))
-        bench.set_pace(Pace(stall_odds=255, longest_stall=4) if case % 3 == 2 else Pace())
+    """One clock of reset: with a frame half in, with one being worked on, and in a stall."""
+    random, latency = bench.random, bench.job.latency
+    for case in range(3 * bench.job.rounds):
+        count = bench.room(bench.job.batch) if case % 3 else bench.room(1) // 2 + 1
+        count += int(random.integers(bench.samples_per_output // 2 + 1))
+        config = _new_word(bench, 0) if bench.configurable else None
         await bench.send(_samples(bench, count, MAKERS["rails"]), config=config)
         await bench.settle()
-        if case % 3:
-            await bench.idle(int(random.integers(bench.job.latency + 1)))
-        under_way = bench.board.pending or bench.room(1) != bench.samples_per_output
+        if case % 3 == 1:
+            await bench.idle(int(random.integers(latency + 1)))
+        elif case % 3 == 2:
+            bench.set_pace(Pace(stall_odds=256, longest_stall=8, edge_stall=2 * latency + 8))
+            await bench.idle(latency + 2)
         await bench.reset(1)
         bench.set_pace(Pace())
         await bench.send(_batches(bench, 1))
         await bench.drain()
-        bench.coverage.counts["resets"] += bool(under_way)
-
-
-async def cocotbext_axi(bench: Harness, outcome: Outcome) -> None:
-    """Other people's drivers, with their own random gaps and stalls, in place of the harness's."""
-    async with AxiDrivers(bench) as drivers:
-        samples = _batches(bench, 2 if bench.job.rounds else 1)
-        await drivers.send(samples[: len(samples) // 2])
-        if bench.configurable:
-            await drivers.configure(TURN // 5 if bench.design.mixer else 1)
-        await drivers.send(samples[len(samples) // 2 :])
-        await drivers.drain()
 
 
 async def recording(bench: Harness, outcome: Outcome) -> None:
@@ -154,15 +126,52 @@ async def recording(bench: Harness, outcome: Outcome) -> None:
 
 CHECKS: dict[str, Callable[[Harness, Outcome], Awaitable[None]]] = {
     "one frame, then silence": one_frame_then_silence,
+    "medley, by cocotbext-axi": cocotbext_axi,
+    "medley": medley,
     "full rate": full_rate,
     "gaps and stalls": gaps_and_stalls,
     "extremes": extremes,
-    "worst input for each filter": worst_inputs,
     "config changes": config_changes,
     "reset in mid-frame": reset_in_mid_frame,
-    "cocotbext-axi": cocotbext_axi,
     "recording": recording,
 }
+
+
+async def _play_medley(bench: Harness, driver: Harness | AxiDrivers) -> None:
+    """A little of everything in two frames, since a large core may have time for no more."""
+    design = bench.design
+    if bench.configurable:
+        await driver.configure(_new_word(bench, 0))
+    await driver.send(_samples(bench, min(bench.room(bench.job.batch) // 2 + 1, 500)))
+    await bench.settle()
+    await driver.reset(1)
+    if design.decimators:
+        await _play_worst_inputs(bench, driver)
+    first, second = bench.room(bench.job.batch), bench.room(2 * bench.job.batch)
+    pieces = np.array_split(np.arange(first), len(MEDLEY))
+    for places, maker in zip(pieces, MEDLEY, strict=True):
+        if maker is MEDLEY[-1] and bench.configurable:
+            await driver.configure(design.mixer.word if design.mixer else 1)
+        await driver.send(_samples(bench, len(places), maker))
+    await driver.send(_samples(bench, second - first, MAKERS["square"]))
+    await driver.drain()
+
+
+async def _play_worst_inputs(bench: Harness, driver: Harness | AxiDrivers) -> None:
+    design = bench.design
+    if design.mixer:
+        # One step of an eighth of a turn lines both parts of a complex sample up with one axis.
+        await driver.configure(TURN // 8 * design.input_complex)
+        await driver.send(_samples(bench, 1))
+        await driver.configure(0)
+    # Start well inside the first frame, where the window hides nothing.
+    lead = design.window.skip + design.window.weights.size // 4 if design.window else 1
+    await driver.send(_samples(bench, lead * design.decimation - bench.sent))
+    await driver.send(shaped(design, worst_for_filters(design)))
+
+
+def _new_word(bench: Harness, old: int) -> int:
+    return int(bench.random.integers(TURN)) if bench.design.mixer else 1 - old
 
 
 def _samples(bench: Harness, count: int, maker: Maker = MAKERS["noise"]) -> Codes:
@@ -171,10 +180,6 @@ def _samples(bench: Harness, count: int, maker: Maker = MAKERS["noise"]) -> Code
 
 def _batches(bench: Harness, count: int, maker: Maker = MAKERS["noise"]) -> Codes:
     return _samples(bench, bench.room(count * bench.job.batch), maker)
-
-
-def _batch_clocks(bench: Harness) -> int:
-    return bench.samples_per_output * bench.job.pace
 
 
 def _long_silence(bench: Harness) -> int:
@@ -191,16 +196,6 @@ def _paces(bench: Harness) -> list[Pace]:
         Pace(gap_odds=4, longest_gap=min(bench.job.latency, 60), stall_odds=8, longest_stall=40),
         Pace(gap_odds=64, longest_gap=2 * pace, stall_odds=100, longest_stall=3, edge_stall=3),
     ]
-
-
-async def _send_roughly(bench: Harness, samples: Codes) -> None:
-    """In pieces of random length, each at its own pace."""
-    paces = _paces(bench)
-    cuts = np.sort(bench.random.integers(len(samples), size=4 + 4 * bench.job.rounds))
-    for piece in np.split(samples, cuts):
-        # The first two paces are slow, and have had their turn if there was time.
-        bench.set_pace(paces[bench.random.integers(2, len(paces))])
-        await bench.send(piece)
 
 
 def _judge_timing(bench: Harness, outcome: Outcome) -> None:

@@ -46,11 +46,11 @@ class Coverage:
         #: By point. The harness and the checks add what only they can see.
         self.counts: Counter[str] = Counter()
         self._worst = _worst_outputs(design)
-        self.reset()
+        self.reset(interrupted=False)
 
-    def reset(self) -> None:
+    def reset(self, *, interrupted: bool) -> None:
         self._probes = {name: _Probe(block) for name, block in self._design.blocks.items()}
-        self._unconfirmed: Counter[str] = Counter()
+        self._unconfirmed = Counter(resets=int(interrupted))
         self._word = self._design.mixer.word if self._design.mixer else 0
 
     def configure(self, word: int) -> None:
@@ -88,7 +88,9 @@ class Coverage:
             _point(
                 "saturation",
                 counts["saturation"],
-                "values saturated and flagged",
+                "values saturated and flagged"
+                if counts["saturation"]
+                else "values saturated; the bounds allow it, but no input here reached one",
                 "every word holds the most that any input can give it" if safe else None,
             ),
             self._ties(),

@@ -46,7 +46,6 @@ def _any_level(design: Design, count: int, random: Generator) -> Codes:
     return noise >> int(random.integers(1, design.input.width - 1))
 
 
-#: The first four are enough for a short run.
 EXTREMES: tuple[Maker, ...] = (
     MAKERS["square"],
     _powers_of_two,
@@ -60,6 +59,10 @@ EXTREMES: tuple[Maker, ...] = (
     _any_square,
     _any_level,
 )
+
+
+#: What shares one frame in a short run.
+MEDLEY: tuple[Maker, ...] = (_lone_powers_of_two, MAKERS["rails"], _powers_of_two, MAKERS["noise"])
 
 
 def worst_for_filters(design: Design) -> Codes:

@@ -72,7 +72,6 @@ class Harness:
         self.sent = self._modelled = 0
         self._waiting = np.zeros((0, 2) if self.design.input_complex else 0, np.int64)
         self._overflows = self._saturations = 0
-        self.coverage.reset()
 
     def count(self, counter: str) -> int:
         return int(getattr(self.pins, counter).value)
@@ -87,15 +86,21 @@ class Harness:
     def samples_per_output(self) -> int:
         return self.design.samples_for(2) - self.design.samples_for(1)
 
+    @property
+    def _at_frame_edge(self) -> bool:
+        return self.sent >= self.design.samples_for(1) and self.room(1) == self.samples_per_output
+
     def set_pace(self, pace: Pace) -> None:
         for name, value in asdict(pace).items():
             getattr(self.pins, name).value = value
 
     async def reset(self, clocks: int) -> None:
         """Whatever is under way is lost, in the core and in the model alike."""
+        under_way = bool(self.board.pending or (self.sent and not self._at_frame_edge))
         self.pins.aresetn.value = 0
         self._configs_sent = self._configs_seen
         self._begin_again()
+        self.coverage.reset(interrupted=under_way)
         await self.idle(clocks)
         self.pins.aresetn.value = 1
 
@@ -122,6 +127,11 @@ class Harness:
                 self.announce_config()
             await self._until(self._block_is_played)
             config = None
+
+    async def configure(self, word: int) -> None:
+        """A config beat on its own, after every sample so far."""
+        await self.settle()
+        await self.send(self._waiting[:0], config=word)
 
     def _block_is_played(self) -> bool:
         played = self.count("loaded") == self._block and not self.count("unplayed")
@@ -150,7 +160,7 @@ class Harness:
         self.set_pace(Pace())
         await self.idle(silence)
         # In a frame that is not yet whole, the core may have come further than the model.
-        if self.room(1) == self.samples_per_output and self.board.checked:
+        if self._at_frame_edge:
             self._judge_overflow()
         self.coverage.confirm()
 

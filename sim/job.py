@@ -27,7 +27,7 @@ class Job:
     #: The generated core must keep its stated timing. A user's own need only give the same bits.
     generated: bool
     checks: tuple[str, ...]
-    #: How many times the checks go through their cases; 0 for their shortest form.
+    #: How many times the checks go through their cases.
     rounds: int
     #: Outputs that make one case: a frame, or enough samples to fill the filters.
     batch: int

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from zoomfft.hdl.core import timing
 from zoomfft.hdl.ports import ports
 from zoomfft.model.design import Design
@@ -18,25 +20,28 @@ BUDGET_SECONDS = 60
 LIMIT_SECONDS = 1800
 #: The built-in stimuli are made in memory.
 MAX_FRAME_SAMPLES = 1 << 23
-#: Beyond their shortest form, the checks repeat only while that is this quick.
+#: The checks of a small core repeat, with new random cases, while that is this quick.
 REPEAT_SECONDS = 4
-MAX_ROUNDS = 4
+MAX_ROUNDS = 8
 #: A slow sample rate is kept exactly while a frame at that rate is no more clocks than this.
 MAX_IDLE_CLOCKS = 20_000
 #: cocotbext-axi runs Python on every clock.
 AXI_CLOCKS_A_SECOND = 12_000
 
-#: In order of importance: each check's length in batches, in its shortest form and in one round.
+#: In order of importance, each with about how many batches it feeds and how many times it waits
+#: out the latency, in one round.
 _LENGTHS = {
-    "one frame, then silence": (1.5, 1.5),
-    "full rate": (1.7, 3),
-    "gaps and stalls": (1.3, 15),
-    "extremes": (1, 11),
-    "worst input for each filter": (1, 2),
-    "config changes": (1, 12),
-    "reset in mid-frame": (1.3, 6),
-    "cocotbext-axi": (1.2, 2),
+    "one frame, then silence": (1, 2),
+    "medley, by cocotbext-axi": (2.3, 1),
+    "medley": (2.3, 1),
+    "full rate": (3, 1),
+    "extremes": (11, 11),
+    "gaps and stalls": (20, 5),
+    "config changes": (12, 1),
+    "reset in mid-frame": (6, 5),
 }
+#: What a clock with no input costs the simulator, beside one with.
+_IDLE_SHARE = 0.6
 
 
 @dataclass(frozen=True)
@@ -57,7 +62,7 @@ def make_plan(
     speed = simulator.clocks_a_second(folding.cost.logic)
     batch = 1 if design.fft else max(32, -(-len(cascade(design.filters)) // design.decimation))
     batch_samples = design.samples_for(batch)
-    batch_clocks = batch_samples * folding.pace + stated.latency
+    batch_clocks = batch_samples * folding.pace
     notes = []
 
     interval = design.clocks_per_sample or 1
@@ -71,16 +76,27 @@ def make_plan(
     if period and design.power:
         period *= design.power.frames
 
+    def seconds(name: str) -> float:
+        batches, waits = _LENGTHS[name]
+        busy, idle = batches * batch_clocks, waits * stated.latency
+        in_python = (busy + idle) / AXI_CLOCKS_A_SECOND if "cocotbext" in name else 0
+        return (busy + _IDLE_SHARE * idle) / speed + in_python
+
     if recorded is None:
-        _check_size(batch_samples, batch_clocks / speed, simulator)
-        rounds, checks, left_out = _fit(design, batch_clocks, speed)
-        clocks = sum(_batches(name, rounds) for name in checks) * batch_clocks
-        if not rounds:
-            left = f", and {len(left_out)} were not run" if left_out else ""
+        configurable = "s_axis_config_tdata" in ports(design)
+        costs = {name: seconds(name) for name in _LENGTHS if configurable or "config" not in name}
+        _check_size(batch_samples, costs["one frame, then silence"], simulator)
+        checks = _that_fit(costs)
+        left_out = [name for name in costs if name not in checks]
+        rounds = min(max(int(REPEAT_SECONDS / sum(costs.values())), 1), MAX_ROUNDS)
+        clocks = rounds * sum(np.dot(_LENGTHS[n], (batch_clocks, stated.latency)) for n in checks)
+        if left_out:
             cure = " Verilator gets through more." if simulator.name == "icarus" else ""
-            notes.append(f"to save time, the checks ran in their shortest form{left}.{cure}")
+            notes.append(
+                f"{len(left_out)} of the {len(costs)} checks did not fit in about a minute.{cure}"
+            )
     else:
-        rounds, checks, left_out = 0, ["recording"], []
+        rounds, checks, left_out = 1, ["recording"], []
         clocks = recorded * interval + 2 * stated.latency
     job = Job(
         design=design,
@@ -98,31 +114,13 @@ def make_plan(
     return Plan(job, tuple(left_out), tuple(notes), int(clocks))
 
 
-def _batches(name: str, rounds: int) -> float:
-    shortest, one_round = _LENGTHS[name]
-    return one_round * rounds or shortest
-
-
-def _fit(design: Design, batch_clocks: int, speed: float) -> tuple[int, list[str], list[str]]:
-    """How many rounds, the checks to run, and those left out."""
-    applies = {
-        "worst input for each filter": bool(design.decimators),
-        "config changes": "s_axis_config_tdata" in ports(design),
-    }
-    names = [name for name in _LENGTHS if applies.get(name, True)]
-
-    def seconds(name: str, rounds: int) -> float:
-        per_clock = 1 / speed + (name == "cocotbext-axi") / AXI_CLOCKS_A_SECOND
-        return _batches(name, rounds) * batch_clocks * per_clock
-
-    one_round = sum(seconds(name, 1) for name in names)
-    if one_round <= BUDGET_SECONDS / 2:
-        return min(max(int(REPEAT_SECONDS / one_round), 1), MAX_ROUNDS), names, []
-    chosen = names[:1]
-    for name in names[1:]:
-        if sum(seconds(other, 0) for other in [*chosen, name]) <= BUDGET_SECONDS:
+def _that_fit(costs: dict[str, float]) -> list[str]:
+    """The first check, and each later one that the budget still has room for."""
+    chosen: list[str] = []
+    for name in costs:
+        if not chosen or sum(costs[other] for other in [*chosen, name]) <= BUDGET_SECONDS:
             chosen.append(name)
-    return 0, chosen, [name for name in names if name not in chosen]
+    return chosen
 
 
 def _check_size(samples: int, seconds: float, simulator: Simulator) -> None:

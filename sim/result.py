@@ -14,6 +14,7 @@ class Check:
     samples: int = 0
     beats: int = 0
     clocks: int = 0
+    #: Of processor time, in the simulator.
     seconds: float = 0.0
 
 
