@@ -1,0 +1,45 @@
+"""What is left out of the delivery of a very large design."""
+
+from dataclasses import replace
+
+from zoomfft.model.design import Design
+from zoomfft.model.measure.figures import tone_length
+
+#: Input samples. This many are some 25 MB of text.
+MAX_VECTOR_SAMPLES = 5_000_000
+#: Input samples for each tone of the measurement, which takes three or more.
+MAX_TONE_SAMPLES = 1 << 24
+#: Without frames: enough outputs to fill the filters and go on a while.
+FEWEST_SAMPLES_OUT = 64
+
+
+def fewest_outputs(design: Design) -> int:
+    """The frames, or the samples without frames, that a test bench is worth running for."""
+    return 1 if design.fft else FEWEST_SAMPLES_OUT
+
+
+def why_no_vectors(design: Design) -> str | None:
+    needed = design.samples_for(fewest_outputs(design))
+    if needed <= MAX_VECTOR_SAMPLES:
+        return None
+    return (
+        f"There are no vectors or test benches: the shortest test takes {needed:,} input samples, "
+        f"and the limit is {MAX_VECTOR_SAMPLES:,}. A smaller fft_size, decimation or power_frames "
+        "gives a core of the same kind that has them."
+    )
+
+
+def why_not_measured(design: Design) -> str | None:
+    # `measure` looks at the complex bins, ahead of any power detector.
+    needed = tone_length(replace(design, power=None))
+    if needed <= MAX_TONE_SAMPLES:
+        return None
+    return (
+        f"Accuracy was not measured: each test tone takes {needed:,} input samples, and the "
+        f"limit is {MAX_TONE_SAMPLES:,}. `zoomfft design` gives the predicted figures."
+    )
+
+
+def omissions(design: Design) -> list[str]:
+    """What `deliver` leaves out for this design, and why, in sentences for the user."""
+    return [reason for reason in (why_no_vectors(design), why_not_measured(design)) if reason]
