@@ -29,7 +29,7 @@ Transform = Callable[[Samples, Floats, int], Complexes]
 """`transform(frames, window, fft_size)` stands for `numpy.fft.fft(frames * window, fft_size)`:
 a row a frame, natural order, not divided by anything. It must leave `frames` unchanged."""
 
-_SHORTEST_FRAME = 4
+SHORTEST_FRAME = 4
 _BATCH_BINS = 1 << 15  # enough to hide Python's overhead, few enough to stay in the cache
 
 
@@ -78,8 +78,8 @@ class Analyzer:
         start_time: float = 0.0,
     ) -> None:
         length = fft_size if frame_length is None else frame_length
-        check_count("fft_size", fft_size, _SHORTEST_FRAME)
-        check_count("frame_length", length, _SHORTEST_FRAME, fft_size)
+        check_count("fft_size", fft_size, SHORTEST_FRAME)
+        check_count("frame_length", length, SHORTEST_FRAME, fft_size)
         check_count("waterfall_rows", waterfall_rows, 1)
         check_number("overlap", overlap)
         if not 0 <= overlap < 1:
@@ -88,9 +88,10 @@ class Analyzer:
         self._axis = Axis(sample_rate, source_rate, center, bool(real), band, start_time)
         self._real_from_samples = real is None
         self._window_name = window
-        self._hop = max(1, length - round(length * overlap))
+        #: Samples from the start of one frame to the next.
+        self.hop = max(1, length - round(length * overlap))
         self._new_totals: Callable[[Floats], _Totals] = lambda values: _Totals(
-            values, fft_size, self._hop, remove_mean, transform, waterfall_rows
+            values, fft_size, self.hop, remove_mean, transform, waterfall_rows
         )
         self._totals = self._new_totals(make_window(window, length))
         self._pending: Samples = np.zeros(0)
@@ -107,17 +108,17 @@ class Analyzer:
         stream = np.concatenate([self._pending, chunk])
         length = len(self._totals.window)
         if len(stream) >= length:
-            frames = sliding_window_view(stream, length)[:: self._hop]
+            frames = sliding_window_view(stream, length)[:: self.hop]
             self._totals.add(frames)
-            stream = stream[len(frames) * self._hop :].copy()
+            stream = stream[len(frames) * self.hop :].copy()
         self._pending = stream
 
     def spectrum(self) -> Spectrum:
         """The spectrum of everything fed so far. Feeding may go on afterwards."""
         totals, count, length = self._totals, self._sample_count, len(self._totals.window)
-        if count < _SHORTEST_FRAME:
+        if count < SHORTEST_FRAME:
             raise ZoomfftError(
-                f"there are {count} samples to analyse, and a spectrum needs {_SHORTEST_FRAME}. "
+                f"there are {count} samples to analyse, and a spectrum needs {SHORTEST_FRAME}. "
                 "Give a longer record, or decimate it less."
             )
         notes = []
@@ -128,7 +129,7 @@ class Analyzer:
                 f"{count} samples do not fill a frame of {length}. They were windowed at their "
                 f"own length and padded with zeros, so lines are {length / count:.3g} times wider."
             )
-        elif (unused := (count - length) % self._hop) > count / 10:
+        elif (unused := (count - length) % self.hop) > count / 10:
             notes.append(f"The last {unused} of {count} samples fill no frame and were left out.")
         return totals.spectrum(self._axis, tuple(notes))
 
@@ -220,7 +221,7 @@ def compute_spectrum(samples: ArrayLike, sample_rate: float, **options: Any) -> 
     Unless `fft_size` or `frame_length` is given, the whole array is one frame.
     """
     record = as_samples(samples)
-    whole = max(len(record), _SHORTEST_FRAME)
+    whole = max(len(record), SHORTEST_FRAME)
     options.setdefault("fft_size", options.get("frame_length") or whole)
     analyzer = Analyzer(sample_rate, **options)
     analyzer.feed(record)

@@ -61,7 +61,8 @@ def assess_noise(grid: Grid, power: Floats, averages: float) -> Noise:
     if len(contenders):
         top = contenders[np.argmax(power[contenders])]
         rivals = np.count_nonzero(in_band & (floor > floor[top] / 4))
-        doubt = _FALSE_COLOURED_TOPS if floor[top] > 2 * typical else _FALSE_TOPS
+        coloured = floor[top] > 2 * min(typical, np.median(floor))
+        doubt = _FALSE_COLOURED_TOPS if coloured else _FALSE_TOPS
         rise = max(_LEAST_RISE_ON_A_SLOPE, _rise(doubt / rivals, averages, wide_cells))
         limit[top] = min(limit[top], floor[top] * rise)
         stands_out[top] |= power[top] > limit[top] and not uneven[top]

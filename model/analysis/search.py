@@ -16,6 +16,7 @@ _NEIGHBOURING = 2.0  # bins; tones nearer than this are flagged even when they w
 _SPLIT_GAIN = 10**2.0  # by which a second tone in a main lobe must lower the residual
 _COMB_GAIN = 10**3.0  # by which a tone must pass its residual when there is no floor to see
 _COMB_SPACING = 3.0  # bins
+_HARMONIC_SPACING = 2.5  # bins
 _MISFIT = 10**-5.0  # a residual above this share of a tone's power marks a resonance
 
 
@@ -51,7 +52,12 @@ class Search:
         self.fit = self.fitter.at(np.zeros(self.hidden))
         self.noise = self._assess()
         for _ in range(_MOST_ROUNDS):
-            better = self._add_clear_peaks() or self._split_lobes() or self._add_comb()
+            better = (
+                self._add_clear_peaks()
+                or self._split_lobes()
+                or self._add_comb()
+                or self._add_harmonics()
+            )
             if better is None:
                 break
             self.fit = better
@@ -107,10 +113,26 @@ class Search:
         grid = self.grid
         bins, _ = self._open_peaks(np.ones_like(self.noise.stands_out))
         # Any closer, and there would be tones enough to fit noise as exactly.
-        trial = self._extended(bins[~grid.crowding(bins, _COMB_SPACING)])
+        return self._fitting_exactly(bins[~grid.crowding(bins, _COMB_SPACING)])
+
+    def _add_harmonics(self) -> Fit | None:
+        """A few cycles of a waveform make a comb so close that it shows no separate peaks."""
+        fit, grid = self.fit, self.grid
+        if not len(fit.bins):
+            return None
+        fundamental = grid.hertz(fit.bins)[fit.powers.argmax()]
+        if not _HARMONIC_SPACING < abs(fundamental) / grid.bin_width < 2 * grid.lobe:
+            return None
+        bins = grid.from_hertz(fundamental * np.arange(self.most))
+        bins = bins[grid.in_view(bins)]
+        return self._fitting_exactly(bins[grid.nearest(bins, fit.bins) > _NEIGHBOURING])
+
+    def _fitting_exactly(self, bins: Floats) -> Fit | None:
+        """The fit with those of these tones that leave next to nothing around them."""
+        trial = self._extended(bins)
         if trial is None:
             return None
-        residual = grid.around(trial.residual, trial.bins, grid.lobe + 4).max(axis=1)
+        residual = self.grid.around(trial.residual, trial.bins, self.grid.lobe + 4).max(axis=1)
         return self._keeping(trial, trial.powers > _COMB_GAIN * residual)
 
     def _open_peaks(self, allowed: Flags) -> tuple[Floats, Floats]:

@@ -24,8 +24,13 @@ class Resynthesis:
     """dB: the residual's power over that of the samples."""
 
 
-def sum_tones(tones: Iterable[Tone], samples: ArrayLike, sample_rate: float) -> Resynthesis:
-    """Rebuild the original record, real or complex, from its tones, and say what is left."""
+def sum_tones(
+    tones: Iterable[Tone], samples: ArrayLike, sample_rate: float, *, first: int = 0
+) -> Resynthesis:
+    """Rebuild the original record, real or complex, from its tones, and say what is left.
+
+    `first` is the place of `samples` in the record, if they are only a part of it.
+    """
     record = as_samples(samples)
     check_number("sample_rate", sample_rate, positive=True)
     if not len(record):
@@ -33,7 +38,7 @@ def sum_tones(tones: Iterable[Tone], samples: ArrayLike, sample_rate: float) -> 
     tones = list(tones)
     phasors = np.array([tone.amplitude * np.exp(1j * tone.phase) for tone in tones], np.complex128)
     cycles = np.array([tone.frequency / sample_rate for tone in tones])
-    total = phasor_sum(phasors, cycles, 0, len(record))
+    total = phasor_sum(phasors, cycles, first, len(record))
     real = not np.iscomplexobj(record)
     signal: Samples = total.real if real else total
     residual = record - signal

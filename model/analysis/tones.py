@@ -55,12 +55,8 @@ def find_tones(
     - `input_width`: the record's bits. Rounding a signal too clean to dither itself makes lines
       of its own; in such a record, none under one step is reported.
     """
-    if method not in METHODS:
-        raise ZoomfftError(f"there is no method {method!r}. {suggest(str(method), METHODS)}")
-    check_count("max_tones", max_tones, 1, _MOST_TONES)
+    check_search(method, max_tones, min_level)
     check_number("dynamic_range", dynamic_range, positive=True)
-    if min_level is not None:
-        check_number("min_level", min_level)
     if input_width is not None:
         check_count("input_width", input_width, 1, 64)
 
@@ -86,6 +82,14 @@ def find_tones(
         Tone(float(frequencies[i]), float(levels[i]), float(phases[i]), bool(lines.resonances[i]))
         for i in reported[np.argsort(-levels[reported], kind="stable")][:max_tones]
     ]
+
+
+def check_search(method: str, max_tones: int, min_level: float | None) -> None:
+    if method not in METHODS:
+        raise ZoomfftError(f"there is no method {method!r}. {suggest(str(method), METHODS)}")
+    check_count("max_tones", max_tones, 1, _MOST_TONES)
+    if min_level is not None:
+        check_number("min_level", min_level)
 
 
 def _fitted_lines(search: Search, spectrum: Spectrum) -> Lines:

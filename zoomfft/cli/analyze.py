@@ -1,0 +1,74 @@
+"""Show a recording's zoomed spectrum and tones, as the core will see them.
+
+With no design, centre or span, the whole band is analysed.
+"""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import Any
+
+from zoomfft.reports.analysis_files import output_files
+from zoomfft.reports.text import sections, wrote
+
+from .arguments import DESIGN_HELP, add_design_keys, add_reader_options, design_keys, read_recording
+from .outcome import Notes, Outcome
+
+EXAMPLE = "zoomfft analyze capture.wav --center 19k --span 3.2k -o capture.png"
+
+#: The keywords of `zoomfft.analyze`: the type of each, what to call its value, and its help.
+_OPTIONS = {
+    "twin": (bool, "", "use the float twin in place of the bit-exact chain"),
+    "overlap": (float, "SHARE", "how much of a frame the next one repeats (default 0.5)"),
+    "pad": (int, "FACTOR", "follow each frame with zeros, into an FFT 2, 4, 8... times as large"),
+    "average": (int, "FRAMES", "average only this many frames, from the start (default: all)"),
+    "peak_hold": (bool, "", "also show the highest level in any frame"),
+    "remove_mean": (bool, "", "take the record's mean away before the mixer"),
+    "window_after_fft": (bool, "", "apply the window, a sum of cosines, across the bins"),
+    "method": (str, "NAME", "fit (default), or pmi: for educational and non-commercial use only"),
+    "max_tones": (int, "COUNT", "report at most this many tones (default 32)"),
+    "min_level": (float, "DBFS", "report no tone under this level"),
+    "distortion": (bool, "", "SNR, SINAD, SFDR and ENOB of a single tone, over the whole band"),
+    "residual": (bool, "", "sum the tones back into a signal, and report what is left"),
+}
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("recording", type=Path, metavar="FILE", help="a recording")
+    parser.add_argument("--design", type=Path, metavar="DESIGN", help=DESIGN_HELP)
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="PATH",
+        help="write the plots (.png), the spectrum (.csv), or both into a folder; may be repeated",
+    )
+    group = parser.add_argument_group("the analysis")
+    for name, (kind, value, meaning) in _OPTIONS.items():
+        how: dict[str, Any] = {"type": kind, "metavar": value}
+        if kind is bool:
+            how = {"action": "store_true", "default": None}
+        group.add_argument(f"--{name.replace('_', '-')}", help=meaning, **how)
+    add_design_keys(parser)
+    add_reader_options(parser)
+
+
+def run(arguments: Namespace, notes: Notes) -> Outcome:
+    inputs = [path for path in (arguments.recording, arguments.design) if path]
+    for path in arguments.output:
+        output_files(path, inputs)
+    recording = read_recording(arguments, arguments.recording)
+    assert recording
+    notes.add(recording.notes)  # before a long wait, and in case they explain an error
+
+    from zoomfft.analysis import analyze
+    from zoomfft.reports.analysis_tables import analysis_data, analysis_text
+
+    options = {name: value for name in _OPTIONS if (value := getattr(arguments, name)) is not None}
+    keys: dict[str, Any] = design_keys(arguments)
+    analysis = analyze(recording, arguments.design, **options, **keys)
+    notes.add(analysis.notes)
+    files = [file for path in arguments.output for file in analysis.save(path)]
+    text = sections(analysis_text(analysis), wrote(files) or "For plots, add -o FILE.png.")
+    return Outcome(text, {**analysis_data(analysis), "files": files})
