@@ -37,7 +37,9 @@ _IDENTIFIER = re.compile(rf"[A-Za-z_][A-Za-z0-9_]{{0,{MAX_NAME_LENGTH - 1}}}")
 def nearest_name(text: str) -> str:
     """A legal module name that looks like `text`."""
     name = re.sub(r"[^A-Za-z0-9_]+", "_", text)
-    if not name or name[0].isdigit():
+    if not name.strip("_"):
+        return "core"
+    if name[0].isdigit():
         name = f"core_{name}"
     return f"{name}_core" if name in _KEYWORDS else name[:MAX_NAME_LENGTH]
 

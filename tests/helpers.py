@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 ROOT = Path(__file__).parent.parent
@@ -14,3 +15,15 @@ def outside_data(name):
     if not folder:
         pytest.skip("set ZOOMFFT_DATA to the folder of outside recordings and vectors")
     return Path(folder) / name
+
+
+def read_cmsis(path):
+    """A type letter, a count, then a comment and a hex word for each value."""
+    kind, _, *lines = path.read_text().splitlines()
+    words = [int(line, 16) for line in lines if line.startswith("0x")]
+    return np.array(words, np.uint32).astype(np.int16 if kind == "H" else np.int32).astype(np.int64)
+
+
+def snr(values, expected):
+    """In dB, with nothing fitted."""
+    return 20 * np.log10(np.linalg.norm(expected) / np.linalg.norm(values - expected))

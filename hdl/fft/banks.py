@@ -2,10 +2,13 @@
 
 from collections.abc import Sequence
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 from ..parts.pipeline import Pipeline, Timed
 from ..parts.storage import Ram
+
+#: An address register, the RAM, and a data register.
+READ_LATENCY = 3
 
 
 class Banks:
@@ -18,15 +21,14 @@ class Banks:
         self._m = m
         self._count = count
         bits = (depth // count).bit_length() - 1
-        self._reading = Signal()
         self._read_at = [Signal(bits, name="read_at", reset_less=True) for _ in range(count)]
         self._write_at = [Signal(bits, name="write_at", reset_less=True) for _ in range(count)]
         #: Which banks are being written in this clock, and with what.
         self.writing = Signal(count)
         self.written = [Signal(width, name="written", reset_less=True) for _ in range(count)]
-        m.d.sync += [self._reading.eq(0), self.writing.eq(0)]
+        m.d.sync += self.writing.eq(0)
 
-        port = Pipeline(m, self._reading, 2)  # registers that keep their words between reads
+        port = Pipeline(m, Const(1), 1)
         self._words = []
         for bank in range(count):
             ram = Ram(m, width, depth // count)
@@ -45,9 +47,8 @@ class Banks:
         bank = pipe.settle(self._bank(pipe, addresses[0]))
         time, (first_bank, *values) = pipe.align(bank, *addresses)
         with self._m.If(pipe.pulse(time)):
-            self._m.d.sync += self._reading.eq(1)
             self._route(self._read_at, first_bank, [a[self._count - 1 :] for a in values])
-        words = [pipe.at(word, time + 3, lasting=pipe.interval) for word in self._words]
+        words = [pipe.at(word, time + READ_LATENCY) for word in self._words]
         if self._count == 1:
             return words
         crossed = [pipe.compute(Mux, bank, words[1 - n], words[n]) for n in range(len(addresses))]

@@ -1,6 +1,5 @@
 """The in-place and double-memory FFTs: one radix-2 butterfly that makes log2 N passes."""
 
-import operator
 from collections.abc import Sequence
 
 from amaranth import Array, Cat, Const, Mux, Signal, Value
@@ -11,16 +10,18 @@ from zoomfft.model.estimate.folding import FftPlan, flush_clocks
 from zoomfft.model.options import Architecture, Order
 
 from ..parts.circle import phasor
-from ..parts.multiply import rotate
+from ..parts.multiply import add_with_carry, rotate
 from ..parts.pipeline import Pipeline, Sequencer, Timed, constant, delayed
 from ..parts.rounding import Requantizer
 from ..parts.storage import halves
 from ..parts.stream import Block, sample_layout
-from .banks import Banks
+from .banks import READ_LATENCY, Banks
 from .order import bin_at, wanted_bin
 
 #: Bits of a twiddle product kept below a word's last: one to round by, and one to jam into.
 _GUARD = 2
+#: A butterfly's legs: a + wb and a - wb.
+_UPPER, _LOWER = 0, 1
 
 
 class MemoryFftBlock(Block):
@@ -114,51 +115,56 @@ class MemoryFftBlock(Block):
         pipe = Pipeline(m, sequencer.tick, clocks)
         number = pipe.at(sequencer.index)
 
-        # In pass s a butterfly's places are its number with a 0, or a 1, put in at bit s.
-        below = self._passes[1:]
-
-        def places(timed: Timed) -> list[Timed]:
-            def spread(j: Value, bit: int) -> Value:
-                return j & below | (j & ~below) << 1 | (self._passes ^ below if bit else 0)
-
-            return [pipe.compute(lambda j, bit=bit: spread(j, bit), timed) for bit in (0, 1)]
-
-        if self._double:
-            sources = [number.map(lambda j, bit=bit: Cat(j, bit)) for bit in (0, 1)]  # type: ignore[misc]
-        else:
-            sources = places(number)
-        sources = [self._in_half(source, writing=False) for source in sources]
-        if clocks == 1:
-            upper, lower = self._banks.read(pipe, *sources)
-        else:
-            # The lower word first: it has the multiplier still to pass.
-            (lower,), (upper,) = pipe.share(self._banks.read, [[s] for s in sources[::-1]], 1)
-
+        sources = [self._source(pipe, number, leg) for leg in (_UPPER, _LOWER)[clocks > 1 :]]
+        *upper, lower = self._banks.read(pipe, *sources)
         exponent = Signal(fft.stages - 1)
         with m.If(sequencer.tick):
-            m.d.sync += exponent.eq(exponent + (self._passes ^ below)[::-1])
+            m.d.sync += exponent.eq(exponent + self._this_pass[::-1])
         twiddle = phasor(pipe, pipe.at(Cat(exponent, 0)), fft.size, fft.twiddle_fraction)
         turned = rotate(pipe, halves(lower), twiddle, fft.twiddle_fraction - _GUARD)
-        lifted = [part.map(lambda v: v.shift_left(_GUARD)) for part in halves(upper)]
-        results = [
-            [pipe.compute(combine, a, b) for a, b in zip(lifted, turned, strict=True)]
-            for combine in (operator.add, operator.sub)
-        ]
-        # A second count is cheaper than carrying the addresses down the pipeline.
-        finished = pipe.counter(fft.size // 2, max(part.ready for part in results[0]))
-        targets = [self._in_half(place, writing=True) for place in places(finished)]
+        turned = [pipe.settle(part) for part in turned]
 
-        def store(out: Pipeline, *operands: Timed) -> list[Timed]:
-            addresses, parts = operands[::3], zip(operands[1::3], operands[2::3], strict=True)
-            words = [out.then(Cat, *self._rounded(out, pair, bounds)) for pair in parts]
+        # Counting again is cheaper than carrying addresses down the pipeline. With clocks to
+        # spare, the upper word is read only now, in a clock that no lower word's read uses.
+        late = max(part.ready for part in turned) - READ_LATENCY
+        late += not upper and late % clocks == 0
+        number = pipe.counter(fft.size // 2, late)
+        upper = upper or self._banks.read(pipe, self._source(pipe, number, _UPPER))
+        operands = [*halves(upper[0]), *turned]
+
+        def store(out: Pipeline, *timed: Timed) -> list[Timed]:
+            a, b, addresses, legs = timed[:2], timed[2:4], timed[4::2], timed[5::2]
+            sums = [
+                [out.compute(_leg, leg, *pair) for pair in zip(a, b, strict=True)] for leg in legs
+            ]
+            words = [out.then(Cat, *self._rounded(out, parts, bounds)) for parts in sums]
             return [out.at(Const(0), self._banks.write(out, addresses, words))]
 
-        uses = [[target, *result] for target, result in zip(targets, results, strict=True)]
-        written = pipe.share(store, uses if clocks > 1 else [uses[0] + uses[1]], 1)[-1][0].ready
-        last = pipe.pulse(finished.ready) & finished.value.all()
-        assert written + 2 - clocks <= flush_clocks(clocks), (written, clocks)
-        done = delayed(m, last, written - finished.ready)
+        first, second = (
+            [self._in_half(self._place(pipe, number, leg), writing=True), constant(leg)]
+            for leg in (_UPPER, _LOWER)
+        )
+        uses = [operands + first, operands + second] if clocks > 1 else [operands + first + second]
+        written = pipe.share(store, uses, 1)[-1][0].ready
+        assert written + 2 - clocks <= flush_clocks(clocks)
+        done = delayed(m, pipe.pulse(late) & number.value.all(), written - late)
         return done, 1 + (fft.size // 2 - 1) * clocks + written
+
+    @property
+    def _this_pass(self) -> Value:
+        """Bit s is set in pass s."""
+        return self._passes ^ self._passes[1:]
+
+    def _place(self, pipe: Pipeline, number: Timed, leg: int) -> Timed:
+        """In pass s, a butterfly's places are its number with a 0 or a 1 put in at bit s."""
+        below = self._passes[1:]
+        inserted = self._this_pass if leg == _LOWER else 0
+        return pipe.compute(lambda j: j & below | (j & ~below) << 1 | inserted, number)
+
+    def _source(self, pipe: Pipeline, number: Timed, leg: int) -> Timed:
+        if self._double:
+            return self._in_half(number.map(lambda j: Cat(j, leg)), writing=False)
+        return self._place(pipe, number, leg)
 
     def _rounded(
         self, pipe: Pipeline, sums: Sequence[Timed], bounds: Sequence[Bound]
@@ -181,9 +187,8 @@ class MemoryFftBlock(Block):
     def _drops(self, shift: int) -> Value:
         if self._fft.block_floating:
             return self._extra_shift == shift
-        this_pass = self._passes ^ self._passes[1:]
         drops = Signal(reset_less=True)
-        planned = [this_pass[s] for s, bits in enumerate(self._fft.shifts) if bits == shift]
+        planned = [self._this_pass[s] for s, bits in enumerate(self._fft.shifts) if bits == shift]
         self.m.d.sync += drops.eq(Cat(planned).any())
         return drops
 
@@ -192,7 +197,7 @@ class MemoryFftBlock(Block):
     ) -> tuple[Value, int]:
         fft = self._fft
         sequencer = Sequencer(self.m, begin, fft.size * (1 if order else 2), plan.output_interval)
-        pipe = Pipeline(self.m, sequencer.tick, 1)
+        pipe = Pipeline(self.m, sequencer.tick, plan.output_interval)
         address = wanted_bin(pipe, pipe.at(sequencer.index), order)
         parts = halves(self._banks.read(pipe, self._in_half(address, writing=False))[0])
         fraction, exponent = fft.fractions[-1], constant(0)
@@ -218,3 +223,7 @@ class MemoryFftBlock(Block):
             shift = over[0] + (over[1] & begin_pass)
             m.d.sync += [over.eq(0), self._extra_shift.eq(shift)]
             m.d.sync += self._exponent.eq(Mux(self._passes[0], self._exponent, 0) + shift)
+
+
+def _leg(subtract: Value, a: Value, turned: Value) -> Value:
+    return add_with_carry(a.shift_left(_GUARD), turned ^ subtract.as_signed(), subtract)

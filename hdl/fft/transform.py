@@ -41,7 +41,8 @@ class TransformBlock(Block):
         )
         m = self.m
         m.submodules.series = series
-        self.latency += series.latency
+        self.latency = series.latency
+        self.lingers = series.lingers and fft.direction != Direction.PER_FRAME
         self.report([series.overflow])
         m.d.comb += [series.i.valid.eq(self.i.valid), self.o.valid.eq(series.o.valid)]
         if not series.i.signature.always_ready:

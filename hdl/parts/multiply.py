@@ -77,30 +77,49 @@ def products(pipe: Pipeline, pairs: Sequence[tuple[Timed, Timed]]) -> list[Timed
 
 
 def _product(pipe: Pipeline, a: Timed, b: Timed, plan: ProductPlan) -> Timed:
-    """With clocks to spare, long multiplication: a digit at a time, the lowest first."""
-    if not (inner := plan.inner):
+    if not plan.digit_width:
         return _tiled(pipe, a, b)
     cut, whole = (b, a) if plan.swapped else (a, b)
-    step = plan.digit_width
+    if plan.inner:
+        return _digit_serial(pipe, cut, whole, plan.digit_width, plan.inner)
+    return _bit_serial(pipe, cut, whole)
+
+
+def _bit_serial(pipe: Pipeline, cut: Timed, whole: Timed) -> Timed:
+    """Shift and add. The product's low bits move in as `cut`'s move out; its sign bit subtracts."""
+    m = pipe.m
+    begin = max(cut.ready, whole.ready)
+    end = begin + len(cut)
+    other = pipe.hold_still(whole, begin, end).value
+    upper = Signal(signed(len(whole) + 1), reset_less=True)
+    lower = Signal(len(cut), reset_less=True)
+    busy = Signal()
+    bits = pipe.hold(cut, begin).value
+    load, last = pipe.pulse(begin), pipe.pulse(end)
+    m.d.sync += busy.eq(load | busy & ~last)
+    total = Signal(signed(len(whole) + 2))
+    addend = Mux(lower[0], other ^ last.as_signed(), 0)
+    m.d.comb += total.eq(add_with_carry(upper, addend, lower[0] & last))
+    with m.If(load):
+        m.d.sync += [upper.eq(0), lower.eq(bits)]
+    with m.Elif(busy):
+        m.d.sync += [upper.eq(total.shift_right(1)), lower.eq(Cat(lower[1:], total[0]))]
+    return pipe.at(Cat(lower, upper[:-1]).as_signed(), end + 1, lasting=pipe.interval - len(cut))
+
+
+def _digit_serial(pipe: Pipeline, cut: Timed, whole: Timed, step: int, inner: ProductPlan) -> Timed:
+    """Long multiplication, `step` bits of `cut` at a time, the lowest first."""
     digits = _pieces(pipe.settle(cut), 0, step, -(-len(cut) // step))
-    finished_bits = digits[-1][1]
 
     def accumulate(turn: Pipeline, digit: Timed, other: Timed, first: Timed) -> list[Timed]:
-        carry = constant(0)
-        if step == 1:
-            # The digit is 0, 1 or -1, which needs no adder of its own.
-            carry = digit.map(lambda d: d[-1])
-            part = turn.compute(lambda d, v: Mux(d[0], v ^ d[-1].as_signed(), 0), digit, other)
-        else:
-            part = _product(turn, digit, other, inner)
-        time, (addend, carry_in, is_first) = turn.align(turn.settle(part), carry, first)
+        part = turn.settle(_product(turn, digit, other, inner))
+        time, (addend, is_first) = turn.align(part, first)
         upper = Signal(signed(len(whole) + step + 1), reset_less=True)
-        lower = Signal(finished_bits, reset_less=True)
-        so_far = Mux(is_first, 0, upper.shift_right(step))
+        lower = Signal(digits[-1][1], reset_less=True)
         with turn.m.If(turn.pulse(time)):
-            turn.m.d.sync += upper.eq(add_with_carry(so_far, addend, carry_in))
+            turn.m.d.sync += upper.eq(addend + Mux(is_first, 0, upper.shift_right(step)))
             turn.m.d.sync += lower.eq(Cat(lower, upper[:step])[step:])
-        return [turn.at(Cat(lower, upper)[: len(a) + len(b)].as_signed(), time + 1)]
+        return [turn.at(Cat(lower, upper)[: len(cut) + len(whole)].as_signed(), time + 1)]
 
     uses = [(digit, whole, constant(int(shift == 0))) for digit, shift in digits]
     total = pipe.share(accumulate, uses, inner.clocks)[-1][0]

@@ -11,9 +11,9 @@ import math
 import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import cache, reduce
 
-from amaranth import Const, Module, Mux, Shape, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value
 
 #: A pulse delayed by more than this is timed by a counter, not by a shift register.
 _LONGEST_SHIFT = 10
@@ -28,9 +28,17 @@ class Timed:
     until: float
     #: Straight from a register, so that a whole clock's logic can follow.
     settled: bool
+    #: Gives that register a clock enable, and returns how many clocks longer it is then good.
+    stretch: Callable[[], float] | None = None
 
     def __len__(self) -> int:
         return len(self.value)
+
+    def lasting_to(self, time: int) -> "Timed":
+        """As near to `time` as can be had without another register."""
+        if self.until >= time or not self.stretch:
+            return self
+        return replace(self, until=self.until + self.stretch(), stretch=None)
 
     def map(self, wiring: Callable[[Value], Value]) -> "Timed":
         """For slices, shifts and concatenations, which take no time."""
@@ -68,7 +76,7 @@ class Pipeline:
         self.m = m
         self.interval = interval
         self._pulses = {0: start}
-        self._copies: dict[Timed, Timed] = {}
+        self._copies: dict[tuple[int, int], tuple[Value, Timed]] = {}
 
     def pulse(self, time: int) -> Value:
         """High when a token is `time` clocks old."""
@@ -86,9 +94,11 @@ class Pipeline:
     def counter(self, count: int, time: int = 0, *, init: int = 0) -> Timed:
         """Numbers the tokens, round and round from 0 to `count` - 1."""
         place = Signal(range(max(count, 2)), init=init)
+        following = _plus_one(place)
+        if count != 1 << len(place):
+            following = Mux(place == count - 1, 0, following)
         with self.m.If(self.pulse(time)):
-            wraps_alone = count == 1 << len(place)
-            self.m.d.sync += place.eq(Mux(0 if wraps_alone else place == count - 1, 0, place + 1))
+            self.m.d.sync += place.eq(following)
         return self.at(place, time)
 
     def compute(
@@ -111,9 +121,16 @@ class Pipeline:
         assert time >= timed.ready
         if time > timed.ready:
             timed = self.settle(timed)
-        while timed.until < time:
+        while (timed := timed.lasting_to(time)).until < time:
             timed = self._copy(timed, int(timed.until))
         return replace(timed, ready=time) if time > timed.ready else timed
+
+    def hold_still(self, timed: Timed, after: int, end: int) -> Timed:
+        """The same value in one register, from the clock `after` + 1 to the clock `end`."""
+        still = self.hold(timed, after).lasting_to(end)
+        if still.settled and still.until >= end:
+            return still
+        return self._copy(still, after).lasting_to(end)
 
     def align(self, *inputs: Timed) -> tuple[int, list[Value]]:
         """The first clock in which all are good, and their values then."""
@@ -140,9 +157,7 @@ class Pipeline:
         for choices in zip(*uses, strict=True):
             if all(choice is choices[0] for choice in choices):
                 # The same for every use, so it only has to stay put while they all read it.
-                steady = self.hold(choices[0], max(choices[0].ready, first))
-                if not steady.settled or steady.until < times[-1] + clocks:
-                    steady = self._copy(steady, first)
+                steady = self.hold_still(choices[0], first, times[-1] + clocks)
                 operands.append(inner.at(steady.value, 1, lasting=clocks))
             else:
                 values = [self.hold(c, time).value for c, time in zip(choices, times, strict=True)]
@@ -165,17 +180,40 @@ class Pipeline:
         return Timed(result, time, min(timed.until for timed in held), settled=False)
 
     def _copy(self, timed: Timed, time: int) -> Timed:
-        """A register that takes the value in clock `time`."""
-        if timed not in self._copies or self._copies[timed].ready != time + 1:
+        """A register that has the value from clock `time` + 1.
+
+        It loads on every clock unless it is asked to stretch, as clock enables are not free.
+        """
+        key = (id(timed.value), time)
+        if key not in self._copies:
             name = getattr(timed.value, "name", "held").removesuffix("_r") + "_r"
             register = Signal(timed.value.shape(), name=name, reset_less=True)
-            if self.interval == 1:
-                self.m.d.sync += register.eq(timed.value)
-            else:
-                with self.m.If(self.pulse(time)):
-                    self.m.d.sync += register.eq(timed.value)
-            self._copies[timed] = self.at(register, time + 1, lasting=self.interval)
-        return self._copies[timed]
+            load = Signal(init=1)
+            self.m.d.sync += register.eq(
+                Mux(load, timed.value, register) if self.interval > 1 else timed.value
+            )
+
+            @cache
+            def stretch() -> float:
+                self.m.d.comb += load.eq(self.pulse(time))
+                return time + self.interval - (timed.until + 1)
+
+            can_stretch = timed.until + 1 < time + self.interval
+            copy = Timed(
+                register, time + 1, timed.until + 1, True, stretch if can_stretch else None
+            )
+            self._copies[key] = (
+                timed.value,
+                copy,
+            )  # the value is kept so that its id stays its own
+        return self._copies[key][1]
+
+
+def _plus_one(count: Value) -> Value:
+    """For a few bits, plain gates are smaller than a carry chain with its two ends."""
+    if len(count) > 7:
+        return count + 1
+    return count ^ Cat(count[:bit].all() for bit in range(len(count)))
 
 
 def _one_hot(selects: Sequence[Value], values: Sequence[Value]) -> Value:

@@ -76,7 +76,7 @@ def _rom(pipe: Pipeline, index: Timed, width: int, words: Sequence[int]) -> Time
         return read(pipe, rom, index)
     port = rom.read_port(domain="comb")
     pipe.m.d.comb += port.addr.eq(index.value)
-    return replace(index, value=port.data, settled=False)
+    return replace(index, value=port.data, settled=False, stretch=None)
 
 
 def look_up_signed(pipe: Pipeline, index: Timed, table: Sequence[int]) -> Timed:

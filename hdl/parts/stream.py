@@ -40,6 +40,8 @@ class Block(wiring.Component):
         )
         self.m = Module()
         self.latency = 0
+        #: Whether an output's parts stay as they are in the clock after it, too.
+        self.lingers = False
 
     def receive(self, pipe: Pipeline, *, settled: bool = True) -> tuple[list[Timed], Timed]:
         parts = [pipe.at(part, settled=settled) for part in self.i.payload.parts]
@@ -47,7 +49,9 @@ class Block(wiring.Component):
 
     def send(self, pipe: Pipeline, parts: Sequence[Timed], tag: Timed) -> int:
         """Put a sample out from registers. Returns how old the token is by then."""
-        time, (*values, tag_value) = pipe.align(*map(pipe.settle, [*parts, tag]))
+        parts = [pipe.settle(part) for part in parts]
+        time, (*values, tag_value) = pipe.align(*parts, pipe.settle(tag))
+        self.lingers = all(part.lasting_to(time + 1).until > time for part in parts)
         self.m.d.comb += [out.eq(v) for out, v in zip(self.o.payload.parts, values, strict=True)]
         self.m.d.comb += [self.o.payload.tag.eq(tag_value), self.o.valid.eq(pipe.pulse(time))]
         return time
@@ -63,7 +67,7 @@ class Series(Block):
     """Blocks end to end. Only the first may make its source wait."""
 
     def __init__(self, blocks: Mapping[str, Block]) -> None:
-        first, *_, last = *blocks.values(), list(blocks.values())[-1]
+        first, last = (list(blocks.values())[end] for end in (0, -1))
         always_ready = first.i.signature.always_ready
         super().__init__(first.i.payload.shape(), last.o.payload.shape(), always_ready=always_ready)
         source = wiring.flipped(self.i)
@@ -74,6 +78,7 @@ class Series(Block):
         wiring.connect(self.m, source, wiring.flipped(self.o))
         self.report([block.overflow for block in blocks.values()])
         self.latency = sum(block.latency for block in blocks.values())
+        self.lingers = last.lingers
 
 
 class Stallable(wiring.Component):
@@ -119,4 +124,6 @@ class Stallable(wiring.Component):
             self.o.valid.eq(block.o.valid | ~running),
             self.overflow.eq(block.overflow & running),
         ]
+        if block.lingers:  # then the frozen block still has them, and they need no catching
+            m.d.comb += self.o.payload.parts.eq(block.o.payload.parts)
         return m

@@ -30,20 +30,21 @@ module {module} (
 endmodule
 """
 
-# Without the enables, Yosys would merge a core's input registers with the next bit of the chain,
-# and take the output register for an SB_MAC16's pipeline (see `reports.lost_net`).
-# The signature shifts as it folds, so that two equal outputs cannot cancel.
+# Without the enable, Yosys would merge a core's input registers with the next bit of the chain.
+# The outputs fold three to a LUT into a signature, which shifts so that equal ones cannot cancel.
 _SERIAL_JIG = """\
 module {module} (input {clock}, input jig_shift, input jig_serial_in, output jig_serial_out);
+    localparam THIRD = {last_output} / 3 + 1;
     reg [{last_input}:0] jig_inputs;
     wire [{last_output}:0] jig_results;
-    reg [{last_output}:0] jig_outputs, jig_signature;
+    wire [3 * THIRD - 1:0] jig_thirds = jig_results;
+    reg [THIRD - 1:0] jig_outputs;
     always @(posedge {clock}) begin
         if (jig_shift) jig_inputs <= (jig_inputs << 1) | jig_serial_in;
-        else jig_outputs <= jig_results;
-        jig_signature <= (jig_signature << 1) ^ jig_outputs;
+        jig_outputs <= (jig_outputs << 1) ^ jig_thirds[0 +: THIRD]
+            ^ jig_thirds[THIRD +: THIRD] ^ jig_thirds[2 * THIRD +: THIRD];
     end
-    assign jig_serial_out = jig_signature[{last_output}];
+    assign jig_serial_out = jig_outputs[THIRD - 1];
     {instance}
 endmodule
 """
@@ -61,7 +62,7 @@ class Ports:
     def jig_register_nets(self) -> list[str]:
         """Names in the netlist for what the jig's registers drive. Yosys may keep either alias."""
         inputs = [f"core.{name}" for name in self.inputs]
-        return [*inputs, "jig_inputs", "jig_outputs", "jig_signature"]
+        return [*inputs, "jig_inputs", "jig_outputs"]
 
 
 def read_ports(source: Path, top: str, clock: str) -> Ports:

@@ -69,7 +69,8 @@ TARGETS: Mapping[str, Target] = {
         script=(
             "synth_ice40 -device u -dsp -spram -top {top} -run :map_ram; "
             "design -push-copy; simplemap t:$*dff*; opt_clean; check; design -pop; "
-            "synth_ice40 -device u -dsp -spram -run map_ram: -json net.json"
+            # A tile's eight cells share one clock enable, so a rare one would waste most of it.
+            "synth_ice40 -device u -dsp -spram -dffe_min_ce_use 4 -run map_ram: -json net.json"
         ),
         placer="nextpnr-ice40",
         placer_options="--up5k --package sg48 --freq 60",

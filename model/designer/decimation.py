@@ -25,7 +25,8 @@ def decimation_for_span(span: float, sample_rate: float, passband: float) -> int
             f"The nearest is {float(widest / MAX_DECIMATION) if span < widest else sample_rate:g} Hz."
         )
     exact = widest / Fraction(str(span))
-    return _smoothest(exact, range(max(math.floor(exact), 1), math.floor(exact * 0.95), -1))
+    first = max(math.floor(exact), 1)
+    return _smoothest(exact, range(first, math.ceil(first * 0.95) - 1, -1))
 
 
 def decimation_for_resolution(resolution: float, sample_rate: float, size: int) -> int:
@@ -46,7 +47,7 @@ def _smoothest(exact: Fraction, nearest_first: range) -> int:
     """An exact ratio is kept. Otherwise a few per cent buy a factor with no large prime in it."""
     if exact.denominator == 1:
         return int(exact)
-    return min(nearest_first, key=lambda total: max([7, *_primes(total)]), default=1)
+    return min(nearest_first, key=lambda total: max([7, *_primes(total)]))
 
 
 def _primes(number: int) -> list[int]:

@@ -25,8 +25,9 @@ def notes_on(design: Design, keys: Requirement, dynamic_range: float) -> tuple[s
         notes.append("Your filters stop part of the passband, so the three figures do not apply.")
     elif keys.stages or keys.taps:
         rejection = -decibels(gains.leak)
-        if rejection < dynamic_range:
-            notes.append(f"Your filters limit alias rejection to {rejection:.1f} dB.")
+        # A real tone's mirror image is an alias that also counts as a spur.
+        if rejection < dynamic_range + (2.5 if design.mixer and not design.input_complex else 0):
+            notes.append(f"Your filters limit the figures: aliases are {rejection:.1f} dB down.")
         if (ripple := decibels(gains.highest) - decibels(gains.lowest)) > 2 * RIPPLE_DB:
             notes.append(f"Your filters' gain varies by {ripple:.3g} dB over the passband.")
     if keys.window and design.window and design.core == Core.ZOOM:

@@ -54,7 +54,9 @@ def _kaiser(recipe: KaiserRecipe, sample_rate: float | None) -> Taps:
 
 def read_taps(path: Path) -> list[float]:
     """Numbers with decimal points, set apart by spaces, commas, semicolons or lines."""
-    lines = [line.partition("#")[0].strip(" \t,;") for line in read_text(path).splitlines()]
+    # A spreadsheet's #N/A or #DIV/0! stands where a tap should, and is no comment.
+    comment = re.compile(r"#(?!N/A|[A-Z/0]+[!?]).*")
+    lines = [comment.sub("", line).strip(" \t,;") for line in read_text(path).splitlines()]
     rows = {n: line for n, line in enumerate(lines, 1) if line}
     taps = []
     for n, line in rows.items():

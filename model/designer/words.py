@@ -20,7 +20,7 @@ _NEAR_IDEAL_DB = 1.5
 _NEAR_IDEAL_WITH_GUARD_DB = 0.1
 #: No SQNR beyond this is worth wider words.
 _BEST_USEFUL_DB = 150
-_OUTPUT_WIDTHS = range(8, 49)
+_NARROWEST_OUTPUT, _WIDEST_OUTPUT = 8, 48
 
 
 @dataclass(frozen=True)
@@ -111,12 +111,12 @@ def cheapest(outline: Outline, sqnr: float, sfdr: float | None) -> Design:
     """The cheapest design that reaches these figures, or an error that says what would."""
     goal = Goal(worst_noise=amplitude(-sqnr) ** 2, spur=amplitude(-sfdr) if sfdr else math.inf)
     figure = max(sqnr, sfdr or 0)
-    forced = _forced_width(outline)
+    forced = outline.output_width
     searches = []
     reached = 0.0
-    for width in [forced] * bool(forced) + [w for w in _OUTPUT_WIDTHS if w > (forced or 0)]:
+    for width in range(_given_width(outline) or _NARROWEST_OUTPUT, _WIDEST_OUTPUT + 1):
         with suppress(TooWideError):
-            search = _Search(outline, width or 0, figure)
+            search = _Search(outline, width, figure)
             design = search.generous.design
             reached = max(reached, -decibels(worst_noise(design, noise_budget(design)) ** 0.5))
             if goal.load(design) < 0.98 and _keeps_oscillator_clean(outline, design):
@@ -141,7 +141,9 @@ def cheapest(outline: Outline, sqnr: float, sfdr: float | None) -> Design:
     # The narrowest output may leave so little for the rest that one more bit is cheaper,
     # especially if it fits the same bytes of the bus.
     designs = [search.trimmed(goal) for search in searches]
-    return min(designs, key=lambda design: hardware_weight(design) * 1.03 ** -(-design.output.width // 8))
+    return min(
+        designs, key=lambda design: hardware_weight(design) * 1.03 ** -(-design.output.width // 8)
+    )
 
 
 def _keeps_oscillator_clean(outline: Outline, design: Design) -> bool:
@@ -151,7 +153,7 @@ def _keeps_oscillator_clean(outline: Outline, design: Design) -> bool:
     return design.output.fraction > outline.least_sine_fraction
 
 
-def _forced_width(outline: Outline) -> int | None:
+def _given_width(outline: Outline) -> int | None:
     if outline.output_width is None and outline.scaling == Scaling.FULL and outline.size:
         return outline.input.width + outline.size.bit_length()
     return outline.output_width
@@ -159,7 +161,7 @@ def _forced_width(outline: Outline) -> int | None:
 
 def best_in_width(outline: Outline, sfdr: float | None) -> Design:
     """The cheapest design that comes near the best that its output word allows."""
-    width = _forced_width(outline)
+    width = _given_width(outline)
     assert width
     # Full growth keeps every bit of the input, and owes no more accuracy than that has.
     useful = _BEST_USEFUL_DB if outline.output_width else 6.02 * (outline.input.width + 1)

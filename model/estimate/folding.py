@@ -145,7 +145,7 @@ def _plan_fft(design: Design, clocks: int | None) -> FftPlan:
     fixed += _circle_cost(fft.size, fft.twiddle_fraction)
     plans, least_clocks = [], []
     for butterfly in (1, 2, 3, 4, 6, 8, 12, MAX_BUTTERFLY_CLOCKS) if clocks else (1,):
-        for interval in (1, 2, 4, 8) if clocks and (design.split or design.power) else (1,):
+        for interval in (1, 2, 4, 8) if clocks else (1,):
             passes = fft.stages * (fft.size // 2 * butterfly + flush_clocks(butterfly)) + 4
             unload = fft.size * pairing * interval
             # With a second memory, the next frame loads while this one's bins leave.
@@ -155,6 +155,7 @@ def _plan_fft(design: Design, clocks: int | None) -> FftPlan:
             if clocks is None or least_clocks[-1] <= clocks:
                 depth = busy // (clocks * pairing) + 2 if clocks else 0
                 cost = fixed + Cost(memory_bits=2 * fft.input.width * depth)
+                cost += Cost(logic=2 * design.output.width * (interval == 1))  # a skid register
                 cost += plan_rotation(fft.word_width, fft.twiddle_width, butterfly).cost
                 costs = {"fft": cost} | _tail_costs(design, interval)
                 plans.append(FftPlan(costs, butterfly, interval, depth))

@@ -189,6 +189,12 @@ def worst_noise(design: Design, budget: list[Noise]) -> float:
     """With room for the unlucky tone: one that repeats, or a frame too short to average out."""
     luck = 1.1 + 4 / math.sqrt(design.fft_size or math.inf)
     spread = {Kind.STREAM: luck, Kind.TABLE: luck + 1, Kind.FRAME: luck, Kind.OUTPUT: luck}
+    if design.fft and design.fft_size and not design.window:
+        # Unwindowed, a tone between bins leaks nearly the same value into every bin, and they all
+        # round the same way, unless the input's own noise is large enough to shake them apart.
+        word = design.power.input if design.power else design.output
+        shaken = design.input.step**2 / design.fft_size > 2 * word.step**2
+        spread[Kind.OUTPUT] += 0 if shaken and not design.fft.max_exponent else 0.8
     # One constant error has up to 3 times the mean power, and several may add up.
     powers = (max(noise.power * spread[noise.kind], 4.5 * noise.gathered) for noise in budget)
     return sum(powers) + 1.5 * sum(noise.bias for noise in budget) ** 2

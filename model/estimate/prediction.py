@@ -8,6 +8,7 @@ the noise that the budget says will reach them.
 
 import math
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -15,12 +16,13 @@ from ..blocks.fft import FftModel, bin_numbers
 from ..blocks.window import Window
 from ..design import Design
 from ..fixed import Codes, Values
+from ..measure.tones import trials
 from ..options import Order
 from .bounds import tone_limit
 from .noise import TEST_LEVEL, noise_budget, total_noise
 from .response import decibels, noise_gain
 
-_TONES = 16
+_TONES = 40
 _BINS_PER_TONE = 2048
 
 
@@ -35,7 +37,8 @@ def predicted_sqnr(design: Design) -> float:
         return budget_sqnr(design)
     rng = np.random.default_rng(0)
     frames = max(_BINS_PER_TONE // design.fft_size, 1)
-    offsets = [0.0, *rng.uniform(-0.5, 0.5, _TONES - 1) * design.passband]
+    tones = _TONES if design.fft_size <= 8192 else _TONES // 4
+    offsets = [trial.offset for trial in islice(trials(design, seed=1), tones)]
     return min(_frame_sqnr(design, offset, frames * design.fft_size, rng) for offset in offsets)
 
 

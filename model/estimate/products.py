@@ -72,7 +72,8 @@ def signed_digits(constant: int) -> list[tuple[int, int]]:
 class ProductPlan:
     cost: Cost
     clocks: int = 1
-    #: If set, one operand (b if `swapped`) goes through `inner` this many bits at a time.
+    #: If set, one operand (b if `swapped`) is taken this many bits at a time: a single bit
+    #: through one adder, more through the product `inner`.
     digit_width: int = 0
     swapped: bool = False
     inner: "ProductPlan | None" = None
@@ -85,13 +86,14 @@ def plan_product(a_width: int, b_width: int, clocks: int) -> ProductPlan:
     logic = adders + 2 * (tiles.a_rows * b_width + tiles.b_rows * a_width)
     plans = [ProductPlan(Cost(tiles.multipliers, logic))]
     for swapped, (cut, whole) in enumerate([(a_width, b_width), (b_width, a_width)]):
-        for digit_width in {1, 2, 3, -(-cut // 2), -(-cut // 3)}:
+        if cut < clocks:
+            plans.append(ProductPlan(Cost(logic=cut + 2 * whole + 12), cut + 1, 1, bool(swapped)))
+        for digit_width in {2, 3, -(-cut // 2), -(-cut // 3)}:
             digits = -(-cut // digit_width)
-            if digit_width + 1 < cut and digits <= clocks:
+            if 2 < digit_width + 1 < cut and digits <= clocks:
                 inner_clocks = clocks // digits if digit_width > 3 else 1
                 inner = plan_product(digit_width + 1, whole, min(inner_clocks, 3))
-                each_digit = inner.cost if digit_width > 1 else Cost(logic=whole)
-                cost = each_digit + Cost(logic=cut + 2 * whole + digits)
+                cost = inner.cost + Cost(logic=cut + 2 * whole + digits)
                 plans.append(
                     ProductPlan(cost, digits * inner.clocks, digit_width, bool(swapped), inner)
                 )

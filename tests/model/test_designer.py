@@ -1,0 +1,270 @@
+import random
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.signal import freqz
+
+import zoomfft
+from helpers import ROOT
+from zoomfft.model.designer.decimation import multiplies_per_input
+from zoomfft.model.estimate.bounds import bounds
+from zoomfft.model.estimate.folding import fold
+from zoomfft.model.estimate.prediction import predicted_sqnr
+from zoomfft.model.estimate.response import cascade
+from zoomfft.model.measure.figures import measure
+
+EXAMPLE = {"sample_rate": 65536, "center": 19000, "decimation": 16}
+
+
+def random_requirement(seed):
+    rng = random.Random(seed)
+    core = rng.choice(["zoom"] * 8 + ["ddc", "decimator", "mixer", "fft"])
+    keys = {
+        "core": core,
+        "dynamic_range": rng.choice([96, rng.randint(40, 120), rng.randint(40, 120)]),
+        "input_type": rng.choice(["real", "complex"]),
+        "sample_rate": round(10 ** rng.uniform(2, 9)),
+    }
+    if core in ("zoom", "ddc", "mixer"):
+        keys["center"] = round(rng.uniform(-0.5, 0.5) * keys["sample_rate"])
+    if core in ("zoom", "ddc", "decimator"):
+        most = 12 if seed % 20 == 19 else 7
+        keys["decimation"] = max(round(2 ** rng.uniform(0, most)), 1 + (core == "decimator"))
+    if core in ("zoom", "fft"):
+        keys["fft_size"] = 2 ** rng.randint(3, 12 if keys.get("decimation", 1) < 200 else 8)
+        keys["architecture"] = rng.choice([None, None, "pipelined", "in-place"])
+    if rng.random() < 0.15:
+        keys["rounding"] = rng.choice(["floor", "half-up", "toward-zero"])
+    return keys
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [seed if seed < 8 else pytest.param(seed, marks=pytest.mark.long) for seed in range(300)],
+)
+def test_random_requirements_meet_their_figures(seed):
+    keys = random_requirement(seed)
+    measured = measure(zoomfft.design(**keys), tones=26 if keys.get("decimation", 1) < 200 else 6)
+    figures = [figure for figure in vars(measured.figures).values() if figure is not None]
+    assert min(figures) >= keys["dynamic_range"]
+    assert measured.ripple <= 0.01
+
+
+def test_the_example_meets_96_db_as_predicted():
+    design = zoomfft.design(**EXAMPLE)
+    measured = measure(design, tones=96)
+    assert min(vars(measured.figures).values()) >= 96
+    assert min(tone.sfdr_with_input_rounding for tone in measured.tones) >= 96
+    assert abs(measured.figures.sqnr - predicted_sqnr(design)) <= 1
+    assert multiplies_per_input(design.filters, parts=2) <= 8
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"core": "fft"},
+        {"core": "fft", "output_width": 20, "architecture": "in-place"},
+        {"core": "mixer", "sample_rate": 1e6, "center": 123456},
+        EXAMPLE | {"core": "ddc"},
+        EXAMPLE | {"decimation": 5, "input_type": "complex", "dynamic_range": 110},
+        EXAMPLE | {"decimation": 3, "fft_size": 512, "dynamic_range": 70},
+    ],
+)
+def test_predicted_sqnr_is_within_1_db(keys):
+    design = zoomfft.design(**keys)
+    word = design.mixer and design.mixer.word
+    own_tuning = [tone.sqnr for tone in measure(design).tones if tone.trial.word == word]
+    assert min(own_tuning) == pytest.approx(predicted_sqnr(design), abs=1)
+
+
+@pytest.mark.parametrize("width", [10, 14, 16, 18, 22])
+def test_a_width_alone_promises_what_it_reaches(width):
+    design = zoomfft.design(core="fft", output_width=width)
+    measured = measure(design)
+    assert design.output.width == width
+    assert design.targets.sqnr <= measured.figures.sqnr < design.targets.sqnr + 4
+
+
+@pytest.mark.parametrize("decimation", [2, 3, 16, 35, 97])
+def test_quantised_filters_meet_the_requirement_by_scipy(decimation):
+    taps = cascade(zoomfft.design(core="decimator", decimation=decimation).filters)
+    frequency, response = freqz(taps, worN=1 << 20, fs=decimation, include_nyquist=True)
+    level = 20 * np.log10(np.abs(response) + 1e-20)
+    folds_in = np.abs(frequency - np.round(frequency)) <= 0.78125 / 2
+    assert np.abs(level[folds_in & (frequency < 0.5)]).max() <= 0.01
+    assert level[folds_in & (frequency > 0.5)].max() <= -96
+
+
+def test_a_tone_in_every_band_that_folds_in_arrives_96_db_down():
+    design = zoomfft.design(**EXAMPLE, input_type="complex")
+    time = np.arange(design.samples_for(1)) / 65536
+    for image in range(1, 16):
+        for offset in (-1600, -1592, -700, 0, 1240, 1600):
+            phase = 2 * np.pi * (19000 + image * 4096 + offset) * time
+            samples = np.round(32767 * np.stack([np.cos(phase), np.sin(phase)], 1)).astype(int)
+            (level,) = np.abs(zoomfft.Model(design).run(samples).values)
+            assert level[design.in_passband].max() < 10 ** (-96 / 20)
+
+
+@pytest.mark.parametrize("decimation", [4096, 4093, 2 * 2039])
+def test_the_largest_factors(decimation):
+    design = zoomfft.design(**EXAMPLE | {"decimation": decimation})
+    assert design.decimation == decimation
+    assert design.targets.alias_rejection == 96
+
+
+@pytest.mark.parametrize(
+    ("keys", "decimation", "size"),
+    [
+        ({"resolution": 4}, 16, 1024),
+        ({"resolution": "4.1 Hz"}, 16, 1024),
+        ({"span": 3200}, 16, 1024),
+        ({"span": "3.3k"}, 15, 1024),
+        ({"span": 505}, 100, 1024),  # 101 would do, but it is prime
+        ({"span": 3200, "resolution": 1}, 16, 4096),
+        ({"span": 11000}, 4, 1024),
+        ({"span": 65536}, 1, 1024),
+    ],
+)
+def test_span_and_resolution_set_the_factor(keys, decimation, size):
+    design = zoomfft.design(sample_rate=65536, center=19000, **keys)
+    assert (design.decimation, design.fft_size) == (decimation, size)
+
+
+def test_folding_and_order_never_change_a_bit():
+    keys = EXAMPLE | {"architecture": "in-place"}
+    plain = zoomfft.design(**keys)
+    folded = zoomfft.design(**keys, clock_frequency="12 MHz", order="centered")
+    assert folded.clocks_per_sample == 183
+    assert replace(folded, clocks_per_sample=1, fft=replace(folded.fft, order=plain.order)) == plain
+
+
+@pytest.mark.parametrize(
+    ("keys", "architecture", "most_multipliers"),
+    [
+        ({"core": "fft", "output_width": 16}, "pipelined", 12),
+        ({"core": "fft", "output_width": 16, "clocks_per_sample": 4}, "pipelined", 4),
+        ({"core": "fft", "output_width": 16, "clocks_per_sample": 32}, "in-place", 1),
+        ({"core": "fft", "clocks_per_sample": 100}, "in-place", 1),
+        (EXAMPLE, "in-place", 24),
+        (EXAMPLE | {"clocks_per_sample": 128}, "in-place", 8),
+    ],
+)
+def test_the_cheapest_architecture_that_keeps_up(keys, architecture, most_multipliers):
+    design = zoomfft.design(**keys)
+    assert design.fft.architecture == architecture
+    assert fold(design).cost.multipliers <= most_multipliers
+
+
+def test_overflow_is_impossible_before_the_examples_output():
+    *inside, output = (b for block in bounds(zoomfft.design(**EXAMPLE)).values() for b in block)
+    assert all(bound.safe for bound in inside)
+    assert not output.safe
+
+
+@pytest.mark.parametrize("input_type", ["real", "complex"])
+def test_the_worst_input_comes_close_to_its_bound_and_stays_under_it(input_type):
+    design = zoomfft.design(
+        core="ddc", sample_rate=8, center=1, decimation=8, input_type=input_type
+    )
+    taps = cascade(design.filters)
+    taps = np.pad(taps, (0, -(len(taps) - 1) % 8))[::-1]
+    weights = taps * np.exp(2j * np.pi * np.arange(len(taps)) / 8)
+    parts = np.where(np.stack([weights.real, weights.imag], 1) >= 0, 32767, -32768)
+    values = zoomfft.Model(design).run(parts if design.input_complex else parts[:, 0]).values
+    bound = list(bounds(design).values())[-1][0]
+    assert 0.55 * bound.peak < values[-1].real <= bound.peak
+
+
+def test_a_relaxed_sqnr_buys_a_narrower_output():
+    relaxed = zoomfft.design(**EXAMPLE, sqnr=70)
+    assert relaxed.output.width <= zoomfft.design(**EXAMPLE).output.width - 4
+    assert (relaxed.targets.sfdr, relaxed.targets.sqnr) == (96, 70)
+    assert not measure(relaxed).missed
+
+
+def test_the_textbook_plan_is_reported_as_it_is():
+    design = zoomfft.load(ROOT / "examples/textbook_19k.toml")
+    assert [(fir.decimation, len(fir.taps)) for fir in design.filters] == [(4, 115), (4, 115)]
+    assert multiplies_per_input(design.filters, parts=2) == 35.625  # 36.25, less a zero tap
+    assert 93 < design.targets.sfdr < 96
+    assert design.notes == ("Your filters limit the figures: aliases are 96.2 dB down.",)
+    assert not measure(design).missed
+
+
+def test_a_named_window_is_kept_with_a_note():
+    design = zoomfft.design(**EXAMPLE, window="hann")
+    assert any("hann window limits SFDR" in note for note in design.notes)
+    assert design.targets.sfdr < 31
+    assert not measure(design).missed
+    insisting = zoomfft.design(**EXAMPLE, window="blackmanharris", dynamic_range=96)
+    assert measure(insisting).missed == ["sfdr"]
+
+
+def test_a_band_that_reaches_0_hz_gets_a_note():
+    assert any("mirror" in note for note in zoomfft.design(**EXAMPLE | {"center": 1000}).notes)
+    assert not zoomfft.design(**EXAMPLE).notes
+
+
+def test_exact_taps_stay_exact_and_keep_their_gain():
+    design = zoomfft.design(core="decimator", decimation=2, taps=[1, 3, -7 / 32768])
+    assert design.filters[0].values.tolist() == [1, 3, -7 / 32768]
+    values = zoomfft.Model(design).process([0, 1024, 2048]) * design.scale * 32768
+    assert values.tolist() == [0, 2048 + 3 * 1024]
+
+
+def test_a_filter_that_is_no_low_pass_has_no_figures():
+    design = zoomfft.design(core="decimator", taps=[0.5, 0, -0.5])
+    assert set(vars(design.targets).values()) == {None}
+    assert zoomfft.Model(design).run([16384, 0, 0]).values.tolist() == [0.25, 0, -0.25]
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        (EXAMPLE | {"dynamic_range": 96, "output_width": 12}, "needs output_width = 23"),
+        (EXAMPLE | {"decimation": 4093, "passband": 0.98}, r"Try passband = 0\.8"),
+        (EXAMPLE | {"decimation": None, "span": 1}, r"nearest is 12\.5 Hz"),
+        (EXAMPLE | {"decimation": None, "resolution": 0.01}, "fft_size = 2048"),
+        (EXAMPLE | {"span": 100}, "Give one of them"),
+        (EXAMPLE | {"clock_frequency": 1000}, "at least the sample rate"),
+        (EXAMPLE | {"inverse": True}, "has no inverse"),
+        (EXAMPLE | {"window": "hanning2"}, "SciPy cannot make the window"),
+        (EXAMPLE | {"taps": [1, -1]}, "stop part of the passband"),
+        (EXAMPLE | {"stages": [{"decimation": 2, "taps": [1, 1]}]}, "stages decimate by 2"),
+        ({"core": "fft", "twiddle_width": 10, "dynamic_range": 96}, r"nearest has sqnr = 4\d"),
+        ({"core": "fft", "architecture": "in-place", "clocks_per_sample": 4}, "it needs 8"),
+        ({"core": "fft", "architecture": "pipelined", "scaling": "block"}, "whole frame"),
+        ({"core": "fft", "scaling": [1, 1]}, "has 10 stages"),
+        ({"core": "fft", "input_type": "real", "inverse": True}, "spectrum is complex"),
+        ({"core": "fft", "input_type": "real", "order": "reversed"}, "natural order"),
+        ({"core": "fft", "center": 5}, "does not apply to the fft core"),
+        ({"core": "decimator", "decimation": 1}, "does nothing"),
+    ],
+)
+def test_what_cannot_be_met_is_refused_with_the_nearest_that_can(keys, message):
+    with pytest.raises(zoomfft.ZoomfftError, match=message):
+        zoomfft.design(**keys)
+
+
+def test_taps_from_a_file(tmp_path):
+    path = tmp_path / "taps.csv"
+    path.write_text("# a low-pass\r\n0.25, 0.5;\r\n\r\n2.5e-1  # the last\r\n", encoding="utf-16")
+    design = zoomfft.design(core="decimator", decimation=2, taps=path)
+    assert design.filters[0].values.tolist() == [0.25, 0.5, 0.25]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("0.25\n#N/A\n0.25", "line 2: '#N/A' is not a number"),
+        ("0,25\n0,5\n0,25", "decimal comma"),
+        ("# nothing", "holds no taps"),
+        ("0 0 0", "the largest 0"),
+    ],
+)
+def test_a_doubtful_file_of_taps_is_refused(tmp_path, text, message):
+    (tmp_path / "taps.txt").write_text(text)
+    with pytest.raises(zoomfft.ZoomfftError, match=message):
+        zoomfft.design(core="decimator", taps=tmp_path / "taps.txt")

@@ -1,0 +1,87 @@
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from scipy.signal import get_window
+
+import zoomfft
+from zoomfft.model.blocks.mixer import tuning_word
+
+
+def mixer(**keys):
+    return zoomfft.design(**{"core": "mixer", "sample_rate": 1, "center": 0} | keys)
+
+
+@pytest.mark.parametrize(
+    ("center", "sample_rate", "word"),
+    [
+        (-15563, 62500, 3225486080),
+        (0, 48000, 0),
+        (24000, 48000, 1 << 31),
+        (-24000, 48000, 1 << 31),
+        (Fraction(48000, 1 << 32), 48000, 1),
+        (195.1e6, 25e9, round(Fraction(1951, 250000) * 2**32)),
+        (0.1, 0.3, 1431655765),
+    ],
+)
+def test_tuning_word(center, sample_rate, word):
+    assert tuning_word(center, sample_rate) == word
+
+
+def test_the_design_states_the_frequency_really_tuned():
+    design = zoomfft.design(sample_rate=62500, center=-15563, decimation=2, fft_size=8)
+    tuned = (3225486080 - 2**32) * 62500 / 2**32
+    assert design.center == design.frequencies[0] == tuned != -15563
+
+
+@pytest.mark.parametrize("input_type", ["real", "complex"])
+def test_multiplies_by_exp_minus_j_phase_from_phase_zero(input_type):
+    design = mixer(center=0.1234, input_type=input_type)
+    parts = np.random.default_rng(1).integers(-32768, 32768, (5000, 2))
+    samples = parts if input_type == "complex" else parts[:, 0]
+    signal = (parts @ [1, 1j] if input_type == "complex" else samples) / 32768
+    expected = signal * np.exp(-2j * np.pi * design.center * np.arange(5000))
+
+    assert np.abs(zoomfft.Model(design).run(samples).values - expected).max() < 1.5e-5
+    assert np.abs(zoomfft.Twin(design).process(samples) - expected).max() < 1e-11
+
+
+@pytest.mark.parametrize(("center", "turns"), [(0, [1, 1, 1, 1]), (0.25, [1, -1j, -1, 1j])])
+def test_whole_quarter_turns_are_exact(center, turns):
+    samples = np.array([32767, -32768, 12345, -1])
+    values = zoomfft.Model(mixer(center=center)).run(samples).values
+    assert (values * 32768).tolist() == (samples * turns).tolist()
+
+
+def test_the_corner_of_the_input_survives_45_degrees():
+    model = zoomfft.Model(mixer(center=0.125, input_type="complex"))
+    values = model.run(np.full((8, 2), -32768)).values * 32768
+    assert round(values[1].real) == -46341
+    assert np.abs(values) == pytest.approx(46341, abs=0.5)
+    assert model.saturations == 0
+
+
+def test_spurs_are_under_106_dbc_at_any_tuning_word():
+    design, size = mixer(), 8192
+    rng = np.random.default_rng(2)
+    # Short periods gather all the error into a few lines, so they are the hard cases.
+    short = [round(2**32 * k / period) for period in range(3, 24) for k in range(1, period)]
+    table_steps = [(1 << 22) * k + (1 << 22) // d for k in (1, 37, 256) for d in (2, 3, 4, 5, 8)]
+    window = get_window(("kaiser", 20), size)
+    worst = 0
+    for word in [*short, *table_steps, *rng.integers(2**32, size=100).tolist()]:
+        model = zoomfft.Model(design)
+        model.configure(word)
+        spectrum = np.abs(np.fft.fft(model.run(np.full(size, -32768)).values * window))
+        spectrum = np.roll(spectrum, -spectrum.argmax())
+        worst = max(worst, spectrum[8:-7].max() / spectrum[0])
+    assert 20 * np.log10(worst) < -106
+
+
+def test_retuning_keeps_the_phase_continuous():
+    model = zoomfft.Model(mixer(center=0.25))
+    first = model.run([16384] * 3).values
+    model.retune(-0.125)
+    later = model.run([16384] * 3).values
+    turns = np.array([0, 0.25, 0.5, 0.75, 0.625, 0.5])
+    assert [*first, *later] == pytest.approx(0.5 * np.exp(-2j * np.pi * turns), abs=1e-5)
