@@ -61,7 +61,7 @@ class AxiDrivers:
     def _attach(self, driver: Any, prefix: str) -> Any:
         pins = self._bench.pins
         bus = AxiStreamBus.from_prefix(pins, prefix)
-        return driver(bus, pins.aclk, pins.aresetn, reset_active_level=False, byte_lanes=1)
+        return driver(bus, pins.external_clock, pins.resetn, reset_active_level=False, byte_lanes=1)
 
     def _pauses(self, share: float) -> Iterator[bool]:
         (random,) = self._bench.random.spawn(1)

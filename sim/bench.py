@@ -1,5 +1,6 @@
 """The cocotb test module. It runs inside the simulator, one test for each of the job's checks."""
 
+import gc
 import os
 import time
 import zlib
@@ -8,7 +9,6 @@ from typing import Any
 
 import cocotb
 import numpy as np
-from cocotb.clock import Clock
 from cocotb.triggers import Timer
 
 from .checks import CHECKS
@@ -18,7 +18,8 @@ from .job import FOLDER_VARIABLE, JOB_FILE, OUTCOME_FILE, Job, Outcome, fetch, s
 from .result import Check
 from .scoreboard import Mismatch
 
-CLOCK_NS = 10
+# A run makes millions of small tuples and few cycles, so collecting often is wasted time.
+gc.set_threshold(500_000)
 
 _folder = Path(os.environ[FOLDER_VARIABLE])
 _job: Job = fetch(_folder / JOB_FILE)
@@ -32,9 +33,8 @@ async def check(pins: Any, name: str) -> None:
     if _outcome.checks and _outcome.checks[-1].status == "failed":
         return  # the waves end where the fault is
     # By now a user's $readmemh has found its files, in the folder where the simulator started.
-    await Timer(CLOCK_NS, "ns")
+    await Timer(1, "ns")
     os.chdir(_folder)
-    Clock(pins.aclk, CLOCK_NS, "ns", impl="gpi").start(start_high=False)
     # Each check has its own random numbers, whichever others run.
     bench = Harness(
         pins, _job, _coverage, np.random.default_rng([_job.seed, zlib.crc32(name.encode())])

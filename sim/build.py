@@ -23,7 +23,8 @@ def harness_verilog(job: Job, top: str) -> str:
     design = job.design
     width = {name: port.width for name, port in ports(design).items()}
     template = resources.files(__package__).joinpath("harness.v.jinja").read_text(encoding="utf-8")
-    return jinja2.Template(template, trim_blocks=True, undefined=jinja2.StrictUndefined).render(
+    environment = jinja2.Environment(trim_blocks=True, undefined=jinja2.StrictUndefined)
+    return environment.from_string(template).render(
         top=top,
         width=width,
         config_width=width.get("s_axis_config_tdata", 8),

@@ -24,7 +24,7 @@ def _any_square(design: Design, count: int, random: Generator) -> Codes:
     edge = int(design.passband * size / 2)
     codes = square_wave(design, int(random.integers(-edge, edge + 1)) / size, count)
     for _ in range(random.integers(4)):
-        codes = codes[:, ::-1] * [-1, 1]
+        codes = np.stack([-codes[:, 1], codes[:, 0]], axis=-1)
     return codes
 
 

@@ -61,6 +61,7 @@ class Harness:
         pins.dice.value = int(random.integers(1 << 63))
         port = ports(self.design)["s_axis_data_tdata"]
         used = sum(((1 << field.width) - 1) << field.low for field in port.fields)
+        self._word_bytes = port.width // 8
         self._padding = (1 << port.width) - 1 - used
         # A user's core may be far slower than ours without being wrong.
         usual = job.latency + job.interval + 100
@@ -97,12 +98,12 @@ class Harness:
     async def reset(self, clocks: int) -> None:
         """Whatever is under way is lost, in the core and in the model alike."""
         under_way = bool(self.board.pending or (self.sent and not self._at_frame_edge))
-        self.pins.aresetn.value = 0
+        self.pins.resetn.value = 0
         self._configs_sent = self._configs_seen
         self._begin_again()
         self.coverage.reset(interrupted=under_way)
         await self.idle(clocks)
-        self.pins.aresetn.value = 1
+        self.pins.resetn.value = 1
 
     async def send(self, samples: Codes, *, config: int | None = None) -> None:
         """Play the samples, with `config` on offer beside the first.
@@ -111,12 +112,7 @@ class Harness:
         """
         for first in range(0, len(samples) or config is not None, BLOCK):
             block = samples[first : first + BLOCK]
-            words = np.array(pack_samples(self.design, block), np.uint64)
-            if self._padding:
-                words ^= (
-                    self.random.integers(1 << 63, size=len(words), dtype=np.uint64) & self._padding
-                )
-            Path("samples.bin").write_bytes(words.astype(">u8").tobytes())
+            Path("samples.bin").write_bytes(self._as_bytes(block))
             self._block += 1
             self.pins.block.value = self._block
             self.pins.block_length.value = len(block)
@@ -132,6 +128,13 @@ class Harness:
         """A config beat on its own, after every sample so far."""
         await self.settle()
         await self.send(self._waiting[:0], config=word)
+
+    def _as_bytes(self, samples: Codes) -> bytes:
+        """TDATA words as $fread takes them, with junk in their padding."""
+        words = np.array(pack_samples(self.design, samples), np.uint64)
+        if self._padding:
+            words ^= self.random.integers(1 << 63, size=len(words), dtype=np.uint64) & self._padding
+        return words.astype(">u8").view(np.uint8).reshape(-1, 8)[:, -self._word_bytes :].tobytes()
 
     def _block_is_played(self) -> bool:
         played = self.count("loaded") == self._block and not self.count("unplayed")

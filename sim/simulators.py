@@ -92,7 +92,7 @@ class Icarus(Simulator):
     waves_file = "waves.fst"
 
     def clocks_a_second(self, logic: float) -> float:
-        return 3e7 / (logic + 600)
+        return 1.1e7 / (logic + 600)
 
     def preprocess(self, sources: Sequence[Path], folder: Path) -> str:
         self._run(
@@ -112,8 +112,7 @@ class Icarus(Simulator):
         return {name: Pin(direction.lower(), int(width)) for direction, width, name in found}
 
     def build(self, sources: Sequence[str], folder: Path, *, waves: bool) -> None:
-        (folder / "options").write_text("+timescale+1ns/1ps\n")
-        options = ["-g2012", "-f", "options", "-s", HARNESS, "-o", self.product]
+        options = ["-g2012", "-s", HARNESS, "-o", self.product]
         self._run([self.program, *options, *sources], folder)
 
     def arguments(self, seed: int, waves: Path | None) -> list[str]:
@@ -127,7 +126,7 @@ class Verilator(Simulator):
 
     _OPTIONS = (
         "--cc",
-        "--no-timing",
+        "--timing",
         "--timescale",
         "1ns/1ps",
         "-Wno-fatal",
@@ -170,8 +169,11 @@ class Verilator(Simulator):
             "VERILATOR_ROOT": "root",
             "OBJCACHE": shlex.quote(ccache) if ccache else "",
             "PYTHON3": shlex.quote(sys.executable),
-            "CFG_CXXFLAGS_PCH_I": "-include",  # the wheel leaves this unset
+            # The wheel leaves these two unset.
+            "CFG_CXXFLAGS_PCH_I": "-include",
+            "CFG_CXXFLAGS_STD": "-std=c++20",
             "OPT_FAST": "-O1",
+            "OPT_GLOBAL": "-O2",
             "VM_USER_LDLIBS": f"-Wl,-rpath,{libraries} -Lcocotb -lcocotbvpi_verilator",
         }
         command = ["make", "-j2", "-f", "Vtop.mk", *(f"{k}={v}" for k, v in settings.items())]
