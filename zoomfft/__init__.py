@@ -14,14 +14,17 @@ __all__ = [
     "Model",
     "Twin",
     "ZoomfftError",
+    "analyze",
     "compare",
     "describe",
     "design",
     "load",
     "run",
     "save",
+    "simulate",
     "sweep",
     "synthesize",
+    "verilog",
 ]
 
 # No module here is named as a function is: importing it would replace the function.
@@ -38,17 +41,22 @@ _HOMES = {
     "synthesize": "hardware",
     "sweep": "sweeping",
     "describe": "description",
+    "simulate": "simulation",
+    "verilog": "hardware",
+    "analyze": "analysis",
 }
 
 if TYPE_CHECKING:
+    from .analysis import analyze
     from .comparison import compare
     from .description import describe
-    from .hardware import synthesize
+    from .hardware import synthesize, verilog
     from .loading import design, load, save
     from .model.chain import Model, Twin
     from .model.design import Design
     from .model.support.errors import ZoomfftError
     from .running import run
+    from .simulation import simulate
     from .sweeping import sweep
 else:
 

@@ -5,22 +5,22 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .inputs import as_recording, check_length, read_whole
+from .inputs import as_recording, check_length, check_one_input, read_whole
 from .model.blocks.fft import bin_numbers
-from .model.chain import Twin
+from .model.blocks.window import exact_window
 from .model.design import Design, Figures
+from .model.estimate.bounds import tone_limit
 from .model.estimate.noise import TEST_LEVEL
 from .model.estimate.prediction import predicted_sqnr
 from .model.estimate.response import chain_gains
 from .model.fixed import Codes, Values
-from .model.measure.figures import Measurement, measure, tone_length
+from .model.measure.figures import Measurement, measure
+from .model.measure.overlap_save import OverlapSaveComparison, compare_overlap_save
 from .model.measure.stages import StageErrors, stage_errors
-from .model.measure.tones import STREAM_LENGTH, trials
 from .model.options import Order
 from .model.support.errors import ZoomfftError
 from .paths import check_file
@@ -62,7 +62,7 @@ class Comparison:
     predicted_sqnr: float | None
     #: None if no input was given and one frame is more than `MAX_SAMPLES` long.
     input: InputResult | None
-    overlap_save: Any
+    overlap_save: OverlapSaveComparison | None
     notes: tuple[str, ...]
     files: tuple[Path, ...] = ()
 
@@ -96,8 +96,7 @@ def compare(
     The default input is two tones. The folder `output` gets an HTML report and its plots.
     `overlap_save` also sets filtering by FFT beside the design's direct filters.
     """
-    if samples is not None and stimulus:
-        raise ZoomfftError("a recording and a stimulus are both inputs. Give one of them.")
+    check_one_input(samples, stimulus)
     recording = None if samples is None else as_recording(design, samples)
     if output is not None:
         check_report(Path(output), [recording.path] if recording and recording.path else [])
@@ -117,7 +116,7 @@ def compare(
     else:
         check_length(bins, len(codes), 1 if design.fft else LEAST_OUTPUTS)
 
-    by_fft = None
+    by_fft = compare_overlap_save(design, codes) if overlap_save and codes is not None else None
     measurement = measure(design)
     passes_band = chain_gains(design.filters, design.passband).passes_band
     if not passes_band:
@@ -151,6 +150,9 @@ def _stimulus(design: Design, name: str, *, asked_for: bool) -> Codes | None:
     counts = (8, 4, 2, 1) if design.fft else (8192, 4096, 2048, 1024)
     outputs = next((n for n in counts if design.samples_for(n) <= _STIMULUS_SAMPLES), counts[-1])
     codes = stimuli.stimulus(design, name, outputs=outputs)
+    if name in ("tone", "two-tone") and tone_limit(design) < 0.99:
+        # As the test tone is: a schedule that shifts less is meant for weaker signals.
+        codes = np.rint(codes * tone_limit(design)).astype(np.int64)
     if design.fft and design.fft.input_order == Order.REVERSED:
         places = np.arange(len(codes)).reshape(-1, design.fft.size)
         return codes[places[:, bin_numbers(design.fft.size, Order.REVERSED)].ravel()]
@@ -173,11 +175,15 @@ def _input_result(design: Design, name: str, codes: Codes) -> InputResult:
 
 def _tone_power(design: Design) -> float:
     """The mean power of an output sample or bin, for the standard test tone."""
-    if not chain_gains(design.filters, design.passband).passes_band:
-        return (TEST_LEVEL * design.filter_gain) ** 2 / (1 if design.input_complex else 2)
-    twin, tone = Twin(design), next(trials(design, seed=0))
-    chunks = [twin.process(codes) for codes, _ in tone.samples(design, tone_length(design))]
-    return _power(np.concatenate(chunks)[-STREAM_LENGTH:])
+    power = (TEST_LEVEL * tone_limit(design) * design.filter_gain) ** 2
+    if not design.input_complex:
+        # Filters after a mixer take away the mirror image, and a real FFT does not put it out.
+        one_sided = design.split or (design.mixer and design.decimation > 1)
+        power /= 4 if one_sided else 2
+    if design.window:
+        weights = design.window.weights
+        power *= float(np.mean(exact_window(weights.shape, weights.size) ** 2))
+    return power / (len(design.bins) or 1) * (design.scale / design.output.step) ** 2
 
 
 def _power(values: Values) -> float:

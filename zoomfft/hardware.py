@@ -1,9 +1,21 @@
 """A design's Verilog, and what it costs in an FPGA."""
 
+import os
+from pathlib import Path
+
 from .hdl import synthesis
 from .hdl.synthesis.flow import DEFAULT_SEED
 from .hdl.verilog import generate
 from .model.design import Design
+from .sim.delivery import deliver
+
+
+def verilog(design: Design, output: str | os.PathLike[str]) -> list[Path]:
+    """Write NAME.v and NAME.json in the folder `output`, with a datasheet and test benches.
+
+    Returns the paths, those two first.
+    """
+    return deliver(design, output)
 
 
 def synthesize(

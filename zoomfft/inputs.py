@@ -9,6 +9,11 @@ from .model.support.errors import ZoomfftError
 from .recordings import Recording, array_recording
 
 
+def check_one_input(samples: object, stimulus: str | None) -> None:
+    if samples is not None and stimulus is not None:
+        raise ZoomfftError("a recording and a stimulus are both inputs. Give one of them.")
+
+
 def as_recording(design: Design, samples: Recording | ArrayLike) -> Recording:
     """A recording that suits the design. In an array, integers are codes and floats reach +-1."""
     recording = samples if isinstance(samples, Recording) else array_recording(samples)

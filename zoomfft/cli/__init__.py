@@ -14,11 +14,11 @@ from contextlib import contextmanager, redirect_stdout
 
 from zoomfft.model.support.errors import ZoomfftError
 
-from . import compare, design, run, sweep, synth
+from . import analyze, compare, design, run, sim, sweep, synth, verilog
 from .outcome import Notes, to_json
 from .parser import parse
 
-COMMANDS = (design, run, compare, synth, sweep)
+COMMANDS = (design, verilog, run, sim, compare, analyze, synth, sweep)
 
 DONE, CHECK_FAILED, BAD_INPUT = 0, 1, 2
 # As a shell reports a program that these signals ended.

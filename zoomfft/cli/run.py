@@ -56,9 +56,10 @@ def run(arguments: Namespace, notes: Notes) -> Outcome:
 
     bins = len(design.bins)
     amount = counted(result.outputs, "frame" if bins else "sample")
+    amount += f" of {bins} bins" if bins else ""
     exponent = " x 2^exponent" if len(result.files) > 1 else ""
     text = (
-        f"{counted(result.samples, 'sample')} in, {amount}{f' of {bins} bins' if bins else ''} out. "
+        f"{counted(result.samples, 'sample')} in, {amount} out. "
         f"A value is its {design.output.width}-bit code x {design.scale!r}{exponent}.\n"
         f"{wrote(result.files)}"
     )

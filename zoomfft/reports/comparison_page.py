@@ -17,7 +17,8 @@ from .plotting import png
 _CAPTIONS = {
     "spectrum": "The bit-exact model's output over its float twin's, averaged over all frames.",
     "error": "What fixed point adds: the model's output less the twin's, with nothing fitted.",
-    "filter": "All the filters together, with the taps that the hardware holds.",
+    "filter": "All the filters together, with the taps that the hardware holds. The target "
+    "applies in the bands that fold into the passband; what lies between them lands outside it.",
     "stages": "Each block's own error, carried to the output by the twins of the blocks after it.",
 }
 

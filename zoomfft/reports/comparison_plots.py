@@ -68,7 +68,9 @@ def _floor(levels: Floats, margin: float) -> float:
 
 
 def _spectrum(spectra: Spectra) -> Figure:
-    figure, (whole, close) = new_figure(2, height=7)
+    crowded = len(spectra.axis) > 128
+    figure, panels = new_figure(2, height=7) if crowded else new_figure()
+    whole = panels[0]
     lines = _lines(spectra)
     middle = lines or [int(np.argmax(spectra.floating))]
     margin = max((max(middle) - min(middle)) // 2, 20)
@@ -77,8 +79,8 @@ def _spectrum(spectra: Spectra) -> Figure:
     top = max(spectra.floating.max(), spectra.fixed.max(), bottom + 20)
     step = spectra.axis[1] - spectra.axis[0]
     spacing = f", in {step:.6g} Hz bins" if spectra.unit == "Hz" else ""
-    views = ((whole, slice(None), "Fixed over float"), (close, near, f"Close up{spacing}"))
-    for axes, part, title in views:
+    views = [(slice(None), "Fixed over float"), (near, f"Close up{spacing}")]
+    for axes, (part, title) in zip(panels, views, strict=False):
         axis, fixed = spectra.axis[part], spectra.fixed[part]
         axes.plot(axis, spectra.floating[part], color=ORANGE, linewidth=1.6, label="float")
         # Dots, since a bin that rounds to zero has no place on a scale of decibels.
@@ -93,7 +95,7 @@ def _spectrum(spectra: Spectra) -> Figure:
         remark = f"{silent} of {len(spectra.axis)} fixed bins are exactly 0"
         whole.text(0.99, 0.97, remark, transform=whole.transAxes, ha="right", va="top", color=GREY)
     for place in lines:
-        _name_line(close, spectra, place)
+        _name_line(panels[-1], spectra, place)
     return figure
 
 
@@ -114,8 +116,8 @@ def _name_line(axes: Axes, spectra: Spectra, place: int) -> None:
     offset = (before - after) / (2 * bend) if bend else 0.0
     step = spectra.axis[1] - spectra.axis[0]
     where = spectra.axis[place] + offset * step
-    digits = max(-math.floor(math.log10(step / 2)), 0)
-    text = f"{where:.{digits}f} Hz" if spectra.unit == "Hz" else f"{where:.{digits}f}"
+    digits = -math.floor(math.log10(step / 4))
+    text = f"{round(where, digits):.{max(digits, 0)}f}{' Hz' * (spectra.unit == 'Hz')}"
     axes.annotate(
         text, (where, level), xytext=(0, 7), textcoords="offset points", ha="center", color=INK
     )
@@ -162,7 +164,7 @@ def _filter(design: Design) -> Figure:
     _frequency_axis(panels[-1], unit, 0, reach)
     if design.mixer:
         for axes in panels:
-            axes.set_xlabel(f"{axes.get_xlabel()} from the center")
+            axes.set_xlabel(f"{axes.get_xlabel()} from the centre")
     return figure
 
 

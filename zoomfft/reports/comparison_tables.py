@@ -5,6 +5,7 @@ from dataclasses import asdict, fields
 from typing import Any
 
 from zoomfft.comparison import Comparison, InputResult
+from zoomfft.model.measure.overlap_save import OverlapSaveComparison
 
 from .text import FIGURE_LABELS, Table, counted, in_decibels
 
@@ -46,6 +47,8 @@ def comparison_tables(comparison: Comparison) -> list[Table]:
     tables = [_figures(comparison), _details(comparison)]
     if result := comparison.input:
         tables += [_input(result, comparison.design.targets.sqnr), _stages(result)]
+    if comparison.overlap_save:
+        tables.append(_overlap_save(comparison.overlap_save))
     return [table for table in tables if table.rows]
 
 
@@ -117,3 +120,15 @@ def _stages(result: InputResult) -> Table:
     ]
     remark = "What each block adds at the output for this input, relative to the test tone."
     return Table(["Error by stage", "error", "share"], rows, "<>>", remark)
+
+
+def _overlap_save(result: OverlapSaveComparison) -> Table:
+    rows = [
+        ["direct", in_decibels(result.direct_sqnr), f"{result.direct_multiplies:.3g}"],
+        ["overlap-save", in_decibels(result.sqnr), f"{result.multiplies:.3g}"],
+    ]
+    remark = (
+        f"For this input, at the filters' output. Overlap-save runs them as one of {result.taps} "
+        f"taps, on a {result.fft_size}-point FFT, with {counted(result.saturations, 'saturation')}."
+    )
+    return Table(["Filtering", "signal to error", "multiplies a sample"], rows, "<>>", remark)

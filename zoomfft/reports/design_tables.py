@@ -56,7 +56,7 @@ def blocks_table(facts: Facts) -> Table:
 
 def _band(facts: Facts) -> Table:
     requested = facts["requested"]
-    labels = {"center": "Center", "span": "Span (clean)", "resolution": "Resolution (bin spacing)"}
+    labels = {"center": "Centre", "span": "Span (clean)", "resolution": "Resolution (bin spacing)"}
     rows = [
         [label, in_hertz(requested[key]), in_hertz(facts[key])]
         for key, label in labels.items()

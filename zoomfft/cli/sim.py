@@ -1,0 +1,74 @@
+"""Check the Verilog against the model under cocotb, bit for bit."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from zoomfft.paths import check_file, check_folder
+
+from .arguments import (
+    SIMULATORS,
+    add_design_file,
+    add_design_keys,
+    add_input,
+    add_reader_options,
+    read_design,
+    read_recording,
+)
+from .outcome import Notes, Outcome
+
+EXAMPLE = "zoomfft sim examples/zoom_19k.toml --simulator verilator"
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_design_file(parser)
+    add_input(parser, default="the built-in checks")
+    parser.add_argument("--simulator", choices=SIMULATORS, help="default: icarus, if installed")
+    parser.add_argument(
+        "--seed", type=int, default=1, metavar="N", help="the same seed repeats a run (default 1)"
+    )
+    parser.add_argument("--waves", action="store_true", help="record every signal")
+    parser.add_argument(
+        "--dut",
+        type=Path,
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="FILE",
+        help="your own Verilog, in place of the generated core",
+    )
+    parser.add_argument("--top", metavar="MODULE", help="the module to check in those files")
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="DIR", help="keep the log and the waves there"
+    )
+    parser.add_argument("--junit", type=Path, metavar="FILE", help="write the checks as JUnit XML")
+    add_design_keys(parser)
+    add_reader_options(parser)
+
+
+def run(arguments: Namespace, notes: Notes) -> Outcome:
+    # --dut takes every file that follows it, and the design may be the last of them.
+    if not arguments.design and arguments.dut and arguments.dut[-1].suffix in (".toml", ".json"):
+        arguments.design = arguments.dut.pop()
+    if arguments.output:
+        check_folder(arguments.output)
+    recording = read_recording(arguments, arguments.input)
+    resolved = read_design(arguments, notes, recording)
+    if arguments.junit:
+        check_file(arguments.junit, resolved.sources)
+
+    from zoomfft.simulation import simulate
+
+    result = simulate(
+        resolved.design,
+        recording,
+        stimulus=arguments.stimulus,
+        simulator=arguments.simulator,
+        seed=arguments.seed,
+        waves=arguments.waves,
+        dut=arguments.dut,
+        top=arguments.top,
+        output=arguments.output,
+        junit=arguments.junit,
+    )
+    notes.add(recording.notes if recording else [])
+    return Outcome(result.text(), result.as_dict(), result.passed)

@@ -1,0 +1,39 @@
+"""Write the Verilog and the saved design, with a datasheet and test benches."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from zoomfft.paths import check_file, check_folder
+from zoomfft.reports.text import wrote
+
+from .arguments import add_design_file, add_design_keys, read_design
+from .outcome import Notes, Outcome
+
+EXAMPLE = "zoomfft verilog examples/zoom_19k.toml -o rtl"
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_design_file(parser)
+    parser.add_argument(
+        "-o", "--output", type=Path, required=True, metavar="DIR", help="the folder to write in"
+    )
+    add_design_keys(parser)
+
+
+def run(arguments: Namespace, notes: Notes) -> Outcome:
+    check_folder(arguments.output)
+    resolved = read_design(arguments, notes)
+    design = resolved.design
+
+    from zoomfft.hardware import verilog
+    from zoomfft.sim.delivery import omissions
+    from zoomfft.sim.delivery.names import FileNames
+
+    names = FileNames.of(design.name)
+    # `zoomfft verilog NAME.json -o .` is how a core is made again: it saves the design it read.
+    inputs = [path for path in resolved.sources if path != arguments.design]
+    for name in names:
+        check_file(arguments.output / name, inputs if name == names.saved else resolved.sources)
+    files = verilog(design, arguments.output)
+    notes.add(omissions(design))
+    return Outcome(wrote(files), {"name": design.name, "files": files})

@@ -1,0 +1,60 @@
+"""The Verilog against the model, on the built-in checks or on any input."""
+
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from numpy.typing import ArrayLike
+
+from .inputs import as_recording, check_length, check_one_input
+from .model.design import Design
+from .model.fixed import Codes
+from .paths import check_file
+from .recordings import Recording
+from .sim import runner, stimuli
+from .sim.result import Result
+
+FilePath = str | os.PathLike[str]
+
+
+def simulate(
+    design: Design,
+    samples: Recording | ArrayLike | None = None,
+    *,
+    stimulus: str | None = None,
+    simulator: str | None = None,
+    seed: int = 1,
+    waves: bool = False,
+    dut: FilePath | Sequence[FilePath] = (),
+    top: str | None = None,
+    output: FilePath | None = None,
+    junit: FilePath | None = None,
+) -> Result:
+    """Check the design's Verilog against its model under cocotb, bit for bit.
+
+    Without `samples` or a `stimulus`, the built-in checks run. `simulator` is "icarus" (the
+    default, if installed) or "verilator". `dut` and `top` put your own Verilog in place of the
+    generated core. The log and the waves go to the folder `output`, JUnit XML to the file `junit`.
+    A core that is wrong gives a result that has not `passed`.
+    """
+    check_one_input(samples, stimulus)
+    codes: Codes | Iterable[Codes] | None = None
+    if stimulus is not None:
+        codes = stimuli.stimulus(design, stimulus, seed=seed)
+    elif samples is not None:
+        recording = as_recording(design, samples)
+        check_length(design, recording.length)
+        if junit is not None and recording.path:
+            check_file(Path(junit), [recording.path])
+        codes = recording.chunks(design.input.width)
+    return runner.simulate(
+        design,
+        samples=codes,
+        simulator=simulator,
+        seed=seed,
+        waves=waves,
+        dut=dut,
+        top=top,
+        folder=output,
+        junit=junit,
+    )
