@@ -1,0 +1,119 @@
+"""Fixed against float, and the report of it."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import zoomfft
+from helpers import ROOT
+from zoomfft import ZoomfftError, comparison
+from zoomfft.recordings import open_recording
+from zoomfft.reports.comparison_plots import comparison_plots
+from zoomfft.reports.comparison_tables import comparison_data, comparison_tables
+from zoomfft.reports.output_spectra import output_spectra
+
+TUNED = {"sample_rate": 8000, "center": 1000, "dynamic_range": 60}
+
+
+@pytest.fixture(scope="module")
+def small():
+    return zoomfft.design(**TUNED, decimation=2, fft_size=64)
+
+
+def test_the_example_meets_96_db_and_shows_its_two_tones():
+    result = zoomfft.compare(zoomfft.load(ROOT / "examples" / "zoom_19k.toml"))
+    data = comparison_data(result)
+    assert data["passed"]
+    assert min(data["alias_rejection"], data["sfdr"], data["sqnr"], data["input"]["sqnr"]) >= 96
+    close_up = comparison_plots(result)["spectrum"].axes[1]
+    assert sorted(text.get_text() for text in close_up.texts) == ["18811 Hz", "18925 Hz"]
+    assert close_up.get_title("left") == "Close up, in 4 Hz bins"
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        TUNED | {"decimation": 2, "fft_size": 256, "power": "peak", "order": "reversed"},
+        TUNED | {"core": "ddc", "decimation": 40},
+        TUNED | {"core": "mixer", "input_type": "complex"},
+        {"core": "decimator", "decimation": 3, "dynamic_range": 60},
+        {
+            "core": "fft",
+            "fft_size": 256,
+            "window": "hann",
+            "input_type": "real",
+            "scaling": "block",
+        },
+        {"core": "fft", "fft_size": 64, "input_order": "reversed", "order": "centered"},
+    ],
+    ids=lambda keys: keys.get("core", "zoom"),
+)
+def test_every_core_shows_the_test_tone_in_its_place(keys):
+    design = zoomfft.design(**keys)
+    result = zoomfft.compare(design, stimulus="tone")
+    assert result.passed
+    # This input is as strong as the test tone, so the two ratios agree.
+    assert result.input.sqnr == pytest.approx(result.input.signal_to_error, abs=0.2)
+    spectra = output_spectra(design, result.input.outputs)
+    width = design.fft_size if spectra.unit == "bin" else design.output_rate
+    expected = design.center + 0.1234 * design.passband * width
+    peak = spectra.fixed.argmax()
+    assert abs(spectra.axis[peak] - expected) <= (spectra.axis[1] - spectra.axis[0]) / 2
+    assert spectra.fixed[peak] == pytest.approx(-1.2, abs=1.2 if design.core == "fft" else 0.6)
+    plots = comparison_plots(result)
+    assert set(plots) == {"spectrum", "error", "stages"} | ({"filter"} if design.filters else set())
+
+
+def test_a_weak_input_is_judged_against_the_test_tone(small):
+    samples = np.random.default_rng(0).integers(-300, 300, 4000)
+    result = zoomfft.compare(small, samples)
+    fixed, floating = zoomfft.Model(small).run(samples).values, zoomfft.Twin(small).process(samples)
+    ratio = 20 * np.log10(np.linalg.norm(floating) / np.linalg.norm(fixed - floating))
+    assert result.input.signal_to_error == pytest.approx(ratio)
+    assert ratio < 40 < 60 < result.input.sqnr
+    assert result.passed
+    assert result.measurement == zoomfft.compare(small).measurement
+
+
+def test_an_input_that_saturates_fails_alone():
+    result = zoomfft.compare(zoomfft.design(core="fft", fft_size=64), stimulus="square")
+    assert result.missed == ["input"]
+    assert result.input.saturations == 8
+
+
+def test_the_default_input_suits_a_schedule_that_shifts_less():
+    result = zoomfft.compare(zoomfft.design(core="fft", fft_size=16, scaling=[0, 1, 0, 1]))
+    assert (result.passed, result.input.saturations) == (True, 0)
+
+
+def test_filters_with_no_passband_have_no_figures(tmp_path):
+    result = zoomfft.compare(zoomfft.design(core="decimator", taps=[0.5, -0.5]), output=tmp_path)
+    assert (result.passed, comparison_data(result)["sqnr"]) == (True, None)
+    assert "has no targets" in (tmp_path / "report.html").read_text()
+
+
+def test_the_report_stands_alone_and_keeps_text_as_text(small, tmp_path):
+    path = tmp_path / "<b>$x_$ & co.npy"
+    np.save(path, np.zeros(1000, int))  # silence, which has no level in dB
+    noted = replace(small, notes=("<script>alert(1)</script>",))
+    result = zoomfft.compare(noted, open_recording(path), output=tmp_path / "my report")
+    page, *plots = result.files
+    assert [plot.name for plot in plots] == [f"{name}.png" for name in comparison.PLOTS]
+    assert all(plot.read_bytes().startswith(b"\x89PNG") for plot in plots)
+    html = page.read_text()
+    assert re.findall(r'(?:src|href)="(.{10})', html) == ["data:image"] * 4
+    assert "&lt;b&gt;$x_$ &amp; co.npy" in html
+    assert "&lt;script&gt;" in html
+    assert not re.search(r"\b(nan|inf)\b", "".join(map(str, comparison_tables(result))))
+
+
+def test_the_size_limit(small, monkeypatch):
+    monkeypatch.setattr(comparison, "MAX_SAMPLES", 100)
+    with pytest.raises(ZoomfftError, match=r"up to 100 samples.*has 1000.*--start and --count"):
+        zoomfft.compare(small, np.zeros(1000, int))
+    result = zoomfft.compare(small)
+    assert (result.passed, result.input) == (True, None)
+    assert "too many to show" in result.notes[-1]
+    assert list(comparison_plots(result)) == ["filter"]
