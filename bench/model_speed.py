@@ -14,7 +14,7 @@ SAMPLES = 1 << 20
 
 
 def rates(runs: dict[str, tuple[Callable[[], object], int]]) -> dict[str, float]:
-    """The best of several rounds, in MS/s. They take turns, so the machine's load hits all alike."""
+    """The best of several rounds, in MS/s. They take turns, so that load hits all alike."""
     best = dict.fromkeys(runs, 0.0)
     for _ in range(9):
         for name, (run, samples) in runs.items():
@@ -30,7 +30,6 @@ def fft_rates() -> dict[str, float]:
     ours = zoomfft.Model(zoomfft.design(core="fft", output_width=16, order="reversed"))
     in_place = zoomfft.Model(zoomfft.design(core="fft", architecture="in-place"))
     maia = FFT(16, 10, "R22")
-    maia._MustUse__silence = True  # only its model is wanted, not its hardware
     re, im = samples[: SAMPLES // 8].T.copy()
     return rates(
         {

@@ -1,4 +1,4 @@
-"""A core's ports and the layout of their bits. The shell, the header and the benches all read this."""
+"""A core's ports and the layout of their bits. Shell, header and benches all read this."""
 
 from dataclasses import dataclass
 

@@ -1,6 +1,6 @@
 """Fixed-point words, and the one way that a value gets into one: round, then saturate."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar, cast
 
@@ -106,6 +106,17 @@ def quantizer(fraction: int, output: Format, rounding: Rounding) -> Quantizer:
     }[rounding]
     top = 1 << (output.width - 1)
     return Quantizer(max(output.fraction - fraction, 0), drop, bias, probe, mask, -top, top - 1)
+
+
+def packed(rules: Sequence[Quantizer]) -> Codes:
+    """Quantizers as the columns of an array, which is far quicker to pass into compiled code."""
+    return np.ascontiguousarray(np.array(rules, dtype=np.int64).T)
+
+
+@compiled
+def unpacked(rules: Codes, n: int) -> Quantizer:
+    r = rules
+    return Quantizer(r[0, n], r[1, n], r[2, n], r[3, n], r[4, n], r[5, n], r[6, n])
 
 
 @compiled

@@ -49,7 +49,7 @@ def check_name(name: str) -> str:
         raise ZoomfftError(f"the name {name!r} is a Verilog keyword. Try {nearest_name(name)!r}.")
     if not _IDENTIFIER.fullmatch(name):
         raise ZoomfftError(
-            f"the name {name[:120]!r} is not a Verilog identifier (up to {MAX_NAME_LENGTH} letters, "
-            f"digits and underscores, no digit first). Try {nearest_name(name)!r}."
+            f"the name {name[:120]!r} is not a Verilog identifier (up to {MAX_NAME_LENGTH} "
+            f"letters, digits and underscores, no digit first). Try {nearest_name(name)!r}."
         )
     return name

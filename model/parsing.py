@@ -14,7 +14,7 @@ from .support.errors import suggest
 
 _Choice = TypeVar("_Choice", bound=StrEnum)
 _NUMBER = r"[-+]?(?:\d{1,30}\.?\d{0,30}|\.\d{1,30})(?:[eE][-+]?\d{1,2})?"
-_PREFIXES = {"": 1, "k": 10**3, "K": 10**3, "M": 10**6, "G": 10**9, "m": Fraction(1, 1000)}
+_POWERS_OF_TEN = {"": 0, "k": 3, "K": 3, "M": 6, "G": 9, "m": -3}
 
 
 def _as_text(value: object) -> str:
@@ -29,7 +29,7 @@ def frequency(value: object) -> float:
     # "2.4m" and "2.4 mhz" are far more often a slip for mega than a wish for milli.
     if not match or (match[2] == "m" and match[3] != "Hz"):
         raise ValueError('write a frequency in Hz, such as 19000, "19k" or "2.4 MHz".')
-    return float(Fraction(match[1]) * _PREFIXES[match[2]])
+    return float(Fraction(match[1]) * Fraction(10) ** _POWERS_OF_TEN[match[2]])
 
 
 def positive_frequency(value: object) -> float:

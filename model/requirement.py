@@ -61,7 +61,7 @@ def _taps(value: object) -> tuple[float, ...] | Path | KaiserRecipe:
     if isinstance(value, os.PathLike):
         return Path(value)
     taps = parsing.items(value)
-    if not taps or not all(isinstance(t, numbers.Real) and abs(t) < math.inf for t in taps):
+    if not taps or not all(isinstance(t, numbers.Real) and math.isfinite(t) for t in taps):
         raise ValueError("give a list of real numbers, a file of them, or a Kaiser recipe.")
     return tuple(map(float, taps))
 
@@ -84,7 +84,7 @@ def _window(value: object) -> tuple[str, tuple[float, ...]]:
 
 def _scaling(value: object) -> Scaling | tuple[int, ...]:
     if isinstance(value, str) and "," not in value:
-        return one_of(*Scaling)(value)
+        return Scaling(one_of(*Scaling)(value))
     try:
         return tuple(map(whole_number(0, 2), parsing.items(value)))
     except ValueError:

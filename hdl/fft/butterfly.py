@@ -70,10 +70,7 @@ def butterfly(flow: Flow, stage: Stage, following: Stage | None) -> Flow:
     writes = pipe.pulse(ahead + 2)
     if stage.span > _SHORT_LINE:
         line = Ram(m, len(kept), stage.span)
-        # Delaying a short address takes a few flip-flops; a long one is cheaper counted again.
-        short = place.map(lambda p: p[:span_bit]) if span_bit <= 6 else None
-        address = pipe.hold(short, ahead + 2) if short else pipe.counter(stage.span, ahead + 2)
-        line.write(writes, address.value, kept)
+        line.write(writes, pipe.hold(place, ahead + 2).value[:span_bit], kept)
         oldest = line.read(out, emitted.map(lambda count: count[:span_bit])).value
         m.d.sync += waiting.eq(oldest)
         partner: Value = if_paired(oldest)

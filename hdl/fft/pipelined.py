@@ -39,14 +39,14 @@ class PipelinedFftBlock(Block):
             flow = butterfly(flow, stage, following)
             if rotation and flow.place:
                 pipe = flow.pipe
-                z = requantize(pipe, flow.z, sums.fraction, next(words))
+                z = requantize(pipe, flow.z, sums.fraction, next(words), at_once=True)
                 z = [pipe.settle(part) for part in z]
                 twiddle = _twiddle(pipe, flow.place, z[0].ready, fft.twiddle_fraction)
                 fraction = rotation.operand.fraction + fft.twiddle_fraction
                 drop = max(fraction - rotation.product.fraction - 2, 0)
                 z = requantize(pipe, rotate(pipe, z, twiddle, drop), fraction - drop, next(words))
                 flow = Flow(pipe, [pipe.hold(part, max(z[0].ready, z[1].ready)) for part in z])
-        bins = requantize(flow.pipe, flow.z, sums.fraction, next(words))
+        bins = requantize(flow.pipe, flow.z, sums.fraction, next(words), at_once=True)
         self.latency += self.send(flow.pipe, bins, constant(0))
         self.report(requantize.events)
 

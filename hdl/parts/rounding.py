@@ -50,13 +50,23 @@ class Requantizer:
         self.events: list[Value] = []
 
     def __call__(
-        self, pipe: Pipeline, parts: Sequence[Timed], fraction: int, bound: Bound
+        self,
+        pipe: Pipeline,
+        parts: Sequence[Timed],
+        fraction: int,
+        bound: Bound,
+        *,
+        at_once: bool = False,
     ) -> list[Timed]:
-        """`parts` have `fraction` fraction bits. A safe bound spares the saturation logic."""
+        """`parts` have `fraction` fraction bits. A safe bound spares the saturation logic.
+
+        Straight after a short adder there is time to round `at_once`, with no register between.
+        """
         word = signed(bound.word.width)
         drop = fraction - bound.word.fraction
         if drop > 0:
-            parts = [pipe.compute(lambda v: round_off(v, drop, self._rounding), p) for p in parts]
+            logic = pipe.then if at_once else pipe.compute
+            parts = [logic(lambda v: round_off(v, drop, self._rounding), p) for p in parts]
         else:
             parts = [part.map(lambda value: value.shift_left(-drop)) for part in parts]
         if bound.safe or all(len(part) <= word.width for part in parts):

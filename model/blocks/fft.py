@@ -19,7 +19,7 @@ from .block import Framer, require
 MAX_SIZE = 65536
 
 #: The model transforms this many frames side by side, one in each lane of a SIMD register.
-LANES = 16
+LANES = 32
 
 
 @lru_cache(maxsize=64)
@@ -131,34 +131,39 @@ class FftTwin(_Directions):
 def in_lanes(
     frames: Codes, load: Codes, unload: Codes, transform: Callable[[Codes, Codes], int]
 ) -> tuple[Codes, int]:
-    """Run `transform(re, im)` in place on (size, LANES) arrays, LANES frames at a time.
+    """Run `transform(re, im)` in place on (size, frames) arrays, up to LANES frames at a time.
 
     Sample n goes to row `load[n]` and bin k comes from row `unload[k]`.
     """
     bins = np.empty_like(frames)
-    re, im = np.empty((2, frames.shape[1], LANES), np.int64)
+    size = frames.shape[1]
+    work = np.empty((2, size * min(len(frames), LANES)), np.int64)
     saturations = 0
     for first in range(0, len(frames), LANES):
-        _spread(frames[first : first + LANES], load, re, im)
+        batch = frames[first : first + LANES]
+        re, im = (part[: size * len(batch)].reshape(size, -1) for part in work)
+        _spread(batch, load, re, im)
         saturations += transform(re, im)
         _collect(bins[first : first + LANES], unload, re, im)
     return bins, saturations
 
 
+# Four places of a frame fill one cache line, so these two move four at a time.
 @compiled
 def _spread(frames: Codes, rows: Codes, re: Codes, im: Codes) -> None:
-    if len(frames) < LANES:
-        re[:] = 0
-        im[:] = 0
-    for n, row in enumerate(rows):
+    for first in range(0, len(rows), 4):
         for lane in range(len(frames)):
-            re[row, lane] = frames[lane, n, 0]
-            im[row, lane] = frames[lane, n, 1]
+            for step in range(4):
+                n = np.uint64(first + step)
+                row = np.uint64(rows[n])
+                re[row, lane], im[row, lane] = frames[lane, n, 0], frames[lane, n, 1]
 
 
 @compiled
 def _collect(frames: Codes, rows: Codes, re: Codes, im: Codes) -> None:
-    for lane in range(len(frames)):
-        for k, row in enumerate(rows):
-            frames[lane, k, 0] = re[row, lane]
-            frames[lane, k, 1] = im[row, lane]
+    for first in range(0, len(rows), 4):
+        for lane in range(len(frames)):
+            for step in range(4):
+                k = np.uint64(first + step)
+                row = np.uint64(rows[k])
+                frames[lane, k, 0], frames[lane, k, 1] = re[row, lane], im[row, lane]

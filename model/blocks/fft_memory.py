@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..fixed import Codes, Format, Quantizer, check_width, compiled, quantize_pair, quantizer
+from ..fixed import Codes, Format, check_width, compiled, packed, quantize_pair, quantizer, unpacked
 from ..options import Architecture, Order
 from .block import require
 from .circle import unit_circle
@@ -47,9 +47,9 @@ class MemoryFft(Fft):
         return 2 * self.stages + 1 if self.block_floating else 0
 
     def transform(self, frames: Codes) -> tuple[Codes, Codes, int]:
-        def rules(fraction: int, word: Format) -> tuple[Quantizer, ...]:
+        def rules(fraction: int, word: Format) -> Codes:
             """For a frame that drops 0, 1 and 2 bits more than planned."""
-            return tuple(quantizer(fraction + extra, word, self.rounding) for extra in range(3))
+            return packed([quantizer(fraction + extra, word, self.rounding) for extra in range(3)])
 
         load = rules(self.input.fraction, self.words[0])
         passes = [
@@ -63,26 +63,21 @@ class MemoryFft(Fft):
         def run(re: Codes, im: Codes) -> int:
             exponent = np.zeros(re.shape[1], np.int64)
             extra = exponent.copy()
-            saturations = _requantize(re, im, _by_lane(load, extra))
+            saturations = _requantize(re, im, load.take(extra, axis=1))
             for stage, choices in enumerate(passes):
                 if self.block_floating:
                     extra = _room_needed(re, im, self.word_width)
                     exponent += extra
-                by_lane = _by_lane(choices, extra)
+                by_lane = choices.take(extra, axis=1)
                 saturations += _pass(re, im, 1 << stage, twiddles, self.twiddle_fraction, by_lane)
             if self.block_floating:
                 extra = np.minimum(_room_needed(re, im, self.word_width), 1)
             exponents.append(exponent + extra)
-            return saturations + _requantize(re, im, _by_lane(unload, extra))
+            return saturations + _requantize(re, im, unload.take(extra, axis=1))
 
         rows = bin_numbers(self.size, Order.REVERSED)[bin_numbers(self.size, self.input_order)]
         bins, saturations = in_lanes(frames, rows, bin_numbers(self.size, self.order), run)
-        return bins, np.concatenate(exponents)[: len(frames)], saturations
-
-
-def _by_lane(rules: tuple[Quantizer, ...], extra: Codes) -> Codes:
-    """Each lane's quantizer, as a column."""
-    return np.ascontiguousarray(np.array(rules, dtype=np.int64)[extra].T)
+        return bins, np.concatenate(exponents), saturations
 
 
 def _room_needed(re: Codes, im: Codes, width: int) -> Codes:
@@ -93,24 +88,16 @@ def _room_needed(re: Codes, im: Codes, width: int) -> Codes:
 
 
 @compiled
-def _rule(rules: Codes, lane: int) -> Quantizer:
-    r = rules
-    return Quantizer(
-        r[0, lane], r[1, lane], r[2, lane], r[3, lane], r[4, lane], r[5, lane], r[6, lane]
-    )
-
-
-@compiled
 def _pass(re: Codes, im: Codes, span: int, twiddles: Codes, fraction: int, rules: Codes) -> int:
     saturations = 0
     stride = len(re) // (2 * span)
     for start in range(0, len(re), 2 * span):
         for k in range(span):
-            c, s = twiddles[k * stride]
+            c, s = twiddles[k * stride, 0], twiddles[k * stride, 1]
             a_re, a_im = re[start + k], im[start + k]
             b_re, b_im = re[start + k + span], im[start + k + span]
             for lane in range(len(a_re)):
-                rule = _rule(rules, lane)
+                rule = unpacked(rules, lane)
                 x, y = a_re[lane] << fraction, a_im[lane] << fraction
                 u, v = b_re[lane] * c - b_im[lane] * s, b_re[lane] * s + b_im[lane] * c
                 a_re[lane], a_im[lane], upper = quantize_pair(x + u, y + v, rule)
@@ -125,7 +112,7 @@ def _requantize(re: Codes, im: Codes, rules: Codes) -> int:
     for place in range(len(re)):
         row_re, row_im = re[place], im[place]
         for lane in range(len(row_re)):
-            rule = _rule(rules, lane)
+            rule = unpacked(rules, lane)
             row_re[lane], row_im[lane], saturated = quantize_pair(row_re[lane], row_im[lane], rule)
             saturations += saturated
     return saturations

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..fixed import Codes, Format, Quantizer, check_width, compiled, quantize_pair, quantizer
+from ..fixed import Codes, Format, check_width, compiled, packed, quantize_pair, quantizer, unpacked
 from ..options import Architecture, Order
 from .block import require
 from .circle import unit_circle
@@ -91,13 +91,13 @@ class PipelinedFft(Fft):
             twiddles = None
             if rotation:
                 fraction = rotation.operand.fraction + self.twiddle_fraction
-                twiddles = (
-                    _twiddles(stage.twiddle_block, self.twiddle_fraction),
+                rules = [
                     quantizer(sums.fraction, rotation.operand, self.rounding),
                     quantizer(fraction, rotation.product, self.rounding),
-                )
+                ]
+                twiddles = _twiddles(stage.twiddle_block, self.twiddle_fraction), packed(rules)
             steps.append((stage, twiddles))
-        final = quantizer(sums.fraction, self.output, self.rounding)
+        final = packed([quantizer(sums.fraction, self.output, self.rounding)])
 
         def run(re: Codes, im: Codes) -> int:
             saturations = 0
@@ -105,7 +105,7 @@ class PipelinedFft(Fft):
                 _butterflies(re, im, stage.span, stage.turn_block)
                 if twiddles:
                     saturations += _rotate(re, im, *twiddles)
-            return saturations + _finish(re.reshape(-1), im.reshape(-1), final)
+            return saturations + _requantize(re, im, final, 0)
 
         rows = bin_numbers(self.size, self.arrival_order)[bin_numbers(self.size, self.order)]
         bins, saturations = in_lanes(frames, bin_numbers(self.size, Order.NATURAL), rows, run)
@@ -131,22 +131,25 @@ def _butterflies(re: Codes, im: Codes, span: int, turn_block: int) -> None:
 
 
 @compiled
-def _rotate(re: Codes, im: Codes, twiddles: Codes, operand: Quantizer, product: Quantizer) -> int:
-    saturations = 0
+def _rotate(re: Codes, im: Codes, twiddles: Codes, rules: Codes) -> int:
+    """Three plain passes, as the compiler turns only simple loops into SIMD code."""
+    saturations = _requantize(re, im, rules, 0)
     for place in range(len(re)):
-        c, s = twiddles[place & (len(twiddles) - 1)]
+        k = place & (len(twiddles) - 1)
+        c, s = twiddles[k, 0], twiddles[k, 1]
         row_re, row_im = re[place], im[place]
         for lane in range(len(row_re)):
-            x, y, before = quantize_pair(row_re[lane], row_im[lane], operand)
-            row_re[lane], row_im[lane], after = quantize_pair(x * c - y * s, x * s + y * c, product)
-            saturations += before + after
-    return saturations
+            x, y = row_re[lane], row_im[lane]
+            row_re[lane], row_im[lane] = x * c - y * s, x * s + y * c
+    return saturations + _requantize(re, im, rules, 1)
 
 
 @compiled
-def _finish(re: Codes, im: Codes, output: Quantizer) -> int:
+def _requantize(re: Codes, im: Codes, rules: Codes, which: int) -> int:
+    rule = unpacked(rules, which)
+    flat_re, flat_im = re.reshape(-1), im.reshape(-1)
     saturations = 0
-    for i in range(len(re)):
-        re[i], im[i], saturated = quantize_pair(re[i], im[i], output)
+    for i in range(len(flat_re)):
+        flat_re[i], flat_im[i], saturated = quantize_pair(flat_re[i], flat_im[i], rule)
         saturations += saturated
     return saturations

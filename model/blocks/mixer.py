@@ -51,7 +51,7 @@ class Mixer:
 
     @property
     def radians_per_turn(self) -> int:
-        return round(math.tau * 2 ** (self.correction_bits - 3))
+        return round(math.tau * (1 << (self.correction_bits - 3)))
 
     @property
     def slope_drop(self) -> int:
@@ -152,4 +152,5 @@ class MixerTwin:
         # Should int64 wrap, it does so by whole turns.
         phases = (self._phase + self.word * np.arange(len(values), dtype=np.int64)) % TURN
         self._phase = (self._phase + self.word * len(values)) % TURN
-        return values * np.exp(phases * (-1j * math.tau / TURN))
+        mixed: Values = values * np.exp(phases * (-1j * math.tau / TURN))
+        return mixed

@@ -17,6 +17,7 @@ from ..requirement import Requirement, Stage
 from ..support.errors import ZoomfftError
 from . import rules, words
 from .decimation import decimation_for_resolution, decimation_for_span, plan_filters
+from .fft_outline import FftOutline
 from .notes import notes_on
 from .outline import Outline
 from .own_filters import own_filters
@@ -34,13 +35,9 @@ def make_design(keys: Requirement) -> Design:
     designs, slow = [], None
     sized: dict[bool, Design] = {}
     for architecture in _architectures(keys, outline, clocks):
-        pipelined = architecture == Architecture.PIPELINED
+        pipelined = architecture in (None, Architecture.PIPELINED)
         if pipelined not in sized:
-            # A memory FFT takes either input order at no cost, and with the same bits.
-            order = outline.input_order if pipelined else Order.NATURAL
-            sized[pipelined] = _sized(
-                keys, replace(outline, pipelined=pipelined, input_order=order)
-            )
+            sized[pipelined] = _sized(keys, outline if pipelined else _for_memory(outline))
         try:
             designs.append(_finished(keys, sized[pipelined], architecture, clocks))
         except TooSlowError as error:
@@ -80,12 +77,6 @@ def _outline(keys: Requirement) -> Outline:
     if core == Core.FFT and shape == Shape("boxcar"):
         shape = None
 
-    scaling = keys.scaling or Scaling.ONE_OVER_N
-    if isinstance(scaling, tuple) and len(scaling) != size.bit_length() - 1:
-        raise ZoomfftError(
-            f"scaling lists {len(scaling)} shifts, and a {size}-point FFT has "
-            f"{size.bit_length() - 1} stages. Give one shift for each."
-        )
     tunes = keys.center is not None and keys.sample_rate
     return Outline(
         core=core,
@@ -95,16 +86,35 @@ def _outline(keys: Requirement) -> Outline:
         filters=filters,
         passband=passband,
         shape=shape,
-        size=size if core in (Core.ZOOM, Core.FFT) else None,
-        pipelined=True,
-        input_order=keys.input_order or Order.NATURAL,
-        scaling=scaling,
+        fft=_fft_outline(keys, size) if core in (Core.ZOOM, Core.FFT) else None,
         rounding=keys.rounding or Rounding.HALF_TO_EVEN,
         dynamic_range=dynamic_range,
         output_width=keys.output_width,
+    )
+
+
+def _fft_outline(keys: Requirement, size: int) -> FftOutline:
+    if isinstance(keys.scaling, tuple) and len(keys.scaling) != size.bit_length() - 1:
+        raise ZoomfftError(
+            f"scaling lists {len(keys.scaling)} shifts, and a {size}-point FFT has "
+            f"{size.bit_length() - 1} stages. Give one shift for each."
+        )
+    return FftOutline(
+        size=size,
+        real=keys.core == Core.FFT and keys.input_type == InputType.REAL,
+        pipelined=True,
+        input_order=keys.input_order or Order.NATURAL,
+        scaling=keys.scaling or Scaling.ONE_OVER_N,
+        rounding=keys.rounding or Rounding.HALF_TO_EVEN,
         twiddle_width=keys.twiddle_width,
         guard_bits=keys.guard_bits,
     )
+
+
+def _for_memory(outline: Outline) -> Outline:
+    """A memory FFT takes either input order at no cost, and with the same bits."""
+    assert outline.fft
+    return replace(outline, fft=replace(outline.fft, pipelined=False, input_order=Order.NATURAL))
 
 
 def _factor_and_size(keys: Requirement, passband: float) -> tuple[int, int]:
@@ -150,14 +160,14 @@ def _filters(
 def _architectures(
     keys: Requirement, outline: Outline, clocks: int | None
 ) -> list[Architecture | None]:
-    if not outline.size or keys.architecture:
+    if not outline.fft or keys.architecture:
         return [keys.architecture]
     memory = [Architecture.IN_PLACE, Architecture.DOUBLE_MEMORY]
-    if outline.scaling == Scaling.BLOCK:
+    if keys.scaling == Scaling.BLOCK:
         return list(memory if clocks else memory[:1])
     # At one butterfly a clock, a memory FFT still needs log2(N) / 2 clocks for each sample.
     time = (clocks or 1) * math.prod(fir.decimation for fir in outline.filters)
-    return [Architecture.PIPELINED, *(memory if time > outline.stages / 4 + 1 else [])]
+    return [Architecture.PIPELINED, *(memory if time > outline.fft.stages / 4 + 1 else [])]
 
 
 def _sized(keys: Requirement, outline: Outline) -> Design:
@@ -167,11 +177,11 @@ def _sized(keys: Requirement, outline: Outline) -> Design:
     if outline.core != Core.FFT and gains.passes_band:
         mirrored = not outline.input_complex and outline.word is not None
         steady = gains.leak if mirrored else 0.0
-        if outline.shape and outline.size:
-            window = lobes(outline.shape, outline.size)
+        if outline.shape and outline.fft:
+            window = lobes(outline.shape, outline.fft.size)
             steady = (steady + window.sidelobe * (1 + mirrored)) / window.scallop
         sfdr = min(outline.dynamic_range, -20 * math.log10(max(steady / 0.905, 1e-15)))
-    sets_width = keys.output_width or outline.scaling == Scaling.FULL
+    sets_width = keys.output_width or keys.scaling == Scaling.FULL
     if sets_width and not (keys.dynamic_range or keys.sqnr):
         return words.best_in_width(outline, sfdr)
     return words.cheapest(outline, keys.sqnr or outline.dynamic_range, sfdr)
@@ -215,7 +225,7 @@ def _targets(keys: Requirement, outline: Outline, design: Design) -> Figures:
     """What was asked for. A figure that nobody asked for is promised only as far as it holds."""
     asked = (keys.dynamic_range, keys.dynamic_range, keys.sqnr or keys.dynamic_range)
     usual = [outline.dynamic_range] * 3
-    if keys.output_width or outline.scaling == Scaling.FULL:
+    if keys.output_width or keys.scaling == Scaling.FULL:
         usual[2] = math.inf
     targets = [
         None if assured is None else wish or min(default, math.floor(assured * 10 + 1e-6) / 10)

@@ -20,9 +20,10 @@ def decimation_for_span(span: float, sample_rate: float, passband: float) -> int
     """A factor that leaves at least `span` Hz clean."""
     widest = Fraction(str(sample_rate)) * Fraction(str(passband))
     if not widest / (MAX_DECIMATION + 1) < Fraction(str(span)) <= sample_rate:
+        nearest = float(widest / MAX_DECIMATION) if span < widest else sample_rate
         raise ZoomfftError(
             f"a span of {span:g} Hz is out of reach: decimation runs from 1 to {MAX_DECIMATION}. "
-            f"The nearest is {float(widest / MAX_DECIMATION) if span < widest else sample_rate:g} Hz."
+            f"The nearest is {nearest:g} Hz."
         )
     exact = widest / Fraction(str(span))
     first = max(math.floor(exact), 1)
@@ -34,9 +35,10 @@ def decimation_for_resolution(resolution: float, sample_rate: float, size: int) 
     exact = Fraction(str(sample_rate)) / (size * Fraction(str(resolution)))
     if exact > MAX_DECIMATION:
         larger = size << (math.ceil(exact / MAX_DECIMATION) - 1).bit_length()
+        finest = sample_rate / size / MAX_DECIMATION
         raise ZoomfftError(
             f"{resolution:g} Hz bins need decimation by {math.ceil(exact)}, and the most is "
-            f"{MAX_DECIMATION}. The nearest is resolution = {sample_rate / size / MAX_DECIMATION:.6g}"
+            f"{MAX_DECIMATION}. The nearest is resolution = {finest * 1.00001:.6g}"
             + (f", or keep it and set fft_size = {larger}." if larger <= 65536 else ".")
         )
     first = math.ceil(exact)
@@ -62,7 +64,7 @@ def plan_filters(total: int, passband: float, rejection: float) -> tuple[Filter,
     # Each alias is stopped by one stage, and the others' ripple may lift it a little.
     leak = amplitude(-rejection) / (1 + 3 * _RIPPLE)
     estimates = _ranked_plans(total, passband, leak)
-    designed = []
+    designed: list[tuple[Filter, ...]] = []
     for estimate, factors in estimates[:3]:
         if designed and (estimate > 1.15 * estimates[0][0] or max(factors) > 16):
             break
@@ -80,7 +82,7 @@ def plan_filters(total: int, passband: float, rejection: float) -> tuple[Filter,
         )
         raise ZoomfftError(
             f"no filter of up to {MAX_TAPS} taps decimates by {total} with passband = {passband:g} "
-            f"at {rejection:.0f} dB. Try passband = {easier:g}, or a decimation with smaller factors."
+            f"at {rejection:.0f} dB. Try passband = {easier:g}, or a factor with smaller primes."
         )
     return min(designed, key=_cost_per_input)
 

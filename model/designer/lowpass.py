@@ -16,6 +16,9 @@ from ..estimate.response import Taps, band_gains, decibels
 #: Beyond this the Remez exchange is slow and loses its footing, so a Kaiser window takes over.
 MAX_EQUIRIPPLE_TAPS = 1000
 
+#: Makes a filter of a given size for a job, if it can.
+_Family = Callable[["Job", int], Taps | None]
+
 
 @dataclass(frozen=True)
 class Job:
@@ -28,7 +31,7 @@ class Job:
 
     @property
     def bands(self) -> tuple[float, float]:
-        """Where the passband ends and the first band that folds into it begins, per input sample."""
+        """Where the passband ends and the first band that folds in begins, per input sample."""
         return self.edge / self.decimation, (1 - self.edge) / self.decimation
 
     def excess(self, taps: Taps) -> float:
@@ -119,7 +122,7 @@ def _quantised(job: Job, taps: Taps, most_width: int) -> Filter | None:
     return Filter(job.decimation, top + width, tuple(codes.tolist()))
 
 
-def _shortest(job: Job, make: Callable[[Job, int], Taps | None], guess: int) -> Iterator[Taps]:
+def _shortest(job: Job, make: _Family, guess: int) -> Iterator[Taps]:
     """The shortest filter of a family that does the job in float, and a few longer ones."""
     step = 1 + guess // 100
     made = lru_cache(lambda size: make(job, size))
@@ -144,7 +147,7 @@ def _shortest(job: Job, make: Callable[[Job, int], Taps | None], guess: int) -> 
 
 
 def filter_cost(fir: Filter, data_width: int) -> float:
-    """Multipliers for one real output; a row of adders or a stored sample is a small part of one."""
+    """Multipliers for one real output; a row of adders or a stored sample is part of one."""
     width = max(abs(fir.taps[k]) for k in fir.terms[: fir.multiplies or 1]).bit_length() + 1
     tiles = tiling(data_width, width)
     return fir.multiplies * (tiles.multipliers + tiles.rows / 16) + len(fir.taps) / 64
@@ -153,7 +156,8 @@ def filter_cost(fir: Filter, data_width: int) -> float:
 @lru_cache(maxsize=256)
 def design_lowpass(job: Job) -> Filter | None:
     length = job.estimated_length()
-    families = [(_equiripple, length)] if length <= MAX_EQUIRIPPLE_TAPS else []
+    families: list[tuple[_Family, int]] = []
+    families += [(_equiripple, length)] if length <= MAX_EQUIRIPPLE_TAPS else []
     if job.decimation == 2:
         half_band = (_half_band, -(-job.estimated_length(half_band=True) // 4))
         # Half-bands lose only where their passband, as flat as their stopband, is overdone.

@@ -14,19 +14,19 @@ def notes_on(design: Design, keys: Requirement, dynamic_range: float) -> tuple[s
     notes = []
     reach = design.passband * design.output_rate / 2
     nyquist = (design.sample_rate or 1) / 2
-    if design.mixer and not design.input_complex and design.core != Core.MIXER:
-        if not reach < abs(design.center) < nyquist - reach:
-            notes.append(
-                "The band reaches 0 Hz or half the sample rate, so it shows a real tone's mirror "
-                "image too. That image is true, and is not counted as a spur."
-            )
+    mirrored = design.core in (Core.ZOOM, Core.DDC) and not design.input_complex
+    if mirrored and not reach < abs(design.center) < nyquist - reach:
+        notes.append(
+            "The band reaches 0 Hz or half the sample rate, so it shows a real tone's mirror "
+            "image too. That image is true, and is not counted as a spur."
+        )
     gains = chain_gains(design.filters, design.passband)
     if not gains.passes_band:
         notes.append("Your filters stop part of the passband, so the three figures do not apply.")
     elif keys.stages or keys.taps:
         rejection = -decibels(gains.leak)
         # A real tone's mirror image is an alias that also counts as a spur.
-        if rejection < dynamic_range + (2.5 if design.mixer and not design.input_complex else 0):
+        if rejection < dynamic_range + (2.5 if mirrored else 0):
             notes.append(f"Your filters limit the figures: aliases are {rejection:.1f} dB down.")
         if (ripple := decibels(gains.highest) - decibels(gains.lowest)) > 2 * RIPPLE_DB:
             notes.append(f"Your filters' gain varies by {ripple:.3g} dB over the passband.")

@@ -32,8 +32,8 @@ def own_filters(
             taps = np.array(read_taps(stage.taps) if isinstance(stage.taps, Path) else stage.taps)
         if len(taps) > MAX_TAPS or not 1e-12 < np.abs(taps).max() < 2**31:
             raise ZoomfftError(
-                f"a filter has up to {MAX_TAPS} taps, the largest between 1e-12 and 2**31; this one "
-                f"has {len(taps)}, the largest {np.abs(taps).max():g}. Scale or shorten it."
+                f"a filter has up to {MAX_TAPS} taps, the largest between 1e-12 and 2**31; this "
+                f"one has {len(taps)}, the largest {np.abs(taps).max():g}. Scale or shorten it."
             )
         filters.append(_quantised(taps, stage.decimation, amplitude(-dynamic_range - 12)))
         sample_rate = sample_rate and sample_rate / stage.decimation

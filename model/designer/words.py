@@ -12,7 +12,8 @@ from ..estimate.response import amplitude, decibels
 from ..fixed import TooWideError
 from ..options import Core, Scaling
 from ..support.errors import ZoomfftError
-from .outline import Bits, Outline
+from .fft_outline import Bits
+from .outline import Outline
 
 #: Left to itself, a design comes this close to the best that its output word allows...
 _NEAR_IDEAL_DB = 1.5
@@ -124,7 +125,7 @@ def cheapest(outline: Outline, sqnr: float, sfdr: float | None) -> Design:
                 if forced or len(searches) == 2:
                     break
     if not searches:
-        given = {"twiddle_width": outline.twiddle_width, "guard_bits": outline.guard_bits}
+        given = {key: getattr(outline.fft, key, None) for key in ("twiddle_width", "guard_bits")}
         limit = " and ".join(
             f"{key} = {value}" for key, value in given.items() if value is not None
         )
@@ -154,8 +155,8 @@ def _keeps_oscillator_clean(outline: Outline, design: Design) -> bool:
 
 
 def _given_width(outline: Outline) -> int | None:
-    if outline.output_width is None and outline.scaling == Scaling.FULL and outline.size:
-        return outline.input.width + outline.size.bit_length()
+    if outline.output_width is None and outline.fft and outline.fft.scaling == Scaling.FULL:
+        return outline.input.width + outline.fft.size.bit_length()
     return outline.output_width
 
 
@@ -167,7 +168,8 @@ def best_in_width(outline: Outline, sfdr: float | None) -> Design:
     useful = _BEST_USEFUL_DB if outline.output_width else 6.02 * (outline.input.width + 1)
     search = _Search(outline, width, min(6.02 * width + 2, useful))
     floor = total_noise(noise_budget(search.generous.design))
-    allowance = _NEAR_IDEAL_DB if outline.guard_bits is None else _NEAR_IDEAL_WITH_GUARD_DB
+    guarded = outline.fft and outline.fft.guard_bits is not None
+    allowance = _NEAR_IDEAL_WITH_GUARD_DB if guarded else _NEAR_IDEAL_DB
     noise = max(floor * amplitude(allowance) ** 2, amplitude(-useful) ** 2)
     goal = Goal(typical_noise=noise, spur=amplitude(-sfdr) if sfdr else math.inf)
     return search.trimmed(goal if goal.load(search.generous.design) < 0.98 else Goal(noise))

@@ -54,7 +54,7 @@ def oscillator_error(mixer: Mixer) -> float:
 
 def bounds(design: Design) -> dict[str, tuple[Bound, ...]]:
     """For each block that rounds, a bound for each of its words in the order it makes them."""
-    found = {}
+    found: dict[str, tuple[Bound, ...]] = {}
     # The signal's bound comes from whole cascades, which is far tighter than stage by stage.
     # The rounding errors' bound is small, and is carried from stage to stage.
     source = SQRT2 if design.input_complex and design.mixer else 1.0

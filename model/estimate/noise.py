@@ -130,7 +130,7 @@ def _fft_noise(design: Design, signal: float, tone: float) -> Iterator[Noise]:
             2.0
             * (variance + _BIAS_PILE_UP * mean**2)
             * share
-            * 2**stage
+            * (1 << stage)
             / signal
             / (2 if design.split else 1)
         )

@@ -15,9 +15,8 @@ import numpy as np
 from ..blocks.fft import FftModel, bin_numbers
 from ..blocks.window import Window
 from ..design import Design
-from ..fixed import Codes, Values
+from ..fixed import Values
 from ..measure.tones import trials
-from ..options import Order
 from .bounds import tone_limit
 from .noise import TEST_LEVEL, noise_budget, total_noise
 from .response import decibels, noise_gain
@@ -43,42 +42,45 @@ def predicted_sqnr(design: Design) -> float:
 
 
 def _frame_sqnr(design: Design, offset: float, length: int, rng: np.random.Generator) -> float:
-    assert design.fft
     names = list(design.blocks)
     first = names.index("window" if design.window else "pairing" if design.split else "fft")
     blocks = [design.blocks[name] for name in names[first:] if name != "power"]
     blocks = [replace(block, skip=0) if isinstance(block, Window) else block for block in blocks]
-
-    def noise(power: float) -> Values:
-        parts = rng.normal(0, math.sqrt(power / 2), (length, 2))
-        return np.asarray(parts[:, 0] + 1j * parts[:, 1], np.complex128)
-
-    halved = design.mixer and not design.input_complex
-    level = TEST_LEVEL * tone_limit(design) * design.filter_gain / (2 if halved else 1)
-    places = np.arange(length)
-    if design.fft.input_order == Order.REVERSED:
-        places = places.reshape(-1, design.fft.size)[
-            :, bin_numbers(design.fft.size, Order.REVERSED)
-        ]
-    floating = level * np.exp(1j * math.tau * (offset * places.reshape(-1) + rng.uniform()))
     word = blocks[0].input
-    fixed = floating
+
+    fixed = floating = _tone(design, offset, length, rng)
     if design.mixer:
-        if halved and design.decimation == 1:  # nothing stops the mirror image
-            floating = floating + level * np.exp(1j * math.tau * rng.uniform() * places)
         own_rounding = design.input.step**2 / 12 * (1 + design.input_complex)
-        floating = floating + noise(own_rounding * noise_gain(design.filters))
+        floating = floating + _noise(own_rounding * noise_gain(design.filters), length, rng)
         earlier = [entry for entry in noise_budget(design) if entry.block in names[:first]]
         # Rounding into `word`, just below, adds the last of that noise.
-        rest = total_noise(earlier) * np.mean(np.abs(floating) ** 2) - word.step**2 / 6
-        fixed = floating + noise(max(float(rest), 0.0))
+        rest = total_noise(earlier) * float(np.mean(np.abs(floating) ** 2)) - word.step**2 / 6
+        fixed = floating + _noise(max(rest, 0.0), length, rng)
     parts = [fixed.real] if design.split else [fixed.real, fixed.imag]
-    codes: Codes = np.rint(np.stack(parts, axis=1) / word.step).astype(np.int64)
+    codes = np.rint(np.stack(parts, axis=1) / word.step).astype(np.int64)
     floating = floating if design.mixer else word.values(codes)
-    gain = np.ones((1, 1))
+
+    exponents = np.zeros(1, np.int64)
     for block in blocks:
         model = block.model()
         codes, floating = model.process(codes), block.twin().process(floating)
-        gain = 2.0 ** model.exponents[:, None] if isinstance(model, FftModel) else gain
-    error = blocks[-1].output.values(codes) * gain - floating
+        exponents = model.exponents if isinstance(model, FftModel) else exponents
+    error = blocks[-1].output.values(codes) * 2.0 ** exponents[:, None] - floating
     return decibels(float(np.linalg.norm(floating))) - decibels(float(np.linalg.norm(error)))
+
+
+def _tone(design: Design, offset: float, length: int, rng: np.random.Generator) -> Values:
+    """The test tone as it reaches the frame's blocks."""
+    assert design.fft
+    frames = np.arange(length).reshape(-1, design.fft.size)
+    places = frames[:, bin_numbers(design.fft.size, design.fft.input_order)].reshape(-1)
+    halved = design.mixer and not design.input_complex
+    level = TEST_LEVEL * tone_limit(design) * design.filter_gain / (2 if halved else 1)
+    turns = [offset * places + rng.uniform()]
+    if halved and design.decimation == 1:  # nothing stops the mirror image
+        turns.append(rng.uniform() * places)
+    return np.asarray(level * np.exp(1j * math.tau * np.array(turns)).sum(axis=0), np.complex128)
+
+
+def _noise(power: float, length: int, rng: np.random.Generator) -> Values:
+    return rng.normal(0, math.sqrt(power / 2), 2 * length).view(np.complex128)

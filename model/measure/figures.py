@@ -111,7 +111,7 @@ def _sfdr(design: Design, trial: Trial, output: Values) -> float | None:
     else:
         size, shape = len(output), ANALYSIS_WINDOW
         spectra = np.abs(np.fft.fft(output * exact_window(shape, size)))[None]
-        offsets = np.fft.fftfreq(size)
+        offsets = np.fft.fftfreq(size).astype(np.float64)
 
     def near(offset: float) -> np.typing.NDArray[np.bool]:
         distance = np.abs((offsets - offset + 0.5) % 1 - 0.5) * size

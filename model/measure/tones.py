@@ -63,7 +63,7 @@ def trials(design: Design, seed: int) -> Iterator[Trial]:
     rng = np.random.default_rng(seed)
     edge = design.passband / 2
     size = design.fft_size or STREAM_LENGTH
-    words: list[int | None] = [design.mixer.word] * 2 + [TURN // 4] if design.mixer else []
+    words = [design.mixer.word] * 2 + [TURN // 4] if design.mixer else []
     while True:
         word = words.pop(0) if words else int(rng.integers(TURN)) if design.mixer else None
         between_bins = (math.floor(rng.uniform(-edge, edge) * (size - 2)) + 0.5) / size

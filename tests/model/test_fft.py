@@ -141,9 +141,10 @@ def test_the_widest_design_at_the_rails(architecture):
 @pytest.mark.parametrize("size", [8, 32, 1024])
 def test_a_constant_is_exact(architecture, size):
     design = fft(fft_size=size, output_width=16, architecture=architecture)
-    (codes,) = zoomfft.Model(design).process(np.tile([20000, 0], (size, 1)))
-    assert codes[0].tolist() == [20000, 0]
-    assert not codes[1:].any()
+    constants = [[20000, 0], [20001, -1], [32767, -32768], [1, 3]]
+    codes = zoomfft.Model(design).process(np.repeat(constants, size, axis=0))
+    assert codes[:, 0].tolist() == constants
+    assert not codes[:, 1:].any()
 
 
 @each_architecture

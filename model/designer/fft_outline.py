@@ -1,0 +1,158 @@
+"""The FFT's part of an outline: from scaling and word lengths to its formats."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import accumulate
+from typing import Any
+
+from ..blocks.fft import Fft
+from ..blocks.fft_memory import MemoryFft
+from ..blocks.fft_pipelined import PipelinedFft, Rotation, flow_graph
+from ..blocks.split import Split
+from ..fixed import Format
+from ..options import Architecture, Direction, Order, Rounding, Scaling
+
+#: Fraction bits, by the name of the word or table that has them.
+Bits = Mapping[str, int]
+
+
+def integer_bits(peak: float) -> int:
+    """Bits above the binary point for `peak`, with a little room for rounding errors."""
+    return math.ceil(math.log2(peak * 1.005))
+
+
+def word_of(integer_bits: int, fraction: int) -> Format:
+    fraction = max(fraction, 3 - integer_bits)
+    return Format(1 + integer_bits + fraction, fraction)
+
+
+@dataclass(frozen=True)
+class FftOutline:
+    #: Samples in a frame.
+    size: int
+    real: bool
+    pipelined: bool
+    input_order: Order
+    scaling: Scaling | tuple[int, ...]
+    rounding: Rounding
+    twiddle_width: int | None
+    guard_bits: int | None
+
+    @property
+    def stages(self) -> int:
+        """Butterfly stages. The split step stands in for the last of a real FFT's."""
+        return self.size.bit_length() - 1 - self.real
+
+    def free_words(self, level: float) -> dict[str, float]:
+        """As `Outline.free_words`, for a signal `level` bits below full scale."""
+        words = {"twiddle": 0.0} if self.twiddle_width is None else {}
+        level += self._growth_to_come()[0] if isinstance(self.scaling, tuple) else 0
+        if self.guard_bits is None:
+            return words | {name: level + s / 2 for name, s in self._data_words().items()}
+        return words
+
+    def _data_words(self) -> dict[str, int]:
+        """The words that data is rounded into, and after how many stages."""
+        words = {"half spectrum": self.stages} if self.real else {}
+        if not self.pipelined:
+            return words | {"memory": self.stages}
+        for s, stage in enumerate(flow_graph(1 << self.stages, self.input_order), 1):
+            words |= {f"operand {s}": s, f"product {s}": s} if stage.twiddle_block else {}
+        return words
+
+    def _growth_to_come(self) -> list[int]:
+        """Before each stage and after the last: halvings that the scaling will yet leave out."""
+        usual = 0 if self.scaling == Scaling.FULL else 1
+        count = self.stages + self.real
+        shifts = self.scaling if isinstance(self.scaling, tuple) else (usual,) * count
+        return list(accumulate((1 - shift for shift in reversed(shifts)), initial=0))[::-1]
+
+    def build(
+        self, word: Format, peaks: list[float], nominal_range: int, bits: Bits, output_width: int
+    ) -> tuple[Fft, Split | None]:
+        """`peaks` bound each stage's values. At 1/N, bins get `nominal_range` integer bits."""
+        ranges = [integer_bits(peak) for peak in peaks]
+        to_come = self._growth_to_come()
+        output_range = ranges[-1] if self.scaling == Scaling.FULL else nominal_range - to_come[0]
+        if isinstance(self.scaling, tuple):
+            first = word.width - word.fraction  # the input's integer bits, and one for sqrt 2
+            ranges = [min(r, first - to_come[0] + to_come[s]) for s, r in enumerate(ranges)]
+        output = Format(output_width, output_width - 1 - output_range)
+
+        fractions = {}
+        for name, stage in self._data_words().items():
+            like_output = output.fraction - to_come[stage]
+            # No word is coarser than both ends, so that a constant goes through exactly.
+            fractions[name] = (
+                max(bits[name], min(word.fraction, like_output))
+                if self.guard_bits is None
+                else like_output + self.guard_bits
+            )
+        twiddle_fraction = self.twiddle_width - 2 if self.twiddle_width else bits["twiddle"]
+        fields: dict[str, Any] = {
+            "input": word,
+            "output": word_of(ranges[-1], fractions["half spectrum"]) if self.real else output,
+            "size": 1 << self.stages,
+            "input_order": self.input_order,
+            "order": Order.NATURAL,
+            "direction": Direction.FORWARD,
+            "twiddle_fraction": twiddle_fraction,
+            "rounding": self.rounding,
+        }
+        fft: Fft
+        if self.pipelined:
+            fft = self._pipelined(fields, ranges, fractions)
+        elif self.scaling == Scaling.BLOCK:
+            fft = self._floating(
+                fields, word_of(ranges[-1], fractions["memory"]).width, output_width
+            )
+            output = Format(output_width, fft.output.fraction - fft.output.width + output_width)
+        else:
+            fft = self._in_memory(fields, ranges, fractions["memory"])
+        if not self.real:
+            return fft, None
+        return fft, Split(fft.output, output, self.size, twiddle_fraction, self.rounding)
+
+    def _pipelined(self, fields: dict[str, Any], ranges: list[int], fractions: Bits) -> Fft:
+        rotations = []
+        exact = fields["input"].fraction
+        for s, stage in enumerate(flow_graph(1 << self.stages, self.input_order), 1):
+            exact += 1
+            if stage.twiddle_block:
+                operand = word_of(ranges[s], min(fractions[f"operand {s}"], exact))
+                exact = operand.fraction + fields["twiddle_fraction"]
+                product = word_of(ranges[s], min(fractions[f"product {s}"], exact))
+                rotations.append(Rotation(operand, product))
+                exact = product.fraction
+        architecture = Architecture.PIPELINED
+        return PipelinedFft(architecture=architecture, rotations=tuple(rotations), **fields)
+
+    def _in_memory(self, fields: dict[str, Any], ranges: list[int], fraction: int) -> Fft:
+        # A pass drops 0 to 2 bits, so the range moves by one bit at most.
+        ranges = [max(r - abs(s - t) for t, r in enumerate(ranges)) for s in range(len(ranges))]
+        width = word_of(ranges[-1], fraction).width
+        return MemoryFft(
+            architecture=Architecture.IN_PLACE,
+            word_width=width,
+            fractions=tuple(width - 1 - bits for bits in ranges),
+            block_floating=False,
+            **fields,
+        )
+
+    def _floating(self, fields: dict[str, Any], width: int, output_width: int) -> Fft:
+        """The formats are those of exponent 0, where no pass has dropped a bit."""
+        word = fields["input"]
+        width = max(width, word.width, 8)
+        first = word.fraction + width - word.width
+        last = first + self.stages
+        # At exponent 0 the output leaves out the word's top bit.
+        kept = max(fields["output"].width, output_width)
+        fields["output"] = Format(kept, last + 1 - (width - kept))
+        return MemoryFft(
+            architecture=Architecture.IN_PLACE,
+            word_width=width,
+            fractions=tuple(range(first, last + 1)),
+            block_floating=True,
+            **fields,
+        )
