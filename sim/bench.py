@@ -21,6 +21,9 @@ from .scoreboard import Mismatch
 # A run makes millions of small tuples and few cycles, so collecting often is wasted time.
 gc.set_threshold(500_000)
 
+#: As the harness has it.
+CLOCK_NS = 10
+
 _folder = Path(os.environ[FOLDER_VARIABLE])
 _job: Job = fetch(_folder / JOB_FILE)
 _coverage = Coverage(_job.design)
@@ -30,8 +33,8 @@ _outcome = Outcome()
 @cocotb.test()
 @cocotb.parametrize(name=_job.checks)
 async def check(pins: Any, name: str) -> None:
-    if _outcome.checks and _outcome.checks[-1].status == "failed":
-        return  # the waves end where the fault is
+    if [check.status for check in _outcome.checks] != ["passed"] * _job.checks.index(name):
+        return  # an earlier check failed, and the waves should end there
     # By now a user's $readmemh has found its files, in the folder where the simulator started.
     await Timer(1, "ns")
     os.chdir(_folder)
@@ -40,18 +43,19 @@ async def check(pins: Any, name: str) -> None:
         pins, _job, _coverage, np.random.default_rng([_job.seed, zlib.crc32(name.encode())])
     )
     first_clock, started = bench.count("clocks"), time.process_time()
-    failure = None
+    failure, reason = None, ""
     try:
         bench.set_pace(Pace())
         await bench.reset(2)
         await CHECKS[name](bench, _outcome)
     except Mismatch as mismatch:
-        failure = mismatch
+        clock = bench.bad_beat_clock or bench.count("clocks")
+        failure, reason = mismatch, f"{mismatch} That was at {CLOCK_NS * clock - CLOCK_NS // 2} ns."
     _outcome.checks.append(
         Check(
             name,
             "failed" if failure else "passed",
-            f"{failure} Found by clock {bench.count('clocks'):,}." if failure else "",
+            reason,
             bench.samples,
             bench.beats,
             bench.count("clocks") - first_clock,

@@ -9,11 +9,12 @@ from zoomfft.model.blocks.mixer import TURN
 from zoomfft.model.fixed import Codes
 
 from .axi import AxiDrivers
-from .extremes import EXTREMES, MEDLEY, worst_for_filters
+from .extremes import EXTREMES, MEDLEY, Excerpt, worst_for_filters
 from .harness import BLOCK, Harness, Pace
 from .job import RECORDING_FILE, Outcome
 from .scoreboard import Mismatch
 from .stimuli import MAKERS, Maker, shaped
+from .ties import find_ties
 
 
 async def one_frame_then_silence(bench: Harness, outcome: Outcome) -> None:
@@ -66,6 +67,14 @@ async def extremes(bench: Harness, outcome: Outcome) -> None:
     for maker in EXTREMES * bench.job.rounds:
         await bench.send(_batches(bench, 1, maker))
         await bench.drain()
+
+
+async def rounding_ties(bench: Harness, outcome: Outcome) -> None:
+    if bench.design.mixer:
+        await bench.configure(0)
+    await _play_excerpts(bench, bench, find_ties(bench.design, bench.random))
+    await bench.send(_samples(bench, bench.room(bench.job.batch)))
+    await bench.drain()
 
 
 async def config_changes(bench: Harness, outcome: Outcome) -> None:
@@ -131,6 +140,7 @@ CHECKS: dict[str, Callable[[Harness, Outcome], Awaitable[None]]] = {
     "full rate": full_rate,
     "gaps and stalls": gaps_and_stalls,
     "extremes": extremes,
+    "rounding ties": rounding_ties,
     "config changes": config_changes,
     "reset in mid-frame": reset_in_mid_frame,
     "recording": recording,
@@ -164,10 +174,19 @@ async def _play_worst_inputs(bench: Harness, driver: Harness | AxiDrivers) -> No
         await driver.configure(TURN // 8 * design.input_complex)
         await driver.send(_samples(bench, 1))
         await driver.configure(0)
+    await _play_excerpts(bench, driver, worst_for_filters(design))
+
+
+async def _play_excerpts(
+    bench: Harness, driver: Harness | AxiDrivers, excerpts: list[Excerpt]
+) -> None:
+    design = bench.design
     # Start well inside the first frame, where the window hides nothing.
     lead = design.window.skip + design.window.weights.size // 4 if design.window else 1
     await driver.send(_samples(bench, lead * design.decimation - bench.sent))
-    await driver.send(shaped(design, worst_for_filters(design)))
+    for samples, phase, period in excerpts:
+        await driver.send(_samples(bench, (phase + 1 - len(samples) - bench.sent) % period))
+        await driver.send(shaped(design, samples))
 
 
 def _new_word(bench: Harness, old: int) -> int:

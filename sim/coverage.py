@@ -1,13 +1,10 @@
 """Counts the corner cases that a run really met, from what the core was seen to take and give."""
 
 from collections import Counter
-from dataclasses import replace
-from typing import Any, cast
 
 import numpy as np
 
 from zoomfft.hdl.ports import ports
-from zoomfft.model.blocks.block import Block
 from zoomfft.model.blocks.fft import FftModel
 from zoomfft.model.blocks.mixer import MixerModel
 from zoomfft.model.chain import input_codes
@@ -15,29 +12,13 @@ from zoomfft.model.design import Design
 from zoomfft.model.estimate.bounds import SQRT2, bounds
 from zoomfft.model.estimate.response import peak_gain
 from zoomfft.model.fixed import Codes
-from zoomfft.model.options import Rounding
 
 from .result import Point
 from .stimuli import rails_of
+from .ties import TieProbe, minds_ties
 
-_TIE_RULES = (Rounding.HALF_TO_EVEN, Rounding.HALF_UP)
 #: A filter has met its worst input when its output comes this near the most it can be.
 _NEAR_WORST = 0.98
-
-
-class _Probe:
-    """A block's model, beside a copy that differs only in how it rounds an exact half."""
-
-    def __init__(self, block: Block) -> None:
-        self.models = [block.model()]
-        if (rounding := getattr(block, "rounding", None)) in _TIE_RULES:
-            other = _TIE_RULES[rounding == _TIE_RULES[0]]
-            self.models.append(replace(cast(Any, block), rounding=other).model())
-
-    def process(self, codes: Codes) -> tuple[Codes, int]:
-        """The block's output, and how many of its words were decided by a tie."""
-        own, *others = (model.process(codes) for model in self.models)
-        return own, sum(int(np.count_nonzero(own != other)) for other in others)
 
 
 class Coverage:
@@ -49,7 +30,7 @@ class Coverage:
         self.reset(interrupted=False)
 
     def reset(self, *, interrupted: bool) -> None:
-        self._probes = {name: _Probe(block) for name, block in self._design.blocks.items()}
+        self._probes = {name: TieProbe(block) for name, block in self._design.blocks.items()}
         self._unconfirmed = Counter(resets=int(interrupted))
         self._word = self._design.mixer.word if self._design.mixer else 0
 
@@ -69,7 +50,7 @@ class Coverage:
             self._unconfirmed[name] += int(np.count_nonzero(codes == rail))
         for name, probe in self._probes.items():
             codes, ties = probe.process(codes)
-            self._unconfirmed[f"ties in {name}"] += ties
+            self._unconfirmed[f"ties in {name}"] += len(ties)
             if name in self._worst:
                 self._unconfirmed[name] += int(np.count_nonzero(abs(codes) >= self._worst[name]))
 
@@ -119,8 +100,8 @@ class Coverage:
     def _ties(self) -> Point:
         ties = {
             name: self.counts[f"ties in {name}"]
-            for name, probe in self._probes.items()
-            if len(probe.models) > 1
+            for name, block in self._design.blocks.items()
+            if minds_ties(block)
         }
         by_block = ", ".join(f"{name}: {count:,}" for name, count in ties.items())
         no_ties = None if ties else "this rounding mode treats a half like any other fraction"

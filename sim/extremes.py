@@ -1,5 +1,7 @@
 """Inputs that no real signal is like, made to drive the arithmetic into its corners."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.random import Generator
 
@@ -37,7 +39,7 @@ def _powers_of_two(design: Design, count: int, random: Generator) -> Codes:
 def _lone_powers_of_two(design: Design, count: int, random: Generator) -> Codes:
     """So far apart that a filter's sum, or a butterfly's, often has only one term."""
     spacing = len(design.filters[0].taps) if design.filters else design.fft_size or 1
-    return _powers_of_two(design, count, random) * (random.random((count, 1)) < 1.5 / spacing)
+    return _powers_of_two(design, count, random) * (random.random((count, 2)) < 1 / (spacing + 1))
 
 
 def _any_level(design: Design, count: int, random: Generator) -> Codes:
@@ -65,18 +67,26 @@ EXTREMES: tuple[Maker, ...] = (
 MEDLEY: tuple[Maker, ...] = (_lone_powers_of_two, MAKERS["rails"], _powers_of_two, MAKERS["noise"])
 
 
-def worst_for_filters(design: Design) -> Codes:
+class Excerpt(NamedTuple):
+    """Samples that do their work if the last one's number is `phase`, modulo `period`."""
+
+    samples: Codes
+    phase: int
+    period: int
+
+
+def worst_for_filters(design: Design) -> list[Excerpt]:
     """For each filter in turn, the inputs that give its highest output and then its lowest.
 
-    Each has the signs of the taps, reversed, of everything up to that filter. They are for a
-    core just reset, whose mixer stands still: at 0 degrees, or at 45 for complex input.
+    Each has the signs of the taps, reversed, of everything up to that filter. They need the
+    mixer to stand still: at 0 degrees, or at 45 for complex input.
     """
     low, high = rails_of(design)
-    pieces = [np.zeros(0, np.int64)]
+    excerpts = []
     for n in range(1, len(design.filters) + 1):
-        positive = cascade(design.filters[:n])[::-1] > 0
-        for pattern in (positive, ~positive):
-            # Its last sample must be one at which the filter gives an output.
-            end = sum(map(len, pieces)) + len(pattern) - 1
-            pieces += [np.zeros(-end % design.decimation, np.int64), np.where(pattern, high, low)]
-    return np.repeat(np.concatenate(pieces)[:, None], 2, axis=1)
+        positive = np.repeat(cascade(design.filters[:n])[::-1, None] > 0, 2, axis=1)
+        excerpts += [
+            Excerpt(np.where(signs, high, low), 0, design.decimation)
+            for signs in (positive, ~positive)
+        ]
+    return excerpts

@@ -55,6 +55,7 @@ class Harness:
         self.configurable = "s_axis_config_tdata" in ports(job.design)
         #: Totals over the harness's life, through any resets.
         self.samples = self.beats = self.frames = 0
+        self.bad_beat_clock: int | None = None
         self._block = self.count("block")
         self._configs_sent = self._configs_seen = self.count("configs")
         self._begin_again()
@@ -209,14 +210,15 @@ class Harness:
     def _check_beats(self) -> None:
         if self.count("beats") == self.board.checked:
             return
-        before = self.board.checked
-        words = iter([int(word, 16) for word in Path("beats.txt").read_bytes().split()])
-        try:
-            for tdata, tuser, tlast in zip(words, words, words, strict=True):
-                self.board.check(tdata, tuser, tlast)
-                self.frames += tlast
-        finally:
-            self.beats += self.board.checked - before
+        words = iter(Path("beats.txt").read_bytes().split())
+        for tdata, tuser, tlast, clock in zip(words, words, words, words, strict=True):
+            try:
+                self.board.check(int(tdata, 16), int(tuser, 16), int(tlast))
+            except Mismatch:
+                self.bad_beat_clock = int(clock)
+                raise
+            self.beats += 1
+            self.frames += tlast == b"1"
 
     def _fail_on_hang(self) -> None:
         wait = f"Nothing moved for {self._patience:,} clocks."

@@ -34,7 +34,10 @@ def launch(
     def execute(commands: Sequence[Sequence[str]], cwd: Path) -> None:
         environment = runner.env | _ENVIRONMENT | {FOLDER_VARIABLE: str(folder)}
         for command in commands:
-            run_tool(command, cwd=cwd, log=folder / LOG_FILE, env=environment)
+            # The runner takes these from the user's WAVES variable, whatever it is told.
+            words = [word for word in command if word not in ("--trace", "-fst", "-none")]
+            words += simulator.arguments(seed, folder / simulator.waves_file if waves else None)
+            run_tool(words, cwd=cwd, log=folder / LOG_FILE, env=environment)
 
     # The runner's own way to start a program would leave it running when we are stopped.
     runner._execute = execute
@@ -49,8 +52,6 @@ def launch(
             test_dir=Path.cwd(),
             results_xml=str(folder / "results.xml"),
             seed=seed,
-            waves=waves,
-            plusargs=simulator.arguments(seed, folder / simulator.waves_file if waves else None),
         )
 
 
