@@ -138,10 +138,15 @@ def test_the_tools_do_object_to_a_fault(tmp_path):
 @pytest.mark.parametrize(
     "name",
     ["clk", "verilator"]
-    + [pytest.param(name, marks=pytest.mark.long) for name in ("core", "aclk", "valid", "_0_")],
+    + [pytest.param(name, marks=pytest.mark.long) for name in ("core", "valid", "_0_")],
 )
 def test_a_name_that_means_something_else_too(tmp_path, name):
     check_every_tool(tmp_path, name, text_of("mixer", name))
+
+
+def test_the_name_of_a_port_is_refused():
+    with pytest.raises(zoomfft.ZoomfftError, match="aclk"):
+        text_of("mixer", "aclk")
 
 
 NEIGHBOUR = "{}\nmodule neighbour (input wire a, output wire b);\n  assign b = a;\nendmodule\n"

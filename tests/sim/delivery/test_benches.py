@@ -157,7 +157,7 @@ OTHER_KINDS = {
     "decimator": {"core": "decimator", "decimation": 5, "taps": [1, 2, -1], "output_width": 9},
     "slow": {"core": "decimator", "decimation": 4, "clocks_per_sample": 1 << 30},
     "block": {"core": "fft", "fft_size": 32, "architecture": "in-place", "scaling": "block"},
-    "real": {"core": "fft", "fft_size": 32, "input_type": "real", "window": "hann"},
+    "halved": {"core": "fft", "fft_size": 32, "input_type": "real", "window": "hann"},
     "power": {"core": "fft", "fft_size": 16, "power": "average", "power_frames": 3},
     "wide": {"core": "fft", "fft_size": 16, "input_width": 24, "output_width": 36},
 }
