@@ -1,0 +1,152 @@
+"""The mistakes that users make, and commands that are cut short."""
+
+import json
+import os
+import shlex
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+
+import zoomfft
+from zoomfft.cli import main
+
+SMALL = "--sample-rate 8k --center 1k --decimation 2 --fft-size 16 --dynamic-range 60"
+TINY = "--core fft --fft-size 8 --dynamic-range 50"
+PROGRAM = [sys.executable, "-m", "zoomfft"]
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return lambda line: (main(shlex.split(line)), *capsys.readouterr())
+
+
+@pytest.fixture
+def bad_files(cli):
+    saved = zoomfft.save(zoomfft.design(core="fft", fft_size=8), "saved.json").read_text()
+    Path("later.json").write_text(saved.replace('"format": 1', '"format": 2'))
+    Path("edited.json").write_text(saved.replace('"fft_size": 8', '"fft_size": 16'))
+    Path("typo.toml").write_text("sample_rate = 8000\ncentre = 1000\n")
+    Path("unquoted.toml").write_text("sample_rate = 8000\ncenter = 1k\n")
+    Path("taps.csv").write_text("0.5\n0.5\n")
+    Path("low.toml").write_text('core = "decimator"\ntaps = "taps.csv"\n')
+    Path("empty.wav").touch()
+    soundfile.write("short.wav", np.zeros(20), 8000)
+    soundfile.write("whole.wav", np.zeros(2000), 8000)
+    Path("cut.wav").write_bytes(Path("whole.wav").read_bytes()[:1000])
+    np.save("in.npy", np.arange(200))
+    Path("link.npy").symlink_to("in.npy")
+
+
+MISTAKES = {
+    "": "begin with a command",
+    "desing": "Did you mean 'design'?",
+    "design": "there is no design",
+    f"design {SMALL} --centre 2k": "Did you mean --center?",
+    f"design {SMALL} --fft_size=8": "Did you mean --fft-size?",
+    f"design {SMALL} --center": "--center: expected one argument",
+    f"design {SMALL} --fft-size 1000": "Try 1024",
+    f"design {SMALL} --fft-size {2**30}": "from 8 to 65536",
+    f"design {SMALL} --center 5k": "beyond half the sample rate",
+    f"design {SMALL} --dynamic-range 400": "from 40 to 120 dB",
+    f"design {SMALL} --dynamic-range 96 --output-width 12": "needs output_width =",
+    f"design {SMALL} --name 2fast": "not a Verilog identifier",
+    f"design {SMALL} --name module": "Verilog keyword",
+    f"design {SMALL} -o design.toml": "with .json",
+    "design missing.toml": "cannot read missing.toml",
+    "design whole.wav": "whole.wav is not UTF-8",
+    "design typo.toml": "typo.toml: 'centre' is not a design key. Did you mean 'center'?",
+    "design unquoted.toml": "'center = 1k'",
+    "design later.json": "later.json: it has format 2",
+    "design edited.json": "edited.json: the saved design is damaged",
+    "design saved.json --fft-size 16": "cannot be changed",
+    f"verilog {SMALL}": "required: -o",
+    f"verilog {SMALL} -o in.npy": "in.npy is not a folder",
+    f"run {SMALL} -o out.npy": "--input --stimulus is required",
+    f"run {SMALL} --input empty.wav -o out.npy": "empty.wav is empty",
+    f"run {SMALL} --input cut.wav -o out.npy": "cut.wav is cut short",
+    f"run {SMALL} --input short.wav -o out.npy": "has 20 samples, and this design needs",
+    f"run {SMALL} --input whole.wav -o out.doc": "does not say what to write",
+    f"run {SMALL} --input whole.wav -o in.npy/out.npy": "in.npy is not a folder",
+    f"run {SMALL} --input in.npy -o link.npy": "would overwrite the input in.npy",
+    "run low.toml --input in.npy -o taps.csv": "would overwrite the input taps.csv",
+    "run saved.json --input in.npy -o out.npy": "takes complex samples, and in.npy holds real",
+    f"run {SMALL} --stimulus nose -o out.npy": "Did you mean 'noise'?",
+    f"sim {SMALL} --input in.npy --junit in.npy": "would overwrite the input",
+    f"sim {SMALL} --top mine": "Give its files with --dut",
+    f"compare {SMALL} --channel 1": "--channel is for a recording",
+    f"compare {SMALL} --input in.npy --stimulus tone": "not allowed with",
+    f"compare {SMALL} --input short.wav": "this design needs",
+    f"compare {SMALL} -o in.npy": "is not a folder",
+    f"compare {TINY} --overlap-save": "this design has none",
+    f"synth {SMALL} --target artix": "invalid choice",
+    f"synth {TINY} --no-place --seed 2": "area only",
+    f"sweep {TINY} --vary outputwidth=8,9": "Did you mean 'output_width'?",
+    f"sweep {TINY} --vary output_width": "needs values",
+    f"sweep {TINY} --vary output_width=20:10": "not a rising range",
+    f"sweep {TINY} --vary sample_rate=1:1e15": "up to 10000 points",
+    f"sweep {TINY} --vary fft_size=8,16": "both given and varied",
+    f"sweep {TINY} --vary sqnr=40 --vary sqnr=50": "varied twice",
+    f"sweep {TINY} --vary sqnr=40 --jobs 0": "from 1",
+    f"sweep {TINY} --vary sqnr=1,2": "every point was refused",
+    "sweep saved.json": "is a saved design",
+}
+
+
+@pytest.mark.usefixtures("bad_files")
+@pytest.mark.parametrize("line", MISTAKES, ids=lambda line: MISTAKES[line])
+def test_a_mistake_gets_one_message_and_status_2(cli, line):
+    before = sorted(Path().iterdir())
+    status, out, err = cli(line)
+    errors = [row for row in err.splitlines() if not row.startswith("note: ")]
+    assert (status, out, len(errors)) == (2, "", 1)
+    assert errors[0].startswith("zoomfft: error: ")
+    assert MISTAKES[line] in errors[0]
+    assert sorted(Path().iterdir()) == before
+
+
+def test_a_mistake_with_json_is_json_too(cli):
+    status, out, _ = cli(f"design {SMALL} --json --fft-size 1000")
+    assert status == 2
+    assert "Try 1024" in json.loads(out)["error"]
+
+
+@pytest.mark.parametrize(
+    "line", ["verilog -o no", "compare -o no", "run --stimulus tone -o no/out.npy", "sweep -o no"]
+)
+def test_a_folder_with_no_write_access_is_refused_before_the_design(cli, monkeypatch, line):
+    # Root may write anywhere, so the answer is given for the system.
+    monkeypatch.setattr(os, "access", lambda *_, **__: False)
+    status, _, err = cli(f"{line} --core mixer")
+    assert status == 2
+    assert "cannot write in no: permission denied" in err
+
+
+@pytest.mark.parametrize("words", [["--help"], ["design", *TINY.split()]])
+def test_a_closed_pipe_ends_quietly(words):
+    reader, writer = os.pipe()
+    os.close(reader)
+    done = subprocess.run([*PROGRAM, *words], stdout=writer, stderr=subprocess.PIPE, check=False)
+    os.close(writer)
+    assert done.stderr == b""
+    assert done.returncode in (0, 141)
+
+
+@pytest.mark.parametrize(("sent", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
+def test_an_interrupted_run_leaves_no_file(tmp_path, sent, status):
+    with (tmp_path / "in.cs16").open("wb") as file:
+        file.truncate(1 << 28)
+    words = ["run", *TINY.split(), "--input", "in.cs16", "-o", "out.csv"]
+    with subprocess.Popen([*PROGRAM, *words], cwd=tmp_path, stderr=subprocess.PIPE) as process:
+        while process.poll() is None and not any(p.stat().st_size for p in tmp_path.glob(".*")):
+            time.sleep(0.05)
+        process.send_signal(sent)
+        assert b"Traceback" not in process.communicate()[1]
+    assert process.returncode == status
+    assert [path.name for path in tmp_path.iterdir()] == ["in.cs16"]
