@@ -17,7 +17,7 @@ from .model.analysis.passes import Residual, full_band_analyzer, measure_residua
 from .model.analysis.record import Record
 from .model.analysis.suit import SHORT_RECORD, suit_keys
 from .model.analysis.tones import check_search
-from .model.analysis.zoom import ZoomAnalyzer, check_pad, within
+from .model.analysis.zoom import ZoomAnalyzer, check_pad
 from .model.design import Design
 from .model.options import Detector
 from .model.requirement import read_key
@@ -138,6 +138,7 @@ def analyze(
     zoom = ZoomAnalyzer(
         core,
         recording.length,
+        span=span,
         twin=twin,
         overlap=overlap,
         pad=pad,
@@ -154,8 +155,6 @@ def analyze(
         zoom.feed(codes)
         overview.feed(record.values(codes))
     spectrum, full_band = zoom.spectrum(), overview.spectrum()
-    if span:
-        spectrum = within(spectrum, (core.center - span / 2, core.center + span / 2))
 
     lines = chain_tones(
         zoom, spectrum, full_band, method=method, max_tones=max_tones, min_level=min_level

@@ -8,7 +8,7 @@ another is taken from the kept frames instead.
 import numpy as np
 import scipy.fft
 
-from .arrays import Floats
+from .arrays import Floats, squared
 from .dtft import Dtft
 from .grid import Grid
 from .history import Evidence
@@ -16,6 +16,7 @@ from .noise import assess_noise, independent_frames
 from .search import Lines, Search
 
 _HARMLESS_LEAKAGE = 1e-8  # of a tone's power: it moves the estimate by about 1e-4 bin
+_STEADY_SHARE = 0.25  # of its mean power, that a steady tone has in at least half the frames
 
 
 def average_lines(search: Search, evidence: Evidence) -> Lines:
@@ -29,6 +30,10 @@ def average_lines(search: Search, evidence: Evidence) -> Lines:
 
     averages = independent_frames(evidence, evidence.count, evidence.hop)
     noise = assess_noise(grid, evidence.average, averages)
+    # A sweep leaves a line in each kept frame, and the frames between them join those up.
+    in_frames = squared(search.fit.phasors[:, : len(fitted.bins)])
+    steady = np.median(in_frames, axis=0) > _STEADY_SHARE * search.fit.powers
+    genuine &= steady | noise.stands_out[grid.points(fitted.bins)]
     # The kept frames vouch for peaks that are packed too closely to show a floor.
     vouched = np.zeros_like(noise.stands_out)
     vouched[grid.points(fitted.bins[genuine, None] + np.array([-0.5, 0, 0.5]))] = True

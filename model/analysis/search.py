@@ -118,18 +118,20 @@ class Search:
     def _add_harmonics(self) -> Fit | None:
         """A few cycles of a waveform make a comb so close that it shows no separate peaks."""
         fit, grid = self.fit, self.grid
-        if not len(fit.bins):
+        bins, powers = grid.peaks(fit.residual, fit.residual > self._faintest, 1)
+        cycles = grid.hertz(np.concatenate([fit.bins, bins])) / grid.bin_width
+        powers = np.concatenate([fit.powers, powers]) * (np.abs(cycles) > _HARMONIC_SPACING)
+        if not powers.any() or abs(cycles[powers.argmax()]) > 2 * grid.lobe:
             return None
-        fundamental = grid.hertz(fit.bins)[fit.powers.argmax()]
-        if not _HARMONIC_SPACING < abs(fundamental) / grid.bin_width < 2 * grid.lobe:
-            return None
+        fundamental = cycles[powers.argmax()] * grid.bin_width
         bins = grid.from_hertz(fundamental * np.arange(self.most))
         bins = bins[grid.in_view(bins)]
         return self._fitting_exactly(bins[grid.nearest(bins, fit.bins) > _NEIGHBOURING])
 
     def _fitting_exactly(self, bins: Floats) -> Fit | None:
         """The fit with those of these tones that leave next to nothing around them."""
-        trial = self._extended(bins)
+        # A comb's weak end shows a floor first, and must not leave its strong end without room.
+        trial = self._extended(bins, spare=min(len(self.fit.bins), self.most))
         if trial is None:
             return None
         residual = self.grid.around(trial.residual, trial.bins, self.grid.lobe + 4).max(axis=1)
@@ -150,10 +152,12 @@ class Search:
         keep = clear & ((gaps > grid.lobe) | (visible & (gaps > grid.lobe / 2 + 0.5)))
         return bins[keep], powers[keep]
 
-    def _extended(self, bins: Floats) -> Fit | None:
+    def _extended(self, bins: Floats, spare: int = 0) -> Fit | None:
         """The fit with as many of these tones as the cap has room for, if any."""
         bins = np.concatenate([self.fit.bins, bins])
-        bins = bins[self.grid.within_cap(bins, self.most + self.hidden)]
+        kept = self.grid.within_cap(bins, self.most + self.hidden + spare)
+        kept[: len(self.fit.bins)] = True
+        bins = bins[kept]
         return self._refine(bins) if len(bins) > len(self.fit.bins) else None
 
     def _keeping(self, trial: Fit, good: Flags) -> Fit | None:

@@ -1,7 +1,6 @@
 """A record's codes through a design, in chunks of any size, into a spectrum."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,13 +22,15 @@ _PIECE = 8192
 _MOST_WATERFALL_CELLS = 1 << 21
 #: With fewer frames than this, the waterfall is made from shorter frames of its own.
 _FEWEST_ROWS = 24
+_GLANCE_ROWS, _FEWEST_COLUMNS = 96, 128
 _MOST_PADDING = 64
 
 
 class ZoomAnalyzer:
     """The design's mixer and decimators on the stream, then its window and FFT on each frame.
 
-    `length` is the record's, in samples. `zoomfft.analyze` describes the options.
+    `length` is the record's, in samples. `span` narrows the band, in Hz, from the design's own.
+    `zoomfft.analyze` describes the other options.
     """
 
     def __init__(
@@ -37,6 +38,7 @@ class ZoomAnalyzer:
         design: Design,
         length: int,
         *,
+        span: float | None = None,
         twin: bool = False,
         overlap: float = 0.5,
         pad: int = 1,
@@ -59,7 +61,8 @@ class ZoomAnalyzer:
             None if twin else FixedTransform(design, size * pad, windowed=not window_after_fft)
         )
 
-        shared = {"window": self.window, **_place_in_record(design)}
+        span = span or design.passband * design.output_rate
+        shared = {"window": self.window, **_place_in_record(design, span)}
         self._analyzer = Analyzer(
             design.output_rate,
             fft_size=size * pad,
@@ -76,15 +79,8 @@ class ZoomAnalyzer:
         self.length = min(length, (self._to_skip + self._to_take) * design.decimation)
         self._glances = None
         if self._to_take < size + _FEWEST_ROWS * self._analyzer.hop:
-            short = min(max(self._to_take // 8, 16), size)
-            self._glances = Analyzer(
-                design.output_rate,
-                fft_size=max(short, 1024),
-                frame_length=short,
-                overlap=0.9,
-                waterfall_rows=128,
-                **shared,
-            )
+            framing = _waterfall_framing(self._to_take, size, span / design.output_rate)
+            self._glances = Analyzer(design.output_rate, **framing, **shared)
 
     @property
     def saturations(self) -> int:
@@ -194,24 +190,27 @@ def _settled_outputs(design: Design, length: int) -> int:
     return outputs
 
 
-def _place_in_record(design: Design) -> dict[str, Any]:
+def _place_in_record(design: Design, span: float) -> dict[str, Any]:
     rate = design.sample_rate or 1
     skipped = design.window.skip * design.decimation if design.window else 0
     return {
         "center": design.center,
         "source_rate": rate,
         "real": not design.input_complex,
-        "band": clean_band(design),
+        "band": (design.center - span / 2, design.center + span / 2),
         "start_time": (skipped - filter_delay(design)) / rate,
     }
 
 
-def clean_band(design: Design) -> tuple[float, float]:
-    reach = design.passband * design.output_rate / 2
-    return design.center - reach, design.center + reach
-
-
-def within(spectrum: Spectrum, band: tuple[float, float]) -> Spectrum:
-    """The same spectrum, with only this band counted as clean."""
-    axis = replace(spectrum.axis, band=band)
-    return replace(spectrum, axis=axis, in_band=axis.in_band(spectrum.frequencies))
+def _waterfall_framing(samples: int, longest: int, share: float) -> dict[str, Any]:
+    """Many short frames of a short record, with bins enough in this `share` of their spectrum."""
+    length = max(samples // 8, min(math.ceil(_FEWEST_COLUMNS / share), samples // 2), 16)
+    length = min(length, longest)
+    hop = min(max((samples - length) // _GLANCE_ROWS, 1), length // 2)
+    return {
+        # Padding draws the picture smoothly.
+        "fft_size": max(length, math.ceil(min(4 * _FEWEST_COLUMNS / share, 8192))),
+        "frame_length": length,
+        "overlap": 1 - hop / length,
+        "waterfall_rows": 2 * _GLANCE_ROWS if length <= 8192 else _FEWEST_ROWS,
+    }

@@ -14,7 +14,7 @@ from .plotting import BLUE, INK, ORANGE, RED, hertz_axis, label, legend, new_fig
 
 _MOST_LABELS = 6
 #: The share of the plot's width and height that a tone's label takes.
-_LABEL_WIDTH, _LABEL_HEIGHT = 0.13, 0.15
+_LABEL_WIDTH, _LABEL_HEIGHT = 0.12, 0.11
 _DEEPEST_DB = 150
 _WATERFALL_COLUMNS = 900
 
@@ -97,27 +97,42 @@ def _label_tones(axes: Axes, analysis: Analysis) -> None:
     for tone in analysis.tones:
         place = _place(analysis, tone.frequency)
         x, y = (place - low) / (high - low), (tone.level - bottom) / (top - bottom)
-        if any(abs(x - x0) < _LABEL_WIDTH and y0 - y < _LABEL_HEIGHT for x0, y0 in taken):
+        if len(taken) == _MOST_LABELS or not (room := _room(x, y, taken)):
             continue
+        side, above = room
+        taken.append((x + side * _LABEL_WIDTH / 2, y if above else y - _LABEL_HEIGHT))
         frequency = frequency_text(tone.frequency, analysis.spectrum.bin_spacing / 10)
         axes.annotate(
             f"{frequency}\n{tone.level:z.1f} dBFS",
             (place, tone.level),
-            xytext=(0, 6),
+            xytext=(0, 6) if above else (7 * side, 3),
             textcoords="offset points",
-            ha="left"
-            if x < _LABEL_WIDTH / 2
-            else "right"
-            if x > 1 - _LABEL_WIDTH / 2
-            else "center",
-            va="bottom",
+            ha=("right", "center", "left")[side + 1],
+            va="bottom" if above else "top",
             fontsize=8,
             color=INK,
             bbox={"facecolor": "white", "alpha": 0.75, "edgecolor": "none", "pad": 1},
         )
-        taken.append((x, y))
-        if len(taken) == _MOST_LABELS:
-            break
+
+
+def _room(x: float, y: float, taken: list[tuple[float, float]]) -> tuple[int, bool] | None:
+    """Where a label fits: left of, centred on or right of its tone (-1, 0, 1), and if above it."""
+
+    def in_the_way(side: int, foot: float) -> list[float]:
+        middle = x + side * _LABEL_WIDTH / 2
+        return [
+            x0
+            for x0, y0 in taken
+            if abs(middle - x0) < _LABEL_WIDTH and abs(foot - y0) < _LABEL_HEIGHT
+        ]
+
+    inwards = int(x < _LABEL_WIDTH / 2) - int(x > 1 - _LABEL_WIDTH / 2)
+    if not (others := in_the_way(inwards, y)):
+        return inwards, True
+    away = 1 if x > others[0] else -1
+    fits = 0 < x + away * _LABEL_WIDTH < 1 and not in_the_way(away, y - _LABEL_HEIGHT)
+    # Among many tones, a label at the side could be taken for a neighbour's.
+    return (away, False) if fits and len(taken) == 1 else None
 
 
 def _draw_waterfall(axes: Axes, analysis: Analysis) -> None:

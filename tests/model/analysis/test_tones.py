@@ -197,3 +197,25 @@ def test_tones_sum_back_into_the_signal(real):
 def test_bad_arguments_are_explained(options, message):
     with pytest.raises(ZoomfftError, match=message):
         tones_of(np.zeros(N), **options)
+
+
+@pytest.mark.parametrize("cycles", [2.8, 3.3, 4.6])
+def test_a_few_cycles_of_a_waveform_give_its_harmonics(cycles):
+    turns = 2 * np.pi * cycles * np.arange(1024) / 1024
+    samples = sum(0.4 / order * np.cos(order * turns + order**2) for order in range(1, 9))
+    tones = find_tones(compute_spectrum(samples, 1024, window=("kaiser", 15.3)))
+    assert [tone.frequency for tone in tones] == pytest.approx(cycles * np.arange(1, 9), abs=1e-3)
+
+
+def test_a_sweep_is_not_a_row_of_tones():
+    time = np.arange(49152) / 4096
+    noise = np.random.default_rng(0).normal(0, 2e-5, len(time))
+    samples = 1e-4 * np.cos(2 * np.pi * (600 + 30 * time) * time) + noise
+    assert find_tones(compute_spectrum(samples, 4096, fft_size=1024)) == []
+
+
+def test_a_square_waves_many_harmonics_leave_room_for_its_fundamental():
+    samples = 0.2 + 0.5 * np.sign(np.sin(2 * np.pi * 5 * np.arange(5000) / 5000 + 1))
+    samples += np.random.default_rng(0).normal(0, 0.002, 5000)
+    tones = find_tones(compute_spectrum(samples, 5000, window=("kaiser", 14.4)))
+    assert [tone.frequency for tone in tones[:3]] == pytest.approx([5, 15, 0], abs=0.01)
