@@ -14,7 +14,7 @@ import soundfile
 
 import zoomfft
 from helpers import ROOT, outside_data
-from zoomfft.cli import COMMANDS, INTERRUPTED, arguments, main
+from zoomfft.cli import COMMANDS, INTERRUPTED, TERMINATED, arguments, main
 from zoomfft.cli.outcome import to_json
 from zoomfft.cli.parser import parse
 from zoomfft.hdl.verilog import generate
@@ -42,7 +42,7 @@ def cli(capsys, tmp_path, monkeypatch):
 
     def call(line):
         status = main(shlex.split(line))
-        if status == INTERRUPTED:
+        if status in (INTERRUPTED, TERMINATED):
             raise KeyboardInterrupt  # it was meant for pytest
         return Reply(status, *capsys.readouterr())
 

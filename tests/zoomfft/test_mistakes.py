@@ -150,3 +150,10 @@ def test_an_interrupted_run_leaves_no_file(tmp_path, sent, status):
         assert b"Traceback" not in process.communicate()[1]
     assert process.returncode == status
     assert [path.name for path in tmp_path.iterdir()] == ["in.cs16"]
+
+
+def test_a_killed_simulation_is_not_a_failed_check(cli, monkeypatch):
+    monkeypatch.setattr(
+        "zoomfft.sim.launch.run_tool", lambda *_, **__: signal.raise_signal(signal.SIGTERM)
+    )
+    assert cli(f"sim {TINY} --stimulus tone")[:2] == (143, "")

@@ -25,6 +25,10 @@ DONE, CHECK_FAILED, BAD_INPUT = 0, 1, 2
 INTERRUPTED, PIPE_CLOSED, TERMINATED = 130, 141, 143
 
 
+class _Terminated(KeyboardInterrupt):
+    """Not `SystemExit`, which is how cocotb's runner reports a simulator that failed."""
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
     # The matrices here are small: BLAS threads would only slow the start.
@@ -34,8 +38,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             status = _run(list(sys.argv[1:] if argv is None else argv))
             sys.stdout.flush()
         return status
-    except KeyboardInterrupt:
-        return INTERRUPTED
+    except KeyboardInterrupt as error:
+        return TERMINATED if isinstance(error, _Terminated) else INTERRUPTED
     except BrokenPipeError:
         # Python flushes standard output once more as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -70,10 +74,14 @@ def _run(words: list[str]) -> int:
 @contextmanager
 def _tidy_termination() -> Iterator[None]:
     """Let `kill` unwind the stack as Ctrl-C does, so that half-written files are removed."""
+
+    def terminate(*_: object) -> None:
+        raise _Terminated
+
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    previous = signal.signal(signal.SIGTERM, lambda *_: sys.exit(TERMINATED))
+    previous = signal.signal(signal.SIGTERM, terminate)
     try:
         yield
     finally:
