@@ -21,11 +21,11 @@ def read_dut(
             raise ZoomfftError(f"cannot read {path}: there is no such file. Check the path.")
         if path.suffix.lower() in (".vhd", ".vhdl"):
             raise ZoomfftError(f"{path} is VHDL, and {simulator.name} takes only Verilog.")
+    sources = [path.absolute() for path in files]
     with scratch_folder() as scratch:
-        verilog = simulator.preprocess([path.absolute() for path in files], scratch)
+        verilog = simulator.preprocess(sources, scratch)
         top = _choose_top(verilog, top, design.name)
-        (scratch / "core.v").write_text(verilog, encoding="utf-8")
-        _check_ports(design, top, simulator.pins("core.v", top, scratch))
+        _check_ports(design, top, simulator.pins(sources, top, scratch))
     return verilog, top
 
 

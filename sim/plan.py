@@ -40,7 +40,7 @@ _LENGTHS = {
     "gaps and stalls": (20, 5),
     "config changes": (12, 1),
     "reset in mid-frame": (6, 5),
-    "rounding ties": (4, 1),
+    "rounding ties": (6, 1),
 }
 #: What a clock with no input costs the simulator, beside one with.
 _IDLE_SHARE = 0.6

@@ -55,7 +55,7 @@ class Simulator(ABC):
         """The sources as one text, with their macros and includes resolved."""
 
     @abstractmethod
-    def pins(self, source: str, top: str, folder: Path) -> dict[str, Pin]:
+    def pins(self, sources: Sequence[Path], top: str, folder: Path) -> dict[str, Pin]:
         """The ports of the module `top`."""
 
     @abstractmethod
@@ -82,8 +82,10 @@ class Simulator(ABC):
         return text
 
 
-def _include_flags(sources: Sequence[Path]) -> list[str]:
-    return [f"-I{folder}" for folder in dict.fromkeys([*(s.parent for s in sources), Path.cwd()])]
+def _with_includes(sources: Sequence[Path]) -> list[str | Path]:
+    """An `include is looked for beside each source, and then where the user is."""
+    folders = dict.fromkeys([*(source.parent for source in sources), Path.cwd()])
+    return [*(f"-I{folder}" for folder in folders), *sources]
 
 
 @dataclass(frozen=True)
@@ -105,15 +107,15 @@ class Icarus(Simulator):
                 "-E",
                 "-o",
                 "whole.v",
-                *_include_flags(sources),
-                *sources,
+                *_with_includes(sources),
             ],
             folder,
         )
         return (folder / "whole.v").read_text(encoding="utf-8", errors="replace")
 
-    def pins(self, source: str, top: str, folder: Path) -> dict[str, Pin]:
-        self._run([self.program, self.language, "-s", top, "-o", "alone.vvp", source], folder)
+    def pins(self, sources: Sequence[Path], top: str, folder: Path) -> dict[str, Pin]:
+        options = [self.language, "-s", top, "-o", "alone.vvp"]
+        self._run([self.program, *options, *_with_includes(sources)], folder)
         compiled = (folder / "alone.vvp").read_text(encoding="utf-8", errors="replace")
         # The top module is the one scope that names no parent.
         scope = re.search(
@@ -135,28 +137,20 @@ class Verilator(Simulator):
     product = HARNESS
     waves_file = "waves.vcd"
 
-    _OPTIONS = (
-        "--cc",
-        "--timing",
-        "--timescale",
-        "1ns/1ps",
-        "-Wno-fatal",
-        "-Wno-lint",
-        "-Wno-style",
-    )
+    # The user's lint warnings are not this bench's business.
+    _OPTIONS = "--cc --timing --timescale 1ns/1ps --no-MMD -Wno-fatal -Wno-lint -Wno-style"
 
     def clocks_a_second(self, logic: float) -> float:
         return 3e9 / (logic + 4000)
 
     def preprocess(self, sources: Sequence[Path], folder: Path) -> str:
-        return self._verilate(["-E", *_include_flags(sources), *sources], folder)
+        text = self._verilate(["-E", "-Wno-REDEFMACRO", *_with_includes(sources)], folder)
+        return text[max(text.find("`line"), 0) :]  # anything before that is Perl complaining
 
-    def pins(self, source: str, top: str, folder: Path) -> dict[str, Pin]:
-        self._verilate(
-            [*self._OPTIONS, "--top-module", top, "--prefix", "Alone", "-Mdir", "alone", source],
-            folder,
-        )
-        header = (folder / "alone" / "Alone.h").read_text()
+    def pins(self, sources: Sequence[Path], top: str, folder: Path) -> dict[str, Pin]:
+        options = [*self._OPTIONS.split(), "--top-module", top, "--prefix", "Alone", "-Mdir", "."]
+        self._verilate([*options, *_with_includes(sources)], folder)
+        header = (folder / "Alone.h").read_text()
         found = re.findall(r"VL_(INOUT|IN|OUT)\w*\(\(?&(\w+)\)?,(\d+),(\d+)", header)
         directions = {"IN": "input", "OUT": "output", "INOUT": "inout"}
         return {
@@ -170,7 +164,15 @@ class Verilator(Simulator):
         (folder / "root").symlink_to(root)
         (folder / "cocotb").symlink_to(config.libs_dir)
         shutil.copyfile(config.share_dir / "lib/verilator/verilator.cpp", folder / "main.cpp")
-        options = [*self._OPTIONS, "--exe", "--vpi", "--top-module", HARNESS, "--prefix", "Vtop"]
+        options = [
+            *self._OPTIONS.split(),
+            "--exe",
+            "--vpi",
+            "--top-module",
+            HARNESS,
+            "--prefix",
+            "Vtop",
+        ]
         options += ["-Mdir", ".", "-o", self.product, "--output-split", "0", *["--trace"] * waves]
         self._verilate([*options, "main.cpp", *sources], folder)
         search_path = os.pathsep.join([os.environ.get("PATH", ""), sysconfig.get_path("scripts")])

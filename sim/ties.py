@@ -18,7 +18,9 @@ from .stimuli import MAKERS
 _TIE_RULES = (Rounding.HALF_TO_EVEN, Rounding.HALF_UP)
 #: The search tries stretches of noise that double in length from the first to the last.
 _STRETCHES = [1 << bits for bits in range(14, 21)] + [1 << 20] * 6
-_TIES_PER_BLOCK = 4
+#: A tie moves a word by one code, which later rounding often hides, so one is not enough. The
+#: window's cost the most, since each must come at its own place in a frame.
+_FILTER_TIES, _WINDOW_TIES = 24, 4
 
 
 def minds_ties(block: Block) -> bool:
@@ -49,22 +51,27 @@ def find_ties(design: Design, random: Generator) -> list[Excerpt]:
     chain: dict[str, Block] = {"mixer": replace(design.mixer, word=0)} if design.mixer else {}
     searched = {n: b for n, b in design.blocks.items() if n.startswith(("decimator", "window"))}
     chain |= searched
-    wanted = {name for name, block in searched.items() if minds_ties(block)}
-    excerpts = []
+    wanted = {
+        name: _WINDOW_TIES if name == "window" else _FILTER_TIES
+        for name, block in searched.items()
+        if minds_ties(block)
+    }
+    found: dict[str, list[Excerpt]] = {name: [] for name in wanted}
     for length in _STRETCHES:
-        if not wanted:
+        # The longest stretches are only for a block that has no tie at all yet.
+        enough = wanted if length < _STRETCHES[-1] else dict.fromkeys(wanted, 1)
+        lacking = [name for name in wanted if len(found[name]) < enough[name]]
+        if not lacking:
             break
         noise = MAKERS["noise"](design, length, random)
         codes = np.ascontiguousarray(noise[:, : 1 + design.input_complex])
         for name, block in chain.items():
-            if name not in wanted:
+            if name in lacking:
+                codes, places = TieProbe(block).process(codes)
+                found[name] += _excerpts(design, name, noise, places[: 2 * wanted[name]])
+            else:
                 codes = block.model().process(codes)
-                continue
-            codes, places = TieProbe(block).process(codes)
-            found = _excerpts(design, name, noise, places)
-            excerpts += found
-            wanted -= {name} if found else set()
-    return excerpts
+    return [excerpt for name in wanted for excerpt in found[name][: wanted[name]]]
 
 
 def _excerpts(design: Design, name: str, noise: Codes, places: Codes) -> list[Excerpt]:
@@ -74,5 +81,5 @@ def _excerpts(design: Design, name: str, noise: Codes, places: Codes) -> list[Ex
     step = period = int(np.prod([fir.decimation for fir in filters]))
     if design.window and name == "window":
         places, period = places + design.window.skip, step * design.window.weights.size
-    ends = [end for end in (step * places).tolist() if end >= reach][:_TIES_PER_BLOCK]
-    return [Excerpt(noise[end + 1 - reach : end + 1], end % period, period) for end in ends]
+    ends = [end for end in (step * places).tolist() if end >= reach]
+    return [Excerpt(noise[end + 1 - reach : end + 1].copy(), end % period, period) for end in ends]

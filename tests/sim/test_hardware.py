@@ -1,0 +1,164 @@
+"""The generated Verilog under the bench, against the faults that users of such cores report."""
+
+import re
+from dataclasses import replace
+
+import pytest
+
+import zoomfft
+from helpers import ROOT, outside_data
+from zoomfft.hdl.synthesis import run_yosys
+from zoomfft.hdl.verilog import generate
+from zoomfft.recordings import open_recording
+from zoomfft.sim import runner
+from zoomfft.sim.runner import simulate
+from zoomfft.sim.simulators import find_simulator
+from zoomfft.sim.stimuli import stimulus
+
+SMALL = {"input_width": 10, "dynamic_range": 50}
+ZOOM = {"sample_rate": 1000, "center": 123.4, "decimation": 2, "fft_size": 16, **SMALL}
+FFT = {"core": "fft", "fft_size": 16, **SMALL}
+
+
+def covered(result):
+    assert result.passed, result.text()
+    return {point.name for point in result.coverage if point.status == "covered"}
+
+
+def test_gaps_stalls_silence_and_reset_change_no_bit(simulator, one_round):
+    design = zoomfft.design(**ZOOM, input_type="complex", scaling=[1, 1, 0, 0])
+    result = simulate(design, simulator=simulator)
+    assert covered(result) == {
+        "rails",
+        "saturation",
+        "rounding ties",
+        "stalls at frame edges",
+        "back-to-back frames",
+        "reset in mid-frame",
+        "retuning",
+        "one frame, then silence",
+        "worst input, decimator 1",
+    }
+    assert all(check.status == "passed" for check in result.checks)
+    assert (result.checks[0].name, result.checks[0].beats) == ("one frame, then silence", 16)
+    ties = next(point for point in result.coverage if point.name == "rounding ties")
+    assert ": 0" not in ties.detail  # every block met one
+
+
+def test_coverage_claims_only_what_happened(icarus):
+    design = zoomfft.design(**FFT, scaling="full")
+    result = simulate(design, samples=stimulus(design, "tone"))
+    statuses = {point.name: point.status for point in result.coverage}
+    assert covered(result) <= {"rounding ties"}
+    assert (statuses["rails"], statuses["saturation"]) == ("not covered", "cannot occur")
+
+
+def test_the_file_alone_is_verilog_2005(icarus, one_round, tmp_path, monkeypatch):
+    """Every other test on Icarus compiles as SystemVerilog."""
+    old_language = replace(find_simulator(icarus), language="-g2005")
+    monkeypatch.setattr(runner, "find_simulator", lambda _: old_language)
+    monkeypatch.chdir(tmp_path)
+    design = zoomfft.design(**FFT, inverse="per-frame")
+    (tmp_path / "core.v").write_text(generate(design))
+    assert {"per-frame inverse", "saturation"} <= covered(simulate(design, dut="core.v"))
+    assert [path.name for path in tmp_path.iterdir()] == ["core.v"]
+
+
+def test_two_cores_work_in_one_project(icarus, tmp_path):
+    designs = [zoomfft.design(**FFT, name="left"), zoomfft.design(**ZOOM, name="right")]
+    files = [tmp_path / f"{design.name}.v" for design in designs]
+    for design, path in zip(designs, files, strict=True):
+        path.write_text(generate(design))
+    for design in designs:
+        result = simulate(design, dut=files, samples=stimulus(design, "noise"))
+        assert (result.passed, result.name) == (True, design.name)
+
+
+def with_colliding_reads_unknown(verilog):
+    """A RAM that is read where it is being written now gives X, as a real one may."""
+    modules, poisoned = [], 0
+    for module in re.split(r"(?m)^(?=module )", verilog):
+        for enable, ram, address in re.findall(r"if \((.+)\)\n +(\S+ ?)\[(.+)\] <= ", module):
+            read = re.compile(rf"<= {re.escape(ram)}\[(.+)\];")
+            module, count = read.subn(
+                lambda found, clash=f"{enable} && {address}": (
+                    f"<= {clash} == {found[1]} ? 'bx : {found[0][3:]}"
+                ),
+                module,
+            )
+            poisoned += count
+            # A transparent port would have the written word take the read's place.
+            assert not re.search(rf"if \(.*{re.escape(address)} ?==.*\)\n +_\d+_.* <= ", module)
+        modules.append(module)
+    assert poisoned
+    return "".join(modules)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        pytest.param({**FFT, "architecture": "in-place"}, id="in-place"),
+        *(
+            pytest.param(keys, id=name, marks=pytest.mark.long)
+            for name, keys in {
+                "pipelined": {**FFT, "fft_size": 128},
+                "power": {**FFT, "input_type": "real", "power": "peak", "power_frames": 2},
+                "zoom": {**ZOOM, "architecture": "double-memory", "clocks_per_sample": 16},
+            }.items()
+        ),
+    ],
+)
+def test_no_use_is_made_of_a_read_that_meets_a_write(keys, icarus, one_round, tmp_path):
+    design = zoomfft.design(**keys)
+    (tmp_path / "core.v").write_text(with_colliding_reads_unknown(generate(design)))
+    result = simulate(design, dut=tmp_path / "core.v")
+    assert result.passed, result.text()
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("architecture", ["pipelined", "in-place", "double-memory"])
+def test_large_buffers_land_in_block_ram(architecture, tmp_path):
+    design = zoomfft.design(core="fft", fft_size=1024, architecture=architecture)
+    (tmp_path / "core.v").write_text(generate(design))
+    script = "read_verilog core.v; synth_ecp5 -top fft -run :map_ffram; dump t:$mem_v2"
+    log = run_yosys(script, tmp_path)
+    in_block_ram = re.findall(r"mapping memory (\S+) via \$__\w*16KD_", log)
+    buffers = re.findall(r"no_rw_check \*\)\n *reg .*\[(\d+):0\];", generate(design))
+    assert len(in_block_ram) >= sum(int(top) >= 255 for top in buffers) > 0
+    left_over = re.findall(r"parameter \\SIZE (\d+)\n.*?\\WR_PORTS (\d+)", log, re.DOTALL)
+    assert all(int(size) < 64 or writes == "0" for size, writes in left_over)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("name", "center", "rate"),
+    [("mains_50hz_400sps.wav", 50, None), ("rtlsdr_868.625M_2M4.cu8", 280e3, 2.4e6)],
+    ids=["mains", "rtlsdr"],
+)
+def test_a_real_recording(simulator, name, center, rate):
+    recording = open_recording(outside_data(f"recordings/{name}"), sample_rate=rate)
+    kind = "complex" if recording.is_complex else "real"
+    design = zoomfft.design(
+        sample_rate=recording.sample_rate, center=center, decimation=16, input_type=kind
+    )
+    result = simulate(design, samples=recording.chunks(16), simulator=simulator)
+    assert result.passed, result.text()
+    assert result.samples == recording.length
+    assert result.frames >= 6
+
+
+@pytest.mark.long
+def test_the_example(simulator):
+    result = simulate(zoomfft.load(ROOT / "examples/zoom_19k.toml"), simulator=simulator)
+    assert {f"worst input, decimator {n}" for n in (1, 2)} | {"retuning"} <= covered(result)
+
+
+@pytest.mark.long
+def test_ten_million_samples_through_the_example(verilator):
+    design = zoomfft.load(ROOT / "examples/zoom_19k.toml")
+    names = ["noise", "two-tone", "rails", "tone", "square"] * 4
+    chunks = (stimulus(design, name, outputs=31, seed=seed) for seed, name in enumerate(names))
+    result = simulate(design, samples=chunks, simulator=verilator)
+    assert result.passed, result.text()
+    assert result.samples > 10_000_000
+    assert result.frames == (result.samples - design.samples_for(1)) // 16384 + 1

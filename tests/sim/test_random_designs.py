@@ -1,0 +1,101 @@
+"""Seeded random designs from the whole space, each through the whole bench."""
+
+import random
+
+import pytest
+
+import zoomfft
+from zoomfft.sim.runner import simulate
+
+CORES = ("fft", "zoom", "decimator", "fft", "ddc", "fft", "zoom", "mixer", "fft", "decimator")
+LONG_SEEDS = range(150)
+#: Small ones that differ as much as so few can.
+QUICK_SEEDS = {"icarus": (0, 2, 7), "verilator": (3, 4)}
+
+
+def own_taps(chance):
+    """Any filter at all: lopsided, symmetric or antisymmetric, of odd or even length."""
+    half = [chance.choice([0, 0.25, chance.uniform(-1, 1)]) for _ in range(chance.randint(0, 20))]
+    half.append(0.5)
+    negated = [-tap for tap in reversed(half)]
+    return half + chance.choice([[], half[::-1], half[-2::-1], negated, [0, *negated]])
+
+
+def fft_keys(chance, keys):
+    bare, is_complex = keys["core"] == "fft", keys["input_type"] == "complex"
+    stages = chance.randint(3, 5 if not bare else 6 if "clocks_per_sample" in keys else 8)
+    architecture = chance.choice(["pipelined", "pipelined", "in-place", "double-memory"])
+    schedule = [chance.choice([0, 1, 1, 1, 2]) for _ in range(stages)]
+    floating = "1/N" if architecture == "pipelined" else "block"
+    more = {
+        "fft_size": 1 << stages,
+        "architecture": architecture,
+        "scaling": chance.choice(["1/N", "full", floating, schedule]),
+    }
+    if is_complex or not bare:
+        more["order"] = chance.choice(["natural", "centered", "reversed"])
+    if more["scaling"] != "block" and chance.random() < 0.25:
+        more |= {"power": chance.choice(["average", "peak"]), "power_frames": chance.randint(1, 3)}
+    if bare and is_complex:
+        more["input_order"] = chance.choice(["natural", "reversed"])
+        if "power" not in more:
+            more["inverse"] = chance.choice([False, True, "per-frame"])
+    if bare and more.get("input_order") != "reversed" and chance.random() < 0.2:
+        more["window"] = "hann"
+    if chance.random() < 0.2:
+        more["guard_bits"] = chance.randint(0, 4)
+    return more
+
+
+def random_keys(chance, core):
+    keys = {
+        "core": core,
+        "input_type": chance.choice(["real", "complex"]),
+        "input_width": chance.choice([16, chance.randint(8, 24)]),
+        "rounding": chance.choice(["half-to-even"] * 3 + ["half-up", "floor", "toward-zero"]),
+    }
+    keys |= chance.choice(
+        [{"dynamic_range": chance.randint(40, 120)}, {"output_width": chance.randint(8, 26)}]
+    )
+    if chance.random() < 0.6:
+        keys["clocks_per_sample"] = chance.choice([2, 3, 4, 5, 8, 13, 20, 40, 130])
+    if core != "fft":
+        keys["sample_rate"] = 1e6
+    if core in ("zoom", "ddc", "mixer"):
+        keys["center"] = chance.randint(-500_000, 500_000)
+    if core in ("zoom", "ddc", "decimator"):
+        keys["decimation"] = chance.choice([1, 2, 2, 3, 4, 5, 6, 8] + [12, 23] * (core != "zoom"))
+    if core == "decimator" and (keys["decimation"] == 1 or chance.random() < 0.5):
+        keys["taps"] = own_taps(chance)
+    return keys | (fft_keys(chance, keys) if core in ("zoom", "fft") else {})
+
+
+def random_design(seed):
+    """Drawn again where the designer refuses, as it does a memory FFT that cannot keep up."""
+    chance = random.Random(seed)
+    for _ in range(50):
+        keys = random_keys(chance, CORES[seed % len(CORES)])
+        try:
+            return keys, zoomfft.design(**keys)
+        except zoomfft.ZoomfftError:
+            continue
+    raise AssertionError(f"the designer refuses everything like {keys}")
+
+
+def cases():
+    for simulator, seeds in QUICK_SEEDS.items():
+        for seed in seeds:
+            yield pytest.param(simulator, seed, id=f"{simulator}-{seed}")
+    # Icarus alone sees X, and Verilator spends longer compiling these than Icarus running them.
+    for seed in LONG_SEEDS:
+        simulator = "verilator" if seed % 7 == 6 else "icarus"
+        if seed not in QUICK_SEEDS[simulator]:
+            yield pytest.param(simulator, seed, id=f"{simulator}-{seed}", marks=pytest.mark.long)
+
+
+@pytest.mark.parametrize(("simulator", "seed"), list(cases()), indirect=["simulator"])
+def test_verilog_matches_model(simulator, seed, one_round):
+    keys, design = random_design(seed)
+    result = simulate(design, simulator=simulator, seed=seed)
+    assert result.passed, f"{keys}\n{result.text()}"
+    assert result.beats

@@ -1,0 +1,69 @@
+import numpy as np
+import pytest
+from cocotbext.axi import AxiStreamFrame
+
+import zoomfft
+from zoomfft.sim.scoreboard import Beat, Mismatch, Scoreboard, pack_samples
+
+CONSTANT = [[100, -3]] * 8
+
+
+@pytest.fixture(scope="module")
+def design():
+    return zoomfft.design(core="fft", fft_size=8, input_width=12, output_width=12, order="centered")
+
+
+def test_samples_are_packed_at_byte_boundaries(design):
+    assert pack_samples(design, [[1, 2], [-1, -2048]]) == [0x0002_0001, 0xF800_FFFF]
+
+
+def test_beats_carry_padding_bin_and_last(design):
+    beats = Scoreboard(design).expect(CONSTANT)
+    assert [beat.tuser for beat in beats] == [4, 5, 6, 7, 0, 1, 2, 3]
+    assert beats[4] == Beat(0xFFFD_0064, 0, 0)
+    assert beats[7] == Beat(0, 3, 1)
+
+
+def test_words_wider_than_64_bits():
+    design = zoomfft.design(core="fft", fft_size=8, output_width=40)
+    re, im = zoomfft.Model(design).process(CONSTANT)[0, 0].tolist()
+    assert Scoreboard(design).expect(CONSTANT)[0].tdata == (im % 2**40) << 40 | re
+
+
+@pytest.mark.parametrize(
+    ("beat", "message"),
+    [
+        ((0xFFFD_0065, 0, 0), r"tdata is \(re 101, im -3\) from the core and \(re 100, im -3\)"),
+        ((0x0FFD_0064, 0, 0), "the padding of tdata is 0xffd0064 from the core and 0xfffd0064"),
+        ((0xFFFD_0064, 1, 0), r"tuser is \(bin 1\) from the core and \(bin 0\)"),
+        ((0xFFFD_0064, 0, 1), "tlast is 1 from the core and 0"),
+    ],
+)
+def test_a_mismatch_names_frame_bin_and_both_values(design, beat, message):
+    board = Scoreboard(design)
+    for good in board.expect(CONSTANT * 2)[:12]:
+        board.check(*good)
+    with pytest.raises(Mismatch, match=f"frame 1, bin 0: {message}"):
+        board.check(*beat)
+
+
+def test_missing_and_extra_beats(design):
+    board = Scoreboard(design)
+    *beats, last = board.expect(CONSTANT)
+    for beat in beats:
+        board.check(*beat)
+    with pytest.raises(Mismatch, match="missing beat: frame 0, bin 3"):
+        board.finish()
+    board.check(*last)
+    board.finish()
+    with pytest.raises(Mismatch, match="extra beat: after the 8 beats"):
+        board.check(*last)
+
+
+def test_a_frame_that_ends_early_is_a_wrong_tlast(design):
+    board = Scoreboard(design)
+    tdata, tuser, _ = np.transpose(board.expect(CONSTANT * 2)).tolist()
+    board.check_frame(AxiStreamFrame(tdata[:8], tuser=tuser[:8]))
+    assert (board.checked, board.pending) == (8, 8)
+    with pytest.raises(Mismatch, match="frame 1, bin 2: tlast is 1"):
+        board.check_frame(AxiStreamFrame(tdata[8:15], tuser=tuser[8:15]))
