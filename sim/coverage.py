@@ -50,7 +50,7 @@ class Coverage:
             self._unconfirmed[name] += int(np.count_nonzero(codes == rail))
         for name, probe in self._probes.items():
             codes, ties = probe.process(codes)
-            self._unconfirmed[f"ties in {name}"] += len(ties)
+            self._unconfirmed[f"ties in {name}"] += ties
             if name in self._worst:
                 self._unconfirmed[name] += int(np.count_nonzero(abs(codes) >= self._worst[name]))
 

@@ -13,7 +13,6 @@ from zoomfft.model.support.errors import ZoomfftError
 
 from .job import Job
 from .simulators import Simulator
-from .ties import minds_ties
 
 #: The built-in checks aim to take no longer than this, and are refused if the first one alone
 #: would pass the limit. Both are estimates from the design, so a seed always repeats a run.
@@ -40,7 +39,7 @@ _LENGTHS = {
     "gaps and stalls": (20, 5),
     "config changes": (12, 1),
     "reset in mid-frame": (6, 5),
-    "rounding ties": (6, 1),
+    "rounding ties": (9, 1),
 }
 #: What a clock with no input costs the simulator, beside one with.
 _IDLE_SHARE = 0.6
@@ -87,7 +86,7 @@ def make_plan(
     if recorded is None:
         applies = {
             "config changes": "s_axis_config_tdata" in ports(design),
-            "rounding ties": any(b and minds_ties(b) for b in (*design.decimators, design.window)),
+            "rounding ties": bool(design.decimators or design.window),
         }
         costs = {name: seconds(name) for name in _LENGTHS if applies.get(name, True)}
         _check_size(batch_samples, costs["one frame, then silence"], simulator)

@@ -7,9 +7,11 @@ import numpy as np
 from numpy.random import Generator
 
 from zoomfft.model.blocks.block import Block
+from zoomfft.model.blocks.decimator import Decimator
+from zoomfft.model.blocks.window import Window
 from zoomfft.model.design import Design
 from zoomfft.model.estimate.response import cascade
-from zoomfft.model.fixed import Codes
+from zoomfft.model.fixed import Codes, Format
 from zoomfft.model.options import Rounding
 
 from .extremes import Excerpt
@@ -18,9 +20,9 @@ from .stimuli import MAKERS
 _TIE_RULES = (Rounding.HALF_TO_EVEN, Rounding.HALF_UP)
 #: The search tries stretches of noise that double in length from the first to the last.
 _STRETCHES = [1 << bits for bits in range(14, 21)] + [1 << 20] * 6
-#: A tie moves a word by one code, which later rounding often hides, so one is not enough. The
-#: window's cost the most, since each must come at its own place in a frame.
-_FILTER_TIES, _WINDOW_TIES = 24, 4
+#: Later rounding often hides one code, so one tie is not enough. The window's cost the most,
+#: since each must come at its own place in a frame.
+_FILTER_TIES, _WINDOW_TIES, _FEWEST_TIES = 48, 8, 4
 
 
 def minds_ties(block: Block) -> bool:
@@ -36,42 +38,52 @@ class TieProbe:
             other = next(rule for rule in _TIE_RULES if rule != cast(Any, block).rounding)
             self.models.append(replace(cast(Any, block), rounding=other).model())
 
-    def process(self, codes: Codes) -> tuple[Codes, Codes]:
-        """The block's output, and the place in it of each word that a tie decided."""
+    def process(self, codes: Codes) -> tuple[Codes, int]:
+        """The block's output, and how many of its words a tie decided."""
         outputs = [model.process(codes) for model in self.models]
-        return outputs[0], np.nonzero(outputs[0] != outputs[-1])[0]
+        return outputs[0], int(np.count_nonzero(outputs[0] != outputs[-1]))
 
 
 def find_ties(design: Design, random: Generator) -> list[Excerpt]:
-    """Inputs that make a tie in each filter and in the window, with the mixer still at 0 degrees.
+    """Inputs that make ties in each filter and in the window, with the mixer still at 0 degrees.
 
-    Where 18 bits are dropped, only one word in half a million is decided by a tie. A simulator
-    would never meet one, but the model is fast enough to sift through noise for it.
+    At a tie, the least error in a sum changes the output. But where 18 bits are dropped, only
+    one sum in 262,144 is a tie. A simulator would hardly meet one; the model can sift for them.
     """
-    chain: dict[str, Block] = {"mixer": replace(design.mixer, word=0)} if design.mixer else {}
-    searched = {n: b for n, b in design.blocks.items() if n.startswith(("decimator", "window"))}
-    chain |= searched
-    wanted = {
-        name: _WINDOW_TIES if name == "window" else _FILTER_TIES
-        for name, block in searched.items()
-        if minds_ties(block)
+    blocks = {
+        name: block
+        for name, block in design.blocks.items()
+        if isinstance(block, Decimator | Window)
     }
-    found: dict[str, list[Excerpt]] = {name: [] for name in wanted}
+    wanted = {name: _WINDOW_TIES if name == "window" else _FILTER_TIES for name in blocks}
+    found: dict[str, list[Excerpt]] = {name: [] for name in blocks}
     for length in _STRETCHES:
-        # The longest stretches are only for a block that has no tie at all yet.
-        enough = wanted if length < _STRETCHES[-1] else dict.fromkeys(wanted, 1)
-        lacking = [name for name in wanted if len(found[name]) < enough[name]]
+        enough = wanted if length < _STRETCHES[-1] else dict.fromkeys(wanted, _FEWEST_TIES)
+        lacking = [name for name in blocks if len(found[name]) < enough[name]]
         if not lacking:
             break
         noise = MAKERS["noise"](design, length, random)
         codes = np.ascontiguousarray(noise[:, : 1 + design.input_complex])
-        for name, block in chain.items():
+        if design.mixer:
+            codes = replace(design.mixer, word=0).model().process(codes)
+        for name, block in blocks.items():
             if name in lacking:
-                codes, places = TieProbe(block).process(codes)
-                found[name] += _excerpts(design, name, noise, places[: 2 * wanted[name]])
-            else:
-                codes = block.model().process(codes)
-    return [excerpt for name in wanted for excerpt in found[name][: wanted[name]]]
+                places = _places_of_ties(block, codes)[: 2 * wanted[name]]
+                found[name] += _excerpts(design, name, noise, places)
+            codes = block.model().process(codes)
+    return [excerpt for name in blocks for excerpt in found[name][: wanted[name]]]
+
+
+def _places_of_ties(block: Decimator | Window, codes: Codes) -> Codes:
+    """For a mode that has no ties, the sums on either side of where its output steps."""
+    if isinstance(block, Decimator):
+        exact = Format(block.accumulator_width, block.accumulator_fraction)
+    else:
+        exact = Format(block.input.width + block.weights.width, block.product_fraction)
+    sums = replace(block, output=exact).model().process(codes)
+    step = 1 << max(exact.fraction - block.output.fraction, 0)
+    edges = [step // 2] if minds_ties(block) else [0, step - 1]
+    return np.nonzero(np.isin(sums & (step - 1), edges) & (sums != 0))[0]
 
 
 def _excerpts(design: Design, name: str, noise: Codes, places: Codes) -> list[Excerpt]:
