@@ -8,7 +8,7 @@ from amaranth.lib import stream
 from zoomfft.model.blocks.decimator import Filter
 from zoomfft.model.estimate.folding import FilterPlan
 
-from ..parts.pipeline import Pipeline, Timed, delayed
+from ..parts.pipeline import Pipeline, Timed, constant, delayed
 from ..parts.storage import Ram, halves, look_up
 
 #: For each step of an output period, the tap whose sample is wanted. Any Nones come first.
@@ -171,7 +171,7 @@ class History:
         """The wanted tap's number less `base` at each step, and whether any is wanted."""
         offsets = [k - base for k in schedule if k is not None]
         idle = len(schedule) - len(offsets)
-        used = self._pipe.compute(lambda step: step >= idle, self.step)
+        used = self._pipe.compute(lambda step: step >= idle, self.step) if idle else constant(1)
         stride = offsets[-1] - offsets[-2] if len(offsets) > 1 else 1
         if abs(stride) > 2 or offsets != list(range(offsets[0], offsets[-1] + stride, stride)):
             return look_up(self._pipe, self.step, [0] * idle + offsets), used

@@ -16,7 +16,7 @@ and negates there as required: to restore them, and to get its own the right way
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from amaranth import Const, Mux, Signal, Value, signed
+from amaranth import Const, Module, Mux, Signal, Value, signed
 
 from zoomfft.model.blocks.fft_pipelined import Stage
 
@@ -39,8 +39,11 @@ class Flow(NamedTuple):
     negated_bit: int | None = None
 
 
-def butterfly(flow: Flow, stage: Stage, following: Stage | None) -> Flow:
-    """The new pipeline's clock 0 is the clock before `z` is ready: the line is read ahead."""
+def butterfly(flow: Flow, stage: Stage, following: Stage | None, bias: int) -> Flow:
+    """The new pipeline's clock 0 is the clock before `z` is ready: the line is read ahead.
+
+    `bias` is added to every output, at no cost: a first-half sample gets it in place of a partner.
+    """
     pipe, m = flow.pipe, flow.pipe.m
     ahead = flow.z[0].ready - 1
     span_bit = stage.span.bit_length() - 1
@@ -58,25 +61,32 @@ def butterfly(flow: Flow, stage: Stage, following: Stage | None) -> Flow:
 
     new, carries = (flow.z, [constant(0)] * 2) if leaves_negated else _signed(flow, stage, place)
     word = signed(len(new[0]) + 1)
-    pairing, paired = Signal(), Signal()
-    m.d.sync += [pairing.eq(pairs), paired.eq(pairing)]
+    pairing = Signal()
+    m.d.sync += pairing.eq(pairs)
 
-    def if_paired(value: Value) -> Signal:
+    def if_paired(value: Value, otherwise: int = 0) -> Signal:
         masked = Signal(len(value), reset_less=True)
-        m.d.sync += masked.eq(Mux(pairing, value, 0))
+        m.d.sync += masked.eq(Mux(pairing, value, otherwise))
         return masked
 
     kept, waiting = Signal(2 * word.width), Signal(2 * word.width, reset_less=True)
     writes = pipe.pulse(ahead + 2)
+    both_biases = bias | bias << word.width
     if stage.span > _SHORT_LINE:
         line = Ram(m, len(kept), stage.span)
-        line.write(writes, pipe.hold(place, ahead + 2).value[:span_bit], kept)
+        # A short address is cheaper to delay, and a long one to count again.
+        address = place if span_bit <= 4 else pipe.counter(stage.span, ahead + 2)
+        line.write(writes, pipe.hold(address, ahead + 2).value[:span_bit], kept)
         oldest = line.read(out, emitted.map(lambda count: count[:span_bit])).value
         m.d.sync += waiting.eq(oldest)
-        partner: Value = if_paired(oldest)
+        partner = if_paired(oldest, both_biases)
     else:
-        _shift_along(pipe, kept, waiting, writes, out.pulse(2), stage.span)
-        partner = Mux(paired, waiting, 0)
+        next_to_leave = _short_line(m, stage.span, kept, waiting, writes, out.pulse(2))
+        now = pipe.hold(place, ahead + 2).value
+        next_pairs = now[span_bit] ^ now[:span_bit].all()
+        partner = Signal(len(kept), init=both_biases)
+        with m.If(writes):
+            m.d.sync += partner.eq(Mux(next_pairs, next_to_leave, both_biases))
 
     z = []
     for n in range(2):
@@ -120,11 +130,13 @@ def _signed(flow: Flow, stage: Stage, place: Timed) -> tuple[list[Timed], list[T
     return parts, negate
 
 
-def _shift_along(
-    pipe: Pipeline, word: Value, head: Signal, writes: Value, reads: Value, span: int
-) -> None:
-    """A line of one or two registers, whose head moves up as soon as it has been used."""
-    m = pipe.m
+def _short_line(
+    m: Module, span: int, word: Value, head: Signal, writes: Value, reads: Value
+) -> Value:
+    """A line of one or two registers, whose head moves up as soon as it has been used.
+
+    Returns the word that the head takes next.
+    """
     if span == 2:
         tail = Signal.like(head, reset_less=True)
         with m.If(writes):
@@ -132,3 +144,4 @@ def _shift_along(
         word, writes = tail, writes | reads
     with m.If(writes):
         m.d.sync += head.eq(word)
+    return word

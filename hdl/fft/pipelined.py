@@ -7,6 +7,8 @@ from amaranth import Mux, Signal
 from zoomfft.model.blocks.circle import unit_circle
 from zoomfft.model.blocks.fft_pipelined import PipelinedFft, twiddle_exponents
 from zoomfft.model.estimate.bounds import Bound
+from zoomfft.model.fixed import Format
+from zoomfft.model.options import Rounding
 
 from ..parts.circle import phasor, phasor_table
 from ..parts.multiply import rotate
@@ -36,19 +38,29 @@ class PipelinedFftBlock(Block):
         followers = [stage for stage, _, _ in steps[1:]]
         for (stage, sums, rotation), following in zip(steps, [*followers, None], strict=True):
             self.latency += flow.z[0].ready - 1
-            flow = butterfly(flow, stage, following)
-            if rotation and flow.place:
-                pipe = flow.pipe
-                z = requantize(pipe, flow.z, sums.fraction, next(words), at_once=True)
+            if following and not rotation:
+                flow = butterfly(flow, stage, following, 0)
+                continue
+            bound = next(words)
+            half = _half_step(sums, bound, fft.rounding)
+            pipe, z, place, _ = butterfly(flow, stage, following, half)
+            z = requantize(pipe, z, sums.fraction, bound, half_added=bool(half))
+            if rotation and place:
                 z = [pipe.settle(part) for part in z]
-                twiddle = _twiddle(pipe, flow.place, z[0].ready, fft.twiddle_fraction)
+                twiddle = _twiddle(pipe, place, z[0].ready, fft.twiddle_fraction)
                 fraction = rotation.operand.fraction + fft.twiddle_fraction
                 drop = max(fraction - rotation.product.fraction - 2, 0)
                 z = requantize(pipe, rotate(pipe, z, twiddle, drop), fraction - drop, next(words))
-                flow = Flow(pipe, [pipe.hold(part, max(z[0].ready, z[1].ready)) for part in z])
-        bins = requantize(flow.pipe, flow.z, sums.fraction, next(words), at_once=True)
-        self.latency += self.send(flow.pipe, bins, constant(0))
+            flow = Flow(pipe, [pipe.hold(part, max(z[0].ready, z[1].ready)) for part in z])
+        self.latency += self.send(flow.pipe, flow.z, constant(0))
         self.report(requantize.events)
+
+
+def _half_step(sums: Format, bound: Bound, rounding: Rounding) -> int:
+    """What the butterfly can add towards rounding its sums, if that is sure not to overflow."""
+    drop = sums.fraction - bound.word.fraction
+    nearest = rounding in (Rounding.HALF_TO_EVEN, Rounding.HALF_UP)
+    return 1 << (drop - 1) if nearest and drop > 0 and sums.holds(bound.peak) else 0
 
 
 def _twiddle(pipe: Pipeline, place: Timed, needed: int, fraction: int) -> list[Timed]:

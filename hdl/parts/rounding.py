@@ -25,6 +25,12 @@ def round_off(value: Value, drop: int, rounding: Rounding) -> Value:
     return Cat(half_up[0] & ~tie, half_up[1:]).as_signed()
 
 
+def finish_rounding(value: Value, drop: int, rounding: Rounding) -> Value:
+    """Round to nearest, for a value that an earlier adder has already given half a step."""
+    was_tie = value[:drop] == 0 if rounding == Rounding.HALF_TO_EVEN else 0
+    return Cat(value[drop] & ~Value.cast(was_tie), value[drop + 1 :]).as_signed()
+
+
 def saturate(value: Value, width: int) -> tuple[Value, Value]:
     """`value` held within `width` bits, and whether it was beyond them."""
     if len(value) <= width:
@@ -39,6 +45,7 @@ def jam(value: Value, drop: int) -> Value:
 
     Kept two bits finer than its final word, a jammed value rounds just as the exact one would.
     """
+    assert drop < len(value) - 1, "the sign must stay apart from the jammed bit"
     return Cat(value[: drop + 1].any(), value[drop + 1 :]).as_signed() if drop else value
 
 
@@ -56,17 +63,17 @@ class Requantizer:
         fraction: int,
         bound: Bound,
         *,
-        at_once: bool = False,
+        half_added: bool = False,
     ) -> list[Timed]:
-        """`parts` have `fraction` fraction bits. A safe bound spares the saturation logic.
-
-        Straight after a short adder there is time to round `at_once`, with no register between.
-        """
+        """`parts` have `fraction` fraction bits. A safe bound spares the saturation logic."""
         word = signed(bound.word.width)
         drop = fraction - bound.word.fraction
-        if drop > 0:
-            logic = pipe.then if at_once else pipe.compute
-            parts = [logic(lambda v: round_off(v, drop, self._rounding), p) for p in parts]
+        if half_added:
+            parts = [
+                pipe.then(lambda v: finish_rounding(v, drop, self._rounding), p) for p in parts
+            ]
+        elif drop > 0:
+            parts = [pipe.compute(lambda v: round_off(v, drop, self._rounding), p) for p in parts]
         else:
             parts = [part.map(lambda value: value.shift_left(-drop)) for part in parts]
         if bound.safe or all(len(part) <= word.width for part in parts):

@@ -12,11 +12,11 @@ from .pipeline import Pipeline, Timed
 
 #: A table this short is a few gates, and needs no clock of its own.
 LOGIC_TABLE = 64
+_BLOCK_WIDTH = 36
 
 
-def read(pipe: Pipeline, memory: Memory, address: Timed) -> Timed:
+def _read(pipe: Pipeline, memory: Memory, address: Timed) -> Timed:
     """A new read port. Block RAM is slow to answer, so the word counts as unsettled."""
-    address = pipe.settle(address)
     port = memory.read_port()
     pipe.m.d.comb += port.addr.eq(address.value)
     if pipe.interval > 1:
@@ -29,16 +29,21 @@ class Ram:
 
     def __init__(self, m: Module, width: int, depth: int) -> None:
         self._m = m
-        self.memory = Memory(shape=width, depth=depth, init=[])
-        m.submodules += self.memory
-        self._port = self.memory.write_port()
+        # A few bits past a block RAM's width would take a second block. Apart, they can go in LUTs.
+        apart = _BLOCK_WIDTH < width <= _BLOCK_WIDTH + 8 and 32 < depth <= 128
+        widths = [_BLOCK_WIDTH, width - _BLOCK_WIDTH] if apart else [width]
+        self._memories = [Memory(shape=bits, depth=depth, init=[]) for bits in widths]
+        m.submodules += self._memories
+        self._ports = [memory.write_port() for memory in self._memories]
 
     def write(self, when: Value, address: Value, word: Value) -> None:
-        port = self._port
-        self._m.d.comb += [port.en.eq(when), port.addr.eq(address), port.data.eq(word)]
+        self._m.d.comb += Cat(port.data for port in self._ports).eq(word)
+        for port in self._ports:
+            self._m.d.comb += [port.en.eq(when), port.addr.eq(address)]
 
     def read(self, pipe: Pipeline, address: Timed) -> Timed:
-        return read(pipe, self.memory, address)
+        address = pipe.settle(address)
+        return pipe.then(Cat, *(_read(pipe, memory, address) for memory in self._memories))
 
 
 def halves(word: Timed, count: int = 2) -> list[Timed]:
@@ -73,7 +78,7 @@ def _rom(pipe: Pipeline, index: Timed, width: int, words: Sequence[int]) -> Time
     rom = Memory(shape=width, depth=max(len(words), 2), init=words)
     pipe.m.submodules += rom
     if len(words) > LOGIC_TABLE:
-        return read(pipe, rom, index)
+        return _read(pipe, rom, index)
     port = rom.read_port(domain="comb")
     pipe.m.d.comb += port.addr.eq(index.value)
     return replace(index, value=port.data, settled=False, stretch=None)

@@ -10,7 +10,7 @@ from ..blocks.window import Shape
 from ..design import Design, Figures, Requested
 from ..estimate.folding import TooSlowError, fold
 from ..estimate.noise import assured_figures
-from ..estimate.response import amplitude, chain_gains, lobes
+from ..estimate.response import chain_gains
 from ..fixed import Format
 from ..options import Architecture, Core, Direction, InputType, Order, Rounding, Scaling
 from ..requirement import Requirement, Stage
@@ -21,7 +21,7 @@ from .fft_outline import FftOutline
 from .notes import notes_on
 from .outline import Outline
 from .own_filters import own_filters
-from .windows import kaiser_for
+from .spurs import SpurAllowance, reachable_sfdr
 
 DEFAULT_DYNAMIC_RANGE = 96.0
 DEFAULT_PASSBAND = 0.78125
@@ -58,22 +58,24 @@ def _outline(keys: Requirement) -> Outline:
     passband = keys.passband or DEFAULT_PASSBAND
     decimation, size = _factor_and_size(keys, passband)
 
-    # A real tone's mirror image comes through the filters as an alias and is then a spur too.
-    # It shares the spur allowance with the window's sidelobes and scalloping, and with noise.
-    mirrored = not input_complex and core != Core.DECIMATOR
-    steady_share = 0.9 if size >= DEFAULT_SIZE and not keys.sqnr else 0.6
-    steady_share = 0.6 if keys.rounding in (Rounding.FLOOR, Rounding.TOWARD_ZERO) else steady_share
-    margin = -20 * math.log10(steady_share * 0.82) if mirrored else 0.1
-    filters = _filters(keys, decimation, passband, dynamic_range, margin)
+    spurs = SpurAllowance(
+        dynamic_range,
+        size if core == Core.ZOOM else None,
+        mirrored=not input_complex and core != Core.DECIMATOR,
+        noisy=bool(keys.sqnr) or keys.rounding in (Rounding.FLOOR, Rounding.TOWARD_ZERO),
+    )
+    if keys.stages or keys.taps:
+        filters = _own_filters(keys, decimation, passband, dynamic_range)
+    else:
+        filters = plan_filters(decimation, passband, spurs.rejection, spurs.spill)
+    if core == Core.DECIMATOR and not filters:
+        raise ZoomfftError("a decimator by 1 does nothing. Raise decimation, or give it taps.")
     if not filters and not keys.passband:
         passband = 1.0
 
     shape = Shape(*keys.window) if keys.window else None
     if core == Core.ZOOM and not shape:
-        gains = chain_gains(filters, passband)
-        spur = amplitude(-dynamic_range)
-        alias = min(gains.leak, 0.82 * steady_share * spur) if mirrored else 0.0
-        shape = kaiser_for(spur * (steady_share if alias else 0.5), alias, 1 + mirrored, size)
+        shape = spurs.window(chain_gains(filters, passband).leak)
     if core == Core.FFT and shape == Shape("boxcar"):
         shape = None
 
@@ -135,14 +137,10 @@ def _factor_and_size(keys: Requirement, passband: float) -> tuple[int, int]:
     return decimation, size
 
 
-def _filters(
-    keys: Requirement, decimation: int, passband: float, dynamic_range: float, margin: float
+def _own_filters(
+    keys: Requirement, decimation: int, passband: float, dynamic_range: float
 ) -> tuple[Filter, ...]:
-    stages = (Stage(decimation, keys.taps),) if keys.taps else keys.stages
-    if not stages:
-        if keys.core == Core.DECIMATOR and decimation == 1:
-            raise ZoomfftError("a decimator by 1 does nothing. Raise decimation, or give it taps.")
-        return plan_filters(decimation, passband, dynamic_range + margin)
+    stages = (Stage(decimation, keys.taps),) if keys.taps else keys.stages or ()
     filters = own_filters(stages, keys.sample_rate, dynamic_range)
     total = math.prod(fir.decimation for fir in filters)
     if keys.decimation not in (None, total):
@@ -171,16 +169,8 @@ def _architectures(
 
 
 def _sized(keys: Requirement, outline: Outline) -> Design:
-    """With word lengths. A spur that the user's own window or filter makes is left to stand."""
-    sfdr = None
-    gains = chain_gains(outline.filters, outline.passband)
-    if outline.core != Core.FFT and gains.passes_band:
-        mirrored = not outline.input_complex and outline.word is not None
-        steady = gains.leak if mirrored else 0.0
-        if outline.shape and outline.fft:
-            window = lobes(outline.shape, outline.fft.size)
-            steady = (steady + window.sidelobe * (1 + mirrored)) / window.scallop
-        sfdr = min(outline.dynamic_range, -20 * math.log10(max(steady / 0.905, 1e-15)))
+    """With word lengths."""
+    sfdr = reachable_sfdr(outline)
     sets_width = keys.output_width or keys.scaling == Scaling.FULL
     if sets_width and not (keys.dynamic_range or keys.sqnr):
         return words.best_in_width(outline, sfdr)

@@ -57,8 +57,13 @@ def _primes(number: int) -> list[int]:
     return [least, *_primes(number // least)] if number > 1 else []
 
 
-def plan_filters(total: int, passband: float, rejection: float) -> tuple[Filter, ...]:
-    """Stages that decimate by `total` and hold every alias `rejection` dB down."""
+def plan_filters(
+    total: int, passband: float, rejection: float, spill: float = 0
+) -> tuple[Filter, ...]:
+    """Stages that decimate by `total` and hold every alias `rejection` dB down.
+
+    The early stages also stop what folds to within `spill` output rates of the passband.
+    """
     if total == 1:
         return ()
     # Each alias is stopped by one stage, and the others' ripple may lift it a little.
@@ -68,7 +73,7 @@ def plan_filters(total: int, passband: float, rejection: float) -> tuple[Filter,
     for estimate, factors in estimates[:3]:
         if designed and (estimate > 1.15 * estimates[0][0] or max(factors) > 16):
             break
-        filters = _design_stages(factors, passband, leak)
+        filters = _design_stages(factors, passband, leak, spill)
         if filters and _rejects(filters, passband, rejection):
             designed.append(filters)
     if not designed:
@@ -113,13 +118,17 @@ def _ranked_plans(total: int, passband: float, leak: float) -> list[tuple[float,
     return plans(total)
 
 
-def _design_stages(factors: tuple[int, ...], passband: float, leak: float) -> tuple[Filter, ...]:
+def _design_stages(
+    factors: tuple[int, ...], passband: float, leak: float, spill: float
+) -> tuple[Filter, ...]:
     """The early stages share a quarter of the ripple; the last, the dearest, gets what is left."""
     filters = []
     spare = _RIPPLE
     for n, factor in enumerate(factors, 1):
-        edge = passband / 2 / math.prod(factors[n:])
-        ripple = spare if n == len(factors) else _RIPPLE / 4 / (len(factors) - 1)
+        edge, ripple = passband / 2, spare
+        if n < len(factors):
+            edge = min(edge + spill, 0.5) / math.prod(factors[n:])
+            ripple = _RIPPLE / 4 / (len(factors) - 1)
         fir = design_lowpass(Job(factor, edge, ripple, leak))
         if fir is None:
             return ()

@@ -10,7 +10,7 @@ from amaranth.back import rtlil
 
 from zoomfft.hdl.core import _Queue
 from zoomfft.hdl.parts.pipeline import Pipeline
-from zoomfft.hdl.parts.rounding import jam, round_off, saturate
+from zoomfft.hdl.parts.rounding import finish_rounding, jam, round_off, saturate
 from zoomfft.hdl.parts.stream import Block, Stallable, sample_layout
 from zoomfft.hdl.synthesis import run_yosys
 from zoomfft.model.options import Rounding
@@ -263,6 +263,22 @@ ROUNDING_BUGS = {
 def test_rounding_proof_finds_a_bug(prove, rounding):
     faulty = with_bug(round_off, *ROUNDING_BUGS[rounding])
     assert prove(*rounding_bench(rounding, [(35, 17)], faulty)) == REFUTED
+
+
+def with_half_added(finisher):
+    return lambda value, drop, rounding: finisher(value + (1 << (drop - 1)), drop, rounding)
+
+
+@pytest.mark.parametrize("rounding", [Rounding.HALF_TO_EVEN, Rounding.HALF_UP])
+def test_half_a_step_and_then_finish_rounding_is_one_rounding(prove, rounding):
+    assert (
+        prove(*rounding_bench(rounding, SMALL + REAL, with_half_added(finish_rounding))) == PROVEN
+    )
+
+
+def test_finishing_proof_finds_a_missed_tie(prove):
+    faulty = with_half_added(with_bug(finish_rounding, "value[:drop] == 0", "value[1:drop] == 0"))
+    assert prove(*rounding_bench(Rounding.HALF_TO_EVEN, [(24, 2)], faulty)) == REFUTED
 
 
 def saturation_bench(saturator=saturate):

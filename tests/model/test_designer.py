@@ -12,7 +12,8 @@ from zoomfft.model.estimate.bounds import bounds
 from zoomfft.model.estimate.folding import fold
 from zoomfft.model.estimate.prediction import predicted_sqnr
 from zoomfft.model.estimate.response import cascade
-from zoomfft.model.measure.figures import measure
+from zoomfft.model.measure.figures import measure, measure_tone
+from zoomfft.model.measure.tones import Trial
 
 EXAMPLE = {"sample_rate": 65536, "center": 19000, "decimation": 16}
 
@@ -175,6 +176,12 @@ def test_the_worst_input_comes_close_to_its_bound_and_stays_under_it(input_type)
     values = zoomfft.Model(design).run(parts if design.input_complex else parts[:, 0]).values
     bound = list(bounds(design).values())[-1][0]
     assert 0.55 * bound.peak < values[-1].real <= bound.peak
+
+
+def test_an_image_just_outside_the_passband_does_not_spill_into_a_short_frame():
+    design = zoomfft.design(sample_rate=8000, center=1596, decimation=4, fft_size=64)
+    trials = [Trial(design.mixer.word, offset / 64, 0.5) for offset in np.arange(-3, 3, 0.25)]
+    assert min(measure_tone(design, trial).sfdr for trial in trials) >= 96
 
 
 def test_a_relaxed_sqnr_buys_a_narrower_output():

@@ -21,7 +21,7 @@ def analysis_text(analysis: Analysis) -> str:
 
 def analysis_data(analysis: Analysis) -> dict[str, Any]:
     design, spectrum = analysis.design, analysis.spectrum
-    data = {
+    return {
         "tones": [
             {key: value for key, value in asdict(tone).items() if value is not None}
             for tone in analysis.tones
@@ -33,7 +33,7 @@ def analysis_data(analysis: Analysis) -> dict[str, Any]:
         "decimation": design.decimation,
         "fft_size": design.fft_size,
         "window": _window(analysis),
-        "bin_spacing": spectrum.bin_spacing,
+        "resolution": spectrum.bin_spacing,
         "noise_bandwidth": spectrum.noise_bandwidth,
         "frames": spectrum.frame_count,
         "twin": analysis.twin,
@@ -43,7 +43,6 @@ def analysis_data(analysis: Analysis) -> dict[str, Any]:
         "distortion": analysis.distortion,
         "residual": analysis.residual,
     }
-    return {key: value for key, value in data.items() if value is not None}
 
 
 def source_name(analysis: Analysis) -> str:

@@ -1,0 +1,62 @@
+"""The manual's examples run, its links lead somewhere, and it names every design key."""
+
+import re
+import shlex
+import shutil
+
+import pytest
+
+import zoomfft
+from helpers import ROOT
+from zoomfft.cli import main
+from zoomfft.model.measure.figures import measure
+from zoomfft.model.requirement import KEYS
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+def examples_on(page):
+    return re.findall(
+        r"^```(toml|sh|python)\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE
+    )
+
+
+@pytest.mark.parametrize("page", filter(examples_on, PAGES), ids=lambda page: page.name)
+def test_examples_run(page, tmp_path, monkeypatch):
+    """In order, in one folder. Of the shell's lines, those that call zoomfft are run."""
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    names = {"__name__": "example"}
+    for language, text in examples_on(page):
+        if language == "toml":
+            named = re.match(r"# (\w+\.toml)\n", text)
+            path = tmp_path / (named[1] if named else "requirement.toml")
+            path.write_text(text)
+            assert zoomfft.load(path).blocks
+        elif language == "python":
+            exec(compile(text, page.name, "exec"), names)
+        else:
+            for line in re.findall(r"^zoomfft (.*)", text, re.MULTILINE):
+                assert main(shlex.split(line, comments=True)) == 0, line
+
+
+@each_page
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\(([^):#]*)(?:#([^)]*))?\)", page.read_text()):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_readme_lists_every_page_and_the_manual_every_key():
+    readme, keys = PAGES[0].read_text(), (ROOT / "docs/design-keys.md").read_text()
+    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+    assert [key for key in KEYS if f"`{key}`" not in keys] == []
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.toml")), ids=lambda p: p.stem)
+def test_each_example_meets_its_targets(path):
+    assert not measure(zoomfft.load(path), tones=8).missed
