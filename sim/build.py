@@ -28,7 +28,7 @@ def harness_verilog(job: Job, top: str) -> str:
         top=top,
         width=width,
         config_width=width.get("s_axis_config_tdata", 8),
-        user_width=width.get("m_axis_data_tuser", 1),
+        user_width=width.get("m_axis_data_tuser", 8),
         bins=len(design.bins),
         first_output_needs=design.samples_for(1),
         samples_per_frame=design.samples_for(2) - design.samples_for(1),

@@ -6,7 +6,6 @@ The model is fed what the core was seen to take, so a config beat counts from wh
 import faulthandler
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,8 +15,9 @@ from zoomfft.hdl.ports import ports
 from zoomfft.model.fixed import Codes
 
 from .coverage import Coverage
+from .files import Files, write_anew
 from .job import PROGRESS_FILE, Job
-from .scoreboard import Mismatch, Scoreboard, pack_samples
+from .scoreboard import Mismatch, Scoreboard
 
 #: Samples in one file, which bounds the memory that a run of any length needs.
 BLOCK = 1 << 15
@@ -60,10 +60,7 @@ class Harness:
         self._configs_sent = self._configs_seen = self.count("configs")
         self._begin_again()
         pins.dice.value = int(random.integers(1 << 63))
-        port = ports(self.design)["s_axis_data_tdata"]
-        used = sum(((1 << field.width) - 1) << field.low for field in port.fields)
-        self._word_bytes = port.width // 8
-        self._padding = (1 << port.width) - 1 - used
+        self._files = Files(job.design, random)
         # A user's core may be far slower than ours without being wrong.
         usual = job.latency + job.interval + 100
         self._patience = 2 * usual if job.generated else 8 * usual + 2000
@@ -113,7 +110,7 @@ class Harness:
         """
         for first in range(0, len(samples) or config is not None, BLOCK):
             block = samples[first : first + BLOCK]
-            Path("samples.bin").write_bytes(self._as_bytes(block))
+            self._files.write_samples(block)
             self._block += 1
             self.pins.block.value = self._block
             self.pins.block_length.value = len(block)
@@ -129,13 +126,6 @@ class Harness:
         """A config beat on its own, after every sample so far."""
         await self.settle()
         await self.send(self._waiting[:0], config=word)
-
-    def _as_bytes(self, samples: Codes) -> bytes:
-        """TDATA words as $fread takes them, with junk in their padding."""
-        words = np.array(pack_samples(self.design, samples), np.uint64)
-        if self._padding:
-            words ^= self.random.integers(1 << 63, size=len(words), dtype=np.uint64) & self._padding
-        return words.astype(">u8").view(np.uint8).reshape(-1, 8)[:, -self._word_bytes :].tobytes()
 
     def _block_is_played(self) -> bool:
         played = self.count("loaded") == self._block and not self.count("unplayed")
@@ -181,7 +171,7 @@ class Harness:
                 seen, since = now, self.count("clocks")
             elif self.count("clocks") - since >= self._patience:
                 self._fail_on_hang()
-            await self._run(self._patience)
+            await self._run(self.job.stride)
 
     async def _run(self, clocks: int) -> None:
         """Let the simulator run for at most this long, then check what happened."""
@@ -197,7 +187,7 @@ class Harness:
         self._check_beats()
         if rule := self.count("broken_rule"):
             raise Mismatch(f"{RULES[rule]}, after {self.board.checked} good beats.")
-        Path(PROGRESS_FILE).write_text(str(self.count("clocks")))
+        write_anew(PROGRESS_FILE, b"%d" % self.count("clocks"))
 
     def _feed_model(self, taken: int) -> None:
         if count := taken - self._modelled:
@@ -210,18 +200,20 @@ class Harness:
     def _check_beats(self) -> None:
         if self.count("beats") == self.board.checked:
             return
-        words = iter(Path("beats.txt").read_bytes().split())
-        for tdata, tuser, tlast, clock in zip(words, words, words, words, strict=True):
-            try:
-                self.board.check(int(tdata, 16), int(tuser, 16), int(tlast))
-            except Mismatch:
-                self.bad_beat_clock = int(clock)
-                raise
-            self.beats += 1
-            self.frames += tlast == b"1"
+        tdata, tuser, tlast, clocks = self._files.read_beats()
+        before = self.board.checked
+        try:
+            self.board.check_all(list(zip(tdata, tuser, tlast, strict=True)))
+        except Mismatch:
+            now = self.count("clocks")
+            self.bad_beat_clock = now - (now - int(clocks[self.board.checked - before])) % (1 << 16)
+            raise
+        finally:
+            self.beats += self.board.checked - before
+            self.frames += sum(tlast[: self.board.checked - before])
 
     def _fail_on_hang(self) -> None:
-        wait = f"Nothing moved for {self._patience:,} clocks."
+        wait = f"Nothing moved for over {self._patience:,} clocks."
         if self._configs_seen < self._configs_sent:
             raise Mismatch(f"hang: the core does not take a config beat. {wait}")
         if self._modelled < self.sent:

@@ -38,7 +38,7 @@ class Job:
     #: As stated for that interval, from one output frame to the next.
     period: int | None
     latency: int
-    #: The longest that the simulator runs between two looks at what it has done.
+    #: The longest that the simulator runs between two looks at what it has done: under 2**16.
     stride: int
 
 

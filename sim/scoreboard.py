@@ -12,6 +12,7 @@ These names are public, and stay as they are from release to release.
 
 from collections import deque
 from collections.abc import Sequence
+from itertools import islice, repeat
 from typing import Any, NamedTuple, Protocol, SupportsInt
 
 import numpy as np
@@ -100,6 +101,15 @@ class Scoreboard:
         self._expected.popleft()
         self._checked += 1
 
+    def check_all(self, beats: Sequence[tuple[int, int, int]]) -> None:
+        """`check` each (tdata, tuser, tlast) in turn, several times faster."""
+        if list(beats) != list(islice(self._expected, len(beats))):
+            for beat in beats:
+                self.check(*beat)
+            return
+        self._expected = deque(islice(self._expected, len(beats), None))
+        self._checked += len(beats)
+
     def check_frame(self, frame: Frame) -> None:
         """`check` each beat of a frame from cocotbext-axi's sink, which ends one at `tlast`."""
         count = len(frame.tdata)
@@ -135,7 +145,8 @@ class Scoreboard:
             port = self._ports["m_axis_data_tuser"]
             tuser = _pack(port, [labels[field.name] for field in port.fields])
             tlast = ([0] * (bins - 1) + [1]) * frames
-        return list(map(Beat._make, zip(tdata, tuser, tlast, strict=True)))
+        # As `Beat._make`, but with no Python call for each beat.
+        return list(map(tuple.__new__, repeat(Beat), zip(tdata, tuser, tlast, strict=True)))
 
     def _next_place(self) -> str:
         if not self._design.fft:

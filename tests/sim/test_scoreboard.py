@@ -60,6 +60,15 @@ def test_missing_and_extra_beats(design):
         board.check(*last)
 
 
+def test_many_beats_at_once_stop_at_the_first_bad_one(design):
+    board = Scoreboard(design)
+    beats = board.expect(CONSTANT * 2)
+    board.check_all(beats[:5])
+    with pytest.raises(Mismatch, match="frame 1, bin 5"):
+        board.check_all(beats[5:9] + beats[10:])
+    assert (board.checked, board.pending) == (9, 7)
+
+
 def test_a_frame_that_ends_early_is_a_wrong_tlast(design):
     board = Scoreboard(design)
     tdata, tuser, _ = np.transpose(board.expect(CONSTANT * 2)).tolist()
