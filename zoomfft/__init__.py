@@ -58,9 +58,13 @@ if TYPE_CHECKING:
     from .running import run
     from .simulation import simulate
     from .sweeping import sweep
+
+    __version__: str
 else:
 
     def __getattr__(name: str) -> object:
+        if name == "__version__":
+            return import_module("importlib.metadata").version("zoomfft")
         if name not in _HOMES:
             raise AttributeError(f"module 'zoomfft' has no attribute {name!r}")
         return getattr(import_module(f".{_HOMES[name]}", __name__), name)

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from .inputs import Samples
 from .loading import check_recording, resolve
 from .model.analysis import Distortion, Spectrum, Tone, measure_distortion
 from .model.analysis.chain_tones import chain_tones, is_drift, peak_level
@@ -80,7 +80,7 @@ class Analysis:
 
 
 def analyze(
-    source: Recording | FilePath | ArrayLike,
+    samples: Samples,
     design: Design | FilePath | None = None,
     *,
     twin: bool = False,
@@ -115,7 +115,7 @@ def analyze(
     """
     check_search(method, max_tones, min_level)
     check_pad(pad)
-    recording = _opened(source, keys)
+    recording = _opened(samples, keys)
     notes = [_PMI_NOTE] if method == "pmi" else []
     span = None
     if design is None:
@@ -165,12 +165,11 @@ def analyze(
         for line in lines
         if line not in drifts
     ]
-    if slow := [
-        line for line in drifts if real and abs(line.frequency) > spectrum.bin_spacing / 10
-    ]:
+    if real and any(abs(line.frequency) > spectrum.bin_spacing / 10 for line in drifts):
+        # No level is given: this close to its mirror image, a line's own can be far from the truth.
         notes.append(
-            f"A line of {slow[0].level:.1f} dBFS near 0 Hz has under one cycle in a frame, so it "
-            "counts as drift and not as a tone."
+            "A line near 0 Hz has under one cycle in a frame, so it counts as drift and not as a "
+            "tone."
         )
     left = measure_residual(lines, record.samples("summing"), rate) if residual else None
     if left and lines and left.ratio > -10 and spectrum.frame_count > 1:
@@ -195,20 +194,20 @@ def analyze(
     )
 
 
-def _opened(source: Recording | FilePath | ArrayLike, keys: dict[str, Any]) -> Recording:
+def _opened(samples: Samples, keys: dict[str, Any]) -> Recording:
     """The recording. The reader's options are taken out of `keys`."""
     names = [option.name for option in READER_OPTIONS if option.name in keys]
     options = {name: value for name in names if (value := keys.pop(name)) is not None}
     given = keys.get("sample_rate")
     rate = None if given is None else read_key("sample_rate", given)
-    if isinstance(source, str | os.PathLike):
-        return open_recording(source, sample_rate=rate, **options)
-    is_open = isinstance(source, Recording)
+    if isinstance(samples, str | os.PathLike):
+        return open_recording(samples, sample_rate=rate, **options)
+    is_open = isinstance(samples, Recording)
     allowed = () if is_open else inspect.signature(array_recording).parameters
     if unusable := [name for name in options if name not in allowed]:
         kind = "a recording that is open already" if is_open else "an array"
         raise ZoomfftError(f"{unusable[0]} does not apply to {kind}. Leave it out.")
-    return source if isinstance(source, Recording) else array_recording(source, rate, **options)
+    return samples if isinstance(samples, Recording) else array_recording(samples, rate, **options)
 
 
 def _rate(rate: object) -> float:

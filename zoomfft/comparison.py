@@ -7,9 +7,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from .inputs import as_recording, check_length, check_one_input, read_whole
+from .inputs import Samples, as_recording, check_length, check_one_input, read_whole
+from .loading import check_design
 from .model.blocks.fft import bin_numbers
 from .model.blocks.window import exact_window
 from .model.design import Design, Figures
@@ -24,7 +24,6 @@ from .model.measure.stages import StageErrors, stage_errors
 from .model.options import Order
 from .model.support.errors import ZoomfftError
 from .paths import check_file
-from .recordings import Recording
 from .sim import stimuli
 
 #: Every stage's error is held at once, which takes about 100 bytes for each input sample.
@@ -67,6 +66,22 @@ class Comparison:
     files: tuple[Path, ...] = ()
 
     @property
+    def alias_rejection(self) -> float | None:
+        return self.measurement.figures.alias_rejection
+
+    @property
+    def sfdr(self) -> float | None:
+        return self.measurement.figures.sfdr
+
+    @property
+    def sqnr(self) -> float | None:
+        return self.measurement.figures.sqnr
+
+    @property
+    def targets(self) -> Figures:
+        return self.measurement.targets
+
+    @property
     def missed(self) -> list[str]:
         """The figures that fall short of their targets, with "input" for the input's SQNR."""
         target = self.design.targets.sqnr
@@ -85,7 +100,7 @@ class Comparison:
 
 def compare(
     design: Design,
-    samples: Recording | ArrayLike | None = None,
+    samples: Samples | None = None,
     *,
     stimulus: str | None = None,
     overlap_save: bool = False,
@@ -93,9 +108,10 @@ def compare(
 ) -> Comparison:
     """Measure the design's figures, and its error on `samples` or a built-in `stimulus`.
 
-    The default input is two tones. The folder `output` gets an HTML report and its plots.
-    `overlap_save` also sets filtering by FFT beside the design's direct filters.
+    The default input is two tones in noise. The folder `output` gets an HTML report and its
+    plots. `overlap_save` also sets filtering by FFT beside the design's direct filters.
     """
+    check_design(design)
     check_one_input(samples, stimulus)
     recording = None if samples is None else as_recording(design, samples)
     if output is not None:

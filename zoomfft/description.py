@@ -5,6 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from .hdl.core import timing
+from .loading import check_design
 from .model.blocks.decimator import Decimator
 from .model.blocks.fft import Fft
 from .model.blocks.mixer import Mixer
@@ -23,6 +24,7 @@ from .model.saved import summary
 
 def describe(design: Design) -> dict[str, Any]:
     """What `zoomfft design --json` prints. It begins as a saved design does."""
+    check_design(design)
     facts = summary(design)
     del facts["format"]  # this is not a file that can be loaded
     folding = fold(design)

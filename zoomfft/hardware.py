@@ -6,6 +6,7 @@ from pathlib import Path
 from .hdl import synthesis
 from .hdl.synthesis.flow import DEFAULT_SEED
 from .hdl.verilog import generate
+from .loading import check_design
 from .model.design import Design
 from .sim.delivery import deliver
 
@@ -15,6 +16,7 @@ def verilog(design: Design, output: str | os.PathLike[str]) -> list[Path]:
 
     Returns the paths, those two first.
     """
+    check_design(design)
     return deliver(design, output)
 
 
@@ -25,6 +27,7 @@ def synthesize(
 
     `place=False` gives the area alone, much sooner. `seed` is the placer's. Results are cached.
     """
+    check_design(design)
     return synthesis.synthesize(
         generate(design), design.name, target=target, seed=seed, place=place
     )

@@ -1,12 +1,17 @@
 """Samples on their way into a design."""
 
+import os
+
 from numpy.typing import ArrayLike
 
 from .loading import check_recording
 from .model.design import Design
 from .model.fixed import Codes
 from .model.support.errors import ZoomfftError
-from .recordings import Recording, array_recording
+from .recordings import Recording, array_recording, open_recording
+
+#: An open recording, the path of one, or an array.
+Samples = Recording | str | os.PathLike[str] | ArrayLike
 
 
 def check_one_input(samples: object, stimulus: str | None) -> None:
@@ -14,8 +19,10 @@ def check_one_input(samples: object, stimulus: str | None) -> None:
         raise ZoomfftError("a recording and a stimulus are both inputs. Give one of them.")
 
 
-def as_recording(design: Design, samples: Recording | ArrayLike) -> Recording:
+def as_recording(design: Design, samples: Samples) -> Recording:
     """A recording that suits the design. In an array, integers are codes and floats reach +-1."""
+    if isinstance(samples, str | os.PathLike):
+        samples = open_recording(samples)
     recording = samples if isinstance(samples, Recording) else array_recording(samples)
     check_recording(design, recording)
     return recording

@@ -45,7 +45,19 @@ def save(design: Design, path: str | os.PathLike[str]) -> Path:
     """Write the design as JSON, from which every later release makes the same output bits."""
     from .model.saved import to_json
 
+    check_design(design)
     return write_file(Path(path), to_json(design))
+
+
+def check_design(design: object) -> None:
+    """Refuse what is not a design. Most often it is a file's name, which a command would take."""
+    from .model.design import Design
+
+    if not isinstance(design, Design):
+        raise ZoomfftError(
+            f"the first argument must be a Design, not {type(design).__name__}. "
+            "Make one with zoomfft.load(path) or zoomfft.design(**keys)."
+        )
 
 
 @dataclass(frozen=True)

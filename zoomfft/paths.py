@@ -1,12 +1,14 @@
 """Checks on where output will go, made before any long work."""
 
 import os
+import shlex
 from collections.abc import Iterable
 from pathlib import Path
 
 from .model.support.errors import ZoomfftError
 
 _SIGMF_PAIR = (".sigmf-meta", ".sigmf-data")
+_FILE_ENDINGS = (".v", ".sv", ".json", ".html", ".png", ".csv", ".vcd", ".fst", ".log")
 
 
 def check_folder(folder: Path) -> None:
@@ -19,6 +21,16 @@ def check_folder(folder: Path) -> None:
     if not os.access(nearest, os.W_OK | os.X_OK):
         raise ZoomfftError(
             f"cannot write in {folder}: permission denied. Choose a place you can write to."
+        )
+
+
+def check_output_folder(folder: Path) -> None:
+    """As `check_folder`, for the `-o DIR` of a command, where `-o core.v` is an easy slip."""
+    check_folder(folder)
+    if folder.suffix.lower() in _FILE_ENDINGS and not os.path.isdir(folder):
+        raise ZoomfftError(
+            f"-o names a folder here, which gets several files, and {folder} looks like a file. "
+            f"Try -o {shlex.quote(str(folder.with_suffix('')))}."
         )
 
 

@@ -7,9 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
-from numpy.typing import ArrayLike
-
-from .inputs import as_recording, check_length
+from .inputs import Samples, as_recording, check_length
+from .loading import check_design
 from .model.chain import Model
 from .model.design import Design
 from .model.fixed import Codes
@@ -29,11 +28,12 @@ class Run:
     files: tuple[Path, ...]
 
 
-def run(design: Design, samples: Recording | ArrayLike, output: str | os.PathLike[str]) -> Run:
+def run(design: Design, samples: Samples, output: str | os.PathLike[str]) -> Run:
     """Write the model's output codes, in the format that the extension of `output` names.
 
     With block floating point, each frame's exponent goes to `STEM.exponents.csv` beside it.
     """
+    check_design(design)
     recording = as_recording(design, samples)
     files = output_files(design, Path(output), [recording.path] if recording.path else [])
     check_length(design, recording.length)

@@ -4,13 +4,11 @@ import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from numpy.typing import ArrayLike
-
-from .inputs import as_recording, check_length, check_one_input
+from .inputs import Samples, as_recording, check_length, check_one_input
+from .loading import check_design
 from .model.design import Design
 from .model.fixed import Codes
 from .paths import check_file
-from .recordings import Recording
 from .sim import runner, stimuli
 from .sim.result import Result
 
@@ -19,7 +17,7 @@ FilePath = str | os.PathLike[str]
 
 def simulate(
     design: Design,
-    samples: Recording | ArrayLike | None = None,
+    samples: Samples | None = None,
     *,
     stimulus: str | None = None,
     simulator: str | None = None,
@@ -37,6 +35,7 @@ def simulate(
     generated core. The log and the waves go to the folder `output`, JUnit XML to the file `junit`.
     A core that is wrong gives a result that has not `passed`.
     """
+    check_design(design)
     check_one_input(samples, stimulus)
     codes: Codes | Iterable[Codes] | None = None
     if stimulus is not None:

@@ -59,6 +59,8 @@ def grid(vary: Mapping[str, str | Iterable[object]]) -> list[dict[str, object]]:
         if key not in KEYS:
             raise ZoomfftError(f"{key!r} is not a design key. {suggest(key, KEYS)}")
         listed = read_values(values) if isinstance(values, str) else values
+        if not isinstance(listed, Iterable):
+            raise ZoomfftError(f"the values of {key} must be a list, such as [{values!r}].")
         axes[key] = list(itertools.islice(listed, MAX_POINTS + 1))
     if not axes or not all(axes.values()):
         raise ZoomfftError("a key to vary needs values, as in --vary output_width=16,20,24.")

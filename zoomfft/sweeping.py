@@ -53,6 +53,10 @@ def sweep(
     """
     if jobs is not None and (cluster or jobs < 1):
         raise ZoomfftError("jobs is a number of processes here, from 1; a cluster sets its own.")
+    if not isinstance(requirement, str | os.PathLike | None):
+        raise ZoomfftError(
+            "a sweep makes its own designs. Give it the path of a requirement (.toml), or keys."
+        )
     points = grid(vary)
     path = None if requirement is None else Path(requirement)
     base, notes = _base_keys(path, checked(keys), list(vary))

@@ -295,3 +295,10 @@ def test_a_finished_design_is_never_changed():
         analyze(array_recording(np.zeros(30000), 48000), design)
     with pytest.raises(zoomfft.ZoomfftError, match="needs 6"):
         analyze(np.zeros(500), design)
+
+
+def test_the_note_on_drift_gives_no_level():
+    samples = 0.5 * np.cos(2 * np.pi * 0.6 * np.arange(4096) / 4096)
+    analysis = zoomfft.analyze(samples=samples, sample_rate=4096)
+    (note,) = [note for note in analysis.notes if "drift" in note]
+    assert "dBFS" not in note

@@ -117,3 +117,22 @@ def test_the_size_limit(small, monkeypatch):
     assert (result.passed, result.input) == (True, None)
     assert "too many to show" in result.notes[-1]
     assert list(comparison_plots(result)) == ["filter"]
+
+
+def test_samples_may_be_a_path(tmp_path):
+    design = zoomfft.design(core="decimator", decimation=2, dynamic_range=50)
+    samples, path = np.arange(-200, 200) * 50, tmp_path / "in.npy"
+    np.save(path, samples)
+    assert zoomfft.compare(design, path).input.sqnr == zoomfft.compare(design, samples).input.sqnr
+    assert zoomfft.run(design, str(path), tmp_path / "out.npy").outputs == 200
+    with pytest.raises(zoomfft.ZoomfftError, match="would overwrite the input"):
+        zoomfft.run(design, path, path)
+
+
+def test_the_figures_are_named_as_in_the_json_and_the_report_explains_its_floor(tmp_path):
+    design = zoomfft.design(sample_rate=8000, center=2000, decimation=2, fft_size=32)
+    result = zoomfft.compare(design, output=tmp_path)
+    data = comparison_data(result)
+    for figure in ("alias_rejection", "sfdr", "sqnr"):
+        assert getattr(result, figure) == data[figure] >= getattr(result.targets, figure)
+    assert "The floor is noise in the input" in (tmp_path / "report.html").read_text()

@@ -47,6 +47,16 @@ def bad_files(cli):
 MISTAKES = {
     "": "begin with a command",
     "desing": "Did you mean 'design'?",
+    "simulate": "Did you mean 'sim'?",
+    "analyze --input whole.wav": "no flag --input. Name the recording with no flag",
+    "analyze whole.wav saved.json": "and a design with --design",
+    "compare saved.json whole.wav": "and a recording with --input",
+    "sim --design saved.json": "Name the design with no flag",
+    "design saved.json low.toml": "has no use for 'low.toml'",
+    f"verilog {SMALL} -o core.v": "core.v looks like a file. Try -o core.",
+    f"compare {SMALL} -o report.html": "report.html looks like a file",
+    f"sim {SMALL} --waves -o waves.vcd": "waves.vcd looks like a file",
+    f"sweep {TINY} -o widths.csv": "widths.csv looks like a file",
     "design": "there is no design",
     f"design {SMALL} --centre 2k": "Did you mean --center?",
     f"design {SMALL} --fft_size=8": "Did you mean --fft-size?",
@@ -109,6 +119,31 @@ def test_a_mistake_gets_one_message_and_status_2(cli, line):
     assert errors[0].startswith("zoomfft: error: ")
     assert MISTAKES[line] in errors[0]
     assert sorted(Path().iterdir()) == before
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: zoomfft.describe("a.toml"), "zoomfft.load"),
+        (lambda: zoomfft.save("a.toml", "a.json"), "zoomfft.load"),
+        (lambda: zoomfft.verilog("a.toml", "rtl"), "zoomfft.load"),
+        (lambda: zoomfft.run("a.toml", [0], "out.npy"), "zoomfft.load"),
+        (lambda: zoomfft.simulate("a.toml"), "zoomfft.load"),
+        (lambda: zoomfft.compare({"core": "fft"}), "not dict"),
+        (lambda: zoomfft.synthesize("a.toml"), "zoomfft.load"),
+        (lambda: zoomfft.sweep(core="fft", vary={"fft_size": 8}), r"such as \[8\]"),
+        (lambda: zoomfft.sweep(zoomfft.design(core="fft"), vary={"sqnr": [50]}), "its own designs"),
+    ],
+)
+def test_a_mistake_in_python_names_its_cure(call, message):
+    with pytest.raises(zoomfft.ZoomfftError, match=message):
+        call()
+
+
+def test_help_as_a_word_is_the_help(capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main(["help"])
+    assert "commands:" in capsys.readouterr().out
 
 
 def test_a_mistake_with_json_is_json_too(cli):

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from zoomfft.paths import check_folder
+from zoomfft.paths import check_output_folder
 from zoomfft.reports.text import sections, wrote
 
 from .arguments import (
@@ -37,7 +37,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace, notes: Notes) -> Outcome:
     folder = arguments.output
     if folder:
-        check_folder(folder)
+        check_output_folder(folder)
     recording = read_recording(arguments, arguments.input)
     resolved = read_design(arguments, notes, recording)
 

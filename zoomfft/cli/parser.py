@@ -44,9 +44,9 @@ class _Parser(argparse.ArgumentParser):
 
 class _Version(argparse.Action):
     def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
-        from importlib.metadata import version
+        from zoomfft import __version__
 
-        print(f"zoomfft {version('zoomfft')}")
+        print(f"zoomfft {__version__}")
         parser.exit()
 
 
@@ -62,7 +62,20 @@ def parse(words: list[str], modules: Sequence[Command]) -> tuple[Command, argpar
     parser.add_argument("--json", action="store_true", help="print one JSON object instead")
     command.add_arguments(parser)
     parser.usage = parser.usage or _short_usage(parser)
-    return command, parser.parse_args(_clarified(words[1:], parser))
+    arguments, strays = parser.parse_known_args(_clarified(words[1:], parser))
+    if strays:
+        cure = _where_files_go(parser)
+        raise ZoomfftError(f"{parser.prog} has no use for {strays[0]!r}. {cure}")
+    return command, arguments
+
+
+def _where_files_go(parser: _Parser) -> str:
+    """`analyze` takes its recording bare and its design by a flag; the others, the reverse."""
+    if "--design" in parser.flags:
+        return "Name the recording with no flag, and a design with --design."
+    if "--input" in parser.flags:
+        return "Name the design with no flag, and a recording with --input."
+    return f"See `{parser.prog} --help`."
 
 
 def _answer_without_command(words: list[str], commands: dict[str, Command]) -> NoReturn:
@@ -85,10 +98,12 @@ def _answer_without_command(words: list[str], commands: dict[str, Command]) -> N
         epilog="exit status: 0 done, 1 a check failed, 2 bad input or a missing tool",
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="print the version and exit")
-    parser.parse_known_args(words[:1])
+    parser.parse_known_args(["--help"] if words == ["help"] else words[:1])
     if not words or words[0].startswith("-"):
         parser.error(f"begin with a command: {', '.join(commands)}")
-    raise ZoomfftError(f"{words[0]!r} is not a command. {suggest(words[0], commands)}")
+    # The Python names `simulate` and `synthesize` begin with their commands.
+    meant = next((name for name in commands if words[0].startswith(name)), words[0])
+    raise ZoomfftError(f"{words[0]!r} is not a command. {suggest(meant, commands)}")
 
 
 def _short_usage(parser: _Parser) -> str:
@@ -117,6 +132,8 @@ def _clarified(words: list[str], parser: _Parser) -> list[str]:
         if flag.startswith("--") and flag not in parser.flags:
             nearest = difflib.get_close_matches(flag.lower(), parser.flags, n=1, cutoff=0.7)
             cure = f"Did you mean {nearest[0]}?" if nearest else f"See `{parser.prog} --help`."
+            if flag in ("--input", "--design"):
+                cure = _where_files_go(parser)
             raise ZoomfftError(f"{parser.prog} has no flag {flag}. {cure}")
         clear.append(word)
     return clear

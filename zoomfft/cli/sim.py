@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from zoomfft.paths import check_file, check_folder
+from zoomfft.paths import check_file, check_output_folder
 
 from .arguments import (
     SIMULATORS,
@@ -50,7 +50,7 @@ def run(arguments: Namespace, notes: Notes) -> Outcome:
     if not arguments.design and arguments.dut and arguments.dut[-1].suffix in (".toml", ".json"):
         arguments.design = arguments.dut.pop()
     if arguments.output:
-        check_folder(arguments.output)
+        check_output_folder(arguments.output)
     recording = read_recording(arguments, arguments.input)
     resolved = read_design(arguments, notes, recording)
     if arguments.junit:

@@ -5,6 +5,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from zoomfft.model.support.errors import ZoomfftError
+from zoomfft.paths import check_output_folder
 from zoomfft.reports.text import sections, wrote
 
 from .arguments import TARGETS, add_design_file, add_design_keys, design_keys
@@ -43,6 +44,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace, notes: Notes) -> Outcome:
+    check_output_folder(arguments.output)
+
     from zoomfft.sweeping import sweep
 
     keys = design_keys(arguments)

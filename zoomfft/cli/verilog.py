@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from zoomfft.paths import check_file, check_folder
+from zoomfft.paths import check_file, check_output_folder
 from zoomfft.reports.text import wrote
 
 from .arguments import add_design_file, add_design_keys, read_design
@@ -21,7 +21,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace, notes: Notes) -> Outcome:
-    check_folder(arguments.output)
+    check_output_folder(arguments.output)
     resolved = read_design(arguments, notes)
     design = resolved.design
 

@@ -21,9 +21,13 @@ _CAPTIONS = {
     "applies in the bands that fold into the passband; what lies between them lands outside it.",
     "stages": "Each block's own error, carried to the output by the twins of the blocks after it.",
 }
+_NOISY_INPUT = " The floor is noise in the input; --stimulus tone has none added."
 
 
 def write_report(comparison: Comparison, folder: Path) -> tuple[Path, ...]:
+    captions = dict(_CAPTIONS)
+    if comparison.input and comparison.input.name == "two-tone":
+        captions["spectrum"] += _NOISY_INPUT
     images = {name: png(figure) for name, figure in comparison_plots(comparison).items()}
     facts = describe(comparison.design)
     templates = Environment(
@@ -40,7 +44,7 @@ def write_report(comparison: Comparison, folder: Path) -> tuple[Path, ...]:
         verdict=verdict(comparison),
         notes=comparison.notes,
         results=comparison_tables(comparison),
-        plots=[(_CAPTIONS[name], base64.b64encode(data).decode()) for name, data in images.items()],
+        plots=[(captions[name], base64.b64encode(data).decode()) for name, data in images.items()],
         design=design_tables(facts),
     )
     # A file's name need not be valid Unicode.
