@@ -43,5 +43,6 @@ $(BIN)/pip:
 
 .PRECIOUS: .venv/has-%
 .venv/has-%: pyproject.toml | $(BIN)/pip
+	@echo "Installing zoomfft and its '$*' extra into .venv. This takes a minute or two, once."
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[$*]"
 	touch $@

@@ -51,27 +51,25 @@ class Core(wiring.Component):
 
         self._front = _sample_blocks(design, folding.pace, tag_width)
         self._sections: dict[str, wiring.Component] = {}
-        latency, period = 0, None
+        latency, period, intervals = 0, None, []
         if self._front:
             series = Series(self._front)
+            intervals.append(folding.pace)
             self._sections["samples"] = Stallable(series, folding.pace)
             latency += series.latency
-        if design.fft and folding.fft:
-            transform = TransformBlock(design, folding.fft, tag_width=tag_width)
-            if folding.fft.queue_depth:
-                self._sections["queue"] = _Queue(
-                    transform.i.payload.shape(), folding.fft.queue_depth
-                )
+        if design.fft and (plan := folding.fft):
+            transform = TransformBlock(design, plan, tag_width=tag_width)
+            if plan.queue_depth:
+                self._sections["queue"] = _Queue(transform.i.payload.shape(), plan.queue_depth)
                 latency += _QUEUE_LATENCY
-            paced = isinstance(design.fft, PipelinedFft)
-            self._sections["frames"] = Stallable(
-                transform, folding.fft.butterfly_clocks if paced else 1
-            )
+            # A memory FFT loads a word every clock, however far its butterfly is folded.
+            intervals.append(plan.butterfly_clocks if isinstance(design.fft, PipelinedFft) else 1)
+            self._sections["frames"] = Stallable(transform, intervals[-1])
             latency += transform.latency
             period = transform.period
             if design.clocks_per_sample:
                 period = (design.fft_size or 0) * design.decimation * design.clocks_per_sample
-        self.timing = Timing(latency, period, folding.pace if self._front or paced else 1)
+        self.timing = Timing(latency, period, intervals[0])
 
         last = list(self._sections.values())[-1]
         super().__init__(

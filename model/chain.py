@@ -10,6 +10,7 @@ from .blocks.mixer import TURN, MixerModel, MixerTwin, tuning_word
 from .design import Design
 from .fixed import Codes, Values, as_complex
 from .options import Direction
+from .requirement import read_key
 from .support.errors import ZoomfftError
 
 # A long input goes through the filters in pieces, which stay in the processor's cache.
@@ -44,7 +45,7 @@ class Model:
     """
 
     def __init__(self, design: Design) -> None:
-        self.design = design
+        self.design = _checked(design)
         self._blocks = {name: block.model() for name, block in design.blocks.items()}
         self._samples_in = 0
         self._frames_out = 0
@@ -81,7 +82,7 @@ class Model:
             codes = block.process(codes)
         return self._with_status(codes if self.design.output_complex else codes[..., 0])
 
-    def retune(self, center: float) -> None:
+    def retune(self, center: float | str) -> None:
         """Tune to `center` Hz from the next sample on. The phase runs on without a jump."""
         self.configure(_checked_word(self.design, center))
 
@@ -114,7 +115,7 @@ class Twin:
     """The design in float64: the same taps and tuning word; exact sines, window and twiddles."""
 
     def __init__(self, design: Design) -> None:
-        self.design = design
+        self.design = _checked(design)
         self._blocks = {name: block.twin() for name, block in design.blocks.items()}
 
     def process(self, samples: ArrayLike) -> Values:
@@ -127,7 +128,7 @@ class Twin:
             values = block.process(values)
         return values * (self.design.scale / self.design.output.step)
 
-    def retune(self, center: float) -> None:
+    def retune(self, center: float | str) -> None:
         """As `Model.retune`."""
         self.configure(_checked_word(self.design, center))
 
@@ -169,12 +170,22 @@ def input_codes(design: Design, samples: ArrayLike) -> Codes:
     return np.ascontiguousarray(codes, dtype=np.int64).reshape(-1, parts)
 
 
-def _checked_word(design: Design, center: float) -> int:
+def _checked(design: Design) -> Design:
+    if not isinstance(design, Design):
+        raise ZoomfftError(
+            f"a model needs a design, not a {type(design).__name__}. "
+            "Make one with zoomfft.design(...) or zoomfft.load(path)."
+        )
+    return design
+
+
+def _checked_word(design: Design, center: float | str) -> int:
     if not design.mixer or not design.sample_rate:
         raise ZoomfftError(f"a {design.core} core has no mixer to retune.")
-    if not abs(center) <= design.sample_rate / 2:
+    hertz = read_key("center", center)
+    if abs(hertz) > design.sample_rate / 2:
         raise ZoomfftError(f"the centre must be within +-{design.sample_rate / 2:g} Hz.")
-    return tuning_word(center, design.sample_rate)
+    return tuning_word(hertz, design.sample_rate)
 
 
 def _configured_block(design: Design, word: int) -> str:

@@ -79,7 +79,7 @@ def one_of(*choices: _Choice) -> Callable[[object], _Choice]:
         for choice in choices:
             if word == choice.lower():
                 return choice
-        raise ValueError(suggest(word, map(str, choices)))
+        raise ValueError(f"there is no such choice. {suggest(word, map(str, choices))}")
 
     return parse
 

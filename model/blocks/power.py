@@ -33,7 +33,8 @@ class Power:
     def output(self) -> Format:
         """Never negative, but with a sign bit like every other word."""
         largest = self.summed_frames << (2 * self.input.width - 1)
-        check_width("the power output", largest.bit_length() + 1)
+        what = f"the power of {self.input.width}-bit bins over {self.frames} frames"
+        check_width(what, largest.bit_length() + 1)
         return Format(largest.bit_length() + 1, 2 * self.input.fraction)
 
     def model(self) -> "PowerModel":

@@ -1,6 +1,7 @@
 """The window: drops the filters' start-up, then weighs each frame's samples."""
 
 from dataclasses import dataclass, field
+from difflib import get_close_matches
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..fixed import Codes, Format, Values, check_width, quantize, quantizer, signed_width
 from ..options import Rounding
-from ..support.errors import ZoomfftError
+from ..support.errors import ZoomfftError, suggest
 from .block import require
 
 
@@ -27,16 +28,21 @@ class Shape:
 @lru_cache(maxsize=64)
 def exact_window(shape: Shape, size: int) -> NDArray[np.float64]:
     """The periodic window in float64."""
-    from scipy.signal import get_window  # slow to import, and the bit-exact model does without
+    from scipy.signal import windows  # slow to import, and the bit-exact model does without
 
     # Some parameters are counts, which SciPy wants as integers.
     parameters = [int(value) if value.is_integer() else value for value in shape.parameters]
     try:
         with np.errstate(all="ignore"):
-            window = get_window((shape.name, *parameters) if parameters else shape.name, size)
+            window = windows.get_window(
+                (shape.name, *parameters) if parameters else shape.name, size
+            )
         if not np.isfinite(window).all() or window.sum() <= 0:
             raise ValueError("it has no usable shape")
     except (ValueError, TypeError, IndexError, ArithmeticError) as error:
+        if shape.name not in windows.__all__ and get_close_matches(shape.name, windows.__all__):
+            cure = suggest(shape.name, windows.__all__)
+            raise ZoomfftError(f"SciPy has no window {shape.name!r}. {cure}") from error
         raise ZoomfftError(
             f"SciPy cannot make the window {str(shape)!r} ({error}). "
             'Use a name such as "hann" or "blackmanharris", or "kaiser,14" with its parameter.'

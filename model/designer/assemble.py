@@ -174,7 +174,14 @@ def _sized(keys: Requirement, outline: Outline) -> Design:
     sets_width = keys.output_width or keys.scaling == Scaling.FULL
     if sets_width and not (keys.dynamic_range or keys.sqnr):
         return words.best_in_width(outline, sfdr)
-    return words.cheapest(outline, keys.sqnr or outline.dynamic_range, sfdr)
+    try:
+        return words.cheapest(outline, keys.sqnr or outline.dynamic_range, sfdr)
+    except words.OutOfReachError as error:
+        if keys.dynamic_range or keys.sqnr:
+            raise
+        # Nobody asked for 96 dB, so come near the best that the user's other choices allow.
+        nearest = min(error.reached - 2, outline.dynamic_range)
+        return words.cheapest(outline, nearest, None)
 
 
 def _finished(
@@ -218,7 +225,7 @@ def _targets(keys: Requirement, outline: Outline, design: Design) -> Figures:
     if keys.output_width or keys.scaling == Scaling.FULL:
         usual[2] = math.inf
     targets = [
-        None if assured is None else wish or min(default, math.floor(assured * 10 + 1e-6) / 10)
+        None if assured is None else wish or min(default, math.floor(assured * 10) / 10)
         for wish, default, assured in zip(
             asked, usual, astuple(assured_figures(design)), strict=True
         )

@@ -44,10 +44,17 @@ class FftOutline:
         """Butterfly stages. The split step stands in for the last of a real FFT's."""
         return self.size.bit_length() - 1 - self.real
 
+    @property
+    def tone_shortfall(self) -> int:
+        """Bits by which a tone must be under full scale, if a schedule shifts less than 1/N."""
+        if not isinstance(self.scaling, tuple):
+            return 0
+        growth = self._growth_to_come()
+        return growth[0] - min(growth)
+
     def free_words(self, level: float) -> dict[str, float]:
         """As `Outline.free_words`, for a signal `level` bits below full scale."""
         words = {"twiddle": 0.0} if self.twiddle_width is None else {}
-        level += self._growth_to_come()[0] if isinstance(self.scaling, tuple) else 0
         if self.guard_bits is None:
             return words | {name: level + s / 2 for name, s in self._data_words().items()}
         return words

@@ -27,7 +27,7 @@ def notes_on(design: Design, keys: Requirement, dynamic_range: float) -> tuple[s
         rejection = -decibels(gains.leak)
         # A real tone's mirror image is an alias that also counts as a spur.
         if rejection < dynamic_range + (2.5 if mirrored else 0):
-            notes.append(f"Your filters limit the figures: aliases are {rejection:.1f} dB down.")
+            notes.append(f"Your filters limit the figures: aliases are {rejection:z.1f} dB down.")
         if (ripple := decibels(gains.highest) - decibels(gains.lowest)) > 2 * RIPPLE_DB:
             notes.append(f"Your filters' gain varies by {ripple:.3g} dB over the passband.")
     if keys.window and design.window and design.core == Core.ZOOM:
@@ -37,9 +37,16 @@ def notes_on(design: Design, keys: Requirement, dynamic_range: float) -> tuple[s
                 f"The {design.window.weights.shape} window limits SFDR: its sidelobes are "
                 f"{limit:.1f} dB below the peak bin."
             )
+    if design.window and design.core == Core.ZOOM:
+        lobe = lobes(design.window.weights.shape, design.window.weights.size).main_lobe
+        if lobe >= design.passband_edge:
+            notes.append(
+                f"One tone's main lobe, {2 * lobe:.0f} bins wide, fills the passband, so two tones "
+                "cannot be told apart. Raise fft_size, or lower dynamic_range."
+            )
     if design.core != Core.FFT and (floor := _input_floor(design)) < dynamic_range + 6:
         notes.append(
-            f"A {design.input.width}-bit input brings its own rounding noise, which peaks about "
+            f"Input of {design.input.width} bits brings its own rounding noise, which peaks about "
             f"{floor:.0f} dB below a full-scale tone. The figures count only what the core adds."
         )
     if (largest := tone_limit(design)) < 0.99:

@@ -36,21 +36,26 @@ class Outline:
     output_width: int | None
 
     @property
-    def least_sine_fraction(self) -> int:
-        return math.ceil((self.dynamic_range + OSCILLATOR_MARGIN) / 6.02)
+    def least_bits(self) -> dict[str, int]:
+        """What keeps the oscillator's spurs down, whatever the noise budget could spare."""
+        spur = amplitude(-self.dynamic_range - OSCILLATOR_MARGIN)
+        # Between table points the tangent is off by half the angle squared.
+        table_bits = math.ceil(math.log2(math.pi / math.sqrt(2 * spur)))
+        return {"sine": math.ceil(-math.log2(spur)), "table": max(table_bits, 5)}
 
     def free_words(self) -> dict[str, float]:
         """The words that the designer chooses, and how many more bits than others each may need."""
         stream = ["mixer"] * (self.word is not None)
         stream += [f"decimator {n}" for n in range(1, len(self.filters) + 1)]
         level = -math.log2(math.prod(fir.gain for fir in self.filters))
+        level += self.fft.tone_shortfall if self.fft else 0
         words = dict.fromkeys(stream if self.fft else stream[:-1], max(level, 0))
-        words |= {"sine": 0} if self.word is not None else {}
+        words |= {"sine": 0, "table": -4} if self.word is not None else {}
         words |= {"weights": 0, "window": level + 1} if self.shape else {}
         return words | (self.fft.free_words(level + 1 + bool(self.shape)) if self.fft else {})
 
-    def build(self, bits: Bits, output_width: int, fineness: float) -> Design:
-        """The design with these word lengths, and an oscillator table for `fineness` dB."""
+    def build(self, bits: Bits, output_width: int) -> Design:
+        """The design with these word lengths."""
         blocks: dict[str, Any] = {}
         word = self.input
         source = SQRT2 if self.input_complex and self.word is not None else 1.0
@@ -69,7 +74,7 @@ class Outline:
 
         if self.word is not None:
             output = stream_word("mixer", 0, word.fraction + bits["sine"])
-            blocks["mixer"] = self._mixer(output, bits["sine"], fineness)
+            blocks["mixer"] = self._mixer(output, bits["sine"], min(bits["table"], 16))
             word = output
         decimators = []
         for n, fir in enumerate(self.filters, 1):
@@ -109,11 +114,8 @@ class Outline:
             **blocks,
         )
 
-    def _mixer(self, output: Format, sine_fraction: int, fineness: float) -> Mixer:
+    def _mixer(self, output: Format, sine_fraction: int, table_bits: int) -> Mixer:
         assert self.word is not None
-        # Between table points the tangent is off by half the angle squared.
-        angle = math.sqrt(2 * amplitude(-fineness - OSCILLATOR_MARGIN))
-        table_bits = min(max(math.ceil(math.log2(math.pi / angle)), 5), 16)
         return Mixer(
             input=self.input,
             input_complex=self.input_complex,

@@ -42,6 +42,14 @@ class Goal:
         )
 
 
+class OutOfReachError(ZoomfftError):
+    """No word lengths give the figures. `reached` dB of SQNR is the most there is."""
+
+    def __init__(self, message: str, reached: float = 0) -> None:
+        super().__init__(message)
+        self.reached = reached
+
+
 class _Trial(NamedTuple):
     bits: Bits
     design: Design
@@ -53,9 +61,8 @@ class _Search:
     def __init__(self, outline: Outline, output_width: int, decibels: float) -> None:
         self._outline = outline
         self._output_width = output_width
-        self._fineness = max(decibels, outline.dynamic_range)
-        self._least = {"sine": outline.least_sine_fraction}
-        for spare_bits in range(5, -8, -1):
+        self._least = outline.least_bits
+        for spare_bits in range(7, -8, -1):
             wanted = decibels / 6.02 + spare_bits
             bits = {
                 name: max(math.ceil(wanted + more), self._least.get(name, 4))
@@ -69,7 +76,7 @@ class _Search:
         raise too_wide
 
     def _trial(self, bits: Bits) -> _Trial:
-        return _Trial(bits, self._outline.build(bits, self._output_width, self._fineness))
+        return _Trial(bits, self._outline.build(bits, self._output_width))
 
     def _shorter(self, trial: _Trial, name: str) -> _Trial | None:
         if trial.bits[name] <= self._least.get(name, 4):
@@ -129,10 +136,11 @@ def cheapest(outline: Outline, sqnr: float, sfdr: float | None) -> Design:
         limit = " and ".join(
             f"{key} = {value}" for key, value in given.items() if value is not None
         )
-        raise ZoomfftError(
+        raise OutOfReachError(
             f"no design reaches {figure:g} dB with {limit or '63-bit arithmetic'}. The nearest has "
             f"sqnr = {math.floor(reached - 0.5)}; ask for less"
-            + (", or give it more bits." if limit else ".")
+            + (", or give it more bits." if limit else "."),
+            reached,
         )
     if forced and (needed := searches[0].generous.design.output.width) != forced:
         raise ZoomfftError(
@@ -151,7 +159,7 @@ def _keeps_oscillator_clean(outline: Outline, design: Design) -> bool:
     """A bare mixer's own output word must not spoil its oscillator, unless the user chose it."""
     if outline.core != Core.MIXER or outline.output_width:
         return True
-    return design.output.fraction > outline.least_sine_fraction
+    return design.output.fraction > outline.least_bits["sine"]
 
 
 def _given_width(outline: Outline) -> int | None:

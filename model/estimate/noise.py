@@ -21,7 +21,7 @@ from .response import amplitude, chain_gains, decibels, lobes, noise_gain
 #: The figures are defined for a tone this far below full scale.
 TEST_LEVEL = amplitude(-1)
 #: Within a frame, the biases of successive roundings meet in the same bins and add in step.
-_BIAS_PILE_UP = 3
+_BIAS_PILE_UP = 4
 
 
 class Kind(Enum):
@@ -46,6 +46,8 @@ class Noise:
     #: The power for a tone that repeats within a few samples, as one on the centre does. Its
     #: errors repeat too, so they gather into lines that later filters cannot thin out.
     gathered: float = 0.0
+    #: The power of the strongest faint copy of the tone that it can make.
+    copy: float = 0.0
 
 
 def rounding_error(fraction: float, word: Format, rounding: Rounding) -> tuple[float, float]:
@@ -163,7 +165,8 @@ def _fft_noise(design: Design, signal: float, tone: float) -> Iterator[Noise]:
             data += product(s, words[s - 1].fraction + 1, words[s], trivial)
         last = words[-1]
     yield Noise("fft", Kind.FRAME, data)
-    yield Noise("fft", Kind.TABLE, twiddles)
+    # The fewer twiddles there are, the more of their error one copy of the tone can have.
+    yield Noise("fft", Kind.TABLE, twiddles, copy=twiddles * min(0.5 + 100 / fft.size, 3))
     kind = Kind.FRAME if design.split else Kind.OUTPUT
     yield Noise("fft", kind, rounded(fft.stages, last.fraction, output))
     if split := design.split:
@@ -209,10 +212,14 @@ def worst_spur(design: Design, budget: list[Noise]) -> float:
     """The highest line outside the tone's main lobe, over the peak bin."""
     real = not design.input_complex
     steady = filter_leak(design) if real and design.mixer else 0.0
-    gathered = math.sqrt(1.3 * sum(noise.gathered for noise in budget))
+    gathered_power = sum(noise.gathered for noise in budget)
     bias = sum(noise.bias for noise in budget)
     if not design.window:
-        return math.hypot(steady, gathered) + bias
+        # One rounding may be most of it, and all of that in one line: 3 times the mean power.
+        # An unfiltered real tone has only half of its own power in the peak.
+        images = 2 if real and not (design.mixer and design.decimation > 1) else 1
+        return math.hypot(steady, math.sqrt(3 * images * gathered_power)) + images * bias
+    gathered = math.sqrt(1.3 * gathered_power + sum(noise.copy for noise in budget))
     size = design.window.weights.size
     window = lobes(design.window.weights.shape, size)
     sidelobes = window.sidelobe * (2 if real else 1)  # a mirror image has sidelobes too
@@ -227,7 +234,10 @@ def worst_spur(design: Design, budget: list[Noise]) -> float:
     inside = sum(noise.power for noise in budget) - last
     # The last rounding wipes out whatever is under half a step.
     half_step = math.sqrt(1.3 * window.bandwidth * last / size)
-    vanishes = highest(inside) < half_step and design.window.rounding != Rounding.FLOOR
+    level = TEST_LEVEL * tone_limit(design)
+    own_rounding = design.input.step**2 / (3 * level**2 * design.decimation)
+    vanishes = highest(inside + own_rounding) < half_step
+    vanishes &= design.window.rounding != Rounding.FLOOR
     return highest(inside if vanishes else inside + last) / window.scallop
 
 

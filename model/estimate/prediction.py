@@ -18,7 +18,7 @@ from ..design import Design
 from ..fixed import Values
 from ..measure.tones import trials
 from .bounds import tone_limit
-from .noise import TEST_LEVEL, noise_budget, total_noise
+from .noise import TEST_LEVEL, filter_leak, noise_budget, total_noise
 from .response import decibels, noise_gain
 
 _TONES = 40
@@ -76,10 +76,11 @@ def _tone(design: Design, offset: float, length: int, rng: np.random.Generator) 
     places = frames[:, bin_numbers(design.fft.size, design.fft.input_order)].reshape(-1)
     halved = design.mixer and not design.input_complex
     level = TEST_LEVEL * tone_limit(design) * design.filter_gain / (2 if halved else 1)
-    turns = [offset * places + rng.uniform()]
-    if halved and design.decimation == 1:  # nothing stops the mirror image
-        turns.append(rng.uniform() * places)
-    return np.asarray(level * np.exp(1j * math.tau * np.array(turns)).sum(axis=0), np.complex128)
+    tone = np.exp(1j * math.tau * (offset * places + rng.uniform()))
+    if halved:  # what the filters, if any, leave of the mirror image
+        image = filter_leak(design) * rng.uniform() if design.decimation > 1 else 1
+        tone += image * np.exp(1j * math.tau * rng.uniform() * places)
+    return np.asarray(level * tone, np.complex128)
 
 
 def _noise(power: float, length: int, rng: np.random.Generator) -> Values:

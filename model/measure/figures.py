@@ -6,6 +6,7 @@ from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..blocks.window import Shape, exact_window
 from ..chain import Model, Twin
@@ -100,20 +101,27 @@ def measure_tone(design: Design, trial: Trial) -> ToneResult:
     sqnr = decibels(float(np.linalg.norm(floating))) - decibels(float(np.linalg.norm(error)))
     if design.targets.sfdr is None:
         return ToneResult(trial, sqnr, None, None)
-    return ToneResult(trial, sqnr, _sfdr(design, trial, ideal + error), _sfdr(design, trial, fixed))
+    with_input = _spectra(design, fixed)
+    # Faint input noise may round away in the output, and what is not there is no spur.
+    core_alone = np.minimum(_spectra(design, ideal + error), with_input)
+    return ToneResult(
+        trial, sqnr, _sfdr(design, trial, core_alone), _sfdr(design, trial, with_input)
+    )
 
 
-def _sfdr(design: Design, trial: Trial, output: Values) -> float | None:
-    """None where the main lobe leaves no passband bin to hold a spur."""
+def _spectra(design: Design, output: Values) -> NDArray[np.float64]:
     if design.window:
-        size, shape = design.window.weights.size, design.window.weights.shape
-        spectra, offsets = np.abs(output), design.bin_offsets / size
-    else:
-        size, shape = len(output), ANALYSIS_WINDOW
-        spectra = np.abs(np.fft.fft(output * exact_window(shape, size)))[None]
-        offsets = np.fft.fftfreq(size).astype(np.float64)
+        return np.abs(output)
+    return np.abs(np.fft.fft(output * exact_window(ANALYSIS_WINDOW, len(output))))[None]
 
-    def near(offset: float) -> np.typing.NDArray[np.bool]:
+
+def _sfdr(design: Design, trial: Trial, spectra: NDArray[np.float64]) -> float | None:
+    """None where the main lobe leaves no passband bin to hold a spur."""
+    size = spectra.shape[1]
+    shape = design.window.weights.shape if design.window else ANALYSIS_WINDOW
+    offsets = design.bin_offsets / size if design.window else np.fft.fftfreq(size)
+
+    def near(offset: float) -> NDArray[np.bool]:
         distance = np.abs((offsets - offset + 0.5) % 1 - 0.5) * size
         return np.asarray(distance <= lobes(shape, size).main_lobe + 1e-9)
 

@@ -171,6 +171,8 @@ def test_wrong_samples_are_refused(samples, message):
 
 def test_wrong_configuration_is_refused():
     with pytest.raises(zoomfft.ZoomfftError, match=r"within \+-500 Hz"):
-        zoomfft.Model(zoomfft.design(**SMALL)).retune(501)
+        zoomfft.Model(zoomfft.design(**SMALL)).retune("0.501 kHz")
+    with pytest.raises(zoomfft.ZoomfftError, match=r"zoomfft\.load"):
+        zoomfft.Model("zoom.toml")
     with pytest.raises(zoomfft.ZoomfftError, match="no config stream"):
         zoomfft.Model(zoomfft.design(core="fft", fft_size=8)).configure(1)

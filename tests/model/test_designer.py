@@ -1,4 +1,3 @@
-import random
 from dataclasses import replace
 
 import numpy as np
@@ -6,6 +5,7 @@ import pytest
 from scipy.signal import freqz
 
 import zoomfft
+from bench.requirements import COUNT, measured_at_random
 from helpers import ROOT
 from zoomfft.model.designer.decimation import multiplies_per_input
 from zoomfft.model.estimate.bounds import bounds
@@ -18,35 +18,12 @@ from zoomfft.model.measure.tones import Trial
 EXAMPLE = {"sample_rate": 65536, "center": 19000, "decimation": 16}
 
 
-def random_requirement(seed):
-    rng = random.Random(seed)
-    core = rng.choice(["zoom"] * 8 + ["ddc", "decimator", "mixer", "fft"])
-    keys = {
-        "core": core,
-        "dynamic_range": rng.choice([96, rng.randint(40, 120), rng.randint(40, 120)]),
-        "input_type": rng.choice(["real", "complex"]),
-        "sample_rate": round(10 ** rng.uniform(2, 9)),
-    }
-    if core in ("zoom", "ddc", "mixer"):
-        keys["center"] = round(rng.uniform(-0.5, 0.5) * keys["sample_rate"])
-    if core in ("zoom", "ddc", "decimator"):
-        most = 12 if seed % 20 == 19 else 7
-        keys["decimation"] = max(round(2 ** rng.uniform(0, most)), 1 + (core == "decimator"))
-    if core in ("zoom", "fft"):
-        keys["fft_size"] = 2 ** rng.randint(3, 12 if keys.get("decimation", 1) < 200 else 8)
-        keys["architecture"] = rng.choice([None, None, "pipelined", "in-place"])
-    if rng.random() < 0.15:
-        keys["rounding"] = rng.choice(["floor", "half-up", "toward-zero"])
-    return keys
-
-
 @pytest.mark.parametrize(
     "seed",
-    [seed if seed < 8 else pytest.param(seed, marks=pytest.mark.long) for seed in range(300)],
+    [seed if seed < 8 else pytest.param(seed, marks=pytest.mark.long) for seed in range(COUNT)],
 )
 def test_random_requirements_meet_their_figures(seed):
-    keys = random_requirement(seed)
-    measured = measure(zoomfft.design(**keys), tones=26 if keys.get("decimation", 1) < 200 else 6)
+    keys, _, measured = measured_at_random(seed)
     figures = [figure for figure in vars(measured.figures).values() if figure is not None]
     assert min(figures) >= keys["dynamic_range"]
     assert measured.ripple <= 0.01
@@ -184,6 +161,21 @@ def test_an_image_just_outside_the_passband_does_not_spill_into_a_short_frame():
     assert min(measure_tone(design, trial).sfdr for trial in trials) >= 96
 
 
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"core": "mixer", "sample_rate": 1e6, "center": -1e5, "output_width": 8},
+        {"core": "fft", "twiddle_width": 8},
+        {"core": "decimator", "decimation": 2, "taps": [0.5]},
+        EXAMPLE | {"window": "flattop", "rounding": "toward-zero", "input_width": 23},
+        EXAMPLE | {"decimation": 4, "fft_size": 64, "twiddle_width": 10},
+        EXAMPLE | {"decimation": 4, "fft_size": 64, "scaling": [0] * 6},
+    ],
+)
+def test_a_design_meets_the_targets_that_it_sets_itself(keys):
+    assert not measure(zoomfft.design(**keys)).missed
+
+
 def test_a_relaxed_sqnr_buys_a_narrower_output():
     relaxed = zoomfft.design(**EXAMPLE, sqnr=70)
     assert relaxed.output.width <= zoomfft.design(**EXAMPLE).output.width - 4
@@ -237,7 +229,8 @@ def test_a_filter_that_is_no_low_pass_has_no_figures():
         (EXAMPLE | {"span": 100}, "Give one of them"),
         (EXAMPLE | {"clock_frequency": 1000}, "at least the sample rate"),
         (EXAMPLE | {"inverse": True}, "has no inverse"),
-        (EXAMPLE | {"window": "hanning2"}, "SciPy cannot make the window"),
+        (EXAMPLE | {"window": "hanning"}, "Did you mean 'hann'"),
+        (EXAMPLE | {"window": "kaiser"}, "SciPy cannot make the window"),
         (EXAMPLE | {"taps": [1, -1]}, "stop part of the passband"),
         (EXAMPLE | {"stages": [{"decimation": 2, "taps": [1, 1]}]}, "stages decimate by 2"),
         ({"core": "fft", "twiddle_width": 10, "dynamic_range": 96}, r"nearest has sqnr = 4\d"),
