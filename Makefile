@@ -34,6 +34,7 @@ bench-fft: .venv/has-bench
 
 bench-examples: .venv/has-bench
 	$(BIN)/python bench/examples.py
+	$(BIN)/python bench/requirements.py
 
 mutation: .venv/has-bench
 	$(BIN)/python bench/mutation.py

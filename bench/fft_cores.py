@@ -96,7 +96,7 @@ def plot_widths() -> None:
         shortfall.plot(widths, best - reached, ".-")
     absolute.set(xlabel="output_width", ylabel="SQNR on noise (dB)")
     shortfall.set(xlabel="output_width", ylabel="short of ideal (dB)", ylim=(0, 2))
-    absolute.legend(frameon=False)
+    absolute.legend(frameon=False, loc="lower right")
     for axes in (absolute, shortfall):
         axes.grid(alpha=0.3)
     figure.savefig(PLOT, dpi=110)

@@ -24,7 +24,10 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 def compiled(function: _Function) -> _Function:
     """Compile with Numba on first use, and keep the machine code for the next run."""
-    return cast(_Function, numba.njit(cache=True, nogil=True)(function))
+    try:
+        return cast(_Function, numba.njit(cache=True, nogil=True)(function))
+    except RuntimeError:  # there is nowhere to keep it, as in a read-only container
+        return cast(_Function, numba.njit(nogil=True)(function))
 
 
 @dataclass(frozen=True)

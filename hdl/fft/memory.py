@@ -115,8 +115,9 @@ class MemoryFftBlock(Block):
         pipe = Pipeline(m, sequencer.tick, clocks)
         number = pipe.at(sequencer.index)
 
-        sources = [self._source(pipe, number, leg) for leg in (_UPPER, _LOWER)[clocks > 1 :]]
-        *upper, lower = self._banks.read(pipe, *sources)
+        # Two banks give both words at once. One gives the lower first, for the multiplier.
+        legs = (_UPPER, _LOWER) if clocks == 1 else (_LOWER,)
+        *upper, lower = self._banks.read(pipe, *(self._source(pipe, number, leg) for leg in legs))
         exponent = Signal(fft.stages - 1)
         with m.If(sequencer.tick):
             m.d.sync += exponent.eq(exponent + self._this_pass[::-1])
@@ -127,10 +128,19 @@ class MemoryFftBlock(Block):
         # Counting again is cheaper than carrying addresses down the pipeline. With clocks to
         # spare, the upper word is read only now, in a clock that no lower word's read uses.
         late = max(part.ready for part in turned) - READ_LATENCY
-        late += not upper and late % clocks == 0
+        if not upper and late % clocks == 0:
+            late += 1
         number = pipe.counter(fft.size // 2, late)
         upper = upper or self._banks.read(pipe, self._source(pipe, number, _UPPER))
-        operands = [*halves(upper[0]), *turned]
+        written = self._write_back(pipe, number, [*halves(upper[0]), *turned], bounds)
+        assert written + 2 - clocks <= flush_clocks(clocks), "the folding plan counts on this"
+        done = delayed(m, pipe.pulse(late) & number.value.all(), written - late)
+        return done, 1 + (fft.size // 2 - 1) * clocks + written
+
+    def _write_back(
+        self, pipe: Pipeline, number: Timed, a_and_wb: list[Timed], bounds: Sequence[Bound]
+    ) -> int:
+        """Both legs, in turn through the same adders if there is time. Returns the last's clock."""
 
         def store(out: Pipeline, *timed: Timed) -> list[Timed]:
             a, b, addresses, legs = timed[:2], timed[2:4], timed[4::2], timed[5::2]
@@ -144,11 +154,9 @@ class MemoryFftBlock(Block):
             [self._in_half(self._place(pipe, number, leg), writing=True), constant(leg)]
             for leg in (_UPPER, _LOWER)
         )
-        uses = [operands + first, operands + second] if clocks > 1 else [operands + first + second]
-        written = pipe.share(store, uses, 1)[-1][0].ready
-        assert written + 2 - clocks <= flush_clocks(clocks)
-        done = delayed(m, pipe.pulse(late) & number.value.all(), written - late)
-        return done, 1 + (fft.size // 2 - 1) * clocks + written
+        in_turn = [a_and_wb + first, a_and_wb + second]
+        uses = in_turn if pipe.interval > 1 else [a_and_wb + first + second]
+        return pipe.share(store, uses, 1)[-1][0].ready
 
     @property
     def _this_pass(self) -> Value:

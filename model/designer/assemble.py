@@ -163,7 +163,7 @@ def _architectures(
     memory = [Architecture.IN_PLACE, Architecture.DOUBLE_MEMORY]
     if keys.scaling == Scaling.BLOCK:
         return list(memory if clocks else memory[:1])
-    # At one butterfly a clock, a memory FFT still needs log2(N) / 2 clocks for each sample.
+    # No memory FFT, not even a real one, gets by on log2(N) / 4 clocks for each sample.
     time = (clocks or 1) * math.prod(fir.decimation for fir in outline.filters)
     return [Architecture.PIPELINED, *(memory if time > outline.fft.stages / 4 + 1 else [])]
 
