@@ -23,7 +23,8 @@ class AxiDrivers:
         self._source = self._attach(AxiStreamSource, "source")
         self._config = self._attach(AxiStreamSource, "config")
         self._sink = self._attach(AxiStreamSink, "sink")
-        self._source.set_pause_generator(self._pauses(0.1))
+        # Few enough gaps in a long frame that the next one most likely follows without one.
+        self._source.set_pause_generator(self._pauses(min(0.2, 200 / bench.samples_per_output)))
         self._sink.set_pause_generator(self._pauses(0.5))
 
     async def __aenter__(self) -> "AxiDrivers":

@@ -65,18 +65,23 @@ class Coverage:
         no_frames = None if design.fft else "the core has no frames"
         per_frame = "s_axis_config_tdata" in ports(design) and not design.mixer
         return (
-            _point("rails", min(counts["low"], counts["high"]), "input words or more at each rail"),
+            _point("rails", min(counts["low"], counts["high"]), "input words at the rarer rail"),
             _point(
                 "saturation",
                 counts["saturation"],
                 "values saturated and flagged"
                 if counts["saturation"]
-                else "values saturated; the bounds allow it, but no input here reached one",
+                else "values saturated: the bounds allow it, but no input reached it",
                 "every word holds the most that any input can give it" if safe else None,
             ),
             self._ties(),
             _point("stalls at frame edges", counts["edge_stalls"], "beats held", no_frames),
-            _point("back-to-back frames", counts["back_to_back"], "joins at full rate", no_frames),
+            _point(
+                "back-to-back frames",
+                counts["back_to_back"],
+                "frames joined at full rate",
+                no_frames,
+            ),
             _point("reset in mid-frame", counts["resets"], "resets with work under way"),
             _point(
                 "retuning",
@@ -90,7 +95,7 @@ class Coverage:
                 "changes of direction",
                 None if per_frame else "the direction is fixed" if design.fft else no_frames,
             ),
-            _point("one frame, then silence", counts["silences"], "such run"),
+            _point("one frame, then silence", counts["silences"], "runs"),
             *(
                 _point(f"worst input, {name}", counts[name], "outputs within 2 % of the largest")
                 for name in self._worst
@@ -111,7 +116,7 @@ class Coverage:
 def _point(name: str, count: int, what: str, impossible: str | None = None) -> Point:
     if impossible:
         return Point(name, "cannot occur", 0, impossible)
-    return Point(name, "covered" if count else "not covered", count, f"{count:,} {what}")
+    return Point(name, "covered" if count else "not covered", count, what)
 
 
 def _worst_outputs(design: Design) -> dict[str, float]:

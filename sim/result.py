@@ -77,10 +77,13 @@ class Result:
         """A report to read, with the verdict last."""
         lines = [f"{self.name} on {self.simulator} {self.version}, seed {self.seed}", "", "Checks"]
         for check in self.checks:
-            work = f"{check.beats:,} beats in {check.clocks:,} clocks"
-            lines.append(_row(check, check.reason if check.status == "not run" else work))
-        if self.coverage:
-            lines += ["", "Coverage", *(_row(point, point.detail) for point in self.coverage)]
+            work = f"beats in {check.clocks:,} clocks"
+            ran = check.status != "not run"
+            lines.append(_row(check, check.beats if ran else None, work if ran else check.reason))
+        lines += ["", "Coverage"] if self.coverage else []
+        for point in self.coverage:
+            possible = point.status != "cannot occur"
+            lines.append(_row(point, point.count if possible else None, point.detail))
         if self.latency is not None:
             period = f", {self.clocks_per_frame:,} a frame" if self.clocks_per_frame else ""
             pace = "clock" if self.sample_interval == 1 else f"{self.sample_interval:,} clocks"
@@ -133,5 +136,6 @@ class Result:
         return ElementTree.tostring(suites, encoding="unicode", xml_declaration=False) + "\n"
 
 
-def _row(item: Check | Point, detail: str) -> str:
-    return f"  {item.name:<29}{item.status:<14}{detail}"
+def _row(item: Check | Point, count: int | None, detail: str) -> str:
+    number = "" if count is None else f"{count:,}"
+    return f"  {item.name:<27}{item.status:<12}{number:>10} {detail}"

@@ -1,5 +1,6 @@
 """The generated Verilog under the bench, against the faults that users of such cores report."""
 
+import json
 import re
 from dataclasses import replace
 
@@ -87,8 +88,6 @@ def with_colliding_reads_unknown(verilog):
                 module,
             )
             poisoned += count
-            # A transparent port would have the written word take the read's place.
-            assert not re.search(rf"if \(.*{re.escape(address)} ?==.*\)\n +_\d+_.* <= ", module)
         modules.append(module)
     assert poisoned
     return "".join(modules)
@@ -117,16 +116,28 @@ def test_no_use_is_made_of_a_read_that_meets_a_write(keys, icarus, one_round, tm
 
 @pytest.mark.long
 @pytest.mark.parametrize("architecture", ["pipelined", "in-place", "double-memory"])
-def test_large_buffers_land_in_block_ram(architecture, tmp_path):
+def test_large_buffers_land_in_block_ram_with_no_transparent_port(architecture, tmp_path):
     design = zoomfft.design(core="fft", fft_size=1024, architecture=architecture)
     (tmp_path / "core.v").write_text(generate(design))
-    script = "read_verilog core.v; synth_ecp5 -top fft -run :map_ffram; dump t:$mem_v2"
-    log = run_yosys(script, tmp_path)
-    in_block_ram = re.findall(r"mapping memory (\S+) via \$__\w*16KD_", log)
-    buffers = re.findall(r"no_rw_check \*\)\n *reg .*\[(\d+):0\];", generate(design))
-    assert len(in_block_ram) >= sum(int(top) >= 255 for top in buffers) > 0
-    left_over = re.findall(r"parameter \\SIZE (\d+)\n.*?\\WR_PORTS (\d+)", log, re.DOTALL)
-    assert all(int(size) < 64 or writes == "0" for size, writes in left_over)
+
+    def memories(until):
+        """The parameters of each memory that synthesis has not yet mapped."""
+        script = f"read_verilog core.v; synth_ecp5 -top fft -run :{until}; "
+        script += "delete =A:whitebox =A:blackbox; write_json net.json"
+        log = run_yosys(script, tmp_path)
+        cells = json.loads((tmp_path / "net.json").read_text())["modules"]["fft"]["cells"]
+        return [cell["parameters"] for cell in cells.values() if cell["type"] == "$mem_v2"], log
+
+    def large_buffers(found):
+        return [m for m in found if int(m["SIZE"], 2) >= 255 and int(m["WR_PORTS"], 2)]
+
+    inferred, _ = memories("map_ram")
+    assert all("1" not in memory["RD_TRANSPARENCY_MASK"] for memory in inferred)
+    left_over, log = memories("map_ffram")
+    assert not large_buffers(left_over)
+    assert (
+        len(re.findall(r"mapping memory \S+ via \S*16KD", log)) >= len(large_buffers(inferred)) > 0
+    )
 
 
 @pytest.mark.long
