@@ -46,10 +46,12 @@ def main() -> None:
     for decimation in (16, 4096, 4093):
         row(decimation, design_seconds("--decimation", str(decimation)))
 
-    table("Example", "Asked", "Alias rejection", "SFDR", "SQNR", "Predicted", "Filter multiplies")
+    figure_names = "Alias rejection", "SFDR", "SQNR", "Median SQNR", "Predicted SQNR"
+    table("Example", "Asked", *figure_names, "Filter multiplies")
     for path in sorted(EXAMPLES.glob("*.toml")):
         design = zoomfft.load(path)
-        figures = vars(measure(design).figures).values()
+        measured = measure(design)
+        figures = *vars(measured.figures).values(), measured.typical_sqnr
         multiplies = multiplies_per_input(design.filters, parts=2)
         row(path.stem, design.targets.sqnr, *figures, predicted_sqnr(design), multiplies)
 

@@ -198,9 +198,12 @@ def worst_noise(design: Design, budget: list[Noise]) -> float:
         word = design.power.input if design.power else design.output
         shaken = design.input.step**2 / design.fft_size > 2 * word.step**2
         spread[Kind.OUTPUT] += 0 if shaken and not design.fft.max_exponent else 0.8
-    # One constant error has up to 3 times the mean power, and several may add up.
+    # A constant error has up to 3 times the mean power. In a stream there is nothing else, so
+    # all may add in step; beside a frame's own noise, allowing for a few to is enough.
+    biases = sum(noise.bias for noise in budget)
+    in_step = sum(math.sqrt(3 * noise.gathered) for noise in budget) + biases
     powers = (max(noise.power * spread[noise.kind], 4.5 * noise.gathered) for noise in budget)
-    return sum(powers) + 1.5 * sum(noise.bias for noise in budget) ** 2
+    return max(sum(powers) + 1.5 * biases**2, 0 if design.fft else in_step**2)
 
 
 def filter_leak(design: Design) -> float:

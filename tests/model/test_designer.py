@@ -176,6 +176,15 @@ def test_a_design_meets_the_targets_that_it_sets_itself(keys):
     assert not measure(zoomfft.design(**keys)).missed
 
 
+def test_every_constant_meets_the_target_through_a_chain_of_filters():
+    design = zoomfft.design(core="decimator", decimation=16, input_type="complex", input_width=24)
+    turns = np.exp(2j * np.pi * np.random.default_rng(0).uniform(size=3000))
+    levels = np.round(0.891 * 2**23 * np.stack([turns.real, turns.imag], 1)).astype(int)
+    samples = np.repeat(levels, 1024, axis=0)  # each long enough to fill the filters
+    error = zoomfft.Model(design).run(samples).values - zoomfft.Twin(design).process(samples)
+    assert np.abs(error[63::64]).max() < 0.891 * 10 ** (-96 / 20)
+
+
 def test_a_relaxed_sqnr_buys_a_narrower_output():
     relaxed = zoomfft.design(**EXAMPLE, sqnr=70)
     assert relaxed.output.width <= zoomfft.design(**EXAMPLE).output.width - 4
