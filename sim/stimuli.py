@@ -42,7 +42,10 @@ def _tone(design: Design, count: int, random: Generator) -> Codes:
 
 def _two_tone(design: Design, count: int, random: Generator) -> Codes:
     # 189 and 75 Hz below the centre, when the passband is 3200 Hz wide.
-    tones = sum(phasor(design, hertz / 3200 * design.passband, count) for hertz in (-189, -75))
+    offsets = np.array([-189, -75]) / 3200 * design.passband
+    if design.fft_size:  # in a short frame, further apart, so that a window does not merge them
+        offsets *= min(max(12 / (np.ptp(offsets) * design.fft_size), 1), 7)
+    tones = sum(phasor(design, offset, count) for offset in offsets)
     re, im = random.triangular(-1, 0, 1, (count, 2)).T
     return _rounded(design, 0.3 * (-1j * tones + re + 1j * im))  # the real parts are sines
 

@@ -10,12 +10,9 @@ settings.load_profile("seeded")
 
 
 def pytest_terminal_summary(terminalreporter):
-    """Say which simulators ran: a test that uses one has its name among its parameters."""
-    passed = [
-        report.nodeid.partition("[")[2] for report in terminalreporter.stats.get("passed", [])
-    ]
+    """Say which simulators ran. The fixtures in tests/sim note the one that they hand out."""
+    passed = terminalreporter.stats.get("passed", [])
     for simulator in ("icarus", "verilator"):
-        count = sum(simulator in parameters for parameters in passed)
-        terminalreporter.write_line(
-            f"{simulator}: {f'ran, in {count} tests' if count else 'did not run'}"
-        )
+        count = sum(("simulator", simulator) in report.user_properties for report in passed)
+        verdict = f"ran, in {count} tests of the bench" if count else "did not run"
+        terminalreporter.write_line(f"{simulator}: {verdict}")

@@ -7,11 +7,12 @@ from zoomfft.sim import plan
 from zoomfft.sim.simulators import SIMULATORS, find_simulator
 
 
-def _installed(name):
+def _installed(name, request):
     try:
         find_simulator(name)
     except ZoomfftError as error:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(str(error))
+    request.node.user_properties.append(("simulator", name))  # for the run's closing summary
     return name
 
 
@@ -29,17 +30,17 @@ def private_cache(simulation_cache, monkeypatch):
 @pytest.fixture(params=SIMULATORS)
 def simulator(request, private_cache):
     """Each simulator in turn. CI must have both."""
-    return _installed(request.param)
+    return _installed(request.param, request)
 
 
 @pytest.fixture
-def icarus(private_cache):
-    return _installed("icarus")
+def icarus(request, private_cache):
+    return _installed("icarus", request)
 
 
 @pytest.fixture
-def verilator(private_cache):
-    return _installed("verilator")
+def verilator(request, private_cache):
+    return _installed("verilator", request)
 
 
 @pytest.fixture
