@@ -5,6 +5,8 @@ Each command is a module with a docstring (its help), an `EXAMPLE`, `add_argumen
 `run`, so that `--help` and mistakes are answered at once.
 """
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -33,6 +35,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
     # The matrices here are small: BLAS threads would only slow the start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if argv is None:
+        # Searching SciPy and Numba for garbage, as they load and at exit, takes half a second.
+        gc.set_threshold(20_000)
+        atexit.register(gc.freeze)
     try:
         with _tidy_termination():
             status = _run(list(sys.argv[1:] if argv is None else argv))
