@@ -22,7 +22,7 @@ def examples_on(page):
     )
 
 
-@pytest.mark.parametrize("page", filter(examples_on, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*filter(examples_on, PAGES)], ids=lambda page: page.name)
 def test_examples_run(page, tmp_path, monkeypatch):
     """In order, in one folder. Of the shell's lines, those that call zoomfft are run."""
     shutil.copytree(ROOT / "examples", tmp_path / "examples")

@@ -13,7 +13,7 @@ from ..blocks.fft_pipelined import flow_graph, twiddle_exponents
 from ..chain import input_codes
 from ..design import Design
 from ..designer.decimation import multiplies_per_input
-from ..estimate.response import cascade
+from ..estimate.response import cascade, noise_gain
 from ..fixed import Codes, Format, Values, check_width, quantize, quantizer, signed_width
 from ..options import Order
 from ..support.errors import ZoomfftError
@@ -84,7 +84,7 @@ def compare_overlap_save(design: Design, samples: ArrayLike) -> OverlapSaveCompa
 class _FftFilter:
     """Forward FFT, product with the filter's spectrum, inverse FFT: all in integers.
 
-    Each word is made fine enough to add about as much noise as the direct filter's output word.
+    Each word is made fine enough to add about as much noise as the direct filters' words do.
     """
 
     def __init__(self, design: Design) -> None:
@@ -97,7 +97,11 @@ class _FftFilter:
         response = np.fft.fft(taps, self.size)
         gain_bits = round(math.log2(np.abs(response).max()))
         # The signal's fraction bits on either side of the filter, whose gain may be far from 1.
-        before = min(last.output.fraction + gain_bits, _FINEST_FRACTION)
+        noise = sum(
+            stage.output.step**2 * noise_gain(design.filters[n:])
+            for n, stage in enumerate(design.decimators, 1)
+        )
+        before = min(round(-math.log2(noise) / 2) + gain_bits, _FINEST_FRACTION)
         after = before - gain_bits
         more, twiddle_width = bits_for_noise(self.size), before + 2
         product = Format(

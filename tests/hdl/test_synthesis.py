@@ -111,8 +111,8 @@ def test_ice40_keeps_everything_behind_four_pins():
     need("nextpnr-ice40")
     result = synthesize(TRIAL, "trial", target="ice40")
     assert (result.multipliers, result.block_rams, result.single_port_rams) == (1, 4, 0)
-    # SB_MAC16 takes in the product's register, the jig's after it, and the chain's last bit.
-    assert result.jig_flip_flops == 42 + 2 * 56 - 32 - 1
+    # The 56 outputs fold three to a flip-flop, and SB_MAC16 takes in the input chain's last bit.
+    assert result.jig_flip_flops == 42 + 19 - 1
     assert result.flip_flops - result.jig_flip_flops == 8
     assert result.flip_flops <= result.logic_cells < 250
     assert 30 < result.fmax_mhz < 200
