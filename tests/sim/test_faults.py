@@ -1,4 +1,4 @@
-"""Inputs that break other cores. tests/model checks the answers; here the Verilog gives the same."""
+"""Inputs that break other cores. tests/model checks the answers; the Verilog must agree."""
 
 import numpy as np
 import pytest
