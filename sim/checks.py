@@ -1,5 +1,6 @@
 """The checks. Each begins with a core just reset, and raises `Mismatch` if it goes wrong."""
 
+import math
 from collections.abc import Awaitable, Callable
 from pathlib import Path
 
@@ -15,6 +16,8 @@ from .job import RECORDING_FILE, Outcome
 from .scoreboard import Mismatch
 from .stimuli import MAKERS, Maker, shaped
 from .ties import find_ties
+
+_MAX_DRIFT_CLOCKS = 8000
 
 
 async def one_frame_then_silence(bench: Harness, outcome: Outcome) -> None:
@@ -94,6 +97,13 @@ async def config_changes(bench: Harness, outcome: Outcome) -> None:
         await bench.send(samples[cut:], config=word)
         # Leave frames that hold only one tuning, so that their flag is seen to fall.
         await bench.send(_batches(bench, 1 + case % 2))
+    if mixer := bench.design.mixer:
+        # A wrong low bit of the word shows only once the phase has had time to drift.
+        drift = min(math.isqrt(TURN >> mixer.sine_fraction), _MAX_DRIFT_CLOCKS // bench.job.pace)
+        bench.set_pace(Pace(interval=bench.job.pace))
+        for held in (word, TURN - 1 - word):
+            count = bench.room(1 + drift // bench.samples_per_output)
+            await bench.send(_samples(bench, count, MAKERS["rails"]), config=held)
     await bench.drain()
 
 

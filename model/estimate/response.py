@@ -55,8 +55,6 @@ class BandGains(NamedTuple):
     highest: float
     #: The highest gain among all frequencies that fold into the passband.
     alias: float
-    #: Where that is, in cycles per output sample.
-    alias_frequency: float
 
     @property
     def passes_band(self) -> bool:
@@ -75,18 +73,16 @@ def band_gains(taps: Taps, decimation: int, edge: float) -> BandGains:
     by_phase = np.pad(taps, (0, periods * decimation - len(taps))).reshape(periods, decimation)
     # Ripples crowd towards the band's edge, so the grid does too.
     offsets = edge * np.sin(np.linspace(0, np.pi / 2, 48 + int(48 * edge * min(periods, 4096))))
-    passband, aliases = [], []
+    passband, alias = [], 0.0
     for some in np.array_split(offsets, 1 + len(offsets) * (periods + decimation) // 500_000):
         turns = -2j * np.pi * some[:, None]
         phases = np.exp(turns * np.arange(periods)) @ by_phase
         phases *= np.exp(turns * (np.arange(decimation) / decimation))
         gains = np.abs(np.fft.fft(phases))  # column m is the gain at m + offset
         passband.append(gains[:, 0].copy())
-        gains[:, 0] = 0
-        row, image = np.unravel_index(gains.argmax(), gains.shape)
-        aliases.append((float(gains[row, image]), float(image + some[row])))
+        alias = max(alias, float(gains[:, 1:].max(initial=0)))
     wanted = np.concatenate(passband)
-    return BandGains(float(wanted.min()), float(wanted.max()), *max(aliases))
+    return BandGains(float(wanted.min()), float(wanted.max()), alias)
 
 
 @lru_cache(maxsize=64)
