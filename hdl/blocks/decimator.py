@@ -7,11 +7,11 @@ step every lane adds a mirrored pair of samples, multiplies by their tap and fee
 
 import operator
 
-from amaranth import Cat, Mux, Signal, signed
+from amaranth import Cat, Module, Mux, Signal, Value, signed
 
 from zoomfft.model.blocks.decimator import Decimator, Filter
 from zoomfft.model.estimate.bounds import Bound
-from zoomfft.model.estimate.folding import constant_tap, plan_decimator
+from zoomfft.model.estimate.folding import FilterPlan, constant_tap, plan_decimator
 
 from ..parts.multiply import add_up, products, scale
 from ..parts.pipeline import Pipeline, Sequencer, Timed, constant
@@ -57,35 +57,30 @@ class DecimatorBlock(Block):
         ]
 
         time, (is_last, *values) = pipe.align(pipe.at(last), *sums)
-        finished = Signal()
-        totals = [Signal(signed(stage.accumulator_width), name="total") for _ in sums]
-        with m.If(pipe.pulse(time)):
-            m.d.sync += finished.eq(is_last)
-            for total, value in zip(totals, values, strict=True):
-                so_far = Mux(finished, 0, total) if steps > 1 else 0
-                if plan.turns == 2:
-                    other_part = Signal.like(total)
-                    m.d.sync += other_part.eq(so_far)
-                    so_far = other_part
-                m.d.sync += total.eq(so_far + value)
+        totals, finished = _accumulate(m, stage, plan, pipe.pulse(time), values, is_last)
+        time += 1
 
-        out = Pipeline(m, pipe.pulse(time + 1) & finished, plan.interval)
+        out = Pipeline(m, pipe.pulse(time) & finished, plan.interval)
         requantize = Requantizer(stage.rounding)
         exact = [out.at(total, lasting=plan.interval) for total in totals]
         parts = [out.settle(p) for p in requantize(out, exact, stage.accumulator_fraction, bound)]
         self.report(requantize.events)
-        tag = out.at(pipe.hold(self._tagged(pipe, fir), time + 1).value)
+        tag = out.at(pipe.hold(self._tagged(pipe, fir), time).value)
         if plan.turns == 2:
-            done, (im, is_im, tag_value) = out.align(
-                *parts, out.at(pipe.hold(turn, time + 1).value), tag
-            )
-            re = Signal.like(im, reset_less=True)
-            with m.If(out.pulse(done)):
-                m.d.sync += re.eq(im)
-            out = Pipeline(m, out.pulse(done) & is_im, 1)
-            time, parts, tag = time + done, [out.at(re), out.at(im)], out.at(tag_value)
+            time += self._send_pair(out, parts[0], out.at(pipe.hold(turn, time).value), tag)
+        else:
+            time += self.send(out, parts, tag)
         last_step_begins = 1 + (plan.slots * plan.turns - 1) * plan.interval
-        self.latency = last_step_begins + time + 1 + self.send(out, parts, tag)
+        self.latency = last_step_begins + time
+
+    def _send_pair(self, pipe: Pipeline, part: Timed, turn: Timed, tag: Timed) -> int:
+        """For parts that come in turn: keep the real one until the imaginary one follows."""
+        done, (im, is_im, tag_value) = pipe.align(part, turn, tag)
+        re = Signal.like(im, reset_less=True)
+        with self.m.If(pipe.pulse(done)):
+            self.m.d.sync += re.eq(im)
+        out = Pipeline(self.m, pipe.pulse(done) & is_im, 1)
+        return done + self.send(out, [out.at(re), out.at(im)], out.at(tag_value))
 
     def _tagged(self, pipe: Pipeline, fir: Filter) -> Timed:
         if not len(self.i.payload.tag):
@@ -95,6 +90,25 @@ class DecimatorBlock(Block):
             passed = taps_to_pass - (taps_to_pass != 0)
             self.m.d.sync += taps_to_pass.eq(Mux(self.i.payload.tag, len(fir.taps), passed))
         return pipe.compute(lambda count: count != 0, pipe.at(taps_to_pass))
+
+
+def _accumulate(
+    m: Module, stage: Decimator, plan: FilterPlan, when: Value, values: list[Value], is_last: Value
+) -> tuple[list[Signal], Signal]:
+    """The running totals, and whether they are those of a finished output."""
+    finished = Signal()
+    totals = [Signal(signed(stage.accumulator_width), name="total") for _ in values]
+    single_step = stage.filter.decimation * plan.slots == 1
+    with m.If(when):
+        m.d.sync += finished.eq(is_last)
+        for total, value in zip(totals, values, strict=True):
+            so_far = 0 if single_step else Mux(finished, 0, total)
+            if plan.turns == 2:
+                other_part = Signal.like(total)
+                m.d.sync += other_part.eq(so_far)
+                so_far = other_part
+            m.d.sync += total.eq(so_far + value)
+    return totals, finished
 
 
 def _schedules(fir: Filter, lane: tuple[int, ...], steps: int) -> list[Schedule]:
