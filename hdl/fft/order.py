@@ -11,11 +11,16 @@ from ..parts.storage import Ram, halves
 from ..parts.stream import Block, sample_layout
 
 
-def bin_at(place: Value, order: Order) -> Value:
-    """The bin at a place in a frame. Each order is its own inverse."""
-    if order == Order.CENTERED:
-        return Cat(place[:-1], ~place[-1])
-    return place[::-1] if order == Order.REVERSED else place
+def bin_at(place: Value, *orders: Order) -> Value:
+    """The bin at a place in a frame; with several orders, each in turn. Each undoes itself."""
+    # On a list of bits, as Amaranth would copy a nested expression once for every bit.
+    bits = list(place)
+    for order in orders:
+        if order == Order.CENTERED:
+            bits[-1] = ~bits[-1]
+        elif order == Order.REVERSED:
+            bits.reverse()
+    return Cat(bits)
 
 
 def wanted_bin(pipe: Pipeline, count: Timed, order: Order | None) -> Timed:
@@ -72,12 +77,7 @@ def _layouts(arrival: Order, order: Order | None) -> list[Callable[[Value], Valu
         return [lambda place: Cat(place, 0), lambda place: Cat(place, 1)]
 
     def layout(frame: int) -> Callable[[Value], Value]:
-        def address(place: Value) -> Value:
-            for _ in range(frame):
-                place = bin_at(bin_at(place, order), arrival)
-            return place
-
-        return address
+        return lambda place: bin_at(place, *[order, arrival] * frame)
 
     # A reversal or a swap of halves undoes itself; both together take four frames to.
     return [layout(frame) for frame in range(2 if Order.NATURAL in (arrival, order) else 4)]

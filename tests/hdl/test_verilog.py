@@ -233,3 +233,9 @@ def test_roms_hold_what_amaranth_would_write_and_rams_nothing():
         assert words(ours, rom) == words(theirs, rom)
     assert words(ours, "ram") == []
     assert re.findall(r"no_rw_check.*\n.* (\w+) \[", ours) == ["ram"]
+
+
+def test_a_large_centered_pipelined_fft_is_generated():
+    """Its reorder buffer composes bit permutations, which must not grow with each one."""
+    text = generate(zoomfft.design(core="fft", fft_size=65536, order="centered"))
+    assert re.search(r"^module \w*__reorder\b", text, re.MULTILINE)
