@@ -9,7 +9,7 @@ from ..blocks.mixer import Mixer
 from ..blocks.window import Shape, Weights, Window
 from ..design import Design, Figures, Requested
 from ..estimate.bounds import SQRT2, stage_gains
-from ..estimate.response import amplitude, chain_gains, peak_gain
+from ..estimate.response import amplitude, cascade, chain_gains, peak_gain
 from ..fixed import Format
 from ..options import Core, Rounding
 from .fft_outline import Bits, FftOutline, integer_bits, word_of
@@ -130,8 +130,5 @@ class Outline:
 
 def _start_up(filters: tuple[Filter, ...]) -> int:
     """How many outputs reach back to before the first input sample."""
-    reach, decimation = 0, 1
-    for fir in filters:
-        reach += (len(fir.taps) - 1) * decimation
-        decimation *= fir.decimation
-    return -(-reach // decimation)
+    reach = len(cascade(filters)) - 1
+    return -(-reach // math.prod(fir.decimation for fir in filters))

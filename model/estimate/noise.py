@@ -50,6 +50,11 @@ class Noise:
     copy: float = 0.0
 
 
+def tone_level(design: Design) -> float:
+    """The test tone's amplitude at the input."""
+    return TEST_LEVEL * tone_limit(design)
+
+
 def rounding_error(fraction: float, word: Format, rounding: Rounding) -> tuple[float, float]:
     """Variance and mean of rounding one part that has `fraction` fraction bits into `word`."""
     if fraction <= word.fraction:
@@ -79,7 +84,7 @@ def _window_error(weights: Weights) -> tuple[float, float]:
 
 
 def noise_budget(design: Design) -> list[Noise]:
-    level = TEST_LEVEL * tone_limit(design)
+    level = tone_level(design)
     source = level**2 / (1 if design.input_complex else 2)
     # Filters after a mixer take away a real tone's mirror image, and half its power with it.
     one_sided = design.mixer and design.decimation > 1 and not design.input_complex
@@ -237,7 +242,7 @@ def worst_spur(design: Design, budget: list[Noise]) -> float:
     inside = sum(noise.power for noise in budget) - last
     # The last rounding wipes out whatever is under half a step.
     half_step = math.sqrt(1.3 * window.bandwidth * last / size)
-    level = TEST_LEVEL * tone_limit(design)
+    level = tone_level(design)
     own_rounding = design.input.step**2 / (3 * level**2 * design.decimation)
     vanishes = highest(inside + own_rounding) < half_step
     vanishes &= design.window.rounding != Rounding.FLOOR

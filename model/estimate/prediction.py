@@ -17,8 +17,7 @@ from ..blocks.window import Window
 from ..design import Design
 from ..fixed import Values
 from ..measure.tones import trials
-from .bounds import tone_limit
-from .noise import TEST_LEVEL, filter_leak, noise_budget, total_noise
+from .noise import filter_leak, noise_budget, tone_level, total_noise
 from .response import decibels, noise_gain
 
 _TONES = 40
@@ -75,7 +74,7 @@ def _tone(design: Design, offset: float, length: int, rng: np.random.Generator) 
     frames = np.arange(length).reshape(-1, design.fft.size)
     places = frames[:, bin_numbers(design.fft.size, design.fft.input_order)].reshape(-1)
     halved = design.mixer and not design.input_complex
-    level = TEST_LEVEL * tone_limit(design) * design.filter_gain / (2 if halved else 1)
+    level = tone_level(design) * design.filter_gain / (2 if halved else 1)
     tone = np.exp(1j * math.tau * (offset * places + rng.uniform()))
     if halved:  # what the filters, if any, leave of the mirror image
         image = filter_leak(design) * rng.uniform() if design.decimation > 1 else 1

@@ -9,8 +9,7 @@ import numpy as np
 from ..blocks.fft import bin_numbers
 from ..blocks.mixer import TURN
 from ..design import Design
-from ..estimate.bounds import tone_limit
-from ..estimate.noise import TEST_LEVEL
+from ..estimate.noise import tone_level
 from ..fixed import Codes, Values
 from ..options import Order
 
@@ -40,7 +39,7 @@ class Trial:
 
     def samples(self, design: Design, count: int) -> Iterator[tuple[Codes, Values]]:
         """The tone in chunks: as the core's input codes, and as it was before rounding."""
-        level = TEST_LEVEL * tone_limit(design)
+        level = tone_level(design)
         for start in range(0, count, _CHUNK):
             places = np.arange(start, min(start + _CHUNK, count))
             if design.fft and design.fft.input_order == Order.REVERSED:
