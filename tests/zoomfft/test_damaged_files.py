@@ -2,7 +2,6 @@
 
 import json
 import os
-from contextlib import suppress
 from functools import cache
 
 import numpy as np
@@ -73,12 +72,11 @@ def check_refused_or_runs(path, content):
     top = 1 << (design.input.width - 1)
     shape = (300, 2) if design.input_complex else (300,)
     samples = np.random.default_rng(0).integers(-top, top, shape)
-    with suppress(ZoomfftError):
-        codes = zoomfft.Model(design).process(samples)
-        limit = 1 << (design.output.width - 1)
-        assert ((-limit <= codes) & (codes < limit)).all()
-        assert len(zoomfft.Twin(design).process(samples)) == len(codes)
-        assert zoomfft.load(zoomfft.save(design, path.with_name("again.json"))) == design
+    codes = zoomfft.Model(design).process(samples)
+    limit = 1 << (design.output.width - 1)
+    assert ((-limit <= codes) & (codes < limit)).all()
+    assert len(zoomfft.Twin(design).process(samples)) == len(codes)
+    assert zoomfft.load(zoomfft.save(design, path.with_name("again.json"))) == design
 
 
 @examples

@@ -137,6 +137,8 @@ def test_no_worker_outlives_a_sweep(tmp_path, ending, delay):
         assert b"Traceback" not in errors
         assert b"Warning" not in errors
     time.sleep(0.2)
+    statuses = set()
     for child in children:
         with suppress(psutil.NoSuchProcess):
-            assert child.status() == psutil.STATUS_ZOMBIE
+            statuses.add(child.status())
+    assert statuses <= {psutil.STATUS_ZOMBIE}

@@ -1,5 +1,7 @@
 """A table gives the same samples however it is spelled, or says what is in doubt."""
 
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -51,12 +53,16 @@ def test_every_spelling_reads_alike(
 @given(st.text('0123456789,,;;..\t\n\n\n -e"#tV:/', max_size=50), st.booleans())
 @settings(max_examples=300)
 def test_any_text_is_read_or_refused_in_words(table, text, iq):
+    refusal = None
     try:
         recording = table(text, iq=iq)
         codes = recording.read()
-    except ZoomfftError:
-        return
-    assert len(codes) == recording.length > 0
+    except ZoomfftError as error:
+        refusal = str(error)
+    if refusal is None:
+        assert len(codes) == recording.length > 0
+    else:
+        assert re.search(r"\. [A-Z].*\.$", refusal), "a cause, then a cure"
 
 
 @pytest.mark.parametrize(
