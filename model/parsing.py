@@ -14,6 +14,8 @@ from .support.errors import suggest
 
 _Choice = TypeVar("_Choice", bound=StrEnum)
 _NUMBER = r"[-+]?(?:\d{1,30}\.?\d{0,30}|\.\d{1,30})(?:[eE][-+]?\d{1,2})?"
+#: The end of an imaginary part, as Python or MATLAB prints it.
+IMAGINARY = re.compile(r"\d\.?[ijJ](?![\w.])")
 _POWERS_OF_TEN = {"": 0, "k": 3, "K": 3, "M": 6, "G": 9, "m": -3}
 
 

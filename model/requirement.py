@@ -6,7 +6,7 @@ The command line makes its flags from this table, so it imports nothing that is 
 import math
 import numbers
 import os
-import tomllib
+import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, fields
 from pathlib import Path
@@ -16,10 +16,15 @@ from . import parsing
 from .names import check_name
 from .options import Architecture, Core, Detector, Direction, InputType, Order, Rounding, Scaling
 from .parsing import frequency, number, one_of, positive_frequency, whole_number
+from .support.documents import parse_toml
 from .support.errors import ZoomfftError, suggest
 
 MAX_CLOCKS = 1 << 30
 MIN_DECIBELS, MAX_DECIBELS = 40, 120
+COMPLEX_TAPS = (
+    "the taps are complex, and a core's filters are real. Give the real low-pass filter that "
+    "they were shifted from, and the shift as center."
+)
 
 
 @dataclass(frozen=True)
@@ -37,14 +42,25 @@ class Stage:
     taps: tuple[float, ...] | Path | KaiserRecipe
 
 
+def has_complex_list(toml: str) -> bool:
+    """TOML has no complex numbers, so a list of them shows first as a fault of syntax."""
+    return any(map(parsing.IMAGINARY.search, re.findall(r"\[[-+.,\d\seEijJ()]++", toml)))
+
+
 def _inline(value: object) -> object:
     """A table or a list of them, written on the command line as it would be in TOML."""
     if isinstance(value, str) and value.lstrip().startswith(("{", "[")):
-        return tomllib.loads(f"value = {value}")["value"]
+        try:
+            return parse_toml(f"value = {value}")["value"]
+        except ValueError as error:
+            # A plain ValueError, so that the caller names the key.
+            raise ValueError(COMPLEX_TAPS if has_complex_list(value) else str(error)) from None
     return value
 
 
 def _taps(value: object) -> tuple[float, ...] | Path | KaiserRecipe:
+    if isinstance(value, str) and _lists_complex_numbers(value):
+        raise ValueError(COMPLEX_TAPS)
     value = _inline(value)
     if isinstance(value, Mapping):
         recipe = {
@@ -61,9 +77,22 @@ def _taps(value: object) -> tuple[float, ...] | Path | KaiserRecipe:
     if isinstance(value, os.PathLike):
         return Path(value)
     taps = parsing.items(value)
+    if any(map(_is_complex, taps)):
+        raise ValueError(COMPLEX_TAPS)
     if not taps or not all(isinstance(t, numbers.Real) and math.isfinite(t) for t in taps):
         raise ValueError("give a list of real numbers, a file of them, or a Kaiser recipe.")
     return tuple(map(float, taps))
+
+
+def _lists_complex_numbers(text: str) -> bool:
+    """Not so for a file's name, such as 2j.txt, which has more in it than numbers."""
+    return bool(parsing.IMAGINARY.search(text) and re.fullmatch(r"[-+.,;\d\seEijJ()[\]'\"]+", text))
+
+
+def _is_complex(tap: object) -> bool:
+    if isinstance(tap, str):
+        return _lists_complex_numbers(tap)
+    return isinstance(tap, numbers.Complex) and not isinstance(tap, numbers.Real)
 
 
 def _stages(value: object) -> tuple[Stage, ...]:

@@ -14,6 +14,7 @@ from .blocks.fft_memory import MemoryFft
 from .blocks.fft_pipelined import PipelinedFft
 from .design import Design
 from .options import Architecture
+from .support.documents import parse_json
 from .support.errors import ZoomfftError
 
 FORMAT = 1
@@ -50,8 +51,10 @@ def to_json(design: Design) -> str:
 
 def from_json(text: str) -> Design:
     try:
-        document = json.loads(text)
-    except (ValueError, RecursionError) as error:
+        document = parse_json(text)
+    except ZoomfftError:
+        raise
+    except ValueError as error:
         raise _damaged(f"it is not valid JSON ({error})") from None
     if not isinstance(document, dict) or type(document.get("format")) is not int:
         raise ZoomfftError(

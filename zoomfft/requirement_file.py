@@ -2,7 +2,6 @@
 
 import math
 import re
-import tomllib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict
@@ -10,7 +9,8 @@ from pathlib import Path
 
 from .model.names import nearest_name
 from .model.options import Core
-from .model.requirement import KEYS, KaiserRecipe, read_key
+from .model.requirement import COMPLEX_TAPS, KEYS, KaiserRecipe, has_complex_list, read_key
+from .model.support.documents import parse_toml
 from .model.support.errors import ZoomfftError
 
 #: Design keys with their values as the user wrote them.
@@ -76,8 +76,12 @@ def with_taps_from(keys: Keys, replacement: Callable[[Path], object]) -> dict[st
 
 def _parse(text: str) -> dict[str, object]:
     try:
-        return tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
+        return parse_toml(text)
+    except ZoomfftError:
+        raise
+    except ValueError as error:
+        if has_complex_list(text):
+            raise ZoomfftError(COMPLEX_TAPS) from None
         place = re.search(r"line (\d+)", str(error))
         lines = text.split("\n")
         line = lines[int(place[1]) - 1 if place else -1].strip()

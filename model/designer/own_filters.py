@@ -9,7 +9,8 @@ from scipy import signal
 
 from ..blocks.decimator import MAX_DECIMATION, MAX_TAPS, Filter
 from ..estimate.response import Taps, amplitude
-from ..requirement import KaiserRecipe, Stage
+from ..parsing import IMAGINARY
+from ..requirement import COMPLEX_TAPS, KaiserRecipe, Stage
 from ..support.errors import ZoomfftError
 from ..support.files import read_text
 
@@ -65,6 +66,8 @@ def read_taps(path: Path) -> list[float]:
                 f"{path}, line {n}: {line[:40]!r} looks like a decimal comma. "
                 "Write decimal points, or put a space after each comma."
             )
+        if IMAGINARY.search(line):
+            raise ZoomfftError(f"{path}, line {n}: {COMPLEX_TAPS}")
         for word in re.split(r"[\s,;]+", line):
             word = word.strip('"').replace("\u2212", "-")
             if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?", word):
