@@ -1,142 +1,136 @@
-"""Alias rejection, SFDR and SQNR, measured on the bit-exact model over tones and tunings."""
+"""A design's figures, measured by tones and noise through its bit-exact model.
 
-import math
-from dataclasses import astuple, dataclass, fields, replace
+Nothing here shares code with the calculations that it checks.
+"""
+
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, replace
 from itertools import islice
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..blocks.window import Shape, exact_window
-from ..chain import Model, Twin
 from ..design import Design, Figures
-from ..estimate.noise import filter_leak
-from ..estimate.response import cascade, chain_gains, decibels, lobes
-from ..fixed import Values
 from ..support.progress import progress
-from .tones import STREAM_LENGTH, Trial, trials
-
-#: Cores without a window are looked at through this one, whose sidelobes are under -170 dB.
-ANALYSIS_WINDOW = Shape("kaiser", (22.0,))
-#: Unless told how many tones to try, about this many input samples are spent on them.
-_SAMPLE_BUDGET = 16_000_000
-
-
-class ToneResult(NamedTuple):
-    trial: Trial
-    sqnr: float
-    #: Of the spurs that the core adds, and with those of the input's own rounding too.
-    sfdr: float | None
-    sfdr_with_input_rounding: float | None
+from .aliases import outside_trials
+from .effort import SHORT_LENGTH, Effort
+from .level import level_error, level_limit, level_trials, power_error, ripple
+from .noise import NoiseReading, read_noise
+from .readout import Readout, decibels
+from .spurs import ToneResult, read_tone
+from .taps import TapResponse
+from .tones import Trial, trials
+from .weakest import weakest_tone
 
 
 @dataclass(frozen=True)
 class Measurement:
-    #: The worst of all the tones.
+    #: The worst of all the tones. An exact SQNR is infinite.
     figures: Figures
     targets: Figures
-    #: The median over the tones; the noise budget predicts this.
+    #: The median over the passband tones; the noise budget predicts this.
     typical_sqnr: float
-    #: The passband's furthest departure from the filters' nominal gain, in dB.
+    #: The taps' furthest departure from their nominal gain in the passband, in dB.
     ripple: float
+    #: Those in the passband, and those outside it.
     tones: tuple[ToneResult, ...]
+    outside_tones: tuple[ToneResult, ...]
+    #: In dBFS. None if left out for size, and -inf if the core adds no error at any level.
+    weakest_tone: float | None
+    #: The furthest that a tone read from its promised level, and the most that it may, in dB.
+    level_error: float
+    level_limit: float | None
+    #: As the caller stated it, in dBFS, and what noise at and above it read.
+    noise_floor: float | None
+    noise: tuple[NoiseReading, ...]
+    #: What was cut down or left out, a phrase for each.
+    shortened: tuple[str, ...]
 
     @property
     def missed(self) -> list[str]:
-        """The names of the figures that fall short of their targets."""
-        named = zip(fields(Figures), astuple(self.figures), astuple(self.targets), strict=True)
-        return [
-            field.name
-            for field, figure, target in named
-            if figure is not None and target is not None and figure < target
-        ]
+        """The names of the promises that were not met, or that could not be measured."""
+        figures = asdict(self.figures)
+        met = {
+            name: target is None or (figures[name] is not None and figures[name] >= target)
+            for name, target in asdict(self.targets).items()
+        }
+        met["level"] = self.level_limit is None or self.level_error <= self.level_limit
+        met["noise_floor"] = all(reading.true for reading in self.noise)
+        return [name for name, kept in met.items() if not kept]
 
 
-def measure(design: Design, *, tones: int | None = None, seed: int = 0) -> Measurement:
-    """A power detector adds no error, so a design with one is measured at its complex bins."""
-    design = replace(design, power=None)
-    count = tones or min(max(_SAMPLE_BUDGET // tone_length(design), 3), 48)
-    results = []
-    with progress("measuring", count, "tones") as advance:
-        for trial in islice(trials(design, seed), count):
-            results.append(measure_tone(design, trial))
-            advance(1)
-    gains = chain_gains(design.filters, design.passband)
-    nominal = 1.0 if abs(design.filter_gain - 1) < 0.002 else design.filter_gain or 1.0
-    spur_free = [result.sfdr for result in results if result.sfdr is not None]
+def measure(
+    design: Design, *, tones: int | None = None, seed: int = 0, noise_floor: float | None = None
+) -> Measurement:
+    """Measure the figures, and check the `noise_floor` in dBFS if one is stated.
+
+    `tones` is how many to try in the passband; the rest of the work grows or shrinks with it.
+    A power detector adds no error, so only level and noise are read behind one.
+    """
+    bins = replace(design, power=None)
+    long, short = Readout(bins), Readout(bins, SHORT_LENGTH)
+    response, effort = TapResponse(bins), Effort(design, long, short, tones)
+
+    passband = _read(long, islice(trials(bins, seed), effort.passband_tones()))
+    outside = _read(long, islice(outside_trials(long, response, seed), effort.outside_tones()))
+
+    weakest, step = None, decibels(bins.scale, long.gain)
+    if count := effort.weak_tones():
+        weakest = weakest_tone(short, list(islice(trials(bins, seed, SHORT_LENGTH), count)))
+    # No spur is said to lie below what the output can show.
+    limit = decibels(long.amplitude) - (step if weakest is None else weakest)
+    passband, outside = ([tone.capped(limit) for tone in some] for some in (passband, outside))
+
+    on_bins = list(islice(level_trials(short, response, seed), effort.level_tones()))
+    errors = [level_error(short, trial) for trial in on_bins]
+    if design.power and effort.reads_power():
+        behind_detector = power_error(design, short, on_bins[0])
+        errors += [error + behind_detector for error in errors]
+
+    noise: list[NoiseReading] = []
+    if noise_floor is not None and (plan := effort.noise_outputs()):
+        noise = read_noise(plan[0], noise_floor, plan[1], seed)
+        if not noise:
+            effort.shortened.append("no noise, since at its floor it would overload the core")
+
+    every = passband + outside
     return Measurement(
         figures=Figures(
-            alias_rejection=-decibels(filter_leak(design)) if design.decimation > 1 else None,
-            sfdr=min(spur_free, default=None),
-            sqnr=min(result.sqnr for result in results),
+            alias_rejection=_least(tone.alias_rejection for tone in every),
+            sfdr=_least(tone.sfdr for tone in every),
+            sqnr=min(tone.sqnr for tone in passband),
         ),
         targets=design.targets,
-        typical_sqnr=float(np.median([result.sqnr for result in results])),
-        ripple=max(decibels(gains.highest / nominal), -decibels(gains.lowest / nominal)),
-        tones=tuple(results),
+        typical_sqnr=float(np.median([tone.sqnr for tone in passband])),
+        ripple=ripple(bins, response),
+        tones=tuple(passband),
+        outside_tones=tuple(outside),
+        weakest_tone=weakest,
+        level_error=max(map(abs, errors)),
+        level_limit=level_limit(short),
+        noise_floor=noise_floor,
+        noise=tuple(noise),
+        shortened=tuple(effort.shortened),
     )
+
+
+def measure_tone(design: Design, trial: Trial) -> ToneResult:
+    """One tone alone, with its figures not yet limited by the weakest visible tone."""
+    return read_tone(Readout(replace(design, power=None)), trial)
 
 
 def tone_length(design: Design) -> int:
     """Input samples for one tone: enough frames for the error to average out."""
-    if design.fft_size:
-        return design.samples_for(max(STREAM_LENGTH // design.fft_size, 1))
-    return design.samples_for(STREAM_LENGTH) + len(cascade(design.filters))
+    return Readout(replace(design, power=None)).samples
 
 
-def measure_tone(design: Design, trial: Trial) -> ToneResult:
-    model, twin, unrounded_twin = Model(design), Twin(design), Twin(design)
-    if trial.word is not None:
-        for machine in (model, twin, unrounded_twin):
-            machine.configure(trial.word)
-    outputs = [
-        (model.run(codes).values, twin.process(codes), unrounded_twin.process_values(exact))
-        for codes, exact in trial.samples(design, tone_length(design))
-    ]
-    fixed, floating, ideal = (np.concatenate(parts) for parts in zip(*outputs, strict=True))
-    if not design.fft:
-        fixed, floating, ideal = (values[-STREAM_LENGTH:] for values in (fixed, floating, ideal))
-    error = fixed - floating
-    sqnr = decibels(float(np.linalg.norm(floating))) - decibels(float(np.linalg.norm(error)))
-    if design.targets.sfdr is None:
-        return ToneResult(trial, sqnr, None, None)
-    with_input = _spectra(design, fixed)
-    # Faint input noise may round away in the output, and what is not there is no spur.
-    core_alone = np.minimum(_spectra(design, ideal + error), with_input)
-    return ToneResult(
-        trial, sqnr, _sfdr(design, trial, core_alone), _sfdr(design, trial, with_input)
-    )
+def _read(readout: Readout, tones: Iterable[Trial]) -> list[ToneResult]:
+    chosen, results = list(tones), []
+    with progress("measuring", len(chosen), "tones") as advance:
+        for trial in chosen:
+            results.append(read_tone(readout, trial))
+            advance(1)
+    return results
 
 
-def _spectra(design: Design, output: Values) -> NDArray[np.float64]:
-    if design.window:
-        return np.abs(output)
-    return np.abs(np.fft.fft(output * exact_window(ANALYSIS_WINDOW, len(output))))[None]
-
-
-def _sfdr(design: Design, trial: Trial, spectra: NDArray[np.float64]) -> float | None:
-    """None where the main lobe leaves no passband bin to hold a spur."""
-    size = spectra.shape[1]
-    shape = design.window.weights.shape if design.window else ANALYSIS_WINDOW
-    offsets = design.bin_offsets / size if design.window else np.fft.fftfreq(size)
-
-    def near(offset: float) -> NDArray[np.bool]:
-        distance = np.abs((offsets - offset + 0.5) % 1 - 0.5) * size
-        return np.asarray(distance <= lobes(shape, size).main_lobe + 1e-9)
-
-    judged = (np.abs(offsets) <= design.passband / 2 + 1e-12) & ~near(trial.offset)
-    mirror = trial.mirror_offset(design)
-    # A mirror image that no filter was meant to stop is a true part of the signal.
-    if not design.input_complex and (
-        design.decimation == 1 or abs(mirror) < 1 - design.passband / 2
-    ):
-        judged &= ~near(mirror)
-    if not judged.any():
-        return None
-    peaks = spectra[:, near(trial.offset)].max(axis=1)
-    spurs = spectra[:, judged].max(axis=1)
-    return min(
-        -decibels(spur / peak) if peak else -math.inf
-        for spur, peak in zip(spurs, peaks, strict=True)
-    )
+def _least(figures: Iterable[float | None]) -> float | None:
+    return min((figure for figure in figures if figure is not None), default=None)

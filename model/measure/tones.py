@@ -6,16 +6,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..blocks.fft import bin_numbers
+from ..blocks.fft import Fft, bin_numbers
+from ..blocks.fft_memory import MemoryFft
+from ..blocks.fft_pipelined import PipelinedFft
 from ..blocks.mixer import TURN
 from ..design import Design
-from ..estimate.noise import tone_level
-from ..fixed import Codes, Values
-from ..options import Order
+from ..fixed import Format, Values
 
 #: Cores without frames are measured over this many output samples.
 STREAM_LENGTH = 2048
-_CHUNK = 1 << 18
+#: Signals are made this many samples at a time: whole frames of any FFT.
+CHUNK = 1 << 18
+_ROW = 512
+_MINUS_1_DBFS = 10 ** (-1 / 20)
 
 
 @dataclass(frozen=True)
@@ -24,7 +27,7 @@ class Trial:
 
     #: None for a core without a mixer.
     word: int | None
-    #: From the centre, in cycles per output sample.
+    #: From the centre, in cycles per output sample, before any folding.
     offset: float
     phase: float
 
@@ -37,23 +40,31 @@ class Trial:
         cycles = -self.frequency(design) - (self.word or 0) / TURN
         return ((cycles + 0.5) % 1 - 0.5) * design.decimation
 
-    def samples(self, design: Design, count: int) -> Iterator[tuple[Codes, Values]]:
-        """The tone in chunks: as the core's input codes, and as it was before rounding."""
-        level = tone_level(design)
-        for start in range(0, count, _CHUNK):
-            places = np.arange(start, min(start + _CHUNK, count))
-            if design.fft and design.fft.input_order == Order.REVERSED:
-                size = design.fft.size
-                places = places // size * size + bin_numbers(size, Order.REVERSED)[places % size]
-            exact = level * np.exp(
-                1j * (math.tau * (self.frequency(design) * places % 1) + self.phase)
-            )
-            parts = np.stack([exact.real, exact.imag], 1) if design.input_complex else exact.real
-            codes = np.rint(parts / design.input.step).astype(np.int64)
-            yield codes, exact if design.input_complex else exact.real.astype(np.complex128)
+    def components(self, design: Design) -> list[float]:
+        """The offsets of the tone and, if it is real, of its mirror image."""
+        return [self.offset] if design.input_complex else [self.offset, self.mirror_offset(design)]
+
+    def signal(self, design: Design, amplitude: float, count: int) -> Iterator[Values]:
+        """The tone in chunks, not yet rounded."""
+        step = math.tau * self.frequency(design)
+        # A table of rows costs one multiply a sample, where a sine would cost ten.
+        row = np.exp(1j * step * np.arange(_ROW))
+        for start in range(0, count, CHUNK):
+            length = min(CHUNK, count - start)
+            firsts = np.exp(1j * (step * np.arange(start, start + length, _ROW) + self.phase))
+            tone = np.outer(amplitude * firsts, row).reshape(-1)[:length]
+            if design.fft and not design.decimators:
+                order = bin_numbers(design.fft.size, design.fft.input_order)
+                tone = tone.reshape(-1, len(order))[:, order].reshape(-1)
+            yield np.asarray(tone if design.input_complex else tone.real, np.complex128)
 
 
-def trials(design: Design, seed: int) -> Iterator[Trial]:
+def own_word(design: Design) -> int | None:
+    """The tuning word after reset; None without a mixer."""
+    return design.mixer.word if design.mixer else None
+
+
+def trials(design: Design, seed: int, stream_length: int = STREAM_LENGTH) -> Iterator[Trial]:
     """Without end: at each tuning the band's edges, its centre, and tones at random.
 
     The tunings are the design's own, a quarter of the sample rate (where every error repeats),
@@ -61,10 +72,11 @@ def trials(design: Design, seed: int) -> Iterator[Trial]:
     """
     rng = np.random.default_rng(seed)
     edge = design.passband / 2
-    size = design.fft_size or STREAM_LENGTH
-    words = [design.mixer.word] * 2 + [TURN // 4] if design.mixer else []
+    size = design.fft_size or stream_length
+    own = own_word(design)
+    words = [] if own is None else [own, own, TURN // 4]
     while True:
-        word = words.pop(0) if words else int(rng.integers(TURN)) if design.mixer else None
+        word = words.pop(0) if words else None if own is None else int(rng.integers(TURN))
         between_bins = (math.floor(rng.uniform(-edge, edge) * (size - 2)) + 0.5) / size
         random = rng.uniform(-edge, edge, 4).tolist()
         for offset in [random[0], edge, 0.0, -edge, between_bins, *random[1:]]:
@@ -72,6 +84,31 @@ def trials(design: Design, seed: int) -> Iterator[Trial]:
             # Too close to its own mirror image, a real tone beats and has no steady level.
             apart = abs(trial.mirror_offset(design) - trial.offset) % design.decimation
             if design.input_complex or min(apart, design.decimation - apart) * size >= min(
-                12, size / 4
+                12, size / 4, size * edge
             ):
                 yield trial
+
+
+def tone_amplitude(design: Design) -> float:
+    """Of the test tone: -1 dBFS, or 1 dB under the most that a scaling schedule has room for."""
+    if not design.fft or design.fft.max_exponent:
+        return _MINUS_1_DBFS
+    envelope = np.ones(design.fft.size)
+    if design.window:
+        envelope = np.abs(design.window.weights.codes) * 2.0**-design.window.weights.fraction
+    words = _rounded_words(design.fft)
+    words += [(design.fft.stages, design.split.output)] if design.split else []
+    # After s stages a tone is a mean of 2**s evenly spaced samples of its envelope.
+    room = min(word.limit / envelope.reshape(1 << s, -1).mean(axis=0).max() for s, word in words)
+    return _MINUS_1_DBFS * min(1.0, float(room) / design.filter_gain)
+
+
+def _rounded_words(fft: Fft) -> list[tuple[int, Format]]:
+    """The words that can saturate, each with the number of stages before it."""
+    words = [(fft.stages, fft.output)]
+    if isinstance(fft, MemoryFft):
+        words += enumerate(fft.words)
+    elif isinstance(fft, PipelinedFft):
+        for stage, (_, _, twiddle) in enumerate(fft.walk(), 1):
+            words += [(stage, twiddle.operand), (stage, twiddle.product)] if twiddle else []
+    return words

@@ -37,7 +37,7 @@ def verdict(comparison: Comparison) -> str:
         return f"{name} has no targets to meet."
     if comparison.passed:
         return f"PASS: {name} meets its targets."
-    labels = FIGURE_LABELS | {"input": "SQNR on this input"}
+    labels = FIGURE_LABELS | {"input": "SQNR on this input", "level": "level"}
     return (
         f"FAIL: {name} misses its target for {', '.join(labels[key] for key in comparison.missed)}."
     )

@@ -10,7 +10,7 @@ from zoomfft.model.blocks.window import exact_window
 from zoomfft.model.design import Design
 from zoomfft.model.estimate.response import cascade
 from zoomfft.model.fixed import Values
-from zoomfft.model.measure.figures import ANALYSIS_WINDOW
+from zoomfft.model.measure.readout import ANALYSIS_WINDOW
 from zoomfft.model.measure.stages import StageErrors
 from zoomfft.model.options import Core, Direction
 

@@ -1,0 +1,77 @@
+"""How far a passband tone reads from the level that `scale` promises."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..chain import Model
+from ..design import Design
+from .readout import Floats, Readout, decibels, detected, input_for, settled
+from .taps import TapResponse
+from .tones import Trial, own_word
+
+
+def level_trials(readout: Readout, response: TapResponse, seed: int) -> Iterator[Trial]:
+    """Without end, each on a bin's centre: the ripple's extremes, the edges, then any."""
+    design, rng = readout.design, np.random.default_rng(seed)
+    offsets = readout.offsets[readout.clean] if design.fft_size else _passband(design, response)
+    gains = response.gain(offsets)
+    chosen = [gains.argmax(), gains.argmin(), offsets.argmax(), offsets.argmin()]
+    chosen = list(dict.fromkeys([*chosen, np.abs(offsets).argmin()]))
+    while True:
+        index = chosen.pop(0) if chosen else rng.integers(len(offsets))
+        yield Trial(own_word(design), float(offsets[index]), rng.uniform(0, math.tau))
+
+
+def level_error(readout: Readout, trial: Trial) -> float:
+    """In dB, above 0 for a tone that reads high."""
+    design = readout.design
+
+    def line(phase: float) -> complex:
+        response = readout.respond(replace(trial, phase=trial.phase + phase))
+        return complex(readout.line(response.core_alone, trial.offset)[0])
+
+    # Between a cosine and a sine the mirror image cancels, however near it lies.
+    reading = line(0) if design.input_complex else (line(0) + 1j * line(-math.pi / 2)) / 2
+    # A tone that does not come out is known only to be under half a step.
+    return decibels(max(abs(reading), design.scale / 2), readout.amplitude * readout.gain)
+
+
+def power_error(design: Design, readout: Readout, trial: Trial) -> float:
+    """In dB: one output of the power detector, over what its complex bins say."""
+    assert design.power
+    powers, bins = [], []
+    with_power, without = Model(design), Model(readout.design)
+    for exact in trial.signal(design, readout.amplitude, design.samples_for(1)):
+        codes = input_for(design, exact)
+        powers.append(with_power.run(codes).values)
+        bins.append(without.run(codes).values)
+    expected = detected(design, settled(bins, design.power.frames))
+    peak = expected.argmax()
+    if not expected[0, peak]:
+        return 0.0  # `level_error` has found the tone missing already
+    return decibels(float(settled(powers, 1)[0, peak].real), float(expected[0, peak])) / 2
+
+
+def level_limit(readout: Readout) -> float | None:
+    """The design's tolerance, and what its rounding error can add if all of it is in one bin."""
+    design, window = readout.design, readout.window
+    tolerance: float | None = getattr(design, "level_tolerance", None)
+    if tolerance is None:
+        return None
+    bandwidth = np.mean(window**2) / window.mean() ** 2
+    images = 1 if design.input_complex else 2
+    error = math.sqrt(images * bandwidth) * 10 ** (-(design.targets.sqnr or math.inf) / 20)
+    return tolerance - decibels(max(1 - error, 0.5))
+
+
+def ripple(design: Design, response: TapResponse) -> float:
+    """The taps' furthest departure from their nominal gain in dB; infinite at a null."""
+    gains = response.gain(_passband(design, response)) / design.filter_gain
+    return max(decibels(float(gains.max())), -decibels(round(float(gains.min()), 12)))
+
+
+def _passband(design: Design, response: TapResponse) -> Floats:
+    return np.linspace(-0.5, 0.5, 64 * response.ripples + 1025) * design.passband

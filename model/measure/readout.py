@@ -1,0 +1,184 @@
+"""A core's output as a user reads it: codes x scale, bin by bin, and what each should show."""
+
+import math
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..blocks.window import Shape, exact_window
+from ..chain import Model, Twin
+from ..design import Design
+from ..fixed import Codes, Values
+from ..options import Core, Detector, Direction
+from .tones import STREAM_LENGTH, Trial, tone_amplitude
+
+Floats = NDArray[np.float64]
+
+#: Cores without an FFT are looked at through this window, whose sidelobes are under -170 dB.
+ANALYSIS_WINDOW = Shape("kaiser", (22.0,))
+#: Their spectrum is padded so many times, so that no line is lost between two bins.
+_PADDING = 4
+_STEPS_PER_BIN = 32
+
+
+def decibels(amplitude: float, reference: float = 1.0) -> float:
+    """20 log10 of a ratio. Anything over nothing is infinite."""
+    if not reference:
+        return math.inf
+    return 20 * math.log10(amplitude / reference) if amplitude else -math.inf
+
+
+class Response(NamedTuple):
+    """The output for one signal, in the units of code x scale."""
+
+    fixed: Values
+    #: The floating-point reference on the same input codes, and on the signal before rounding.
+    floating: Values
+    ideal: Values
+
+    @property
+    def core_alone(self) -> Values:
+        """The model's output, less what the input's own rounding put there."""
+        return self.ideal + (self.fixed - self.floating)
+
+
+class Readout:
+    """Puts tones through a design without a power detector, and reads its output.
+
+    A tone lasts for `length` output samples, or for as many whole frames, and at least one.
+    """
+
+    def __init__(self, design: Design, length: int = STREAM_LENGTH) -> None:
+        self.design = design
+        self.size = design.fft_size or length
+        self.amplitude = tone_amplitude(design)
+        #: Frames, or samples without frames, that are read.
+        self.outputs = max(length // self.size, 1) if design.fft_size else length
+        self.samples = samples_to_read(design, self.outputs)
+        if design.fft_size:
+            self._shape = design.window.weights.shape if design.window else Shape("boxcar")
+            inverse = design.fft and design.fft.direction == Direction.INVERSE
+            offsets = (design.frequencies - design.center) / design.output_rate
+            #: The tone that each bin stands for, in cycles per output sample from the centre.
+            self.offsets = (-1 if inverse else 1) * np.rint(offsets * self.size) / self.size
+            self.clean = design.in_passband
+        else:
+            self._shape = ANALYSIS_WINDOW
+            self.offsets = np.fft.fftfreq(_PADDING * length).astype(np.float64)
+            self.clean = np.abs(self.offsets) <= design.passband / 2
+        self.window = exact_window(self._shape, self.size)
+
+    @property
+    def gain(self) -> float:
+        """What `scale` promises that a tone of amplitude 1 reads, on a bin's centre."""
+        if self.design.core == Core.ZOOM:
+            return 1.0
+        window = float(self.window.mean()) if self.design.fft_size else 1.0
+        return self.design.filter_gain * window / (1 if self.design.input_complex else 2)
+
+    @property
+    def main_lobe(self) -> float:
+        """From a tone to the window's first null, in cycles per output sample."""
+        return _first_null(self._shape, self.size)
+
+    def window_gain(self, distance: Floats) -> Floats:
+        """What a bin shows of a line that is `distance` cycles per output sample away."""
+        gains = _window_gains(self._shape, self.size)
+        return np.asarray(np.interp(distance * self.size * _STEPS_PER_BIN, *gains))
+
+    def respond(self, trial: Trial, amplitude: float | None = None) -> Response:
+        """To a tone, by default at the test tone's level."""
+        design, amplitude = self.design, amplitude or self.amplitude
+        # A tone under one input step reaches the codes only with dither.
+        dither = np.random.default_rng(abs(hash(trial.phase)))
+        dithered = amplitude < design.input.step
+        model, reference, unrounded = Model(design), Twin(design), Twin(design)
+        if trial.word is not None:
+            for machine in (model, reference, unrounded):
+                machine.configure(trial.word)
+        outputs = []
+        for exact in trial.signal(design, amplitude, self.samples):
+            codes = input_for(design, exact, dither if dithered else None)
+            outputs.append(
+                (model.run(codes).values, reference.process(codes), unrounded.process_values(exact))
+            )
+        return Response(*(settled(parts, self.outputs) for parts in zip(*outputs, strict=True)))
+
+    def spectra(self, output: Values) -> Floats:
+        """Magnitudes, as (frames, bins)."""
+        if self.design.fft_size:
+            return np.abs(output)
+        weighted = output * self.window / self.window.sum()
+        return np.abs(np.fft.fft(weighted, len(self.offsets)))[None]
+
+    def line(self, output: Values, offset: float) -> Values:
+        """In each frame, the value of the bin nearest to `offset`."""
+        if self.design.fft_size:
+            distances = np.abs(wrapped(self.offsets - offset))
+            if not self.design.input_complex and self.design.core == Core.FFT and offset < 0:
+                return self.line(output, -offset).conj()  # only the upper half is put out
+            return output[:, distances.argmin()]
+        phasors = np.exp(-1j * math.tau * offset * np.arange(self.size))
+        return np.array([output * self.window @ phasors / self.window.sum()])
+
+
+def wrapped(offsets: Floats, period: float = 1.0) -> Floats:
+    """Into -period / 2 to period / 2."""
+    return (offsets + period / 2) % period - period / 2
+
+
+def samples_to_read(design: Design, outputs: int) -> int:
+    """Input samples for so many outputs that owe nothing to the filters' start from zeros."""
+    if design.fft_size:
+        return design.samples_for(outputs)
+    return design.samples_for(outputs) + impulse_length(design) - 1
+
+
+def impulse_length(design: Design) -> int:
+    """Of all the filters together, in input samples."""
+    reach = 0
+    for fir in reversed(design.filters):
+        reach = reach * fir.decimation + len(fir.taps) - 1
+    return reach + 1
+
+
+def settled(chunks: Iterable[Values], outputs: int) -> Values:
+    return np.concatenate(list(chunks))[-outputs:]
+
+
+def input_for(design: Design, exact: Values, dither: np.random.Generator | None = None) -> Codes:
+    """A signal as an ADC gives it: rounded, and clipped at full scale."""
+    parts = np.stack([exact.real, exact.imag], 1) if design.input_complex else exact.real
+    steps = parts / design.input.step
+    if dither:
+        steps += dither.triangular(-1, 0, 1, steps.shape)
+    top = 1 << (design.input.width - 1)
+    return np.clip(np.rint(steps), -top, top - 1).astype(np.int64)
+
+
+def detected(design: Design, bins: Values) -> Floats:
+    """What the design's power output should say of these frames of complex bins."""
+    powers = np.abs(bins) ** 2
+    if not design.power:
+        return powers
+    groups = powers.reshape(-1, design.power.frames, powers.shape[1])
+    average = design.power.detector == Detector.AVERAGE
+    return np.asarray(groups.mean(axis=1) if average else groups.max(axis=1))
+
+
+@lru_cache(maxsize=8)
+def _window_gains(shape: Shape, size: int) -> tuple[Floats, Floats]:
+    window = exact_window(shape, size)
+    gains = np.abs(np.fft.rfft(window, _STEPS_PER_BIN * size)) / window.sum()
+    return np.arange(len(gains), dtype=np.float64), gains
+
+
+@lru_cache(maxsize=64)
+def _first_null(shape: Shape, size: int) -> float:
+    _, gains = _window_gains(shape, size)
+    # A flat-top window ripples before it falls, so the null is sought below half gain.
+    rises = np.flatnonzero((gains[1:] > gains[:-1]) & (gains[:-1] < 0.5))
+    return float(rises[0]) / (_STEPS_PER_BIN * size) if len(rises) else 0.5

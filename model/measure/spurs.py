@@ -1,0 +1,87 @@
+"""One tone's figures: which clean bins are its own, which show a spur, and which an alias."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..options import Core
+from .readout import Floats, Readout, decibels, wrapped
+from .tones import Trial
+
+_SLACK = 1e-9
+
+
+class ToneResult(NamedTuple):
+    """In dB. A figure is None where the tone leaves no clean bin that counts toward it."""
+
+    trial: Trial
+    sqnr: float
+    #: Of the spurs that the core adds, and with those of the input's own rounding too.
+    sfdr: float | None
+    sfdr_with_input_rounding: float | None
+    alias_rejection: float | None
+
+    def capped(self, limit: float) -> "ToneResult":
+        """With no spur or alias said to lie further down than the output can show."""
+        return ToneResult(
+            self.trial,
+            self.sqnr,
+            *(None if figure is None else min(figure, limit) for figure in self[2:]),
+        )
+
+
+def read_tone(readout: Readout, trial: Trial) -> ToneResult:
+    design, response = readout.design, readout.respond(trial)
+    error = response.fixed - response.floating
+    sqnr = decibels(float(np.linalg.norm(response.floating)), float(np.linalg.norm(error)))
+    if design.core == Core.FFT:
+        return ToneResult(trial, sqnr, None, None, None)
+    with_input = readout.spectra(response.fixed)
+    # Faint input noise may round away in the output, and what is not there is no spur.
+    core_alone = np.minimum(readout.spectra(response.core_alone), with_input)
+    spurs, aliases = _judged_bins(readout, trial)
+    true_level = np.full(len(with_input), readout.amplitude * readout.gain)
+
+    def sfdr(spectra: Floats) -> float | None:
+        if abs(trial.offset) > design.passband / 2:
+            return _range(readout, true_level, spectra, spurs)
+        own = np.abs(wrapped(readout.offsets - trial.offset)) <= readout.main_lobe + _SLACK
+        return _range(readout, spectra[:, own].max(axis=1), spectra, spurs)
+
+    rejection = _range(readout, true_level, core_alone, aliases)
+    return ToneResult(trial, sqnr, sfdr(core_alone), sfdr(with_input), rejection)
+
+
+def _judged_bins(readout: Readout, trial: Trial) -> tuple[NDArray[np.bool], NDArray[np.bool]]:
+    """The bins that count toward SFDR, and those that count toward alias rejection."""
+    design, lobe = readout.design, readout.main_lobe + _SLACK
+    judged = readout.clean.copy()
+    nearest = np.full(len(judged), np.inf)
+    for offset in trial.components(design):
+        unfolded = np.abs(wrapped(readout.offsets - offset, design.decimation))
+        # Nearer than this a component cannot fold into the passband: it is a true signal.
+        if abs(offset) < 1 - design.passband / 2 - _SLACK or design.decimation == 1:
+            nearest = np.minimum(nearest, unfolded)
+        if not design.fft_size and abs(offset - round(offset)) > design.passband / 2 + _SLACK:
+            # The window is ours, so the line that its main lobe carries in is not the core's.
+            judged &= np.abs(wrapped(readout.offsets - offset)) > lobe
+    judged &= nearest > lobe
+    return judged & (nearest <= 0.5 + _SLACK), judged & (nearest > 0.5 + _SLACK)
+
+
+def _range(
+    readout: Readout, levels: Floats, spectra: Floats, judged: NDArray[np.bool]
+) -> float | None:
+    """Each frame's level over its highest judged bin, in the worst frame."""
+    if not judged.any():
+        return None
+    if not readout.design.fft_size:
+        # Only peaks are lines: a slope may belong to one that lies outside the passband.
+        neighbours = np.maximum(np.roll(spectra, 1, axis=1), np.roll(spectra, -1, axis=1))
+        spectra = np.where(spectra >= neighbours, spectra, 0)
+    highest = spectra[:, judged].max(axis=1)
+    # A tone that does not come out at all leaves no range.
+    return min(
+        decibels(level, spur) if level else 0.0 for level, spur in zip(levels, highest, strict=True)
+    )

@@ -1,0 +1,51 @@
+"""The weakest tone that the output shows."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..fixed import Values
+from .readout import Readout, decibels
+from .tones import Trial
+
+#: About how many levels a search tries.
+LEVELS_TRIED = 14
+_WITHIN_DB = 3
+_LONGEST_STEP_DB = 32
+#: An error this far under a tone cannot move it by `_WITHIN_DB`, even when half as large again.
+_SAFE_DB = 14
+#: Below this many dBFS the float reference has errors of its own.
+_DEEPEST = -250
+
+
+def weakest_tone(readout: Readout, trials: Sequence[Trial]) -> float:
+    """In dBFS, to 1 dB: from there up, every one of the tones reads within 3 dB.
+
+    The search comes down from the test tone, since a tone may show again below a level where it
+    did not. It takes long steps while the errors are small. A core that adds no error gives -inf.
+    """
+    shown, step = decibels(readout.amplitude), float(_LONGEST_STEP_DB)
+    lost = -math.inf
+    while shown > _DEEPEST:
+        level = shown - max(min(step, (shown - lost) / 2), 1)
+        ratios = np.concatenate([_readings(readout, trial, level) for trial in trials])
+        if all(abs(decibels(ratio)) <= _WITHIN_DB for ratio in np.abs(ratios)):
+            headroom = -decibels(float(np.abs(ratios - 1).max())) - _SAFE_DB
+            shown, step = level, min(headroom, _LONGEST_STEP_DB)
+        elif shown - level <= 1 + 1e-9:
+            return shown
+        else:
+            lost = level
+        if shown - lost <= 1:
+            return shown
+    return -math.inf
+
+
+def _readings(readout: Readout, trial: Trial, level: float) -> Values:
+    """Each over what it should be. The input's rounding and dither are not held against it."""
+    response = readout.respond(trial, 10 ** (level / 20))
+    ideal = readout.line(response.ideal, trial.offset)
+    ratios = np.zeros(len(ideal), np.complex128)
+    np.divide(readout.line(response.core_alone, trial.offset), ideal, out=ratios, where=ideal != 0)
+    return ratios
