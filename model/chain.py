@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .blocks.fft import FftModel, FftTwin
-from .blocks.mixer import TURN, MixerModel, MixerTwin, tuning_word
+from .blocks.mixer import TURN, MixerModel, MixerTwin, check_center, tuning_word
 from .design import Design
 from .fixed import Codes, Values, as_complex
 from .options import Direction
@@ -183,8 +183,7 @@ def _checked_word(design: Design, center: float | str) -> int:
     if not design.mixer or not design.sample_rate:
         raise ZoomfftError(f"a {design.core} core has no mixer to retune.")
     hertz = read_key("center", center)
-    if abs(hertz) > design.sample_rate / 2:
-        raise ZoomfftError(f"the centre must be within +-{design.sample_rate / 2:g} Hz.")
+    check_center(hertz, design.sample_rate)
     return tuning_word(hertz, design.sample_rate)
 
 

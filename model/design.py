@@ -14,10 +14,14 @@ from .blocks.mixer import Mixer, tuned_frequency
 from .blocks.power import Power
 from .blocks.split import Pairing, Split
 from .blocks.window import Window
+from .estimate.response import chain_gains, clean_bins, decibels
 from .fixed import Codes, Format
 from .names import check_name
 from .options import Core, Order
 from .requirement import MAX_CLOCKS
+
+#: Designed filters keep the whole passband within this many dB of unity.
+RIPPLE_DB = 0.01
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,9 @@ class Figures:
     alias_rejection: float | None
     sfdr: float | None
     sqnr: float | None
+
+
+FIGURE_NAMES = {"alias_rejection": "alias rejection", "sfdr": "SFDR", "sqnr": "SQNR"}
 
 
 @dataclass(frozen=True)
@@ -134,6 +141,11 @@ class Design:
         return not self.power and (self.input_complex or self.core != Core.DECIMATOR)
 
     @property
+    def mirrored(self) -> bool:
+        """Whether a tone reaches the filters as two images: its input is real, and is mixed."""
+        return self.mixer is not None and not self.input_complex
+
+    @property
     def decimation(self) -> int:
         return math.prod(fir.decimation for fir in self.filters)
 
@@ -159,6 +171,28 @@ class Design:
     def filter_gain(self) -> float:
         """The filters' nominal gain."""
         return math.prod(fir.gain for fir in self.filters)
+
+    @property
+    def level_tolerance(self) -> float | None:
+        """In dB: how far a passband tone's level may be from what `scale` says, rounding aside.
+
+        Filters that the designer did not make are held to the response that they have.
+        """
+        if all(fir.unity_gain for fir in self.filters):
+            return RIPPLE_DB
+        gains = chain_gains(self.filters, self.passband)
+        if not gains.passes_band:
+            return None
+        ripple = decibels(max(gains.highest / self.filter_gain, self.filter_gain / gains.lowest))
+        return max(math.ceil(ripple * 1010) / 1000, RIPPLE_DB)
+
+    @property
+    def group_delay(self) -> float:
+        """How far the filters delay the signal, in input samples. The latency comes on top."""
+        delay = 0.0
+        for fir in reversed(self.filters):
+            delay = fir.group_delay + delay * fir.decimation
+        return delay
 
     @property
     def scale(self) -> float:
@@ -197,7 +231,7 @@ class Design:
     @property
     def passband_edge(self) -> int:
         """The passband is the bins up to this far from the centre."""
-        return math.floor(self.passband * (self.fft_size or 0) / 2 + 1e-9)
+        return clean_bins(self.passband, self.fft_size or 0)
 
     @property
     def in_passband(self) -> NDArray[np.bool]:

@@ -17,7 +17,7 @@ from .options import Architecture
 from .support.documents import parse_json
 from .support.errors import ZoomfftError
 
-FORMAT = 1
+FORMAT = 2
 
 
 def summary(design: Design) -> dict[str, Any]:
@@ -83,7 +83,7 @@ def _checked_design(document: dict[str, Any]) -> Design:
     fields["input"] = {"width": port["width"], "fraction": port["width"] - 1}
     fields["input_complex"] = port.get("complex")
     design: Design = _decode(Design, fields, "design")
-    stated = summary(design)
+    stated = summary(design) | {"format": max(document["format"], 1)}
     for key in document.keys() - names - stated.keys():
         raise ZoomfftError(f"{key!r} is not one of its fields.")
     for key, value in stated.items():
@@ -131,7 +131,9 @@ def _decode(kind: Any, value: Any, where: str) -> Any:
             pipelined = value.get("architecture") == Architecture.PIPELINED
             kind = PipelinedFft if pipelined else MemoryFft
         fields = typing.get_type_hints(kind)
-        for key in sorted(fields.keys() ^ value.keys()):
+        # A field that a later format adds has a default, so that earlier files still open.
+        needed = {f.name for f in dataclasses.fields(kind) if f.default is dataclasses.MISSING}
+        for key in sorted((needed - value.keys()) | (value.keys() - fields.keys())):
             raise ZoomfftError(f"{where}.{key} is {'missing' if key in fields else 'not a field'}.")
-        return kind(**{key: _decode(fields[key], value[key], f"{where}.{key}") for key in fields})
+        return kind(**{key: _decode(fields[key], value[key], f"{where}.{key}") for key in value})
     raise ZoomfftError(f"{where} cannot be {json.dumps(value)[:40]}.")

@@ -14,9 +14,10 @@ from .model.blocks.split import Split
 from .model.blocks.window import Window
 from .model.design import Design
 from .model.designer.decimation import multiplies_per_input
+from .model.estimate.assured import assured_figures, noise_floor
 from .model.estimate.bounds import bounds
 from .model.estimate.folding import fold
-from .model.estimate.noise import assured_figures, noise_budget, total_noise
+from .model.estimate.noise import noise_budget, total_noise
 from .model.estimate.prediction import budget_sqnr, predicted_sqnr
 from .model.estimate.products import Cost
 from .model.saved import summary
@@ -41,6 +42,8 @@ def describe(design: Design) -> dict[str, Any]:
         "assured": asdict(assured),
         "predicted_sqnr": predicted_sqnr(design) if applies else None,
         "budget_sqnr": budget_sqnr(design) if applies else None,
+        "noise_floor": noise_floor(design),
+        "group_delay": design.group_delay,
         "blocks": [
             {
                 "name": name,

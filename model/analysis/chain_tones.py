@@ -7,7 +7,7 @@ from dataclasses import astuple, replace
 import numpy as np
 
 from ..design import Design
-from ..estimate.response import cascade, chain_gains, decibels
+from ..estimate.response import alias_gain, cascade, decibels
 from ..options import Rounding
 from .arrays import Floats, wrap
 from .spectrum import Spectrum
@@ -101,7 +101,7 @@ def _may_be_alias(design: Design, tone: Tone, full_band: Spectrum) -> bool:
     sources = wrap(sources, full_band.axis.source_rate)
     sources = np.abs(sources) if full_band.axis.real else sources
     strongest = np.interp(sources, full_band.frequencies, full_band.power).max()
-    leak = decibels(chain_gains(design.filters, design.passband).leak)
+    leak = decibels(alias_gain(design.filters, design.passband))
     return bool(tone.level < strongest + leak + _SCALLOP_DB)
 
 

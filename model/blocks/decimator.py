@@ -31,6 +31,8 @@ class Filter:
     decimation: int
     fraction: int
     taps: tuple[int, ...] = field(hash=False)  # too many to hash at every cache look-up
+    #: Designed for a gain of exactly 1, about which its passband ripples.
+    unity_gain: bool = False
 
     def __post_init__(self) -> None:
         require(
@@ -50,11 +52,25 @@ class Filter:
         return np.array(self.taps, dtype=np.float64) * 2.0**-self.fraction
 
     @cached_property
+    def _nominal_phasors(self) -> Values:
+        """Each tap's delay as a phasor: at 0 Hz for a low-pass filter, else at its peak."""
+        points = 4 << len(self.taps).bit_length()
+        response = np.abs(np.fft.rfft(self.values, points))
+        peak = 0 if response[0] > response.max() / 4 else int(response.argmax())
+        return np.asarray(np.exp(-2j * np.pi * peak / points * np.arange(len(self.taps))))
+
+    @cached_property
     def gain(self) -> float:
-        """At 0 Hz for a low-pass filter; for any other, at its peak."""
-        response = np.abs(np.fft.rfft(self.values, 4 << len(self.taps).bit_length()))
-        at_zero = abs(sum(self.taps)) * 2.0**-self.fraction
-        return at_zero if at_zero > response.max() / 4 else float(response.max())
+        """The nominal gain, which the design's scale counts on."""
+        return 1.0 if self.unity_gain else float(abs(self.values @ self._nominal_phasors))
+
+    @cached_property
+    def group_delay(self) -> float:
+        """In input samples. Without linear phase, it is the delay where `gain` is taken."""
+        if self.symmetry:
+            return (len(self.taps) - 1) / 2
+        terms = self.values * self._nominal_phasors
+        return float((np.arange(len(terms)) @ terms / terms.sum()).real)
 
     @cached_property
     def absolute_sum(self) -> int:

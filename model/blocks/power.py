@@ -6,11 +6,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..fixed import Codes, Format, Values, check_width
+from ..fixed import MAX_WIDTH, Codes, Format, Values, check_width
 from ..options import Detector
 from .block import require
 
 MAX_FRAMES = 65536
+
+
+def widest_bins(detector: Detector, frames: int) -> int:
+    """The widest bins whose power still fits a word."""
+    summed = frames if detector == Detector.AVERAGE else 1
+    return (MAX_WIDTH - summed.bit_length()) // 2
 
 
 @dataclass(frozen=True)

@@ -1,43 +1,55 @@
 """The designer's steps, in order."""
 
 import math
+from contextlib import suppress
 from dataclasses import astuple, replace
 
 from ..blocks.decimator import Filter
 from ..blocks.mixer import tuning_word
-from ..blocks.power import Power
+from ..blocks.power import Power, widest_bins
 from ..blocks.window import Shape
 from ..design import Design, Figures, Requested
+from ..estimate.assured import assured_figures
 from ..estimate.folding import TooSlowError, fold
-from ..estimate.noise import assured_figures
-from ..estimate.response import chain_gains
+from ..estimate.response import alias_gain, chain_gains
 from ..fixed import Format
 from ..options import Architecture, Core, Direction, InputType, Order, Rounding, Scaling
-from ..requirement import Requirement, Stage
+from ..requirement import MIN_DECIBELS, Requirement, Stage
 from ..support.errors import ZoomfftError
 from . import rules, words
-from .decimation import decimation_for_resolution, decimation_for_span, plan_filters
+from .decimation import decimation_for_resolution, decimation_for_span, narrowed, plan_filters
 from .fft_outline import FftOutline
 from .notes import notes_on
-from .outline import Outline
+from .outline import WIDEST_OUTPUT, Outline
 from .own_filters import own_filters
-from .spurs import SpurAllowance, reachable_sfdr
+from .spurs import SpurAllowance
 
 DEFAULT_DYNAMIC_RANGE = 96.0
 DEFAULT_PASSBAND = 0.78125
 DEFAULT_SIZE = 1024
+#: The filters' share of the allowed ghost: as a rule, and where the user's widths leave rounding
+#: errors that need nearly all of it.
+_ALIAS_SHARES = 0.7, 0.15
 
 
 def make_design(keys: Requirement) -> Design:
     rules.check_combination(keys)
-    outline = _outline(keys)
+    usual, deep = _ALIAS_SHARES
+    with suppress(words.OutOfReachError):
+        return _design(keys, _outline(keys, usual))
+    return _design(keys, _outline(keys, deep))
+
+
+def _design(keys: Requirement, outline: Outline) -> Design:
     clocks = rules.clocks_per_sample(keys)
+    asked = _asked(keys, outline)
     designs, slow = [], None
     sized: dict[bool, Design] = {}
     for architecture in _architectures(keys, outline, clocks):
         pipelined = architecture in (None, Architecture.PIPELINED)
         if pipelined not in sized:
-            sized[pipelined] = _sized(keys, outline if pipelined else _for_memory(outline))
+            form = outline if pipelined else _for_memory(outline)
+            sized[pipelined] = words.size_words(form, asked)
         try:
             designs.append(_finished(keys, sized[pipelined], architecture, clocks))
         except TooSlowError as error:
@@ -46,40 +58,55 @@ def make_design(keys: Requirement) -> Design:
         raise slow
     design = min(designs, key=lambda design: fold(design).cost.weight)
     design = replace(design, targets=_targets(keys, outline, design))
-    return replace(design, notes=notes_on(design, keys, outline.dynamic_range))
+    wanted = keys.dynamic_range or DEFAULT_DYNAMIC_RANGE, keys.passband or DEFAULT_PASSBAND
+    return replace(design, notes=notes_on(design, keys, *wanted))
 
 
-def _outline(keys: Requirement) -> Outline:
+def _asked(keys: Requirement, outline: Outline) -> Figures:
+    """The targets that the user gave, for the figures that this core has."""
+    decimates = any(fir.decimation > 1 for fir in outline.filters)
+    return Figures(
+        alias_rejection=keys.dynamic_range if decimates else None,
+        sfdr=keys.dynamic_range if outline.core != Core.FFT else None,
+        sqnr=keys.sqnr or keys.dynamic_range,
+    )
+
+
+def _outline(keys: Requirement, alias_share: float) -> Outline:
     core = keys.core or Core.ZOOM
     default_type = InputType.COMPLEX if core == Core.FFT else InputType.REAL
     input_complex = (keys.input_type or default_type) == InputType.COMPLEX
     width = keys.input_width or 16
-    dynamic_range = keys.dynamic_range or DEFAULT_DYNAMIC_RANGE
     passband = keys.passband or DEFAULT_PASSBAND
     decimation, size = _factor_and_size(keys, passband)
-
+    shape = Shape(*keys.window) if keys.window else None
     spurs = SpurAllowance(
-        dynamic_range,
+        keys.dynamic_range or DEFAULT_DYNAMIC_RANGE,
+        alias_share,
         size if core == Core.ZOOM else None,
+        shape,
+        parts=2 if input_complex or core != Core.DECIMATOR else 1,
         mirrored=not input_complex and core != Core.DECIMATOR,
         noisy=bool(keys.sqnr) or keys.rounding in (Rounding.FLOOR, Rounding.TOWARD_ZERO),
     )
+    filters: tuple[Filter, ...] = ()
     if keys.stages or keys.taps:
-        filters = _own_filters(keys, decimation, passband, dynamic_range)
-    else:
-        filters = plan_filters(decimation, passband, spurs.rejection, spurs.spill)
+        filters = _own_filters(keys, decimation, passband, spurs.dynamic_range)
+    elif decimation > 1:
+        spurs, passband, filters = _designed_filters(keys, spurs, passband)
+        size = spurs.size or size
     if core == Core.DECIMATOR and not filters:
         raise ZoomfftError("a decimator by 1 does nothing. Raise decimation, or give it taps.")
     if not filters and not keys.passband:
         passband = 1.0
 
-    shape = Shape(*keys.window) if keys.window else None
-    if core == Core.ZOOM and not shape:
-        shape = spurs.window(chain_gains(filters, passband).leak)
-    if core == Core.FFT and shape == Shape("boxcar"):
+    if core == Core.ZOOM:
+        shape = spurs.window(alias_gain(filters, passband))
+    elif shape == Shape("boxcar"):
         shape = None
 
     tunes = keys.center is not None and keys.sample_rate
+    widest = widest_bins(keys.power, keys.power_frames or 1) if keys.power else WIDEST_OUTPUT
     return Outline(
         core=core,
         input=Format(width, width - 1),
@@ -90,9 +117,30 @@ def _outline(keys: Requirement) -> Outline:
         shape=shape,
         fft=_fft_outline(keys, size) if core in (Core.ZOOM, Core.FFT) else None,
         rounding=keys.rounding or Rounding.HALF_TO_EVEN,
-        dynamic_range=dynamic_range,
+        dynamic_range=spurs.dynamic_range,
         output_width=keys.output_width,
+        widest_output=widest,
     )
+
+
+def _designed_filters(
+    keys: Requirement, spurs: SpurAllowance, wanted: float
+) -> tuple[SpurAllowance, float, tuple[Filter, ...]]:
+    """The filters, with the allowance and the passband that they keep.
+
+    Where they would be too long, what the user left open gives way: the passband, else the dB.
+    """
+    while True:
+        mask = spurs.mask(_factor_and_size(keys, wanted)[0], wanted)
+        if not keys.passband or replace(mask, guard_band=0).within_reach:
+            mask = narrowed(mask)
+        if mask.within_reach or keys.dynamic_range or spurs.dynamic_range <= MIN_DECIBELS:
+            break
+        spurs = replace(spurs, dynamic_range=spurs.dynamic_range - 2)
+    # A span must stay clean in a passband that has become narrower.
+    decimation, size = _factor_and_size(keys, mask.passband)
+    filters = plan_filters(replace(mask, decimation=decimation))
+    return replace(spurs, size=spurs.size and size), mask.passband, filters
 
 
 def _fft_outline(keys: Requirement, size: int) -> FftOutline:
@@ -168,22 +216,6 @@ def _architectures(
     return [Architecture.PIPELINED, *(memory if time > outline.fft.stages / 4 + 1 else [])]
 
 
-def _sized(keys: Requirement, outline: Outline) -> Design:
-    """With word lengths."""
-    sfdr = reachable_sfdr(outline)
-    sets_width = keys.output_width or keys.scaling == Scaling.FULL
-    if sets_width and not (keys.dynamic_range or keys.sqnr):
-        return words.best_in_width(outline, sfdr)
-    try:
-        return words.cheapest(outline, keys.sqnr or outline.dynamic_range, sfdr)
-    except words.OutOfReachError as error:
-        if keys.dynamic_range or keys.sqnr:
-            raise
-        # Nobody asked for 96 dB, so come near the best that the user's other choices allow.
-        nearest = min(error.reached - 2, outline.dynamic_range)
-        return words.cheapest(outline, nearest, None)
-
-
 def _finished(
     keys: Requirement, design: Design, architecture: Architecture | None, clocks: int | None
 ) -> Design:
@@ -220,14 +252,15 @@ def _finished(
 
 def _targets(keys: Requirement, outline: Outline, design: Design) -> Figures:
     """What was asked for. A figure that nobody asked for is promised only as far as it holds."""
-    asked = (keys.dynamic_range, keys.dynamic_range, keys.sqnr or keys.dynamic_range)
     usual = [outline.dynamic_range] * 3
     if keys.output_width or keys.scaling == Scaling.FULL:
         usual[2] = math.inf
-    targets = [
-        None if assured is None else wish or min(default, math.floor(assured * 10) / 10)
-        for wish, default, assured in zip(
-            asked, usual, astuple(assured_figures(design)), strict=True
+    figures = zip(
+        astuple(_asked(keys, outline)), usual, astuple(assured_figures(design)), strict=True
+    )
+    return Figures(
+        *(
+            asked or (None if assured is None else min(default, math.floor(assured * 10) / 10))
+            for asked, default, assured in figures
         )
-    ]
-    return Figures(*targets)
+    )

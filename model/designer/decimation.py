@@ -1,16 +1,16 @@
 """The decimation plan: the total factor, its stages, and what each stage must do."""
 
 import math
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from ..blocks.decimator import MAX_DECIMATION, MAX_TAPS, Filter
+from ..design import RIPPLE_DB
 from ..estimate.response import amplitude, band_gains, chain_gains
 from ..support.errors import ZoomfftError
-from .lowpass import Job, design_lowpass, filter_cost
+from .lowpass import Job, design_lowpass
 
-#: The whole passband stays within this many dB of unity.
-RIPPLE_DB = 0.01
 _RIPPLE = 0.98 * (1 - amplitude(-RIPPLE_DB))
 #: What a further stage's storage, adders and control are worth, in multiplies per input sample.
 _STAGE_COST = 0.15
@@ -57,93 +57,113 @@ def _primes(number: int) -> list[int]:
     return [least, *_primes(number // least)] if number > 1 else []
 
 
-def plan_filters(
-    total: int, passband: float, rejection: float, spill: float = 0
-) -> tuple[Filter, ...]:
-    """Stages that decimate by `total` and hold every alias `rejection` dB down.
+@dataclass(frozen=True)
+class Mask:
+    """What the filters must do together."""
 
-    The early stages also stop what folds to within `spill` output rates of the passband.
-    """
-    if total == 1:
+    decimation: int
+    passband: float
+    #: What folds to within this many output rates of the passband is stopped too.
+    guard_band: float
+    #: The most gain that an alias may have.
+    alias: float
+    #: 2 for complex samples.
+    parts: int
+
+    def job(self, factor: int, after: int, ripple: float) -> Job:
+        """For a stage that decimates by `factor`, ahead of others that decimate by `after`."""
+        edge = self.passband / 2
+        # Beyond half the output rate, the last stage stops what the early ones let through.
+        guard_band = self.guard_band if after == 1 else min(self.guard_band, 0.5 - edge)
+        return Job(
+            decimation=factor,
+            edge=edge / after,
+            ripple=ripple,
+            # Each alias is stopped by one stage, and the others' ripple may lift it a little.
+            alias=self.alias / (1 + 3 * _RIPPLE),
+            guard_band=guard_band / after,
+            parts=self.parts,
+            clocks=self.decimation // (factor * after),
+        )
+
+    def met_by(self, filters: tuple[Filter, ...]) -> bool:
+        gains = chain_gains(filters, self.passband, self.guard_band)
+        return gains.alias <= self.alias * gains.lowest
+
+    @property
+    def within_reach(self) -> bool:
+        """Whether, by estimate, filters of up to `MAX_TAPS` taps can do it."""
+        return bool(_ranked_factors(self))
+
+
+def narrowed(mask: Mask) -> Mask:
+    """With the widest passband, up to its own, that is within reach."""
+    while not mask.within_reach:
+        mask = replace(mask, passband=(math.ceil(mask.passband * 100 - 1e-9) - 1) / 100)
+    return mask
+
+
+def plan_filters(mask: Mask) -> tuple[Filter, ...]:
+    """The cheapest stages that meet the mask."""
+    if mask.decimation == 1:
         return ()
-    # Each alias is stopped by one stage, and the others' ripple may lift it a little.
-    leak = amplitude(-rejection) / (1 + 3 * _RIPPLE)
-    estimates = _ranked_plans(total, passband, leak)
-    designed: list[tuple[Filter, ...]] = []
-    for estimate, factors in estimates[:3]:
+    estimates = _ranked_factors(mask)
+    designed: dict[tuple[Filter, ...], float] = {}
+    for estimate, factors in estimates:
         if designed and (estimate > 1.15 * estimates[0][0] or max(factors) > 16):
             break
-        filters = _design_stages(factors, passband, leak, spill)
-        if filters and _rejects(filters, passband, rejection):
-            designed.append(filters)
+        filters, cost = _design_stages(mask, factors)
+        if filters and mask.met_by(filters):
+            designed[filters] = cost
     if not designed:
-        easier = next(
-            (
-                p / 100
-                for p in range(int(passband * 100) - 1, 0, -1)
-                if _ranked_plans(total, p / 100, leak)
-            ),
-            passband / 2,
-        )
+        easier = narrowed(replace(mask, passband=round(mask.passband - 0.01, 2))).passband
         raise ZoomfftError(
-            f"no filter of up to {MAX_TAPS} taps decimates by {total} with passband = {passband:g} "
-            f"at {rejection:.0f} dB. Try passband = {easier:g}, or a factor with smaller primes."
+            f"no filter of up to {MAX_TAPS} taps decimates by {mask.decimation} with passband = "
+            f"{mask.passband:g}. Try passband = {easier:g}, or a factor with smaller primes."
         )
-    return min(designed, key=_cost_per_input)
-
-
-def _rejects(filters: tuple[Filter, ...], passband: float, rejection: float) -> bool:
-    return chain_gains(filters, passband).leak <= amplitude(-rejection)
+    return min(designed, key=designed.__getitem__)
 
 
 @lru_cache(maxsize=64)
-def _ranked_plans(total: int, passband: float, leak: float) -> list[tuple[float, tuple[int, ...]]]:
-    """The most promising ways to factor `total`, by estimated multiplies per input sample."""
+def _ranked_factors(mask: Mask) -> list[tuple[float, tuple[int, ...]]]:
+    """The most promising ways to factor the decimation, by estimated multiplies per input."""
 
-    @lru_cache(maxsize=None)  # noqa: UP033
+    @cache
     def plans(left: int) -> list[tuple[float, tuple[int, ...]]]:
         if left == 1:
             return [(0.0, ())]
         found = []
         for factor in (f for f in range(2, left + 1) if left % f == 0):
             after = left // factor
-            job = Job(factor, passband / 2 / after, _RIPPLE / (1 if after == 1 else 8), leak)
+            job = mask.job(factor, after, _RIPPLE / (1 if after == 1 else 8))
             if job.estimated_length() < 0.9 * MAX_TAPS:
-                cost = job.estimated_multiplies() * after / total + _STAGE_COST
+                cost = job.estimated_multiplies() * after / mask.decimation + _STAGE_COST
                 # Long filters at a low rate need few multipliers, but they do need memory.
                 cost += job.estimated_length() / 2000
                 found += [(cost + rest, (factor, *later)) for rest, later in plans(after)]
         return sorted(found)[:3]
 
-    return plans(total)
+    return plans(mask.decimation)
 
 
-def _design_stages(
-    factors: tuple[int, ...], passband: float, leak: float, spill: float
-) -> tuple[Filter, ...]:
-    """The early stages share a quarter of the ripple; the last, the dearest, gets what is left."""
-    filters = []
+def _design_stages(mask: Mask, factors: tuple[int, ...]) -> tuple[tuple[Filter, ...], float]:
+    """The filters, and their cost.
+
+    The early stages share a quarter of the ripple; the last, the dearest, gets what is left.
+    """
+    filters, cost = [], 0.0
     spare = _RIPPLE
     for n, factor in enumerate(factors, 1):
-        edge, ripple = passband / 2, spare
-        if n < len(factors):
-            edge = min(edge + spill, 0.5) / math.prod(factors[n:])
-            ripple = _RIPPLE / 4 / (len(factors) - 1)
-        fir = design_lowpass(Job(factor, edge, ripple, leak))
+        ripple = _RIPPLE / 4 / (len(factors) - 1) if n < len(factors) else spare
+        job = mask.job(factor, math.prod(factors[n:]), ripple)
+        fir = design_lowpass(job)
         if fir is None:
-            return ()
-        gains = band_gains(fir.values, factor, edge)
+            return (), math.inf
+        gains = band_gains(fir.values, factor, job.edge)
         spare -= max(gains.highest - 1, 1 - gains.lowest)
         filters.append(fir)
-    return tuple(filters)
-
-
-def _cost_per_input(filters: tuple[Filter, ...]) -> float:
-    cost, rate = 0.0, 1.0
-    for fir in filters:
-        rate /= fir.decimation
-        cost += filter_cost(fir, 18) * rate + _STAGE_COST
-    return cost
+        cost += job.cost(fir)
+    return tuple(filters), cost
 
 
 def multiplies_per_input(filters: tuple[Filter, ...], parts: int) -> float:

@@ -52,6 +52,18 @@ class FftOutline:
         growth = self._growth_to_come()
         return growth[0] - min(growth)
 
+    def faint_fraction(self, source: Format, output_width: int) -> int:
+        """The fraction bits that a word in front of this FFT needs for faint signals.
+
+        Block floating point keeps their accuracy, so nothing may round them coarsely first. It
+        holds a sample in about two bits more than the output. Two more make up for the window's
+        rounding and its loss of signal.
+        """
+        if self.scaling != Scaling.BLOCK:
+            return 0
+        guard_bits = 2 if self.guard_bits is None else self.guard_bits
+        return max(source.fraction, output_width - 1 + guard_bits) + 2
+
     def free_words(self, level: float) -> dict[str, float]:
         """As `Outline.free_words`, for a signal `level` bits below full scale."""
         words = {"twiddle": 0.0} if self.twiddle_width is None else {}
@@ -75,6 +87,21 @@ class FftOutline:
         shifts = self.scaling if isinstance(self.scaling, tuple) else (usual,) * count
         return list(accumulate((1 - shift for shift in reversed(shifts)), initial=0))[::-1]
 
+    def _growth_bits(self, name: str, stage: int) -> int:
+        """Bits that make up for the growth of a word's error through stages that do not halve.
+
+        Each such stage doubles its power. A memory FFT has one width for all its passes.
+        """
+        to_come = self._growth_to_come()
+        if name == "memory" and self.scaling == Scaling.FULL:
+            return 0  # its range does not shrink, so every pass has the output's fraction
+        growth = sum(
+            4.0**left * 2.0 ** (s - self.stages)
+            for s, left in enumerate(to_come[: self.stages + 1])
+        )
+        bits = max(round(math.log2(growth / 2) / 2), 0)
+        return bits if name == "memory" else min(bits, max(to_come[stage], 0))
+
     def build(
         self, word: Format, peaks: list[float], nominal_range: int, bits: Bits, output_width: int
     ) -> tuple[Fft, Split | None]:
@@ -90,12 +117,11 @@ class FftOutline:
         fractions = {}
         for name, stage in self._data_words().items():
             like_output = output.fraction - to_come[stage]
-            # No word is coarser than both ends, so that a constant goes through exactly.
-            fractions[name] = (
-                max(bits[name], min(word.fraction, like_output))
-                if self.guard_bits is None
-                else like_output + self.guard_bits
-            )
+            if self.guard_bits is None:
+                # No word is coarser than both ends, so that a constant goes through exactly.
+                fractions[name] = max(bits[name], min(word.fraction, like_output))
+            else:
+                fractions[name] = like_output + self.guard_bits + self._growth_bits(name, stage)
         twiddle_fraction = self.twiddle_width - 2 if self.twiddle_width else bits["twiddle"]
         fields: dict[str, Any] = {
             "input": word,

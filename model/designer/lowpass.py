@@ -9,8 +9,8 @@ from functools import lru_cache
 import numpy as np
 from scipy import signal
 
-from ..blocks.decimator import Filter
-from ..estimate.products import tiling
+from ..blocks.decimator import MAX_TAPS, Filter
+from ..estimate.folding import plan_filter
 from ..estimate.response import Taps, band_gains, decibels
 
 #: Beyond this the Remez exchange is slow and loses its footing, so a Kaiser window takes over.
@@ -27,33 +27,48 @@ class Job:
     edge: float
     #: The most that the passband's gain may differ from 1, and the most gain an alias may have.
     ripple: float
-    leak: float
+    alias: float
+    #: Aliases are stopped this far beyond the passband's edge too.
+    guard_band: float
+    #: For the cost: 2 for complex samples, and the clocks between them at the core's full rate.
+    parts: int
+    clocks: int
+
+    def cost(self, fir: Filter) -> float:
+        """Of the hardware at full rate, and of the multiplies, which count when it is folded."""
+        width = math.ceil(-math.log2(self.alias)) + 3  # data about as fine as the stopband is deep
+        multiplies = fir.multiplies * self.parts / (self.clocks * self.decimation)
+        return plan_filter(fir, width, self.parts, self.clocks).cost.weight + multiplies
 
     @property
     def bands(self) -> tuple[float, float]:
         """Where the passband ends and the first band that folds in begins, per input sample."""
-        return self.edge / self.decimation, (1 - self.edge) / self.decimation
+        return self.edge / self.decimation, (1 - self.edge - self.guard_band) / self.decimation
 
     def excess(self, taps: Taps) -> float:
         """The taps' worst error over what is allowed: 1 or less does the job."""
-        gains = band_gains(taps, self.decimation, self.edge)
+        gains = band_gains(taps, self.decimation, self.edge, self.guard_band)
         ripple = max(gains.highest - 1, 1 - gains.lowest)
-        return max(ripple / self.ripple, gains.alias / self.leak)
+        return max(ripple / self.ripple, gains.alias / self.alias)
 
     def estimated_length(self, half_band: bool = False) -> int:
         """Kaiser's rules of thumb, for the method that a filter of this size gets."""
         start, stop = self.bands
-        ripple = min(self.ripple, self.leak) if half_band else self.ripple
-        length = (-decibels(math.sqrt(ripple * self.leak)) - 13) / (14.6 * (stop - start)) + 1
+        ripple = self.ripple
+        if half_band:  # its two bands are mirror images
+            start, ripple = 0.5 - stop, min(self.ripple, self.alias)
+        if start >= stop:
+            return 2 * MAX_TAPS
+        length = (-decibels(math.sqrt(ripple * self.alias)) - 13) / (14.6 * (stop - start)) + 1
         if length > MAX_EQUIRIPPLE_TAPS:
-            length = (-decibels(min(ripple, self.leak)) - 7.95) / (14.36 * (stop - start)) + 1
+            length = (-decibels(min(ripple, self.alias)) - 7.95) / (14.36 * (stop - start)) + 1
         return max(math.ceil(length), 3)
 
     def estimated_multiplies(self) -> float:
         general = self.estimated_length() / 2
         if self.decimation != 2:
             return general
-        if 3 / 16 * (math.pi * self.edge) ** 4 < min(self.leak, self.ripple):
+        if 3 / 16 * (math.pi * (self.edge + self.guard_band)) ** 4 < min(self.alias, self.ripple):
             return 0.5  # taps of -1, 0, 9, 16, 9, 0, -1 will do, and they need only adders
         return min(general, self.estimated_length(half_band=True) / 4)
 
@@ -77,21 +92,23 @@ def _equiripple(job: Job, length: int) -> Taps | None:
     start, stop = job.bands
     # A band too narrow for the exchange's grid is widened; near 0 Hz that costs next to nothing.
     start = max(start, 0.002 / job.decimation)
-    return _remez(length, [0, start, min(stop, 0.499), 0.5], [1, 0], [1, job.ripple / job.leak])
+    return _remez(length, [0, start, min(stop, 0.499), 0.5], [1, 0], [1, job.ripple / job.alias])
 
 
 def _kaiser(job: Job, length: int) -> Taps:
-    attenuation = -decibels(min(job.ripple, job.leak)) + 1.5
+    attenuation = -decibels(min(job.ripple, job.alias)) + 1.5
     window = ("kaiser", signal.kaiser_beta(attenuation))
-    return np.asarray(signal.firwin(length, 0.5 / job.decimation, window=window, fs=1))
+    return np.asarray(signal.firwin(length, sum(job.bands) / 2, window=window, fs=1))
 
 
 def _half_band(job: Job, terms: int) -> Taps | None:
     """Every other tap is zero and the middle one is 1/2; the rest interpolate by half a sample."""
-    places = np.arange(2 * terms) - terms + 0.5
-    flat = np.array([np.prod(places[places != x] / (places[places != x] - x)) for x in places])
+    flat = None
+    if terms < 8:
+        places = np.arange(2 * terms) - terms + 0.5
+        flat = np.array([np.prod(places[places != x] / (places[places != x] - x)) for x in places])
     options = []
-    for between in (flat if terms < 8 else None, _remez(2 * terms, [0, job.edge], [1], [1])):
+    for between in (flat, _remez(2 * terms, [0, job.edge + job.guard_band], [1], [1])):
         if between is not None:
             taps = np.zeros(4 * terms - 1)
             taps[::2], taps[2 * terms - 1] = between / 2, 0.5
@@ -113,13 +130,13 @@ def _quantised(job: Job, taps: Taps, most_width: int) -> Filter | None:
 
     widths = range(2, most_width + 1)
     if len(taps) > 64:  # no luck helps a long filter, so start near what its noise floor needs
-        floor = math.sqrt(len(taps) / 12) / min(job.leak, job.ripple)
+        floor = math.sqrt(len(taps) / 12) / min(job.alias, job.ripple)
         widths = range(max(math.ceil(math.log2(floor)) - top + 1, 2), most_width + 1)
     width = next(filter(works, widths), None)
     if width is None:
         return None
     codes = np.trim_zeros(rounded(width).astype(np.int64))
-    return Filter(job.decimation, top + width, tuple(codes.tolist()))
+    return Filter(job.decimation, top + width, tuple(codes.tolist()), unity_gain=True)
 
 
 def _shortest(job: Job, make: _Family, guess: int) -> Iterator[Taps]:
@@ -146,19 +163,12 @@ def _shortest(job: Job, make: _Family, guess: int) -> Iterator[Taps]:
             yield taps
 
 
-def filter_cost(fir: Filter, data_width: int) -> float:
-    """Multipliers for one real output; a row of adders or a stored sample is part of one."""
-    width = max(abs(fir.taps[k]) for k in fir.terms[: fir.multiplies or 1]).bit_length() + 1
-    tiles = tiling(data_width, width)
-    return fir.multiplies * (tiles.multipliers + tiles.rows / 16) + len(fir.taps) / 64
-
-
 @lru_cache(maxsize=256)
 def design_lowpass(job: Job) -> Filter | None:
     length = job.estimated_length()
     families: list[tuple[_Family, int]] = []
     families += [(_equiripple, length)] if length <= MAX_EQUIRIPPLE_TAPS else []
-    if job.decimation == 2:
+    if job.decimation == 2 and job.estimated_length(half_band=True) < 1.9 * length + 12:
         half_band = (_half_band, -(-job.estimated_length(half_band=True) // 4))
         # Half-bands lose only where their passband, as flat as their stopband, is overdone.
         families = [half_band] if 4 * half_band[1] < 1.4 * length else [half_band, *families]
@@ -169,5 +179,5 @@ def design_lowpass(job: Job) -> Filter | None:
             for taps in _shortest(job, make, guess)
         ]
         if found := [fir for fir in quantised if fir]:
-            return min(found, key=lambda fir: filter_cost(fir, 18))
+            return min(found, key=job.cost)
     return None

@@ -1,70 +1,136 @@
 """What the user should know about a design, beyond its figures."""
 
 import math
+from collections.abc import Iterator
+from dataclasses import asdict
 
-from ..design import Design
+from ..design import FIGURE_NAMES, RIPPLE_DB, Design
+from ..estimate.assured import assured_figures, worst_errors
 from ..estimate.bounds import tone_limit
 from ..estimate.response import chain_gains, decibels, lobes
-from ..options import Core
+from ..options import Core, Direction, Scaling
 from ..requirement import Requirement
-from .decimation import RIPPLE_DB
+from .words import BEST_USEFUL_DB
 
 
-def notes_on(design: Design, keys: Requirement, dynamic_range: float) -> tuple[str, ...]:
-    notes = []
+def notes_on(
+    design: Design, keys: Requirement, dynamic_range: float, passband: float
+) -> tuple[str, ...]:
+    """`dynamic_range` and `passband` are as they were wanted, by the user or by default."""
+    return (
+        *_on_band(design, passband),
+        *_on_own_choices(design, keys, dynamic_range),
+        *_on_targets(design, keys, dynamic_range),
+        *_on_input(design),
+        *_on_scaling(design, keys),
+        *_on_rate(design, keys),
+    )
+
+
+def _on_band(design: Design, passband: float) -> Iterator[str]:
     reach = design.passband * design.output_rate / 2
     nyquist = (design.sample_rate or 1) / 2
-    mirrored = design.core in (Core.ZOOM, Core.DDC) and not design.input_complex
-    if mirrored and not reach < abs(design.center) < nyquist - reach:
-        notes.append(
+    clear = reach < abs(design.center) < nyquist - reach
+    if design.mirrored and design.core != Core.MIXER and not clear:
+        yield (
             "The band reaches 0 Hz or half the sample rate, so it shows a real tone's mirror "
             "image too. That image is true, and is not counted as a spur."
         )
-    gains = chain_gains(design.filters, design.passband)
-    if not gains.passes_band:
-        notes.append("Your filters stop part of the passband, so the three figures do not apply.")
-    elif keys.stages or keys.taps:
-        rejection = -decibels(gains.leak)
-        # A real tone's mirror image is an alias that also counts as a spur.
-        if rejection < dynamic_range + (2.5 if mirrored else 0):
-            notes.append(f"Your filters limit the figures: aliases are {rejection:z.1f} dB down.")
-        if (ripple := decibels(gains.highest) - decibels(gains.lowest)) > 2 * RIPPLE_DB:
-            notes.append(f"Your filters' gain varies by {ripple:.3g} dB over the passband.")
-    if keys.window and design.window and design.core == Core.ZOOM:
-        window = lobes(design.window.weights.shape, design.window.weights.size)
-        if (limit := -decibels(window.sidelobe / window.scallop)) < dynamic_range + 7:
-            notes.append(
-                f"The {design.window.weights.shape} window limits SFDR: its sidelobes are "
-                f"{limit:.1f} dB below the peak bin."
-            )
+    if design.passband < passband and design.fft_size:
+        yield (
+            f"Only {design.in_passband.sum()} of the {design.fft_size} bins are clean: the "
+            f"passband is {design.passband:g}, not {passband:g}. In the others, the window's main "
+            "lobe could bring in an alias. A larger fft_size keeps more."
+        )
+    elif design.passband < passband:
+        yield f"The passband is {design.passband:g}: {passband:g} would need too long a filter."
     if design.window and design.core == Core.ZOOM:
         lobe = lobes(design.window.weights.shape, design.window.weights.size).main_lobe
         if lobe >= design.passband_edge:
-            notes.append(
+            yield (
                 f"One tone's main lobe, {2 * lobe:.0f} bins wide, fills the passband, so two tones "
                 "cannot be told apart. Raise fft_size, or lower dynamic_range."
             )
-    if design.core != Core.FFT and (floor := _input_floor(design)) < dynamic_range + 6:
-        notes.append(
-            f"Input of {design.input.width} bits brings its own rounding noise, which peaks about "
-            f"{floor:.0f} dB below a full-scale tone. The figures count only what the core adds."
+
+
+def _on_own_choices(design: Design, keys: Requirement, dynamic_range: float) -> Iterator[str]:
+    gains = chain_gains(design.filters, design.passband)
+    if not gains.passes_band:
+        yield "Your filters stop part of the passband, so they assure none of the three figures."
+        return
+    if keys.stages or keys.taps:
+        rejection = -decibels(worst_errors(design, []).ghost)
+        if rejection < dynamic_range + 1:
+            yield f"Your filters limit the figures: aliases are {rejection:z.1f} dB down."
+        if (design.level_tolerance or 0) > RIPPLE_DB:
+            ripple = decibels(gains.highest / gains.lowest)
+            yield f"Your filters' gain varies by {ripple:.3g} dB over the passband."
+    if keys.window and design.window and design.core == Core.ZOOM:
+        window = lobes(design.window.weights.shape, design.window.weights.size)
+        if (limit := -decibels(window.sidelobe / window.scallop)) < dynamic_range + 7:
+            yield (
+                f"The {design.window.weights.shape} window limits SFDR: its sidelobes are "
+                f"{limit:.1f} dB below the peak bin."
+            )
+
+
+def _on_targets(design: Design, keys: Requirement, dynamic_range: float) -> Iterator[str]:
+    assured = asdict(assured_figures(design))
+    lowered = []
+    for key, target in asdict(design.targets).items():
+        if target is not None and (assured[key] is None or assured[key] < target - 1e-6):
+            reached = "" if assured[key] is None else f": only {assured[key]:z.1f} dB is assured"
+            yield f"This design misses its {FIGURE_NAMES[key]} target of {target:g} dB{reached}."
+        elif target is not None and target < dynamic_range and not (key == "sqnr" and keys.sqnr):
+            lowered.append(f"{target:g} dB for {FIGURE_NAMES[key]}")
+    if lowered and not keys.output_width and keys.scaling != Scaling.FULL:
+        yield (
+            f"The other keys put the usual {dynamic_range:g} dB out of reach, so the design "
+            f"promises {' and '.join(lowered)}."
         )
+    if design.core == Core.FFT and keys.sqnr and keys.dynamic_range:
+        yield "An fft core's only figure is SQNR, which sqnr sets, so dynamic_range does nothing."
+    if keys.output_width and (design.targets.sqnr or 0) > BEST_USEFUL_DB - 6:
+        yield f"No design aims beyond {BEST_USEFUL_DB} dB of SQNR, so a wider output gains little."
+
+
+def _on_input(design: Design) -> Iterator[str]:
+    """The input's own rounding noise gathers into a few lines if the tone's samples repeat."""
+    if design.targets.sfdr is None:
+        return
+    # The shortest period whose lines are close enough for a second one to be in the passband.
+    period = design.decimation / design.passband
+    lines = period if design.input_complex else period / 2
+    # The strongest line may have 8 dB over their mean, and all together 3 times the usual power.
+    share = min(6.3 / lines, 3)
+    floor = 6.02 * design.input.width + 0.76 - 10 * math.log10(share)
+    if floor < design.targets.sfdr + 2:
+        yield (
+            f"Input of {design.input.width} bits brings its own rounding noise. For a tone whose "
+            f"samples repeat, that can make a spur about {floor:.0f} dB down, unless the input has "
+            "noise of a step or so. The figures count only what the core adds."
+        )
+
+
+def _on_scaling(design: Design, keys: Requirement) -> Iterator[str]:
     if (largest := tone_limit(design)) < 0.99:
-        notes.append(
+        yield (
             f"This scaling saturates on a tone above {decibels(largest):.1f} dBFS, so the figures "
             "are for one 1 dB below that."
         )
+    if keys.inverse not in (None, Direction.FORWARD) and keys.scaling in (None, Scaling.ONE_OVER_N):
+        yield (
+            "This inverse divides by N, as the forward FFT does, so a round trip loses bits. To "
+            'get the samples back, give it a scaling of all zeros: see "Forward, then inverse" in '
+            "docs/choosing-an-fft.md."
+        )
+
+
+def _on_rate(design: Design, keys: Requirement) -> Iterator[str]:
     if design.clocks_per_sample is None:
-        notes.append(
+        yield (
             "With no clocks_per_sample, the core takes each frame in a burst and then holds "
             "tready low. Give one for a source that cannot wait."
         )
     elif design.clocks_per_sample > 1 and not (keys.clocks_per_sample or keys.clock_frequency):
-        notes.append(f"This FFT needs clocks_per_sample = {design.clocks_per_sample} to keep up.")
-    return tuple(notes)
-
-
-def _input_floor(design: Design) -> float:
-    """How far below a tone the highest bin of the input's own rounding noise stands, in dB."""
-    bins = (design.fft_size or 4096) * design.decimation / (1 if design.input_complex else 2)
-    return 6.02 * design.input.width + 1.76 + 10 * math.log10(bins / 24)
+        yield f"This FFT needs clocks_per_sample = {design.clocks_per_sample} to keep up."

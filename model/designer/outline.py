@@ -16,6 +16,7 @@ from .fft_outline import Bits, FftOutline, integer_bits, word_of
 
 #: The oscillator's spurs are held this many dB below the dynamic range.
 OSCILLATOR_MARGIN = 10
+WIDEST_OUTPUT = 48
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,8 @@ class Outline:
     rounding: Rounding
     dynamic_range: float
     output_width: int | None
+    #: Under `WIDEST_OUTPUT` where the bins' power must fit a word too.
+    widest_output: int
 
     @property
     def least_bits(self) -> dict[str, int]:
@@ -61,11 +64,15 @@ class Outline:
         source = SQRT2 if self.input_complex and self.word is not None else 1.0
         complex_stream = self.input_complex or self.word is not None
         last = None if self.fft else len(self.filters)
+        faint = self.fft.faint_fraction(self.input, output_width) if self.fft else 0
 
         def stream_word(name: str, done: int, exact_fraction: int) -> Format:
             top = integer_bits(source * peak_gain(self.filters[:done]))
             if done != last:
-                return word_of(top, min(bits[name], exact_fraction))
+                # Two bits under the input's own rounding noise, which the filters thin out.
+                thinned = math.prod(fir.decimation for fir in self.filters[:done]).bit_length() // 2
+                least = min(faint, self.input.fraction + 2 + thinned)
+                return word_of(top, min(max(bits[name], least), exact_fraction))
             if self.output_width and self.filters:
                 # In a word of the user's choosing tones fit, and overshoot saturates.
                 tone = source * math.prod(fir.gain for fir in self.filters)
@@ -85,7 +92,7 @@ class Outline:
         weights = None
         if self.shape and self.fft:
             weights = Weights.rounded(self.shape, self.fft.size, bits["weights"])
-            fraction = min(bits["window"], word.fraction + weights.fraction)
+            fraction = min(max(bits["window"], faint), word.fraction + weights.fraction)
             output = word_of(integer_bits(peak * stage_gains(weights, 0)[0]), fraction)
             skip = _start_up(self.filters)
             blocks["window"] = Window(word, complex_stream, output, skip, weights, self.rounding)

@@ -1,8 +1,8 @@
 """Combinations of keys that make no sense, each refused with its reason."""
 
-import math
 from fractions import Fraction
 
+from ..blocks.mixer import check_center
 from ..options import Architecture, Core, Direction, InputType, Order, Scaling
 from ..requirement import MAX_CLOCKS, Requirement
 from ..support.errors import ZoomfftError
@@ -17,16 +17,13 @@ def check_combination(keys: Requirement) -> None:
     reversed_input = keys.input_order == Order.REVERSED
     in_hertz = keys.span or keys.resolution or keys.clock_frequency
     factor_keys = [keys.decimation, keys.span, keys.resolution, keys.stages, keys.taps]
-    nyquist = (keys.sample_rate or math.inf) / 2
+    if keys.center and keys.sample_rate:
+        check_center(keys.center, keys.sample_rate)
     problems = {
         'sample_rate is missing. Give the input\'s samples a second, such as 65536 or "2.4M".': (
             (mixes or in_hertz) and keys.sample_rate is None
         ),
         "center is missing. Give the frequency to tune to, in Hz.": mixes and keys.center is None,
-        f"center = {keys.center or 0:g} Hz is beyond half the sample rate. It is relative to the "
-        f"samples' own 0 Hz, so it must be within +-{nyquist:g} Hz.": (
-            abs(keys.center or 0) > nyquist
-        ),
         "decimation is missing. Give the total factor, or span"
         + (" or resolution" if core == Core.ZOOM else "")
         + " in Hz.": filters and not any(factor_keys),

@@ -1,23 +1,22 @@
-"""How the SFDR target is shared out, and the default window that follows from it.
+"""How the dynamic range is shared out, and the filters' mask and default window that follow.
 
-A real tone's mirror image comes through the filters as an alias, and is then a spur. In the worst
-case the window's sidelobes add to it, the peak bin is down by scalloping, and noise comes on top.
+A ghost is an alias of a tone outside the band, and rounding errors may add to it. A real tone in
+the band has a spur of the same kind: its mirror image comes through the filters as an alias. In
+the worst case the window's sidelobes add to that, and the peak bin is down by scalloping.
 """
 
+import math
 from dataclasses import dataclass
 
 from ..blocks.window import Shape
-from ..estimate.response import amplitude, chain_gains, decibels, lobes
-from ..options import Core
-from .outline import Outline
+from ..estimate.response import amplitude, lobes
+from .decimation import Mask
 
 #: The share of the allowed spur that aliases and sidelobes may take; noise gets the rest.
-_STEADY_SHARE = 0.9
+STEADY_SHARE = 0.9
 #: The same where noise needs more: in a short frame, with a relaxed SQNR, or with biased rounding.
-_STEADY_SHARE_IF_NOISY = 0.6
+_STEADY_SHARE_IF_NOISY = 0.5
 _SIDELOBE_SHARE_WITHOUT_ALIAS = 0.5
-#: Of the steady share, what is left for an alias after scalloping and the sidelobes.
-_ALIAS_SHARE = 0.82
 #: A Kaiser window's lobes hardly change beyond this size.
 _LARGEST_TRIED = 2048
 
@@ -25,31 +24,46 @@ _LARGEST_TRIED = 2048
 @dataclass(frozen=True)
 class SpurAllowance:
     dynamic_range: float
-    #: Of a frame, if there is a window to design.
+    #: The share of the allowed ghost that the filters may take.
+    alias_share: float
+    #: Of a frame, if there is a window after the filters.
     size: int | None
+    #: The window, if the user has named one.
+    shape: Shape | None
+    #: 2 where the filters take complex samples.
+    parts: int
     mirrored: bool
     noisy: bool
 
     @property
     def _steady_share(self) -> float:
         short = self.size is not None and self.size < 1024
-        return _STEADY_SHARE_IF_NOISY if self.noisy or short else _STEADY_SHARE
+        return _STEADY_SHARE_IF_NOISY if self.noisy or short else STEADY_SHARE
 
     @property
-    def rejection(self) -> float:
-        """The dB that the filters must give."""
-        margin = -decibels(self._steady_share * _ALIAS_SHARE) if self.mirrored else 0.1
-        return self.dynamic_range + margin
+    def _alias(self) -> float:
+        share = self.alias_share * self._steady_share / STEADY_SHARE
+        return amplitude(-self.dynamic_range) * share / (1 + self.mirrored)
 
-    @property
-    def spill(self) -> float:
-        """In a short frame, an image this far outside the passband has its main lobe in it."""
-        return 3 / self.size if self.mirrored and self.size and self.size <= 256 else 0.0
+    def mask(self, decimation: int, passband: float) -> Mask:
+        """An alias that lands just outside the passband has its main lobe in it, so the filters
+        stop that too. Where that would more than double their length, the passband gives way."""
+        if not self.size:
+            return Mask(decimation, passband, 0, self._alias, self.parts)
+        lobe = min(lobes(self.window(self._alias), self.size).main_lobe / self.size, 0.5)
+        passband = min(passband, max(math.floor(((1 + passband) / 2 - lobe) * 1000) / 1000, 0.005))
+        # A long frame needs less than the whole lobe, which falls faster than the filter rises.
+        # In dB, the lobe is a parabola and the filter's edge a line: they touch at about
+        # 5 x lobe^2 / transition. A third of the lobe more allows for flat-topped windows.
+        guard_band = lobe * min(1 / 3 + 5 * lobe / (1 - passband), 1)
+        return Mask(decimation, passband, guard_band, self._alias, self.parts)
 
-    def window(self, leak: float) -> Shape:
-        """The narrowest Kaiser window that leaves room for the filters' `leak`."""
+    def window(self, alias: float) -> Shape:
+        """The user's, or the narrowest Kaiser window that leaves room for the filters' `alias`."""
+        if self.shape:
+            return self.shape
         assert self.size
-        alias = min(leak, amplitude(-self.rejection)) if self.mirrored else 0.0
+        alias = min(alias, self._alias) if self.mirrored else 0.0
         share = self._steady_share if alias else _SIDELOBE_SHARE_WITHOUT_ALIAS
         allowed = share * amplitude(-self.dynamic_range)
         low, high = 0, 300  # tenths of beta
@@ -59,16 +73,3 @@ class SpurAllowance:
             clean = alias + (1 + self.mirrored) * tried.sidelobe * 1.02 <= allowed * tried.scallop
             low, high = (low, middle) if clean else (middle, high)
         return Shape("kaiser", (high / 10,))
-
-
-def reachable_sfdr(outline: Outline) -> float | None:
-    """The target, or less where the user's own window or filter makes a spur that must stand."""
-    gains = chain_gains(outline.filters, outline.passband)
-    if outline.core == Core.FFT or not gains.passes_band:
-        return None
-    mirrored = not outline.input_complex and outline.word is not None
-    steady = gains.leak if mirrored else 0.0
-    if outline.shape and outline.fft:
-        window = lobes(outline.shape, outline.fft.size)
-        steady = (steady + window.sidelobe * (1 + mirrored)) / window.scallop
-    return min(outline.dynamic_range, -decibels(steady / (_STEADY_SHARE + 0.005)))

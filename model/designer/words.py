@@ -1,53 +1,81 @@
 """Word lengths: the cheapest set with which an outline meets its figures."""
 
 import math
-from contextlib import suppress
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import astuple, replace
+from itertools import islice
 from typing import NamedTuple
 
-from ..design import Design
+from ..design import Design, Figures
+from ..estimate.assured import worst_errors
+from ..estimate.bounds import tone_limit
 from ..estimate.folding import fold_at
-from ..estimate.noise import noise_budget, total_noise, worst_noise, worst_spur
-from ..estimate.response import amplitude, decibels
+from ..estimate.noise import Kind, noise_budget, total_noise
+from ..estimate.response import amplitude, chain_gains, decibels
 from ..fixed import TooWideError
 from ..options import Core, Scaling
 from ..support.errors import ZoomfftError
 from .fft_outline import Bits
-from .outline import Outline
+from .outline import WIDEST_OUTPUT, Outline
+from .spurs import STEADY_SHARE
 
 #: Left to itself, a design comes this close to the best that its output word allows...
 _NEAR_IDEAL_DB = 1.5
 #: ...and this close when guard bits have settled the data path, and only tables are left.
 _NEAR_IDEAL_WITH_GUARD_DB = 0.1
+#: With so many guard bits, the FFT's inner words add next to nothing.
+_AMPLE_GUARD_BITS = 4
 #: No SQNR beyond this is worth wider words.
-_BEST_USEFUL_DB = 150
-_NARROWEST_OUTPUT, _WIDEST_OUTPUT = 8, 48
+BEST_USEFUL_DB = 150
+_NARROWEST_OUTPUT = 8
+#: Words that are longer than need be must leave this much of the goal for the search to spend.
+_ROOM = 0.98
 
 
-@dataclass(frozen=True)
-class Goal:
-    """Limits on the errors: powers for noise, an amplitude for spurs, all over the tone's."""
+class Levels(NamedTuple):
+    """A design's errors, or the limits on them, as amplitudes over the test tone's."""
 
-    typical_noise: float = math.inf
-    worst_noise: float = math.inf
+    ghost: float = math.inf
     spur: float = math.inf
+    worst_noise: float = math.inf
+    typical_noise: float = math.inf
+    #: A schedule that shifts less lets a broad signal be louder than any tone, and the tables'
+    #: errors grow with it.
+    loudest_noise: float = math.inf
 
-    def load(self, design: Design) -> float:
-        """How much of its allowance the design uses: it meets the goal at 1 or less."""
-        budget = noise_budget(design)
-        return max(
-            total_noise(budget) / self.typical_noise,
-            worst_noise(design, budget) / self.worst_noise,
-            (worst_spur(design, budget) / self.spur) ** 2 if self.spur < math.inf else 0,
-        )
+
+def _levels(design: Design) -> Levels:
+    budget = noise_budget(design)
+    typical = total_noise(budget)
+    louder = min(tone_limit(design) ** -2, design.fft_size or 1)
+    tables = sum(noise.power for noise in budget if noise.kind == Kind.TABLE)
+    loudest = typical + (louder - 1) * tables
+    return Levels(*worst_errors(design, budget), math.sqrt(typical), math.sqrt(loudest))
+
+
+def _load(design: Design, goal: Levels) -> float:
+    """How much of its allowance the design uses, in power: it meets the goal at 1 or less."""
+    return max(level / limit for level, limit in zip(_levels(design), goal, strict=True)) ** 2
+
+
+def _goal(design: Design, figures: Figures) -> Levels:
+    """The limits for these figures, but none below what the filters and window leave anyway."""
+    ghost, spur, noise = (amplitude(-dB) if dB else math.inf for dB in astuple(figures))
+    if not chain_gains(design.filters, design.passband).passes_band:
+        return Levels(worst_noise=noise)
+    steady = worst_errors(design, [])
+    share = STEADY_SHARE + 0.005
+    return Levels(max(ghost, steady.ghost / share), max(spur, steady.spur / share), noise)
+
+
+def _eased(wish: Levels, best: Design, decibels: float) -> Levels:
+    """The `wish`, as far as it can be had for a loss of `decibels` against the `best` design."""
+    near = (level * amplitude(decibels) for level in _levels(best))
+    return Levels(*map(max, wish, near))
 
 
 class OutOfReachError(ZoomfftError):
-    """No word lengths give the figures. `reached` dB of SQNR is the most there is."""
-
-    def __init__(self, message: str, reached: float = 0) -> None:
-        super().__init__(message)
-        self.reached = reached
+    """No word lengths give the figures that were asked for."""
 
 
 class _Trial(NamedTuple):
@@ -83,15 +111,15 @@ class _Search:
             return None
         return self._trial({**trial.bits, name: trial.bits[name] - 1})
 
-    def trimmed(self, goal: Goal) -> Design:
+    def trimmed(self, goal: Levels) -> _Trial:
         best = self.generous
-        load = goal.load(best.design)
+        load = _load(best.design, goal)
         # First the bits that make next to no difference, which is quick.
         negligible = (1 - load) / (6 * len(best.bits) + 1)
         for name in best.bits:
             before = load
             while (trial := self._shorter(best, name)) and (
-                heavier := goal.load(trial.design)
+                heavier := _load(trial.design, goal)
             ) <= before + negligible:
                 best, load = trial, heavier
         # Then always the bit that saves most for the noise it adds.
@@ -101,11 +129,11 @@ class _Search:
             moves = {}
             for name in open_names:
                 trial = self._shorter(best, name)
-                if trial and (heavier := goal.load(trial.design)) <= 1:
+                if trial and (heavier := _load(trial.design, goal)) <= 1:
                     saved = max(cost - hardware_weight(trial.design), 1e-4)
                     moves[name] = (saved / max(heavier - load, 1e-6), heavier, trial)
             if not moves:
-                return best.design
+                return best
             open_names = list(moves)
             _, load, best = max(moves.values(), key=lambda move: move[0])
 
@@ -115,43 +143,79 @@ def hardware_weight(design: Design) -> float:
     return fold_at(design, None).cost.weight
 
 
-def cheapest(outline: Outline, sqnr: float, sfdr: float | None) -> Design:
-    """The cheapest design that reaches these figures, or an error that says what would."""
-    goal = Goal(worst_noise=amplitude(-sqnr) ** 2, spur=amplitude(-sfdr) if sfdr else math.inf)
-    figure = max(sqnr, sfdr or 0)
-    forced = outline.output_width
-    searches = []
-    reached = 0.0
-    for width in range(_given_width(outline) or _NARROWEST_OUTPUT, _WIDEST_OUTPUT + 1):
-        with suppress(TooWideError):
-            search = _Search(outline, width, figure)
-            design = search.generous.design
-            reached = max(reached, -decibels(worst_noise(design, noise_budget(design)) ** 0.5))
-            if goal.load(design) < 0.98 and _keeps_oscillator_clean(outline, design):
-                searches.append(search)
-                if forced or len(searches) == 2:
-                    break
-    if not searches:
-        given = {key: getattr(outline.fft, key, None) for key in ("twiddle_width", "guard_bits")}
-        limit = " and ".join(
-            f"{key} = {value}" for key, value in given.items() if value is not None
-        )
-        raise OutOfReachError(
-            f"no design reaches {figure:g} dB with {limit or '63-bit arithmetic'}. The nearest has "
-            f"sqnr = {math.floor(reached - 0.5)}; ask for less"
-            + (", or give it more bits." if limit else "."),
-            reached,
-        )
-    if forced and (needed := searches[0].generous.design.output.width) != forced:
-        raise ZoomfftError(
-            f"{forced} output bits cannot carry {figure:g} dB here: that needs output_width = "
-            f"{needed}. Or leave out dynamic_range and sqnr for the best that {forced} bits allow."
-        )
+def size_words(outline: Outline, asked: Figures) -> Design:
+    """The cheapest design that reaches the figures asked for, or an error that says what would.
+
+    Where none was asked for, it reaches the outline's dynamic range or comes as near as it can.
+    """
+    if _given_width(outline) and not any(astuple(asked)):
+        return _best_in_width(outline)
+    usual = Figures(*(figure or outline.dynamic_range for figure in astuple(asked)))
+    searches = _Widths(outline, max(astuple(usual)))
+    firm, wish = (_goal(searches.best, figures) for figures in (asked, usual))
+    if _load(searches.best, firm) >= _ROOM:
+        raise _out_of_reach(outline, searches.best, asked)
+    if outline.output_width:
+        search = next(searches.meeting(firm))
+        best = search.generous.design
+        if best.output.width != outline.output_width:
+            raise OutOfReachError(
+                f"{outline.output_width} output bits cannot carry {_most(asked):g} dB here: that "
+                f"needs output_width = {best.output.width}. Or leave out dynamic_range and sqnr "
+                f"for the best that {outline.output_width} bits allow."
+            )
+        return search.trimmed(Levels(*map(min, firm, _eased(wish, best, _NEAR_IDEAL_DB)))).design
+    goal = Levels(*map(min, firm, _eased(wish, searches.best, _NEAR_IDEAL_DB)))
     # The narrowest output may leave so little for the rest that one more bit is cheaper,
     # especially if it fits the same bytes of the bus.
-    designs = [search.trimmed(goal) for search in searches]
+    designs = [search.trimmed(goal).design for search in islice(searches.meeting(goal), 2)]
     return min(
         designs, key=lambda design: hardware_weight(design) * 1.03 ** -(-design.output.width // 8)
+    )
+
+
+class _Widths:
+    """A search for each width that the output may have, from the narrowest up."""
+
+    def __init__(self, outline: Outline, decibels: float) -> None:
+        self._outline, self._decibels = outline, decibels
+        narrowest = _given_width(outline) or _NARROWEST_OUTPUT
+        for widest in range(max(outline.widest_output, narrowest), narrowest - 1, -1):
+            try:
+                #: The most accurate design that there is.
+                self.best = _Search(outline, widest, decibels).generous.design
+                break
+            except TooWideError:
+                if widest == narrowest:
+                    raise
+        self._widths = range(narrowest, widest + 1)
+
+    def meeting(self, goal: Levels) -> Iterator[_Search]:
+        for width in self._widths:
+            search = _Search(self._outline, width, self._decibels)
+            design = search.generous.design
+            if _load(design, goal) < _ROOM and _keeps_oscillator_clean(self._outline, design):
+                yield search
+
+
+def _most(figures: Figures) -> float:
+    return float(max(figure or 0 for figure in astuple(figures)))
+
+
+def _out_of_reach(outline: Outline, best: Design, asked: Figures) -> OutOfReachError:
+    given = {key: getattr(outline.fft, key, None) for key in ("twiddle_width", "guard_bits")}
+    limits = [f"{key} = {value}" for key, value in given.items() if value is not None]
+    if outline.widest_output < WIDEST_OUTPUT:
+        limits.append(f"the {outline.widest_output}-bit bins that power and power_frames leave")
+    reached = _levels(best)
+    key, level = "sqnr", reached.worst_noise
+    if level < _ROOM * _goal(best, asked).worst_noise:
+        key, level = "dynamic_range", max(reached.ghost, reached.spur)
+    limit = " and ".join(limits) or "63-bit arithmetic"
+    return OutOfReachError(
+        f"no design reaches {_most(asked):g} dB with {limit}. "
+        f"The nearest has {key} = {math.floor(-decibels(level) - 0.5)}; ask for less"
+        + (", or give it more bits." if limits else ".")
     )
 
 
@@ -168,16 +232,34 @@ def _given_width(outline: Outline) -> int | None:
     return outline.output_width
 
 
-def best_in_width(outline: Outline, sfdr: float | None) -> Design:
-    """The cheapest design that comes near the best that its output word allows."""
+def _best_in_width(outline: Outline) -> Design:
+    """The cheapest design that comes near the best that its output word allows.
+
+    The free words are chosen without regard to `guard_bits` and `twiddle_width`, and to output
+    bits that are of no use. So more of any of those can only help.
+    """
     width = _given_width(outline)
     assert width
+    free, allowance = outline, _NEAR_IDEAL_DB
+    if fft := outline.fft:
+        free = replace(outline, fft=replace(fft, twiddle_width=None))
+        if fft.guard_bits is not None:
+            free = replace(
+                outline, fft=replace(fft, twiddle_width=None, guard_bits=_AMPLE_GUARD_BITS)
+            )
+            allowance = _NEAR_IDEAL_WITH_GUARD_DB
     # Full growth keeps every bit of the input, and owes no more accuracy than that has.
-    useful = _BEST_USEFUL_DB if outline.output_width else 6.02 * (outline.input.width + 1)
-    search = _Search(outline, width, min(6.02 * width + 2, useful))
-    floor = total_noise(noise_budget(search.generous.design))
-    guarded = outline.fft and outline.fft.guard_bits is not None
-    allowance = _NEAR_IDEAL_WITH_GUARD_DB if guarded else _NEAR_IDEAL_DB
-    noise = max(floor * amplitude(allowance) ** 2, amplitude(-useful) ** 2)
-    goal = Goal(typical_noise=noise, spur=amplitude(-sfdr) if sfdr else math.inf)
-    return search.trimmed(goal if goal.load(search.generous.design) < 0.98 else Goal(noise))
+    useful = BEST_USEFUL_DB if outline.output_width else 6.02 * (outline.input.width + 1)
+    for bits in range(min(width, 24) if outline.output_width else width, width + 1):
+        search = _Search(free, bits, min(6.02 * bits + 2, useful))
+        if _levels(search.generous.design).typical_noise < amplitude(-useful):
+            break
+    best = search.generous.design
+    wish = _goal(best, Figures(outline.dynamic_range, outline.dynamic_range, None))
+    enough = amplitude(-useful)
+    goal = _eased(wish._replace(typical_noise=enough, loudest_noise=enough), best, allowance)
+    if outline.output_width:
+        # The worst case counts the tables' errors twice, so it gets a third more.
+        worst = _levels(best).worst_noise * amplitude(allowance * 4 / 3)
+        goal = goal._replace(worst_noise=max(worst, enough))
+    return outline.build(search.trimmed(goal).bits, width)

@@ -17,8 +17,8 @@ from ..blocks.window import Window
 from ..design import Design
 from ..fixed import Values
 from ..measure.tones import trials
-from .noise import filter_leak, noise_budget, tone_level, total_noise
-from .response import decibels, noise_gain
+from .noise import noise_budget, tone_level, total_noise
+from .response import alias_gain, decibels, noise_gain
 
 _TONES = 40
 _BINS_PER_TONE = 2048
@@ -77,7 +77,11 @@ def _tone(design: Design, offset: float, length: int, rng: np.random.Generator) 
     level = tone_level(design) * design.filter_gain / (2 if halved else 1)
     tone = np.exp(1j * math.tau * (offset * places + rng.uniform()))
     if halved:  # what the filters, if any, leave of the mirror image
-        image = filter_leak(design) * rng.uniform() if design.decimation > 1 else 1
+        image = (
+            alias_gain(design.filters, design.passband) * rng.uniform()
+            if design.decimation > 1
+            else 1
+        )
         tone += image * np.exp(1j * math.tau * rng.uniform() * places)
     return np.asarray(level * tone, np.complex128)
 

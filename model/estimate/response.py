@@ -61,34 +61,59 @@ class BandGains(NamedTuple):
         """False for a user's filter that stops part of the passband. No figure applies to it."""
         return self.lowest > self.highest / 8
 
-    @property
-    def leak(self) -> float:
-        """The strongest alias over the weakest passband tone."""
-        return self.alias / max(self.lowest, 1e-15)
 
-
-def band_gains(taps: Taps, decimation: int, edge: float) -> BandGains:
-    """Gains over the passband, +-`edge` cycles per output sample, and all that folds into it."""
+def _folded_gains(taps: Taps, decimation: int, offsets: Taps) -> tuple[Taps, Taps]:
+    """At each offset, in cycles per output sample: the gain, and that of the worst alias."""
     periods = -(-len(taps) // decimation)
     by_phase = np.pad(taps, (0, periods * decimation - len(taps))).reshape(periods, decimation)
-    # Ripples crowd towards the band's edge, so the grid does too.
-    offsets = edge * np.sin(np.linspace(0, np.pi / 2, 48 + int(48 * edge * min(periods, 4096))))
-    passband, alias = [], 0.0
+    found = []
     for some in np.array_split(offsets, 1 + len(offsets) * (periods + decimation) // 500_000):
         turns = -2j * np.pi * some[:, None]
         phases = np.exp(turns * np.arange(periods)) @ by_phase
         phases *= np.exp(turns * (np.arange(decimation) / decimation))
         gains = np.abs(np.fft.fft(phases))  # column m is the gain at m + offset
-        passband.append(gains[:, 0].copy())
-        alias = max(alias, float(gains[:, 1:].max(initial=0)))
-    wanted = np.concatenate(passband)
-    return BandGains(float(wanted.min()), float(wanted.max()), alias)
+        found.append(np.stack([gains[:, 0], gains[:, 1:].max(axis=1, initial=0)]))
+    wanted, alias = np.concatenate(found, axis=1)
+    return wanted, alias
+
+
+def _grid_points(taps: Taps, decimation: int, width: float) -> int:
+    """Enough to find the top of every ripple in a band `width` output rates wide."""
+    return 48 + int(48 * width * min(-(-len(taps) // decimation), 4096))
+
+
+def band_gains(taps: Taps, decimation: int, edge: float, guard_band: float = 0) -> BandGains:
+    """Gains over the passband, +-`edge` cycles per output sample, and of all that folds into it
+    or into the `guard_band` beyond it."""
+    reach = edge + guard_band
+    # Ripples crowd towards the band's edge, so the grid does too.
+    offsets = reach * np.sin(np.linspace(0, np.pi / 2, _grid_points(taps, decimation, reach)))
+    offsets = np.append(offsets, edge)
+    wanted, alias = _folded_gains(taps, decimation, offsets)
+    wanted = wanted[offsets <= edge]
+    return BandGains(float(wanted.min()), float(wanted.max()), float(alias.max()))
 
 
 @lru_cache(maxsize=64)
-def chain_gains(filters: tuple[Filter, ...], passband: float) -> BandGains:
+def chain_gains(filters: tuple[Filter, ...], passband: float, guard_band: float = 0) -> BandGains:
     decimation = math.prod(fir.decimation for fir in filters)
-    return band_gains(cascade(filters), decimation, passband / 2)
+    return band_gains(cascade(filters), decimation, passband / 2, guard_band)
+
+
+def alias_gain(filters: tuple[Filter, ...], passband: float) -> float:
+    """The strongest alias in the passband over the weakest passband tone."""
+    gains = chain_gains(filters, passband)
+    return gains.alias / max(gains.lowest, 1e-15)
+
+
+#: A window's response is worked out at this many points in each bin.
+_STEPS = 32
+
+
+@lru_cache(maxsize=16)
+def _window_response(shape: Shape, size: int) -> Taps:
+    window = exact_window(shape, size)
+    return np.asarray(np.abs(np.fft.rfft(window, _STEPS * size)) / window.sum())
 
 
 class Lobes(NamedTuple):
@@ -103,15 +128,46 @@ class Lobes(NamedTuple):
 
 @lru_cache(maxsize=64)
 def lobes(shape: Shape, size: int) -> Lobes:
-    steps = 32
-    window = exact_window(shape, size)
-    gain = np.abs(np.fft.rfft(window, steps * size)) / window.sum()
+    window, gain = exact_window(shape, size), _window_response(shape, size)
     # A flat-top window ripples before it falls, so the null is sought below half gain.
     rises = np.flatnonzero((np.diff(gain) > 0) & (gain[:-1] < 0.5))
     null = int(rises[0]) if len(rises) else len(gain) - 1
     return Lobes(
-        main_lobe=null / steps,
+        main_lobe=null / _STEPS,
         sidelobe=float(gain[null + 1 :].max(initial=0)),
-        scallop=float(gain[: steps // 2 + 1].min()),
+        scallop=float(gain[: _STEPS // 2 + 1].min()),
         bandwidth=float(size * np.square(window).sum() / window.sum() ** 2),
     )
+
+
+@lru_cache(maxsize=64)
+def ghost_gain(
+    filters: tuple[Filter, ...], passband: float, window: tuple[Shape, int] | None
+) -> float:
+    """The most that a tone outside the band puts into the passband, over the weakest tone in it.
+
+    It gets there by folding, or by folding to just outside and spreading in through the `window`
+    (its shape and size).
+    """
+    gains = chain_gains(filters, passband)
+    ghost = gains.alias
+    if window:
+        shape, size = window
+        taps, decimation = cascade(filters), math.prod(fir.decimation for fir in filters)
+        edge, main_lobe = clean_bins(passband, size), lobes(shape, size).main_lobe
+        # Further out, a tone is nearer to its own place than to its alias: that is a sidelobe.
+        furthest = min(size / 2, size * (1 - passband / 2) - edge)
+        bins_out = np.append(
+            np.linspace(0, min(main_lobe, furthest), 128),
+            np.linspace(0, furthest, _grid_points(taps, decimation, furthest / size)),
+        )
+        envelope = np.maximum.accumulate(_window_response(shape, size)[::-1])[::-1]
+        spread = envelope[(bins_out * _STEPS).astype(int)]
+        _, alias = _folded_gains(taps, decimation, (edge + bins_out) / size)
+        ghost = max(ghost, float((spread * alias).max()))
+    return ghost / max(gains.lowest, 1e-15)
+
+
+def clean_bins(passband: float, size: int) -> int:
+    """The passband is the bins up to this far from the centre."""
+    return math.floor(passband * size / 2 + 1e-9)

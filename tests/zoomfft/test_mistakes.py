@@ -30,7 +30,7 @@ def cli(capsys, tmp_path, monkeypatch):
 @pytest.fixture
 def bad_files(cli):
     saved = zoomfft.save(zoomfft.design(core="fft", fft_size=8), "saved.json").read_text()
-    Path("later.json").write_text(saved.replace('"format": 1', '"format": 2'))
+    Path("later.json").write_text(saved.replace('"format": 2', '"format": 99'))
     Path("edited.json").write_text(saved.replace('"fft_size": 8', '"fft_size": 16'))
     Path("typo.toml").write_text("sample_rate = 8000\ncentre = 1000\n")
     Path("unquoted.toml").write_text("sample_rate = 8000\ncenter = 1k\n")
@@ -73,7 +73,7 @@ MISTAKES = {
     "design whole.wav": "whole.wav is not UTF-8",
     "design typo.toml": "typo.toml: 'centre' is not a design key. Did you mean 'center'?",
     "design unquoted.toml": "'center = 1k'",
-    "design later.json": "later.json: it has format 2",
+    "design later.json": "later.json: it has format 99",
     "design edited.json": "edited.json: the saved design is damaged",
     "design saved.json --fft-size 16": "cannot be changed",
     f"verilog {SMALL}": "required: -o",

@@ -81,9 +81,12 @@ def _figures(facts: Facts) -> Table:
         for key, label in FIGURE_LABELS.items()
         if facts["assured"][key] is not None
     ]
+    each = "bin" if facts["fft_size"] else "sample"
+    rows.append([f"Noise floor, dBFS a {each}", "-", f"{facts['noise_floor']:.1f} dB", "-"])
     remark = (
         "Assured is the calculated worst case for any tone and tuning. "
-        "Predicted is what `zoomfft compare` should measure."
+        "Predicted is what `zoomfft compare` should measure. "
+        "Noise above the floor reads within 1 dB."
     )
     return Table(["Figures", "target", "assured", "predicted"], rows, "<>>>", remark)
 
@@ -139,4 +142,7 @@ def _timing(facts: Facts) -> Table:
         ["Latency", counted(facts["latency"], "clock")],
     ]
     remark = "Latency runs from the last sample that the first output needs to that output."
+    if facts["group_delay"]:
+        rows.append(["Group delay", f"{facts['group_delay']:.10g} input samples"])
+        remark += " The filters' group delay comes on top."
     return Table(["Timing", ""], rows, "<>", remark)

@@ -1,0 +1,161 @@
+"""What a design reaches for any tone and tuning: its noise budget, with room for bad luck."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+from ..design import Design, Figures
+from ..options import Core, Rounding
+from .noise import Kind, Noise, noise_budget, tone_power, total_noise, window_power
+from .response import alias_gain, amplitude, chain_gains, decibels, ghost_gain, lobes, noise_gain
+
+#: The error power of n values scatters by 1 / sqrt(n) of its mean; allow four times that.
+_SIGMAS = 4
+#: The same for the 2048 values over which a stream is measured: 1 + 4 / sqrt(2048), rounded up.
+_LUCK = 1.1
+#: An error that stays at half a step has step^2 / 4 of power, where a white one has step^2 / 12.
+_CONSTANT_OVER_WHITE = 3
+#: Constant errors in neighbouring words add partly in step. Two equal ones that do so have twice
+#: the sum of their powers, and independent ones once; allow for halfway.
+_PARTLY_IN_STEP = 1.5
+#: A repeating error is shared among its harmonics, and is seldom at its worst in every word at
+#: once. Its strongest line is taken as this much of its mean power. This one is not derived: the
+#: random requirements in `bench/` test it.
+_STRONGEST_LINE = 1.3
+#: In rms: a bin of noise has a Rayleigh law, so one in ten million stands this high.
+_HIGHEST_BIN = 4
+#: The same for the one bin that also holds a spur, counting only what adds to that.
+_SPUR_BIN = 2
+#: Noise reads within 1 dB while the errors add 0.8 dB; the rest is left for this estimate's own.
+_FLOOR_SHARE = 10**0.08 - 1
+
+
+class Errors(NamedTuple):
+    """Amplitudes over the test tone's, for the worst tone; 0 where the figure does not apply."""
+
+    ghost: float
+    spur: float
+    noise: float
+
+
+def worst_errors(design: Design, budget: list[Noise]) -> Errors:
+    """With an empty budget, what the filters and the window leave by themselves."""
+    # A figure is no better than the weakest tone that shows.
+    weakest = weakest_tone(budget)
+    return Errors(
+        ghost=max(_worst_ghost(design, budget), weakest) if design.decimation > 1 else 0,
+        spur=max(_worst_spur(design, budget), weakest) if design.core != Core.FFT else 0,
+        noise=math.sqrt(_worst_noise(design, budget)),
+    )
+
+
+def assured_figures(design: Design) -> Figures:
+    if not chain_gains(design.filters, design.passband).passes_band:
+        return Figures(None, None, None)
+    ghost, spur, noise = worst_errors(design, noise_budget(design))
+    return Figures(
+        alias_rejection=-decibels(ghost) if design.decimation > 1 else None,
+        sfdr=-decibels(spur) if design.core != Core.FFT else None,
+        sqnr=-decibels(noise),
+    )
+
+
+def weakest_tone(budget: list[Noise]) -> float:
+    """The weakest lone tone that no word rounds away, over the test tone.
+
+    It must span a step of every word. Truncation takes half a step from both I and Q, and a tone
+    of four times that mean loss keeps at least half its amplitude.
+    """
+    return math.hypot(*(noise.step for noise in budget)) + 4 * sum(noise.loss for noise in budget)
+
+
+def _worst_noise(design: Design, budget: list[Noise]) -> float:
+    """With room for the unlucky tone: one that repeats, or a frame too short to average out."""
+    luck = _LUCK + _SIGMAS / math.sqrt(design.fft_size or math.inf)
+    # A tone may meet only a few entries of a table, so allow twice their mean error.
+    spread = {Kind.STREAM: luck, Kind.TABLE: luck + 1, Kind.FRAME: luck, Kind.OUTPUT: luck}
+    if design.fft and design.fft_size and not design.window:
+        # Unwindowed, a tone between bins leaks into every bin a value with one constant component.
+        # That rounds alike in all, unless the input's own noise is enough to shake them apart.
+        word = design.power.input if design.power else design.output
+        if design.fft.max_exponent or design.input.step**2 / design.fft_size <= 2 * word.step**2:
+            spread[Kind.OUTPUT] += (1 + _CONSTANT_OVER_WHITE) / 2 - _LUCK
+    bias = sum(noise.bias for noise in budget)
+    constant = [_CONSTANT_OVER_WHITE * noise.gathered for noise in budget]
+    powers = (
+        max(noise.power * spread[noise.kind], _PARTLY_IN_STEP * worst)
+        for noise, worst in zip(budget, constant, strict=True)
+    )
+    # In a stream there is no other noise, so all the constant errors may add in step.
+    in_step = 0 if design.fft else sum(map(math.sqrt, constant)) + bias
+    return max(sum(powers) + _PARTLY_IN_STEP * bias**2, in_step**2)
+
+
+def _line(design: Design, budget: list[Noise]) -> float:
+    """The strongest line that repeating errors and the tables' faint copies can make."""
+    gathered = sum(noise.gathered for noise in budget)
+    if design.window:
+        return math.sqrt(_STRONGEST_LINE * gathered + sum(noise.copy for noise in budget))
+    # With no frame to stir it, one word's error may be constant and all in one line.
+    return math.sqrt(_CONSTANT_OVER_WHITE * gathered)
+
+
+def _noisy_bin(design: Design, budget: list[Noise], crest: float) -> float:
+    """The white errors in a bin that stands `crest` times their rms; 0 for a core with no bins."""
+    if not design.window:
+        return 0.0
+    size = design.window.weights.size
+    per_bin = crest * math.sqrt(lobes(design.window.weights.shape, size).bandwidth / size)
+    every = sum(noise.power for noise in budget)
+    inside = sum(noise.power for noise in budget if noise.kind != Kind.OUTPUT)
+    # The last rounding has no long tail: it moves I and Q by half a step, or a whole one.
+    last = sum(math.sqrt(2) * (n.step / 2 + n.loss) for n in budget if n.kind == Kind.OUTPUT)
+    return min(per_bin * math.sqrt(every), per_bin * math.sqrt(inside) + last)
+
+
+def _worst_ghost(design: Design, budget: list[Noise]) -> float:
+    """The highest passband bin or line for a tone outside the band."""
+    window = design.window and (design.window.weights.shape, design.window.weights.size)
+    # A real tone has two images, and both may fold into one bin.
+    steady = ghost_gain(design.filters, design.passband, window) * (1 + design.mirrored)
+    # A ghost that repeats has errors that repeat with it, so the two may add in step.
+    errors = math.hypot(_line(design, budget), _noisy_bin(design, budget, _SPUR_BIN))
+    highest = max(steady + errors, _noisy_bin(design, budget, _HIGHEST_BIN))
+    return highest + sum(noise.bias for noise in budget)
+
+
+def _worst_spur(design: Design, budget: list[Noise]) -> float:
+    """The highest line outside the tone's main lobe, over the peak bin."""
+    real = not design.input_complex
+    steady = alias_gain(design.filters, design.passband) if design.mirrored else 0.0
+    line, bias = _line(design, budget), sum(noise.bias for noise in budget)
+    if not design.window:
+        # An unfiltered real tone has only half of its own power in the peak.
+        images = 2 if real and not (design.mixer and design.decimation > 1) else 1
+        return math.hypot(steady, math.sqrt(images) * line) + images * bias
+    window = lobes(design.window.weights.shape, design.window.weights.size)
+    sidelobes = window.sidelobe * (2 if real else 1)  # a mirror image has sidelobes too
+    steady += sidelobes
+    highest = max(
+        math.hypot(steady, line),
+        steady + _noisy_bin(design, budget, _SPUR_BIN),
+        sidelobes + _noisy_bin(design, budget, _HIGHEST_BIN),
+    )
+    return (highest + bias) / window.scallop
+
+
+def noise_floor(design: Design) -> float:
+    """The weakest white noise that reads within 1 dB, in dBFS a bin (or a sample, with no FFT)."""
+    design = replace(design, power=None)
+    faint = amplitude(-300)  # so that block floating point has run out of shifts
+    tone = tone_power(design, faint)
+    budget = [noise for noise in noise_budget(design, faint) if noise.kind != Kind.TABLE]
+    own = design.input.step**2 / 12 * (1 + design.input_complex) * noise_gain(design.filters)
+    added = total_noise(budget) * tone + own * window_power(design)
+    floor = added / _FLOOR_SHARE
+    if any(getattr(b, "rounding", None) == Rounding.TOWARD_ZERO for b in design.blocks.values()):
+        # This rounding takes from the noise: sqrt(2 / pi) x step x sigma of its power, each time.
+        steps = sum(math.sqrt(12 * noise.power * tone) for noise in budget)
+        floor = max(floor, (math.sqrt(2 / math.pi) * steps / _FLOOR_SHARE) ** 2)
+    in_one = floor / (design.fft_size or 1) * (design.scale / design.output.step) ** 2
+    return decibels(math.sqrt(in_one))
