@@ -1,6 +1,9 @@
 import os
 
+import pytest
 from hypothesis import settings
+
+from helpers import NO_OUTSIDE_DATA
 
 # The workers already fill the cores.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -8,11 +11,79 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 
+SIMULATORS = ("icarus", "verilator")
+#: The only reasons to skip in CI: no tool that it could install would cure them.
+EXCUSES = (NO_OUTSIDE_DATA, "this user can read any file")
+
+
+def _why_skipped(report):
+    return report.longrepr[2].removeprefix("Skipped: ")
+
+
+def _fail_a_skip_in_ci(report):
+    in_ci = os.environ.get("CI", "").lower() not in ("", "0", "false")
+    skipped = report.skipped and not hasattr(report, "wasxfail")
+    if in_ci and skipped and (reason := _why_skipped(report)) not in EXCUSES:
+        report.outcome, report.longrepr = "failed", f"CI may not skip this: {reason}"
+    return report
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtest_makereport():
+    return _fail_a_skip_in_ci((yield))
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_make_collect_report():
+    return _fail_a_skip_in_ci((yield))
+
 
 def pytest_terminal_summary(terminalreporter):
-    """Say which simulators ran. The fixtures in tests/sim note the one that they hand out."""
+    """Say which simulators ran, and why anything was skipped."""
     passed = terminalreporter.stats.get("passed", [])
-    for simulator in ("icarus", "verilator"):
+    for simulator in SIMULATORS:
         count = sum(("simulator", simulator) in report.user_properties for report in passed)
-        verdict = f"ran, in {count} tests of the bench" if count else "did not run"
+        verdict = f"ran, in {count} tests" if count else "did not run"
         terminalreporter.write_line(f"{simulator}: {verdict}")
+    reasons = [_why_skipped(report) for report in terminalreporter.stats.get("skipped", [])]
+    for reason in sorted(set(reasons)):
+        terminalreporter.write_line(f"skipped {reasons.count(reason)}: {reason}")
+
+
+@pytest.fixture(scope="session")
+def simulation_cache(tmp_path_factory):
+    return tmp_path_factory.mktemp("simulation cache")
+
+
+@pytest.fixture
+def private_cache(simulation_cache, monkeypatch):
+    monkeypatch.setenv("ZOOMFFT_CACHE", str(simulation_cache))
+    return simulation_cache
+
+
+def _installed(name, request):
+    from zoomfft import ZoomfftError
+    from zoomfft.sim.simulators import find_simulator
+
+    try:
+        find_simulator(name)
+    except ZoomfftError as error:
+        pytest.skip(str(error))
+    request.node.user_properties.append(("simulator", name))  # for the run's closing summary
+    return name
+
+
+@pytest.fixture(params=SIMULATORS)
+def simulator(request, private_cache):
+    """Each simulator in turn."""
+    return _installed(request.param, request)
+
+
+@pytest.fixture
+def icarus(request, private_cache):
+    return _installed("icarus", request)
+
+
+@pytest.fixture
+def verilator(request, private_cache):
+    return _installed("verilator", request)

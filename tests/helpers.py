@@ -7,13 +7,14 @@ import numpy as np
 import pytest
 
 ROOT = Path(__file__).parent.parent
+NO_OUTSIDE_DATA = "set ZOOMFFT_DATA to the folder of outside recordings and vectors"
 
 
 def outside_data(name):
     """A file of other people's data, which is not ours to commit."""
     folder = os.environ.get("ZOOMFFT_DATA")
     if not folder:
-        pytest.skip("set ZOOMFFT_DATA to the folder of outside recordings and vectors")
+        pytest.skip(NO_OUTSIDE_DATA)
     return Path(folder) / name
 
 
