@@ -32,6 +32,8 @@ class ConfigBeat:
 class Vectors:
     #: Frames, or output samples for a core without frames.
     outputs: int
+    #: As many as there would be without the budget.
+    full_outputs: int
     inputs: list[int]
     config: ConfigBeat | None
     expected: list[Beat]
@@ -42,6 +44,7 @@ def make_vectors(design: Design, timing: Timing) -> Vectors:
     outputs = _MOST_SAMPLES_OUT
     if design.fft_size:
         outputs = max(len(SIGNALS), _FEWEST_BINS // design.fft_size)
+    full_outputs = outputs
     while (
         outputs > fewest_outputs(design)
         and design.samples_for(outputs) * timing.input_interval > _CLOCK_BUDGET
@@ -60,7 +63,8 @@ def make_vectors(design: Design, timing: Timing) -> Vectors:
     if config:
         board.configure(config.word)
     expected += board.expect(after)
-    return Vectors(outputs, pack_samples(design, samples), config, expected, board.saturations > 0)
+    inputs = pack_samples(design, samples)
+    return Vectors(outputs, full_outputs, inputs, config, expected, board.saturations > 0)
 
 
 def _config_beat(design: Design, after_samples: int) -> ConfigBeat | None:

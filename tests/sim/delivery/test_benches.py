@@ -8,7 +8,7 @@ import pytest
 import zoomfft
 from helpers import ROOT
 from zoomfft.hdl.ports import ports
-from zoomfft.sim.delivery import deliver
+from zoomfft.sim.delivery import deliver, vectors
 
 
 def bench(run, name, language="-g2005", *plusargs):
@@ -56,7 +56,22 @@ def plant_wrong_bit(folder, design):
 @pytest.mark.parametrize("name", ["framed", "plain"])
 def test_bench_passes(run, name, language):
     status, verdict = bench(run, name, language)
-    assert (status, verdict[:4]) == (0, "PASS")
+    assert (status, verdict[:5]) == (0, "PASS:")
+
+
+def test_bench_says_when_its_vectors_were_cut(run, folder, designs, monkeypatch):
+    monkeypatch.setattr(vectors, "_CLOCK_BUDGET", 100)
+    deliver(designs["framed"], folder)
+    status, verdict = bench(run, "framed")
+    assert status == 0
+    assert re.fullmatch(r"PASS \(partial\): 64 samples in, .* 8 of 32 frames for time", verdict)
+
+
+def test_bench_says_that_verilator_sees_no_x(run):
+    assert run("iverilog", "-DVERILATOR", "-o", "bench", "plain.tb.v", "plain.v") == (0, "")
+    status, printed = run("vvp", "-n", "bench")
+    assert status == 0
+    assert re.search(r"^PASS \(partial\): .* X and Z were skipped", printed, re.MULTILINE)
 
 
 def test_the_seed_changes_the_timing_and_the_wrapper_is_no_fault(run, folder, designs):
@@ -136,10 +151,19 @@ def test_fusesoc_passes_and_fails(run, folder, designs):
 def test_cocotb_passes_and_fails(run, folder, designs, name, launcher):
     status, printed = run(sys.executable, *launcher, f"test_{name}.py")
     assert (status, "PASS=1" in printed) == (0, True), printed
+    assert "leaves out config beats, resets in mid-frame and event_overflow" in printed
     plant_wrong_bit(folder, designs[name])
     status, printed = run(sys.executable, *launcher, f"test_{name}.py")
     assert status != 0
     assert "from the core and" in printed
+
+
+def test_cocotb_does_not_pass_a_test_that_was_skipped(run, folder):
+    path = folder / "test_framed.py"
+    path.write_text(path.read_text().replace("@cocotb.test()", "@cocotb.test(skip=True)"))
+    status, printed = run(sys.executable, path.name)
+    assert status != 0
+    assert "1 of 1 tests were skipped" in printed
 
 
 @pytest.mark.parametrize("name", ["framed", "plain"])
