@@ -1,6 +1,5 @@
 """The checks. Each begins with a core just reset, and raises `Mismatch` if it goes wrong."""
 
-import math
 from collections.abc import Awaitable, Callable
 from pathlib import Path
 
@@ -16,8 +15,6 @@ from .job import RECORDING_FILE, Outcome
 from .scoreboard import Mismatch
 from .stimuli import MAKERS, Maker, shaped
 from .ties import find_ties
-
-_MAX_DRIFT_CLOCKS = 8000
 
 
 async def one_frame_then_silence(bench: Harness, outcome: Outcome) -> None:
@@ -97,12 +94,10 @@ async def config_changes(bench: Harness, outcome: Outcome) -> None:
         await bench.send(samples[cut:], config=word)
         # Leave frames that hold only one tuning, so that their flag is seen to fall.
         await bench.send(_batches(bench, 1 + case % 2))
-    if mixer := bench.design.mixer:
-        # A wrong low bit of the word shows only once the phase has had time to drift.
-        drift = min(math.isqrt(TURN >> mixer.sine_fraction), _MAX_DRIFT_CLOCKS // bench.job.pace)
+    if bench.design.mixer:
         bench.set_pace(Pace(interval=bench.job.pace))
         for held in (word, TURN - 1 - word):
-            count = bench.room(1 + drift // bench.samples_per_output)
+            count = bench.room(1 + bench.job.hold // bench.samples_per_output)
             await bench.send(_samples(bench, count, MAKERS["rails"]), config=held)
     await bench.drain()
 
@@ -131,7 +126,8 @@ async def recording(bench: Harness, outcome: Outcome) -> None:
     """The user's samples at the stated rate: first the whole frames, then what is left."""
     design = bench.design
     parts = 1 + design.input_complex
-    length = Path(RECORDING_FILE).stat().st_size // (4 * parts)
+    length = bench.job.recorded
+    assert length is not None
     whole = length - (length - design.samples_for(1)) % bench.samples_per_output
     with Path(RECORDING_FILE).open("rb") as file:
         for end in sorted({whole, length}):

@@ -27,10 +27,14 @@ class Job:
     #: The generated core must keep its stated timing. A user's own need only give the same bits.
     generated: bool
     checks: tuple[str, ...]
+    #: How many of the user's samples to play; None for the built-in checks.
+    recorded: int | None
     #: How many times the checks go through their cases.
     rounds: int
     #: Outputs that make one case: a frame, or enough samples to fill the filters.
     batch: int
+    #: Samples for which a tuning word is held: a wrong low bit shows once the phase has drifted.
+    hold: int
     #: The fewest clocks from sample to sample that the generated core can keep up.
     pace: int
     #: The clocks from sample to sample at which timing is judged.

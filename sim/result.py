@@ -43,16 +43,39 @@ class Result:
     latency: int | None
     clocks_per_frame: int | None
     sample_interval: int
-    #: What was shortened or left out, and where a user's core differs from the stated timing.
+    #: More about the omissions, such as where a user's core differs from the stated timing.
     notes: tuple[str, ...]
     #: What went wrong and how to see it again; None if nothing did.
     failure: str | None
     log: str | None
     waves: str | None
+    #: What was skipped, shortened or waived, and by how much.
+    omissions: tuple[str, ...] = ()
+    #: The short run on Icarus that follows Verilator's. It is no part of the totals.
+    x_checks: tuple[Check, ...] = ()
 
     @property
     def passed(self) -> bool:
         return self.failure is None
+
+    @property
+    def complete(self) -> bool:
+        """Whether everything ran, at full length."""
+        checks = (*self.checks, *self.x_checks)
+        return not self.omissions and all(check.status != "not run" for check in checks)
+
+    @property
+    def verdict(self) -> str:
+        """It begins `PASS:` only if everything ran."""
+        if not self.passed:
+            return f"FAIL: {self.failure}"
+        frames = (
+            "" if self.frames is None else f" in {self.frames:,} frame{'s' * (self.frames != 1)}"
+        )
+        matched = f"{self.beats:,} beats{frames} match the model bit for bit"
+        if self.complete:
+            return f"PASS: {matched}."
+        return f"PASS (partial): {matched}, but {'; '.join(self.omissions)}."
 
     @property
     def samples(self) -> int:
@@ -70,16 +93,15 @@ class Result:
 
     def as_dict(self) -> dict[str, Any]:
         """Every field and total, ready for `json.dumps`."""
-        totals = {name: getattr(self, name) for name in ("passed", "samples", "beats", "clocks")}
-        return totals | asdict(self)
+        derived = ("passed", "complete", "verdict", "samples", "beats", "clocks")
+        return {name: getattr(self, name) for name in derived} | asdict(self)
 
     def text(self) -> str:
         """A report to read, with the verdict last."""
         lines = [f"{self.name} on {self.simulator} {self.version}, seed {self.seed}", "", "Checks"]
-        for check in self.checks:
-            work = f"beats in {check.clocks:,} clocks"
-            ran = check.status != "not run"
-            lines.append(_row(check, check.beats if ran else None, work if ran else check.reason))
+        lines += map(_check_row, self.checks)
+        if self.x_checks:
+            lines += ["", "A short run on icarus, for X", *map(_check_row, self.x_checks)]
         lines += ["", "Coverage"] if self.coverage else []
         for point in self.coverage:
             possible = point.status != "cannot occur"
@@ -94,15 +116,16 @@ class Result:
         lines += [f"Note: {note}" for note in self.notes]
         files = {"Log": self.log, "Waves": self.waves}
         lines += [f"{kind}: {path}" for kind, path in files.items() if path]
-        frames = (
-            "" if self.frames is None else f" in {self.frames:,} frame{'s' * (self.frames != 1)}"
-        )
-        passed = f"PASS: {self.beats:,} beats{frames} match the model bit for bit."
-        return "\n".join([*lines, "", passed if self.passed else f"FAIL: {self.failure}"])
+        return "\n".join([*lines, "", self.verdict])
 
     def junit(self) -> str:
         """One test case for each check, for a CI server."""
-        statuses = [check.status for check in self.checks]
+        cases = [(self.simulator, check) for check in self.checks]
+        cases += [("icarus", check) for check in self.x_checks]
+        if self.passed and not self.complete:
+            # A server shows only the cases, and one that was shortened would look whole.
+            cases.append((self.simulator, Check("everything ran", "not run", self.verdict)))
+        statuses = [check.status for _, check in cases]
         suites = ElementTree.Element("testsuites")
         suite = ElementTree.SubElement(
             suites,
@@ -112,18 +135,18 @@ class Result:
             failures=str(statuses.count("failed")),
             errors="0",
             skipped=str(statuses.count("not run")),
-            time=f"{sum(check.seconds for check in self.checks):.3f}",
+            time=f"{sum(check.seconds for _, check in cases):.3f}",
         )
         properties = ElementTree.SubElement(suite, "properties")
-        for name in ("simulator", "version", "seed"):
+        for name in ("simulator", "version", "seed", "verdict"):
             ElementTree.SubElement(
                 properties, "property", name=name, value=str(getattr(self, name))
             )
-        for check in self.checks:
+        for simulator, check in cases:
             case = ElementTree.SubElement(
                 suite,
                 "testcase",
-                classname=suite.attrib["name"],
+                classname=f"zoomfft.{self.name}.{simulator}",
                 name=check.name,
                 time=f"{check.seconds:.3f}",
             )
@@ -134,6 +157,12 @@ class Result:
         ElementTree.SubElement(suite, "system-out").text = self.text()
         ElementTree.indent(suites)
         return ElementTree.tostring(suites, encoding="unicode", xml_declaration=False) + "\n"
+
+
+def _check_row(check: Check) -> str:
+    if check.status == "not run":
+        return _row(check, None, check.reason)
+    return _row(check, check.beats, f"beats in {check.clocks:,} clocks")
 
 
 def _row(item: Check | Point, count: int | None, detail: str) -> str:

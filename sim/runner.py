@@ -4,6 +4,8 @@ import os
 import shutil
 import tempfile
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -20,11 +22,11 @@ from zoomfft.model.support.files import atomic_writer, cache_folder, write_file
 from .build import build
 from .dut import read_dut
 from .harness import BLOCK, FROZEN_SECONDS
-from .job import JOB_FILE, OUTCOME_FILE, RECORDING_FILE, Outcome, fetch, store
+from .job import JOB_FILE, OUTCOME_FILE, PROGRESS_FILE, RECORDING_FILE, Outcome, fetch, store
 from .launch import LOG_FILE, launch
-from .plan import Plan, make_plan
+from .plan import Plan, TooSlow, make_plan, plan_for_x
 from .result import Check, Result
-from .simulators import Simulator, find_simulator
+from .simulators import CannotCompile, Simulator, find_simulator, installed_simulators
 from .stimuli import checked_seed
 
 __all__ = ["Result", "simulate"]
@@ -37,6 +39,7 @@ def simulate(
     *,
     samples: ArrayLike | Iterable[ArrayLike] | None = None,
     simulator: str | None = None,
+    full: bool = False,
     seed: int = 1,
     waves: bool = False,
     dut: PathLike | Sequence[PathLike] = (),
@@ -51,7 +54,9 @@ def simulate(
 
     samples: integers as `Model.process` takes them, or an iterable of such NumPy arrays for an
         input of any length. Without them, the built-in checks run.
-    simulator: "icarus" or "verilator". By default Icarus, if it is installed.
+    simulator: "icarus" or "verilator" alone. By default Verilator, and then a short run on Icarus
+        for X; or the one that is installed.
+    full: lift the time budget.
     seed: the same seed, design and simulator repeat a run exactly.
     dut, top: your own Verilog files in place of the generated core, and the module in them.
     folder: where the log and the waves go. Without one they go to a new folder in the cache,
@@ -62,24 +67,93 @@ def simulate(
     files = [Path(dut)] if isinstance(dut, str | os.PathLike) else [Path(file) for file in dut]
     if top is not None and not files:
         raise ZoomfftError("--top names a module in your own Verilog. Give its files with --dut.")
-    tool = find_simulator(simulator)
+    tools = installed_simulators() if simulator is None else [find_simulator(simulator)]
     _check_outputs(folder, junit, files)
-    own_core = read_dut(design, files, top, tool) if files else None
 
     with tempfile.TemporaryDirectory(prefix="running-", dir=cache_folder("simulations")) as name:
         work = Path(name)
         recorded = None if samples is None else _spool(design, samples, work / RECORDING_FILE)
-        with step("Planning the checks"):
-            plan = make_plan(design, tool, seed=seed, generated=not files, recorded=recorded)
-        with step("Writing the Verilog"):
-            verilog, top = own_core or (generate(design), design.name)
-        built = build(tool, plan.job, verilog, top, waves=waves)
-        store(work / JOB_FILE, plan.job)
-        launch(tool, built, work, seed=seed, waves=waves, clocks=plan.clocks)
-        result = _conclude(plan, tool, top, work, None if folder is None else Path(folder))
+        kept = None if folder is None else Path(folder)
+        request = _Request(design, recorded, full, seed, waves, files, top, work, kept)
+        result = request.by_default(tools) if simulator is None else request.alone(tools[0])
     if junit is not None:
         write_file(Path(junit), result.junit())
     return result
+
+
+@dataclass(frozen=True)
+class _Request:
+    """One call of `simulate`, which may use both simulators."""
+
+    design: Design
+    recorded: int | None
+    full: bool
+    seed: int
+    waves: bool
+    files: list[Path]
+    top: str | None
+    work: Path
+    folder: Path | None
+
+    def alone(self, tool: Simulator) -> Result:
+        return self._run(tool, self._plan(tool))
+
+    def by_default(self, tools: list[Simulator]) -> Result:
+        fastest, icarus = tools[0], next((tool for tool in tools if tool.name == "icarus"), None)
+        if not icarus:
+            return _without_x_run(self.alone(fastest), "Icarus is not installed")
+        # Verilator's waves are not compressed: those of every check would fill a disk.
+        if fastest is icarus or self.waves:
+            return self.alone(icarus)
+        plan = self._plan(fastest)
+        try:
+            result = self._run(fastest, plan)
+        except CannotCompile as error:
+            result = self.alone(icarus)
+            return replace(result, notes=(*result.notes, f"Icarus ran alone, as {error}"))
+        if not result.passed:
+            return result
+        try:
+            x_run = self._run(icarus, plan_for_x(plan.job, icarus, full=self.full))
+        except TooSlow as error:
+            return _without_x_run(result, str(error))
+        except CannotCompile as error:
+            result = replace(result, notes=(*result.notes, str(error)))
+            return _without_x_run(result, "Icarus cannot compile the core")
+        if not x_run.passed:
+            result = replace(result, failure=f"on icarus, {x_run.failure}", log=x_run.log)
+        return replace(result, x_checks=x_run.checks)
+
+    @cached_property
+    def _generated(self) -> tuple[str, str]:
+        with step("Writing the Verilog"):
+            return generate(self.design), self.design.name
+
+    def _plan(self, tool: Simulator) -> Plan:
+        with step("Planning the checks"):
+            return make_plan(
+                self.design,
+                tool,
+                seed=self.seed,
+                generated=not self.files,
+                recorded=self.recorded,
+                full=self.full,
+            )
+
+    def _run(self, tool: Simulator, plan: Plan) -> Result:
+        verilog, top = (
+            read_dut(self.design, self.files, self.top, tool) if self.files else self._generated
+        )
+        built = build(tool, plan.job, verilog, top, waves=self.waves)
+        for earlier in (OUTCOME_FILE, PROGRESS_FILE):
+            (self.work / earlier).unlink(missing_ok=True)
+        store(self.work / JOB_FILE, plan.job)
+        launch(tool, built, self.work, seed=self.seed, waves=self.waves, clocks=plan.clocks)
+        return _conclude(plan, tool, top, self.work, self.folder)
+
+
+def _without_x_run(result: Result, reason: str) -> Result:
+    return replace(result, omissions=(*result.omissions, f"the run for X was skipped ({reason})"))
 
 
 def _check_outputs(folder: PathLike | None, junit: PathLike | None, files: list[Path]) -> None:
@@ -124,7 +198,7 @@ def _conclude(plan: Plan, tool: Simulator, top: str, work: Path, folder: Path | 
     if unfinished and all(check.status == "passed" for check in checks):
         checks.append(Check(unfinished.pop(0), "failed", _why_it_stopped(work / LOG_FILE)))
     checks += [Check(name, "not run", "an earlier check failed") for name in unfinished]
-    checks += [Check(name, "not run", "too slow for this design") for name in plan.left_out]
+    checks += [Check(name, "not run", "skipped for time; --full runs it") for name in plan.left_out]
 
     failed = next((check for check in checks if check.status == "failed"), None)
     has_waves = (work / tool.waves_file).exists()
@@ -141,7 +215,13 @@ def _conclude(plan: Plan, tool: Simulator, top: str, work: Path, folder: Path | 
     if failed:
         again = f"--simulator {tool.name} --seed {job.seed}"
         advice = f"The waves are in {waves}" if waves else "Add --waves to see the signals."
-        failure = f"in the check {failed.name!r}, {failed.reason}\nRepeat it with {again}. {advice}"
+        unrun = sum(check.status == "not run" for check in checks)
+        rest = f" {unrun} of {len(checks)} checks did not run." if unrun else ""
+        failure = (
+            f"in the check {failed.name!r}, {failed.reason}{rest}\nRepeat it with {again}. {advice}"
+        )
+    # The bench notes where a user's core departs from the stated timing, and lets it pass.
+    waived = ["the core does not keep the design's timing, which was waived"] * bool(outcome.notes)
     return Result(
         name=top,
         simulator=tool.name,
@@ -158,6 +238,7 @@ def _conclude(plan: Plan, tool: Simulator, top: str, work: Path, folder: Path | 
         failure=failure,
         log=log,
         waves=waves,
+        omissions=(*plan.omissions, *waived),
     )
 
 

@@ -21,6 +21,7 @@ def simulate(
     *,
     stimulus: str | None = None,
     simulator: str | None = None,
+    full: bool = False,
     seed: int = 1,
     waves: bool = False,
     dut: FilePath | Sequence[FilePath] = (),
@@ -30,10 +31,11 @@ def simulate(
 ) -> Result:
     """Check the design's Verilog against its model under cocotb, bit for bit.
 
-    Without `samples` or a `stimulus`, the built-in checks run. `simulator` is "icarus" (the
-    default, if installed) or "verilator". `dut` and `top` put your own Verilog in place of the
-    generated core. The log and the waves go to the folder `output`, JUnit XML to the file `junit`.
-    A core that is wrong gives a result that has not `passed`.
+    Without `samples` or a `stimulus`, the built-in checks run: on Verilator, and then briefly on
+    Icarus for X, unless `simulator` names one. `full` lifts the time budget. `dut` and `top` put
+    your own Verilog in place of the generated core. The log and the waves go to the folder
+    `output`, JUnit XML to the file `junit`. A core that is wrong gives a result that has not
+    `passed`, and one that was skipped in part a result that is not `complete`.
     """
     check_design(design)
     check_one_input(samples, stimulus)
@@ -50,6 +52,7 @@ def simulate(
         design,
         samples=codes,
         simulator=simulator,
+        full=full,
         seed=seed,
         waves=waves,
         dut=dut,

@@ -76,6 +76,7 @@ def test_a_slow_core_passes_with_a_note_and_leaves_waves(design, files, simulato
     assert result.passed, result.text()
     assert (result.name, result.latency) == ("by_hand", 1)
     assert "made the source wait" in result.text()
+    assert re.fullmatch(r"PASS \(partial\): .* timing, which was waived\.", result.verdict)
     waves = dut[0].parent / "out put" / f"{design.name}.{'fst' if simulator == 'icarus' else 'vcd'}"
     assert result.waves == str(waves)
     assert waves.stat().st_size > 1000
@@ -108,7 +109,7 @@ def test_a_mismatch_says_how_to_see_it_again(design, files, simulator, tmp_path)
     dut = files("tdata = word", "tdata = word ^ (count == 8)")
     result = simulate(design, dut=dut, simulator=simulator, seed=77, junit=tmp_path / "ci/a.xml")
     assert "output sample 7: tdata is" in result.failure
-    assert "That was at 185 ns" in result.failure
+    assert "That was at 185 ns. 7 of 8 checks did not run." in result.verdict.splitlines()[0]
     assert f"--simulator {simulator} --seed 77. Add --waves" in result.failure
     suite = ElementTree.parse(tmp_path / "ci/a.xml").find("testsuite")
     assert (suite.get("failures"), suite.get("skipped")) == ("1", str(len(result.checks) - 1))

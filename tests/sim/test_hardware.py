@@ -48,7 +48,7 @@ def test_gaps_stalls_silence_and_reset_change_no_bit(simulator, one_round):
 
 def test_coverage_claims_only_what_happened(icarus):
     design = zoomfft.design(**FFT, scaling="full")
-    result = simulate(design, samples=stimulus(design, "tone"))
+    result = simulate(design, samples=stimulus(design, "tone"), simulator=icarus)
     statuses = {point.name: point.status for point in result.coverage}
     assert covered(result) <= {"rounding ties"}
     assert (statuses["rails"], statuses["saturation"]) == ("not covered", "cannot occur")
@@ -61,7 +61,8 @@ def test_the_file_alone_is_verilog_2005(icarus, one_round, tmp_path, monkeypatch
     monkeypatch.chdir(tmp_path)
     design = zoomfft.design(**FFT, inverse="per-frame")
     (tmp_path / "core.v").write_text(generate(design))
-    assert {"per-frame inverse", "saturation"} <= covered(simulate(design, dut="core.v"))
+    result = simulate(design, dut="core.v", simulator=icarus)
+    assert {"per-frame inverse", "saturation"} <= covered(result)
     assert [path.name for path in tmp_path.iterdir()] == ["core.v"]
 
 
@@ -71,7 +72,7 @@ def test_two_cores_work_in_one_project(icarus, tmp_path):
     for design, path in zip(designs, files, strict=True):
         path.write_text(generate(design))
     for design in designs:
-        result = simulate(design, dut=files, samples=stimulus(design, "noise"))
+        result = simulate(design, dut=files, samples=stimulus(design, "noise"), simulator=icarus)
         assert (result.passed, result.name) == (True, design.name)
 
 
@@ -110,7 +111,7 @@ def with_colliding_reads_unknown(verilog):
 def test_no_use_is_made_of_a_read_that_meets_a_write(keys, icarus, one_round, tmp_path):
     design = zoomfft.design(**keys)
     (tmp_path / "core.v").write_text(with_colliding_reads_unknown(generate(design)))
-    result = simulate(design, dut=tmp_path / "core.v")
+    result = simulate(design, dut=tmp_path / "core.v", simulator=icarus)
     assert result.passed, result.text()
 
 

@@ -16,13 +16,20 @@ from .arguments import (
 )
 from .outcome import Notes, Outcome
 
-EXAMPLE = "zoomfft sim examples/zoom_19k.toml --simulator verilator"
+EXAMPLE = "zoomfft sim examples/zoom_19k.toml"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_design_file(parser)
     add_input(parser, default="the built-in checks")
-    parser.add_argument("--simulator", choices=SIMULATORS, help="default: icarus, if installed")
+    parser.add_argument(
+        "--simulator",
+        choices=SIMULATORS,
+        help="only this one (default: verilator, then a short run on icarus for X)",
+    )
+    parser.add_argument(
+        "--full", action="store_true", help="lift the time budget: skip and shorten no check"
+    )
     parser.add_argument(
         "--seed", type=int, default=1, metavar="N", help="the same seed repeats a run (default 1)"
     )
@@ -63,6 +70,7 @@ def run(arguments: Namespace, notes: Notes) -> Outcome:
         recording,
         stimulus=arguments.stimulus,
         simulator=arguments.simulator,
+        full=arguments.full,
         seed=arguments.seed,
         waves=arguments.waves,
         dut=arguments.dut,
