@@ -1,0 +1,97 @@
+"""Plays a fixed input through a design's model or its Verilog, and sums up what comes out."""
+
+import hashlib
+import subprocess
+from pathlib import Path
+
+import jinja2
+import numpy as np
+
+import zoomfft
+from zoomfft.hdl.verilog import generate
+from zoomfft.sim.scoreboard import Scoreboard, pack_samples
+
+
+def digest(words):
+    return hashlib.sha256(" ".join(f"{int(word):x}" for word in words).encode()).hexdigest()[:16]
+
+
+def _noise(design, count):
+    """From SHAKE, as NumPy does not promise its random streams."""
+    parts = 1 + design.input_complex
+    words = np.frombuffer(hashlib.shake_128(b"zoomfft").digest(4 * count * parts), "<i4")
+    samples = words.astype(np.int64).reshape(count, parts) >> (32 - design.input.width)
+    return samples if design.input_complex else samples[:, 0]
+
+
+def samples_for(design):
+    """The input behind `outputs.sha256`: loud, faint and at the rails."""
+    count = design.samples_for(4 if design.fft_size else 400)
+    samples = _noise(design, count)
+    samples[count // 4 : count // 2] >>= 5
+    samples[-count // 4 :] = -(1 << (design.input.width - 1))
+    return samples
+
+
+def output_hash(design):
+    output = zoomfft.Model(design).run(samples_for(design))
+    words = np.concatenate([output.codes.reshape(-1), output.exponents])
+    return hashlib.sha256(words.astype("<i8").tobytes()).hexdigest()
+
+
+def stream_samples(design, count):
+    """The input behind `streams.jsonl`. It ends loud, so that the last setting shows."""
+    samples = _noise(design, count)
+    samples[: count // 4] >>= 5
+    samples[count // 2 : count * 5 // 8] = -(1 << (design.input.width - 1))
+    return samples
+
+
+def _play(design, record, feed, configure):
+    """Each config beat is `[after so many samples, word]`."""
+    samples = stream_samples(design, record["samples"])
+    first, *rest = np.split(samples, [after for after, _ in record["config"]])
+    outputs = [feed(first)]
+    for (_, word), piece in zip(record["config"], rest, strict=True):
+        configure(word)
+        outputs.append(feed(piece))
+    return outputs
+
+
+def labels(design, record):
+    """What Python tells a user about the output, besides its codes."""
+    model = zoomfft.Model(design)
+    outputs = _play(design, record, model.run, model.configure)
+    return {
+        "bins": digest(design.bins),
+        "clean_bins": [int(design.in_passband.sum()), digest(design.in_passband)],
+        "retuned": [int(flag) for output in outputs for flag in output.retuned],
+        "exponents": [int(exponent) for output in outputs for exponent in output.exponents],
+    }
+
+
+def _summed_up(beats):
+    columns = zip(("tdata", "tuser", "tlast"), zip(*beats, strict=True), strict=False)
+    return {"beats": len(beats)} | {name: digest(words) for name, words in columns}
+
+
+def model_stream(design, record):
+    board = Scoreboard(design)
+    pieces = _play(design, record, board.expect, board.configure)
+    return _summed_up([beat for piece in pieces for beat in piece])
+
+
+def verilog_stream(design, record, folder):
+    """On Icarus, in a bench that knows only the recorded ports and nothing of the model."""
+    words = pack_samples(design, stream_samples(design, record["samples"]))
+    template = jinja2.Template(Path(__file__).with_name("bench.v.jinja").read_text())
+    (folder / "bench.v").write_text(template.render(record))
+    (folder / "core.v").write_text(generate(design))
+    (folder / "input.hex").write_text("".join(f"{word:x}\n" for word in words))
+    printed = ""
+    for command in (["iverilog", "-o", "bench", "bench.v", "core.v"], ["vvp", "-n", "bench"]):
+        done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=900)
+        printed += done.stdout + done.stderr
+        assert (done.returncode, printed) == (0, "")  # a port of another width draws a warning
+    lines = (folder / "beats.hex").read_text().splitlines()
+    return _summed_up([[int(word, 16) for word in line.split()] for line in lines])
