@@ -43,7 +43,7 @@ def read_array(samples: ArrayLike, settings: Settings) -> Source:
 
 
 def read_npy(path: Path, settings: Settings) -> Source:
-    shape, by_column, dtype, offset = _read_header(path)
+    shape, by_column, dtype, offset = read_npy_header(path)
     notes: list[str] = []
     length, channels = _rows_and_channels(str(path), shape, dtype, notes)
     columns = _choose(channels, dtype, settings, notes, announce_pairs=True)
@@ -81,7 +81,7 @@ def read_npy(path: Path, settings: Settings) -> Source:
     )
 
 
-def _read_header(path: Path) -> tuple[tuple[int, ...], bool, np.dtype[Any], int]:
+def read_npy_header(path: Path) -> tuple[tuple[int, ...], bool, np.dtype[Any], int]:
     with path.open("rb") as file:
         try:
             if npy_format.read_magic(file) == (1, 0):

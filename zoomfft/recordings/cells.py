@@ -119,7 +119,7 @@ def unit_named(cell: str) -> str | None:
 
 def unit_in_name(name: str) -> str | None:
     """The unit in a column's name: `CH1 (mV)`, `time_us`, `t/s`, `volts`."""
-    if bracketed := re.search(r"[(\[]([^)\]]*)[)\]]", name):
+    if bracketed := re.search(r"[(\[]([^)\]]{0,99})[)\]]", name):
         return unit_named(bracketed[1])
     *before, last = re.split(r"[\s_/,]+", name.strip())
     unit = "V" if last.lower() == "voltage" else unit_named(last)

@@ -1,10 +1,14 @@
 """Which of a file's channels to read. Numbers count from 0, over every channel or column."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
 
 from zoomfft.model.support.errors import ZoomfftError
 
 from .options import Settings
+
+#: The end of a bus's name: [11:0], or [11..0].
+BUS_RANGE = re.compile(r"\[(\d{1,4})(?::|\.\.)(\d{1,4})\]$")
 
 
 def choose_channels(
@@ -52,7 +56,7 @@ def choose_columns(
 
 def find_channel(names: Sequence[str], wanted: int | str, flag: str) -> int:
     text = str(wanted).strip()
-    if text.isdecimal():
+    if text.isdecimal() and len(text) < 10:
         matches = [int(text)] if int(text) < len(names) else []
     else:
         matches = _matching(names, text)
@@ -78,13 +82,28 @@ def _named_channels(names: Sequence[str], wanted: int | str, iq: bool) -> list[i
 
 
 def _matching(names: Sequence[str], text: str) -> list[int]:
-    """Exact names first; failing that, any case, and with or without a unit in brackets."""
-    exact = [number for number, name in enumerate(names) if name and name == text]
-    return exact or [
-        number
-        for number, name in enumerate(map(str.casefold, names))
-        if name and text.casefold() in (name, name.replace("[", "(").split("(")[0].strip())
+    """Exact names first; failing that, each shorter spelling in turn, in any case."""
+
+    def stem(name: str) -> str:
+        return BUS_RANGE.sub("", name)
+
+    def leaves(name: str) -> list[str]:
+        return [name[mark.end() :] for mark in re.finditer(r"[/|.:]", stem(name))]
+
+    spellings: list[Callable[[str], list[str]]] = [
+        lambda name: [name, stem(name)],
+        lambda name: [*leaves(name), *map(stem, leaves(name))] if stem(name) != name else [],
+        lambda name: [name.replace("[", "(").split("(")[0].strip()],  # without its unit
+        leaves,  # the end of a probe's path
     ]
+    matches = [number for number, name in enumerate(names) if name and name == text]
+    for spelled in spellings:
+        matches = matches or [
+            number
+            for number, name in enumerate(names)
+            if name and text.casefold() in spelled(name.casefold())
+        ]
+    return matches
 
 
 def _listed(names: Sequence[str], numbers: Sequence[int]) -> str:

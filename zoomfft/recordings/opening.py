@@ -16,6 +16,9 @@ from .source import Source, reading
 from .table import read_table
 
 SIGNATURES = {b"RIFF": "wav", b"RIFX": "wav", b"RF64": "wav", b"\x93NUMPY": "npy"}
+SIGNATURES |= {b"MATLAB 5.0 MAT": "mat", b"MATLAB 7.3 MAT": "mat"}
+# Any --format would read the header of one of these as samples.
+FOREIGN_SIGNATURES = {b"\x89HDF": "HDF5", b"TDSm": "TDMS", b"fLaC": "FLAC", b"OggS": "Ogg"}
 PACKED_SIGNATURES = (b"PK\x03\x04", b"\x1f\x8b\x08", b"\xfd7zXZ", b"\xd0\xcf\x11\xe0")
 
 
@@ -37,6 +40,9 @@ def open_recording(
     time_unit: str | None = None,
     encoding: str | None = None,
     hex_width: int | None = None,
+    radix: str | None = None,
+    valid: int | str | None = None,
+    input_coding: str | None = None,
 ) -> Recording:
     """Open a file of samples. `READER_OPTIONS` describes the keywords.
 
@@ -59,10 +65,13 @@ def open_recording(
         time_unit=time_unit,
         encoding=encoding,
         hex_width=hex_width,
+        radix=radix,
+        valid=valid,
+        input_coding=input_coding,
     )
     path = Path(path)
     with reading(path):
-        head = _first_bytes(path)
+        head = first_bytes(path)
         file_format = file_format or _find_format(path, head)
         settings.check_applies_to(file_format)
         return Recording(_read(path, file_format, settings), settings, path)
@@ -78,6 +87,7 @@ def array_recording(
     count: int | None = None,
     full_scale: float | None = None,
     unit: str | None = None,
+    input_coding: str | None = None,
 ) -> Recording:
     """Treat an array as a `.npy` file is treated.
 
@@ -91,17 +101,18 @@ def array_recording(
         count=count,
         full_scale=full_scale,
         unit=unit,
+        input_coding=input_coding,
     )
     return Recording(read_array(samples, settings), settings)
 
 
-def _first_bytes(path: Path) -> bytes:
+def first_bytes(path: Path) -> bytes:
     if path.is_dir():
-        raise ZoomfftError(f"{path} is a folder. Name a recording inside it.")
+        raise ZoomfftError(f"{path} is a folder. Name a file inside it.")
     if path.exists() and not path.is_file():
         raise ZoomfftError(f"{path} is a pipe or a device. Save the samples to a file first.")
     with path.open("rb") as file:
-        head = file.read(8)
+        head = file.read(16)
     if not head:
         raise ZoomfftError(f"{path} is empty. Record or export it again.")
     return head
@@ -117,16 +128,19 @@ def _find_format(path: Path, head: bytes) -> str:
         raise ZoomfftError(
             f"{path} is compressed, or is a workbook. Unpack it, or export the sheet as CSV."
         )
+    if named is None and (foreign := FOREIGN_SIGNATURES.get(head[:4])):
+        raise ZoomfftError(f"{path} is in {foreign} format. Export it as WAV, .npy or CSV.")
     if named is None:
         raise ZoomfftError(
             f"the name {path.name} does not say what the file holds. "
-            f"Give --format, one of {', '.join(EXTENSIONS)}."
+            f"Give --format, one of {', '.join(EXTENSIONS)}. Those from cu8 on are for bare "
+            "samples, and would read a header as samples too."
         )
     return named
 
 
 def _read(path: Path, file_format: str, settings: Settings) -> Source:
-    # These two bring in libraries that are slow to load.
+    # These bring in libraries that are slow to load.
     if file_format == "wav":
         from .wav import read_wav
 
@@ -135,6 +149,10 @@ def _read(path: Path, file_format: str, settings: Settings) -> Source:
         from .sigmf_reader import read_sigmf
 
         return read_sigmf(path, settings)
+    if file_format == "mat":
+        from .matlab import read_mat
+
+        return read_mat(path, settings)
     if file_format in RAW_FORMATS:
         return read_raw(path, file_format, settings)
     return {"npy": read_npy, "hex": read_readmemh, "table": read_table}[file_format](path, settings)

@@ -1,7 +1,7 @@
 """What a user can tell the reader. Imports nothing heavy: the command line is built from it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral, Real
 
 from zoomfft.model.support.errors import ZoomfftError, suggest
@@ -10,7 +10,8 @@ EXTENSIONS = {
     "wav": (".wav", ".wave", ".rf64"),
     "sigmf": (".sigmf-meta", ".sigmf-data", ".sigmf"),
     "npy": (".npy",),
-    "table": (".csv", ".tsv", ".txt"),
+    "mat": (".mat",),
+    "table": (".csv", ".tsv", ".txt", ".lvm"),
     "hex": (".hex", ".mem"),
     "cu8": (".cu8",),
     "cs8": (".cs8", ".sc8"),
@@ -22,6 +23,9 @@ EXTENSIONS = {
 # In the order in which they are tried.
 SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}
 DECIMAL_MARKS = {"point": ".", "comma": ","}
+RADIXES = {"binary": 2, "octal": 8, "decimal": 10, "hex": 16}
+OFFSET_BINARY = "offset-binary"
+CODINGS = ("twos-complement", OFFSET_BINARY)
 SECONDS = {
     "ps": 1e-12,
     "ns": 1e-9,
@@ -72,7 +76,14 @@ READER_OPTIONS = (
     ReaderOption("encoding", "--encoding", str, "a text file's encoding, such as cp1251",
                  formats=("table", "hex")),
     ReaderOption("hex_width", "--hex-width", int,
-                 "bits in each two's-complement value of a hex file", formats=("hex",)),
+                 "bits in each value of a word, in any radix", formats=("table", "hex")),
+    ReaderOption("radix", "--radix", str, "the radix of words, where the file does not say",
+                 choices=tuple(RADIXES), formats=("table", "hex")),
+    ReaderOption("valid", "--valid", str,
+                 "keep the rows where this column is high; for several, as in tvalid,tready",
+                 formats=("table",)),
+    ReaderOption("input_coding", "--input-coding", str, "what a converter's raw codes mean",
+                 choices=CODINGS, formats=("table", "hex", "npy", "mat", "cs8", "cs16", "int16")),
 )
 # fmt: on
 
@@ -96,6 +107,9 @@ class Settings:
     time_unit: str | None = None
     encoding: str | None = None
     hex_width: int | None = None
+    radix: str | None = None
+    valid: int | str | None = None
+    input_coding: str | None = None
 
     def __post_init__(self) -> None:
         _check_positive("--sample-rate", self.sample_rate)
@@ -104,6 +118,8 @@ class Settings:
         _check_whole("--count", self.count, 1)
         _check_whole("--skip-rows", self.skip_rows, 0)
         _check_whole("--hex-width", self.hex_width, 2)
+        if (self.hex_width or 0) > 64:
+            raise ZoomfftError(f"--hex-width is {self.hex_width}, and 64 is the most. Lower it.")
         for option in READER_OPTIONS:
             value = getattr(self, option.name)
             if option.choices and value is not None and value not in option.choices:
@@ -116,9 +132,14 @@ class Settings:
             given = getattr(self, option.name) != option.default
             if given and option.formats and file_format not in option.formats:
                 raise ZoomfftError(
-                    f"{option.flag} is for {' and '.join(option.formats)} files, and this one is "
+                    f"{option.flag} is for {', '.join(option.formats)} files, and this one is "
                     f"read as {file_format}. Leave it out, or give --format."
                 )
+
+    def one_channel(self) -> "Settings":
+        """For choosing the first channel alone, where that may hold both I and Q."""
+        channel = str(self.channel).split(",")[0] if self.iq and self.channel else self.channel
+        return replace(self, iq=False, channel=channel)
 
     def stretch(self) -> slice:
         """The samples that `start` and `count` ask for."""

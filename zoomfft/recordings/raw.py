@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .channels import choose_columns
-from .options import Settings
+from .options import OFFSET_BINARY, Settings
 from .source import BLOCK, BlockReader, Pcm, Source, Values
 
 # The type of one value, and whether values come in I, Q pairs.
@@ -32,7 +32,9 @@ class Segment:
 
 def read_raw(path: Path, file_format: str, settings: Settings) -> Source:
     type_code, is_complex = RAW_FORMATS[file_format]
-    dtype = np.dtype(type_code)
+    # Offset binary is a converter's own codes, of the input width, in words that have no sign.
+    holds_codes = settings.input_coding == OFFSET_BINARY
+    dtype = np.dtype(type_code.replace("i", "u") if holds_codes else type_code)
     notes: list[str] = []
     columns = choose_columns(1, is_complex, settings, notes)
     length, spare = divmod(path.stat().st_size, dtype.itemsize * len(columns))
@@ -40,7 +42,8 @@ def read_raw(path: Path, file_format: str, settings: Settings) -> Source:
         blocks=interleaved_blocks(path, dtype, len(columns), columns, [Segment(0, length)]),
         length=length,
         is_complex=is_complex,
-        pcm=pcm_of(dtype, is_complex),
+        pcm=None if holds_codes else pcm_of(dtype, is_complex),
+        holds_codes=holds_codes,
         damage=f"it ends in the middle of a {file_format} sample" if spare else None,
         notes=notes,
     )

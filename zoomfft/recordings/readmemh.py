@@ -1,4 +1,4 @@
-"""Verilog `$readmemh` text: two's-complement words, with I and Q packed as in TDATA."""
+"""Verilog `$readmemh` and `$readmemb` text, with I and Q packed as in TDATA."""
 
 import re
 from dataclasses import dataclass, field
@@ -9,11 +9,11 @@ import numpy as np
 from zoomfft.model.support.errors import ZoomfftError
 
 from .channels import choose_columns
-from .options import Settings
+from .options import RADIXES, Settings
 from .source import Source, blocks_in_memory
 from .text import numbered_lines
+from .words import bits_in, digits_of, may_be_binary, notes_on_coding, padded_width
 
-WORD = re.compile(r"(?:0[xX])?([0-9a-fA-F][0-9a-fA-F_]*)")
 COMMENT = re.compile(r"//.*|/\*.*?(\*/|$)")
 # The first line of the files that `write_codes` makes.
 DESCRIPTION = re.compile(
@@ -30,14 +30,19 @@ class _Memory:
     description: dict[str, str] = field(default_factory=dict)
 
 
-def padded_width(width: int) -> int:
-    """The bits that a value takes up in TDATA: whole bytes."""
-    return -(-width // 8) * 8
-
-
 def read_readmemh(path: Path, settings: Settings) -> Source:
-    memory = _load(path, settings.encoding)
-    kind = memory.description.get("kind")
+    radix = settings.radix or "hex"
+    if radix == "decimal":
+        raise ZoomfftError(f"the decimal numbers in {path} are a table. Give --format table.")
+    memory = _load(path, settings.encoding, radix)
+    kind, bits = memory.description.get("kind"), bits_in(memory.digits, radix)
+    fits_as_hex = bits <= padded_width(settings.hex_width or 0) * (2 if settings.iq else 1)
+    spelled = {f"{word:x}".zfill(min(memory.digits, 256)) for word in memory.words[:65536]}
+    if not (kind or settings.radix or fits_as_hex) and may_be_binary(spelled):
+        raise ZoomfftError(
+            f"the words in {path} have only the digits 0 and 1. Give --radix binary, or if they "
+            "are hex after all, --radix hex."
+        )
     notes: list[str] = []
     # Two words on every line is how test benches list I and Q.
     channels = 2 if memory.words_per_line == {2} else 1
@@ -46,10 +51,10 @@ def read_readmemh(path: Path, settings: Settings) -> Source:
 
     width = settings.hex_width or int(memory.description.get("width", 0))
     if not width:
-        width = padded_width(2 * memory.digits) if packed else 4 * memory.digits
+        width = padded_width(bits // 2) if packed else bits
         layout = "two values, I below Q, each" if packed else "one value"
         notes.append(
-            f"Each hex word is read as {layout} of {width} bits in two's complement. "
+            f"Each {radix} word is read as {layout} of {width} bits. "
             "--hex-width sets another width."
         )
     if width > (63 if kind == "unsigned" else 64):
@@ -59,7 +64,7 @@ def read_readmemh(path: Path, settings: Settings) -> Source:
         )
 
     words = np.array(memory.words, dtype=object).reshape(-1, channels)
-    stored = max(width, 4 * memory.digits)
+    stored = max(width, bits)
     if packed:
         stored = padded_width(width)
         words = np.hstack([words % (1 << stored), words >> stored])
@@ -74,17 +79,21 @@ def read_readmemh(path: Path, settings: Settings) -> Source:
             f"the word {word:x} in {path} does not fit {'two values of ' if packed else ''}"
             f"{width} bits. Check --hex-width and --iq."
         )
+    samples = values[:, columns].astype(np.int64)
+    if not (kind or settings.input_coding):
+        notes += notes_on_coding(samples, width)
     return Source(
-        blocks=blocks_in_memory(values[:, columns].astype(np.int64)),
+        blocks=blocks_in_memory(samples),
         length=len(values),
         is_complex=len(columns) == 2,
         holds_codes=True,
+        word_width=None if kind == "unsigned" else width,
         sample_rate=float(memory.description.get("rate") or 0) or None,
         notes=notes,
     )
 
 
-def _load(path: Path, encoding: str | None) -> _Memory:
+def _load(path: Path, encoding: str | None, radix: str) -> _Memory:
     memory = _Memory()
     in_comment, first_address = False, 0
     for number, line in numbered_lines(path, encoding):
@@ -94,15 +103,15 @@ def _load(path: Path, encoding: str | None) -> _Memory:
             line, in_comment = _without_comments("/* " + line if in_comment else line)
         count_before = len(memory.words)
         for token in line.split():
-            match = WORD.fullmatch(token.removeprefix("@"))
-            if not match:
+            # An address is in hex, whatever the words are in.
+            digits = digits_of(token[1:], "hex") if token[0] == "@" else digits_of(token, radix)
+            if not digits:
                 raise ZoomfftError(
-                    f"{path}, line {number}: {token[:40]!r} is not a hex word with every bit "
-                    "known. Correct it, or check --format."
+                    f"{path}, line {number}: {token[:40]!r} is not a word in {radix} with every "
+                    "bit known. Correct it, or check --radix and --format."
                 )
-            digits = match[1].replace("_", "")
             if not token.startswith("@"):
-                memory.words.append(int(digits, 16))
+                memory.words.append(int(digits, RADIXES[radix]))
                 memory.digits = max(memory.digits, len(digits))
             elif not memory.words:
                 first_address = int(digits, 16)

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from zoomfft.model.support.errors import ZoomfftError
 from zoomfft.model.support.progress import progress
 
-from .options import Settings
+from .coding import WIDEST_DECODED, check_words, decoded, misfit, notes_on_offset, width_flag
+from .options import OFFSET_BINARY, Settings
 from .source import Source, Values, reading
 
 Codes = NDArray[np.int64]
@@ -39,6 +40,13 @@ class Recording:
         self.length = self._choose_length(settings)
         self.sample_rate = self._choose_sample_rate(settings)
         self.unit = self._choose_unit(settings)
+        self._coding = settings.input_coding
+        if self._coding and not source.pcm and (self.unit or not source.holds_codes):
+            held = f"values in {self.unit}" if self.unit else "floats"
+            raise ZoomfftError(
+                f"--input-coding is for a converter's integer codes, and {self._name} holds "
+                f"{held}. Leave it out."
+            )
 
         # PCM declares its range. For the rest it takes a pass over the samples to find it.
         self._extent = _Extent() if source.pcm else self._survey()
@@ -50,9 +58,13 @@ class Recording:
         return self._full_scale or 2.0 ** (width - 1)
 
     def chunks(self, width: int = 16) -> Iterator[Codes]:
-        """The codes a piece at a time, in bounded memory: shape (n,), or (n, 2) if complex."""
-        self._check_width(width)
-        return self._chunks(width)
+        """The codes a piece at a time, in bounded memory: shape (n,), or (n, 2) if complex.
+
+        Raw codes in an `input_coding` are words of `width` bits, unless the file gives their width.
+        """
+        if not 2 <= width <= WIDEST:
+            raise ZoomfftError(f"the input width must be from 2 to {WIDEST} bits, not {width}.")
+        return self._chunks(width, self._signed_blocks(width))
 
     def read(self, width: int = 16) -> Codes:
         """All the codes in one array, up to `READ_LIMIT` values."""
@@ -152,17 +164,42 @@ class Recording:
             )
         return extent
 
-    def _check_width(self, width: int) -> None:
-        if not 2 <= width <= WIDEST:
-            raise ZoomfftError(f"the input width must be from 2 to {WIDEST} bits, not {width}.")
+    def _signed_blocks(self, width: int) -> Iterator[Values]:
+        """The blocks with any coding undone. Codes that will not fit are refused at once."""
+        if self._source.pcm or self.unit or not self._source.holds_codes:
+            return self._blocks()
         low, high = int(self._extent.low), int(self._extent.high)
-        needed = max(high, ~low).bit_length() + 1
-        if self._full_scale is None and needed > width:
+        coding, own, scale = self._coding, self._source.word_width, self._full_scale
+        bits = own or (max(math.ceil(math.log2(scale)), 0) + 1 if scale else width)
+        if own and not coding and high >> (own - 1):
             raise ZoomfftError(
-                f"{self._name} holds integers from {low} to {high}, which do not fit {width} "
-                f"signed bits. Give --input-width {needed}, or scale them down with "
-                f"--full-scale {2 ** (needed - 1)}."
+                f"{self._name} shows its {own}-bit words without a sign, up to {high}. Give "
+                "--input-coding offset-binary or twos-complement, whichever they are, or if they "
+                f"are never negative --hex-width {own + 1}."
             )
+        if not own:
+            if coding:
+                check_words(self._name, low, high, coding, bits)
+            for note in notes_on_offset(int(min(self._extent.least, high)), high, coding, bits):
+                self._note(note)
+        elif own < width and not scale and (flag := width_flag(own)):
+            self._note(f"The {own}-bit codes are not scaled. With {flag}, they span full scale.")
+
+        if coding != OFFSET_BINARY and (not coding or low < 0 or high < 2 ** (bits - 1)):
+            if not scale and max(high, ~low) >> (width - 1):
+                raise misfit(self._name, low, high, width, raw=not own)
+            return self._blocks()
+        if bits > WIDEST_DECODED:
+            raise ZoomfftError(
+                f"--input-coding takes words of up to {WIDEST_DECODED} bits, not {bits}. "
+                "Check --hex-width and --full-scale."
+            )
+        if bits > width and not scale:
+            raise ZoomfftError(
+                f"{self._name} holds words of {bits} bits, and the input has {width}. "
+                f"Give {width_flag(bits) or f'--full-scale {2 ** (bits - 1)}'}."
+            )
+        return (decoded(block, coding, bits) for block in self._blocks())
 
     def _blocks(self) -> Iterator[Values]:
         seen = 0
@@ -176,7 +213,7 @@ class Recording:
                 "Let whatever writes it finish, and try again."
             )
 
-    def _chunks(self, width: int) -> Iterator[Codes]:
+    def _chunks(self, width: int, blocks: Iterator[Values]) -> Iterator[Codes]:
         pcm = self._source.pcm
         full_scale, zero = self.full_scale(width), pcm.zero if pcm else 0
         gain = 2.0 ** (width - 1) / full_scale
@@ -190,7 +227,7 @@ class Recording:
         limit = 2 ** ((pcm.bits if pcm else width) - 1)
         rails = (math.ceil(zero) - limit, math.ceil(zero) + limit - 1)
         at_rails = saturated = 0
-        for block in self._blocks():
+        for block in blocks:
             if pcm or exact:
                 at_rails += _count_outside(block, rails[0] + 1, rails[1] - 1)
             if self._extent.missing:
@@ -224,6 +261,7 @@ class _Extent:
 
     low: float = 0
     high: float = 0
+    least: float = math.inf  # since `low` is never above 0
     missing: int = 0
 
     @property
@@ -237,6 +275,7 @@ class _Extent:
             self.missing += int(np.count_nonzero(~finite.all(axis=1)))
             low, high = block[finite].min(initial=0), block[finite].max(initial=0)
         self.low, self.high = min(self.low, low.item()), max(self.high, high.item())
+        self.least = min(self.least, low.item())
 
 
 def _count_outside(block: Values, low: float, high: float) -> int:

@@ -9,11 +9,13 @@ import json
 import re
 import tarfile
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from sigmf.sigmffile import dtype_info
 
+from zoomfft.model.support.documents import parse_json
 from zoomfft.model.support.errors import ZoomfftError
 
 from .channels import choose_columns
@@ -26,6 +28,8 @@ Fields = dict[str, Any]
 DATATYPE = re.compile(r"[rc]([iu]8(_le|_be)?|([iu](16|32)|f(32|64))_(le|be))")
 # Past this size, checking the hash would take longer than most uses of the file.
 LARGEST_HASHED = 64 << 20
+LARGEST_METADATA = 64 << 20
+MOST_OBJECTS = 1 << 20  # annotations, chiefly
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,7 @@ class _Dataset:
 
 def read_sigmf(path: Path, settings: Settings) -> Source:
     fields, captures, dataset = _open_archive(path) if _is_archive(path) else _open_pair(path)
+    _check_extensions(path, fields)
     datatype = fields.get("core:datatype")
     if not isinstance(datatype, str) or not DATATYPE.fullmatch(datatype):
         raise _bad_metadata(path, f"core:datatype is {datatype!r}, not a type such as 'ci16_le'")
@@ -56,6 +61,13 @@ def read_sigmf(path: Path, settings: Settings) -> Source:
     segments, damage = _segments(
         path, fields, captures, starts, dataset, row_length * dtype.itemsize
     )
+    if len(segments) < len(captures):
+        notes.append(
+            f"The capture that starts at sample {starts[len(segments)]} is past the end of the "
+            "samples, so it is ignored. The file may have been cut short."
+        )
+        captures, starts = captures[: len(segments)], starts[: len(segments)]
+    notes += _notes_on_lost_samples(path, captures, starts, settings)
     if not damage:
         _check_hash(fields, dataset)
 
@@ -88,7 +100,8 @@ def _open_pair(path: Path) -> tuple[Fields, list[Fields], _Dataset]:
             f"{path} has no {meta.name} beside it. Put that there, or name the samples' "
             "raw type with --format."
         )
-    fields, captures = _parse(meta, meta.read_bytes())
+    with meta.open("rb") as file:
+        fields, captures = _parse(meta, file)
     data = meta.parent / str(fields.get("core:dataset") or meta.with_suffix(".sigmf-data").name)
     if not data.is_file():
         raise ZoomfftError(f"{meta} describes {data.name}, which is missing. Put it beside it.")
@@ -104,8 +117,7 @@ def _open_archive(path: Path) -> tuple[Fields, list[Fields], _Dataset]:
             metas = [name for name in files if re.search(r"(^|/)(?!\._)[^/]*\.sigmf-meta$", name)]
             if len(metas) != 1:
                 raise ZoomfftError(f"{path} holds {len(metas)} recordings, not one. {cure}")
-            meta = archive.extractfile(files[metas[0]])
-            fields, captures = _parse(path, meta.read() if meta else b"")
+            fields, captures = _parse(path, archive.extractfile(files[metas[0]]))
     except tarfile.TarError as error:
         raise ZoomfftError(
             f"{path} is cut short, or is not a plain tar archive ({error}). {cure}"
@@ -116,9 +128,14 @@ def _open_archive(path: Path) -> tuple[Fields, list[Fields], _Dataset]:
     return fields, captures, _Dataset(path, data.offset_data, data.size)
 
 
-def _parse(path: Path, content: bytes) -> tuple[Fields, list[Fields]]:
+def _parse(path: Path, file: IO[bytes] | None) -> tuple[Fields, list[Fields]]:
+    content = file.read(LARGEST_METADATA + 1) if file else b""
+    if len(content) > LARGEST_METADATA:
+        raise _bad_metadata(path, f"it is over {LARGEST_METADATA >> 20} MB, which is the limit")
     try:
-        metadata = json.loads(content)
+        metadata = parse_json(content.decode(json.detect_encoding(content)), MOST_OBJECTS)
+    except ZoomfftError as error:
+        raise ZoomfftError(f"cannot use the SigMF metadata of {path}: {error}") from None
     except ValueError as error:
         raise _bad_metadata(path, f"it is not JSON ({error})") from error
     if not isinstance(metadata, dict) or not isinstance(metadata.get("global"), dict):
@@ -127,6 +144,42 @@ def _parse(path: Path, content: bytes) -> tuple[Fields, list[Fields]]:
     if not isinstance(captures, list) or not all(isinstance(each, dict) for each in captures):
         raise _bad_metadata(path, "'captures' is not a list of objects")
     return metadata["global"], captures
+
+
+def _check_extensions(path: Path, fields: Fields) -> None:
+    extensions = fields.get("core:extensions")
+    for entry in extensions if isinstance(extensions, list) else ():
+        is_required = isinstance(entry, dict) and entry.get("optional") is False
+        if is_required and entry.get("name") != "zoomfft":
+            raise ZoomfftError(
+                f"{path} requires the SigMF extension {entry.get('name')!r}, which zoomfft does "
+                "not know. If that leaves the samples as core:datatype says, mark it optional."
+            )
+
+
+def _notes_on_lost_samples(
+    path: Path, captures: list[Fields], starts: list[int], settings: Settings
+) -> list[str]:
+    """core:global_index counts the samples that the converter took, recorded or not."""
+    leads = [
+        _whole(path, capture, "core:global_index") - _whole(path, capture, "core:sample_start")
+        if "core:global_index" in capture
+        else 0
+        for capture in captures
+    ]
+    stop = settings.stretch().stop
+    gaps = [
+        (after - before, start)
+        for (before, after), start in zip(pairwise(leads), starts[1:], strict=True)
+        if after > before and settings.start < start and (not stop or start < stop)
+    ]
+    if not gaps:
+        return []
+    more = f", and {sum(lost for lost, _ in gaps[1:])} more later" if gaps[1:] else ""
+    return [
+        f"{gaps[0][0]} samples are lost at sample {gaps[0][1]}{more}. Those on either side are "
+        "joined: --start and --count pick an unbroken stretch."
+    ]
 
 
 def _capture_starts(path: Path, fields: Fields, captures: list[Fields]) -> list[int]:
@@ -156,7 +209,7 @@ def _segments(
         length = present if stop is None else stop - start
         segments.append(Segment(position, min(length, present)))
         if length > present:
-            return segments, f"its samples end before the capture that starts at {stop}"
+            break  # the specification has later captures ignored
         position += length * sample_bytes
     return segments, "it ends in the middle of a sample" if spare else None
 

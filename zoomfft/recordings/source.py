@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from zoomfft.model.support.errors import ZoomfftError
@@ -33,11 +34,20 @@ class Source:
     is_complex: bool
     pcm: Pcm | None = None
     holds_codes: bool = False  # integers with no full scale of their own; otherwise floats
+    word_width: int | None = None  # of the codes, where the file gives it
     sample_rate: float | None = None
     rf_frequency: float | None = None
     unit: str | None = None
     damage: str | None = None  # how the file shows that it was cut short
     notes: list[str] = field(default_factory=list)
+
+
+def are_codes(samples: Values, *, as_floats: bool) -> bool:
+    """1.0 and -1.0 are full scale, whereas 1200.0 is a code that was saved as a float."""
+    finite = np.abs(samples[np.isfinite(samples)].astype(float))
+    if np.any(finite % 1) or np.any(finite >= 2**53):
+        return False
+    return not as_floats or bool(np.any(finite > 1))
 
 
 def blocks_in_memory(values: Values) -> BlockReader:

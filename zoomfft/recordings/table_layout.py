@@ -3,6 +3,7 @@
 import csv
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
@@ -20,11 +21,13 @@ from .cells import (
     unit_named,
 )
 from .options import DECIMAL_MARKS, SEPARATORS, Settings
+from .words import digits_of
 
 Line = tuple[int, str]
 Row = list[str]
 
 COMPLEX_NAMES = (("re", "im"), ("real", "imag"), ("real", "imaginary"), ("i", "q"))
+HEAD_LINES = 1000
 # The last lines of the head are past any title, so they show what a row of samples looks like.
 TYPICAL_LINES = 60
 # How pandas writes a missing value in a table of one column, so that it is not a blank row.
@@ -45,6 +48,9 @@ class Layout:
     units: list[str | None]
     heading: list[Row]  # the rows above the samples
     rows: list[Row]  # the first rows of samples
+    holds_words: bool = False  # its samples are patterns of bits, in some radix
+    is_analyser: bool = False  # its columns are a logic analyser's probes, a row for each clock
+    radixes: Sequence[str | None] = ()  # those that the heading states
 
     @property
     def complex_pair(self) -> list[int]:
@@ -65,7 +71,10 @@ def split(line: str, separator: str) -> Row:
     """The cells of a line, trimmed, without the empty ones at its end."""
     if '"' in line:
         line = line.replace("\t", " ").strip() if separator == " " else line
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        try:
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        except csv.Error:  # a quote that is never closed
+            cells = [line]
     elif separator == " ":
         return re.findall(r"[^ \t]+", line)
     else:
@@ -138,7 +147,7 @@ def _arrange(
     if first is None:
         raise ZoomfftError(
             f"{path} has no column of numbers in its first {len(head)} lines. Check --separator, "
-            "--skip-rows and --encoding, or for hex words give --format hex."
+            "--skip-rows and --encoding, or for hex words give --radix hex."
         )
     while first and len(kinds) == 1 and head[first - 1][1] == LONE_EMPTY_CELL:
         first -= 1
@@ -151,7 +160,7 @@ def _arrange(
             f"samples. Correct it, or pass over it with --skip-rows {line_number}."
         )
     rows = [split(line, separator) for _, line in head[first:] if not is_comment(line)]
-    rows = [row for row in rows if _holds_samples(row, kinds, valued)]
+    rows = [row for row in rows if _holds_samples(row, kinds, valued) or _holds_hex(row)]
     names, units = _names_and_units(heading, len(kinds), valued)
     decimal = DECIMAL_MARKS.get(settings.decimal or "") or _find_decimal(path, rows, kinds)
     return Layout(separator, decimal, head[first][0], kinds, names, units, heading, rows)
@@ -183,6 +192,10 @@ def _holds_samples(row: Row, kinds: list[Kind], valued: list[int]) -> bool:
     if row == ["", *map(str, range(len(row) - 1))] or Kind.TEXT in found:
         return False  # the first is the header that pandas gives to columns with no names
     return Kind.NUMBER in found or bool(cell_at(row, valued[0]).strip("-"))
+
+
+def _holds_hex(row: Row) -> bool:
+    return bool(row) and all(digits_of(cell, "hex") for cell in row)
 
 
 def _may_be_damaged_samples(line: str, heading: list[Row], valued: list[int]) -> bool:

@@ -25,6 +25,7 @@ STATED_RATE = re.compile(
     r"[\s:=]+(?P<value>\d(?:[\d.,]*\d)?(?:e[-+]?\d+)?)(?! \d) ?(?P<after>[^\s,;]*)",
     re.IGNORECASE,
 )
+SPICE_TRACE = re.compile(r"(V|I[a-z]?)\((?![munk]?[VA]\))[^()]+\)")
 HERTZ = {
     prefix + unit: factor
     for prefix, factor in {"": 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}.items()
@@ -37,6 +38,8 @@ def find_time_column(path: Path, layout: Layout, settings: Settings) -> int | No
         return None
     if settings.time_column is not None:
         return find_channel(layout.names, settings.time_column, "--time-column")
+    if layout.is_analyser:  # it counts clocks, and does not know how fast they come
+        return None
     numeric = [index for index, kind in enumerate(layout.kinds) if kind is Kind.NUMBER]
     for index in numeric:
         if layout.units[index] in SECONDS or TIME_NAME.match(layout.names[index]):
@@ -80,10 +83,16 @@ def rate_from_times(
             f"the times in {name} do not rise evenly: sample {first + uneven} is at "
             f"{times[uneven]:.10g} and the next at {times[uneven + 1]:.10g}"
         )
+        is_simulated = any(map(SPICE_TRACE.fullmatch, layout.names))
+        if _step_varies(times) and (is_simulated or settings.sample_rate is None):
+            raise ZoomfftError(
+                f"in {path}, {problem}. The step varies throughout, as a circuit simulator's does, "
+                "and a spectrum needs a fixed time step. Resample it, or export it with one."
+            )
         if settings.sample_rate is None:
             raise ZoomfftError(
-                f"in {path}, {problem}. Pick an even stretch with --start and --count, or give "
-                "--sample-rate to take the rows as evenly spaced."
+                f"in {path}, {problem}. Pick an even stretch with --start and --count, or if the "
+                "samples were taken evenly and only their times are off, give --sample-rate."
             )
         notes.append(f"The rows are taken as evenly spaced, though {problem}.")
         return None
@@ -97,7 +106,15 @@ def rate_from_times(
     return float(f"{(len(times) - 1) / ((times[-1] - times[0]) * SECONDS[unit]):.12g}")
 
 
-def rate_from_heading(layout: Layout, notes: list[str]) -> float | None:
+def stated_value(layout: Layout, key: str, column: int = 1) -> float | None:
+    """The number in a row of the heading that begins with `key`."""
+    rows = (row for row in layout.heading if row[0].lower() == key.lower())
+    return _stated_number(cell_at(next(rows, []), column), layout)
+
+
+def rate_from_heading(layout: Layout, column: int, notes: list[str]) -> float | None:
+    if step := stated_value(layout, "Delta_X", column):  # LabVIEW's
+        return float(f"{1 / step:.12g}")
     # Rigol names the step in the row of names, and gives it in the row of units.
     for names, values in zip(layout.heading, layout.heading[1:], strict=False):
         for index, name in enumerate(names):
@@ -138,6 +155,7 @@ def _time_unit(
             raise ZoomfftError(f"--time-unit does not apply to the clock times in {path}.")
         return "s"
     stated = [row[1] for row in layout.heading if row[0] == "Horizontal Units" and len(row) > 1]
+    stated += re.findall(r"^time unit: (\w+)", name)
     for unit in (settings.time_unit, layout.units[column], *map(unit_named, stated)):
         if unit in SECONDS:
             return unit
@@ -168,6 +186,14 @@ def _uneven_at(times: Values) -> int | None:
         return int(np.argmin(steps > 0))
     errors = np.abs(steps / steps.mean() - 1)
     return int(errors.argmax()) if errors.max() >= 0.5 or _departures(times).max() > 1 else None
+
+
+def _step_varies(times: Values) -> bool:
+    """As against a few lost rows, or a clock that ticks more slowly than the samples come."""
+    steps = np.diff(times)
+    if not np.all(steps > 0):
+        return False
+    return bool(np.mean(np.abs(steps / np.median(steps) - 1) > 0.25) > 1 / 3)
 
 
 def _departures(times: Values) -> Values:

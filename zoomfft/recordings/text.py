@@ -16,14 +16,16 @@ BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-LONGEST_LINE = 1 << 16
+LONGEST_LINE = 1 << 18  # Signal Tap names every bit of every probe, with its path
 # East Asian keyboards type a wide twin of each ASCII character.
 FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 # White space, a byte-order mark, and the end-of-file marks of old programs.
 PADDING = " \r\n\ufeff\x1a\x00"
 
 
-def numbered_lines(path: Path, encoding: str | None) -> Iterator[tuple[int, str]]:
+def numbered_lines(
+    path: Path, encoding: str | None, longest: int = LONGEST_LINE
+) -> Iterator[tuple[int, str]]:
     """Each line that is not blank, with its number from 1."""
     encoding = encoding or _detect_encoding(path)
     try:
@@ -36,9 +38,9 @@ def numbered_lines(path: Path, encoding: str | None) -> Iterator[tuple[int, str]
     with file, progress("Reading", path.stat().st_size, "bytes") as advance:
         number = reported = 0
         try:
-            while line := file.readline(LONGEST_LINE):
+            while line := file.readline(longest):
                 number += 1
-                if len(line) == LONGEST_LINE or "\x00" in (line := line.strip(PADDING)):
+                if len(line) == longest or "\x00" in (line := line.strip(PADDING)):
                     raise _not_text(path, number)
                 if line:
                     yield number, line if line.isascii() else line.translate(FULL_WIDTH)

@@ -2,31 +2,78 @@
 
 import os
 import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import soundfile
 
 from zoomfft.model.support.errors import ZoomfftError
 
 from .channels import choose_columns
 from .options import Settings
+from .raw import Segment, interleaved_blocks, pcm_of
 from .source import BLOCK, Pcm, Source, Values
 
 # Compressed kinds, such as mu-law, decode to 16 bits.
 BITS = {"PCM_U8": 8, "PCM_S8": 8, "PCM_24": 24, "PCM_32": 32, "FLOAT": None, "DOUBLE": None}
+# By the format tag and the bits.
+PLAIN_TYPES = {(1, 8): "u1", (1, 16): "i2", (1, 32): "i4", (3, 32): "f4", (3, 64): "f8"}
 # What RF64, and programs that write to a pipe, put in place of a size.
 UNKNOWN_SIZES = (0xFFFFFFFF, 0x7FFFFFFF, 0x7FFFF000)
 
 
+@dataclass
+class _Chunks:
+    byte_order: str = "<"
+    description: bytes = b""  # the start of the fmt chunk
+    data: list[tuple[int, int]] = field(default_factory=list)  # offsets and sizes, in bytes
+    from_radio: bool = False
+    rf_frequency: float | None = None
+    damage: str | None = None
+
+
 def read_wav(path: Path, settings: Settings) -> Source:
+    notes: list[str] = []
+    chunks = _walk_chunks(path, notes)
+
+    def choose(channels: int) -> list[int]:
+        if chunks.from_radio and channels == 2 and settings.channel is None and not settings.iq:
+            notes.append("A radio wrote this file, so it is read as I and Q. --channel picks one.")
+            return [0, 1]
+        return choose_columns(channels, False, settings, notes)
+
+    source = _joined(path, chunks, choose) if len(chunks.data) > 1 else _decoded(path, choose)
+    return replace(source, rf_frequency=chunks.rf_frequency, damage=chunks.damage, notes=notes)
+
+
+def _joined(path: Path, chunks: _Chunks, choose: Callable[[int], list[int]]) -> Source:
+    """libsndfile takes one data chunk, and a KiwiSDR writes one after each time stamp."""
+    fields = struct.unpack(f"{chunks.byte_order}HHIIHH", chunks.description.ljust(16, b"\0")[:16])
+    encoding, channels, sample_rate, _, _, bits = fields
+    if (encoding, bits) not in PLAIN_TYPES or not channels or not sample_rate:
+        raise ZoomfftError(
+            f"{path} has several data chunks, which are read only as plain floats or integers of "
+            "8, 16 or 32 bits. Convert it to one of those."
+        )
+    dtype, columns = np.dtype(chunks.byte_order + PLAIN_TYPES[encoding, bits]), choose(channels)
+    segments = [Segment(start, size // (channels * dtype.itemsize)) for start, size in chunks.data]
+    return Source(
+        blocks=interleaved_blocks(path, dtype, channels, columns, segments),
+        length=sum(segment.length for segment in segments),
+        is_complex=len(columns) == 2,
+        pcm=pcm_of(dtype, False),
+        sample_rate=float(sample_rate),
+    )
+
+
+def _decoded(path: Path, choose: Callable[[int], list[int]]) -> Source:
     with _open(path) as file:
         length, channels, sample_rate = file.frames, file.channels, file.samplerate
         bits = BITS.get(file.subtype, 16)
-    notes: list[str] = []
-    columns = choose_columns(channels, False, settings, notes)
-    damage, rf_frequency = _inspect_chunks(path, notes)
+    columns = choose(channels)
 
     def blocks(start: int, count: int) -> Iterator[Values]:
         with _open(path) as file:
@@ -47,9 +94,6 @@ def read_wav(path: Path, settings: Settings) -> Source:
         is_complex=len(columns) == 2,
         pcm=Pcm(bits) if bits else None,
         sample_rate=float(sample_rate),
-        rf_frequency=rf_frequency,
-        damage=damage,
-        notes=notes,
     )
 
 
@@ -64,33 +108,37 @@ def _open(path: Path) -> Any:
         ) from error
 
 
-def _inspect_chunks(path: Path, notes: list[str]) -> tuple[str | None, float | None]:
-    """Whether the samples are all there, and the tuning that SDR programs leave in `auxi`."""
+def _walk_chunks(path: Path, notes: list[str]) -> _Chunks:
+    """Where the samples are, whether they are all there, and what SDR programs add."""
     size_of_file = path.stat().st_size
-    damage, rf_frequency, long_size = None, None, None
+    chunks, long_size, spare = _Chunks(), None, 0
     with path.open("rb") as file:
         magic = file.read(12)[:4]
-        order = ">" if magic == b"RIFX" else "<"
+        order = chunks.byte_order = ">" if magic == b"RIFX" else "<"
         while magic in (b"RIFF", b"RIFX", b"RF64") and len(header := file.read(8)) == 8:
             name, size = struct.unpack(f"{order}4sI", header)
             if not name.isascii() or not name.decode().isprintable():
                 break
             start, body = file.tell(), file.read(min(size, 36))
-            if name == b"ds64" and len(body) >= 16:
+            chunks.from_radio |= name in (b"auxi", b"kiwi")
+            if name == b"fmt ":
+                chunks.description = body
+            elif name == b"ds64" and len(body) >= 16:
                 (long_size,) = struct.unpack_from("<Q", body, 8)
             elif name == b"auxi" and len(body) == 36 and not body.startswith(b"<"):
                 # Two 16-byte times come first. The variant that holds XML is passed over.
-                rf_frequency = float(struct.unpack_from(f"{order}I", body, 32)[0]) or None
+                chunks.rf_frequency = float(struct.unpack_from(f"{order}I", body, 32)[0]) or None
             elif name == b"data":
                 if long_size is None and size in UNKNOWN_SIZES:
                     break
                 size, present = long_size or size, size_of_file - start
-                if size > present:
-                    damage = f"its header promises {size} bytes of samples and {present} are there"
-                elif present - size >= 1 << 20:
-                    notes.append(
-                        f"{present - size} bytes follow the samples that the header counts, "
-                        "and are not read."
+                chunks.data.append((start, min(size, present)))
+                spare = present - size
+                if spare < 0:
+                    chunks.damage = (
+                        f"its header promises {size} bytes of samples and {present} are there"
                     )
             file.seek(start + size + size % 2)
-    return damage, rf_frequency
+    if spare >= 1 << 20:
+        notes.append(f"{spare} bytes follow the samples that the header counts, and are not read.")
+    return chunks

@@ -12,10 +12,10 @@ from zoomfft.model.support.errors import ZoomfftError
 from zoomfft.model.support.files import atomic_writer
 
 from .options import EXTENSIONS
-from .readmemh import padded_width
 from .recording import WIDEST_EXACT_FLOAT
 from .source import Values
 from .stream import Stream
+from .words import padded_width
 
 OUTPUT_EXTENSIONS = (".npy", ".csv", *EXTENSIONS["hex"], *EXTENSIONS["sigmf"])
 

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import sigmf
 import soundfile
+from scipy.io import savemat
 
 from zoomfft.model.support.errors import ZoomfftError
 from zoomfft.recordings import open_recording
@@ -153,6 +154,46 @@ def test_sigmf_captures_with_headers(tmp_path):
             assert np.array_equal(recording.read(), PAIRS[start : start + count])
 
 
+def test_sigmf_notes_lost_samples_only_in_the_stretch_that_is_read(tmp_path):
+    captures = [
+        {"global_index": 50},
+        {"sample_start": 1, "global_index": 51},
+        {"sample_start": 2, "global_index": 60},
+        {"sample_start": 4, "global_index": 65},
+    ]
+    known = [{"name": "zoomfft", "optional": False}, {"name": "antenna", "optional": True}]
+    path = sigmf_pair(tmp_path, PAIRS.tobytes(), captures, extensions=known)
+    assert "8 samples are lost at sample 2, and 3 more" in open_recording(path).notes[0]
+    assert open_recording(path, count=2).notes == open_recording(path, start=2, count=2).notes == []
+
+
+def test_wav_with_several_data_chunks(tmp_path):
+    content = wav(after=chunk(b"note", b"abc") + chunk(b"data", PAIRS[::-1].tobytes()))
+    path, both = saved(tmp_path / "a.wav", content), np.vstack([PAIRS, PAIRS[::-1]])
+    assert np.array_equal(open_recording(path, iq=True, start=3, count=5).read(), both[3:8])
+    with pytest.raises(ZoomfftError, match=r"cut short.*--count 9"):
+        open_recording(saved(path, content[:-3]))
+    assert np.array_equal(open_recording(path, count=9).read(), both[:9, 0])
+
+
+@pytest.mark.parametrize("compressed", [False, True])
+def test_matlab_variables(tmp_path, compressed):
+    path = tmp_path / "a.mat"
+    variables = {"t": np.arange(5) / 8, "Fs": 8, "title": "x", "i": PAIRS[:, 0] * 1.0}
+    variables |= {"q": PAIRS[:, 1:], "z": PAIRS @ [1, 1j] / 32768, "both": PAIRS.T}
+    savemat(path, variables, do_compression=compressed)
+    assert np.array_equal(open_recording(path).read(), PAIRS[:, 0])
+    assert open_recording(path).sample_rate == 8
+    assert np.array_equal(open_recording(path, channel="both:1").read(), PAIRS[:, 1])
+    for options in {"iq": True}, {"channel": "z"}, {"channel": "both:0,q", "iq": True}:
+        assert np.array_equal(open_recording(path, **options).read(), PAIRS)
+    with pytest.raises(ZoomfftError, match="must be real"):
+        open_recording(path, channel="q,z", iq=True)
+    savemat(path, {"s": {"x": PAIRS}})
+    with pytest.raises(ZoomfftError, match="outside any struct"):
+        open_recording(path)
+
+
 def test_an_archive_that_the_sigmf_package_wrote(tmp_path):
     sigmf.fromarray((PAIRS @ [1, 1j] / 32768).astype("c8")).tofile(tmp_path / "a.sigmf")
     assert np.array_equal(open_recording(tmp_path / "a.sigmf").read(), PAIRS)
@@ -166,7 +207,8 @@ def test_an_archive_that_the_sigmf_package_wrote(tmp_path):
         ({"num_channels": 0}, "core:num_channels"),
         ({"dataset": "gone.bin"}, "gone.bin, which is missing"),
         ({"sha512": "00"}, "do not match"),
-        ({"captures": [{}, {"sample_start": 9}]}, "cut short"),
+        ({"extensions": [{"name": "packed", "optional": False}]}, "extension 'packed'"),
+        ({"description": "x" * (64 << 20)}, "over 64 MB"),
     ],
 )
 def test_bad_sigmf(tmp_path, fields, message):
@@ -204,6 +246,9 @@ def test_a_file_that_shrinks_while_open(tmp_path):
         ("a.sigmf-data", b"1234", {}, "no a.sigmf-meta beside it"),
         ("a.bin", b"1234", {}, "--format, one of .*int16"),
         ("a.bin", b"1234", {"file_format": "cs61"}, "Did you mean"),
+        ("a.mat", b"not a recording", {}, "not a readable MAT-file"),
+        ("a.mat", b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM" + bytes(9), {}, "with -v7"),
+        ("a.h5", b"\x89HDF\r\n", {}, "HDF5 format. Export"),
         ("a.xlsx", b"PK\3\4", {}, "export the sheet"),
         ("a.cs16", b"1234", {"decimal": "comma"}, "--decimal is for table files"),
         ("a.cs16", b"1234", {"unit": "V"}, "--unit does not apply"),

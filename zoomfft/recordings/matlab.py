@@ -1,0 +1,100 @@
+"""MATLAB `.mat` files, up to version 7. SciPy reads them; each column of numbers is a channel."""
+
+import math
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.io import loadmat, whosmat
+
+from zoomfft.model.support.errors import ZoomfftError
+
+from .channels import choose_channels
+from .options import Settings, is_positive
+from .source import Source, are_codes, blocks_in_memory
+
+LARGEST_VARIABLE = 1 << 27  # values
+MOST_CHANNELS = 1024
+NUMERIC = re.compile(r"double|single|u?int\d+")
+RATE_NAME = re.compile(r"f_?s|sampl(e|ing)_?(rate|freq(uency)?)", re.IGNORECASE)
+TIME_NAME = re.compile(r"t|n|time", re.IGNORECASE)
+
+
+def read_mat(path: Path, settings: Settings) -> Source:
+    listed = [entry for entry in _call(whosmat, path) if NUMERIC.fullmatch(entry[2])]
+    classes = {name: kind for name, _, kind in listed}
+    shapes = {name: shape for name, shape, _ in listed if len(shape) == 2}
+    # Time runs along the longer axis.
+    channels = {
+        name if min(shape) == 1 else f"{name}:{column}": (name, column)
+        for name, shape in shapes.items()
+        if max(shape) > 1 and min(shape) <= MOST_CHANNELS
+        for column in range(min(shape))
+    }
+    if not channels:
+        raise ZoomfftError(
+            f"{path} holds no vector or matrix of numbers, outside any struct or cell. "
+            "Save the samples as a variable of their own."
+        )
+    names = list(channels)
+    signals = [index for index, name in enumerate(names) if not TIME_NAME.fullmatch(name)] or None
+
+    def load(name: str) -> Any:
+        if math.prod(shapes[name]) > LARGEST_VARIABLE:
+            raise ZoomfftError(
+                f"{name} in {path} has over {LARGEST_VARIABLE} values, the limit for a .mat file. "
+                "Write it with fwrite as raw int16 or float32, which may be of any length."
+            )
+        matrix = _call(loadmat, path, variable_names=[name])[name]
+        return matrix if matrix.shape[0] >= matrix.shape[1] else matrix.T
+
+    def column(index: int) -> Any:
+        name, number = channels[names[index]]
+        return load(name)[:, number]
+
+    notes: list[str] = []
+    (first,) = choose_channels(names, settings.one_channel(), notes, signals=signals)
+    parts = [column(first)]
+    if parts[0].dtype.kind == "c" and "," not in str(settings.channel):
+        parts = [parts[0].real, parts[0].imag]
+    elif settings.iq or "," in str(settings.channel):
+        notes.clear()
+        parts = [column(i) for i in choose_channels(names, settings, notes, signals=signals)]
+        if len(parts[0]) != len(parts[1]) or any(part.dtype.kind == "c" for part in parts):
+            raise ZoomfftError(
+                f"I and Q in {path} must be real and of one length. Name two with --channel."
+            )
+    samples = np.column_stack(parts)
+
+    rate = None
+    for name in filter(RATE_NAME.fullmatch, shapes):
+        if shapes[name] == (1, 1) and is_positive(value := load(name).item()):
+            rate = float(value)
+            notes.append(f"The sample rate, {rate:.10g} Hz, is from the variable {name}.")
+            break
+    # MATLAB keeps a converter's codes as doubles, unless it is told otherwise.
+    as_floats = "int" not in classes[channels[names[first]][0]]
+    return Source(
+        blocks=blocks_in_memory(samples),
+        length=len(samples),
+        is_complex=len(parts) == 2,
+        holds_codes=are_codes(samples, as_floats=as_floats),
+        sample_rate=rate,
+        notes=notes,
+    )
+
+
+def _call(reader: Callable[..., Any], path: Path, **options: object) -> Any:
+    with path.open("rb") as file:
+        try:
+            return reader(file, **options)
+        except NotImplementedError as error:
+            raise ZoomfftError(
+                f"{path} is a version 7.3 MAT-file, which is HDF5. Save it again with -v7."
+            ) from error
+        except Exception as error:  # SciPy meets damage with errors of a dozen types
+            raise ZoomfftError(
+                f"{path} is not a readable MAT-file ({error}). Copy it again, or save it with -v7."
+            ) from error
