@@ -40,6 +40,18 @@ def test_a_requirement_and_its_saved_design_give_the_same_tones(run, capture, tm
     assert run(capture, "--design", saved, "--pad", 2)["tones"] == [tone]
 
 
+def test_peak_is_the_highest_bin_whether_or_not_it_is_a_tone(run, tmp_path):
+    time = np.arange(40000)
+    keyed = 0.5 * np.cos(2 * np.pi * 18812 * time / 65536) * (time % 3000 < 1500)
+    soundfile.write(tmp_path / "keyed.wav", keyed, 65536)
+    soundfile.write(tmp_path / "silent.wav", 0 * keyed, 65536)
+    flags = ["--center", "19k", "--decimation", 16]
+    # Keyed half of the time, the carrier keeps half of its amplitude.
+    expected = {"frequency": 18812, "level": -12.04}
+    assert run(tmp_path / "keyed.wav", *flags)["peak"] == pytest.approx(expected, abs=0.5)
+    assert run(tmp_path / "silent.wav", *flags)["peak"] is None
+
+
 def test_the_text_shows_all_that_was_asked_for(capture, capsys):
     flags = "--center 19k --span 3.2k --peak-hold --distortion --residual --remove-mean --twin"
     assert main(["analyze", str(capture), *flags.split()]) == 0

@@ -26,6 +26,7 @@ def analysis_data(analysis: Analysis) -> dict[str, Any]:
             {key: value for key, value in asdict(tone).items() if value is not None}
             for tone in analysis.tones
         ],
+        "peak": _highest_bin(analysis),
         "samples": analysis.samples,
         "sample_rate": design.sample_rate,
         "center": design.center,
@@ -110,15 +111,22 @@ def _tone_table(analysis: Analysis) -> Table:
     )
 
 
-def _no_tones(analysis: Analysis) -> str:
+def _highest_bin(analysis: Analysis) -> dict[str, float] | None:
+    """Of the mean spectrum, in the band. None for silence."""
     spectrum = analysis.spectrum
-    levels = spectrum.power[spectrum.in_band]
     if not spectrum.magnitude[spectrum.in_band].any():
-        return "No tones."
+        return None
+    levels = spectrum.power[spectrum.in_band]
     frequency = spectrum.frequencies[spectrum.in_band][levels.argmax()]
+    return {"frequency": float(frequency), "level": float(levels.max())}
+
+
+def _no_tones(analysis: Analysis) -> str:
+    if not (peak := _highest_bin(analysis)):
+        return "No tones."
     return (
-        f"No tones. The highest bin is {levels.max():.1f} dBFS, at "
-        f"{frequency_text(frequency, spectrum.bin_spacing / 10)}."
+        f"No tones. The highest bin is {peak['level']:.1f} dBFS, at "
+        f"{frequency_text(peak['frequency'], analysis.spectrum.bin_spacing / 10)}."
     )
 
 
