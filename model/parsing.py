@@ -98,6 +98,11 @@ def items(value: Any) -> list[Any]:
         raise ValueError("give a list.") from None
 
 
+def lists_complex_numbers(text: str) -> bool:
+    """Not so for a file's name, such as 2j.txt, which has more in it than numbers."""
+    return bool(IMAGINARY.search(text) and re.fullmatch(r"[-+.,;\d\seEijJ()[\]'\"]+", text))
+
+
 def table(value: object, readers: Mapping[str, Callable[[Any], Any]]) -> dict[str, Any]:
     """A table that has exactly the keys of `readers`."""
     keys = " and ".join(readers)

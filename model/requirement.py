@@ -59,7 +59,7 @@ def _inline(value: object) -> object:
 
 
 def _taps(value: object) -> tuple[float, ...] | Path | KaiserRecipe:
-    if isinstance(value, str) and _lists_complex_numbers(value):
+    if isinstance(value, str) and parsing.lists_complex_numbers(value):
         raise ValueError(COMPLEX_TAPS)
     value = _inline(value)
     if isinstance(value, Mapping):
@@ -84,14 +84,9 @@ def _taps(value: object) -> tuple[float, ...] | Path | KaiserRecipe:
     return tuple(map(float, taps))
 
 
-def _lists_complex_numbers(text: str) -> bool:
-    """Not so for a file's name, such as 2j.txt, which has more in it than numbers."""
-    return bool(parsing.IMAGINARY.search(text) and re.fullmatch(r"[-+.,;\d\seEijJ()[\]'\"]+", text))
-
-
 def _is_complex(tap: object) -> bool:
     if isinstance(tap, str):
-        return _lists_complex_numbers(tap)
+        return parsing.lists_complex_numbers(tap)
     return isinstance(tap, numbers.Complex) and not isinstance(tap, numbers.Real)
 
 

@@ -13,7 +13,7 @@ from .model.options import InputType
 from .model.requirement import read_key, read_requirement
 from .model.support.errors import ZoomfftError
 from .model.support.files import read_text, write_file
-from .requirement_file import Keys, blaming, checked, file_keys, overlay, taps_files
+from .requirement_file import Keys, blaming, checked, file_keys, overlay, taps_files, with_taps_read
 
 if TYPE_CHECKING:
     from .model.design import Design
@@ -25,8 +25,12 @@ _RATE_TOLERANCE = 1e-6
 
 def design(**keys: object) -> Design:
     """The cheapest design that meets the requirement in these keys."""
-    requirement = read_requirement(keys)
-    check_combination(requirement)  # so that a mistake need not wait for SciPy to load
+    return _design(keys, [])
+
+
+def _design(keys: Keys, notes: list[str]) -> Design:
+    check_combination(read_requirement(keys))  # so that a mistake need not wait for SciPy to load
+    requirement = read_requirement(with_taps_read(keys, notes))
     from .model.designer.assemble import make_design
 
     return make_design(requirement)
@@ -63,7 +67,7 @@ def check_design(design: object) -> None:
 @dataclass(frozen=True)
 class Resolved:
     design: Design
-    #: Where the design departs from its file, and why.
+    #: Where the design departs from its file and why, and what its files of taps held.
     notes: tuple[str, ...]
     #: The files that it was made from.
     sources: tuple[Path, ...]
@@ -90,9 +94,9 @@ def resolve(path: Path | None, overrides: Keys, recording: Recording | None = No
             notes += [_note_on_rate(recording, stated)] if stated else []
     if path:
         with blaming(f"{path}, with {', '.join(changes)} as given" if changes else path):
-            made = design(**keys)
+            made = _design(keys, notes)
     else:
-        made = design(**keys)
+        made = _design(keys, notes)
     return Resolved(made, tuple(notes), (*([path] if path else []), *taps_files(keys)))
 
 

@@ -74,6 +74,20 @@ def with_taps_from(keys: Keys, replacement: Callable[[Path], object]) -> dict[st
     return changed
 
 
+def with_taps_read(keys: Keys, notes: list[str] | None = None) -> dict[str, object]:
+    """The keys with numbers in place of each file of taps. `notes` is told what each held."""
+
+    def read(path: Path) -> list[float]:
+        from .recordings.taps import note_on_taps, read_taps
+
+        taps = read_taps(path)
+        if notes is not None and (note := note_on_taps(path, taps)) not in notes:
+            notes.append(note)
+        return taps
+
+    return with_taps_from({key: value for key, value in keys.items() if value is not None}, read)
+
+
 def _parse(text: str) -> dict[str, object]:
     try:
         return parse_toml(text)
@@ -92,7 +106,7 @@ def _parse(text: str) -> dict[str, object]:
 
 
 def taps_files(keys: Keys) -> list[Path]:
-    """The files that these keys have the designer read."""
+    """The files of taps that these keys name."""
     taps = [read_key("taps", keys["taps"])] if "taps" in keys else []
     if "stages" in keys:
         taps += [stage.taps for stage in read_key("stages", keys["stages"])]

@@ -10,7 +10,7 @@ from .model.estimate.bounds import bounds, tone_limit
 from .model.options import Core, InputType, Scaling
 from .model.requirement import KEYS, Requirement, Stage, read_key
 from .model.support.errors import ZoomfftError
-from .requirement_file import Keys
+from .requirement_file import Keys, with_taps_read
 
 _CURE = (
     "A saved design cannot be changed: leave {key} out, or start from a requirement (a .toml file)."
@@ -20,7 +20,7 @@ _CURE = (
 def check_unchanged(design: Design, keys: Keys) -> None:
     held = _held_values(design)
     for key, given in keys.items():
-        value = read_key(key, given)
+        value = read_key(key, with_taps_read({key: given})[key])
         if design.core not in KEYS[key]["cores"]:
             reason = f"{key} does not apply to its {design.core} core."
         elif value == held.get(key) or _comes_to_the_same(design, key, value):

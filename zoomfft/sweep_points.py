@@ -6,14 +6,13 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict
 from fractions import Fraction
-from pathlib import Path
 from typing import Any
 
 from .loading import design
 from .model.parsing import frequency
 from .model.requirement import KEYS
 from .model.support.errors import ZoomfftError, suggest
-from .requirement_file import Keys, checked, overlay, with_taps_from
+from .requirement_file import Keys, checked, overlay, with_taps_read
 
 MAX_POINTS = 10_000
 
@@ -70,16 +69,10 @@ def grid(vary: Mapping[str, str | Iterable[object]]) -> list[dict[str, object]]:
     return [dict(zip(axes, reversed(values), strict=True)) for values in combinations]
 
 
-def keys_at(base: Keys, point: Keys) -> Keys:
+def keys_at(base: Keys, point: Keys, notes: list[str]) -> Keys:
     """A point's whole requirement. It holds its taps, since a worker may not see our files."""
     keys, _ = overlay(base, checked(point))
-    return with_taps_from(keys, _taps_in)
-
-
-def _taps_in(path: Path) -> list[float]:
-    from .model.designer.own_filters import read_taps
-
-    return read_taps(path)
+    return with_taps_read(keys, notes)
 
 
 def refusal(error: ZoomfftError) -> Row:

@@ -69,7 +69,7 @@ def sweep(
     code = _code_digest()
     for point in points:
         try:
-            whole = keys_at(base, point)
+            whole = keys_at(base, point, notes)
         except ZoomfftError as error:
             names.append(repr(point))
             results[names[-1]] = refusal(error)

@@ -1,7 +1,6 @@
-"""The user's own filters: read, and quantised finely enough to stay what they are."""
+"""The user's own filters, quantised finely enough to stay what they are."""
 
 import math
-import re
 from pathlib import Path
 
 import numpy as np
@@ -9,10 +8,8 @@ from scipy import signal
 
 from ..blocks.decimator import MAX_DECIMATION, MAX_TAPS, Filter
 from ..estimate.response import Taps, amplitude
-from ..parsing import IMAGINARY
-from ..requirement import COMPLEX_TAPS, KaiserRecipe, Stage
+from ..requirement import KaiserRecipe, Stage
 from ..support.errors import ZoomfftError
-from ..support.files import read_text
 
 _MAX_WIDTH = 32
 
@@ -30,7 +27,8 @@ def own_filters(
         if isinstance(stage.taps, KaiserRecipe):
             taps = _kaiser(stage.taps, sample_rate)
         else:
-            taps = np.array(read_taps(stage.taps) if isinstance(stage.taps, Path) else stage.taps)
+            assert not isinstance(stage.taps, Path), "the front door reads files of taps"
+            taps = np.array(stage.taps)
         if len(taps) > MAX_TAPS or not 1e-12 < np.abs(taps).max() < 2**31:
             raise ZoomfftError(
                 f"a filter has up to {MAX_TAPS} taps, the largest between 1e-12 and 2**31; this "
@@ -51,34 +49,6 @@ def _kaiser(recipe: KaiserRecipe, sample_rate: float | None) -> Taps:
         )
     window = ("kaiser", signal.kaiser_beta(recipe.attenuation))
     return np.asarray(signal.firwin(recipe.length, recipe.cutoff, window=window, fs=sample_rate))
-
-
-def read_taps(path: Path) -> list[float]:
-    """Numbers with decimal points, set apart by spaces, commas, semicolons or lines."""
-    # A spreadsheet's #N/A or #DIV/0! stands where a tap should, and is no comment.
-    comment = re.compile(r"#(?!N/A|[A-Z/0]+[!?]).*")
-    lines = [comment.sub("", line).strip(" \t,;") for line in read_text(path).splitlines()]
-    rows = {n: line for n, line in enumerate(lines, 1) if line}
-    taps = []
-    for n, line in rows.items():
-        if re.search(r"(?<![\d.])0,\d", line) and not any("." in row for row in rows.values()):
-            raise ZoomfftError(
-                f"{path}, line {n}: {line[:40]!r} looks like a decimal comma. "
-                "Write decimal points, or put a space after each comma."
-            )
-        if IMAGINARY.search(line):
-            raise ZoomfftError(f"{path}, line {n}: {COMPLEX_TAPS}")
-        for word in re.split(r"[\s,;]+", line):
-            word = word.strip('"').replace("\u2212", "-")
-            if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?", word):
-                raise ZoomfftError(
-                    f"{path}, line {n}: {word[:40]!r} is not a number. "
-                    "A file of taps holds only numbers and # comments."
-                )
-            taps.append(float(word))
-    if not taps:
-        raise ZoomfftError(f"{path} holds no taps. Write one number a line.")
-    return taps
 
 
 def _quantised(taps: Taps, decimation: int, tolerance: float) -> Filter:

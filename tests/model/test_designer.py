@@ -255,25 +255,3 @@ def test_a_filter_that_is_no_low_pass_has_no_figures():
 def test_what_cannot_be_met_is_refused_with_the_nearest_that_can(keys, message):
     with pytest.raises(zoomfft.ZoomfftError, match=message):
         zoomfft.design(**keys)
-
-
-def test_taps_from_a_file(tmp_path):
-    path = tmp_path / "taps.csv"
-    path.write_text("# a low-pass\r\n0.25, 0.5;\r\n\r\n2.5e-1  # the last\r\n", encoding="utf-16")
-    design = zoomfft.design(core="decimator", decimation=2, taps=path)
-    assert design.filters[0].values.tolist() == [0.25, 0.5, 0.25]
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("0.25\n#N/A\n0.25", "line 2: '#N/A' is not a number"),
-        ("0,25\n0,5\n0,25", "decimal comma"),
-        ("# nothing", "holds no taps"),
-        ("0 0 0", "the largest 0"),
-    ],
-)
-def test_a_doubtful_file_of_taps_is_refused(tmp_path, text, message):
-    (tmp_path / "taps.txt").write_text(text)
-    with pytest.raises(zoomfft.ZoomfftError, match=message):
-        zoomfft.design(core="decimator", taps=tmp_path / "taps.txt")

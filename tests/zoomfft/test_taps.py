@@ -1,10 +1,21 @@
 """Taps as users bring them: the right numbers, or a refusal that names the cause."""
 
+import json
+
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import zoomfft
+from helpers import ROOT
 from zoomfft import ZoomfftError
+from zoomfft.cli import main
+from zoomfft.recordings.taps import read_taps
+
+FILES = ROOT / "tests/zoomfft/recordings/files"
+T = [-0.015625, 0.125, 0.28125, 0.125, -0.015625]
+Q = [32768 * tap for tap in T]
 
 COMPLEX = "taps are complex.*Give the real low-pass"
 
@@ -34,3 +45,151 @@ def test_complex_taps_in_files(tmp_path, taps):
     (tmp_path / "low.toml").write_text(f'core = "decimator"\ntaps = {taps}\n')
     with pytest.raises(ZoomfftError, match=COMPLEX):
         zoomfft.load(tmp_path / "low.toml")
+
+
+@pytest.mark.parametrize(
+    ("name", "taps"),
+    {
+        **dict.fromkeys(["fir_dec.coe", "fir_hex.coe", "fir.h"], Q),
+        **dict.fromkeys(["fir.fcf", "gnuradio_taps.csv", "taps_list.txt"], T),
+        **dict.fromkeys(["taps_indexed.csv", "taps_b_a.csv"], T),
+        "taps_one_row.txt": [-1, 0, 9, 16, 9, 0, -1],
+        "taps_decimal_comma.txt": [0.0125, 0.25, 0.475, 0.25, 0.0125],
+    }.items(),
+)
+def test_files_that_tools_write(name, taps):
+    assert read_taps(FILES / name) == taps
+
+
+HALVES, CODES = [0.5, -0.25, 0.125], [4, -2, 1]
+FORMS = {
+    "# a low-pass\r\n0.5, -0.25;\r\n\r\n1.25e-1  # the last\r\n": HALVES,
+    "Low-pass (3 taps)\n0.5\n-0.25\n0.125": HALVES,
+    "3 taps\nn;h\n1;0,5\n2;-0,25\n3;0,125": HALVES,
+    "Taps,3\n0,0.5\n1,-0.25\n2,0.125": HALVES,
+    ",0\n0,0.5\n1,-0.25\n2,0.125": HALVES,
+    "h0,0.5\nh1,-0.25\nh2,0.125": HALVES,
+    "b,a\n0.5,1\n-0.25,0\n0.125,0": HALVES,
+    "0.5 -0.25 0.125\n1 0 0": HALVES,
+    "0,5 -0,25 0,125": HALVES,
+    "restype;fir\ntaps;0,5;-0,25;0,125": HALVES,
+    'restype,fir\ntaps,"0,5","-0,25","0,125"': HALVES,
+    "Numerator:\n0,5\n-0,25\n1,25e-1": HALVES,
+    "taps: 4,-2,1": CODES,
+    '"0,5","-0,25","0,125"': HALVES,
+    "b = [0.5 ... % first\n -0.25; 0.125];\na = 1;": HALVES,
+    "b = [0.5, -0.25, 0.125]\na = [1.0]": HALVES,
+    "array([ 0.5  , -0.25 ,\n  0.125], dtype=float32)": HALVES,
+    "[np.float64(0.5), np.float64(-0.25), np.float64(0.125)]": HALVES,
+    "[[0.5], [-0.25], [0.125]]": HALVES,
+    '{"fs": 8000, "taps": [0.5, -0.25, 0.125]}': HALVES,
+    "#define N 3\nfloat h[N] =\n{ .5f, /* 7,\n8 */ -0.25f, // 9\n 0.125F, };": HALVES,
+    "; 1,2\nRADIX=10; the base\nCoefData=\n0.5 ; 7\n; radix=2;\n-0.25\n0.125\n;": HALVES,
+    "% Coefficient Format: Hexadecimal\nNumerator:\n3fe0000000000000\nbfd0000000000000\n"
+    "3fc0000000000000": HALVES,
+    "% Coefficient Format: Binary\n% Numerator : s4,3 -> [-1 1)\nNumerator:\n0100\n1110\n0001": (
+        HALVES
+    ),
+    "radix=16; coefficient_width=18; coefdata=00004 3FFFE 00001;": CODES,
+    "radix=16;\ncoefdata=04,fe,01;": CODES,
+    "memory_initialization_radix=2;\nmemory_initialization_vector=\n0100,\n1110,\n0001;": CODES,
+    "const int16_t h[] = {0x0004, 0xFFFE, 1};": CODES,
+    "0,4\n1,-2\n2,1": CODES,
+    "4,\n-2,\n1": CODES,
+    "1,1": [1, 1],
+    "1,3,\n3,1": [1, 3, 3, 1],
+    "1 3 5\n7 2 4": [1, 3, 5, 7, 2, 4],
+    "0.1, 0.4\n0.4, 0.1": [0.1, 0.4, 0.4, 0.1],
+    "0.1, 0.4,\n0.3, 0.2": [0.1, 0.4, 0.3, 0.2],
+    "0,1,0,9,16,9,0,1,0": [0, 1, 0, 9, 16, 9, 0, 1, 0],
+}
+IIR = "IIR filter.*Give the taps of an FIR"
+REFUSED = {
+    "0.25\n#N/A\n0.25": "line 2: '#N/A' is not a number",
+    "0.2x\n0.5\n0.25": "line 1: '0.2x' is not a number",
+    "fe00\n1000\n2400": "'fe00' is not a number",
+    "0.25\nnan\n0.25": "line 2: 'nan'",
+    "0.25\n0.5\n0.25\nsum 1": "line 4: 'sum",
+    "0,25\n0,5\n0,25": "one number or two. Write one tap a line",
+    "0,25,0,5,0,25": "decimal comma",
+    "[0,25, 0,5, 0,25]": "decimal comma",
+    "0,0.5\n1,\n2,0.5": "an index and no tap",
+    "0.5,0.1\n0.25,0.3\n0.1,0.7": "2 columns",
+    "n,h,w\n0,.5,.1\n1,.25,.3\n2,.1,.7": "columns",
+    "# nothing": "holds no taps",
+    " \n": "holds no taps",
+    "0 0 0": "the largest 0",
+    "[0.1 0.2 ... 0.2 0.1]": r"'\.\.\.' is not a number",
+    "int h[3] = {1, 2,": "never closed",
+    "int h[] = {1, 2};\nint g[] = {3, 4};": "2 lists",
+    "% Filter Length : 3\nNumerator:\n0.5\n0.5": "length as 3, and holds 2",
+    "radix=16;\ncoefdata=3fe00,01000;": "coefficient_width = 16",
+    "radix=16;\ncoefficient_width=8;\ncoefdata=100;": "not a hex word of 8 bits",
+    "coefdata=1,2;": "lacks a radix",
+    "re,im\n0.5,0.5\n0.5,-0.5": COMPLEX,
+    "restype,fir\ntaps,(0.5+0.5j),(0.5-0.5j)": COMPLEX,
+    "0.5,1\n0.25,-0.3\n0.1,0.2": IIR,
+    "0.5 0.25 0.1\n1 -0.3 0.2": IIR,
+    "0.2 0.4 0.2 1 -0.3 0.1\n1.0 2.0 1.0 1 -0.5 0.4": IIR,
+    "restype,iir\nb,0.5,0.5\na,1,-0.2": IIR,
+    "Numerator:\n0.5\n0.5\nDenominator:\n1\n-0.2": IIR,
+    "SOS Matrix:\n1 2 1 1 -0.3 0.1\nScale Values:\n0.2": IIR,
+    "const real64_T NUM[2] = {0.5, 0.5};\nconst real64_T DEN[2] = {1, -0.2};": IIR,
+    "1," * 262145: "over 262144 taps",
+    "1\n" * 2_000_000: "over 262144 taps",
+}
+
+
+@pytest.mark.parametrize("text", FORMS)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_every_form_of_list(tmp_path, text, encoding):
+    (tmp_path / "taps.txt").write_bytes(text.encode(encoding))
+    assert read_taps(tmp_path / "taps.txt") == FORMS[text]
+
+
+@pytest.mark.parametrize("text", REFUSED, ids=lambda text: text[:30])
+def test_a_doubtful_file_is_refused_with_no_flag_to_try(tmp_path, text):
+    (tmp_path / "taps.txt").write_text(text)
+    with pytest.raises(ZoomfftError, match=REFUSED[text]) as refusal:
+        zoomfft.design(core="decimator", taps=tmp_path / "taps.txt")
+    assert " --" not in str(refusal.value)
+
+
+def test_arrays(tmp_path):
+    path = tmp_path / "taps.npy"
+    for stored in T, [T], np.float32([T]).T, np.array([range(5), T]).T:
+        np.save(path, stored)
+        assert read_taps(path) == T
+    for stored, message in ([1j], COMPLEX), ([None], "real numbers"), ([np.nan], "NaN"):
+        np.save(path, stored)
+        with pytest.raises(ZoomfftError, match=message):
+            read_taps(path)
+
+
+def test_a_mistyped_list_is_not_taken_for_a_missing_file():
+    with pytest.raises(ZoomfftError, match="neither a file nor a list"):
+        zoomfft.design(core="decimator", taps="0.25 0.5 0.25")
+
+
+def test_the_count_and_the_gain_are_printed_and_a_saved_design_knows_its_file(tmp_path, capsys):
+    taps, saved = str(FILES / "fir.fcf"), tmp_path / "low.json"
+    assert main(["design", "--core", "decimator", "--taps", taps, "-o", str(saved), "--json"]) == 0
+    note = "Read 5 taps from fir.fcf, with a DC gain of 0.5 (-6.02 dB)."
+    assert note in json.loads(capsys.readouterr().out)["notes"]
+    assert zoomfft.load(saved, taps=taps).filters[0].values.tolist() == T
+
+
+PIECES = [*'0159,,;.\n\n -[]{}()="#%j', "radix=16;", "coefdata=", "Numerator:", "taps,", "a", "0x"]
+
+
+@given(st.lists(st.sampled_from(PIECES), min_size=1, max_size=25).map("".join))
+@settings(max_examples=400)
+def test_any_text_gives_finite_taps_or_is_refused(tmp_path_factory, text):
+    path = tmp_path_factory.getbasetemp() / "any_taps.txt"
+    path.write_text(text)
+    try:
+        taps = read_taps(path)
+    except ZoomfftError:
+        return
+    assert taps
+    assert np.isfinite(taps).all()

@@ -1,0 +1,223 @@
+"""Lists that name themselves: in `.coe` and `.fcf` files, GNU Radio's CSV, C, Python and MATLAB."""
+
+import re
+import struct
+from pathlib import Path
+
+from zoomfft.model.parsing import lists_complex_numbers
+from zoomfft.model.requirement import COMPLEX_TAPS
+from zoomfft.model.support.errors import ZoomfftError
+
+from .cells import number
+from .options import RADIXES
+from .table_layout import Line
+from .words import bits_in, digits_of, signed
+
+IIR = "it is an IIR filter, and a core's filters are FIR. Give the taps of an FIR filter."
+
+# A spreadsheet's #N/A or #DIV/0! stands where a tap should, and is no comment. Nor is 5%.
+_COMMENT = re.compile(r"/\*(?s:.*?)(?:\*/|\Z)|(?://|#(?!N/A|[A-Z/0]++[!?])|(?<!\d)%).*")
+_SEPARATOR = re.compile(r'[\s,;"]+')
+_LONE_COMMA = re.compile(r'(?<![^\s;"])([-+\u2212]?\d++),(?=\d[^\s;",]*+(?!,))')
+_COE_KEY = re.compile(
+    r"\b(?:memory_initialization_)?(radix|coefficient_width|coefdata|vector)\s*=", re.IGNORECASE
+)
+# A heading of an .fcf file, or the first cell of a row of GNU Radio's.
+_LABEL = re.compile(
+    r'^"?(numerator|denominator|taps|b|a)"?(?::|[,;\t](?=[ "(]*[-+.\u2212\d]))', re.I | re.M
+)
+_OPENING = re.compile(
+    r"""(?:\b(\w++)["']?[ \t]*+(?:\[[^\]\n]{0,99}\][ \t]*+)*+(?:=|:(?=[ \t]*\[))\s*+|^[ \t]*+)"""
+    r"(?:[\w.]{0,20}(?:array|list|tuple)\s*+)?[\[{(](?=(?:\s*+[\[{(]){0,3}+\s*+(?:np\.|[-+\u2212]?\.?\d))",
+    re.MULTILINE,
+)
+_DENOMINATOR = re.compile(r"a|den(om(inator)?)?|.*_(a|den)", re.IGNORECASE)
+_IIR_MARK = re.compile(r"restype\W+iir|Discrete-Time IIR|SOS Matrix|^\W*sos\W*=", re.I | re.M)
+
+
+def tap(place: object, cell: str, decimal: str | None = None) -> float:
+    value = number(cell, decimal)
+    if value is not None and abs(value) < 1e300:
+        return value
+    if lists_complex_numbers(cell):
+        raise ZoomfftError(f"{place}: {COMPLEX_TAPS}")
+    raise ZoomfftError(
+        f"{place}: {cell[:40]!r} is not a number. Correct it. Taps in hex or binary need a file "
+        "that gives their radix and width, such as a .coe."
+    )
+
+
+def without_comments(lines: list[Line]) -> list[Line]:
+    text = _COMMENT.sub(lambda comment: " " + "\n" * comment[0].count("\n"), _joined(lines))
+    kept = zip(lines, map(str.rstrip, text.split("\n")), strict=False)
+    return [(line[0], text) for line, text in kept if text.strip(" \t,;")]
+
+
+def plain_rows(lines: list[Line]) -> list[tuple[int, list[str]]] | None:
+    """The cells of each line, if there is nothing but numbers."""
+    rows = [(line_number, _cells(text)) for line_number, text in lines]
+    is_plain = all(number(cell, None) is not None for _, row in rows for cell in row)
+    # pandas heads its index with an empty cell.
+    return rows if is_plain and all(row for _, row in rows) and lines[0][1][0] != "," else None
+
+
+def declared_rows(path: Path, written: list[Line], lines: list[Line]) -> list[list[float]] | None:
+    """The rows of the file's one list, or None if it declares none. `lines` lack the comments."""
+    whole, text = _joined(written), _joined(lines)
+    if {"coefdata", "vector"} & {key.lower() for key in _COE_KEY.findall(text)}:
+        return [_coe_taps(path, text)]
+    if _IIR_MARK.search(whole):
+        raise ZoomfftError(f"{path}: {IIR}")
+    lists = _bracketed(path, text) or _labelled(text)
+    if not lists:
+        return None
+    bodies = [body for name, body in lists if not _DENOMINATOR.fullmatch(name)]
+    for name, body in lists if bodies else ():
+        if _DENOMINATOR.fullmatch(name) and not _is_one(body):
+            raise ZoomfftError(f"{path} holds a denominator, {name}: {IIR}")
+    bodies = bodies or [body for _, body in lists]
+    if len(bodies) > 1:
+        raise ZoomfftError(f"{path} holds {len(bodies)} lists of numbers. Keep one in each file.")
+    rows = [cells for row in re.split(r"[\]};]", bodies[0]) if (cells := _cells(row))]
+    if not rows:
+        raise ZoomfftError(f"{path} holds no taps. Write one number a line.")
+    taps = iter(_values(path, [cell for row in rows for cell in row], whole))
+    values = [[next(taps) for _ in row] for row in rows]
+    stated, count = re.search(r"Filter Length *: *(\d{1,9})", whole), sum(map(len, values))
+    if stated and int(stated[1]) != count:
+        raise ZoomfftError(
+            f"{path} gives its length as {stated[1]}, and holds {count} taps. Export it again."
+        )
+    return values
+
+
+def _is_one(body: str) -> bool:
+    values = [number(cell.rstrip("f"), None) for cell in _cells(body.replace("}", " "))]
+    return values[:1] == [1] and set(values[1:]) <= {0}
+
+
+def _joined(lines: list[Line]) -> str:
+    return "\n".join(text for _, text in lines)
+
+
+def _cells(text: str) -> list[str]:
+    return [cell for cell in _SEPARATOR.split(text) if cell]
+
+
+def _bracketed(path: Path, text: str) -> list[tuple[str, str]]:
+    lists: list[tuple[str, str]] = []
+    position, outside = 0, ""
+    brackets = re.compile(r"[\[{(]|([\]})])")
+    while len(lists) < 99 and (opening := _OPENING.search(text, position)):
+        depth = 1
+        for bracket in brackets.finditer(text, opening.end()):
+            if (depth := depth + (-1 if bracket[1] else 1)) == 0:
+                break
+        else:
+            raise ZoomfftError(f"{path} has a bracket that is never closed. Copy it again.")
+        body = text[opening.end() : bracket.start()]
+        if opening[1]:  # MATLAB carries a line on with dots. NumPy leaves taps out with them.
+            body = re.sub(r"\.\.\.$", " ", body, flags=re.MULTILINE)
+        body = re.sub(r"np\.\w++\(|dtype=[\w.]+|[\[{()]", " ", body)
+        lists.append((opening[1] or "", body))
+        outside += text[position : opening.start()] + "x"
+        position = bracket.end()
+    # Above a table, something in brackets is part of its title.
+    is_table = re.search(r"^[ \t]*[-+]?\.?\d", outside + text[position:], re.MULTILINE)
+    return [] if is_table else lists
+
+
+def _labelled(text: str) -> list[tuple[str, str]]:
+    """A heading's list runs to the next heading. A row's ends with the row."""
+    labels = list(_LABEL.finditer(text))
+    lists = []
+    for label, end in zip(labels, [*(label.start() for label in labels[1:]), None], strict=False):
+        body = text[label.end() : end]
+        row, _, rest = body.partition("\n")
+        if not label[0].endswith(":"):
+            if re.match(r'[\s"]*[-+\u2212]?\.?\d', rest):
+                return []  # "Taps,5" in a table's heading
+            body = row
+        elif row.strip().isdecimal() and rest.strip():
+            return []  # "Taps: 5"
+        # Where something else parts the numbers, a comma inside one is its decimal mark.
+        if "." not in body and (label[0][-1] != "," or '"' in body):
+            body = _LONE_COMMA.sub(r"\1.", body)
+        lists.append((label[1], body.replace(";", " ")))
+    return lists
+
+
+def _values(path: Path, cells: list[str], whole: str) -> list[float]:
+    """The file as a whole says how its numbers are spelled."""
+    if stated := re.search(r"Coefficient Format: *(Hex|Binary)", whole):
+        radix = stated[1].lower()
+        if fixed := re.search(r"Numerator *: *s([1-9]\d?),(-?\d\d?)\b", whole):
+            return [code / 2 ** int(fixed[2]) for code in _codes(path, cells, radix, int(fixed[1]))]
+        if radix == "hex" and all(re.fullmatch(r"[0-9a-fA-F]{16}", cell) for cell in cells):
+            return [tap(path, repr(*struct.unpack(">d", bytes.fromhex(cell)))) for cell in cells]
+        raise ZoomfftError(f"{path} does not say what its words are worth. Export it in decimal.")
+    if any(cell[:2].lower() == "0x" for cell in cells):
+        types = set(re.findall(r"(?i)\b(?:u?int|s|u)(8|16|32)(?:_t)?\s+\w+\s*\[", whole))
+        if len(types) != 1:
+            raise ZoomfftError(
+                f"{path} does not give the width of its hex taps. Declare them as int16_t or the "
+                "like, or write them in decimal."
+            )
+        width = int(types.pop())
+        return [
+            _codes(path, [cell], "hex", width)[0] if cell[:2].lower() == "0x" else tap(path, cell)
+            for cell in cells
+        ]
+    zeros_by_turns = len(cells) % 2 == 0 and len(cells) > 2 and set(cells[::2]) <= {"0", "-0"}
+    if "." not in "".join(cells) and (zeros_by_turns or any(re.match(r"0\d", c) for c in cells)):
+        raise ZoomfftError(
+            f"the list in {path} may have decimal commas, or octal numbers. Write decimal points."
+        )
+    return [tap(path, re.sub(r"(?<=[\d.])[fFlLuU]$", "", cell)) for cell in cells]
+
+
+def _coe_taps(path: Path, text: str) -> list[float]:
+    # A semicolon ends a statement and begins a comment, unless another statement follows.
+    statements = []
+    for line in text.split("\n"):
+        first, *others = line.split(";")
+        statements += [first, *(o for o in others if first.strip() and _COE_KEY.match(o.strip()))]
+    _, *parts = _COE_KEY.split("\n".join(statements))
+    # Older files have other keys too, such as component_name.
+    bodies = (re.split(r"\b\w++\s*=", body)[0] for body in parts[1::2])
+    keys = dict(zip(map(str.lower, parts[::2]), map(_cells, bodies), strict=True))
+    cells = keys.get("coefdata") or keys.get("vector")
+    radix = next((name for name, base in RADIXES.items() if keys.get("radix") == [str(base)]), None)
+    width = "".join(keys.get("coefficient_width", ()))
+    if not cells or not radix or not re.fullmatch(r"|[1-9]\d?", width):
+        raise ZoomfftError(
+            f"{path} lacks a radix of 2, 10 or 16, a sound width, or its taps. "
+            "Write radix = 10; and then coefdata = with the taps."
+        )
+    if radix == "decimal":
+        return [tap(path, cell) for cell in cells]
+    if width:
+        return _codes(path, cells, radix, int(width))
+    digits = max(len(digits_of(cell, radix) or "0") for cell in cells)
+    codes = _codes(path, cells, radix, min(bits_in(digits, radix), 64))
+    # 3fe00 is negative in 18 bits, and positive in the 20 that its digits spell.
+    if radix != "binary" and min(codes) >= 0:
+        raise ZoomfftError(
+            f"{path} does not give the width of its {radix} taps, so their signs are in doubt. "
+            "Add a line such as coefficient_width = 16; above them."
+        )
+    return codes
+
+
+def _codes(path: Path, cells: list[str], radix: str, width: int) -> list[float]:
+    codes = []
+    for cell in cells:
+        digits = digits_of(cell, radix)
+        code = signed(int(digits, RADIXES[radix]), width) if digits else None
+        if code is None:
+            raise ZoomfftError(
+                f"{path}: {cell[:40]!r} is not a {radix} word of {width} bits. Correct it, or the "
+                "radix or width."
+            )
+        codes.append(float(code))
+    return codes

@@ -1,0 +1,212 @@
+"""A filter's taps from a file: a table, a NumPy array, or a list as a design tool writes it."""
+
+import math
+import re
+from pathlib import Path
+
+import numpy as np
+
+from zoomfft.model.blocks.decimator import MAX_TAPS
+from zoomfft.model.parsing import lists_complex_numbers
+from zoomfft.model.requirement import COMPLEX_TAPS
+from zoomfft.model.support.errors import ZoomfftError
+
+from .arrays import read_npy_header
+from .cells import Kind, number
+from .opening import first_bytes
+from .options import Settings
+from .source import Values, reading
+from .table_layout import (
+    HEAD_LINES,
+    PIECE_OF_A_DECIMAL,
+    STARTS_AS_NUMBER,
+    Line,
+    find_layout,
+    split,
+)
+from .tap_lists import IIR, declared_rows, plain_rows, tap, without_comments
+from .text import numbered_lines
+from .words import digits_of
+
+Rows = list[list[float]]
+
+LARGEST_FILE = 32 << 20
+MOST_NUMBERS = 4 * MAX_TAPS  # leaves room for an index beside each tap, and for comments
+
+
+def read_taps(path: Path) -> list[float]:
+    if not path.exists() and re.fullmatch(r"[-+.\d][^/\\]*[\s,;][-+.\d][^/\\]*\d", str(path)):
+        raise ZoomfftError(
+            f"the taps {str(path)[:60]!r} are neither a file nor a list of numbers. "
+            "Write a comma after each number, as in 0.25,0.5,0.25."
+        )
+    with reading(path):
+        head = first_bytes(path)
+        if path.stat().st_size > LARGEST_FILE:
+            raise ZoomfftError(f"{path} is over 32 MB, the limit. Is it the right file?")
+        if head.startswith((b"MATLAB 5", b"MATLAB 7", b"PK\x03\x04")):
+            raise ZoomfftError(f"{path} is a MAT-file or a workbook. Save the taps as text.")
+        rows = _array_rows(path) if head.startswith(b"\x93NUMPY") else _text_rows(path)
+    taps = _one_filter(path, rows)
+    if len(taps) > MAX_TAPS:
+        raise _too_many(path)
+    return taps
+
+
+def note_on_taps(path: Path, taps: list[float]) -> str:
+    gain = math.fsum(taps)
+    decibels = f" ({20 * math.log10(abs(gain)):z.2f} dB)" if gain else ""
+    count = f"{len(taps)} tap{'s' * (len(taps) > 1)}"
+    return f"Read {count} from {path.name}, with a DC gain of {gain:.6g}{decibels}."
+
+
+def _array_rows(path: Path) -> Rows:
+    shape, by_column, dtype, offset = read_npy_header(path)
+    if dtype.kind == "c":
+        raise ZoomfftError(f"{path}: {COMPLEX_TAPS}")
+    if (count := math.prod(shape)) > MOST_NUMBERS:
+        raise _too_many(path)
+    if dtype.kind not in "iuf" or len(shape) > 2 or min(shape, default=1) < 1:
+        raise ZoomfftError(f"{path} holds {dtype} of shape {shape}. Save one row of real numbers.")
+    values = np.fromfile(path, dtype, count, offset=offset).astype(float)
+    if len(values) < count or not np.all(np.abs(values) < 1e300):
+        raise ZoomfftError(f"{path} is cut short, or holds NaN or infinity. Save it again.")
+    rows: Rows = np.atleast_2d(values.reshape(shape, order="F" if by_column else "C")).tolist()
+    return rows
+
+
+def _text_rows(path: Path) -> Rows:
+    written, numbers = [], 0
+    for line in numbered_lines(path, None, LARGEST_FILE + 1):
+        written.append(line)
+        numbers += len(re.split(r"[\s,;]+", line[1].strip(",;"), maxsplit=MOST_NUMBERS))
+        if numbers > MOST_NUMBERS:
+            raise _too_many(path)
+    lines = without_comments(written)
+    for line_number, text in lines:
+        if lists_complex_numbers(text):
+            raise ZoomfftError(f"{path}, line {line_number}: {COMPLEX_TAPS}")
+    if (rows := declared_rows(path, written, lines)) is not None:
+        return rows
+    if not lines:
+        raise ZoomfftError(f"{path} holds no taps. Write one number a line.")
+    plain = plain_rows(lines)
+    if plain is None or _may_have_decimal_commas(lines):
+        return _table_rows(path, lines)
+    rows = [[tap(f"{path}, line {n}", cell) for cell in row] for n, row in plain]
+    # A comma at the end of every line but the last carries one list on.
+    is_wrapped = all(text.endswith(",") for _, text in lines[:-1]) and lines[-1][1][-1] != ","
+    return [[value for row in rows for value in row]] if is_wrapped else rows
+
+
+def _may_have_decimal_commas(lines: list[Line]) -> bool:
+    if any("." in text for _, text in lines):
+        return False
+    if re.search(r'"[-+]?\d+,\d+"', lines[-1][1]):
+        return True
+    words = [
+        word.strip(',"').split(",") for _, text in lines for word in re.split(r"[\s;|]+", text)
+    ]
+    words = [pieces for pieces in words if len(pieces) > 1]
+    pieces = [piece for word in words for piece in word]
+    # Only digits can follow a decimal comma.
+    in_pairs = all(
+        len(word) % 2 == 0 and all(p[:1].isdigit() for p in word[1::2]) for word in words
+    )
+    # One number alone is no filter, and a comma at the end of a line carries a list on.
+    is_list = lines[0][1].endswith(",") or (
+        len(lines) == 1 and re.fullmatch(r"[-\d,]+", lines[0][1])
+    )
+    doubtful = all(
+        (len(word) == 2 and not is_list) or set(word[::2]) <= {"0", "-0"} for word in words
+    )
+    return bool(words) and (
+        (in_pairs and doubtful) or any(map(PIECE_OF_A_DECIMAL.fullmatch, pieces))
+    )
+
+
+def _table_rows(path: Path, lines: list[Line]) -> Rows:
+    """As a recording's table is read, except that no tap may be missing and there are no flags."""
+    cure = "Write one tap a line, with a decimal point and no decimal comma."
+    try:
+        layout = find_layout(path, lines[:HEAD_LINES], Settings())
+    except ZoomfftError as error:
+        raise ZoomfftError(f"{str(error).rpartition('. ')[0]}. {cure}") from None
+    if layout.complex_pair:
+        raise ZoomfftError(f"{path}: {COMPLEX_TAPS}")
+    for line_number, text in lines:
+        is_word = len(text) > 2 and digits_of(text.strip(',;"'), "hex")
+        if line_number < layout.first_line and (is_word or _starts_with_a_tap(text)):
+            tap(f"{path}, line {line_number}", text)  # it is a damaged tap, and no title
+    body = [(n, split(text, layout.separator)) for n, text in lines if n >= layout.first_line]
+    if (
+        len(body) == 1
+        and layout.separator == ","
+        and not layout.decimal
+        and _may_have_decimal_commas(lines[-1:])
+    ):
+        raise ZoomfftError(f"in {path}, some of the commas may be decimal commas. {cure}")
+    columns = [index for index, kind in enumerate(layout.kinds) if kind is Kind.NUMBER]
+    first = columns[0] if len(body) > 1 else 0  # past any labels, such as h0 and h1
+    rows = [
+        [tap(f"{path}, line {n}", cell, layout.decimal) for cell in row[first:] or row]
+        for n, row in body
+        if row
+    ]
+    if len(columns) > 1 and len(rows) > 1 and len(set(map(len, rows))) > 1 and layout.heading:
+        raise ZoomfftError(f"the rows of {path} differ in length, so a tap may be missing. {cure}")
+    if len(columns) > 2 and len(rows) > 1 and all(layout.names[index] for index in columns):
+        raise _which_column(path, len(columns))
+    return rows
+
+
+def _starts_with_a_tap(text: str) -> bool:
+    """Unlike a title such as "5 taps", or the names that pandas gives to columns."""
+    cell = re.split(r"[\s;|]", text)[0]
+    is_title = text.startswith(",") or re.match(r"\d+[- ]+[A-Za-z]{3}", text)
+    return bool(STARTS_AS_NUMBER.match(cell)) and not is_title and number(text, ".") is None
+
+
+def _one_filter(path: Path, rows: Rows) -> list[float]:
+    """Rows that are not a table of some kind are one list, broken into lines."""
+    taps = [value for row in rows for value in row]
+    lengths = set(map(len, rows))
+    if lengths == {1, 2} and len(rows) > 2 and np.all(np.diff([row[0] for row in rows]) == 1):
+        raise ZoomfftError(f"a row of {path} has an index and no tap. Fill it in.")
+    if len(rows) == 1 or len(lengths) > 1 or lengths == {1}:
+        return taps
+    grid = np.array(rows)
+    mirror = grid[::-1, ::-1]
+    if any(np.allclose(grid, sign * mirror, rtol=1e-9, atol=1e-15) for sign in (1, -1)):
+        return taps  # linear phase, which no table shows by chance
+    if grid.shape[1] == 6 and np.all(grid[:, 3] == 1):
+        raise ZoomfftError(f"{path} holds second-order sections: {IIR}")
+    for table in (grid, grid.T) if len(grid) == 2 else (grid,):
+        steps = np.diff(table[:, 0])
+        counts = np.all(steps == 1) and (len(table) > 2 or table[0, 0] in (0, 1))
+        is_time = len(grid) > 3 and steps[0] > 0 and np.allclose(steps, steps[0], 1e-3, 0)
+        if counts or is_time:
+            return _one_column(path, table[:, 1:])
+        if table.shape[1] == 2 and table[0, 1] == 1:
+            return _one_column(path, table)
+    return _one_column(path, grid) if grid.shape[1] == 2 else taps
+
+
+def _one_column(path: Path, table: Values) -> list[float]:
+    if table.shape[1] == 2 and table[0, 1] == 1:  # b and a
+        if table[1:, 1].any():
+            raise ZoomfftError(f"{path} holds a numerator and a denominator: {IIR}")
+    elif table.shape[1] > 1:
+        raise _which_column(path, table.shape[1])
+    return [float(value) for value in table[:, 0]]
+
+
+def _which_column(path: Path, columns: int) -> ZoomfftError:
+    return ZoomfftError(
+        f"{path} has {columns} columns, which may be several filters, complex taps, or one list. "
+        "Write the taps of one real filter, one a line."
+    )
+
+
+def _too_many(path: Path) -> ZoomfftError:
+    return ZoomfftError(f"{path} holds over {MAX_TAPS} taps, the limit. Shorten the filter.")
