@@ -10,17 +10,17 @@ import numpy as np
 
 from .inputs import Samples, as_recording, check_length, check_one_input, read_whole
 from .loading import check_design
+from .model.analysis.overlap_save_fixed import OverlapSaveComparison, compare_overlap_save
 from .model.blocks.fft import bin_numbers
 from .model.blocks.window import exact_window
 from .model.design import Design, Figures
-from .model.estimate.bounds import tone_limit
-from .model.estimate.noise import TEST_LEVEL
+from .model.estimate.assured import noise_floor
 from .model.estimate.prediction import predicted_sqnr
 from .model.estimate.response import chain_gains
 from .model.fixed import Codes, Values
 from .model.measure.figures import Measurement, measure
-from .model.measure.overlap_save import OverlapSaveComparison, compare_overlap_save
 from .model.measure.stages import StageErrors, stage_errors
+from .model.measure.tones import largest_tone, tone_amplitude
 from .model.options import Order
 from .model.support.errors import ZoomfftError
 from .paths import check_file
@@ -78,12 +78,33 @@ class Comparison:
         return self.measurement.figures.sqnr
 
     @property
+    def weakest_tone(self) -> float | None:
+        return self.measurement.weakest_tone
+
+    @property
+    def level_error(self) -> float:
+        return self.measurement.level_error
+
+    @property
+    def noise_floor(self) -> float | None:
+        return self.measurement.noise_floor
+
+    @property
+    def group_delay(self) -> float:
+        return self.design.group_delay
+
+    @property
+    def shortened(self) -> list[str]:
+        """What was cut down or left out, a phrase for each."""
+        return [*self.measurement.shortened, *["no input"] * (self.input is None)]
+
+    @property
     def targets(self) -> Figures:
         return self.measurement.targets
 
     @property
     def missed(self) -> list[str]:
-        """The figures that fall short of their targets, with "input" for the input's SQNR."""
+        """The promises that were not met, with "input" for the input's SQNR."""
         target = self.design.targets.sqnr
         too_noisy = self.input and target is not None and self.input.sqnr < target
         return self.measurement.missed + ["input"] * bool(too_noisy)
@@ -94,7 +115,8 @@ class Comparison:
 
     @property
     def sfdr_with_input_rounding(self) -> float | None:
-        figures = (tone.sfdr_with_input_rounding for tone in self.measurement.tones)
+        tones = self.measurement.tones + self.measurement.outside_tones
+        figures = (tone.sfdr_with_input_rounding for tone in tones)
         return min((figure for figure in figures if figure is not None), default=None)
 
 
@@ -133,13 +155,10 @@ def compare(
         check_length(bins, len(codes), 1 if design.fft else LEAST_OUTPUTS)
 
     by_fft = compare_overlap_save(design, codes) if overlap_save and codes is not None else None
-    measurement = measure(design)
     passes_band = chain_gains(design.filters, design.passband).passes_band
-    if not passes_band:
-        measurement = replace(measurement, figures=Figures(None, None, None))
     comparison = Comparison(
         design=design,
-        measurement=measurement,
+        measurement=measure(design, noise_floor=noise_floor(design)),
         predicted_sqnr=predicted_sqnr(design) if passes_band else None,
         input=None if codes is None else _input_result(bins, name, codes),
         overlap_save=by_fft,
@@ -166,9 +185,9 @@ def _stimulus(design: Design, name: str, *, asked_for: bool) -> Codes | None:
     counts = (8, 4, 2, 1) if design.fft else (8192, 4096, 2048, 1024)
     outputs = next((n for n in counts if design.samples_for(n) <= _STIMULUS_SAMPLES), counts[-1])
     codes = stimuli.stimulus(design, name, outputs=outputs)
-    if name in ("tone", "two-tone") and tone_limit(design) < 0.99:
+    if name in ("tone", "two-tone") and largest_tone(design) < 0.99:
         # As the test tone is: a schedule that shifts less is meant for weaker signals.
-        codes = np.rint(codes * tone_limit(design)).astype(np.int64)
+        codes = np.rint(codes * largest_tone(design)).astype(np.int64)
     if design.fft and design.fft.input_order == Order.REVERSED:
         places = np.arange(len(codes)).reshape(-1, design.fft.size)
         return codes[places[:, bin_numbers(design.fft.size, Order.REVERSED)].ravel()]
@@ -191,7 +210,7 @@ def _input_result(design: Design, name: str, codes: Codes) -> InputResult:
 
 def _tone_power(design: Design) -> float:
     """The mean power of an output sample or bin, for the standard test tone."""
-    power = (TEST_LEVEL * tone_limit(design) * design.filter_gain) ** 2
+    power = (tone_amplitude(design) * design.filter_gain) ** 2
     if not design.input_complex:
         # Filters after a mixer take away the mirror image, and a real FFT does not put it out.
         one_sided = design.split or (design.mixer and design.decimation > 1)

@@ -82,6 +82,7 @@ def refusal(error: ZoomfftError) -> Row:
 def evaluate(keys: Keys, target: str | None) -> Row:
     """Design one point, measure it on the model, and estimate or synthesise its cost."""
     from .description import cost_fields
+    from .model.estimate.assured import noise_floor
     from .model.estimate.folding import fold
     from .model.measure.figures import measure
 
@@ -91,10 +92,12 @@ def evaluate(keys: Keys, target: str | None) -> Row:
         made = design(**keys)
     except ZoomfftError as error:
         return refusal(error)
-    measured = measure(made)
+    measured = measure(made, noise_floor=noise_floor(made))
+    reasons = [f"under its target: {', '.join(measured.missed)}"] * bool(measured.missed)
+    reasons += ["in a shortened measurement"] * bool(measured.shortened)
     row: Row = {
         "status": "missed" if measured.missed else "met",
-        "reason": f"under its target: {', '.join(measured.missed)}" if measured.missed else None,
+        "reason": ", ".join(reasons) or None,
         **{f"measured_{name}": value for name, value in asdict(measured.figures).items()},
         "achieved_output_width": made.output.width,
         "achieved_architecture": made.fft and str(made.fft.architecture),

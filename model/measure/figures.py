@@ -36,6 +36,8 @@ class Measurement:
     outside_tones: tuple[ToneResult, ...]
     #: In dBFS. None if left out for size, and -inf if the core adds no error at any level.
     weakest_tone: float | None
+    #: The test tone over the weakest, in dB. Neither SFDR nor alias rejection exceeds it.
+    output_range: float
     #: The furthest that a tone read from its promised level, and the most that it may, in dB.
     level_error: float
     level_limit: float | None
@@ -44,6 +46,11 @@ class Measurement:
     noise: tuple[NoiseReading, ...]
     #: What was cut down or left out, a phrase for each.
     shortened: tuple[str, ...]
+
+    @property
+    def noise_error(self) -> float | None:
+        """The furthest that noise at or above the floor read from its true level, in dB."""
+        return max((abs(reading.error) for reading in self.noise), default=None)
 
     @property
     def missed(self) -> list[str]:
@@ -90,7 +97,9 @@ def measure(
     if noise_floor is not None and (plan := effort.noise_outputs()):
         noise = read_noise(plan[0], noise_floor, plan[1], seed)
         if not noise:
-            effort.shortened.append("no noise, since at its floor it would overload the core")
+            effort.shortened.append(
+                "no check of the noise floor, which noise cannot reach without overload"
+            )
 
     every = passband + outside
     return Measurement(
@@ -105,6 +114,7 @@ def measure(
         tones=tuple(passband),
         outside_tones=tuple(outside),
         weakest_tone=weakest,
+        output_range=limit,
         level_error=max(map(abs, errors)),
         level_limit=level_limit(short),
         noise_floor=noise_floor,

@@ -58,13 +58,12 @@ def power_error(design: Design, readout: Readout, trial: Trial) -> float:
 def level_limit(readout: Readout) -> float | None:
     """The design's tolerance, and what its rounding error can add if all of it is in one bin."""
     design, window = readout.design, readout.window
-    tolerance: float | None = getattr(design, "level_tolerance", None)
-    if tolerance is None:
+    if design.level_tolerance is None:
         return None
     bandwidth = np.mean(window**2) / window.mean() ** 2
     images = 1 if design.input_complex else 2
     error = math.sqrt(images * bandwidth) * 10 ** (-(design.targets.sqnr or math.inf) / 20)
-    return tolerance - decibels(max(1 - error, 0.5))
+    return design.level_tolerance - decibels(max(1 - error, 0.5))
 
 
 def ripple(design: Design, response: TapResponse) -> float:

@@ -18,7 +18,6 @@ STREAM_LENGTH = 2048
 #: Signals are made this many samples at a time: whole frames of any FFT.
 CHUNK = 1 << 18
 _ROW = 512
-_MINUS_1_DBFS = 10 ** (-1 / 20)
 
 
 @dataclass(frozen=True)
@@ -90,9 +89,14 @@ def trials(design: Design, seed: int, stream_length: int = STREAM_LENGTH) -> Ite
 
 
 def tone_amplitude(design: Design) -> float:
-    """Of the test tone: -1 dBFS, or 1 dB under the most that a scaling schedule has room for."""
+    """Of the test tone: 1 dB under the largest."""
+    return 10 ** (-1 / 20) * largest_tone(design)
+
+
+def largest_tone(design: Design) -> float:
+    """Full scale, or less behind a scaling schedule that shifts less than 1/N."""
     if not design.fft or design.fft.max_exponent:
-        return _MINUS_1_DBFS
+        return 1.0
     envelope = np.ones(design.fft.size)
     if design.window:
         envelope = np.abs(design.window.weights.codes) * 2.0**-design.window.weights.fraction
@@ -100,7 +104,7 @@ def tone_amplitude(design: Design) -> float:
     words += [(design.fft.stages, design.split.output)] if design.split else []
     # After s stages a tone is a mean of 2**s evenly spaced samples of its envelope.
     room = min(word.limit / envelope.reshape(1 << s, -1).mean(axis=0).max() for s, word in words)
-    return _MINUS_1_DBFS * min(1.0, float(room) / design.filter_gain)
+    return min(1.0, float(room) / design.filter_gain)
 
 
 def _rounded_words(fft: Fft) -> list[tuple[int, Format]]:

@@ -10,10 +10,11 @@ from zoomfft.hdl.ports import ports
 from zoomfft.hdl.synthesis.waiting import step
 from zoomfft.hdl.verilog import generate
 from zoomfft.model.design import Design
+from zoomfft.model.estimate.assured import noise_floor
 from zoomfft.model.measure.figures import measure
 from zoomfft.model.saved import to_json
 
-from .datasheet import accuracy_rows, as_markdown_text, timing_rows
+from .datasheet import accuracy_rows, as_markdown_text, as_ratio, timing_rows
 from .limits import why_no_vectors, why_not_measured
 from .names import FileNames
 from .vectors import SIGNALS, expected_lines, input_lines, make_vectors
@@ -29,6 +30,7 @@ _TEMPLATES = Environment(
     keep_trailing_newline=True,
 )
 _TEMPLATES.filters["text"] = as_markdown_text
+_TEMPLATES.filters["ratio"] = as_ratio
 
 
 def contents(design: Design) -> dict[str, str]:
@@ -37,7 +39,8 @@ def contents(design: Design) -> dict[str, str]:
     with step("Generating the Verilog"):
         texts = {files.verilog: generate(design), files.saved: to_json(design)}
         clocks = timing(design)
-    measured = None if why_not_measured(design) else measure(design)
+    floor = noise_floor(design)
+    measured = None if why_not_measured(design) else measure(design, noise_floor=floor)
     with step("Making the vectors"):
         vectors = None if why_no_vectors(design) else make_vectors(design, clocks)
 
@@ -61,6 +64,7 @@ def contents(design: Design) -> dict[str, str]:
         timing_rows=timing_rows(design, clocks),
         accuracy_rows=accuracy_rows(design, measured),
         measured=measured,
+        noise_floor=floor,
         why_not_measured=why_not_measured(design),
         why_no_vectors=why_no_vectors(design),
     )

@@ -1,11 +1,13 @@
 """The tables of a datasheet, as rows of text."""
 
+import math
 import re
-from dataclasses import astuple, fields
+from dataclasses import asdict
 
 from zoomfft.hdl.core import Timing
 from zoomfft.model.design import Design, Figures
 from zoomfft.model.measure.figures import Measurement
+from zoomfft.model.measure.noise import TOLERANCE
 
 _FIGURE_NAMES = {"alias_rejection": "Alias rejection", "sfdr": "SFDR", "sqnr": "SQNR"}
 
@@ -19,6 +21,7 @@ def as_markdown_text(text: str) -> str:
 
 def timing_rows(design: Design, timing: Timing) -> list[tuple[str, str]]:
     rows = [("Latency", _clocks(timing.latency))]
+    rows.append(("Group delay of the filters", _group_delay(design)))
     if design.clocks_per_sample:
         rows.append(("Sustained input", f"{_clocks(design.clocks_per_sample)} a sample"))
     rows.append(("Closest input samples", f"{_clocks(timing.input_interval)} apart"))
@@ -40,22 +43,51 @@ def timing_rows(design: Design, timing: Timing) -> list[tuple[str, str]]:
 
 def accuracy_rows(design: Design, measured: Measurement | None) -> list[tuple[str, str, str]]:
     """Each figure that applies: its name, its target, and what was measured."""
-    figures = measured.figures if measured else Figures(None, None, None)
-    rows = []
-    for field, target, figure in zip(
-        fields(Figures), astuple(design.targets), astuple(figures), strict=True
-    ):
-        if target is None and figure is None:
-            continue
-        result = "not measured" if figure is None else f"{figure:.1f} dB"
-        if measured and field.name in measured.missed:
-            result += " **(short of the target)**"
-        rows.append(
-            (_FIGURE_NAMES[field.name], "" if target is None else f"{target:.1f} dB", result)
+
+    def row(key: str, name: str, target: str, result: str) -> tuple[str, str, str]:
+        missed = measured and key in measured.missed
+        return name, target, f"{result} **(short of the target)**" if missed else result
+
+    figures = asdict(measured.figures if measured else Figures(None, None, None))
+    rows = [
+        row(
+            key,
+            _FIGURE_NAMES[key],
+            "" if target is None else as_ratio(target),
+            as_ratio(figures[key]),
         )
-    if measured and design.filters:
-        rows.append(("Passband ripple", "", f"within {measured.ripple:.4f} dB"))
+        for key, target in asdict(design.targets).items()
+        if target is not None or figures[key] is not None
+    ]
+    if not measured:
+        return rows
+    limit = "" if measured.level_limit is None else _within(measured.level_limit, 4)
+    rows.append(row("level", "Level", limit, _within(measured.level_error, 4)))
+    noise = "not measured" if measured.noise_error is None else _within(measured.noise_error, 2)
+    rows.append(row("noise_floor", "Noise, from the floor up", _within(TOLERANCE, 2), noise))
+    if (weakest := measured.weakest_tone) is not None:
+        shown = f"{weakest:.1f} dBFS" if math.isfinite(weakest) else "no limit"
+        rows.append(("Weakest visible tone", "", shown))
+    if design.filters and math.isfinite(measured.ripple):
+        rows.append(("Passband ripple", "", _within(measured.ripple, 4)))
     return rows
+
+
+def as_ratio(decibels: float | None) -> str:
+    if decibels is None:
+        return "not measured"
+    return "exact" if decibels == math.inf else f"{decibels:.1f} dB"
+
+
+def _within(decibels: float, digits: int) -> str:
+    return f"within {decibels:.{digits}f} dB" if math.isfinite(decibels) else "reads 0"
+
+
+def _group_delay(design: Design) -> str:
+    samples = f"{design.group_delay:,.10g} input samples"
+    if design.sample_rate and design.group_delay:
+        return f"{samples} ({design.group_delay / design.sample_rate:.4g} s)"
+    return samples
 
 
 def _clocks(count: int) -> str:

@@ -1,13 +1,11 @@
 """What is left out of the delivery of a very large design."""
 
-from dataclasses import replace
-
 from zoomfft.model.design import Design
 from zoomfft.model.measure.figures import tone_length
 
 #: Input samples. This many are some 25 MB of text.
 MAX_VECTOR_SAMPLES = 5_000_000
-#: Input samples for each tone of the measurement, which takes three or more.
+#: Input samples for each tone of the measurement, which takes several.
 MAX_TONE_SAMPLES = 1 << 24
 #: Without frames: enough outputs to fill the filters and go on a while.
 FEWEST_SAMPLES_OUT = 64
@@ -30,8 +28,7 @@ def why_no_vectors(design: Design) -> str | None:
 
 
 def why_not_measured(design: Design) -> str | None:
-    # `measure` looks at the complex bins, ahead of any power detector.
-    needed = tone_length(replace(design, power=None))
+    needed = tone_length(design)
     if needed <= MAX_TONE_SAMPLES:
         return None
     return (

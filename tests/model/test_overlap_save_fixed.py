@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import zoomfft
-from zoomfft.model.measure.overlap_save import compare_overlap_save
+from zoomfft.model.analysis.overlap_save_fixed import compare_overlap_save
 
 EXAMPLE = {"sample_rate": 65536, "center": 19000, "decimation": 16}
 

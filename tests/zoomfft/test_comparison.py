@@ -1,5 +1,6 @@
 """Fixed against float, and the report of it."""
 
+import json
 import re
 from dataclasses import replace
 
@@ -9,12 +10,15 @@ import pytest
 import zoomfft
 from helpers import ROOT
 from zoomfft import ZoomfftError, comparison
+from zoomfft.cli import main
+from zoomfft.model.fixed import Format
 from zoomfft.recordings import open_recording
 from zoomfft.reports.comparison_plots import comparison_plots
-from zoomfft.reports.comparison_tables import comparison_data, comparison_tables
+from zoomfft.reports.comparison_tables import comparison_data, comparison_tables, verdict
 from zoomfft.reports.output_spectra import output_spectra
 
 TUNED = {"sample_rate": 8000, "center": 1000, "dynamic_range": 60}
+FLAWED = ROOT / "tests" / "model" / "measure" / "format_1"
 
 
 @pytest.fixture(scope="module")
@@ -88,10 +92,120 @@ def test_the_default_input_suits_a_schedule_that_shifts_less():
     assert (result.passed, result.input.saturations) == (True, 0)
 
 
-def test_filters_with_no_passband_have_no_figures(tmp_path):
+def test_filters_with_no_passband_are_measured_though_nothing_was_asked(tmp_path):
     result = zoomfft.compare(zoomfft.design(core="decimator", taps=[0.5, -0.5]), output=tmp_path)
-    assert (result.passed, comparison_data(result)["sqnr"]) == (True, None)
+    assert result.passed
+    assert result.level_error > 40
     assert "has no targets" in (tmp_path / "report.html").read_text()
+
+
+def test_a_target_given_for_such_filters_is_missed(tmp_path, capsys):
+    path = tmp_path / "notch.toml"
+    path.write_text('core = "decimator"\ndecimation = 2\ntaps = [1,0,0,0,1]\ndynamic_range = 96')
+    assert main(["compare", str(path)]) == 1
+    assert "misses its target for Alias rejection" in capsys.readouterr().out
+
+
+def with_taps(design, change):
+    *earlier, last = design.decimators
+    fir = replace(last.filter, taps=tuple(change(np.array(last.filter.taps)).tolist()))
+    return replace(design, decimators=(*earlier, replace(last, filter=fir)))
+
+
+def weak_filter(design):
+    return with_taps(design, lambda taps: np.pad(taps[6:-6], 6))
+
+
+def wrong_scale(design):
+    return with_taps(design, lambda taps: taps + np.rint(taps / 128).astype(int))
+
+
+def narrower(word, bits=6):
+    return Format(word.width - bits, word.fraction - bits)
+
+
+def narrow_output(design):
+    return replace(design, fft=replace(design.fft, output=narrower(design.output)))
+
+
+def narrow_inner_word(design):
+    *earlier, last = design.decimators
+    word = narrower(last.output)
+    decimators = (*earlier, replace(last, output=word))
+    return replace(design, decimators=decimators, window=replace(design.window, input=word))
+
+
+@pytest.mark.parametrize(
+    ("plant", "caught", "sound"),
+    [
+        (weak_filter, {"alias_rejection"}, {"sqnr", "level"}),
+        (wrong_scale, {"level"}, {"sqnr", "noise_floor"}),
+        (narrow_output, {"sfdr", "sqnr"}, {"level"}),
+        (narrow_inner_word, {"sfdr", "sqnr"}, {"level"}),
+    ],
+)
+def test_a_fault_planted_in_a_saved_design_is_caught(plant, caught, sound, tmp_path, capsys):
+    design = zoomfft.design(sample_rate=8000, center=1000, decimation=4, fft_size=256)
+    assert main(["compare", str(zoomfft.save(design, tmp_path / "sound.json"))]) == 0
+    assert capsys.readouterr().out.endswith("PASS: zoom meets its targets.\n")
+    path = zoomfft.save(plant(design), tmp_path / "planted.json")
+    assert main(["compare", str(path), "--json"]) == 1
+    missed = set(json.loads(capsys.readouterr().out)["missed"])
+    assert caught <= missed
+    assert not sound & missed
+
+
+def test_a_ghost_is_reported_with_the_tone_that_makes_it(capsys):
+    assert main(["compare", str(FLAWED / "ghost_64.json")]) == 1
+    text = " ".join(capsys.readouterr().out.split())
+    figure = float(re.search(r"Alias rejection (\S+) dB 96.0 dB MISSED", text)[1])
+    tone, center = re.search(r"tone at (\S+) Hz, with the centre at (\S+) Hz", text).groups()
+    design = zoomfft.load(FLAWED / "ghost_64.json")
+    model = zoomfft.Model(design)
+    model.retune(center)
+    cycles = float(tone) / design.sample_rate * np.arange(design.samples_for(1))
+    bins = model.run(np.rint(29204 * np.cos(2 * np.pi * cycles)).astype(int)).values[0]
+    ghost = np.abs(bins[design.in_passband]).max() / (29204 / 32768)
+    assert -20 * np.log10(ghost) == pytest.approx(figure, abs=0.1)
+
+
+@pytest.mark.parametrize("name", ["narrow_output", "notched_taps"])
+def test_no_figure_stands_for_nothing(name):
+    result = zoomfft.compare(zoomfft.load(FLAWED / f"{name}.json"))
+    text = "\n".join(map(str, comparison_tables(result)))
+    assert max(map(float, re.findall(r"([\d.]+) dB", text))) < 200
+    assert not re.search(r"\b(nan|inf)\b", text)
+    assert bool(re.search(r"SQNR +exact", text)) == (name == "notched_taps")
+
+
+def test_the_verdict_says_what_was_cut_down():
+    result = zoomfft.compare(zoomfft.design(core="decimator", decimation=256, dynamic_range=50))
+    tones = len(result.measurement.tones)
+    assert verdict(result).startswith(
+        f"PASS: decimator meets its targets, in a shortened measurement: {tones} of 48 passband"
+    )
+    assert comparison_data(result)["shortened"][0] == f"{tones} of 48 passband tones"
+
+
+def test_the_noise_floor_and_the_group_delay_are_stated(tmp_path):
+    design = zoomfft.design(**TUNED, core="ddc", decimation=40)
+    # An impulse comes out after the group delay: the centroid of the taps that it meets.
+    taps = np.zeros((100, 40))
+    for lead in range(40):
+        impulse = np.eye(1, 4040, 40 - lead, int)[0] * 32767
+        taps[:, lead] = (
+            zoomfft.Twin(replace(design, mixer=replace(design.mixer, word=0)))
+            .process(impulse)[1:]
+            .real
+        )
+    delay = np.average(np.arange(4000), weights=taps.ravel())
+    result = zoomfft.compare(design, output=tmp_path)
+    data, page = comparison_data(result), (tmp_path / "report.html").read_text()
+    assert data["group_delay"] == pytest.approx(delay)
+    assert data["noise_floor"] == zoomfft.describe(design)["noise_floor"]
+    assert data["noise_error"] < 1.1
+    assert f"{delay:g} input samples" in page
+    assert f"{data['noise_floor']:.1f} dBFS" in page
 
 
 def test_the_report_stands_alone_and_keeps_text_as_text(small, tmp_path):
@@ -116,6 +230,7 @@ def test_the_size_limit(small, monkeypatch):
     result = zoomfft.compare(small)
     assert (result.passed, result.input) == (True, None)
     assert "too many to show" in result.notes[-1]
+    assert verdict(result).endswith("in a shortened measurement: no input.")
     assert list(comparison_plots(result)) == ["filter"]
 
 

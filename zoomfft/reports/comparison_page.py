@@ -15,11 +15,12 @@ from .design_tables import design_tables, headline
 from .plotting import png
 
 _CAPTIONS = {
-    "spectrum": "The bit-exact model's output over its float twin's, averaged over all frames.",
-    "error": "What fixed point adds: the model's output less the twin's, with nothing fitted.",
-    "filter": "All the filters together, with the taps that the hardware holds. The target "
-    "applies in the bands that fold into the passband; what lies between them lands outside it.",
-    "stages": "Each block's own error, carried to the output by the twins of the blocks after it.",
+    "spectrum": "The bit-exact model's output over the float reference's, averaged over frames.",
+    "error": "What fixed point adds: the model's output less the reference's, with nothing fitted.",
+    "filter": "All the filters together, with the taps that the hardware holds. Each dot is the "
+    "highest passband bin that a tone there made in the model. It lies above the curve where a "
+    "real tone's mirror image or the core's rounding adds to it.",
+    "stages": "Each block's own error, carried to the output in floating point.",
 }
 _NOISY_INPUT = " The floor is noise in the input; --stimulus tone has none added."
 

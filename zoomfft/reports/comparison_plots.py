@@ -10,6 +10,7 @@ from scipy.signal import find_peaks, zoom_fft
 from zoomfft.comparison import Comparison, InputResult
 from zoomfft.model.design import Design
 from zoomfft.model.estimate.response import cascade
+from zoomfft.model.measure.figures import Measurement
 
 from .output_spectra import Floats, Spectra, output_spectra
 from .plotting import (
@@ -41,7 +42,7 @@ def comparison_plots(comparison: Comparison) -> dict[str, Figure]:
         spectra = output_spectra(design, result.outputs)
         plots |= {"spectrum": _spectrum(spectra), "error": _error(spectra)}
     if design.decimators:
-        plots["filter"] = _filter(design)
+        plots["filter"] = _filter(design, comparison.measurement)
     if result:
         plots["stages"] = _stages(result, design.targets.sqnr)
     return plots
@@ -137,7 +138,7 @@ def _error(spectra: Spectra) -> Figure:
     return figure
 
 
-def _filter(design: Design) -> Figure:
+def _filter(design: Design, measurement: Measurement) -> Figure:
     """The whole response, the first few alias bands where there are many, and the passband."""
     crowded = design.decimation > 32
     figure, panels = new_figure(2 + crowded, height=6.4 + 2.4 * crowded)
@@ -147,7 +148,9 @@ def _filter(design: Design) -> Figure:
     gain = np.abs(np.fft.rfft(taps, points))[:-1]
     reach = design.passband * design.output_rate / 2
 
-    _response(panels[0], design, gain, rate / 2, "Quantised filter response")
+    _response(panels[0], design, gain, rate / 2, "Quantised filters")
+    for axes in panels[:-1]:
+        _mark_aliases(axes, design, measurement)
     legend(panels[0])
     _frequency_axis(panels[0], unit, 0, rate / 2)
     if crowded:
@@ -157,8 +160,7 @@ def _filter(design: Design) -> Figure:
         _frequency_axis(panels[1], unit, 0, rate / 2 * share)
 
     passband = np.abs(zoom_fft(taps, [0, reach], 512, fs=rate, endpoint=True))
-    nominal = 1 if abs(design.filter_gain - 1) < 0.002 else design.filter_gain
-    ripple = power_decibels((passband * design.filter_gain / nominal) ** 2, floor=-160)
+    ripple = power_decibels(passband**2, floor=-160)
     panels[-1].plot(np.linspace(0, reach, 512), ripple, color=BLUE)
     label(panels[-1], title="Passband ripple", y="dB")
     _frequency_axis(panels[-1], unit, 0, reach)
@@ -187,6 +189,18 @@ def _response(axes: Axes, design: Design, gain: Floats, end: float, title: str) 
         )
     axes.set_ylim(-(target or 100) - 45, 10)
     label(axes, title=title, y="dB")
+
+
+def _mark_aliases(axes: Axes, design: Design, measurement: Measurement) -> None:
+    """The highest clean bin that each tone outside the band made, at that tone's offset."""
+    points = [
+        (min(map(abs, tone.trial.components(design))) * design.output_rate, -tone.alias_rejection)
+        for tone in measurement.outside_tones
+        if tone.alias_rejection is not None
+    ]
+    if points:
+        offsets, levels = zip(*points, strict=True)
+        axes.plot(offsets, levels, "o", color=INK, markersize=3.5, zorder=3, label="measured alias")
 
 
 def _stages(result: InputResult, target: float | None) -> Figure:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -36,6 +37,8 @@ def sweep_table(sweep: Sweep) -> Table:
     columns = [key for key in _HEADINGS if any(row.get(key) is not None for row in sweep.rows)]
 
     def shown(value: object) -> str:
+        if value == math.inf:
+            return "exact"
         return "-" if value is None else f"{value:.1f}" if isinstance(value, float) else str(value)
 
     rows = [
@@ -105,7 +108,7 @@ def _draw_series(
     axes: Axes, series: dict[str, list[Row]], cost: str, accuracy: str, tag: str | None
 ) -> None:
     for number, rows in enumerate(series.values()):
-        rows = [row for row in rows if row[accuracy] is not None]
+        rows = [row for row in rows if row[accuracy] not in (None, math.inf)]
         turn, color = divmod(number, len(COLORS))
         axes.plot(
             [row[cost] for row in rows],

@@ -45,7 +45,7 @@ def test_nothing_is_written_if_anything_cannot_be_made(folder, designs, monkeypa
         raise KeyboardInterrupt
 
     monkeypatch.setattr(contents, "generate", lambda design: "another core")
-    monkeypatch.setattr(contents, "measure", lambda design: None)
+    monkeypatch.setattr(contents, "measure", lambda design, noise_floor: None)
     monkeypatch.setattr(contents, "expected_lines", interrupted)
     before = snapshot(folder)
     with pytest.raises(KeyboardInterrupt):
@@ -93,6 +93,20 @@ def test_the_datasheet_has_the_measured_figures(original, designs):
 
     out_of_reach = replace(measured, targets=Figures(None, None, 119))
     assert "short of the target" in accuracy_rows(designs["framed"], out_of_reach)[0][2]
+
+
+def test_the_datasheet_states_the_floor_the_delay_and_what_dc_reads(original, tmp_path):
+    design = zoomfft.design(sample_rate=1000, center=0, decimation=2, fft_size=64, dynamic_range=60)
+    constant = zoomfft.Model(design).run([16384] * design.samples_for(1))
+    assert abs(constant.values[0, 0]) == pytest.approx(1, abs=0.002)
+    deliver(design, tmp_path)
+    sheet = " ".join((tmp_path / "zoom.datasheet.md").read_text().split())
+    assert "a signal there reads twice its value." in sheet
+    assert "reads twice" not in (original / "framed.datasheet.md").read_text()
+    assert f"The noise floor is {zoomfft.describe(design)['noise_floor']:.1f} dBFS a bin" in sheet
+    delay = (len(design.filters[0].taps) - 1) // 2
+    assert f"| Group delay of the filters | {delay} input samples ({delay / 1000} s) |" in sheet
+    assert "short of the target" not in sheet
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
-from ..analysis.fixed_fft import bits_for_noise, forward_fft, inverse_fft
 from ..blocks.fft import MAX_SIZE
 from ..blocks.fft_pipelined import flow_graph, twiddle_exponents
 from ..chain import input_codes
@@ -17,6 +16,7 @@ from ..estimate.response import cascade, noise_gain
 from ..fixed import Codes, Format, Values, check_width, quantize, quantizer, signed_width
 from ..options import Order
 from ..support.errors import ZoomfftError
+from .fixed_fft import bits_for_noise, forward_fft, inverse_fft
 
 #: A block is at least twice the filter, or most of it would be overlap.
 MAX_TAPS = MAX_SIZE // 2
