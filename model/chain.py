@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .blocks.fft import FftModel, FftTwin
-from .blocks.mixer import TURN, MixerModel, MixerTwin, check_center, tuning_word
+from .blocks.mixer import TURN, MixerModel, MixerTwin, tuning_word
 from .design import Design
 from .fixed import Codes, Values, as_complex
 from .options import Direction
-from .requirement import read_key
+from .requirement import check_center, read_key
 from .support.errors import ZoomfftError
 
 # A long input goes through the filters in pieces, which stay in the processor's cache.

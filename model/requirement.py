@@ -9,6 +9,7 @@ import os
 import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, fields
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -216,6 +217,18 @@ def read_key(key: str, value: object) -> Any:
     except (ValueError, OverflowError, RecursionError) as error:
         shown = repr(value) if len(repr(value)) < 60 else repr(value)[:56] + " ..."
         raise ZoomfftError(f"{key} = {shown}: {error}") from None
+
+
+def check_center(center: float, sample_rate: float) -> None:
+    if abs(center) > sample_rate / 2:
+        rate = Fraction(str(sample_rate))
+        alias = (Fraction(str(center)) + rate / 2) % rate - rate / 2
+        raise ZoomfftError(
+            f"center = {center:.12g} Hz is beyond half the sample rate: it must be within "
+            f"+-{sample_rate / 2:.12g} Hz. If the samples are of a signal at that frequency, they "
+            f"hold it as an alias: give center = {float(alias):.12g}, which keeps the band the "
+            "right way round."
+        )
 
 
 def read_requirement(keys: Mapping[str, object]) -> Requirement:

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..fixed import Codes, Format, Quantizer, Values, check_width, compiled, quantize, quantizer
 from ..options import Rounding
-from ..support.errors import ZoomfftError
 from .block import require
 from .circle import unit_circle
 
@@ -19,18 +18,6 @@ TURN = 1 << PHASE_WIDTH
 def tuning_word(center: float | Fraction, sample_rate: float | Fraction) -> int:
     """The phase step that tunes to `center`, worked out in exact fractions."""
     return round(Fraction(str(center)) / Fraction(str(sample_rate)) * TURN) % TURN
-
-
-def check_center(center: float, sample_rate: float) -> None:
-    if abs(center) > sample_rate / 2:
-        rate = Fraction(str(sample_rate))
-        alias = (Fraction(str(center)) + rate / 2) % rate - rate / 2
-        raise ZoomfftError(
-            f"center = {center:.12g} Hz is beyond half the sample rate: it must be within "
-            f"+-{sample_rate / 2:.12g} Hz. If the samples are of a signal at that frequency, they "
-            f"hold it as an alias: give center = {float(alias):.12g}, which keeps the band the "
-            "right way round."
-        )
 
 
 def tuned_frequency(word: int, sample_rate: float) -> float:

@@ -2,9 +2,8 @@
 
 from fractions import Fraction
 
-from ..blocks.mixer import check_center
 from ..options import Architecture, Core, Direction, InputType, Order, Scaling
-from ..requirement import MAX_CLOCKS, Requirement
+from ..requirement import MAX_CLOCKS, Requirement, check_center
 from ..support.errors import ZoomfftError
 
 
