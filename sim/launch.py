@@ -8,8 +8,8 @@ from typing import Any
 
 from cocotb_tools.runner import get_runner
 
-from zoomfft.model.support.progress import progress
-from zoomfft.model.support.tools import run_tool
+from zoomfft.system.processes import run_tool
+from zoomfft.system.progress import progress
 
 from .job import FOLDER_VARIABLE, PROGRESS_FILE
 from .simulators import HARNESS, Simulator

@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from zoomfft.hdl.synthesis.waiting import step
 from zoomfft.hdl.verilog import generate
 from zoomfft.model.chain import input_codes
 from zoomfft.model.design import Design
 from zoomfft.model.support.errors import ZoomfftError
 from zoomfft.model.support.files import atomic_writer, cache_folder, write_file
+from zoomfft.system.progress import step
 
 from .build import build
 from .dut import read_dut

@@ -17,9 +17,9 @@ from typing import ClassVar, NamedTuple
 
 from cocotb_tools import config
 
-from zoomfft.hdl.synthesis.waiting import step
 from zoomfft.model.support.errors import ZoomfftError, suggest
-from zoomfft.model.support.tools import run_tool
+from zoomfft.system.processes import run_tool
+from zoomfft.system.progress import step
 
 HARNESS = "zoomfft_harness"
 #: The oldest that cocotb works with.

@@ -46,7 +46,7 @@ def test_imports_go_one_way(layer):
     for path in sources(layer):
         for name in imported_names(path):
             assert name[0] not in forbidden, f"{path} imports {name[0]}"
-            if name[0] == "zoomfft":
+            if name[0] == "zoomfft" and (layer == "model" or name[1:2] != ["system"]):
                 assert name[1:2] and name[1] in allowed, f"{path} imports {'.'.join(name)}"  # noqa: PT018
 
 

@@ -27,37 +27,37 @@ __all__ = [
     "verilog",
 ]
 
-# No module here is named as a function is: importing it would replace the function.
+# No folder here is named as a function is: importing it would replace the function.
 _HOMES = {
     "Design": "model.design",
     "Model": "model.chain",
     "Twin": "model.chain",
     "ZoomfftError": "model.support.errors",
-    "design": "loading",
-    "load": "loading",
-    "save": "loading",
-    "run": "running",
-    "compare": "comparison",
-    "synthesize": "hardware",
-    "sweep": "sweeping",
-    "describe": "description",
-    "simulate": "simulation",
-    "verilog": "hardware",
-    "analyze": "analysis",
+    "design": "designs.loading",
+    "load": "designs.loading",
+    "save": "designs.loading",
+    "run": "cores.running",
+    "compare": "comparison.job",
+    "synthesize": "cores.hardware",
+    "sweep": "sweeping.job",
+    "describe": "designs.description",
+    "simulate": "cores.simulation",
+    "verilog": "cores.hardware",
+    "analyze": "analysis.job",
 }
 
 if TYPE_CHECKING:
-    from .analysis import analyze
-    from .comparison import compare
-    from .description import describe
-    from .hardware import synthesize, verilog
-    from .loading import design, load, save
+    from .analysis.job import analyze
+    from .comparison.job import compare
+    from .cores.hardware import synthesize, verilog
+    from .cores.running import run
+    from .cores.simulation import simulate
+    from .designs.description import describe
+    from .designs.loading import design, load, save
     from .model.chain import Model, Twin
     from .model.design import Design
     from .model.support.errors import ZoomfftError
-    from .running import run
-    from .simulation import simulate
-    from .sweeping import sweep
+    from .sweeping.job import sweep
 
     __version__: str
 else:

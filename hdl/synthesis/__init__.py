@@ -1,7 +1,8 @@
 """Area and clock rate from Yosys and nextpnr."""
 
+from zoomfft.system.programs import run_yosys
+
 from .flow import synthesize
-from .programs import run_yosys
 from .result import PathStep, Synthesis
 from .targets import TARGETS
 

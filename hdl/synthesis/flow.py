@@ -9,13 +9,14 @@ from pathlib import Path
 
 from zoomfft.model.support.errors import ZoomfftError, suggest
 from zoomfft.model.support.files import cache_folder, write_file
+from zoomfft.system.locks import exclusive
+from zoomfft.system.programs import Program, find_program, run_yosys
+from zoomfft.system.progress import step
 
 from . import reports
 from .jig import JIG_MODULE, Ports, jig_verilog, read_ports
-from .programs import Program, find_program, run_yosys
 from .result import RESOURCE_LABELS, PathStep, Synthesis
 from .targets import TARGETS, Target
-from .waiting import exclusive, step
 
 DEFAULT_SEED = 1
 

@@ -8,8 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from zoomfft.model.support.errors import ZoomfftError, suggest
-
-from .programs import run_yosys
+from zoomfft.system.programs import run_yosys
 
 JIG_MODULE = "zoomfft_jig"
 JIG_CLOCK = "jig_clock"

@@ -3,14 +3,13 @@
 Nothing here shares code with the calculations that it checks.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass, replace
 from itertools import islice
 
 import numpy as np
 
 from ..design import Design, Figures
-from ..support.progress import progress
 from .aliases import outside_trials
 from .effort import SHORT_LENGTH, Effort
 from .level import level_error, level_limit, level_trials, power_error, ripple
@@ -66,19 +65,28 @@ class Measurement:
 
 
 def measure(
-    design: Design, *, tones: int | None = None, seed: int = 0, noise_floor: float | None = None
+    design: Design,
+    *,
+    tones: int | None = None,
+    seed: int = 0,
+    noise_floor: float | None = None,
+    watch: Callable[[list[Trial]], Iterable[Trial]] = iter,
 ) -> Measurement:
     """Measure the figures, and check the `noise_floor` in dBFS if one is stated.
 
     `tones` is how many to try in the passband; the rest of the work grows or shrinks with it.
     A power detector adds no error, so only level and noise are read behind one.
+    Each list of tones goes through `watch`, which may show progress.
     """
     bins = replace(design, power=None)
     long, short = Readout(bins), Readout(bins, SHORT_LENGTH)
     response, effort = TapResponse(bins), Effort(design, long, short, tones)
 
-    passband = _read(long, islice(trials(bins, seed), effort.passband_tones()))
-    outside = _read(long, islice(outside_trials(long, response, seed), effort.outside_tones()))
+    def read(chosen: Iterable[Trial]) -> list[ToneResult]:
+        return [read_tone(long, trial) for trial in watch(list(chosen))]
+
+    passband = read(islice(trials(bins, seed), effort.passband_tones()))
+    outside = read(islice(outside_trials(long, response, seed), effort.outside_tones()))
 
     weakest, step = None, decibels(bins.scale, long.gain)
     if count := effort.weak_tones():
@@ -131,15 +139,6 @@ def measure_tone(design: Design, trial: Trial) -> ToneResult:
 def tone_length(design: Design) -> int:
     """Input samples for one tone: enough frames for the error to average out."""
     return Readout(replace(design, power=None)).samples
-
-
-def _read(readout: Readout, tones: Iterable[Trial]) -> list[ToneResult]:
-    chosen, results = list(tones), []
-    with progress("measuring", len(chosen), "tones") as advance:
-        for trial in chosen:
-            results.append(read_tone(readout, trial))
-            advance(1)
-    return results
 
 
 def _least(figures: Iterable[float | None]) -> float | None:

@@ -1,1 +1,1 @@
-"""What every layer needs: errors, safe file writes and progress bars."""
+"""What every layer needs: errors, and safe reads and writes of files."""

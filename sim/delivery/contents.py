@@ -7,12 +7,12 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from zoomfft.hdl.core import Timing, timing
 from zoomfft.hdl.header import chain_sentence, scale_sentence, timing_sentence
 from zoomfft.hdl.ports import ports
-from zoomfft.hdl.synthesis.waiting import step
 from zoomfft.hdl.verilog import generate
 from zoomfft.model.design import Design
 from zoomfft.model.estimate.assured import noise_floor
 from zoomfft.model.measure.figures import measure
 from zoomfft.model.saved import to_json
+from zoomfft.system.progress import step, watch_tones
 
 from .datasheet import accuracy_rows, as_markdown_text, as_ratio, timing_rows
 from .limits import why_no_vectors, why_not_measured
@@ -40,7 +40,9 @@ def contents(design: Design) -> dict[str, str]:
         texts = {files.verilog: generate(design), files.saved: to_json(design)}
         clocks = timing(design)
     floor = noise_floor(design)
-    measured = None if why_not_measured(design) else measure(design, noise_floor=floor)
+    measured = (
+        None if why_not_measured(design) else measure(design, noise_floor=floor, watch=watch_tones)
+    )
     with step("Making the vectors"):
         vectors = None if why_no_vectors(design) else make_vectors(design, clocks)
 

@@ -4,13 +4,13 @@ import os
 import re
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import pytest
 
-from zoomfft.hdl.synthesis import Synthesis, flow, programs, run_yosys, synthesize, waiting
+from zoomfft.hdl.synthesis import Synthesis, flow, run_yosys, synthesize
 from zoomfft.model.support.errors import ZoomfftError
+from zoomfft.system import programs
 
 # 42 bits in and 56 out; 40 flip-flops of its own, if the RAM holds its read register.
 TRIAL = """
@@ -227,14 +227,3 @@ def test_system_tool_is_preferred(tmp_path, monkeypatch):
     (tmp_path / "yosys").chmod(0o755)
     monkeypatch.setenv("PATH", str(tmp_path))
     assert programs.find_program("yosys").version == "Yosys 9.9"
-
-
-def test_only_slow_steps_show_progress(capsys, monkeypatch):
-    with waiting.step("Quick"):
-        pass
-    monkeypatch.setattr(waiting, "QUIET_SECONDS", 0)
-    with waiting.step("Slow"):
-        time.sleep(0.2)
-    output, errors = capsys.readouterr()
-    assert output == ""
-    assert re.fullmatch(r"(Slow \[0:0\d\]\n)+", errors)

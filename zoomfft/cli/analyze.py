@@ -7,7 +7,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
-from zoomfft.reports.analysis_files import output_files
+from zoomfft.analysis.files import output_files
 from zoomfft.reports.text import sections, wrote
 
 from .arguments import DESIGN_HELP, add_design_keys, add_reader_options, design_keys, read_recording
@@ -62,8 +62,8 @@ def run(arguments: Namespace, notes: Notes) -> Outcome:
     assert recording
     notes.add(recording.notes)  # before a long wait, and in case they explain an error
 
-    from zoomfft.analysis import analyze
-    from zoomfft.reports.analysis_tables import analysis_data, analysis_text
+    from zoomfft.analysis.job import analyze
+    from zoomfft.analysis.tables import analysis_data, analysis_text
 
     options = {name: value for name in _OPTIONS if (value := getattr(arguments, name)) is not None}
     keys: dict[str, Any] = design_keys(arguments)

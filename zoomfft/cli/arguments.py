@@ -6,7 +6,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from zoomfft.loading import Resolved, resolve
+from zoomfft.designs.loading import Resolved, resolve
 from zoomfft.model.requirement import KEYS, read_key
 from zoomfft.model.support.errors import ZoomfftError
 from zoomfft.recordings import READER_OPTIONS

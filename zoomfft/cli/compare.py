@@ -3,8 +3,8 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from zoomfft.paths import check_output_folder
 from zoomfft.reports.text import sections, wrote
+from zoomfft.system.paths import check_output_folder
 
 from .arguments import (
     add_design_file,
@@ -41,8 +41,8 @@ def run(arguments: Namespace, notes: Notes) -> Outcome:
     recording = read_recording(arguments, arguments.input)
     resolved = read_design(arguments, notes, recording)
 
-    from zoomfft.comparison import check_report, compare
-    from zoomfft.reports.comparison_tables import comparison_data, comparison_tables, verdict
+    from zoomfft.comparison.job import check_report, compare
+    from zoomfft.comparison.tables import comparison_data, comparison_tables, verdict
 
     if folder:
         check_report(folder, resolved.sources)

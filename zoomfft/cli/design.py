@@ -3,11 +3,11 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from zoomfft.loading import save
+from zoomfft.designs.loading import save
+from zoomfft.designs.tables import design_tables, headline
 from zoomfft.model.support.errors import ZoomfftError
-from zoomfft.paths import check_file
-from zoomfft.reports.design_tables import design_tables, headline
 from zoomfft.reports.text import sections, wrote
+from zoomfft.system.paths import check_file
 
 from .arguments import add_design_file, add_design_keys, read_design
 from .outcome import Notes, Outcome
@@ -33,7 +33,7 @@ def run(arguments: Namespace, notes: Notes) -> Outcome:
         check_file(output, resolved.sources)
         files.append(save(resolved.design, output))
 
-    from zoomfft.description import describe
+    from zoomfft.designs.description import describe
 
     facts = describe(resolved.design)
     text = sections(headline(facts), *design_tables(facts), wrote(files))

@@ -4,8 +4,8 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
 from pathlib import Path
 
-from zoomfft.paths import check_file
 from zoomfft.reports.text import counted, wrote
+from zoomfft.system.paths import check_file
 
 from .arguments import (
     add_design_file,
@@ -45,7 +45,7 @@ def run(arguments: Namespace, notes: Notes) -> Outcome:
     resolved = read_design(arguments, notes, recording)
     design = resolved.design
 
-    from zoomfft import running
+    from zoomfft.cores import running
 
     running.output_files(design, arguments.output, resolved.sources)
     samples = recording or read_stimulus(design, arguments.stimulus)

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from zoomfft.paths import check_file, check_output_folder
+from zoomfft.system.paths import check_file, check_output_folder
 
 from .arguments import (
     SIMULATORS,
@@ -63,7 +63,7 @@ def run(arguments: Namespace, notes: Notes) -> Outcome:
     if arguments.junit:
         check_file(arguments.junit, resolved.sources)
 
-    from zoomfft.simulation import simulate
+    from zoomfft.cores.simulation import simulate
 
     result = simulate(
         resolved.design,

@@ -5,8 +5,8 @@ from dataclasses import asdict
 from pathlib import Path
 
 from zoomfft.model.support.errors import ZoomfftError
-from zoomfft.paths import check_output_folder
 from zoomfft.reports.text import sections, wrote
+from zoomfft.system.paths import check_output_folder
 
 from .arguments import TARGETS, add_design_file, add_design_keys, design_keys
 from .outcome import Notes, Outcome
@@ -46,7 +46,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace, notes: Notes) -> Outcome:
     check_output_folder(arguments.output)
 
-    from zoomfft.sweeping import sweep
+    from zoomfft.sweeping.job import sweep
 
     keys = design_keys(arguments)
     result = sweep(
@@ -62,7 +62,7 @@ def run(arguments: Namespace, notes: Notes) -> Outcome:
     if result.resumed:
         notes.add([f"{result.resumed} of {len(result.rows)} points come from an earlier run."])
 
-    from zoomfft.reports.sweep_report import sweep_table
+    from zoomfft.sweeping.report import sweep_table
 
     passed = all(row["status"] != "missed" for row in result.rows)
     text = sections(sweep_table(result), wrote(result.files))

@@ -28,7 +28,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace, notes: Notes) -> Outcome:
     design = read_design(arguments, notes).design
-    from zoomfft.hardware import synthesize
+    from zoomfft.cores.hardware import synthesize
 
     result = synthesize(design, target=arguments.target, seed=arguments.seed, place=arguments.place)
     needed = (design.sample_rate or 0) * (design.clocks_per_sample or 0) / 1e6

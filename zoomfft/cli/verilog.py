@@ -3,8 +3,8 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from zoomfft.paths import check_file, check_output_folder
 from zoomfft.reports.text import wrote
+from zoomfft.system.paths import check_file, check_output_folder
 
 from .arguments import add_design_file, add_design_keys, read_design
 from .outcome import Notes, Outcome
@@ -25,7 +25,7 @@ def run(arguments: Namespace, notes: Notes) -> Outcome:
     resolved = read_design(arguments, notes)
     design = resolved.design
 
-    from zoomfft.hardware import verilog
+    from zoomfft.cores.hardware import verilog
     from zoomfft.sim.delivery import omissions
     from zoomfft.sim.delivery.names import FileNames
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from zoomfft.model.support.errors import ZoomfftError
-from zoomfft.model.support.progress import progress
+from zoomfft.system.progress import progress
 
 from .coding import WIDEST_DECODED, check_words, decoded, misfit, notes_on_offset, width_flag
 from .options import OFFSET_BINARY, Settings

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from zoomfft.model.support.errors import ZoomfftError
-from zoomfft.model.support.progress import progress
+from zoomfft.system.progress import progress
 
 # UTF-32 first, because its little-endian mark begins with that of UTF-16.
 BYTE_ORDER_MARKS = {

@@ -1,1 +1,1 @@
-"""Results laid out for people: text for the terminal, plots and pages."""
+"""What every report shares: tables for the terminal, and the look of plots."""

@@ -1,0 +1,1 @@
+"""`analyze`: a recording's spectrum and tones, as a core will see them."""

@@ -1,0 +1,127 @@
+"""The tones of a record that went through a design, without those that the design itself made."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import astuple, replace
+
+import numpy as np
+
+from zoomfft.model.analysis.arrays import Floats, wrap
+from zoomfft.model.analysis.spectrum import Spectrum
+from zoomfft.model.analysis.tones import Tone, find_tones
+from zoomfft.model.analysis.windows import make_window
+from zoomfft.model.design import Design
+from zoomfft.model.estimate.response import alias_gain, cascade, decibels
+from zoomfft.model.options import Rounding
+
+from .zoom import ZoomAnalyzer, filter_delay
+
+#: A peak in the full band's spectrum may fall between two bins, and read this much too low.
+_SCALLOP_DB = 1.0
+#: Steps that a rounded value may be off by, in both its parts, with some to spare.
+_SEVERAL = 2
+
+
+def chain_tones(
+    zoom: ZoomAnalyzer,
+    spectrum: Spectrum,
+    full_band: Spectrum,
+    *,
+    method: str,
+    max_tones: int,
+    min_level: float | None,
+) -> list[Tone]:
+    """The record's tones, strongest first, as they were before the filters."""
+    design = zoom.design
+    depth = max(figure for figure in astuple(design.targets) if figure is not None)
+    floors = [
+        float(full_band.power.max()) - depth,  # spurs follow the strongest input, in band or not
+        *_rounding_lines(zoom, spectrum, full_band),
+        *([] if min_level is None else [min_level]),
+    ]
+    tones = find_tones(
+        spectrum, method=method, max_tones=max_tones, dynamic_range=depth, min_level=max(floors)
+    )
+    true = [
+        _unfiltered(design, tone) for tone in tones if not _may_be_alias(design, tone, full_band)
+    ]
+    return sorted(true, key=lambda tone: -tone.level)
+
+
+def is_drift(tone: Tone, spectrum: Spectrum, *, mean_removed: bool) -> bool:
+    """Whether this is a record's offset, or its slow wander, and no tone."""
+    cycles = abs(tone.frequency) * len(spectrum.evidence.weights) / spectrum.axis.sample_rate
+    # In I and Q, 0 Hz is a frequency like any other, unless the user has asked to be rid of it.
+    return cycles < 1 if spectrum.axis.real else mean_removed and cycles < 0.25
+
+
+def peak_level(zoom: ZoomAnalyzer, spectrum: Spectrum, tone: Tone) -> float:
+    """The tone's highest level in any frame, in dBFS."""
+    offsets = wrap(spectrum.frequencies - tone.frequency, spectrum.axis.source_rate)
+    nearest = np.abs(offsets).argmin()
+    window = make_window(zoom.window, len(spectrum.evidence.weights))
+    turns = offsets[nearest] / spectrum.axis.sample_rate * np.arange(len(window))
+    scallop = abs(window @ np.exp(2j * np.pi * turns)) / window.sum()
+    gain = abs(_response(zoom.design, tone.frequency))
+    return float(spectrum.peak[nearest]) - decibels(scallop * gain)
+
+
+def _rounding_lines(zoom: ZoomAnalyzer, spectrum: Spectrum, full_band: Spectrum) -> Iterator[float]:
+    """The levels of the lines that rounding could make: of the input, the stream, and the bins.
+
+    Rounding a periodic signal makes lines of up to a step, unless the record's noise dithers it.
+    """
+    design = zoom.design
+    if not _dithers(full_band.density, design.input.step, spectrum.axis.source_rate):
+        yield decibels(design.input.step)
+    if not zoom.bin_step or not design.fft:
+        return
+    sides = 2 if spectrum.axis.real else 1
+    window = make_window(zoom.window, len(spectrum.evidence.weights))
+    yield decibels(_SEVERAL * zoom.bin_step * sides / window.sum())
+
+    words = [block.output for block in (design.mixer, *design.decimators, design.window) if block]
+    step = sides * max((word.step for word in words), default=0) / design.filter_gain
+    near = np.abs(np.abs(full_band.frequencies) - abs(design.center)) <= design.output_rate / 2
+    if design.fft.rounding != Rounding.HALF_TO_EVEN:  # the other modes have a bias
+        yield decibels(_SEVERAL * step * len(words))
+    elif not _dithers(full_band.density[near], step, design.output_rate):
+        yield decibels(step)
+
+
+def _dithers(density: Floats, step: float, rate: float) -> bool:
+    """Whether this noise is well above what rounding to `step` makes by itself."""
+    return bool(len(density) and np.median(density) > 2 * step**2 / (6 * rate))
+
+
+def _may_be_alias(design: Design, tone: Tone, full_band: Spectrum) -> bool:
+    """Whether the record holds a line that folds onto this tone, and could leak as much."""
+    if design.decimation == 1:
+        return False
+    sources = tone.frequency + design.output_rate * np.arange(1, design.decimation)
+    sources = wrap(sources, full_band.axis.source_rate)
+    sources = np.abs(sources) if full_band.axis.real else sources
+    strongest = np.interp(sources, full_band.frequencies, full_band.power).max()
+    leak = decibels(alias_gain(design.filters, design.passband))
+    return bool(tone.level < strongest + leak + _SCALLOP_DB)
+
+
+def _unfiltered(design: Design, tone: Tone) -> Tone:
+    response = _response(design, tone.frequency)
+    frequency = tone.frequency
+    if design.input_complex:  # a band may reach round the end of the spectrum
+        frequency = float(wrap(frequency, design.sample_rate or 1))
+    return replace(
+        tone,
+        frequency=frequency,
+        level=tone.level - decibels(abs(response)),
+        phase=float(wrap(tone.phase - np.angle(response), math.tau)),
+    )
+
+
+def _response(design: Design, frequency: float) -> complex:
+    """What the filters do to a tone, beyond their nominal gain and delay."""
+    taps = cascade(design.filters)
+    cycles = (frequency - design.center) / (design.sample_rate or 1)
+    times = np.arange(len(taps)) - filter_delay(design)
+    return complex(taps @ np.exp(-2j * np.pi * cycles * times)) / design.filter_gain

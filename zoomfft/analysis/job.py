@@ -1,0 +1,245 @@
+"""What a core will show of a recording: its zoomed spectrum and its tones."""
+
+import inspect
+import math
+import os
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from zoomfft.designs.inputs import Samples
+from zoomfft.designs.loading import check_recording, resolve
+from zoomfft.designs.requirement_file import checked
+from zoomfft.designs.saved_keys import check_unchanged
+from zoomfft.model.analysis import Distortion, Tone, measure_distortion
+from zoomfft.model.analysis.tones import check_search
+from zoomfft.model.design import Design
+from zoomfft.model.options import Detector
+from zoomfft.model.requirement import read_key
+from zoomfft.model.support.errors import ZoomfftError
+from zoomfft.recordings import READER_OPTIONS, Recording, array_recording, open_recording
+
+from .chain_tones import chain_tones, is_drift, peak_level
+from .files import write_analysis
+from .passes import full_band_analyzer, measure_residual
+from .record import Record
+from .result import Findings, RecordedTone
+from .suit import SHORT_RECORD, suit_keys
+from .zoom import ZoomAnalyzer, check_pad
+
+FilePath = str | os.PathLike[str]
+
+#: SNR and its kin are the recording's own, so for them its samples are rounded no further.
+_FINE_WIDTH = 48
+_OVERVIEW_SIZE = 8192
+_PMI_NOTE = (
+    "Phase-magnitude interpolation is Makeloft's method, which its author offers free only for "
+    "educational and non-commercial use."
+)
+
+
+class Analysis(Findings):
+    def save(self, path: FilePath) -> tuple[Path, ...]:
+        """Write the plots (`.png`), the spectrum (`.csv`), or both into a folder."""
+        return write_analysis(self, Path(path))
+
+
+def analyze(
+    samples: Samples,
+    design: Design | FilePath | None = None,
+    *,
+    twin: bool = False,
+    overlap: float = 0.5,
+    pad: int = 1,
+    average: int | None = None,
+    peak_hold: bool = False,
+    remove_mean: bool = False,
+    window_after_fft: bool = False,
+    method: str = "fit",
+    max_tones: int = 32,
+    min_level: float | None = None,
+    distortion: bool = False,
+    residual: bool = False,
+    **keys: Any,
+) -> Analysis:
+    """Run a recording, a file or an array through the bit-exact chain, and find its tones.
+
+    `keys` are design keys (`sample_rate`, `center`, `span`...) and the reader's options (`start`,
+    `count`, `channel`...). With no `design`, centre or span, the whole band is analysed.
+
+    - `twin`: use the float twin instead.
+    - `overlap`: the share of a frame that the next one repeats.
+    - `pad`: follow each frame with zeros, into an FFT this many times as large.
+    - `average`: use only this many frames, from the start. Default: all.
+    - `peak_hold`: also give each tone's highest level in any frame, and plot the peaks.
+    - `remove_mean`: take the record's mean away before the mixer, to the nearest code.
+    - `window_after_fft`: apply the window, a sum of cosines, across the bins.
+    - `method`, `max_tones`, `min_level`: as for `find_tones`.
+    - `distortion`: measure SNR, SINAD, SFDR and ENOB of one tone, over the whole band.
+    - `residual`: sum the tones back into a signal, and measure what is left of the record.
+    """
+    check_search(method, max_tones, min_level)
+    check_pad(pad)
+    recording = _opened(samples, keys)
+    notes = [_PMI_NOTE] if method == "pmi" else []
+    span = None
+    if design is None:
+        if method == "pmi" and keys.get("window") is None:
+            keys["window"] = "boxcar"
+        suited = suit_keys(
+            keys,
+            _rate(keys.get("sample_rate") or recording.sample_rate),
+            recording.length,
+            real=not recording.is_complex,
+            pad=1 if twin else pad,
+            whole=window_after_fft,
+        )
+        keys, span = suited.keys, suited.span
+        notes += suited.notes
+    core = _design(design, keys, recording, notes)
+    if method == "pmi" and core.window and np.ptp(core.window.weights.codes):
+        raise ZoomfftError("the method pmi needs the rectangular window. Give the window boxcar.")
+    peak_hold = peak_hold or bool(core.power and core.power.detector == Detector.PEAK)
+    zoom = ZoomAnalyzer(
+        core,
+        recording.length,
+        span=span,
+        twin=twin,
+        overlap=overlap,
+        pad=pad,
+        average=average,
+        window_after_fft=window_after_fft,
+    )
+
+    record = Record(recording.chunks, core.input.width, zoom.length)
+    if remove_mean:
+        record = record.without_mean()
+    rate, real = _rate(core.sample_rate), not recording.is_complex
+    overview = full_band_analyzer(rate, zoom.length, _OVERVIEW_SIZE, real=real)
+    for codes in record.codes("analysing"):
+        zoom.feed(codes)
+        overview.feed(record.values(codes))
+    spectrum, full_band = zoom.spectrum(), overview.spectrum()
+
+    lines = chain_tones(
+        zoom, spectrum, full_band, method=method, max_tones=max_tones, min_level=min_level
+    )
+    drifts = [line for line in lines if is_drift(line, spectrum, mean_removed=remove_mean)]
+    tones = [
+        _recorded(line, recording, core, peak_level(zoom, spectrum, line) if peak_hold else None)
+        for line in lines
+        if line not in drifts
+    ]
+    if real and any(abs(line.frequency) > spectrum.bin_spacing / 10 for line in drifts):
+        # No level is given: this close to its mirror image, a line's own can be far from the truth.
+        notes.append(
+            "A line near 0 Hz has under one cycle in a frame, so it counts as drift and not as a "
+            "tone."
+        )
+    left = measure_residual(lines, record.samples("summing"), rate) if residual else None
+    if left and lines and left.ratio > -10 and spectrum.frame_count > 1:
+        notes.append(
+            "A tone keeps the phase that it had in the first frame, so one that drifts, or comes "
+            "later, stays in the residual. A shorter --count or a larger --fft-size follows it."
+        )
+    return Analysis(
+        tones=tuple(tones),
+        distortion=_distortion(recording, record, rate) if distortion else None,
+        residual=left,
+        spectrum=spectrum,
+        full_band=full_band,
+        history=zoom.waterfall(),
+        design=core,
+        recording=recording,
+        samples=zoom.length,
+        twin=twin,
+        peak_hold=peak_hold,
+        saturations=zoom.saturations,
+        notes=(*recording.notes, *notes, *spectrum.notes, *_notes_on(zoom)),
+    )
+
+
+def _opened(samples: Samples, keys: dict[str, Any]) -> Recording:
+    """The recording. The reader's options are taken out of `keys`."""
+    names = [option.name for option in READER_OPTIONS if option.name in keys]
+    options = {name: value for name in names if (value := keys.pop(name)) is not None}
+    given = keys.get("sample_rate")
+    rate = None if given is None else read_key("sample_rate", given)
+    if isinstance(samples, str | os.PathLike):
+        return open_recording(samples, sample_rate=rate, **options)
+    is_open = isinstance(samples, Recording)
+    allowed = () if is_open else inspect.signature(array_recording).parameters
+    if unusable := [name for name in options if name not in allowed]:
+        kind = "a recording that is open already" if is_open else "an array"
+        raise ZoomfftError(f"{unusable[0]} does not apply to {kind}. Leave it out.")
+    return samples if isinstance(samples, Recording) else array_recording(samples, rate, **options)
+
+
+def _rate(rate: object) -> float:
+    if rate is None:
+        raise ZoomfftError(
+            "the recording does not say its sample rate. Give --sample-rate, such as 2.4M."
+        )
+    return float(read_key("sample_rate", rate))
+
+
+def _design(
+    design: Design | FilePath | None, keys: dict[str, Any], recording: Recording, notes: list[str]
+) -> Design:
+    if isinstance(design, Design):
+        # Without a mixer, the rate only labels the output, and a design may have none.
+        rate = design.sample_rate or _rate(keys.get("sample_rate") or recording.sample_rate)
+        design = replace(design, sample_rate=rate)
+        check_unchanged(design, checked(keys))
+        check_recording(design, recording)
+    else:
+        resolved = resolve(None if design is None else Path(design), keys, recording)
+        design = resolved.design
+        notes += resolved.notes
+    # No mirror image is ever reported as a tone, so the warning of one would only confuse.
+    notes += [note for note in design.notes if "mirror image" not in note]
+    return design
+
+
+def _recorded(tone: Tone, recording: Recording, design: Design, peak: float | None) -> RecordedTone:
+    full_scale = 20 * math.log10(recording.full_scale(design.input.width))
+    radio = recording.rf_frequency
+    return RecordedTone(
+        **asdict(tone),
+        rf_frequency=None if radio is None else radio + tone.frequency,
+        unit_level=tone.level + full_scale if recording.unit else None,
+        peak_level=peak,
+    )
+
+
+def _distortion(recording: Recording, record: Record, rate: float) -> Distortion:
+    # Bare integers are codes of whatever width is asked for, and have no more bits to give.
+    has_scale = recording.full_scale(_FINE_WIDTH) == recording.full_scale(record.width)
+    fine = replace(record, width=_FINE_WIDTH if has_scale else record.width, mean=None)
+    analyzer = full_band_analyzer(rate, record.length, SHORT_RECORD, real=not recording.is_complex)
+    for samples in fine.samples("measuring distortion"):
+        analyzer.feed(samples)
+    return measure_distortion(analyzer.spectrum())
+
+
+def _notes_on(zoom: ZoomAnalyzer) -> list[str]:
+    design, notes = zoom.design, []
+    start_up = design.window.skip * design.decimation if design.window else 0
+    if start_up > zoom.length / 4:
+        notes.append(
+            f"The filters' start-up takes {start_up} of the {zoom.length} samples, which makes "
+            "lines wider and faint ones harder to find."
+        )
+    if design.power:
+        notes.append(
+            "Power is taken over all the frames analysed, in place of the core's own "
+            f"{design.power.frames} at a time. --average sets how many."
+        )
+    if zoom.saturations:
+        notes.append(
+            f"{zoom.saturations} values saturated in the core, which makes false lines. "
+            "A larger --full-scale avoids that."
+        )
+    return notes

@@ -1,0 +1,105 @@
+"""Design keys that suit a record, where the user has left the choice open."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from zoomfft.model.blocks.decimator import MAX_DECIMATION
+from zoomfft.model.blocks.fft import MAX_SIZE
+from zoomfft.model.designer.assemble import DEFAULT_PASSBAND, DEFAULT_SIZE
+from zoomfft.model.designer.decimation import decimation_for_resolution, decimation_for_span
+from zoomfft.model.designer.rules import check_combination
+from zoomfft.model.options import Core
+from zoomfft.model.requirement import Requirement, read_requirement
+
+#: A record up to this long is one frame, which shows its finest detail and its faintest lines.
+SHORT_RECORD = MAX_SIZE
+#: The FFT for the whole band of a longer one.
+WHOLE_BAND_SIZE = 8192
+#: The filters' start-up is some 20 to 40 of their outputs; this leaves room to spare.
+_START_UP = 64
+#: With fewer outputs, it takes too much of the record, and there are too few bins to tell a faint
+#: line from the noise. A factor that the user has named is kept for longer.
+_FEWEST_OUTPUTS, _FEWEST_AT_NAMED_FACTOR = 512, 192
+#: A clean band up to this many times the span is shown whole.
+_SPARE_WIDTH = 1.1
+
+
+@dataclass(frozen=True)
+class Suited:
+    keys: dict[str, object]
+    #: Hz that the user asked to see, where the design's clean band is much wider.
+    span: float | None
+    notes: tuple[str, ...]
+
+
+def suit_keys(
+    given: Mapping[str, object], rate: float, length: int, *, real: bool, pad: int, whole: bool
+) -> Suited:
+    """`whole` says that a frame must not be longer than the record."""
+    asked = read_requirement(given)
+    keys = {key: value for key, value in given.items() if value is not None}
+    if asked.core not in (None, Core.ZOOM):
+        return Suited(keys, None, ())
+    keys.setdefault("center", min(asked.span / 2, rate / 4) if asked.span and real else 0)
+    if asked.stages or asked.taps:
+        return Suited(keys, None, ())
+    zooms = bool(asked.decimation or asked.span or asked.resolution)
+    if not zooms:
+        keys["decimation"] = 1
+    check_combination(read_requirement({"sample_rate": rate, **keys}))
+
+    passband = asked.passband or DEFAULT_PASSBAND
+    wanted = _decimation(asked, rate, passband)
+    decimation = min(wanted, MAX_DECIMATION)
+    if length < decimation * (_FEWEST_AT_NAMED_FACTOR if asked.decimation else _FEWEST_OUTPUTS):
+        decimation = 1 << max((length // (2 * _FEWEST_OUTPUTS)).bit_length() - 1, 0)
+    outputs = length / decimation
+
+    notes, span, points = [], asked.span, None
+    if decimation < wanted:
+        keys.pop("span", None)
+        keys.pop("resolution", None)
+        keys["decimation"] = decimation
+        span = span or passband * rate / wanted
+        # A frame lasts as long as it would have, or as long as the record.
+        points = (asked.fft_size or DEFAULT_SIZE) * wanted / decimation
+        points = min(rate / decimation / asked.resolution if asked.resolution else points, outputs)
+        cause = (
+            f"A core decimates by {MAX_DECIMATION} at most"
+            if decimation == MAX_DECIMATION
+            else f"{length} samples are too few for the filters that decimate by {wanted}"
+        )
+        notes.append(f"{cause}, so the band is cut from a wider one, decimated by {decimation}.")
+    elif not (asked.fft_size or asked.resolution or asked.decimation):
+        points = outputs if length <= SHORT_RECORD else DEFAULT_SIZE if zooms else WHOLE_BAND_SIZE
+
+    if points:
+        size = min(max(_power_of_two(points), DEFAULT_SIZE), MAX_SIZE // pad)
+        if whole:
+            settled = int(outputs) - (_START_UP if decimation > 1 else 0)
+            size = max(min(size, _power_of_two(settled + 1) // 2), 8)
+        keys["fft_size"] = size
+        if size != DEFAULT_SIZE and "span" in keys:
+            notes.append(
+                f"The FFT has {size} points, to suit this record. A core has {DEFAULT_SIZE} unless "
+                f"told otherwise: --fft-size {DEFAULT_SIZE} shows what that one gives."
+            )
+    clean = rate * passband / decimation if decimation > 1 else rate
+    return Suited(keys, span if span and clean > _SPARE_WIDTH * span else None, tuple(notes))
+
+
+def _decimation(asked: Requirement, rate: float, passband: float) -> int:
+    """The designer's choice, or what it would be if there were no limit."""
+    if asked.span:
+        exact = passband * rate / asked.span
+        if exact >= MAX_DECIMATION + 1:
+            return math.floor(min(exact, 1e15))
+        return decimation_for_span(asked.span, rate, passband)
+    if asked.resolution:
+        return decimation_for_resolution(asked.resolution, rate, asked.fft_size or DEFAULT_SIZE)
+    return asked.decimation or 1
+
+
+def _power_of_two(least: float) -> int:
+    return 1 << (max(math.ceil(least), 1) - 1).bit_length()

@@ -1,0 +1,153 @@
+"""An analysis as text for people, and as data for `--json`."""
+
+import math
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Any
+
+from zoomfft.reports.text import Table, counted, in_decibels, sections
+
+from .result import Findings, RecordedTone
+
+
+def analysis_text(analysis: Findings) -> str:
+    return sections(
+        _headline(analysis),
+        _tone_table(analysis) if analysis.tones else _no_tones(analysis),
+        _distortion_table(analysis),
+        _residual_line(analysis),
+    )
+
+
+def analysis_data(analysis: Findings) -> dict[str, Any]:
+    design, spectrum = analysis.design, analysis.spectrum
+    return {
+        "tones": [
+            {key: value for key, value in asdict(tone).items() if value is not None}
+            for tone in analysis.tones
+        ],
+        "peak": _highest_bin(analysis),
+        "samples": analysis.samples,
+        "sample_rate": design.sample_rate,
+        "center": design.center,
+        "band": analysis.band,
+        "decimation": design.decimation,
+        "fft_size": design.fft_size,
+        "window": _window(analysis),
+        "resolution": spectrum.bin_spacing,
+        "noise_bandwidth": spectrum.noise_bandwidth,
+        "frames": spectrum.frame_count,
+        "twin": analysis.twin,
+        "saturations": analysis.saturations,
+        "unit": analysis.recording.unit,
+        "rf_frequency": analysis.recording.rf_frequency,
+        "distortion": analysis.distortion,
+        "residual": analysis.residual,
+    }
+
+
+def source_name(analysis: Findings) -> str:
+    return analysis.recording.path.name if analysis.recording.path else "The array"
+
+
+def frequency_text(hertz: float, step: float, unit: str = "Hz") -> str:
+    """With an SI prefix, and digits down to `step`."""
+    power = min(int(math.log10(max(abs(hertz), 1)) // 3), 3)
+    digits = max(math.ceil(3 * power - math.log10(step) - 1e-9), 0)
+    return f"{hertz / 1000**power:z.{digits}f} {['', 'k', 'M', 'G'][power]}{unit}"
+
+
+def bins_text(analysis: Findings) -> str:
+    spacing = analysis.spectrum.bin_spacing
+    return f"{_short(spacing)} bins, {counted(analysis.spectrum.frame_count, 'frame')}"
+
+
+def _short(hertz: float, unit: str = "Hz", digits: int = 4) -> str:
+    number, prefixed = frequency_text(hertz, (abs(hertz) or 1) * 10 ** (1 - digits), unit).split()
+    return f"{float(number):.{digits}g} {prefixed}"
+
+
+def _window(analysis: Findings) -> str:
+    window = analysis.design.window
+    return str(window.weights.shape) if window else "boxcar"
+
+
+def _headline(analysis: Findings) -> str:
+    design, (low, high) = analysis.design, analysis.band
+    kind = "complex" if design.input_complex else "real"
+    step = (high - low or 1) / 1000
+    return (
+        f"{source_name(analysis)}: {analysis.samples} {kind} samples at "
+        f"{_short(design.sample_rate or 1, 'S/s', 9)}\n"
+        f"{frequency_text(low, step)} to {frequency_text(high, step)}: {bins_text(analysis)}\n"
+        f"{'Float twin' if analysis.twin else 'Bit-exact chain'}: decimation {design.decimation}, "
+        f"{design.fft_size}-point FFT, window {_window(analysis)}"
+    )
+
+
+def _tone_table(analysis: Findings) -> Table:
+    step, first = analysis.spectrum.bin_spacing / 1000, analysis.tones[0]
+    columns: list[tuple[str, Callable[[RecordedTone], str]]] = [
+        ("Frequency", lambda tone: frequency_text(tone.frequency, step))
+    ]
+    if first.rf_frequency is not None:
+        columns.append(("Radio", lambda tone: frequency_text(tone.rf_frequency or 0, step)))
+    columns.append(("dBFS", lambda tone: f"{tone.level:z.2f}"))
+    if first.unit_level is not None:
+        columns.append((f"dB{analysis.recording.unit}", lambda tone: f"{tone.unit_level:z.2f}"))
+    if first.peak_level is not None:
+        columns.append(("Peak dBFS", lambda tone: f"{tone.peak_level:z.2f}"))
+    columns.append(("Phase (rad)", lambda tone: f"{tone.phase:z.3f}"))
+    rows = [
+        [str(number), *(cell(tone) for _, cell in columns), "resonance" * tone.resonance]
+        for number, tone in enumerate(analysis.tones, 1)
+    ]
+    remark = "A resonance is tones too close to separate, or one that is not steady."
+    return Table(
+        ["Tones", *(heading for heading, _ in columns), ""],
+        rows,
+        f"<{'>' * len(columns)}<",
+        remark if any(tone.resonance for tone in analysis.tones) else "",
+    )
+
+
+def _highest_bin(analysis: Findings) -> dict[str, float] | None:
+    """Of the mean spectrum, in the band. None for silence."""
+    spectrum = analysis.spectrum
+    if not spectrum.magnitude[spectrum.in_band].any():
+        return None
+    levels = spectrum.power[spectrum.in_band]
+    frequency = spectrum.frequencies[spectrum.in_band][levels.argmax()]
+    return {"frequency": float(frequency), "level": float(levels.max())}
+
+
+def _no_tones(analysis: Findings) -> str:
+    if not (peak := _highest_bin(analysis)):
+        return "No tones."
+    return (
+        f"No tones. The highest bin is {peak['level']:.1f} dBFS, at "
+        f"{frequency_text(peak['frequency'], analysis.spectrum.bin_spacing / 10)}."
+    )
+
+
+def _distortion_table(analysis: Findings) -> Table | None:
+    if not (result := analysis.distortion):
+        return None
+    rows = [
+        ["Tone", frequency_text(result.tone.frequency, analysis.full_band.bin_spacing / 100)],
+        ["Level", f"{result.tone.level:z.2f} dBFS"],
+        ["SNR", in_decibels(result.snr, 2)],
+        ["SINAD", in_decibels(result.sinad, 2)],
+        ["SFDR", in_decibels(result.sfdr, 2)],
+        ["ENOB", f"{result.enob:.2f} bits"],
+    ]
+    return Table(["Over the whole band", ""], rows, "<>")
+
+
+def _residual_line(analysis: Findings) -> str | None:
+    if not (residual := analysis.residual):
+        return None
+    return (
+        f"With the tones taken away, {residual.level:.1f} dBFS is left: "
+        f"{residual.ratio:z.1f} dB of the record's power."
+    )

@@ -1,0 +1,217 @@
+"""A record's codes through a design, in chunks of any size, into a spectrum."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from zoomfft.model.analysis.analyzer import SHORTEST_FRAME, Analyzer, float_transform
+from zoomfft.model.analysis.arrays import Complexes, Floats, Samples, check_count
+from zoomfft.model.analysis.spectrum import Spectrum
+from zoomfft.model.analysis.windows import Window, window_bins
+from zoomfft.model.blocks.block import Block
+from zoomfft.model.design import Design
+from zoomfft.model.estimate.response import cascade
+from zoomfft.model.fixed import Codes
+from zoomfft.model.options import Direction, Order
+from zoomfft.model.support.errors import ZoomfftError
+
+from .frames import FixedTransform, frame_word
+
+# The filters are fastest on pieces that stay in the processor's cache.
+_PIECE = 8192
+_MOST_WATERFALL_CELLS = 1 << 21
+#: With fewer frames than this, the waterfall is made from shorter frames of its own.
+_FEWEST_ROWS = 24
+_GLANCE_ROWS, _FEWEST_COLUMNS = 96, 128
+_MOST_PADDING = 64
+
+
+class ZoomAnalyzer:
+    """The design's mixer and decimators on the stream, then its window and FFT on each frame.
+
+    `length` is the record's, in samples. `span` narrows the band, in Hz, from the design's own.
+    `zoomfft.analyze` describes the other options.
+    """
+
+    def __init__(
+        self,
+        design: Design,
+        length: int,
+        *,
+        span: float | None = None,
+        twin: bool = False,
+        overlap: float = 0.5,
+        pad: int = 1,
+        average: int | None = None,
+        window_after_fft: bool = False,
+    ) -> None:
+        size = _frame_size(design)
+        check_pad(pad)
+        self.design = design
+        self.window = _window_of(design)
+        self._after_fft = window_after_fft
+        front: list[Block] = [*([design.mixer] if design.mixer else []), *design.decimators]
+        self._models = [] if twin else [block.model() for block in front]
+        self._twins = [block.twin() for block in front] if twin else []
+        self._to_skip = design.window.skip if design.window else 0
+        self._to_take = _settled_outputs(design, length)
+        if window_after_fft:
+            self._check_window_after_fft(size, pad)
+        self._fixed = (
+            None if twin else FixedTransform(design, size * pad, windowed=not window_after_fft)
+        )
+
+        span = span or design.passband * design.output_rate
+        shared = {"window": self.window, **_place_in_record(design, span)}
+        self._analyzer = Analyzer(
+            design.output_rate,
+            fft_size=size * pad,
+            frame_length=size,
+            overlap=overlap,
+            transform=self.transform,
+            waterfall_rows=max(min(_MOST_WATERFALL_CELLS // (size * pad), 256), 1),
+            **shared,
+        )
+        if average is not None:
+            check_count("average", average, 1)
+            self._to_take = min(self._to_take, size + (average - 1) * self._analyzer.hop)
+        #: How many of the record's samples the spectrum is to be made from.
+        self.length = min(length, (self._to_skip + self._to_take) * design.decimation)
+        self._glances = None
+        if self._to_take < size + _FEWEST_ROWS * self._analyzer.hop:
+            framing = _waterfall_framing(self._to_take, size, span / design.output_rate)
+            self._glances = Analyzer(design.output_rate, **framing, **shared)
+
+    @property
+    def saturations(self) -> int:
+        in_frames = self._fixed.saturations if self._fixed else 0
+        return in_frames + sum(model.saturations for model in self._models)
+
+    @property
+    def bin_step(self) -> float:
+        """The step of a bin that `transform` gives: 0 for the float twin."""
+        return self._fixed.step / self.design.filter_gain if self._fixed else 0.0
+
+    def feed(self, codes: Codes) -> None:
+        """Take the record's next codes, shaped (n, parts)."""
+        if not self._to_take or not len(codes):
+            return
+        length = max(_PIECE, 64 * self.design.decimation)
+        pieces = [self._baseband(codes[at : at + length]) for at in range(0, len(codes), length)]
+        outputs = np.concatenate(pieces)
+        settled = outputs[self._to_skip : self._to_skip + self._to_take]
+        self._to_skip = max(self._to_skip - len(outputs), 0)
+        self._to_take -= len(settled)
+        self._analyzer.feed(settled)
+        if self._glances:
+            self._glances.feed(settled / self.design.filter_gain)
+
+    def spectrum(self) -> Spectrum:
+        return self._analyzer.spectrum()
+
+    def waterfall(self) -> Spectrum:
+        """The spectrum whose `waterfall` shows the record best."""
+        return (self._glances or self._analyzer).spectrum()
+
+    def transform(self, frames: Samples, window: Floats, fft_size: int) -> Complexes:
+        """The `Transform` that every frame goes through."""
+        transform = self._fixed or float_transform
+        if self._after_fft:
+            bins = window_bins(transform(frames, np.ones_like(window), fft_size), self.window)
+        else:
+            bins = transform(frames, window, fft_size)
+        return bins * (1 / self.design.filter_gain)
+
+    def _baseband(self, codes: Codes) -> Samples:
+        if self._fixed:
+            for model in self._models:
+                codes = model.process(codes)
+            return frame_word(self.design).values(codes)
+        values = self.design.input.values(codes)
+        for twin in self._twins:
+            values = twin.process(values)
+        return values
+
+    def _check_window_after_fft(self, size: int, pad: int) -> None:
+        window_bins(np.zeros(max(size, 256)), self.window)  # refuses other kinds of window
+        if pad > 1 or self._to_take < size:
+            cause = "pad" if pad > 1 else f"a record of {self._to_take} samples in {size} points"
+            cure = "Leave out one of them" if pad > 1 else "Give a smaller fft_size"
+            raise ZoomfftError(
+                f"a window applied after the FFT spans the whole FFT, so it cannot go with "
+                f"{cause}. {cure}."
+            )
+
+
+def check_pad(pad: int) -> None:
+    check_count("pad", pad, 1, _MOST_PADDING)
+    if pad & (pad - 1):
+        raise ZoomfftError(f"pad is {pad}. Give a power of two: the FFT is radix 2.")
+
+
+def filter_delay(design: Design) -> float:
+    """In input samples, if the taps are symmetric."""
+    return (len(cascade(design.filters)) - 1) / 2
+
+
+def _frame_size(design: Design) -> int:
+    if not design.fft or not design.fft_size:
+        raise ZoomfftError(
+            f"a {design.core} core gives no spectrum to analyse. Use a zoom or an fft core."
+        )
+    if design.fft.direction == Direction.INVERSE or design.fft.input_order != Order.NATURAL:
+        raise ZoomfftError(
+            "a spectrum needs a forward FFT of samples in natural order. "
+            "Use a design without inverse and input_order."
+        )
+    return design.fft_size
+
+
+def _window_of(design: Design) -> Window:
+    if not design.window:
+        return "boxcar"
+    shape = design.window.weights.shape
+    # Some parameters are counts, which SciPy wants as integers.
+    parameters = [int(value) if value.is_integer() else value for value in shape.parameters]
+    return (shape.name, *parameters) if parameters else shape.name
+
+
+def _settled_outputs(design: Design, length: int) -> int:
+    """How many samples the filters give after their start-up."""
+    skip = design.window.skip if design.window else 0
+    outputs = math.ceil(length / design.decimation) - skip
+    if outputs < SHORTEST_FRAME:
+        needed = (skip + SHORTEST_FRAME - 1) * design.decimation + 1
+        cure = ", or only a centre and a span, so that the filters are made to suit it"
+        raise ZoomfftError(
+            f"the record has {length} samples, and the least spectrum from this design needs "
+            f"{needed}. Give a longer record{cure if skip else ''}."
+        )
+    return outputs
+
+
+def _place_in_record(design: Design, span: float) -> dict[str, Any]:
+    rate = design.sample_rate or 1
+    skipped = design.window.skip * design.decimation if design.window else 0
+    return {
+        "center": design.center,
+        "source_rate": rate,
+        "real": not design.input_complex,
+        "band": (design.center - span / 2, design.center + span / 2),
+        "start_time": (skipped - filter_delay(design)) / rate,
+    }
+
+
+def _waterfall_framing(samples: int, longest: int, share: float) -> dict[str, Any]:
+    """Many short frames of a short record, with bins enough in this `share` of their spectrum."""
+    length = max(samples // 8, min(math.ceil(_FEWEST_COLUMNS / share), samples // 2), 16)
+    length = min(length, longest)
+    hop = min(max((samples - length) // _GLANCE_ROWS, 1), length // 2)
+    return {
+        # Padding draws the picture smoothly.
+        "fft_size": max(length, math.ceil(min(4 * _FEWEST_COLUMNS / share, 8192))),
+        "frame_length": length,
+        "overlap": 1 - hop / length,
+        "waterfall_rows": 2 * _GLANCE_ROWS if length <= 8192 else _FEWEST_ROWS,
+    }

@@ -1,0 +1,1 @@
+"""`compare`: fixed point against floating point, and the report on it."""

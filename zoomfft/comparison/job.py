@@ -1,0 +1,148 @@
+"""Fixed against float: a design's figures over a sweep of tones, and its error on one input."""
+
+import math
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from zoomfft.designs.inputs import Samples, as_recording, check_length, check_one_input, read_whole
+from zoomfft.designs.loading import check_design
+from zoomfft.model.blocks.fft import bin_numbers
+from zoomfft.model.blocks.window import exact_window
+from zoomfft.model.design import Design
+from zoomfft.model.estimate.assured import noise_floor
+from zoomfft.model.estimate.prediction import predicted_sqnr
+from zoomfft.model.estimate.response import chain_gains
+from zoomfft.model.fixed import Codes, Values
+from zoomfft.model.measure.figures import measure
+from zoomfft.model.measure.stages import stage_errors
+from zoomfft.model.measure.tones import largest_tone, tone_amplitude
+from zoomfft.model.options import Order
+from zoomfft.model.support.errors import ZoomfftError
+from zoomfft.sim import stimuli
+from zoomfft.system.paths import check_file
+from zoomfft.system.progress import watch_tones
+
+from .overlap_save import compare_overlap_save
+from .result import PLOTS, REPORT, Comparison, InputResult
+
+#: Every stage's error is held at once, which takes about 100 bytes for each input sample.
+MAX_SAMPLES = 1 << 24
+#: A core without frames must give this many samples, to make a spectrum of.
+LEAST_OUTPUTS = 16
+_STIMULUS_SAMPLES = 1 << 21
+_FRAME_TOO_LONG = f"One frame takes over {MAX_SAMPLES} samples, too many to show its spectrum."
+
+
+def compare(
+    design: Design,
+    samples: Samples | None = None,
+    *,
+    stimulus: str | None = None,
+    overlap_save: bool = False,
+    output: str | os.PathLike[str] | None = None,
+) -> Comparison:
+    """Measure the design's figures, and its error on `samples` or a built-in `stimulus`.
+
+    The default input is two tones in noise. The folder `output` gets an HTML report and its
+    plots. `overlap_save` also sets filtering by FFT beside the design's direct filters.
+    """
+    check_design(design)
+    check_one_input(samples, stimulus)
+    recording = None if samples is None else as_recording(design, samples)
+    if output is not None:
+        check_report(Path(output), [recording.path] if recording and recording.path else [])
+    # A power detector adds no error, so the comparison ends at the complex bins.
+    bins = replace(design, power=None)
+    notes = []
+    codes: Codes | None
+    if recording:
+        name = recording.path.name if recording.path else "the array"
+        codes = read_whole(design, recording, MAX_SAMPLES, "compare")
+        notes += recording.notes
+    else:
+        name = stimulus or "two-tone"
+        codes = _stimulus(bins, name, asked_for=bool(stimulus or overlap_save))
+    if codes is None:
+        notes.append(_FRAME_TOO_LONG)
+    else:
+        check_length(bins, len(codes), 1 if design.fft else LEAST_OUTPUTS)
+
+    by_fft = compare_overlap_save(design, codes) if overlap_save and codes is not None else None
+    passes_band = chain_gains(design.filters, design.passband).passes_band
+    comparison = Comparison(
+        design=design,
+        measurement=measure(design, noise_floor=noise_floor(design), watch=watch_tones),
+        predicted_sqnr=predicted_sqnr(design) if passes_band else None,
+        input=None if codes is None else _input_result(bins, name, codes),
+        overlap_save=by_fft,
+        notes=(*design.notes, *notes),
+    )
+    if output is None:
+        return comparison
+    from .page import write_report
+
+    return replace(comparison, files=write_report(comparison, Path(output)))
+
+
+def check_report(folder: Path, inputs: Sequence[Path]) -> None:
+    for name in (REPORT, *(f"{plot}.png" for plot in PLOTS)):
+        check_file(folder / name, inputs)
+
+
+def _stimulus(design: Design, name: str, *, asked_for: bool) -> Codes | None:
+    if design.samples_for(1) > MAX_SAMPLES:
+        if asked_for:
+            raise ZoomfftError(f"{_FRAME_TOO_LONG} Leave out --stimulus and --overlap-save.")
+        return None
+    # A few frames, whose average is smoother than one.
+    counts = (8, 4, 2, 1) if design.fft else (8192, 4096, 2048, 1024)
+    outputs = next((n for n in counts if design.samples_for(n) <= _STIMULUS_SAMPLES), counts[-1])
+    codes = stimuli.stimulus(design, name, outputs=outputs)
+    if name in ("tone", "two-tone") and largest_tone(design) < 0.99:
+        # As the test tone is: a schedule that shifts less is meant for weaker signals.
+        codes = np.rint(codes * largest_tone(design)).astype(np.int64)
+    if design.fft and design.fft.input_order == Order.REVERSED:
+        places = np.arange(len(codes)).reshape(-1, design.fft.size)
+        return codes[places[:, bin_numbers(design.fft.size, Order.REVERSED)].ravel()]
+    return codes
+
+
+def _input_result(design: Design, name: str, codes: Codes) -> InputResult:
+    outputs = stage_errors(design, codes)
+    tone, error = _tone_power(design), _power(outputs.fixed - outputs.floating)
+    return InputResult(
+        name=name,
+        samples=len(codes),
+        sqnr=_ratio(tone, error),
+        signal_to_error=_ratio(_power(outputs.floating), error),
+        saturations=outputs.saturations,
+        stages={block: -_ratio(tone, _power(part)) for block, part in outputs.errors.items()},
+        outputs=outputs,
+    )
+
+
+def _tone_power(design: Design) -> float:
+    """The mean power of an output sample or bin, for the standard test tone."""
+    power = (tone_amplitude(design) * design.filter_gain) ** 2
+    if not design.input_complex:
+        # Filters after a mixer take away the mirror image, and a real FFT does not put it out.
+        one_sided = design.split or (design.mixer and design.decimation > 1)
+        power /= 4 if one_sided else 2
+    if design.window:
+        weights = design.window.weights
+        power *= float(np.mean(exact_window(weights.shape, weights.size) ** 2))
+    return power / (len(design.bins) or 1) * (design.scale / design.output.step) ** 2
+
+
+def _power(values: Values) -> float:
+    return float(np.vdot(values, values).real / values.size)
+
+
+def _ratio(signal: float, error: float) -> float:
+    if not signal or not error:
+        return -math.inf if error else math.inf
+    return 10 * math.log10(signal / error)

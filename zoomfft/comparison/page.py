@@ -1,0 +1,53 @@
+"""The report of `zoomfft compare`: one page that needs no other file, and its plots as PNG."""
+
+import base64
+from pathlib import Path
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from zoomfft.designs.description import describe
+from zoomfft.designs.tables import design_tables, headline
+from zoomfft.model.support.files import write_file
+from zoomfft.reports.plotting import png
+
+from .plots import comparison_plots
+from .result import REPORT, Comparison
+from .tables import comparison_tables, verdict
+
+_CAPTIONS = {
+    "spectrum": "The bit-exact model's output over the float reference's, averaged over frames.",
+    "error": "What fixed point adds: the model's output less the reference's, with nothing fitted.",
+    "filter": "All the filters together, with the taps that the hardware holds. Each dot is the "
+    "highest passband bin that a tone there made in the model. It lies above the curve where a "
+    "real tone's mirror image or the core's rounding adds to it.",
+    "stages": "Each block's own error, carried to the output in floating point.",
+}
+_NOISY_INPUT = " The floor is noise in the input; --stimulus tone has none added."
+
+
+def write_report(comparison: Comparison, folder: Path) -> tuple[Path, ...]:
+    captions = dict(_CAPTIONS)
+    if comparison.input and comparison.input.name == "two-tone":
+        captions["spectrum"] += _NOISY_INPUT
+    images = {name: png(figure) for name, figure in comparison_plots(comparison).items()}
+    facts = describe(comparison.design)
+    templates = Environment(
+        loader=PackageLoader("zoomfft.comparison", "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    page = templates.get_template("page.html.jinja").render(
+        name=comparison.design.name,
+        headline=headline(facts),
+        passed=comparison.passed,
+        verdict=verdict(comparison),
+        notes=comparison.notes,
+        results=comparison_tables(comparison),
+        plots=[(captions[name], base64.b64encode(data).decode()) for name, data in images.items()],
+        design=design_tables(facts),
+    )
+    # A file's name need not be valid Unicode.
+    written = [write_file(folder / REPORT, page.encode(errors="replace"))]
+    return (*written, *(write_file(folder / f"{name}.png", data) for name, data in images.items()))

@@ -1,0 +1,228 @@
+"""The plots of `zoomfft compare`."""
+
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from scipy.signal import find_peaks, zoom_fft
+
+from zoomfft.model.design import Design
+from zoomfft.model.estimate.response import cascade
+from zoomfft.model.measure.figures import Measurement
+from zoomfft.reports.plotting import (
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    RED,
+    SHADE,
+    hertz_axis,
+    label,
+    legend,
+    new_figure,
+    power_decibels,
+)
+
+from .result import Comparison, InputResult
+from .spectra import Floats, Spectra, output_spectra
+
+_AXIS_LABELS = {"Hz": "Frequency", "bin": "Bin", "sample": "Output sample"}
+#: A line is named if it stands this many dB over its surroundings.
+_PROMINENCE = 15
+#: The filter's response is thinned to about this many points, keeping its peaks.
+_RESPONSE_POINTS = 4096
+
+
+def comparison_plots(comparison: Comparison) -> dict[str, Figure]:
+    """Those that apply to the core, by name."""
+    design, result = comparison.design, comparison.input
+    plots: dict[str, Figure] = {}
+    if result:
+        spectra = output_spectra(design, result.outputs)
+        plots |= {"spectrum": _spectrum(spectra), "error": _error(spectra)}
+    if design.decimators:
+        plots["filter"] = _filter(design, comparison.measurement)
+    if result:
+        plots["stages"] = _stages(result, design.targets.sqnr)
+    return plots
+
+
+def _frequency_axis(axes: Axes, unit: str, low: float, high: float) -> None:
+    axes.set_xlim(low, high)
+    axes.set_xlabel(_AXIS_LABELS.get(unit, f"Frequency, {unit}"))
+    if unit == "Hz":
+        hertz_axis(axes)
+
+
+def _shade_unclean(axes: Axes, spectra: Spectra) -> None:
+    if spectra.clean:
+        low, high = spectra.clean
+        axes.axvspan(high, max(spectra.axis[-1], high), color=SHADE, label="outside the passband")
+        axes.axvspan(min(spectra.axis[0], low), low, color=SHADE)
+
+
+def _floor(levels: Floats, margin: float) -> float:
+    """A round level under nearly all that is not silence."""
+    heard = levels[levels > -250]
+    return 10 * math.floor((np.percentile(heard, 5) - margin) / 10) if heard.size else -200
+
+
+def _spectrum(spectra: Spectra) -> Figure:
+    crowded = len(spectra.axis) > 128
+    figure, panels = new_figure(2, height=7) if crowded else new_figure()
+    whole = panels[0]
+    lines = _lines(spectra)
+    middle = lines or [int(np.argmax(spectra.floating))]
+    margin = max((max(middle) - min(middle)) // 2, 20)
+    near = slice(max(min(middle) - margin, 0), max(middle) + margin + 1)
+    bottom = max(_floor(spectra.floating, 10), _floor(spectra.error, 30))
+    top = max(spectra.floating.max(), spectra.fixed.max(), bottom + 20)
+    step = spectra.axis[1] - spectra.axis[0]
+    spacing = f", in {step:.6g} Hz bins" if spectra.unit == "Hz" else ""
+    views = [(slice(None), "Fixed over float"), (near, f"Close up{spacing}")]
+    for axes, (part, title) in zip(panels, views, strict=False):
+        axis, fixed = spectra.axis[part], spectra.fixed[part]
+        axes.plot(axis, spectra.floating[part], color=ORANGE, linewidth=1.6, label="float")
+        # Dots, since a bin that rounds to zero has no place on a scale of decibels.
+        size = 4.5 if len(axis) < 300 else 2.2 if len(axis) < 5000 else 1
+        axes.plot(axis, fixed, ".", color=BLUE, markersize=size, label="fixed")
+        _shade_unclean(axes, spectra)
+        label(axes, title=title, y="dBFS")
+        axes.set_ylim(bottom, top + (top - bottom) / 8)
+        _frequency_axis(axes, spectra.unit, axis[0], axis[-1])
+    legend(whole)
+    if silent := np.count_nonzero(spectra.fixed < -250):
+        remark = f"{silent} of {len(spectra.axis)} fixed bins are exactly 0"
+        whole.text(0.99, 0.97, remark, transform=whole.transAxes, ha="right", va="top", color=GREY)
+    for place in lines:
+        _name_line(panels[-1], spectra, place)
+    return figure
+
+
+def _lines(spectra: Spectra) -> list[int]:
+    """The places of the strongest clear line in the passband, and of the next if it is near."""
+    least = max(np.median(spectra.floating) + _PROMINENCE, spectra.floating.max() - 60)
+    places, _ = find_peaks(spectra.floating, prominence=_PROMINENCE, height=least)
+    low, high = spectra.clean or (-math.inf, math.inf)
+    places = places[(low <= spectra.axis[places]) & (spectra.axis[places] <= high)]
+    strongest = places[np.argsort(-spectra.floating[places])][:2].tolist()
+    return [place for place in strongest if abs(place - strongest[0]) <= 150]
+
+
+def _name_line(axes: Axes, spectra: Spectra, place: int) -> None:
+    """A parabola through the peak's three bins places it to a fraction of one."""
+    before, level, after = spectra.floating[place - 1 : place + 2]
+    bend = before - 2 * level + after
+    offset = (before - after) / (2 * bend) if bend else 0.0
+    step = spectra.axis[1] - spectra.axis[0]
+    where = spectra.axis[place] + offset * step
+    digits = -math.floor(math.log10(step / 4))
+    text = f"{round(where, digits):.{max(digits, 0)}f}{' Hz' * (spectra.unit == 'Hz')}"
+    axes.annotate(
+        text, (where, level), xytext=(0, 7), textcoords="offset points", ha="center", color=INK
+    )
+
+
+def _error(spectra: Spectra) -> Figure:
+    figure, (axes,) = new_figure()
+    axes.plot(spectra.axis, spectra.error, color=BLUE, linewidth=0.8, label="fixed - float")
+    _shade_unclean(axes, spectra)
+    bottom = _floor(spectra.error, 10)
+    axes.set_ylim(bottom, max(spectra.error.max(), bottom) + 20)
+    label(axes, title="Error spectrum", y="dBFS")
+    _frequency_axis(axes, spectra.unit, spectra.axis[0], spectra.axis[-1])
+    legend(axes)
+    if spectra.error.max() < -250:
+        axes.text(0.5, 0.5, "no error at all", transform=axes.transAxes, ha="center", color=INK)
+    return figure
+
+
+def _filter(design: Design, measurement: Measurement) -> Figure:
+    """The whole response, the first few alias bands where there are many, and the passband."""
+    crowded = design.decimation > 32
+    figure, panels = new_figure(2 + crowded, height=6.4 + 2.4 * crowded)
+    rate, unit = design.sample_rate or 1, "Hz" if design.sample_rate else "cycles per input sample"
+    taps = cascade(design.filters) / design.filter_gain
+    points = max(16 << len(taps).bit_length(), 4 * _RESPONSE_POINTS)
+    gain = np.abs(np.fft.rfft(taps, points))[:-1]
+    reach = design.passband * design.output_rate / 2
+
+    _response(panels[0], design, gain, rate / 2, "Quantised filters")
+    for axes in panels[:-1]:
+        _mark_aliases(axes, design, measurement)
+    legend(panels[0])
+    _frequency_axis(panels[0], unit, 0, rate / 2)
+    if crowded:
+        share = 2.0 ** -math.floor(math.log2(design.decimation / 8))
+        near = gain[: round(len(gain) * share)]
+        _response(panels[1], design, near, rate / 2 * share, "The first alias bands")
+        _frequency_axis(panels[1], unit, 0, rate / 2 * share)
+
+    passband = np.abs(zoom_fft(taps, [0, reach], 512, fs=rate, endpoint=True))
+    ripple = power_decibels(passband**2, floor=-160)
+    panels[-1].plot(np.linspace(0, reach, 512), ripple, color=BLUE)
+    label(panels[-1], title="Passband ripple", y="dB")
+    _frequency_axis(panels[-1], unit, 0, reach)
+    if design.mixer:
+        for axes in panels:
+            axes.set_xlabel(f"{axes.get_xlabel()} from the centre")
+    return figure
+
+
+def _response(axes: Axes, design: Design, gain: Floats, end: float, title: str) -> None:
+    """`gain` runs from 0 to `end`, over a power of two of points."""
+    peaks = gain.reshape(min(len(gain), _RESPONSE_POINTS), -1).max(axis=1)
+    axis = np.linspace(0, end, len(peaks), endpoint=False)
+    axes.plot(axis, power_decibels(peaks**2), color=BLUE, linewidth=0.9)
+    rate = design.output_rate
+    reach, images = design.passband * rate / 2, math.ceil(end / rate)
+    axes.axvspan(0, reach, color="#d9f0e6", linewidth=0, label="passband")
+    if design.decimation > 1 and images <= 32:
+        for image in range(1, images + 1):
+            name = "folds into it" if image == 1 else None
+            middle = image * rate
+            axes.axvspan(middle - reach, middle + reach, color="#fbe9dc", linewidth=0, label=name)
+    if target := design.targets.alias_rejection:
+        axes.axhline(
+            -target, color=RED, linestyle="--", linewidth=1, label=f"-{target:g} dB target"
+        )
+    axes.set_ylim(-(target or 100) - 45, 10)
+    label(axes, title=title, y="dB")
+
+
+def _mark_aliases(axes: Axes, design: Design, measurement: Measurement) -> None:
+    """The highest clean bin that each tone outside the band made, at that tone's offset."""
+    points = [
+        (min(map(abs, tone.trial.components(design))) * design.output_rate, -tone.alias_rejection)
+        for tone in measurement.outside_tones
+        if tone.alias_rejection is not None
+    ]
+    if points:
+        offsets, levels = zip(*points, strict=True)
+        axes.plot(offsets, levels, "o", color=INK, markersize=3.5, zorder=3, label="measured alias")
+
+
+def _stages(result: InputResult, target: float | None) -> Figure:
+    levels = result.stages | {"all together": -result.sqnr}
+    marks = [level for level in (*levels.values(), -(target or math.inf)) if math.isfinite(level)]
+    left, right = 10 * math.floor(min(marks, default=-100) / 10) - 10, max(marks, default=-100) + 6
+    figure, (axes,) = new_figure(height=1.5 + 0.36 * len(levels))
+    bars = axes.barh(
+        list(levels),
+        [max(level - left, 0) for level in levels.values()],
+        left=left,
+        height=0.62,
+        color=[BLUE] * len(result.stages) + [INK],
+    )
+    texts = [f"{level:.1f}" if math.isfinite(level) else "none" for level in levels.values()]
+    backing = {"facecolor": "white", "edgecolor": "none", "pad": 1}
+    axes.bar_label(bars, texts, padding=4, fontsize=9, color=INK, bbox=backing)
+    if target:
+        axes.axvline(-target, color=RED, linestyle="--", linewidth=1, label=f"{target:g} dB target")
+        legend(axes)
+    axes.set_xlim(left, right)
+    axes.invert_yaxis()
+    axes.grid(axis="y", visible=False)
+    label(axes, title="Error by stage", x="Error power at the output, dB relative to the test tone")
+    return figure

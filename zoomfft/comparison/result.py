@@ -1,0 +1,97 @@
+"""What `compare` gives back."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from zoomfft.model.design import Design, Figures
+from zoomfft.model.measure.figures import Measurement
+from zoomfft.model.measure.stages import StageErrors
+
+from .overlap_save import OverlapSaveComparison
+
+REPORT = "report.html"
+PLOTS = ("spectrum", "error", "filter", "stages")
+
+
+@dataclass(frozen=True)
+class InputResult:
+    """One input through both the model and its twin. A ratio to no error at all is infinite."""
+
+    name: str
+    samples: int
+    #: The standard test tone's power over this input's error, in dB. An input may be weak, so
+    #: this is what the SQNR target judges.
+    sqnr: float
+    #: The input's own power over its error, in dB.
+    signal_to_error: float
+    saturations: int
+    #: The error that each block adds, in dB relative to the standard test tone.
+    stages: dict[str, float]
+    outputs: StageErrors = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Comparison:
+    design: Design
+    #: The figures over a sweep of tones and tunings, whatever the input.
+    measurement: Measurement
+    predicted_sqnr: float | None
+    #: None if no input was given and one frame is more than `MAX_SAMPLES` long.
+    input: InputResult | None
+    overlap_save: OverlapSaveComparison | None
+    notes: tuple[str, ...]
+    files: tuple[Path, ...] = ()
+
+    @property
+    def alias_rejection(self) -> float | None:
+        return self.measurement.figures.alias_rejection
+
+    @property
+    def sfdr(self) -> float | None:
+        return self.measurement.figures.sfdr
+
+    @property
+    def sqnr(self) -> float | None:
+        return self.measurement.figures.sqnr
+
+    @property
+    def weakest_tone(self) -> float | None:
+        return self.measurement.weakest_tone
+
+    @property
+    def level_error(self) -> float:
+        return self.measurement.level_error
+
+    @property
+    def noise_floor(self) -> float | None:
+        return self.measurement.noise_floor
+
+    @property
+    def group_delay(self) -> float:
+        return self.design.group_delay
+
+    @property
+    def shortened(self) -> list[str]:
+        """What was cut down or left out, a phrase for each."""
+        return [*self.measurement.shortened, *["no input"] * (self.input is None)]
+
+    @property
+    def targets(self) -> Figures:
+        return self.measurement.targets
+
+    @property
+    def missed(self) -> list[str]:
+        """The promises that were not met, with "input" for the input's SQNR."""
+        target = self.design.targets.sqnr
+        too_noisy = self.input and target is not None and self.input.sqnr < target
+        return self.measurement.missed + ["input"] * bool(too_noisy)
+
+    @property
+    def passed(self) -> bool:
+        return not self.missed
+
+    @property
+    def sfdr_with_input_rounding(self) -> float | None:
+        tones = self.measurement.tones + self.measurement.outside_tones
+        figures = (tone.sfdr_with_input_rounding for tone in tones)
+        return min((figure for figure in figures if figure is not None), default=None)

@@ -1,0 +1,81 @@
+"""Any core's output as a spectrum in dBFS, on a rising axis."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from zoomfft.model.blocks.window import exact_window
+from zoomfft.model.design import Design
+from zoomfft.model.estimate.response import cascade
+from zoomfft.model.fixed import Values
+from zoomfft.model.measure.readout import ANALYSIS_WINDOW
+from zoomfft.model.measure.stages import StageErrors
+from zoomfft.model.options import Core, Direction
+from zoomfft.reports.plotting import power_decibels
+
+Floats = NDArray[np.float64]
+
+#: A core without an FFT is looked at through one of at most this size.
+_LARGEST_SIZE = 2048
+
+
+@dataclass(frozen=True)
+class Spectra:
+    """Power averaged over frames, in dBFS."""
+
+    axis: Floats
+    #: "Hz", or without a sample rate "bin" or "cycles per input sample"; for an inverse, "sample".
+    unit: str
+    fixed: Floats
+    floating: Floats
+    error: Floats
+    #: The ends of the passband, where filters leave part of the axis unclean.
+    clean: tuple[float, float] | None
+
+
+def output_spectra(design: Design, outputs: StageErrors) -> Spectra:
+    signals = [outputs.fixed, outputs.floating, outputs.fixed - outputs.floating]
+    if design.fft:
+        axis, unit, powers = _of_frames(design, signals)
+    else:
+        axis, unit, powers = _of_stream(design, signals)
+    rising = np.argsort(axis)
+    fixed, floating, error = (power_decibels(power[rising]) for power in powers)
+    reach = design.passband * design.output_rate / 2
+    filtered = design.decimation > 1 and design.targets.sqnr is not None
+    clean = (design.center - reach, design.center + reach) if filtered else None
+    return Spectra(axis[rising], unit, fixed, floating, error, clean)
+
+
+def _of_frames(design: Design, signals: list[Values]) -> tuple[Floats, str, list[Floats]]:
+    gain = 1.0
+    if design.core == Core.FFT:  # its scale is DFT / N, whatever the window and the input
+        window = design.window.weights.mean if design.window else 1
+        gain = (1 if design.input_complex else 2) / window
+    powers = [np.mean(np.abs(frames * gain) ** 2, axis=0) for frames in signals]
+    if design.fft and design.fft.direction == Direction.INVERSE:
+        return design.bins.astype(np.float64), "sample", powers
+    if design.sample_rate:
+        return design.frequencies, "Hz", powers
+    return design.bin_offsets.astype(np.float64), "bin", powers
+
+
+def _of_stream(design: Design, signals: list[Values]) -> tuple[Floats, str, list[Floats]]:
+    length = len(signals[0])
+    # The filters' start-up would smear every line.
+    start = min(-(-len(cascade(design.filters)) // design.decimation), length // 2)
+    size = min(1 << ((length - start).bit_length() - 1), _LARGEST_SIZE)
+    window = exact_window(ANALYSIS_WINDOW, size)
+    window = window * (1 if design.input_complex else 2) / window.sum()
+    cycles = np.fft.fftfreq(size)
+    shown = np.ones(size, np.bool) if design.output_complex else cycles >= 0
+
+    def power(signal: Values) -> Floats:
+        frames = sliding_window_view(signal[start:], size)[::size]
+        return np.asarray(np.mean(np.abs(np.fft.fft(frames * window)) ** 2, axis=0)[shown])
+
+    unit = "Hz" if design.sample_rate else "cycles per input sample"
+    axis = design.center + cycles[shown] * design.output_rate
+    return axis, unit, [power(signal) for signal in signals]

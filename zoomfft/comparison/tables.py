@@ -1,0 +1,201 @@
+"""The results of `zoomfft compare` as tables, and as plain data."""
+
+import math
+from dataclasses import asdict, astuple, fields
+from typing import Any
+
+from zoomfft.model.blocks.mixer import tuned_frequency
+from zoomfft.model.design import Design
+from zoomfft.model.measure.noise import TOLERANCE
+from zoomfft.model.measure.tones import Trial
+from zoomfft.reports.text import FIGURE_LABELS, Table, counted, in_decibels
+
+from .overlap_save import OverlapSaveComparison
+from .result import Comparison, InputResult
+
+_MISSED_LABELS = FIGURE_LABELS | {
+    "level": "level",
+    "noise_floor": "the noise floor",
+    "input": "SQNR on this input",
+}
+
+
+def comparison_data(comparison: Comparison) -> dict[str, Any]:
+    measurement, result = comparison.measurement, comparison.input
+    scalars = [field.name for field in fields(InputResult) if field.name != "outputs"]
+    return {
+        "name": comparison.design.name,
+        "passed": comparison.passed,
+        "missed": comparison.missed,
+        **asdict(measurement.figures),
+        "targets": asdict(measurement.targets),
+        "weakest_tone": comparison.weakest_tone,
+        "level_error": comparison.level_error,
+        "level_limit": measurement.level_limit,
+        "noise_floor": comparison.noise_floor,
+        "noise_error": measurement.noise_error,
+        "group_delay": comparison.group_delay,
+        "ripple": _ripple(comparison),
+        "predicted_sqnr": comparison.predicted_sqnr,
+        "typical_sqnr": comparison.predicted_sqnr and measurement.typical_sqnr,
+        "sfdr_with_input_rounding": comparison.sfdr_with_input_rounding,
+        "tones_measured": len(measurement.tones),
+        "shortened": comparison.shortened,
+        "input": result and {name: getattr(result, name) for name in scalars},
+        "overlap_save": comparison.overlap_save,
+        "files": comparison.files,
+        "notes": comparison.notes,
+    }
+
+
+def verdict(comparison: Comparison) -> str:
+    name = comparison.design.name
+    if comparison.missed:
+        missed = ", ".join(_MISSED_LABELS[key] for key in comparison.missed)
+        outcome = f"FAIL: {name} misses its target for {missed}"
+    elif any(target is not None for target in astuple(comparison.targets)):
+        outcome = f"PASS: {name} meets its targets"
+    else:
+        outcome = f"{name} has no targets to meet"
+    if comparison.shortened:
+        return f"{outcome}, in a shortened measurement: {'; '.join(comparison.shortened)}."
+    return f"{outcome}."
+
+
+def comparison_tables(comparison: Comparison) -> list[Table]:
+    tables = [_figures(comparison), _details(comparison)]
+    if result := comparison.input:
+        missed = "input" in comparison.missed
+        tables += [_input(result, comparison.targets.sqnr, missed), _stages(result)]
+    if comparison.overlap_save:
+        tables.append(_overlap_save(comparison.overlap_save))
+    return [table for table in tables if table.rows]
+
+
+def _judged(label: str, figure: str, target: str | None, missed: bool) -> list[str]:
+    return [label, figure, target or "-", "" if target is None else "MISSED" if missed else "met"]
+
+
+def _ratio(decibels: float) -> str:
+    return in_decibels(decibels) if math.isfinite(decibels) else "exact" if decibels > 0 else "-"
+
+
+def _target(decibels: float | None) -> str | None:
+    return None if decibels is None else in_decibels(decibels)
+
+
+def _figures(comparison: Comparison) -> Table:
+    measurement, missed = comparison.measurement, comparison.missed
+    targets = asdict(measurement.targets)
+    rows = [
+        _judged(
+            FIGURE_LABELS[key],
+            "not measurable" if figure is None else _ratio(figure),
+            _target(targets[key]),
+            key in missed,
+        )
+        for key, figure in asdict(measurement.figures).items()
+        if figure is not None or targets[key] is not None
+    ]
+    limit = None if measurement.level_limit is None else in_decibels(measurement.level_limit, 4)
+    level = in_decibels(measurement.level_error, 4)
+    rows.append(_judged("Level error", level, limit, "level" in missed))
+    if (error := measurement.noise_error) is not None:
+        noise = in_decibels(error, 2) if math.isfinite(error) else "reads 0"
+        label = "Noise error, from the floor up"
+        rows.append(_judged(label, noise, in_decibels(TOLERANCE, 2), "noise_floor" in missed))
+    return Table(["Figures", "measured", "target", ""], rows, "<>><", _how_measured(comparison))
+
+
+def _how_measured(comparison: Comparison) -> str:
+    design, measurement = comparison.design, comparison.measurement
+    tones = measurement.tones + measurement.outside_tones
+    remark = f"The worst of {counted(len(measurement.tones), 'test tone')} in the passband"
+    if measurement.outside_tones:
+        remark += f" and {len(measurement.outside_tones)} outside it"
+    if design.mixer:
+        remark += f", at {counted(len({tone.trial.word for tone in tones}), 'tuning')}"
+    remark += ", on the bit-exact model."
+    limit = measurement.output_range
+    if limit in (comparison.alias_rejection, comparison.sfdr):
+        remark += f" The output shows no tone more than {limit:.1f} dB under the test tone."
+    if "alias_rejection" in comparison.missed and comparison.alias_rejection != limit:
+        worst = next(tone for tone in tones if tone.alias_rejection == comparison.alias_rejection)
+        remark += f" The worst alias is of a tone at {_tone_and_tuning(design, worst.trial)}."
+    return remark
+
+
+def _tone_and_tuning(design: Design, trial: Trial) -> str:
+    cycles = (trial.frequency(design) + 0.5) % 1 - 0.5
+    cycles = round(cycles if design.input_complex else abs(cycles), 12)
+    if not design.sample_rate:
+        return f"{cycles:.8g} cycles per input sample"
+    tone = f"{cycles * design.sample_rate:.8g} Hz"
+    if trial.word is None:
+        return tone
+    return f"{tone}, with the centre at {tuned_frequency(trial.word, design.sample_rate):.8g} Hz"
+
+
+def _ripple(comparison: Comparison) -> float | None:
+    applies = comparison.design.decimators and comparison.predicted_sqnr is not None
+    return comparison.measurement.ripple if applies else None
+
+
+def _details(comparison: Comparison) -> Table:
+    design, measurement = comparison.design, comparison.measurement
+    rows = []
+    if (weakest := comparison.weakest_tone) is not None:
+        shown = f"{weakest:.1f} dBFS" if math.isfinite(weakest) else "no limit"
+        rows.append(["Weakest visible tone", shown])
+    if (floor := comparison.noise_floor) is not None:
+        each = "a bin" if design.fft_size else "a sample"
+        rows.append([f"Noise floor, {each}", f"{floor:.1f} dBFS"])
+    rows.append(["Group delay", f"{comparison.group_delay:.10g} input samples"])
+    if (ripple := _ripple(comparison)) is not None:
+        rows.append(["Passband ripple", f"+-{in_decibels(ripple, 4)}"])
+    if (sfdr := comparison.sfdr_with_input_rounding) is not None:
+        rows.append(["SFDR with the input's own rounding too", _ratio(sfdr)])
+    if comparison.predicted_sqnr is not None:
+        kind = "worst" if design.fft_size else "typical"
+        rows += [
+            [f"SQNR predicted, {kind} tone", _ratio(comparison.predicted_sqnr)],
+            ["SQNR measured, worst tone", _ratio(min(tone.sqnr for tone in measurement.tones))],
+            ["SQNR measured, typical tone", _ratio(measurement.typical_sqnr)],
+        ]
+    return Table(["Details", ""], rows, "<>")
+
+
+def _input(result: InputResult, target: float | None, missed: bool) -> Table:
+    rows = [
+        _judged("SQNR, against the test tone", _ratio(result.sqnr), _target(target), missed),
+        ["Its own signal to error", _ratio(result.signal_to_error), "", ""],
+        ["Saturations", str(result.saturations), "", ""],
+    ]
+    remark = (
+        f"{result.samples} samples. An input may be weak, so its error is judged against the "
+        "power of the test tone."
+    )
+    return Table([f"Input: {result.name}", "measured", "target", ""], rows, "<>><", remark)
+
+
+def _stages(result: InputResult) -> Table:
+    powers = {block: 10 ** (level / 10) for block, level in result.stages.items()}
+    total = sum(powers.values()) or 1
+    rows = [
+        [block, in_decibels(result.stages[block]) if power else "none", f"{power / total:.0%}"]
+        for block, power in powers.items()
+    ]
+    remark = "What each block adds at the output for this input, relative to the test tone."
+    return Table(["Error by stage", "error", "share"], rows, "<>>", remark)
+
+
+def _overlap_save(result: OverlapSaveComparison) -> Table:
+    rows = [
+        ["direct", in_decibels(result.direct_sqnr), f"{result.direct_multiplies:.3g}"],
+        ["overlap-save", in_decibels(result.sqnr), f"{result.multiplies:.3g}"],
+    ]
+    remark = (
+        f"For this input, at the filters' output. Overlap-save runs them as one of {result.taps} "
+        f"taps, on a {result.fft_size}-point FFT, with {counted(result.saturations, 'saturation')}."
+    )
+    return Table(["Filtering", "signal to error", "multiplies a sample"], rows, "<>>", remark)

@@ -1,0 +1,1 @@
+"""The jobs that have no report of their own: `verilog`, `synthesize`, `simulate` and `run`."""

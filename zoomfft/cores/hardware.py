@@ -1,0 +1,33 @@
+"""A design's Verilog, and what it costs in an FPGA."""
+
+import os
+from pathlib import Path
+
+from zoomfft.designs.loading import check_design
+from zoomfft.hdl import synthesis
+from zoomfft.hdl.synthesis.flow import DEFAULT_SEED
+from zoomfft.hdl.verilog import generate
+from zoomfft.model.design import Design
+from zoomfft.sim.delivery import deliver
+
+
+def verilog(design: Design, output: str | os.PathLike[str]) -> list[Path]:
+    """Write NAME.v and NAME.json in the folder `output`, with a datasheet and test benches.
+
+    Returns the paths, those two first.
+    """
+    check_design(design)
+    return deliver(design, output)
+
+
+def synthesize(
+    design: Design, *, target: str = "ecp5", seed: int = DEFAULT_SEED, place: bool = True
+) -> synthesis.Synthesis:
+    """Area and clock rate from Yosys and nextpnr, for "ecp5", "ice40" or "xc7".
+
+    `place=False` gives the area alone, much sooner. `seed` is the placer's. Results are cached.
+    """
+    check_design(design)
+    return synthesis.synthesize(
+        generate(design), design.name, target=target, seed=seed, place=place
+    )

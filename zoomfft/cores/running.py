@@ -1,0 +1,81 @@
+"""A recording of any length through the bit-exact model and into a file, in bounded memory."""
+
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+from zoomfft.designs.inputs import Samples, as_recording, check_length
+from zoomfft.designs.loading import check_design
+from zoomfft.model.chain import Model
+from zoomfft.model.design import Design
+from zoomfft.model.fixed import Codes
+from zoomfft.model.support.files import atomic_writer
+from zoomfft.recordings import Recording, check_output, write_codes
+from zoomfft.system.paths import check_file
+from zoomfft.system.progress import progress
+
+
+@dataclass(frozen=True)
+class Run:
+    samples: int
+    #: Frames, or samples for a core without frames.
+    outputs: int
+    saturations: int
+    #: The codes and, with block floating point, each frame's exponent.
+    files: tuple[Path, ...]
+
+
+def run(design: Design, samples: Samples, output: str | os.PathLike[str]) -> Run:
+    """Write the model's output codes, in the format that the extension of `output` names.
+
+    With block floating point, each frame's exponent goes to `STEM.exponents.csv` beside it.
+    """
+    check_design(design)
+    recording = as_recording(design, samples)
+    files = output_files(design, Path(output), [recording.path] if recording.path else [])
+    check_length(design, recording.length)
+    model = Model(design)
+    tuned = None if recording.rf_frequency is None else recording.rf_frequency + design.center
+    with ExitStack() as stack:
+        exponents = stack.enter_context(atomic_writer(files[1])) if len(files) > 1 else None
+        outputs = write_codes(
+            files[0],
+            _codes(model, recording, exponents),
+            width=design.output.width,
+            scale=design.scale,
+            sample_rate=design.output_rate if design.sample_rate else None,
+            is_complex=design.output_complex,
+            frame_size=len(design.bins) or None,
+            unsigned=design.power is not None,
+            rf_frequency=tuned,
+        )
+    return Run(recording.length, outputs, model.saturations, files)
+
+
+def output_files(design: Design, output: Path, inputs: Iterable[Path]) -> tuple[Path, ...]:
+    """The files that `run` writes, once each is known to be writable and none of `inputs`."""
+    check_output(output, width=design.output.width)
+    floats = design.fft and design.fft.max_exponent
+    files = (output, output.with_suffix(".exponents.csv")) if floats else (output,)
+    protected = list(inputs)
+    for path in files:
+        check_file(path, protected)
+    return files
+
+
+def _codes(model: Model, recording: Recording, exponents: BinaryIO | None) -> Iterator[Codes]:
+    if exponents:
+        exponents.write(b"frame,exponent\n")
+    frames = 0
+    with progress("running", recording.length, "samples") as advance:
+        for chunk in recording.chunks(model.design.input.width):
+            output = model.run(chunk)
+            if exponents:
+                rows = enumerate(output.exponents, frames)
+                exponents.write("".join(f"{frame},{value}\n" for frame, value in rows).encode())
+                frames += len(output.exponents)
+            yield output.codes
+            advance(len(chunk))

@@ -1,0 +1,62 @@
+"""The Verilog against the model, on the built-in checks or on any input."""
+
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from zoomfft.designs.inputs import Samples, as_recording, check_length, check_one_input
+from zoomfft.designs.loading import check_design
+from zoomfft.model.design import Design
+from zoomfft.model.fixed import Codes
+from zoomfft.sim import runner, stimuli
+from zoomfft.sim.result import Result
+from zoomfft.system.paths import check_file
+
+FilePath = str | os.PathLike[str]
+
+
+def simulate(
+    design: Design,
+    samples: Samples | None = None,
+    *,
+    stimulus: str | None = None,
+    simulator: str | None = None,
+    full: bool = False,
+    seed: int = 1,
+    waves: bool = False,
+    dut: FilePath | Sequence[FilePath] = (),
+    top: str | None = None,
+    output: FilePath | None = None,
+    junit: FilePath | None = None,
+) -> Result:
+    """Check the design's Verilog against its model under cocotb, bit for bit.
+
+    Without `samples` or a `stimulus`, the built-in checks run: on Verilator, and then briefly on
+    Icarus for X, unless `simulator` names one. `full` lifts the time budget. `dut` and `top` put
+    your own Verilog in place of the generated core. The log and the waves go to the folder
+    `output`, JUnit XML to the file `junit`. A core that is wrong gives a result that has not
+    `passed`, and one that was skipped in part a result that is not `complete`.
+    """
+    check_design(design)
+    check_one_input(samples, stimulus)
+    codes: Codes | Iterable[Codes] | None = None
+    if stimulus is not None:
+        codes = stimuli.stimulus(design, stimulus, seed=seed)
+    elif samples is not None:
+        recording = as_recording(design, samples)
+        check_length(design, recording.length)
+        if junit is not None and recording.path:
+            check_file(Path(junit), [recording.path])
+        codes = recording.chunks(design.input.width)
+    return runner.simulate(
+        design,
+        samples=codes,
+        simulator=simulator,
+        full=full,
+        seed=seed,
+        waves=waves,
+        dut=dut,
+        top=top,
+        folder=output,
+        junit=junit,
+    )

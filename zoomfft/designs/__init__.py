@@ -1,0 +1,1 @@
+"""Making, loading, saving and describing designs, and checking their input."""

@@ -1,0 +1,52 @@
+"""Samples on their way into a design."""
+
+import os
+
+from numpy.typing import ArrayLike
+
+from zoomfft.model.design import Design
+from zoomfft.model.fixed import Codes
+from zoomfft.model.support.errors import ZoomfftError
+from zoomfft.recordings import Recording, array_recording, open_recording
+
+from .loading import check_recording
+
+#: An open recording, the path of one, or an array.
+Samples = Recording | str | os.PathLike[str] | ArrayLike
+
+
+def check_one_input(samples: object, stimulus: str | None) -> None:
+    if samples is not None and stimulus is not None:
+        raise ZoomfftError("a recording and a stimulus are both inputs. Give one of them.")
+
+
+def as_recording(design: Design, samples: Samples) -> Recording:
+    """A recording that suits the design. In an array, integers are codes and floats reach +-1."""
+    if isinstance(samples, str | os.PathLike):
+        samples = open_recording(samples)
+    recording = samples if isinstance(samples, Recording) else array_recording(samples)
+    check_recording(design, recording)
+    return recording
+
+
+def check_length(design: Design, length: int, outputs: int = 1) -> None:
+    """Refuse an input that is too short to give this many frames (or samples, without frames)."""
+    if length < (needed := design.samples_for(outputs)):
+        goal = "its first frame" if design.fft else f"{outputs} output samples"
+        smaller = ["fft_size"] * bool(design.fft) + ["decimation"] * (design.decimation > 1)
+        smaller += ["power_frames"] * bool(design.power and design.power.frames > 1)
+        cure = f", or a smaller {' or '.join(smaller)}" if smaller else ""
+        raise ZoomfftError(
+            f"the input has {length} samples, and this design needs {needed} for {goal}. "
+            f"Give a longer input{cure}."
+        )
+
+
+def read_whole(design: Design, recording: Recording, limit: int, job: str) -> Codes:
+    """All of a recording's codes, for a job that holds them in memory."""
+    if recording.length > limit:
+        raise ZoomfftError(
+            f"{job} takes up to {limit} samples, and {recording.path or 'the array'} has "
+            f"{recording.length}. Pick a stretch with --start and --count."
+        )
+    return recording.read(design.input.width)

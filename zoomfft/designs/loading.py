@@ -1,0 +1,161 @@
+"""From keys, a requirement file or a saved design, and perhaps a recording, to a design."""
+
+from __future__ import annotations
+
+import math
+import os
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from zoomfft.model.designer.rules import check_combination
+from zoomfft.model.options import InputType
+from zoomfft.model.requirement import read_key, read_requirement
+from zoomfft.model.support.errors import ZoomfftError
+from zoomfft.model.support.files import read_text, write_file
+
+from .requirement_file import Keys, blaming, checked, file_keys, overlay, taps_files, with_taps_read
+
+if TYPE_CHECKING:
+    from zoomfft.model.design import Design
+    from zoomfft.recordings import Recording
+
+#: A rate worked out from a column of times is only about this exact.
+_RATE_TOLERANCE = 1e-6
+
+
+def design(**keys: object) -> Design:
+    """The cheapest design that meets the requirement in these keys."""
+    return _design(keys, [])
+
+
+def _design(keys: Keys, notes: list[str]) -> Design:
+    check_combination(read_requirement(keys))  # so that a mistake need not wait for SciPy to load
+    requirement = read_requirement(with_taps_read(keys, notes))
+    from zoomfft.model.designer.assemble import make_design
+
+    return make_design(requirement)
+
+
+def load(path: str | os.PathLike[str], /, **overrides: object) -> Design:
+    """The design in a requirement (TOML) or a saved design (JSON).
+
+    Overrides win over a requirement, and displace the keys of it that they contradict.
+    One that would change a saved design is an error.
+    """
+    return resolve(Path(path), overrides).design
+
+
+def save(design: Design, path: str | os.PathLike[str]) -> Path:
+    """Write the design as JSON, from which every later release makes the same output bits."""
+    from zoomfft.model.saved import to_json
+
+    check_design(design)
+    return write_file(Path(path), to_json(design))
+
+
+def check_design(design: object) -> None:
+    """Refuse what is not a design. Most often it is a file's name, which a command would take."""
+    from zoomfft.model.design import Design
+
+    if not isinstance(design, Design):
+        raise ZoomfftError(
+            f"the first argument must be a Design, not {type(design).__name__}. "
+            "Make one with zoomfft.load(path) or zoomfft.design(**keys)."
+        )
+
+
+@dataclass(frozen=True)
+class Resolved:
+    design: Design
+    #: Where the design departs from its file and why, and what its files of taps held.
+    notes: tuple[str, ...]
+    #: The files that it was made from.
+    sources: tuple[Path, ...]
+
+
+def resolve(path: Path | None, overrides: Keys, recording: Recording | None = None) -> Resolved:
+    """Overrides count most, then what a recording says of itself, then the file."""
+    overrides = checked(overrides)
+    text = read_text(path) if path else ""
+    if path and is_saved_design(path, text):
+        with blaming(path):
+            return Resolved(_saved_design(text, overrides, recording), (), (path,))
+
+    keys, notes = overlay(file_keys(path, text) if path else {}, overrides)
+    changes = list(overrides)
+    if recording:
+        if "input_type" in keys:
+            _check_kind(read_key("input_type", keys["input_type"]), recording)
+        keys["input_type"] = _kind(recording)
+        stated = read_key("sample_rate", keys["sample_rate"]) if "sample_rate" in keys else None
+        if "sample_rate" not in overrides and _differs(recording, stated):
+            keys["sample_rate"] = recording.sample_rate
+            changes.append("the recording's sample rate")
+            notes += [_note_on_rate(recording, stated)] if stated else []
+    if path:
+        with blaming(f"{path}, with {', '.join(changes)} as given" if changes else path):
+            made = _design(keys, notes)
+    else:
+        made = _design(keys, notes)
+    return Resolved(made, tuple(notes), (*([path] if path else []), *taps_files(keys)))
+
+
+def is_saved_design(path: Path, text: str) -> bool:
+    return path.suffix.lower() == ".json" or text.lstrip().startswith("{")
+
+
+def check_recording(design: Design, recording: Recording) -> None:
+    """Refuse a recording that is not what the design was made for."""
+    _check_kind(InputType.COMPLEX if design.input_complex else InputType.REAL, recording)
+    if design.sample_rate and _differs(recording, design.sample_rate):
+        raise ZoomfftError(
+            f"the design is for {design.sample_rate:.10g} S/s, and {_name(recording)} was recorded "
+            f"at {recording.sample_rate:.10g} S/s. Make a design for that rate, or give "
+            f"--sample-rate {design.sample_rate:.10g} to feed the samples in as they are."
+        )
+
+
+def _saved_design(text: str, overrides: Keys, recording: Recording | None) -> Design:
+    from zoomfft.model.saved import from_json
+
+    from .saved_keys import check_unchanged
+
+    saved = from_json(text)
+    if recording and not saved.sample_rate:
+        # Without a mixer, the rate only labels the output.
+        saved = replace(saved, sample_rate=recording.sample_rate)
+    check_unchanged(saved, overrides)
+    if recording:
+        check_recording(saved, recording)
+    return saved
+
+
+def _name(recording: Recording) -> str:
+    return recording.path.name if recording.path else "the array"
+
+
+def _kind(recording: Recording) -> InputType:
+    return InputType.COMPLEX if recording.is_complex else InputType.REAL
+
+
+def _check_kind(input_type: InputType, recording: Recording) -> None:
+    if input_type != _kind(recording):
+        cure = "" if recording.is_complex else ", or give --iq if two of its channels are I and Q"
+        raise ZoomfftError(
+            f"the design takes {input_type} samples, and {_name(recording)} holds "
+            f"{_kind(recording)} ones. Make a design with input_type {_kind(recording)}{cure}."
+        )
+
+
+def _differs(recording: Recording, rate: float | None) -> bool:
+    own = recording.sample_rate
+    return own is not None and not math.isclose(own, rate or 0, rel_tol=_RATE_TOLERANCE)
+
+
+def _note_on_rate(recording: Recording, stated: float) -> str:
+    return (
+        f"{_name(recording)} was recorded at {recording.sample_rate:.10g} S/s, so the design is "
+        f"made for that rate, not for the requirement's {stated:.10g} S/s. With --sample-rate "
+        f"{stated:.10g}, the samples go through the requirement's own design."
+    )

@@ -1,0 +1,108 @@
+"""Whether design keys only repeat what a saved design already is."""
+
+from dataclasses import replace
+from typing import Any
+
+from zoomfft.model.blocks.mixer import tuning_word
+from zoomfft.model.blocks.window import Shape
+from zoomfft.model.design import Design
+from zoomfft.model.estimate.bounds import bounds, tone_limit
+from zoomfft.model.options import Core, InputType, Scaling
+from zoomfft.model.requirement import KEYS, Requirement, Stage, read_key
+from zoomfft.model.support.errors import ZoomfftError
+
+from .requirement_file import Keys, with_taps_read
+
+_CURE = (
+    "A saved design cannot be changed: leave {key} out, or start from a requirement (a .toml file)."
+)
+
+
+def check_unchanged(design: Design, keys: Keys) -> None:
+    held = _held_values(design)
+    for key, given in keys.items():
+        value = read_key(key, with_taps_read({key: given})[key])
+        if design.core not in KEYS[key]["cores"]:
+            reason = f"{key} does not apply to its {design.core} core."
+        elif value == held.get(key) or _comes_to_the_same(design, key, value):
+            continue
+        elif held.get(key) is None:
+            reason = f"it does not hold {key} = {str(given)[:40]}."
+        else:
+            reason = f"its {key} is {_shown(held[key])}, not {_shown(value)}."
+        raise ZoomfftError(f"{reason} {_CURE.format(key=key)}")
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, tuple):
+        return str(Shape(*value))
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def _held_values(design: Design) -> dict[str, object]:
+    """The keys that can be read straight from a design."""
+    targets, fft, power = design.targets, design.fft, design.power
+    first = design.mixer or fft or design.decimators[0]
+    shape = design.window.weights.shape if design.window else Shape("boxcar")
+    return {
+        "core": design.core,
+        "name": design.name,
+        "sample_rate": design.sample_rate,
+        "center": design.center,
+        "decimation": design.decimation,
+        "span": design.requested.span,
+        "resolution": design.requested.resolution,
+        "passband": design.passband,
+        "fft_size": design.fft_size,
+        "input_type": InputType.COMPLEX if design.input_complex else InputType.REAL,
+        "input_width": design.input.width,
+        "dynamic_range": targets.alias_rejection or targets.sfdr or targets.sqnr,
+        "sqnr": targets.sqnr,
+        "output_width": (power.input if power else design.output).width,
+        "window": (shape.name, shape.parameters),
+        "order": design.order,
+        "input_order": fft and fft.input_order,
+        "architecture": fft and fft.architecture,
+        "clocks_per_sample": design.clocks_per_sample,
+        "rounding": first.rounding,
+        "inverse": fft and fft.direction,
+        "twiddle_width": fft and fft.twiddle_width,
+        "power": power and power.detector,
+        "power_frames": power and power.frames,
+    }
+
+
+def _comes_to_the_same(design: Design, key: str, value: Any) -> bool:
+    """For the keys that a design holds only by their effect."""
+    rate = design.sample_rate
+    if key == "center" and design.mixer and rate:
+        return abs(value) <= rate / 2 and tuning_word(value, rate) == design.mixer.word
+    if key == "span" and rate:
+        return bool(value == design.passband * design.output_rate)
+    if key == "resolution" and design.fft_size:
+        return bool(value == design.output_rate / design.fft_size)
+    if key == "clock_frequency" and rate:
+        from zoomfft.model.designer.rules import clocks_per_sample
+
+        clocks = clocks_per_sample(Requirement(sample_rate=rate, clock_frequency=value))
+        return clocks == design.clocks_per_sample
+    if key in ("stages", "taps"):
+        from zoomfft.model.designer.assemble import DEFAULT_DYNAMIC_RANGE
+        from zoomfft.model.designer.own_filters import own_filters
+
+        stages = value if key == "stages" else (Stage(design.decimation, value),)
+        ranges = {DEFAULT_DYNAMIC_RANGE, design.targets.alias_rejection or DEFAULT_DYNAMIC_RANGE}
+        return any(own_filters(stages, rate, decibels) == design.filters for decibels in ranges)
+    return key == "scaling" and _scales_by(replace(design, power=None), value)
+
+
+def _scales_by(design: Design, scaling: object) -> bool:
+    if not design.fft or design.fft.max_exponent:
+        return scaling == Scaling.BLOCK
+    if scaling == Scaling.FULL:
+        grown = design.input.width + (design.fft_size or 0).bit_length()
+        return design.output.width == grown and bounds(design)["fft"][-1].safe
+    holds_a_tone = (
+        design.output.limit == 1 if design.core == Core.FFT else tone_limit(design) > 0.99
+    )
+    return scaling == Scaling.ONE_OVER_N and holds_a_tone

@@ -1,0 +1,148 @@
+"""The tables of `zoomfft design`, made from what `describe` gives."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from zoomfft.reports.text import FIGURE_LABELS, Table, counted, in_decibels, in_hertz
+
+Facts = Mapping[str, Any]
+
+_BLOCK_PHRASES = {
+    "mixer": "tuning word {tuning_word}, {table_size}-point table of {sine_width} bits",
+    "decimator": "by {decimation}, {length} taps of {tap_width} bits, {multiplies} multiplies",
+    "window": "{window}, weights of {weight_width} bits",
+    "pairing": "two real samples as one complex",
+    "fft": "{size} points, {architecture}, {direction}, twiddles of {twiddle_width} bits",
+    "split": "bins 0 to N/2, twiddles of {twiddle_width} bits",
+    "power": "{power} over {power_frames} frames",
+}
+
+
+def headline(facts: Facts) -> str:
+    def word(port: Facts) -> str:
+        return f"{port['width']}-bit {'complex' if port['complex'] else 'real'}"
+
+    rate = f" at {facts['sample_rate']:.10g} S/s" if facts["sample_rate"] else ""
+    output = f"bins in {facts['order']} order" if facts["fft_size"] else "samples"
+    return (
+        f"{facts['name']}: {facts['core']} core, {word(facts['input'])} samples{rate} in, "
+        f"{word(facts['output'])} {output} out"
+    )
+
+
+def design_tables(facts: Facts) -> list[Table]:
+    makers = (blocks_table, _band, _figures, _budget, _words, _cost, _timing)
+    return [table for make in makers if (table := make(facts)).rows]
+
+
+def blocks_table(facts: Facts) -> Table:
+    rows = [
+        [
+            block["name"],
+            _BLOCK_PHRASES[block["name"].split()[0]].format(**block),
+            str(block["output"]["width"]),
+            str(block["output"]["fraction"]),
+        ]
+        for block in facts["blocks"]
+    ]
+    floats = any(block.get("max_exponent") for block in facts["blocks"])
+    remark = (
+        f"One output code is worth {facts['output']['scale']:.6g}"
+        f"{' x 2^exponent' if floats else ''} of the input's full scale"
+        f"{', squared' if facts['blocks'][-1]['name'] == 'power' else ''}."
+    )
+    return Table(["Blocks", "", "output bits", "fraction"], rows, "<<>>", remark)
+
+
+def _band(facts: Facts) -> Table:
+    requested = facts["requested"]
+    labels = {"center": "Centre", "span": "Span (clean)", "resolution": "Resolution (bin spacing)"}
+    rows = [
+        [label, in_hertz(requested[key]), in_hertz(facts[key])]
+        for key, label in labels.items()
+        if facts[key] or requested[key] is not None
+    ]
+    remark = ""
+    if facts["span"]:
+        rows.append(["Output rate", "-", f"{facts['output_rate']:.10g} S/s"])
+        low, high = (facts["center"] + side * facts["span"] / 2 for side in (-1, 1))
+        remark = f"Decimation by {facts['decimation']} leaves {low:.10g} to {high:.10g} Hz clean."
+    return Table(["Band", "requested", "achieved"], rows, "<>>", remark)
+
+
+def _figures(facts: Facts) -> Table:
+    rows = [
+        [
+            label,
+            in_decibels(facts["targets"][key]),
+            in_decibels(facts["assured"][key]),
+            in_decibels(facts["predicted_sqnr"] if key == "sqnr" else None),
+        ]
+        for key, label in FIGURE_LABELS.items()
+        if facts["assured"][key] is not None
+    ]
+    each = "bin" if facts["fft_size"] else "sample"
+    rows.append([f"Noise floor, dBFS a {each}", "-", f"{facts['noise_floor']:.1f} dB", "-"])
+    remark = (
+        "Assured is the calculated worst case for any tone and tuning. "
+        "Predicted is what `zoomfft compare` should measure. "
+        "Noise above the floor reads within 1 dB."
+    )
+    return Table(["Figures", "target", "assured", "predicted"], rows, "<>>>", remark)
+
+
+def _budget(facts: Facts) -> Table:
+    noise = {block["name"]: block["noise"] for block in facts["blocks"] if block["noise"]}
+    total = sum(10 ** (level / 10) for level in noise.values())
+    rows = [
+        [name, in_decibels(level), f"{10 ** (level / 10) / total:.0%}"]
+        for name, level in noise.items()
+    ]
+    remark = "Each error is relative to the test tone."
+    if rows:
+        rows.append(["total", in_decibels(-facts["budget_sqnr"]), ""])
+        if facts["predicted_sqnr"] > facts["budget_sqnr"] + 0.5:
+            remark += (
+                " The total is for a busy spectrum. A lone tone does better: most of its bins are "
+                "under half a step, and round to zero with next to no error."
+            )
+    return Table(["Noise budget", "error", "share"], rows, "<>>", remark)
+
+
+def _words(facts: Facts) -> Table:
+    rows = []
+    for block in facts["blocks"]:
+        for place, word in enumerate(block["words"], 1):
+            inner = f" word {place}" if place < len(block["words"]) else ""
+            rows.append(
+                [
+                    block["name"] + inner,
+                    str(word["width"]),
+                    f"{2.0 ** (word['width'] - 1 - word['fraction']):.4g}",
+                    f"{word['peak']:.4g}",
+                    "saturates, flagged" if word["saturates"] else "impossible",
+                ]
+            )
+    return Table(["Words", "bits", "range", "worst case", "overflow"], rows, "<>>><")
+
+
+def _cost(facts: Facts) -> Table:
+    costs = {block["name"]: block["cost"] for block in facts["blocks"]} | {"total": facts["cost"]}
+    rows = [[name, *map(str, cost.values())] for name, cost in costs.items() if any(cost.values())]
+    remark = "Multipliers are 18 x 18. `zoomfft synth` measures the cost."
+    if facts["filter_multiplies"]:
+        remark = f"{facts['filter_multiplies']:.3g} filter multiplies per input sample. {remark}"
+    return Table(["Estimated cost", "multipliers", "LUTs", "memory bits"], rows, "<>>>", remark)
+
+
+def _timing(facts: Facts) -> Table:
+    rows = [
+        ["Clocks per sample", str(facts["clocks_per_sample"] or "bursts")],
+        *[["Clocks per frame", str(facts["clocks_per_frame"])]] * bool(facts["clocks_per_frame"]),
+        ["Latency", counted(facts["latency"], "clock")],
+    ]
+    remark = "Latency runs from the last sample that the first output needs to that output."
+    if facts["group_delay"]:
+        rows.append(["Group delay", f"{facts['group_delay']:.10g} input samples"])
+        remark += " The filters' group delay comes on top."
+    return Table(["Timing", ""], rows, "<>", remark)

@@ -1,0 +1,1 @@
+"""`sweep`: accuracy against cost, over many requirements."""

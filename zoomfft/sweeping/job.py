@@ -1,0 +1,164 @@
+"""Accuracy against cost, over many requirements."""
+
+import hashlib
+import json
+import os
+from collections.abc import Iterable, Mapping
+from contextlib import closing, suppress
+from functools import partial
+from pathlib import Path
+
+from zoomfft import hdl, model
+from zoomfft.designs.loading import is_saved_design
+from zoomfft.designs.requirement_file import Keys, checked, file_keys, overlay, taps_files
+from zoomfft.model.requirement import read_key
+from zoomfft.model.support.errors import ZoomfftError
+from zoomfft.model.support.files import read_text, write_file
+from zoomfft.system.paths import check_file
+from zoomfft.system.progress import progress
+from zoomfft.system.workers import available_cores, on_cluster, on_this_machine
+
+from .points import Row, evaluate, grid, keys_at, refusal
+from .result import Sweep
+
+
+def sweep(
+    requirement: str | os.PathLike[str] | None = None,
+    /,
+    *,
+    vary: Mapping[str, str | Iterable[object]],
+    output: str | os.PathLike[str] | None = None,
+    target: str | None = None,
+    jobs: int | None = None,
+    cluster: str | None = None,
+    **keys: object,
+) -> Sweep:
+    """Design and measure every combination of the values in `vary`.
+
+    The other keys come from the `requirement` file and `keys`. The folder `output` gets a table,
+    a plot, and a journal from which an interrupted sweep resumes. With a `target`, costs are
+    synthesised. The work goes to `jobs` processes (default: one a core), or to the Dask
+    scheduler at the address `cluster`.
+    """
+    if jobs is not None and (cluster or jobs < 1):
+        raise ZoomfftError("jobs is a number of processes here, from 1; a cluster sets its own.")
+    if not isinstance(requirement, str | os.PathLike | None):
+        raise ZoomfftError(
+            "a sweep makes its own designs. Give it the path of a requirement (.toml), or keys."
+        )
+    points = grid(vary)
+    path = None if requirement is None else Path(requirement)
+    base, notes = _base_keys(path, checked(keys), list(vary))
+    folder = None if output is None else Path(output)
+    files = tuple(folder / f"sweep.{end}" for end in ("csv", "png", "jsonl")) if folder else ()
+    for file in files:
+        check_file(file, [*([path] if path else []), *taps_files(base)])
+
+    names, tasks, results = [], {}, {}
+    code = _code_digest()
+    for point in points:
+        try:
+            whole = keys_at(base, point, notes)
+        except ZoomfftError as error:
+            names.append(repr(point))
+            results[names[-1]] = refusal(error)
+            continue
+        notes += [note for note in overlay(base, checked(point))[1] if note not in notes]
+        names.append(_fingerprint(whole, target, code))
+        tasks[names[-1]] = whole
+
+    journal = _Journal(files[2] if files else None)
+    finished = {name: row for name, row in journal.read().items() if name in tasks}
+    results |= finished
+    waiting = {name: task for name, task in tasks.items() if name not in finished}
+    work = partial(evaluate, target=target)
+    answers = (
+        on_cluster(work, waiting, cluster)
+        if cluster
+        else on_this_machine(work, waiting, jobs or available_cores())
+    )
+    with closing(answers), progress("sweeping", len(waiting), "points") as advance:
+        for name, row in answers:
+            results[name] = row
+            journal.add(name, row)
+            advance(1)
+
+    rows = _rows(points, [results[name] for name in names])
+    if all(row["status"] == "refused" for row in rows):
+        raise ZoomfftError(f"every point was refused. The first: {rows[0]['reason']}")
+    done = Sweep(tuple(vary), target, rows, len(finished), files[:2], tuple(notes))
+    if files:
+        from zoomfft.reports.plotting import save_png
+
+        from .report import sweep_csv, sweep_plot
+
+        write_file(files[0], sweep_csv(rows))
+        save_png(sweep_plot(done), files[1])
+    return done
+
+
+def _base_keys(path: Path | None, keys: Keys, varied: list[str]) -> tuple[Keys, list[str]]:
+    for key in keys.keys() & varied:
+        raise ZoomfftError(f"{key} is both given and varied. Leave out one of them.")
+    text = read_text(path) if path else ""
+    if path and is_saved_design(path, text):
+        raise ZoomfftError(
+            f"{path} is a saved design, which cannot be changed. Sweep its requirement (.toml)."
+        )
+    return overlay(file_keys(path, text) if path else {}, keys)
+
+
+def _rows(points: list[dict[str, object]], results: list[Row]) -> tuple[Row, ...]:
+    fullest = max(results, key=len)
+    columns = [*(column for column in fullest if column != "reason"), "reason"]
+    return tuple(
+        {key: _cell(key, value) for key, value in point.items()}
+        | {column: result.get(column) for column in columns}
+        for point, result in zip(points, results, strict=True)
+    )
+
+
+def _cell(key: str, value: object) -> object:
+    """A number where the key holds one, so that 19k sorts and plots as 19000."""
+    with suppress(ZoomfftError):
+        if isinstance(number := read_key(key, value), int | float):
+            return int(number) if number == int(number) else number
+    return str(value)
+
+
+def _code_digest() -> str:
+    """Rows that another designer or other hardware made are not taken for this one's."""
+    digest = hashlib.sha256()
+    sources = [file for layer in (model, hdl) for file in Path(layer.__path__[0]).rglob("*.py")]
+    for source in sorted([*sources, Path(__file__).with_name("points.py")]):
+        digest.update(source.read_bytes())
+    return digest.hexdigest()
+
+
+def _fingerprint(keys: Keys, target: str | None, code: str) -> str:
+    values = [(key, read_key(key, keys[key])) for key in sorted(keys)]
+    return hashlib.sha256(repr((values, target, code)).encode()).hexdigest()[:32]
+
+
+class _Journal:
+    """Finished rows, a line each, under the fingerprint of everything that made them."""
+
+    def __init__(self, path: Path | None) -> None:
+        self._path = path
+
+    def read(self) -> dict[str, Row]:
+        rows = {}
+        lines = self._path.read_bytes().splitlines() if self._path and self._path.exists() else []
+        for line in lines:
+            # A line that a crash cut short is measured again. So is a failure of the tools.
+            with suppress(ValueError, TypeError, KeyError):
+                name, row = json.loads(line)
+                if row["status"] != "unsynthesized":
+                    rows[name] = row
+        return rows
+
+    def add(self, name: str, row: Row) -> None:
+        if self._path:
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            with self._path.open("a") as file:
+                file.write("\n" + json.dumps([name, row]))  # never on the end of a broken line

@@ -1,0 +1,127 @@
+"""The points of a sweep: which they are, and what is measured at each."""
+
+import itertools
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import asdict
+from fractions import Fraction
+from typing import Any
+
+from zoomfft.designs.loading import design
+from zoomfft.designs.requirement_file import Keys, checked, overlay, with_taps_read
+from zoomfft.model.parsing import frequency
+from zoomfft.model.requirement import KEYS
+from zoomfft.model.support.errors import ZoomfftError, suggest
+
+MAX_POINTS = 10_000
+
+#: One line of the results, by the name of each column.
+Row = dict[str, Any]
+
+
+def read_values(text: str) -> list[object]:
+    """`a,b,c`, where each may be a range: `8:24`, `8:24:2`, or `64:4096:x2` to double.
+
+    Values that hold commas themselves are set apart by semicolons.
+    """
+    values: list[object] = []
+    for item in filter(None, map(str.strip, text.split(";" if ";" in text else ","))):
+        bounds = re.split(r":|\.\.", item)
+        is_range = len(bounds) > 1 and re.match(r"[-+]?\.?\d", item)
+        values += itertools.islice(_range(item, bounds), MAX_POINTS + 1) if is_range else [item]
+    return values
+
+
+def _range(item: str, bounds: list[str]) -> Iterator[int | float]:
+    try:
+        first, last, stride = bounds if len(bounds) > 2 else [*bounds, "1"]
+        multiplies = stride.startswith("x")
+        value, end, step = (
+            Fraction(str(frequency(part))) for part in (first, last, stride.removeprefix("x"))
+        )
+        if value > end or (step <= 1 or value <= 0 if multiplies else step <= 0):
+            raise ValueError
+    except ValueError:
+        raise ZoomfftError(
+            f"{item!r} is not a rising range. Write 8:24, 8:24:2, or 64:4096:x2 to double."
+        ) from None
+    while value <= end:
+        yield int(value) if value.denominator == 1 else float(value)
+        value = Fraction(str(float(value * step))) if multiplies else value + step
+
+
+def grid(vary: Mapping[str, str | Iterable[object]]) -> list[dict[str, object]]:
+    """Every combination of the values. The first key changes fastest."""
+    axes = {}
+    for key, values in vary.items():
+        if key not in KEYS:
+            raise ZoomfftError(f"{key!r} is not a design key. {suggest(key, KEYS)}")
+        listed = read_values(values) if isinstance(values, str) else values
+        if not isinstance(listed, Iterable):
+            raise ZoomfftError(f"the values of {key} must be a list, such as [{values!r}].")
+        axes[key] = list(itertools.islice(listed, MAX_POINTS + 1))
+    if not axes or not all(axes.values()):
+        raise ZoomfftError("a key to vary needs values, as in --vary output_width=16,20,24.")
+    if math.prod(map(len, axes.values())) > MAX_POINTS:
+        raise ZoomfftError(f"a sweep has up to {MAX_POINTS} points. Vary fewer values.")
+    combinations = itertools.product(*reversed(axes.values()))
+    return [dict(zip(axes, reversed(values), strict=True)) for values in combinations]
+
+
+def keys_at(base: Keys, point: Keys, notes: list[str]) -> Keys:
+    """A point's whole requirement. It holds its taps, since a worker may not see our files."""
+    keys, _ = overlay(base, checked(point))
+    return with_taps_read(keys, notes)
+
+
+def refusal(error: ZoomfftError) -> Row:
+    return {"status": "refused", "reason": str(error)}
+
+
+def evaluate(keys: Keys, target: str | None) -> Row:
+    """Design one point, measure it on the model, and estimate or synthesise its cost."""
+    from zoomfft.designs.description import cost_fields
+    from zoomfft.model.estimate.assured import noise_floor
+    from zoomfft.model.estimate.folding import fold
+    from zoomfft.model.measure.figures import measure
+    from zoomfft.system.progress import watch_tones
+
+    if target:
+        _check_tools(target)
+    try:
+        made = design(**keys)
+    except ZoomfftError as error:
+        return refusal(error)
+    measured = measure(made, noise_floor=noise_floor(made), watch=watch_tones)
+    reasons = [f"under its target: {', '.join(measured.missed)}"] * bool(measured.missed)
+    reasons += ["in a shortened measurement"] * bool(measured.shortened)
+    row: Row = {
+        "status": "missed" if measured.missed else "met",
+        "reason": ", ".join(reasons) or None,
+        **{f"measured_{name}": value for name, value in asdict(measured.figures).items()},
+        "achieved_output_width": made.output.width,
+        "achieved_architecture": made.fft and str(made.fft.architecture),
+    }
+    if not target:
+        return row | cost_fields(fold(made).cost)
+
+    from zoomfft.cores.hardware import synthesize
+
+    try:
+        result = synthesize(made, target=target)
+    except ZoomfftError as error:
+        return row | {"status": "unsynthesized", "reason": str(error).splitlines()[0]}
+    costs = ("multipliers", "luts", "flip_flops", "block_rams", "fmax_mhz")
+    return row | {name: getattr(result, name) for name in costs}
+
+
+def _check_tools(target: str) -> None:
+    """A missing tool ends the sweep: it is no property of one point."""
+    from zoomfft.hdl.synthesis import TARGETS
+    from zoomfft.system.programs import find_program
+
+    if target not in TARGETS:
+        raise ZoomfftError(f"unknown synthesis target {target!r}. {suggest(target, TARGETS)}")
+    for name in filter(None, ("yosys", TARGETS[target].placer)):
+        find_program(name)

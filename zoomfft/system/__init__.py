@@ -1,0 +1,1 @@
+"""Outside programs, worker processes, locks, output paths and progress, for hdl and up."""

@@ -1,0 +1,66 @@
+"""Progress on standard error, for work that turns out to take more than a moment."""
+
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TypeVar
+
+from tqdm import tqdm
+
+QUIET_SECONDS = 2.0
+_Tone = TypeVar("_Tone")
+
+
+@contextmanager
+def progress(what: str, total: int, unit: str) -> Iterator[Callable[[int], object]]:
+    """Yield a function to call with each amount of work done."""
+    with tqdm(
+        desc=what,
+        total=total,
+        unit=f" {unit}",
+        unit_scale=total > 9999,
+        delay=QUIET_SECONDS,
+        leave=False,
+        # A log file gets a line now and then, not ten a second.
+        mininterval=0.2 if sys.stderr.isatty() else 10,
+    ) as bar:
+        yield bar.update
+
+
+def watch_tones(tones: Sequence[_Tone]) -> Iterator[_Tone]:
+    """The `watch` of `measure` that shows a bar."""
+    with progress("measuring", len(tones), "tones") as advance:
+        for tone in tones:
+            yield tone
+            advance(1)
+
+
+@contextmanager
+def step(what: str) -> Iterator[None]:
+    """Show `what` and the elapsed time on standard error, if the block takes a while."""
+    start = time.monotonic()
+    finished = threading.Event()
+    terminal = sys.stderr.isatty()
+
+    def show(end: str) -> None:
+        minutes, seconds = divmod(int(time.monotonic() - start), 60)
+        print(f"{what} [{minutes}:{seconds:02}]", end=end, file=sys.stderr, flush=True)
+
+    def tick() -> None:
+        if finished.wait(QUIET_SECONDS):
+            return
+        while not finished.is_set():
+            show("\r" if terminal else "\n")
+            # A log file gets a line now and then, not one a second.
+            finished.wait(1 if terminal else 30)
+        show("\n")
+
+    ticker = threading.Thread(target=tick, daemon=True)
+    ticker.start()
+    try:
+        yield
+    finally:
+        finished.set()
+        ticker.join()
