@@ -1,6 +1,6 @@
 """The rules of the tree: which way imports go, and what gets installed."""
 
-import ast
+import pkgutil
 import shutil
 import subprocess
 import sys
@@ -9,6 +9,7 @@ import zipfile
 
 import pytest
 
+import zoomfft
 from helpers import ROOT
 
 LAYERS = ["model", "hdl", "sim", "zoomfft"]
@@ -27,27 +28,53 @@ def package_of(path):
     return list(parts) if parts[0] == "zoomfft" else ["zoomfft", *parts]
 
 
-def imported_names(path):
-    for node in ast.walk(ast.parse(path.read_text())):
-        if isinstance(node, ast.Import):
-            yield from (alias.name.split(".") for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            package = package_of(path)
-            base = package[: len(package) + 1 - node.level] if node.level else []
-            base += node.module.split(".") if node.module else []
-            yield from ([*base, alias.name] for alias in node.names)
+def checkout(folder, links="kept"):
+    """A copy of the tree. Without symbolic links, git writes text files and an archive nothing."""
+    unwanted = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "dist")
+    copy = shutil.copytree(ROOT, folder / "checkout", symlinks=True, ignore=unwanted)
+    for layer in LAYERS[:-1] if links != "kept" else ():
+        (copy / "zoomfft" / layer).unlink(missing_ok=True)
+        if links == "text":
+            (copy / "zoomfft" / layer).write_text(f"../{layer}")
+    return copy
 
 
-@pytest.mark.parametrize("layer", LAYERS[:-1])
-def test_imports_go_one_way(layer):
-    allowed = LAYERS[: LAYERS.index(layer) + 1]
-    forbidden = {"model": {"amaranth", "cocotb"}, "hdl": {"cocotb"}, "sim": set()}[layer]
-    assert sources(layer)
-    for path in sources(layer):
-        for name in imported_names(path):
-            assert name[0] not in forbidden, f"{path} imports {name[0]}"
-            if name[0] == "zoomfft" and (layer == "model" or name[1:2] != ["system"]):
-                assert name[1:2] and name[1] in allowed, f"{path} imports {'.'.join(name)}"  # noqa: PT018
+def python(folder, *words):
+    return subprocess.run([sys.executable, *words], cwd=folder, capture_output=True, text=True)
+
+
+@pytest.mark.skipif(not (ROOT / "zoomfft/model").is_dir(), reason="the linter needs the links")
+def test_the_linter_finds_planted_imports(tmp_path):
+    copy = checkout(tmp_path)
+    for name, line in {
+        "model/analysis/axis.py": "from . import Tone",
+        "model/analysis/tones.py": "from ..designer import assemble",
+        "model/measure/level.py": "from ..estimate import noise",
+        "model/fixed.py": "import amaranth",
+        "hdl/core.py": "import cocotb",
+        "sim/job.py": "import zoomfft.cli",
+    }.items():
+        with (copy / name).open("a") as file:
+            file.write(f"\ndef hidden():\n    {line}\n")
+    linted = python(copy, "-c", "from importlinter.cli import lint_imports; lint_imports()")
+    assert "Contracts: 0 kept, 6 broken" in linted.stdout, linted
+
+
+@pytest.mark.parametrize("links", ["text", "missing"])
+def test_a_checkout_without_links_runs_its_own_files(tmp_path, links):
+    copy = checkout(tmp_path, links)
+    script = (
+        "from zoomfft import hdl, model, sim; print(model.__file__, hdl.__file__, sim.__file__)"
+    )
+    homes = [str(copy / layer / "__init__.py") for layer in LAYERS[:-1]]
+    assert python(copy, "-c", script).stdout.strip() == " ".join(homes)
+    assert python(copy, "-m", "zoomfft", "--help").returncode == 0
+
+
+def test_no_folder_hides_a_public_name():
+    assert not {module.name for module in pkgutil.iter_modules(zoomfft.__path__)} & {
+        *zoomfft.__all__
+    }
 
 
 def test_every_package_is_installed():
@@ -56,10 +83,9 @@ def test_every_package_is_installed():
     assert sorted(listed) == sorted(found)
 
 
-def test_the_wheel_holds_every_file_under_zoomfft_and_nothing_beside_it(tmp_path):
-    copy = tmp_path / "checkout"
-    unwanted = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "dist")
-    shutil.copytree(ROOT, copy, symlinks=True, ignore=unwanted)
+@pytest.mark.parametrize("links", ["kept", "text"])
+def test_the_wheel_holds_every_file_under_zoomfft_and_nothing_beside_it(tmp_path, links):
+    copy = checkout(tmp_path, links)
     command = [sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, copy]
     subprocess.run(command, check=True, capture_output=True)
 
@@ -70,4 +96,5 @@ def test_the_wheel_holds_every_file_under_zoomfft_and_nothing_beside_it(tmp_path
         for path in (copy / layer).rglob("*")
         if path.is_file() and path.resolve().is_relative_to((copy / layer).resolve())
     }
+    expected -= {f"zoomfft/{layer}" for layer in LAYERS}
     assert {name for name in names if ".dist-info/" not in name} == expected

@@ -6,8 +6,13 @@
 Each name loads on first use, so that importing this package costs next to nothing.
 """
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING
+
+# In a checkout, model/, hdl/ and sim/ lie beside this folder, which may lack its links to them.
+if not os.path.isdir(os.path.join(__path__[0], "model")):
+    __path__.append(os.path.dirname(__path__[0]))
 
 __all__ = [
     "Design",
