@@ -9,6 +9,7 @@ from .blocks.fft import FftModel, FftTwin
 from .blocks.mixer import TURN, MixerModel, MixerTwin, tuning_word
 from .design import Design
 from .fixed import Codes, Values, as_complex
+from .kernels import fastest_model
 from .options import Direction
 from .requirement import check_center, read_key
 from .support.errors import ZoomfftError
@@ -46,7 +47,7 @@ class Model:
 
     def __init__(self, design: Design) -> None:
         self.design = _checked(design)
-        self._blocks = {name: block.model() for name, block in design.blocks.items()}
+        self._blocks = {name: fastest_model(block) for name, block in design.blocks.items()}
         self._samples_in = 0
         self._frames_out = 0
         self._retuned_frames: set[int] = set()
@@ -60,7 +61,7 @@ class Model:
         """Feed integer samples, (n,) real or (n, 2) complex, and return the output they complete.
 
         Cores with an FFT give (frames, bins, 2), the others (n, 2), where the last axis is
-        (re, im). Power outputs and a real decimator's have no such axis.
+        (I, Q). Power outputs and a real decimator's have no such axis.
         """
         return self.run(samples).codes
 
@@ -142,17 +143,17 @@ class Twin:
 
 
 def input_codes(design: Design, samples: ArrayLike) -> Codes:
-    """The samples as (n, parts) codes, or an error that says what the design takes."""
+    """The samples as (n, components) codes, or an error that says what the design takes."""
     codes = np.asarray(samples)
-    parts = 1 + design.input_complex
+    components = 1 + design.input_complex
     if not codes.size:
-        return np.zeros((0, parts), np.int64)
+        return np.zeros((0, components), np.int64)
     if codes.dtype.kind not in "iu":
         raise ZoomfftError(
             f"samples must be integers, not {codes.dtype}. Scale them to "
             f"{design.input.width} bits and round; give complex ones as (n, 2)."
         )
-    if codes.shape != ((len(codes), 2) if parts == 2 and codes.ndim else (codes.size,)):
+    if codes.shape != ((len(codes), 2) if components == 2 and codes.ndim else (codes.size,)):
         kind, shape = ("complex", "(n, 2)") if design.input_complex else ("real", "(n,)")
         raise ZoomfftError(
             f"this design takes {kind} samples, shape {shape}, not shape {codes.shape}. "
@@ -167,7 +168,7 @@ def input_codes(design: Design, samples: ArrayLike) -> Codes:
             f"samples run from {codes.min()} to {codes.max()}, and {design.input.width} bits hold "
             f"{-top} to {top - 1}. Scale them down, or raise input_width."
         )
-    return np.ascontiguousarray(codes, dtype=np.int64).reshape(-1, parts)
+    return np.ascontiguousarray(codes, dtype=np.int64).reshape(-1, components)
 
 
 def _checked(design: Design) -> Design:

@@ -1,33 +1,23 @@
 """Fixed-point words, and the one way that a value gets into one: round, then saturate."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from .options import Rounding
 from .support.errors import ZoomfftError
 
-#: Integers as the hardware holds them. The last axis is (re, im), or has length 1 when real.
+#: Integers as the hardware holds them. The last axis is (I, Q), or has length 1 when real.
 Codes = NDArray[np.int64]
+#: Products and sums before they are quantised: int64, or Python integers where that is too narrow.
+Exact = NDArray[Any]
 #: What codes stand for, with the input's full scale as 1.
 Values = NDArray[np.complex128]
 
-#: The model computes in int64, and rounding needs one bit of room.
+#: The most bits that are kept in an int64, since rounding needs one bit of room.
 MAX_WIDTH = 63
-
-_Function = TypeVar("_Function", bound=Callable[..., Any])
-
-
-def compiled(function: _Function) -> _Function:
-    """Compile with Numba on first use, and keep the machine code for the next run."""
-    try:
-        return cast(_Function, numba.njit(cache=True, nogil=True)(function))
-    except RuntimeError:  # there is nowhere to keep it, as in a read-only container
-        return cast(_Function, numba.njit(nogil=True)(function))
 
 
 @dataclass(frozen=True)
@@ -60,7 +50,7 @@ class Format:
 
 
 class TooWideError(ZoomfftError):
-    """A design needs more bits than the model computes with."""
+    """A word needs more bits than an int64 has room for."""
 
 
 def check_width(what: str, width: int) -> None:
@@ -83,76 +73,42 @@ def as_complex(codes: Codes) -> Values:
     return values
 
 
-class Quantizer(NamedTuple):
-    """The constants with which `round_off` and `saturate` do any mode without a branch."""
-
-    lift: int
-    drop: int
-    bias: int
-    probe: int
-    mask: int
-    low: int
-    high: int
+def widened(codes: Exact, width: int) -> Exact:
+    """The same integers, in a type whose arithmetic is exact for results of `width` bits."""
+    return codes if width <= MAX_WIDTH else codes.astype(object)
 
 
-def quantizer(fraction: int, output: Format, rounding: Rounding) -> Quantizer:
-    """The way from an integer with `fraction` fraction bits into `output`."""
-    drop = max(fraction - output.fraction, 0)
-    dropped = (1 << drop) - 1
-    half = (1 << drop) >> 1
-    # Each mode adds something before the floor: a bias, and some bits of the value itself.
-    bias, probe, mask = {
-        Rounding.HALF_TO_EVEN: (dropped >> 1, drop, dropped & 1),  # the lowest bit that stays
-        Rounding.HALF_UP: (half, 0, 0),
-        Rounding.FLOOR: (0, 0, 0),
-        Rounding.TOWARD_ZERO: (0, 63, dropped),  # copies of the sign
-    }[rounding]
-    top = 1 << (output.width - 1)
-    return Quantizer(max(output.fraction - fraction, 0), drop, bias, probe, mask, -top, top - 1)
+def complex_product(a: Exact, b: Exact) -> Exact:
+    a_i, a_q, b_i, b_q = a[..., 0], a[..., 1], b[..., 0], b[..., 1]
+    return np.stack([a_i * b_i - a_q * b_q, a_i * b_q + a_q * b_i], axis=-1)
 
 
-def packed(rules: Sequence[Quantizer]) -> Codes:
-    """Quantizers as the columns of an array, which is far quicker to pass into compiled code."""
-    return np.ascontiguousarray(np.array(rules, dtype=np.int64).T)
+def round_off(x: Exact, drop: int, rounding: Rounding) -> Exact:
+    """x / 2**drop, rounded to an integer."""
+    if not 0 <= drop <= MAX_WIDTH:  # the result, or else the half, may pass int64
+        x = widened(x, MAX_WIDTH + abs(drop))
+    if drop <= 0:
+        return x << -drop
+    half = 1 << (drop - 1)
+    match rounding:
+        case Rounding.FLOOR:
+            rounded = x >> drop
+        case Rounding.TOWARD_ZERO:
+            rounded = np.where(x < 0, -(-x >> drop), x >> drop)
+        case Rounding.HALF_UP:
+            rounded = (x + half) >> drop
+        case Rounding.HALF_TO_EVEN:  # a tie goes up only from an odd number
+            rounded = (x + half - 1 + ((x >> drop) & 1)) >> drop
+    return rounded
 
 
-@compiled
-def unpacked(rules: Codes, n: int) -> Quantizer:
-    r = rules
-    return Quantizer(r[0, n], r[1, n], r[2, n], r[3, n], r[4, n], r[5, n], r[6, n])
+def quantize(exact: Exact, fraction: int, word: Format, rounding: Rounding) -> tuple[Codes, int]:
+    """Round integers with `fraction` fraction bits into `word`, and saturate them.
 
-
-@compiled
-def round_off(value: int, rule: Quantizer) -> int:
-    return ((value + rule.bias + ((value >> rule.probe) & rule.mask)) >> rule.drop) << rule.lift
-
-
-@compiled
-def saturate(value: int, rule: Quantizer) -> int:
-    return min(max(value, rule.low), rule.high)
-
-
-@compiled
-def quantize_pair(re: int, im: int, rule: Quantizer) -> tuple[int, int, bool]:
-    """Round and saturate a complex value, and say whether it saturated."""
-    re, im = round_off(re, rule), round_off(im, rule)
-    kept_re, kept_im = saturate(re, rule), saturate(im, rule)
-    return kept_re, kept_im, (kept_re != re) | (kept_im != im)
-
-
-@compiled
-def quantize(codes: Codes, rule: Quantizer) -> int:
-    """Round and saturate (n, parts) codes in place. Returns how many samples saturated."""
-    words = codes.reshape(-1)
-    beyond = False
-    for i in range(len(words)):
-        words[i] = round_off(words[i], rule)
-        beyond |= words[i] != saturate(words[i], rule)
-    if not beyond:
-        return 0
-    saturations = 0
-    for sample in codes:
-        saturations += sample.min() < rule.low or sample.max() > rule.high
-        for part in range(len(sample)):
-            sample[part] = saturate(sample[part], rule)
-    return saturations
+    Also returns how many samples saturated, in either component or in both.
+    """
+    rounded = round_off(exact, fraction - word.fraction, rounding)
+    top = 1 << (word.width - 1)
+    codes = np.clip(rounded, -top, top - 1)
+    saturated = (codes != rounded).any(axis=-1)
+    return codes.astype(np.int64, copy=False), int(saturated.sum())

@@ -6,12 +6,13 @@ from typing import Any, cast
 import numpy as np
 from numpy.random import Generator
 
-from zoomfft.model.blocks.block import Block
+from zoomfft.model.blocks.block import Block, RoundedModel
 from zoomfft.model.blocks.decimator import Decimator
 from zoomfft.model.blocks.window import Window
 from zoomfft.model.design import Design
 from zoomfft.model.estimate.response import cascade
-from zoomfft.model.fixed import Codes, Format
+from zoomfft.model.fixed import Codes
+from zoomfft.model.kernels import fastest_model
 from zoomfft.model.options import Rounding
 
 from .extremes import Excerpt
@@ -33,10 +34,10 @@ class TieProbe:
     """A block's model, beside a copy that differs only in how it rounds an exact half."""
 
     def __init__(self, block: Block) -> None:
-        self.models = [block.model()]
+        self.models = [fastest_model(block)]
         if minds_ties(block):
             other = next(rule for rule in _TIE_RULES if rule != cast(Any, block).rounding)
-            self.models.append(replace(cast(Any, block), rounding=other).model())
+            self.models.append(fastest_model(replace(cast(Any, block), rounding=other)))
 
     def process(self, codes: Codes) -> tuple[Codes, int]:
         """The block's output, and how many of its words a tie decided."""
@@ -65,23 +66,20 @@ def find_ties(design: Design, random: Generator) -> list[Excerpt]:
         noise = MAKERS["noise"](design, length, random)
         codes = np.ascontiguousarray(noise[:, : 1 + design.input_complex])
         if design.mixer:
-            codes = replace(design.mixer, word=0).model().process(codes)
+            codes = fastest_model(replace(design.mixer, word=0)).process(codes)
         for name, block in blocks.items():
             if name in lacking:
                 places = _places_of_ties(block, codes)[: 2 * wanted[name]]
                 found[name] += _excerpts(design, name, noise, places)
-            codes = block.model().process(codes)
+            codes = fastest_model(block).process(codes)
     return [excerpt for name in blocks for excerpt in found[name][: wanted[name]]]
 
 
 def _places_of_ties(block: Decimator | Window, codes: Codes) -> Codes:
     """For a mode that has no ties, the sums on either side of where its output steps."""
-    if isinstance(block, Decimator):
-        exact = Format(block.accumulator_width, block.accumulator_fraction)
-    else:
-        exact = Format(block.input.width + block.weights.width, block.product_fraction)
-    sums = replace(block, output=exact).model().process(codes)
-    step = 1 << max(exact.fraction - block.output.fraction, 0)
+    model = cast(RoundedModel, fastest_model(block))
+    sums = model.exact(codes)
+    step = 1 << max(model.fraction - block.output.fraction, 0)
     edges = [step // 2] if minds_ties(block) else [0, step - 1]
     return np.nonzero(np.isin(sums & (step - 1), edges) & (sums != 0))[0]
 

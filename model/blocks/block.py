@@ -2,15 +2,18 @@
 
 A block is frozen parameters with two stateful machines built from them: the bit-exact `model()`,
 which takes and gives codes, and the float64 `twin()`, which takes and gives values. Both accept
-chunks of any size with the same result.
+chunks of any size with the same result. `model()` is the reference, plain and exact at any width;
+`kernels.fastest_model` gives the same bits sooner.
 """
 
+from abc import ABC, abstractmethod
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..fixed import Codes, Format, Values
+from ..fixed import Codes, Exact, Format, Values, quantize
+from ..options import Rounding
 from ..support.errors import ZoomfftError
 
 
@@ -35,6 +38,24 @@ class Block(Protocol):
     def model(self) -> BlockModel: ...
 
     def twin(self) -> BlockTwin: ...
+
+
+class RoundedModel(ABC):
+    """Computes exact values of `width` bits with `fraction` fraction bits, and quantises once."""
+
+    def __init__(self, width: int, fraction: int, output: Format, rounding: Rounding) -> None:
+        self._width, self._output, self._rounding = width, output, rounding
+        self.fraction = fraction
+        self.saturations = 0
+
+    @abstractmethod
+    def exact(self, codes: Codes) -> Exact:
+        """Like `process`, without its last step."""
+
+    def process(self, codes: Codes) -> Codes:
+        codes, saturated = quantize(self.exact(codes), self.fraction, self._output, self._rounding)
+        self.saturations += saturated
+        return codes
 
 
 def require(condition: bool, rule: str) -> None:

@@ -7,18 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..fixed import (
-    Codes,
-    Format,
-    Values,
-    check_width,
-    compiled,
-    quantize,
-    quantizer,
-    signed_width,
-)
+from ..fixed import Codes, Exact, Format, Values, check_width, signed_width, widened
 from ..options import Rounding
-from .block import require
+from .block import RoundedModel, require
 
 MAX_TAPS = 1 << 18
 MAX_DECIMATION = 4096
@@ -26,7 +17,7 @@ MAX_DECIMATION = 4096
 
 @dataclass(frozen=True)
 class Filter:
-    """Tap k is `taps[k] * 2**-fraction`, and weighs the sample k before the newest."""
+    """Tap k is `taps[k] * 2**-fraction`, and multiplies the sample k before the newest."""
 
     decimation: int
     fraction: int
@@ -69,8 +60,8 @@ class Filter:
         """In input samples. Without linear phase, it is the delay where `gain` is taken."""
         if self.symmetry:
             return (len(self.taps) - 1) / 2
-        terms = self.values * self._nominal_phasors
-        return float((np.arange(len(terms)) @ terms / terms.sum()).real)
+        products = self.values * self._nominal_phasors
+        return float((np.arange(len(products)) @ products / products.sum()).real)
 
     @cached_property
     def absolute_sum(self) -> int:
@@ -111,10 +102,6 @@ class Decimator:
     filter: Filter
     rounding: Rounding
 
-    def __post_init__(self) -> None:
-        lift = max(self.output.fraction - self.accumulator_fraction, 0)
-        check_width("a filter's accumulator", self.accumulator_width + lift)
-
     @property
     def accumulator_width(self) -> int:
         """Enough for the worst input there is, so the sum is always exact."""
@@ -152,42 +139,21 @@ class _History:
         return samples, outputs
 
 
-class DecimatorModel:
-    def __init__(self, decimator: Decimator) -> None:
-        self._filter = decimator.filter
-        self._taps = np.array(decimator.filter.taps, dtype=np.int64)
-        self._history = _History(decimator.filter, np.zeros((1, 1 + decimator.complex), np.int64))
-        self._rule = quantizer(decimator.accumulator_fraction, decimator.output, decimator.rounding)
-        self.saturations = 0
+class DecimatorModel(RoundedModel):
+    """y[m] = quantise(sum over k of taps[k] x[mD - k]), with x zero before the first sample."""
 
-    def process(self, codes: Codes) -> Codes:
+    def __init__(self, block: Decimator) -> None:
+        super().__init__(
+            block.accumulator_width, block.accumulator_fraction, block.output, block.rounding
+        )
+        self._filter = block.filter
+        self._history = _History(block.filter, np.zeros((1, 1 + block.complex), np.int64))
+
+    def exact(self, codes: Codes) -> Exact:
         samples, outputs = self._history.extend(codes)
-        sums = np.zeros((outputs, codes.shape[1]), np.int64)
-        if outputs:
-            _accumulate(sums, samples, self._taps, self._filter.decimation, self._history.periods)
-        self.saturations += quantize(sums, self._rule)
-        return sums
-
-
-@compiled
-def _accumulate(sums: Codes, samples: Codes, taps: Codes, decimation: int, periods: int) -> None:
-    """sums[m] = the sum over k of taps[k] x samples[(periods + m) x decimation - k]."""
-    parts = samples.shape[1]
-    totals = sums.reshape(-1)
-    phase = np.empty((periods + len(sums)) * parts, np.int64)
-    # Taps D apart meet the same phase of the input. Gathering it lets the inner loop use SIMD.
-    for first_tap in range(min(decimation, len(taps))):
-        start = 1 if first_tap else 0
-        for part in range(parts):
-            gathered = phase[start * parts + part :: parts]
-            source = samples[start * decimation - first_tap :: decimation, part]
-            for m in range(len(gathered)):
-                gathered[m] = source[m]
-        for back, tap in enumerate(taps[first_tap::decimation]):
-            if tap:
-                delayed = phase[(periods - back) * parts :]
-                for i in range(len(totals)):
-                    totals[i] += tap * delayed[i]
+        x, taps, D = widened(samples, self._width), self._filter.taps, self._filter.decimation
+        m = self._history.periods + np.arange(outputs)
+        return np.asarray(sum(tap * x[m * D - k] for k, tap in enumerate(taps) if tap))
 
 
 class DecimatorTwin:

@@ -5,32 +5,29 @@ whatever the scaling; the scaling only decides which bits of that value a word k
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..fixed import Codes, Format, Values, compiled
+from ..fixed import Codes, Exact, Format, Values, quantize
 from ..options import Architecture, Direction, Order, Rounding
 from .block import Framer, require
 
 MAX_SIZE = 65536
 
-#: The model transforms this many frames side by side, one in each lane of a SIMD register.
-LANES = 32
-
 
 @lru_cache(maxsize=64)
 def bin_numbers(size: int, order: Order) -> Codes:
-    """Which bin (or input sample) stands at each place of a frame in `order`."""
-    places = np.arange(size, dtype=np.int64)
+    """Which bin (or input sample) stands at each index of a frame in `order`."""
+    indices = np.arange(size, dtype=np.int64)
     if order == Order.CENTERED:
-        return places ^ (size // 2)
+        return indices ^ (size // 2)
     if order == Order.REVERSED:
-        return places.reshape([2] * (size.bit_length() - 1)).T.flatten()
-    return places
+        return indices.reshape([2] * (size.bit_length() - 1)).T.flatten()
+    return indices
 
 
 @dataclass(frozen=True)
@@ -68,11 +65,7 @@ class Fft(ABC):
         return 0
 
     @abstractmethod
-    def transform(self, frames: Codes) -> tuple[Codes, Codes, int]:
-        """Forward transforms of (frames, size, 2) codes: bins, exponents, saturations."""
-
-    def model(self) -> "FftModel":
-        return FftModel(self)
+    def model(self) -> "FftModel": ...
 
     def twin(self) -> "FftTwin":
         return FftTwin(self)
@@ -87,7 +80,7 @@ class _Directions:
         self.inverse = fft.direction == Direction.INVERSE
         self._begun_inverse = self.inverse
 
-    def _frames(self, chunk: NDArray[np.generic]) -> tuple[NDArray[np.generic], NDArray[np.bool]]:
+    def _frames(self, chunk: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.bool]]:
         if not self._framer.held:
             self._begun_inverse = self.inverse
         frames = self._framer.frames(chunk)
@@ -97,7 +90,9 @@ class _Directions:
         return frames, inverse
 
 
-class FftModel(_Directions):
+class FftModel(_Directions, ABC):
+    """The inverse is the forward transform, with I and Q swapped before it and after it."""
+
     def __init__(self, fft: Fft) -> None:
         super().__init__(fft)
         self.saturations = 0
@@ -106,13 +101,20 @@ class FftModel(_Directions):
 
     def process(self, codes: Codes) -> Codes:
         frames, inverse = self._frames(codes)
-        # Swapping re and im on both sides of a forward transform makes it the inverse.
-        bins, self.exponents, saturations = self._fft.transform(_swapped(frames, inverse))
-        self.saturations += saturations
+        bins, self.exponents = self._transform(_swapped(frames, inverse))
         return _swapped(bins, inverse)
 
+    @abstractmethod
+    def _transform(self, frames: Codes) -> tuple[Codes, Codes]:
+        """Forward transforms of (frames, size, 2) codes: the bins, and each frame's exponent."""
 
-def _swapped(frames: NDArray[np.generic], which: NDArray[np.bool]) -> Codes:
+    def _quantize(self, exact: Exact, fraction: int, word: Format) -> Codes:
+        codes, saturated = quantize(exact, fraction, word, self._fft.rounding)
+        self.saturations += saturated
+        return codes
+
+
+def _swapped(frames: NDArray[Any], which: NDArray[np.bool]) -> Codes:
     if which.any():
         frames = np.where(which[:, None, None], frames[..., ::-1], frames)
     return np.ascontiguousarray(frames, dtype=np.int64)
@@ -126,44 +128,3 @@ class FftTwin(_Directions):
         bins = np.fft.fft(natural, norm="forward")
         bins[inverse] = np.fft.ifft(natural[inverse])
         return np.asarray(bins[:, bin_numbers(fft.size, fft.order)], np.complex128)
-
-
-def in_lanes(
-    frames: Codes, load: Codes, unload: Codes, transform: Callable[[Codes, Codes], int]
-) -> tuple[Codes, int]:
-    """Run `transform(re, im)` in place on (size, frames) arrays, up to LANES frames at a time.
-
-    Sample n goes to row `load[n]` and bin k comes from row `unload[k]`.
-    """
-    bins = np.empty_like(frames)
-    size = frames.shape[1]
-    work = np.empty((2, size * min(len(frames), LANES)), np.int64)
-    saturations = 0
-    for first in range(0, len(frames), LANES):
-        batch = frames[first : first + LANES]
-        re, im = (part[: size * len(batch)].reshape(size, -1) for part in work)
-        _spread(batch, load, re, im)
-        saturations += transform(re, im)
-        _collect(bins[first : first + LANES], unload, re, im)
-    return bins, saturations
-
-
-# Four places of a frame fill one cache line, so these two move four at a time.
-@compiled
-def _spread(frames: Codes, rows: Codes, re: Codes, im: Codes) -> None:
-    for first in range(0, len(rows), 4):
-        for lane in range(len(frames)):
-            for step in range(4):
-                n = np.uint64(first + step)
-                row = np.uint64(rows[n])
-                re[row, lane], im[row, lane] = frames[lane, n, 0], frames[lane, n, 1]
-
-
-@compiled
-def _collect(frames: Codes, rows: Codes, re: Codes, im: Codes) -> None:
-    for first in range(0, len(rows), 4):
-        for lane in range(len(frames)):
-            for step in range(4):
-                k = np.uint64(first + step)
-                row = np.uint64(rows[k])
-                frames[lane, k, 0], frames[lane, k, 1] = re[row, lane], im[row, lane]

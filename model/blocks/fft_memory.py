@@ -10,11 +10,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..fixed import Codes, Format, check_width, compiled, packed, quantize_pair, quantizer, unpacked
+from ..fixed import Codes, Format, complex_product, widened
 from ..options import Architecture, Order
 from .block import require
 from .circle import unit_circle
-from .fft import Fft, bin_numbers, in_lanes
+from .fft import Fft, FftModel, bin_numbers
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class MemoryFft(Fft):
         require(len(self.fractions) == self.stages + 1, "an FFT needs a fraction for each pass")
         require(all(0 <= shift <= 2 for shift in self.shifts), "a pass drops 0, 1 or 2 bits")
         require(self.word_width >= 4, "an FFT's word has 4 bits or more")
-        check_width("a twiddle product", self.word_width + self.twiddle_width + 1)
+        _ = self.words  # refuses a word that is too wide
 
     @cached_property
     def words(self) -> tuple[Format, ...]:
@@ -46,73 +46,62 @@ class MemoryFft(Fft):
     def max_exponent(self) -> int:
         return 2 * self.stages + 1 if self.block_floating else 0
 
-    def transform(self, frames: Codes) -> tuple[Codes, Codes, int]:
-        def rules(fraction: int, word: Format) -> Codes:
-            """For a frame that drops 0, 1 and 2 bits more than planned."""
-            return packed([quantizer(fraction + extra, word, self.rounding) for extra in range(3)])
+    @property
+    def sum_width(self) -> int:
+        """Enough for a + wb, exactly."""
+        return self.word_width + self.twiddle_width + 1
 
-        load = rules(self.input.fraction, self.words[0])
-        passes = [
-            rules(before + 1 + self.twiddle_fraction, word)
-            for before, word in zip(self.fractions, self.words[1:], strict=False)
+    def model(self) -> "MemoryFftModel":
+        return MemoryFftModel(self)
+
+
+class MemoryFftModel(FftModel):
+    """Samples are quantised to `fractions[0]` and put in bit-reversed order. Pass s has the span
+    L = 2^s. For a at index m of a block of 2L, and b one span on:
+
+        a, b = quantise(a + W(2L, m) b), quantise(a - W(2L, m) b),    to fractions[s + 1]
+
+    The bins are then quantised to `output`. Block floating point drops extra bits in each pass
+    and in that last step, and their sum is the frame's exponent.
+    """
+
+    _fft: MemoryFft
+
+    def __init__(self, fft: MemoryFft) -> None:
+        super().__init__(fft)
+        self._table = unit_circle(fft.size, fft.twiddle_fraction)
+        #: Where each sample of a frame goes, in the order of their coming.
+        self._addresses = bin_numbers(fft.size, Order.REVERSED)[
+            bin_numbers(fft.size, fft.input_order)
         ]
-        unload = rules(self.fractions[-1], self.output)
-        twiddles = unit_circle(self.size, self.twiddle_fraction)
-        exponents = [np.zeros(0, np.int64)]
 
-        def run(re: Codes, im: Codes) -> int:
-            exponent = np.zeros(re.shape[1], np.int64)
-            extra = exponent.copy()
-            saturations = _requantize(re, im, load.take(extra, axis=1))
-            for stage, choices in enumerate(passes):
-                if self.block_floating:
-                    extra = _room_needed(re, im, self.word_width)
-                    exponent += extra
-                by_lane = choices.take(extra, axis=1)
-                saturations += _pass(re, im, 1 << stage, twiddles, self.twiddle_fraction, by_lane)
-            if self.block_floating:
-                extra = np.minimum(_room_needed(re, im, self.word_width), 1)
-            exponents.append(exponent + extra)
-            return saturations + _requantize(re, im, unload.take(extra, axis=1))
+    def _transform(self, frames: Codes) -> tuple[Codes, Codes]:
+        bins, exponents = np.empty_like(frames), np.zeros(len(frames), np.int64)
+        for n, frame in enumerate(frames):
+            bins[n], exponents[n] = self._transform_one(frame)
+        return bins, exponents
 
-        rows = bin_numbers(self.size, Order.REVERSED)[bin_numbers(self.size, self.input_order)]
-        bins, saturations = in_lanes(frames, rows, bin_numbers(self.size, self.order), run)
-        return bins, np.concatenate(exponents), saturations
+    def _transform_one(self, frame: Codes) -> tuple[Codes, int]:
+        fft, N, F = self._fft, self._fft.size, self._fft.twiddle_fraction
+        x, exponent = np.empty_like(frame), 0
+        x[self._addresses] = self._quantize(frame, fft.input.fraction, fft.words[0])
 
+        for s in range(fft.stages):
+            L, extra = 2**s, self._extra_bits(x)
+            a, b = widened(x, fft.sum_width).reshape(-1, 2, L, 2).swapaxes(0, 1)
+            wb = complex_product(self._table[np.arange(L) * N // (2 * L)], b)
+            sums = np.stack([(a << F) + wb, (a << F) - wb], axis=1).reshape(N, 2)
+            x = self._quantize(sums, fft.fractions[s] + F + 1 + extra, fft.words[s + 1])
+            exponent += extra
 
-def _room_needed(re: Codes, im: Codes, width: int) -> Codes:
-    """Bits to drop so that no sum can overflow: a butterfly grows a part by 1 + sqrt 2 at most."""
-    largest = np.maximum.reduce([re.max(0), im.max(0), ~re.min(0), ~im.min(0)])
-    eighths = largest >> (width - 4)
-    return np.asarray((eighths >= 3).astype(np.int64) + (eighths >= 6), np.int64)
+        extra = min(self._extra_bits(x), 1)
+        x = self._quantize(x, fft.fractions[-1] + extra, fft.output)
+        return x[bin_numbers(N, fft.order)], exponent + extra
 
-
-@compiled
-def _pass(re: Codes, im: Codes, span: int, twiddles: Codes, fraction: int, rules: Codes) -> int:
-    saturations = 0
-    stride = len(re) // (2 * span)
-    for start in range(0, len(re), 2 * span):
-        for k in range(span):
-            c, s = twiddles[k * stride, 0], twiddles[k * stride, 1]
-            a_re, a_im = re[start + k], im[start + k]
-            b_re, b_im = re[start + k + span], im[start + k + span]
-            for lane in range(len(a_re)):
-                rule = unpacked(rules, lane)
-                x, y = a_re[lane] << fraction, a_im[lane] << fraction
-                u, v = b_re[lane] * c - b_im[lane] * s, b_re[lane] * s + b_im[lane] * c
-                a_re[lane], a_im[lane], upper = quantize_pair(x + u, y + v, rule)
-                b_re[lane], b_im[lane], lower = quantize_pair(x - u, y - v, rule)
-                saturations += upper + lower
-    return saturations
-
-
-@compiled
-def _requantize(re: Codes, im: Codes, rules: Codes) -> int:
-    saturations = 0
-    for place in range(len(re)):
-        row_re, row_im = re[place], im[place]
-        for lane in range(len(row_re)):
-            rule = unpacked(rules, lane)
-            row_re[lane], row_im[lane], saturated = quantize_pair(row_re[lane], row_im[lane], rule)
-            saturations += saturated
-    return saturations
+    def _extra_bits(self, x: Codes) -> int:
+        """One from 3/8 of the word's range, and two from 6/8. A butterfly grows a component by
+        1 + sqrt 2 at most, so no sum can then overflow."""
+        if not self._fft.block_floating:
+            return 0
+        largest, eighth = int(np.where(x < 0, ~x, x).max()), 2 ** (self._fft.word_width - 4)
+        return 2 if largest >= 6 * eighth else 1 if largest >= 3 * eighth else 0

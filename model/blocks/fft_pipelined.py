@@ -1,7 +1,7 @@
 """The arithmetic of the pipelined FFT: radix 2^2.
 
-Butterflies are exact and grow a bit each. They come in pairs with a free quarter turn between
-the two, and only between pairs is there a rotation, which rounds before and after it multiplies.
+Butterflies are exact and grow a bit each. They come in pairs with a free multiply by -j between
+the two. Only between pairs is there a twiddle multiply, which rounds before and after.
 """
 
 from dataclasses import dataclass
@@ -10,20 +10,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..fixed import Codes, Format, check_width, compiled, packed, quantize_pair, quantizer, unpacked
+from ..fixed import Codes, Format, complex_product, widened
 from ..options import Architecture, Order
 from .block import require
 from .circle import unit_circle
-from .fft import Fft, bin_numbers, in_lanes
+from .fft import Fft, FftModel, bin_numbers
 
 
 class Stage(NamedTuple):
-    """A butterfly between places `span` apart, with what comes just before and after it."""
+    """A butterfly between indices `span` apart, with what comes just before and after it."""
 
     span: int
     #: First multiply the last quarter of every block of this size by -j (0: don't).
     turn_block: int
-    #: Afterwards rotate by the twiddles of a transform of this size (0: don't).
+    #: Afterwards multiply by the twiddles of a transform of this size (0: don't).
     twiddle_block: int
 
 
@@ -44,12 +44,19 @@ def flow_graph(size: int, input_order: Order) -> tuple[Stage, ...]:
 
 @lru_cache(maxsize=64)
 def twiddle_exponents(block: int) -> Codes:
-    """The power of exp(-2 pi j / block) that rotates each place of a block."""
+    """The power of exp(-2 pi j / block) that multiplies each index of a block."""
     return np.outer([0, 2, 1, 3], np.arange(block // 4, dtype=np.int64)).reshape(-1)
+
+
+@lru_cache(maxsize=64)
+def twiddles(block: int, fraction: int) -> Codes:
+    return unit_circle(block, fraction)[twiddle_exponents(block)]
 
 
 @dataclass(frozen=True)
 class Rotation:
+    """The words before and after a twiddle multiply."""
+
     operand: Format
     product: Format
 
@@ -65,8 +72,7 @@ class PipelinedFft(Fft):
             len(self.rotations) == (self.stages - 1) // 2,
             "a pipelined FFT has one rotation between each two pairs of stages",
         )
-        for rotation in self.rotations:
-            check_width("a twiddle product", rotation.operand.width + self.twiddle_width)
+        self.walk()  # refuses sums that are too wide for a word
 
     @property
     def arrival_order(self) -> Order:
@@ -74,7 +80,7 @@ class PipelinedFft(Fft):
         return Order.REVERSED if self.input_order == Order.NATURAL else Order.NATURAL
 
     def walk(self) -> list[tuple[Stage, Format, Rotation | None]]:
-        """Each stage, the format of its exact sums, and the rotation after it."""
+        """Each stage, the format of its exact sums, and the twiddle multiply after it."""
         rotations = iter(self.rotations)
         word = self.input
         steps = []
@@ -85,71 +91,47 @@ class PipelinedFft(Fft):
             word = rotation.product if rotation else word
         return steps
 
-    def transform(self, frames: Codes) -> tuple[Codes, Codes, int]:
-        steps = []
-        for stage, sums, rotation in self.walk():
-            twiddles = None
+    def exact_product(self, rotation: Rotation) -> tuple[int, int]:
+        """The width and the fraction bits of operand x twiddle."""
+        operand = rotation.operand
+        return operand.width + self.twiddle_width, operand.fraction + self.twiddle_fraction
+
+    def model(self) -> "PipelinedFftModel":
+        return PipelinedFftModel(self)
+
+
+class PipelinedFftModel(FftModel):
+    """Each stage of the flow graph takes these steps, the first and last only where it says so:
+
+    1. The last quarter of every block of 4L is multiplied by -j.
+    2. a and b, one span apart, become a + b and a - b.
+    3. Index qL + m of every block of 4L is quantised to `operand`, multiplied by
+       W(4L, m [0, 2, 1, 3][q]), and quantised to `product`.
+
+    The last sums are quantised to `output`.
+    """
+
+    _fft: PipelinedFft
+
+    def _transform(self, frames: Codes) -> tuple[Codes, Codes]:
+        fft, x = self._fft, frames
+        index = np.arange(fft.size)
+        for stage, sums, rotation in fft.walk():
+            if block := stage.turn_block:
+                last_quarter = index % block >= 3 * block // 4
+                x = np.where(last_quarter[:, None], complex_product(x, np.array([0, -1])), x)
+
+            a, b = x.reshape(-1, 2, stage.span, 2).swapaxes(0, 1)
+            x = np.stack([a + b, a - b], axis=1).reshape(frames.shape)
+
             if rotation:
-                fraction = rotation.operand.fraction + self.twiddle_fraction
-                rules = [
-                    quantizer(sums.fraction, rotation.operand, self.rounding),
-                    quantizer(fraction, rotation.product, self.rounding),
-                ]
-                twiddles = _twiddles(stage.twiddle_block, self.twiddle_fraction), packed(rules)
-            steps.append((stage, twiddles))
-        final = packed([quantizer(sums.fraction, self.output, self.rounding)])
+                width, fraction = fft.exact_product(rotation)
+                w = twiddles(stage.twiddle_block, fft.twiddle_fraction)[index % stage.twiddle_block]
+                x = self._quantize(x, sums.fraction, rotation.operand)
+                x = self._quantize(
+                    complex_product(widened(x, width), w), fraction, rotation.product
+                )
 
-        def run(re: Codes, im: Codes) -> int:
-            saturations = 0
-            for stage, twiddles in steps:
-                _butterflies(re, im, stage.span, stage.turn_block)
-                if twiddles:
-                    saturations += _rotate(re, im, *twiddles)
-            return saturations + _requantize(re, im, final, 0)
-
-        rows = bin_numbers(self.size, self.arrival_order)[bin_numbers(self.size, self.order)]
-        bins, saturations = in_lanes(frames, bin_numbers(self.size, Order.NATURAL), rows, run)
-        return bins, np.zeros(len(frames), np.int64), saturations
-
-
-@lru_cache(maxsize=64)
-def _twiddles(block: int, fraction: int) -> Codes:
-    return unit_circle(block, fraction)[twiddle_exponents(block)]
-
-
-@compiled
-def _butterflies(re: Codes, im: Codes, span: int, turn_block: int) -> None:
-    for start in range(0, len(re), 2 * span):
-        for upper in range(start, start + span):
-            lower = upper + span
-            turned = turn_block > 0 and 4 * (lower & (turn_block - 1)) >= 3 * turn_block
-            a_re, a_im, b_re, b_im = re[upper], im[upper], re[lower], im[lower]
-            for lane in range(len(a_re)):
-                x, y = (b_im[lane], -b_re[lane]) if turned else (b_re[lane], b_im[lane])
-                a_re[lane], b_re[lane] = a_re[lane] + x, a_re[lane] - x
-                a_im[lane], b_im[lane] = a_im[lane] + y, a_im[lane] - y
-
-
-@compiled
-def _rotate(re: Codes, im: Codes, twiddles: Codes, rules: Codes) -> int:
-    """Three plain passes, as the compiler turns only simple loops into SIMD code."""
-    saturations = _requantize(re, im, rules, 0)
-    for place in range(len(re)):
-        k = place & (len(twiddles) - 1)
-        c, s = twiddles[k, 0], twiddles[k, 1]
-        row_re, row_im = re[place], im[place]
-        for lane in range(len(row_re)):
-            x, y = row_re[lane], row_im[lane]
-            row_re[lane], row_im[lane] = x * c - y * s, x * s + y * c
-    return saturations + _requantize(re, im, rules, 1)
-
-
-@compiled
-def _requantize(re: Codes, im: Codes, rules: Codes, which: int) -> int:
-    rule = unpacked(rules, which)
-    flat_re, flat_im = re.reshape(-1), im.reshape(-1)
-    saturations = 0
-    for i in range(len(flat_re)):
-        flat_re[i], flat_im[i], saturated = quantize_pair(flat_re[i], flat_im[i], rule)
-        saturations += saturated
-    return saturations
+        x = self._quantize(x, sums.fraction, fft.output)
+        natural = x[:, bin_numbers(fft.size, fft.arrival_order)]
+        return natural[:, bin_numbers(fft.size, fft.order)], np.zeros(len(frames), np.int64)

@@ -6,9 +6,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..fixed import Codes, Format, Quantizer, Values, check_width, compiled, quantize, quantizer
+from ..fixed import Codes, Exact, Format, Values, complex_product, widened
 from ..options import Rounding
-from .block import require
+from .block import RoundedModel, require
 from .circle import unit_circle
 
 PHASE_WIDTH = 32
@@ -27,8 +27,8 @@ def tuned_frequency(word: int, sample_rate: float) -> float:
 
 @dataclass(frozen=True)
 class Mixer:
-    """The oscillator takes the nearest of `2**table_bits` points on the unit circle and moves
-    along the tangent by the angle that is left, held in `correction_bits` bits."""
+    """The NCO takes the nearest of `2**table_bits` points on the unit circle, and adds a Taylor
+    correction for the angle that is left, held in `correction_bits` bits."""
 
     input: Format
     input_complex: bool
@@ -47,7 +47,6 @@ class Mixer:
             and self.correction_drop > 0,
             "the mixer's correction_bits do not suit its table",
         )
-        check_width("the mixer's product", self.input.width + self.sine_fraction + 3)
 
     @property
     def radians_per_turn(self) -> int:
@@ -55,7 +54,7 @@ class Mixer:
 
     @property
     def slope_drop(self) -> int:
-        """Low bits of a table entry that are too small to matter in the tangent."""
+        """Low bits of a table entry that are too small to matter in the Taylor correction."""
         return self.sine_fraction + 1 - self.correction_bits
 
     @property
@@ -70,77 +69,51 @@ class Mixer:
         return MixerTwin(self)
 
 
-class MixerModel:
+class MixerModel(RoundedModel):
+    """y[n] = quantise(x[n] phasor[n]), where the phase starts at 0 and grows by `word` a sample.
+
+    With T = table_bits, B = correction_bits and F = sine_fraction:
+
+        point   = (phase + 2^(31-T)) >> (32-T)
+        left    = phase - point 2^(32-T)
+        angle   = ((left >> (32-T-B)) round(2 pi 2^(B-3))) >> B
+        c, s    = the I and Q components of W(2^T, point)
+        move(v) = (angle (v >> (F+1-B)) + 2^(d-1)) >> d,    where d = T + 2B - F - 4
+        phasor  = (c + move(s)) + j (s - move(c))
+    """
+
     def __init__(self, mixer: Mixer) -> None:
+        x, F = mixer.input, mixer.sine_fraction
+        super().__init__(x.width + F + 3, x.fraction + F, mixer.output, mixer.rounding)
         self._mixer = mixer
+        self._table = unit_circle(1 << mixer.table_bits, F)
         self._phase = 0
-        self._rule: Quantizer = quantizer(
-            mixer.input.fraction + mixer.sine_fraction, mixer.output, mixer.rounding
-        )
         self.word = mixer.word
-        self.saturations = 0
 
-    def process(self, codes: Codes) -> Codes:
-        mixer = self._mixer
-        products = _oscillate(
-            self._phase,
-            self.word,
-            len(codes),
-            unit_circle(1 << mixer.table_bits, mixer.sine_fraction),
-            mixer.table_bits,
-            mixer.correction_bits,
-            mixer.radians_per_turn,
-            mixer.slope_drop,
-            mixer.correction_drop,
-        )
-        self._phase = (self._phase + self.word * len(codes)) % TURN
-        _multiply(products, codes)
-        self.saturations += quantize(products, self._rule)
-        return products
+    def exact(self, codes: Codes) -> Exact:
+        # Should int64 wrap, it does so by whole cycles.
+        phase = (self._advance(len(codes)) + self.word * np.arange(len(codes))) % TURN
+        x, phasor = widened(codes, self._width), self._nco(phase)
+        return complex_product(x, phasor) if self._mixer.input_complex else x * phasor
 
+    def _advance(self, samples: int) -> int:
+        """Step the phase past so many samples, and return that of the first."""
+        first, self._phase = self._phase, (self._phase + self.word * samples) % TURN
+        return first
 
-@compiled
-def _oscillate(
-    phase: int,
-    word: int,
-    count: int,
-    table: Codes,
-    table_bits: int,
-    correction_bits: int,
-    radians_per_turn: int,
-    slope_drop: int,
-    correction_drop: int,
-) -> Codes:
-    """exp(-j phase) for `count` samples."""
-    phasors = np.empty((count, 2), np.int64)
-    spare_bits = PHASE_WIDTH - table_bits
-    half_point = 1 << (spare_bits - 1)
-    half_step = 1 << (correction_drop - 1)
-    for n in range(count):
-        ahead = (phase + n * word + half_point) & (TURN - 1)
-        point = np.uint64(ahead >> spare_bits)
-        left_over = (ahead & (2 * half_point - 1)) - half_point
-        turns = left_over >> (spare_bits - correction_bits)
-        angle = (turns * radians_per_turn) >> correction_bits
-        re, im = table[point, 0], table[point, 1]
-        phasors[n, 0] = re + ((angle * (im >> slope_drop) + half_step) >> correction_drop)
-        phasors[n, 1] = im - ((angle * (re >> slope_drop) + half_step) >> correction_drop)
-    return phasors
+    def _nco(self, phase: Codes) -> Codes:
+        """A mixer's own limits keep all of this within int64."""
+        T, B, F = self._mixer.table_bits, self._mixer.correction_bits, self._mixer.sine_fraction
+        point = (phase + 2 ** (31 - T)) >> (32 - T)
+        left = phase - point * 2 ** (32 - T)
+        angle = ((left >> (32 - T - B)) * round(math.tau * 2 ** (B - 3))) >> B
+        c, s = self._table[point % 2**T].T
 
+        def move(v: Codes) -> Codes:
+            d = T + 2 * B - F - 4
+            return np.asarray((angle * (v >> (F + 1 - B)) + 2 ** (d - 1)) >> d)
 
-@compiled
-def _multiply(phasors: Codes, codes: Codes) -> None:
-    """phasors *= codes, exactly."""
-    out, samples = phasors.reshape(-1), codes.reshape(-1)
-    if codes.shape[1] == 1:
-        for n in range(len(codes)):
-            out[2 * n] *= samples[n]
-            out[2 * n + 1] *= samples[n]
-    else:
-        for n in range(len(codes)):
-            re, im = out[2 * n], out[2 * n + 1]
-            out[2 * n] = samples[2 * n] * re - samples[2 * n + 1] * im
-            out[2 * n + 1] = samples[2 * n] * im + samples[2 * n + 1] * re
+        return np.stack([c + move(s), s - move(c)], axis=-1)
 
 
 class MixerTwin:
@@ -149,7 +122,7 @@ class MixerTwin:
         self.word = mixer.word
 
     def process(self, values: Values) -> Values:
-        # Should int64 wrap, it does so by whole turns.
+        # Should int64 wrap, it does so by whole cycles.
         phases = (self._phase + self.word * np.arange(len(values), dtype=np.int64)) % TURN
         self._phase = (self._phase + self.word * len(values)) % TURN
         mixed: Values = values * np.exp(phases * (-1j * math.tau / TURN))

@@ -1,4 +1,4 @@
-"""The power detector: re^2 + im^2 of each bin, summed or peak-held over some frames, exactly."""
+"""The power detector: I^2 + Q^2 of each bin, summed or peak-held over some frames, exactly."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -69,6 +69,11 @@ class _Combiner:
 
 
 class PowerModel(_Combiner):
+    """P[k] = the sum, or the largest, of I[k]^2 + Q[k]^2 over `frames` frames.
+
+    The output word holds all of it, so nothing rounds and nothing passes int64.
+    """
+
     saturations = 0
 
     def process(self, codes: Codes) -> Codes:

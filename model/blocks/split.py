@@ -1,6 +1,6 @@
 """The split step: the spectrum of N real samples from an FFT of N/2 complex ones.
 
-Even samples go in as real parts and odd ones as imaginary parts. With Z that transform,
+Even samples go in as I components and odd ones as Q components. With Z that transform,
 
     X[k] = ((Z[k] + Z*[-k]) - j exp(-2 pi j k / N) (Z[k] - Z*[-k])) / 4,    k = 0 ... N/2
 
@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..fixed import Codes, Format, Values, check_width, quantize, quantizer
+from ..fixed import Codes, Exact, Format, Values, complex_product, widened
 from ..options import Rounding
-from .block import Framer, require
+from .block import Framer, RoundedModel, require
 from .circle import unit_circle
 
 
@@ -65,7 +65,6 @@ class Split:
 
     def __post_init__(self) -> None:
         require(2 <= self.twiddle_fraction <= 40, "twiddles have 2 to 40 fraction bits")
-        check_width("the split step's product", self.input.width + self.twiddle_fraction + 4)
 
     @property
     def sum_fraction(self) -> int:
@@ -85,23 +84,25 @@ def _with_mirror(bins: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
     return bins[:, k % half], bins[:, -k % half]
 
 
-class SplitModel:
-    def __init__(self, split: Split) -> None:
-        self._fraction = split.twiddle_fraction
-        quarter = split.size // 4  # a quarter turn more is the factor -j
-        self._twiddles = unit_circle(split.size, self._fraction)[quarter : 3 * quarter + 1]
-        self._rule = quantizer(split.sum_fraction, split.output, split.rounding)
-        self.saturations = 0
+class SplitModel(RoundedModel):
+    """X[k] = quantise(((Z[k] + Z*[-k]) + W(N, k + N/4) (Z[k] - Z*[-k])) / 4).
 
-    def process(self, codes: Codes) -> Codes:
-        z, mirror = _with_mirror(codes)
+    The N/4 is the multiply by -j, and the division only adds two fraction bits.
+    """
+
+    def __init__(self, split: Split) -> None:
+        N, F = split.size, split.twiddle_fraction
+        super().__init__(
+            split.input.width + F + 4, split.sum_fraction, split.output, split.rounding
+        )
+        self._twiddles = unit_circle(N, F)[np.arange(N // 2 + 1) + N // 4]
+        self._one = 1 << F
+
+    def exact(self, codes: Codes) -> Exact:
+        z, mirror = _with_mirror(widened(codes, self._width))
         conjugate = mirror * np.array([1, -1])
-        x, y = np.moveaxis(z - conjugate, -1, 0)
-        c, s = self._twiddles.T
-        rotated = np.stack([x * c - y * s, x * s + y * c], axis=-1)
-        sums = np.ascontiguousarray(((z + conjugate) << self._fraction) + rotated)
-        self.saturations += quantize(sums.reshape(-1, 2), self._rule)
-        return sums
+        product = complex_product(self._twiddles, z - conjugate)
+        return np.asarray((z + conjugate) * self._one + product)
 
 
 class SplitTwin:

@@ -1,4 +1,4 @@
-"""The window: drops the filters' start-up, then weighs each frame's samples."""
+"""The window: drops the filters' start-up, then multiplies each frame by its weights."""
 
 from dataclasses import dataclass, field
 from difflib import get_close_matches
@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..fixed import Codes, Format, Values, check_width, quantize, quantizer, signed_width
+from ..fixed import Codes, Exact, Format, Values, check_width, signed_width, widened
 from ..options import Rounding
 from ..support.errors import ZoomfftError, suggest
-from .block import require
+from .block import RoundedModel, require
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,10 @@ class Window:
 
     def __post_init__(self) -> None:
         require(0 <= self.skip < 1 << 32, "a window skips 0 samples or more")
-        check_width("the window's product", self.input.width + self.weights.width)
+
+    @property
+    def product_width(self) -> int:
+        return self.input.width + self.weights.width
 
     @property
     def product_fraction(self) -> int:
@@ -115,38 +118,36 @@ class Window:
         return WindowTwin(self)
 
 
-class _Weigher:
-    """Skips the start-up, then multiplies the stream by the weights, round and round."""
+class _Multiplier:
+    """Skips the start-up, then multiplies the stream by the weights, frame after frame."""
 
     def __init__(self, skip: int, weights: NDArray[Any]) -> None:
         self._position = -skip
         self._weights = weights
 
-    def weigh(self, chunk: NDArray[Any]) -> NDArray[Any]:
-        kept = chunk[max(-self._position, 0) :]
+    def multiply(self, chunk: NDArray[Any]) -> NDArray[Any]:
+        x = chunk[max(-self._position, 0) :]
         self._position += len(chunk)
-        places = np.arange(self._position - len(kept), self._position) & (len(self._weights) - 1)
-        weighed: NDArray[Any] = kept * self._weights.take(places, axis=0)
-        return weighed
+        n = np.arange(self._position - len(x), self._position) & (len(self._weights) - 1)  # mod N
+        return np.asarray(x * self._weights.take(n, axis=0))
 
 
-class WindowModel:
-    def __init__(self, window: Window) -> None:
-        each_part = np.repeat(window.weights.codes[:, None], 1 + window.complex, axis=1)
-        self._weigher = _Weigher(window.skip, each_part)
-        self._rule = quantizer(window.product_fraction, window.output, window.rounding)
-        self.saturations = 0
+class WindowModel(RoundedModel):
+    """y[n] = quantise(x[skip + n] weights[n mod N])."""
 
-    def process(self, codes: Codes) -> Codes:
-        products = self._weigher.weigh(codes)
-        self.saturations += quantize(products, self._rule)
-        return products
+    def __init__(self, block: Window) -> None:
+        super().__init__(block.product_width, block.product_fraction, block.output, block.rounding)
+        each_component = np.repeat(block.weights.codes[:, None], 1 + block.complex, axis=1)
+        self._multiplier = _Multiplier(block.skip, each_component)
+
+    def exact(self, codes: Codes) -> Exact:
+        return self._multiplier.multiply(widened(codes, self._width))
 
 
 class WindowTwin:
     def __init__(self, window: Window) -> None:
         exact = exact_window(window.weights.shape, window.weights.size)
-        self._weigher = _Weigher(window.skip, exact)
+        self._multiplier = _Multiplier(window.skip, exact)
 
     def process(self, values: Values) -> Values:
-        return self._weigher.weigh(values)
+        return self._multiplier.multiply(values)

@@ -16,6 +16,7 @@ from ..blocks.fft import FftModel, bin_numbers
 from ..blocks.window import Window
 from ..design import Design
 from ..fixed import Values
+from ..kernels import fastest_model
 from ..measure.tones import trials
 from .noise import noise_budget, tone_level, total_noise
 from .response import alias_gain, decibels, noise_gain
@@ -61,7 +62,7 @@ def _frame_sqnr(design: Design, offset: float, length: int, rng: np.random.Gener
 
     exponents = np.zeros(1, np.int64)
     for block in blocks:
-        model = block.model()
+        model = fastest_model(block)
         codes, floating = model.process(codes), block.twin().process(floating)
         exponents = model.exponents if isinstance(model, FftModel) else exponents
     error = blocks[-1].output.values(codes) * 2.0 ** exponents[:, None] - floating

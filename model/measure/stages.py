@@ -10,6 +10,7 @@ from ..blocks.split import Pairing
 from ..chain import input_codes
 from ..design import Design
 from ..fixed import Values
+from ..kernels import fastest_model
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ def stage_errors(design: Design, samples: ArrayLike) -> StageErrors:
     for name, block in design.blocks.items():
         errors = {earlier: block.twin().process(error) for earlier, error in errors.items()}
         floating, expected = block.twin().process(floating), block.twin().process(fixed)
-        model = block.model()
+        model = fastest_model(block)
         codes = model.process(codes)
         saturations += model.saturations
         exponents = model.exponents[:, None] if isinstance(model, FftModel) else exponents

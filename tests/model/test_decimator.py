@@ -56,9 +56,21 @@ def test_the_widest_accumulator_equals_pythons_integers():
     assert int(stage.model().process(np.array(samples)[:, None])[-1, 0]) == expected
 
 
-def test_a_wider_accumulator_is_refused():
-    with pytest.raises(TooWideError, match="accumulator would need 64 bits"):
-        Decimator(Format(24, 23), False, Format(24, 23), Filter(1, 39, (2**39,)), Rounding.FLOOR)
+def test_a_120_bit_accumulator_equals_pythons_integers():
+    rng = np.random.default_rng(0)
+    taps, samples = rng.integers(-(2**55), 2**55, 9).tolist(), rng.integers(-(2**62), 2**62, 40)
+    stage = Decimator(
+        Format(63, 62), False, Format(63, 58), Filter(3, 55, (*taps,)), Rounding.FLOOR
+    )
+    x = samples.tolist()
+    sums = [sum(taps[k] * x[n - k] for k in range(min(n + 1, 9))) for n in range(0, 40, 3)]
+    assert stage.accumulator_width >= 120
+    assert stage.model().process(samples[:, None])[:, 0].tolist() == [s >> 59 for s in sums]
+
+
+def test_a_tap_wider_than_a_word_is_refused():
+    with pytest.raises(TooWideError, match="a tap would need 64 bits"):
+        Filter(1, 39, (2**62,))
 
 
 @pytest.mark.parametrize(

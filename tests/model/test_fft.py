@@ -4,7 +4,13 @@ import pytest
 import zoomfft
 from helpers import outside_data, read_cmsis, snr
 from zoomfft.model.blocks.fft import bin_numbers
-from zoomfft.model.options import Order
+from zoomfft.model.blocks.fft_memory import MemoryFft
+from zoomfft.model.blocks.fft_pipelined import PipelinedFft, Rotation
+from zoomfft.model.blocks.split import Split
+from zoomfft.model.blocks.window import Shape, Weights, Window
+from zoomfft.model.chain import input_codes
+from zoomfft.model.fixed import Format
+from zoomfft.model.options import Architecture, Direction, Order, Rounding
 
 ARCHITECTURES = ["pipelined", "in-place"]
 each_architecture = pytest.mark.parametrize("architecture", ARCHITECTURES)
@@ -15,7 +21,16 @@ def fft(**keys):
 
 
 def transform(design, samples):
-    return zoomfft.Model(design).run(samples).values
+    """The values that the model gives, once the references have given the same codes."""
+    output, codes = zoomfft.Model(design).run(samples), input_codes(design, samples)
+    for block in design.blocks.values():
+        codes = block.model().process(codes)
+    assert np.array_equal(codes, output.codes)
+    return output.values
+
+
+def components(values):
+    return np.stack([values.real, values.imag], axis=-1) * 32768
 
 
 def noise(count, peak=16384, seed=0):
@@ -67,6 +82,52 @@ def test_large_sizes(architecture, size):
     samples = noise(size, 32768)
     design = fft(fft_size=size, architecture=architecture)
     assert snr(transform(design, samples), exact(samples, size)) > 96
+
+
+def wide_fft(architecture, word):
+    """Eight points, with products of about 100 bits, and an output that only rounds down."""
+    shared = (word, word, 8, architecture, Order.NATURAL, Order.NATURAL, Direction.FORWARD, 40)
+    if architecture == Architecture.PIPELINED:
+        sums = Format(word.width + 2, word.fraction + 2)
+        return PipelinedFft(*shared, Rounding.FLOOR, (Rotation(sums, sums),))
+    return MemoryFft(*shared, Rounding.FLOOR, word.width + 3, tuple(range(59, 63)), False)
+
+
+@each_architecture
+def test_100_bit_twiddle_products_equal_pythons_integers(architecture):
+    samples = noise(8, 2**58)
+    one, root = 2**40, round(2**39.5)
+    circle = [(one, 0), (root, -root), (0, -one), (-root, -root)]
+    circle += [(-c, -s) for c, s in circle]
+    expected = np.zeros((8, 2), object)
+    for k in range(8):
+        for n, (i, q) in enumerate(samples.tolist()):
+            c, s = circle[n * k % 8]
+            expected[k] += np.array([i * c - q * s, i * s + q * c], object)
+    (bins,) = wide_fft(Architecture(architecture), Format(60, 59)).model().process(samples)
+    assert np.abs(bins - (expected >> 43)).max() <= 1  # for the rounding of inner words
+
+
+def test_a_100_bit_split_step_equals_pythons_integers():
+    word, z = Format(63, 62), noise(2, 2**60)
+    (i0, q0), (i1, q1) = z.tolist()
+    (bins,) = Split(word, word, 4, 40, Rounding.FLOOR).model().process(z[None])
+    assert bins.tolist() == [[(i0 + q0) >> 1, 0], [i1 >> 1, -q1 >> 1], [(i0 - q0) >> 1, 0]]
+
+
+def test_a_120_bit_window_product_equals_pythons_integers():
+    word, half, samples = Format(63, 62), (3, 2**59 + 1, 2**60 - 1), noise(9, 2**62)
+    window = Window(word, True, word, 1, Weights(Shape("hann"), 60, half), Rounding.FLOOR)
+    assert window.model().process(samples).tolist() == [
+        [i * weight >> 60, q * weight >> 60]
+        for (i, q), weight in zip(samples[1:].tolist(), 2 * (*half, half[1]), strict=True)
+    ]
+
+
+@each_architecture
+def test_an_inner_word_of_over_63_bits_is_refused(architecture):
+    with pytest.raises(zoomfft.ZoomfftError, match="a word would need 64 bits"):
+        wide_fft(Architecture(architecture), Format(61, 59))
 
 
 def test_orders():
@@ -229,7 +290,7 @@ def test_cmsis_vectors(architecture, case):
     samples = read_cmsis(folder / f"ComplexInputSamples_{case}_q15.txt").reshape(-1, 2)
     reference = read_cmsis(folder / f"ComplexFFTSamples_{case}_q15.txt").reshape(-1, 2)
     design = fft(fft_size=len(samples), output_width=16, guard_bits=3, architecture=architecture)
-    assert np.abs(zoomfft.Model(design).process(samples)[0] - reference).max() <= 1
+    assert np.abs(components(transform(design, samples)[0]) - reference).max() <= 1
 
 
 @each_architecture
@@ -243,4 +304,4 @@ def test_r22sdf_vectors(architecture, folder, case):
 
     samples = read("input")
     design = fft(fft_size=len(samples), output_width=16, guard_bits=3, architecture=architecture)
-    assert np.abs(zoomfft.Model(design).process(samples)[0] - read("output")).max() <= 1
+    assert np.abs(components(transform(design, samples)[0]) - read("output")).max() <= 1

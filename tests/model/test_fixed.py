@@ -1,8 +1,12 @@
+import math
+import random
+from fractions import Fraction
+
 import numpy as np
 import pytest
 from apytypes import APyFixedArray, OverflowMode, QuantizationMode
 
-from zoomfft.model.fixed import Format, TooWideError, quantize, quantizer, signed_width
+from zoomfft.model.fixed import Format, TooWideError, quantize, signed_width, widened
 from zoomfft.model.options import Rounding
 
 APYTYPES_MODE = {
@@ -15,7 +19,7 @@ APYTYPES_MODE = {
 
 def quantized(values, fraction, word, rounding=Rounding.HALF_TO_EVEN):
     codes = np.array(values, dtype=np.int64).reshape(len(values), -1)
-    saturations = quantize(codes, quantizer(fraction, word, rounding))
+    codes, saturations = quantize(codes, fraction, word, rounding)
     return codes.reshape(np.shape(values)).tolist(), saturations
 
 
@@ -50,6 +54,30 @@ def test_a_complex_sample_saturates_once():
 def test_the_widest_word_is_exact():
     top = (1 << 62) - 1
     assert quantized([top, -top - 1], 1, Format(63, 0)) == ([1 << 61, -(1 << 61)], 0)
+
+
+@pytest.mark.parametrize("rounding", Rounding)
+@pytest.mark.parametrize("width", [63, 64, 130])
+@pytest.mark.parametrize("drop", [-70, -1, 0, 1, 62, 63, 64, 70])
+def test_any_width_rounds_as_fractions_do(rounding, width, drop):
+    to_integer = {
+        Rounding.HALF_TO_EVEN: round,
+        Rounding.HALF_UP: lambda value: math.floor(value + Fraction(1, 2)),
+        Rounding.FLOOR: math.floor,
+        Rounding.TOWARD_ZERO: math.trunc,
+    }[rounding]
+    top, chance = 1 << (width - 1), random.Random(0)
+    ties = [(odd << max(drop - 1, 0)) + off for odd in (-3, -1, 1, 3) for off in (-1, 0, 1)]
+    values = [-top, top - 1, *(chance.randrange(-top, top) >> n for n in range(width))]
+    values += [tie for tie in ties if -top <= tie < top]
+    rounded = [to_integer(value / Fraction(2) ** drop) for value in values]
+    expected = [min(max(value, -(2**62)), 2**62 - 1) for value in rounded]
+
+    exact = np.array(values, widened(np.zeros(0, np.int64), width).dtype)[:, None]
+    codes, saturations = quantize(exact, drop, Format(63, 0), rounding)
+
+    assert (codes.dtype, codes[:, 0].tolist()) == (np.int64, expected)
+    assert saturations == sum(a != b for a, b in zip(rounded, expected, strict=True))
 
 
 def test_a_wider_word_is_refused():

@@ -5,7 +5,9 @@ import pytest
 from scipy.signal import get_window
 
 import zoomfft
-from zoomfft.model.blocks.mixer import tuning_word
+from zoomfft.model.blocks.mixer import Mixer, tuning_word
+from zoomfft.model.fixed import Format
+from zoomfft.model.options import Rounding
 
 
 def mixer(**keys):
@@ -59,6 +61,19 @@ def test_the_corner_of_the_input_survives_45_degrees():
     assert round(values[1].real) == -46341
     assert np.abs(values) == pytest.approx(46341, abs=0.5)
     assert model.saturations == 0
+
+
+def test_a_100_bit_product_equals_pythons_integers():
+    def mixed(word, output, samples):
+        block = Mixer(word, True, output, 0x12345679, 14, 16, 36, Rounding.FLOOR)
+        return block.model().process(samples).tolist()
+
+    phasors = mixed(Format(2, 0), Format(38, 36), np.tile([1, 0], (50, 1)))
+    samples = np.random.default_rng(0).integers(-(2**61), 2**61, (50, 2))
+    assert mixed(Format(62, 61), Format(63, 61), samples) == [
+        [(i * c - q * s) >> 36, (i * s + q * c) >> 36]
+        for (i, q), (c, s) in zip(samples.tolist(), phasors, strict=True)
+    ]
 
 
 def test_spurs_are_under_106_dbc_at_any_tuning_word():

@@ -7,7 +7,8 @@ from zoomfft.model.blocks.block import Block
 from zoomfft.model.blocks.fft import MAX_SIZE, FftModel
 from zoomfft.model.design import Design
 from zoomfft.model.designer.fixed_fft import bits_for_noise, forward_fft
-from zoomfft.model.fixed import Codes, Format, quantize, quantizer
+from zoomfft.model.fixed import Codes, Format, quantize, widened
+from zoomfft.model.kernels import fastest_model
 from zoomfft.model.support.errors import ZoomfftError
 
 
@@ -68,7 +69,7 @@ class FixedTransform:
 
         codes, steps = codes.reshape(-1, self._parts), np.full(1, self._output.step * fft_size)
         for block in self._blocks:
-            model = block.model()
+            model = fastest_model(block)
             codes = model.process(codes)
             self.saturations += model.saturations
             steps = steps * 2.0**model.exponents if isinstance(model, FftModel) else steps
@@ -87,7 +88,7 @@ class FixedTransform:
         weights = block.weights.codes
         if len(window) != len(weights):
             weights = np.rint(window * 2.0**block.weights.fraction).astype(np.int64)
-        products = codes * weights[:, None]
-        rule = quantizer(block.product_fraction, block.output, block.rounding)
-        self.saturations += quantize(products.reshape(-1, self._parts), rule)
-        return products
+        products = widened(codes, block.product_width) * weights[:, None]
+        codes, saturated = quantize(products, block.product_fraction, block.output, block.rounding)
+        self.saturations += saturated
+        return codes

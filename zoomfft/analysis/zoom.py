@@ -13,6 +13,7 @@ from zoomfft.model.blocks.block import Block
 from zoomfft.model.design import Design
 from zoomfft.model.estimate.response import cascade
 from zoomfft.model.fixed import Codes
+from zoomfft.model.kernels import fastest_model
 from zoomfft.model.options import Direction, Order
 from zoomfft.model.support.errors import ZoomfftError
 
@@ -52,7 +53,7 @@ class ZoomAnalyzer:
         self.window = _window_of(design)
         self._after_fft = window_after_fft
         front: list[Block] = [*([design.mixer] if design.mixer else []), *design.decimators]
-        self._models = [] if twin else [block.model() for block in front]
+        self._models = [] if twin else [fastest_model(block) for block in front]
         self._twins = [block.twin() for block in front] if twin else []
         self._to_skip = design.window.skip if design.window else 0
         self._to_take = _settled_outputs(design, length)

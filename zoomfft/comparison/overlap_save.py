@@ -14,15 +14,8 @@ from zoomfft.model.design import Design
 from zoomfft.model.designer.decimation import multiplies_per_input
 from zoomfft.model.designer.fixed_fft import bits_for_noise, forward_fft, inverse_fft
 from zoomfft.model.estimate.response import cascade, noise_gain
-from zoomfft.model.fixed import (
-    Codes,
-    Format,
-    Values,
-    check_width,
-    quantize,
-    quantizer,
-    signed_width,
-)
+from zoomfft.model.fixed import Codes, Format, Values, check_width, quantize, signed_width
+from zoomfft.model.kernels import fastest_model
 from zoomfft.model.options import Order
 from zoomfft.model.support.errors import ZoomfftError
 
@@ -70,11 +63,11 @@ def compare_overlap_save(design: Design, samples: ArrayLike) -> OverlapSaveCompa
     if not len(codes):
         raise ZoomfftError("there are no samples to filter. Give an input.")
     if design.mixer:
-        codes = design.mixer.model().process(codes)
+        codes = fastest_model(design.mixer).process(codes)
 
     direct, exact = codes, design.decimators[0].input.values(codes)
     for stage in design.decimators:
-        direct, exact = stage.model().process(direct), stage.twin().process(exact)
+        direct, exact = fastest_model(stage).process(direct), stage.twin().process(exact)
     by_fft = _FftFilter(design)
     filtered = by_fft.filter(codes)[:: design.decimation]
     parts = codes.shape[1]
@@ -123,7 +116,7 @@ class _FftFilter:
         self._response = np.rint(scaled).astype(np.int64)
         response_width = signed_width(int(self._response.min()), int(self._response.max()))
         check_width("overlap-save's product", forward.output.width + response_width)
-        self._rule = quantizer(forward.output.fraction + after, product, last.rounding)
+        self._quantizing = forward.output.fraction + after, product, last.rounding
 
     def filter(self, codes: Codes) -> Codes:
         """An output for each of these (n, parts) codes, from a zero initial state."""
@@ -142,13 +135,13 @@ class _FftFilter:
         return np.concatenate(outputs).reshape(-1, parts)[:count]
 
     def _convolve(self, codes: Codes) -> Codes:
-        forward, inverse = self._forward.model(), self._inverse.model()
+        forward, inverse = fastest_model(self._forward), fastest_model(self._inverse)
         x, y = np.moveaxis(forward.process(codes), -1, 0)
         c, s = self._response.T
         products = np.stack([x * c - y * s, x * s + y * c], axis=-1).reshape(-1, 2)
-        self.saturations += quantize(products, self._rule)
+        products, saturated = quantize(products, *self._quantizing)
         blocks = inverse.process(products)
-        self.saturations += forward.saturations + inverse.saturations
+        self.saturations += forward.saturations + saturated + inverse.saturations
         return blocks
 
 

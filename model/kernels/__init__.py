@@ -1,0 +1,36 @@
+"""Compiled models, for speed alone. Tests hold each to its block's reference, bit for bit."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from ..blocks.block import Block, BlockModel
+from ..blocks.decimator import Decimator
+from ..blocks.fft_memory import MemoryFft
+from ..blocks.fft_pipelined import PipelinedFft
+from ..blocks.mixer import Mixer
+from ..blocks.split import Split
+from ..blocks.window import Window
+from ..fixed import TooWideError
+from .decimator import DecimatorKernel
+from .fft_memory import MemoryFftKernel
+from .fft_pipelined import PipelinedFftKernel
+from .mixer import MixerKernel
+from .rounding import SplitKernel, WindowKernel
+
+KERNELS: dict[type, Callable[[Any], BlockModel]] = {
+    Mixer: MixerKernel,
+    Decimator: DecimatorKernel,
+    Window: WindowKernel,
+    PipelinedFft: PipelinedFftKernel,
+    MemoryFft: MemoryFftKernel,
+    Split: SplitKernel,
+}
+
+
+def fastest_model(block: Block) -> BlockModel:
+    """The block's kernel if it has one and int64 holds its intermediates, else its reference."""
+    if kernel := KERNELS.get(type(block)):
+        with suppress(TooWideError):
+            return kernel(block)
+    return block.model()
