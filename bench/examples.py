@@ -52,7 +52,7 @@ def main() -> None:
         design = zoomfft.load(path)
         measured = measure(design)
         figures = *vars(measured.figures).values(), measured.typical_sqnr
-        multiplies = multiplies_per_input(design.filters, parts=2)
+        multiplies = multiplies_per_input(design.filters, 2)
         row(path.stem, design.targets.sqnr, *figures, predicted_sqnr(design), multiplies)
 
     table("Example", "Clocks a sample", "Target", "Multipliers", "LUTs", "FF", "Block RAMs", "MHz")

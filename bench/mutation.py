@@ -108,7 +108,7 @@ def _with_block(design: Design, name: str, block: Any) -> Design:
 
 
 def text_mutants(design: Design, chance: random.Random) -> Iterator[Mutant]:
-    """Edits to the Verilog: a twiddle, sine or weight off by one LSB, and an ignored ready."""
+    """Edits to the Verilog: a table's entry (twiddle, NCO, window) one LSB off; ready ignored."""
     verilog = generate(design)
     if entries := list(re.finditer(r"^ +(\S+) ?\[(\d+)\] = \d+'h(\w+);$", verilog, re.MULTILINE)):
         entry = chance.choice(entries)

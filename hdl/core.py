@@ -87,7 +87,7 @@ class Core(wiring.Component):
         for name, section in self._sections.items():
             m.submodules[name] = section
         m.d.comb += [
-            first.i.payload.parts.eq(self.i.payload.parts),
+            first.i.payload.iq.eq(self.i.payload.iq),
             first.i.valid.eq(self.i.valid),
             self.i.ready.eq(first.i.ready),
         ]
@@ -122,12 +122,12 @@ class Core(wiring.Component):
     def _direction(self, m: Module, taken: Value) -> Value:
         """Whether the sample on offer belongs to an inverse frame."""
         wanted, current, within_frame = Signal(), Signal(), Signal()
-        place = Signal(range(self._design.fft_size or 0))
+        index = Signal(range(self._design.fft_size or 0))
         inverse = Mux(within_frame, current, wanted)
         with m.If(self.config.valid):
             m.d.sync += wanted.eq(self.config.payload[0])
         with m.If(taken):
-            m.d.sync += [place.eq(place + 1), within_frame.eq(~place.all()), current.eq(inverse)]
+            m.d.sync += [index.eq(index + 1), within_frame.eq(~index.all()), current.eq(inverse)]
         return inverse
 
 

@@ -42,8 +42,8 @@ def _sample(width: int, is_complex: bool, meaning: str = "real sample") -> tuple
     if not is_complex:
         return (Field("re", 0, width, True, meaning),)
     return (
-        Field("re", 0, width, True, "real part"),
-        Field("im", _whole_bytes(width), width, True, "imaginary part"),
+        Field("re", 0, width, True, "I (real) component"),
+        Field("im", _whole_bytes(width), width, True, "Q (imaginary) component"),
     )
 
 

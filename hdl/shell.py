@@ -31,10 +31,10 @@ class Shell(Elaboratable):
             pins["event_overflow"].eq(core.overflow),
         ]
         for n, field in enumerate(self._ports["s_axis_data_tdata"].fields):
-            m.d.comb += core.i.payload.parts[n].eq(pins["s_axis_data_tdata"][field.low :])
+            m.d.comb += core.i.payload.iq[n].eq(pins["s_axis_data_tdata"][field.low :])
         for n, field in enumerate(self._ports["m_axis_data_tdata"].fields):
             padded = pins["m_axis_data_tdata"].bit_select(field.low, field.padded_width)
-            m.d.comb += padded.eq(core.o.payload.parts[n])
+            m.d.comb += padded.eq(core.o.payload.iq[n])
         if "m_axis_data_tuser" in pins:
             m.d.comb += pins["m_axis_data_tlast"].eq(core.o.payload.last)
             for field in self._ports["m_axis_data_tuser"].fields:

@@ -9,7 +9,7 @@ from zoomfft.model.blocks.mixer import TURN
 from zoomfft.model.fixed import Codes
 
 from .axi import AxiDrivers
-from .extremes import EXTREMES, MEDLEY, Excerpt, worst_for_filters
+from .extremes import EXTREMES, MIXED_INPUTS, Excerpt, worst_for_filters
 from .harness import BLOCK, Harness, Pace
 from .job import RECORDING_FILE, Outcome
 from .scoreboard import Mismatch
@@ -26,14 +26,14 @@ async def one_frame_then_silence(bench: Harness, outcome: Outcome) -> None:
 
 
 async def cocotbext_axi(bench: Harness, outcome: Outcome) -> None:
-    """A medley, through other people's drivers with their own random gaps and stalls."""
+    """The mixed test, through other people's drivers with their own random gaps and stalls."""
     async with AxiDrivers(bench) as drivers:
-        await _play_medley(bench, drivers)
+        await _play_mixed_test(bench, drivers)
 
 
-async def medley(bench: Harness, outcome: Outcome) -> None:
+async def mixed_test(bench: Harness, outcome: Outcome) -> None:
     bench.set_pace(Pace(gap_odds=16, longest_gap=4, stall_odds=64, longest_stall=3, edge_stall=2))
-    await _play_medley(bench, bench)
+    await _play_mixed_test(bench, bench)
 
 
 async def full_rate(bench: Harness, outcome: Outcome) -> None:
@@ -125,7 +125,7 @@ async def reset_in_mid_frame(bench: Harness, outcome: Outcome) -> None:
 async def recording(bench: Harness, outcome: Outcome) -> None:
     """The user's samples at the stated rate: first the whole frames, then what is left."""
     design = bench.design
-    parts = 1 + design.input_complex
+    components = 1 + design.input_complex
     length = bench.job.recorded
     assert length is not None
     whole = length - (length - design.samples_for(1)) % bench.samples_per_output
@@ -133,8 +133,8 @@ async def recording(bench: Harness, outcome: Outcome) -> None:
         for end in sorted({whole, length}):
             bench.set_pace(Pace(interval=bench.job.interval))
             while count := min(end - bench.sent, BLOCK):
-                codes = np.frombuffer(file.read(4 * parts * count), "<i4").astype(np.int64)
-                await bench.send(shaped(design, codes.reshape(-1, parts)))
+                codes = np.frombuffer(file.read(4 * components * count), "<i4").astype(np.int64)
+                await bench.send(shaped(design, codes.reshape(-1, components)))
             await bench.drain(silence=_long_silence(bench) if end == length else 16)
     _judge_timing(bench, outcome)
 
@@ -142,7 +142,7 @@ async def recording(bench: Harness, outcome: Outcome) -> None:
 CHECKS: dict[str, Callable[[Harness, Outcome], Awaitable[None]]] = {
     "one frame, then silence": one_frame_then_silence,
     "medley, by cocotbext-axi": cocotbext_axi,
-    "medley": medley,
+    "medley": mixed_test,
     "full rate": full_rate,
     "gaps and stalls": gaps_and_stalls,
     "extremes": extremes,
@@ -153,7 +153,7 @@ CHECKS: dict[str, Callable[[Harness, Outcome], Awaitable[None]]] = {
 }
 
 
-async def _play_medley(bench: Harness, driver: Harness | AxiDrivers) -> None:
+async def _play_mixed_test(bench: Harness, driver: Harness | AxiDrivers) -> None:
     """A little of everything in two frames, since a large core may have time for no more."""
     design = bench.design
     if bench.configurable:
@@ -164,11 +164,11 @@ async def _play_medley(bench: Harness, driver: Harness | AxiDrivers) -> None:
     if design.decimators:
         await _play_worst_inputs(bench, driver)
     first, second = bench.room(bench.job.batch), bench.room(2 * bench.job.batch)
-    pieces = np.array_split(np.arange(first), len(MEDLEY))
-    for places, maker in zip(pieces, MEDLEY, strict=True):
-        if maker is MEDLEY[-1] and bench.configurable:
+    pieces = np.array_split(np.arange(first), len(MIXED_INPUTS))
+    for piece, maker in zip(pieces, MIXED_INPUTS, strict=True):
+        if maker is MIXED_INPUTS[-1] and bench.configurable:
             await driver.configure(design.mixer.word if design.mixer else 1)
-        await driver.send(_samples(bench, len(places), maker))
+        await driver.send(_samples(bench, len(piece), maker))
     await driver.send(_samples(bench, second - first, MAKERS["square"]))
     await driver.drain()
 
@@ -176,7 +176,7 @@ async def _play_medley(bench: Harness, driver: Harness | AxiDrivers) -> None:
 async def _play_worst_inputs(bench: Harness, driver: Harness | AxiDrivers) -> None:
     design = bench.design
     if design.mixer:
-        # One step of an eighth of a turn lines both parts of a complex sample up with one axis.
+        # One step of an eighth of a cycle lines a complex sample's I and Q up with one axis.
         await driver.configure(TURN // 8 * design.input_complex)
         await driver.send(_samples(bench, 1))
         await driver.configure(0)

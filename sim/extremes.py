@@ -37,7 +37,7 @@ def _powers_of_two(design: Design, count: int, random: Generator) -> Codes:
 
 
 def _lone_powers_of_two(design: Design, count: int, random: Generator) -> Codes:
-    """So far apart that a filter's sum, or a butterfly's, often has only one term."""
+    """So far apart that a filter's sum, or a butterfly's, often has only one addend."""
     spacing = len(design.filters[0].taps) if design.filters else design.fft_size or 1
     return _powers_of_two(design, count, random) * (random.random((count, 2)) < 1 / (spacing + 1))
 
@@ -63,8 +63,13 @@ EXTREMES: tuple[Maker, ...] = (
 )
 
 
-#: What shares one frame in a short run.
-MEDLEY: tuple[Maker, ...] = (_lone_powers_of_two, MAKERS["rails"], _powers_of_two, MAKERS["noise"])
+#: What shares one frame in the mixed test.
+MIXED_INPUTS: tuple[Maker, ...] = (
+    _lone_powers_of_two,
+    MAKERS["rails"],
+    _powers_of_two,
+    MAKERS["noise"],
+)
 
 
 class Excerpt(NamedTuple):

@@ -97,7 +97,7 @@ class Scoreboard:
             )
         if beat != self._expected[0]:
             difference = self._difference(Beat(*beat), Beat(*self._expected[0]))
-            raise Mismatch(f"{self._next_place()}: {difference}.")
+            raise Mismatch(f"{self._next_beat()}: {difference}.")
         self._expected.popleft()
         self._checked += 1
 
@@ -115,15 +115,15 @@ class Scoreboard:
         count = len(frame.tdata)
         # The sink gives one number for a `tuser` that never changed, and None if there is none.
         tusers = frame.tuser if isinstance(frame.tuser, list) else [frame.tuser or 0] * count
-        for place, tdata in enumerate(frame.tdata):
-            is_last = self._design.fft is not None and place == count - 1
-            self.check(tdata, tusers[place] if tusers else 0, is_last)
+        for index, tdata in enumerate(frame.tdata):
+            is_last = self._design.fft is not None and index == count - 1
+            self.check(tdata, tusers[index] if tusers else 0, is_last)
 
     def finish(self) -> None:
         """Raise `Mismatch` if the core still owes a beat."""
         if self._expected:
             raise Mismatch(
-                f"missing beat: {self._next_place()} never came. The core gave {self._checked} "
+                f"missing beat: {self._next_beat()} never came. The core gave {self._checked} "
                 f"beats, and the model {self._checked + self.pending}."
             )
 
@@ -131,8 +131,8 @@ class Scoreboard:
         design = self._design
         if not output.codes.size:
             return []
-        parts = output.codes.reshape(-1, 1 + design.output_complex)
-        tdata = _pack(self._ports["m_axis_data_tdata"], list(parts.T))
+        iq = output.codes.reshape(-1, 1 + design.output_complex)
+        tdata = _pack(self._ports["m_axis_data_tdata"], list(iq.T))
         tuser = tlast = [0] * len(tdata)
         if design.fft:
             frames, bins = output.codes.shape[:2]
@@ -148,11 +148,11 @@ class Scoreboard:
         # As `Beat._make`, but with no Python call for each beat.
         return list(map(tuple.__new__, repeat(Beat), zip(tdata, tuser, tlast, strict=True)))
 
-    def _next_place(self) -> str:
+    def _next_beat(self) -> str:
         if not self._design.fft:
             return f"output sample {self._checked}"
-        frame, place = divmod(self._checked, len(self._design.bins))
-        return f"frame {frame}, bin {self._design.bins[place]}"
+        frame, index = divmod(self._checked, len(self._design.bins))
+        return f"frame {frame}, bin {self._design.bins[index]}"
 
     def _difference(self, got: Beat, wanted: Beat) -> str:
         differences = []

@@ -26,14 +26,14 @@ def rails_of(design: Design) -> tuple[int, int]:
 
 def phasor(design: Design, offset: float, count: int) -> Values:
     """A unit tone, `offset` times the output rate away from the centre."""
-    turns = design.center / (design.sample_rate or 1) + offset / design.decimation
-    return np.exp(2j * np.pi * (turns * np.arange(count) % 1))
+    cycles = design.center / (design.sample_rate or 1) + offset / design.decimation
+    return np.exp(2j * np.pi * (cycles * np.arange(count) % 1))
 
 
 def _rounded(design: Design, values: Values) -> Codes:
     low, high = rails_of(design)
-    parts = np.stack([values.real, values.imag], axis=-1)
-    return np.asarray(np.clip(np.rint(parts * -low), low, high), np.int64)
+    iq = np.stack([values.real, values.imag], axis=-1)
+    return np.asarray(np.clip(np.rint(iq * -low), low, high), np.int64)
 
 
 def _tone(design: Design, count: int, random: Generator) -> Codes:
@@ -47,7 +47,7 @@ def _two_tone(design: Design, count: int, random: Generator) -> Codes:
         offsets *= min(max(12 / (np.ptp(offsets) * design.fft_size), 1), 7)
     tones = sum(phasor(design, offset, count) for offset in offsets)
     re, im = random.triangular(-1, 0, 1, (count, 2)).T
-    return _rounded(design, 0.3 * (-1j * tones + re + 1j * im))  # the real parts are sines
+    return _rounded(design, 0.3 * (-1j * tones + re + 1j * im))  # in I they are sines
 
 
 def _noise(design: Design, count: int, random: Generator) -> Codes:
@@ -96,7 +96,7 @@ STIMULI = {
     "noise": "uniform noise over every input code",
     "impulse": "one full-scale sample in each frame, or at the start if there are no frames",
     "square": "a full-scale square wave one bin above the centre",
-    "rails": "each part at the lowest or the highest code, at random",
+    "rails": "I and Q each at the lowest or the highest code, at random",
 }
 
 

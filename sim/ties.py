@@ -22,7 +22,7 @@ _TIE_RULES = (Rounding.HALF_TO_EVEN, Rounding.HALF_UP)
 #: The search tries stretches of noise that double in length from the first to the last.
 _STRETCHES = [1 << bits for bits in range(14, 21)] + [1 << 20] * 6
 #: Later rounding often hides one code, so one tie is not enough. The window's cost the most,
-#: since each must come at its own place in a frame.
+#: since each must come at its own index in a frame.
 _FILTER_TIES, _WINDOW_TIES, _FEWEST_TIES = 48, 8, 4
 
 
@@ -49,7 +49,7 @@ def find_ties(design: Design, random: Generator) -> list[Excerpt]:
     """Inputs that make ties in each filter and in the window, with the mixer still at 0 degrees.
 
     At a tie, the least error in a sum changes the output. But where 18 bits are dropped, only
-    one sum in 262,144 is a tie. A simulator would hardly meet one; the model can sift for them.
+    one sum in 262,144 is a tie. A simulator would hardly meet one; the model can search for them.
     """
     blocks = {
         name: block
@@ -69,13 +69,13 @@ def find_ties(design: Design, random: Generator) -> list[Excerpt]:
             codes = fastest_model(replace(design.mixer, word=0)).process(codes)
         for name, block in blocks.items():
             if name in lacking:
-                places = _places_of_ties(block, codes)[: 2 * wanted[name]]
-                found[name] += _excerpts(design, name, noise, places)
+                indices = _indices_of_ties(block, codes)[: 2 * wanted[name]]
+                found[name] += _excerpts(design, name, noise, indices)
             codes = fastest_model(block).process(codes)
     return [excerpt for name in blocks for excerpt in found[name][: wanted[name]]]
 
 
-def _places_of_ties(block: Decimator | Window, codes: Codes) -> Codes:
+def _indices_of_ties(block: Decimator | Window, codes: Codes) -> Codes:
     """For a mode that has no ties, the sums on either side of where its output steps."""
     model = cast(RoundedModel, fastest_model(block))
     sums = model.exact(codes)
@@ -84,12 +84,12 @@ def _places_of_ties(block: Decimator | Window, codes: Codes) -> Codes:
     return np.nonzero(np.isin(sums & (step - 1), edges) & (sums != 0))[0]
 
 
-def _excerpts(design: Design, name: str, noise: Codes, places: Codes) -> list[Excerpt]:
+def _excerpts(design: Design, name: str, noise: Codes, indices: Codes) -> list[Excerpt]:
     """The samples that each of these outputs of a block depends on."""
     filters = design.filters[: list(design.blocks).index(name) + (design.mixer is None)]
     reach = len(cascade(filters))
     step = period = int(np.prod([fir.decimation for fir in filters]))
     if design.window and name == "window":
-        places, period = places + design.window.skip, step * design.window.weights.size
-    ends = [end for end in (step * places).tolist() if end >= reach]
+        indices, period = indices + design.window.skip, step * design.window.weights.size
+    ends = [end for end in (step * indices).tolist() if end >= reach]
     return [Excerpt(noise[end + 1 - reach : end + 1].copy(), end % period, period) for end in ends]

@@ -2,7 +2,8 @@
 
 The work for one output is spread over the D inputs that lead up to it, oldest samples first, so
 the output follows the last of them with no further input. Each input sets off a few steps. In a
-step every lane adds a mirrored pair of samples, multiplies by their tap and feeds the accumulator.
+step every MAC (multiply-accumulate unit) adds a mirrored pair of samples, multiplies by their tap
+and feeds the accumulator.
 """
 
 import operator
@@ -31,29 +32,29 @@ class DecimatorBlock(Block):
         )
         m, fir = self.m, stage.filter
         plan = plan_decimator(stage, interval)
-        steps = fir.decimation * plan.slots
+        steps = fir.decimation * plan.input_steps
 
-        sequencer = Sequencer(m, self.i.valid, plan.slots * plan.turns, plan.interval)
+        sequencer = Sequencer(m, self.i.valid, plan.input_steps * plan.slots, plan.interval)
         pipe = Pipeline(m, sequencer.tick, plan.interval)
-        turn = pipe.at(sequencer.index[: plan.turns - 1])  # re, then im
+        slot = pipe.at(sequencer.index[: plan.slots - 1])  # I, then Q
         # The very first sample completes an output, so the count starts in a period's last input.
-        step = Signal(range(max(steps, 2)), init=steps - plan.slots)
-        last = Signal(init=plan.slots == 1)
-        step_done = sequencer.tick & turn.value.all()
+        step = Signal(range(max(steps, 2)), init=steps - plan.input_steps)
+        last = Signal(init=plan.input_steps == 1)
+        step_done = sequencer.tick & slot.value.all()
         with m.If(step_done):
             m.d.sync += step.eq(Mux(last, 0, step + 1))
             m.d.sync += last.eq(step == steps - 2 if steps > 1 else 1)
 
-        schedules = [_schedules(fir, lane, steps) for lane in plan.lanes]
-        history = History(self.i, fir, plan, pipe, pipe.at(step), turn, step_done & last)
+        schedules = [_schedules(fir, mac, steps) for mac in plan.macs]
+        history = History(self.i, fir, plan, pipe, pipe.at(step), slot, step_done & last)
         samples = iter(history.read([port for ports in schedules for port in ports]))
-        weighed = [
-            _weigh(pipe, fir, lane, steps, history.step, [next(samples) for _ in ports])
-            for lane, ports in zip(plan.lanes, schedules, strict=True)
+        multiplied = [
+            _multiply(pipe, fir, mac, steps, history.step, [next(samples) for _ in ports])
+            for mac, ports in zip(plan.macs, schedules, strict=True)
         ]
         sums = [
-            pipe.settle(add_up(pipe, [(1, term, 0) for term in terms], stage.accumulator_width))
-            for terms in zip(*weighed, strict=True)
+            pipe.register(add_up(pipe, [(1, p, 0) for p in addends], stage.accumulator_width))
+            for addends in zip(*multiplied, strict=True)
         ]
 
         time, (is_last, *values) = pipe.align(pipe.at(last), *sums)
@@ -63,19 +64,19 @@ class DecimatorBlock(Block):
         out = Pipeline(m, pipe.pulse(time) & finished, plan.interval)
         requantize = Requantizer(stage.rounding)
         exact = [out.at(total, lasting=plan.interval) for total in totals]
-        parts = [out.settle(p) for p in requantize(out, exact, stage.accumulator_fraction, bound)]
+        iq = [out.register(p) for p in requantize(out, exact, stage.accumulator_fraction, bound)]
         self.report(requantize.events)
         tag = out.at(pipe.hold(self._tagged(pipe, fir), time).value)
-        if plan.turns == 2:
-            time += self._send_pair(out, parts[0], out.at(pipe.hold(turn, time).value), tag)
+        if plan.slots == 2:
+            time += self._send_pair(out, iq[0], out.at(pipe.hold(slot, time).value), tag)
         else:
-            time += self.send(out, parts, tag)
-        last_step_begins = 1 + (plan.slots * plan.turns - 1) * plan.interval
+            time += self.send(out, iq, tag)
+        last_step_begins = 1 + (plan.input_steps * plan.slots - 1) * plan.interval
         self.latency = last_step_begins + time
 
-    def _send_pair(self, pipe: Pipeline, part: Timed, turn: Timed, tag: Timed) -> int:
-        """For parts that come in turn: keep the real one until the imaginary one follows."""
-        done, (im, is_im, tag_value) = pipe.align(part, turn, tag)
+    def _send_pair(self, pipe: Pipeline, component: Timed, slot: Timed, tag: Timed) -> int:
+        """Where I and Q have a time slot each: keep I until Q follows."""
+        done, (im, is_im, tag_value) = pipe.align(component, slot, tag)
         re = Signal.like(im, reset_less=True)
         with self.m.If(pipe.pulse(done)):
             self.m.d.sync += re.eq(im)
@@ -98,43 +99,43 @@ def _accumulate(
     """The running totals, and whether they are those of a finished output."""
     finished = Signal()
     totals = [Signal(signed(stage.accumulator_width), name="total") for _ in values]
-    single_step = stage.filter.decimation * plan.slots == 1
+    single_step = stage.filter.decimation * plan.input_steps == 1
     with m.If(when):
         m.d.sync += finished.eq(is_last)
         for total, value in zip(totals, values, strict=True):
             so_far = 0 if single_step else Mux(finished, 0, total)
-            if plan.turns == 2:
-                other_part = Signal.like(total)
-                m.d.sync += other_part.eq(so_far)
-                so_far = other_part
+            if plan.slots == 2:
+                other_total = Signal.like(total)
+                m.d.sync += other_total.eq(so_far)
+                so_far = other_total
             m.d.sync += total.eq(so_far + value)
     return totals, finished
 
 
-def _schedules(fir: Filter, lane: tuple[int, ...], steps: int) -> list[Schedule]:
-    """For each step, the tap whose sample a lane reads; then that tap's mirror, if it has one."""
-    own: Schedule = [None] * (steps - len(lane)) + list(reversed(lane))
+def _schedules(fir: Filter, mac: tuple[int, ...], steps: int) -> list[Schedule]:
+    """For each step, the tap whose sample a MAC reads; then that tap's mirror, if it has one."""
+    own: Schedule = [None] * (steps - len(mac)) + list(reversed(mac))
     far_end = len(fir.taps) - 1
     mirror = [None if k is None or 2 * k == far_end else far_end - k for k in own]
     return [own, mirror] if fir.symmetry and mirror[-1] is not None else [own]
 
 
-def _weigh(
+def _multiply(
     pipe: Pipeline,
     fir: Filter,
-    lane: tuple[int, ...],
+    mac: tuple[int, ...],
     steps: int,
     step: Timed,
     samples: list[list[Timed]],
 ) -> list[Timed]:
-    """One lane's product for each part that it works on side by side."""
+    """One MAC's product for each of the I and Q components that it works on side by side."""
     operands = samples[0]
     if len(samples) == 2:
         fold = operator.add if fir.symmetry > 0 else operator.sub
         operands = [pipe.compute(fold, *pair) for pair in zip(*samples, strict=True)]
-    if (tap := constant_tap(fir, lane)) is not None:
+    if (tap := constant_tap(fir, mac)) is not None:
         return [scale(pipe, operand, tap) for operand in operands]
-    table = [0] * (steps - len(lane)) + [fir.taps[k] for k in reversed(lane)]
+    table = [0] * (steps - len(mac)) + [fir.taps[k] for k in reversed(mac)]
     # The step's number is cheaper to delay than the tap is.
     needed = max(operands[0].ready + 1 - table_latency(steps), 0)
     taps = look_up_signed(pipe, pipe.hold(step, needed), table)

@@ -1,4 +1,4 @@
-"""A decimator's past samples: in registers where a lane reads few of them, otherwise in RAM."""
+"""A decimator's past samples: in registers where a MAC reads few of them, otherwise in RAM."""
 
 from collections.abc import Sequence
 
@@ -32,7 +32,7 @@ class History:
         plan: FilterPlan,
         pipe: Pipeline,
         step: Timed,
-        turn: Timed,
+        slot: Timed,
         period_done: Value,
     ) -> None:
         self._m = pipe.m
@@ -41,18 +41,18 @@ class History:
         self._plan = plan
         self._pipe = pipe
         self.step = step
-        self._turn = turn
+        self._slot = slot
         self._period_done = period_done
         #: The input stream by how many samples it is delayed. Each changes as a sample comes.
-        self._delayed = {-1: Value.cast(source.payload.parts)}
+        self._delayed = {-1: Value.cast(source.payload.iq)}
 
     def read(self, schedules: Sequence[Schedule]) -> list[list[Timed]]:
-        """For each schedule, the parts of its sample that a step works on."""
+        """For each schedule, the components of its sample that a step works on."""
         plan = self._plan
         lags = [self._lags(schedule) for schedule in schedules]
         # With clocks to spare, one RAM port serves them all and beats any registers.
         in_turn = len(schedules) <= plan.interval > 1 and len(self._fir.taps) > 7
-        few_steps = len(schedules[0]) * plan.turns <= _WIDEST_MULTIPLEXER
+        few_steps = len(schedules[0]) * plan.slots <= _WIDEST_MULTIPLEXER
         in_registers: list[int] = []
         in_ram: dict[int, list[int]] = {}
         for n, own in enumerate(lags):
@@ -70,13 +70,13 @@ class History:
             reach = max(max(lags[n]) for n in ports) - base
             read = self._from_ram([schedules[n] for n in ports], base, reach, in_turn)
             words |= dict(zip(ports, read, strict=True))
-        side_by_side = len(self._source.payload.parts) // plan.turns
+        side_by_side = len(self._source.payload.iq) // plan.slots
         return [halves(words[n], side_by_side) for n in range(len(schedules))]
 
     def _lags(self, schedule: Schedule) -> list[int]:
         """How far behind the newest sample each wanted one is, when its step comes."""
         return [
-            k - (len(schedule) - 1 - step) // self._plan.slots
+            k - (len(schedule) - 1 - step) // self._plan.input_steps
             for step, k in enumerate(schedule)
             if k is not None
         ]
@@ -107,9 +107,9 @@ class History:
 
     def _from_registers(self, schedule: Schedule, lags: list[int]) -> Timed:
         idle = len(schedule) - len(lags)
-        width = len(self._delayed[-1]) // self._plan.turns
+        width = len(self._delayed[-1]) // self._plan.slots
 
-        def choose(step: Value, turn: Value) -> Value:
+        def choose(step: Value, slot: Value) -> Value:
             if len(set(lags)) == 1:
                 word = (
                     Mux(step >= idle, self._delayed[lags[0]], 0) if idle else self._delayed[lags[0]]
@@ -117,27 +117,27 @@ class History:
             else:
                 words = [Const(0)] * idle + [self._delayed[lag] for lag in lags]
                 word = Value.cast(Array(words)[step])
-            return Mux(turn, word[width:], word[:width]) if len(turn) else word
+            return Mux(slot, word[width:], word[:width]) if len(slot) else word
 
-        if not idle and len(set(lags)) == 1 and self._plan.turns == 1:
+        if not idle and len(set(lags)) == 1 and self._plan.slots == 1:
             return self._pipe.at(self._delayed[lags[0]], lasting=self._plan.interval)
-        return self._pipe.compute(choose, self.step, self._turn)
+        return self._pipe.compute(choose, self.step, self._slot)
 
     def _from_ram(
         self, schedules: list[Schedule], base: int, reach: int, in_turn: bool
     ) -> list[Timed]:
         """Sample n of the stream delayed by `base` lives at address n, round and round."""
-        m, pipe, turns = self._m, self._pipe, self._plan.turns
+        m, pipe, slots = self._m, self._pipe, self._plan.slots
         bits = (reach + _READ_LAG).bit_length()
-        # The word that is about to become lag `base` is written as it does; with turns, in halves.
+        # The word that is about to become lag `base` is written as it does: in 2 slots, I then Q.
         word, writes = self._delayed[base - 1], self._source.valid
-        if turns == 2:
+        if slots == 2:
             second = Signal(len(word) // 2, reset_less=True)
             m.d.sync += second.eq(word[len(second) :])
             late = delayed(m, writes, 1)
             word, writes = Mux(late, second, word[: len(second)]), writes | late
-        ram = Ram(m, len(word), turns << bits)
-        written = Signal(bits + turns - 1)
+        ram = Ram(m, len(word), slots << bits)
+        written = Signal(bits + slots - 1)
         ram.write(writes, written, word)
         with m.If(writes):
             m.d.sync += written.eq(written + 1)
@@ -152,18 +152,18 @@ class History:
             m.d.sync += newest.eq(Cat(advanced[:count], advanced[count] | newest[-1]))
 
         def fetch(
-            port: Pipeline, end: Timed, offset: Timed, used: Timed, turn: Timed
+            port: Pipeline, end: Timed, offset: Timed, used: Timed, slot: Timed
         ) -> list[Timed]:
-            place = port.settle(
+            index = port.register(
                 port.compute(lambda a, b: a - b, end, offset, shape=signed(count + 2))
             )
-            real = port.compute(lambda p, is_used: ~p[-1] & is_used, place, used)
-            address = port.then(lambda t, p: Cat(t, p[:bits]), turn, place)
+            real = port.compute(lambda p, is_used: ~p[-1] & is_used, index, used)
+            address = port.then(lambda t, p: Cat(t, p[:bits]), slot, index)
             stored = ram.read(port, port.at(address.value, address.ready))
             return [port.then(lambda w, keep: Mux(keep, w, 0), stored, real)]
 
         end = pipe.at(newest)
-        uses = [(end, *self._offsets(schedule, base), self._turn) for schedule in schedules]
+        uses = [(end, *self._offsets(schedule, base), self._slot) for schedule in schedules]
         groups = [uses] if in_turn else [[use] for use in uses]
         return [word for group in groups for (word,) in pipe.share(fetch, group, 1)]
 

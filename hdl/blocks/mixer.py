@@ -1,4 +1,4 @@
-"""The mixer and its oscillator."""
+"""The mixer and its NCO."""
 
 from collections.abc import Callable
 
@@ -9,7 +9,7 @@ from zoomfft.model.blocks.mixer import PHASE_WIDTH, Mixer
 from zoomfft.model.estimate.bounds import Bound
 
 from ..parts.circle import phasor
-from ..parts.multiply import add_with_carry, products, rotate, scale, subtract_with_borrow
+from ..parts.multiply import add_with_carry, complex_multiply, products, scale, subtract_with_borrow
 from ..parts.pipeline import Pipeline, Timed
 from ..parts.rounding import Requantizer
 from ..parts.stream import Block, sample_layout
@@ -31,32 +31,34 @@ class MixerBlock(Block):
         phase = Signal(PHASE_WIDTH, init=1 << (PHASE_WIDTH - mixer.table_bits - 1))
         with self.m.If(self.i.valid):
             self.m.d.sync += phase.eq(phase + self.word)
-        oscillator = _oscillator(pipe, pipe.at(phase), mixer)
+        nco = _nco(pipe, pipe.at(phase), mixer)
 
         fraction = mixer.input.fraction + mixer.sine_fraction
         if mixer.input_complex:
             drop = max(fraction - mixer.output.fraction - 2, 0)
-            mixed, fraction = rotate(pipe, sample, oscillator, drop), fraction - drop
+            mixed, fraction = complex_multiply(pipe, sample, nco, drop), fraction - drop
         else:
-            mixed = products(pipe, [(sample[0], part) for part in oscillator])
+            mixed = products(pipe, [(sample[0], component) for component in nco])
         requantize = Requantizer(mixer.rounding)
         self.latency = self.send(pipe, requantize(pipe, mixed, fraction, bound), tag)
         self.report(requantize.events)
 
 
-def _oscillator(pipe: Pipeline, phase: Timed, mixer: Mixer) -> list[Timed]:
-    """The nearest table point, moved along its tangent by the angle that is left over."""
+def _nco(pipe: Pipeline, phase: Timed, mixer: Mixer) -> list[Timed]:
+    """The nearest table point, with a first-order Taylor correction for the angle left over."""
     table_bits, bits, drop = mixer.table_bits, mixer.correction_bits, mixer.correction_drop
     index = phase.map(lambda p: p[-table_bits:])
-    re, im = map(pipe.settle, phasor(pipe, index, 1 << table_bits, mixer.sine_fraction))
+    re, im = map(pipe.register, phasor(pipe, index, 1 << table_bits, mixer.sine_fraction))
 
     def left_over(p: Value) -> Value:
         below = p[-table_bits - bits : -table_bits]
         return Cat(below[:-1], ~below[-1]).as_signed()  # takes the half step off again
 
-    turns = pipe.then(left_over, phase)
-    angle = scale(pipe, turns, mixer.radians_per_turn).map(lambda v: v[bits : 2 * bits].as_signed())
-    slopes = [part.map(lambda v: v.shift_right(mixer.slope_drop)) for part in (im, re)]
+    cycles = pipe.then(left_over, phase)
+    angle = scale(pipe, cycles, mixer.radians_per_turn).map(
+        lambda v: v[bits : 2 * bits].as_signed()
+    )
+    slopes = [component.map(lambda v: v.shift_right(mixer.slope_drop)) for component in (im, re)]
     towards_re, towards_im = products(pipe, [(slope, angle) for slope in slopes])
 
     # The highest bit dropped from a correction rounds it, as the adder's carry.

@@ -19,14 +19,14 @@ class PowerBlock(Block):
             sample_layout(power.input.width, True), sample_layout(power.output.width, False)
         )
         pipe = Pipeline(self.m, self.i.valid, interval)
-        parts, _ = self.receive(pipe)
-        squares = products(pipe, [(part, part) for part in parts])
+        iq, _ = self.receive(pipe)
+        squares = products(pipe, [(component, component) for component in iq])
         square = pipe.compute(operator.add, *squares, shape=unsigned(2 * power.input.width))
         if power.frames == 1:
             self.latency = self.send(pipe, [square], constant(0))
             return
-        combined, in_last_frame = self._combine(pipe, pipe.settle(square), power, bins)
-        time, (value, done) = pipe.align(pipe.settle(combined), in_last_frame)
+        combined, in_last_frame = self._combine(pipe, pipe.register(square), power, bins)
+        time, (value, done) = pipe.align(pipe.register(combined), in_last_frame)
         out = Pipeline(self.m, pipe.pulse(time) & done, interval)
         self.latency = time + self.send(out, [out.at(value)], constant(0))
 
@@ -37,20 +37,20 @@ class PowerBlock(Block):
         m = self.m
         word = unsigned(power.output.width - 1)
         reads_at = square.ready - 2
-        place = pipe.counter(bins, reads_at)
+        index = pipe.counter(bins, reads_at)
         frame = Signal(range(power.frames))
         in_last_frame = frame == power.frames - 1
-        with m.If(pipe.pulse(reads_at) & (place.value == bins - 1)):
+        with m.If(pipe.pulse(reads_at) & (index.value == bins - 1)):
             m.d.sync += frame.eq(Mux(in_last_frame, 0, frame + 1))
 
         ram = Ram(m, word.width, bins)
-        first = pipe.at(frame == 0, reads_at, settled=False)
-        so_far = pipe.then(lambda old, new: Mux(new, 0, old), ram.read(pipe, place), first)
+        first = pipe.at(frame == 0, reads_at, registered=False)
+        so_far = pipe.then(lambda old, new: Mux(new, 0, old), ram.read(pipe, index), first)
         if power.detector == Detector.AVERAGE:
-            combined = pipe.settle(pipe.compute(operator.add, so_far, square, shape=word))
+            combined = pipe.register(pipe.compute(operator.add, so_far, square, shape=word))
         else:
             higher = pipe.compute(operator.gt, square, so_far)
             combined = pipe.compute(Mux, higher, square, so_far, shape=word)
-        time, (address, value) = pipe.align(place, combined)
+        time, (address, value) = pipe.align(index, combined)
         ram.write(pipe.pulse(time), address, value)
-        return combined, pipe.at(in_last_frame, reads_at, settled=False)
+        return combined, pipe.at(in_last_frame, reads_at, registered=False)

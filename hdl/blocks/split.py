@@ -9,7 +9,7 @@ from zoomfft.model.estimate.bounds import Bound
 from zoomfft.model.fixed import Format
 
 from ..parts.circle import phasor
-from ..parts.multiply import rotate
+from ..parts.multiply import complex_multiply
 from ..parts.pipeline import Pipeline, constant
 from ..parts.rounding import Requantizer
 from ..parts.stream import Block, sample_layout
@@ -21,7 +21,7 @@ class PairingBlock(Block):
         odd = Signal()
         re, im = Signal(word.width, reset_less=True), Signal(word.width, reset_less=True)
         with self.m.If(self.i.valid):
-            self.m.d.sync += [odd.eq(~odd), re.eq(im), im.eq(self.i.payload.parts[0])]
+            self.m.d.sync += [odd.eq(~odd), re.eq(im), im.eq(self.i.payload.iq[0])]
         pipe = Pipeline(self.m, self.i.valid & odd, 1)
         self.latency = self.send(pipe, [pipe.at(re, 1), pipe.at(im, 1)], constant(0))
 
@@ -35,18 +35,18 @@ class SplitBlock(Block):
             sample_layout(split.output.width, True, tag_width),
         )
         m = self.m
-        place = Signal(range(split.size))
+        index = Signal(range(split.size))
         alone = Signal(init=1)  # Z[0] is its own mirror
-        before = Signal.like(self.i.payload.parts, reset_less=True)
+        before = Signal.like(self.i.payload.iq, reset_less=True)
         with m.If(self.i.valid):
-            m.d.sync += [place.eq(place + 1), alone.eq(place[1:].all())]
-            m.d.sync += before.eq(self.i.payload.parts)
+            m.d.sync += [index.eq(index + 1), alone.eq(index[1:].all())]
+            m.d.sync += before.eq(self.i.payload.iq)
 
-        pipe = Pipeline(m, self.i.valid & (alone | ~place[0]), interval)
+        pipe = Pipeline(m, self.i.valid & (alone | ~index[0]), interval)
         mirror, tag = self.receive(pipe)
         z = [
-            pipe.at(Mux(alone, now, earlier), settled=False)
-            for now, earlier in zip(self.i.payload.parts, before, strict=True)
+            pipe.at(Mux(alone, now, earlier), registered=False)
+            for now, earlier in zip(self.i.payload.iq, before, strict=True)
         ]
         even = [
             pipe.compute(operator.add, z[0], mirror[0]),
@@ -57,16 +57,18 @@ class SplitBlock(Block):
             pipe.compute(operator.add, z[1], mirror[1]),
         ]
 
-        # A quarter turn more is the factor -j.
-        turned = pipe.compute(lambda p: (p[1:] + p[0] + split.size // 4)[: len(p)], pipe.at(place))
-        twiddle = phasor(pipe, turned, split.size, split.twiddle_fraction)
+        # A quarter of a cycle more is the factor -j.
+        exponent = pipe.compute(
+            lambda p: (p[1:] + p[0] + split.size // 4)[: len(p)], pipe.at(index)
+        )
+        twiddle = phasor(pipe, exponent, split.size, split.twiddle_fraction)
         drop = min(
             max(split.sum_fraction - split.output.fraction - 2, 0), split.twiddle_fraction - 1
         )
         lift = split.twiddle_fraction - drop
         sums = [
             pipe.compute(lambda a, b: a.shift_left(lift) + b, *pair)
-            for pair in zip(even, rotate(pipe, odd, twiddle, drop), strict=True)
+            for pair in zip(even, complex_multiply(pipe, odd, twiddle, drop), strict=True)
         ]
         requantize = Requantizer(split.rounding)
         self.latency = self.send(

@@ -33,7 +33,7 @@ class Banks:
         for bank in range(count):
             ram = Ram(m, width, depth // count)
             ram.write(self.writing[bank], self._write_at[bank], self.written[bank])
-            self._words.append(port.settle(ram.read(port, port.at(self._read_at[bank]))).value)
+            self._words.append(port.register(ram.read(port, port.at(self._read_at[bank]))).value)
 
     def _bank(self, pipe: Pipeline, address: Timed) -> Timed:
         return pipe.compute(lambda a: a.xor(), address) if self._count == 2 else pipe.at(Cat())
@@ -44,7 +44,7 @@ class Banks:
             self._m.d.sync += target.eq(Mux(bank == n, *values) if len(values) == 2 else values[0])
 
     def read(self, pipe: Pipeline, *addresses: Timed) -> list[Timed]:
-        bank = pipe.settle(self._bank(pipe, addresses[0]))
+        bank = pipe.register(self._bank(pipe, addresses[0]))
         time, (first_bank, *values) = pipe.align(bank, *addresses)
         with self._m.If(pipe.pulse(time)):
             self._route(self._read_at, first_bank, [a[self._count - 1 :] for a in values])
@@ -52,11 +52,11 @@ class Banks:
         if self._count == 1:
             return words
         crossed = [pipe.compute(Mux, bank, words[1 - n], words[n]) for n in range(len(addresses))]
-        return [pipe.settle(word) for word in crossed]
+        return [pipe.register(word) for word in crossed]
 
     def write(self, pipe: Pipeline, addresses: Sequence[Timed], words: Sequence[Timed]) -> int:
         """Returns the clock in which the RAM takes them."""
-        bank = pipe.settle(self._bank(pipe, addresses[0]))
+        bank = pipe.register(self._bank(pipe, addresses[0]))
         time, (first_bank, *values) = pipe.align(bank, *addresses, *words)
         with self._m.If(pipe.pulse(time)):
             both = len(words) == self._count

@@ -9,8 +9,8 @@ that is cleared when it should not count, which costs an FPGA nothing:
 
     out = waiting + (new if paired)         kept = new - (waiting if paired)
 
-That keeps the differences negated. The next stage needs a multiplexer anyway for its quarter turn,
-and negates there as required: to restore them, and to get its own the right way round.
+That keeps the differences negated. The next stage needs a multiplexer anyway to multiply by
+-j, and negates there as required: to restore them, and to get its own the right way round.
 """
 
 from collections.abc import Sequence
@@ -24,7 +24,7 @@ from ..parts.multiply import add_with_carry, subtract_with_borrow
 from ..parts.pipeline import Pipeline, Timed, constant
 from ..parts.storage import Ram
 
-#: Up to this many words wait in registers, as a RAM could not turn them round so quickly.
+#: Up to this many words wait in registers, as a RAM could not give them back so quickly.
 _SHORT_LINE = 2
 
 
@@ -33,9 +33,9 @@ class Flow(NamedTuple):
 
     pipe: Pipeline
     z: Sequence[Timed]
-    #: Each token's place in its block, if the stage before has counted it.
-    place: Timed | None = None
-    #: The bit of the place that is set where `z` is negated.
+    #: Each token's index in its block, if the stage before has counted it.
+    sample_index: Timed | None = None
+    #: The bit of the index that is set where `z` is negated.
     negated_bit: int | None = None
 
 
@@ -47,8 +47,8 @@ def butterfly(flow: Flow, stage: Stage, following: Stage | None, bias: int) -> F
     pipe, m = flow.pipe, flow.pipe.m
     ahead = flow.z[0].ready - 1
     span_bit = stage.span.bit_length() - 1
-    place = pipe.hold(flow.place or pipe.counter(2 * stage.span, ahead), ahead)
-    pairs = pipe.pulse(ahead) & place.value[span_bit]
+    index = pipe.hold(flow.sample_index or pipe.counter(2 * stage.span, ahead), ahead)
+    pairs = pipe.pulse(ahead) & index.value[span_bit]
     leaves_negated = following is not None and following.turn_block > 0
 
     # This count addresses the line, and tells the twiddles or the next stage where they are.
@@ -59,7 +59,7 @@ def butterfly(flow: Flow, stage: Stage, following: Stage | None, bias: int) -> F
     next_is_due = out.pulse(pipe.interval) if pipe.interval > 1 else 1
     m.d.comb += emit.eq(Mux(emitted.value[span_bit], next_is_due, pairs))
 
-    new, carries = (flow.z, [constant(0)] * 2) if leaves_negated else _signed(flow, stage, place)
+    new, carries = (flow.z, [constant(0)] * 2) if leaves_negated else _signed(flow, stage, index)
     word = signed(len(new[0]) + 1)
     pairing = Signal()
     m.d.sync += pairing.eq(pairs)
@@ -75,14 +75,14 @@ def butterfly(flow: Flow, stage: Stage, following: Stage | None, bias: int) -> F
     if stage.span > _SHORT_LINE:
         line = Ram(m, len(kept), stage.span)
         # A short address is cheaper to delay, and a long one to count again.
-        address = place if span_bit <= 4 else pipe.counter(stage.span, ahead + 2)
+        address = index if span_bit <= 4 else pipe.counter(stage.span, ahead + 2)
         line.write(writes, pipe.hold(address, ahead + 2).value[:span_bit], kept)
         oldest = line.read(out, emitted.map(lambda count: count[:span_bit])).value
         m.d.sync += waiting.eq(oldest)
         partner = if_paired(oldest, both_biases)
     else:
         next_to_leave = _short_line(m, stage.span, kept, waiting, writes, out.pulse(2))
-        now = pipe.hold(place, ahead + 2).value
+        now = pipe.hold(index, ahead + 2).value
         next_pairs = now[span_bit] ^ now[:span_bit].all()
         partner = Signal(len(kept), init=both_biases)
         with m.If(writes):
@@ -103,31 +103,31 @@ def butterfly(flow: Flow, stage: Stage, following: Stage | None, bias: int) -> F
     return Flow(out, z, emitted, span_bit if leaves_negated else None)
 
 
-def _signed(flow: Flow, stage: Stage, place: Timed) -> tuple[list[Timed], list[Timed]]:
-    """The true input, turned by -j where it should be, and negated in a block's second half.
+def _signed(flow: Flow, stage: Stage, index: Timed) -> tuple[list[Timed], list[Timed]]:
+    """The true input, times -j where it should be, and negated in a block's second half.
 
-    A negated part is given inverted, with the carry that completes the negation.
+    A negated component is given inverted, with the carry that completes the negation.
     """
     pipe = flow.pipe
 
-    def turned(p: Value) -> Value:
+    def times_minus_j(p: Value) -> Value:
         return p[stage.turn_block.bit_length() - 3 :][:2].all() if stage.turn_block else Const(0)
 
     def negate_re(p: Value) -> Value:
         second_half = p[stage.span.bit_length() - 1]
         return second_half if flow.negated_bit is None else second_half ^ p[flow.negated_bit]
 
-    turn, *negate = (
-        pipe.settle(pipe.then(logic, place))
-        for logic in (turned, negate_re, lambda p: negate_re(p) ^ turned(p))
+    swap, *negate = (
+        pipe.register(pipe.then(logic, index))
+        for logic in (times_minus_j, negate_re, lambda p: negate_re(p) ^ times_minus_j(p))
     )
 
-    def choose(swap: Value, minus: Value, own: Value, other: Value) -> Value:
-        return Mux(swap, other, own) ^ minus.as_signed()
+    def choose(swapped: Value, minus: Value, own: Value, other: Value) -> Value:
+        return Mux(swapped, other, own) ^ minus.as_signed()
 
     re, im = flow.z
-    parts = [pipe.then(choose, turn, negate[0], re, im), pipe.then(choose, turn, negate[1], im, re)]
-    return parts, negate
+    iq = [pipe.then(choose, swap, negate[0], re, im), pipe.then(choose, swap, negate[1], im, re)]
+    return iq, negate
 
 
 def _short_line(

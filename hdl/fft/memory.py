@@ -10,7 +10,7 @@ from zoomfft.model.estimate.folding import FftPlan, flush_clocks
 from zoomfft.model.options import Architecture, Order
 
 from ..parts.circle import phasor
-from ..parts.multiply import add_with_carry, rotate
+from ..parts.multiply import add_with_carry, complex_multiply
 from ..parts.pipeline import Pipeline, Sequencer, Timed, constant, delayed
 from ..parts.rounding import Requantizer
 from ..parts.storage import halves
@@ -18,7 +18,7 @@ from ..parts.stream import Block, sample_layout
 from .banks import READ_LATENCY, Banks
 from .order import bin_at, wanted_bin
 
-#: Bits of a twiddle product kept below a word's last: one to round by, and one to jam into.
+#: Bits of a twiddle product kept below a word's last: one to round by, and a sticky bit.
 _GUARD = 2
 #: A butterfly's legs: a + wb and a - wb.
 _UPPER, _LOWER = 0, 1
@@ -94,17 +94,17 @@ class MemoryFftBlock(Block):
         self._loading = Signal(init=1)
         m.d.comb += self.i.ready.eq(self._loading)
         pipe = Pipeline(m, self.i.valid & self._loading, 1)
-        place = pipe.counter(fft.size)
+        index = pipe.counter(fft.size)
         last = Signal()
         with m.If(pipe.pulse(0)):
-            m.d.sync += [last.eq(place.value == fft.size - 2), self._loading.eq(~last)]
-        address = place.map(lambda p: bin_at(p, fft.input_order))
+            m.d.sync += [last.eq(index.value == fft.size - 2), self._loading.eq(~last)]
+        address = index.map(lambda p: bin_at(p, fft.input_order))
         if not self._double:
             address = address.map(lambda a: bin_at(a, Order.REVERSED))
-        parts = self._requantize(
-            pipe, self.receive(pipe, settled=False)[0], fft.input.fraction, bound
+        iq = self._requantize(
+            pipe, self.receive(pipe, registered=False)[0], fft.input.fraction, bound
         )
-        word = pipe.then(Cat, *parts)
+        word = pipe.then(Cat, *iq)
         written = self._banks.write(pipe, [self._in_half(address, writing=True)], [word])
         return delayed(m, pipe.pulse(0) & last, written), written
 
@@ -122,17 +122,17 @@ class MemoryFftBlock(Block):
         with m.If(sequencer.tick):
             m.d.sync += exponent.eq(exponent + self._this_pass[::-1])
         twiddle = phasor(pipe, pipe.at(Cat(exponent, 0)), fft.size, fft.twiddle_fraction)
-        turned = rotate(pipe, halves(lower), twiddle, fft.twiddle_fraction - _GUARD)
-        turned = [pipe.settle(part) for part in turned]
+        product = complex_multiply(pipe, halves(lower), twiddle, fft.twiddle_fraction - _GUARD)
+        product = [pipe.register(component) for component in product]
 
         # Counting again is cheaper than carrying addresses down the pipeline. With clocks to
         # spare, the upper word is read only now, in a clock that no lower word's read uses.
-        late = max(part.ready for part in turned) - READ_LATENCY
+        late = max(component.ready for component in product) - READ_LATENCY
         if not upper and late % clocks == 0:
             late += 1
         number = pipe.counter(fft.size // 2, late)
         upper = upper or self._banks.read(pipe, self._source(pipe, number, _UPPER))
-        written = self._write_back(pipe, number, [*halves(upper[0]), *turned], bounds)
+        written = self._write_back(pipe, number, [*halves(upper[0]), *product], bounds)
         assert written + 2 - clocks <= flush_clocks(clocks), "the folding plan counts on this"
         done = delayed(m, pipe.pulse(late) & number.value.all(), written - late)
         return done, 1 + (fft.size // 2 - 1) * clocks + written
@@ -147,11 +147,11 @@ class MemoryFftBlock(Block):
             sums = [
                 [out.compute(_leg, leg, *pair) for pair in zip(a, b, strict=True)] for leg in legs
             ]
-            words = [out.then(Cat, *self._rounded(out, parts, bounds)) for parts in sums]
+            words = [out.then(Cat, *self._rounded(out, iq, bounds)) for iq in sums]
             return [out.at(Const(0), self._banks.write(out, addresses, words))]
 
         first, second = (
-            [self._in_half(self._place(pipe, number, leg), writing=True), constant(leg)]
+            [self._in_half(self._address(pipe, number, leg), writing=True), constant(leg)]
             for leg in (_UPPER, _LOWER)
         )
         in_turn = [a_and_wb + first, a_and_wb + second]
@@ -163,8 +163,8 @@ class MemoryFftBlock(Block):
         """Bit s is set in pass s."""
         return self._passes ^ self._passes[1:]
 
-    def _place(self, pipe: Pipeline, number: Timed, leg: int) -> Timed:
-        """In pass s, a butterfly's places are its number with a 0 or a 1 put in at bit s."""
+    def _address(self, pipe: Pipeline, number: Timed, leg: int) -> Timed:
+        """In pass s, a butterfly's addresses are its number with a 0 or a 1 put in at bit s."""
         below = self._passes[1:]
         inserted = self._this_pass if leg == _LOWER else 0
         return pipe.compute(lambda j: j & below | (j & ~below) << 1 | inserted, number)
@@ -172,7 +172,7 @@ class MemoryFftBlock(Block):
     def _source(self, pipe: Pipeline, number: Timed, leg: int) -> Timed:
         if self._double:
             return self._in_half(number.map(lambda j: Cat(j, leg)), writing=False)
-        return self._place(pipe, number, leg)
+        return self._address(pipe, number, leg)
 
     def _rounded(
         self, pipe: Pipeline, sums: Sequence[Timed], bounds: Sequence[Bound]
@@ -188,7 +188,7 @@ class MemoryFftBlock(Block):
             return result
 
         if len(shifts) > 1:
-            sums = [pipe.compute(aligned, part) for part in sums]
+            sums = [pipe.compute(aligned, component) for component in sums]
         bound = min(bounds, key=lambda bound: bound.safe)
         return self._requantize(pipe, sums, bound.word.fraction + _GUARD + shifts[-1], bound)
 
@@ -207,23 +207,25 @@ class MemoryFftBlock(Block):
         sequencer = Sequencer(self.m, begin, fft.size * (1 if order else 2), plan.output_interval)
         pipe = Pipeline(self.m, sequencer.tick, plan.output_interval)
         address = wanted_bin(pipe, pipe.at(sequencer.index), order)
-        parts = halves(self._banks.read(pipe, self._in_half(address, writing=False))[0])
+        iq = halves(self._banks.read(pipe, self._in_half(address, writing=False))[0])
         fraction, exponent = fft.fractions[-1], constant(0)
         if fft.block_floating:
             halve = pipe.at(self._extra_shift[0])
-            parts = [pipe.compute(lambda v, h: Mux(h, v, v << 1), part, halve) for part in parts]
+            iq = [
+                pipe.compute(lambda v, h: Mux(h, v, v << 1), component, halve) for component in iq
+            ]
             fraction, exponent = fraction + 1, pipe.at(self._exponent)
-        sent = self.send(pipe, self._requantize(pipe, parts, fraction, bound), exponent)
+        sent = self.send(pipe, self._requantize(pipe, iq, fraction, bound), exponent)
         return sequencer.tick & sequencer.last, sent
 
     def _float(self, begin_pass: Value, begin_unload: Value) -> None:
         """Watch the top bits of what is written, to know how much room the next pass needs."""
         m, banks = self.m, self._banks
-        over = Signal(2)  # some part has reached 3/8, or 6/8, of the word's range
+        over = Signal(2)  # some I or Q has reached 3/8, or 6/8, of the word's range
         seen = Const(0)
         for bank, word in enumerate(banks.written):
-            for part in (word[: len(word) // 2], word[len(word) // 2 :]):
-                eighths = part[-4:-1] ^ part[-1].replicate(3)
+            for component in (word[: len(word) // 2], word[len(word) // 2 :]):
+                eighths = component[-4:-1] ^ component[-1].replicate(3)
                 levels = Array([0, 0, 0, 1, 1, 1, 3, 3])[eighths]
                 seen |= Mux(banks.writing[bank], levels, 0)
         m.d.sync += over.eq(over | seen)
@@ -233,5 +235,5 @@ class MemoryFftBlock(Block):
             m.d.sync += self._exponent.eq(Mux(self._passes[0], self._exponent, 0) + shift)
 
 
-def _leg(subtract: Value, a: Value, turned: Value) -> Value:
-    return add_with_carry(a.shift_left(_GUARD), turned ^ subtract.as_signed(), subtract)
+def _leg(subtract: Value, a: Value, product: Value) -> Value:
+    return add_with_carry(a.shift_left(_GUARD), product ^ subtract.as_signed(), subtract)

@@ -11,10 +11,10 @@ from ..parts.storage import Ram, halves
 from ..parts.stream import Block, sample_layout
 
 
-def bin_at(place: Value, *orders: Order) -> Value:
-    """The bin at a place in a frame; with several orders, each in turn. Each undoes itself."""
+def bin_at(index: Value, *orders: Order) -> Value:
+    """The bin at an index in a frame; with several orders, each in turn. Each undoes itself."""
     # On a list of bits, as Amaranth would copy a nested expression once for every bit.
-    bits = list(place)
+    bits = list(index)
     for order in orders:
         if order == Order.CENTERED:
             bits[-1] = ~bits[-1]
@@ -26,7 +26,7 @@ def bin_at(place: Value, *orders: Order) -> Value:
 def wanted_bin(pipe: Pipeline, count: Timed, order: Order | None) -> Timed:
     """The bin to put out next. With no order, the split step's: 0, 1, -1, 2, -2 ... 0."""
     if order:
-        return count.map(lambda place: bin_at(place, order))
+        return count.map(lambda index: bin_at(index, order))
     return pipe.compute(lambda n: (Mux(n[0], n[1:], ~n[1:]) + 1)[: len(n) - 1], count)
 
 
@@ -44,40 +44,40 @@ class ReorderBlock(Block):
         layouts = _layouts(arrival, order)
         ram = Ram(m, 2 * width, size if order else 2 * size)
 
-        def address(pipe: Pipeline, place: Timed, frame_done: Value) -> Timed:
+        def address(pipe: Pipeline, index: Timed, frame_done: Value) -> Timed:
             frame = Signal(range(len(layouts)))
             with m.If(frame_done):
                 m.d.sync += frame.eq(frame + 1)
             return pipe.compute(
                 lambda f, p: Value.cast(Array(layout(p) for layout in layouts)[f]),
                 pipe.at(frame),
-                place,
+                index,
             )
 
         writer = Pipeline(m, self.i.valid, 1)
-        place = writer.counter(size)
-        frame_in = self.i.valid & place.value.all()
+        index = writer.counter(size)
+        frame_in = self.i.valid & index.value.all()
         # Writes run two clocks late, so each falls just after the read of the word it replaces.
-        word = writer.at(Value.cast(self.i.payload.parts))
-        late = [writer.hold(t, 2).value for t in (address(writer, place, frame_in), word)]
+        word = writer.at(Value.cast(self.i.payload.iq))
+        late = [writer.hold(t, 2).value for t in (address(writer, index, frame_in), word)]
         ram.write(writer.pulse(2), *late)
 
         reads = Sequencer(m, frame_in, size if order else 2 * size, interval)
         reader = Pipeline(m, reads.tick, 1)
         source = wanted_bin(reader, reader.at(reads.index), order)
         source = source.map(lambda number: bin_at(number, arrival))
-        word = reader.settle(ram.read(reader, address(reader, source, reads.tick & reads.last)))
+        word = reader.register(ram.read(reader, address(reader, source, reads.tick & reads.last)))
         #: From the frame's last word.
         self.latency = 1 + self.send(reader, halves(word), constant(0))
 
 
 def _layouts(arrival: Order, order: Order | None) -> list[Callable[[Value], Value]]:
-    """For each frame in turn, the address of the word that arrives at a given place."""
+    """For each frame in turn, the address of the word that arrives at a given index."""
     if not order:
-        return [lambda place: Cat(place, 0), lambda place: Cat(place, 1)]
+        return [lambda index: Cat(index, 0), lambda index: Cat(index, 1)]
 
     def layout(frame: int) -> Callable[[Value], Value]:
-        return lambda place: bin_at(place, *[order, arrival] * frame)
+        return lambda index: bin_at(index, *[order, arrival] * frame)
 
     # A reversal or a swap of halves undoes itself; both together take four frames to.
     return [layout(frame) for frame in range(2 if Order.NATURAL in (arrival, order) else 4)]

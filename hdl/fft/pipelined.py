@@ -11,7 +11,7 @@ from zoomfft.model.fixed import Format
 from zoomfft.model.options import Rounding
 
 from ..parts.circle import phasor, phasor_table
-from ..parts.multiply import rotate
+from ..parts.multiply import complex_multiply
 from ..parts.pipeline import Pipeline, Timed, constant
 from ..parts.rounding import Requantizer
 from ..parts.storage import table_latency
@@ -19,7 +19,7 @@ from ..parts.stream import Block, sample_layout
 from .butterfly import Flow, butterfly
 
 #: Twiddles that fit two block RAMs are listed as they are used, which needs no logic.
-#: More are folded into an eighth of a turn.
+#: More are folded into an eighth of a cycle.
 _LISTED_BITS = 36 * 1024
 
 
@@ -33,25 +33,29 @@ class PipelinedFftBlock(Block):
         requantize = Requantizer(fft.rounding)
         words = iter(bounds)
         pipe = Pipeline(self.m, self.i.valid, interval)
-        flow = Flow(pipe, [pipe.hold(part, 1) for part in self.receive(pipe)[0]])
+        flow = Flow(pipe, [pipe.hold(component, 1) for component in self.receive(pipe)[0]])
         steps = fft.walk()
         followers = [stage for stage, _, _ in steps[1:]]
-        for (stage, sums, rotation), following in zip(steps, [*followers, None], strict=True):
+        for (stage, sums, multiply), following in zip(steps, [*followers, None], strict=True):
             self.latency += flow.z[0].ready - 1
-            if following and not rotation:
+            if following and not multiply:
                 flow = butterfly(flow, stage, following, 0)
                 continue
             bound = next(words)
             half = _half_step(sums, bound, fft.rounding)
-            pipe, z, place, _ = butterfly(flow, stage, following, half)
+            pipe, z, index, _ = butterfly(flow, stage, following, half)
             z = requantize(pipe, z, sums.fraction, bound, half_added=bool(half))
-            if rotation and place:
-                z = [pipe.settle(part) for part in z]
-                twiddle = _twiddle(pipe, place, z[0].ready, fft.twiddle_fraction)
-                fraction = rotation.operand.fraction + fft.twiddle_fraction
-                drop = max(fraction - rotation.product.fraction - 2, 0)
-                z = requantize(pipe, rotate(pipe, z, twiddle, drop), fraction - drop, next(words))
-            flow = Flow(pipe, [pipe.hold(part, max(z[0].ready, z[1].ready)) for part in z])
+            if multiply and index:
+                z = [pipe.register(component) for component in z]
+                twiddle = _twiddle(pipe, index, z[0].ready, fft.twiddle_fraction)
+                fraction = multiply.operand.fraction + fft.twiddle_fraction
+                drop = max(fraction - multiply.product.fraction - 2, 0)
+                z = requantize(
+                    pipe, complex_multiply(pipe, z, twiddle, drop), fraction - drop, next(words)
+                )
+            flow = Flow(
+                pipe, [pipe.hold(component, max(z[0].ready, z[1].ready)) for component in z]
+            )
         self.latency += self.send(flow.pipe, flow.z, constant(0))
         self.report(requantize.events)
 
@@ -63,16 +67,16 @@ def _half_step(sums: Format, bound: Bound, rounding: Rounding) -> int:
     return 1 << (drop - 1) if nearest and drop > 0 and sums.holds(bound.peak) else 0
 
 
-def _twiddle(pipe: Pipeline, place: Timed, needed: int, fraction: int) -> list[Timed]:
-    """The twiddle for each place in a block, if possible by clock `needed`."""
-    block = 1 << len(place)
+def _twiddle(pipe: Pipeline, index: Timed, needed: int, fraction: int) -> list[Timed]:
+    """The twiddle for each index in a block, if possible by clock `needed`."""
+    block = 1 << len(index)
     if block * 2 * (fraction + 2) <= _LISTED_BITS:
         table = unit_circle(block, fraction)[twiddle_exponents(block)].tolist()
-        # A place is cheaper to delay than a twiddle is.
-        place = pipe.hold(place, max(needed - table_latency(block), 0))
-        return phasor_table(pipe, place, table, fraction + 2)
+        # An index is cheaper to delay than a twiddle is.
+        index = pipe.hold(index, max(needed - table_latency(block), 0))
+        return phasor_table(pipe, index, table, fraction + 2)
     exponent = Signal(range(block))
-    quarter, within = place.value[-2:], place.value[:-2]
+    quarter, within = index.value[-2:], index.value[:-2]
     with pipe.m.If(pipe.pulse(0)):
         # The four quarters of a block step by 0, 2, 1 and 3.
         pipe.m.d.sync += exponent.eq(Mux(within.all(), 0, exponent + quarter[::-1]))

@@ -27,7 +27,7 @@ class TransformBlock(Block):
         assert fft
         series = self._series(design, plan)
         labelled = {
-            "parts": series.o.payload.parts.shape(),
+            "iq": series.o.payload.iq.shape(),
             "last": 1,
             "bin": range(len(design.bins)),
             "retuned": 1,
@@ -42,7 +42,7 @@ class TransformBlock(Block):
         m = self.m
         m.submodules.series = series
         self.latency = series.latency
-        self.lingers = series.lingers and fft.direction != Direction.PER_FRAME
+        self.held = series.held and fft.direction != Direction.PER_FRAME
         self.report([series.overflow])
         m.d.comb += [series.i.valid.eq(self.i.valid), self.o.valid.eq(series.o.valid)]
         if not series.i.signature.always_ready:
@@ -57,8 +57,8 @@ class TransformBlock(Block):
         }[fft.direction]
         m.d.comb += [
             # Swapping re and im on both sides of a forward transform makes it the inverse.
-            series.i.payload.parts.eq(_swapped(self.i.payload.parts, inverse_in)),
-            self.o.payload.parts.eq(_swapped(series.o.payload.parts, inverse_out)),
+            series.i.payload.iq.eq(_swapped(self.i.payload.iq, inverse_in)),
+            self.o.payload.iq.eq(_swapped(series.o.payload.iq, inverse_out)),
             self.o.payload.retuned.eq(marked if design.mixer else 0),
             self.o.payload.exponent.eq(series.o.payload.tag),
         ]
@@ -103,10 +103,10 @@ class TransformBlock(Block):
         m, out = self.m, self.o.payload
         assert design.order
         count, size = len(design.bins), design.fft_size or 0
-        place, last = Signal(range(count)), Signal()
-        m.d.comb += [out.bin.eq(bin_at(place, design.order)), out.last.eq(last)]
+        index, last = Signal(range(count)), Signal()
+        m.d.comb += [out.bin.eq(bin_at(index, design.order)), out.last.eq(last)]
         with m.If(self.o.valid):
-            m.d.sync += [place.eq(Mux(last, 0, place + 1)), last.eq(place == count - 2)]
+            m.d.sync += [index.eq(Mux(last, 0, index + 1)), last.eq(index == count - 2)]
         if not design.in_passband.all():
             upcoming = Signal(range(count), init=1)
             outside = Signal(init=not design.in_passband[0])
@@ -135,7 +135,7 @@ class TransformBlock(Block):
         return marks.r_data
 
 
-def _swapped(parts: data.View, swap: Value | int) -> Value:
+def _swapped(iq: data.View, swap: Value | int) -> Value:
     if isinstance(swap, int):
-        return Cat(reversed(list(parts))) if swap else Value.cast(parts)
-    return Mux(swap, Cat(reversed(list(parts))), parts)
+        return Cat(reversed(list(iq))) if swap else Value.cast(iq)
+    return Mux(swap, Cat(reversed(list(iq))), iq)

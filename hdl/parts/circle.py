@@ -16,7 +16,7 @@ def phasor_table(
     """(re, im) from a table that lists them whole."""
     mask = (1 << width) - 1
     words = look_up(pipe, index, [re & mask | (im & mask) << width for re, im in table])
-    return halves(pipe.settle(words).map(lambda v: fit(v, unsigned(2 * width))))
+    return halves(pipe.register(words).map(lambda v: fit(v, unsigned(2 * width))))
 
 
 def phasor(pipe: Pipeline, index: Timed, points: int, fraction: int) -> list[Timed]:
@@ -27,13 +27,13 @@ def phasor(pipe: Pipeline, index: Timed, points: int, fraction: int) -> list[Tim
     # There the cosine runs from 1 down to 0.707, so without its half it needs a bit fewer.
     half = 1 << (fraction - 1)
     eighth = [_interleaved(-im, re - half) for re, im in circle[: points // 8 + 1]]
-    index = pipe.settle(index)
-    word = pipe.settle(look_up_mirrored(pipe, index.map(lambda i: i[:-2]), eighth))
+    index = pipe.register(index)
+    word = pipe.register(look_up_mirrored(pipe, index.map(lambda i: i[:-2]), eighth))
     sine = word.map(lambda w: w[::2])
     cosine = word.map(lambda w: Cat(w[1:-1:2], ~w[-1], w[-1]))
     octant = index.map(lambda i: i[-3:])
     swapped = pipe.compute(lambda o: o[0] ^ o[1], octant)
-    parts = []
+    iq = []
     for near, far, negative in [
         (cosine, sine, pipe.compute(lambda o: o[1] ^ o[2], octant)),
         (sine, cosine, pipe.compute(lambda o: ~o[2], octant)),
@@ -45,10 +45,10 @@ def phasor(pipe: Pipeline, index: Timed, points: int, fraction: int) -> list[Tim
             swapped,
             negative,
         )
-        parts.append(
+        iq.append(
             pipe.compute(lambda v, minus: v + minus, inverted, negative, shape=signed(fraction + 2))
         )
-    return parts
+    return iq
 
 
 def _interleaved(even: int, odd: int) -> int:

@@ -9,17 +9,17 @@ from zoomfft.model.estimate.products import (
     MULTIPLIER_WIDTH,
     ProductPlan,
     limbs,
-    plan_rotation,
+    plan_complex,
     plan_sharing,
     signed_digits,
     tiling,
 )
 
 from .pipeline import Pipeline, Timed, constant
-from .rounding import jam
+from .rounding import sticky_shift
 
-#: One part of a sum: sign x value x 2**shift.
-Term = tuple[int, Timed, int]
+#: What `add_up` adds: sign x value x 2**shift.
+Addend = tuple[int, Timed, int]
 
 
 def add_with_carry(a: Value, b: Value, carry: Value) -> Value:
@@ -31,19 +31,19 @@ def subtract_with_borrow(a: Value, b: Value, borrow: Value) -> Value:
     return (a.shift_left(1) - Cat(borrow, b).as_signed()).shift_right(1)
 
 
-def add_up(pipe: Pipeline, terms: Sequence[Term], width: int) -> Timed:
+def add_up(pipe: Pipeline, addends: Sequence[Addend], width: int) -> Timed:
     """A tree of two-input adders, for a sum known to fit `width` bits."""
-    terms = list(terms)
-    while len(terms) > 1:
-        terms.sort(key=lambda term: (term[1].ready + (not term[1].settled), term[2]))
-        low, high = sorted(terms[:2], key=lambda term: term[2])
-        terms[:2] = [_add_two(pipe, low, high, width)]
-    sign, total, shift = terms[0]
+    addends = list(addends)
+    while len(addends) > 1:
+        addends.sort(key=lambda addend: (addend[1].ready + (not addend[1].registered), addend[2]))
+        low, high = sorted(addends[:2], key=lambda addend: addend[2])
+        addends[:2] = [_add_two(pipe, low, high, width)]
+    sign, total, shift = addends[0]
     total = total if sign > 0 else pipe.compute(operator.neg, total)
     return total.map(lambda value: value.shift_left(shift))
 
 
-def _add_two(pipe: Pipeline, low: Term, high: Term, width: int) -> Term:
+def _add_two(pipe: Pipeline, low: Addend, high: Addend, width: int) -> Addend:
     gap = high[2] - low[2]
 
     def add(a: Value, b: Value) -> Value:
@@ -60,8 +60,8 @@ def _add_two(pipe: Pipeline, low: Term, high: Term, width: int) -> Term:
 
 def scale(pipe: Pipeline, value: Timed, factor: int) -> Timed:
     """A product with a constant, by shifts and adders."""
-    terms = [(sign, value, shift) for sign, shift in signed_digits(factor)]
-    return add_up(pipe, terms, len(value) + abs(factor).bit_length())
+    addends = [(sign, value, shift) for sign, shift in signed_digits(factor)]
+    return add_up(pipe, addends, len(value) + abs(factor).bit_length())
 
 
 def products(pipe: Pipeline, pairs: Sequence[tuple[Timed, Timed]]) -> list[Timed]:
@@ -69,11 +69,11 @@ def products(pipe: Pipeline, pairs: Sequence[tuple[Timed, Timed]]) -> list[Timed
     a_width, b_width = (max(map(len, operands)) for operands in zip(*pairs, strict=True))
     plan = plan_sharing(len(pairs), a_width, b_width, pipe.interval)
 
-    def build(lane: Pipeline, a: Timed, b: Timed) -> list[Timed]:
-        return [_product(lane, a, b, plan.product)]
+    def build(shared: Pipeline, a: Timed, b: Timed) -> list[Timed]:
+        return [_product(shared, a, b, plan.product)]
 
-    lanes = [pairs[first : first + plan.per_lane] for first in range(0, len(pairs), plan.per_lane)]
-    return [result for uses in lanes for (result,) in pipe.share(build, uses, plan.product.clocks)]
+    groups = [pairs[first : first + plan.uses] for first in range(0, len(pairs), plan.uses)]
+    return [result for uses in groups for (result,) in pipe.share(build, uses, plan.product.clocks)]
 
 
 def _product(pipe: Pipeline, a: Timed, b: Timed, plan: ProductPlan) -> Timed:
@@ -109,17 +109,17 @@ def _bit_serial(pipe: Pipeline, cut: Timed, whole: Timed) -> Timed:
 
 def _digit_serial(pipe: Pipeline, cut: Timed, whole: Timed, step: int, inner: ProductPlan) -> Timed:
     """Long multiplication, `step` bits of `cut` at a time, the lowest first."""
-    digits = _pieces(pipe.settle(cut), 0, step, -(-len(cut) // step))
+    digits = _pieces(pipe.register(cut), 0, step, -(-len(cut) // step))
 
-    def accumulate(turn: Pipeline, digit: Timed, other: Timed, first: Timed) -> list[Timed]:
-        part = turn.settle(_product(turn, digit, other, inner))
-        time, (addend, is_first) = turn.align(part, first)
+    def accumulate(slot: Pipeline, digit: Timed, other: Timed, first: Timed) -> list[Timed]:
+        partial = slot.register(_product(slot, digit, other, inner))
+        time, (addend, is_first) = slot.align(partial, first)
         upper = Signal(signed(len(whole) + step + 1), reset_less=True)
         lower = Signal(digits[-1][1], reset_less=True)
-        with turn.m.If(turn.pulse(time)):
-            turn.m.d.sync += upper.eq(addend + Mux(is_first, 0, upper.shift_right(step)))
-            turn.m.d.sync += lower.eq(Cat(lower, upper[:step])[step:])
-        return [turn.at(Cat(lower, upper)[: len(cut) + len(whole)].as_signed(), time + 1)]
+        with slot.m.If(slot.pulse(time)):
+            slot.m.d.sync += upper.eq(addend + Mux(is_first, 0, upper.shift_right(step)))
+            slot.m.d.sync += lower.eq(Cat(lower, upper[:step])[step:])
+        return [slot.at(Cat(lower, upper)[: len(cut) + len(whole)].as_signed(), time + 1)]
 
     uses = [(digit, whole, constant(int(shift == 0))) for digit, shift in digits]
     total = pipe.share(accumulate, uses, inner.clocks)[-1][0]
@@ -143,22 +143,22 @@ def _pieces(operand: Timed, first_bit: int, width: int, count: int) -> list[tupl
 def _tiled(pipe: Pipeline, a: Timed, b: Timed) -> Timed:
     """A product for every clock: hardware multipliers, and a row of adders for each bit left."""
     tiles = tiling(len(a), len(b))
-    a, b = pipe.settle(a), pipe.settle(b)
-    terms = _rows(pipe, a, tiles.a_rows, b, 0)
+    a, b = pipe.register(a), pipe.register(b)
+    addends = _rows(pipe, a, tiles.a_rows, b, 0)
     if tiles.a_rows < len(a):
         upper_a = a.map(lambda value: value[tiles.a_rows :].as_signed())
-        terms += _rows(pipe, b, tiles.b_rows, upper_a, tiles.a_rows)
+        addends += _rows(pipe, b, tiles.b_rows, upper_a, tiles.a_rows)
     limb = MULTIPLIER_WIDTH - 1
     for x, x_shift in _pieces(a, tiles.a_rows, limb, limbs(len(a) - tiles.a_rows)):
         for y, y_shift in _pieces(b, tiles.b_rows, limb, limbs(len(b) - tiles.b_rows)):
             partial = pipe.compute(operator.mul, x, y)
-            terms.append((1, pipe.settle(partial), x_shift + y_shift))
-    return add_up(pipe, terms, len(a) + len(b))
+            addends.append((1, pipe.register(partial), x_shift + y_shift))
+    return add_up(pipe, addends, len(a) + len(b))
 
 
-def _rows(pipe: Pipeline, bits: Timed, count: int, other: Timed, shift: int) -> list[Term]:
+def _rows(pipe: Pipeline, bits: Timed, count: int, other: Timed, shift: int) -> list[Addend]:
     """`other` times the lowest `count` bits of `bits`, two rows to an adder."""
-    terms: list[Term] = []
+    addends: list[Addend] = []
     for first in range(0, count, 2):
 
         def rows(chooser: Value, value: Value, first: int = first) -> Value:
@@ -171,14 +171,16 @@ def _rows(pipe: Pipeline, bits: Timed, count: int, other: Timed, shift: int) -> 
             return total
 
         partial = pipe.compute(rows, bits, other)
-        terms.append((1, partial, shift + first))
-    return terms
+        addends.append((1, partial, shift + first))
+    return addends
 
 
-def rotate(pipe: Pipeline, z: Sequence[Timed], phasor: Sequence[Timed], drop: int) -> list[Timed]:
-    """z times a point on the unit circle, less `drop` low bits, which are jammed into the last."""
-    (x, y), (c, s) = (pipe.settle(part) for part in z), (pipe.settle(part) for part in phasor)
-    if plan_rotation(len(x), len(c), pipe.interval).products == 4:
+def complex_multiply(
+    pipe: Pipeline, z: Sequence[Timed], phasor: Sequence[Timed], drop: int
+) -> list[Timed]:
+    """z times a point on the unit circle, less `drop` low bits, which leave a sticky bit."""
+    x, y, c, s = map(pipe.register, (*z, *phasor))
+    if plan_complex(len(x), len(c), pipe.interval).products == 4:
         xc, ys, xs, yc = products(pipe, [(x, c), (y, s), (x, s), (y, c)])
         operands = [(operator.sub, xc, ys), (operator.add, xs, yc)]
     else:
@@ -190,4 +192,4 @@ def rotate(pipe: Pipeline, z: Sequence[Timed], phasor: Sequence[Timed], drop: in
         operands = [(operator.sub, common, from_y), (operator.add, common, from_x)]
     exact = signed(len(x) + len(c) - 1)
     sums = [pipe.compute(*operand, shape=exact) for operand in operands]
-    return [pipe.then(lambda value: jam(value, drop), part) for part in sums]
+    return [pipe.then(lambda value: sticky_shift(value, drop), component) for component in sums]

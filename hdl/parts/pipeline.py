@@ -27,7 +27,7 @@ class Timed:
     ready: int
     until: float
     #: Straight from a register, so that a whole clock's logic can follow.
-    settled: bool
+    registered: bool
     #: Gives that register a clock enable, and returns how many clocks longer it is then good.
     stretch: Callable[[], float] | None = None
 
@@ -47,7 +47,7 @@ class Timed:
 
 def constant(value: Value | int) -> Timed:
     """A value that does not change while tokens are in flight."""
-    return Timed(Value.cast(value), 0, math.inf, settled=True)
+    return Timed(Value.cast(value), 0, math.inf, registered=True)
 
 
 def fit(value: Value, shape: Shape) -> Value:
@@ -87,25 +87,27 @@ class Pipeline:
             self._pulses[known + gap] = delayed(self.m, self._pulses[known], gap)
         return self._pulses[time]
 
-    def at(self, value: Value, time: int = 0, *, lasting: int = 1, settled: bool = True) -> Timed:
+    def at(
+        self, value: Value, time: int = 0, *, lasting: int = 1, registered: bool = True
+    ) -> Timed:
         """Bring in a value that is good at clock `time`."""
-        return Timed(value, time, time + lasting - 1, settled) if len(value) else constant(value)
+        return Timed(value, time, time + lasting - 1, registered) if len(value) else constant(value)
 
     def counter(self, count: int, time: int = 0, *, init: int = 0) -> Timed:
         """Numbers the tokens, round and round from 0 to `count` - 1."""
-        place = Signal(range(max(count, 2)), init=init)
-        following = _plus_one(place)
-        if count != 1 << len(place):
-            following = Mux(place == count - 1, 0, following)
+        index = Signal(range(max(count, 2)), init=init)
+        following = _plus_one(index)
+        if count != 1 << len(index):
+            following = Mux(index == count - 1, 0, following)
         with self.m.If(self.pulse(time)):
-            self.m.d.sync += place.eq(following)
-        return self.at(place, time)
+            self.m.d.sync += index.eq(following)
+        return self.at(index, time)
 
     def compute(
         self, logic: Callable[..., Value], *inputs: Timed, shape: Shape | None = None
     ) -> Timed:
         """A clock's worth of logic, such as an adder or a multiplier, fed from registers."""
-        return self._logic(logic, [self.settle(timed) for timed in inputs], shape)
+        return self._logic(logic, [self.register(timed) for timed in inputs], shape)
 
     def then(
         self, logic: Callable[..., Value], *inputs: Timed, shape: Shape | None = None
@@ -113,14 +115,14 @@ class Pipeline:
         """A little more logic, such as a multiplexer, in the clock that made its inputs."""
         return self._logic(logic, inputs, shape)
 
-    def settle(self, timed: Timed) -> Timed:
-        return timed if timed.settled else self._copy(timed, timed.ready)
+    def register(self, timed: Timed) -> Timed:
+        return timed if timed.registered else self._copy(timed, timed.ready)
 
     def hold(self, timed: Timed, time: int) -> Timed:
         """The same value, for use at clock `time`."""
         assert time >= timed.ready
         if time > timed.ready:
-            timed = self.settle(timed)
+            timed = self.register(timed)
         while (timed := timed.lasting_to(time)).until < time:
             timed = self._copy(timed, int(timed.until))
         return replace(timed, ready=time) if time > timed.ready else timed
@@ -128,7 +130,7 @@ class Pipeline:
     def hold_still(self, timed: Timed, after: int, end: int) -> Timed:
         """The same value in one register, from the clock `after` + 1 to the clock `end`."""
         still = self.hold(timed, after).lasting_to(end)
-        if still.settled and still.until >= end:
+        if still.registered and still.until >= end:
             return still
         return self._copy(still, after).lasting_to(end)
 
@@ -149,9 +151,9 @@ class Pipeline:
         assert len(uses) * clocks <= self.interval
         first = max(timed.ready - n * clocks for n, use in enumerate(uses) for timed in use)
         times = [first + n * clocks for n in range(len(uses))]
-        turns = [self.pulse(time) for time in times]
+        slots = [self.pulse(time) for time in times]
         start = Signal()
-        self.m.d.comb += start.eq(reduce(operator.or_, turns))
+        self.m.d.comb += start.eq(reduce(operator.or_, slots))
         inner = Pipeline(self.m, start, clocks)
         operands = []
         for choices in zip(*uses, strict=True):
@@ -161,7 +163,7 @@ class Pipeline:
                 operands.append(inner.at(steady.value, 1, lasting=clocks))
             else:
                 values = [self.hold(c, time).value for c, time in zip(choices, times, strict=True)]
-                operands.append(inner.settle(inner.at(_one_hot(turns, values), settled=False)))
+                operands.append(inner.register(inner.at(_one_hot(slots, values), registered=False)))
         results = build(inner, *operands)
         return [
             [replace(r, ready=r.ready + time, until=r.until + time) for r in results]
@@ -177,7 +179,7 @@ class Pipeline:
         # Named after the variable that the caller's caller assigns, for the sake of waveforms.
         result = Signal(shape or value.shape(), src_loc_at=2)
         self.m.d.comb += result.eq(value)
-        return Timed(result, time, min(timed.until for timed in held), settled=False)
+        return Timed(result, time, min(timed.until for timed in held), registered=False)
 
     def _copy(self, timed: Timed, time: int) -> Timed:
         """A register that has the value from clock `time` + 1.
@@ -187,10 +189,10 @@ class Pipeline:
         key = (id(timed.value), time)
         if key not in self._copies:
             name = getattr(timed.value, "name", "held").removesuffix("_r") + "_r"
-            register = Signal(timed.value.shape(), name=name, reset_less=True)
+            flops = Signal(timed.value.shape(), name=name, reset_less=True)
             load = Signal(init=1)
-            self.m.d.sync += register.eq(
-                Mux(load, timed.value, register) if self.interval > 1 else timed.value
+            self.m.d.sync += flops.eq(
+                Mux(load, timed.value, flops) if self.interval > 1 else timed.value
             )
 
             @cache
@@ -199,13 +201,9 @@ class Pipeline:
                 return time + self.interval - (timed.until + 1)
 
             can_stretch = timed.until + 1 < time + self.interval
-            copy = Timed(
-                register, time + 1, timed.until + 1, True, stretch if can_stretch else None
-            )
-            self._copies[key] = (
-                timed.value,
-                copy,
-            )  # the value is kept so that its id stays its own
+            copy = Timed(flops, time + 1, timed.until + 1, True, stretch if can_stretch else None)
+            # The value is kept so that its id stays its own.
+            self._copies[key] = timed.value, copy
         return self._copies[key][1]
 
 

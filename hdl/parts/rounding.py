@@ -40,12 +40,12 @@ def saturate(value: Value, width: int) -> tuple[Value, Value]:
     return Mux(beyond, rail, value[:width]).as_signed(), beyond
 
 
-def jam(value: Value, drop: int) -> Value:
-    """Drop low bits, but set the last one left if any of them was set.
+def sticky_shift(value: Value, drop: int) -> Value:
+    """Drop low bits into a sticky bit: the last one left, which is set if any of them was.
 
-    Kept two bits finer than its final word, a jammed value rounds just as the exact one would.
+    Kept two bits finer than its final word, the result rounds just as the exact one would.
     """
-    assert drop < len(value) - 1, "the sign must stay apart from the jammed bit"
+    assert drop < len(value) - 1, "the sign must stay apart from the sticky bit"
     return Cat(value[: drop + 1].any(), value[drop + 1 :]).as_signed() if drop else value
 
 
@@ -59,28 +59,24 @@ class Requantizer:
     def __call__(
         self,
         pipe: Pipeline,
-        parts: Sequence[Timed],
+        iq: Sequence[Timed],
         fraction: int,
         bound: Bound,
         *,
         half_added: bool = False,
     ) -> list[Timed]:
-        """`parts` have `fraction` fraction bits. A safe bound spares the saturation logic."""
+        """I and Q have `fraction` fraction bits. A safe bound spares the saturation logic."""
         word = signed(bound.word.width)
         drop = fraction - bound.word.fraction
         if half_added:
-            parts = [
-                pipe.then(lambda v: finish_rounding(v, drop, self._rounding), p) for p in parts
-            ]
+            iq = [pipe.then(lambda v: finish_rounding(v, drop, self._rounding), p) for p in iq]
         elif drop > 0:
-            parts = [pipe.compute(lambda v: round_off(v, drop, self._rounding), p) for p in parts]
+            iq = [pipe.compute(lambda v: round_off(v, drop, self._rounding), p) for p in iq]
         else:
-            parts = [part.map(lambda value: value.shift_left(-drop)) for part in parts]
-        if bound.safe or all(len(part) <= word.width for part in parts):
-            return [part.map(lambda value: fit(value, word)) for part in parts]
-        beyond = pipe.compute(
-            lambda *all: Cat(saturate(v, word.width)[1] for v in all).any(), *parts
-        )
-        beyond = pipe.settle(beyond)
+            iq = [component.map(lambda value: value.shift_left(-drop)) for component in iq]
+        if bound.safe or all(len(component) <= word.width for component in iq):
+            return [component.map(lambda value: fit(value, word)) for component in iq]
+        beyond = pipe.compute(lambda *all: Cat(saturate(v, word.width)[1] for v in all).any(), *iq)
+        beyond = pipe.register(beyond)
         self.events.append(beyond.value & pipe.pulse(beyond.ready))
-        return [pipe.compute(lambda v: saturate(v, word.width)[0], p, shape=word) for p in parts]
+        return [pipe.compute(lambda v: saturate(v, word.width)[0], p, shape=word) for p in iq]

@@ -16,12 +16,12 @@ _BLOCK_WIDTH = 36
 
 
 def _read(pipe: Pipeline, memory: Memory, address: Timed) -> Timed:
-    """A new read port. Block RAM is slow to answer, so the word counts as unsettled."""
+    """A new read port. Block RAM is slow to answer, so the word counts as unregistered."""
     port = memory.read_port()
     pipe.m.d.comb += port.addr.eq(address.value)
     if pipe.interval > 1:
         pipe.m.d.comb += port.en.eq(pipe.pulse(address.ready))
-    return pipe.at(port.data, address.ready + 1, lasting=pipe.interval, settled=False)
+    return pipe.at(port.data, address.ready + 1, lasting=pipe.interval, registered=False)
 
 
 class Ram:
@@ -42,18 +42,18 @@ class Ram:
             self._m.d.comb += [port.en.eq(when), port.addr.eq(address)]
 
     def read(self, pipe: Pipeline, address: Timed) -> Timed:
-        address = pipe.settle(address)
+        address = pipe.register(address)
         return pipe.then(Cat, *(_read(pipe, memory, address) for memory in self._memories))
 
 
 def halves(word: Timed, count: int = 2) -> list[Timed]:
-    """The signed parts that were stored side by side."""
+    """The I and Q components that were stored side by side."""
     width = len(word) // count
     return [word.map(lambda v, n=n: v.word_select(n, width).as_signed()) for n in range(count)]  # type: ignore[misc]
 
 
 def table_latency(entries: int) -> int:
-    """Clocks from a settled index to the settled entry."""
+    """Clocks from a registered index to the registered entry."""
     return 1 if entries <= LOGIC_TABLE else 2
 
 
@@ -66,7 +66,7 @@ def look_up(pipe: Pipeline, index: Timed, table: Sequence[int]) -> Timed:
     bulk = shape.width // 16 * 16
     apart = LOGIC_TABLE < len(table) <= 512 and bulk and 0 < shape.width - bulk <= 4
     columns = [(0, bulk), (bulk, shape.width - bulk)] if apart else [(0, shape.width)]
-    index = pipe.settle(index)
+    index = pipe.register(index)
     read_out = [
         _rom(pipe, index, width, [(entry >> first) % (1 << width) for entry in table])
         for first, width in columns
@@ -81,7 +81,7 @@ def _rom(pipe: Pipeline, index: Timed, width: int, words: Sequence[int]) -> Time
         return _read(pipe, rom, index)
     port = rom.read_port(domain="comb")
     pipe.m.d.comb += port.addr.eq(index.value)
-    return replace(index, value=port.data, settled=False, stretch=None)
+    return replace(index, value=port.data, registered=False, stretch=None)
 
 
 def look_up_signed(pipe: Pipeline, index: Timed, table: Sequence[int]) -> Timed:

@@ -10,9 +10,9 @@ from .pipeline import Pipeline, Timed, delayed
 
 
 def sample_layout(width: int, is_complex: bool, tag_width: int = 0) -> data.StructLayout:
-    """The parts of a sample, and a tag that travels beside it."""
-    parts = data.ArrayLayout(signed(width), 1 + is_complex)
-    return data.StructLayout({"parts": parts, "tag": tag_width})
+    """A sample's I and Q components (I alone if it is real), and a tag that travels beside it."""
+    iq = data.ArrayLayout(signed(width), 1 + is_complex)
+    return data.StructLayout({"iq": iq, "tag": tag_width})
 
 
 class Block(wiring.Component):
@@ -40,19 +40,19 @@ class Block(wiring.Component):
         )
         self.m = Module()
         self.latency = 0
-        #: Whether an output's parts stay as they are in the clock after it, too.
-        self.lingers = False
+        #: Whether an output's I and Q are held in the clock after it, too.
+        self.held = False
 
-    def receive(self, pipe: Pipeline, *, settled: bool = True) -> tuple[list[Timed], Timed]:
-        parts = [pipe.at(part, settled=settled) for part in self.i.payload.parts]
-        return parts, pipe.at(self.i.payload.tag, settled=settled)
+    def receive(self, pipe: Pipeline, *, registered: bool = True) -> tuple[list[Timed], Timed]:
+        iq = [pipe.at(component, registered=registered) for component in self.i.payload.iq]
+        return iq, pipe.at(self.i.payload.tag, registered=registered)
 
-    def send(self, pipe: Pipeline, parts: Sequence[Timed], tag: Timed) -> int:
+    def send(self, pipe: Pipeline, iq: Sequence[Timed], tag: Timed) -> int:
         """Put a sample out from registers. Returns how old the token is by then."""
-        parts = [pipe.settle(part) for part in parts]
-        time, (*values, tag_value) = pipe.align(*parts, pipe.settle(tag))
-        self.lingers = all(part.lasting_to(time + 1).until > time for part in parts)
-        self.m.d.comb += [out.eq(v) for out, v in zip(self.o.payload.parts, values, strict=True)]
+        iq = [pipe.register(component) for component in iq]
+        time, (*values, tag_value) = pipe.align(*iq, pipe.register(tag))
+        self.held = all(component.lasting_to(time + 1).until > time for component in iq)
+        self.m.d.comb += [out.eq(v) for out, v in zip(self.o.payload.iq, values, strict=True)]
         self.m.d.comb += [self.o.payload.tag.eq(tag_value), self.o.valid.eq(pipe.pulse(time))]
         return time
 
@@ -78,7 +78,7 @@ class Series(Block):
         wiring.connect(self.m, source, wiring.flipped(self.o))
         self.report([block.overflow for block in blocks.values()])
         self.latency = sum(block.latency for block in blocks.values())
-        self.lingers = last.lingers
+        self.held = last.held
 
 
 class Stallable(wiring.Component):
@@ -124,6 +124,6 @@ class Stallable(wiring.Component):
             self.o.valid.eq(block.o.valid | ~running),
             self.overflow.eq(block.overflow & running),
         ]
-        if block.lingers:  # then the frozen block still has them, and they need no catching
-            m.d.comb += self.o.payload.parts.eq(block.o.payload.parts)
+        if block.held:  # then the frozen block still has them, and they need no catching
+            m.d.comb += self.o.payload.iq.eq(block.o.payload.iq)
         return m

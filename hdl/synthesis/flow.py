@@ -14,9 +14,9 @@ from zoomfft.system.programs import Program, find_program, run_yosys
 from zoomfft.system.progress import step
 
 from . import reports
-from .jig import JIG_MODULE, Ports, jig_verilog, read_ports
 from .result import RESOURCE_LABELS, PathStep, Synthesis
 from .targets import TARGETS, Target
+from .wrapper import WRAPPER_MODULE, Ports, read_ports, wrapper_verilog
 
 DEFAULT_SEED = 1
 
@@ -63,7 +63,7 @@ def synthesize(
 
 
 def _cache_key(*inputs: object) -> str:
-    """A digest of the inputs and of this package, whose commands and jig shape the result too."""
+    """A digest of the inputs and of this package, whose commands and wrapper shape the result."""
     digest = hashlib.sha256(json.dumps(inputs).encode())
     for source in sorted(Path(__file__).parent.glob("*.py")):
         digest.update(source.read_bytes())
@@ -74,9 +74,9 @@ def _make_netlist(verilog: str, top: str, clock: str, family: Target, folder: Pa
     source = write_file(folder / "core.v", verilog)
     with step(f"Synthesising {top} with Yosys"):
         ports = read_ports(source, top, clock)
-        write_file(folder / "jig.v", jig_verilog(ports, serial=family.serial_jig))
-        script = family.script.format(top=JIG_MODULE)
-        log = run_yosys(f"read_verilog core.v jig.v; {script}", folder)
+        write_file(folder / "wrapper.v", wrapper_verilog(ports, serial=family.serial_wrapper))
+        script = family.script.format(top=WRAPPER_MODULE)
+        log = run_yosys(f"read_verilog core.v wrapper.v; {script}", folder)
     if net := reports.lost_net(log):
         raise ZoomfftError(
             f"Yosys lost the driver of {net} while mapping multipliers, so the figures would be "
@@ -91,7 +91,7 @@ def _measure(
 ) -> Synthesis:
     """Count the netlist's cells and, given a seed, place it."""
     top, family = ports.module, TARGETS[target]
-    cells, jig_cells = reports.read_cells(folder / "net.json", ports)
+    cells, wrapper_cells = reports.read_cells(folder / "net.json", ports)
     used, sites = _pack(top, family, folder) if family.placer else ({}, {})
     fmax: float | None = None
     critical_path: tuple[PathStep, ...] = ()
@@ -109,7 +109,7 @@ def _measure(
         luts=reports.count(family.luts, counts),
         ram_luts=reports.count(family.ram_luts, counts),
         flip_flops=reports.count(family.flip_flops, counts),
-        jig_flip_flops=reports.count(family.flip_flops, jig_cells),
+        jig_flip_flops=reports.count(family.flip_flops, wrapper_cells),
         multipliers=reports.count(family.multipliers, counts),
         block_rams=reports.count(family.block_rams, counts),
         single_port_rams=reports.count(family.single_port_rams, counts),

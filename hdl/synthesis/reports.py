@@ -10,9 +10,9 @@ from typing import Any
 
 from zoomfft.model.support.errors import ZoomfftError
 
-from .jig import JIG_CLOCK, JIG_MODULE, Ports
 from .result import RESOURCE_LABELS, PathStep
 from .targets import Target, Weights
+from .wrapper import WRAPPER_CLOCK, WRAPPER_MODULE, Ports
 
 # Yosys names an anonymous net after a named neighbour, then the cells and pins in between.
 _GENERATED_SUFFIX = re.compile(
@@ -41,25 +41,25 @@ def lost_net(yosys_log: str) -> str | None:
     found = re.search(pattern, after_mapping)
     if not found:
         return None
-    return (found[1] or found[2]).replace("\\", "").removeprefix(f"{JIG_MODULE}.")
+    return (found[1] or found[2]).replace("\\", "").removeprefix(f"{WRAPPER_MODULE}.")
 
 
 def read_cells(netlist: Path, ports: Ports) -> tuple[dict[str, int], dict[str, int]]:
-    """Cells by type: all of them, and those that are the jig's registers."""
-    module = json.loads(netlist.read_bytes())["modules"][JIG_MODULE]
+    """Cells by type: all of them, and those that are the wrapper's registers."""
+    module = json.loads(netlist.read_bytes())["modules"][WRAPPER_MODULE]
     nets = module["netnames"]
-    jig_bits = {
-        bit for name in nets.keys() & ports.jig_register_nets() for bit in nets[name]["bits"]
+    wrapper_bits = {
+        bit for name in nets.keys() & ports.wrapper_register_nets() for bit in nets[name]["bits"]
     }
     everything: Counter[str] = Counter()
-    jig: Counter[str] = Counter()
+    wrapper: Counter[str] = Counter()
     for cell in module["cells"].values():
         if cell["type"] == "$scopeinfo":  # A note of the flattened hierarchy, not hardware.
             continue
         everything[cell["type"]] += 1
-        if jig_bits.intersection(cell["connections"].get("Q", ())):
-            jig[cell["type"]] += 1
-    return dict(sorted(everything.items())), dict(jig)
+        if wrapper_bits.intersection(cell["connections"].get("Q", ())):
+            wrapper[cell["type"]] += 1
+    return dict(sorted(everything.items())), dict(wrapper)
 
 
 def read_utilisation(report: Path) -> tuple[dict[str, int], dict[str, int]]:
@@ -90,7 +90,7 @@ def read_timing(report: Path) -> tuple[float, tuple[PathStep, ...]]:
     """Fmax in MHz, and the path that sets it."""
     timing = json.loads(report.read_bytes())
     # nextpnr adds its buffers' names to the clock's.
-    clock = next((name for name in timing["fmax"] if JIG_CLOCK in name), None)
+    clock = next((name for name in timing["fmax"] if WRAPPER_CLOCK in name), None)
     if clock is None:
         raise ZoomfftError(
             "no path between registers is left to time: do the outputs depend on anything? "
@@ -102,7 +102,7 @@ def read_timing(report: Path) -> tuple[float, tuple[PathStep, ...]]:
         if path["from"].endswith(clock) and path["to"].endswith(clock)
     ]
     slowest: list[dict[str, Any]] = max(
-        paths, key=lambda path: sum(part["delay"] for part in path), default=[]
+        paths, key=lambda path: sum(segment["delay"] for segment in path), default=[]
     )
     return round(timing["fmax"][clock]["achieved"], 2), _shorten(slowest)
 
@@ -111,11 +111,11 @@ def _shorten(path: list[dict[str, Any]]) -> tuple[PathStep, ...]:
     """One step for each named net, so that a whole carry chain takes one line."""
     steps: list[PathStep] = []
     logic = 0.0
-    for part in path:
-        if part["type"] != "routing":
-            logic += part["delay"]
+    for segment in path:
+        if segment["type"] != "routing":
+            logic += segment["delay"]
             continue
-        net, routing = _source_name(part["net"]), part["delay"]
+        net, routing = _source_name(segment["net"]), segment["delay"]
         if steps and steps[-1].net == net:
             earlier = steps.pop()
             logic += earlier.logic_ns

@@ -27,7 +27,7 @@ class PathStep:
 
 @dataclass(frozen=True, kw_only=True)
 class Synthesis:
-    """The cost of a core together with its measuring jig. `dataclasses.asdict` gives JSON data."""
+    """The cost of a core together with its timing wrapper. `dataclasses.asdict` gives JSON data."""
 
     top: str
     target: str
@@ -37,7 +37,7 @@ class Synthesis:
     """How many of `luts` serve as RAM or shift registers."""
     flip_flops: int
     jig_flip_flops: int
-    """How many of `flip_flops` are the jig's."""
+    """How many of `flip_flops` are the timing wrapper's."""
     multipliers: int
     block_rams: int
     single_port_rams: int
@@ -70,7 +70,7 @@ class Synthesis:
             limit = f"of {self.available[resource]}" if resource in self.available else ""
             lines.append(_row(RESOURCE_LABELS[resource], getattr(self, resource), limit, unit))
             if resource == "flip_flops":
-                lines.append(_row("  in the jig", self.jig_flip_flops, "", "around the ports"))
+                lines.append(_row("  timing wrapper", self.jig_flip_flops, "", "around the ports"))
         if self.fmax_mhz is None:
             lines.append(_row("Fmax", "-", "", "not placed"))
         else:

@@ -16,7 +16,7 @@ class Target:
     """Yosys commands that turn the module `{top}` into net.json."""
     placer: str | None = None
     placer_options: str = ""
-    serial_jig: bool = False
+    serial_wrapper: bool = False
     luts: Weights
     ram_luts: Weights = field(default_factory=dict)
     flip_flops: Weights
@@ -75,7 +75,7 @@ TARGETS: Mapping[str, Target] = {
         placer="nextpnr-ice40",
         placer_options="--up5k --package sg48 --freq 60",
         # The package has 39 pins, and this nextpnr cannot place out of context.
-        serial_jig=True,
+        serial_wrapper=True,
         luts={"SB_LUT4": 1},
         flip_flops={"SB_DFF*": 1},
         multipliers={"ICESTORM_DSP": 1},

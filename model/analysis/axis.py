@@ -69,8 +69,8 @@ class Axis:
 
     def phase_at_start(self, phases: ArrayLike, frequencies: Floats) -> Floats:
         """Phases at the first analysed sample, carried back to the record's first sample."""
-        turned = 2 * np.pi * (frequencies - self.center) * self.start_time
-        return wrap(np.asarray(phases) - turned, 2 * np.pi)
+        advance = 2 * np.pi * (frequencies - self.center) * self.start_time
+        return wrap(np.asarray(phases) - advance, 2 * np.pi)
 
     @property
     def _rounding(self) -> float:

@@ -20,7 +20,7 @@ from .grid import Grid
 
 _MOST_STEPS = 25
 _LONGEST_STEP = 0.3  # bins
-_SETTLED = 1e-7  # bins
+_CONVERGED = 1e-7  # bins
 _MERGED = 0.5  # bins; nearer than this, two tones only cancel each other
 
 
@@ -42,8 +42,8 @@ class Fit:
     def phases(self) -> Floats:
         """At the first sample of the first frame."""
         length = self.grid.length
-        turned = 2 * np.pi * self.bins * (length // 2) / length
-        return np.asarray(np.angle(self.phasors[0, : len(self.bins)]) - turned)
+        advance = 2 * np.pi * self.bins * (length // 2) / length
+        return np.asarray(np.angle(self.phasors[0, : len(self.bins)]) - advance)
 
     @cached_property
     def residual(self) -> Floats:
@@ -77,18 +77,18 @@ class Fitter:
         offered = np.arange(len(bins))
         free = np.ones(len(bins), dtype=bool)
         free[fixed] = False
-        settled = False
+        converged = False
         for steps_left in range(_MOST_STEPS, -1, -1):
             apart = ~grid.crowding(bins, _MERGED)
             bins, offered = bins[apart], offered[apart]
             # A real signal's line at 0 Hz or half the rate is its own image, and stays there.
             off_edge = (grid.axis.sides(grid.hertz(bins)) == 2) | (not grid.axis.real)
             moving = np.flatnonzero(free[offered] & off_edge)
-            if settled or not steps_left or not len(moving):
+            if converged or not steps_left or not len(moving):
                 break
             step = np.clip(self._step(bins, moving), -_LONGEST_STEP, _LONGEST_STEP)
             bins[moving] = grid.fold(bins[moving] + step)
-            settled = bool(np.abs(step).max() < _SETTLED)
+            converged = bool(np.abs(step).max() < _CONVERGED)
         return self._finish(bins, offered)
 
     def _finish(self, bins: Floats, offered: Indices) -> Fit:

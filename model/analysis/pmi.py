@@ -30,7 +30,7 @@ def pmi_lines(grid: Grid, evidence: Evidence) -> Lines:
     below, above = np.roll(magnitudes, 1), np.roll(magnitudes, -1)
     peaks = np.flatnonzero((magnitudes > below) & (magnitudes >= above) & stands_out)
 
-    # One leaked tone turns the phase by about pi between the two bins that it lies between.
+    # One tone's leakage moves the phase by about pi between the two bins that it lies between.
     transform = scipy.fft.fft(evidence.frames)
     steps = np.abs(np.angle(np.sum(np.roll(transform, -1, axis=1) * transform.conj(), axis=0)))
 

@@ -29,7 +29,7 @@ def sum_tones(
 ) -> Resynthesis:
     """Rebuild the original record, real or complex, from its tones, and say what is left.
 
-    `first` is the place of `samples` in the record, if they are only a part of it.
+    `first` is the index of `samples` in the record, if they are only a part of it.
     """
     record = as_samples(samples)
     check_number("sample_rate", sample_rate, positive=True)

@@ -12,7 +12,7 @@ from ..design import Design
 from ..fixed import signed_width
 from ..options import Architecture
 from ..support.errors import ZoomfftError
-from .products import MAX_ROWS, Cost, plan_rotation, plan_sharing, signed_digits
+from .products import MAX_ROWS, Cost, plan_complex, plan_sharing, signed_digits
 
 #: Enough to fold a butterfly onto one multiplier. Slower still would only add latency.
 MAX_BUTTERFLY_CLOCKS = 16
@@ -25,60 +25,62 @@ class TooSlowError(ZoomfftError):
 
 
 class FilterPlan(NamedTuple):
-    """Each input sample sets off `slots` steps, and in each step every lane weighs one term."""
+    """An input sets off a few steps. In each, every multiply-accumulate unit (MAC) does one tap."""
 
     cost: Cost
-    #: The terms of each lane, the newest samples' first.
-    lanes: tuple[tuple[int, ...], ...]
+    #: The indices of each MAC's taps, the newest samples' first.
+    macs: tuple[tuple[int, ...], ...]
+    input_steps: int
+    #: Time slots in a step: 2 if I and Q share the same MACs, else 1.
     slots: int
-    #: 2 if re and im take turns in the same lanes, else 1.
-    turns: int
     #: Clocks for one step.
     interval: int
 
 
-def constant_tap(fir: Filter, lane: tuple[int, ...]) -> int | None:
-    """The lane's tap, if it has only one and a few adders can do for a multiplier."""
-    tap = fir.taps[lane[0]]
-    return tap if len(lane) == 1 and len(signed_digits(tap)) <= MAX_ROWS else None
+def constant_tap(fir: Filter, mac: tuple[int, ...]) -> int | None:
+    """The MAC's tap, if it has only one and a few adders can do for a multiplier."""
+    tap = fir.taps[mac[0]]
+    return tap if len(mac) == 1 and len(signed_digits(tap)) <= MAX_ROWS else None
 
 
 @lru_cache(maxsize=1024)
-def _deal_terms(
-    fir: Filter, most_slots: int, shift_apart: bool
+def _deal_taps(
+    fir: Filter, most_steps: int, shift_apart: bool
 ) -> tuple[int, tuple[tuple[tuple[int, ...], int], ...]]:
-    """Slots for each sample, and the fewest lanes with the width of each one's taps."""
-    terms = fir.terms[:-1] if shift_apart else fir.terms
-    lane_count = max(-(-len(terms) // (fir.decimation * most_slots)), 1)
-    slots = max(-(-len(terms) // (fir.decimation * lane_count)), 1)
-    steps = fir.decimation * slots
-    lanes = [terms[first : first + steps] for first in range(0, len(terms), steps)]
-    lanes += [fir.terms[-1:]] if shift_apart else []
-    taps = [[fir.taps[k] for k in lane] for lane in lanes]
-    return slots, tuple(
-        (lane, signed_width(min(own), max(own))) for lane, own in zip(lanes, taps, strict=True)
+    """Steps for each sample, and the fewest MACs with the width of each one's taps."""
+    indices = fir.terms[:-1] if shift_apart else fir.terms
+    mac_count = max(-(-len(indices) // (fir.decimation * most_steps)), 1)
+    input_steps = max(-(-len(indices) // (fir.decimation * mac_count)), 1)
+    steps = fir.decimation * input_steps
+    macs = [indices[first : first + steps] for first in range(0, len(indices), steps)]
+    macs += [fir.terms[-1:]] if shift_apart else []
+    taps = [[fir.taps[k] for k in mac] for mac in macs]
+    return input_steps, tuple(
+        (mac, signed_width(min(own), max(own))) for mac, own in zip(macs, taps, strict=True)
     )
 
 
 @lru_cache(maxsize=1024)
-def plan_filter(fir: Filter, width: int, parts: int, clocks: int) -> FilterPlan:
+def plan_filter(fir: Filter, width: int, components: int, clocks: int) -> FilterPlan:
     """For input words of `width` bits that come at least `clocks` apart."""
     plans = []
     operand = width + abs(fir.symmetry)
-    for turns in range(1, min(parts, clocks) + 1):
+    for slots in range(1, min(components, clocks) + 1):
         for shift_apart in {False, fir.shift_term is not None}:
-            slots, lanes = _deal_terms(fir, min(clocks // turns, len(fir.terms)), shift_apart)
-            interval = min(clocks // (turns * slots), MAX_STEP_CLOCKS)
-            side_by_side = parts // turns
-            cost = Cost(memory_bits=len(fir.taps) * width * parts + len(fir.terms) * fir.width)
-            for lane, tap_width in lanes:
+            input_steps, macs = _deal_taps(fir, min(clocks // slots, len(fir.terms)), shift_apart)
+            interval = min(clocks // (slots * input_steps), MAX_STEP_CLOCKS)
+            side_by_side = components // slots
+            cost = Cost(memory_bits=len(fir.taps) * width * components + len(fir.terms) * fir.width)
+            for mac, tap_width in macs:
                 cost += Cost(logic=4 * operand + tap_width) * side_by_side
-                if (tap := constant_tap(fir, lane)) is None:
+                if (tap := constant_tap(fir, mac)) is None:
                     cost += plan_sharing(side_by_side, operand, tap_width, interval).cost
                 else:
                     cost += Cost(logic=operand * (len(signed_digits(tap)) - 1)) * side_by_side
             cost += Cost(logic=3 * width + fir.width) * side_by_side
-            plans.append(FilterPlan(cost, tuple(lane for lane, _ in lanes), slots, turns, interval))
+            plans.append(
+                FilterPlan(cost, tuple(mac for mac, _ in macs), input_steps, slots, interval)
+            )
     return min(plans, key=lambda plan: plan.cost.weight)
 
 
@@ -103,11 +105,11 @@ def _circle_cost(points: int, fraction: int) -> Cost:
 
 def _pipelined_cost(design: Design, fft: PipelinedFft, clocks: int) -> Cost:
     cost = Cost(logic=6 * fft.output.width)
-    for stage, sums, rotation in fft.walk():
+    for stage, sums, multiply in fft.walk():
         cost += Cost(logic=7 * sums.width + 20, memory_bits=2 * sums.width * stage.span)
-        if rotation:
-            cost += plan_rotation(rotation.operand.width, fft.twiddle_width, clocks).cost
-            cost += Cost(logic=2 * (rotation.operand.width + rotation.product.width))
+        if multiply:
+            cost += plan_complex(multiply.operand.width, fft.twiddle_width, clocks).cost
+            cost += Cost(logic=2 * (multiply.operand.width + multiply.product.width))
             cost += _circle_cost(stage.twiddle_block, fft.twiddle_fraction)
     if design.split or fft.order != fft.arrival_order:
         cost += Cost(logic=60, memory_bits=2 * fft.output.width * (design.fft_size or 0))
@@ -117,8 +119,8 @@ def _pipelined_cost(design: Design, fft: PipelinedFft, clocks: int) -> Cost:
 def _tail_costs(design: Design, interval: int) -> dict[str, Cost]:
     costs = {}
     if split := design.split:
-        rotation = plan_rotation(split.input.width + 1, split.twiddle_fraction + 2, interval)
-        costs["split"] = rotation.cost + Cost(logic=12 * split.input.width)
+        multiply = plan_complex(split.input.width + 1, split.twiddle_fraction + 2, interval)
+        costs["split"] = multiply.cost + Cost(logic=12 * split.input.width)
         costs["split"] += _circle_cost(split.size, split.twiddle_fraction)
     if power := design.power:
         kept = power.output.width * len(design.bins) if power.frames > 1 else 0
@@ -156,7 +158,7 @@ def _plan_fft(design: Design, clocks: int | None) -> FftPlan:
                 depth = busy // (clocks * pairing) + 2 if clocks else 0
                 cost = fixed + Cost(memory_bits=2 * fft.input.width * depth)
                 cost += Cost(logic=2 * design.output.width * (interval == 1))  # a skid register
-                cost += plan_rotation(fft.word_width, fft.twiddle_width, butterfly).cost
+                cost += plan_complex(fft.word_width, fft.twiddle_width, butterfly).cost
                 costs = {"fft": cost} | _tail_costs(design, interval)
                 plans.append(FftPlan(costs, butterfly, interval, depth))
     if not plans:
@@ -173,7 +175,7 @@ def _mixer_cost(mixer: Mixer, clocks: int) -> Cost:
     cost = _circle_cost(1 << mixer.table_bits, mixer.sine_fraction)
     cost += plan_sharing(2, mixer.correction_bits + 1, mixer.correction_bits, clocks).cost
     if mixer.input_complex:
-        cost += plan_rotation(mixer.input.width, sine_width, clocks).cost
+        cost += plan_complex(mixer.input.width, sine_width, clocks).cost
     else:
         cost += plan_sharing(2, mixer.input.width, sine_width, clocks).cost
     return cost + Cost(logic=100 + 4 * sine_width + 2 * mixer.output.width)
@@ -202,10 +204,10 @@ def fold_at(design: Design, pace: int | None) -> Folding:
         costs[f"decimator {n}"] = plan_decimator(stage, clocks).cost
         clocks *= stage.filter.decimation
     if window := design.window:
-        parts, weights = 1 + window.complex, window.weights
-        costs["window"] = plan_sharing(parts, window.input.width, weights.width, clocks).cost
+        components, width = 1 + window.complex, window.weights.width
+        costs["window"] = plan_sharing(components, window.input.width, width, clocks).cost
         costs["window"] += Cost(
-            0, 50 + parts * window.output.width, len(weights.half) * weights.width
+            0, 50 + components * window.output.width, len(window.weights.half) * width
         )
     fft = _plan_fft(design, pace and clocks) if design.fft else None
     return Folding(pace or 1, costs | (fft.costs if fft else {}), fft)

@@ -101,35 +101,35 @@ def plan_product(a_width: int, b_width: int, clocks: int) -> ProductPlan:
 
 
 class SharingPlan(NamedTuple):
-    """Several products, of which each multiplier takes `per_lane` in turn."""
+    """Several products, of which each multiplier takes `uses`, one after another."""
 
     cost: Cost
-    per_lane: int
+    uses: int
     product: ProductPlan
 
 
 @cache
 def plan_sharing(count: int, a_width: int, b_width: int, clocks: int) -> SharingPlan:
     plans = []
-    for per_lane in range(1, min(count, clocks) + 1):
-        product = plan_product(a_width, b_width, min(clocks // per_lane, 64))
-        multiplexers = Cost(logic=(per_lane - 1) * (a_width + b_width))
-        lanes = -(-count // per_lane)
-        plans.append(SharingPlan((product.cost + multiplexers) * lanes, per_lane, product))
+    for uses in range(1, min(count, clocks) + 1):
+        product = plan_product(a_width, b_width, min(clocks // uses, 64))
+        multiplexers = Cost(logic=(uses - 1) * (a_width + b_width))
+        multipliers = -(-count // uses)
+        plans.append(SharingPlan((product.cost + multiplexers) * multipliers, uses, product))
     return min(plans, key=lambda plan: plan.cost.weight)
 
 
-class RotationPlan(NamedTuple):
+class ComplexPlan(NamedTuple):
     cost: Cost
     #: 3, with one more bit in the data and more adders, or 4.
     products: int
 
 
 @cache
-def plan_rotation(data_width: int, twiddle_width: int, clocks: int) -> RotationPlan:
+def plan_complex(data_width: int, twiddle_width: int, clocks: int) -> ComplexPlan:
     """A complex product with a point on the unit circle."""
     after = 2 * (data_width + twiddle_width)
     before = data_width + 2 * twiddle_width
     three = plan_sharing(3, data_width + 1, twiddle_width, clocks).cost + Cost(logic=before + after)
     four = plan_sharing(4, data_width, twiddle_width, clocks).cost + Cost(logic=after)
-    return min(RotationPlan(three, 3), RotationPlan(four, 4), key=lambda plan: plan.cost.weight)
+    return min(ComplexPlan(three, 3), ComplexPlan(four, 4), key=lambda plan: plan.cost.weight)

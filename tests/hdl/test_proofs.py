@@ -9,7 +9,7 @@ from amaranth.back import rtlil
 
 from zoomfft.hdl.core import _Queue
 from zoomfft.hdl.parts.pipeline import Pipeline
-from zoomfft.hdl.parts.rounding import finish_rounding, jam, round_off, saturate
+from zoomfft.hdl.parts.rounding import finish_rounding, round_off, saturate, sticky_shift
 from zoomfft.hdl.parts.stream import Block, Stallable, sample_layout
 from zoomfft.hdl.synthesis import run_yosys
 from zoomfft.model.options import Rounding
@@ -76,8 +76,8 @@ def watch(m, i, o, *, capacity, patience):
     owed = Signal(range(capacity + 2))
     beats = [Signal(len(i.payload.as_value())) for _ in range(capacity)]
     m.d.sync += owed.eq(owed + taken - given)
-    for place, (beat, behind) in enumerate(zip(beats, [*beats[1:], 0], strict=True)):
-        with m.If(taken & (owed - given == place)):
+    for index, (beat, behind) in enumerate(zip(beats, [*beats[1:], 0], strict=True)):
+        with m.If(taken & (owed - given == index)):
             m.d.sync += beat.eq(i.payload)
         with m.Elif(given):
             m.d.sync += beat.eq(behind)
@@ -112,8 +112,8 @@ class Conveyor(Block):
         super().__init__(layout, layout, always_ready=not own_ready)
         taken = self.i.valid & self.i.ready
         pipe = Pipeline(self.m, taken, interval)
-        parts, tag = self.receive(pipe)
-        self.latency = self.send(pipe, [pipe.hold(part, latency) for part in parts], tag)
+        iq, tag = self.receive(pipe)
+        self.latency = self.send(pipe, [pipe.hold(component, latency) for component in iq], tag)
         self.in_flight = sum(pipe.pulse(age) for age in range(1, latency + 1))
         self.since = Signal(range(interval + 1), init=interval)
         self.m.d.sync += self.since.eq(Mux(taken, 1, self.since + (self.since < interval)))
@@ -160,7 +160,7 @@ def test_stallable_keeps_every_beat(prove, latency, interval, own_ready):
 STALLABLE_BUGS = {
     "drops a beat": ("block.o.valid | ~running", "block.o.valid & running"),
     "changes data in a stall": ("Mux(running, block.o.payload, skid)", "block.o.payload"),
-    "loses data in a stall": ("if block.lingers:", "if True:"),
+    "loses data in a stall": ("if block.held:", "if True:"),
     "ignores the sink": ("self.o.ready | ~self.o.valid", "1"),
     "repeats a beat": ("self.i.valid & rested", "self.i.valid"),
     "rests a clock too few": ("self._interval - 1", "self._interval - 2"),
@@ -301,32 +301,34 @@ def test_saturation_proof_finds_a_bug(prove):
     assert prove(*saturation_bench(faulty)) == REFUTED
 
 
-def jam_bench(cases, jammer=jam):
-    """Each case is a width, the bits that are jammed, and the bits that rounding then drops."""
+def sticky_bench(cases, shift=sticky_shift):
+    """A case is a width, the bits dropped into the sticky bit, and those that rounding drops."""
 
     def rounds_as_the_exact_value(value, early, late):
-        jammed = jammer(value, early)
+        shifted = shift(value, early)
         return Cat(
-            is_rounded(round_off(jammed, late, mode), value, early + late, mode)
+            is_rounded(round_off(shifted, late, mode), value, early + late, mode)
             for mode in Rounding
         ).all()
 
     return arithmetic_bench(cases, rounds_as_the_exact_value)
 
 
-# A jam must leave the sign bit apart from the bit that it sets.
-JAMS = [(5, early, late) for early in range(4) for late in (2, 3)] + [(35, 15, 2)]
+# The sticky bit must lie below the sign bit.
+STICKY_CASES = [(5, early, late) for early in range(4) for late in (2, 3)] + [(35, 15, 2)]
 
 
-@pytest.mark.parametrize("cases", [JAMS, pytest.param([(63, 30, 2)], marks=pytest.mark.long)])
-def test_jam_then_round_is_one_rounding(prove, cases):
-    assert prove(*jam_bench(cases)) == PROVEN
+@pytest.mark.parametrize(
+    "cases", [STICKY_CASES, pytest.param([(63, 30, 2)], marks=pytest.mark.long)]
+)
+def test_sticky_bit_then_round_is_one_rounding(prove, cases):
+    assert prove(*sticky_bench(cases)) == PROVEN
 
 
-def test_jam_proof_finds_a_forgotten_bit(prove):
-    faulty = with_bug(jam, "value[: drop + 1]", "value[1 : drop + 1]")
-    assert prove(*jam_bench([(35, 15, 2)], faulty)) == REFUTED
+def test_sticky_bit_proof_finds_a_forgotten_bit(prove):
+    faulty = with_bug(sticky_shift, "value[: drop + 1]", "value[1 : drop + 1]")
+    assert prove(*sticky_bench([(35, 15, 2)], faulty)) == REFUTED
 
 
-def test_jam_proof_finds_that_one_spare_bit_is_too_few(prove):
-    assert prove(*jam_bench([(35, 15, 1)])) == REFUTED
+def test_sticky_bit_proof_finds_that_one_spare_bit_is_too_few(prove):
+    assert prove(*sticky_bench([(35, 15, 1)])) == REFUTED

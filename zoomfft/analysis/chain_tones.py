@@ -18,7 +18,7 @@ from .zoom import ZoomAnalyzer, filter_delay
 
 #: A peak in the full band's spectrum may fall between two bins, and read this much too low.
 _SCALLOP_DB = 1.0
-#: Steps that a rounded value may be off by, in both its parts, with some to spare.
+#: Steps that a rounded value may be off by, in both I and Q, with some to spare.
 _SEVERAL = 2
 
 
@@ -60,8 +60,8 @@ def peak_level(zoom: ZoomAnalyzer, spectrum: Spectrum, tone: Tone) -> float:
     offsets = wrap(spectrum.frequencies - tone.frequency, spectrum.axis.source_rate)
     nearest = np.abs(offsets).argmin()
     window = make_window(zoom.window, len(spectrum.evidence.weights))
-    turns = offsets[nearest] / spectrum.axis.sample_rate * np.arange(len(window))
-    scallop = abs(window @ np.exp(2j * np.pi * turns)) / window.sum()
+    cycles = offsets[nearest] / spectrum.axis.sample_rate * np.arange(len(window))
+    scallop = abs(window @ np.exp(2j * np.pi * cycles)) / window.sum()
     gain = abs(_response(zoom.design, tone.frequency))
     return float(spectrum.peak[nearest]) - decibels(scallop * gain)
 
@@ -95,15 +95,15 @@ def _dithers(density: Floats, step: float, rate: float) -> bool:
 
 
 def _may_be_alias(design: Design, tone: Tone, full_band: Spectrum) -> bool:
-    """Whether the record holds a line that folds onto this tone, and could leak as much."""
+    """Whether the record holds a line that folds onto this tone, and could alias as strongly."""
     if design.decimation == 1:
         return False
     sources = tone.frequency + design.output_rate * np.arange(1, design.decimation)
     sources = wrap(sources, full_band.axis.source_rate)
     sources = np.abs(sources) if full_band.axis.real else sources
     strongest = np.interp(sources, full_band.frequencies, full_band.power).max()
-    leak = decibels(alias_gain(design.filters, design.passband))
-    return bool(tone.level < strongest + leak + _SCALLOP_DB)
+    alias_gain_db = decibels(alias_gain(design.filters, design.passband))
+    return bool(tone.level < strongest + alias_gain_db + _SCALLOP_DB)
 
 
 def _unfiltered(design: Design, tone: Tone) -> Tone:

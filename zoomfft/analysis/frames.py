@@ -39,12 +39,12 @@ class FixedTransform:
                 if name in ("pairing", "fft", "split")
             ]
             self._output, self._bins = self._blocks[-1].output, design.bins
-            self._parts = 1 if design.split else 2
+            self._components = 1 if design.split else 2
         else:
             if size > MAX_SIZE:
                 raise ZoomfftError(
                     f"this padding needs a {size}-point FFT, and the largest bit-exact one is "
-                    f"{MAX_SIZE}. Give less padding or a smaller fft_size, or use the float twin."
+                    f"{MAX_SIZE}. Give less padding or a smaller fft_size, or use --twin."
                 )
             word = self._window.output if self._window else self._word
             if design.fft.max_exponent:  # block floating point is as fine as the signal needs
@@ -56,18 +56,18 @@ class FixedTransform:
                 word, size, fraction, design.fft.twiddle_width, design.fft.rounding
             )
             self._blocks, self._output, self._bins = [fitted.fft], fitted.output, np.arange(size)
-            self._parts = 2
+            self._components = 2
         self.saturations = 0
         #: The coarsest step that any bin has had, in the units of the result.
         self.step = 0.0
 
     def __call__(self, frames: Samples, window: Floats, fft_size: int) -> Complexes:
         # The frames hold whole numbers of steps, so this gives back the codes exactly.
-        parts = np.stack([frames.real, frames.imag][: self._parts], axis=-1)
-        codes: Codes = np.zeros((len(frames), fft_size, self._parts), np.int64)
-        codes[:, : len(window)] = self._weighed((parts / self._word.step).astype(np.int64), window)
+        iq = np.stack([frames.real, frames.imag][: self._components], axis=-1)
+        codes: Codes = np.zeros((len(frames), fft_size, self._components), np.int64)
+        codes[:, : len(window)] = self._windowed((iq / self._word.step).astype(np.int64), window)
 
-        codes, steps = codes.reshape(-1, self._parts), np.full(1, self._output.step * fft_size)
+        codes, steps = codes.reshape(-1, self._components), np.full(1, self._output.step * fft_size)
         for block in self._blocks:
             model = fastest_model(block)
             codes = model.process(codes)
@@ -82,13 +82,13 @@ class FixedTransform:
         bins[:, self._bins] = values
         return bins
 
-    def _weighed(self, codes: Codes, window: Floats) -> Codes:
+    def _windowed(self, codes: Codes, window: Floats) -> Codes:
         if not (block := self._window):
             return codes
-        weights = block.weights.codes
-        if len(window) != len(weights):
-            weights = np.rint(window * 2.0**block.weights.fraction).astype(np.int64)
-        products = widened(codes, block.product_width) * weights[:, None]
+        coefficients = block.weights.codes
+        if len(window) != len(coefficients):
+            coefficients = np.rint(window * 2.0**block.weights.fraction).astype(np.int64)
+        products = widened(codes, block.product_width) * coefficients[:, None]
         codes, saturated = quantize(products, block.product_fraction, block.output, block.rounding)
         self.saturations += saturated
         return codes

@@ -69,7 +69,7 @@ def analyze(
     `keys` are design keys (`sample_rate`, `center`, `span`...) and the reader's options (`start`,
     `count`, `channel`...). With no `design`, centre or span, the whole band is analysed.
 
-    - `twin`: use the float twin instead.
+    - `twin`: use the floating-point reference instead.
     - `overlap`: the share of a frame that the next one repeats.
     - `pad`: follow each frame with zeros, into an FFT this many times as large.
     - `average`: use only this many frames, from the start. Default: all.

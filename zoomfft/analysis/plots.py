@@ -39,14 +39,14 @@ def _draw_full_band(axes: Axes, analysis: Findings) -> None:
     if spectrum.axis.real and high <= 0:
         low, high = -high, -low
     # The edge keeps a narrow band visible. A complex band may reach round the spectrum's end.
-    for turn in (0, -rate, rate):
+    for shift in (0, -rate, rate):
         axes.axvspan(
-            low + turn,
-            high + turn,
+            low + shift,
+            high + shift,
             facecolor=(ORANGE, 0.22),
             edgecolor=ORANGE,
             linewidth=1.2,
-            label=None if turn else "zoomed band",
+            label=None if shift else "zoomed band",
         )
     left, right = spectrum.axis.clean_band
     margin = (right - left) / 100
@@ -76,7 +76,7 @@ def _draw_zoomed(axes: Axes, analysis: Findings) -> None:
         tones = [tone for tone in analysis.tones if tone.resonance == resonance]
         if tones:
             axes.plot(
-                [_place(analysis, tone.frequency) for tone in tones],
+                [_position(analysis, tone.frequency) for tone in tones],
                 [tone.level for tone in tones],
                 marker,
                 color=RED,
@@ -95,8 +95,8 @@ def _label_tones(axes: Axes, analysis: Findings) -> None:
     (low, high), (bottom, top) = axes.get_xlim(), axes.get_ylim()
     taken: list[tuple[float, float]] = []
     for tone in analysis.tones:
-        place = _place(analysis, tone.frequency)
-        x, y = (place - low) / (high - low), (tone.level - bottom) / (top - bottom)
+        position = _position(analysis, tone.frequency)
+        x, y = (position - low) / (high - low), (tone.level - bottom) / (top - bottom)
         if len(taken) == _MOST_LABELS or not (room := _room(x, y, taken)):
             continue
         side, above = room
@@ -104,7 +104,7 @@ def _label_tones(axes: Axes, analysis: Findings) -> None:
         frequency = frequency_text(tone.frequency, analysis.spectrum.bin_spacing / 10)
         axes.annotate(
             f"{frequency}\n{tone.level:z.1f} dBFS",
-            (place, tone.level),
+            (position, tone.level),
             xytext=(0, 6) if above else (7 * side, 3),
             textcoords="offset points",
             ha=("right", "center", "left")[side + 1],
@@ -170,7 +170,7 @@ def _shown(spectrum: Spectrum, band: tuple[float, float]) -> Flags:
     return (spectrum.frequencies > low) & (spectrum.frequencies < high)
 
 
-def _place(analysis: Findings, frequency: float) -> float:
+def _position(analysis: Findings, frequency: float) -> float:
     """Where a tone is on the axis, which may run on past half the sample rate."""
     rate = analysis.spectrum.axis.source_rate
     return frequency + rate * round((sum(analysis.band) / 2 - frequency) / rate)

@@ -17,11 +17,11 @@ class Record:
     width: int
     #: How many samples to use.
     length: int
-    #: Codes to take away from each part of every sample.
+    #: Codes to take away from I and Q of every sample.
     mean: Codes | None = None
 
     def codes(self, job: str) -> Iterator[Codes]:
-        """Chunks shaped (n, parts), with a progress bar that names the `job`."""
+        """Chunks shaped (n, components), with a progress bar that names the `job`."""
         left = self.length
         with progress(job, self.length, "samples") as advance:
             # This reads to the end whatever `length` is: a reader counts clipping as it goes.

@@ -75,12 +75,13 @@ def _window(analysis: Findings) -> str:
 def _headline(analysis: Findings) -> str:
     design, (low, high) = analysis.design, analysis.band
     kind = "complex" if design.input_complex else "real"
+    chain = "Floating-point reference" if analysis.twin else "Bit-exact chain"
     step = (high - low or 1) / 1000
     return (
         f"{source_name(analysis)}: {analysis.samples} {kind} samples at "
         f"{_short(design.sample_rate or 1, 'S/s', 9)}\n"
         f"{frequency_text(low, step)} to {frequency_text(high, step)}: {bins_text(analysis)}\n"
-        f"{'Float twin' if analysis.twin else 'Bit-exact chain'}: decimation {design.decimation}, "
+        f"{chain}: decimation {design.decimation}, "
         f"{design.fft_size}-point FFT, window {_window(analysis)}"
     )
 

@@ -54,7 +54,7 @@ class ZoomAnalyzer:
         self._after_fft = window_after_fft
         front: list[Block] = [*([design.mixer] if design.mixer else []), *design.decimators]
         self._models = [] if twin else [fastest_model(block) for block in front]
-        self._twins = [block.twin() for block in front] if twin else []
+        self._references = [block.twin() for block in front] if twin else []
         self._to_skip = design.window.skip if design.window else 0
         self._to_take = _settled_outputs(design, length)
         if window_after_fft:
@@ -64,7 +64,7 @@ class ZoomAnalyzer:
         )
 
         span = span or design.passband * design.output_rate
-        shared = {"window": self.window, **_place_in_record(design, span)}
+        shared = {"window": self.window, **_position_in_record(design, span)}
         self._analyzer = Analyzer(
             design.output_rate,
             fft_size=size * pad,
@@ -91,11 +91,11 @@ class ZoomAnalyzer:
 
     @property
     def bin_step(self) -> float:
-        """The step of a bin that `transform` gives: 0 for the float twin."""
+        """The step of a bin that `transform` gives: 0 for the floating-point reference."""
         return self._fixed.step / self.design.filter_gain if self._fixed else 0.0
 
     def feed(self, codes: Codes) -> None:
-        """Take the record's next codes, shaped (n, parts)."""
+        """Take the record's next codes, shaped (n, components)."""
         if not self._to_take or not len(codes):
             return
         length = max(_PIECE, 64 * self.design.decimation)
@@ -130,8 +130,8 @@ class ZoomAnalyzer:
                 codes = model.process(codes)
             return frame_word(self.design).values(codes)
         values = self.design.input.values(codes)
-        for twin in self._twins:
-            values = twin.process(values)
+        for reference in self._references:
+            values = reference.process(values)
         return values
 
     def _check_window_after_fft(self, size: int, pad: int) -> None:
@@ -192,7 +192,7 @@ def _settled_outputs(design: Design, length: int) -> int:
     return outputs
 
 
-def _place_in_record(design: Design, span: float) -> dict[str, Any]:
+def _position_in_record(design: Design, span: float) -> dict[str, Any]:
     rate = design.sample_rate or 1
     skipped = design.window.skip * design.decimation if design.window else 0
     return {

@@ -17,7 +17,7 @@ EXAMPLE = "zoomfft analyze capture.wav --center 19k --span 3.2k -o capture.png"
 
 #: The keywords of `zoomfft.analyze`: the type of each, what to call its value, and its help.
 _OPTIONS = {
-    "twin": (bool, "", "use the float twin in place of the bit-exact chain"),
+    "twin": (bool, "", "use the floating-point reference in place of the bit-exact chain"),
     "overlap": (float, "SHARE", "how much of a frame the next one repeats (default 0.5)"),
     "pad": (int, "FACTOR", "follow each frame with zeros, into an FFT 2, 4, 8... times as large"),
     "average": (int, "FRAMES", "average only this many frames, from the start (default: all)"),

@@ -119,11 +119,11 @@ def _short_usage(parser: _Parser) -> str:
 def _clarified(words: list[str], parser: _Parser) -> list[str]:
     """The words, with each flag checked, and tied to its value where argparse would misjudge."""
     clear: list[str] = []
-    for place, word in enumerate(words):
+    for index, word in enumerate(words):
         before = parser.flags.get(clear[-1]) if clear else None
         flag = word.partition("=")[0]
         if word == "--":
-            return clear + words[place:]
+            return clear + words[index:]
         if before and before.nargs is None and re.match(r"-[\d.]", word):
             clear[-1] += f"={word}"  # a negative frequency, such as -412k
             continue

@@ -106,8 +106,8 @@ def _stimulus(design: Design, name: str, *, asked_for: bool) -> Codes | None:
         # As the test tone is: a schedule that shifts less is meant for weaker signals.
         codes = np.rint(codes * largest_tone(design)).astype(np.int64)
     if design.fft and design.fft.input_order == Order.REVERSED:
-        places = np.arange(len(codes)).reshape(-1, design.fft.size)
-        return codes[places[:, bin_numbers(design.fft.size, Order.REVERSED)].ravel()]
+        indices = np.arange(len(codes)).reshape(-1, design.fft.size)
+        return codes[indices[:, bin_numbers(design.fft.size, Order.REVERSED)].ravel()]
     return codes
 
 

@@ -70,14 +70,14 @@ def compare_overlap_save(design: Design, samples: ArrayLike) -> OverlapSaveCompa
         direct, exact = fastest_model(stage).process(direct), stage.twin().process(exact)
     by_fft = _FftFilter(design)
     filtered = by_fft.filter(codes)[:: design.decimation]
-    parts = codes.shape[1]
+    components = codes.shape[1]
     return OverlapSaveComparison(
         taps=taps,
         fft_size=by_fft.size,
         sqnr=_sqnr(by_fft.output.values(filtered), exact),
         direct_sqnr=_sqnr(design.decimators[-1].output.values(direct), exact),
-        multiplies=_multiplies(by_fft.size, taps) * parts / 2,
-        direct_multiplies=multiplies_per_input(design.filters, parts),
+        multiplies=_multiplies(by_fft.size, taps) * components / 2,
+        direct_multiplies=multiplies_per_input(design.filters, components),
         saturations=by_fft.saturations,
     )
 
@@ -119,8 +119,8 @@ class _FftFilter:
         self._quantizing = forward.output.fraction + after, product, last.rounding
 
     def filter(self, codes: Codes) -> Codes:
-        """An output for each of these (n, parts) codes, from a zero initial state."""
-        count, parts = codes.shape
+        """An output for each of these (n, components) codes, from a zero initial state."""
+        count, components = codes.shape
         step = self.size - self._overlap
         block_count = 2 * math.ceil(count / step / 2)
         padded = np.pad(codes, ((self._overlap, block_count * step - count), (0, 0)))
@@ -128,11 +128,11 @@ class _FftFilter:
         batch = 2 * max(1, _BATCH_SAMPLES // self.size)
         outputs = []
         for first in range(0, block_count, batch):
-            # The taps are real, so two real blocks go through as the parts of one complex block.
+            # The taps are real, so two real blocks go through as the I and Q of one complex block.
             pairs = blocks[first : first + batch].reshape(-1, 2, self.size).swapaxes(1, 2)
             good = self._convolve(pairs.reshape(-1, 2))[:, self._overlap :]
-            outputs.append(good.swapaxes(1, 2).reshape(-1, parts, step).swapaxes(1, 2))
-        return np.concatenate(outputs).reshape(-1, parts)[:count]
+            outputs.append(good.swapaxes(1, 2).reshape(-1, components, step).swapaxes(1, 2))
+        return np.concatenate(outputs).reshape(-1, components)[:count]
 
     def _convolve(self, codes: Codes) -> Codes:
         forward, inverse = fastest_model(self._forward), fastest_model(self._inverse)
@@ -155,13 +155,13 @@ def _fft_size(taps: int) -> int:
 
 
 def _multiplies(size: int, taps: int) -> float:
-    """For a complex sample: four to a product, and none for a twiddle that is a quarter turn."""
-    rotations = sum(
+    """For a complex sample: four to a product, and none for a twiddle that is a power of -j."""
+    twiddles = sum(
         int(np.count_nonzero(twiddle_exponents(block) % (block // 4))) * (size // block)
         for stage in flow_graph(size, Order.NATURAL)
         if (block := stage.twiddle_block)
     )
-    return 4 * (2 * rotations + size) / (size - taps + 1)
+    return 4 * (2 * twiddles + size) / (size - taps + 1)
 
 
 def _sqnr(fixed: Values, exact: Values) -> float | None:

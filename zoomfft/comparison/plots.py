@@ -95,28 +95,28 @@ def _spectrum(spectra: Spectra) -> Figure:
     if silent := np.count_nonzero(spectra.fixed < -250):
         remark = f"{silent} of {len(spectra.axis)} fixed bins are exactly 0"
         whole.text(0.99, 0.97, remark, transform=whole.transAxes, ha="right", va="top", color=GREY)
-    for place in lines:
-        _name_line(panels[-1], spectra, place)
+    for index in lines:
+        _name_line(panels[-1], spectra, index)
     return figure
 
 
 def _lines(spectra: Spectra) -> list[int]:
-    """The places of the strongest clear line in the passband, and of the next if it is near."""
+    """The indices of the strongest clear line in the passband, and of the next if it is near."""
     least = max(np.median(spectra.floating) + _PROMINENCE, spectra.floating.max() - 60)
-    places, _ = find_peaks(spectra.floating, prominence=_PROMINENCE, height=least)
+    indices, _ = find_peaks(spectra.floating, prominence=_PROMINENCE, height=least)
     low, high = spectra.clean or (-math.inf, math.inf)
-    places = places[(low <= spectra.axis[places]) & (spectra.axis[places] <= high)]
-    strongest = places[np.argsort(-spectra.floating[places])][:2].tolist()
-    return [place for place in strongest if abs(place - strongest[0]) <= 150]
+    indices = indices[(low <= spectra.axis[indices]) & (spectra.axis[indices] <= high)]
+    strongest = indices[np.argsort(-spectra.floating[indices])][:2].tolist()
+    return [index for index in strongest if abs(index - strongest[0]) <= 150]
 
 
-def _name_line(axes: Axes, spectra: Spectra, place: int) -> None:
+def _name_line(axes: Axes, spectra: Spectra, index: int) -> None:
     """A parabola through the peak's three bins places it to a fraction of one."""
-    before, level, after = spectra.floating[place - 1 : place + 2]
+    before, level, after = spectra.floating[index - 1 : index + 2]
     bend = before - 2 * level + after
     offset = (before - after) / (2 * bend) if bend else 0.0
     step = spectra.axis[1] - spectra.axis[0]
-    where = spectra.axis[place] + offset * step
+    where = spectra.axis[index] + offset * step
     digits = -math.floor(math.log10(step / 4))
     text = f"{round(where, digits):.{max(digits, 0)}f}{' Hz' * (spectra.unit == 'Hz')}"
     axes.annotate(

@@ -15,7 +15,7 @@ PLOTS = ("spectrum", "error", "filter", "stages")
 
 @dataclass(frozen=True)
 class InputResult:
-    """One input through both the model and its twin. A ratio to no error at all is infinite."""
+    """One input through the model and the floating-point reference. No error is infinite SQNR."""
 
     name: str
     samples: int

@@ -33,7 +33,7 @@ def describe(design: Design) -> dict[str, Any]:
     limits, noise = bounds(design), noise_by_block(design)
     assured = assured_figures(design)
     applies = assured.sqnr is not None
-    parts = 2 if design.mixer or design.input_complex else 1
+    components = 2 if design.mixer or design.input_complex else 1
     return facts | {
         "output_rate": design.output_rate if design.sample_rate else None,
         "passband": design.passband,
@@ -59,7 +59,7 @@ def describe(design: Design) -> dict[str, Any]:
             }
             for name, block in design.blocks.items()
         ],
-        "filter_multiplies": multiplies_per_input(design.filters, parts),
+        "filter_multiplies": multiplies_per_input(design.filters, components),
         "cost": cost_fields(folding.cost),
         "clocks_per_sample": design.clocks_per_sample,
         **asdict(timing(design)),

@@ -10,7 +10,7 @@ Facts = Mapping[str, Any]
 _BLOCK_PHRASES = {
     "mixer": "tuning word {tuning_word}, {table_size}-point table of {sine_width} bits",
     "decimator": "by {decimation}, {length} taps of {tap_width} bits, {multiplies} multiplies",
-    "window": "{window}, weights of {weight_width} bits",
+    "window": "{window}, coefficients of {weight_width} bits",
     "pairing": "two real samples as one complex",
     "fft": "{size} points, {architecture}, {direction}, twiddles of {twiddle_width} bits",
     "split": "bins 0 to N/2, twiddles of {twiddle_width} bits",
@@ -112,8 +112,8 @@ def _budget(facts: Facts) -> Table:
 def _words(facts: Facts) -> Table:
     rows = []
     for block in facts["blocks"]:
-        for place, word in enumerate(block["words"], 1):
-            inner = f" word {place}" if place < len(block["words"]) else ""
+        for index, word in enumerate(block["words"], 1):
+            inner = f" word {index}" if index < len(block["words"]) else ""
             rows.append(
                 [
                     block["name"] + inner,

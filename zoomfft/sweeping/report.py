@@ -109,12 +109,12 @@ def _draw_series(
 ) -> None:
     for number, rows in enumerate(series.values()):
         rows = [row for row in rows if row[accuracy] not in (None, math.inf)]
-        turn, color = divmod(number, len(COLORS))
+        marker, color = divmod(number, len(COLORS))
         axes.plot(
             [row[cost] for row in rows],
             [row[accuracy] for row in rows],
             color=COLORS[color],
-            marker=_MARKERS[turn % len(_MARKERS)],
+            marker=_MARKERS[marker % len(_MARKERS)],
             markersize=4.5,
             linewidth=1,
         )

@@ -201,8 +201,8 @@ def test_bad_arguments_are_explained(options, message):
 
 @pytest.mark.parametrize("cycles", [2.8, 3.3, 4.6])
 def test_a_few_cycles_of_a_waveform_give_its_harmonics(cycles):
-    turns = 2 * np.pi * cycles * np.arange(1024) / 1024
-    samples = sum(0.4 / order * np.cos(order * turns + order**2) for order in range(1, 9))
+    angles = 2 * np.pi * cycles * np.arange(1024) / 1024
+    samples = sum(0.4 / order * np.cos(order * angles + order**2) for order in range(1, 9))
     tones = find_tones(compute_spectrum(samples, 1024, window=("kaiser", 15.3)))
     assert [tone.frequency for tone in tones] == pytest.approx(cycles * np.arange(1, 9), abs=1e-3)
 

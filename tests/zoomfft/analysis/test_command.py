@@ -56,7 +56,14 @@ def test_the_text_shows_all_that_was_asked_for(capture, capsys):
     flags = "--center 19k --span 3.2k --peak-hold --distortion --residual --remove-mean --twin"
     assert main(["analyze", str(capture), *flags.split()]) == 0
     text = capsys.readouterr().out
-    for expected in ("18.8113", "-6.02", "Peak dBFS", "ENOB", "is left", "Float twin"):
+    for expected in (
+        "18.8113",
+        "-6.02",
+        "Peak dBFS",
+        "ENOB",
+        "is left",
+        "Floating-point reference",
+    ):
         assert expected in text
 
 
@@ -167,9 +174,9 @@ RECORDINGS = {
     "usrp_wifi_20M.cs16": ("--sample-rate 20M", [], (0, 0), [(1e6, 1e6), (0, 5e6)]),
 }
 CASES = [
-    pytest.param(name, band, marks=[pytest.mark.long] * (place > 0), id=f"{name[:5]}-{band}")
+    pytest.param(name, band, marks=[pytest.mark.long] * (index > 0), id=f"{name[:5]}-{band}")
     for name, (*_, bands) in RECORDINGS.items()
-    for place, band in enumerate([*bands, None])
+    for index, band in enumerate([*bands, None])
 ]
 
 

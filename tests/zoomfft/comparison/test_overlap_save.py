@@ -15,8 +15,8 @@ EXAMPLE = {"sample_rate": 65536, "center": 19000, "decimation": 16}
 def tone(design, count=12000):
     cycles = design.center / (design.sample_rate or 1) + 0.11 / design.decimation
     wave = 0.89 * 2 ** (design.input.width - 1) * np.exp(2j * np.pi * cycles * np.arange(count))
-    parts = np.stack([wave.real, wave.imag], axis=1) if design.input_complex else wave.real
-    return np.rint(parts).astype(int)
+    iq = np.stack([wave.real, wave.imag], axis=1) if design.input_complex else wave.real
+    return np.rint(iq).astype(int)
 
 
 @pytest.mark.parametrize(
@@ -49,8 +49,8 @@ def test_multiplies_are_counted():
 @pytest.mark.parametrize("count", [1, 300, 5000])
 def test_inputs_at_the_rails_saturate_nothing(count):
     design = zoomfft.design(core="decimator", decimation=4, input_type="complex")
-    turns = 2 * np.pi * (np.arange(count) + 0.5) / 64
-    square = np.where(np.stack([np.cos(turns), np.sin(turns)], axis=1) > 0, 32767, -32768)
+    angles = 2 * np.pi * (np.arange(count) + 0.5) / 64
+    square = np.where(np.stack([np.cos(angles), np.sin(angles)], axis=1) > 0, 32767, -32768)
     assert compare_overlap_save(design, square).saturations == 0
 
 

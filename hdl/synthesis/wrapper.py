@@ -1,4 +1,4 @@
-"""The measuring jig: registers around a core, so that paths through its ports are timed.
+"""The timing wrapper: registers around a core, so that paths through its ports are timed.
 
 It pays no regard to handshakes. It is there to be measured, never to be run.
 """
@@ -10,20 +10,20 @@ from pathlib import Path
 from zoomfft.model.support.errors import ZoomfftError, suggest
 from zoomfft.system.programs import run_yosys
 
-JIG_MODULE = "zoomfft_jig"
-JIG_CLOCK = "jig_clock"
+WRAPPER_MODULE = "zoomfft_wrapper"
+WRAPPER_CLOCK = "wrapper_clock"
 
-_REGISTER_JIG = """\
+_REGISTER_WRAPPER = """\
 module {module} (
     input {clock},
-    input [{last_input}:0] jig_pins,
-    output reg [{last_output}:0] jig_outputs
+    input [{last_input}:0] wrapper_pins,
+    output reg [{last_output}:0] wrapper_outputs
 );
-    reg [{last_input}:0] jig_inputs;
-    wire [{last_output}:0] jig_results;
+    reg [{last_input}:0] wrapper_inputs;
+    wire [{last_output}:0] wrapper_results;
     always @(posedge {clock}) begin
-        jig_inputs <= jig_pins;
-        jig_outputs <= jig_results;
+        wrapper_inputs <= wrapper_pins;
+        wrapper_outputs <= wrapper_results;
     end
     {instance}
 endmodule
@@ -31,19 +31,21 @@ endmodule
 
 # Without the enable, Yosys would merge a core's input registers with the next bit of the chain.
 # The outputs fold three to a LUT into a signature, which shifts so that equal ones cannot cancel.
-_SERIAL_JIG = """\
-module {module} (input {clock}, input jig_shift, input jig_serial_in, output jig_serial_out);
+_SERIAL_WRAPPER = """\
+module {module} (
+    input {clock}, input wrapper_shift, input wrapper_serial_in, output wrapper_serial_out
+);
     localparam THIRD = {last_output} / 3 + 1;
-    reg [{last_input}:0] jig_inputs;
-    wire [{last_output}:0] jig_results;
-    wire [3 * THIRD - 1:0] jig_thirds = jig_results;
-    reg [THIRD - 1:0] jig_outputs;
+    reg [{last_input}:0] wrapper_inputs;
+    wire [{last_output}:0] wrapper_results;
+    wire [3 * THIRD - 1:0] wrapper_thirds = wrapper_results;
+    reg [THIRD - 1:0] wrapper_outputs;
     always @(posedge {clock}) begin
-        if (jig_shift) jig_inputs <= (jig_inputs << 1) | jig_serial_in;
-        jig_outputs <= (jig_outputs << 1) ^ jig_thirds[0 +: THIRD]
-            ^ jig_thirds[THIRD +: THIRD] ^ jig_thirds[2 * THIRD +: THIRD];
+        if (wrapper_shift) wrapper_inputs <= (wrapper_inputs << 1) | wrapper_serial_in;
+        wrapper_outputs <= (wrapper_outputs << 1) ^ wrapper_thirds[0 +: THIRD]
+            ^ wrapper_thirds[THIRD +: THIRD] ^ wrapper_thirds[2 * THIRD +: THIRD];
     end
-    assign jig_serial_out = jig_outputs[THIRD - 1];
+    assign wrapper_serial_out = wrapper_outputs[THIRD - 1];
     {instance}
 endmodule
 """
@@ -58,10 +60,10 @@ class Ports:
     inputs: dict[str, int]
     outputs: dict[str, int]
 
-    def jig_register_nets(self) -> list[str]:
-        """Names in the netlist for what the jig's registers drive. Yosys may keep either alias."""
+    def wrapper_register_nets(self) -> list[str]:
+        """The netlist's names for the wrapper's registers. Yosys may keep either alias."""
         inputs = [f"core.{name}" for name in self.inputs]
-        return [*inputs, "jig_inputs", "jig_outputs"]
+        return [*inputs, "wrapper_inputs", "wrapper_outputs"]
 
 
 def read_ports(source: Path, top: str, clock: str) -> Ports:
@@ -93,16 +95,16 @@ def read_ports(source: Path, top: str, clock: str) -> Ports:
     return Ports(top, clock, inputs, outputs)
 
 
-def jig_verilog(ports: Ports, *, serial: bool) -> str:
+def wrapper_verilog(ports: Ports, *, serial: bool) -> str:
     """One register on every port; with `serial`, reached through four pins."""
     connections = [
-        f".\\{ports.clock} ({JIG_CLOCK})",
-        *_connect(ports.inputs, "jig_inputs"),
-        *_connect(ports.outputs, "jig_results"),
+        f".\\{ports.clock} ({WRAPPER_CLOCK})",
+        *_connect(ports.inputs, "wrapper_inputs"),
+        *_connect(ports.outputs, "wrapper_results"),
     ]
-    return (_SERIAL_JIG if serial else _REGISTER_JIG).format(
-        module=JIG_MODULE,
-        clock=JIG_CLOCK,
+    return (_SERIAL_WRAPPER if serial else _REGISTER_WRAPPER).format(
+        module=WRAPPER_MODULE,
+        clock=WRAPPER_CLOCK,
         last_input=max(sum(ports.inputs.values()) - 1, 0),
         last_output=sum(ports.outputs.values()) - 1,
         instance=f"\\{ports.module} core (\n        "
