@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import asdict
 
 from ..design import FIGURE_NAMES, RIPPLE_DB, Design
-from ..estimate.assured import assured_figures, worst_errors
+from ..estimate.assured import assured_figures, resolves_tones, worst_errors
 from ..estimate.bounds import tone_limit
 from ..estimate.response import chain_gains, decibels, lobes
 from ..options import Core, Direction, Scaling
@@ -46,7 +46,7 @@ def _on_band(design: Design, passband: float) -> Iterator[str]:
         yield f"The passband is {design.passband:g}: {passband:g} would need too long a filter."
     if design.window and design.core == Core.ZOOM:
         lobe = lobes(design.window.weights.shape, design.window.weights.size).main_lobe
-        if lobe >= design.passband_edge:
+        if lobe >= design.passband_edge or not resolves_tones(design):
             yield (
                 f"One tone's main lobe, {2 * lobe:.0f} bins wide, fills the passband, so two tones "
                 "cannot be told apart. Raise fft_size, or lower dynamic_range."
@@ -79,8 +79,11 @@ def _on_targets(design: Design, keys: Requirement, dynamic_range: float) -> Iter
     lowered = []
     for key, target in asdict(design.targets).items():
         if target is not None and (assured[key] is None or assured[key] < target - 1e-6):
-            reached = "" if assured[key] is None else f": only {assured[key]:z.1f} dB is assured"
-            yield f"This design misses its {FIGURE_NAMES[key]} target of {target:g} dB{reached}."
+            reached = "none" if assured[key] is None else f"only {assured[key]:z.1f} dB"
+            yield (
+                f"This design misses its {FIGURE_NAMES[key]} target of {target:g} dB: {reached} "
+                "is assured."
+            )
         elif target is not None and target < dynamic_range and not (key == "sqnr" and keys.sqnr):
             lowered.append(f"{target:g} dB for {FIGURE_NAMES[key]}")
     if lowered and not keys.output_width and keys.scaling != Scaling.FULL:

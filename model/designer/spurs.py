@@ -63,7 +63,8 @@ class SpurAllowance:
         if self.shape:
             return self.shape
         assert self.size
-        alias = min(alias, self._alias) if self.mirrored else 0.0
+        # The user's filters may leave the window no room. It then keeps a small share.
+        alias = min(alias, 2 * self._alias) if self.mirrored else 0.0
         share = self._steady_share if alias else _SIDELOBE_SHARE_WITHOUT_ALIAS
         allowed = share * amplitude(-self.dynamic_range)
         low, high = 0, 300  # tenths of beta

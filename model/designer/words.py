@@ -211,7 +211,7 @@ def _out_of_reach(outline: Outline, best: Design, asked: Figures) -> OutOfReachE
     key, level = "sqnr", reached.worst_noise
     if level < _ROOM * _goal(best, asked).worst_noise:
         key, level = "dynamic_range", max(reached.ghost, reached.spur)
-    limit = " and ".join(limits) or "63-bit arithmetic"
+    limit = " and ".join(limits) or "63-bit words"
     return OutOfReachError(
         f"no design reaches {_most(asked):g} dB with {limit}. "
         f"The nearest has {key} = {math.floor(-decibels(level) - 0.5)}; ask for less"

@@ -26,8 +26,9 @@ _STRONGEST_LINE = 1.3
 _HIGHEST_BIN = 4
 #: The same for the one bin that also holds a spur, counting only what adds to that.
 _SPUR_BIN = 2
-#: Noise reads within 1 dB while the errors add 0.8 dB; the rest is left for this estimate's own.
-_FLOOR_SHARE = 10**0.08 - 1
+#: Noise reads within 1 dB while white errors add 0.6 dB. The rest is for errors that follow the
+#: signal, as they do where taps of nearly 1, 2, 1 break every tie away from zero.
+_FLOOR_SHARE = 10**0.06 - 1
 
 
 class Errors(NamedTuple):
@@ -55,8 +56,18 @@ def assured_figures(design: Design) -> Figures:
     ghost, spur, noise = worst_errors(design, noise_budget(design))
     return Figures(
         alias_rejection=-decibels(ghost) if design.decimation > 1 else None,
-        sfdr=-decibels(spur) if design.core != Core.FFT else None,
+        sfdr=-decibels(spur) if design.core != Core.FFT and resolves_tones(design) else None,
         sqnr=-decibels(noise),
+    )
+
+
+def resolves_tones(design: Design) -> bool:
+    """Whether a tone's main lobe leaves a clean bin in which a spur or second tone could show."""
+    if not design.window:
+        return True
+    size = design.window.weights.size
+    return lobes(design.window.weights.shape, size).main_lobe + 1 < min(
+        2 * design.passband_edge, size / 2
     )
 
 
@@ -117,7 +128,8 @@ def _worst_ghost(design: Design, budget: list[Noise]) -> float:
     """The highest passband bin or line for a tone outside the band."""
     window = design.window and (design.window.weights.shape, design.window.weights.size)
     # A real tone has two images, and both may fold into one bin.
-    steady = ghost_gain(design.filters, design.passband, window) * (1 + design.mirrored)
+    steady = ghost_gain(design.filters, design.passband, window)
+    steady *= 1 if design.input_complex else 2
     # A ghost that repeats has errors that repeat with it, so the two may add in step.
     errors = math.hypot(_line(design, budget), _noisy_bin(design, budget, _SPUR_BIN))
     highest = max(steady + errors, _noisy_bin(design, budget, _HIGHEST_BIN))
@@ -147,15 +159,23 @@ def _worst_spur(design: Design, budget: list[Noise]) -> float:
 def noise_floor(design: Design) -> float:
     """The weakest white noise that reads within 1 dB, in dBFS a bin (or a sample, with no FFT)."""
     design = replace(design, power=None)
-    faint = amplitude(-300)  # so that block floating point has run out of shifts
-    tone = tone_power(design, faint)
-    budget = [noise for noise in noise_budget(design, faint) if noise.kind != Kind.TABLE]
-    own = design.input.step**2 / 12 * (1 + design.input_complex) * noise_gain(design.filters)
-    added = total_noise(budget) * tone + own * window_power(design)
-    floor = added / _FLOOR_SHARE
+    # Block floating point rounds more coarsely once the noise itself needs the room.
+    faintest = _floor_beside(design, amplitude(-300))
+    return decibels(_floor_beside(design, _HIGHEST_BIN * faintest))
+
+
+def _floor_beside(design: Design, level: float) -> float:
+    """As an rms, with every word scaled for a tone at this level."""
+    tone = tone_power(design, level)
+    budget = [noise for noise in noise_budget(design, level) if noise.kind != Kind.TABLE]
+    passed = noise_gain(design.filters)
+    own = design.input.step**2 / 12 * (1 + design.input_complex) * passed
+    floor = (total_noise(budget) * tone + own * window_power(design)) / _FLOOR_SHARE
+    if design.fft_size:
+        # Filtered noise is denser in the passband than its mean over all bins.
+        floor *= max(design.filter_gain**2 / design.decimation / passed, 1)
     if any(getattr(b, "rounding", None) == Rounding.TOWARD_ZERO for b in design.blocks.values()):
         # This rounding takes from the noise: sqrt(2 / pi) x step x sigma of its power, each time.
         steps = sum(math.sqrt(12 * noise.power * tone) for noise in budget)
         floor = max(floor, (math.sqrt(2 / math.pi) * steps / _FLOOR_SHARE) ** 2)
-    in_one = floor / (design.fft_size or 1) * (design.scale / design.output.step) ** 2
-    return decibels(math.sqrt(in_one))
+    return math.sqrt(floor / (design.fft_size or 1)) * design.scale / design.output.step

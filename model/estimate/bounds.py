@@ -127,5 +127,6 @@ def tone_limit(design: Design) -> float:
         return 1.0
     gains = stage_gains(design.window.weights if design.window else None, design.fft.stages)
     room = [word.limit / gains[stage] for stage, word, _ in fft_words(design.fft)]
-    room += [design.split.output.limit / gains[-1]] if design.split else []
+    if design.split:  # two real samples make one complex one, of up to sqrt 2 times their size
+        room = [*(limit / SQRT2 for limit in room), design.split.output.limit / gains[-1]]
     return min(1.0, min(room) / design.filter_gain)

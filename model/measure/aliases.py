@@ -67,7 +67,7 @@ def _likely_offsets(readout: Readout, response: TapResponse) -> list[float]:
     for image in range(design.decimation // 2 + 1):
         for side in (-1, 1):
             offsets = image + side * folded
-            offsets = offsets[(offsets >= 0) & (offsets <= design.decimation / 2)]
+            offsets = offsets[(offsets > edge) & (offsets <= design.decimation / 2)]
             # What folds into the passband and what the window carries in are separate peaks.
             inside = np.abs(wrapped(offsets)) <= edge + 1e-9
             for part in (offsets[inside], offsets[~inside]):

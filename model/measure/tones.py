@@ -100,10 +100,12 @@ def largest_tone(design: Design) -> float:
     envelope = np.ones(design.fft.size)
     if design.window:
         envelope = np.abs(design.window.weights.codes) * 2.0**-design.window.weights.fraction
-    words = _rounded_words(design.fft)
-    words += [(design.fft.stages, design.split.output)] if design.split else []
+    limits = [(stage, word.limit) for stage, word in _rounded_words(design.fft)]
+    if design.split:  # a pair of real samples is a complex one of up to sqrt 2 times their size
+        limits = [(stage, limit / math.sqrt(2)) for stage, limit in limits]
+        limits.append((design.fft.stages, design.split.output.limit))
     # After s stages a tone is a mean of 2**s evenly spaced samples of its envelope.
-    room = min(word.limit / envelope.reshape(1 << s, -1).mean(axis=0).max() for s, word in words)
+    room = min(limit / envelope.reshape(1 << s, -1).mean(axis=0).max() for s, limit in limits)
     return min(1.0, float(room) / design.filter_gain)
 
 

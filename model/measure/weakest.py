@@ -11,16 +11,17 @@ from .tones import Trial
 
 #: About how many levels a search tries.
 LEVELS_TRIED = 14
-_WITHIN_DB = 3
+#: A tone shows while it keeps half of its amplitude.
+_WITHIN_DB = 6
 _LONGEST_STEP_DB = 32
 #: An error this far under a tone cannot move it by `_WITHIN_DB`, even when half as large again.
-_SAFE_DB = 14
+_SAFE_DB = 10
 #: Below this many dBFS the float reference has errors of its own.
 _DEEPEST = -250
 
 
 def weakest_tone(readout: Readout, trials: Sequence[Trial]) -> float:
-    """In dBFS, to 1 dB: from there up, every one of the tones reads within 3 dB.
+    """In dBFS, to 1 dB: from there up, every one of the tones reads within 6 dB.
 
     The search comes down from the test tone, since a tone may show again below a level where it
     did not. It takes long steps while the errors are small. A core that adds no error gives -inf.

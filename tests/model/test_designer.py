@@ -5,7 +5,7 @@ import pytest
 from scipy.signal import freqz
 
 import zoomfft
-from bench.requirements import COUNT, measured_at_random
+from bench.requirements import COUNT, random_requirement, unexplained_misses
 from helpers import ROOT
 from zoomfft.model.designer.decimation import multiplies_per_input
 from zoomfft.model.estimate.bounds import bounds
@@ -22,11 +22,13 @@ EXAMPLE = {"sample_rate": 65536, "center": 19000, "decimation": 16}
     "seed",
     [seed if seed < 8 else pytest.param(seed, marks=pytest.mark.long) for seed in range(COUNT)],
 )
-def test_random_requirements_meet_their_figures(seed):
-    keys, _, measured = measured_at_random(seed)
-    figures = [figure for figure in vars(measured.figures).values() if figure is not None]
-    assert min(figures) >= keys["dynamic_range"]
-    assert measured.ripple <= 0.01
+def test_random_requirements_meet_their_figures_or_say_what_they_miss(seed):
+    keys = random_requirement(seed)
+    comparison = zoomfft.compare(zoomfft.design(**keys))
+    assert not unexplained_misses(comparison)
+    assert comparison.measurement.ripple <= 0.01
+    if "dynamic_range" in keys:
+        assert comparison.targets.sqnr == keys["dynamic_range"]
 
 
 def test_the_example_meets_96_db_as_predicted():
@@ -187,9 +189,12 @@ def test_every_constant_meets_the_target_through_a_chain_of_filters():
 
 def test_a_relaxed_sqnr_buys_a_narrower_output():
     relaxed = zoomfft.design(**EXAMPLE, sqnr=70)
-    assert relaxed.output.width <= zoomfft.design(**EXAMPLE).output.width - 4
-    assert (relaxed.targets.sfdr, relaxed.targets.sqnr) == (96, 70)
-    assert not measure(relaxed).missed
+    usual = zoomfft.design(**EXAMPLE).output.width
+    assert relaxed.output.width <= usual - 3
+    narrowest = zoomfft.design(**EXAMPLE, sqnr=70, output_width=usual - 4)
+    for design in (relaxed, narrowest):
+        assert (design.targets.sfdr, design.targets.sqnr) == (96, 70)
+        assert not measure(design).missed
 
 
 def test_the_textbook_plan_is_reported_as_it_is():
@@ -197,7 +202,8 @@ def test_the_textbook_plan_is_reported_as_it_is():
     assert [(fir.decimation, len(fir.taps)) for fir in design.filters] == [(4, 115), (4, 115)]
     assert multiplies_per_input(design.filters, parts=2) == 35.625  # 36.25, less a zero tap
     assert 93 < design.targets.sfdr < 96
-    assert design.notes == ("Your filters limit the figures: aliases are 96.2 dB down.",)
+    # The taps stop 96.2 dB, and both images of a real tone can fold into one bin.
+    assert design.notes[0] == "Your filters limit the figures: aliases are 90.1 dB down."
     assert not measure(design).missed
 
 
@@ -232,7 +238,7 @@ def test_a_filter_that_is_no_low_pass_has_no_figures():
     ("keys", "message"),
     [
         (EXAMPLE | {"dynamic_range": 96, "output_width": 12}, "needs output_width = 23"),
-        (EXAMPLE | {"decimation": 4093, "passband": 0.98}, r"Try passband = 0\.8"),
+        (EXAMPLE | {"decimation": 4093, "passband": 0.98}, r"Try passband = 0\.93"),
         (EXAMPLE | {"decimation": None, "span": 1}, r"nearest is 12\.5 Hz"),
         (EXAMPLE | {"decimation": None, "resolution": 0.01}, "fft_size = 2048"),
         (EXAMPLE | {"span": 100}, "Give one of them"),

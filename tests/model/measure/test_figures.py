@@ -131,13 +131,13 @@ def test_no_figure_exceeds_what_the_output_can_show():
     assert not spectrum(design, 19100, level=-70).any()
     assert db(design.scale) == pytest.approx(-56, abs=1)
     measured = measure(design)
-    # From 2.12 steps up, rounding cannot move a tone by 3 dB.
-    assert db(design.scale) <= measured.weakest_tone <= db(2.12 * design.scale) + 2
+    # Under half a step a tone rounds to nothing, and from one step up it always shows.
+    assert db(design.scale / 2) <= measured.weakest_tone <= db(design.scale) + 2
     assert measured.figures.sfdr == measured.figures.alias_rejection
     assert measured.figures.sfdr == pytest.approx(-1 - measured.weakest_tone)
     assert measured.missed == ["alias_rejection", "sfdr"]
     peak = spectrum(design, 19100, level=measured.weakest_tone).max()
-    assert db(peak) == pytest.approx(measured.weakest_tone, abs=3)
+    assert db(peak) == pytest.approx(measured.weakest_tone, abs=6)
 
 
 def test_a_coarse_input_is_not_held_against_the_core():

@@ -1,0 +1,210 @@
+"""What the designer promises away from the defaults, read from the model with plain NumPy."""
+
+import random
+from itertools import islice, pairwise
+
+import numpy as np
+import pytest
+
+import zoomfft
+from bench.requirements import random_requirement
+from zoomfft.model.measure.figures import measure
+from zoomfft.model.measure.tones import tone_amplitude, trials
+
+B = {"sample_rate": 65536, "center": 19000, "decimation": 16}
+DDC = {"core": "ddc", "input_type": "complex", "sample_rate": "200M", "center": "10M"}
+
+
+def db(amplitude):
+    return 20 * np.log10(amplitude)
+
+
+def sqnr(exact, found):
+    return db(np.linalg.norm(exact) / np.linalg.norm(found - exact))
+
+
+def codes_of(values):
+    return np.rint(np.stack([values.real, values.imag], -1)).astype(int).reshape(-1, 2)
+
+
+def uniform(limit, frames=16, size=1024):
+    return np.random.default_rng(0).integers(-limit, limit, (frames, size, 2)) @ [1, 1j]
+
+
+def tone(level, index=100.37, size=1024):
+    return np.round(32768 * level * np.exp(2j * np.pi * index * np.arange(size) / size))
+
+
+def transformed(design, samples):
+    return zoomfft.Model(design).run(codes_of(samples)).values * 32768
+
+
+def seeds(quick, every):
+    return [n if n < quick else pytest.param(n, marks=pytest.mark.long) for n in range(every)]
+
+
+def test_a_short_frame_has_fewer_clean_bins_and_says_so():
+    design = zoomfft.design(**B, fft_size=32)
+    assert design.in_passband.sum() < 25
+    assert f"Only {design.in_passband.sum()} of the 32 bins are clean" in design.notes[0]
+    assert zoomfft.design(**B).in_passband.sum() == 801
+
+
+def test_a_narrow_output_promises_no_tone_that_it_cannot_show():
+    design = zoomfft.design(**B, output_width=12)
+    assert 45 < design.targets.sfdr < -1 - db(design.scale)
+    assert not measure(design, tones=16).missed
+
+
+def test_a_given_target_stays_when_the_filters_cannot_meet_it():
+    design = zoomfft.design(core="decimator", decimation=2, taps=[1, 0, 0, 0, 1], dynamic_range=96)
+    assert set(vars(design.targets).values()) == {96}
+    assert any("misses its alias rejection target of 96 dB" in note for note in design.notes)
+
+
+@pytest.mark.parametrize("more", [{}, {"sqnr": 80}, {"dynamic_range": 80}], ids=str)
+def test_sixteen_bits_carry_80_db_behind_a_long_decimator(more):
+    design = zoomfft.design(**DDC, decimation=2008, output_width=16, **more)
+    assert design.output.width == 16
+    assert min(vars(design.targets).values()) >= 80
+    # The worst tone is on the centre at a quarter of the sample rate, where every error repeats.
+    model, reference = zoomfft.Model(design), zoomfft.Twin(design)
+    model.retune("50M")
+    reference.retune("50M")
+    for phase in np.linspace(0, 1, 12):
+        samples = codes_of(29204 * np.exp(1j * phase) * 1j ** (np.arange(2008 * 40) % 4))
+        assert sqnr(reference.process(samples)[-1], model.run(samples).values[-1]) >= 80
+
+
+@pytest.mark.parametrize("architecture", ["pipelined", "in-place"])
+def test_an_inverse_that_never_shifts_is_near_ideal(architecture):
+    keys = {"core": "fft", "inverse": True, "scaling": [0] * 10, "output_width": 16}
+    one_bin = np.eye(1, 1024, 101) * 29204 + 0j
+    for signal in (one_bin, uniform(200)):
+        exact = np.fft.ifft(signal) * 1024
+        ideal = sqnr(exact, np.round(exact))
+        plain, guarded = (
+            sqnr(exact, 1024 * transformed(design, signal))
+            for design in (
+                zoomfft.design(**keys, architecture=architecture, guard_bits=bits)
+                for bits in (None, 3)
+            )
+        )
+        assert plain > ideal - 2
+        assert guarded > max(plain, ideal - 0.5)
+
+
+def test_a_window_does_not_defeat_block_floating_point():
+    faint = tone(0.001)
+    figures = []
+    for name, window in (("none", 1), ("hann", np.hanning(1025)[:-1])):
+        design = zoomfft.design(core="fft", output_width=16, scaling="block", window=name)
+        figures.append(sqnr(np.fft.fft(faint * window) / 1024, transformed(design, faint)))
+    assert figures[0] > 56
+    assert figures[1] > figures[0] - 3
+
+
+def test_a_coarse_input_gets_its_note():
+    design = zoomfft.design(sample_rate=48000, center=12000, decimation=64, input_width=12)
+    assert any("12 bits brings its own rounding noise" in note for note in design.notes)
+
+
+def test_a_key_that_does_nothing_is_named():
+    def notes(**keys):
+        return " ".join(zoomfft.design(core="fft", fft_size=64, sqnr=60, **keys).notes)
+
+    assert "dynamic_range does nothing" in notes(dynamic_range=120)
+    assert not notes()
+
+
+def test_forward_then_inverse_keeps_90_db():
+    forward = zoomfft.design(core="fft")
+    assert "Forward, then inverse" in zoomfft.design(core="fft", inverse=True).notes[0]
+    inverse = zoomfft.design(
+        core="fft",
+        inverse=True,
+        input_width=forward.output.width,
+        scaling=[0] * 10,
+        output_width=18,
+    )
+    samples = uniform(16384)
+    bins = zoomfft.Model(forward).process(codes_of(samples))
+    back = zoomfft.Model(inverse).process(bins.reshape(-1, 2)) @ [1, 1j]
+    assert sqnr(samples, back / 4) >= 90
+
+
+def test_the_group_delay_is_where_an_impulse_comes_out():
+    design = zoomfft.design(core="ddc", sample_rate=1000, center=0, decimation=40)
+    response = zoomfft.Model(design).process(np.eye(1, 4000, 0, int)[0] * 32767)[:, 0]
+    centroid = 40 * np.average(np.arange(len(response)), weights=response)
+    assert zoomfft.describe(design)["group_delay"] == pytest.approx(centroid, abs=0.5)
+
+
+def test_a_centre_beyond_nyquist_is_offered_its_alias():
+    keys = {"core": "mixer", "sample_rate": "200M"}
+    with pytest.raises(zoomfft.ZoomfftError, match="give center = -56950000,"):
+        zoomfft.design(**keys, center="143.05M")
+    carrier = np.rint(29204 * np.cos(2 * np.pi * 143.05 / 200 * np.arange(4000))).astype(int)
+    mixed = zoomfft.Model(zoomfft.design(**keys, center=-56950000)).run(carrier).values
+    assert mixed.mean() == pytest.approx(29204 / 65536, abs=1e-3)
+
+
+def in_a_width(seed):
+    """A small random requirement with `output_width` and no target."""
+    keys = random_requirement(seed)
+    for key in ("dynamic_range", "power", "power_frames", "rounding"):
+        keys.pop(key, None)
+    if "decimation" in keys:
+        keys["decimation"] = min(keys["decimation"], 12)
+    return keys | {"input_width": 16, "output_width": random.Random(seed).randint(9, 18)}
+
+
+def worst_sqnr(keys):
+    """Over some tones: the core's, and that of the exact result rounded once to the same word."""
+    design, found = zoomfft.design(**keys), []
+    count = design.samples_for(max(1024 // (design.fft_size or 1), 1))
+    for trial in islice(trials(design, seed=0), 24):
+        (signal,) = trial.signal(design, 32768 * tone_amplitude(design), count)
+        samples = codes_of(signal) if design.input_complex else codes_of(signal)[:, 0]
+        model, reference = zoomfft.Model(design), zoomfft.Twin(design)
+        if trial.word is not None:
+            model.configure(trial.word)
+            reference.configure(trial.word)
+        exact, output = reference.process(samples), model.run(samples)
+        step = design.scale * (2.0 ** output.exponents[:, None] if design.fft_size else 1)
+        # A lone tone's bins mostly round to zero with no error, which no busy spectrum would get.
+        white = exact + step * np.sqrt((1 + design.output_complex) / 12)
+        ideal = min(sqnr(exact, np.round(exact / step) * step), sqnr(exact, white))
+        found.append([sqnr(exact, output.values), ideal])
+    return np.min(found, axis=0)
+
+
+@pytest.mark.parametrize("seed", seeds(8, 100))
+def test_a_width_alone_gives_what_it_allows_and_a_wider_one_more(seed):
+    keys = in_a_width(seed)
+    reached, ideal = worst_sqnr(keys)
+    assert reached > ideal - 3
+    assert worst_sqnr(keys | {"output_width": keys["output_width"] + 1})[0] > reached
+
+
+@pytest.mark.parametrize("seed", seeds(4, 40))
+@pytest.mark.parametrize(
+    ("key", "values"), [("guard_bits", (0, 1, 3, 6)), ("twiddle_width", (8, 12, 18, 24))]
+)
+def test_more_bits_inside_never_make_a_core_worse(seed, key, values):
+    keys = next(k for n in range(100 * seed, 10000) if "fft_size" in (k := in_a_width(n)))
+    figures = [worst_sqnr(keys | {key: value})[0] for value in values]
+    # Once the output's own rounding is all that is left, its luck moves the figure a little.
+    assert all(more > fewer - 0.5 for fewer, more in pairwise(figures))
+
+
+@pytest.mark.parametrize("seed", seeds(10, 100))
+def test_a_target_that_was_not_given_is_never_the_reason_for_a_refusal(seed):
+    rng = random.Random(seed)
+    keys = in_a_width(1000 + seed) | {"output_width": rng.choice([None, 8, 12])}
+    if "fft_size" in keys:
+        keys |= {"twiddle_width": rng.choice([None, 6, 9]), "guard_bits": rng.choice([None, 0])}
+    reached = zoomfft.design(**keys).targets.sqnr
+    if reached > 22:
+        asked = min(int(reached) - 2, 120)
+        assert zoomfft.design(**keys, sqnr=asked).targets.sqnr == asked
