@@ -13,6 +13,7 @@ from zoomfft.model.design import Design
 from zoomfft.model.estimate.response import cascade
 from zoomfft.model.fixed import Codes
 from zoomfft.model.kernels import fastest_model
+from zoomfft.model.kernels.rounding import RoundingKernel
 from zoomfft.model.options import Rounding
 
 from .extremes import Excerpt
@@ -58,7 +59,10 @@ def find_ties(design: Design, random: Generator) -> list[Excerpt]:
     }
     wanted = {name: _WINDOW_TIES if name == "window" else _FILTER_TIES for name in blocks}
     found: dict[str, list[Excerpt]] = {name: [] for name in blocks}
-    for length in _STRETCHES:
+    # Python integers are so slow that the whole search would look like a hang.
+    chain = [*([design.mixer] if design.mixer else []), *blocks.values()]
+    compiled = all(isinstance(fastest_model(block), RoundingKernel) for block in chain)
+    for length in _STRETCHES if compiled else _STRETCHES[:3]:
         enough = wanted if length < _STRETCHES[-1] else dict.fromkeys(wanted, _FEWEST_TIES)
         lacking = [name for name in blocks if len(found[name]) < enough[name]]
         if not lacking:

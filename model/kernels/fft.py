@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..fixed import Codes
-from .rounding import compiled
+from .rounding import Rule, compiled, quantize_pair
 
 #: Frames side by side, so that the innermost loops become SIMD code.
 BATCH = 32
@@ -28,6 +28,16 @@ def in_batches(
         transform(re, im)
         _collect(bins[first : first + BATCH], unload, re, im)
     return bins
+
+
+@compiled
+def requantize(re: Codes, im: Codes, rule: Rule) -> int:
+    flat_re, flat_im = re.reshape(-1), im.reshape(-1)
+    saturations = 0
+    for i in range(len(flat_re)):
+        flat_re[i], flat_im[i], saturated = quantize_pair(flat_re[i], flat_im[i], rule)
+        saturations += saturated
+    return saturations
 
 
 # Four samples of a frame fill one cache line, so these two move four at a time.

@@ -6,8 +6,8 @@ from ..blocks.fft import bin_numbers
 from ..blocks.fft_pipelined import PipelinedFft, PipelinedFftModel, twiddles
 from ..fixed import Codes
 from ..options import Order
-from .fft import in_batches
-from .rounding import compiled, quantize_pair, rule_for, unpacked
+from .fft import in_batches, requantize
+from .rounding import Rule, compiled, rule_for
 
 
 class PipelinedFftKernel(PipelinedFftModel):
@@ -36,7 +36,7 @@ class PipelinedFftKernel(PipelinedFftModel):
             _butterflies(re, im, stage.span, stage.turn_block)
             if multiply:
                 self.saturations += _multiply(re, im, *multiply)
-        self.saturations += _requantize(re, im, self._last_rule)
+        self.saturations += requantize(re, im, self._last_rule)
 
 
 @compiled
@@ -53,9 +53,9 @@ def _butterflies(re: Codes, im: Codes, span: int, turn_block: int) -> None:
 
 
 @compiled
-def _multiply(re: Codes, im: Codes, table: Codes, before: Codes, after: Codes) -> int:
+def _multiply(re: Codes, im: Codes, table: Codes, before: Rule, after: Rule) -> int:
     """Three plain passes, as the compiler turns only simple loops into SIMD code."""
-    saturations = _requantize(re, im, before)
+    saturations = requantize(re, im, before)
     for index in range(len(re)):
         k = index & (len(table) - 1)
         c, s = table[k, 0], table[k, 1]
@@ -63,15 +63,4 @@ def _multiply(re: Codes, im: Codes, table: Codes, before: Codes, after: Codes) -
         for frame in range(len(row_re)):
             x, y = row_re[frame], row_im[frame]
             row_re[frame], row_im[frame] = x * c - y * s, x * s + y * c
-    return saturations + _requantize(re, im, after)
-
-
-@compiled
-def _requantize(re: Codes, im: Codes, rules: Codes) -> int:
-    rule = unpacked(rules, 0)
-    flat_re, flat_im = re.reshape(-1), im.reshape(-1)
-    saturations = 0
-    for i in range(len(flat_re)):
-        flat_re[i], flat_im[i], saturated = quantize_pair(flat_re[i], flat_im[i], rule)
-        saturations += saturated
-    return saturations
+    return saturations + requantize(re, im, after)

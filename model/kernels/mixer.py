@@ -10,25 +10,16 @@ from .rounding import RoundingKernel, compiled
 class MixerKernel(MixerModel, RoundingKernel):
     def exact(self, codes: Codes) -> Codes:
         mixer, phase = self._mixer, self._advance(len(codes))
-        widths = mixer.table_bits, mixer.correction_bits, mixer.slope_drop, mixer.correction_drop
-        products = _nco(phase, self.word, len(codes), self._table, mixer.radians_per_turn, *widths)
+        bits = mixer.table_bits, mixer.correction_bits, mixer.slope_drop, mixer.correction_drop
+        products = _nco(phase, self.word, len(codes), self._table, (*bits, mixer.radians_per_turn))
         _multiply(products, codes)
         return products
 
 
 @compiled
-def _nco(
-    phase: int,
-    word: int,
-    count: int,
-    table: Codes,
-    two_pi: int,
-    table_bits: int,
-    correction_bits: int,
-    slope_drop: int,
-    correction_drop: int,
-) -> Codes:
+def _nco(phase: int, word: int, count: int, table: Codes, constants: tuple[int, ...]) -> Codes:
     """exp(-j phase) for `count` samples."""
+    table_bits, correction_bits, slope_drop, correction_drop, two_pi = constants
     phasors = np.empty((count, 2), np.int64)
     spare_bits = PHASE_WIDTH - table_bits
     half_point = 1 << (spare_bits - 1)

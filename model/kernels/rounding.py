@@ -13,7 +13,7 @@ from ..fixed import Codes, Format, check_width
 from ..options import Rounding
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-#: A column of `rule_for`: lift, drop, bias, probe, mask, low, high.
+#: (lift, drop, bias, probe, mask, low, high). Numba takes a named tuple far more slowly.
 Rule = tuple[int, int, int, int, int, int, int]
 
 
@@ -25,11 +25,8 @@ def compiled(function: _Function) -> _Function:
         return cast(_Function, numba.njit(nogil=True)(function))
 
 
-def rule_for(width: int, fraction: int, output: Format, rounding: Rounding) -> Codes:
-    """The way from an exact value into `output`, as a column: an array is quick to pass in.
-
-    A kernel makes its rules first, so this is where it refuses what int64 cannot hold.
-    """
+def rule_for(width: int, fraction: int, output: Format, rounding: Rounding) -> Rule:
+    """The way from an exact value into `output`. Raises `TooWideError` if that passes int64."""
     lift, drop = max(output.fraction - fraction, 0), max(fraction - output.fraction, 0)
     check_width("a kernel", max(width + lift, drop))
     dropped, top = (1 << drop) - 1, 1 << (output.width - 1)
@@ -40,7 +37,7 @@ def rule_for(width: int, fraction: int, output: Format, rounding: Rounding) -> C
         Rounding.FLOOR: (0, 0, 0),
         Rounding.TOWARD_ZERO: (0, 63, dropped),  # copies of the sign
     }[rounding]
-    return np.array([lift, drop, bias, probe, mask, -top, top - 1], np.int64).reshape(-1, 1)
+    return lift, drop, bias, probe, mask, -top, top - 1
 
 
 class RoundingKernel(RoundedModel):
@@ -65,11 +62,6 @@ class SplitKernel(SplitModel, RoundingKernel):
 
 
 @compiled
-def unpacked(rules: Codes, n: int) -> Rule:
-    return rules[0, n], rules[1, n], rules[2, n], rules[3, n], rules[4, n], rules[5, n], rules[6, n]
-
-
-@compiled
 def quantize_pair(re: int, im: int, rule: Rule) -> tuple[int, int, bool]:
     """Round and saturate a complex value, and say whether it saturated."""
     re, im = _round_off(re, rule), _round_off(im, rule)
@@ -85,14 +77,13 @@ def _round_off(value: int, rule: Rule) -> int:
 
 @compiled
 def _saturate(value: int, rule: Rule) -> int:
-    low, high = rule[5:]
-    return min(max(value, low), high)
+    return min(max(value, rule[-2]), rule[-1])
 
 
 @compiled
-def _quantize(codes: Codes, rules: Codes) -> int:
+def _quantize(codes: Codes, rule: Rule) -> int:
     """Round and saturate (n, components) codes in place. Returns how many samples saturated."""
-    rule, words = unpacked(rules, 0), codes.reshape(-1)
+    words = codes.reshape(-1)
     beyond = False
     for i in range(len(words)):
         words[i] = _round_off(words[i], rule)
