@@ -6,14 +6,14 @@ import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from importlib import metadata, resources
+from importlib import metadata
 from pathlib import Path
 
-import jinja2
 from cocotb_tools import config
 
 from zoomfft.hdl.ports import ports
 from zoomfft.model.support.files import atomic_writer, cache_folder
+from zoomfft.reports.templates import templates
 
 from .job import Job
 from .simulators import Simulator
@@ -22,9 +22,8 @@ from .simulators import Simulator
 def harness_verilog(job: Job, top: str) -> str:
     design = job.design
     width = {name: port.width for name, port in ports(design).items()}
-    template = resources.files(__package__).joinpath("harness.v.jinja").read_text(encoding="utf-8")
-    environment = jinja2.Environment(trim_blocks=True, undefined=jinja2.StrictUndefined)
-    return environment.from_string(template).render(
+    template = templates("zoomfft.sim").get_template("harness.v.jinja")
+    return template.render(
         top=top,
         width=width,
         config_width=width.get("s_axis_config_tdata", 8),

@@ -1,15 +1,15 @@
 """Starts a built simulation through cocotb's runner, and shows how far it has come."""
 
 import threading
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from cocotb_tools.runner import get_runner
 
 from zoomfft.system.processes import run_tool
-from zoomfft.system.progress import progress
+from zoomfft.system.progress import meanwhile, progress
 
 from .job import FOLDER_VARIABLE, PROGRESS_FILE
 from .simulators import HARNESS, Simulator
@@ -39,11 +39,20 @@ def launch(
             words += simulator.arguments(seed, folder / simulator.waves_file if waves else None)
             run_tool(words, cwd=cwd, log=folder / LOG_FILE, env=environment)
 
+    def follow(finished: threading.Event) -> None:
+        shown = 0
+        with progress("simulating", clocks, "clocks") as advance:
+            while not finished.wait(0.25):
+                with suppress(OSError, ValueError):  # not there yet, or half written
+                    done = min(int((folder / PROGRESS_FILE).read_text()), clocks)
+                    advance(done - shown)
+                    shown = done
+
     # The runner's own way to start a program would leave it running when we are stopped.
     runner._execute = execute
     runner.log.disabled = True
     # Under pytest, the runner ends the process when a test fails.
-    with _progress_bar(folder / PROGRESS_FILE, clocks), suppress(SystemExit):
+    with meanwhile(follow), suppress(SystemExit):
         runner.test(
             test_module=f"{__package__}.bench",
             hdl_toplevel=HARNESS,
@@ -53,25 +62,3 @@ def launch(
             results_xml=str(folder / "results.xml"),
             seed=seed,
         )
-
-
-@contextmanager
-def _progress_bar(counter: Path, total: int) -> Iterator[None]:
-    finished = threading.Event()
-
-    def follow() -> None:
-        shown = 0
-        with progress("simulating", total, "clocks") as advance:
-            while not finished.wait(0.25):
-                with suppress(OSError, ValueError):  # not there yet, or half written
-                    done = min(int(counter.read_text()), total)
-                    advance(done - shown)
-                    shown = done
-
-    follower = threading.Thread(target=follow, daemon=True)
-    follower.start()
-    try:
-        yield
-    finally:
-        finished.set()
-        follower.join()

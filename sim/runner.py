@@ -17,6 +17,7 @@ from zoomfft.model.chain import input_codes
 from zoomfft.model.design import Design
 from zoomfft.model.support.errors import ZoomfftError
 from zoomfft.model.support.files import atomic_writer, cache_folder, write_file
+from zoomfft.system.paths import FilePath, check_file, check_folder
 from zoomfft.system.progress import step
 
 from .build import build
@@ -29,10 +30,6 @@ from .result import Check, Result
 from .simulators import CannotCompile, Simulator, find_simulator, installed_simulators
 from .stimuli import checked_seed
 
-__all__ = ["Result", "simulate"]
-
-PathLike = str | os.PathLike[str]
-
 
 def simulate(
     design: Design,
@@ -42,38 +39,31 @@ def simulate(
     full: bool = False,
     seed: int = 1,
     waves: bool = False,
-    dut: PathLike | Sequence[PathLike] = (),
+    dut: FilePath | Sequence[FilePath] = (),
     top: str | None = None,
-    folder: PathLike | None = None,
-    junit: PathLike | None = None,
+    folder: FilePath | None = None,
+    junit: FilePath | None = None,
 ) -> Result:
-    """Check the design's Verilog against its model under cocotb, bit for bit.
+    """What `zoomfft.simulate` calls, which explains the options.
 
-    A core that is wrong gives a `Result` that has not `passed`. Bad input or a missing tool
-    raises `ZoomfftError`.
-
-    samples: integers as `Model.process` takes them, or an iterable of such NumPy arrays for an
-        input of any length. Without them, the built-in checks run.
-    simulator: "icarus" or "verilator" alone. By default Verilator, and then a short run on Icarus
-        for X; or the one that is installed.
-    full: lift the time budget.
-    seed: the same seed, design and simulator repeat a run exactly.
-    dut, top: your own Verilog files in place of the generated core, and the module in them.
-    folder: where the log and the waves go. Without one they go to a new folder in the cache,
-        and only if there are waves or a failure.
-    junit: a file for the checks as JUnit XML.
+    `samples` are integers as `Model.process` takes them, or an iterable of such NumPy arrays.
+    Without a `folder`, the log and the waves go to a new one in the cache, and only if there are
+    waves or a failure.
     """
     seed = checked_seed(seed)
     files = [Path(dut)] if isinstance(dut, str | os.PathLike) else [Path(file) for file in dut]
     if top is not None and not files:
         raise ZoomfftError("--top names a module in your own Verilog. Give its files with --dut.")
     tools = installed_simulators() if simulator is None else [find_simulator(simulator)]
-    _check_outputs(folder, junit, files)
+    kept = None if folder is None else Path(folder)
+    if kept:
+        check_folder(kept)
+    if junit is not None:
+        check_file(Path(junit), files)
 
     with tempfile.TemporaryDirectory(prefix="running-", dir=cache_folder("simulations")) as name:
         work = Path(name)
         recorded = None if samples is None else _spool(design, samples, work / RECORDING_FILE)
-        kept = None if folder is None else Path(folder)
         request = _Request(design, recorded, full, seed, waves, files, top, work, kept)
         result = request.by_default(tools) if simulator is None else request.alone(tools[0])
     if junit is not None:
@@ -154,22 +144,6 @@ class _Request:
 
 def _without_x_run(result: Result, reason: str) -> Result:
     return replace(result, omissions=(*result.omissions, f"the run for X was skipped ({reason})"))
-
-
-def _check_outputs(folder: PathLike | None, junit: PathLike | None, files: list[Path]) -> None:
-    """Find out now, and not after the run, that its files cannot be written."""
-    if junit is not None and (
-        Path(junit).is_dir() or Path(junit).resolve() in [file.resolve() for file in files]
-    ):
-        raise ZoomfftError(f"{junit} is a folder or an input. Name another file for the XML.")
-    for place in filter(None, [folder, junit and Path(junit).parent]):
-        try:
-            Path(place).mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=place).close()
-        except OSError as error:
-            raise ZoomfftError(
-                f"cannot write in {place}: {error.strerror}. Choose a place you can write to."
-            ) from error
 
 
 def _spool(design: Design, samples: Any, path: Path) -> int:

@@ -104,17 +104,8 @@ class Icarus(Simulator):
         return 1.1e7 / (logic + 600)
 
     def preprocess(self, sources: Sequence[Path], folder: Path) -> str:
-        self._run(
-            [
-                self.program,
-                self.language,
-                "-E",
-                "-o",
-                "whole.v",
-                *_with_includes(sources),
-            ],
-            folder,
-        )
+        options = [self.language, "-E", "-o", "whole.v"]
+        self._run([self.program, *options, *_with_includes(sources)], folder)
         return (folder / "whole.v").read_text(encoding="utf-8", errors="replace")
 
     def pins(self, sources: Sequence[Path], top: str, folder: Path) -> dict[str, Pin]:
@@ -168,15 +159,7 @@ class Verilator(Simulator):
         (folder / "root").symlink_to(root)
         (folder / "cocotb").symlink_to(config.libs_dir)
         shutil.copyfile(config.share_dir / "lib/verilator/verilator.cpp", folder / "main.cpp")
-        options = [
-            *self._OPTIONS.split(),
-            "--exe",
-            "--vpi",
-            "--top-module",
-            HARNESS,
-            "--prefix",
-            "Vtop",
-        ]
+        options = f"{self._OPTIONS} --exe --vpi --top-module {HARNESS} --prefix Vtop".split()
         options += ["-Mdir", ".", "-o", self.product, "--output-split", "0", *["--trace"] * waves]
         self._verilate([*options, "main.cpp", *sources], folder)
         search_path = os.pathsep.join([os.environ.get("PATH", ""), sysconfig.get_path("scripts")])

@@ -81,23 +81,14 @@ def _rails(design: Design, count: int, random: Generator) -> Codes:
 
 
 MAKERS: dict[str, Maker] = {
-    "tone": _tone,
-    "two-tone": _two_tone,
-    "noise": _noise,
-    "impulse": _impulse,
-    "square": _square,
-    "rails": _rails,
+    "tone": _tone,  # at -1 dBFS in the passband, between two bins
+    "two-tone": _two_tone,  # close together below the centre, in triangular noise, each of peak 0.3
+    "noise": _noise,  # uniform over every input code
+    "impulse": _impulse,  # one full-scale sample in each frame, or at the start without frames
+    "square": _square,  # at full scale, one bin above the centre
+    "rails": _rails,  # I and Q each at the lowest or the highest code, at random
 }
-
-#: Each name, and what it is.
-STIMULI = {
-    "tone": "a tone at -1 dBFS in the passband, between two bins",
-    "two-tone": "two close tones below the centre, in triangular noise, each of peak 0.3",
-    "noise": "uniform noise over every input code",
-    "impulse": "one full-scale sample in each frame, or at the start if there are no frames",
-    "square": "a full-scale square wave one bin above the centre",
-    "rails": "I and Q each at the lowest or the highest code, at random",
-}
+STIMULI = tuple(MAKERS)
 
 
 def shaped(design: Design, codes: Codes) -> Codes:

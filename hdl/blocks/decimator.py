@@ -17,7 +17,7 @@ from zoomfft.model.estimate.folding import FilterPlan, constant_tap, plan_decima
 from ..parts.multiply import add_up, products, scale
 from ..parts.pipeline import Pipeline, Sequencer, Timed, constant
 from ..parts.rounding import Requantizer
-from ..parts.storage import look_up_signed, table_latency
+from ..parts.storage import as_signed, look_up, table_latency
 from ..parts.stream import Block, sample_layout
 from .history import History, Schedule
 
@@ -138,5 +138,5 @@ def _multiply(
     table = [0] * (steps - len(mac)) + [fir.taps[k] for k in reversed(mac)]
     # The step's number is cheaper to delay than the tap is.
     needed = max(operands[0].ready + 1 - table_latency(steps), 0)
-    taps = look_up_signed(pipe, pipe.hold(step, needed), table)
+    taps = as_signed(look_up(pipe, pipe.hold(step, needed), table))
     return products(pipe, [(operand, taps) for operand in operands])

@@ -140,10 +140,7 @@ class Pipeline:
         return time, [self.hold(timed, time).value for timed in inputs]
 
     def share(
-        self,
-        build: Callable[..., Sequence[Timed]],
-        uses: Sequence[Sequence[Timed]],
-        clocks: int,
+        self, build: Callable[..., Sequence[Timed]], uses: Sequence[Sequence[Timed]], clocks: int
     ) -> list[Sequence[Timed]]:
         """Call `build(pipeline, *operands)` once, and run each use through it, `clocks` apart."""
         if len(uses) == 1:

@@ -84,10 +84,6 @@ def _rom(pipe: Pipeline, index: Timed, width: int, words: Sequence[int]) -> Time
     return replace(index, value=port.data, registered=False, stretch=None)
 
 
-def look_up_signed(pipe: Pipeline, index: Timed, table: Sequence[int]) -> Timed:
-    return as_signed(look_up(pipe, index, table))
-
-
 def as_signed(timed: Timed) -> Timed:
     return timed.map(lambda v: v if v.shape().signed else Cat(v, 0).as_signed())
 

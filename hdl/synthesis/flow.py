@@ -36,17 +36,14 @@ def synthesize(
     "xc7" always does, having no placer. `seed` is the placer's. Results are cached.
     A missing tool, bad Verilog or a design too big for the device raises `ZoomfftError`.
     """
-    if target not in TARGETS:
-        raise ZoomfftError(f"unknown synthesis target {target!r}. {suggest(target, TARGETS)}")
-    family = TARGETS[target]
-    place = place and family.placer is not None
+    place = place and (target not in TARGETS or TARGETS[target].placer is not None)
     if not isinstance(seed, int) or not 0 <= seed < 2**31:
         raise ZoomfftError(f"the seed must be a whole number from 0 to {2**31 - 1}, not {seed!r}.")
     if seed != DEFAULT_SEED and not place:
         raise ZoomfftError(f"seed {seed} steers placement, and this run gives area only. Omit it.")
     placer_seed = seed if place else None
 
-    programs = [find_program(name) for name in ("yosys", family.placer) if name]
+    programs = find_programs(target)
     versions = [program.version for program in programs]
     key = _cache_key(verilog, top, target, clock, placer_seed, versions)
     folder = cache_folder("synthesis") / f"{target}-{key}"
@@ -56,10 +53,17 @@ def synthesize(
         # A missing or damaged result is simply made again.
         with suppress(OSError, ValueError, KeyError, TypeError):
             return Synthesis.from_dict({**json.loads(saved.read_bytes()), "folder": str(folder)})
-        ports = _make_netlist(verilog, top, clock, family, folder)
+        ports = _make_netlist(verilog, top, clock, TARGETS[target], folder)
         result = _measure(ports, target, placer_seed, programs, folder)
         write_file(saved, json.dumps(dataclasses.asdict(result), indent=2))
     return result
+
+
+def find_programs(target: str) -> list[Program]:
+    """Yosys, and the target's nextpnr if it has one."""
+    if target not in TARGETS:
+        raise ZoomfftError(f"unknown synthesis target {target!r}. {suggest(target, TARGETS)}")
+    return [find_program(name) for name in ("yosys", TARGETS[target].placer) if name]
 
 
 def _cache_key(*inputs: object) -> str:
@@ -100,20 +104,13 @@ def _measure(
             report = _run_placer(family, folder, "report", f"--seed {seed} --timing-allow-fail")
         fmax, critical_path = reports.read_timing(report)
 
-    counts = cells | used
     capacities = {name: reports.count(getattr(family, name), sites) for name in RESOURCE_LABELS}
     return Synthesis(
         top=top,
         target=target,
         device=family.device,
-        luts=reports.count(family.luts, counts),
-        ram_luts=reports.count(family.ram_luts, counts),
-        flip_flops=reports.count(family.flip_flops, counts),
+        **{name: reports.count(getattr(family, name), cells | used) for name in RESOURCE_LABELS},
         jig_flip_flops=reports.count(family.flip_flops, wrapper_cells),
-        multipliers=reports.count(family.multipliers, counts),
-        block_rams=reports.count(family.block_rams, counts),
-        single_port_rams=reports.count(family.single_port_rams, counts),
-        logic_cells=reports.count(family.logic_cells, counts),
         available={name: number for name, number in capacities.items() if number},
         seed=seed,
         fmax_mhz=fmax,

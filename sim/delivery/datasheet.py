@@ -8,8 +8,7 @@ from zoomfft.hdl.core import Timing
 from zoomfft.model.design import Design, Figures
 from zoomfft.model.measure.figures import Measurement
 from zoomfft.model.measure.noise import TOLERANCE
-
-_FIGURE_NAMES = {"alias_rejection": "Alias rejection", "sfdr": "SFDR", "sqnr": "SQNR"}
+from zoomfft.reports.text import FIGURE_LABELS
 
 
 def as_markdown_text(text: str) -> str:
@@ -52,7 +51,7 @@ def accuracy_rows(design: Design, measured: Measurement | None) -> list[tuple[st
     rows = [
         row(
             key,
-            _FIGURE_NAMES[key],
+            FIGURE_LABELS[key],
             "" if target is None else as_ratio(target),
             as_ratio(figures[key]),
         )

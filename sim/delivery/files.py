@@ -2,11 +2,11 @@
 
 import os
 from pathlib import Path
-from tempfile import TemporaryFile
 
 from zoomfft.model.design import Design
 from zoomfft.model.support.errors import ZoomfftError
 from zoomfft.model.support.files import write_file
+from zoomfft.system.paths import check_folder
 
 from .contents import MARK, contents
 from .limits import why_no_vectors
@@ -22,7 +22,7 @@ def deliver(design: Design, folder: str | os.PathLike[str]) -> list[Path]:
     names = FileNames.of(design.name)
     tests = [names.inputs, names.expected, names.bench, names.cocotb]
     left_out = tests if why_no_vectors(design) else []
-    _check_folder(folder)
+    check_folder(folder)
     for name in names:
         if name not in left_out:
             _check_target(folder / name, is_companion=name not in (names.verilog, names.saved))
@@ -31,20 +31,6 @@ def deliver(design: Design, folder: str | os.PathLike[str]) -> list[Path]:
     for name in left_out:
         _remove_if_ours(folder / name)
     return written
-
-
-def _check_folder(folder: Path) -> None:
-    """By trying: permission bits do not tell of a read-only disk, or of a name that is too long."""
-    try:
-        places = (folder, *folder.absolute().parents)
-        nearest = next(place for place in places if place.exists() or place.is_symlink())
-        if nearest.is_dir():
-            TemporaryFile(dir=nearest).close()
-            return
-        reason = f"{nearest} is not a folder"
-    except OSError as error:
-        reason = error.strerror or str(error)
-    raise ZoomfftError(f"cannot write in {folder}: {reason}. Choose a folder you can write to.")
 
 
 def _check_target(path: Path, *, is_companion: bool) -> None:

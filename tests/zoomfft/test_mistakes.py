@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -157,10 +158,11 @@ def test_a_mistake_with_json_is_json_too(cli):
 )
 def test_a_folder_with_no_write_access_is_refused_before_the_design(cli, monkeypatch, line):
     # Root may write anywhere, so the answer is given for the system.
-    monkeypatch.setattr(os, "access", lambda *_, **__: False)
+    denied = Mock(side_effect=PermissionError(13, "Permission denied"))
+    monkeypatch.setattr("zoomfft.system.paths.TemporaryFile", denied)
     status, _, err = cli(f"{line} --core mixer")
     assert status == 2
-    assert "cannot write in no: permission denied" in err
+    assert "cannot write in no: Permission denied" in err
 
 
 @pytest.mark.parametrize("words", [["--help"], ["design", *TINY.split()]])

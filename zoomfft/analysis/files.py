@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 IN_FOLDER = ("analysis.png", "spectrum.csv")
 
 
-def output_files(path: Path, inputs: Iterable[Path]) -> tuple[Path, ...]:
+def output_files(path: Path, inputs: Sequence[Path | None]) -> tuple[Path, ...]:
     """The files that `path` stands for, once each is known to be writable and none of `inputs`."""
     files: tuple[Path, ...] = (path,)
     if path.is_dir() or not path.suffix:
@@ -26,15 +26,13 @@ def output_files(path: Path, inputs: Iterable[Path]) -> tuple[Path, ...]:
             f"cannot write an analysis as {path.suffix}. End the name with .png for the plots or "
             ".csv for the spectrum, or name a folder for both."
         )
-    protected = list(inputs)
     for file in files:
-        check_file(file, protected)
+        check_file(file, inputs)
     return files
 
 
 def write_analysis(analysis: Findings, path: Path) -> tuple[Path, ...]:
-    source = analysis.recording.path
-    files = output_files(path, [source] if source else [])
+    files = output_files(path, [analysis.recording.path])
     for file in files:
         if file.suffix.lower() == ".csv":
             write_file(file, spectrum_csv(analysis))

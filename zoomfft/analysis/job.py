@@ -20,16 +20,14 @@ from zoomfft.model.options import Detector
 from zoomfft.model.requirement import read_key
 from zoomfft.model.support.errors import ZoomfftError
 from zoomfft.recordings import READER_OPTIONS, Recording, array_recording, open_recording
+from zoomfft.system.paths import FilePath
 
 from .chain_tones import chain_tones, is_drift, peak_level
 from .files import write_analysis
-from .passes import full_band_analyzer, measure_residual
-from .record import Record
+from .record import Record, full_band_analyzer, measure_residual
 from .result import Findings, RecordedTone
 from .suit import SHORT_RECORD, suit_keys
 from .zoom import ZoomAnalyzer, check_pad
-
-FilePath = str | os.PathLike[str]
 
 #: SNR and its kin are the recording's own, so for them its samples are rounded no further.
 _FINE_WIDTH = 48

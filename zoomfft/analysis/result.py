@@ -6,7 +6,7 @@ from zoomfft.model.analysis import Distortion, Spectrum, Tone
 from zoomfft.model.design import Design
 from zoomfft.recordings import Recording
 
-from .passes import Residual
+from .record import Residual
 
 
 @dataclass(frozen=True)

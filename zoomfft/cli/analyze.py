@@ -10,7 +10,15 @@ from typing import Any
 from zoomfft.analysis.files import output_files
 from zoomfft.reports.text import sections, wrote
 
-from .arguments import DESIGN_HELP, add_design_keys, add_reader_options, design_keys, read_recording
+from .arguments import (
+    DESIGN_HELP,
+    add_design_keys,
+    add_flag,
+    add_output,
+    add_reader_options,
+    design_keys,
+    read_recording,
+)
 from .outcome import Notes, Outcome
 
 EXAMPLE = "zoomfft analyze capture.wav --center 19k --span 3.2k -o capture.png"
@@ -35,29 +43,18 @@ _OPTIONS = {
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("recording", type=Path, metavar="FILE", help="a recording")
     parser.add_argument("--design", type=Path, metavar="DESIGN", help=DESIGN_HELP)
-    parser.add_argument(
-        "-o",
-        "--output",
-        type=Path,
-        action="append",
-        default=[],
-        metavar="PATH",
-        help="write the plots (.png), the spectrum (.csv), or both into a folder; may be repeated",
-    )
+    meaning = "write the plots (.png), the spectrum (.csv), or both into a folder; may be repeated"
+    add_output(parser, "PATH", meaning, action="append", default=[])
     group = parser.add_argument_group("the analysis")
     for name, (kind, value, meaning) in _OPTIONS.items():
-        how: dict[str, Any] = {"type": kind, "metavar": value}
-        if kind is bool:
-            how = {"action": "store_true", "default": None}
-        group.add_argument(f"--{name.replace('_', '-')}", help=meaning, **how)
+        add_flag(group, f"--{name.replace('_', '-')}", kind, value, meaning)
     add_design_keys(parser)
     add_reader_options(parser)
 
 
 def run(arguments: Namespace, notes: Notes) -> Outcome:
-    inputs = [path for path in (arguments.recording, arguments.design) if path]
     for path in arguments.output:
-        output_files(path, inputs)
+        output_files(path, [arguments.recording, arguments.design])
     recording = read_recording(arguments, arguments.recording)
     assert recording
     notes.add(recording.notes)  # before a long wait, and in case they explain an error

@@ -14,8 +14,6 @@ from zoomfft.recordings import READER_OPTIONS
 from .outcome import Notes
 
 if TYPE_CHECKING:
-    from zoomfft.model.design import Design
-    from zoomfft.model.fixed import Codes
     from zoomfft.recordings import Recording
 
 DESIGN_HELP = "a requirement (.toml) or a saved design (.json)"
@@ -25,8 +23,19 @@ SIMULATORS = ("icarus", "verilator")
 STIMULI = ("tone", "two-tone", "noise", "impulse", "square", "rails")
 
 
-def add_design_file(parser: ArgumentParser, meaning: str = DESIGN_HELP) -> None:
+def add_design(parser: ArgumentParser, meaning: str = DESIGN_HELP) -> None:
     parser.add_argument("design", nargs="?", type=Path, metavar="DESIGN", help=meaning)
+    add_design_keys(parser)
+
+
+def add_output(parser: ArgumentParser, metavar: str, meaning: str, **how: Any) -> None:
+    parser.add_argument("-o", "--output", type=Path, metavar=metavar, help=meaning, **how)
+
+
+def add_flag(group: Any, flag: str, kind: object, metavar: str, meaning: str, **how: Any) -> None:
+    """Its value is None unless it is given, so that the library's default holds."""
+    how |= {"action": "store_true"} if kind is bool else {"type": kind, "metavar": metavar}
+    group.add_argument(flag, default=None, help=meaning, **how)
 
 
 def add_design_keys(parser: ArgumentParser) -> None:
@@ -44,16 +53,14 @@ def add_input(parser: ArgumentParser, *, default: str | None) -> None:
     source.add_argument(
         "--stimulus", metavar="NAME", help=f"a built-in input, one of {', '.join(STIMULI)}{usual}"
     )
+    add_reader_options(parser)
 
 
 def add_reader_options(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("reading a recording")
     for option in READER_OPTIONS:
         meaning = f"{option.help}: {', '.join(option.choices)}" if option.choices else option.help
-        kind: dict[str, Any] = {"type": option.type, "metavar": "X"}
-        if option.type is bool:
-            kind = {"action": "store_true", "default": None}
-        group.add_argument(option.flag, dest=option.name, help=meaning, **kind)
+        add_flag(group, option.flag, option.type, "X", meaning, dest=option.name)
 
 
 def design_keys(arguments: Namespace) -> dict[str, object]:
@@ -89,9 +96,3 @@ def read_recording(arguments: Namespace, path: Path | None) -> Recording | None:
 
     options = {option.name: getattr(arguments, option.name) for option in given}
     return open_recording(path, sample_rate=sample_rate, **options)
-
-
-def read_stimulus(design: Design, name: str) -> Codes:
-    from zoomfft.sim.stimuli import stimulus
-
-    return stimulus(design, name)

@@ -1,37 +1,25 @@
 """Measure fixed against float: figures, error by stage, and a report with plots."""
 
 from argparse import ArgumentParser, Namespace
-from pathlib import Path
 
 from zoomfft.reports.text import sections, wrote
 from zoomfft.system.paths import check_output_folder
 
-from .arguments import (
-    add_design_file,
-    add_design_keys,
-    add_input,
-    add_reader_options,
-    read_design,
-    read_recording,
-)
+from .arguments import add_design, add_input, add_output, read_design, read_recording
 from .outcome import Notes, Outcome
 
 EXAMPLE = "zoomfft compare examples/zoom_19k.toml -o report"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    add_design_file(parser)
+    add_design(parser)
     add_input(parser, default="two-tone")
-    parser.add_argument(
-        "-o", "--output", type=Path, metavar="DIR", help="write an HTML report and PNG plots there"
-    )
+    add_output(parser, "DIR", "write an HTML report and PNG plots there")
     parser.add_argument(
         "--overlap-save",
         action="store_true",
         help="also filter by FFT, and set its accuracy and multiplies beside the direct filters'",
     )
-    add_design_keys(parser)
-    add_reader_options(parser)
 
 
 def run(arguments: Namespace, notes: Notes) -> Outcome:

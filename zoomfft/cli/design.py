@@ -1,7 +1,6 @@
 """Print a design's blocks, widths, figures, cost and timing."""
 
 from argparse import ArgumentParser, Namespace
-from pathlib import Path
 
 from zoomfft.designs.loading import save
 from zoomfft.designs.tables import design_tables, headline
@@ -9,16 +8,15 @@ from zoomfft.model.support.errors import ZoomfftError
 from zoomfft.reports.text import sections, wrote
 from zoomfft.system.paths import check_file
 
-from .arguments import add_design_file, add_design_keys, read_design
+from .arguments import add_design, add_output, read_design
 from .outcome import Notes, Outcome
 
 EXAMPLE = "zoomfft design --sample-rate 65536 --center 19k --decimation 16"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    add_design_file(parser)
-    parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="save it as FILE.json")
-    add_design_keys(parser)
+    add_design(parser)
+    add_output(parser, "FILE", "save it as FILE.json")
 
 
 def run(arguments: Namespace, notes: Notes) -> Outcome:

@@ -7,6 +7,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn, Protocol
 
+import zoomfft
 from zoomfft.model.support.errors import ZoomfftError, suggest
 
 from .outcome import Notes, Outcome
@@ -40,14 +41,6 @@ class _Parser(argparse.ArgumentParser):
     @property
     def flags(self) -> dict[str, argparse.Action]:
         return self._option_string_actions
-
-
-class _Version(argparse.Action):
-    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
-        from zoomfft import __version__
-
-        print(f"zoomfft {__version__}")
-        parser.exit()
 
 
 def parse(words: list[str], modules: Sequence[Command]) -> tuple[Command, argparse.Namespace]:
@@ -97,8 +90,10 @@ def _answer_without_command(words: list[str], commands: dict[str, Command]) -> N
         ),
         epilog="exit status: 0 done, 1 a check failed, 2 bad input or a missing tool",
     )
-    parser.add_argument("--version", action=_Version, nargs=0, help="print the version and exit")
-    parser.parse_known_args(["--help"] if words == ["help"] else words[:1])
+    parser.add_argument("--version", action="store_true", help="print the version and exit")
+    if parser.parse_known_args(["--help"] if words == ["help"] else words[:1])[0].version:
+        print(f"zoomfft {zoomfft.__version__}")
+        parser.exit()
     if not words or words[0].startswith("-"):
         parser.error(f"begin with a command: {', '.join(commands)}")
     # The Python names `simulate` and `synthesize` begin with their commands.

@@ -2,53 +2,37 @@
 
 from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
-from pathlib import Path
 
 from zoomfft.reports.text import counted, wrote
 from zoomfft.system.paths import check_file
 
-from .arguments import (
-    add_design_file,
-    add_design_keys,
-    add_input,
-    add_reader_options,
-    read_design,
-    read_recording,
-    read_stimulus,
-)
+from .arguments import add_design, add_input, add_output, read_design, read_recording
 from .outcome import Notes, Outcome
 
 EXAMPLE = "zoomfft run --input mains.wav --center 50 --decimation 16 -o bins.npy"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    add_design_file(parser)
+    add_design(parser)
     add_input(parser, default=None)
-    parser.add_argument(
-        "-o",
-        "--output",
-        type=Path,
-        required=True,
-        metavar="FILE",
-        help="its extension picks the format: .npy, .csv, .hex or .sigmf-meta",
-    )
-    add_design_keys(parser)
-    add_reader_options(parser)
+    meaning = "its extension picks the format: .npy, .csv, .hex or .sigmf-meta"
+    add_output(parser, "FILE", meaning, required=True)
 
 
 def run(arguments: Namespace, notes: Notes) -> Outcome:
     from zoomfft.recordings import check_output
 
     check_output(arguments.output)
-    check_file(arguments.output, [arguments.input] if arguments.input else [])
+    check_file(arguments.output, [arguments.input])
     recording = read_recording(arguments, arguments.input)
     resolved = read_design(arguments, notes, recording)
     design = resolved.design
 
     from zoomfft.cores import running
+    from zoomfft.sim.stimuli import stimulus
 
     running.output_files(design, arguments.output, resolved.sources)
-    samples = recording or read_stimulus(design, arguments.stimulus)
+    samples = recording or stimulus(design, arguments.stimulus)
     result = running.run(design, samples, arguments.output)
     notes.add(recording.notes if recording else [])
     if result.saturations:

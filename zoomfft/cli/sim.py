@@ -5,22 +5,14 @@ from pathlib import Path
 
 from zoomfft.system.paths import check_file, check_output_folder
 
-from .arguments import (
-    SIMULATORS,
-    add_design_file,
-    add_design_keys,
-    add_input,
-    add_reader_options,
-    read_design,
-    read_recording,
-)
+from .arguments import SIMULATORS, add_design, add_input, add_output, read_design, read_recording
 from .outcome import Notes, Outcome
 
 EXAMPLE = "zoomfft sim examples/zoom_19k.toml"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    add_design_file(parser)
+    add_design(parser)
     add_input(parser, default="the built-in checks")
     parser.add_argument(
         "--simulator",
@@ -44,12 +36,8 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="your own Verilog, in place of the generated core",
     )
     parser.add_argument("--top", metavar="MODULE", help="the module to check in those files")
-    parser.add_argument(
-        "-o", "--output", type=Path, metavar="DIR", help="keep the log and the waves there"
-    )
+    add_output(parser, "DIR", "keep the log and the waves there")
     parser.add_argument("--junit", type=Path, metavar="FILE", help="write the checks as JUnit XML")
-    add_design_keys(parser)
-    add_reader_options(parser)
 
 
 def run(arguments: Namespace, notes: Notes) -> Outcome:

@@ -8,7 +8,7 @@ from zoomfft.model.support.errors import ZoomfftError
 from zoomfft.reports.text import sections, wrote
 from zoomfft.system.paths import check_output_folder
 
-from .arguments import TARGETS, add_design_file, add_design_keys, design_keys
+from .arguments import TARGETS, add_design, add_output, design_keys
 from .outcome import Notes, Outcome
 
 EXAMPLE = "zoomfft sweep --core fft --vary output_width=12:24:2 --vary fft_size=256,1024"
@@ -17,7 +17,7 @@ _USUAL_VARIATION = "dynamic_range=60:120:12"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    add_design_file(parser, "a requirement (.toml)")
+    add_design(parser, "a requirement (.toml)")
     parser.add_argument(
         "--vary",
         action="append",
@@ -25,14 +25,8 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="a,b,c or a range: 8:24, 8:24:2, 64:4096:x2. Put ; between values that hold commas. "
         f"Repeat it for more keys (default {_USUAL_VARIATION})",
     )
-    parser.add_argument(
-        "-o",
-        "--output",
-        type=Path,
-        default=Path("sweep"),
-        metavar="DIR",
-        help="the folder for the table and the plot; a sweep resumes from it (default sweep)",
-    )
+    meaning = "the folder for the table and the plot; a sweep resumes from it (default sweep)"
+    add_output(parser, "DIR", meaning, default=Path("sweep"))
     parser.add_argument(
         "--target",
         choices=TARGETS,
@@ -40,7 +34,6 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--jobs", type=int, metavar="N", help="processes (default: one a core)")
     parser.add_argument("--cluster", metavar="ADDRESS", help="a Dask scheduler to do the work")
-    add_design_keys(parser)
 
 
 def run(arguments: Namespace, notes: Notes) -> Outcome:

@@ -3,14 +3,14 @@
 from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
 
-from .arguments import TARGETS, add_design_file, add_design_keys, read_design
+from .arguments import TARGETS, add_design, read_design
 from .outcome import Notes, Outcome
 
 EXAMPLE = "zoomfft synth examples/zoom_19k.toml --target ice40 --clocks-per-sample 128"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    add_design_file(parser)
+    add_design(parser)
     parser.add_argument(
         "--target", choices=TARGETS, default="ecp5", help="the FPGA family (default ecp5)"
     )
@@ -23,7 +23,6 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--seed", type=int, default=1, metavar="N", help="the placer's seed (default 1)"
     )
-    add_design_keys(parser)
 
 
 def run(arguments: Namespace, notes: Notes) -> Outcome:

@@ -1,23 +1,19 @@
 """Write the Verilog and the saved design, with a datasheet and test benches."""
 
 from argparse import ArgumentParser, Namespace
-from pathlib import Path
 
 from zoomfft.reports.text import wrote
 from zoomfft.system.paths import check_file, check_output_folder
 
-from .arguments import add_design_file, add_design_keys, read_design
+from .arguments import add_design, add_output, read_design
 from .outcome import Notes, Outcome
 
 EXAMPLE = "zoomfft verilog examples/zoom_19k.toml -o rtl"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    add_design_file(parser)
-    parser.add_argument(
-        "-o", "--output", type=Path, required=True, metavar="DIR", help="the folder to write in"
-    )
-    add_design_keys(parser)
+    add_design(parser)
+    add_output(parser, "DIR", "the folder to write in", required=True)
 
 
 def run(arguments: Namespace, notes: Notes) -> Outcome:

@@ -54,7 +54,7 @@ def compare(
     check_one_input(samples, stimulus)
     recording = None if samples is None else as_recording(design, samples)
     if output is not None:
-        check_report(Path(output), [recording.path] if recording and recording.path else [])
+        check_report(Path(output), [recording.path] if recording else [])
     # A power detector adds no error, so the comparison ends at the complex bins.
     bins = replace(design, power=None)
     notes = []
@@ -88,7 +88,7 @@ def compare(
     return replace(comparison, files=write_report(comparison, Path(output)))
 
 
-def check_report(folder: Path, inputs: Sequence[Path]) -> None:
+def check_report(folder: Path, inputs: Sequence[Path | None]) -> None:
     for name in (REPORT, *(f"{plot}.png" for plot in PLOTS)):
         check_file(folder / name, inputs)
 

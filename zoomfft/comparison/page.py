@@ -3,12 +3,11 @@
 import base64
 from pathlib import Path
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
 from zoomfft.designs.description import describe
 from zoomfft.designs.tables import design_tables, headline
 from zoomfft.model.support.files import write_file
 from zoomfft.reports.plotting import png
+from zoomfft.reports.templates import templates
 
 from .plots import comparison_plots
 from .result import REPORT, Comparison
@@ -31,14 +30,8 @@ def write_report(comparison: Comparison, folder: Path) -> tuple[Path, ...]:
         captions["spectrum"] += _NOISY_INPUT
     images = {name: png(figure) for name, figure in comparison_plots(comparison).items()}
     facts = describe(comparison.design)
-    templates = Environment(
-        loader=PackageLoader("zoomfft.comparison", "."),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    page = templates.get_template("page.html.jinja").render(
+    template = templates("zoomfft.comparison").get_template("page.html.jinja")
+    page = template.render(
         name=comparison.design.name,
         headline=headline(facts),
         passed=comparison.passed,

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.signal import find_peaks, zoom_fft
 
+from zoomfft.model.analysis.arrays import Floats
 from zoomfft.model.design import Design
 from zoomfft.model.estimate.response import cascade
 from zoomfft.model.measure.figures import Measurement
@@ -25,7 +26,7 @@ from zoomfft.reports.plotting import (
 )
 
 from .result import Comparison, InputResult
-from .spectra import Floats, Spectra, output_spectra
+from .spectra import Spectra, output_spectra
 
 _AXIS_LABELS = {"Hz": "Frequency", "bin": "Bin", "sample": "Output sample"}
 #: A line is named if it stands this many dB over its surroundings.

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
+from zoomfft.model.analysis.arrays import Floats
 from zoomfft.model.blocks.window import exact_window
 from zoomfft.model.design import Design
 from zoomfft.model.estimate.response import cascade
@@ -14,8 +14,6 @@ from zoomfft.model.measure.readout import ANALYSIS_WINDOW
 from zoomfft.model.measure.stages import StageErrors
 from zoomfft.model.options import Core, Direction
 from zoomfft.reports.plotting import power_decibels
-
-Floats = NDArray[np.float64]
 
 #: A core without an FFT is looked at through one of at most this size.
 _LARGEST_SIZE = 2048

@@ -72,38 +72,31 @@ def comparison_tables(comparison: Comparison) -> list[Table]:
     return [table for table in tables if table.rows]
 
 
-def _judged(label: str, figure: str, target: str | None, missed: bool) -> list[str]:
-    return [label, figure, target or "-", "" if target is None else "MISSED" if missed else "met"]
+def _judged(label: str, got: str, target: float | None, missed: bool, digits: int = 1) -> list[str]:
+    outcome = "" if target is None else "MISSED" if missed else "met"
+    return [label, got, in_decibels(target, digits), outcome]
 
 
-def _ratio(decibels: float) -> str:
+def _ratio(decibels: float | None) -> str:
+    if decibels is None:
+        return "not measurable"
     return in_decibels(decibels) if math.isfinite(decibels) else "exact" if decibels > 0 else "-"
-
-
-def _target(decibels: float | None) -> str | None:
-    return None if decibels is None else in_decibels(decibels)
 
 
 def _figures(comparison: Comparison) -> Table:
     measurement, missed = comparison.measurement, comparison.missed
     targets = asdict(measurement.targets)
     rows = [
-        _judged(
-            FIGURE_LABELS[key],
-            "not measurable" if figure is None else _ratio(figure),
-            _target(targets[key]),
-            key in missed,
-        )
+        _judged(FIGURE_LABELS[key], _ratio(figure), targets[key], key in missed)
         for key, figure in asdict(measurement.figures).items()
         if figure is not None or targets[key] is not None
     ]
-    limit = None if measurement.level_limit is None else in_decibels(measurement.level_limit, 4)
     level = in_decibels(measurement.level_error, 4)
-    rows.append(_judged("Level error", level, limit, "level" in missed))
+    rows.append(_judged("Level error", level, measurement.level_limit, "level" in missed, 4))
     if (error := measurement.noise_error) is not None:
         noise = in_decibels(error, 2) if math.isfinite(error) else "reads 0"
         label = "Noise error, from the floor up"
-        rows.append(_judged(label, noise, in_decibels(TOLERANCE, 2), "noise_floor" in missed))
+        rows.append(_judged(label, noise, TOLERANCE, "noise_floor" in missed, 2))
     return Table(["Figures", "measured", "target", ""], rows, "<>><", _how_measured(comparison))
 
 
@@ -167,7 +160,7 @@ def _details(comparison: Comparison) -> Table:
 
 def _input(result: InputResult, target: float | None, missed: bool) -> Table:
     rows = [
-        _judged("SQNR, against the test tone", _ratio(result.sqnr), _target(target), missed),
+        _judged("SQNR, against the test tone", _ratio(result.sqnr), target, missed),
         ["Its own signal to error", _ratio(result.signal_to_error), "", ""],
         ["Saturations", str(result.saturations), "", ""],
     ]

@@ -1,7 +1,7 @@
 """A recording of any length through the bit-exact model and into a file, in bounded memory."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -35,7 +35,7 @@ def run(design: Design, samples: Samples, output: str | os.PathLike[str]) -> Run
     """
     check_design(design)
     recording = as_recording(design, samples)
-    files = output_files(design, Path(output), [recording.path] if recording.path else [])
+    files = output_files(design, Path(output), [recording.path])
     check_length(design, recording.length)
     model = Model(design)
     tuned = None if recording.rf_frequency is None else recording.rf_frequency + design.center
@@ -55,14 +55,13 @@ def run(design: Design, samples: Samples, output: str | os.PathLike[str]) -> Run
     return Run(recording.length, outputs, model.saturations, files)
 
 
-def output_files(design: Design, output: Path, inputs: Iterable[Path]) -> tuple[Path, ...]:
+def output_files(design: Design, output: Path, inputs: Sequence[Path | None]) -> tuple[Path, ...]:
     """The files that `run` writes, once each is known to be writable and none of `inputs`."""
     check_output(output, width=design.output.width)
     floats = design.fft and design.fft.max_exponent
     files = (output, output.with_suffix(".exponents.csv")) if floats else (output,)
-    protected = list(inputs)
     for path in files:
-        check_file(path, protected)
+        check_file(path, inputs)
     return files
 
 

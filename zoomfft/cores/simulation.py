@@ -1,6 +1,5 @@
 """The Verilog against the model, on the built-in checks or on any input."""
 
-import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -10,9 +9,7 @@ from zoomfft.model.design import Design
 from zoomfft.model.fixed import Codes
 from zoomfft.sim import runner, stimuli
 from zoomfft.sim.result import Result
-from zoomfft.system.paths import check_file
-
-FilePath = str | os.PathLike[str]
+from zoomfft.system.paths import FilePath, check_file
 
 
 def simulate(
@@ -32,10 +29,10 @@ def simulate(
     """Check the design's Verilog against its model under cocotb, bit for bit.
 
     Without `samples` or a `stimulus`, the built-in checks run: on Verilator, and then briefly on
-    Icarus for X, unless `simulator` names one. `full` lifts the time budget. `dut` and `top` put
-    your own Verilog in place of the generated core. The log and the waves go to the folder
-    `output`, JUnit XML to the file `junit`. A core that is wrong gives a result that has not
-    `passed`, and one that was skipped in part a result that is not `complete`.
+    Icarus for X, unless `simulator` names one. `full` lifts the time budget. The same `seed`
+    repeats a run. `dut` and `top` put your own Verilog in place of the generated core. The log and
+    the waves go to the folder `output`, JUnit XML to the file `junit`. A wrong core gives a result
+    that has not `passed`, and a run that was skipped in part one that is not `complete`.
     """
     check_design(design)
     check_one_input(samples, stimulus)
@@ -45,7 +42,7 @@ def simulate(
     elif samples is not None:
         recording = as_recording(design, samples)
         check_length(design, recording.length)
-        if junit is not None and recording.path:
+        if junit is not None:
             check_file(Path(junit), [recording.path])
         codes = recording.chunks(design.input.width)
     return runner.simulate(

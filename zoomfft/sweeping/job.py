@@ -18,8 +18,7 @@ from zoomfft.system.paths import check_file
 from zoomfft.system.progress import progress
 from zoomfft.system.workers import available_cores, on_cluster, on_this_machine
 
-from .points import Row, evaluate, grid, keys_at, refusal
-from .result import Sweep
+from .points import Row, Sweep, evaluate, grid, keys_at, refusal
 
 
 def sweep(
@@ -52,7 +51,7 @@ def sweep(
     folder = None if output is None else Path(output)
     files = tuple(folder / f"sweep.{end}" for end in ("csv", "png", "jsonl")) if folder else ()
     for file in files:
-        check_file(file, [*([path] if path else []), *taps_files(base)])
+        check_file(file, [path, *taps_files(base)])
 
     names, tasks, results = [], {}, {}
     code = _code_digest()

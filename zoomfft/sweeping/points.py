@@ -1,11 +1,12 @@
-"""The points of a sweep: which they are, and what is measured at each."""
+"""The points of a sweep: which they are, what is measured at each, and the result."""
 
 import itertools
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from fractions import Fraction
+from pathlib import Path
 from typing import Any
 
 from zoomfft.designs.loading import design
@@ -18,6 +19,19 @@ MAX_POINTS = 10_000
 
 #: One line of the results, by the name of each column.
 Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Sweep:
+    varied: tuple[str, ...]
+    #: The FPGA family for which costs were synthesised, or None if they are estimates.
+    target: str | None
+    #: One for each point, all with the same columns.
+    rows: tuple[Row, ...]
+    #: How many of them an earlier run had finished.
+    resumed: int
+    files: tuple[Path, ...]
+    notes: tuple[str, ...]
 
 
 def read_values(text: str) -> list[object]:
@@ -81,14 +95,16 @@ def refusal(error: ZoomfftError) -> Row:
 
 def evaluate(keys: Keys, target: str | None) -> Row:
     """Design one point, measure it on the model, and estimate or synthesise its cost."""
+    from zoomfft.cores.hardware import synthesize
     from zoomfft.designs.description import cost_fields
+    from zoomfft.hdl.synthesis.flow import find_programs
     from zoomfft.model.estimate.assured import noise_floor
     from zoomfft.model.estimate.folding import fold
     from zoomfft.model.measure.figures import measure
     from zoomfft.system.progress import watch_tones
 
     if target:
-        _check_tools(target)
+        find_programs(target)  # a missing tool ends the sweep: it is no property of one point
     try:
         made = design(**keys)
     except ZoomfftError as error:
@@ -105,23 +121,9 @@ def evaluate(keys: Keys, target: str | None) -> Row:
     }
     if not target:
         return row | cost_fields(fold(made).cost)
-
-    from zoomfft.cores.hardware import synthesize
-
     try:
         result = synthesize(made, target=target)
     except ZoomfftError as error:
         return row | {"status": "unsynthesized", "reason": str(error).splitlines()[0]}
     costs = ("multipliers", "luts", "flip_flops", "block_rams", "fmax_mhz")
     return row | {name: getattr(result, name) for name in costs}
-
-
-def _check_tools(target: str) -> None:
-    """A missing tool ends the sweep: it is no property of one point."""
-    from zoomfft.hdl.synthesis import TARGETS
-    from zoomfft.system.programs import find_program
-
-    if target not in TARGETS:
-        raise ZoomfftError(f"unknown synthesis target {target!r}. {suggest(target, TARGETS)}")
-    for name in filter(None, ("yosys", TARGETS[target].placer)):
-        find_program(name)

@@ -13,8 +13,7 @@ from matplotlib.ticker import EngFormatter, MaxNLocator
 from zoomfft.reports.plotting import COLORS, DOTS_PER_INCH, GREY, INK, label, styled
 from zoomfft.reports.text import Table
 
-from .points import Row
-from .result import Sweep
+from .points import Row, Sweep
 
 _HEADINGS = {
     "measured_alias_rejection": "alias, dB",

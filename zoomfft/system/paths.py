@@ -2,26 +2,33 @@
 
 import os
 import shlex
-from collections.abc import Iterable
+from collections.abc import Sequence
 from pathlib import Path
+from tempfile import TemporaryFile
 
 from zoomfft.model.support.errors import ZoomfftError
+
+FilePath = str | os.PathLike[str]
 
 _SIGMF_PAIR = (".sigmf-meta", ".sigmf-data")
 _FILE_ENDINGS = (".v", ".sv", ".json", ".html", ".png", ".csv", ".vcd", ".fst", ".log")
 
 
 def check_folder(folder: Path) -> None:
-    """Refuse a folder that cannot be made, or written in. Nothing is made yet."""
-    nearest = next(
-        place for place in (folder, *folder.absolute().parents) if os.path.lexists(place)
-    )
-    if not os.path.isdir(nearest):
-        raise ZoomfftError(f"cannot write in {folder}: {nearest} is not a folder. Name a folder.")
-    if not os.access(nearest, os.W_OK | os.X_OK):
-        raise ZoomfftError(
-            f"cannot write in {folder}: permission denied. Choose a place you can write to."
-        )
+    """Refuse a folder that cannot be made, or written in. Nothing is made yet.
+
+    By trying: permission bits do not tell of a read-only disk, or of a name that is too long.
+    """
+    try:
+        paths = (folder, *folder.absolute().parents)
+        nearest = next(path for path in paths if path.exists() or path.is_symlink())
+        if nearest.is_dir():
+            TemporaryFile(dir=nearest).close()
+            return
+        reason = f"{nearest} is not a folder"
+    except OSError as error:
+        reason = error.strerror or str(error)
+    raise ZoomfftError(f"cannot write in {folder}: {reason}. Choose a folder you can write to.")
 
 
 def check_output_folder(folder: Path) -> None:
@@ -34,14 +41,14 @@ def check_output_folder(folder: Path) -> None:
         )
 
 
-def check_file(path: Path, inputs: Iterable[Path] = ()) -> None:
+def check_file(path: Path, inputs: Sequence[Path | None] = ()) -> None:
     """Refuse a file that cannot be written, or whose writing would destroy one of `inputs`."""
     if os.path.exists(path) and not os.path.isfile(path):
         kind = "a folder" if os.path.isdir(path) else "a pipe or a device"
         raise ZoomfftError(f"{path} is {kind}. Name a file.")
     check_folder(path.parent)
     written = [path.with_suffix(end) for end in _SIGMF_PAIR if path.suffix.lower() in _SIGMF_PAIR]
-    for source in inputs:
+    for source in filter(None, inputs):
         for target in written or [path]:
             if os.path.exists(target) and os.path.exists(source) and target.samefile(source):
                 raise ZoomfftError(f"writing {path} would overwrite the input {source}. Rename it.")

@@ -41,14 +41,13 @@ def watch_tones(tones: Sequence[_Tone]) -> Iterator[_Tone]:
 def step(what: str) -> Iterator[None]:
     """Show `what` and the elapsed time on standard error, if the block takes a while."""
     start = time.monotonic()
-    finished = threading.Event()
     terminal = sys.stderr.isatty()
 
     def show(end: str) -> None:
         minutes, seconds = divmod(int(time.monotonic() - start), 60)
         print(f"{what} [{minutes}:{seconds:02}]", end=end, file=sys.stderr, flush=True)
 
-    def tick() -> None:
+    def tick(finished: threading.Event) -> None:
         if finished.wait(QUIET_SECONDS):
             return
         while not finished.is_set():
@@ -57,10 +56,18 @@ def step(what: str) -> Iterator[None]:
             finished.wait(1 if terminal else 30)
         show("\n")
 
-    ticker = threading.Thread(target=tick, daemon=True)
-    ticker.start()
+    with meanwhile(tick):
+        yield
+
+
+@contextmanager
+def meanwhile(work: Callable[[threading.Event], None]) -> Iterator[None]:
+    """Run `work` in a thread during the block. It is to return once its event is set."""
+    finished = threading.Event()
+    thread = threading.Thread(target=work, args=(finished,), daemon=True)
+    thread.start()
     try:
         yield
     finally:
         finished.set()
-        ticker.join()
+        thread.join()

@@ -45,7 +45,7 @@ def test_nothing_is_written_if_anything_cannot_be_made(folder, designs, monkeypa
         raise KeyboardInterrupt
 
     monkeypatch.setattr(contents, "generate", lambda design: "another core")
-    monkeypatch.setattr(contents, "measure", lambda design, noise_floor: None)
+    monkeypatch.setattr(contents, "measure", lambda design, **_: None)
     monkeypatch.setattr(contents, "expected_lines", interrupted)
     before = snapshot(folder)
     with pytest.raises(KeyboardInterrupt):
@@ -67,7 +67,7 @@ def test_an_unwritable_folder_is_refused_first(folder, designs, monkeypatch):
         raise OSError(30, "Read-only file system")
 
     # Not by chmod, which means nothing to the root user of a container.
-    monkeypatch.setattr(files, "TemporaryFile", denied)
+    monkeypatch.setattr("zoomfft.system.paths.TemporaryFile", denied)
     with pytest.raises(ZoomfftError, match="Read-only file system"):
         deliver(designs["plain"], folder / "new" / "deeper")
 
