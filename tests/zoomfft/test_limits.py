@@ -8,6 +8,7 @@ import pytest
 import zoomfft
 from zoomfft import ZoomfftError
 from zoomfft.model.support.documents import parse_toml
+from zoomfft.recordings import open_recording
 
 DOTTED = "a" + ".a" * 30000
 TOO_MUCH = {
@@ -48,6 +49,11 @@ def test_files(tmp_path, name):
 @pytest.mark.parametrize("text", [f"{{{DOTTED} = 1}}", "[" * 30000], ids=["dotted", "lists"])
 def test_toml_in_a_flag(key, text):
     check_refused_at_once(lambda: zoomfft.design(**{key: text}), f"{key} = .*nested over 32")
+
+
+def test_a_very_wide_table(tmp_path):
+    (tmp_path / "a.csv").write_text(("1," * 20000 + "\n") * 1000)
+    check_refused_at_once(lambda: open_recording(tmp_path / "a.csv"), "along one row")
 
 
 def test_comments_strings_and_the_longest_filter_are_within_the_limits():

@@ -15,7 +15,7 @@ from zoomfft.model.support.errors import ZoomfftError
 from .channels import choose_columns
 from .options import Settings
 from .raw import Segment, interleaved_blocks
-from .source import Source, Values, blocks_in_memory
+from .source import Source, Values, in_memory
 
 
 def read_array(samples: ArrayLike, settings: Settings) -> Source:
@@ -27,7 +27,7 @@ def read_array(samples: ArrayLike, settings: Settings) -> Source:
     length, channels = _rows_and_channels("the array", values.shape, values.dtype, notes)
     columns = _choose(channels, values.dtype, settings, notes, announce_pairs=False)
     rows = values.reshape(length, channels)
-    whole_rows = blocks_in_memory(rows)
+    whole_rows = in_memory(rows).blocks
 
     def blocks(start: int, count: int) -> Iterator[Values]:
         for block in whole_rows(start, count):

@@ -7,6 +7,7 @@ from zoomfft.model.support.errors import ZoomfftError
 
 from .options import Settings
 
+COMPLEX_NAMES = (("re", "im"), ("real", "imag"), ("real", "imaginary"), ("i", "q"))
 #: The end of a bus's name: [11:0], or [11..0].
 BUS_RANGE = re.compile(r"\[(\d{1,4})(?::|\.\.)(\d{1,4})\]$")
 
@@ -21,11 +22,12 @@ def choose_channels(
     """One real channel, or with `--iq` two. `signals` are those to choose from by default."""
     signals = range(len(names)) if signals is None else signals
     if settings.channel is None:
-        chosen = list(signals[: 2 if settings.iq else 1])
+        chosen = list(signals[:1])
     else:
         chosen = _named_channels(names, settings.channel, settings.iq)
     if settings.iq and len(chosen) == 1:
-        chosen += [number for number in signals if number > chosen[0]][:1]
+        following = [number for number in signals if number > chosen[0]]
+        chosen = named_pair(names, chosen[0]) or chosen + following[:1]
 
     if settings.iq and len(set(chosen)) != 2:
         raise ZoomfftError(
@@ -40,6 +42,17 @@ def choose_channels(
             note += " --channel picks another, and --iq reads two as I and Q."
         notes.append(note)
     return chosen
+
+
+def named_pair(names: Sequence[str], number: int) -> list[int]:
+    """This channel and its partner, I first, if their names differ as `dout_i` and `dout_q` do."""
+    lower = [name.lower() for name in names]
+    for word in re.finditer("[a-z]+", name := lower[number]):
+        for pair in (pair for pair in COMPLEX_NAMES if word[0] in pair):
+            both = [name[: word.start()] + part + name[word.end() :] for part in pair]
+            if set(both) <= set(lower):
+                return [lower.index(each) for each in both]
+    return []
 
 
 def choose_columns(
@@ -87,14 +100,15 @@ def _matching(names: Sequence[str], text: str) -> list[int]:
     def stem(name: str) -> str:
         return BUS_RANGE.sub("", name)
 
-    def leaves(name: str) -> list[str]:
-        return [name[mark.end() :] for mark in re.finditer(r"[/|.:]", stem(name))]
+    def leaves(name: str, marks: str = "[/|.:]") -> list[str]:
+        return [name[mark.end() :] for mark in re.finditer(marks, stem(name))]
 
     spellings: list[Callable[[str], list[str]]] = [
         lambda name: [name, stem(name)],
         lambda name: [*leaves(name), *map(stem, leaves(name))] if stem(name) != name else [],
         lambda name: [name.replace("[", "(").split("(")[0].strip()],  # without its unit
         leaves,  # the end of a probe's path
+        lambda name: leaves(stem(name), "_(?=[a-z])"),
     ]
     matches = [number for number, name in enumerate(names) if name and name == text]
     for spelled in spellings:

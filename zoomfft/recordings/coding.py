@@ -50,19 +50,21 @@ def misfit(name: str, low: int, high: int, width: int, *, raw: bool) -> ZoomfftE
     )
 
 
-def notes_on_offset(least: int, high: int, coding: str | None, bits: int) -> list[str]:
-    """Offset binary swings about half of its range."""
-    own_bits = high.bit_length()
+def notes_on_offset(
+    least: int, high: int, coding: str | None, bits: int, *, stated: bool
+) -> list[str]:
+    """Offset binary swings about half of its range. `stated` says that the file gives `bits`."""
+    own_bits, flag = high.bit_length(), "--hex-width" if stated else "--input-width"
     if coding == OFFSET_BINARY and own_bits < bits:
         return [
-            f"Every code is under the middle of {bits} bits. Check that --input-width is the "
+            f"Every code is under the middle of {bits} bits. Check that {flag} is the "
             "converter's own."
         ]
     centred = abs(least + high - 2**own_bits) < 2**own_bits / 4
-    if coding is None and least > 0 and centred and (flag := width_flag(own_bits)):
+    if coding is None and least > 0 and centred and width_flag(own_bits):
         return [
             f"The codes swing about {2 ** (own_bits - 1)}. If they are offset binary, give "
-            f"{flag} --input-coding offset-binary."
+            f"{flag} {own_bits} --input-coding offset-binary."
         ]
     return []
 

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -11,21 +12,21 @@ from scipy.io import loadmat, whosmat
 
 from zoomfft.model.support.errors import ZoomfftError
 
-from .channels import choose_channels
+from .channels import choose_channels, named_pair
 from .options import Settings, is_positive
-from .source import Source, are_codes, blocks_in_memory
+from .source import Source, Values, are_codes, in_memory
 
 LARGEST_VARIABLE = 1 << 27  # values
 MOST_CHANNELS = 1024
 NUMERIC = re.compile(r"double|single|u?int\d+")
 RATE_NAME = re.compile(r"f_?s|sampl(e|ing)_?(rate|freq(uency)?)", re.IGNORECASE)
-TIME_NAME = re.compile(r"t|n|time", re.IGNORECASE)
+TIME_NAME = re.compile(r"(t|n|time(_.*)?)$", re.IGNORECASE)
 
 
 def read_mat(path: Path, settings: Settings) -> Source:
-    listed = [entry for entry in _call(whosmat, path) if NUMERIC.fullmatch(entry[2])]
+    listed = _call(whosmat, path)
     classes = {name: kind for name, _, kind in listed}
-    shapes = {name: shape for name, shape, _ in listed if len(shape) == 2}
+    shapes = {n: shape for n, shape, kind in listed if NUMERIC.fullmatch(kind) and len(shape) == 2}
     # Time runs along the longer axis.
     channels = {
         name if min(shape) == 1 else f"{name}:{column}": (name, column)
@@ -39,8 +40,8 @@ def read_mat(path: Path, settings: Settings) -> Source:
             "Save the samples as a variable of their own."
         )
     names = list(channels)
-    signals = [index for index, name in enumerate(names) if not TIME_NAME.fullmatch(name)] or None
 
+    @lru_cache(2)
     def load(name: str) -> Any:
         if math.prod(shapes[name]) > LARGEST_VARIABLE:
             raise ZoomfftError(
@@ -54,15 +55,28 @@ def read_mat(path: Path, settings: Settings) -> Source:
         name, number = channels[names[index]]
         return load(name)[:, number]
 
-    notes: list[str] = []
-    (first,) = choose_channels(names, settings.one_channel(), notes, signals=signals)
+    # Taps and axes are often saved beside the samples: the first are short, the others only rise.
+    lengths = [max(shapes[channels[name][0]]) for name in names]
+    signals = sorted(range(len(names)), key=lambda index: -lengths[index])
+    signals = [index for index in signals if not TIME_NAME.match(names[index])] or signals
+    while settings.channel is None and signals[1:] and lengths[signals[1]] == lengths[signals[0]]:
+        values = column(signals[0])
+        if values.dtype.kind == "c" or named_pair(names, signals[0]) or not _is_axis(values):
+            break
+        signals.pop(0)
+    notes = [
+        f"The variable {name} is a {kind}, which is not read."
+        for name, kind in classes.items()
+        if kind in ("struct", "cell") and settings.channel is None
+    ]
+    (first,) = choose_channels(names, settings.one_channel(), [], signals=signals)
     parts = [column(first)]
     if parts[0].dtype.kind == "c" and "," not in str(settings.channel):
         parts = [parts[0].real, parts[0].imag]
-    elif settings.iq or "," in str(settings.channel):
-        notes.clear()
+        notes += [f"Read the complex variable {names[first]}."] * (len(signals) > 1)
+    else:
         parts = [column(i) for i in choose_channels(names, settings, notes, signals=signals)]
-        if len(parts[0]) != len(parts[1]) or any(part.dtype.kind == "c" for part in parts):
+        if len(parts[0]) != len(parts[-1]) or any(part.dtype.kind == "c" for part in parts):
             raise ZoomfftError(
                 f"I and Q in {path} must be real and of one length. Name two with --channel."
             )
@@ -76,14 +90,17 @@ def read_mat(path: Path, settings: Settings) -> Source:
             break
     # MATLAB keeps a converter's codes as doubles, unless it is told otherwise.
     as_floats = "int" not in classes[channels[names[first]][0]]
-    return Source(
-        blocks=blocks_in_memory(samples),
-        length=len(samples),
-        is_complex=len(parts) == 2,
+    return in_memory(
+        samples,
         holds_codes=are_codes(samples, as_floats=as_floats),
         sample_rate=rate,
         notes=notes,
     )
+
+
+def _is_axis(values: Values) -> bool:
+    steps = np.diff(values[:1000].astype(float))
+    return len(steps) > 7 and steps[0] > 0 and np.allclose(steps, steps[0], 1e-3, 0)
 
 
 def _call(reader: Callable[..., Any], path: Path, **options: object) -> Any:
@@ -96,5 +113,6 @@ def _call(reader: Callable[..., Any], path: Path, **options: object) -> Any:
             ) from error
         except Exception as error:  # SciPy meets damage with errors of a dozen types
             raise ZoomfftError(
-                f"{path} is not a readable MAT-file ({error}). Copy it again, or save it with -v7."
+                f"{path} is not a readable MAT-file ({error}). "
+                "Save it with -v7, or if it is text give --format table."
             ) from error

@@ -49,26 +49,7 @@ def open_recording(
     `sample_rate` overrides the file's own. A file that is damaged, or that could be read in two
     ways, raises `ZoomfftError` with the cause and the cure.
     """
-    settings = Settings(
-        sample_rate=sample_rate,
-        file_format=file_format,
-        channel=channel,
-        iq=iq,
-        start=start,
-        count=count,
-        full_scale=full_scale,
-        unit=unit,
-        separator=separator,
-        decimal=decimal,
-        skip_rows=skip_rows,
-        time_column=time_column,
-        time_unit=time_unit,
-        encoding=encoding,
-        hex_width=hex_width,
-        radix=radix,
-        valid=valid,
-        input_coding=input_coding,
-    )
+    settings = Settings.among(locals())
     path = Path(path)
     with reading(path):
         head = first_bytes(path)
@@ -93,16 +74,7 @@ def array_recording(
 
     Integers are codes and floats have full scale 1. Complex numbers, or shape (n, 2), are I and Q.
     """
-    settings = Settings(
-        sample_rate=sample_rate,
-        channel=channel,
-        iq=iq,
-        start=start,
-        count=count,
-        full_scale=full_scale,
-        unit=unit,
-        input_coding=input_coding,
-    )
+    settings = Settings.among(locals())
     return Recording(read_array(samples, settings), settings)
 
 

@@ -1,8 +1,8 @@
 """What a user can tell the reader. Imports nothing heavy: the command line is built from it."""
 
-import math
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
+from typing import Any
 
 from zoomfft.model.support.errors import ZoomfftError, suggest
 
@@ -126,6 +126,10 @@ class Settings:
                 cure = suggest(str(value), option.choices)
                 raise ZoomfftError(f"{option.flag} cannot be {value!r}. {cure}")
 
+    @classmethod
+    def among(cls, arguments: dict[str, Any]) -> "Settings":
+        return cls(**{key: arguments[key] for key in cls.__annotations__ if key in arguments})
+
     def check_applies_to(self, file_format: str) -> None:
         """Refuse an option that this format would ignore."""
         for option in READER_OPTIONS:
@@ -147,7 +151,7 @@ class Settings:
 
 
 def is_positive(value: object) -> bool:
-    return isinstance(value, Real) and 0 < float(value) < math.inf
+    return isinstance(value, Real) and not value <= 0 and value < 1e308
 
 
 def _check_positive(flag: str, value: object) -> None:

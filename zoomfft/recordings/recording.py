@@ -128,7 +128,7 @@ class Recording:
             return None
         if not 1e-200 < peak < 1e200 and peak != 0:
             raise ZoomfftError(
-                f"{self._name} peaks at {peak:.3g}, which is no signal. Check --format."
+                f"{self._name} peaks at {peak:.3g}, which is no signal. Check the data type."
             )
         # A power of two, so that scaling adds no error of its own.
         fitted = 2.0 ** math.ceil(math.log2(peak)) if peak else 1.0
@@ -177,12 +177,20 @@ class Recording:
                 "--input-coding offset-binary or twos-complement, whichever they are, or if they "
                 f"are never negative --hex-width {own + 1}."
             )
-        if not own:
-            if coding:
-                check_words(self._name, low, high, coding, bits)
-            for note in notes_on_offset(int(min(self._extent.least, high)), high, coding, bits):
+        if coding and not own:
+            check_words(self._name, low, high, coding, bits)
+        # Narrower words than the file spells, such as 14 bits in four hex digits.
+        if own and own > width and low >= 0 and not scale and high >> (width - 1) == 1:
+            raise ZoomfftError(
+                f"{self._name} holds {own}-bit words from 0 to {high}, and the input has {width} "
+                f"bits. Give --hex-width {width} if only that many are used, or else "
+                f"{width_flag(own) or f'--full-scale {2 ** (own - 1)}'}."
+            )
+        if not own or low >= 0:
+            least = int(min(self._extent.least, high))
+            for note in notes_on_offset(least, high, coding, bits, stated=bool(own)):
                 self._note(note)
-        elif own < width and not scale and (flag := width_flag(own)):
+        if own and own < width and not scale and (flag := width_flag(own)):
             self._note(f"The {own}-bit codes are not scaled. With {flag}, they span full scale.")
 
         if coding != OFFSET_BINARY and (not coding or low < 0 or high < 2 ** (bits - 1)):
@@ -192,7 +200,7 @@ class Recording:
         if bits > WIDEST_DECODED:
             raise ZoomfftError(
                 f"--input-coding takes words of up to {WIDEST_DECODED} bits, not {bits}. "
-                "Check --hex-width and --full-scale."
+                f"Give {'--hex-width' if own else '--full-scale'} for their true width."
             )
         if bits > width and not scale:
             raise ZoomfftError(

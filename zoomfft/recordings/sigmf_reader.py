@@ -9,7 +9,7 @@ import json
 import re
 import tarfile
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import IO, Any
 
@@ -52,7 +52,7 @@ def read_sigmf(path: Path, settings: Settings) -> Source:
         raise _bad_metadata(path, f"core:sample_rate is {sample_rate!r}, not a number above 0")
     info = dtype_info(datatype)
     dtype, is_complex = info["component_dtype"], info["is_complex"]
-    channels = _whole(path, fields, "core:num_channels", least=1)
+    channels = _whole(path, fields, "core:num_channels", least=1, most=1 << 16)
     row_length = channels * (2 if is_complex else 1)
 
     notes: list[str] = []
@@ -72,7 +72,7 @@ def read_sigmf(path: Path, settings: Settings) -> Source:
         _check_hash(fields, dataset)
 
     # Our own files say how many bits of each word the codes fill.
-    width = _whole(path, fields, "zoomfft:width")
+    width = _whole(path, fields, "zoomfft:width", most=64)
     pcm = pcm_of(dtype, is_complex)
     if width:
         pcm = None if fields.get("zoomfft:unsigned") else Pcm(width)
@@ -149,7 +149,7 @@ def _parse(path: Path, file: IO[bytes] | None) -> tuple[Fields, list[Fields]]:
 def _check_extensions(path: Path, fields: Fields) -> None:
     extensions = fields.get("core:extensions")
     for entry in extensions if isinstance(extensions, list) else ():
-        is_required = isinstance(entry, dict) and entry.get("optional") is False
+        is_required = isinstance(entry, dict) and entry.get("optional") in (False, "false")
         if is_required and entry.get("name") != "zoomfft":
             raise ZoomfftError(
                 f"{path} requires the SigMF extension {entry.get('name')!r}, which zoomfft does "
@@ -170,7 +170,7 @@ def _notes_on_lost_samples(
     stop = settings.stretch().stop
     gaps = [
         (after - before, start)
-        for (before, after), start in zip(pairwise(leads), starts[1:], strict=True)
+        for (before, after), start in zip(pairwise(accumulate(leads, max)), starts[1:], strict=True)
         if after > before and settings.start < start and (not stop or start < stop)
     ]
     if not gaps:
@@ -234,7 +234,7 @@ def _rf_frequency(
     stop = settings.stretch().stop
     first = max(index for index, start in enumerate(starts) if start <= settings.start)
     frequency = captures[first].get("core:frequency")
-    if frequency is not None and not isinstance(frequency, int | float):
+    if frequency is not None and (not isinstance(frequency, int | float) or abs(frequency) > 1e308):
         raise _bad_metadata(path, f"core:frequency is {frequency!r}, not a number")
     for start, capture in zip(starts[first:], captures[first:], strict=True):
         if capture.get("core:frequency", frequency) != frequency and (not stop or start < stop):
@@ -246,10 +246,10 @@ def _rf_frequency(
     return None if frequency is None else float(frequency)
 
 
-def _whole(path: Path, fields: Fields, key: str, least: int = 0) -> int:
+def _whole(path: Path, fields: Fields, key: str, least: int = 0, most: int = 1 << 64) -> int:
     value = fields.get(key, least)
-    if not isinstance(value, int | float) or value % 1 != 0 or value < least:
-        raise _bad_metadata(path, f"{key} is {value!r}, not a whole number from {least} up")
+    if not isinstance(value, int | float) or value % 1 != 0 or not least <= value <= most:
+        raise _bad_metadata(path, f"{key} is {value!r}, not a whole number from {least} to {most}")
     return int(value)
 
 

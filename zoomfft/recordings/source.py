@@ -44,18 +44,22 @@ class Source:
 
 def are_codes(samples: Values, *, as_floats: bool) -> bool:
     """1.0 and -1.0 are full scale, whereas 1200.0 is a code that was saved as a float."""
+    if samples.dtype.kind in "iu" and not as_floats:
+        return True
     finite = np.abs(samples[np.isfinite(samples)].astype(float))
     if np.any(finite % 1) or np.any(finite >= 2**53):
         return False
     return not as_floats or bool(np.any(finite > 1))
 
 
-def blocks_in_memory(values: Values) -> BlockReader:
+def in_memory(values: Values, **facts: Any) -> Source:
+    """`values` has one column, or two for I and Q."""
+
     def blocks(start: int, count: int) -> Iterator[Values]:
         for first in range(start, start + count, BLOCK):
             yield values[first : min(first + BLOCK, start + count)]
 
-    return blocks
+    return Source(blocks=blocks, length=len(values), is_complex=values.shape[1] == 2, **facts)
 
 
 @contextmanager

@@ -2,7 +2,7 @@
 
 import re
 from array import array
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 
@@ -13,15 +13,17 @@ from zoomfft.model.support.errors import ZoomfftError
 from .cells import Clock, Kind, kind_of, number
 from .channels import find_channel, label
 from .options import Settings
-from .source import Source, Values, are_codes, blocks_in_memory
+from .source import Source, Values, are_codes, in_memory
 from .table_heading import LABVIEW_TIME, read_heading
 from .table_layout import LONE_EMPTY_CELL, Layout, Line, cell_at, is_comment, split
-from .table_rows import kept_rows, row_marks
+from .table_rows import kept_rows, level, row_marks
 from .table_signals import choose_probes, choose_signals, signal_unit
 from .table_time import find_time_column, rate_from_heading, rate_from_times, stated_value
-from .table_words import Parser, word_parsers
+from .table_words import WordColumn, ask_for_radix, column_place
 from .text import numbered_lines
-from .words import is_word, notes_on_coding
+from .words import UNKNOWN, is_word, may_be_binary, notes_on_coding
+
+Parser = Callable[[str], float | None]
 
 # What instruments that speak SCPI write for a reading that is out of range.
 OUT_OF_RANGE = 9.9e37
@@ -37,7 +39,7 @@ def read_table(path: Path, settings: Settings) -> Source:
 
     time = find_time_column(path, layout, settings)
     if time is None and settings.time_unit:
-        raise ZoomfftError(f"{path} has no time column for --time-unit. Give --time-column.")
+        raise ZoomfftError(f"--time-unit finds no times in {path}. Give --time-column.")
     wanted = [] if settings.valid is None else str(settings.valid).split(",")
     valid = [find_channel(layout.names, name, "--valid") for name in wanted]
     others = valid if time is None else [*valid, time]
@@ -49,20 +51,24 @@ def read_table(path: Path, settings: Settings) -> Source:
     if time is not None and layout.names[time] == LABVIEW_TIME == layout.names[signals[0] - 1]:
         time = signals[0] - 1  # each channel has times of its own
 
-    if layout.holds_words:
-        parsers, width = word_parsers(path, layout, signals, settings, notes)
-    elif settings.hex_width:
+    if settings.hex_width and not layout.holds_words:
         raise ZoomfftError(f"--hex-width is for words. Give --radix for {path}, or leave it out.")
-    else:
-        parsers, width = [_parser(layout, index) for index in signals], None
-    columns = [*zip(signals, parsers, strict=True), *row_marks(layout, valid, notes)]
+    words = {i: WordColumn(path, layout, i, settings) for i in signals if layout.holds_words}
+    columns = [(i, words[i].parse if words else _parser(layout, i)) for i in signals]
+    columns += [(index, level) for index in row_marks(layout, valid, notes)]
     columns += [] if time is None else [(time, _parser(layout, time))]
     values = _read_columns(path, lines, layout, columns, notes)
     values[np.abs(values) >= OUT_OF_RANGE] = np.nan
-    if valid or layout.holds_words:
+    if valid or words:
         values = kept_rows(path, values, len(signals), len(valid), layout, notes)
 
-    samples, step = values[:, : len(signals)], 2 if interleaved else 1
+    samples, width, step = values[:, : len(signals)], None, 2 if interleaved else 1
+    if words:
+        packed = len(words) < len(signals)  # a column that is named twice holds I and Q
+        parts = [each.values(samples[:, n], packed, notes) for n, each in enumerate(words.values())]
+        samples, width = np.hstack([part for part, _ in parts]), parts[0][1]
+        if parts[-1][1] != width:
+            raise ZoomfftError(f"I and Q differ in width in {path}. Give --hex-width for both.")
     damage = "its last sample has I and no Q" if len(samples) % step else None
     if interleaved:
         samples = samples[: len(samples) // 2 * 2].reshape(-1, 2)
@@ -77,13 +83,13 @@ def read_table(path: Path, settings: Settings) -> Source:
     cells = [cell for index in signals for cell in layout.column(index)]
     holds_codes = are_codes(samples, as_floats=any("." in cell or "," in cell for cell in cells))
     if holds_codes and not (layout.holds_words or unit or settings.unit or settings.full_scale):
-        notes += _notes_on_whole_numbers(cells, settings)
+        notes += _notes_on_whole_numbers(
+            column_place(path, layout, signals[0]), cells, samples, settings
+        )
     if width and not settings.input_coding:
         notes += notes_on_coding(samples, width)
-    return Source(
-        blocks=blocks_in_memory(samples),
-        length=len(samples),
-        is_complex=samples.shape[1] == 2,
+    return in_memory(
+        samples,
         holds_codes=holds_codes,
         word_width=width,
         sample_rate=rate,
@@ -102,7 +108,9 @@ def _is_interleaved(layout: Layout, others: list[int]) -> bool:
     return any(marks) and layout.kinds.count(Kind.NUMBER) - len(others) == 1
 
 
-def _notes_on_whole_numbers(cells: list[str], settings: Settings) -> list[str]:
+def _notes_on_whole_numbers(
+    place: str, cells: list[str], samples: Values, settings: Settings
+) -> list[str]:
     notes = []
     if not settings.input_coding:
         notes.append(
@@ -110,6 +118,10 @@ def _notes_on_whole_numbers(cells: list[str], settings: Settings) -> list[str]:
             "If they are volts, give --unit V."
         )
     if not settings.radix and any(re.fullmatch(r"0\d+", cell) for cell in cells):
+        # The first lines may all be zeros, as from a core in reset.
+        words = [f"{value:0{len(cells[0])}.0f}" for value in np.unique(samples)[-1000:]]
+        if may_be_binary(words):
+            raise ask_for_radix(place, words, "binary")
         notes.append("The values have leading zeros. They are read as decimal, or as --radix says.")
     return notes
 
@@ -145,9 +157,14 @@ def _read_columns(
                 continue
             _check_row(path, (line_number, line), layout, columns, parsed)
         if footer:
+            cure = f", or if the samples start below it give --skip-rows {footer[0] - 1}"
+            if footer[1].startswith(("@", "/*")):
+                cure = ", or give --format hex"
+            elif is_word(footer[1]) and not UNKNOWN.fullmatch(footer[1]):
+                cure = ", or give --radix hex"
             raise ZoomfftError(
-                f"{path}, line {footer[0]}: {footer[1][:60]!r} lies among the samples. Remove "
-                f"it, or if the samples start below it give --skip-rows {footer[0] - 1}."
+                f"{path}, line {footer[0]}: {footer[1][:60]!r} lies among the samples. "
+                f"Remove it{'' if layout.is_analyser else cure}."
             )
         values.extend(parsed)  # type: ignore[arg-type]  # _check_row has refused any None
     if footer:
@@ -179,17 +196,19 @@ def _check_row(
     row, width = split(line[1], layout.separator), len(layout.kinds)
     if None in parsed:
         index = columns[parsed.index(None)]
-        problem = "is not a number. Correct it, or check --decimal, --separator and --format."
-        if layout.holds_words:
-            problem = "is not a word of that radix and width. Check --radix and --hex-width."
+        problem = "is not a number. Correct it, or check --decimal and --separator."
+        if layout.is_analyser:
+            problem = "is not a word of its radix. Export it again, and not through a spreadsheet."
+        elif layout.holds_words or is_word(cell_at(row, index)):
+            problem = "is not a number in this radix. Correct it, or give another --radix."
         raise ZoomfftError(
             f"{path}, line {line[0]}: {cell_at(row, index)[:40]!r} in column "
             f"{label(layout.names, index)} {problem}"
         )
     # A remark may follow the last column. With spaces, a short row does not show what it lacks.
     extra_numbers = any(kind_of(cell) is Kind.NUMBER for cell in row[width:])
-    if extra_numbers or (len(row) < width and layout.separator == " "):
+    if extra_numbers or (len(row) < width and (layout.separator == " " or layout.is_analyser)):
         raise ZoomfftError(
             f"{path}, line {line[0]}: there are {len(row)} cells where other lines have {width}. "
-            "Correct it, or check --separator and --decimal."
+            "Correct or remove it."
         )

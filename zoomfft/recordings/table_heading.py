@@ -7,22 +7,24 @@ it is never taken for samples, and what lies below it never for a title.
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import chain, dropwhile
 from pathlib import Path
 
 from zoomfft.model.support.errors import ZoomfftError
 
 from .cells import Kind, kind_of, unit_named
+from .channels import BUS_RANGE
 from .options import SEPARATORS, Settings
-from .table_layout import HEAD_LINES, Layout, Line, Row, cell_at, find_layout, is_comment, split
+from .table_layout import Layout, Line, Row, cell_at, find_layout, head_of, is_comment, split
 from .words import CONVERTER, is_word
 
 #: The columns that Vivado and Signal Tap put before the probes.
 BOOKKEEPING = re.compile(r"sample in (buffer|window)|trigger|gap|time unit:.*", re.IGNORECASE)
 LABVIEW_TIME = "X_Value"
+MOST_COLUMNS = 4096  # with no analyser's heading
 
 _PROBE_NAMES = re.compile(
-    r'sample in buffer|time unit: \w++(?="?[,;\t|]| [^ ]+\[)|\]"?[,;\t|][ "]*time unit:',
+    r'sample in buffer|time unit: \w++(?= *"?[,;\t|]| [^ ]+\[)|\]"?[,;\t|][ "]*time unit:',
     re.IGNORECASE,
 )
 _RADIX_ROW = re.compile(
@@ -35,6 +37,9 @@ _RADIX_WORDS = {
     "signed": "decimal",
     "dec": "decimal",
 }
+_SEGMENT_KEY = re.compile(f"{LABVIEW_TIME}|Delta_X|Y_Unit_Label")
+# Vivado quotes an ASCII probe's character without escaping it, even if it is a quote.
+_CHARACTER = re.compile(r'(?<=,)".?"(?=,|$)')
 _CELL = re.compile(r'[^\s,;|"]+')
 
 
@@ -42,15 +47,17 @@ def read_heading(
     path: Path, lines: Iterator[Line], settings: Settings, notes: list[str]
 ) -> tuple[Layout, Iterator[Line]]:
     """The table's layout, and its lines for reading the samples from."""
-    head = list(islice(lines, HEAD_LINES))
+    head = head_of(lines)
     for index, (_, line) in enumerate(head):
         above, rest = head[:index], chain(head[index:], lines)
         if line.lstrip('"').startswith(LABVIEW_TIME) and any("End_of_H" in t for _, t in above):
-            return _labview(path, above, _one_segment(rest, notes), settings)
+            return _labview(path, above, _one_segment(path, above, rest, notes), settings)
         below = head[index + 1][1] if index + 1 < len(head) else ""
         has_radixes = _RADIX_ROW.fullmatch(below) and ("[" in line or "radix" in below.lower())
         if has_radixes or (_PROBE_NAMES.search(line) and not is_comment(line)):
             return _analyser(path, above, rest, settings)
+    if head and len(_CELL.findall(head[-1][1])) > MOST_COLUMNS:
+        raise along_a_row(path)
     if settings.radix in (None, "decimal"):
         return find_layout(path, head, settings), chain(head, lines)
     first = next((index for index, line in enumerate(head) if _holds_words(line[1])), len(head))
@@ -58,10 +65,17 @@ def read_heading(
     return _word_layout(path, head[:first], head[first:], settings), chain(head, lines)
 
 
+def along_a_row(path: Path) -> ZoomfftError:
+    return ZoomfftError(f"{path} seems to hold its samples along one row. Save them down a column.")
+
+
 def _labview(
     path: Path, above: list[Line], lines: Iterator[Line], settings: Settings
 ) -> tuple[Layout, Iterator[Line]]:
-    head = list(islice(lines, HEAD_LINES))
+    head = head_of(lines)
+    says_comma = any(text.startswith("Decimal_Separator\t,") for _, text in above)
+    if says_comma and not settings.decimal and "." not in head[-1][1]:
+        settings = replace(settings, decimal="comma")
     layout = find_layout(path, head, settings)
     heading = [row for _, line in above if (row := split(line, layout.separator))]
     labels = next((row for row in heading if row[0] == "Y_Unit_Label"), [])
@@ -72,44 +86,81 @@ def _labview(
     return replace(layout, heading=heading + layout.heading, units=units), chain(head, lines)
 
 
-def _one_segment(lines: Iterator[Line], notes: list[str]) -> Iterator[Line]:
+def _one_segment(
+    path: Path, above: list[Line], lines: Iterator[Line], notes: list[str]
+) -> Iterator[Line]:
     """LabVIEW may repeat its heading before each block of samples."""
-    yield next(lines)
-    note = "The file has several segments, which are read end to end."
-    for line in lines:
-        if not re.match(r'"?(?!NaN|Inf)[A-Za-z*]', line[1]):
-            yield line
-        elif "End_of_Header" in line[1] and note not in notes:
+    yield (names := next(lines))
+    stated = {key[0]: text for _, text in [*above, names] if (key := _SEGMENT_KEY.match(text))}
+    is_special, note = False, "The file has several segments, which are read end to end."
+    for number, text in lines:
+        is_special = "Start_Special" in text or (is_special and "End_Special" not in text)
+        if (key := _SEGMENT_KEY.match(text)) and stated.get(key[0], text).split() != text.split():
+            raise ZoomfftError(
+                f"{path}, line {number}: this segment's channels or rate differ from the first's. "
+                "Save each in a file of its own."
+            )
+        if not is_special and not re.match(r'"?(?!NaN|Inf)[A-Za-z*]', text):
+            yield number, text
+        elif "End_of_Header" in text and note not in notes:
             notes.append(note)
 
 
 def _analyser(
     path: Path, above: list[Line], lines: Iterator[Line], settings: Settings
 ) -> tuple[Layout, Iterator[Line]]:
-    title, *body = islice(lines, HEAD_LINES)
+    title, *body = head_of(lines)
     radix_row = body.pop(0)[1] if body and _RADIX_ROW.fullmatch(body[0][1]) else ""
+    body = list(dropwhile(lambda line: not _is_value(_first_cell(line[1])), body))
     if not body:
         raise ZoomfftError(f"{path} names its probes and has no samples. Export it again.")
-    separator = _separator(body, settings)
+    separator, lines = (
+        _separator([(0, radix_row)] if radix_row else body, settings),
+        chain(body, lines),
+    )
+    if "ASCII" in radix_row and not body[0][1].startswith('"'):
+        lines = ((number, _CHARACTER.sub("text", line)) for number, line in lines)
     names = split(title[1], separator)
     if separator == " ":
         names = re.findall(r"(?i)sample in \w+|time unit: \w+|\S+", title[1].replace('"', ""))
         radix_row = radix_row.split(" - ")[-1]
-    stated = dict(zip(names, split(radix_row, separator), strict=False))
+    stated = split(radix_row, separator)
+    if "GAP" in names and len(stated) == len(names) - 1:  # ChipScoPy gives it no radix
+        stated.insert(names.index("GAP"), "")
+    stated = [cell_at(stated, index) for index in range(len(names))]
     # Signal Tap lists each bus above the table: its name and =, its bits, and its radix.
-    groups = (split(line, separator) for _, line in above)
-    stated |= {row[0].rstrip(" ="): row[-1] for row in groups if row and row[0].endswith("=")}
+    for row in (split(line, separator) for _, line in above):
+        if row and row[0].endswith("=") and (name := row[0].rstrip(" =")) in names:
+            stated[index := names.index(name)] = row[-1]
+            names[index] += "" if BUS_RANGE.search(name) else f"[{len(row) - 3}..0]"
 
-    buses = _loose_bits(names)
-    stated |= dict.fromkeys(buses, "binary")
-    if buses:
-        body = list(_with_buses(iter(body), separator, len(names), buses))
+    if buses := _loose_bits(names):
         lines = _with_buses(lines, separator, len(names), buses)
-    layout = _word_layout(path, [], body, settings)
-    names = [cell_at([*names, *buses], index) for index in range(len(layout.kinds))]
-    radixes = [_radix_named(stated.get(name, "")) for name in names]
-    layout = replace(layout, names=names, radixes=radixes, is_analyser=True)
+    body = head_of(lines)
+    rows = [split(line, separator) for _, line in body if _is_value(_first_cell(line))]
+    names += buses
+    columns = ({cell_at(row, index) for row in rows} for index in range(len(names)))
+    layout = Layout(
+        separator=separator,
+        decimal=None,
+        first_line=body[0][0],
+        kinds=[Kind.NUMBER if any(map(_is_value, cells)) else Kind.TEXT for cells in columns],
+        names=names,
+        units=[None] * len(names),
+        heading=[],
+        rows=rows,
+        holds_words=True,
+        radixes=[*map(_radix_named, stated), *["binary"] * len(buses)],
+    )
     return layout, chain(body, lines)
+
+
+def _first_cell(line: str) -> str:
+    return "".join(_CELL.findall(line[:400])[:1])
+
+
+def _is_value(cell: str) -> bool:
+    return is_word(cell) or kind_of(cell) is Kind.NUMBER
 
 
 def _radix_named(text: str) -> str | None:

@@ -3,8 +3,9 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from statistics import median
 
@@ -20,14 +21,16 @@ from .cells import (
     unit_in_name,
     unit_named,
 )
+from .channels import COMPLEX_NAMES
 from .options import DECIMAL_MARKS, SEPARATORS, Settings
 from .words import digits_of
 
 Line = tuple[int, str]
 Row = list[str]
 
-COMPLEX_NAMES = (("re", "im"), ("real", "imag"), ("real", "imaginary"), ("i", "q"))
 HEAD_LINES = 1000
+# Judging a layout takes time for each cell, so very long lines count for more.
+HEAD_CHARACTERS = 1 << 20
 # The last lines of the head are past any title, so they show what a row of samples looks like.
 TYPICAL_LINES = 60
 # How pandas writes a missing value in a table of one column, so that it is not a blank row.
@@ -49,8 +52,11 @@ class Layout:
     heading: list[Row]  # the rows above the samples
     rows: list[Row]  # the first rows of samples
     holds_words: bool = False  # its samples are patterns of bits, in some radix
-    is_analyser: bool = False  # its columns are a logic analyser's probes, a row for each clock
-    radixes: Sequence[str | None] = ()  # those that the heading states
+    radixes: Sequence[str | None] = ()  # of a logic analyser's probes, where it states them
+
+    @property
+    def is_analyser(self) -> bool:
+        return bool(self.radixes)
 
     @property
     def complex_pair(self) -> list[int]:
@@ -89,9 +95,19 @@ def is_comment(line: str) -> bool:
     return line.startswith(("#", "%", "//")) and not SPREADSHEET_ERROR.match(line)
 
 
+def head_of(lines: Iterator[Line]) -> list[Line]:
+    head, size = [], 0
+    for line in islice(lines, HEAD_LINES):
+        head.append(line)
+        if (size := size + len(line[1])) > HEAD_CHARACTERS:
+            break
+    return head
+
+
 def find_layout(path: Path, head: list[Line], settings: Settings) -> Layout:
     lines = [line for _, line in head if not is_comment(line) and re.search(r"\d", line)]
     typical = ([line for line in lines if STARTS_AS_NUMBER.match(line)] or lines)[-TYPICAL_LINES:]
+    typical = typical[-max(2, (1 << 16) // max(map(len, typical), default=1)) :]
     separator = SEPARATORS.get(settings.separator or "") or _find_separator(typical, settings)
     layout = _arrange(path, head, typical, separator, settings)
     if separator == "," and not (settings.separator or settings.decimal):
@@ -146,7 +162,7 @@ def _arrange(
     first = next(starts, None) if Kind.NUMBER in kinds else None
     if first is None:
         raise ZoomfftError(
-            f"{path} has no column of numbers in its first {len(head)} lines. Check --separator, "
+            f"{path} has no column of numbers in its first {len(head)} lines. Check "
             "--skip-rows and --encoding, or for hex words give --radix hex."
         )
     while first and len(kinds) == 1 and head[first - 1][1] == LONE_EMPTY_CELL:

@@ -1,16 +1,17 @@
 """Which columns of a table are the signal, and in what unit."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from zoomfft.model.support.errors import ZoomfftError
 
 from .cells import Kind, unit_named
-from .channels import choose_channels, label
+from .channels import choose_channels, label, named_pair
 from .options import SECONDS, Settings
-from .table_heading import BOOKKEEPING
+from .table_heading import BOOKKEEPING, along_a_row
 from .table_layout import STARTS_AS_NUMBER, Layout
 from .table_time import is_counter, unit_from_heading
-from .table_words import ask_for_radix, bus_width, likely_radix
+from .table_words import ask_for_radix, bus_width, column_place, likely_radix
 
 
 def choose_probes(
@@ -30,12 +31,23 @@ def choose_probes(
         for index in probes
         if (bus_width(names[index]) or 0) > 1 or set(layout.column(index)) - set("01Xx") - {""}
     ] or probes
-    if settings.iq and "," not in str(settings.channel):
-        (first,) = choose_channels(names, settings.one_channel(), [], signals=buses)
-        twins = [i for i in buses if i > first and bus_width(names[i]) == bus_width(names[first])]
-        if "tdata" in names[first].lower() or not twins:
+    if settings.iq:
+        wanted = [None] if settings.channel is None else str(settings.channel).split(",")
+        one = replace(settings, iq=False)
+        first, *more = (
+            choose_channels(names, replace(one, channel=name), [], signals=buses)[0]
+            for name in wanted
+        )
+        twins = [i for i in buses if i != first and bus_width(names[i]) == bus_width(names[first])]
+        is_alone = not more and not named_pair(names, first)
+        if more == [first] or (is_alone and ("tdata" in names[first].lower() or not twins)):
             return [first, first]
-        buses = [first, twins[0]]
+        if is_alone:
+            raise ZoomfftError(
+                f"{column_place(path, layout, first)} may hold I alone, or I and Q. Give "
+                f"--channel {first},{first} for both, or name Q's probe, as in "
+                f"--channel {first},{twins[0]}."
+            )
     return choose_channels(names, settings, notes, signals=buses)
 
 
@@ -49,7 +61,8 @@ def choose_signals(
         for index in free
         if layout.kinds[index] is Kind.NUMBER and layout.units[index] not in SECONDS
     ]
-    doubts = {} if settings.radix else {index: likely_radix(layout, index) for index in free}
+    unstated = [] if settings.radix else free
+    doubts = {i: likely_radix(layout.column(i), layout.names[i]) for i in unstated}
     words = [index for index, radix in doubts.items() if radix]
     signals = [index for index in numeric if not is_counter(layout, index)]
     if not numeric and not words:
@@ -58,9 +71,7 @@ def choose_signals(
             "rename the column, or give --time-column none."
         )
     if len(numeric) > (max(len(layout.rows), 16) if len(layout.rows) > 1 else 2):
-        raise ZoomfftError(
-            f"{path} seems to hold its samples along one row. Save them down a column."
-        )
+        raise along_a_row(path)
     if settings.iq and settings.radix not in (None, "decimal") and len(signals) == 1:
         return choose_channels(layout.names, settings.one_channel(), notes, signals=signals) * 2
     if len(signals) < (2 if settings.iq else 1):
@@ -80,11 +91,11 @@ def choose_signals(
         chosen = choose_channels(layout.names, settings, notes, signals=signals)
     for index in chosen:
         if radix := doubts.get(index):
-            raise ask_for_radix(path, layout, index, radix)
+            raise ask_for_radix(column_place(path, layout, index), layout.column(index), radix)
         if index not in numeric:
             is_time = index in others[-1:] and settings.valid is None
             raise ZoomfftError(
-                f"column {label(layout.names, index)} of {path} holds "
+                f"{column_place(path, layout, index)} holds "
                 f"{'the times' if is_time else 'no samples'}. Columns count from 0: "
                 f"try --channel {signals[0]}."
             )

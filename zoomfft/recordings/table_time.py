@@ -12,6 +12,7 @@ from .channels import find_channel, label
 from .options import SECONDS, Settings
 from .source import Values
 from .table_layout import Layout, cell_at
+from .words import word_of
 
 TIME_NAME = re.compile(
     r"t\s*([(\[/].*)?$|(.*[\W_])?(time|timestamp|elapsed|zeit|temps|tiempo|tempo)([\W_]|$)",
@@ -41,6 +42,8 @@ def find_time_column(path: Path, layout: Layout, settings: Settings) -> int | No
     if layout.is_analyser:  # it counts clocks, and does not know how fast they come
         return None
     numeric = [index for index, kind in enumerate(layout.kinds) if kind is Kind.NUMBER]
+    if stated_value(layout, "Delta_X") and 0 not in numeric:  # LabVIEW has left its times out
+        return None
     for index in numeric:
         if layout.units[index] in SECONDS or TIME_NAME.match(layout.names[index]):
             return index
@@ -64,6 +67,8 @@ def is_counter(layout: Layout, index: int) -> bool:
         return index < 2
     if index in layout.complex_pair:
         return False
+    if layout.holds_words and index == 0 and not np.all(steps == 1):  # an address, in hex
+        steps = np.diff([word_of(cell, "hex") or 0 for cell in layout.column(0)])
     likely = COUNTER_NAME.fullmatch(name) or (index == 0 and len(steps) >= 8)
     return bool(likely and len(steps) and np.all(steps == 1))
 
@@ -73,6 +78,8 @@ def rate_from_times(
 ) -> float | None:
     """(n - 1) / duration, provided that the times are evenly spaced."""
     name = f"column {label(layout.names, column)}"
+    if (step := stated_value(layout, "Delta_X", column + 1)) and _keeps_step(times, step):
+        return None
     first = 0
     if _uneven_at(times) is not None:  # the stretch asked for may still be even
         first, times = settings.start, times[settings.stretch()]
@@ -84,7 +91,8 @@ def rate_from_times(
             f"{times[uneven]:.10g} and the next at {times[uneven + 1]:.10g}"
         )
         is_simulated = any(map(SPICE_TRACE.fullmatch, layout.names))
-        if _step_varies(times) and (is_simulated or settings.sample_rate is None):
+        has_cause = settings.sample_rate is not None or settings.valid is not None
+        if _step_varies(times) and (is_simulated or not has_cause):
             raise ZoomfftError(
                 f"in {path}, {problem}. The step varies throughout, as a circuit simulator's does, "
                 "and a spectrum needs a fixed time step. Resample it, or export it with one."
@@ -114,6 +122,7 @@ def stated_value(layout: Layout, key: str, column: int = 1) -> float | None:
 
 def rate_from_heading(layout: Layout, column: int, notes: list[str]) -> float | None:
     if step := stated_value(layout, "Delta_X", column):  # LabVIEW's
+        notes.append(f"The sample rate is from Delta_X, {step:.10g} s, which may be rounded.")
         return float(f"{1 / step:.12g}")
     # Rigol names the step in the row of names, and gives it in the row of units.
     for names, values in zip(layout.heading, layout.heading[1:], strict=False):
@@ -186,6 +195,13 @@ def _uneven_at(times: Values) -> int | None:
         return int(np.argmin(steps > 0))
     errors = np.abs(steps / steps.mean() - 1)
     return int(errors.argmax()) if errors.max() >= 0.5 or _departures(times).max() > 1 else None
+
+
+def _keeps_step(times: Values, step: float) -> bool:
+    """LabVIEW rounds its times to 1 us, and may start them again in each segment."""
+    rows = np.arange(len(times))
+    starts = np.maximum.accumulate(np.where(np.diff(times, prepend=0) < 0, rows, 0))
+    return np.allclose(times - times[starts], (rows - starts) * step, rtol=1e-6, atol=1.01e-6)
 
 
 def _step_varies(times: Values) -> bool:

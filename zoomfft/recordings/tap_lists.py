@@ -11,7 +11,7 @@ from zoomfft.model.support.errors import ZoomfftError
 from .cells import number
 from .options import RADIXES
 from .table_layout import Line
-from .words import bits_in, digits_of, signed
+from .words import bits_in, signed, word_of
 
 IIR = "it is an IIR filter, and a core's filters are FIR. Give the taps of an FIR filter."
 
@@ -32,6 +32,8 @@ _OPENING = re.compile(
     re.MULTILINE,
 )
 _DENOMINATOR = re.compile(r"a|den(om(inator)?)?|.*_(a|den)", re.IGNORECASE)
+_SUFFIX = re.compile(r"[\d.][fFlLuU]$")
+_PADDED = re.compile(r"0\d")
 _IIR_MARK = re.compile(r"restype\W+iir|Discrete-Time IIR|SOS Matrix|^\W*sos\W*=", re.I | re.M)
 
 
@@ -64,8 +66,12 @@ def plain_rows(lines: list[Line]) -> list[tuple[int, list[str]]] | None:
 def declared_rows(path: Path, written: list[Line], lines: list[Line]) -> list[list[float]] | None:
     """The rows of the file's one list, or None if it declares none. `lines` lack the comments."""
     whole, text = _joined(written), _joined(lines)
-    if {"coefdata", "vector"} & {key.lower() for key in _COE_KEY.findall(text)}:
-        return [_coe_taps(path, text)]
+    # What follows a .coe file's semicolon is a comment, whatever marks it holds.
+    coe = _COMMENT.sub(" ", re.sub(r"(?m)^[ \t]*;.*", "", whole))
+    if {"coefdata", "vector"} & {key.lower() for key in _COE_KEY.findall(coe)}:
+        return [_coe_taps(path, coe)]
+    if re.search(r"(?m)^Lattice:", whole):
+        raise ZoomfftError(f"{path} holds a lattice, not taps. Export the filter in direct form.")
     if _IIR_MARK.search(whole):
         raise ZoomfftError(f"{path}: {IIR}")
     lists = _bracketed(path, text) or _labelled(text)
@@ -78,11 +84,16 @@ def declared_rows(path: Path, written: list[Line], lines: list[Line]) -> list[li
     bodies = bodies or [body for _, body in lists]
     if len(bodies) > 1:
         raise ZoomfftError(f"{path} holds {len(bodies)} lists of numbers. Keep one in each file.")
+    if re.search(r"(?m)^[ \t]*#[ \t]*(else|elif)\b", whole) and "{" in text:
+        raise ZoomfftError(f"{path} chooses its taps with #else. Keep one choice in the file.")
     rows = [cells for row in re.split(r"[\]};]", bodies[0]) if (cells := _cells(row))]
     if not rows:
         raise ZoomfftError(f"{path} holds no taps. Write one number a line.")
     taps = iter(_values(path, [cell for row in rows for cell in row], whole))
     values = [[next(taps) for _ in row] for row in rows]
+    # The second of two rows may be a denominator.
+    if len(rows[0]) > 2 and rows[1:] and values[1][0] != 1 and re.search(r"[\]}]", bodies[0]):
+        raise ZoomfftError(f"{path} holds {len(rows)} lists of numbers. Keep one in each file.")
     stated, count = re.search(r"Filter Length *: *(\d{1,9})", whole), sum(map(len, values))
     if stated and int(stated[1]) != count:
         raise ZoomfftError(
@@ -115,6 +126,8 @@ def _bracketed(path: Path, text: str) -> list[tuple[str, str]]:
                 break
         else:
             raise ZoomfftError(f"{path} has a bracket that is never closed. Copy it again.")
+        if re.match(r"[ \t]*\.?[*/]", text[bracket.end() : bracket.end() + 99]):
+            raise ZoomfftError(f"{path} scales its list by a formula. Write the taps themselves.")
         body = text[opening.end() : bracket.start()]
         if opening[1]:  # MATLAB carries a line on with dots. NumPy leaves taps out with them.
             body = re.sub(r"\.\.\.$", " ", body, flags=re.MULTILINE)
@@ -157,7 +170,8 @@ def _values(path: Path, cells: list[str], whole: str) -> list[float]:
             return [tap(path, repr(*struct.unpack(">d", bytes.fromhex(cell)))) for cell in cells]
         raise ZoomfftError(f"{path} does not say what its words are worth. Export it in decimal.")
     if any(cell[:2].lower() == "0x" for cell in cells):
-        types = set(re.findall(r"(?i)\b(?:u?int|s|u)(8|16|32)(?:_t)?\s+\w+\s*\[", whole))
+        declared = re.sub(r"\b(short|q15_t)\b", "int16", whole)
+        types = set(re.findall(r"(?i)\b(?:u?int|s|u)(8|16|32)(?:_t)?\s+\w+\s*\[", declared))
         if len(types) != 1:
             raise ZoomfftError(
                 f"{path} does not give the width of its hex taps. Declare them as int16_t or the "
@@ -169,11 +183,18 @@ def _values(path: Path, cells: list[str], whole: str) -> list[float]:
             for cell in cells
         ]
     zeros_by_turns = len(cells) % 2 == 0 and len(cells) > 2 and set(cells[::2]) <= {"0", "-0"}
-    if "." not in "".join(cells) and (zeros_by_turns or any(re.match(r"0\d", c) for c in cells)):
+    if zeros_by_turns and "." not in "".join(cells):
+        raise ZoomfftError(f"the list in {path} may have decimal commas. Write decimal points.")
+    refuse_padding(path, cells)
+    return [tap(path, cell[:-1] if _SUFFIX.search(cell) else cell) for cell in cells]
+
+
+def refuse_padding(path: Path, cells: list[str]) -> None:
+    if "." not in "".join(cells) and (padded := next(filter(_PADDED.match, cells), None)):
         raise ZoomfftError(
-            f"the list in {path} may have decimal commas, or octal numbers. Write decimal points."
+            f"{path}: {padded[:40]!r} may be hex, binary or octal, or follow a decimal comma. "
+            "Write plain decimal numbers, or a .coe file with the radix and width."
         )
-    return [tap(path, re.sub(r"(?<=[\d.])[fFlLuU]$", "", cell)) for cell in cells]
 
 
 def _coe_taps(path: Path, text: str) -> list[float]:
@@ -181,11 +202,17 @@ def _coe_taps(path: Path, text: str) -> list[float]:
     statements = []
     for line in text.split("\n"):
         first, *others = line.split(";")
-        statements += [first, *(o for o in others if first.strip() and _COE_KEY.match(o.strip()))]
+        statements.append(";".join([first, *(o * bool(_COE_KEY.match(o.strip())) for o in others)]))
     _, *parts = _COE_KEY.split("\n".join(statements))
     # Older files have other keys too, such as component_name.
-    bodies = (re.split(r"\b\w++\s*=", body)[0] for body in parts[1::2])
+    bodies = [re.split(r"\b\w++\s*=", body)[0].strip() for body in parts[1::2]]
     keys = dict(zip(map(str.lower, parts[::2]), map(_cells, bodies), strict=True))
+    goes_on = any("," in body and re.search(r"\w[ \t]*;[\s;]*+[-+.\w]", body) for body in bodies)
+    if len(keys) < len(bodies) or goes_on or re.search(r"\d;[-+.\d]+;|,\s*\Z", text):
+        raise ZoomfftError(
+            f"{path} is cut short, repeats a key, or goes on after its taps. Write them once, "
+            "with commas between them and a semicolon after the last."
+        )
     cells = keys.get("coefdata") or keys.get("vector")
     radix = next((name for name, base in RADIXES.items() if keys.get("radix") == [str(base)]), None)
     width = "".join(keys.get("coefficient_width", ()))
@@ -195,13 +222,16 @@ def _coe_taps(path: Path, text: str) -> list[float]:
             "Write radix = 10; and then coefdata = with the taps."
         )
     if radix == "decimal":
-        return [tap(path, cell) for cell in cells]
-    if width:
-        return _codes(path, cells, radix, int(width))
-    digits = max(len(digits_of(cell, radix) or "0") for cell in cells)
-    codes = _codes(path, cells, radix, min(bits_in(digits, radix), 64))
+        taps = _values(path, cells, "")
+        if width and min(taps) >= 0 and max(taps) >= 2 ** (int(width) - 1):
+            raise ZoomfftError(
+                f"{path} has taps past {width} signed bits, so their signs are in doubt. "
+                "Write the negative ones with a minus, or raise coefficient_width."
+            )
+        return taps
+    codes = _codes(path, cells, radix, int(width or min(bits_in(cells, radix), 64)))
     # 3fe00 is negative in 18 bits, and positive in the 20 that its digits spell.
-    if radix != "binary" and min(codes) >= 0:
+    if not width and (len(set(map(len, cells))) > 1 or (radix != "binary" and min(codes) >= 0)):
         raise ZoomfftError(
             f"{path} does not give the width of its {radix} taps, so their signs are in doubt. "
             "Add a line such as coefficient_width = 16; above them."
@@ -212,8 +242,7 @@ def _coe_taps(path: Path, text: str) -> list[float]:
 def _codes(path: Path, cells: list[str], radix: str, width: int) -> list[float]:
     codes = []
     for cell in cells:
-        digits = digits_of(cell, radix)
-        code = signed(int(digits, RADIXES[radix]), width) if digits else None
+        code = None if (word := word_of(cell, radix)) is None else signed(word, width)
         if code is None:
             raise ZoomfftError(
                 f"{path}: {cell[:40]!r} is not a {radix} word of {width} bits. Correct it, or the "

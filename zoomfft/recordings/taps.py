@@ -17,20 +17,21 @@ from .opening import first_bytes
 from .options import Settings
 from .source import Values, reading
 from .table_layout import (
-    HEAD_LINES,
     PIECE_OF_A_DECIMAL,
     STARTS_AS_NUMBER,
     Line,
     find_layout,
+    head_of,
     split,
 )
-from .tap_lists import IIR, declared_rows, plain_rows, tap, without_comments
+from .tap_lists import IIR, declared_rows, plain_rows, refuse_padding, tap, without_comments
 from .text import numbered_lines
 from .words import digits_of
 
 Rows = list[list[float]]
 
 LARGEST_FILE = 32 << 20
+LONGEST_WORD = 4096
 MOST_NUMBERS = 4 * MAX_TAPS  # leaves room for an index beside each tap, and for comments
 
 
@@ -79,9 +80,12 @@ def _text_rows(path: Path) -> Rows:
     written, numbers = [], 0
     for line in numbered_lines(path, None, LARGEST_FILE + 1):
         written.append(line)
-        numbers += len(re.split(r"[\s,;]+", line[1].strip(",;"), maxsplit=MOST_NUMBERS))
+        cells = re.split(r"[\s,;]+", line[1].strip(",;"), maxsplit=MOST_NUMBERS)
+        numbers += len(cells)
         if numbers > MOST_NUMBERS:
             raise _too_many(path)
+        if max(map(len, cells)) > LONGEST_WORD:
+            raise ZoomfftError(f"{path}, line {line[0]} is no list of taps. Is it the right file?")
     lines = without_comments(written)
     for line_number, text in lines:
         if lists_complex_numbers(text):
@@ -93,6 +97,7 @@ def _text_rows(path: Path) -> Rows:
     plain = plain_rows(lines)
     if plain is None or _may_have_decimal_commas(lines):
         return _table_rows(path, lines)
+    refuse_padding(path, [cell for _, row in plain for cell in row])
     rows = [[tap(f"{path}, line {n}", cell) for cell in row] for n, row in plain]
     # A comma at the end of every line but the last carries one list on.
     is_wrapped = all(text.endswith(",") for _, text in lines[:-1]) and lines[-1][1][-1] != ","
@@ -129,7 +134,7 @@ def _table_rows(path: Path, lines: list[Line]) -> Rows:
     """As a recording's table is read, except that no tap may be missing and there are no flags."""
     cure = "Write one tap a line, with a decimal point and no decimal comma."
     try:
-        layout = find_layout(path, lines[:HEAD_LINES], Settings())
+        layout = find_layout(path, head_of(iter(lines)), Settings())
     except ZoomfftError as error:
         raise ZoomfftError(f"{str(error).rpartition('. ')[0]}. {cure}") from None
     if layout.complex_pair:
@@ -173,23 +178,41 @@ def _one_filter(path: Path, rows: Rows) -> list[float]:
     lengths = set(map(len, rows))
     if lengths == {1, 2} and len(rows) > 2 and np.all(np.diff([row[0] for row in rows]) == 1):
         raise ZoomfftError(f"a row of {path} has an index and no tap. Fill it in.")
-    if len(rows) == 1 or len(lengths) > 1 or lengths == {1}:
+    if len(taps) > 2 and taps[0] == len(taps) - 1 and max(map(abs, taps[1:])) < 1:
+        raise ZoomfftError(f"{path} seems to begin with a count of its taps. Remove that.")
+    # b and a may differ in length, as two rows or as two columns.
+    a_below = len(rows) == 2 and rows[1][0] == 1 and any(tap % 1 for tap in taps)
+    a_beside = lengths == {1, 2} and rows[0][1:] == [1] and len(rows[-2]) == 1
+    if (a_below or a_beside) and max(lengths) > 1 and not _is_symmetric(np.array(taps)):
+        rows = [row + [0] * (max(lengths) - len(row)) for row in rows]
+    elif len(lengths) > 1 or lengths == {1}:
         return taps
     grid = np.array(rows)
-    mirror = grid[::-1, ::-1]
-    if any(np.allclose(grid, sign * mirror, rtol=1e-9, atol=1e-15) for sign in (1, -1)):
-        return taps  # linear phase, which no table shows by chance
-    if grid.shape[1] == 6 and np.all(grid[:, 3] == 1):
+    # Side by side, linear-phase filters are each symmetric. Wrapped, one is only so as a whole.
+    for table in (grid, grid.T) if len(grid) > 1 else ():
+        is_curved = np.abs(np.diff(table, 2, axis=0)).sum(axis=0) > 1e-12  # unlike an index
+        if is_curved.all() and all(map(_is_symmetric, table.T)):
+            raise _which_column(path, table.shape[1])
+    if _is_symmetric(grid.ravel()):
+        return taps
+    if grid.shape[1] == 6 and np.all(grid[:, 3] == 1) and (len(grid) > 1 or np.any(grid % 1)):
         raise ZoomfftError(f"{path} holds second-order sections: {IIR}")
+    if len(grid) == 1:
+        return taps
     for table in (grid, grid.T) if len(grid) == 2 else (grid,):
         steps = np.diff(table[:, 0])
         counts = np.all(steps == 1) and (len(table) > 2 or table[0, 0] in (0, 1))
         is_time = len(grid) > 3 and steps[0] > 0 and np.allclose(steps, steps[0], 1e-3, 0)
-        if counts or is_time:
+        if counts or (is_time and (table[0, 0] == 0 or steps[0] % 1)):
             return _one_column(path, table[:, 1:])
         if table.shape[1] == 2 and table[0, 1] == 1:
             return _one_column(path, table)
     return _one_column(path, grid) if grid.shape[1] == 2 else taps
+
+
+def _is_symmetric(taps: Values) -> bool:
+    """Linear phase, which no table shows by chance."""
+    return any(np.allclose(taps, sign * taps[::-1], rtol=1e-9, atol=1e-15) for sign in (1, -1))
 
 
 def _one_column(path: Path, table: Values) -> list[float]:
@@ -203,8 +226,8 @@ def _one_column(path: Path, table: Values) -> list[float]:
 
 def _which_column(path: Path, columns: int) -> ZoomfftError:
     return ZoomfftError(
-        f"{path} has {columns} columns, which may be several filters, complex taps, or one list. "
-        "Write the taps of one real filter, one a line."
+        f"{path} has {columns} columns or rows, which may be several filters, complex taps, or "
+        "one list. Write the taps of one real filter, one a line."
     )
 
 

@@ -1,6 +1,7 @@
 """WAV files. libsndfile decodes them; the chunks are walked here for what it does not report."""
 
 import os
+import re
 import struct
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
@@ -21,6 +22,8 @@ from .source import BLOCK, Pcm, Source, Values
 BITS = {"PCM_U8": 8, "PCM_S8": 8, "PCM_24": 24, "PCM_32": 32, "FLOAT": None, "DOUBLE": None}
 # By the format tag and the bits.
 PLAIN_TYPES = {(1, 8): "u1", (1, 16): "i2", (1, 32): "i4", (3, 32): "f4", (3, 64): "f8"}
+EXTENSIBLE = 0xFFFE
+TAGS = (b"ID3", b"TAG")  # music players append them
 # What RF64, and programs that write to a pipe, put in place of a size.
 UNKNOWN_SIZES = (0xFFFFFFFF, 0x7FFFFFFF, 0x7FFFF000)
 
@@ -53,11 +56,15 @@ def _joined(path: Path, chunks: _Chunks, choose: Callable[[int], list[int]]) -> 
     """libsndfile takes one data chunk, and a KiwiSDR writes one after each time stamp."""
     fields = struct.unpack(f"{chunks.byte_order}HHIIHH", chunks.description.ljust(16, b"\0")[:16])
     encoding, channels, sample_rate, _, _, bits = fields
+    if encoding == EXTENSIBLE:
+        (encoding,) = struct.unpack_from(f"{chunks.byte_order}I", chunks.description.ljust(28), 24)
     if (encoding, bits) not in PLAIN_TYPES or not channels or not sample_rate:
         raise ZoomfftError(
             f"{path} has several data chunks, which are read only as plain floats or integers of "
             "8, 16 or 32 bits. Convert it to one of those."
         )
+    if any(size % (channels * bits // 8) for _, size in chunks.data[:-1]):
+        raise ZoomfftError(f"{path} has a data chunk that ends inside a sample. Copy it again.")
     dtype, columns = np.dtype(chunks.byte_order + PLAIN_TYPES[encoding, bits]), choose(channels)
     segments = [Segment(start, size // (channels * dtype.itemsize)) for start, size in chunks.data]
     return Source(
@@ -117,11 +124,14 @@ def _walk_chunks(path: Path, notes: list[str]) -> _Chunks:
         order = chunks.byte_order = ">" if magic == b"RIFX" else "<"
         while magic in (b"RIFF", b"RIFX", b"RF64") and len(header := file.read(8)) == 8:
             name, size = struct.unpack(f"{order}4sI", header)
-            if not name.isascii() or not name.decode().isprintable():
-                break
             start, body = file.tell(), file.read(min(size, 36))
+            if name != b"data" and (start + size > size_of_file or not re.match(b"[ -~]{4}", name)):
+                spare = size_of_file - start + 8 if chunks.data and name[:3] not in TAGS else 0
+                break
             chunks.from_radio |= name in (b"auxi", b"kiwi")
             if name == b"fmt ":
+                if chunks.data and chunks.description not in (b"", body):
+                    raise ZoomfftError(f"{path} changes its format midway. Save each part apart.")
                 chunks.description = body
             elif name == b"ds64" and len(body) >= 16:
                 (long_size,) = struct.unpack_from("<Q", body, 8)
@@ -133,12 +143,11 @@ def _walk_chunks(path: Path, notes: list[str]) -> _Chunks:
                     break
                 size, present = long_size or size, size_of_file - start
                 chunks.data.append((start, min(size, present)))
-                spare = present - size
-                if spare < 0:
+                if present < size:
                     chunks.damage = (
                         f"its header promises {size} bytes of samples and {present} are there"
                     )
             file.seek(start + size + size % 2)
-    if spare >= 1 << 20:
+    if spare:
         notes.append(f"{spare} bytes follow the samples that the header counts, and are not read.")
     return chunks

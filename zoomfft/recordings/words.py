@@ -5,7 +5,9 @@ from collections.abc import Collection
 
 import numpy as np
 
-from .options import RADIXES
+from zoomfft.model.support.errors import ZoomfftError
+
+from .options import RADIXES, Settings
 from .source import Values
 
 _SPELLINGS = {
@@ -17,7 +19,7 @@ _SPELLINGS = {
 # Names that are hex words too.
 CONVERTER = re.compile(r"(adc|dac)(\d|_\w+)?", re.IGNORECASE)
 # A word with a bit that is unknown or not driven.
-UNKNOWN = re.compile(r"(?!0x[0-9a-f])[0-9a-f_]*[xzu][0-9a-fxzu_]*", re.IGNORECASE)
+UNKNOWN = re.compile(r"(?!0x[0-9a-f]+$)[0-9a-f_]*+[xzu][0-9a-fxzu_]*+", re.IGNORECASE)
 
 
 def digits_of(text: str, radix: str) -> str | None:
@@ -35,38 +37,104 @@ def word_of(text: str, radix: str) -> int | None:
     return int(digits, RADIXES[radix]) if digits else None
 
 
-def bits_in(digits: int, radix: str) -> int:
+def bits_in(words: Collection[str], radix: str) -> int:
+    """As many as the longest word has digits for."""
+    digits = max(len(digits_of(word, radix) or "0") for word in words)
     return digits * (RADIXES[radix] - 1).bit_length()
-
-
-def padded_width(width: int) -> int:
-    """The bits that a value takes up in TDATA: whole bytes."""
-    return -(-width // 8) * 8
 
 
 def signed(word: int, width: int) -> int | None:
     """The two's-complement value in the low bits; None unless any above are zeros or its sign."""
     half, above = 1 << (width - 1), word >> width
     value = (word + half) % (2 * half) - half
+    if word < 0:
+        return value if value == word else None
     return value if above == 0 or (value < 0 and above & (above + 1) == 0) else None
 
 
 def may_be_binary(words: Collection[str]) -> bool:
     """Whether these look more like `$readmemb` words than like hex or decimal numbers."""
     return (
-        len(set(words)) > 2
+        len({word for word in words if word.strip("0_")}) > 1
         and len(set(map(len, words))) == 1
         and all(len(word) > 2 and not word.strip("01_") for word in words)
     )
 
 
+def word_values(
+    place: str,
+    words: Collection[str],
+    radix: str,
+    settings: Settings,
+    notes: list[str],
+    *,
+    bus: int | None = None,
+    packed: bool = False,
+) -> tuple[Values, int]:
+    """Each word's value, or if it is `packed` its I and Q; and their width.
+
+    `bus` is the width of a word, where the file states it.
+    """
+    stored = bus or (
+        2 * padded_width(settings.hex_width) if radix == "decimal" else bits_in(words, radix)
+    )
+    # Words of unequal length have lost their leading zeros, so they may be wider than they look.
+    is_exact = bus or (radix != "decimal" and len(set(map(len, words))) == 1)
+    width = settings.hex_width or stored
+    if packed and not settings.hex_width:
+        width = stored // 2 if is_exact else padded_width(stored // 2)
+        if not width or (stored % 2 if bus else width % 8):
+            raise ZoomfftError(
+                f"{place} does not show where I ends and Q begins. Give --hex-width, the bits in "
+                "each, or if it is real leave --iq out."
+            )
+    if width > 64:
+        raise ZoomfftError(
+            f"{place} would have values of {width} bits, and 64 is the most. Give --hex-width if "
+            "the rest is padding, or --iq if a word holds I and Q. Several samples in a word "
+            "must be exported apart."
+        )
+    numbers = {text: word for text in words if (word := word_of(text, radix)) is not None}
+    if stray := set(words) - set(numbers):
+        raise ZoomfftError(f"{place} holds {min(stray)[:40]!r}, which is not {radix}. Correct it.")
+    # Q starts at a byte boundary, as in TDATA, unless the words have no room for that.
+    lane = padded_width(width)
+    is_tight = is_exact and stored < lane + width
+    if is_tight and (bus or any(signed(w % (1 << lane), width) is None for w in numbers.values())):
+        lane = width
+    values = []
+    for text, word in numbers.items():
+        parts = [word % (1 << lane), word >> lane] if packed else [word]
+        values.append([signed(part, width) for part in parts])
+        if None in values[-1]:
+            raise ZoomfftError(
+                f"{place} holds {text[:40]!r}, which does not fit {'twice ' * packed}{width} bits. "
+                f"Correct it, or give a larger --hex-width{'' if packed else ' or --iq'}. "
+                "Several samples in a word must be exported apart."
+            )
+    notes.append(
+        f"The {place} is read in {radix}, as "
+        f"{'I below Q, each' if packed else 'values'} of {width} bits. "
+        "--hex-width sets another width."
+    )
+    return np.array(values, np.int64), width
+
+
+def padded_width(width: int | None) -> int:
+    """The bits that a value takes up in TDATA: whole bytes."""
+    return -(-(width or 0) // 8) * 8
+
+
 def notes_on_coding(values: Values, width: int) -> list[str]:
-    """Offset binary, read as two's complement, leaps from rail to rail at every zero crossing."""
+    """Words that are read in the wrong coding or width leap at every zero crossing."""
     values = values[:65536].astype(float)
-    flipped = values % 2.0**width
-    if np.abs(np.diff(values, axis=0)).sum() <= 2 * np.abs(np.diff(flipped, axis=0)).sum():
-        return []
+    half = 2.0 ** (int(values.max()).bit_length() - 1)
+    readings = {"offset binary, give --input-coding offset-binary": values % 2.0**width}
+    if values.min() >= 0 and half > 2:
+        bits = int(half).bit_length()
+        readings[f"of {bits} bits, give --hex-width {bits}"] = (values + half) % (2 * half)
     return [
-        "As two's complement, the samples leap between the ends of their range. If they are "
-        "offset binary, give --input-coding offset-binary."
+        f"The samples leap between the ends of their range. If they are {cure}."
+        for cure, other in readings.items()
+        if np.abs(np.diff(values, axis=0)).sum() > 2 * np.abs(np.diff(other, axis=0)).sum()
     ]

@@ -1,25 +1,36 @@
-"""A flag that a refusal suggests gives the right samples. It is taken from the message itself.
+"""A flag that a refusal suggests gives the right samples.
 
-test_tables.py does the same for the doubts of plain tables, and test_binary_files.py for --count.
+One test searches the source for such refusals, so a new one needs a case here.
 """
 
+import ast
+import io
+import re
 import shlex
 from argparse import ArgumentParser
 
 import numpy as np
 import pytest
+from scipy.io import savemat
 
 from helpers import ROOT
 from zoomfft import ZoomfftError
 from zoomfft.cli.arguments import add_design_keys, add_reader_options, read_recording
 from zoomfft.model.requirement import read_key
-from zoomfft.recordings import open_recording
+from zoomfft.recordings import open_recording, recording
 
 FILES = ROOT / "tests/zoomfft/recordings/files"
 ILA = "Sample in Buffer,Sample in Window,TRIGGER,a[11:0]\n"
 UNSIGNED = ILA + "Radix - UNSIGNED,UNSIGNED,UNSIGNED,UNSIGNED\n0,0,1,4095\n1,1,0,2\n"
 OFFSET = "--input-coding offset-binary"
+GAP = "t (s),a\n0,1\n1,2\n2,3\n4,4\n5,5\n6,6\n"
+HEX = ILA.replace("a[11:0]", "a[15:0],b[15:0]") + "Radix - UNSIGNED,UNSIGNED,UNSIGNED,HEX,HEX\n"
 BINARY = "0001\n1110\n0100\n"
+
+
+def mat(**variables):
+    savemat(file := io.BytesIO(), variables)
+    return file.getvalue()
 
 
 def read(path, flags):
@@ -33,6 +44,7 @@ def read(path, flags):
 
 
 # The file's name and content, the flags at first, the advice, and the samples that it gives.
+# The message must hold the advice, up to any "=". "no --flag" leaves that flag out.
 # fmt: off
 CASES = [
     ("a.txt", BINARY, "", "--radix binary", [1, -2, 4]),
@@ -63,44 +75,123 @@ CASES = [
     ("a.csv", "007,5,1\n008,6,1\n", "--channel 1", "--separator comma", [5, 6]),
     ("a.s16", b"\x01\x00\x02\x00\x03", "", "--count 2", [1, 2]),
     ("a.s16", b"\x00\x80\x10\x7f", f"{OFFSET} --input-width 12", "--input-width 16", [0, -240]),
+    ("a.csv", UNSIGNED, "", "--input-coding=twos-complement", [-1, 2]),
+    ("a.csv", "65535\n2\n", "", "--input-coding=twos-complement", [-1, 2]),
+    ("a.txt", BINARY, "", "--radix=decimal", [1, 1110, 100]),
+    ("a.txt", "0000\n" * 1000 + BINARY, "--start 1000", "--radix binary", [1, -2, 4]),
+    ("a.txt", "12\n" * 1000 + "0f\n", "--start 1000", "--radix=hex", [15]),
+    ("a.txt", "12\n" * 1000 + "ff\n01\n", "--start 1000", "--radix hex", [-1, 1]),
+    ("a.txt", "ff\nfe\n", "", "--radix hex", [-1, -2]),
+    ("a.txt", "10\n20\n", "--hex-width 8", "--radix=hex", [16, 32]),
+    ("a.mem", "7f\n", "--radix binary", "--radix=hex", [127]),
+    ("a.csv", UNSIGNED, f"--radix hex {OFFSET}", "no --radix", [2047, -2046]),
+    ("a.dat", "5\n-3\n", "", "--format=table", [5, -3]),
+    ("a.bin", "\x05\x00", "", "--format=int16", [5]),
+    ("a.wav", "5\n-3\n", "", "--format=table", [5, -3]),
+    ("a.npy", "5\n-3\n", "", "--format=table", [5, -3]),
+    ("a.mat", "5\n-3\n", "", "--format table", [5, -3]),
+    ("a.mem", "5\n-3\n", "", "--format=table", [5, -3]),
+    ("a.mem", "5;1\n-3;1\n", "--separator semicolon", "--format=table", [5, -3]),
+    ("a.txt", "@0\n01\n@1\nfe\n", "--radix hex", "--format hex", [1, -2]),
+    ("a.txt", b"\x05\x00\x00\x01\x00\x02\x03\x00", "", "--format=int16", [5, 256, 512, 3]),
+    ("a.f32", b"\xff\xff\xff\xff", "", "--format=int16", [-1, -1]),
+    ("a.sigmf-data", "\x05\x00", "", "--format=int16", [5]),
+    ("a.mem", "0" * 19 + "5\n", "", "--hex-width=16", [5]),
+    ("a.mem", "0" * 9 + "2" + "0" * 9 + "5\n", "", "--iq", [[5, 2]]),
+    ("a.mem", "0" * 15 + "5\n", OFFSET, "--hex-width=4", [-3]),
+    ("a.csv", "5\n", f"{OFFSET} --full-scale 1e19", "--full-scale=32768", [-32763]),
+    ("a.txt", "0" * 19 + "a\n", "--radix hex", "--hex-width=16", [10]),
+    ("a.mem", "3fff\n0002\n", "--input-width 14", "--hex-width 14", [-1, 2]),
+    ("a.mem", "3fff\n0002\n", "--input-width 14", "--input-width 16", [16383, 2]),
+    ("a.mem", "3fff\n2000\n", f"--input-width 14 {OFFSET}", "--hex-width 14", [8191, 0]),
+    ("a.mem", "000000008000\n", "", "--full-scale 140737488355328", [0]),
+    ("a.mem", "c00000000000\n", OFFSET, "--full-scale 140737488355328", [16384]),
+    ("a.mem", "4000\n", "--hex-width 12", "--hex-width=16", [16384]),
+    ("a.mem", "0002ffff\n", "--hex-width 16", "--iq", [[-1, 2]]),
+    ("a.mem", "002fff\n", "--iq", "--hex-width=12", [[-1, 2]]),
+    ("a.mem", "7ff\n", "--iq", "no --iq", [2047]),
+    ("a.txt", "1,1\nff,ffff\n", "--iq --radix hex", "--hex-width=16", [[1, 1], [255, -1]]),
+    ("a.csv", HEX + "0,0,1,02ff,0007\n", "--iq", "--channel 3,3", [[-1, 2]]),
+    ("a.csv", HEX + "0,0,1,02ff,0007\n", "--iq", "--channel 3,4", [[767, 7]]),
+    ("a.csv", HEX + "0,0,1,XXXX,0007\n", "", "--channel=b", [7]),
+    ("a.mat", mat(a=[np.nan] * 2, b=[7, 8]), "", "--channel=b", [7, 8]),
+    ("a.mat", mat(a=[1, 2, 3], b=[7, 8], c=[5, 6]), "--iq", "--channel=b,c", [[7, 5], [8, 6]]),
+    ("a.csv", "a,b\n3,7\n1,8\n", "--channel c", "--channel=b", [7, 8]),
+    ("a.csv", "a,b\n3,7\n1,8\n", "--channel a,b", "--iq", [[3, 7], [1, 8]]),
+    ("a.csv", "a,b\n3,7\n1,8\n", "--channel b --iq", "--channel=b,a", [[7, 3], [8, 1]]),
+    ("a.csv", "3\n1\n", "--iq", "no --iq", [3, 1]),
+    ("a.csv", "5\n-3\n", OFFSET, "no --input-coding", [5, -3]),
+    ("a.csv", "a,b\n3,7\n4,8\n", "--time-unit ms", "--time-column=a", [7, 8]),
+    ("a.csv", "time,a\n0,7\n10,8\n20,7\n", "", "--time-unit=ms", [7, 8, 7]),
+    ("a.csv", "time,a\n0,7\n10,8\n20,7\n", "", "--sample-rate=100", [7, 8, 7]),
+    ("a.csv", "a,b\n1,7\n5,8\n9,7\n", "", "--time-column none", [1, 5, 9]),
+    ("a.csv", GAP, "", "--start=3", [4, 5, 6]),
+    ("a.csv", GAP, "", "--count=3", [1, 2, 3]),
+    ("a.csv", GAP, "", "--sample-rate=1", [1, 2, 3, 4, 5, 6]),
+    ("a.csv", "t,v,a\n0,1,5\n1,1,6\n4,1,7\n", "--valid v", "--sample-rate=1", [5, 6, 7]),
+    ("a.csv", "1,5\n3,25\n2,5\n", "--full-scale 8192", "--decimal comma", [6, 13, 10]),
+    ("a.csv", "1,5\n3,25\n2,5\n", "", "--separator comma", [1, 3, 2]),
+    ("a.csv", "a;b\n1,250;1\n2,500;1\n", "", "--decimal point", [1250, 2500]),
+    ("a.csv", "5\n" * 1000 + "1,234\n", "--start 1000", "--decimal=point", [1234]),
+    ("a.csv", "5\n" * 1000 + "7;last\n", "--start 1000", "--separator=semicolon", [7]),
+    ("a.csv", "title\n" * 1000 + "5\n7\n", "", "--skip-rows=1000", [5, 7]),
+    ("a.csv", "5\n7\n".encode("cp500"), "", "--encoding=cp500", [5, 7]),
+    ("a.csv", "15\n17\n".encode("utf-32-be"), "", "--encoding=utf-32-be", [15, 17]),
+    ("a.s16", bytes(2002), "", "--count 1000", [0] * 1000),
 ]
 # fmt: on
 
 
-@pytest.mark.parametrize(("name", "content", "flags", "advice", "expected"), CASES)
-def test_advice_that_is_spelled_out(tmp_path, name, content, flags, advice, expected):
-    path = tmp_path / name
-    path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    with pytest.raises(ZoomfftError, match=rf"{advice}\b"):
-        read(path, flags)
-    assert read(path, f"{flags} {advice}") == expected
+@pytest.fixture(autouse=True)
+def _short_reads(monkeypatch):
+    monkeypatch.setattr(recording, "READ_LIMIT", 1000)
 
 
-# fmt: off
-CHOICES = [
-    ("a.csv", UNSIGNED, "", "--input-coding", "twos-complement", [-1, 2]),
-    ("a.csv", "65535\n2\n", "", "--input-coding", "twos-complement", [-1, 2]),
-    ("a.txt", BINARY, "", "--radix", "decimal", [1, 1110, 100]),
-    ("a.dat", "5\n-3\n", "", "--format", "table", [5, -3]),
-    ("a.bin", "\x05\x00", "", "--format", "int16", [5]),
-    ("a.wav", "5\n-3\n", "", "--format", "table", [5, -3]),
-    ("a.npy", "5\n-3\n", "", "--format", "table", [5, -3]),
-    ("a.sigmf-data", "\x05\x00", "", "--format", "int16", [5]),
-    ("a.mem", "0" * 19 + "5\n", "", "--hex-width", "16", [5]),
-    ("a.txt", "0" * 19 + "a\n", "--radix hex", "--hex-width", "16", [10]),
-    ("a.csv", "a,b\n3,7\n1,8\n", "--channel c", "--channel", "b", [7, 8]),
-    ("a.csv", "a,b\n3,7\n1,8\n", "--channel a,b", "--iq", "", [[3, 7], [1, 8]]),
-    ("a.csv", "a,b\n3,7\n4,8\n", "--time-unit ms", "--time-column", "a", [7, 8]),
-]
-# fmt: on
+def refusal(folder, name, content, flags):
+    (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+    with pytest.raises(ZoomfftError) as error:
+        read(folder / name, flags)
+    return str(error.value)
 
 
-@pytest.mark.parametrize(("name", "text", "flags", "flag", "choice", "expected"), CHOICES)
-def test_advice_that_leaves_a_choice(tmp_path, name, text, flags, flag, choice, expected):
-    (tmp_path / name).write_text(text)
-    with pytest.raises(ZoomfftError, match=flag):
-        read(tmp_path / name, flags)
-    assert read(tmp_path / name, f"{flags} {flag} {choice}") == expected
+@pytest.mark.parametrize(
+    ("name", "content", "flags", "advice", "expected"), CASES, ids=lambda value: ascii(value)[:24]
+)
+def test_following_advice(tmp_path, name, content, flags, advice, expected):
+    message = refusal(tmp_path, name, content, flags)
+    if advice.startswith("no "):
+        assert f"eave {advice[3:]} out" in message
+        flags = re.sub(rf"{advice[3:]}( \w\S*)?", "", flags)
+    else:
+        assert re.search(rf"{advice.split('=')[0]}\b", message)
+        flags += f" {advice}"
+    assert read(tmp_path / name, flags) == expected
+
+
+def advice_in_the_source():
+    """Each piece of a refusal that names a flag, and that flag, unless it opens the message."""
+    for path in (ROOT / "zoomfft/recordings").glob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            is_refusal = isinstance(node, ast.Call) and ast.unparse(node.func) == "ZoomfftError"
+            is_part = isinstance(node, ast.Assign) and re.match("cure|problem", ast.unparse(node))
+            if is_refusal or is_part:
+                for piece in ast.walk(node):
+                    text = str(getattr(piece, "value", "")) * isinstance(piece, ast.Constant)
+                    opens = is_refusal and re.match(
+                        f"f?.{re.escape(text)}", ast.unparse(node.args[0])
+                    )
+                    for flag in re.findall(r"--[a-z-]+", text[1:] if opens else text):
+                        yield text, flag
+
+
+def test_every_flag_that_a_refusal_suggests_is_followed(tmp_path):
+    followed = [(refusal(tmp_path, *case[:3]), case[3]) for case in CASES]
+    assert len(list(advice_in_the_source())) > 50
+    assert not [
+        (text, flag)
+        for text, flag in advice_in_the_source()
+        if not any(text in message and flag in advice for message, advice in followed)
+    ]
 
 
 def test_a_width_that_no_design_has_is_never_advised(tmp_path):

@@ -194,6 +194,32 @@ def test_matlab_variables(tmp_path, compressed):
         open_recording(path)
 
 
+def test_matlab_samples_are_not_the_taps_or_the_axis_beside_them(tmp_path):
+    x, axis = np.resize(PAIRS[:, 0], 12), np.arange(12) / 100
+    for variables in {"b": [1, 2, 1], "x": x}, {"tt": axis, "x": x}, {"d": np.c_[axis, x]}:
+        savemat(tmp_path / "a.mat", variables)
+        assert np.array_equal(open_recording(tmp_path / "a.mat").read(), x)
+    savemat(tmp_path / "a.mat", {"s": {"x": x}, "Q": [2**60 + 1, 0], "I": [3, 4]})
+    recording = open_recording(tmp_path / "a.mat", iq=True)
+    assert recording.read(64).tolist() == [[3, 2**60 + 1], [4, 0]]
+    assert "s is a struct" in recording.notes[0]
+
+
+def test_wav_chunks_that_cannot_be_joined(tmp_path):
+    data, other = chunk(b"data", bytes(4)), chunk(b"fmt ", bytes(16))
+    for after, message in (other + data, "changes"), (chunk(b"data", b"ab") + data, "inside"):
+        with pytest.raises(ZoomfftError, match=message):
+            open_recording(saved(tmp_path / "a.wav", wav(after=after)))
+    stale = open_recording(saved(tmp_path / "a.wav", wav() + bytes(40)))
+    assert "40 bytes follow" in stale.notes[0]
+
+
+@pytest.mark.parametrize("key", ["sample_rate", "num_channels", "trailing_bytes"])
+def test_huge_numbers_in_sigmf(tmp_path, key):
+    with pytest.raises(ZoomfftError, match=key):
+        open_recording(sigmf_pair(tmp_path, PAIRS.tobytes(), **{key: 10**400}))
+
+
 def test_an_archive_that_the_sigmf_package_wrote(tmp_path):
     sigmf.fromarray((PAIRS @ [1, 1j] / 32768).astype("c8")).tofile(tmp_path / "a.sigmf")
     assert np.array_equal(open_recording(tmp_path / "a.sigmf").read(), PAIRS)

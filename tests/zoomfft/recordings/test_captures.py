@@ -133,7 +133,7 @@ def spelled(code, width, radix):
     return format(code % 2**width, f"0{-(-width // bits)}{letter}")
 
 
-@given(st.integers(2, 48), st.permutations([*SPELLINGS, "SIGNED"]), st.randoms(), st.booleans())
+@given(st.integers(2, 62), st.permutations([*SPELLINGS, "SIGNED"]), st.randoms(), st.booleans())
 def test_probes_of_mixed_radix_by_the_end_of_their_names(table, width, radixes, random, offset):
     half = 2 ** (width - 1)
     codes = np.array([[random.randrange(-half, half) for _ in radixes] for _ in range(9)])
@@ -173,6 +173,50 @@ def test_signal_tap_with_no_groups_has_its_bits_gathered(table):
     assert table(text, channel="adc", valid="en").read().tolist() == [3, -4]
 
 
+PAIRS = [[-1, 2], [2047, -2048]]
+GROUP = "Groups:\nx =, a[2], a[1], a[0],  hex\n\nData:\ntime unit: ns, x, a[2], a[1], a[0], \n"
+# fmt: off
+CAPTURES = [
+    (vivado("a[63:0]", "HEX", ["8" + "0" * 15, "7" + "f" * 15]), {}, [-(2**63), 2**63 - 1]),
+    (vivado("a[63:0]", "SIGNED", [-(2**63), 2**63 - 1]), {}, [-(2**63), 2**63 - 1]),
+    (vivado("a[0:0]", "HEX", [0, 1]), {}, [0, 1]),
+    (vivado("d[23:0]", "HEX", ["002fff", "8007ff"]), {"iq": True}, PAIRS),
+    (vivado("d[35:0]", "HEX", ["0000bffff", "fe00007ff"]), {"iq": True}, PAIRS),
+    (vivado("d_q[11:0],d_i[11:0]", "HEX,HEX", ["002,fff", "800,7ff"]), {"iq": True}, PAIRS),
+    (vivado("c,a[7:0],d", "ASCII,HEX,ASCII", [f'"{c}",05,"{c}"' for c in '1";,']), {}, [5] * 4),
+    (vivado("a[7:0],a[7:0]", "HEX,SIGNED", ["10,16"]), {"channel": 3}, [16]),
+    (vivado("GAP,a[7:0],b[7:0]", "HEX,SIGNED", ["0,10,16"]), {}, [16]),
+    (vivado("s_tvalid,a[7:0]", "HEX,HEX", ["Inactive,01", "Active,02"]), {"valid": "tvalid"}, [2]),
+    (vivado("a[3:0]", "", ["0"] * 1100 + ["9", "f"]), {"start": 1100}, [-7, -1]),
+    (GROUP + "0, X, X, X, X, \n1, 7, 1, 1, 1, \n2, 2, 0, 1, 0, \n", {}, [-1, 2]),
+    ("1\n" * 1100 + "f\nffff\n", {"radix": "hex", "start": 1100}, [15, -1]),
+    ("".join(f"{n:02x},fe\n" for n in range(20)), {"radix": "hex"}, [-2] * 20),
+]
+# fmt: on
+
+
+@pytest.mark.parametrize(("text", "options", "expected"), CAPTURES, ids=range(len(CAPTURES)))
+def test_unusual_probes(table, text, options, expected):
+    assert table(text, **options).read(64).tolist() == expected
+
+
+def test_labview_segments_and_rounded_times(table):
+    def segment(step):
+        rows = "".join(f"{n * step:.6f}\t1.500\n" for n in range(50))
+        return f"Delta_X\t{step:E}\n***End_of_Header***\nX_Value\tTime domain\n{rows}"
+
+    special = "***Start_Special***\n1\t2\n***End_Special***\n"
+    for rate in 51200, 2e6:
+        recording = table(segment(1 / rate) + special + segment(1 / rate))
+        assert (recording.length, recording.sample_rate) == (100, rate)
+    with pytest.raises(ZoomfftError, match="rate differ"):
+        table(segment(0.001) + segment(0.002))
+
+
+def test_narrow_words_in_wide_digits_are_noted(table):
+    assert "--hex-width 14" in notes(table(vivado("a[15:0]", "HEX", ["0001", "3fff", "0002"])))
+
+
 def test_a_valid_column_in_any_table_sets_the_rate_too(table):
     recording = table("t (s),ok,a\n0,1,5\n1,0,9\n2,1,6\n3,0,9\n4,1,7\n", valid="ok")
     assert (recording.read().tolist(), recording.sample_rate) == ([5, 6, 7], 0.5)
@@ -188,7 +232,9 @@ def test_several_windows_and_a_wrong_coding_are_noted(table):
     ("rows", "options", "message"),
     [
         (["1,12", "1,1g"], {}, "line 4: '1g' .* not a word"),
-        (["1,12", "1,112"], {}, "line 4: '112' .* not a word"),
+        (["1,12", "1,112"], {}, "'112', which does not fit 8 bits"),
+        (["1,12", "1"], {}, "line 4: '' .* not a word"),
+        (["1,12", "1"], {"channel": "ok"}, "line 4: there are 4 cells"),
         (["0,12", "0,13"], {"valid": "ok"}, "keeps no row"),
         (["0,12", "0,13"], {"valid": "a", "channel": "ok"}, "not 0 or 1"),
         (["0,12", "0,13"], {"valid": "tvalid"}, "--valid tvalid is not in"),

@@ -20,6 +20,7 @@ def read(folder, text, **options):
         ("3fff\nffff\n1fff\n", {"hex_width": 14}, [-1, -1, 8191]),
         ("0002ffff\n80000001\n", {"iq": True}, [[-1, 2], [1, -32768]]),
         ("08000fff\n", {"iq": True, "hex_width": 12}, [[-1, -2048]]),
+        ("6be000052\n", {"iq": True, "hex_width": 18}, [[82, 1726]]),
         ("ffff 0002\n0001 8000\n", {"iq": True}, [[-1, 2], [1, -32768]]),
     ],
 )

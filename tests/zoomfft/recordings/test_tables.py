@@ -131,31 +131,6 @@ def test_a_ramp_named_as_the_real_part_is_neither_time_nor_a_row_number(table, s
     assert table("re,im\n" + "".join(f"{i},{q}\n" for i, q in pairs)).read().tolist() == pairs
 
 
-GAP = "t (s),a\n0,1\n1,2\n2,3\n4,4\n5,5\n6,6\n"
-
-
-@pytest.mark.parametrize(
-    ("text", "flag", "cure", "expected"),
-    [
-        ("1,5\n3,25\n2,5\n", "--decimal", {"decimal": "comma"}, [1.5, 3.25, 2.5]),
-        ("1,5\n3,25\n2,5\n", "--separator", {"separator": "comma"}, [1, 3, 2]),
-        ("a;b\n1,250;1\n2,500;1\n", "--decimal", {"decimal": "comma"}, [1.25, 2.5]),
-        ("a;b\n1,250;1\n2,500;1\n", "--decimal", {"decimal": "point"}, [1250, 2500]),
-        ("1.250\n567\n", "--decimal", {"decimal": "comma"}, [1250, 567]),
-        ("12\n1,250\n567\n", "--decimal", {"decimal": "point"}, [12, 1250, 567]),
-        ("time,a\n0,7\n10,8\n20,7\n", "--time-unit", {"time_unit": "ms"}, [7, 8, 7]),
-        ("a,b\n1,7\n5,8\n9,7\n", "--time-column", {"time_column": "none"}, [1, 5, 9]),
-        (GAP, "--start", {"start": 3}, [4, 5, 6]),
-        (GAP, "--sample-rate", {"sample_rate": 1}, [1, 2, 3, 4, 5, 6]),
-        ("1000\nvalue\n5\n7\n", "--skip-rows 1", {"skip_rows": 1}, [5, 7]),
-    ],
-)
-def test_doubt_names_the_flag_that_settles_it(table, text, flag, cure, expected):
-    with pytest.raises(ZoomfftError, match=flag):
-        table(text)
-    assert values(table(text, **cure)) == expected
-
-
 @pytest.mark.parametrize(
     ("text", "message"),
     [
