@@ -33,7 +33,7 @@ def check_refused_at_once(call, message):
         call()
     spent, peak = time.process_time() - began, tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert spent < 3
+    assert spent < 10  # tracing slows it, and what is guarded against takes minutes
     assert peak < 50e6
 
 

@@ -85,8 +85,11 @@ class WordColumn:
             if all(-(2**63) <= int(word) < 2**63 for word in words):
                 notes.append(f"The {self._place} is read in decimal.")
                 return np.array([[int(word)] for word in words])[order], bus if bus != 1 else None
+        digits = [digits_of(word, radix) or "" for word in words]
+        if "" in digits:
+            raise ZoomfftError(f"{self._place} holds fractions or mixed radixes. Export it in one.")
         values, width = word_values(
-            self._place, words, radix, self._settings, notes, bus=bus, packed=packed
+            self._place, digits, radix, self._settings, notes, bus=bus, packed=packed
         )
         return (values[order], width) if width > 1 else (abs(values[order]), None)
 

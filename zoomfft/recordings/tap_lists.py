@@ -11,7 +11,7 @@ from zoomfft.model.support.errors import ZoomfftError
 from .cells import number
 from .options import RADIXES
 from .table_layout import Line
-from .words import bits_in, signed, word_of
+from .words import bits_in, digits_of, signed, word_of
 
 IIR = "it is an IIR filter, and a core's filters are FIR. Give the taps of an FIR filter."
 
@@ -229,7 +229,8 @@ def _coe_taps(path: Path, text: str) -> list[float]:
                 "Write the negative ones with a minus, or raise coefficient_width."
             )
         return taps
-    codes = _codes(path, cells, radix, int(width or min(bits_in(cells, radix), 64)))
+    digits = [digits_of(cell, radix) or "0" for cell in cells]
+    codes = _codes(path, cells, radix, int(width or min(bits_in(digits, radix), 64)))
     # 3fe00 is negative in 18 bits, and positive in the 20 that its digits spell.
     if not width and (len(set(map(len, cells))) > 1 or (radix != "binary" and min(codes) >= 0)):
         raise ZoomfftError(
@@ -240,13 +241,12 @@ def _coe_taps(path: Path, text: str) -> list[float]:
 
 
 def _codes(path: Path, cells: list[str], radix: str, width: int) -> list[float]:
-    codes = []
-    for cell in cells:
-        code = None if (word := word_of(cell, radix)) is None else signed(word, width)
-        if code is None:
+    words = [word_of(cell, radix) for cell in cells]
+    codes, fits = signed([word or 0 for word in words], width)
+    for cell, word, is_sound in zip(cells, words, fits, strict=True):
+        if word is None or not is_sound:
             raise ZoomfftError(
                 f"{path}: {cell[:40]!r} is not a {radix} word of {width} bits. Correct it, or the "
                 "radix or width."
             )
-        codes.append(float(code))
-    return codes
+    return list(map(float, codes))

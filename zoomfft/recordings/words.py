@@ -39,17 +39,14 @@ def word_of(text: str, radix: str) -> int | None:
 
 def bits_in(words: Collection[str], radix: str) -> int:
     """As many as the longest word has digits for."""
-    digits = max(len(digits_of(word, radix) or "0") for word in words)
-    return digits * (RADIXES[radix] - 1).bit_length()
+    return max(map(len, words)) * (RADIXES[radix] - 1).bit_length()
 
 
-def signed(word: int, width: int) -> int | None:
-    """The two's-complement value in the low bits; None unless any above are zeros or its sign."""
-    half, above = 1 << (width - 1), word >> width
-    value = (word + half) % (2 * half) - half
-    if word < 0:
-        return value if value == word else None
-    return value if above == 0 or (value < 0 and above & (above + 1) == 0) else None
+def signed(words: Collection[int] | Values, width: int) -> tuple[Values, Values]:
+    """The two's-complement values in the low bits, and whether any above are zeros or the sign."""
+    words, half = np.array(words, object), 1 << (width - 1)
+    values, above = (words + half) % (2 * half) - half, words >> width
+    return values, (above == 0) | ((values < 0) & (above & (above + 1) == 0))
 
 
 def may_be_binary(words: Collection[str]) -> bool:
@@ -73,7 +70,7 @@ def word_values(
 ) -> tuple[Values, int]:
     """Each word's value, or if it is `packed` its I and Q; and their width.
 
-    `bus` is the width of a word, where the file states it.
+    `words` are bare digits. `bus` is the width of a word, where the file states it.
     """
     stored = bus or (
         2 * padded_width(settings.hex_width) if radix == "decimal" else bits_in(words, radix)
@@ -94,24 +91,21 @@ def word_values(
             "the rest is padding, or --iq if a word holds I and Q. Several samples in a word "
             "must be exported apart."
         )
-    numbers = {text: word for text in words if (word := word_of(text, radix)) is not None}
-    if stray := set(words) - set(numbers):
-        raise ZoomfftError(f"{place} holds {min(stray)[:40]!r}, which is not {radix}. Correct it.")
-    # Q starts at a byte boundary, as in TDATA, unless the words have no room for that.
-    lane = padded_width(width)
-    is_tight = is_exact and stored < lane + width
-    if is_tight and (bus or any(signed(w % (1 << lane), width) is None for w in numbers.values())):
-        lane = width
-    values = []
-    for text, word in numbers.items():
-        parts = [word % (1 << lane), word >> lane] if packed else [word]
-        values.append([signed(part, width) for part in parts])
-        if None in values[-1]:
-            raise ZoomfftError(
-                f"{place} holds {text[:40]!r}, which does not fit {'twice ' * packed}{width} bits. "
-                f"Correct it, or give a larger --hex-width{'' if packed else ' or --iq'}. "
-                "Several samples in a word must be exported apart."
-            )
+    parts = numbers = np.array([[int(word, RADIXES[radix])] for word in words], object)
+    if packed:
+        # Q starts at a byte boundary, as in TDATA, unless the words have no room for that.
+        lane = padded_width(width)
+        is_tight = is_exact and stored < lane + width
+        if is_tight and (bus or not signed(numbers % (1 << lane), width)[1].all()):
+            lane = width
+        parts = np.hstack([numbers % (1 << lane), numbers >> lane])
+    values, fits = signed(parts, width)
+    if not fits.all():
+        raise ZoomfftError(
+            f"{place} holds {list(words)[fits.all(axis=1).argmin()][:40]!r}, which does not fit "
+            f"{'twice ' * packed}{width} bits. Correct it, or give a larger --hex-width"
+            f"{'' if packed else ' or --iq'}. Several samples in a word must be exported apart."
+        )
     notes.append(
         f"The {place} is read in {radix}, as "
         f"{'I below Q, each' if packed else 'values'} of {width} bits. "
