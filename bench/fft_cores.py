@@ -14,8 +14,8 @@ from matplotlib.figure import Figure
 
 import zoomfft
 from zoomfft.hdl.synthesis import Synthesis, synthesize
-from zoomfft.model.blocks.fft import bin_numbers
 from zoomfft.model.options import Order
+from zoomfft.model.parts.stream import bin_numbers
 
 SIZE, FRAMES = 1024, 16
 NOISE = np.random.default_rng(0).integers(-16384, 16384, (FRAMES * SIZE, 2))

@@ -1,25 +1,24 @@
 """A whole design in hardware, as one component with streams."""
 
 from dataclasses import dataclass
+from importlib import import_module
 
-from amaranth import Fragment, Module, Mux, Signal, Value
-from amaranth.lib import stream, wiring
+from amaranth import Fragment, Module
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
 
-from zoomfft.model.blocks.fft_pipelined import PipelinedFft
-from zoomfft.model.blocks.mixer import PHASE_WIDTH
+from zoomfft.model.blocks.fft import FftPlan
+from zoomfft.model.blocks.kinds import KIND_OF
 from zoomfft.model.design import Design
 from zoomfft.model.estimate.bounds import bounds
-from zoomfft.model.estimate.folding import fold
-from zoomfft.model.options import Direction
+from zoomfft.model.estimate.folding import Folding, fold
+from zoomfft.model.parts.settings import Applies
+from zoomfft.model.parts.stream import Stream
 
-from .blocks.decimator import DecimatorBlock
-from .blocks.mixer import MixerBlock
-from .blocks.split import PairingBlock
-from .blocks.window import WindowBlock
 from .fft.transform import TransformBlock
-from .parts.stream import Block, Series, Stallable, sample_layout
+from .parts.stream import Block, Series, Site, Stallable, sample_layout
+from .settings import Settings
 
 #: From a write into Amaranth's buffered FIFO to that word at its output.
 _QUEUE_LATENCY = 2
@@ -46,25 +45,29 @@ class Core(wiring.Component):
     def __init__(self, design: Design) -> None:
         self._design = design
         folding = fold(design)
-        self._per_frame = design.fft is not None and design.fft.direction == Direction.PER_FRAME
-        tag_width = int(self._per_frame or bool(design.mixer and design.fft))
+        self._blocks = _blocks(design, folding)
+        by_frame = [link for link in design.links if link.gives.fft_size]
+        names = {name: name.replace(" ", "_") for name in self._blocks}
+        framed = {names.pop(link.name): self._blocks[link.name] for link in by_frame}
 
-        self._front = _sample_blocks(design, folding.pace, tag_width)
         self._sections: dict[str, wiring.Component] = {}
         latency, period, intervals = 0, None, []
-        if self._front:
-            series = Series(self._front)
-            intervals.append(folding.pace)
-            self._sections["samples"] = Stallable(series, folding.pace)
+        if names:
+            series = Series({names[name]: self._blocks[name] for name in names})
+            # Blocks that take no clock hold no sample, and need no means to stall.
+            intervals += [folding.pace] if series.latency else []
+            section = Stallable(series, folding.pace) if series.latency else _Unclocked(series)
+            self._sections["samples"] = section
             latency += series.latency
-        if design.fft and (plan := folding.fft):
-            transform = TransformBlock(design, plan, tag_width=tag_width)
+        if by_frame:
+            plan, tag_width = folding.blocks[by_frame[0].name].plan, _tag_width(design, framed=True)
+            assert isinstance(plan, FftPlan)
+            transform = TransformBlock(design, framed, tag_width=tag_width)
             if plan.queue_depth:
                 self._sections["queue"] = _Queue(transform.i.payload.shape(), plan.queue_depth)
                 latency += _QUEUE_LATENCY
-            # A memory FFT loads a word every clock, however far its butterfly is folded.
-            intervals.append(plan.butterfly_clocks if isinstance(design.fft, PipelinedFft) else 1)
-            self._sections["frames"] = Stallable(transform, intervals[-1])
+            intervals.append(plan.input_clocks)
+            self._sections["frames"] = Stallable(transform, plan.input_clocks)
             latency += transform.latency
             period = transform.period
             if design.clocks_per_sample:
@@ -75,14 +78,14 @@ class Core(wiring.Component):
         super().__init__(
             {
                 "i": In(stream.Signature(sample_layout(design.input.width, design.input_complex))),
-                "config": In(stream.Signature(PHASE_WIDTH, always_ready=True)),
+                "config": In(stream.Signature(design.config.width, always_ready=True)),
                 "o": Out(stream.Signature(last.o.payload.shape())),
                 "overflow": Out(1),
             }
         )
 
     def elaborate(self, platform: object) -> Module:
-        m = Module()
+        m, design = Module(), self._design
         first, *later = self._sections.values()
         for name, section in self._sections.items():
             m.submodules[name] = section
@@ -99,57 +102,54 @@ class Core(wiring.Component):
         stalling = [section for section in (first, *later) if isinstance(section, Stallable)]
         m.d.sync += self.overflow.eq(stalling[0].overflow | stalling[-1].overflow)
 
-        taken = self.i.valid & self.i.ready
-        if self._design.mixer:
-            m.d.comb += first.i.payload.tag.eq(self._tuning(m, taken, self._design.mixer.word))
-        elif self._per_frame:
-            m.d.comb += first.i.payload.tag.eq(self._direction(m, taken))
+        if design.config:
+            m.submodules.settings = settings = Settings(design.config, design.fft_size)
+            wiring.connect(m, wiring.flipped(self.config), settings.config)
+            m.d.comb += settings.taken.eq(self.i.valid & self.i.ready)
+            m.d.comb += first.i.payload.tag.eq(settings.tag)
+            for name, block in design.blocks.items():
+                for own in (s.name for s in block.settings if s.applies == Applies.NEXT_SAMPLE):
+                    m.d.comb += getattr(self._blocks[name], own).eq(getattr(settings, own))
         return m
 
-    def _tuning(self, m: Module, taken: Value, designed_word: int) -> Value:
-        """Holds the tuning word. Returns whether the sample on offer is the first at a new one."""
-        word = Signal(PHASE_WIDTH, init=designed_word)
-        begun, retuned = Signal(), Signal()
-        m.d.comb += self._front["mixer"].word.eq(word)
-        with m.If(taken):
-            m.d.sync += [begun.eq(1), retuned.eq(0)]
-        with m.If(self.config.valid):
-            m.d.sync += word.eq(self.config.payload)
-            with m.If((self.config.payload != word) & (begun | taken)):
-                m.d.sync += retuned.eq(1)
-        return retuned
 
-    def _direction(self, m: Module, taken: Value) -> Value:
-        """Whether the sample on offer belongs to an inverse frame."""
-        wanted, current, within_frame = Signal(), Signal(), Signal()
-        index = Signal(range(self._design.fft_size or 0))
-        inverse = Mux(within_frame, current, wanted)
-        with m.If(self.config.valid):
-            m.d.sync += wanted.eq(self.config.payload[0])
-        with m.If(taken):
-            m.d.sync += [index.eq(index + 1), within_frame.eq(~index.all()), current.eq(inverse)]
-        return inverse
+def _blocks(design: Design, folding: Folding) -> dict[str, Block]:
+    """The hardware for a `Window` is the `WindowBlock` in `blocks/window.py`, and so on."""
 
+    def layout(carried: Stream, among_bins: bool) -> data.StructLayout:
+        tag_width = _tag_width(design, framed=bool(carried.frame))
+        tag_width = carried.max_exponent.bit_length() if among_bins else tag_width
+        return sample_layout(carried.word.width, carried.complex, tag_width)
 
-def _sample_blocks(design: Design, interval: int, tag_width: int) -> dict[str, Block]:
-    limits = bounds(design)
-    blocks: dict[str, Block] = {}
-    if design.mixer:
-        blocks["mixer"] = MixerBlock(
-            design.mixer, *limits["mixer"], interval=interval, tag_width=tag_width
-        )
-    for n, stage in enumerate(design.decimators, 1):
-        blocks[f"decimator_{n}"] = DecimatorBlock(
-            stage, *limits[f"decimator {n}"], interval=interval, tag_width=tag_width
-        )
-        interval *= stage.filter.decimation
-    if design.window:
-        blocks["window"] = WindowBlock(
-            design.window, *limits["window"], interval=interval, tag_width=tag_width
-        )
-    if design.fft and design.split:
-        blocks["pairing"] = PairingBlock(design.fft.input)
+    blocks, limits = {}, bounds(design)
+    for name, block in design.blocks.items():
+        takes, plan, gives = folding.blocks[name]
+        layouts = layout(takes, bool(gives.fft_size)), layout(gives, bool(gives.fft_size))
+        module = import_module(f".blocks.{KIND_OF[type(block)]}", __package__)
+        component = getattr(module, f"{type(block).__name__}Block")
+        blocks[name] = component(block, Site(takes, gives, limits[name], plan, layouts))
     return blocks
+
+
+def _tag_width(design: Design, *, framed: bool) -> int:
+    """Ahead of an FFT: a mark from the settings and, once there are frames, each one's end."""
+    if not design.config or not design.fft_size:
+        return 0
+    return 1 + (framed or any(setting.applies == Applies.NEXT_FRAME for setting in design.config))
+
+
+class _Unclocked(wiring.Component):
+    def __init__(self, block: Block) -> None:
+        self._block = block
+        takes, gives = (stream.Signature(end.payload.shape()) for end in (block.i, block.o))
+        super().__init__({"i": In(takes), "o": Out(gives)})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.block = block = self._block
+        m.d.comb += [block.i.payload.eq(self.i.payload), self.o.payload.eq(block.o.payload)]
+        m.d.comb += [self.o.valid.eq(self.i.valid), self.i.ready.eq(self.o.ready)]
+        return m
 
 
 class _Queue(wiring.Component):

@@ -3,7 +3,7 @@
 import textwrap
 
 from zoomfft.model.design import Design
-from zoomfft.model.options import Core, Direction
+from zoomfft.model.options import Core
 
 from .core import Timing
 from .ports import ports
@@ -11,19 +11,7 @@ from .ports import ports
 
 def chain_sentence(design: Design) -> str:
     """What the core does, block by block."""
-    steps = [f"mixer at {design.center:.10g} Hz"] if design.mixer else []
-    steps += [f"{len(fir.taps)}-tap decimator by {fir.decimation}" for fir in design.filters]
-    steps += [f"{design.window.weights.shape} window"] if design.window else []
-    if fft := design.fft:
-        kind = {
-            Direction.FORWARD: "real FFT" if design.split else "FFT",
-            Direction.INVERSE: "inverse FFT",
-            Direction.PER_FRAME: "forward or inverse FFT",
-        }[fft.direction]
-        orders = f"{fft.input_order} order in, {fft.order} order out"
-        steps.append(f"{design.fft_size}-point {fft.architecture} {kind} ({orders})")
-    if power := design.power:
-        steps.append(f"{power.detector} power over {power.frames} frames")
+    steps = filter(None, (link.block.describe(link.takes).role for link in design.links))
     kind = "Complex" if design.input_complex else "Real"
     rate = f" at {design.sample_rate:.10g} S/s" if design.sample_rate else ""
     return f"{kind} {design.input.width}-bit samples{rate} -> {' -> '.join(steps)}."
@@ -34,15 +22,19 @@ def scale_sentence(design: Design) -> str:
         Core.ZOOM: "the amplitude of a tone at that bin's centre",
         Core.FFT: "the DFT divided by N",
     }.get(design.core, "the signal")
-    exponent = " x 2^exponent" if design.fft and design.fft.max_exponent else ""
-    squared = "the squared magnitude of " if design.power else ""
+    exponent = " x 2^exponent" if design.stream.max_exponent else ""
+    squared = "the squared magnitude of " if design.stream.detector else ""
     sentence = (
         f"With the input's full scale as 1, an output code x {design.scale!r}{exponent} is "
         f"{squared}{meaning}."
     )
     if design.fft_size and design.sample_rate:
         spacing = design.output_rate / design.fft_size
-        wraps = "" if design.split else f"; from bin {design.fft_size // 2} on, k counts as k - N"
+        wraps = (
+            ""
+            if design.stream.paired
+            else f"; from bin {design.fft_size // 2} on, k counts as k - N"
+        )
         sentence += f" Bin k is at {design.center:.10g} + {spacing:.10g} k Hz{wraps}."
     return sentence
 

@@ -2,9 +2,8 @@
 
 from dataclasses import dataclass
 
-from zoomfft.model.blocks.mixer import PHASE_WIDTH
 from zoomfft.model.design import Design
-from zoomfft.model.options import Core, Direction
+from zoomfft.model.options import Core
 
 
 @dataclass(frozen=True)
@@ -58,19 +57,15 @@ def _stream(prefix: str, is_input: bool, meaning: str, fields: tuple[Field, ...]
 
 
 def _config(design: Design) -> list[Port]:
-    if design.mixer:
-        word = Field("word", 0, PHASE_WIDTH, False, "round(center / sample_rate x 2^32) mod 2^32")
-        meaning = "a new centre, for samples taken in later clocks"
-        return _stream("s_axis_config", True, meaning, (word,))
-    if design.fft and design.fft.direction == Direction.PER_FRAME:
-        inverse = Field("inverse", 0, 1, False, "1 for inverse, 0 for forward (as after reset)")
-        meaning = "the direction of frames that begin in later clocks"
-        return _stream("s_axis_config", True, meaning, (inverse,))
-    return []
+    fields = tuple(
+        Field(s.name, design.config.lows[s.name], s.width, False, f"{s.meaning}; for {s.applies}")
+        for s in design.config
+    )
+    return _stream("s_axis_config", True, "new settings", fields) if fields else []
 
 
 def _frame_labels(design: Design) -> list[Port]:
-    if not design.fft:
+    if not design.fft_size:
         return []
     bits = (len(design.bins) - 1).bit_length()
     fields = [Field("bin", 0, bits, False, "the bin's number")]
@@ -79,8 +74,8 @@ def _frame_labels(design: Design) -> list[Port]:
         fields.append(Field("retuned", low, 1, False, "this frame mixes two tunings"))
         fields.append(Field("outside_passband", low + 1, 1, False, "this bin may hold aliases"))
         low += 8
-    if design.fft.max_exponent:
-        width = design.fft.max_exponent.bit_length()
+    if design.stream.max_exponent:
+        width = design.stream.max_exponent.bit_length()
         fields.append(
             Field("exponent", low, width, False, "the value is code x scale x 2^exponent")
         )
@@ -92,14 +87,14 @@ def _frame_labels(design: Design) -> list[Port]:
 
 def ports(design: Design) -> dict[str, Port]:
     """By name, in the order of the Verilog module's."""
-    real_meaning = "power, never negative" if design.power else "real sample"
+    real_meaning = "power, never negative" if design.stream.detector else "real sample"
     output = _sample(design.output.width, design.output_complex, real_meaning)
     listed = [
         Port("aclk", True, "the clock"),
         Port("aresetn", True, "reset, active low and synchronous; one clock is enough"),
         *_stream("s_axis_data", True, "samples", _sample(design.input.width, design.input_complex)),
         *_config(design),
-        *_stream("m_axis_data", False, "bins" if design.fft else "samples", output),
+        *_stream("m_axis_data", False, "bins" if design.fft_size else "samples", output),
         *_frame_labels(design),
         Port("event_overflow", False, "high for a clock when a value saturated"),
     ]

@@ -1,24 +1,34 @@
 """A design: every width, tap, table and rounding rule, from which model and hardware are built."""
 
 import math
-from dataclasses import dataclass
-from itertools import pairwise
+from collections.abc import Iterable
+from dataclasses import dataclass, fields, replace
+from fractions import Fraction
+from functools import cached_property
+from itertools import takewhile
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .blocks.block import Block, require
-from .blocks.decimator import Decimator, Filter
-from .blocks.fft import Fft, bin_numbers
+from .blocks.block import Block
+from .blocks.decimator import Decimator
+from .blocks.fft import Fft
+from .blocks.kinds import KIND_OF
 from .blocks.mixer import Mixer, tuned_frequency
+from .blocks.pairing import Pairing
 from .blocks.power import Power
-from .blocks.split import Pairing, Split
+from .blocks.split import Split
 from .blocks.window import Window
-from .estimate.response import chain_gains, clean_bins, decibels
 from .fixed import Codes, Format
 from .names import check_name
-from .options import Core, Order
+from .options import Coding, Core, Detector, Order
+from .parts.filters import Filter
+from .parts.response import BandGains, chain_gains, clean_bins, decibels
+from .parts.settings import Config
+from .parts.stream import Stream, bin_numbers
 from .requirement import MAX_CLOCKS
+from .support.errors import require
 
 #: Designed filters keep the whole passband within this many dB of unity.
 RIPPLE_DB = 0.01
@@ -45,7 +55,28 @@ class Requested:
     resolution: float | None = None
 
 
-@dataclass(frozen=True, repr=False)
+class Link(NamedTuple):
+    """A block in its chain."""
+
+    name: str
+    block: Block
+    takes: Stream
+    gives: Stream
+
+
+_Kind = TypeVar("_Kind", bound=Block)
+#: The attributes of a design that pick blocks out of its chain.
+_VIEWS = {
+    "mixer": Mixer,
+    "decimators": Decimator,
+    "window": Window,
+    "fft": Fft,
+    "split": Split,
+    "power": Power,
+}
+
+
+@dataclass(frozen=True, repr=False, init=False)
 class Design:
     """Frozen and complete. Make one with `zoomfft.design` or `zoomfft.load`."""
 
@@ -61,28 +92,21 @@ class Design:
     targets: Figures
     requested: Requested
     notes: tuple[str, ...]
-    mixer: Mixer | None = None
-    decimators: tuple[Decimator, ...] = ()
-    window: Window | None = None
-    fft: Fft | None = None
-    split: Split | None = None
-    power: Power | None = None
+    chain: tuple[Block, ...]
 
-    def __post_init__(self) -> None:
+    def __init__(self, *values: Any, chain: Iterable[Block] = (), **named: Any) -> None:
+        """A view may be given too, as in `replace(design, power=None)`, and changes the chain."""
+        names = [field.name for field in fields(self)][:-1]
+        given = dict(zip([*names, *_VIEWS], values, strict=False)) | named
+        vars(self).update({name: given.pop(name) for name in names})
+        vars(self).update(chain=_with_views(chain, given) if given else tuple(chain))
+        self._check()
+
+    def _check(self) -> None:
         check_name(self.name)
         require(0 < self.passband <= 1, "the passband is a share of the output rate, up to 1")
         require(
-            (self.mixer is not None) == (self.core in (Core.ZOOM, Core.DDC, Core.MIXER))
-            and (self.fft is not None) == (self.core in (Core.ZOOM, Core.FFT))
-            and (self.window is not None or self.core != Core.ZOOM)
-            and (self.split is not None) == (self.core == Core.FFT and not self.input_complex)
-            and (self.fft is not None or not (self.window or self.power))
-            and (not self.decimators or self.core not in (Core.MIXER, Core.FFT))
-            and bool(self.blocks),
-            f"these are not the blocks of a {self.core} core",
-        )
-        require(
-            self.mixer is None if self.sample_rate is None else 0 < self.sample_rate < math.inf,
+            self.sample_rate is None or 0 < self.sample_rate < math.inf,
             "the sample rate must be above 0",
         )
         require(
@@ -91,71 +115,121 @@ class Design:
             else 1 <= self.clocks_per_sample <= MAX_CLOCKS,
             f"clocks_per_sample runs from 1 to {MAX_CLOCKS}",
         )
-        self._check_joints()
-
-    def _check_joints(self) -> None:
-        blocks = list(self.blocks.values())
-        baseband_complex = self.input_complex or self.mixer is not None
         require(
-            blocks[0].input == self.input
-            and all(before.output == after.input for before, after in pairwise(blocks))
-            and (self.mixer is None or self.mixer.input_complex == self.input_complex)
-            and all(b.complex == baseband_complex for b in (*self.decimators, self.window) if b),
-            "each block must take the word that the one before it gives",
+            0 < len(self.chain) == len(self.blocks) and self.chain == _in_order(self.chain),
+            "its blocks are missing, repeated or out of order",
         )
+        core, stream = self.core, self.stream
         require(
-            (self.window is None or self.window.weights.size == self.fft_size)
-            and (
-                self.split is None or (self.fft is not None and self.fft_size == 2 * self.fft.size)
-            ),
-            "the window, the FFT and the split step must agree on the size of a frame",
+            stream.mixed == (core in (Core.ZOOM, Core.DDC, Core.MIXER))
+            and bool(stream.fft_size) == bool(stream.frame) == (core in (Core.ZOOM, Core.FFT))
+            and (bool(stream.weights) or core != Core.ZOOM)
+            and stream.paired == bool(self.split)
+            and (not stream.filters or core not in (Core.MIXER, Core.FFT))
+            and (bool(stream.filters) or core != Core.DECIMATOR),
+            f"these are not the blocks of a {core} core",
         )
 
     def __repr__(self) -> str:
         return f"<Design {self.name}: {' -> '.join(self.blocks)}>"
 
+    @cached_property
+    def links(self) -> tuple[Link, ...]:
+        """The chain, with the stream between each two blocks."""
+        clocks, links = self.clocks_per_sample, list[Link]()
+        rate = Fraction(1, clocks or 1)
+        stream = Stream(self.input, self.input_complex, rate, not clocks, self.sample_rate)
+        for block in self.chain:
+            require(
+                block.input == stream.word,
+                "each block must take the word that the one before it gives",
+            )
+            number = 1 + sum(link.block.name == block.name for link in links)
+            name = f"{block.name} {number}" if block.repeats else block.name
+            links.append(Link(name, block, stream, block.gives(stream)))
+            stream = links[-1].gives
+        return tuple(links)
+
+    @property
+    def stream(self) -> Stream:
+        """What the core puts out."""
+        return self.links[-1].gives
+
     @property
     def blocks(self) -> dict[str, Block]:
         """The signal chain in order, under the names that reports use."""
-        chain: dict[str, Block | None] = {
-            "mixer": self.mixer,
-            **{f"decimator {n}": stage for n, stage in enumerate(self.decimators, 1)},
-            "window": self.window,
-            "pairing": Pairing(self.fft.input) if self.fft and self.split else None,
-            "fft": self.fft,
-            "split": self.split,
-            "power": self.power,
-        }
-        return {name: block for name, block in chain.items() if block}
+        return {link.name: link.block for link in self.links}
+
+    @cached_property
+    def config(self) -> Config:
+        """Its settings at run time."""
+        return Config(setting for block in self.chain for setting in block.settings)
+
+    @property
+    def linear(self) -> "Design":
+        """The design as far as its complex bins, where a power detector follows them."""
+        chain = tuple(takewhile(lambda block: block.linear, self.chain))
+        return self if len(chain) == len(self.chain) else replace(self, chain=chain)
+
+    def _only(self, kind: type[_Kind]) -> _Kind | None:
+        return next((block for block in self.chain if isinstance(block, kind)), None)
+
+    @property
+    def mixer(self) -> Mixer | None:
+        return self._only(Mixer)
+
+    @property
+    def decimators(self) -> tuple[Decimator, ...]:
+        return tuple(block for block in self.chain if isinstance(block, Decimator))
+
+    @property
+    def window(self) -> Window | None:
+        return self._only(Window)
+
+    @property
+    def fft(self) -> Fft | None:
+        return self._only(Fft)  # type: ignore[type-abstract]
+
+    @property
+    def split(self) -> Split | None:
+        return self._only(Split)
+
+    @property
+    def power(self) -> Power | None:
+        return self._only(Power)
 
     @property
     def filters(self) -> tuple[Filter, ...]:
-        return tuple(stage.filter for stage in self.decimators)
+        return self.stream.filters
+
+    @property
+    def input_coding(self) -> Coding:
+        return self.chain[0].input_coding
 
     @property
     def output(self) -> Format:
-        return list(self.blocks.values())[-1].output
+        return self.stream.word
 
     @property
     def output_complex(self) -> bool:
-        return not self.power and (self.input_complex or self.core != Core.DECIMATOR)
+        return self.stream.complex
 
     @property
     def mirrored(self) -> bool:
         """Whether a tone reaches the filters as two images: its input is real, and is mixed."""
-        return self.mixer is not None and not self.input_complex
+        return self.stream.mixed and not self.input_complex
 
     @property
     def decimation(self) -> int:
-        return math.prod(fir.decimation for fir in self.filters)
+        return self.stream.decimation
 
     @property
     def fft_size(self) -> int | None:
-        return self.split.size if self.split else self.fft.size if self.fft else None
+        return self.stream.fft_size
 
     @property
     def order(self) -> Order | None:
-        return self.fft.order if self.fft else None
+        return self.stream.order
 
     @property
     def center(self) -> float:
@@ -173,6 +247,10 @@ class Design:
         return math.prod(fir.gain for fir in self.filters)
 
     @property
+    def passband_gains(self) -> BandGains:
+        return chain_gains(self.filters, self.passband)
+
+    @property
     def level_tolerance(self) -> float | None:
         """In dB: how far a passband tone's level may be from what `scale` says, rounding aside.
 
@@ -180,7 +258,7 @@ class Design:
         """
         if all(fir.unity_gain for fir in self.filters):
             return RIPPLE_DB
-        gains = chain_gains(self.filters, self.passband)
+        gains = self.passband_gains
         if not gains.passes_band:
             return None
         ripple = decibels(max(gains.highest / self.filter_gain, self.filter_gain / gains.lowest))
@@ -201,31 +279,30 @@ class Design:
         Code x scale is the amplitude of a tone for `zoom`, DFT / N for `fft`, and the signal for
         the other cores; squared, for a power output. Block floating point adds x 2**exponent.
         """
-        gain = 1.0
-        if self.core == Core.ZOOM and self.window:
-            gain = self.window.weights.mean * self.filter_gain / (1 if self.input_complex else 2)
-        if self.power:
-            gain = gain**2 * self.power.summed_frames
+        gain, stream = 1.0, self.stream
+        if self.core == Core.ZOOM and stream.weights:
+            gain = stream.weights.mean * self.filter_gain / (1 if self.input_complex else 2)
+        if stream.detector:
+            gain = gain**2 * (stream.combined if stream.detector == Detector.AVERAGE else 1)
         return self.output.step / gain
 
     @property
     def bins(self) -> Codes:
-        """The number of the bin at each place of an output frame; empty without frames."""
-        if not self.fft:
-            return np.zeros(0, np.int64)
-        if self.split:
-            return np.arange(self.fft.size + 1, dtype=np.int64)
-        return bin_numbers(self.fft.size, self.fft.order).copy()
+        """The number of the bin at each index of an output frame; empty without frames."""
+        size, order = self.stream.frame or 0, self.order
+        if not order or self.stream.paired:
+            return np.arange(size, dtype=np.int64)
+        return bin_numbers(size, order).copy()
 
     @property
     def bin_offsets(self) -> Codes:
         """`bins`, counted from the centre: the upper half of a complex FFT is negative."""
         half = (self.fft_size or 0) // 2
-        return self.bins if self.split else (self.bins ^ half) - half
+        return self.bins if self.stream.paired else (self.bins ^ half) - half
 
     @property
     def frequencies(self) -> NDArray[np.float64]:
-        """The frequency in Hz at each place of an output frame."""
+        """The frequency in Hz at each index of an output frame."""
         return self.center + self.bin_offsets * (self.output_rate / (self.fft_size or 1))
 
     @property
@@ -235,11 +312,24 @@ class Design:
 
     @property
     def in_passband(self) -> NDArray[np.bool]:
-        """Which places of an output frame are clean. The others may hold aliases."""
+        """Which bins of an output frame are clean. The others may hold aliases."""
         return np.abs(self.bin_offsets) <= self.passband_edge
 
     def samples_for(self, outputs: int) -> int:
         """The fewest input samples that give this many frames (or samples, without frames)."""
-        decimated = outputs * (self.fft_size or 1) * (self.power.frames if self.power else 1)
-        skipped = self.window.skip if self.window else 0
-        return (skipped + decimated - 1) * self.decimation + 1 if outputs else 0
+        decimated = self.stream.skipped + outputs * (self.fft_size or 1) * self.stream.combined
+        return (decimated - 1) * self.decimation + 1 if outputs else 0
+
+
+def _in_order(chain: Iterable[Block]) -> tuple[Block, ...]:
+    return tuple(sorted(chain, key=lambda block: list(KIND_OF).index(type(block))))
+
+
+def _with_views(chain: Iterable[Block], views: dict[str, Any]) -> tuple[Block, ...]:
+    blocks = [block for block in chain if not isinstance(block, Pairing)]
+    for view, given in views.items():
+        blocks = [block for block in blocks if not isinstance(block, _VIEWS[view])]
+        blocks += given if view == "decimators" else [given] if given else []
+    if any(isinstance(block, Split) for block in blocks):
+        blocks += [Pairing(block.input) for block in blocks if isinstance(block, Fft)]
+    return _in_order(blocks)

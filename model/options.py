@@ -16,6 +16,11 @@ class InputType(StrEnum):
     COMPLEX = "complex"
 
 
+class Coding(StrEnum):
+    TWOS_COMPLEMENT = "twos-complement"
+    OFFSET_BINARY = "offset-binary"
+
+
 class Rounding(StrEnum):
     HALF_TO_EVEN = "half-to-even"
     HALF_UP = "half-up"

@@ -9,11 +9,10 @@ import typing
 from enum import Enum
 from typing import Any
 
-from .blocks.fft import Fft
-from .blocks.fft_memory import MemoryFft
-from .blocks.fft_pipelined import PipelinedFft
+from .blocks.block import Block
+from .blocks.kinds import KIND_OF, KINDS
 from .design import Design
-from .options import Architecture
+from .options import Architecture, Coding
 from .support.documents import parse_json
 from .support.errors import ZoomfftError
 
@@ -32,6 +31,7 @@ def summary(design: Design) -> dict[str, Any]:
         "sample_rate": design.sample_rate,
         "center": design.center,
         "input": {"width": design.input.width, "complex": design.input_complex},
+        "input_coding": design.input_coding,
         "output": {
             "width": design.output.width,
             "complex": design.output_complex,
@@ -44,6 +44,7 @@ def to_json(design: Design) -> str:
     document = summary(design)
     rest = {key: value for key, value in _encode(design).items() if key not in document}
     del rest["input_complex"]
+    rest["blocks"] = rest.pop("chain")
     text = json.dumps(document | rest, indent=2)
     # A tap a line would bury everything else.
     return re.sub(r"\[\n[-\d,\s]+\]", lambda found: json.dumps(json.loads(found[0])), text) + "\n"
@@ -67,24 +68,45 @@ def from_json(text: str) -> Design:
             f"format {FORMAT}. Upgrade zoomfft."
         )
     try:
-        return _checked_design(document)
+        return _checked_design(_from_format_1(document) if document["format"] == 1 else document)
     except ZoomfftError as error:
         raise _damaged(str(error).split(". ")[0].rstrip(".")) from None
     except ArithmeticError:
         raise _damaged("one of its numbers is out of range") from None
 
 
+def _from_format_1(document: dict[str, Any]) -> dict[str, Any]:
+    """It had a field for each kind of block, and none for the pairing."""
+    rest, blocks = dict(document), list[Any]()
+    for field in ("mixer", "decimators", "window", "fft", "split", "power"):
+        if field not in rest:
+            raise ZoomfftError(f"design.{field} is missing.")
+        found = rest.pop(field)
+        for block in found if field == "decimators" and isinstance(found, list) else [found]:
+            if not isinstance(block, dict):
+                blocks += [] if block is None else [block]
+            elif field == "fft":
+                real = document.get("split")
+                blocks += [{"kind": "pairing", "input": block.get("input")}] if real else []
+                pipelined = block.get("architecture") == Architecture.PIPELINED
+                blocks.append(block | {"kind": "fft_pipelined" if pipelined else "fft_memory"})
+            else:
+                blocks.append(block | {"kind": field.removesuffix("s")})
+    return rest | {"format": 2, "input_coding": Coding.TWOS_COMPLEMENT, "blocks": blocks}
+
+
 def _checked_design(document: dict[str, Any]) -> Design:
     port = document.get("input")
     if not isinstance(port, dict) or type(port.get("width")) is not int:
         raise ZoomfftError("input.width is missing.")
-    names = {field.name for field in dataclasses.fields(Design)}
+    names = {field.name for field in dataclasses.fields(Design)} - {"chain", "input_complex"}
     fields = {key: value for key, value in document.items() if key in names}
     fields["input"] = {"width": port["width"], "fraction": port["width"] - 1}
     fields["input_complex"] = port.get("complex")
+    fields["chain"] = document.get("blocks")
     design: Design = _decode(Design, fields, "design")
-    stated = summary(design) | {"format": max(document["format"], 1)}
-    for key in document.keys() - names - stated.keys():
+    stated = summary(design)
+    for key in document.keys() - names - stated.keys() - {"blocks"}:
         raise ZoomfftError(f"{key!r} is not one of its fields.")
     for key, value in stated.items():
         if not _agrees(document.get(key), value):
@@ -110,7 +132,8 @@ def _damaged(reason: str) -> ZoomfftError:
 
 def _encode(value: Any) -> Any:
     if dataclasses.is_dataclass(value):
-        return {f.name: _encode(getattr(value, f.name)) for f in dataclasses.fields(value)}
+        kind: dict[str, Any] = {"kind": KIND_OF[type(value)]} if isinstance(value, Block) else {}
+        return kind | {f.name: _encode(getattr(value, f.name)) for f in dataclasses.fields(value)}
     return [_encode(item) for item in value] if isinstance(value, tuple) else value
 
 
@@ -126,14 +149,17 @@ def _decode(kind: Any, value: Any, where: str) -> Any:
         return float(value)
     if isinstance(kind, type) and issubclass(kind, Enum) and value in list(kind):
         return kind(value)
+    if kind is Block and isinstance(value, dict):
+        if (name := value.get("kind")) not in list(KINDS):
+            raise ZoomfftError(f"this zoomfft has no block of kind {json.dumps(name)[:40]}.")
+        return _decode(KINDS[name], {k: v for k, v in value.items() if k != "kind"}, name)
     if isinstance(kind, type) and dataclasses.is_dataclass(kind) and isinstance(value, dict):
-        if kind is Fft:
-            pipelined = value.get("architecture") == Architecture.PIPELINED
-            kind = PipelinedFft if pipelined else MemoryFft
-        fields = typing.get_type_hints(kind)
+        hints = typing.get_type_hints(kind)
+        fields = {field.name: hints[field.name] for field in dataclasses.fields(kind)}
         # A field that a later format adds has a default, so that earlier files still open.
         needed = {f.name for f in dataclasses.fields(kind) if f.default is dataclasses.MISSING}
         for key in sorted((needed - value.keys()) | (value.keys() - fields.keys())):
             raise ZoomfftError(f"{where}.{key} is {'missing' if key in fields else 'not a field'}.")
         return kind(**{key: _decode(fields[key], value[key], f"{where}.{key}") for key in value})
+    where = where.replace("design.chain", "blocks")
     raise ZoomfftError(f"{where} cannot be {json.dumps(value)[:40]}.")

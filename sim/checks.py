@@ -70,15 +70,15 @@ async def extremes(bench: Harness, outcome: Outcome) -> None:
 
 
 async def rounding_ties(bench: Harness, outcome: Outcome) -> None:
-    if bench.design.mixer:
-        await bench.configure(0)
+    if bench.design.stream.mixed:
+        await bench.configure(bench.design.config.pack(tuning_word=0))
     await _play_excerpts(bench, bench, find_ties(bench.design, bench.random))
     await bench.send(_samples(bench, bench.room(bench.job.batch)))
     await bench.drain()
 
 
 async def config_changes(bench: Harness, outcome: Outcome) -> None:
-    """New tunings or directions: before the first sample, around frame edges, and anywhere."""
+    """New settings: before the first sample, around frame edges, and anywhere."""
     random = bench.random
     word = _new_word(bench, 0)
     await bench.configure(word)
@@ -94,9 +94,10 @@ async def config_changes(bench: Harness, outcome: Outcome) -> None:
         await bench.send(samples[cut:], config=word)
         # Leave frames that hold only one tuning, so that their flag is seen to fall.
         await bench.send(_batches(bench, 1 + case % 2))
-    if bench.design.mixer:
+    if bench.job.hold:
+        config = bench.design.config
         bench.set_pace(Pace(interval=bench.job.pace))
-        for held in (word, TURN - 1 - word):
+        for held in (word, word ^ config.pack(**{s.name: (1 << s.width) - 1 for s in config})):
             count = bench.room(1 + bench.job.hold // bench.samples_per_output)
             await bench.send(_samples(bench, count, MAKERS["rails"]), config=held)
     await bench.drain()
@@ -161,13 +162,13 @@ async def _play_mixed_test(bench: Harness, driver: Harness | AxiDrivers) -> None
     await driver.send(_samples(bench, min(bench.room(bench.job.batch) // 2 + 1, 500)))
     await bench.settle()
     await driver.reset(1)
-    if design.decimators:
+    if design.stream.filters:
         await _play_worst_inputs(bench, driver)
     first, second = bench.room(bench.job.batch), bench.room(2 * bench.job.batch)
     pieces = np.array_split(np.arange(first), len(MIXED_INPUTS))
     for piece, maker in zip(pieces, MIXED_INPUTS, strict=True):
         if maker is MIXED_INPUTS[-1] and bench.configurable:
-            await driver.configure(design.mixer.word if design.mixer else 1)
+            await driver.configure(design.config.pack(inverse=1))
         await driver.send(_samples(bench, len(piece), maker))
     await driver.send(_samples(bench, second - first, MAKERS["square"]))
     await driver.drain()
@@ -175,11 +176,11 @@ async def _play_mixed_test(bench: Harness, driver: Harness | AxiDrivers) -> None
 
 async def _play_worst_inputs(bench: Harness, driver: Harness | AxiDrivers) -> None:
     design = bench.design
-    if design.mixer:
+    if design.stream.mixed:
         # One step of an eighth of a cycle lines a complex sample's I and Q up with one axis.
-        await driver.configure(TURN // 8 * design.input_complex)
+        await driver.configure(design.config.pack(tuning_word=TURN // 8 * design.input_complex))
         await driver.send(_samples(bench, 1))
-        await driver.configure(0)
+        await driver.configure(design.config.pack(tuning_word=0))
     await _play_excerpts(bench, driver, worst_for_filters(design))
 
 
@@ -188,7 +189,7 @@ async def _play_excerpts(
 ) -> None:
     design = bench.design
     # Start well inside the first frame, where the window hides nothing.
-    lead = design.window.skip + design.window.weights.size // 4 if design.window else 1
+    lead = design.stream.skipped + design.stream.weights.size // 4 if design.stream.weights else 1
     await driver.send(_samples(bench, lead * design.decimation - bench.sent))
     for samples, phase, period in excerpts:
         await driver.send(_samples(bench, (phase + 1 - len(samples) - bench.sent) % period))
@@ -196,7 +197,10 @@ async def _play_excerpts(
 
 
 def _new_word(bench: Harness, old: int) -> int:
-    return int(bench.random.integers(TURN)) if bench.design.mixer else 1 - old
+    """A config beat in which every setting differs from the `old` beat's."""
+    config = bench.design.config
+    flips = {s.name: int(bench.random.integers(1, 1 << s.width)) for s in config}
+    return old ^ config.pack(**flips)
 
 
 def _samples(bench: Harness, count: int, maker: Maker = MAKERS["noise"]) -> Codes:
@@ -231,7 +235,7 @@ def _judge_timing(bench: Harness, outcome: Outcome) -> None:
         faults.append(
             f"the latency is {outcome.latency} clocks, and the design states {job.latency}."
         )
-    frames = bench.board.checked // len(design.bins) if design.fft else 0
+    frames = bench.board.checked // len(design.bins) if design.fft_size else 0
     if frames >= (2 if design.clocks_per_sample else 3):
         outcome.period = bench.count("period")
         if outcome.period != job.period:

@@ -4,14 +4,12 @@ from collections import Counter
 
 import numpy as np
 
-from zoomfft.hdl.ports import ports
-from zoomfft.model.blocks.fft import FftModel
-from zoomfft.model.blocks.mixer import MixerModel
 from zoomfft.model.chain import input_codes
 from zoomfft.model.design import Design
-from zoomfft.model.estimate.bounds import SQRT2, bounds
-from zoomfft.model.estimate.response import peak_gain
+from zoomfft.model.estimate.bounds import bounds
 from zoomfft.model.fixed import Codes
+from zoomfft.model.parts.bounds import SQRT2
+from zoomfft.model.parts.filters import peak_gain
 
 from .result import Point
 from .stimuli import rails_of
@@ -32,17 +30,14 @@ class Coverage:
     def reset(self, *, interrupted: bool) -> None:
         self._probes = {name: TieProbe(block) for name, block in self._design.blocks.items()}
         self._unconfirmed = Counter(resets=int(interrupted))
-        self._word = self._design.mixer.word if self._design.mixer else 0
+        self._values = self._design.config.resets
 
     def configure(self, word: int) -> None:
-        self._unconfirmed["config"] += word != self._word
-        self._word = word
-        for probe in self._probes.values():
-            for model in probe.models:
-                if isinstance(model, MixerModel):
-                    model.word = word
-                elif isinstance(model, FftModel) and not self._design.mixer:
-                    model.inverse = bool(word)
+        before, self._values = self._values, self._design.config.unpack(word)
+        self._unconfirmed.update(name for name in before if self._values[name] != before[name])
+        for name, block in self._design.blocks.items():
+            for model in self._probes[name].models:
+                block.configure(model, self._values)
 
     def observe(self, samples: Codes) -> None:
         codes = input_codes(self._design, samples)
@@ -62,8 +57,8 @@ class Coverage:
     def points(self) -> tuple[Point, ...]:
         design, counts = self._design, self.counts
         safe = all(bound.safe for block in bounds(design).values() for bound in block)
-        no_frames = None if design.fft else "the core has no frames"
-        per_frame = "s_axis_config_tdata" in ports(design) and not design.mixer
+        no_frames = None if design.fft_size else "the core has no frames"
+        fixed = "the direction is fixed" if design.fft_size else no_frames
         return (
             _point("rails", min(counts["low"], counts["high"]), "input words at the rarer rail"),
             _point(
@@ -85,15 +80,15 @@ class Coverage:
             _point("reset in mid-frame", counts["resets"], "resets with work under way"),
             _point(
                 "retuning",
-                counts["config"],
+                counts["tuning_word"],
                 "changes of centre",
-                None if design.mixer else "the core has no mixer",
+                None if "tuning_word" in self._values else "the core has no mixer",
             ),
             _point(
                 "per-frame inverse",
-                counts["config"],
+                counts["inverse"],
                 "changes of direction",
-                None if per_frame else "the direction is fixed" if design.fft else no_frames,
+                None if "inverse" in self._values else fixed,
             ),
             _point("one frame, then silence", counts["silences"], "runs"),
             *(
@@ -121,10 +116,11 @@ def _point(name: str, count: int, what: str, impossible: str | None = None) -> P
 
 def _worst_outputs(design: Design) -> dict[str, float]:
     """For each filter, the output code that only an input very like its worst can reach."""
-    source = SQRT2 if design.input_complex and design.mixer else 1.0
+    source = SQRT2 if design.input_complex and design.stream.mixed else 1.0
     return {
-        f"decimator {n}": _NEAR_WORST
-        * min(source * peak_gain(design.filters[:n]), stage.output.limit)
-        / stage.output.step
-        for n, stage in enumerate(design.decimators, 1)
+        name: _NEAR_WORST
+        * min(source * peak_gain(gives.filters), gives.word.limit)
+        / gives.word.step
+        for name, _, takes, gives in design.links
+        if gives.filters != takes.filters
     }

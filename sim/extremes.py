@@ -6,8 +6,8 @@ import numpy as np
 from numpy.random import Generator
 
 from zoomfft.model.design import Design
-from zoomfft.model.estimate.response import cascade
 from zoomfft.model.fixed import Codes
+from zoomfft.model.parts.filters import cascade
 
 from .stimuli import MAKERS, Maker, rails_of, square_wave
 
@@ -38,7 +38,7 @@ def _powers_of_two(design: Design, count: int, random: Generator) -> Codes:
 
 def _lone_powers_of_two(design: Design, count: int, random: Generator) -> Codes:
     """So far apart that a filter's sum, or a butterfly's, often has only one addend."""
-    spacing = len(design.filters[0].taps) if design.filters else design.fft_size or 1
+    spacing = len(design.stream.filters[0].taps) if design.stream.filters else design.fft_size or 1
     return _powers_of_two(design, count, random) * (random.random((count, 2)) < 1 / (spacing + 1))
 
 
@@ -88,8 +88,8 @@ def worst_for_filters(design: Design) -> list[Excerpt]:
     """
     low, high = rails_of(design)
     excerpts = []
-    for n in range(1, len(design.filters) + 1):
-        positive = np.repeat(cascade(design.filters[:n])[::-1, None] > 0, 2, axis=1)
+    for n in range(1, len(design.stream.filters) + 1):
+        positive = np.repeat(cascade(design.stream.filters[:n])[::-1, None] > 0, 2, axis=1)
         excerpts += [
             Excerpt(np.where(signs, high, low), 0, design.decimation)
             for signs in (positive, ~positive)

@@ -1,15 +1,11 @@
 """Fits the checks to the size of a design, and says what did not fit."""
 
-import math
 from dataclasses import dataclass, replace
 from itertools import accumulate
 
 from zoomfft.hdl.core import timing
-from zoomfft.hdl.ports import ports
-from zoomfft.model.blocks.mixer import TURN
 from zoomfft.model.design import Design
 from zoomfft.model.estimate.folding import fold
-from zoomfft.model.estimate.response import cascade
 from zoomfft.model.support.errors import ZoomfftError
 
 from .job import Job
@@ -75,12 +71,12 @@ class _Estimate:
         self.stated, folding = timing(design), fold(design)
         self.pace = folding.pace
         self.speed = simulator.clocks_a_second(folding.cost.logic)
-        fill = -(-len(cascade(design.filters)) // design.decimation)
-        self.batch = 1 if design.fft else max(32, fill)
+        fill = -(-len(design.stream.impulse_response) // design.decimation)
+        self.batch = 1 if design.fft_size else max(32, fill)
         self.batch_samples = design.samples_for(self.batch)
         applies = {
-            "config changes": "s_axis_config_tdata" in ports(design),
-            "rounding ties": bool(design.decimators or design.window),
+            "config changes": bool(design.config),
+            "rounding ties": bool(design.stream.filters or design.stream.weights),
         }
         #: Of each check that applies, in one round.
         self.seconds = {name: self._seconds(name) for name in _LENGTHS if applies.get(name, True)}
@@ -150,10 +146,10 @@ def _whole_job(
         recorded=recorded,
         rounds=rounds if recorded is None else 1,
         batch=estimate.batch,
-        hold=math.isqrt(TURN >> design.mixer.sine_fraction) if design.mixer else 0,
+        hold=max((setting.hold for setting in design.config), default=0),
         pace=estimate.pace,
         interval=design.clocks_per_sample or 1,
-        period=period and period * (design.power.frames if design.power else 1),
+        period=period and period * design.stream.combined,
         latency=estimate.stated.latency,
         stride=max(min(int(estimate.speed / 2), 1 << 15), 16),
     )

@@ -203,10 +203,9 @@ def _conclude(plan: Plan, tool: Simulator, top: str, work: Path, folder: Path | 
         seed=job.seed,
         checks=tuple(checks),
         coverage=outcome.coverage,
-        frames=outcome.frames if design.fft else None,
+        frames=outcome.frames if design.fft_size else None,
         latency=outcome.latency,
-        clocks_per_frame=outcome.period
-        and outcome.period // (design.power.frames if design.power else 1),
+        clocks_per_frame=outcome.period and outcome.period // design.stream.combined,
         sample_interval=job.interval,
         notes=(*plan.notes, *outcome.notes),
         failure=failure,

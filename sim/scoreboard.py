@@ -116,7 +116,7 @@ class Scoreboard:
         # The sink gives one number for a `tuser` that never changed, and None if there is none.
         tusers = frame.tuser if isinstance(frame.tuser, list) else [frame.tuser or 0] * count
         for index, tdata in enumerate(frame.tdata):
-            is_last = self._design.fft is not None and index == count - 1
+            is_last = self._design.fft_size is not None and index == count - 1
             self.check(tdata, tusers[index] if tusers else 0, is_last)
 
     def finish(self) -> None:
@@ -134,7 +134,7 @@ class Scoreboard:
         iq = output.codes.reshape(-1, 1 + design.output_complex)
         tdata = _pack(self._ports["m_axis_data_tdata"], list(iq.T))
         tuser = tlast = [0] * len(tdata)
-        if design.fft:
+        if design.fft_size:
             frames, bins = output.codes.shape[:2]
             labels: dict[str, NDArray[Any]] = {
                 "bin": np.tile(design.bins, frames),
@@ -149,7 +149,7 @@ class Scoreboard:
         return list(map(tuple.__new__, repeat(Beat), zip(tdata, tuser, tlast, strict=True)))
 
     def _next_beat(self) -> str:
-        if not self._design.fft:
+        if not self._design.fft_size:
             return f"output sample {self._checked}"
         frame, index = divmod(self._checked, len(self._design.bins))
         return f"frame {frame}, bin {self._design.bins[index]}"

@@ -60,7 +60,7 @@ def _impulse(design: Design, count: int, random: Generator) -> Codes:
     if design.fft_size:
         period = design.fft_size * design.decimation
         # A window would all but remove an impulse near the start of its frame.
-        skip = design.window.skip if design.window else None
+        skip = design.stream.skipped if design.stream.weights else None
         first = 1 if skip is None else (skip * design.decimation + period) // 2
     codes[first::period, 0] = rails_of(design)[1]
     return codes
@@ -105,7 +105,7 @@ def stimulus(design: Design, name: str, *, outputs: int | None = None, seed: int
     if name not in STIMULI:
         raise ZoomfftError(f"{name!r} is not a built-in stimulus. {suggest(name, STIMULI)}")
     if outputs is None:
-        outputs = 1 if design.fft else 4096
+        outputs = 1 if design.fft_size else 4096
     if outputs < 1:
         raise ZoomfftError(f"a stimulus is for 1 output or more, not {outputs}.")
     count = design.samples_for(outputs)

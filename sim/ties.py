@@ -10,7 +10,6 @@ from zoomfft.model.blocks.block import Block, RoundedModel
 from zoomfft.model.blocks.decimator import Decimator
 from zoomfft.model.blocks.window import Window
 from zoomfft.model.design import Design
-from zoomfft.model.estimate.response import cascade
 from zoomfft.model.fixed import Codes
 from zoomfft.model.kernels import fastest_model
 from zoomfft.model.kernels.rounding import RoundingKernel
@@ -90,10 +89,7 @@ def _indices_of_ties(block: Decimator | Window, codes: Codes) -> Codes:
 
 def _excerpts(design: Design, name: str, noise: Codes, indices: Codes) -> list[Excerpt]:
     """The samples that each of these outputs of a block depends on."""
-    filters = design.filters[: list(design.blocks).index(name) + (design.mixer is None)]
-    reach = len(cascade(filters))
-    step = period = int(np.prod([fir.decimation for fir in filters]))
-    if design.window and name == "window":
-        indices, period = indices + design.window.skip, step * design.window.weights.size
-    ends = [end for end in (step * indices).tolist() if end >= reach]
+    gives = next(link.gives for link in design.links if link.name == name)
+    reach, period = len(gives.impulse_response), gives.decimation * (gives.frame or 1)
+    ends = [end for end in (gives.decimation * (indices + gives.skipped)).tolist() if end >= reach]
     return [Excerpt(noise[end + 1 - reach : end + 1].copy(), end % period, period) for end in ends]

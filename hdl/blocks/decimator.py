@@ -10,28 +10,25 @@ import operator
 
 from amaranth import Cat, Module, Mux, Signal, Value, signed
 
-from zoomfft.model.blocks.decimator import Decimator, Filter
-from zoomfft.model.estimate.bounds import Bound
-from zoomfft.model.estimate.folding import FilterPlan, constant_tap, plan_decimator
+from zoomfft.model.blocks.decimator import Decimator
+from zoomfft.model.parts.filters import Filter
+from zoomfft.model.parts.macs import FilterPlan, constant_tap
 
+from ..parts.history import History, Schedule
 from ..parts.multiply import add_up, products, scale
 from ..parts.pipeline import Pipeline, Sequencer, Timed, constant
 from ..parts.rounding import Requantizer
 from ..parts.storage import as_signed, look_up, table_latency
-from ..parts.stream import Block, sample_layout
-from .history import History, Schedule
+from ..parts.stream import Block, Site
 
 
 class DecimatorBlock(Block):
     """An output is tagged if any of the samples under its taps was."""
 
-    def __init__(self, stage: Decimator, bound: Bound, *, interval: int, tag_width: int) -> None:
-        super().__init__(
-            sample_layout(stage.input.width, stage.complex, tag_width),
-            sample_layout(stage.output.width, stage.complex, tag_width),
-        )
+    def __init__(self, stage: Decimator, site: Site) -> None:
+        super().__init__(*site.layouts)
         m, fir = self.m, stage.filter
-        plan = plan_decimator(stage, interval)
+        plan = stage.macs(site.takes)
         steps = fir.decimation * plan.input_steps
 
         sequencer = Sequencer(m, self.i.valid, plan.input_steps * plan.slots, plan.interval)
@@ -64,7 +61,10 @@ class DecimatorBlock(Block):
         out = Pipeline(m, pipe.pulse(time) & finished, plan.interval)
         requantize = Requantizer(stage.rounding)
         exact = [out.at(total, lasting=plan.interval) for total in totals]
-        iq = [out.register(p) for p in requantize(out, exact, stage.accumulator_fraction, bound)]
+        iq = [
+            out.register(p)
+            for p in requantize(out, exact, stage.accumulator_fraction, site.bounds[0])
+        ]
         self.report(requantize.events)
         tag = out.at(pipe.hold(self._tagged(pipe, fir), time).value)
         if plan.slots == 2:

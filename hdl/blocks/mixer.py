@@ -6,31 +6,26 @@ from amaranth import Cat, Signal, Value, signed
 from amaranth.lib.wiring import In
 
 from zoomfft.model.blocks.mixer import PHASE_WIDTH, Mixer
-from zoomfft.model.estimate.bounds import Bound
 
 from ..parts.circle import phasor
 from ..parts.multiply import add_with_carry, complex_multiply, products, scale, subtract_with_borrow
 from ..parts.pipeline import Pipeline, Timed
 from ..parts.rounding import Requantizer
-from ..parts.stream import Block, sample_layout
+from ..parts.stream import Block, Site
 
 
 class MixerBlock(Block):
-    """`word` is added to the phase as each sample is taken."""
+    """`tuning_word` is added to the phase as each sample is taken."""
 
-    def __init__(self, mixer: Mixer, bound: Bound, *, interval: int, tag_width: int) -> None:
-        super().__init__(
-            sample_layout(mixer.input.width, mixer.input_complex, tag_width),
-            sample_layout(mixer.output.width, True, tag_width),
-            ports={"word": In(PHASE_WIDTH)},
-        )
-        pipe = Pipeline(self.m, self.i.valid, interval)
+    def __init__(self, mixer: Mixer, site: Site) -> None:
+        super().__init__(*site.layouts, ports={"tuning_word": In(PHASE_WIDTH)})
+        pipe = Pipeline(self.m, self.i.valid, site.takes.clocks)
         sample, tag = self.receive(pipe)
 
         # Starting half a table step ahead makes the top bits name the *nearest* point.
         phase = Signal(PHASE_WIDTH, init=1 << (PHASE_WIDTH - mixer.table_bits - 1))
         with self.m.If(self.i.valid):
-            self.m.d.sync += phase.eq(phase + self.word)
+            self.m.d.sync += phase.eq(phase + self.tuning_word)
         nco = _nco(pipe, pipe.at(phase), mixer)
 
         fraction = mixer.input.fraction + mixer.sine_fraction
@@ -40,7 +35,7 @@ class MixerBlock(Block):
         else:
             mixed = products(pipe, [(sample[0], component) for component in nco])
         requantize = Requantizer(mixer.rounding)
-        self.latency = self.send(pipe, requantize(pipe, mixed, fraction, bound), tag)
+        self.latency = self.send(pipe, requantize(pipe, mixed, fraction, site.bounds[0]), tag)
         self.report(requantize.events)
 
 

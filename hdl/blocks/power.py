@@ -10,14 +10,13 @@ from zoomfft.model.options import Detector
 from ..parts.multiply import products
 from ..parts.pipeline import Pipeline, Timed, constant
 from ..parts.storage import Ram
-from ..parts.stream import Block, sample_layout
+from ..parts.stream import Block, Site
 
 
 class PowerBlock(Block):
-    def __init__(self, power: Power, bins: int, *, interval: int) -> None:
-        super().__init__(
-            sample_layout(power.input.width, True), sample_layout(power.output.width, False)
-        )
+    def __init__(self, power: Power, site: Site) -> None:
+        super().__init__(*site.layouts)
+        bins, interval = site.takes.frame or 0, site.takes.clocks
         pipe = Pipeline(self.m, self.i.valid, interval)
         iq, _ = self.receive(pipe)
         squares = products(pipe, [(component, component) for component in iq])

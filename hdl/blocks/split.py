@@ -1,39 +1,23 @@
-"""The two ends of a real FFT: pairing samples before the transform, and the split step after."""
+"""The split step, the last of a real FFT."""
 
 import operator
 
 from amaranth import Mux, Signal
 
 from zoomfft.model.blocks.split import Split
-from zoomfft.model.estimate.bounds import Bound
-from zoomfft.model.fixed import Format
 
 from ..parts.circle import phasor
 from ..parts.multiply import complex_multiply
-from ..parts.pipeline import Pipeline, constant
+from ..parts.pipeline import Pipeline
 from ..parts.rounding import Requantizer
-from ..parts.stream import Block, sample_layout
-
-
-class PairingBlock(Block):
-    def __init__(self, word: Format) -> None:
-        super().__init__(sample_layout(word.width, False), sample_layout(word.width, True))
-        odd = Signal()
-        re, im = Signal(word.width, reset_less=True), Signal(word.width, reset_less=True)
-        with self.m.If(self.i.valid):
-            self.m.d.sync += [odd.eq(~odd), re.eq(im), im.eq(self.i.payload.iq[0])]
-        pipe = Pipeline(self.m, self.i.valid & odd, 1)
-        self.latency = self.send(pipe, [pipe.at(re, 1), pipe.at(im, 1)], constant(0))
+from ..parts.stream import Block, Site
 
 
 class SplitBlock(Block):
     """Takes Z[0], then Z[k] and Z[-k] for each k from 1 to N/2 - 1, then Z[0] again."""
 
-    def __init__(self, split: Split, bound: Bound, *, interval: int, tag_width: int) -> None:
-        super().__init__(
-            sample_layout(split.input.width, True, tag_width),
-            sample_layout(split.output.width, True, tag_width),
-        )
+    def __init__(self, split: Split, site: Site) -> None:
+        super().__init__(*site.layouts)
         m = self.m
         index = Signal(range(split.size))
         alone = Signal(init=1)  # Z[0] is its own mirror
@@ -42,7 +26,7 @@ class SplitBlock(Block):
             m.d.sync += [index.eq(index + 1), alone.eq(index[1:].all())]
             m.d.sync += before.eq(self.i.payload.iq)
 
-        pipe = Pipeline(m, self.i.valid & (alone | ~index[0]), interval)
+        pipe = Pipeline(m, self.i.valid & (alone | ~index[0]), site.takes.clocks)
         mirror, tag = self.receive(pipe)
         z = [
             pipe.at(Mux(alone, now, earlier), registered=False)
@@ -72,6 +56,6 @@ class SplitBlock(Block):
         ]
         requantize = Requantizer(split.rounding)
         self.latency = self.send(
-            pipe, requantize(pipe, sums, split.sum_fraction - drop, bound), tag
+            pipe, requantize(pipe, sums, split.sum_fraction - drop, site.bounds[0]), tag
         )
         self.report(requantize.events)

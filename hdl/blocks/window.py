@@ -1,23 +1,19 @@
 """The window."""
 
-from amaranth import Const, Signal
+from amaranth import Cat, Const, Signal
 
 from zoomfft.model.blocks.window import Window
-from zoomfft.model.estimate.bounds import Bound
 
 from ..parts.multiply import products
 from ..parts.pipeline import Pipeline
 from ..parts.rounding import Requantizer
 from ..parts.storage import as_signed, look_up_mirrored
-from ..parts.stream import Block, sample_layout
+from ..parts.stream import Block, Site
 
 
 class WindowBlock(Block):
-    def __init__(self, window: Window, bound: Bound, *, interval: int, tag_width: int) -> None:
-        super().__init__(
-            sample_layout(window.input.width, window.complex, tag_width),
-            sample_layout(window.output.width, window.complex, tag_width),
-        )
+    def __init__(self, window: Window, site: Site) -> None:
+        super().__init__(*site.layouts)
         m = self.m
         started = Const(1)
         if window.skip:
@@ -26,12 +22,15 @@ class WindowBlock(Block):
             with m.If(self.i.valid & ~started):
                 m.d.sync += [skipped.eq(skipped + 1), started.eq(skipped == window.skip - 1)]
 
-        pipe = Pipeline(m, self.i.valid & started, interval)
+        pipe = Pipeline(m, self.i.valid & started, site.takes.clocks)
         sample, tag = self.receive(pipe)
         index = pipe.counter(window.weights.size)
         coefficient = as_signed(look_up_mirrored(pipe, index, window.weights.half))
         windowed = products(pipe, [(component, coefficient) for component in sample])
         requantize = Requantizer(window.rounding)
-        rounded = requantize(pipe, windowed, window.product_fraction, bound)
+        rounded = requantize(pipe, windowed, window.product_fraction, site.bounds[0])
+        if len(self.o.payload.tag) > len(self.i.payload.tag):
+            # Frames begin here, so from here on the tag also tells each one's last sample.
+            tag = pipe.compute(lambda mark, n: Cat(mark, n.all()), tag, index)
         self.latency = self.send(pipe, rounded, tag)
         self.report(requantize.events)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from amaranth import Cat, Const, Mux, Signal, Value, signed
 
-from zoomfft.model.estimate.products import (
+from zoomfft.model.parts.products import (
     MULTIPLIER_WIDTH,
     ProductPlan,
     limbs,

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from amaranth import Cat, Const, Mux, Value, signed
 
-from zoomfft.model.estimate.bounds import Bound
 from zoomfft.model.options import Rounding
+from zoomfft.model.parts.bounds import Bound
 
 from .pipeline import Pipeline, Timed, fit
 

@@ -1,10 +1,15 @@
 """Streams of samples, and the one place where back-pressure is handled."""
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from amaranth import Cat, EnableInserter, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
+
+from zoomfft.model.blocks.block import Plan
+from zoomfft.model.parts.bounds import Bound
+from zoomfft.model.parts.stream import Stream
 
 from .pipeline import Pipeline, Timed, delayed
 
@@ -13,6 +18,17 @@ def sample_layout(width: int, is_complex: bool, tag_width: int = 0) -> data.Stru
     """A sample's I and Q components (I alone if it is real), and a tag that travels beside it."""
     iq = data.ArrayLayout(signed(width), 1 + is_complex)
     return data.StructLayout({"iq": iq, "tag": tag_width})
+
+
+class Site(NamedTuple):
+    """All that a block's hardware is built from, beside the block's own parameters."""
+
+    takes: Stream
+    gives: Stream
+    bounds: tuple[Bound, ...]
+    plan: Plan
+    #: The payloads of its input and its output.
+    layouts: tuple[data.StructLayout, data.StructLayout]
 
 
 class Block(wiring.Component):

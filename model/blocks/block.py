@@ -1,19 +1,25 @@
 """What every block has in common.
 
-A block is frozen parameters with two stateful machines built from them: the bit-exact `model()`,
-which takes and gives codes, and the float64 `twin()`, which takes and gives values. Both accept
-chunks of any size with the same result. `model()` is the reference, plain and exact at any width;
-`kernels.fastest_model` gives the same bits sooner.
+A block is frozen parameters, and owns all that follows from them. The defaults here are those of
+a block that only passes its samples on.
 """
 
+import math
 from abc import ABC, abstractmethod
-from typing import Any, Protocol
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..fixed import Codes, Exact, Format, Values, quantize
-from ..options import Rounding
+from ..options import Coding, Rounding
+from ..parts.bounds import Bound, Envelope
+from ..parts.noise import Noise, Tone
+from ..parts.products import Cost
+from ..parts.settings import Setting
+from ..parts.stream import Stream
 from ..support.errors import ZoomfftError
 
 
@@ -24,20 +30,92 @@ class BlockModel(Protocol):
     def process(self, codes: Codes) -> Codes: ...
 
 
-class BlockTwin(Protocol):
+class FloatModel(Protocol):
     def process(self, values: Values) -> Values: ...
 
 
-class Block(Protocol):
-    @property
-    def input(self) -> Format: ...
+@dataclass(frozen=True)
+class Plan:
+    """One way to build a block's hardware. Every way gives the same bits."""
+
+    cost: Cost
+    #: Clocks from one output to the next, if the block sets its own pace.
+    interval: int | None = None
+
+
+class TooSlowError(ZoomfftError):
+    """A block has no plan that keeps up with its input."""
+
+
+class Description(NamedTuple):
+    #: For the one sentence that tells the whole chain; empty to stay out of it.
+    role: str
+    #: For its line in a report.
+    details: str
+    #: For `describe`.
+    facts: dict[str, Any]
+
+
+class Block(ABC):
+    """Where a method is given a `stream`, that is the one which the block takes."""
+
+    #: In reports. Blocks that may come several times are numbered.
+    name: ClassVar[str]
+    repeats: ClassVar[bool] = False
+    #: The figures are taken ahead of the first block that is not linear.
+    linear: ClassVar[bool] = True
+    #: How its input is written, should that be the core's port.
+    input_coding: ClassVar[Coding] = Coding.TWOS_COMPLEMENT
+
+    if TYPE_CHECKING:  # a subclass has each as a field or as a property
+
+        @property
+        def input(self) -> Format: ...
+
+        @property
+        def output(self) -> Format: ...
 
     @property
-    def output(self) -> Format: ...
+    def settings(self) -> tuple[Setting, ...]:
+        return ()
 
-    def model(self) -> BlockModel: ...
+    def configure(self, machine: object, values: Mapping[str, int]) -> None:
+        """Give one of its models the values of its settings."""
+        for setting in self.settings:
+            setattr(machine, setting.name, values[setting.name])
 
-    def twin(self) -> BlockTwin: ...
+    def gives(self, stream: Stream) -> Stream:
+        """Its output. Refuses a stream that does not suit it."""
+        return stream._replace(word=self.output)
+
+    @abstractmethod
+    def model(self) -> BlockModel:
+        """The bit-exact reference, from reset. It takes codes in chunks of any size."""
+
+    @abstractmethod
+    def twin(self) -> FloatModel:
+        """The floating-point reference, likewise for values."""
+
+    def bounds(self, stream: Stream, envelope: Envelope) -> tuple[tuple[Bound, ...], Envelope]:
+        """A bound for each word that it rounds into, and the envelope of its output."""
+        return (), envelope
+
+    def largest_tone(self, stream: Stream) -> float:
+        """The most, behind the filters, that its words were made to hold."""
+        return math.inf
+
+    def noise(self, stream: Stream, tone: Tone) -> Iterable[Noise]:
+        return ()
+
+    def cost(self, stream: Stream) -> Cost:
+        return Cost()
+
+    def plans(self, stream: Stream) -> Iterable[Plan]:
+        """A block with a choice that bears on later blocks gives these in place of `cost`."""
+        return [Plan(self.cost(stream))]
+
+    @abstractmethod
+    def describe(self, stream: Stream) -> Description: ...
 
 
 class RoundedModel(ABC):
@@ -56,12 +134,6 @@ class RoundedModel(ABC):
         codes, saturated = quantize(self.exact(codes), self.fraction, self._output, self._rounding)
         self.saturations += saturated
         return codes
-
-
-def require(condition: bool, rule: str) -> None:
-    """Check a block's parameters; the designer keeps these rules, an edited file may not."""
-    if not condition:
-        raise ZoomfftError(f"{rule}.")
 
 
 class Framer:

@@ -1,101 +1,28 @@
 """The decimator: an FIR filter that computes only its outputs at inputs 0, D, 2D..."""
 
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..fixed import Codes, Exact, Format, Values, check_width, signed_width, widened
+from ..fixed import Codes, Exact, Format, Values, widened
 from ..options import Rounding
-from .block import RoundedModel, require
-
-MAX_TAPS = 1 << 18
-MAX_DECIMATION = 4096
-
-
-@dataclass(frozen=True)
-class Filter:
-    """Tap k is `taps[k] * 2**-fraction`, and multiplies the sample k before the newest."""
-
-    decimation: int
-    fraction: int
-    taps: tuple[int, ...] = field(hash=False)  # too many to hash at every cache look-up
-    #: Designed for a gain of exactly 1, about which its passband ripples.
-    unity_gain: bool = False
-
-    def __post_init__(self) -> None:
-        require(
-            1 <= self.decimation <= MAX_DECIMATION, f"a stage decimates by 1 to {MAX_DECIMATION}"
-        )
-        require(1 <= len(self.taps) <= MAX_TAPS, f"a filter has 1 to {MAX_TAPS} taps")
-        require(any(self.taps), "a filter needs a tap that is not zero")
-        require(abs(self.fraction) <= 200, "a filter has at most 200 fraction bits")
-        check_width("a tap", self.width)
-
-    @cached_property
-    def width(self) -> int:
-        return signed_width(min(self.taps), max(self.taps))
-
-    @cached_property
-    def values(self) -> NDArray[np.float64]:
-        return np.array(self.taps, dtype=np.float64) * 2.0**-self.fraction
-
-    @cached_property
-    def _nominal_phasors(self) -> Values:
-        """Each tap's delay as a phasor: at 0 Hz for a low-pass filter, else at its peak."""
-        points = 4 << len(self.taps).bit_length()
-        response = np.abs(np.fft.rfft(self.values, points))
-        peak = 0 if response[0] > response.max() / 4 else int(response.argmax())
-        return np.asarray(np.exp(-2j * np.pi * peak / points * np.arange(len(self.taps))))
-
-    @cached_property
-    def gain(self) -> float:
-        """The nominal gain, which the design's scale counts on."""
-        return 1.0 if self.unity_gain else float(abs(self.values @ self._nominal_phasors))
-
-    @cached_property
-    def group_delay(self) -> float:
-        """In input samples. Without linear phase, it is the delay where `gain` is taken."""
-        if self.symmetry:
-            return (len(self.taps) - 1) / 2
-        products = self.values * self._nominal_phasors
-        return float((np.arange(len(products)) @ products / products.sum()).real)
-
-    @cached_property
-    def absolute_sum(self) -> int:
-        return sum(map(abs, self.taps))
-
-    @cached_property
-    def symmetry(self) -> int:
-        """1 if the taps read the same backwards, -1 if the same but negated, else 0."""
-        backwards = self.taps[::-1]
-        if len(self.taps) > 1 and self.taps == backwards:
-            return 1
-        return -1 if self.taps == tuple(-tap for tap in backwards) else 0
-
-    @cached_property
-    def terms(self) -> tuple[int, ...]:
-        """The taps that need a product: not the zeros, and one of each mirrored pair."""
-        distinct = (len(self.taps) + 1) // 2 if self.symmetry else len(self.taps)
-        return tuple(k for k in range(distinct) if self.taps[k])
-
-    @cached_property
-    def shift_term(self) -> int | None:
-        """The middle tap if it is a power of two, as a half-band's is: it needs no multiplier."""
-        middle, odd = divmod(len(self.taps), 2)
-        tap = self.taps[middle]
-        return middle if odd and self.symmetry and tap > 0 and tap.bit_count() == 1 else None
-
-    @property
-    def multiplies(self) -> int:
-        """Multiplies for one real output."""
-        return len(self.terms) - (self.shift_term is not None)
+from ..parts.bounds import SQRT2, Bound, Envelope
+from ..parts.filters import Filter, peak_gain
+from ..parts.macs import FilterPlan, plan_filter
+from ..parts.noise import Noise, Tone, sample_noise
+from ..parts.products import Cost
+from ..parts.stream import Stream
+from ..support.errors import require
+from .block import Block, Description, RoundedModel
 
 
 @dataclass(frozen=True)
-class Decimator:
+class Decimator(Block):
+    name, repeats = "decimator", True
+
     input: Format
     complex: bool
     output: Format
@@ -111,11 +38,46 @@ class Decimator:
     def accumulator_fraction(self) -> int:
         return self.input.fraction + self.filter.fraction
 
+    def gives(self, stream: Stream) -> Stream:
+        require(stream.complex == self.complex, "a decimator is for another type of input")
+        rate, filters = stream.rate / self.filter.decimation, (*stream.filters, self.filter)
+        return stream._replace(word=self.output, rate=rate, filters=filters)
+
     def model(self) -> "DecimatorModel":
         return DecimatorModel(self)
 
-    def twin(self) -> "DecimatorTwin":
-        return DecimatorTwin(self)
+    def twin(self) -> "FloatDecimator":
+        return FloatDecimator(self)
+
+    def bounds(self, stream: Stream, envelope: Envelope) -> tuple[tuple[Bound, ...], Envelope]:
+        signal = envelope.source * peak_gain((*stream.filters, self.filter))
+        error = envelope.error * peak_gain((self.filter,)) + SQRT2 * self.output.step
+        return (Bound(self.output, signal + error),), Envelope(envelope.source, signal, error)
+
+    def noise(self, stream: Stream, tone: Tone) -> Iterator[Noise]:
+        fraction = self.accumulator_fraction
+        yield sample_noise(tone, 1 + self.complex, fraction, self.output, self.rounding)
+
+    def macs(self, stream: Stream) -> FilterPlan:
+        return plan_filter(self.filter, self.input.width, stream.components, stream.clocks)
+
+    def cost(self, stream: Stream) -> Cost:
+        return self.macs(stream).cost
+
+    def describe(self, stream: Stream) -> Description:
+        fir, length = self.filter, len(self.filter.taps)
+        return Description(
+            f"{length}-tap decimator by {fir.decimation}",
+            f"by {fir.decimation}, {length} taps of {fir.width} bits, {fir.multiplies} multiplies",
+            {
+                "decimation": fir.decimation,
+                "length": length,
+                "multiplies": fir.multiplies,
+                "tap_width": fir.width,
+                "tap_fraction": fir.fraction,
+                "taps": list(fir.taps),
+            },
+        )
 
 
 class _History:
@@ -156,7 +118,7 @@ class DecimatorModel(RoundedModel):
         return np.asarray(sum(tap * x[m * D - k] for k, tap in enumerate(taps) if tap))
 
 
-class DecimatorTwin:
+class FloatDecimator:
     def __init__(self, decimator: Decimator) -> None:
         self._filter = decimator.filter
         self._history = _History(decimator.filter, np.zeros(1, np.complex128))

@@ -5,33 +5,54 @@ whatever the scaling; the scaling only decides which bits of that value a word k
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..fixed import Codes, Exact, Format, Values, quantize
 from ..options import Architecture, Direction, Order, Rounding
-from .block import Framer, require
+from ..parts.bounds import SQRT2, Bound, Envelope
+from ..parts.noise import Kind, Noise, Tone, frame_noise
+from ..parts.settings import Applies, Setting
+from ..parts.stream import Stream, bin_numbers
+from ..parts.windows import stage_gains
+from ..support.errors import require
+from .block import Block, Description, Framer, Plan
 
 MAX_SIZE = 65536
+#: Enough to fold a butterfly onto one multiplier. Slower still would only add latency.
+MAX_BUTTERFLY_CLOCKS = 16
 
 
-@lru_cache(maxsize=64)
-def bin_numbers(size: int, order: Order) -> Codes:
-    """Which bin (or input sample) stands at each index of a frame in `order`."""
-    indices = np.arange(size, dtype=np.int64)
-    if order == Order.CENTERED:
-        return indices ^ (size // 2)
-    if order == Order.REVERSED:
-        return indices.reshape([2] * (size.bit_length() - 1)).T.flatten()
-    return indices
+class FftWord(NamedTuple):
+    """One rounding inside an FFT."""
+
+    #: Butterfly stages done before it.
+    stage: int
+    #: The fraction bits that its values have, apart from a twiddle's.
+    fraction: int
+    word: Format
+    #: The error power that its twiddles add, and the share of them that are not powers of -j.
+    twiddle_error: float = 0
+    twiddled: float = 0
 
 
 @dataclass(frozen=True)
-class Fft(ABC):
+class FftPlan(Plan):
+    #: Clocks for a butterfly, and the least from one sample that it takes to the next.
+    butterfly_clocks: int = 1
+    input_clocks: int = 1
+    #: Samples that can arrive while a memory FFT is busy, and wait in a queue.
+    queue_depth: int = 0
+
+
+@dataclass(frozen=True)
+class Fft(Block):
+    name = "fft"
+
     input: Format
     output: Format
     size: int
@@ -64,11 +85,85 @@ class Fft(ABC):
         """The largest block exponent; 0 unless the FFT has block floating point."""
         return 0
 
+    @property
+    def settings(self) -> tuple[Setting, ...]:
+        inverse = Setting("inverse", 1, 0, Applies.NEXT_FRAME, "1 for inverse, 0 for forward")
+        return (inverse,) if self.direction == Direction.PER_FRAME else ()
+
+    def gives(self, stream: Stream) -> Stream:
+        require(stream.complex, "an FFT takes complex samples")
+        require(
+            stream.frame in (None, self.size),
+            "the window and the FFT must agree on the size of a frame",
+        )
+        return stream._replace(
+            word=self.output,
+            frame=self.size,
+            fft_size=self.size << stream.paired,
+            order=self.order,
+            input_order=self.input_order,
+            inverse=self.direction == Direction.INVERSE,
+            max_exponent=self.max_exponent,
+        )
+
     @abstractmethod
     def model(self) -> "FftModel": ...
 
-    def twin(self) -> "FftTwin":
-        return FftTwin(self)
+    def twin(self) -> "FloatFft":
+        return FloatFft(self)
+
+    @abstractmethod
+    def roundings(self, peaks: list[float] | None = None) -> list[FftWord]:
+        """In order. Block floating point scales the words for a frame's `peaks`, by stage."""
+
+    def bounds(self, stream: Stream, envelope: Envelope) -> tuple[tuple[Bound, ...], Envelope]:
+        gains = stage_gains(stream.weights, self.stages)
+        magnitude, error = envelope.signal * (1 if stream.mixed else SQRT2), envelope.error
+        found, growth = [], 1.0
+        for each in self.roundings():
+            growth *= 1 + bool(each.twiddled) * 2.0**-self.twiddle_fraction
+            error += SQRT2 * each.word.step
+            found.append(Bound(each.word, (magnitude * gains[each.stage] + error) * growth))
+        return tuple(found), Envelope(signal=found[-1].peak)
+
+    def largest_tone(self, stream: Stream) -> float:
+        gains = stage_gains(stream.weights, self.stages)
+        room = min(each.word.limit / gains[each.stage] for each in self.roundings())
+        # Two real samples make one complex one, of up to sqrt 2 times their size.
+        return np.inf if self.max_exponent else room / (SQRT2 if stream.paired else 1)
+
+    def noise(self, stream: Stream, tone: Tone) -> Iterator[Noise]:
+        words = self.roundings([tone.level * g for g in stage_gains(stream.weights, self.stages)])
+        # A twiddle's error makes faint copies of the tone. In a large FFT the strongest is taken
+        # as half of all their power. A small one has so few twiddles that their errors add in
+        # step, up to 3 times as much. This curve is fitted: `bench/requirements.py` tests it.
+        twiddles = sum(each.twiddle_error for each in words)
+        yield Noise(Kind.TABLE, twiddles, copy=twiddles * min(0.5 + 100 / self.size, 3))
+        for each in words:
+            kind = Kind.OUTPUT if each is words[-1] and not stream.paired else Kind.FRAME
+            # I and Q round in N bins, and each later stage halves the error's power. A pair of
+            # real samples has twice the power of one.
+            gain = 2 * (1 << each.stage) / (1 + stream.paired)
+            shares: dict[float, float] = {
+                each.fraction: 1 - each.twiddled,
+                each.fraction + self.twiddle_fraction: each.twiddled,
+            }
+            yield frame_noise(tone, kind, gain, shares, each.word, self.rounding)
+
+    def describe(self, stream: Stream) -> Description:
+        kind = {
+            Direction.FORWARD: "real FFT" if stream.paired else "FFT",
+            Direction.INVERSE: "inverse FFT",
+            Direction.PER_FRAME: "forward or inverse FFT",
+        }[self.direction]
+        facts = "size architecture direction input_order order twiddle_width max_exponent"
+        return Description(
+            f"{self.size << stream.paired}-point {self.architecture} {kind} "
+            f"({self.input_order} order in, {self.order} order out)",
+            f"{self.size} points, {self.architecture}, {self.direction}, "
+            f"twiddles of {self.twiddle_width} bits",
+            {fact: getattr(self, fact) for fact in facts.split()},
+        )
 
 
 class _Directions:
@@ -84,7 +179,7 @@ class _Directions:
         if not self._framer.held:
             self._begun_inverse = self.inverse
         frames = self._framer.frames(chunk)
-        inverse = np.full(len(frames), self.inverse)
+        inverse = np.full(len(frames), self.inverse, bool)
         if len(frames):
             inverse[0], self._begun_inverse = self._begun_inverse, self.inverse
         return frames, inverse
@@ -120,7 +215,7 @@ def _swapped(frames: NDArray[Any], which: NDArray[np.bool]) -> Codes:
     return np.ascontiguousarray(frames, dtype=np.int64)
 
 
-class FftTwin(_Directions):
+class FloatFft(_Directions):
     def process(self, values: Values) -> Values:
         fft = self._fft
         frames, inverse = self._frames(values)

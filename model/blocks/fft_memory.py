@@ -4,17 +4,37 @@ Each pass computes a + wb and a - wb exactly and rounds them once, into the memo
 two architectures differ only in where they keep the words, so they give the same bits.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 
 from ..fixed import Codes, Format, complex_product, widened
 from ..options import Architecture, Order
-from .block import require
-from .circle import unit_circle
-from .fft import Fft, FftModel, bin_numbers
+from ..parts.bounds import SQRT2, Bound, Envelope
+from ..parts.circle import circle_cost, half_circle_error, unit_circle
+from ..parts.products import Cost, plan_complex
+from ..parts.stream import Stream, bin_numbers
+from ..support.errors import require
+from .block import TooSlowError
+from .fft import MAX_BUTTERFLY_CLOCKS, Fft, FftModel, FftPlan, FftWord
+
+#: Block floating point keeps every component under this share of its word: 3/8 x (1 + sqrt 2),
+#: and the twiddle's error.
+_FLOATING_FILL = 0.95
+
+
+def floated(word: Format, peak: float) -> Format:
+    """The word as block floating point scales it for a frame with this peak: to under 6/8."""
+    fraction = word.width - 1 - math.ceil(math.log2(peak / 0.75))
+    return Format(word.width, min(fraction, word.fraction))
+
+
+def flush_clocks(butterfly_clocks: int) -> int:
+    """At most this long after a pass's last butterfly begins, the next pass can."""
+    return 18 + 2 * butterfly_clocks
 
 
 @dataclass(frozen=True)
@@ -53,6 +73,54 @@ class MemoryFft(Fft):
 
     def model(self) -> "MemoryFftModel":
         return MemoryFftModel(self)
+
+    def roundings(self, peaks: list[float] | None = None) -> list[FftWord]:
+        first, *later = (*self.words, self.output)
+        if self.block_floating and peaks:
+            later = list(map(floated, later, peaks))
+        words = [FftWord(0, self.input.fraction, first)]
+        for s, word in enumerate(later[:-1], 1):
+            error, trivial = half_circle_error(1 << s, self.twiddle_fraction)
+            # Only one input of a butterfly meets the twiddle.
+            words.append(FftWord(s, words[-1].word.fraction + 1, word, error / 2, 1 - trivial))
+        return [*words, FftWord(self.stages, words[-1].word.fraction, later[-1])]
+
+    def bounds(self, stream: Stream, envelope: Envelope) -> tuple[tuple[Bound, ...], Envelope]:
+        if not self.block_floating:
+            return super().bounds(stream, envelope)
+        loaded = Bound(self.words[0], self.input.limit - self.input.step)
+        later = [
+            Bound(word, _FLOATING_FILL * word.limit) for word in (*self.words[1:], self.output)
+        ]
+        return (loaded, *later), Envelope(signal=SQRT2 * later[-1].peak)
+
+    def plans(self, stream: Stream) -> list[FftPlan]:
+        """Each pace of the butterfly and of the output that keeps up."""
+        double = self.architecture == Architecture.DOUBLE_MEMORY
+        fixed = Cost(0, 24 * self.word_width + 200, 2 * self.word_width * self.size << double)
+        fixed += circle_cost(self.size, self.twiddle_fraction)
+        plans, periods = [], []
+        paces = product((1, 2, 3, 4, 6, 8, 12, MAX_BUTTERFLY_CLOCKS), (1, 2, 4, 8))
+        for butterfly, interval in [(1, 1)] if stream.bursts else paces:
+            passes = self.stages * (self.size // 2 * butterfly + flush_clocks(butterfly)) + 4
+            unload = self.size * interval << stream.paired
+            # With a second memory, the next frame loads while this one's bins leave.
+            busy = passes + (0 if double else unload)
+            periods.append(passes + unload + (0 if double else self.size) + 4)
+            if stream.bursts or periods[-1] <= self.size * stream.clocks:
+                depth = 0 if stream.bursts else busy // stream.clocks + 2
+                cost = fixed + Cost(memory_bits=2 * self.input.width * depth)
+                cost += Cost(logic=2 * self.output.width * (interval == 1))  # a skid register
+                cost += plan_complex(self.word_width, self.twiddle_width, butterfly).cost
+                plans.append(FftPlan(cost, interval, butterfly, queue_depth=depth))
+        if not plans:
+            inputs = stream.decimation << stream.paired
+            raise TooSlowError(
+                f"the {self.architecture} FFT cannot keep up at clocks_per_sample = "
+                f"{stream.clocks // inputs}: it needs {-(-min(periods) // (self.size * inputs))}. "
+                'Give it that many, or choose architecture = "pipelined".'
+            )
+        return plans
 
 
 class MemoryFftModel(FftModel):

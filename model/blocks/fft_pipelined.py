@@ -12,9 +12,11 @@ import numpy as np
 
 from ..fixed import Codes, Format, complex_product, widened
 from ..options import Architecture, Order
-from .block import require
-from .circle import unit_circle
-from .fft import Fft, FftModel, bin_numbers
+from ..parts.circle import circle_cost, twiddle_error, unit_circle
+from ..parts.products import Cost, plan_complex
+from ..parts.stream import Stream, bin_numbers
+from ..support.errors import require
+from .fft import MAX_BUTTERFLY_CLOCKS, Fft, FftModel, FftPlan, FftWord
 
 
 class Stage(NamedTuple):
@@ -51,6 +53,11 @@ def twiddle_exponents(block: int) -> Codes:
 @lru_cache(maxsize=64)
 def twiddles(block: int, fraction: int) -> Codes:
     return unit_circle(block, fraction)[twiddle_exponents(block)]
+
+
+@lru_cache(maxsize=1024)
+def _twiddle_error(block: int, fraction: int) -> tuple[float, float]:
+    return twiddle_error(block, fraction, twiddle_exponents(block))
 
 
 @dataclass(frozen=True)
@@ -98,6 +105,30 @@ class PipelinedFft(Fft):
 
     def model(self) -> "PipelinedFftModel":
         return PipelinedFftModel(self)
+
+    def roundings(self, peaks: list[float] | None = None) -> list[FftWord]:
+        words = []
+        for s, (stage, sums, rotation) in enumerate(self.walk(), 1):
+            if rotation:
+                operand, product = rotation.operand, rotation.product
+                error, trivial = _twiddle_error(stage.twiddle_block, self.twiddle_fraction)
+                words.append(FftWord(s, sums.fraction, operand))
+                words.append(FftWord(s, operand.fraction, product, error, 1 - trivial))
+        return [*words, FftWord(self.stages, sums.fraction, self.output)]
+
+    def plans(self, stream: Stream) -> list[FftPlan]:
+        clocks = 1 << stream.paired if stream.bursts else min(stream.clocks, MAX_BUTTERFLY_CLOCKS)
+        cost = Cost(logic=6 * self.output.width)
+        for stage, sums, rotation in self.walk():
+            cost += Cost(logic=7 * sums.width + 20, memory_bits=2 * sums.width * stage.span)
+            if rotation:
+                cost += plan_complex(rotation.operand.width, self.twiddle_width, clocks).cost
+                cost += Cost(logic=2 * (rotation.operand.width + rotation.product.width))
+                cost += circle_cost(stage.twiddle_block, self.twiddle_fraction)
+        if stream.paired or self.order != self.arrival_order:
+            cost += Cost(logic=60, memory_bits=2 * self.output.width * self.size << stream.paired)
+        # The split step takes each bin twice.
+        return [FftPlan(cost, clocks >> stream.paired, clocks, clocks)]
 
 
 class PipelinedFftModel(FftModel):

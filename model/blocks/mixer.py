@@ -1,6 +1,7 @@
 """The mixer: multiplies by exp(-j phase), which brings the centre frequency to 0 Hz."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -8,8 +9,15 @@ import numpy as np
 
 from ..fixed import Codes, Exact, Format, Values, complex_product, widened
 from ..options import Rounding
-from .block import RoundedModel, require
-from .circle import unit_circle
+from ..parts.bounds import SQRT2, Bound, Envelope
+from ..parts.circle import circle_cost, unit_circle
+from ..parts.filters import noise_gain
+from ..parts.noise import Kind, Noise, Tone, sample_noise
+from ..parts.products import Cost, plan_complex, plan_sharing
+from ..parts.settings import Applies, Setting
+from ..parts.stream import Stream
+from ..support.errors import require
+from .block import Block, Description, RoundedModel
 
 PHASE_WIDTH = 32
 TURN = 1 << PHASE_WIDTH
@@ -26,9 +34,11 @@ def tuned_frequency(word: int, sample_rate: float) -> float:
 
 
 @dataclass(frozen=True)
-class Mixer:
+class Mixer(Block):
     """The NCO takes the nearest of `2**table_bits` points on the unit circle, and adds a Taylor
     correction for the angle that is left, held in `correction_bits` bits."""
+
+    name = "mixer"
 
     input: Format
     input_complex: bool
@@ -62,15 +72,66 @@ class Mixer:
         """Fraction bits that angle x slope has beyond those of a table entry."""
         return self.table_bits + self.correction_bits - 3 - self.slope_drop
 
+    @property
+    def curvature(self) -> float:
+        """The most by which the Taylor correction leaves the circle: half the angle squared."""
+        return (math.pi / (1 << self.table_bits)) ** 2 / 2
+
+    @property
+    def settings(self) -> tuple[Setting, ...]:
+        meaning = "round(center / sample_rate x 2^32) mod 2^32"
+        hold = math.isqrt(TURN >> self.sine_fraction)
+        return (Setting("tuning_word", PHASE_WIDTH, self.word, Applies.NEXT_SAMPLE, meaning, hold),)
+
+    def gives(self, stream: Stream) -> Stream:
+        require(stream.complex == self.input_complex, "the mixer is for another type of input")
+        require(stream.sample_rate is not None, "a mixer needs a sample rate")
+        return stream._replace(word=self.output, complex=True, mixed=True)
+
     def model(self) -> "MixerModel":
         return MixerModel(self)
 
-    def twin(self) -> "MixerTwin":
-        return MixerTwin(self)
+    def twin(self) -> "FloatMixer":
+        return FloatMixer(self)
+
+    def bounds(self, stream: Stream, envelope: Envelope) -> tuple[tuple[Bound, ...], Envelope]:
+        # The table, the correction and its slope are each off by under a step.
+        phasor = 1 + self.curvature + 3 * 2.0**-self.sine_fraction
+        source = envelope.signal * (SQRT2 if stream.complex else 1) * phasor
+        error = SQRT2 * self.output.step
+        return (Bound(self.output, source + error),), Envelope(source, source, error)
+
+    def noise(self, stream: Stream, tone: Tone) -> Iterator[Noise]:
+        # I and Q are each rounded twice, in the table and in the correction: 4 x step^2 / 12.
+        # For an even spread of angles, the curvature's error has a mean of 1/3 of its most,
+        # which is a gain error, and a variance of 1/5 - 1/9 = 4/45 of its square.
+        spurs = 4.0**-self.sine_fraction / 3 + self.curvature**2 * 4 / 45
+        passed = tone.source_power * noise_gain(tone.later) / tone.power
+        yield Noise(Kind.TABLE, spurs * passed + (self.curvature / 3) ** 2, gathered=spurs / 2)
+        fraction = self.input.fraction + self.sine_fraction
+        yield sample_noise(tone, 2, fraction, self.output, self.rounding)
+
+    def cost(self, stream: Stream) -> Cost:
+        sine_width, clocks = self.sine_fraction + 2, stream.clocks
+        cost = circle_cost(1 << self.table_bits, self.sine_fraction)
+        cost += plan_sharing(2, self.correction_bits + 1, self.correction_bits, clocks).cost
+        if self.input_complex:
+            cost += plan_complex(self.input.width, sine_width, clocks).cost
+        else:
+            cost += plan_sharing(2, self.input.width, sine_width, clocks).cost
+        return cost + Cost(logic=100 + 4 * sine_width + 2 * self.output.width)
+
+    def describe(self, stream: Stream) -> Description:
+        size, width = 1 << self.table_bits, self.sine_fraction + 2
+        return Description(
+            f"mixer at {tuned_frequency(self.word, stream.sample_rate or 1):.10g} Hz",
+            f"tuning word {self.word}, {size}-point table of {width} bits",
+            {"tuning_word": self.word, "table_size": size, "sine_width": width},
+        )
 
 
 class MixerModel(RoundedModel):
-    """y[n] = quantise(x[n] phasor[n]), where the phase starts at 0 and grows by `word` a sample.
+    """y[n] = quantise(x[n] phasor[n]), where phase[n] is the sum of the tuning words before n.
 
     With T = table_bits, B = correction_bits and F = sine_fraction:
 
@@ -88,17 +149,17 @@ class MixerModel(RoundedModel):
         self._mixer = mixer
         self._table = unit_circle(1 << mixer.table_bits, F)
         self._phase = 0
-        self.word = mixer.word
+        self.tuning_word = mixer.word
 
     def exact(self, codes: Codes) -> Exact:
         # Should int64 wrap, it does so by whole cycles.
-        phase = (self._advance(len(codes)) + self.word * np.arange(len(codes))) % TURN
+        phase = (self._advance(len(codes)) + self.tuning_word * np.arange(len(codes))) % TURN
         x, phasor = widened(codes, self._width), self._nco(phase)
         return complex_product(x, phasor) if self._mixer.input_complex else x * phasor
 
     def _advance(self, samples: int) -> int:
         """Step the phase past so many samples, and return that of the first."""
-        first, self._phase = self._phase, (self._phase + self.word * samples) % TURN
+        first, self._phase = self._phase, (self._phase + self.tuning_word * samples) % TURN
         return first
 
     def _nco(self, phase: Codes) -> Codes:
@@ -116,14 +177,14 @@ class MixerModel(RoundedModel):
         return np.stack([c + move(s), s - move(c)], axis=-1)
 
 
-class MixerTwin:
+class FloatMixer:
     def __init__(self, mixer: Mixer) -> None:
         self._phase = 0
-        self.word = mixer.word
+        self.tuning_word = mixer.word
 
     def process(self, values: Values) -> Values:
         # Should int64 wrap, it does so by whole cycles.
-        phases = (self._phase + self.word * np.arange(len(values), dtype=np.int64)) % TURN
-        self._phase = (self._phase + self.word * len(values)) % TURN
+        phases = (self._phase + self.tuning_word * np.arange(len(values), dtype=np.int64)) % TURN
+        self._phase = (self._phase + self.tuning_word * len(values)) % TURN
         mixed: Values = values * np.exp(phases * (-1j * math.tau / TURN))
         return mixed

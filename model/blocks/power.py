@@ -8,7 +8,10 @@ from numpy.typing import NDArray
 
 from ..fixed import MAX_WIDTH, Codes, Format, Values, check_width
 from ..options import Detector
-from .block import require
+from ..parts.products import Cost, plan_sharing
+from ..parts.stream import Stream
+from ..support.errors import require
+from .block import Block, Description
 
 MAX_FRAMES = 65536
 
@@ -20,8 +23,10 @@ def widest_bins(detector: Detector, frames: int) -> int:
 
 
 @dataclass(frozen=True)
-class Power:
+class Power(Block):
     """An average is put out as its sum; the design's scale does the division."""
+
+    name, linear = "power", False
 
     input: Format
     detector: Detector
@@ -43,11 +48,29 @@ class Power:
         check_width(what, largest.bit_length() + 1)
         return Format(largest.bit_length() + 1, 2 * self.input.fraction)
 
+    def gives(self, stream: Stream) -> Stream:
+        require(bool(stream.fft_size), "power is taken of bins")
+        return stream._replace(
+            word=self.output, complex=False, detector=self.detector, combined=self.frames
+        )
+
     def model(self) -> "PowerModel":
         return PowerModel(self)
 
-    def twin(self) -> "PowerTwin":
-        return PowerTwin(self)
+    def twin(self) -> "FloatPower":
+        return FloatPower(self)
+
+    def cost(self, stream: Stream) -> Cost:
+        squares = plan_sharing(2, self.input.width, self.input.width, stream.clocks).cost
+        kept = self.output.width * (stream.frame or 0) if self.frames > 1 else 0
+        return squares + Cost(logic=3 * self.output.width, memory_bits=kept)
+
+    def describe(self, stream: Stream) -> Description:
+        return Description(
+            f"{self.detector} power over {self.frames} frames",
+            f"{self.detector} over {self.frames} frames",
+            {"power": self.detector, "power_frames": self.frames},
+        )
 
 
 class _Combiner:
@@ -80,6 +103,6 @@ class PowerModel(_Combiner):
         return self._combined((codes * codes).sum(axis=-1, keepdims=True))
 
 
-class PowerTwin(_Combiner):
+class FloatPower(_Combiner):
     def process(self, values: Values) -> Values:
         return self._combined(values * values.conj())

@@ -7,6 +7,8 @@ Even samples go in as I components and odd ones as Q components. With Z that tra
 where both Z and X are scaled by one over their size.
 """
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,47 +17,21 @@ from numpy.typing import NDArray
 
 from ..fixed import Codes, Exact, Format, Values, complex_product, widened
 from ..options import Rounding
-from .block import Framer, RoundedModel, require
-from .circle import unit_circle
+from ..parts.bounds import SQRT2, Bound, Envelope
+from ..parts.circle import circle_cost, half_circle_error, unit_circle
+from ..parts.noise import Kind, Noise, Tone, frame_noise
+from ..parts.products import Cost, plan_complex
+from ..parts.stream import Stream
+from ..parts.windows import stage_gains
+from ..support.errors import require
+from .block import Block, Description, RoundedModel
+from .fft_memory import floated
 
 
 @dataclass(frozen=True)
-class Pairing:
-    """Takes real samples two at a time as one complex sample."""
+class Split(Block):
+    name = "split"
 
-    input: Format
-
-    @property
-    def output(self) -> Format:
-        return self.input
-
-    def model(self) -> "PairingModel":
-        return PairingModel()
-
-    def twin(self) -> "PairingTwin":
-        return PairingTwin()
-
-
-class PairingModel:
-    def __init__(self) -> None:
-        self._framer = Framer(2)
-        self.saturations = 0
-
-    def process(self, codes: Codes) -> Codes:
-        return self._framer.frames(codes[:, 0])
-
-
-class PairingTwin:
-    def __init__(self) -> None:
-        self._framer = Framer(2)
-
-    def process(self, values: Values) -> Values:
-        even, odd = self._framer.frames(values).T
-        return np.asarray(even + 1j * odd, np.complex128)
-
-
-@dataclass(frozen=True)
-class Split:
     input: Format
     output: Format
     #: N, the number of real samples in a frame.
@@ -70,11 +46,50 @@ class Split:
     def sum_fraction(self) -> int:
         return self.input.fraction + self.twiddle_fraction + 2
 
+    def gives(self, stream: Stream) -> Stream:
+        require(
+            stream.paired and stream.fft_size == self.size,
+            "the FFT and the split step must agree on the size of a frame",
+        )
+        return stream._replace(word=self.output, frame=self.size // 2 + 1)
+
     def model(self) -> "SplitModel":
         return SplitModel(self)
 
-    def twin(self) -> "SplitTwin":
-        return SplitTwin()
+    def twin(self) -> "FloatSplit":
+        return FloatSplit()
+
+    def bounds(self, stream: Stream, envelope: Envelope) -> tuple[tuple[Bound, ...], Envelope]:
+        # |X[k]| is at most |Z| / sqrt 2, and the twiddle's error acts on half of |Z|.
+        peak = envelope.signal * (1 / SQRT2 + 2.0**-self.twiddle_fraction) + self.output.step
+        return (Bound(self.output, peak),), Envelope(signal=peak)
+
+    def largest_tone(self, stream: Stream) -> float:
+        return math.inf if stream.max_exponent else self.output.limit / self._window_gain(stream)
+
+    def _window_gain(self, stream: Stream) -> float:
+        return stage_gains(stream.weights, self.size.bit_length() - 2)[-1]
+
+    def noise(self, stream: Stream, tone: Tone) -> Iterator[Noise]:
+        # Only one of the two sums meets the twiddle.
+        yield Noise(Kind.TABLE, half_circle_error(self.size, self.twiddle_fraction)[0] / 2)
+        word = self.output
+        if stream.max_exponent:
+            scaled = floated(self.input, tone.level * self._window_gain(stream))
+            word = Format(word.width, word.fraction + scaled.fraction - self.input.fraction)
+        # I and Q of N/2 + 1 bins are rounded, and those hold half of the signal's power.
+        gain = 2 * (self.size + 2)
+        yield frame_noise(tone, Kind.OUTPUT, gain, {math.inf: 1}, word, self.rounding)
+
+    def cost(self, stream: Stream) -> Cost:
+        cost = plan_complex(self.input.width + 1, self.twiddle_fraction + 2, stream.clocks).cost
+        return (
+            cost + Cost(logic=12 * self.input.width) + circle_cost(self.size, self.twiddle_fraction)
+        )
+
+    def describe(self, stream: Stream) -> Description:
+        width = self.twiddle_fraction + 2
+        return Description("", f"bins 0 to N/2, twiddles of {width} bits", {"twiddle_width": width})
 
 
 def _with_mirror(bins: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
@@ -105,7 +120,7 @@ class SplitModel(RoundedModel):
         return np.asarray((z + conjugate) * self._one + product)
 
 
-class SplitTwin:
+class FloatSplit:
     def process(self, values: Values) -> Values:
         z, mirror = _with_mirror(values)
         twiddles = -1j * np.exp(-1j * np.linspace(0, np.pi, z.shape[1]))

@@ -1,97 +1,27 @@
 """The window: drops the filters' start-up, then multiplies each frame by its weights."""
 
-from dataclasses import dataclass, field
-from difflib import get_close_matches
-from functools import cached_property, lru_cache
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..fixed import Codes, Exact, Format, Values, check_width, signed_width, widened
+from ..fixed import Codes, Exact, Format, Values, widened
 from ..options import Rounding
-from ..support.errors import ZoomfftError, suggest
-from .block import RoundedModel, require
+from ..parts.bounds import SQRT2, Bound, Envelope
+from ..parts.noise import Kind, Noise, Tone, frame_noise
+from ..parts.products import Cost, plan_sharing
+from ..parts.stream import Stream
+from ..parts.windows import Weights, exact_window, stage_gains
+from ..support.errors import require
+from .block import Block, Description, RoundedModel
 
 
 @dataclass(frozen=True)
-class Shape:
-    """A window as SciPy names it, such as `Shape("kaiser", (14.0,))`."""
+class Window(Block):
+    name = "window"
 
-    name: str
-    parameters: tuple[float, ...] = ()
-
-    def __str__(self) -> str:
-        return ",".join([self.name, *(f"{value:g}" for value in self.parameters)])
-
-
-@lru_cache(maxsize=64)
-def exact_window(shape: Shape, size: int) -> NDArray[np.float64]:
-    """The periodic window in float64."""
-    from scipy.signal import windows  # slow to import, and the bit-exact model does without
-
-    # Some parameters are counts, which SciPy wants as integers.
-    parameters = [int(value) if value.is_integer() else value for value in shape.parameters]
-    try:
-        with np.errstate(all="ignore"):
-            window = windows.get_window(
-                (shape.name, *parameters) if parameters else shape.name, size
-            )
-        if not np.isfinite(window).all() or window.sum() <= 0:
-            raise ValueError("it has no usable shape")
-    except (ValueError, TypeError, IndexError, ArithmeticError) as error:
-        if shape.name not in windows.__all__ and get_close_matches(shape.name, windows.__all__):
-            cure = suggest(shape.name, windows.__all__)
-            raise ZoomfftError(f"SciPy has no window {shape.name!r}. {cure}") from error
-        raise ZoomfftError(
-            f"SciPy cannot make the window {str(shape)!r} ({error}). "
-            'Use a name such as "hann" or "blackmanharris", or "kaiser,14" with its parameter.'
-        ) from error
-    return np.asarray(window, dtype=np.float64)
-
-
-@dataclass(frozen=True)
-class Weights:
-    """Weights 0 to N/2, as multiples of `2**-fraction`. Weight N - n equals weight n."""
-
-    shape: Shape
-    fraction: int
-    half: tuple[int, ...] = field(hash=False)  # too many to hash at every cache look-up
-
-    def __post_init__(self) -> None:
-        require(len(self.half) > 1 and sum(self.half) > 0, "a window needs positive weights")
-        require(0 <= self.fraction <= 60, "a window has 0 to 60 fraction bits")
-        check_width("a window weight", self.width)
-
-    @classmethod
-    @lru_cache(maxsize=64)
-    def rounded(cls, shape: Shape, size: int, fraction: int) -> "Weights":
-        window = exact_window(shape, size)
-        if not np.allclose(window[1:], window[:0:-1], atol=1e-9):
-            raise ZoomfftError(f"the window {str(shape)!r} is not symmetric. Choose one that is.")
-        half = np.rint(window[: size // 2 + 1] * 2.0**fraction).astype(np.int64)
-        return cls(shape, fraction, tuple(half.tolist()))
-
-    @property
-    def size(self) -> int:
-        return 2 * (len(self.half) - 1)
-
-    @cached_property
-    def width(self) -> int:
-        return signed_width(min(self.half), max(self.half))
-
-    @cached_property
-    def codes(self) -> Codes:
-        return np.array(self.half + self.half[-2:0:-1], dtype=np.int64)
-
-    @cached_property
-    def mean(self) -> float:
-        """The window's gain for a tone at the centre of a bin."""
-        return float(self.codes.mean()) * 2.0**-self.fraction
-
-
-@dataclass(frozen=True)
-class Window:
     input: Format
     complex: bool
     output: Format
@@ -111,11 +41,43 @@ class Window:
     def product_fraction(self) -> int:
         return self.input.fraction + self.weights.fraction
 
+    def gives(self, stream: Stream) -> Stream:
+        require(stream.complex == self.complex, "the window is for another type of input")
+        weights = self.weights
+        return stream._replace(
+            word=self.output, frame=weights.size, skipped=self.skip, weights=weights
+        )
+
     def model(self) -> "WindowModel":
         return WindowModel(self)
 
-    def twin(self) -> "WindowTwin":
-        return WindowTwin(self)
+    def twin(self) -> "FloatWindow":
+        return FloatWindow(self)
+
+    def bounds(self, stream: Stream, envelope: Envelope) -> tuple[tuple[Bound, ...], Envelope]:
+        signal, error = envelope.signal + envelope.error, SQRT2 * self.output.step
+        peak = signal * stage_gains(self.weights, 0)[0] + error
+        return (Bound(self.output, peak),), Envelope(envelope.source, signal, error)
+
+    def noise(self, stream: Stream, tone: Tone) -> Iterator[Noise]:
+        yield Noise(Kind.TABLE, self.weights.error_power)
+        windowed = tone._replace(power=tone.power * self.weights.mean_square)
+        exact: dict[float, float] = {self.product_fraction: 1}
+        noise = frame_noise(
+            windowed, Kind.FRAME, 1 + self.complex, exact, self.output, self.rounding
+        )
+        # A tone shows if the window's middle keeps it, but what truncation takes is a frame's mean.
+        yield replace(noise, loss=noise.loss / self.weights.mean)
+
+    def cost(self, stream: Stream) -> Cost:
+        count, weights = stream.components, self.weights
+        products = plan_sharing(count, self.input.width, weights.width, stream.clocks).cost
+        return products + Cost(0, 50 + count * self.output.width, len(weights.half) * weights.width)
+
+    def describe(self, stream: Stream) -> Description:
+        shape, width = str(self.weights.shape), self.weights.width
+        facts = {"window": shape, "weight_width": width}
+        return Description(f"{shape} window", f"{shape}, coefficients of {width} bits", facts)
 
 
 class _Multiplier:
@@ -144,7 +106,7 @@ class WindowModel(RoundedModel):
         return self._multiplier.multiply(widened(codes, self._width))
 
 
-class WindowTwin:
+class FloatWindow:
     def __init__(self, window: Window) -> None:
         exact = exact_window(window.weights.shape, window.weights.size)
         self._multiplier = _Multiplier(window.skip, exact)

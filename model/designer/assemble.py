@@ -3,17 +3,20 @@
 import math
 from contextlib import suppress
 from dataclasses import astuple, replace
+from typing import Any
 
-from ..blocks.decimator import Filter
+from ..blocks.block import TooSlowError
+from ..blocks.fft import Fft
 from ..blocks.mixer import tuning_word
 from ..blocks.power import Power, widest_bins
-from ..blocks.window import Shape
 from ..design import Design, Figures, Requested
 from ..estimate.assured import assured_figures
-from ..estimate.folding import TooSlowError, fold
-from ..estimate.response import alias_gain, chain_gains
+from ..estimate.folding import fold
 from ..fixed import Format
 from ..options import Architecture, Core, Direction, InputType, Order, Rounding, Scaling
+from ..parts.filters import Filter
+from ..parts.response import chain_gains
+from ..parts.windows import Shape
 from ..requirement import MIN_DECIBELS, Requirement, Stage
 from ..support.errors import ZoomfftError
 from . import rules, words
@@ -101,7 +104,7 @@ def _outline(keys: Requirement, alias_share: float) -> Outline:
         passband = 1.0
 
     if core == Core.ZOOM:
-        shape = spurs.window(alias_gain(filters, passband))
+        shape = spurs.window(chain_gains(filters, passband).alias_ratio)
     elif shape == Shape("boxcar"):
         shape = None
 
@@ -220,18 +223,18 @@ def _finished(
     keys: Requirement, design: Design, architecture: Architecture | None, clocks: int | None
 ) -> Design:
     """With the choices that change no bit of a bin."""
-    if design.fft and architecture:
-        fft = replace(
-            design.fft,
-            architecture=architecture,
-            input_order=keys.input_order or Order.NATURAL,
-            order=keys.order or Order.NATURAL,
-            direction=keys.inverse or Direction.FORWARD,
-        )
-        power = Power(design.output, keys.power, keys.power_frames or 1) if keys.power else None
-        design = replace(design, fft=fft, power=power)
+    choices: dict[str, Any] = {
+        "architecture": architecture,
+        "input_order": keys.input_order or Order.NATURAL,
+        "order": keys.order or Order.NATURAL,
+        "direction": keys.inverse or Direction.FORWARD,
+    }
+    chain = [replace(b, **choices) if isinstance(b, Fft) else b for b in design.chain]
+    if keys.power:
+        chain.append(Power(design.output, keys.power, keys.power_frames or 1))
     design = replace(
         design,
+        chain=tuple(chain),
         name=keys.name or design.name,
         sample_rate=keys.sample_rate,
         clocks_per_sample=clocks or 1,

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache, lru_cache
 
-from ..blocks.decimator import MAX_DECIMATION, MAX_TAPS, Filter
 from ..design import RIPPLE_DB
-from ..estimate.response import amplitude, band_gains, chain_gains
+from ..parts.filters import MAX_DECIMATION, MAX_TAPS, Filter
+from ..parts.response import amplitude, band_gains, chain_gains
 from ..support.errors import ZoomfftError
 from .lowpass import Job, design_lowpass
 

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from itertools import accumulate
 from typing import Any
 
+from ..blocks.block import Block
 from ..blocks.fft import Fft
 from ..blocks.fft_memory import MemoryFft
 from ..blocks.fft_pipelined import PipelinedFft, Rotation, flow_graph
+from ..blocks.pairing import Pairing
 from ..blocks.split import Split
 from ..fixed import Format
 from ..options import Architecture, Direction, Order, Rounding, Scaling
@@ -104,7 +106,7 @@ class FftOutline:
 
     def build(
         self, word: Format, peaks: list[float], nominal_range: int, bits: Bits, output_width: int
-    ) -> tuple[Fft, Split | None]:
+    ) -> list[Block]:
         """`peaks` bound each stage's values. At 1/N, bins get `nominal_range` integer bits."""
         ranges = [integer_bits(peak) for peak in peaks]
         to_come = self._growth_to_come()
@@ -144,8 +146,9 @@ class FftOutline:
         else:
             fft = self._in_memory(fields, ranges, fractions["memory"])
         if not self.real:
-            return fft, None
-        return fft, Split(fft.output, output, self.size, twiddle_fraction, self.rounding)
+            return [fft]
+        split = Split(fft.output, output, self.size, twiddle_fraction, self.rounding)
+        return [Pairing(word), fft, split]
 
     def _pipelined(self, fields: dict[str, Any], ranges: list[int], fractions: Bits) -> Fft:
         rotations = []

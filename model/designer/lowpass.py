@@ -9,9 +9,9 @@ from functools import lru_cache
 import numpy as np
 from scipy import signal
 
-from ..blocks.decimator import MAX_TAPS, Filter
-from ..estimate.folding import plan_filter
-from ..estimate.response import Taps, band_gains, decibels
+from ..parts.filters import MAX_TAPS, Filter, Taps
+from ..parts.macs import plan_filter
+from ..parts.response import band_gains, decibels
 
 #: Beyond this the Remez exchange is slow and loses its footing, so a Kaiser window takes over.
 MAX_EQUIRIPPLE_TAPS = 1000

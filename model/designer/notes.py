@@ -7,8 +7,8 @@ from dataclasses import asdict
 from ..design import FIGURE_NAMES, RIPPLE_DB, Design
 from ..estimate.assured import assured_figures, resolves_tones, worst_errors
 from ..estimate.bounds import tone_limit
-from ..estimate.response import chain_gains, decibels, lobes
 from ..options import Core, Direction, Scaling
+from ..parts.response import decibels, lobes
 from ..requirement import Requirement
 from .words import BEST_USEFUL_DB
 
@@ -44,8 +44,8 @@ def _on_band(design: Design, passband: float) -> Iterator[str]:
         )
     elif design.passband < passband:
         yield f"The passband is {design.passband:g}: {passband:g} would need too long a filter."
-    if design.window and design.core == Core.ZOOM:
-        lobe = lobes(design.window.weights.shape, design.window.weights.size).main_lobe
+    if (weights := design.stream.weights) and design.core == Core.ZOOM:
+        lobe = lobes(weights.shape, weights.size).main_lobe
         if lobe >= design.passband_edge or not resolves_tones(design):
             yield (
                 f"One tone's main lobe, {2 * lobe:.0f} bins wide, fills the passband, so two tones "
@@ -54,7 +54,7 @@ def _on_band(design: Design, passband: float) -> Iterator[str]:
 
 
 def _on_own_choices(design: Design, keys: Requirement, dynamic_range: float) -> Iterator[str]:
-    gains = chain_gains(design.filters, design.passband)
+    gains = design.passband_gains
     if not gains.passes_band:
         yield "Your filters stop part of the passband, so they assure none of the three figures."
         return
@@ -65,11 +65,11 @@ def _on_own_choices(design: Design, keys: Requirement, dynamic_range: float) -> 
         if (design.level_tolerance or 0) > RIPPLE_DB:
             ripple = decibels(gains.highest / gains.lowest)
             yield f"Your filters' gain varies by {ripple:.3g} dB over the passband."
-    if keys.window and design.window and design.core == Core.ZOOM:
-        window = lobes(design.window.weights.shape, design.window.weights.size)
+    if keys.window and (weights := design.stream.weights) and design.core == Core.ZOOM:
+        window = lobes(weights.shape, weights.size)
         if (limit := -decibels(window.sidelobe / window.scallop)) < dynamic_range + 7:
             yield (
-                f"The {design.window.weights.shape} window limits SFDR: its sidelobes are "
+                f"The {weights.shape} window limits SFDR: its sidelobes are "
                 f"{limit:.1f} dB below the peak bin."
             )
 

@@ -2,20 +2,22 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
-from ..blocks.decimator import Decimator, Filter
+from ..blocks.block import Block
+from ..blocks.decimator import Decimator
 from ..blocks.mixer import Mixer
-from ..blocks.window import Shape, Weights, Window
+from ..blocks.window import Window
 from ..design import Design, Figures, Requested
-from ..estimate.bounds import SQRT2, stage_gains
-from ..estimate.response import amplitude, cascade, chain_gains, peak_gain
 from ..fixed import Format
 from ..options import Core, Rounding
+from ..parts.bounds import SQRT2
+from ..parts.filters import Filter, cascade, peak_gain
+from ..parts.response import amplitude, chain_gains
+from ..parts.windows import Shape, Weights, stage_gains
 from .fft_outline import Bits, FftOutline, integer_bits, word_of
 
-#: The oscillator's spurs are held this many dB below the dynamic range.
-OSCILLATOR_MARGIN = 10
+#: The NCO's spurs are held this many dB below the dynamic range.
+NCO_MARGIN = 10
 WIDEST_OUTPUT = 48
 
 
@@ -40,9 +42,9 @@ class Outline:
 
     @property
     def least_bits(self) -> dict[str, int]:
-        """What keeps the oscillator's spurs down, whatever the noise budget could spare."""
-        spur = amplitude(-self.dynamic_range - OSCILLATOR_MARGIN)
-        # Between table points the tangent is off by half the angle squared.
+        """What keeps the NCO's spurs down, whatever the noise budget could spare."""
+        spur = amplitude(-self.dynamic_range - NCO_MARGIN)
+        # Between table points the Taylor correction is off by half the angle squared.
         table_bits = math.ceil(math.log2(math.pi / math.sqrt(2 * spur)))
         return {"sine": math.ceil(-math.log2(spur)), "table": max(table_bits, 5)}
 
@@ -59,7 +61,7 @@ class Outline:
 
     def build(self, bits: Bits, output_width: int) -> Design:
         """The design with these word lengths."""
-        blocks: dict[str, Any] = {}
+        chain: list[Block] = []
         word = self.input
         source = SQRT2 if self.input_complex and self.word is not None else 1.0
         complex_stream = self.input_complex or self.word is not None
@@ -81,12 +83,11 @@ class Outline:
 
         if self.word is not None:
             output = stream_word("mixer", 0, word.fraction + bits["sine"])
-            blocks["mixer"] = self._mixer(output, bits["sine"], min(bits["table"], 16))
+            chain.append(self._mixer(output, bits["sine"], min(bits["table"], 16)))
             word = output
-        decimators = []
         for n, fir in enumerate(self.filters, 1):
             output = stream_word(f"decimator {n}", n, word.fraction + fir.fraction)
-            decimators.append(Decimator(word, complex_stream, output, fir, self.rounding))
+            chain.append(Decimator(word, complex_stream, output, fir, self.rounding))
             word = output
         peak = source * peak_gain(self.filters)
         weights = None
@@ -95,7 +96,7 @@ class Outline:
             fraction = min(max(bits["window"], faint), word.fraction + weights.fraction)
             output = word_of(integer_bits(peak * stage_gains(weights, 0)[0]), fraction)
             skip = _start_up(self.filters)
-            blocks["window"] = Window(word, complex_stream, output, skip, weights, self.rounding)
+            chain.append(Window(word, complex_stream, output, skip, weights, self.rounding))
             word = output
         if self.fft:
             magnitude = peak if self.word is not None else peak * SQRT2
@@ -103,9 +104,7 @@ class Outline:
             # A zoom core's output is made for tones; its filters' rare overshoot saturates.
             tones = chain_gains(self.filters, self.passband).highest / peak_gain(self.filters)
             nominal = integer_bits(peaks[-1] * tones) if self.core == Core.ZOOM else 0
-            blocks["fft"], blocks["split"] = self.fft.build(
-                word, peaks, nominal, bits, output_width
-            )
+            chain += self.fft.build(word, peaks, nominal, bits, output_width)
         return Design(
             name=str(self.core),
             core=self.core,
@@ -117,8 +116,7 @@ class Outline:
             targets=Figures(None, None, None),
             requested=Requested(),
             notes=(),
-            decimators=tuple(decimators),
-            **blocks,
+            chain=chain,
         )
 
     def _mixer(self, output: Format, sine_fraction: int, table_bits: int) -> Mixer:

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 from scipy import signal
 
-from ..blocks.decimator import MAX_DECIMATION, MAX_TAPS, Filter
-from ..estimate.response import Taps, amplitude
+from ..parts.filters import MAX_DECIMATION, MAX_TAPS, Filter, Taps
+from ..parts.response import amplitude
 from ..requirement import KaiserRecipe, Stage
 from ..support.errors import ZoomfftError
 

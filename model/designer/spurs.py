@@ -8,8 +8,8 @@ the worst case the window's sidelobes add to that, and the peak bin is down by s
 import math
 from dataclasses import dataclass
 
-from ..blocks.window import Shape
-from ..estimate.response import amplitude, lobes
+from ..parts.response import amplitude, lobes
+from ..parts.windows import Shape
 from .decimation import Mask
 
 #: The share of the allowed spur that aliases and sidelobes may take; noise gets the rest.

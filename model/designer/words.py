@@ -10,10 +10,11 @@ from ..design import Design, Figures
 from ..estimate.assured import worst_errors
 from ..estimate.bounds import tone_limit
 from ..estimate.folding import fold_at
-from ..estimate.noise import Kind, noise_budget, total_noise
-from ..estimate.response import amplitude, chain_gains, decibels
+from ..estimate.noise import noise_budget, total_noise
 from ..fixed import TooWideError
 from ..options import Core, Scaling
+from ..parts.noise import Kind
+from ..parts.response import amplitude, decibels
 from ..support.errors import ZoomfftError
 from .fft_outline import Bits
 from .outline import WIDEST_OUTPUT, Outline
@@ -61,7 +62,7 @@ def _load(design: Design, goal: Levels) -> float:
 def _goal(design: Design, figures: Figures) -> Levels:
     """The limits for these figures, but none below what the filters and window leave anyway."""
     ghost, spur, noise = (amplitude(-dB) if dB else math.inf for dB in astuple(figures))
-    if not chain_gains(design.filters, design.passband).passes_band:
+    if not design.passband_gains.passes_band:
         return Levels(worst_noise=noise)
     steady = worst_errors(design, [])
     share = STEADY_SHARE + 0.005
@@ -194,7 +195,7 @@ class _Widths:
         for width in self._widths:
             search = _Search(self._outline, width, self._decibels)
             design = search.generous.design
-            if _load(design, goal) < _ROOM and _keeps_oscillator_clean(self._outline, design):
+            if _load(design, goal) < _ROOM and _keeps_nco_clean(self._outline, design):
                 yield search
 
 
@@ -219,8 +220,8 @@ def _out_of_reach(outline: Outline, best: Design, asked: Figures) -> OutOfReachE
     )
 
 
-def _keeps_oscillator_clean(outline: Outline, design: Design) -> bool:
-    """A bare mixer's own output word must not spoil its oscillator, unless the user chose it."""
+def _keeps_nco_clean(outline: Outline, design: Design) -> bool:
+    """A bare mixer's own output word must not spoil its NCO, unless the user chose it."""
     if outline.core != Core.MIXER or outline.output_width:
         return True
     return design.output.fraction > outline.least_bits["sine"]

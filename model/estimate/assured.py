@@ -1,13 +1,14 @@
 """What a design reaches for any tone and tuning: its noise budget, with room for bad luck."""
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 from ..design import Design, Figures
 from ..options import Core, Rounding
-from .noise import Kind, Noise, noise_budget, tone_power, total_noise, window_power
-from .response import alias_gain, amplitude, chain_gains, decibels, ghost_gain, lobes, noise_gain
+from ..parts.filters import noise_gain
+from ..parts.noise import Kind, Noise
+from ..parts.response import amplitude, decibels, ghost_gain, lobes
+from .noise import noise_budget, tone_power, total_noise
 
 #: The error power of n values scatters by 1 / sqrt(n) of its mean; allow four times that.
 _SIGMAS = 4
@@ -51,7 +52,7 @@ def worst_errors(design: Design, budget: list[Noise]) -> Errors:
 
 
 def assured_figures(design: Design) -> Figures:
-    if not chain_gains(design.filters, design.passband).passes_band:
+    if not design.passband_gains.passes_band:
         return Figures(None, None, None)
     ghost, spur, noise = worst_errors(design, noise_budget(design))
     return Figures(
@@ -63,12 +64,10 @@ def assured_figures(design: Design) -> Figures:
 
 def resolves_tones(design: Design) -> bool:
     """Whether a tone's main lobe leaves a clean bin in which a spur or second tone could show."""
-    if not design.window:
+    if not (weights := design.stream.weights):
         return True
-    size = design.window.weights.size
-    return lobes(design.window.weights.shape, size).main_lobe + 1 < min(
-        2 * design.passband_edge, size / 2
-    )
+    size = weights.size
+    return lobes(weights.shape, size).main_lobe + 1 < min(2 * design.passband_edge, size / 2)
 
 
 def weakest_tone(budget: list[Noise]) -> float:
@@ -85,11 +84,11 @@ def _worst_noise(design: Design, budget: list[Noise]) -> float:
     luck = _LUCK + _SIGMAS / math.sqrt(design.fft_size or math.inf)
     # A tone may meet only a few entries of a table, so allow twice their mean error.
     spread = {Kind.STREAM: luck, Kind.TABLE: luck + 1, Kind.FRAME: luck, Kind.OUTPUT: luck}
-    if design.fft and design.fft_size and not design.window:
+    if design.fft_size and not design.stream.weights:
         # Unwindowed, a tone between bins leaks into every bin a value with one constant component.
         # That rounds alike in all, unless the input's own noise is enough to shake them apart.
-        word = design.power.input if design.power else design.output
-        if design.fft.max_exponent or design.input.step**2 / design.fft_size <= 2 * word.step**2:
+        word = design.linear.output
+        if design.stream.max_exponent or design.input.step**2 / design.fft_size <= 2 * word.step**2:
             spread[Kind.OUTPUT] += (1 + _CONSTANT_OVER_WHITE) / 2 - _LUCK
     bias = sum(noise.bias for noise in budget)
     constant = [_CONSTANT_OVER_WHITE * noise.gathered for noise in budget]
@@ -98,14 +97,14 @@ def _worst_noise(design: Design, budget: list[Noise]) -> float:
         for noise, worst in zip(budget, constant, strict=True)
     )
     # In a stream there is no other noise, so all the constant errors may add in step.
-    in_step = 0 if design.fft else sum(map(math.sqrt, constant)) + bias
+    in_step = 0 if design.fft_size else sum(map(math.sqrt, constant)) + bias
     return max(sum(powers) + _PARTLY_IN_STEP * bias**2, in_step**2)
 
 
 def _line(design: Design, budget: list[Noise]) -> float:
     """The strongest line that repeating errors and the tables' faint copies can make."""
     gathered = sum(noise.gathered for noise in budget)
-    if design.window:
+    if design.stream.weights:
         return math.sqrt(_STRONGEST_LINE * gathered + sum(noise.copy for noise in budget))
     # With no frame to stir it, one word's error may be constant and all in one line.
     return math.sqrt(_CONSTANT_OVER_WHITE * gathered)
@@ -113,10 +112,10 @@ def _line(design: Design, budget: list[Noise]) -> float:
 
 def _noisy_bin(design: Design, budget: list[Noise], crest: float) -> float:
     """The white errors in a bin that stands `crest` times their rms; 0 for a core with no bins."""
-    if not design.window:
+    if not (weights := design.stream.weights):
         return 0.0
-    size = design.window.weights.size
-    per_bin = crest * math.sqrt(lobes(design.window.weights.shape, size).bandwidth / size)
+    size = weights.size
+    per_bin = crest * math.sqrt(lobes(weights.shape, size).bandwidth / size)
     every = sum(noise.power for noise in budget)
     inside = sum(noise.power for noise in budget if noise.kind != Kind.OUTPUT)
     # The last rounding has no long tail: it moves I and Q by half a step, or a whole one.
@@ -126,9 +125,10 @@ def _noisy_bin(design: Design, budget: list[Noise], crest: float) -> float:
 
 def _worst_ghost(design: Design, budget: list[Noise]) -> float:
     """The highest passband bin or line for a tone outside the band."""
-    window = design.window and (design.window.weights.shape, design.window.weights.size)
+    weights = design.stream.weights
+    window = weights and (weights.shape, weights.size)
     # A real tone has two images, and both may fold into one bin.
-    steady = ghost_gain(design.filters, design.passband, window)
+    steady = ghost_gain(design.stream.filters, design.passband, window)
     steady *= 1 if design.input_complex else 2
     # A ghost that repeats has errors that repeat with it, so the two may add in step.
     errors = math.hypot(_line(design, budget), _noisy_bin(design, budget, _SPUR_BIN))
@@ -139,13 +139,13 @@ def _worst_ghost(design: Design, budget: list[Noise]) -> float:
 def _worst_spur(design: Design, budget: list[Noise]) -> float:
     """The highest line outside the tone's main lobe, over the peak bin."""
     real = not design.input_complex
-    steady = alias_gain(design.filters, design.passband) if design.mirrored else 0.0
+    steady = design.passband_gains.alias_ratio if design.mirrored else 0.0
     line, bias = _line(design, budget), sum(noise.bias for noise in budget)
-    if not design.window:
+    if not (weights := design.stream.weights):
         # An unfiltered real tone has only half of its own power in the peak.
-        images = 2 if real and not (design.mixer and design.decimation > 1) else 1
+        images = 2 if real and not (design.mirrored and design.decimation > 1) else 1
         return math.hypot(steady, math.sqrt(images) * line) + images * bias
-    window = lobes(design.window.weights.shape, design.window.weights.size)
+    window = lobes(weights.shape, weights.size)
     sidelobes = window.sidelobe * (2 if real else 1)  # a mirror image has sidelobes too
     steady += sidelobes
     highest = max(
@@ -158,7 +158,7 @@ def _worst_spur(design: Design, budget: list[Noise]) -> float:
 
 def noise_floor(design: Design) -> float:
     """The weakest white noise that reads within 1 dB, in dBFS a bin (or a sample, with no FFT)."""
-    design = replace(design, power=None)
+    design = design.linear
     # Block floating point rounds more coarsely once the noise itself needs the room.
     faintest = _floor_beside(design, amplitude(-300))
     return decibels(_floor_beside(design, _HIGHEST_BIN * faintest))
@@ -166,15 +166,15 @@ def noise_floor(design: Design) -> float:
 
 def _floor_beside(design: Design, level: float) -> float:
     """As an rms, with every word scaled for a tone at this level."""
-    tone = tone_power(design, level)
+    tone = tone_power(design, level) * design.stream.window_power
     budget = [noise for noise in noise_budget(design, level) if noise.kind != Kind.TABLE]
-    passed = noise_gain(design.filters)
+    passed = noise_gain(design.stream.filters)
     own = design.input.step**2 / 12 * (1 + design.input_complex) * passed
-    floor = (total_noise(budget) * tone + own * window_power(design)) / _FLOOR_SHARE
+    floor = (total_noise(budget) * tone + own * design.stream.window_power) / _FLOOR_SHARE
     if design.fft_size:
         # Filtered noise is denser in the passband than its mean over all bins.
         floor *= max(design.filter_gain**2 / design.decimation / passed, 1)
-    if any(getattr(b, "rounding", None) == Rounding.TOWARD_ZERO for b in design.blocks.values()):
+    if any(getattr(b, "rounding", None) == Rounding.TOWARD_ZERO for b in design.chain):
         # This rounding takes from the noise: sqrt(2 / pi) x step x sigma of its power, each time.
         steps = sum(math.sqrt(12 * noise.power * tone) for noise in budget)
         floor = max(floor, (math.sqrt(2 / math.pi) * steps / _FLOOR_SHARE) ** 2)

@@ -8,18 +8,19 @@ the noise that the budget says will reach them.
 
 import math
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 
-from ..blocks.fft import FftModel, bin_numbers
+from ..blocks.fft import FftModel
 from ..blocks.window import Window
 from ..design import Design
 from ..fixed import Values
 from ..kernels import fastest_model
 from ..measure.tones import trials
-from .noise import noise_budget, tone_level, total_noise
-from .response import alias_gain, decibels, noise_gain
+from ..parts.filters import noise_gain
+from ..parts.response import decibels
+from .noise import noise_budget, noise_by_block, tone_level, total_noise
 
 _TONES = 40
 _BINS_PER_TONE = 2048
@@ -32,7 +33,7 @@ def budget_sqnr(design: Design) -> float:
 
 def predicted_sqnr(design: Design) -> float:
     """For a core with an FFT, the worst over the passband; for the others, a typical tone's."""
-    if not design.fft or not design.fft_size:
+    if not design.fft_size:
         return budget_sqnr(design)
     rng = np.random.default_rng(0)
     frames = max(_BINS_PER_TONE // design.fft_size, 1)
@@ -42,23 +43,23 @@ def predicted_sqnr(design: Design) -> float:
 
 
 def _frame_sqnr(design: Design, offset: float, length: int, rng: np.random.Generator) -> float:
-    names = list(design.blocks)
-    first = names.index("window" if design.window else "pairing" if design.split else "fft")
-    blocks = [design.blocks[name] for name in names[first:] if name != "power"]
+    design = design.linear
+    first = sum(link.gives.baseband for link in design.links)
+    stream, blocks = design.stream, list(design.chain[first:])
     blocks = [replace(block, skip=0) if isinstance(block, Window) else block for block in blocks]
     word = blocks[0].input
 
     fixed = floating = _tone(design, offset, length, rng)
-    if design.mixer:
+    if stream.mixed:
         own_rounding = design.input.step**2 / 12 * (1 + design.input_complex)
-        floating = floating + _noise(own_rounding * noise_gain(design.filters), length, rng)
-        earlier = [entry for entry in noise_budget(design) if entry.block in names[:first]]
+        floating = floating + _noise(own_rounding * noise_gain(stream.filters), length, rng)
+        earlier = list(chain(*islice(noise_by_block(design).values(), first)))
         # Rounding into `word`, just below, adds the last of that noise.
         rest = total_noise(earlier) * float(np.mean(np.abs(floating) ** 2)) - word.step**2 / 6
         fixed = floating + _noise(max(rest, 0.0), length, rng)
-    parts = [fixed.real] if design.split else [fixed.real, fixed.imag]
+    parts = [fixed.real] if stream.paired else [fixed.real, fixed.imag]
     codes = np.rint(np.stack(parts, axis=1) / word.step).astype(np.int64)
-    floating = floating if design.mixer else word.values(codes)
+    floating = floating if stream.mixed else word.values(codes)
 
     exponents = np.zeros(1, np.int64)
     for block in blocks:
@@ -71,19 +72,12 @@ def _frame_sqnr(design: Design, offset: float, length: int, rng: np.random.Gener
 
 def _tone(design: Design, offset: float, length: int, rng: np.random.Generator) -> Values:
     """The test tone as it reaches the frame's blocks."""
-    assert design.fft
-    frames = np.arange(length).reshape(-1, design.fft.size)
-    places = frames[:, bin_numbers(design.fft.size, design.fft.input_order)].reshape(-1)
-    halved = design.mixer and not design.input_complex
-    level = tone_level(design) * design.filter_gain / (2 if halved else 1)
-    tone = np.exp(1j * math.tau * (offset * places + rng.uniform()))
-    if halved:  # what the filters, if any, leave of the mirror image
-        image = (
-            alias_gain(design.filters, design.passband) * rng.uniform()
-            if design.decimation > 1
-            else 1
-        )
-        tone += image * np.exp(1j * math.tau * rng.uniform() * places)
+    indices = design.stream.sent_order(np.arange(length))
+    level = tone_level(design) * design.filter_gain / (2 if design.mirrored else 1)
+    tone = np.exp(1j * math.tau * (offset * indices + rng.uniform()))
+    if design.mirrored:  # what the filters, if any, leave of the mirror image
+        image = design.passband_gains.alias_ratio * rng.uniform() if design.decimation > 1 else 1
+        tone += image * np.exp(1j * math.tau * rng.uniform() * indices)
     return np.asarray(level * tone, np.complex128)
 
 

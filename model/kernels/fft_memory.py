@@ -4,9 +4,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..blocks.fft import bin_numbers
 from ..blocks.fft_memory import MemoryFft, MemoryFftModel
 from ..fixed import Codes
+from ..parts.stream import bin_numbers
 from .fft import in_batches, requantize
 from .rounding import Rule, compiled, quantize_pair, rule_for
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..blocks.fft import bin_numbers
 from ..blocks.fft_pipelined import PipelinedFft, PipelinedFftModel, twiddles
 from ..fixed import Codes
 from ..options import Order
+from ..parts.stream import bin_numbers
 from .fft import in_batches, requantize
 from .rounding import Rule, compiled, rule_for
 

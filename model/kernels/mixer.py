@@ -11,7 +11,9 @@ class MixerKernel(MixerModel, RoundingKernel):
     def exact(self, codes: Codes) -> Codes:
         mixer, phase = self._mixer, self._advance(len(codes))
         bits = mixer.table_bits, mixer.correction_bits, mixer.slope_drop, mixer.correction_drop
-        products = _nco(phase, self.word, len(codes), self._table, (*bits, mixer.radians_per_turn))
+        products = _nco(
+            phase, self.tuning_word, len(codes), self._table, (*bits, mixer.radians_per_turn)
+        )
         _multiply(products, codes)
         return products
 

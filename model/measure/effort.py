@@ -1,7 +1,6 @@
 """How much of each measurement a design's size allows, and a record of what was cut."""
 
 import math
-from dataclasses import replace
 
 from ..design import Design
 from ..options import Core
@@ -56,15 +55,15 @@ class Effort:
         """The design to put noise through, with its power detector if possible, and how long."""
         design = self._design
         values = int(design.in_passband.sum()) or 1
-        least = math.ceil((BATCHES if design.power else 512) / values)
-        if design.power and design.samples_for(least) > _LIMIT // 4:
+        least = math.ceil((BATCHES if design.stream.detector else 512) / values)
+        if design.stream.detector and design.samples_for(least) > _LIMIT // 4:
             self.shortened.append("no noise through the power detector")
-            design, least = replace(design, power=None), math.ceil(512 / values)
+            design, least = design.linear, math.ceil(512 / values)
         if design.samples_for(least) > _LIMIT // 4:
             self.shortened.append("no check of the noise floor")
             return None
         # A peak is one value however many frames it is taken over, but they all cost time.
-        frames = design.power.frames if design.power else 1
+        frames = design.stream.combined
         full = max(math.ceil(_NOISE_VALUES / values / frames), least)
         cost = design.samples_for(2) - design.samples_for(1)
         return design, self._count("outputs of noise", full, cost, least)

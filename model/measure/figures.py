@@ -4,7 +4,7 @@ Nothing here shares code with the calculations that it checks.
 """
 
 from collections.abc import Callable, Iterable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from itertools import islice
 
 import numpy as np
@@ -78,7 +78,7 @@ def measure(
     A power detector adds no error, so only level and noise are read behind one.
     Each list of tones goes through `watch`, which may show progress.
     """
-    bins = replace(design, power=None)
+    bins = design.linear
     long, short = Readout(bins), Readout(bins, SHORT_LENGTH)
     response, effort = TapResponse(bins), Effort(design, long, short, tones)
 
@@ -97,7 +97,7 @@ def measure(
 
     on_bins = list(islice(level_trials(short, response, seed), effort.level_tones()))
     errors = [level_error(short, trial) for trial in on_bins]
-    if design.power and effort.reads_power():
+    if design.stream.detector and effort.reads_power():
         behind_detector = power_error(design, short, on_bins[0])
         errors += [error + behind_detector for error in errors]
 
@@ -133,12 +133,12 @@ def measure(
 
 def measure_tone(design: Design, trial: Trial) -> ToneResult:
     """One tone alone, with its figures not yet limited by the weakest visible tone."""
-    return read_tone(Readout(replace(design, power=None)), trial)
+    return read_tone(Readout(design.linear), trial)
 
 
 def tone_length(design: Design) -> int:
     """Input samples for one tone: enough frames for the error to average out."""
-    return Readout(replace(design, power=None)).samples
+    return Readout(design.linear).samples
 
 
 def _least(figures: Iterable[float | None]) -> float | None:

@@ -41,14 +41,14 @@ def level_error(readout: Readout, trial: Trial) -> float:
 
 def power_error(design: Design, readout: Readout, trial: Trial) -> float:
     """In dB: one output of the power detector, over what its complex bins say."""
-    assert design.power
+    assert design.stream.detector
     powers, bins = [], []
     with_power, without = Model(design), Model(readout.design)
     for exact in trial.signal(design, readout.amplitude, design.samples_for(1)):
         codes = input_for(design, exact)
         powers.append(with_power.run(codes).values)
         bins.append(without.run(codes).values)
-    expected = detected(design, settled(bins, design.power.frames))
+    expected = detected(design, settled(bins, design.stream.combined))
     peak = expected.argmax()
     if not expected[0, peak]:
         return 0.0  # `level_error` has found the tone missing already

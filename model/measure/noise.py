@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -41,13 +40,13 @@ def read_noise(design: Design, floor: float, outputs: int, seed: int) -> list[No
     The true level is the float reference's, on the same noise before rounding. So most of the
     sample's own luck cancels.
     """
-    readout = Readout(replace(design, power=None))
+    readout = Readout(design.linear)
     count = samples_to_read(design, outputs)
     clean = design.in_passband if design.fft_size else ...
     reference = Twin(readout.design)
     unit = settled(
         map(reference.process_values, _noise(design, count, seed)),
-        outputs * (design.power.frames if design.power else 1),
+        outputs * design.stream.combined,
     )
     unit_level = math.sqrt(np.mean(np.abs(unit.T[clean]) ** 2))
     unit_powers = detected(design, unit).T[clean].T
@@ -60,7 +59,7 @@ def read_noise(design: Design, floor: float, outputs: int, seed: int) -> list[No
         model = Model(design)
         codes = (input_for(design, deviation * chunk) for chunk in _noise(design, count, seed))
         values = np.abs(settled((model.run(chunk).values for chunk in codes), outputs)).T[clean].T
-        powers = values if design.power else values**2
+        powers = values if design.stream.detector else values**2
         readings.append(NoiseReading(level, *_error(powers, deviation**2 * unit_powers)))
     return readings
 

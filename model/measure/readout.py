@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..blocks.window import Shape, exact_window
 from ..chain import Model, Twin
 from ..design import Design
 from ..fixed import Codes, Values
-from ..options import Core, Detector, Direction
+from ..options import Core, Detector
+from ..parts.windows import Shape, exact_window
 from .tones import STREAM_LENGTH, Trial, tone_amplitude
 
 Floats = NDArray[np.float64]
@@ -59,8 +59,8 @@ class Readout:
         self.outputs = max(length // self.size, 1) if design.fft_size else length
         self.samples = samples_to_read(design, self.outputs)
         if design.fft_size:
-            self._shape = design.window.weights.shape if design.window else Shape("boxcar")
-            inverse = design.fft and design.fft.direction == Direction.INVERSE
+            self._shape = design.stream.weights.shape if design.stream.weights else Shape("boxcar")
+            inverse = design.stream.inverse
             offsets = (design.frequencies - design.center) / design.output_rate
             #: The tone that each bin stands for, in cycles per output sample from the centre.
             self.offsets = (-1 if inverse else 1) * np.rint(offsets * self.size) / self.size
@@ -98,7 +98,7 @@ class Readout:
         model, reference, unrounded = Model(design), Twin(design), Twin(design)
         if trial.word is not None:
             for machine in (model, reference, unrounded):
-                machine.configure(trial.word)
+                machine.configure(design.config.pack(tuning_word=trial.word))
         outputs = []
         for exact in trial.signal(design, amplitude, self.samples):
             codes = input_for(design, exact, dither if dithered else None)
@@ -140,7 +140,7 @@ def samples_to_read(design: Design, outputs: int) -> int:
 def impulse_length(design: Design) -> int:
     """Of all the filters together, in input samples."""
     reach = 0
-    for fir in reversed(design.filters):
+    for fir in reversed(design.stream.filters):
         reach = reach * fir.decimation + len(fir.taps) - 1
     return reach + 1
 
@@ -162,10 +162,10 @@ def input_for(design: Design, exact: Values, dither: np.random.Generator | None 
 def detected(design: Design, bins: Values) -> Floats:
     """What the design's power output should say of these frames of complex bins."""
     powers = np.abs(bins) ** 2
-    if not design.power:
+    if not design.stream.detector:
         return powers
-    groups = powers.reshape(-1, design.power.frames, powers.shape[1])
-    average = design.power.detector == Detector.AVERAGE
+    groups = powers.reshape(-1, design.stream.combined, powers.shape[1])
+    average = design.stream.detector == Detector.AVERAGE
     return np.asarray(groups.mean(axis=1) if average else groups.max(axis=1))
 
 

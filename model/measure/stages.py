@@ -1,12 +1,12 @@
 """Fixed against float for any input, and the part of the error that each block adds."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..blocks.fft import FftModel
-from ..blocks.split import Pairing
+from ..blocks.pairing import Pairing
 from ..chain import input_codes
 from ..design import Design
 from ..fixed import Values
@@ -27,7 +27,7 @@ class StageErrors:
 def stage_errors(design: Design, samples: ArrayLike) -> StageErrors:
     """Each block's error is its own output less its twin's on the same input, carried to the
     output by the twins of the blocks after it. A power detector is left out: it is exact."""
-    design = replace(design, power=None)
+    design = design.linear
     codes = input_codes(design, samples)
     fixed = floating = design.input.values(codes)
     errors: dict[str, Values] = {}

@@ -13,7 +13,7 @@ class TapResponse:
     def __init__(self, design: Design) -> None:
         self._stages = []
         rate = design.decimation
-        for fir in design.filters:
+        for fir in design.stream.filters:
             points = max(_OVERSAMPLING << len(fir.taps).bit_length(), 1 << 14)
             self._stages.append((rate, np.abs(np.fft.rfft(fir.values, points))))
             rate //= fir.decimation

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..blocks.fft import Fft, bin_numbers
+from ..blocks.fft import Fft
 from ..blocks.fft_memory import MemoryFft
 from ..blocks.fft_pipelined import PipelinedFft
 from ..blocks.mixer import TURN
@@ -52,15 +52,13 @@ class Trial:
             length = min(CHUNK, count - start)
             firsts = np.exp(1j * (step * np.arange(start, start + length, _ROW) + self.phase))
             tone = np.outer(amplitude * firsts, row).reshape(-1)[:length]
-            if design.fft and not design.decimators:
-                order = bin_numbers(design.fft.size, design.fft.input_order)
-                tone = tone.reshape(-1, len(order))[:, order].reshape(-1)
+            tone = design.stream.sent_order(tone)
             yield np.asarray(tone if design.input_complex else tone.real, np.complex128)
 
 
 def own_word(design: Design) -> int | None:
     """The tuning word after reset; None without a mixer."""
-    return design.mixer.word if design.mixer else None
+    return design.config.resets.get("tuning_word")
 
 
 def trials(design: Design, seed: int, stream_length: int = STREAM_LENGTH) -> Iterator[Trial]:

@@ -13,3 +13,9 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     choices = list(choices)
     nearest = difflib.get_close_matches(word.lower(), choices, n=1)
     return f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from {', '.join(choices)}."
+
+
+def require(condition: bool, rule: str) -> None:
+    """Check a design's parameters; the designer keeps these rules, an edited file may not."""
+    if not condition:
+        raise ZoomfftError(f"{rule}.")

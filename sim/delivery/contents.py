@@ -78,4 +78,4 @@ def _longest_silence(clocks: Timing) -> int:
 def _longest_wait(design: Design, clocks: Timing) -> int:
     """Far more clocks than a sound core takes over one frame, or over one sample without frames."""
     beats = (design.samples_for(1) + design.decimation) * clocks.input_interval + len(design.bins)
-    return 4 * beats + _longest_silence(clocks) * (design.power.frames if design.power else 1)
+    return 4 * beats + _longest_silence(clocks) * design.stream.combined

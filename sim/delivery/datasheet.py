@@ -33,7 +33,7 @@ def timing_rows(design: Design, timing: Timing) -> list[tuple[str, str]]:
     )
     rows.append(("Slowest clock", f"{design.sample_rate * clocks_per_sample:,.10g} Hz"))
     if design.fft_size:
-        frames = design.fft_size * (design.power.frames if design.power else 1)
+        frames = design.fft_size * design.stream.combined
         rows.append(("Output rate", f"{design.output_rate / frames:,.6g} frames a second"))
     else:
         rows.append(("Output rate", f"{design.output_rate:,.10g} samples a second"))
@@ -67,7 +67,7 @@ def accuracy_rows(design: Design, measured: Measurement | None) -> list[tuple[st
     if (weakest := measured.weakest_tone) is not None:
         shown = f"{weakest:.1f} dBFS" if math.isfinite(weakest) else "no limit"
         rows.append(("Weakest visible tone", "", shown))
-    if design.filters and math.isfinite(measured.ripple):
+    if design.stream.filters and math.isfinite(measured.ripple):
         rows.append(("Passband ripple", "", _within(measured.ripple, 4)))
     return rows
 

@@ -13,7 +13,7 @@ FEWEST_SAMPLES_OUT = 64
 
 def fewest_outputs(design: Design) -> int:
     """The frames, or the samples without frames, that a test bench is worth running for."""
-    return 1 if design.fft else FEWEST_SAMPLES_OUT
+    return 1 if design.fft_size else FEWEST_SAMPLES_OUT
 
 
 def why_no_vectors(design: Design) -> str | None:

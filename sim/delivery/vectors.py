@@ -68,13 +68,13 @@ def make_vectors(design: Design, timing: Timing) -> Vectors:
 
 
 def _config_beat(design: Design, after_samples: int) -> ConfigBeat | None:
-    if "s_axis_config_tdata" not in ports(design):
+    """The inverse direction, or a step small enough to keep the signals in the passband."""
+    if not design.config:
         return None
-    if not design.mixer:
-        return ConfigBeat(after_samples, 1)  # inverse
-    # A step small enough to keep the signals in the passband.
+    center = design.config.resets.get("tuning_word", 0)
     step = round(TURN * design.passband / design.decimation / 7)
-    return ConfigBeat(after_samples, (design.mixer.word + step) % TURN)
+    word = design.config.pack(tuning_word=(center + step) % TURN, inverse=1)
+    return ConfigBeat(after_samples, word)
 
 
 def input_lines(design: Design, vectors: Vectors) -> str:
@@ -86,7 +86,7 @@ def expected_lines(design: Design, vectors: Vectors) -> str:
     """Verilog reads through the underscores, so that each line is one word of several ports."""
     pins = ports(design)
     data = pins["m_axis_data_tdata"].width // 4
-    if not design.fft:
+    if not design.fft_size:
         return "".join(f"{beat.tdata:0{data}x}\n" for beat in vectors.expected)
     user = pins["m_axis_data_tuser"].width // 4
     return "".join(

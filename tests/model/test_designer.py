@@ -11,9 +11,9 @@ from zoomfft.model.designer.decimation import multiplies_per_input
 from zoomfft.model.estimate.bounds import bounds
 from zoomfft.model.estimate.folding import fold
 from zoomfft.model.estimate.prediction import predicted_sqnr
-from zoomfft.model.estimate.response import cascade
 from zoomfft.model.measure.figures import measure, measure_tone
 from zoomfft.model.measure.tones import Trial
+from zoomfft.model.parts.filters import cascade
 
 EXAMPLE = {"sample_rate": 65536, "center": 19000, "decimation": 16}
 

@@ -3,14 +3,15 @@ import pytest
 
 import zoomfft
 from helpers import outside_data, read_cmsis, snr
-from zoomfft.model.blocks.fft import bin_numbers
 from zoomfft.model.blocks.fft_memory import MemoryFft
 from zoomfft.model.blocks.fft_pipelined import PipelinedFft, Rotation
 from zoomfft.model.blocks.split import Split
-from zoomfft.model.blocks.window import Shape, Weights, Window
+from zoomfft.model.blocks.window import Window
 from zoomfft.model.chain import input_codes
 from zoomfft.model.fixed import Format
 from zoomfft.model.options import Architecture, Direction, Order, Rounding
+from zoomfft.model.parts.stream import bin_numbers
+from zoomfft.model.parts.windows import Shape, Weights
 
 ARCHITECTURES = ["pipelined", "in-place"]
 each_architecture = pytest.mark.parametrize("architecture", ARCHITECTURES)

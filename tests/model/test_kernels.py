@@ -5,18 +5,20 @@ import random
 import numpy as np
 import pytest
 
-from zoomfft.model.blocks.decimator import Decimator, Filter
+from zoomfft.model.blocks.decimator import Decimator
 from zoomfft.model.blocks.fft import Fft
 from zoomfft.model.blocks.fft_memory import MemoryFft
 from zoomfft.model.blocks.fft_pipelined import PipelinedFft, Rotation
 from zoomfft.model.blocks.mixer import TURN, Mixer
 from zoomfft.model.blocks.power import Power
 from zoomfft.model.blocks.split import Split
-from zoomfft.model.blocks.window import Shape, Weights, Window
+from zoomfft.model.blocks.window import Window
 from zoomfft.model.fixed import Format
 from zoomfft.model.kernels import KERNELS, fastest_model
 from zoomfft.model.kernels.fft import BATCH
 from zoomfft.model.options import Architecture, Detector, Direction, Order, Rounding
+from zoomfft.model.parts.filters import Filter
+from zoomfft.model.parts.windows import Shape, Weights
 
 
 class Blocks(random.Random):

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import zoomfft
-from zoomfft.model.blocks.decimator import Filter
 from zoomfft.model.fixed import Format
 from zoomfft.model.kernels import fastest_model
+from zoomfft.model.parts.filters import Filter
 
 
 def wide_ddc():

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import astuple, replace
+from itertools import takewhile
 
 import numpy as np
 
@@ -11,8 +12,8 @@ from zoomfft.model.analysis.spectrum import Spectrum
 from zoomfft.model.analysis.tones import Tone, find_tones
 from zoomfft.model.analysis.windows import make_window
 from zoomfft.model.design import Design
-from zoomfft.model.estimate.response import alias_gain, cascade, decibels
 from zoomfft.model.options import Rounding
+from zoomfft.model.parts.response import decibels
 
 from .zoom import ZoomAnalyzer, filter_delay
 
@@ -74,16 +75,17 @@ def _rounding_lines(zoom: ZoomAnalyzer, spectrum: Spectrum, full_band: Spectrum)
     design = zoom.design
     if not _dithers(full_band.density, design.input.step, spectrum.axis.source_rate):
         yield decibels(design.input.step)
-    if not zoom.bin_step or not design.fft:
+    if not zoom.bin_step or not design.fft_size:
         return
     sides = 2 if spectrum.axis.real else 1
     window = make_window(zoom.window, len(spectrum.evidence.weights))
     yield decibels(_SEVERAL * zoom.bin_step * sides / window.sum())
 
-    words = [block.output for block in (design.mixer, *design.decimators, design.window) if block]
+    *ahead, fft = takewhile(lambda link: not link.takes.fft_size, design.links)
+    words = [link.gives.word for link in ahead if hasattr(link.block, "rounding")]
     step = sides * max((word.step for word in words), default=0) / design.filter_gain
     near = np.abs(np.abs(full_band.frequencies) - abs(design.center)) <= design.output_rate / 2
-    if design.fft.rounding != Rounding.HALF_TO_EVEN:  # the other modes have a bias
+    if getattr(fft.block, "rounding", None) != Rounding.HALF_TO_EVEN:  # the other modes have a bias
         yield decibels(_SEVERAL * step * len(words))
     elif not _dithers(full_band.density[near], step, design.output_rate):
         yield decibels(step)
@@ -102,7 +104,7 @@ def _may_be_alias(design: Design, tone: Tone, full_band: Spectrum) -> bool:
     sources = wrap(sources, full_band.axis.source_rate)
     sources = np.abs(sources) if full_band.axis.real else sources
     strongest = np.interp(sources, full_band.frequencies, full_band.power).max()
-    alias_gain_db = decibels(alias_gain(design.filters, design.passband))
+    alias_gain_db = decibels(design.passband_gains.alias_ratio)
     return bool(tone.level < strongest + alias_gain_db + _SCALLOP_DB)
 
 
@@ -121,7 +123,7 @@ def _unfiltered(design: Design, tone: Tone) -> Tone:
 
 def _response(design: Design, frequency: float) -> complex:
     """What the filters do to a tone, beyond their nominal gain and delay."""
-    taps = cascade(design.filters)
+    taps = design.stream.impulse_response
     cycles = (frequency - design.center) / (design.sample_rate or 1)
     times = np.arange(len(taps)) - filter_delay(design)
     return complex(taps @ np.exp(-2j * np.pi * cycles * times)) / design.filter_gain

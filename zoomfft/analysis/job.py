@@ -97,9 +97,9 @@ def analyze(
         keys, span = suited.keys, suited.span
         notes += suited.notes
     core = _design(design, keys, recording, notes)
-    if method == "pmi" and core.window and np.ptp(core.window.weights.codes):
+    if method == "pmi" and core.stream.weights and np.ptp(core.stream.weights.codes):
         raise ZoomfftError("the method pmi needs the rectangular window. Give the window boxcar.")
-    peak_hold = peak_hold or bool(core.power and core.power.detector == Detector.PEAK)
+    peak_hold = peak_hold or core.stream.detector == Detector.PEAK
     zoom = ZoomAnalyzer(
         core,
         recording.length,
@@ -224,16 +224,16 @@ def _distortion(recording: Recording, record: Record, rate: float) -> Distortion
 
 def _notes_on(zoom: ZoomAnalyzer) -> list[str]:
     design, notes = zoom.design, []
-    start_up = design.window.skip * design.decimation if design.window else 0
+    start_up = design.stream.skipped * design.decimation
     if start_up > zoom.length / 4:
         notes.append(
             f"The filters' start-up takes {start_up} of the {zoom.length} samples, which makes "
             "lines wider and faint ones harder to find."
         )
-    if design.power:
+    if design.stream.detector:
         notes.append(
             "Power is taken over all the frames analysed, in place of the core's own "
-            f"{design.power.frames} at a time. --average sets how many."
+            f"{design.stream.combined} at a time. --average sets how many."
         )
     if zoom.saturations:
         notes.append(

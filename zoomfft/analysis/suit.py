@@ -4,12 +4,12 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from zoomfft.model.blocks.decimator import MAX_DECIMATION
 from zoomfft.model.blocks.fft import MAX_SIZE
 from zoomfft.model.designer.assemble import DEFAULT_PASSBAND, DEFAULT_SIZE
 from zoomfft.model.designer.decimation import decimation_for_resolution, decimation_for_span
 from zoomfft.model.designer.rules import check_combination
 from zoomfft.model.options import Core
+from zoomfft.model.parts.filters import MAX_DECIMATION
 from zoomfft.model.requirement import Requirement, read_requirement
 
 #: A record up to this long is one frame, which shows its finest detail and its faintest lines.

@@ -68,8 +68,8 @@ def _short(hertz: float, unit: str = "Hz", digits: int = 4) -> str:
 
 
 def _window(analysis: Findings) -> str:
-    window = analysis.design.window
-    return str(window.weights.shape) if window else "boxcar"
+    window = analysis.design.stream.weights
+    return str(window.shape) if window else "boxcar"
 
 
 def _headline(analysis: Findings) -> str:

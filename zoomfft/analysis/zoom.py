@@ -9,12 +9,10 @@ from zoomfft.model.analysis.analyzer import SHORTEST_FRAME, Analyzer, float_tran
 from zoomfft.model.analysis.arrays import Complexes, Floats, Samples, check_count
 from zoomfft.model.analysis.spectrum import Spectrum
 from zoomfft.model.analysis.windows import Window, window_bins
-from zoomfft.model.blocks.block import Block
 from zoomfft.model.design import Design
-from zoomfft.model.estimate.response import cascade
 from zoomfft.model.fixed import Codes
 from zoomfft.model.kernels import fastest_model
-from zoomfft.model.options import Direction, Order
+from zoomfft.model.options import Order
 from zoomfft.model.support.errors import ZoomfftError
 
 from .frames import FixedTransform, frame_word
@@ -52,10 +50,10 @@ class ZoomAnalyzer:
         self.design = design
         self.window = _window_of(design)
         self._after_fft = window_after_fft
-        front: list[Block] = [*([design.mixer] if design.mixer else []), *design.decimators]
+        front = [link.block for link in design.links if link.gives.baseband]
         self._models = [] if twin else [fastest_model(block) for block in front]
         self._references = [block.twin() for block in front] if twin else []
-        self._to_skip = design.window.skip if design.window else 0
+        self._to_skip = design.stream.skipped
         self._to_take = _settled_outputs(design, length)
         if window_after_fft:
             self._check_window_after_fft(size, pad)
@@ -153,15 +151,15 @@ def check_pad(pad: int) -> None:
 
 def filter_delay(design: Design) -> float:
     """In input samples, if the taps are symmetric."""
-    return (len(cascade(design.filters)) - 1) / 2
+    return (len(design.stream.impulse_response) - 1) / 2
 
 
 def _frame_size(design: Design) -> int:
-    if not design.fft or not design.fft_size:
+    if not design.fft_size:
         raise ZoomfftError(
             f"a {design.core} core gives no spectrum to analyse. Use a zoom or an fft core."
         )
-    if design.fft.direction == Direction.INVERSE or design.fft.input_order != Order.NATURAL:
+    if design.stream.inverse or design.stream.input_order != Order.NATURAL:
         raise ZoomfftError(
             "a spectrum needs a forward FFT of samples in natural order. "
             "Use a design without inverse and input_order."
@@ -170,17 +168,14 @@ def _frame_size(design: Design) -> int:
 
 
 def _window_of(design: Design) -> Window:
-    if not design.window:
+    if not design.stream.weights:
         return "boxcar"
-    shape = design.window.weights.shape
-    # Some parameters are counts, which SciPy wants as integers.
-    parameters = [int(value) if value.is_integer() else value for value in shape.parameters]
-    return (shape.name, *parameters) if parameters else shape.name
+    return design.stream.weights.shape.for_scipy
 
 
 def _settled_outputs(design: Design, length: int) -> int:
     """How many samples the filters give after their start-up."""
-    skip = design.window.skip if design.window else 0
+    skip = design.stream.skipped
     outputs = math.ceil(length / design.decimation) - skip
     if outputs < SHORTEST_FRAME:
         needed = (skip + SHORTEST_FRAME - 1) * design.decimation + 1
@@ -194,7 +189,7 @@ def _settled_outputs(design: Design, length: int) -> int:
 
 def _position_in_record(design: Design, span: float) -> dict[str, Any]:
     rate = design.sample_rate or 1
-    skipped = design.window.skip * design.decimation if design.window else 0
+    skipped = design.stream.skipped * design.decimation
     return {
         "center": design.center,
         "source_rate": rate,

@@ -10,17 +10,13 @@ import numpy as np
 
 from zoomfft.designs.inputs import Samples, as_recording, check_length, check_one_input, read_whole
 from zoomfft.designs.loading import check_design
-from zoomfft.model.blocks.fft import bin_numbers
-from zoomfft.model.blocks.window import exact_window
 from zoomfft.model.design import Design
 from zoomfft.model.estimate.assured import noise_floor
 from zoomfft.model.estimate.prediction import predicted_sqnr
-from zoomfft.model.estimate.response import chain_gains
 from zoomfft.model.fixed import Codes, Values
 from zoomfft.model.measure.figures import measure
 from zoomfft.model.measure.stages import stage_errors
 from zoomfft.model.measure.tones import largest_tone, tone_amplitude
-from zoomfft.model.options import Order
 from zoomfft.model.support.errors import ZoomfftError
 from zoomfft.sim import stimuli
 from zoomfft.system.paths import check_file
@@ -56,7 +52,7 @@ def compare(
     if output is not None:
         check_report(Path(output), [recording.path] if recording else [])
     # A power detector adds no error, so the comparison ends at the complex bins.
-    bins = replace(design, power=None)
+    bins = design.linear
     notes = []
     codes: Codes | None
     if recording:
@@ -69,10 +65,10 @@ def compare(
     if codes is None:
         notes.append(_FRAME_TOO_LONG)
     else:
-        check_length(bins, len(codes), 1 if design.fft else LEAST_OUTPUTS)
+        check_length(bins, len(codes), 1 if design.fft_size else LEAST_OUTPUTS)
 
     by_fft = compare_overlap_save(design, codes) if overlap_save and codes is not None else None
-    passes_band = chain_gains(design.filters, design.passband).passes_band
+    passes_band = design.passband_gains.passes_band
     comparison = Comparison(
         design=design,
         measurement=measure(design, noise_floor=noise_floor(design), watch=watch_tones),
@@ -99,16 +95,13 @@ def _stimulus(design: Design, name: str, *, asked_for: bool) -> Codes | None:
             raise ZoomfftError(f"{_FRAME_TOO_LONG} Leave out --stimulus and --overlap-save.")
         return None
     # A few frames, whose average is smoother than one.
-    counts = (8, 4, 2, 1) if design.fft else (8192, 4096, 2048, 1024)
+    counts = (8, 4, 2, 1) if design.fft_size else (8192, 4096, 2048, 1024)
     outputs = next((n for n in counts if design.samples_for(n) <= _STIMULUS_SAMPLES), counts[-1])
     codes = stimuli.stimulus(design, name, outputs=outputs)
     if name in ("tone", "two-tone") and largest_tone(design) < 0.99:
         # As the test tone is: a schedule that shifts less is meant for weaker signals.
         codes = np.rint(codes * largest_tone(design)).astype(np.int64)
-    if design.fft and design.fft.input_order == Order.REVERSED:
-        indices = np.arange(len(codes)).reshape(-1, design.fft.size)
-        return codes[indices[:, bin_numbers(design.fft.size, Order.REVERSED)].ravel()]
-    return codes
+    return design.stream.sent_order(codes)
 
 
 def _input_result(design: Design, name: str, codes: Codes) -> InputResult:
@@ -130,11 +123,9 @@ def _tone_power(design: Design) -> float:
     power = (tone_amplitude(design) * design.filter_gain) ** 2
     if not design.input_complex:
         # Filters after a mixer take away the mirror image, and a real FFT does not put it out.
-        one_sided = design.split or (design.mixer and design.decimation > 1)
+        one_sided = design.stream.paired or (design.mirrored and design.decimation > 1)
         power /= 4 if one_sided else 2
-    if design.window:
-        weights = design.window.weights
-        power *= float(np.mean(exact_window(weights.shape, weights.size) ** 2))
+    power *= design.stream.window_power
     return power / (len(design.bins) or 1) * (design.scale / design.output.step) ** 2
 
 

@@ -13,10 +13,10 @@ from zoomfft.model.chain import input_codes
 from zoomfft.model.design import Design
 from zoomfft.model.designer.decimation import multiplies_per_input
 from zoomfft.model.designer.fixed_fft import bits_for_noise, forward_fft, inverse_fft
-from zoomfft.model.estimate.response import cascade, noise_gain
 from zoomfft.model.fixed import Codes, Format, Values, check_width, quantize, signed_width
 from zoomfft.model.kernels import fastest_model
 from zoomfft.model.options import Order
+from zoomfft.model.parts.filters import noise_gain
 from zoomfft.model.support.errors import ZoomfftError
 
 #: A block is at least twice the filter, or most of it would be overlap.
@@ -54,7 +54,7 @@ def compare_overlap_save(design: Design, samples: ArrayLike) -> OverlapSaveCompa
             "overlap-save stands in for a design's filters, and this design has none. "
             "Give it a decimation above 1, or taps."
         )
-    if (taps := len(cascade(design.filters))) > MAX_TAPS:
+    if (taps := len(design.stream.impulse_response)) > MAX_TAPS:
         raise ZoomfftError(
             f"the filters together are {taps} taps long, and overlap-save on the largest FFT "
             f"takes {MAX_TAPS}. Give a smaller decimation, or shorter filters."
@@ -89,7 +89,7 @@ class _FftFilter:
     """
 
     def __init__(self, design: Design) -> None:
-        taps = cascade(design.filters)
+        taps = design.stream.impulse_response
         first, last = design.decimators[0], design.decimators[-1]
         self.size = _fft_size(len(taps))
         self._overlap = len(taps) - 1

@@ -9,7 +9,6 @@ from scipy.signal import find_peaks, zoom_fft
 
 from zoomfft.model.analysis.arrays import Floats
 from zoomfft.model.design import Design
-from zoomfft.model.estimate.response import cascade
 from zoomfft.model.measure.figures import Measurement
 from zoomfft.reports.plotting import (
     BLUE,
@@ -42,7 +41,7 @@ def comparison_plots(comparison: Comparison) -> dict[str, Figure]:
     if result:
         spectra = output_spectra(design, result.outputs)
         plots |= {"spectrum": _spectrum(spectra), "error": _error(spectra)}
-    if design.decimators:
+    if design.stream.filters:
         plots["filter"] = _filter(design, comparison.measurement)
     if result:
         plots["stages"] = _stages(result, design.targets.sqnr)
@@ -144,7 +143,7 @@ def _filter(design: Design, measurement: Measurement) -> Figure:
     crowded = design.decimation > 32
     figure, panels = new_figure(2 + crowded, height=6.4 + 2.4 * crowded)
     rate, unit = design.sample_rate or 1, "Hz" if design.sample_rate else "cycles per input sample"
-    taps = cascade(design.filters) / design.filter_gain
+    taps = design.stream.impulse_response / design.filter_gain
     points = max(16 << len(taps).bit_length(), 4 * _RESPONSE_POINTS)
     gain = np.abs(np.fft.rfft(taps, points))[:-1]
     reach = design.passband * design.output_rate / 2
@@ -165,7 +164,7 @@ def _filter(design: Design, measurement: Measurement) -> Figure:
     panels[-1].plot(np.linspace(0, reach, 512), ripple, color=BLUE)
     label(panels[-1], title="Passband ripple", y="dB")
     _frequency_axis(panels[-1], unit, 0, reach)
-    if design.mixer:
+    if design.stream.mixed:
         for axes in panels:
             axes.set_xlabel(f"{axes.get_xlabel()} from the centre")
     return figure

@@ -6,13 +6,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from zoomfft.model.analysis.arrays import Floats
-from zoomfft.model.blocks.window import exact_window
 from zoomfft.model.design import Design
-from zoomfft.model.estimate.response import cascade
 from zoomfft.model.fixed import Values
 from zoomfft.model.measure.readout import ANALYSIS_WINDOW
 from zoomfft.model.measure.stages import StageErrors
-from zoomfft.model.options import Core, Direction
+from zoomfft.model.options import Core
+from zoomfft.model.parts.windows import exact_window
 from zoomfft.reports.plotting import power_decibels
 
 #: A core without an FFT is looked at through one of at most this size.
@@ -35,7 +34,7 @@ class Spectra:
 
 def output_spectra(design: Design, outputs: StageErrors) -> Spectra:
     signals = [outputs.fixed, outputs.floating, outputs.fixed - outputs.floating]
-    if design.fft:
+    if design.fft_size:
         axis, unit, powers = _of_frames(design, signals)
     else:
         axis, unit, powers = _of_stream(design, signals)
@@ -50,10 +49,10 @@ def output_spectra(design: Design, outputs: StageErrors) -> Spectra:
 def _of_frames(design: Design, signals: list[Values]) -> tuple[Floats, str, list[Floats]]:
     gain = 1.0
     if design.core == Core.FFT:  # its scale is DFT / N, whatever the window and the input
-        window = design.window.weights.mean if design.window else 1
+        window = design.stream.weights.mean if design.stream.weights else 1
         gain = (1 if design.input_complex else 2) / window
     powers = [np.mean(np.abs(frames * gain) ** 2, axis=0) for frames in signals]
-    if design.fft and design.fft.direction == Direction.INVERSE:
+    if design.stream.inverse:
         return design.bins.astype(np.float64), "sample", powers
     if design.sample_rate:
         return design.frequencies, "Hz", powers
@@ -63,7 +62,7 @@ def _of_frames(design: Design, signals: list[Values]) -> tuple[Floats, str, list
 def _of_stream(design: Design, signals: list[Values]) -> tuple[Floats, str, list[Floats]]:
     length = len(signals[0])
     # The filters' start-up would smear every line.
-    start = min(-(-len(cascade(design.filters)) // design.decimation), length // 2)
+    start = min(-(-len(design.stream.impulse_response) // design.decimation), length // 2)
     size = min(1 << ((length - start).bit_length() - 1), _LARGEST_SIZE)
     window = exact_window(ANALYSIS_WINDOW, size)
     window = window * (1 if design.input_complex else 2) / window.sum()

@@ -106,7 +106,7 @@ def _how_measured(comparison: Comparison) -> str:
     remark = f"The worst of {counted(len(measurement.tones), 'test tone')} in the passband"
     if measurement.outside_tones:
         remark += f" and {len(measurement.outside_tones)} outside it"
-    if design.mixer:
+    if design.stream.mixed:
         remark += f", at {counted(len({tone.trial.word for tone in tones}), 'tuning')}"
     remark += ", on the bit-exact model."
     limit = measurement.output_range
@@ -130,7 +130,7 @@ def _tone_and_tuning(design: Design, trial: Trial) -> str:
 
 
 def _ripple(comparison: Comparison) -> float | None:
-    applies = comparison.design.decimators and comparison.predicted_sqnr is not None
+    applies = comparison.design.stream.filters and comparison.predicted_sqnr is not None
     return comparison.measurement.ripple if applies else None
 
 

@@ -49,7 +49,7 @@ def run(design: Design, samples: Samples, output: str | os.PathLike[str]) -> Run
             sample_rate=design.output_rate if design.sample_rate else None,
             is_complex=design.output_complex,
             frame_size=len(design.bins) or None,
-            unsigned=design.power is not None,
+            unsigned=design.stream.detector is not None,
             rf_frequency=tuned,
         )
     return Run(recording.length, outputs, model.saturations, files)
@@ -58,7 +58,7 @@ def run(design: Design, samples: Samples, output: str | os.PathLike[str]) -> Run
 def output_files(design: Design, output: Path, inputs: Sequence[Path | None]) -> tuple[Path, ...]:
     """The files that `run` writes, once each is known to be writable and none of `inputs`."""
     check_output(output, width=design.output.width)
-    floats = design.fft and design.fft.max_exponent
+    floats = design.stream.max_exponent
     files = (output, output.with_suffix(".exponents.csv")) if floats else (output,)
     for path in files:
         check_file(path, inputs)

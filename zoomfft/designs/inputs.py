@@ -32,9 +32,9 @@ def as_recording(design: Design, samples: Samples) -> Recording:
 def check_length(design: Design, length: int, outputs: int = 1) -> None:
     """Refuse an input that is too short to give this many frames (or samples, without frames)."""
     if length < (needed := design.samples_for(outputs)):
-        goal = "its first frame" if design.fft else f"{outputs} output samples"
-        smaller = ["fft_size"] * bool(design.fft) + ["decimation"] * (design.decimation > 1)
-        smaller += ["power_frames"] * bool(design.power and design.power.frames > 1)
+        goal = "its first frame" if design.fft_size else f"{outputs} output samples"
+        smaller = ["fft_size"] * bool(design.fft_size) + ["decimation"] * (design.decimation > 1)
+        smaller += ["power_frames"] * (design.stream.combined > 1)
         cure = f", or a smaller {' or '.join(smaller)}" if smaller else ""
         raise ZoomfftError(
             f"the input has {length} samples, and this design needs {needed} for {goal}. "

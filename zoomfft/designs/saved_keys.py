@@ -1,13 +1,12 @@
 """Whether design keys only repeat what a saved design already is."""
 
-from dataclasses import replace
 from typing import Any
 
 from zoomfft.model.blocks.mixer import tuning_word
-from zoomfft.model.blocks.window import Shape
 from zoomfft.model.design import Design
 from zoomfft.model.estimate.bounds import bounds, tone_limit
 from zoomfft.model.options import Core, InputType, Scaling
+from zoomfft.model.parts.windows import Shape
 from zoomfft.model.requirement import KEYS, Requirement, Stage, read_key
 from zoomfft.model.support.errors import ZoomfftError
 
@@ -58,7 +57,7 @@ def _held_values(design: Design) -> dict[str, object]:
         "input_width": design.input.width,
         "dynamic_range": targets.alias_rejection or targets.sfdr or targets.sqnr,
         "sqnr": targets.sqnr,
-        "output_width": (power.input if power else design.output).width,
+        "output_width": design.linear.output.width,
         "window": (shape.name, shape.parameters),
         "order": design.order,
         "input_order": fft and fft.input_order,
@@ -93,7 +92,7 @@ def _comes_to_the_same(design: Design, key: str, value: Any) -> bool:
         stages = value if key == "stages" else (Stage(design.decimation, value),)
         ranges = {DEFAULT_DYNAMIC_RANGE, design.targets.alias_rejection or DEFAULT_DYNAMIC_RANGE}
         return any(own_filters(stages, rate, decibels) == design.filters for decibels in ranges)
-    return key == "scaling" and _scales_by(replace(design, power=None), value)
+    return key == "scaling" and _scales_by(design.linear, value)
 
 
 def _scales_by(design: Design, scaling: object) -> bool:

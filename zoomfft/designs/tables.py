@@ -7,16 +7,6 @@ from zoomfft.reports.text import FIGURE_LABELS, Table, counted, in_decibels, in_
 
 Facts = Mapping[str, Any]
 
-_BLOCK_PHRASES = {
-    "mixer": "tuning word {tuning_word}, {table_size}-point table of {sine_width} bits",
-    "decimator": "by {decimation}, {length} taps of {tap_width} bits, {multiplies} multiplies",
-    "window": "{window}, coefficients of {weight_width} bits",
-    "pairing": "two real samples as one complex",
-    "fft": "{size} points, {architecture}, {direction}, twiddles of {twiddle_width} bits",
-    "split": "bins 0 to N/2, twiddles of {twiddle_width} bits",
-    "power": "{power} over {power_frames} frames",
-}
-
 
 def headline(facts: Facts) -> str:
     def word(port: Facts) -> str:
@@ -39,7 +29,7 @@ def blocks_table(facts: Facts) -> Table:
     rows = [
         [
             block["name"],
-            _BLOCK_PHRASES[block["name"].split()[0]].format(**block),
+            block["details"],
             str(block["output"]["width"]),
             str(block["output"]["fraction"]),
         ]

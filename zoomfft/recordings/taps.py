@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from zoomfft.model.blocks.decimator import MAX_TAPS
 from zoomfft.model.parsing import lists_complex_numbers
+from zoomfft.model.parts.filters import MAX_TAPS
 from zoomfft.model.requirement import COMPLEX_TAPS
 from zoomfft.model.support.errors import ZoomfftError
 

@@ -5,12 +5,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..blocks.decimator import Filter
-from ..blocks.window import Shape, exact_window
-
-Taps = NDArray[np.float64]
+from .filters import Filter, Taps, cascade
+from .windows import Shape, exact_window
 
 
 def decibels(amplitude: float) -> float:
@@ -20,34 +17,6 @@ def decibels(amplitude: float) -> float:
 
 def amplitude(decibels: float) -> float:
     return float(10 ** (decibels / 20))
-
-
-@lru_cache(maxsize=256)
-def cascade(filters: tuple[Filter, ...]) -> Taps:
-    """The one filter at the input rate that does what the stages do together."""
-    if not filters:
-        return np.ones(1)
-    first, later = filters[0], cascade(filters[1:])
-    stretched = np.zeros((len(later) - 1) * first.decimation + 1)
-    stretched[:: first.decimation] = later
-    length = len(stretched) + len(first.taps) - 1
-    if min(len(stretched), len(first.taps)) < 256:
-        return np.convolve(stretched, first.values)
-    points = 1 << length.bit_length()
-    spectrum = np.fft.rfft(stretched, points) * np.fft.rfft(first.values, points)
-    return np.fft.irfft(spectrum, points)[:length]
-
-
-@lru_cache(maxsize=256)
-def peak_gain(filters: tuple[Filter, ...]) -> float:
-    """The most that any input, of any shape, can grow."""
-    return float(np.abs(cascade(filters)).sum())
-
-
-@lru_cache(maxsize=256)
-def noise_gain(filters: tuple[Filter, ...]) -> float:
-    """The share of white noise's power that comes through."""
-    return float(np.square(cascade(filters)).sum())
 
 
 class BandGains(NamedTuple):
@@ -60,6 +29,11 @@ class BandGains(NamedTuple):
     def passes_band(self) -> bool:
         """False for a user's filter that stops part of the passband. No figure applies to it."""
         return self.lowest > self.highest / 8
+
+    @property
+    def alias_ratio(self) -> float:
+        """The strongest alias in the passband over the weakest passband tone."""
+        return self.alias / max(self.lowest, 1e-15)
 
 
 def _folded_gains(taps: Taps, decimation: int, offsets: Taps) -> tuple[Taps, Taps]:
@@ -98,12 +72,6 @@ def band_gains(taps: Taps, decimation: int, edge: float, guard_band: float = 0) 
 def chain_gains(filters: tuple[Filter, ...], passband: float, guard_band: float = 0) -> BandGains:
     decimation = math.prod(fir.decimation for fir in filters)
     return band_gains(cascade(filters), decimation, passband / 2, guard_band)
-
-
-def alias_gain(filters: tuple[Filter, ...], passband: float) -> float:
-    """The strongest alias in the passband over the weakest passband tone."""
-    gains = chain_gains(filters, passband)
-    return gains.alias / max(gains.lowest, 1e-15)
 
 
 #: A window's response is worked out at this many points in each bin.

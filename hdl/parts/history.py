@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from amaranth import Array, Cat, Const, Mux, Signal, Value, signed
 from amaranth.lib import stream
 
-from zoomfft.model.blocks.decimator import Filter
-from zoomfft.model.estimate.folding import FilterPlan
+from zoomfft.model.parts.filters import Filter
+from zoomfft.model.parts.macs import FilterPlan
 
 from ..parts.pipeline import Pipeline, Timed, constant, delayed
 from ..parts.storage import Ram, halves, look_up

@@ -4,19 +4,19 @@ from collections.abc import Sequence
 
 from amaranth import Array, Cat, Const, Mux, Signal, Value
 
-from zoomfft.model.blocks.fft_memory import MemoryFft
-from zoomfft.model.estimate.bounds import Bound
-from zoomfft.model.estimate.folding import FftPlan, flush_clocks
+from zoomfft.model.blocks.fft import FftPlan
+from zoomfft.model.blocks.fft_memory import MemoryFft, flush_clocks
 from zoomfft.model.options import Architecture, Order
+from zoomfft.model.parts.bounds import Bound
 
+from ..fft.banks import READ_LATENCY, Banks
+from ..fft.order import bin_at, wanted_bin
 from ..parts.circle import phasor
 from ..parts.multiply import add_with_carry, complex_multiply
 from ..parts.pipeline import Pipeline, Sequencer, Timed, constant, delayed
 from ..parts.rounding import Requantizer
 from ..parts.storage import halves
-from ..parts.stream import Block, sample_layout
-from .banks import READ_LATENCY, Banks
-from .order import bin_at, wanted_bin
+from ..parts.stream import Block, Site
 
 #: Bits of a twiddle product kept below a word's last: one to round by, and a sticky bit.
 _GUARD = 2
@@ -25,21 +25,18 @@ _UPPER, _LOWER = 0, 1
 
 
 class MemoryFftBlock(Block):
-    """Loads a frame, transforms it, and unloads it in `order` (None: for the split step).
+    """Loads a frame, transforms it, and unloads it in order, or as the split step wants it.
 
     In place, samples are loaded bit-reversed and each butterfly writes back where it read.
     With double memory each pass goes from one half to the other and sorts as it goes, and
     the next frame loads while this one's bins leave. The output's tag is the block exponent.
     """
 
-    def __init__(
-        self, fft: MemoryFft, bounds: Sequence[Bound], plan: FftPlan, order: Order | None
-    ) -> None:
-        super().__init__(
-            sample_layout(fft.input.width, True),
-            sample_layout(fft.output.width, True, fft.max_exponent.bit_length()),
-            always_ready=False,
-        )
+    def __init__(self, fft: MemoryFft, site: Site) -> None:
+        super().__init__(*site.layouts, always_ready=False)
+        bounds, plan, order = site.bounds, site.plan, None if site.takes.paired else fft.order
+        assert isinstance(plan, FftPlan)
+        interval = site.gives.clocks
         m = self.m
         self._fft = fft
         self._requantize = Requantizer(fft.rounding)
@@ -57,7 +54,7 @@ class MemoryFftBlock(Block):
         begin_pass, begin_unload = Signal(), Signal()
         frame_loaded, load_clocks = self._load(bounds[0])
         pass_done, pass_clocks = self._butterflies(begin_pass, bounds[1:-1], plan.butterfly_clocks)
-        frame_read, unload_clocks = self._unload(begin_unload, bounds[-1], plan, order)
+        frame_read, unload_clocks = self._unload(begin_unload, bounds[-1], interval, order)
         self.report(self._requantize.events)
 
         loaded, emptied = Signal(), Signal(init=1)
@@ -78,7 +75,7 @@ class MemoryFftBlock(Block):
 
         transform = load_clocks + 2 + fft.stages * (pass_clocks + 1)
         self.latency = transform + 1 + unload_clocks
-        reading = 1 + (fft.size * (1 if order else 2) - 1) * plan.output_interval
+        reading = 1 + (fft.size * (1 if order else 2) - 1) * interval
         loading = fft.size if order else 2 * fft.size - 1  # real samples come in pairs
         #: With samples always waiting, the clocks from one frame to the next.
         self.period = transform + reading + loading
@@ -201,11 +198,11 @@ class MemoryFftBlock(Block):
         return drops
 
     def _unload(
-        self, begin: Value, bound: Bound, plan: FftPlan, order: Order | None
+        self, begin: Value, bound: Bound, interval: int, order: Order | None
     ) -> tuple[Value, int]:
         fft = self._fft
-        sequencer = Sequencer(self.m, begin, fft.size * (1 if order else 2), plan.output_interval)
-        pipe = Pipeline(self.m, sequencer.tick, plan.output_interval)
+        sequencer = Sequencer(self.m, begin, fft.size * (1 if order else 2), interval)
+        pipe = Pipeline(self.m, sequencer.tick, interval)
         address = wanted_bin(pipe, pipe.at(sequencer.index), order)
         iq = halves(self._banks.read(pipe, self._in_half(address, writing=False))[0])
         fraction, exponent = fft.fractions[-1], constant(0)

@@ -4,7 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..fixed import Codes
+from ..fixed import Codes, as_complex
+from .products import Cost
 
 
 @lru_cache(maxsize=256)
@@ -22,3 +23,20 @@ def unit_circle(points: int, fraction: int) -> Codes:
     table = np.stack([np.roll(sine, -quarter), -sine], axis=1)
     table.flags.writeable = False
     return table
+
+
+def circle_cost(points: int, fraction: int) -> Cost:
+    return Cost(logic=5 * fraction, memory_bits=points // 4 * fraction)
+
+
+def twiddle_error(points: int, fraction: int, exponents: Codes) -> tuple[float, float]:
+    """The mean error power of these entries of a table, and the share that are powers of -j."""
+    table = as_complex(unit_circle(max(points, 4), fraction)[exponents]) * 2.0**-fraction
+    error = table - np.exp(-2j * np.pi * exponents / max(points, 4))
+    return float(np.mean(np.abs(error) ** 2)), float(np.mean(4 * exponents % points == 0))
+
+
+@lru_cache(maxsize=1024)
+def half_circle_error(points: int, fraction: int) -> tuple[float, float]:
+    """`twiddle_error` for a radix-2 stage."""
+    return twiddle_error(points, fraction, np.arange(points // 2))

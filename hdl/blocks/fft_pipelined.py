@@ -4,26 +4,46 @@ from collections.abc import Sequence
 
 from amaranth import Mux, Signal
 
-from zoomfft.model.blocks.circle import unit_circle
+from zoomfft.model.blocks.fft import FftPlan
 from zoomfft.model.blocks.fft_pipelined import PipelinedFft, twiddle_exponents
-from zoomfft.model.estimate.bounds import Bound
 from zoomfft.model.fixed import Format
 from zoomfft.model.options import Rounding
+from zoomfft.model.parts.bounds import Bound
+from zoomfft.model.parts.circle import unit_circle
 
+from ..fft.butterfly import Flow, butterfly
+from ..fft.order import ReorderBlock
 from ..parts.circle import phasor, phasor_table
 from ..parts.multiply import complex_multiply
 from ..parts.pipeline import Pipeline, Timed, constant
 from ..parts.rounding import Requantizer
 from ..parts.storage import table_latency
-from ..parts.stream import Block, sample_layout
-from .butterfly import Flow, butterfly
+from ..parts.stream import Block, Series, Site, sample_layout
 
 #: Twiddles that fit two block RAMs are listed as they are used, which needs no logic.
 #: More are folded into an eighth of a cycle.
 _LISTED_BITS = 36 * 1024
 
 
-class PipelinedFftBlock(Block):
+class PipelinedFftBlock(Series):
+    """The stages, and a buffer if the bins are wanted in another order than they leave those."""
+
+    def __init__(self, fft: PipelinedFft, site: Site) -> None:
+        assert isinstance(site.plan, FftPlan)
+        clocks, order = site.plan.butterfly_clocks, None if site.takes.paired else fft.order
+        blocks: dict[str, Block] = {"stages": _Stages(fft, site.bounds, interval=clocks)}
+        if order != fft.arrival_order:
+            blocks["reorder"] = ReorderBlock(
+                fft.output.width, fft.size, fft.arrival_order, order, interval=site.gives.clocks
+            )
+            # It waits for the whole frame, whose bins follow the first at the FFT's pace.
+            blocks["reorder"].latency += (fft.size - 1) * clocks
+        super().__init__(blocks)
+        #: With samples always waiting, the clocks from one frame to the next.
+        self.period = fft.size * clocks
+
+
+class _Stages(Block):
     """Bins leave in `fft.arrival_order`, at least `interval` clocks apart."""
 
     def __init__(self, fft: PipelinedFft, bounds: Sequence[Bound], *, interval: int) -> None:

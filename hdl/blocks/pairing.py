@@ -1,0 +1,19 @@
+"""Pairing, the first step of a real FFT."""
+
+from amaranth import Signal
+
+from zoomfft.model.blocks.pairing import Pairing
+
+from ..parts.pipeline import Pipeline, constant
+from ..parts.stream import Block, Site
+
+
+class PairingBlock(Block):
+    def __init__(self, pairing: Pairing, site: Site) -> None:
+        super().__init__(*site.layouts)
+        odd = Signal()
+        re, im = (Signal(pairing.input.width, reset_less=True) for _ in "IQ")
+        with self.m.If(self.i.valid):
+            self.m.d.sync += [odd.eq(~odd), re.eq(im), im.eq(self.i.payload.iq[0])]
+        pipe = Pipeline(self.m, self.i.valid & odd, 1)
+        self.latency = self.send(pipe, [pipe.at(re, 1), pipe.at(im, 1)], constant(0))

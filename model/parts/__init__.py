@@ -1,0 +1,1 @@
+"""What blocks are described with: streams, settings, filters, windows, bounds, noise and cost."""

@@ -1,0 +1,71 @@
+"""How a filter's taps are dealt out to multiply-accumulate units, given the clocks there are."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+from ..fixed import signed_width
+from .filters import Filter
+from .products import MAX_ROWS, Cost, plan_sharing, signed_digits
+
+#: Enough for a filter to multiply a bit at a time.
+MAX_STEP_CLOCKS = 64
+
+
+class FilterPlan(NamedTuple):
+    """An input sets off a few steps. In each, every multiply-accumulate unit (MAC) does one tap."""
+
+    cost: Cost
+    #: The indices of each MAC's taps, the newest samples' first.
+    macs: tuple[tuple[int, ...], ...]
+    input_steps: int
+    #: Time slots in a step: 2 if I and Q share the same MACs, else 1.
+    slots: int
+    #: Clocks for one step.
+    interval: int
+
+
+def constant_tap(fir: Filter, mac: tuple[int, ...]) -> int | None:
+    """The MAC's tap, if it has only one and a few adders can do for a multiplier."""
+    tap = fir.taps[mac[0]]
+    return tap if len(mac) == 1 and len(signed_digits(tap)) <= MAX_ROWS else None
+
+
+@lru_cache(maxsize=1024)
+def _deal_taps(
+    fir: Filter, most_steps: int, shift_apart: bool
+) -> tuple[int, tuple[tuple[tuple[int, ...], int], ...]]:
+    """Steps for each sample, and the fewest MACs with the width of each one's taps."""
+    indices = fir.terms[:-1] if shift_apart else fir.terms
+    mac_count = max(-(-len(indices) // (fir.decimation * most_steps)), 1)
+    input_steps = max(-(-len(indices) // (fir.decimation * mac_count)), 1)
+    steps = fir.decimation * input_steps
+    macs = [indices[first : first + steps] for first in range(0, len(indices), steps)]
+    macs += [fir.terms[-1:]] if shift_apart else []
+    taps = [[fir.taps[k] for k in mac] for mac in macs]
+    return input_steps, tuple(
+        (mac, signed_width(min(own), max(own))) for mac, own in zip(macs, taps, strict=True)
+    )
+
+
+@lru_cache(maxsize=1024)
+def plan_filter(fir: Filter, width: int, components: int, clocks: int) -> FilterPlan:
+    """For input words of `width` bits that come at least `clocks` apart."""
+    plans = []
+    operand = width + abs(fir.symmetry)
+    for slots in range(1, min(components, clocks) + 1):
+        for shift_apart in {False, fir.shift_term is not None}:
+            input_steps, macs = _deal_taps(fir, min(clocks // slots, len(fir.terms)), shift_apart)
+            interval = min(clocks // (slots * input_steps), MAX_STEP_CLOCKS)
+            side_by_side = components // slots
+            cost = Cost(memory_bits=len(fir.taps) * width * components + len(fir.terms) * fir.width)
+            for mac, tap_width in macs:
+                cost += Cost(logic=4 * operand + tap_width) * side_by_side
+                if (tap := constant_tap(fir, mac)) is None:
+                    cost += plan_sharing(side_by_side, operand, tap_width, interval).cost
+                else:
+                    cost += Cost(logic=operand * (len(signed_digits(tap)) - 1)) * side_by_side
+            cost += Cost(logic=3 * width + fir.width) * side_by_side
+            plans.append(
+                FilterPlan(cost, tuple(mac for mac, _ in macs), input_steps, slots, interval)
+            )
+    return min(plans, key=lambda plan: plan.cost.weight)

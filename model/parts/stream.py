@@ -1,0 +1,96 @@
+"""The description of a stream, which each block takes, changes and passes on."""
+
+import math
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..fixed import Codes, Format
+from ..options import Detector, Order
+from .filters import Filter, Taps, cascade
+from .windows import Weights
+
+
+@lru_cache(maxsize=64)
+def bin_numbers(size: int, order: Order) -> Codes:
+    """Which bin (or input sample) stands at each index of a frame in `order`."""
+    indices = np.arange(size, dtype=np.int64)
+    if order == Order.CENTERED:
+        return indices ^ (size // 2)
+    if order == Order.REVERSED:
+        return indices.reshape([2] * (size.bit_length() - 1)).T.flatten()
+    return indices
+
+
+class Stream(NamedTuple):
+    word: Format
+    complex: bool
+    #: Samples a clock, at most. With `bursts`, a frame comes at that rate and its source can wait.
+    rate: Fraction
+    bursts: bool = False
+    #: The core's input samples a second, if they are known.
+    sample_rate: float | None = None
+    channels: int = 1
+    #: Samples or bins in a frame; None until a block cuts the stream into frames.
+    frame: int | None = None
+
+    # What has been done to it since the core's input.
+    mixed: bool = False
+    #: Each block that filters adds the FIR filter that it amounts to.
+    filters: tuple[Filter, ...] = ()
+    #: Filtered samples that were dropped after reset.
+    skipped: int = 0
+    weights: Weights | None = None
+    #: Two real samples became one complex sample, so that the spectrum has only one side.
+    paired: bool = False
+
+    # How to read it, once it holds bins.
+    fft_size: int | None = None
+    order: Order | None = None
+    input_order: Order = Order.NATURAL
+    #: After reset.
+    inverse: bool = False
+    #: The largest block exponent; 0 without block floating point.
+    max_exponent: int = 0
+    #: Set if the bins are powers, each taken over `combined` frames.
+    detector: Detector | None = None
+    combined: int = 1
+
+    @property
+    def clocks(self) -> int:
+        """From one sample to the next, at least."""
+        return self.rate.denominator // self.rate.numerator
+
+    @property
+    def baseband(self) -> bool:
+        """Whether it is still plain samples, which nothing has made ready for an FFT."""
+        return not (self.frame or self.paired)
+
+    @property
+    def components(self) -> int:
+        """Real numbers in each sample time: I, or I and Q, of every channel."""
+        return (1 + self.complex) * self.channels
+
+    @property
+    def decimation(self) -> int:
+        return math.prod(fir.decimation for fir in self.filters)
+
+    @property
+    def impulse_response(self) -> Taps:
+        """Of all its filters together, at the core's input rate."""
+        return cascade(self.filters)
+
+    @property
+    def window_power(self) -> float:
+        """The share of a signal's power that its window has left."""
+        return self.weights.mean_square if self.weights else 1.0
+
+    def sent_order(self, samples: NDArray[Any]) -> NDArray[Any]:
+        """Whole frames of samples, from natural order into the one that the core takes."""
+        if self.input_order == Order.NATURAL or not self.fft_size:
+            return samples
+        frames = samples.reshape(-1, self.fft_size, *samples.shape[1:])
+        return frames[:, bin_numbers(self.fft_size, self.input_order)].reshape(samples.shape)
