@@ -1,9 +1,9 @@
 """A core's ports and the layout of their bits. Shell, header and benches all read this."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from zoomfft.model.design import Design
-from zoomfft.model.options import Core
+from zoomfft.model.options import Coding, Core
 
 
 @dataclass(frozen=True)
@@ -15,6 +15,8 @@ class Field:
     #: padding is zero.
     signed: bool
     meaning: str
+    #: The port carries the value plus this.
+    offset: int = 0
 
     @property
     def padded_width(self) -> int:
@@ -44,6 +46,15 @@ def _sample(width: int, is_complex: bool, meaning: str = "real sample") -> tuple
         Field("re", 0, width, True, "I (real) component"),
         Field("im", _whole_bytes(width), width, True, "Q (imaginary) component"),
     )
+
+
+def _input(design: Design) -> tuple[Field, ...]:
+    fields = _sample(design.input.width, design.input_complex)
+    if design.input_coding == Coding.TWOS_COMPLEMENT:
+        return fields
+    zero = 1 << (design.input.width - 1)
+    note = f" in offset binary, where {zero} is 0"
+    return tuple(replace(f, signed=False, meaning=f.meaning + note, offset=zero) for f in fields)
 
 
 def _stream(prefix: str, is_input: bool, meaning: str, fields: tuple[Field, ...]) -> list[Port]:
@@ -92,7 +103,7 @@ def ports(design: Design) -> dict[str, Port]:
     listed = [
         Port("aclk", True, "the clock"),
         Port("aresetn", True, "reset, active low and synchronous; one clock is enough"),
-        *_stream("s_axis_data", True, "samples", _sample(design.input.width, design.input_complex)),
+        *_stream("s_axis_data", True, "samples", _input(design)),
         *_config(design),
         *_stream("m_axis_data", False, "bins" if design.fft_size else "samples", output),
         *_frame_labels(design),

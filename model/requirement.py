@@ -15,7 +15,17 @@ from typing import Any
 
 from . import parsing
 from .names import check_name
-from .options import Architecture, Core, Detector, Direction, InputType, Order, Rounding, Scaling
+from .options import (
+    Architecture,
+    Coding,
+    Core,
+    Detector,
+    Direction,
+    InputType,
+    Order,
+    Rounding,
+    Scaling,
+)
 from .parsing import frequency, number, one_of, positive_frequency, whole_number
 from .support.documents import parse_toml
 from .support.errors import ZoomfftError, suggest
@@ -166,7 +176,10 @@ class Requirement:
     input_type: InputType | None = _key(
         one_of(*InputType), "real (default, but for fft) or complex"
     )
-    input_width: int | None = _key(whole_number(8, 24), "bits, 8 to 24 (default 16)")
+    input_width: int | None = _key(whole_number(8, 32), "bits, 8 to 32 (default 16)")
+    input_coding: Coding | None = _key(
+        one_of(*Coding), "twos-complement (default) or offset-binary: at the port, and of raw codes"
+    )
     dynamic_range: float | None = _key(_decibels, "alias rejection, SFDR and SQNR (default 96 dB)")
     sqnr: float | None = _key(number(20, MAX_DECIBELS, "dB"), "a different target for SQNR alone")
     output_width: int | None = _key(whole_number(8, 48), "bits, 8 to 48 (default: derived)")

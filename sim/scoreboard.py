@@ -171,7 +171,9 @@ def _pack(port: Port, columns: Sequence[NDArray[Any]]) -> list[int]:
     kind = np.uint64 if port.width <= 64 else object
     words = np.zeros(len(columns[0]), kind)
     for field, column in zip(port.fields, columns, strict=True):
-        words |= (column.astype(kind) & ((1 << field.padded_width) - 1)) << field.low
+        words |= (
+            (column + field.offset).astype(kind) & ((1 << field.padded_width) - 1)
+        ) << field.low
     packed: list[int] = words.tolist()
     return packed
 

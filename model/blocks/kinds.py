@@ -8,12 +8,14 @@ from .decimator import Decimator
 from .fft_memory import MemoryFft
 from .fft_pipelined import PipelinedFft
 from .mixer import Mixer
+from .offset_binary import OffsetBinary
 from .pairing import Pairing
 from .power import Power
 from .split import Split
 from .window import Window
 
 KINDS: dict[str, type[Block]] = {
+    "offset_binary": OffsetBinary,
     "mixer": Mixer,
     "decimator": Decimator,
     "window": Window,

@@ -8,12 +8,13 @@ from typing import Any
 from ..blocks.block import TooSlowError
 from ..blocks.fft import Fft
 from ..blocks.mixer import tuning_word
+from ..blocks.offset_binary import OffsetBinary
 from ..blocks.power import Power, widest_bins
 from ..design import Design, Figures, Requested
 from ..estimate.assured import assured_figures
 from ..estimate.folding import fold
 from ..fixed import Format
-from ..options import Architecture, Core, Direction, InputType, Order, Rounding, Scaling
+from ..options import Architecture, Coding, Core, Direction, InputType, Order, Rounding, Scaling
 from ..parts.filters import Filter
 from ..parts.response import chain_gains
 from ..parts.windows import Shape
@@ -230,6 +231,8 @@ def _finished(
         "direction": keys.inverse or Direction.FORWARD,
     }
     chain = [replace(b, **choices) if isinstance(b, Fft) else b for b in design.chain]
+    if keys.input_coding == Coding.OFFSET_BINARY:
+        chain.insert(0, OffsetBinary(design.input))
     if keys.power:
         chain.append(Power(design.output, keys.power, keys.power_frames or 1))
     design = replace(

@@ -124,7 +124,9 @@ class FftOutline:
                 fractions[name] = max(bits[name], min(word.fraction, like_output))
             else:
                 fractions[name] = like_output + self.guard_bits + self._growth_bits(name, stage)
-        twiddle_fraction = self.twiddle_width - 2 if self.twiddle_width else bits["twiddle"]
+        twiddle_fraction = (
+            self.twiddle_width - 2 if self.twiddle_width else min(bits["twiddle"], 40)
+        )
         fields: dict[str, Any] = {
             "input": word,
             "output": word_of(ranges[-1], fractions["half spectrum"]) if self.real else output,

@@ -55,8 +55,7 @@ def inverse_fft(
         input_width=word.width,
         output_width=output.width,
         twiddle_width=twiddle_width,
-        # Unhalved, the noise of an early stage doubles in power at each stage after it.
-        guard_bits=bits_for_noise(size),
+        guard_bits=_GUARD_BITS,
         rounding=rounding,
         inverse=Direction.INVERSE,
         scaling=(0,) * (size.bit_length() - 1),

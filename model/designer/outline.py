@@ -39,6 +39,8 @@ class Outline:
     output_width: int | None
     #: Under `WIDEST_OUTPUT` where the bins' power must fit a word too.
     widest_output: int
+    #: Keep every product within what the compiled models take.
+    compiled: bool = False
 
     @property
     def least_bits(self) -> dict[str, int]:

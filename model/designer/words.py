@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import astuple, replace
 from itertools import islice
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from ..estimate.bounds import tone_limit
 from ..estimate.folding import fold_at
 from ..estimate.noise import noise_budget, total_noise
 from ..fixed import TooWideError
+from ..kernels import outgrows_kernel
 from ..options import Core, Scaling
 from ..parts.noise import Kind
 from ..parts.response import amplitude, decibels
@@ -105,7 +107,10 @@ class _Search:
         raise too_wide
 
     def _trial(self, bits: Bits) -> _Trial:
-        return _Trial(bits, self._outline.build(bits, self._output_width))
+        design = self._outline.build(bits, self._output_width)
+        if self._outline.compiled and any(map(outgrows_kernel, design.chain)):
+            raise TooWideError("a product is too wide for the compiled models.")
+        return _Trial(bits, design)
 
     def _shorter(self, trial: _Trial, name: str) -> _Trial | None:
         if trial.bits[name] <= self._least.get(name, 4):
@@ -149,6 +154,18 @@ def size_words(outline: Outline, asked: Figures) -> Design:
 
     Where none was asked for, it reaches the outline's dynamic range or comes as near as it can.
     """
+    design = _sized(outline, asked)
+    if any(map(outgrows_kernel, design.chain)):
+        # A fast model is worth a dB or two that nobody asked for.
+        with suppress(OutOfReachError, TooWideError):
+            fast = _sized(replace(outline, compiled=True), asked)
+            both = zip(_levels(fast), _levels(design), astuple(asked), strict=False)
+            if all(firm or new <= old * amplitude(_NEAR_IDEAL_DB) for new, old, firm in both):
+                return fast
+    return design
+
+
+def _sized(outline: Outline, asked: Figures) -> Design:
     if _given_width(outline) and not any(astuple(asked)):
         return _best_in_width(outline)
     usual = Figures(*(figure or outline.dynamic_range for figure in astuple(asked)))

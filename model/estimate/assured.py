@@ -27,6 +27,8 @@ _STRONGEST_LINE = 1.3
 _HIGHEST_BIN = 4
 #: The same for the one bin that also holds a spur, counting only what adds to that.
 _SPUR_BIN = 2
+#: Frames this short are read by the hundred, and in the unluckiest that bin stands 1 rms higher.
+_SHORTEST_FRAME = 8
 #: Noise reads within 1 dB while white errors add 0.6 dB. The rest is for errors that follow the
 #: signal, as they do where taps of nearly 1, 2, 1 break every tie away from zero.
 _FLOOR_SHARE = 10**0.06 - 1
@@ -131,7 +133,8 @@ def _worst_ghost(design: Design, budget: list[Noise]) -> float:
     steady = ghost_gain(design.stream.filters, design.passband, window)
     steady *= 1 if design.input_complex else 2
     # A ghost that repeats has errors that repeat with it, so the two may add in step.
-    errors = math.hypot(_line(design, budget), _noisy_bin(design, budget, _SPUR_BIN))
+    crest = _SPUR_BIN + _SHORTEST_FRAME / (design.fft_size or math.inf)
+    errors = math.hypot(_line(design, budget), _noisy_bin(design, budget, crest))
     highest = max(steady + errors, _noisy_bin(design, budget, _HIGHEST_BIN))
     return highest + sum(noise.bias for noise in budget)
 

@@ -34,3 +34,8 @@ def fastest_model(block: Block) -> BlockModel:
         with suppress(TooWideError):
             return kernel(block)
     return block.model()
+
+
+def outgrows_kernel(block: Block) -> bool:
+    """Whether it needs Python integers, and is a hundred times slower for that."""
+    return type(block) in KERNELS and type(fastest_model(block)) is not KERNELS[type(block)]

@@ -97,6 +97,7 @@ def analyze(
         keys, span = suited.keys, suited.span
         notes += suited.notes
     core = _design(design, keys, recording, notes)
+    recording = recording.at_port(core.input_coding)
     if method == "pmi" and core.stream.weights and np.ptp(core.stream.weights.codes):
         raise ZoomfftError("the method pmi needs the rectangular window. Give the window boxcar.")
     peak_hold = peak_hold or core.stream.detector == Detector.PEAK

@@ -64,6 +64,7 @@ def run(arguments: Namespace, notes: Notes) -> Outcome:
 
     options = {name: value for name in _OPTIONS if (value := getattr(arguments, name)) is not None}
     keys: dict[str, Any] = design_keys(arguments)
+    keys.pop("input_coding", None)  # the recording has it already, and no port is made
     analysis = analyze(recording, arguments.design, **options, **keys)
     notes.add(analysis.notes)
     files = [file for path in arguments.output for file in analysis.save(path)]

@@ -58,7 +58,7 @@ def add_input(parser: ArgumentParser, *, default: str | None) -> None:
 
 def add_reader_options(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("reading a recording")
-    for option in READER_OPTIONS:
+    for option in (option for option in READER_OPTIONS if option.name not in KEYS):
         meaning = f"{option.help}: {', '.join(option.choices)}" if option.choices else option.help
         add_flag(group, option.flag, option.type, "X", meaning, dest=option.name)
 
@@ -85,10 +85,8 @@ def read_recording(arguments: Namespace, path: Path | None) -> Recording | None:
     """The recording at `path`, read as the flags say. Its `notes` grow as it is read."""
     given = [option for option in READER_OPTIONS if getattr(arguments, option.name) is not None]
     if path is None:
-        if given:
-            raise ZoomfftError(
-                f"{given[0].flag} is for a recording. Give --input, or leave it out."
-            )
+        for flag in (option.flag for option in given if option.name not in KEYS):
+            raise ZoomfftError(f"{flag} is for a recording. Give --input, or leave it out.")
         return None
     rate = arguments.sample_rate
     sample_rate = None if rate is None else read_key("sample_rate", rate)

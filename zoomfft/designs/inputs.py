@@ -26,7 +26,7 @@ def as_recording(design: Design, samples: Samples) -> Recording:
         samples = open_recording(samples)
     recording = samples if isinstance(samples, Recording) else array_recording(samples)
     check_recording(design, recording)
-    return recording
+    return recording.at_port(design.input_coding)
 
 
 def check_length(design: Design, length: int, outputs: int = 1) -> None:

@@ -125,7 +125,9 @@ def _saved_design(text: str, overrides: Keys, recording: Recording | None) -> De
     if recording and not saved.sample_rate:
         # Without a mixer, the rate only labels the output.
         saved = replace(saved, sample_rate=recording.sample_rate)
-    check_unchanged(saved, overrides)
+    # Beside a recording, this key tells how that is written, whatever the core's port takes.
+    exempt = "input_coding" if recording else None
+    check_unchanged(saved, {key: value for key, value in overrides.items() if key != exempt})
     if recording:
         check_recording(saved, recording)
     return saved

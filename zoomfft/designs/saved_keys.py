@@ -55,6 +55,7 @@ def _held_values(design: Design) -> dict[str, object]:
         "fft_size": design.fft_size,
         "input_type": InputType.COMPLEX if design.input_complex else InputType.REAL,
         "input_width": design.input.width,
+        "input_coding": design.input_coding,
         "dynamic_range": targets.alias_rejection or targets.sfdr or targets.sqnr,
         "sqnr": targets.sqnr,
         "output_width": design.linear.output.width,

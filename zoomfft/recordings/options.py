@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any
 
+from zoomfft.model.options import Coding
 from zoomfft.model.support.errors import ZoomfftError, suggest
 
 EXTENSIONS = {
@@ -24,8 +25,8 @@ EXTENSIONS = {
 SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 RADIXES = {"binary": 2, "octal": 8, "decimal": 10, "hex": 16}
-OFFSET_BINARY = "offset-binary"
-CODINGS = ("twos-complement", OFFSET_BINARY)
+OFFSET_BINARY = Coding.OFFSET_BINARY
+CODINGS = tuple(map(str, Coding))
 SECONDS = {
     "ps": 1e-12,
     "ns": 1e-9,

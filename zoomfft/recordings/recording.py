@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -79,6 +80,20 @@ class Recording:
             codes[filled : filled + len(chunk)] = chunk
             filled += len(chunk)
         return codes
+
+    def at_port(self, coding: str) -> "Recording":
+        """As read for a core with this `input_coding`, which raw codes are taken to have."""
+        source = self._source
+        raw = self.path and source.holds_codes and not (source.pcm or self.unit or self._coding)
+        if coding != OFFSET_BINARY or not raw or not (source.word_width or self._extent.low >= 0):
+            return self
+        decoding = copy(self)
+        decoding._coding = coding
+        self._note(
+            "The codes are read as offset binary, as the design's port takes them. If they are "
+            "signed, give --input-coding twos-complement."
+        )
+        return decoding
 
     def _choose_length(self, settings: Settings) -> int:
         total, damage = self._source.length, self._source.damage

@@ -1,0 +1,17 @@
+"""Offset-binary input."""
+
+from amaranth import Cat
+
+from zoomfft.model.blocks.offset_binary import OffsetBinary
+
+from ..parts.stream import Block, Site
+
+
+class OffsetBinaryBlock(Block):
+    """Taking 2^(width-1) away only inverts the top bit, so it needs no clock."""
+
+    def __init__(self, coding: OffsetBinary, site: Site) -> None:
+        super().__init__(*site.layouts)
+        for signed, raw in zip(self.o.payload.iq, self.i.payload.iq, strict=True):
+            self.m.d.comb += signed.eq(Cat(raw[:-1], ~raw[-1]))
+        self.m.d.comb += [self.o.payload.tag.eq(self.i.payload.tag), self.o.valid.eq(self.i.valid)]

@@ -1,0 +1,124 @@
+"""A design as a chain of blocks: its streams, its settings, its views and its saved form."""
+
+import json
+import re
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+import zoomfft
+from helpers import ROOT
+from zoomfft.hdl.ports import ports
+from zoomfft.model.blocks.kinds import KINDS
+from zoomfft.model.blocks.mixer import Mixer
+from zoomfft.model.parts.settings import Applies, Config, Setting
+from zoomfft.model.saved import from_json, to_json
+
+ZOOM = {"sample_rate": 8000, "center": 1000, "decimation": 6, "fft_size": 64, "dynamic_range": 50}
+REAL = {"core": "fft", "fft_size": 32, "input_type": "real", "power": "peak", "power_frames": 3}
+FORMAT_1 = sorted((ROOT / "tests/released/format_1").glob("*.json"))
+
+
+def test_each_stream_tells_the_truth_about_what_its_block_gives():
+    for keys in (ZOOM | {"input_coding": "offset-binary", "clocks_per_sample": 5}, REAL):
+        design = zoomfft.design(**keys)
+        count = design.samples_for(30)
+        codes = np.random.default_rng(0).integers(-32768, 32768, (count, 1))
+        for _, block, takes, gives in design.links:
+            codes = block.model().process(codes)
+            assert codes.shape[-1] == gives.components
+            assert np.abs(codes + 0.5).max() < 2 ** (gives.word.width - 1)
+            if gives.fft_size:
+                assert codes.shape[1] == gives.frame
+            else:
+                per_input = gives.rate * design.clocks_per_sample
+                assert len(codes) + gives.skipped == pytest.approx(count * per_input, abs=1)
+                assert gives.rate <= takes.rate
+    assert zoomfft.design(**ZOOM, clocks_per_sample=5).stream.rate == Fraction(1, 30)
+
+
+def test_a_view_can_be_replaced():
+    design = zoomfft.design(**REAL)
+    assert list(replace(design, power=None).blocks) == ["pairing", "fft", "split"]
+    assert replace(design.linear, power=design.power) == design
+    coded = zoomfft.design(**ZOOM, input_coding="offset-binary")
+    retuned = replace(coded, mixer=replace(coded.mixer, word=1 << 30))
+    assert (retuned.center, retuned.input_coding) == (2000, "offset-binary")
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda blocks: blocks.pop(), "not the blocks of a zoom core"),
+        (lambda blocks: blocks.clear(), "missing, repeated or out of order"),
+        (lambda blocks: blocks.reverse(), "damaged"),
+        (lambda blocks: blocks.insert(0, blocks[0]), "must take the word"),
+        (lambda blocks: blocks[1].update(kind="cic"), 'no block of kind "cic"'),
+        (lambda blocks: blocks[1].update(kind=["mixer"]), "no block of kind"),
+        (lambda blocks: blocks[0].pop("word"), "mixer.word is missing"),
+        (lambda blocks: blocks[0].update(dither=1), "mixer.dither is not a field"),
+    ],
+)
+def test_a_damaged_chain_is_refused(change, message):
+    document = json.loads(to_json(zoomfft.design(**ZOOM)))
+    change(document["blocks"])
+    with pytest.raises(zoomfft.ZoomfftError, match=message):
+        from_json(json.dumps(document))
+
+
+@pytest.mark.parametrize("path", FORMAT_1, ids=lambda path: path.stem)
+def test_format_1_loses_nothing_on_its_way_to_format_2(path):
+    old, new = json.loads(path.read_text()), json.loads(to_json(zoomfft.load(path)))
+    blocks = [block for block in new["blocks"] if block.pop("kind") != "pairing"]
+    for block in blocks:
+        assert block.get("filter", {}).pop("unity_gain", False) is False
+    fields = [old.pop(name) for name in ("mixer", "window", "fft", "split", "power")]
+    assert blocks == list(filter(None, [fields[0], *old.pop("decimators"), *fields[1:]]))
+    assert old.pop("output") == pytest.approx(new["output"], rel=1e-12)
+    assert old | {"format": 2} == {key: new[key] for key in old}
+
+
+def test_settings_lie_in_whole_bytes_with_the_first_lowest():
+    config = Config(
+        Setting(name, width, reset, Applies.NEXT_SAMPLE, "")
+        for name, width, reset in [("a", 12, 0x123), ("b", 1, 1), ("c", 9, 0)]
+    )
+    assert config.pack(c=0x1FF) == 0x1FF_01_0123
+    assert config.unpack(0x100_FE_F123) == {"a": 0x123, "b": 0, "c": 0x100}
+    with pytest.raises(zoomfft.ZoomfftError, match=f"from 0 to {2**33 - 1}"):
+        config.unpack(1 << 33)
+
+
+def test_one_declaration_makes_the_port_and_reaches_the_model(monkeypatch):
+    declared = Mixer.settings.fget
+    spare = Setting("spare", 3, 5, Applies.NEXT_SAMPLE, "for this test")
+    monkeypatch.setattr(Mixer, "settings", property(lambda self: (*declared(self), spare)))
+    design = zoomfft.design(**ZOOM)
+    port = ports(design)["s_axis_config_tdata"]
+    assert [(f.name, f.low, f.width) for f in port.fields] == [
+        ("tuning_word", 0, 32),
+        ("spare", 32, 3),
+    ]
+    model = zoomfft.Model(design)
+    model.configure(2 << 32)
+    model.retune(2000)
+    assert (model._machines[0].tuning_word, model._machines[0].spare) == (1 << 30, 2)
+
+
+def test_each_kind_has_its_two_files():
+    for kind, block in KINDS.items():
+        assert block.__module__ == f"zoomfft.model.blocks.{kind}"
+        assert f"class {block.__name__}Block(" in (ROOT / f"hdl/blocks/{kind}.py").read_text()
+
+
+def test_few_files_reach_for_a_block_by_name():
+    named = re.compile(r"design\.(mixer|decimators|filters|window|fft|split|power)\b")
+    files = {
+        path.resolve()
+        for folder in ("model", "hdl", "sim", "zoomfft")
+        for path in (ROOT / folder).rglob("*")
+        if path.suffix in (".py", ".jinja") and named.search(path.read_text())
+    }
+    assert 0 < len(files) <= 10
