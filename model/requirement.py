@@ -32,6 +32,7 @@ from .support.errors import ZoomfftError, suggest
 
 MAX_CLOCKS = 1 << 30
 MIN_DECIBELS, MAX_DECIBELS = 40, 120
+MIN_SQNR = 20
 COMPLEX_TAPS = (
     "the taps are complex, and a core's filters are real. Give the real low-pass filter that "
     "they were shifted from, and the shift as center."
@@ -181,7 +182,9 @@ class Requirement:
         one_of(*Coding), "twos-complement (default) or offset-binary: at the port, and of raw codes"
     )
     dynamic_range: float | None = _key(_decibels, "alias rejection, SFDR and SQNR (default 96 dB)")
-    sqnr: float | None = _key(number(20, MAX_DECIBELS, "dB"), "a different target for SQNR alone")
+    sqnr: float | None = _key(
+        number(MIN_SQNR, MAX_DECIBELS, "dB"), "a different target for SQNR alone"
+    )
     output_width: int | None = _key(whole_number(8, 48), "bits, 8 to 48 (default: derived)")
     window: tuple[str, tuple[float, ...]] | None = _key(
         _window, "a SciPy name, such as hann or kaiser,14", _FRAMED

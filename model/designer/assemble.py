@@ -13,7 +13,7 @@ from ..blocks.power import Power, widest_bins
 from ..design import Design, Figures, Requested
 from ..estimate.assured import assured_figures
 from ..estimate.folding import fold
-from ..fixed import Format
+from ..fixed import MAX_WIDTH, Format
 from ..options import Architecture, Coding, Core, Direction, InputType, Order, Rounding, Scaling
 from ..parts.filters import Filter
 from ..parts.response import chain_gains
@@ -38,13 +38,14 @@ _ALIAS_SHARES = 0.7, 0.15
 
 def make_design(keys: Requirement) -> Design:
     rules.check_combination(keys)
-    usual, deep = _ALIAS_SHARES
-    with suppress(words.OutOfReachError):
-        return _design(keys, _outline(keys, usual))
-    return _design(keys, _outline(keys, deep))
+    for share in _ALIAS_SHARES:
+        with suppress(words.OutOfReachError):
+            return _design(keys, _outline(keys, share), assured=True)
+    # The user's widths may yet do for all but the unluckiest tone. A note will say so.
+    return _design(keys, _outline(keys, _ALIAS_SHARES[0]), assured=False)
 
 
-def _design(keys: Requirement, outline: Outline) -> Design:
+def _design(keys: Requirement, outline: Outline, *, assured: bool) -> Design:
     clocks = rules.clocks_per_sample(keys)
     asked = _asked(keys, outline)
     designs, slow = [], None
@@ -53,7 +54,7 @@ def _design(keys: Requirement, outline: Outline) -> Design:
         pipelined = architecture in (None, Architecture.PIPELINED)
         if pipelined not in sized:
             form = outline if pipelined else _for_memory(outline)
-            sized[pipelined] = words.size_words(form, asked)
+            sized[pipelined] = words.size_words(form, asked, assured=assured)
         try:
             designs.append(_finished(keys, sized[pipelined], architecture, clocks))
         except TooSlowError as error:
@@ -111,6 +112,11 @@ def _outline(keys: Requirement, alias_share: float) -> Outline:
 
     tunes = keys.center is not None and keys.sample_rate
     widest = widest_bins(keys.power, keys.power_frames or 1) if keys.power else WIDEST_OUTPUT
+    if (keys.output_width or 0) > widest:
+        raise ZoomfftError(
+            f"the power of {keys.output_width}-bit bins over {keys.power_frames or 1} frames would "
+            f"pass {MAX_WIDTH} bits. Give output_width = {widest} or less."
+        )
     return Outline(
         core=core,
         input=Format(width, width - 1),

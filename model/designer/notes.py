@@ -81,8 +81,8 @@ def _on_targets(design: Design, keys: Requirement, dynamic_range: float) -> Iter
         if target is not None and (assured[key] is None or assured[key] < target - 1e-6):
             reached = "none" if assured[key] is None else f"only {assured[key]:z.1f} dB"
             yield (
-                f"This design misses its {FIGURE_NAMES[key]} target of {target:g} dB: {reached} "
-                "is assured."
+                f"This design can miss its {FIGURE_NAMES[key]} target of {target:g} dB: {reached} "
+                "is assured." + " A wider output_width may help." * bool(keys.output_width)
             )
         elif target is not None and target < dynamic_range and not (key == "sqnr" and keys.sqnr):
             lowered.append(f"{target:g} dB for {FIGURE_NAMES[key]}")

@@ -17,6 +17,7 @@ from ..kernels import outgrows_kernel
 from ..options import Core, Scaling
 from ..parts.noise import Kind
 from ..parts.response import amplitude, decibels
+from ..requirement import MIN_SQNR
 from ..support.errors import ZoomfftError
 from .fft_outline import Bits
 from .outline import WIDEST_OUTPUT, Outline
@@ -149,30 +150,36 @@ def hardware_weight(design: Design) -> float:
     return fold_at(design, None).cost.weight
 
 
-def size_words(outline: Outline, asked: Figures) -> Design:
+def size_words(outline: Outline, asked: Figures, *, assured: bool) -> Design:
     """The cheapest design that reaches the figures asked for, or an error that says what would.
 
     Where none was asked for, it reaches the outline's dynamic range or comes as near as it can.
+    Unless they must be `assured`, it is enough that a typical tone has the SQNR.
     """
-    design = _sized(outline, asked)
+    design = _sized(outline, asked, assured)
     if any(map(outgrows_kernel, design.chain)):
         # A fast model is worth a dB or two that nobody asked for.
         with suppress(OutOfReachError, TooWideError):
-            fast = _sized(replace(outline, compiled=True), asked)
-            both = zip(_levels(fast), _levels(design), astuple(asked), strict=False)
-            if all(firm or new <= old * amplitude(_NEAR_IDEAL_DB) for new, old, firm in both):
+            fast = _sized(replace(outline, compiled=True), asked, assured)
+            limits = map(min, _eased(_levels(design), design, _NEAR_IDEAL_DB), _goal(fast, asked))
+            if _load(fast, Levels(*limits)) <= 1:
                 return fast
     return design
 
 
-def _sized(outline: Outline, asked: Figures) -> Design:
+def _sized(outline: Outline, asked: Figures, assured: bool) -> Design:
     if _given_width(outline) and not any(astuple(asked)):
         return _best_in_width(outline)
     usual = Figures(*(figure or outline.dynamic_range for figure in astuple(asked)))
     searches = _Widths(outline, max(astuple(usual)))
     firm, wish = (_goal(searches.best, figures) for figures in (asked, usual))
+    allowed = searches.best
+    if outline.output_width:
+        allowed = _Search(outline, outline.output_width, max(astuple(usual))).generous.design
+    if not assured and _levels(allowed).typical_noise <= firm.worst_noise:
+        firm = _eased(firm, allowed, _NEAR_IDEAL_WITH_GUARD_DB)
     if _load(searches.best, firm) >= _ROOM:
-        raise _out_of_reach(outline, searches.best, asked)
+        raise _out_of_reach(outline, allowed, asked)
     if outline.output_width:
         search = next(searches.meeting(firm))
         best = search.generous.design
@@ -223,17 +230,17 @@ def _most(figures: Figures) -> float:
 def _out_of_reach(outline: Outline, best: Design, asked: Figures) -> OutOfReachError:
     given = {key: getattr(outline.fft, key, None) for key in ("twiddle_width", "guard_bits")}
     limits = [f"{key} = {value}" for key, value in given.items() if value is not None]
+    cures = ["give it more bits"] * bool(limits)
     if outline.widest_output < WIDEST_OUTPUT:
         limits.append(f"the {outline.widest_output}-bit bins that power and power_frames leave")
-    reached = _levels(best)
-    key, level = "sqnr", reached.worst_noise
-    if level < _ROOM * _goal(best, asked).worst_noise:
-        key, level = "dynamic_range", max(reached.ghost, reached.spur)
+        cures.append("give fewer power_frames")
+    reached = math.floor(-decibels(_levels(best).worst_noise) - 0.5)
+    first = f"The nearest has sqnr = {reached}: ask for that"
+    if reached < MIN_SQNR:
+        first = "Leave out dynamic_range and sqnr"
     limit = " and ".join(limits) or "63-bit words"
     return OutOfReachError(
-        f"no design reaches {_most(asked):g} dB with {limit}. "
-        f"The nearest has {key} = {math.floor(-decibels(level) - 0.5)}; ask for less"
-        + (", or give it more bits." if limits else ".")
+        f"no design reaches {asked.sqnr:g} dB with {limit}. {', or '.join([first, *cures])}."
     )
 
 

@@ -107,7 +107,9 @@ def _line(design: Design, budget: list[Noise]) -> float:
     """The strongest line that repeating errors and the tables' faint copies can make."""
     gathered = sum(noise.gathered for noise in budget)
     if design.stream.weights:
-        return math.sqrt(_STRONGEST_LINE * gathered + sum(noise.copy for noise in budget))
+        # Both images of a real tone may be in the band, and their copies in one bin.
+        copies = sum(noise.copy for noise in budget) * (1 if design.input_complex else 2)
+        return math.sqrt(_STRONGEST_LINE * gathered + copies)
     # With no frame to stir it, one word's error may be constant and all in one line.
     return math.sqrt(_CONSTANT_OVER_WHITE * gathered)
 
@@ -181,4 +183,10 @@ def _floor_beside(design: Design, level: float) -> float:
         # This rounding takes from the noise: sqrt(2 / pi) x step x sigma of its power, each time.
         steps = sum(math.sqrt(12 * noise.power * tone) for noise in budget)
         floor = max(floor, (math.sqrt(2 / math.pi) * steps / _FLOOR_SHARE) ** 2)
-    return math.sqrt(floor / (design.fft_size or 1)) * design.scale / design.output.step
+    if design.fft_size:
+        # What a biased rounding takes from I and Q is not spread over the bins: one may get it all.
+        peak = level * design.filter_gain / (2 if design.mirrored or design.stream.paired else 1)
+        peak *= design.stream.weights.mean if design.stream.weights else 1
+        bias = math.sqrt(2) * peak * sum(noise.loss for noise in budget)
+        floor = floor / design.fft_size + bias**2 / _FLOOR_SHARE
+    return math.sqrt(floor) * design.scale / design.output.step

@@ -86,8 +86,9 @@ def _coinciding(readout: Readout, response: TapResponse) -> Iterator[Trial]:
     )
     gains = _alias_gain(readout, response, tones) + _alias_gain(readout, response, mirrors)
     # In the passband a component has the bin to itself.
-    gains[np.minimum(np.abs(tones), np.abs(mirrors)) <= design.passband / 2] = 0
-    worst = gains.argmax()
+    gains[np.minimum(np.abs(tones), np.abs(mirrors)) <= design.passband / 2] = -1
+    if gains[worst := gains.argmax()] < 0:
+        return
     # Behind symmetric taps, the two add in step at one of the first two phases.
     delay = math.tau * frequencies[worst] * (impulse_length(design) - 1) / 2
     for phase in _PHASES:

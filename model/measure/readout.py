@@ -68,7 +68,8 @@ class Readout:
         else:
             self._shape = ANALYSIS_WINDOW
             self.offsets = np.fft.fftfreq(_PADDING * length).astype(np.float64)
-            self.clean = np.abs(self.offsets) <= design.passband / 2
+            # A line on the band's edge may peak at the point just beyond it.
+            self.clean = np.abs(self.offsets) < design.passband / 2 + 1 / len(self.offsets)
         self.window = exact_window(self._shape, self.size)
 
     @property

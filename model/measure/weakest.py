@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..fixed import Values
 from .readout import Readout, decibels
 from .tones import Trial
 
@@ -30,7 +29,7 @@ def weakest_tone(readout: Readout, trials: Sequence[Trial]) -> float:
     lost = -math.inf
     while shown > _DEEPEST:
         level = shown - max(min(step, (shown - lost) / 2), 1)
-        ratios = np.concatenate([_readings(readout, trial, level) for trial in trials])
+        ratios = np.array([_reading(readout, trial, level) for trial in trials])
         if all(abs(decibels(ratio)) <= _WITHIN_DB for ratio in np.abs(ratios)):
             headroom = -decibels(float(np.abs(ratios - 1).max())) - _SAFE_DB
             shown, step = level, min(headroom, _LONGEST_STEP_DB)
@@ -43,10 +42,8 @@ def weakest_tone(readout: Readout, trials: Sequence[Trial]) -> float:
     return -math.inf
 
 
-def _readings(readout: Readout, trial: Trial, level: float) -> Values:
-    """Each over what it should be. The input's rounding and dither are not held against it."""
+def _reading(readout: Readout, trial: Trial, level: float) -> complex:
+    """Over what it should be, in all frames together. The input's dither is not held against it."""
     response = readout.respond(trial, 10 ** (level / 20))
-    ideal = readout.line(response.ideal, trial.offset)
-    ratios = np.zeros(len(ideal), np.complex128)
-    np.divide(readout.line(response.core_alone, trial.offset), ideal, out=ratios, where=ideal != 0)
-    return ratios
+    ideal, found = (readout.line(v, trial.offset) for v in (response.ideal, response.core_alone))
+    return complex(np.vdot(ideal, found) / (np.vdot(ideal, ideal) or 1))

@@ -9,10 +9,13 @@ import numpy as np
 from .filters import Filter, Taps, cascade
 from .windows import Shape, exact_window
 
+#: In dB.
+SILENCE = -300.0
+
 
 def decibels(amplitude: float) -> float:
     """20 log10, with a floor that keeps silence a number."""
-    return 20 * math.log10(max(amplitude, 1e-15))
+    return max(20 * math.log10(amplitude or 1e-300), SILENCE)
 
 
 def amplitude(decibels: float) -> float:

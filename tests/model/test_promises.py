@@ -1,6 +1,7 @@
 """What the designer promises away from the defaults, read from the model with plain NumPy."""
 
 import random
+import re
 from itertools import islice, pairwise
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 
 import zoomfft
 from bench.requirements import random_requirement
+from zoomfft.cli import main
 from zoomfft.model.measure.figures import measure
 from zoomfft.model.measure.tones import tone_amplitude, trials
 
@@ -59,7 +61,7 @@ def test_a_narrow_output_promises_no_tone_that_it_cannot_show():
 def test_a_given_target_stays_when_the_filters_cannot_meet_it():
     design = zoomfft.design(core="decimator", decimation=2, taps=[1, 0, 0, 0, 1], dynamic_range=96)
     assert set(vars(design.targets).values()) == {96}
-    assert any("misses its alias rejection target of 96 dB" in note for note in design.notes)
+    assert any("can miss its alias rejection target of 96 dB" in note for note in design.notes)
 
 
 @pytest.mark.parametrize("more", [{}, {"sqnr": 80}, {"dynamic_range": 80}], ids=str)
@@ -208,3 +210,78 @@ def test_a_target_that_was_not_given_is_never_the_reason_for_a_refusal(seed):
     if reached > 22:
         asked = min(int(reached) - 2, 120)
         assert zoomfft.design(**keys, sqnr=asked).targets.sqnr == asked
+
+
+@pytest.mark.parametrize(
+    ("keys", "hertz"),
+    [
+        ({"taps": [1, 2, 3, 4, 3, 2, 1], "passband": 0.1}, 950),
+        ({"taps": {"length": 63, "cutoff": 500, "attenuation": 110}, "passband": 0.6}, 700),
+    ],
+)
+def test_an_alias_on_the_edge_of_any_passband_is_found(keys, hertz):
+    design = zoomfft.design(
+        core="decimator", input_type="complex", sample_rate=4000, decimation=4, **keys
+    )
+    samples = codes_of(29204 * np.exp(2j * np.pi * hertz / 4000 * np.arange(800)))
+    shown = abs(zoomfft.Model(design).run(samples).values[-1]) / design.filter_gain
+    assert measure(design).figures.alias_rejection == pytest.approx(-1 - db(shown), abs=0.3)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"core": "decimator", "decimation": 4, "passband": 0.1},
+        {"core": "decimator", "decimation": 2, "taps": [1, 1]},
+        B | {"decimation": 5, "fft_size": 8},
+        B
+        | {"center": 32700, "decimation": 4, "fft_size": 256, "output_width": 18, "sqnr": 40}
+        | {"rounding": "half-up", "twiddle_width": 12},
+    ],
+    ids=str,
+)
+def test_a_sound_core_passes(keys):
+    assert zoomfft.compare(zoomfft.design(**keys)).missed == []
+
+
+def test_the_noise_floor_holds_in_the_bin_that_truncation_biases():
+    design = zoomfft.design(**B | {"decimation": 4}, fft_size=256, rounding="floor")
+    unit = np.random.default_rng(0).standard_normal(design.samples_for(200))
+    true = np.abs(zoomfft.Twin(design).process_values(unit + 0j)[:, design.in_passband]) ** 2
+    deviation = 10 ** (zoomfft.describe(design)["noise_floor"] / 20) / np.sqrt(true.mean())
+    output = zoomfft.Model(design).run(np.rint(unit * deviation * 32768).astype(int))
+    read = np.abs(output.values[:, design.in_passband]) ** 2
+    assert np.abs(db(read.mean(0) / true.mean(0) / deviation**2) / 2).max() < 1
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"decimation": 4, "fft_size": 64, "twiddle_width": 12, "dynamic_range": 96},
+        {"decimation": 4, "fft_size": 64, "twiddle_width": 6, "dynamic_range": 96},
+        {"power": "average", "power_frames": 65536, "dynamic_range": 120},
+        {"power": "average", "power_frames": 65536, "output_width": 24},
+        {"dynamic_range": 96, "output_width": 12},
+    ],
+    ids=str,
+)
+def test_the_advice_in_a_refusal_gives_a_design(keys):
+    with pytest.raises(zoomfft.ZoomfftError) as refusal:
+        zoomfft.design(**B | keys)
+    key, value = re.findall(r"(sqnr|output_width) = (\d+)", str(refusal.value))[-1]
+    assert zoomfft.design(**B | keys | {key: int(value)}).targets.sqnr
+
+
+def test_a_width_that_does_for_all_but_the_worst_tone_gets_a_note_and_no_refusal():
+    design = zoomfft.design(
+        core="mixer", sample_rate=65536, center=19000, output_width=16, dynamic_range=80
+    )
+    assert "can miss its SFDR target of 80 dB" in design.notes[0]
+    assert zoomfft.compare(design).passed
+
+
+def test_a_core_with_no_error_is_called_exact(capsys):
+    assert main(["design", "--core", "decimator", "--decimation", "2", "--taps", "1,1"]) == 0
+    text = capsys.readouterr().out
+    assert "exact" in text
+    assert not re.search(r"\b(29\d|300)\.\d dB", text)

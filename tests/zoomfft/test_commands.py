@@ -221,7 +221,9 @@ def test_no_simulator(cli, monkeypatch, flag):
 
 def test_compare_exits_1_on_a_missed_target(cli):
     reply = cli(f"compare {SMALL} --decimation 2 --window hann --json")
-    assert (reply.status, reply.json["passed"], reply.json["missed"]) == (1, False, ["sfdr"])
+    # Its sidelobes also carry in what folds to just outside the passband.
+    assert reply.json["missed"] == ["alias_rejection", "sfdr"]
+    assert (reply.status, reply.json["passed"]) == (1, False)
     status, text, _ = cli(f"compare {SMALL}")
     assert status == 0
     assert "add -o DIR" in text

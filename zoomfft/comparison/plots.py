@@ -194,9 +194,12 @@ def _response(axes: Axes, design: Design, gain: Floats, end: float, title: str) 
 def _mark_aliases(axes: Axes, design: Design, measurement: Measurement) -> None:
     """The highest clean bin that each tone outside the band made, at that tone's offset."""
     points = [
-        (min(map(abs, tone.trial.components(design))) * design.output_rate, -tone.alias_rejection)
+        (
+            min(map(abs, tone.trial.components(design))) * design.output_rate,
+            -(tone.alias_rejection or 0),
+        )
         for tone in measurement.outside_tones
-        if tone.alias_rejection is not None
+        if tone.alias_rejection not in (None, measurement.output_range)  # else none showed
     ]
     if points:
         offsets, levels = zip(*points, strict=True)

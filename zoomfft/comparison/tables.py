@@ -80,7 +80,7 @@ def _judged(label: str, got: str, target: float | None, missed: bool, digits: in
 def _ratio(decibels: float | None) -> str:
     if decibels is None:
         return "not measurable"
-    return in_decibels(decibels) if math.isfinite(decibels) else "exact" if decibels > 0 else "-"
+    return in_decibels(decibels) if decibels > -math.inf else "-"
 
 
 def _figures(comparison: Comparison) -> Table:

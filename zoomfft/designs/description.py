@@ -13,6 +13,7 @@ from zoomfft.model.estimate.folding import fold
 from zoomfft.model.estimate.noise import noise_by_block, total_noise
 from zoomfft.model.estimate.prediction import budget_sqnr, predicted_sqnr
 from zoomfft.model.parts.products import Cost
+from zoomfft.model.parts.response import SILENCE
 from zoomfft.model.saved import summary
 
 from .loading import check_design
@@ -33,9 +34,9 @@ def describe(design: Design) -> dict[str, Any]:
         **band(design),
         "requested": asdict(design.requested),
         "targets": asdict(design.targets),
-        "assured": asdict(assured),
-        "predicted_sqnr": predicted_sqnr(design) if applies else None,
-        "budget_sqnr": budget_sqnr(design) if applies else None,
+        "assured": {name: _or_exact(figure) for name, figure in asdict(assured).items()},
+        "predicted_sqnr": _or_exact(predicted_sqnr(design)) if applies else None,
+        "budget_sqnr": _or_exact(budget_sqnr(design)) if applies else None,
         "noise_floor": noise_floor(design),
         "group_delay": design.group_delay,
         "blocks": [
@@ -61,6 +62,11 @@ def describe(design: Design) -> dict[str, Any]:
         **asdict(timing(design)),
         "notes": list(design.notes),
     }
+
+
+def _or_exact(figure: float | None) -> float | None:
+    """A core that rounds nothing away has no error to give a figure."""
+    return math.inf if figure and figure > -SILENCE - 50 else figure
 
 
 def band(design: Design) -> dict[str, float | None]:

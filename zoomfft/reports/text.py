@@ -1,5 +1,6 @@
 """Tables and quantities as people read them, in the terminal and on a page alike."""
 
+import math
 import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -39,7 +40,7 @@ def sections(*parts: object) -> str:
 
 
 def in_decibels(value: float | None, digits: int = 1) -> str:
-    return "-" if value is None else f"{value:.{digits}f} dB"
+    return "-" if value is None else "exact" if value == math.inf else f"{value:.{digits}f} dB"
 
 
 def in_hertz(value: float | None) -> str:
