@@ -162,7 +162,7 @@ def size_words(outline: Outline, asked: Figures, *, assured: bool) -> Design:
         with suppress(OutOfReachError, TooWideError):
             fast = _sized(replace(outline, compiled=True), asked, assured)
             limits = map(min, _eased(_levels(design), design, _NEAR_IDEAL_DB), _goal(fast, asked))
-            if _load(fast, Levels(*limits)) <= 1:
+            if all(level <= limit for level, limit in zip(_levels(fast), limits, strict=True)):
                 return fast
     return design
 

@@ -67,7 +67,12 @@ def random_keys(chance, core):
         keys["decimation"] = chance.choice([1, 2, 2, 3, 4, 5, 6, 8] + [12, 23] * (core != "zoom"))
     if core == "decimator" and (keys["decimation"] == 1 or chance.random() < 0.5):
         keys["taps"] = own_taps(chance)
-    return keys | (fft_keys(chance, keys) if core in ("zoom", "fft") else {})
+    keys |= fft_keys(chance, keys) if core in ("zoom", "fft") else {}
+    if chance.random() < 0.25:
+        keys["input_coding"] = "offset-binary"
+    if chance.random() < 0.15 and "power" not in keys:
+        keys["input_width"] = chance.randint(25, 32)
+    return keys
 
 
 def random_design(seed):
