@@ -146,6 +146,7 @@ SAVED = [
         FFT | {"scaling": "full", "input_width": 12, "twiddle_width": 14, "clocks_per_sample": 2},
         {"scaling": "1/N", "input_width": 16, "twiddle_width": 15, "clocks_per_sample": 1},
     ),
+    (FFT | {"input_coding": "offset-binary"}, {"input_coding": "twos-complement"}),
     (
         FFT | {"scaling": "block", "architecture": "in-place", "input_order": "reversed"},
         {"scaling": "1/N", "architecture": "pipelined", "input_order": "natural"},
