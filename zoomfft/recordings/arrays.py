@@ -3,6 +3,7 @@
 import math
 import tokenize
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,37 +15,22 @@ from zoomfft.model.support.errors import ZoomfftError
 
 from .channels import choose_columns
 from .options import Settings
-from .raw import Segment, interleaved_blocks
+from .raw import Segment, interleaved
 from .source import Source, Values, in_memory
 
 
-def read_array(samples: ArrayLike, settings: Settings) -> Source:
+def read_array(samples: ArrayLike, settings: Settings, notes: list[str]) -> Source:
     try:
         values = np.asarray(samples)
     except ValueError as error:
         raise ZoomfftError("the samples' rows differ in length. Give a regular array.") from error
-    notes: list[str] = []
     length, channels = _rows_and_channels("the array", values.shape, values.dtype, notes)
     columns = _choose(channels, values.dtype, settings, notes, announce_pairs=False)
-    rows = values.reshape(length, channels)
-    whole_rows = in_memory(rows).blocks
-
-    def blocks(start: int, count: int) -> Iterator[Values]:
-        for block in whole_rows(start, count):
-            yield _parts(block)[:, columns]
-
-    return Source(
-        blocks=blocks,
-        length=length,
-        is_complex=len(columns) == 2,
-        holds_codes=values.dtype.kind in "iu",
-        notes=notes,
-    )
+    return _side_by_side([in_memory(values.reshape(length, channels))], columns, values.dtype)
 
 
-def read_npy(path: Path, settings: Settings) -> Source:
+def read_npy(path: Path, settings: Settings, notes: list[str]) -> Source:
     shape, by_column, dtype, offset = read_npy_header(path)
-    notes: list[str] = []
     length, channels = _rows_and_channels(str(path), shape, dtype, notes)
     columns = _choose(channels, dtype, settings, notes, announce_pairs=True)
     if by_column and len(shape) > 2:
@@ -54,31 +40,15 @@ def read_npy(path: Path, settings: Settings) -> Source:
 
     # Fortran order, which saving a transposed array gives, stores one channel after another.
     runs, row_length = (channels, 1) if by_column else (1, channels)
-    readers = [
-        interleaved_blocks(
-            path,
-            dtype,
-            row_length,
-            range(row_length),
-            [Segment(offset + run * length * dtype.itemsize, length)],
-        )
-        for run in range(runs)
-    ]
-
-    def blocks(start: int, count: int) -> Iterator[Values]:
-        for pieces in zip(*(reader(start, count) for reader in readers), strict=False):
-            yield _parts(np.hstack(pieces)).take(columns, axis=1)
+    segments = [Segment(offset + run * length * dtype.itemsize, length) for run in range(runs)]
+    parts = [interleaved(path, dtype, row_length, range(row_length), [each]) for each in segments]
+    source = _side_by_side(parts, columns, dtype)
 
     stored = (path.stat().st_size - offset) // dtype.itemsize
     present = max(0, stored - (runs - 1) * length) // row_length
-    return Source(
-        blocks=blocks,
-        length=min(length, present),
-        is_complex=len(columns) == 2,
-        holds_codes=dtype.kind in "iu",
-        damage=f"it holds {present} of its {length} samples" if present < length else None,
-        notes=notes,
-    )
+    if present < length:
+        return replace(source, length=present, damage=f"it holds {present} of its {length} samples")
+    return source
 
 
 def read_npy_header(path: Path) -> tuple[tuple[int, ...], bool, np.dtype[Any], int]:
@@ -132,8 +102,15 @@ def _choose(
     return choose_columns(channels, dtype.kind == "c", settings, notes)
 
 
-def _parts(block: Values) -> Values:
-    """Each complex column as two real ones."""
-    if block.dtype.kind != "c":
-        return block
-    return np.ascontiguousarray(block).view(block.real.dtype)
+def _side_by_side(parts: list[Source], columns: list[int], dtype: np.dtype[Any]) -> Source:
+    """These columns of all the parts together, where a complex column counts as two real ones."""
+
+    def blocks(start: int, count: int) -> Iterator[Values]:
+        for pieces in zip(*(part.blocks(start, count) for part in parts), strict=False):
+            rows = np.hstack(pieces) if len(pieces) > 1 else pieces[0]
+            if dtype.kind == "c":
+                rows = np.ascontiguousarray(rows).view(rows.real.dtype)
+            yield rows if columns == list(range(rows.shape[1])) else rows.take(columns, axis=1)
+
+    is_complex, holds_codes = len(columns) == 2, dtype.kind in "iu"
+    return replace(parts[0], blocks=blocks, is_complex=is_complex, holds_codes=holds_codes)

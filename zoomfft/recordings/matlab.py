@@ -23,7 +23,7 @@ RATE_NAME = re.compile(r"f_?s|sampl(e|ing)_?(rate|freq(uency)?)", re.IGNORECASE)
 TIME_NAME = re.compile(r"(t|n|time(_.*)?)$", re.IGNORECASE)
 
 
-def read_mat(path: Path, settings: Settings) -> Source:
+def read_mat(path: Path, settings: Settings, notes: list[str]) -> Source:
     listed = _call(whosmat, path)
     classes = {name: kind for name, _, kind in listed}
     shapes = {n: shape for n, shape, kind in listed if NUMERIC.fullmatch(kind) and len(shape) == 2}
@@ -64,7 +64,7 @@ def read_mat(path: Path, settings: Settings) -> Source:
         if values.dtype.kind == "c" or named_pair(names, signals[0]) or not _is_axis(values):
             break
         signals.pop(0)
-    notes = [
+    notes += [
         f"The variable {name} is a {kind}, which is not read."
         for name, kind in classes.items()
         if kind in ("struct", "cell") and settings.channel is None
@@ -90,12 +90,7 @@ def read_mat(path: Path, settings: Settings) -> Source:
             break
     # MATLAB keeps a converter's codes as doubles, unless it is told otherwise.
     as_floats = "int" not in classes[channels[names[first]][0]]
-    return in_memory(
-        samples,
-        holds_codes=are_codes(samples, as_floats=as_floats),
-        sample_rate=rate,
-        notes=notes,
-    )
+    return in_memory(samples, holds_codes=are_codes(samples, as_floats=as_floats), sample_rate=rate)
 
 
 def _is_axis(values: Values) -> bool:

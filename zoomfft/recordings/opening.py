@@ -55,7 +55,8 @@ def open_recording(
         head = first_bytes(path)
         file_format = file_format or _find_format(path, head)
         settings.check_applies_to(file_format)
-        return Recording(_read(path, file_format, settings), settings, path)
+        notes: list[str] = []
+        return Recording(_read(path, file_format, settings, notes), settings, notes, path)
 
 
 def array_recording(
@@ -75,7 +76,8 @@ def array_recording(
     Integers are codes and floats have full scale 1. Complex numbers, or shape (n, 2), are I and Q.
     """
     settings = Settings.among(locals())
-    return Recording(read_array(samples, settings), settings)
+    notes: list[str] = []
+    return Recording(read_array(samples, settings, notes), settings, notes, None)
 
 
 def first_bytes(path: Path) -> bytes:
@@ -111,20 +113,21 @@ def _find_format(path: Path, head: bytes) -> str:
     return named
 
 
-def _read(path: Path, file_format: str, settings: Settings) -> Source:
+def _read(path: Path, file_format: str, settings: Settings, notes: list[str]) -> Source:
     # These bring in libraries that are slow to load.
     if file_format == "wav":
         from .wav import read_wav
 
-        return read_wav(path, settings)
+        return read_wav(path, settings, notes)
     if file_format == "sigmf":
         from .sigmf_reader import read_sigmf
 
-        return read_sigmf(path, settings)
+        return read_sigmf(path, settings, notes)
     if file_format == "mat":
         from .matlab import read_mat
 
-        return read_mat(path, settings)
+        return read_mat(path, settings, notes)
     if file_format in RAW_FORMATS:
-        return read_raw(path, file_format, settings)
-    return {"npy": read_npy, "hex": read_readmemh, "table": read_table}[file_format](path, settings)
+        return read_raw(path, file_format, settings, notes)
+    read = {"npy": read_npy, "hex": read_readmemh, "table": read_table}[file_format]
+    return read(path, settings, notes)

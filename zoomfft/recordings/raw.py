@@ -1,7 +1,7 @@
 """Interleaved binary samples: headerless files, and the bodies of `.npy` and SigMF files."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from .channels import choose_columns
 from .options import OFFSET_BINARY, Settings
-from .source import BLOCK, BlockReader, Pcm, Source, Values
+from .source import BLOCK, Pcm, Source, Values
 
 # The type of one value, and whether values come in I, Q pairs.
 RAW_FORMATS = {
@@ -30,22 +30,18 @@ class Segment:
     length: int
 
 
-def read_raw(path: Path, file_format: str, settings: Settings) -> Source:
+def read_raw(path: Path, file_format: str, settings: Settings, notes: list[str]) -> Source:
     type_code, is_complex = RAW_FORMATS[file_format]
     # Offset binary is a converter's own codes, of the input width, in words that have no sign.
     holds_codes = settings.input_coding == OFFSET_BINARY
     dtype = np.dtype(type_code.replace("i", "u") if holds_codes else type_code)
-    notes: list[str] = []
     columns = choose_columns(1, is_complex, settings, notes)
     length, spare = divmod(path.stat().st_size, dtype.itemsize * len(columns))
-    return Source(
-        blocks=interleaved_blocks(path, dtype, len(columns), columns, [Segment(0, length)]),
-        length=length,
-        is_complex=is_complex,
+    return replace(
+        interleaved(path, dtype, len(columns), columns, [Segment(0, length)]),
         pcm=None if holds_codes else pcm_of(dtype, is_complex),
         holds_codes=holds_codes,
         damage=f"it ends in the middle of a {file_format} sample" if spare else None,
-        notes=notes,
     )
 
 
@@ -57,13 +53,13 @@ def pcm_of(dtype: np.dtype[Any], is_complex: bool) -> Pcm | None:
     return Pcm(bits) if dtype.kind == "i" else None
 
 
-def interleaved_blocks(
+def interleaved(
     path: Path,
     dtype: np.dtype[Any],
     row_length: int,
     columns: Sequence[int],
     segments: Sequence[Segment],
-) -> BlockReader:
+) -> Source:
     """Read `columns` from rows of `row_length` values. A memory map would grow; reads do not."""
     row_bytes = row_length * dtype.itemsize
     rows_at_a_time = max(1, min(BLOCK, 16 * BLOCK // row_length))
@@ -81,4 +77,5 @@ def interleaved_blocks(
                     yield rows if every_column else rows[:, columns]
                 start -= segment.length
 
-    return blocks
+    length = sum(segment.length for segment in segments)
+    return Source(blocks=blocks, length=length, is_complex=len(columns) == 2)

@@ -30,7 +30,7 @@ class _Memory:
     description: dict[str, str] = field(default_factory=dict)
 
 
-def read_readmemh(path: Path, settings: Settings) -> Source:
+def read_readmemh(path: Path, settings: Settings, notes: list[str]) -> Source:
     radix = settings.radix or "hex"
     if radix == "decimal":
         raise ZoomfftError(f"the decimal numbers in {path} are a table. Give --format table.")
@@ -42,7 +42,6 @@ def read_readmemh(path: Path, settings: Settings) -> Source:
             f"the words in {path} have only the digits 0 and 1. Give --radix binary, or if they "
             "are hex after all, --radix hex."
         )
-    notes: list[str] = []
     # Two words on every line is how test benches list I and Q.
     channels = 2 if memory.words_per_line == {2} else 1
     packed = kind == "complex" or (settings.iq and channels == 1 and kind is None)
@@ -60,7 +59,6 @@ def read_readmemh(path: Path, settings: Settings) -> Source:
         holds_codes=True,
         word_width=None if kind == "unsigned" else width,
         sample_rate=float(memory.description.get("rate") or 0) or None,
-        notes=notes,
     )
 
 

@@ -30,9 +30,11 @@ class Recording:
     so they join the list when the samples have been read.
     """
 
-    def __init__(self, source: Source, settings: Settings, path: Path | None = None) -> None:
+    def __init__(
+        self, source: Source, settings: Settings, notes: list[str], path: Path | None
+    ) -> None:
         self.path = path
-        self.notes = list(source.notes)
+        self.notes = notes
         self.is_complex = source.is_complex
         self.rf_frequency = source.rf_frequency
         self._name = str(path or "the array")

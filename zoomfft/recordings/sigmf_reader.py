@@ -8,7 +8,7 @@ import hashlib
 import json
 import re
 import tarfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import IO, Any
@@ -20,7 +20,7 @@ from zoomfft.model.support.errors import ZoomfftError
 
 from .channels import choose_columns
 from .options import Settings, is_positive
-from .raw import Segment, interleaved_blocks, pcm_of
+from .raw import Segment, interleaved, pcm_of
 from .source import Pcm, Source
 
 Fields = dict[str, Any]
@@ -41,8 +41,9 @@ class _Dataset:
     size: int
 
 
-def read_sigmf(path: Path, settings: Settings) -> Source:
-    fields, captures, dataset = _open_archive(path) if _is_archive(path) else _open_pair(path)
+def read_sigmf(path: Path, settings: Settings, notes: list[str]) -> Source:
+    open_files = _open_archive if path.suffix.lower() == ".sigmf" else _open_pair
+    fields, captures, dataset = open_files(path)
     _check_extensions(path, fields)
     datatype = fields.get("core:datatype")
     if not isinstance(datatype, str) or not DATATYPE.fullmatch(datatype):
@@ -55,7 +56,6 @@ def read_sigmf(path: Path, settings: Settings) -> Source:
     channels = _whole(path, fields, "core:num_channels", least=1, most=1 << 16)
     row_length = channels * (2 if is_complex else 1)
 
-    notes: list[str] = []
     columns = choose_columns(channels, is_complex, settings, notes)
     starts = _capture_starts(path, fields, captures)
     segments, damage = _segments(
@@ -76,21 +76,14 @@ def read_sigmf(path: Path, settings: Settings) -> Source:
     pcm = pcm_of(dtype, is_complex)
     if width:
         pcm = None if fields.get("zoomfft:unsigned") else Pcm(width)
-    return Source(
-        blocks=interleaved_blocks(dataset.path, dtype, row_length, columns, segments),
-        length=sum(segment.length for segment in segments),
-        is_complex=len(columns) == 2,
+    return replace(
+        interleaved(dataset.path, dtype, row_length, columns, segments),
         pcm=pcm,
         holds_codes=bool(width),
         sample_rate=None if sample_rate is None else float(sample_rate),
         rf_frequency=_rf_frequency(path, captures, starts, settings, notes),
         damage=damage,
-        notes=notes,
     )
-
-
-def _is_archive(path: Path) -> bool:
-    return path.suffix.lower() == ".sigmf"
 
 
 def _open_pair(path: Path) -> tuple[Fields, list[Fields], _Dataset]:

@@ -14,22 +14,20 @@ from zoomfft.model.support.files import atomic_writer, write_file
 from .stream import Stream
 
 
-def write_sigmf(path: Path, stream: Stream) -> int:
-    """Return the number of samples or bins written."""
+def write_sigmf(path: Path, stream: Stream) -> None:
     if path.suffix.lower() != ".sigmf":
         with atomic_writer(path.with_suffix(".sigmf-data")) as file:
-            written, metadata = _write_samples(file, stream)
+            metadata = _write_samples(file, stream)
             # Inside the block, so that the samples are dropped if this fails.
             write_file(path.with_suffix(".sigmf-meta"), metadata)
-        return written
+        return
 
     # A tar header holds the size of what follows it, so the samples wait in a scratch file.
     with atomic_writer(path) as file, tempfile.TemporaryFile(dir=path.parent) as samples:
-        written, metadata = _write_samples(samples, stream)
+        metadata = _write_samples(samples, stream)
         with tarfile.open(fileobj=file, mode="w", format=tarfile.PAX_FORMAT) as archive:
             _add(archive, f"{path.stem}/{path.stem}.sigmf-data", samples)
             _add(archive, f"{path.stem}/{path.stem}.sigmf-meta", io.BytesIO(metadata))
-    return written
 
 
 def _add(archive: tarfile.TarFile, name: str, content: IO[bytes]) -> None:
@@ -39,25 +37,21 @@ def _add(archive: tarfile.TarFile, name: str, content: IO[bytes]) -> None:
     archive.addfile(member, content)
 
 
-def _write_samples(file: IO[bytes], stream: Stream) -> tuple[int, bytes]:
+def _write_samples(file: IO[bytes], stream: Stream) -> bytes:
+    """Return the metadata that describes them."""
     # SigMF has no 64-bit integers. Doubles hold the codes exactly, up to 53 bits.
     bits = next(bits for bits in (16, 32, 64) if stream.width <= bits)
     letter = "f" if bits == 64 else "u" if stream.unsigned else "i"
-    written, digest = 0, hashlib.sha512()
+    digest = hashlib.sha512()
     for rows in stream.rows():
         content = rows.astype(f"<{letter}{bits // 8}").tobytes()
         file.write(content)
         digest.update(content)
-        written += len(rows)
-    datatype = f"{'c' if stream.is_complex else 'r'}{letter}{bits}_le"
-    return written, _metadata(stream, datatype, digest.hexdigest())
 
-
-def _metadata(stream: Stream, datatype: str, sha512: str) -> bytes:
     fields: dict[str, Any] = {
-        "core:datatype": datatype,
+        "core:datatype": f"{'c' if stream.is_complex else 'r'}{letter}{bits}_le",
         "core:sample_rate": stream.sample_rate,
-        "core:sha512": sha512,
+        "core:sha512": digest.hexdigest(),
         "core:recorder": "zoomfft",
         "core:extensions": [{"name": "zoomfft", "version": "1.0.0", "optional": True}],
         "zoomfft:width": int(stream.width),

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +15,6 @@ from zoomfft.model.support.errors import ZoomfftError
 BLOCK = 1 << 16
 
 Values = NDArray[Any]
-# Takes the first sample and a count; yields arrays of shape (n, 1), or (n, 2) for I and Q.
-BlockReader = Callable[[int, int], Iterator[Values]]
 
 
 @dataclass(frozen=True)
@@ -29,7 +27,8 @@ class Pcm:
 
 @dataclass(kw_only=True)
 class Source:
-    blocks: BlockReader
+    # Takes the first sample and a count; yields arrays of shape (n, 1), or (n, 2) for I and Q.
+    blocks: Callable[[int, int], Iterator[Values]]
     length: int
     is_complex: bool
     pcm: Pcm | None = None
@@ -39,7 +38,6 @@ class Source:
     rf_frequency: float | None = None
     unit: str | None = None
     damage: str | None = None  # how the file shows that it was cut short
-    notes: list[str] = field(default_factory=list)
 
 
 def are_codes(samples: Values, *, as_floats: bool) -> bool:

@@ -11,7 +11,7 @@ from zoomfft.model.support.errors import ZoomfftError
 from .source import BLOCK, Values
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(kw_only=True)
 class Stream:
     """Chunks of codes, and what they mean. See `write_codes`."""
 
@@ -23,6 +23,8 @@ class Stream:
     frame_size: int | None
     unsigned: bool
     rf_frequency: float | None
+    #: How many samples, or frames, `rows` has come to.
+    length: int = 0
 
     @property
     def item_shape(self) -> tuple[int, ...]:
@@ -47,6 +49,7 @@ class Stream:
                     f"codes from {chunk.min()} to {chunk.max()} do not fit {self.width} bits. "
                     "Give their true width."
                 )
+            self.length += len(chunk)
             rows = chunk.reshape(-1, 2 if self.is_complex else 1)
             for first in range(0, len(rows), BLOCK):
                 yield rows[first : first + BLOCK].astype(np.int64, copy=False)

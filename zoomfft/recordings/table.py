@@ -19,7 +19,7 @@ from .table_layout import LONE_EMPTY_CELL, Layout, Line, cell_at, is_comment, sp
 from .table_rows import kept_rows, level, row_marks
 from .table_signals import choose_probes, choose_signals, signal_unit
 from .table_time import find_time_column, rate_from_heading, rate_from_times, stated_value
-from .table_words import WordColumn, ask_for_radix, column_place
+from .table_words import WordColumn, ask_for_radix
 from .text import numbered_lines
 from .words import UNKNOWN, is_word, may_be_binary, notes_on_coding
 
@@ -29,15 +29,14 @@ Parser = Callable[[str], float | None]
 OUT_OF_RANGE = 9.9e37
 
 
-def read_table(path: Path, settings: Settings) -> Source:
-    notes: list[str] = []
+def read_table(path: Path, settings: Settings, notes: list[str]) -> Source:
     lines = numbered_lines(path, settings.encoding)
     lines = (line for line in lines if line[0] > settings.skip_rows)
     layout, lines = read_heading(path, lines, settings, notes)
     if layout.heading and all(kind_of(cell) is Kind.NUMBER for cell in layout.heading[-1]):
         notes.append(f"The numbers above line {layout.first_line} are taken as a heading.")
 
-    time = find_time_column(path, layout, settings)
+    time = find_time_column(layout, settings)
     if time is None and settings.time_unit:
         raise ZoomfftError(f"--time-unit finds no times in {path}. Give --time-column.")
     wanted = [] if settings.valid is None else str(settings.valid).split(",")
@@ -45,22 +44,20 @@ def read_table(path: Path, settings: Settings) -> Source:
     others = valid if time is None else [*valid, time]
     interleaved = _is_interleaved(layout, others)
     choose = choose_probes if layout.is_analyser else choose_signals
-    signals = choose(
-        path, layout, others, settings.one_channel() if interleaved else settings, notes
-    )
+    signals = choose(layout, others, settings.one_channel() if interleaved else settings, notes)
     if time is not None and layout.names[time] == LABVIEW_TIME == layout.names[signals[0] - 1]:
         time = signals[0] - 1  # each channel has times of its own
 
     if settings.hex_width and not layout.holds_words:
         raise ZoomfftError(f"--hex-width is for words. Give --radix for {path}, or leave it out.")
-    words = {i: WordColumn(path, layout, i, settings) for i in signals if layout.holds_words}
+    words = {i: WordColumn(layout, i, settings) for i in signals if layout.holds_words}
     columns = [(i, words[i].parse if words else _parser(layout, i)) for i in signals]
     columns += [(index, level) for index in row_marks(layout, valid, notes)]
     columns += [] if time is None else [(time, _parser(layout, time))]
-    values = _read_columns(path, lines, layout, columns, notes)
+    values = _read_columns(lines, layout, columns, notes)
     values[np.abs(values) >= OUT_OF_RANGE] = np.nan
     if valid or words:
-        values = kept_rows(path, values, len(signals), len(valid), layout, notes)
+        values = kept_rows(values, len(signals), len(valid), layout, notes)
 
     samples, width, step = values[:, : len(signals)], None, 2 if interleaved else 1
     if words:
@@ -75,17 +72,15 @@ def read_table(path: Path, settings: Settings) -> Source:
         notes.append("The heading says that the rows are I and Q in turn.")
     rate = None
     if time is not None:
-        rate = rate_from_times(path, layout, time, values[::step, -1], settings, notes)
+        rate = rate_from_times(layout, time, values[::step, -1], settings, notes)
     if not rate and (row_rate := rate_from_heading(layout, signals[0], notes)):
         rate = row_rate / step
 
-    unit = None if layout.holds_words else signal_unit(path, layout, signals)
+    unit = None if layout.holds_words else signal_unit(layout, signals)
     cells = [cell for index in signals for cell in layout.column(index)]
     holds_codes = are_codes(samples, as_floats=any("." in cell or "," in cell for cell in cells))
     if holds_codes and not (layout.holds_words or unit or settings.unit or settings.full_scale):
-        notes += _notes_on_whole_numbers(
-            column_place(path, layout, signals[0]), cells, samples, settings
-        )
+        notes += _notes_on_whole_numbers(layout.place(signals[0]), cells, samples, settings)
     if width and not settings.input_coding:
         notes += notes_on_coding(samples, width)
     return in_memory(
@@ -96,7 +91,6 @@ def read_table(path: Path, settings: Settings) -> Source:
         rf_frequency=stated_value(layout, "IQ_centerFrequency"),
         unit=unit,
         damage=damage,
-        notes=notes,
     )
 
 
@@ -127,11 +121,7 @@ def _notes_on_whole_numbers(
 
 
 def _read_columns(
-    path: Path,
-    lines: Iterable[Line],
-    layout: Layout,
-    parsers: list[tuple[int, Parser]],
-    notes: list[str],
+    lines: Iterable[Line], layout: Layout, parsers: list[tuple[int, Parser]], notes: list[str]
 ) -> Values:
     columns = [index for index, _ in parsers]
     # Text in the first column of values marks a line such as "Mean,0.25" as not a sample.
@@ -155,7 +145,7 @@ def _read_columns(
             if is_text and not (layout.holds_words and is_word(row[key])):
                 footer = footer or (line_number, line)
                 continue
-            _check_row(path, (line_number, line), layout, columns, parsed)
+            _check_row((line_number, line), layout, columns, parsed)
         if footer:
             cure = f", or if the samples start below it give --skip-rows {footer[0] - 1}"
             if footer[1].startswith(("@", "/*")):
@@ -163,7 +153,7 @@ def _read_columns(
             elif is_word(footer[1]) and not UNKNOWN.fullmatch(footer[1]):
                 cure = ", or give --radix hex"
             raise ZoomfftError(
-                f"{path}, line {footer[0]}: {footer[1][:60]!r} lies among the samples. "
+                f"{layout.path}, line {footer[0]}: {footer[1][:60]!r} lies among the samples. "
                 f"Remove it{'' if layout.is_analyser else cure}."
             )
         values.extend(parsed)  # type: ignore[arg-type]  # _check_row has refused any None
@@ -189,9 +179,7 @@ def _parser(layout: Layout, index: int) -> Parser:
     return plain_first
 
 
-def _check_row(
-    path: Path, line: Line, layout: Layout, columns: list[int], parsed: list[float | None]
-) -> None:
+def _check_row(line: Line, layout: Layout, columns: list[int], parsed: list[float | None]) -> None:
     """Refuse a row unless all that is wrong with it is an empty cell."""
     row, width = split(line[1], layout.separator), len(layout.kinds)
     if None in parsed:
@@ -202,13 +190,13 @@ def _check_row(
         elif layout.holds_words or is_word(cell_at(row, index)):
             problem = "is not a number in this radix. Correct it, or give another --radix."
         raise ZoomfftError(
-            f"{path}, line {line[0]}: {cell_at(row, index)[:40]!r} in column "
+            f"{layout.path}, line {line[0]}: {cell_at(row, index)[:40]!r} in column "
             f"{label(layout.names, index)} {problem}"
         )
     # A remark may follow the last column. With spaces, a short row does not show what it lacks.
     extra_numbers = any(kind_of(cell) is Kind.NUMBER for cell in row[width:])
     if extra_numbers or (len(row) < width and (layout.separator == " " or layout.is_analyser)):
         raise ZoomfftError(
-            f"{path}, line {line[0]}: there are {len(row)} cells where other lines have {width}. "
-            "Correct or remove it."
+            f"{layout.path}, line {line[0]}: there are {len(row)} cells where other lines have "
+            f"{width}. Correct or remove it."
         )

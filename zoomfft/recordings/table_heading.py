@@ -141,6 +141,7 @@ def _analyser(
     names += buses
     columns = ({cell_at(row, index) for row in rows} for index in range(len(names)))
     layout = Layout(
+        path=path,
         separator=separator,
         decimal=None,
         first_line=body[0][0],

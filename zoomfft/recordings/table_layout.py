@@ -21,7 +21,7 @@ from .cells import (
     unit_in_name,
     unit_named,
 )
-from .channels import COMPLEX_NAMES
+from .channels import COMPLEX_NAMES, label
 from .options import DECIMAL_MARKS, SEPARATORS, Settings
 from .words import digits_of
 
@@ -43,6 +43,7 @@ PIECE_OF_A_DECIMAL = re.compile(r"-0|0\d+|\d+[eE][-+]?\d+")
 
 @dataclass(frozen=True)
 class Layout:
+    path: Path
     separator: str
     decimal: str | None  # None where the head does not show it
     first_line: int  # of the samples
@@ -67,6 +68,9 @@ class Layout:
 
     def column(self, index: int) -> list[str]:
         return [cell_at(row, index) for row in self.rows]
+
+    def place(self, index: int) -> str:
+        return f"column {label(self.names, index)} of {self.path}"
 
 
 def cell_at(row: Row, index: int) -> str:
@@ -111,9 +115,9 @@ def find_layout(path: Path, head: list[Line], settings: Settings) -> Layout:
     separator = SEPARATORS.get(settings.separator or "") or _find_separator(typical, settings)
     layout = _arrange(path, head, typical, separator, settings)
     if separator == "," and not (settings.separator or settings.decimal):
-        if _is_one_column_with_decimal_commas(path, layout):
+        if _is_one_column_with_decimal_commas(layout):
             return _arrange(path, head, typical, "\t", settings)
-        _refuse_commas_used_both_ways(path, layout)
+        _refuse_commas_used_both_ways(layout)
     return layout
 
 
@@ -179,7 +183,7 @@ def _arrange(
     rows = [row for row in rows if _holds_samples(row, kinds, valued) or _holds_hex(row)]
     names, units = _names_and_units(heading, len(kinds), valued)
     decimal = DECIMAL_MARKS.get(settings.decimal or "") or _find_decimal(path, rows, kinds)
-    return Layout(separator, decimal, head[first][0], kinds, names, units, heading, rows)
+    return Layout(path, separator, decimal, head[first][0], kinds, names, units, heading, rows)
 
 
 def _column_kinds(rows: list[Row], separator: str) -> list[Kind]:
@@ -285,7 +289,7 @@ def _find_decimal(path: Path, rows: list[Row], kinds: list[Kind]) -> str | None:
     return None
 
 
-def _is_one_column_with_decimal_commas(path: Path, layout: Layout) -> bool:
+def _is_one_column_with_decimal_commas(layout: Layout) -> bool:
     """Whether lines such as `1,5` hold one number or two."""
     lines = [",".join(row) for row in layout.rows]
     if len(layout.kinds) != 2 or not all(ONE_OR_TWO_NUMBERS.fullmatch(line) for line in lines):
@@ -298,20 +302,20 @@ def _is_one_column_with_decimal_commas(path: Path, layout: Layout) -> bool:
     if pieces and not two_names and (not thousands or "0" in layout.column(0)):
         return True
     raise ZoomfftError(
-        f"{path}, line {layout.first_line}: {lines[0]!r} and the lines after it may hold one "
-        "number or two. Give --separator comma for two, or for one --decimal comma (or "
+        f"{layout.path}, line {layout.first_line}: {lines[0]!r} and the lines after it may hold "
+        "one number or two. Give --separator comma for two, or for one --decimal comma (or "
         "--decimal point, if the commas set off thousands)."
     )
 
 
-def _refuse_commas_used_both_ways(path: Path, layout: Layout) -> None:
+def _refuse_commas_used_both_ways(layout: Layout) -> None:
     cells = [cell for row in layout.rows for cell in row]
     if layout.decimal or all(layout.names[1:]):
         return
     named = sum(map(bool, layout.names))
     if 2 <= named < len(layout.kinds) or any(map(PIECE_OF_A_DECIMAL.fullmatch, cells)):
         raise ZoomfftError(
-            f"{path}, line {layout.first_line}: commas seem to part the columns and to lie "
+            f"{layout.path}, line {layout.first_line}: commas seem to part the columns and to lie "
             "inside the numbers too. Export it with another separator, or if every comma "
             "starts a column give --separator comma."
         )

@@ -2,7 +2,6 @@
 
 import math
 import re
-from pathlib import Path
 
 import numpy as np
 
@@ -31,25 +30,27 @@ def row_marks(layout: Layout, valid: list[int], notes: list[str]) -> list[int]:
     return valid + ([layout.names.index(_WINDOW)] if _WINDOW in layout.names else [])
 
 
-def kept_rows(
-    path: Path, values: Values, signals: int, flags: int, layout: Layout, notes: list[str]
-) -> Values:
+def kept_rows(values: Values, signals: int, flags: int, layout: Layout, notes: list[str]) -> Values:
     """The rows where every flag is high, less those of unknown words."""
     valid = values[:, signals : signals + flags]
     if np.any((valid != 0) & (valid != 1) & ~np.isnan(valid)):
-        raise ZoomfftError(f"--valid names a column of {path} that is not 0 or 1. Name a flag.")
+        raise ZoomfftError(
+            f"--valid names a column of {layout.path} that is not 0 or 1. Name a flag."
+        )
     if _WINDOW in layout.names and np.any(np.diff(values[:, signals + flags]) != 1):
         notes.append("The capture has several windows, or lacks rows. It is read end to end.")
     if flags:
         rows, values = len(values), values[np.all(valid == 1, axis=1)]
         if len(values) == 0:
-            raise ZoomfftError(f"--valid keeps no row of {path}. Name a flag that goes high.")
+            raise ZoomfftError(
+                f"--valid keeps no row of {layout.path}. Name a flag that goes high."
+            )
         notes.append(f"--valid keeps {len(values)} of {rows} rows.")
     known = np.flatnonzero(~np.isnan(values[:, :signals]).any(axis=1))
     if not layout.holds_words or 0 < len(known) == len(values):
         return values
     if len(known) == 0:
-        raise ZoomfftError(f"every sample in {path} is unknown. Pick another --channel.")
+        raise ZoomfftError(f"every sample in {layout.path} is unknown. Pick another --channel.")
     joined = known[-1] - known[0] >= len(known)
     notes.append(
         f"Unknown values (X) are passed over, in {len(values) - len(known)} of {len(values)} rows"

@@ -1,7 +1,6 @@
 """Which columns of a table are the signal, and in what unit."""
 
 from dataclasses import replace
-from pathlib import Path
 
 from zoomfft.model.support.errors import ZoomfftError
 
@@ -11,11 +10,11 @@ from .options import SECONDS, Settings
 from .table_heading import BOOKKEEPING, along_a_row
 from .table_layout import STARTS_AS_NUMBER, Layout
 from .table_time import is_counter, unit_from_heading
-from .table_words import ask_for_radix, bus_width, column_place, likely_radix
+from .table_words import ask_for_radix, bus_width, likely_radix
 
 
 def choose_probes(
-    path: Path, layout: Layout, others: list[int], settings: Settings, notes: list[str]
+    layout: Layout, others: list[int], settings: Settings, notes: list[str]
 ) -> list[int]:
     """An analyser's probe, or two. One that holds both I and Q is given twice."""
     names = layout.names
@@ -25,7 +24,9 @@ def choose_probes(
         if kind is Kind.NUMBER and index not in others and not BOOKKEEPING.fullmatch(names[index])
     ]
     if not probes:
-        raise ZoomfftError(f"{path} has no probe of numbers. Export one that holds the samples.")
+        raise ZoomfftError(
+            f"{layout.path} has no probe of numbers. Export one that holds the samples."
+        )
     buses = [
         index
         for index in probes
@@ -44,7 +45,7 @@ def choose_probes(
             return [first, first]
         if is_alone:
             raise ZoomfftError(
-                f"{column_place(path, layout, first)} may hold I alone, or I and Q. Give "
+                f"{layout.place(first)} may hold I alone, or I and Q. Give "
                 f"--channel {first},{first} for both, or name Q's probe, as in "
                 f"--channel {first},{twins[0]}."
             )
@@ -52,7 +53,7 @@ def choose_probes(
 
 
 def choose_signals(
-    path: Path, layout: Layout, others: list[int], settings: Settings, notes: list[str]
+    layout: Layout, others: list[int], settings: Settings, notes: list[str]
 ) -> list[int]:
     """`others` are the columns of times and of valid flags."""
     free = [index for index in range(len(layout.kinds)) if index not in others]
@@ -67,11 +68,11 @@ def choose_signals(
     signals = [index for index in numeric if not is_counter(layout, index)]
     if not numeric and not words:
         raise ZoomfftError(
-            f"{path} has times but no column of samples. If those are the samples, "
+            f"{layout.path} has times but no column of samples. If those are the samples, "
             "rename the column, or give --time-column none."
         )
     if len(numeric) > (max(len(layout.rows), 16) if len(layout.rows) > 1 else 2):
-        raise along_a_row(path)
+        raise along_a_row(layout.path)
     if settings.iq and settings.radix not in (None, "decimal") and len(signals) == 1:
         return choose_channels(layout.names, settings.one_channel(), notes, signals=signals) * 2
     if len(signals) < (2 if settings.iq else 1):
@@ -91,11 +92,11 @@ def choose_signals(
         chosen = choose_channels(layout.names, settings, notes, signals=signals)
     for index in chosen:
         if radix := doubts.get(index):
-            raise ask_for_radix(column_place(path, layout, index), layout.column(index), radix)
+            raise ask_for_radix(layout.place(index), layout.column(index), radix)
         if index not in numeric:
             is_time = index in others[-1:] and settings.valid is None
             raise ZoomfftError(
-                f"{column_place(path, layout, index)} holds "
+                f"{layout.place(index)} holds "
                 f"{'the times' if is_time else 'no samples'}. Columns count from 0: "
                 f"try --channel {signals[0]}."
             )
@@ -112,7 +113,7 @@ def _note_unread_columns(layout: Layout, notes: list[str]) -> None:
             )
 
 
-def signal_unit(path: Path, layout: Layout, signals: list[int]) -> str | None:
+def signal_unit(layout: Layout, signals: list[int]) -> str | None:
     units = {layout.units[index] for index in signals}
     for index in signals:  # meters print the unit after each reading
         if layout.kinds[index + 1 : index + 2] == [Kind.TEXT]:
@@ -121,7 +122,7 @@ def signal_unit(path: Path, layout: Layout, signals: list[int]) -> str | None:
     named = sorted(unit for unit in units if unit)
     if len(named) > 1:
         raise ZoomfftError(
-            f"the samples in {path} are in different units ({', '.join(named)}). "
+            f"the samples in {layout.path} are in different units ({', '.join(named)}). "
             "Export them in one."
         )
     return named[0] if named else unit_from_heading(layout)

@@ -1,7 +1,6 @@
 """A table's time column, and the sample rate that it or the heading gives."""
 
 import re
-from pathlib import Path
 
 import numpy as np
 
@@ -34,7 +33,7 @@ HERTZ = {
 }
 
 
-def find_time_column(path: Path, layout: Layout, settings: Settings) -> int | None:
+def find_time_column(layout: Layout, settings: Settings) -> int | None:
     if settings.time_column == "none":
         return None
     if settings.time_column is not None:
@@ -74,7 +73,7 @@ def is_counter(layout: Layout, index: int) -> bool:
 
 
 def rate_from_times(
-    path: Path, layout: Layout, column: int, times: Values, settings: Settings, notes: list[str]
+    layout: Layout, column: int, times: Values, settings: Settings, notes: list[str]
 ) -> float | None:
     """(n - 1) / duration, provided that the times are evenly spaced."""
     name = f"column {label(layout.names, column)}"
@@ -94,18 +93,19 @@ def rate_from_times(
         has_cause = settings.sample_rate is not None or settings.valid is not None
         if _step_varies(times) and (is_simulated or not has_cause):
             raise ZoomfftError(
-                f"in {path}, {problem}. The step varies throughout, as a circuit simulator's does, "
-                "and a spectrum needs a fixed time step. Resample it, or export it with one."
+                f"in {layout.path}, {problem}. The step varies throughout, as a circuit "
+                "simulator's does, and a spectrum needs a fixed time step. Resample it, or export "
+                "it with one."
             )
         if settings.sample_rate is None:
             raise ZoomfftError(
-                f"in {path}, {problem}. Pick an even stretch with --start and --count, or if the "
-                "samples were taken evenly and only their times are off, give --sample-rate."
+                f"in {layout.path}, {problem}. Pick an even stretch with --start and --count, or "
+                "if the samples were taken evenly and only their times are off, give --sample-rate."
             )
         notes.append(f"The rows are taken as evenly spaced, though {problem}.")
         return None
 
-    unit = _time_unit(path, layout, column, times, settings, notes)
+    unit = _time_unit(layout, column, times, settings, notes)
     if unit is None:
         return None
     if (jitter := _departures(times).max()) > 0.1:
@@ -156,12 +156,12 @@ def unit_from_heading(layout: Layout) -> str | None:
 
 
 def _time_unit(
-    path: Path, layout: Layout, column: int, times: Values, settings: Settings, notes: list[str]
+    layout: Layout, column: int, times: Values, settings: Settings, notes: list[str]
 ) -> str | None:
     name = layout.names[column]
     if layout.kinds[column] is Kind.CLOCK:
         if settings.time_unit:
-            raise ZoomfftError(f"--time-unit does not apply to the clock times in {path}.")
+            raise ZoomfftError(f"--time-unit does not apply to the clock times in {layout.path}.")
         return "s"
     stated = [row[1] for row in layout.heading if row[0] == "Horizontal Units" and len(row) > 1]
     stated += re.findall(r"^time unit: (\w+)", name)
@@ -179,7 +179,7 @@ def _time_unit(
         return "s"
     if settings.sample_rate is None:
         raise ZoomfftError(
-            f"{path} does not give a known unit for the times in column "
+            f"{layout.path} does not give a known unit for the times in column "
             f"{label(layout.names, column)}. Give --time-unit or --sample-rate, or if these are "
             "not times, --time-column none."
         )

@@ -3,14 +3,13 @@
 import math
 import re
 from collections.abc import Collection
-from pathlib import Path
 
 import numpy as np
 
 from zoomfft.model.support.errors import ZoomfftError
 
 from .cells import number
-from .channels import BUS_RANGE, label
+from .channels import BUS_RANGE
 from .options import Settings
 from .source import Values
 from .table_layout import Layout
@@ -46,15 +45,11 @@ def ask_for_radix(place: str, words: Collection[str], radix: str) -> ZoomfftErro
     )
 
 
-def column_place(path: Path, layout: Layout, index: int) -> str:
-    return f"column {label(layout.names, index)} of {path}"
-
-
 class WordColumn:
     """Numbers each different word as it comes. Only all of them show the radix and the width."""
 
-    def __init__(self, path: Path, layout: Layout, index: int, settings: Settings) -> None:
-        self._place, self._settings = column_place(path, layout, index), settings
+    def __init__(self, layout: Layout, index: int, settings: Settings) -> None:
+        self._place, self._settings = layout.place(index), settings
         self._bus = bus_width(layout.names[index])
         stated = layout.radixes[index] if layout.radixes else None
         if stated and settings.radix not in (None, stated):

@@ -16,14 +16,7 @@ from .cells import Kind, number
 from .opening import first_bytes
 from .options import Settings
 from .source import Values, reading
-from .table_layout import (
-    PIECE_OF_A_DECIMAL,
-    STARTS_AS_NUMBER,
-    Line,
-    find_layout,
-    head_of,
-    split,
-)
+from .table_layout import PIECE_OF_A_DECIMAL, STARTS_AS_NUMBER, Line, find_layout, head_of, split
 from .tap_lists import IIR, declared_rows, plain_rows, refuse_padding, tap, without_comments
 from .text import numbered_lines
 from .words import digits_of

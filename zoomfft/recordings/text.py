@@ -1,6 +1,7 @@
 """Lines from a text file, however its maker encoded them."""
 
 import codecs
+import json
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,14 +9,8 @@ from pathlib import Path
 from zoomfft.model.support.errors import ZoomfftError
 from zoomfft.system.progress import progress
 
-# UTF-32 first, because its little-endian mark begins with that of UTF-16.
-BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
+# That of little-endian UTF-32 begins with that of UTF-16, and so is among them.
+BYTE_ORDER_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
 LONGEST_LINE = 1 << 18  # Signal Tap names every bit of every probe, with its path
 # East Asian keyboards type a wide twin of each ASCII character.
 FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
@@ -62,9 +57,8 @@ def _not_text(path: Path, line_number: int) -> ZoomfftError:
 def _detect_encoding(path: Path) -> str:
     with path.open("rb") as file:
         head = file.read(1 << 16)
-    for mark, encoding in BYTE_ORDER_MARKS.items():
-        if head.startswith(mark):
-            return encoding
+    if head.startswith(BYTE_ORDER_MARKS):
+        return json.detect_encoding(head)
     # Unmarked UTF-16 shows by the zero half of each digit.
     even_zeros, odd_zeros = head[0::2].count(0), head[1::2].count(0)
     if abs(even_zeros - odd_zeros) > len(head) // 4:

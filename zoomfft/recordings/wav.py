@@ -15,7 +15,7 @@ from zoomfft.model.support.errors import ZoomfftError
 
 from .channels import choose_columns
 from .options import Settings
-from .raw import Segment, interleaved_blocks, pcm_of
+from .raw import Segment, interleaved, pcm_of
 from .source import BLOCK, Pcm, Source, Values
 
 # Compressed kinds, such as mu-law, decode to 16 bits.
@@ -38,8 +38,7 @@ class _Chunks:
     damage: str | None = None
 
 
-def read_wav(path: Path, settings: Settings) -> Source:
-    notes: list[str] = []
+def read_wav(path: Path, settings: Settings, notes: list[str]) -> Source:
     chunks = _walk_chunks(path, notes)
 
     def choose(channels: int) -> list[int]:
@@ -49,7 +48,7 @@ def read_wav(path: Path, settings: Settings) -> Source:
         return choose_columns(channels, False, settings, notes)
 
     source = _joined(path, chunks, choose) if len(chunks.data) > 1 else _decoded(path, choose)
-    return replace(source, rf_frequency=chunks.rf_frequency, damage=chunks.damage, notes=notes)
+    return replace(source, rf_frequency=chunks.rf_frequency, damage=chunks.damage)
 
 
 def _joined(path: Path, chunks: _Chunks, choose: Callable[[int], list[int]]) -> Source:
@@ -67,13 +66,8 @@ def _joined(path: Path, chunks: _Chunks, choose: Callable[[int], list[int]]) -> 
         raise ZoomfftError(f"{path} has a data chunk that ends inside a sample. Copy it again.")
     dtype, columns = np.dtype(chunks.byte_order + PLAIN_TYPES[encoding, bits]), choose(channels)
     segments = [Segment(start, size // (channels * dtype.itemsize)) for start, size in chunks.data]
-    return Source(
-        blocks=interleaved_blocks(path, dtype, channels, columns, segments),
-        length=sum(segment.length for segment in segments),
-        is_complex=len(columns) == 2,
-        pcm=pcm_of(dtype, False),
-        sample_rate=float(sample_rate),
-    )
+    source = interleaved(path, dtype, channels, columns, segments)
+    return replace(source, pcm=pcm_of(dtype, False), sample_rate=float(sample_rate))
 
 
 def _decoded(path: Path, choose: Callable[[int], list[int]]) -> Source:

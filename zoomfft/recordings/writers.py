@@ -75,33 +75,28 @@ def write_codes(
     if extension in EXTENSIONS["sigmf"]:
         from .sigmf_writer import write_sigmf
 
-        rows = write_sigmf(path, stream)
+        write_sigmf(path, stream)
     else:
         write = {".npy": _write_npy, ".csv": _write_csv}.get(extension, _write_hex)
         with atomic_writer(path) as file:
-            rows = write(file, stream)
-    return rows // (frame_size or 1)
+            write(file, stream)
+    return stream.length
 
 
-def _write_npy(file: BinaryIO, stream: Stream) -> int:
-    def write_header(length: int) -> None:
-        shape = (length, *stream.item_shape)
-        npy_format.write_array_header_1_0(
-            file, {"descr": "<i8", "fortran_order": False, "shape": shape}
-        )
+def _write_npy(file: BinaryIO, stream: Stream) -> None:
+    def write_header() -> None:
+        shape = (stream.length, *stream.item_shape)
+        header = {"descr": "<i8", "fortran_order": False, "shape": shape}
+        npy_format.write_array_header_1_0(file, header)
 
     # NumPy pads the header so that the first axis can grow in place.
-    write_header(0)
-    written = 0
-    for rows in stream.rows():
-        file.write(rows.astype("<i8", copy=False).tobytes())
-        written += len(rows)
+    write_header()
+    file.writelines(rows.astype("<i8", copy=False).tobytes() for rows in stream.rows())
     file.seek(0)
-    write_header(written // (stream.frame_size or 1))
-    return written
+    write_header()
 
 
-def _write_csv(file: BinaryIO, stream: Stream) -> int:
+def _write_csv(file: BinaryIO, stream: Stream) -> None:
     names = ["re", "im"] if stream.is_complex else ["power" if stream.unsigned else "code"]
     names = ["frame", "index", *names] if stream.frame_size else names
     file.write(f"{','.join(names)}\n".encode())
@@ -113,10 +108,9 @@ def _write_csv(file: BinaryIO, stream: Stream) -> int:
             rows = np.column_stack([*places, rows])
         file.write((line * len(rows) % tuple(rows.ravel().tolist())).encode())
         written += len(rows)
-    return written
 
 
-def _write_hex(file: BinaryIO, stream: Stream) -> int:
+def _write_hex(file: BinaryIO, stream: Stream) -> None:
     kind = "complex" if stream.is_complex else "unsigned" if stream.unsigned else "real"
     facts = [kind, f"{stream.width} bits"]
     if stream.sample_rate:
@@ -126,11 +120,8 @@ def _write_hex(file: BinaryIO, stream: Stream) -> int:
     file.write(f"// zoomfft: {', '.join(facts)}, scale {stream.scale!r}\n".encode())
 
     value_bytes = padded_width(stream.width) // 8
-    written = 0
     for rows in stream.rows():
         # The imaginary part is the high half of the word, so it is printed first.
         octets = rows[:, ::-1].astype(">i8", order="C").view(np.uint8).reshape(len(rows), -1, 8)
         words = octets[:, :, -value_bytes:].tobytes()
         file.write(words.hex("\n", len(words) // len(rows)).encode() + b"\n")
-        written += len(rows)
-    return written
