@@ -1,6 +1,7 @@
 """Samples in chunks of any size become frames, bins, and a spectrum."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
 from typing import Any
 
@@ -21,7 +22,7 @@ from .arrays import (
     squared,
 )
 from .axis import Axis
-from .history import EvidenceCollector, Waterfall
+from .history import Evidence, Waterfall
 from .spectrum import Spectrum
 from .windows import DEFAULT_WINDOW, Window, make_window
 
@@ -87,15 +88,16 @@ class Analyzer:
         source_rate = sample_rate if source_rate is None else source_rate
         self._axis = Axis(sample_rate, source_rate, center, bool(real), band, start_time)
         self._real_from_samples = real is None
+        self._fft_size = fft_size
         self._window_name = window
+        self._remove_mean = remove_mean
+        self._transform = transform
+        self._waterfall_rows = waterfall_rows
         #: Samples from the start of one frame to the next.
         self.hop = max(1, length - round(length * overlap))
-        self._new_totals: Callable[[Floats], _Totals] = lambda values: _Totals(
-            values, fft_size, self.hop, remove_mean, transform, waterfall_rows
-        )
-        self._totals = self._new_totals(make_window(window, length))
         self._pending: Samples = np.zeros(0)
         self._sample_count = 0
+        self._start_sums(length)
 
     def feed(self, samples: ArrayLike) -> None:
         """Take the next real or complex samples, with full scale as 1."""
@@ -106,32 +108,33 @@ class Analyzer:
             self._learn_kind(real=not np.iscomplexobj(chunk))
         self._sample_count += len(chunk)
         stream = np.concatenate([self._pending, chunk])
-        length = len(self._totals.window)
+        length = len(self._window)
         if len(stream) >= length:
             frames = sliding_window_view(stream, length)[:: self.hop]
-            self._totals.add(frames)
+            self._add(frames)
             stream = stream[len(frames) * self.hop :].copy()
         self._pending = stream
 
     def spectrum(self) -> Spectrum:
         """The spectrum of everything fed so far. Feeding may go on afterwards."""
-        totals, count, length = self._totals, self._sample_count, len(self._totals.window)
+        count, length = self._sample_count, len(self._window)
         if count < SHORTEST_FRAME:
             raise ZoomfftError(
                 f"there are {count} samples to analyse, and a spectrum needs {SHORTEST_FRAME}. "
                 "Give a longer record, or decimate it less."
             )
-        notes = []
         if count < length:
-            totals = self._new_totals(make_window(self._window_name, count))
-            totals.add(self._pending[None])
-            notes.append(
+            short = copy(self)
+            short._start_sums(count)
+            short._add(self._pending[None])
+            return short._summary(
                 f"{count} samples do not fill a frame of {length}. They were windowed at their "
                 f"own length and padded with zeros, so lines are {length / count:.3g} times wider."
             )
-        elif (unused := (count - length) % self.hop) > count / 10:
-            notes.append(f"The last {unused} of {count} samples fill no frame and were left out.")
-        return totals.spectrum(self._axis, tuple(notes))
+        if (unused := (count - length) % self.hop) > count / 10:
+            note = f"The last {unused} of {count} samples fill no frame and were left out."
+            return self._summary(note)
+        return self._summary()
 
     def _learn_kind(self, real: bool) -> None:
         if not self._sample_count:
@@ -139,30 +142,16 @@ class Analyzer:
         elif self._axis.real and not real:
             raise ZoomfftError("complex samples follow real ones. Feed one kind, or set real.")
 
-
-class _Totals:
-    """Running sums over frames of one length."""
-
-    def __init__(
-        self,
-        window: Floats,
-        fft_size: int,
-        hop: int,
-        remove_mean: bool,
-        transform: Transform,
-        waterfall_rows: int,
-    ) -> None:
-        self.window = window
-        self._fft_size = fft_size
-        self._remove_mean = remove_mean
-        self._transform = transform
-        self._power = np.zeros(fft_size)
-        self._peak = np.zeros(fft_size)
+    def _start_sums(self, length: int) -> None:
+        """Begin the running sums, over frames of this length."""
+        self._window = make_window(self._window_name, length)
+        self._power = np.zeros(self._fft_size)
+        self._peak = np.zeros(self._fft_size)
         self._first_phase: Floats | None = None
-        self._waterfall = Waterfall(waterfall_rows)
-        self._collector = EvidenceCollector(window, hop, remove_mean)
+        self._waterfall = Waterfall(self._waterfall_rows)
+        self._evidence = Evidence(self._window, self.hop, self._remove_mean)
 
-    def add(self, frames: Samples) -> None:
+    def _add(self, frames: Samples) -> None:
         batch = max(1, _BATCH_BINS // self._fft_size)
         for first in range(0, len(frames), batch):
             bins = self._bins(frames[first : first + batch])
@@ -172,12 +161,12 @@ class _Totals:
             if self._first_phase is None:
                 self._first_phase = np.angle(bins[0])
             self._waterfall.add(power)
-            self._collector.add(bins)
+            self._evidence.add(bins)
 
     def _bins(self, frames: Samples) -> Complexes:
         if self._remove_mean:
             frames = frames - frames.mean(axis=1, keepdims=True)
-        bins = np.asarray(self._transform(frames, self.window, self._fft_size), np.complex128)
+        bins = np.asarray(self._transform(frames, self._window, self._fft_size), np.complex128)
         if bins.shape != (len(frames), self._fft_size):
             raise ZoomfftError(
                 f"the transform returned shape {bins.shape}. "
@@ -185,18 +174,18 @@ class _Totals:
             )
         return bins
 
-    def spectrum(self, axis: Axis, notes: tuple[str, ...]) -> Spectrum:
+    def _summary(self, *notes: str) -> Spectrum:
         assert self._first_phase is not None
-        size, evidence = self._fft_size, self._collector.evidence()
+        size, axis, evidence = self._fft_size, self._axis, copy(self._evidence)
         one_sided = axis.real and axis.center == 0
         bins = np.arange(size // 2 + 1) if one_sided else np.arange(size) - size // 2
         frequencies = axis.center + bins * (axis.sample_rate / size)
         sides = axis.sides(frequencies)
-        to_level = (sides / self.window.sum()) ** 2
-        energy = float(np.sum(self.window**2))
+        to_level = (sides / self._window.sum()) ** 2
+        energy = float(np.sum(self._window**2))
         mean_power = self._power[bins] / evidence.count
         rows, middles = self._waterfall.rows()
-        middle_samples = middles * evidence.hop + len(self.window) / 2
+        middle_samples = middles * evidence.hop + len(self._window) / 2
         return Spectrum(
             frequencies=frequencies,
             in_band=axis.in_band(frequencies),
@@ -207,7 +196,7 @@ class _Totals:
             waterfall=decibels(rows[:, bins] * to_level),
             times=axis.start_time + middle_samples / axis.sample_rate,
             bin_spacing=axis.sample_rate / size,
-            noise_bandwidth=axis.sample_rate * energy / float(self.window.sum()) ** 2,
+            noise_bandwidth=axis.sample_rate * energy / float(self._window.sum()) ** 2,
             frame_count=evidence.count,
             notes=notes,
             axis=axis,

@@ -1,7 +1,5 @@
 """What is remembered of a stream of frames, in memory that does not grow with its length."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import scipy.fft
 
@@ -42,57 +40,40 @@ class Waterfall:
         return np.array(self._sums) / counts[:, None], firsts + (counts - 1) / 2
 
 
-@dataclass(frozen=True, eq=False)
 class Evidence:
-    """What tones are estimated from."""
-
-    weights: Floats  # the window, or its square where it has negative values
-    frames: Complexes  # weighted samples of frames 0, stride, 2 stride...
-    stride: int
-    average: Floats  # squared amplitude at every half bin, the mean of all frames
-    count: int  # of all frames
-    hop: int  # samples from one frame to the next
-    mean_removed: bool
-
-
-class EvidenceCollector:
-    """Keeps evenly spaced frames whole, and the mean power of all of them.
+    """What tones are estimated from: evenly spaced frames kept whole, and the mean power of all.
 
     It works from the transform's bins, so tones show whatever errors the transform makes.
+    `add` changes no array in place, so a shallow copy is a snapshot.
     """
 
     def __init__(self, window: Floats, hop: int, mean_removed: bool) -> None:
         # Least squares needs weights of one sign, and a flat top has no peak to locate.
         self._taper = window if window.min() < -1e-9 else np.ones_like(window)
-        self._weights = window * self._taper
-        self._hop = hop
-        self._mean_removed = mean_removed
+        self.weights = window * self._taper
+        self.hop = hop  # samples from one frame to the next
+        self.mean_removed = mean_removed
+        #: Weighted samples of frames 0, stride, 2 stride...
+        self.frames: Complexes = np.zeros((0, len(window)), dtype=np.complex128)
+        self.stride = 1
+        self.count = 0  # of all frames
         self._most_frames = max(2, min(_MOST_FRAMES, _MOST_KEPT_SAMPLES // len(window)))
-        self._kept = np.zeros((0, len(window)), dtype=np.complex128)
-        self._stride = 1
-        self._count = 0
-        self._power = np.zeros(2 * len(window))
+        self._power: Floats = np.zeros(2 * len(window))
+
+    @property
+    def average(self) -> Floats:
+        """Squared amplitude at every half bin, the mean of all frames."""
+        return np.asarray(self._power / (self.count * self.weights.sum() ** 2))
 
     def add(self, bins: Complexes) -> None:
-        length = len(self._weights)
+        length = len(self.weights)
         frames = scipy.fft.ifft(bins)[:, :length] * self._taper
         # Power at every half bin fixes the power at every frequency; whole bins do not.
-        self._power += squared(scipy.fft.fft(frames, 2 * length)).sum(axis=0)
-        due = frames[-self._count % self._stride :: self._stride]
-        self._count += len(frames)
+        self._power = self._power + squared(scipy.fft.fft(frames, 2 * length)).sum(axis=0)
+        due = frames[-self.count % self.stride :: self.stride]
+        self.count += len(frames)
         if len(due):
-            self._kept = np.concatenate([self._kept, due])
-        while len(self._kept) > self._most_frames:
-            self._kept = self._kept[::2]
-            self._stride *= 2
-
-    def evidence(self) -> Evidence:
-        return Evidence(
-            weights=self._weights,
-            frames=self._kept,
-            stride=self._stride,
-            average=self._power / (self._count * self._weights.sum() ** 2),
-            count=self._count,
-            hop=self._hop,
-            mean_removed=self._mean_removed,
-        )
+            self.frames = np.concatenate([self.frames, due])
+        while len(self.frames) > self._most_frames:
+            self.frames = self.frames[::2]
+            self.stride *= 2
