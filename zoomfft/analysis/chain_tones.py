@@ -7,9 +7,8 @@ from itertools import takewhile
 
 import numpy as np
 
+from zoomfft.model.analysis import Spectrum, Tone, find_tones
 from zoomfft.model.analysis.arrays import Floats, wrap
-from zoomfft.model.analysis.spectrum import Spectrum
-from zoomfft.model.analysis.tones import Tone, find_tones
 from zoomfft.model.analysis.windows import make_window
 from zoomfft.model.design import Design
 from zoomfft.model.options import Rounding

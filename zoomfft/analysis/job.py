@@ -13,7 +13,7 @@ from zoomfft.designs.inputs import Samples
 from zoomfft.designs.loading import check_recording, resolve
 from zoomfft.designs.requirement_file import checked
 from zoomfft.designs.saved_keys import check_unchanged
-from zoomfft.model.analysis import Distortion, Tone, measure_distortion
+from zoomfft.model.analysis import Tone
 from zoomfft.model.analysis.tones import check_search
 from zoomfft.model.design import Design
 from zoomfft.model.options import Detector
@@ -24,13 +24,11 @@ from zoomfft.system.paths import FilePath
 
 from .chain_tones import chain_tones, is_drift, peak_level
 from .files import write_analysis
-from .record import Record, full_band_analyzer, measure_residual
+from .record import Record
 from .result import Findings, RecordedTone
-from .suit import SHORT_RECORD, suit_keys
+from .suit import suit_keys
 from .zoom import ZoomAnalyzer, check_pad
 
-#: SNR and its kin are the recording's own, so for them its samples are rounded no further.
-_FINE_WIDTH = 48
 _OVERVIEW_SIZE = 8192
 _PMI_NOTE = (
     "Phase-magnitude interpolation is Makeloft's method, which its author offers free only for "
@@ -86,16 +84,10 @@ def analyze(
     if design is None:
         if method == "pmi" and keys.get("window") is None:
             keys["window"] = "boxcar"
-        suited = suit_keys(
-            keys,
-            _rate(keys.get("sample_rate") or recording.sample_rate),
-            recording.length,
-            real=not recording.is_complex,
-            pad=1 if twin else pad,
-            whole=window_after_fft,
+        rate = _rate(keys.get("sample_rate") or recording.sample_rate)
+        keys, span = suit_keys(
+            keys, recording, rate, notes, pad=1 if twin else pad, whole=window_after_fft
         )
-        keys, span = suited.keys, suited.span
-        notes += suited.notes
     core = _design(design, keys, recording, notes)
     recording = recording.at_port(core.input_coding)
     if method == "pmi" and core.stream.weights and np.ptp(core.stream.weights.codes):
@@ -112,11 +104,10 @@ def analyze(
         window_after_fft=window_after_fft,
     )
 
-    record = Record(recording.chunks, core.input.width, zoom.length)
+    record = Record(recording, _rate(core.sample_rate), core.input.width, zoom.length)
     if remove_mean:
         record = record.without_mean()
-    rate, real = _rate(core.sample_rate), not recording.is_complex
-    overview = full_band_analyzer(rate, zoom.length, _OVERVIEW_SIZE, real=real)
+    overview = record.analyzer(_OVERVIEW_SIZE)
     for codes in record.codes("analysing"):
         zoom.feed(codes)
         overview.feed(record.values(codes))
@@ -131,13 +122,13 @@ def analyze(
         for line in lines
         if line not in drifts
     ]
-    if real and any(abs(line.frequency) > spectrum.bin_spacing / 10 for line in drifts):
+    if record.real and any(abs(line.frequency) > spectrum.bin_spacing / 10 for line in drifts):
         # No level is given: this close to its mirror image, a line's own can be far from the truth.
         notes.append(
             "A line near 0 Hz has under one cycle in a frame, so it counts as drift and not as a "
             "tone."
         )
-    left = measure_residual(lines, record.samples("summing"), rate) if residual else None
+    left = record.residual(lines) if residual else None
     if left and lines and left.ratio > -10 and spectrum.frame_count > 1:
         notes.append(
             "A tone keeps the phase that it had in the first frame, so one that drifts, or comes "
@@ -145,7 +136,7 @@ def analyze(
         )
     return Analysis(
         tones=tuple(tones),
-        distortion=_distortion(recording, record, rate) if distortion else None,
+        distortion=record.distortion() if distortion else None,
         residual=left,
         spectrum=spectrum,
         full_band=full_band,
@@ -211,16 +202,6 @@ def _recorded(tone: Tone, recording: Recording, design: Design, peak: float | No
         unit_level=tone.level + full_scale if recording.unit else None,
         peak_level=peak,
     )
-
-
-def _distortion(recording: Recording, record: Record, rate: float) -> Distortion:
-    # Bare integers are codes of whatever width is asked for, and have no more bits to give.
-    has_scale = recording.full_scale(_FINE_WIDTH) == recording.full_scale(record.width)
-    fine = replace(record, width=_FINE_WIDTH if has_scale else record.width, mean=None)
-    analyzer = full_band_analyzer(rate, record.length, SHORT_RECORD, real=not recording.is_complex)
-    for samples in fine.samples("measuring distortion"):
-        analyzer.feed(samples)
-    return measure_distortion(analyzer.spectrum())
 
 
 def _notes_on(zoom: ZoomAnalyzer) -> list[str]:

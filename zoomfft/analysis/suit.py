@@ -1,9 +1,8 @@
 """Design keys that suit a record, where the user has left the choice open."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
 
+from zoomfft.designs.requirement_file import Keys
 from zoomfft.model.blocks.fft import MAX_SIZE
 from zoomfft.model.designer.assemble import DEFAULT_PASSBAND, DEFAULT_SIZE
 from zoomfft.model.designer.decimation import decimation_for_resolution, decimation_for_span
@@ -11,6 +10,7 @@ from zoomfft.model.designer.rules import check_combination
 from zoomfft.model.options import Core
 from zoomfft.model.parts.filters import MAX_DECIMATION
 from zoomfft.model.requirement import Requirement, read_requirement
+from zoomfft.recordings import Recording
 
 #: A record up to this long is one frame, which shows its finest detail and its faintest lines.
 SHORT_RECORD = MAX_SIZE
@@ -25,25 +25,21 @@ _FEWEST_OUTPUTS, _FEWEST_AT_NAMED_FACTOR = 512, 192
 _SPARE_WIDTH = 1.1
 
 
-@dataclass(frozen=True)
-class Suited:
-    keys: dict[str, object]
-    #: Hz that the user asked to see, where the design's clean band is much wider.
-    span: float | None
-    notes: tuple[str, ...]
-
-
 def suit_keys(
-    given: Mapping[str, object], rate: float, length: int, *, real: bool, pad: int, whole: bool
-) -> Suited:
-    """`whole` says that a frame must not be longer than the record."""
+    given: Keys, recording: Recording, rate: float, notes: list[str], *, pad: int, whole: bool
+) -> tuple[dict[str, object], float | None]:
+    """The keys; and the Hz that the user asked to see, if the design's clean band is much wider.
+
+    `whole` says that a frame must not be longer than the record.
+    """
+    length, real = recording.length, not recording.is_complex
     asked = read_requirement(given)
     keys = {key: value for key, value in given.items() if value is not None}
     if asked.core not in (None, Core.ZOOM):
-        return Suited(keys, None, ())
+        return keys, None
     keys.setdefault("center", min(asked.span / 2, rate / 4) if asked.span and real else 0)
     if asked.stages or asked.taps:
-        return Suited(keys, None, ())
+        return keys, None
     zooms = bool(asked.decimation or asked.span or asked.resolution)
     if not zooms:
         keys["decimation"] = 1
@@ -56,7 +52,7 @@ def suit_keys(
         decimation = 1 << max((length // (2 * _FEWEST_OUTPUTS)).bit_length() - 1, 0)
     outputs = length / decimation
 
-    notes, span, points = [], asked.span, None
+    span, points = asked.span, None
     if decimation < wanted:
         keys.pop("span", None)
         keys.pop("resolution", None)
@@ -86,7 +82,7 @@ def suit_keys(
                 f"told otherwise: --fft-size {DEFAULT_SIZE} shows what that one gives."
             )
     clean = rate * passband / decimation if decimation > 1 else rate
-    return Suited(keys, span if span and clean > _SPARE_WIDTH * span else None, tuple(notes))
+    return keys, span if span and clean > _SPARE_WIDTH * span else None
 
 
 def _decimation(asked: Requirement, rate: float, passband: float) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 from zoomfft.model.analysis.analyzer import SHORTEST_FRAME, Analyzer, float_transform
 from zoomfft.model.analysis.arrays import Complexes, Floats, Samples, check_count
 from zoomfft.model.analysis.spectrum import Spectrum
-from zoomfft.model.analysis.windows import Window, window_bins
+from zoomfft.model.analysis.windows import window_bins
 from zoomfft.model.design import Design
 from zoomfft.model.fixed import Codes
 from zoomfft.model.kernels import fastest_model
@@ -48,7 +48,7 @@ class ZoomAnalyzer:
         size = _frame_size(design)
         check_pad(pad)
         self.design = design
-        self.window = _window_of(design)
+        self.window = design.stream.weights.shape.for_scipy if design.stream.weights else "boxcar"
         self._after_fft = window_after_fft
         front = [link.block for link in design.links if link.gives.baseband]
         self._models = [] if twin else [fastest_model(block) for block in front]
@@ -165,12 +165,6 @@ def _frame_size(design: Design) -> int:
             "Use a design without inverse and input_order."
         )
     return design.fft_size
-
-
-def _window_of(design: Design) -> Window:
-    if not design.stream.weights:
-        return "boxcar"
-    return design.stream.weights.shape.for_scipy
 
 
 def _settled_outputs(design: Design, length: int) -> int:

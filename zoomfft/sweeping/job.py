@@ -66,8 +66,8 @@ def sweep(
         names.append(_fingerprint(whole, target, code))
         tasks[names[-1]] = whole
 
-    journal = _Journal(files[2] if files else None)
-    finished = {name: row for name, row in journal.read().items() if name in tasks}
+    journal = files[2] if files else None
+    finished = {name: row for name, row in _read_journal(journal).items() if name in tasks}
     results |= finished
     waiting = {name: task for name, task in tasks.items() if name not in finished}
     work = partial(evaluate, target=target)
@@ -79,7 +79,8 @@ def sweep(
     with closing(answers), progress("sweeping", len(waiting), "points") as advance:
         for name, row in answers:
             results[name] = row
-            journal.add(name, row)
+            if journal:
+                _add_to_journal(journal, name, row)
             advance(1)
 
     rows = _rows(points, [results[name] for name in names])
@@ -139,25 +140,19 @@ def _fingerprint(keys: Keys, target: str | None, code: str) -> str:
     return hashlib.sha256(repr((values, target, code)).encode()).hexdigest()[:32]
 
 
-class _Journal:
+def _read_journal(path: Path | None) -> dict[str, Row]:
     """Finished rows, a line each, under the fingerprint of everything that made them."""
+    rows = {}
+    for line in path.read_bytes().splitlines() if path and path.exists() else []:
+        # A line that a crash cut short is measured again. So is a failure of the tools.
+        with suppress(ValueError, TypeError, KeyError):
+            name, row = json.loads(line)
+            if row["status"] != "unsynthesized":
+                rows[name] = row
+    return rows
 
-    def __init__(self, path: Path | None) -> None:
-        self._path = path
 
-    def read(self) -> dict[str, Row]:
-        rows = {}
-        lines = self._path.read_bytes().splitlines() if self._path and self._path.exists() else []
-        for line in lines:
-            # A line that a crash cut short is measured again. So is a failure of the tools.
-            with suppress(ValueError, TypeError, KeyError):
-                name, row = json.loads(line)
-                if row["status"] != "unsynthesized":
-                    rows[name] = row
-        return rows
-
-    def add(self, name: str, row: Row) -> None:
-        if self._path:
-            self._path.parent.mkdir(parents=True, exist_ok=True)
-            with self._path.open("a") as file:
-                file.write("\n" + json.dumps([name, row]))  # never on the end of a broken line
+def _add_to_journal(path: Path, name: str, row: Row) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("a") as file:
+        file.write("\n" + json.dumps([name, row]))  # never on the end of a broken line
