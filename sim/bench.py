@@ -46,7 +46,7 @@ async def check(pins: Any, name: str) -> None:
     failure, reason = None, ""
     try:
         bench.set_pace(Pace())
-        await bench.reset(2)
+        await bench.reset(1)  # all that is promised, and the first check's core comes from X
         await CHECKS[name](bench, _outcome)
     except Mismatch as mismatch:
         clock = bench.bad_beat_clock or bench.count("clocks")

@@ -7,13 +7,14 @@ from pathlib import Path
 from zoomfft.hdl.ports import ports
 from zoomfft.model.design import Design
 from zoomfft.model.support.errors import ZoomfftError, suggest
+from zoomfft.model.support.files import write_file
 
 from .build import scratch_folder
 from .simulators import Pin, Simulator
 
 
 def read_dut(
-    design: Design, files: Sequence[Path], top: str | None, simulator: Simulator
+    design: Design, files: Sequence[Path], top: str | None, simulator: Simulator, *, synthesis: bool
 ) -> tuple[str, str]:
     """The files as one text and the name of the top module, whose ports are the design's."""
     for path in files:
@@ -23,7 +24,11 @@ def read_dut(
             raise ZoomfftError(f"{path} is VHDL, and {simulator.name} takes only Verilog.")
     sources = [path.absolute() for path in files]
     with scratch_folder() as scratch:
+        if synthesis:
+            sources.insert(0, write_file(scratch / "synthesis.v", "`define SYNTHESIS 1\n"))
         verilog = simulator.preprocess(sources, scratch)
+        if synthesis:  # Yosys cannot read one whose path has a space
+            verilog = re.sub(r"(?m)^`line .*", "", verilog)
         top = _choose_top(verilog, top, design.name)
         _check_ports(design, top, simulator.pins(sources, top, scratch))
     return verilog, top

@@ -67,10 +67,14 @@ class Plan:
 class _Estimate:
     """How long a design's checks take on one simulator."""
 
-    def __init__(self, design: Design, simulator: Simulator) -> None:
+    def __init__(self, design: Design, simulator: Simulator, cells: int | None = None) -> None:
         self.stated, folding = timing(design), fold(design)
         self.pace = folding.pace
-        self.speed = simulator.clocks_a_second(folding.cost.logic)
+        self.speed = (
+            simulator.clocks_a_second(folding.cost.logic)
+            if cells is None
+            else simulator.netlist_clocks_a_second(cells)
+        )
         fill = -(-len(design.stream.impulse_response) // design.decimation)
         self.batch = 1 if design.fft_size else max(32, fill)
         self.batch_samples = design.samples_for(self.batch)
@@ -104,9 +108,13 @@ def make_plan(
     generated: bool,
     recorded: int | None,
     full: bool = False,
+    cells: int | None = None,
 ) -> Plan:
-    """The built-in checks or, given the number of `recorded` samples, the check of those."""
-    estimate = _Estimate(design, simulator)
+    """The built-in checks or, given the number of `recorded` samples, the check of those.
+
+    `cells` is the size of the netlist, if that is what runs.
+    """
+    estimate = _Estimate(design, simulator, cells)
     job = _whole_job(design, estimate, seed, generated, recorded)
     if recorded is None:
         _check_size(estimate.batch_samples, 0 if full else estimate.seconds[_FIRST], simulator)

@@ -53,6 +53,8 @@ class Result:
     omissions: tuple[str, ...] = ()
     #: The short run on Icarus that follows Verilator's. It is no part of the totals.
     x_checks: tuple[Check, ...] = ()
+    #: The target whose netlist ran; None for the Verilog as written.
+    netlist: str | None = None
 
     @property
     def passed(self) -> bool:
@@ -67,12 +69,13 @@ class Result:
     @property
     def verdict(self) -> str:
         """It begins `PASS:` only if everything ran."""
+        where = f"on Yosys's {self.netlist} netlist, " if self.netlist else ""
         if not self.passed:
-            return f"FAIL: {self.failure}"
+            return f"FAIL: {where}{self.failure}"
         frames = (
             "" if self.frames is None else f" in {self.frames:,} frame{'s' * (self.frames != 1)}"
         )
-        matched = f"{self.beats:,} beats{frames} match the model bit for bit"
+        matched = f"{where}{self.beats:,} beats{frames} match the model bit for bit"
         if self.complete:
             return f"PASS: {matched}."
         return f"PASS (partial): {matched}, but {'; '.join(self.omissions)}."
@@ -126,11 +129,12 @@ class Result:
             # A server shows only the cases, and one that was shortened would look whole.
             cases.append((self.simulator, Check("everything ran", "not run", self.verdict)))
         statuses = [check.status for _, check in cases]
+        prefix = ".".join(filter(None, ["zoomfft", self.name, self.netlist]))
         suites = ElementTree.Element("testsuites")
         suite = ElementTree.SubElement(
             suites,
             "testsuite",
-            name=f"zoomfft.{self.name}.{self.simulator}",
+            name=f"{prefix}.{self.simulator}",
             tests=str(len(statuses)),
             failures=str(statuses.count("failed")),
             errors="0",
@@ -146,7 +150,7 @@ class Result:
             case = ElementTree.SubElement(
                 suite,
                 "testcase",
-                classname=f"zoomfft.{self.name}.{simulator}",
+                classname=f"{prefix}.{simulator}",
                 name=check.name,
                 time=f"{check.seconds:.3f}",
             )

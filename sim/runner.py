@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from zoomfft.hdl.synthesis import gates
 from zoomfft.hdl.verilog import generate
 from zoomfft.model.chain import input_codes
 from zoomfft.model.design import Design
@@ -41,6 +42,7 @@ def simulate(
     waves: bool = False,
     dut: FilePath | Sequence[FilePath] = (),
     top: str | None = None,
+    netlist: str | None = None,
     folder: FilePath | None = None,
     junit: FilePath | None = None,
 ) -> Result:
@@ -65,7 +67,10 @@ def simulate(
         work = Path(name)
         recorded = None if samples is None else _spool(design, samples, work / RECORDING_FILE)
         request = _Request(design, recorded, full, seed, waves, files, top, work, kept)
-        result = request.by_default(tools) if simulator is None else request.alone(tools[0])
+        if netlist is not None:
+            result = request.on_netlist(netlist, tools)
+        else:
+            result = request.by_default(tools) if simulator is None else request.alone(tools[0])
     if junit is not None:
         write_file(Path(junit), result.junit())
     return result
@@ -114,12 +119,32 @@ class _Request:
             result = replace(result, failure=f"on icarus, {x_run.failure}", log=x_run.log)
         return replace(result, x_checks=x_run.checks)
 
+    def on_netlist(self, target: str, tools: list[Simulator]) -> Result:
+        """There is no run for X, since a netlist starts from zeros."""
+        tool = tools[-1 if self.waves else 0]
+        verilog, top = self._source(tool, synthesis=True)
+        netlist = gates.netlist(verilog, top, target)
+        result = self._run(tool, self._plan(tool, netlist.cells), (netlist.verilog, top), target)
+        omissions = []
+        if netlist.damage:
+            result = replace(result, notes=(*result.notes, netlist.damage))
+            omissions += ["a net has no driver, which no check showed"] * result.passed
+        if netlist.rebuilt:
+            kinds = " and ".join(netlist.rebuilt)
+            omissions.append(f"its {kinds} had to be built from LUTs, for want of a cell model")
+        return replace(result, omissions=(*omissions, *result.omissions))
+
+    def _source(self, tool: Simulator, *, synthesis: bool = False) -> tuple[str, str]:
+        if self.files:
+            return read_dut(self.design, self.files, self.top, tool, synthesis=synthesis)
+        return self._generated
+
     @cached_property
     def _generated(self) -> tuple[str, str]:
         with step("Writing the Verilog"):
             return generate(self.design), self.design.name
 
-    def _plan(self, tool: Simulator) -> Plan:
+    def _plan(self, tool: Simulator, cells: int | None = None) -> Plan:
         with step("Planning the checks"):
             return make_plan(
                 self.design,
@@ -128,18 +153,23 @@ class _Request:
                 generated=not self.files,
                 recorded=self.recorded,
                 full=self.full,
+                cells=cells,
             )
 
-    def _run(self, tool: Simulator, plan: Plan) -> Result:
-        verilog, top = (
-            read_dut(self.design, self.files, self.top, tool) if self.files else self._generated
-        )
+    def _run(
+        self,
+        tool: Simulator,
+        plan: Plan,
+        source: tuple[str, str] | None = None,
+        netlist: str | None = None,
+    ) -> Result:
+        verilog, top = source or self._source(tool)
         built = build(tool, plan.job, verilog, top, waves=self.waves)
         for earlier in (OUTCOME_FILE, PROGRESS_FILE):
             (self.work / earlier).unlink(missing_ok=True)
         store(self.work / JOB_FILE, plan.job)
         launch(tool, built, self.work, seed=self.seed, waves=self.waves, clocks=plan.clocks)
-        return _conclude(plan, tool, top, self.work, self.folder)
+        return _conclude(plan, tool, top, netlist, self.work, self.folder)
 
 
 def _without_x_run(result: Result, reason: str) -> Result:
@@ -164,7 +194,9 @@ def _spool(design: Design, samples: Any, path: Path) -> int:
     return count
 
 
-def _conclude(plan: Plan, tool: Simulator, top: str, work: Path, folder: Path | None) -> Result:
+def _conclude(
+    plan: Plan, tool: Simulator, top: str, netlist: str | None, work: Path, folder: Path | None
+) -> Result:
     job, design = plan.job, plan.job.design
     outcome: Outcome = fetch(work / OUTCOME_FILE) if (work / OUTCOME_FILE).exists() else Outcome()
     checks = list(outcome.checks)
@@ -188,6 +220,7 @@ def _conclude(plan: Plan, tool: Simulator, top: str, work: Path, folder: Path | 
             )
     if failed:
         again = f"--simulator {tool.name} --seed {job.seed}"
+        again += f" --netlist {netlist}" if netlist else ""
         advice = f"The waves are in {waves}" if waves else "Add --waves to see the signals."
         unrun = sum(check.status == "not run" for check in checks)
         rest = f" {unrun} of {len(checks)} checks did not run." if unrun else ""
@@ -212,6 +245,7 @@ def _conclude(plan: Plan, tool: Simulator, top: str, work: Path, folder: Path | 
         log=log,
         waves=waves,
         omissions=(*plan.omissions, *waived),
+        netlist=netlist,
     )
 
 

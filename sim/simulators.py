@@ -55,6 +55,10 @@ class Simulator(ABC):
         """A rough guess, for a design of this many LUTs."""
 
     @abstractmethod
+    def netlist_clocks_a_second(self, cells: int) -> float:
+        """The same, for a netlist of this many cells."""
+
+    @abstractmethod
     def preprocess(self, sources: Sequence[Path], folder: Path) -> str:
         """The sources as one text, with their macros and includes resolved."""
 
@@ -103,6 +107,9 @@ class Icarus(Simulator):
     def clocks_a_second(self, logic: float) -> float:
         return 1.1e7 / (logic + 600)
 
+    def netlist_clocks_a_second(self, cells: int) -> float:
+        return 3e5 / (cells + 100)
+
     def preprocess(self, sources: Sequence[Path], folder: Path) -> str:
         options = [self.language, "-E", "-o", "whole.v"]
         self._run([self.program, *options, *_with_includes(sources)], folder)
@@ -137,6 +144,9 @@ class Verilator(Simulator):
 
     def clocks_a_second(self, logic: float) -> float:
         return 3e9 / (logic + 4000)
+
+    def netlist_clocks_a_second(self, cells: int) -> float:
+        return 2e7 / (cells + 200)
 
     def preprocess(self, sources: Sequence[Path], folder: Path) -> str:
         text = self._verilate(["-E", "-Wno-REDEFMACRO", *_with_includes(sources)], folder)

@@ -6,6 +6,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from zoomfft.model.support.errors import ZoomfftError
+from zoomfft.system import programs
+
 ROOT = Path(__file__).parent.parent
 NO_OUTSIDE_DATA = "set ZOOMFFT_DATA to the folder of outside recordings and vectors"
 
@@ -16,6 +19,17 @@ def outside_data(name):
     if not folder:
         pytest.skip(NO_OUTSIDE_DATA)
     return Path(folder) / name
+
+
+def need(*names):
+    """Yosys, and these other programs."""
+    for name in ("yosys", *names):
+        try:
+            programs.find_program(name)
+        except ZoomfftError as error:
+            if "not installed" not in str(error):
+                raise
+            pytest.skip(f"needs {name}, from the synth extra")
 
 
 def read_cmsis(path):

@@ -1,21 +1,20 @@
 """From Verilog to figures: wrap, synthesise, pack, place and route, and remember the result."""
 
 import dataclasses
-import hashlib
 import json
 import re
 from contextlib import suppress
 from pathlib import Path
 
-from zoomfft.model.support.errors import ZoomfftError, suggest
-from zoomfft.model.support.files import cache_folder, write_file
+from zoomfft.model.support.errors import ZoomfftError
+from zoomfft.model.support.files import write_file
 from zoomfft.system.locks import exclusive
 from zoomfft.system.programs import Program, find_program, run_yosys
 from zoomfft.system.progress import step
 
-from . import reports
+from . import mapping, reports
 from .result import RESOURCE_LABELS, PathStep, Synthesis
-from .targets import TARGETS, Target
+from .targets import TARGETS, Target, find_target
 from .wrapper import WRAPPER_MODULE, Ports, read_ports, wrapper_verilog
 
 DEFAULT_SEED = 1
@@ -32,11 +31,12 @@ def synthesize(
 ) -> Synthesis:
     """Measure the module `top`, with a register on each of its ports.
 
-    `target` is "ecp5", "ice40" or "xc7". `place=False` gives the area alone, much sooner;
-    "xc7" always does, having no placer. `seed` is the placer's. Results are cached.
-    A missing tool, bad Verilog or a design too big for the device raises `ZoomfftError`.
+    `target` is one of `TARGETS`. `place=False` gives the area alone, much sooner; a target with
+    no placer always does. `seed` is the placer's. Results are cached.
+    A missing tool, bad Verilog, a netlist that Yosys is seen to have damaged, or a design too big
+    for the device raises `ZoomfftError`.
     """
-    place = place and (target not in TARGETS or TARGETS[target].placer is not None)
+    place = find_target(target).placer is not None and place
     if not isinstance(seed, int) or not 0 <= seed < 2**31:
         raise ZoomfftError(f"the seed must be a whole number from 0 to {2**31 - 1}, not {seed!r}.")
     if seed != DEFAULT_SEED and not place:
@@ -45,8 +45,7 @@ def synthesize(
 
     programs = find_programs(target)
     versions = [program.version for program in programs]
-    key = _cache_key(verilog, top, target, clock, placer_seed, versions)
-    folder = cache_folder("synthesis") / f"{target}-{key}"
+    folder = mapping.work_folder(target, verilog, top, clock, placer_seed, versions)
     saved = folder / "result.json"
 
     with exclusive(folder.with_suffix(".lock"), f"measuring {top}"):
@@ -61,17 +60,7 @@ def synthesize(
 
 def find_programs(target: str) -> list[Program]:
     """Yosys, and the target's nextpnr if it has one."""
-    if target not in TARGETS:
-        raise ZoomfftError(f"unknown synthesis target {target!r}. {suggest(target, TARGETS)}")
-    return [find_program(name) for name in ("yosys", TARGETS[target].placer) if name]
-
-
-def _cache_key(*inputs: object) -> str:
-    """A digest of the inputs and of this package, whose commands and wrapper shape the result."""
-    digest = hashlib.sha256(json.dumps(inputs).encode())
-    for source in sorted(Path(__file__).parent.glob("*.py")):
-        digest.update(source.read_bytes())
-    return digest.hexdigest()[:20]
+    return [find_program(name) for name in ("yosys", find_target(target).placer) if name]
 
 
 def _make_netlist(verilog: str, top: str, clock: str, family: Target, folder: Path) -> Ports:
@@ -79,14 +68,10 @@ def _make_netlist(verilog: str, top: str, clock: str, family: Target, folder: Pa
     with step(f"Synthesising {top} with Yosys"):
         ports = read_ports(source, top, clock)
         write_file(folder / "wrapper.v", wrapper_verilog(ports, serial=family.serial_wrapper))
-        script = family.script.format(top=WRAPPER_MODULE)
-        log = run_yosys(f"read_verilog core.v wrapper.v; {script}", folder)
-    if net := reports.lost_net(log):
-        raise ZoomfftError(
-            f"Yosys lost the driver of {net} while mapping multipliers, so the figures would be "
-            "wrong. It does this when a product shares a register with other signals: give each "
-            f"product its own.\nThe log is {folder / 'yosys.log'}"
-        )
+        script = mapping.script(family, WRAPPER_MODULE)
+        log = run_yosys(f"read_verilog core.v wrapper.v; {script}; write_json net.json", folder)
+    if damage := mapping.damage(log, WRAPPER_MODULE):
+        raise ZoomfftError(f"{damage}\nThe log is {folder / 'yosys.log'}")
     return ports
 
 

@@ -30,20 +30,6 @@ def count(weights: Weights, cells: Mapping[str, int]) -> int:
     )
 
 
-def lost_net(yosys_log: str) -> str | None:
-    """A net whose driver Yosys lost while it mapped iCE40 multipliers, if there is one.
-
-    Yosys 0.71 folds a product's register into SB_MAC16 and deletes all of that register, even bits
-    that held something else. The logic behind those bits goes too, and the core looks too cheap.
-    """
-    after_mapping = yosys_log.partition("Executing ICE40_DSP")[2]
-    pattern = r"Driver-driver conflict for (.+?) between|Wire (.+?) is used but has no driver"
-    found = re.search(pattern, after_mapping)
-    if not found:
-        return None
-    return (found[1] or found[2]).replace("\\", "").removeprefix(f"{WRAPPER_MODULE}.")
-
-
 def read_cells(netlist: Path, ports: Ports) -> tuple[dict[str, int], dict[str, int]]:
     """Cells by type: all of them, and those that are the wrapper's registers."""
     module = json.loads(netlist.read_bytes())["modules"][WRAPPER_MODULE]

@@ -3,8 +3,19 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from zoomfft.model.support.errors import ZoomfftError, suggest
+
 Weights = Mapping[str, int]
 """Patterns of cell names, and how many units of a resource each such cell takes."""
+
+
+@dataclass(frozen=True)
+class Unmodelled:
+    """Cells that Yosys maps to and has no working model of, and its option that does without."""
+
+    label: str
+    cells: Weights
+    option: str
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -12,8 +23,13 @@ class Target:
     """One family. Cells are Yosys's, or nextpnr's where it counts the same name after packing."""
 
     device: str
-    script: str
-    """Yosys commands that turn the module `{top}` into net.json."""
+    command: str
+    """Yosys's synthesis command, with its options."""
+    ram_step: str = "map_ram"
+    """The label in that command by which multipliers are mapped, and RAM is not yet."""
+    models: tuple[str, ...]
+    """The cells' Verilog, in Yosys's `share` folder."""
+    unmodelled: tuple[Unmodelled, ...] = ()
     placer: str | None = None
     placer_options: str = ""
     serial_wrapper: bool = False
@@ -41,11 +57,20 @@ _XILINX_RAM_LUTS = {
     "RAM32M": 4,
     "RAM64M": 4,
 }
+# Its write port takes two LUTs, beside those that hold the bits.
+_GOWIN_RAM_LUTS = {"RAM16S*1": 3, "RAM16S*2": 4, "RAM16S*4": 6}
+_GOWIN_MULTIPLIERS = {"MULT9X9": 1, "MULT18X18": 1, "MULT36X36": 4}
+_GOWIN_BLOCK_RAMS = {"SP": 1, "SPX9": 1, "SDP*": 1, "DP*": 1}
 
 TARGETS: Mapping[str, Target] = {
     "ecp5": Target(
         device="Lattice ECP5-85F, CABGA381, speed 8",
-        script="synth_ecp5 -top {top} -json net.json",
+        command="synth_ecp5",
+        models=("ecp5/common_sim.vh", "ecp5/ccu2c_sim.vh"),
+        unmodelled=(
+            Unmodelled("multipliers", {"MULT18X18D": 1}, "-nodsp"),
+            Unmodelled("block RAM", {"*DP*16KD": 1}, "-nobram"),
+        ),
         placer="nextpnr-ecp5",
         placer_options="--85k --package CABGA381 --speed 8 --out-of-context --freq 200",
         luts={"TRELLIS_COMB": 1},
@@ -64,14 +89,9 @@ TARGETS: Mapping[str, Target] = {
     ),
     "ice40": Target(
         device="Lattice iCE40 UP5K, SG48",
-        # The `check` half way shows up damage from multiplier mapping: see `reports.lost_net`.
-        # It looks at a copy without dead register bits, which may be undriven and do no harm.
-        script=(
-            "synth_ice40 -device u -dsp -spram -top {top} -run :map_ram; "
-            "design -push-copy; simplemap t:$*dff*; opt_clean; check; design -pop; "
-            # A tile's eight cells share one clock enable, so a rare one would waste most of it.
-            "synth_ice40 -device u -dsp -spram -dffe_min_ce_use 4 -run map_ram: -json net.json"
-        ),
+        # A tile's eight cells share one clock enable, so a rare one would waste most of it.
+        command="synth_ice40 -device u -dsp -spram -dffe_min_ce_use 4",
+        models=("ice40/cells_sim.v",),
         placer="nextpnr-ice40",
         placer_options="--up5k --package sg48 --freq 60",
         # The package has 39 pins, and this nextpnr cannot place out of context.
@@ -94,7 +114,11 @@ TARGETS: Mapping[str, Target] = {
     ),
     "xc7": Target(
         device="AMD 7-series",
-        script="synth_xilinx -family xc7 -flatten -noiopad -noclkbuf -top {top} -json net.json",
+        command="synth_xilinx -family xc7 -flatten -noiopad -noclkbuf",
+        ram_step="map_memory",
+        models=("xilinx/cells_sim.v",),
+        # Their models have timing and no behaviour.
+        unmodelled=(Unmodelled("block RAM", {"RAMB*": 1}, "-nobram"),),
         luts={"LUT[1-6]": 1, "INV": 1, **_XILINX_RAM_LUTS},
         ram_luts=_XILINX_RAM_LUTS,
         flip_flops={"FD[RSCP]E*": 1},
@@ -108,4 +132,52 @@ TARGETS: Mapping[str, Target] = {
             "block_rams": "RAMB18 equivalents",
         },
     ),
+    "gowin": Target(
+        device="Gowin GW2A",
+        # Wide LUTs buy speed with area, and only area is measured here.
+        command="synth_gowin -family gw2a -noiopads -nowidelut",
+        models=("gowin/cells_sim.v",),
+        unmodelled=(
+            Unmodelled("multipliers", _GOWIN_MULTIPLIERS, "-nodsp"),
+            Unmodelled("block RAM", _GOWIN_BLOCK_RAMS, "-nobram"),
+        ),
+        luts={"LUT[1-4]": 1, "ALU": 1, **_GOWIN_RAM_LUTS},
+        ram_luts=_GOWIN_RAM_LUTS,
+        flip_flops={"DFF*": 1},
+        multipliers=_GOWIN_MULTIPLIERS,
+        block_rams=_GOWIN_BLOCK_RAMS,
+        units={
+            "luts": "LUT1 to LUT4, and ALU",
+            "ram_luts": "6 to a RAM16SDP4",
+            "flip_flops": "DFF*",
+            "multipliers": "MULT18X18 or MULT9X9; 4 to a MULT36X36",
+            "block_rams": "BSRAM",
+        },
+    ),
+    "intel": Target(
+        device="Intel Cyclone V",
+        command="synth_intel_alm -family cyclonev -noiopad -noclkbuf",
+        ram_step="map_bram",
+        models=tuple(f"intel_alm/common/{kind}_sim.v" for kind in ("alm", "dff", "dsp", "mem")),
+        # Its model is not legal Verilog: a part-select has bounds that vary.
+        unmodelled=(Unmodelled("block RAM", {"MISTRAL_M10K": 1}, "-nobram"),),
+        luts={"MISTRAL_ALUT*": 1, "MISTRAL_NOT": 1, "MISTRAL_MLAB": 1},
+        ram_luts={"MISTRAL_MLAB": 1},
+        flip_flops={"MISTRAL_FF": 1},
+        multipliers={"MISTRAL_MUL9X9": 1, "MISTRAL_MUL18X18": 1, "MISTRAL_MUL27X27": 2},
+        block_rams={"MISTRAL_M10K": 1},
+        units={
+            "luts": "ALUTs, before pairing into ALMs",
+            "ram_luts": "32 bits of an MLAB",
+            "flip_flops": "MISTRAL_FF",
+            "multipliers": "18 x 18 or 9 x 9; 2 to a 27 x 27",
+            "block_rams": "M10K",
+        },
+    ),
 }
+
+
+def find_target(name: str) -> Target:
+    if name not in TARGETS:
+        raise ZoomfftError(f"unknown synthesis target {name!r}. {suggest(name, TARGETS)}")
+    return TARGETS[name]

@@ -93,6 +93,7 @@ FAULTS = {
     "waits for ready": ("tvalid = full", "tvalid = full && m_axis_data_tready", "hang|missing"),
     "x": ("tdata = word", "tdata = count == 5 ? 16'bx : word", "held X or Z"),
     "no reset": ("{full, count} <= 0", "count <= 0", "not low in reset"),
+    "slow reset": ("if (!aresetn)", "if (!aresetn && $time > 9)", "clock after it"),
     "false alarm": ("overflow = 0", "overflow = count == 3", "event_overflow was high"),
     "finish": ("assign debug = count;", "initial #300 $finish;", "simulator stopped"),
 }
@@ -109,7 +110,7 @@ def test_a_mismatch_says_how_to_see_it_again(design, files, simulator, tmp_path)
     dut = files("tdata = word", "tdata = word ^ (count == 8)")
     result = simulate(design, dut=dut, simulator=simulator, seed=77, junit=tmp_path / "ci/a.xml")
     assert "output sample 7: tdata is" in result.failure
-    assert "That was at 185 ns. 7 of 8 checks did not run." in result.verdict.splitlines()[0]
+    assert "That was at 175 ns. 7 of 8 checks did not run." in result.verdict.splitlines()[0]
     assert f"--simulator {simulator} --seed 77. Add --waves" in result.failure
     suite = ElementTree.parse(tmp_path / "ci/a.xml").find("testsuite")
     assert (suite.get("failures"), suite.get("skipped")) == ("1", str(len(result.checks) - 1))

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 DESIGN_HELP = "a requirement (.toml) or a saved design (.json)"
 # Written out, because the packages that know them are slow to import. A test holds them equal.
-TARGETS = ("ecp5", "ice40", "xc7")
+TARGETS = ("ecp5", "ice40", "xc7", "gowin", "intel")
 SIMULATORS = ("icarus", "verilator")
 STIMULI = ("tone", "two-tone", "noise", "impulse", "square", "rails")
 

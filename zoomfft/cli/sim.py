@@ -5,7 +5,15 @@ from pathlib import Path
 
 from zoomfft.system.paths import check_file, check_output_folder
 
-from .arguments import SIMULATORS, add_design, add_input, add_output, read_design, read_recording
+from .arguments import (
+    SIMULATORS,
+    TARGETS,
+    add_design,
+    add_input,
+    add_output,
+    read_design,
+    read_recording,
+)
 from .outcome import Notes, Outcome
 
 EXAMPLE = "zoomfft sim examples/zoom_19k.toml"
@@ -36,6 +44,11 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="your own Verilog, in place of the generated core",
     )
     parser.add_argument("--top", metavar="MODULE", help="the module to check in those files")
+    parser.add_argument(
+        "--netlist",
+        choices=TARGETS,
+        help="check the netlist that Yosys synthesises for this family, on one simulator",
+    )
     add_output(parser, "DIR", "keep the log and the waves there")
     parser.add_argument("--junit", type=Path, metavar="FILE", help="write the checks as JUnit XML")
 
@@ -63,6 +76,7 @@ def run(arguments: Namespace, notes: Notes) -> Outcome:
         waves=arguments.waves,
         dut=arguments.dut,
         top=arguments.top,
+        netlist=arguments.netlist,
         output=arguments.output,
         junit=arguments.junit,
     )

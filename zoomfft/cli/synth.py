@@ -18,7 +18,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--no-place",
         dest="place",
         action="store_false",
-        help="give the area alone, much sooner (xc7 always does)",
+        help="give the area alone, much sooner (xc7, gowin and intel always do)",
     )
     parser.add_argument(
         "--seed", type=int, default=1, metavar="N", help="the placer's seed (default 1)"

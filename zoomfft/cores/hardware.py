@@ -23,9 +23,10 @@ def verilog(design: Design, output: str | os.PathLike[str]) -> list[Path]:
 def synthesize(
     design: Design, *, target: str = "ecp5", seed: int = DEFAULT_SEED, place: bool = True
 ) -> synthesis.Synthesis:
-    """Area and clock rate from Yosys and nextpnr, for "ecp5", "ice40" or "xc7".
+    """Area and clock rate from Yosys and nextpnr, for "ecp5" or "ice40".
 
-    `place=False` gives the area alone, much sooner. `seed` is the placer's. Results are cached.
+    `place=False` gives the area alone, much sooner, as "xc7", "gowin" and "intel" always do.
+    `seed` is the placer's. Results are cached.
     """
     check_design(design)
     return synthesis.synthesize(

@@ -23,6 +23,7 @@ def simulate(
     waves: bool = False,
     dut: FilePath | Sequence[FilePath] = (),
     top: str | None = None,
+    netlist: str | None = None,
     output: FilePath | None = None,
     junit: FilePath | None = None,
 ) -> Result:
@@ -30,9 +31,10 @@ def simulate(
 
     Without `samples` or a `stimulus`, the built-in checks run: on Verilator, and then briefly on
     Icarus for X, unless `simulator` names one. `full` lifts the time budget. The same `seed`
-    repeats a run. `dut` and `top` put your own Verilog in place of the generated core. The log and
-    the waves go to the folder `output`, JUnit XML to the file `junit`. A wrong core gives a result
-    that has not `passed`, and a run that was skipped in part one that is not `complete`.
+    repeats a run. `dut` and `top` put your own Verilog in place of the generated core. With a
+    target of `synthesize` as `netlist`, one simulator runs what Yosys makes of the Verilog. The log
+    and the waves go to the folder `output`, JUnit XML to the file `junit`. A wrong core gives a
+    result that has not `passed`, and a run that was skipped in part one that is not `complete`.
     """
     check_design(design)
     check_one_input(samples, stimulus)
@@ -54,6 +56,7 @@ def simulate(
         waves=waves,
         dut=dut,
         top=top,
+        netlist=netlist,
         folder=output,
         junit=junit,
     )

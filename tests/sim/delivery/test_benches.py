@@ -34,9 +34,10 @@ def plant(folder, design, port, logic):
         module {design.name} ({", ".join(declared)});
             wire [{pins[port].width - 1}:0] inner;
             wire stall = m_axis_data_tvalid && !m_axis_data_tready;
-            integer beats = 0, idle = 0;
+            integer beats = 0, idle = 0, resets = 0;
             reg stalled = 0;
             always @(posedge aclk) begin
+                resets <= resets + !aresetn;
                 beats <= beats + (m_axis_data_tvalid && m_axis_data_tready);
                 idle <= s_axis_data_tvalid ? 0 : idle + 1;
                 stalled <= stall;
@@ -79,6 +80,30 @@ def test_the_seed_changes_the_timing_and_the_wrapper_is_no_fault(run, folder, de
     (_, first), (_, second) = (bench(run, "framed", "-g2005", f"+seed={n}") for n in (1, 2))
     assert first[:4] == second[:4] == "PASS"
     assert first != second
+
+
+@pytest.mark.parametrize(
+    "port",
+    [
+        "m_axis_data_tvalid",
+        *(
+            pytest.param(port, marks=pytest.mark.long)
+            for port in ("s_axis_data_tready", "m_axis_data_tdata")
+        ),
+    ],
+)
+def test_outputs_may_be_unknown_until_the_clock_of_reset(run, folder, designs, port):
+    unknown = "!m_axis_data_tvalid" if port.endswith("tdata") else "resets == 0"
+    plant(folder, designs["plain"], port, f"{unknown} ? 'bx : inner")
+    assert bench(run, "plain")[1].startswith("PASS:")
+    status, printed = run(sys.executable, "test_plain.py")
+    assert status == 0, printed
+
+
+def test_both_benches_give_only_one_clock_of_reset(run, folder, designs):
+    plant(folder, designs["plain"], "m_axis_data_tvalid", "resets < 2 ? 1'bx : inner")
+    assert bench(run, "plain")[1].startswith("FAIL:")
+    assert run(sys.executable, "test_plain.py")[0] != 0
 
 
 FAULTS = {
