@@ -108,7 +108,7 @@ class Icarus(Simulator):
         return 1.1e7 / (logic + 600)
 
     def netlist_clocks_a_second(self, cells: int) -> float:
-        return 3e5 / (cells + 100)
+        return 1e6 / (cells + 100)
 
     def preprocess(self, sources: Sequence[Path], folder: Path) -> str:
         options = [self.language, "-E", "-o", "whole.v"]

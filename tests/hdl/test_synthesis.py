@@ -198,7 +198,7 @@ def area(target, **keys):
 @pytest.mark.parametrize("target", TARGETS)
 def test_tables_go_to_block_ram(target):
     """A mixer has a table of sines, and no other memory."""
-    result = area(target, core="mixer", sample_rate=1000, center=123.4, dynamic_range=108)
+    result = area(target, core="mixer", sample_rate=1000, center=123.4, dynamic_range=114)
     assert result.block_rams >= 1
     assert result.multipliers >= 2
 
