@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from importlib import import_module
 
-from amaranth import Fragment, Module
+from amaranth import Fragment, Module, Shape
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
@@ -17,7 +17,8 @@ from zoomfft.model.parts.settings import Applies
 from zoomfft.model.parts.stream import Stream
 
 from .fft.transform import TransformBlock
-from .parts.stream import Block, Series, Site, Stallable, sample_layout
+from .parts.stream import COMPONENTS, Block, Series, Site, Stallable, sample_layout
+from .ports import Port, ports
 from .settings import Settings
 
 #: From a write into Amaranth's buffered FIFO to that word at its output.
@@ -37,8 +38,9 @@ class Timing:
 
 
 class Core(wiring.Component):
-    """The blocks that work sample by sample stall together, and so do those that work by frame.
+    """Its streams `i`, `o` and `config` have the fields of the Verilog's ports, without padding.
 
+    The blocks that work sample by sample stall together, and so do those that work by frame.
     Between the two is a queue if the FFT has to pause while samples keep coming.
     """
 
@@ -56,7 +58,10 @@ class Core(wiring.Component):
             series = Series({names[name]: self._blocks[name] for name in names})
             # Blocks that take no clock hold no sample, and need no means to stall.
             intervals += [folding.pace] if series.latency else []
-            section = Stallable(series, folding.pace) if series.latency else _Unclocked(series)
+            about = "The blocks that work sample by sample."
+            section = (
+                Stallable(series, folding.pace, about) if series.latency else _Unclocked(series)
+            )
             self._sections["samples"] = section
             latency += series.latency
         if by_frame:
@@ -67,22 +72,22 @@ class Core(wiring.Component):
                 self._sections["queue"] = _Queue(transform.i.payload.shape(), plan.queue_depth)
                 latency += _QUEUE_LATENCY
             intervals.append(plan.input_clocks)
-            self._sections["frames"] = Stallable(transform, plan.input_clocks)
+            about = "The blocks that work frame by frame, and the labels of their bins."
+            self._sections["frames"] = Stallable(transform, plan.input_clocks, about)
             latency += transform.latency
             period = transform.period
             if design.clocks_per_sample:
                 period = (design.fft_size or 0) * design.decimation * design.clocks_per_sample
         self.timing = Timing(latency, period, intervals[0])
 
-        last = list(self._sections.values())[-1]
-        super().__init__(
-            {
-                "i": In(stream.Signature(sample_layout(design.input.width, design.input_complex))),
-                "config": In(stream.Signature(design.config.width, always_ready=True)),
-                "o": Out(stream.Signature(last.o.payload.shape())),
-                "overflow": Out(1),
-            }
-        )
+        pins = ports(design)
+        taken, given = (_layout(pins[f"{end}_axis_data_tdata"]) for end in "sm")
+        if labels := pins.get("m_axis_data_tuser"):
+            given |= {"last": 1} | _layout(labels)
+        members = {"i": In(_stream(taken)), "o": Out(_stream(given)), "overflow": Out(1)}
+        if config := pins.get("s_axis_config_tdata"):
+            members["config"] = In(_stream(_layout(config)))
+        super().__init__(members)
 
     def elaborate(self, platform: object) -> Module:
         m, design = Module(), self._design
@@ -90,7 +95,7 @@ class Core(wiring.Component):
         for name, section in self._sections.items():
             m.submodules[name] = section
         m.d.comb += [
-            first.i.payload.iq.eq(self.i.payload.iq),
+            first.i.payload.iq.eq(self.i.payload.as_value()),
             first.i.valid.eq(self.i.valid),
             self.i.ready.eq(first.i.ready),
         ]
@@ -98,19 +103,34 @@ class Core(wiring.Component):
         for section in later:
             wiring.connect(m, source, section.i)
             source = section.o
-        wiring.connect(m, source, wiring.flipped(self.o))
+        m.d.comb += [self.o.valid.eq(source.valid), source.ready.eq(self.o.ready)]
+        iq = dict(zip(COMPONENTS, source.payload.iq, strict=False))
+        for name, _ in self.o.payload.shape():
+            m.d.comb += self.o.payload[name].eq(iq[name] if name in iq else source.payload[name])
         stalling = [section for section in (first, *later) if isinstance(section, Stallable)]
         m.d.sync += self.overflow.eq(stalling[0].overflow | stalling[-1].overflow)
 
         if design.config:
             m.submodules.settings = settings = Settings(design.config, design.fft_size)
-            wiring.connect(m, wiring.flipped(self.config), settings.config)
-            m.d.comb += settings.taken.eq(self.i.valid & self.i.ready)
-            m.d.comb += first.i.payload.tag.eq(settings.tag)
+            m.d.comb += [
+                self.config.ready.eq(1),
+                settings.config.valid.eq(self.config.valid),
+                settings.config.payload.eq(self.config.payload),
+                settings.taken.eq(self.i.valid & self.i.ready),
+                first.i.payload.tag.eq(settings.tag),
+            ]
             for name, block in design.blocks.items():
                 for own in (s.name for s in block.settings if s.applies == Applies.NEXT_SAMPLE):
                     m.d.comb += getattr(self._blocks[name], own).eq(getattr(settings, own))
         return m
+
+
+def _layout(port: Port) -> dict[str, Shape | int]:
+    return {field.name: Shape(field.width, field.signed) for field in port.fields}
+
+
+def _stream(fields: dict[str, Shape | int]) -> stream.Signature:
+    return stream.Signature(data.StructLayout(fields))
 
 
 def _blocks(design: Design, folding: Folding) -> dict[str, Block]:
@@ -128,14 +148,26 @@ def _blocks(design: Design, folding: Folding) -> dict[str, Block]:
         module = import_module(f".blocks.{KIND_OF[type(block)]}", __package__)
         component = getattr(module, f"{type(block).__name__}Block")
         blocks[name] = component(block, Site(takes, gives, limits[name], plan, layouts))
+        blocks[name].about = (
+            f"{blocks[name].job}\nHere: {block.describe(takes).details}.\n"
+            f"In: {_format(takes)}.\nOut: {_format(gives)}.\n"
+            f"Latency: {blocks[name].latency} clocks from the last input that an output needs."
+        )
     return blocks
+
+
+def _format(carried: Stream) -> str:
+    word, kind = carried.word, "complex" if carried.complex else "real"
+    pace = f", at least {carried.clocks} clocks apart" * (carried.clocks > 1)
+    return f"{word.width}-bit {kind} with {word.fraction} fraction bits{pace}"
 
 
 def _tag_width(design: Design, *, framed: bool) -> int:
     """Ahead of an FFT: a mark from the settings and, once there are frames, each one's end."""
     if not design.config or not design.fft_size:
         return 0
-    return 1 + (framed or any(setting.applies == Applies.NEXT_FRAME for setting in design.config))
+    # Where no block drops a sample, the input comes in frames already.
+    return 1 + (framed or design.samples_for(1) == design.fft_size * design.stream.combined)
 
 
 class _Unclocked(wiring.Component):
@@ -155,6 +187,10 @@ class _Unclocked(wiring.Component):
 class _Queue(wiring.Component):
     def __init__(self, layout: object, depth: int) -> None:
         self._depth = depth
+        self.about = (
+            f"Queue: holds {depth} samples or more, unchanged, while the FFT is busy.\n"
+            f"Latency: {_QUEUE_LATENCY} clocks when it is empty."
+        )
         super().__init__({"i": In(stream.Signature(layout)), "o": Out(stream.Signature(layout))})
 
     def elaborate(self, platform: object) -> Module:

@@ -18,6 +18,7 @@ class Shell(Elaboratable):
         m = Module()
         pins, core = self.signals, self.core
         m.domains.sync = domain = ClockDomain(local=True)
+        domain.rst.name = "reset"
         m.submodules.core = core
         # No beat passes during reset, not even in its first clock.
         awake = pins["aresetn"]
@@ -30,20 +31,17 @@ class Shell(Elaboratable):
             core.o.ready.eq(pins["m_axis_data_tready"]),
             pins["event_overflow"].eq(core.overflow),
         ]
-        for n, field in enumerate(self._ports["s_axis_data_tdata"].fields):
-            m.d.comb += core.i.payload.iq[n].eq(pins["s_axis_data_tdata"][field.low :])
-        for n, field in enumerate(self._ports["m_axis_data_tdata"].fields):
-            padded = pins["m_axis_data_tdata"].bit_select(field.low, field.padded_width)
-            m.d.comb += padded.eq(core.o.payload.iq[n])
-        if "m_axis_data_tuser" in pins:
+        if "s_axis_config_tvalid" in pins:
+            m.d.comb += core.config.valid.eq(pins["s_axis_config_tvalid"])
+            m.d.comb += pins["s_axis_config_tready"].eq(awake)
+        if "m_axis_data_tlast" in pins:
             m.d.comb += pins["m_axis_data_tlast"].eq(core.o.payload.last)
-            for field in self._ports["m_axis_data_tuser"].fields:
-                bits = pins["m_axis_data_tuser"].bit_select(field.low, field.width)
-                m.d.comb += bits.eq(core.o.payload[field.name])
-        if "s_axis_config_tdata" in pins:
-            m.d.comb += [
-                core.config.payload.eq(pins["s_axis_config_tdata"]),
-                core.config.valid.eq(pins["s_axis_config_tvalid"]),
-                pins["s_axis_config_tready"].eq(awake),
-            ]
+        for name, port in self._ports.items():
+            for field in port.fields:
+                bits = pins[name].bit_select(field.low, field.padded_width)
+                if port.is_input:
+                    taker = core.config if "config" in name else core.i
+                    m.d.comb += taker.payload[field.name].eq(bits)
+                else:
+                    m.d.comb += bits.eq(core.o.payload[field.name])
         return m

@@ -7,7 +7,7 @@ from .support.errors import ZoomfftError
 MAX_NAME_LENGTH = 100
 
 # The reserved words of IEEE 1800-2017, which include Verilog's, and Icarus's own few.
-_KEYWORDS = frozenset(
+KEYWORDS = frozenset(
     """accept_on alias always always_comb always_ff always_latch and assert assign assume automatic
     before begin bind bins binsof bit break buf bufif0 bufif1 byte case casex casez cell chandle
     checker class clocking cmos config const constraint context continue cover covergroup coverpoint
@@ -41,11 +41,11 @@ def nearest_name(text: str) -> str:
         return "core"
     if name[0].isdigit():
         name = f"core_{name}"
-    return f"{name}_core" if name in _KEYWORDS else name[:MAX_NAME_LENGTH]
+    return f"{name}_core" if name in KEYWORDS else name[:MAX_NAME_LENGTH]
 
 
 def check_name(name: str) -> str:
-    if name in _KEYWORDS:
+    if name in KEYWORDS:
         raise ZoomfftError(f"the name {name!r} is a Verilog keyword. Try {nearest_name(name)!r}.")
     if not _IDENTIFIER.fullmatch(name):
         raise ZoomfftError(

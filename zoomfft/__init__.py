@@ -21,6 +21,7 @@ __all__ = [
     "ZoomfftError",
     "analyze",
     "compare",
+    "component",
     "describe",
     "design",
     "load",
@@ -48,13 +49,14 @@ _HOMES = {
     "describe": "designs.description",
     "simulate": "cores.simulation",
     "verilog": "cores.hardware",
+    "component": "cores.hardware",
     "analyze": "analysis.job",
 }
 
 if TYPE_CHECKING:
     from .analysis.job import analyze
     from .comparison.job import compare
-    from .cores.hardware import synthesize, verilog
+    from .cores.hardware import component, synthesize, verilog
     from .cores.running import run
     from .cores.simulation import simulate
     from .designs.description import describe

@@ -13,7 +13,7 @@ from ..fft.banks import READ_LATENCY, Banks
 from ..fft.order import bin_at, wanted_bin
 from ..parts.circle import phasor
 from ..parts.multiply import add_with_carry, complex_multiply
-from ..parts.pipeline import Pipeline, Sequencer, Timed, constant, delayed
+from ..parts.pipeline import Name, Pipeline, Sequencer, Timed, constant, delayed
 from ..parts.rounding import Requantizer
 from ..parts.storage import halves
 from ..parts.stream import Block, Site
@@ -22,6 +22,7 @@ from ..parts.stream import Block, Site
 _GUARD = 2
 #: A butterfly's legs: a + wb and a - wb.
 _UPPER, _LOWER = 0, 1
+_LEG_NAMES = ("upper", "lower")
 
 
 class MemoryFftBlock(Block):
@@ -31,6 +32,8 @@ class MemoryFftBlock(Block):
     With double memory each pass goes from one half to the other and sorts as it goes, and
     the next frame loads while this one's bins leave. The output's tag is the block exponent.
     """
+
+    job = "FFT: loads a frame, makes a radix-2 pass over it for each stage, and unloads the bins."
 
     def __init__(self, fft: MemoryFft, site: Site) -> None:
         super().__init__(*site.layouts, always_ready=False)
@@ -51,13 +54,15 @@ class MemoryFftBlock(Block):
         self._extra_shift = Signal(2)
         self._exponent = Signal(range(fft.max_exponent + 2))
 
-        begin_pass, begin_unload = Signal(), Signal()
+        begin_pass = Signal()
+        begin_unload = Signal()
         frame_loaded, load_clocks = self._load(bounds[0])
         pass_done, pass_clocks = self._butterflies(begin_pass, bounds[1:-1], plan.butterfly_clocks)
         frame_read, unload_clocks = self._unload(begin_unload, bounds[-1], interval, order)
         self.report(self._requantize.events)
 
-        loaded, emptied = Signal(), Signal(init=1)
+        loaded = Signal()
+        emptied = Signal(init=1)
         begin_frame = loaded & emptied
         m.d.sync += [
             loaded.eq(loaded & ~emptied | frame_loaded),
@@ -90,9 +95,9 @@ class MemoryFftBlock(Block):
         m, fft = self.m, self._fft
         self._loading = Signal(init=1)
         m.d.comb += self.i.ready.eq(self._loading)
-        pipe = Pipeline(m, self.i.valid & self._loading, 1)
-        index = pipe.counter(fft.size)
-        last = Signal()
+        pipe = Pipeline(m, self.i.valid & self._loading, 1, "load")
+        index = pipe.counter("load_index", fft.size)
+        last = Signal(name="load_last")
         with m.If(pipe.pulse(0)):
             m.d.sync += [last.eq(index.value == fft.size - 2), self._loading.eq(~last)]
         address = index.map(lambda p: bin_at(p, fft.input_order))
@@ -101,25 +106,35 @@ class MemoryFftBlock(Block):
         iq = self._requantize(
             pipe, self.receive(pipe, registered=False)[0], fft.input.fraction, bound
         )
-        word = pipe.then(Cat, *iq)
+        word = pipe.then(Name("load_word"), Cat, *iq)
         written = self._banks.write(pipe, [self._in_half(address, writing=True)], [word])
-        return delayed(m, pipe.pulse(0) & last, written), written
+        return delayed(m, pipe.pulse(0) & last, written, "frame_loaded"), written
 
     def _butterflies(self, begin: Value, bounds: Sequence[Bound], clocks: int) -> tuple[Value, int]:
         """One pass for each pulse on `begin`. Returns a pulse for its last write, and its clock."""
         m, fft = self.m, self._fft
-        sequencer = Sequencer(m, begin, fft.size // 2, clocks)
-        pipe = Pipeline(m, sequencer.tick, clocks)
+        sequencer = Sequencer(m, begin, fft.size // 2, clocks, "butterfly")
+        pipe = Pipeline(m, sequencer.tick, clocks, "butterfly")
         number = pipe.at(sequencer.index)
 
         # Two banks give both words at once. One gives the lower first, for the multiplier.
         legs = (_UPPER, _LOWER) if clocks == 1 else (_LOWER,)
-        *upper, lower = self._banks.read(pipe, *(self._source(pipe, number, leg) for leg in legs))
-        exponent = Signal(fft.stages - 1)
+        *upper, lower = self._banks.read(
+            pipe, "operand", *(self._source(pipe, number, leg) for leg in legs)
+        )
+        exponent = Signal(fft.stages - 1, name="twiddle_exponent")
         with m.If(sequencer.tick):
             m.d.sync += exponent.eq(exponent + self._this_pass[::-1])
-        twiddle = phasor(pipe, pipe.at(Cat(exponent, 0)), fft.size, fft.twiddle_fraction)
-        product = complex_multiply(pipe, halves(lower), twiddle, fft.twiddle_fraction - _GUARD)
+        twiddle = phasor(
+            pipe,
+            "twiddle",
+            pipe.at(Cat(exponent, 0), name=exponent.name),
+            fft.size,
+            fft.twiddle_fraction,
+        )
+        product = complex_multiply(
+            pipe, "product", halves(lower, "lower"), twiddle, fft.twiddle_fraction - _GUARD
+        )
         product = [pipe.register(component) for component in product]
 
         # Counting again is cheaper than carrying addresses down the pipeline. With clocks to
@@ -127,11 +142,11 @@ class MemoryFftBlock(Block):
         late = max(component.ready for component in product) - READ_LATENCY
         if not upper and late % clocks == 0:
             late += 1
-        number = pipe.counter(fft.size // 2, late)
-        upper = upper or self._banks.read(pipe, self._source(pipe, number, _UPPER))
-        written = self._write_back(pipe, number, [*halves(upper[0]), *product], bounds)
+        number = pipe.counter("late_index", fft.size // 2, late)
+        upper = upper or self._banks.read(pipe, "upper", self._source(pipe, number, _UPPER))
+        written = self._write_back(pipe, number, [*halves(upper[0], "upper"), *product], bounds)
         assert written + 2 - clocks <= flush_clocks(clocks), "the folding plan counts on this"
-        done = delayed(m, pipe.pulse(late) & number.value.all(), written - late)
+        done = delayed(m, pipe.pulse(late) & number.value.all(), written - late, "pass_done")
         return done, 1 + (fft.size // 2 - 1) * clocks + written
 
     def _write_back(
@@ -142,18 +157,24 @@ class MemoryFftBlock(Block):
         def store(out: Pipeline, *timed: Timed) -> list[Timed]:
             a, b, addresses, legs = timed[:2], timed[2:4], timed[4::2], timed[5::2]
             sums = [
-                [out.compute(_leg, leg, *pair) for pair in zip(a, b, strict=True)] for leg in legs
+                [out.compute("leg", _leg, leg, *pair) for pair in zip(a, b, strict=True)]
+                for leg in legs
             ]
-            words = [out.then(Cat, *self._rounded(out, iq, bounds)) for iq in sums]
-            return [out.at(Const(0), self._banks.write(out, addresses, words))]
+            words = [
+                out.then(Name("result_word"), Cat, *self._rounded(out, iq, bounds)) for iq in sums
+            ]
+            return [out.at(Const(0), self._banks.write(out, addresses, words), name="written")]
 
         first, second = (
-            [self._in_half(self._address(pipe, number, leg), writing=True), constant(leg)]
+            [
+                self._in_half(self._address(pipe, number, leg), writing=True),
+                constant(leg, "subtracts"),
+            ]
             for leg in (_UPPER, _LOWER)
         )
         in_turn = [a_and_wb + first, a_and_wb + second]
         uses = in_turn if pipe.interval > 1 else [a_and_wb + first + second]
-        return pipe.share(store, uses, 1)[-1][0].ready
+        return pipe.share("store", store, uses, 1)[-1][0].ready
 
     @property
     def _this_pass(self) -> Value:
@@ -164,7 +185,9 @@ class MemoryFftBlock(Block):
         """In pass s, a butterfly's addresses are its number with a 0 or a 1 put in at bit s."""
         below = self._passes[1:]
         inserted = self._this_pass if leg == _LOWER else 0
-        return pipe.compute(lambda j: j & below | (j & ~below) << 1 | inserted, number)
+        return pipe.compute(
+            f"{_LEG_NAMES[leg]}_address", lambda j: j & below | (j & ~below) << 1 | inserted, number
+        )
 
     def _source(self, pipe: Pipeline, number: Timed, leg: int) -> Timed:
         if self._double:
@@ -185,14 +208,14 @@ class MemoryFftBlock(Block):
             return result
 
         if len(shifts) > 1:
-            sums = [pipe.compute(aligned, component) for component in sums]
+            sums = [pipe.compute("aligned", aligned, component) for component in sums]
         bound = min(bounds, key=lambda bound: bound.safe)
         return self._requantize(pipe, sums, bound.word.fraction + _GUARD + shifts[-1], bound)
 
     def _drops(self, shift: int) -> Value:
         if self._fft.block_floating:
             return self._extra_shift == shift
-        drops = Signal(reset_less=True)
+        drops = Signal(name=f"drops_{shift}_bits", reset_less=True)
         planned = [self._this_pass[s] for s, bits in enumerate(self._fft.shifts) if bits == shift]
         self.m.d.sync += drops.eq(Cat(planned).any())
         return drops
@@ -201,15 +224,18 @@ class MemoryFftBlock(Block):
         self, begin: Value, bound: Bound, interval: int, order: Order | None
     ) -> tuple[Value, int]:
         fft = self._fft
-        sequencer = Sequencer(self.m, begin, fft.size * (1 if order else 2), interval)
-        pipe = Pipeline(self.m, sequencer.tick, interval)
+        sequencer = Sequencer(self.m, begin, fft.size * (1 if order else 2), interval, "unload")
+        pipe = Pipeline(self.m, sequencer.tick, interval, "unload")
         address = wanted_bin(pipe, pipe.at(sequencer.index), order)
-        iq = halves(self._banks.read(pipe, self._in_half(address, writing=False))[0])
+        iq = halves(
+            self._banks.read(pipe, "unload", self._in_half(address, writing=False))[0], "bin"
+        )
         fraction, exponent = fft.fractions[-1], constant(0)
         if fft.block_floating:
-            halve = pipe.at(self._extra_shift[0])
+            halve = pipe.at(self._extra_shift[0], name="halve")
             iq = [
-                pipe.compute(lambda v, h: Mux(h, v, v << 1), component, halve) for component in iq
+                pipe.compute("halved", lambda v, h: Mux(h, v, v << 1), component, halve)
+                for component in iq
             ]
             fraction, exponent = fraction + 1, pipe.at(self._exponent)
         sent = self.send(pipe, self._requantize(pipe, iq, fraction, bound), exponent)

@@ -1,11 +1,12 @@
 """The pipelined FFT: radix 2^2 with single-path delay feedback, a sample every clock."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
-from amaranth import Mux, Signal
+from amaranth import Cat, Module, Mux, Signal, Value
 
 from zoomfft.model.blocks.fft import FftPlan
-from zoomfft.model.blocks.fft_pipelined import PipelinedFft, twiddle_exponents
+from zoomfft.model.blocks.fft_pipelined import PipelinedFft, Rotation, Stage, twiddle_exponents
 from zoomfft.model.fixed import Format
 from zoomfft.model.options import Rounding
 from zoomfft.model.parts.bounds import Bound
@@ -15,18 +16,22 @@ from ..fft.butterfly import Flow, butterfly
 from ..fft.order import ReorderBlock
 from ..parts.circle import phasor, phasor_table
 from ..parts.multiply import complex_multiply
-from ..parts.pipeline import Pipeline, Timed, constant
+from ..parts.pipeline import Name, Pipeline, Timed, constant
 from ..parts.rounding import Requantizer
 from ..parts.storage import table_latency
-from ..parts.stream import Block, Series, Site, sample_layout
+from ..parts.stream import COMPONENTS, Block, Series, Site, sample_layout
 
 #: Twiddles that fit two block RAMs are listed as they are used, which needs no logic.
 #: More are folded into an eighth of a cycle.
 _LISTED_BITS = 36 * 1024
 
+_Step = tuple[Stage, Format, Rotation | None]
+
 
 class PipelinedFftBlock(Series):
     """The stages, and a buffer if the bins are wanted in another order than they leave those."""
+
+    job = "FFT: radix 2^2 with single-path delay feedback, a module for each stage."
 
     def __init__(self, fft: PipelinedFft, site: Site) -> None:
         assert isinstance(site.plan, FftPlan)
@@ -50,34 +55,82 @@ class _Stages(Block):
         super().__init__(
             sample_layout(fft.input.width, True), sample_layout(fft.output.width, True)
         )
-        requantize = Requantizer(fft.rounding)
-        words = iter(bounds)
+        words, events = iter(bounds), []
         pipe = Pipeline(self.m, self.i.valid, interval)
         flow = Flow(pipe, [pipe.hold(component, 1) for component in self.receive(pipe)[0]])
         steps = fft.walk()
         followers = [stage for stage, _, _ in steps[1:]]
-        for (stage, sums, multiply), following in zip(steps, [*followers, None], strict=True):
-            self.latency += flow.z[0].ready - 1
-            if following and not multiply:
-                flow = butterfly(flow, stage, following, 0)
-                continue
-            bound = next(words)
-            half = _half_step(sums, bound, fft.rounding)
-            pipe, z, index, _ = butterfly(flow, stage, following, half)
-            z = requantize(pipe, z, sums.fraction, bound, half_added=bool(half))
-            if multiply and index:
-                z = [pipe.register(component) for component in z]
-                twiddle = _twiddle(pipe, index, z[0].ready, fft.twiddle_fraction)
-                fraction = multiply.operand.fraction + fft.twiddle_fraction
-                drop = max(fraction - multiply.product.fraction - 2, 0)
-                z = requantize(
-                    pipe, complex_multiply(pipe, z, twiddle, drop), fraction - drop, next(words)
-                )
-            flow = Flow(
-                pipe, [pipe.hold(component, max(z[0].ready, z[1].ready)) for component in z]
-            )
+        for n, (step, following) in enumerate(zip(steps, [*followers, None], strict=True), 1):
+            self.m.submodules[f"fft_stage_{n}"] = m = Module()
+            requantize, taken = Requantizer(fft.rounding), len(flow.z[0])
+            flow = _stage(self._handed_on(flow, m), fft, step, following, words, requantize)
+            m.about = _about(n, step, taken, flow)
+            events.append(Signal(name="overflow"))
+            m.d.comb += events[-1].eq(Cat(requantize.events).any())
+        flow = self._handed_on(flow, self.m)
         self.latency += self.send(flow.pipe, flow.z, constant(0))
-        self.report(requantize.events)
+        self.report(events)
+
+    def _handed_on(self, flow: Flow, receiver: Module) -> Flow:
+        """Through ports, into a new pipeline whose clock 0 is the one before `z` is ready."""
+        pipe, ahead = flow.pipe, flow.z[0].ready - 1
+        self.latency += ahead
+
+        def carried(value: Value, name: str) -> Signal:
+            out, into = (Signal(value.shape(), name=f"{end}_{name}") for end in "oi")
+            pipe.m.d.comb += out.eq(value)
+            self.m.d.comb += into.eq(out)
+            return into
+
+        def moved(timed: Timed, port: str, name: Name) -> Timed:
+            value, ready = carried(timed.value, port), timed.ready - ahead
+            return replace(timed, value=value, ready=ready, until=timed.until - ahead, name=name)
+
+        onward = Pipeline(receiver, carried(pipe.pulse(ahead), "valid"), pipe.interval)
+        z = [moved(x, own, Name("sample", own)) for x, own in zip(flow.z, COMPONENTS, strict=True)]
+        index = flow.sample_index and moved(
+            pipe.hold(flow.sample_index, ahead), "index", Name("index")
+        )
+        return Flow(onward, z, index, flow.negated_bit)
+
+
+def _stage(
+    flow: Flow,
+    fft: PipelinedFft,
+    step: _Step,
+    following: Stage | None,
+    words: Iterator[Bound],
+    requantize: Requantizer,
+) -> Flow:
+    stage, sums, multiply = step
+    if following and not multiply:
+        return butterfly(flow, stage, following, 0)
+    bound = next(words)
+    half = _half_step(sums, bound, fft.rounding)
+    pipe, z, index, _ = butterfly(flow, stage, following, half)
+    z = requantize(pipe, z, sums.fraction, bound, half_added=bool(half))
+    if multiply and index:
+        z = [pipe.register(component) for component in z]
+        twiddle = _twiddle(pipe, index, z[0].ready, fft.twiddle_fraction)
+        fraction = multiply.operand.fraction + fft.twiddle_fraction
+        drop = max(fraction - multiply.product.fraction - 2, 0)
+        product = complex_multiply(pipe, "product", z, twiddle, drop)
+        z = requantize(pipe, product, fraction - drop, next(words))
+    return Flow(pipe, [pipe.hold(component, max(z[0].ready, z[1].ready)) for component in z])
+
+
+def _about(number: int, step: _Step, taken: int, flow: Flow) -> str:
+    stage, _, multiply = step
+    steps = ["a multiply by -j for a quarter of the samples"] * bool(stage.turn_block)
+    steps += [f"a butterfly between samples {stage.span} apart"]
+    steps += [f"the twiddles of a {stage.twiddle_block}-point transform"] * bool(multiply)
+    negated = " Its differences leave negated, and the next stage restores them."
+    return (
+        f"FFT stage {number}: {', then '.join(steps)}.{negated * (flow.negated_bit is not None)}\n"
+        f"In: {taken}-bit complex. Out: {len(flow.z[0])}-bit complex. "
+        "Each valid comes one clock ahead of its sample.\n"
+        f"Latency: {flow.z[0].ready - 1} clocks from the second sample of a pair."
+    )
 
 
 def _half_step(sums: Format, bound: Bound, rounding: Rounding) -> int:
@@ -94,10 +147,10 @@ def _twiddle(pipe: Pipeline, index: Timed, needed: int, fraction: int) -> list[T
         table = unit_circle(block, fraction)[twiddle_exponents(block)].tolist()
         # An index is cheaper to delay than a twiddle is.
         index = pipe.hold(index, max(needed - table_latency(block), 0))
-        return phasor_table(pipe, index, table, fraction + 2)
+        return phasor_table(pipe, "twiddle", index, table, fraction + 2)
     exponent = Signal(range(block))
     quarter, within = index.value[-2:], index.value[:-2]
     with pipe.m.If(pipe.pulse(0)):
         # The four quarters of a block step by 0, 2, 1 and 3.
         pipe.m.d.sync += exponent.eq(Mux(within.all(), 0, exponent + quarter[::-1]))
-    return phasor(pipe, pipe.at(exponent), block, fraction)
+    return phasor(pipe, "twiddle", pipe.at(exponent), block, fraction)

@@ -10,6 +10,8 @@ from ..parts.stream import Block, Site
 class OffsetBinaryBlock(Block):
     """Taking 2^(width-1) away only inverts the top bit, so it needs no clock."""
 
+    job = "Input coding: turns offset binary into two's complement."
+
     def __init__(self, coding: OffsetBinary, site: Site) -> None:
         super().__init__(*site.layouts)
         for signed, raw in zip(self.o.payload.iq, self.i.payload.iq, strict=True):

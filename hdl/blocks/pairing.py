@@ -5,14 +5,18 @@ from amaranth import Signal
 from zoomfft.model.blocks.pairing import Pairing
 
 from ..parts.pipeline import Pipeline, constant
-from ..parts.stream import Block, Site
+from ..parts.stream import COMPONENTS, Block, Site
 
 
 class PairingBlock(Block):
+    job = "Pairing: the first step of a real FFT."
+
     def __init__(self, pairing: Pairing, site: Site) -> None:
         super().__init__(*site.layouts)
         odd = Signal()
-        re, im = (Signal(pairing.input.width, reset_less=True) for _ in "IQ")
+        re, im = (
+            Signal(pairing.input.width, name=f"pair_{own}", reset_less=True) for own in COMPONENTS
+        )
         with self.m.If(self.i.valid):
             self.m.d.sync += [odd.eq(~odd), re.eq(im), im.eq(self.i.payload.iq[0])]
         pipe = Pipeline(self.m, self.i.valid & odd, 1)

@@ -12,6 +12,8 @@ from ..parts.stream import Block, Site
 
 
 class WindowBlock(Block):
+    job = "Window: drops the filters' start-up, then multiplies each frame by its coefficients."
+
     def __init__(self, window: Window, site: Site) -> None:
         super().__init__(*site.layouts)
         m = self.m
@@ -24,13 +26,15 @@ class WindowBlock(Block):
 
         pipe = Pipeline(m, self.i.valid & started, site.takes.clocks)
         sample, tag = self.receive(pipe)
-        index = pipe.counter(window.weights.size)
-        coefficient = as_signed(look_up_mirrored(pipe, index, window.weights.half))
-        windowed = products(pipe, [(component, coefficient) for component in sample])
+        index = pipe.counter("index", window.weights.size)
+        coefficient = as_signed(look_up_mirrored(pipe, "coefficient", index, window.weights.half))
+        windowed = products(
+            pipe, {f"windowed_{x.name.component}": (x, coefficient) for x in sample}
+        )
         requantize = Requantizer(window.rounding)
         rounded = requantize(pipe, windowed, window.product_fraction, site.bounds[0])
         if len(self.o.payload.tag) > len(self.i.payload.tag):
             # Frames begin here, so from here on the tag also tells each one's last sample.
-            tag = pipe.compute(lambda mark, n: Cat(mark, n.all()), tag, index)
+            tag = pipe.compute("framed_tag", lambda mark, n: Cat(mark, n.all()), tag, index)
         self.latency = self.send(pipe, rounded, tag)
         self.report(requantize.events)

@@ -21,42 +21,53 @@ class Banks:
         self._m = m
         self._count = count
         bits = (depth // count).bit_length() - 1
-        self._read_at = [Signal(bits, name="read_at", reset_less=True) for _ in range(count)]
-        self._write_at = [Signal(bits, name="write_at", reset_less=True) for _ in range(count)]
+        self._read_at = [
+            Signal(bits, name=f"bank_{n}_read_at", reset_less=True) for n in range(count)
+        ]
+        self._write_at = [
+            Signal(bits, name=f"bank_{n}_write_at", reset_less=True) for n in range(count)
+        ]
         #: Which banks are being written in this clock, and with what.
         self.writing = Signal(count)
-        self.written = [Signal(width, name="written", reset_less=True) for _ in range(count)]
+        self.written = [
+            Signal(width, name=f"bank_{n}_written", reset_less=True) for n in range(count)
+        ]
         m.d.sync += self.writing.eq(0)
 
         port = Pipeline(m, Const(1), 1)
         self._words = []
         for bank in range(count):
-            ram = Ram(m, width, depth // count)
+            ram = Ram(m, f"bank_{bank}", width, depth // count)
             ram.write(self.writing[bank], self._write_at[bank], self.written[bank])
             self._words.append(port.register(ram.read(port, port.at(self._read_at[bank]))).value)
 
-    def _bank(self, pipe: Pipeline, address: Timed) -> Timed:
-        return pipe.compute(lambda a: a.xor(), address) if self._count == 2 else pipe.at(Cat())
+    def _bank(self, pipe: Pipeline, name: str, address: Timed) -> Timed:
+        return (
+            pipe.compute(name, lambda a: a.xor(), address) if self._count == 2 else pipe.at(Cat())
+        )
 
     def _route(self, targets: Sequence[Signal], bank: Value, values: Sequence[Value]) -> None:
         """The first value goes to `bank`, and the second, if any, to the other."""
         for n, target in enumerate(targets):
             self._m.d.sync += target.eq(Mux(bank == n, *values) if len(values) == 2 else values[0])
 
-    def read(self, pipe: Pipeline, *addresses: Timed) -> list[Timed]:
-        bank = pipe.register(self._bank(pipe, addresses[0]))
+    def read(self, pipe: Pipeline, name: str, *addresses: Timed) -> list[Timed]:
+        bank = pipe.register(self._bank(pipe, f"{name}_bank", addresses[0]))
         time, (first_bank, *values) = pipe.align(bank, *addresses)
         with self._m.If(pipe.pulse(time)):
             self._route(self._read_at, first_bank, [a[self._count - 1 :] for a in values])
-        words = [pipe.at(word, time + READ_LATENCY) for word in self._words]
+        words = [pipe.at(word, time + READ_LATENCY, name=f"{name}_word") for word in self._words]
         if self._count == 1:
             return words
-        crossed = [pipe.compute(Mux, bank, words[1 - n], words[n]) for n in range(len(addresses))]
+        crossed = [
+            pipe.compute(f"{name}_word", Mux, bank, words[1 - n], words[n])
+            for n in range(len(addresses))
+        ]
         return [pipe.register(word) for word in crossed]
 
     def write(self, pipe: Pipeline, addresses: Sequence[Timed], words: Sequence[Timed]) -> int:
         """Returns the clock in which the RAM takes them."""
-        bank = pipe.register(self._bank(pipe, addresses[0]))
+        bank = pipe.register(self._bank(pipe, "write_bank", addresses[0]))
         time, (first_bank, *values) = pipe.align(bank, *addresses, *words)
         with self._m.If(pipe.pulse(time)):
             both = len(words) == self._count

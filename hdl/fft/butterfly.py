@@ -16,13 +16,15 @@ That keeps the differences negated. The next stage needs a multiplexer anyway to
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from amaranth import Const, Module, Mux, Signal, Value, signed
+from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
+from amaranth.lib import data
 
 from zoomfft.model.blocks.fft_pipelined import Stage
 
 from ..parts.multiply import add_with_carry, subtract_with_borrow
 from ..parts.pipeline import Pipeline, Timed, constant
 from ..parts.storage import Ram
+from ..parts.stream import COMPONENTS, iq_signal
 
 #: Up to this many words wait in registers, as a RAM could not give them back so quickly.
 _SHORT_LINE = 2
@@ -47,15 +49,16 @@ def butterfly(flow: Flow, stage: Stage, following: Stage | None, bias: int) -> F
     pipe, m = flow.pipe, flow.pipe.m
     ahead = flow.z[0].ready - 1
     span_bit = stage.span.bit_length() - 1
-    index = pipe.hold(flow.sample_index or pipe.counter(2 * stage.span, ahead), ahead)
-    pairs = pipe.pulse(ahead) & index.value[span_bit]
+    index = pipe.hold(flow.sample_index or pipe.counter("index", 2 * stage.span, ahead), ahead)
+    pairs = Signal()
+    m.d.comb += pairs.eq(pipe.pulse(ahead) & index.value[span_bit])
     leaves_negated = following is not None and following.turn_block > 0
 
     # This count addresses the line, and tells the twiddles or the next stage where they are.
     block = max(2 * stage.span, stage.twiddle_block, following.turn_block if following else 0)
     emit = Signal()
-    out = Pipeline(m, emit, pipe.interval)
-    emitted = out.counter(block)
+    out = Pipeline(m, emit, pipe.interval, "emit")
+    emitted = out.counter("emitted", block)
     next_is_due = out.pulse(pipe.interval) if pipe.interval > 1 else 1
     m.d.comb += emit.eq(Mux(emitted.value[span_bit], next_is_due, pairs))
 
@@ -64,42 +67,44 @@ def butterfly(flow: Flow, stage: Stage, following: Stage | None, bias: int) -> F
     pairing = Signal()
     m.d.sync += pairing.eq(pairs)
 
-    def if_paired(value: Value, otherwise: int = 0) -> Signal:
-        masked = Signal(len(value), reset_less=True)
+    def if_paired(masked: Value, value: Value, otherwise: int = 0) -> Value:
         m.d.sync += masked.eq(Mux(pairing, value, otherwise))
         return masked
 
-    kept, waiting = Signal(2 * word.width), Signal(2 * word.width, reset_less=True)
+    both = data.ArrayLayout(word, 2)
+    kept, waiting = iq_signal(both, "kept"), iq_signal(both, "waiting", reset_less=True)
     writes = pipe.pulse(ahead + 2)
     both_biases = bias | bias << word.width
     if stage.span > _SHORT_LINE:
-        line = Ram(m, len(kept), stage.span)
+        line = Ram(m, "delay_line", len(kept), stage.span)
         # A short address is cheaper to delay, and a long one to count again.
-        address = index if span_bit <= 4 else pipe.counter(stage.span, ahead + 2)
+        address = index if span_bit <= 4 else pipe.counter("write_index", stage.span, ahead + 2)
         line.write(writes, pipe.hold(address, ahead + 2).value[:span_bit], kept)
         oldest = line.read(out, emitted.map(lambda count: count[:span_bit])).value
         m.d.sync += waiting.eq(oldest)
-        partner = if_paired(oldest, both_biases)
+        partner = if_paired(iq_signal(both, "partner", reset_less=True), oldest, both_biases)
     else:
         next_to_leave = _short_line(m, stage.span, kept, waiting, writes, out.pulse(2))
         now = pipe.hold(index, ahead + 2).value
         next_pairs = now[span_bit] ^ now[:span_bit].all()
-        partner = Signal(len(kept), init=both_biases)
+        partner = Cat(Signal(word, name=f"partner_{own}", init=bias) for own in COMPONENTS)
         with m.If(writes):
             m.d.sync += partner.eq(Mux(next_pairs, next_to_leave, both_biases))
 
     z = []
-    for n in range(2):
-        a, masked_a = (both.word_select(n, word.width).as_signed() for both in (waiting, partner))
+    for n, own in enumerate(COMPONENTS):
+        a, masked_a = (pair.word_select(n, word.width).as_signed() for pair in (waiting, partner))
         b, carry = (pipe.hold(timed, ahead + 2).value for timed in (new[n], carries[n]))
-        masked_b = if_paired(new[n].value).as_signed()
+        masked_b = Signal(signed(len(new[n])), name=f"paired_{own}", reset_less=True)
+        if_paired(masked_b, new[n].value)
         if leaves_negated:
             total, rest = a + masked_b, b - masked_a
         else:
-            total = subtract_with_borrow(a, masked_b, if_paired(carries[n].value))
+            borrow = Signal(name=f"borrow_{own}", reset_less=True)
+            total = subtract_with_borrow(a, masked_b, if_paired(borrow, carries[n].value))
             rest = add_with_carry(masked_a, b, carry)
         m.d.comb += kept.word_select(n, word.width).eq(rest)
-        z.append(out.then(lambda v: v, out.at(total, 2), shape=word))
+        z.append(out.then("sum", lambda v: v, out.at(total, 2, name=f"sum_{own}"), shape=word))
     return Flow(out, z, emitted, span_bit if leaves_negated else None)
 
 
@@ -117,28 +122,33 @@ def _signed(flow: Flow, stage: Stage, index: Timed) -> tuple[list[Timed], list[T
         second_half = p[stage.span.bit_length() - 1]
         return second_half if flow.negated_bit is None else second_half ^ p[flow.negated_bit]
 
-    swap, *negate = (
-        pipe.register(pipe.then(logic, index))
-        for logic in (times_minus_j, negate_re, lambda p: negate_re(p) ^ times_minus_j(p))
-    )
+    controls = {
+        "times_minus_j": times_minus_j,
+        "negate_re": negate_re,
+        "negate_im": lambda p: negate_re(p) ^ times_minus_j(p),
+    }
+    swap, *negate = (pipe.register(pipe.then(*control, index)) for control in controls.items())
 
     def choose(swapped: Value, minus: Value, own: Value, other: Value) -> Value:
         return Mux(swapped, other, own) ^ minus.as_signed()
 
     re, im = flow.z
-    iq = [pipe.then(choose, swap, negate[0], re, im), pipe.then(choose, swap, negate[1], im, re)]
+    iq = [
+        pipe.then("true_re", choose, swap, negate[0], re, im),
+        pipe.then("true_im", choose, swap, negate[1], im, re),
+    ]
     return iq, negate
 
 
 def _short_line(
-    m: Module, span: int, word: Value, head: Signal, writes: Value, reads: Value
+    m: Module, span: int, word: Value, head: Value, writes: Value, reads: Value
 ) -> Value:
     """A line of one or two registers, whose head moves up as soon as it has been used.
 
     Returns the word that the head takes next.
     """
     if span == 2:
-        tail = Signal.like(head, reset_less=True)
+        tail = iq_signal(data.ArrayLayout(signed(len(head) // 2), 2), "tail", reset_less=True)
         with m.If(writes):
             m.d.sync += tail.eq(word)
         word, writes = tail, writes | reads

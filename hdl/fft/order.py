@@ -27,7 +27,7 @@ def wanted_bin(pipe: Pipeline, count: Timed, order: Order | None) -> Timed:
     """The bin to put out next. With no order, the split step's: 0, 1, -1, 2, -2 ... 0."""
     if order:
         return count.map(lambda index: bin_at(index, order))
-    return pipe.compute(lambda n: (Mux(n[0], n[1:], ~n[1:]) + 1)[: len(n) - 1], count)
+    return pipe.compute("wanted_bin", lambda n: (Mux(n[0], n[1:], ~n[1:]) + 1)[: len(n) - 1], count)
 
 
 class ReorderBlock(Block):
@@ -42,33 +42,42 @@ class ReorderBlock(Block):
         super().__init__(sample_layout(width, True), sample_layout(width, True))
         m = self.m
         layouts = _layouts(arrival, order)
-        ram = Ram(m, 2 * width, size if order else 2 * size)
+        ram = Ram(m, "frame", 2 * width, size if order else 2 * size)
 
-        def address(pipe: Pipeline, index: Timed, frame_done: Value) -> Timed:
-            frame = Signal(range(len(layouts)))
+        def address(pipe: Pipeline, name: str, index: Timed, frame_done: Value) -> Timed:
+            frame = Signal(range(len(layouts)), name=f"{name}_layout")
             with m.If(frame_done):
                 m.d.sync += frame.eq(frame + 1)
             return pipe.compute(
+                f"{name}_address",
                 lambda f, p: Value.cast(Array(layout(p) for layout in layouts)[f]),
                 pipe.at(frame),
                 index,
             )
 
-        writer = Pipeline(m, self.i.valid, 1)
-        index = writer.counter(size)
+        writer = Pipeline(m, self.i.valid, 1, "write")
+        index = writer.counter("write_index", size)
         frame_in = self.i.valid & index.value.all()
         # Writes run two clocks late, so each falls just after the read of the word it replaces.
-        word = writer.at(Value.cast(self.i.payload.iq))
-        late = [writer.hold(t, 2).value for t in (address(writer, index, frame_in), word)]
+        word = writer.at(Value.cast(self.i.payload.iq), name="word")
+        late = [writer.hold(t, 2).value for t in (address(writer, "write", index, frame_in), word)]
         ram.write(writer.pulse(2), *late)
 
-        reads = Sequencer(m, frame_in, size if order else 2 * size, interval)
-        reader = Pipeline(m, reads.tick, 1)
+        reads = Sequencer(m, frame_in, size if order else 2 * size, interval, "read")
+        reader = Pipeline(m, reads.tick, 1, "read")
         source = wanted_bin(reader, reader.at(reads.index), order)
         source = source.map(lambda number: bin_at(number, arrival))
-        word = reader.register(ram.read(reader, address(reader, source, reads.tick & reads.last)))
+        word = reader.register(
+            ram.read(reader, address(reader, "read", source, reads.tick & reads.last))
+        )
         #: From the frame's last word.
-        self.latency = 1 + self.send(reader, halves(word), constant(0))
+        self.latency = 1 + self.send(reader, halves(word, "bin"), constant(0))
+        wanted = f"{order} order" if order else "the order 0, 1, -1, 2, -2 ... of the split step"
+        self.about = (
+            f"Reorder buffer: turns frames of {size} bins from {arrival} order into {wanted}.\n"
+            f"In and out: {width}-bit complex.\n"
+            f"Latency: {self.latency} clocks from a frame's last bin."
+        )
 
 
 def _layouts(arrival: Order, order: Order | None) -> list[Callable[[Value], Value]]:

@@ -61,7 +61,8 @@ class TransformBlock(Block):
         m, out = self.m, self.o.payload
         assert design.order
         count, size = len(design.bins), design.fft_size or 0
-        index, last = Signal(range(count)), Signal()
+        index = Signal(range(count))
+        last = Signal()
         m.d.comb += [out.bin.eq(bin_at(index, design.order)), out.last.eq(last)]
         with m.If(self.o.valid):
             m.d.sync += [index.eq(Mux(last, 0, index + 1)), last.eq(index == count - 2)]
@@ -78,17 +79,25 @@ class TransformBlock(Block):
         """Whether the output now leaving was marked. Marks queue up while their frames pass."""
         m = self.m
         m.submodules.marks = marks = SyncFIFO(width=1, depth=self.latency // self.period + 3)
-        mark, ends_frame = self.i.payload.tag
-        frame, seen = Signal(range(combined)), Signal()
+        marks.about = (
+            "Queue of marks: one bit for each frame under way, which says that it is an inverse "
+            "or mixes two tunings.\nLatency: 1 clock."
+        )
+        # The tag may come straight from the queue's RAM, so it gets a register first.
+        mark = Signal()
+        ends_frame = Signal()
+        seen = Signal()
+        frame = Signal(range(combined))
+        m.d.sync += Cat(mark, ends_frame).eq(
+            Mux(self.i.valid & self.i.ready, self.i.payload.tag, 0)
+        )
         last = ends_frame & (frame == combined - 1)
-        taken = self.i.valid & self.i.ready
-        with m.If(taken):
-            m.d.sync += seen.eq(marks.w_data & ~last)
-        with m.If(taken & ends_frame):
+        m.d.sync += seen.eq(marks.w_data & ~last)
+        with m.If(ends_frame):
             m.d.sync += frame.eq(Mux(last, 0, frame + 1))
         m.d.comb += [
             marks.w_data.eq(seen | mark),
-            marks.w_en.eq(taken & last),
+            marks.w_en.eq(last),
             marks.r_en.eq(self.o.valid & self.o.payload.last),
         ]
         return marks.r_data

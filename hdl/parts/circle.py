@@ -11,34 +11,37 @@ from .storage import LOGIC_TABLE, halves, look_up, look_up_mirrored
 
 
 def phasor_table(
-    pipe: Pipeline, index: Timed, table: Sequence[Sequence[int]], width: int
+    pipe: Pipeline, name: str, index: Timed, table: Sequence[Sequence[int]], width: int
 ) -> list[Timed]:
     """(re, im) from a table that lists them whole."""
     mask = (1 << width) - 1
-    words = look_up(pipe, index, [re & mask | (im & mask) << width for re, im in table])
-    return halves(pipe.register(words).map(lambda v: fit(v, unsigned(2 * width))))
+    words = look_up(pipe, name, index, [re & mask | (im & mask) << width for re, im in table])
+    return halves(pipe.register(words).map(lambda v: fit(v, unsigned(2 * width))), name)
 
 
-def phasor(pipe: Pipeline, index: Timed, points: int, fraction: int) -> list[Timed]:
+def phasor(pipe: Pipeline, name: str, index: Timed, points: int, fraction: int) -> list[Timed]:
     """Entry `index` of `unit_circle(points, fraction)`, from a ROM of its first eighth."""
     circle = unit_circle(points, fraction).tolist()
     if points <= LOGIC_TABLE:
-        return phasor_table(pipe, index, circle, fraction + 2)
+        return phasor_table(pipe, name, index, circle, fraction + 2)
     # There the cosine runs from 1 down to 0.707, so without its half it needs a bit fewer.
     half = 1 << (fraction - 1)
     eighth = [_interleaved(-im, re - half) for re, im in circle[: points // 8 + 1]]
     index = pipe.register(index)
-    word = pipe.register(look_up_mirrored(pipe, index.map(lambda i: i[:-2]), eighth))
-    sine = word.map(lambda w: w[::2])
-    cosine = word.map(lambda w: Cat(w[1:-1:2], ~w[-1], w[-1]))
-    octant = index.map(lambda i: i[-3:])
-    swapped = pipe.compute(lambda o: o[0] ^ o[1], octant)
+    word = pipe.register(
+        look_up_mirrored(pipe, f"{name}_table", index.map(lambda i: i[:-2]), eighth)
+    )
+    sine = pipe.wire(f"{name}_sine", word.map(lambda w: w[::2]))
+    cosine = pipe.wire(f"{name}_cosine", word.map(lambda w: Cat(w[1:-1:2], ~w[-1], w[-1])))
+    octant = index.map(lambda i: i[-3:], f"{name}_octant")
+    swapped = pipe.compute(f"{name}_swapped", lambda o: o[0] ^ o[1], octant)
     iq = []
     for near, far, negative in [
-        (cosine, sine, pipe.compute(lambda o: o[1] ^ o[2], octant)),
-        (sine, cosine, pipe.compute(lambda o: ~o[2], octant)),
+        (cosine, sine, pipe.compute(f"{name}_negative_re", lambda o: o[1] ^ o[2], octant)),
+        (sine, cosine, pipe.compute(f"{name}_negative_im", lambda o: ~o[2], octant)),
     ]:
         inverted = pipe.compute(
+            f"{name}_inverted",
             lambda a, b, swap, minus: Mux(swap, b, a) ^ minus.as_signed(),
             near,
             far,
@@ -46,7 +49,9 @@ def phasor(pipe: Pipeline, index: Timed, points: int, fraction: int) -> list[Tim
             negative,
         )
         iq.append(
-            pipe.compute(lambda v, minus: v + minus, inverted, negative, shape=signed(fraction + 2))
+            pipe.compute(
+                name, lambda v, minus: v + minus, inverted, negative, shape=signed(fraction + 2)
+            )
         )
     return iq
 

@@ -8,8 +8,9 @@ from amaranth.lib import stream
 from zoomfft.model.parts.filters import Filter
 from zoomfft.model.parts.macs import FilterPlan
 
-from ..parts.pipeline import Pipeline, Timed, constant, delayed
-from ..parts.storage import Ram, halves, look_up
+from .pipeline import Pipeline, Timed, constant, delayed
+from .storage import Ram, halves, look_up
+from .stream import iq_signal
 
 #: For each step of an output period, the tap whose sample is wanted. Any Nones come first.
 Schedule = list[int | None]
@@ -71,7 +72,7 @@ class History:
             read = self._from_ram([schedules[n] for n in ports], base, reach, in_turn)
             words |= dict(zip(ports, read, strict=True))
         side_by_side = len(self._source.payload.iq) // plan.slots
-        return [halves(words[n], side_by_side) for n in range(len(schedules))]
+        return [halves(words[n], "past", side_by_side) for n in range(len(schedules))]
 
     def _lags(self, schedule: Schedule) -> list[int]:
         """How far behind the newest sample each wanted one is, when its step comes."""
@@ -88,19 +89,19 @@ class History:
         if lag - known > _LONGEST_SHIFT_REGISTER:
             # The RAM's read register and the one after it each delay by a sample too.
             gap = lag - known - 2
-            ram = Ram(m, len(word), 1 << gap.bit_length())
+            ram = Ram(m, "delay_line", len(word), 1 << gap.bit_length())
             behind = Signal(gap.bit_length(), init=(1 << gap.bit_length()) - gap)
             ahead = Signal(gap.bit_length())
             filled = Signal()
             ram.write(arrives, ahead, word)
-            each_sample = Pipeline(m, arrives, 2)
+            each_sample = Pipeline(m, arrives, 2, "arrives")
             oldest = ram.read(each_sample, each_sample.at(behind)).value
             with m.If(arrives):
                 m.d.sync += [ahead.eq(ahead + 1), behind.eq(behind + 1)]
                 m.d.sync += filled.eq(filled | (behind == 0))
             known, word = lag - 1, Mux(filled, oldest, 0)
         for later in range(known + 1, lag + 1):
-            self._delayed[later] = Signal(len(word), name=f"lag_{later}")
+            self._delayed[later] = iq_signal(self._source.payload.iq.shape(), f"lag_{later}")
             with m.If(arrives):
                 m.d.sync += self._delayed[later].eq(word)
             word = self._delayed[later]
@@ -120,8 +121,10 @@ class History:
             return Mux(slot, word[width:], word[:width]) if len(slot) else word
 
         if not idle and len(set(lags)) == 1 and self._plan.slots == 1:
-            return self._pipe.at(self._delayed[lags[0]], lasting=self._plan.interval)
-        return self._pipe.compute(choose, self.step, self._slot)
+            return self._pipe.at(
+                self._delayed[lags[0]], lasting=self._plan.interval, name=f"lag_{lags[0]}"
+            )
+        return self._pipe.compute("past_sample", choose, self.step, self._slot)
 
     def _from_ram(
         self, schedules: list[Schedule], base: int, reach: int, in_turn: bool
@@ -134,9 +137,9 @@ class History:
         if slots == 2:
             second = Signal(len(word) // 2, reset_less=True)
             m.d.sync += second.eq(word[len(second) :])
-            late = delayed(m, writes, 1)
+            late = delayed(m, writes, 1, "writes_second")
             word, writes = Mux(late, second, word[: len(second)]), writes | late
-        ram = Ram(m, len(word), slots << bits)
+        ram = Ram(m, "history", len(word), slots << bits)
         written = Signal(bits + slots - 1)
         ram.write(writes, written, word)
         with m.If(writes):
@@ -155,29 +158,35 @@ class History:
             port: Pipeline, end: Timed, offset: Timed, used: Timed, slot: Timed
         ) -> list[Timed]:
             index = port.register(
-                port.compute(lambda a, b: a - b, end, offset, shape=signed(count + 2))
+                port.compute(
+                    "sample_number", lambda a, b: a - b, end, offset, shape=signed(count + 2)
+                )
             )
-            real = port.compute(lambda p, is_used: ~p[-1] & is_used, index, used)
-            address = port.then(lambda t, p: Cat(t, p[:bits]), slot, index)
+            real = port.compute("is_past_start", lambda p, is_used: ~p[-1] & is_used, index, used)
+            address = port.then("history_address", lambda t, p: Cat(t, p[:bits]), slot, index)
             stored = ram.read(port, port.at(address.value, address.ready))
-            return [port.then(lambda w, keep: Mux(keep, w, 0), stored, real)]
+            return [port.then("past_sample", lambda w, keep: Mux(keep, w, 0), stored, real)]
 
         end = pipe.at(newest)
         uses = [(end, *self._offsets(schedule, base), self._slot) for schedule in schedules]
         groups = [uses] if in_turn else [[use] for use in uses]
-        return [word for group in groups for (word,) in pipe.share(fetch, group, 1)]
+        return [word for group in groups for (word,) in pipe.share("fetch", fetch, group, 1)]
 
     def _offsets(self, schedule: Schedule, base: int) -> tuple[Timed, Timed]:
         """The wanted tap's number less `base` at each step, and whether any is wanted."""
         offsets = [k - base for k in schedule if k is not None]
         idle = len(schedule) - len(offsets)
-        used = self._pipe.compute(lambda step: step >= idle, self.step) if idle else constant(1)
+        used = (
+            self._pipe.compute("tap_is_used", lambda step: step >= idle, self.step)
+            if idle
+            else constant(1, "tap_is_used")
+        )
         stride = offsets[-1] - offsets[-2] if len(offsets) > 1 else 1
         if abs(stride) > 2 or offsets != list(range(offsets[0], offsets[-1] + stride, stride)):
-            return look_up(self._pipe, self.step, [0] * idle + offsets), used
+            return look_up(self._pipe, "tap_offset", self.step, [0] * idle + offsets), used
 
         def count(step: Value) -> Value:
             first, moved = offsets[0] - idle * stride, step << (abs(stride) - 1)
             return (first + moved if stride > 0 else first - moved)[: max(offsets).bit_length() + 1]
 
-        return self._pipe.compute(count, self.step), used
+        return self._pipe.compute("tap_offset", count, self.step), used

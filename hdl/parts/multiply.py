@@ -1,7 +1,8 @@
-"""Exact products on as few multipliers as the clocks allow, by the plans in `estimate.products`."""
+"""Exact products on as few multipliers as the clocks allow, by the plans in `parts.products`."""
 
 import operator
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from amaranth import Cat, Const, Mux, Signal, Value, signed
 
@@ -15,7 +16,7 @@ from zoomfft.model.parts.products import (
     tiling,
 )
 
-from .pipeline import Pipeline, Timed, constant
+from .pipeline import Name, Pipeline, Timed, constant
 from .rounding import sticky_shift
 
 #: What `add_up` adds: sign x value x 2**shift.
@@ -31,19 +32,20 @@ def subtract_with_borrow(a: Value, b: Value, borrow: Value) -> Value:
     return (a.shift_left(1) - Cat(borrow, b).as_signed()).shift_right(1)
 
 
-def add_up(pipe: Pipeline, addends: Sequence[Addend], width: int) -> Timed:
+def add_up(pipe: Pipeline, name: Name, addends: Sequence[Addend], width: int) -> Timed:
     """A tree of two-input adders, for a sum known to fit `width` bits."""
     addends = list(addends)
     while len(addends) > 1:
         addends.sort(key=lambda addend: (addend[1].ready + (not addend[1].registered), addend[2]))
         low, high = sorted(addends[:2], key=lambda addend: addend[2])
-        addends[:2] = [_add_two(pipe, low, high, width)]
+        own = name.detail("subtotal") if len(addends) > 2 else name
+        addends[:2] = [_add_two(pipe, own, low, high, width)]
     sign, total, shift = addends[0]
-    total = total if sign > 0 else pipe.compute(operator.neg, total)
+    total = total if sign > 0 else pipe.compute(name, operator.neg, total)
     return total.map(lambda value: value.shift_left(shift))
 
 
-def _add_two(pipe: Pipeline, low: Addend, high: Addend, width: int) -> Addend:
+def _add_two(pipe: Pipeline, name: Name, low: Addend, high: Addend, width: int) -> Addend:
     gap = high[2] - low[2]
 
     def add(a: Value, b: Value) -> Value:
@@ -54,78 +56,93 @@ def _add_two(pipe: Pipeline, low: Addend, high: Addend, width: int) -> Addend:
         return Cat((a | Const(0, signed(gap + 1)))[:gap], upper).as_signed()
 
     bits = min(max(len(low[1]), len(high[1]) + gap) + 1, width - low[2])
-    total = pipe.compute(add, low[1], high[1], shape=signed(bits))
+    total = pipe.compute(name, add, low[1], high[1], shape=signed(bits))
     return max(low[0], high[0]), total, low[2]
 
 
-def scale(pipe: Pipeline, value: Timed, factor: int) -> Timed:
+def scale(pipe: Pipeline, name: str, value: Timed, factor: int) -> Timed:
     """A product with a constant, by shifts and adders."""
     addends = [(sign, value, shift) for sign, shift in signed_digits(factor)]
-    return add_up(pipe, addends, len(value) + abs(factor).bit_length())
+    return add_up(
+        pipe, Name(name, value.name.component), addends, len(value) + abs(factor).bit_length()
+    )
 
 
-def products(pipe: Pipeline, pairs: Sequence[tuple[Timed, Timed]]) -> list[Timed]:
-    """The product of each pair of signed values."""
-    a_width, b_width = (max(map(len, operands)) for operands in zip(*pairs, strict=True))
+def products(pipe: Pipeline, pairs: Mapping[str, tuple[Timed, Timed]]) -> list[Timed]:
+    """The product of each pair of signed values, under its name."""
+    a_width, b_width = (max(map(len, operands)) for operands in zip(*pairs.values(), strict=True))
     plan = plan_sharing(len(pairs), a_width, b_width, pipe.interval)
+    found = []
+    for first in range(0, len(pairs), plan.uses):
+        names = list(pairs)[first : first + plan.uses]
+        own = Name.of(names[0]) if len(names) == 1 else Name("shared_product")
 
-    def build(shared: Pipeline, a: Timed, b: Timed) -> list[Timed]:
-        return [_product(shared, a, b, plan.product)]
+        def build(shared: Pipeline, a: Timed, b: Timed, own: Name = own) -> list[Timed]:
+            return [_product(shared, own, a, b, plan.product)]
 
-    groups = [pairs[first : first + plan.uses] for first in range(0, len(pairs), plan.uses)]
-    return [result for uses in groups for (result,) in pipe.share(build, uses, plan.product.clocks)]
+        results = pipe.share("shared", build, [pairs[name] for name in names], plan.product.clocks)
+        for name, (result,) in zip(names, results, strict=True):
+            found.append(result if len(names) == 1 else replace(result, name=Name.of(name)))
+    return found
 
 
-def _product(pipe: Pipeline, a: Timed, b: Timed, plan: ProductPlan) -> Timed:
+def _product(pipe: Pipeline, name: Name, a: Timed, b: Timed, plan: ProductPlan) -> Timed:
     if not plan.digit_width:
-        return _tiled(pipe, a, b)
+        return _tiled(pipe, name, a, b)
     cut, whole = (b, a) if plan.swapped else (a, b)
     if plan.inner:
-        return _digit_serial(pipe, cut, whole, plan.digit_width, plan.inner)
-    return _bit_serial(pipe, cut, whole)
+        return _digit_serial(pipe, name, cut, whole, plan.digit_width, plan.inner)
+    return _bit_serial(pipe, name, cut, whole)
 
 
-def _bit_serial(pipe: Pipeline, cut: Timed, whole: Timed) -> Timed:
+def _bit_serial(pipe: Pipeline, name: Name, cut: Timed, whole: Timed) -> Timed:
     """Shift and add. The product's low bits move in as `cut`'s move out; its sign bit subtracts."""
     m = pipe.m
     begin = max(cut.ready, whole.ready)
     end = begin + len(cut)
     other = pipe.hold_still(whole, begin, end).value
-    upper = Signal(signed(len(whole) + 1), reset_less=True)
-    lower = Signal(len(cut), reset_less=True)
-    busy = Signal()
+    upper = Signal(signed(len(whole) + 1), name=str(name.detail("upper")), reset_less=True)
+    lower = Signal(len(cut), name=str(name.detail("lower")), reset_less=True)
+    busy = Signal(name=str(name.detail("busy")))
     bits = pipe.hold(cut, begin).value
     load, last = pipe.pulse(begin), pipe.pulse(end)
     m.d.sync += busy.eq(load | busy & ~last)
-    total = Signal(signed(len(whole) + 2))
+    total = Signal(signed(len(whole) + 2), name=str(name.detail("total")))
     addend = Mux(lower[0], other ^ last.as_signed(), 0)
     m.d.comb += total.eq(add_with_carry(upper, addend, lower[0] & last))
     with m.If(load):
         m.d.sync += [upper.eq(0), lower.eq(bits)]
     with m.Elif(busy):
         m.d.sync += [upper.eq(total.shift_right(1)), lower.eq(Cat(lower[1:], total[0]))]
-    return pipe.at(Cat(lower, upper[:-1]).as_signed(), end + 1, lasting=pipe.interval - len(cut))
+    product = Cat(lower, upper[:-1]).as_signed()
+    return pipe.at(product, end + 1, lasting=pipe.interval - len(cut), name=name)
 
 
-def _digit_serial(pipe: Pipeline, cut: Timed, whole: Timed, step: int, inner: ProductPlan) -> Timed:
+def _digit_serial(
+    pipe: Pipeline, name: Name, cut: Timed, whole: Timed, step: int, inner: ProductPlan
+) -> Timed:
     """Long multiplication, `step` bits of `cut` at a time, the lowest first."""
     digits = _pieces(pipe.register(cut), 0, step, -(-len(cut) // step))
 
     def accumulate(slot: Pipeline, digit: Timed, other: Timed, first: Timed) -> list[Timed]:
-        partial = slot.register(_product(slot, digit, other, inner))
+        partial = slot.register(_product(slot, name.detail("part"), digit, other, inner))
         time, (addend, is_first) = slot.align(partial, first)
-        upper = Signal(signed(len(whole) + step + 1), reset_less=True)
-        lower = Signal(digits[-1][1], reset_less=True)
+        upper = Signal(
+            signed(len(whole) + step + 1), name=str(name.detail("upper")), reset_less=True
+        )
+        lower = Signal(digits[-1][1], name=str(name.detail("lower")), reset_less=True)
         with slot.m.If(slot.pulse(time)):
             slot.m.d.sync += upper.eq(addend + Mux(is_first, 0, upper.shift_right(step)))
             slot.m.d.sync += lower.eq(Cat(lower, upper[:step])[step:])
-        return [slot.at(Cat(lower, upper)[: len(cut) + len(whole)].as_signed(), time + 1)]
+        return [
+            slot.at(Cat(lower, upper)[: len(cut) + len(whole)].as_signed(), time + 1, name=name)
+        ]
 
-    uses = [(digit, whole, constant(int(shift == 0))) for digit, shift in digits]
-    total = pipe.share(accumulate, uses, inner.clocks)[-1][0]
+    uses = [(digit, whole, constant(int(shift == 0), "is_first")) for digit, shift in digits]
+    total = pipe.share("digit", accumulate, uses, inner.clocks)[-1][0]
     # The sum stands until the next token's first digit comes.
     spare = pipe.interval - (len(digits) - 1) * inner.clocks
-    return pipe.at(total.value, total.ready, lasting=spare)
+    return pipe.at(total.value, total.ready, lasting=spare, name=name)
 
 
 def _pieces(operand: Timed, first_bit: int, width: int, count: int) -> list[tuple[Timed, int]]:
@@ -140,23 +157,26 @@ def _pieces(operand: Timed, first_bit: int, width: int, count: int) -> list[tupl
     return [(piece(shift, shift == shifts[-1]), shift) for shift in shifts]
 
 
-def _tiled(pipe: Pipeline, a: Timed, b: Timed) -> Timed:
+def _tiled(pipe: Pipeline, name: Name, a: Timed, b: Timed) -> Timed:
     """A product for every clock: hardware multipliers, and a row of adders for each bit left."""
     tiles = tiling(len(a), len(b))
     a, b = pipe.register(a), pipe.register(b)
-    addends = _rows(pipe, a, tiles.a_rows, b, 0)
+    addends = _rows(pipe, name, a, tiles.a_rows, b, 0)
     if tiles.a_rows < len(a):
         upper_a = a.map(lambda value: value[tiles.a_rows :].as_signed())
-        addends += _rows(pipe, b, tiles.b_rows, upper_a, tiles.a_rows)
+        addends += _rows(pipe, name, b, tiles.b_rows, upper_a, tiles.a_rows)
+    alone = not addends and tiles.multipliers == 1
     limb = MULTIPLIER_WIDTH - 1
     for x, x_shift in _pieces(a, tiles.a_rows, limb, limbs(len(a) - tiles.a_rows)):
         for y, y_shift in _pieces(b, tiles.b_rows, limb, limbs(len(b) - tiles.b_rows)):
-            partial = pipe.compute(operator.mul, x, y)
+            partial = pipe.compute(name if alone else name.detail("part"), operator.mul, x, y)
             addends.append((1, pipe.register(partial), x_shift + y_shift))
-    return add_up(pipe, addends, len(a) + len(b))
+    return add_up(pipe, name, addends, len(a) + len(b))
 
 
-def _rows(pipe: Pipeline, bits: Timed, count: int, other: Timed, shift: int) -> list[Addend]:
+def _rows(
+    pipe: Pipeline, name: Name, bits: Timed, count: int, other: Timed, shift: int
+) -> list[Addend]:
     """`other` times the lowest `count` bits of `bits`, two rows to an adder."""
     addends: list[Addend] = []
     for first in range(0, count, 2):
@@ -170,26 +190,32 @@ def _rows(pipe: Pipeline, bits: Timed, count: int, other: Timed, shift: int) -> 
                 return total - second if first + 2 == len(chooser) else total + second
             return total
 
-        partial = pipe.compute(rows, bits, other)
+        partial = pipe.compute(name.detail("rows"), rows, bits, other)
         addends.append((1, partial, shift + first))
     return addends
 
 
 def complex_multiply(
-    pipe: Pipeline, z: Sequence[Timed], phasor: Sequence[Timed], drop: int
+    pipe: Pipeline, name: str, z: Sequence[Timed], phasor: Sequence[Timed], drop: int
 ) -> list[Timed]:
     """z times a point on the unit circle, less `drop` low bits, which leave a sticky bit."""
     x, y, c, s = map(pipe.register, (*z, *phasor))
     if plan_complex(len(x), len(c), pipe.interval).products == 4:
-        xc, ys, xs, yc = products(pipe, [(x, c), (y, s), (x, s), (y, c)])
+        xc, ys, xs, yc = products(
+            pipe, {"re_cos": (x, c), "im_sin": (y, s), "re_sin": (x, s), "im_cos": (y, c)}
+        )
         operands = [(operator.sub, xc, ys), (operator.add, xs, yc)]
     else:
-        both = pipe.compute(operator.add, x, y)
+        both = pipe.compute("re_im_sum", operator.add, x, y)
         # On the unit circle these stay within sqrt 2, so they need no more bits than c has.
-        plus = pipe.compute(operator.add, c, s, shape=signed(len(c)))
-        minus = pipe.compute(operator.sub, s, c, shape=signed(len(c)))
-        common, from_y, from_x = products(pipe, [(both, c), (y, plus), (x, minus)])
+        plus = pipe.compute("cos_plus_sin", operator.add, c, s, shape=signed(len(c)))
+        minus = pipe.compute("sin_minus_cos", operator.sub, s, c, shape=signed(len(c)))
+        pairs = {"common_term": (both, c), "im_term": (y, plus), "re_term": (x, minus)}
+        common, from_y, from_x = products(pipe, pairs)
         operands = [(operator.sub, common, from_y), (operator.add, common, from_x)]
     exact = signed(len(x) + len(c) - 1)
-    sums = [pipe.compute(*operand, shape=exact) for operand in operands]
-    return [pipe.then(lambda value: sticky_shift(value, drop), component) for component in sums]
+    sums = [
+        pipe.compute(Name(name, component), *operand, shape=exact)
+        for component, operand in zip(("re", "im"), operands, strict=True)
+    ]
+    return [pipe.then(f"{name}_sticky", lambda v: sticky_shift(v, drop), each) for each in sums]

@@ -12,11 +12,34 @@ import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, reduce
+from typing import NamedTuple
 
 from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value
 
 #: A pulse delayed by more than this is timed by a counter, not by a shift register.
 _LONGEST_SHIFT = 10
+
+
+class Name(NamedTuple):
+    """A signal's name, such as `sum_d2_re`: the I component of the sum, two registers later."""
+
+    meaning: str
+    #: "re", "im" or nothing.
+    component: str = ""
+    delay: int = 0
+
+    @classmethod
+    def of(cls, text: str) -> "Name":
+        meaning, _, last = text.rpartition("_")
+        return cls(meaning, last) if last in ("re", "im") else cls(text)
+
+    def __str__(self) -> str:
+        words = self.meaning, f"d{self.delay}" if self.delay else "", self.component
+        return "_".join(filter(None, words))
+
+    def detail(self, word: str) -> "Name":
+        """For a step on the way to this value."""
+        return Name(f"{self.meaning}_{word}", self.component)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +51,7 @@ class Timed:
     until: float
     #: Straight from a register, so that a whole clock's logic can follow.
     registered: bool
+    name: Name
     #: Gives that register a clock enable, and returns how many clocks longer it is then good.
     stretch: Callable[[], float] | None = None
 
@@ -40,14 +64,14 @@ class Timed:
             return self
         return replace(self, until=self.until + self.stretch(), stretch=None)
 
-    def map(self, wiring: Callable[[Value], Value]) -> "Timed":
+    def map(self, wiring: Callable[[Value], Value], name: str = "") -> "Timed":
         """For slices, shifts and concatenations, which take no time."""
-        return replace(self, value=wiring(self.value))
+        return replace(self, value=wiring(self.value), name=Name.of(name) if name else self.name)
 
 
-def constant(value: Value | int) -> Timed:
+def constant(value: Value | int, name: str = "constant") -> Timed:
     """A value that does not change while tokens are in flight."""
-    return Timed(Value.cast(value), 0, math.inf, registered=True)
+    return Timed(Value.cast(value), 0, math.inf, registered=True, name=Name(name))
 
 
 def fit(value: Value, shape: Shape) -> Value:
@@ -56,26 +80,29 @@ def fit(value: Value, shape: Shape) -> Value:
     return bits.as_signed() if shape.signed else bits
 
 
-def delayed(m: Module, pulse: Value, clocks: int) -> Value:
+def delayed(m: Module, pulse: Value, clocks: int, name: str) -> Value:
     """`pulse`, later. A long delay needs the pulses to be at least that far apart."""
     if clocks > _LONGEST_SHIFT:
-        countdown = Signal(range(clocks))
-        due = Signal()
+        countdown = Signal(range(clocks), name=f"{name}_countdown")
+        due = Signal(name=name)
         m.d.sync += countdown.eq(Mux(pulse, clocks - 1, countdown - (countdown != 0)))
         m.d.sync += due.eq(countdown == 1)
         return due
-    for _ in range(clocks):
-        valid = Signal()
-        m.d.sync += valid.eq(pulse)
-        pulse = valid
+    for left in reversed(range(clocks)):
+        later = Signal(name=f"{name}_in_{left}" if left else name)
+        m.d.sync += later.eq(pulse)
+        pulse = later
     return pulse
 
 
 class Pipeline:
-    def __init__(self, m: Module, start: Value, interval: int) -> None:
+    def __init__(self, m: Module, start: Value, interval: int, name: str = "valid") -> None:
+        """Its pulses are called `name`, and `name_d3` when they are three clocks old."""
         self.m = m
         self.interval = interval
-        self._pulses = {0: start}
+        self._name = name
+        self._pulses = {0: Signal(name=name)}
+        m.d.comb += self._pulses[0].eq(start)
         self._copies: dict[tuple[int, int], tuple[Value, Timed]] = {}
 
     def pulse(self, time: int) -> Value:
@@ -84,18 +111,28 @@ class Pipeline:
             known = max(earlier for earlier in self._pulses if earlier < time)
             gap = min(time - known, self.interval)
             gap = gap if gap > _LONGEST_SHIFT else 1
-            self._pulses[known + gap] = delayed(self.m, self._pulses[known], gap)
+            name = str(Name(self._name, delay=known + gap))
+            self._pulses[known + gap] = delayed(self.m, self._pulses[known], gap, name)
         return self._pulses[time]
 
     def at(
-        self, value: Value, time: int = 0, *, lasting: int = 1, registered: bool = True
+        self,
+        value: Value,
+        time: int = 0,
+        *,
+        lasting: int = 1,
+        registered: bool = True,
+        name: str | Name = "",
     ) -> Timed:
-        """Bring in a value that is good at clock `time`."""
-        return Timed(value, time, time + lasting - 1, registered) if len(value) else constant(value)
+        """Bring in a value that is good at clock `time`. One that is no signal needs a `name`."""
+        if not len(value):
+            return constant(value)
+        name = name if isinstance(name, Name) else Name.of(name or value.name)
+        return Timed(value, time, time + lasting - 1, registered, name)
 
-    def counter(self, count: int, time: int = 0, *, init: int = 0) -> Timed:
+    def counter(self, name: str, count: int, time: int = 0) -> Timed:
         """Numbers the tokens, round and round from 0 to `count` - 1."""
-        index = Signal(range(max(count, 2)), init=init)
+        index = Signal(range(max(count, 2)), name=name)
         following = _plus_one(index)
         if count != 1 << len(index):
             following = Mux(index == count - 1, 0, following)
@@ -104,16 +141,30 @@ class Pipeline:
         return self.at(index, time)
 
     def compute(
-        self, logic: Callable[..., Value], *inputs: Timed, shape: Shape | None = None
+        self,
+        name: str | Name,
+        logic: Callable[..., Value],
+        *inputs: Timed,
+        shape: Shape | None = None,
     ) -> Timed:
         """A clock's worth of logic, such as an adder or a multiplier, fed from registers."""
-        return self._logic(logic, [self.register(timed) for timed in inputs], shape)
+        return self._logic(name, logic, [self.register(timed) for timed in inputs], shape)
 
     def then(
-        self, logic: Callable[..., Value], *inputs: Timed, shape: Shape | None = None
+        self,
+        name: str | Name,
+        logic: Callable[..., Value],
+        *inputs: Timed,
+        shape: Shape | None = None,
     ) -> Timed:
         """A little more logic, such as a multiplexer, in the clock that made its inputs."""
-        return self._logic(logic, inputs, shape)
+        return self._logic(name, logic, inputs, shape)
+
+    def wire(self, name: str, timed: Timed) -> Timed:
+        """The same value under a name, for wiring that is too long to read twice."""
+        named = Signal(timed.value.shape(), name=name)
+        self.m.d.comb += named.eq(timed.value)
+        return replace(timed, value=named, name=Name.of(name))
 
     def register(self, timed: Timed) -> Timed:
         return timed if timed.registered else self._copy(timed, timed.ready)
@@ -140,7 +191,11 @@ class Pipeline:
         return time, [self.hold(timed, time).value for timed in inputs]
 
     def share(
-        self, build: Callable[..., Sequence[Timed]], uses: Sequence[Sequence[Timed]], clocks: int
+        self,
+        name: str,
+        build: Callable[..., Sequence[Timed]],
+        uses: Sequence[Sequence[Timed]],
+        clocks: int,
     ) -> list[Sequence[Timed]]:
         """Call `build(pipeline, *operands)` once, and run each use through it, `clocks` apart."""
         if len(uses) == 1:
@@ -149,18 +204,22 @@ class Pipeline:
         first = max(timed.ready - n * clocks for n, use in enumerate(uses) for timed in use)
         times = [first + n * clocks for n in range(len(uses))]
         slots = [self.pulse(time) for time in times]
-        start = Signal()
-        self.m.d.comb += start.eq(reduce(operator.or_, slots))
-        inner = Pipeline(self.m, start, clocks)
+        inner = Pipeline(self.m, reduce(operator.or_, slots), clocks, f"{name}_valid")
         operands = []
         for choices in zip(*uses, strict=True):
             if all(choice is choices[0] for choice in choices):
                 # The same for every use, so it only has to stay put while they all read it.
                 steady = self.hold_still(choices[0], first, times[-1] + clocks)
-                operands.append(inner.at(steady.value, 1, lasting=clocks))
+                operands.append(inner.at(steady.value, 1, lasting=clocks, name=steady.name))
             else:
                 values = [self.hold(c, time).value for c, time in zip(choices, times, strict=True)]
-                operands.append(inner.register(inner.at(_one_hot(slots, values), registered=False)))
+                components = {choice.name.component for choice in choices}
+                own = Name(
+                    f"{name}_{choices[0].name.meaning}",
+                    "" if len(components) > 1 else components.pop(),
+                )
+                chosen = inner.at(_one_hot(slots, values), registered=False, name=own)
+                operands.append(inner.register(chosen))
         results = build(inner, *operands)
         return [
             [replace(r, ready=r.ready + time, until=r.until + time) for r in results]
@@ -168,15 +227,24 @@ class Pipeline:
         ]
 
     def _logic(
-        self, logic: Callable[..., Value], inputs: Sequence[Timed], shape: Shape | None
+        self,
+        name: str | Name,
+        logic: Callable[..., Value],
+        inputs: Sequence[Timed],
+        shape: Shape | None,
     ) -> Timed:
+        """What is made from I components alone is one too, and is named so; likewise for Q."""
+        if isinstance(name, str):
+            name = Name.of(name)
+            components = {timed.name.component for timed in inputs} - {""}
+            if len(components) == 1 and not name.component:
+                name = name._replace(component=components.pop())
         time = max(timed.ready for timed in inputs)
         held = [self.hold(timed, time) for timed in inputs]
         value = Value.cast(logic(*(timed.value for timed in held)))
-        # Named after the variable that the caller's caller assigns, for the sake of waveforms.
-        result = Signal(shape or value.shape(), src_loc_at=2)
+        result = Signal(shape or value.shape(), name=str(name))
         self.m.d.comb += result.eq(value)
-        return Timed(result, time, min(timed.until for timed in held), registered=False)
+        return Timed(result, time, min(timed.until for timed in held), False, name)
 
     def _copy(self, timed: Timed, time: int) -> Timed:
         """A register that has the value from clock `time` + 1.
@@ -185,8 +253,8 @@ class Pipeline:
         """
         key = (id(timed.value), time)
         if key not in self._copies:
-            name = getattr(timed.value, "name", "held").removesuffix("_r") + "_r"
-            flops = Signal(timed.value.shape(), name=name, reset_less=True)
+            name = timed.name._replace(delay=timed.name.delay + 1)
+            flops = Signal(timed.value.shape(), name=str(name), reset_less=True)
             load = Signal(init=1)
             self.m.d.sync += flops.eq(
                 Mux(load, timed.value, flops) if self.interval > 1 else timed.value
@@ -198,7 +266,9 @@ class Pipeline:
                 return time + self.interval - (timed.until + 1)
 
             can_stretch = timed.until + 1 < time + self.interval
-            copy = Timed(flops, time + 1, timed.until + 1, True, stretch if can_stretch else None)
+            copy = Timed(
+                flops, time + 1, timed.until + 1, True, name, stretch if can_stretch else None
+            )
             # The value is kept so that its id stays its own.
             self._copies[key] = timed.value, copy
         return self._copies[key][1]
@@ -221,14 +291,14 @@ def _one_hot(selects: Sequence[Value], values: Sequence[Value]) -> Value:
 class Sequencer:
     """A pulse on `start` sets off `count` ticks, `interval` clocks apart, from the next clock."""
 
-    def __init__(self, m: Module, start: Value, count: int, interval: int) -> None:
-        self.tick = Signal()
+    def __init__(self, m: Module, start: Value, count: int, interval: int, name: str) -> None:
+        self.tick = Signal(name=f"{name}_tick")
         #: During a tick, its number and whether it is the last.
-        self.index = Signal(range(max(count, 2)))
-        self.last = Signal(init=count == 1)
+        self.index = Signal(range(max(count, 2)), name=f"{name}_index")
+        self.last = Signal(init=count == 1, name=f"{name}_last")
         again = 0
         if count > 1:
-            again = delayed(m, self.tick & ~self.last, interval - 1)
+            again = delayed(m, self.tick & ~self.last, interval - 1, f"{name}_again")
             with m.If(self.tick):
                 m.d.sync += self.index.eq(Mux(self.last, 0, self.index + 1))
                 m.d.sync += self.last.eq(self.index == count - 2)

@@ -7,7 +7,7 @@ from amaranth import Cat, Const, Mux, Value, signed
 from zoomfft.model.options import Rounding
 from zoomfft.model.parts.bounds import Bound
 
-from .pipeline import Pipeline, Timed, fit
+from .pipeline import Name, Pipeline, Timed, fit
 
 
 def round_off(value: Value, drop: int, rounding: Rounding) -> Value:
@@ -69,14 +69,24 @@ class Requantizer:
         word = signed(bound.word.width)
         drop = fraction - bound.word.fraction
         if half_added:
-            iq = [pipe.then(lambda v: finish_rounding(v, drop, self._rounding), p) for p in iq]
+            iq = [
+                pipe.then("rounded", lambda v: finish_rounding(v, drop, self._rounding), p)
+                for p in iq
+            ]
         elif drop > 0:
-            iq = [pipe.compute(lambda v: round_off(v, drop, self._rounding), p) for p in iq]
+            iq = [
+                pipe.compute("rounded", lambda v: round_off(v, drop, self._rounding), p) for p in iq
+            ]
         else:
             iq = [component.map(lambda value: value.shift_left(-drop)) for component in iq]
         if bound.safe or all(len(component) <= word.width for component in iq):
             return [component.map(lambda value: fit(value, word)) for component in iq]
-        beyond = pipe.compute(lambda *all: Cat(saturate(v, word.width)[1] for v in all).any(), *iq)
+        beyond = pipe.compute(
+            Name("overflows"), lambda *all: Cat(saturate(v, word.width)[1] for v in all).any(), *iq
+        )
         beyond = pipe.register(beyond)
         self.events.append(beyond.value & pipe.pulse(beyond.ready))
-        return [pipe.compute(lambda v: saturate(v, word.width)[0], p, shape=word) for p in iq]
+        return [
+            pipe.compute("saturated", lambda v: saturate(v, word.width)[0], p, shape=word)
+            for p in iq
+        ]

@@ -2,22 +2,37 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
-from amaranth import Cat, Module, Mux, Shape, Value
+from amaranth import Cat, Module, Mux, Shape, Signal, Value
 from amaranth.lib.memory import Memory
 
 from zoomfft.model.fixed import signed_width
 
-from .pipeline import Pipeline, Timed
+from .pipeline import Name, Pipeline, Timed
 
 #: A table this short is a few gates, and needs no clock of its own.
 LOGIC_TABLE = 64
 _BLOCK_WIDTH = 36
 
 
+def _memory(m: Module, name: str, width: int, depth: int, words: Sequence[int] = ()) -> Memory:
+    memory = Memory(shape=width, depth=depth, init=words)
+    memory.name = name
+    m.submodules += memory
+    return memory
+
+
+def _named(port: Any, name: str) -> Any:
+    port.addr.name, port.data.name = f"{name}_address", f"{name}_data"
+    if isinstance(port.en, Signal):
+        port.en.name = f"{name}_enable"
+    return port
+
+
 def _read(pipe: Pipeline, memory: Memory, address: Timed) -> Timed:
     """A new read port. Block RAM is slow to answer, so the word counts as unregistered."""
-    port = memory.read_port()
+    port = _named(memory.read_port(), f"{memory.name}_read")
     pipe.m.d.comb += port.addr.eq(address.value)
     if pipe.interval > 1:
         pipe.m.d.comb += port.en.eq(pipe.pulse(address.ready))
@@ -27,14 +42,15 @@ def _read(pipe: Pipeline, memory: Memory, address: Timed) -> Timed:
 class Ram:
     """One write port, and a read port for each call of `read`."""
 
-    def __init__(self, m: Module, width: int, depth: int) -> None:
-        self._m = m
+    def __init__(self, m: Module, name: str, width: int, depth: int) -> None:
+        self._m, self._name = m, name
         # A few bits past a block RAM's width would take a second block. Apart, they can go in LUTs.
         apart = _BLOCK_WIDTH < width <= _BLOCK_WIDTH + 8 and 32 < depth <= 128
-        widths = [_BLOCK_WIDTH, width - _BLOCK_WIDTH] if apart else [width]
-        self._memories = [Memory(shape=bits, depth=depth, init=[]) for bits in widths]
-        m.submodules += self._memories
-        self._ports = [memory.write_port() for memory in self._memories]
+        widths = (
+            {name: _BLOCK_WIDTH, f"{name}_top": width - _BLOCK_WIDTH} if apart else {name: width}
+        )
+        self._memories = [_memory(m, own, bits, depth) for own, bits in widths.items()]
+        self._ports = [_named(each.write_port(), f"{each.name}_write") for each in self._memories]
 
     def write(self, when: Value, address: Value, word: Value) -> None:
         self._m.d.comb += Cat(port.data for port in self._ports).eq(word)
@@ -43,13 +59,21 @@ class Ram:
 
     def read(self, pipe: Pipeline, address: Timed) -> Timed:
         address = pipe.register(address)
-        return pipe.then(Cat, *(_read(pipe, memory, address) for memory in self._memories))
+        return pipe.then(
+            Name(f"{self._name}_word"),
+            Cat,
+            *(_read(pipe, memory, address) for memory in self._memories),
+        )
 
 
-def halves(word: Timed, count: int = 2) -> list[Timed]:
+def halves(word: Timed, name: str, count: int = 2) -> list[Timed]:
     """The I and Q components that were stored side by side."""
     width = len(word) // count
-    return [word.map(lambda v, n=n: v.word_select(n, width).as_signed()) for n in range(count)]  # type: ignore[misc]
+    names = [f"{name}_re", f"{name}_im"] if count == 2 else [name]
+    return [
+        word.map(lambda v, n=n: v.word_select(n, width).as_signed(), own)  # type: ignore[misc]
+        for n, own in enumerate(names)
+    ]
 
 
 def table_latency(entries: int) -> int:
@@ -57,7 +81,7 @@ def table_latency(entries: int) -> int:
     return 1 if entries <= LOGIC_TABLE else 2
 
 
-def look_up(pipe: Pipeline, index: Timed, table: Sequence[int]) -> Timed:
+def look_up(pipe: Pipeline, name: str, index: Timed, table: Sequence[int]) -> Timed:
     """`table[index]`, unsigned if no entry is negative."""
     low, high = min(table), max(table)
     shape = Shape(max(signed_width(low, high) - (low >= 0), 1), signed=low < 0)
@@ -68,18 +92,23 @@ def look_up(pipe: Pipeline, index: Timed, table: Sequence[int]) -> Timed:
     columns = [(0, bulk), (bulk, shape.width - bulk)] if apart else [(0, shape.width)]
     index = pipe.register(index)
     read_out = [
-        _rom(pipe, index, width, [(entry >> first) % (1 << width) for entry in table])
+        _rom(
+            pipe,
+            f"{name}_rom{'_top' * bool(first)}",
+            index,
+            width,
+            [(entry >> first) % (1 << width) for entry in table],
+        )
         for first, width in columns
     ]
-    return pipe.then(Cat, *read_out, shape=shape)
+    return pipe.then(name, Cat, *read_out, shape=shape)
 
 
-def _rom(pipe: Pipeline, index: Timed, width: int, words: Sequence[int]) -> Timed:
-    rom = Memory(shape=width, depth=max(len(words), 2), init=words)
-    pipe.m.submodules += rom
+def _rom(pipe: Pipeline, name: str, index: Timed, width: int, words: Sequence[int]) -> Timed:
+    rom = _memory(pipe.m, name, width, max(len(words), 2), words)
     if len(words) > LOGIC_TABLE:
         return _read(pipe, rom, index)
-    port = rom.read_port(domain="comb")
+    port = _named(rom.read_port(domain="comb"), f"{name}_read")
     pipe.m.d.comb += port.addr.eq(index.value)
     return replace(index, value=port.data, registered=False, stretch=None)
 
@@ -88,13 +117,15 @@ def as_signed(timed: Timed) -> Timed:
     return timed.map(lambda v: v if v.shape().signed else Cat(v, 0).as_signed())
 
 
-def look_up_mirrored(pipe: Pipeline, index: Timed, table: Sequence[int]) -> Timed:
+def look_up_mirrored(pipe: Pipeline, name: str, index: Timed, table: Sequence[int]) -> Timed:
     """For an `index` that runs up a table of 2**k + 1 entries and back down.
 
     The last entry is wired in, so the ROM's size stays a power of two.
     """
     top = len(table) - 1
-    address = pipe.compute(lambda i: ((i[:-1] ^ i[-1].replicate(len(i) - 1)) + i[-1])[:-1], index)
-    at_top = pipe.compute(lambda i: i == top, index)
-    stored = look_up(pipe, address, table[:top])
-    return pipe.then(lambda entry, is_top: Mux(is_top, table[top], entry), stored, at_top)
+    address = pipe.compute(
+        f"{name}_address", lambda i: ((i[:-1] ^ i[-1].replicate(len(i) - 1)) + i[-1])[:-1], index
+    )
+    at_top = pipe.compute(f"{name}_at_top", lambda i: i == top, index)
+    stored = look_up(pipe, name, address, table[:top])
+    return pipe.then(name, lambda entry, is_top: Mux(is_top, table[top], entry), stored, at_top)

@@ -13,11 +13,21 @@ from zoomfft.model.parts.stream import Stream
 
 from .pipeline import Pipeline, Timed, delayed
 
+COMPONENTS = ("re", "im")
+
 
 def sample_layout(width: int, is_complex: bool, tag_width: int = 0) -> data.StructLayout:
     """A sample's I and Q components (I alone if it is real), and a tag that travels beside it."""
     iq = data.ArrayLayout(signed(width), 1 + is_complex)
     return data.StructLayout({"iq": iq, "tag": tag_width})
+
+
+def iq_signal(layout: data.ArrayLayout, name: str, *, reset_less: bool = False) -> Value:
+    """A sample's components side by side, each a signal of its own."""
+    return Cat(
+        Signal(layout.elem_shape, name=f"{name}_{component}", reset_less=reset_less)
+        for component in COMPONENTS[: layout.length]
+    )
 
 
 class Site(NamedTuple):
@@ -37,6 +47,10 @@ class Block(wiring.Component):
     Subclasses build their logic into `self.m` as they are constructed, so that `latency` is
     known at once: the clocks from the last input that an output needs, to that output.
     """
+
+    #: What it does, and the whole comment over its Verilog module. Without that it gets none.
+    job = ""
+    about = ""
 
     def __init__(
         self,
@@ -60,8 +74,9 @@ class Block(wiring.Component):
         self.held = False
 
     def receive(self, pipe: Pipeline, *, registered: bool = True) -> tuple[list[Timed], Timed]:
-        iq = [pipe.at(component, registered=registered) for component in self.i.payload.iq]
-        return iq, pipe.at(self.i.payload.tag, registered=registered)
+        named = zip(self.i.payload.iq, COMPONENTS, strict=False)
+        iq = [pipe.at(value, registered=registered, name=f"sample_{own}") for value, own in named]
+        return iq, pipe.at(self.i.payload.tag, registered=registered, name="tag")
 
     def send(self, pipe: Pipeline, iq: Sequence[Timed], tag: Timed) -> int:
         """Put a sample out from registers. Returns how old the token is by then."""
@@ -104,7 +119,8 @@ class Stallable(wiring.Component):
     that was under way. Inputs are let in at least `interval` of the block's own clocks apart.
     """
 
-    def __init__(self, block: Block, interval: int) -> None:
+    def __init__(self, block: Block, interval: int, about: str = "") -> None:
+        self.about = about and f"{about} They stall together, by `enable`, while the output waits."
         self._block = block
         self._interval = interval
         super().__init__(
@@ -118,27 +134,36 @@ class Stallable(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         block = self._block
-        running = Signal(init=1)
+        enable = Signal(init=1)
 
         frozen = Module()
         frozen.submodules.block = block
         rested = Signal(init=1)
         if self._interval > 1:
             taken = block.i.valid & block.i.ready
-            frozen.d.sync += rested.eq(rested & ~taken | delayed(frozen, taken, self._interval - 1))
-        m.submodules.gated = EnableInserter(running)(frozen)
+            frozen.d.sync += rested.eq(
+                rested & ~taken | delayed(frozen, taken, self._interval - 1, "rests")
+            )
+        m.submodules.gated = EnableInserter(enable)(frozen)
 
-        skid = Signal(len(Value.cast(self.o.payload)), reset_less=True)
-        with m.If(running):
+        layout = self.o.payload.shape()
+        fields = (
+            iq_signal(field.shape, "skid", reset_less=True)
+            if name == "iq"
+            else Signal(field.width, name=f"skid_{name}", reset_less=True)
+            for name, field in layout
+        )
+        skid = Cat(fields)
+        with m.If(enable):
             m.d.sync += skid.eq(block.o.payload)
-        m.d.sync += running.eq(self.o.ready | ~self.o.valid)
+        m.d.sync += enable.eq(self.o.ready | ~self.o.valid)
         m.d.comb += [
             block.i.payload.eq(self.i.payload),
             block.i.valid.eq(self.i.valid & rested),
-            self.i.ready.eq(running & rested & block.i.ready),
-            self.o.payload.eq(Mux(running, block.o.payload, skid)),
-            self.o.valid.eq(block.o.valid | ~running),
-            self.overflow.eq(block.overflow & running),
+            self.i.ready.eq(enable & rested & block.i.ready),
+            self.o.payload.eq(Mux(enable, block.o.payload, skid)),
+            self.o.valid.eq(block.o.valid | ~enable),
+            self.overflow.eq(block.overflow & enable),
         ]
         if block.held:  # then the frozen block still has them, and they need no catching
             m.d.comb += self.o.payload.iq.eq(block.o.payload.iq)

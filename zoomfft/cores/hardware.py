@@ -5,6 +5,7 @@ from pathlib import Path
 
 from zoomfft.designs.loading import check_design
 from zoomfft.hdl import synthesis
+from zoomfft.hdl.core import Core
 from zoomfft.hdl.synthesis.flow import DEFAULT_SEED
 from zoomfft.hdl.verilog import generate
 from zoomfft.model.design import Design
@@ -18,6 +19,15 @@ def verilog(design: Design, output: str | os.PathLike[str]) -> list[Path]:
     """
     check_design(design)
     return deliver(design, output)
+
+
+def component(design: Design) -> Core:
+    """The core as an Amaranth `wiring.Component` in the `sync` domain, to use as a submodule.
+
+    Its streams are `i`, `o` and, if it has settings, `config`. `overflow` is `event_overflow`.
+    """
+    check_design(design)
+    return Core(design)
 
 
 def synthesize(

@@ -1,0 +1,394 @@
+"""Reads Amaranth's elaborated components into a netlist.
+
+Only this file knows Amaranth's syntax tree, which is private to it. Its public output, RTLIL, has
+lost the signs, the nesting and most names, and makes an object of every bit of every memory. So
+the version is pinned, and tests hold what is written to Yosys's reading of that RTLIL.
+
+A component or module with the attribute `about` becomes a Verilog module under that comment. The
+others are merged into their parents. There is one clock domain.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+from amaranth import Const, Elaboratable, Fragment, Shape, Signal, Value
+from amaranth.hdl._ast import Assign, Concat, Operator, Slice, Switch, SwitchValue
+from amaranth.hdl._mem import MemoryInstance
+from amaranth.lib import data, wiring
+
+from . import algebra
+from .algebra import concatenated, constant, taken_as
+from .netlist import (
+    Bits,
+    Constant,
+    Expression,
+    If,
+    Load,
+    Memory,
+    Net,
+    Operation,
+    Scope,
+    Statement,
+    UnknownConstructError,
+    Word,
+    whole,
+)
+
+_REDUCTIONS = {"b": "any", "r|": "any", "r&": "all", "r^": "parity"}
+#: A wire that the writer adds is named for the signal that it leads to, and for what it holds.
+_ROLES = {"+": "sum", "-": "difference", "*": "product", "?": "choice", "<<": "shifted"}
+#: One bit from so few terms is clearer written out again than named.
+_SHORT = 8
+
+
+class Netlist(NamedTuple):
+    top: Scope
+    ports: list[Net]
+    clock: Net
+    reset: Net
+
+
+class _Field(NamedTuple):
+    name: str
+    low: int
+    shape: Shape
+
+
+class _Driver(NamedTuple):
+    """Bits of a signal from `low` up are those of `value` from `offset` up."""
+
+    low: int
+    width: int
+    value: Value
+    offset: int
+
+
+def read(top: Elaboratable, name: str, ports: Sequence[Signal]) -> Netlist:
+    return _Reader(Fragment.get(top, None), name, ports).netlist
+
+
+class _Reader:
+    def __init__(self, fragment: Fragment, name: str, ports: Sequence[Signal]) -> None:
+        self._algebra = algebra.Algebra(self._as_wire)
+        # Signals compare as expressions do, so they are known by their numbers.
+        self._fields: dict[int, list[_Field]] = {}
+        self._nets: dict[int, list[tuple[int, Net]]] = {}
+        self._drivers: dict[int, list[_Driver]] = {}
+        self._unread: dict[Net, tuple[Signal, int]] = {}
+        self._uses: Counter[int] = Counter()
+        self._read: dict[tuple[int, Scope], Expression] = {}
+        self._wires: dict[tuple[Expression, Scope], Net] = {}
+        self._clocked: list[tuple[Scope, Any]] = []
+        self._memories: list[tuple[Scope, Memory, MemoryInstance]] = []
+
+        top = Scope(name, "", None)
+        self._survey(fragment, top, name)
+        domain = fragment.domains["sync"]
+        if domain.async_reset or domain.clk_edge != "pos":
+            raise UnknownConstructError("only a rising edge with a synchronous reset")
+        for port in (port for port in ports if port.duid not in self._nets):
+            self._nets[port.duid] = [(0, Net(port.name, len(port), False, top, port.duid))]
+        #: The net being worked out, which sets the scope and names any wires that it needs.
+        self._target = self._nets[ports[0].duid][0][1]
+        for scope, memory, instance in self._memories:
+            self._connect(scope, memory, instance)
+        for scope, statements in self._clocked:
+            scope.clocked += self._statements(statements, scope)
+        while self._unread:
+            self._work_out(next(iter(self._unread)))
+        clock, reset, *pins = (self._nets[s.duid][0][1] for s in (domain.clk, domain.rst, *ports))
+        self.netlist = Netlist(top, pins, clock, reset)
+
+    # Who drives what
+
+    def _survey(self, fragment: Fragment, scope: Scope, name: str) -> None:
+        origins: Sequence[Any] = fragment.origins or ()
+        about = next((o.about for o in origins if getattr(o, "about", "")), "")
+        if about:
+            scope.children.append(scope := Scope(name, about, scope))
+        for component in (o for o in origins if isinstance(o, wiring.Component)):
+            for path, _, member in component.signature.flatten(component):
+                if isinstance(signal := Value.cast(member), Signal):
+                    words = [*([] if about else [name]), *(w for w in path if w != "payload")]
+                    self._fields[signal.duid] = list(_flattened(member.shape(), words, 0))
+        if type(fragment) not in (Fragment, MemoryInstance) or (fragment.domains and scope.parent):
+            raise UnknownConstructError(f"{name} is an instance, or has a clock of its own")
+        if isinstance(fragment, MemoryInstance):
+            self._survey_memory(fragment, scope, getattr(origins[0], "name", name))
+        # First, so that their inputs are known by their fields when this one drives them.
+        for child, child_name, _ in fragment.subfragments:
+            self._survey(child, scope, child_name or name)
+        for domain, statements in fragment.statements.items():
+            if domain == "sync":
+                self._clocked.append((scope, statements))
+            elif domain != "comb" or not all(isinstance(s, Assign) for s in statements):
+                raise UnknownConstructError(f"{name} has another domain, or conditions in comb")
+            self._survey_statements(statements, scope, clocked=domain == "sync")
+
+    def _survey_statements(self, statements: Sequence[Any], scope: Scope, *, clocked: bool) -> None:
+        for statement in statements:
+            if isinstance(statement, Switch):
+                self._count_uses(statement.test)
+                for _, body, _ in statement.cases:
+                    self._survey_statements(body, scope, clocked=clocked)
+            elif isinstance(statement, Assign):
+                self._count_uses(statement.rhs)
+                for signal, driver in _drivers_in(statement):
+                    self._declare(signal, scope, clocked=clocked)
+                    self._drivers.setdefault(signal.duid, []).append(driver)
+            else:
+                raise UnknownConstructError(type(statement).__name__)
+
+    def _survey_memory(self, instance: MemoryInstance, scope: Scope, name: str) -> None:
+        contents, writes = instance._data, instance._write_ports
+        table = contents.init._raw
+        if (writes and any(table)) or any(len(port._en) > 1 for port in writes):
+            raise UnknownConstructError(f"the RAM {name} has contents, or is written in parts")
+        memory = Memory(
+            name, Shape.cast(contents.shape).width, contents.depth, None if writes else table
+        )
+        scope.memories.append(memory)
+        self._memories.append((scope, memory, instance))
+        for port in instance._read_ports:
+            if port._transparent_for or port._domain not in ("comb", "sync"):
+                raise UnknownConstructError(f"{name} has a transparent port, or another domain")
+            self._declare(port._data, scope, clocked=port._domain == "sync")
+            net = self._nets[port._data.duid][0][1]
+            net.reset = None
+            self._unread.pop(net, None)
+
+    def _declare(self, signal: Signal, scope: Scope, *, clocked: bool) -> None:
+        if signal.duid not in self._nets:
+            self._nets[signal.duid] = []
+            own = _Field(signal.name, 0, signal.shape())
+            for name, low, shape in self._fields.get(signal.duid, [own]):
+                if not shape.width:
+                    continue
+                name = re.sub(r"[\W_]+", "_", name).strip("_")
+                net = Net(name, shape.width, shape.signed, scope, signal.duid, is_register=clocked)
+                self._nets[signal.duid].append((low, net))
+                if not clocked:
+                    self._unread[net] = signal, low
+                elif not signal.reset_less:
+                    net.reset = (signal.init >> low) % (1 << net.width)
+        if any((n.scope, n.is_register) != (scope, clocked) for _, n in self._nets[signal.duid]):
+            raise UnknownConstructError(f"{signal.name} is driven from two places")
+
+    def _count_uses(self, value: Value) -> None:
+        is_logic = isinstance(value, SwitchValue) or getattr(value, "operator", "u") not in "us"
+        self._uses[id(value)] += is_logic
+        if self._uses[id(value)] <= 1:
+            for inner in _inner_values(value):
+                self._count_uses(inner)
+
+    # Statements
+
+    @contextmanager
+    def _for(self, target: Net) -> Iterator[None]:
+        before, self._target = self._target, target
+        yield
+        self._target = before
+
+    def _work_out(self, net: Net) -> None:
+        """A wire's value: the last driver of each bit, or else the signal's initial value."""
+        signal, low = self._unread.pop(net)
+        value: Expression = constant(signal.init >> low, net.width)
+        with self._for(net):
+            for driver in self._drivers[signal.duid]:
+                if part := self._part_for(driver, low, net):
+                    first, bits = part
+                    end = first + bits.width
+                    kept = [(0, first), (end, net.width - end)]
+                    below, above = (self._algebra.cut(value, *span) for span in kept)
+                    value = bits if bits.width == net.width else concatenated([below, bits, above])
+        net.value = value
+
+    def _part_for(self, driver: _Driver, low: int, net: Net) -> tuple[int, Expression] | None:
+        """What a driver gives to the net that holds a signal's bits from `low` up, and where."""
+        first, end = max(driver.low, low), min(driver.low + driver.width, low + net.width)
+        if first >= end:
+            return None
+        offset = driver.offset + first - driver.low
+        value = self._algebra.resized(self._value(driver.value), offset + end - first)
+        return first - low, self._algebra.cut(value, offset, end - first)
+
+    def _statements(self, statements: Sequence[Any], scope: Scope) -> list[Statement]:
+        found: list[Statement] = []
+        for statement in statements:
+            if isinstance(statement, Switch):
+                chain: list[Statement] = []
+                for patterns, body, _ in reversed(statement.cases):
+                    then = self._statements(body, scope)
+                    with self._for(Net("condition", 1, False, scope, 0)):
+                        chain = _if(self._matches(statement.test, patterns), then, chain)
+                found += chain
+                continue
+            for signal, driver in _drivers_in(statement):
+                for low, net in self._nets[signal.duid]:
+                    with self._for(net):
+                        if part := self._part_for(driver, low, net):
+                            found += _load(Bits(part[1].width, False, net, part[0]), part[1])
+        return found
+
+    def _connect(self, scope: Scope, memory: Memory, instance: MemoryInstance) -> None:
+        with self._for(Net(memory.name, 1, False, scope, 0)):
+            for port in instance._write_ports:
+                word = Word(memory.width, False, memory, self._value(port._addr))
+                write = Load(word, self._value(port._data))
+                memory.clocked += _if(self._value(port._en), [write], [])
+            for port in instance._read_ports:
+                word = Word(memory.width, False, memory, self._value(port._addr))
+                net = self._nets[port._data.duid][0][1]
+                if net.is_register:
+                    memory.clocked += _if(self._value(port._en), [Load(whole(net), word)], [])
+                else:
+                    net.value = word
+
+    # Expressions
+
+    def _value(self, value: Value) -> Expression:
+        key = id(value), self._target.scope
+        if key not in self._read:
+            found = self._converted(value)
+            if (
+                self._uses[id(value)] > 1
+                and isinstance(found, Operation)
+                and found.operator != "{}"
+            ):
+                short = found.width == 1 and len(list(found.walk())) <= _SHORT
+                found = found if short or found.operator == "extend" else self._as_wire(found)
+            self._read[key] = found
+        return self._read[key]
+
+    def _converted(self, value: Value) -> Expression:
+        width, signed, make = len(value), value.shape().signed, self._algebra
+        if isinstance(value, Const):
+            return constant(value.value, width, signed)
+        if isinstance(value, Signal):
+            if value.duid not in self._nets:  # nothing drives it
+                return constant(value.init, width, signed)
+            return taken_as(concatenated(self._net(n) for _, n in self._nets[value.duid]), signed)
+        if isinstance(value, Slice):
+            return taken_as(make.cut(self._value(value.value), value.start, width), False)
+        if isinstance(value, Concat):
+            return concatenated(map(self._value, value.parts))
+        if isinstance(value, SwitchValue):
+            return self._choice(value)
+        operands = [self._value(operand) for operand in _inner_values(value)]
+        match value.operator:
+            case "u" | "s":
+                return taken_as(operands[0], signed)
+            case "~":
+                return algebra.inverted(operands[0])
+            case "&" | "|" | "^":
+                return algebra.bitwise(
+                    value.operator, *(make.shaped(x, width, signed) for x in operands)
+                )
+            case symbol if symbol in _REDUCTIONS:
+                return algebra.reduced(_REDUCTIONS[symbol], operands[0])
+            case symbol if symbol in algebra.COMPARISONS:
+                return make.compared(symbol, *operands)
+            case symbol if symbol in algebra.ARITHMETIC:
+                return make.arithmetic(symbol, operands, width, signed)
+        raise UnknownConstructError(f"the operator {value.operator}")
+
+    def _net(self, net: Net) -> Expression:
+        """A wire that only repeats a constant, or a neighbour's bits, gives way to them."""
+        if net in self._unread:
+            self._work_out(net)
+        copies = isinstance(net.value, Bits) and net.scope is self._target.scope
+        return (
+            net.value if net.value and (copies or isinstance(net.value, Constant)) else whole(net)
+        )
+
+    def _choice(self, value: SwitchValue) -> Expression:
+        shape, cases = value.shape(), list(value.cases)
+        arms = [self._algebra.shaped(self._value(v), len(value), shape.signed) for _, v in cases]
+        if [patterns for patterns, _ in cases] == [("0" * len(value.test),), None]:  # a Mux
+            return algebra.chosen(algebra.reduced("any", self._value(value.test)), *arms[::-1])
+        listed = {p for patterns, _ in cases for p in patterns or () if "-" not in p}
+        complete = len(listed) == 1 << len(value.test)
+        result = arms[-1] if complete else constant(0, len(value), shape.signed)
+        for (patterns, _), arm in reversed(list(zip(cases, arms, strict=True))):
+            result = algebra.chosen(self._matches(value.test, patterns), arm, result)
+        return result
+
+    def _matches(self, test: Value, patterns: Sequence[str] | None) -> Expression:
+        found: Expression = constant(patterns is None, 1)
+        for pattern in patterns or ():
+            cared = [n for n, bit in enumerate(reversed(pattern)) if bit != "-"]
+            bits = concatenated(self._algebra.cut(self._value(test), n, 1) for n in cared)
+            wanted = constant(int("0" + pattern.replace("-", ""), 2), len(cared))
+            found = algebra.bitwise("|", found, self._algebra.compared("==", bits, wanted))
+        return found
+
+    def _as_wire(self, value: Expression) -> Bits:
+        target = self._target
+        if (value, target.scope) not in self._wires:
+            role = _ROLES.get(getattr(value, "operator", ""), "logic")
+            name = re.sub(r"(_d\d+)?(_re|_im)?$", rf"_{role}\2", target.name, count=1)
+            net = Net(name, value.width, value.signed, target.scope, target.order, value)
+            self._wires[value, target.scope] = net
+        return whole(self._wires[value, target.scope])
+
+
+def _flattened(shape: Any, words: list[str], low: int) -> Iterator[_Field]:
+    """A port's fields, each to be a net of its own. An array holds I and Q."""
+    if not isinstance(shape, data.Layout):
+        yield _Field("_".join(words), low, Shape.cast(shape))
+        return
+    for key, field in shape:
+        word = [("re", "im")[key]] if isinstance(key, int) else [] if key == "iq" else [key]
+        yield from _flattened(field.shape, words + word, low + field.offset)
+
+
+def _inner_values(value: Value) -> Sequence[Value]:
+    if isinstance(value, Const | Signal):
+        return ()
+    if isinstance(value, Slice):
+        return [value.value]
+    if isinstance(value, Concat | Operator):
+        return list(value.parts if isinstance(value, Concat) else value.operands)
+    if isinstance(value, SwitchValue):
+        return [value.test, *(arm for _, arm in value.cases)]
+    raise UnknownConstructError(type(value).__name__)
+
+
+def _drivers_in(assignment: Assign) -> Iterator[tuple[Signal, _Driver]]:
+    def within(
+        target: Value, low: int, width: int, offset: int
+    ) -> Iterator[tuple[Signal, _Driver]]:
+        if isinstance(target, Signal):
+            yield target, _Driver(low, width, assignment.rhs, offset)
+        elif isinstance(target, Slice):
+            yield from within(target.value, low + target.start, width, offset)
+        elif isinstance(target, Operator) and target.operator in "us":
+            yield from within(target.operands[0], low, width, offset)
+        elif isinstance(target, Concat):
+            for part in target.parts:
+                first, end = max(low, 0), min(low + width, len(part))
+                if first < end:
+                    yield from within(part, first, end - first, offset + first - low)
+                low -= len(part)
+        else:
+            raise UnknownConstructError(f"an assignment to a {type(target).__name__}")
+
+    return within(assignment.lhs, 0, len(assignment.lhs), 0)
+
+
+def _if(
+    condition: Expression, then: list[Statement], otherwise: list[Statement]
+) -> list[Statement]:
+    if isinstance(condition, Constant):
+        return then if condition.bits else otherwise
+    return [If(condition, then, otherwise)]
+
+
+def _load(target: Bits, value: Expression) -> list[Statement]:
+    """A register that chooses between a new value and its own has a clock enable."""
+    if algebra.is_a(value, "?") and taken_as(value.inner[2], False) == target:
+        return [If(value.inner[0], [Load(target, value.inner[1])], [])]
+    return [Load(target, value)]
