@@ -166,8 +166,9 @@ def _tag_width(design: Design, *, framed: bool) -> int:
     """Ahead of an FFT: a mark from the settings and, once there are frames, each one's end."""
     if not design.config or not design.fft_size:
         return 0
-    # Where no block drops a sample, the input comes in frames already.
-    return 1 + (framed or design.samples_for(1) == design.fft_size * design.stream.combined)
+    # Frames are cut by the window, unless there is none or a setting must know them sooner.
+    by_frame = any(setting.applies == Applies.NEXT_FRAME for setting in design.config)
+    return 1 + (framed or by_frame or not design.stream.weights)
 
 
 class _Unclocked(wiring.Component):

@@ -42,7 +42,7 @@ class Settings(wiring.Component):
             m.d.sync += index.eq(index + 1)
         if by_frame:
             ((mark, wanted),) = by_frame
-            assert len(mark) == 1 and not changes, "the tag has one bit to tell a frame by"
+            assert len(mark) + len(changes) == 1, "the tag has one bit to tell a frame by"
             self._hold_for_frame(m, mark, wanted, index.all())
         else:
             mark = self._first_after(m, self.config.valid & Cat(changes).any())

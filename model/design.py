@@ -98,6 +98,8 @@ class Design:
         """A view may be given too, as in `replace(design, power=None)`, and changes the chain."""
         names = [field.name for field in fields(self)][:-1]
         given = dict(zip([*names, *_VIEWS], values, strict=False)) | named
+        if wrong := set(names) ^ (given.keys() - _VIEWS.keys()):
+            raise TypeError(f"a Design is missing, or has no, {', '.join(sorted(wrong))}")
         vars(self).update({name: given.pop(name) for name in names})
         vars(self).update(chain=_with_views(chain, given) if given else tuple(chain))
         self._check()

@@ -78,6 +78,8 @@ def from_json(text: str) -> Design:
 def _from_format_1(document: dict[str, Any]) -> dict[str, Any]:
     """It had a field for each kind of block, and none for the pairing."""
     rest, blocks = dict(document), list[Any]()
+    for key in rest.keys() & {"input_coding", "blocks"}:
+        raise ZoomfftError(f"{key!r} is not one of its fields.")
     for field in ("mixer", "decimators", "window", "fft", "split", "power"):
         if field not in rest:
             raise ZoomfftError(f"design.{field} is missing.")

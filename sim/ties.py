@@ -7,13 +7,11 @@ import numpy as np
 from numpy.random import Generator
 
 from zoomfft.model.blocks.block import Block, RoundedModel
-from zoomfft.model.blocks.decimator import Decimator
-from zoomfft.model.blocks.window import Window
 from zoomfft.model.design import Design
 from zoomfft.model.fixed import Codes
-from zoomfft.model.kernels import fastest_model
-from zoomfft.model.kernels.rounding import RoundingKernel
+from zoomfft.model.kernels import fastest_model, outgrows_kernel
 from zoomfft.model.options import Rounding
+from zoomfft.model.parts.stream import Stream
 
 from .extremes import Excerpt
 from .stimuli import MAKERS
@@ -51,16 +49,15 @@ def find_ties(design: Design, random: Generator) -> list[Excerpt]:
     At a tie, the least error in a sum changes the output. But where 18 bits are dropped, only
     one sum in 262,144 is a tie. A simulator would hardly meet one; the model can search for them.
     """
-    blocks = {
-        name: block
-        for name, block in design.blocks.items()
-        if isinstance(block, Decimator | Window)
-    }
-    wanted = {name: _WINDOW_TIES if name == "window" else _FILTER_TIES for name in blocks}
+    links = [link for link in design.links if not (link.gives.paired or link.gives.fft_size)]
+    still = design.config.resets | {"tuning_word": 0}
+    rounding = [link for link in links if isinstance(link.block.model(), RoundedModel)]
+    # A block with settings meets its ties as those change.
+    blocks = {link.name: link for link in rounding if not link.block.settings}
+    wanted = {n: _WINDOW_TIES if link.gives.frame else _FILTER_TIES for n, link in blocks.items()}
     found: dict[str, list[Excerpt]] = {name: [] for name in blocks}
     # Python integers are so slow that the whole search would look like a hang.
-    chain = [*([design.mixer] if design.mixer else []), *blocks.values()]
-    compiled = all(isinstance(fastest_model(block), RoundingKernel) for block in chain)
+    compiled = not any(outgrows_kernel(link.block) for link in links)
     for length in _STRETCHES if compiled else _STRETCHES[:3]:
         enough = wanted if length < _STRETCHES[-1] else dict.fromkeys(wanted, _FEWEST_TIES)
         lacking = [name for name in blocks if len(found[name]) < enough[name]]
@@ -68,17 +65,16 @@ def find_ties(design: Design, random: Generator) -> list[Excerpt]:
             break
         noise = MAKERS["noise"](design, length, random)
         codes = np.ascontiguousarray(noise[:, : 1 + design.input_complex])
-        if design.mixer:
-            codes = fastest_model(replace(design.mixer, word=0)).process(codes)
-        for name, block in blocks.items():
+        for name, block, _, gives in links:
             if name in lacking:
                 indices = _indices_of_ties(block, codes)[: 2 * wanted[name]]
-                found[name] += _excerpts(design, name, noise, indices)
-            codes = fastest_model(block).process(codes)
+                found[name] += _excerpts(gives, noise, indices)
+            block.configure(model := fastest_model(block), still)
+            codes = model.process(codes)
     return [excerpt for name in blocks for excerpt in found[name][: wanted[name]]]
 
 
-def _indices_of_ties(block: Decimator | Window, codes: Codes) -> Codes:
+def _indices_of_ties(block: Block, codes: Codes) -> Codes:
     """For a mode that has no ties, the sums on either side of where its output steps."""
     model = cast(RoundedModel, fastest_model(block))
     sums = model.exact(codes)
@@ -87,9 +83,8 @@ def _indices_of_ties(block: Decimator | Window, codes: Codes) -> Codes:
     return np.nonzero(np.isin(sums & (step - 1), edges) & (sums != 0))[0]
 
 
-def _excerpts(design: Design, name: str, noise: Codes, indices: Codes) -> list[Excerpt]:
+def _excerpts(gives: Stream, noise: Codes, indices: Codes) -> list[Excerpt]:
     """The samples that each of these outputs of a block depends on."""
-    gives = next(link.gives for link in design.links if link.name == name)
     reach, period = len(gives.impulse_response), gives.decimation * (gives.frame or 1)
     ends = [end for end in (gives.decimation * (indices + gives.skipped)).tolist() if end >= reach]
     return [Excerpt(noise[end + 1 - reach : end + 1].copy(), end % period, period) for end in ends]

@@ -6,7 +6,7 @@ whatever the scaling; the scaling only decides which bits of that value a word k
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -96,6 +96,14 @@ class Fft(Block):
             stream.frame in (None, self.size),
             "the window and the FFT must agree on the size of a frame",
         )
+        require(
+            self.direction == Direction.FORWARD or not (stream.mixed or stream.paired),
+            "only a complex fft core has an inverse",
+        )
+        require(
+            self.order == self.input_order == Order.NATURAL or not stream.paired,
+            "a real FFT works in natural order",
+        )
         return stream._replace(
             word=self.output,
             frame=self.size,
@@ -108,6 +116,11 @@ class Fft(Block):
 
     @abstractmethod
     def model(self) -> "FftModel": ...
+
+    def transform(self, frames: Codes) -> tuple[Codes, Codes, int]:
+        """Forward transforms of (frames, size, 2) codes: bins, exponents, saturations."""
+        model = replace(self, direction=Direction.FORWARD).model()
+        return model.process(frames.reshape(-1, 2)), model.exponents, model.saturations
 
     def twin(self) -> "FloatFft":
         return FloatFft(self)

@@ -50,6 +50,7 @@ class MemoryFft(Fft):
         require(self.architecture != Architecture.PIPELINED, "a pipelined FFT has no memory word")
         require(len(self.fractions) == self.stages + 1, "an FFT needs a fraction for each pass")
         require(all(0 <= shift <= 2 for shift in self.shifts), "a pass drops 0, 1 or 2 bits")
+        require(not (self.block_floating and any(self.shifts)), "block scaling has no schedule")
         require(self.word_width >= 4, "an FFT's word has 4 bits or more")
         _ = self.words  # refuses a word that is too wide
 

@@ -49,7 +49,9 @@ class Power(Block):
         return Format(largest.bit_length() + 1, 2 * self.input.fraction)
 
     def gives(self, stream: Stream) -> Stream:
-        require(bool(stream.fft_size), "power is taken of bins")
+        require(
+            bool(stream.fft_size and not stream.max_exponent), "power is taken of fixed-point bins"
+        )
         return stream._replace(
             word=self.output, complex=False, detector=self.detector, combined=self.frames
         )

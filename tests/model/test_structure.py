@@ -122,3 +122,39 @@ def test_few_files_reach_for_a_block_by_name():
         if path.suffix in (".py", ".jinja") and named.search(path.read_text())
     }
     assert 0 < len(files) <= 10
+
+
+@pytest.mark.parametrize(
+    ("keys", "edit", "message"),
+    [
+        (ZOOM, {"direction": "per-frame"}, "only a complex fft core has an inverse"),
+        (REAL, {"direction": "inverse"}, "only a complex fft core has an inverse"),
+        (REAL, {"order": "reversed"}, "natural order"),
+        (REAL | {"architecture": "in-place"}, {"block_floating": True}, "has no schedule"),
+    ],
+)
+def test_an_edit_that_the_hardware_could_not_follow_is_refused(keys, edit, message):
+    document = json.loads(to_json(zoomfft.design(**keys)))
+    next(block for block in document["blocks"] if "fft" in block["kind"]).update(edit)
+    with pytest.raises(zoomfft.ZoomfftError, match=message):
+        from_json(json.dumps(document))
+
+
+def test_format_1_cannot_hold_what_came_later():
+    document = json.loads(FORMAT_1[0].read_text()) | {"input_coding": "offset-binary"}
+    with pytest.raises(zoomfft.ZoomfftError, match="'input_coding' is not one of its fields"):
+        from_json(json.dumps(document))
+
+
+def test_a_field_that_a_design_has_not_is_a_type_error():
+    with pytest.raises(TypeError, match="nme"):
+        replace(zoomfft.design(**REAL), nme="x")
+
+
+def test_an_fft_block_transforms_frames_by_itself():
+    design = zoomfft.design(core="fft", fft_size=16, scaling="block", output_width=12)
+    frames = np.random.default_rng(0).integers(-999, 999, (2, 16, 2))
+    bins, exponents, saturations = design.fft.transform(frames)
+    values = bins @ [1, 1j] * 2.0 ** exponents[:, None] * design.scale * 32768
+    assert np.abs(values - np.fft.fft(frames @ [1, 1j]) / 16).max() < 1
+    assert saturations == 0

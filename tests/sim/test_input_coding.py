@@ -5,6 +5,8 @@ import pytest
 
 import zoomfft
 from zoomfft.cli import main
+from zoomfft.designs.loading import resolve
+from zoomfft.recordings import array_recording
 from zoomfft.sim.scoreboard import pack_samples
 
 CODED = {"input_coding": "offset-binary"}
@@ -81,3 +83,18 @@ def test_an_array_holds_signed_codes(tmp_path):
     design = zoomfft.design(**MIXER, **CODED)
     zoomfft.run(design, np.arange(50), tmp_path / "out.npy")
     assert np.array_equal(np.load(tmp_path / "out.npy"), zoomfft.Model(design).process(range(50)))
+
+
+def test_zoomffts_own_hex_file_says_that_it_is_signed(tmp_path):
+    keys = {"core": "decimator", "taps": [1], "input_width": 12, "output_width": 12}
+    design, samples = zoomfft.design(**keys, **CODED), np.arange(-100, 100)
+    zoomfft.run(design, samples, tmp_path / "first.hex")
+    zoomfft.run(design, tmp_path / "first.hex", tmp_path / "second.npy")
+    assert np.array_equal(np.load(tmp_path / "second.npy"), samples)
+
+
+def test_a_recordings_coding_changes_no_port_that_a_requirement_states(tmp_path):
+    (tmp_path / "core.toml").write_text('core = "fft"\ninput_coding = "offset-binary"')
+    flag, recording = {"input_coding": "twos-complement"}, array_recording([[1, 2]], iq=True)
+    assert resolve(tmp_path / "core.toml", flag, recording).design.input_coding == "offset-binary"
+    assert resolve(tmp_path / "core.toml", flag).design.input_coding == "twos-complement"

@@ -14,7 +14,7 @@ from zoomfft.model.support.errors import ZoomfftError
 
 def frame_word(design: Design) -> Format:
     """The word of the samples that are cut into frames."""
-    return design.window.input if design.window else design.input
+    return next(link.takes.word for link in design.links if not link.gives.baseband)
 
 
 class FixedTransform:
@@ -33,10 +33,9 @@ class FixedTransform:
         self._window = design.window if windowed else None
         self._blocks: list[Block]
         if size == design.fft_size and self._window is design.window:
+            links = design.linear.links
             self._blocks = [
-                block
-                for name, block in design.blocks.items()
-                if name in ("pairing", "fft", "split")
+                link.block for link in links if link.gives.paired or link.gives.fft_size
             ]
             self._output, self._bins = self._blocks[-1].output, design.bins
             self._components = 1 if design.split else 2

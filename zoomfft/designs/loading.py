@@ -82,7 +82,10 @@ def resolve(path: Path | None, overrides: Keys, recording: Recording | None = No
         with blaming(path):
             return Resolved(_saved_design(text, overrides, recording), (), (path,))
 
-    keys, notes = overlay(file_keys(path, text) if path else {}, overrides)
+    stated_keys = file_keys(path, text) if path else {}
+    if recording and "input_coding" in stated_keys:
+        overrides = _for_the_core(overrides)
+    keys, notes = overlay(stated_keys, overrides)
     changes = list(overrides)
     if recording:
         if "input_type" in keys:
@@ -125,12 +128,15 @@ def _saved_design(text: str, overrides: Keys, recording: Recording | None) -> De
     if recording and not saved.sample_rate:
         # Without a mixer, the rate only labels the output.
         saved = replace(saved, sample_rate=recording.sample_rate)
-    # Beside a recording, this key tells how that is written, whatever the core's port takes.
-    exempt = "input_coding" if recording else None
-    check_unchanged(saved, {key: value for key, value in overrides.items() if key != exempt})
+    check_unchanged(saved, _for_the_core(overrides) if recording else overrides)
     if recording:
         check_recording(saved, recording)
     return saved
+
+
+def _for_the_core(overrides: Keys) -> Keys:
+    """Beside a recording, `input_coding` tells how that is written, and changes no stated port."""
+    return {key: value for key, value in overrides.items() if key != "input_coding"}
 
 
 def _name(recording: Recording) -> str:

@@ -57,6 +57,7 @@ def read_readmemh(path: Path, settings: Settings, notes: list[str]) -> Source:
     return in_memory(
         samples,
         holds_codes=True,
+        says_coding=bool(kind),
         word_width=None if kind == "unsigned" else width,
         sample_rate=float(memory.description.get("rate") or 0) or None,
     )

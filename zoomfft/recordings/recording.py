@@ -86,8 +86,11 @@ class Recording:
     def at_port(self, coding: str) -> "Recording":
         """As read for a core with this `input_coding`, which raw codes are taken to have."""
         source = self._source
-        raw = self.path and source.holds_codes and not (source.pcm or self.unit or self._coding)
-        if coding != OFFSET_BINARY or not raw or not (source.word_width or self._extent.low >= 0):
+        is_told = self._coding or source.says_coding or self.unit
+        if coding != OFFSET_BINARY or not self.path or is_told:
+            return self
+        if source.pcm or not source.holds_codes or not (source.word_width or self._extent.low >= 0):
+            self._note("The samples are read as signed. The design's port is offset binary.")
             return self
         decoding = copy(self)
         decoding._coding = coding

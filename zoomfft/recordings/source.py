@@ -34,6 +34,7 @@ class Source:
     pcm: Pcm | None = None
     holds_codes: bool = False  # integers with no full scale of their own; otherwise floats
     word_width: int | None = None  # of the codes, where the file gives it
+    says_coding: bool = False  # as the files that zoomfft writes do
     sample_rate: float | None = None
     rf_frequency: float | None = None
     unit: str | None = None
