@@ -110,10 +110,10 @@ def _with_block(design: Design, name: str, block: Any) -> Design:
 def text_mutants(design: Design, chance: random.Random) -> Iterator[Mutant]:
     """Edits to the Verilog: a table's entry (twiddle, NCO, window) one LSB off; ready ignored."""
     verilog = generate(design)
-    if entries := list(re.finditer(r"^ +(\S+) ?\[(\d+)\] = \d+'h(\w+);$", verilog, re.MULTILINE)):
+    if entries := list(re.finditer(r"'d(\d+): +(\w+) = \d+'h(\w+);", verilog)):
         entry = chance.choice(entries)
         edited = f"{verilog[: entry.start(3)]}{int(entry[3], 16) ^ 1:x}{verilog[entry.end(3) :]}"
-        yield Mutant(f"entry {entry[2]} of the table {entry[1]} is one LSB off", edited)
+        yield Mutant(f"entry {entry[1]} of the table {entry[2]} is one LSB off", edited)
     yield Mutant("tready is ignored", verilog.replace("(m_axis_data_tready)", "(1'b1)"))
 
 

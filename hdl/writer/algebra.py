@@ -163,6 +163,8 @@ class Algebra:
             return self.resized(taken_as(shifted, signed), width)
         kept = operands[1:] if symbol == "<<" else []
         shaped = [self.shaped(x, width, signed) for x in operands[: len(operands) - len(kept)]]
+        if len(shaped) == 1 and symbol == "-" and isinstance(shaped[0], Constant):
+            return constant(-shaped[0].bits, width, signed)
         if symbol in "+-" and shaped[1:] == [constant(0, width, signed)]:
             return shaped[0]
         if symbol == "+" and shaped[0] == constant(0, width, signed):

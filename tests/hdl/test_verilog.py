@@ -11,12 +11,9 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
-from amaranth import Module, Signal, signed
-from amaranth.back import verilog
-from amaranth.lib.memory import Memory
 
 import zoomfft
-from zoomfft.hdl.netlist import to_verilog
+from helpers import ROOT
 from zoomfft.hdl.ports import ports
 from zoomfft.hdl.verilog import LINT_WAIVERS, generate
 
@@ -75,7 +72,7 @@ def check_every_tool(folder, name, text):
 
 def check_waivers_hide_nothing_else(folder, name, text):
     (folder / f"{name}.v").write_text(re.sub(r"/\* verilator lint_off.*", "", text))
-    assert lint(folder, f"{name}.v") == {"DECLFILENAME", "UNUSEDSIGNAL", "WIDTHEXPAND"}
+    assert lint(folder, f"{name}.v") == {"DECLFILENAME", "UNUSEDSIGNAL"}
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -124,16 +121,19 @@ def test_every_tool_takes_a_random_design(tmp_path, seed):
 
 
 def test_the_tools_do_object_to_a_fault(tmp_path):
-    faulty = text_of("mixer").replace("assign rst = ~ aresetn;", "assign rst = ~ nowhere[0];")
+    faulty = text_of("mixer").replace("reset = ~aresetn;", "reset = ~nowhere[0];")
     assert slang_errors(faulty)
-    (tmp_path / "mixer.v").write_text(text_of("mixer").replace("assign rst = ~ aresetn;", ""))
+    (tmp_path / "mixer.v").write_text(text_of("mixer").replace("reset = ~aresetn;", "reset;"))
     assert "UNDRIVEN" in lint(tmp_path, "mixer.v")
 
 
 @pytest.mark.parametrize(
     "name",
-    ["clk", "verilator"]
-    + [pytest.param(name, marks=pytest.mark.long) for name in ("core", "valid", "_0_")],
+    ["clk", "reset", "verilator"]
+    + [
+        pytest.param(name, marks=pytest.mark.long)
+        for name in ("core", "valid_d1", "samples", "address", "enable", "_0_")
+    ],
 )
 def test_a_name_that_means_something_else_too(tmp_path, name):
     check_every_tool(tmp_path, name, text_of("mixer", name))
@@ -177,7 +177,7 @@ def test_the_header_gives_the_ports_and_waivers():
     text = text_of("zoom")
     listed = re.search(r"^module zoom \((.*?)\);", text, re.MULTILINE | re.DOTALL)[1]
     design = zoomfft.design(**KINDS["zoom"], **SMALL)
-    assert listed.replace(",", " ").split() == list(ports(design))
+    assert [line.split()[-1] for line in listed.split(",")] == list(ports(design))
     assert re.findall(r"lint_off (\w+) \*/  // \w", text) == list(LINT_WAIVERS)
 
 
@@ -192,42 +192,35 @@ def test_another_process_remakes_the_text_from_the_saved_design(tmp_path):
         "import zoomfft, zoomfft.hdl.verilog as export;"
         "print(end=export.generate(zoomfft.load('zoom.json')))"
     )
-    # Nor may a Yosys of the user's own have a say.
-    done = run(
-        tmp_path, sys.executable, "-c", script, PYTHONHASHSEED="12345", AMARANTH_USE_YOSYS="system"
-    )
+    done = run(tmp_path, sys.executable, "-c", script, PYTHONHASHSEED="12345")
     assert done.stdout == text_of("zoom"), done.stderr
 
 
-def memories():
-    m = Module()
-    address, pins = Signal(2), []
-    for name, shape, words in [
-        ("rom", 40, [1, 2**40 - 1, 0, 2**39]),
-        ("signed_rom", signed(5), [-16, 15, -1]),
-        ("ram", 7, []),
-    ]:
-        m.submodules[name] = memory = Memory(shape=shape, depth=4, init=words)
-        port = memory.read_port()
-        m.d.comb += port.addr.eq(address)
-        pins.append(port.data)
-    m.d.comb += memory.write_port().en.eq(1)
-    return m, [address, *pins]
+@pytest.mark.parametrize("keys", [{}, {"architecture": "pipelined", "fft_size": 64}], ids=str)
+def test_it_can_be_read(keys):
+    design = zoomfft.load(ROOT / "examples/zoom_19k.toml", **keys)
+    text = generate(design)
+    body = re.sub(r"  function .*?endfunction\n", "", text, flags=re.DOTALL)
+    assert keys or body.count("\n") <= 3300
+    assert not re.search(r"\\|\binitial\b|lint_off WIDTH|always @\*", text)
+    assert max(map(len, text.splitlines())) <= 100
+    names = re.findall(r"(?:wire|reg) +(?:signed )?(?:\[\S+\] )?(\w+)", body)
+    assert [name for name in names if re.match(r"(signal|condition|constant|_?\d)", name)] == []
+
+    modules = dict(re.findall(r"((?:^//.*\n)+)module zoom_19k__(\w+)", text, re.MULTILINE))
+    comments = {name: comment for comment, name in modules.items()}
+    stages = [f"fft_stage_{n}" for n in range(1, 7)] if keys else []
+    for name in [name.replace(" ", "_") for name in design.blocks] + stages:
+        assert all(word in comments[name] for word in ("In: ", "Out: ", "Latency: "))
+    assert "end else if (enable) begin" in text
+    assert re.search(r"product\w*_re <= \S+ \* \S+;", text)
 
 
-def test_roms_hold_what_amaranth_would_write_and_rams_nothing():
-    def words(text, memory):
-        return re.findall(rf"^ +{memory}\[\d\] = .*", text, re.MULTILINE)
-
-    m, pins = memories()
-    ours = to_verilog(m, "top", pins)
-    m, pins = memories()
-    theirs = verilog.convert(m, ports=pins)
-    for rom in ("rom", "signed_rom"):
-        assert len(words(ours, rom)) == 4
-        assert words(ours, rom) == words(theirs, rom)
-    assert words(ours, "ram") == []
-    assert re.findall(r"no_rw_check.*\n.* (\w+) \[", ours) == ["ram"]
+def test_every_ram_says_to_each_vendor_that_no_read_meets_a_write():
+    rams = re.findall(r"(.*)\n +reg .* \[0:\d+\];", text_of("zoom"))
+    assert set(map(str.strip, rams)) == {
+        '(* no_rw_check, ramstyle = "no_rw_check", rw_addr_collision = "no" *)'
+    }
 
 
 def test_a_large_centered_pipelined_fft_is_generated():
