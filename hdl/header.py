@@ -69,7 +69,8 @@ def header(design: Design, timing: Timing) -> str:
         for field in port.fields:
             bits = f"[{field.low + field.width - 1}:{field.low}]"
             kind = "signed" if field.signed else "unsigned"
-            lines.append(f"{'':<15}{bits:<20}{field.name} ({kind}): {field.meaning}")
+            line = f"{'':<15}{bits:<20}{field.name} ({kind}): {field.meaning}"
+            lines += textwrap.wrap(line, 96, subsequent_indent=" " * 37)
     lines += [
         "",
         f"To make this file again:     zoomfft verilog {design.name}.json -o .",

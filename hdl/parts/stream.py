@@ -120,7 +120,9 @@ class Stallable(wiring.Component):
     """
 
     def __init__(self, block: Block, interval: int, about: str = "") -> None:
-        self.about = about and f"{about} They stall together, by `enable`, while the output waits."
+        self.about = (
+            about and f"{about} They stall together, by one clock enable, while the output waits."
+        )
         self._block = block
         self._interval = interval
         super().__init__(

@@ -95,6 +95,8 @@ def chosen(condition: Expression, a: Expression, b: Expression) -> Expression:
         return b if isinstance(condition, Constant) and not condition.bits else a
     if a.width == 1 and isinstance(b, Constant) and not b.bits:
         return taken_as(bitwise("&", condition, a), a.signed)
+    if a.width == 1 and isinstance(a, Constant) and a.bits:
+        return taken_as(bitwise("|", condition, b), a.signed)
     if is_a(condition, "~"):
         condition, a, b = condition.inner[0], b, a
     return Operation(a.width, a.signed, "?", (condition, a, b), exact=True)

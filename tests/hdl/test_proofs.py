@@ -158,13 +158,13 @@ def test_stallable_keeps_every_beat(prove, latency, interval, own_ready):
 
 
 STALLABLE_BUGS = {
-    "drops a beat": ("block.o.valid | ~running", "block.o.valid & running"),
-    "changes data in a stall": ("Mux(running, block.o.payload, skid)", "block.o.payload"),
+    "drops a beat": ("block.o.valid | ~enable", "block.o.valid & enable"),
+    "changes data in a stall": ("Mux(enable, block.o.payload, skid)", "block.o.payload"),
     "loses data in a stall": ("if block.held:", "if True:"),
     "ignores the sink": ("self.o.ready | ~self.o.valid", "1"),
     "repeats a beat": ("self.i.valid & rested", "self.i.valid"),
     "rests a clock too few": ("self._interval - 1", "self._interval - 2"),
-    "ignores the block's ready": ("running & rested & block.i.ready", "running & rested"),
+    "ignores the block's ready": ("enable & rested & block.i.ready", "enable & rested"),
 }
 
 
