@@ -91,7 +91,7 @@ def _outline(keys: Requirement, alias_share: float) -> Outline:
         size if core == Core.ZOOM else None,
         shape,
         parts=2 if input_complex or core != Core.DECIMATOR else 1,
-        mirrored=not input_complex,
+        mirrored=not input_complex and core != Core.DECIMATOR,
         noisy=bool(keys.sqnr) or keys.rounding in (Rounding.FLOOR, Rounding.TOWARD_ZERO),
     )
     filters: tuple[Filter, ...] = ()

@@ -133,7 +133,7 @@ def _worst_ghost(design: Design, budget: list[Noise]) -> float:
     window = weights and (weights.shape, weights.size)
     # A real tone has two images, and both may fold into one bin.
     steady = ghost_gain(design.stream.filters, design.passband, window)
-    steady *= 1 if design.input_complex else 2
+    steady *= 1 + design.mirrored
     # A ghost that repeats has errors that repeat with it, so the two may add in step.
     crest = _SPUR_BIN + _SHORTEST_FRAME / (design.fft_size or math.inf)
     errors = math.hypot(_line(design, budget), _noisy_bin(design, budget, crest))

@@ -31,11 +31,7 @@ def outside_trials(readout: Readout, response: TapResponse, seed: int) -> Iterat
         worst, *others = _likely_offsets(readout, response)
         yield at(own, worst)
         if not design.input_complex:
-            if own is not None:
-                # Both components of a constant fold as one, and a tuning can put them anywhere.
-                tuned = round(-worst / design.decimation * TURN) % TURN
-                yield Trial(tuned, _from_centre(readout, tuned, 0.0), 0.0)
-            yield from _coinciding(readout, response)
+            yield from _coinciding(readout, response, [worst, *others])
         yield at(own, -worst)
         for offset in others:
             yield at(own, offset * rng.choice([-1, 1]))
@@ -77,22 +73,33 @@ def _likely_offsets(readout: Readout, response: TapResponse) -> list[float]:
     return [offset for _, offset in sorted(best, reverse=True)[:_PEAKS]]
 
 
-def _coinciding(readout: Readout, response: TapResponse) -> Iterator[Trial]:
-    """At a multiple of half the output rate, a real tone and its mirror image fold into one bin."""
-    design, word = readout.design, own_word(readout.design)
+def _coinciding(readout: Readout, response: TapResponse, likely: list[float]) -> Iterator[Trial]:
+    """At a multiple of half the output rate, a real tone and its mirror image fold into one bin.
+
+    The worst such tone at the design's own tuning, and then at one that puts it on a likely peak.
+    """
+    design, own = readout.design, own_word(readout.design)
     frequencies = np.arange(design.decimation + 1) / (2 * design.decimation)
-    tones, mirrors = (
-        np.array([_from_centre(readout, word, sign * f) for f in frequencies]) for sign in (1, -1)
-    )
-    gains = _alias_gain(readout, response, tones) + _alias_gain(readout, response, mirrors)
-    # In the passband a component has the bin to itself.
-    gains[np.minimum(np.abs(tones), np.abs(mirrors)) <= design.passband / 2] = -1
-    if gains[worst := gains.argmax()] < 0:
-        return
-    # Behind symmetric taps, the two add in step at one of the first two phases.
-    delay = math.tau * frequencies[worst] * (impulse_length(design) - 1) / 2
-    for phase in _PHASES:
-        yield Trial(word, float(tones[worst]), float(delay + phase) % math.tau)
+    tunings = [np.full((1, len(frequencies)), (own or 0) / TURN)]
+    if own is not None:
+        peaks = np.array([*likely, *(-offset for offset in likely)])[:, None] / design.decimation
+        frequencies = frequencies[1:-1]  # at the ends, a tone reads twice in the band too
+        tunings = [tunings[0][:, 1:-1], frequencies - peaks]
+    for centres in tunings:
+        tones, mirrors = (
+            wrapped(sign * frequencies - centres).reshape(-1) * design.decimation
+            for sign in (1, -1)
+        )
+        gains = _alias_gain(readout, response, tones) + _alias_gain(readout, response, mirrors)
+        # In the passband a component has the bin to itself.
+        gains[np.minimum(np.abs(tones), np.abs(mirrors)) <= design.passband / 2] = -1
+        if gains[worst := gains.argmax()] < 0:
+            continue
+        word = None if own is None else round(centres.reshape(-1)[worst] * TURN) % TURN
+        # Behind symmetric taps, the two add in step at one of the first two phases.
+        delay = math.pi * frequencies[worst % len(frequencies)] * (impulse_length(design) - 1)
+        for phase in _PHASES:
+            yield Trial(word, float(tones[worst]), float(delay + phase) % math.tau)
 
 
 def _alias_gain(readout: Readout, response: TapResponse, offsets: Floats) -> Floats:
@@ -111,8 +118,3 @@ def _clean_edge(readout: Readout) -> float:
     if not readout.design.fft_size:
         return readout.design.passband / 2
     return float(np.abs(readout.offsets[readout.clean]).max())
-
-
-def _from_centre(readout: Readout, word: int | None, frequency: float) -> float:
-    """A frequency in cycles per input sample, as an offset."""
-    return ((frequency - (word or 0) / TURN + 0.5) % 1 - 0.5) * readout.design.decimation

@@ -41,7 +41,9 @@ def read_tone(readout: Readout, trial: Trial) -> ToneResult:
     # Faint input noise may round away in the output, and what is not there is no spur.
     core_alone = np.minimum(readout.spectra(response.core_alone), with_input)
     spurs, aliases = _judged_bins(readout, trial)
-    true_level = np.full(len(with_input), readout.amplitude * readout.gain)
+    true_level = np.full(
+        len(with_input), readout.amplitude * readout.gain * _images(readout, trial)
+    )
 
     def sfdr(spectra: Floats) -> float | None:
         if abs(trial.offset) > design.passband / 2:
@@ -51,6 +53,20 @@ def read_tone(readout: Readout, trial: Trial) -> ToneResult:
 
     rejection = _range(readout, true_level, core_alone, aliases)
     return ToneResult(trial, sqnr, sfdr(core_alone), sfdr(with_input), rejection)
+
+
+def _images(readout: Readout, trial: Trial) -> float:
+    """How many of a real tone's images its true level counts: two at 0 Hz or half the rate.
+
+    That is the input's rate, where the tone would read twice in the band too. For a real output it
+    is the output's rate, where a line has no mirror image to share its amplitude with.
+    """
+    design = readout.design
+    if design.input_complex:
+        return 1
+    period = design.decimation if design.output_complex else 1
+    apart = abs(wrapped(np.array(trial.mirror_offset(design) - trial.offset), period))
+    return 1 + float(readout.window_gain(apart)) if apart < readout.main_lobe else 1
 
 
 def _judged_bins(readout: Readout, trial: Trial) -> tuple[NDArray[np.bool], NDArray[np.bool]]:

@@ -83,7 +83,7 @@ def test_a_ghost_in_clean_bins_is_found(name, keys, hertz, ghost):
     own = [tone for tone in measured.outside_tones if tone.trial.word == design.mixer.word]
     assert min(tone.alias_rejection or math.inf for tone in own) <= -shown + 0.1
 
-    # The figure is what its worst tone really shows: a constant, whose two components add.
+    # The figure is what its worst tone really shows.
     worst = min(measured.outside_tones, key=lambda tone: tone.alias_rejection or math.inf).trial
     bins = spectrum(design, worst.frequency(design) * 65536, phase=worst.phase, word=worst.word)
     far = design.in_passband & (np.abs(design.bin_offsets / design.fft_size - worst.offset) > 0.5)
@@ -107,11 +107,23 @@ def test_no_tone_of_a_dense_sweep_beats_the_chosen_ones():
 
 
 def test_a_tone_and_its_mirror_image_add_where_both_fold_into_one_bin():
+    keys = {"decimation": 4, "taps": [0.4, 0.3, 0.2, 0.1], "passband": 0.1}
+    design = zoomfft.design(core="ddc", sample_rate=4, center=0, **keys)
+    tones = (np.rint(29204 * np.cos(np.pi / 2 * np.arange(64) + n / 20)) for n in range(63))
+    shown = max(abs(zoomfft.Model(design).run(tone.astype(int)).values[-1]) for tone in tones)
+    # A passband sine has half of its amplitude in each image.
+    assert measure(design).figures.alias_rejection == pytest.approx(db(0.4456 / shown), abs=0.3)
+
+
+def test_a_real_output_at_0_hz_is_read_as_its_amplitude():
     design = zoomfft.design(core="decimator", decimation=2, taps=[0.5, 0.25, 0.25], passband=0.1)
     codes = zoomfft.Model(design).process(np.resize([29204, -29204], 64))
-    # A passband sine has half of its amplitude in each image, and this constant has it all in one.
-    shown = db(abs(codes[-1]) * design.scale / (29204 / 32768 / 2))
+    shown = db(abs(codes[-1]) * design.scale / (29204 / 32768))
     assert measure(design).figures.alias_rejection == pytest.approx(-shown, abs=0.01)
+
+
+def test_the_first_releases_example_holds_its_96_db():
+    assert not measure(zoomfft.load(ROOT / "tests/released/format_1/zoom_19k.json")).missed
 
 
 def test_the_analysis_window_carries_in_no_line_from_outside_the_passband():
