@@ -129,9 +129,8 @@ class _Request:
         if netlist.damage:
             result = replace(result, notes=(*result.notes, netlist.damage))
             omissions += ["a net has no driver, which no check showed"] * result.passed
-        if netlist.rebuilt:
-            kinds = " and ".join(netlist.rebuilt)
-            omissions.append(f"its {kinds} had to be built from LUTs, for want of a cell model")
+        if netlist.substitutes:
+            omissions.append(f"{' and '.join(netlist.substitutes)}, for want of a cell model")
         return replace(result, omissions=(*omissions, *result.omissions))
 
     def _source(self, tool: Simulator, *, synthesis: bool = False) -> tuple[str, str]:

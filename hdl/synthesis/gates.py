@@ -14,7 +14,7 @@ from zoomfft.system.programs import find_program, run_yosys
 from zoomfft.system.progress import step
 
 from . import mapping, reports
-from .targets import Target, Unmodelled, find_target
+from .targets import Target, find_target
 
 _READ = "read_verilog -sv core.v"
 _COUNT = "tee -q -o cells.json stat -json"
@@ -27,8 +27,8 @@ class Netlist:
     verilog: str
     """The netlist and the models, in one text."""
     cells: int
-    rebuilt: Sequence[str]
-    """The kinds of cell that have no model, and whose work other cells do instead."""
+    substitutes: Sequence[str]
+    """What stands in for each kind of cell that has no model."""
     damage: str | None
     """The cause and the cure, if Yosys was seen to go wrong."""
 
@@ -55,11 +55,11 @@ def netlist(verilog: str, top: str, target: str) -> Netlist:
 
 
 def _make(top: str, family: Target, folder: Path) -> Netlist:
-    unmodelled = _unmodelled(top, family, folder)
+    without_rams = _would_use_unmodelled_rams(top, family, folder)
     copies = [Path(model).name for model in family.models]
     commands = [
         _READ,
-        mapping.script(family, top, [kind.option for kind in unmodelled]),
+        mapping.script(family, top, ["-nobram"] * without_rams),
         # An FPGA starts from zeros. From X, gates would stay X where the Verilog's `if` does not.
         "setundef -zero -params",
         # A simulator wakes every reader of a bus when one bit of it moves.
@@ -79,28 +79,29 @@ def _make(top: str, family: Target, folder: Path) -> Netlist:
     verilog = _DEFINES + "".join(texts).replace(
         '$error("unsupported', 'initial $error("unsupported'
     )
-    for kind in family.unmodelled:
-        if reports.count(kind.cells, cells):
-            raise ZoomfftError(
-                f"{top} asks for {kind.label}, of which Yosys has no model for {family.device}. "
-                "Remove the instance or the attribute that asks, or try --netlist ice40."
-            )
+    if reports.count(family.unmodelled_rams, cells):
+        raise ZoomfftError(
+            f"{top} asks for block RAM, of which Yosys has no model for {family.device}. "
+            "Remove the instance or the attribute that asks, or try --netlist ice40."
+        )
+    substitutes = ["its block RAM was built from LUTs"] * without_rams
+    if family.multiplier_stand_ins and reports.count(family.multipliers, cells):
+        substitutes.append("its multipliers ran as plain products")
     return Netlist(
-        verilog=verilog,
+        verilog=verilog + family.multiplier_stand_ins,
         cells=sum(cells.values()),
-        rebuilt=[kind.label for kind in unmodelled],
+        substitutes=substitutes,
         damage=mapping.damage(log, top),
     )
 
 
-def _unmodelled(top: str, family: Target, folder: Path) -> list[Unmodelled]:
-    """Those that this core would use. It shows early in synthesis, before the slow steps."""
-    if not family.unmodelled:
-        return []
+def _would_use_unmodelled_rams(top: str, family: Target, folder: Path) -> bool:
+    """It shows early in synthesis, before the slow steps."""
+    if not family.unmodelled_rams:
+        return False
     script = f"{_READ}; {family.command} -top {top} -run :map_ffram; {_COUNT}"
     run_yosys(script, folder, name="survey")
-    cells = _cells(folder)
-    return [kind for kind in family.unmodelled if reports.count(kind.cells, cells)]
+    return reports.count(family.unmodelled_rams, _cells(folder)) > 0
 
 
 def _cells(folder: Path) -> dict[str, int]:

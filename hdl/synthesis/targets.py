@@ -5,17 +5,10 @@ from dataclasses import dataclass, field
 
 from zoomfft.model.support.errors import ZoomfftError, suggest
 
+from . import products
+
 Weights = Mapping[str, int]
 """Patterns of cell names, and how many units of a resource each such cell takes."""
-
-
-@dataclass(frozen=True)
-class Unmodelled:
-    """Cells that Yosys maps to and has no working model of, and its option that does without."""
-
-    label: str
-    cells: Weights
-    option: str
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,7 +22,10 @@ class Target:
     """The label in that command by which multipliers are mapped, and RAM is not yet."""
     models: tuple[str, ...]
     """The cells' Verilog, in Yosys's `share` folder."""
-    unmodelled: tuple[Unmodelled, ...] = ()
+    multiplier_stand_ins: str = ""
+    """Verilog for its multipliers, if those files lack them."""
+    unmodelled_rams: Weights = field(default_factory=dict)
+    """Block RAM cells that have no working model there."""
     placer: str | None = None
     placer_options: str = ""
     serial_wrapper: bool = False
@@ -59,7 +55,6 @@ _XILINX_RAM_LUTS = {
 }
 # Its write port takes two LUTs, beside those that hold the bits.
 _GOWIN_RAM_LUTS = {"RAM16S*1": 3, "RAM16S*2": 4, "RAM16S*4": 6}
-_GOWIN_MULTIPLIERS = {"MULT9X9": 1, "MULT18X18": 1, "MULT36X36": 4}
 _GOWIN_BLOCK_RAMS = {"SP": 1, "SPX9": 1, "SDP*": 1, "DP*": 1}
 
 TARGETS: Mapping[str, Target] = {
@@ -67,10 +62,8 @@ TARGETS: Mapping[str, Target] = {
         device="Lattice ECP5-85F, CABGA381, speed 8",
         command="synth_ecp5",
         models=("ecp5/common_sim.vh", "ecp5/ccu2c_sim.vh"),
-        unmodelled=(
-            Unmodelled("multipliers", {"MULT18X18D": 1}, "-nodsp"),
-            Unmodelled("block RAM", {"*DP*16KD": 1}, "-nobram"),
-        ),
+        multiplier_stand_ins=products.ECP5,
+        unmodelled_rams={"*DP*16KD": 1},
         placer="nextpnr-ecp5",
         placer_options="--85k --package CABGA381 --speed 8 --out-of-context --freq 200",
         luts={"TRELLIS_COMB": 1},
@@ -118,7 +111,7 @@ TARGETS: Mapping[str, Target] = {
         ram_step="map_memory",
         models=("xilinx/cells_sim.v",),
         # Their models have timing and no behaviour.
-        unmodelled=(Unmodelled("block RAM", {"RAMB*": 1}, "-nobram"),),
+        unmodelled_rams={"RAMB*": 1},
         luts={"LUT[1-6]": 1, "INV": 1, **_XILINX_RAM_LUTS},
         ram_luts=_XILINX_RAM_LUTS,
         flip_flops={"FD[RSCP]E*": 1},
@@ -137,14 +130,12 @@ TARGETS: Mapping[str, Target] = {
         # Wide LUTs buy speed with area, and only area is measured here.
         command="synth_gowin -family gw2a -noiopads -nowidelut",
         models=("gowin/cells_sim.v",),
-        unmodelled=(
-            Unmodelled("multipliers", _GOWIN_MULTIPLIERS, "-nodsp"),
-            Unmodelled("block RAM", _GOWIN_BLOCK_RAMS, "-nobram"),
-        ),
+        multiplier_stand_ins=products.GOWIN,
+        unmodelled_rams=_GOWIN_BLOCK_RAMS,
         luts={"LUT[1-4]": 1, "ALU": 1, **_GOWIN_RAM_LUTS},
         ram_luts=_GOWIN_RAM_LUTS,
         flip_flops={"DFF*": 1},
-        multipliers=_GOWIN_MULTIPLIERS,
+        multipliers={"MULT9X9": 1, "MULT18X18": 1, "MULT36X36": 4},
         block_rams=_GOWIN_BLOCK_RAMS,
         units={
             "luts": "LUT1 to LUT4, and ALU",
@@ -160,7 +151,7 @@ TARGETS: Mapping[str, Target] = {
         ram_step="map_bram",
         models=tuple(f"intel_alm/common/{kind}_sim.v" for kind in ("alm", "dff", "dsp", "mem")),
         # Its model is not legal Verilog: a part-select has bounds that vary.
-        unmodelled=(Unmodelled("block RAM", {"MISTRAL_M10K": 1}, "-nobram"),),
+        unmodelled_rams={"MISTRAL_M10K": 1},
         luts={"MISTRAL_ALUT*": 1, "MISTRAL_NOT": 1, "MISTRAL_MLAB": 1},
         ram_luts={"MISTRAL_MLAB": 1},
         flip_flops={"MISTRAL_FF": 1},

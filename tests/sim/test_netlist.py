@@ -127,8 +127,8 @@ def test_cells_without_models_are_named(icarus, own, target):
       if (s_axis_data_tvalid) memory[address] <= s_axis_data_tdata; else word <= memory[address];
     """
     result = own("product\n);", memory, netlist=target, simulator=icarus)
-    kinds = "multipliers and block RAM" if target in ("ecp5", "gowin") else "block RAM"
-    assert re.match(rf"PASS \(partial\): .* but its {kinds} had to be built", result.verdict)
+    assert re.match(r"PASS \(partial\): .* but its block RAM was built from LUTs", result.verdict)
+    assert ("multipliers ran as plain products" in result.verdict) == (target in ("ecp5", "gowin"))
 
 
 @long
