@@ -123,6 +123,14 @@ def make_plan(
     return _within_budget(job, estimate, simulator)
 
 
+def suits(design: Design, simulator: Simulator, cells: int, recorded: int | None) -> bool:
+    """Whether its budget holds every check, or all the `recorded` samples, on a netlist."""
+    estimate = _Estimate(design, simulator, cells)
+    job = _whole_job(design, estimate, 1, True, recorded)
+    fits = estimate.clocks(job) / estimate.speed <= BUDGET_SECONDS[simulator.name]
+    return fits and not _within_budget(job, estimate, simulator).omissions
+
+
 def plan_for_x(main: Job, icarus: Simulator, *, full: bool) -> Plan:
     """The beginning of what Icarus alone would do, so that naming it repeats a failure."""
     design, estimate = main.design, _Estimate(main.design, icarus)

@@ -26,7 +26,7 @@ from .dut import read_dut
 from .harness import BLOCK, FROZEN_SECONDS
 from .job import JOB_FILE, OUTCOME_FILE, PROGRESS_FILE, RECORDING_FILE, Outcome, fetch, store
 from .launch import LOG_FILE, launch
-from .plan import Plan, TooSlow, make_plan, plan_for_x
+from .plan import Plan, TooSlow, make_plan, plan_for_x, suits
 from .result import Check, Result
 from .simulators import CannotCompile, Simulator, find_simulator, installed_simulators
 from .stimuli import checked_seed
@@ -121,9 +121,11 @@ class _Request:
 
     def on_netlist(self, target: str, tools: list[Simulator]) -> Result:
         """There is no run for X, since a netlist starts from zeros."""
-        tool = tools[-1 if self.waves else 0]
-        verilog, top = self._source(tool, synthesis=True)
+        verilog, top = self._source(tools[-1], synthesis=True)
         netlist = gates.netlist(verilog, top, target)
+        # Verilator takes minutes to compile a netlist, in which time Icarus is through a small one.
+        quick = suits(self.design, tools[-1], netlist.cells, self.recorded)
+        tool = tools[-1 if quick or self.waves else 0]
         result = self._run(tool, self._plan(tool, netlist.cells), (netlist.verilog, top), target)
         omissions = []
         if netlist.damage:

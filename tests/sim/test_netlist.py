@@ -110,8 +110,8 @@ def test_the_command_runs_a_recording_on_a_netlist(icarus, tmp_path, capsys):
         ("in-place", "intel"),
     ],
 )
-def test_a_core_is_right_after_synthesis(verilator, core, target):
-    result = zoomfft.simulate(zoomfft.design(**CORES[core]), netlist=target, simulator=verilator)
+def test_a_core_is_right_after_synthesis(icarus, verilator, core, target):
+    result = zoomfft.simulate(zoomfft.design(**CORES[core]), netlist=target)
     assert result.passed, result.text()
     assert all("for want of a cell model" in omission for omission in result.omissions)
     assert result.complete or target != "ice40"
@@ -172,3 +172,6 @@ def test_the_budget_allows_for_a_netlist(icarus):
         for cells in (None, 20_000)
     )
     assert len(mapped.left_out) > len(written.left_out)
+    assert plan.suits(design, tool, 1000, None)
+    assert not plan.suits(design, tool, 1000, 10**6)
+    assert not plan.suits(design, tool, 20_000, None)
