@@ -13,6 +13,7 @@ from zoomfft.model.blocks.kinds import KIND_OF
 from zoomfft.model.design import Design
 from zoomfft.model.estimate.bounds import bounds
 from zoomfft.model.estimate.folding import Folding, fold
+from zoomfft.model.options import Coding
 from zoomfft.model.parts.settings import Applies
 from zoomfft.model.parts.stream import Stream
 
@@ -73,6 +74,8 @@ class Core(wiring.Component):
                 latency += _QUEUE_LATENCY
             intervals.append(plan.input_clocks)
             about = "The blocks that work frame by frame, and the labels of their bins."
+            if design.stream.inverse or design.config.resets.keys() & {"inverse"}:
+                about += " Swapping I and Q on both sides of the FFT makes it the inverse."
             self._sections["frames"] = Stallable(transform, plan.input_clocks, about)
             latency += transform.latency
             period = transform.period
@@ -148,10 +151,11 @@ def _blocks(design: Design, folding: Folding) -> dict[str, Block]:
         module = import_module(f".blocks.{KIND_OF[type(block)]}", __package__)
         component = getattr(module, f"{type(block).__name__}Block")
         blocks[name] = component(block, Site(takes, gives, limits[name], plan, layouts))
+        coded = ", in offset binary" * (block.input_coding == Coding.OFFSET_BINARY)
         blocks[name].about = (
             f"{blocks[name].job}\nHere: {block.describe(takes).details}.\n"
-            f"In: {_format(takes)}.\nOut: {_format(gives)}.\n"
-            f"Latency: {blocks[name].latency} clocks from the last input that an output needs."
+            f"In: {_format(takes)}{coded}.\nOut: {_format(gives)}.\n"
+            f"Latency: {blocks[name].latency}, in clocks from the last input that an output needs."
         )
     return blocks
 

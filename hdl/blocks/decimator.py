@@ -152,5 +152,6 @@ def _multiply(
     table = [0] * (steps - len(mac)) + [fir.taps[k] for k in reversed(mac)]
     # The step's number is cheaper to delay than the tap is.
     needed = max(operands[0].ready + 1 - table_latency(steps), 0)
-    taps = as_signed(look_up(pipe, "tap", pipe.hold(step, needed), table))
+    holds = f"One multiplier's tap for each step, with {fir.fraction} fraction bits."
+    taps = as_signed(look_up(pipe, "tap", pipe.hold(step, needed), table, holds))
     return products(pipe, {str(Name("product", x.name.component)): (x, taps) for x in operands})

@@ -13,7 +13,7 @@ from ..fft.banks import READ_LATENCY, Banks
 from ..fft.order import bin_at, wanted_bin
 from ..parts.circle import phasor
 from ..parts.multiply import add_with_carry, complex_multiply
-from ..parts.pipeline import Name, Pipeline, Sequencer, Timed, constant, delayed
+from ..parts.pipeline import Name, Pipeline, Sequencer, Timed, about, constant, delayed
 from ..parts.rounding import Requantizer
 from ..parts.storage import halves
 from ..parts.stream import Block, Site
@@ -46,12 +46,11 @@ class MemoryFftBlock(Block):
         self._double = fft.architecture == Architecture.DOUBLE_MEMORY
         banks = 2 if plan.butterfly_clocks == 1 else 1
         self._banks = Banks(m, 2 * fft.word_width, fft.size << self._double, banks)
-        #: The half of a double memory that is being read; the other is being written.
-        self._half = Signal()
-        #: A 1 for each pass that has begun, from the lowest bit up.
-        self._passes = Signal(fft.stages)
-        #: For block floating point: the further bits that this pass drops, and the sum so far.
-        self._extra_shift = Signal(2)
+        self._half = Signal(attrs=about("The half of the memory that is being read."))
+        self._passes = Signal(fft.stages, attrs=about("A 1 for each pass that has begun."))
+        self._extra_shift = Signal(
+            2, attrs=about("Block scaling: the further bits that this pass drops.")
+        )
         self._exponent = Signal(range(fft.max_exponent + 2))
 
         begin_pass = Signal()
@@ -61,8 +60,8 @@ class MemoryFftBlock(Block):
         frame_read, unload_clocks = self._unload(begin_unload, bounds[-1], interval, order)
         self.report(self._requantize.events)
 
-        loaded = Signal()
-        emptied = Signal(init=1)
+        loaded = Signal(attrs=about("A frame waits for its first pass."))
+        emptied = Signal(init=1, attrs=about("The frame before it has left."))
         begin_frame = loaded & emptied
         m.d.sync += [
             loaded.eq(loaded & ~emptied | frame_loaded),
@@ -70,7 +69,9 @@ class MemoryFftBlock(Block):
             begin_pass.eq(begin_frame | pass_done & ~self._passes[-1]),
             begin_unload.eq(pass_done & self._passes[-1]),
         ]
-        with m.If(begin_unload if self._double else frame_read):
+        # The split step's addresses take a clock to work out, and its last is the first one loaded.
+        lag = int(not order and not self._double)
+        with m.If(begin_unload if self._double else delayed(m, frame_read, lag, "frame_gone")):
             m.d.sync += self._loading.eq(1)
         with m.If(begin_pass | begin_unload):
             m.d.sync += self._half.eq(~self._half)
@@ -83,7 +84,7 @@ class MemoryFftBlock(Block):
         reading = 1 + (fft.size * (1 if order else 2) - 1) * interval
         loading = fft.size if order else 2 * fft.size - 1  # real samples come in pairs
         #: With samples always waiting, the clocks from one frame to the next.
-        self.period = transform + reading + loading
+        self.period = transform + reading + lag + loading
         if self._double:
             self.period = transform + max(loading, reading - load_clocks)
 
@@ -93,7 +94,9 @@ class MemoryFftBlock(Block):
 
     def _load(self, bound: Bound) -> tuple[Value, int]:
         m, fft = self.m, self._fft
-        self._loading = Signal(init=1)
+        self._loading = Signal(
+            init=1, attrs=about("Loading: samples are taken while this is high.")
+        )
         m.d.comb += self.i.ready.eq(self._loading)
         pipe = Pipeline(m, self.i.valid & self._loading, 1, "load")
         index = pipe.counter("load_index", fft.size)
@@ -122,7 +125,13 @@ class MemoryFftBlock(Block):
         *upper, lower = self._banks.read(
             pipe, "operand", *(self._source(pipe, number, leg) for leg in legs)
         )
-        exponent = Signal(fft.stages - 1, name="twiddle_exponent")
+        exponent = Signal(
+            fft.stages - 1,
+            name="twiddle_exponent",
+            attrs=about(
+                "Butterflies: a + wb and a - wb, where w is this power of exp(-2 pi j / N)."
+            ),
+        )
         with m.If(sequencer.tick):
             m.d.sync += exponent.eq(exponent + self._this_pass[::-1])
         twiddle = phasor(
@@ -244,7 +253,7 @@ class MemoryFftBlock(Block):
     def _float(self, begin_pass: Value, begin_unload: Value) -> None:
         """Watch the top bits of what is written, to know how much room the next pass needs."""
         m, banks = self.m, self._banks
-        over = Signal(2)  # some I or Q has reached 3/8, or 6/8, of the word's range
+        over = Signal(2, attrs=about("Some I or Q has reached 3/8, or 6/8, of the word's range."))
         seen = Const(0)
         for bank, word in enumerate(banks.written):
             for component in (word[: len(word) // 2], word[len(word) // 2 :]):

@@ -62,9 +62,9 @@ class _Stages(Block):
         followers = [stage for stage, _, _ in steps[1:]]
         for n, (step, following) in enumerate(zip(steps, [*followers, None], strict=True), 1):
             self.m.submodules[f"fft_stage_{n}"] = m = Module()
-            requantize, taken = Requantizer(fft.rounding), len(flow.z[0])
+            requantize = Requantizer(fft.rounding)
             flow = _stage(self._handed_on(flow, m), fft, step, following, words, requantize)
-            m.about = _about(n, step, taken, flow)
+            m.about = _about(n, step, flow, None if following else fft.output)
             events.append(Signal(name="overflow"))
             m.d.comb += events[-1].eq(Cat(requantize.events).any())
         flow = self._handed_on(flow, self.m)
@@ -119,17 +119,19 @@ def _stage(
     return Flow(pipe, [pipe.hold(component, max(z[0].ready, z[1].ready)) for component in z])
 
 
-def _about(number: int, step: _Step, taken: int, flow: Flow) -> str:
-    stage, _, multiply = step
+def _about(number: int, step: _Step, flow: Flow, final: Format | None) -> str:
+    stage, sums, multiply = step
+    out = multiply.product if multiply else final or sums
     steps = ["a multiply by -j for a quarter of the samples"] * bool(stage.turn_block)
     steps += [f"a butterfly between samples {stage.span} apart"]
     steps += [f"the twiddles of a {stage.twiddle_block}-point transform"] * bool(multiply)
     negated = " Its differences leave negated, and the next stage restores them."
     return (
         f"FFT stage {number}: {', then '.join(steps)}.{negated * (flow.negated_bit is not None)}\n"
-        f"In: {taken}-bit complex. Out: {len(flow.z[0])}-bit complex. "
+        f"In: {sums.width - 1}-bit complex with {sums.fraction - 1} fraction bits.\n"
+        f"Out: {out.width}-bit complex with {out.fraction} fraction bits, counted as halved.\n"
         "Each valid comes one clock ahead of its sample.\n"
-        f"Latency: {flow.z[0].ready - 1} clocks from the second sample of a pair."
+        f"Latency: {flow.z[0].ready - 1}, in clocks from the second sample of a pair."
     )
 
 

@@ -9,7 +9,7 @@ from zoomfft.model.blocks.mixer import PHASE_WIDTH, Mixer
 
 from ..parts.circle import phasor
 from ..parts.multiply import add_with_carry, complex_multiply, products, scale, subtract_with_borrow
-from ..parts.pipeline import Pipeline, Timed
+from ..parts.pipeline import Pipeline, Timed, about
 from ..parts.rounding import Requantizer
 from ..parts.stream import Block, Site
 
@@ -24,8 +24,8 @@ class MixerBlock(Block):
         pipe = Pipeline(self.m, self.i.valid, site.takes.clocks)
         sample, tag = self.receive(pipe)
 
-        # Starting half a table step ahead makes the top bits name the *nearest* point.
-        phase = Signal(PHASE_WIDTH, init=1 << (PHASE_WIDTH - mixer.table_bits - 1))
+        why = about("It starts half a table step ahead, so its top bits name the nearest point.")
+        phase = Signal(PHASE_WIDTH, init=1 << (PHASE_WIDTH - mixer.table_bits - 1), attrs=why)
         with self.m.If(self.i.valid):
             self.m.d.sync += phase.eq(phase + self.tuning_word)
         nco = _nco(pipe, pipe.at(phase), mixer)

@@ -27,7 +27,10 @@ class WindowBlock(Block):
         pipe = Pipeline(m, self.i.valid & started, site.takes.clocks)
         sample, tag = self.receive(pipe)
         index = pipe.counter("index", window.weights.size)
-        coefficient = as_signed(look_up_mirrored(pipe, "coefficient", index, window.weights.half))
+        holds = f"The window's first half, with {window.weights.fraction} fraction bits."
+        coefficient = as_signed(
+            look_up_mirrored(pipe, "coefficient", index, window.weights.half, holds)
+        )
         windowed = products(
             pipe, {f"windowed_{x.name.component}": (x, coefficient) for x in sample}
         )

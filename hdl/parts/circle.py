@@ -15,7 +15,10 @@ def phasor_table(
 ) -> list[Timed]:
     """(re, im) from a table that lists them whole."""
     mask = (1 << width) - 1
-    words = look_up(pipe, name, index, [re & mask | (im & mask) << width for re, im in table])
+    holds = f"Points on the unit circle as {{im, re}}, with {width - 2} fraction bits."
+    words = look_up(
+        pipe, name, index, [re & mask | (im & mask) << width for re, im in table], holds
+    )
     return halves(pipe.register(words).map(lambda v: fit(v, unsigned(2 * width))), name)
 
 
@@ -27,9 +30,13 @@ def phasor(pipe: Pipeline, name: str, index: Timed, points: int, fraction: int) 
     # There the cosine runs from 1 down to 0.707, so without its half it needs a bit fewer.
     half = 1 << (fraction - 1)
     eighth = [_interleaved(-im, re - half) for re, im in circle[: points // 8 + 1]]
+    holds = (
+        f"An eighth of a circle of {points} points, with {fraction} fraction bits: the sine in the "
+        "even bits, and the cosine less 1/2 in the odd ones."
+    )
     index = pipe.register(index)
     word = pipe.register(
-        look_up_mirrored(pipe, f"{name}_table", index.map(lambda i: i[:-2]), eighth)
+        look_up_mirrored(pipe, f"{name}_table", index.map(lambda i: i[:-2]), eighth, holds)
     )
     sine = pipe.wire(f"{name}_sine", word.map(lambda w: w[::2]))
     cosine = pipe.wire(f"{name}_cosine", word.map(lambda w: Cat(w[1:-1:2], ~w[-1], w[-1])))

@@ -183,7 +183,8 @@ class History:
         )
         stride = offsets[-1] - offsets[-2] if len(offsets) > 1 else 1
         if abs(stride) > 2 or offsets != list(range(offsets[0], offsets[-1] + stride, stride)):
-            return look_up(self._pipe, "tap_offset", self.step, [0] * idle + offsets), used
+            holds = "How far back the sample for each step lies."
+            return look_up(self._pipe, "tap_offset", self.step, [0] * idle + offsets, holds), used
 
         def count(step: Value) -> Value:
             first, moved = offsets[0] - idle * stride, step << (abs(stride) - 1)

@@ -66,12 +66,18 @@ class Timed:
 
     def map(self, wiring: Callable[[Value], Value], name: str = "") -> "Timed":
         """For slices, shifts and concatenations, which take no time."""
-        return replace(self, value=wiring(self.value), name=Name.of(name) if name else self.name)
+        renamed = Name.of(name)._replace(delay=self.name.delay) if name else self.name
+        return replace(self, value=wiring(self.value), name=renamed)
 
 
 def constant(value: Value | int, name: str = "constant") -> Timed:
     """A value that does not change while tokens are in flight."""
     return Timed(Value.cast(value), 0, math.inf, registered=True, name=Name(name))
+
+
+def about(text: str) -> dict[str, str]:
+    """A signal's attributes, which put this comment over its declaration in the Verilog."""
+    return {"about": text}
 
 
 def fit(value: Value, shape: Shape) -> Value:
@@ -132,7 +138,10 @@ class Pipeline:
 
     def counter(self, name: str, count: int, time: int = 0) -> Timed:
         """Numbers the tokens, round and round from 0 to `count` - 1."""
-        index = Signal(range(max(count, 2)), name=name)
+        gates = ", adding 1 by gates, which are smaller than a carry chain" * (2 < count <= 128)
+        index = Signal(
+            range(max(count, 2)), name=name, attrs=about(f"Counts to {count - 1}{gates}.")
+        )
         following = _plus_one(index)
         if count != 1 << len(index):
             following = Mux(index == count - 1, 0, following)

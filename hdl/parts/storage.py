@@ -81,8 +81,8 @@ def table_latency(entries: int) -> int:
     return 1 if entries <= LOGIC_TABLE else 2
 
 
-def look_up(pipe: Pipeline, name: str, index: Timed, table: Sequence[int]) -> Timed:
-    """`table[index]`, unsigned if no entry is negative."""
+def look_up(pipe: Pipeline, name: str, index: Timed, table: Sequence[int], holds: str) -> Timed:
+    """`table[index]`, unsigned if no entry is negative. The Verilog says what the table `holds`."""
     low, high = min(table), max(table)
     shape = Shape(max(signed_width(low, high) - (low >= 0), 1), signed=low < 0)
     # Some FPGAs' RAMs are 16 bits wide. The top few bits of a smooth table are a few gates, so
@@ -91,24 +91,19 @@ def look_up(pipe: Pipeline, name: str, index: Timed, table: Sequence[int]) -> Ti
     apart = LOGIC_TABLE < len(table) <= 512 and bulk and 0 < shape.width - bulk <= 4
     columns = [(0, bulk), (bulk, shape.width - bulk)] if apart else [(0, shape.width)]
     index = pipe.register(index)
-    read_out = [
-        _rom(
-            pipe,
-            f"{name}_rom{'_top' * bool(first)}",
-            index,
-            width,
-            [(entry >> first) % (1 << width) for entry in table],
-        )
-        for first, width in columns
-    ]
+    read_out = []
+    for first, width in columns:
+        words = [(entry >> first) % (1 << width) for entry in table]
+        rom = _memory(pipe.m, f"{name}_rom{'_top' * bool(first)}", width, max(len(words), 2), words)
+        rom.holds = f"The top bits of: {holds}" if first else holds
+        read_out.append(_from_rom(pipe, rom, index))
     return pipe.then(name, Cat, *read_out, shape=shape)
 
 
-def _rom(pipe: Pipeline, name: str, index: Timed, width: int, words: Sequence[int]) -> Timed:
-    rom = _memory(pipe.m, name, width, max(len(words), 2), words)
-    if len(words) > LOGIC_TABLE:
+def _from_rom(pipe: Pipeline, rom: Memory, index: Timed) -> Timed:
+    if rom.depth > LOGIC_TABLE:
         return _read(pipe, rom, index)
-    port = _named(rom.read_port(domain="comb"), f"{name}_read")
+    port = _named(rom.read_port(domain="comb"), f"{rom.name}_read")
     pipe.m.d.comb += port.addr.eq(index.value)
     return replace(index, value=port.data, registered=False, stretch=None)
 
@@ -117,7 +112,9 @@ def as_signed(timed: Timed) -> Timed:
     return timed.map(lambda v: v if v.shape().signed else Cat(v, 0).as_signed())
 
 
-def look_up_mirrored(pipe: Pipeline, name: str, index: Timed, table: Sequence[int]) -> Timed:
+def look_up_mirrored(
+    pipe: Pipeline, name: str, index: Timed, table: Sequence[int], holds: str
+) -> Timed:
     """For an `index` that runs up a table of 2**k + 1 entries and back down.
 
     The last entry is wired in, so the ROM's size stays a power of two.
@@ -127,5 +124,5 @@ def look_up_mirrored(pipe: Pipeline, name: str, index: Timed, table: Sequence[in
         f"{name}_address", lambda i: ((i[:-1] ^ i[-1].replicate(len(i) - 1)) + i[-1])[:-1], index
     )
     at_top = pipe.compute(f"{name}_at_top", lambda i: i == top, index)
-    stored = look_up(pipe, name, address, table[:top])
+    stored = look_up(pipe, name, address, table[:top], f"{holds} The logic has the last entry.")
     return pipe.then(name, lambda entry, is_top: Mux(is_top, table[top], entry), stored, at_top)

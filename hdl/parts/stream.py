@@ -121,7 +121,8 @@ class Stallable(wiring.Component):
 
     def __init__(self, block: Block, interval: int, about: str = "") -> None:
         self.about = (
-            about and f"{about} They stall together, by one clock enable, while the output waits."
+            about
+            and f"{about} The blocks stall together, by one clock enable, while the output waits."
         )
         self._block = block
         self._interval = interval

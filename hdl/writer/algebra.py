@@ -73,14 +73,16 @@ def reduced(how: str, x: Expression) -> Expression:
     if isinstance(x, Constant):
         ones = x.bits.bit_count()
         return constant({"any": ones > 0, "all": ones == x.width, "parity": ones}[how], 1)
-    if is_a(x, "{}") and len(x.inner) == x.width:
+    if is_a(x, "{}") and all(p.width == 1 or isinstance(p, Constant) for p in x.inner):
         symbol = {"any": "|", "all": "&", "parity": "^"}[how]
-        return reduce(lambda a, b: bitwise(symbol, a, b), x.inner)
+        return reduce(lambda a, b: bitwise(symbol, a, b), (reduced(how, part) for part in x.inner))
     return taken_as(x, False) if x.width == 1 else Operation(1, False, how, (x,))
 
 
 def bitwise(symbol: str, a: Expression, b: Expression) -> Expression:
     """Of two operands with one shape."""
+    if a == b and symbol != "^":
+        return a
     for known, other in ((a, b), (b, a)):
         if isinstance(known, Constant) and known.bits == 0:
             return known if symbol == "&" else other
@@ -95,8 +97,9 @@ def chosen(condition: Expression, a: Expression, b: Expression) -> Expression:
         return b if isinstance(condition, Constant) and not condition.bits else a
     if a.width == 1 and isinstance(b, Constant) and not b.bits:
         return taken_as(bitwise("&", condition, a), a.signed)
-    if a.width == 1 and isinstance(a, Constant) and a.bits:
-        return taken_as(bitwise("|", condition, b), a.signed)
+    if a.width == 1 and isinstance(a, Constant):
+        one_bit = bitwise("|", condition, b) if a.bits else bitwise("&", inverted(condition), b)
+        return taken_as(one_bit, a.signed)
     if is_a(condition, "~"):
         condition, a, b = condition.inner[0], b, a
     return Operation(a.width, a.signed, "?", (condition, a, b), exact=True)

@@ -3,19 +3,21 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import count
+from itertools import chain, count
 
 from amaranth import Elaboratable, Signal
 
 from zoomfft.model.names import KEYWORDS
 
 from . import memories
-from .algebra import constant
-from .netlist import Bits, If, Load, Memory, Net, Scope, Statement, nets_in, whole
+from .algebra import ARITHMETIC, constant, is_a
+from .netlist import Bits, If, Load, Memory, Net, Scope, Statement, loads_in, nets_in, whole
 from .pruning import all_clocked, kept, prune, reads_of, scopes_in, shared_pre_adders, stored_in
 from .reader import Netlist, read
 from .syntax import Syntax, bit_range, comment, indented, wrapped
 
+_NAME = re.compile(r"^(.+?)(_d\d+)?(_re|_im)?$")
+_KEPT = "Kept, or Yosys folds it into a DSP48's pre-adder and gives its other readers zero."
 _CONTROLS = ("clk", "reset", "enable")
 
 
@@ -29,6 +31,7 @@ class _Modules:
     def __init__(self, netlist: Netlist) -> None:
         self._netlist = netlist
         top, ports, clock, reset = netlist
+        self._address = "address" if top.name != "address" else "table_address"
         self._nets = prune(top, [*ports, clock, reset])
         self._kept_apart = shared_pre_adders(top, self._nets)
         self._own: dict[Scope, list[Net]] = defaultdict(list)
@@ -80,6 +83,8 @@ class _Modules:
         """Whether a wire needs no name here, as its value can stand in an instance's port list."""
         if net.scope is not scope or not net.value or net in self._ports[scope]:
             return False
+        if is_a(net.value, *ARITHMETIC):  # there it would not be given the port's width
+            return False
         connections = sum(net in self._ports[child] for child in scope.children)
         only = self._reads[scope][net] == connections
         return only and (connections <= 1 or isinstance(net.value, Bits))
@@ -93,14 +98,23 @@ class _Modules:
         wanted |= {n: n.name for n in self._own[scope] if not self._only_connects(n, scope)}
         wanted |= {memory: memory.name for memory in scope.memories}
         # Lint tools object to a name that hides that of a module around it.
-        taken = {*KEYWORDS, memories.ADDRESS, *(s.name for s in (*scope.lineage, *scope.children))}
+        taken = {*KEYWORDS, self._address, *(s.name for s in (*scope.lineage, *scope.children))}
         names = self._names[scope] = {}
+        sources = {stored_in(load): load.value for load, _ in loads_in(scope.clocked)}
+        families: dict[Net | Memory, tuple[str, str, int]] = {}
         for each, name in wanted.items():
-            numbered = (
-                re.sub(r"((_d\d+)?(_re|_im)?)$", rf"_{n}\1", name, count=1) for n in count(2)
-            )
-            names[each] = name if name not in taken else next(n for n in numbered if n not in taken)
-            taken.add(names[each])
+            # Names that clash are numbered, and a value keeps its number through its delays.
+            meaning, delay, component = _NAME.findall(name)[0]
+            source = sources.get(each) if delay else None
+            before = families.get(source.net) if isinstance(source, Bits) else None
+            inherited = [before] if before and before[:2] == (meaning, component) else []
+            fresh = ((meaning, component, n) for n in count(1))
+            for family in chain(inherited, (f for f in fresh if f not in families.values())):
+                name = f"{meaning}{f'_{family[2]}' * (family[2] > 1)}{delay}{component}"
+                if name not in taken:
+                    break
+            names[each], families[each] = name, family
+            taken.add(name)
 
     def _module_name(self, scope: Scope) -> str:
         """Inner modules are named after the top one, so that two cores never clash."""
@@ -114,7 +128,11 @@ class _Modules:
         listed = [f"{'input ' if ports[n] else 'output'} {self._declared(n, scope)}" for n in ports]
         yield from indented(_with_commas(listed))
         yield ");"
-        sections = [list(memories.declaration(m, names[m])) for m in scope.memories if not m.table]
+        sections = [
+            list(memories.declaration(m, names[m], self._address))
+            for m in scope.memories
+            if not m.table
+        ]
         sections.append(list(self._declarations(scope, syntax)))
         sections += [list(self._instance(child, syntax)) for child in scope.children]
         clock = self._control(self._netlist.clock, scope)
@@ -125,7 +143,11 @@ class _Modules:
         sections.append(
             [f"assign {names[n]} = {syntax.assigned(n.value)};" for n in outputs if n.value]
         )
-        sections += [list(memories.declaration(m, names[m])) for m in scope.memories if m.table]
+        sections += [
+            list(memories.declaration(m, names[m], self._address))
+            for m in scope.memories
+            if m.table
+        ]
         for n, section in enumerate(filter(None, sections)):
             yield from [""] * bool(n)
             yield from indented(section)
@@ -147,6 +169,8 @@ class _Modules:
                 value = net.value if net.scope is scope else None
                 for source in nets_in(value) if value else ():
                     yield from declare(source)
+                if net.scope is scope:
+                    yield from comment(_KEPT if net in self._kept_apart else net.about)
                 assigned = f" = {syntax.assigned(value)}" if value else ""
                 yield f"{self._declared(net, scope)}{assigned};"
 
@@ -179,7 +203,7 @@ class _Modules:
         yield from (memory.clocked for memory in scope.memories)
 
 
-def _port_order(port: tuple[Net, bool]) -> tuple[int, bool, int]:
+def _port_order(port: tuple[Net, bool]) -> tuple[int, bool, tuple[int, int]]:
     net, is_input = port
     return (*_CONTROLS, net.name).index(net.name), not is_input, net.order
 

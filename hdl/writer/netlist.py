@@ -36,11 +36,12 @@ class Net:
     #: Where it is driven.
     scope: Scope
     #: Declarations follow the order in which the components made their signals.
-    order: int
+    order: tuple[int, int]
     value: "Expression | None" = None
     is_register: bool = False
     #: None for a register that is not reset.
     reset: int | None = None
+    about: str = ""
 
 
 @dataclass(eq=False)
@@ -50,6 +51,7 @@ class Memory:
     depth: int
     #: None for a RAM.
     table: Sequence[int] | None
+    about: str
     #: Its writes and its clocked reads.
     clocked: list["Statement"] = field(default_factory=list)
 
@@ -145,5 +147,8 @@ def loads_in(
         if isinstance(statement, Load):
             yield statement, under
         else:
-            inside = [*statement.then, *statement.otherwise]
-            yield from loads_in(inside, (*under, statement.condition))
+            condition = statement.condition
+            yield from loads_in(statement.then, (*under, condition))
+            yield from loads_in(
+                statement.otherwise, (*under, Operation(1, False, "~", (condition,)))
+            )

@@ -5,7 +5,8 @@ lost the signs, the nesting and most names, and makes an object of every bit of 
 the version is pinned, and tests hold what is written to Yosys's reading of that RTLIL.
 
 A component or module with the attribute `about` becomes a Verilog module under that comment. The
-others are merged into their parents. There is one clock domain.
+others are merged into their parents. A signal may have an `about` among its `attrs`, and a memory a
+`name` and a comment that says what it `holds`. There is one clock domain.
 """
 
 import re
@@ -90,7 +91,7 @@ class _Reader:
         if domain.async_reset or domain.clk_edge != "pos":
             raise UnknownConstructError("only a rising edge with a synchronous reset")
         for port in (port for port in ports if port.duid not in self._nets):
-            self._nets[port.duid] = [(0, Net(port.name, len(port), False, top, port.duid))]
+            self._nets[port.duid] = [(0, Net(port.name, len(port), False, top, (port.duid, 0)))]
         #: The net being worked out, which sets the scope and names any wires that it needs.
         self._target = self._nets[ports[0].duid][0][1]
         for scope, memory, instance in self._memories:
@@ -117,7 +118,9 @@ class _Reader:
         if type(fragment) not in (Fragment, MemoryInstance) or (fragment.domains and scope.parent):
             raise UnknownConstructError(f"{name} is an instance, or has a clock of its own")
         if isinstance(fragment, MemoryInstance):
-            self._survey_memory(fragment, scope, getattr(origins[0], "name", name))
+            self._survey_memory(
+                fragment, scope, getattr(origins[0], "name", name), getattr(origins[0], "holds", "")
+            )
         # First, so that their inputs are known by their fields when this one drives them.
         for child, child_name, _ in fragment.subfragments:
             self._survey(child, scope, child_name or name)
@@ -142,13 +145,13 @@ class _Reader:
             else:
                 raise UnknownConstructError(type(statement).__name__)
 
-    def _survey_memory(self, instance: MemoryInstance, scope: Scope, name: str) -> None:
+    def _survey_memory(self, instance: MemoryInstance, scope: Scope, name: str, holds: str) -> None:
         contents, writes = instance._data, instance._write_ports
         table = contents.init._raw
         if (writes and any(table)) or any(len(port._en) > 1 for port in writes):
             raise UnknownConstructError(f"the RAM {name} has contents, or is written in parts")
         memory = Memory(
-            name, Shape.cast(contents.shape).width, contents.depth, None if writes else table
+            name, Shape.cast(contents.shape).width, contents.depth, None if writes else table, holds
         )
         scope.memories.append(memory)
         self._memories.append((scope, memory, instance))
@@ -168,7 +171,8 @@ class _Reader:
                 if not shape.width:
                     continue
                 name = re.sub(r"[\W_]+", "_", name).strip("_")
-                net = Net(name, shape.width, shape.signed, scope, signal.duid, is_register=clocked)
+                net = Net(name, shape.width, shape.signed, scope, (signal.duid, low))
+                net.is_register, net.about = clocked, signal.attrs.get("about", "")
                 self._nets[signal.duid].append((low, net))
                 if not clocked:
                     self._unread[net] = signal, low
@@ -213,7 +217,7 @@ class _Reader:
             return None
         offset = driver.offset + first - driver.low
         value = self._algebra.resized(self._value(driver.value), offset + end - first)
-        return first - low, self._algebra.cut(value, offset, end - first)
+        return first - low, taken_as(self._algebra.cut(value, offset, end - first), net.signed)
 
     def _statements(self, statements: Sequence[Any], scope: Scope) -> list[Statement]:
         found: list[Statement] = []
@@ -222,7 +226,7 @@ class _Reader:
                 chain: list[Statement] = []
                 for patterns, body, _ in reversed(statement.cases):
                     then = self._statements(body, scope)
-                    with self._for(Net("condition", 1, False, scope, 0)):
+                    with self._for(Net("condition", 1, False, scope, (0, 0))):
                         chain = _if(self._matches(statement.test, patterns), then, chain)
                 found += chain
                 continue
@@ -230,11 +234,17 @@ class _Reader:
                 for low, net in self._nets[signal.duid]:
                     with self._for(net):
                         if part := self._part_for(driver, low, net):
-                            found += _load(Bits(part[1].width, False, net, part[0]), part[1])
+                            target, alone = (
+                                Bits(part[1].width, False, net, part[0]),
+                                len(self._drivers[signal.duid]) == 1,
+                            )
+                            found.append(
+                                _enabled(target, part[1]) if alone else Load(target, part[1])
+                            )
         return found
 
     def _connect(self, scope: Scope, memory: Memory, instance: MemoryInstance) -> None:
-        with self._for(Net(memory.name, 1, False, scope, 0)):
+        with self._for(Net(memory.name, 1, False, scope, (0, 0))):
             for port in instance._write_ports:
                 word = Word(memory.width, False, memory, self._value(port._addr))
                 write = Load(word, self._value(port._data))
@@ -387,8 +397,8 @@ def _if(
     return [If(condition, then, otherwise)]
 
 
-def _load(target: Bits, value: Expression) -> list[Statement]:
-    """A register that chooses between a new value and its own has a clock enable."""
+def _enabled(target: Bits, value: Expression) -> Statement:
+    """A register whose only load chooses between a new value and its own has a clock enable."""
     if algebra.is_a(value, "?") and taken_as(value.inner[2], False) == target:
-        return [If(value.inner[0], [Load(target, value.inner[1])], [])]
-    return [Load(target, value)]
+        return If(value.inner[0], [Load(target, value.inner[1])], [])
+    return Load(target, value)

@@ -177,6 +177,32 @@ def test_a_table_gives_every_entry(depth, icarus, tmp_path):
     assert list(map(int, printed.split())) == table
 
 
+def test_branches_holds_and_ports_keep_their_meaning(icarus, tmp_path):
+    m, controls = clocked_module()
+    x, c = Signal(Shape(4, True), name="x"), Signal(name="c")
+    a, b, held, product, echo = (Signal(8, name=name) for name in ("a", "b", "held", "p", "echo"))
+    y = Signal(32, name="y")
+    with m.If(c):
+        m.d.sync += a.eq(x)
+    with m.Else():
+        m.d.sync += b.eq(x)
+    m.d.sync += [held.eq(9), held.eq(Mux(c, x, held))]
+    m.submodules.inner = inner = Module()
+    inner.about = "Passes a product on."
+    inner.d.comb += echo.eq(product)
+    m.d.comb += [product.eq(x.as_signed() * x.as_signed()), y.eq(Cat(a, b, held, echo))]
+    (tmp_path / "core.v").write_text(write(m, "core", [x, c, y, *controls]))
+    (tmp_path / "bench.v").write_text(
+        "module bench; reg [3:0] x; reg c, clk = 0, rst = 1; wire [31:0] y;\n"
+        "core core (x, c, y, clk, rst); always #1 clk = ~clk;\n"
+        'initial begin #2 rst = 0; c = 1; x = 3; #2 c = 0; x = 7; #2 $display("%h", y);\n'
+        "$finish; end endmodule"
+    )
+    subprocess.run(["iverilog", "bench.v", "core.v"], cwd=tmp_path, check=True)
+    printed = subprocess.check_output(["vvp", "-n", "a.out"], cwd=tmp_path, text=True)
+    assert printed.split()[0] == f"{49:02x}{3:02x}{7:02x}{3:02x}"
+
+
 def _comb_condition(m, a, y):
     with m.If(a):
         m.d.comb += y.eq(1)
