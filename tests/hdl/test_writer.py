@@ -30,8 +30,9 @@ QUICK = {
 LONG = {
     "ddc": TUNED | {"core": "ddc", "decimation": 2, "input_type": "complex"},
     "folded ddc": TUNED | {"core": "ddc", "decimation": 2, "clocks_per_sample": 24},
-    "zoom": TUNED | {"decimation": 2, "fft_size": 8, "window": "hann", "rounding": "half-up"},
-    "in time": FFT | {"fft_size": 16, "input_order": "reversed", "clocks_per_sample": 2},
+    "zoom": TUNED | {"decimation": 2, "fft_size": 8, "taps": [1, 3, 3, 1], "passband": 0.3},
+    "in time": FFT
+    | {"fft_size": 16, "input_order": "reversed", "clocks_per_sample": 2, "rounding": "half-up"},
     "in place": FFT | {"architecture": "in-place", "scaling": "block"},
     "queued": FFT | {"architecture": "in-place", "clocks_per_sample": 40, "scaling": [0, 2, 1]},
     "real": FFT | {"architecture": "double-memory", "input_type": "real", "rounding": "floor"},
