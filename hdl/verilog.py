@@ -10,7 +10,7 @@ from .writer.modules import write
 
 LINT_WAIVERS = {
     "DECLFILENAME": "the modules share one file",
-    "TIMESCALEMOD": "there are no delays here, so the file leaves the timescale to its neighbours",
+    "TIMESCALEMOD": "nothing here has a delay",
     "UNUSEDSIGNAL": "padding, and bits that rounding drops, go nowhere",
 }
 

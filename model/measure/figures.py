@@ -20,6 +20,9 @@ from .taps import TapResponse
 from .tones import Trial, trials
 from .weakest import weakest_tone
 
+#: Float rounding, in dB: a filter that rejects nothing has a target of 0, and may read -1e-15.
+_ULPS = 1e-12
+
 
 @dataclass(frozen=True)
 class Measurement:
@@ -56,7 +59,7 @@ class Measurement:
         """The names of the promises that were not met, or that could not be measured."""
         figures = asdict(self.figures)
         met = {
-            name: target is None or (figures[name] is not None and figures[name] >= target)
+            name: target is None or (figures[name] is not None and figures[name] >= target - _ULPS)
             for name, target in asdict(self.targets).items()
         }
         met["level"] = self.level_limit is None or self.level_error <= self.level_limit

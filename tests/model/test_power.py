@@ -27,7 +27,5 @@ def test_power_is_that_of_the_complex_cores_bins(detector, combine):
 
 
 def test_a_sum_past_63_bits_is_refused():
-    with pytest.raises(
-        zoomfft.ZoomfftError, match="24-bit bins over 65536 frames would need 65 bits"
-    ):
+    with pytest.raises(zoomfft.ZoomfftError, match="24-bit bins over 65536 frames would pass 63"):
         zoomfft.design(core="fft", output_width=24, power="average", power_frames=65536)

@@ -207,5 +207,5 @@ def test_ports_and_delivered_files():
     assert set(RELEASED["delivery"]["files"].split()) <= {path.name for path in paths}
     top = paths[0].read_text().partition("module mine ")[2].partition("endmodule")[0]
     for direction in ("input", "output"):
-        declared = re.findall(rf"\b{direction} (?:wire |reg )?(?:\[\d+:0\] )?(\w+)", top)
+        declared = re.findall(rf"\b{direction} +(?:wire +|reg +)?(?:\[\d+:0\] +)?(\w+)", top)
         assert set(RELEASED["delivery"][direction].split()) <= set(declared)

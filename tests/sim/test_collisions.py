@@ -14,7 +14,9 @@ LONG = [
     REAL | {"architecture": "double-memory", "power": "average", "power_frames": 2},
     REAL | {"architecture": "pipelined"},
     SMALL | {"core": "fft", "architecture": "in-place", "scaling": "block"},
-    SMALL | {"core": "fft", "order": "centered"},
+    SMALL | {"core": "fft", "architecture": "in-place"},
+    SMALL | {"core": "fft", "order": "centered", "fft_size": 128},
+    SMALL | {"sample_rate": 1000, "center": 123, "decimation": 2, "architecture": "double-memory"},
     SMALL | {"sample_rate": 1000, "center": 190, "decimation": 5, "clocks_per_sample": 3},
 ]
 

@@ -76,45 +76,6 @@ def test_two_cores_work_in_one_project(icarus, tmp_path):
         assert (result.passed, result.name) == (True, design.name)
 
 
-def with_colliding_reads_unknown(verilog):
-    """A RAM that is read where it is being written now gives X, as a real one may."""
-    modules, poisoned = [], 0
-    for module in re.split(r"(?m)^(?=module )", verilog):
-        for enable, ram, address in re.findall(r"if \((.+)\)\n +(\S+ ?)\[(.+)\] <= ", module):
-            read = re.compile(rf"<= {re.escape(ram)}\[(.+)\];")
-            module, count = read.subn(
-                lambda found, clash=f"{enable} && {address}": (
-                    f"<= {clash} == {found[1]} ? 'bx : {found[0][3:]}"
-                ),
-                module,
-            )
-            poisoned += count
-        modules.append(module)
-    assert poisoned
-    return "".join(modules)
-
-
-@pytest.mark.parametrize(
-    "keys",
-    [
-        pytest.param({**FFT, "architecture": "in-place"}, id="in-place"),
-        *(
-            pytest.param(keys, id=name, marks=pytest.mark.long)
-            for name, keys in {
-                "pipelined": {**FFT, "fft_size": 128},
-                "power": {**FFT, "input_type": "real", "power": "peak", "power_frames": 2},
-                "zoom": {**ZOOM, "architecture": "double-memory", "clocks_per_sample": 16},
-            }.items()
-        ),
-    ],
-)
-def test_no_use_is_made_of_a_read_that_meets_a_write(keys, icarus, one_round, tmp_path):
-    design = zoomfft.design(**keys)
-    (tmp_path / "core.v").write_text(with_colliding_reads_unknown(generate(design)))
-    result = simulate(design, dut=tmp_path / "core.v", simulator=icarus)
-    assert result.passed, result.text()
-
-
 @pytest.mark.long
 @pytest.mark.parametrize("architecture", ["pipelined", "in-place", "double-memory"])
 def test_large_buffers_land_in_block_ram_with_no_transparent_port(architecture, tmp_path):

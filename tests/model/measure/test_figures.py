@@ -285,4 +285,4 @@ def test_what_is_cut_for_size_is_listed(monkeypatch):
         "no check of the noise floor",
     )
     assert measured.output_range == pytest.approx(-1 - db(replace(design, power=None).scale))
-    assert "alias_rejection" in measured.missed
+    assert measured.missed == []
