@@ -213,7 +213,7 @@ def test_it_can_be_read(keys):
     for name in [name.replace(" ", "_") for name in design.blocks] + stages:
         assert all(word in comments[name] for word in ("In: ", "Out: ", "Latency: "))
     assert "end else if (enable) begin" in text
-    assert re.search(r"product\w*_re <= \S+ \* \S+;", text)
+    assert re.search(r"mixed\w*_re <= sample\w*_re \* \S*nco\w*_re\S*;", text)
 
 
 def test_every_ram_says_to_each_vendor_that_no_read_meets_a_write():
