@@ -15,8 +15,9 @@ class Field:
     #: padding is zero.
     signed: bool
     meaning: str
-    #: The port carries the value plus this.
+    #: The port carries (value + offset) >> shift.
     offset: int = 0
+    shift: int = 0
 
     @property
     def padded_width(self) -> int:
@@ -29,10 +30,14 @@ class Port:
     is_input: bool
     meaning: str
     fields: tuple[Field, ...] = ()
+    #: The width of a port that has no fields.
+    bits: int = 1
 
     @property
     def width(self) -> int:
-        return _whole_bytes(self.fields[-1].low + self.fields[-1].width) if self.fields else 1
+        return (
+            _whole_bytes(self.fields[-1].low + self.fields[-1].width) if self.fields else self.bits
+        )
 
 
 def _whole_bytes(bits: int) -> int:
@@ -50,11 +55,27 @@ def _sample(width: int, is_complex: bool, meaning: str = "real sample") -> tuple
 
 def _input(design: Design) -> tuple[Field, ...]:
     fields = _sample(design.input.width, design.input_complex)
-    if design.input_coding == Coding.TWOS_COMPLEMENT:
+    if design.input.width == 1:
+        note = ", where 0 is -1 and 1 is +1"
+        fields = tuple(
+            replace(f, signed=False, meaning=f.meaning + note, offset=1, shift=1) for f in fields
+        )
+    elif design.input_coding == Coding.OFFSET_BINARY:
+        zero = 1 << (design.input.width - 1)
+        note = f" in offset binary, where {zero} is 0"
+        fields = tuple(
+            replace(f, signed=False, meaning=f.meaning + note, offset=zero) for f in fields
+        )
+    if design.channels == 1:
         return fields
-    zero = 1 << (design.input.width - 1)
-    note = f" in offset binary, where {zero} is 0"
-    return tuple(replace(f, signed=False, meaning=f.meaning + note, offset=zero) for f in fields)
+    each = len(fields) * _whole_bytes(design.input.width)
+    return tuple(
+        replace(
+            f, name=f"ch{n}_{f.name}", low=n * each + f.low, meaning=f"channel {n}: {f.meaning}"
+        )
+        for n in range(design.channels)
+        for f in fields
+    )
 
 
 def _stream(prefix: str, is_input: bool, meaning: str, fields: tuple[Field, ...]) -> list[Port]:
@@ -67,12 +88,36 @@ def _stream(prefix: str, is_input: bool, meaning: str, fields: tuple[Field, ...]
     ]
 
 
-def _config(design: Design) -> list[Port]:
+def config_fields(design: Design) -> tuple[Field, ...]:
+    config = design.config
     fields = tuple(
-        Field(s.name, design.config.lows[s.name], s.width, False, f"{s.meaning}; for {s.applies}")
-        for s in design.config
+        Field(s.name, config.lows[s.name], s.width, False, f"{s.meaning}; for {s.applies}")
+        for s in config
     )
-    return _stream("s_axis_config", True, "new settings", fields) if fields else []
+    return fields or (Field("unused", 0, 8, False, "ignored: the beat applies the table"),)
+
+
+def _control(design: Design) -> list[Port]:
+    if not design.config:
+        return []
+    listed = _stream("s_axis_config", True, "new settings", config_fields(design))
+    if table := design.config.table:
+        meaning = f"{table.meaning}, with {table.word.fraction} fraction bits"
+        field = Field("value", 0, table.word.width, True, meaning)
+        listed += _stream("s_axis_reload", True, "a table, for the next config beat", (field,))
+        last = f"the last of the {len(table.reset)} {table.name}"
+        listed.append(Port("s_axis_reload_tlast", True, last))
+    return listed
+
+
+def _sample_labels(design: Design) -> list[Port]:
+    listed = []
+    if design.packet_size:
+        last = f"the last of {design.packet_size * design.output_channels} beats"
+        listed.append(Port("m_axis_data_tlast", False, last))
+    if bits := (design.output_channels - 1).bit_length():
+        listed.append(Port("m_axis_data_tid", False, "the channel's number", bits=bits))
+    return listed
 
 
 def _frame_labels(design: Design) -> list[Port]:
@@ -104,9 +149,13 @@ def ports(design: Design) -> dict[str, Port]:
         Port("aclk", True, "the clock"),
         Port("aresetn", True, "reset, active low and synchronous; one clock is enough"),
         *_stream("s_axis_data", True, "samples", _input(design)),
-        *_config(design),
+        *_control(design),
         *_stream("m_axis_data", False, "bins" if design.fft_size else "samples", output),
         *_frame_labels(design),
+        *_sample_labels(design),
         Port("event_overflow", False, "high for a clock when a value saturated"),
     ]
+    if design.config.can_refuse:
+        refused = "high for a clock when a config beat or a table was refused"
+        listed.append(Port("event_config_invalid", False, refused))
     return {port.name: port for port in listed}

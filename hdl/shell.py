@@ -1,11 +1,20 @@
 """The AXI4-Stream shell: flat ports, whole bytes, and an active-low reset."""
 
-from amaranth import ClockDomain, Elaboratable, Module, Signal
+from typing import Any
+
+from amaranth import ClockDomain, Elaboratable, Module, Signal, Value
 
 from zoomfft.model.design import Design
 
 from .core import Core
 from .ports import ports
+
+_STREAMS = {
+    "s_axis_data": "i",
+    "s_axis_config": "config",
+    "s_axis_reload": "reload",
+    "m_axis_data": "o",
+}
 
 
 class Shell(Elaboratable):
@@ -25,23 +34,32 @@ class Shell(Elaboratable):
         m.d.comb += [
             domain.clk.eq(pins["aclk"]),
             domain.rst.eq(~awake),
-            core.i.valid.eq(pins["s_axis_data_tvalid"]),
-            pins["s_axis_data_tready"].eq(core.i.ready & awake),
             pins["m_axis_data_tvalid"].eq(core.o.valid & awake),
             core.o.ready.eq(pins["m_axis_data_tready"]),
             pins["event_overflow"].eq(core.overflow),
         ]
-        if "s_axis_config_tvalid" in pins:
-            m.d.comb += core.config.valid.eq(pins["s_axis_config_tvalid"])
-            m.d.comb += pins["s_axis_config_tready"].eq(awake)
-        if "m_axis_data_tlast" in pins:
-            m.d.comb += pins["m_axis_data_tlast"].eq(core.o.payload.last)
-        for name, port in self._ports.items():
-            for field in port.fields:
-                bits = pins[name].bit_select(field.low, field.padded_width)
-                if port.is_input:
-                    taker = core.config if "config" in name else core.i
-                    m.d.comb += taker.payload[field.name].eq(bits)
-                else:
-                    m.d.comb += bits.eq(core.o.payload[field.name])
+        if "event_config_invalid" in pins:
+            m.d.comb += pins["event_config_invalid"].eq(core.config_invalid)
+        for prefix, name in _STREAMS.items():
+            if f"{prefix}_tvalid" in pins:
+                self._connect(m, prefix, getattr(core, name), awake)
         return m
+
+    def _connect(self, m: Module, prefix: str, stream: Any, awake: Value) -> None:
+        pins, payload = self.signals, stream.payload
+        takes = self._ports[f"{prefix}_tvalid"].is_input
+        if takes:
+            m.d.comb += stream.valid.eq(pins[f"{prefix}_tvalid"])
+            m.d.comb += pins[f"{prefix}_tready"].eq(stream.ready & awake)
+        pairs = [
+            (pins[name].bit_select(field.low, field.padded_width), payload[field.name])
+            for name, port in self._ports.items()
+            if name.startswith(prefix)
+            for field in port.fields
+        ]
+        pairs += [
+            (pins[f"{prefix}_t{name}"], payload[name])
+            for name in ("last", "id")
+            if f"{prefix}_t{name}" in pins
+        ]
+        m.d.comb += [field.eq(bits) if takes else bits.eq(field) for bits, field in pairs]

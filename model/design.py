@@ -1,8 +1,8 @@
 """A design: every width, tap, table and rounding rule, from which model and hardware are built."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass, fields, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import MISSING, dataclass, fields, replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import takewhile
@@ -12,23 +12,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .blocks.block import Block
+from .blocks.cic import Cic
 from .blocks.decimator import Decimator
 from .blocks.fft import Fft
+from .blocks.interleaver import Interleaver
 from .blocks.kinds import KIND_OF
 from .blocks.mixer import Mixer, tuned_frequency
 from .blocks.pairing import Pairing
+from .blocks.pdm import Pdm
 from .blocks.power import Power
 from .blocks.split import Split
 from .blocks.window import Window
 from .fixed import Codes, Format
 from .names import check_name
-from .options import Coding, Core, Detector, Order
-from .parts.filters import Filter
+from .options import Coding, Control, Core, Detector, Order
+from .parts.filters import Filters
 from .parts.response import BandGains, chain_gains, clean_bins, decibels
 from .parts.settings import Config
 from .parts.stream import Stream, bin_numbers
-from .requirement import MAX_CLOCKS
-from .support.errors import require
+from .requirement import MAX_CHANNELS, MAX_CLOCKS, MAX_PACKET
+from .runtime import Change, read_settings, zone
+from .support.errors import ZoomfftError, require
 
 #: Designed filters keep the whole passband within this many dB of unity.
 RIPPLE_DB = 0.01
@@ -93,11 +97,19 @@ class Design:
     requested: Requested
     notes: tuple[str, ...]
     chain: tuple[Block, ...]
+    #: Inputs side by side.
+    channels: int = 1
+    #: If it is undersampled: for each centre, the whole sample rates from its alias to itself.
+    zones: tuple[int, ...] = ()
+    packet_size: int | None = None
+    control: Control = Control.STREAM
 
     def __init__(self, *values: Any, chain: Iterable[Block] = (), **named: Any) -> None:
         """A view may be given too, as in `replace(design, power=None)`, and changes the chain."""
-        names = [field.name for field in fields(self)][:-1]
-        given = dict(zip([*names, *_VIEWS], values, strict=False)) | named
+        defaults = {f.name: f.default for f in fields(self) if f.default is not MISSING}
+        names = [f.name for f in fields(self) if f.name not in (*defaults, "chain")]
+        given = defaults | dict(zip([*names, *_VIEWS], values, strict=False)) | named
+        names += defaults
         if wrong := set(names) ^ (given.keys() - _VIEWS.keys()):
             raise TypeError(f"a Design is missing, or has no, {', '.join(sorted(wrong))}")
         vars(self).update({name: given.pop(name) for name in names})
@@ -118,7 +130,7 @@ class Design:
             f"clocks_per_sample runs from 1 to {MAX_CLOCKS}",
         )
         require(
-            0 < len(self.chain) == len(self.blocks) and self.chain == _in_order(self.chain),
+            0 < len(self.chain) == len(self.blocks) and self.chain == in_order(self.chain),
             "its blocks are missing, repeated or out of order",
         )
         core, stream = self.core, self.stream
@@ -131,6 +143,25 @@ class Design:
             and (bool(stream.filters) or core != Core.DECIMATOR),
             f"these are not the blocks of a {core} core",
         )
+        require((self.input.width == 1) == bool(self._only(Pdm)), "one bit of input must be PDM")
+        turns = self._only(Interleaver)
+        require(
+            1 <= self.channels <= stream.channels <= MAX_CHANNELS
+            and (turns.frame == (stream.fft_size or 1) if turns else stream.channels == 1),
+            f"up to {MAX_CHANNELS} channels must leave in turn, a sample or a frame each",
+        )
+        require(len(self.zones) in (0, len(self._words)), "each centre has one zone")
+        require(
+            self.packet_size is None or (1 <= self.packet_size <= MAX_PACKET and not stream.frame),
+            f"a core without frames has packets of 1 to {MAX_PACKET} outputs",
+        )
+        require(
+            not any(block.table for block in self.decimators[:-1]),
+            "only the last filter's taps can be loaded",
+        )
+        for rates in (block.rates for block in self.chain if isinstance(block, Cic)):
+            later = math.prod(block.filter.decimation for block in self.decimators)
+            require(rates.later_decimation == later, "the CIC does not suit the filters behind it")
 
     def __repr__(self) -> str:
         return f"<Design {self.name}: {' -> '.join(self.blocks)}>"
@@ -141,6 +172,7 @@ class Design:
         clocks, links = self.clocks_per_sample, list[Link]()
         rate = Fraction(1, clocks or 1)
         stream = Stream(self.input, self.input_complex, rate, not clocks, self.sample_rate)
+        stream = stream._replace(channels=self.channels)
         for block in self.chain:
             require(
                 block.input == stream.word,
@@ -165,7 +197,65 @@ class Design:
     @cached_property
     def config(self) -> Config:
         """Its settings at run time."""
-        return Config(setting for block in self.chain for setting in block.settings)
+        table = next((block.table for block in self.chain if block.table), None)
+        return Config((setting for block in self.chain for setting in block.settings), table)
+
+    def change(self, settings: Mapping[str, Any]) -> Change:
+        """Settings as `at` takes them, checked, and as the hardware holds them."""
+        rate = self.sample_rate or 1
+        return read_settings(self.config, rate, settings, undersampled=self.undersampled)
+
+    def config_word(self, **settings: Any) -> int:
+        """The beat for `s_axis_config`. A setting that is not named has its value after reset."""
+        change = self.change(settings)
+        if change.table:
+            raise ZoomfftError("taps are no part of a config beat. Load reload_words(taps) first.")
+        word = self.config.pack(**change.values)
+        self.config.unpack(word)  # refuses a design that has no config stream
+        return word
+
+    def reload_words(self, taps: Any) -> list[int]:
+        """The beats for `s_axis_reload`: these real taps as signed codes, filled up with zeros."""
+        return list(self.change({"taps": taps}).table or ())
+
+    def at(self, **settings: Any) -> "Design":
+        """The design that is, after reset, what this one is at these settings.
+
+        They are `center` in Hz, `phase` in turns, `decimation`, `inverse` and `taps`.
+        """
+        change = self.change(settings)
+        design = self.with_values(self.config.resets | change.values)
+        if self.zones and self.sample_rate:
+            moved = {n: zone(hertz, self.sample_rate) for n, hertz in change.centers.items()}
+            design = replace(design, zones=tuple((dict(enumerate(self.zones)) | moved).values()))
+        if change.table:
+            *early, last = design.decimators
+            fir = replace(last.filter, taps=change.table, unity_gain=False, boost=1.0)
+            decimators, no_targets = (*early, replace(last, filter=fir)), Figures(None, None, None)
+            design = replace(design, decimators=decimators, targets=no_targets)  # type: ignore[call-arg]
+        return replace(design, requested=Requested()) if design != self else self
+
+    def with_values(self, values: Mapping[str, int]) -> "Design":
+        """Like `at`, for every field of a config beat as a number."""
+        if values == self.config.resets:
+            return self
+        return replace(self, chain=tuple(block.at(values) for block in self.chain))
+
+    @property
+    def output_channels(self) -> int:
+        """One for each input, or for each centre."""
+        return self.stream.channels
+
+    def channel(self, number: int) -> "Design":
+        """The design that has only this output channel, and gives the same bits for it."""
+        if number not in range(self.output_channels):
+            raise ZoomfftError(f"the channels are 0 to {self.output_channels - 1}, not {number!r}.")
+        if self.output_channels == 1:
+            return self
+        chain = tuple(filter(None, (block.for_channel(number) for block in self.chain)))
+        zones = self.zones[number : number + 1] if len(self.zones) > 1 else self.zones
+        requested = Requested() if number and len(self._words) > 1 else self.requested
+        return replace(self, chain=chain, channels=1, zones=zones, requested=requested)
 
     @property
     def linear(self) -> "Design":
@@ -201,7 +291,7 @@ class Design:
         return self._only(Power)
 
     @property
-    def filters(self) -> tuple[Filter, ...]:
+    def filters(self) -> Filters:
         return self.stream.filters
 
     @property
@@ -234,9 +324,24 @@ class Design:
         return self.stream.order
 
     @property
+    def _words(self) -> tuple[int, ...]:
+        return self.mixer.words if self.mixer else ()
+
+    @property
+    def undersampled(self) -> bool:
+        return bool(self.zones)
+
+    @property
+    def centers(self) -> tuple[float, ...]:
+        """The frequencies really tuned, in Hz. Without a mixer there is one, at 0."""
+        rate, words = self.sample_rate or 1, self._words or (0,)
+        zones = zip(words, self.zones or [0] * len(words), strict=True)
+        return tuple(tuned_frequency(word, rate) + rate * above for word, above in zones)
+
+    @property
     def center(self) -> float:
-        """The frequency really tuned, in Hz."""
-        return tuned_frequency(self.mixer.word, self.sample_rate or 1) if self.mixer else 0.0
+        """The first of `centers`."""
+        return self.centers[0]
 
     @property
     def output_rate(self) -> float:
@@ -304,8 +409,9 @@ class Design:
 
     @property
     def frequencies(self) -> NDArray[np.float64]:
-        """The frequency in Hz at each index of an output frame."""
-        return self.center + self.bin_offsets * (self.output_rate / (self.fft_size or 1))
+        """The frequency in Hz at each index of an output frame; a row a centre, if several."""
+        centers = np.array(self.centers)[:, None] if len(self.centers) > 1 else self.center
+        return centers + self.bin_offsets * (self.output_rate / (self.fft_size or 1))
 
     @property
     def passband_edge(self) -> int:
@@ -323,7 +429,7 @@ class Design:
         return (decimated - 1) * self.decimation + 1 if outputs else 0
 
 
-def _in_order(chain: Iterable[Block]) -> tuple[Block, ...]:
+def in_order(chain: Iterable[Block]) -> tuple[Block, ...]:
     return tuple(sorted(chain, key=lambda block: list(KIND_OF).index(type(block))))
 
 
@@ -334,4 +440,4 @@ def _with_views(chain: Iterable[Block], views: dict[str, Any]) -> tuple[Block, .
         blocks += given if view == "decimators" else [given] if given else []
     if any(isinstance(block, Split) for block in blocks):
         blocks += [Pairing(block.input) for block in blocks if isinstance(block, Fft)]
-    return _in_order(blocks)
+    return in_order(blocks)

@@ -28,7 +28,7 @@ class Format:
     fraction: int
 
     def __post_init__(self) -> None:
-        if self.width < 2 or abs(self.fraction) > 200:
+        if self.width < 1 or abs(self.fraction) > 200:
             raise ZoomfftError(f"no word has {self.width} bits and {self.fraction} fraction bits.")
         check_width("a word", self.width)
 

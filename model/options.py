@@ -21,6 +21,11 @@ class Coding(StrEnum):
     OFFSET_BINARY = "offset-binary"
 
 
+class Control(StrEnum):
+    STREAM = "stream"
+    AXI_LITE = "axi-lite"
+
+
 class Rounding(StrEnum):
     HALF_TO_EVEN = "half-to-even"
     HALF_UP = "half-up"

@@ -5,7 +5,7 @@ Each raises ValueError with what it expected; the caller adds which key it was.
 
 import numbers
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from enum import StrEnum
 from fractions import Fraction
 from typing import Any, TypeVar
@@ -96,6 +96,35 @@ def items(value: Any) -> list[Any]:
         return list(value)
     except TypeError:
         raise ValueError("give a list.") from None
+
+
+def truth(value: object) -> bool:
+    if str(value).lower() not in ("true", "false"):
+        raise ValueError("give true or false.")
+    return str(value).lower() == "true"
+
+
+def expanded(item: str) -> Iterator[object]:
+    """The values of a range: `8:24`, `8:24:2`, or `64:4096:x2` to double. Else the item itself."""
+    bounds = re.split(r":|\.\.", item)
+    if len(bounds) == 1 or not re.match(r"[-+]?\.?\d", item):
+        yield item
+        return
+    try:
+        first, last, stride = bounds if len(bounds) > 2 else [*bounds, "1"]
+        multiplies = stride.startswith("x")
+        value, end, step = (
+            Fraction(str(frequency(part))) for part in (first, last, stride.removeprefix("x"))
+        )
+        if value > end or (step <= 1 or value <= 0 if multiplies else step <= 0):
+            raise ValueError
+    except ValueError:
+        raise ValueError(
+            f"{item!r} is not a rising range. Write 8:24, 8:24:2, or 64:4096:x2 to double."
+        ) from None
+    while value <= end:
+        yield int(value) if value.denominator == 1 else float(value)
+        value = Fraction(str(float(value * step))) if multiplies else value + step
 
 
 def lists_complex_numbers(text: str) -> bool:

@@ -10,6 +10,7 @@ import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, fields
 from fractions import Fraction
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from .names import check_name
 from .options import (
     Architecture,
     Coding,
+    Control,
     Core,
     Detector,
     Direction,
@@ -31,6 +33,11 @@ from .support.documents import parse_toml
 from .support.errors import ZoomfftError, suggest
 
 MAX_CLOCKS = 1 << 30
+MAX_DECIMATION = 1 << 20
+MAX_CHANNELS = 64
+MAX_PACKET = 1 << 24
+#: Each may take a row of a table in the hardware.
+MAX_RUNTIME_VALUES = 1 << 14
 MIN_DECIBELS, MAX_DECIBELS = 40, 120
 MIN_SQNR = 20
 COMPLEX_TAPS = (
@@ -52,6 +59,15 @@ class Stage:
 
     decimation: int
     taps: tuple[float, ...] | Path | KaiserRecipe
+
+
+@dataclass(frozen=True)
+class Runtime:
+    """What may change while the core runs, beside its centre."""
+
+    decimation: tuple[int, ...] = ()
+    phase: bool = False
+    taps: bool = False
 
 
 def has_complex_list(toml: str) -> bool:
@@ -135,6 +151,59 @@ def _direction(value: object) -> Direction:
     return words[str(value).lower()]
 
 
+def _centers(value: object) -> float | tuple[float, ...]:
+    if isinstance(value, numbers.Number) or (isinstance(value, str) and "," not in value):
+        return frequency(value.strip("[] ") if isinstance(value, str) else value)
+    if isinstance(value, str) and re.search(
+        r"(?<![\d.])[1-9]\d{0,2},\d{3}(?![\d.])|^\d+,\d+\D", value
+    ):
+        raise ValueError(
+            'write a frequency without a comma in it, such as 19000 or "2.4M". For several, put a '
+            'space after each comma: "50, 150".'
+        )
+    centers = tuple(map(frequency, parsing.items(value)))
+    if not 1 <= len(centers) <= MAX_CHANNELS:
+        raise ValueError(f"give 1 to {MAX_CHANNELS} frequencies.")
+    return centers if len(centers) > 1 else centers[0]
+
+
+def _factors(value: object) -> tuple[int, ...]:
+    listed = [value] if isinstance(value, numbers.Number) else value
+    items = listed if isinstance(listed, range) else parsing.items(listed)
+    spread = chain.from_iterable(parsing.expanded(v) if isinstance(v, str) else [v] for v in items)
+    values = list(islice(spread, MAX_RUNTIME_VALUES))
+    if not 0 < len(values) < MAX_RUNTIME_VALUES:
+        raise ValueError(f"give 1 to {MAX_RUNTIME_VALUES - 1} values. A wider step makes fewer.")
+    return tuple(sorted(set(map(whole_number(1, MAX_DECIMATION), values))))
+
+
+def runtime_table(value: object) -> dict[str, object]:
+    """A table, or its entries as flags give them: "decimation=200,400", or just "phase"."""
+    if isinstance(value := _inline(value), Mapping):
+        return dict(value)
+    entries = [value] if isinstance(value, str) else value
+    if not isinstance(entries, list | tuple) or not all(isinstance(e, str) for e in entries):
+        raise ValueError("give a table, such as {decimation = [200, 400], phase = true}.")
+    table: dict[str, object] = {}
+    for entry in entries:
+        name, equals, given = (part.strip() for part in entry.partition("="))
+        table |= runtime_table(entry) if name[:1] == "{" else {name: given if equals else True}
+    return table
+
+
+def _runtime(value: object) -> Runtime:
+    readers = {"decimation": _factors, "phase": parsing.truth, "taps": parsing.truth}
+    table = runtime_table(value)
+    for key in table.keys() & KEYS.keys() - readers.keys():
+        cure = "In a file, put it above [runtime]: all that follows belongs to that table."
+        if key == "center":
+            cure = "A mixer can always be retuned. " + cure
+        raise ValueError(f"it takes {', '.join(readers)}, but not {key}. {cure}")
+    for key in table.keys() - readers.keys():
+        raise ValueError(f"{key!r} is not a key here. {suggest(str(key), readers)}")
+    return Runtime(**parsing.table(table, {key: readers[key] for key in table}))
+
+
 def _name(value: object) -> str:
     if not isinstance(value, str):
         raise ValueError("give it as text.")
@@ -158,8 +227,13 @@ class Requirement:
     core: Core | None = _key(one_of(*Core), "zoom (default), ddc, decimator, mixer or fft")
     name: str | None = _key(_name, "Verilog module name (default: the file's stem, else the core)")
     sample_rate: float | None = _key(positive_frequency, "input samples a second, such as 2.4M")
-    center: float | None = _key(frequency, "Hz, relative to the samples' own 0 Hz", _MIXING)
-    decimation: int | None = _key(whole_number(1, 4096), "total factor, 1 to 4096", _FILTERING)
+    center: float | tuple[float, ...] | None = _key(
+        _centers, "Hz, relative to the samples' own 0 Hz; a list for several", _MIXING
+    )
+    undersampled: bool | None = _key(parsing.truth, "center may lie in any Nyquist zone", _MIXING)
+    decimation: int | None = _key(
+        whole_number(1, MAX_DECIMATION), f"total factor, 1 to {MAX_DECIMATION}", _FILTERING
+    )
     span: float | None = _key(positive_frequency, "clean width in Hz, at least", _FILTERING)
     resolution: float | None = _key(positive_frequency, "bin spacing in Hz, at most", [Core.ZOOM])
     passband: float | None = _key(
@@ -177,9 +251,12 @@ class Requirement:
     input_type: InputType | None = _key(
         one_of(*InputType), "real (default, but for fft) or complex"
     )
-    input_width: int | None = _key(whole_number(8, 32), "bits, 8 to 32 (default 16)")
+    input_width: int | None = _key(whole_number(1, 32), "bits, 1 (PDM) to 32 (default 16)")
     input_coding: Coding | None = _key(
         one_of(*Coding), "twos-complement (default) or offset-binary: at the port, and of raw codes"
+    )
+    channels: int | None = _key(
+        whole_number(1, MAX_CHANNELS), f"inputs side by side, 1 (default) to {MAX_CHANNELS}"
     )
     dynamic_range: float | None = _key(_decibels, "alias rejection, SFDR and SQNR (default 96 dB)")
     sqnr: float | None = _key(
@@ -217,6 +294,21 @@ class Requirement:
     power_frames: int | None = _key(
         whole_number(1, 65536), "frames in each power output (default 1)", _FRAMED
     )
+    packet_size: int | None = _key(
+        whole_number(1, MAX_PACKET),
+        "raise tlast on every so many outputs",
+        (Core.DDC, Core.DECIMATOR, Core.MIXER),
+    )
+    control: Control | None = _key(one_of(*Control), "stream (default) or axi-lite")
+    runtime: Runtime | None = _key(
+        _runtime, "what changes at run time: decimation=200,400,800, phase, taps; repeat the flag"
+    )
+
+    @property
+    def centers(self) -> tuple[float, ...]:
+        if self.center is None:
+            return ()
+        return self.center if isinstance(self.center, tuple) else (self.center,)
 
 
 KEYS = {key.name: key.metadata for key in fields(Requirement)}
@@ -243,7 +335,7 @@ def check_center(center: float, sample_rate: float) -> None:
             f"center = {center:.12g} Hz is beyond half the sample rate: it must be within "
             f"+-{sample_rate / 2:.12g} Hz. If the samples are of a signal at that frequency, they "
             f"hold it as an alias: give center = {float(alias):.12g}, which keeps the band the "
-            "right way round."
+            "right way round, or set undersampled = true to keep the true frequencies."
         )
 
 

@@ -38,7 +38,7 @@ def _powers_of_two(design: Design, count: int, random: Generator) -> Codes:
 
 def _lone_powers_of_two(design: Design, count: int, random: Generator) -> Codes:
     """So far apart that a filter's sum, or a butterfly's, often has only one addend."""
-    spacing = len(design.stream.filters[0].taps) if design.stream.filters else design.fft_size or 1
+    spacing = design.stream.filters[0].length if design.stream.filters else design.fft_size or 1
     return _powers_of_two(design, count, random) * (random.random((count, 2)) < 1 / (spacing + 1))
 
 

@@ -8,7 +8,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +18,7 @@ from ..options import Coding, Rounding
 from ..parts.bounds import Bound, Envelope
 from ..parts.noise import Noise, Tone
 from ..parts.products import Cost
-from ..parts.settings import Setting
+from ..parts.settings import Setting, Table
 from ..parts.stream import Stream
 from ..support.errors import ZoomfftError
 
@@ -64,6 +64,8 @@ class Block(ABC):
     repeats: ClassVar[bool] = False
     #: The figures are taken ahead of the first block that is not linear.
     linear: ClassVar[bool] = True
+    #: Whether it begins again when a setting restarts the chain.
+    restarts: ClassVar[bool] = True
     #: How its input is written, should that be the core's port.
     input_coding: ClassVar[Coding] = Coding.TWOS_COMPLEMENT
 
@@ -79,10 +81,22 @@ class Block(ABC):
     def settings(self) -> tuple[Setting, ...]:
         return ()
 
+    @property
+    def table(self) -> Table | None:
+        return None
+
     def configure(self, machine: object, values: Mapping[str, int]) -> None:
-        """Give one of its models the values of its settings."""
+        """Give one of its models the values of its settings, but for those that restart it."""
         for setting in self.settings:
-            setattr(machine, setting.name, values[setting.name])
+            setattr(machine, setting.key, values[setting.name])
+
+    def at(self, values: Mapping[str, int]) -> Self:
+        """The block that is, after reset, what this one is at these values of its settings."""
+        return self
+
+    def for_channel(self, channel: int) -> "Block | None":
+        """What it does to one channel. Models are of one channel, so that none can meet another."""
+        return self
 
     def gives(self, stream: Stream) -> Stream:
         """Its output. Refuses a stream that does not suit it."""

@@ -10,10 +10,12 @@ from numpy.typing import NDArray
 from ..fixed import Codes, Exact, Format, Values, widened
 from ..options import Rounding
 from ..parts.bounds import SQRT2, Bound, Envelope
+from ..parts.cic import CicFilter
 from ..parts.filters import Filter, peak_gain
 from ..parts.macs import FilterPlan, plan_filter
 from ..parts.noise import Noise, Tone, sample_noise
 from ..parts.products import Cost
+from ..parts.settings import Table
 from ..parts.stream import Stream
 from ..support.errors import require
 from .block import Block, Description, RoundedModel
@@ -38,6 +40,14 @@ class Decimator(Block):
     def accumulator_fraction(self) -> int:
         return self.input.fraction + self.filter.fraction
 
+    @property
+    def table(self) -> Table | None:
+        fir = self.filter
+        if not fir.loadable_width:
+            return None
+        meaning = "the last filter's taps, from that of the newest sample"
+        return Table("taps", Format(fir.width, fir.fraction), fir.taps, meaning)
+
     def gives(self, stream: Stream) -> Stream:
         require(stream.complex == self.complex, "a decimator is for another type of input")
         rate, filters = stream.rate / self.filter.decimation, (*stream.filters, self.filter)
@@ -47,9 +57,14 @@ class Decimator(Block):
         return DecimatorModel(self)
 
     def twin(self) -> "FloatDecimator":
-        return FloatDecimator(self)
+        return FloatDecimator(self.filter)
 
     def bounds(self, stream: Stream, envelope: Envelope) -> tuple[tuple[Bound, ...], Envelope]:
+        if self.table:  # loaded taps can fill the word, which then saturates
+            gain = self.filter.absolute_sum * 2.0**-self.filter.fraction
+            peak = (envelope.signal + envelope.error) * gain + self.output.step
+            full = self.output.limit * (SQRT2 if stream.mixed else 1)
+            return (Bound(self.output, peak),), Envelope(envelope.source, full, 0)
         signal = envelope.source * peak_gain((*stream.filters, self.filter))
         error = envelope.error * peak_gain((self.filter,)) + SQRT2 * self.output.step
         return (Bound(self.output, signal + error),), Envelope(envelope.source, signal, error)
@@ -68,7 +83,8 @@ class Decimator(Block):
         fir, length = self.filter, len(self.filter.taps)
         return Description(
             f"{length}-tap decimator by {fir.decimation}",
-            f"by {fir.decimation}, {length} taps of {fir.width} bits, {fir.multiplies} multiplies",
+            f"by {fir.decimation}, {length} taps of {fir.width} bits, {fir.multiplies} multiplies"
+            + ", loadable" * bool(self.table),
             {
                 "decimation": fir.decimation,
                 "length": length,
@@ -83,10 +99,10 @@ class Decimator(Block):
 class _History:
     """Lines a stream up for a filter: each chunk, behind the samples its outputs look back to."""
 
-    def __init__(self, fir: Filter, silence: NDArray[Any]) -> None:
+    def __init__(self, fir: Filter | CicFilter, silence: NDArray[Any]) -> None:
         self._decimation = fir.decimation
         #: Whole output periods that the taps reach back over.
-        self.periods = -(-(len(fir.taps) - 1) // fir.decimation)
+        self.periods = -(-(fir.length - 1) // fir.decimation)
         self._kept = np.repeat(silence, self.periods * fir.decimation, axis=0)
         self._to_skip = 0
 
@@ -108,20 +124,22 @@ class DecimatorModel(RoundedModel):
         super().__init__(
             block.accumulator_width, block.accumulator_fraction, block.output, block.rounding
         )
-        self._filter = block.filter
+        self._filter, self.taps = block.filter, block.filter.taps
         self._history = _History(block.filter, np.zeros((1, 1 + block.complex), np.int64))
 
     def exact(self, codes: Codes) -> Exact:
         samples, outputs = self._history.extend(codes)
-        x, taps, D = widened(samples, self._width), self._filter.taps, self._filter.decimation
+        x, taps, D = widened(samples, self._width), self.taps, self._filter.decimation
         m = self._history.periods + np.arange(outputs)
-        return np.asarray(sum(tap * x[m * D - k] for k, tap in enumerate(taps) if tap))
+        return np.asarray(sum(tap * x[m * D - k] for k, tap in enumerate(taps) if tap or not k))
 
 
 class FloatDecimator:
-    def __init__(self, decimator: Decimator) -> None:
-        self._filter = decimator.filter
-        self._history = _History(decimator.filter, np.zeros(1, np.complex128))
+    def __init__(self, fir: Filter | CicFilter) -> None:
+        self._filter = fir
+        #: Codes that were loaded in place of the filter's own.
+        self.taps: tuple[int, ...] = ()
+        self._history = _History(fir, np.zeros(1, np.complex128))
 
     def process(self, values: Values) -> Values:
         from scipy.signal import upfirdn  # slow to import, and the bit-exact model does without
@@ -129,6 +147,9 @@ class FloatDecimator:
         samples, outputs = self._history.extend(values)
         if not outputs:
             return values[:0]
-        first = self._history.periods
-        filtered: Values = upfirdn(self._filter.values, samples, 1, self._filter.decimation)
+        first, fir = self._history.periods, self._filter
+        taps = fir.values
+        if self.taps and isinstance(fir, Filter):
+            taps = np.array(self.taps) * 2.0**-fir.fraction
+        filtered: Values = upfirdn(taps, samples, 1, fir.decimation)
         return filtered[first : first + outputs]

@@ -5,9 +5,9 @@ whatever the scaling; the scaling only decides which bits of that value a word k
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -89,6 +89,11 @@ class Fft(Block):
     def settings(self) -> tuple[Setting, ...]:
         inverse = Setting("inverse", 1, 0, Applies.NEXT_FRAME, "1 for inverse, 0 for forward")
         return (inverse,) if self.direction == Direction.PER_FRAME else ()
+
+    def at(self, values: Mapping[str, int]) -> Self:
+        """An inverse has no config stream: the direction after reset is always forward."""
+        inverts = self.settings and values["inverse"]
+        return replace(self, direction=Direction.INVERSE) if inverts else self
 
     def gives(self, stream: Stream) -> Stream:
         require(stream.complex, "an FFT takes complex samples")

@@ -1,8 +1,8 @@
 """The mixer: multiplies by exp(-j phase), which brings the centre frequency to 0 Hz."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
@@ -13,7 +13,7 @@ from ..parts.bounds import SQRT2, Bound, Envelope
 from ..parts.circle import circle_cost, unit_circle
 from ..parts.filters import noise_gain
 from ..parts.noise import Kind, Noise, Tone, sample_noise
-from ..parts.products import Cost, plan_complex, plan_sharing
+from ..parts.products import Cost, TurnsPlan, plan_complex, plan_sharing, plan_turns
 from ..parts.settings import Applies, Setting
 from ..parts.stream import Stream
 from ..support.errors import require
@@ -38,7 +38,7 @@ class Mixer(Block):
     """The NCO takes the nearest of `2**table_bits` points on the unit circle, and adds a Taylor
     correction for the angle that is left, held in `correction_bits` bits."""
 
-    name = "mixer"
+    name, restarts = "mixer", False
 
     input: Format
     input_complex: bool
@@ -48,15 +48,26 @@ class Mixer(Block):
     correction_bits: int
     sine_fraction: int
     rounding: Rounding
+    #: The tuning words of the centres after the first.
+    other_words: tuple[int, ...] = ()
+    #: Each centre's phase offset after reset; empty unless that can be set at run time.
+    phases: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
-        require(0 <= self.word < TURN, "a tuning word has 32 bits")
+        require(
+            all(0 <= word < TURN for word in self.words + self.phases), "a tuning word has 32 bits"
+        )
+        require(len(self.phases) in (0, len(self.words)), "each centre has one phase")
         require(4 <= self.table_bits <= 16, "the mixer's table_bits run from 4 to 16")
         require(
             4 <= self.correction_bits <= min(PHASE_WIDTH - self.table_bits, self.sine_fraction + 1)
             and self.correction_drop > 0,
             "the mixer's correction_bits do not suit its table",
         )
+
+    @property
+    def words(self) -> tuple[int, ...]:
+        return self.word, *self.other_words
 
     @property
     def radians_per_turn(self) -> int:
@@ -79,14 +90,37 @@ class Mixer(Block):
 
     @property
     def settings(self) -> tuple[Setting, ...]:
-        meaning = "round(center / sample_rate x 2^32) mod 2^32"
         hold = math.isqrt(TURN >> self.sine_fraction)
-        return (Setting("tuning_word", PHASE_WIDTH, self.word, Applies.NEXT_SAMPLE, meaning, hold),)
+
+        def each(key: str, resets: tuple[int, ...], meaning: str) -> Iterator[Setting]:
+            for n, reset in enumerate(resets):
+                channel = n if self.other_words else None
+                yield Setting(key, PHASE_WIDTH, reset, Applies.NEXT_SAMPLE, meaning, hold, channel)
+
+        resync = Setting("resync", 1, 0, Applies.ONCE, "1 sets the phase accumulator to zero")
+        return (
+            *each("tuning_word", self.words, "round(center / sample_rate x 2^32) mod 2^32"),
+            *each("phase", self.phases, "added to the phase: round(turns x 2^32) mod 2^32"),
+            *[resync] * bool(self.phases),
+        )
+
+    def at(self, values: Mapping[str, int]) -> "Mixer":
+        word, *others = (values[s.name] for s in self.settings if s.key == "tuning_word")
+        phases = tuple(values[s.name] for s in self.settings if s.key == "phase")
+        return replace(self, word=word, other_words=tuple(others), phases=phases)
+
+    def for_channel(self, channel: int) -> "Mixer":
+        if not self.other_words:
+            return self
+        phases = self.phases[channel : channel + 1]
+        return replace(self, word=self.words[channel], other_words=(), phases=phases)
 
     def gives(self, stream: Stream) -> Stream:
         require(stream.complex == self.input_complex, "the mixer is for another type of input")
         require(stream.sample_rate is not None, "a mixer needs a sample rate")
-        return stream._replace(word=self.output, complex=True, mixed=True)
+        channels = max(stream.channels, len(self.words))
+        require({stream.channels, len(self.words)} <= {1, channels}, "a channel has one centre")
+        return stream._replace(word=self.output, complex=True, mixed=True, channels=channels)
 
     def model(self) -> "MixerModel":
         return MixerModel(self)
@@ -111,27 +145,69 @@ class Mixer(Block):
         fraction = self.input.fraction + self.sine_fraction
         yield sample_noise(tone, 2, fraction, self.output, self.rounding)
 
+    def ncos(self, stream: Stream) -> TurnsPlan:
+        def nco(clocks: int) -> Cost:
+            cost = plan_sharing(2, self.correction_bits + 1, self.correction_bits, clocks).cost
+            cost += Cost(logic=68 + 4 * (self.sine_fraction + 2))
+            return cost + circle_cost(1 << self.table_bits, self.sine_fraction)
+
+        return plan_turns(len(self.words), stream.clocks, nco, PHASE_WIDTH)
+
+    def rotations(self, stream: Stream) -> TurnsPlan:
+        """The products for complex input."""
+        width, sine_width = self.input.width, self.sine_fraction + 2
+        return plan_turns(
+            self.gives(stream).channels,
+            stream.clocks,
+            lambda clocks: plan_complex(width, sine_width, clocks).cost,
+            2 * (width + sine_width),
+        )
+
     def cost(self, stream: Stream) -> Cost:
-        sine_width, clocks = self.sine_fraction + 2, stream.clocks
-        cost = circle_cost(1 << self.table_bits, self.sine_fraction)
-        cost += plan_sharing(2, self.correction_bits + 1, self.correction_bits, clocks).cost
+        count, cost = self.gives(stream).components, self.ncos(stream).cost
         if self.input_complex:
-            cost += plan_complex(self.input.width, sine_width, clocks).cost
+            cost += self.rotations(stream).cost
         else:
-            cost += plan_sharing(2, self.input.width, sine_width, clocks).cost
-        return cost + Cost(logic=100 + 4 * sine_width + 2 * self.output.width)
+            cost += plan_sharing(
+                count, self.input.width, self.sine_fraction + 2, stream.clocks
+            ).cost
+        accumulators = PHASE_WIDTH * (len(self.words) + 2 * len(self.phases))
+        return cost + Cost(logic=accumulators + count * self.output.width)
 
     def describe(self, stream: Stream) -> Description:
         size, width = 1 << self.table_bits, self.sine_fraction + 2
+        hertz = (tuned_frequency(word, stream.sample_rate or 1) for word in self.words)
+        several = "s" * bool(self.other_words)
+        words = ", ".join(map(str, self.words)) if len(self.words) <= 4 else "of each centre"
         return Description(
-            f"mixer at {tuned_frequency(self.word, stream.sample_rate or 1):.10g} Hz",
-            f"tuning word {self.word}, {size}-point table of {width} bits",
-            {"tuning_word": self.word, "table_size": size, "sine_width": width},
+            f"mixer{several} at {', '.join(f'{center:.10g}' for center in hertz)} Hz",
+            f"tuning word{several} {words}, {size}-point table of {width} bits",
+            {"tuning_word": self.word, "table_size": size, "sine_width": width}
+            | ({"tuning_words": list(self.words)} if several else {}),
         )
 
 
-class MixerModel(RoundedModel):
-    """y[n] = quantise(x[n] phasor[n]), where phase[n] is the sum of the tuning words before n.
+class _Accumulator:
+    """The phase, with the settings that steer it."""
+
+    def __init__(self, mixer: Mixer) -> None:
+        self._sum = 0
+        self.tuning_word, self.phase = mixer.word, sum(mixer.phases[:1])
+
+    def _resync(self, now: int) -> None:
+        self._sum = 0 if now else self._sum
+
+    resync = property(fset=_resync)
+
+    def _advance(self, samples: int) -> int:
+        """Step the phase past so many samples, and return that of the first."""
+        first, self._sum = self._sum, (self._sum + self.tuning_word * samples) % TURN
+        return (first + self.phase) % TURN
+
+
+class MixerModel(RoundedModel, _Accumulator):
+    """y[n] = quantise(x[n] phasor[n]), where phase[n] is the offset, plus the sum of the tuning
+    words before n and since any resync.
 
     With T = table_bits, B = correction_bits and F = sine_fraction:
 
@@ -148,19 +224,13 @@ class MixerModel(RoundedModel):
         super().__init__(x.width + F + 3, x.fraction + F, mixer.output, mixer.rounding)
         self._mixer = mixer
         self._table = unit_circle(1 << mixer.table_bits, F)
-        self._phase = 0
-        self.tuning_word = mixer.word
+        _Accumulator.__init__(self, mixer)
 
     def exact(self, codes: Codes) -> Exact:
         # Should int64 wrap, it does so by whole cycles.
         phase = (self._advance(len(codes)) + self.tuning_word * np.arange(len(codes))) % TURN
         x, phasor = widened(codes, self._width), self._nco(phase)
         return complex_product(x, phasor) if self._mixer.input_complex else x * phasor
-
-    def _advance(self, samples: int) -> int:
-        """Step the phase past so many samples, and return that of the first."""
-        first, self._phase = self._phase, (self._phase + self.tuning_word * samples) % TURN
-        return first
 
     def _nco(self, phase: Codes) -> Codes:
         """A mixer's own limits keep all of this within int64."""
@@ -177,14 +247,9 @@ class MixerModel(RoundedModel):
         return np.stack([c + move(s), s - move(c)], axis=-1)
 
 
-class FloatMixer:
-    def __init__(self, mixer: Mixer) -> None:
-        self._phase = 0
-        self.tuning_word = mixer.word
-
+class FloatMixer(_Accumulator):
     def process(self, values: Values) -> Values:
         # Should int64 wrap, it does so by whole cycles.
-        phases = (self._phase + self.tuning_word * np.arange(len(values), dtype=np.int64)) % TURN
-        self._phase = (self._phase + self.tuning_word * len(values)) % TURN
+        phases = (self._advance(len(values)) + self.tuning_word * np.arange(len(values))) % TURN
         mixed: Values = values * np.exp(phases * (-1j * math.tau / TURN))
         return mixed

@@ -64,7 +64,7 @@ class Power(Block):
 
     def cost(self, stream: Stream) -> Cost:
         squares = plan_sharing(2, self.input.width, self.input.width, stream.clocks).cost
-        kept = self.output.width * (stream.frame or 0) if self.frames > 1 else 0
+        kept = self.output.width * (stream.frame or 0) * stream.channels if self.frames > 1 else 0
         return squares + Cost(logic=3 * self.output.width, memory_bits=kept)
 
     def describe(self, stream: Stream) -> Description:

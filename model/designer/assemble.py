@@ -11,21 +11,33 @@ from ..blocks.mixer import tuning_word
 from ..blocks.offset_binary import OffsetBinary
 from ..blocks.power import Power, widest_bins
 from ..design import Design, Figures, Requested
-from ..estimate.assured import assured_figures
 from ..estimate.folding import fold
+from ..estimate.rates import assured_at_every_rate
 from ..fixed import MAX_WIDTH, Format
-from ..options import Architecture, Coding, Core, Direction, InputType, Order, Rounding, Scaling
+from ..options import (
+    Architecture,
+    Coding,
+    Control,
+    Core,
+    Direction,
+    InputType,
+    Order,
+    Rounding,
+    Scaling,
+)
 from ..parts.filters import Filter
 from ..parts.response import chain_gains
 from ..parts.windows import Shape
-from ..requirement import MIN_DECIBELS, Requirement, Stage
+from ..requirement import MIN_DECIBELS, Requirement, Runtime, Stage
 from ..support.errors import ZoomfftError
 from . import rules, words
-from .decimation import decimation_for_resolution, decimation_for_span, narrowed, plan_filters
+from .decimation import Decimation, narrowed, plan_filters, within_reach
+from .factor import decimation_for_resolution, decimation_for_span
 from .fft_outline import FftOutline
 from .notes import notes_on
 from .outline import WIDEST_OUTPUT, Outline
 from .own_filters import own_filters
+from .receivers import with_channels, with_settings
 from .spurs import SpurAllowance
 
 DEFAULT_DYNAMIC_RANGE = 96.0
@@ -90,16 +102,19 @@ def _outline(keys: Requirement, alias_share: float) -> Outline:
         alias_share,
         size if core == Core.ZOOM else None,
         shape,
-        parts=2 if input_complex or core != Core.DECIMATOR else 1,
+        parts=(2 if input_complex or core != Core.DECIMATOR else 1) * _channels(keys),
         mirrored=not input_complex and core != Core.DECIMATOR,
         noisy=bool(keys.sqnr) or keys.rounding in (Rounding.FLOOR, Rounding.TOWARD_ZERO),
     )
-    filters: tuple[Filter, ...] = ()
+    stages, runtime = Decimation(), keys.runtime or Runtime()
     if keys.stages or keys.taps:
-        filters = _own_filters(keys, decimation, passband, spurs.dynamic_range)
-    elif decimation > 1:
-        spurs, passband, filters = _designed_filters(keys, spurs, passband)
+        stages = Decimation(None, _own_filters(keys, decimation, passband, spurs.dynamic_range))
+    elif decimation > 1 or runtime.decimation:
+        spurs, passband, stages = _designed_filters(keys, spurs, passband)
         size = spurs.size or size
+    filters = stages.filters
+    if runtime.taps and not filters:
+        raise ZoomfftError("runtime.taps needs a filter. Raise decimation, or give it taps.")
     if core == Core.DECIMATOR and not filters:
         raise ZoomfftError("a decimator by 1 does nothing. Raise decimation, or give it taps.")
     if not filters and not keys.passband:
@@ -121,8 +136,8 @@ def _outline(keys: Requirement, alias_share: float) -> Outline:
         core=core,
         input=Format(width, width - 1),
         input_complex=input_complex,
-        word=tuning_word(keys.center or 0, keys.sample_rate or 1) if tunes else None,
-        filters=filters,
+        word=tuning_word(keys.centers[0], keys.sample_rate or 1) if tunes else None,
+        decimation=stages,
         passband=passband,
         shape=shape,
         fft=_fft_outline(keys, size) if core in (Core.ZOOM, Core.FFT) else None,
@@ -135,22 +150,33 @@ def _outline(keys: Requirement, alias_share: float) -> Outline:
 
 def _designed_filters(
     keys: Requirement, spurs: SpurAllowance, wanted: float
-) -> tuple[SpurAllowance, float, tuple[Filter, ...]]:
+) -> tuple[SpurAllowance, float, Decimation]:
     """The filters, with the allowance and the passband that they keep.
 
     Where they would be too long, what the user left open gives way: the passband, else the dB.
     """
+    others = (keys.runtime or Runtime()).decimation
+    choices = tuple(sorted({keys.decimation or 1, *others})) if others else ()
     while True:
-        mask = spurs.mask(_factor_and_size(keys, wanted)[0], wanted)
-        if not keys.passband or replace(mask, guard_band=0).within_reach:
+        mask = spurs.mask(min(choices or _factor_and_size(keys, wanted)[:1]), wanted)
+        mask = replace(mask, choices=choices)
+        # Run-time rates could take most of the passband, so that is for the user to give up.
+        unasked = not keys.passband and not choices
+        if unasked or within_reach(replace(mask, guard_band=0)):
             mask = narrowed(mask)
-        if mask.within_reach or keys.dynamic_range or spurs.dynamic_range <= MIN_DECIBELS:
+        if choices:
+            return spurs, mask.passband, plan_filters(mask)
+        if within_reach(mask) or keys.dynamic_range or spurs.dynamic_range <= MIN_DECIBELS:
             break
         spurs = replace(spurs, dynamic_range=spurs.dynamic_range - 2)
     # A span must stay clean in a passband that has become narrower.
     decimation, size = _factor_and_size(keys, mask.passband)
-    filters = plan_filters(replace(mask, decimation=decimation))
-    return replace(spurs, size=spurs.size and size), mask.passband, filters
+    stages = plan_filters(replace(mask, decimation=decimation))
+    return replace(spurs, size=spurs.size and size), mask.passband, stages
+
+
+def _channels(keys: Requirement) -> int:
+    return max(keys.channels or 1, len(keys.centers))
 
 
 def _fft_outline(keys: Requirement, size: int) -> FftOutline:
@@ -222,7 +248,7 @@ def _architectures(
     if keys.scaling == Scaling.BLOCK:
         return list(memory if clocks else memory[:1])
     # No memory FFT, not even a real one, gets by on log2(N) / 4 clocks for each sample.
-    time = (clocks or 1) * math.prod(fir.decimation for fir in outline.filters)
+    time = (clocks or 1) * math.prod(fir.decimation for fir in outline.filters) / _channels(keys)
     return [Architecture.PIPELINED, *(memory if time > outline.fft.stages / 4 + 1 else [])]
 
 
@@ -247,8 +273,11 @@ def _finished(
         name=keys.name or design.name,
         sample_rate=keys.sample_rate,
         clocks_per_sample=clocks or 1,
-        requested=Requested(keys.center, keys.span, keys.resolution),
+        requested=Requested(next(iter(keys.centers), None), keys.span, keys.resolution),
+        packet_size=keys.packet_size,
+        control=keys.control or Control.STREAM,
     )
+    design = with_settings(keys, with_channels(keys, design))
     insists = keys.architecture or keys.scaling == Scaling.BLOCK
     while True:
         try:
@@ -258,7 +287,8 @@ def _finished(
             if clocks or not insists:
                 raise
         # The user chose a memory FFT and named no rate, so the FFT sets it.
-        slower = None if design.core == Core.FFT else (design.clocks_per_sample or 0) + 1
+        bursts = design.core == Core.FFT and design.channels == 1
+        slower = None if bursts else (design.clocks_per_sample or 0) + 1
         design = replace(design, clocks_per_sample=slower)
 
 
@@ -268,7 +298,7 @@ def _targets(keys: Requirement, outline: Outline, design: Design) -> Figures:
     if keys.output_width or keys.scaling == Scaling.FULL:
         usual[2] = math.inf
     figures = zip(
-        astuple(_asked(keys, outline)), usual, astuple(assured_figures(design)), strict=True
+        astuple(_asked(keys, outline)), usual, astuple(assured_at_every_rate(design)), strict=True
     )
     return Figures(
         *(

@@ -1,132 +1,93 @@
-"""The decimation plan: the total factor, its stages, and what each stage must do."""
+"""The decimation plan: its stages, and whether the first is a CIC."""
 
 import math
-from dataclasses import dataclass, replace
-from fractions import Fraction
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache, lru_cache
+from typing import NamedTuple
 
-from ..design import RIPPLE_DB
-from ..parts.filters import MAX_DECIMATION, MAX_TAPS, Filter
-from ..parts.response import amplitude, band_gains, chain_gains
+from ..blocks.cic import Rates
+from ..parts.filters import MAX_FIR_DECIMATION, MAX_TAPS, Filter, Filters
+from ..parts.response import CicAhead
 from ..support.errors import ZoomfftError
-from .lowpass import Job, design_lowpass
+from .cic_plan import CicPlan, cic_plans, why_no_cic
+from .lowpass import MAX_EQUIRIPPLE_TAPS, design_lowpass
+from .mask import RIPPLE, Mask
 
-_RIPPLE = 0.98 * (1 - amplitude(-RIPPLE_DB))
 #: What a further stage's storage, adders and control are worth, in multiplies per input sample.
 _STAGE_COST = 0.15
+#: What its control alone is worth, in multipliers. Estimates of cost leave that out.
+_STAGE_WEIGHT = 0.5
+#: Of the plans with a CIC, so many of the most promising are designed in full.
+_CIC_TRIES = 4
+_NARROWEST = 0.01
 
 
-def decimation_for_span(span: float, sample_rate: float, passband: float) -> int:
-    """A factor that leaves at least `span` Hz clean."""
-    widest = Fraction(str(sample_rate)) * Fraction(str(passband))
-    if not widest / (MAX_DECIMATION + 1) < Fraction(str(span)) <= sample_rate:
-        nearest = float(widest / MAX_DECIMATION) if span < widest else sample_rate
-        raise ZoomfftError(
-            f"a span of {span:g} Hz is out of reach: decimation runs from 1 to {MAX_DECIMATION}. "
-            f"The nearest is {nearest:g} Hz."
-        )
-    exact = widest / Fraction(str(span))
-    first = max(math.floor(exact), 1)
-    return _smoothest(exact, range(first, math.ceil(first * 0.95) - 1, -1))
+class Decimation(NamedTuple):
+    """A CIC if there is one, and then FIR filters."""
 
-
-def decimation_for_resolution(resolution: float, sample_rate: float, size: int) -> int:
-    """A factor that makes the bins `resolution` Hz or finer."""
-    exact = Fraction(str(sample_rate)) / (size * Fraction(str(resolution)))
-    if exact > MAX_DECIMATION:
-        larger = size << (math.ceil(exact / MAX_DECIMATION) - 1).bit_length()
-        finest = sample_rate / size / MAX_DECIMATION
-        raise ZoomfftError(
-            f"{resolution:g} Hz bins need decimation by {math.ceil(exact)}, and the most is "
-            f"{MAX_DECIMATION}. The nearest is resolution = {finest * 1.00001:.6g}"
-            + (f", or keep it and set fft_size = {larger}." if larger <= 65536 else ".")
-        )
-    first = math.ceil(exact)
-    return _smoothest(exact, range(first, min(math.floor(first * 1.05), MAX_DECIMATION) + 1))
-
-
-def _smoothest(exact: Fraction, nearest_first: range) -> int:
-    """An exact ratio is kept. Otherwise a few per cent buy a factor with no large prime in it."""
-    if exact.denominator == 1:
-        return int(exact)
-    return min(nearest_first, key=lambda total: max([7, *_primes(total)]))
-
-
-def _primes(number: int) -> list[int]:
-    least = next((p for p in range(2, math.isqrt(number) + 1) if number % p == 0), number)
-    return [least, *_primes(number // least)] if number > 1 else []
-
-
-@dataclass(frozen=True)
-class Mask:
-    """What the filters must do together."""
-
-    decimation: int
-    passband: float
-    #: What folds to within this many output rates of the passband is stopped too.
-    guard_band: float
-    #: The most gain that an alias may have.
-    alias: float
-    #: 2 for complex samples.
-    parts: int
-
-    def job(self, factor: int, after: int, ripple: float) -> Job:
-        """For a stage that decimates by `factor`, ahead of others that decimate by `after`."""
-        edge = self.passband / 2
-        # Beyond half the output rate, the last stage stops what the early ones let through.
-        guard_band = self.guard_band if after == 1 else min(self.guard_band, 0.5 - edge)
-        return Job(
-            decimation=factor,
-            edge=edge / after,
-            ripple=ripple,
-            # Each alias is stopped by one stage, and the others' ripple may lift it a little.
-            alias=self.alias / (1 + 3 * _RIPPLE),
-            guard_band=guard_band / after,
-            parts=self.parts,
-            clocks=self.decimation // (factor * after),
-        )
-
-    def met_by(self, filters: tuple[Filter, ...]) -> bool:
-        gains = chain_gains(filters, self.passband, self.guard_band)
-        return gains.alias <= self.alias * gains.lowest
+    rates: Rates | None = None
+    firs: tuple[Filter, ...] = ()
 
     @property
-    def within_reach(self) -> bool:
-        """Whether, by estimate, filters of up to `MAX_TAPS` taps can do it."""
-        return bool(_ranked_factors(self))
+    def filters(self) -> Filters:
+        """At the lowest decimation, where the aliases and the noise are at their worst."""
+        cic = (self.rates.filter(self.rates.choices[0]),) if self.rates else ()
+        return (*cic, *self.firs)
+
+
+def within_reach(mask: Mask) -> bool:
+    """Whether, by estimate, any filters can do it."""
+    return bool(_ranked_factors(mask) or _ranked_cics(mask))
 
 
 def narrowed(mask: Mask) -> Mask:
-    """With the widest passband, up to its own, that is within reach."""
-    while not mask.within_reach:
+    """With the widest passband, up to its own, that is within reach; or else the narrowest."""
+    while mask.passband > _NARROWEST and not within_reach(mask):
         mask = replace(mask, passband=(math.ceil(mask.passband * 100 - 1e-9) - 1) / 100)
     return mask
 
 
-def plan_filters(mask: Mask) -> tuple[Filter, ...]:
+def plan_filters(mask: Mask) -> Decimation:
     """The cheapest stages that meet the mask."""
-    if mask.decimation == 1:
-        return ()
-    estimates = _ranked_factors(mask)
-    designed: dict[tuple[Filter, ...], float] = {}
+    if mask.decimation == 1 and not mask.choices:
+        return Decimation()
+    designed = dict(_with_cic(mask))
+    with_cic = min(designed.values(), default=math.inf)
+    estimates, alone = _ranked_factors(mask), dict[Decimation, float]()
     for estimate, factors in estimates:
-        if designed and (estimate > 1.15 * estimates[0][0] or max(factors) > 16):
+        if alone and (estimate > 1.15 * estimates[0][0] or max(factors) > 16):
             break
-        filters, cost = _design_stages(mask, factors)
-        if filters and mask.met_by(filters):
-            designed[filters] = cost
+        # Each stage takes a multiplier or its worth, and the designing takes time.
+        if len(factors) * (1 + _STAGE_WEIGHT) > with_cic:
+            continue
+        firs, cost = _design_stages(mask, factors)
+        if firs and mask.met_by(firs):
+            alone[Decimation(None, firs)] = cost
+    if alone:
+        best = min(alone, key=alone.__getitem__)
+        designed[best] = alone[best] + _STAGE_WEIGHT * len(best.firs)
     if not designed:
-        easier = narrowed(replace(mask, passband=round(mask.passband - 0.01, 2))).passband
-        raise ZoomfftError(
-            f"no filter of up to {MAX_TAPS} taps decimates by {mask.decimation} with passband = "
-            f"{mask.passband:g}. Try passband = {easier:g}, or a factor with smaller primes."
-        )
+        raise _out_of_reach(mask)
     return min(designed, key=designed.__getitem__)
+
+
+def _out_of_reach(mask: Mask) -> ZoomfftError:
+    easier = narrowed(replace(mask, passband=round(mask.passband - 0.01, 2)))
+    cure = f"passband = {easier.passband:g}, or " * (easier.passband > 0 and within_reach(easier))
+    if mask.choices:
+        return ZoomfftError(f"{why_no_cic(mask)} Try {cure}values that share a larger factor.")
+    return ZoomfftError(
+        f"no filters decimate by {mask.decimation} with passband = {mask.passband:g}. "
+        f"Try {cure}a factor with smaller primes."
+    )
 
 
 @lru_cache(maxsize=64)
 def _ranked_factors(mask: Mask) -> list[tuple[float, tuple[int, ...]]]:
     """The most promising ways to factor the decimation, by estimated multiplies per input."""
+    if mask.choices or mask.decimation > MAX_FIR_DECIMATION:
+        return []
 
     @cache
     def plans(left: int) -> list[tuple[float, tuple[int, ...]]]:
@@ -135,7 +96,7 @@ def _ranked_factors(mask: Mask) -> list[tuple[float, tuple[int, ...]]]:
         found = []
         for factor in (f for f in range(2, left + 1) if left % f == 0):
             after = left // factor
-            job = mask.job(factor, after, _RIPPLE / (1 if after == 1 else 8))
+            job = mask.job(factor, after, RIPPLE / (1 if after == 1 else 8))
             if job.estimated_length() < 0.9 * MAX_TAPS:
                 cost = job.estimated_multiplies() * after / mask.decimation + _STAGE_COST
                 # Long filters at a low rate need few multipliers, but they do need memory.
@@ -146,27 +107,66 @@ def _ranked_factors(mask: Mask) -> list[tuple[float, tuple[int, ...]]]:
     return plans(mask.decimation)
 
 
-def _design_stages(mask: Mask, factors: tuple[int, ...]) -> tuple[tuple[Filter, ...], float]:
-    """The filters, and their cost.
+@lru_cache(maxsize=64)
+def _ranked_cics(mask: Mask) -> list[tuple[float, CicPlan, tuple[int, ...]]]:
+    """Each CIC with the factors of one or two FIR filters behind it, by estimated cost."""
+    ranked = []
+    for plan in cic_plans(mask):
+        later = plan.later_decimation
+        splits = [
+            (later // last, last) for last in (2, 3, 4, 5) if later % last == 0 < later - last
+        ]
+        for factors in [(later,), *splits]:
+            weight = plan.weight
+            for n, factor in enumerate(factors, 1):
+                job = mask.job(factor, math.prod(factors[n:]), RIPPLE)
+                length, clocks = job.estimated_length(), job.clocks * job.decimation
+                multiplies = job.estimated_multiplies() * mask.parts / clocks
+                weight += 2 * multiplies + 1 + _STAGE_WEIGHT + length * mask.parts / 800
+            if length < 0.9 * MAX_EQUIRIPPLE_TAPS:
+                ranked.append((weight, plan, factors))
+    return sorted(ranked, key=lambda entry: entry[0])
+
+
+def _with_cic(mask: Mask) -> Iterator[tuple[Decimation, float]]:
+    found = 0
+    for _, plan, factors in _ranked_cics(mask)[: 3 * _CIC_TRIES]:
+        rates, spread = plan.rates()
+        ends = [rates.filter(R) for R in dict.fromkeys([rates.choices[-1], rates.choices[0]])]
+        ahead = tuple(CicAhead(cic, math.prod(factors[:-1])) for cic in ends)
+        firs, cost = _design_stages(mask, factors, RIPPLE - spread, ahead)
+        # A CIC's aliases fall as R rises, and soon settle.
+        lowest = {*rates.choices[:4], rates.choices[-1]}
+        if firs and all(mask.met_by((rates.filter(R), *firs)) for R in lowest):
+            yield Decimation(rates, firs), plan.weight + cost + _STAGE_WEIGHT * len(firs)
+            if (found := found + 1) == _CIC_TRIES:
+                return
+
+
+def _design_stages(
+    mask: Mask, factors: tuple[int, ...], ripple: float = RIPPLE, ahead: tuple[CicAhead, ...] = ()
+) -> tuple[tuple[Filter, ...], float]:
+    """The filters, and their cost. The last one corrects the droop of the CIC `ahead`.
 
     The early stages share a quarter of the ripple; the last, the dearest, gets what is left.
     """
-    filters, cost = [], 0.0
-    spare = _RIPPLE
+    filters, cost, spare = [], 0.0, ripple
     for n, factor in enumerate(factors, 1):
-        ripple = _RIPPLE / 4 / (len(factors) - 1) if n < len(factors) else spare
-        job = mask.job(factor, math.prod(factors[n:]), ripple)
+        if n < len(factors):
+            job = mask.job(factor, math.prod(factors[n:]), ripple / 4 / (len(factors) - 1))
+        else:
+            job = replace(mask.job(factor, 1, spare), ahead=ahead)
         fir = design_lowpass(job)
         if fir is None:
             return (), math.inf
-        gains = band_gains(fir.values, factor, job.edge)
+        gains = replace(job, guard_band=0).gains(fir.values)
         spare -= max(gains.highest - 1, 1 - gains.lowest)
         filters.append(fir)
         cost += job.cost(fir)
     return tuple(filters), cost
 
 
-def multiplies_per_input(filters: tuple[Filter, ...], parts: int) -> float:
+def multiplies_per_input(filters: Filters, parts: int) -> float:
     """Filter multiplies for each input sample, with symmetry folded and zeros skipped."""
     total, rate = 0.0, float(parts)
     for fir in filters:

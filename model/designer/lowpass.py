@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+import pm_remez
 from scipy import signal
 
 from ..parts.filters import MAX_TAPS, Filter, Taps
 from ..parts.macs import plan_filter
-from ..parts.response import band_gains, decibels
+from ..parts.response import BandGains, CicAhead, band_gains, decibels
 
 #: Beyond this the Remez exchange is slow and loses its footing, so a Kaiser window takes over.
 MAX_EQUIRIPPLE_TAPS = 1000
@@ -33,6 +34,15 @@ class Job:
     #: For the cost: 2 for complex samples, and the clocks between them at the core's full rate.
     parts: int
     clocks: int
+    #: A CIC whose droop the filter corrects; then the same at the rate where it stops least.
+    ahead: tuple[CicAhead, ...] = ()
+
+    def gains(self, taps: Taps) -> BandGains:
+        gains, *others = (
+            band_gains(taps, self.decimation, self.edge, self.guard_band, cic)
+            for cic in self.ahead or [None]
+        )
+        return gains._replace(alias=max(each.alias for each in (gains, *others)))
 
     def cost(self, fir: Filter) -> float:
         """Of the hardware at full rate, and of the multiplies, which count when it is folded."""
@@ -47,12 +57,14 @@ class Job:
 
     def excess(self, taps: Taps) -> float:
         """The taps' worst error over what is allowed: 1 or less does the job."""
-        gains = band_gains(taps, self.decimation, self.edge, self.guard_band)
+        gains = self.gains(taps)
         ripple = max(gains.highest - 1, 1 - gains.lowest)
         return max(ripple / self.ripple, gains.alias / self.alias)
 
     def estimated_length(self, half_band: bool = False) -> int:
         """Kaiser's rules of thumb, for the method that a filter of this size gets."""
+        if self.decimation == 1:  # it only corrects a CIC's droop
+            return 9
         start, stop = self.bands
         ripple = self.ripple
         if half_band:  # its two bands are mirror images
@@ -93,6 +105,31 @@ def _equiripple(job: Job, length: int) -> Taps | None:
     # A band too narrow for the exchange's grid is widened; near 0 Hz that costs next to nothing.
     start = max(start, 0.002 / job.decimation)
     return _remez(length, [0, start, min(stop, 0.499), 0.5], [1, 0], [1, job.ripple / job.alias])
+
+
+def _compensating(job: Job, length: int) -> Taps | None:
+    """SciPy's Remez exchange knows only flat bands, so this one is pm-remez's."""
+    start, stop = job.bands
+    cycles = np.linspace(0, 0.5, 2049)
+    responses = [cic.response(cycles / rates) for cic, rates in job.ahead]
+    strongest = np.maximum(np.max(responses, axis=0), 0.05)
+
+    def droop(f: float) -> float:
+        return float(np.interp(f, cycles, responses[0]))
+
+    def stop_weight(f: float) -> float:
+        return float(np.interp(f, cycles, strongest)) * job.ripple / job.alias
+
+    bands = [0, max(start, 0.002 / job.decimation), min(stop, 0.499), 0.5]
+    if job.decimation == 1:  # nothing folds, so the gain need only stay within bounds
+        bands[2] = (bands[1] + 0.5) / 2
+    weights = [droop, stop_weight if job.decimation > 1 else job.ripple]
+    try:
+        made = pm_remez.remez(length, bands, [lambda f: 1 / droop(f), 0], weight=weights)
+    except (RuntimeError, ValueError):
+        return None
+    taps = np.array(made.impulse_response)
+    return taps if np.isfinite(taps).all() and np.abs(taps).max() < 64 else None
 
 
 def _kaiser(job: Job, length: int) -> Taps:
@@ -136,7 +173,8 @@ def _quantised(job: Job, taps: Taps, most_width: int) -> Filter | None:
     if width is None:
         return None
     codes = np.trim_zeros(rounded(width).astype(np.int64))
-    return Filter(job.decimation, top + width, tuple(codes.tolist()), unity_gain=True)
+    boost = 1 / job.ahead[0].cic.gain if job.ahead else 1.0
+    return Filter(job.decimation, top + width, tuple(codes.tolist()), unity_gain=True, boost=boost)
 
 
 def _shortest(job: Job, make: _Family, guess: int) -> Iterator[Taps]:
@@ -172,7 +210,8 @@ def design_lowpass(job: Job) -> Filter | None:
         half_band = (_half_band, -(-job.estimated_length(half_band=True) // 4))
         # Half-bands lose only where their passband, as flat as their stopband, is overdone.
         families = [half_band] if 4 * half_band[1] < 1.4 * length else [half_band, *families]
-    for tried in (families, [(_kaiser, length)]):
+    last_resort: _Family = _compensating if job.ahead else _kaiser
+    for tried in ([] if job.ahead else families, [(last_resort, length)]):
         quantised = [
             _quantised(job, taps, most_width=32)
             for make, guess in tried

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from dataclasses import asdict
 
 from ..design import FIGURE_NAMES, RIPPLE_DB, Design
-from ..estimate.assured import assured_figures, resolves_tones, worst_errors
+from ..estimate.assured import resolves_tones, worst_errors
 from ..estimate.bounds import tone_limit
+from ..estimate.rates import assured_at_every_rate
 from ..options import Core, Direction, Scaling
 from ..parts.response import decibels, lobes
 from ..requirement import Requirement
@@ -30,7 +31,7 @@ def notes_on(
 def _on_band(design: Design, passband: float) -> Iterator[str]:
     reach = design.passband * design.output_rate / 2
     nyquist = (design.sample_rate or 1) / 2
-    clear = reach < abs(design.center) < nyquist - reach
+    clear = all(reach < center % nyquist < nyquist - reach for center in design.centers)
     if design.mirrored and design.core != Core.MIXER and not clear:
         yield (
             "The band reaches 0 Hz or half the sample rate, so it shows a real tone's mirror "
@@ -75,7 +76,7 @@ def _on_own_choices(design: Design, keys: Requirement, dynamic_range: float) -> 
 
 
 def _on_targets(design: Design, keys: Requirement, dynamic_range: float) -> Iterator[str]:
-    assured = asdict(assured_figures(design))
+    assured = asdict(assured_at_every_rate(design))
     lowered = []
     for key, target in asdict(design.targets).items():
         if target is not None and (assured[key] is None or assured[key] < target - 1e-6):
@@ -99,7 +100,9 @@ def _on_targets(design: Design, keys: Requirement, dynamic_range: float) -> Iter
 
 def _on_input(design: Design) -> Iterator[str]:
     """The input's own rounding noise gathers into a few lines if the tone's samples repeat."""
-    if design.targets.sfdr is None:
+    if design.input.width == 1:
+        yield "The figures count only what the core adds, not the noise of the 1-bit modulator."
+    if design.targets.sfdr is None or design.input.width == 1:
         return
     # The shortest period whose lines are close enough for a second one to be in the passband.
     period = design.decimation / design.passband

@@ -2,18 +2,22 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 from ..blocks.block import Block
 from ..blocks.decimator import Decimator
 from ..blocks.mixer import Mixer
+from ..blocks.pdm import Pdm
 from ..blocks.window import Window
 from ..design import Design, Figures, Requested
-from ..fixed import Format
+from ..fixed import MAX_WIDTH, Format
 from ..options import Core, Rounding
 from ..parts.bounds import SQRT2
-from ..parts.filters import Filter, cascade, peak_gain
+from ..parts.filters import Filters, impulse_length, peak_gain, total_decimation
 from ..parts.response import amplitude, chain_gains
 from ..parts.windows import Shape, Weights, stage_gains
+from .cic_plan import sized_cic
+from .decimation import Decimation
 from .fft_outline import Bits, FftOutline, integer_bits, word_of
 
 #: The NCO's spurs are held this many dB below the dynamic range.
@@ -30,7 +34,7 @@ class Outline:
     input_complex: bool
     #: None without a mixer.
     word: int | None
-    filters: tuple[Filter, ...]
+    decimation: Decimation
     passband: float
     shape: Shape | None
     fft: FftOutline | None
@@ -41,6 +45,10 @@ class Outline:
     widest_output: int
     #: Keep every product within what the compiled models take.
     compiled: bool = False
+
+    @cached_property
+    def filters(self) -> Filters:
+        return self.decimation.filters
 
     @property
     def least_bits(self) -> dict[str, int]:
@@ -57,14 +65,15 @@ class Outline:
         level = -math.log2(math.prod(fir.gain for fir in self.filters))
         level += self.fft.tone_shortfall if self.fft else 0
         words = dict.fromkeys(stream if self.fft else stream[:-1], max(level, 0))
+        words |= {"pruning": max(level, 0) + 2} if self.decimation.rates else {}
         words |= {"sine": 0, "table": -4} if self.word is not None else {}
         words |= {"weights": 0, "window": level + 1} if self.shape else {}
         return words | (self.fft.free_words(level + 1 + bool(self.shape)) if self.fft else {})
 
     def build(self, bits: Bits, output_width: int) -> Design:
         """The design with these word lengths."""
-        chain: list[Block] = []
-        word = self.input
+        chain: list[Block] = [Pdm(self.input)] if self.input.width == 1 else []
+        word = chain[0].output if chain else self.input
         source = SQRT2 if self.input_complex and self.word is not None else 1.0
         complex_stream = self.input_complex or self.word is not None
         last = None if self.fft else len(self.filters)
@@ -87,7 +96,22 @@ class Outline:
             output = stream_word("mixer", 0, word.fraction + bits["sine"])
             chain.append(self._mixer(output, bits["sine"], min(bits["table"], 16)))
             word = output
-        for n, fir in enumerate(self.filters, 1):
+        if rates := self.decimation.rates:
+            output = stream_word("decimator 1", 1, MAX_WIDTH)
+            cic = sized_cic(
+                rates,
+                self.filters[1:],
+                word,
+                is_complex=complex_stream,
+                # With a little room for the mixer's errors, if there is one.
+                peak=source * 1.02 + 2 * word.step if self.word is not None else source,
+                pruning=max(bits["pruning"], output.fraction - 2),
+                output=output,
+                rounding=self.rounding,
+            )
+            chain.append(cic)
+            word = cic.output
+        for n, fir in enumerate(self.decimation.firs, 1 + bool(rates)):
             output = stream_word(f"decimator {n}", n, word.fraction + fir.fraction)
             chain.append(Decimator(word, complex_stream, output, fir, self.rounding))
             word = output
@@ -97,7 +121,7 @@ class Outline:
             weights = Weights.rounded(self.shape, self.fft.size, bits["weights"])
             fraction = min(max(bits["window"], faint), word.fraction + weights.fraction)
             output = word_of(integer_bits(peak * stage_gains(weights, 0)[0]), fraction)
-            skip = _start_up(self.filters)
+            skip = _start_up(self.decimation)
             chain.append(Window(word, complex_stream, output, skip, weights, self.rounding))
             word = output
         if self.fft:
@@ -135,7 +159,9 @@ class Outline:
         )
 
 
-def _start_up(filters: tuple[Filter, ...]) -> int:
-    """How many outputs reach back to before the first input sample."""
-    reach = len(cascade(filters)) - 1
-    return -(-reach // math.prod(fir.decimation for fir in filters))
+def _start_up(decimation: Decimation) -> int:
+    """How many outputs reach back to before the first input sample. The highest rate has most."""
+    filters, rates = decimation.filters, decimation.rates
+    if rates:
+        filters = (rates.filter(rates.choices[-1]), *decimation.firs)
+    return -(-(impulse_length(filters) - 1) // total_decimation(filters))

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from scipy import signal
 
-from ..parts.filters import MAX_DECIMATION, MAX_TAPS, Filter, Taps
+from ..parts.filters import MAX_FIR_DECIMATION, MAX_TAPS, Filter, Taps
 from ..parts.response import amplitude
 from ..requirement import KaiserRecipe, Stage
 from ..support.errors import ZoomfftError
@@ -17,10 +17,10 @@ _MAX_WIDTH = 32
 def own_filters(
     stages: tuple[Stage, ...], sample_rate: float | None, dynamic_range: float
 ) -> tuple[Filter, ...]:
-    if (total := math.prod(stage.decimation for stage in stages)) > MAX_DECIMATION:
+    if (total := math.prod(stage.decimation for stage in stages)) > MAX_FIR_DECIMATION:
         raise ZoomfftError(
-            f"the stages decimate by {total} in all, and the most is {MAX_DECIMATION}. "
-            "Lower a factor."
+            f"the stages decimate by {total} in all, and the most is {MAX_FIR_DECIMATION}. "
+            "Lower a factor, or leave the filters to the designer, which can use a CIC."
         )
     filters = []
     for stage in stages:

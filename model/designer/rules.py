@@ -2,8 +2,9 @@
 
 from fractions import Fraction
 
-from ..options import Architecture, Core, Direction, InputType, Order, Scaling
-from ..requirement import MAX_CLOCKS, Requirement, check_center
+from ..options import Architecture, Coding, Core, Direction, InputType, Order, Scaling
+from ..parts.settings import MAX_RUNS, runs
+from ..requirement import MAX_CLOCKS, Requirement, Runtime, check_center
 from ..support.errors import ZoomfftError
 
 
@@ -16,8 +17,10 @@ def check_combination(keys: Requirement) -> None:
     reversed_input = keys.input_order == Order.REVERSED
     in_hertz = keys.span or keys.resolution or keys.clock_frequency
     factor_keys = [keys.decimation, keys.span, keys.resolution, keys.stages, keys.taps]
-    if keys.center and keys.sample_rate:
-        check_center(keys.center, keys.sample_rate)
+    runtime, centers = keys.runtime or Runtime(), len(keys.centers)
+    if keys.sample_rate and not keys.undersampled:
+        for center in keys.centers:
+            check_center(center, keys.sample_rate)
     problems = {
         'sample_rate is missing. Give the input\'s samples a second, such as 65536 or "2.4M".': (
             (mixes or in_hertz) and keys.sample_rate is None
@@ -63,6 +66,28 @@ def check_combination(keys: Requirement) -> None:
         ),
         "a window needs its samples in natural order. Leave out window or input_order.": (
             reversed_input and keys.window and keys.window[0] != "boxcar"
+        ),
+        f"there are {centers} centres for {keys.channels} channels. Give one centre for all, or "
+        "one for each; or leave out channels for several receivers on one input.": (
+            centers > 1 and keys.channels not in (None, 1, centers)
+        ),
+        "a 1-bit stream is always 0 and 1 at the port. Leave out input_coding.": (
+            keys.input_width == 1 and keys.input_coding == Coding.OFFSET_BINARY
+        ),
+        f"runtime.phase is the mixer's, and a {core} core has none. Leave it out.": (
+            runtime.phase and not mixes
+        ),
+        f"a {core} core has no filters to change at run time. Leave out runtime.decimation and "
+        "runtime.taps.": (runtime.decimation or runtime.taps) and not filters,
+        "runtime.decimation needs the designer's own filters, which hold their figures at every "
+        "value. Leave it out, or stages and taps.": runtime.decimation
+        and (keys.stages or keys.taps),
+        "runtime.decimation needs decimation too, for the value after reset. Give that in place of "
+        "span or resolution.": runtime.decimation and not keys.decimation,
+        f"runtime.decimation has over {MAX_RUNS} separate values. Give fewer, or ranges with even "
+        "steps.": len(runs(sorted({keys.decimation or 1, *runtime.decimation}))) > MAX_RUNS,
+        "runtime.decimation gives no value but the one after reset. Add one, or leave it out.": (
+            runtime.decimation == (keys.decimation,)
         ),
     }
     for message, present in problems.items():

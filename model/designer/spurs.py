@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from ..parts.response import amplitude, lobes
 from ..parts.windows import Shape
-from .decimation import Mask
+from .mask import Mask
 
 #: The share of the allowed spur that aliases and sidelobes may take; noise gets the rest.
 STEADY_SHARE = 0.9
@@ -30,7 +30,7 @@ class SpurAllowance:
     size: int | None
     #: The window, if the user has named one.
     shape: Shape | None
-    #: 2 where the filters take complex samples.
+    #: The components of a sample in the filters: I and Q of every channel.
     parts: int
     mirrored: bool
     noisy: bool

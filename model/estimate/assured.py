@@ -163,7 +163,7 @@ def _worst_spur(design: Design, budget: list[Noise]) -> float:
 
 def noise_floor(design: Design) -> float:
     """The weakest white noise that reads within 1 dB, in dBFS a bin (or a sample, with no FFT)."""
-    design = design.linear
+    design = design.channel(0).linear
     # Block floating point rounds more coarsely once the noise itself needs the room.
     faintest = _floor_beside(design, amplitude(-300))
     return decibels(_floor_beside(design, _HIGHEST_BIN * faintest))
@@ -174,7 +174,8 @@ def _floor_beside(design: Design, level: float) -> float:
     tone = tone_power(design, level) * design.stream.window_power
     budget = [noise for noise in noise_budget(design, level) if noise.kind != Kind.TABLE]
     passed = noise_gain(design.stream.filters)
-    own = design.input.step**2 / 12 * (1 + design.input_complex) * passed
+    # A 1-bit modulator shapes its noise, so what it leaves in the band is not known here.
+    own = design.input.step**2 / 12 * (1 + design.input_complex) * passed * (design.input.width > 1)
     floor = (total_noise(budget) * tone + own * design.stream.window_power) / _FLOOR_SHARE
     if design.fft_size:
         # Filtered noise is denser in the passband than its mean over all bins.

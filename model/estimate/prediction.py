@@ -33,6 +33,7 @@ def budget_sqnr(design: Design) -> float:
 
 def predicted_sqnr(design: Design) -> float:
     """For a core with an FFT, the worst over the passband; for the others, a typical tone's."""
+    design = design.channel(0)
     if not design.fft_size:
         return budget_sqnr(design)
     rng = np.random.default_rng(0)

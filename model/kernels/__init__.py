@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 from ..blocks.block import Block, BlockModel
+from ..blocks.cic import Cic
 from ..blocks.decimator import Decimator
 from ..blocks.fft_memory import MemoryFft
 from ..blocks.fft_pipelined import PipelinedFft
@@ -12,6 +13,7 @@ from ..blocks.mixer import Mixer
 from ..blocks.split import Split
 from ..blocks.window import Window
 from ..fixed import TooWideError
+from .cic import CicKernel
 from .decimator import DecimatorKernel
 from .fft_memory import MemoryFftKernel
 from .fft_pipelined import PipelinedFftKernel
@@ -20,6 +22,7 @@ from .rounding import SplitKernel, WindowKernel
 
 KERNELS: dict[type, Callable[[Any], BlockModel]] = {
     Mixer: MixerKernel,
+    Cic: CicKernel,
     Decimator: DecimatorKernel,
     Window: WindowKernel,
     PipelinedFft: PipelinedFftKernel,

@@ -12,7 +12,7 @@ from .rounding import RoundingKernel, compiled
 class DecimatorKernel(DecimatorModel, RoundingKernel):
     @cached_property
     def _taps(self) -> Codes:
-        return np.array(self._filter.taps, dtype=np.int64)
+        return np.array(self.taps, dtype=np.int64)
 
     def exact(self, codes: Codes) -> Codes:
         samples, outputs = self._history.extend(codes)

@@ -142,7 +142,7 @@ def impulse_length(design: Design) -> int:
     """Of all the filters together, in input samples."""
     reach = 0
     for fir in reversed(design.stream.filters):
-        reach = reach * fir.decimation + len(fir.taps) - 1
+        reach = reach * fir.decimation + fir.length - 1
     return reach + 1
 
 

@@ -14,7 +14,7 @@ class TapResponse:
         self._stages = []
         rate = design.decimation
         for fir in design.stream.filters:
-            points = max(_OVERSAMPLING << len(fir.taps).bit_length(), 1 << 14)
+            points = max(_OVERSAMPLING << fir.length.bit_length(), 1 << 14)
             self._stages.append((rate, np.abs(np.fft.rfft(fir.values, points))))
             rate //= fir.decimation
         #: About how many ripples there are in one output rate.

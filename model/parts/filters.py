@@ -1,5 +1,6 @@
 """FIR filters, and what several do one after another."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 
@@ -8,11 +9,13 @@ from numpy.typing import NDArray
 
 from ..fixed import Values, check_width, signed_width
 from ..support.errors import require
+from .cic import CicFilter
 
 Taps = NDArray[np.float64]
 
 MAX_TAPS = 1 << 18
-MAX_DECIMATION = 4096
+#: Of FIR filters alone. A CIC ahead of them takes the total further.
+MAX_FIR_DECIMATION = 4096
 
 
 @dataclass(frozen=True)
@@ -24,19 +27,31 @@ class Filter:
     taps: tuple[int, ...] = field(hash=False)  # too many to hash at every cache look-up
     #: Designed for a gain of exactly 1, about which its passband ripples.
     unity_gain: bool = False
+    #: In place of that 1, where it makes up for a CIC's gain.
+    boost: float = 1.0
+    #: If set, any taps of so many bits can be loaded, and the hardware takes no short cut.
+    loadable_width: int = 0
 
     def __post_init__(self) -> None:
-        require(
-            1 <= self.decimation <= MAX_DECIMATION, f"a stage decimates by 1 to {MAX_DECIMATION}"
-        )
+        most = MAX_FIR_DECIMATION
+        require(1 <= self.decimation <= most, f"a stage decimates by 1 to {most}")
+        require(1 <= self.boost <= 2, "a filter's boost runs from 1 to 2")
         require(1 <= len(self.taps) <= MAX_TAPS, f"a filter has 1 to {MAX_TAPS} taps")
         require(any(self.taps), "a filter needs a tap that is not zero")
         require(abs(self.fraction) <= 200, "a filter has at most 200 fraction bits")
+        require(
+            signed_width(min(self.taps), max(self.taps)) <= self.width,
+            "a filter's taps must fit its loadable_width",
+        )
         check_width("a tap", self.width)
+
+    @property
+    def length(self) -> int:
+        return len(self.taps)
 
     @cached_property
     def width(self) -> int:
-        return signed_width(min(self.taps), max(self.taps))
+        return self.loadable_width or signed_width(min(self.taps), max(self.taps))
 
     @cached_property
     def values(self) -> NDArray[np.float64]:
@@ -53,23 +68,28 @@ class Filter:
     @cached_property
     def gain(self) -> float:
         """The nominal gain, which the design's scale counts on."""
-        return 1.0 if self.unity_gain else float(abs(self.values @ self._nominal_phasors))
+        return self.boost if self.unity_gain else float(abs(self.values @ self._nominal_phasors))
 
     @cached_property
     def group_delay(self) -> float:
         """In input samples. Without linear phase, it is the delay where `gain` is taken."""
-        if self.symmetry:
+        if self.symmetry or self.unity_gain:
             return (len(self.taps) - 1) / 2
         products = self.values * self._nominal_phasors
         return float((np.arange(len(products)) @ products / products.sum()).real)
 
     @cached_property
     def absolute_sum(self) -> int:
+        """Of its taps, or of the largest that can be loaded."""
+        if self.loadable_width:
+            return self.length << (self.loadable_width - 1)
         return sum(map(abs, self.taps))
 
     @cached_property
     def symmetry(self) -> int:
         """1 if the taps read the same backwards, -1 if the same but negated, else 0."""
+        if self.loadable_width:
+            return 0
         backwards = self.taps[::-1]
         if len(self.taps) > 1 and self.taps == backwards:
             return 1
@@ -79,7 +99,7 @@ class Filter:
     def terms(self) -> tuple[int, ...]:
         """The taps that need a product: not the zeros, and one of each mirrored pair."""
         distinct = (len(self.taps) + 1) // 2 if self.symmetry else len(self.taps)
-        return tuple(k for k in range(distinct) if self.taps[k])
+        return tuple(k for k in range(distinct) if self.taps[k] or self.loadable_width)
 
     @cached_property
     def shift_term(self) -> int | None:
@@ -94,29 +114,63 @@ class Filter:
         return len(self.terms) - (self.shift_term is not None)
 
 
-@lru_cache(maxsize=256)
-def cascade(filters: tuple[Filter, ...]) -> Taps:
-    """The one filter at the input rate that does what the stages do together."""
+#: One after another. Only the first can be a CIC.
+Filters = tuple[Filter | CicFilter, ...]
+
+
+def total_decimation(filters: Filters) -> int:
+    return math.prod(fir.decimation for fir in filters)
+
+
+def impulse_length(filters: Filters) -> int:
+    """Of the stages together, in input samples."""
+    reach = 0
+    for fir in reversed(filters):
+        reach = reach * fir.decimation + fir.length - 1
+    return reach + 1
+
+
+def split_cic(filters: Filters) -> tuple[CicFilter | None, Filters]:
+    """The CIC if there is one, and the FIR filters."""
+    if filters and isinstance(filters[0], CicFilter):
+        return filters[0], filters[1:]
+    return None, filters
+
+
+def cascade(filters: Filters) -> Taps:
+    """The one filter at the input rate that does what the stages do together.
+
+    Behind a CIC that may be 10^8 taps, so calculations take the CIC apart, by `split_cic`.
+    """
+    return _convolved(filters) if split_cic(filters)[0] else _remembered(filters)
+
+
+def _convolved(filters: Filters) -> Taps:
     if not filters:
         return np.ones(1)
     first, later = filters[0], cascade(filters[1:])
     stretched = np.zeros((len(later) - 1) * first.decimation + 1)
     stretched[:: first.decimation] = later
-    length = len(stretched) + len(first.taps) - 1
-    if min(len(stretched), len(first.taps)) < 256:
+    length = len(stretched) + first.length - 1
+    if min(len(stretched), first.length) < 256:
         return np.convolve(stretched, first.values)
     points = 1 << length.bit_length()
     spectrum = np.fft.rfft(stretched, points) * np.fft.rfft(first.values, points)
     return np.fft.irfft(spectrum, points)[:length]
 
 
-@lru_cache(maxsize=256)
-def peak_gain(filters: tuple[Filter, ...]) -> float:
-    """The most that any input, of any shape, can grow."""
-    return float(np.abs(cascade(filters)).sum())
+_remembered = lru_cache(maxsize=256)(_convolved)
 
 
 @lru_cache(maxsize=256)
-def noise_gain(filters: tuple[Filter, ...]) -> float:
+def peak_gain(filters: Filters) -> float:
+    """The most that any input, of any shape, can grow. Behind a CIC it errs on the high side."""
+    cic, firs = split_cic(filters)
+    return float(np.abs(cascade(firs)).sum()) * (cic.peak if cic else 1)
+
+
+@lru_cache(maxsize=256)
+def noise_gain(filters: Filters) -> float:
     """The share of white noise's power that comes through."""
-    return float(np.square(cascade(filters)).sum())
+    cic, firs = split_cic(filters)
+    return cic.noise_gain(cascade(firs)) if cic else float(np.square(cascade(firs)).sum())

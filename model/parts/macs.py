@@ -18,7 +18,7 @@ class FilterPlan(NamedTuple):
     #: The indices of each MAC's taps, the newest samples' first.
     macs: tuple[tuple[int, ...], ...]
     input_steps: int
-    #: Time slots in a step: 2 if I and Q share the same MACs, else 1.
+    #: Time slots in a step: how many components (I, Q, channels) share the same MACs.
     slots: int
     #: Clocks for one step.
     interval: int
@@ -27,7 +27,8 @@ class FilterPlan(NamedTuple):
 def constant_tap(fir: Filter, mac: tuple[int, ...]) -> int | None:
     """The MAC's tap, if it has only one and a few adders can do for a multiplier."""
     tap = fir.taps[mac[0]]
-    return tap if len(mac) == 1 and len(signed_digits(tap)) <= MAX_ROWS else None
+    constant = len(mac) == 1 and not fir.loadable_width
+    return tap if constant and len(signed_digits(tap)) <= MAX_ROWS else None
 
 
 @lru_cache(maxsize=1024)
@@ -43,7 +44,8 @@ def _deal_taps(
     macs += [fir.terms[-1:]] if shift_apart else []
     taps = [[fir.taps[k] for k in mac] for mac in macs]
     return input_steps, tuple(
-        (mac, signed_width(min(own), max(own))) for mac, own in zip(macs, taps, strict=True)
+        (mac, fir.loadable_width or signed_width(min(own), max(own)))
+        for mac, own in zip(macs, taps, strict=True)
     )
 
 
@@ -52,7 +54,7 @@ def plan_filter(fir: Filter, width: int, components: int, clocks: int) -> Filter
     """For input words of `width` bits that come at least `clocks` apart."""
     plans = []
     operand = width + abs(fir.symmetry)
-    for slots in range(1, min(components, clocks) + 1):
+    for slots in (n for n in range(1, min(components, clocks) + 1) if components % n == 0):
         for shift_apart in {False, fir.shift_term is not None}:
             input_steps, macs = _deal_taps(fir, min(clocks // slots, len(fir.terms)), shift_apart)
             interval = min(clocks // (slots * input_steps), MAX_STEP_CLOCKS)
@@ -64,7 +66,7 @@ def plan_filter(fir: Filter, width: int, components: int, clocks: int) -> Filter
                     cost += plan_sharing(side_by_side, operand, tap_width, interval).cost
                 else:
                     cost += Cost(logic=operand * (len(signed_digits(tap)) - 1)) * side_by_side
-            cost += Cost(logic=3 * width + fir.width) * side_by_side
+            cost += Cost(logic=(3 + max(slots - 2, 0)) * width + fir.width) * side_by_side
             plans.append(
                 FilterPlan(cost, tuple(mac for mac, _ in macs), input_steps, slots, interval)
             )

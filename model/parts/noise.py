@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ..fixed import Format
 from ..options import Rounding
-from .filters import Filter, noise_gain
+from .filters import Filters, noise_gain
 
 #: Within a frame, the biases of successive roundings meet in the same bins and add in step. n equal
 #: ones then have n times the sum of their powers. Later stages halve a bias in power, so only the
@@ -54,7 +54,7 @@ class Tone(NamedTuple):
     power: float
     peak: float
     #: The filters between this block's output and the core's.
-    later: tuple[Filter, ...]
+    later: Filters
 
 
 def rounding_error(fraction: float, word: Format, rounding: Rounding) -> tuple[float, float]:

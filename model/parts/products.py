@@ -3,6 +3,7 @@
 None of these choices changes a bit of the result.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
@@ -116,6 +117,23 @@ def plan_sharing(count: int, a_width: int, b_width: int, clocks: int) -> Sharing
         multiplexers = Cost(logic=(uses - 1) * (a_width + b_width))
         multipliers = -(-count // uses)
         plans.append(SharingPlan((product.cost + multiplexers) * multipliers, uses, product))
+    return min(plans, key=lambda plan: plan.cost.weight)
+
+
+class TurnsPlan(NamedTuple):
+    """Several like jobs, of which each piece of hardware does `uses`, in `clocks` each."""
+
+    cost: Cost
+    uses: int
+    clocks: int
+
+
+def plan_turns(count: int, clocks: int, cost: Callable[[int], Cost], inputs: int) -> TurnsPlan:
+    """`cost` is that of one piece for the clocks that it has. It takes `inputs` bits."""
+    plans = []
+    for uses in range(1, min(count, clocks) + 1):
+        piece = cost(clocks // uses) + Cost(logic=(uses - 1) * inputs)
+        plans.append(TurnsPlan(piece * -(-count // uses), uses, clocks // uses))
     return min(plans, key=lambda plan: plan.cost.weight)
 
 

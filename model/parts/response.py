@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .filters import Filter, Taps, cascade
+from .cic import CicFilter
+from .filters import Filters, Taps, cascade, split_cic, total_decimation
 from .windows import Shape, exact_window
 
 #: In dB.
@@ -39,7 +40,16 @@ class BandGains(NamedTuple):
         return self.alias / max(self.lowest, 1e-15)
 
 
-def _folded_gains(taps: Taps, decimation: int, offsets: Taps) -> tuple[Taps, Taps]:
+class CicAhead(NamedTuple):
+    """A CIC whose output rate is `rates` times the input rate of the taps in question."""
+
+    cic: CicFilter
+    rates: int = 1
+
+
+def _folded_gains(
+    taps: Taps, decimation: int, offsets: Taps, ahead: CicAhead | None
+) -> tuple[Taps, Taps]:
     """At each offset, in cycles per output sample: the gain, and that of the worst alias."""
     periods = -(-len(taps) // decimation)
     by_phase = np.pad(taps, (0, periods * decimation - len(taps))).reshape(periods, decimation)
@@ -49,6 +59,12 @@ def _folded_gains(taps: Taps, decimation: int, offsets: Taps) -> tuple[Taps, Tap
         phases = np.exp(turns * np.arange(periods)) @ by_phase
         phases *= np.exp(turns * (np.arange(decimation) / decimation))
         gains = np.abs(np.fft.fft(phases))  # column m is the gain at m + offset
+        if ahead:
+            # Of all that a CIC folds to one frequency, the nearest to 0 Hz is the strongest.
+            cycles = (np.arange(decimation) + some[:, None]) / decimation
+            nearest = np.abs(cycles - np.rint(cycles)) / ahead.rates
+            own_alias = gains[:, :1] * ahead.cic.response(1 - nearest[:, :1])
+            gains = np.hstack([gains * ahead.cic.response(nearest), own_alias])
         found.append(np.stack([gains[:, 0], gains[:, 1:].max(axis=1, initial=0)]))
     wanted, alias = np.concatenate(found, axis=1)
     return wanted, alias
@@ -59,22 +75,30 @@ def _grid_points(taps: Taps, decimation: int, width: float) -> int:
     return 48 + int(48 * width * min(-(-len(taps) // decimation), 4096))
 
 
-def band_gains(taps: Taps, decimation: int, edge: float, guard_band: float = 0) -> BandGains:
+def band_gains(
+    taps: Taps, decimation: int, edge: float, guard_band: float = 0, ahead: CicAhead | None = None
+) -> BandGains:
     """Gains over the passband, +-`edge` cycles per output sample, and of all that folds into it
     or into the `guard_band` beyond it."""
     reach = edge + guard_band
     # Ripples crowd towards the band's edge, so the grid does too.
     offsets = reach * np.sin(np.linspace(0, np.pi / 2, _grid_points(taps, decimation, reach)))
     offsets = np.append(offsets, edge)
-    wanted, alias = _folded_gains(taps, decimation, offsets)
+    wanted, alias = _folded_gains(taps, decimation, offsets, ahead)
     wanted = wanted[offsets <= edge]
     return BandGains(float(wanted.min()), float(wanted.max()), float(alias.max()))
 
 
-@lru_cache(maxsize=64)
-def chain_gains(filters: tuple[Filter, ...], passband: float, guard_band: float = 0) -> BandGains:
-    decimation = math.prod(fir.decimation for fir in filters)
-    return band_gains(cascade(filters), decimation, passband / 2, guard_band)
+def _as_one(filters: Filters) -> tuple[Taps, int, CicAhead | None]:
+    """The FIR filters' taps and decimation together, and the CIC ahead of them."""
+    cic, firs = split_cic(filters)
+    return cascade(firs), total_decimation(firs), CicAhead(cic) if cic else None
+
+
+@lru_cache(maxsize=256)
+def chain_gains(filters: Filters, passband: float, guard_band: float = 0) -> BandGains:
+    taps, decimation, ahead = _as_one(filters)
+    return band_gains(taps, decimation, passband / 2, guard_band, ahead)
 
 
 #: A window's response is worked out at this many points in each bin.
@@ -112,9 +136,7 @@ def lobes(shape: Shape, size: int) -> Lobes:
 
 
 @lru_cache(maxsize=64)
-def ghost_gain(
-    filters: tuple[Filter, ...], passband: float, window: tuple[Shape, int] | None
-) -> float:
+def ghost_gain(filters: Filters, passband: float, window: tuple[Shape, int] | None) -> float:
     """The most that a tone outside the band puts into the passband, over the weakest tone in it.
 
     It gets there by folding, or by folding to just outside and spreading in through the `window`
@@ -124,7 +146,7 @@ def ghost_gain(
     ghost = gains.alias
     if window:
         shape, size = window
-        taps, decimation = cascade(filters), math.prod(fir.decimation for fir in filters)
+        taps, decimation, ahead = _as_one(filters)
         edge, main_lobe = clean_bins(passband, size), lobes(shape, size).main_lobe
         # Further out, a tone is nearer to its own place than to its alias: that is a sidelobe.
         furthest = min(size / 2, size * (1 - passband / 2) - edge)
@@ -134,7 +156,7 @@ def ghost_gain(
         )
         envelope = np.maximum.accumulate(_window_response(shape, size)[::-1])[::-1]
         spread = envelope[(bins_out * _STEPS).astype(int)]
-        _, alias = _folded_gains(taps, decimation, (edge + bins_out) / size)
+        _, alias = _folded_gains(taps, decimation, (edge + bins_out) / size, ahead)
         ghost = max(ghost, float((spread * alias).max()))
     return ghost / max(gains.lowest, 1e-15)
 

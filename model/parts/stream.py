@@ -1,6 +1,5 @@
 """The description of a stream, which each block takes, changes and passes on."""
 
-import math
 from fractions import Fraction
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -10,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..fixed import Codes, Format
 from ..options import Detector, Order
-from .filters import Filter, Taps, cascade
+from .filters import Filters, Taps, cascade, impulse_length, total_decimation
 from .windows import Weights
 
 
@@ -28,19 +27,22 @@ def bin_numbers(size: int, order: Order) -> Codes:
 class Stream(NamedTuple):
     word: Format
     complex: bool
-    #: Samples a clock, at most. With `bursts`, a frame comes at that rate and its source can wait.
+    #: Samples a clock, at most and at any setting. With `bursts`, a frame comes at that rate and
+    #: its source can wait.
     rate: Fraction
     bursts: bool = False
     #: The core's input samples a second, if they are known.
     sample_rate: float | None = None
+    #: They lie side by side, or else come `in_turn`: a sample each, or a frame each.
     channels: int = 1
+    in_turn: bool = False
     #: Samples or bins in a frame; None until a block cuts the stream into frames.
     frame: int | None = None
 
     # What has been done to it since the core's input.
     mixed: bool = False
     #: Each block that filters adds the FIR filter that it amounts to.
-    filters: tuple[Filter, ...] = ()
+    filters: Filters = ()
     #: Filtered samples that were dropped after reset.
     skipped: int = 0
     weights: Weights | None = None
@@ -71,17 +73,22 @@ class Stream(NamedTuple):
 
     @property
     def components(self) -> int:
-        """Real numbers in each sample time: I, or I and Q, of every channel."""
-        return (1 + self.complex) * self.channels
+        """Real numbers in each sample time: I, or I and Q, of the channels side by side."""
+        return (1 + self.complex) * (1 if self.in_turn else self.channels)
 
     @property
     def decimation(self) -> int:
-        return math.prod(fir.decimation for fir in self.filters)
+        return total_decimation(self.filters)
 
     @property
     def impulse_response(self) -> Taps:
         """Of all its filters together, at the core's input rate."""
         return cascade(self.filters)
+
+    @property
+    def impulse_length(self) -> int:
+        """The length of that, without the memory that it may take."""
+        return impulse_length(self.filters)
 
     @property
     def window_power(self) -> float:

@@ -2,16 +2,14 @@
 
 import itertools
 import math
-import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
-from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 from zoomfft.designs.loading import design
 from zoomfft.designs.requirement_file import Keys, checked, overlay, with_taps_read
-from zoomfft.model.parsing import frequency
+from zoomfft.model.parsing import expanded
 from zoomfft.model.requirement import KEYS
 from zoomfft.model.support.errors import ZoomfftError, suggest
 
@@ -41,28 +39,11 @@ def read_values(text: str) -> list[object]:
     """
     values: list[object] = []
     for item in filter(None, map(str.strip, text.split(";" if ";" in text else ","))):
-        bounds = re.split(r":|\.\.", item)
-        is_range = len(bounds) > 1 and re.match(r"[-+]?\.?\d", item)
-        values += itertools.islice(_range(item, bounds), MAX_POINTS + 1) if is_range else [item]
+        try:
+            values += itertools.islice(expanded(item), MAX_POINTS + 1)
+        except ValueError as error:
+            raise ZoomfftError(str(error)) from None
     return values
-
-
-def _range(item: str, bounds: list[str]) -> Iterator[int | float]:
-    try:
-        first, last, stride = bounds if len(bounds) > 2 else [*bounds, "1"]
-        multiplies = stride.startswith("x")
-        value, end, step = (
-            Fraction(str(frequency(part))) for part in (first, last, stride.removeprefix("x"))
-        )
-        if value > end or (step <= 1 or value <= 0 if multiplies else step <= 0):
-            raise ValueError
-    except ValueError:
-        raise ZoomfftError(
-            f"{item!r} is not a rising range. Write 8:24, 8:24:2, or 64:4096:x2 to double."
-        ) from None
-    while value <= end:
-        yield int(value) if value.denominator == 1 else float(value)
-        value = Fraction(str(float(value * step))) if multiplies else value + step
 
 
 def grid(vary: Mapping[str, str | Iterable[object]]) -> list[dict[str, object]]:

@@ -1,0 +1,60 @@
+"""The interleaver: channels that came side by side leave in turn, a sample or a frame each."""
+
+from dataclasses import dataclass
+
+from ..fixed import Format
+from ..parts.products import Cost
+from ..parts.stream import Stream
+from ..support.errors import require
+from .block import Block, Description, Plan, TooSlowError
+from .offset_binary import Unchanged
+
+#: No FFT gets smaller for more clocks a sample than this, and its frames would only come later.
+_SLOWEST = 1024
+
+
+@dataclass(frozen=True)
+class Interleaver(Block):
+    """It changes no sample, so the models, which are of one channel, do without it."""
+
+    name = "interleaver"
+
+    input: Format
+    #: Samples in each channel's turn.
+    frame: int
+
+    @property
+    def output(self) -> Format:
+        return self.input
+
+    def for_channel(self, channel: int) -> None:
+        return None
+
+    def gives(self, stream: Stream) -> Stream:
+        require(stream.channels > 1, "one channel needs no interleaver")
+        return stream._replace(in_turn=True, rate=stream.rate * stream.channels)
+
+    def model(self) -> Unchanged:
+        return Unchanged()
+
+    def twin(self) -> Unchanged:
+        return Unchanged()
+
+    def plans(self, stream: Stream) -> list[Plan]:
+        if stream.bursts or stream.clocks < stream.channels:
+            raise TooSlowError(
+                f"one output cannot carry {stream.channels} channels that each give a sample every "
+                f"{stream.clocks} clock{'s' * (stream.clocks > 1)}. Make separate cores, or give "
+                "this one more clocks_per_sample or decimation."
+            )
+        bits = stream.components * self.input.width
+        if self.frame == 1:
+            return [Plan(Cost(logic=bits), 1)]
+        interval = min(stream.clocks // stream.channels, _SLOWEST)
+        return [Plan(Cost(logic=bits + 80, memory_bits=2 * self.frame * bits), interval)]
+
+    def describe(self, stream: Stream) -> Description:
+        turns = (
+            f"{stream.channels} channels in turn, a {'frame' if self.frame > 1 else 'sample'} each"
+        )
+        return Description(turns, turns, {})

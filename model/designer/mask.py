@@ -1,0 +1,46 @@
+"""What the filters must do together, and each stage's share of that."""
+
+from dataclasses import dataclass, field
+
+from ..design import RIPPLE_DB
+from ..parts.filters import Filters
+from ..parts.response import amplitude, chain_gains
+from .lowpass import Job
+
+RIPPLE = 0.98 * (1 - amplitude(-RIPPLE_DB))
+
+
+@dataclass(frozen=True)
+class Mask:
+    """What the filters must do together."""
+
+    decimation: int
+    passband: float
+    #: What folds to within this many output rates of the passband is stopped too.
+    guard_band: float
+    #: The most gain that an alias may have.
+    alias: float
+    #: The components of a sample: I and Q of every channel.
+    parts: int
+    #: Every value of the decimation at run time. The lowest is then `decimation`.
+    choices: tuple[int, ...] = field(default=(), hash=False)
+
+    def job(self, factor: int, after: int, ripple: float) -> Job:
+        """For a stage that decimates by `factor`, ahead of others that decimate by `after`."""
+        edge = self.passband / 2
+        # Beyond half the output rate, the last stage stops what the early ones let through.
+        guard_band = self.guard_band if after == 1 else min(self.guard_band, 0.5 - edge)
+        return Job(
+            decimation=factor,
+            edge=edge / after,
+            ripple=ripple,
+            # Each alias is stopped by one stage, and the others' ripple may lift it a little.
+            alias=self.alias / (1 + 3 * RIPPLE),
+            guard_band=guard_band / after,
+            parts=self.parts,
+            clocks=self.decimation // (factor * after),
+        )
+
+    def met_by(self, filters: Filters) -> bool:
+        gains = chain_gains(filters, self.passband, self.guard_band)
+        return gains.alias <= self.alias * gains.lowest

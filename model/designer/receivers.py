@@ -1,0 +1,41 @@
+"""From a design of one channel at one rate, to all its channels and settings. No word changes."""
+
+from dataclasses import replace
+
+from ..blocks.decimator import Decimator
+from ..blocks.interleaver import Interleaver
+from ..blocks.mixer import Mixer, tuning_word
+from ..design import Design, in_order
+from ..requirement import Requirement, Runtime
+from ..runtime import zone
+
+
+def with_channels(keys: Requirement, design: Design) -> Design:
+    rate, chain = keys.sample_rate or 1, list(design.chain)
+    if len(keys.centers) > 1:
+        others = tuple(tuning_word(center, rate) for center in keys.centers[1:])
+        chain = [replace(b, other_words=others) if isinstance(b, Mixer) else b for b in chain]
+    if max(keys.channels or 1, len(keys.centers)) > 1:
+        last = [link for link in design.links if not (link.gives.paired or link.gives.fft_size)]
+        chain.append(
+            Interleaver(last[-1].gives.word if last else design.input, design.fft_size or 1)
+        )
+    zones = tuple(zone(center, rate) for center in keys.centers if keys.undersampled)
+    return replace(design, chain=in_order(chain), channels=keys.channels or 1, zones=zones)
+
+
+def with_settings(keys: Requirement, design: Design) -> Design:
+    runtime, chain = keys.runtime or Runtime(), list(design.chain)
+    if runtime.phase:
+        chain = [
+            replace(b, phases=(0,) * len(b.words)) if isinstance(b, Mixer) else b for b in chain
+        ]
+    if runtime.taps:
+        n, last = [(n, b) for n, b in enumerate(chain) if isinstance(b, Decimator)][-1]
+        # Wide enough for a tap of 1, whatever the filter's own are.
+        width = max(last.filter.width, last.filter.fraction + 2)
+        chain[n] = replace(last, filter=replace(last.filter, loadable_width=width))
+    design = replace(design, chain=tuple(chain))
+    if runtime.decimation and keys.decimation:
+        return design.with_values(design.config.resets | {"decimation": keys.decimation})
+    return design
