@@ -3,7 +3,10 @@
 from dataclasses import dataclass, replace
 
 from zoomfft.model.design import Design
-from zoomfft.model.options import Coding, Core
+from zoomfft.model.options import Coding, Control, Core
+
+#: Of the AXI4-Lite slave. Every core takes one page of 4 KiB, however few its registers.
+ADDRESS_BITS, DATA_BITS = 12, 32
 
 
 @dataclass(frozen=True)
@@ -97,14 +100,42 @@ def config_fields(design: Design) -> tuple[Field, ...]:
     return fields or (Field("unused", 0, 8, False, "ignored: the beat applies the table"),)
 
 
+def reload_fields(design: Design) -> tuple[Field, ...]:
+    if not (table := design.config.table):
+        return ()
+    meaning = f"{table.meaning}, with {table.word.fraction} fraction bits"
+    return (Field("value", 0, table.word.width, True, meaning),)
+
+
+def _bus_channel(name: str, is_input: bool, **payload: tuple[int, str]) -> list[Port]:
+    return [
+        *(Port(f"s_axi_{name}{own}", is_input, text, bits=n) for own, (n, text) in payload.items()),
+        Port(f"s_axi_{name}valid", is_input, f"the {name.upper()} channel is good"),
+        Port(f"s_axi_{name}ready", not is_input, f"it passes when {name}valid is high too"),
+    ]
+
+
+_ADDRESS, _RESPONSE = "byte offset; bits 1 and 0 are ignored", (2, "0 is OKAY, 2 is SLVERR")
+BUS_PORTS = (
+    *_bus_channel("aw", True, addr=(ADDRESS_BITS, f"a write's {_ADDRESS}")),
+    *_bus_channel(
+        "w", True, data=(DATA_BITS, "the word to write"), strb=(4, "which of its bytes count")
+    ),
+    *_bus_channel("b", False, resp=_RESPONSE),
+    *_bus_channel("ar", True, addr=(ADDRESS_BITS, f"a read's {_ADDRESS}")),
+    *_bus_channel("r", False, data=(DATA_BITS, "the word read"), resp=_RESPONSE),
+)
+
+
 def _control(design: Design) -> list[Port]:
+    if design.control == Control.AXI_LITE:
+        return list(BUS_PORTS)
     if not design.config:
         return []
     listed = _stream("s_axis_config", True, "new settings", config_fields(design))
     if table := design.config.table:
-        meaning = f"{table.meaning}, with {table.word.fraction} fraction bits"
-        field = Field("value", 0, table.word.width, True, meaning)
-        listed += _stream("s_axis_reload", True, "a table, for the next config beat", (field,))
+        meaning = "a table, for the next config beat"
+        listed += _stream("s_axis_reload", True, meaning, reload_fields(design))
         last = f"the last of the {len(table.reset)} {table.name}"
         listed.append(Port("s_axis_reload_tlast", True, last))
     return listed
