@@ -13,7 +13,7 @@ from .extremes import EXTREMES, MIXED_INPUTS, Excerpt, worst_for_filters
 from .harness import BLOCK, Harness, Pace
 from .job import RECORDING_FILE, Outcome
 from .scoreboard import Mismatch
-from .stimuli import MAKERS, Maker, shaped
+from .stimuli import MAKERS, Maker, made, shaped
 from .ties import find_ties
 
 
@@ -204,7 +204,7 @@ def _new_word(bench: Harness, old: int) -> int:
 
 
 def _samples(bench: Harness, count: int, maker: Maker = MAKERS["noise"]) -> Codes:
-    return shaped(bench.design, maker(bench.design, count, bench.random))
+    return made(bench.design, maker, count, bench.random)
 
 
 def _batches(bench: Harness, count: int, maker: Maker = MAKERS["noise"]) -> Codes:

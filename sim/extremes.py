@@ -3,49 +3,51 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.random import Generator
 
 from zoomfft.model.design import Design
 from zoomfft.model.fixed import Codes
 from zoomfft.model.parts.filters import cascade
 
-from .stimuli import MAKERS, Maker, rails_of, square_wave
+from .stimuli import MAKERS, Maker, Stretch, rails_of, square_wave
 
 
-def _lowest(design: Design, count: int, random: Generator) -> Codes:
-    return np.full((count, 2), rails_of(design)[0])
+def _lowest(stretch: Stretch) -> Codes:
+    return np.full((stretch.length, 2), stretch.rails[0])
 
 
-def _corner(design: Design, count: int, random: Generator) -> Codes:
-    return np.tile(random.choice(rails_of(design), 2), (count, 1))
+def _corner(stretch: Stretch) -> Codes:
+    corner = np.random.default_rng(stretch.variant).choice(stretch.rails, 2)
+    return np.tile(corner, (stretch.length, 1))
 
 
-def _any_square(design: Design, count: int, random: Generator) -> Codes:
+def _any_square(stretch: Stretch) -> Codes:
     """Overfills one bin, or a filter's passband, in any of the four directions."""
-    size = design.fft_size or 64
-    edge = int(design.passband * size / 2)
-    codes = square_wave(design, int(random.integers(-edge, edge + 1)) / size, count)
-    for _ in range(random.integers(4)):
+    size, choices = stretch.design.fft_size or 64, np.random.default_rng(stretch.variant)
+    edge = int(stretch.design.passband * size / 2)
+    codes = square_wave(stretch, int(choices.integers(-edge, edge + 1)) / size)
+    for _ in range(choices.integers(4)):
         codes = np.stack([-codes[:, 1], codes[:, 0]], axis=-1)
     return codes
 
 
-def _powers_of_two(design: Design, count: int, random: Generator) -> Codes:
+def _powers_of_two(stretch: Stretch) -> Codes:
     """Their products end in zeros, so many fall exactly halfway between two codes."""
-    powers = 1 << random.integers(design.input.width - 1, size=(count, 2))
-    return np.asarray(powers * random.choice([-1, 1], (count, 2)), np.int64)
+    random, shape = stretch.random, (stretch.length, 2)
+    powers = 1 << random.integers(stretch.width - 1, size=shape)
+    return np.asarray(powers * random.choice([-1, 1], shape), np.int64)
 
 
-def _lone_powers_of_two(design: Design, count: int, random: Generator) -> Codes:
+def _lone_powers_of_two(stretch: Stretch) -> Codes:
     """So far apart that a filter's sum, or a butterfly's, often has only one addend."""
+    design = stretch.design
     spacing = design.stream.filters[0].length if design.stream.filters else design.fft_size or 1
-    return _powers_of_two(design, count, random) * (random.random((count, 2)) < 1 / (spacing + 1))
+    powers = _powers_of_two(stretch)
+    return powers * (stretch.random.random(powers.shape) < 1 / (spacing + 1))
 
 
-def _any_level(design: Design, count: int, random: Generator) -> Codes:
+def _any_level(stretch: Stretch) -> Codes:
     """Noise from a few codes to half scale, which takes block floating point through its range."""
-    noise = MAKERS["noise"](design, count, random)
-    return noise >> int(random.integers(1, design.input.width - 1))
+    return MAKERS["noise"](stretch) >> (1 + stretch.variant % max(stretch.width - 2, 1))
 
 
 EXTREMES: tuple[Maker, ...] = (

@@ -21,6 +21,8 @@ from numpy.typing import ArrayLike, NDArray
 from zoomfft.hdl.ports import Field, Port, ports
 from zoomfft.model.chain import Model, Output, input_codes
 from zoomfft.model.design import Design
+from zoomfft.model.parts.settings import Applies
+from zoomfft.model.support.errors import ZoomfftError
 
 __all__ = ["Beat", "Mismatch", "Scoreboard", "pack_samples"]
 
@@ -30,11 +32,20 @@ class Mismatch(AssertionError):
 
 
 class Beat(NamedTuple):
-    """One transfer on `m_axis_data`. A core without frames has 0 for `tuser` and `tlast`."""
+    """One transfer on `m_axis_data`. It has 0 for a port that the core lacks."""
 
     tdata: int
     tuser: int
     tlast: int
+
+    @property
+    def tid(self) -> int:
+        """The channel's number. It is no part of the tuple, which programs unpack into three."""
+        return int(getattr(self, "_tid", 0))
+
+
+class _ChannelBeat(Beat):
+    _tid: int
 
 
 class Frame(Protocol):
@@ -45,8 +56,12 @@ class Frame(Protocol):
 
 
 def pack_samples(design: Design, samples: ArrayLike) -> list[int]:
-    """The `s_axis_data_tdata` word for each integer sample, (n,) real or (n, 2) complex."""
-    return _pack(ports(design)["s_axis_data_tdata"], list(input_codes(design, samples).T))
+    """The `s_axis_data_tdata` word for each integer sample, (n,) real or (n, 2) complex.
+
+    Several channels have an axis of their own, the second.
+    """
+    port = ports(design)["s_axis_data_tdata"]
+    return _pack(port, list(input_codes(design, samples).reshape(-1, len(port.fields)).T))
 
 
 class Scoreboard:
@@ -59,8 +74,12 @@ class Scoreboard:
         self._design = design
         self._ports = ports(design)
         self._model = Model(design)
-        self._expected: deque[tuple[int, int, int]] = deque()
-        self._checked = 0
+        self._expected: deque[Beat] = deque()
+        self._checked = self._refusals = self._restarts = 0
+        self._values = design.config.resets
+        #: The codes of a table that is on its way in, and of one that waits for a config beat.
+        self._loading: list[int] = []
+        self._table: list[int] = []
 
     @property
     def checked(self) -> int:
@@ -77,6 +96,16 @@ class Scoreboard:
         """Above 0 if `event_overflow` should have pulsed. Judge it after whole frames."""
         return self._model.saturations
 
+    @property
+    def refusals(self) -> int:
+        """How many times `event_config_invalid` should have pulsed."""
+        return self._refusals
+
+    @property
+    def restarts(self) -> int:
+        """How many config beats have restarted the filters."""
+        return self._restarts
+
     def expect(self, samples: ArrayLike) -> list[Beat]:
         """Give the model the core's next samples. Returns the beats that they complete."""
         beats = self._beats(self._model.run(samples))
@@ -84,40 +113,88 @@ class Scoreboard:
         return beats
 
     def configure(self, word: int) -> None:
-        """Give the model a beat of `s_axis_config`, which counts for the samples after it."""
-        self._model.configure(word)
+        """Give the model a beat of `s_axis_config`, which counts for the samples after it.
 
-    def check(self, tdata: SupportsInt, tuser: SupportsInt = 0, tlast: SupportsInt = 0) -> None:
-        """Raise `Mismatch` unless this is the next beat, in every bit, padding included."""
+        As in the core, one with a value that is not allowed changes nothing but `refusals`.
+        """
+        config = self._design.config
+        try:
+            values = config.unpack(word)
+        except ZoomfftError:
+            if config and isinstance(word, int | np.integer) and 0 <= word < 1 << config.width:
+                self._refusals += 1
+                return
+            raise
+        if self._table:
+            self._model.reload(self._table)
+        self._model.configure(word)
+        changed = any(values[name] != self._values[name] for name in config.named(Applies.RESTART))
+        self._restarts += changed or bool(self._table)
+        self._values, self._table = values, []
+
+    def reload(self, codes: ArrayLike, *, last: bool = True) -> None:
+        """Give it beats of `s_axis_reload` as signed codes. With `last`, they end in `tlast`.
+
+        A whole table waits for `configure`. One of another length counts among the `refusals`.
+        """
+        if not (table := self._design.config.table):
+            raise ZoomfftError("this design has no table to load. Set taps = true under [runtime].")
+        given = np.ravel(codes).tolist()
+        if not given:
+            return
+        loading = self._loading + given
+        whole = last and len(loading) == len(table.reset)
+        self._table = list(table.check(loading)) if whole else []
+        self._loading = [] if last else loading
+        self._refusals += last and not whole
+
+    def check(
+        self,
+        tdata: SupportsInt,
+        tuser: SupportsInt = 0,
+        tlast: SupportsInt = 0,
+        tid: SupportsInt | None = None,
+    ) -> None:
+        """Raise `Mismatch` unless this is the next beat, in every bit, padding included.
+
+        Channels leave in a fixed order, so their data is checked even without `tid`.
+        """
         beat = (int(tdata), int(tuser), int(tlast))
         if not self._expected:
             raise Mismatch(
                 f"extra beat: after the {self._checked} beats that the model gives for this "
                 f"input, the core gave {_values(self._ports['m_axis_data_tdata'], beat[0])}."
             )
-        if beat != self._expected[0]:
-            difference = self._difference(Beat(*beat), Beat(*self._expected[0]))
+        wanted = self._expected[0]
+        tid = wanted.tid if tid is None else int(tid)
+        if beat != wanted or tid != wanted.tid:
+            difference = self._difference((*beat, tid), (*wanted, wanted.tid))
             raise Mismatch(f"{self._next_beat()}: {difference}.")
         self._expected.popleft()
         self._checked += 1
 
-    def check_all(self, beats: Sequence[tuple[int, int, int]]) -> None:
+    def check_all(
+        self, beats: Sequence[tuple[int, int, int]], tids: Sequence[int] | None = None
+    ) -> None:
         """`check` each (tdata, tuser, tlast) in turn, several times faster."""
-        if list(beats) != list(islice(self._expected, len(beats))):
-            for beat in beats:
-                self.check(*beat)
+        same_tids = tids is None or list(tids) == self._tids(self._checked, len(beats))
+        if not same_tids or list(beats) != list(islice(self._expected, len(beats))):
+            for n, beat in enumerate(beats):
+                self.check(*beat, None if tids is None else tids[n])
             return
         self._expected = deque(islice(self._expected, len(beats), None))
         self._checked += len(beats)
 
     def check_frame(self, frame: Frame) -> None:
         """`check` each beat of a frame from cocotbext-axi's sink, which ends one at `tlast`."""
-        count = len(frame.tdata)
-        # The sink gives one number for a `tuser` that never changed, and None if there is none.
-        tusers = frame.tuser if isinstance(frame.tuser, list) else [frame.tuser or 0] * count
+        count, has_last = len(frame.tdata), "m_axis_data_tlast" in self._ports
+        # The sink gives one number for a signal that never changed, and None if there is none.
+        tusers, tids = (
+            signal if isinstance(signal, list) and signal else [signal or 0] * count
+            for signal in (frame.tuser, getattr(frame, "tid", None))
+        )
         for index, tdata in enumerate(frame.tdata):
-            is_last = self._design.fft_size is not None and index == count - 1
-            self.check(tdata, tusers[index] if tusers else 0, is_last)
+            self.check(tdata, tusers[index], has_last and index == count - 1, tids[index])
 
     def finish(self) -> None:
         """Raise `Mismatch` if the core still owes a beat."""
@@ -134,29 +211,48 @@ class Scoreboard:
         iq = output.codes.reshape(-1, 1 + design.output_complex)
         tdata = _pack(self._ports["m_axis_data_tdata"], list(iq.T))
         tuser = tlast = [0] * len(tdata)
+        channels = design.output_channels
         if design.fft_size:
-            frames, bins = output.codes.shape[:2]
+            frames, bins = len(output.codes) * channels, len(design.bins)
             labels: dict[str, NDArray[Any]] = {
                 "bin": np.tile(design.bins, frames),
-                "retuned": np.repeat(output.retuned, bins),
+                "retuned": np.repeat(output.retuned, channels * bins),
                 "outside_passband": np.tile(~design.in_passband, frames),
                 "exponent": np.repeat(output.exponents, bins),
             }
             port = self._ports["m_axis_data_tuser"]
             tuser = _pack(port, [labels[field.name] for field in port.fields])
             tlast = ([0] * (bins - 1) + [1]) * frames
+        elif design.packet_size:
+            counts = output.first * channels + 1 + np.arange(len(tdata))
+            tlast = (counts % (design.packet_size * channels) == 0).astype(int).tolist()
         # As `Beat._make`, but with no Python call for each beat.
-        return list(map(tuple.__new__, repeat(Beat), zip(tdata, tuser, tlast, strict=True)))
+        kind = _ChannelBeat if channels > 1 else Beat
+        beats: list[Any] = list(
+            map(tuple.__new__, repeat(kind), zip(tdata, tuser, tlast, strict=True))
+        )
+        if channels > 1:
+            for beat, tid in zip(beats, self._tids(0, len(beats)), strict=True):
+                beat._tid = tid
+        return beats
+
+    def _tids(self, first: int, count: int) -> list[int]:
+        turns = np.arange(first, first + count) // (self._design.stream.frame or 1)
+        tids: list[int] = (turns % self._design.output_channels).tolist()
+        return tids
 
     def _next_beat(self) -> str:
-        if not self._design.fft_size:
-            return f"output sample {self._checked}"
-        frame, index = divmod(self._checked, len(self._design.bins))
-        return f"frame {frame}, bin {self._design.bins[index]}"
+        design = self._design
+        turn, index = divmod(self._checked, design.stream.frame or 1)
+        number, channel = divmod(turn, design.output_channels)
+        of_channel = f" of channel {channel}" * (design.output_channels > 1)
+        if not design.fft_size:
+            return f"output sample {number}{of_channel}"
+        return f"frame {number}{of_channel}, bin {design.bins[index]}"
 
-    def _difference(self, got: Beat, wanted: Beat) -> str:
+    def _difference(self, got: tuple[int, ...], wanted: tuple[int, ...]) -> str:
         differences = []
-        for name, ours, theirs in zip(Beat._fields, wanted, got, strict=True):
+        for name, ours, theirs in zip((*Beat._fields, "tid"), wanted, got, strict=True):
             if ours == theirs:
                 continue
             port = self._ports.get(f"m_axis_data_{name}")
@@ -171,9 +267,8 @@ def _pack(port: Port, columns: Sequence[NDArray[Any]]) -> list[int]:
     kind = np.uint64 if port.width <= 64 else object
     words = np.zeros(len(columns[0]), kind)
     for field, column in zip(port.fields, columns, strict=True):
-        words |= (
-            (column + field.offset).astype(kind) & ((1 << field.padded_width) - 1)
-        ) << field.low
+        carried = (column + field.offset) >> field.shift
+        words |= (carried.astype(kind) & ((1 << field.padded_width) - 1)) << field.low
     packed: list[int] = words.tolist()
     return packed
 

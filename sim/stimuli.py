@@ -1,6 +1,7 @@
 """The built-in test signals, as integer samples that suit a design."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -11,73 +12,107 @@ from zoomfft.model.support.errors import ZoomfftError, suggest
 
 __all__ = ["STIMULI", "stimulus"]
 
-#: A stimulus is made in memory, all at once.
+#: A stimulus is made in memory, all at once. The limit is for all its channels together.
 MAX_SAMPLES = 1 << 26
+#: For 1-bit input a signal is made with so many bits, and then modulated.
+_PDM_SOURCE_WIDTH = 16
 
-#: Makes (count, 2) codes, of which a real design takes the first column.
-Maker = Callable[[Design, int, Generator], Codes]
+
+class Stretch(NamedTuple):
+    """Which part of a signal to make, and for which of a design's inputs."""
+
+    design: Design
+    channel: int
+    first: int
+    length: int
+    random: Generator
+    #: A random number that all stretches of one signal share.
+    variant: int
+
+    @property
+    def width(self) -> int:
+        return self.design.input.width if self.design.input.width > 1 else _PDM_SOURCE_WIDTH
+
+    @property
+    def rails(self) -> tuple[int, int]:
+        return -(1 << (self.width - 1)), (1 << (self.width - 1)) - 1
+
+
+#: Makes (length, 2) codes, of which a real design takes the first column.
+Maker = Callable[[Stretch], Codes]
 
 
 def rails_of(design: Design) -> tuple[int, int]:
     """The lowest and the highest input code."""
     top = 1 << (design.input.width - 1)
-    return -top, top - 1
+    return -top, max(top - 1, 1)
 
 
-def phasor(design: Design, offset: float, count: int) -> Values:
-    """A unit tone, `offset` times the output rate away from the centre."""
-    cycles = design.center / (design.sample_rate or 1) + offset / design.decimation
-    return np.exp(2j * np.pi * (cycles * np.arange(count) % 1))
+def phasor(stretch: Stretch, offset: float) -> Values:
+    """A unit tone, `offset` times the output rate from the centre, or less in later channels.
+
+    Centres that share an input each have a tone, and an equal share of the amplitude.
+    """
+    design, channels = stretch.design, stretch.design.output_channels
+    numbers = [stretch.channel] if design.channels > 1 else range(channels)
+    times, total = stretch.first + np.arange(stretch.length), np.zeros(stretch.length, complex)
+    for n in numbers:
+        center = design.centers[n % len(design.centers)] / (design.sample_rate or 1)
+        cycles = center + offset * (1 - n / channels / 2) / design.decimation
+        total += np.exp(2j * np.pi * ((cycles * times + n / channels) % 1))
+    return total / len(numbers)
 
 
-def _rounded(design: Design, values: Values) -> Codes:
-    low, high = rails_of(design)
+def _rounded(stretch: Stretch, values: Values) -> Codes:
+    low, high = stretch.rails
     iq = np.stack([values.real, values.imag], axis=-1)
     return np.asarray(np.clip(np.rint(iq * -low), low, high), np.int64)
 
 
-def _tone(design: Design, count: int, random: Generator) -> Codes:
-    return _rounded(design, 10 ** (-1 / 20) * phasor(design, 0.1234 * design.passband, count))
+def _tone(stretch: Stretch) -> Codes:
+    return _rounded(stretch, 10 ** (-1 / 20) * phasor(stretch, 0.1234 * stretch.design.passband))
 
 
-def _two_tone(design: Design, count: int, random: Generator) -> Codes:
+def _two_tone(stretch: Stretch) -> Codes:
+    design = stretch.design
     # 189 and 75 Hz below the centre, when the passband is 3200 Hz wide.
     offsets = np.array([-189, -75]) / 3200 * design.passband
     if design.fft_size:  # in a short frame, further apart, so that a window does not merge them
         offsets *= min(max(12 / (np.ptp(offsets) * design.fft_size), 1), 7)
-    tones = sum(phasor(design, offset, count) for offset in offsets)
-    re, im = random.triangular(-1, 0, 1, (count, 2)).T
-    return _rounded(design, 0.3 * (-1j * tones + re + 1j * im))  # in I they are sines
+    tones = sum(phasor(stretch, offset) for offset in offsets)
+    re, im = stretch.random.triangular(-1, 0, 1, (stretch.length, 2)).T
+    return _rounded(stretch, 0.3 * (-1j * tones + re + 1j * im))  # in I they are sines
 
 
-def _noise(design: Design, count: int, random: Generator) -> Codes:
-    return random.integers(*rails_of(design), (count, 2), endpoint=True)
+def _noise(stretch: Stretch) -> Codes:
+    return stretch.random.integers(*stretch.rails, (stretch.length, 2), endpoint=True)
 
 
-def _impulse(design: Design, count: int, random: Generator) -> Codes:
-    codes = np.zeros((count, 2), np.int64)
-    first, period = 0, count
+def _impulse(stretch: Stretch) -> Codes:
+    design, codes = stretch.design, np.zeros((stretch.length, 2), np.int64)
+    times = stretch.first - 2 * stretch.channel + np.arange(stretch.length)
     if design.fft_size:
         period = design.fft_size * design.decimation
         # A window would all but remove an impulse near the start of its frame.
         skip = design.stream.skipped if design.stream.weights else None
-        first = 1 if skip is None else (skip * design.decimation + period) // 2
-    codes[first::period, 0] = rails_of(design)[1]
+        times -= 1 if skip is None else (skip * design.decimation + period) // 2
+        times[times > 0] %= period
+    codes[times == 0, 0] = stretch.rails[1]
     return codes
 
 
-def square_wave(design: Design, offset: float, count: int) -> Codes:
+def square_wave(stretch: Stretch, offset: float) -> Codes:
     """The signs of `phasor`: of all inputs, the one that holds most of that tone."""
-    tone = phasor(design, offset, count)
-    return np.where(np.stack([tone.real, tone.imag], axis=-1) > -1e-9, 1, -1) * rails_of(design)[1]
+    tone = phasor(stretch, offset)
+    return np.where(np.stack([tone.real, tone.imag], axis=-1) > -1e-9, 1, -1) * stretch.rails[1]
 
 
-def _square(design: Design, count: int, random: Generator) -> Codes:
-    return square_wave(design, 1 / (design.fft_size or 64), count)
+def _square(stretch: Stretch) -> Codes:
+    return square_wave(stretch, 1 / (stretch.design.fft_size or 64))
 
 
-def _rails(design: Design, count: int, random: Generator) -> Codes:
-    return random.choice(rails_of(design), (count, 2))
+def _rails(stretch: Stretch) -> Codes:
+    return stretch.random.choice(stretch.rails, (stretch.length, 2))
 
 
 MAKERS: dict[str, Maker] = {
@@ -92,8 +127,36 @@ STIMULI = tuple(MAKERS)
 
 
 def shaped(design: Design, codes: Codes) -> Codes:
-    """(count, 2) codes as the design takes them."""
-    return codes if design.input_complex else np.ascontiguousarray(codes[:, 0])
+    """Codes whose last axis is I and Q, as the design takes them."""
+    return codes if design.input_complex else np.ascontiguousarray(codes[..., 0])
+
+
+def _modulated(stretch: Stretch, codes: Codes) -> Codes:
+    """A first-order sigma-delta modulator: +1 whenever the running sum passes full scale."""
+    low, high = stretch.rails
+    ones = (np.cumsum(codes - low, axis=0) + (high - low) // 4) // (high - low)
+    return 2 * np.diff(ones, axis=0, prepend=0) - 1
+
+
+def pieces(
+    design: Design, maker: Maker, count: int, random: Generator, longest: int
+) -> Iterator[Codes]:
+    """So many samples as the design takes them, a piece at a time. There is at least one piece."""
+    variants = random.spawn(1)[0].integers(1 << 32, size=design.channels).tolist()
+    for first in range(0, max(count, 1), longest):
+        channels = []
+        for n, variant in enumerate(variants):
+            stretch = Stretch(
+                design, n, first, min(max(count, 0) - first, longest), random, variant
+            )
+            codes = maker(stretch)
+            channels.append(_modulated(stretch, codes) if design.input.width == 1 else codes)
+        yield shaped(design, np.stack(channels, axis=1) if design.channels > 1 else channels[0])
+
+
+def made(design: Design, maker: Maker, count: int, random: Generator) -> Codes:
+    """`pieces`, in one."""
+    return next(pieces(design, maker, count, random, max(count, 1)))
 
 
 def stimulus(design: Design, name: str, *, outputs: int | None = None, seed: int = 1) -> Codes:
@@ -101,6 +164,9 @@ def stimulus(design: Design, name: str, *, outputs: int | None = None, seed: int
 
     There are just enough for `outputs` frames (default 1), or for that many output samples
     (default 4096) from a core without frames. The same seed gives the same samples.
+
+    Several channels have an axis of their own, the second, and each has a different signal.
+    1-bit samples are -1 and +1, from a first-order sigma-delta modulator.
     """
     if name not in STIMULI:
         raise ZoomfftError(f"{name!r} is not a built-in stimulus. {suggest(name, STIMULI)}")
@@ -109,12 +175,12 @@ def stimulus(design: Design, name: str, *, outputs: int | None = None, seed: int
     if outputs < 1:
         raise ZoomfftError(f"a stimulus is for 1 output or more, not {outputs}.")
     count = design.samples_for(outputs)
-    if count > MAX_SAMPLES:
+    if (total := count * design.channels) > MAX_SAMPLES:
         raise ZoomfftError(
-            f"this stimulus would have {count:,} samples, and the limit is {MAX_SAMPLES:,}. "
+            f"this stimulus would have {total:,} samples, and the limit is {MAX_SAMPLES:,}. "
             "Ask for fewer outputs, or give a recording, which may be of any length."
         )
-    return shaped(design, MAKERS[name](design, count, np.random.default_rng(checked_seed(seed))))
+    return made(design, MAKERS[name], count, np.random.default_rng(checked_seed(seed)))
 
 
 def checked_seed(seed: int) -> int:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from zoomfft.model.blocks.block import Block, RoundedModel
+from zoomfft.model.chain import input_codes
 from zoomfft.model.design import Design
 from zoomfft.model.fixed import Codes
 from zoomfft.model.kernels import fastest_model, outgrows_kernel
@@ -14,7 +15,7 @@ from zoomfft.model.options import Rounding
 from zoomfft.model.parts.stream import Stream
 
 from .extremes import Excerpt
-from .stimuli import MAKERS
+from .stimuli import MAKERS, made
 
 _TIE_RULES = (Rounding.HALF_TO_EVEN, Rounding.HALF_UP)
 #: The search tries stretches of noise that double in length from the first to the last.
@@ -63,8 +64,7 @@ def find_ties(design: Design, random: Generator) -> list[Excerpt]:
         lacking = [name for name in blocks if len(found[name]) < enough[name]]
         if not lacking:
             break
-        noise = MAKERS["noise"](design, length, random)
-        codes = np.ascontiguousarray(noise[:, : 1 + design.input_complex])
+        codes = noise = input_codes(design, made(design, MAKERS["noise"], length, random))
         for name, block, _, gives in links:
             if name in lacking:
                 indices = _indices_of_ties(block, codes)[: 2 * wanted[name]]

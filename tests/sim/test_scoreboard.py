@@ -76,3 +76,48 @@ def test_a_frame_that_ends_early_is_a_wrong_tlast(design):
     assert (board.checked, board.pending) == (8, 8)
     with pytest.raises(Mismatch, match="frame 1, bin 2: tlast is 1"):
         board.check_frame(AxiStreamFrame(tdata[8:15], tuser=tuser[8:15]))
+
+
+def test_channels_lie_side_by_side_and_one_bit_is_0_or_1():
+    keys = {"core": "decimator", "decimation": 4, "channels": 3, "dynamic_range": 50}
+    assert pack_samples(zoomfft.design(**keys, input_width=1), [[1, -1, 1]]) == [0x01_00_01]
+    wide = zoomfft.design(**keys, input_width=32)
+    assert pack_samples(wide, [[1, -2, 3]]) == [0x00000003_FFFFFFFE_00000001]
+
+
+@pytest.fixture(scope="module")
+def receiver():
+    runtime = {"decimation": [8, 16], "taps": True}
+    return zoomfft.design(
+        core="decimator", decimation=8, channels=2, packet_size=3, dynamic_range=50, runtime=runtime
+    )
+
+
+def test_packets_count_from_a_restart_and_channels_take_turns(receiver):
+    board, samples = Scoreboard(receiver), np.full((32, 2), 1000)
+    beats = board.expect(samples)
+    board.configure(receiver.config_word(decimation=16))
+    beats += board.expect(samples) + board.expect(samples)
+    assert [beat.tlast for beat in beats] == [0, 0, 0, 0, 0, 1, 0, 0] * 2
+    assert [beat.tid for beat in beats] == [0, 1] * 8
+    assert board.restarts == 1
+    board.check_frame(AxiStreamFrame([beat.tdata for beat in beats[:6]], tid=[0, 1] * 3))
+    with pytest.raises(Mismatch, match="sample 3 of channel 1: tid is 0 from the core and 1 "):
+        board.check_all(beats[6:8], [0, 0])
+
+
+def test_what_the_core_refuses_changes_nothing(receiver):
+    board, samples = Scoreboard(receiver), np.full((64, 2), 1000)
+    table = receiver.reload_words([0.5])
+    board.reload(table)
+    board.reload(table[1:])  # too short, and the table that waited is forgotten
+    board.configure(8)
+    board.reload(table[:2], last=False)
+    board.reload(table[2:])
+    board.configure(12)
+    assert (board.refusals, board.restarts) == (2, 0)
+    assert board.expect(samples) == Scoreboard(receiver).expect(samples)
+    board.configure(8)
+    assert board.expect(samples) == Scoreboard(receiver.at(taps=[0.5])).expect(samples)
+    with pytest.raises(zoomfft.ZoomfftError, match="a config word is an integer"):
+        board.configure(-1)

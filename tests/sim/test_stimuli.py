@@ -74,3 +74,25 @@ def test_stimuli_and_scoreboard_load_no_hardware_tools():
     script = "import sys, zoomfft.sim.stimuli, zoomfft.sim.scoreboard; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert not {"amaranth", "cocotb"} & set(loaded)
+
+
+@pytest.mark.parametrize("name", STIMULI)
+@pytest.mark.parametrize("width", [1, 2, 7, 32])
+def test_every_channel_has_its_own_signal_at_any_width(name, width):
+    design = zoomfft.design(
+        core="decimator", decimation=4, channels=3, input_width=width, dynamic_range=50
+    )
+    samples = stimulus(design, name, outputs=200)
+    assert zoomfft.Model(design).process(samples).shape == (200, 3)
+    assert len({tuple(channel) for channel in samples.T}) == 3
+
+
+@pytest.mark.parametrize("keys", [{"channels": 2}, {}, {"channels": 2, "input_width": 1}], ids=str)
+def test_each_centre_has_its_tone(keys):
+    design = zoomfft.design(
+        sample_rate=1000, center=[20, 55], decimation=64, fft_size=64, dynamic_range=50, **keys
+    )
+    (frames,) = abs(zoomfft.Model(design).run(stimulus(design, "tone")).values)
+    level = 10 ** (-1 / 20) * design.channels / 2
+    assert frames.max(axis=1) == pytest.approx([level, level], rel=0.15)
+    assert len(set(frames.argmax(axis=1))) == 2
