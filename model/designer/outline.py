@@ -94,7 +94,7 @@ class Outline:
 
         if self.word is not None:
             output = stream_word("mixer", 0, word.fraction + bits["sine"])
-            chain.append(self._mixer(output, bits["sine"], min(bits["table"], 16)))
+            chain.append(self._mixer(word, output, bits["sine"], min(bits["table"], 16)))
             word = output
         if rates := self.decimation.rates:
             output = stream_word("decimator 1", 1, MAX_WIDTH)
@@ -145,7 +145,7 @@ class Outline:
             chain=chain,
         )
 
-    def _mixer(self, output: Format, sine_fraction: int, table_bits: int) -> Mixer:
+    def _mixer(self, word: Format, output: Format, sine_fraction: int, table_bits: int) -> Mixer:
         assert self.word is not None
         return Mixer(
             input=self.input,
