@@ -148,7 +148,7 @@ class Outline:
     def _mixer(self, word: Format, output: Format, sine_fraction: int, table_bits: int) -> Mixer:
         assert self.word is not None
         return Mixer(
-            input=self.input,
+            input=word,
             input_complex=self.input_complex,
             output=output,
             word=self.word,
