@@ -19,7 +19,7 @@ from zoomfft.model.parts.stream import Stream
 
 from .fft.transform import TransformBlock
 from .parts.stream import COMPONENTS, Block, Series, Site, Stallable, sample_layout
-from .ports import Port, ports
+from .ports import Port, config_fields, ports
 from .settings import Settings
 
 #: From a write into Amaranth's buffered FIFO to that word at its output.
@@ -88,8 +88,8 @@ class Core(wiring.Component):
         if labels := pins.get("m_axis_data_tuser"):
             given |= {"last": 1} | _layout(labels)
         members = {"i": In(_stream(taken)), "o": Out(_stream(given)), "overflow": Out(1)}
-        if config := pins.get("s_axis_config_tdata"):
-            members["config"] = In(_stream(_layout(config)))
+        if design.config:
+            members["config"] = In(_stream({f.name: f.width for f in config_fields(design)}))
         super().__init__(members)
 
     def elaborate(self, platform: object) -> Module:

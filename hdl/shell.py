@@ -1,4 +1,4 @@
-"""The AXI4-Stream shell: flat ports, whole bytes, and an active-low reset."""
+"""The AXI4 shell: flat ports, whole bytes, and an active-low reset."""
 
 from typing import Any
 
@@ -6,8 +6,8 @@ from amaranth import ClockDomain, Elaboratable, Module, Signal, Value
 
 from zoomfft.model.design import Design
 
-from .core import Core
-from .ports import ports
+from .axi_lite import controlled_core
+from .ports import BUS_PORTS, ports
 
 _STREAMS = {
     "s_axis_data": "i",
@@ -19,7 +19,7 @@ _STREAMS = {
 
 class Shell(Elaboratable):
     def __init__(self, design: Design) -> None:
-        self.core = Core(design)
+        self.core = controlled_core(design)
         self._ports = ports(design)
         self.signals = {name: Signal(port.width, name=name) for name, port in self._ports.items()}
 
@@ -43,6 +43,14 @@ class Shell(Elaboratable):
         for prefix, name in _STREAMS.items():
             if f"{prefix}_tvalid" in pins:
                 self._connect(m, prefix, getattr(core, name), awake)
+        for port in (port for port in BUS_PORTS if port.name in pins):
+            pin, inner = pins[port.name], getattr(core.bus, port.name.removeprefix("s_axi_"))
+            if port.is_input:
+                m.d.comb += inner.eq(pin)
+            else:
+                m.d.comb += pin.eq(
+                    inner & awake if pin.name.endswith(("valid", "ready")) else inner
+                )
         return m
 
     def _connect(self, m: Module, prefix: str, stream: Any, awake: Value) -> None:

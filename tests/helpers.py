@@ -32,6 +32,12 @@ def need(*names):
             pytest.skip(f"needs {name}, from the synth extra")
 
 
+def long_except(cases, *quick):
+    """Parameters of which only the `quick` ones run in `make test`."""
+    assert set(quick) <= set(cases)
+    return [pytest.param(case, marks=[] if case in quick else pytest.mark.long) for case in cases]
+
+
 def read_cmsis(path):
     """A type letter, a count, then a comment and a hex word for each value."""
     kind, _, *lines = path.read_text().splitlines()

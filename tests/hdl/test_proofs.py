@@ -1,68 +1,14 @@
 """Proofs with Yosys's SAT solver, on the real components. Each is also shown a planted bug."""
 
-import inspect
-import textwrap
-
 import pytest
-from amaranth import Assert, Cat, Fragment, Module, Mux, Signal, signed
-from amaranth.back import rtlil
+from amaranth import Cat, Module, Mux, Signal, signed
+from formal import PROVEN, REFUTED, claim, stalled, with_bug
 
 from zoomfft.hdl.core import _Queue
 from zoomfft.hdl.parts.pipeline import Pipeline
 from zoomfft.hdl.parts.rounding import finish_rounding, round_off, saturate, sticky_shift
 from zoomfft.hdl.parts.stream import Block, Stallable, sample_layout
-from zoomfft.hdl.synthesis import run_yosys
 from zoomfft.model.options import Rounding
-from zoomfft.model.support.errors import ZoomfftError
-
-PROVEN, REFUTED = "proven", "refuted"
-
-
-@pytest.fixture
-def prove(tmp_path):
-    """Whether a module's assertions hold for ever, whatever `inputs` and the reset do."""
-
-    def verdict(module, inputs):
-        fragment = Fragment.get(module, "formal")
-        (tmp_path / "proof.il").write_text(rtlil.convert(fragment, ports=inputs, emit_src=False))
-        script = """
-            read_rtlil proof.il
-            prep -flatten -top top
-            memory_map
-            async2sync
-            chformal -lower
-            select -assert-min 1 t:$assert
-            sat -tempinduct -prove-asserts -set-assumes -set-init-zero -maxsteps 40
-        """
-        try:
-            log = run_yosys(textwrap.dedent(script), tmp_path, timeout=900)
-        except ZoomfftError as error:
-            if "not installed" in str(error):
-                pytest.skip("needs Yosys, from the synth extra")
-            raise
-        if "Induction step proven: SUCCESS!" in log:
-            return PROVEN
-        # A run from reset that breaks an assertion. An induction that fails to close is not one.
-        if "model found for base case: FAIL!" in log:
-            return REFUTED
-        return f"undecided: see {tmp_path / 'yosys.log'}"
-
-    return verdict
-
-
-def with_bug(component, right, wrong):
-    """A function or class, compiled again with one piece of its source replaced."""
-    source = inspect.getsource(component)
-    assert source.count(right) == 1, f"{component.__name__} has changed: plant this bug anew"
-    names = dict(vars(inspect.getmodule(component)))
-    exec(source.replace(right, wrong), names)
-    return names[component.__name__]
-
-
-def claim(m, fact, *, when=1):
-    with m.If(when):
-        m.d.comb += Assert(fact)
-
 
 # Streams
 
@@ -91,13 +37,6 @@ def watch(m, i, o, *, capacity, patience):
     m.d.sync += waited.eq(Mux((owed > 0) & ~o.valid, waited + 1, 0))
     claim(m, waited <= patience)
     return owed
-
-
-def stalled(m, stream):
-    """Whether a beat was offered in the last clock, and not taken."""
-    waiting = Signal()
-    m.d.sync += waiting.eq(stream.valid & ~stream.ready)
-    return waiting
 
 
 def free_pins(component):

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from zoomfft.designs.loading import check_design
 from zoomfft.hdl import synthesis
+from zoomfft.hdl.axi_lite import CoreWithRegisters, controlled_core
 from zoomfft.hdl.core import Core
 from zoomfft.hdl.synthesis.flow import DEFAULT_SEED
 from zoomfft.hdl.verilog import generate
@@ -21,13 +22,14 @@ def verilog(design: Design, output: str | os.PathLike[str]) -> list[Path]:
     return deliver(design, output)
 
 
-def component(design: Design) -> Core:
+def component(design: Design) -> Core | CoreWithRegisters:
     """The core as an Amaranth `wiring.Component` in the `sync` domain, to use as a submodule.
 
     Its streams are `i`, `o` and, if it has settings, `config`. `overflow` is `event_overflow`.
+    With control = "axi-lite" the slave `bus` stands in place of `config` and `reload`.
     """
     check_design(design)
-    return Core(design)
+    return controlled_core(design)
 
 
 def synthesize(
