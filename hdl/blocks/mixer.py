@@ -1,9 +1,11 @@
 """The mixer and its NCO."""
 
+import operator
 from collections.abc import Callable
+from functools import partial
+from itertools import cycle, islice
 
-from amaranth import Cat, Signal, Value, signed
-from amaranth.lib.wiring import In
+from amaranth import Cat, Mux, Signal, Value, signed
 
 from zoomfft.model.blocks.mixer import PHASE_WIDTH, Mixer
 
@@ -11,39 +13,62 @@ from ..parts.circle import phasor
 from ..parts.multiply import add_with_carry, complex_multiply, products, scale, subtract_with_borrow
 from ..parts.pipeline import Pipeline, Timed, about
 from ..parts.rounding import Requantizer
-from ..parts.stream import Block, Site
+from ..parts.stream import Block, Site, setting_ports
 
 
 class MixerBlock(Block):
-    """`tuning_word` is added to the phase as each sample is taken."""
+    """Each `tuning_word` is added to its phase as a sample is taken."""
 
     job = "Mixer: multiplies by exp(-j phase), from a table with a Taylor correction (the NCO)."
 
     def __init__(self, mixer: Mixer, site: Site) -> None:
-        super().__init__(*site.layouts, ports={"tuning_word": In(PHASE_WIDTH)})
+        super().__init__(*site.layouts, ports=setting_ports(mixer.settings))
         pipe = Pipeline(self.m, self.i.valid, site.takes.clocks)
         sample, tag = self.receive(pipe)
+        phases = [[self._phase(pipe, mixer, n)] for n in range(len(mixer.words))]
+        ncos = pipe.in_turns("nco", partial(_nco, mixer), phases, mixer.ncos(site.takes))
 
-        why = about("It starts half a table step ahead, so its top bits name the nearest point.")
-        phase = Signal(PHASE_WIDTH, init=1 << (PHASE_WIDTH - mixer.table_bits - 1), attrs=why)
-        with self.m.If(self.i.valid):
-            self.m.d.sync += phase.eq(phase + self.tuning_word)
-        nco = _nco(pipe, pipe.at(phase), mixer)
-
+        # One input may feed several centres, and one centre several inputs.
+        step = 1 + mixer.input_complex
+        inputs = [sample[n : n + step] for n in range(0, len(sample), step)]
+        channels = list(islice(zip(cycle(inputs), cycle(ncos)), site.gives.channels))
         fraction = mixer.input.fraction + mixer.sine_fraction
         if mixer.input_complex:
             drop = max(fraction - mixer.output.fraction - 2, 0)
-            mixed, fraction = complex_multiply(pipe, "mixed", sample, nco, drop), fraction - drop
+
+            def rotate(own: Pipeline, *operands: Timed) -> list[Timed]:
+                return complex_multiply(own, "mixed", operands[:2], operands[2:], drop)
+
+            uses = [(*z, *nco) for z, nco in channels]
+            results = pipe.in_turns("mixing", rotate, uses, mixer.rotations(site.takes))
+            mixed, fraction = [part for result in results for part in result], fraction - drop
         else:
-            mixed = products(
-                pipe, {"mixed_re": (sample[0], nco[0]), "mixed_im": (sample[0], nco[1])}
-            )
+            pairs = [(x, part) for (x,), nco in channels for part in nco]
+            names = (f"mixed_{name}" for name in self.o.payload.iq.shape().names)
+            mixed = products(pipe, dict(zip(names, pairs, strict=True)))
         requantize = Requantizer(mixer.rounding)
         self.latency = self.send(pipe, requantize(pipe, mixed, fraction, site.bounds[0]), tag)
         self.report(requantize.events)
 
+    def _phase(self, pipe: Pipeline, mixer: Mixer, centre: int) -> Timed:
+        own = {s.key: getattr(self, s.name) for s in mixer.settings if s.channel in (None, centre)}
+        suffix = f"_ch{centre}" * bool(mixer.other_words)
+        why = about("It starts half a table step ahead, so its top bits name the nearest point.")
+        start = 1 << (PHASE_WIDTH - mixer.table_bits - 1)
+        name = "accumulator" if mixer.phases else "phase"
+        total = Signal(PHASE_WIDTH, init=start, attrs=why, name=name + suffix)
+        now = pipe.at(total)
+        if mixer.phases:
+            now = pipe.then("resynced", lambda phase: Mux(own["resync"], start, phase), now)
+        with self.m.If(self.i.valid):
+            self.m.d.sync += total.eq(now.value + own["tuning_word"])
+        if not mixer.phases:
+            return now
+        offset = pipe.at(own["phase"], name=f"offset{suffix}")
+        return pipe.register(pipe.compute("turned", operator.add, now, offset, shape=total.shape()))
 
-def _nco(pipe: Pipeline, phase: Timed, mixer: Mixer) -> list[Timed]:
+
+def _nco(mixer: Mixer, pipe: Pipeline, phase: Timed) -> list[Timed]:
     """The nearest table point, with a first-order Taylor correction for the angle left over."""
     table_bits, bits, drop = mixer.table_bits, mixer.correction_bits, mixer.correction_drop
     index = phase.map(lambda p: p[-table_bits:], "point_index")

@@ -18,7 +18,8 @@ class PowerBlock(Block):
 
     def __init__(self, power: Power, site: Site) -> None:
         super().__init__(*site.layouts)
-        bins, interval = site.takes.frame or 0, site.takes.clocks
+        # Channels come a frame each, so their bins follow on as those of one long frame.
+        bins, interval = (site.takes.frame or 0) * site.takes.channels, site.takes.clocks
         pipe = Pipeline(self.m, self.i.valid, interval)
         iq, _ = self.receive(pipe)
         squares = products(pipe, {f"square_{x.name.component}": (x, x) for x in iq})

@@ -17,14 +17,13 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
-from amaranth.lib import data
 
 from zoomfft.model.blocks.fft_pipelined import Stage
 
 from ..parts.multiply import add_with_carry, subtract_with_borrow
 from ..parts.pipeline import Pipeline, Timed, constant
 from ..parts.storage import Ram
-from ..parts.stream import COMPONENTS, iq_signal
+from ..parts.stream import COMPONENTS, Components, iq_signal
 
 #: Up to this many words wait in registers, as a RAM could not give them back so quickly.
 _SHORT_LINE = 2
@@ -71,7 +70,7 @@ def butterfly(flow: Flow, stage: Stage, following: Stage | None, bias: int) -> F
         m.d.sync += masked.eq(Mux(pairing, value, otherwise))
         return masked
 
-    both = data.ArrayLayout(word, 2)
+    both = Components(word.width, True, 1)
     kept, waiting = iq_signal(both, "kept"), iq_signal(both, "waiting", reset_less=True)
     writes = pipe.pulse(ahead + 2)
     both_biases = bias | bias << word.width
@@ -148,7 +147,7 @@ def _short_line(
     Returns the word that the head takes next.
     """
     if span == 2:
-        tail = iq_signal(data.ArrayLayout(signed(len(head) // 2), 2), "tail", reset_less=True)
+        tail = iq_signal(Components(len(head) // 2, True, 1), "tail", reset_less=True)
         with m.If(writes):
             m.d.sync += tail.eq(word)
         word, writes = tail, writes | reads

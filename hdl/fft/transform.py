@@ -8,6 +8,7 @@ from amaranth.lib.fifo import SyncFIFO
 
 from zoomfft.model.design import Design
 from zoomfft.model.parts.settings import Applies
+from zoomfft.model.parts.stream import Stream
 
 from ..parts.stream import Block, Series, sample_layout
 from .order import bin_at
@@ -45,7 +46,7 @@ class TransformBlock(Block):
             m.d.comb += self.i.ready.eq(series.i.ready)
 
         self._label(design)
-        marked = self._frame_marks(design.stream.combined) if tag_width else Const(0)
+        marked = self._frame_marks(design.stream) if tag_width else Const(0)
         inverse_in = self.i.payload.tag[0] if per_frame else design.stream.inverse
         inverse_out = marked if per_frame else design.stream.inverse
         m.d.comb += [
@@ -75,9 +76,9 @@ class TransformBlock(Block):
                 m.d.sync += upcoming.eq(upcoming + 1)
                 m.d.sync += outside.eq((number > edge) & (number < size - edge))
 
-    def _frame_marks(self, combined: int) -> Value:
+    def _frame_marks(self, stream: Stream) -> Value:
         """Whether the output now leaving was marked. Marks queue up while their frames pass."""
-        m = self.m
+        m, frames = self.m, stream.combined * stream.channels
         m.submodules.marks = marks = SyncFIFO(width=1, depth=self.latency // self.period + 3)
         marks.about = (
             "Queue of marks: one bit for each frame under way, which says that it is an inverse "
@@ -87,17 +88,18 @@ class TransformBlock(Block):
         mark = Signal()
         ends_frame = Signal()
         seen = Signal()
-        frame = Signal(range(combined))
+        frame = Signal(range(frames))
         m.d.sync += Cat(mark, ends_frame).eq(
             Mux(self.i.valid & self.i.ready, self.i.payload.tag, 0)
         )
-        last = ends_frame & (frame == combined - 1)
+        last = ends_frame & (frame == frames - 1)
         m.d.sync += seen.eq(marks.w_data & ~last)
         with m.If(ends_frame):
             m.d.sync += frame.eq(Mux(last, 0, frame + 1))
         m.d.comb += [
             marks.w_data.eq(seen | mark),
-            marks.w_en.eq(last),
+            # All channels have the same mark, and each one's last frame takes a copy.
+            marks.w_en.eq(ends_frame & (frame >= frames - stream.channels)),
             marks.r_en.eq(self.o.valid & self.o.payload.last),
         ]
         return marks.r_data

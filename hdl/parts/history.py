@@ -1,6 +1,7 @@
 """A decimator's past samples: in registers where a MAC reads few of them, otherwise in RAM."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from amaranth import Array, Cat, Const, Mux, Signal, Value, signed
 from amaranth.lib import stream
@@ -8,9 +9,10 @@ from amaranth.lib import stream
 from zoomfft.model.parts.filters import Filter
 from zoomfft.model.parts.macs import FilterPlan
 
-from .pipeline import Pipeline, Timed, constant, delayed
-from .storage import Ram, halves, look_up
+from .pipeline import Name, Pipeline, Sequencer, Timed, constant
+from .storage import Ram, look_up
 from .stream import iq_signal
+from .turns import one_by_one
 
 #: For each step of an output period, the tap whose sample is wanted. Any Nones come first.
 Schedule = list[int | None]
@@ -44,6 +46,10 @@ class History:
         self.step = step
         self._slot = slot
         self._period_done = period_done
+        names = source.payload.iq.shape().names
+        count = len(names) // plan.slots
+        #: Of the components that a step works on. In slots, they are the first slot's.
+        self.names = names[:count] if count > 1 else ("",)
         #: The input stream by how many samples it is delayed. Each changes as a sample comes.
         self._delayed = {-1: Value.cast(source.payload.iq)}
 
@@ -71,8 +77,14 @@ class History:
             reach = max(max(lags[n]) for n in ports) - base
             read = self._from_ram([schedules[n] for n in ports], base, reach, in_turn)
             words |= dict(zip(ports, read, strict=True))
-        side_by_side = len(self._source.payload.iq) // plan.slots
-        return [halves(words[n], "past", side_by_side) for n in range(len(schedules))]
+        return [self._split(words[n]) for n in range(len(schedules))]
+
+    def _split(self, word: Timed) -> list[Timed]:
+        width = len(word) // len(self.names)
+        return [
+            word.map(partial(_signed_part, n, width), str(Name("past", component)))
+            for n, component in enumerate(self.names)
+        ]
 
     def _lags(self, schedule: Schedule) -> list[int]:
         """How far behind the newest sample each wanted one is, when its step comes."""
@@ -118,7 +130,10 @@ class History:
             else:
                 words = [Const(0)] * idle + [self._delayed[lag] for lag in lags]
                 word = Value.cast(Array(words)[step])
-            return Mux(slot, word[width:], word[:width]) if len(slot) else word
+            if self._plan.slots <= 2:
+                return Mux(slot, word[width:], word[:width]) if len(slot) else word
+            parts = (word.word_select(n, width) for n in range(self._plan.slots))
+            return Value.cast(Array(parts)[slot])
 
         if not idle and len(set(lags)) == 1 and self._plan.slots == 1:
             return self._pipe.at(
@@ -132,18 +147,21 @@ class History:
         """Sample n of the stream delayed by `base` lives at address n, round and round."""
         m, pipe, slots = self._m, self._pipe, self._plan.slots
         bits = (reach + _READ_LAG).bit_length()
-        # The word that is about to become lag `base` is written as it does: in 2 slots, I then Q.
+        # The word that is about to become lag `base` is written as it does, a slot in each clock.
         word, writes = self._delayed[base - 1], self._source.valid
-        if slots == 2:
-            second = Signal(len(word) // 2, reset_less=True)
-            m.d.sync += second.eq(word[len(second) :])
-            late = delayed(m, writes, 1, "writes_second")
-            word, writes = Mux(late, second, word[: len(second)]), writes | late
-        ram = Ram(m, "history", len(word), slots << bits)
-        written = Signal(bits + slots - 1)
+        width, slot_bits = len(word) // slots, (slots - 1).bit_length()
+        written = Signal(slot_bits + bits)
+        if slots > 1:
+            parts = [word.word_select(n, width) for n in range(slots)]
+            late = Sequencer(m, writes, slots - 1, 1, "writes_late").tick
+            later = one_by_one(m, "unwritten", parts[1:], writes, Const(1))
+            word, writes = Mux(late, later, parts[0]), writes | late
+        ram = Ram(m, "history", width, 1 << len(written))
         ram.write(writes, written, word)
+        spare_slots = (1 << slot_bits) - slots
         with m.If(writes):
-            m.d.sync += written.eq(written + 1)
+            skips = Mux(written[:slot_bits] == slots - 1, spare_slots + 1, 1) if spare_slots else 1
+            m.d.sync += written.eq(written + skips)
 
         # The number of the sample that ends this output period. Its top bit sticks, so it
         # falls below a tap's offset only while that tap still reaches back before the start.
@@ -191,3 +209,7 @@ class History:
             return (first + moved if stride > 0 else first - moved)[: max(offsets).bit_length() + 1]
 
         return self._pipe.compute("tap_offset", count, self.step), used
+
+
+def _signed_part(number: int, width: int, word: Value) -> Value:
+    return word.word_select(number, width).as_signed()

@@ -9,12 +9,15 @@ pipeline at once.
 
 import math
 import operator
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, reduce
 from typing import NamedTuple
 
 from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value
+
+from zoomfft.model.parts.products import TurnsPlan
 
 #: A pulse delayed by more than this is timed by a counter, not by a shift register.
 _LONGEST_SHIFT = 10
@@ -24,14 +27,23 @@ class Name(NamedTuple):
     """A signal's name, such as `sum_d2_re`: the I component of the sum, two registers later."""
 
     meaning: str
-    #: "re", "im" or nothing.
+    #: "re", "im" or nothing; among several channels, with "ch2" or the like ahead of that.
     component: str = ""
     delay: int = 0
 
     @classmethod
     def of(cls, text: str) -> "Name":
-        meaning, _, last = text.rpartition("_")
-        return cls(meaning, last) if last in ("re", "im") else cls(text)
+        meaning, component = re.findall(r"^(.*?)((?:_ch\d+)?(?:_re|_im)?)$", text)[0]
+        return cls(meaning, component[1:])
+
+    def after(self, sources: Sequence["Name"]) -> "Name":
+        """What is made from I components alone is one too; likewise for Q, and for a channel."""
+        words = []
+        for pattern in (r"ch\d+", "re|im"):
+            own = re.findall(pattern, self.component)
+            theirs = {word for name in sources for word in re.findall(pattern, name.component)}
+            words += own or list(theirs if len(theirs) == 1 else [])
+        return self._replace(component="_".join(words))
 
     def __str__(self) -> str:
         words = self.meaning, f"d{self.delay}" if self.delay else "", self.component
@@ -235,6 +247,19 @@ class Pipeline:
             for time in times
         ]
 
+    def in_turns(
+        self,
+        name: str,
+        build: Callable[..., Sequence[Timed]],
+        uses: Sequence[Sequence[Timed]],
+        plan: TurnsPlan,
+    ) -> list[Sequence[Timed]]:
+        """Like `share`, with as many pieces of hardware as the plan needs."""
+        groups = (uses[first : first + plan.uses] for first in range(0, len(uses), plan.uses))
+        return [
+            result for group in groups for result in self.share(name, build, group, plan.clocks)
+        ]
+
     def _logic(
         self,
         name: str | Name,
@@ -242,12 +267,8 @@ class Pipeline:
         inputs: Sequence[Timed],
         shape: Shape | None,
     ) -> Timed:
-        """What is made from I components alone is one too, and is named so; likewise for Q."""
         if isinstance(name, str):
-            name = Name.of(name)
-            components = {timed.name.component for timed in inputs} - {""}
-            if len(components) == 1 and not name.component:
-                name = name._replace(component=components.pop())
+            name = Name.of(name).after([timed.name for timed in inputs])
         time = max(timed.ready for timed in inputs)
         held = [self.hold(timed, time) for timed in inputs]
         value = Value.cast(logic(*(timed.value for timed in held)))

@@ -1,14 +1,25 @@
 """Streams of samples, and the one place where back-pressure is handled."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from amaranth import Cat, EnableInserter, Module, Mux, Signal, Value, signed
+from amaranth import (
+    Cat,
+    Elaboratable,
+    EnableInserter,
+    Module,
+    Mux,
+    ResetInserter,
+    Signal,
+    Value,
+    signed,
+)
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from zoomfft.model.blocks.block import Plan
 from zoomfft.model.parts.bounds import Bound
+from zoomfft.model.parts.settings import Setting, Table
 from zoomfft.model.parts.stream import Stream
 
 from .pipeline import Pipeline, Timed, delayed
@@ -16,18 +27,59 @@ from .pipeline import Pipeline, Timed, delayed
 COMPONENTS = ("re", "im")
 
 
-def sample_layout(width: int, is_complex: bool, tag_width: int = 0) -> data.StructLayout:
-    """A sample's I and Q components (I alone if it is real), and a tag that travels beside it."""
-    iq = data.ArrayLayout(signed(width), 1 + is_complex)
-    return data.StructLayout({"iq": iq, "tag": tag_width})
+class Components(data.ArrayLayout):
+    """I and Q (I alone if real) of each channel, side by side."""
+
+    def __init__(self, width: int, is_complex: bool, channels: int) -> None:
+        own = COMPONENTS[: 1 + is_complex]
+        several = [f"ch{n}_{component}" for n in range(channels) for component in own]
+        self.names = tuple(several) if channels > 1 else own
+        super().__init__(signed(width), len(self.names))
 
 
-def iq_signal(layout: data.ArrayLayout, name: str, *, reset_less: bool = False) -> Value:
+def sample_layout(
+    width: int, is_complex: bool, tag_width: int = 0, channels: int = 1
+) -> data.StructLayout:
+    """A sample's components, and a tag that travels beside it."""
+    return data.StructLayout({"iq": Components(width, is_complex, channels), "tag": tag_width})
+
+
+def iq_signal(layout: Components, name: str, *, reset_less: bool = False) -> Value:
     """A sample's components side by side, each a signal of its own."""
     return Cat(
         Signal(layout.elem_shape, name=f"{name}_{component}", reset_less=reset_less)
-        for component in COMPONENTS[: layout.length]
+        for component in layout.names
     )
+
+
+def setting_ports(settings: Iterable[Setting]) -> dict[str, wiring.Member]:
+    """A block's inputs for its settings, and for what follows from them."""
+    ports = {}
+    for setting in settings:
+        ports[setting.name] = In(setting.width)
+        ports |= {f"{setting.name}_{column.name}": In(column.width) for column in setting.columns}
+    return ports
+
+
+def table_ports(table: Table | None) -> dict[str, wiring.Member]:
+    """A block's inputs for writing its table, and for whether that has ever been done."""
+    if not table:
+        return {}
+    return {
+        "table_write": In(1),
+        "table_address": In(range(max(len(table.reset), 2))),
+        "table_value": In(signed(table.word.width)),
+        "table_loaded": In(1),
+    }
+
+
+def restarted(component: Elaboratable, restart: Value | None) -> Elaboratable:
+    """With a second reset, if there is one."""
+    if restart is None:
+        return component
+    m = Module()
+    m.submodules += component
+    return ResetInserter(restart)(m)
 
 
 class Site(NamedTuple):
@@ -74,7 +126,7 @@ class Block(wiring.Component):
         self.held = False
 
     def receive(self, pipe: Pipeline, *, registered: bool = True) -> tuple[list[Timed], Timed]:
-        named = zip(self.i.payload.iq, COMPONENTS, strict=False)
+        named = zip(self.i.payload.iq, self.i.payload.iq.shape().names, strict=True)
         iq = [pipe.at(value, registered=registered, name=f"sample_{own}") for value, own in named]
         return iq, pipe.at(self.i.payload.tag, registered=registered, name="tag")
 
@@ -97,13 +149,15 @@ class Block(wiring.Component):
 class Series(Block):
     """Blocks end to end. Only the first may make its source wait."""
 
-    def __init__(self, blocks: Mapping[str, Block]) -> None:
+    def __init__(
+        self, blocks: Mapping[str, Block], restarts: Mapping[str, Value | None] | None = None
+    ) -> None:
         first, last = (list(blocks.values())[end] for end in (0, -1))
         always_ready = first.i.signature.always_ready
         super().__init__(first.i.payload.shape(), last.o.payload.shape(), always_ready=always_ready)
         source = wiring.flipped(self.i)
         for name, block in blocks.items():
-            self.m.submodules[name] = block
+            self.m.submodules[name] = restarted(block, (restarts or {}).get(name))
             wiring.connect(self.m, source, block.i)
             source = block.o
         wiring.connect(self.m, source, wiring.flipped(self.o))

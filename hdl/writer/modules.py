@@ -2,7 +2,8 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial, reduce
 from itertools import chain, count
 
 from amaranth import Elaboratable, Signal
@@ -10,13 +11,26 @@ from amaranth import Elaboratable, Signal
 from zoomfft.model.names import KEYWORDS
 
 from . import memories
-from .algebra import ARITHMETIC, constant, is_a
-from .netlist import Bits, If, Load, Memory, Net, Scope, Statement, loads_in, nets_in, whole
+from .algebra import ARITHMETIC, bitwise, constant, is_a
+from .netlist import (
+    Bits,
+    Constant,
+    Expression,
+    If,
+    Load,
+    Memory,
+    Net,
+    Scope,
+    Statement,
+    loads_in,
+    nets_in,
+    whole,
+)
 from .pruning import all_clocked, kept, prune, reads_of, scopes_in, shared_pre_adders, stored_in
 from .reader import Netlist, read
 from .syntax import Syntax, bit_range, comment, indented, wrapped
 
-_NAME = re.compile(r"^(.+?)(_d\d+)?(_re|_im)?$")
+_NAME = re.compile(r"^(.+?)(_d\d+)?((?:_ch\d+)?(?:_re|_im)?)$")
 _KEPT = "Kept, or Yosys folds it into a DSP48's pre-adder and gives its other readers zero."
 _CONTROLS = ("clk", "reset", "enable")
 
@@ -198,9 +212,29 @@ class _Modules:
             for net, value in resets.items()
         ]
         running = kept(scope.clocked, lambda load: stored_in(load) in resets)
-        yield [If(self._control(self._netlist.reset, scope), loads, running)] if loads else []
+        reset: Expression = self._control(self._netlist.reset, scope)
+        if second := _second_reset(running, resets):
+            reset = bitwise("|", reset, second[0])
+            running = kept(running, lambda load: id(load) not in second[1])
+        yield [If(reset, loads, running)] if loads else []
         yield kept(scope.clocked, lambda load: stored_in(load) not in resets)
         yield from (memory.clocked for memory in scope.memories)
+
+
+def _second_reset(
+    statements: Sequence[Statement], resets: Mapping[Net, int]
+) -> tuple[Expression, set[int]] | None:
+    """If the last load of every register resets it, under one condition: that, and those loads."""
+    last = {stored_in(load): (load, under) for load, under in loads_in(statements)}
+    conditions = {under for _, under in last.values()}
+    if last.keys() != resets.keys() or len(conditions) != 1 or not (under := conditions.pop()):
+        return None
+    for net, value in resets.items():
+        load = last[net][0]
+        is_reset = isinstance(load.value, Constant) and load.value.bits == value
+        if not is_reset or load.target.width != net.width:
+            return None
+    return reduce(partial(bitwise, "&"), under), {id(load) for load, _ in last.values()}
 
 
 def _port_order(port: tuple[Net, bool]) -> tuple[int, bool, tuple[int, int]]:

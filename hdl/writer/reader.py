@@ -339,19 +339,27 @@ class _Reader:
         target = self._target
         if (value, target.scope) not in self._wires:
             role = _ROLES.get(getattr(value, "operator", ""), "logic")
-            name = re.sub(r"(_d\d+)?(_re|_im)?$", rf"_{role}\2", target.name, count=1)
+            name = re.sub(
+                r"(_d\d+)?((?:_ch\d+)?(?:_re|_im)?)$", rf"_{role}\2", target.name, count=1
+            )
             net = Net(name, value.width, value.signed, target.scope, target.order, value)
             self._wires[value, target.scope] = net
         return whole(self._wires[value, target.scope])
 
 
 def _flattened(shape: Any, words: list[str], low: int) -> Iterator[_Field]:
-    """A port's fields, each to be a net of its own. An array holds I and Q."""
+    """A port's fields, each to be a net of its own. An array has `names`, or is I and Q."""
     if not isinstance(shape, data.Layout):
         yield _Field("_".join(words), low, Shape.cast(shape))
         return
     for key, field in shape:
-        word = [("re", "im")[key]] if isinstance(key, int) else [] if key == "iq" else [key]
+        word = (
+            [getattr(shape, "names", ("re", "im"))[key]]
+            if isinstance(key, int)
+            else []
+            if key == "iq"
+            else [key]
+        )
         yield from _flattened(field.shape, words + word, low + field.offset)
 
 

@@ -64,6 +64,15 @@ class Rates:
     def growths(self) -> tuple[int, ...]:
         return tuple(growth(R, self.order) for R in self.choices)
 
+    @cached_property
+    def shift_stride(self) -> int:
+        return math.gcd(*(self.growths[-1] - bits for bits in self.growths)) or 1
+
+    @cached_property
+    def shifts(self) -> tuple[int, ...]:
+        """For each R, by how many strides its growth is under the highest."""
+        return tuple((self.growths[-1] - bits) // self.shift_stride for bits in self.growths)
+
     def trim(self, index: int) -> tuple[int, ...]:
         side = self.sides[index : index + 1]
         return (*side, *self.middles[index : index + 1], *side)
@@ -89,12 +98,12 @@ class Rates:
     def setting(self) -> Setting:
         """With the first value for its reset."""
         allowed = tuple(R * self.later_decimation for R in self.choices)
-        shifts = tuple(self.growths[-1] - bits for bits in self.growths)
+        shift = f"How far the CIC's input moves up, in steps of {self.shift_stride} bits"
         reach = self.order + 2 * bool(self.sides)
         lengths = tuple(reach * R - self.order + 1 for R in self.choices)
         trim = f"tap of the CIC's trim, with {TRIM_FRACTION} fraction bits"
         columns = (
-            Column("shift", shifts, "The bits by which the CIC's gain is under its most"),
+            Column("shift", self.shifts, shift),
             Column("length", lengths, "The samples that one of the CIC's outputs depends on"),
             Column("middle", self.middles, f"The middle {trim}"),
             Column("side", self.sides, f"Each outer {trim}"),
@@ -240,7 +249,7 @@ class Cic(Block):
 
         # A comb has two registers for its subtractor, so it counts for more than its LUTs.
         plans = [CombPlan(Cost(logic=1.5 * count * order * width) + trim(count, clocks), 1, clocks)]
-        if count > 1 and (interval := min(clocks // count, _SLOWEST_SLOT)) >= order > 1:
+        if count > 1 and (interval := min(clocks // count, _SLOWEST_SLOT)) > order > 1:
             shared = Cost(0, (count + 5) * width + 60, count * order * width)
             plans.append(CombPlan(shared + trim(1, interval), count, interval))
         return min(plans, key=lambda plan: plan.cost.weight)

@@ -31,6 +31,10 @@ class Column(NamedTuple):
     entries: tuple[int, ...]
     meaning: str
 
+    @property
+    def width(self) -> int:
+        return max(*self.entries, 1).bit_length()
+
 
 class Setting(NamedTuple):
     #: The name of the attribute in the block's models.

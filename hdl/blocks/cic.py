@@ -1,0 +1,184 @@
+"""The CIC decimator."""
+
+import operator
+from collections.abc import Sequence
+
+from amaranth import Array, Cat, Mux, Signal, Value, signed
+
+from zoomfft.model.blocks.cic import Cic, CombPlan
+
+from ..parts.marks import marked
+from ..parts.multiply import products
+from ..parts.pipeline import Name, Pipeline, Sequencer, Timed, about, constant, fit
+from ..parts.rounding import Requantizer
+from ..parts.storage import Ram, as_signed
+from ..parts.stream import Block, Site, setting_ports
+from ..parts.turns import gathered, one_by_one, turns_ago
+
+#: A longer integrator is cut into pieces, each of which adds a clock after the one below it.
+_LONGEST_CARRY = 40
+
+
+class CicBlock(Block):
+    """An output is tagged if any of the samples that it depends on was."""
+
+    job = (
+        "CIC decimator: integrators, every Rth sample, and combs. The integrators wrap, and the "
+        "combs undo that. All have their top bits aligned, and low bits are pruned stage by stage."
+    )
+
+    def __init__(self, cic: Cic, site: Site) -> None:
+        super().__init__(*site.layouts, ports=setting_ports(cic.settings))
+        self._cic = cic
+        m, plan = self.m, cic.combs(site.takes)
+        pipe = Pipeline(m, self.i.valid, site.takes.clocks)
+        sample, _ = self.receive(pipe)
+        sums = [_integrate(pipe, self._scaled(pipe, x), cic.widths) for x in sample]
+        length = self.decimation_length if cic.settings else cic.filter.length
+        time, (tag, *values) = pipe.align(pipe.register(marked(pipe, self.i, length, 1)), *sums)
+        kept = pipe.pulse(time) & self._is_kept(pipe.pulse(time))
+
+        if plan.slots == 1:
+            slow = Pipeline(m, kept, plan.interval, "kept")
+            combed = [slow.at(v, name=own.name) for v, own in zip(values, sums, strict=True)]
+            for stage in range(1, cic.rates.order + 1):
+                combed = [_comb(slow, stage, x) for x in combed]
+            results = self._finish(slow, combed, site, 1)
+            self.latency = time + self.send(slow, results, slow.at(tag, name="tag"))
+            return
+        turns = Sequencer(m, kept, plan.slots, plan.interval, "turn")
+        slow = Pipeline(m, turns.tick, plan.interval, "turn")
+        kept_tag = Signal(len(tag), reset_less=True)
+        with m.If(kept):
+            m.d.sync += kept_tag.eq(tag)
+        combed = [_combs_in_turn(slow, values, kept, cic.rates.order, plan)]
+        results = self._finish(slow, combed, site, plan.slots)
+        out, results, out_tag, age = gathered(
+            slow, results, slow.at(kept_tag), slow.at(turns.last), plan.slots
+        )
+        self.latency = time + 1 + (plan.slots - 1) * plan.interval + age
+        self.latency += self.send(out, results, out_tag)
+
+    def _scaled(self, pipe: Pipeline, x: Timed) -> Timed:
+        """At a lower rate the gain is less, and the input moves up to make that good."""
+        if not self._cic.settings:
+            return x
+        stride, shifts = self._cic.rates.shift_stride, self._cic.rates.shifts
+        narrowest = len(x)
+        for low in range(0, len(self.decimation_shift), 2):
+            most = max(shift >> low & 3 for shift in shifts)
+            width = narrowest + stride * max(shift % (4 << low) for shift in shifts)
+            digit = self.decimation_shift[low : low + most.bit_length()]
+
+            def shifted(v: Value, low: int = low, digit: Value = digit) -> Value:
+                steps = range(1 << len(digit))
+                return Value.cast(Array(v.shift_left(stride * n << low) for n in steps)[digit])
+
+            x = pipe.compute("shifted", shifted, x, shape=signed(width)) if most else x
+        return pipe.register(x)
+
+    def _is_kept(self, passes: Value) -> Signal:
+        """Of the first sample, and of every Rth from there."""
+        cic, m = self._cic, self.m
+        step = cic.rates.later_decimation if cic.settings else 1
+        end = self.decimation if cic.settings else cic.decimation
+        why = about(
+            "Counts in steps of the later filters' decimation, as the setting is the total."
+        )
+        elapsed = Signal(
+            range(cic.rates.choices[-1] * step + 1), init=step, attrs=why if step > 1 else {}
+        )
+        is_kept = Signal(init=1)
+        with m.If(passes):
+            m.d.sync += is_kept.eq(elapsed == end)
+            m.d.sync += elapsed.eq(Mux(elapsed == end, step, elapsed + step))
+        return is_kept
+
+    def _finish(self, pipe: Pipeline, combed: list[Timed], site: Site, slots: int) -> list[Timed]:
+        cic = self._cic
+        if cic.rates.middles:
+            combed = self._trimmed(pipe, combed, slots)
+        requantize = Requantizer(cic.rounding)
+        results = requantize(pipe, combed, cic.trimmed_fraction, site.bounds[-1])
+        self.report(requantize.events)
+        return results
+
+    def _trimmed(self, pipe: Pipeline, combed: list[Timed], slots: int) -> list[Timed]:
+        """A gain, or three taps, that give every rate the same response."""
+        middle = as_signed(constant(self.decimation_middle, "middle_tap"))
+        if not self._cic.rates.sides:
+            return products(
+                pipe, {str(Name("trimmed", x.name.component)): (x, middle) for x in combed}
+            )
+        side = as_signed(constant(self.decimation_side, "side_tap"))
+        pairs = {}
+        for x in combed:
+            past = turns_ago(pipe, "past", x, 2 * slots, reset=True)
+            outer = pipe.register(pipe.compute("outer", operator.add, x, past[-1]))
+            pairs[str(Name("middle_part", x.name.component))] = past[slots - 1], middle
+            pairs[str(Name("side_part", x.name.component))] = outer, side
+        parts = products(pipe, pairs)
+        both = zip(parts[::2], parts[1::2], strict=True)
+        return [pipe.compute("trimmed", operator.add, *pair) for pair in both]
+
+
+def _integrate(pipe: Pipeline, x: Timed, widths: Sequence[int]) -> Timed:
+    """The last integrator's sum, pruned for the combs."""
+    component = x.name.component
+    #: From the top down, so that pruning takes from the last one.
+    pieces: list[Timed] = []
+    for stage, width in enumerate(widths[:-1], 1):
+        carry, sums = constant(Cat()), list[Timed]()
+        for n in reversed(range(-(-width // _LONGEST_CARRY))):
+            high = width - n * _LONGEST_CARRY
+            bits = min(high, _LONGEST_CARRY)
+            source = pieces[n] if pieces else x
+            time, (addend, carried) = pipe.align(source, carry)
+            addend = addend[-bits:] if pieces else fit(addend, signed(width))[high - bits : high]
+            name = f"integrator_{stage}" + f"_from_{high - bits}" * (width > _LONGEST_CARRY)
+            total = Signal(bits, name=str(Name(name, component)))
+            carry_out = Signal(bool(n), name=str(Name(f"{name}_carry", component)), reset_less=True)
+            with pipe.m.If(pipe.pulse(time)):
+                pipe.m.d.sync += Cat(total, carry_out).eq(_added(total, addend, carried))
+            sums.insert(0, pipe.at(total, time + 1, lasting=pipe.interval))
+            carry = pipe.at(carry_out, time + 1, lasting=pipe.interval)
+        pieces = sums
+    width = widths[-1]
+    tops = pieces[: -(-width // _LONGEST_CARRY)]
+    time, values = pipe.align(*tops)
+    return pipe.at(Cat(reversed(values))[-width:].as_signed(), time, name=Name("sum", component))
+
+
+def _added(a: Value, b: Value, carry: Value) -> Value:
+    """Written so that synthesis makes one adder of it."""
+    return (Cat(1, a) + Cat(carry, b))[1:] if len(carry) else a + b
+
+
+def _comb(pipe: Pipeline, stage: int, x: Timed) -> Timed:
+    (last,) = turns_ago(pipe, f"comb_{stage}_last", x, 1, reset=True)
+    return pipe.register(
+        pipe.compute(f"comb_{stage}", operator.sub, x, last, shape=x.value.shape())
+    )
+
+
+def _combs_in_turn(
+    pipe: Pipeline, sums: Sequence[Value], kept: Value, order: int, plan: CombPlan
+) -> Timed:
+    """One subtractor does every comb of every component, with their last inputs in a RAM."""
+    m, count = pipe.m, order * plan.slots
+    steps = Pipeline(m, Sequencer(m, pipe.pulse(0), order, 1, "comb").tick, 1, "comb")
+    address = steps.counter("comb_address", count)
+    written = Signal(attrs=about("Until the RAM has been written once, it counts as zeros."))
+    with m.If(steps.pulse(0) & (address.value == count - 1)):
+        m.d.sync += written.eq(1)
+    ram = Ram(m, "comb_last", len(sums[0]), count)
+    stored = ram.read(steps, address)
+    last = steps.register(
+        steps.then("last_input", lambda w, real: Mux(real, w, 0), stored, steps.at(written))
+    )
+    loads = pipe.pulse(last.ready)
+    first = one_by_one(m, "kept_sum", sums, kept, loads)
+    combed = Signal(first.shape(), reset_less=True)
+    ram.write(steps.pulse(last.ready), steps.hold(address, last.ready).value, combed)
+    m.d.sync += combed.eq(Mux(loads, first, combed - last.value))
+    return pipe.at(combed, last.ready + order + 1)

@@ -1,0 +1,50 @@
+"""Components that lie side by side, made to take turns on one piece of hardware, and back."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+from amaranth import Module, Mux, Signal, Value
+
+from .pipeline import Pipeline, Timed
+
+
+def one_by_one(m: Module, name: str, words: Sequence[Value], load: Value, advance: Value) -> Signal:
+    """A register that has the first word after `load`, and the next one after each `advance`."""
+    line = [
+        Signal(word.shape(), name=f"{name}_in_{n}" if n else name, reset_less=True)
+        for n, word in enumerate(words)
+    ]
+    with m.If(load | advance):
+        for (ahead, behind), word in zip(pairwise(line), words, strict=False):
+            m.d.sync += ahead.eq(Mux(load, word, behind))
+        m.d.sync += line[-1].eq(words[-1])
+    return line[0]
+
+
+def turns_ago(pipe: Pipeline, name: str, timed: Timed, turns: int, *, reset: bool) -> list[Timed]:
+    """The value as it was 1, 2... `turns` tokens ago."""
+    found, value = [], timed.value
+    for n in range(1, turns + 1):
+        own = timed.name._replace(meaning=name if turns == 1 else f"{name}_{n}", delay=0)
+        earlier = Signal(value.shape(), name=str(own), reset_less=not reset)
+        with pipe.m.If(pipe.pulse(timed.ready)):
+            pipe.m.d.sync += earlier.eq(value)
+        found.append(pipe.at(value := earlier, timed.ready))
+    return found
+
+
+def gathered(
+    pipe: Pipeline, results: Sequence[Timed], tag: Timed, last: Timed, slots: int
+) -> tuple[Pipeline, list[Timed], Timed, int]:
+    """Keeps each slot's results until the `last` slot's follow.
+
+    Gives a pipeline that starts then, all results and the tag in it, and that token's age.
+    """
+    results = [pipe.register(result) for result in results]
+    time, (is_last, tag_value, *_) = pipe.align(last, pipe.register(tag), *results)
+    held = [pipe.hold(result, time) for result in results]
+    columns = [[*turns_ago(pipe, "result", own, slots - 1, reset=False)[::-1], own] for own in held]
+    out = Pipeline(pipe.m, pipe.pulse(time) & is_last, 1, "all_done")
+    rows = zip(*columns, strict=True)
+    every = [out.at(each.value, name=each.name) for row in rows for each in row]
+    return out, every, out.at(tag_value, name="tag"), time
