@@ -4,49 +4,70 @@ import math
 
 from ..design import Design
 from ..options import Core
+from ..parts.filters import split_cic
 from .noise import BATCHES
 from .readout import Readout
+from .tones import GROUP, STREAM_LENGTH, own_groups
 from .weakest import LEVELS_TRIED
 
-#: Output samples for a tone of which only its own line is read.
-SHORT_LENGTH = 256
+#: The fewest output samples in which the analysis window leaves most of the band clear of a tone.
+_SHORTEST = 64
+#: A tone of which only its own line is read is so many times shorter.
+_SHORTER = 8
 _PASSBAND_TONES = 48
+#: Tones are made shorter before there are fewer than so many in the passband.
+_ENOUGH_TONES = 12
 _NOISE_VALUES = 8192
 #: About this many input samples are spent on the passband tones, and half on each other part.
 _BUDGET = 16_000_000
 #: A part that no target depends on is left out if it cannot be done in this many.
 _LIMIT = 4 * _BUDGET
+#: Decimations that are measured together share so many budgets.
+_BUDGETS = 2
 
 
 class Effort:
-    def __init__(self, design: Design, long: Readout, short: Readout, tones: int | None) -> None:
-        self._design, self._long, self._short, self._tones = design, long, short, tones
+    """At one decimation, of so many `rates`."""
+
+    def __init__(self, design: Design, tones: int | None = None, rates: int = 1) -> None:
+        self._design, self._tones = design.channel(0), tones
+        self._budget, self._limit = (n * min(rates, _BUDGETS) // rates for n in (_BUDGET, _LIMIT))
+        self._full = _PASSBAND_TONES + GROUP * (own_groups(design) - 2)
+        length = STREAM_LENGTH
+        while length > _SHORTEST and length * design.decimation * _ENOUGH_TONES > self._budget:
+            length //= 2
+        #: For tones whose whole spectrum is read, and for the others.
+        self.long = Readout(design, length)
+        self.short = Readout(design, max(length // _SHORTER, _SHORTEST))
         self.shortened: list[str] = []
+        outputs = "frames" if design.fft_size else "outputs"
+        self._noted(f"{outputs} a tone", self.long.outputs, Readout(design).outputs)
 
     def passband_tones(self) -> int:
-        count = self._tones or min(max(_BUDGET // self._long.samples, 3), _PASSBAND_TONES)
-        return self._noted("passband tones", count, _PASSBAND_TONES)
+        count = self._tones or min(max(self._budget // self.long.samples, 3), self._full)
+        return self._noted("passband tones", count, self._full)
 
     def outside_tones(self) -> int:
         design = self._design
         if design.core == Core.FFT or (design.decimation == 1 and design.passband == 1):
             return 0
-        return self._count("tones outside the band", 24, self._long.samples, least=3)
+        least = 4 if split_cic(design.filters)[0] else 3
+        return self._count("tones outside the band", 24, self.long.samples, least)
 
     def level_tones(self) -> int:
         runs = 1 if self._design.input_complex else 2
-        return self._count("tones for level", 8, runs * self._short.samples, least=2)
+        return self._count("tones for level", 8, runs * self.short.samples, least=2)
 
     def weak_tones(self) -> int:
-        cost = LEVELS_TRIED * self._short.samples
-        if 2 * cost > _LIMIT:
+        cost = LEVELS_TRIED * self.short.samples
+        if 2 * cost > self._limit:
             self.shortened.append("no search for the weakest tone")
             return 0
         return self._count("weak tones", 8, cost, least=2)
 
     def reads_power(self) -> bool:
         """Whether one output of the power detector is within reach."""
-        if self._design.samples_for(1) <= _LIMIT:
+        if self._design.samples_for(1) <= self._limit:
             return True
         self.shortened.append("no tone through the power detector")
         return False
@@ -56,10 +77,10 @@ class Effort:
         design = self._design
         values = int(design.in_passband.sum()) or 1
         least = math.ceil((BATCHES if design.stream.detector else 512) / values)
-        if design.stream.detector and design.samples_for(least) > _LIMIT // 4:
+        if design.stream.detector and design.samples_for(least) > self._limit // 4:
             self.shortened.append("no noise through the power detector")
             design, least = design.linear, math.ceil(512 / values)
-        if design.samples_for(least) > _LIMIT // 4:
+        if design.samples_for(least) > self._limit // 4:
             self.shortened.append("no check of the noise floor")
             return None
         # A peak is one value however many frames it is taken over, but they all cost time.
@@ -70,7 +91,7 @@ class Effort:
 
     def _count(self, what: str, full: int, cost: int, least: int) -> int:
         wanted = round(full * (self._tones or _PASSBAND_TONES) / _PASSBAND_TONES)
-        return self._noted(what, max(min(wanted, _BUDGET // 2 // cost), least), full)
+        return self._noted(what, max(min(wanted, self._budget // 2 // cost), least), full)
 
     def _noted(self, what: str, count: int, full: int) -> int:
         if count < full:

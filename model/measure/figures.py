@@ -4,67 +4,29 @@ Nothing here shares code with the calculations that it checks.
 """
 
 from collections.abc import Callable, Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
 from ..design import Design, Figures
 from .aliases import outside_trials
-from .effort import SHORT_LENGTH, Effort
+from .effort import Effort
 from .level import level_error, level_limit, level_trials, power_error, ripple
+from .measurement import Measurement, least, worst_of
 from .noise import NoiseReading, read_noise
 from .readout import Readout, decibels
 from .spurs import ToneResult, read_tone
 from .taps import TapResponse
-from .tones import Trial, trials
+from .tones import Trial, own_words, trials
 from .weakest import weakest_tone
 
-#: Float rounding, in dB: a filter that rejects nothing has a target of 0, and may read -1e-15.
-_ULPS = 1e-12
+__all__ = ["Measurement", "measure", "measure_tone", "tone_length"]
 
+#: So many decimations are drawn at random, beside those that are chosen.
+_SAMPLED_RATES = 3
 
-@dataclass(frozen=True)
-class Measurement:
-    #: The worst of all the tones. An exact SQNR is infinite.
-    figures: Figures
-    targets: Figures
-    #: The median over the passband tones; the noise budget predicts this.
-    typical_sqnr: float
-    #: The taps' furthest departure from their nominal gain in the passband, in dB.
-    ripple: float
-    #: Those in the passband, and those outside it.
-    tones: tuple[ToneResult, ...]
-    outside_tones: tuple[ToneResult, ...]
-    #: In dBFS. None if left out for size, and -inf if the core adds no error at any level.
-    weakest_tone: float | None
-    #: The test tone over the weakest, in dB. Neither SFDR nor alias rejection exceeds it.
-    output_range: float
-    #: The furthest that a tone read from its promised level, and the most that it may, in dB.
-    level_error: float
-    level_limit: float | None
-    #: As the caller stated it, in dBFS, and what noise at and above it read.
-    noise_floor: float | None
-    noise: tuple[NoiseReading, ...]
-    #: What was cut down or left out, a phrase for each.
-    shortened: tuple[str, ...]
-
-    @property
-    def noise_error(self) -> float | None:
-        """The furthest that noise at or above the floor read from its true level, in dB."""
-        return max((abs(reading.error) for reading in self.noise), default=None)
-
-    @property
-    def missed(self) -> list[str]:
-        """The names of the promises that were not met, or that could not be measured."""
-        figures = asdict(self.figures)
-        met = {
-            name: target is None or (figures[name] is not None and figures[name] >= target - _ULPS)
-            for name, target in asdict(self.targets).items()
-        }
-        met["level"] = self.level_limit is None or self.level_error <= self.level_limit
-        met["noise_floor"] = all(reading.true for reading in self.noise)
-        return [name for name, kept in met.items() if not kept]
+Watch = Callable[[list[Trial]], Iterable[Trial]]
 
 
 def measure(
@@ -72,36 +34,91 @@ def measure(
     *,
     tones: int | None = None,
     seed: int = 0,
-    noise_floor: float | None = None,
-    watch: Callable[[list[Trial]], Iterable[Trial]] = iter,
+    noise_floor: float | Callable[[Design], float] | None = None,
+    rates: Iterable[int] = (),
+    watch: Watch = iter,
 ) -> Measurement:
     """Measure the figures, and check the `noise_floor` in dBFS if one is stated.
 
     `tones` is how many to try in the passband; the rest of the work grows or shrinks with it.
     A power detector adds no error, so only level and noise are read behind one.
     Each list of tones goes through `watch`, which may show progress.
+
+    A decimation that changes at run time is measured at its ends, after reset, at `rates`, and at
+    a few values more. A floor that is a number holds after reset; a function gives it at each.
     """
-    bins = design.linear
-    long, short = Readout(bins), Readout(bins, SHORT_LENGTH)
-    response, effort = TapResponse(bins), Effort(design, long, short, tones)
+    chosen, allowed = _chosen_rates(design, rates, seed), _allowed_rates(design)
+    by_rate: dict[int, Measurement] = {}
+    for rate in chosen:
+        at = _at_rate(design, rate)
+        stated = noise_floor if rate == design.decimation else None
+        floor = noise_floor(at) if callable(noise_floor) else stated
+        assert not callable(floor)
+        # Each decimation goes on to other tones, and from the centre where the last one stopped.
+        first_centre = sum(len(one.tones) for one in by_rate.values())
+        effort = Effort(at, tones, len(chosen))
+        by_rate[rate] = _measure_at(at, effort, seed + len(by_rate), first_centre, floor, watch)
+    found = worst_of(by_rate, design.decimation) if len(allowed) > 1 else by_rate[chosen[0]]
+    centres = set(own_words(design))
+    tuned = centres & {tone.trial.word for tone in found.tones}
+    coverage = {"decimations": (chosen, allowed), "centres": (tuned, centres)}
+    cuts = [
+        f"{len(n)} of {len(of)} {what}" for what, (n, of) in coverage.items() if len(n) < len(of)
+    ]
+    return replace(found, shortened=(*cuts, *found.shortened))
+
+
+def _allowed_rates(design: Design) -> tuple[int, ...]:
+    changes = "decimation" in design.config.resets
+    return design.config["decimation"].allowed if changes else (design.decimation,)
+
+
+def _at_rate(design: Design, rate: int) -> Design:
+    return design if rate == design.decimation else design.at(decimation=rate)
+
+
+def _chosen_rates(design: Design, wanted: Iterable[int], seed: int) -> list[int]:
+    allowed = _allowed_rates(design)
+    chosen = {allowed[0], allowed[-1], design.decimation, *wanted}
+    if rest := [rate for rate in allowed if rate not in chosen]:
+        # Every octave is as likely, since neighbours differ less the higher they are.
+        odds = np.gradient(np.log(rest)) if len(rest) > 1 else np.ones(1)
+        count, rng = min(_SAMPLED_RATES, len(rest)), np.random.default_rng(seed)
+        chosen.update(rng.choice(rest, count, replace=False, p=odds / odds.sum()).tolist())
+    return sorted(chosen)
+
+
+def _measure_at(
+    design: Design,
+    effort: Effort,
+    seed: int,
+    first_centre: int,
+    noise_floor: float | None,
+    watch: Watch,
+) -> Measurement:
+    long, short, words = effort.long, effort.short, own_words(design, first_centre)
+    bins, response = long.design, TapResponse(design)
 
     def read(chosen: Iterable[Trial]) -> list[ToneResult]:
         return [read_tone(long, trial) for trial in watch(list(chosen))]
 
-    passband = read(islice(trials(bins, seed), effort.passband_tones()))
-    outside = read(islice(outside_trials(long, response, seed), effort.outside_tones()))
+    passband = read(
+        islice(trials(design, seed, long.length, first_centre), effort.passband_tones())
+    )
+    outside = read(islice(outside_trials(long, response, words, seed), effort.outside_tones()))
 
     weakest, step = None, decibels(bins.scale, long.gain)
     if count := effort.weak_tones():
-        weakest = weakest_tone(short, list(islice(trials(bins, seed, SHORT_LENGTH), count)))
+        weak = islice(trials(design, seed, short.length, first_centre), count)
+        weakest = weakest_tone(short, list(weak))
     # No spur is said to lie below what the output can show.
     limit = decibels(long.amplitude) - (step if weakest is None else weakest)
     passband, outside = ([tone.capped(limit) for tone in some] for some in (passband, outside))
 
-    on_bins = list(islice(level_trials(short, response, seed), effort.level_tones()))
+    on_bins = list(islice(level_trials(short, response, words, seed), effort.level_tones()))
     errors = [level_error(short, trial) for trial in on_bins]
     if design.stream.detector and effort.reads_power():
-        behind_detector = power_error(design, short, on_bins[0])
+        behind_detector = power_error(design.channel(0), short, on_bins[0])
         errors += [error + behind_detector for error in errors]
 
     noise: list[NoiseReading] = []
@@ -115,8 +132,8 @@ def measure(
     every = passband + outside
     return Measurement(
         figures=Figures(
-            alias_rejection=_least(tone.alias_rejection for tone in every),
-            sfdr=_least(tone.sfdr for tone in every),
+            alias_rejection=least(tone.alias_rejection for tone in every),
+            sfdr=least(tone.sfdr for tone in every),
             sqnr=min(tone.sqnr for tone in passband),
         ),
         targets=design.targets,
@@ -136,13 +153,10 @@ def measure(
 
 def measure_tone(design: Design, trial: Trial) -> ToneResult:
     """One tone alone, with its figures not yet limited by the weakest visible tone."""
-    return read_tone(Readout(design.linear), trial)
+    return read_tone(Readout(design), trial)
 
 
 def tone_length(design: Design) -> int:
-    """Input samples for one tone: enough frames for the error to average out."""
-    return Readout(design.linear).samples
-
-
-def _least(figures: Iterable[float | None]) -> float | None:
-    return min((figure for figure in figures if figure is not None), default=None)
+    """Input samples for the longest tone: enough frames for the error to average out."""
+    rates = _chosen_rates(design, (), 0)
+    return Effort(_at_rate(design, rates[-1]), rates=len(rates)).long.samples

@@ -1,28 +1,31 @@
 """How far a passband tone reads from the level that `scale` promises."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import cycle
 
 import numpy as np
 
 from ..chain import Model
 from ..design import Design
-from .readout import Floats, Readout, decibels, detected, input_for, settled
+from .readout import Floats, Readout, converter_for, decibels, detected, settled
 from .taps import TapResponse
-from .tones import Trial, own_word
+from .tones import Trial
 
 
-def level_trials(readout: Readout, response: TapResponse, seed: int) -> Iterator[Trial]:
+def level_trials(
+    readout: Readout, response: TapResponse, words: Sequence[int | None], seed: int
+) -> Iterator[Trial]:
     """Without end, each on a bin's centre: the ripple's extremes, the edges, then any."""
     design, rng = readout.design, np.random.default_rng(seed)
     offsets = readout.offsets[readout.clean] if design.fft_size else _passband(design, response)
     gains = response.gain(offsets)
     chosen = [gains.argmax(), gains.argmin(), offsets.argmax(), offsets.argmin()]
     chosen = list(dict.fromkeys([*chosen, np.abs(offsets).argmin()]))
-    while True:
+    for word in cycle(words):
         index = chosen.pop(0) if chosen else rng.integers(len(offsets))
-        yield Trial(own_word(design), float(offsets[index]), rng.uniform(0, math.tau))
+        yield Trial(word, float(offsets[index]), rng.uniform(0, math.tau))
 
 
 def level_error(readout: Readout, trial: Trial) -> float:
@@ -44,8 +47,12 @@ def power_error(design: Design, readout: Readout, trial: Trial) -> float:
     assert design.stream.detector
     powers, bins = [], []
     with_power, without = Model(design), Model(readout.design)
+    converter = converter_for(design, trial, readout.amplitude)
+    if trial.word is not None:
+        for model in (with_power, without):
+            model.configure(design.config.pack(tuning_word=trial.word))
     for exact in trial.signal(design, readout.amplitude, design.samples_for(1)):
-        codes = input_for(design, exact)
+        codes = converter.codes(exact)
         powers.append(with_power.run(codes).values)
         bins.append(without.run(codes).values)
     expected = detected(design, settled(bins, design.stream.combined))

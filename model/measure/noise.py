@@ -9,7 +9,8 @@ import numpy as np
 from ..chain import Model, Twin
 from ..design import Design
 from ..fixed import Values
-from .readout import Floats, Readout, decibels, detected, input_for, samples_to_read, settled
+from .converter import Converter
+from .readout import Floats, Readout, decibels, detected, samples_to_read, settled
 from .tones import CHUNK
 
 #: The floor is the weakest noise that reads within this many dB.
@@ -40,7 +41,7 @@ def read_noise(design: Design, floor: float, outputs: int, seed: int) -> list[No
     The true level is the float reference's, on the same noise before rounding. So most of the
     sample's own luck cancels.
     """
-    readout = Readout(design.linear)
+    readout = Readout(design)
     count = samples_to_read(design, outputs)
     clean = design.in_passband if design.fft_size else ...
     reference = Twin(readout.design)
@@ -56,11 +57,18 @@ def read_noise(design: Design, floor: float, outputs: int, seed: int) -> list[No
         deviation = rms / unit_level
         if _CREST * max(deviation, rms / (readout.amplitude * readout.gain)) > 1:
             break
-        model = Model(design)
-        codes = (input_for(design, deviation * chunk) for chunk in _noise(design, count, seed))
-        values = np.abs(settled((model.run(chunk).values for chunk in codes), outputs)).T[clean].T
-        powers = values if design.stream.detector else values**2
-        readings.append(NoiseReading(level, *_error(powers, deviation**2 * unit_powers)))
+        converter = Converter(design, _CREST * deviation, design.center / (design.sample_rate or 1))
+        codes = (converter.codes(deviation * chunk) for chunk in _noise(design, count, seed))
+        if design.input.width == 1:
+            # The floor leaves out the modulator's noise, which the reference shows too.
+            model, reference = Model(readout.design), Twin(readout.design)
+            errors = (model.run(chunk).values - reference.process(chunk) for chunk in codes)
+            powers = detected(design, deviation * unit + settled(errors, len(unit)))
+        else:
+            model = Model(design)
+            values = np.abs(settled((model.run(chunk).values for chunk in codes), outputs))
+            powers = values if design.stream.detector else values**2
+        readings.append(NoiseReading(level, *_error(powers.T[clean].T, deviation**2 * unit_powers)))
     return readings
 
 

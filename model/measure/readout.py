@@ -8,11 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..blocks.mixer import TURN
 from ..chain import Model, Twin
 from ..design import Design
-from ..fixed import Codes, Values
+from ..fixed import Values
 from ..options import Core, Detector
 from ..parts.windows import Shape, exact_window
+from .converter import Converter
 from .tones import STREAM_LENGTH, Trial, tone_amplitude
 
 Floats = NDArray[np.float64]
@@ -46,13 +48,15 @@ class Response(NamedTuple):
 
 
 class Readout:
-    """Puts tones through a design without a power detector, and reads its output.
+    """Puts tones through one channel of a design, and reads it ahead of any power detector.
 
+    Channels differ in nothing but their tuning, which each tone sets.
     A tone lasts for `length` output samples, or for as many whole frames, and at least one.
     """
 
     def __init__(self, design: Design, length: int = STREAM_LENGTH) -> None:
-        self.design = design
+        self.design = design = design.channel(0).linear
+        self.length = length
         self.size = design.fft_size or length
         self.amplitude = tone_amplitude(design)
         #: Frames, or samples without frames, that are read.
@@ -93,16 +97,14 @@ class Readout:
     def respond(self, trial: Trial, amplitude: float | None = None) -> Response:
         """To a tone, by default at the test tone's level."""
         design, amplitude = self.design, amplitude or self.amplitude
-        # A tone under one input step reaches the codes only with dither.
-        dither = np.random.default_rng(abs(hash(trial.phase)))
-        dithered = amplitude < design.input.step
+        converter = converter_for(design, trial, amplitude)
         model, reference, unrounded = Model(design), Twin(design), Twin(design)
         if trial.word is not None:
             for machine in (model, reference, unrounded):
                 machine.configure(design.config.pack(tuning_word=trial.word))
         outputs = []
         for exact in trial.signal(design, amplitude, self.samples):
-            codes = input_for(design, exact, dither if dithered else None)
+            codes = converter.codes(exact)
             outputs.append(
                 (model.run(codes).values, reference.process(codes), unrounded.process_values(exact))
             )
@@ -135,29 +137,15 @@ def samples_to_read(design: Design, outputs: int) -> int:
     """Input samples for so many outputs that owe nothing to the filters' start from zeros."""
     if design.fft_size:
         return design.samples_for(outputs)
-    return design.samples_for(outputs) + impulse_length(design) - 1
-
-
-def impulse_length(design: Design) -> int:
-    """Of all the filters together, in input samples."""
-    reach = 0
-    for fir in reversed(design.stream.filters):
-        reach = reach * fir.decimation + fir.length - 1
-    return reach + 1
+    return design.samples_for(outputs) + design.stream.impulse_length - 1
 
 
 def settled(chunks: Iterable[Values], outputs: int) -> Values:
     return np.concatenate(list(chunks))[-outputs:]
 
 
-def input_for(design: Design, exact: Values, dither: np.random.Generator | None = None) -> Codes:
-    """A signal as an ADC gives it: rounded, and clipped at full scale."""
-    parts = np.stack([exact.real, exact.imag], 1) if design.input_complex else exact.real
-    steps = parts / design.input.step
-    if dither:
-        steps += dither.triangular(-1, 0, 1, steps.shape)
-    top = 1 << (design.input.width - 1)
-    return np.clip(np.rint(steps), -top, top - 1).astype(np.int64)
+def converter_for(design: Design, trial: Trial, amplitude: float) -> Converter:
+    return Converter(design, amplitude, (trial.word or 0) / TURN, abs(hash(trial.phase)))
 
 
 def detected(design: Design, bins: Values) -> Floats:

@@ -10,6 +10,8 @@ from .readout import Floats, Readout, decibels, wrapped
 from .tones import Trial
 
 _SLACK = 1e-9
+#: Input of fewer bits has a noise that is never faint, and may hide a spur by chance.
+_FINE_INPUT = 8
 
 
 class ToneResult(NamedTuple):
@@ -34,12 +36,14 @@ class ToneResult(NamedTuple):
 def read_tone(readout: Readout, trial: Trial) -> ToneResult:
     design, response = readout.design, readout.respond(trial)
     error = response.fixed - response.floating
-    sqnr = decibels(float(np.linalg.norm(response.floating)), float(np.linalg.norm(error)))
+    sqnr = decibels(float(np.linalg.norm(response.ideal)), float(np.linalg.norm(error)))
     if design.core == Core.FFT:
         return ToneResult(trial, sqnr, None, None, None)
     with_input = readout.spectra(response.fixed)
-    # Faint input noise may round away in the output, and what is not there is no spur.
-    core_alone = np.minimum(readout.spectra(response.core_alone), with_input)
+    core_alone = readout.spectra(response.core_alone)
+    if design.input.width >= _FINE_INPUT:
+        # Faint input noise may round away in the output, and what is not there is no spur.
+        core_alone = np.minimum(core_alone, with_input)
     spurs, aliases = _judged_bins(readout, trial)
     true_level = np.full(
         len(with_input), readout.amplitude * readout.gain * _images(readout, trial)
@@ -52,7 +56,9 @@ def read_tone(readout: Readout, trial: Trial) -> ToneResult:
         return _range(readout, spectra[:, own].max(axis=1), spectra, spurs)
 
     rejection = _range(readout, true_level, core_alone, aliases)
-    return ToneResult(trial, sqnr, sfdr(core_alone), sfdr(with_input), rejection)
+    # One bit of input has the noise of our modulator, which says nothing of the user's.
+    with_rounding = sfdr(with_input) if design.input.width > 1 else None
+    return ToneResult(trial, sqnr, sfdr(core_alone), with_rounding, rejection)
 
 
 def _images(readout: Readout, trial: Trial) -> float:

@@ -24,10 +24,15 @@ class StageErrors:
     saturations: int
 
 
-def stage_errors(design: Design, samples: ArrayLike) -> StageErrors:
+def stage_errors(design: Design, samples: ArrayLike, channel: int = 0) -> StageErrors:
     """Each block's error is its own output less its twin's on the same input, carried to the
-    output by the twins of the blocks after it. A power detector is left out: it is exact."""
-    design = design.linear
+    output by the twins of the blocks after it. A power detector is left out: it is exact.
+
+    `samples` are those of every input, and the errors those of one output `channel`.
+    """
+    if design.channels > 1:
+        samples = np.asarray(samples)[:, channel]
+    design = design.channel(channel).linear
     codes = input_codes(design, samples)
     fixed = floating = design.input.values(codes)
     errors: dict[str, Values] = {}

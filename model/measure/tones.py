@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import cycle
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from ..fixed import Format, Values
 STREAM_LENGTH = 2048
 #: Signals are made this many samples at a time: whole frames of any FFT.
 CHUNK = 1 << 18
+#: Passband tones at each tuning.
+GROUP = 8
 _ROW = 512
 
 
@@ -56,28 +59,39 @@ class Trial:
             yield np.asarray(tone if design.input_complex else tone.real, np.complex128)
 
 
-def own_word(design: Design) -> int | None:
-    """The tuning word after reset; None without a mixer."""
-    return design.config.resets.get("tuning_word")
+def own_words(design: Design, first: int = 0) -> list[int | None]:
+    """Each centre's tuning word after reset, round from the `first`; just None without a mixer."""
+    words: list[int | None] = [s.reset for s in design.config if s.key == "tuning_word"]
+    first %= len(words) or 1
+    return words[first:] + words[:first] or [None]
 
 
-def trials(design: Design, seed: int, stream_length: int = STREAM_LENGTH) -> Iterator[Trial]:
-    """Without end: at each tuning the band's edges, its centre, and tones at random.
+def own_groups(design: Design) -> int:
+    """How many groups of passband tones are at the design's own tunings."""
+    return max(math.ceil(len(own_words(design)) / GROUP), 2)
 
-    The tunings are the design's own, a quarter of the sample rate (where every error repeats),
-    and then others at random.
+
+def trials(
+    design: Design, seed: int, stream_length: int = STREAM_LENGTH, first_centre: int = 0
+) -> Iterator[Trial]:
+    """Without end, in groups: the band's edges, its centre, and tones at random.
+
+    The tunings are the design's own, taking its centres in turn, a quarter of the sample rate
+    (where every error repeats), and then others at random.
     """
     rng = np.random.default_rng(seed)
     edge = design.passband / 2
     size = design.fft_size or stream_length
-    own = own_word(design)
-    words = [] if own is None else [own, own, TURN // 4]
+    own = cycle(own_words(design, first_centre))
+    groups = [*[own] * own_groups(design), cycle([TURN // 4])]
     while True:
-        word = words.pop(0) if words else None if own is None else int(rng.integers(TURN))
+        words = own
+        if design.stream.mixed:
+            words = groups.pop(0) if groups else cycle([int(rng.integers(TURN))])
         between_bins = (math.floor(rng.uniform(-edge, edge) * (size - 2)) + 0.5) / size
         random = rng.uniform(-edge, edge, 4).tolist()
         for offset in [random[0], edge, 0.0, -edge, between_bins, *random[1:]]:
-            trial = Trial(word, min(max(offset, -edge), edge), rng.uniform(0, math.tau))
+            trial = Trial(next(words), min(max(offset, -edge), edge), rng.uniform(0, math.tau))
             # Too close to its own mirror image, a real tone beats and has no steady level.
             apart = abs(trial.mirror_offset(design) - trial.offset) % design.decimation
             if design.input_complex or min(apart, design.decimation - apart) * size >= min(

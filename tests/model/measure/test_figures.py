@@ -276,6 +276,7 @@ def test_what_is_cut_for_size_is_listed(monkeypatch):
     monkeypatch.setattr(effort, "_LIMIT", 40_000)
     measured = measure(design, noise_floor=-90)
     assert measured.shortened == (
+        "1 of 2 frames a tone",
         "3 of 48 passband tones",
         "3 of 24 tones outside the band",
         "no search for the weakest tone",

@@ -1,0 +1,102 @@
+"""What a measurement found, and the worst of several."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, astuple, dataclass, field, replace
+from itertools import chain
+
+from ..design import Figures
+from .noise import NoiseReading
+from .spurs import ToneResult
+
+#: Float rounding, in dB: a filter that rejects nothing has a target of 0, and may read -1e-15.
+_ULPS = 1e-12
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """Where the decimation changes at run time, the worst of those that were measured.
+
+    `typical_sqnr` and `noise_floor` are then those of the decimation after reset.
+    """
+
+    #: The worst of all the tones. An exact SQNR is infinite.
+    figures: Figures
+    targets: Figures
+    #: The median over the passband tones; the noise budget predicts this.
+    typical_sqnr: float
+    #: The taps' furthest departure from their nominal gain in the passband, in dB.
+    ripple: float
+    #: Those in the passband, and those outside it.
+    tones: tuple[ToneResult, ...]
+    outside_tones: tuple[ToneResult, ...]
+    #: In dBFS. None if left out for size, and -inf if the core adds no error at any level.
+    weakest_tone: float | None
+    #: The test tone over the weakest, in dB. Neither SFDR nor alias rejection exceeds it.
+    output_range: float
+    #: The furthest that a tone read from its promised level, and the most that it may, in dB.
+    level_error: float
+    level_limit: float | None
+    #: As the caller stated it, in dBFS, and what noise at and above it read.
+    noise_floor: float | None
+    noise: tuple[NoiseReading, ...]
+    #: What was cut down or left out, a phrase for each.
+    shortened: tuple[str, ...]
+    #: For each decimation that was measured, in rising order. Empty if there is only the one.
+    by_rate: Mapping[int, "Measurement"] = field(default_factory=dict)
+
+    @property
+    def noise_error(self) -> float | None:
+        """The furthest that noise at or above the floor read from its true level, in dB."""
+        return max((abs(reading.error) for reading in self.noise), default=None)
+
+    @property
+    def missed(self) -> list[str]:
+        """The names of the promises that were not met, or that could not be measured."""
+        figures = asdict(self.figures)
+        met = {
+            name: target is None or (figures[name] is not None and figures[name] >= target - _ULPS)
+            for name, target in asdict(self.targets).items()
+        }
+        met["level"] = self.level_limit is None or self.level_error <= self.level_limit
+        met["noise_floor"] = all(reading.true for reading in self.noise)
+        at_a_rate = {name for one in self.by_rate.values() for name in one.missed}
+        return [name for name, kept in met.items() if not kept or name in at_a_rate]
+
+
+def worst_of(by_rate: Mapping[int, Measurement], reset: int) -> Measurement:
+    each = list(by_rate.values())
+    figures = zip(*(astuple(one.figures) for one in each), strict=True)
+    tones = tuple(chain.from_iterable(one.tones for one in each))
+    weakest = [one.weakest_tone for one in each if one.weakest_tone is not None]
+    cuts: dict[str, dict[int, None]] = {}
+    for rate, one in by_rate.items():
+        for phrase in one.shortened:
+            # What is left out is named. The counts would be too many for a verdict.
+            left_out = phrase.startswith("no ")
+            cuts.setdefault(phrase if left_out else "fewer or shorter tones", {})[rate] = None
+    return replace(
+        by_rate[reset],
+        figures=Figures(*map(least, figures)),
+        ripple=max(one.ripple for one in each),
+        tones=tones,
+        outside_tones=tuple(chain.from_iterable(one.outside_tones for one in each)),
+        weakest_tone=max(weakest, default=None),
+        output_range=min(one.output_range for one in each),
+        level_error=max(one.level_error for one in each),
+        level_limit=max((one.level_limit or 0 for one in each), default=0) or None,
+        noise=tuple(chain.from_iterable(one.noise for one in each)),
+        shortened=tuple(
+            f"{phrase} at "
+            + (
+                "each decimation"
+                if len(rates) == len(each)
+                else f"decimation {', '.join(map(str, rates))}"
+            )
+            for phrase, rates in cuts.items()
+        ),
+        by_rate=dict(by_rate),
+    )
+
+
+def least(figures: Iterable[float | None]) -> float | None:
+    return min((figure for figure in figures if figure is not None), default=None)
