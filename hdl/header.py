@@ -3,18 +3,45 @@
 import textwrap
 
 from zoomfft.model.design import Design
-from zoomfft.model.options import Core
+from zoomfft.model.options import Control, Core
+from zoomfft.model.parts.settings import Applies
 
 from .core import Timing
 from .ports import ports
+from .registers import registers
 
 
 def chain_sentence(design: Design) -> str:
     """What the core does, block by block."""
     steps = filter(None, (link.block.describe(link.takes).role for link in design.links))
-    kind = "Complex" if design.input_complex else "Real"
+    kind = "complex" if design.input_complex else "real"
+    kind = f"{design.channels} channels of {kind}" if design.channels > 1 else kind.capitalize()
     rate = f" at {design.sample_rate:.10g} S/s" if design.sample_rate else ""
     return f"{kind} {design.input.width}-bit samples{rate} -> {' -> '.join(steps)}."
+
+
+def channel_sentence(design: Design) -> str:
+    """The channels and their true centres. Empty where `chain_sentence` says it all."""
+    sentences, count = [], design.output_channels
+    if count > 1:
+        source = (
+            "enter side by side, channel 0 lowest" if design.channels > 1 else "share the input"
+        )
+        sentences.append(
+            f"The {count} channels {source}. They leave in turn from channel 0, a "
+            f"{'frame' if design.fft_size else 'sample'} each, with the number in m_axis_data_tid."
+        )
+    hertz = ", ".join(f"{center:.10g}" for center in design.centers)
+    if len(design.centers) > 1:
+        sentences.append(f"After reset their centres are {hertz} Hz.")
+    elif design.undersampled:
+        sentences.append(f"After reset the centre is {hertz} Hz.")
+    if design.undersampled:
+        sentences.append(
+            "The input is undersampled: a mixer tunes to its centre's alias, and the band comes "
+            "out the right way round."
+        )
+    return " ".join(sentences)
 
 
 def scale_sentence(design: Design) -> str:
@@ -35,7 +62,14 @@ def scale_sentence(design: Design) -> str:
             if design.stream.paired
             else f"; from bin {design.fft_size // 2} on, k counts as k - N"
         )
-        sentence += f" Bin k is at {design.center:.10g} + {spacing:.10g} k Hz{wraps}."
+        center = f"{design.center:.10g}" if len(design.centers) == 1 else "its channel's centre"
+        sentence += f" Bin k is at {center} + {spacing:.10g} k Hz{wraps}."
+    if "decimation" in design.config.resets:
+        sentence += " The scale is the same at every decimation."
+        if design.fft_size and design.sample_rate:
+            sentence += (
+                f" Bins are {design.sample_rate / design.fft_size:.10g} / decimation Hz apart."
+            )
     return sentence
 
 
@@ -51,26 +85,77 @@ def timing_sentence(design: Design, timing: Timing) -> str:
     )
 
 
+def table_sentence(design: Design) -> str:
+    if not (table := design.config.table):
+        return ""
+    if design.control == Control.AXI_LITE:
+        how = "Write the last to table_last, and the others to table. The next write to apply"
+    else:
+        how = "Send them on s_axis_reload, with tlast on the last. The next config beat"
+    return (
+        f"The table holds {table.meaning}: {len(table.reset)} signed words of {table.word.width} "
+        f"bits, each round(value x 2^{table.word.fraction}). {how} puts them in use. A table of "
+        "another length is dropped, and event_config_invalid pulses."
+    )
+
+
+def restart_sentence(design: Design, timing: Timing) -> str:
+    config = design.config
+    if not config.can_restart:
+        return ""
+    causes = [*config.named(Applies.RESTART), *["table"] * bool(config.table)]
+    refusal = (
+        " A value that is not allowed changes no setting, and event_config_invalid pulses."
+        if any(setting.allowed for setting in config)
+        else ""
+    )
+    return (
+        f"A new {' or '.join(causes)} restarts the core. What earlier samples owed comes out, and "
+        f"s_axis_data_tready is low until m_axis_data_tvalid has been low for {timing.restart} "
+        "clocks on end. From there the bits are those of a fresh start"
+        f"{', but the phase runs on' * design.stream.mixed}.{refusal}"
+    )
+
+
+def _register_lines(design: Design) -> list[str]:
+    lines = ["", "Registers (AXI4-Lite). Settings take effect together, at a write to apply."]
+    for register in registers(design).values():
+        held = f"; always {register.reset:#010x}" if register.name == "id" else ""
+        held = f"; {register.reset} after reset" if register.setting else held
+        line = f"  {register.offset:#05x}  {register.name:<16}({register.access}{held}) "
+        lines += textwrap.wrap(line + register.meaning, 96, subsequent_indent=" " * 25)
+        lines += [
+            f"{'':<11}{f'[{field.low}]':<14}{field.name}: {field.meaning}"
+            for field in register.fields
+            if field.name != "value"
+        ]
+    return lines
+
+
 def header(design: Design, timing: Timing) -> str:
     # The name must not come first: tools obey comments that begin "verilator" or "synthesis".
     lines = [f"Generated by zoomfft: the {design.core} core {design.name}.", ""]
     for sentence in (
         chain_sentence(design),
+        channel_sentence(design),
         scale_sentence(design),
         timing_sentence(design, timing),
+        table_sentence(design),
+        restart_sentence(design, timing),
     ):
-        lines += [*textwrap.wrap(sentence, 96), ""]
+        lines += [*textwrap.wrap(sentence, 96), ""] if sentence else []
     lines.append("Ports (AXI4-Stream). Padding is ignored on input and sign-extended on output.")
     for port in ports(design).values():
         bits = f"[{port.width - 1}:0]" if port.width > 1 else ""
         lines.append(
-            f"  {'in' if port.is_input else 'out':<4}{bits:<7}{port.name:<22}{port.meaning}"
+            f"  {'in' if port.is_input else 'out':<4}{bits:<6} {port.name:<22}{port.meaning}"
         )
         for field in port.fields:
             bits = f"[{field.low + field.width - 1}:{field.low}]"
             kind = "signed" if field.signed else "unsigned"
             line = f"{'':<15}{bits:<20}{field.name} ({kind}): {field.meaning}"
             lines += textwrap.wrap(line, 96, subsequent_indent=" " * 37)
+    lines += _register_lines(design) if design.control == Control.AXI_LITE else []
     lines += [
         "",
         f"To make this file again:     zoomfft verilog {design.name}.json -o .",

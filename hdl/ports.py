@@ -42,6 +42,11 @@ class Port:
             _whole_bytes(self.fields[-1].low + self.fields[-1].width) if self.fields else self.bits
         )
 
+    @property
+    def is_flag(self) -> bool:
+        """A valid, a ready or an event. Unlike a payload, it has a meaning in every clock."""
+        return self.name.endswith(("valid", "ready")) or self.name.startswith("event_")
+
 
 def _whole_bytes(bits: int) -> int:
     return -(-bits // 8) * 8

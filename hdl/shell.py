@@ -48,9 +48,7 @@ class Shell(Elaboratable):
             if port.is_input:
                 m.d.comb += inner.eq(pin)
             else:
-                m.d.comb += pin.eq(
-                    inner & awake if pin.name.endswith(("valid", "ready")) else inner
-                )
+                m.d.comb += pin.eq(inner & awake if port.is_flag else inner)
         return m
 
     def _connect(self, m: Module, prefix: str, stream: Any, awake: Value) -> None:

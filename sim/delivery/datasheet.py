@@ -26,18 +26,27 @@ def timing_rows(design: Design, timing: Timing) -> list[tuple[str, str]]:
     rows.append(("Closest input samples", f"{_clocks(timing.input_interval)} apart"))
     if timing.clocks_per_frame:
         rows.append(("FFT rate", f"one every {_clocks(timing.clocks_per_frame)}"))
+    if timing.restart:
+        rows.append(("Restart", f"{_clocks(timing.restart)} after the last output"))
     if not design.sample_rate:
         return rows
     clocks_per_sample = design.clocks_per_sample or (
         (timing.clocks_per_frame or 0) / (design.fft_size or 1)
     )
     rows.append(("Slowest clock", f"{design.sample_rate * clocks_per_sample:,.10g} Hz"))
-    if design.fft_size:
-        frames = design.fft_size * design.stream.combined
-        rows.append(("Output rate", f"{design.output_rate / frames:,.6g} frames a second"))
-    else:
-        rows.append(("Output rate", f"{design.output_rate:,.10g} samples a second"))
+    each = " of each channel" * (design.output_channels > 1)
+    rows.append((f"Output rate{each}", _output_rate(design, design.decimation)))
+    if "decimation" in design.config.resets:
+        allowed = design.config["decimation"].allowed
+        rows += [(f"At decimation {n}", _output_rate(design, n)) for n in (allowed[0], allowed[-1])]
     return rows
+
+
+def _output_rate(design: Design, decimation: int) -> str:
+    rate = (design.sample_rate or 1) / decimation
+    if design.fft_size:
+        return f"{rate / (design.fft_size * design.stream.combined):,.6g} frames a second"
+    return f"{rate:,.10g} samples a second"
 
 
 def accuracy_rows(design: Design, measured: Measurement | None) -> list[tuple[str, str, str]]:

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from zoomfft.model.design import Design
+from zoomfft.model.options import Control
 from zoomfft.model.support.errors import ZoomfftError
 from zoomfft.model.support.files import write_file
 from zoomfft.system.paths import check_folder
@@ -22,6 +23,7 @@ def deliver(design: Design, folder: str | os.PathLike[str]) -> list[Path]:
     names = FileNames.of(design.name)
     tests = [names.inputs, names.expected, names.bench, names.cocotb]
     left_out = tests if why_no_vectors(design) else []
+    left_out += [names.rdl, names.c_header] if design.control == Control.STREAM else []
     check_folder(folder)
     for name in names:
         if name not in left_out:
@@ -54,7 +56,7 @@ def _is_ours(path: Path) -> bool:
 
 
 def _remove_if_ours(path: Path) -> None:
-    """Tests left by an earlier design of this name would fail the new core."""
+    """Files left by an earlier design of this name would not suit the new core."""
     try:
         if path.is_file() and _is_ours(path):
             path.unlink()

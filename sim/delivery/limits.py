@@ -3,7 +3,9 @@
 from zoomfft.model.design import Design
 from zoomfft.model.measure.figures import tone_length
 
-#: Input samples. This many are some 25 MB of text.
+from .changes import restarts
+
+#: Input samples, of all channels together. This many are some 25 MB of text.
 MAX_VECTOR_SAMPLES = 5_000_000
 #: Input samples for each tone of the measurement, which takes several.
 MAX_TONE_SAMPLES = 1 << 24
@@ -16,8 +18,14 @@ def fewest_outputs(design: Design) -> int:
     return 1 if design.fft_size else FEWEST_SAMPLES_OUT
 
 
+def samples_needed(design: Design, outputs: int) -> int:
+    """For so many outputs after reset, and again after each restart that the tests make."""
+    later = (change.applied_to(design) for change in restarts(design))
+    return sum(each.samples_for(outputs) for each in (design, *later))
+
+
 def why_no_vectors(design: Design) -> str | None:
-    needed = design.samples_for(fewest_outputs(design))
+    needed = samples_needed(design, fewest_outputs(design)) * design.channels
     if needed <= MAX_VECTOR_SAMPLES:
         return None
     return (

@@ -14,6 +14,8 @@ class FileNames(NamedTuple):
     expected: str = "{}.expected.hex"
     bench: str = "{}.tb.v"
     cocotb: str = "test_{}.py"
+    rdl: str = "{}.rdl"
+    c_header: str = "{}.regs.h"
 
     @classmethod
     def of(cls, core: str) -> Self:

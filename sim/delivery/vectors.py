@@ -1,80 +1,122 @@
 """An input that exercises a core, and the beats that the model gives for it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from zoomfft.hdl.core import Timing
-from zoomfft.hdl.ports import ports
-from zoomfft.model.blocks.mixer import TURN
+from zoomfft.hdl.ports import Port, ports
+from zoomfft.hdl.registers import Response, registers
 from zoomfft.model.design import Design
+from zoomfft.model.fixed import Codes
+from zoomfft.model.options import Control
+from zoomfft.model.parts.settings import Applies
 
 from ..scoreboard import Beat, Scoreboard, pack_samples
 from ..stimuli import stimulus
-from .limits import fewest_outputs
+from .changes import Kind, Transfer, refused_word, restarts, retuning, transfers
+from .limits import fewest_outputs, samples_needed
 
 #: Each fills an equal share of the input. The square wave saturates a core that can saturate.
 SIGNALS = ("two-tone", "noise", "square", "rails")
 #: The vectors are cut down to about this many clocks, where that leaves enough outputs.
 _CLOCK_BUDGET = 40_000
+#: A whole packet is worth so many budgets.
+_PACKET_BUDGETS = 5
 _MOST_SAMPLES_OUT = 2048
 #: Small frames come in greater number, so that the run lasts through every kind of stall.
 _FEWEST_BINS = 256
 
 
-@dataclass(frozen=True)
-class ConfigBeat:
-    after_samples: int
-    word: int
-
-
-@dataclass(frozen=True)
+@dataclass
 class Vectors:
-    #: Frames, or output samples for a core without frames.
+    #: Frames, or output samples for a core without frames: of a channel, from each start.
     outputs: int
     #: As many as there would be without the budget.
     full_outputs: int
-    inputs: list[int]
-    config: ConfigBeat | None
-    expected: list[Beat]
-    saturates: bool
+    inputs: list[int] = field(default_factory=list)
+    #: On the config and reload streams, or on the bus.
+    transfers: list[Transfer] = field(default_factory=list)
+    expected: list[Beat] = field(default_factory=list)
+    saturates: bool = False
+    refusals: int = 0
 
 
 def make_vectors(design: Design, timing: Timing) -> Vectors:
-    outputs = _MOST_SAMPLES_OUT
+    vectors, board = Vectors(*_output_counts(design, timing)), Scoreboard(design)
+
+    def feed(samples: Codes) -> None:
+        vectors.inputs += pack_samples(design, samples)
+        vectors.expected += board.expect(samples)
+
+    def configure(word: int, table: list[int]) -> None:
+        vectors.transfers += transfers(design, len(vectors.inputs), word, table)
+        if table:
+            board.reload(table)
+        board.configure(word)
+
+    samples = _mixed_signals(design, vectors.outputs)
+    first, second, third = np.split(samples, [len(samples) * 3 // 8, len(samples) * 5 // 8])
+    feed(first)
+    if (refused := refused_word(design)) is not None:
+        configure(refused, [])
+    feed(second)
+    if change := retuning(design):
+        configure(design.config_word(**change.settings), [])
+    feed(third)
+    for change in restarts(design):
+        configure(design.config_word(**change.settings), change.table(design))
+        feed(_mixed_signals(change.applied_to(design), vectors.outputs))
+    vectors.saturates, vectors.refusals = board.saturations > 0, board.refusals
+    if design.control == Control.AXI_LITE:
+        vectors.transfers += _closing_accesses(design, vectors)
+    return vectors
+
+
+def _output_counts(design: Design, timing: Timing) -> tuple[int, int]:
+    def clocks(outputs: int) -> int:
+        return samples_needed(design, outputs) * timing.input_interval
+
+    full, fewest, packet = _MOST_SAMPLES_OUT, fewest_outputs(design), design.packet_size
     if design.fft_size:
-        outputs = max(len(SIGNALS), _FEWEST_BINS // design.fft_size)
-    full_outputs = outputs
-    while (
-        outputs > fewest_outputs(design)
-        and design.samples_for(outputs) * timing.input_interval > _CLOCK_BUDGET
-    ):
+        full = max(len(SIGNALS), _FEWEST_BINS // design.fft_size)
+    outputs = full
+    while outputs > fewest and clocks(outputs) > _CLOCK_BUDGET:
         outputs //= 2
-    samples = np.concatenate(
+    if packet and clocks(packet + 1) * design.channels <= _PACKET_BUDGETS * _CLOCK_BUDGET:
+        outputs = max(outputs, packet + 1)
+    return outputs, max(full, (packet or 0) + 1)
+
+
+def _mixed_signals(design: Design, outputs: int) -> Codes:
+    return np.concatenate(
         [
             np.array_split(stimulus(design, name, outputs=outputs), len(SIGNALS))[share].copy()
             for share, name in enumerate(SIGNALS)
         ]
     )
-    config = _config_beat(design, after_samples=len(samples) * 5 // 8)
-    before, after = np.split(samples, [config.after_samples if config else 0])
-    board = Scoreboard(design)
-    expected = board.expect(before)
-    if config:
-        board.configure(config.word)
-    expected += board.expect(after)
-    inputs = pack_samples(design, samples)
-    return Vectors(outputs, full_outputs, inputs, config, expected, board.saturations > 0)
 
 
-def _config_beat(design: Design, after_samples: int) -> ConfigBeat | None:
-    """The inverse direction, or a step small enough to keep the signals in the passband."""
-    if not design.config:
-        return None
-    center = design.config.resets.get("tuning_word", 0)
-    step = round(TURN * design.passband / design.decimation / 7)
-    word = design.config.pack(tuning_word=(center + step) % TURN, inverse=1)
-    return ConfigBeat(after_samples, word)
+def _closing_accesses(design: Design, vectors: Vectors) -> list[Transfer]:
+    """Once every beat is out: a write that must fail, and a read of each register that can tell."""
+    listed, end = registers(design), len(vectors.inputs)
+    happened = {"overflow": vectors.saturates, "config_invalid": vectors.refusals, "write_error": 1}
+    has_last = "m_axis_data_tlast" in ports(design)
+    words = {
+        "id": listed["id"].reset,
+        "status": 0,
+        "events": sum(bool(happened[f.name]) << f.low for f in listed["events"].fields),
+        "frames": sum(beat.tlast or not has_last for beat in vectors.expected),
+    }
+    staged = {t.name: t.word for t in vectors.transfers if listed[t.name].setting}
+    words |= staged | dict.fromkeys(design.config.named(Applies.ONCE), 0)
+    return [
+        Transfer(end, Kind.WRITE, 0, "id", listed["id"].offset, Response.SLVERR),
+        *(
+            Transfer(end, Kind.READ, word, name, listed[name].offset)
+            for name, word in words.items()
+        ),
+    ]
 
 
 def input_lines(design: Design, vectors: Vectors) -> str:
@@ -82,13 +124,13 @@ def input_lines(design: Design, vectors: Vectors) -> str:
     return "".join(f"{word:0{digits}x}\n" for word in vectors.inputs)
 
 
+def beat_ports(design: Design) -> dict[str, Port]:
+    """Those that a line of the expected vectors holds, from left to right."""
+    pins, names = ports(design), ("tlast", "tid", "tuser", "tdata")
+    return {name: pins[f"m_axis_data_{name}"] for name in names if f"m_axis_data_{name}" in pins}
+
+
 def expected_lines(design: Design, vectors: Vectors) -> str:
     """Verilog reads through the underscores, so that each line is one word of several ports."""
-    pins = ports(design)
-    data = pins["m_axis_data_tdata"].width // 4
-    if not design.fft_size:
-        return "".join(f"{beat.tdata:0{data}x}\n" for beat in vectors.expected)
-    user = pins["m_axis_data_tuser"].width // 4
-    return "".join(
-        f"{beat.tlast}_{beat.tuser:0{user}x}_{beat.tdata:0{data}x}\n" for beat in vectors.expected
-    )
+    line = "_".join(f"{{0.{n}:0{-(-port.width // 4)}x}}" for n, port in beat_ports(design).items())
+    return "".join(f"{line.format(beat)}\n" for beat in vectors.expected)
