@@ -110,15 +110,15 @@ def restart_sentence(design: Design, timing: Timing) -> str:
         else ""
     )
     return (
-        f"A new {' or '.join(causes)} restarts the core. What earlier samples owed comes out, and "
-        f"s_axis_data_tready is low until m_axis_data_tvalid has been low for {timing.restart} "
+        f"A new {' or '.join(causes)} restarts the filters. What earlier samples owed comes out, "
+        f"and s_axis_data_tready is low until m_axis_data_tvalid has been low for {timing.restart} "
         "clocks on end. From there the bits are those of a fresh start"
         f"{', but the phase runs on' * design.stream.mixed}.{refusal}"
     )
 
 
 def _register_lines(design: Design) -> list[str]:
-    lines = ["", "Registers (AXI4-Lite). Settings take effect together, at a write to apply."]
+    lines = ["", "Registers (AXI4-Lite), by byte offset. Each has 32 bits."]
     for register in registers(design).values():
         held = f"; always {register.reset:#010x}" if register.name == "id" else ""
         held = f"; {register.reset} after reset" if register.setting else held

@@ -103,7 +103,7 @@ def _commands(design: Design) -> list[Register]:
     if table := design.config.table:
         value, count = reload_fields(design), f"{len(table.reset)} {table.name}"
         listed += [
-            Register("table", 0x14, Access.WRITE, f"the next of the {count}, but the last", value),
+            Register("table", 0x14, Access.WRITE, f"each of the {count} but the last", value),
             Register("table_last", 0x18, Access.WRITE, f"the last of the {count}", value),
         ]
     return listed

@@ -65,7 +65,8 @@ class Restart(wiring.Component):
         length, reload = len(table.reset), self.reload
         ram = Ram(m, "next_table", table.word.width, max(length, 2))
         received = Signal(range(length + 1), attrs=about("It stays at the top if too many come."))
-        table_waits, copies = Signal(), Signal()
+        table_waits = Signal()
+        copies = Signal()
         taken, whole = reload.valid & reload.ready, received == length - 1
         m.d.comb += reload.ready.eq(~self.busy)
         why = about("A word that came with a config beat waits until the old table is copied.")

@@ -159,6 +159,11 @@ class Design:
             not any(block.table for block in self.decimators[:-1]),
             "only the last filter's taps can be loaded",
         )
+        table = self.config.table if self.control == Control.AXI_LITE else None
+        require(
+            not table or table.word.width <= 32,
+            'a register holds a tap of up to 32 bits. Scale the taps up, or use control = "stream"',
+        )
         for rates in (block.rates for block in self.chain if isinstance(block, Cic)):
             later = math.prod(block.filter.decimation for block in self.decimators)
             require(rates.later_decimation == later, "the CIC does not suit the filters behind it")

@@ -2,9 +2,9 @@
 
 import inspect
 
-from amaranth import Assert, Assume, Mux, Signal
+from amaranth import Assert, Assume, Mux, Signal, Value
 
-PROVEN, REFUTED = "proven", "refuted"
+PROVEN, BOUNDED, REFUTED = "proven", "true for so many clocks", "refuted"
 
 
 def with_bug(component, right, wrong):
@@ -26,9 +26,9 @@ def assume(m, fact, *, when=1):
         m.d.comb += Assume(fact)
 
 
-def before(m, value):
+def before(m, value, init=0):
     """As it was in the last clock."""
-    held = Signal(len(value))
+    held = Signal(len(value), init=init)
     m.d.sync += held.eq(value)
     return held
 
@@ -43,3 +43,9 @@ def clocks_of(m, condition, limit):
 def stalled(m, stream):
     """Whether a beat was offered in the last clock, and not taken."""
     return before(m, stream.valid & ~stream.ready)
+
+
+def holds_still(m, stream):
+    """Whether a beat that was stalled is still on offer, unchanged."""
+    payload = Value.cast(stream.payload)
+    return ~stalled(m, stream) | stream.valid & (payload == before(m, payload))

@@ -5,9 +5,9 @@ from types import SimpleNamespace
 
 import pytest
 from amaranth import Cat, Fragment, Module, Mux, Signal, Value
-from formal import PROVEN, REFUTED, assume, before, claim, clocks_of, stalled, with_bug
 
 import zoomfft
+from formal import PROVEN, REFUTED, assume, before, claim, clocks_of, holds_still, with_bug
 from helpers import long_except
 from zoomfft.hdl.axi_lite import Slave
 from zoomfft.hdl.registers import Access, registers
@@ -33,11 +33,6 @@ def channel(bus, name, *payload):
     valid, ready = getattr(bus, f"{name}valid"), getattr(bus, f"{name}ready")
     carried = Cat(getattr(bus, name + own) for own in payload)
     return SimpleNamespace(valid=valid, ready=ready, payload=carried, passes=valid & ready)
-
-
-def holds_still(m, stream):
-    payload = Value.cast(stream.payload)
-    return ~stalled(m, stream) | stream.valid & (payload == before(m, payload))
 
 
 class Bench:
@@ -96,7 +91,7 @@ class Bench:
         assume(m, config.ready, when=clocks_of(m, config.valid, CONFIG_WAIT) >= CONFIG_WAIT)
         if design.config.table:
             reload, self.reload_was_ready = dut.reload, before(m, dut.reload.ready)
-            assume(m, reload.ready, when=self.reload_was_ready & ~before(m, applied))
+            assume(m, reload.ready, when=self.reload_was_ready & ~applied & ~before(m, applied))
             claim(m, reload.valid == self.written("table") | self.written("table_last"))
             claim(m, reload.ready, when=reload.valid)
             claim(m, reload.payload.value == dut.bus.wdata.as_signed(), when=reload.valid)

@@ -23,6 +23,8 @@ KINDS = {
     "mixer": {"core": "mixer", **TUNED},
     "zoom": {"core": "zoom", **TUNED, "decimation": 3, "fft_size": 8, "clocks_per_sample": 8},
     "fft": {"core": "fft", "fft_size": 16, "input_type": "real", "power": "peak"},
+    "bus": {"core": "ddc", **TUNED, "decimation": 8, "channels": 2, "control": "axi-lite"}
+    | {"runtime": {"decimation": [8, 12], "phase": True, "taps": True}},
 }
 
 
