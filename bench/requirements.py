@@ -1,8 +1,17 @@
-"""Seeded random requirements: whether `compare` finds what the designer promised."""
+"""Seeded random requirements: whether `compare` finds what the designer promised.
 
+    python bench/requirements.py [--receivers] [--count 300] [--first 0] [--jobs N]
+
+`--receivers` takes a second set, with channels, narrow inputs, CICs and settings at run time.
+"""
+
+import argparse
 import random
+import time
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +20,8 @@ import zoomfft
 from zoomfft.model.design import FIGURE_NAMES
 
 COUNT = 300
+#: Processor seconds in which any design should be made.
+MOST_SECONDS = 15
 WINDOWS = ["hann", "hamming", "blackmanharris", "flattop", "kaiser,9", "kaiser,16", "none"]
 
 
@@ -49,6 +60,50 @@ def random_requirement(seed: int) -> dict[str, Any]:
     return {key: value for key, value in keys.items() if value is not None}
 
 
+def random_receiver(seed: int) -> dict[str, Any]:
+    rng = random.Random(f"receiver {seed}")
+    core = rng.choice(["ddc"] * 4 + ["decimator"] * 3 + ["zoom"] * 3 + ["mixer", "fft"])
+    rate = round(10 ** rng.uniform(3, 9))
+    keys: dict[str, Any] = {
+        "core": core,
+        "input_type": rng.choice(["real", "real", "complex"]),
+        "input_width": rng.choice([1, 1, rng.randint(2, 7), 12, 16, rng.randint(8, 32)]),
+        "sample_rate": rate,
+        "dynamic_range": rng.choice([None, rng.randint(40, 120), rng.randint(60, 100)]),
+        "channels": rng.choice([None, None, rng.randint(2, 8)]),
+        "control": rng.choice([None, None, "axi-lite"]),
+        "rounding": rng.choice([None] * 12 + ["floor", "half-up", "toward-zero"]),
+    }
+    runtime: dict[str, Any] = {}
+    count = keys["channels"] or 1
+    if core in ("zoom", "ddc", "mixer"):
+        keys["undersampled"] = rng.random() < 0.25 or None
+        centres = rng.choice([1, keys["channels"] or rng.randint(2, 5)])
+        zones = 5 if keys["undersampled"] else 1
+        keys["center"] = [round(rng.uniform(-0.49, 0.49) * zones * rate) for _ in range(centres)]
+        runtime["phase"] = rng.random() < 0.3
+        count = max(count, centres)
+    if core in ("zoom", "ddc", "decimator"):
+        step = rng.choice([2, 2, 4, 4, 8, 3, 5])
+        lowest = round(2 ** rng.uniform(0, 6 if core == "zoom" else 11))
+        keys["decimation"] = step * lowest
+        keys["passband"] = rng.choice([None] * 3 + [round(rng.uniform(0.2, 0.9), 2)])
+        runtime["taps"] = rng.random() < 0.2
+        if rng.random() < 0.6:
+            first, last = keys["decimation"], keys["decimation"] * rng.choice([2, 4, 8])
+            listed = [step * rng.randint(lowest + 1, last // step) for _ in range(3)]
+            ranges = [f"{first}:{last}:{step}", f"{first}:{last}:x2"]
+            runtime["decimation"] = rng.choice([listed, *ranges])
+    if core in ("zoom", "fft"):
+        keys["fft_size"] = 1 << rng.randint(5, 9)
+        keys["power"] = rng.choice([None] * 4 + ["average", "peak"])
+    else:
+        keys["packet_size"] = rng.choice([None, None, rng.randint(1, 4096)])
+    keys["clocks_per_sample"] = rng.choice([1, 1, 3, 20]) * -(-count // keys.get("decimation", 1))
+    keys["runtime"] = {name: value for name, value in runtime.items() if value} or None
+    return {key: value for key, value in keys.items() if value is not None}
+
+
 def unexplained_misses(comparison: Any) -> list[str]:
     """What `compare` found missing, less what the design's own notes say that it misses."""
     notes = " ".join(comparison.design.notes)
@@ -56,11 +111,16 @@ def unexplained_misses(comparison: Any) -> list[str]:
     return [key for key in comparison.missed if f"its {names.get(key)} target" not in notes]
 
 
-def outcome(seed: int) -> dict[str, Any]:
+def outcome(
+    seed: int, requirement: Callable[[int], dict[str, Any]] = random_requirement
+) -> dict[str, Any]:
+    began = time.process_time()
     try:
-        design = zoomfft.design(**random_requirement(seed))
+        design = zoomfft.design(**requirement(seed))
     except zoomfft.ZoomfftError as error:
         return {"verdict": "refused", "why": str(error)}
+    if (seconds := time.process_time() - began) > MOST_SECONDS:
+        print(f"Seed {seed} took {seconds:.0f} s to design.", flush=True)
     comparison = zoomfft.compare(design)
     if missed := unexplained_misses(comparison):
         return {"verdict": "FAILED", "why": ", ".join(missed)}
@@ -69,20 +129,33 @@ def outcome(seed: int) -> dict[str, Any]:
     found = {"verdict": "passed"}
     for key, target in asdict(design.targets).items():
         found[key] = target and getattr(comparison, key) - target
-    return found | {"prediction": comparison.sqnr - comparison.predicted_sqnr}
+    return found | {"prediction": comparison.after_reset.figures.sqnr - comparison.predicted_sqnr}
 
 
 def main() -> None:
-    with ProcessPoolExecutor() as pool:
-        outcomes = list(pool.map(outcome, range(COUNT)))
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("--receivers", action="store_true", help="the second set")
+    parser.add_argument("--count", type=int, default=COUNT, help="how many requirements")
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--jobs", type=int, help="processes (default: one a core)")
+    arguments = parser.parse_args()
+    seeds = range(arguments.first, arguments.first + arguments.count)
+    requirement = random_receiver if arguments.receivers else random_requirement
+    with ProcessPoolExecutor(arguments.jobs) as pool:
+        outcomes = list(pool.map(partial(outcome, requirement=requirement), seeds))
     for verdict in sorted({found["verdict"] for found in outcomes}):
-        print(f"{sum(found['verdict'] == verdict for found in outcomes)} of {COUNT} {verdict}")
-    for seed, found in enumerate(outcomes):
+        print(f"{sum(found['verdict'] == verdict for found in outcomes)} of {len(seeds)} {verdict}")
+    for seed, found in zip(seeds, outcomes, strict=True):
         if "why" in found:
             print(f"Seed {seed} {found['verdict']}: {found['why']}")
     for key, name in FIGURE_NAMES.items():
         over = [found[key] for found in outcomes if found.get(key) is not None]
-        print(f"{name} over its target: least {min(over):.1f} dB, median {np.median(over):.1f} dB")
+        if over:
+            print(
+                f"{name} over its target: least {min(over):.1f} dB, median {np.median(over):.1f} dB"
+            )
     errors = np.array([found["prediction"] for found in outcomes if "prediction" in found])
     print(
         f"Worst SQNR less the prediction: median {np.median(errors):+.1f} dB, "

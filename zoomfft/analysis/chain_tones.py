@@ -10,11 +10,13 @@ import numpy as np
 from zoomfft.model.analysis import Spectrum, Tone, find_tones
 from zoomfft.model.analysis.arrays import Floats, wrap
 from zoomfft.model.analysis.windows import make_window
+from zoomfft.model.blocks.block import Block
+from zoomfft.model.blocks.cic import Cic
 from zoomfft.model.design import Design
 from zoomfft.model.options import Rounding
 from zoomfft.model.parts.response import decibels
 
-from .zoom import ZoomAnalyzer, filter_delay
+from .zoom import ZoomAnalyzer
 
 #: A peak in the full band's spectrum may fall between two bins, and read this much too low.
 _SCALLOP_DB = 1.0
@@ -72,7 +74,9 @@ def _rounding_lines(zoom: ZoomAnalyzer, spectrum: Spectrum, full_band: Spectrum)
     Rounding a periodic signal makes lines of up to a step, unless the record's noise dithers it.
     """
     design = zoom.design
-    if not _dithers(full_band.density, design.input.step, spectrum.axis.source_rate):
+    # A 1-bit stream is modulated, not rounded, and any lines of that are the record's own.
+    rounded = design.input.width > 1
+    if rounded and not _dithers(full_band.density, design.input.step, spectrum.axis.source_rate):
         yield decibels(design.input.step)
     if not zoom.bin_step or not design.fft_size:
         return
@@ -81,13 +85,21 @@ def _rounding_lines(zoom: ZoomAnalyzer, spectrum: Spectrum, full_band: Spectrum)
     yield decibels(_SEVERAL * zoom.bin_step * sides / window.sum())
 
     *ahead, fft = takewhile(lambda link: not link.takes.fft_size, design.links)
-    words = [link.gives.word for link in ahead if hasattr(link.block, "rounding")]
+    words = [link.gives.word for link in ahead if _rounds(link.block)]
     step = sides * max((word.step for word in words), default=0) / design.filter_gain
-    near = np.abs(np.abs(full_band.frequencies) - abs(design.center)) <= design.output_rate / 2
+    tuned = wrap(design.center, spectrum.axis.source_rate)
+    near = np.abs(np.abs(full_band.frequencies) - abs(tuned)) <= design.output_rate / 2
     if getattr(fft.block, "rounding", None) != Rounding.HALF_TO_EVEN:  # the other modes have a bias
         yield decibels(_SEVERAL * step * len(words))
     elif not _dithers(full_band.density[near], step, design.output_rate):
         yield decibels(step)
+
+
+def _rounds(block: Block) -> bool:
+    """A CIC's word may be coarse from pruning alone, whose error lies mostly outside the band."""
+    if isinstance(block, Cic):
+        return block.trimmed_fraction > block.output.fraction
+    return hasattr(block, "rounding")
 
 
 def _dithers(density: Floats, step: float, rate: float) -> bool:
@@ -110,7 +122,8 @@ def _may_be_alias(design: Design, tone: Tone, full_band: Spectrum) -> bool:
 def _unfiltered(design: Design, tone: Tone) -> Tone:
     response = _response(design, tone.frequency)
     frequency = tone.frequency
-    if design.input_complex:  # a band may reach round the end of the spectrum
+    # A band may reach round the end of the spectrum.
+    if design.input_complex and not design.undersampled:
         frequency = float(wrap(frequency, design.sample_rate or 1))
     return replace(
         tone,
@@ -122,7 +135,9 @@ def _unfiltered(design: Design, tone: Tone) -> Tone:
 
 def _response(design: Design, frequency: float) -> complex:
     """What the filters do to a tone, beyond their nominal gain and delay."""
-    taps = design.stream.impulse_response
-    cycles = (frequency - design.center) / (design.sample_rate or 1)
-    times = np.arange(len(taps)) - filter_delay(design)
-    return complex(taps @ np.exp(-2j * np.pi * cycles * times)) / design.filter_gain
+    cycles, gain = (frequency - design.center) / (design.sample_rate or 1), 1 + 0j
+    for fir in design.filters:
+        times = np.arange(fir.length) - (fir.length - 1) / 2
+        gain *= complex(fir.values @ np.exp(-2j * np.pi * cycles * times))
+        cycles *= fir.decimation
+    return gain / design.filter_gain

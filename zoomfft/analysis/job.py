@@ -14,6 +14,7 @@ from zoomfft.designs.loading import check_recording, resolve
 from zoomfft.designs.requirement_file import checked
 from zoomfft.designs.saved_keys import check_unchanged
 from zoomfft.model.analysis import Tone
+from zoomfft.model.analysis.arrays import check_count
 from zoomfft.model.analysis.tones import check_search
 from zoomfft.model.design import Design
 from zoomfft.model.options import Detector
@@ -58,6 +59,7 @@ def analyze(
     min_level: float | None = None,
     distortion: bool = False,
     residual: bool = False,
+    receiver: int | None = None,
     **keys: Any,
 ) -> Analysis:
     """Run a recording, a file or an array through the bit-exact chain, and find its tones.
@@ -75,6 +77,9 @@ def analyze(
     - `method`, `max_tones`, `min_level`: as for `find_tones`.
     - `distortion`: measure SNR, SINAD, SFDR and ENOB of one tone, over the whole band.
     - `residual`: sum the tones back into a signal, and measure what is left of the record.
+    - `receiver`: of a design with several centres, the one to use, from 0. Default: the first.
+
+    One channel of the recording goes through one channel of the design.
     """
     check_search(method, max_tones, min_level)
     check_pad(pad)
@@ -88,7 +93,13 @@ def analyze(
         keys, span = suit_keys(
             keys, recording, rate, notes, pad=1 if twin else pad, whole=window_after_fft
         )
-    core = _design(design, keys, recording, notes)
+    core = _one_channel(_design(design, keys, recording, notes), receiver, notes)
+    check_recording(core, recording)
+    if remove_mean and core.input.width == 1:
+        raise ZoomfftError(
+            "a 1-bit sample has no codes to spare, so its mean cannot be taken away ahead of the "
+            "core. Leave out remove_mean."
+        )
     recording = recording.at_port(core.input_coding)
     if method == "pmi" and core.stream.weights and np.ptp(core.stream.weights.codes):
         raise ZoomfftError("the method pmi needs the rectangular window. Give the window boxcar.")
@@ -183,7 +194,6 @@ def _design(
         rate = design.sample_rate or _rate(keys.get("sample_rate") or recording.sample_rate)
         design = replace(design, sample_rate=rate)
         check_unchanged(design, checked(keys))
-        check_recording(design, recording)
     else:
         resolved = resolve(None if design is None else Path(design), keys, recording)
         design = resolved.design
@@ -191,6 +201,17 @@ def _design(
     # No mirror image is ever reported as a tone, so the warning of one would only confuse.
     notes += [note for note in design.notes if "mirror image" not in note]
     return design
+
+
+def _one_channel(design: Design, receiver: int | None, notes: list[str]) -> Design:
+    count = len(design.centers)
+    if receiver is not None:
+        check_count("receiver", receiver, 0, count - 1)
+    elif count > 1:
+        notes.append(
+            f"This is the first of the design's {count} centres. --receiver picks another."
+        )
+    return design.channel(receiver or 0)
 
 
 def _recorded(tone: Tone, recording: Recording, design: Design, peak: float | None) -> RecordedTone:

@@ -36,6 +36,9 @@ def _draw_full_band(axes: Axes, analysis: Findings) -> None:
     spectrum, (low, high) = analysis.full_band, analysis.band
     rate = spectrum.axis.sample_rate
     axes.plot(spectrum.frequencies, spectrum.power, color=BLUE, linewidth=0.6)
+    # An undersampled band lies in the record as its alias.
+    moved = rate * round((low + high) / 2 / rate) * analysis.design.undersampled
+    low, high = low - moved, high - moved
     if spectrum.axis.real and high <= 0:
         low, high = -high, -low
     # The edge keeps a narrow band visible. A complex band may reach round the spectrum's end.
@@ -46,7 +49,7 @@ def _draw_full_band(axes: Axes, analysis: Findings) -> None:
             facecolor=(ORANGE, 0.22),
             edgecolor=ORANGE,
             linewidth=1.2,
-            label=None if shift else "zoomed band",
+            label=None if shift else "zoomed band" + ", as its alias" * bool(moved),
         )
     left, right = spectrum.axis.clean_band
     margin = (right - left) / 100

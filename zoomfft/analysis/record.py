@@ -78,6 +78,7 @@ class Record:
     def distortion(self) -> Distortion:
         # Bare integers are codes of whatever width is asked for, and have no more bits to give.
         has_scale = self.recording.full_scale(_FINE_WIDTH) == self.recording.full_scale(self.width)
+        has_scale &= self.width > 1
         fine = replace(self, width=_FINE_WIDTH if has_scale else self.width, mean=None)
         analyzer = self.analyzer(SHORT_RECORD)
         for samples in fine.samples("measuring distortion"):

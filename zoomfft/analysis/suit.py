@@ -8,8 +8,7 @@ from zoomfft.model.designer.assemble import DEFAULT_PASSBAND, DEFAULT_SIZE
 from zoomfft.model.designer.factor import decimation_for_resolution, decimation_for_span
 from zoomfft.model.designer.rules import check_combination
 from zoomfft.model.options import Core
-from zoomfft.model.parts.filters import MAX_FIR_DECIMATION
-from zoomfft.model.requirement import Requirement, read_requirement
+from zoomfft.model.requirement import MAX_DECIMATION, Requirement, read_requirement
 from zoomfft.recordings import Recording
 
 #: A record up to this long is one frame, which shows its finest detail and its faintest lines.
@@ -47,7 +46,7 @@ def suit_keys(
 
     passband = asked.passband or DEFAULT_PASSBAND
     wanted = _decimation(asked, rate, passband)
-    decimation = min(wanted, MAX_FIR_DECIMATION)
+    decimation = min(wanted, MAX_DECIMATION)
     if length < decimation * (_FEWEST_AT_NAMED_FACTOR if asked.decimation else _FEWEST_OUTPUTS):
         decimation = 1 << max((length // (2 * _FEWEST_OUTPUTS)).bit_length() - 1, 0)
     outputs = length / decimation
@@ -62,8 +61,8 @@ def suit_keys(
         points = (asked.fft_size or DEFAULT_SIZE) * wanted / decimation
         points = min(rate / decimation / asked.resolution if asked.resolution else points, outputs)
         cause = (
-            f"A core decimates by {MAX_FIR_DECIMATION} at most"
-            if decimation == MAX_FIR_DECIMATION
+            f"A core decimates by {MAX_DECIMATION} at most"
+            if decimation == MAX_DECIMATION
             else f"{length} samples are too few for the filters that decimate by {wanted}"
         )
         notes.append(f"{cause}, so the band is cut from a wider one, decimated by {decimation}.")
@@ -89,7 +88,7 @@ def _decimation(asked: Requirement, rate: float, passband: float) -> int:
     """The designer's choice, or what it would be if there were no limit."""
     if asked.span:
         exact = passband * rate / asked.span
-        if exact >= MAX_FIR_DECIMATION + 1:
+        if exact >= MAX_DECIMATION + 1:
             return math.floor(min(exact, 1e15))
         return decimation_for_span(asked.span, rate, passband)
     if asked.resolution:

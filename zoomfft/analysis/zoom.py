@@ -151,7 +151,7 @@ def check_pad(pad: int) -> None:
 
 def filter_delay(design: Design) -> float:
     """In input samples, if the taps are symmetric."""
-    return (len(design.stream.impulse_response) - 1) / 2
+    return (design.stream.impulse_length - 1) / 2
 
 
 def _frame_size(design: Design) -> int:

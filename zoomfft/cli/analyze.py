@@ -37,6 +37,7 @@ _OPTIONS = {
     "min_level": (float, "DBFS", "report no tone under this level"),
     "distortion": (bool, "", "SNR, SINAD, SFDR and ENOB of a single tone, over the whole band"),
     "residual": (bool, "", "sum the tones back into a signal, and report what is left"),
+    "receiver": (int, "NUMBER", "of a design with several centres, the one to use (default 0)"),
 }
 
 

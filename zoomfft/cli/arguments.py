@@ -6,7 +6,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from zoomfft.designs.loading import Resolved, resolve
+from zoomfft.designs.loading import Resolved, resolve, stated_channels
 from zoomfft.model.requirement import KEYS, read_key
 from zoomfft.model.support.errors import ZoomfftError
 from zoomfft.recordings import READER_OPTIONS
@@ -21,6 +21,12 @@ DESIGN_HELP = "a requirement (.toml) or a saved design (.json)"
 TARGETS = ("ecp5", "ice40", "xc7", "gowin", "intel")
 SIMULATORS = ("icarus", "verilator")
 STIMULI = ("tone", "two-tone", "noise", "impulse", "square", "rails")
+_BARE = {"nargs": "?", "const": "true"}
+_KEY_FLAGS: dict[str, dict[str, Any]] = {
+    "inverse": _BARE,
+    "undersampled": _BARE,
+    "runtime": {"action": "append"},
+}
 
 
 def add_design(parser: ArgumentParser, meaning: str = DESIGN_HELP) -> None:
@@ -41,8 +47,8 @@ def add_flag(group: Any, flag: str, kind: object, metavar: str, meaning: str, **
 def add_design_keys(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("design keys (they win over the requirement file's)")
     for key, about in KEYS.items():
-        bare: dict[str, Any] = {"nargs": "?", "const": "true"} if key == "inverse" else {}
-        group.add_argument(f"--{key.replace('_', '-')}", metavar="X", help=about["meaning"], **bare)
+        how = _KEY_FLAGS.get(key, {})
+        group.add_argument(f"--{key.replace('_', '-')}", metavar="X", help=about["meaning"], **how)
 
 
 def add_input(parser: ArgumentParser, *, default: str | None) -> None:
@@ -81,16 +87,23 @@ def read_design(arguments: Namespace, notes: Notes, recording: Recording | None 
     return resolved
 
 
-def read_recording(arguments: Namespace, path: Path | None) -> Recording | None:
+def read_input(arguments: Namespace) -> Recording | None:
+    """The recording of `--input`, with a channel for each of the design's inputs."""
+    channels = stated_channels(arguments.design, design_keys(arguments)) if arguments.input else 1
+    return read_recording(arguments, arguments.input, channels)
+
+
+def read_recording(arguments: Namespace, path: Path | None, channels: int = 1) -> Recording | None:
     """The recording at `path`, read as the flags say. Its `notes` grow as it is read."""
     given = [option for option in READER_OPTIONS if getattr(arguments, option.name) is not None]
     if path is None:
         for flag in (option.flag for option in given if option.name not in KEYS):
-            raise ZoomfftError(f"{flag} is for a recording. Give --input, or leave it out.")
+            hint = " --channels sets how many inputs a design has." * (flag == "--channel")
+            raise ZoomfftError(f"{flag} is for a recording. Give --input, or leave it out.{hint}")
         return None
     rate = arguments.sample_rate
     sample_rate = None if rate is None else read_key("sample_rate", rate)
     from zoomfft.recordings import open_recording
 
     options = {option.name: getattr(arguments, option.name) for option in given}
-    return open_recording(path, sample_rate=sample_rate, **options)
+    return open_recording(path, sample_rate=sample_rate, channels=channels, **options)

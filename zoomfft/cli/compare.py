@@ -5,14 +5,16 @@ from argparse import ArgumentParser, Namespace
 from zoomfft.reports.text import sections, wrote
 from zoomfft.system.paths import check_output_folder
 
-from .arguments import add_design, add_input, add_output, read_design, read_recording
+from .arguments import add_design, add_input, add_output, read_design, read_input
 from .outcome import Notes, Outcome
+from .settings import add_settings, at_settings
 
 EXAMPLE = "zoomfft compare examples/zoom_19k.toml -o report"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_design(parser)
+    add_settings(parser)
     add_input(parser, default="two-tone")
     add_output(parser, "DIR", "write an HTML report and PNG plots there")
     parser.add_argument(
@@ -26,8 +28,8 @@ def run(arguments: Namespace, notes: Notes) -> Outcome:
     folder = arguments.output
     if folder:
         check_output_folder(folder)
-    recording = read_recording(arguments, arguments.input)
-    resolved = read_design(arguments, notes, recording)
+    recording = read_input(arguments)
+    resolved = at_settings(read_design(arguments, notes, recording), arguments, notes)
 
     from zoomfft.comparison.job import check_report, compare
     from zoomfft.comparison.tables import comparison_data, comparison_tables, verdict

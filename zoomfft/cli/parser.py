@@ -123,7 +123,7 @@ def _clarified(words: list[str], parser: _Parser) -> list[str]:
             clear[-1] += f"={word}"  # a negative frequency, such as -412k
             continue
         if before and before.nargs == "?" and re.match(r"(?!-).*[./]", word):
-            clear[-1] += f"={before.const}"  # a bare --inverse, and then a file
+            clear[-1] += f"={before.const}"  # a bare --inverse or --undersampled, and then a file
         if flag.startswith("--") and flag not in parser.flags:
             nearest = difflib.get_close_matches(flag.lower(), parser.flags, n=1, cutoff=0.7)
             cure = f"Did you mean {nearest[0]}?" if nearest else f"See `{parser.prog} --help`."

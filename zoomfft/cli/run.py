@@ -6,14 +6,16 @@ from dataclasses import asdict
 from zoomfft.reports.text import counted, wrote
 from zoomfft.system.paths import check_file
 
-from .arguments import add_design, add_input, add_output, read_design, read_recording
+from .arguments import add_design, add_input, add_output, read_design, read_input
 from .outcome import Notes, Outcome
+from .settings import add_settings, at_settings
 
 EXAMPLE = "zoomfft run --input mains.wav --center 50 --decimation 16 -o bins.npy"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_design(parser)
+    add_settings(parser)
     add_input(parser, default=None)
     meaning = "its extension picks the format: .npy, .csv, .hex or .sigmf-meta"
     add_output(parser, "FILE", meaning, required=True)
@@ -24,8 +26,8 @@ def run(arguments: Namespace, notes: Notes) -> Outcome:
 
     check_output(arguments.output)
     check_file(arguments.output, [arguments.input])
-    recording = read_recording(arguments, arguments.input)
-    resolved = read_design(arguments, notes, recording)
+    recording = read_input(arguments)
+    resolved = at_settings(read_design(arguments, notes, recording), arguments, notes)
     design = resolved.design
 
     from zoomfft.cores import running
@@ -41,6 +43,8 @@ def run(arguments: Namespace, notes: Notes) -> Outcome:
     bins = len(design.bins)
     amount = counted(result.outputs, "frame" if bins else "sample")
     amount += f" of {bins} bins" if bins else ""
+    channels = design.output_channels
+    amount += f" on each of {channels} channels" * (channels > 1)
     exponent = " x 2^exponent" if len(result.files) > 1 else ""
     text = (
         f"{counted(result.samples, 'sample')} in, {amount} out. "
@@ -48,4 +52,6 @@ def run(arguments: Namespace, notes: Notes) -> Outcome:
         f"{wrote(result.files)}"
     )
     output = {"width": design.output.width, "complex": design.output_complex, "scale": design.scale}
-    return Outcome(text, {"name": design.name, **asdict(result), "output": output})
+    return Outcome(
+        text, {"name": design.name, **asdict(result), "channels": channels, "output": output}
+    )

@@ -12,7 +12,7 @@ from .arguments import (
     add_input,
     add_output,
     read_design,
-    read_recording,
+    read_input,
 )
 from .outcome import Notes, Outcome
 
@@ -59,7 +59,7 @@ def run(arguments: Namespace, notes: Notes) -> Outcome:
         arguments.design = arguments.dut.pop()
     if arguments.output:
         check_output_folder(arguments.output)
-    recording = read_recording(arguments, arguments.input)
+    recording = read_input(arguments)
     resolved = read_design(arguments, notes, recording)
     if arguments.junit:
         check_file(arguments.junit, resolved.sources)

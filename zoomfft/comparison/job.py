@@ -13,6 +13,7 @@ from zoomfft.designs.loading import check_design
 from zoomfft.model.design import Design
 from zoomfft.model.estimate.assured import noise_floor
 from zoomfft.model.estimate.prediction import predicted_sqnr
+from zoomfft.model.estimate.rates import worst_rates
 from zoomfft.model.fixed import Codes, Values
 from zoomfft.model.measure.figures import measure
 from zoomfft.model.measure.stages import stage_errors
@@ -26,11 +27,13 @@ from .overlap_save import compare_overlap_save
 from .result import PLOTS, REPORT, Comparison, InputResult
 
 #: Every stage's error is held at once, which takes about 100 bytes for each input sample.
+#: The limit is for all channels together.
 MAX_SAMPLES = 1 << 24
 #: A core without frames must give this many samples, to make a spectrum of.
 LEAST_OUTPUTS = 16
 _STIMULUS_SAMPLES = 1 << 21
-_FRAME_TOO_LONG = f"One frame takes over {MAX_SAMPLES} samples, too many to show its spectrum."
+#: Frames, whose average is smoother than one; and outputs without frames. The most that fit.
+_FRAMES, _OUTPUTS = (8, 4, 2, 1), (8192, 4096, 2048, 1024, 512, 256, 128, 64)
 
 
 def compare(
@@ -63,7 +66,7 @@ def compare(
         name = stimulus or "two-tone"
         codes = _stimulus(bins, name, asked_for=bool(stimulus or overlap_save))
     if codes is None:
-        notes.append(_FRAME_TOO_LONG)
+        notes.append(_too_long(design))
     else:
         check_length(bins, len(codes), 1 if design.fft_size else LEAST_OUTPUTS)
 
@@ -71,7 +74,9 @@ def compare(
     passes_band = design.passband_gains.passes_band
     comparison = Comparison(
         design=design,
-        measurement=measure(design, noise_floor=noise_floor(design), watch=watch_tones),
+        measurement=measure(
+            design, noise_floor=noise_floor, rates=worst_rates(design), watch=watch_tones
+        ),
         predicted_sqnr=predicted_sqnr(design) if passes_band else None,
         input=None if codes is None else _input_result(bins, name, codes),
         overlap_save=by_fft,
@@ -89,23 +94,34 @@ def check_report(folder: Path, inputs: Sequence[Path | None]) -> None:
         check_file(folder / name, inputs)
 
 
+def _too_long(design: Design) -> str:
+    least = "One frame takes" if design.fft_size else f"{_OUTPUTS[-1]} outputs take"
+    return f"{least} over {MAX_SAMPLES} samples, too many to show a spectrum."
+
+
 def _stimulus(design: Design, name: str, *, asked_for: bool) -> Codes | None:
-    if design.samples_for(1) > MAX_SAMPLES:
+    counts = _FRAMES if design.fft_size else _OUTPUTS
+    if design.samples_for(counts[-1]) * design.channels > MAX_SAMPLES:
         if asked_for:
-            raise ZoomfftError(f"{_FRAME_TOO_LONG} Leave out --stimulus and --overlap-save.")
+            raise ZoomfftError(f"{_too_long(design)} Leave out --stimulus and --overlap-save.")
         return None
-    # A few frames, whose average is smoother than one.
-    counts = (8, 4, 2, 1) if design.fft_size else (8192, 4096, 2048, 1024)
-    outputs = next((n for n in counts if design.samples_for(n) <= _STIMULUS_SAMPLES), counts[-1])
+    most = min(_STIMULUS_SAMPLES, MAX_SAMPLES // 2 // design.output_channels)
+    outputs = next((n for n in counts if design.samples_for(n) <= most), counts[-1])
     codes = stimuli.stimulus(design, name, outputs=outputs)
-    if name in ("tone", "two-tone") and largest_tone(design) < 0.99:
+    if name in ("tone", "two-tone") and largest_tone(design) < 0.99 and design.input.width > 1:
         # As the test tone is: a schedule that shifts less is meant for weaker signals.
         codes = np.rint(codes * largest_tone(design)).astype(np.int64)
     return design.stream.sent_order(codes)
 
 
 def _input_result(design: Design, name: str, codes: Codes) -> InputResult:
-    outputs = stage_errors(design, codes)
+    each = [_channel_result(design, name, codes, n) for n in range(design.output_channels)]
+    worst = min(each, key=lambda result: result.sqnr)
+    return replace(worst, saturations=sum(result.saturations for result in each))
+
+
+def _channel_result(design: Design, name: str, codes: Codes, channel: int) -> InputResult:
+    outputs = stage_errors(design, codes, channel)
     tone, error = _tone_power(design), _power(outputs.fixed - outputs.floating)
     return InputResult(
         name=name,
@@ -115,6 +131,7 @@ def _input_result(design: Design, name: str, codes: Codes) -> InputResult:
         saturations=outputs.saturations,
         stages={block: -_ratio(tone, _power(part)) for block, part in outputs.errors.items()},
         outputs=outputs,
+        channel=channel,
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
+from zoomfft.model.blocks.block import Block
 from zoomfft.model.blocks.fft import MAX_SIZE
 from zoomfft.model.blocks.fft_pipelined import flow_graph, twiddle_exponents
 from zoomfft.model.chain import input_codes
@@ -16,7 +17,7 @@ from zoomfft.model.designer.fixed_fft import bits_for_noise, forward_fft, invers
 from zoomfft.model.fixed import Codes, Format, Values, check_width, quantize, signed_width
 from zoomfft.model.kernels import fastest_model
 from zoomfft.model.options import Order
-from zoomfft.model.parts.filters import noise_gain
+from zoomfft.model.parts.filters import noise_gain, split_cic
 from zoomfft.model.support.errors import ZoomfftError
 
 #: A block is at least twice the filter, or most of it would be overlap.
@@ -48,25 +49,31 @@ class OverlapSaveComparison:
 
 
 def compare_overlap_save(design: Design, samples: ArrayLike) -> OverlapSaveComparison:
-    """Filter `samples`, the integers that `Model` takes, both ways. A mixer comes before both."""
+    """Filter `samples`, the integers that `Model` takes, both ways. A mixer comes before both.
+
+    Of several channels, the first is taken.
+    """
     if not design.decimators:
         raise ZoomfftError(
             "overlap-save stands in for a design's filters, and this design has none. "
             "Give it a decimation above 1, or taps."
         )
-    if (taps := len(design.stream.impulse_response)) > MAX_TAPS:
+    if (taps := design.stream.impulse_length) > MAX_TAPS:
         raise ZoomfftError(
             f"the filters together are {taps} taps long, and overlap-save on the largest FFT "
             f"takes {MAX_TAPS}. Give a smaller decimation, or shorter filters."
         )
     codes = input_codes(design, samples)
+    codes = np.ascontiguousarray(codes[:, 0]) if design.channels > 1 else codes
+    design = design.channel(0)
     if not len(codes):
         raise ZoomfftError("there are no samples to filter. Give an input.")
     if design.mixer:
         codes = fastest_model(design.mixer).process(codes)
 
-    direct, exact = codes, design.decimators[0].input.values(codes)
-    for stage in design.decimators:
+    stages = _filter_blocks(design)
+    direct, exact = codes, stages[0].input.values(codes)
+    for stage in stages:
         direct, exact = fastest_model(stage).process(direct), stage.twin().process(exact)
     by_fft = _FftFilter(design)
     filtered = by_fft.filter(codes)[:: design.decimation]
@@ -82,6 +89,10 @@ def compare_overlap_save(design: Design, samples: ArrayLike) -> OverlapSaveCompa
     )
 
 
+def _filter_blocks(design: Design) -> list[Block]:
+    return [link.block for link in design.links if link.gives.filters != link.takes.filters]
+
+
 class _FftFilter:
     """Forward FFT, product with the filter's spectrum, inverse FFT: all in integers.
 
@@ -90,7 +101,7 @@ class _FftFilter:
 
     def __init__(self, design: Design) -> None:
         taps = design.stream.impulse_response
-        first, last = design.decimators[0], design.decimators[-1]
+        first, last = _filter_blocks(design)[0], design.decimators[-1]
         self.size = _fft_size(len(taps))
         self._overlap = len(taps) - 1
         self.saturations = 0
@@ -98,8 +109,10 @@ class _FftFilter:
         response = np.fft.fft(taps, self.size)
         gain_bits = round(math.log2(np.abs(response).max()))
         # The signal's fraction bits on either side of the filter, whose gain may be far from 1.
+        # A CIC's word is no measure of its noise, which lies mostly outside the band.
+        _, firs = split_cic(design.filters)
         noise = sum(
-            stage.output.step**2 * noise_gain(design.filters[n:])
+            stage.output.step**2 * noise_gain(firs[n:])
             for n, stage in enumerate(design.decimators, 1)
         )
         before = min(round(-math.log2(noise) / 2) + gain_bits, _FINEST_FRACTION)

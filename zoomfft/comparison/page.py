@@ -28,6 +28,9 @@ def write_report(comparison: Comparison, folder: Path) -> tuple[Path, ...]:
     captions = dict(_CAPTIONS)
     if comparison.input and comparison.input.name == "two-tone":
         captions["spectrum"] += _NOISY_INPUT
+    if comparison.input and comparison.design.output_channels > 1:
+        for plot in ("spectrum", "error", "stages"):
+            captions[plot] += f" This is channel {comparison.input.channel}."
     images = {name: png(figure) for name, figure in comparison_plots(comparison).items()}
     facts = describe(comparison.design)
     template = templates("zoomfft.comparison").get_template("page.html.jinja")

@@ -5,11 +5,12 @@ import math
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from scipy.signal import find_peaks, zoom_fft
+from scipy.signal import find_peaks
 
 from zoomfft.model.analysis.arrays import Floats
 from zoomfft.model.design import Design
-from zoomfft.model.measure.figures import Measurement
+from zoomfft.model.measure.measurement import Measurement
+from zoomfft.model.measure.taps import TapResponse
 from zoomfft.reports.plotting import (
     BLUE,
     GREY,
@@ -32,6 +33,8 @@ _AXIS_LABELS = {"Hz": "Frequency", "bin": "Bin", "sample": "Output sample"}
 _PROMINENCE = 15
 #: The filter's response is thinned to about this many points, keeping its peaks.
 _RESPONSE_POINTS = 4096
+#: Each is the highest of so many samples a ripple, and of at most so many.
+_PER_RIPPLE, _MOST_PER_POINT = 16, 4096
 
 
 def comparison_plots(comparison: Comparison) -> dict[str, Figure]:
@@ -39,10 +42,10 @@ def comparison_plots(comparison: Comparison) -> dict[str, Figure]:
     design, result = comparison.design, comparison.input
     plots: dict[str, Figure] = {}
     if result:
-        spectra = output_spectra(design, result.outputs)
+        spectra = output_spectra(design.channel(result.channel), result.outputs)
         plots |= {"spectrum": _spectrum(spectra), "error": _error(spectra)}
     if design.stream.filters:
-        plots["filter"] = _filter(design, comparison.measurement)
+        plots["filter"] = _filter(design, comparison.after_reset)
     if result:
         plots["stages"] = _stages(result, design.targets.sqnr)
     return plots
@@ -143,23 +146,22 @@ def _filter(design: Design, measurement: Measurement) -> Figure:
     crowded = design.decimation > 32
     figure, panels = new_figure(2 + crowded, height=6.4 + 2.4 * crowded)
     rate, unit = design.sample_rate or 1, "Hz" if design.sample_rate else "cycles per input sample"
-    taps = design.stream.impulse_response / design.filter_gain
-    points = max(16 << len(taps).bit_length(), 4 * _RESPONSE_POINTS)
-    gain = np.abs(np.fft.rfft(taps, points))[:-1]
-    reach = design.passband * design.output_rate / 2
+    response, reach = TapResponse(design), design.passband * design.output_rate / 2
+    setting = f", at decimation {design.decimation}" * ("decimation" in design.config.resets)
 
-    _response(panels[0], design, gain, rate / 2, "Quantised filters")
+    _response(panels[0], design, response, design.decimation / 2, f"Quantised filters{setting}")
     for axes in panels[:-1]:
         _mark_aliases(axes, design, measurement)
     legend(panels[0])
     _frequency_axis(panels[0], unit, 0, rate / 2)
     if crowded:
-        share = 2.0 ** -math.floor(math.log2(design.decimation / 8))
-        near = gain[: round(len(gain) * share)]
-        _response(panels[1], design, near, rate / 2 * share, "The first alias bands")
-        _frequency_axis(panels[1], unit, 0, rate / 2 * share)
+        # Far enough to show the bands at a CIC's first null, and beside it.
+        bands = 8 if response.period == design.decimation else max(8, 1.5 * response.period)
+        bands = min(bands, design.decimation / 2)
+        _response(panels[1], design, response, bands, "The first alias bands")
+        _frequency_axis(panels[1], unit, 0, bands * design.output_rate)
 
-    passband = np.abs(zoom_fft(taps, [0, reach], 512, fs=rate, endpoint=True))
+    passband = response.gain(np.linspace(0, design.passband / 2, 512)) / design.filter_gain
     ripple = power_decibels(passband**2, floor=-160)
     panels[-1].plot(np.linspace(0, reach, 512), ripple, color=BLUE)
     label(panels[-1], title="Passband ripple", y="dB")
@@ -170,13 +172,16 @@ def _filter(design: Design, measurement: Measurement) -> Figure:
     return figure
 
 
-def _response(axes: Axes, design: Design, gain: Floats, end: float, title: str) -> None:
-    """`gain` runs from 0 to `end`, over a power of two of points."""
-    peaks = gain.reshape(min(len(gain), _RESPONSE_POINTS), -1).max(axis=1)
-    axis = np.linspace(0, end, len(peaks), endpoint=False)
-    axes.plot(axis, power_decibels(peaks**2), color=BLUE, linewidth=0.9)
-    rate = design.output_rate
-    reach, images = design.passband * rate / 2, math.ceil(end / rate)
+def _response(axes: Axes, design: Design, response: TapResponse, end: float, title: str) -> None:
+    """From 0 to `end` output rates."""
+    starts, rate = np.linspace(0, end, _RESPONSE_POINTS, endpoint=False), design.output_rate
+    # Behind a CIC the peaks repeat and fall, so a point's highest is in its first period.
+    width = min(starts[1], response.period)
+    count = min(math.ceil(width * response.ripples * _PER_RIPPLE), _MOST_PER_POINT)
+    within = np.linspace(0, width, count, endpoint=False)
+    peaks = np.array([response.gain(start + within).max() for start in starts]) / design.filter_gain
+    axes.plot(starts * rate, power_decibels(peaks**2), color=BLUE, linewidth=0.9)
+    reach, images = design.passband * rate / 2, math.ceil(end)
     axes.axvspan(0, reach, color="#d9f0e6", linewidth=0, label="passband")
     if design.decimation > 1 and images <= 32:
         for image in range(1, images + 1):

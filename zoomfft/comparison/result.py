@@ -1,5 +1,6 @@
 """What `compare` gives back."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -15,7 +16,10 @@ PLOTS = ("spectrum", "error", "filter", "stages")
 
 @dataclass(frozen=True)
 class InputResult:
-    """One input through the model and the floating-point reference. No error is infinite SQNR."""
+    """One input through the model and the floating-point reference. No error is infinite SQNR.
+
+    All but `saturations` is of the `channel` with the largest error.
+    """
 
     name: str
     samples: int
@@ -28,6 +32,7 @@ class InputResult:
     #: The error that each block adds, in dB relative to the standard test tone.
     stages: dict[str, float]
     outputs: StageErrors = field(repr=False)
+    channel: int = 0
 
 
 @dataclass(frozen=True)
@@ -36,7 +41,7 @@ class Comparison:
     #: The figures over a sweep of tones and tunings, whatever the input.
     measurement: Measurement
     predicted_sqnr: float | None
-    #: None if no input was given and one frame is more than `MAX_SAMPLES` long.
+    #: None if no input was given and the shortest would be more than `MAX_SAMPLES` long.
     input: InputResult | None
     overlap_save: OverlapSaveComparison | None
     notes: tuple[str, ...]
@@ -65,6 +70,16 @@ class Comparison:
     @property
     def noise_floor(self) -> float | None:
         return self.measurement.noise_floor
+
+    @property
+    def by_decimation(self) -> Mapping[int, Measurement]:
+        """Where it changes at run time: what was measured at each value."""
+        return self.measurement.by_rate
+
+    @property
+    def after_reset(self) -> Measurement:
+        """At the design's own decimation alone."""
+        return self.by_decimation.get(self.design.decimation, self.measurement)
 
     @property
     def group_delay(self) -> float:

@@ -62,7 +62,7 @@ def _of_frames(design: Design, signals: list[Values]) -> tuple[Floats, str, list
 def _of_stream(design: Design, signals: list[Values]) -> tuple[Floats, str, list[Floats]]:
     length = len(signals[0])
     # The filters' start-up would smear every line.
-    start = min(-(-len(design.stream.impulse_response) // design.decimation), length // 2)
+    start = min(-(-design.stream.impulse_length // design.decimation), length // 2)
     size = min(1 << ((length - start).bit_length() - 1), _LARGEST_SIZE)
     window = exact_window(ANALYSIS_WINDOW, size)
     window = window * (1 if design.input_complex else 2) / window.sum()

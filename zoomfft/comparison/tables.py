@@ -6,6 +6,7 @@ from typing import Any
 
 from zoomfft.model.blocks.mixer import tuned_frequency
 from zoomfft.model.design import Design
+from zoomfft.model.measure.measurement import Measurement
 from zoomfft.model.measure.noise import TOLERANCE
 from zoomfft.model.measure.tones import Trial
 from zoomfft.reports.text import FIGURE_LABELS, Table, counted, in_decibels
@@ -41,10 +42,25 @@ def comparison_data(comparison: Comparison) -> dict[str, Any]:
         "sfdr_with_input_rounding": comparison.sfdr_with_input_rounding,
         "tones_measured": len(measurement.tones),
         "shortened": comparison.shortened,
+        "by_decimation": [_rate_data(*item) for item in comparison.by_decimation.items()],
         "input": result and {name: getattr(result, name) for name in scalars},
         "overlap_save": comparison.overlap_save,
         "files": comparison.files,
         "notes": comparison.notes,
+    }
+
+
+def _rate_data(decimation: int, measurement: Measurement) -> dict[str, Any]:
+    return {
+        "decimation": decimation,
+        "missed": measurement.missed,
+        **asdict(measurement.figures),
+        "weakest_tone": measurement.weakest_tone,
+        "level_error": measurement.level_error,
+        "noise_floor": measurement.noise_floor,
+        "noise_error": measurement.noise_error,
+        "tones_measured": len(measurement.tones),
+        "shortened": measurement.shortened,
     }
 
 
@@ -53,6 +69,8 @@ def verdict(comparison: Comparison) -> str:
     if comparison.missed:
         missed = ", ".join(_MISSED_LABELS[key] for key in comparison.missed)
         outcome = f"FAIL: {name} misses its target for {missed}"
+        if rates := [str(rate) for rate, one in comparison.by_decimation.items() if one.missed]:
+            outcome += f", at decimation {', '.join(rates)}"
     elif any(target is not None for target in astuple(comparison.targets)):
         outcome = f"PASS: {name} meets its targets"
     else:
@@ -63,10 +81,10 @@ def verdict(comparison: Comparison) -> str:
 
 
 def comparison_tables(comparison: Comparison) -> list[Table]:
-    tables = [_figures(comparison), _details(comparison)]
+    tables = [_figures(comparison), _rates(comparison), _details(comparison)]
     if result := comparison.input:
         missed = "input" in comparison.missed
-        tables += [_input(result, comparison.targets.sqnr, missed), _stages(result)]
+        tables += [_input(result, comparison.design, missed), _stages(result)]
     if comparison.overlap_save:
         tables.append(_overlap_save(comparison.overlap_save))
     return [table for table in tables if table.rows]
@@ -108,14 +126,47 @@ def _how_measured(comparison: Comparison) -> str:
         remark += f" and {len(measurement.outside_tones)} outside it"
     if design.stream.mixed:
         remark += f", at {counted(len({tone.trial.word for tone in tones}), 'tuning')}"
+    if comparison.by_decimation:
+        remark += f", over {counted(len(comparison.by_decimation), 'decimation')}"
     remark += ", on the bit-exact model."
     limit = measurement.output_range
     if limit in (comparison.alias_rejection, comparison.sfdr):
         remark += f" The output shows no tone more than {limit:.1f} dB under the test tone."
     if "alias_rejection" in comparison.missed and comparison.alias_rejection != limit:
-        worst = next(tone for tone in tones if tone.alias_rejection == comparison.alias_rejection)
-        remark += f" The worst alias is of a tone at {_tone_and_tuning(design, worst.trial)}."
+        rate, worst = next(
+            (rate, tone.trial)
+            for rate, one in (comparison.by_decimation or {0: measurement}).items()
+            for tone in one.tones + one.outside_tones
+            if tone.alias_rejection == comparison.alias_rejection
+        )
+        at = design.at(decimation=rate) if rate else design
+        remark += f" The worst alias is of a tone at {_tone_and_tuning(at, worst)}"
+        remark += f", at decimation {rate}." if rate else "."
     return remark
+
+
+def _rates(comparison: Comparison) -> Table:
+    def level(dbfs: float | None) -> str:
+        return "-" if dbfs is None else f"{dbfs:.1f} dBFS" if math.isfinite(dbfs) else "no limit"
+
+    rows = [
+        [
+            str(rate),
+            *map(in_decibels, astuple(one.figures)),
+            in_decibels(one.level_error, 4),
+            level(one.weakest_tone),
+            level(one.noise_floor),
+            str(len(one.tones) + len(one.outside_tones)),
+            "MISSED" if one.missed else "met",
+        ]
+        for rate, one in comparison.by_decimation.items()
+    ]
+    headings = ["alias", "SFDR", "SQNR", "level error", "weakest tone", "noise floor", "tones"]
+    remark = (
+        f"The noise floor, delay and SQNRs below are at {comparison.design.decimation}, the "
+        "decimation after reset."
+    )
+    return Table(["By decimation", *headings, ""], rows, "<>>>>>>><", remark)
 
 
 def _tone_and_tuning(design: Design, trial: Trial) -> str:
@@ -152,15 +203,15 @@ def _details(comparison: Comparison) -> Table:
         kind = "worst" if design.fft_size else "typical"
         rows += [
             [f"SQNR predicted, {kind} tone", _ratio(comparison.predicted_sqnr)],
-            ["SQNR measured, worst tone", _ratio(min(tone.sqnr for tone in measurement.tones))],
+            ["SQNR measured, worst tone", _ratio(comparison.after_reset.figures.sqnr)],
             ["SQNR measured, typical tone", _ratio(measurement.typical_sqnr)],
         ]
     return Table(["Details", ""], rows, "<>")
 
 
-def _input(result: InputResult, target: float | None, missed: bool) -> Table:
+def _input(result: InputResult, design: Design, missed: bool) -> Table:
     rows = [
-        _judged("SQNR, against the test tone", _ratio(result.sqnr), target, missed),
+        _judged("SQNR, against the test tone", _ratio(result.sqnr), design.targets.sqnr, missed),
         ["Its own signal to error", _ratio(result.signal_to_error), "", ""],
         ["Saturations", str(result.saturations), "", ""],
     ]
@@ -168,6 +219,8 @@ def _input(result: InputResult, target: float | None, missed: bool) -> Table:
         f"{result.samples} samples. An input may be weak, so its error is judged against the "
         "power of the test tone."
     )
+    if design.output_channels > 1:
+        remark += f" Channel {result.channel} has the largest error, and is the one shown."
     return Table([f"Input: {result.name}", "measured", "target", ""], rows, "<>><", remark)
 
 

@@ -21,7 +21,7 @@ from zoomfft.system.progress import progress
 @dataclass(frozen=True)
 class Run:
     samples: int
-    #: Frames, or samples for a core without frames.
+    #: Frames, or samples for a core without frames, of each channel.
     outputs: int
     saturations: int
     #: The codes and, with block floating point, each frame's exponent.
@@ -38,7 +38,9 @@ def run(design: Design, samples: Samples, output: str | os.PathLike[str]) -> Run
     files = output_files(design, Path(output), [recording.path])
     check_length(design, recording.length)
     model = Model(design)
-    tuned = None if recording.rf_frequency is None else recording.rf_frequency + design.center
+    # A file has room for one radio frequency.
+    radio = recording.rf_frequency if len(design.centers) == 1 else None
+    tuned = None if radio is None else radio + design.center
     with ExitStack() as stack:
         exponents = stack.enter_context(atomic_writer(files[1])) if len(files) > 1 else None
         outputs = write_codes(
@@ -51,6 +53,7 @@ def run(design: Design, samples: Samples, output: str | os.PathLike[str]) -> Run
             frame_size=len(design.bins) or None,
             unsigned=design.stream.detector is not None,
             rf_frequency=tuned,
+            channels=design.output_channels,
         )
     return Run(recording.length, outputs, model.saturations, files)
 
@@ -67,14 +70,16 @@ def output_files(design: Design, output: Path, inputs: Sequence[Path | None]) ->
 
 def _codes(model: Model, recording: Recording, exponents: BinaryIO | None) -> Iterator[Codes]:
     if exponents:
-        exponents.write(b"frame,exponent\n")
+        channels = model.design.output_channels
+        names = [f"exponent_{n}" for n in range(channels)] if channels > 1 else ["exponent"]
+        exponents.write(f"frame,{','.join(names)}\n".encode())
     frames = 0
     with progress("running", recording.length, "samples") as advance:
         for chunk in recording.chunks(model.design.input.width):
             output = model.run(chunk)
             if exponents:
-                rows = enumerate(output.exponents, frames)
-                exponents.write("".join(f"{frame},{value}\n" for frame, value in rows).encode())
+                for frame, row in enumerate(output.exponents.reshape(-1, channels), frames):
+                    exponents.write(f"{frame},{','.join(map(str, row))}\n".encode())
                 frames += len(output.exponents)
             yield output.codes
             advance(len(chunk))

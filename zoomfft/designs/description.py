@@ -7,11 +7,12 @@ from typing import Any
 from zoomfft.hdl.core import timing
 from zoomfft.model.design import Design
 from zoomfft.model.designer.decimation import multiplies_per_input
-from zoomfft.model.estimate.assured import assured_figures, noise_floor
+from zoomfft.model.estimate.assured import noise_floor
 from zoomfft.model.estimate.bounds import bounds
 from zoomfft.model.estimate.folding import fold
 from zoomfft.model.estimate.noise import noise_by_block, total_noise
 from zoomfft.model.estimate.prediction import budget_sqnr, predicted_sqnr
+from zoomfft.model.estimate.rates import assured_at_every_rate
 from zoomfft.model.parts.products import Cost
 from zoomfft.model.parts.response import SILENCE
 from zoomfft.model.saved import summary
@@ -25,10 +26,17 @@ def describe(design: Design) -> dict[str, Any]:
     facts = summary(design)
     del facts["format"]  # this is not a file that can be loaded
     folding = fold(design)
-    limits, noise = bounds(design), _noise_levels(design)
-    assured = assured_figures(design)
+    limits, noise = bounds(design), _noise_levels(design.channel(0))
+    assured = assured_at_every_rate(design)
     applies = assured.sqnr is not None
     return facts | {
+        "channels": design.channels,
+        "output_channels": design.output_channels,
+        "centers": list(design.centers),
+        "nyquist_zones": _nyquist_zones(design),
+        "packet_size": design.packet_size,
+        "control": design.control,
+        **_settings(design),
         "output_rate": design.output_rate if design.sample_rate else None,
         "passband": design.passband,
         **band(design),
@@ -36,7 +44,7 @@ def describe(design: Design) -> dict[str, Any]:
         "targets": asdict(design.targets),
         "assured": {name: _or_exact(figure) for name, figure in asdict(assured).items()},
         "predicted_sqnr": _or_exact(predicted_sqnr(design)) if applies else None,
-        "budget_sqnr": _or_exact(budget_sqnr(design)) if applies else None,
+        "budget_sqnr": _or_exact(budget_sqnr(design.channel(0))) if applies else None,
         "noise_floor": noise_floor(design),
         "group_delay": design.group_delay,
         "blocks": [
@@ -55,12 +63,38 @@ def describe(design: Design) -> dict[str, Any]:
             for name, block, takes, _ in design.links
         ],
         "filter_multiplies": multiplies_per_input(
-            design.stream.filters, 1 + (design.input_complex or design.mirrored)
+            design.stream.filters,
+            (1 + (design.input_complex or design.mirrored)) * design.output_channels,
         ),
         "cost": cost_fields(folding.cost),
         "clocks_per_sample": design.clocks_per_sample,
         **asdict(timing(design)),
         "notes": list(design.notes),
+    }
+
+
+def _nyquist_zones(design: Design) -> list[int] | None:
+    """Of each centre. The first zone reaches half the sample rate, on either side of 0 Hz."""
+    if not design.undersampled or not design.sample_rate:
+        return None
+    return [max(math.ceil(2 * abs(center) / design.sample_rate), 1) for center in design.centers]
+
+
+def _settings(design: Design) -> dict[str, Any]:
+    config, table = design.config, design.config.table
+    return {
+        "settings": [
+            {
+                "name": setting.name,
+                "width": setting.width,
+                "lowest_bit": config.lows[setting.name],
+                "reset": setting.reset,
+                "allowed": list(setting.allowed) or None,
+                "applies": setting.applies,
+            }
+            for setting in config
+        ],
+        "table": table and {"name": table.name, "length": len(table.reset), **asdict(table.word)},
     }
 
 

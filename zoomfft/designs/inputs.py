@@ -23,10 +23,11 @@ def check_one_input(samples: object, stimulus: str | None) -> None:
 def as_recording(design: Design, samples: Samples) -> Recording:
     """A recording that suits the design. In an array, integers are codes and floats reach +-1."""
     if isinstance(samples, str | os.PathLike):
-        samples = open_recording(samples)
-    recording = samples if isinstance(samples, Recording) else array_recording(samples)
-    check_recording(design, recording)
-    return recording.at_port(design.input_coding)
+        samples = open_recording(samples, channels=design.channels)
+    elif not isinstance(samples, Recording):
+        samples = array_recording(samples, channels=design.channels)
+    check_recording(design, samples)
+    return samples.at_port(design.input_coding)
 
 
 def check_length(design: Design, length: int, outputs: int = 1) -> None:
@@ -44,9 +45,10 @@ def check_length(design: Design, length: int, outputs: int = 1) -> None:
 
 def read_whole(design: Design, recording: Recording, limit: int, job: str) -> Codes:
     """All of a recording's codes, for a job that holds them in memory."""
-    if recording.length > limit:
+    if recording.length > (limit := limit // design.channels):
         raise ZoomfftError(
-            f"{job} takes up to {limit} samples, and {recording.path or 'the array'} has "
-            f"{recording.length}. Pick a stretch with --start and --count."
+            f"{job} takes up to {limit} samples{' a channel' * (design.channels > 1)}, and "
+            f"{recording.path or 'the array'} has {recording.length}. "
+            "Pick a stretch with --start and --count."
         )
     return recording.read(design.input.width)

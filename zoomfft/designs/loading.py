@@ -104,12 +104,32 @@ def resolve(path: Path | None, overrides: Keys, recording: Recording | None = No
     return Resolved(made, tuple(notes), (*([path] if path else []), *taps_files(keys)))
 
 
+def stated_channels(path: Path | None, overrides: Keys) -> int:
+    """The inputs of the design that `resolve` will make, for which to open a recording."""
+    keys = checked(overrides)
+    if path and is_saved_design(path, text := read_text(path)):
+        return resolve(path, {}).design.channels
+    if path:
+        keys = file_keys(path, text) | keys
+    return int(read_key("channels", keys.get("channels", 1)))
+
+
 def is_saved_design(path: Path, text: str) -> bool:
     return path.suffix.lower() == ".json" or text.lstrip().startswith("{")
 
 
 def check_recording(design: Design, recording: Recording) -> None:
     """Refuse a recording that is not what the design was made for."""
+    if recording.channels != design.channels:
+        raise ZoomfftError(
+            f"the design takes {design.channels} channels, and {_name(recording)} was opened for "
+            f"{recording.channels}. Open it with channels={design.channels}."
+        )
+    check_samples(design, recording)
+
+
+def check_samples(design: Design, recording: Recording) -> None:
+    """The same, of the samples' kind and rate alone."""
     _check_kind(InputType.COMPLEX if design.input_complex else InputType.REAL, recording)
     if design.sample_rate and _differs(recording, design.sample_rate):
         raise ZoomfftError(
@@ -130,7 +150,7 @@ def _saved_design(text: str, overrides: Keys, recording: Recording | None) -> De
         saved = replace(saved, sample_rate=recording.sample_rate)
     check_unchanged(saved, _for_the_core(overrides) if recording else overrides)
     if recording:
-        check_recording(saved, recording)
+        check_samples(saved, recording)
     return saved
 
 

@@ -9,7 +9,14 @@ from pathlib import Path
 
 from zoomfft.model.names import nearest_name
 from zoomfft.model.options import Core
-from zoomfft.model.requirement import COMPLEX_TAPS, KEYS, KaiserRecipe, has_complex_list, read_key
+from zoomfft.model.requirement import (
+    COMPLEX_TAPS,
+    KEYS,
+    KaiserRecipe,
+    has_complex_list,
+    read_key,
+    runtime_table,
+)
 from zoomfft.model.support.documents import parse_toml
 from zoomfft.model.support.errors import ZoomfftError
 
@@ -116,6 +123,8 @@ def taps_files(keys: Keys) -> list[Path]:
 def overlay(keys: Keys, overrides: Keys) -> tuple[dict[str, object], list[str]]:
     """`overrides` on top of `keys`, less those that they contradict; and a note on each one."""
     merged = {**keys, **overrides}
+    if "runtime" in keys and "runtime" in overrides:
+        merged["runtime"] = runtime_table(keys["runtime"]) | runtime_table(overrides["runtime"])
     notes = []
     for winner, loser in _contradictions(merged, overrides):
         if loser in merged and loser not in overrides:

@@ -6,8 +6,10 @@ from zoomfft.model.blocks.mixer import tuning_word
 from zoomfft.model.design import Design
 from zoomfft.model.estimate.bounds import bounds, tone_limit
 from zoomfft.model.options import Core, InputType, Scaling
+from zoomfft.model.parts.settings import spelled
 from zoomfft.model.parts.windows import Shape
-from zoomfft.model.requirement import KEYS, Requirement, Stage, read_key
+from zoomfft.model.requirement import KEYS, Requirement, Stage, read_key, runtime_table
+from zoomfft.model.runtime import zone
 from zoomfft.model.support.errors import ZoomfftError
 
 from .requirement_file import Keys, with_taps_read
@@ -23,6 +25,9 @@ def check_unchanged(design: Design, keys: Keys) -> None:
         value = read_key(key, with_taps_read({key: given})[key])
         if design.core not in KEYS[key]["cores"]:
             reason = f"{key} does not apply to its {design.core} core."
+        elif key == "runtime":
+            if not (reason := _runtime_difference(design, given)):
+                continue
         elif value == held.get(key) or _comes_to_the_same(design, key, value):
             continue
         elif held.get(key) is None:
@@ -32,9 +37,24 @@ def check_unchanged(design: Design, keys: Keys) -> None:
         raise ZoomfftError(f"{reason} {_CURE.format(key=key)}")
 
 
+def _runtime_difference(design: Design, given: object) -> str | None:
+    """Of the entries that were given: as over a requirement, the others stay."""
+    runtime, config = read_key("runtime", given), design.config
+    allowed = config["decimation"].allowed if "decimation" in config.resets else ()
+    held = {"phase": "resync" in config.resets, "taps": bool(config.table)}
+    for name in runtime_table(given):
+        if name in held and getattr(runtime, name) != held[name]:
+            return f"its runtime.{name} is {_shown(held[name])}."
+    if runtime.decimation and {*runtime.decimation, design.decimation} != set(allowed):
+        return f"its decimation is {spelled(allowed) or 'fixed'} at run time."
+    return None
+
+
 def _shown(value: object) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
     if isinstance(value, tuple):
-        return str(Shape(*value))
+        return str(Shape(*value)) if isinstance(value[0], str) else ", ".join(map(_shown, value))
     return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
@@ -47,7 +67,11 @@ def _held_values(design: Design) -> dict[str, object]:
         "core": design.core,
         "name": design.name,
         "sample_rate": design.sample_rate,
-        "center": design.center,
+        "center": design.centers if len(design.centers) > 1 else design.center,
+        "undersampled": design.undersampled,
+        "channels": design.channels,
+        "packet_size": design.packet_size,
+        "control": design.control,
         "decimation": design.decimation,
         "span": design.requested.span,
         "resolution": design.requested.resolution,
@@ -76,7 +100,12 @@ def _comes_to_the_same(design: Design, key: str, value: Any) -> bool:
     """For the keys that a design holds only by their effect."""
     rate = design.sample_rate
     if key == "center" and design.mixer and rate:
-        return abs(value) <= rate / 2 and tuning_word(value, rate) == design.mixer.word
+        centers = value if isinstance(value, tuple) else (value,)
+        if design.undersampled:
+            in_zone = tuple(zone(center, rate) for center in centers) == design.zones
+        else:
+            in_zone = max(map(abs, centers)) <= rate / 2
+        return in_zone and tuple(tuning_word(c, rate) for c in centers) == design.mixer.words
     if key == "span" and rate:
         return bool(value == design.passband * design.output_rate)
     if key == "resolution" and design.fft_size:

@@ -14,14 +14,18 @@ def headline(facts: Facts) -> str:
 
     rate = f" at {facts['sample_rate']:.10g} S/s" if facts["sample_rate"] else ""
     output = f"bins in {facts['order']} order" if facts["fft_size"] else "samples"
+    inputs, outputs = (
+        f"{facts[key]} channels of " * (facts[key] > 1) for key in ("channels", "output_channels")
+    )
+    packets = f", in packets of {facts['packet_size']}" if facts["packet_size"] else ""
     return (
-        f"{facts['name']}: {facts['core']} core, {word(facts['input'])} samples{rate} in, "
-        f"{word(facts['output'])} {output} out"
+        f"{facts['name']}: {facts['core']} core, {inputs}{word(facts['input'])} samples{rate} in, "
+        f"{outputs}{word(facts['output'])} {output} out{packets}"
     )
 
 
 def design_tables(facts: Facts) -> list[Table]:
-    makers = (blocks_table, _band, _figures, _budget, _words, _cost, _timing)
+    makers = (blocks_table, _band, _centres, _settings, _figures, _budget, _words, _cost, _timing)
     return [table for make in makers if (table := make(facts)).rows]
 
 
@@ -47,6 +51,8 @@ def blocks_table(facts: Facts) -> Table:
 def _band(facts: Facts) -> Table:
     requested = facts["requested"]
     labels = {"center": "Centre", "span": "Span (clean)", "resolution": "Resolution (bin spacing)"}
+    if len(facts["centers"]) > 1:
+        del labels["center"]
     rows = [
         [label, in_hertz(requested[key]), in_hertz(facts[key])]
         for key, label in labels.items()
@@ -57,7 +63,41 @@ def _band(facts: Facts) -> Table:
         rows.append(["Output rate", "-", f"{facts['output_rate']:.10g} S/s"])
         low, high = (facts["center"] + side * facts["span"] / 2 for side in (-1, 1))
         remark = f"Decimation by {facts['decimation']} leaves {low:.10g} to {high:.10g} Hz clean."
+        remark *= len(facts["centers"]) == 1
     return Table(["Band", "requested", "achieved"], rows, "<>>", remark)
+
+
+def _centres(facts: Facts) -> Table:
+    """Where the band's own table cannot say it all: several centres, or an undersampled one."""
+    centers, zones, span = facts["centers"], facts["nyquist_zones"], facts["span"]
+    columns = {
+        "Centres": [f"channel {n}" for n in range(len(centers))] if centers[1:] else ["centre"]
+    }
+    columns["achieved"] = list(map(in_hertz, centers))
+    if span:
+        columns["clean"] = [f"{c - span / 2:.10g} to {c + span / 2:.10g} Hz" for c in centers]
+    if zones:
+        columns["Nyquist zone"] = list(map(str, zones))
+    rows = list(zip(*columns.values(), strict=True)) if zones or centers[1:] else []
+    return Table(list(columns), rows, "<" + ">" * (len(columns) - 1))
+
+
+def _settings(facts: Facts) -> Table:
+    from zoomfft.model.parts.settings import spelled  # it loads NumPy
+
+    rows = [
+        [s["name"], str(s["width"]), str(s["reset"]), spelled(s["allowed"] or ()) or "any"]
+        for s in facts["settings"]
+    ]
+    if table := facts["table"]:
+        rows.append([table["name"], f"{table['length']} x {table['width']}", "as designed", "any"])
+    if len(rows) == 1 and rows[0][0] in ("tuning_word", "inverse") and facts["control"] == "stream":
+        rows = []  # the blocks' own lines say as much
+    way = "AXI-Lite registers" if facts["control"] == "axi-lite" else "the config stream"
+    remark = f"They are set through {way}."
+    if table and facts["control"] != "axi-lite":
+        remark += f" The {table['name']} load through the reload stream."
+    return Table(["Settings at run time", "bits", "after reset", "allowed"], rows, "<>><", remark)
 
 
 def _figures(facts: Facts) -> Table:
@@ -78,6 +118,8 @@ def _figures(facts: Facts) -> Table:
         "Predicted is what `zoomfft compare` should measure. "
         "Noise above the floor reads within 1 dB."
     )
+    if any(setting["name"] == "decimation" for setting in facts["settings"]):
+        remark += " Assured figures hold at every decimation; the rest is for the one after reset."
     return Table(["Figures", "target", "assured", "predicted"], rows, "<>>>", remark)
 
 
@@ -135,4 +177,7 @@ def _timing(facts: Facts) -> Table:
     if facts["group_delay"]:
         rows.append(["Group delay", f"{facts['group_delay']:.10g} input samples"])
         remark += " The filters' group delay comes on top."
+    if facts["restart"]:
+        rows.append(["Restart", counted(facts["restart"], "clock")])
+        remark += " A restart ends once the output has been idle for that long."
     return Table(["Timing", ""], rows, "<>", remark)

@@ -24,15 +24,13 @@ def read_array(samples: ArrayLike, settings: Settings, notes: list[str]) -> Sour
         values = np.asarray(samples)
     except ValueError as error:
         raise ZoomfftError("the samples' rows differ in length. Give a regular array.") from error
-    length, channels = _rows_and_channels("the array", values.shape, values.dtype, notes)
-    columns = _choose(channels, values.dtype, settings, notes, announce_pairs=False)
+    length, channels, columns = _layout("the array", values.shape, values.dtype, settings, notes)
     return _side_by_side([in_memory(values.reshape(length, channels))], columns, values.dtype)
 
 
 def read_npy(path: Path, settings: Settings, notes: list[str]) -> Source:
     shape, by_column, dtype, offset = read_npy_header(path)
-    length, channels = _rows_and_channels(str(path), shape, dtype, notes)
-    columns = _choose(channels, dtype, settings, notes, announce_pairs=True)
+    length, channels, columns = _layout(path, shape, dtype, settings, notes)
     if by_column and len(shape) > 2:
         raise ZoomfftError(
             f"{path} holds frames in Fortran order. Save numpy.ascontiguousarray(samples)."
@@ -65,12 +63,35 @@ def read_npy_header(path: Path) -> tuple[tuple[int, ...], bool, np.dtype[Any], i
         return shape, by_column, dtype, file.tell()
 
 
-def _rows_and_channels(
-    name: str, shape: tuple[int, ...], dtype: np.dtype[Any], notes: list[str]
-) -> tuple[int, int]:
+def _layout(
+    name: str | Path,
+    shape: tuple[int, ...],
+    dtype: np.dtype[Any],
+    settings: Settings,
+    notes: list[str],
+) -> tuple[int, int, list[int]]:
+    """The samples, the values in each, and the columns to read."""
     if dtype.kind not in "iufc":
         held = "Python objects, which are never unpickled" if dtype.hasobject else f"{dtype} data"
         raise ZoomfftError(f"{name} holds {held}. Give integers, floats or complex numbers.")
+    is_complex = dtype.kind == "c"
+    # A last axis of two is how the model itself takes and gives complex samples.
+    if settings.channels > 1 and shape[2:] == (2,) and not is_complex:
+        return shape[0], 2 * shape[1], choose_columns(shape[1], True, settings, notes)
+    if settings.channels > 1 and shape[1:] == (settings.channels,):
+        length, channels = shape
+    else:
+        length, channels = _rows_and_channels(name, shape, dtype, notes)
+    if channels == 2 and not is_complex and settings.leaves_choice:
+        if isinstance(name, Path) and not settings.iq:
+            notes.append("The two columns are read as I and Q. --channel picks one of them alone.")
+        return length, 2, [0, 1]
+    return length, channels, choose_columns(channels, is_complex, settings, notes)
+
+
+def _rows_and_channels(
+    name: str | Path, shape: tuple[int, ...], dtype: np.dtype[Any], notes: list[str]
+) -> tuple[int, int]:
     if 0 in shape:
         return 0, 1
     if len(shape) == 1 or (len(shape) == 2 and shape[0] == 1 and shape[1] > 2):
@@ -86,22 +107,6 @@ def _rows_and_channels(
     )
 
 
-def _choose(
-    channels: int,
-    dtype: np.dtype[Any],
-    settings: Settings,
-    notes: list[str],
-    *,
-    announce_pairs: bool,
-) -> list[int]:
-    # A last axis of two is how the model itself takes and gives complex samples.
-    if channels == 2 and dtype.kind != "c" and settings.channel is None:
-        if announce_pairs and not settings.iq:
-            notes.append("The two columns are read as I and Q. --channel picks one of them alone.")
-        return [0, 1]
-    return choose_columns(channels, dtype.kind == "c", settings, notes)
-
-
 def _side_by_side(parts: list[Source], columns: list[int], dtype: np.dtype[Any]) -> Source:
     """These columns of all the parts together, where a complex column counts as two real ones."""
 
@@ -112,5 +117,4 @@ def _side_by_side(parts: list[Source], columns: list[int], dtype: np.dtype[Any])
                 rows = np.ascontiguousarray(rows).view(rows.real.dtype)
             yield rows if columns == list(range(rows.shape[1])) else rows.take(columns, axis=1)
 
-    is_complex, holds_codes = len(columns) == 2, dtype.kind in "iu"
-    return replace(parts[0], blocks=blocks, is_complex=is_complex, holds_codes=holds_codes)
+    return replace(parts[0], blocks=blocks, columns=len(columns), holds_codes=dtype.kind in "iu")

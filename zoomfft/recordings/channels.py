@@ -19,8 +19,10 @@ def choose_channels(
     *,
     signals: Sequence[int] | None = None,
 ) -> list[int]:
-    """One real channel, or with `--iq` two. `signals` are those to choose from by default."""
+    """One for each real channel, or with `--iq` two. By default they are among the `signals`."""
     signals = range(len(names)) if signals is None else signals
+    if settings.channels > 1:
+        return _several(names, signals, settings, notes, iq=settings.iq)
     if settings.channel is None:
         chosen = list(signals[:1])
     else:
@@ -44,6 +46,34 @@ def choose_channels(
     return chosen
 
 
+def _several(
+    names: Sequence[str], signals: Sequence[int], settings: Settings, notes: list[str], *, iq: bool
+) -> list[int]:
+    """For a design with several inputs: those named, in that order, or else the first ones."""
+    count, inputs = settings.channels * (1 + iq), f"{settings.channels} inputs"
+    needs = f"{count} channels, an I and a Q for each of {inputs}" if iq else inputs
+    if settings.channel is None:
+        chosen = list(signals[:count])
+        if len(chosen) < count:
+            raise ZoomfftError(
+                f"the design takes {needs}, and the recording has {len(signals)}: "
+                f"{_listed(names, signals)}. Give one that has them all, or --channels 1."
+            )
+    else:
+        parts = str(settings.channel).split(",")
+        chosen = [find_channel(names, part, "--channel") for part in parts]
+        if not len(set(chosen)) == len(chosen) == count:
+            raise ZoomfftError(
+                f"the design takes {needs}, so --channel must name {count} different ones, with "
+                f"commas between them, not {settings.channel}."
+            )
+    note = f"Read channels {_listed(names, chosen)} as the {inputs}{', I then Q' * iq}."
+    if settings.channel is None and len(signals) > count:
+        note += f" There are {len(signals)}: --channel picks others."
+    notes.append(note)
+    return chosen
+
+
 def named_pair(names: Sequence[str], number: int) -> list[int]:
     """This channel and its partner, I first, if their names differ as `dout_i` and `dout_q` do."""
     lower = [name.lower() for name in names]
@@ -61,6 +91,9 @@ def choose_columns(
     """The same for unnamed channels, where a complex channel fills two columns."""
     if not is_complex:
         return choose_channels([""] * channels, settings, notes)
+    if settings.channels > 1:
+        chosen = _several([""] * channels, range(channels), settings, notes, iq=False)
+        return [2 * number + part for number in chosen for part in (0, 1)]
     number = find_channel([""] * channels, settings.channel or 0, "--channel")
     if channels > 1 and settings.channel is None:
         notes.append(f"Read channel 0 of {channels} complex channels. --channel picks another.")
@@ -89,7 +122,8 @@ def _named_channels(names: Sequence[str], wanted: int | str, iq: bool) -> list[i
     parts = [str(wanted)] if _matching(names, str(wanted)) else str(wanted).split(",")
     if len(parts) > (2 if iq else 1):
         raise ZoomfftError(
-            f"--channel {wanted} names {len(parts)} channels. Name one, or two with --iq."
+            f"--channel {wanted} names {len(parts)} channels. Name one, or two with --iq. "
+            "Several inputs need a design with --channels."
         )
     return [find_channel(names, part, "--channel") for part in parts]
 

@@ -1,5 +1,7 @@
 """A converter's raw codes as signed ones, and the advice for codes that do not fit."""
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 
 from zoomfft.model.requirement import read_key
@@ -16,6 +18,25 @@ def decoded(block: Values, coding: str, bits: int) -> Values:
     half = 1 << (bits - 1)
     words = block.astype(np.float64 if block.dtype.kind == "f" else np.int64)
     return (words + (0 if coding == OFFSET_BINARY else half)) % (2 * half) - half
+
+
+def signs(name: str, blocks: Iterable[Values], *, negated: bool) -> Iterator[Values]:
+    """A 1-bit stream as -1 and +1. It has one level above 0, and one that is not.
+
+    Words of one bit come `negated`: read with a sign, a 1 is -1.
+    """
+    levels: dict[bool, float] = {}
+    for block in blocks:
+        high = block != 0 if negated else block > 0
+        for is_high, values in ((True, block[high]), (False, block[~high])):
+            level = levels.setdefault(is_high, values[0]) if values.size else 0
+            if (others := values[values != level]).size:
+                raise ZoomfftError(
+                    f"{name} is no 1-bit stream: it holds both {level:.10g} and {others[0]:.10g}. "
+                    "Give 0 and 1, or -1 and +1, or a larger --input-width. Unpack any bytes "
+                    "that hold eight samples each."
+                )
+        yield np.where(high, 1, -1)
 
 
 def check_words(name: str, low: int, high: int, coding: str, bits: int) -> None:

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -70,16 +71,23 @@ def read_mat(path: Path, settings: Settings, notes: list[str]) -> Source:
         if kind in ("struct", "cell") and settings.channel is None
     ]
     (first,) = choose_channels(names, settings.one_channel(), [], signals=signals)
-    parts = [column(first)]
-    if parts[0].dtype.kind == "c" and "," not in str(settings.channel):
-        parts = [parts[0].real, parts[0].imag]
+    several = settings.channels > 1
+    is_complex = column(first).dtype.kind == "c" and (several or "," not in str(settings.channel))
+    if is_complex and not several:
+        chosen = [first]
         notes += [f"Read the complex variable {names[first]}."] * (len(signals) > 1)
     else:
-        parts = [column(i) for i in choose_channels(names, settings, notes, signals=signals)]
-        if len(parts[0]) != len(parts[-1]) or any(part.dtype.kind == "c" for part in parts):
-            raise ZoomfftError(
-                f"I and Q in {path} must be real and of one length. Name two with --channel."
-            )
+        wanted = replace(settings, iq=False) if is_complex else settings
+        chosen = choose_channels(names, wanted, notes, signals=signals)
+    parts = list(map(column, chosen))
+    if {(len(part), part.dtype.kind == "c") for part in parts} != {(len(parts[0]), is_complex)}:
+        raise ZoomfftError(
+            f"the channels in {path} must be of one kind and length. Name them with --channel."
+            if several
+            else f"I and Q in {path} must be real and of one length. Name two with --channel."
+        )
+    if is_complex:
+        parts = [component for part in parts for component in (part.real, part.imag)]
     samples = np.column_stack(parts)
 
     rate = None

@@ -28,6 +28,7 @@ def open_recording(
     sample_rate: float | None = None,
     file_format: str | None = None,
     channel: int | str | None = None,
+    channels: int = 1,
     iq: bool = False,
     start: int = 0,
     count: int | None = None,
@@ -46,8 +47,9 @@ def open_recording(
 ) -> Recording:
     """Open a file of samples. `READER_OPTIONS` describes the keywords.
 
-    `sample_rate` overrides the file's own. A file that is damaged, or that could be read in two
-    ways, raises `ZoomfftError` with the cause and the cure.
+    `sample_rate` overrides the file's own, and `channels` is how many inputs to read side by side.
+    A file that is damaged, or that could be read in two ways, raises `ZoomfftError` with the
+    cause and the cure.
     """
     settings = Settings.among(locals())
     path = Path(path)
@@ -64,6 +66,7 @@ def array_recording(
     sample_rate: float | None = None,
     *,
     channel: int | str | None = None,
+    channels: int = 1,
     iq: bool = False,
     start: int = 0,
     count: int | None = None,
@@ -74,6 +77,7 @@ def array_recording(
     """Treat an array as a `.npy` file is treated.
 
     Integers are codes and floats have full scale 1. Complex numbers, or shape (n, 2), are I and Q.
+    Several `channels` have the second axis.
     """
     settings = Settings.among(locals())
     notes: list[str] = []

@@ -57,7 +57,8 @@ READER_OPTIONS = (
     ReaderOption("file_format", "--format", str,
                  "the file's format, where its extension does not say", choices=tuple(EXTENSIONS)),
     ReaderOption("channel", "--channel", str,
-                 "channel or column: a name, or a number from 0; with --iq, two, as in 1,2"),
+                 "channel or column: a name, or a number from 0; several, as in 1,2, with --iq or "
+                 "--channels"),
     ReaderOption("iq", "--iq", bool, "read two real channels as I and Q", default=False),
     ReaderOption("start", "--start", int, "first sample to read, from 0", default=0),
     ReaderOption("count", "--count", int, "how many samples to read"),
@@ -96,6 +97,7 @@ class Settings:
     sample_rate: float | None = None
     file_format: str | None = None
     channel: int | str | None = None
+    channels: int = 1
     iq: bool = False
     start: int = 0
     count: int | None = None
@@ -115,6 +117,7 @@ class Settings:
     def __post_init__(self) -> None:
         _check_positive("--sample-rate", self.sample_rate)
         _check_positive("--full-scale", self.full_scale)
+        _check_whole("--channels", self.channels, 1)
         _check_whole("--start", self.start, 0)
         _check_whole("--count", self.count, 1)
         _check_whole("--skip-rows", self.skip_rows, 0)
@@ -141,10 +144,16 @@ class Settings:
                     f"read as {file_format}. Leave it out, or give --format."
                 )
 
+    @property
+    def leaves_choice(self) -> bool:
+        """Whether one channel is wanted, and the reader may take a pair for its I and Q."""
+        return self.channel is None and self.channels == 1
+
     def one_channel(self) -> "Settings":
         """For choosing the first channel alone, where that may hold both I and Q."""
-        channel = str(self.channel).split(",")[0] if self.iq and self.channel else self.channel
-        return replace(self, iq=False, channel=channel)
+        is_list = self.channel and (self.iq or self.channels > 1)
+        channel = str(self.channel).split(",")[0] if is_list else self.channel
+        return replace(self, iq=False, channel=channel, channels=1)
 
     def stretch(self) -> slice:
         """The samples that `start` and `count` ask for."""

@@ -35,7 +35,8 @@ def read_raw(path: Path, file_format: str, settings: Settings, notes: list[str])
     # Offset binary is a converter's own codes, of the input width, in words that have no sign.
     holds_codes = settings.input_coding == OFFSET_BINARY
     dtype = np.dtype(type_code.replace("i", "u") if holds_codes else type_code)
-    columns = choose_columns(1, is_complex, settings, notes)
+    # Nothing in the file says how many channels take turns in it, so they are those wanted.
+    columns = choose_columns(settings.channels, is_complex, settings, notes)
     length, spare = divmod(path.stat().st_size, dtype.itemsize * len(columns))
     return replace(
         interleaved(path, dtype, len(columns), columns, [Segment(0, length)]),
@@ -78,4 +79,4 @@ def interleaved(
                 start -= segment.length
 
     length = sum(segment.length for segment in segments)
-    return Source(blocks=blocks, length=length, is_complex=len(columns) == 2)
+    return Source(blocks=blocks, length=length, columns=len(columns))

@@ -19,6 +19,7 @@ COMMENT = re.compile(r"//.*|/\*.*?(\*/|$)")
 DESCRIPTION = re.compile(
     r"// zoomfft: (?P<kind>real|complex|unsigned), (?P<width>[1-9]\d?) bits"
     r"(, (?P<rate>\d+(\.\d+)?(e[-+]\d+)?) samples/s)?"
+    r"(, frames of (?P<frame>[1-9]\d{0,5}))?(, (?P<channels>[1-9]\d?) channels in turn)?"
 )
 
 
@@ -42,16 +43,25 @@ def read_readmemh(path: Path, settings: Settings, notes: list[str]) -> Source:
             f"the words in {path} have only the digits 0 and 1. Give --radix binary, or if they "
             "are hex after all, --radix hex."
         )
-    # Two words on every line is how test benches list I and Q.
-    channels = 2 if memory.words_per_line == {2} else 1
-    packed = kind == "complex" or (settings.iq and channels == 1 and kind is None)
+    # A word for each channel on every line, which is also how test benches list I and Q.
+    lists = memory.words_per_line in ({2}, {settings.channels}, {2 * settings.channels})
+    channels = min(memory.words_per_line) if lists else 1
+    order = np.array(memory.order)
+    if in_turn := memory.description.get("channels"):
+        channels, frame = int(in_turn), int(memory.description["frame"] or 1)
+        if len(order) % (channels * frame):
+            raise ZoomfftError(
+                f"{path} ends before its last channel has had its turn. Copy it again."
+            )
+        order = order.reshape(-1, channels, frame).swapaxes(1, 2).reshape(-1)
+    packed = kind == "complex" or (settings.iq and channels == settings.channels and kind is None)
     columns = choose_columns(channels, packed, settings, notes)
     if kind:  # Unsigned values are signed ones with a bit to spare.
         width = (settings.hex_width or int(memory.description["width"])) + (kind == "unsigned")
         settings = replace(settings, hex_width=max(2, width))
     said = [] if settings.hex_width else notes
     values, width = word_values(f"file {path}", memory.words, radix, settings, said, packed=packed)
-    samples = values[np.array(memory.order)].reshape(len(memory.order) // channels, -1)[:, columns]
+    samples = values[order].reshape(len(order) // channels, -1)[:, columns]
     if not (kind or settings.input_coding):
         notes += notes_on_coding(samples, width)
     return in_memory(

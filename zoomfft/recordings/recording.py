@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from copy import copy
 from dataclasses import dataclass
+from functools import reduce
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 from zoomfft.model.support.errors import ZoomfftError
 from zoomfft.system.progress import progress
 
-from .coding import WIDEST_DECODED, check_words, decoded, misfit, notes_on_offset, width_flag
+from .coding import WIDEST_DECODED, check_words, decoded, misfit, notes_on_offset, signs, width_flag
 from .options import OFFSET_BINARY, Settings
 from .source import Source, Values, reading
 
@@ -35,7 +36,10 @@ class Recording:
     ) -> None:
         self.path = path
         self.notes = notes
-        self.is_complex = source.is_complex
+        self.channels = int(settings.channels)
+        self.is_complex = source.columns == 2 * self.channels
+        #: Of one sample's codes.
+        self._shape = (self.channels,) * (self.channels > 1) + (2,) * self.is_complex
         self.rf_frequency = source.rf_frequency
         self._name = str(path or "the array")
         self._source = source
@@ -44,6 +48,7 @@ class Recording:
         self.sample_rate = self._choose_sample_rate(settings)
         self.unit = self._choose_unit(settings)
         self._coding = settings.input_coding
+        self._is_scaled = settings.full_scale is not None
         if self._coding and not source.pcm and (self.unit or not source.holds_codes):
             held = f"values in {self.unit}" if self.unit else "floats"
             raise ZoomfftError(
@@ -63,19 +68,27 @@ class Recording:
     def chunks(self, width: int = 16) -> Iterator[Codes]:
         """The codes a piece at a time, in bounded memory: shape (n,), or (n, 2) if complex.
 
+        Several channels have an axis of their own, the second. Codes of one bit are -1 and +1.
         Raw codes in an `input_coding` are words of `width` bits, unless the file gives their width.
         """
-        if not 2 <= width <= WIDEST:
-            raise ZoomfftError(f"the input width must be from 2 to {WIDEST} bits, not {width}.")
+        if not 1 <= width <= WIDEST:
+            raise ZoomfftError(f"the input width must be from 1 to {WIDEST} bits, not {width}.")
+        if width == 1:
+            if self._coding or self._is_scaled:
+                flag = "--input-coding" if self._coding else "--full-scale"
+                raise ZoomfftError(f"1-bit samples are only high or low. Leave {flag} out.")
+            bits = signs(self._name, self._blocks(), negated=self._source.word_width == 1)
+            return (block.reshape(-1, *self._shape) for block in bits)
         return self._chunks(width, self._signed_blocks(width))
 
     def read(self, width: int = 16) -> Codes:
         """All the codes in one array, up to `READ_LIMIT` values."""
-        shape = (self.length, 2) if self.is_complex else (self.length,)
+        shape = (self.length, *self._shape)
         if math.prod(shape) > READ_LIMIT:
             raise ZoomfftError(
                 f"{self._name} has {self.length:,} samples, too many to hold at once. "
-                f"Give --count {READ_LIMIT // len(shape)} or less, or in Python use chunks()."
+                f"Give --count {READ_LIMIT // self._source.columns} or less, "
+                "or in Python use chunks()."
             )
         codes, filled = np.empty(shape, np.int64), 0
         for chunk in self.chunks(width):
@@ -265,7 +278,7 @@ class Recording:
             else:
                 codes, beyond = _rounded(block, gain, zero, width)
                 saturated += beyond
-            yield codes if self.is_complex else codes[:, 0]
+            yield codes.reshape(-1, *self._shape)
 
         if at_rails:
             self._note(
@@ -310,7 +323,7 @@ def _count_outside(block: Values, low: float, high: float) -> int:
     if low <= block.min() and block.max() <= high:
         return 0
     outside = (block < low) | (block > high)
-    return int(np.count_nonzero(outside[:, 0] | outside[:, -1]))
+    return int(np.count_nonzero(reduce(np.logical_or, outside.T)))
 
 
 def _shifted(block: Values, gain: int, offset: int) -> Codes:

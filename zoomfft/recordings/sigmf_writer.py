@@ -43,7 +43,7 @@ def _write_samples(file: IO[bytes], stream: Stream) -> bytes:
     bits = next(bits for bits in (16, 32, 64) if stream.width <= bits)
     letter = "f" if bits == 64 else "u" if stream.unsigned else "i"
     digest = hashlib.sha512()
-    for rows in stream.rows():
+    for rows in stream.rows(side_by_side=True):
         content = rows.astype(f"<{letter}{bits // 8}").tobytes()
         file.write(content)
         digest.update(content)
@@ -51,6 +51,7 @@ def _write_samples(file: IO[bytes], stream: Stream) -> bytes:
     fields: dict[str, Any] = {
         "core:datatype": f"{'c' if stream.is_complex else 'r'}{letter}{bits}_le",
         "core:sample_rate": stream.sample_rate,
+        "core:num_channels": stream.channels if stream.channels > 1 else None,
         "core:sha512": digest.hexdigest(),
         "core:recorder": "zoomfft",
         "core:extensions": [{"name": "zoomfft", "version": "1.0.0", "optional": True}],

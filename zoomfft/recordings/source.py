@@ -27,10 +27,10 @@ class Pcm:
 
 @dataclass(kw_only=True)
 class Source:
-    # Takes the first sample and a count; yields arrays of shape (n, 1), or (n, 2) for I and Q.
+    # Takes the first sample and a count; yields arrays of shape (n, columns).
     blocks: Callable[[int, int], Iterator[Values]]
     length: int
-    is_complex: bool
+    columns: int  # one for each channel, or two for its I and Q
     pcm: Pcm | None = None
     holds_codes: bool = False  # integers with no full scale of their own; otherwise floats
     word_width: int | None = None  # of the codes, where the file gives it
@@ -52,13 +52,13 @@ def are_codes(samples: Values, *, as_floats: bool) -> bool:
 
 
 def in_memory(values: Values, **facts: Any) -> Source:
-    """`values` has one column, or two for I and Q."""
+    """`values` has one column for each channel, or two for its I and Q."""
 
     def blocks(start: int, count: int) -> Iterator[Values]:
         for first in range(start, start + count, BLOCK):
             yield values[first : min(first + BLOCK, start + count)]
 
-    return Source(blocks=blocks, length=len(values), is_complex=values.shape[1] == 2, **facts)
+    return Source(blocks=blocks, length=len(values), columns=values.shape[1], **facts)
 
 
 @contextmanager

@@ -23,6 +23,7 @@ class Stream:
     frame_size: int | None
     unsigned: bool
     rf_frequency: float | None
+    channels: int = 1
     #: How many samples, or frames, `rows` has come to.
     length: int = 0
 
@@ -30,10 +31,13 @@ class Stream:
     def item_shape(self) -> tuple[int, ...]:
         """The shape of a chunk, less its first axis."""
         frame = (self.frame_size,) if self.frame_size else ()
-        return (*frame, 2) if self.is_complex else frame
+        return (self.channels,) * (self.channels > 1) + frame + (2,) * self.is_complex
 
-    def rows(self) -> Iterator[NDArray[np.int64]]:
-        """The codes, checked, a sample or bin to a row: shape (n, 1), or (n, 2) if complex."""
+    def rows(self, *, side_by_side: bool = False) -> Iterator[NDArray[np.int64]]:
+        """The codes, checked, a sample or bin to a row: shape (n, 1), or (n, 2) if complex.
+
+        Channels come in turn, as they leave a core, unless each row is to hold them `side_by_side`.
+        """
         low = 0 if self.unsigned else -(1 << (self.width - 1))
         high = low + (1 << self.width) - 1
         for chunk in map(np.asarray, self.chunks):
@@ -51,5 +55,8 @@ class Stream:
                 )
             self.length += len(chunk)
             rows = chunk.reshape(-1, 2 if self.is_complex else 1)
+            if side_by_side:
+                turns = rows.reshape(len(chunk), self.channels, -1, rows.shape[1])
+                rows = turns.swapaxes(1, 2).reshape(-1, self.channels * rows.shape[1])
             for first in range(0, len(rows), BLOCK):
                 yield rows[first : first + BLOCK].astype(np.int64, copy=False)

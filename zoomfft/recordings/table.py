@@ -43,6 +43,8 @@ def read_table(path: Path, settings: Settings, notes: list[str]) -> Source:
     valid = [find_channel(layout.names, name, "--valid") for name in wanted]
     others = valid if time is None else [*valid, time]
     interleaved = _is_interleaved(layout, others)
+    if interleaved and settings.channels > 1:
+        raise ZoomfftError(f"{path} holds one channel, as I and Q in turn. Give --channels 1.")
     choose = choose_probes if layout.is_analyser else choose_signals
     signals = choose(layout, others, settings.one_channel() if interleaved else settings, notes)
     if time is not None and layout.names[time] == LABVIEW_TIME == layout.names[signals[0] - 1]:
@@ -64,8 +66,9 @@ def read_table(path: Path, settings: Settings, notes: list[str]) -> Source:
         packed = len(words) < len(signals)  # a column that is named twice holds I and Q
         parts = [each.values(samples[:, n], packed, notes) for n, each in enumerate(words.values())]
         samples, width = np.hstack([part for part, _ in parts]), parts[0][1]
-        if parts[-1][1] != width:
-            raise ZoomfftError(f"I and Q differ in width in {path}. Give --hex-width for both.")
+        if any(other != width for _, other in parts):
+            differing = "I and Q" if settings.channels == 1 else "the channels"
+            raise ZoomfftError(f"{differing} differ in width in {path}. Give --hex-width for all.")
     damage = "its last sample has I and no Q" if len(samples) % step else None
     if interleaved:
         samples = samples[: len(samples) // 2 * 2].reshape(-1, 2)

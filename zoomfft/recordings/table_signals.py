@@ -32,7 +32,7 @@ def choose_probes(
         for index in probes
         if (bus_width(names[index]) or 0) > 1 or set(layout.column(index)) - set("01Xx") - {""}
     ] or probes
-    if settings.iq:
+    if settings.iq and settings.channels == 1:
         wanted = [None] if settings.channel is None else str(settings.channel).split(",")
         one = replace(settings, iq=False)
         first, *more = (
@@ -73,7 +73,8 @@ def choose_signals(
         )
     if len(numeric) > (max(len(layout.rows), 16) if len(layout.rows) > 1 else 2):
         raise along_a_row(layout.path)
-    if settings.iq and settings.radix not in (None, "decimal") and len(signals) == 1:
+    is_packed = settings.iq and settings.radix not in (None, "decimal") and len(signals) == 1
+    if is_packed and settings.channels == 1:
         return choose_channels(layout.names, settings.one_channel(), notes, signals=signals) * 2
     if len(signals) < (2 if settings.iq else 1):
         signals = words or numeric
@@ -82,11 +83,11 @@ def choose_signals(
         if index not in signals and not layout.names[index] and settings.channel is None:
             notes.append(f"Column {index} counts the rows, so it is not read as a signal.")
 
-    if settings.channel is None and sorted(layout.complex_pair) == signals:
+    if settings.leaves_choice and sorted(layout.complex_pair) == signals:
         names = " and ".join(layout.names[index] for index in layout.complex_pair)
         notes.append(f"Columns {names} are read as I and Q. --channel picks one.")
         chosen = layout.complex_pair
-    elif words == signals and len(words) == 1 and settings.channel is None:
+    elif words == signals and len(words) == 1 and settings.leaves_choice:
         chosen = words  # with --iq too, since a word may hold both
     else:
         chosen = choose_channels(layout.names, settings, notes, signals=signals)

@@ -42,7 +42,7 @@ def read_wav(path: Path, settings: Settings, notes: list[str]) -> Source:
     chunks = _walk_chunks(path, notes)
 
     def choose(channels: int) -> list[int]:
-        if chunks.from_radio and channels == 2 and settings.channel is None and not settings.iq:
+        if chunks.from_radio and channels == 2 and settings.leaves_choice and not settings.iq:
             notes.append("A radio wrote this file, so it is read as I and Q. --channel picks one.")
             return [0, 1]
         return choose_columns(channels, False, settings, notes)
@@ -92,7 +92,7 @@ def _decoded(path: Path, choose: Callable[[int], list[int]]) -> Source:
     return Source(
         blocks=blocks,
         length=length,
-        is_complex=len(columns) == 2,
+        columns=len(columns),
         pcm=Pcm(bits) if bits else None,
         sample_rate=float(sample_rate),
     )

@@ -47,10 +47,12 @@ def write_codes(
     frame_size: int | None = None,
     unsigned: bool = False,
     rf_frequency: float | None = None,
+    channels: int = 1,
 ) -> int:
     """Write integer codes in the format that the extension names; return the samples or frames.
 
     Chunks have shape (n,), or (frames, `frame_size`); `is_complex` adds a last axis (re, im).
+    Several `channels` have an axis of their own, the second.
     `unsigned` is for power. `scale` (the value of one code), `sample_rate` and `rf_frequency`
     are recorded where the format has a place for them.
     """
@@ -70,6 +72,7 @@ def write_codes(
         frame_size=frame_size,
         unsigned=unsigned,
         rf_frequency=None if rf_frequency is None else float(rf_frequency),
+        channels=int(channels),
     )
     extension = path.suffix.lower()
     if extension in EXTENSIONS["sigmf"]:
@@ -98,11 +101,13 @@ def _write_npy(file: BinaryIO, stream: Stream) -> None:
 
 def _write_csv(file: BinaryIO, stream: Stream) -> None:
     names = ["re", "im"] if stream.is_complex else ["power" if stream.unsigned else "code"]
+    if stream.channels > 1:
+        names = [f"{name}_{n}" for n in range(stream.channels) for name in names]
     names = ["frame", "index", *names] if stream.frame_size else names
     file.write(f"{','.join(names)}\n".encode())
     line = ",".join(["%d"] * len(names)) + "\n"
     written = 0
-    for rows in stream.rows():
+    for rows in stream.rows(side_by_side=True):
         if stream.frame_size:
             places = np.divmod(written + np.arange(len(rows)), stream.frame_size)
             rows = np.column_stack([*places, rows])
@@ -117,6 +122,8 @@ def _write_hex(file: BinaryIO, stream: Stream) -> None:
         facts.append(f"{stream.sample_rate!r} samples/s")
     if stream.frame_size:
         facts.append(f"frames of {stream.frame_size}")
+    if stream.channels > 1:
+        facts.append(f"{stream.channels} channels in turn")
     file.write(f"// zoomfft: {', '.join(facts)}, scale {stream.scale!r}\n".encode())
 
     value_bytes = padded_width(stream.width) // 8

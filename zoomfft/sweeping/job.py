@@ -121,7 +121,7 @@ def _rows(points: list[dict[str, object]], results: list[Row]) -> tuple[Row, ...
 def _cell(key: str, value: object) -> object:
     """A number where the key holds one, so that 19k sorts and plots as 19000."""
     with suppress(ZoomfftError):
-        if isinstance(number := read_key(key, value), int | float):
+        if type(number := read_key(key, value)) in (int, float):
             return int(number) if number == int(number) else number
     return str(value)
 
