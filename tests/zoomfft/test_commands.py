@@ -6,7 +6,6 @@ import subprocess
 import sys
 import tracemalloc
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pytest
@@ -14,7 +13,7 @@ import soundfile
 
 import zoomfft
 from helpers import ROOT, outside_data
-from zoomfft.cli import COMMANDS, INTERRUPTED, TERMINATED, arguments, main
+from zoomfft.cli import COMMANDS, arguments
 from zoomfft.cli.outcome import to_json
 from zoomfft.cli.parser import parse
 from zoomfft.hdl.verilog import generate
@@ -24,29 +23,6 @@ EXAMPLE = shlex.quote(str(ROOT / "examples" / "zoom_19k.toml"))
 SMALL = "--sample-rate 8k --center 1k --decimation 2 --fft-size 16 --dynamic-range 60"
 TINY = "--core fft --fft-size 8 --dynamic-range 50"
 PROGRAM = [sys.executable, "-m", "zoomfft"]
-
-
-class Reply(NamedTuple):
-    status: int
-    out: str
-    err: str
-
-    @property
-    def json(self):
-        return json.loads(self.out, parse_constant=pytest.fail)
-
-
-@pytest.fixture
-def cli(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def call(line):
-        status = main(shlex.split(line))
-        if status in (INTERRUPTED, TERMINATED):
-            raise KeyboardInterrupt  # it was meant for pytest
-        return Reply(status, *capsys.readouterr())
-
-    return call
 
 
 def noise(shape):

@@ -2,7 +2,6 @@
 
 import json
 import os
-import shlex
 import signal
 import subprocess
 import sys
@@ -20,12 +19,6 @@ from zoomfft.cli import main
 SMALL = "--sample-rate 8k --center 1k --decimation 2 --fft-size 16 --dynamic-range 60"
 TINY = "--core fft --fft-size 8 --dynamic-range 50"
 PROGRAM = [sys.executable, "-m", "zoomfft"]
-
-
-@pytest.fixture
-def cli(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    return lambda line: (main(shlex.split(line)), *capsys.readouterr())
 
 
 @pytest.fixture

@@ -120,6 +120,7 @@ def test_an_override_displaces_what_it_contradicts(keys, overrides, displaced):
 
 ZOOM = {"sample_rate": 7000, "center": 1000, "dynamic_range": 50}
 FFT = {"core": "fft", "fft_size": 16}
+DDC = ZOOM | {"core": "ddc", "decimation": 4}
 #: Keys of a design, and for some of them another value.
 SAVED = [
     (
@@ -145,6 +146,14 @@ SAVED = [
     (
         FFT | {"scaling": "full", "input_width": 12, "twiddle_width": 14, "clocks_per_sample": 2},
         {"scaling": "1/N", "input_width": 16, "twiddle_width": 15, "clocks_per_sample": 1},
+    ),
+    (
+        DDC | {"center": "1k, -2k", "channels": 2, "packet_size": 8, "control": "axi-lite"},
+        {"center": "1k, 2k", "channels": 1, "packet_size": 9, "control": "stream"},
+    ),
+    (
+        DDC | {"center": 8000, "undersampled": True, "runtime": ["decimation=8,16", "phase"]},
+        {"center": 1000, "undersampled": False, "runtime": "phase=false"},
     ),
     (FFT | {"input_coding": "offset-binary"}, {"input_coding": "twos-complement"}),
     (

@@ -33,6 +33,9 @@ def mat(**variables):
     return file.getvalue()
 
 
+UNEVEN = mat(a=[3, 1, 2], b=[7, 8], c=[5, 2])
+
+
 def read(path, flags):
     """The codes, as a command with these flags would read them."""
     parser = ArgumentParser()
@@ -40,7 +43,7 @@ def read(path, flags):
     add_reader_options(parser)
     arguments = parser.parse_args(shlex.split(flags))
     width = read_key("input_width", arguments.input_width or 16)
-    return read_recording(arguments, path).read(width).tolist()
+    return read_recording(arguments, path, int(arguments.channels or 1)).read(width).tolist()
 
 
 # The file's name and content, the flags at first, the advice, and the samples that it gives.
@@ -137,6 +140,12 @@ CASES = [
     ("a.csv", "title\n" * 1000 + "5\n7\n", "", "--skip-rows=1000", [5, 7]),
     ("a.csv", "5\n7\n".encode("cp500"), "", "--encoding=cp500", [5, 7]),
     ("a.csv", "15\n17\n".encode("utf-32-be"), "", "--encoding=utf-32-be", [15, 17]),
+    ("a.csv", "3\n1\n", "--channels 2", "--channels 1", [3, 1]),
+    ("a.csv", "a,b\n3,7\n1,8\n", "--channels 2 --channel b", "--channel=b,a", [[7, 3], [8, 1]]),
+    ("a.csv", "a,b\n3,7\n1,8\n", "--channel b,a", "--channels=2", [[7, 3], [8, 1]]),
+    ("a.csv", "IQ_span,5\nx\n3\n7\n1\n8\n", "--channels 2", "--channels 1", [[3, 7], [1, 8]]),
+    ("a.mat", UNEVEN, "--channels 2", "--channel=b,c", [[7, 5], [8, 2]]),
+    ("a.csv", "0\n1\n-1\n", "--input-width 1", "--input-width=2", [0, 1, -1]),
     ("a.s16", bytes(2002), "", "--count 1000", [0] * 1000),
 ]
 # fmt: on

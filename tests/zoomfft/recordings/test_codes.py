@@ -113,7 +113,8 @@ def test_bad_arrays_and_options(samples, options, message):
 
 def test_the_table_of_options_matches_the_function():
     parameters = inspect.signature(open_recording).parameters
-    defaults = {"sample_rate": None} | {option.name: option.default for option in READER_OPTIONS}
+    defaults = {option.name: option.default for option in READER_OPTIONS}
+    defaults |= {"sample_rate": None, "channels": 1}  # these are design keys
     assert {name: p.default for name, p in parameters.items() if name != "path"} == defaults
     assert dataclasses.asdict(Settings()) == defaults
 
