@@ -106,9 +106,7 @@ def test_one_bit_has_two_levels(tmp_path, extension, levels):
 def test_words_of_one_bit_are_not_read_with_a_sign(tmp_path):
     (tmp_path / "a.mem").write_text("1\n0\n0\n1\n")
     assert open_recording(tmp_path / "a.mem", radix="binary").read(1).tolist() == [1, -1, -1, 1]
-    heading = (
-        "Sample in Buffer,Sample in Window,TRIGGER,pdm\nRadix - HEX,HEX,HEX,HEX\n"
-    )
+    heading = "Sample in Buffer,Sample in Window,TRIGGER,pdm\nRadix - HEX,HEX,HEX,HEX\n"
     (tmp_path / "a.csv").write_text(heading + "0,0,1,1\n1,1,0,0\n2,2,0,1\n")
     assert open_recording(tmp_path / "a.csv").read(1).tolist() == [1, -1, 1]
 
