@@ -11,10 +11,11 @@ from pathlib import Path
 
 from cocotb_tools import config
 
-from zoomfft.hdl.ports import ports
+from zoomfft.hdl.ports import BUS_PORTS, ports
 from zoomfft.model.support.files import atomic_writer, cache_folder
 from zoomfft.reports.templates import templates
 
+from .files import control_bytes
 from .job import Job
 from .simulators import Simulator
 
@@ -28,9 +29,11 @@ def harness_verilog(job: Job, top: str) -> str:
         width=width,
         config_width=width.get("s_axis_config_tdata", 8),
         user_width=width.get("m_axis_data_tuser", 8),
+        reload_width=width.get("s_axis_reload_tdata", 8),
+        id_width=width.get("m_axis_data_tid", 1),
+        control_width=8 * control_bytes(design),
+        bus=[port for port in BUS_PORTS if port.name in width],
         bins=len(design.bins),
-        first_output_needs=design.samples_for(1),
-        samples_per_frame=design.samples_for(2) - design.samples_for(1),
         # A core that takes its frames in bursts sets its own pace.
         clocks_per_sample=design.clocks_per_sample or job.period,
         generated=job.generated,

@@ -1,6 +1,7 @@
 """Counts the corner cases that a run really met, from what the core was seen to take and give."""
 
 from collections import Counter
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -8,9 +9,12 @@ from zoomfft.model.chain import input_codes
 from zoomfft.model.design import Design
 from zoomfft.model.estimate.bounds import bounds
 from zoomfft.model.fixed import Codes
+from zoomfft.model.options import Control
 from zoomfft.model.parts.bounds import SQRT2
-from zoomfft.model.parts.filters import peak_gain
+from zoomfft.model.parts.settings import Applies
 
+from .extremes import reachable_filters
+from .job import at_lowest_rate
 from .result import Point
 from .stimuli import rails_of
 from .ties import TieProbe, minds_ties
@@ -20,34 +24,62 @@ _NEAR_WORST = 0.98
 
 
 class Coverage:
+    """Ties and worst inputs are counted in channel 0 alone."""
+
     def __init__(self, design: Design) -> None:
         self._design = design
         #: By point. The harness and the checks add what only they can see.
         self.counts: Counter[str] = Counter()
-        self._worst = _worst_outputs(design)
-        self.reset(interrupted=False)
+        self._lowest = at_lowest_rate(design).channel(0)
+        self._worst = _worst_outputs(self._lowest)
+        self.reset(interrupted=False, restarting=False)
 
-    def reset(self, *, interrupted: bool) -> None:
-        self._probes = {name: TieProbe(block) for name, block in self._design.blocks.items()}
+    def reset(self, *, interrupted: bool, restarting: bool) -> None:
+        self._now = self._design.channel(0)
+        self._probes = {name: TieProbe(block) for name, block in self._now.blocks.items()}
         self._unconfirmed = Counter(resets=int(interrupted))
+        self.note("resets in a restart", restarting)
         self._values = self._design.config.resets
+        self._table: tuple[int, ...] = ()
+        self._outputs = 0
 
-    def configure(self, word: int) -> None:
-        before, self._values = self._values, self._design.config.unpack(word)
-        self._unconfirmed.update(name for name in before if self._values[name] != before[name])
-        for name, block in self._design.blocks.items():
+    def note(self, what: str, count: int = 1) -> None:
+        self._unconfirmed[what] += count
+
+    def restart(self, now: Design, table: tuple[int, ...]) -> None:
+        self._now, self._table, self._outputs = now.channel(0), table or self._table, 0
+        self.note("tables", bool(table))
+        for name, block in self._now.blocks.items():
+            if block.restarts:
+                self._probes[name] = TieProbe(block)
+            if block.table and self._table:
+                for model in self._probes[name].models:
+                    setattr(model, block.table.name, self._table)
+
+    def configure(self, values: dict[str, int]) -> None:
+        config, before, self._values = self._design.config, self._values, values
+        for setting in config:
+            was = 0 if setting.applies == Applies.ONCE else before[setting.name]
+            self.note(setting.key, values[setting.name] != was)
+        for name, block in self._now.blocks.items():
             for model in self._probes[name].models:
-                block.configure(model, self._values)
+                block.configure(model, config.for_channel(values, 0))
 
     def observe(self, samples: Codes) -> None:
         codes = input_codes(self._design, samples)
         for name, rail in zip(("low", "high"), rails_of(self._design), strict=True):
-            self._unconfirmed[name] += int(np.count_nonzero(codes == rail))
+            self.note(name, int(np.count_nonzero(codes == rail)))
+        codes = np.ascontiguousarray(codes[:, 0]) if self._design.channels > 1 else codes
+        as_designed = self._now.decimation == self._lowest.decimation and not self._table
         for name, probe in self._probes.items():
             codes, ties = probe.process(codes)
-            self._unconfirmed[f"ties in {name}"] += ties
-            if name in self._worst:
-                self._unconfirmed[name] += int(np.count_nonzero(abs(codes) >= self._worst[name]))
+            self.note(f"ties in {name}", ties)
+            if name in self._worst and as_designed:
+                self.note(name, int(np.count_nonzero(abs(codes) >= self._worst[name])))
+        # The first output sample of a start is the same at any decimation.
+        self._outputs += len(codes)
+        if self._outputs >= (1 if self._design.fft_size else 2):
+            self.note(f"at {self._now.decimation}")
 
     def confirm(self) -> None:
         """The output has matched up to here. What a reset or a failure cuts short never counts."""
@@ -82,7 +114,7 @@ class Coverage:
                 "retuning",
                 counts["tuning_word"],
                 "changes of centre",
-                None if "tuning_word" in self._values else "the core has no mixer",
+                None if design.stream.mixed else "the core has no mixer",
             ),
             _point(
                 "per-frame inverse",
@@ -95,7 +127,35 @@ class Coverage:
                 _point(f"worst input, {name}", counts[name], "outputs within 2 % of the largest")
                 for name in self._worst
             ),
+            *self._options(),
         )
+
+    def _options(self) -> Iterator[Point]:
+        """The points that only some keys bring."""
+        design, counts = self._design, self.counts
+        config, keys = design.config, {setting.key for setting in design.config}
+        if design.packet_size:
+            yield _point("packets", counts["packets"], "ends of a packet")
+        if "phase" in keys:
+            yield _point("phase", counts["phase"], "changes of offset")
+            yield _point("resync", counts["resync"], "times")
+        if "decimation" in keys:
+            allowed = config["decimation"].allowed
+            run = [rate for rate in allowed if counts[f"at {rate}"]]
+            span = f", from {run[0]:,} to {run[-1]:,}" if run else ""
+            yield _point("decimations", len(run), f"of {len(allowed):,} gave output{span}")
+            yield _point("values not allowed", counts["refused values"], "config beats refused")
+        if config.table:
+            yield _point("loaded tables", counts["tables"], "applied")
+            yield _point("tables of a wrong length", counts["refused tables"], "refused")
+        if config.can_restart:
+            yield _point("restart between outputs", counts["restarts part way"], "restarts")
+            yield _point(
+                "restart with output owed", counts["restarts with output owed"], "restarts"
+            )
+            yield _point("reset in a restart", counts["resets in a restart"], "resets")
+        if design.control == Control.AXI_LITE:
+            yield _point("register errors", counts["bus errors"], "accesses answered with SLVERR")
 
     def _ties(self) -> Point:
         ties = {
@@ -117,10 +177,11 @@ def _point(name: str, count: int, what: str, impossible: str | None = None) -> P
 def _worst_outputs(design: Design) -> dict[str, float]:
     """For each filter, the output code that only an input very like its worst can reach."""
     source = SQRT2 if design.input_complex and design.stream.mixed else 1.0
-    return {
-        name: _NEAR_WORST
-        * min(source * peak_gain(gives.filters), gives.word.limit)
-        / gives.word.step
-        for name, _, takes, gives in design.links
-        if gives.filters != takes.filters
-    }
+    low, high = rails_of(design)
+    worst = {}
+    for name, _, _, gives in reachable_filters(design):
+        taps = gives.impulse_response
+        sums = sorted([taps[taps > 0].sum(), -taps[taps < 0].sum()])
+        most = source * float(sums[0] * high / -low + sums[1])
+        worst[name] = _NEAR_WORST * min(most, gives.word.limit) / gives.word.step
+    return worst

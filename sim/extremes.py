@@ -1,14 +1,17 @@
 """Inputs that no real signal is like, made to drive the arithmetic into its corners."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from zoomfft.model.design import Design
+from zoomfft.model.design import Design, Link
 from zoomfft.model.fixed import Codes
-from zoomfft.model.parts.filters import cascade
 
 from .stimuli import MAKERS, Maker, Stretch, rails_of, square_wave
+
+#: A filter's worst input is made in memory, and is as long as all the filters up to it.
+MAX_WORST_SAMPLES = 1 << 21
 
 
 def _lowest(stretch: Stretch) -> Codes:
@@ -75,25 +78,31 @@ MIXED_INPUTS: tuple[Maker, ...] = (
 
 
 class Excerpt(NamedTuple):
-    """Samples that do their work if the last one's number is `phase`, modulo `period`."""
+    """One channel's samples, which do their work if the last is number `phase`, modulo `period`."""
 
     samples: Codes
     phase: int
     period: int
 
 
-def worst_for_filters(design: Design) -> list[Excerpt]:
+def reachable_filters(design: Design) -> list[Link]:
+    """The blocks that filter, as far as their worst inputs are short enough to make."""
+    return [
+        link
+        for link in design.links
+        if link.gives.filters != link.takes.filters
+        and link.gives.impulse_length <= MAX_WORST_SAMPLES
+    ]
+
+
+def worst_for_filters(design: Design) -> Iterator[Excerpt]:
     """For each filter in turn, the inputs that give its highest output and then its lowest.
 
     Each has the signs of the taps, reversed, of everything up to that filter. They need the
     mixer to stand still: at 0 degrees, or at 45 for complex input.
     """
     low, high = rails_of(design)
-    excerpts = []
-    for n in range(1, len(design.stream.filters) + 1):
-        positive = np.repeat(cascade(design.stream.filters[:n])[::-1, None] > 0, 2, axis=1)
-        excerpts += [
-            Excerpt(np.where(signs, high, low), 0, design.decimation)
-            for signs in (positive, ~positive)
-        ]
-    return excerpts
+    for link in reachable_filters(design):
+        positive = np.repeat(link.gives.impulse_response[::-1, None] > 0, 2, axis=1)
+        for signs in (positive, ~positive):
+            yield Excerpt(np.where(signs, high, low), 0, design.decimation)

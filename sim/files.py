@@ -1,6 +1,8 @@
-"""The two files through which samples reach the harness, and beats come back from it."""
+"""The files through which samples and controls reach the harness, and its records come back."""
 
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -10,7 +12,22 @@ from zoomfft.hdl.ports import ports
 from zoomfft.model.design import Design
 from zoomfft.model.fixed import Codes
 
+from .control import Control, Kind
 from .scoreboard import pack_samples
+
+
+class Beats(NamedTuple):
+    tdata: list[int]
+    tuser: list[int]
+    tlast: list[int]
+    tid: list[int]
+    #: The low 16 bits of each one's clock.
+    clocks: NDArray[np.uint16]
+
+
+def control_bytes(design: Design) -> int:
+    """Enough for a config beat, a table's entry, or an address and its data."""
+    return max(-(-design.config.width // 8), 8)
 
 
 class Files:
@@ -19,26 +36,54 @@ class Files:
         self._bytes = {name: port.width // 8 for name, port in ports(design).items()}
         source = ports(design)["s_axis_data_tdata"]
         used = sum(((1 << field.width) - 1) << field.low for field in source.fields)
-        self._padding = (1 << source.width) - 1 - used
+        self._padding = ~np.frombuffer(used.to_bytes(source.width // 8), np.uint8)
 
     def write_samples(self, samples: Codes) -> None:
         """TDATA words as $fread takes them, with junk in their padding."""
-        words = np.array(pack_samples(self._design, samples), np.uint64)
-        if self._padding:
-            junk = self._random.integers(1 << 63, size=len(words), dtype=np.uint64)
-            words ^= junk & self._padding
-        rows = words.astype(">u8").view(np.uint8).reshape(-1, 8)
-        write_anew("samples.bin", rows[:, -self._bytes["s_axis_data_tdata"] :].tobytes())
+        rows = _rows(pack_samples(self._design, samples), len(self._padding))
+        if self._padding.any():
+            rows = (
+                rows ^ self._random.integers(256, size=rows.shape, dtype=np.uint8) & self._padding
+            )
+        write_anew("samples.bin", rows.tobytes())
 
-    def read_beats(self) -> tuple[list[int], list[int], list[int], NDArray[np.uint16]]:
-        """Each new beat's tdata, tuser and tlast, and the low 16 bits of its clock."""
-        path = Path("beats.txt")
-        recorded = np.frombuffer(bytes.fromhex(path.read_text()), np.uint8)
-        path.unlink()
+    def write_controls(self, controls: Sequence[Control]) -> None:
+        """A table's entries too have junk in their padding."""
+        size, table, records = control_bytes(self._design), self._design.config.table, []
+        for kind, word, delay, beside in controls:
+            if table and kind in (Kind.TABLE, Kind.TABLE_LAST):
+                word += int(self._random.integers(256)) << table.word.width
+            word %= 1 << 8 * size
+            records.append(bytes([beside << 7 | kind]) + delay.to_bytes(4) + word.to_bytes(size))
+        write_anew("controls.bin", b"".join(records))
+
+    def read_controls(self) -> Iterator[tuple[int, Control]]:
+        """Each that has passed, with the number of samples that it came after."""
+        for line in _consumed("controls.txt").splitlines():
+            taken, kind, word = (int(number, 16) for number in line.split())
+            yield taken, Control(Kind(kind), word)
+
+    def read_beats(self) -> Beats:
+        recorded = np.frombuffer(bytes.fromhex(_consumed("beats.txt")), np.uint8)
         data_begins = 3 + self._bytes.get("m_axis_data_tuser", 1)
         rows = recorded.reshape(-1, data_begins + self._bytes["m_axis_data_tdata"])
-        clocks, tlast, tuser, tdata = np.split(rows, [2, 3, data_begins], axis=1)
-        return _integers(tdata), _integers(tuser), _integers(tlast), clocks.copy().view(">u2")[:, 0]
+        clocks, labels, tuser, tdata = np.split(rows, [2, 3, data_begins], axis=1)
+        columns = map(_integers, (tdata, tuser, labels & 1, labels >> 1))
+        return Beats._make([*columns, clocks.copy().view(">u2")[:, 0]])
+
+
+def _consumed(name: str) -> str:
+    text = Path(name).read_text()
+    Path(name).unlink()
+    return text
+
+
+def _rows(words: list[int], size: int) -> NDArray[np.uint8]:
+    """Of `size` bytes for each word, the highest first."""
+    if size > 8:
+        joined = b"".join(word.to_bytes(size) for word in words)
+        return np.frombuffer(joined, np.uint8).reshape(-1, size)
+    return np.array(words, ">u8").view(np.uint8).reshape(-1, 8)[:, -size:]
 
 
 def _integers(rows: NDArray[np.uint8]) -> list[int]:

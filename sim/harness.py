@@ -4,33 +4,43 @@ The model is fed what the core was seen to take, so a config beat counts from wh
 """
 
 import faulthandler
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
-from zoomfft.hdl.ports import ports
+from zoomfft.model import options
 from zoomfft.model.fixed import Codes
+from zoomfft.model.parts.settings import Applies
 
+from .control import Control, Kind, RegisterModel, config_beat, signed
 from .coverage import Coverage
 from .files import Files, write_anew
 from .job import PROGRESS_FILE, Job
 from .scoreboard import Mismatch, Scoreboard
+from .stimuli import MAKERS, Maker, pieces
 
 #: Samples in one file, which bounds the memory that a run of any length needs.
 BLOCK = 1 << 15
 #: Logic that loops on itself stops the simulator's clock. This much real time ends the run.
 FROZEN_SECONDS = 120
+#: The longest from a slave's look at its core to its response.
+_RESPONSE_CLOCKS = 16
 
 RULES = {
     1: "m_axis_data_tvalid was not low in reset, or in the clock after it",
     2: "a tready, or m_axis_data_tvalid, was X or Z",
     3: "event_overflow was X or Z",
     4: "m_axis_data_tvalid fell before its beat was taken",
-    5: "tdata, tuser or tlast held X or Z while m_axis_data_tvalid was high",
-    6: "tdata, tuser or tlast changed while the beat was stalled",
+    5: "tdata, tuser, tlast or tid held X or Z while m_axis_data_tvalid was high",
+    6: "tdata, tuser, tlast or tid changed while the beat was stalled",
+    7: "event_config_invalid was X or Z",
+    8: "event_config_invalid was high, over 3 clocks after any config beat or table",
+    9: "a ready, a valid or a valid response of s_axi was X or Z",
+    10: "a response on s_axi changed, or was withdrawn, before it was taken",
+    11: "s_axi_rvalid was high with no read to answer",
 }
 
 
@@ -52,42 +62,70 @@ class Harness:
     def __init__(self, pins: Any, job: Job, coverage: Coverage, random: Generator) -> None:
         self.pins, self.job, self.coverage, self.random = pins, job, coverage, random
         self.design = job.design
-        self.configurable = "s_axis_config_tdata" in ports(job.design)
         #: Totals over the harness's life, through any resets.
         self.samples = self.beats = self.frames = 0
         self.bad_beat_clock: int | None = None
-        self._block = self.count("block")
-        self._configs_sent = self._configs_seen = self.count("configs")
+        self._block, self._script = self.count("block"), self.count("script")
+        self._logged = self.count("logged")
         self._begin_again()
         pins.dice.value = int(random.integers(1 << 63))
         self._files = Files(job.design, random)
         # A user's core may be far slower than ours without being wrong.
-        usual = job.latency + job.interval + 100
-        self._patience = 2 * usual if job.generated else 8 * usual + 2000
+        usual = job.latency + job.interval + job.restart + 100
+        self.patience = 2 * usual if job.generated else 8 * usual + 2000
 
     def _begin_again(self) -> None:
-        self.board = Scoreboard(self.design)
-        #: Samples since reset that were handed over, and that the model has had.
-        self.sent = self._modelled = 0
-        self._waiting = np.zeros((0, 2) if self.design.input_complex else 0, np.int64)
+        design = self.design
+        self.board = Scoreboard(design)
+        self.bus = RegisterModel(design) if design.control == options.Control.AXI_LITE else None
+        #: The settings in force.
+        self.values = dict(design.config.resets)
+        #: Since reset: samples handed over, those that the model has had, and beats with `tlast`.
+        self.sent = self._modelled = self.lasts = 0
+        self._waiting: list[Codes] = []
         self._overflows = self._saturations = 0
+        self._dropped_frame = False
+        self._start_afresh(waits=0)
+
+    def _start_afresh(self, waits: int) -> None:
+        """The filters begin with the next sample that the model gets."""
+        config = self.design.config
+        rates = {name: self.values[name] for name in config.named(Applies.RESTART)}
+        #: The design at the decimation in force.
+        self.now = self.design.with_values(config.resets | rates)
+        self._start, self._waits = self._modelled, waits
+        self.first_beat = self.board.checked + self.board.pending
+        self.pins.first_beat.value = self.first_beat
+        needs = self._start + self.now.samples_for(1)
+        self.pins.first_output_needs.value = self.pins.frame_edge.value = needs
+        self.pins.samples_per_frame.value = self.samples_per_output
 
     def count(self, counter: str) -> int:
         return int(getattr(self.pins, counter).value)
 
+    @property
+    def position(self) -> int:
+        """Samples handed over since reset or the last restart."""
+        return self.sent - self._start
+
+    @property
+    def waits(self) -> int:
+        """Clocks for which the source has been made to wait since then."""
+        return self.count("waits") - self._waits
+
     def room(self, outputs: int) -> int:
         """The samples still to send for this many more whole outputs."""
-        first, step = self.design.samples_for(1), self.samples_per_output
-        done = (self.sent - first) // step + 1 if self.sent >= first else 0
-        return self.design.samples_for(done + outputs) - self.sent
+        first, step = self.now.samples_for(1), self.samples_per_output
+        done = (self.position - first) // step + 1 if self.position >= first else 0
+        return self.now.samples_for(done + outputs) - self.position
 
     @property
     def samples_per_output(self) -> int:
-        return self.design.samples_for(2) - self.design.samples_for(1)
+        return self.now.samples_for(2) - self.now.samples_for(1)
 
-    @property
-    def _at_frame_edge(self) -> bool:
-        return self.sent >= self.design.samples_for(1) and self.room(1) == self.samples_per_output
+    def _is_frame_edge(self, sample: int) -> bool:
+        past = sample - self._start - self.now.samples_for(1)
+        return past >= 0 and not past % self.samples_per_output
 
     def set_pace(self, pace: Pace) -> None:
         for name, value in asdict(pace).items():
@@ -95,67 +133,94 @@ class Harness:
 
     async def reset(self, clocks: int) -> None:
         """Whatever is under way is lost, in the core and in the model alike."""
-        under_way = bool(self.board.pending or (self.sent and not self._at_frame_edge))
+        under_way = self.board.pending or (self.position and not self._is_frame_edge(self.sent))
+        restarting = self.board.restarts and not self.position and not self.count("source_tready")
         self.pins.resetn.value = 0
-        self._configs_sent = self._configs_seen
         self._begin_again()
-        self.coverage.reset(interrupted=under_way)
+        self.coverage.reset(interrupted=bool(under_way), restarting=bool(restarting))
         await self.idle(clocks)
         self.pins.resetn.value = 1
 
-    async def send(self, samples: Codes, *, config: int | None = None) -> None:
-        """Play the samples, with `config` on offer beside the first.
+    def signal(self, count: int, maker: Maker = MAKERS["noise"]) -> Iterable[Codes]:
+        """So many samples, made a block at a time."""
+        return pieces(self.now, maker, count, self.random, BLOCK)
+
+    async def send(
+        self, blocks: Iterable[Codes], controls: Sequence[Control] = (), *, hold: bool = False
+    ) -> None:
+        """Play the samples. The `controls` begin beside the first, or with `hold` go ahead of it.
 
         Returns as the last goes on offer, so that the next call can follow without a gap.
         """
-        for first in range(0, len(samples) or config is not None, BLOCK):
-            block = samples[first : first + BLOCK]
+        await self.until(lambda: self.block_is_played)
+        self._begin_script(controls, waits=True, holds=hold)
+        for block in blocks:
+            self.offer(block)
+            await self.until(lambda: self.block_is_played)
+        await self.until(self._script_is_played)
+
+    def offer(self, block: Codes) -> None:
+        """Begin to play samples, once `block_is_played`."""
+        if len(block):
             self._files.write_samples(block)
             self._block += 1
-            self.pins.block.value = self._block
-            self.pins.block_length.value = len(block)
-            self.pins.block_configures.value = config is not None
-            self.pins.block_word.value = config or 0
+            self.pins.block.value, self.pins.block_length.value = self._block, len(block)
             self.announce(block)
-            if config is not None:
-                self.announce_config()
-            await self._until(self._block_is_played)
-            config = None
+
+    async def interrupt(self, controls: Sequence[Control]) -> None:
+        """Play controls at once, whatever the samples are doing."""
+        self._begin_script(controls, waits=False, holds=False)
+        await self.until(self._script_is_played)
+
+    async def control(self, controls: Sequence[Control]) -> None:
+        """Play controls on their own, after every sample so far."""
+        await self.settle()
+        await self.interrupt(controls)
 
     async def configure(self, word: int) -> None:
-        """A config beat on its own, after every sample so far."""
-        await self.settle()
-        await self.send(self._waiting[:0], config=word)
+        await self.control(config_beat(word))
 
-    def _block_is_played(self) -> bool:
-        played = self.count("loaded") == self._block and not self.count("unplayed")
-        return played and self._configs_seen == self._configs_sent
+    def _begin_script(self, controls: Sequence[Control], *, waits: bool, holds: bool) -> None:
+        if not controls:
+            return
+        controls = list(self.bus.writes_for(controls)) if self.bus else controls
+        self._files.write_controls(controls)
+        self._script += 1
+        self.pins.script.value, self.pins.script_length.value = self._script, len(controls)
+        self.pins.script_waits.value, self.pins.script_holds.value = waits, holds
+
+    @property
+    def block_is_played(self) -> bool:
+        return self.count("loaded") == self._block and not self.count("unplayed")
+
+    def _script_is_played(self) -> bool:
+        return self.count("script_loaded") == self._script and not self.count("script_busy")
 
     def announce(self, samples: Codes) -> None:
-        """Say what the core is about to be offered, by `send` or by another driver."""
-        self._waiting = np.concatenate([self._waiting, samples])
+        """Say what the core is about to be offered, by `offer` or by another driver."""
+        self._waiting.append(samples)
         self.sent += len(samples)
 
-    def announce_config(self) -> None:
-        self._configs_sent += 1
-
-    async def settle(self) -> None:
-        """Wait until the core has taken all that was announced."""
-        self.pins.wake_taken.value = self.sent
-        await self._until(
-            lambda: self._modelled == self.sent and self._configs_seen == self._configs_sent
-        )
+    async def settle(self, but: int = 0) -> None:
+        """Wait until the core has taken all that was announced, `but` for so many samples."""
+        self.pins.wake_taken.value = max(self.sent - but, 0)
+        await self.until(lambda: self._modelled >= self.sent - but)
 
     async def drain(self, silence: int = 16) -> None:
         """Wait for every beat that is owed, and then through `silence` clocks for one too many."""
         await self.settle()
         self.pins.wake_beats.value = self.board.checked + self.board.pending
-        await self._until(lambda: not self.board.pending)
+        await self.until(lambda: not self.board.pending)
         self.set_pace(Pace())
         await self.idle(silence)
         # In a frame that is not yet whole, the core may have come further than the model.
-        if self._at_frame_edge:
+        if self._is_frame_edge(self.sent):
             self._judge_overflow()
+        if self.count("refusals") != self.board.refusals:
+            raise Mismatch(
+                f"event_config_invalid has been high for {self.count('refusals')} clocks, after "
+                f"{self.board.refusals} config beats and tables that are not allowed."
+            )
         self.coverage.confirm()
 
     async def idle(self, clocks: int) -> None:
@@ -163,13 +228,13 @@ class Harness:
         while self.count("clocks") < end:
             await self._run(end - self.count("clocks"))
 
-    async def _until(self, done: Callable[[], bool]) -> None:
+    async def until(self, done: Callable[[], bool]) -> None:
         seen, since = None, 0
         while not done():
-            now = [self.count(counter) for counter in ("taken", "beats", "configs", "stalls")]
+            now = [self.count(counter) for counter in ("taken", "beats", "controls", "stalls")]
             if now != seen:
                 seen, since = now, self.count("clocks")
-            elif self.count("clocks") - since >= self._patience:
+            elif self.count("clocks") - since >= self.patience:
                 self._fail_on_hang()
             await self._run(self.job.stride)
 
@@ -178,44 +243,83 @@ class Harness:
         faulthandler.dump_traceback_later(FROZEN_SECONDS, exit=True, file=2)
         self.pins.wake_clocks.value = self.count("clocks") + min(clocks, self.job.stride)
         await self.pins.attention.value_change
-        if self.count("configs") > self._configs_seen:
-            self._configs_seen += 1
-            self._feed_model(self.count("configured_after"))
-            self.board.configure(self.count("configured_word"))
-            self.coverage.configure(self.count("configured_word"))
+        if self.count("logged") > self._logged:
+            self._logged = self.count("logged")
+            for taken, control in self._files.read_controls():
+                self._follow(control, taken)
         self._feed_model(self.count("taken"))
         self._check_beats()
         if rule := self.count("broken_rule"):
             raise Mismatch(f"{RULES[rule]}, after {self.board.checked} good beats.")
         write_anew(PROGRESS_FILE, b"%d" % self.count("clocks"))
 
+    def _follow(self, seen: Control, taken: int) -> None:
+        """Tell the model of a control that the core took after so many samples."""
+        beat: Control | None = seen
+        if self.bus:
+            # A restart is surely over once a sample has been taken, but the response comes later.
+            fresh = bool(self.board.restarts) and taken - self._start <= _RESPONSE_CLOCKS
+            beat = self.bus.observe(seen, may_be_restarting=fresh)
+        if beat and beat.kind == Kind.CONFIG:
+            self._feed_model(taken)
+            self._follow_config(beat.word)
+        elif beat and (table := self.design.config.table):
+            refusals, code = self.board.refusals, signed(beat.word, table.word.width)
+            self.board.reload([code], last=beat.kind == Kind.TABLE_LAST)
+            self.coverage.note("refused tables", self.board.refusals - refusals)
+
+    def _follow_config(self, word: int) -> None:
+        board = self.board
+        refusals, restarts, table = board.refusals, board.restarts, board.waiting_table
+        board.configure(word)
+        if board.refusals > refusals:
+            self.coverage.note("refused values")
+            return
+        self.values = self.design.config.unpack(word)
+        if board.restarts > restarts:
+            part_way = self._modelled > self._start and not self._is_frame_edge(self._modelled)
+            self._dropped_frame |= part_way and bool(self.design.fft_size)
+            self.coverage.note("restarts part way", part_way)
+            owed = board.checked + board.pending > self.count("beats")
+            self.coverage.note("restarts with output owed", owed)
+            self._start_afresh(self.count("waits"))
+            self.coverage.restart(self.now, table)
+        self.coverage.configure(self.values)
+
     def _feed_model(self, taken: int) -> None:
-        if count := taken - self._modelled:
-            samples, self._waiting = self._waiting[:count], self._waiting[count:]
+        while count := taken - self._modelled:
+            samples, self._waiting[0] = np.split(self._waiting[0], [count])
+            if not len(self._waiting[0]):
+                del self._waiting[0]
             self.board.expect(samples)
             self.coverage.observe(samples)
-            self._modelled = taken
-            self.samples += count
+            self._modelled += len(samples)
+            self.samples += len(samples)
 
     def _check_beats(self) -> None:
         if self.count("beats") == self.board.checked:
             return
-        tdata, tuser, tlast, clocks = self._files.read_beats()
+        tdata, tuser, tlast, tid, clocks = self._files.read_beats()
         before = self.board.checked
         try:
-            self.board.check_all(list(zip(tdata, tuser, tlast, strict=True)))
+            self.board.check_all(list(zip(tdata, tuser, tlast, strict=True)), tid)
         except Mismatch:
             now = self.count("clocks")
             self.bad_beat_clock = now - (now - int(clocks[self.board.checked - before])) % (1 << 16)
             raise
         finally:
+            lasts = sum(tlast[: self.board.checked - before])
             self.beats += self.board.checked - before
-            self.frames += sum(tlast[: self.board.checked - before])
+            self.frames += lasts
+            self.lasts += lasts
+            self.coverage.note("packets", lasts)
 
     def _fail_on_hang(self) -> None:
-        wait = f"Nothing moved for over {self._patience:,} clocks."
-        if self._configs_seen < self._configs_sent:
-            raise Mismatch(f"hang: the core does not take a config beat. {wait}")
+        wait = f"Nothing moved for over {self.patience:,} clocks."
+        if not self._script_is_played() or not (self._modelled < self.sent or self.board.pending):
+            what = "a write to its registers" if self.bus else "a config beat"
+            what += " or a table" * bool(self.design.config.table and not self.bus)
+            raise Mismatch(f"hang: the core does not take {what}. {wait}")
         if self._modelled < self.sent:
             raise Mismatch(f"hang: the core does not take sample {self._modelled}. {wait}")
         try:
@@ -224,14 +328,18 @@ class Harness:
             raise Mismatch(f"{missing} {wait}") from None
 
     def _judge_overflow(self) -> None:
-        """Events in one clock merge and re and im may pulse apart, so the counts need not agree."""
+        """Events in one clock merge and re and im may pulse apart, so the counts need not agree.
+
+        Nor can they be judged across a frame that a restart dropped, which the core had begun on.
+        """
         pulses = self.count("overflows") - self._overflows
         saturations = self.board.saturations - self._saturations
-        if bool(pulses) != bool(saturations):
+        if bool(pulses) != bool(saturations) and not self._dropped_frame:
             raise Mismatch(
                 f"event_overflow was high for {pulses} clocks while the model saturated "
                 f"{saturations} values, up to beat {self.board.checked}."
             )
         self._overflows += pulses
         self._saturations += saturations
-        self.coverage.counts["saturation"] += saturations
+        self.coverage.counts["saturation"] += saturations * (not self._dropped_frame)
+        self._dropped_frame = False

@@ -42,6 +42,12 @@ class Job:
     #: As stated for that interval, from one output frame to the next.
     period: int | None
     latency: int
+    #: As stated: a restart ends when the output has not been valid for so long. 0 without restarts.
+    restart: int
+    #: Where the decimation can change: the values to run one by one, and whether the first check
+    #: runs at the one after reset. All other checks run at the lowest.
+    rates: tuple[int, ...]
+    opens_at_reset: bool
     #: The longest that the simulator runs between two looks at what it has done: under 2**16.
     stride: int
 
@@ -54,6 +60,13 @@ class Outcome:
     latency: int | None = None
     period: int | None = None
     notes: list[str] = field(default_factory=list)
+
+
+def at_lowest_rate(design: Design) -> Design:
+    """The design as most checks run it."""
+    return design.with_values(
+        design.config.resets | {s.name: s.allowed[0] for s in design.config if s.allowed}
+    )
 
 
 def store(path: Path, message: Job | Outcome) -> None:

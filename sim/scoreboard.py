@@ -106,6 +106,11 @@ class Scoreboard:
         """How many config beats have restarted the filters."""
         return self._restarts
 
+    @property
+    def waiting_table(self) -> tuple[int, ...]:
+        """The codes that the next config beat will apply; empty if there are none."""
+        return tuple(self._table)
+
     def expect(self, samples: ArrayLike) -> list[Beat]:
         """Give the model the core's next samples. Returns the beats that they complete."""
         beats = self._beats(self._model.run(samples))

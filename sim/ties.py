@@ -12,6 +12,7 @@ from zoomfft.model.design import Design
 from zoomfft.model.fixed import Codes
 from zoomfft.model.kernels import fastest_model, outgrows_kernel
 from zoomfft.model.options import Rounding
+from zoomfft.model.parts.filters import split_cic
 from zoomfft.model.parts.stream import Stream
 
 from .extremes import Excerpt
@@ -44,14 +45,20 @@ class TieProbe:
         return outputs[0], int(np.count_nonzero(outputs[0] != outputs[-1]))
 
 
+def can_replay_ties(design: Design) -> bool:
+    """A CIC's pruning depends on all its past, so no excerpt gives the same sums again behind it."""
+    return bool(design.stream.filters or design.stream.weights) and not split_cic(design.filters)[0]
+
+
 def find_ties(design: Design, random: Generator) -> list[Excerpt]:
     """Inputs that make ties in each filter and in the window, with the mixer still at 0 degrees.
 
     At a tie, the least error in a sum changes the output. But where 18 bits are dropped, only
     one sum in 262,144 is a tie. A simulator would hardly meet one; the model can search for them.
     """
+    design = design.channel(0)
     links = [link for link in design.links if not (link.gives.paired or link.gives.fft_size)]
-    still = design.config.resets | {"tuning_word": 0}
+    still = design.config.resets | {"tuning_word": 0, "phase": 0}
     rounding = [link for link in links if isinstance(link.block.model(), RoundedModel)]
     # A block with settings meets its ties as those change.
     blocks = {link.name: link for link in rounding if not link.block.settings}
@@ -85,6 +92,6 @@ def _indices_of_ties(block: Block, codes: Codes) -> Codes:
 
 def _excerpts(gives: Stream, noise: Codes, indices: Codes) -> list[Excerpt]:
     """The samples that each of these outputs of a block depends on."""
-    reach, period = len(gives.impulse_response), gives.decimation * (gives.frame or 1)
+    reach, period = gives.impulse_length, gives.decimation * (gives.frame or 1)
     ends = [end for end in (gives.decimation * (indices + gives.skipped)).tolist() if end >= reach]
     return [Excerpt(noise[end + 1 - reach : end + 1].copy(), end % period, period) for end in ends]

@@ -1,0 +1,268 @@
+"""The checks of a core whose decimation or taps can change, which restarts its filters."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from zoomfft.model.parts.settings import Table, runs
+
+from .cases import (
+    STALLED,
+    batch_or_less,
+    batches,
+    judge_timing,
+    new_table,
+    new_values,
+    other_rate,
+    paces,
+    rates_of,
+    report_timing,
+    restart,
+    run_at,
+    run_at_lowest,
+    word_with,
+)
+from .control import Control, config_beat, table_beats
+from .extremes import EXTREMES
+from .harness import BLOCK, Harness, Pace
+from .job import Outcome
+from .stimuli import MAKERS, made
+
+#: Gives controls that end with a config beat, which restarts the core.
+Change = Callable[[Harness], list[Control]]
+#: A config beat is taken within so many clocks, even through the registers.
+_LANDING_CLOCKS = 16
+#: So many allowed values, at most, are offered only to see that none is refused.
+_MOST_OFFERED = 200
+
+
+def _rate_change(bench: Harness) -> list[Control]:
+    return config_beat(word_with(bench, decimation=other_rate(bench)))
+
+
+def _table_change(bench: Harness) -> list[Control]:
+    return new_table(bench) + config_beat(word_with(bench))
+
+
+async def restarts(bench: Harness, outcome: Outcome) -> None:
+    """Each kind of change at every awkward moment. What follows must be a fresh start."""
+    changes = [_rate_change] * bool(rates_of(bench))
+    changes += [_table_change] * bool(bench.design.config.table)
+    for change in changes * bench.job.rounds:
+        await bench.reset(1)
+        await _then_fresh(bench, change(bench), hold=True)
+        await _in_the_stated_time(bench, outcome, change)
+        await _around_an_output(bench, change)
+        await _under_a_stall(bench, change)
+        await _one_upon_another(bench, change)
+        await _cut_short_by_reset(bench, change)
+
+
+async def _then_fresh(bench: Harness, controls: list[Control], *, hold: bool = False) -> None:
+    """Without `hold`, samples keep coming while the controls go in."""
+    flowing = len(controls) * (_LANDING_CLOCKS if bench.bus else 1) + _LANDING_CLOCKS
+    flowing += sum(control.delay for control in controls)
+    await bench.send(
+        bench.signal(1 if hold else flowing // bench.job.pace + 1), controls, hold=hold
+    )
+    await bench.send(batch_or_less(bench))
+
+
+async def _in_the_stated_time(bench: Harness, outcome: Outcome, change: Change) -> None:
+    """With an output on its way, and with the core idle."""
+    stated = bench.job.restart
+    for idle in (False, True):
+        *table, beat = change(bench)
+        await bench.control(table)
+        await bench.send(bench.signal(_near(bench, bench.room(1))))
+        if idle:
+            await bench.drain(silence=bench.job.latency)
+        await bench.control([beat])
+        await bench.drain(silence=stated + 4)
+        if (closed := bench.count("closed")) != stated:
+            fault = (
+                f"a restart kept s_axis_data_tready low for {closed} clocks after the config beat "
+                f"and the last output, and the design states {stated}."
+            )
+            report_timing(bench, outcome, [fault])
+        await bench.send(batch_or_less(bench))
+
+
+def _near(bench: Harness, samples: int) -> int:
+    """So many, unless the decimation in force makes that too long a wait."""
+    return (
+        samples if bench.now.decimation <= 4 * min(rates_of(bench) or [bench.now.decimation]) else 1
+    )
+
+
+async def _around_an_output(bench: Harness, change: Change) -> None:
+    """Just before, on and after the sample that completes an output; and then anywhere."""
+    for offset in (-1, 0, 1):
+        await run_at_lowest(bench)
+        *table, beat = change(bench)
+        await bench.send(batches(bench, 1) if not bench.position else [], table)
+        await bench.send(bench.signal(bench.room(1) + offset))
+        await _then_fresh(bench, [beat], hold=True)
+    for pace in (Pace(), paces(bench)[-1]):
+        bench.set_pace(pace)
+        await bench.send(bench.signal(_near(bench, bench.random.integers(bench.room(1)).item())))
+        await _then_fresh(bench, change(bench) if pace == Pace() else restart(bench))
+    await bench.drain()
+
+
+async def _under_a_stall(bench: Harness, change: Change) -> None:
+    """The beat must be taken while the sink is not ready, and nothing that is owed may be lost."""
+    job = bench.job
+    await run_at_lowest(bench)
+    *table, beat = change(bench)
+    await bench.control(table)
+    bench.set_pace(STALLED)
+    await bench.send(bench.signal(bench.room(1)))
+    more = min(2 * bench.samples_per_output, BLOCK)
+    bench.offer(made(bench.now, MAKERS["noise"], more, bench.random))
+    await bench.idle(job.latency + more * job.pace)
+    await bench.interrupt([beat])
+    await bench.idle(job.restart + _LANDING_CLOCKS)
+    bench.set_pace(paces(bench)[-1])
+    await bench.send(batch_or_less(bench))
+    await bench.drain()
+
+
+async def _one_upon_another(bench: Harness, change: Change) -> None:
+    """A second beat: at once, during the restart, and in the clocks around its end."""
+    stated, random = bench.job.restart, bench.random
+    ending = stated + 2 - random.permutation(min(_LANDING_CLOCKS, stated))[:4]
+    for case, delay in enumerate([0, 0, int(random.integers(stated)), *ending.tolist()]):
+        first, before = change(bench), bench.now.decimation
+        # The first case goes back to where it was, and the third changes only what needs no restart.
+        rate = {"decimation": before} if rates_of(bench) else {}
+        if rate and case:
+            between = bench.design.config.unpack(first[-1].word)["decimation"]
+            rate["decimation"] = between if case == 2 else other_rate(bench, between)
+        second = config_beat(word_with(bench, **new_values(bench), **rate), delay)
+        await _then_fresh(bench, first + second, hold=not case)
+    await _then_fresh(bench, config_beat(word_with(bench)))  # the same again is no restart
+    await bench.drain()
+
+
+async def _cut_short_by_reset(bench: Harness, change: Change) -> None:
+    for wait in (0, int(bench.random.integers(bench.job.restart))):
+        await bench.control(change(bench))
+        await bench.idle(1 + wait)
+        await bench.reset(1)
+        await bench.send(batch_or_less(bench))
+        await bench.drain()
+
+
+async def decimations(bench: Harness, outcome: Outcome) -> None:
+    """Each planned value at the stated rate, with the same latency; and no allowed one refused."""
+    allowed, random = rates_of(bench), bench.random
+    ends = {rate for run in runs(allowed) for rate in (run[0], run[-1])}
+    offered = ends | set(random.permutation(allowed)[:_MOST_OFFERED].tolist())
+    words = [
+        word_with(bench, decimation=rate) for rate in random.permutation(sorted(offered)).tolist()
+    ]
+    await bench.control([beat for word in words for beat in config_beat(word)])
+    await bench.drain(silence=bench.job.restart + 4)
+    # From the highest down, so that each change finds the count of samples beyond its new end.
+    for rate in sorted(bench.job.rates, reverse=True):
+        await run_at(bench, rate)
+        bench.set_pace(Pace(interval=bench.job.interval))
+        count = bench.room(bench.job.batch)
+        # Only a signal in the passband fills the words behind a long CIC.
+        await bench.send(bench.signal(count // 2, MAKERS["square"]))
+        await bench.send(bench.signal(count - count // 2 + rate - 1, MAKERS["two-tone"]))
+        await bench.drain()
+        judge_timing(bench, outcome)
+
+
+async def tables(bench: Harness, outcome: Outcome) -> None:
+    table, random = bench.design.config.table, bench.random
+    assert table
+    await run_at_lowest(bench)
+    for _ in range(bench.job.rounds):
+        for codes in _odd_tables(table, random):
+            maker = EXTREMES[random.integers(len(EXTREMES))]
+            await bench.control(table_beats(codes) + config_beat(word_with(bench)))
+            for signal in (MAKERS["square"], maker):
+                await bench.send(batches(bench, 1, signal))
+            await bench.drain()
+        for controls in _odd_loads(bench):
+            await _then_fresh(bench, controls)
+        await bench.drain()
+        # Reset brings the design's own taps back, and forgets a table, whole or not.
+        for controls in (new_table(bench), new_table(bench)[:-1]):
+            await bench.control(controls)
+            await bench.reset(1)
+            await bench.configure(word_with(bench))
+            await bench.send(batch_or_less(bench))
+            await run_at_lowest(bench)
+            await _then_fresh(bench, _table_change(bench))
+            await bench.drain()
+
+
+def _odd_tables(table: Table, random: np.random.Generator) -> Iterator[list[int]]:
+    length, width = len(table.reset), table.word.width
+    top = 1 << width - 1
+    yield [-top] * length
+    yield [top - 1] * length
+    yield [0] * length
+    yield random.integers(-top, top, length).tolist()
+    # One power of two makes many ties.
+    for index in (0, length - 1):
+        yield [top // 2 * (n == index) for n in range(length)]
+
+
+def _odd_loads(bench: Harness) -> Iterator[list[Control]]:
+    apply = config_beat(word_with(bench))
+    yield new_table(bench)  # and it does not apply yet
+    yield new_table(bench) + apply  # in place of that one
+    yield _table_change(bench) + _table_change(bench)  # the second has to wait for the restart
+    # A config beat part way through a table, and in the clocks around its first and last beats.
+    *body, last = new_table(bench)
+    yield [*body, *apply, last, *apply]
+    for delay in range(1 if bench.bus or not rates_of(bench) else _LANDING_CLOCKS // 2):
+        *body, last = new_table(bench)
+        yield [*body, *apply, last._replace(delay=delay, beside=True)]
+        first, *rest = new_table(bench)
+        yield [*apply, first._replace(delay=delay, beside=True), *rest, *apply]
+
+
+async def refusals(bench: Harness, outcome: Outcome) -> None:
+    """What is not allowed changes nothing at all, and pulses `event_config_invalid` once."""
+    table = bench.design.config.table
+    await run_at_lowest(bench)
+    await bench.send(batches(bench, 1))
+    for _ in range(bench.job.rounds):
+        if rates_of(bench):
+            bad = [
+                beat
+                for rate in _bad_rates(bench)
+                for beat in config_beat(word_with(bench, **new_values(bench), decimation=rate))
+            ]
+            # A table that waits must still be there afterwards.
+            await _then_fresh(bench, (new_table(bench) if table else []) + bad)
+            await bench.drain()
+            await _then_fresh(bench, bad[:1] + _rate_change(bench) + bad[-1:])
+            await run_at_lowest(bench)
+        if table:
+            length = len(table.reset)
+            # The last two would bring a count that wraps back to the right number.
+            wrong = {1, length - 1, length + 1, 2 * length, length + (1 << length.bit_length())}
+            for count in sorted(wrong - {0, length}):
+                codes = bench.random.choice(table.reset, count).tolist()
+                whole = new_table(bench) * int(bench.random.integers(2))
+                await _then_fresh(bench, whole + table_beats(codes) + config_beat(word_with(bench)))
+            await _then_fresh(bench, _table_change(bench))
+        await bench.drain()
+
+
+def _bad_rates(bench: Harness) -> list[int]:
+    """Just outside each run, between its steps, one bit away from a good value, and at random."""
+    setting, random = bench.design.config["decimation"], bench.random
+    top, good = 1 << setting.width, int(random.choice(setting.allowed))
+    near = {0, top - 1, *random.integers(setting.allowed[-1], size=16).tolist()}
+    near |= {good ^ 1 << bit for bit in range(setting.width)}
+    for run in runs(setting.allowed):
+        near |= {end + step for end in (run[0], run[-1]) for step in (-run.step, -1, 1, run.step)}
+    return sorted(rate for rate in near - set(setting.allowed) if 0 <= rate < top)
