@@ -197,7 +197,7 @@ CHECKS: dict[str, Callable[[Harness, Outcome], Awaitable[None]]] = {
 async def _play_mixed_test(bench: Harness, driver: Harness | AxiDrivers) -> None:
     """A little of everything in two frames, since a large core may have time for no more."""
     design, batch = bench.design, bench.job.batch
-    lowest = {"decimation": rate for rate in rates_of(bench)[:1]}
+    lowest = {"decimation": min(rates_of(bench))} if rates_of(bench) else {}
     if design.config:
         await driver.configure(word_with(bench, **new_values(bench), **lowest))
     await driver.send(bench.signal(min(bench.room(batch) // 2 + 1, 500)))

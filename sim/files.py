@@ -68,7 +68,7 @@ class Files:
         data_begins = 3 + self._bytes.get("m_axis_data_tuser", 1)
         rows = recorded.reshape(-1, data_begins + self._bytes["m_axis_data_tdata"])
         clocks, labels, tuser, tdata = np.split(rows, [2, 3, data_begins], axis=1)
-        columns = map(_integers, (tdata, tuser, labels & 1, labels >> 1))
+        columns = map(_integers, (tdata, tuser, *np.divmod(labels, 2)[::-1]))
         return Beats._make([*columns, clocks.copy().view(">u2")[:, 0]])
 
 

@@ -48,7 +48,7 @@ _LENGTHS = {
     "refusals": (10, 4),
     "extremes": (11, 11),
     "restarts": (40, 45),
-    "tables": (30, 25),
+    "tables": (45, 45),
     "gaps and stalls": (20, 5),
     "config changes": (12, 1),
     "reset in mid-frame": (6, 5),

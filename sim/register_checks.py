@@ -24,7 +24,7 @@ from .stimuli import MAKERS
 async def registers(bench: Harness, outcome: Outcome) -> None:
     """The harness judges each write's response, and holds the output to what the writes applied."""
     check = _Registers(bench)
-    await check.expect(**{name: register.reset for name, register in check.bus.map.items()})
+    await check.expect({name: register.reset for name, register in check.bus.map.items()})
     await run_at_lowest(bench)
     for _ in range(min(bench.job.rounds, 2)):
         await check.reads_and_writes()
@@ -49,7 +49,7 @@ class _Registers:
     def _write(self, name: str, word: int) -> Write:
         return Write(self.bus.map[name].offset, word.to_bytes(WORD_BYTES, "little"))
 
-    async def expect(self, *, flowing: bool = False, **words: int) -> None:
+    async def expect(self, words: dict[str, int], *, flowing: bool = False) -> None:
         reads = [Read(self.bus.map[name].offset) for name in words]
         answers = await self._master.run(reads, flowing=flowing)
         for (name, wanted), (response, word) in zip(words.items(), answers, strict=True):
@@ -87,15 +87,15 @@ class _Registers:
             wanted = (Response.OKAY, identifier.reset) if known else (Response.SLVERR, word)
             if isinstance(access, Read) and (response, word) != wanted:
                 raise Mismatch(
-                    f"a read at {access.address:#x} gave {word:#x} with s_axi_rresp {response}, and "
-                    f"should give {f'{wanted[1]:#x} with ' * known}{wanted[0].name}."
+                    f"a read at {access.address:#x} gave {word:#x} with s_axi_rresp {response}, "
+                    f"and should give {f'{wanted[1]:#x} with ' * known}{wanted[0].name}."
                 )
-        await self.expect(flowing=True, **self.bus.staged)
+        await self.expect(dict(self.bus.staged), flowing=True)
         # Nothing that was written may show before `apply`.
         await bench.send(batches(bench, 1))
         if bench.design.config:
             await self._master.control(restart(bench), flowing=True)
-            await self.expect(flowing=True, **self.bus.staged)
+            await self.expect(dict(self.bus.staged), flowing=True)
             await bench.send(batch_or_less(bench))
             await bench.drain()
             await run_at_lowest(bench)
@@ -115,7 +115,7 @@ class _Registers:
             flags = {name: count > self._cleared[name] for name, count in happened.items()}
             has_last = bench.design.fft_size or bench.design.packet_size
             frames = bench.lasts if has_last else bench.board.checked
-            await self.expect(events=self._flags("events", **flags), frames=frames)
+            await self.expect({"events": self._flags("events", **flags), "frames": frames})
             await self._master.run([self._write("events", 1 << fields[n].low)])
             self._cleared[fields[n].name] = happened[fields[n].name]
 
@@ -123,14 +123,13 @@ class _Registers:
         """A stalled output keeps a restart from ending, for as long as the check needs."""
         bench, config = self._bench, self._bench.design.config
         bench.set_pace(STALLED)
-        # A core that holds no sample takes none while its sink is not ready.
         await bench.send(bench.signal(bench.room(1)))
         await bench.idle(bench.job.latency + bench.job.pace + 4)
         await bench.until(lambda: bool(bench.count("sink_tvalid")))
-        await self.expect(status=self._flags("status", restarting=False, stalled=True))
+        await self.expect({"status": self._flags("status", restarting=False, stalled=True)})
         if config.can_restart:
             await self._master.control(restart(bench))
-            await self.expect(status=self._flags("status", restarting=True, stalled=True))
+            await self.expect({"status": self._flags("status", restarting=True, stalled=True)})
         if config.table:
             ((response, _),) = await self._master.run([self._write("table", 0)])
             if response != Response.SLVERR:
@@ -138,5 +137,5 @@ class _Registers:
         bench.set_pace(paces(bench)[-1])
         await bench.send(batch_or_less(bench))
         await bench.drain()
-        await self.expect(status=0)
+        await self.expect({"status": 0})
         await run_at_lowest(bench)

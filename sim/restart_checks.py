@@ -134,7 +134,7 @@ async def _one_upon_another(bench: Harness, change: Change) -> None:
     ending = stated + 2 - random.permutation(min(_LANDING_CLOCKS, stated))[:4]
     for case, delay in enumerate([0, 0, int(random.integers(stated)), *ending.tolist()]):
         first, before = change(bench), bench.now.decimation
-        # The first case goes back to where it was, and the third changes only what needs no restart.
+        # The first case goes back to the old decimation, and the third keeps the new one.
         rate = {"decimation": before} if rates_of(bench) else {}
         if rate and case:
             between = bench.design.config.unpack(first[-1].word)["decimation"]

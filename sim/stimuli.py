@@ -60,7 +60,7 @@ def phasor(stretch: Stretch, offset: float) -> Values:
         center = design.centers[n % len(design.centers)] / (design.sample_rate or 1)
         cycles = center + offset * (1 - n / channels / 2) / design.decimation
         total += np.exp(2j * np.pi * ((cycles * times + n / channels) % 1))
-    return total / len(numbers)
+    return np.asarray(total / len(numbers), np.complex128)
 
 
 def _rounded(stretch: Stretch, values: Values) -> Codes:
@@ -135,7 +135,7 @@ def _modulated(stretch: Stretch, codes: Codes) -> Codes:
     """A first-order sigma-delta modulator: +1 whenever the running sum passes full scale."""
     low, high = stretch.rails
     ones = (np.cumsum(codes - low, axis=0) + (high - low) // 4) // (high - low)
-    return 2 * np.diff(ones, axis=0, prepend=0) - 1
+    return np.asarray(2 * np.diff(ones, axis=0, prepend=0) - 1, np.int64)
 
 
 def pieces(

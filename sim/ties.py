@@ -46,7 +46,7 @@ class TieProbe:
 
 
 def can_replay_ties(design: Design) -> bool:
-    """A CIC's pruning depends on all its past, so no excerpt gives the same sums again behind it."""
+    """A CIC's pruning depends on all its past, so an excerpt does not repeat its sums."""
     return bool(design.stream.filters or design.stream.weights) and not split_cic(design.filters)[0]
 
 

@@ -8,7 +8,10 @@ import zoomfft
 from zoomfft.sim.runner import simulate
 
 CORES = ("fft", "zoom", "decimator", "fft", "ddc", "fft", "zoom", "mixer", "fft", "decimator")
-LONG_SEEDS = range(150)
+LONG_SEEDS = range(230)
+#: From this seed on, designs are receivers: they have the keys of `receiver_keys` too.
+FIRST_RECEIVER = 150
+RECEIVERS = ("ddc", "zoom", "decimator", "zoom", "ddc", "fft", "zoom", "decimator", "mixer")
 #: Small ones that differ as much as so few can.
 QUICK_SEEDS = {"icarus": (0, 2, 7), "verilator": (3, 4)}
 
@@ -75,11 +78,52 @@ def random_keys(chance, core):
     return keys
 
 
+def receiver_keys(chance, keys):
+    """Channels, centres, narrow input, a CIC, settings at run time and registers."""
+    core, runtime = keys["core"], {}
+    keys.pop("output_width", None)
+    keys["dynamic_range"] = chance.randint(40, 80)
+    channels = chance.choice([1, 2, 2, 3, 5])
+    if "center" in keys and chance.random() < 0.6:
+        keys["undersampled"] = chance.random() < 0.3
+        reach = 3_000_000 if keys["undersampled"] else 500_000
+        keys["center"] = [chance.randint(-reach, reach) for _ in range(channels)]
+    if not isinstance(keys.get("center"), list) or chance.random() < 0.5:
+        keys["channels"] = channels
+    if chance.random() < 0.35:
+        keys["input_width"] = chance.choice([1, 1, chance.randint(2, 7)])
+    if keys.get("clocks_per_sample", 0) > 13:
+        keys["clocks_per_sample"] = chance.choice([6, 7, 16, 24])
+    if "fft_size" in keys and not isinstance(keys["scaling"], list):
+        keys["fft_size"] = min(keys["fft_size"], 16)
+    if "decimation" in keys and "taps" not in keys:
+        unit = chance.choice([2, 4])
+        lowest = chance.randint(1, 3 if core == "zoom" else 8)
+        keys["decimation"] = chance.choice([keys["decimation"], unit * lowest, 100])
+        if chance.random() < 0.6:
+            some = sorted(chance.sample(range(lowest, 4 * lowest + 2), 3))
+            values = chance.choice([some, range(lowest, lowest + 20), [lowest, 2 * lowest]])
+            runtime["decimation"] = [unit * value for value in values]
+            keys["decimation"] = chance.choice(runtime["decimation"][:3])
+    if "decimation" in keys and chance.random() < 0.35:
+        runtime["taps"] = True
+    if "center" in keys and chance.random() < 0.5:
+        runtime["phase"] = True
+    if "fft_size" not in keys and chance.random() < 0.4:
+        keys["packet_size"] = chance.choice([1, 2, 7, 16])
+    if chance.random() < 0.3:
+        keys["control"] = "axi-lite"
+    return keys | ({"runtime": runtime} if runtime else {})
+
+
 def random_design(seed):
     """Drawn again where the designer refuses, as it does a memory FFT that cannot keep up."""
     chance = random.Random(seed)
     for _ in range(50):
-        keys = random_keys(chance, CORES[seed % len(CORES)])
+        if seed < FIRST_RECEIVER:
+            keys = random_keys(chance, CORES[seed % len(CORES)])
+        else:
+            keys = receiver_keys(chance, random_keys(chance, RECEIVERS[seed % len(RECEIVERS)]))
         try:
             return keys, zoomfft.design(**keys)
         except zoomfft.ZoomfftError:
@@ -93,7 +137,9 @@ def cases():
             yield pytest.param(simulator, seed, id=f"{simulator}-{seed}")
     # Icarus alone sees X, and Verilator spends longer compiling these than Icarus running them.
     for seed in LONG_SEEDS:
-        simulator = "verilator" if seed % 7 == 6 else "icarus"
+        # A receiver's checks are longer, and Icarus would have to skip some.
+        on_verilator = seed % 7 == 6 or (seed >= FIRST_RECEIVER and seed % 4)
+        simulator = "verilator" if on_verilator else "icarus"
         if seed not in QUICK_SEEDS[simulator]:
             yield pytest.param(simulator, seed, id=f"{simulator}-{seed}", marks=pytest.mark.long)
 

@@ -117,12 +117,29 @@ def test_a_tuning_word_held_too_briefly_is_an_omission(icarus, monkeypatch):
     assert f"held for 100 of {whole.job.hold:,} samples" in short.omissions[0]
 
 
-def test_a_huge_design_is_refused(icarus):
+def test_a_huge_design_is_refused(verilator):
     design = zoomfft.design(
-        sample_rate=1, center=0.2, decimation=256, fft_size=65536, dynamic_range=40
+        sample_rate=1, center=0.2, decimation=65536, fft_size=65536, dynamic_range=40
     )
-    with pytest.raises(zoomfft.ZoomfftError, match="the built-in checks stop at 8,388,608"):
+    with pytest.raises(zoomfft.ZoomfftError, match="the built-in checks stop at 30 without --full"):
         simulate(design)
+
+
+def test_a_wide_range_of_decimations_is_planned_within_the_budget(icarus, verilator):
+    runtime = {"decimation": "16:1048576:x2"}
+    design = zoomfft.design(core="decimator", decimation=2**20, dynamic_range=40, runtime=runtime)
+    fast, slow = planned(design, verilator), planned(design, icarus)
+    assert (fast.omissions, fast.job.rates[:2], len(fast.job.rates)) == ((), (16, 2**20), 8)
+    assert (slow.left_out, slow.job.opens_at_reset) == ((), False)
+    assert slow.clocks < 1e6
+    assert f"for time, and the highest that ran was {max(slow.job.rates):,}" in slow.omissions[0]
+    assert "ran at decimation 16, and not at the 1,048,576" in slow.omissions[1]
+
+
+def test_a_worst_input_too_long_to_make_is_an_omission(verilator):
+    design = zoomfft.design(core="decimator", decimation=2**20, dynamic_range=40)
+    for full in (False, True):
+        assert "filters was left out" in planned(design, verilator, full).omissions[0]
 
 
 def test_ctrl_c_leaves_no_simulator_and_no_files(icarus, tmp_path):
