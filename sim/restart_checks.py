@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from zoomfft.model.parts.settings import Table, runs
+from zoomfft.model.parts.runs import runs
+from zoomfft.model.parts.settings import Table
 
 from .cases import (
     STALLED,

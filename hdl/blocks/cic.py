@@ -16,7 +16,7 @@ from ..parts.stream import Block, Site, setting_ports
 from ..parts.turns import gathered, one_by_one, turns_ago
 
 #: A longer integrator is cut into pieces, each of which adds a clock after the one below it.
-_LONGEST_CARRY = 40
+_LONGEST_CARRY = 64
 
 
 class CicBlock(Block):
@@ -51,7 +51,7 @@ class CicBlock(Block):
         kept_tag = Signal(len(tag), reset_less=True)
         with m.If(kept):
             m.d.sync += kept_tag.eq(tag)
-        combed = [_combs_in_turn(slow, values, kept, cic.rates.order, plan)]
+        combed = _combs_in_turn(slow, values, kept, cic.rates.order, plan)
         results = self._finish(slow, combed, site, plan.slots)
         out, results, out_tag, age = gathered(
             slow, results, slow.at(kept_tag), slow.at(turns.last), plan.slots
@@ -163,22 +163,26 @@ def _comb(pipe: Pipeline, stage: int, x: Timed) -> Timed:
 
 def _combs_in_turn(
     pipe: Pipeline, sums: Sequence[Value], kept: Value, order: int, plan: CombPlan
-) -> Timed:
-    """One subtractor does every comb of every component, with their last inputs in a RAM."""
-    m, count = pipe.m, order * plan.slots
+) -> list[Timed]:
+    """A subtractor does every comb of several components, with their last inputs in a RAM."""
+    m, count, engines = pipe.m, order * plan.slots, len(sums) // plan.slots
     steps = Pipeline(m, Sequencer(m, pipe.pulse(0), order, 1, "comb").tick, 1, "comb")
     address = steps.counter("comb_address", count)
     written = Signal(attrs=about("Until the RAM has been written once, it counts as zeros."))
     with m.If(steps.pulse(0) & (address.value == count - 1)):
         m.d.sync += written.eq(1)
-    ram = Ram(m, "comb_last", len(sums[0]), count)
-    stored = ram.read(steps, address)
-    last = steps.register(
-        steps.then("last_input", lambda w, real: Mux(real, w, 0), stored, steps.at(written))
-    )
-    loads = pipe.pulse(last.ready)
-    first = one_by_one(m, "kept_sum", sums, kept, loads)
-    combed = Signal(first.shape(), reset_less=True)
-    ram.write(steps.pulse(last.ready), steps.hold(address, last.ready).value, combed)
-    m.d.sync += combed.eq(Mux(loads, first, combed - last.value))
-    return pipe.at(combed, last.ready + order + 1)
+    results = []
+    for engine in range(engines):
+        number = f"_{engine}" * (engines > 1)
+        ram = Ram(m, f"comb_last{number}", len(sums[0]), count)
+        stored = ram.read(steps, address)
+        last = steps.register(
+            steps.then(f"last_input{number}", Mux, steps.at(written), stored, constant(0))
+        )
+        loads = pipe.pulse(last.ready)
+        first = one_by_one(m, f"kept_sum{number}", sums[engine::engines], kept, loads)
+        combed = Signal(first.shape(), name=f"combed{number}", reset_less=True)
+        ram.write(steps.pulse(last.ready), steps.hold(address, last.ready).value, combed)
+        m.d.sync += combed.eq(Mux(loads, first, combed - last.value))
+        results.append(pipe.at(combed, last.ready + order + 1))
+    return results

@@ -6,7 +6,7 @@ from functools import reduce
 
 from amaranth import Cat, Const, Mux, Value, unsigned
 
-from zoomfft.model.parts.settings import runs
+from zoomfft.model.parts.runs import runs
 
 from .multiply import scale
 from .pipeline import Pipeline, Timed, constant

@@ -16,7 +16,8 @@ from ..parts.cic import CicFilter, boxcar_autocorrelation, growth, shifted_gain
 from ..parts.filters import Filters, cascade
 from ..parts.noise import Kind, Noise, Tone, sample_noise
 from ..parts.products import Cost, plan_sharing
-from ..parts.settings import MAX_RUNS, Applies, Column, Setting, runs, spelled
+from ..parts.runs import MAX_RUNS, runs, spelled
+from ..parts.settings import Applies, Column, Setting
 from ..parts.stream import Stream
 from ..requirement import MAX_DECIMATION, MAX_RUNTIME_VALUES
 from ..support.errors import require
@@ -118,7 +119,7 @@ class Rates:
 
 class CombPlan(NamedTuple):
     cost: Cost
-    #: 1, or else all components take turns on one subtractor, `interval` clocks apart.
+    #: 1, or else so many components take turns on each subtractor, `interval` clocks apart.
     slots: int
     interval: int
 
@@ -249,9 +250,11 @@ class Cic(Block):
 
         # A comb has two registers for its subtractor, so it counts for more than its LUTs.
         plans = [CombPlan(Cost(logic=1.5 * count * order * width) + trim(count, clocks), 1, clocks)]
-        if count > 1 and (interval := min(clocks // count, _SLOWEST_SLOT)) > order > 1:
-            shared = Cost(0, (count + 5) * width + 60, count * order * width)
-            plans.append(CombPlan(shared + trim(1, interval), count, interval))
+        for slots in (n for n in range(2, count + 1) if count % n == 0):
+            if (interval := min(clocks // slots, _SLOWEST_SLOT)) > order > 1:
+                engines = count // slots
+                shared = Cost(0, (slots + 5) * width + 60, slots * order * width) * engines
+                plans.append(CombPlan(shared + trim(engines, interval), slots, interval))
         return min(plans, key=lambda plan: plan.cost.weight)
 
     def cost(self, stream: Stream) -> Cost:

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-import pm_remez
 from scipy import signal
 
 from ..parts.filters import MAX_TAPS, Filter, Taps
 from ..parts.macs import plan_filter
 from ..parts.response import BandGains, CicAhead, band_gains, decibels
+from .minimax import band_grid, minimax
 
 #: Beyond this the Remez exchange is slow and loses its footing, so a Kaiser window takes over.
 MAX_EQUIRIPPLE_TAPS = 1000
@@ -108,27 +108,21 @@ def _equiripple(job: Job, length: int) -> Taps | None:
 
 
 def _compensating(job: Job, length: int) -> Taps | None:
-    """SciPy's Remez exchange knows only flat bands, so this one is pm-remez's."""
+    """Flat together with the CIC ahead, and no deeper than that CIC makes it need to be."""
     start, stop = job.bands
-    cycles = np.linspace(0, 0.5, 2049)
-    responses = [cic.response(cycles / rates) for cic, rates in job.ahead]
-    strongest = np.maximum(np.max(responses, axis=0), 0.05)
-
-    def droop(f: float) -> float:
-        return float(np.interp(f, cycles, responses[0]))
-
-    def stop_weight(f: float) -> float:
-        return float(np.interp(f, cycles, strongest)) * job.ripple / job.alias
-
-    bands = [0, max(start, 0.002 / job.decimation), min(stop, 0.499), 0.5]
-    if job.decimation == 1:  # nothing folds, so the gain need only stay within bounds
-        bands[2] = (bands[1] + 0.5) / 2
-    weights = [droop, stop_weight if job.decimation > 1 else job.ripple]
-    try:
-        made = pm_remez.remez(length, bands, [lambda f: 1 / droop(f), 0], weight=weights)
-    except (RuntimeError, ValueError):
-        return None
-    taps = np.array(made.impulse_response)
+    start = max(start, 0.002 / job.decimation)
+    folds = job.decimation > 1  # else its gain beyond the passband need only stay within bounds
+    stop = min(stop, 0.499) if folds else (start + 0.5) / 2
+    passed, stopped = band_grid(length, [(0, start), (stop, 0.5 if length % 2 else 0.4999)])
+    droop = job.ahead[0].cic.response(passed / job.ahead[0].rates)
+    strongest = np.max([cic.response(stopped / rates) for cic, rates in job.ahead], axis=0)
+    depth = np.maximum(strongest, 0.05) / job.alias if folds else np.ones(len(stopped))
+    taps = minimax(
+        length,
+        np.concatenate([passed, stopped]),
+        gains=np.concatenate([1 / droop, np.zeros(len(stopped))]),
+        weights=np.concatenate([droop, depth * job.ripple]),
+    )
     return taps if np.isfinite(taps).all() and np.abs(taps).max() < 64 else None
 
 

@@ -3,7 +3,7 @@
 from fractions import Fraction
 
 from ..options import Architecture, Coding, Core, Direction, InputType, Order, Scaling
-from ..parts.settings import MAX_RUNS, runs
+from ..parts.runs import MAX_RUNS, runs
 from ..requirement import MAX_CLOCKS, Requirement, Runtime, check_center
 from ..support.errors import ZoomfftError
 

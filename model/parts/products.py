@@ -89,7 +89,7 @@ def plan_product(a_width: int, b_width: int, clocks: int) -> ProductPlan:
     for swapped, (cut, whole) in enumerate([(a_width, b_width), (b_width, a_width)]):
         if cut < clocks:
             plans.append(ProductPlan(Cost(logic=cut + 2 * whole + 12), cut + 1, 1, bool(swapped)))
-        for digit_width in {2, 3, -(-cut // 2), -(-cut // 3)}:
+        for digit_width in {2, 3, -(-cut // 2), -(-cut // 3), -(-cut // clocks)}:
             digits = -(-cut // digit_width)
             if 2 < digit_width + 1 < cut and digits <= clocks:
                 inner_clocks = clocks // digits if digit_width > 3 else 1

@@ -17,7 +17,7 @@ from zoomfft.model.estimate.assured import noise_floor
 from zoomfft.model.estimate.rates import worst_rates
 from zoomfft.model.measure.figures import measure
 from zoomfft.model.options import Control
-from zoomfft.model.parts.settings import runs
+from zoomfft.model.parts.runs import runs
 from zoomfft.model.saved import to_json
 from zoomfft.reports.templates import templates
 from zoomfft.system.progress import step, watch_tones

@@ -6,7 +6,7 @@ from zoomfft.model.blocks.mixer import tuning_word
 from zoomfft.model.design import Design
 from zoomfft.model.estimate.bounds import bounds, tone_limit
 from zoomfft.model.options import Core, InputType, Scaling
-from zoomfft.model.parts.settings import spelled
+from zoomfft.model.parts.runs import spelled
 from zoomfft.model.parts.windows import Shape
 from zoomfft.model.requirement import KEYS, Requirement, Stage, read_key, runtime_table
 from zoomfft.model.runtime import zone

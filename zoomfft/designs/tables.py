@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from zoomfft.model.parts.runs import spelled
 from zoomfft.reports.text import FIGURE_LABELS, Table, counted, in_decibels, in_hertz
 
 Facts = Mapping[str, Any]
@@ -83,8 +84,6 @@ def _centres(facts: Facts) -> Table:
 
 
 def _settings(facts: Facts) -> Table:
-    from zoomfft.model.parts.settings import spelled  # it loads NumPy
-
     rows = [
         [s["name"], str(s["width"]), str(s["reset"]), spelled(s["allowed"] or ()) or "any"]
         for s in facts["settings"]
