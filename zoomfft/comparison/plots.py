@@ -1,6 +1,7 @@
 """The plots of `zoomfft compare`."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -35,6 +36,10 @@ _PROMINENCE = 15
 _RESPONSE_POINTS = 4096
 #: Each is the highest of so many samples a ripple, and of at most so many.
 _PER_RIPPLE, _MOST_PER_POINT = 16, 4096
+#: Over more output rates than this, a linear axis would show only a line at its left end.
+_MOST_LINEAR = 128
+#: A logarithmic one starts at this many output rates.
+_LOG_START = 0.1
 
 
 def comparison_plots(comparison: Comparison) -> dict[str, Figure]:
@@ -145,7 +150,6 @@ def _filter(design: Design, measurement: Measurement) -> Figure:
     """The whole response, the first few alias bands where there are many, and the passband."""
     crowded = design.decimation > 32
     figure, panels = new_figure(2 + crowded, height=6.4 + 2.4 * crowded)
-    rate, unit = design.sample_rate or 1, "Hz" if design.sample_rate else "cycles per input sample"
     response, reach = TapResponse(design), design.passband * design.output_rate / 2
     setting = f", at decimation {design.decimation}" * ("decimation" in design.config.resets)
 
@@ -153,33 +157,42 @@ def _filter(design: Design, measurement: Measurement) -> Figure:
     for axes in panels[:-1]:
         _mark_aliases(axes, design, measurement)
     legend(panels[0])
-    _frequency_axis(panels[0], unit, 0, rate / 2)
     if crowded:
         # Far enough to show the bands at a CIC's first null, and beside it.
         bands = 8 if response.period == design.decimation else max(8, 1.5 * response.period)
         bands = min(bands, design.decimation / 2)
         _response(panels[1], design, response, bands, "The first alias bands")
-        _frequency_axis(panels[1], unit, 0, bands * design.output_rate)
 
     passband = response.gain(np.linspace(0, design.passband / 2, 512)) / design.filter_gain
     ripple = power_decibels(passband**2, floor=-160)
     panels[-1].plot(np.linspace(0, reach, 512), ripple, color=BLUE)
     label(panels[-1], title="Passband ripple", y="dB")
-    _frequency_axis(panels[-1], unit, 0, reach)
+    _frequency_axis(panels[-1], _unit(design), 0, reach)
     if design.stream.mixed:
         for axes in panels:
             axes.set_xlabel(f"{axes.get_xlabel()} from the centre")
     return figure
 
 
-def _response(axes: Axes, design: Design, response: TapResponse, end: float, title: str) -> None:
-    """From 0 to `end` output rates."""
-    starts, rate = np.linspace(0, end, _RESPONSE_POINTS, endpoint=False), design.output_rate
-    # Behind a CIC the peaks repeat and fall, so a point's highest is in its first period.
-    width = min(starts[1], response.period)
+def _unit(design: Design) -> str:
+    return "Hz" if design.sample_rate else "cycles per input sample"
+
+
+def _peak(response: TapResponse, start: float, end: float) -> float:
+    # Behind a CIC the peaks repeat and fall, so the highest is in the first period.
+    width = min(end - start, response.period)
     count = min(math.ceil(width * response.ripples * _PER_RIPPLE), _MOST_PER_POINT)
-    within = np.linspace(0, width, count, endpoint=False)
-    peaks = np.array([response.gain(start + within).max() for start in starts]) / design.filter_gain
+    return float(response.gain(np.linspace(start, start + width, count, endpoint=False)).max())
+
+
+def _response(axes: Axes, design: Design, response: TapResponse, end: float, title: str) -> None:
+    """As far as `end` output rates."""
+    edges = np.linspace(0, end, _RESPONSE_POINTS + 1)
+    if end > _MOST_LINEAR:
+        edges = np.geomspace(_LOG_START, end, len(edges))
+        axes.set_xscale("log")
+    starts, rate = edges[:-1], design.output_rate
+    peaks = np.array([_peak(response, *ends) for ends in pairwise(edges)]) / design.filter_gain
     axes.plot(starts * rate, power_decibels(peaks**2), color=BLUE, linewidth=0.9)
     reach, images = design.passband * rate / 2, math.ceil(end)
     axes.axvspan(0, reach, color="#d9f0e6", linewidth=0, label="passband")
@@ -194,6 +207,7 @@ def _response(axes: Axes, design: Design, response: TapResponse, end: float, tit
         )
     axes.set_ylim(-(target or 100) - 45, 10)
     label(axes, title=title, y="dB")
+    _frequency_axis(axes, _unit(design), edges[0] * rate, end * rate)
 
 
 def _mark_aliases(axes: Axes, design: Design, measurement: Measurement) -> None:
