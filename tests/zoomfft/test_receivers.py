@@ -180,6 +180,21 @@ def test_analyze_takes_one_receiver_of_several():
         zoomfft.analyze(samples, design, receiver=2)
 
 
+def test_analyze_takes_settings(cli):
+    runtime = {"decimation": [16], "taps": True}
+    zoomfft.save(zoomfft.design(**ZOOM, center=3000, runtime=runtime), "zoom.json")
+    np.save("tone.npy", 0.5 * np.cos(2 * np.pi * 9100 * np.arange(8000) / 48000))
+    line = "analyze tone.npy --sample-rate 48k --design zoom.json --json"
+    assert "--set decimation=" in cli(f"{line} --decimation 16").json["error"]
+    line += " --set center=9k --set decimation=16"
+    for taps in ("", "--set taps=0.25,0.5,0.25"):
+        facts = cli(f"{line} {taps}").json
+        assert facts["decimation"] == 16
+        tones = [(round(tone["frequency"], 1), round(tone["level"], 1)) for tone in facts["tones"]]
+        assert tones == [(9100, -6.0)]
+    assert "null in the passband" in cli(f"{line} --set taps=0.5,-0.5").json["error"]
+
+
 def test_analyze_finds_the_tone_in_a_stream_of_bits():
     tone = 0.5 * np.cos(2 * np.pi * 1234 / 3e6 * np.arange(1 << 17))
     bits = np.diff(np.floor(np.cumsum((tone + 1) / 2)), prepend=0).astype(int)

@@ -13,8 +13,10 @@ from zoomfft.model.analysis.windows import make_window
 from zoomfft.model.blocks.block import Block
 from zoomfft.model.blocks.cic import Cic
 from zoomfft.model.design import Design
+from zoomfft.model.estimate.assured import assured_figures
 from zoomfft.model.options import Rounding
 from zoomfft.model.parts.response import decibels
+from zoomfft.model.support.errors import ZoomfftError
 
 from .zoom import ZoomAnalyzer
 
@@ -35,7 +37,7 @@ def chain_tones(
 ) -> list[Tone]:
     """The record's tones, strongest first, as they were before the filters."""
     design = zoom.design
-    depth = max(figure for figure in astuple(design.targets) if figure is not None)
+    depth = _depth(design)
     floors = [
         float(full_band.power.max()) - depth,  # spurs follow the strongest input, in band or not
         *_rounding_lines(zoom, spectrum, full_band),
@@ -48,6 +50,18 @@ def chain_tones(
         _unfiltered(design, tone) for tone in tones if not _may_be_alias(design, tone, full_band)
     ]
     return sorted(true, key=lambda tone: -tone.level)
+
+
+def _depth(design: Design) -> float:
+    """How far under the strongest input a line can be trusted. Loaded taps have no targets."""
+    if targets := [figure for figure in astuple(design.targets) if figure is not None]:
+        return float(max(targets))
+    if not design.passband_gains.passes_band:
+        raise ZoomfftError(
+            "these taps have a null in the passband, so a tone's true level cannot be told. "
+            "Give a lowpass filter, or use `zoomfft run` for the bins."
+        )
+    return max(f for f in astuple(assured_figures(design)) if f is not None and math.isfinite(f))
 
 
 def is_drift(tone: Tone, spectrum: Spectrum, *, mean_removed: bool) -> bool:

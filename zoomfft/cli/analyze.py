@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from zoomfft.analysis.files import output_files
+from zoomfft.designs.loading import resolve
 from zoomfft.reports.text import sections, wrote
 
 from .arguments import (
@@ -20,6 +21,7 @@ from .arguments import (
     read_recording,
 )
 from .outcome import Notes, Outcome
+from .settings import add_settings, at_settings
 
 EXAMPLE = "zoomfft analyze capture.wav --center 19k --span 3.2k -o capture.png"
 
@@ -46,6 +48,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--design", type=Path, metavar="DESIGN", help=DESIGN_HELP)
     meaning = "write the plots (.png), the spectrum (.csv), or both into a folder; may be repeated"
     add_output(parser, "PATH", meaning, action="append", default=[])
+    add_settings(parser)
     group = parser.add_argument_group("the analysis")
     for name, (kind, value, meaning) in _OPTIONS.items():
         add_flag(group, f"--{name.replace('_', '-')}", kind, value, meaning)
@@ -66,7 +69,14 @@ def run(arguments: Namespace, notes: Notes) -> Outcome:
     options = {name: value for name in _OPTIONS if (value := getattr(arguments, name)) is not None}
     keys: dict[str, Any] = design_keys(arguments)
     keys.pop("input_coding", None)  # the recording has it already, and no port is made
-    analysis = analyze(recording, arguments.design, **options, **keys)
+    design = arguments.design
+    if arguments.set:
+        resolved = at_settings(resolve(design, keys, recording), arguments, notes)
+        notes.add(resolved.notes)
+        for path in arguments.output:
+            output_files(path, resolved.sources)
+        design, keys = resolved.design, {}
+    analysis = analyze(recording, design, **options, **keys)
     notes.add(analysis.notes)
     files = [file for path in arguments.output for file in analysis.save(path)]
     text = sections(analysis_text(analysis), wrote(files) or "For plots, add -o FILE.png.")

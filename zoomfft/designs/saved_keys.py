@@ -34,7 +34,14 @@ def check_unchanged(design: Design, keys: Keys) -> None:
             reason = f"it does not hold {key} = {str(given)[:40]}."
         else:
             reason = f"its {key} is {_shown(held[key])}, not {_shown(value)}."
-        raise ZoomfftError(f"{reason} {_CURE.format(key=key)}")
+        raise ZoomfftError(f"{reason} {_CURE.format(key=key)}{_as_setting(design, key)}")
+
+
+def _as_setting(design: Design, key: str) -> str:
+    names = {setting.key.replace("tuning_word", "center") for setting in design.config}
+    if key not in names | ({design.config.table.name} if design.config.table else set()):
+        return ""
+    return f" Its {key} can change at run time: run, compare and analyze take --set {key}=VALUE."
 
 
 def _runtime_difference(design: Design, given: object) -> str | None:
