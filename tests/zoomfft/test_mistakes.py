@@ -182,8 +182,10 @@ def test_an_interrupted_run_leaves_no_file(tmp_path, sent, status):
     assert [path.name for path in tmp_path.iterdir()] == ["in.cs16"]
 
 
-def test_a_killed_simulation_is_not_a_failed_check(cli, monkeypatch):
+def test_a_killed_simulation_is_not_a_failed_check(capsys, monkeypatch):
     monkeypatch.setattr(
         "zoomfft.sim.launch.run_tool", lambda *_, **__: signal.raise_signal(signal.SIGTERM)
     )
-    assert cli(f"sim {TINY} --stimulus tone")[:2] == (143, "")
+    # Not through `cli`, which takes this status for a signal to pytest itself.
+    assert main(f"sim {TINY} --stimulus tone".split()) == 143
+    assert not capsys.readouterr().out
