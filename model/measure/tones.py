@@ -83,9 +83,9 @@ def trials(
     edge = design.passband / 2
     size = design.fft_size or stream_length
     own = cycle(own_words(design, first_centre))
-    groups = [*[own] * own_groups(design), cycle([TURN // 4])]
+    groups: list[Iterator[int | None]] = [*[own] * own_groups(design), cycle([TURN // 4])]
     while True:
-        words = own
+        words: Iterator[int | None] = own
         if design.stream.mixed:
             words = groups.pop(0) if groups else cycle([int(rng.integers(TURN))])
         between_bins = (math.floor(rng.uniform(-edge, edge) * (size - 2)) + 0.5) / size

@@ -61,7 +61,8 @@ def _depth(design: Design) -> float:
             "these taps have a null in the passband, so a tone's true level cannot be told. "
             "Give a lowpass filter, or use `zoomfft run` for the bins."
         )
-    return max(f for f in astuple(assured_figures(design)) if f is not None and math.isfinite(f))
+    assured: tuple[float | None, ...] = astuple(assured_figures(design))
+    return max(figure for figure in assured if figure is not None and math.isfinite(figure))
 
 
 def is_drift(tone: Tone, spectrum: Spectrum, *, mean_removed: bool) -> bool:

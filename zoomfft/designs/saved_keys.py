@@ -23,6 +23,7 @@ def check_unchanged(design: Design, keys: Keys) -> None:
     held = _held_values(design)
     for key, given in keys.items():
         value = read_key(key, with_taps_read({key: given})[key])
+        reason: str | None
         if design.core not in KEYS[key]["cores"]:
             reason = f"{key} does not apply to its {design.core} core."
         elif key == "runtime":
