@@ -16,7 +16,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 MOST_MEGABYTES, MOST_RATIO = 500, 12
-DESIGN = ["--sample-rate", "2.4M", "--center", "300k", "--decimation", "16"]
+TUNING = ["--sample-rate", "2.4M", "--center", "300k"]
+#: The command, the core and its decimation. The large ones begin with a CIC.
+CASES = [
+    ("analyze", "zoom", 16),
+    ("run", "zoom", 16),
+    ("run", "ddc", 1 << 20),
+    ("analyze", "zoom", 1 << 14),
+]
 BYTES_PER_SAMPLE = 4
 
 # A child's peak memory starts from its parent's, so this process never loads NumPy itself.
@@ -42,7 +49,7 @@ class Usage(NamedTuple):
 
 def measure(words: list[str]) -> Usage:
     began = time.perf_counter()
-    command = [sys.executable, "-m", "zoomfft", *words, *DESIGN]
+    command = [sys.executable, "-m", "zoomfft", *words, *TUNING]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL) as child:
         _, status, usage = os.wait4(child.pid, 0)
     if status:
@@ -68,18 +75,21 @@ def main() -> int:
         subprocess.run(
             [sys.executable, "-c", MAKE_FILE, path, str(arguments.megabytes)], check=True
         )
-        print("| Command | File | Time | Processor time | Peak memory |\n|---|---|---|---|---|")
-        for words in (
-            ["analyze", path, "-o", str(folder / "plot.png")],
-            ["run", "--input", path, "-o", str(folder / "codes.npy")],
-        ):
+        print("| Command | Decimation | File | Time | Processor time | Peak memory |")
+        print("|---" * 6 + "|")
+        files = {
+            "analyze": [path, "-o", str(folder / "plot.png")],
+            "run": ["--input", path, "-o", str(folder / "codes.npy")],
+        }
+        for command, core, decimation in CASES:
+            words = [command, *files[command], "--core", core, "--decimation", str(decimation)]
             measure([*words, "--count", "100000"])  # so that Numba's compiling is not counted
             usages = []
             for megabytes in (arguments.megabytes // 10, arguments.megabytes):
                 usage = measure([*words, "--count", str(megabytes * 10**6 // BYTES_PER_SAMPLE)])
                 usages.append(usage)
                 print(
-                    f"| `{words[0]}` | {megabytes} MB | {usage.seconds:.1f} s "
+                    f"| `{command}` | {decimation} | {megabytes} MB | {usage.seconds:.1f} s "
                     f"| {usage.processor_seconds:.1f} s | {usage.megabytes:.0f} MB |",
                     flush=True,
                 )
