@@ -1,6 +1,6 @@
 """Plants single faults in small cores, and counts how many the bench catches.
 
-    python bench/mutation.py [--seed N] [--core NAME] [--keep FOLDER]
+    python bench/mutation.py [--seed N] [--core NAME] [--faults N] [--keep FOLDER]
 
 Each mutant goes through `simulate(design, dut=...)`, as a user's own Verilog would. None is
 excused as equivalent: a fault that changes no output counts against the bench all the same.
@@ -12,16 +12,19 @@ import random
 import re
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import zoomfft
+from zoomfft.hdl.ports import ports
 from zoomfft.hdl.synthesis import run_yosys
 from zoomfft.hdl.verilog import generate
+from zoomfft.model.blocks.cic import Cic
+from zoomfft.model.blocks.decimator import Decimator
 from zoomfft.model.design import Design
-from zoomfft.model.options import Rounding
+from zoomfft.model.options import Control, Rounding
 from zoomfft.sim.runner import simulate
 
 TARGET = 0.95
@@ -30,6 +33,14 @@ NETLIST_FAULTS_PER_CORE = 12
 _SMALL = {"input_width": 10, "dynamic_range": 50}
 _TUNED = {"sample_rate": 1000, "center": 123.4, **_SMALL}
 _FFT = {"core": "fft", "fft_size": 16, **_SMALL}
+_RECEIVER = {"core": "decimator", "decimation": 8, "input_width": 10, "dynamic_range": 40}
+_LOADABLE = {
+    **_RECEIVER,
+    "sample_rate": 1000,
+    "decimation": 2,
+    "taps": [0.1, 0.3, 0.5, 0.25, -0.2],
+    "runtime": {"taps": True},
+}
 CORES: dict[str, dict[str, Any]] = {
     "mixer": {"core": "mixer", "input_type": "complex", **_TUNED},
     "decimator": {"core": "decimator", "sample_rate": 1000, "decimation": 3, **_SMALL},
@@ -45,6 +56,39 @@ CORES: dict[str, dict[str, Any]] = {
         "power": "average",
         "power_frames": 2,
     },
+    "cic": {**_RECEIVER, "packet_size": 5, "runtime": {"decimation": [8, 12, 20]}},
+    "microphones": {
+        **_RECEIVER,
+        "input_width": 1,
+        "channels": 2,
+        "clocks_per_sample": 4,
+        "runtime": {"decimation": [8, 16]},
+    },
+    "loadable": {**_LOADABLE, "input_type": "complex"},
+    "two-centres": {
+        **_TUNED,
+        "core": "mixer",
+        "center": [123.4, -50],
+        "clocks_per_sample": 2,
+        "runtime": {"phase": True},
+    },
+    "registers": {
+        **_LOADABLE,
+        "core": "ddc",
+        "center": 123.4,
+        "packet_size": 3,
+        "control": "axi-lite",
+        "runtime": {"phase": True, "taps": True},
+    },
+}
+_LABELS = "w:labels_* w:beats_out %u %ci3"
+#: Yosys selections: where these cores' netlist faults go. The cores above cover the rest.
+AIMS = {
+    "cic": ("c:*cic.*", "c:*settings.*", "c:*restarter.*", _LABELS),
+    "microphones": ("c:*cic.*", "c:*interleaver.*", _LABELS),
+    "loadable": ("c:*restarter.*", "c:*decimator_1.*"),
+    "two-centres": ("w:*accumulator* w:*resync* w:*turned* w:*held_phase* %% %ci2",),
+    "registers": ("c:*registers.*",),
 }
 
 
@@ -60,16 +104,24 @@ class Verdict(NamedTuple):
     caught_by: str | None
 
 
-def netlist_mutants(design: Design, count: int, seed: int, folder: Path) -> list[Mutant]:
+def netlist_mutants(
+    design: Design, aims: Sequence[str], count: int, seed: int, folder: Path
+) -> list[Mutant]:
     """Yosys's `mutate`: one bit of one cell is inverted, stuck, or crossed with another.
 
-    The first in the list has no fault. It shows that the trip through Yosys plants none.
+    The `aims` share the `count`. A first mutant has no fault, to show that Yosys plants none.
     """
     (folder / "core.v").write_text(generate(design))
     prepare = f"read_verilog core.v; prep -flatten -top {design.name}; opt -full -keepdc; wreduce; "
     prepare += "opt_clean -purge; write_rtlil core.il"
-    run_yosys(f"{prepare}\nmutate -list {count} -seed {seed} -none -o faults.ys", folder)
-    faults = (folder / "faults.ys").read_text().splitlines()
+    share = -(-count // len(aims))
+    lists = [f"mutate -list {share} -seed {seed} -o {n}.ys {aim}" for n, aim in enumerate(aims)]
+    run_yosys("\n".join([prepare, *lists]), folder)
+    faults = ["mutate -mode none"]
+    for n, aim in enumerate(aims):
+        if not (listed := (folder / f"{n}.ys").read_text().splitlines()):
+            raise AssertionError(f"{design.name} has no cell in {aim}")
+        faults += listed
     script = "\n".join(
         f"design -reset; read_rtlil core.il; {fault}; write_verilog -noattr {n}.v"
         for n, fault in enumerate(faults)
@@ -82,39 +134,56 @@ def netlist_mutants(design: Design, count: int, seed: int, folder: Path) -> list
 
 
 def designer_mutants(design: Design, chance: random.Random) -> Iterator[Mutant]:
-    """The Verilog of a design that is wrong in one tap, or in one block's rounding."""
+    """The Verilog of a design that is slightly wrong in one block, or in its packets."""
+    if design.control == Control.AXI_LITE:
+        return  # the register `id` would give each one away
     for name, block in design.blocks.items():
-        if hasattr(block, "rounding"):
-            for rounding, fault in [
-                (Rounding.FLOOR, "the rounding carry is lost"),
-                (Rounding.HALF_UP, "ties round up"),
-            ]:
-                wrong = _with_block(design, name, replace(block, rounding=rounding))
-                yield Mutant(f"{name}: {fault}", generate(wrong))
-        if fir := getattr(block, "filter", None):
-            k = chance.choice(fir.terms)
-            taps = tuple(tap + (n == k) for n, tap in enumerate(fir.taps))
-            wrong = _with_block(design, name, replace(block, filter=replace(fir, taps=taps)))
-            yield Mutant(f"{name}: tap {k} is one LSB off", generate(wrong))
+        for fault, changes in _slips(block, chance):
+            chain = [replace(own, **changes) if own is block else own for own in design.chain]
+            yield Mutant(f"{name}: {fault}", generate(replace(design, chain=chain)))
+    if design.packet_size:
+        longer = replace(design, packet_size=design.packet_size + 1)
+        yield Mutant("a packet is one output too long", generate(longer))
 
 
-def _with_block(design: Design, name: str, block: Any) -> Design:
-    if name.startswith("decimator"):
-        old = design.blocks[name]
-        return replace(
-            design, decimators=tuple(block if d is old else d for d in design.decimators)
-        )
-    return replace(design, **{name: block})
+def _slips(block: Any, chance: random.Random) -> Iterator[tuple[str, dict[str, Any]]]:
+    if hasattr(block, "rounding"):
+        yield "the rounding carry is lost", {"rounding": Rounding.FLOOR}
+        yield "ties round up", {"rounding": Rounding.HALF_UP}
+    if isinstance(block, Decimator):
+        fir, k = block.filter, chance.choice(block.filter.terms)
+        yield f"tap {k} is one LSB off", {"filter": replace(fir, taps=_one_more(fir.taps, k))}
+    if isinstance(block, Cic):
+        rates, (*kept, last) = block.rates, block.fractions
+        yield "one more bit is pruned", {"fractions": (*kept, last - 1)}
+        if rates.middles:
+            k = chance.randrange(len(rates.middles))
+            wrong = replace(rates, middles=_one_more(rates.middles, k))
+            yield f"the trim for R = {rates.choices[k]} is one LSB off", {"rates": wrong}
+
+
+def _one_more(codes: tuple[int, ...], index: int) -> tuple[int, ...]:
+    return tuple(code + (n == index) for n, code in enumerate(codes))
 
 
 def text_mutants(design: Design, chance: random.Random) -> Iterator[Mutant]:
-    """Edits to the Verilog: a table's entry (twiddle, NCO, window) one LSB off; ready ignored."""
+    """Edits to the Verilog: an entry of any table one LSB off; a ready ignored."""
     verilog = generate(design)
     if entries := list(re.finditer(r"'d(\d+): +(\w+) = \d+'h(\w+);", verilog)):
         entry = chance.choice(entries)
         edited = f"{verilog[: entry.start(3)]}{int(entry[3], 16) ^ 1:x}{verilog[entry.end(3) :]}"
         yield Mutant(f"entry {entry[1]} of the table {entry[2]} is one LSB off", edited)
-    yield Mutant("tready is ignored", verilog.replace("(m_axis_data_tready)", "(1'b1)"))
+    for ready in ("m_axis_data_tready", "s_axi_bready", "s_axi_rready"):
+        if ready in ports(design):
+            yield Mutant(f"{ready} is ignored", tied(verilog, ready, "1'b1"))
+
+
+def tied(verilog: str, port: str, value: str) -> str:
+    """The top module reads `value` wherever it read that input."""
+    head, body = re.split(r"(?<=^\);)$", verilog, maxsplit=1, flags=re.MULTILINE)
+    edited, count = re.subn(rf"(?<![.\w]){port}\b", value, body)
+    assert count, f"nothing reads {port}"
+    return head + edited
 
 
 def try_core(
@@ -124,7 +193,8 @@ def try_core(
     design = zoomfft.design(**CORES[name])
     chance = random.Random(f"{name} {seed}")
     with tempfile.TemporaryDirectory() as scratch:
-        control, *mutants = netlist_mutants(design, netlist_faults + 1, seed, Path(scratch))
+        aims = AIMS.get(name, ("",))
+        control, *mutants = netlist_mutants(design, aims, netlist_faults, seed, Path(scratch))
         if complaint := judge(design, control, Path(scratch)):
             raise AssertionError(f"{name} fails with no fault planted: {complaint}")
         mutants += [*designer_mutants(design, chance), *text_mutants(design, chance)]
@@ -146,6 +216,9 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--seed", type=int, default=1, help="chooses the faults")
     parser.add_argument("--core", choices=CORES, action="append", help="default: all")
+    parser.add_argument(
+        "--faults", type=int, default=NETLIST_FAULTS_PER_CORE, help="of Yosys's, in each core"
+    )
     parser.add_argument("--keep", type=Path, help="a folder for the survivors' Verilog")
     arguments = parser.parse_args()
     verdicts = []
@@ -154,7 +227,9 @@ def main() -> int:
         folder = arguments.keep or Path(scratch)
         folder.mkdir(parents=True, exist_ok=True)
         for name in arguments.core or CORES:
-            for verdict in try_core(name, folder, seed=arguments.seed):
+            for verdict in try_core(
+                name, folder, seed=arguments.seed, netlist_faults=arguments.faults
+            ):
                 verdicts.append(verdict)
                 print(f"{name}: {verdict.fault}\n    {verdict.caught_by or 'SURVIVED'}", flush=True)
     caught = sum(verdict.caught_by is not None for verdict in verdicts)
