@@ -21,21 +21,39 @@ CLOCKS = 35_000
 
 
 def outputs_of(design):
-    if not design.fft_size:
-        return 400
     pace = design.clocks_per_sample or 1
-    return next((n for n in (6, 4) if design.samples_for(n) * pace <= CLOCKS), 2)
+    counts = (6, 4, 2) if design.fft_size else (400, 100)
+    return next((n for n in counts if design.samples_for(n) * pace <= CLOCKS), counts[-1])
+
+
+def other_value(design, setting):
+    if setting.allowed:
+        return next(value for value in setting.allowed if value != setting.reset)
+    step = 0x2468ACE1 // design.decimation // (1 + (setting.channel or 0))
+    return (setting.reset + step) % (1 << setting.width) if setting.width > 1 else 1
 
 
 def config_of(design, outputs):
-    """A new centre or direction in mid-frame, and the old one again at a frame's edge."""
-    if "s_axis_config_tdata" not in ports(design):
+    """Every setting changes in mid-frame, with any table, and then changes back."""
+    config = design.config
+    if not config:
         return []
-    old = design.mixer.word if design.mixer else 0
-    new = (old + 0x2468ACE1 // design.decimation) % 2**32 if design.mixer else 1
+    new = config.pack(**{setting.name: other_value(design, setting) for setting in config})
+    table = config.table.reset[1:] + config.table.reset[:1] if config.table else ()
     step = design.samples_for(2) - design.samples_for(1)
-    beats = [[design.samples_for(max(outputs // 3, 1)) + step // 4, new]]
-    return beats + [[design.samples_for(2 * outputs // 3), old]] * (outputs > 2)
+    beats = [[design.samples_for(max(outputs // 3, 1)) + step // 4, new, *table]]
+    return beats + [[design.samples_for(2 * outputs // 3), config.pack()]] * (outputs > 2)
+
+
+def writes_of(design, config):
+    """The same through the registers, each as `[after so many samples, address, word]`."""
+    offsets = {name: offset for name, (offset, _) in replay.register_map(design).items()}
+    writes = []
+    for after, word, *table in config:
+        named = [("table", code) for code in table[:-1]] + [("table_last", c) for c in table[-1:]]
+        named += [*design.config.unpack(word).items(), ("apply", 0)]
+        writes += [[after, offsets[name], value] for name, value in named]
+    return writes
 
 
 def record_of(path):
@@ -50,6 +68,9 @@ def record_of(path):
         "inputs": {name: port.width for name, port in ports(design).items() if port.is_input},
         "outputs": {name: port.width for name, port in ports(design).items() if not port.is_input},
     }
+    if design.control == "axi-lite":
+        record["registers"] = replay.register_map(design)
+        record["writes"] = writes_of(design, record["config"])
     record["labels"] = replay.labels(design, record)
     record["stream"] = replay.model_stream(design, record)
     with tempfile.TemporaryDirectory() as folder:

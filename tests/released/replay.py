@@ -1,6 +1,7 @@
 """Plays a fixed input through a design's model or its Verilog, and sums up what comes out."""
 
 import hashlib
+import math
 import subprocess
 from pathlib import Path
 
@@ -8,8 +9,11 @@ import jinja2
 import numpy as np
 
 import zoomfft
+from zoomfft.hdl.registers import registers
 from zoomfft.hdl.verilog import generate
 from zoomfft.sim.scoreboard import Scoreboard, pack_samples
+
+_WRITE_VALID = {"s_axi_awvalid": 1, "s_axi_wvalid": 1, "s_axi_wstrb": 0xF, "s_axi_bready": 1}
 
 
 def digest(words):
@@ -18,10 +22,14 @@ def digest(words):
 
 def _noise(design, count):
     """From SHAKE, as NumPy does not promise its random streams."""
-    parts = 1 + design.input_complex
-    words = np.frombuffer(hashlib.shake_128(b"zoomfft").digest(4 * count * parts), "<i4")
-    samples = words.astype(np.int64).reshape(count, parts) >> (32 - design.input.width)
-    return samples if design.input_complex else samples[:, 0]
+    shape = (count, *[design.channels] * (design.channels > 1), *[2] * design.input_complex)
+    words = np.frombuffer(hashlib.shake_128(b"zoomfft").digest(4 * math.prod(shape)), "<i4")
+    return words.astype(np.int64).reshape(shape) >> (32 - design.input.width)
+
+
+def _as_taken(design, samples):
+    """One bit stands for -1 or +1."""
+    return samples | 1 if design.input.width == 1 else samples
 
 
 def samples_for(design):
@@ -30,12 +38,12 @@ def samples_for(design):
     samples = _noise(design, count)
     samples[count // 4 : count // 2] >>= 5
     samples[-count // 4 :] = -(1 << (design.input.width - 1))
-    return samples
+    return _as_taken(design, samples)
 
 
 def output_hash(design):
     output = zoomfft.Model(design).run(samples_for(design))
-    words = np.concatenate([output.codes.reshape(-1), output.exponents])
+    words = np.concatenate([output.codes.reshape(-1), output.exponents.reshape(-1)])
     return hashlib.sha256(words.astype("<i8").tobytes()).hexdigest()
 
 
@@ -44,16 +52,18 @@ def stream_samples(design, count):
     samples = _noise(design, count)
     samples[: count // 4] >>= 5
     samples[count // 2 : count * 5 // 8] = -(1 << (design.input.width - 1))
-    return samples
+    return _as_taken(design, samples)
 
 
-def _play(design, record, feed, configure):
-    """Each config beat is `[after so many samples, word]`."""
+def _play(design, record, feed, model):
+    """Each config beat is `[after so many samples, word]`, and then the codes of any table."""
     samples = stream_samples(design, record["samples"])
-    first, *rest = np.split(samples, [after for after, _ in record["config"]])
+    first, *rest = np.split(samples, [after for after, *_ in record["config"]])
     outputs = [feed(first)]
-    for (_, word), piece in zip(record["config"], rest, strict=True):
-        configure(word)
+    for (_, word, *table), piece in zip(record["config"], rest, strict=True):
+        if table:
+            model.reload(table)
+        model.configure(word)
         outputs.append(feed(piece))
     return outputs
 
@@ -61,31 +71,53 @@ def _play(design, record, feed, configure):
 def labels(design, record):
     """What Python tells a user about the output, besides its codes."""
     model = zoomfft.Model(design)
-    outputs = _play(design, record, model.run, model.configure)
+    outputs = _play(design, record, model.run, model)
     return {
         "bins": digest(design.bins),
         "clean_bins": [int(design.in_passband.sum()), digest(design.in_passband)],
         "retuned": [int(flag) for output in outputs for flag in output.retuned],
-        "exponents": [int(exponent) for output in outputs for exponent in output.exponents],
+        "exponents": [int(exponent) for output in outputs for exponent in output.exponents.flat],
     }
 
 
-def _summed_up(beats):
-    columns = zip(("tdata", "tuser", "tlast"), zip(*beats, strict=True), strict=False)
+def register_map(design):
+    """Each one's offset and value after reset, which drivers have built in."""
+    return {name: [each.offset, each.reset] for name, each in registers(design).items()}
+
+
+def _summed_up(record, beats):
+    names = ["tdata", "tuser", "tlast", *["tid"] * ("m_axis_data_tid" in record["outputs"])]
+    columns = zip(names, zip(*beats, strict=True), strict=False)
     return {"beats": len(beats)} | {name: digest(words) for name, words in columns}
 
 
 def model_stream(design, record):
     board = Scoreboard(design)
-    pieces = _play(design, record, board.expect, board.configure)
-    return _summed_up([beat for piece in pieces for beat in piece])
+    pieces = _play(design, record, board.expect, board)
+    return _summed_up(record, [(*beat, beat.tid) for piece in pieces for beat in piece])
+
+
+def _transfers(record):
+    """Each is after so many samples, with the values of its input ports."""
+    if "writes" in record:
+        return [
+            (after, {"s_axi_awaddr": address, "s_axi_wdata": word} | _WRITE_VALID)
+            for after, address, word in record["writes"]
+        ]
+    transfers = []
+    for after, word, *table in record["config"]:
+        for left, code in zip(reversed(range(len(table))), table, strict=True):
+            beat = {"tdata": code, "tlast": int(not left), "tvalid": 1}
+            transfers.append((after, {f"s_axis_reload_{name}": beat[name] for name in beat}))
+        transfers.append((after, {"s_axis_config_tdata": word, "s_axis_config_tvalid": 1}))
+    return transfers
 
 
 def verilog_stream(design, record, folder):
     """On Icarus, in a bench that knows only the recorded ports and nothing of the model."""
     words = pack_samples(design, stream_samples(design, record["samples"]))
     template = jinja2.Template(Path(__file__).with_name("bench.v.jinja").read_text())
-    (folder / "bench.v").write_text(template.render(record))
+    (folder / "bench.v").write_text(template.render(record, transfers=_transfers(record)))
     (folder / "core.v").write_text(generate(design))
     (folder / "input.hex").write_text("".join(f"{word:x}\n" for word in words))
     printed = ""
@@ -94,4 +126,4 @@ def verilog_stream(design, record, folder):
         printed += done.stdout + done.stderr
         assert (done.returncode, printed) == (0, "")  # a port of another width draws a warning
     lines = (folder / "beats.hex").read_text().splitlines()
-    return _summed_up([[int(word, 16) for word in line.split()] for line in lines])
+    return _summed_up(record, [[int(word, 16) for word in line.split()] for line in lines])

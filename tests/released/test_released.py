@@ -32,11 +32,13 @@ def test_gives_the_same_bits(path):
 
 @each_design
 def test_its_model_keeps_its_stream_labels_and_scale(path):
-    """Across a retune or a change of direction, where the core has one."""
+    """Across a change of every setting that the core has."""
     design, record = zoomfft.load(path), record_of(path)
     assert design.scale == pytest.approx(record["scale"], rel=1e-12, abs=0)
     assert replay.labels(design, record) == record["labels"]
     assert replay.model_stream(design, record) == record["stream"]
+    if design.control == "axi-lite":
+        assert replay.register_map(design).items() >= record["registers"].items()
 
 
 @each_design
