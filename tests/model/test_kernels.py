@@ -5,6 +5,7 @@ import random
 import numpy as np
 import pytest
 
+from zoomfft.model.blocks.cic import Cic, Rates
 from zoomfft.model.blocks.decimator import Decimator
 from zoomfft.model.blocks.fft import Fft
 from zoomfft.model.blocks.fft_memory import MemoryFft
@@ -55,6 +56,16 @@ class Blocks(random.Random):
         word = self.word(fir.absolute_sum.bit_length() + 1)
         return Decimator(word, self.flip(), self.near(word), fir, rounding)
 
+    def cic(self, rounding):
+        """Its integrators take one to three limbs, by a highest rate that is never used."""
+        choices = self.randint(1, 9), self.choice([10, 333, 40000])
+        trim = [(self.randrange(1 << 15), 0)] * self.randint(0, 2)
+        rates, word = Rates(self.randint(1, 9), choices, 1, *trim), self.word(30)
+        first, last = word.fraction + rates.growths[-1], self.randint(2, word.fraction)
+        pruned = sorted((self.randint(last, first) for _ in range(rates.order - 1)), reverse=True)
+        output, fractions = self.near(Format(last + 2, last)), (first, *pruned, last)
+        return Cic(word, self.flip(), output, choices[0], rates, 1, fractions, rounding)
+
     def window(self, rounding):
         bits = self.randint(3, 20)
         half = tuple(map(abs, self.integers(self.choice([1, 4, 16]), bits)))
@@ -90,6 +101,7 @@ class Blocks(random.Random):
 
 MAKERS = {
     Mixer: Blocks.mixer,
+    Cic: Blocks.cic,
     Decimator: Blocks.decimator,
     Window: Blocks.window,
     PipelinedFft: Blocks.pipelined,
@@ -130,7 +142,7 @@ def test_a_kernel_gives_its_references_bits(kind, rounding):
                 assert np.array_equal(kernel.exponents, reference.exponents), block
                 kernel.inverse = reference.inverse = bool(rng.integers(2))
             elif isinstance(block, Mixer):
-                kernel.word = reference.word = int(rng.integers(TURN))
+                kernel.tuning_word = reference.tuning_word = int(rng.integers(TURN))
         compiled += 1
         saturations += kernel.saturations
     assert compiled >= 20
