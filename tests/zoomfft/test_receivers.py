@@ -135,7 +135,7 @@ def test_compare_reports_each_decimation_and_the_worst_channel(cli, pair):
 
 
 def test_overlap_save_stands_in_for_a_cic_too(pair):
-    design = zoomfft.load("pair.toml", decimation=16)
+    design = zoomfft.load("pair.toml").at(decimation=16)
     result = compare_overlap_save(design, stimulus(design, "tone", outputs=200))
     assert "cic" in design.blocks
     assert result.taps == design.stream.impulse_length

@@ -151,9 +151,10 @@ def _filter(design: Design, measurement: Measurement) -> Figure:
     crowded = design.decimation > 32
     figure, panels = new_figure(2 + crowded, height=6.4 + 2.4 * crowded)
     response, reach = TapResponse(design), design.passband * design.output_rate / 2
-    setting = f", at decimation {design.decimation}" * ("decimation" in design.config.resets)
+    changes = "decimation" in design.config.resets
+    title = f"Filters at decimation {design.decimation}" if changes else "Quantised filters"
 
-    _response(panels[0], design, response, design.decimation / 2, f"Quantised filters{setting}")
+    _response(panels[0], design, response, design.decimation / 2, title)
     for axes in panels[:-1]:
         _mark_aliases(axes, design, measurement)
     legend(panels[0])

@@ -131,7 +131,14 @@ def _how_measured(comparison: Comparison) -> str:
     remark += ", on the bit-exact model."
     limit = measurement.output_range
     if limit in (comparison.alias_rejection, comparison.sfdr):
-        remark += f" The output shows no tone more than {limit:.1f} dB under the test tone."
+        each = comparison.by_decimation.values() or [measurement]
+        if any(one.output_range == limit and one.weakest_tone is not None for one in each):
+            remark += f" The output shows no tone more than {limit:.1f} dB under the test tone."
+        else:
+            remark += (
+                " Where the weakest tone was not sought, no figure is stated beyond one output "
+                f"step, {limit:.1f} dB under the test tone."
+            )
     if "alias_rejection" in comparison.missed and comparison.alias_rejection != limit:
         rate, worst = next(
             (rate, tone.trial)
