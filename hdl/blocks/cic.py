@@ -106,17 +106,18 @@ class CicBlock(Block):
     def _trimmed(self, pipe: Pipeline, combed: list[Timed], slots: int) -> list[Timed]:
         """A gain, or three taps, that give every rate the same response."""
         middle = as_signed(constant(self.decimation_middle, "middle_tap"))
+        # Components that take turns have no name of their own.
+        names = [x.name.component if slots == 1 else str(n) for n, x in enumerate(combed)]
         if not self._cic.rates.sides:
-            return products(
-                pipe, {str(Name("trimmed", x.name.component)): (x, middle) for x in combed}
-            )
+            named = zip(names, combed, strict=True)
+            return products(pipe, {str(Name("trimmed", own)): (x, middle) for own, x in named})
         side = as_signed(constant(self.decimation_side, "side_tap"))
         pairs = {}
-        for x in combed:
+        for own, x in zip(names, combed, strict=True):
             past = turns_ago(pipe, "past", x, 2 * slots, reset=True)
             outer = pipe.register(pipe.compute("outer", operator.add, x, past[-1]))
-            pairs[str(Name("middle_part", x.name.component))] = past[slots - 1], middle
-            pairs[str(Name("side_part", x.name.component))] = outer, side
+            pairs[str(Name("middle_part", own))] = past[slots - 1], middle
+            pairs[str(Name("side_part", own))] = outer, side
         parts = products(pipe, pairs)
         both = zip(parts[::2], parts[1::2], strict=True)
         return [pipe.compute("trimmed", operator.add, *pair) for pair in both]

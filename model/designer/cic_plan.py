@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 
@@ -11,8 +12,10 @@ from ..fixed import Format, check_width
 from ..options import Rounding
 from ..parts.bounds import SQRT2
 from ..parts.cic import Floats, droop, growth, shifted_gain
-from ..parts.filters import Filters
+from ..parts.filters import Filter, Filters
+from ..parts.macs import plan_filter
 from ..parts.products import Cost
+from ..parts.stream import Stream
 from .mask import RIPPLE, Mask
 
 #: A CIC's adders never fold, so at a fixed rate it must take at least so much of the decimation.
@@ -94,6 +97,30 @@ def _order(mask: Mask, later: int, total: int) -> int | None:
 
 def _first_that_decimates(mask: Mask, later: int) -> int:
     return next(total for total in mask.choices or [mask.decimation] if total > later)
+
+
+def typical_cost(mask: Mask, rates: Rates, firs: tuple[Filter, ...]) -> Cost:
+    """Of a CIC and its filters at a sample a clock, with words about as fine as its aliases."""
+    depth = -math.log2(mask.alias)
+    # The filters behind thin the CIC's noise out.
+    fraction = max(math.floor(depth + 1 - math.log2(rates.later_decimation) / 2), 2)
+    word, output = Format(round(depth) + 5, round(depth) + 3), Format(fraction + 1, fraction)
+    cic = sized_cic(
+        rates,
+        firs,
+        word,
+        is_complex=False,
+        peak=1,
+        pruning=fraction,
+        output=output,
+        rounding=Rounding.HALF_TO_EVEN,
+    )
+    cost = cic.cost(Stream(word, complex=False, rate=Fraction(1), channels=mask.parts))
+    clocks = rates.choices[0]
+    for fir in firs:
+        cost += plan_filter(fir, output.width, mask.parts, clocks).cost
+        clocks *= fir.decimation
+    return cost
 
 
 def cic_plans(mask: Mask) -> Iterator[CicPlan]:

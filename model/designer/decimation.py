@@ -10,7 +10,7 @@ from ..blocks.cic import Rates
 from ..parts.filters import MAX_FIR_DECIMATION, MAX_TAPS, Filter, Filters
 from ..parts.response import CicAhead
 from ..support.errors import ZoomfftError
-from .cic_plan import CicPlan, cic_plans, why_no_cic
+from .cic_plan import CicPlan, cic_plans, typical_cost, why_no_cic
 from .lowpass import MAX_EQUIRIPPLE_TAPS, design_lowpass
 from .mask import RIPPLE, Mask
 
@@ -134,11 +134,13 @@ def _with_cic(mask: Mask) -> Iterator[tuple[Decimation, float]]:
         rates, spread = plan.rates()
         ends = [rates.filter(R) for R in dict.fromkeys([rates.choices[-1], rates.choices[0]])]
         ahead = tuple(CicAhead(cic, math.prod(factors[:-1])) for cic in ends)
-        firs, cost = _design_stages(mask, factors, RIPPLE - spread, ahead)
+        firs, _ = _design_stages(mask, factors, RIPPLE - spread, ahead)
         # A CIC's aliases fall as R rises, and soon settle.
         lowest = {*rates.choices[:4], rates.choices[-1]}
         if firs and all(mask.met_by((rates.filter(R), *firs)) for R in lowest):
-            yield Decimation(rates, firs), plan.weight + cost + _STAGE_WEIGHT * len(firs)
+            weight = typical_cost(mask, rates, firs).weight
+            weight += multiplies_per_input((ends[-1], *firs), mask.parts)
+            yield Decimation(rates, firs), weight + _STAGE_WEIGHT * len(firs)
             if (found := found + 1) == _CIC_TRIES:
                 return
 
