@@ -35,7 +35,9 @@ bench-fft: .venv/has-bench
 
 bench-examples: .venv/has-bench
 	$(BIN)/python bench/examples.py
+	$(BIN)/python bench/receivers.py
 	$(BIN)/python bench/requirements.py
+	$(BIN)/python bench/requirements.py --receivers --count 100
 
 mutation: .venv/has-bench
 	$(BIN)/python bench/mutation.py

@@ -8,7 +8,7 @@ from zoomfft.model.parts.settings import Applies, Config, Setting
 
 from .parts.allowed import find
 from .parts.pipeline import Pipeline, about, constant
-from .parts.storage import look_up
+from .parts.storage import LOGIC_TABLE, look_up
 from .parts.stream import setting_ports
 
 
@@ -106,6 +106,8 @@ class Settings(wiring.Component):
         for name, entries, meaning in setting.columns:
             holds = f"{meaning}, for each allowed {setting.name}."
             entry = pipe.register(look_up(pipe, name, constant(row), entries, holds))
+            if len(entries) > LOGIC_TABLE:  # a clock to cross the chip from a block RAM
+                entry = pipe.hold(entry, entry.ready + 1)
             sources[f"{setting.name}_{name}"] = entry.value, entries[first]
         for name, (source, reset) in sources.items():
             in_use = Signal(len(getattr(self, name)), init=reset, name=f"{name}_in_use")

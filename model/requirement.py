@@ -171,9 +171,9 @@ def _factors(value: object) -> tuple[int, ...]:
     listed = [value] if isinstance(value, numbers.Number) else value
     items = listed if isinstance(listed, range) else parsing.items(listed)
     spread = chain.from_iterable(parsing.expanded(v) if isinstance(v, str) else [v] for v in items)
-    values = list(islice(spread, MAX_RUNTIME_VALUES))
-    if not 0 < len(values) < MAX_RUNTIME_VALUES:
-        raise ValueError(f"give 1 to {MAX_RUNTIME_VALUES - 1} values. A wider step makes fewer.")
+    values = list(islice(spread, MAX_RUNTIME_VALUES + 1))
+    if not 0 < len(values) <= MAX_RUNTIME_VALUES:
+        raise ValueError(f"give 1 to {MAX_RUNTIME_VALUES} values. A wider step makes fewer.")
     return tuple(sorted(set(map(whole_number(1, MAX_DECIMATION), values))))
 
 

@@ -16,7 +16,7 @@ from ..parts.stream import Block, Site, setting_ports
 from ..parts.turns import gathered, one_by_one, turns_ago
 
 #: A longer integrator is cut into pieces, each of which adds a clock after the one below it.
-_LONGEST_CARRY = 64
+_LONGEST_CARRY = 76
 
 
 class CicBlock(Block):

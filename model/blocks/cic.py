@@ -48,7 +48,7 @@ class Rates:
         choices, count = self.choices, len(self.choices)
         require(1 <= self.order <= MAX_ORDER, f"a CIC has 1 to {MAX_ORDER} stages")
         require(
-            1 <= count <= MAX_RUNTIME_VALUES
+            1 <= count <= MAX_RUNTIME_VALUES + 1  # with the one after reset
             and all(lower < higher for lower, higher in pairwise((0, *choices)))
             and 1 < choices[-1] <= choices[-1] * self.later_decimation <= MAX_DECIMATION
             and len(runs(choices)) <= MAX_RUNS,

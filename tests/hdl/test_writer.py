@@ -37,6 +37,13 @@ LONG = {
     "queued": FFT | {"architecture": "in-place", "clocks_per_sample": 40, "scaling": [0, 2, 1]},
     "real": FFT | {"architecture": "double-memory", "input_type": "real", "rounding": "floor"},
     "power": FFT | {"power": "peak", "power_frames": 3},
+    "two centres": TUNED
+    | {"core": "mixer", "center": [190, -70], "clocks_per_sample": 2, "runtime": {"phase": True}},
+    "microphones": SMALL
+    | {"core": "decimator", "input_width": 1, "channels": 2, "decimation": 32, "packet_size": 3},
+    "registers": SMALL
+    | {"core": "decimator", "decimation": 4, "passband": 0.4, "control": "axi-lite"}
+    | {"runtime": {"decimation": [6, 8], "taps": True}},
 }
 _AS_GATES = """
     hierarchy -top core; proc; flatten; setattr -unset init w:*; setattr -unset keep w:*

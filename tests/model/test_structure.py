@@ -72,8 +72,15 @@ def test_a_damaged_chain_is_refused(change, message):
 def test_format_1_loses_nothing_on_its_way_to_format_2(path):
     old, new = json.loads(path.read_text()), json.loads(to_json(zoomfft.load(path)))
     blocks = [block for block in new["blocks"] if block.pop("kind") != "pairing"]
-    for block in blocks:
-        assert block.get("filter", {}).pop("unity_gain", False) is False
+    later = {
+        "unity_gain": False,
+        "boost": 1.0,
+        "loadable_width": 0,
+        "other_words": [],
+        "phases": [],
+    }
+    for part in blocks + [block["filter"] for block in blocks if "filter" in block]:
+        assert {name: part.pop(name, default) for name, default in later.items()} == later
     fields = [old.pop(name) for name in ("mixer", "window", "fft", "split", "power")]
     assert blocks == list(filter(None, [fields[0], *old.pop("decimators"), *fields[1:]]))
     assert old.pop("output") == pytest.approx(new["output"], rel=1e-12)
@@ -104,7 +111,8 @@ def test_one_declaration_makes_the_port_and_reaches_the_model(monkeypatch):
     model = zoomfft.Model(design)
     model.configure(2 << 32)
     model.retune(2000)
-    assert (model._machines[0].tuning_word, model._machines[0].spare) == (1 << 30, 2)
+    mixer = model._machines[0][0]
+    assert (mixer.tuning_word, mixer.spare) == (1 << 30, 2)
 
 
 def test_each_kind_has_its_two_files():
