@@ -195,9 +195,8 @@ def _runtime(value: object) -> Runtime:
     readers = {"decimation": _factors, "phase": parsing.truth, "taps": parsing.truth}
     table = runtime_table(value)
     for key in table.keys() & KEYS.keys() - readers.keys():
-        cure = "In a file, put it above [runtime]: all that follows belongs to that table."
-        if key == "center":
-            cure = "A mixer can always be retuned. " + cure
+        cure = "A mixer can always be retuned." if key == "center" else "That one cannot change."
+        cure += " In a file, put it above [runtime]: all that follows belongs to that table."
         raise ValueError(f"it takes {', '.join(readers)}, but not {key}. {cure}")
     for key in table.keys() - readers.keys():
         raise ValueError(f"{key!r} is not a key here. {suggest(str(key), readers)}")

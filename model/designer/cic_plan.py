@@ -141,9 +141,12 @@ def why_no_cic(mask: Mask) -> str:
     fault, value = "aliases would be too strong", total
     if _order(mask, later, total):
         fault, value = "the passband would not be flat", mask.decimation
+    shared = (
+        f"a factor of up to {_MOST_LATER} that all the values share, the one after reset included"
+    )
     return (
         f"at decimation = {value}, {fault}. Only a CIC changes its rate, and the FIR filters "
-        f"behind it can take just the factor that all the values share, which is {common}."
+        f"behind it can take just {shared}. Here that is {later}."
     )
 
 

@@ -76,7 +76,7 @@ def _out_of_reach(mask: Mask) -> ZoomfftError:
     easier = narrowed(replace(mask, passband=round(mask.passband - 0.01, 2)))
     cure = f"passband = {easier.passband:g}, or " * (easier.passband > 0 and within_reach(easier))
     if mask.choices:
-        return ZoomfftError(f"{why_no_cic(mask)} Try {cure}values that share a larger factor.")
+        return ZoomfftError(f"{why_no_cic(mask)} Try {cure}values that make it larger.")
     return ZoomfftError(
         f"no filters decimate by {mask.decimation} with passband = {mask.passband:g}. "
         f"Try {cure}a factor with smaller primes."
