@@ -138,7 +138,8 @@ def _integrate(pipe: Pipeline, x: Timed, widths: Sequence[int]) -> Timed:
             addend = addend[-bits:] if pieces else fit(addend, signed(width))[high - bits : high]
             name = f"integrator_{stage}" + f"_from_{high - bits}" * (width > _LONGEST_CARRY)
             total = Signal(bits, name=str(Name(name, component)))
-            carry_out = Signal(bool(n), name=str(Name(f"{name}_carry", component)), reset_less=True)
+            carry_name = str(Name(f"{name}_carry", component))
+            carry_out = Signal(1 if n else 0, name=carry_name, reset_less=True)
             with pipe.m.If(pipe.pulse(time)):
                 pipe.m.d.sync += Cat(total, carry_out).eq(_added(total, addend, carried))
             sums.insert(0, pipe.at(total, time + 1, lasting=pipe.interval))

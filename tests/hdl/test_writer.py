@@ -3,6 +3,7 @@ simulator for any expression."""
 
 import operator
 import random
+import re
 import subprocess
 from importlib.metadata import version
 
@@ -59,6 +60,13 @@ _COMPARISON = """
     abc -dff -g AND -script +strash;scorr,-C,20000;map
     opt -full; stat
 """
+
+
+@pytest.mark.parametrize("kind", ["microphones", "registers"])
+def test_amaranths_own_back_end_writes_only_numbers_as_widths(kind):
+    shell = Shell(zoomfft.design(**LONG[kind]))
+    text = rtlil.convert(shell, ports=list(shell.signals.values()), emit_src=False)
+    assert set("".join(re.findall(r"wire width (\S+)", text))) <= set("0123456789")
 
 
 def proven_equal(design, text, folder):
