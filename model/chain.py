@@ -73,6 +73,7 @@ class _Chain(Generic[_Machine]):
         """Take a whole table of signed codes, as `s_axis_reload` does. `configure` applies it."""
         if not (table := self.design.config.table):
             raise ZoomfftError("this design has no table to load. Set taps = true under [runtime].")
+        self._next_table = None  # as in the core, even if this one is refused
         self._next_table = table.check(codes)
 
     def configure(self, word: int | None = None, **settings: Any) -> None:

@@ -187,7 +187,10 @@ def runtime_table(value: object) -> dict[str, object]:
     table: dict[str, object] = {}
     for entry in entries:
         name, equals, given = (part.strip() for part in entry.partition("="))
-        table |= runtime_table(entry) if name[:1] == "{" else {name: given if equals else True}
+        more = runtime_table(entry) if name[:1] == "{" else {name: given if equals else True}
+        for twice in more.keys() & table.keys():
+            raise ValueError(f"{twice} is given twice. Put all its values in one list.")
+        table |= more
     return table
 
 

@@ -105,7 +105,8 @@ class CicBlock(Block):
 
     def _trimmed(self, pipe: Pipeline, combed: list[Timed], slots: int) -> list[Timed]:
         """A gain, or three taps, that give every rate the same response."""
-        middle = as_signed(constant(self.decimation_middle, "middle_tap"))
+        tap = self.decimation_middle if self._cic.settings else self._cic.rates.middles[0]
+        middle = as_signed(constant(tap, "middle_tap"))
         # Components that take turns have no name of their own.
         names = [x.name.component if slots == 1 else str(n) for n, x in enumerate(combed)]
         if not self._cic.rates.sides:

@@ -155,11 +155,12 @@ def _designed_filters(
 
     Where they would be too long, what the user left open gives way: the passband, else the dB.
     """
-    others = (keys.runtime or Runtime()).decimation
+    runtime = keys.runtime or Runtime()
+    others = runtime.decimation
     choices = tuple(sorted({keys.decimation or 1, *others})) if others else ()
     while True:
         mask = spurs.mask(min(choices or _factor_and_size(keys, wanted)[:1]), wanted)
-        mask = replace(mask, choices=choices)
+        mask = replace(mask, choices=choices, loadable=runtime.taps)
         # Run-time rates could take most of the passband, so that is for the user to give up.
         unasked = not keys.passband and not choices
         if unasked or within_reach(replace(mask, guard_band=0)):

@@ -59,7 +59,7 @@ class CicPlan:
         limit = _SPREAD_SHARE * RIPPLE
         middles = sides = np.zeros(0)
         trimmed = responses
-        if _spread(trimmed) > limit:
+        if _spread(trimmed) > limit or (self.mask.loadable and gains[-1, 0] != 1):
             middles = np.rint(unit * 2 / (responses[:, :1] + responses[:, -1:]))
             trimmed = responses * middles
         if _spread(trimmed) > limit:

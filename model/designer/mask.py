@@ -24,6 +24,8 @@ class Mask:
     parts: int
     #: Every value of the decimation at run time. The lowest is then `decimation`.
     choices: tuple[int, ...] = field(default=(), hash=False)
+    #: The last filter's taps can be loaded, so they cannot make up for a CIC's gain.
+    loadable: bool = False
 
     def job(self, factor: int, after: int, ripple: float) -> Job:
         """For a stage that decimates by `factor`, ahead of others that decimate by `after`."""

@@ -5,6 +5,7 @@ from enum import StrEnum
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..fixed import Format
 from ..support.errors import ZoomfftError
@@ -75,7 +76,7 @@ class Table(NamedTuple):
     meaning: str
 
     def check(self, codes: Any) -> tuple[int, ...]:
-        given, top = np.asarray(codes), 1 << (self.word.width - 1)
+        given, top = _as_array(codes), 1 << (self.word.width - 1)
         if given.shape != (len(self.reset),) or given.dtype.kind not in "iu":
             raise ZoomfftError(f"the {self.name} load as a list of {len(self.reset)} integers.")
         if not -top <= given.min() <= given.max() < top:
@@ -84,7 +85,7 @@ class Table(NamedTuple):
 
     def codes(self, values: Any) -> tuple[int, ...]:
         """Real numbers, rounded. Too few are filled up with zeros."""
-        given, length = np.asarray(values), len(self.reset)
+        given, length = _as_array(values), len(self.reset)
         if given.ndim != 1 or given.dtype.kind not in "iuf" or not 0 < len(given) <= length:
             raise ZoomfftError(f"give the {self.name} as a list of up to {length} real numbers.")
         codes, top = np.rint(given / self.word.step), 1 << (self.word.width - 1)
@@ -92,6 +93,13 @@ class Table(NamedTuple):
             limit = self.word.limit
             raise ZoomfftError(f"{self.name} run from {-limit:g} to under {limit:g}. Scale them.")
         return (*codes.astype(np.int64).tolist(), *[0] * (length - len(given)))
+
+
+def _as_array(numbers: Any) -> NDArray[Any]:
+    try:
+        return np.asarray(numbers)
+    except ValueError:  # a ragged list, which the caller refuses as no list of numbers
+        return np.array(None)
 
 
 class Config:

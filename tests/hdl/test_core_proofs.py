@@ -50,7 +50,7 @@ def restart_bench(restart=Restart):
     claim(m, dut.busy == before(m, begins | dut.busy & ~dut.pulse))
     claim(m, dut.pulse == (quiet == clocks - 1))
     claim(m, dut.refused == before(m, ends & ~whole))
-    claim(m, reload.ready == ~dut.busy & ~(dut.configured & waits))
+    claim(m, reload.ready == ~dut.busy)
     # These let the induction close.
     claim(m, (inner["received"] == received) & (inner["table_waits"] == waits))
     claim(m, (inner["left"] + quiet == clocks - 1), when=dut.busy)

@@ -239,8 +239,8 @@ def test_a_filter_that_is_no_low_pass_has_no_figures():
     [
         (EXAMPLE | {"dynamic_range": 96, "output_width": 12}, "needs output_width = 23"),
         (EXAMPLE | {"decimation": 4093, "passband": 0.98}, r"Try passband = 0\.93"),
-        (EXAMPLE | {"decimation": None, "span": 1}, r"nearest is 12\.5 Hz"),
-        (EXAMPLE | {"decimation": None, "resolution": 0.01}, "fft_size = 2048"),
+        (EXAMPLE | {"decimation": None, "span": 0.01}, r"nearest is 0\.0488281 Hz"),
+        (EXAMPLE | {"decimation": None, "resolution": 4e-5}, "fft_size = 2048"),
         (EXAMPLE | {"span": 100}, "Give one of them"),
         (EXAMPLE | {"clock_frequency": 1000}, "at least the sample rate"),
         (EXAMPLE | {"inverse": True}, "has no inverse"),

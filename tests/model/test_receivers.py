@@ -124,6 +124,27 @@ def test_loaded_taps_wait_for_a_config_beat_and_cannot_wrap():
     assert model.process(np.full(400, 32767))[-1] == 2 ** (design.output.width - 1) - 1
 
 
+@pytest.mark.parametrize("decimation", [188, 625])
+def test_loaded_taps_have_their_own_gain_behind_a_cic(decimation):
+    design = zoomfft.design(core="decimator", decimation=decimation, runtime={"taps": True})
+    assert "cic" in design.blocks
+    model = Model(design)
+    model.configure(taps=[0.25, 0.5, 0.25])
+    level = model.run(np.full(design.samples_for(60), 16384)).values[-1].real
+    assert level == pytest.approx(0.5, rel=1e-3)
+
+
+def test_a_table_of_a_wrong_length_takes_the_waiting_one_with_it():
+    design = zoomfft.design(core="decimator", taps=[0.5, 0.5], runtime={"taps": True})
+    model = Model(design)
+    model.reload(design.reload_words([0.25]))
+    for wrong in ([1], [[1], [1, 2]]):
+        with pytest.raises(zoomfft.ZoomfftError, match="a list of 2 integers"):
+            model.reload(wrong)
+    model.configure()
+    assert model.run([16384] * 2).values[-1] == 0.5
+
+
 def test_pdm_is_full_scale_either_way():
     design = made("pdm")
     for pattern, level in ([1], 1), ([-1], -1), ([1, 1, 1, -1], 0.5):
@@ -163,6 +184,7 @@ def test_several_centres_may_be_written_as_text(given, centers):
         ({"runtime": {"decimation": [9]}}, "at decimation = 8, aliases would be too strong"),
         ({"runtime": {"decimation": [8]}}, "no value but the one after reset"),
         ({"runtime": {"decimation": "8:99999:2"}}, "A wider step"),
+        ({"runtime": ["decimation=16", "decimation=32"]}, "decimation is given twice"),
         ({"runtime": {"decimaton": [16]}}, "decimation"),
         ({"runtime": {"decimation": [16]}, "taps": [1, 1]}, "the designer's own filters"),
         ({"runtime": {"taps": True}, "decimation": 1}, "needs a filter"),

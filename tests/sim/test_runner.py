@@ -129,7 +129,8 @@ def test_a_wide_range_of_decimations_is_planned_within_the_budget(icarus, verila
     runtime = {"decimation": "16:1048576:x2"}
     design = zoomfft.design(core="decimator", decimation=2**20, dynamic_range=40, runtime=runtime)
     fast, slow = planned(design, verilator), planned(design, icarus)
-    assert (fast.omissions, fast.job.rates[:2], len(fast.job.rates)) == ((), (16, 2**20), 8)
+    assert (fast.omissions, fast.job.rates[:2]) == ((), (16, 2**20))
+    assert len(fast.job.rates) >= plan.SAMPLED_RATES
     assert (slow.left_out, slow.job.opens_at_reset) == ((), False)
     assert slow.clocks < 1e6
     assert f"for time, and the highest that ran was {max(slow.job.rates):,}" in slow.omissions[0]

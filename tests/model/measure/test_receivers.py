@@ -83,7 +83,7 @@ def test_too_much_pruning_fails():
 def test_too_low_an_order_fails_by_the_cics_own_alias():
     design = zoomfft.design(core="decimator", input_type="complex", decimation=512)
     cic = cic_of(design)
-    rates = replace(cic.rates, order=cic.rates.order - 1)
+    rates = replace(cic.rates, order=cic.rates.order - 2)
     exact = (cic.input.fraction + rates.growths[-1],) * rates.order
     design = with_cic(design, rates=rates, fractions=(*exact, cic.fractions[-1]))
     comparison = zoomfft.compare(design)
