@@ -26,6 +26,11 @@ class Control(StrEnum):
     AXI_LITE = "axi-lite"
 
 
+class Framing(StrEnum):
+    CONTINUOUS = "continuous"
+    PACKET = "packet"
+
+
 class Rounding(StrEnum):
     HALF_TO_EVEN = "half-to-even"
     HALF_UP = "half-up"
@@ -60,3 +65,8 @@ class Direction(StrEnum):
 class Detector(StrEnum):
     AVERAGE = "average"
     PEAK = "peak"
+
+
+class PowerFormat(StrEnum):
+    LINEAR = "linear"
+    DB = "db"

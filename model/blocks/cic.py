@@ -16,8 +16,8 @@ from ..parts.cic import CicFilter, boxcar_autocorrelation, growth, shifted_gain
 from ..parts.filters import Filters, cascade
 from ..parts.noise import Kind, Noise, Tone, sample_noise
 from ..parts.products import Cost, plan_sharing
-from ..parts.runs import MAX_RUNS, runs, spelled
-from ..parts.settings import Applies, Column, Setting
+from ..parts.runs import MAX_RUNS, runs
+from ..parts.settings import Column, Setting, restarting
 from ..parts.stream import Stream
 from ..requirement import MAX_DECIMATION, MAX_RUNTIME_VALUES
 from ..support.errors import require
@@ -103,18 +103,14 @@ class Rates:
         reach = self.order + 2 * bool(self.sides)
         lengths = tuple(reach * R - self.order + 1 for R in self.choices)
         trim = f"tap of the CIC's trim, with {TRIM_FRACTION} fraction bits"
-        columns = (
+        every = (
             Column("shift", self.shifts, shift),
             Column("length", lengths, "The samples that one of the CIC's outputs depends on"),
             Column("middle", self.middles, f"The middle {trim}"),
             Column("side", self.sides, f"Each outer {trim}"),
         )
-        # In whole bytes, so that no padding can hide a value that is too large.
-        width = -(-allowed[-1].bit_length() // 8) * 8
-        meaning = f"the total factor: {spelled(allowed)}"
-        return Setting("decimation", width, allowed[0], Applies.RESTART, meaning)._replace(
-            allowed=allowed, columns=tuple(column for column in columns if column.entries)
-        )
+        columns = tuple(column for column in every if column.entries)
+        return restarting("decimation", allowed, allowed[0], "the total factor", columns)
 
 
 class CombPlan(NamedTuple):

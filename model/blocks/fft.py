@@ -6,7 +6,7 @@ whatever the scaling; the scaling only decides which bits of that value a word k
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -16,9 +16,9 @@ from ..fixed import Codes, Exact, Format, Values, quantize
 from ..options import Architecture, Direction, Order, Rounding
 from ..parts.bounds import SQRT2, Bound, Envelope
 from ..parts.noise import Kind, Noise, Tone, frame_noise
-from ..parts.settings import Applies, Setting
+from ..parts.settings import Applies, Column, Setting, restarting
 from ..parts.stream import Stream, bin_numbers
-from ..parts.windows import stage_gains
+from ..parts.windows import stage_gains, tone_gains
 from ..support.errors import require
 from .block import Block, Description, Framer, Plan
 
@@ -62,11 +62,20 @@ class Fft(Block):
     direction: Direction
     twiddle_fraction: int
     rounding: Rounding
+    _: KW_ONLY
+    #: If the size is set at run time: what it may be, in rising order. Words are for the largest.
+    sizes: tuple[int, ...] = ()
+    #: The setting counts so many samples for each point: two for a real FFT.
+    point_samples: int = 1
 
     def __post_init__(self) -> None:
         require(
-            4 <= self.size <= MAX_SIZE and self.size.bit_count() == 1,
+            all(4 <= size <= MAX_SIZE and size.bit_count() == 1 for size in self.choices),
             f"an FFT's size is a power of two up to {MAX_SIZE}",
+        )
+        require(
+            self.size in self.choices and list(self.choices) == sorted(set(self.choices)),
+            "an FFT's sizes are out of order, or lack its own",
         )
         require(self.input_order != Order.CENTERED, "an FFT's input is natural or reversed")
         require(2 <= self.twiddle_fraction <= 40, "twiddles have 2 to 40 fraction bits")
@@ -74,6 +83,15 @@ class Fft(Block):
     @property
     def stages(self) -> int:
         return self.size.bit_length() - 1
+
+    @property
+    def choices(self) -> tuple[int, ...]:
+        return self.sizes or (self.size,)
+
+    @property
+    def unused_stages(self) -> int:
+        """Those that only a larger size needs."""
+        return (self.choices[-1] // self.size).bit_length() - 1
 
     @property
     def twiddle_width(self) -> int:
@@ -88,12 +106,18 @@ class Fft(Block):
     @property
     def settings(self) -> tuple[Setting, ...]:
         inverse = Setting("inverse", 1, 0, Applies.NEXT_FRAME, "1 for inverse, 0 for forward")
-        return (inverse,) if self.direction == Direction.PER_FRAME else ()
+        settings = [inverse] if self.direction == Direction.PER_FRAME else []
+        if allowed := tuple(size * self.point_samples for size in self.sizes):
+            mask = Column("mask", tuple(size - 1 for size in allowed), "The last index of a frame")
+            reset = self.size * self.point_samples
+            settings.append(restarting("fft_size", allowed, reset, "the FFT's points", (mask,)))
+        return tuple(settings)
 
     def at(self, values: Mapping[str, int]) -> Self:
-        """An inverse has no config stream: the direction after reset is always forward."""
-        inverts = self.settings and values["inverse"]
-        return replace(self, direction=Direction.INVERSE) if inverts else self
+        """An inverse has no such setting: the direction after reset is always forward."""
+        inverts = self.direction == Direction.PER_FRAME and values["inverse"]
+        size = values["fft_size"] // self.point_samples if self.sizes else self.size
+        return replace(self, size=size, direction=Direction.INVERSE if inverts else self.direction)
 
     def gives(self, stream: Stream) -> Stream:
         require(stream.complex, "an FFT takes complex samples")
@@ -104,6 +128,15 @@ class Fft(Block):
         require(
             self.direction == Direction.FORWARD or not (stream.mixed or stream.paired),
             "only a complex fft core has an inverse",
+        )
+        require(
+            (self.direction, self.input_order) == (Direction.FORWARD, Order.NATURAL)
+            or not (stream.filters or stream.hops > 1 or stream.window_taps > 1),
+            "filters, overlap and a filter bank are for a forward FFT of samples in natural order",
+        )
+        require(
+            self.point_samples == 1 + (stream.paired and bool(self.sizes)),
+            "an FFT's point_samples do not suit its input",
         )
         require(
             self.order == self.input_order == Order.NATURAL or not stream.paired,
@@ -145,13 +178,13 @@ class Fft(Block):
         return tuple(found), Envelope(signal=found[-1].peak)
 
     def largest_tone(self, stream: Stream) -> float:
-        gains = stage_gains(stream.weights, self.stages)
+        gains = tone_gains(stream.weights, self.stages)
         room = min(each.word.limit / gains[each.stage] for each in self.roundings())
         # Two real samples make one complex one, of up to sqrt 2 times their size.
         return np.inf if self.max_exponent else room / (SQRT2 if stream.paired else 1)
 
     def noise(self, stream: Stream, tone: Tone) -> Iterator[Noise]:
-        words = self.roundings([tone.level * g for g in stage_gains(stream.weights, self.stages)])
+        words = self.roundings([tone.level * g for g in tone_gains(stream.weights, self.stages)])
         # A twiddle's error makes faint copies of the tone. In a large FFT the strongest is taken
         # as half of all their power. A small one has so few twiddles that their errors add in
         # step, up to 3 times as much. This curve is fitted: `bench/requirements.py` tests it.
@@ -175,10 +208,13 @@ class Fft(Block):
             Direction.PER_FRAME: "forward or inverse FFT",
         }[self.direction]
         facts = "size architecture direction input_order order twiddle_width max_exponent"
+        low, high = (size << stream.paired for size in (self.choices[0], self.choices[-1]))
+        own = f" ({self.choices[0]} to {self.choices[-1]} at run time)" * bool(self.sizes)
         return Description(
-            f"{self.size << stream.paired}-point {self.architecture} {kind} "
+            f"{self.size << stream.paired}-point{f' ({low} to {high} at run time)' * (low < high)} "
+            f"{self.architecture} {kind} "
             f"({self.input_order} order in, {self.order} order out)",
-            f"{self.size} points, {self.architecture}, {self.direction}, "
+            f"{self.size} points{own}, {self.architecture}, {self.direction}, "
             f"twiddles of {self.twiddle_width} bits",
             {fact: getattr(self, fact) for fact in facts.split()},
         )

@@ -18,7 +18,7 @@ from ..parts.circle import circle_cost, half_circle_error, unit_circle
 from ..parts.products import Cost, plan_complex
 from ..parts.stream import Stream, bin_numbers
 from ..support.errors import require
-from .block import TooSlowError
+from .block import OutpacedError
 from .fft import MAX_BUTTERFLY_CLOCKS, Fft, FftModel, FftPlan, FftWord
 
 #: Block floating point keeps every component under this share of its word: 3/8 x (1 + sqrt 2),
@@ -48,7 +48,14 @@ class MemoryFft(Fft):
     def __post_init__(self) -> None:
         super().__post_init__()
         require(self.architecture != Architecture.PIPELINED, "a pipelined FFT has no memory word")
-        require(len(self.fractions) == self.stages + 1, "an FFT needs a fraction for each pass")
+        require(
+            len(self.fractions) == self.choices[-1].bit_length(),
+            "an FFT needs a fraction for each pass",
+        )
+        require(
+            not self.sizes or self.block_floating or set(self.shifts) == {1},
+            "where the size changes, each pass drops one bit",
+        )
         require(all(0 <= shift <= 2 for shift in self.shifts), "a pass drops 0, 1 or 2 bits")
         require(not (self.block_floating and any(self.shifts)), "block scaling has no schedule")
         require(self.word_width >= 4, "an FFT's word has 4 bits or more")
@@ -56,7 +63,7 @@ class MemoryFft(Fft):
 
     @cached_property
     def words(self) -> tuple[Format, ...]:
-        return tuple(Format(self.word_width, fraction) for fraction in self.fractions)
+        return tuple(Format(self.word_width, fraction) for fraction in self.fractions[: self.stages + 1])
 
     @property
     def shifts(self) -> tuple[int, ...]:
@@ -65,7 +72,12 @@ class MemoryFft(Fft):
 
     @property
     def max_exponent(self) -> int:
-        return 2 * self.stages + 1 if self.block_floating else 0
+        return 2 * (self.stages + self.unused_stages) + 1 if self.block_floating else 0
+
+    @property
+    def first_exponent(self) -> int:
+        """The output's format counts on every pass. Each that is left out adds 1."""
+        return self.unused_stages if self.block_floating else 0
 
     @property
     def sum_width(self) -> int:
@@ -76,7 +88,8 @@ class MemoryFft(Fft):
         return MemoryFftModel(self)
 
     def roundings(self, peaks: list[float] | None = None) -> list[FftWord]:
-        first, *later = (*self.words, self.output)
+        output = Format(self.output.width, self.output.fraction - self.first_exponent)
+        first, *later = (*self.words, output)
         if self.block_floating and peaks:
             later = list(map(floated, later, peaks))
         words = [FftWord(0, self.input.fraction, first)]
@@ -96,31 +109,30 @@ class MemoryFft(Fft):
         return (loaded, *later), Envelope(signal=SQRT2 * later[-1].peak)
 
     def plans(self, stream: Stream) -> list[FftPlan]:
-        """Each pace of the butterfly and of the output that keeps up."""
+        """Each pace of the butterfly and of the output that keeps up, at every size."""
         double = self.architecture == Architecture.DOUBLE_MEMORY
         fixed = Cost(0, 24 * self.word_width + 200, 2 * self.word_width * self.size << double)
         fixed += circle_cost(self.size, self.twiddle_fraction)
-        plans, periods = [], []
+        plans = []
         paces = product((1, 2, 3, 4, 6, 8, 12, MAX_BUTTERFLY_CLOCKS), (1, 2, 4, 8))
         for butterfly, interval in [(1, 1)] if stream.bursts else paces:
-            passes = self.stages * (self.size // 2 * butterfly + flush_clocks(butterfly)) + 4
-            unload = self.size * interval << stream.paired
-            # With a second memory, the next frame loads while this one's bins leave.
-            busy = passes + (0 if double else unload)
-            periods.append(passes + unload + (0 if double else self.size) + 4)
-            if stream.bursts or periods[-1] <= self.size * stream.clocks:
+            keeps_up, busy = True, 0
+            for size in self.choices:
+                stages = size.bit_length() - 1
+                passes = stages * (size // 2 * butterfly + flush_clocks(butterfly)) + 4
+                unload = size * interval << stream.paired
+                # With a second memory, the next frame loads while this one's bins leave.
+                busy = passes + (0 if double else unload)
+                keeps_up &= passes + unload + (0 if double else size) + 4 <= size * stream.clocks
+            if stream.bursts or keeps_up:
                 depth = 0 if stream.bursts else busy // stream.clocks + 2
                 cost = fixed + Cost(memory_bits=2 * self.input.width * depth)
                 cost += Cost(logic=2 * self.output.width * (interval == 1))  # a skid register
                 cost += plan_complex(self.word_width, self.twiddle_width, butterfly).cost
                 plans.append(FftPlan(cost, interval, butterfly, queue_depth=depth))
         if not plans:
-            inputs = stream.decimation << stream.paired
-            raise TooSlowError(
-                f"the {self.architecture} FFT cannot keep up at clocks_per_sample = "
-                f"{stream.clocks // inputs}: it needs {-(-min(periods) // (self.size * inputs))}. "
-                'Give it that many, or choose architecture = "pipelined".'
-            )
+            cure = 'choose architecture = "pipelined"'
+            raise OutpacedError(f"the {self.architecture} FFT", cure)
         return plans
 
 
@@ -152,7 +164,7 @@ class MemoryFftModel(FftModel):
 
     def _transform_one(self, frame: Codes) -> tuple[Codes, int]:
         fft, N, F = self._fft, self._fft.size, self._fft.twiddle_fraction
-        x, exponent = np.empty_like(frame), 0
+        x, exponent = np.empty_like(frame), fft.first_exponent
         x[self._addresses] = self._quantize(frame, fft.input.fraction, fft.words[0])
 
         for s in range(fft.stages):

@@ -76,27 +76,50 @@ class PipelinedFft(Fft):
         super().__post_init__()
         require(self.architecture == Architecture.PIPELINED, "only a pipelined FFT has rotations")
         require(
-            len(self.rotations) == (self.stages - 1) // 2,
+            len(self.rotations) == (self.stages + self.unused_stages - 1) // 2,
             "a pipelined FFT has one rotation between each two pairs of stages",
         )
-        self.walk()  # refuses sums that are too wide for a word
+        for size in self.choices:  # this also refuses sums that are too wide for a word
+            entry = self.entry(size)
+            require(
+                entry.fraction >= self.input.fraction and entry.limit >= self.input.limit,
+                "a pipelined FFT's words must hold its input wherever that enters",
+            )
+
+    @property
+    def graph_order(self) -> Order:
+        """In which samples meet the first butterfly. A smaller size can only enter the frequency
+        form, so for that a reversed input is put in order first."""
+        return Order.NATURAL if self.sizes else self.input_order
 
     @property
     def arrival_order(self) -> Order:
         """The order in which bins leave the last butterfly."""
-        return Order.REVERSED if self.input_order == Order.NATURAL else Order.NATURAL
+        return Order.REVERSED if self.graph_order == Order.NATURAL else Order.NATURAL
 
-    def walk(self) -> list[tuple[Stage, Format, Rotation | None]]:
-        """Each stage, the format of its exact sums, and the twiddle multiply after it."""
+    def walk(self, size: int | None = None) -> list[tuple[Stage, Format, Rotation | None]]:
+        """Each stage, the format of its exact sums, and the twiddle multiply after it.
+
+        A size below the largest has only the last stages. The default is its own.
+        """
         rotations = iter(self.rotations)
         word = self.input
         steps = []
-        for stage in flow_graph(self.size, self.input_order):
+        for stage in flow_graph(self.choices[-1], self.graph_order):
             word = Format(word.width + 1, word.fraction + 1)
             rotation = next(rotations) if stage.twiddle_block else None
             steps.append((stage, word, rotation))
             word = rotation.product if rotation else word
-        return steps
+        return steps[1 - (size or self.size).bit_length() :]
+
+    def entry(self, size: int | None = None) -> Format:
+        """The word in which samples meet the first butterfly."""
+        sums = self.walk(size)[0][1]
+        return Format(sums.width - 1, sums.fraction - 1)
+
+    @property
+    def entry_shift(self) -> int:
+        return self.entry().fraction - self.input.fraction
 
     def exact_product(self, rotation: Rotation) -> tuple[int, int]:
         """The width and the fraction bits of operand x twiddle."""
@@ -125,6 +148,9 @@ class PipelinedFft(Fft):
                 cost += plan_complex(rotation.operand.width, self.twiddle_width, clocks).cost
                 cost += Cost(logic=2 * (rotation.operand.width + rotation.product.width))
                 cost += circle_cost(stage.twiddle_block, self.twiddle_fraction)
+        cost += Cost(logic=sum(2 * self.entry(size).width + 30 for size in self.sizes))
+        if self.input_order != self.graph_order:
+            cost += Cost(logic=60, memory_bits=2 * self.input.width * self.size)
         if stream.paired or self.order != self.arrival_order:
             cost += Cost(logic=60, memory_bits=2 * self.output.width * self.size << stream.paired)
         # The split step takes each bin twice.
@@ -139,14 +165,16 @@ class PipelinedFftModel(FftModel):
     3. Index qL + m of every block of 4L is quantised to `operand`, multiplied by
        W(4L, m [0, 2, 1, 3][q]), and quantised to `product`.
 
-    The last sums are quantised to `output`.
+    The last sums are quantised to `output`. A size below the largest enters at a later stage, and
+    meets only the first half of any block that is longer than its frame.
     """
 
     _fft: PipelinedFft
 
     def _transform(self, frames: Codes) -> tuple[Codes, Codes]:
-        fft, x = self._fft, frames
-        index = np.arange(fft.size)
+        fft, index = self._fft, np.arange(self._fft.size)
+        natural = frames[:, bin_numbers(fft.size, fft.input_order)]
+        x = natural[:, bin_numbers(fft.size, fft.graph_order)] << fft.entry_shift
         for stage, sums, rotation in fft.walk():
             if block := stage.turn_block:
                 last_quarter = index % block >= 3 * block // 4

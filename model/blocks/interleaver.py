@@ -1,6 +1,7 @@
 """The interleaver: channels that came side by side leave in turn, a sample or a frame each."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 from ..fixed import Format
 from ..parts.products import Cost
@@ -8,9 +9,7 @@ from ..parts.stream import Stream
 from ..support.errors import require
 from .block import Block, Description, Plan, TooSlowError
 from .offset_binary import Unchanged
-
-#: No FFT gets smaller for more clocks a sample than this, and its frames would only come later.
-_SLOWEST = 1024
+from .window import SLOWEST_FRAMES
 
 
 @dataclass(frozen=True)
@@ -26,6 +25,9 @@ class Interleaver(Block):
     @property
     def output(self) -> Format:
         return self.input
+
+    def at(self, values: Mapping[str, int]) -> "Interleaver":
+        return replace(self, frame=values.get("fft_size", self.frame))
 
     def for_channel(self, channel: int) -> None:
         return None
@@ -50,7 +52,7 @@ class Interleaver(Block):
         bits = stream.components * self.input.width
         if self.frame == 1:
             return [Plan(Cost(logic=bits), 1)]
-        interval = min(stream.clocks // stream.channels, _SLOWEST)
+        interval = min(stream.clocks // stream.channels, SLOWEST_FRAMES)
         return [Plan(Cost(logic=bits + 80, memory_bits=2 * self.frame * bits), interval)]
 
     def describe(self, stream: Stream) -> Description:

@@ -8,8 +8,8 @@ where both Z and X are scaled by one over their size.
 """
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -22,7 +22,7 @@ from ..parts.circle import circle_cost, half_circle_error, unit_circle
 from ..parts.noise import Kind, Noise, Tone, frame_noise
 from ..parts.products import Cost, plan_complex
 from ..parts.stream import Stream
-from ..parts.windows import stage_gains
+from ..parts.windows import tone_gains
 from ..support.errors import require
 from .block import Block, Description, RoundedModel
 from .fft_memory import floated
@@ -46,6 +46,9 @@ class Split(Block):
     def sum_fraction(self) -> int:
         return self.input.fraction + self.twiddle_fraction + 2
 
+    def at(self, values: Mapping[str, int]) -> "Split":
+        return replace(self, size=values.get("fft_size", self.size))
+
     def gives(self, stream: Stream) -> Stream:
         require(
             stream.paired and stream.fft_size == self.size,
@@ -68,7 +71,7 @@ class Split(Block):
         return math.inf if stream.max_exponent else self.output.limit / self._window_gain(stream)
 
     def _window_gain(self, stream: Stream) -> float:
-        return stage_gains(stream.weights, self.size.bit_length() - 2)[-1]
+        return tone_gains(stream.weights, self.size.bit_length() - 2)[-1]
 
     def noise(self, stream: Stream, tone: Tone) -> Iterator[Noise]:
         # Only one of the two sums meets the twiddle.

@@ -1,6 +1,9 @@
-"""The window: drops the filters' start-up, then multiplies each frame by its weights."""
+"""The window: drops the filters' start-up, cuts the stream into frames, and multiplies each.
 
-from collections.abc import Iterator
+Frames may overlap. A window that spans several folds them into one: a polyphase filter bank.
+"""
+
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,10 +15,15 @@ from ..options import Rounding
 from ..parts.bounds import SQRT2, Bound, Envelope
 from ..parts.noise import Kind, Noise, Tone, frame_noise
 from ..parts.products import Cost, plan_sharing
+from ..parts.settings import Table
 from ..parts.stream import Stream
-from ..parts.windows import Weights, exact_window, stage_gains
+from ..parts.windows import Weights, stage_gains, strided
 from ..support.errors import require
-from .block import Block, Description, RoundedModel
+from .block import Block, Description, Framer, OutpacedError, Plan, RoundedModel
+
+_SMALLEST_FRAME = 8
+#: No FFT gets smaller for more clocks a sample than this, and its frames would only come later.
+SLOWEST_FRAMES = 1024
 
 
 @dataclass(frozen=True)
@@ -27,25 +35,73 @@ class Window(Block):
     output: Format
     #: Samples dropped after reset, while the filters still hold their zero initial state.
     skip: int
+    #: For the largest frame.
     weights: Weights
     rounding: Rounding
+    #: Frames that begin in the time of one: 2 for an overlap of a half.
+    hops: int = 1
+    #: At a smaller size, it takes every so many weights.
+    stride: int = 1
 
     def __post_init__(self) -> None:
         require(0 <= self.skip < 1 << 32, "a window skips 0 samples or more")
+        require(self.hops in (1, 2, 4, 8), "a window has 1, 2, 4 or 8 hops to a frame")
+        require(
+            self.stride == 1 or self.stride in self._strides, "a window's stride is out of range"
+        )
+
+    @property
+    def _strides(self) -> list[int]:
+        return [1 << bits for bits in range((self.weights.size // _SMALLEST_FRAME).bit_length())]
+
+    @property
+    def in_use(self) -> Weights:
+        return strided(self.weights, self.stride)
+
+    @property
+    def taps(self) -> int:
+        return self.weights.shape.taps
+
+    @property
+    def multiplies(self) -> bool:
+        """Not if it only cuts frames."""
+        weights = self.weights
+        if weights.loadable_width or not weights.shape.flat:
+            return True
+        return set(weights.half) != {1 << weights.fraction}
 
     @property
     def product_width(self) -> int:
-        return self.input.width + self.weights.width
+        """Enough for the sum of a product from each tap."""
+        return self.input.width + self.weights.width + (self.taps - 1).bit_length()
 
     @property
     def product_fraction(self) -> int:
         return self.input.fraction + self.weights.fraction
 
+    @property
+    def table(self) -> Table | None:
+        weights = self.weights
+        if not weights.loadable_width:
+            return None
+        word, codes = Format(weights.width, weights.fraction), tuple(weights.codes.tolist())
+        meaning = "the window's weights, from that of the oldest sample"
+        return Table("window", word, codes, meaning, (weights.length,))
+
+    def at(self, values: Mapping[str, int]) -> "Window":
+        if "fft_size" not in values:
+            return self
+        return replace(self, stride=self.weights.size // values["fft_size"])
+
     def gives(self, stream: Stream) -> Stream:
         require(stream.complex == self.complex, "the window is for another type of input")
-        weights = self.weights
         return stream._replace(
-            word=self.output, frame=weights.size, skipped=self.skip, weights=weights
+            word=self.output,
+            rate=stream.rate * self.hops,
+            frame=self.in_use.size,
+            skipped=self.skip,
+            weights=self.in_use,
+            hops=self.hops,
         )
 
     def model(self) -> "WindowModel":
@@ -56,60 +112,106 @@ class Window(Block):
 
     def bounds(self, stream: Stream, envelope: Envelope) -> tuple[tuple[Bound, ...], Envelope]:
         signal, error = envelope.signal + envelope.error, SQRT2 * self.output.step
-        peak = signal * stage_gains(self.weights, 0)[0] + error
-        return (Bound(self.output, peak),), Envelope(envelope.source, signal, error)
+        gain = stage_gains(self.in_use, 0)[0]
+        if table := self.table:  # loaded weights can fill the word, which then saturates
+            peak = signal * table.word.limit * self.taps + error
+            full = self.output.limit * (SQRT2 if stream.mixed else 1)
+            return (Bound(self.output, peak),), Envelope(envelope.source, full / gain, 0)
+        error *= self.multiplies or self.output != self.input
+        return (Bound(self.output, signal * gain + error),), Envelope(
+            envelope.source, signal, error
+        )
 
     def noise(self, stream: Stream, tone: Tone) -> Iterator[Noise]:
-        yield Noise(Kind.TABLE, self.weights.error_power)
-        windowed = tone._replace(power=tone.power * self.weights.mean_square)
+        weights = self.in_use
+        yield Noise(Kind.TABLE, weights.error_power * weights.mean_square / weights.tone_power)
+        windowed = tone._replace(power=tone.power * weights.mean_square)
         exact: dict[float, float] = {self.product_fraction: 1}
         noise = frame_noise(
             windowed, Kind.FRAME, 1 + self.complex, exact, self.output, self.rounding
         )
         # A tone shows if the window's middle keeps it, but what truncation takes is a frame's mean.
-        yield replace(noise, loss=noise.loss / self.weights.mean)
+        yield replace(noise, loss=noise.loss / weights.mean)
 
-    def cost(self, stream: Stream) -> Cost:
-        count, weights = stream.components, self.weights
-        products = plan_sharing(count, self.input.width, weights.width, stream.clocks).cost
-        return products + Cost(0, 50 + count * self.output.width, len(weights.half) * weights.width)
+    def plans(self, stream: Stream) -> list[Plan]:
+        clocks, count, weights = stream.clocks // self.hops, stream.components, self.weights
+        if not clocks or (stream.bursts and self.hops > 1):
+            raise OutpacedError(f"an overlap of {1 - 1 / self.hops:g}", "less overlap")
+        interval = min(clocks, SLOWEST_FRAMES) if self.hops > 1 else None
+        # Frames of past samples for the taps, and all of those again to repeat them.
+        frames = self.taps - 1 + self.taps * (self.hops > 1)
+        cost = Cost(0, 50 + 60 * bool(frames), frames * weights.size * count * self.input.width)
+        if self.multiplies:
+            products, width = count * self.taps, weights.width
+            cost += plan_sharing(products, self.input.width, width, interval or clocks).cost
+            sums = (products - count) * self.product_width + (self.taps > 1) * self.taps * width
+            # Loaded weights wait in one RAM, and are used from another.
+            stored = len(weights.half) + 2 * weights.length * bool(weights.loadable_width)
+            cost += Cost(0, count * self.output.width + sums, stored * width)
+        return [Plan(cost, interval)]
 
     def describe(self, stream: Stream) -> Description:
-        shape, width = str(self.weights.shape), self.weights.width
-        facts = {"window": shape, "weight_width": width}
-        return Description(f"{shape} window", f"{shape}, coefficients of {width} bits", facts)
+        shape, width, overlap = self.weights.shape, self.weights.width, 1 - 1 / self.hops
+        facts = {
+            "window": str(shape),
+            "weight_width": width,
+            "window_taps": self.taps,
+            "sinc_width": shape.sinc_width or None,
+            "overlap": overlap,
+        }
+        role = f"{self.taps}-tap polyphase filter bank" if self.taps > 1 else f"{shape} window"
+        sinc = f" x sinc {shape.sinc_width:g} bins wide" * bool(shape.sinc_width)
+        bank = f"{sinc}, over {self.taps} frames" * (self.taps > 1)
+        details = f"{shape}{bank}, coefficients of {width} bits" + ", loadable" * bool(self.table)
+        if not self.multiplies:
+            role, details = "frames", "none: it only cuts frames"
+        overlapped = f", overlap {overlap:g}" * (self.hops > 1)
+        return Description(role + overlapped, details + overlapped, facts)
 
 
-class _Multiplier:
-    """Skips the start-up, then multiplies the stream by the weights, frame after frame."""
+class _Folder:
+    def __init__(self, block: Window) -> None:
+        self._block, self._size = block, block.in_use.size
+        self._framer = Framer(block.in_use.length, self._size // block.hops, block.skip)
 
-    def __init__(self, skip: int, weights: NDArray[Any]) -> None:
-        self._position = -skip
-        self._weights = weights
-
-    def multiply(self, chunk: NDArray[Any]) -> NDArray[Any]:
-        x = chunk[max(-self._position, 0) :]
-        self._position += len(chunk)
-        n = np.arange(self._position - len(x), self._position) & (len(self._weights) - 1)  # mod N
-        return np.asarray(x * self._weights.take(n, axis=0))
+    def _folded(self, chunk: NDArray[Any], weights: NDArray[Any]) -> NDArray[Any]:
+        x, N = self._framer.frames(chunk), self._size
+        y = x[:, :N] * weights[:N]
+        for t in range(1, self._block.taps):
+            y += x[:, t * N : (t + 1) * N] * weights[t * N : (t + 1) * N]
+        return np.asarray(y.reshape(-1, *chunk.shape[1:]))
 
 
-class WindowModel(RoundedModel):
-    """y[n] = quantise(x[skip + n] weights[n mod N])."""
+class WindowModel(RoundedModel, _Folder):
+    """Sample n of frame f is
+
+        quantise(sum over t of w[(n + tN) stride] x[skip + fN/hops + n + tN]),    t = 0..taps-1
+    """
 
     def __init__(self, block: Window) -> None:
         super().__init__(block.product_width, block.product_fraction, block.output, block.rounding)
-        each_component = np.repeat(block.weights.codes[:, None], 1 + block.complex, axis=1)
-        self._multiplier = _Multiplier(block.skip, each_component)
+        _Folder.__init__(self, block)
+        self._load(block.weights.codes)
+
+    def _load(self, codes: Any) -> None:
+        weights = np.array(codes[:: self._block.stride], np.int64)
+        self._weights = np.repeat(weights[:, None], 1 + self._block.complex, axis=1)
+
+    window = property(fset=_load)
 
     def exact(self, codes: Codes) -> Exact:
-        return self._multiplier.multiply(widened(codes, self._width))
+        return self._folded(widened(codes, self._width), self._weights)
 
 
-class FloatWindow:
-    def __init__(self, window: Window) -> None:
-        exact = exact_window(window.weights.shape, window.weights.size)
-        self._multiplier = _Multiplier(window.skip, exact)
+class FloatWindow(_Folder):
+    def __init__(self, block: Window) -> None:
+        super().__init__(block)
+        self._weights = block.in_use.exact
+
+    def _load(self, codes: Any) -> None:
+        self._weights = np.array(codes[:: self._block.stride]) * 2.0**-self._block.weights.fraction
+
+    window = property(fset=_load)
 
     def process(self, values: Values) -> Values:
-        return self._multiplier.multiply(values)
+        return self._folded(values, self._weights)

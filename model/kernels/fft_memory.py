@@ -31,7 +31,7 @@ class MemoryFftKernel(MemoryFftModel):
         exponents = [np.zeros(0, np.int64)]
 
         def run(re: Codes, im: Codes) -> None:
-            exponents.append(np.zeros(re.shape[1], np.int64))
+            exponents.append(np.full(re.shape[1], fft.first_exponent, np.int64))
             self.saturations += requantize(re, im, self._load)
             for s, rule in enumerate(self._passes):
                 exponents[-1] += self._shift_up(re, im, limit=2)

@@ -4,7 +4,6 @@ import numpy as np
 
 from ..blocks.fft_pipelined import PipelinedFft, PipelinedFftModel, twiddles
 from ..fixed import Codes
-from ..options import Order
 from ..parts.stream import bin_numbers
 from .fft import in_batches, requantize
 from .rounding import Rule, compiled, rule_for
@@ -13,7 +12,7 @@ from .rounding import Rule, compiled, rule_for
 class PipelinedFftKernel(PipelinedFftModel):
     def __init__(self, fft: PipelinedFft) -> None:
         super().__init__(fft)
-        self._steps = []
+        self._steps, self._shift = [], fft.entry_shift
         for stage, sums, rotation in fft.walk():
             multiply = None
             if rotation:
@@ -28,7 +27,8 @@ class PipelinedFftKernel(PipelinedFftModel):
     def _transform(self, frames: Codes) -> tuple[Codes, Codes]:
         fft = self._fft
         rows = bin_numbers(fft.size, fft.arrival_order)[bin_numbers(fft.size, fft.order)]
-        bins = in_batches(frames, bin_numbers(fft.size, Order.NATURAL), rows, self._run)
+        load = bin_numbers(fft.size, fft.graph_order)[bin_numbers(fft.size, fft.input_order)]
+        bins = in_batches(frames << self._shift if self._shift else frames, load, rows, self._run)
         return bins, np.zeros(len(frames), np.int64)
 
     def _run(self, re: Codes, im: Codes) -> None:

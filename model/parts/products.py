@@ -151,3 +151,18 @@ def plan_complex(data_width: int, twiddle_width: int, clocks: int) -> ComplexPla
     three = plan_sharing(3, data_width + 1, twiddle_width, clocks).cost + Cost(logic=before + after)
     four = plan_sharing(4, data_width, twiddle_width, clocks).cost + Cost(logic=after)
     return min(ComplexPlan(three, 3), ComplexPlan(four, 4), key=lambda plan: plan.cost.weight)
+
+
+class DivisionPlan(NamedTuple):
+    cost: Cost
+    #: The quotient bits that each subtractor finds, one a clock.
+    steps: int
+
+
+def plan_division(quotient_width: int, divisor_width: int, clocks: int) -> DivisionPlan:
+    """Long division. A subtractor that takes several steps needs a clock to load."""
+    plans = [DivisionPlan(Cost(logic=quotient_width * 2 * divisor_width), 1)]
+    if (steps := min(clocks - 1, quotient_width)) > 1:
+        each = Cost(logic=3 * divisor_width + quotient_width)
+        plans.append(DivisionPlan(each * -(-quotient_width // steps), steps))
+    return min(plans, key=lambda plan: plan.cost.weight)

@@ -101,14 +101,22 @@ def chain_gains(filters: Filters, passband: float, guard_band: float = 0) -> Ban
     return band_gains(taps, decimation, passband / 2, guard_band, ahead)
 
 
-#: A window's response is worked out at this many points in each bin.
-_STEPS = 32
+def _steps(shape: Shape) -> int:
+    """A window's response is worked out at this many points in each bin: 16 or more a sidelobe."""
+    return 32 * -(-shape.taps // 2)
 
 
 @lru_cache(maxsize=16)
 def _window_response(shape: Shape, size: int) -> Taps:
     window = exact_window(shape, size)
-    return np.asarray(np.abs(np.fft.rfft(window, _STEPS * size)) / window.sum())
+    return np.asarray(np.abs(np.fft.rfft(window, _steps(shape) * size)) / window.sum())
+
+
+def clean_distance(shape: Shape, size: int, level: float) -> float | None:
+    """From so many bins away, a tone shows less than `level` of itself. None if it always does."""
+    (*_, furthest) = np.flatnonzero(_window_response(shape, size) > min(level, 0.5))
+    distance = float(furthest + 1) / _steps(shape)
+    return distance if distance < size / 2 - 1 else None
 
 
 class Lobes(NamedTuple):
@@ -128,19 +136,21 @@ def lobes(shape: Shape, size: int) -> Lobes:
     rises = np.flatnonzero((np.diff(gain) > 0) & (gain[:-1] < 0.5))
     null = int(rises[0]) if len(rises) else len(gain) - 1
     return Lobes(
-        main_lobe=null / _STEPS,
+        main_lobe=null / _steps(shape),
         sidelobe=float(gain[null + 1 :].max(initial=0)),
-        scallop=float(gain[: _STEPS // 2 + 1].min()),
+        scallop=float(gain[: _steps(shape) // 2 + 1].min()),
         bandwidth=float(size * np.square(window).sum() / window.sum() ** 2),
     )
 
 
 @lru_cache(maxsize=64)
-def ghost_gain(filters: Filters, passband: float, window: tuple[Shape, int] | None) -> float:
+def ghost_gain(
+    filters: Filters, passband: float, window: tuple[Shape, int] | None, *, sidelobes: bool = True
+) -> float:
     """The most that a tone outside the band puts into the passband, over the weakest tone in it.
 
     It gets there by folding, or by folding to just outside and spreading in through the `window`
-    (its shape and size).
+    (its shape and size): through its main lobe, and unless told otherwise its `sidelobes`.
     """
     gains = chain_gains(filters, passband)
     ghost = gains.alias
@@ -150,12 +160,13 @@ def ghost_gain(filters: Filters, passband: float, window: tuple[Shape, int] | No
         edge, main_lobe = clean_bins(passband, size), lobes(shape, size).main_lobe
         # Further out, a tone is nearer to its own place than to its alias: that is a sidelobe.
         furthest = min(size / 2, size * (1 - passband / 2) - edge)
+        furthest = furthest if sidelobes else min(furthest, main_lobe)
         bins_out = np.append(
             np.linspace(0, min(main_lobe, furthest), 128),
             np.linspace(0, furthest, _grid_points(taps, decimation, furthest / size)),
         )
         envelope = np.maximum.accumulate(_window_response(shape, size)[::-1])[::-1]
-        spread = envelope[(bins_out * _STEPS).astype(int)]
+        spread = envelope[(bins_out * _steps(shape)).astype(int)]
         _, alias = _folded_gains(taps, decimation, (edge + bins_out) / size, ahead)
         ghost = max(ghost, float((spread * alias).max()))
     return ghost / max(gains.lowest, 1e-15)

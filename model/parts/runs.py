@@ -1,7 +1,8 @@
 """A setting's allowed values as evenly spaced stretches, for text and for hardware."""
 
 from collections.abc import Sequence
-from itertools import pairwise
+from functools import lru_cache
+from itertools import chain, pairwise
 
 #: Evenly spaced values are one run from so many on. The hardware compares the rest one by one.
 _SHORTEST_RUN = 5
@@ -10,6 +11,8 @@ MAX_RUNS = 64
 
 def runs(values: Sequence[int]) -> list[range]:
     """Rising values, as stretches that are evenly spaced."""
+    if isinstance(values, range) and len(values) >= _SHORTEST_RUN:
+        return [range(values[0], values[-1] + 1, values.step)]
     gaps = [later - earlier for earlier, later in pairwise(values)] + [0]
     found, first = [], 0
     while first < len(values):
@@ -22,8 +25,22 @@ def runs(values: Sequence[int]) -> list[range]:
     return found
 
 
+def run_ends(values: Sequence[int]) -> tuple[tuple[int, ...], ...]:
+    """Each stretch as its first value, its last and its step."""
+    return tuple((run[0], run[-1], run.step) for run in runs(values))
+
+
+@lru_cache(maxsize=8)
+def from_run_ends(ends: tuple[tuple[int, ...], ...]) -> Sequence[int]:
+    """One stretch stays a range, as it may have a million values."""
+    stretches = [range(first, last + 1, step) for first, last, step in ends]
+    return stretches[0] if len(stretches) == 1 else tuple(chain(*stretches))
+
+
 def spelled(values: Sequence[int]) -> str:
     return ", ".join(
-        f"{run[0]} to {run[-1]} in steps of {run.step}" if len(run) > 1 else str(run[0])
+        f"{run[0]} to {run[-1]}" + f" in steps of {run.step}" * (run.step > 1)
+        if len(run) > 1
+        else str(run[0])
         for run in runs(values)
     )

@@ -1,6 +1,7 @@
 """What can change at run time. Ports, hardware, models and benches are all made from these."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from bisect import bisect
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from enum import StrEnum
 from typing import Any, NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..fixed import Format
-from ..support.errors import ZoomfftError
+from ..support.errors import ZoomfftError, require
 from .runs import spelled
 
 
@@ -18,7 +19,7 @@ class Applies(StrEnum):
     NEXT_FRAME = "frames that begin in later clocks"
     #: A command, not a state: each beat that has it set acts once.
     ONCE = "the next sample alone"
-    RESTART = "samples taken in later clocks, and a change restarts the filters"
+    RESTART = "samples taken in later clocks, and a change restarts the chain"
 
 
 class Column(NamedTuple):
@@ -45,7 +46,7 @@ class Setting(NamedTuple):
     #: Where each channel has its own.
     channel: int | None = None
     #: In rising order; empty if every value is.
-    allowed: tuple[int, ...] = ()
+    allowed: Sequence[int] = ()
     columns: tuple[Column, ...] = ()
 
     @property
@@ -56,8 +57,10 @@ class Setting(NamedTuple):
     def check(self, value: object) -> int:
         if not isinstance(value, int | np.integer | np.bool):
             raise ZoomfftError(f"{self.name} is a whole number, not {value!r}.")
-        if self.allowed and value not in self.allowed:
-            nearest = min(self.allowed, key=lambda other: abs(other - int(value)))
+        if self.allowed and int(value) not in self.allowed:
+            above = bisect(self.allowed, int(value))
+            near = self.allowed[max(above - 1, 0) : above + 1]
+            nearest = min(near, key=lambda other: abs(other - int(value)))
             raise ZoomfftError(
                 f"{self.name} = {value} is not allowed: this design has {spelled(self.allowed)}. "
                 f"The nearest is {nearest}."
@@ -67,6 +70,31 @@ class Setting(NamedTuple):
         return int(value)
 
 
+def restarting(
+    key: str, allowed: Sequence[int], reset: int, what: str, columns: tuple[Column, ...] = ()
+) -> Setting:
+    """A setting whose change restarts the chain."""
+    # In whole bytes, so that no padding can hide a value that is too large.
+    width = -(-allowed[-1].bit_length() // 8) * 8
+    meaning = f"{what}: {spelled(allowed)}"
+    return Setting(key, width, reset, Applies.RESTART, meaning, allowed=allowed, columns=columns)
+
+
+class Point(NamedTuple):
+    """A value for each setting that restarts the chain; None for one that is fixed."""
+
+    decimation: int | None = None
+    fft_size: int | None = None
+    power_frames: int | None = None
+
+    @property
+    def values(self) -> dict[str, int]:
+        return {name: value for name, value in self._asdict().items() if value is not None}
+
+    def __str__(self) -> str:
+        return ", ".join(f"{name} {value}" for name, value in self.values.items())
+
+
 class Table(NamedTuple):
     """Numbers that load through the reload stream, first to last, and apply with a config beat."""
 
@@ -74,6 +102,9 @@ class Table(NamedTuple):
     word: Format
     reset: tuple[int, ...]
     meaning: str
+    #: If a block may use only every so many: the shorter lists that a user may give. Empty if
+    #: a shorter list is filled up with zeros.
+    lengths: tuple[int, ...] = ()
 
     def check(self, codes: Any) -> tuple[int, ...]:
         given, top = _as_array(codes), 1 << (self.word.width - 1)
@@ -84,15 +115,21 @@ class Table(NamedTuple):
         return tuple(given.tolist())
 
     def codes(self, values: Any) -> tuple[int, ...]:
-        """Real numbers, rounded. Too few are filled up with zeros."""
+        """Real numbers, rounded, and made as many as the table has."""
         given, length = _as_array(values), len(self.reset)
-        if given.ndim != 1 or given.dtype.kind not in "iuf" or not 0 < len(given) <= length:
-            raise ZoomfftError(f"give the {self.name} as a list of up to {length} real numbers.")
+        fits = given.ndim == 1 and len(given) in (self.lengths or range(1, length + 1))
+        if not fits or given.dtype.kind not in "iuf":
+            count = " or ".join(map(str, self.lengths)) or f"up to {length}"
+            raise ZoomfftError(f"give the {self.name} as a list of {count} real numbers.")
         codes, top = np.rint(given / self.word.step), 1 << (self.word.width - 1)
         if not -top <= codes.min() <= codes.max() < top:
             limit = self.word.limit
-            raise ZoomfftError(f"{self.name} run from {-limit:g} to under {limit:g}. Scale them.")
-        return (*codes.astype(np.int64).tolist(), *[0] * (length - len(given)))
+            raise ZoomfftError(
+                f"the numbers of the {self.name} run from {-limit:g} to under {limit:g}. "
+                "Scale them."
+            )
+        codes = codes.repeat(length // len(codes)) if self.lengths else codes
+        return (*codes.astype(np.int64).tolist(), *[0] * (length - len(codes)))
 
 
 def _as_array(numbers: Any) -> NDArray[Any]:
@@ -102,12 +139,27 @@ def _as_array(numbers: Any) -> NDArray[Any]:
         return np.array(None)
 
 
+def _joined(tables: Sequence[Table]) -> Table | None:
+    """Several load as one, end to end."""
+    if len(tables) < 2:
+        return next(iter(tables), None)
+    require(len({table.word.width for table in tables}) == 1, "its tables differ in width")
+    return Table(
+        " and ".join(table.name for table in tables),
+        tables[0].word,
+        tuple(code for table in tables for code in table.reset),
+        "; then ".join(table.meaning for table in tables),
+    )
+
+
 class Config:
     """The layout of a config beat: every setting in chain order, each padded to whole bytes."""
 
-    def __init__(self, settings: Iterable[Setting], table: Table | None = None) -> None:
+    def __init__(self, settings: Iterable[Setting], tables: Sequence[Table] = ()) -> None:
         self._settings = {setting.name: setting for setting in settings}
-        self.table = table
+        self.tables = {table.name: table for table in tables}
+        #: What the reload stream carries.
+        self.table = _joined(tables)
         self.resets = {setting.name: setting.reset for setting in self}
         #: Each setting's lowest bit, and the bits up to the last one's highest.
         self.lows: dict[str, int] = {}
@@ -116,7 +168,7 @@ class Config:
             self.lows[setting.name] = -(-self.width // 8) * 8
             self.width = self.lows[setting.name] + setting.width
         # A beat that only applies a table has a byte of no meaning.
-        self.width = self.width or 8 * bool(table)
+        self.width = self.width or 8 * bool(tables)
 
     def __iter__(self) -> Iterator[Setting]:
         return iter(self._settings.values())
@@ -129,6 +181,21 @@ class Config:
 
     def named(self, *applies: Applies) -> list[str]:
         return [setting.name for setting in self if setting.applies in applies]
+
+    def allowed(self, name: str) -> Sequence[int]:
+        """Empty if there is no such setting."""
+        return self[name].allowed if name in self._settings else ()
+
+    def point(self, values: Mapping[str, int]) -> Point:
+        return Point(**{name: values[name] for name in self.named(Applies.RESTART)})
+
+    def split(self, codes: Sequence[int]) -> dict[str, tuple[int, ...]]:
+        """Each table's share of what the reload stream carried."""
+        shares, first = {}, 0
+        for name, table in self.tables.items() if codes else ():
+            shares[name] = tuple(codes[first : first + len(table.reset)])
+            first += len(table.reset)
+        return shares
 
     @property
     def can_restart(self) -> bool:

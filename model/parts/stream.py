@@ -46,6 +46,8 @@ class Stream(NamedTuple):
     #: Filtered samples that were dropped after reset.
     skipped: int = 0
     weights: Weights | None = None
+    #: Frames that begin in the time of one. There are several if they overlap.
+    hops: int = 1
     #: Two real samples became one complex sample, so that the spectrum has only one side.
     paired: bool = False
 
@@ -60,6 +62,9 @@ class Stream(NamedTuple):
     #: Set if the bins are powers, each taken over `combined` frames.
     detector: Detector | None = None
     combined: int = 1
+    #: A code is so many powers added up; or it is in `decibels`.
+    summed: int = 1
+    decibels: bool = False
 
     @property
     def clocks(self) -> int:
@@ -92,8 +97,27 @@ class Stream(NamedTuple):
 
     @property
     def window_power(self) -> float:
-        """The share of a signal's power that its window has left."""
+        """The share of a tone's power that its window has left, at least."""
+        return self.weights.tone_power if self.weights else 1.0
+
+    @property
+    def window_noise(self) -> float:
+        """The same of white noise."""
         return self.weights.mean_square if self.weights else 1.0
+
+    @property
+    def window_taps(self) -> int:
+        return self.weights.shape.taps if self.weights else 1
+
+    @property
+    def hop(self) -> int:
+        """Filtered samples from the start of one FFT's to that of the next; 1 without an FFT."""
+        return (self.fft_size or 1) // self.hops
+
+    @property
+    def lead(self) -> int:
+        """The filtered samples that the first FFT needs beyond its own hop."""
+        return self.skipped + (self.window_taps * self.hops - 1) * self.hop
 
     def sent_order(self, samples: NDArray[Any]) -> NDArray[Any]:
         """Whole frames of samples, from natural order into the one that the core takes."""
