@@ -1,6 +1,7 @@
 """A whole design as one machine: the bit-exact `Model` and its floating-point reference `Twin`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
@@ -9,15 +10,19 @@ from numpy.typing import ArrayLike, NDArray
 
 from .blocks.block import Block, BlockModel, FloatModel
 from .blocks.fft import FftModel
-from .design import Design
+from .design import Design, Link
 from .fixed import Codes, Values, as_complex
 from .kernels import fastest_model
+from .options import Framing
+from .packets import Packets, packet_ends
 from .parts.settings import Applies
 from .parts.stream import Stream
 from .support.errors import ZoomfftError
 
 # A long input goes through the filters in pieces, which stay in the processor's cache.
 _SHORTEST_PIECE, _LONGEST_PIECE = 1 << 13, 1 << 18
+
+NO_TABLE = "this design has no table to load. Set taps = true or window = true under [runtime]."
 
 _Machine = TypeVar("_Machine")
 
@@ -32,10 +37,12 @@ class Output:
     exponents: Codes
     #: For each frame, whether it mixes two tunings, of any channel.
     retuned: NDArray[np.bool]
-    #: The design, which gives the codes their meaning.
+    #: The design at the decimation, size and tables in force, which gives the codes their meaning.
     design: Design
     #: Outputs before these, since reset or the last restart.
     first: int = 0
+    #: In a core without frames: the outputs, counted from `first`, that `tlast` has moved to.
+    lasts: tuple[int, ...] = ()
 
     @property
     def values(self) -> Values:
@@ -45,7 +52,7 @@ class Output:
         return as_complex(codes) * (gains * self.design.scale)
 
 
-class _Chain(Generic[_Machine]):
+class Chain(Generic[_Machine]):
     """For each channel, a machine for each of its blocks; and the settings that they share."""
 
     def __init__(self, design: Design, machine_for: Callable[[Block], _Machine]) -> None:
@@ -54,14 +61,15 @@ class _Chain(Generic[_Machine]):
                 f"a model needs a design, not a {type(design).__name__}. "
                 "Make one with zoomfft.design(...) or zoomfft.load(path)."
             )
-        self.design = design
+        self.design = self._now = design
         self._machine_for = machine_for
         self._channels = [design.channel(n) for n in range(design.output_channels)]
         self._machines = [list(map(machine_for, channel.chain)) for channel in self._channels]
         self._values = design.config.resets
-        #: The table in use if one was loaded, and one that waits for a config beat.
-        self._table: tuple[int, ...] | None = None
-        self._next_table: tuple[int, ...] | None = None
+        #: The tables that were loaded and are in use, and those that wait for a config beat.
+        self._tables: dict[str, tuple[int, ...]] = {}
+        self._next_tables: dict[str, tuple[int, ...]] = {}
+        self._packets = Packets()
 
     def retune(self, center: float | str) -> None:
         """Tune to `center` Hz from the next sample on. The phase runs on without a jump."""
@@ -72,52 +80,86 @@ class _Chain(Generic[_Machine]):
     def reload(self, codes: ArrayLike) -> None:
         """Take a whole table of signed codes, as `s_axis_reload` does. `configure` applies it."""
         if not (table := self.design.config.table):
-            raise ZoomfftError("this design has no table to load. Set taps = true under [runtime].")
-        self._next_table = None  # as in the core, even if this one is refused
-        self._next_table = table.check(codes)
+            raise ZoomfftError(NO_TABLE)
+        self._next_tables = {}  # as in the core, even if this one is refused
+        self._next_tables = self.design.config.split(table.check(codes))
 
     def configure(self, word: int | None = None, **settings: Any) -> None:
         """Take one beat of the config stream, or settings by name as `Design.at` does.
 
         A setting that is not named stays. One that is not allowed raises, and changes nothing.
         """
-        config, table = self.design.config, None
+        config, tables = self.design.config, self._next_tables
         if word is None:
-            change, done = (
-                self.design.change(settings),
-                dict.fromkeys(config.named(Applies.ONCE), 0),
-            )
-            word, table = config.pack(**self._values | done | change.values), change.table
+            change, once = self.design.change(settings), config.named(Applies.ONCE)
+            word = config.pack(**self._values | dict.fromkeys(once, 0) | change.values)
+            tables = tables | change.tables
         elif settings:
             raise ZoomfftError("a config word holds every setting. Give it, or settings by name.")
-        values, table = config.unpack(word), table or self._next_table
-        self._table, self._next_table = table or self._table, None
+        values = config.unpack(word)
+        self._tables, self._next_tables = self._tables | tables, {}
         changed = {name for name in values if values[name] != self._values[name]}
         self._values = values
-        if table or changed.intersection(config.named(Applies.RESTART)):
+        if tables or changed.intersection(config.named(Applies.RESTART)):
             self._restart()
         elif changed.intersection(config.named(Applies.NEXT_SAMPLE)) or any(
             values[name] for name in config.named(Applies.ONCE)
         ):
             self._note_retuning()
+        self._hand_out_settings()
+
+    def _hand_out_settings(self) -> None:
         for n, machines in enumerate(self._machines):
-            own = config.for_channel(values, n)
+            own = self.design.config.for_channel(self._values, n)
             for block, machine in zip(self._channels[n].chain, machines, strict=True):
                 block.configure(machine, own)
 
     def _restart(self) -> None:
-        """Everything begins again but the mixer."""
-        now = self.design.with_values(self._values)
+        """Everything begins again, but for the mixer of a core without packets."""
+        self._now = now = self.design.at_point(self.design.config.point(self._values))
         self._channels = [now.channel(n) for n in range(now.output_channels)]
+        with suppress(ZoomfftError):  # a table that passes nothing leaves the scale as it is
+            self._now = now.with_tables(self._tables)
+        self._packets.position = 0
+        self._renew(lambda link: link.block.restarts or bool(now.packet_length))
+
+    def _renew(self, chosen: Callable[[Link], bool]) -> None:
         for channel, machines in zip(self._channels, self._machines, strict=True):
-            for n, block in enumerate(channel.chain):
-                if block.restarts:
-                    machines[n] = self._machine_for(block)
-                if block.table and self._table:
-                    setattr(machines[n], block.table.name, self._table)
+            for n, link in enumerate(channel.links):
+                if chosen(link):
+                    self._retire(machines[n])
+                    machines[n] = self._machine_for(link.block)
+                    if (table := link.block.table) and table.name in self._tables:
+                        setattr(machines[n], table.name, self._tables[table.name])
+
+    def _retire(self, machine: _Machine) -> None:
+        pass
 
     def _note_retuning(self) -> None:
         pass
+
+    def _ends(self, last: ArrayLike, count: int) -> list[int]:
+        ends = packet_ends(last, count) if last is not False else []
+        if ends and self.design.framing != Framing.PACKET:
+            raise ZoomfftError('this design has no tlast. Leave out last, or set framing = "packet".')
+        return ends
+
+    def _pieces(self, samples: NDArray[Any], ends: list[int]) -> Iterator[NDArray[Any]]:
+        """What the machines are to be fed; at least one piece. Each packet finds them as new."""
+        if not (length := self._now.packet_length):
+            yield samples
+            return
+        # Without filters or a window over several frames, nothing is left of a whole packet.
+        remembers, waiting, count = self._now.stream.lead or self._now.stream.mixed, [], 0
+        for piece, completes in self._packets.cut(samples, ends, length):
+            waiting.append(piece)
+            if (count := count + len(piece)) >= _LONGEST_PIECE or (completes and remembers):
+                yield np.concatenate(waiting)
+                waiting, count = [], 0
+            if completes and remembers:
+                self._renew(lambda link: link.takes.baseband and not link.gives.fft_size)
+                self._hand_out_settings()
+        yield np.concatenate([*waiting, samples[:0]])
 
     def _by_channel(self, samples: NDArray[Any]) -> list[NDArray[Any]]:
         """Each output channel's input. Several centres may share one."""
@@ -130,7 +172,11 @@ def _side_by_side(channels: list[NDArray[Any]]) -> NDArray[Any]:
     return np.stack(channels, axis=1) if len(channels) > 1 else channels[0]
 
 
-class Model(_Chain[BlockModel]):
+def _end_to_end(pieces: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    return np.concatenate(pieces) if len(pieces) > 1 else pieces[0]
+
+
+class Model(Chain[BlockModel]):
     """What the design's Verilog puts out, bit for bit, from reset.
 
     It keeps its state between calls, so a record may be fed in chunks of any size.
@@ -139,7 +185,9 @@ class Model(_Chain[BlockModel]):
     def __init__(self, design: Design) -> None:
         super().__init__(design, fastest_model)
         self._samples_in = self._outputs = self._earlier_saturations = 0
+        #: Outputs that are still to come, by their numbers: those retuned, and those with `tlast`.
         self._retuned_frames: set[int] = set()
+        self._lasts: set[int] = set()
 
     @property
     def saturations(self) -> int:
@@ -147,31 +195,55 @@ class Model(_Chain[BlockModel]):
         now = sum(machine.saturations for machines in self._machines for machine in machines)
         return self._earlier_saturations + now
 
-    def process(self, samples: ArrayLike) -> Codes:
+    @property
+    def short_packets(self) -> int:
+        """How many were filled up so far. The hardware raises `event_tlast_unexpected`."""
+        return self._packets.unexpected
+
+    @property
+    def long_packets(self) -> int:
+        """How many were cut so far. The hardware raises `event_tlast_missing`."""
+        return self._packets.missing
+
+    def process(self, samples: ArrayLike, last: ArrayLike = False) -> Codes:
         """Feed integer samples, (n,) real or (n, 2) complex, and return the output they complete.
 
         Cores with an FFT give (frames, bins, 2), the others (n, 2), where the last axis is
         (I, Q). Power outputs and a real decimator's have no such axis. Several channels or
         centres have an axis of their own, the second.
-        """
-        return self.run(samples).codes
 
-    def run(self, samples: ArrayLike) -> Output:
+        `last=True` ends a packet with these samples. It may also be a flag for each sample.
+        """
+        return self.run(samples, last).codes
+
+    def run(self, samples: ArrayLike, last: ArrayLike = False) -> Output:
         """Like `process`, with each frame's status beside the codes."""
-        design, inputs = self.design, self._by_channel(input_codes(self.design, samples))
-        self._samples_in += len(inputs[0])
-        codes = _side_by_side(list(map(self._through, self._machines, inputs)))
+        design, inputs = self._now, input_codes(self.design, samples)
+        ends = self._ends(last, len(inputs))
+        if not design.fft_size:
+            self._lasts |= {-((1 - self._samples_in - end) // design.decimation) for end in ends}
+        self._samples_in += len(inputs)
+        pieces = map(self._transformed, self._pieces(inputs, ends))
+        codes, exponents = map(_end_to_end, zip(*pieces, strict=True))
         first, self._outputs = self._outputs, self._outputs + len(codes)
         frames = np.arange(first, self._outputs if design.fft_size else first)
         retuned = np.isin(frames, list(self._retuned_frames))
+        lasts = tuple(sorted(n - first for n in self._lasts if first <= n < self._outputs))
         self._retuned_frames = {f for f in self._retuned_frames if f >= self._outputs}
-        exponents = [np.zeros(len(frames), np.int64)] * len(inputs)
-        if design.fft_size and not design.stream.detector:
+        self._lasts = {n for n in self._lasts if n >= self._outputs}
+        codes = codes if design.output_complex else codes[..., 0]
+        return Output(codes, exponents, retuned, design, first, lasts)
+
+    def _transformed(self, inputs: Codes) -> tuple[Codes, Codes]:
+        """The codes, and each frame's exponent."""
+        codes = _side_by_side(list(map(self._through, self._machines, self._by_channel(inputs))))
+        frames = len(codes) if self.design.fft_size else 0
+        exponents = [np.zeros(frames, np.int64)] * len(self._machines)
+        if self.design.stream.max_exponent:
             exponents = [
                 m.exponents for own in self._machines for m in own if isinstance(m, FftModel)
             ]
-        codes = codes if design.output_complex else codes[..., 0]
-        return Output(codes, _side_by_side(exponents), retuned, design, first)
+        return codes, _side_by_side(exponents)
 
     def _through(self, machines: list[BlockModel], codes: Codes) -> Codes:
         channel = self._channels[0]
@@ -188,36 +260,44 @@ class Model(_Chain[BlockModel]):
         return codes
 
     def _restart(self) -> None:
-        so_far = self.saturations
         super()._restart()
-        self._earlier_saturations += so_far - self.saturations
-        self._samples_in, self._outputs, self._retuned_frames = 0, 0, set()
+        self._samples_in, self._outputs, self._retuned_frames, self._lasts = 0, 0, set(), set()
+
+    def _retire(self, machine: BlockModel) -> None:
+        self._earlier_saturations += machine.saturations
 
     def _note_retuning(self) -> None:
-        if self._samples_in and self.design.fft_size:
-            self._retuned_frames.update(
-                _frames_that_see(self._channels[0].stream, self._samples_in)
-            )
+        stream = self._now.stream
+        if self._now.packet_length:
+            if (position := self._packets.position) and 0 in _frames_that_see(stream, position):
+                self._retuned_frames.add(self._outputs)
+        elif self._samples_in and stream.fft_size:
+            self._retuned_frames.update(_frames_that_see(stream, self._samples_in))
 
 
-class Twin(_Chain[FloatModel]):
+class Twin(Chain[FloatModel]):
     """The design in float64: the same taps and tuning word; exact sines, window and twiddles."""
 
     def __init__(self, design: Design) -> None:
         super().__init__(design, lambda block: block.twin())
 
-    def process(self, samples: ArrayLike) -> Values:
+    def process(self, samples: ArrayLike, last: ArrayLike = False) -> Values:
         """Feed what `Model` is fed; returns complex values in the units of code x scale."""
-        return self.process_values(self.design.input.values(input_codes(self.design, samples)))
+        values = self.design.input.values(input_codes(self.design, samples))
+        return self.process_values(values, last)
 
-    def process_values(self, values: Values) -> Values:
+    def process_values(self, values: Values, last: ArrayLike = False) -> Values:
         """Like `process`, for input that is not rounded, with full scale as 1."""
+        pieces = self._pieces(values, self._ends(last, len(values)))
+        output = _end_to_end(list(map(self._transformed, pieces)))
+        return output * (self._now.scale / self._now.output.step)
+
+    def _transformed(self, values: Values) -> Values:
         channels = self._by_channel(values)
         for n, machines in enumerate(self._machines):
             for machine in machines:
                 channels[n] = machine.process(channels[n])
-        output: Values = _side_by_side(channels) * (self.design.scale / self.design.output.step)
-        return output
+        return _side_by_side(channels)
 
 
 def input_codes(design: Design, samples: ArrayLike) -> Codes:
@@ -263,5 +343,6 @@ def _frames_that_see(stream: Stream, sample: int) -> range:
         first, last = -(-first // fir.decimation), (last + fir.length - 1) // fir.decimation
         if first > last:
             return range(0)
-    skip, length = stream.skipped, (stream.fft_size or 1) * stream.combined
-    return range(max(first - skip, 0) // length, (last - skip) // length + 1)
+    # FFT f takes the samples from skipped + f hop up to, but without, lead + (f + 1) hop.
+    earliest, latest = max(first - stream.lead, 0), last - stream.skipped
+    return range(earliest // (stream.hop * stream.combined), latest // (stream.hop * stream.combined) + 1)

@@ -8,9 +8,6 @@ from functools import cached_property
 from itertools import takewhile
 from typing import Any, NamedTuple, TypeVar
 
-import numpy as np
-from numpy.typing import NDArray
-
 from .blocks.block import Block
 from .blocks.cic import Cic
 from .blocks.decimator import Decimator
@@ -23,19 +20,18 @@ from .blocks.pdm import Pdm
 from .blocks.power import Power
 from .blocks.split import Split
 from .blocks.window import Window
-from .fixed import Codes, Format
+from .fixed import Format
+from .meaning import Meaning
 from .names import check_name
-from .options import Coding, Control, Core, Detector, Order
-from .parts.filters import Filters
-from .parts.response import BandGains, chain_gains, clean_bins, decibels
-from .parts.settings import Config
-from .parts.stream import Stream, bin_numbers
+from .options import Coding, Control, Core, Framing, Order
+from .parts.settings import Config, Point
+from .parts.stream import Stream
 from .requirement import MAX_CHANNELS, MAX_CLOCKS, MAX_PACKET
 from .runtime import Change, read_settings, zone
 from .support.errors import ZoomfftError, require
 
-#: Designed filters keep the whole passband within this many dB of unity.
-RIPPLE_DB = 0.01
+#: Samples in one packet, at the highest settings.
+MAX_PACKET_LENGTH = 1 << 32
 
 
 @dataclass(frozen=True)
@@ -81,7 +77,7 @@ _VIEWS = {
 
 
 @dataclass(frozen=True, repr=False, init=False)
-class Design:
+class Design(Meaning):
     """Frozen and complete. Make one with `zoomfft.design` or `zoomfft.load`."""
 
     name: str
@@ -103,6 +99,7 @@ class Design:
     zones: tuple[int, ...] = ()
     packet_size: int | None = None
     control: Control = Control.STREAM
+    framing: Framing = Framing.CONTINUOUS
 
     def __init__(self, *values: Any, chain: Iterable[Block] = (), **named: Any) -> None:
         """A view may be given too, as in `replace(design, power=None)`, and changes the chain."""
@@ -137,9 +134,9 @@ class Design:
         require(
             stream.mixed == (core in (Core.ZOOM, Core.DDC, Core.MIXER))
             and bool(stream.fft_size) == bool(stream.frame) == (core in (Core.ZOOM, Core.FFT))
-            and (bool(stream.weights) or core != Core.ZOOM)
+            and (bool(stream.weights) or not (stream.frame and (stream.mixed or stream.filters)))
             and stream.paired == bool(self.split)
-            and (not stream.filters or core not in (Core.MIXER, Core.FFT))
+            and (not stream.filters or core != Core.MIXER)
             and (bool(stream.filters) or core != Core.DECIMATOR),
             f"these are not the blocks of a {core} core",
         )
@@ -164,9 +161,42 @@ class Design:
             not table or table.word.width <= 32,
             'a register holds a tap of up to 32 bits. Scale the taps up, or use control = "stream"',
         )
+        if sizes := self.config.allowed("fft_size"):
+            require(
+                not self.window or self.window.weights.size == sizes[-1],
+                "the window's weights are for the largest size",
+            )
+        self._check_packets()
         for rates in (block.rates for block in self.chain if isinstance(block, Cic)):
             later = math.prod(block.filter.decimation for block in self.decimators)
             require(rates.later_decimation == later, "the CIC does not suit the filters behind it")
+
+    def _check_packets(self) -> None:
+        require(
+            self.framing == Framing.CONTINUOUS or not self.packet_size,
+            "tlast is the input's, or comes by packet_size",
+        )
+        if not self.packet_length:
+            return
+        stream, config = self.stream, self.config
+        rates, sizes, counts = (
+            config.allowed(name) or [now]
+            for name, now in zip(
+                Point._fields, (stream.decimation, stream.fft_size or 0, stream.combined), strict=True
+            )
+        )
+        hops = stream.window_taps * stream.hops - 1 + counts[-1]
+        longest = (stream.skipped + hops * sizes[-1] // stream.hops) * rates[-1]
+        require(
+            longest <= MAX_PACKET_LENGTH,
+            f"a packet would have up to {longest:,} samples, and the limit is 2^32. Give a smaller "
+            "decimation, fft_size or power_frames",
+        )
+        require(
+            rates[0] > 1 or len(rates) == 1,
+            "a CIC starts afresh in the last samples of a packet, which a decimation of 1 still "
+            "needs. Give runtime.decimation values from 2 up",
+        )
 
     def __repr__(self) -> str:
         return f"<Design {self.name}: {' -> '.join(self.blocks)}>"
@@ -202,8 +232,15 @@ class Design:
     @cached_property
     def config(self) -> Config:
         """Its settings at run time."""
-        table = next((block.table for block in self.chain if block.table), None)
-        return Config((setting for block in self.chain for setting in block.settings), table)
+        settings = [setting for block in self.chain for setting in block.settings]
+        tables = [block.table for block in self.chain if block.table]
+        if sizes := Config(settings).allowed("fft_size"):
+            # Weights may be given for any one of the sizes.
+            tables = [
+                t._replace(lengths=tuple(n * size // sizes[-1] for n in t.lengths for size in sizes))
+                for t in tables
+            ]
+        return Config(settings, tables)
 
     def change(self, settings: Mapping[str, Any]) -> Change:
         """Settings as `at` takes them, checked, and as the hardware holds them."""
@@ -213,31 +250,39 @@ class Design:
     def config_word(self, **settings: Any) -> int:
         """The beat for `s_axis_config`. A setting that is not named has its value after reset."""
         change = self.change(settings)
-        if change.table:
-            raise ZoomfftError("taps are no part of a config beat. Load reload_words(taps) first.")
+        for name in change.tables:
+            raise ZoomfftError(
+                f"a config beat has no room for the {name}. Load reload_words({name}=...) first."
+            )
         word = self.config.pack(**change.values)
         self.config.unpack(word)  # refuses a design that has no config stream
         return word
 
-    def reload_words(self, taps: Any) -> list[int]:
-        """The beats for `s_axis_reload`: these real taps as signed codes, filled up with zeros."""
-        return list(self.change({"taps": taps}).table or ())
+    def reload_words(self, taps: Any = None, *, window: Any = None) -> list[int]:
+        """The beats for `s_axis_reload`: these real numbers as signed codes.
+
+        A core that can load both takes the taps and then the window. One that is not given here
+        is as after reset.
+        """
+        given = {"taps": taps, "window": window}
+        if not (given := {name: values for name, values in given.items() if values is not None}):
+            raise ZoomfftError("give the taps or the window to load.")
+        if list(self.config.tables) == ["window"] and window is None:
+            given = {"window": taps}
+        return self.config.join(self.change(given).tables)
 
     def at(self, **settings: Any) -> "Design":
         """The design that is, after reset, what this one is at these settings.
 
-        They are `center` in Hz, `phase` in turns, `decimation`, `inverse` and `taps`.
+        They are `center` in Hz, `phase` in turns, `decimation`, `fft_size`, `power_frames`,
+        `inverse`, `taps` and `window`.
         """
         change = self.change(settings)
         design = self.with_values(self.config.resets | change.values)
         if self.zones and self.sample_rate:
             moved = {n: zone(hertz, self.sample_rate) for n, hertz in change.centers.items()}
             design = replace(design, zones=tuple((dict(enumerate(self.zones)) | moved).values()))
-        if change.table:
-            *early, last = design.decimators
-            fir = replace(last.filter, taps=change.table, unity_gain=False, boost=1.0)
-            decimators, no_targets = (*early, replace(last, filter=fir)), Figures(None, None, None)
-            design = replace(design, decimators=decimators, targets=no_targets)  # type: ignore[call-arg]
+        design = design.with_tables(change.tables)
         return replace(design, requested=Requested()) if design != self else self
 
     def with_values(self, values: Mapping[str, int]) -> "Design":
@@ -245,6 +290,40 @@ class Design:
         if values == self.config.resets:
             return self
         return replace(self, chain=tuple(block.at(values) for block in self.chain))
+
+    def with_tables(self, tables: Mapping[str, tuple[int, ...]]) -> "Design":
+        """Like `at`, for the codes of each table. Those carry no figures."""
+        if not tables:
+            return self
+        chain = [
+            block.loaded(tables[block.table.name])
+            if block.table and block.table.name in tables
+            else block
+            for block in self.chain
+        ]
+        return replace(self, chain=tuple(chain), targets=Figures(None, None, None))
+
+    @property
+    def point(self) -> Point:
+        """Its values after reset, of the settings that restart the chain."""
+        return self.config.point(self.config.resets)
+
+    def at_point(self, point: Point) -> "Design":
+        """Only the settings that it has count."""
+        resets = self.config.resets
+        return self.with_values(resets | {n: v for n, v in point.values.items() if n in resets})
+
+    @cached_property
+    def largest(self) -> "Design":
+        """At its largest `fft_size`, which is what the hardware is built for."""
+        return self.at_point(Point(fft_size=max(self.config.allowed("fft_size"), default=None)))
+
+    @property
+    def continuous(self) -> "Design":
+        """Without packets. Each packet gives what this gives first, from reset."""
+        if self.framing == Framing.CONTINUOUS:
+            return self
+        return replace(self, framing=Framing.CONTINUOUS)
 
     @property
     def output_channels(self) -> int:
@@ -296,10 +375,6 @@ class Design:
         return self._only(Power)
 
     @property
-    def filters(self) -> Filters:
-        return self.stream.filters
-
-    @property
     def input_coding(self) -> Coding:
         return self.chain[0].input_coding
 
@@ -315,14 +390,6 @@ class Design:
     def mirrored(self) -> bool:
         """Whether a tone reaches the filters as two images: its input is real, and is mixed."""
         return self.stream.mixed and not self.input_complex
-
-    @property
-    def decimation(self) -> int:
-        return self.stream.decimation
-
-    @property
-    def fft_size(self) -> int | None:
-        return self.stream.fft_size
 
     @property
     def order(self) -> Order | None:
@@ -342,96 +409,6 @@ class Design:
         rate, words = self.sample_rate or 1, self._words or (0,)
         zones = zip(words, self.zones or [0] * len(words), strict=True)
         return tuple(tuned_frequency(word, rate) + rate * above for word, above in zones)
-
-    @property
-    def center(self) -> float:
-        """The first of `centers`."""
-        return self.centers[0]
-
-    @property
-    def output_rate(self) -> float:
-        """Samples a second after decimation. Without a sample rate, the input's counts as 1."""
-        return (self.sample_rate or 1) / self.decimation
-
-    @property
-    def filter_gain(self) -> float:
-        """The filters' nominal gain."""
-        return math.prod(fir.gain for fir in self.filters)
-
-    @property
-    def passband_gains(self) -> BandGains:
-        return chain_gains(self.filters, self.passband)
-
-    @property
-    def level_tolerance(self) -> float | None:
-        """In dB: how far a passband tone's level may be from what `scale` says, rounding aside.
-
-        Filters that the designer did not make are held to the response that they have.
-        """
-        if all(fir.unity_gain for fir in self.filters):
-            return RIPPLE_DB
-        gains = self.passband_gains
-        if not gains.passes_band:
-            return None
-        ripple = decibels(max(gains.highest / self.filter_gain, self.filter_gain / gains.lowest))
-        return max(math.ceil(ripple * 1010) / 1000, RIPPLE_DB)
-
-    @property
-    def group_delay(self) -> float:
-        """How far the filters delay the signal, in input samples. The latency comes on top."""
-        delay = 0.0
-        for fir in reversed(self.filters):
-            delay = fir.group_delay + delay * fir.decimation
-        return delay
-
-    @property
-    def scale(self) -> float:
-        """What one output code is worth, with the input's full scale as 1.
-
-        Code x scale is the amplitude of a tone for `zoom`, DFT / N for `fft`, and the signal for
-        the other cores; squared, for a power output. Block floating point adds x 2**exponent.
-        """
-        gain, stream = 1.0, self.stream
-        if self.core == Core.ZOOM and stream.weights:
-            gain = stream.weights.mean * self.filter_gain / (1 if self.input_complex else 2)
-        if stream.detector:
-            gain = gain**2 * (stream.combined if stream.detector == Detector.AVERAGE else 1)
-        return self.output.step / gain
-
-    @property
-    def bins(self) -> Codes:
-        """The number of the bin at each index of an output frame; empty without frames."""
-        size, order = self.stream.frame or 0, self.order
-        if not order or self.stream.paired:
-            return np.arange(size, dtype=np.int64)
-        return bin_numbers(size, order).copy()
-
-    @property
-    def bin_offsets(self) -> Codes:
-        """`bins`, counted from the centre: the upper half of a complex FFT is negative."""
-        half = (self.fft_size or 0) // 2
-        return self.bins if self.stream.paired else (self.bins ^ half) - half
-
-    @property
-    def frequencies(self) -> NDArray[np.float64]:
-        """The frequency in Hz at each index of an output frame; a row a centre, if several."""
-        centers = np.array(self.centers)[:, None] if len(self.centers) > 1 else self.center
-        return centers + self.bin_offsets * (self.output_rate / (self.fft_size or 1))
-
-    @property
-    def passband_edge(self) -> int:
-        """The passband is the bins up to this far from the centre."""
-        return clean_bins(self.passband, self.fft_size or 0)
-
-    @property
-    def in_passband(self) -> NDArray[np.bool]:
-        """Which bins of an output frame are clean. The others may hold aliases."""
-        return np.abs(self.bin_offsets) <= self.passband_edge
-
-    def samples_for(self, outputs: int) -> int:
-        """The fewest input samples that give this many frames (or samples, without frames)."""
-        decimated = self.stream.skipped + outputs * (self.fft_size or 1) * self.stream.combined
-        return (decimated - 1) * self.decimation + 1 if outputs else 0
 
 
 def in_order(chain: Iterable[Block]) -> tuple[Block, ...]:

@@ -7,7 +7,8 @@ import math
 import numbers
 import os
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from fractions import Fraction
 from itertools import chain, islice
@@ -23,8 +24,10 @@ from .options import (
     Core,
     Detector,
     Direction,
+    Framing,
     InputType,
     Order,
+    PowerFormat,
     Rounding,
     Scaling,
 )
@@ -36,6 +39,8 @@ MAX_CLOCKS = 1 << 30
 MAX_DECIMATION = 1 << 20
 MAX_CHANNELS = 64
 MAX_PACKET = 1 << 24
+MAX_POWER_FRAMES = 1 << 20
+OVERLAPS = (0, 0.5, 0.75, 0.875)
 #: Each may take a row of a table in the hardware.
 MAX_RUNTIME_VALUES = 1 << 14
 MIN_DECIBELS, MAX_DECIBELS = 40, 120
@@ -65,9 +70,12 @@ class Stage:
 class Runtime:
     """What may change while the core runs, beside its centre."""
 
-    decimation: tuple[int, ...] = ()
+    decimation: Sequence[int] = ()
+    fft_size: Sequence[int] = ()
+    power_frames: Sequence[int] = ()
     phase: bool = False
     taps: bool = False
+    window: bool = False
 
 
 def has_complex_list(toml: str) -> bool:
@@ -167,14 +175,44 @@ def _centers(value: object) -> float | tuple[float, ...]:
     return centers if len(centers) > 1 else centers[0]
 
 
-def _factors(value: object) -> tuple[int, ...]:
-    listed = [value] if isinstance(value, numbers.Number) else value
-    items = listed if isinstance(listed, range) else parsing.items(listed)
-    spread = chain.from_iterable(parsing.expanded(v) if isinstance(v, str) else [v] for v in items)
-    values = list(islice(spread, MAX_RUNTIME_VALUES + 1))
-    if not 0 < len(values) <= MAX_RUNTIME_VALUES:
-        raise ValueError(f"give 1 to {MAX_RUNTIME_VALUES} values. A wider step makes fewer.")
-    return tuple(sorted(set(map(whole_number(1, MAX_DECIMATION), values))))
+def _values(read: Callable[[object], int]) -> Callable[[object], tuple[int, ...]]:
+    """A list of values and ranges."""
+
+    def parse(value: object) -> tuple[int, ...]:
+        listed = [value] if isinstance(value, numbers.Number) else value
+        items = listed if isinstance(listed, range) else parsing.items(listed)
+        each = (parsing.expanded(item) if isinstance(item, str) else [item] for item in items)
+        values = list(islice(chain.from_iterable(each), MAX_RUNTIME_VALUES + 1))
+        if not 0 < len(values) <= MAX_RUNTIME_VALUES:
+            raise ValueError(f"give 1 to {MAX_RUNTIME_VALUES} values. A wider step makes fewer.")
+        return tuple(sorted(set(map(read, values))))
+
+    return parse
+
+
+def _counts(value: object) -> Sequence[int]:
+    """No table has a row for each, so one range may be of any length."""
+    if isinstance(value, list | tuple) and len(value) == 1 and isinstance(value[0], str):
+        value = value[0]
+    if isinstance(value, str) and re.fullmatch(r"\s*\d{1,9}(:\d{1,9}){1,2}\s*", value):
+        first, last, step, *_ = *map(int, value.split(":")), 1
+        value = range(first, last + 1, step) if step and first <= last else value
+    if isinstance(value, range) and value and value.step > 0:
+        return range(_count(value[0]), _count(value[-1]) + 1, value.step)
+    return _values(_count)(value)
+
+
+def _sizes(value: object) -> tuple[int, ...]:
+    if isinstance(value, str) and re.fullmatch(r"\s*\d+:\d+\s*", value):
+        raise ValueError(f'sizes are powers of two. Write "{value.strip()}:x2" for each of them.')
+    return _values(_size)(value)
+
+
+def _overlap(value: object) -> float:
+    with suppress(ValueError):
+        if (share := number(0, 1)(value)) in OVERLAPS:
+            return share
+    raise ValueError("give 0, 0.5, 0.75 or 0.875.")
 
 
 def runtime_table(value: object) -> dict[str, object]:
@@ -195,7 +233,12 @@ def runtime_table(value: object) -> dict[str, object]:
 
 
 def _runtime(value: object) -> Runtime:
-    readers = {"decimation": _factors, "phase": parsing.truth, "taps": parsing.truth}
+    readers: dict[str, Callable[[object], object]] = {
+        "decimation": _values(whole_number(1, MAX_DECIMATION)),
+        "fft_size": _sizes,
+        "power_frames": _counts,
+        **dict.fromkeys(("phase", "taps", "window"), parsing.truth),
+    }
     table = runtime_table(value)
     for key in table.keys() & KEYS.keys() - readers.keys():
         cure = "A mixer can always be retuned." if key == "center" else "That one cannot change."
@@ -213,9 +256,10 @@ def _name(value: object) -> str:
 
 
 _MIXING = (Core.ZOOM, Core.DDC, Core.MIXER)
-_FILTERING = (Core.ZOOM, Core.DDC, Core.DECIMATOR)
+_FILTERING = (Core.ZOOM, Core.DDC, Core.DECIMATOR, Core.FFT)
 _FRAMED = (Core.ZOOM, Core.FFT)
 _decibels = number(MIN_DECIBELS, MAX_DECIBELS, "dB")
+_size, _count = parsing.power_of_two(8, 65536), whole_number(1, MAX_POWER_FRAMES)
 
 
 def _key(read: Callable[[Any], Any], meaning: str, cores: Collection[Core] = tuple(Core)) -> Any:
@@ -247,9 +291,7 @@ class Requirement:
     taps: tuple[float, ...] | Path | KaiserRecipe | None = _key(
         _taps, "your own single filter: numbers, a file or a Kaiser recipe", _FILTERING
     )
-    fft_size: int | None = _key(
-        parsing.power_of_two(8, 65536), "a power of two, 8 to 65536 (default 1024)", _FRAMED
-    )
+    fft_size: int | None = _key(_size, "a power of two, 8 to 65536 (default 1024)", _FRAMED)
     input_type: InputType | None = _key(
         one_of(*InputType), "real (default, but for fft) or complex"
     )
@@ -267,6 +309,12 @@ class Requirement:
     output_width: int | None = _key(whole_number(8, 48), "bits, 8 to 48 (default: derived)")
     window: tuple[str, tuple[float, ...]] | None = _key(
         _window, "a SciPy name, such as hann or kaiser,14", _FRAMED
+    )
+    window_taps: int | None = _key(
+        whole_number(1, 16), "frames that the window spans, 1 (default) to 16: a filter bank", _FRAMED
+    )
+    overlap: float | None = _key(
+        _overlap, "share of a frame that the next repeats: 0 (default), 0.5, 0.75 or 0.875", _FRAMED
     )
     order: Order | None = _key(one_of(*Order), "natural (default), centered or reversed", _FRAMED)
     input_order: Order | None = _key(
@@ -294,7 +342,13 @@ class Requirement:
         one_of(*Detector), "put out power, not complex bins: average or peak", _FRAMED
     )
     power_frames: int | None = _key(
-        whole_number(1, 65536), "frames in each power output (default 1)", _FRAMED
+        _count, "frames in each power output (default 1)", _FRAMED
+    )
+    power_format: PowerFormat | None = _key(
+        one_of(*PowerFormat), "linear (default), or db: a 16-bit word in dBFS", _FRAMED
+    )
+    framing: Framing | None = _key(
+        one_of(*Framing), "continuous (default), or packet: the input has tlast"
     )
     packet_size: int | None = _key(
         whole_number(1, MAX_PACKET),
@@ -303,7 +357,9 @@ class Requirement:
     )
     control: Control | None = _key(one_of(*Control), "stream (default) or axi-lite")
     runtime: Runtime | None = _key(
-        _runtime, "what changes at run time: decimation=200,400,800, phase, taps; repeat the flag"
+        _runtime,
+        "what changes at run time: decimation=200,400,800, fft_size=64:1024:x2, "
+        "power_frames=1:256, phase, taps, window; repeat the flag",
     )
 
     @property
@@ -311,6 +367,17 @@ class Requirement:
         if self.center is None:
             return ()
         return self.center if isinstance(self.center, tuple) else (self.center,)
+
+    @property
+    def hops(self) -> int:
+        """Frames that begin in the time of one."""
+        return round(1 / (1 - (self.overlap or 0)))
+
+    @property
+    def has_filters(self) -> bool:
+        """Whether any key asks for some."""
+        keys = self.span, self.resolution, self.stages, self.taps, (self.decimation or 1) > 1
+        return any(keys) or bool(self.runtime and self.runtime.decimation)
 
 
 KEYS = {key.name: key.metadata for key in fields(Requirement)}

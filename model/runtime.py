@@ -13,6 +13,9 @@ from .support.errors import ZoomfftError, suggest
 
 _CURES = {
     "decimation": "Give its values under [runtime].",
+    "fft_size": "Give its values under [runtime].",
+    "power_frames": "Give its values under [runtime].",
+    "window": "Set window = true under [runtime].",
     "phase": "Set phase = true under [runtime].",
     "resync": "Set phase = true under [runtime].",
     "taps": "Set taps = true under [runtime].",
@@ -26,8 +29,8 @@ class Change(NamedTuple):
     values: dict[str, int]
     #: By centre, those that were named, in Hz.
     centers: dict[int, float]
-    #: The table's codes, if it was named.
-    table: tuple[int, ...] | None
+    #: The codes of each table that was named.
+    tables: dict[str, tuple[int, ...]]
 
 
 def zone(center: float, sample_rate: float) -> int:
@@ -39,10 +42,10 @@ def zone(center: float, sample_rate: float) -> int:
 def read_settings(
     config: Config, sample_rate: float, settings: Mapping[str, Any], *, undersampled: bool
 ) -> Change:
-    values, centers, table = {}, {}, None
+    values, centers, tables = {}, {}, {}
     for name, given in settings.items():
-        if config.table and name == config.table.name:
-            table = config.table.codes(given)
+        if name in config.tables:
+            tables[name] = config.tables[name].codes(given)
             continue
         for setting, value in _spread(config, name, given):
             if name.startswith("center"):
@@ -53,7 +56,7 @@ def read_settings(
             elif setting.key == "phase":
                 value = _phase_word(value)
             values[setting.name] = setting.check(value)
-    return Change(values, centers, table)
+    return Change(values, centers, tables)
 
 
 def _spread(config: Config, name: str, given: Any) -> Iterator[tuple[Setting, Any]]:

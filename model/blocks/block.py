@@ -103,6 +103,10 @@ class Block(ABC):
         """The block that is, after reset, what this one is at these values of its settings."""
         return self
 
+    def loaded(self, codes: tuple[int, ...]) -> Self:
+        """The same, with these codes in its table."""
+        return self
+
     def for_channel(self, channel: int) -> "Block | None":
         """What it does to one channel. Models are of one channel, so that none can meet another."""
         return self

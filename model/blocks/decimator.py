@@ -1,7 +1,7 @@
 """The decimator: an FIR filter that computes only its outputs at inputs 0, D, 2D..."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -47,6 +47,9 @@ class Decimator(Block):
             return None
         meaning = "the last filter's taps, from that of the newest sample"
         return Table("taps", Format(fir.width, fir.fraction), fir.taps, meaning)
+
+    def loaded(self, codes: tuple[int, ...]) -> "Decimator":
+        return replace(self, filter=replace(self.filter, taps=codes, unity_gain=False, boost=1.0))
 
     def gives(self, stream: Stream) -> Stream:
         require(stream.complex == self.complex, "a decimator is for another type of input")

@@ -93,6 +93,9 @@ class Window(Block):
             return self
         return replace(self, stride=self.weights.size // values["fft_size"])
 
+    def loaded(self, codes: tuple[int, ...]) -> "Window":
+        return replace(self, weights=self.weights.loaded(codes))
+
     def gives(self, stream: Stream) -> Stream:
         require(stream.complex == self.complex, "the window is for another type of input")
         return stream._replace(
@@ -136,7 +139,7 @@ class Window(Block):
     def plans(self, stream: Stream) -> list[Plan]:
         clocks, count, weights = stream.clocks // self.hops, stream.components, self.weights
         if not clocks or (stream.bursts and self.hops > 1):
-            raise OutpacedError(f"an overlap of {1 - 1 / self.hops:g}", "less overlap")
+            raise OutpacedError(f"overlap = {1 - 1 / self.hops:g}", "give less overlap")
         interval = min(clocks, SLOWEST_FRAMES) if self.hops > 1 else None
         # Frames of past samples for the taps, and all of those again to repeat them.
         frames = self.taps - 1 + self.taps * (self.hops > 1)

@@ -1,33 +1,37 @@
 """The designer's steps, in order."""
 
 import math
+from bisect import bisect_left
 from contextlib import suppress
 from dataclasses import astuple, replace
 from typing import Any
 
-from ..blocks.block import TooSlowError
+import numpy as np
+
+from ..blocks.block import OutpacedError, TooSlowError
 from ..blocks.fft import Fft
 from ..blocks.mixer import tuning_word
 from ..blocks.offset_binary import OffsetBinary
-from ..blocks.power import Power, widest_bins
 from ..design import Design, Figures, Requested
-from ..estimate.folding import fold
-from ..estimate.rates import assured_at_every_rate
-from ..fixed import MAX_WIDTH, Format
+from ..estimate.folding import fold, fold_at
+from ..estimate.points import assured_everywhere
+from ..fixed import Format
 from ..options import (
     Architecture,
     Coding,
     Control,
     Core,
     Direction,
+    Framing,
     InputType,
     Order,
     Rounding,
     Scaling,
 )
-from ..parts.filters import Filter
+from ..parts.filters import Filter, total_decimation
 from ..parts.response import chain_gains
-from ..parts.windows import Shape
+from ..parts.settings import Point
+from ..parts.windows import BOXCAR, MAX_WEIGHTS, Shape, exact_window
 from ..requirement import MIN_DECIBELS, Requirement, Runtime, Stage
 from ..support.errors import ZoomfftError
 from . import rules, words
@@ -35,9 +39,10 @@ from .decimation import Decimation, narrowed, plan_filters, within_reach
 from .factor import decimation_for_resolution, decimation_for_span
 from .fft_outline import FftOutline
 from .notes import notes_on
-from .outline import WIDEST_OUTPUT, Outline
+from .outline import Outline
 from .own_filters import own_filters
 from .receivers import with_channels, with_settings
+from .spectra import widest_output, with_overlap, with_power
 from .spurs import SpurAllowance
 
 DEFAULT_DYNAMIC_RANGE = 96.0
@@ -46,6 +51,8 @@ DEFAULT_SIZE = 1024
 #: The filters' share of the allowed ghost: as a rule, and where the user's widths leave rounding
 #: errors that need nearly all of it.
 _ALIAS_SHARES = 0.7, 0.15
+#: More than 64 channels with the most overlap take, in the slowest FFT.
+_MOST_CLOCKS_NEEDED = 1 << 14
 
 
 def make_design(keys: Requirement) -> Design:
@@ -68,7 +75,7 @@ def _design(keys: Requirement, outline: Outline, *, assured: bool) -> Design:
             form = outline if pipelined else _for_memory(outline)
             sized[pipelined] = words.size_words(form, asked, assured=assured)
         try:
-            designs.append(_finished(keys, sized[pipelined], architecture, clocks))
+            designs.append(_finished(keys, outline, sized[pipelined], architecture))
         except TooSlowError as error:
             slow = slow or error
     if slow and not designs:
@@ -96,13 +103,17 @@ def _outline(keys: Requirement, alias_share: float) -> Outline:
     width = keys.input_width or 16
     passband = keys.passband or DEFAULT_PASSBAND
     decimation, size = _factor_and_size(keys, passband)
+    taps, sizes = keys.window_taps or 1, _sizes(keys, size)
     shape = Shape(*keys.window) if keys.window else None
+    if core == Core.FFT and taps == 1:
+        shape = shape or BOXCAR
     spurs = SpurAllowance(
         keys.dynamic_range or DEFAULT_DYNAMIC_RANGE,
         alias_share,
-        size if core == Core.ZOOM else None,
+        sizes if core in (Core.ZOOM, Core.FFT) else (),
         shape,
-        parts=(2 if input_complex or core != Core.DECIMATOR else 1) * _channels(keys),
+        taps,
+        parts=(2 if input_complex or core in (Core.ZOOM, Core.DDC) else 1) * _channels(keys),
         mirrored=not input_complex and core != Core.DECIMATOR,
         noisy=bool(keys.sqnr) or keys.rounding in (Rounding.FLOOR, Rounding.TOWARD_ZERO),
     )
@@ -111,7 +122,7 @@ def _outline(keys: Requirement, alias_share: float) -> Outline:
         stages = Decimation(None, _own_filters(keys, decimation, passband, spurs.dynamic_range))
     elif decimation > 1 or runtime.decimation:
         spurs, passband, stages = _designed_filters(keys, spurs, passband)
-        size = spurs.size or size
+        sizes = spurs.sizes
     filters = stages.filters
     if runtime.taps and not filters:
         raise ZoomfftError("runtime.taps needs a filter. Raise decimation, or give it taps.")
@@ -120,18 +131,13 @@ def _outline(keys: Requirement, alias_share: float) -> Outline:
     if not filters and not keys.passband:
         passband = 1.0
 
-    if core == Core.ZOOM:
+    if spurs.sizes:
         shape = spurs.window(chain_gains(filters, passband).alias_ratio)
-    elif shape == Shape("boxcar"):
-        shape = None
+        _check_window(shape, sizes)
+        if core == Core.FFT and shape.flat and not (filters or runtime.window):
+            shape = None
 
     tunes = keys.center is not None and keys.sample_rate
-    widest = widest_bins(keys.power, keys.power_frames or 1) if keys.power else WIDEST_OUTPUT
-    if (keys.output_width or 0) > widest:
-        raise ZoomfftError(
-            f"the power of {keys.output_width}-bit bins over {keys.power_frames or 1} frames would "
-            f"pass {MAX_WIDTH} bits. Give output_width = {widest} or less."
-        )
     return Outline(
         core=core,
         input=Format(width, width - 1),
@@ -140,12 +146,35 @@ def _outline(keys: Requirement, alias_share: float) -> Outline:
         decimation=stages,
         passband=passband,
         shape=shape,
-        fft=_fft_outline(keys, size) if core in (Core.ZOOM, Core.FFT) else None,
+        loadable_window=runtime.window,
+        fft=_fft_outline(keys, sizes) if spurs.sizes else None,
         rounding=keys.rounding or Rounding.HALF_TO_EVEN,
         dynamic_range=spurs.dynamic_range,
         output_width=keys.output_width,
-        widest_output=widest,
+        widest_output=widest_output(keys),
     )
+
+
+def _sizes(keys: Requirement, size: int) -> tuple[int, ...]:
+    sizes = tuple(sorted({size, *rules.allowed(keys, "fft_size")}))
+    if (count := (keys.window_taps or 1) * sizes[-1]) > MAX_WEIGHTS:
+        raise ZoomfftError(
+            f"window_taps x fft_size is {count}, and the limit is {MAX_WEIGHTS}. "
+            f"Give window_taps = {MAX_WEIGHTS // sizes[-1]} or less, or a smaller size."
+        )
+    return sizes
+
+
+def _check_window(shape: Shape, sizes: tuple[int, ...]) -> None:
+    """The hardware takes every so many of the largest size's weights."""
+    for size in sizes[:-1]:
+        every = exact_window(shape, sizes[-1])[:: sizes[-1] // size]
+        if not np.allclose(every, exact_window(shape, size), rtol=0, atol=1e-9):
+            raise ZoomfftError(
+                f"the window {str(shape)!r} has another shape at each size, so one table cannot "
+                'serve them all. Choose one such as "hann" or "kaiser,14", or leave out '
+                "runtime.fft_size."
+            )
 
 
 def _designed_filters(
@@ -155,9 +184,7 @@ def _designed_filters(
 
     Where they would be too long, what the user left open gives way: the passband, else the dB.
     """
-    runtime = keys.runtime or Runtime()
-    others = runtime.decimation
-    choices = tuple(sorted({keys.decimation or 1, *others})) if others else ()
+    runtime, choices = keys.runtime or Runtime(), tuple(rules.allowed(keys, "decimation"))
     while True:
         mask = spurs.mask(min(choices or _factor_and_size(keys, wanted)[:1]), wanted)
         mask = replace(mask, choices=choices, loadable=runtime.taps)
@@ -173,21 +200,22 @@ def _designed_filters(
     # A span must stay clean in a passband that has become narrower.
     decimation, size = _factor_and_size(keys, mask.passband)
     stages = plan_filters(replace(mask, decimation=decimation))
-    return replace(spurs, size=spurs.size and size), mask.passband, stages
+    return replace(spurs, sizes=spurs.sizes and _sizes(keys, size)), mask.passband, stages
 
 
 def _channels(keys: Requirement) -> int:
     return max(keys.channels or 1, len(keys.centers))
 
 
-def _fft_outline(keys: Requirement, size: int) -> FftOutline:
+def _fft_outline(keys: Requirement, sizes: tuple[int, ...]) -> FftOutline:
+    size = sizes[-1]
     if isinstance(keys.scaling, tuple) and len(keys.scaling) != size.bit_length() - 1:
         raise ZoomfftError(
             f"scaling lists {len(keys.scaling)} shifts, and a {size}-point FFT has "
             f"{size.bit_length() - 1} stages. Give one shift for each."
         )
     return FftOutline(
-        size=size,
+        sizes=sizes,
         real=keys.core == Core.FFT and keys.input_type == InputType.REAL,
         pipelined=True,
         input_order=keys.input_order or Order.NATURAL,
@@ -205,7 +233,10 @@ def _for_memory(outline: Outline) -> Outline:
 
 
 def _factor_and_size(keys: Requirement, passband: float) -> tuple[int, int]:
-    decimation, size = keys.decimation or 1, keys.fft_size or DEFAULT_SIZE
+    """After reset. Of sizes at run time, the usual one if it is among them, else the largest."""
+    sizes = rules.allowed(keys, "fft_size") or [DEFAULT_SIZE]
+    decimation = keys.decimation or 1
+    size = keys.fft_size or (DEFAULT_SIZE if DEFAULT_SIZE in sizes else sizes[-1])
     if keys.span and keys.sample_rate:
         decimation = decimation_for_span(keys.span, keys.sample_rate, passband)
         if keys.resolution:
@@ -233,7 +264,7 @@ def _own_filters(
             f"decimation = {keys.decimation}, but the stages decimate by {total}. "
             "Leave it out, or make them agree."
         )
-    if keys.core in (None, Core.ZOOM) and not chain_gains(filters, passband).passes_band:
+    if keys.core in (None, Core.ZOOM, Core.FFT) and not chain_gains(filters, passband).passes_band:
         raise ZoomfftError(
             "these filters stop part of the passband. Give low-pass filters, or a smaller passband."
         )
@@ -249,12 +280,12 @@ def _architectures(
     if keys.scaling == Scaling.BLOCK:
         return list(memory if clocks else memory[:1])
     # No memory FFT, not even a real one, gets by on log2(N) / 4 clocks for each sample.
-    time = (clocks or 1) * math.prod(fir.decimation for fir in outline.filters) / _channels(keys)
+    time = (clocks or 1) * total_decimation(outline.filters) / _channels(keys) / keys.hops
     return [Architecture.PIPELINED, *(memory if time > outline.fft.stages / 4 + 1 else [])]
 
 
 def _finished(
-    keys: Requirement, design: Design, architecture: Architecture | None, clocks: int | None
+    keys: Requirement, outline: Outline, design: Design, architecture: Architecture | None
 ) -> Design:
     """With the choices that change no bit of a bin."""
     choices: dict[str, Any] = {
@@ -266,31 +297,50 @@ def _finished(
     chain = [replace(b, **choices) if isinstance(b, Fft) else b for b in design.chain]
     if keys.input_coding == Coding.OFFSET_BINARY:
         chain.insert(0, OffsetBinary(design.input))
-    if keys.power:
-        chain.append(Power(design.output, keys.power, keys.power_frames or 1))
     design = replace(
         design,
         chain=tuple(chain),
         name=keys.name or design.name,
         sample_rate=keys.sample_rate,
-        clocks_per_sample=clocks or 1,
         requested=Requested(next(iter(keys.centers), None), keys.span, keys.resolution),
         packet_size=keys.packet_size,
         control=keys.control or Control.STREAM,
     )
-    design = with_settings(keys, with_channels(keys, design))
+    for step in (with_overlap, with_power, with_channels, with_settings):
+        design = step(keys, design)
+    design = design.at_point(Point(keys.decimation, _factor_and_size(keys, outline.passband)[1]))
+    design = replace(design, framing=keys.framing or Framing.CONTINUOUS)
+    return replace(design, clocks_per_sample=_clocks(keys, design))
+
+
+def _clocks(keys: Requirement, design: Design) -> int | None:
+    """As given. Where the user named no rate, a memory FFT of their choice or overlap sets it."""
+    given = rules.clocks_per_sample(keys)
     insists = keys.architecture or keys.scaling == Scaling.BLOCK
-    while True:
-        try:
-            fold(design)
-            return design
-        except TooSlowError:
-            if clocks or not insists:
-                raise
-        # The user chose a memory FFT and named no rate, so the FFT sets it.
-        bursts = design.core == Core.FFT and design.channels == 1
-        slower = None if bursts else (design.clocks_per_sample or 0) + 1
-        design = replace(design, clocks_per_sample=slower)
+    try:
+        fold_at(design, given or 1)
+    except TooSlowError as error:
+        pipelined = design.fft and design.fft.architecture == Architecture.PIPELINED
+        if not given and (insists or (keys.overlap and pipelined)):
+            stream = design.stream
+            bare = design.core == Core.FFT and design.channels == 1 and not stream.lead
+            return None if bare and not stream.filters else _fewest_clocks(design)
+        if isinstance(error, OutpacedError):
+            raise TooSlowError(
+                f"{error.what} cannot keep up at clocks_per_sample = {given or 1}: it "
+                f"needs {_fewest_clocks(design)}. Give it that many, or {error.other_cure}."
+            ) from None
+        raise
+    return given or 1
+
+
+def _fewest_clocks(design: Design) -> int:
+    def keeps_up(clocks: int) -> bool:
+        with suppress(TooSlowError):
+            return bool(fold_at(design, clocks))
+        return False
+
+    return bisect_left(range(_MOST_CLOCKS_NEEDED), True, lo=1, key=keeps_up)
 
 
 def _targets(keys: Requirement, outline: Outline, design: Design) -> Figures:
@@ -299,7 +349,7 @@ def _targets(keys: Requirement, outline: Outline, design: Design) -> Figures:
     if keys.output_width or keys.scaling == Scaling.FULL:
         usual[2] = math.inf
     figures = zip(
-        astuple(_asked(keys, outline)), usual, astuple(assured_at_every_rate(design)), strict=True
+        astuple(_asked(keys, outline)), usual, astuple(assured_everywhere(design)), strict=True
     )
     return Figures(
         *(

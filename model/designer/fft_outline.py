@@ -31,8 +31,8 @@ def word_of(integer_bits: int, fraction: int) -> Format:
 
 @dataclass(frozen=True)
 class FftOutline:
-    #: Samples in a frame.
-    size: int
+    #: Samples in a frame, in rising order. There is just one unless that is set at run time.
+    sizes: tuple[int, ...]
     real: bool
     pipelined: bool
     input_order: Order
@@ -40,6 +40,21 @@ class FftOutline:
     rounding: Rounding
     twiddle_width: int | None
     guard_bits: int | None
+
+    @property
+    def size(self) -> int:
+        return self.sizes[-1]
+
+    @property
+    def varies(self) -> bool:
+        return len(self.sizes) > 1
+
+    @property
+    def graph_order(self) -> Order:
+        return Order.NATURAL if self.varies else self.input_order
+
+    def unused_stages(self, size: int) -> int:
+        return (self.size // size).bit_length() - 1
 
     @property
     def stages(self) -> int:
@@ -78,7 +93,7 @@ class FftOutline:
         words = {"half spectrum": self.stages} if self.real else {}
         if not self.pipelined:
             return words | {"memory": self.stages}
-        for s, stage in enumerate(flow_graph(1 << self.stages, self.input_order), 1):
+        for s, stage in enumerate(flow_graph(1 << self.stages, self.graph_order), 1):
             words |= {f"operand {s}": s, f"product {s}": s} if stage.twiddle_block else {}
         return words
 
@@ -137,6 +152,9 @@ class FftOutline:
             "twiddle_fraction": twiddle_fraction,
             "rounding": self.rounding,
         }
+        if self.varies:
+            fields["sizes"] = tuple(size >> self.real for size in self.sizes)
+            fields["point_samples"] = 1 + self.real
         fft: Fft
         if self.pipelined:
             fft = self._pipelined(fields, ranges, fractions)
@@ -153,20 +171,24 @@ class FftOutline:
         return [Pairing(word), fft, split]
 
     def _pipelined(self, fields: dict[str, Any], ranges: list[int], fractions: Bits) -> Fft:
-        rotations = []
-        exact = fields["input"].fraction
-        for s, stage in enumerate(flow_graph(1 << self.stages, self.input_order), 1):
+        rotations, word = [], fields["input"]
+        exact = word.fraction
+        for s, stage in enumerate(flow_graph(1 << self.stages, self.graph_order), 1):
             exact += 1
             if stage.twiddle_block:
                 operand = word_of(ranges[s], min(fractions[f"operand {s}"], exact))
                 exact = operand.fraction + fields["twiddle_fraction"]
-                product = word_of(ranges[s], min(fractions[f"product {s}"], exact))
-                rotations.append(Rotation(operand, product))
-                exact = product.fraction
+                top, fraction = ranges[s], min(fractions[f"product {s}"], exact)
+                if s <= self.unused_stages(self.sizes[0]):  # a smaller size brings the input here
+                    top = max(top, word.width - 1 - word.fraction)
+                    fraction = max(fraction, word.fraction)
+                rotations.append(Rotation(operand, word_of(top, fraction)))
+                exact = rotations[-1].product.fraction
         architecture = Architecture.PIPELINED
         return PipelinedFft(architecture=architecture, rotations=tuple(rotations), **fields)
 
     def _in_memory(self, fields: dict[str, Any], ranges: list[int], fraction: int) -> Fft:
+        ranges = [max(ranges)] * len(ranges) if self.varies else ranges
         # A pass drops 0 to 2 bits, so the range moves by one bit at most.
         ranges = [max(r - abs(s - t) for t, r in enumerate(ranges)) for s in range(len(ranges))]
         width = word_of(ranges[-1], fraction).width

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from ..design import RIPPLE_DB
+from ..meaning import RIPPLE_DB
 from ..parts.filters import Filters
 from ..parts.response import amplitude, chain_gains
 from .lowpass import Job

@@ -4,12 +4,14 @@ import math
 from collections.abc import Iterator
 from dataclasses import asdict
 
-from ..design import FIGURE_NAMES, RIPPLE_DB, Design
+from ..design import FIGURE_NAMES, Design
 from ..estimate.assured import resolves_tones, worst_errors
 from ..estimate.bounds import tone_limit
-from ..estimate.rates import assured_at_every_rate
+from ..estimate.points import assured_everywhere
+from ..meaning import RIPPLE_DB
 from ..options import Core, Direction, Scaling
 from ..parts.response import decibels, lobes
+from ..parts.settings import Point
 from ..requirement import Requirement
 from .words import BEST_USEFUL_DB
 
@@ -25,6 +27,7 @@ def notes_on(
         *_on_input(design),
         *_on_scaling(design, keys),
         *_on_rate(design, keys),
+        *_on_packets(design),
     )
 
 
@@ -39,18 +42,21 @@ def _on_band(design: Design, passband: float) -> Iterator[str]:
         )
     if design.passband < passband and design.fft_size:
         yield (
-            f"Only {design.in_passband.sum()} of the {design.fft_size} bins are clean: the "
+            f"Only {design.in_passband.sum()} of the {len(design.bins)} bins are clean: the "
             f"passband is {design.passband:g}, not {passband:g}. In the others, the window's main "
             "lobe could bring in an alias. A larger fft_size keeps more."
+            + " The smallest size sets the passband of all." * ("fft_size" in design.config.resets)
         )
     elif design.passband < passband:
         yield f"The passband is {design.passband:g}: {passband:g} would need too long a filter."
-    if (weights := design.stream.weights) and design.core == Core.ZOOM:
+    smallest = design.at_point(Point(fft_size=min(design.config.allowed("fft_size"), default=None)))
+    if (weights := smallest.stream.weights) and design.core == Core.ZOOM:
         lobe = lobes(weights.shape, weights.size).main_lobe
-        if lobe >= design.passband_edge or not resolves_tones(design):
+        if lobe >= smallest.passband_edge or not resolves_tones(smallest):
+            where = f" at fft_size = {weights.size}" * ("fft_size" in design.config.resets)
             yield (
-                f"One tone's main lobe, {2 * lobe:.0f} bins wide, fills the passband, so two tones "
-                "cannot be told apart. Raise fft_size, or lower dynamic_range."
+                f"One tone's main lobe, {2 * lobe:.0f} bins wide, fills the passband{where}, so two "
+                "tones cannot be told apart. Raise fft_size, or lower dynamic_range."
             )
 
 
@@ -76,11 +82,11 @@ def _on_own_choices(design: Design, keys: Requirement, dynamic_range: float) -> 
 
 
 def _on_targets(design: Design, keys: Requirement, dynamic_range: float) -> Iterator[str]:
-    assured = asdict(assured_at_every_rate(design))
+    assured = asdict(assured_everywhere(design))
     lowered = []
     for key, target in asdict(design.targets).items():
         if target is not None and (assured[key] is None or assured[key] < target - 1e-6):
-            reached = "none" if assured[key] is None else f"only {assured[key]:z.1f} dB"
+            reached = "none" if assured[key] is None else f"only {_down(assured[key]):z.1f} dB"
             yield (
                 f"This design can miss its {FIGURE_NAMES[key]} target of {target:g} dB: {reached} "
                 "is assured." + " A wider output_width may help." * bool(keys.output_width)
@@ -92,10 +98,15 @@ def _on_targets(design: Design, keys: Requirement, dynamic_range: float) -> Iter
             f"The other keys put the usual {dynamic_range:g} dB out of reach, so the design "
             f"promises {' and '.join(lowered)}."
         )
-    if design.core == Core.FFT and keys.sqnr and keys.dynamic_range:
+    bare = design.core == Core.FFT and not design.filters and design.stream.window_taps == 1
+    if bare and keys.sqnr and keys.dynamic_range:
         yield "An fft core's only figure is SQNR, which sqnr sets, so dynamic_range does nothing."
     if keys.output_width and (design.targets.sqnr or 0) > BEST_USEFUL_DB - 6:
         yield f"No design aims beyond {BEST_USEFUL_DB} dB of SQNR, so a wider output gains little."
+
+
+def _down(decibels: float) -> float:
+    return math.floor(decibels * 10) / 10
 
 
 def _on_input(design: Design) -> Iterator[str]:
@@ -140,3 +151,11 @@ def _on_rate(design: Design, keys: Requirement) -> Iterator[str]:
         )
     elif design.clocks_per_sample > 1 and not (keys.clocks_per_sample or keys.clock_frequency):
         yield f"This FFT needs clocks_per_sample = {design.clocks_per_sample} to keep up."
+
+
+def _on_packets(design: Design) -> Iterator[str]:
+    if design.packet_length and (start_up := design.stream.skipped * design.decimation):
+        yield (
+            f"A whole packet has {design.packet_length:,} samples. The first {start_up:,} fill the "
+            "filters, which start afresh for each."
+        )

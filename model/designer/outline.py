@@ -1,7 +1,7 @@
 """An outline: a design with everything settled but its word lengths."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from ..blocks.block import Block
@@ -10,12 +10,12 @@ from ..blocks.mixer import Mixer
 from ..blocks.pdm import Pdm
 from ..blocks.window import Window
 from ..design import Design, Figures, Requested
-from ..fixed import MAX_WIDTH, Format
+from ..fixed import MAX_WIDTH, Format, signed_width
 from ..options import Core, Rounding
 from ..parts.bounds import SQRT2
 from ..parts.filters import Filters, impulse_length, peak_gain, total_decimation
 from ..parts.response import amplitude, chain_gains
-from ..parts.windows import Shape, Weights, stage_gains
+from ..parts.windows import Shape, Weights, stage_gains, strided, tone_gains
 from .cic_plan import sized_cic
 from .decimation import Decimation
 from .fft_outline import Bits, FftOutline, integer_bits, word_of
@@ -37,6 +37,7 @@ class Outline:
     decimation: Decimation
     passband: float
     shape: Shape | None
+    loadable_window: bool
     fft: FftOutline | None
     rounding: Rounding
     dynamic_range: float
@@ -56,7 +57,16 @@ class Outline:
         spur = amplitude(-self.dynamic_range - NCO_MARGIN)
         # Between table points the Taylor correction is off by half the angle squared.
         table_bits = math.ceil(math.log2(math.pi / math.sqrt(2 * spur)))
-        return {"sine": math.ceil(-math.log2(spur)), "table": max(table_bits, 5)}
+        least = {"sine": math.ceil(-math.log2(spur)), "table": max(table_bits, 5)}
+        # Loaded weights need as many, however few the designer's own could do with.
+        return least | ({"weights": math.ceil(self.dynamic_range / 6.02)} if self.loadable_window else {})
+
+    @property
+    def _weighs(self) -> bool:
+        """An fft core's window may only cut the filters' output into frames."""
+        if not self.shape:
+            return False
+        return self.core == Core.ZOOM or self.loadable_window or not self.shape.flat
 
     def free_words(self) -> dict[str, float]:
         """The words that the designer chooses, and how many more bits than others each may need."""
@@ -67,8 +77,8 @@ class Outline:
         words = dict.fromkeys(stream if self.fft else stream[:-1], max(level, 0))
         words |= {"pruning": max(level, 0) + 2} if self.decimation.rates else {}
         words |= {"sine": 0, "table": -4} if self.word is not None else {}
-        words |= {"weights": 0, "window": level + 1} if self.shape else {}
-        return words | (self.fft.free_words(level + 1 + bool(self.shape)) if self.fft else {})
+        words |= {"weights": 0, "window": level + 1} if self._weighs else {}
+        return words | (self.fft.free_words(level + 1 + self._weighs) if self.fft else {})
 
     def build(self, bits: Bits, output_width: int) -> Design:
         """The design with these word lengths."""
@@ -118,18 +128,20 @@ class Outline:
         peak = source * peak_gain(self.filters)
         weights = None
         if self.shape and self.fft:
-            weights = Weights.rounded(self.shape, self.fft.size, bits["weights"])
-            fraction = min(max(bits["window"], faint), word.fraction + weights.fraction)
-            output = word_of(integer_bits(peak * stage_gains(weights, 0)[0]), fraction)
+            weights, output = Weights.rounded(self.shape, self.fft.size, bits.get("weights", 0)), word
+            if self.loadable_window:  # wide enough for a weight of 1, whatever its own are
+                width = max(weights.width, signed_width(0, 1 << weights.fraction))
+                weights = replace(weights, loadable_width=width)
+            if self._weighs:
+                fraction = min(max(bits["window"], faint), word.fraction + weights.fraction)
+                output = word_of(integer_bits(peak * stage_gains(weights, 0)[0]), fraction)
             skip = _start_up(self.decimation)
             chain.append(Window(word, complex_stream, output, skip, weights, self.rounding))
             word = output
         if self.fft:
             magnitude = peak if self.word is not None else peak * SQRT2
-            peaks = [magnitude * gain for gain in stage_gains(weights, self.fft.stages)]
-            # A zoom core's output is made for tones; its filters' rare overshoot saturates.
-            tones = chain_gains(self.filters, self.passband).highest / peak_gain(self.filters)
-            nominal = integer_bits(peaks[-1] * tones) if self.core == Core.ZOOM else 0
+            peaks = [magnitude * gain for gain in self._stage_gains(self.fft, weights)]
+            nominal = self._nominal_range(self.fft, magnitude, weights)
             chain += self.fft.build(word, peaks, nominal, bits, output_width)
         return Design(
             name=str(self.core),
@@ -144,6 +156,24 @@ class Outline:
             notes=(),
             chain=chain,
         )
+
+    @staticmethod
+    def _stage_gains(fft: FftOutline, weights: Weights | None) -> list[float]:
+        """The highest at any size. A smaller one has only the last stages."""
+        each = []
+        for size in fft.sizes:
+            unused = fft.unused_stages(size)
+            own = stage_gains(weights and strided(weights, 1 << unused), fft.stages - unused)
+            each.append([0.0] * unused + list(own))
+        return [max(gains) for gains in zip(*each, strict=True)]
+
+    def _nominal_range(self, fft: FftOutline, magnitude: float, weights: Weights | None) -> int:
+        """The output's integer bits. It is made for tones; the filters' rare overshoot saturates."""
+        if self.core == Core.FFT:
+            return math.ceil(math.log2(math.prod(fir.gain for fir in self.filters) / 1.005))
+        tones = chain_gains(self.filters, self.passband).highest / peak_gain(self.filters)
+        window = tone_gains(weights, fft.stages)[-1]
+        return integer_bits(magnitude * max(window, self.loadable_window) * tones)
 
     def _mixer(self, word: Format, output: Format, sine_fraction: int, table_bits: int) -> Mixer:
         assert self.word is not None

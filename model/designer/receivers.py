@@ -34,8 +34,9 @@ def with_settings(keys: Requirement, design: Design) -> Design:
         n, last = [(n, b) for n, b in enumerate(chain) if isinstance(b, Decimator)][-1]
         # Wide enough for a tap of 1, whatever the filter's own are.
         width = max(last.filter.width, last.filter.fraction + 2)
+        if runtime.window and (window := design.window):  # both come through one port
+            width = max(width, window.weights.width)
+            weights = replace(window.weights, loadable_width=width)
+            chain[chain.index(window)] = replace(window, weights=weights)
         chain[n] = replace(last, filter=replace(last.filter, loadable_width=width))
-    design = replace(design, chain=tuple(chain))
-    if runtime.decimation and keys.decimation:
-        return design.with_values(design.config.resets | {"decimation": keys.decimation})
-    return design
+    return replace(design, chain=tuple(chain))

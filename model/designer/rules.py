@@ -1,8 +1,9 @@
 """Combinations of keys that make no sense, each refused with its reason."""
 
+from collections.abc import Sequence
 from fractions import Fraction
 
-from ..options import Architecture, Coding, Core, Direction, InputType, Order, Scaling
+from ..options import Architecture, Coding, Core, Direction, Framing, InputType, Order, Scaling
 from ..parts.runs import MAX_RUNS, runs
 from ..requirement import MAX_CLOCKS, Requirement, Runtime, check_center
 from ..support.errors import ZoomfftError
@@ -78,21 +79,74 @@ def check_combination(keys: Requirement) -> None:
             runtime.phase and not mixes
         ),
         f"a {core} core has no filters to change at run time. Leave out runtime.decimation and "
-        "runtime.taps.": (runtime.decimation or runtime.taps) and not filters,
+        "runtime.taps.": (runtime.decimation or runtime.taps) and core == Core.MIXER,
         "runtime.decimation needs the designer's own filters, which hold their figures at every "
         "value. Leave it out, or stages and taps.": runtime.decimation
         and (keys.stages or keys.taps),
         "runtime.decimation needs decimation too, for the value after reset. Give that in place of "
         "span or resolution.": runtime.decimation and not keys.decimation,
-        f"runtime.decimation has over {MAX_RUNS} separate values. Give fewer, or ranges with even "
-        "steps.": len(runs(sorted({keys.decimation or 1, *runtime.decimation}))) > MAX_RUNS,
-        "runtime.decimation gives no value but the one after reset. Add one, or leave it out.": (
-            runtime.decimation == (keys.decimation,)
-        ),
     }
-    for message, present in problems.items():
+    for message, present in (problems | _of_frames(keys) | _of_values(keys)).items():
         if present:
             raise ZoomfftError(message)
+
+
+def _of_frames(keys: Requirement) -> dict[str, object]:
+    core, runtime, taps = keys.core or Core.ZOOM, keys.runtime or Runtime(), keys.window_taps or 1
+    packets = keys.framing == Framing.PACKET
+    by_time = {"filters": keys.has_filters, "overlap": keys.overlap, "window_taps": taps > 1}
+    what = next((name for name, given in by_time.items() if given), None)
+    return {
+        f"a {core} core has no frames. Leave out runtime.fft_size, runtime.power_frames and "
+        "runtime.window.": (
+            (runtime.fft_size or runtime.power_frames or runtime.window)
+            and core not in (Core.ZOOM, Core.FFT)
+        ),
+        "passband is that of the filters. Give decimation too, or leave it out.": (
+            core == Core.FFT and keys.passband and not keys.has_filters
+        ),
+        f"an inverse takes a spectrum a frame at a time, so it has no use for {what}. "
+        "Leave out one of them.": what and keys.inverse not in (None, Direction.FORWARD),
+        f"samples must come in natural order for {what or 'a window'}. Leave out one of them.": (
+            (what or runtime.window) and keys.input_order == Order.REVERSED
+        ),
+        "power_format and runtime.power_frames are for power. Set power to average or peak too.": (
+            (keys.power_format or runtime.power_frames) and not keys.power
+        ),
+        "a scaling schedule has a shift for each stage, so it belongs to one size. Leave out "
+        'runtime.fft_size, or choose scaling = "1/N", "full" or "block".': (
+            runtime.fft_size and isinstance(keys.scaling, tuple)
+        ),
+        'with framing = "packet", tlast comes from the input. Leave out packet_size, or framing.': (
+            packets and keys.packet_size
+        ),
+        "each packet gives one frame, so overlap needs several power_frames to act on. "
+        "Give those, or leave out overlap.": (
+            packets and keys.overlap and most_frames(keys) == 1
+        ),
+    }
+
+
+def _of_values(keys: Requirement) -> dict[str, object]:
+    problems: dict[str, object] = {}
+    for name in ("decimation", "fft_size", "power_frames"):
+        if values := allowed(keys, name):
+            many = f"runtime.{name} has over {MAX_RUNS} separate values."
+            problems[f"{many} Give fewer, or ranges with even steps."] = len(runs(values)) > MAX_RUNS
+            alone = f"runtime.{name} gives no value but the one after reset."
+            problems[f"{alone} Add one, or leave it out."] = len(values) == 1
+    return problems
+
+
+def allowed(keys: Requirement, name: str) -> Sequence[int]:
+    """What a key may be at run time, its value after reset included. Empty if it is fixed."""
+    values: Sequence[int] = getattr(keys.runtime or Runtime(), name)
+    reset = getattr(keys, name)
+    return values if not values or reset is None or reset in values else sorted({reset, *values})
+
+
+def most_frames(keys: Requirement) -> int:
+    return (allowed(keys, "power_frames") or [keys.power_frames or 1])[-1]
 
 
 def clocks_per_sample(keys: Requirement) -> int | None:

@@ -6,7 +6,8 @@ the worst case the window's sidelobes add to that, and the peak bin is down by s
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from ..parts.response import amplitude, lobes
 from ..parts.windows import Shape
@@ -17,8 +18,9 @@ STEADY_SHARE = 0.9
 #: The same where noise needs more: in a short frame, with a relaxed SQNR, or with biased rounding.
 _STEADY_SHARE_IF_NOISY = 0.5
 _SIDELOBE_SHARE_WITHOUT_ALIAS = 0.5
-#: A Kaiser window's lobes hardly change beyond this size.
+#: A Kaiser window's lobes hardly change beyond this length.
 _LARGEST_TRIED = 2048
+_WIDEST_SINC = 4
 
 
 @dataclass(frozen=True)
@@ -26,10 +28,11 @@ class SpurAllowance:
     dynamic_range: float
     #: The share of the allowed ghost that the filters may take.
     alias_share: float
-    #: Of a frame, if there is a window after the filters.
-    size: int | None
+    #: Of a frame, in rising order, if there is a window after the filters.
+    sizes: tuple[int, ...]
     #: The window, if the user has named one.
     shape: Shape | None
+    taps: int
     #: The components of a sample in the filters: I and Q of every channel.
     parts: int
     mirrored: bool
@@ -37,7 +40,7 @@ class SpurAllowance:
 
     @property
     def _steady_share(self) -> float:
-        short = self.size is not None and self.size < 1024
+        short = bool(self.sizes) and self.sizes[0] < 1024
         return _STEADY_SHARE_IF_NOISY if self.noisy or short else STEADY_SHARE
 
     @property
@@ -48,9 +51,10 @@ class SpurAllowance:
     def mask(self, decimation: int, passband: float) -> Mask:
         """An alias that lands just outside the passband has its main lobe in it, so the filters
         stop that too. Where that would more than double their length, the passband gives way."""
-        if not self.size:
+        if not self.sizes:
             return Mask(decimation, passband, 0, self._alias, self.parts)
-        lobe = min(lobes(self.window(self._alias), self.size).main_lobe / self.size, 0.5)
+        size = self.sizes[0]
+        lobe = min(lobes(self.window(self._alias), size).main_lobe / size, 0.5)
         passband = min(passband, max(math.floor(((1 + passband) / 2 - lobe) * 1000) / 1000, 0.005))
         # A long frame needs less than the whole lobe, which falls faster than the filter rises.
         # In dB, the lobe is a parabola and the filter's edge a line: they touch at about
@@ -60,9 +64,10 @@ class SpurAllowance:
 
     def window(self, alias: float) -> Shape:
         """The user's, or the narrowest Kaiser window that leaves room for the filters' `alias`."""
+        largest = _LARGEST_TRIED >> (self.taps - 1).bit_length()
+        sizes = sorted({min(size, largest) for size in self.sizes})
         if self.shape:
-            return self.shape
-        assert self.size
+            return _prototype(self.shape, self.taps, sizes[-1])
         # The user's filters may leave the window no room. It then keeps a small share.
         alias = min(alias, 2 * self._alias) if self.mirrored else 0.0
         share = self._steady_share if alias else _SIDELOBE_SHARE_WITHOUT_ALIAS
@@ -70,7 +75,31 @@ class SpurAllowance:
         low, high = 0, 300  # tenths of beta
         while high - low > 1:
             middle = (low + high) // 2
-            tried = lobes(Shape("kaiser", (middle / 10,)), min(self.size, _LARGEST_TRIED))
-            clean = alias + (1 + self.mirrored) * tried.sidelobe * 1.02 <= allowed * tried.scallop
+            shape = _prototype(Shape("kaiser", (middle / 10,)), self.taps, sizes[-1])
+            clean = all(
+                alias + (1 + self.mirrored) * tried.sidelobe * 1.02 <= allowed * tried.scallop
+                for tried in (lobes(shape, size) for size in sizes)
+            )
             low, high = (low, middle) if clean else (middle, high)
-        return Shape("kaiser", (high / 10,))
+        return _prototype(Shape("kaiser", (high / 10,)), self.taps, sizes[-1])
+
+
+def _most_scallop(taps: int) -> float:
+    """In dB: 1.5 with four taps, as Hann has, and 0.19 with eight. More taps make the edges
+    steeper, and this spends about half of that on a flat top and half on a narrow skirt."""
+    return min(1.5, 96 / taps**3)
+
+
+@lru_cache(maxsize=256)
+def _prototype(taper: Shape, taps: int, size: int) -> Shape:
+    """The narrowest sinc that keeps the loss between two bins small. The textbook's, one bin
+    wide, loses 6 dB there."""
+    if taps == 1:
+        return taper
+    low, high = 0, 100 * _WIDEST_SINC  # hundredths of a bin
+    while high - low > 1:
+        middle = (low + high) // 2
+        tried = lobes(replace(taper, taps=taps, sinc_width=middle / 100), size)
+        flat = tried.scallop >= amplitude(-_most_scallop(taps))
+        low, high = (low, middle) if flat else (middle, high)
+    return replace(taper, taps=taps, sinc_width=high / 100)

@@ -7,11 +7,13 @@ from dataclasses import astuple, replace
 from itertools import islice
 from typing import NamedTuple
 
+from ..blocks.power import WIDEST_FOR_MEAN
 from ..design import Design, Figures
 from ..estimate.assured import worst_errors
 from ..estimate.bounds import tone_limit
 from ..estimate.folding import fold_at
 from ..estimate.noise import noise_budget, total_noise
+from ..estimate.points import extremes
 from ..fixed import TooWideError
 from ..kernels import outgrows_kernel
 from ..options import Core, Scaling
@@ -49,6 +51,10 @@ class Levels(NamedTuple):
 
 
 def _levels(design: Design) -> Levels:
+    return Levels(*map(max, zip(*map(_levels_at, extremes(design)), strict=True)))
+
+
+def _levels_at(design: Design) -> Levels:
     budget = noise_budget(design)
     typical = total_noise(budget)
     louder = min(tone_limit(design) ** -2, design.fft_size or 1)
@@ -67,9 +73,10 @@ def _goal(design: Design, figures: Figures) -> Levels:
     ghost, spur, noise = (amplitude(-dB) if dB else math.inf for dB in astuple(figures))
     if not design.passband_gains.passes_band:
         return Levels(worst_noise=noise)
-    steady = worst_errors(design, [])
     share = STEADY_SHARE + 0.005
-    return Levels(max(ghost, steady.ghost / share), max(spur, steady.spur / share), noise)
+    for steady in (worst_errors(each, []) for each in extremes(design)):
+        ghost, spur = max(ghost, steady.ghost / share), max(spur, steady.spur / share)
+    return Levels(ghost, spur, noise)
 
 
 def _eased(wish: Levels, best: Design, decibels: float) -> Levels:
@@ -233,7 +240,7 @@ def _out_of_reach(outline: Outline, best: Design, asked: Figures) -> OutOfReachE
     cures = ["give it more bits"] * bool(limits)
     if outline.widest_output < WIDEST_OUTPUT:
         limits.append(f"the {outline.widest_output}-bit bins that power and power_frames leave")
-        cures.append("give fewer power_frames")
+        cures += ["give fewer power_frames"] * (outline.widest_output < WIDEST_FOR_MEAN)
     reached = math.floor(-decibels(_levels(best).worst_noise) - 0.5)
     first = f"The nearest has sqnr = {reached}: ask for that"
     if reached < MIN_SQNR:

@@ -86,7 +86,8 @@ def _worst_noise(design: Design, budget: list[Noise]) -> float:
     luck = _LUCK + _SIGMAS / math.sqrt(design.fft_size or math.inf)
     # A tone may meet only a few entries of a table, so allow twice their mean error.
     spread = {Kind.STREAM: luck, Kind.TABLE: luck + 1, Kind.FRAME: luck, Kind.OUTPUT: luck}
-    if design.fft_size and not design.stream.weights:
+    weights = design.stream.weights
+    if design.fft_size and (not weights or (weights.shape.flat and design.core == Core.FFT)):
         # Unwindowed, a tone between bins leaks into every bin a value with one constant component.
         # That rounds alike in all, unless the input's own noise is enough to shake them apart.
         word = design.linear.output
@@ -132,8 +133,10 @@ def _worst_ghost(design: Design, budget: list[Noise]) -> float:
     weights = design.stream.weights
     window = weights and (weights.shape, weights.size)
     # A real tone has two images, and both may fold into one bin.
-    steady = ghost_gain(design.stream.filters, design.passband, window)
-    steady *= 1 + design.mirrored
+    # An fft core promises no SFDR, so its window's sidelobes are the user's own affair.
+    sidelobes = design.core != Core.FFT
+    steady = ghost_gain(design.stream.filters, design.passband, window, sidelobes=sidelobes)
+    steady *= 1 + (design.mirrored or design.stream.paired)
     # A ghost that repeats has errors that repeat with it, so the two may add in step.
     crest = _SPUR_BIN + _SHORTEST_FRAME / (design.fft_size or math.inf)
     errors = math.hypot(_line(design, budget), _noisy_bin(design, budget, crest))
@@ -176,7 +179,7 @@ def _floor_beside(design: Design, level: float) -> float:
     passed = noise_gain(design.stream.filters)
     # A 1-bit modulator shapes its noise, so what it leaves in the band is not known here.
     own = design.input.step**2 / 12 * (1 + design.input_complex) * passed * (design.input.width > 1)
-    floor = (total_noise(budget) * tone + own * design.stream.window_power) / _FLOOR_SHARE
+    floor = (total_noise(budget) * tone + own * design.stream.window_noise) / _FLOOR_SHARE
     if design.fft_size:
         # Filtered noise is denser in the passband than its mean over all bins.
         floor *= max(design.filter_gain**2 / design.decimation / passed, 1)

@@ -2,10 +2,31 @@
 
 from ..design import Design
 from ..parts.bounds import Bound, Envelope
+from ..parts.settings import Point
 
 
 def bounds(design: Design) -> dict[str, tuple[Bound, ...]]:
-    """For each block, a bound for each word that it rounds into, in the order it makes them."""
+    """For each block, a bound for each word that it rounds into, in the order it makes them.
+
+    They are the words of the largest size, and hold at every size.
+    """
+    found = _at_one_size(design.largest)
+    for size in design.config.allowed("fft_size")[:-1]:
+        for name, smaller in _at_one_size(design.at_point(Point(fft_size=size))).items():
+            found[name] = _higher(found[name], smaller)
+    return found
+
+
+def _higher(own: tuple[Bound, ...], others: tuple[Bound, ...]) -> tuple[Bound, ...]:
+    """A smaller FFT has only the last words."""
+    first = len(own) - len(others)
+    return own[:first] + tuple(
+        Bound(word, max(peak, other.peak * word.limit / other.word.limit))
+        for (word, peak), other in zip(own[first:], others, strict=True)
+    )
+
+
+def _at_one_size(design: Design) -> dict[str, tuple[Bound, ...]]:
     found, envelope = {}, Envelope()
     for name, block, takes, _ in design.links:
         found[name], envelope = block.bounds(takes, envelope)

@@ -32,12 +32,14 @@ def noise_by_block(design: Design, level: float | None = None) -> dict[str, list
     source, power = level**2 / (1 if design.input_complex else 2), tone_power(design, level)
     # In a complex word, each of a real tone's images has half its amplitude.
     peak = level * _passband_gain(design) / (2 if design.mirrored or design.stream.paired else 1)
+    # A filter bank may pass less of a tone than of the noise that came with it.
+    ahead = power * design.stream.window_power / design.stream.window_noise
     found = {}
     for name, block, takes, gives in design.links:
         tone = Tone(
             source,
             level * design.filter_gain,
-            power * takes.window_power,
+            power * takes.window_power if takes.weights else ahead,
             peak * (takes.weights.mean if takes.weights else 1),
             later=design.stream.filters[len(gives.filters) :],
         )

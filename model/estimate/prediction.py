@@ -33,14 +33,15 @@ def budget_sqnr(design: Design) -> float:
 
 def predicted_sqnr(design: Design) -> float:
     """For a core with an FFT, the worst over the passband; for the others, a typical tone's."""
-    design = design.channel(0)
+    design = design.channel(0).continuous
     if not design.fft_size:
         return budget_sqnr(design)
     rng = np.random.default_rng(0)
     frames = max(_BINS_PER_TONE // design.fft_size, 1)
     tones = _TONES if design.fft_size <= 8192 else _TONES // 4
     offsets = [trial.offset for trial in islice(trials(design, seed=1), tones)]
-    return min(_frame_sqnr(design, offset, frames * design.fft_size, rng) for offset in offsets)
+    length = design.stream.lead - design.stream.skipped + frames * design.stream.hop
+    return min(_frame_sqnr(design, offset, length, rng) for offset in offsets)
 
 
 def _frame_sqnr(design: Design, offset: float, length: int, rng: np.random.Generator) -> float:
@@ -51,16 +52,20 @@ def _frame_sqnr(design: Design, offset: float, length: int, rng: np.random.Gener
     word = blocks[0].input
 
     fixed = floating = _tone(design, offset, length, rng)
-    if stream.mixed:
+    rounded_ahead = stream.mixed or bool(stream.filters)
+    if rounded_ahead:
         own_rounding = design.input.step**2 / 12 * (1 + design.input_complex)
-        floating = floating + _noise(own_rounding * noise_gain(stream.filters), length, rng)
+        # Real samples keep only I, and so half of the tone and of any noise that is made here.
+        own_rounding *= noise_gain(stream.filters) * (1 + stream.paired)
+        floating = floating + _noise(own_rounding, length, rng)
         earlier = list(chain(*islice(noise_by_block(design).values(), first)))
         # Rounding into `word`, just below, adds the last of that noise.
         rest = total_noise(earlier) * float(np.mean(np.abs(floating) ** 2)) - word.step**2 / 6
         fixed = floating + _noise(max(rest, 0.0), length, rng)
-    parts = [fixed.real] if stream.paired else [fixed.real, fixed.imag]
-    codes = np.rint(np.stack(parts, axis=1) / word.step).astype(np.int64)
-    floating = floating if stream.mixed else word.values(codes)
+    iq = [fixed.real] if stream.paired else [fixed.real, fixed.imag]
+    codes = np.rint(np.stack(iq, axis=1) / word.step).astype(np.int64)
+    floating = floating.real + 0j if stream.paired else floating
+    floating = floating if rounded_ahead else word.values(codes)
 
     exponents = np.zeros(1, np.int64)
     for block in blocks:

@@ -22,16 +22,16 @@ _NOISE_VALUES = 8192
 _BUDGET = 16_000_000
 #: A part that no target depends on is left out if it cannot be done in this many.
 _LIMIT = 4 * _BUDGET
-#: Decimations that are measured together share so many budgets.
+#: Settings that are measured together share so many budgets.
 _BUDGETS = 2
 
 
 class Effort:
-    """At one decimation, of so many `rates`."""
+    """At one setting of the decimation, size and count of frames, of so many `points`."""
 
-    def __init__(self, design: Design, tones: int | None = None, rates: int = 1) -> None:
-        self._design, self._tones = design.channel(0), tones
-        self._budget, self._limit = (n * min(rates, _BUDGETS) // rates for n in (_BUDGET, _LIMIT))
+    def __init__(self, design: Design, tones: int | None = None, points: int = 1) -> None:
+        self._design, self._tones = design.channel(0).continuous, tones
+        self._budget, self._limit = (n * min(points, _BUDGETS) // points for n in (_BUDGET, _LIMIT))
         self._full = _PASSBAND_TONES + GROUP * (own_groups(design) - 2)
         length = STREAM_LENGTH
         while length > _SHORTEST and length * design.decimation * _ENOUGH_TONES > self._budget:
@@ -49,7 +49,7 @@ class Effort:
 
     def outside_tones(self) -> int:
         design = self._design
-        if design.core == Core.FFT or (design.decimation == 1 and design.passband == 1):
+        if design.decimation == 1 and (design.core == Core.FFT or design.passband == 1):
             return 0
         least = 4 if split_cic(design.filters)[0] else 3
         return self._count("tones outside the band", 24, self.long.samples, least)

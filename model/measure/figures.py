@@ -10,11 +10,13 @@ from itertools import islice
 import numpy as np
 
 from ..design import Design, Figures
+from ..parts.settings import Point
 from .aliases import outside_trials
 from .effort import Effort
 from .level import level_error, level_limit, level_trials, power_error, ripple
 from .measurement import Measurement, least, worst_of
 from .noise import NoiseReading, read_noise
+from .points import chosen_points
 from .readout import Readout, decibels
 from .spurs import ToneResult, read_tone
 from .taps import TapResponse
@@ -23,8 +25,7 @@ from .weakest import weakest_tone
 
 __all__ = ["Measurement", "measure", "measure_tone", "tone_length"]
 
-#: So many decimations are drawn at random, beside those that are chosen.
-_SAMPLED_RATES = 3
+_PLURALS = {"decimation": "decimations", "fft_size": "sizes", "power_frames": "counts of frames"}
 
 Watch = Callable[[list[Trial]], Iterable[Trial]]
 
@@ -35,7 +36,7 @@ def measure(
     tones: int | None = None,
     seed: int = 0,
     noise_floor: float | Callable[[Design], float] | None = None,
-    rates: Iterable[int] = (),
+    points: Iterable[Point] = (),
     watch: Watch = iter,
 ) -> Measurement:
     """Measure the figures, and check the `noise_floor` in dBFS if one is stated.
@@ -44,48 +45,30 @@ def measure(
     A power detector adds no error, so only level and noise are read behind one.
     Each list of tones goes through `watch`, which may show progress.
 
-    A decimation that changes at run time is measured at its ends, after reset, at `rates`, and at
-    a few values more. A floor that is a number holds after reset; a function gives it at each.
+    Settings that restart the chain are measured at their `chosen_points`, `points` among them.
+    A floor that is a number holds after reset; a function gives it at each.
     """
-    chosen, allowed = _chosen_rates(design, rates, seed), _allowed_rates(design)
-    by_rate: dict[int, Measurement] = {}
-    for rate in chosen:
-        at = _at_rate(design, rate)
-        stated = noise_floor if rate == design.decimation else None
+    design = design.continuous  # each packet gives what this gives first
+    chosen = chosen_points(design, points, seed)
+    by_point: dict[Point, Measurement] = {}
+    for point in chosen:
+        at = design.at_point(point)
+        stated = noise_floor if point == design.point else None
         floor = noise_floor(at) if callable(noise_floor) else stated
         assert not callable(floor)
-        # Each decimation goes on to other tones, and from the centre where the last one stopped.
-        first_centre = sum(len(one.tones) for one in by_rate.values())
+        # Each point goes on to other tones, and from the centre where the last one stopped.
+        first_centre = sum(len(one.tones) for one in by_point.values())
         effort = Effort(at, tones, len(chosen))
-        by_rate[rate] = _measure_at(at, effort, seed + len(by_rate), first_centre, floor, watch)
-    found = worst_of(by_rate, design.decimation) if len(allowed) > 1 else by_rate[chosen[0]]
+        by_point[point] = _measure_at(at, effort, seed + len(by_point), first_centre, floor, watch)
+    found = worst_of(by_point, design.point) if design.point.values else by_point[Point()]
     centres = set(own_words(design))
-    tuned = centres & {tone.trial.word for tone in found.tones}
-    coverage = {"decimations": (chosen, allowed), "centres": (tuned, centres)}
-    cuts = [
-        f"{len(n)} of {len(of)} {what}" for what, (n, of) in coverage.items() if len(n) < len(of)
-    ]
+    coverage = {
+        _PLURALS[name]: (len({point.values[name] for point in chosen}), len(design.config.allowed(name)))
+        for name in design.point.values
+    }
+    coverage["centres"] = len(centres & {tone.trial.word for tone in found.tones}), len(centres)
+    cuts = [f"{n} of {of} {what}" for what, (n, of) in coverage.items() if n < of]
     return replace(found, shortened=(*cuts, *found.shortened))
-
-
-def _allowed_rates(design: Design) -> tuple[int, ...]:
-    changes = "decimation" in design.config.resets
-    return design.config["decimation"].allowed if changes else (design.decimation,)
-
-
-def _at_rate(design: Design, rate: int) -> Design:
-    return design if rate == design.decimation else design.at(decimation=rate)
-
-
-def _chosen_rates(design: Design, wanted: Iterable[int], seed: int) -> list[int]:
-    allowed = _allowed_rates(design)
-    chosen = {allowed[0], allowed[-1], design.decimation, *wanted}
-    if rest := [rate for rate in allowed if rate not in chosen]:
-        # Every octave is as likely, since neighbours differ less the higher they are.
-        odds = np.gradient(np.log(rest)) if len(rest) > 1 else np.ones(1)
-        count, rng = min(_SAMPLED_RATES, len(rest)), np.random.default_rng(seed)
-        chosen.update(rng.choice(rest, count, replace=False, p=odds / odds.sum()).tolist())
-    return sorted(chosen)
 
 
 def _measure_at(
@@ -144,7 +127,7 @@ def _measure_at(
         weakest_tone=weakest,
         output_range=limit,
         level_error=max(map(abs, errors)),
-        level_limit=level_limit(short),
+        level_limit=level_limit(short, in_decibels=design.stream.decibels),
         noise_floor=noise_floor,
         noise=tuple(noise),
         shortened=tuple(effort.shortened),
@@ -158,5 +141,5 @@ def measure_tone(design: Design, trial: Trial) -> ToneResult:
 
 def tone_length(design: Design) -> int:
     """Input samples for the longest tone: enough frames for the error to average out."""
-    rates = _chosen_rates(design, (), 0)
-    return Effort(_at_rate(design, rates[-1]), rates=len(rates)).long.samples
+    points = chosen_points(design.continuous, (), 0)
+    return max(Effort(design.at_point(point), points=len(points)).long.samples for point in points)

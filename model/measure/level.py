@@ -9,7 +9,8 @@ import numpy as np
 
 from ..chain import Model
 from ..design import Design
-from .readout import Floats, Readout, converter_for, decibels, detected, settled
+from ..parts.logarithm import TOLERANCE
+from .readout import Floats, Readout, converter_for, decibels, detected, powers_of, settled
 from .taps import TapResponse
 from .tones import Trial
 
@@ -59,18 +60,22 @@ def power_error(design: Design, readout: Readout, trial: Trial) -> float:
     peak = expected.argmax()
     if not expected[0, peak]:
         return 0.0  # `level_error` has found the tone missing already
-    return decibels(float(settled(powers, 1)[0, peak].real), float(expected[0, peak])) / 2
+    shown = powers_of(design, settled(powers, 1))
+    return decibels(float(shown[0, peak]), float(expected[0, peak])) / 2
 
 
-def level_limit(readout: Readout) -> float | None:
-    """The design's tolerance, and what its rounding error can add if all of it is in one bin."""
+def level_limit(readout: Readout, *, in_decibels: bool = False) -> float | None:
+    """The design's tolerance, and what its rounding error can add if all of it is in one bin.
+
+    An output in dB has an error of its own, and knows nothing of the gain of a loaded table.
+    """
     design, window = readout.design, readout.window
-    if design.level_tolerance is None:
+    if design.level_tolerance is None or (in_decibels and design.targets.sqnr is None):
         return None
-    bandwidth = np.mean(window**2) / window.mean() ** 2
+    bandwidth = readout.size * np.sum(window**2) / window.sum() ** 2
     images = 1 if design.input_complex else 2
     error = math.sqrt(images * bandwidth) * 10 ** (-(design.targets.sqnr or math.inf) / 20)
-    return design.level_tolerance - decibels(max(1 - error, 0.5))
+    return design.level_tolerance - decibels(max(1 - error, 0.5)) + TOLERANCE * in_decibels
 
 
 def ripple(design: Design, response: TapResponse) -> float:

@@ -5,6 +5,7 @@ from dataclasses import asdict, astuple, dataclass, field, replace
 from itertools import chain
 
 from ..design import Figures
+from ..parts.settings import Point
 from .noise import NoiseReading
 from .spurs import ToneResult
 
@@ -14,9 +15,9 @@ _ULPS = 1e-12
 
 @dataclass(frozen=True)
 class Measurement:
-    """Where the decimation changes at run time, the worst of those that were measured.
+    """Where settings restart the chain, the worst at all the points that were measured.
 
-    `typical_sqnr` and `noise_floor` are then those of the decimation after reset.
+    `typical_sqnr` and `noise_floor` are then those after reset.
     """
 
     #: The worst of all the tones. An exact SQNR is infinite.
@@ -41,8 +42,8 @@ class Measurement:
     noise: tuple[NoiseReading, ...]
     #: What was cut down or left out, a phrase for each.
     shortened: tuple[str, ...]
-    #: For each decimation that was measured, in rising order. Empty if there is only the one.
-    by_rate: Mapping[int, "Measurement"] = field(default_factory=dict)
+    #: For each point that was measured, in rising order. Empty if there is only the one.
+    by_point: Mapping[Point, "Measurement"] = field(default_factory=dict)
 
     @property
     def noise_error(self) -> float | None:
@@ -59,23 +60,23 @@ class Measurement:
         }
         met["level"] = self.level_limit is None or self.level_error <= self.level_limit
         met["noise_floor"] = all(reading.true for reading in self.noise)
-        at_a_rate = {name for one in self.by_rate.values() for name in one.missed}
-        return [name for name, kept in met.items() if not kept or name in at_a_rate]
+        at_a_point = {name for one in self.by_point.values() for name in one.missed}
+        return [name for name, kept in met.items() if not kept or name in at_a_point]
 
 
-def worst_of(by_rate: Mapping[int, Measurement], reset: int) -> Measurement:
-    each = list(by_rate.values())
+def worst_of(by_point: Mapping[Point, Measurement], reset: Point) -> Measurement:
+    each = list(by_point.values())
     figures = zip(*(astuple(one.figures) for one in each), strict=True)
     tones = tuple(chain.from_iterable(one.tones for one in each))
     weakest = [one.weakest_tone for one in each if one.weakest_tone is not None]
-    cuts: dict[str, dict[int, None]] = {}
-    for rate, one in by_rate.items():
+    cuts: dict[str, dict[Point, None]] = {}
+    for point, one in by_point.items():
         for phrase in one.shortened:
             # What is left out is named. The counts would be too many for a verdict.
             left_out = phrase.startswith("no ")
-            cuts.setdefault(phrase if left_out else "fewer or shorter tones", {})[rate] = None
+            cuts.setdefault(phrase if left_out else "fewer or shorter tones", {})[point] = None
     return replace(
-        by_rate[reset],
+        by_point[reset],
         figures=Figures(*map(least, figures)),
         ripple=max(one.ripple for one in each),
         tones=tones,
@@ -86,16 +87,19 @@ def worst_of(by_rate: Mapping[int, Measurement], reset: int) -> Measurement:
         level_limit=max((one.level_limit or 0 for one in each), default=0) or None,
         noise=tuple(chain.from_iterable(one.noise for one in each)),
         shortened=tuple(
-            f"{phrase} at "
-            + (
-                "each decimation"
-                if len(rates) == len(each)
-                else f"decimation {', '.join(map(str, rates))}"
-            )
-            for phrase, rates in cuts.items()
+            f"{phrase} at " + ("each setting" if len(points) == len(each) else listed(points))
+            for phrase, points in cuts.items()
         ),
-        by_rate=dict(by_rate),
+        by_point=dict(by_point),
     )
+
+
+def listed(points: Iterable[Point]) -> str:
+    """As "decimation 16, 32", or with several settings "(decimation, fft_size) (16, 64), ..."."""
+    values = [point.values for point in points]
+    if len(values[0]) == 1:
+        return f"{next(iter(values[0]))} " + ", ".join(str(*own.values()) for own in values)
+    return f"({', '.join(values[0])}) " + ", ".join(str(tuple(own.values())) for own in values)
 
 
 def least(figures: Iterable[float | None]) -> float | None:

@@ -10,7 +10,7 @@ from ..chain import Model, Twin
 from ..design import Design
 from ..fixed import Values
 from .converter import Converter
-from .readout import Floats, Readout, decibels, detected, samples_to_read, settled
+from .readout import Floats, Readout, decibels, detected, powers_of, samples_to_read, settled
 from .tones import CHUNK
 
 #: The floor is the weakest noise that reads within this many dB.
@@ -66,8 +66,8 @@ def read_noise(design: Design, floor: float, outputs: int, seed: int) -> list[No
             powers = detected(design, deviation * unit + settled(errors, len(unit)))
         else:
             model = Model(design)
-            values = np.abs(settled((model.run(chunk).values for chunk in codes), outputs))
-            powers = values if design.stream.detector else values**2
+            values = settled((model.run(chunk).values for chunk in codes), outputs)
+            powers = powers_of(design, values)
         readings.append(NoiseReading(level, *_error(powers.T[clean].T, deviation**2 * unit_powers)))
     return readings
 

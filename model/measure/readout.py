@@ -55,7 +55,7 @@ class Readout:
     """
 
     def __init__(self, design: Design, length: int = STREAM_LENGTH) -> None:
-        self.design = design = design.channel(0).linear
+        self.design = design = design.channel(0).linear.continuous
         self.length = length
         self.size = design.fft_size or length
         self.amplitude = tone_amplitude(design)
@@ -81,7 +81,7 @@ class Readout:
         """What `scale` promises that a tone of amplitude 1 reads, on a bin's centre."""
         if self.design.core == Core.ZOOM:
             return 1.0
-        window = float(self.window.mean()) if self.design.fft_size else 1.0
+        window = float(self.window.sum()) / self.size if self.design.fft_size else 1.0
         return self.design.filter_gain * window / (1 if self.design.input_complex else 2)
 
     @property
@@ -92,7 +92,7 @@ class Readout:
     def window_gain(self, distance: Floats) -> Floats:
         """What a bin shows of a line that is `distance` cycles per output sample away."""
         gains = _window_gains(self._shape, self.size)
-        return np.asarray(np.interp(distance * self.size * _STEPS_PER_BIN, *gains))
+        return np.asarray(np.interp(distance * self.size * _STEPS_PER_BIN * self._shape.taps, *gains))
 
     def respond(self, trial: Trial, amplitude: float | None = None) -> Response:
         """To a tone, by default at the test tone's level."""
@@ -148,6 +148,13 @@ def converter_for(design: Design, trial: Trial, amplitude: float) -> Converter:
     return Converter(design, amplitude, (trial.word or 0) / TURN, abs(hash(trial.phase)))
 
 
+def powers_of(design: Design, output: Values) -> Floats:
+    """From what a design puts out: complex values, powers, or powers in dB."""
+    if design.stream.decibels:
+        return np.where(output.real > -design.output.limit, 10 ** (output.real / 10), 0)
+    return np.abs(output) ** (1 if design.stream.detector else 2)
+
+
 def detected(design: Design, bins: Values) -> Floats:
     """What the design's power output should say of these frames of complex bins."""
     powers = np.abs(bins) ** 2
@@ -161,7 +168,7 @@ def detected(design: Design, bins: Values) -> Floats:
 @lru_cache(maxsize=8)
 def _window_gains(shape: Shape, size: int) -> tuple[Floats, Floats]:
     window = exact_window(shape, size)
-    gains = np.abs(np.fft.rfft(window, _STEPS_PER_BIN * size)) / window.sum()
+    gains = np.abs(np.fft.rfft(window, _STEPS_PER_BIN * len(window))) / window.sum()
     return np.arange(len(gains), dtype=np.float64), gains
 
 
@@ -170,4 +177,4 @@ def _first_null(shape: Shape, size: int) -> float:
     _, gains = _window_gains(shape, size)
     # A flat-top window ripples before it falls, so the null is sought below half gain.
     rises = np.flatnonzero((gains[1:] > gains[:-1]) & (gains[:-1] < 0.5))
-    return float(rises[0]) / (_STEPS_PER_BIN * size) if len(rises) else 0.5
+    return float(rises[0]) / (_STEPS_PER_BIN * shape.taps * size) if len(rises) else 0.5

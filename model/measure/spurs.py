@@ -37,7 +37,7 @@ def read_tone(readout: Readout, trial: Trial) -> ToneResult:
     design, response = readout.design, readout.respond(trial)
     error = response.fixed - response.floating
     sqnr = decibels(float(np.linalg.norm(response.ideal)), float(np.linalg.norm(error)))
-    if design.core == Core.FFT:
+    if design.core == Core.FFT and design.decimation == 1:
         return ToneResult(trial, sqnr, None, None, None)
     with_input = readout.spectra(response.fixed)
     core_alone = readout.spectra(response.core_alone)
@@ -56,6 +56,8 @@ def read_tone(readout: Readout, trial: Trial) -> ToneResult:
         return _range(readout, spectra[:, own].max(axis=1), spectra, spurs)
 
     rejection = _range(readout, true_level, core_alone, aliases)
+    if design.core == Core.FFT:
+        return ToneResult(trial, sqnr, None, None, rejection)
     # One bit of input has the noise of our modulator, which says nothing of the user's.
     with_rounding = sfdr(with_input) if design.input.width > 1 else None
     return ToneResult(trial, sqnr, sfdr(core_alone), with_rounding, rejection)
@@ -89,6 +91,10 @@ def _judged_bins(readout: Readout, trial: Trial) -> tuple[NDArray[np.bool], NDAr
             # The window is ours, so the line that its main lobe carries in is not the core's.
             judged &= np.abs(wrapped(readout.offsets - offset)) > lobe
     judged &= nearest > lobe
+    if design.core == Core.FFT:
+        # It promises nothing of its window's sidelobes, so only an alias's main lobe counts.
+        lines = np.array(trial.components(design))[:, None]
+        return np.zeros_like(judged), judged & (np.abs(wrapped(readout.offsets - lines)) <= lobe).any(0)
     return judged & (nearest <= 0.5 + _SLACK), judged & (nearest > 0.5 + _SLACK)
 
 

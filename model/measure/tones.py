@@ -109,15 +109,19 @@ def largest_tone(design: Design) -> float:
     """Full scale, or less behind a scaling schedule that shifts less than 1/N."""
     if not design.fft or design.fft.max_exponent:
         return 1.0
-    envelope = np.ones(design.fft.size)
-    if design.window:
-        envelope = np.abs(design.window.weights.codes) * 2.0**-design.window.weights.fraction
+    taps = np.ones((1, design.fft.size))
+    if weights := design.stream.weights:
+        taps = weights.codes.reshape(-1, weights.size) * 2.0**-weights.fraction
+    envelope = np.abs(taps).sum(axis=0)
     limits = [(stage, word.limit) for stage, word in _rounded_words(design.fft)]
     if design.split:  # a pair of real samples is a complex one of up to sqrt 2 times their size
         limits = [(stage, limit / math.sqrt(2)) for stage, limit in limits]
         limits.append((design.fft.stages, design.split.output.limit))
     # After s stages a tone is a mean of 2**s evenly spaced samples of its envelope.
-    room = min(limit / envelope.reshape(1 << s, -1).mean(axis=0).max() for s, limit in limits)
+    gains = [envelope.reshape(1 << s, -1).mean(axis=0).max() for s in range(design.fft.stages + 1)]
+    if len(taps) > 1:  # and in the end it is a bin, from which negative weights take away
+        gains[-1] = np.abs(np.fft.rfft(taps.reshape(-1), 4 * taps.size)).max() / taps.shape[1]
+    room = min(limit / gains[s] for s, limit in limits)
     return min(1.0, float(room) / design.filter_gain)
 
 

@@ -189,6 +189,10 @@ class Config:
     def point(self, values: Mapping[str, int]) -> Point:
         return Point(**{name: values[name] for name in self.named(Applies.RESTART)})
 
+    def join(self, tables: Mapping[str, Sequence[int]]) -> list[int]:
+        """For the reload stream. A table that is not given is as after reset."""
+        return [code for name, own in self.tables.items() for code in tables.get(name, own.reset)]
+
     def split(self, codes: Sequence[int]) -> dict[str, tuple[int, ...]]:
         """Each table's share of what the reload stream carried."""
         shares, first = {}, 0

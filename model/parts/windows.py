@@ -99,6 +99,10 @@ class Weights:
             "a window's weights do not suit its shape",
         )
         check_width("a window weight", self.width)
+        require(
+            self.shape.name != LOADED or self.mean > 0,
+            "these weights pass no tone on a bin, so they have no scale. Give some with a sum above 0",
+        )
         top = 1 << (self.width - 1)
         require(
             not self.loadable_width or -top <= self.codes.min() <= self.codes.max() < top,
@@ -115,8 +119,6 @@ class Weights:
         return cls(shape, fraction, tuple(half.tolist()))
 
     def loaded(self, codes: tuple[int, ...]) -> "Weights":
-        if sum(codes) <= 0:
-            raise ZoomfftError("these weights pass no tone on a bin. Give some with a sum above 0.")
         values = tuple(code * 2.0**-self.fraction for code in codes)
         return replace(self, shape=Shape(LOADED, values, self.shape.taps))
 

@@ -14,7 +14,7 @@ from zoomfft.hdl.registers import registers
 from zoomfft.hdl.verilog import generate
 from zoomfft.model.design import Design
 from zoomfft.model.estimate.assured import noise_floor
-from zoomfft.model.estimate.rates import worst_rates
+from zoomfft.model.estimate.points import worst_points
 from zoomfft.model.measure.figures import measure
 from zoomfft.model.options import Control
 from zoomfft.model.parts.runs import runs
@@ -45,8 +45,8 @@ def contents(design: Design) -> dict[str, str]:
         clocks = timing(design)
     measured = None
     if not why_not_measured(design):
-        rates = worst_rates(design)
-        measured = measure(design, noise_floor=noise_floor, rates=rates, watch=watch_tones)
+        points = worst_points(design)
+        measured = measure(design, noise_floor=noise_floor, points=points, watch=watch_tones)
     with step("Making the vectors"):
         vectors = None if why_no_vectors(design) else make_vectors(design, clocks)
 

@@ -13,7 +13,7 @@ from zoomfft.designs.loading import check_design
 from zoomfft.model.design import Design
 from zoomfft.model.estimate.assured import noise_floor
 from zoomfft.model.estimate.prediction import predicted_sqnr
-from zoomfft.model.estimate.rates import worst_rates
+from zoomfft.model.estimate.points import worst_points
 from zoomfft.model.fixed import Codes, Values
 from zoomfft.model.measure.figures import measure
 from zoomfft.model.measure.stages import stage_errors
@@ -55,7 +55,7 @@ def compare(
     if output is not None:
         check_report(Path(output), [recording.path] if recording else [])
     # A power detector adds no error, so the comparison ends at the complex bins.
-    bins = design.linear
+    bins = design.linear.continuous
     notes = []
     codes: Codes | None
     if recording:
@@ -75,7 +75,7 @@ def compare(
     comparison = Comparison(
         design=design,
         measurement=measure(
-            design, noise_floor=noise_floor, rates=worst_rates(design), watch=watch_tones
+            design, noise_floor=noise_floor, points=worst_points(design), watch=watch_tones
         ),
         predicted_sqnr=predicted_sqnr(design) if passes_band else None,
         input=None if codes is None else _input_result(bins, name, codes),

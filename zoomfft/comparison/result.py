@@ -7,6 +7,7 @@ from pathlib import Path
 from zoomfft.model.design import Design, Figures
 from zoomfft.model.measure.figures import Measurement
 from zoomfft.model.measure.stages import StageErrors
+from zoomfft.model.parts.settings import Point
 
 from .overlap_save import OverlapSaveComparison
 
@@ -72,14 +73,24 @@ class Comparison:
         return self.measurement.noise_floor
 
     @property
+    def by_point(self) -> Mapping[Point, Measurement]:
+        """What was measured at each decimation, size and count of frames, where those change."""
+        return self.measurement.by_point
+
+    @property
     def by_decimation(self) -> Mapping[int, Measurement]:
-        """Where it changes at run time: what was measured at each value."""
-        return self.measurement.by_rate
+        """Of those, each decimation with the other settings as after reset."""
+        reset = self.design.point
+        return {
+            point.decimation: one
+            for point, one in self.by_point.items()
+            if point.decimation and point == reset._replace(decimation=point.decimation)
+        }
 
     @property
     def after_reset(self) -> Measurement:
-        """At the design's own decimation alone."""
-        return self.by_decimation.get(self.design.decimation, self.measurement)
+        """At the design's own settings alone."""
+        return self.by_point.get(self.design.point, self.measurement)
 
     @property
     def group_delay(self) -> float:

@@ -6,9 +6,10 @@ from typing import Any
 
 from zoomfft.model.blocks.mixer import tuned_frequency
 from zoomfft.model.design import Design
-from zoomfft.model.measure.measurement import Measurement
+from zoomfft.model.measure.measurement import Measurement, listed
 from zoomfft.model.measure.noise import TOLERANCE
 from zoomfft.model.measure.tones import Trial
+from zoomfft.model.parts.settings import Point
 from zoomfft.reports.text import FIGURE_LABELS, Table, counted, in_decibels
 
 from .overlap_save import OverlapSaveComparison
@@ -42,7 +43,7 @@ def comparison_data(comparison: Comparison) -> dict[str, Any]:
         "sfdr_with_input_rounding": comparison.sfdr_with_input_rounding,
         "tones_measured": len(measurement.tones),
         "shortened": comparison.shortened,
-        "by_decimation": [_rate_data(*item) for item in comparison.by_decimation.items()],
+        "by_point": [_point_data(*item) for item in comparison.by_point.items()],
         "input": result and {name: getattr(result, name) for name in scalars},
         "overlap_save": comparison.overlap_save,
         "files": comparison.files,
@@ -50,9 +51,9 @@ def comparison_data(comparison: Comparison) -> dict[str, Any]:
     }
 
 
-def _rate_data(decimation: int, measurement: Measurement) -> dict[str, Any]:
+def _point_data(point: Point, measurement: Measurement) -> dict[str, Any]:
     return {
-        "decimation": decimation,
+        **point.values,
         "missed": measurement.missed,
         **asdict(measurement.figures),
         "weakest_tone": measurement.weakest_tone,
@@ -69,8 +70,8 @@ def verdict(comparison: Comparison) -> str:
     if comparison.missed:
         missed = ", ".join(_MISSED_LABELS[key] for key in comparison.missed)
         outcome = f"FAIL: {name} misses its target for {missed}"
-        if rates := [str(rate) for rate, one in comparison.by_decimation.items() if one.missed]:
-            outcome += f", at decimation {', '.join(rates)}"
+        if points := [point for point, one in comparison.by_point.items() if one.missed]:
+            outcome += f", at {listed(points)}"
     elif any(target is not None for target in astuple(comparison.targets)):
         outcome = f"PASS: {name} meets its targets"
     else:
@@ -81,7 +82,7 @@ def verdict(comparison: Comparison) -> str:
 
 
 def comparison_tables(comparison: Comparison) -> list[Table]:
-    tables = [_figures(comparison), _rates(comparison), _details(comparison)]
+    tables = [_figures(comparison), _points(comparison), _details(comparison)]
     if result := comparison.input:
         missed = "input" in comparison.missed
         tables += [_input(result, comparison.design, missed), _stages(result)]
@@ -126,12 +127,12 @@ def _how_measured(comparison: Comparison) -> str:
         remark += f" and {len(measurement.outside_tones)} outside it"
     if design.stream.mixed:
         remark += f", at {counted(len({tone.trial.word for tone in tones}), 'tuning')}"
-    if comparison.by_decimation:
-        remark += f", over {counted(len(comparison.by_decimation), 'decimation')}"
+    if comparison.by_point:
+        remark += f", over {counted(len(comparison.by_point), 'setting')}"
     remark += ", on the bit-exact model."
     limit = measurement.output_range
     if limit in (comparison.alias_rejection, comparison.sfdr):
-        each = comparison.by_decimation.values() or [measurement]
+        each = comparison.by_point.values() or [measurement]
         if any(one.output_range == limit and one.weakest_tone is not None for one in each):
             remark += f" The output shows no tone more than {limit:.1f} dB under the test tone."
         else:
@@ -140,25 +141,24 @@ def _how_measured(comparison: Comparison) -> str:
                 f"step, {limit:.1f} dB under the test tone."
             )
     if "alias_rejection" in comparison.missed and comparison.alias_rejection != limit:
-        rate, worst = next(
-            (rate, tone.trial)
-            for rate, one in (comparison.by_decimation or {0: measurement}).items()
+        point, worst = next(
+            (point, tone.trial)
+            for point, one in (comparison.by_point or {Point(): measurement}).items()
             for tone in one.tones + one.outside_tones
             if tone.alias_rejection == comparison.alias_rejection
         )
-        at = design.at(decimation=rate) if rate else design
-        remark += f" The worst alias is of a tone at {_tone_and_tuning(at, worst)}"
-        remark += f", at decimation {rate}." if rate else "."
+        tone = _tone_and_tuning(design.at_point(point), worst)
+        remark += f" The worst alias is of a tone at {tone}{f', at {point}' * bool(point.values)}."
     return remark
 
 
-def _rates(comparison: Comparison) -> Table:
+def _points(comparison: Comparison) -> Table:
     def level(dbfs: float | None) -> str:
         return "-" if dbfs is None else f"{dbfs:.1f} dBFS" if math.isfinite(dbfs) else "no limit"
 
     rows = [
         [
-            str(rate),
+            *map(str, point.values.values()),
             *map(in_decibels, astuple(one.figures)),
             in_decibels(one.level_error, 4),
             level(one.weakest_tone),
@@ -166,14 +166,13 @@ def _rates(comparison: Comparison) -> Table:
             str(len(one.tones) + len(one.outside_tones)),
             "MISSED" if one.missed else "met",
         ]
-        for rate, one in comparison.by_decimation.items()
+        for point, one in comparison.by_point.items()
     ]
     headings = ["alias", "SFDR", "SQNR", "level error", "weakest tone", "noise floor", "tones"]
-    remark = (
-        f"The noise floor, delay and SQNRs below are at {comparison.design.decimation}, the "
-        "decimation after reset."
-    )
-    return Table(["By decimation", *headings, ""], rows, "<>>>>>>><", remark)
+    reset = comparison.design.point
+    remark = f"The noise floor, delay and SQNRs below are at {reset}, as after reset."
+    first, *others = reset.values or [""]
+    return Table([f"By {first}", *others, *headings, ""], rows, f"<{'>' * len(others)}>>>>>>><", remark)
 
 
 def _tone_and_tuning(design: Design, trial: Trial) -> str:

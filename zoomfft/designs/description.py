@@ -12,7 +12,7 @@ from zoomfft.model.estimate.bounds import bounds
 from zoomfft.model.estimate.folding import fold
 from zoomfft.model.estimate.noise import noise_by_block, total_noise
 from zoomfft.model.estimate.prediction import budget_sqnr, predicted_sqnr
-from zoomfft.model.estimate.rates import assured_at_every_rate
+from zoomfft.model.estimate.points import assured_everywhere
 from zoomfft.model.parts.products import Cost
 from zoomfft.model.parts.response import SILENCE
 from zoomfft.model.saved import summary
@@ -27,7 +27,7 @@ def describe(design: Design) -> dict[str, Any]:
     del facts["format"]  # this is not a file that can be loaded
     folding = fold(design)
     limits, noise = bounds(design), _noise_levels(design.channel(0))
-    assured = assured_at_every_rate(design)
+    assured = assured_everywhere(design)
     applies = assured.sqnr is not None
     return facts | {
         "channels": design.channels,

@@ -81,7 +81,7 @@ def evaluate(keys: Keys, target: str | None) -> Row:
     from zoomfft.hdl.synthesis.flow import find_programs
     from zoomfft.model.estimate.assured import noise_floor
     from zoomfft.model.estimate.folding import fold
-    from zoomfft.model.estimate.rates import worst_rates
+    from zoomfft.model.estimate.points import worst_points
     from zoomfft.model.measure.figures import measure
     from zoomfft.system.progress import watch_tones
 
@@ -91,7 +91,7 @@ def evaluate(keys: Keys, target: str | None) -> Row:
         made = design(**keys)
     except ZoomfftError as error:
         return refusal(error)
-    measured = measure(made, noise_floor=noise_floor, rates=worst_rates(made), watch=watch_tones)
+    measured = measure(made, noise_floor=noise_floor, rates=worst_points(made), watch=watch_tones)
     reasons = [f"under its target: {', '.join(measured.missed)}"] * bool(measured.missed)
     reasons += ["in a shortened measurement"] * bool(measured.shortened)
     row: Row = {

@@ -1,0 +1,57 @@
+"""Where each packet gives one frame: a short one is filled up with zeros, and a long one is cut."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .support.errors import ZoomfftError
+
+#: The most zeros that are made at once.
+_LONGEST_FILL = 1 << 18
+
+
+def packet_ends(last: ArrayLike, count: int) -> list[int]:
+    """After how many of `count` samples each `tlast` has come."""
+    flags = np.asarray(last)
+    if flags.shape not in ((), (count,)) or (flags.size and flags.dtype.kind not in "biu"):
+        raise ZoomfftError(
+            f"last is True if the samples end a packet, or a flag for each of the {count} samples."
+        )
+    return (np.flatnonzero(flags) + 1).tolist() if flags.ndim else [count] * bool(flags)  # type: ignore[no-any-return]
+
+
+def whole_packets(length: int, first: int, count: int) -> NDArray[np.bool]:
+    """`last` for `count` samples from number `first`, in packets of `length`."""
+    flags = np.zeros(count, np.bool)
+    flags[(-first - 1) % length :: length] = True
+    return flags
+
+
+class Packets:
+    def __init__(self) -> None:
+        #: Samples of this packet so far, those that were cut off too.
+        self.position = 0
+        #: Packets that were short, and long.
+        self.unexpected = self.missing = 0
+
+    def cut(
+        self, samples: NDArray[Any], ends: list[int], length: int
+    ) -> Iterator[tuple[NDArray[Any], bool]]:
+        """What the chain is fed, in pieces, and whether each completes a packet of `length`."""
+        for n, (first, end) in enumerate(pairwise([0, *ends, len(samples)])):
+            ended, before = n < len(ends), self.position
+            after = before + end - first
+            if first < end and before < length:
+                yield samples[first : min(end, first + length - before)], after >= length
+            # A `tlast` that comes with no samples is that of the one before.
+            self.missing += (after - ended >= length) - (before >= length)
+            self.position = 0 if ended else after
+            if ended and 0 < after < length:
+                self.unexpected += 1
+                for start in range(after, length, _LONGEST_FILL):
+                    count = min(_LONGEST_FILL, length - start)
+                    zeros = np.zeros((count, *samples.shape[1:]), samples.dtype)
+                    yield zeros, start + count == length
