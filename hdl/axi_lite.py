@@ -38,7 +38,8 @@ class Slave(wiring.Component):
 
     def __init__(self, design: Design) -> None:
         self._map = registers(design)
-        watched = ("restarting", "stalled", "overflow", "config_invalid", "counts")
+        self._events = [f.name for f in self._map["events"].fields if f.name != "write_error"]
+        watched = ("restarting", "stalled", *self._events, "counts")
         members = {"bus": In(BUS)} | {name: In(1) for name in watched}
         if design.config:
             members["config"] = Out(_stream(config_fields(design)))
@@ -140,12 +141,8 @@ class Slave(wiring.Component):
         def flags(register: str, **sources: Value) -> Value:
             return Cat(sources[field.name] for field in self._map[register].fields)
 
-        happening = flags(
-            "events",
-            overflow=self.overflow,
-            config_invalid=self.config_invalid,
-            write_error=refused,
-        )
+        sources = {name: getattr(self, name) for name in self._events}
+        happening = flags("events", write_error=refused, **sources)
         events = Signal(len(happening))
         cleared = Mux(clears & self.bus.wstrb[0], self.bus.wdata[: len(events)], 0)
         # An event in the clock that clears its bit is not lost.

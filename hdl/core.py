@@ -1,34 +1,33 @@
 """A whole design in hardware, as one component with streams."""
 
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from importlib import import_module
 
-from amaranth import Fragment, Module, Shape, Signal
+from amaranth import Cat, Fragment, Module, Shape, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
 
 from zoomfft.model.blocks.fft import FftPlan
-from zoomfft.model.blocks.kinds import KIND_OF
 from zoomfft.model.design import Design
-from zoomfft.model.estimate.bounds import bounds
 from zoomfft.model.estimate.folding import Folding, fold
-from zoomfft.model.options import Coding
-from zoomfft.model.parts.settings import Applies
-from zoomfft.model.parts.stream import Stream
+from zoomfft.model.options import Framing
+from zoomfft.model.parts.settings import Point
 
+from .chain import build_blocks, carries_last, mark_bits
 from .fft.transform import TransformBlock
 from .labels import Labels
+from .packets import Filler, Packets
+from .parts.frames import Frames, FrameSize
 from .parts.stream import (
     COMPONENTS,
     Block,
     Series,
-    Site,
     Stallable,
     restarted,
     sample_layout,
     setting_ports,
-    table_ports,
 )
 from .ports import Field, config_fields, ports
 from .restart import Restart, reload_stream, restart_clocks
@@ -44,7 +43,8 @@ class Timing:
 
     #: From the handshake of the last sample that the first output needs, to that output's tvalid.
     latency: int
-    #: From one frame to the next (for power, from one FFT to the next); None without frames.
+    #: From one frame to the next (for power without packets, from one FFT to the next); None
+    #: without frames.
     clocks_per_frame: int | None
     #: After taking a sample, the core is ready for the next one this many clocks later.
     input_interval: int
@@ -60,53 +60,36 @@ class Core(wiring.Component):
     """
 
     def __init__(self, design: Design) -> None:
-        self._design = design
-        folding = fold(design)
-        self._blocks = _blocks(design, folding)
-        by_frame = [link for link in design.links if link.gives.fft_size]
-        names = {name: name.replace(" ", "_") for name in self._blocks}
-        framed = {names.pop(link.name): self._blocks[link.name] for link in by_frame}
+        self._design, config, folding = design, design.config, fold(design)
+        #: The settings that blocks read beside their own, each a signal if it can change.
+        self._shared: dict[str, Value] = {
+            name: Signal(config[name].allowed[-1].bit_length(), name=name)
+            for name in ("decimation", "power_frames")
+            if config.allowed(name)
+        }
+        size = FrameSize.of(tuple(config.allowed("fft_size")) or (design.fft_size or 1,))
+        self._shared |= {"fft_size": size.value, "fft_size_mask": size.mask} if size.varies else {}
+        self._frames = Frames(size, self._shared.get("power_frames", design.stream.combined))
+        self._blocks = build_blocks(design, folding, self._frames)
+        self._restart = Signal(name="restart") if config.can_restart else None
+        self._packets: Packets | None = None
+        if design.packet_length:
+            decimation = self._shared.get("decimation", design.decimation)
+            self._packets = Packets(design.stream, self._frames, decimation)
 
         self._sections: dict[str, wiring.Component] = {}
-        self._restart = Signal(name="restart") if design.config.can_restart else None
-        latency, period, intervals, backlog = 0, None, [], 0
-        if names:
-            restarts = {names[n]: self._restart for n in names if design.blocks[n].restarts}
-            series = Series({names[name]: self._blocks[name] for name in names}, restarts)
-            # Blocks that take no clock hold no sample, and need no means to stall.
-            intervals += [folding.pace] if series.latency else []
-            about = "The blocks that work sample by sample."
-            section = (
-                Stallable(series, folding.pace, about) if series.latency else _Unclocked(series)
-            )
-            self._sections["samples"] = section
-            latency += series.latency
-        if by_frame:
-            plan, tag_width = folding.blocks[by_frame[0].name].plan, _tag_width(design, framed=True)
-            assert isinstance(plan, FftPlan)
-            transform = TransformBlock(design, framed, tag_width=tag_width)
-            if plan.queue_depth:
-                self._sections["queue"] = _Queue(transform.i.payload.shape(), plan.queue_depth)
-                latency += _QUEUE_LATENCY
-            intervals.append(plan.input_clocks)
-            about = "The blocks that work frame by frame, and the labels of their bins."
-            if design.stream.inverse or design.config.resets.keys() & {"inverse"}:
-                about += " Swapping I and Q on both sides of the FFT makes it the inverse."
-            self._sections["frames"] = Stallable(transform, plan.input_clocks, about)
-            latency += transform.latency
-            period = transform.period
-            backlog = _backlog(
-                design, folding, period, plan.queue_depth + latency - transform.latency
-            )
-            if design.clocks_per_sample:
-                period = (design.fft_size or 0) * design.decimation * design.clocks_per_sample
+        self._intervals, self._sooner = list[int](), Counter[int]()
+        self._latency, backlog = self._by_sample(folding), 0
+        self._transform: TransformBlock | None = None
+        if design.fft_size:
+            backlog = self._by_frame(folding)
         # Stalled sections start again a clock late.
-        self._silence, config = latency + backlog + 4, design.config
-        restart = restart_clocks(self._silence, config.table) if config.can_restart else None
-        self.timing = Timing(latency, period, intervals[0], restart)
+        self._silence = self._latency + backlog + 4
+        self.timing = self.timing_at(design.point)
 
         pins = ports(design)
         taken, given = (_layout(pins[f"{end}_axis_data_tdata"].fields) for end in "sm")
+        taken |= {"last": 1} if "s_axis_data_tlast" in pins else {}
         given |= {"last": 1} if "m_axis_data_tlast" in pins else {}
         if labels := pins.get("m_axis_data_tuser"):
             given |= _layout(labels.fields)
@@ -117,19 +100,79 @@ class Core(wiring.Component):
         members |= {"reload": In(reload_stream(config.table))} if config.table else {}
         members |= {"config_invalid": Out(1)} if config.can_refuse else {}
         members |= {"restarting": Out(1)} if config.can_restart else {}
+        members |= {"tlast_unexpected": Out(1), "tlast_missing": Out(1)} if self._packets else {}
         super().__init__(members)
+
+    def _by_sample(self, folding: Folding) -> int:
+        """Makes the first section, and returns its latency."""
+        links = [link for link in self._design.links if not link.gives.fft_size]
+        names = {link.name.replace(" ", "_"): link for link in links}
+        blocks = [(name, self._blocks[link.name]) for name, link in names.items()]
+        if self._packets:
+            coded = "coding" in names
+            layout = self._blocks[self._design.links[coded].name].i.payload.shape()
+            if not blocks[coded:]:  # the FFT's own input has no tag
+                layout = self._frame_layout()
+            blocks.insert(coded, ("filler", Filler(layout, self._packets.filling)))
+        if not blocks:
+            return 0
+        again = [name for name, link in names.items() if link.block.restarts or self._packets]
+        series = Series(dict(blocks), dict.fromkeys(again, self._restart))
+        self._sooner = series.sooner
+        # Blocks that take no clock hold no sample, and need no means to stall.
+        self._intervals += [folding.pace] if series.latency else []
+        about = "The blocks that work sample by sample."
+        self._sections["samples"] = (
+            Stallable(series, folding.pace, about) if series.latency else _Unclocked(series)
+        )
+        return series.latency
+
+    def _frame_layout(self) -> data.StructLayout:
+        """Of the samples that enter the FFT."""
+        takes = self._design.links[list(self._blocks).index("fft")].takes
+        return sample_layout(takes.word.width, True, mark_bits(self._design, takes))
+
+    def _by_frame(self, folding: Folding) -> int:
+        """Makes the other sections. Returns how long frames may wait for the FFT, unseen."""
+        design, plan = self._design.largest, folding.blocks["fft"].plan
+        assert isinstance(plan, FftPlan)
+        blocks = {
+            link.name: self._blocks[link.name] for link in design.links if link.gives.fft_size
+        }
+        layout = self._frame_layout()
+        self._transform = transform = TransformBlock(design, blocks, self._frames, layout)
+        if plan.queue_depth:
+            self._sections["queue"] = _Queue(layout, plan.queue_depth)
+            self._latency += _QUEUE_LATENCY
+        self._intervals.append(plan.input_clocks)
+        about = "The blocks that work frame by frame, and the labels of their bins."
+        if design.stream.inverse or design.config.resets.keys() & {"inverse"}:
+            about += " Swapping I and Q on both sides of the FFT makes it the inverse."
+        self._sections["frames"] = Stallable(transform, plan.input_clocks, about)
+        queued = plan.queue_depth + self._latency
+        self._latency += transform.latency
+        self._sooner = self._sooner + transform.sooner
+        return _backlog(design, folding, transform.periods, queued)
+
+    def timing_at(self, point: Point) -> Timing:
+        """At any of its decimations, sizes and counts of frames."""
+        design, period = self._design.at_point(point), None
+        stream, config = design.stream, design.config
+        stride = self._frames.size.largest // (design.fft_size or 1)
+        if self._transform and design.clocks_per_sample:
+            samples = design.packet_length or stream.hop * design.decimation
+            period = samples * design.clocks_per_sample
+        elif self._transform:
+            period = self._transform.periods[stride] * (stream.combined if self._packets else 1)
+        restart = restart_clocks(self._silence, config.table) if config.can_restart else None
+        return Timing(self._latency - self._sooner[stride], period, self._intervals[0], restart)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         first, *later = self._sections.values()
         for name, section in self._sections.items():
             m.submodules[name] = section if name == "samples" else restarted(section, self._restart)
-        is_open = 1 if self._restart is None else ~self.restarting
-        m.d.comb += [
-            first.i.payload.iq.eq(self.i.payload.as_value()),
-            first.i.valid.eq(self.i.valid & is_open),
-            self.i.ready.eq(first.i.ready & is_open),
-        ]
+        last = self._take_in(m, first.i)
         source = first.o
         for section in later:
             wiring.connect(m, source, section.i)
@@ -137,9 +180,35 @@ class Core(wiring.Component):
         self._put_out(m, source)
         stalling = [section for section in (first, *later) if isinstance(section, Stallable)]
         m.d.sync += self.overflow.eq(stalling[0].overflow | stalling[-1].overflow)
-        if self._design.config:
-            m.d.comb += first.i.payload.tag.eq(self._configure(m).tag)
+        design, tag = self._design, []
+        if design.config:
+            settings = self._configure(m, first.i.valid & first.i.ready)
+            tag.append(settings.tag[: mark_bits(design, design.links[0].takes)])
+        tag += [last] if carries_last(design, design.links[0].takes) else []
+        m.d.comb += [first.i.payload.tag.eq(Cat(tag))] if tag else []
         return m
+
+    def _take_in(self, m: Module, first: stream.Interface) -> Value | None:
+        """Returns whether the first block's sample ends a packet, if there are any."""
+        is_open = 1 if self._restart is None else ~self.restarting
+        m.d.comb += first.payload.iq.eq(self.i.payload.as_value())
+        if not (packets := self._packets):
+            m.d.comb += [
+                first.valid.eq(self.i.valid & is_open),
+                self.i.ready.eq(first.ready & is_open),
+            ]
+            return self.i.payload.last if self._design.framing == Framing.PACKET else None
+        m.submodules.packets = restarted(packets, self._restart)
+        m.d.comb += [
+            packets.offered.eq(self.i.valid & is_open),
+            packets.last.eq(self.i.payload.last),
+            self.i.ready.eq(packets.ready & is_open),
+            first.valid.eq(packets.feeds),
+            packets.room.eq(first.ready),
+            self.tlast_unexpected.eq(packets.unexpected),
+            self.tlast_missing.eq(packets.missing),
+        ]
+        return packets.ends
 
     def _put_out(self, m: Module, source: stream.Interface) -> None:
         design, out = self._design, self.o
@@ -151,50 +220,74 @@ class Core(wiring.Component):
             m.d.comb += labels.leaves.eq(out.valid & out.ready)
             m.d.comb += labels.ends_turn.eq(out.payload.last if design.fft_size else 1)
             own |= {"id": labels.id} | ({"last": labels.last} if design.packet_size else {})
+        if design.framing == Framing.PACKET and not design.fft_size:
+            own["last"] = source.payload.tag
         for name, _ in out.payload.shape():
             m.d.comb += out.payload[name].eq(own[name] if name in own else source.payload[name])
 
-    def _configure(self, m: Module) -> Settings:
+    def _configure(self, m: Module, taken: Value) -> Settings:
         design, config = self._design, self._design.config
-        m.submodules.settings = settings = Settings(config, design.fft_size)
+        m.submodules.settings = settings = Settings(config, self._frames.size)
         m.d.comb += [
             settings.config.valid.eq(self.config.valid),
             settings.config.payload.eq(self.config.payload),
             self.config.ready.eq(settings.config.ready),
-            settings.taken.eq(self.i.valid & self.i.ready),
+            settings.taken.eq(taken),
+            settings.between_packets.eq(self._packets.between if self._packets else 0),
         ]
+        m.d.comb += [signal.eq(getattr(settings, name)) for name, signal in self._shared.items()]
         for name, block in design.blocks.items():
-            # A setting that applies by frame travels with the samples.
-            for port in setting_ports(s for s in block.settings if s.applies != Applies.NEXT_FRAME):
-                m.d.comb += getattr(self._blocks[name], port).eq(getattr(settings, port))
+            # The others reach it as shared signals, or travel with the samples.
+            for port in setting_ports(block.settings):
+                if port in self._blocks[name].signature.members:
+                    m.d.comb += getattr(self._blocks[name], port).eq(getattr(settings, port))
         if self._restart is None:
             return settings
         m.submodules.restarter = restart = Restart(self._silence, config.table)
         m.d.comb += [
             restart.configured.eq(settings.accepted),
             restart.changed.eq(settings.changed),
-            restart.output_valid.eq(self.o.valid),
+            restart.output_valid.eq(self.o.valid | (self._packets.filling if self._packets else 0)),
             self._restart.eq(restart.pulse),
             settings.restart.eq(restart.pulse),
             self.restarting.eq(restart.busy),
             self.config_invalid.eq(settings.refused | (restart.refused if config.table else 0)),
         ]
-        for name, block in design.blocks.items():
-            for port in table_ports(block.table):
-                m.d.comb += getattr(self._blocks[name], port).eq(getattr(restart, port))
         if config.table:
             wiring.connect(m, wiring.flipped(self.reload), restart.reload)
+            self._hand_out_tables(m, restart)
         return settings
 
+    def _hand_out_tables(self, m: Module, restart: Restart) -> None:
+        """Several load as one, end to end."""
+        first, address, several = 0, restart.table_address, len(self._design.config.tables) > 1
+        for name, block in self._design.largest.blocks.items():
+            if not block.table:
+                continue
+            built, end = self._blocks[name], first + len(block.table.reset)
+            own = (address >= first) & (address < end) if several else 1
+            m.d.comb += [
+                built.table_write.eq(restart.table_write & own),
+                built.table_address.eq(address - first if first else address),
+                built.table_value.eq(restart.table_value),
+                built.table_loaded.eq(restart.table_loaded),
+            ]
+            first = end
 
-def _backlog(design: Design, folding: Folding, period: int, queued: int) -> int:
+
+def _backlog(design: Design, folding: Folding, periods: Mapping[int, int], queued: int) -> int:
     """How much longer than the latency the output may be idle while frames wait for the FFT."""
-    size, channels = design.fft_size or 1, design.output_channels
-    if channels > 1:
-        period = max(period, size * folding.blocks["interleaver"].gives.clocks)
+    channels = design.output_channels
     # Frames that add to a power give no output, so all that can be waiting may pass unseen.
-    waiting = 2 * channels + -(-queued // size) if design.stream.combined > 1 else 0
-    return (1 + waiting) * period
+    combines = design.stream.combined > 1 or design.config.allowed("power_frames")
+    longest = 0
+    for stride, period in periods.items():
+        size = (design.fft_size or 1) // stride
+        if channels > 1:
+            period = max(period, size * folding.blocks["interleaver"].gives.clocks)
+        waiting = 2 * channels + -(-queued // size) if combines else 0
+        longest = max(longest, (1 + waiting) * period)
+    return longest
 
 
 def _layout(fields: tuple[Field, ...]) -> dict[str, Shape | int]:
@@ -203,48 +296,6 @@ def _layout(fields: tuple[Field, ...]) -> dict[str, Shape | int]:
 
 def _stream(fields: dict[str, Shape | int]) -> stream.Signature:
     return stream.Signature(data.StructLayout(fields))
-
-
-def _blocks(design: Design, folding: Folding) -> dict[str, Block]:
-    """The hardware for a `Window` is the `WindowBlock` in `blocks/window.py`, and so on."""
-
-    def layout(carried: Stream, among_bins: bool) -> data.StructLayout:
-        tag_width = _tag_width(design, framed=bool(carried.frame))
-        tag_width = carried.max_exponent.bit_length() if among_bins else tag_width
-        channels = 1 if carried.in_turn else carried.channels
-        return sample_layout(carried.word.width, carried.complex, tag_width, channels)
-
-    blocks, limits = {}, bounds(design)
-    for name, block in design.blocks.items():
-        takes, plan, gives = folding.blocks[name]
-        layouts = layout(takes, bool(gives.fft_size)), layout(gives, bool(gives.fft_size))
-        module = import_module(f".blocks.{KIND_OF[type(block)]}", __package__)
-        component = getattr(module, f"{type(block).__name__}Block")
-        blocks[name] = component(block, Site(takes, gives, limits[name], plan, layouts))
-        coded = ", in offset binary" * (block.input_coding == Coding.OFFSET_BINARY)
-        blocks[name].about = (
-            f"{blocks[name].job}\nHere: {block.describe(takes).details}.\n"
-            f"In: {_format(takes)}{coded}.\nOut: {_format(gives)}.\n"
-            f"Latency: {blocks[name].latency}, in clocks from the last input that an output needs."
-        )
-    return blocks
-
-
-def _format(carried: Stream) -> str:
-    word, kind = carried.word, "complex" if carried.complex else "real"
-    pace = f", at least {carried.clocks} clocks apart" * (carried.clocks > 1)
-    how = "in turn" if carried.in_turn else "side by side"
-    channels = f"{carried.channels} channels {how}, " * (carried.channels > 1)
-    return f"{channels}{word.width}-bit {kind} with {word.fraction} fraction bits{pace}"
-
-
-def _tag_width(design: Design, *, framed: bool) -> int:
-    """Ahead of an FFT: a mark from the settings and, once there are frames, each one's end."""
-    if not design.config or not design.fft_size:
-        return 0
-    # Frames are cut by the window, unless there is none or a setting must know them sooner.
-    by_frame = any(setting.applies == Applies.NEXT_FRAME for setting in design.config)
-    return 1 + (framed or by_frame or not design.stream.weights)
 
 
 class _Unclocked(wiring.Component):
@@ -282,7 +333,12 @@ class _Queue(wiring.Component):
         return m
 
 
-def timing(design: Design) -> Timing:
+def timings(design: Design, points: Iterable[Point]) -> dict[Point, Timing]:
     core = Core(design)
     Fragment.get(core, None)  # Amaranth warns of components that are built and never elaborated
-    return core.timing
+    return {point: core.timing_at(point) for point in points}
+
+
+def timing(design: Design) -> Timing:
+    """At the settings after reset."""
+    return timings(design, [design.point])[design.point]

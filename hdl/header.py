@@ -3,7 +3,7 @@
 import textwrap
 
 from zoomfft.model.design import Design
-from zoomfft.model.options import Control, Core
+from zoomfft.model.options import Control, Core, Framing
 from zoomfft.model.parts.settings import Applies
 
 from .core import Timing
@@ -55,6 +55,11 @@ def scale_sentence(design: Design) -> str:
         f"With the input's full scale as 1, an output code x {design.scale!r}{exponent} is "
         f"{squared}{meaning}."
     )
+    if design.stream.decibels:
+        sentence = (
+            f"An output code x {design.scale!r} is, in dB of the input's full scale, {meaning}. "
+            "No power at all reads -32768."
+        )
     if design.fft_size and design.sample_rate:
         spacing = design.output_rate / design.fft_size
         wraps = (
@@ -64,13 +69,33 @@ def scale_sentence(design: Design) -> str:
         )
         center = f"{design.center:.10g}" if len(design.centers) == 1 else "its channel's centre"
         sentence += f" Bin k is at {center} + {spacing:.10g} k Hz{wraps}."
-    if "decimation" in design.config.resets:
-        sentence += " The scale is the same at every decimation."
-        if design.fft_size and design.sample_rate:
-            sentence += (
-                f" Bins are {design.sample_rate / design.fft_size:.10g} / decimation Hz apart."
-            )
+    if changing := list(design.point.values):
+        same = design.core != Core.ZOOM or design.stream.decibels or "fft_size" not in changing
+        sentence += f" The scale is the same at every {' and '.join(changing)}"
+        sentence += "." if same else ", but for the window's gain in a very short frame."
+    if design.fft_size and design.sample_rate and {"decimation", "fft_size"} & {*changing}:
+        sentence += f" Bins are {design.sample_rate:.10g} / decimation / fft_size Hz apart."
     return sentence
+
+
+def packet_sentence(design: Design) -> str:
+    if design.framing != Framing.PACKET:
+        return ""
+    if not design.packet_length:
+        return "An input's tlast changes no bit, and moves to the next output."
+    stream, length = design.stream, f"{design.packet_length} samples"
+    if design.point.values:
+        hops = stream.window_taps * stream.hops - 1
+        frames = f"({hops} + power_frames)" if hops else "power_frames"
+        share = f"fft_size / {stream.hops}" if stream.hops > 1 else "fft_size"
+        formula = f"{frames} x {share}" if stream.detector else f"{hops + 1} x {share}"
+        formula = f"({stream.skipped} + {formula}) x decimation" if stream.filters else formula
+        length += f" after reset, and {formula.removeprefix('1 x ')} at any setting"
+    return (
+        f"A whole packet has {length}. Each gives one frame, as if the core had been reset before "
+        "it but kept its settings. A short one is filled up with zeros while s_axis_data_tready is "
+        "low, and event_tlast_unexpected pulses. A long one is cut, and event_tlast_missing pulses."
+    )
 
 
 def timing_sentence(design: Design, timing: Timing) -> str:
@@ -81,21 +106,27 @@ def timing_sentence(design: Design, timing: Timing) -> str:
         rate = f"Fed a sample every {every}, with a ready sink, it never makes the source wait."
     return (
         f"{rate} The first output comes {timing.latency} clocks after the last sample it needs. "
-        "Frames and phase count from reset. Gaps and stalls change no bit."
+        + "That is at the fft_size after reset. " * ("fft_size" in design.config.resets)
+        + "Frames and phase count from reset. " * (not design.packet_length)
+        + "Gaps and stalls change no bit."
     )
 
 
 def table_sentence(design: Design) -> str:
-    if not (table := design.config.table):
+    if not design.config.table:
         return ""
     if design.control == Control.AXI_LITE:
         how = "Write the last to table_last, and the others to table. The next write to apply"
     else:
         how = "Send them on s_axis_reload, with tlast on the last. The next config beat"
+    holds = "; then ".join(
+        f"{own.meaning}: {len(own.reset)} signed words of {own.word.width} bits, each "
+        f"round(value x 2^{own.word.fraction})"
+        for own in design.config.tables.values()
+    )
     return (
-        f"The table holds {table.meaning}: {len(table.reset)} signed words of {table.word.width} "
-        f"bits, each round(value x 2^{table.word.fraction}). {how} puts them in use. A table of "
-        "another length is dropped, and event_config_invalid pulses."
+        f"The table holds {holds}. {how} puts them in use. A table of another length is dropped, "
+        "and event_config_invalid pulses."
     )
 
 
@@ -110,10 +141,10 @@ def restart_sentence(design: Design, timing: Timing) -> str:
         else ""
     )
     return (
-        f"A new {' or '.join(causes)} restarts the filters. What earlier samples owed comes out, "
+        f"A new {' or '.join(causes)} restarts the chain. What earlier samples owed comes out, "
         f"and s_axis_data_tready is low until m_axis_data_tvalid has been low for {timing.restart} "
         "clocks on end. From there the bits are those of a fresh start"
-        f"{', but the phase runs on' * design.stream.mixed}.{refusal}"
+        f"{', but the phase runs on' * (design.stream.mixed and not design.packet_length)}.{refusal}"
     )
 
 
@@ -140,6 +171,7 @@ def header(design: Design, timing: Timing) -> str:
         channel_sentence(design),
         scale_sentence(design),
         timing_sentence(design, timing),
+        packet_sentence(design),
         table_sentence(design),
         restart_sentence(design, timing),
     ):
@@ -148,7 +180,7 @@ def header(design: Design, timing: Timing) -> str:
     for port in ports(design).values():
         bits = f"[{port.width - 1}:0]" if port.width > 1 else ""
         lines.append(
-            f"  {'in' if port.is_input else 'out':<4}{bits:<6} {port.name:<22}{port.meaning}"
+            f"  {'in' if port.is_input else 'out':<4}{bits:<6} {port.name:<21} {port.meaning}"
         )
         for field in port.fields:
             bits = f"[{field.low + field.width - 1}:{field.low}]"

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from zoomfft.model.design import Design
-from zoomfft.model.options import Coding, Control, Core
+from zoomfft.model.options import Coding, Control, Core, Framing
 
 #: Of the AXI4-Lite slave. Every core takes one page of 4 KiB, however few its registers.
 ADDRESS_BITS, DATA_BITS = 12, 32
@@ -108,7 +108,10 @@ def config_fields(design: Design) -> tuple[Field, ...]:
 def reload_fields(design: Design) -> tuple[Field, ...]:
     if not (table := design.config.table):
         return ()
-    meaning = f"{table.meaning}, with {table.word.fraction} fraction bits"
+    meaning = "; then ".join(
+        f"{own.meaning}, with {own.word.fraction} fraction bits"
+        for own in design.config.tables.values()
+    )
     return (Field("value", 0, table.word.width, True, meaning),)
 
 
@@ -141,7 +144,7 @@ def _control(design: Design) -> list[Port]:
     if table := design.config.table:
         meaning = "a table, for the next config beat"
         listed += _stream("s_axis_reload", True, meaning, reload_fields(design))
-        last = f"the last of the {len(table.reset)} {table.name}"
+        last = f"the last of the {len(table.reset)} words of the {table.name}"
         listed.append(Port("s_axis_reload_tlast", True, last))
     return listed
 
@@ -151,6 +154,10 @@ def _sample_labels(design: Design) -> list[Port]:
     if design.packet_size:
         last = f"the last of {design.packet_size * design.output_channels} beats"
         listed.append(Port("m_axis_data_tlast", False, last))
+    elif design.framing == Framing.PACKET and not design.fft_size:
+        listed.append(
+            Port("m_axis_data_tlast", False, "the first output at or after an input's tlast")
+        )
     if bits := (design.output_channels - 1).bit_length():
         listed.append(Port("m_axis_data_tid", False, "the channel's number", bits=bits))
     return listed
@@ -159,11 +166,12 @@ def _sample_labels(design: Design) -> list[Port]:
 def _frame_labels(design: Design) -> list[Port]:
     if not design.fft_size:
         return []
-    bits = (len(design.bins) - 1).bit_length()
+    bits = (len(design.largest.bins) - 1).bit_length()
     fields = [Field("bin", 0, bits, False, "the bin's number")]
     low = _whole_bytes(bits)
     if design.core == Core.ZOOM:
         fields.append(Field("retuned", low, 1, False, "this frame mixes two tunings"))
+    if design.core == Core.ZOOM or design.filters:
         fields.append(Field("outside_passband", low + 1, 1, False, "this bin may hold aliases"))
         low += 8
     if design.stream.max_exponent:
@@ -180,11 +188,16 @@ def _frame_labels(design: Design) -> list[Port]:
 def ports(design: Design) -> dict[str, Port]:
     """By name, in the order of the Verilog module's."""
     real_meaning = "power, never negative" if design.stream.detector else "real sample"
+    real_meaning = (
+        "power in dB; the lowest code for none" if design.stream.decibels else real_meaning
+    )
     output = _sample(design.output.width, design.output_complex, real_meaning)
     listed = [
         Port("aclk", True, "the clock"),
         Port("aresetn", True, "reset, active low and synchronous; one clock is enough"),
         *_stream("s_axis_data", True, "samples", _input(design)),
+        *[Port("s_axis_data_tlast", True, "a packet's last sample")]
+        * (design.framing == Framing.PACKET),
         *_control(design),
         *_stream("m_axis_data", False, "bins" if design.fft_size else "samples", output),
         *_frame_labels(design),
@@ -194,4 +207,9 @@ def ports(design: Design) -> dict[str, Port]:
     if design.config.can_refuse:
         refused = "high for a clock when a config beat or a table was refused"
         listed.append(Port("event_config_invalid", False, refused))
+    if design.packet_length:
+        listed += [
+            Port("event_tlast_unexpected", False, "high for a clock when a packet was too short"),
+            Port("event_tlast_missing", False, "high for a clock when a packet was too long"),
+        ]
     return {port.name: port for port in listed}

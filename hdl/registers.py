@@ -7,12 +7,17 @@ from dataclasses import dataclass
 from enum import IntEnum, StrEnum
 
 from zoomfft.model.design import Design
+from zoomfft.model.options import Framing
 from zoomfft.model.parts.settings import Applies, Setting
 
 from .ports import DATA_BITS, Field, reload_fields
 
 WORD_BYTES = DATA_BITS // 8
 _FIRST_SETTING = 0x20
+_PACKET_EVENTS = {
+    "tlast_unexpected": "a packet was too short, and was filled up with zeros",
+    "tlast_missing": "a packet was too long, and was cut",
+}
 
 
 class Access(StrEnum):
@@ -83,8 +88,10 @@ def _monitors(design: Design) -> list[Register]:
         overflow="a value saturated",
         config_invalid="the settings or a table were refused",
         write_error="a write was answered with SLVERR",
+        **(_PACKET_EVENTS if design.packet_length else {}),
     )
-    unit = "frames" if design.fft_size else "packets" if design.packet_size else "samples"
+    has_last = design.packet_size or design.framing == Framing.PACKET
+    unit = "frames" if design.fft_size else "packets" if has_last else "samples"
     count = f"the {unit} that have left since reset, of all channels together; it wraps"
     tells = "tells one design from another"
     return [
@@ -101,7 +108,7 @@ def _commands(design: Design) -> list[Register]:
         applies = "a write of any value applies all the settings together"
         listed.append(Register("apply", 0x10, Access.WRITE, applies, _value(applies)))
     if table := design.config.table:
-        value, count = reload_fields(design), f"{len(table.reset)} {table.name}"
+        value, count = reload_fields(design), f"{len(table.reset)} words of the {table.name}"
         listed += [
             Register("table", 0x14, Access.WRITE, f"each of the {count} but the last", value),
             Register("table_last", 0x18, Access.WRITE, f"the last of the {count}", value),

@@ -7,6 +7,7 @@ from amaranth.lib.wiring import In, Out
 from zoomfft.model.parts.settings import Applies, Config, Setting
 
 from .parts.allowed import find
+from .parts.frames import FrameSize
 from .parts.pipeline import Pipeline, about, constant
 from .parts.storage import LOGIC_TABLE, look_up
 from .parts.stream import setting_ports
@@ -15,8 +16,8 @@ from .parts.stream import setting_ports
 class Settings(wiring.Component):
     """Has an output for each setting: its value for the sample on offer at the core's input."""
 
-    def __init__(self, config: Config, frame: int | None) -> None:
-        self._config, self._frame = config, frame
+    def __init__(self, config: Config, size: FrameSize) -> None:
+        self._config, self._size = config, size
         if any(setting.allowed for setting in config):
             self.about = (
                 "Settings: checks a config beat while it is on offer, then takes it, and holds "
@@ -32,6 +33,8 @@ class Settings(wiring.Component):
                 "refused": Out(1),
                 "restart": In(1),
                 "taken": In(1),
+                # The next sample will be the first of a packet that gives a frame.
+                "between_packets": In(1),
                 # A mark for that sample, and whether it ends a frame. The mark is the setting
                 # that applies by frame, or else says that a setting has just changed.
                 "tag": Out(2),
@@ -61,16 +64,19 @@ class Settings(wiring.Component):
                 changes.append(offered if setting.applies == Applies.ONCE else offered != held)
         if restarts:  # they have been on offer for some clocks, to be checked
             m.d.sync += self.changed.eq(Cat(restarts).any())
-        index = Signal(range(self._frame or 0))
+        index = Signal(self._size.bits)
         with m.If(self.taken):
             m.d.sync += index.eq(index + 1)
+        with m.If(self.restart):
+            m.d.sync += index.eq(0)
+        ends_frame = self._size.is_last(index)
         if by_frame:
             ((mark, wanted),) = by_frame
             assert len(mark) + len(changes) == 1, "the tag has one bit to tell a frame by"
-            self._hold_for_frame(m, mark, wanted, index.all())
+            self._hold_for_frame(m, mark, wanted, ends_frame)
         else:
             mark = self._first_after(m, self.accepted & Cat(changes).any())
-        m.d.comb += self.tag.eq(Cat(mark, index.all()))
+        m.d.comb += self.tag.eq(Cat(mark, ends_frame))
         return m
 
     def _check(self, m: Module) -> dict[str, Value]:
@@ -123,7 +129,7 @@ class Settings(wiring.Component):
             m.d.sync += [begun.eq(1), retuned.eq(0)]
         with m.If(change & (begun | self.taken)):
             m.d.sync += retuned.eq(1)
-        with m.If(self.restart):
+        with m.If(self.restart | self.between_packets):
             m.d.sync += [begun.eq(0), retuned.eq(0)]
         return retuned
 
@@ -134,3 +140,5 @@ class Settings(wiring.Component):
         m.d.comb += value.eq(Mux(within_frame, current, wanted))
         with m.If(self.taken):
             m.d.sync += [within_frame.eq(~ends_frame), current.eq(value)]
+        with m.If(self.restart):
+            m.d.sync += within_frame.eq(0)

@@ -36,10 +36,9 @@ class Shell(Elaboratable):
             domain.rst.eq(~awake),
             pins["m_axis_data_tvalid"].eq(core.o.valid & awake),
             core.o.ready.eq(pins["m_axis_data_tready"]),
-            pins["event_overflow"].eq(core.overflow),
         ]
-        if "event_config_invalid" in pins:
-            m.d.comb += pins["event_config_invalid"].eq(core.config_invalid)
+        for name in (name for name in pins if name.startswith("event_")):
+            m.d.comb += pins[name].eq(getattr(core, name.removeprefix("event_")))
         for prefix, name in _STREAMS.items():
             if f"{prefix}_tvalid" in pins:
                 self._connect(m, prefix, getattr(core, name), awake)

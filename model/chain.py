@@ -141,7 +141,9 @@ class Chain(Generic[_Machine]):
     def _ends(self, last: ArrayLike, count: int) -> list[int]:
         ends = packet_ends(last, count) if last is not False else []
         if ends and self.design.framing != Framing.PACKET:
-            raise ZoomfftError('this design has no tlast. Leave out last, or set framing = "packet".')
+            raise ZoomfftError(
+                'this design has no tlast. Leave out last, or set framing = "packet".'
+            )
         return ends
 
     def _pieces(self, samples: NDArray[Any], ends: list[int]) -> Iterator[NDArray[Any]]:
@@ -345,4 +347,6 @@ def _frames_that_see(stream: Stream, sample: int) -> range:
             return range(0)
     # FFT f takes the samples from skipped + f hop up to, but without, lead + (f + 1) hop.
     earliest, latest = max(first - stream.lead, 0), last - stream.skipped
-    return range(earliest // (stream.hop * stream.combined), latest // (stream.hop * stream.combined) + 1)
+    return range(
+        earliest // (stream.hop * stream.combined), latest // (stream.hop * stream.combined) + 1
+    )

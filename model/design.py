@@ -182,7 +182,9 @@ class Design(Meaning):
         rates, sizes, counts = (
             config.allowed(name) or [now]
             for name, now in zip(
-                Point._fields, (stream.decimation, stream.fft_size or 0, stream.combined), strict=True
+                Point._fields,
+                (stream.decimation, stream.fft_size or 0, stream.combined),
+                strict=True,
             )
         )
         hops = stream.window_taps * stream.hops - 1 + counts[-1]
@@ -237,7 +239,9 @@ class Design(Meaning):
         if sizes := Config(settings).allowed("fft_size"):
             # Weights may be given for any one of the sizes.
             tables = [
-                t._replace(lengths=tuple(n * size // sizes[-1] for n in t.lengths for size in sizes))
+                t._replace(
+                    lengths=tuple(n * size // sizes[-1] for n in t.lengths for size in sizes)
+                )
                 for t in tables
             ]
         return Config(settings, tables)

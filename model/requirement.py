@@ -311,7 +311,9 @@ class Requirement:
         _window, "a SciPy name, such as hann or kaiser,14", _FRAMED
     )
     window_taps: int | None = _key(
-        whole_number(1, 16), "frames that the window spans, 1 (default) to 16: a filter bank", _FRAMED
+        whole_number(1, 16),
+        "frames that the window spans, 1 (default) to 16: a filter bank",
+        _FRAMED,
     )
     overlap: float | None = _key(
         _overlap, "share of a frame that the next repeats: 0 (default), 0.5, 0.75 or 0.875", _FRAMED
@@ -341,9 +343,7 @@ class Requirement:
     power: Detector | None = _key(
         one_of(*Detector), "put out power, not complex bins: average or peak", _FRAMED
     )
-    power_frames: int | None = _key(
-        _count, "frames in each power output (default 1)", _FRAMED
-    )
+    power_frames: int | None = _key(_count, "frames in each power output (default 1)", _FRAMED)
     power_format: PowerFormat | None = _key(
         one_of(*PowerFormat), "linear (default), or db: a 16-bit word in dBFS", _FRAMED
     )

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import cocotb
+import numpy as np
 from cocotbext.axi import AxiLiteBus, AxiLiteMaster, AxiStreamBus, AxiStreamSink, AxiStreamSource
 
 from zoomfft.hdl.ports import DATA_BITS, ports
@@ -123,9 +124,12 @@ class AxiDrivers:
     async def send(self, blocks: Iterable[Codes]) -> None:
         for samples in filter(len, blocks):
             await self._bench.settle(but=BLOCK)
-            self._board.expect(samples)
-            self._bench.announce(samples)
-            self._source.send_nowait(pack_samples(self._bench.design, samples))
+            design, lasts = self._bench.design, self._bench.announce(samples)
+            self._board.expect(samples, lasts)
+            words = pack_samples(design, samples)
+            for n in np.flatnonzero(lasts):
+                words[n] |= 1 << ports(design)["s_axis_data_tdata"].width
+            self._source.send_nowait(words)
 
     async def configure(self, word: int) -> None:
         await self.control(config_beat(word))
@@ -157,7 +161,7 @@ class AxiDrivers:
         while not self._sink.empty():
             self._board.check_frame(self._sink.recv_nowait())
         # The sink keeps the beats of a packet to itself until its end.
-        if not bench.design.packet_size:
+        if bench.design.fft_size or "m_axis_data_tlast" not in ports(bench.design):
             self._board.finish()
 
     def _attach(self, driver: Any, prefix: str) -> Any:

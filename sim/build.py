@@ -16,7 +16,7 @@ from zoomfft.model.support.files import atomic_writer, cache_folder
 from zoomfft.reports.templates import templates
 
 from .files import control_bytes
-from .job import Job
+from .job import Job, usual_point
 from .simulators import Simulator
 
 
@@ -33,9 +33,8 @@ def harness_verilog(job: Job, top: str) -> str:
         id_width=width.get("m_axis_data_tid", 1),
         control_width=8 * control_bytes(design),
         bus=[port for port in BUS_PORTS if port.name in width],
-        bins=len(design.bins),
         # A core that takes its frames in bursts sets its own pace.
-        clocks_per_sample=design.clocks_per_sample or job.period,
+        clocks_per_sample=design.clocks_per_sample or job.timings[usual_point(design)][1],
         generated=job.generated,
     )
 

@@ -3,16 +3,17 @@
 from collections.abc import Iterable
 
 from zoomfft.model.fixed import Codes
-from zoomfft.model.parts.settings import Applies
+from zoomfft.model.parts.settings import Applies, Point
 
 from .control import Control, config_beat, table_beats
 from .harness import Harness, Pace
-from .job import Outcome, at_lowest_rate
+from .job import Outcome, as_usual, usual_point
 from .scoreboard import Mismatch
 from .stimuli import MAKERS, Maker
 
-#: After a change to a high decimation, no more than so many batches' worth of the lowest are sent.
+#: After a change to high settings, no more than so many of the usual batches' samples are sent.
 _MOST_BATCHES = 4
+_LOW_VALUES = 64
 #: A stall that only a new pace ends.
 STALLED = Pace(edge_stall=1 << 31)
 
@@ -22,9 +23,12 @@ def batches(bench: Harness, count: int, maker: Maker = MAKERS["noise"]) -> Itera
 
 
 def batch_or_less(bench: Harness, maker: Maker = MAKERS["noise"]) -> Iterable[Codes]:
-    """For when the decimation may be any."""
-    most = _MOST_BATCHES * at_lowest_rate(bench.design).samples_for(bench.job.batch)
-    return bench.signal(min(bench.room(bench.job.batch), most), maker)
+    """For when the settings may be any."""
+    return bench.signal(min(bench.room(bench.job.batch), most_samples(bench)), maker)
+
+
+def most_samples(bench: Harness) -> int:
+    return _MOST_BATCHES * as_usual(bench.design).samples_for(bench.job.batch)
 
 
 def long_silence(bench: Harness) -> int:
@@ -65,21 +69,21 @@ def new_values(bench: Harness, *, only_one: bool = False) -> dict[str, int]:
     }
 
 
-def rates_of(bench: Harness) -> tuple[int, ...]:
-    """The decimations that are allowed at run time, if there are any."""
-    return next((setting.allowed for setting in bench.design.config if setting.allowed), ())
+def limited(bench: Harness) -> list[str]:
+    """The settings that restart the core. Each has values that are not allowed."""
+    return bench.design.config.named(Applies.RESTART)
 
 
-def other_rate(bench: Harness, *unlike: int) -> int:
-    """A low one, so that outputs come soon."""
-    allowed = rates_of(bench)
-    others = [rate for rate in allowed if rate not in (unlike or (bench.now.decimation,))]
-    low = [rate for rate in others if rate <= 2 * allowed[0]] or others[:1]
+def other_value(bench: Harness, name: str, unlike: int | None = None) -> int:
+    """Than that in force, or than `unlike`. It is a low one, so that outputs come soon."""
+    allowed, usual = bench.design.config[name].allowed, usual_point(bench.design).values[name]
+    others = [value for value in allowed[:_LOW_VALUES] if value != (unlike or bench.values[name])]
+    low = [value for value in others if value <= 2 * usual] or others[:1]
     return low[bench.random.integers(len(low))]
 
 
 def new_table(bench: Harness) -> list[Control]:
-    """The design's own taps in another order, so that outputs keep about their level."""
+    """The design's own table in another order, so that outputs keep about their level."""
     table = bench.design.config.table
     assert table
     return table_beats((bench.random.permutation(table.reset) ^ bench.random.integers(2)).tolist())
@@ -88,40 +92,40 @@ def new_table(bench: Harness) -> list[Control]:
 def restart(bench: Harness) -> list[Control]:
     """Changes all that the core can change."""
     table = new_table(bench) if bench.design.config.table else []
-    rate = {"decimation": other_rate(bench)} if rates_of(bench) else {}
-    return table + config_beat(word_with(bench, **new_values(bench), **rate))
+    others = {name: other_value(bench, name) for name in limited(bench)}
+    return table + config_beat(word_with(bench, **new_values(bench), **others))
 
 
-async def run_at(bench: Harness, decimation: int) -> None:
+async def run_at(bench: Harness, point: Point) -> None:
     """Returns when the core is ready for samples again."""
-    if decimation != bench.now.decimation:
-        await bench.configure(word_with(bench, decimation=decimation))
+    if point != bench.now.point:
+        await bench.configure(word_with(bench, **point.values))
         await bench.drain(silence=bench.job.restart + 4)
 
 
-async def run_at_lowest(bench: Harness) -> None:
-    await run_at(bench, at_lowest_rate(bench.design).decimation)
+async def run_as_usual(bench: Harness) -> None:
+    await run_at(bench, usual_point(bench.design))
 
 
 def judge_timing(bench: Harness, outcome: Outcome) -> None:
     """Of what has come since reset or the last restart, at the stated rate."""
-    job, design = bench.job, bench.design
-    outcome.latency = bench.count("latency")
-    faults = []
-    if outcome.latency != job.latency:
+    job, design, point = bench.job, bench.design, bench.now.point
+    latency, period = bench.count("latency"), bench.count("period")
+    (stated_latency, stated_period), faults = job.timings[point], []
+    where = f" at {point}" * (point != design.point)
+    if bench.now.fft_size == design.fft_size:
+        outcome.latency = latency
+    if latency != stated_latency:
         faults.append(
-            f"the latency is {outcome.latency} clocks, and the design states {job.latency}."
+            f"the latency{where} is {latency} clocks, and the design states {stated_latency}."
         )
     beats = (bench.board.checked - bench.first_beat) // design.output_channels
-    if job.period and beats >= (2 if design.clocks_per_sample else 3) * len(design.bins):
-        period, stated = (
-            bench.count("period"),
-            job.period * bench.now.decimation // design.decimation,
-        )
-        if bench.now.decimation == design.decimation:
-            outcome.period = period
-        if period != stated:
-            faults.append(f"frames are {period} clocks apart, and should be {stated}.")
+    if stated_period and beats >= (2 if design.clocks_per_sample else 3) * len(bench.now.bins):
+        outcome.period = outcome.period if where else period
+        if period != stated_period:
+            faults.append(
+                f"frames{where} are {period} clocks apart, and should be {stated_period}."
+            )
     if design.clocks_per_sample and bench.waits:
         faults.append(
             f"s_axis_data_tready made the source wait, at a sample every {job.interval} clocks "

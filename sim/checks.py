@@ -9,31 +9,31 @@ from zoomfft.model.blocks.mixer import TURN
 from zoomfft.model.fixed import Codes
 from zoomfft.model.parts.settings import Applies
 
-from . import register_checks, restart_checks
+from . import packet_checks, register_checks, restart_checks
 from .axi import AxiDrivers
 from .cases import (
     batch_or_less,
     batches,
     judge_timing,
+    limited,
     long_silence,
     new_values,
     paces,
-    rates_of,
     restart,
-    run_at_lowest,
+    run_as_usual,
     word_with,
 )
 from .control import config_beat
 from .extremes import EXTREMES, MIXED_INPUTS, Excerpt, worst_for_filters
 from .harness import BLOCK, Harness, Pace
-from .job import RECORDING_FILE, Outcome
+from .job import RECORDING_FILE, Outcome, usual_point
 from .stimuli import MAKERS, shaped
 from .ties import find_ties
 
 
 async def one_frame_then_silence(bench: Harness, outcome: Outcome) -> None:
     if not bench.job.opens_at_reset:
-        await run_at_lowest(bench)
+        await run_as_usual(bench)
     bench.set_pace(Pace(interval=bench.job.interval))
     await bench.send(batches(bench, 1, MAKERS["two-tone"]))
     await bench.drain(silence=long_silence(bench))
@@ -54,7 +54,7 @@ async def mixed_test(bench: Harness, outcome: Outcome) -> None:
 
 async def full_rate(bench: Harness, outcome: Outcome) -> None:
     """Frames back to back at exactly the stated rate, as from an ADC."""
-    await run_at_lowest(bench)
+    await run_as_usual(bench)
     bench.set_pace(Pace(interval=bench.job.interval))
     for name in ("noise", "rails", "tone") * bench.job.rounds:
         await bench.send(batches(bench, 1, MAKERS[name]))
@@ -63,7 +63,7 @@ async def full_rate(bench: Harness, outcome: Outcome) -> None:
 
 
 async def gaps_and_stalls(bench: Harness, outcome: Outcome) -> None:
-    await run_at_lowest(bench)
+    await run_as_usual(bench)
     choices = paces(bench)
     for pace in choices:
         bench.set_pace(pace)
@@ -82,27 +82,28 @@ async def gaps_and_stalls(bench: Harness, outcome: Outcome) -> None:
 
 async def extremes(bench: Harness, outcome: Outcome) -> None:
     """Each case drains before the next, so `event_overflow` is judged for each alone."""
-    await run_at_lowest(bench)
+    await run_as_usual(bench)
     for maker in EXTREMES * bench.job.rounds:
         await bench.send(batches(bench, 1, maker))
         await bench.drain()
 
 
 async def rounding_ties(bench: Harness, outcome: Outcome) -> None:
+    await run_as_usual(bench)
     if bench.design.stream.mixed:
         await bench.configure(word_with(bench, tuning_word=0, phase=0))
-    await _play_excerpts(bench, bench, find_ties(bench.design, bench.random))
+    await _play_excerpts(bench, bench, find_ties(bench.now, bench.random))
     await bench.send(batches(bench, 1))
     await bench.drain()
 
 
 async def config_changes(bench: Harness, outcome: Outcome) -> None:
     """Settings that restart nothing: before the first sample, around frame edges, and anywhere."""
-    await run_at_lowest(bench)
+    await run_as_usual(bench)
     config, random = bench.design.config, bench.random
     await bench.configure(word_with(bench, **new_values(bench)))
     # A beat that is checked first, or that goes through registers, lands some clocks later.
-    lands_late = bool(rates_of(bench) or bench.bus)
+    lands_late = bool(limited(bench) or bench.bus)
     for case in range(5 * bench.job.rounds):
         bench.set_pace(paces(bench)[-1] if case // 5 % 2 else Pace(interval=bench.job.pace))
         count = bench.room(bench.job.batch)
@@ -142,7 +143,7 @@ async def reset_in_mid_frame(bench: Harness, outcome: Outcome) -> None:
     """One clock of reset: with a frame half in, with one being worked on, and in a stall."""
     random, latency = bench.random, bench.job.latency
     for case in range(3 * bench.job.rounds):
-        await run_at_lowest(bench)
+        await run_as_usual(bench)
         count = bench.room(bench.job.batch) if case % 3 else bench.room(1) // 2 + 1
         count += int(random.integers(bench.samples_per_output // 2 + 1))
         beat = config_beat(word_with(bench, **new_values(bench))) if bench.design.config else []
@@ -186,7 +187,8 @@ CHECKS: dict[str, Callable[[Harness, Outcome], Awaitable[None]]] = {
     "config changes": config_changes,
     "reset in mid-frame": reset_in_mid_frame,
     "restarts": restart_checks.restarts,
-    "decimations": restart_checks.decimations,
+    "each setting": restart_checks.each_setting,
+    "packets": packet_checks.packets,
     "tables": restart_checks.tables,
     "refusals": restart_checks.refusals,
     "registers": register_checks.registers,
@@ -197,20 +199,20 @@ CHECKS: dict[str, Callable[[Harness, Outcome], Awaitable[None]]] = {
 async def _play_mixed_test(bench: Harness, driver: Harness | AxiDrivers) -> None:
     """A little of everything in two frames, since a large core may have time for no more."""
     design, batch = bench.design, bench.job.batch
-    lowest = {"decimation": min(rates_of(bench))} if rates_of(bench) else {}
+    usual = usual_point(design).values
     if design.config:
-        await driver.configure(word_with(bench, **new_values(bench), **lowest))
+        await driver.configure(word_with(bench, **new_values(bench), **usual))
     await driver.send(bench.signal(min(bench.room(batch) // 2 + 1, 500)))
     await bench.settle()
     await driver.reset(1)
-    if lowest:
-        await driver.configure(word_with(bench, **lowest))
+    if usual:
+        await driver.configure(word_with(bench, **usual))
     if design.stream.filters:
         await _play_worst_inputs(bench, driver)
     first, second, shares = bench.room(batch), bench.room(2 * batch), len(MIXED_INPUTS)
     for n, maker in enumerate(MIXED_INPUTS):
         if maker is MIXED_INPUTS[-1] and design.config:
-            await driver.configure(design.config.pack(inverse=1, **lowest))
+            await driver.configure(design.config.pack(inverse=1, **usual))
         await driver.send(bench.signal((first + shares - 1 - n) // shares, maker))
     await driver.send(bench.signal(second - first, MAKERS["square"]))
     if design.config.can_restart:
@@ -238,6 +240,8 @@ async def _play_excerpts(
     lead = stream.skipped + stream.weights.size // 4 if stream.weights else 1
     await driver.send(bench.signal(lead * stream.decimation - bench.position))
     for samples, phase, period in excerpts:
+        if bench.now.packet_length and bench.room(1) < len(samples) + period - 1:
+            await driver.send(bench.signal(bench.room(1)))  # a new packet would cut it in two
         await driver.send(bench.signal((phase + 1 - len(samples) - bench.position) % period))
         await driver.send(_in_every_channel(bench, samples))
 

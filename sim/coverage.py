@@ -1,20 +1,22 @@
 """Counts the corner cases that a run really met, from what the core was seen to take and give."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from zoomfft.model.chain import input_codes
-from zoomfft.model.design import Design
+from zoomfft.model.design import Design, Link
 from zoomfft.model.estimate.bounds import bounds
 from zoomfft.model.fixed import Codes
-from zoomfft.model.options import Control
+from zoomfft.model.options import Control, Framing
+from zoomfft.model.packets import Packets, packet_ends
 from zoomfft.model.parts.bounds import SQRT2
-from zoomfft.model.parts.settings import Applies
+from zoomfft.model.parts.settings import PLURALS, Applies
 
 from .extremes import reachable_filters
-from .job import at_lowest_rate
+from .job import as_usual
 from .result import Point
 from .stimuli import rails_of
 from .ties import TieProbe, minds_ties
@@ -30,7 +32,7 @@ class Coverage:
         self._design = design
         #: By point. The harness and the checks add what only they can see.
         self.counts: Counter[str] = Counter()
-        self._lowest = at_lowest_rate(design).channel(0)
+        self._lowest = as_usual(design).channel(0)
         self._worst = _worst_outputs(self._lowest)
         self.reset(interrupted=False, restarting=False)
 
@@ -41,7 +43,7 @@ class Coverage:
         self.note("resets in a restart", restarting)
         self._values = self._design.config.resets
         self._table: tuple[int, ...] = ()
-        self._outputs = 0
+        self._outputs, self._packets = 0, Packets()
 
     def note(self, what: str, count: int = 1) -> None:
         self._unconfirmed[what] += count
@@ -49,12 +51,17 @@ class Coverage:
     def restart(self, now: Design, table: tuple[int, ...]) -> None:
         self._now, self._table, self._outputs = now.channel(0), table or self._table, 0
         self.note("tables", bool(table))
-        for name, block in self._now.blocks.items():
-            if block.restarts:
-                self._probes[name] = TieProbe(block)
-            if block.table and self._table:
-                for model in self._probes[name].models:
-                    setattr(model, block.table.name, self._table)
+        self._packets = Packets()
+        self._renew(link for link in self._now.links if link.block.restarts or now.packet_length)
+
+    def _renew(self, links: Iterable[Link]) -> None:
+        tables = self._design.config.split(self._table)
+        for name, block, _, _ in links:
+            self._probes[name] = TieProbe(block)
+            for model in self._probes[name].models:
+                if block.table and tables:
+                    setattr(model, block.table.name, tables[block.table.name])
+                block.configure(model, self._design.config.for_channel(self._values, 0))
 
     def configure(self, values: dict[str, int]) -> None:
         config, before, self._values = self._design.config, self._values, values
@@ -65,11 +72,20 @@ class Coverage:
             for model in self._probes[name].models:
                 block.configure(model, config.for_channel(values, 0))
 
-    def observe(self, samples: Codes) -> None:
+    def observe(self, samples: Codes, lasts: NDArray[np.bool]) -> None:
         codes = input_codes(self._design, samples)
         for name, rail in zip(("low", "high"), rails_of(self._design), strict=True):
             self.note(name, int(np.count_nonzero(codes == rail)))
         codes = np.ascontiguousarray(codes[:, 0]) if self._design.channels > 1 else codes
+        if not (length := self._now.packet_length):
+            self._probe(codes)
+            return
+        for piece, completes in self._packets.cut(codes, packet_ends(lasts, len(codes)), length):
+            self._probe(piece)
+            if completes:
+                self._renew(link for link in self._now.links if not link.gives.fft_size)
+
+    def _probe(self, codes: Codes) -> None:
         as_designed = self._now.decimation == self._lowest.decimation and not self._table
         for name, probe in self._probes.items():
             codes, ties = probe.process(codes)
@@ -79,7 +95,8 @@ class Coverage:
         # The first output sample of a start is the same at any decimation.
         self._outputs += len(codes)
         if self._outputs >= (1 if self._design.fft_size else 2):
-            self.note(f"at {self._now.decimation}")
+            for name, value in self._now.point.values.items():
+                self.note(f"at {name} {value}")
 
     def confirm(self) -> None:
         """The output has matched up to here. What a reset or a failure cuts short never counts."""
@@ -134,16 +151,20 @@ class Coverage:
         """The points that only some keys bring."""
         design, counts = self._design, self.counts
         config, keys = design.config, {setting.key for setting in design.config}
-        if design.packet_size:
+        if design.packet_length:
+            yield _point("short packets", counts["short packets"], "filled up and flagged")
+            yield _point("long packets", counts["long packets"], "cut and flagged")
+        elif design.packet_size or design.framing == Framing.PACKET:
             yield _point("packets", counts["packets"], "ends of a packet")
         if "phase" in keys:
             yield _point("phase", counts["phase"], "changes of offset")
             yield _point("resync", counts["resync"], "times")
-        if "decimation" in keys:
-            allowed = config["decimation"].allowed
-            run = [rate for rate in allowed if counts[f"at {rate}"]]
+        for name in design.point.values:
+            tried = (key.split()[-1] for key in counts if key.startswith(f"at {name} "))
+            run, allowed = sorted(map(int, tried)), len(config[name].allowed)
             span = f", from {run[0]:,} to {run[-1]:,}" if run else ""
-            yield _point("decimations", len(run), f"of {len(allowed):,} gave output{span}")
+            yield _point(PLURALS[name], len(run), f"of {allowed:,} gave output{span}")
+        if design.point.values:
             yield _point("values not allowed", counts["refused values"], "config beats refused")
         if config.table:
             yield _point("loaded tables", counts["tables"], "applied")

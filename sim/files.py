@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from zoomfft.hdl.ports import ports
 from zoomfft.model.design import Design
 from zoomfft.model.fixed import Codes
+from zoomfft.model.options import Framing
 
 from .control import Control, Kind
 from .scoreboard import pack_samples
@@ -38,13 +39,15 @@ class Files:
         used = sum(((1 << field.width) - 1) << field.low for field in source.fields)
         self._padding = ~np.frombuffer(used.to_bytes(source.width // 8), np.uint8)
 
-    def write_samples(self, samples: Codes) -> None:
-        """TDATA words as $fread takes them, with junk in their padding."""
+    def write_samples(self, samples: Codes, lasts: NDArray[np.bool]) -> None:
+        """TDATA words as $fread takes them, with junk in their padding, under a byte for `tlast`."""
         rows = _rows(pack_samples(self._design, samples), len(self._padding))
         if self._padding.any():
             rows = (
                 rows ^ self._random.integers(256, size=rows.shape, dtype=np.uint8) & self._padding
             )
+        if self._design.framing == Framing.PACKET:
+            rows = np.hstack([lasts[:, None].astype(np.uint8), rows])
         write_anew("samples.bin", rows.tobytes())
 
     def write_controls(self, controls: Sequence[Control]) -> None:

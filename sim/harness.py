@@ -10,10 +10,11 @@ from typing import Any
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from zoomfft.model import options
 from zoomfft.model.fixed import Codes
-from zoomfft.model.parts.settings import Applies
+from zoomfft.model.packets import whole_packets
 
 from .control import Control, Kind, RegisterModel, config_beat, signed
 from .coverage import Coverage
@@ -41,6 +42,13 @@ RULES = {
     9: "a ready, a valid or a valid response of s_axi was X or Z",
     10: "a response on s_axi changed, or was withdrawn, before it was taken",
     11: "s_axi_rvalid was high with no read to answer",
+    12: "event_tlast_unexpected or event_tlast_missing was X or Z",
+}
+#: Events that pulse once for each cause: the name of their count, and that cause.
+_EVENTS = {
+    "event_config_invalid": ("refusals", "config beats and tables that are not allowed"),
+    "event_tlast_unexpected": ("short_packets", "packets that were too short"),
+    "event_tlast_missing": ("long_packets", "packets that were too long"),
 }
 
 
@@ -67,12 +75,18 @@ class Harness:
         self.bad_beat_clock: int | None = None
         self._block, self._script = self.count("block"), self.count("script")
         self._logged = self.count("logged")
+        #: The most clocks that filling a packet has been able to take.
+        self._longest_fill = 0
         self._begin_again()
         pins.dice.value = int(random.integers(1 << 63))
         self._files = Files(job.design, random)
-        # A user's core may be far slower than ours without being wrong.
-        usual = job.latency + job.interval + job.restart + 100
-        self.patience = 2 * usual if job.generated else 8 * usual + 2000
+
+    @property
+    def patience(self) -> int:
+        """A user's core may be far slower than ours without being wrong."""
+        job = self.job
+        usual = job.latency + job.interval + job.restart + self._longest_fill + 100
+        return 2 * usual if job.generated else 8 * usual + 2000
 
     def _begin_again(self) -> None:
         design = self.design
@@ -82,22 +96,23 @@ class Harness:
         self.values = dict(design.config.resets)
         #: Since reset: samples handed over, those that the model has had, and beats with `tlast`.
         self.sent = self._modelled = self.lasts = 0
-        self._waiting: list[Codes] = []
+        #: Of the first two, those up to the last with `tlast`, where a packet gives a frame.
+        self._sent_end = self._modelled_end = 0
+        self._waiting: list[tuple[Codes, NDArray[np.bool]]] = []
         self._overflows = self._saturations = 0
         self._dropped_frame = False
         self._start_afresh(waits=0)
 
     def _start_afresh(self, waits: int) -> None:
         """The filters begin with the next sample that the model gets."""
-        config = self.design.config
-        rates = {name: self.values[name] for name in config.named(Applies.RESTART)}
-        #: The design at the decimation in force.
-        self.now = self.design.with_values(config.resets | rates)
+        #: The design at the decimation, size and count of frames in force.
+        self.now = self.design.at_point(self.design.config.point(self.values))
         self._start, self._waits = self._modelled, waits
         self.first_beat = self.board.checked + self.board.pending
         self.pins.first_beat.value = self.first_beat
-        needs = self._start + self.now.samples_for(1)
-        self.pins.first_output_needs.value = self.pins.frame_edge.value = needs
+        self.pins.first_output_needs.value = self._start + self.now.continuous.samples_for(1)
+        self.pins.frame_edge.value = self._start + self.now.samples_for(1)
+        self.pins.frame_bins.value = len(self.now.bins)
         self.pins.samples_per_frame.value = self.samples_per_output
 
     def count(self, counter: str) -> int:
@@ -105,8 +120,8 @@ class Harness:
 
     @property
     def position(self) -> int:
-        """Samples handed over since reset or the last restart."""
-        return self.sent - self._start
+        """Samples handed over since reset, the last restart, or the last packet that gave a frame."""
+        return self.sent - max(self._start, self._sent_end)
 
     @property
     def waits(self) -> int:
@@ -124,6 +139,10 @@ class Harness:
         return self.now.samples_for(2) - self.now.samples_for(1)
 
     def _is_frame_edge(self, sample: int) -> bool:
+        """Of the samples that were sent, or of those that were modelled."""
+        if length := self.now.packet_length:
+            end = self._sent_end if sample == self.sent else self._modelled_end
+            return not 0 < sample - max(self._start, end) < length
         past = sample - self._start - self.now.samples_for(1)
         return past >= 0 and not past % self.samples_per_output
 
@@ -159,13 +178,21 @@ class Harness:
             await self.until(lambda: self.block_is_played)
         await self.until(self._script_is_played)
 
-    def offer(self, block: Codes) -> None:
+    async def send_packet(self, length: int, *, ends: bool = True) -> None:
+        """So many samples of noise, with `tlast` on the last if it `ends`, and on no other."""
+        for block in self.signal(length):
+            await self.until(lambda: self.block_is_played)
+            lasts = np.zeros(len(block), np.bool)
+            lasts[-1] = ends and not (length := length - len(block))
+            self.offer(block, lasts)
+        await self.until(lambda: self.block_is_played)
+
+    def offer(self, block: Codes, lasts: NDArray[np.bool] | None = None) -> None:
         """Begin to play samples, once `block_is_played`."""
         if len(block):
-            self._files.write_samples(block)
+            self._files.write_samples(block, self.announce(block, lasts))
             self._block += 1
             self.pins.block.value, self.pins.block_length.value = self._block, len(block)
-            self.announce(block)
 
     async def interrupt(self, controls: Sequence[Control]) -> None:
         """Play controls at once, whatever the samples are doing."""
@@ -196,10 +223,24 @@ class Harness:
     def _script_is_played(self) -> bool:
         return self.count("script_loaded") == self._script and not self.count("script_busy")
 
-    def announce(self, samples: Codes) -> None:
-        """Say what the core is about to be offered, by `offer` or by another driver."""
-        self._waiting.append(samples)
-        self.sent += len(samples)
+    def announce(self, samples: Codes, lasts: NDArray[np.bool] | None = None) -> NDArray[np.bool]:
+        """Say what the core is about to be offered, by `offer` or by another driver.
+
+        Returns each sample's `tlast`. Unless those are given, packets are whole where they give
+        frames, and else of any length.
+        """
+        count, length = len(samples), self.now.packet_length
+        if lasts is None and length:
+            lasts = whole_packets(length, self.position, count)
+        elif lasts is None and self.design.framing == options.Framing.PACKET:
+            lasts = self.random.random(count) < 1 / (1 + self.now.decimation)
+        elif lasts is None:
+            lasts = np.zeros(count, np.bool)
+        if length and lasts.any():
+            self._sent_end = self.sent + 1 + int(np.flatnonzero(lasts)[-1])
+        self._waiting.append((samples, lasts))
+        self.sent += count
+        return lasts
 
     async def settle(self, but: int = 0) -> None:
         """Wait until the core has taken all that was announced, `but` for so many samples."""
@@ -216,11 +257,11 @@ class Harness:
         # In a frame that is not yet whole, the core may have come further than the model.
         if self._is_frame_edge(self.sent):
             self._judge_overflow()
-        if self.count("refusals") != self.board.refusals:
-            raise Mismatch(
-                f"event_config_invalid has been high for {self.count('refusals')} clocks, after "
-                f"{self.board.refusals} config beats and tables that are not allowed."
-            )
+        for event, (counter, what) in _EVENTS.items():
+            if (pulses := self.count(counter)) != (expected := getattr(self.board, counter)):
+                raise Mismatch(
+                    f"{event} has been high for {pulses} clocks, after {expected} {what}."
+                )
         self.coverage.confirm()
 
     async def idle(self, clocks: int) -> None:
@@ -288,11 +329,21 @@ class Harness:
 
     def _feed_model(self, taken: int) -> None:
         while count := taken - self._modelled:
-            samples, self._waiting[0] = np.split(self._waiting[0], [count])
-            if not len(self._waiting[0]):
-                del self._waiting[0]
-            self.board.expect(samples)
-            self.coverage.observe(samples)
+            samples, lasts = self._waiting.pop(0)
+            if count < len(samples):
+                self._waiting.insert(0, (samples[count:], lasts[count:]))
+            samples, lasts = samples[:count], lasts[:count]
+            before = self.board.short_packets, self.board.long_packets
+            self.board.expect(samples, lasts)
+            self.coverage.observe(samples, lasts)
+            self.coverage.note("short packets", short := self.board.short_packets - before[0])
+            self.coverage.note("long packets", self.board.long_packets - before[1])
+            if short:
+                self._longest_fill = max(
+                    self._longest_fill, self.samples_per_output * self.job.pace
+                )
+            if lasts.any():
+                self._modelled_end = self._modelled + 1 + int(np.flatnonzero(lasts)[-1])
             self._modelled += len(samples)
             self.samples += len(samples)
 
@@ -330,8 +381,10 @@ class Harness:
     def _judge_overflow(self) -> None:
         """Events in one clock merge and re and im may pulse apart, so the counts need not agree.
 
-        Nor can they be judged across a frame that a restart dropped, which the core had begun on.
+        Nor can they be judged across a frame that a restart dropped, which the core had begun on;
+        nor where loaded taps may saturate on the end of one packet and the start of the next.
         """
+        self._dropped_frame |= bool(self.now.packet_length and "taps" in self.design.config.tables)
         pulses = self.count("overflows") - self._overflows
         saturations = self.board.saturations - self._saturations
         if bool(pulses) != bool(saturations) and not self._dropped_frame:

@@ -6,9 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from zoomfft.model.design import Design
+from zoomfft.model.parts.settings import Point
 from zoomfft.model.support.files import write_file
 
-from .result import Check, Point
+from .result import Check
+from .result import Point as CoveragePoint
 
 #: The environment variable that names the run's private folder, which holds the files below.
 FOLDER_VARIABLE = "ZOOMFFT_JOB"
@@ -18,6 +20,7 @@ OUTCOME_FILE = "outcome.pickle"
 RECORDING_FILE = "recording.bin"
 #: Clocks simulated so far.
 PROGRESS_FILE = "progress.txt"
+_FEW_FRAMES = 3
 
 
 @dataclass(frozen=True)
@@ -39,14 +42,16 @@ class Job:
     pace: int
     #: The clocks from sample to sample at which timing is judged.
     interval: int
-    #: As stated for that interval, from one output frame to the next.
-    period: int | None
+    #: As stated for that interval, at each point where it is judged: the latency, and the clocks
+    #: from one output frame to the next.
+    timings: dict[Point, tuple[int, int | None]]
+    #: The longest at any point.
     latency: int
     #: As stated: a restart ends when the output has not been valid for so long. 0 without restarts.
     restart: int
-    #: Where the decimation can change: the values to run one by one, and whether the first check
-    #: runs at the one after reset. All other checks run at the lowest.
-    rates: tuple[int, ...]
+    #: Where settings restart the core: the points to run one by one, and whether the first check
+    #: runs at the one after reset. All other checks run at the `usual_point`.
+    points: tuple[Point, ...]
     opens_at_reset: bool
     #: The longest that the simulator runs between two looks at what it has done: under 2**16.
     stride: int
@@ -55,18 +60,23 @@ class Job:
 @dataclass
 class Outcome:
     checks: list[Check] = field(default_factory=list)
-    coverage: tuple[Point, ...] = ()
+    coverage: tuple[CoveragePoint, ...] = ()
     frames: int = 0
     latency: int | None = None
     period: int | None = None
     notes: list[str] = field(default_factory=list)
 
 
-def at_lowest_rate(design: Design) -> Design:
-    """The design as most checks run it."""
-    return design.with_values(
-        design.config.resets | {s.name: s.allowed[0] for s in design.config if s.allowed}
-    )
+def usual_point(design: Design) -> Point:
+    """Where most checks run: as quick as can be, but with every stage of the FFT in use, and
+    with frames to combine."""
+    rates, sizes, counts = map(design.config.allowed, Point._fields)
+    few = [count for count in counts[:2] if count <= _FEW_FRAMES] or counts[:1]
+    return Point(min(rates, default=None), max(sizes, default=None), max(few, default=None))
+
+
+def as_usual(design: Design) -> Design:
+    return design.at_point(usual_point(design))
 
 
 def store(path: Path, message: Job | Outcome) -> None:

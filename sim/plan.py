@@ -1,20 +1,21 @@
 """Fits the checks to the size of a design, and says what did not fit."""
 
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate
 from typing import TypeVar
 
 import numpy as np
 
-from zoomfft.hdl.core import timing
+from zoomfft.hdl.core import timings
 from zoomfft.model.design import Design
 from zoomfft.model.estimate.folding import fold
 from zoomfft.model.options import Control
-from zoomfft.model.parts.settings import Applies
+from zoomfft.model.parts.settings import PLURALS, Applies, Point
 from zoomfft.model.support.errors import ZoomfftError
 
 from .extremes import MAX_WORST_SAMPLES, reachable_filters
-from .job import Job, at_lowest_rate
+from .job import Job, as_usual, usual_point
 from .simulators import Simulator
 from .ties import can_replay_ties
 
@@ -25,8 +26,8 @@ BUDGET_SECONDS = {"icarus": 60, "verilator": 600}
 #: The run for X has at least one frame, unless that would pass its limit.
 X_BUDGET_SECONDS = 10
 X_LIMIT_SECONDS = 180
-#: Up to so many decimations are each run. Of more: the ends, that after reset, and a seeded few.
-MAX_RATES, SAMPLED_RATES = 16, 6
+#: Up to so many values of a setting are each run. Of more: the ends, that after reset, and a seeded few.
+MAX_VALUES, SAMPLED_VALUES = 16, 6
 #: The checks of a small core repeat, with new random cases, while that is this quick.
 REPEAT_SECONDS = 4
 MAX_ROUNDS = 8
@@ -38,12 +39,13 @@ MAX_HOLD_CLOCKS = 8000
 AXI_CLOCKS_A_SECOND = 12_000
 
 #: In order of importance, each with about how many batches it feeds and how many times it waits
-#: out the latency, in one round and at the lowest decimation.
+#: out the latency, in one round and at the usual point.
 _LENGTHS = {
     "one frame, then silence": (1, 2),
     "medley, by cocotbext-axi": (2.3, 1),
     "medley": (2.3, 1),
     "full rate": (3, 1),
+    "packets": (32, 12),
     "registers": (8, 8),
     "refusals": (10, 4),
     "extremes": (11, 11),
@@ -53,8 +55,8 @@ _LENGTHS = {
     "config changes": (12, 1),
     "reset in mid-frame": (6, 5),
     "rounding ties": (9, 1),
-    # That is for the lowest. The other values share what is left of the budget.
-    "decimations": (1, 3),
+    # That is for the usual point. The others share what is left of the budget.
+    "each setting": (1, 3),
 }
 _FIRST = next(iter(_LENGTHS))
 #: What a clock with no input costs the simulator, beside one with.
@@ -83,25 +85,33 @@ class _Estimate:
     """How long a design's checks take on one simulator."""
 
     def __init__(
-        self, design: Design, simulator: Simulator, cells: int | None = None, *, full: bool = False
+        self,
+        design: Design,
+        simulator: Simulator,
+        cells: int | None = None,
+        *,
+        seed: int = 1,
+        full: bool = False,
     ) -> None:
-        self.stated, folding = timing(design), fold(design)
+        self.points, folding = _points(design, seed), fold(design)
+        self.timings = timings(design, {*self.points, design.point, usual_point(design)})
+        #: With the longest latency.
+        self.stated = self.timings[usual_point(design)]
         self.design, self.pace = design, folding.pace
         self.speed = (
             simulator.clocks_a_second(folding.cost.logic)
             if cells is None
             else simulator.netlist_clocks_a_second(cells)
         )
-        self.lowest = lowest = at_lowest_rate(design)
-        fill = -(-lowest.stream.impulse_length // lowest.decimation)
+        self.usual = usual = as_usual(design)
+        fill = -(-usual.stream.impulse_length // usual.decimation)
         self.batch = 1 if design.fft_size else max(32, fill)
-        self.batch_samples = lowest.samples_for(self.batch)
+        self.batch_samples = usual.samples_for(self.batch)
         config = design.config
-        self.allowed = next((setting.allowed for setting in config if setting.allowed), ())
         self.opens_at_reset = (
             full
-            or design.decimation == lowest.decimation
-            or self.rate_seconds(design.decimation) <= BUDGET_SECONDS[simulator.name] / 2
+            or design.samples_for(1) <= usual.samples_for(1)
+            or self.point_seconds(design.point) <= BUDGET_SECONDS[simulator.name] / 2
         )
         applies = {
             "config changes": any(setting.applies != Applies.RESTART for setting in config),
@@ -110,7 +120,8 @@ class _Estimate:
             "refusals": config.can_refuse,
             "restarts": config.can_restart,
             "tables": bool(config.table),
-            "decimations": bool(self.allowed),
+            "each setting": bool(self.points),
+            "packets": bool(design.packet_length),
         }
         #: Of each check that applies, in one round.
         self.seconds = {name: self._seconds(name) for name in _LENGTHS if applies.get(name, True)}
@@ -118,24 +129,27 @@ class _Estimate:
     def clocks(self, job: Job) -> int:
         if job.recorded is not None:
             return job.recorded * job.interval + 2 * job.latency
-        rates = sum(map(self._rate_clocks, job.rates[1:])) * ("decimations" in job.checks)
-        return int(job.rounds * sum(sum(self._busy_and_idle(name)) for name in job.checks) + rates)
+        points = sum(map(self._point_clocks, job.points[1:])) * ("each setting" in job.checks)
+        return int(job.rounds * sum(sum(self._busy_and_idle(name)) for name in job.checks) + points)
 
-    def rate_seconds(self, decimation: int) -> float:
-        return self._rate_clocks(decimation) / self.speed
+    def point_seconds(self, point: Point) -> float:
+        return self._point_clocks(point) / self.speed
 
-    def _rate_clocks(self, decimation: int) -> float:
+    def _point_clocks(self, point: Point) -> float:
         """For one batch."""
-        return self.batch_samples * self.pace * decimation / self.lowest.decimation
+        return self.design.at_point(point).samples_for(self.batch) * self.pace
 
     def _busy_and_idle(self, name: str) -> tuple[float, float]:
         design, (batches, waits) = self.design, _LENGTHS[name]
         if name == _FIRST and self.opens_at_reset:
-            batches *= design.decimation / self.lowest.decimation
+            batches *= design.samples_for(self.batch) / self.batch_samples
         elif name.startswith("medley") and design.config.can_restart:
             batches += 2
-        elif name == "restarts" and design.config.table and self.allowed:
-            batches, waits = 2 * batches, 2 * waits
+        elif name == "restarts":
+            kinds = len(design.point.values) + bool(design.config.table)
+            batches, waits = kinds * batches, kinds * waits
+        elif name == "each setting" and design.point.fft_size:
+            batches += 16  # seven at each size, and sizes halve
         elif name == "gaps and stalls" and design.fft_size:
             batches += 12 * (
                 design.output_channels - 1
@@ -163,13 +177,13 @@ def make_plan(
 
     `cells` is the size of the netlist, if that is what runs.
     """
-    estimate = _Estimate(design, simulator, cells, full=full)
+    estimate = _Estimate(design, simulator, cells, seed=seed, full=full)
     job = _whole_job(design, estimate, seed, generated, recorded)
     if recorded is None and not full:
         _check_size(estimate.seconds[_FIRST], simulator)
     plan = Plan(job, (), (), (), estimate.clocks(job))
     plan = plan if full else _within_budget(job, estimate, simulator)
-    unreached = len(design.filters) - len(reachable_filters(estimate.lowest))
+    unreached = len(design.filters) - len(reachable_filters(estimate.usual))
     if unreached and recorded is None:
         omission = (
             f"the worst input of {unreached} of {len(design.filters)} filters was left out, "
@@ -189,8 +203,9 @@ def suits(design: Design, simulator: Simulator, cells: int, recorded: int | None
 
 def plan_for_x(main: Job, icarus: Simulator, *, full: bool) -> Plan:
     """The beginning of what Icarus alone would do, so that naming it repeats a failure."""
-    # A recording is played at the decimation after reset.
-    design, estimate = main.design, _Estimate(main.design, icarus, full=main.recorded is not None)
+    # A recording is played at the settings after reset.
+    design = main.design
+    estimate = _Estimate(design, icarus, seed=main.seed, full=main.recorded is not None)
     if not full and (seconds := estimate.seconds[_FIRST]) > X_LIMIT_SECONDS:
         raise TooSlow(f"Icarus would take about {seconds / 60:,.0f} minutes; --full runs it")
     job = _whole_job(design, estimate, main.seed, main.generated, main.recorded)
@@ -209,7 +224,10 @@ def plan_for_x(main: Job, icarus: Simulator, *, full: bool) -> Plan:
 def _whole_job(
     design: Design, estimate: _Estimate, seed: int, generated: bool, recorded: int | None
 ) -> Job:
-    period = estimate.stated.clocks_per_frame
+    stated = {}
+    for point, timing in estimate.timings.items():
+        frames = 1 if design.packet_length else design.at_point(point).stream.combined
+        stated[point] = timing.latency, timing.clocks_per_frame and timing.clocks_per_frame * frames
     rounds = min(max(int(REPEAT_SECONDS / sum(estimate.seconds.values())), 1), MAX_ROUNDS)
     return Job(
         design=design,
@@ -222,27 +240,39 @@ def _whole_job(
         hold=max((setting.hold for setting in design.config), default=0),
         pace=estimate.pace,
         interval=design.clocks_per_sample or 1,
-        period=period and period * design.stream.combined,
+        timings=stated,
         latency=estimate.stated.latency,
         restart=estimate.stated.restart or 0,
-        rates=_rates(estimate.allowed, design.decimation, seed) if recorded is None else (),
+        points=estimate.points if recorded is None else (),
         opens_at_reset=estimate.opens_at_reset or recorded is not None,
         stride=max(min(int(estimate.speed / 2), 1 << 15), 16),
     )
 
 
-def _rates(allowed: tuple[int, ...], reset: int, seed: int) -> tuple[int, ...]:
-    """In order of importance. The sample is even over the octaves, as the CIC's shifts are."""
+def _points(design: Design, seed: int) -> tuple[Point, ...]:
+    """In order of importance: the usual one, each setting's ends, that after reset, and the rest.
+
+    While one setting moves, the others are as low as they go.
+    """
+    allowed = {name: design.config[name].allowed for name in design.point.values}
     if not allowed:
         return ()
-    rest = list(allowed)
-    if len(allowed) > MAX_RATES:
-        odds = np.gradient(np.log(allowed))
-        sample = np.random.default_rng(seed).choice(
-            allowed, SAMPLED_RATES, False, odds / odds.sum()
-        )
-        rest = sorted(sample.tolist())
-    return tuple(dict.fromkeys([allowed[0], allowed[-1], reset, *rest]))
+    lowest, usual = Point(**{name: own[0] for name, own in allowed.items()}), usual_point(design)
+
+    def each(values: Callable[[Sequence[int]], Iterable[int]]) -> Iterator[Point]:
+        for name, own in allowed.items():
+            base = usual if name == "fft_size" else lowest
+            yield from (base._replace(**{name: value}) for value in values(own))
+
+    def sample(values: Sequence[int]) -> Iterable[int]:
+        """Even over the octaves, as the CIC's shifts are."""
+        if len(values) <= MAX_VALUES:
+            return values
+        odds, rng = np.gradient(np.log(values)), np.random.default_rng(seed)
+        return sorted(rng.choice(values, SAMPLED_VALUES, False, odds / odds.sum()).tolist())
+
+    ends = each(lambda values: (values[0], values[-1]))
+    return tuple(dict.fromkeys([usual, *ends, design.point, *each(sample)]))
 
 
 def _within_budget(job: Job, estimate: _Estimate, simulator: Simulator) -> Plan:
@@ -260,19 +290,21 @@ def _within_budget(job: Job, estimate: _Estimate, simulator: Simulator) -> Plan:
         )
         job = replace(job, checks=chosen)
 
-    if "decimations" in job.checks:
-        costs = {rate: estimate.rate_seconds(rate) for rate in job.rates}
-        rates = _that_fit(costs, budget - sum(estimate.seconds[name] for name in chosen))
-        if skipped := len(job.rates) - len(rates):
-            omissions.append(
-                f"{skipped} of {len(job.rates)} decimations were skipped for time, and the highest "
-                f"that ran was {max(rates):,}"
-            )
-        job = replace(job, rates=rates)
+    if "each setting" in job.checks:
+        costs = {point: estimate.point_seconds(point) for point in job.points}
+        points = _that_fit(costs, budget - sum(estimate.seconds[name] for name in chosen))
+        for name in job.design.point.values:
+            planned, run = ({point.values[name] for point in some} for some in (job.points, points))
+            if skipped := len(planned - run):
+                omissions.append(
+                    f"{skipped} of {len(planned)} {PLURALS[name]} were skipped for time, and the "
+                    f"highest that ran was {max(run):,}"
+                )
+        job = replace(job, points=points)
     if not job.opens_at_reset:
         omissions.append(
-            f"the first check ran at decimation {estimate.lowest.decimation:,}, and not at the "
-            f"{job.design.decimation:,} that follows reset"
+            f"the first check ran at {estimate.usual.point}, and not at the {job.design.point} "
+            "of reset"
         )
 
     if (job.recorded or estimate.batch_samples) * (job.interval - job.pace) > MAX_IDLE_CLOCKS:
@@ -283,12 +315,15 @@ def _within_budget(job: Job, estimate: _Estimate, simulator: Simulator) -> Plan:
             f"samples came every {job.pace:,} clocks, which this core can keep up, and not "
             f"every {job.interval:,}: the rest would be idle."
         )
-        period = job.period and job.period // job.interval * job.pace
-        job = replace(job, interval=job.pace, period=period)
+        stated = {
+            point: (latency, period and period // job.interval * job.pace)
+            for point, (latency, period) in job.timings.items()
+        }
+        job = replace(job, interval=job.pace, timings=stated)
 
     if simulator.name == "icarus" and "config changes" in job.checks:
         # A word is held for whole outputs.
-        step = estimate.lowest.samples_for(2) - estimate.lowest.samples_for(1)
+        step = estimate.usual.samples_for(2) - estimate.usual.samples_for(1)
         hold = MAX_HOLD_CLOCKS // job.pace
         if (held := (1 + hold // step) * step) < job.hold:
             omissions.append(f"tuning words were held for {held:,} of {job.hold:,} samples")

@@ -1,6 +1,6 @@
 """The check of a core's AXI4-Lite registers, through cocotbext-axi's master."""
 
-from zoomfft.hdl.ports import ADDRESS_BITS
+from zoomfft.hdl.ports import ADDRESS_BITS, ports
 from zoomfft.hdl.registers import WORD_BYTES, Access, Response
 
 from .axi import Master, Read, Write
@@ -8,10 +8,10 @@ from .cases import (
     STALLED,
     batch_or_less,
     batches,
+    limited,
     paces,
-    rates_of,
     restart,
-    run_at_lowest,
+    run_as_usual,
     word_with,
 )
 from .control import RegisterModel, config_beat, table_beats
@@ -25,7 +25,7 @@ async def registers(bench: Harness, outcome: Outcome) -> None:
     """The harness judges each write's response, and holds the output to what the writes applied."""
     check = _Registers(bench)
     await check.expect({name: register.reset for name, register in check.bus.map.items()})
-    await run_at_lowest(bench)
+    await run_as_usual(bench)
     for _ in range(min(bench.job.rounds, 2)):
         await check.reads_and_writes()
         await check.events()
@@ -40,8 +40,14 @@ class _Registers:
         self._cleared = dict.fromkeys(self._happened(), 0)
 
     def _happened(self) -> dict[str, int]:
-        counts = self._bench.count("overflows"), self._bench.board.refusals, self.bus.errors
-        return dict(zip(("overflow", "config_invalid", "write_error"), counts, strict=True))
+        bench = self._bench
+        return {
+            "overflow": bench.count("overflows"),
+            "config_invalid": bench.board.refusals,
+            "write_error": self.bus.errors,
+            "tlast_unexpected": bench.board.short_packets,
+            "tlast_missing": bench.board.long_packets,
+        }
 
     def _flags(self, register: str, **flags: bool) -> int:
         return sum(flags[field.name] << field.low for field in self.bus.map[register].fields)
@@ -98,13 +104,16 @@ class _Registers:
             await self.expect(dict(self.bus.staged), flowing=True)
             await bench.send(batch_or_less(bench))
             await bench.drain()
-            await run_at_lowest(bench)
+            await run_as_usual(bench)
 
     async def events(self) -> None:
         """Each stays set until a 1 is written to it, and the others stay as they are."""
         bench, table = self._bench, self._bench.design.config.table
-        if rates_of(bench):
-            await self._master.control(config_beat(word_with(bench, decimation=0)))
+        if bench.now.packet_length:
+            for length in (2, bench.samples_per_output + 1):
+                await bench.send_packet(length)
+        if names := limited(bench):
+            await self._master.control(config_beat(word_with(bench, **{names[0]: 0})))
         elif table:
             await self._master.control(table_beats([0] * (len(table.reset) + 1)))
         await bench.send(batches(bench, 1, MAKERS["square"]))
@@ -113,7 +122,7 @@ class _Registers:
         for n in [*bench.random.permutation(len(fields)), 0]:
             happened = self._happened()
             flags = {name: count > self._cleared[name] for name, count in happened.items()}
-            has_last = bench.design.fft_size or bench.design.packet_size
+            has_last = "m_axis_data_tlast" in ports(bench.design)
             frames = bench.lasts if has_last else bench.board.checked
             await self.expect({"events": self._flags("events", **flags), "frames": frames})
             await self._master.run([self._write("events", 1 << fields[n].low)])
@@ -138,4 +147,4 @@ class _Registers:
         await bench.send(batch_or_less(bench))
         await bench.drain()
         await self.expect({"status": 0})
-        await run_at_lowest(bench)
+        await run_as_usual(bench)

@@ -1,4 +1,4 @@
-"""The checks of a core whose decimation or taps can change, which restarts its filters."""
+"""The checks of a core whose decimation, size, count of frames or tables can change: it restarts."""
 
 from collections.abc import Callable, Iterator
 
@@ -12,15 +12,16 @@ from .cases import (
     batch_or_less,
     batches,
     judge_timing,
+    limited,
+    most_samples,
     new_table,
     new_values,
-    other_rate,
+    other_value,
     paces,
-    rates_of,
     report_timing,
     restart,
+    run_as_usual,
     run_at,
-    run_at_lowest,
     word_with,
 )
 from .control import Control, config_beat, table_beats
@@ -37,8 +38,8 @@ _LANDING_CLOCKS = 16
 _MOST_OFFERED = 200
 
 
-def _rate_change(bench: Harness) -> list[Control]:
-    return config_beat(word_with(bench, decimation=other_rate(bench)))
+def _change_of(name: str) -> Change:
+    return lambda bench: config_beat(word_with(bench, **{name: other_value(bench, name)}))
 
 
 def _table_change(bench: Harness) -> list[Control]:
@@ -47,7 +48,7 @@ def _table_change(bench: Harness) -> list[Control]:
 
 async def restarts(bench: Harness, outcome: Outcome) -> None:
     """Each kind of change at every awkward moment. What follows must be a fresh start."""
-    changes = [_rate_change] * bool(rates_of(bench))
+    changes = list(map(_change_of, limited(bench)))
     changes += [_table_change] * bool(bench.design.config.table)
     for change in changes * bench.job.rounds:
         await bench.reset(1)
@@ -90,16 +91,14 @@ async def _in_the_stated_time(bench: Harness, outcome: Outcome, change: Change) 
 
 
 def _near(bench: Harness, samples: int) -> int:
-    """So many, unless the decimation in force makes that too long a wait."""
-    return (
-        samples if bench.now.decimation <= 4 * min(rates_of(bench) or [bench.now.decimation]) else 1
-    )
+    """So many, unless the settings in force make that too long a wait."""
+    return samples if bench.now.samples_for(1) <= most_samples(bench) else 1
 
 
 async def _around_an_output(bench: Harness, change: Change) -> None:
     """Just before, on and after the sample that completes an output; and then anywhere."""
     for offset in (-1, 0, 1):
-        await run_at_lowest(bench)
+        await run_as_usual(bench)
         *table, beat = change(bench)
         await bench.send(batches(bench, 1) if not bench.position else [], table)
         await bench.send(bench.signal(bench.room(1) + offset))
@@ -114,7 +113,7 @@ async def _around_an_output(bench: Harness, change: Change) -> None:
 async def _under_a_stall(bench: Harness, change: Change) -> None:
     """The beat must be taken while the sink is not ready, and nothing that is owed may be lost."""
     job = bench.job
-    await run_at_lowest(bench)
+    await run_as_usual(bench)
     *table, beat = change(bench)
     await bench.control(table)
     bench.set_pace(STALLED)
@@ -134,13 +133,12 @@ async def _one_upon_another(bench: Harness, change: Change) -> None:
     stated, random = bench.job.restart, bench.random
     ending = stated + 2 - random.permutation(min(_LANDING_CLOCKS, stated))[:4]
     for case, delay in enumerate([0, 0, int(random.integers(stated)), *ending.tolist()]):
-        first, before = change(bench), bench.now.decimation
-        # The first case goes back to the old decimation, and the third keeps the new one.
-        rate = {"decimation": before} if rates_of(bench) else {}
-        if rate and case:
-            between = bench.design.config.unpack(first[-1].word)["decimation"]
-            rate["decimation"] = between if case == 2 else other_rate(bench, between)
-        second = config_beat(word_with(bench, **new_values(bench), **rate), delay)
+        first, before = change(bench), bench.now.point.values
+        between = bench.design.config.unpack(first[-1].word)
+        # The first case goes back to the old values, and the third keeps the new ones.
+        values = {name: other_value(bench, name, between[name]) for name in before}
+        values = {0: before, 2: {name: between[name] for name in before}}.get(case, values)
+        second = config_beat(word_with(bench, **new_values(bench), **values), delay)
         await _then_fresh(bench, first + second, hold=not case)
     await _then_fresh(bench, config_beat(word_with(bench)))  # the same again is no restart
     await bench.drain()
@@ -155,32 +153,40 @@ async def _cut_short_by_reset(bench: Harness, change: Change) -> None:
         await bench.drain()
 
 
-async def decimations(bench: Harness, outcome: Outcome) -> None:
-    """Each planned value at the stated rate, with the same latency; and no allowed one refused."""
-    allowed, random = rates_of(bench), bench.random
-    ends = {rate for run in runs(allowed) for rate in (run[0], run[-1])}
-    offered = ends | set(random.permutation(allowed)[:_MOST_OFFERED].tolist())
-    words = [
-        word_with(bench, decimation=rate) for rate in random.permutation(sorted(offered)).tolist()
-    ]
-    await bench.control([beat for word in words for beat in config_beat(word)])
-    await bench.drain(silence=bench.job.restart + 4)
-    # From the highest down, so that each change finds the count of samples beyond its new end.
-    for rate in sorted(bench.job.rates, reverse=True):
-        await run_at(bench, rate)
+async def each_setting(bench: Harness, outcome: Outcome) -> None:
+    """Each planned point at the stated rate and latency; and no allowed value refused."""
+    random = bench.random
+    for name in limited(bench):
+        allowed = bench.design.config[name].allowed
+        offered = {value for run in runs(allowed) for value in (run[0], run[-1])}
+        offered |= {allowed[n] for n in random.permutation(len(allowed))[:_MOST_OFFERED]}
+        values = random.permutation(sorted(offered)).tolist()
+        await bench.control([config_beat(word_with(bench, **{name: v}))[0] for v in values])
+        await bench.drain(silence=bench.job.restart + 4)
+    # From the highest down, so that each change finds every count beyond its new end.
+    for point in sorted(bench.job.points, key=lambda own: list(own.values.values()), reverse=True):
+        await run_at(bench, point)
         bench.set_pace(Pace(interval=bench.job.interval))
         count = bench.room(bench.job.batch)
         # Only a signal in the passband fills the words behind a long CIC.
         await bench.send(bench.signal(count // 2, MAKERS["square"]))
-        await bench.send(bench.signal(count - count // 2 + rate - 1, MAKERS["two-tone"]))
+        await bench.send(bench.signal(count - count // 2, MAKERS["two-tone"]))
+        is_quick = point.fft_size and count <= most_samples(bench)
+        await bench.send(batches(bench, 3) if is_quick else [])
         await bench.drain()
         judge_timing(bench, outcome)
+        if is_quick:  # each size has its own way through the FFT
+            bench.set_pace(paces(bench)[-1])
+            for maker in (MAKERS["rails"], *random.choice(np.array(EXTREMES), 2)):
+                await bench.send(batches(bench, 1, maker))
+            await bench.drain()
+        await bench.send(bench.signal(min(bench.room(1), most_samples(bench)) - 1))
 
 
 async def tables(bench: Harness, outcome: Outcome) -> None:
     table, random = bench.design.config.table, bench.random
     assert table
-    await run_at_lowest(bench)
+    await run_as_usual(bench)
     for _ in range(bench.job.rounds):
         for codes in _odd_tables(table, random):
             maker = EXTREMES[random.integers(len(EXTREMES))]
@@ -191,13 +197,13 @@ async def tables(bench: Harness, outcome: Outcome) -> None:
         for controls in _odd_loads(bench):
             await _then_fresh(bench, controls)
         await bench.drain()
-        # Reset brings the design's own taps back, and forgets a table, whole or not.
+        # Reset brings the design's own table back, and forgets a table, whole or not.
         for controls in (new_table(bench), new_table(bench)[:-1]):
             await bench.control(controls)
             await bench.reset(1)
             await bench.configure(word_with(bench))
             await bench.send(batch_or_less(bench))
-            await run_at_lowest(bench)
+            await run_as_usual(bench)
             await _then_fresh(bench, _table_change(bench))
             await bench.drain()
 
@@ -222,7 +228,7 @@ def _odd_loads(bench: Harness) -> Iterator[list[Control]]:
     # A config beat part way through a table, and in the clocks around its first and last beats.
     *body, last = new_table(bench)
     yield [*body, *apply, last, *apply]
-    for delay in range(1 if bench.bus or not rates_of(bench) else _LANDING_CLOCKS // 2):
+    for delay in range(1 if bench.bus or not limited(bench) else _LANDING_CLOCKS // 2):
         *body, last = new_table(bench)
         yield [*body, *apply, last._replace(delay=delay, beside=True)]
         first, *rest = new_table(bench)
@@ -232,20 +238,20 @@ def _odd_loads(bench: Harness) -> Iterator[list[Control]]:
 async def refusals(bench: Harness, outcome: Outcome) -> None:
     """What is not allowed changes nothing at all, and pulses `event_config_invalid` once."""
     table = bench.design.config.table
-    await run_at_lowest(bench)
+    await run_as_usual(bench)
     await bench.send(batches(bench, 1))
     for _ in range(bench.job.rounds):
-        if rates_of(bench):
+        for name in limited(bench):
             bad = [
                 beat
-                for rate in _bad_rates(bench)
-                for beat in config_beat(word_with(bench, **new_values(bench), decimation=rate))
+                for value in _bad_values(bench, name)
+                for beat in config_beat(word_with(bench, **new_values(bench), **{name: value}))
             ]
             # A table that waits must still be there afterwards.
             await _then_fresh(bench, (new_table(bench) if table else []) + bad)
             await bench.drain()
-            await _then_fresh(bench, bad[:1] + _rate_change(bench) + bad[-1:])
-            await run_at_lowest(bench)
+            await _then_fresh(bench, bad[:1] + _change_of(name)(bench) + bad[-1:])
+            await run_as_usual(bench)
         if table:
             length = len(table.reset)
             # The last two would bring a count that wraps back to the right number.
@@ -258,12 +264,12 @@ async def refusals(bench: Harness, outcome: Outcome) -> None:
         await bench.drain()
 
 
-def _bad_rates(bench: Harness) -> list[int]:
+def _bad_values(bench: Harness, name: str) -> list[int]:
     """Just outside each run, between its steps, one bit away from a good value, and at random."""
-    setting, random = bench.design.config["decimation"], bench.random
-    top, good = 1 << setting.width, int(random.choice(setting.allowed))
+    setting, random = bench.design.config[name], bench.random
+    top, good = 1 << setting.width, setting.allowed[random.integers(len(setting.allowed))]
     near = {0, top - 1, *random.integers(setting.allowed[-1], size=16).tolist()}
     near |= {good ^ 1 << bit for bit in range(setting.width)}
     for run in runs(setting.allowed):
         near |= {end + step for end in (run[0], run[-1]) for step in (-run.step, -1, 1, run.step)}
-    return sorted(rate for rate in near - set(setting.allowed) if 0 <= rate < top)
+    return sorted(value for value in near if 0 <= value < top and value not in setting.allowed)

@@ -13,13 +13,14 @@ These names are public, and stay as they are from release to release.
 from collections import deque
 from collections.abc import Sequence
 from itertools import islice, repeat
+from math import inf
 from typing import Any, NamedTuple, Protocol, SupportsInt
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from zoomfft.hdl.ports import Field, Port, ports
-from zoomfft.model.chain import Model, Output, input_codes
+from zoomfft.model.chain import NO_TABLE, Model, Output, input_codes
 from zoomfft.model.design import Design
 from zoomfft.model.parts.settings import Applies
 from zoomfft.model.support.errors import ZoomfftError
@@ -77,6 +78,8 @@ class Scoreboard:
         self._expected: deque[Beat] = deque()
         self._checked = self._refusals = self._restarts = 0
         self._values = design.config.resets
+        #: The first beat at each size, and the design at that size.
+        self._stretches = [(0, design)]
         #: The codes of a table that is on its way in, and of one that waits for a config beat.
         self._loading: list[int] = []
         self._table: list[int] = []
@@ -97,13 +100,23 @@ class Scoreboard:
         return self._model.saturations
 
     @property
+    def short_packets(self) -> int:
+        """How many times `event_tlast_unexpected` should have pulsed."""
+        return self._model.short_packets
+
+    @property
+    def long_packets(self) -> int:
+        """How many times `event_tlast_missing` should have pulsed."""
+        return self._model.long_packets
+
+    @property
     def refusals(self) -> int:
         """How many times `event_config_invalid` should have pulsed."""
         return self._refusals
 
     @property
     def restarts(self) -> int:
-        """How many config beats have restarted the filters."""
+        """How many config beats have restarted the chain."""
         return self._restarts
 
     @property
@@ -111,9 +124,15 @@ class Scoreboard:
         """The codes that the next config beat will apply; empty if there are none."""
         return tuple(self._table)
 
-    def expect(self, samples: ArrayLike) -> list[Beat]:
-        """Give the model the core's next samples. Returns the beats that they complete."""
-        beats = self._beats(self._model.run(samples))
+    def expect(self, samples: ArrayLike, last: ArrayLike = False) -> list[Beat]:
+        """Give the model the core's next samples. Returns the beats that they complete.
+
+        `last` is True if they end in `tlast`, or a flag for each.
+        """
+        output = self._model.run(samples, last)
+        if output.design.fft_size != self._stretches[-1][1].fft_size:
+            self._stretches.append((self._checked + self.pending, output.design))
+        beats = self._beats(output)
         self._expected.extend(beats)
         return beats
 
@@ -143,7 +162,7 @@ class Scoreboard:
         A whole table waits for `configure`. One of another length counts among the `refusals`.
         """
         if not (table := self._design.config.table):
-            raise ZoomfftError("this design has no table to load. Set taps = true under [runtime].")
+            raise ZoomfftError(NO_TABLE)
         given = np.ravel(codes).tolist()
         if not given:
             return
@@ -182,8 +201,11 @@ class Scoreboard:
         self, beats: Sequence[tuple[int, int, int]], tids: Sequence[int] | None = None
     ) -> None:
         """`check` each (tdata, tuser, tlast) in turn, several times faster."""
-        same_tids = tids is None or list(tids) == self._tids(self._checked, len(beats))
-        if not same_tids or list(beats) != list(islice(self._expected, len(beats))):
+        wanted = list(islice(self._expected, len(beats)))
+        own = (
+            [beat.tid for beat in wanted] if self._design.output_channels > 1 else [0] * len(wanted)
+        )
+        if list(beats) != wanted or (tids is not None and list(tids) != own):
             for n, beat in enumerate(beats):
                 self.check(*beat, None if tids is None else tids[n])
             return
@@ -210,7 +232,7 @@ class Scoreboard:
             )
 
     def _beats(self, output: Output) -> list[Beat]:
-        design = self._design
+        design = output.design
         if not output.codes.size:
             return []
         iq = output.codes.reshape(-1, 1 + design.output_complex)
@@ -231,24 +253,27 @@ class Scoreboard:
         elif design.packet_size:
             counts = output.first * channels + 1 + np.arange(len(tdata))
             tlast = (counts % (design.packet_size * channels) == 0).astype(int).tolist()
+        elif output.lasts:
+            ends = (np.array(output.lasts) + 1) * channels - 1
+            tlast = np.isin(np.arange(len(tdata)), ends).astype(int).tolist()
         # As `Beat._make`, but with no Python call for each beat.
         kind = _ChannelBeat if channels > 1 else Beat
         beats: list[Any] = list(
             map(tuple.__new__, repeat(kind), zip(tdata, tuser, tlast, strict=True))
         )
         if channels > 1:
-            for beat, tid in zip(beats, self._tids(0, len(beats)), strict=True):
-                beat._tid = tid
+            for n, beat in enumerate(beats):
+                beat._tid = n // (design.stream.frame or 1) % channels
         return beats
 
-    def _tids(self, first: int, count: int) -> list[int]:
-        turns = np.arange(first, first + count) // (self._design.stream.frame or 1)
-        tids: list[int] = (turns % self._design.output_channels).tolist()
-        return tids
-
     def _next_beat(self) -> str:
-        design = self._design
-        turn, index = divmod(self._checked, design.stream.frame or 1)
+        turn = 0
+        ends = [first for first, _ in self._stretches[1:]]
+        for (first, design), end in zip(self._stretches, [*ends, inf], strict=True):
+            turns, index = divmod(int(min(end, self._checked)) - first, design.stream.frame or 1)
+            turn += turns
+            if self._checked < end:
+                break
         number, channel = divmod(turn, design.output_channels)
         of_channel = f" of channel {channel}" * (design.output_channels > 1)
         if not design.fft_size:

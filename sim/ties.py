@@ -62,6 +62,9 @@ def find_ties(design: Design, random: Generator) -> list[Excerpt]:
     rounding = [link for link in links if isinstance(link.block.model(), RoundedModel)]
     # A block with settings meets its ties as those change.
     blocks = {link.name: link for link in rounding if not link.block.settings}
+    blocks = {
+        name: link for name, link in blocks.items() if getattr(link.block, "multiplies", True)
+    }
     wanted = {n: _WINDOW_TIES if link.gives.frame else _FILTER_TIES for n, link in blocks.items()}
     found: dict[str, list[Excerpt]] = {name: [] for name in blocks}
     # Python integers are so slow that the whole search would look like a hang.
@@ -92,6 +95,8 @@ def _indices_of_ties(block: Block, codes: Codes) -> Codes:
 
 def _excerpts(gives: Stream, noise: Codes, indices: Codes) -> list[Excerpt]:
     """The samples that each of these outputs of a block depends on."""
-    reach, period = gives.impulse_length, gives.decimation * (gives.frame or 1)
-    ends = [end for end in (gives.decimation * (indices + gives.skipped)).tolist() if end >= reach]
+    size, span = gives.frame or 1, (gives.window_taps - 1) * (gives.frame or 0)
+    reach, period = gives.impulse_length + span * gives.decimation, gives.decimation * size
+    newest = gives.skipped + indices // size * (size // gives.hops) + indices % size + span
+    ends = [end for end in (gives.decimation * newest).tolist() if end >= reach]
     return [Excerpt(noise[end + 1 - reach : end + 1].copy(), end % period, period) for end in ends]

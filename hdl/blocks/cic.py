@@ -15,8 +15,9 @@ from ..parts.storage import Ram, as_signed
 from ..parts.stream import Block, Site, setting_ports
 from ..parts.turns import gathered, one_by_one, turns_ago
 
-#: A longer integrator is cut into pieces, each of which adds a clock after the one below it.
-_LONGEST_CARRY = 76
+#: If an integrator is longer, all are cut into pieces, each of which adds a clock after the one
+#: below it. That costs many registers, and then the pieces may as well be short enough to be fast.
+_LONGEST_CARRY, _PIECE = 76, 64
 
 
 class CicBlock(Block):
@@ -32,17 +33,24 @@ class CicBlock(Block):
         self._cic = cic
         m, plan = self.m, cic.combs(site.takes)
         pipe = Pipeline(m, self.i.valid, site.takes.clocks)
-        sample, _ = self.receive(pipe)
-        sums = [_integrate(pipe, self._scaled(pipe, x), cic.widths) for x in sample]
-        length = self.decimation_length if cic.settings else cic.filter.length
-        time, (tag, *values) = pipe.align(pipe.register(marked(pipe, self.i, length, 1)), *sums)
+        sample, tag = self.receive(pipe)
+        # A packet that gives a frame must find all registers zero, or pruning would differ.
+        ends = tag.map(lambda v: v[-1], "ends_packet") if site.packets and site.framed else None
+        sums = [_integrate(pipe, self._scaled(pipe, x), cic.widths, ends) for x in sample]
+        time, (tag, *values) = pipe.align(pipe.register(self._marked(pipe, site)), *sums)
         kept = pipe.pulse(time) & self._is_kept(pipe.pulse(time))
+        fresh = None
+        if ends:
+            fresh = Signal(attrs=about("The next sum that is kept is a packet's first."))
+            with m.If(pipe.pulse(time)):
+                m.d.sync += fresh.eq(pipe.hold(ends, time).value)
 
         if plan.slots == 1:
             slow = Pipeline(m, kept, plan.interval, "kept")
             combed = [slow.at(v, name=own.name) for v, own in zip(values, sums, strict=True)]
+            is_first = None if fresh is None else slow.at(fresh)
             for stage in range(1, cic.rates.order + 1):
-                combed = [_comb(slow, stage, x) for x in combed]
+                combed = [_comb(slow, stage, x, is_first) for x in combed]
             results = self._finish(slow, combed, site, 1)
             self.latency = time + self.send(slow, results, slow.at(tag, name="tag"))
             return
@@ -51,13 +59,21 @@ class CicBlock(Block):
         kept_tag = Signal(len(tag), reset_less=True)
         with m.If(kept):
             m.d.sync += kept_tag.eq(tag)
-        combed = _combs_in_turn(slow, values, kept, cic.rates.order, plan)
+        combed = _combs_in_turn(slow, values, kept, fresh, cic.rates.order, plan)
         results = self._finish(slow, combed, site, plan.slots)
         out, results, out_tag, age = gathered(
             slow, results, slow.at(kept_tag), slow.at(turns.last), plan.slots
         )
         self.latency = time + 1 + (plan.slots - 1) * plan.interval + age
         self.latency += self.send(out, results, out_tag)
+
+    def _marked(self, pipe: Pipeline, site: Site) -> Timed:
+        cic = self._cic
+        if not cic.settings:
+            return marked(pipe, self, cic.filter.length if site.framed else cic.decimation, 1)
+        if site.framed:
+            return marked(pipe, self, self.decimation_length, 1)
+        return marked(pipe, self, self.decimation, 1, cic.rates.later_decimation)
 
     def _scaled(self, pipe: Pipeline, x: Timed) -> Timed:
         """At a lower rate the gain is less, and the input moves up to make that good."""
@@ -124,30 +140,32 @@ class CicBlock(Block):
         return [pipe.compute("trimmed", operator.add, *pair) for pair in both]
 
 
-def _integrate(pipe: Pipeline, x: Timed, widths: Sequence[int]) -> Timed:
-    """The last integrator's sum, pruned for the combs."""
-    component = x.name.component
+def _integrate(pipe: Pipeline, x: Timed, widths: Sequence[int], ends: Timed | None) -> Timed:
+    """The last integrator's sum, pruned for the combs. A sample that `ends` a packet clears all."""
+    component, longest = x.name.component, _PIECE if widths[0] > _LONGEST_CARRY else _LONGEST_CARRY
     #: From the top down, so that pruning takes from the last one.
     pieces: list[Timed] = []
     for stage, width in enumerate(widths[:-1], 1):
         carry, sums = constant(Cat()), list[Timed]()
-        for n in reversed(range(-(-width // _LONGEST_CARRY))):
-            high = width - n * _LONGEST_CARRY
-            bits = min(high, _LONGEST_CARRY)
+        for n in reversed(range(-(-width // longest))):
+            high = width - n * longest
+            bits = min(high, longest)
             source = pieces[n] if pieces else x
             time, (addend, carried) = pipe.align(source, carry)
             addend = addend[-bits:] if pieces else fit(addend, signed(width))[high - bits : high]
-            name = f"integrator_{stage}" + f"_from_{high - bits}" * (width > _LONGEST_CARRY)
+            name = f"integrator_{stage}" + f"_from_{high - bits}" * (width > longest)
             total = Signal(bits, name=str(Name(name, component)))
             carry_name = str(Name(f"{name}_carry", component))
             carry_out = Signal(1 if n else 0, name=carry_name, reset_less=True)
+            added = _added(total, addend, carried)
+            added = Mux(pipe.hold(ends, time).value, 0, added) if ends else added
             with pipe.m.If(pipe.pulse(time)):
-                pipe.m.d.sync += Cat(total, carry_out).eq(_added(total, addend, carried))
+                pipe.m.d.sync += Cat(total, carry_out).eq(added)
             sums.insert(0, pipe.at(total, time + 1, lasting=pipe.interval))
             carry = pipe.at(carry_out, time + 1, lasting=pipe.interval)
         pieces = sums
     width = widths[-1]
-    tops = pieces[: -(-width // _LONGEST_CARRY)]
+    tops = pieces[: -(-width // longest)]
     time, values = pipe.align(*tops)
     return pipe.at(Cat(reversed(values))[-width:].as_signed(), time, name=Name("sum", component))
 
@@ -157,15 +175,23 @@ def _added(a: Value, b: Value, carry: Value) -> Value:
     return (Cat(1, a) + Cat(carry, b))[1:] if len(carry) else a + b
 
 
-def _comb(pipe: Pipeline, stage: int, x: Timed) -> Timed:
+def _comb(pipe: Pipeline, stage: int, x: Timed, is_first: Timed | None) -> Timed:
     (last,) = turns_ago(pipe, f"comb_{stage}_last", x, 1, reset=True)
+    if is_first:
+        cleared = Mux(pipe.hold(is_first, x.ready).value, 0, last.value)
+        last = last.map(lambda _: cleared)
     return pipe.register(
         pipe.compute(f"comb_{stage}", operator.sub, x, last, shape=x.value.shape())
     )
 
 
 def _combs_in_turn(
-    pipe: Pipeline, sums: Sequence[Value], kept: Value, order: int, plan: CombPlan
+    pipe: Pipeline,
+    sums: Sequence[Value],
+    kept: Value,
+    fresh: Value | None,
+    order: int,
+    plan: CombPlan,
 ) -> list[Timed]:
     """A subtractor does every comb of several components, with their last inputs in a RAM."""
     m, count, engines = pipe.m, order * plan.slots, len(sums) // plan.slots
@@ -174,6 +200,9 @@ def _combs_in_turn(
     written = Signal(attrs=about("Until the RAM has been written once, it counts as zeros."))
     with m.If(steps.pulse(0) & (address.value == count - 1)):
         m.d.sync += written.eq(1)
+    if fresh is not None:
+        with m.If(kept & fresh):
+            m.d.sync += written.eq(0)
     results = []
     for engine in range(engines):
         number = f"_{engine}" * (engines > 1)

@@ -78,7 +78,8 @@ class DecimatorBlock(Block):
             for p in requantize(out, exact, stage.accumulator_fraction, site.bounds[0])
         ]
         self.report(requantize.events)
-        tag = out.at(pipe.hold(marked(pipe, self.i, fir.length), time).value, name="tag")
+        reach = fir.length if site.framed else fir.decimation
+        tag = out.at(pipe.hold(marked(pipe, self, reach), time).value, name="tag")
         if plan.slots > 1:
             is_last = _is_last(pipe.hold(slot, time).value, plan.slots)
             out, iq, tag, age = gathered(

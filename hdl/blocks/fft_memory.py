@@ -10,10 +10,10 @@ from zoomfft.model.options import Architecture, Order
 from zoomfft.model.parts.bounds import Bound
 
 from ..fft.banks import READ_LATENCY, Banks
-from ..fft.order import bin_at, wanted_bin
+from ..fft.order import mirrored_bin, ordered
 from ..parts.circle import phasor
 from ..parts.multiply import add_with_carry, complex_multiply
-from ..parts.pipeline import Name, Pipeline, Sequencer, Timed, about, constant, delayed
+from ..parts.pipeline import Name, Pipeline, Timed, about, constant, delayed
 from ..parts.rounding import Requantizer
 from ..parts.storage import halves
 from ..parts.stream import Block, Site
@@ -42,6 +42,7 @@ class MemoryFftBlock(Block):
         interval = site.gives.clocks
         m = self.m
         self._fft = fft
+        self._size = size = site.frames.size.divided(1 + site.takes.paired)
         self._requantize = Requantizer(fft.rounding)
         self._double = fft.architecture == Architecture.DOUBLE_MEMORY
         banks = 2 if plan.butterfly_clocks == 1 else 1
@@ -56,18 +57,21 @@ class MemoryFftBlock(Block):
         begin_pass = Signal()
         begin_unload = Signal()
         frame_loaded, load_clocks = self._load(bounds[0])
-        pass_done, pass_clocks = self._butterflies(begin_pass, bounds[1:-1], plan.butterfly_clocks)
+        pass_done, written = self._butterflies(begin_pass, bounds[1:-1], plan.butterfly_clocks)
         frame_read, unload_clocks = self._unload(begin_unload, bounds[-1], interval, order)
         self.report(self._requantize.events)
 
         loaded = Signal(attrs=about("A frame waits for its first pass."))
         emptied = Signal(init=1, attrs=about("The frame before it has left."))
-        begin_frame = loaded & emptied
+        begin_frame, in_last_pass = loaded & emptied, self._passes[-1]
+        if size.varies:
+            in_last_pass = Signal()
+            m.d.sync += in_last_pass.eq((self._passes & size.value[1:]).any())
         m.d.sync += [
             loaded.eq(loaded & ~emptied | frame_loaded),
             emptied.eq(emptied & ~loaded | frame_read),
-            begin_pass.eq(begin_frame | pass_done & ~self._passes[-1]),
-            begin_unload.eq(pass_done & self._passes[-1]),
+            begin_pass.eq(begin_frame | pass_done & ~in_last_pass),
+            begin_unload.eq(pass_done & in_last_pass),
         ]
         # The split step's addresses take a clock to work out, and its last is the first one loaded.
         lag = int(not order and not self._double)
@@ -79,14 +83,20 @@ class MemoryFftBlock(Block):
         if fft.block_floating:
             self._float(begin_pass, begin_unload)
 
-        transform = load_clocks + 2 + fft.stages * (pass_clocks + 1)
-        self.latency = transform + 1 + unload_clocks
-        reading = 1 + (fft.size * (1 if order else 2) - 1) * interval
-        loading = fft.size if order else 2 * fft.size - 1  # real samples come in pairs
-        #: With samples always waiting, the clocks from one frame to the next.
-        self.period = transform + reading + lag + loading
-        if self._double:
-            self.period = transform + max(loading, reading - load_clocks)
+        def transform(points: int) -> int:
+            one_pass = 2 + (points // 2 - 1) * plan.butterfly_clocks + written
+            return load_clocks + 2 + (points.bit_length() - 1) * one_pass
+
+        def period(points: int) -> int:
+            reading = 1 + (points * (1 if order else 2) - 1) * interval
+            loading = points if order else 2 * points - 1  # real samples come in pairs
+            if self._double:
+                return transform(points) + max(loading, reading - load_clocks)
+            return transform(points) + reading + lag + loading
+
+        self.add_latency(size, lambda points: transform(points) + 1 + unload_clocks)
+        #: By stride: with samples always waiting, the clocks from one frame to the next.
+        self.periods = {size.largest // points: period(points) for points in size.choices}
 
     def _in_half(self, address: Timed, *, writing: bool) -> Timed:
         half = self._half ^ writing
@@ -99,13 +109,13 @@ class MemoryFftBlock(Block):
         )
         m.d.comb += self.i.ready.eq(self._loading)
         pipe = Pipeline(m, self.i.valid & self._loading, 1, "load")
-        index = pipe.counter("load_index", fft.size)
+        size = self._size
+        indices = size.indices(pipe, "load_index")
         last = Signal(name="load_last")
         with m.If(pipe.pulse(0)):
-            m.d.sync += [last.eq(index.value == fft.size - 2), self._loading.eq(~last)]
-        address = index.map(lambda p: bin_at(p, fft.input_order))
-        if not self._double:
-            address = address.map(lambda a: bin_at(a, Order.REVERSED))
+            next_is_last = size.filled(indices.low.value) == size.largest - 2
+            m.d.sync += [last.eq(next_is_last), self._loading.eq(~last)]
+        address = ordered(size, indices, fft.input_order, *[Order.REVERSED] * (not self._double))
         iq = self._requantize(
             pipe, self.receive(pipe, registered=False)[0], fft.input.fraction, bound
         )
@@ -114,11 +124,12 @@ class MemoryFftBlock(Block):
         return delayed(m, pipe.pulse(0) & last, written, "frame_loaded"), written
 
     def _butterflies(self, begin: Value, bounds: Sequence[Bound], clocks: int) -> tuple[Value, int]:
-        """One pass for each pulse on `begin`. Returns a pulse for its last write, and its clock."""
-        m, fft = self.m, self._fft
-        sequencer = Sequencer(m, begin, fft.size // 2, clocks, "butterfly")
+        """One pass for each pulse on `begin`. Returns a pulse for its last write, and the
+        clocks from the start of a butterfly to its write."""
+        m, fft, half = self.m, self._fft, self._size.divided(2)
+        sequencer = half.sequencer(m, begin, clocks, "butterfly")
         pipe = Pipeline(m, sequencer.tick, clocks, "butterfly")
-        number = pipe.at(sequencer.index)
+        number = half.indices_of(pipe, sequencer).low
 
         # Two banks give both words at once. One gives the lower first, for the multiplier.
         legs = (_UPPER, _LOWER) if clocks == 1 else (_LOWER,)
@@ -151,12 +162,12 @@ class MemoryFftBlock(Block):
         late = max(component.ready for component in product) - READ_LATENCY
         if not upper and late % clocks == 0:
             late += 1
-        number = pipe.counter("late_index", fft.size // 2, late)
+        number = half.counter(pipe, "late_index", late)
         upper = upper or self._banks.read(pipe, "upper", self._source(pipe, number, _UPPER))
         written = self._write_back(pipe, number, [*halves(upper[0], "upper"), *product], bounds)
         assert written + 2 - clocks <= flush_clocks(clocks), "the folding plan counts on this"
-        done = delayed(m, pipe.pulse(late) & number.value.all(), written - late, "pass_done")
-        return done, 1 + (fft.size // 2 - 1) * clocks + written
+        is_last = pipe.pulse(late) & half.is_last(number.value)
+        return delayed(m, is_last, written - late, "pass_done"), written
 
     def _write_back(
         self, pipe: Pipeline, number: Timed, a_and_wb: list[Timed], bounds: Sequence[Bound]
@@ -200,7 +211,10 @@ class MemoryFftBlock(Block):
 
     def _source(self, pipe: Pipeline, number: Timed, leg: int) -> Timed:
         if self._double:
-            return self._in_half(number.map(lambda j: Cat(j, leg)), writing=False)
+            half = self._size.value[1:]
+            varies = leg == _LOWER and self._size.varies
+            address = number.map(lambda j: j | half if varies else Cat(j, leg))
+            return self._in_half(address, writing=False)
         return self._address(pipe, number, leg)
 
     def _rounded(
@@ -232,10 +246,12 @@ class MemoryFftBlock(Block):
     def _unload(
         self, begin: Value, bound: Bound, interval: int, order: Order | None
     ) -> tuple[Value, int]:
-        fft = self._fft
-        sequencer = Sequencer(self.m, begin, fft.size * (1 if order else 2), interval, "unload")
+        fft, size = self._fft, self._size
+        reads = size if order else size.doubled()
+        sequencer = reads.sequencer(self.m, begin, interval, "unload")
         pipe = Pipeline(self.m, sequencer.tick, interval, "unload")
-        address = wanted_bin(pipe, pipe.at(sequencer.index), order)
+        indices = reads.indices_of(pipe, sequencer)
+        address = ordered(size, indices, order) if order else mirrored_bin(pipe, size, indices.low)
         iq = halves(
             self._banks.read(pipe, "unload", self._in_half(address, writing=False))[0], "bin"
         )
@@ -261,10 +277,13 @@ class MemoryFftBlock(Block):
                 levels = Array([0, 0, 0, 1, 1, 1, 3, 3])[eighths]
                 seen |= Mux(banks.writing[bank], levels, 0)
         m.d.sync += over.eq(over | seen)
+        unused = self._size.table(
+            m, "unused_passes", lambda n: self._fft.stages + 1 - n.bit_length()
+        )
         with m.If(begin_pass | begin_unload):
             shift = over[0] + (over[1] & begin_pass)
             m.d.sync += [over.eq(0), self._extra_shift.eq(shift)]
-            m.d.sync += self._exponent.eq(Mux(self._passes[0], self._exponent, 0) + shift)
+            m.d.sync += self._exponent.eq(Mux(self._passes[0], self._exponent, unused) + shift)
 
 
 def _leg(subtract: Value, a: Value, product: Value) -> Value:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Cat, Module, Mux, Signal, Value, signed
 
 from zoomfft.model.blocks.fft import FftPlan
 from zoomfft.model.blocks.fft_pipelined import PipelinedFft, Rotation, Stage, twiddle_exponents
@@ -15,8 +15,9 @@ from zoomfft.model.parts.circle import unit_circle
 from ..fft.butterfly import Flow, butterfly
 from ..fft.order import ReorderBlock
 from ..parts.circle import phasor, phasor_table
+from ..parts.frames import FrameSize
 from ..parts.multiply import complex_multiply
-from ..parts.pipeline import Name, Pipeline, Timed, constant
+from ..parts.pipeline import Name, Pipeline, Timed, constant, fit
 from ..parts.rounding import Requantizer
 from ..parts.storage import table_latency
 from ..parts.stream import COMPONENTS, Block, Series, Site, sample_layout
@@ -24,6 +25,9 @@ from ..parts.stream import COMPONENTS, Block, Series, Site, sample_layout
 #: Twiddles that fit two block RAMs are listed as they are used, which needs no logic.
 #: More are folded into an eighth of a cycle.
 _LISTED_BITS = 36 * 1024
+
+#: From the FFT's input to the stage at which it enters, where the size changes at run time.
+_ENTRY_CLOCKS = 2
 
 _Step = tuple[Stage, Format, Rotation | None]
 
@@ -36,35 +40,49 @@ class PipelinedFftBlock(Series):
     def __init__(self, fft: PipelinedFft, site: Site) -> None:
         assert isinstance(site.plan, FftPlan)
         clocks, order = site.plan.butterfly_clocks, None if site.takes.paired else fft.order
-        blocks: dict[str, Block] = {"stages": _Stages(fft, site.bounds, interval=clocks)}
+        size, blocks = site.frames.size.divided(1 + site.takes.paired), dict[str, Block]()
+        if fft.input_order != fft.graph_order:
+            blocks["input_reorder"] = ReorderBlock(
+                fft.input.width, size, fft.input_order, fft.graph_order, interval=clocks
+            )
+        blocks["stages"] = _Stages(fft, size, site.bounds, interval=clocks)
         if order != fft.arrival_order:
             blocks["reorder"] = ReorderBlock(
-                fft.output.width, fft.size, fft.arrival_order, order, interval=site.gives.clocks
+                fft.output.width, size, fft.arrival_order, order, interval=site.gives.clocks
             )
-            # It waits for the whole frame, whose bins follow the first at the FFT's pace.
-            blocks["reorder"].latency += (fft.size - 1) * clocks
         super().__init__(blocks)
-        #: With samples always waiting, the clocks from one frame to the next.
-        self.period = fft.size * clocks
+        # With each buffer, a whole frame follows its first word at the FFT's pace.
+        self.add_latency(size, lambda points: (len(blocks) - 1) * (points - 1) * clocks)
+        #: By stride: with samples always waiting, the clocks from one frame to the next.
+        self.periods = {size.largest // points: points * clocks for points in size.choices}
 
 
 class _Stages(Block):
     """Bins leave in `fft.arrival_order`, at least `interval` clocks apart."""
 
-    def __init__(self, fft: PipelinedFft, bounds: Sequence[Bound], *, interval: int) -> None:
+    def __init__(
+        self, fft: PipelinedFft, size: FrameSize, bounds: Sequence[Bound], *, interval: int
+    ) -> None:
         super().__init__(
             sample_layout(fft.input.width, True), sample_layout(fft.output.width, True)
         )
         words, events = iter(bounds), []
         pipe = Pipeline(self.m, self.i.valid, interval)
-        flow = Flow(pipe, [pipe.hold(component, 1) for component in self.receive(pipe)[0]])
+        flow = source = Flow(pipe, [pipe.hold(component, 1) for component in self.receive(pipe)[0]])
         steps = fft.walk()
         followers = [stage for stage, _, _ in steps[1:]]
         for n, (step, following) in enumerate(zip(steps, [*followers, None], strict=True), 1):
             self.m.submodules[f"fft_stage_{n}"] = m = Module()
             requantize = Requantizer(fft.rounding)
-            flow = _stage(self._handed_on(flow, m), fft, step, following, words, requantize)
+            flow, points, enters = self._handed_on(flow, m), 2 * step[0].span, None
+            if size.varies and points in size.choices:
+                enters = size.equals(points)
+                flow = _with_entry(flow, source, enters, fft, step[0], first=n == 1)
+                self.latency += _ENTRY_CLOCKS if n == 1 else 1
+                self.sooner[size.largest // points] = self.latency - _ENTRY_CLOCKS
+            flow = _stage(flow, fft, step, following, words, requantize, enters)
             m.about = _about(n, step, flow, None if following else fft.output)
+            m.about += f"\nAt {points} points, the input enters here." * (enters is not None)
             events.append(Signal(name="overflow"))
             m.d.comb += events[-1].eq(Cat(requantize.events).any())
         flow = self._handed_on(flow, self.m)
@@ -94,6 +112,34 @@ class _Stages(Block):
         return Flow(onward, z, index, flow.negated_bit)
 
 
+def _with_entry(
+    flow: Flow, source: Flow, enters: Value, fft: PipelinedFft, stage: Stage, *, first: bool
+) -> Flow:
+    """The stage before, or where the size `enters` here, the FFT's own input."""
+    m, word = flow.pipe.m, fft.entry(2 * stage.span)
+    arrives = Signal()
+    entering = source.pipe.pulse(_ENTRY_CLOCKS - 1) & enters
+    m.d.sync += arrives.eq(entering if first else entering | flow.pipe.pulse(0))
+    pipe, z = Pipeline(m, arrives, flow.pipe.interval, "entry"), []
+    for own, x, earlier in zip(COMPONENTS, source.z, flow.z, strict=True):
+        value = source.pipe.hold(x, _ENTRY_CLOCKS + 1).value
+        value = fit(value.shift_left(word.fraction - fft.input.fraction), signed(word.width))
+        chosen = Signal(signed(word.width), name=f"chosen_{own}")
+        m.d.comb += chosen.eq(
+            value if first else Mux(enters, value, flow.pipe.hold(earlier, 2).value)
+        )
+        z.append(pipe.at(chosen, 1, registered=False))
+    if not stage.turn_block:
+        return Flow(pipe, z)
+    index = _first_half(pipe, pipe.counter("index", stage.turn_block), enters)
+    return Flow(pipe, z, index, flow.negated_bit)
+
+
+def _first_half(pipe: Pipeline, index: Timed, enters: Value) -> Timed:
+    """A size that enters between the two stages of a pair has only the first half of a block."""
+    return pipe.wire(f"{index.name}_in_block", index.map(lambda n: Cat(n[:-1], n[-1] & ~enters)))
+
+
 def _stage(
     flow: Flow,
     fft: PipelinedFft,
@@ -101,6 +147,7 @@ def _stage(
     following: Stage | None,
     words: Iterator[Bound],
     requantize: Requantizer,
+    enters: Value | None,
 ) -> Flow:
     stage, sums, multiply = step
     if following and not multiply:
@@ -111,6 +158,7 @@ def _stage(
     z = requantize(pipe, z, sums.fraction, bound, half_added=bool(half))
     if multiply and index:
         z = [pipe.register(component) for component in z]
+        index = index if enters is None else _first_half(pipe, index, enters)
         twiddle = _twiddle(pipe, index, z[0].ready, fft.twiddle_fraction)
         fraction = multiply.operand.fraction + fft.twiddle_fraction
         drop = max(fraction - multiply.product.fraction - 2, 0)

@@ -4,7 +4,7 @@ from amaranth import Cat, Signal
 
 from zoomfft.model.blocks.interleaver import Interleaver
 
-from ..parts.pipeline import Pipeline, Sequencer, constant
+from ..parts.pipeline import Pipeline, Sequencer
 from ..parts.storage import Ram, halves
 from ..parts.stream import Block, Site
 from ..parts.turns import one_by_one
@@ -15,36 +15,39 @@ class InterleaverBlock(Block):
 
     def __init__(self, interleaver: Interleaver, site: Site) -> None:
         super().__init__(*site.layouts)
-        m, channels, size = self.m, site.takes.channels, interleaver.frame
+        m, channels, size = self.m, site.takes.channels, site.frames.size
         components, iq = len(self.o.payload.iq), self.i.payload.iq.as_value()
         width = len(iq) // channels
         turns = Sequencer(m, self.i.valid, channels, 1, "turn")
         words = [iq.word_select(n, width) for n in range(channels)]
         word = one_by_one(m, "waiting", words, self.i.valid, turns.tick)
         pipe = Pipeline(m, turns.tick, 1, "turn")
-        if size == 1:
+        tag = Signal(len(self.i.payload.tag), reset_less=True)
+        with m.If(self.i.valid):
+            m.d.sync += tag.eq(self.i.payload.tag)
+        if not site.framed:  # then the tag is `tlast`, which goes with the last channel
             sample = halves(pipe.at(word), "sample", components)
-            self.latency = 1 + self.send(pipe, sample, constant(Cat()))
+            last = pipe.at((tag & turns.last)[: len(tag)], name="tag")
+            self.latency = 1 + self.send(pipe, sample, last)
             return
 
         # The RAM has two frames of each channel: one fills while the other leaves.
-        tag = Signal(len(self.i.payload.tag), reset_less=True)
-        place = Signal(range(2 * size))
-        with m.If(self.i.valid):
-            m.d.sync += tag.eq(self.i.payload.tag)
-        with m.If(turns.tick & turns.last):
-            m.d.sync += place.eq(place + 1)
-        ram = Ram(m, "frames", width + len(tag), 2 * size * channels)
+        place, ends_turns = Signal(size.bits + 1), turns.tick & turns.last
+        following = Signal.like(place)
+        m.d.comb += following.eq(place + size.stride)
+        with m.If(ends_turns):
+            m.d.sync += place.eq(following)
+        ram = Ram(m, "frames", width + len(tag), 2 * size.largest * channels)
         ram.write(turns.tick, Cat(place, turns.index), Cat(word, tag))
 
-        filled, half = Signal(), Signal()
-        m.d.sync += filled.eq(turns.tick & turns.last & place[:-1].all())
+        filled, half, interval = Signal(), Signal(), site.gives.clocks
+        m.d.sync += filled.eq(ends_turns & (following[-1] != place[-1]))
         with m.If(filled):
             m.d.sync += half.eq(~place[-1])
-        leaving = Sequencer(m, filled, size * channels, site.gives.clocks, "leaving")
-        out = Pipeline(m, leaving.tick, site.gives.clocks, "leaving")
-        index, channel = leaving.index[: len(place) - 1], leaving.index[len(place) - 1 :]
+        leaving = size.sequencer(m, filled, interval, "leaving", channels)
+        out = Pipeline(m, leaving.tick, interval, "leaving")
+        index, channel = leaving.index[: size.bits], leaving.index[size.bits :]
         stored = out.register(ram.read(out, out.at(Cat(index, half, channel), name="address")))
         sample = halves(stored.map(lambda v: v[:width]), "sample", components)
         time = self.send(out, sample, stored.map(lambda v: v[width:], "tag"))
-        self.latency = channels + 2 + (size - 1) * site.gives.clocks + time
+        self.add_latency(size, lambda points: channels + 2 + (points - 1) * interval + time)

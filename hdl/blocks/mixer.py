@@ -25,7 +25,9 @@ class MixerBlock(Block):
         super().__init__(*site.layouts, ports=setting_ports(mixer.settings))
         pipe = Pipeline(self.m, self.i.valid, site.takes.clocks)
         sample, tag = self.receive(pipe)
-        phases = [[self._phase(pipe, mixer, n)] for n in range(len(mixer.words))]
+        # A packet that gives a frame begins at phase 0.
+        ends = self.i.payload.tag[-1] if site.packets and site.framed else None
+        phases = [[self._phase(pipe, mixer, n, ends)] for n in range(len(mixer.words))]
         ncos = pipe.in_turns("nco", partial(_nco, mixer), phases, mixer.ncos(site.takes))
 
         # One input may feed several centres, and one centre several inputs.
@@ -50,7 +52,7 @@ class MixerBlock(Block):
         self.latency = self.send(pipe, requantize(pipe, mixed, fraction, site.bounds[0]), tag)
         self.report(requantize.events)
 
-    def _phase(self, pipe: Pipeline, mixer: Mixer, centre: int) -> Timed:
+    def _phase(self, pipe: Pipeline, mixer: Mixer, centre: int, ends: Value | None) -> Timed:
         own = {s.key: getattr(self, s.name) for s in mixer.settings if s.channel in (None, centre)}
         suffix = f"_ch{centre}" * bool(mixer.other_words)
         why = about("It starts half a table step ahead, so its top bits name the nearest point.")
@@ -60,8 +62,9 @@ class MixerBlock(Block):
         now = pipe.at(total)
         if mixer.phases:
             now = pipe.then("resynced", lambda phase: Mux(own["resync"], start, phase), now)
+        following = now.value + own["tuning_word"]
         with self.m.If(self.i.valid):
-            self.m.d.sync += total.eq(now.value + own["tuning_word"])
+            self.m.d.sync += total.eq(following if ends is None else Mux(ends, start, following))
         if not mixer.phases:
             return now
         offset = pipe.at(own["phase"], name=f"offset{suffix}")

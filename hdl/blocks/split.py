@@ -8,7 +8,7 @@ from zoomfft.model.blocks.split import Split
 
 from ..parts.circle import phasor
 from ..parts.multiply import complex_multiply
-from ..parts.pipeline import Pipeline
+from ..parts.pipeline import Pipeline, about
 from ..parts.rounding import Requantizer
 from ..parts.stream import COMPONENTS, Block, Site
 
@@ -20,16 +20,24 @@ class SplitBlock(Block):
 
     def __init__(self, split: Split, site: Site) -> None:
         super().__init__(*site.layouts)
-        m = self.m
+        m, size = self.m, site.frames.size
         index = Signal(range(split.size))
         alone = Signal(init=1)  # Z[0] is its own mirror
+        why = about("It starts a quarter of a cycle on, which is the factor -j.")
+        exponent = Signal(
+            range(split.size), init=split.size // 4, name="twiddle_exponent", attrs=why
+        )
         before = [
             Signal.like(x, name=f"before_{own}", reset_less=True)
             for x, own in zip(self.i.payload.iq, COMPONENTS, strict=True)
         ]
         with m.If(self.i.valid):
-            m.d.sync += [index.eq(index + 1), alone.eq(index[1:].all())]
+            m.d.sync += [index.eq(index + 1), alone.eq(size.filled(index)[1:].all())]
             m.d.sync += Cat(before).eq(self.i.payload.iq)
+            with m.If(~index[0]):
+                m.d.sync += exponent.eq(exponent + size.stride)
+            with m.Elif(alone):
+                m.d.sync += exponent.eq(exponent.init)
 
         pipe = Pipeline(m, self.i.valid & (alone | ~index[0]), site.takes.clocks)
         mirror, tag = self.receive(pipe)
@@ -46,11 +54,7 @@ class SplitBlock(Block):
             pipe.compute("odd_im", operator.add, z[1], mirror[1]),
         ]
 
-        # A quarter of a cycle more is the factor -j.
-        exponent = pipe.compute(
-            "twiddle_exponent", lambda p: (p[1:] + p[0] + split.size // 4)[: len(p)], pipe.at(index)
-        )
-        twiddle = phasor(pipe, "twiddle", exponent, split.size, split.twiddle_fraction)
+        twiddle = phasor(pipe, "twiddle", pipe.at(exponent), split.size, split.twiddle_fraction)
         drop = min(
             max(split.sum_fraction - split.output.fraction - 2, 0), split.twiddle_fraction - 1
         )

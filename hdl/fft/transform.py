@@ -7,10 +7,14 @@ from amaranth.lib import data
 from amaranth.lib.fifo import SyncFIFO
 
 from zoomfft.model.design import Design
+from zoomfft.model.options import Order
+from zoomfft.model.parts.response import clean_bins
 from zoomfft.model.parts.settings import Applies
 from zoomfft.model.parts.stream import Stream
 
-from ..parts.stream import Block, Series, sample_layout
+from ..parts.frames import Frames, FrameSize, count_to
+from ..parts.pipeline import Pipeline
+from ..parts.stream import Block, Series
 from .order import bin_at
 
 
@@ -20,7 +24,9 @@ class TransformBlock(Block):
     A mark on any of a frame's samples marks the whole frame: as retuned, or as inverse.
     """
 
-    def __init__(self, design: Design, blocks: Mapping[str, Block], *, tag_width: int) -> None:
+    def __init__(
+        self, design: Design, blocks: Mapping[str, Block], frames: Frames, takes: data.StructLayout
+    ) -> None:
         series, fft = Series(blocks), next(iter(blocks.values()))
         labelled = {
             "iq": series.o.payload.iq.shape(),
@@ -31,22 +37,24 @@ class TransformBlock(Block):
             "exponent": design.stream.max_exponent.bit_length(),
         }
         super().__init__(
-            sample_layout(len(fft.i.payload.iq[0]), True, tag_width),
+            takes,
             data.StructLayout(labelled),
             always_ready=series.i.signature.always_ready,
         )
         m = self.m
         m.submodules.series = series
         per_frame = any(setting.applies == Applies.NEXT_FRAME for setting in design.config)
-        self.latency, self.period = series.latency, fft.period
+        self.latency, self.sooner = series.latency, series.sooner
+        self.periods = fft.periods
         self.held = series.held and not per_frame
         self.report([series.overflow])
         m.d.comb += [series.i.valid.eq(self.i.valid), self.o.valid.eq(series.o.valid)]
         if not series.i.signature.always_ready:
             m.d.comb += self.i.ready.eq(series.i.ready)
 
-        self._label(design)
-        marked = self._frame_marks(design.stream) if tag_width else Const(0)
+        self._label(design, frames.size)
+        marks = len(self.i.payload.tag)
+        marked = self._frame_marks(design.stream, frames.count) if marks else Const(0)
         inverse_in = self.i.payload.tag[0] if per_frame else design.stream.inverse
         inverse_out = marked if per_frame else design.stream.inverse
         m.d.comb += [
@@ -57,29 +65,49 @@ class TransformBlock(Block):
             self.o.payload.exponent.eq(series.o.payload.tag),
         ]
 
-    def _label(self, design: Design) -> None:
+    def _label(self, design: Design, size: FrameSize) -> None:
         """The labels are registers, made ready one bin ahead."""
-        m, out = self.m, self.o.payload
-        assert design.order
-        count, size = len(design.bins), design.fft_size or 0
-        index = Signal(range(count))
+        m, out, order, paired = self.m, self.o.payload, design.order, design.stream.paired
+        assert order
+        leaves = Pipeline(m, self.o.valid, 1, "leaves")
+        index = Signal(range(len(design.bins)))
         last = Signal()
-        m.d.comb += [out.bin.eq(bin_at(index, design.order)), out.last.eq(last)]
+        high = size.indices(leaves, "bin").high.value if size.varies else index
+        m.d.comb += [out.bin.eq(bin_at(size, index, high, order)), out.last.eq(last)]
+        next_to_last = size.table(m, "next_to_last", lambda n: n // 2 - 1 if paired else n - 2)
         with m.If(self.o.valid):
-            m.d.sync += [index.eq(Mux(last, 0, index + 1)), last.eq(index == count - 2)]
-        if not design.in_passband.all():
-            upcoming = Signal(range(count), init=1)
-            outside = Signal(init=not design.in_passband[0])
-            number, edge = bin_at(upcoming, design.order), design.passband_edge
-            m.d.comb += out.outside_passband.eq(outside)
+            m.d.sync += [index.eq(Mux(last, 0, index + 1)), last.eq(index == next_to_last)]
+        if design.in_passband.all():
+            return
+
+        def edge(points: int) -> int:
+            # Reversed, an index is the bin's number in steps of the stride: as at the largest size.
+            return clean_bins(design.passband, size.largest if order == Order.REVERSED else points)
+
+        outside = Signal(init=not design.in_passband[0])
+        m.d.comb += out.outside_passband.eq(outside)
+        highest = size.table(m, "highest_clean", edge)
+        if paired:
+            is_outside = (index >= highest) & ~last
+        else:
+            upcoming = Signal(size.bits, init=1)
             with m.If(self.o.valid):
                 m.d.sync += upcoming.eq(upcoming + 1)
-                m.d.sync += outside.eq((number > edge) & (number < size - edge))
+            low = size.wrapped(upcoming)
+            number = bin_at(size, low, low, order)
+            whole = size.largest if order == Order.REVERSED else 0
+            lowest = size.table(m, "lowest_clean", lambda n: (whole or n) - edge(n))
+            is_outside = (number > highest) & (number < lowest)
+        with m.If(self.o.valid):
+            m.d.sync += outside.eq(is_outside)
 
-    def _frame_marks(self, stream: Stream) -> Value:
+    def _frame_marks(self, stream: Stream, count: Value | int) -> Value:
         """Whether the output now leaving was marked. Marks queue up while their frames pass."""
-        m, frames = self.m, stream.combined * stream.channels
-        m.submodules.marks = marks = SyncFIFO(width=1, depth=self.latency // self.period + 3)
+        m = self.m
+        under_way = max(
+            (self.latency - self.sooner[s]) // clocks for s, clocks in self.periods.items()
+        )
+        m.submodules.marks = marks = SyncFIFO(width=1, depth=under_way + 3)
         marks.about = (
             "Queue of marks: one bit for each frame under way, which says that it is an inverse "
             "or mixes two tunings.\nLatency: 1 clock."
@@ -88,18 +116,16 @@ class TransformBlock(Block):
         mark = Signal()
         ends_frame = Signal()
         seen = Signal()
-        frame = Signal(range(frames))
         m.d.sync += Cat(mark, ends_frame).eq(
             Mux(self.i.valid & self.i.ready, self.i.payload.tag, 0)
         )
-        last = ends_frame & (frame == frames - 1)
-        m.d.sync += seen.eq(marks.w_data & ~last)
-        with m.If(ends_frame):
-            m.d.sync += frame.eq(Mux(last, 0, frame + 1))
+        in_last_channel = count_to(m, "channel", ends_frame, stream.channels)
+        in_last_frame = count_to(m, "frame", ends_frame & in_last_channel, count)
+        m.d.sync += seen.eq(marks.w_data & ~(ends_frame & in_last_channel & in_last_frame))
         m.d.comb += [
             marks.w_data.eq(seen | mark),
             # All channels have the same mark, and each one's last frame takes a copy.
-            marks.w_en.eq(ends_frame & (frame >= frames - stream.channels)),
+            marks.w_en.eq(ends_frame & in_last_frame),
             marks.r_en.eq(self.o.valid & self.o.payload.last),
         ]
         return marks.r_data

@@ -148,14 +148,16 @@ class Pipeline:
         name = name if isinstance(name, Name) else Name.of(name or value.name)
         return Timed(value, time, time + lasting - 1, registered, name)
 
-    def counter(self, name: str, count: int, time: int = 0) -> Timed:
-        """Numbers the tokens, round and round from 0 to `count` - 1."""
+    def counter(self, name: str, count: int, time: int = 0, last: Value | int = 0) -> Timed:
+        """Numbers the tokens, round and round from 0 to `count` - 1, or to `last` if that varies."""
         gates = ", adding 1 by gates, which are smaller than a carry chain" * (2 < count <= 128)
         index = Signal(
             range(max(count, 2)), name=name, attrs=about(f"Counts to {count - 1}{gates}.")
         )
         following = _plus_one(index)
-        if count != 1 << len(index):
+        if isinstance(last, Value):
+            following = Mux(index == last, 0, following)
+        elif count != 1 << len(index):
             following = Mux(index == count - 1, 0, following)
         with self.m.If(self.pulse(time)):
             self.m.d.sync += index.eq(following)
@@ -319,9 +321,20 @@ def _one_hot(selects: Sequence[Value], values: Sequence[Value]) -> Value:
 
 
 class Sequencer:
-    """A pulse on `start` sets off `count` ticks, `interval` clocks apart, from the next clock."""
+    """A pulse on `start` sets off `count` ticks, `interval` clocks apart, from the next clock.
 
-    def __init__(self, m: Module, start: Value, count: int, interval: int, name: str) -> None:
+    If `strided` gives a power of two and the bits below it, only every so many of them come.
+    """
+
+    def __init__(
+        self,
+        m: Module,
+        start: Value,
+        count: int,
+        interval: int,
+        name: str,
+        strided: tuple[Value, Value] | None = None,
+    ) -> None:
         self.tick = Signal(name=f"{name}_tick")
         #: During a tick, its number and whether it is the last.
         self.index = Signal(range(max(count, 2)), name=f"{name}_index")
@@ -329,7 +342,11 @@ class Sequencer:
         again = 0
         if count > 1:
             again = delayed(m, self.tick & ~self.last, interval - 1, f"{name}_again")
+            stride, next_is_last = 1, self.index == count - 2
+            if strided:
+                stride, below = strided
+                next_is_last = ((self.index | stride | below) == count - 1) & ~self.last
             with m.If(self.tick):
-                m.d.sync += self.index.eq(Mux(self.last, 0, self.index + 1))
-                m.d.sync += self.last.eq(self.index == count - 2)
+                m.d.sync += self.index.eq(Mux(self.last, 0, self.index + stride))
+                m.d.sync += self.last.eq(next_is_last)
         m.d.sync += self.tick.eq(start | again)

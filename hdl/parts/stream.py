@@ -1,6 +1,7 @@
 """Streams of samples, and the one place where back-pressure is handled."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from amaranth import (
@@ -22,6 +23,7 @@ from zoomfft.model.parts.bounds import Bound
 from zoomfft.model.parts.settings import Setting, Table
 from zoomfft.model.parts.stream import Stream
 
+from .frames import Frames, FrameSize
 from .pipeline import Pipeline, Timed, delayed
 
 COMPONENTS = ("re", "im")
@@ -91,6 +93,14 @@ class Site(NamedTuple):
     plan: Plan
     #: The payloads of its input and its output.
     layouts: tuple[data.StructLayout, data.StructLayout]
+    #: Of a core without frames, the size and the count are 1.
+    frames: Frames
+    #: The core's input has `tlast`. Up to the first filter, it is the top bit of a sample's tag.
+    packets: bool
+
+    @property
+    def framed(self) -> bool:
+        return self.frames.size.largest > 1
 
 
 class Block(wiring.Component):
@@ -122,8 +132,16 @@ class Block(wiring.Component):
         )
         self.m = Module()
         self.latency = 0
+        #: That is at the largest size. By the stride of a smaller one, so many clocks come off.
+        self.sooner: Counter[int] = Counter()
         #: Whether an output's I and Q are held in the clock after it, too.
         self.held = False
+
+    def add_latency(self, size: FrameSize, clocks: Callable[[int], int]) -> None:
+        """So many `clocks` more, by the size."""
+        self.latency += clocks(size.largest)
+        for each in size.choices:
+            self.sooner[size.largest // each] += clocks(size.largest) - clocks(each)
 
     def receive(self, pipe: Pipeline, *, registered: bool = True) -> tuple[list[Timed], Timed]:
         named = zip(self.i.payload.iq, self.i.payload.iq.shape().names, strict=True)
@@ -163,6 +181,7 @@ class Series(Block):
         wiring.connect(self.m, source, wiring.flipped(self.o))
         self.report([block.overflow for block in blocks.values()])
         self.latency = sum(block.latency for block in blocks.values())
+        self.sooner = sum((block.sooner for block in blocks.values()), Counter())
         self.held = last.held
 
 

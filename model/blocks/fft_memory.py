@@ -63,7 +63,9 @@ class MemoryFft(Fft):
 
     @cached_property
     def words(self) -> tuple[Format, ...]:
-        return tuple(Format(self.word_width, fraction) for fraction in self.fractions[: self.stages + 1])
+        return tuple(
+            Format(self.word_width, fraction) for fraction in self.fractions[: self.stages + 1]
+        )
 
     @property
     def shifts(self) -> tuple[int, ...]:

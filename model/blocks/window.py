@@ -188,7 +188,7 @@ class _Folder:
 class WindowModel(RoundedModel, _Folder):
     """Sample n of frame f is
 
-        quantise(sum over t of w[(n + tN) stride] x[skip + fN/hops + n + tN]),    t = 0..taps-1
+    quantise(sum over t of w[(n + tN) stride] x[skip + fN/hops + n + tN]),    t = 0..taps-1
     """
 
     def __init__(self, block: Window) -> None:

@@ -45,7 +45,8 @@ def _on_band(design: Design, passband: float) -> Iterator[str]:
             f"Only {design.in_passband.sum()} of the {len(design.bins)} bins are clean: the "
             f"passband is {design.passband:g}, not {passband:g}. In the others, the window's main "
             "lobe could bring in an alias. A larger fft_size keeps more."
-            + " The smallest size sets the passband of all." * ("fft_size" in design.config.resets)
+            + " The smallest size sets the passband of all."
+            * ("fft_size" in design.config.resets)
         )
     elif design.passband < passband:
         yield f"The passband is {design.passband:g}: {passband:g} would need too long a filter."

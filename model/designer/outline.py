@@ -59,7 +59,9 @@ class Outline:
         table_bits = math.ceil(math.log2(math.pi / math.sqrt(2 * spur)))
         least = {"sine": math.ceil(-math.log2(spur)), "table": max(table_bits, 5)}
         # Loaded weights need as many, however few the designer's own could do with.
-        return least | ({"weights": math.ceil(self.dynamic_range / 6.02)} if self.loadable_window else {})
+        return least | (
+            {"weights": math.ceil(self.dynamic_range / 6.02)} if self.loadable_window else {}
+        )
 
     @property
     def _weighs(self) -> bool:
@@ -128,7 +130,10 @@ class Outline:
         peak = source * peak_gain(self.filters)
         weights = None
         if self.shape and self.fft:
-            weights, output = Weights.rounded(self.shape, self.fft.size, bits.get("weights", 0)), word
+            weights, output = (
+                Weights.rounded(self.shape, self.fft.size, bits.get("weights", 0)),
+                word,
+            )
             if self.loadable_window:  # wide enough for a weight of 1, whatever its own are
                 width = max(weights.width, signed_width(0, 1 << weights.fraction))
                 weights = replace(weights, loadable_width=width)

@@ -121,9 +121,7 @@ def _of_frames(keys: Requirement) -> dict[str, object]:
             packets and keys.packet_size
         ),
         "each packet gives one frame, so overlap needs several power_frames to act on. "
-        "Give those, or leave out overlap.": (
-            packets and keys.overlap and most_frames(keys) == 1
-        ),
+        "Give those, or leave out overlap.": (packets and keys.overlap and most_frames(keys) == 1),
     }
 
 
@@ -132,7 +130,9 @@ def _of_values(keys: Requirement) -> dict[str, object]:
     for name in ("decimation", "fft_size", "power_frames"):
         if values := allowed(keys, name):
             many = f"runtime.{name} has over {MAX_RUNS} separate values."
-            problems[f"{many} Give fewer, or ranges with even steps."] = len(runs(values)) > MAX_RUNS
+            problems[f"{many} Give fewer, or ranges with even steps."] = (
+                len(runs(values)) > MAX_RUNS
+            )
             alone = f"runtime.{name} gives no value but the one after reset."
             problems[f"{alone} Add one, or leave it out."] = len(values) == 1
     return problems

@@ -40,7 +40,9 @@ def with_overlap(keys: Requirement, design: Design) -> Design:
     assert design.fft
     word = next(link.takes.word for link in design.links if not link.gives.baseband)
     plain = Weights.rounded(BOXCAR, design.fft_size or 0, 0)
-    window = design.window or Window(word, design.input_complex, word, 0, plain, design.fft.rounding)
+    window = design.window or Window(
+        word, design.input_complex, word, 0, plain, design.fft.rounding
+    )
     chain = [block for block in design.chain if block is not window]
     return replace(design, chain=in_order([*chain, replace(window, hops=keys.hops)]))
 

@@ -10,7 +10,7 @@ from itertools import islice
 import numpy as np
 
 from ..design import Design, Figures
-from ..parts.settings import Point
+from ..parts.settings import PLURALS, Point
 from .aliases import outside_trials
 from .effort import Effort
 from .level import level_error, level_limit, level_trials, power_error, ripple
@@ -24,8 +24,6 @@ from .tones import Trial, own_words, trials
 from .weakest import weakest_tone
 
 __all__ = ["Measurement", "measure", "measure_tone", "tone_length"]
-
-_PLURALS = {"decimation": "decimations", "fft_size": "sizes", "power_frames": "counts of frames"}
 
 Watch = Callable[[list[Trial]], Iterable[Trial]]
 
@@ -63,7 +61,10 @@ def measure(
     found = worst_of(by_point, design.point) if design.point.values else by_point[Point()]
     centres = set(own_words(design))
     coverage = {
-        _PLURALS[name]: (len({point.values[name] for point in chosen}), len(design.config.allowed(name)))
+        PLURALS[name]: (
+            len({point.values[name] for point in chosen}),
+            len(design.config.allowed(name)),
+        )
         for name in design.point.values
     }
     coverage["centres"] = len(centres & {tone.trial.word for tone in found.tones}), len(centres)

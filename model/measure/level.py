@@ -51,7 +51,7 @@ def power_error(design: Design, readout: Readout, trial: Trial) -> float:
     converter = converter_for(design, trial, readout.amplitude)
     if trial.word is not None:
         for model in (with_power, without):
-            model.configure(design.config.pack(tuning_word=trial.word))
+            model.configure(model.design.config.pack(tuning_word=trial.word))
     for exact in trial.signal(design, readout.amplitude, design.samples_for(1)):
         codes = converter.codes(exact)
         powers.append(with_power.run(codes).values)

@@ -31,7 +31,9 @@ def chosen_points(design: Design, wanted: Iterable[Point], seed: int) -> list[Po
     if counts:
         quick = quick._replace(fft_size=min(sizes, default=None))
         each = design.at_point(quick)
-        within = counts[: max(bisect(counts, _MOST_SAMPLES // (each.stream.hop * each.decimation)), 1)]
+        within = counts[
+            : max(bisect(counts, _MOST_SAMPLES // (each.stream.hop * each.decimation)), 1)
+        ]
         some = within[0], within[-1], *_sample(within[1:-1], 1, rng)
         points |= {quick._replace(power_frames=count) for count in some}
     return sorted(points, key=lambda point: list(point.values.values()))

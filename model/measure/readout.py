@@ -92,7 +92,9 @@ class Readout:
     def window_gain(self, distance: Floats) -> Floats:
         """What a bin shows of a line that is `distance` cycles per output sample away."""
         gains = _window_gains(self._shape, self.size)
-        return np.asarray(np.interp(distance * self.size * _STEPS_PER_BIN * self._shape.taps, *gains))
+        return np.asarray(
+            np.interp(distance * self.size * _STEPS_PER_BIN * self._shape.taps, *gains)
+        )
 
     def respond(self, trial: Trial, amplitude: float | None = None) -> Response:
         """To a tone, by default at the test tone's level."""

@@ -94,7 +94,9 @@ def _judged_bins(readout: Readout, trial: Trial) -> tuple[NDArray[np.bool], NDAr
     if design.core == Core.FFT:
         # It promises nothing of its window's sidelobes, so only an alias's main lobe counts.
         lines = np.array(trial.components(design))[:, None]
-        return np.zeros_like(judged), judged & (np.abs(wrapped(readout.offsets - lines)) <= lobe).any(0)
+        return np.zeros_like(judged), judged & (
+            np.abs(wrapped(readout.offsets - lines)) <= lobe
+        ).any(0)
     return judged & (nearest <= 0.5 + _SLACK), judged & (nearest > 0.5 + _SLACK)
 
 

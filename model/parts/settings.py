@@ -95,6 +95,10 @@ class Point(NamedTuple):
         return ", ".join(f"{name} {value}" for name, value in self.values.items())
 
 
+#: What to call several values of each.
+PLURALS = {"decimation": "decimations", "fft_size": "sizes", "power_frames": "counts of frames"}
+
+
 class Table(NamedTuple):
     """Numbers that load through the reload stream, first to last, and apply with a config beat."""
 

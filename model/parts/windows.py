@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from ..fixed import Codes, check_width, signed_width
 from ..support.errors import ZoomfftError, require, suggest
 
-
 MAX_TAPS = 16
 #: Weights in one window, of all its taps.
 MAX_WEIGHTS = 1 << 18

@@ -8,10 +8,25 @@ import zoomfft
 from zoomfft.sim.runner import simulate
 
 CORES = ("fft", "zoom", "decimator", "fft", "ddc", "fft", "zoom", "mixer", "fft", "decimator")
-LONG_SEEDS = range(230)
+LONG_SEEDS = range(350)
 #: From this seed on, designs are receivers: they have the keys of `receiver_keys` too.
 FIRST_RECEIVER = 150
 RECEIVERS = ("ddc", "zoom", "decimator", "zoom", "ddc", "fft", "zoom", "decimator", "mixer")
+#: From this one on they are spectrometers, and some of those are receivers too.
+FIRST_SPECTROMETER = 230
+SPECTROMETERS = (
+    "fft",
+    "zoom",
+    "fft",
+    "fft",
+    "zoom",
+    "fft",
+    "zoom",
+    "fft",
+    "fft",
+    "ddc",
+    "decimator",
+)
 #: Small ones that differ as much as so few can.
 QUICK_SEEDS = {"icarus": (0, 2, 7), "verilator": (3, 4)}
 
@@ -116,12 +131,49 @@ def receiver_keys(chance, keys):
     return keys | ({"runtime": runtime} if runtime else {})
 
 
+def spectrometer_keys(chance, keys):
+    """Packets, sizes and counts at run time, overlap, a filter bank, dB, and filters ahead."""
+    if chance.random() < 0.3:
+        keys = receiver_keys(chance, keys)
+    runtime = keys.pop("runtime", {})
+    if chance.random() < 0.4 or "fft_size" not in keys:
+        keys["framing"] = "packet"
+        keys.pop("packet_size", None)
+    if "fft_size" not in keys:
+        return keys | ({"runtime": runtime} if runtime else {})
+    keys["fft_size"] = min(keys["fft_size"], 32)
+    if isinstance(keys["scaling"], list):
+        keys["scaling"] = "1/N"
+    if chance.random() < 0.6:
+        runtime["fft_size"] = chance.choice(["8:32:x2", "8:64:x2", [8, 64], [16, 128], [8, 16]])
+    if keys.get("input_order") != "reversed" and not keys.get("inverse"):
+        keys["overlap"] = chance.choice([0, 0, 0, 0.5, 0.5, 0.75, 0.875])
+        keys["window_taps"] = chance.choice([1, 1, 1, 2, 3, 4])
+        if keys["core"] == "fft" and chance.random() < 0.3:
+            keys |= chance.choice([{"decimation": chance.randint(2, 6)}, {"taps": [1, 2, 1]}])
+        if keys["scaling"] != "block" and chance.random() < 0.4:
+            keys.setdefault("power", chance.choice(["average", "average", "peak"]))
+    if keys.get("input_order") != "reversed" and chance.random() < 0.2:
+        runtime["window"] = True
+    if "power" in keys:
+        keys["power_format"] = chance.choice(["linear", "db"])
+        runtime |= chance.choice(
+            [{}, {"power_frames": chance.choice(["1:6", [1, 3, 40], "2:9:3"])}]
+        )
+    if chance.random() < 0.5:
+        keys.pop("clocks_per_sample", None)
+    return keys | ({"runtime": runtime} if runtime else {})
+
+
 def random_design(seed):
     """Drawn again where the designer refuses, as it does a memory FFT that cannot keep up."""
     chance = random.Random(seed)
     for _ in range(50):
         if seed < FIRST_RECEIVER:
             keys = random_keys(chance, CORES[seed % len(CORES)])
+        elif seed >= FIRST_SPECTROMETER:
+            core = SPECTROMETERS[seed % len(SPECTROMETERS)]
+            keys = spectrometer_keys(chance, random_keys(chance, core))
         else:
             keys = receiver_keys(chance, random_keys(chance, RECEIVERS[seed % len(RECEIVERS)]))
         try:

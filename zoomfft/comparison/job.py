@@ -12,8 +12,8 @@ from zoomfft.designs.inputs import Samples, as_recording, check_length, check_on
 from zoomfft.designs.loading import check_design
 from zoomfft.model.design import Design
 from zoomfft.model.estimate.assured import noise_floor
-from zoomfft.model.estimate.prediction import predicted_sqnr
 from zoomfft.model.estimate.points import worst_points
+from zoomfft.model.estimate.prediction import predicted_sqnr
 from zoomfft.model.fixed import Codes, Values
 from zoomfft.model.measure.figures import measure
 from zoomfft.model.measure.stages import stage_errors

@@ -172,7 +172,9 @@ def _points(comparison: Comparison) -> Table:
     reset = comparison.design.point
     remark = f"The noise floor, delay and SQNRs below are at {reset}, as after reset."
     first, *others = reset.values or [""]
-    return Table([f"By {first}", *others, *headings, ""], rows, f"<{'>' * len(others)}>>>>>>><", remark)
+    return Table(
+        [f"By {first}", *others, *headings, ""], rows, f"<{'>' * len(others)}>>>>>>><", remark
+    )
 
 
 def _tone_and_tuning(design: Design, trial: Trial) -> str:

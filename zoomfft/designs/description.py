@@ -11,8 +11,8 @@ from zoomfft.model.estimate.assured import noise_floor
 from zoomfft.model.estimate.bounds import bounds
 from zoomfft.model.estimate.folding import fold
 from zoomfft.model.estimate.noise import noise_by_block, total_noise
-from zoomfft.model.estimate.prediction import budget_sqnr, predicted_sqnr
 from zoomfft.model.estimate.points import assured_everywhere
+from zoomfft.model.estimate.prediction import budget_sqnr, predicted_sqnr
 from zoomfft.model.parts.products import Cost
 from zoomfft.model.parts.response import SILENCE
 from zoomfft.model.saved import summary

@@ -91,7 +91,7 @@ def evaluate(keys: Keys, target: str | None) -> Row:
         made = design(**keys)
     except ZoomfftError as error:
         return refusal(error)
-    measured = measure(made, noise_floor=noise_floor, rates=worst_points(made), watch=watch_tones)
+    measured = measure(made, noise_floor=noise_floor, points=worst_points(made), watch=watch_tones)
     reasons = [f"under its target: {', '.join(measured.missed)}"] * bool(measured.missed)
     reasons += ["in a shortened measurement"] * bool(measured.shortened)
     row: Row = {

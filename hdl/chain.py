@@ -1,0 +1,71 @@
+"""A design's blocks in hardware, and the tags that travel between them."""
+
+from importlib import import_module
+
+from amaranth.lib import data
+
+from zoomfft.model.blocks.kinds import KIND_OF
+from zoomfft.model.design import Design
+from zoomfft.model.estimate.bounds import bounds
+from zoomfft.model.estimate.folding import Folding
+from zoomfft.model.options import Coding, Framing
+from zoomfft.model.parts.settings import Applies
+from zoomfft.model.parts.stream import Stream
+
+from .parts.frames import Frames
+from .parts.stream import Block, Site, sample_layout
+
+
+def mark_bits(design: Design, carried: Stream) -> int:
+    """Ahead of an FFT: a mark from the settings and, once there are frames, each one's end.
+
+    Frames are cut by the window. Without one, the settings count them.
+    """
+    marks = design.config.named(Applies.NEXT_SAMPLE, Applies.NEXT_FRAME)
+    return 1 + bool(carried.frame or not design.stream.weights) if marks and design.fft_size else 0
+
+
+def carries_last(design: Design, carried: Stream) -> bool:
+    """Above those, `tlast`: to the output without frames, and else to the mixer and a CIC."""
+    if design.framing != Framing.PACKET:
+        return False
+    needed = design.stream.mixed or bool(design.filters)
+    return not design.fft_size or (needed and not (carried.filters or carried.frame))
+
+
+def build_blocks(design: Design, folding: Folding, frames: Frames) -> dict[str, Block]:
+    """The hardware for a `Window` is the `WindowBlock` in `blocks/window.py`, and so on.
+
+    It is that of the largest size.
+    """
+
+    def layout(carried: Stream, among_bins: bool) -> data.StructLayout:
+        tag_width = mark_bits(design, carried) + carries_last(design, carried)
+        tag_width = carried.max_exponent.bit_length() if among_bins else tag_width
+        channels = 1 if carried.in_turn else carried.channels
+        return sample_layout(carried.word.width, carried.complex, tag_width, channels)
+
+    blocks, limits, packets = {}, bounds(design), design.framing == Framing.PACKET
+    for name, block in design.largest.blocks.items():
+        takes, plan, gives = folding.blocks[name]
+        layouts = layout(takes, bool(gives.fft_size)), layout(gives, bool(gives.fft_size))
+        module = import_module(f".blocks.{KIND_OF[type(block)]}", __package__)
+        component = getattr(module, f"{type(block).__name__}Block")
+        site = Site(takes, gives, limits[name], plan, layouts, frames, packets)
+        blocks[name] = built = component(block, site)
+        coded = ", in offset binary" * (block.input_coding == Coding.OFFSET_BINARY)
+        built.about = (
+            f"{built.job}\nHere: {block.describe(takes).details}.\n"
+            f"In: {_format(takes)}{coded}.\nOut: {_format(gives)}.\n"
+            f"Latency: {built.latency}{' at most' * any(built.sooner.values())}, in clocks from the "
+            "last input that an output needs."
+        )
+    return blocks
+
+
+def _format(carried: Stream) -> str:
+    word, kind = carried.word, "complex" if carried.complex else "real"
+    pace = f", at least {carried.clocks} clocks apart" * (carried.clocks > 1)
+    how = "in turn" if carried.in_turn else "side by side"
+    channels = f"{carried.channels} channels {how}, " * (carried.channels > 1)
+    return f"{channels}{word.width}-bit {kind} with {word.fraction} fraction bits{pace}"
