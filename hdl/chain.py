@@ -57,8 +57,8 @@ def build_blocks(design: Design, folding: Folding, frames: Frames) -> dict[str, 
         built.about = (
             f"{built.job}\nHere: {block.describe(takes).details}.\n"
             f"In: {_format(takes)}{coded}.\nOut: {_format(gives)}.\n"
-            f"Latency: {built.latency}{' at most' * any(built.sooner.values())}, in clocks from the "
-            "last input that an output needs."
+            f"Latency: {built.latency}{' at most' * any(built.sooner.values())}, in clocks from "
+            "the last input that an output needs."
         )
     return blocks
 

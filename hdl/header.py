@@ -135,6 +135,7 @@ def restart_sentence(design: Design, timing: Timing) -> str:
     if not config.can_restart:
         return ""
     causes = [*config.named(Applies.RESTART), *["table"] * bool(config.table)]
+    runs_on = design.stream.mixed and not design.packet_length
     refusal = (
         " A value that is not allowed changes no setting, and event_config_invalid pulses."
         if any(setting.allowed for setting in config)
@@ -144,7 +145,7 @@ def restart_sentence(design: Design, timing: Timing) -> str:
         f"A new {' or '.join(causes)} restarts the chain. What earlier samples owed comes out, "
         f"and s_axis_data_tready is low until m_axis_data_tvalid has been low for {timing.restart} "
         "clocks on end. From there the bits are those of a fresh start"
-        f"{', but the phase runs on' * (design.stream.mixed and not design.packet_length)}.{refusal}"
+        f"{', but the phase runs on' * runs_on}.{refusal}"
     )
 
 

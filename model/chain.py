@@ -291,7 +291,7 @@ class Twin(Chain[FloatModel]):
     def process_values(self, values: Values, last: ArrayLike = False) -> Values:
         """Like `process`, for input that is not rounded, with full scale as 1."""
         pieces = self._pieces(values, self._ends(last, len(values)))
-        output = _end_to_end(list(map(self._transformed, pieces)))
+        output: Values = _end_to_end(list(map(self._transformed, pieces)))
         return output * (self._now.scale / self._now.output.step)
 
     def _transformed(self, values: Values) -> Values:

@@ -20,7 +20,7 @@ def packet_ends(last: ArrayLike, count: int) -> list[int]:
         raise ZoomfftError(
             f"last is True if the samples end a packet, or a flag for each of the {count} samples."
         )
-    return (np.flatnonzero(flags) + 1).tolist() if flags.ndim else [count] * bool(flags)  # type: ignore[no-any-return]
+    return (np.flatnonzero(flags) + 1).tolist() if flags.ndim else [count] * bool(flags)
 
 
 def whole_packets(length: int, first: int, count: int) -> NDArray[np.bool]:

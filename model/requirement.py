@@ -281,7 +281,7 @@ class Requirement:
         whole_number(1, MAX_DECIMATION), f"total factor, 1 to {MAX_DECIMATION}", _FILTERING
     )
     span: float | None = _key(positive_frequency, "clean width in Hz, at least", _FILTERING)
-    resolution: float | None = _key(positive_frequency, "bin spacing in Hz, at most", [Core.ZOOM])
+    resolution: float | None = _key(positive_frequency, "bin spacing in Hz, at most", _FRAMED)
     passband: float | None = _key(
         number(0.01, 0.98), "clean share of the output rate (default 0.78125)", _FILTERING
     )

@@ -40,7 +40,7 @@ class Files:
         self._padding = ~np.frombuffer(used.to_bytes(source.width // 8), np.uint8)
 
     def write_samples(self, samples: Codes, lasts: NDArray[np.bool]) -> None:
-        """TDATA words as $fread takes them, with junk in their padding, under a byte for `tlast`."""
+        """TDATA words as $fread takes them, with junk in their padding, under a byte of tlast."""
         rows = _rows(pack_samples(self._design, samples), len(self._padding))
         if self._padding.any():
             rows = (

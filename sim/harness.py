@@ -120,7 +120,7 @@ class Harness:
 
     @property
     def position(self) -> int:
-        """Samples handed over since reset, the last restart, or the last packet that gave a frame."""
+        """Samples handed over since reset, the last restart, or the last packet with a frame."""
         return self.sent - max(self._start, self._sent_end)
 
     @property

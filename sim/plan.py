@@ -26,7 +26,7 @@ BUDGET_SECONDS = {"icarus": 60, "verilator": 600}
 #: The run for X has at least one frame, unless that would pass its limit.
 X_BUDGET_SECONDS = 10
 X_LIMIT_SECONDS = 180
-#: Up to so many values of a setting are each run. Of more: the ends, that after reset, and a seeded few.
+#: Up to so many values of a setting all run. Of more: the ends, that after reset, and a seeded few.
 MAX_VALUES, SAMPLED_VALUES = 16, 6
 #: The checks of a small core repeat, with new random cases, while that is this quick.
 REPEAT_SECONDS = 4

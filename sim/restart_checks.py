@@ -1,4 +1,4 @@
-"""The checks of a core whose decimation, size, count of frames or tables can change: it restarts."""
+"""The checks of a core that restarts, for a new decimation, size, count of frames or table."""
 
 from collections.abc import Callable, Iterator
 
@@ -267,7 +267,7 @@ async def refusals(bench: Harness, outcome: Outcome) -> None:
 def _bad_values(bench: Harness, name: str) -> list[int]:
     """Just outside each run, between its steps, one bit away from a good value, and at random."""
     setting, random = bench.design.config[name], bench.random
-    top, good = 1 << setting.width, setting.allowed[random.integers(len(setting.allowed))]
+    top, good = 1 << setting.width, setting.allowed[int(random.integers(len(setting.allowed)))]
     near = {0, top - 1, *random.integers(setting.allowed[-1], size=16).tolist()}
     near |= {good ^ 1 << bit for bit in range(setting.width)}
     for run in runs(setting.allowed):

@@ -37,7 +37,7 @@ class PowerBlock(Block):
             total = self._in_decibels(pipe, total, power.offset)
         elif power.divides:
             finer = total.map(lambda v: v.shift_left(power.mean_bits))
-            total = divide(pipe, finer, Value.cast(site.frames.count), power.output.width - 1)
+            total = divide(pipe, finer, Value.cast(site.frames.combined), power.output.width - 1)
         self.latency += self.send(pipe, [total], constant(0))
 
     def _combine(self, pipe: Pipeline, square: Timed) -> tuple[Timed, Timed]:

@@ -11,7 +11,7 @@ from ..parts.stream import Block, sample_layout
 
 
 def bin_at(size: FrameSize, low: Value, high: Value, *orders: Order) -> Value:
-    """The bin at an index, given in both forms. Of several orders, each in turn; each undoes itself."""
+    """The bin at an index, given in both forms. Several orders act in turn; each undoes itself."""
     # On lists of bits, as Amaranth would copy a nested expression once for every bit.
     lows, highs = list(low), list(high)
     for order in orders:
@@ -56,7 +56,7 @@ class ReorderBlock(Block):
             return pipe.at(frame)
 
         def address(pipe: Pipeline, name: str, indices: Indices, frame: Timed, ahead: int) -> Timed:
-            """Each frame's layout is the last one's, moved once more from one order to the other."""
+            """A frame's layout is the last one's, moved once more from order to order."""
             assert order
 
             def chosen(number: Value, low: Value, high: Value) -> Value:

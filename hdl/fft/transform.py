@@ -54,7 +54,7 @@ class TransformBlock(Block):
 
         self._label(design, frames.size)
         marks = len(self.i.payload.tag)
-        marked = self._frame_marks(design.stream, frames.count) if marks else Const(0)
+        marked = self._frame_marks(design.stream, frames.combined) if marks else Const(0)
         inverse_in = self.i.payload.tag[0] if per_frame else design.stream.inverse
         inverse_out = marked if per_frame else design.stream.inverse
         m.d.comb += [

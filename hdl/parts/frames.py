@@ -123,7 +123,7 @@ class Frames(NamedTuple):
     #: The core's `fft_size`.
     size: FrameSize
     #: The FFTs in one output.
-    count: Value | int
+    combined: Value | int
 
 
 def count_to(m: Module, name: str, step: Value, limit: Value | int) -> Value:

@@ -149,7 +149,7 @@ class Pipeline:
         return Timed(value, time, time + lasting - 1, registered, name)
 
     def counter(self, name: str, count: int, time: int = 0, last: Value | int = 0) -> Timed:
-        """Numbers the tokens, round and round from 0 to `count` - 1, or to `last` if that varies."""
+        """Numbers the tokens, round and round from 0 to `count` - 1, or to a signal `last`."""
         gates = ", adding 1 by gates, which are smaller than a carry chain" * (2 < count <= 128)
         index = Signal(
             range(max(count, 2)), name=name, attrs=about(f"Counts to {count - 1}{gates}.")

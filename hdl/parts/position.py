@@ -36,7 +36,7 @@ class Position:
             self.running = self._after("running", "hops", step & ends_hop, lead)
         if packets:
             ends_frame = ends_hop & self.running if lead else ends_hop
-            is_last = count_to(m, "frame", step & ends_frame, frames.count)
+            is_last = count_to(m, "frame", step & ends_frame, frames.combined)
             m.d.comb += self.ends_packet.eq(ends_frame & is_last)
 
     def _after(self, flag: str, counter: str, step: Value, count: int) -> Value:

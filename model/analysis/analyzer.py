@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ..support.errors import ZoomfftError
 from .arrays import (
@@ -28,14 +28,26 @@ from .windows import DEFAULT_WINDOW, Window, make_window
 
 Transform = Callable[[Samples, Floats, int], Complexes]
 """`transform(frames, window, fft_size)` stands for `numpy.fft.fft(frames * window, fft_size)`:
-a row a frame, natural order, not divided by anything. It must leave `frames` unchanged."""
+a row a frame, natural order, not divided by anything. It must leave `frames` unchanged.
+A product that is longer than `fft_size` is folded into that many samples first."""
 
 SHORTEST_FRAME = 4
 _BATCH_BINS = 1 << 15  # enough to hide Python's overhead, few enough to stay in the cache
 
 
 def float_transform(frames: Samples, window: Floats, fft_size: int) -> Complexes:
-    return np.asarray(scipy.fft.fft(frames * window, fft_size))
+    return np.asarray(scipy.fft.fft(folded(frames * window, fft_size), fft_size))
+
+
+def folded(frames: NDArray[Any], size: int) -> NDArray[Any]:
+    """Each row's pieces of `size` added up, if it is longer than that."""
+    if frames.shape[1] <= size:
+        return frames
+    total = frames[:, :size].copy()
+    for first in range(size, frames.shape[1], size):
+        piece = frames[:, first : first + size]
+        total[:, : piece.shape[1]] += piece
+    return total
 
 
 class Analyzer:
@@ -45,7 +57,8 @@ class Analyzer:
 
     - `fft_size`: bins in the transform; any size.
     - `frame_length`: samples in a frame, padded with zeros to `fft_size`. Default: no padding.
-    - `window`: a SciPy window, periodic.
+    - `window`: a SciPy window, periodic. Or an array of `frame_length` weights, which may be more
+      than `fft_size`, as in a polyphase filter bank. Tones are then found with the default window.
     - `overlap`: the share of a frame that the next one repeats.
     - `remove_mean`: take each frame's mean away first, which erases a tone at `center`.
     - `transform`: see `Transform`.
@@ -67,7 +80,7 @@ class Analyzer:
         *,
         fft_size: int = 1024,
         frame_length: int | None = None,
-        window: Window = DEFAULT_WINDOW,
+        window: Window | Floats = DEFAULT_WINDOW,
         overlap: float = 0.5,
         remove_mean: bool = False,
         transform: Transform = float_transform,
@@ -80,7 +93,12 @@ class Analyzer:
     ) -> None:
         length = fft_size if frame_length is None else frame_length
         check_count("fft_size", fft_size, SHORTEST_FRAME)
-        check_count("frame_length", length, SHORTEST_FRAME, fft_size)
+        self._weights, self._window_name = None, DEFAULT_WINDOW
+        if isinstance(window, np.ndarray):
+            self._weights = _checked_weights(window, length)
+        else:
+            self._window_name = window
+            check_count("frame_length", length, SHORTEST_FRAME, fft_size)
         check_count("waterfall_rows", waterfall_rows, 1)
         check_number("overlap", overlap)
         if not 0 <= overlap < 1:
@@ -89,7 +107,6 @@ class Analyzer:
         self._axis = Axis(sample_rate, source_rate, center, bool(real), band, start_time)
         self._real_from_samples = real is None
         self._fft_size = fft_size
-        self._window_name = window
         self._remove_mean = remove_mean
         self._transform = transform
         self._waterfall_rows = waterfall_rows
@@ -108,7 +125,7 @@ class Analyzer:
             self._learn_kind(real=not np.iscomplexobj(chunk))
         self._sample_count += len(chunk)
         stream = np.concatenate([self._pending, chunk])
-        length = len(self._window)
+        length = len(self.window)
         if len(stream) >= length:
             frames = sliding_window_view(stream, length)[:: self.hop]
             self._add(frames)
@@ -117,7 +134,7 @@ class Analyzer:
 
     def spectrum(self) -> Spectrum:
         """The spectrum of everything fed so far. Feeding may go on afterwards."""
-        count, length = self._sample_count, len(self._window)
+        count, length = self._sample_count, len(self.window)
         if count < SHORTEST_FRAME:
             raise ZoomfftError(
                 f"there are {count} samples to analyse, and a spectrum needs {SHORTEST_FRAME}. "
@@ -144,29 +161,35 @@ class Analyzer:
 
     def _start_sums(self, length: int) -> None:
         """Begin the running sums, over frames of this length."""
-        self._window = make_window(self._window_name, length)
+        self._named = self.window = make_window(self._window_name, length)
+        if self._weights is not None and len(self._weights) == length:
+            self.window = self._weights
         self._power = np.zeros(self._fft_size)
         self._peak = np.zeros(self._fft_size)
         self._first_phase: Floats | None = None
         self._waterfall = Waterfall(self._waterfall_rows)
-        self._evidence = Evidence(self._window, self.hop, self._remove_mean)
+        self._evidence = Evidence(self._named, self.hop, self._remove_mean)
 
     def _add(self, frames: Samples) -> None:
         batch = max(1, _BATCH_BINS // self._fft_size)
         for first in range(0, len(frames), batch):
-            bins = self._bins(frames[first : first + batch])
+            some = frames[first : first + batch]
+            some = some - some.mean(axis=1, keepdims=True) if self._remove_mean else some
+            bins = self._bins(some)
             power = squared(bins)
             self._power += power.sum(axis=0)
             np.maximum(self._peak, power.max(axis=0), out=self._peak)
             if self._first_phase is None:
                 self._first_phase = np.angle(bins[0])
             self._waterfall.add(power)
-            self._evidence.add(bins)
+            # Folded bins no longer hold the frame, and weights of any shape may hide a tone.
+            own = self._weights is not None
+            self._evidence.add(
+                float_transform(some, self._named, len(self._named)) if own else bins
+            )
 
     def _bins(self, frames: Samples) -> Complexes:
-        if self._remove_mean:
-            frames = frames - frames.mean(axis=1, keepdims=True)
-        bins = np.asarray(self._transform(frames, self._window, self._fft_size), np.complex128)
+        bins = np.asarray(self._transform(frames, self.window, self._fft_size), np.complex128)
         if bins.shape != (len(frames), self._fft_size):
             raise ZoomfftError(
                 f"the transform returned shape {bins.shape}. "
@@ -181,11 +204,11 @@ class Analyzer:
         bins = np.arange(size // 2 + 1) if one_sided else np.arange(size) - size // 2
         frequencies = axis.center + bins * (axis.sample_rate / size)
         sides = axis.sides(frequencies)
-        to_level = (sides / self._window.sum()) ** 2
-        energy = float(np.sum(self._window**2))
+        to_level = (sides / self.window.sum()) ** 2
+        energy = float(np.sum(self.window**2))
         mean_power = self._power[bins] / evidence.count
         rows, middles = self._waterfall.rows()
-        middle_samples = middles * evidence.hop + len(self._window) / 2
+        middle_samples = middles * evidence.hop + len(self.window) / 2
         return Spectrum(
             frequencies=frequencies,
             in_band=axis.in_band(frequencies),
@@ -196,12 +219,19 @@ class Analyzer:
             waterfall=decibels(rows[:, bins] * to_level),
             times=axis.start_time + middle_samples / axis.sample_rate,
             bin_spacing=axis.sample_rate / size,
-            noise_bandwidth=axis.sample_rate * energy / float(self._window.sum()) ** 2,
+            noise_bandwidth=axis.sample_rate * energy / float(self.window.sum()) ** 2,
             frame_count=evidence.count,
             notes=notes,
             axis=axis,
             evidence=evidence,
         )
+
+
+def _checked_weights(weights: NDArray[Any], length: int) -> Floats:
+    check_count("frame_length", length, SHORTEST_FRAME)
+    if weights.shape != (length,) or weights.dtype.kind not in "iuf" or not weights.sum() > 0:
+        raise ZoomfftError(f"give the window as {length} real weights, whose sum is above 0.")
+    return weights.astype(np.float64)
 
 
 def compute_spectrum(samples: ArrayLike, sample_rate: float, **options: Any) -> Spectrum:

@@ -164,7 +164,7 @@ class RoundedModel(ABC):
 
 
 class Framer:
-    """Cuts a stream into whole frames, `hop` samples apart, and keeps the rest for the next call."""
+    """Cuts a stream into whole frames, `hop` samples apart, and keeps the rest for later."""
 
     def __init__(self, size: int, hop: int | None = None, skip: int = 0) -> None:
         self._size, self._hop, self._to_skip = size, hop or size, skip

@@ -81,7 +81,7 @@ class Power(Block):
 
     @property
     def by_size(self) -> dict[int, int]:
-        return {size: offset for size, offset in self.offsets}
+        return {pair[0]: pair[1] for pair in self.offsets}
 
     @property
     def averages(self) -> bool:

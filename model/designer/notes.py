@@ -56,8 +56,8 @@ def _on_band(design: Design, passband: float) -> Iterator[str]:
         if lobe >= smallest.passband_edge or not resolves_tones(smallest):
             where = f" at fft_size = {weights.size}" * ("fft_size" in design.config.resets)
             yield (
-                f"One tone's main lobe, {2 * lobe:.0f} bins wide, fills the passband{where}, so two "
-                "tones cannot be told apart. Raise fft_size, or lower dynamic_range."
+                f"One tone's main lobe, {2 * lobe:.0f} bins wide, fills the passband{where}, so "
+                "two tones cannot be told apart. Raise fft_size, or lower dynamic_range."
             )
 
 

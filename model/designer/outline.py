@@ -173,7 +173,7 @@ class Outline:
         return [max(gains) for gains in zip(*each, strict=True)]
 
     def _nominal_range(self, fft: FftOutline, magnitude: float, weights: Weights | None) -> int:
-        """The output's integer bits. It is made for tones; the filters' rare overshoot saturates."""
+        """The output's integer bits. Tones fit, and the filters' rare overshoot saturates."""
         if self.core == Core.FFT:
             return math.ceil(math.log2(math.prod(fir.gain for fir in self.filters) / 1.005))
         tones = chain_gains(self.filters, self.passband).highest / peak_gain(self.filters)

@@ -28,7 +28,7 @@ class Folding(NamedTuple):
 
 
 def fold_at(design: Design, pace: int | None) -> Folding:
-    """For samples that come `pace` clocks apart, or in bursts. The streams are at the largest size."""
+    """For samples that come `pace` clocks apart, or in bursts. It is for the largest size."""
     source = design.links[0].takes._replace(rate=Fraction(1, pace or 1), bursts=not pace)
     _, blocks = _cheapest(design.largest.chain, source)
     return Folding(pace or 1, dict(zip(design.blocks, blocks, strict=True)))

@@ -1,4 +1,4 @@
-"""Where the decimation or the size changes at run time: the values at which the figures are worst."""
+"""Where decimation or size changes at run time: the values at which the figures are worst."""
 
 from dataclasses import astuple
 from functools import lru_cache
@@ -44,7 +44,8 @@ def extremes(design: Design) -> list[Design]:
 def _assured_by_point(design: Design) -> dict[Point, Figures]:
     allowed, one = design.config.allowed("decimation"), design.channel(0).linear
     rates = sorted({*allowed[:_LOWEST], *allowed[-1:], *_gain_extremes(design)})
-    points = starmap(Point, product(rates or [None], design.config.allowed("fft_size") or [None]))
+    sizes = design.config.allowed("fft_size")
+    points = starmap(Point, product(*(values or (None,) for values in (rates, sizes))))
     return {point: assured_figures(one.at_point(point)) for point in points}
 
 

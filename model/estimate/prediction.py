@@ -64,7 +64,7 @@ def _frame_sqnr(design: Design, offset: float, length: int, rng: np.random.Gener
         fixed = floating + _noise(max(rest, 0.0), length, rng)
     iq = [fixed.real] if stream.paired else [fixed.real, fixed.imag]
     codes = np.rint(np.stack(iq, axis=1) / word.step).astype(np.int64)
-    floating = floating.real + 0j if stream.paired else floating
+    floating = floating.real.astype(np.complex128) if stream.paired else floating
     floating = floating if rounded_ahead else word.values(codes)
 
     exponents = np.zeros(1, np.int64)

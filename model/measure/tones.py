@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import cycle
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..blocks.fft import Fft
 from ..blocks.fft_memory import MemoryFft
@@ -109,7 +110,7 @@ def largest_tone(design: Design) -> float:
     """Full scale, or less behind a scaling schedule that shifts less than 1/N."""
     if not design.fft or design.fft.max_exponent:
         return 1.0
-    taps = np.ones((1, design.fft.size))
+    taps: NDArray[np.floating] = np.ones((1, design.fft.size))
     if weights := design.stream.weights:
         taps = weights.codes.reshape(-1, weights.size) * 2.0**-weights.fraction
     envelope = np.abs(taps).sum(axis=0)

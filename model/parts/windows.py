@@ -100,7 +100,7 @@ class Weights:
         check_width("a window weight", self.width)
         require(
             self.shape.name != LOADED or self.mean > 0,
-            "these weights pass no tone on a bin, so they have no scale. Give some with a sum above 0",
+            "these weights pass no tone on a bin, so they have no scale. Their sum must be above 0",
         )
         top = 1 << (self.width - 1)
         require(
@@ -160,7 +160,7 @@ class Weights:
 
     @cached_property
     def tone_power(self) -> float:
-        """The least share of a tone's. With several taps it depends on the tone's place in a bin."""
+        """The least share of a tone's. With several taps it depends on its place in a bin."""
         taps = self.exact.reshape(self.shape.taps, -1)
         if len(taps) == 1:
             return self.mean_square

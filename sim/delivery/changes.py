@@ -64,7 +64,7 @@ def retuning(design: Design) -> Change | None:
 
 
 def restarts(design: Design) -> list[Change]:
-    """To the cheapest other decimation, and then to other taps; both at the first tuning."""
+    """To the cheapest other settings, and then to another table; both at the first tuning."""
     config, changes = design.config, []
     settings = {
         name: next(value for value in config[name].allowed if value != config[name].reset)
@@ -75,6 +75,11 @@ def restarts(design: Design) -> list[Change]:
     if config.table:
         changes.append(Change(settings, rotation=len(config.table.reset) // 3 + 1))
     return changes
+
+
+def odd_packets(design: Design) -> list[int]:
+    """The lengths of a short one and of a long one, where each packet gives a frame."""
+    return [length // 2, length + 3] if (length := design.packet_length) else []
 
 
 def refused_word(design: Design) -> int | None:

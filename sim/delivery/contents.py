@@ -1,9 +1,10 @@
 """The text of every file of a delivery."""
 
-from zoomfft.hdl.core import Timing, timing
+from zoomfft.hdl.core import Timing, timings
 from zoomfft.hdl.header import (
     chain_sentence,
     channel_sentence,
+    packet_sentence,
     restart_sentence,
     scale_sentence,
     table_sentence,
@@ -15,14 +16,16 @@ from zoomfft.hdl.verilog import generate
 from zoomfft.model.design import Design
 from zoomfft.model.estimate.assured import noise_floor
 from zoomfft.model.estimate.points import worst_points
+from zoomfft.model.estimate.selectivity import selectivity
 from zoomfft.model.measure.figures import measure
-from zoomfft.model.options import Control
+from zoomfft.model.measure.measurement import listed
+from zoomfft.model.options import Control, Framing
 from zoomfft.model.parts.runs import runs
 from zoomfft.model.saved import to_json
 from zoomfft.reports.templates import templates
 from zoomfft.system.progress import step, watch_tones
 
-from .changes import restarts, retuning
+from .changes import odd_packets, restarts, retuning
 from .datasheet import accuracy_rows, as_markdown_text, as_ratio, timing_rows
 from .limits import samples_needed, why_no_vectors, why_not_measured
 from .names import FileNames
@@ -42,7 +45,8 @@ def contents(design: Design) -> dict[str, str]:
     files = FileNames.of(design.name)
     with step("Generating the Verilog"):
         texts = {files.verilog: generate(design), files.saved: to_json(design)}
-        clocks = timing(design)
+        stated = timings(design, {design.point, design.largest.point})
+    clocks, slowest = stated[design.point], stated[design.largest.point]
     measured = None
     if not why_not_measured(design):
         points = worst_points(design)
@@ -58,7 +62,8 @@ def contents(design: Design) -> dict[str, str]:
             ports=ports(design),
             beat=beat_ports(design),
             registers=registers(design) if design.control == Control.AXI_LITE else {},
-            timing=clocks,
+            longest_latency=slowest.latency,
+            packets=design.framing == Framing.PACKET,
             vectors=vectors,
             signals=SIGNALS,
             **more,
@@ -70,6 +75,9 @@ def contents(design: Design) -> dict[str, str]:
         channels=channel_sentence(design),
         restart=restart_sentence(design, clocks),
         table=table_sentence(design),
+        packet=packet_sentence(design),
+        window=selectivity(design),
+        points=listed(measured.by_point) if measured and measured.by_point else "",
         scale=scale_sentence(design),
         pace=timing_sentence(design, clocks),
         timing_rows=timing_rows(design, clocks),
@@ -86,10 +94,11 @@ def contents(design: Design) -> dict[str, str]:
     if vectors:
         texts[files.inputs] = render("input.hex", lines=input_lines(design, vectors))
         texts[files.expected] = render("expected.hex", lines=expected_lines(design, vectors))
-        texts[files.bench] = render("bench.v", patience=_longest_silence(design, clocks))
+        texts[files.bench] = render("bench.v", patience=_longest_silence(design, slowest))
         texts[files.cocotb] = render(
             "cocotb.py",
-            patience=_longest_wait(design, clocks),
+            patience=_longest_wait(design, slowest),
+            odd_packets=odd_packets(design),
             retuning=retuning(design),
             restarts=restarts(design),
         )
@@ -99,11 +108,15 @@ def contents(design: Design) -> dict[str, str]:
 def _longest_silence(design: Design, clocks: Timing) -> int:
     """Far more clocks than a sound core ever goes without a handshake."""
     in_turn = design.output_channels * (clocks.latency + clocks.input_interval)
-    return 4 * (in_turn + (clocks.restart or 0)) + 1000
+    filling = (design.packet_length or 0) * clocks.input_interval
+    return 4 * (in_turn + filling + (clocks.restart or 0)) + 1000
 
 
 def _longest_wait(design: Design, clocks: Timing) -> int:
     """Far more clocks than a sound core takes over one frame, or over one sample without frames."""
     samples = samples_needed(design, 2) + design.decimation
-    beats = samples * clocks.input_interval + len(design.bins) * design.output_channels
-    return 4 * beats + _longest_silence(design, clocks) * design.stream.combined
+    beats = samples * clocks.input_interval + len(design.largest.bins) * design.output_channels
+    frames = max(
+        each.stream.combined for each in (design, *(c.applied_to(design) for c in restarts(design)))
+    )
+    return 4 * beats + _longest_silence(design, clocks) * frames

@@ -25,13 +25,18 @@ def timing_rows(design: Design, timing: Timing) -> list[tuple[str, str]]:
         rows.append(("Sustained input", f"{_clocks(design.clocks_per_sample)} a sample"))
     rows.append(("Closest input samples", f"{_clocks(timing.input_interval)} apart"))
     if timing.clocks_per_frame:
-        rows.append(("FFT rate", f"one every {_clocks(timing.clocks_per_frame)}"))
+        rows.append(
+            (
+                "Packets" if design.packet_length else "FFT rate",
+                f"one every {_clocks(timing.clocks_per_frame)}",
+            )
+        )
     if timing.restart:
         rows.append(("Restart", f"{_clocks(timing.restart)} after the last output"))
     if not design.sample_rate:
         return rows
     clocks_per_sample = design.clocks_per_sample or (
-        (timing.clocks_per_frame or 0) / (design.fft_size or 1)
+        (timing.clocks_per_frame or 0) / (design.packet_length or design.fft_size or 1)
     )
     rows.append(("Slowest clock", f"{design.sample_rate * clocks_per_sample:,.10g} Hz"))
     each = " of each channel" * (design.output_channels > 1)
@@ -45,7 +50,8 @@ def timing_rows(design: Design, timing: Timing) -> list[tuple[str, str]]:
 def _output_rate(design: Design, decimation: int) -> str:
     rate = (design.sample_rate or 1) / decimation
     if design.fft_size:
-        return f"{rate / (design.fft_size * design.stream.combined):,.6g} frames a second"
+        each = design.samples_for(2) - design.samples_for(1)
+        return f"{rate * design.decimation / each:,.6g} frames a second"
     return f"{rate:,.10g} samples a second"
 
 

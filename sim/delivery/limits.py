@@ -3,7 +3,7 @@
 from zoomfft.model.design import Design
 from zoomfft.model.measure.figures import tone_length
 
-from .changes import restarts
+from .changes import odd_packets, restarts
 
 #: Input samples, of all channels together. This many are some 25 MB of text.
 MAX_VECTOR_SAMPLES = 5_000_000
@@ -21,7 +21,7 @@ def fewest_outputs(design: Design) -> int:
 def samples_needed(design: Design, outputs: int) -> int:
     """For so many outputs after reset, and again after each restart that the tests make."""
     later = (change.applied_to(design) for change in restarts(design))
-    return sum(each.samples_for(outputs) for each in (design, *later))
+    return sum(each.samples_for(outputs) for each in (design, *later)) + sum(odd_packets(design))
 
 
 def why_no_vectors(design: Design) -> str | None:

@@ -3,18 +3,20 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
 from zoomfft.hdl.core import Timing
 from zoomfft.hdl.ports import Port, ports
 from zoomfft.hdl.registers import Response, registers
 from zoomfft.model.design import Design
 from zoomfft.model.fixed import Codes
-from zoomfft.model.options import Control
+from zoomfft.model.options import Control, Framing
+from zoomfft.model.packets import whole_packets
 from zoomfft.model.parts.settings import Applies
 
 from ..scoreboard import Beat, Scoreboard, pack_samples
 from ..stimuli import stimulus
-from .changes import Kind, Transfer, refused_word, restarts, retuning, transfers
+from .changes import Kind, Transfer, odd_packets, refused_word, restarts, retuning, transfers
 from .limits import fewest_outputs, samples_needed
 
 #: Each fills an equal share of the input. The square wave saturates a core that can saturate.
@@ -35,19 +37,23 @@ class Vectors:
     #: As many as there would be without the budget.
     full_outputs: int
     inputs: list[int] = field(default_factory=list)
+    #: Each input's `tlast`.
+    lasts: list[bool] = field(default_factory=list)
     #: On the config and reload streams, or on the bus.
     transfers: list[Transfer] = field(default_factory=list)
     expected: list[Beat] = field(default_factory=list)
     saturates: bool = False
-    refusals: int = 0
+    #: The pulses of each event that has one for each cause.
+    events: dict[str, int] = field(default_factory=dict)
 
 
 def make_vectors(design: Design, timing: Timing) -> Vectors:
     vectors, board = Vectors(*_output_counts(design, timing)), Scoreboard(design)
 
-    def feed(samples: Codes) -> None:
+    def feed(samples: Codes, lasts: NDArray[np.bool]) -> None:
         vectors.inputs += pack_samples(design, samples)
-        vectors.expected += board.expect(samples)
+        vectors.lasts += lasts.tolist()
+        vectors.expected += board.expect(samples, lasts)
 
     def configure(word: int, table: list[int]) -> None:
         vectors.transfers += transfers(design, len(vectors.inputs), word, table)
@@ -56,21 +62,40 @@ def make_vectors(design: Design, timing: Timing) -> Vectors:
         board.configure(word)
 
     samples = _mixed_signals(design, vectors.outputs)
-    first, second, third = np.split(samples, [len(samples) * 3 // 8, len(samples) * 5 // 8])
-    feed(first)
+    cuts = [len(samples) * 3 // 8, len(samples) * 5 // 8]
+    first, second, third = zip(
+        np.split(samples, cuts), np.split(_lasts(design, len(samples)), cuts), strict=True
+    )
+    feed(*first)
     if (refused := refused_word(design)) is not None:
         configure(refused, [])
-    feed(second)
+    feed(*second)
     if change := retuning(design):
         configure(design.config_word(**change.settings), [])
-    feed(third)
+    feed(*third)
+    for length in odd_packets(design):
+        feed(np.resize(samples, (length, *samples.shape[1:])), whole_packets(length, 0, length))
     for change in restarts(design):
         configure(design.config_word(**change.settings), change.table(design))
-        feed(_mixed_signals(change.applied_to(design), vectors.outputs))
-    vectors.saturates, vectors.refusals = board.saturations > 0, board.refusals
+        samples = _mixed_signals(now := change.applied_to(design), vectors.outputs)
+        feed(samples, _lasts(now, len(samples)))
+    vectors.saturates = board.saturations > 0
+    counts = {
+        "config_invalid": board.refusals,
+        "tlast_unexpected": board.short_packets,
+        "tlast_missing": board.long_packets,
+    }
+    vectors.events = {name: n for name, n in counts.items() if f"event_{name}" in ports(design)}
     if design.control == Control.AXI_LITE:
         vectors.transfers += _closing_accesses(design, vectors)
     return vectors
+
+
+def _lasts(design: Design, count: int) -> NDArray[np.bool]:
+    """Whole packets where each gives a frame; without frames, some of a few outputs each."""
+    if design.framing == Framing.CONTINUOUS:
+        return np.zeros(count, np.bool)
+    return whole_packets(design.packet_length or 5 * design.decimation + 1, 0, count)
 
 
 def _output_counts(design: Design, timing: Timing) -> tuple[int, int]:
@@ -100,12 +125,12 @@ def _mixed_signals(design: Design, outputs: int) -> Codes:
 def _closing_accesses(design: Design, vectors: Vectors) -> list[Transfer]:
     """Once every beat is out: a write that must fail, and a read of each register that can tell."""
     listed, end = registers(design), len(vectors.inputs)
-    happened = {"overflow": vectors.saturates, "config_invalid": vectors.refusals, "write_error": 1}
+    happened = {"overflow": vectors.saturates, "write_error": 1} | vectors.events
     has_last = "m_axis_data_tlast" in ports(design)
     words = {
         "id": listed["id"].reset,
         "status": 0,
-        "events": sum(bool(happened[f.name]) << f.low for f in listed["events"].fields),
+        "events": sum(bool(happened.get(f.name)) << f.low for f in listed["events"].fields),
         "frames": sum(beat.tlast or not has_last for beat in vectors.expected),
     }
     staged = {t.name: t.word for t in vectors.transfers if listed[t.name].setting}
@@ -121,7 +146,8 @@ def _closing_accesses(design: Design, vectors: Vectors) -> list[Transfer]:
 
 def input_lines(design: Design, vectors: Vectors) -> str:
     digits = ports(design)["s_axis_data_tdata"].width // 4
-    return "".join(f"{word:0{digits}x}\n" for word in vectors.inputs)
+    line = "{1:d}_" * (design.framing == Framing.PACKET) + f"{{0:0{digits}x}}\n"
+    return "".join(map(line.format, vectors.inputs, vectors.lasts))
 
 
 def beat_ports(design: Design) -> dict[str, Port]:

@@ -9,7 +9,6 @@ import numpy as np
 
 from zoomfft.model.analysis import Spectrum, Tone, find_tones
 from zoomfft.model.analysis.arrays import Floats, wrap
-from zoomfft.model.analysis.windows import make_window
 from zoomfft.model.blocks.block import Block
 from zoomfft.model.blocks.cic import Cic
 from zoomfft.model.design import Design
@@ -53,7 +52,7 @@ def chain_tones(
 
 
 def _depth(design: Design) -> float:
-    """How far under the strongest input a line can be trusted. Loaded taps have no targets."""
+    """How far under the strongest input a line can be trusted. Loaded tables have no targets."""
     if targets := [figure for figure in astuple(design.targets) if figure is not None]:
         return float(max(targets))
     if not design.passband_gains.passes_band:
@@ -76,7 +75,7 @@ def peak_level(zoom: ZoomAnalyzer, spectrum: Spectrum, tone: Tone) -> float:
     """The tone's highest level in any frame, in dBFS."""
     offsets = wrap(spectrum.frequencies - tone.frequency, spectrum.axis.source_rate)
     nearest = np.abs(offsets).argmin()
-    window = make_window(zoom.window, len(spectrum.evidence.weights))
+    window = zoom.weights(len(spectrum.evidence.weights))
     cycles = offsets[nearest] / spectrum.axis.sample_rate * np.arange(len(window))
     scallop = abs(window @ np.exp(2j * np.pi * cycles)) / window.sum()
     gain = abs(_response(zoom.design, tone.frequency))
@@ -96,7 +95,7 @@ def _rounding_lines(zoom: ZoomAnalyzer, spectrum: Spectrum, full_band: Spectrum)
     if not zoom.bin_step or not design.fft_size:
         return
     sides = 2 if spectrum.axis.real else 1
-    window = make_window(zoom.window, len(spectrum.evidence.weights))
+    window = zoom.weights(len(spectrum.evidence.weights))
     yield decibels(_SEVERAL * zoom.bin_step * sides / window.sum())
 
     *ahead, fft = takewhile(lambda link: not link.takes.fft_size, design.links)
@@ -114,7 +113,7 @@ def _rounds(block: Block) -> bool:
     """A CIC's word may be coarse from pruning alone, whose error lies mostly outside the band."""
     if isinstance(block, Cic):
         return block.trimmed_fraction > block.output.fraction
-    return hasattr(block, "rounding")
+    return hasattr(block, "rounding") and getattr(block, "multiplies", True)
 
 
 def _dithers(density: Floats, step: float, rate: float) -> bool:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from zoomfft.model.analysis.analyzer import folded
 from zoomfft.model.analysis.arrays import Complexes, Floats, Samples
 from zoomfft.model.blocks.block import Block
 from zoomfft.model.blocks.fft import MAX_SIZE, FftModel
@@ -64,7 +65,8 @@ class FixedTransform:
         # The frames hold whole numbers of steps, so this gives back the codes exactly.
         iq = np.stack([frames.real, frames.imag][: self._components], axis=-1)
         codes: Codes = np.zeros((len(frames), fft_size, self._components), np.int64)
-        codes[:, : len(window)] = self._windowed((iq / self._word.step).astype(np.int64), window)
+        windowed = self._windowed((iq / self._word.step).astype(np.int64), window, fft_size)
+        codes[:, : windowed.shape[1]] = windowed
 
         codes, steps = codes.reshape(-1, self._components), np.full(1, self._output.step * fft_size)
         for block in self._blocks:
@@ -81,13 +83,13 @@ class FixedTransform:
         bins[:, self._bins] = values
         return bins
 
-    def _windowed(self, codes: Codes, window: Floats) -> Codes:
+    def _windowed(self, codes: Codes, window: Floats, fft_size: int) -> Codes:
         if not (block := self._window):
             return codes
-        coefficients = block.weights.codes
+        coefficients = block.in_use.codes
         if len(window) != len(coefficients):
             coefficients = np.rint(window * 2.0**block.weights.fraction).astype(np.int64)
-        products = widened(codes, block.product_width) * coefficients[:, None]
+        products = folded(widened(codes, block.product_width) * coefficients[:, None], fft_size)
         codes, saturated = quantize(products, block.product_fraction, block.output, block.rounding)
         self.saturations += saturated
         return codes

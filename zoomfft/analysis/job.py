@@ -211,7 +211,9 @@ def _one_channel(design: Design, receiver: int | None, notes: list[str]) -> Desi
         notes.append(
             f"This is the first of the design's {count} centres. --receiver picks another."
         )
-    return design.channel(receiver or 0)
+    if design.packet_length:
+        notes.append("The record is analysed as one stream, and not cut into the core's packets.")
+    return design.channel(receiver or 0).continuous
 
 
 def _recorded(tone: Tone, recording: Recording, design: Design, peak: float | None) -> RecordedTone:

@@ -83,6 +83,8 @@ def _headline(analysis: Findings) -> str:
         f"{frequency_text(low, step)} to {frequency_text(high, step)}: {bins_text(analysis)}\n"
         f"{chain}: decimation {design.decimation}, "
         f"{design.fft_size}-point FFT, window {_window(analysis)}"
+        + f" over {design.stream.window_taps} frames"
+        * (design.stream.window_taps > 1)
     )
 
 

@@ -1,6 +1,7 @@
 """A record's codes through a design, in chunks of any size, into a spectrum."""
 
 import math
+import numbers
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,12 @@ import numpy as np
 from zoomfft.model.analysis.analyzer import SHORTEST_FRAME, Analyzer, float_transform
 from zoomfft.model.analysis.arrays import Complexes, Floats, Samples, check_count
 from zoomfft.model.analysis.spectrum import Spectrum
-from zoomfft.model.analysis.windows import window_bins
+from zoomfft.model.analysis.windows import DEFAULT_WINDOW, make_window, window_bins
 from zoomfft.model.design import Design
 from zoomfft.model.fixed import Codes
 from zoomfft.model.kernels import fastest_model
 from zoomfft.model.options import Order
+from zoomfft.model.parts.windows import BOXCAR, LOADED, exact_window
 from zoomfft.model.support.errors import ZoomfftError
 
 from .frames import FixedTransform, frame_word
@@ -48,7 +50,13 @@ class ZoomAnalyzer:
         size = _frame_size(design)
         check_pad(pad)
         self.design = design
-        self.window = design.stream.weights.shape.for_scipy if design.stream.weights else "boxcar"
+        weights, taps = design.stream.weights, design.stream.window_taps
+        shape = weights.shape if weights else BOXCAR
+        #: As SciPy names it. A filter bank and loaded weights have no name, and take the default
+        #: where a frame is of another length than theirs.
+        has_name = taps == 1 and shape.name != LOADED
+        self.window = shape.for_scipy if has_name else DEFAULT_WINDOW
+        self._weights = None if has_name else exact_window(shape, size)
         self._after_fft = window_after_fft
         front = [link.block for link in design.links if link.gives.baseband]
         self._models = [] if twin else [fastest_model(block) for block in front]
@@ -62,11 +70,14 @@ class ZoomAnalyzer:
         )
 
         span = span or design.passband * design.output_rate
-        shared = {"window": self.window, **_position_in_record(design, span)}
+        shared = _position_in_record(design, span)
+        if taps > 1 and isinstance(overlap, numbers.Real) and 0 <= overlap < 1:
+            overlap = 1 - (1 - overlap) / taps  # it is a share of the FFT's size
         self._analyzer = Analyzer(
             design.output_rate,
             fft_size=size * pad,
-            frame_length=size,
+            frame_length=size * taps,
+            window=self.window if self._weights is None else self._weights,
             overlap=overlap,
             transform=self.transform,
             waterfall_rows=max(min(_MOST_WATERFALL_CELLS // (size * pad), 256), 1),
@@ -74,13 +85,13 @@ class ZoomAnalyzer:
         )
         if average is not None:
             check_count("average", average, 1)
-            self._to_take = min(self._to_take, size + (average - 1) * self._analyzer.hop)
+            self._to_take = min(self._to_take, size * taps + (average - 1) * self._analyzer.hop)
         #: How many of the record's samples the spectrum is to be made from.
         self.length = min(length, (self._to_skip + self._to_take) * design.decimation)
         self._glances = None
-        if self._to_take < size + _FEWEST_ROWS * self._analyzer.hop:
+        if self._to_take < size * taps + _FEWEST_ROWS * self._analyzer.hop:
             framing = _waterfall_framing(self._to_take, size, span / design.output_rate)
-            self._glances = Analyzer(design.output_rate, **framing, **shared)
+            self._glances = Analyzer(design.output_rate, window=self.window, **framing, **shared)
 
     @property
     def saturations(self) -> int:
@@ -91,6 +102,11 @@ class ZoomAnalyzer:
     def bin_step(self) -> float:
         """The step of a bin that `transform` gives: 0 for the floating-point reference."""
         return self._fixed.step / self.design.filter_gain if self._fixed else 0.0
+
+    def weights(self, length: int) -> Floats:
+        """The window for a frame of this length."""
+        own = self._weights is not None and len(self._weights) == length
+        return self._analyzer.window if own else make_window(self.window, length)
 
     def feed(self, codes: Codes) -> None:
         """Take the record's next codes, shaped (n, components)."""
@@ -133,6 +149,11 @@ class ZoomAnalyzer:
         return values
 
     def _check_window_after_fft(self, size: int, pad: int) -> None:
+        if self._weights is not None:
+            raise ZoomfftError(
+                "a filter bank, or loaded weights, cannot be applied after the FFT. "
+                "Leave out window_after_fft."
+            )
         window_bins(np.zeros(max(size, 256)), self.window)  # refuses other kinds of window
         if pad > 1 or self._to_take < size:
             cause = "pad" if pad > 1 else f"a record of {self._to_take} samples in {size} points"

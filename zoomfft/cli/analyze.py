@@ -52,7 +52,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("the analysis")
     for name, (kind, value, meaning) in _OPTIONS.items():
         add_flag(group, f"--{name.replace('_', '-')}", kind, value, meaning)
-    add_design_keys(parser)
+    add_design_keys(parser, but=_OPTIONS)
     add_reader_options(parser)
 
 
@@ -68,6 +68,7 @@ def run(arguments: Namespace, notes: Notes) -> Outcome:
 
     options = {name: value for name in _OPTIONS if (value := getattr(arguments, name)) is not None}
     keys: dict[str, Any] = design_keys(arguments)
+    keys.pop("overlap", None)  # here it is the analysis's own
     keys.pop("input_coding", None)  # the recording has it already, and no port is made
     design = arguments.design
     if arguments.set:

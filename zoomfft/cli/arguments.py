@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
+from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -44,9 +45,9 @@ def add_flag(group: Any, flag: str, kind: object, metavar: str, meaning: str, **
     group.add_argument(flag, default=None, help=meaning, **how)
 
 
-def add_design_keys(parser: ArgumentParser) -> None:
+def add_design_keys(parser: ArgumentParser, *, but: Collection[str] = ()) -> None:
     group = parser.add_argument_group("design keys (they win over the requirement file's)")
-    for key, about in KEYS.items():
+    for key, about in ((key, about) for key, about in KEYS.items() if key not in but):
         how = _KEY_FLAGS.get(key, {})
         group.add_argument(f"--{key.replace('_', '-')}", metavar="X", help=about["meaning"], **how)
 

@@ -48,7 +48,8 @@ def run(arguments: Namespace, notes: Notes) -> Outcome:
     exponent = " x 2^exponent" if len(result.files) > 1 else ""
     text = (
         f"{counted(result.samples, 'sample')} in, {amount} out. "
-        f"A value is its {design.output.width}-bit code x {design.scale!r}{exponent}.\n"
+        f"A value is its {design.output.width}-bit code x {design.scale!r}{exponent}"
+        f"{', in dBFS' * design.stream.decibels}.\n"
         f"{wrote(result.files)}"
     )
     output = {"width": design.output.width, "complex": design.output_complex, "scale": design.scale}

@@ -24,7 +24,8 @@ def add_settings(parser: ArgumentParser) -> None:
         default=[],
         metavar="NAME=VALUE",
         help="a setting at run time, from the first sample: decimation=400, center=7.1M, "
-        "phase=0.25, inverse=true or taps=FILE; may be repeated",
+        "phase=0.25, fft_size=256, power_frames=16, inverse=true, taps=FILE or window=FILE; "
+        "may be repeated",
     )
 
 
@@ -35,9 +36,10 @@ def at_settings(resolved: Resolved, arguments: Namespace, notes: Notes) -> Resol
         with blaming(f"--set {flag[:60]}"):
             if not text or name in settings:
                 raise ZoomfftError("give each setting once, as in --set decimation=400.")
-            if name == "taps":
+            if name in ("taps", "window"):
                 settings[name] = _taps(text, notes)
-                resolved = replace(resolved, sources=(*resolved.sources, *taps_files({name: text})))
+                files = taps_files({"taps": text})
+                resolved = replace(resolved, sources=(*resolved.sources, *files))
             elif name.startswith("center"):
                 settings[name] = read_key("center", text)
             else:
@@ -50,7 +52,7 @@ def at_settings(resolved: Resolved, arguments: Namespace, notes: Notes) -> Resol
 
 def _taps(text: str, notes: Notes) -> object:
     if isinstance(read_key("taps", text), KaiserRecipe):
-        raise ZoomfftError("give the taps as numbers, or a file of them.")
+        raise ZoomfftError("give them as numbers, or a file of them.")
     said: list[str] = []
     taps = with_taps_read({"taps": text}, said)["taps"]
     notes.add(said)

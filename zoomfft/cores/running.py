@@ -12,6 +12,7 @@ from zoomfft.designs.loading import check_design
 from zoomfft.model.chain import Model
 from zoomfft.model.design import Design
 from zoomfft.model.fixed import Codes
+from zoomfft.model.packets import whole_packets
 from zoomfft.model.support.files import atomic_writer
 from zoomfft.recordings import Recording, check_output, write_codes
 from zoomfft.system.paths import check_file
@@ -32,6 +33,7 @@ def run(design: Design, samples: Samples, output: str | os.PathLike[str]) -> Run
     """Write the model's output codes, in the format that the extension of `output` names.
 
     With block floating point, each frame's exponent goes to `STEM.exponents.csv` beside it.
+    Where each packet gives a frame, the samples are cut into whole packets.
     """
     check_design(design)
     recording = as_recording(design, samples)
@@ -51,7 +53,7 @@ def run(design: Design, samples: Samples, output: str | os.PathLike[str]) -> Run
             sample_rate=design.output_rate if design.sample_rate else None,
             is_complex=design.output_complex,
             frame_size=len(design.bins) or None,
-            unsigned=design.stream.detector is not None,
+            unsigned=design.stream.detector is not None and not design.stream.decibels,
             rf_frequency=tuned,
             channels=design.output_channels,
         )
@@ -73,10 +75,13 @@ def _codes(model: Model, recording: Recording, exponents: BinaryIO | None) -> It
         channels = model.design.output_channels
         names = [f"exponent_{n}" for n in range(channels)] if channels > 1 else ["exponent"]
         exponents.write(f"frame,{','.join(names)}\n".encode())
-    frames = 0
+    frames, samples, length = 0, 0, model.design.packet_length
     with progress("running", recording.length, "samples") as advance:
         for chunk in recording.chunks(model.design.input.width):
-            output = model.run(chunk)
+            output = model.run(
+                chunk, whole_packets(length, samples, len(chunk)) if length else False
+            )
+            samples += len(chunk)
             if exponents:
                 for frame, row in enumerate(output.exponents.reshape(-1, channels), frames):
                     exponents.write(f"{frame},{','.join(map(str, row))}\n".encode())

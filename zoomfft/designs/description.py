@@ -13,8 +13,10 @@ from zoomfft.model.estimate.folding import fold
 from zoomfft.model.estimate.noise import noise_by_block, total_noise
 from zoomfft.model.estimate.points import assured_everywhere
 from zoomfft.model.estimate.prediction import budget_sqnr, predicted_sqnr
+from zoomfft.model.estimate.selectivity import Selectivity, selectivity
 from zoomfft.model.parts.products import Cost
 from zoomfft.model.parts.response import SILENCE
+from zoomfft.model.parts.runs import run_ends
 from zoomfft.model.saved import summary
 
 from .loading import check_design
@@ -28,6 +30,7 @@ def describe(design: Design) -> dict[str, Any]:
     folding = fold(design)
     limits, noise = bounds(design), _noise_levels(design.channel(0))
     assured = assured_everywhere(design)
+    window = selectivity(design)
     applies = assured.sqnr is not None
     return facts | {
         "channels": design.channels,
@@ -35,11 +38,14 @@ def describe(design: Design) -> dict[str, Any]:
         "centers": list(design.centers),
         "nyquist_zones": _nyquist_zones(design),
         "packet_size": design.packet_size,
+        "framing": design.framing,
+        "packet_length": design.packet_length,
         "control": design.control,
         **_settings(design),
         "output_rate": design.output_rate if design.sample_rate else None,
         "passband": design.passband,
         **band(design),
+        **(window._asdict() if window else dict.fromkeys(Selectivity._fields)),
         "requested": asdict(design.requested),
         "targets": asdict(design.targets),
         "assured": {name: _or_exact(figure) for name, figure in asdict(assured).items()},
@@ -81,7 +87,7 @@ def _nyquist_zones(design: Design) -> list[int] | None:
 
 
 def _settings(design: Design) -> dict[str, Any]:
-    config, table = design.config, design.config.table
+    config = design.config
     return {
         "settings": [
             {
@@ -89,12 +95,15 @@ def _settings(design: Design) -> dict[str, Any]:
                 "width": setting.width,
                 "lowest_bit": config.lows[setting.name],
                 "reset": setting.reset,
-                "allowed": list(setting.allowed) or None,
+                "allowed": [list(run) for run in run_ends(setting.allowed)] or None,
                 "applies": setting.applies,
             }
             for setting in config
         ],
-        "table": table and {"name": table.name, "length": len(table.reset), **asdict(table.word)},
+        "tables": [
+            {"name": table.name, "length": len(table.reset), **asdict(table.word)}
+            for table in config.tables.values()
+        ],
     }
 
 

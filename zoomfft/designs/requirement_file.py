@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict
+from itertools import chain
 from pathlib import Path
 
 from zoomfft.model.names import nearest_name
@@ -33,6 +34,7 @@ _RIVALS = {
     "clocks_per_sample": ("clock_frequency",),
     "clock_frequency": ("clocks_per_sample",),
 }
+_FILTER_KEYS = ("decimation", "span", "resolution", "passband", "stages", "taps")
 #: Any two of these settle the third. They give way in this order.
 _FRAME_KEYS = ("fft_size", "resolution", "span")
 
@@ -126,18 +128,27 @@ def overlay(keys: Keys, overrides: Keys) -> tuple[dict[str, object], list[str]]:
     if "runtime" in keys and "runtime" in overrides:
         merged["runtime"] = runtime_table(keys["runtime"]) | runtime_table(overrides["runtime"])
     notes = []
-    for winner, loser in _contradictions(merged, overrides):
+    for winner, loser in chain(
+        _for_another_core(keys, overrides), _contradictions(merged, overrides)
+    ):
         if loser in merged and loser not in overrides:
             del merged[loser]
             notes.append(f"The requirement's {loser} is left out, because {winner} was given.")
     return merged, notes
 
 
-def _contradictions(merged: Keys, overrides: Keys) -> Iterator[tuple[str, str]]:
-    """Pairs of keys that cannot stand together, the one that should win first."""
+def _for_another_core(keys: Keys, overrides: Keys) -> Iterator[tuple[str, str]]:
+    """The keys that do not carry over. An fft core made from another's requirement is bare."""
     if "core" in overrides:
         core: Core = read_key("core", overrides["core"])
-        yield from ((f"core = {core}", key) for key in KEYS if core not in KEYS[key]["cores"])
+        bare = core == Core.FFT and read_key("core", keys.get("core", Core.ZOOM)) != Core.FFT
+        for key, about in KEYS.items():
+            if core not in about["cores"] or (bare and key in _FILTER_KEYS):
+                yield f"core = {core}", key
+
+
+def _contradictions(merged: Keys, overrides: Keys) -> Iterator[tuple[str, str]]:
+    """Pairs of keys that cannot stand together, the one that should win first."""
     for key in overrides:
         yield from ((key, rival) for rival in _RIVALS.get(key, ()))
     if "stages" in merged and "decimation" in merged:

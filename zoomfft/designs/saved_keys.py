@@ -5,8 +5,9 @@ from typing import Any
 from zoomfft.model.blocks.mixer import tuning_word
 from zoomfft.model.design import Design
 from zoomfft.model.estimate.bounds import bounds, tone_limit
-from zoomfft.model.options import Core, InputType, Scaling
+from zoomfft.model.options import Core, InputType, PowerFormat, Scaling
 from zoomfft.model.parts.runs import spelled
+from zoomfft.model.parts.settings import Point
 from zoomfft.model.parts.windows import Shape
 from zoomfft.model.requirement import KEYS, Requirement, Stage, read_key, runtime_table
 from zoomfft.model.runtime import zone
@@ -40,7 +41,7 @@ def check_unchanged(design: Design, keys: Keys) -> None:
 
 def _as_setting(design: Design, key: str) -> str:
     names = {setting.key.replace("tuning_word", "center") for setting in design.config}
-    if key not in names | ({design.config.table.name} if design.config.table else set()):
+    if key not in names | design.config.tables.keys():
         return ""
     return f" Its {key} can change at run time: run, compare and analyze take --set {key}=VALUE."
 
@@ -48,13 +49,16 @@ def _as_setting(design: Design, key: str) -> str:
 def _runtime_difference(design: Design, given: object) -> str | None:
     """Of the entries that were given: as over a requirement, the others stay."""
     runtime, config = read_key("runtime", given), design.config
-    allowed = config["decimation"].allowed if "decimation" in config.resets else ()
-    held = {"phase": "resync" in config.resets, "taps": bool(config.table)}
+    held = {"phase": "resync" in config.resets}
+    held |= {name: name in config.tables for name in ("taps", "window")}
+    now = design.decimation, design.fft_size, design.stream.combined
+    resets = dict(zip(Point._fields, now, strict=True))
     for name in runtime_table(given):
-        if name in held and getattr(runtime, name) != held[name]:
+        value, allowed = getattr(runtime, name), config.allowed(name)
+        if name in held and value != held[name]:
             return f"its runtime.{name} is {_shown(held[name])}."
-    if runtime.decimation and {*runtime.decimation, design.decimation} != set(allowed):
-        return f"its decimation is {spelled(allowed) or 'fixed'} at run time."
+        if name in resets and {*value, resets[name]} != set(allowed):
+            return f"its {name} is {spelled(allowed) or 'fixed'} at run time."
     return None
 
 
@@ -92,6 +96,11 @@ def _held_values(design: Design) -> dict[str, object]:
         "sqnr": targets.sqnr,
         "output_width": design.linear.output.width,
         "window": (shape.name, shape.parameters),
+        "window_taps": design.stream.window_taps,
+        "overlap": 1 - 1 / design.stream.hops,
+        "framing": design.framing,
+        "power_format": power
+        and (PowerFormat.DB if design.stream.decibels else PowerFormat.LINEAR),
         "order": design.order,
         "input_order": fft and fft.input_order,
         "architecture": fft and fft.architecture,
@@ -137,7 +146,7 @@ def _scales_by(design: Design, scaling: object) -> bool:
     if not design.fft or design.fft.max_exponent:
         return scaling == Scaling.BLOCK
     if scaling == Scaling.FULL:
-        grown = design.input.width + (design.fft_size or 0).bit_length()
+        grown = design.input.width + (design.largest.fft_size or 0).bit_length()
         return design.output.width == grown and bounds(design)["fft"][-1].safe
     holds_a_tone = (
         design.output.limit == 1 if design.core == Core.FFT else tone_limit(design) > 0.99

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from zoomfft.model.parts.runs import spelled
+from zoomfft.model.parts.runs import from_run_ends, spelled
 from zoomfft.reports.text import FIGURE_LABELS, Table, counted, in_decibels, in_hertz
 
 Facts = Mapping[str, Any]
@@ -19,6 +19,7 @@ def headline(facts: Facts) -> str:
         f"{facts[key]} channels of " * (facts[key] > 1) for key in ("channels", "output_channels")
     )
     packets = f", in packets of {facts['packet_size']}" if facts["packet_size"] else ""
+    packets = ", in packets" if facts["framing"] == "packet" else packets
     return (
         f"{facts['name']}: {facts['core']} core, {inputs}{word(facts['input'])} samples{rate} in, "
         f"{outputs}{word(facts['output'])} {output} out{packets}"
@@ -26,7 +27,18 @@ def headline(facts: Facts) -> str:
 
 
 def design_tables(facts: Facts) -> list[Table]:
-    makers = (blocks_table, _band, _centres, _settings, _figures, _budget, _words, _cost, _timing)
+    makers = (
+        blocks_table,
+        _band,
+        _centres,
+        _window,
+        _settings,
+        _figures,
+        _budget,
+        _words,
+        _cost,
+        _timing,
+    )
     return [table for make in makers if (table := make(facts)).rows]
 
 
@@ -46,6 +58,8 @@ def blocks_table(facts: Facts) -> Table:
         f"{' x 2^exponent' if floats else ''} of the input's full scale"
         f"{', squared' if facts['blocks'][-1]['name'] == 'power' else ''}."
     )
+    if facts["blocks"][-1].get("power_format") == "db":
+        remark = f"An output code x {facts['output']['scale']:.6g} is in dBFS."
     return Table(["Blocks", "", "output bits", "fraction"], rows, "<<>>", remark)
 
 
@@ -83,19 +97,35 @@ def _centres(facts: Facts) -> Table:
     return Table(list(columns), rows, "<" + ">" * (len(columns) - 1))
 
 
+def _window(facts: Facts) -> Table:
+    if facts["scalloping"] is None:
+        return Table(["Window", ""], [], "<>")
+    distance, depth = facts["clean_distance"], in_decibels(facts["clean_depth"])
+    rows = [
+        ["Scalloping", in_decibels(facts["scalloping"], 2)],
+        ["Noise bandwidth", f"{facts['noise_bandwidth']:.2f} bins"],
+        [f"A tone is {depth} down from", f"{distance:.2f} bins" if distance else "nowhere"],
+    ]
+    return Table(["Window", ""], rows, "<>")
+
+
+def _allowed(ends: list[list[int]] | None) -> str:
+    return spelled(from_run_ends(tuple(map(tuple, ends)))) if ends else "any"
+
+
 def _settings(facts: Facts) -> Table:
     rows = [
-        [s["name"], str(s["width"]), str(s["reset"]), spelled(s["allowed"] or ()) or "any"]
+        [s["name"], str(s["width"]), str(s["reset"]), _allowed(s["allowed"])]
         for s in facts["settings"]
     ]
-    if table := facts["table"]:
+    for table in facts["tables"]:
         rows.append([table["name"], f"{table['length']} x {table['width']}", "as designed", "any"])
     if len(rows) == 1 and rows[0][0] in ("tuning_word", "inverse") and facts["control"] == "stream":
         rows = []  # the blocks' own lines say as much
     way = "AXI-Lite registers" if facts["control"] == "axi-lite" else "the config stream"
     remark = f"They are set through {way}."
-    if table and facts["control"] != "axi-lite":
-        remark += f" The {table['name']} load through the reload stream."
+    if facts["tables"] and facts["control"] != "axi-lite":
+        remark += " Tables load through the reload stream."
     return Table(["Settings at run time", "bits", "after reset", "allowed"], rows, "<>><", remark)
 
 
@@ -117,8 +147,10 @@ def _figures(facts: Facts) -> Table:
         "Predicted is what `zoomfft compare` should measure. "
         "Noise above the floor reads within 1 dB."
     )
-    if any(setting["name"] == "decimation" for setting in facts["settings"]):
-        remark += " Assured figures hold at every decimation; the rest is for the one after reset."
+    if names := [s["name"] for s in facts["settings"] if s["name"] in ("decimation", "fft_size")]:
+        remark += (
+            f" Assured figures hold at every {' and '.join(names)}; the rest is as after reset."
+        )
     return Table(["Figures", "target", "assured", "predicted"], rows, "<>>>", remark)
 
 
@@ -170,6 +202,7 @@ def _timing(facts: Facts) -> Table:
     rows = [
         ["Clocks per sample", str(facts["clocks_per_sample"] or "bursts")],
         *[["Clocks per frame", str(facts["clocks_per_frame"])]] * bool(facts["clocks_per_frame"]),
+        *[["Samples in a packet", str(facts["packet_length"])]] * bool(facts["packet_length"]),
         ["Latency", counted(facts["latency"], "clock")],
     ]
     remark = "Latency runs from the last sample that the first output needs to that output."

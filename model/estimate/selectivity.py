@@ -1,0 +1,33 @@
+"""How well a design's window tells two tones apart, and what that costs."""
+
+from typing import NamedTuple
+
+from ..design import Design
+from ..options import Core
+from ..parts.response import amplitude, clean_distance, decibels, lobes
+from ..parts.windows import BOXCAR
+
+#: For a design that has no target, as one with loaded weights.
+_USUAL_DEPTH = 96.0
+
+
+class Selectivity(NamedTuple):
+    #: In dB: the most that a tone between two bins reads low.
+    scalloping: float
+    #: In bins.
+    noise_bandwidth: float
+    #: From so many bins away, a tone is `clean_depth` dB down. None if it is nowhere in the frame.
+    clean_distance: float | None
+    clean_depth: float
+
+
+def selectivity(design: Design) -> Selectivity | None:
+    """None if the core gives no spectrum."""
+    stream, targets = design.stream, design.targets
+    if not stream.fft_size or stream.inverse:
+        return None
+    shape = stream.weights.shape if stream.weights else BOXCAR
+    own = targets.sfdr if design.core == Core.ZOOM else targets.alias_rejection or targets.sqnr
+    depth, found = own or _USUAL_DEPTH, lobes(shape, stream.fft_size)
+    distance = clean_distance(shape, stream.fft_size, amplitude(-depth))
+    return Selectivity(max(-decibels(found.scallop), 0.0), found.bandwidth, distance, depth)
