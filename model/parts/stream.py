@@ -111,8 +111,8 @@ class Stream(NamedTuple):
 
     @property
     def hop(self) -> int:
-        """Filtered samples from the start of one FFT's to that of the next; 1 without an FFT."""
-        return (self.fft_size or 1) // self.hops
+        """Filtered samples from the start of one FFT's to that of the next; 1 without frames."""
+        return (self.fft_size or self.frame or 1) // self.hops
 
     @property
     def lead(self) -> int:
