@@ -17,9 +17,13 @@ from zoomfft.model.estimate.selectivity import Selectivity, selectivity
 from zoomfft.model.parts.products import Cost
 from zoomfft.model.parts.response import SILENCE
 from zoomfft.model.parts.runs import run_ends
+from zoomfft.model.requirement import MAX_RUNTIME_VALUES
 from zoomfft.model.saved import summary
 
 from .loading import check_design
+
+#: More values than this are given only as runs.
+_LISTED = MAX_RUNTIME_VALUES + 1
 
 
 def describe(design: Design) -> dict[str, Any]:
@@ -95,7 +99,8 @@ def _settings(design: Design) -> dict[str, Any]:
                 "width": setting.width,
                 "lowest_bit": config.lows[setting.name],
                 "reset": setting.reset,
-                "allowed": [list(run) for run in run_ends(setting.allowed)] or None,
+                "allowed": list(setting.allowed) if 0 < len(setting.allowed) <= _LISTED else None,
+                "runs": [list(run) for run in run_ends(setting.allowed)] or None,
                 "applies": setting.applies,
             }
             for setting in config

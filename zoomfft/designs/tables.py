@@ -115,7 +115,7 @@ def _allowed(ends: list[list[int]] | None) -> str:
 
 def _settings(facts: Facts) -> Table:
     rows = [
-        [s["name"], str(s["width"]), str(s["reset"]), _allowed(s["allowed"])]
+        [s["name"], str(s["width"]), str(s["reset"]), _allowed(s["runs"])]
         for s in facts["settings"]
     ]
     for table in facts["tables"]:
