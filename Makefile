@@ -36,8 +36,10 @@ bench-fft: .venv/has-bench
 bench-examples: .venv/has-bench
 	$(BIN)/python bench/examples.py
 	$(BIN)/python bench/receivers.py
+	$(BIN)/python bench/spectrometers.py
 	$(BIN)/python bench/requirements.py
 	$(BIN)/python bench/requirements.py --receivers --count 100
+	$(BIN)/python bench/requirements.py --spectrometers --count 100
 
 mutation: .venv/has-bench
 	$(BIN)/python bench/mutation.py

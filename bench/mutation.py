@@ -23,6 +23,7 @@ from zoomfft.hdl.synthesis import run_yosys
 from zoomfft.hdl.verilog import generate
 from zoomfft.model.blocks.cic import Cic
 from zoomfft.model.blocks.decimator import Decimator
+from zoomfft.model.blocks.power import Power
 from zoomfft.model.design import Design
 from zoomfft.model.options import Control, Rounding
 from zoomfft.sim.runner import simulate
@@ -80,6 +81,32 @@ CORES: dict[str, dict[str, Any]] = {
         "control": "axi-lite",
         "runtime": {"phase": True, "taps": True},
     },
+    "sizes": {
+        **_FFT,
+        "order": "centered",
+        "inverse": "per-frame",
+        "framing": "packet",
+        "runtime": {"fft_size": "8:32:x2"},
+    },
+    "decibels": {
+        **_FFT,
+        "input_type": "real",
+        "power": "average",
+        "power_format": "db",
+        "runtime": {"fft_size": [8], "power_frames": "1:7"},
+    },
+    "mean": {**_FFT, "fft_size": 8, "power": "average", "runtime": {"power_frames": "1:7"}},
+    "bank": {
+        **_TUNED,
+        "decimation": 1,
+        "fft_size": 8,
+        "window_taps": 2,
+        "overlap": 0.5,
+        "power": "peak",
+        "power_frames": 2,
+        "framing": "packet",
+        "runtime": {"window": True},
+    },
 }
 _LABELS = "w:labels_* w:beats_out %u %ci3"
 #: Yosys selections: where these cores' netlist faults go. The cores above cover the rest.
@@ -89,6 +116,10 @@ AIMS = {
     "loadable": ("c:*restarter.*", "c:*decimator_1.*"),
     "two-centres": ("w:*accumulator* w:*resync* w:*turned* w:*held_phase* %% %ci2",),
     "registers": ("c:*registers.*",),
+    "sizes": ("c:*packets.*", "c:*reorder.*", "w:*chosen* w:*arrives* w:*in_block* %% %ci2"),
+    "decibels": ("c:*power.*",),
+    "mean": ("c:*power.*",),
+    "bank": ("c:*window.*",),
 }
 
 
@@ -153,6 +184,8 @@ def _slips(block: Any, chance: random.Random) -> Iterator[tuple[str, dict[str, A
     if isinstance(block, Decimator):
         fir, k = block.filter, chance.choice(block.filter.terms)
         yield f"tap {k} is one LSB off", {"filter": replace(fir, taps=_one_more(fir.taps, k))}
+    if isinstance(block, Power) and block.offset is not None:
+        yield "the dB are one LSB off", {"offset": block.offset + 1}
     if isinstance(block, Cic):
         rates, (*kept, last) = block.rates, block.fractions
         yield "one more bit is pruned", {"fractions": (*kept, last - 1)}

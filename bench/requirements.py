@@ -1,8 +1,9 @@
 """Seeded random requirements: whether `compare` finds what the designer promised.
 
-    python bench/requirements.py [--receivers] [--count 300] [--first 0] [--jobs N]
+    python bench/requirements.py [--receivers | --spectrometers] [--count 300] [--first 0] [--jobs N]
 
 `--receivers` takes a second set, with channels, narrow inputs, CICs and settings at run time.
+`--spectrometers` takes a third, with filter banks, overlap, dB, and sizes and counts at run time.
 """
 
 import argparse
@@ -104,6 +105,39 @@ def random_receiver(seed: int) -> dict[str, Any]:
     return {key: value for key, value in keys.items() if value is not None}
 
 
+def random_spectrometer(seed: int) -> dict[str, Any]:
+    rng = random.Random(f"spectrometer {seed}")
+    stages = rng.randint(4, 10)
+    keys: dict[str, Any] = {
+        "core": rng.choice(["zoom", "fft"]),
+        "input_type": rng.choice(["real", "complex"]),
+        "input_width": rng.choice([16, 16, rng.randint(8, 24)]),
+        "sample_rate": round(10 ** rng.uniform(3, 9)),
+        "dynamic_range": rng.choice([None, rng.randint(40, 110), rng.randint(60, 100)]),
+        "decimation": rng.choice([1, 2, 4, rng.randint(2, 24)]),
+        "fft_size": 1 << stages,
+        "window": rng.choice([None] * 10 + WINDOWS),
+        "window_taps": rng.choice([1, 1, 4, rng.randint(2, 16)]),
+        "overlap": rng.choice([None, None, 0.5, 0.75, 0.875]),
+        "scaling": rng.choice([None] * 6 + ["full", "block"]),
+        "rounding": rng.choice([None] * 12 + ["floor", "half-up", "toward-zero"]),
+        "framing": None if rng.random() < 0.8 else "packet",
+    }
+    runtime: dict[str, Any] = {"window": rng.random() < 0.2}
+    if keys["core"] == "zoom":
+        keys["center"] = round(rng.uniform(-0.49, 0.49) * keys["sample_rate"])
+    if keys["framing"]:
+        keys["overlap"] = None
+    if rng.random() < 0.5:
+        runtime["fft_size"] = f"{1 << rng.randint(3, stages)}:{2 << stages}:x2"
+    if keys["scaling"] != "block" and rng.random() < 0.5:
+        keys["power"] = rng.choice(["average", "average", "peak"])
+        keys["power_format"] = rng.choice(["linear", "db"])
+        runtime["power_frames"] = rng.choice([None, "1:100", [1, 7], "1:65536:x2"])
+    keys["runtime"] = {name: value for name, value in runtime.items() if value} or None
+    return {key: value for key, value in keys.items() if value is not None}
+
+
 def unexplained_misses(comparison: Any) -> list[str]:
     """What `compare` found missing, less what the design's own notes say that it misses."""
     notes = " ".join(comparison.design.notes)
@@ -136,13 +170,16 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("--receivers", action="store_true", help="the second set")
+    sets = parser.add_mutually_exclusive_group()
+    choose = partial(sets.add_argument, dest="set", action="store_const")
+    choose("--receivers", const=random_receiver, help="the second set")
+    choose("--spectrometers", const=random_spectrometer, help="the third set")
     parser.add_argument("--count", type=int, default=COUNT, help="how many requirements")
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--jobs", type=int, help="processes (default: one a core)")
     arguments = parser.parse_args()
     seeds = range(arguments.first, arguments.first + arguments.count)
-    requirement = random_receiver if arguments.receivers else random_requirement
+    requirement = arguments.set or random_requirement
     with ProcessPoolExecutor(arguments.jobs) as pool:
         outcomes = list(pool.map(partial(outcome, requirement=requirement), seeds))
     for verdict in sorted({found["verdict"] for found in outcomes}):

@@ -303,8 +303,8 @@ def _within_budget(job: Job, estimate: _Estimate, simulator: Simulator) -> Plan:
         job = replace(job, points=points)
     if not job.opens_at_reset:
         omissions.append(
-            f"the first check ran at {estimate.usual.point}, and not at the {job.design.point} "
-            "of reset"
+            f"the first check ran at {estimate.usual.point}, and not at {job.design.point}, "
+            "which follows reset"
         )
 
     if (job.recorded or estimate.batch_samples) * (job.interval - job.pace) > MAX_IDLE_CLOCKS:

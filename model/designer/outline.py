@@ -174,6 +174,8 @@ class Outline:
 
     def _nominal_range(self, fft: FftOutline, magnitude: float, weights: Weights | None) -> int:
         """The output's integer bits. Tones fit, and the filters' rare overshoot saturates."""
+        if self.core == Core.FFT and self.input.width == 1 and not self.filters:
+            return 1  # a modulator's loud tone is nearly a square wave
         if self.core == Core.FFT:
             return math.ceil(math.log2(math.prod(fir.gain for fir in self.filters) / 1.005))
         tones = chain_gains(self.filters, self.passband).highest / peak_gain(self.filters)

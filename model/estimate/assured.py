@@ -8,7 +8,7 @@ from ..options import Core, Rounding
 from ..parts.filters import noise_gain
 from ..parts.noise import Kind, Noise
 from ..parts.response import amplitude, decibels, ghost_gain, lobes
-from .noise import noise_budget, tone_power, total_noise
+from .noise import noise_budget, noise_by_block, tone_power, total_noise
 
 #: The error power of n values scatters by 1 / sqrt(n) of its mean; allow four times that.
 _SIGMAS = 4
@@ -172,6 +172,17 @@ def noise_floor(design: Design) -> float:
     return decibels(_floor_beside(design, _HIGHEST_BIN * faintest))
 
 
+def _tables_at_one_bit(design: Design) -> float:
+    """However faint its signal, a 1-bit stream meets the tables ahead of the filters at full scale.
+    That is twice the power of the largest tone."""
+    if design.input.width > 1:
+        return 0.0
+    noise = noise_by_block(design, 1.0)
+    ahead = (n for link in design.links if not link.takes.filters for n in noise[link.name])
+    share = sum(n.power for n in ahead if n.kind == Kind.TABLE)
+    return 2 * share * tone_power(design, 1.0) * design.stream.window_noise
+
+
 def _floor_beside(design: Design, level: float) -> float:
     """As an rms, with every word scaled for a tone at this level."""
     tone = tone_power(design, level) * design.stream.window_power
@@ -179,7 +190,8 @@ def _floor_beside(design: Design, level: float) -> float:
     passed = noise_gain(design.stream.filters)
     # A 1-bit modulator shapes its noise, so what it leaves in the band is not known here.
     own = design.input.step**2 / 12 * (1 + design.input_complex) * passed * (design.input.width > 1)
-    floor = (total_noise(budget) * tone + own * design.stream.window_noise) / _FLOOR_SHARE
+    own = own * design.stream.window_noise + _tables_at_one_bit(design)
+    floor = (total_noise(budget) * tone + own) / _FLOOR_SHARE
     if design.fft_size:
         # Filtered noise is denser in the passband than its mean over all bins.
         floor *= max(design.filter_gain**2 / design.decimation / passed, 1)

@@ -38,6 +38,11 @@ LONG = {
     "queued": FFT | {"architecture": "in-place", "clocks_per_sample": 40, "scaling": [0, 2, 1]},
     "real": FFT | {"architecture": "double-memory", "input_type": "real", "rounding": "floor"},
     "power": FFT | {"power": "peak", "power_frames": 3},
+    "sizes": FFT | {"framing": "packet", "order": "centered", "runtime": {"fft_size": [16, 32]}},
+    "bank": FFT | {"window_taps": 2, "overlap": 0.5, "runtime": {"window": True}},
+    "decibels": FFT
+    | {"power": "average", "power_format": "db", "runtime": {"power_frames": "1:5"}},
+    "mean": FFT | {"power": "average", "clocks_per_sample": 5, "runtime": {"power_frames": "1:5"}},
     "two centres": TUNED
     | {"core": "mixer", "center": [190, -70], "clocks_per_sample": 2, "runtime": {"phase": True}},
     "microphones": SMALL
@@ -62,7 +67,7 @@ _COMPARISON = """
 """
 
 
-@pytest.mark.parametrize("kind", ["microphones", "registers"])
+@pytest.mark.parametrize("kind", ["microphones", "registers", "sizes", "bank", "decibels"])
 def test_amaranths_own_back_end_writes_only_numbers_as_widths(kind):
     shell = Shell(zoomfft.design(**LONG[kind]))
     text = rtlil.convert(shell, ports=list(shell.signals.values()), emit_src=False)

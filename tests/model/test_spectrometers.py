@@ -178,7 +178,10 @@ def test_decibels_take_no_multiplier_and_a_full_scale_tone_reads_zero():
     assert fold(design).cost.multipliers == fold(linear).cost.multipliers
     assert (design.output.width, design.scale) == (16, 1 / 128)
     tone = np.rint(32767 * np.cos(2 * np.pi * 200 / 1024 * np.arange(design.samples_for(1))))
-    for machine in (Model(design).run(tone.astype(int)).values, Twin(design).process(tone.astype(int))):
+    for machine in (
+        Model(design).run(tone.astype(int)).values,
+        Twin(design).process(tone.astype(int)),
+    ):
         assert machine.real.max() == pytest.approx(0, abs=0.05)
     assert (Model(design).process(0 * tone.astype(int)) == -32768).all()
 
@@ -195,7 +198,9 @@ def test_a_filter_bank_is_clean_close_to_a_tone(taps, distance, scalloping):
         hertz = 19000 + 4 * (100 + offset)
         tone = np.rint(0.89 * 2**19 * np.cos(2 * np.pi * hertz / 65536 * time)).astype(int)
         bins = np.abs(Model(design).run(tone).values[0]) / 0.89
-        far = design.in_passband & (np.abs(design.frequencies - hertz) >= 4 * facts["clean_distance"])
+        far = design.in_passband & (
+            np.abs(design.frequencies - hertz) >= 4 * facts["clean_distance"]
+        )
         assert bins[far].max() < 10 ** (-96 / 20)
         peaks.append(20 * np.log10(bins.max()))
     assert -min(peaks) == pytest.approx(facts["scalloping"], abs=0.02)
@@ -209,9 +214,13 @@ def test_a_filter_bank_is_the_direct_dft_of_its_long_window():
     frames = np.lib.stride_tricks.sliding_window_view(values(samples), 192)[::32]
     phasors = np.exp(-2j * np.pi * np.outer(range(192), range(64)) / 64) / 64
     shape = design.window.weights.shape
-    own = signal.get_window(shape.for_scipy, 192) * np.sinc(shape.sinc_width * (np.arange(192) / 64 - 1.5))
+    own = signal.get_window(shape.for_scipy, 192) * np.sinc(
+        shape.sinc_width * (np.arange(192) / 64 - 1.5)
+    )
     assert snr(model.run(samples).values, frames * own @ phasors) > 60
-    assert zoomfft.describe(design)["noise_bandwidth"] == pytest.approx(64 * own @ own / own.sum() ** 2)
+    assert zoomfft.describe(design)["noise_bandwidth"] == pytest.approx(
+        64 * own @ own / own.sum() ** 2
+    )
     loaded = rng.uniform(-0.2, 0.4, 192)
     model.configure(window=loaded)
     output = model.run(samples)

@@ -5,6 +5,7 @@
 It adds the designs that have no record yet, and changes none that has.
 """
 
+import itertools
 import json
 import sys
 import tempfile
@@ -56,6 +57,21 @@ def writes_of(design, config):
     return writes
 
 
+def lasts_of(design, count):
+    """Packets that are whole, short and long in turn."""
+    whole = design.packet_length or 7 * design.decimation
+    ends = itertools.accumulate(itertools.cycle([whole, whole // 2 + 1, whole + 3]), initial=-1)
+    return list(itertools.takewhile(lambda end: end < count, ends))[1:]
+
+
+def port_widths(design):
+    pins = ports(design).values()
+    return {
+        "inputs": {port.name: port.width for port in pins if port.is_input},
+        "outputs": {port.name: port.width for port in pins if not port.is_input},
+    }
+
+
 def record_of(path):
     design = zoomfft.load(path)
     outputs = outputs_of(design)
@@ -65,9 +81,10 @@ def record_of(path):
         "scale": design.scale,
         "samples": design.samples_for(outputs),
         "config": config_of(design, outputs),
-        "inputs": {name: port.width for name, port in ports(design).items() if port.is_input},
-        "outputs": {name: port.width for name, port in ports(design).items() if not port.is_input},
+        **port_widths(design),
     }
+    if design.framing == "packet":
+        record["lasts"] = lasts_of(design, record["samples"])
     if design.control == "axi-lite":
         record["registers"] = replay.register_map(design)
         record["writes"] = writes_of(design, record["config"])

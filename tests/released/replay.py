@@ -42,7 +42,9 @@ def samples_for(design):
 
 
 def output_hash(design):
-    output = zoomfft.Model(design).run(samples_for(design))
+    samples, length = samples_for(design), design.packet_length
+    last = length and np.arange(1, len(samples) + 1) % length == 0
+    output = zoomfft.Model(design).run(samples, last if length else False)
     words = np.concatenate([output.codes.reshape(-1), output.exponents.reshape(-1)])
     return hashlib.sha256(words.astype("<i8").tobytes()).hexdigest()
 
@@ -58,13 +60,15 @@ def stream_samples(design, count):
 def _play(design, record, feed, model):
     """Each config beat is `[after so many samples, word]`, and then the codes of any table."""
     samples = stream_samples(design, record["samples"])
-    first, *rest = np.split(samples, [after for after, *_ in record["config"]])
-    outputs = [feed(first)]
+    cuts = [after for after, *_ in record["config"]]
+    lasts = np.isin(np.arange(len(samples)), record.get("lasts", []))
+    first, *rest = zip(np.split(samples, cuts), np.split(lasts, cuts), strict=True)
+    outputs = [feed(*first)]
     for (_, word, *table), piece in zip(record["config"], rest, strict=True):
         if table:
             model.reload(table)
         model.configure(word)
-        outputs.append(feed(piece))
+        outputs.append(feed(*piece))
     return outputs
 
 
@@ -114,8 +118,13 @@ def _transfers(record):
 
 
 def verilog_stream(design, record, folder):
+    samples = stream_samples(design, record["samples"])
+    return _summed_up(record, verilog_beats(design, record, samples, folder))
+
+
+def verilog_beats(design, record, samples, folder):
     """On Icarus, in a bench that knows only the recorded ports and nothing of the model."""
-    words = pack_samples(design, stream_samples(design, record["samples"]))
+    words = pack_samples(design, samples)
     template = jinja2.Template(Path(__file__).with_name("bench.v.jinja").read_text())
     (folder / "bench.v").write_text(template.render(record, transfers=_transfers(record)))
     (folder / "core.v").write_text(generate(design))
@@ -126,4 +135,4 @@ def verilog_stream(design, record, folder):
         printed += done.stdout + done.stderr
         assert (done.returncode, printed) == (0, "")  # a port of another width draws a warning
     lines = (folder / "beats.hex").read_text().splitlines()
-    return _summed_up(record, [[int(word, 16) for word in line.split()] for line in lines])
+    return [[int(word, 16) for word in line.split()] for line in lines]

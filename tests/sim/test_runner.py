@@ -15,6 +15,7 @@ import zoomfft
 from helpers import ROOT
 from zoomfft.hdl.core import timing
 from zoomfft.hdl.verilog import generate
+from zoomfft.model.parts.settings import Point
 from zoomfft.sim import plan, simulators
 from zoomfft.sim.runner import simulate
 from zoomfft.sim.stimuli import stimulus
@@ -129,12 +130,13 @@ def test_a_wide_range_of_decimations_is_planned_within_the_budget(icarus, verila
     runtime = {"decimation": "16:1048576:x2"}
     design = zoomfft.design(core="decimator", decimation=2**20, dynamic_range=40, runtime=runtime)
     fast, slow = planned(design, verilator), planned(design, icarus)
-    assert (fast.omissions, fast.job.rates[:2]) == ((), (16, 2**20))
-    assert len(fast.job.rates) >= plan.SAMPLED_RATES
+    assert (fast.omissions, fast.job.points[:2]) == ((), (Point(16), Point(2**20)))
+    assert len(fast.job.points) >= plan.SAMPLED_VALUES
     assert (slow.left_out, slow.job.opens_at_reset) == ((), False)
     assert slow.clocks < 1e6
-    assert f"for time, and the highest that ran was {max(slow.job.rates):,}" in slow.omissions[0]
-    assert "ran at decimation 16, and not at the 1,048,576" in slow.omissions[1]
+    highest = max(point.decimation for point in slow.job.points)
+    assert f"for time, and the highest that ran was {highest:,}" in slow.omissions[0]
+    assert "ran at decimation 16, and not at decimation 1048576" in slow.omissions[1]
 
 
 def test_a_worst_input_too_long_to_make_is_an_omission(verilator):

@@ -44,7 +44,7 @@ def test_runtime_flags_lie_over_the_files_table_entry_by_entry(cli, pair):
     facts = cli("design pair.toml --runtime decimation=16:64:x2 --runtime taps --json").json
     assert allowed(facts)["decimation"] == [8, 16, 32, 64]
     assert "phase_1" in allowed(facts)
-    assert facts["table"]["name"] == "taps"
+    assert facts["tables"][0]["name"] == "taps"
     assert facts["restart"] > 0
     assert "phase_1" not in allowed(cli("design pair.toml --runtime phase=false --json").json)
 
@@ -129,7 +129,7 @@ def test_compare_reports_each_decimation_and_the_worst_channel(cli, pair):
     soundfile.write("pair.wav", pair * np.int16([0, 1]), 48000, subtype="PCM_16")
     reply = cli("compare pair.toml --input pair.wav -o report --json")
     assert reply.status == 0
-    assert [row["decimation"] for row in reply.json["by_decimation"]] == [8, 16]
+    assert [row["decimation"] for row in reply.json["by_point"]] == [8, 16]
     assert reply.json["input"]["channel"] == 1
     assert "By decimation" in Path("report/report.html").read_text()
 

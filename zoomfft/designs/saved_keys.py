@@ -148,7 +148,6 @@ def _scales_by(design: Design, scaling: object) -> bool:
     if scaling == Scaling.FULL:
         grown = design.input.width + (design.largest.fft_size or 0).bit_length()
         return design.output.width == grown and bounds(design)["fft"][-1].safe
-    holds_a_tone = (
-        design.output.limit == 1 if design.core == Core.FFT else tone_limit(design) > 0.99
-    )
+    bare = design.core == Core.FFT and not design.filters and design.input.width > 1
+    holds_a_tone = design.output.limit == 1 if bare else tone_limit(design) > 0.99
     return scaling == Scaling.ONE_OVER_N and holds_a_tone

@@ -18,6 +18,7 @@ from zoomfft.model.measure.converter import Converter
 from zoomfft.model.measure.figures import measure
 from zoomfft.model.measure.readout import Readout
 from zoomfft.model.measure.taps import TapResponse
+from zoomfft.model.parts.settings import Point
 
 
 @pytest.fixture(autouse=True)
@@ -46,8 +47,8 @@ def db(amplitude):
 
 
 def test_the_ends_the_named_and_a_sample_of_the_decimations_are_measured():
-    measured = measure(zooming(), rates=[30], noise_floor=noise_floor)
-    each = measured.by_rate
+    measured = measure(zooming(), points=[Point(30)], noise_floor=noise_floor)
+    each = {point.decimation: one for point, one in measured.by_point.items()}
     assert {20, 24, 30, 100} < set(each)
     assert measured.shortened[0] == "7 of 41 decimations"
     assert measured.figures.sqnr == min(one.figures.sqnr for one in each.values())
@@ -65,7 +66,7 @@ def test_a_wrong_trim_at_one_rate_fails_there_alone():
     assert comparison.missed == ["level"]
     assert comparison.level_error == pytest.approx(-db(0.995), abs=0.012)
     assert "misses its target for level, at decimation 62," in verdict(comparison)
-    rows = comparison_data(comparison)["by_decimation"]
+    rows = comparison_data(comparison)["by_point"]
     assert [row["decimation"] for row in rows if row["missed"]] == [62]
     table = comparison_tables(comparison)[1]
     assert [row[0] for row in table.rows if row[-1] == "MISSED"] == ["62"]
@@ -156,3 +157,17 @@ def test_a_modulators_noise_hides_no_fault_of_the_core():
     measured = measure(coarse, noise_floor=floor)
     assert set(measured.missed) >= {"alias_rejection", "sfdr", "sqnr", "noise_floor"}
     assert db(coarse.scale / 2) <= measured.weakest_tone <= db(coarse.scale) + 2
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"core": "mixer", "sample_rate": 96939, "center": 2727},
+        {"core": "ddc", "sample_rate": 5772, "center": -1932, "decimation": 2},
+        {"core": "fft", "fft_size": 512},
+    ],
+    ids=lambda keys: keys["core"],
+)
+def test_a_one_bit_stream_is_always_at_full_scale(keys):
+    """So the tables' errors are in its noise floor, and a bin may pass 1."""
+    assert zoomfft.compare(zoomfft.design(**keys, input_width=1, dynamic_range=86)).passed

@@ -23,6 +23,10 @@ KINDS = {
     "zoom": TUNED | {"channels": 2, "decimation": 8, "fft_size": 16, "runtime": RATES},
     "taps": {"core": "decimator", "decimation": 2, "taps": [1, 2, -1], "runtime": {"taps": True}},
     "inverse": {"core": "fft", "fft_size": 8, "inverse": "per-frame", "control": "axi-lite"},
+    "packets": {"core": "fft", "fft_size": 16, "framing": "packet", "control": "axi-lite"}
+    | {"power": "average", "power_format": "db", "decimation": 2, "input_type": "real"}
+    | {"runtime": {"fft_size": [8, 32], "power_frames": "1:9", "window": True, "taps": True}},
+    "tlast": {"core": "decimator", "decimation": 3, "channels": 2, "framing": "packet"},
     "fixed": {"core": "decimator", "decimation": 2, "control": "axi-lite", "packet_size": 100_000},
 }
 
@@ -60,7 +64,7 @@ def delivered(deliveries, folder):
     return copy
 
 
-@pytest.mark.parametrize("name", long_except(KINDS, "bus", "mics", "fixed"))
+@pytest.mark.parametrize("name", long_except(KINDS, "bus", "mics", "packets", "fixed"))
 def test_the_bench_passes(run, delivered, name):
     delivered(name)
     status, verdict = bench(run, name)
@@ -71,6 +75,7 @@ def test_the_bench_passes(run, delivered, name):
 FAULTS = {
     "wrong channel": ("mics", "m_axis_data_tid", "inner ^ (beats == 30)", "a wrong beat"),
     "lost tlast": ("mics", "m_axis_data_tlast", "inner && beats < 100", "a wrong beat"),
+    "lost event": ("packets", "event_tlast_missing", "0", "event_tlast_missing did not pulse"),
     "wrong tap": ("mics", "s_axis_reload_tdata", "s_axis_reload_tdata ^ 64", "a wrong beat"),
     "old decimation": ("mics", "s_axis_config_tdata", "12", "a wrong beat"),
     "silent refusal": ("mics", "event_config_invalid", "0", "once for each refusal"),
