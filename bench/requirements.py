@@ -1,6 +1,6 @@
 """Seeded random requirements: whether `compare` finds what the designer promised.
 
-    python bench/requirements.py [--receivers | --spectrometers] [--count 300] [--first 0] [--jobs N]
+    python bench/requirements.py [--receivers | --spectrometers] [--count N] [--first N] [--jobs N]
 
 `--receivers` takes a second set, with channels, narrow inputs, CICs and settings at run time.
 `--spectrometers` takes a third, with filter banks, overlap, dB, and sizes and counts at run time.

@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from ..fixed import Codes, Exact, Format, Values, quantize
@@ -164,23 +163,20 @@ class RoundedModel(ABC):
 
 
 class Framer:
-    """Cuts a stream into whole frames, `hop` samples apart, and keeps the rest for later."""
+    """Cuts a stream into whole frames, and keeps the rest for the next call."""
 
-    def __init__(self, size: int, hop: int | None = None, skip: int = 0) -> None:
-        self._size, self._hop, self._to_skip = size, hop or size, skip
+    def __init__(self, size: int) -> None:
+        self._size = size
         self._waiting: list[NDArray[Any]] = []
         self.held = 0
 
     def frames(self, chunk: NDArray[Any]) -> NDArray[Any]:
-        chunk, self._to_skip = chunk[self._to_skip :], max(self._to_skip - len(chunk), 0)
-        self.held += len(chunk)
-        if self.held < self._size:
+        available = self.held + len(chunk)
+        self.held = available % self._size
+        if available < self._size:
             self._waiting += [chunk.copy()] if len(chunk) else []
             return np.empty((0, self._size, *chunk.shape[1:]), chunk.dtype)
         stream = np.concatenate([*self._waiting, chunk]) if self._waiting else chunk
-        count = (self.held - self._size) // self._hop + 1
-        self.held -= count * self._hop
-        self._waiting = [stream[count * self._hop :].copy()] if self.held else []
-        if self._hop == self._size:
-            return stream[: count * self._hop].reshape(-1, self._size, *chunk.shape[1:])
-        return np.moveaxis(sliding_window_view(stream, self._size, 0)[:: self._hop], -1, 1)
+        whole = available - self.held
+        self._waiting = [stream[whole:].copy()] if self.held else []
+        return stream[:whole].reshape(-1, self._size, *chunk.shape[1:])

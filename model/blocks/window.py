@@ -19,7 +19,7 @@ from ..parts.settings import Table
 from ..parts.stream import Stream
 from ..parts.windows import Weights, stage_gains, strided
 from ..support.errors import require
-from .block import Block, Description, Framer, OutpacedError, Plan, RoundedModel
+from .block import Block, Description, OutpacedError, Plan, RoundedModel
 
 _SMALLEST_FRAME = 8
 #: No FFT gets smaller for more clocks a sample than this, and its frames would only come later.
@@ -173,16 +173,31 @@ class Window(Block):
 
 
 class _Folder:
+    """Gives each sample of a frame as early as the hardware does."""
+
     def __init__(self, block: Window) -> None:
         self._block, self._size = block, block.in_use.size
-        self._framer = Framer(block.in_use.length, self._size // block.hops, block.skip)
+        self._kept: list[NDArray[Any]] = []
+        #: Counted from the first after `skip`: samples taken, and the first that is kept.
+        self._taken, self._first = -block.skip, 0
+        self._given = 0
 
     def _folded(self, chunk: NDArray[Any], weights: NDArray[Any]) -> NDArray[Any]:
-        x, N = self._framer.frames(chunk), self._size
-        y = x[:, :N] * weights[:N]
-        for t in range(1, self._block.taps):
-            y += x[:, t * N : (t + 1) * N] * weights[t * N : (t + 1) * N]
-        return np.asarray(y.reshape(-1, *chunk.shape[1:]))
+        N, taps, hops = self._size, self._block.taps, self._block.hops
+        hop = N // hops
+        x = np.concatenate([*self._kept, chunk[max(-self._taken, 0) :]])
+        self._taken += len(chunk)
+        # Each sample beyond the first frame's lead lets `hops` outputs out.
+        first, self._given = self._given, max(self._taken - (taps * N - hop), 0) * hops
+        f, n = np.divmod(np.arange(first, self._given), N)
+        start = f * hop + n - self._first
+        y = x.take(start, 0) * weights.take(n, 0)
+        for t in range(1, taps):
+            y += x.take(start + t * N, 0) * weights.take(n + t * N, 0)
+        frame, index = divmod(self._given, N)
+        needed = frame * hop + min(index, hop)
+        self._kept, self._first = [x[needed - self._first :].copy()], needed
+        return np.asarray(y)
 
 
 class WindowModel(RoundedModel, _Folder):

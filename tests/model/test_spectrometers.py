@@ -311,3 +311,11 @@ def test_a_size_or_count_that_is_not_allowed_changes_nothing():
         with pytest.raises(zoomfft.ZoomfftError, match="is not allowed"):
             model.configure(**setting)
         assert np.array_equal(model.process(samples[9:]), Model(design).process(samples))
+
+
+def test_behind_a_window_a_frame_keeps_the_direction_that_it_began_with():
+    design = zoomfft.design(**FFT, window="hann", inverse="per-frame")
+    model, samples = Model(design), noise(design, 64)
+    model.process(samples[:1])
+    model.configure(inverse=1)
+    assert np.array_equal(model.process(samples[1:]), Model(design).process(samples))
