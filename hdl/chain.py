@@ -29,7 +29,7 @@ def carries_last(design: Design, carried: Stream) -> bool:
     """Above those, `tlast`: to the output without frames, and else to the mixer and a CIC."""
     if design.framing != Framing.PACKET:
         return False
-    needed = design.stream.mixed or bool(design.filters)
+    needed = design.stream.mixed or bool(design.stream.filters)
     return not design.fft_size or (needed and not (carried.filters or carried.frame))
 
 

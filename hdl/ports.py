@@ -171,7 +171,7 @@ def _frame_labels(design: Design) -> list[Port]:
     low = _whole_bytes(bits)
     if design.core == Core.ZOOM:
         fields.append(Field("retuned", low, 1, False, "this frame mixes two tunings"))
-    if design.core == Core.ZOOM or design.filters:
+    if design.core == Core.ZOOM or design.stream.filters:
         fields.append(Field("outside_passband", low + 1, 1, False, "this bin may hold aliases"))
         low += 8
     if design.stream.max_exponent:

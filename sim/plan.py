@@ -183,10 +183,10 @@ def make_plan(
         _check_size(estimate.seconds[_FIRST], simulator)
     plan = Plan(job, (), (), (), estimate.clocks(job))
     plan = plan if full else _within_budget(job, estimate, simulator)
-    unreached = len(design.filters) - len(reachable_filters(estimate.usual))
+    unreached = len(design.stream.filters) - len(reachable_filters(estimate.usual))
     if unreached and recorded is None:
         omission = (
-            f"the worst input of {unreached} of {len(design.filters)} filters was left out, "
+            f"the worst input of {unreached} of {len(design.stream.filters)} filters was left out, "
             f"being over {MAX_WORST_SAMPLES:,} samples"
         )
         return replace(plan, omissions=(omission, *plan.omissions))

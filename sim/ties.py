@@ -47,7 +47,10 @@ class TieProbe:
 
 def can_replay_ties(design: Design) -> bool:
     """A CIC's pruning depends on all its past, so an excerpt does not repeat its sums."""
-    return bool(design.stream.filters or design.stream.weights) and not split_cic(design.filters)[0]
+    return (
+        bool(design.stream.filters or design.stream.weights)
+        and not split_cic(design.stream.filters)[0]
+    )
 
 
 def find_ties(design: Design, random: Generator) -> list[Excerpt]:

@@ -42,8 +42,9 @@ class CicBlock(Block):
         fresh = None
         if ends:
             fresh = Signal(attrs=about("The next sum that is kept is a packet's first."))
+            ended = pipe.hold(ends, time).value
             with m.If(pipe.pulse(time)):
-                m.d.sync += fresh.eq(pipe.hold(ends, time).value)
+                m.d.sync += fresh.eq(ended)
 
         if plan.slots == 1:
             slow = Pipeline(m, kept, plan.interval, "kept")

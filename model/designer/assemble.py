@@ -310,18 +310,17 @@ def _finished(
         design = step(keys, design)
     design = design.at_point(Point(keys.decimation, _factor_and_size(keys, outline.passband)[1]))
     design = replace(design, framing=keys.framing or Framing.CONTINUOUS)
-    return replace(design, clocks_per_sample=_clocks(keys, design))
+    return replace(design, clocks_per_sample=_clocks(keys, design, architecture))
 
 
-def _clocks(keys: Requirement, design: Design) -> int | None:
+def _clocks(keys: Requirement, design: Design, architecture: Architecture | None) -> int | None:
     """As given. Where the user named no rate, a memory FFT of their choice or overlap sets it."""
     given = rules.clocks_per_sample(keys)
     insists = keys.architecture or keys.scaling == Scaling.BLOCK
     try:
         fold_at(design, given or 1)
     except TooSlowError as error:
-        pipelined = design.fft and design.fft.architecture == Architecture.PIPELINED
-        if not given and (insists or (keys.overlap and pipelined)):
+        if not given and (insists or (keys.overlap and architecture == Architecture.PIPELINED)):
             stream = design.stream
             bare = design.core == Core.FFT and design.channels == 1 and not stream.lead
             return None if bare and not stream.filters else _fewest_clocks(design)

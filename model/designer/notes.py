@@ -99,7 +99,7 @@ def _on_targets(design: Design, keys: Requirement, dynamic_range: float) -> Iter
             f"The other keys put the usual {dynamic_range:g} dB out of reach, so the design "
             f"promises {' and '.join(lowered)}."
         )
-    bare = design.core == Core.FFT and not design.filters and design.stream.window_taps == 1
+    bare = design.core == Core.FFT and not design.stream.filters and design.stream.window_taps == 1
     if bare and keys.sqnr and keys.dynamic_range:
         yield "An fft core's only figure is SQNR, which sqnr sets, so dynamic_range does nothing."
     if keys.output_width and (design.targets.sqnr or 0) > BEST_USEFUL_DB - 6:

@@ -51,7 +51,7 @@ class Effort:
         design = self._design
         if design.decimation == 1 and (design.core == Core.FFT or design.passband == 1):
             return 0
-        least = 4 if split_cic(design.filters)[0] else 3
+        least = 4 if split_cic(design.stream.filters)[0] else 3
         return self._count("tones outside the band", 24, self.long.samples, least)
 
     def level_tones(self) -> int:

@@ -43,6 +43,8 @@ LONG = {
     "decibels": FFT
     | {"power": "average", "power_format": "db", "runtime": {"power_frames": "1:5"}},
     "mean": FFT | {"power": "average", "clocks_per_sample": 5, "runtime": {"power_frames": "1:5"}},
+    "packet cic": TUNED
+    | {"fft_size": 8, "decimation": 64, "framing": "packet", "clocks_per_sample": 2},
     "two centres": TUNED
     | {"core": "mixer", "center": [190, -70], "clocks_per_sample": 2, "runtime": {"phase": True}},
     "microphones": SMALL

@@ -78,8 +78,18 @@ def test_format_1_loses_nothing_on_its_way_to_format_2(path):
         "loadable_width": 0,
         "other_words": [],
         "phases": [],
+        "sizes": [],
+        "point_samples": 1,
+        "hops": 1,
+        "stride": 1,
+        "choices": [],
+        "offset": None,
+        "offsets": [],
     }
-    for part in blocks + [block["filter"] for block in blocks if "filter" in block]:
+    inner = [block[name] for block in blocks for name in ("filter", "weights") if name in block]
+    for shape in (part["shape"] for part in inner if "shape" in part):
+        assert (shape.pop("taps"), shape.pop("sinc_width")) == (1, 0)
+    for part in blocks + inner:
         assert {name: part.pop(name, default) for name, default in later.items()} == later
     fields = [old.pop(name) for name in ("mixer", "window", "fft", "split", "power")]
     assert blocks == list(filter(None, [fields[0], *old.pop("decimators"), *fields[1:]]))

@@ -8,7 +8,7 @@ import zoomfft
 from zoomfft.sim.runner import simulate
 
 CORES = ("fft", "zoom", "decimator", "fft", "ddc", "fft", "zoom", "mixer", "fft", "decimator")
-LONG_SEEDS = range(350)
+LONG_SEEDS = range(370)
 #: From this seed on, designs are receivers: they have the keys of `receiver_keys` too.
 FIRST_RECEIVER = 150
 RECEIVERS = ("ddc", "zoom", "decimator", "zoom", "ddc", "fft", "zoom", "decimator", "mixer")
@@ -27,6 +27,8 @@ SPECTROMETERS = (
     "ddc",
     "decimator",
 )
+#: From this one on they have a CIC, which must start afresh for each packet.
+FIRST_PACKET_CIC = 350
 #: Small ones that differ as much as so few can.
 QUICK_SEEDS = {"icarus": (0, 2, 7), "verilator": (3, 4)}
 
@@ -165,12 +167,29 @@ def spectrometer_keys(chance, keys):
     return keys | ({"runtime": runtime} if runtime else {})
 
 
+def packet_cic_keys(chance, keys):
+    keys.pop("output_width", None)
+    fixed = {"decimation": chance.choice([64, 96, 202])}
+    changing = {"decimation": 8, "runtime": {"decimation": [chance.choice([4, 12, 22])]}}
+    return (keys | chance.choice([fixed, changing, changing])) | {
+        "framing": "packet",
+        "dynamic_range": chance.randint(40, 70),
+        "passband": 0.4,
+        "channels": chance.choice([1, 1, 2, 3]),
+        "clocks_per_sample": chance.choice([1, 2, 3, 5]),
+        "fft_size": 16,
+        "scaling": "1/N",
+    }
+
+
 def random_design(seed):
     """Drawn again where the designer refuses, as it does a memory FFT that cannot keep up."""
     chance = random.Random(seed)
     for _ in range(50):
         if seed < FIRST_RECEIVER:
             keys = random_keys(chance, CORES[seed % len(CORES)])
+        elif seed >= FIRST_PACKET_CIC:
+            keys = packet_cic_keys(chance, random_keys(chance, chance.choice(["zoom", "fft"])))
         elif seed >= FIRST_SPECTROMETER:
             core = SPECTROMETERS[seed % len(SPECTROMETERS)]
             keys = spectrometer_keys(chance, random_keys(chance, core))

@@ -150,7 +150,7 @@ def _unfiltered(design: Design, tone: Tone) -> Tone:
 def _response(design: Design, frequency: float) -> complex:
     """What the filters do to a tone, beyond their nominal gain and delay."""
     cycles, gain = (frequency - design.center) / (design.sample_rate or 1), 1 + 0j
-    for fir in design.filters:
+    for fir in design.stream.filters:
         times = np.arange(fir.length) - (fir.length - 1) / 2
         gain *= complex(fir.values @ np.exp(-2j * np.pi * cycles * times))
         cycles *= fir.decimation
