@@ -45,7 +45,8 @@ class Packets(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         cutting = Signal(attrs=about("The frame has all its samples, and tlast is still to come."))
-        fed, taken = Signal(), Signal()
+        fed = Signal()
+        taken = Signal()
         m.d.comb += [
             self.feeds.eq(self.filling | self.offered & ~cutting),
             self.ready.eq(cutting | self.room & ~self.filling),

@@ -32,15 +32,17 @@ class InterleaverBlock(Block):
             return
 
         # The RAM has two frames of each channel: one fills while the other leaves.
-        place, ends_turns = Signal(size.bits + 1), turns.tick & turns.last
-        following = Signal.like(place)
+        ends_turns, interval = turns.tick & turns.last, site.gives.clocks
+        place = Signal(size.bits + 1)
+        following = Signal(len(place))
         m.d.comb += following.eq(place + size.stride)
         with m.If(ends_turns):
             m.d.sync += place.eq(following)
         ram = Ram(m, "frames", width + len(tag), 2 * size.largest * channels)
         ram.write(turns.tick, Cat(place, turns.index), Cat(word, tag))
 
-        filled, half, interval = Signal(), Signal(), site.gives.clocks
+        filled = Signal()
+        half = Signal()
         m.d.sync += filled.eq(ends_turns & (following[-1] != place[-1]))
         with m.If(filled):
             m.d.sync += half.eq(~place[-1])

@@ -114,7 +114,8 @@ class _Modules:
         # Lint tools object to a name that hides that of a module around it.
         taken = {*KEYWORDS, self._address, *(s.name for s in (*scope.lineage, *scope.children))}
         names = self._names[scope] = {}
-        sources = {stored_in(load): load.value for load, _ in loads_in(scope.clocked)}
+        copies = (load for load, _ in loads_in(scope.clocked) if isinstance(load.value, Bits))
+        sources = {stored_in(load): load.value for load in copies}
         families: dict[Net | Memory, tuple[str, str, int]] = {}
         for each, name in wanted.items():
             # Names that clash are numbered, and a value keeps its number through its delays.

@@ -25,6 +25,9 @@ KINDS = {
     "fft": {"core": "fft", "fft_size": 16, "input_type": "real", "power": "peak"},
     "bus": {"core": "ddc", **TUNED, "decimation": 8, "channels": 2, "control": "axi-lite"}
     | {"runtime": {"decimation": [8, 12], "phase": True, "taps": True}},
+    "bank": {"core": "zoom", **TUNED, "decimation": 2, "fft_size": 16, "framing": "packet"}
+    | {"window_taps": 2, "overlap": 0.5, "power": "average", "power_format": "db", "channels": 2}
+    | {"runtime": {"fft_size": [8], "power_frames": "1:9", "window": True}},
 }
 
 
