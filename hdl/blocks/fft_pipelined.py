@@ -6,7 +6,7 @@ from dataclasses import replace
 from amaranth import Cat, Module, Mux, Signal, Value, signed
 
 from zoomfft.model.blocks.fft import FftPlan
-from zoomfft.model.blocks.fft_pipelined import PipelinedFft, Rotation, Stage, twiddle_exponents
+from zoomfft.model.blocks.fft_pipelined import PipelinedFft, Rotation, Stage, Twiddles
 from zoomfft.model.fixed import Format
 from zoomfft.model.options import Rounding
 from zoomfft.model.parts.bounds import Bound
@@ -172,7 +172,9 @@ def _about(number: int, step: _Step, flow: Flow, final: Format | None) -> str:
     out = multiply.product if multiply else final or sums
     steps = ["a multiply by -j for a quarter of the samples"] * bool(stage.turn_block)
     steps += [f"a butterfly between samples {stage.span} apart"]
-    steps += [f"the twiddles of a {stage.twiddle_block}-point transform"] * bool(multiply)
+    steps += [
+        f"the twiddles of a {stage.twiddles and stage.twiddles.points}-point transform"
+    ] * bool(multiply)
     negated = " Its differences leave negated, and the next stage restores them."
     return (
         f"FFT stage {number}: {', then '.join(steps)}.{negated * (flow.negated_bit is not None)}\n"
@@ -194,7 +196,7 @@ def _twiddle(pipe: Pipeline, index: Timed, needed: int, fraction: int) -> list[T
     """The twiddle for each index in a block, if possible by clock `needed`."""
     block = 1 << len(index)
     if block * 2 * (fraction + 2) <= _LISTED_BITS:
-        table = unit_circle(block, fraction)[twiddle_exponents(block)].tolist()
+        table = unit_circle(block, fraction)[Twiddles(block).exponents].tolist()
         # An index is cheaper to delay than a twiddle is.
         index = pipe.hold(index, max(needed - table_latency(block), 0))
         return phasor_table(pipe, "twiddle", index, table, fraction + 2)

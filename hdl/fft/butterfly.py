@@ -54,7 +54,11 @@ def butterfly(flow: Flow, stage: Stage, following: Stage | None, bias: int) -> F
     leaves_negated = following is not None and following.turn_block > 0
 
     # This count addresses the line, and tells the twiddles or the next stage where they are.
-    block = max(2 * stage.span, stage.twiddle_block, following.turn_block if following else 0)
+    block = max(
+        2 * stage.span,
+        stage.twiddles.block if stage.twiddles else 0,
+        following.turn_block if following else 0,
+    )
     emit = Signal()
     out = Pipeline(m, emit, pipe.interval, "emit")
     emitted = out.counter("emitted", block)

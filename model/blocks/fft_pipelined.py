@@ -19,45 +19,67 @@ from ..support.errors import require
 from .fft import MAX_BUTTERFLY_CLOCKS, Fft, FftModel, FftPlan, FftWord
 
 
+class Twiddles(NamedTuple):
+    """Those of a transform of `points` that is split `radix` ways. Each is for `repeat` indices."""
+
+    points: int
+    radix: int = 4
+    repeat: int = 1
+
+    @property
+    def block(self) -> int:
+        """They come round again after so many indices."""
+        return self.points * self.repeat
+
+    @property
+    def exponents(self) -> Codes:
+        """The power of exp(-2 pi j / points) that multiplies each index of a block."""
+        parts = bin_numbers(self.radix, Order.REVERSED)
+        return np.repeat(np.outer(parts, np.arange(self.points // self.radix)), self.repeat)
+
+
 class Stage(NamedTuple):
     """A butterfly between indices `span` apart, with what comes just before and after it."""
 
     span: int
     #: First multiply the last quarter of every block of this size by -j (0: don't).
     turn_block: int
-    #: Afterwards multiply by the twiddles of a transform of this size (0: don't).
-    twiddle_block: int
+    #: Afterwards multiply by these.
+    twiddles: Twiddles | None
 
 
 @lru_cache(maxsize=64)
-def flow_graph(size: int, input_order: Order) -> tuple[Stage, ...]:
+def flow_graph(size: int, input_order: Order, radix: int = 4) -> tuple[Stage, ...]:
     """Decimation in frequency for natural input; for reversed input its mirror image, in time."""
     spans = [size >> stage for stage in range(1, size.bit_length())]
-    # What lies between stage s and stage s + 1 of the frequency form.
-    between = [
-        (0, 4 * span) if stage % 2 else (2 * span, 0) for stage, span in enumerate(spans[:-1])
-    ]
+
+    def after(stage: int, span: int) -> tuple[int, Twiddles | None]:
+        """What lies between this stage of the frequency form and the next."""
+        if stage % 2 == 0:
+            return 2 * span, None
+        if radix == 16 and stage % 4 == 3:
+            return 0, Twiddles(16 * span, 16)
+        if radix == 16 and span > 4:  # inside a 16-point transform
+            return 0, Twiddles(16, 4, span // 4)
+        return 0, Twiddles(4 * span)
+
+    between = [after(*each) for each in enumerate(spans[:-1])]
     if input_order == Order.REVERSED:
         spans.reverse()
         between.reverse()
-    between = [(0, 0), *between, (0, 0)]
+    between = [(0, None), *between, (0, None)]
     return tuple(Stage(span, between[s][0], between[s + 1][1]) for s, span in enumerate(spans))
 
 
 @lru_cache(maxsize=64)
-def twiddle_exponents(block: int) -> Codes:
-    """The power of exp(-2 pi j / block) that multiplies each index of a block."""
-    return np.outer([0, 2, 1, 3], np.arange(block // 4, dtype=np.int64)).reshape(-1)
-
-
-@lru_cache(maxsize=64)
-def twiddles(block: int, fraction: int) -> Codes:
-    return unit_circle(block, fraction)[twiddle_exponents(block)]
+def twiddle_table(twiddles: Twiddles, fraction: int) -> Codes:
+    """The twiddle for each index of a block."""
+    return unit_circle(twiddles.points, fraction)[twiddles.exponents]
 
 
 @lru_cache(maxsize=1024)
-def _twiddle_error(block: int, fraction: int) -> tuple[float, float]:
-    return twiddle_error(block, fraction, twiddle_exponents(block))
+def _twiddle_error(twiddles: Twiddles, fraction: int) -> tuple[float, float]:
+    return twiddle_error(twiddles.points, fraction, twiddles.exponents)
 
 
 @dataclass(frozen=True)
@@ -71,10 +93,13 @@ class Rotation:
 @dataclass(frozen=True)
 class PipelinedFft(Fft):
     rotations: tuple[Rotation, ...]
+    #: 4, or 16: then every other twiddle multiply is by 16th roots of unity, which adders can do.
+    radix: int = 4
 
     def __post_init__(self) -> None:
         super().__post_init__()
         require(self.architecture == Architecture.PIPELINED, "only a pipelined FFT has rotations")
+        require(self.radix in (4, 16), "a pipelined FFT's radix is 4 or 16")
         require(
             len(self.rotations) == (self.stages + self.unused_stages - 1) // 2,
             "a pipelined FFT has one rotation between each two pairs of stages",
@@ -105,9 +130,9 @@ class PipelinedFft(Fft):
         rotations = iter(self.rotations)
         word = self.input
         steps = []
-        for stage in flow_graph(self.choices[-1], self.graph_order):
+        for stage in flow_graph(self.choices[-1], self.graph_order, self.radix):
             word = Format(word.width + 1, word.fraction + 1)
-            rotation = next(rotations) if stage.twiddle_block else None
+            rotation = next(rotations) if stage.twiddles else None
             steps.append((stage, word, rotation))
             word = rotation.product if rotation else word
         return steps[1 - (size or self.size).bit_length() :]
@@ -132,9 +157,9 @@ class PipelinedFft(Fft):
     def roundings(self, peaks: list[float] | None = None) -> list[FftWord]:
         words = []
         for s, (stage, sums, rotation) in enumerate(self.walk(), 1):
-            if rotation:
+            if rotation and stage.twiddles:
                 operand, product = rotation.operand, rotation.product
-                error, trivial = _twiddle_error(stage.twiddle_block, self.twiddle_fraction)
+                error, trivial = _twiddle_error(stage.twiddles, self.twiddle_fraction)
                 words.append(FftWord(s, sums.fraction, operand))
                 words.append(FftWord(s, operand.fraction, product, error, 1 - trivial))
         return [*words, FftWord(self.stages, sums.fraction, self.output)]
@@ -144,10 +169,10 @@ class PipelinedFft(Fft):
         cost = Cost(logic=6 * self.output.width)
         for stage, sums, rotation in self.walk():
             cost += Cost(logic=7 * sums.width + 20, memory_bits=2 * sums.width * stage.span)
-            if rotation:
+            if rotation and stage.twiddles:
                 cost += plan_complex(rotation.operand.width, self.twiddle_width, clocks).cost
                 cost += Cost(logic=2 * (rotation.operand.width + rotation.product.width))
-                cost += circle_cost(stage.twiddle_block, self.twiddle_fraction)
+                cost += circle_cost(stage.twiddles.points, self.twiddle_fraction)
         cost += Cost(logic=sum(2 * self.entry(size).width + 30 for size in self.sizes))
         if self.input_order != self.graph_order:
             cost += Cost(logic=60, memory_bits=2 * self.input.width * self.size)
@@ -162,11 +187,11 @@ class PipelinedFftModel(FftModel):
 
     1. The last quarter of every block of 4L is multiplied by -j.
     2. a and b, one span apart, become a + b and a - b.
-    3. Index qL + m of every block of 4L is quantised to `operand`, multiplied by
-       W(4L, m [0, 2, 1, 3][q]), and quantised to `product`.
+    3. Each sample is quantised to `operand`, multiplied by its twiddle, and quantised to `product`.
+       With R = radix, that of index qL + m in a block of RL is W(RL, m x q with its bits reversed).
 
     The last sums are quantised to `output`. A size below the largest enters at a later stage, and
-    meets only the first half of any block that is longer than its frame.
+    meets only the first part of any block that is longer than its frame.
     """
 
     _fft: PipelinedFft
@@ -183,9 +208,9 @@ class PipelinedFftModel(FftModel):
             a, b = x.reshape(-1, 2, stage.span, 2).swapaxes(0, 1)
             x = np.stack([a + b, a - b], axis=1).reshape(frames.shape)
 
-            if rotation:
+            if rotation and (twiddles := stage.twiddles):
                 width, fraction = fft.exact_product(rotation)
-                w = twiddles(stage.twiddle_block, fft.twiddle_fraction)[index % stage.twiddle_block]
+                w = twiddle_table(twiddles, fft.twiddle_fraction)[index % twiddles.block]
                 x = self._quantize(x, sums.fraction, rotation.operand)
                 x = self._quantize(
                     complex_product(widened(x, width), w), fraction, rotation.product

@@ -94,7 +94,7 @@ class FftOutline:
         if not self.pipelined:
             return words | {"memory": self.stages}
         for s, stage in enumerate(flow_graph(1 << self.stages, self.graph_order), 1):
-            words |= {f"operand {s}": s, f"product {s}": s} if stage.twiddle_block else {}
+            words |= {f"operand {s}": s, f"product {s}": s} if stage.twiddles else {}
         return words
 
     def _growth_to_come(self) -> list[int]:
@@ -175,7 +175,7 @@ class FftOutline:
         exact = word.fraction
         for s, stage in enumerate(flow_graph(1 << self.stages, self.graph_order), 1):
             exact += 1
-            if stage.twiddle_block:
+            if stage.twiddles:
                 operand = word_of(ranges[s], min(fractions[f"operand {s}"], exact))
                 exact = operand.fraction + fields["twiddle_fraction"]
                 top, fraction = ranges[s], min(fractions[f"product {s}"], exact)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..blocks.fft_pipelined import PipelinedFft, PipelinedFftModel, twiddles
+from ..blocks.fft_pipelined import PipelinedFft, PipelinedFftModel, twiddle_table
 from ..fixed import Codes
 from ..parts.stream import bin_numbers
 from .fft import in_batches, requantize
@@ -15,9 +15,9 @@ class PipelinedFftKernel(PipelinedFftModel):
         self._steps, self._shift = [], fft.entry_shift
         for stage, sums, rotation in fft.walk():
             multiply = None
-            if rotation:
+            if rotation and stage.twiddles:
                 multiply = (
-                    twiddles(stage.twiddle_block, fft.twiddle_fraction),
+                    twiddle_table(stage.twiddles, fft.twiddle_fraction),
                     rule_for(sums.width, sums.fraction, rotation.operand, fft.rounding),
                     rule_for(*fft.exact_product(rotation), rotation.product, fft.rounding),
                 )

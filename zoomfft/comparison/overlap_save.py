@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from zoomfft.model.blocks.block import Block
 from zoomfft.model.blocks.fft import MAX_SIZE
-from zoomfft.model.blocks.fft_pipelined import flow_graph, twiddle_exponents
+from zoomfft.model.blocks.fft_pipelined import flow_graph
 from zoomfft.model.chain import input_codes
 from zoomfft.model.design import Design
 from zoomfft.model.designer.decimation import multiplies_per_input
@@ -170,9 +170,9 @@ def _fft_size(taps: int) -> int:
 def _multiplies(size: int, taps: int) -> float:
     """For a complex sample: four to a product, and none for a twiddle that is a power of -j."""
     twiddles = sum(
-        int(np.count_nonzero(twiddle_exponents(block) % (block // 4))) * (size // block)
+        int(np.count_nonzero(4 * own.exponents % own.points)) * (size // own.block)
         for stage in flow_graph(size, Order.NATURAL)
-        if (block := stage.twiddle_block)
+        if (own := stage.twiddles)
     )
     return 4 * (2 * twiddles + size) / (size - taps + 1)
 
