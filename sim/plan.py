@@ -110,7 +110,7 @@ class _Estimate:
         config = design.config
         self.opens_at_reset = (
             full
-            or design.samples_for(1) <= usual.samples_for(1)
+            or design.samples_for(self.batch) <= self.batch_samples
             or self.point_seconds(design.point) <= BUDGET_SECONDS[simulator.name] / 2
         )
         applies = {

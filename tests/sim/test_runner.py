@@ -79,9 +79,8 @@ def test_the_generated_core_must_keep_its_stated_timing(
     design, icarus, monkeypatch, field, message
 ):
     true = timing(design)
-    monkeypatch.setattr(
-        plan, "timing", lambda _: replace(true, **{field: getattr(true, field) + 1})
-    )
+    wrong = replace(true, **{field: getattr(true, field) + 1})
+    monkeypatch.setattr(plan, "timings", lambda _, points: dict.fromkeys(points, wrong))
     samples = stimulus(design, "noise", outputs=3)
     assert message in simulate(design, samples=samples, simulator=icarus).failure
 

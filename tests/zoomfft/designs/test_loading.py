@@ -164,6 +164,10 @@ SAVED = [
         FFT | {"power": "peak", "power_frames": 2, "output_width": 16},
         {"power": "average", "power_frames": 3, "output_width": 17, "rounding": "floor"},
     ),
+    (
+        FFT | {"window_taps": 2, "overlap": 0.5, "power": "peak", "power_format": "db"},
+        {"window_taps": 3, "overlap": 0.75, "power_format": "linear", "framing": "packet"},
+    ),
 ]
 
 
