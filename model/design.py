@@ -6,9 +6,9 @@ from dataclasses import MISSING, dataclass, fields, replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import takewhile
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
-from .blocks.block import Block
+from .blocks.block import Block, Link
 from .blocks.cic import Cic
 from .blocks.decimator import Decimator
 from .blocks.fft import Fft
@@ -21,12 +21,13 @@ from .blocks.power import Power
 from .blocks.split import Split
 from .blocks.window import Window
 from .fixed import Format
+from .lanes import check_lanes
 from .meaning import Meaning
 from .names import check_name
-from .options import Coding, Control, Core, Framing, Order
+from .options import Coding, Control, Core, Framing, Multiplier, Order
 from .parts.settings import Config, Point
 from .parts.stream import Stream
-from .requirement import MAX_CHANNELS, MAX_CLOCKS, MAX_PACKET
+from .requirement import LANES, MAX_CHANNELS, MAX_CLOCKS, MAX_PACKET
 from .runtime import Change, read_settings, zone
 from .support.errors import ZoomfftError, require
 
@@ -53,15 +54,6 @@ class Requested:
     center: float | None = None
     span: float | None = None
     resolution: float | None = None
-
-
-class Link(NamedTuple):
-    """A block in its chain."""
-
-    name: str
-    block: Block
-    takes: Stream
-    gives: Stream
 
 
 _Kind = TypeVar("_Kind", bound=Block)
@@ -100,6 +92,10 @@ class Design(Meaning):
     packet_size: int | None = None
     control: Control = Control.STREAM
     framing: Framing = Framing.CONTINUOUS
+    #: Lanes at the input. Like the next two, they change no bit.
+    samples_per_clock: int = 1
+    multiplier: Multiplier = Multiplier.USUAL
+    max_multipliers: int | None = None
 
     def __init__(self, *values: Any, chain: Iterable[Block] = (), **named: Any) -> None:
         """A view may be given too, as in `replace(design, power=None)`, and changes the chain."""
@@ -126,6 +122,12 @@ class Design(Meaning):
             else 1 <= self.clocks_per_sample <= MAX_CLOCKS,
             f"clocks_per_sample runs from 1 to {MAX_CLOCKS}",
         )
+        require(
+            self.samples_per_clock == 1
+            or (self.samples_per_clock in LANES and self.clocks_per_sample == 1),
+            "samples_per_clock is 1, or else 2, 4, 8 or 16 with a clocks_per_sample of 1",
+        )
+        require((self.max_multipliers or 0) >= 0, "max_multipliers is 0 or more")
         require(
             0 < len(self.chain) == len(self.blocks) and self.chain == in_order(self.chain),
             "its blocks are missing, repeated or out of order",
@@ -167,6 +169,7 @@ class Design(Meaning):
                 "the window's weights are for the largest size",
             )
         self._check_packets()
+        check_lanes(self.links, self.config, self.packet_size, packets=bool(self.packet_length))
         for rates in (block.rates for block in self.chain if isinstance(block, Cic)):
             later = math.prod(block.filter.decimation for block in self.decimators)
             require(rates.later_decimation == later, "the CIC does not suit the filters behind it")
@@ -207,9 +210,9 @@ class Design(Meaning):
     def links(self) -> tuple[Link, ...]:
         """The chain, with the stream between each two blocks."""
         clocks, links = self.clocks_per_sample, list[Link]()
-        rate = Fraction(1, clocks or 1)
+        rate = Fraction(self.samples_per_clock, clocks or 1)
         stream = Stream(self.input, self.input_complex, rate, not clocks, self.sample_rate)
-        stream = stream._replace(channels=self.channels)
+        stream = stream.at_rate(rate)._replace(channels=self.channels, multiplier=self.multiplier)
         for block in self.chain:
             require(
                 block.input == stream.word,

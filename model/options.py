@@ -67,6 +67,19 @@ class Detector(StrEnum):
     PEAK = "peak"
 
 
+class Multiplier(StrEnum):
+    """A device's, by the bits of its two signed inputs."""
+
+    USUAL = "18x18"
+    DSP48E1 = "25x18"
+    DSP48E2 = "27x18"
+    ICE40 = "16x16"
+
+    @property
+    def widths(self) -> tuple[int, int]:
+        return int(self[:2]), int(self[3:])
+
+
 class PowerFormat(StrEnum):
     LINEAR = "linear"
     DB = "db"

@@ -26,6 +26,7 @@ from .options import (
     Direction,
     Framing,
     InputType,
+    Multiplier,
     Order,
     PowerFormat,
     Rounding,
@@ -40,6 +41,7 @@ MAX_DECIMATION = 1 << 20
 MAX_CHANNELS = 64
 MAX_PACKET = 1 << 24
 MAX_POWER_FRAMES = 1 << 20
+LANES = (1, 2, 4, 8, 16)
 OVERLAPS = (0, 0.5, 0.75, 0.875)
 #: Each may take a row of a table in the hardware.
 MAX_RUNTIME_VALUES = 1 << 14
@@ -328,7 +330,18 @@ class Requirement:
     clocks_per_sample: int | None = _key(
         whole_number(1, MAX_CLOCKS), "clocks between input samples (default 1)"
     )
-    clock_frequency: float | None = _key(positive_frequency, "Hz; sets clocks_per_sample")
+    samples_per_clock: int | None = _key(
+        parsing.power_of_two(1, LANES[-1]), "lanes at the input: 1 (default), 2, 4, 8 or 16"
+    )
+    clock_frequency: float | None = _key(
+        positive_frequency, "Hz; sets clocks_per_sample or samples_per_clock"
+    )
+    multiplier: Multiplier | None = _key(
+        one_of(*Multiplier), "the device's: 18x18 (default), 25x18, 27x18 or 16x16"
+    )
+    max_multipliers: int | None = _key(
+        whole_number(0, 100_000), "spend logic to take no more than this"
+    )
     scaling: Scaling | tuple[int, ...] | None = _key(
         _scaling, "1/N (default), full, block, or a shift for each stage", _FRAMED
     )

@@ -7,7 +7,7 @@ a block that only passes its samples on.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
@@ -41,6 +41,9 @@ class Plan:
     cost: Cost
     #: Clocks from one output to the next, if the block sets its own pace.
     interval: int | None = None
+    _: KW_ONLY
+    #: So many more multipliers it would have, if adders did not stand in for them.
+    in_logic: int = 0
 
 
 class TooSlowError(ZoomfftError):
@@ -74,6 +77,8 @@ class Block(ABC):
     linear: ClassVar[bool] = True
     #: Whether it begins again when a setting restarts the chain.
     restarts: ClassVar[bool] = True
+    #: Whether its hardware can wait for products from adders, which take some clocks longer.
+    spares_multipliers: ClassVar[bool] = True
     #: How its input is written, should that be the core's port.
     input_coding: ClassVar[Coding] = Coding.TWOS_COMPLEMENT
 
@@ -140,8 +145,21 @@ class Block(ABC):
         """A block with a choice that bears on later blocks gives these in place of `cost`."""
         return [Plan(self.cost(stream))]
 
+    def sparing_plans(self, stream: Stream) -> Iterable[Plan]:
+        """The same, and any that are worth having only where multipliers are short."""
+        return self.plans(stream)
+
     @abstractmethod
     def describe(self, stream: Stream) -> Description: ...
+
+
+class Link(NamedTuple):
+    """A block in its chain."""
+
+    name: str
+    block: Block
+    takes: Stream
+    gives: Stream
 
 
 class RoundedModel(ABC):

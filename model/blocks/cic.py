@@ -201,8 +201,8 @@ class Cic(Block):
 
     def gives(self, stream: Stream) -> Stream:
         require(stream.complex == self.complex, "the CIC is for another type of input")
-        rate = stream.rate / self.rates.choices[0]
-        return stream._replace(word=self.output, rate=rate, filters=(self.filter,))
+        slower = stream.at_rate(stream.rate / self.rates.choices[0])
+        return slower._replace(word=self.output, filters=(self.filter,))
 
     def model(self) -> "CicModel":
         return CicModel(self)
@@ -231,8 +231,9 @@ class Cic(Block):
         yield sample_noise(tone, components, self.trimmed_fraction, self.output, self.rounding)
 
     def combs(self, stream: Stream) -> CombPlan:
-        count, order, width = stream.components, self.rates.order, self.widths[-1]
-        clocks = stream.clocks * self.rates.choices[0]
+        count = stream.components * self.gives(stream).lanes
+        order, width = self.rates.order, self.widths[-1]
+        clocks = max(stream.clocks * self.rates.choices[0] // stream.lanes, 1)
         products = bool(self.rates.middles) + bool(self.rates.sides)
 
         def trim(side_by_side: int, interval: int) -> Cost:
@@ -242,7 +243,8 @@ class Cic(Block):
             if not products:
                 return cost
             operand = width + bool(self.rates.sides)
-            return cost + plan_sharing(products * side_by_side, operand, 16, interval).cost
+            count = products * side_by_side
+            return cost + plan_sharing(count, operand, 16, interval, stream.multiplier).cost
 
         # A comb has two registers for its subtractor, so it counts for more than its LUTs.
         plans = [CombPlan(Cost(logic=1.5 * count * order * width) + trim(count, clocks), 1, clocks)]
@@ -259,7 +261,8 @@ class Cic(Block):
         choices = min(len(rates.choices), span + 1)
         shifter = (self.input.width + span / 2) * (choices - 1).bit_length()
         tables = len(rates.choices) * (span.bit_length() + 14 * len(rates.trim(0)[:2]))
-        integrators = Cost(logic=sum(self.widths[:-1]) + shifter) * stream.components
+        adders = sum(self.widths[:-1]) * (2 * stream.lanes - 1)
+        integrators = Cost(logic=adders + shifter * stream.lanes) * stream.components
         return integrators + self.combs(stream).cost + Cost(0, 30, tables)
 
     def describe(self, stream: Stream) -> Description:

@@ -12,13 +12,13 @@ from ..options import Rounding
 from ..parts.bounds import SQRT2, Bound, Envelope
 from ..parts.cic import CicFilter
 from ..parts.filters import Filter, peak_gain
-from ..parts.macs import FilterPlan, plan_filter
+from ..parts.macs import MAX_REGROUPED, FilterPlan, plan_filter, regrouped
 from ..parts.noise import Noise, Tone, sample_noise
 from ..parts.products import Cost
 from ..parts.settings import Table
 from ..parts.stream import Stream
 from ..support.errors import require
-from .block import Block, Description, RoundedModel
+from .block import Block, Description, RoundedModel, TooSlowError
 
 
 @dataclass(frozen=True)
@@ -53,8 +53,8 @@ class Decimator(Block):
 
     def gives(self, stream: Stream) -> Stream:
         require(stream.complex == self.complex, "a decimator is for another type of input")
-        rate, filters = stream.rate / self.filter.decimation, (*stream.filters, self.filter)
-        return stream._replace(word=self.output, rate=rate, filters=filters)
+        slower = stream.at_rate(stream.rate / self.filter.decimation)
+        return slower._replace(word=self.output, filters=(*stream.filters, self.filter))
 
     def model(self) -> "DecimatorModel":
         return DecimatorModel(self)
@@ -77,7 +77,16 @@ class Decimator(Block):
         yield sample_noise(tone, 1 + self.complex, fraction, self.output, self.rounding)
 
     def macs(self, stream: Stream) -> FilterPlan:
-        return plan_filter(self.filter, self.input.width, stream.components, stream.clocks)
+        fir = self.filter
+        lanes = regrouped(fir.decimation, stream.lanes, self.gives(stream).lanes)
+        if lanes.taken > MAX_REGROUPED:
+            raise TooSlowError(
+                f"a filter that takes {stream.lanes} lanes needs a factor from {stream.lanes} to "
+                f"{MAX_REGROUPED} in its decimation, and {fir.decimation} has none. Choose a "
+                "decimation that is a product of small numbers."
+            )
+        clocks = stream.clocks * lanes.taken // stream.lanes
+        return plan_filter(fir, self.input.width, stream.components, clocks, stream.multiplier, lanes)
 
     def cost(self, stream: Stream) -> Cost:
         return self.macs(stream).cost

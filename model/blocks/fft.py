@@ -47,6 +47,8 @@ class FftPlan(Plan):
     input_clocks: int = 1
     #: Samples that can arrive while a memory FFT is busy, and wait in a queue.
     queue_depth: int = 0
+    #: The twiddle multiplies that shift and add, each as its stage's span and its lane.
+    by_adders: frozenset[tuple[int, int]] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -142,6 +144,9 @@ class Fft(Block):
             self.order == self.input_order == Order.NATURAL or not stream.paired,
             "a real FFT works in natural order",
         )
+        # The split step takes each bin twice: in turn, or else side by side.
+        if stream.paired and stream.rate >= 1:
+            stream = stream.at_rate(2 * stream.rate)
         return stream._replace(
             word=self.output,
             frame=self.size,

@@ -130,7 +130,7 @@ class MemoryFft(Fft):
                 depth = 0 if stream.bursts else busy // stream.clocks + 2
                 cost = fixed + Cost(memory_bits=2 * self.input.width * depth)
                 cost += Cost(logic=2 * self.output.width * (interval == 1))  # a skid register
-                cost += plan_complex(self.word_width, self.twiddle_width, butterfly).cost
+                cost += plan_complex(self.word_width, self.twiddle_width, butterfly, stream.multiplier).cost
                 plans.append(FftPlan(cost, interval, butterfly, queue_depth=depth))
         if not plans:
             cure = 'choose architecture = "pipelined"'

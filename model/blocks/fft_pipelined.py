@@ -4,6 +4,7 @@ Butterflies are exact and grow a bit each. They come in pairs with a free multip
 the two. Only between pairs is there a twiddle multiply, which rounds before and after.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
@@ -14,9 +15,13 @@ from ..fixed import Codes, Format, complex_product, widened
 from ..options import Architecture, Order
 from ..parts.circle import circle_cost, twiddle_error, unit_circle
 from ..parts.products import Cost, plan_complex
+from ..parts.shift_add import MAX_POINTS, turning_cost
 from ..parts.stream import Stream, bin_numbers
 from ..support.errors import require
 from .fft import MAX_BUTTERFLY_CLOCKS, Fft, FftModel, FftPlan, FftWord
+
+#: A lane with no more twiddles than this shifts and adds, even where multipliers are to be had.
+_FEW_TWIDDLES = 4
 
 
 class Twiddles(NamedTuple):
@@ -36,6 +41,16 @@ class Twiddles(NamedTuple):
         """The power of exp(-2 pi j / points) that multiplies each index of a block."""
         parts = bin_numbers(self.radix, Order.REVERSED)
         return np.repeat(np.outer(parts, np.arange(self.points // self.radix)), self.repeat)
+
+    def of_lane(self, lane: int, lanes: int) -> tuple[int, ...]:
+        """The exponents that one lane meets, round and round, each once if it is repeated."""
+        return _of_lane(self, lane, lanes)
+
+
+@lru_cache(maxsize=1024)
+def _of_lane(twiddles: Twiddles, lane: int, lanes: int) -> tuple[int, ...]:
+    exponents = twiddles.exponents[lane % twiddles.block :: max(lanes, twiddles.repeat)]
+    return tuple(exponents.tolist())
 
 
 class Stage(NamedTuple):
@@ -165,21 +180,65 @@ class PipelinedFft(Fft):
         return [*words, FftWord(self.stages, sums.fraction, self.output)]
 
     def plans(self, stream: Stream) -> list[FftPlan]:
+        return [next(self.sparing_plans(stream))]
+
+    def sparing_plans(self, stream: Stream) -> Iterator[FftPlan]:
+        """Each has one more twiddle multiply by adders, the cheapest first."""
         clocks = 1 << stream.paired if stream.bursts else min(stream.clocks, MAX_BUTTERFLY_CLOCKS)
-        cost = Cost(logic=6 * self.output.width)
-        for stage, sums, rotation in self.walk():
-            cost += Cost(logic=7 * sums.width + 20, memory_bits=2 * sums.width * stage.span)
-            if rotation and stage.twiddles:
-                cost += plan_complex(rotation.operand.width, self.twiddle_width, clocks).cost
-                cost += Cost(logic=2 * (rotation.operand.width + rotation.product.width))
-                cost += circle_cost(stage.twiddles.points, self.twiddle_fraction)
-        cost += Cost(logic=sum(2 * self.entry(size).width + 30 for size in self.sizes))
-        if self.input_order != self.graph_order:
-            cost += Cost(logic=60, memory_bits=2 * self.input.width * self.size)
-        if stream.paired or self.order != self.arrival_order:
-            cost += Cost(logic=60, memory_bits=2 * self.output.width * self.size << stream.paired)
+        cost, swaps = self._but_for_products(stream), list[_Swap]()
+        for stage, _, rotation in self.walk():
+            if not (rotation and (twiddles := stage.twiddles)):
+                continue
+            width, fraction = rotation.operand.width, self.twiddle_fraction
+            usual = plan_complex(width, self.twiddle_width, clocks, stream.multiplier).cost
+            usual += circle_cost(twiddles.points, fraction)
+            cost += usual * stream.lanes
+            for lane in range(stream.lanes * (twiddles.points <= MAX_POINTS)):
+                exponents = twiddles.of_lane(lane, stream.lanes)
+                more = turning_cost(width, twiddles.points, fraction, exponents) + usual * -1
+                optional = len(exponents) > _FEW_TWIDDLES or more.weight > 0
+                swaps += [_Swap(optional, more.logic, (stage.span, lane), more)]
+        swaps.sort(key=lambda swap: swap[:3])
         # The split step takes each bin twice.
-        return [FftPlan(cost, clocks >> stream.paired, clocks, clocks)]
+        interval = clocks >> stream.paired if self.gives(stream).lanes == 1 else None
+        for count in range(sum(not swap.optional for swap in swaps), len(swaps) + 1):
+            total = sum((swap.more for swap in swaps[:count]), cost)
+            by_adders = frozenset(swap.place for swap in swaps[:count])
+            yield FftPlan(total, interval, clocks, clocks, by_adders=by_adders)
+
+    def _but_for_products(self, stream: Stream) -> Cost:
+        lanes = stream.lanes
+        each, cost = Cost(logic=6 * self.output.width), Cost()
+        for stage, sums, rotation in self.walk():
+            if stage.span < lanes:
+                each += Cost(logic=2 * sums.width)
+            else:
+                each += Cost(logic=7 * sums.width)
+                cost += Cost(logic=20, memory_bits=2 * sums.width * stage.span)
+            if rotation:
+                each += Cost(logic=2 * (rotation.operand.width + rotation.product.width))
+        each += Cost(logic=sum(2 * self.entry(size).width + 30 for size in self.sizes))
+
+        def buffer(word: Format, frames: int) -> Cost:
+            crossing = 4 * word.width * lanes * (lanes.bit_length() - 1)
+            return Cost(logic=60 + crossing, memory_bits=2 * word.width * self.size * frames)
+
+        if self.input_order != self.graph_order:
+            cost += buffer(self.input, 1 + (lanes > 1))
+        if stream.paired:
+            cost += buffer(self.output, 2 + 2 * (self.gives(stream).lanes > 1))
+        elif self.order != self.arrival_order:
+            cost += buffer(self.output, 1 + (lanes > 1))
+        return cost + each * lanes
+
+
+class _Swap(NamedTuple):
+    """Adders in place of the multipliers for one lane's twiddles."""
+
+    optional: bool
+    logic: float
+    place: tuple[int, int]
+    more: Cost
 
 
 class PipelinedFftModel(FftModel):

@@ -147,31 +147,32 @@ class Mixer(Block):
 
     def ncos(self, stream: Stream) -> TurnsPlan:
         def nco(clocks: int) -> Cost:
-            cost = plan_sharing(2, self.correction_bits + 1, self.correction_bits, clocks).cost
+            bits = self.correction_bits
+            cost = plan_sharing(2, bits + 1, bits, clocks, stream.multiplier).cost
             cost += Cost(logic=68 + 4 * (self.sine_fraction + 2))
             return cost + circle_cost(1 << self.table_bits, self.sine_fraction)
 
-        return plan_turns(len(self.words), stream.clocks, nco, PHASE_WIDTH)
+        return plan_turns(len(self.words) * stream.lanes, stream.clocks, nco, PHASE_WIDTH)
 
     def rotations(self, stream: Stream) -> TurnsPlan:
         """The products for complex input."""
         width, sine_width = self.input.width, self.sine_fraction + 2
         return plan_turns(
-            self.gives(stream).channels,
+            self.gives(stream).channels * stream.lanes,
             stream.clocks,
-            lambda clocks: plan_complex(width, sine_width, clocks).cost,
+            lambda clocks: plan_complex(width, sine_width, clocks, stream.multiplier).cost,
             2 * (width + sine_width),
         )
 
     def cost(self, stream: Stream) -> Cost:
-        count, cost = self.gives(stream).components, self.ncos(stream).cost
+        count, cost = self.gives(stream).components * stream.lanes, self.ncos(stream).cost
         if self.input_complex:
             cost += self.rotations(stream).cost
         else:
             cost += plan_sharing(
-                count, self.input.width, self.sine_fraction + 2, stream.clocks
+                count, self.input.width, self.sine_fraction + 2, stream.clocks, stream.multiplier
             ).cost
-        accumulators = PHASE_WIDTH * (len(self.words) + 2 * len(self.phases))
+        accumulators = PHASE_WIDTH * (len(self.words) * stream.lanes + 2 * len(self.phases))
         return cost + Cost(logic=accumulators + count * self.output.width)
 
     def describe(self, stream: Stream) -> Description:

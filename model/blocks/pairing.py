@@ -23,7 +23,7 @@ class Pairing(Block):
     def gives(self, stream: Stream) -> Stream:
         require(not stream.complex, "only real samples are paired")
         frame = stream.frame and stream.frame // 2
-        return stream._replace(complex=True, rate=stream.rate / 2, frame=frame, paired=True)
+        return stream.at_rate(stream.rate / 2)._replace(complex=True, frame=frame, paired=True)
 
     def model(self) -> "PairingModel":
         return PairingModel()

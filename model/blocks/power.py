@@ -154,14 +154,14 @@ class Power(Block):
 
     def cost(self, stream: Stream) -> Cost:
         width, count_width = self.total_width + 1, self.counts[-1].bit_length()
-        cost = plan_sharing(2, self.input.width, self.input.width, stream.clocks).cost
-        kept = width * (stream.frame or 0) * stream.channels if self.counts[-1] > 1 else 0
-        cost += Cost(logic=3 * width, memory_bits=kept)
+        squares = plan_sharing(2, self.input.width, self.input.width, stream.clocks, stream.multiplier)
+        kept = width * stream.beats * stream.channels if self.counts[-1] > 1 else 0
+        cost = squares.cost + Cost(logic=3 * width, memory_bits=kept)
         if self.offset is not None:
-            return cost + Cost(logic=2 * width + 130 + (2 * count_width + 110) * self.divides)
-        if self.divides:
-            return cost + plan_division(self.output.width - 1, count_width, stream.clocks).cost
-        return cost
+            cost += Cost(logic=2 * width + 130 + (2 * count_width + 110) * self.divides)
+        elif self.divides:
+            cost += plan_division(self.output.width - 1, count_width, stream.clocks).cost
+        return cost * stream.lanes
 
     def describe(self, stream: Stream) -> Description:
         span = f" ({self.counts[0]} to {self.counts[-1]} at run time)" * bool(self.choices)

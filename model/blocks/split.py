@@ -85,10 +85,10 @@ class Split(Block):
         yield frame_noise(tone, Kind.OUTPUT, gain, {math.inf: 1}, word, self.rounding)
 
     def cost(self, stream: Stream) -> Cost:
-        cost = plan_complex(self.input.width + 1, self.twiddle_fraction + 2, stream.clocks).cost
-        return (
-            cost + Cost(logic=12 * self.input.width) + circle_cost(self.size, self.twiddle_fraction)
-        )
+        widths = self.input.width + 1, self.twiddle_fraction + 2
+        cost = plan_complex(*widths, stream.clocks, stream.multiplier).cost
+        cost += Cost(logic=12 * self.input.width) + circle_cost(self.size, self.twiddle_fraction)
+        return cost * max(stream.lanes // 2, 1)
 
     def describe(self, stream: Stream) -> Description:
         width = self.twiddle_fraction + 2

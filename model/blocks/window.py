@@ -145,8 +145,9 @@ class Window(Block):
         frames = self.taps - 1 + self.taps * (self.hops > 1)
         cost = Cost(0, 50 + 60 * bool(frames), frames * weights.size * count * self.input.width)
         if self.multiplies:
-            products, width = count * self.taps, weights.width
-            cost += plan_sharing(products, self.input.width, width, interval or clocks).cost
+            count, width = count * stream.lanes, weights.width
+            products = count * self.taps
+            cost += plan_sharing(products, self.input.width, width, interval or clocks, stream.multiplier).cost
             sums = (products - count) * self.product_width + (self.taps > 1) * self.taps * width
             # Loaded weights wait in one RAM, and are used from another.
             stored = len(weights.half) + 2 * weights.length * bool(weights.loadable_width)

@@ -13,7 +13,7 @@ from ..blocks.fft import Fft
 from ..blocks.mixer import tuning_word
 from ..blocks.offset_binary import OffsetBinary
 from ..design import Design, Figures, Requested
-from ..estimate.folding import fold, fold_at
+from ..estimate.folding import TooManyMultipliersError, but_for_multipliers, fold, fold_at
 from ..estimate.points import assured_everywhere
 from ..fixed import Format
 from ..options import (
@@ -24,6 +24,7 @@ from ..options import (
     Direction,
     Framing,
     InputType,
+    Multiplier,
     Order,
     Rounding,
     Scaling,
@@ -41,7 +42,7 @@ from .fft_outline import FftOutline
 from .notes import notes_on
 from .outline import Outline
 from .own_filters import own_filters
-from .receivers import with_channels, with_settings
+from .receivers import with_channels, with_lanes, with_settings
 from .spectra import widest_output, with_overlap, with_power
 from .spurs import SpurAllowance
 
@@ -65,25 +66,54 @@ def make_design(keys: Requirement) -> Design:
 
 
 def _design(keys: Requirement, outline: Outline, *, assured: bool) -> Design:
-    clocks = rules.clocks_per_sample(keys)
-    asked = _asked(keys, outline)
+    designs = _candidates(keys, outline, assured)
+    design = min(designs, key=lambda design: fold(_unlimited(design)).cost.weight)
+    limit = keys.max_multipliers
+    if limit is not None and fold(_unlimited(design)).cost.multipliers > limit:
+        if outline.fft and outline.fft.stages > 4:
+            sparing = replace(outline, fft=replace(outline.fft, radix=16))
+            with suppress(words.OutOfReachError):
+                designs += _candidates(keys, sparing, assured)
+        design = _with_least_logic(designs)
+    design = replace(design, targets=_targets(keys, outline, design))
+    wanted = keys.dynamic_range or DEFAULT_DYNAMIC_RANGE, keys.passband or DEFAULT_PASSBAND
+    return replace(design, notes=notes_on(design, keys, *wanted))
+
+
+def _candidates(keys: Requirement, outline: Outline, assured: bool) -> list[Design]:
+    """A design for each architecture that keeps up."""
     designs, slow = [], None
     sized: dict[bool, Design] = {}
-    for architecture in _architectures(keys, outline, clocks):
+    for architecture in _architectures(keys, outline, rules.clocks_per_sample(keys)):
         pipelined = architecture in (None, Architecture.PIPELINED)
         if pipelined not in sized:
             form = outline if pipelined else _for_memory(outline)
-            sized[pipelined] = words.size_words(form, asked, assured=assured)
+            sized[pipelined] = words.size_words(form, _asked(keys, outline), assured=assured)
         try:
-            designs.append(_finished(keys, outline, sized[pipelined], architecture))
+            design = _finished(keys, outline, sized[pipelined], architecture)
+            designs.append(replace(design, max_multipliers=keys.max_multipliers))
         except TooSlowError as error:
             slow = slow or error
     if slow and not designs:
         raise slow
-    design = min(designs, key=lambda design: fold(design).cost.weight)
-    design = replace(design, targets=_targets(keys, outline, design))
-    wanted = keys.dynamic_range or DEFAULT_DYNAMIC_RANGE, keys.passband or DEFAULT_PASSBAND
-    return replace(design, notes=notes_on(design, keys, *wanted))
+    return designs
+
+
+def _unlimited(design: Design) -> Design:
+    return replace(design, max_multipliers=None)
+
+
+def _with_least_logic(designs: list[Design]) -> Design:
+    """Of those that stay within their limit on multipliers."""
+    weights, errors = [], []
+    for design in designs:
+        try:
+            weights.append((but_for_multipliers(fold(design).cost), design))
+        except TooManyMultipliersError as error:
+            errors.append(error)
+    if not weights:
+        raise min(errors, key=lambda error: error.fewest)
+    return min(weights, key=lambda each: each[0])[1]
 
 
 def _asked(keys: Requirement, outline: Outline) -> Figures:
@@ -152,6 +182,7 @@ def _outline(keys: Requirement, alias_share: float) -> Outline:
         dynamic_range=spurs.dynamic_range,
         output_width=keys.output_width,
         widest_output=widest_output(keys),
+        multiplier=keys.multiplier or Multiplier.USUAL,
     )
 
 
@@ -281,6 +312,7 @@ def _architectures(
         return list(memory if clocks else memory[:1])
     # No memory FFT, not even a real one, gets by on log2(N) / 4 clocks for each sample.
     time = (clocks or 1) * total_decimation(outline.filters) / _channels(keys) / keys.hops
+    time /= rules.samples_per_clock(keys)
     return [Architecture.PIPELINED, *(memory if time > outline.fft.stages / 4 + 1 else [])]
 
 
@@ -309,6 +341,7 @@ def _finished(
     for step in (with_overlap, with_power, with_channels, with_settings):
         design = step(keys, design)
     design = design.at_point(Point(keys.decimation, _factor_and_size(keys, outline.passband)[1]))
+    design = with_lanes(keys, design)
     design = replace(design, framing=keys.framing or Framing.CONTINUOUS)
     return replace(design, clocks_per_sample=_clocks(keys, design, architecture))
 
@@ -324,6 +357,11 @@ def _clocks(keys: Requirement, design: Design, architecture: Architecture | None
             stream = design.stream
             bare = design.core == Core.FFT and design.channels == 1 and not stream.lead
             return None if bare and not stream.filters else _fewest_clocks(design)
+        if isinstance(error, OutpacedError) and design.samples_per_clock > 1:
+            raise TooSlowError(
+                f"{error.what} cannot keep up at samples_per_clock = {design.samples_per_clock}. "
+                f"Give more decimation ahead of it, or {error.other_cure}."
+            ) from None
         if isinstance(error, OutpacedError):
             raise TooSlowError(
                 f"{error.what} cannot keep up at clocks_per_sample = {given or 1}: it "

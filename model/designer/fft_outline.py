@@ -40,6 +40,8 @@ class FftOutline:
     rounding: Rounding
     twiddle_width: int | None
     guard_bits: int | None
+    #: Of a pipelined FFT.
+    radix: int = 4
 
     @property
     def size(self) -> int:
@@ -185,7 +187,7 @@ class FftOutline:
                 rotations.append(Rotation(operand, word_of(top, fraction)))
                 exact = rotations[-1].product.fraction
         architecture = Architecture.PIPELINED
-        return PipelinedFft(architecture=architecture, rotations=tuple(rotations), **fields)
+        return PipelinedFft(architecture=architecture, rotations=tuple(rotations), radix=self.radix, **fields)
 
     def _in_memory(self, fields: dict[str, Any], ranges: list[int], fraction: int) -> Fft:
         ranges = [max(ranges)] * len(ranges) if self.varies else ranges

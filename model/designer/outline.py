@@ -11,7 +11,7 @@ from ..blocks.pdm import Pdm
 from ..blocks.window import Window
 from ..design import Design, Figures, Requested
 from ..fixed import MAX_WIDTH, Format, signed_width
-from ..options import Core, Rounding
+from ..options import Core, Multiplier, Rounding
 from ..parts.bounds import SQRT2
 from ..parts.filters import Filters, impulse_length, peak_gain, total_decimation
 from ..parts.response import amplitude, chain_gains
@@ -44,6 +44,7 @@ class Outline:
     output_width: int | None
     #: Under `WIDEST_OUTPUT` where the bins' power must fit a word too.
     widest_output: int
+    multiplier: Multiplier
     #: Keep every product within what the compiled models take.
     compiled: bool = False
 
@@ -160,6 +161,7 @@ class Outline:
             requested=Requested(),
             notes=(),
             chain=chain,
+            multiplier=self.multiplier,
         )
 
     @staticmethod

@@ -1,4 +1,4 @@
-"""From a design of one channel at one rate, to all its channels and settings. No word changes."""
+"""From a design of one channel at one rate, to its channels, settings and lanes. No word changes."""
 
 from dataclasses import replace
 
@@ -6,8 +6,10 @@ from ..blocks.decimator import Decimator
 from ..blocks.interleaver import Interleaver
 from ..blocks.mixer import Mixer, tuning_word
 from ..design import Design, in_order
+from ..options import Framing
 from ..requirement import Requirement, Runtime
 from ..runtime import zone
+from .rules import samples_per_clock
 
 
 def with_channels(keys: Requirement, design: Design) -> Design:
@@ -40,3 +42,14 @@ def with_settings(keys: Requirement, design: Design) -> Design:
             chain[chain.index(window)] = replace(window, weights=weights)
         chain[n] = replace(last, filter=replace(last.filter, loadable_width=width))
     return replace(design, chain=tuple(chain))
+
+
+def with_lanes(keys: Requirement, design: Design) -> Design:
+    if (lanes := samples_per_clock(keys)) == 1:
+        return design
+    design = replace(design, samples_per_clock=lanes)
+    if keys.framing == Framing.PACKET and (window := design.window):
+        # A packet is of whole beats, and so must its start-up be.
+        skip = window.skip + -window.skip % design.stream.lanes
+        return replace(design, window=replace(window, skip=skip))
+    return design

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from ..options import Architecture, Coding, Core, Direction, Framing, InputType, Order, Scaling
 from ..parts.runs import MAX_RUNS, runs
-from ..requirement import MAX_CLOCKS, Requirement, Runtime, check_center
+from ..requirement import LANES, MAX_CLOCKS, Requirement, Runtime, check_center
 from ..support.errors import ZoomfftError
 
 
@@ -44,6 +44,9 @@ def check_combination(keys: Requirement) -> None:
         ),
         "clock_frequency sets clocks_per_sample. Give one of them.": (
             keys.clock_frequency and keys.clocks_per_sample
+        ),
+        "samples_per_clock and clocks_per_sample both set the rate. Give one of them.": (
+            (keys.samples_per_clock or 1) > 1 and (keys.clocks_per_sample or 1) > 1
         ),
         "power_frames counts frames of power. Set power to average or peak too.": (
             keys.power_frames and not keys.power
@@ -151,12 +154,23 @@ def most_frames(keys: Requirement) -> int:
 
 def clocks_per_sample(keys: Requirement) -> int | None:
     """As given, or from the clock frequency; None if the user said neither."""
+    if samples_per_clock(keys) > 1:
+        return 1
     if not keys.clock_frequency or not keys.sample_rate:
         return keys.clocks_per_sample
-    clocks = Fraction(str(keys.clock_frequency)) // Fraction(str(keys.sample_rate))
-    if clocks < 1:
-        raise ZoomfftError(
-            "the hardware takes at most one sample a clock, so clock_frequency must be at least "
-            f"the sample rate, {keys.sample_rate:g} Hz."
-        )
+    clocks = max(Fraction(str(keys.clock_frequency)) // Fraction(str(keys.sample_rate)), 1)
     return min(clocks, MAX_CLOCKS)
+
+
+def samples_per_clock(keys: Requirement) -> int:
+    """As given, or the fewest lanes that the clock frequency allows."""
+    if not keys.clock_frequency or not keys.sample_rate:
+        return keys.samples_per_clock or 1
+    needed = Fraction(str(keys.sample_rate)) / Fraction(str(keys.clock_frequency))
+    if needed > (most := keys.samples_per_clock or LANES[-1]):
+        raise ZoomfftError(
+            f"at {most} sample{'s' * (most > 1)} a clock, clock_frequency must be at least "
+            f"{keys.sample_rate / most:.12g} Hz. Raise it"
+            + (", or leave out samples_per_clock." if keys.samples_per_clock else ".")
+        )
+    return keys.samples_per_clock or min(lanes for lanes in LANES if lanes >= needed)

@@ -1,5 +1,7 @@
 """The cheapest way for a design's blocks to share their multipliers over the clocks they have."""
 
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -7,6 +9,7 @@ from ..blocks.block import Block, Plan, TooSlowError
 from ..design import Design
 from ..parts.products import Cost
 from ..parts.stream import Stream
+from ..support.errors import ZoomfftError
 
 
 class Folded(NamedTuple):
@@ -18,32 +21,69 @@ class Folded(NamedTuple):
 
 
 class Folding(NamedTuple):
-    #: The hardware takes a sample this often, which may be sooner than it was asked to.
+    #: The hardware takes a beat this often, which may be sooner than it was asked to.
     pace: int
     blocks: dict[str, Folded]
 
     @property
     def cost(self) -> Cost:
-        return sum((folded.plan.cost for folded in self.blocks.values()), Cost())
+        return _cost(self.blocks.values())
+
+
+class TooManyMultipliersError(ZoomfftError):
+    def __init__(self, fewest: int) -> None:
+        super().__init__(
+            f"an FFT in memory cannot do without multipliers, so the fewest here are {fewest}. "
+            f'Give max_multipliers = {fewest}, more clocks, or architecture = "pipelined".'
+        )
+        self.fewest = fewest
 
 
 def fold_at(design: Design, pace: int | None) -> Folding:
-    """For samples that come `pace` clocks apart, or in bursts. It is for the largest size."""
-    source = design.links[0].takes._replace(rate=Fraction(1, pace or 1), bursts=not pace)
-    _, blocks = _cheapest(design.largest.chain, source)
+    """For beats that come `pace` clocks apart, or in bursts. It is for the largest size."""
+    chain, limit = design.largest.chain, design.max_multipliers
+    rate = Fraction(design.samples_per_clock, pace or 1)
+    source = design.links[0].takes._replace(rate=rate, bursts=not pace)
+    blocks = min(_ways(chain, source, sparing=False), key=lambda way: _cost(way).weight)
+    if limit is not None and _cost(blocks).multipliers > limit:
+        ways = [_within(limit, chain, way) for way in _ways(chain, source, sparing=True)]
+        if (fewest := min(_cost(way).multipliers for way in ways)) > limit:
+            raise TooManyMultipliersError(fewest)
+        ways = [way for way in ways if _cost(way).multipliers <= limit]
+        blocks = min(ways, key=lambda way: but_for_multipliers(_cost(way)))
     return Folding(pace or 1, dict(zip(design.blocks, blocks, strict=True)))
 
 
-def _cheapest(chain: tuple[Block, ...], takes: Stream) -> tuple[float, list[Folded]]:
+def but_for_multipliers(cost: Cost) -> float:
+    """The weight of all else."""
+    return cost.weight - cost.multipliers
+
+
+def _cost(way: Iterable[Folded]) -> Cost:
+    return sum((folded.plan.cost for folded in way), Cost())
+
+
+def _ways(chain: tuple[Block, ...], takes: Stream, *, sparing: bool) -> Iterator[list[Folded]]:
     """A block that sets the pace of its output also sets the cost of the blocks after it."""
     if not chain:
-        return 0, []
-    ways, usual = [], chain[0].gives(takes)
-    for plan in chain[0].plans(takes):
+        yield []
+        return
+    usual = chain[0].gives(takes)
+    for plan in chain[0].sparing_plans(takes) if sparing else chain[0].plans(takes):
         gives = usual._replace(rate=Fraction(1, plan.interval)) if plan.interval else usual
-        weight, later = _cheapest(chain[1:], gives)
-        ways.append((plan.cost.weight + weight, [Folded(takes, plan, gives), *later]))
-    return min(ways, key=lambda way: way[0])
+        for later in _ways(chain[1:], gives, sparing=sparing):
+            yield [Folded(takes, plan, gives), *later]
+
+
+def _within(limit: int, chain: tuple[Block, ...], way: list[Folded]) -> list[Folded]:
+    """As near to the limit as adders can bring it. They replace the smallest multipliers."""
+    way, over = list(way), _cost(way).multipliers - limit
+    costs = {n: each.plan.cost for n, each in enumerate(way) if chain[n].spares_multipliers}
+    for n in sorted(costs, key=lambda n: costs[n].multiplied_bits / max(costs[n].multipliers, 1)):
+        count = max(min(over, costs[n].multipliers), 0)
+        plan = replace(way[n].plan, cost=costs[n].in_logic(count), in_logic=count)
+        way[n], over = way[n]._replace(plan=plan), over - count
+    return way
 
 
 def fold(design: Design) -> Folding:
@@ -52,7 +92,7 @@ def fold(design: Design) -> Folding:
     for exponent in reversed(range((slowest.pace - 1).bit_length())):
         try:
             faster = fold_at(design, 1 << exponent)
-        except TooSlowError:
+        except (TooSlowError, TooManyMultipliersError):
             break
         if faster.cost.weight > slowest.cost.weight * 1.005:
             break

@@ -1,4 +1,4 @@
-"""How to build a product from 18 x 18 multipliers and adders, given the clocks there are.
+"""How to build a product from multipliers and adders, given the clocks there are.
 
 None of these choices changes a bit of the result.
 """
@@ -8,9 +8,12 @@ from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
 
-MULTIPLIER_WIDTH = 18
+from ..options import Multiplier
+
 #: Up to this many operand bits beyond a multiplier's cost a row of adders each, not a multiplier.
 MAX_ROWS = 6
+#: A bit of such a row takes a gate and an adder.
+_ROW_LOGIC = 2
 
 
 @dataclass(frozen=True)
@@ -19,16 +22,29 @@ class Cost:
     #: Roughly, 4-input LUTs.
     logic: float = 0
     memory_bits: int = 0
+    #: Products of one bit with another that the multipliers do.
+    multiplied_bits: int = 0
 
     def __add__(self, other: "Cost") -> "Cost":
         return Cost(
             self.multipliers + other.multipliers,
             self.logic + other.logic,
             self.memory_bits + other.memory_bits,
+            self.multiplied_bits + other.multiplied_bits,
         )
 
     def __mul__(self, count: int) -> "Cost":
-        return Cost(self.multipliers * count, self.logic * count, self.memory_bits * count)
+        return Cost(
+            self.multipliers * count,
+            self.logic * count,
+            self.memory_bits * count,
+            self.multiplied_bits * count,
+        )
+
+    def in_logic(self, count: int) -> "Cost":
+        """With so many of its multipliers made of rows of adders."""
+        bits = self.multiplied_bits * count // max(self.multipliers, 1)
+        return self + Cost(-count, _ROW_LOGIC * bits, 0, -bits)
 
     @property
     def weight(self) -> float:
@@ -36,9 +52,9 @@ class Cost:
         return self.multipliers + self.logic / 400 + self.memory_bits / 18432
 
 
-def limbs(width: int) -> int:
+def limbs(width: int, port: int) -> int:
     """Multiplier inputs that an operand needs. All but the top one lose a bit to the sign."""
-    return max(-(-(width - 1) // (MULTIPLIER_WIDTH - 1)), min(width, 1))
+    return max(-(-(width - 1) // (port - 1)), min(width, 1))
 
 
 class Tiling(NamedTuple):
@@ -48,12 +64,19 @@ class Tiling(NamedTuple):
     rows: int
     a_rows: int
     b_rows: int
+    #: The bits of the multiplier's input that each operand goes to.
+    a_port: int
+    b_port: int
 
 
 @cache
-def tiling(a_width: int, b_width: int) -> Tiling:
+def tiling(a_width: int, b_width: int, multiplier: Multiplier) -> Tiling:
     return min(
-        Tiling(limbs(a_width - a_rows) * limbs(b_width - b_rows), a_rows + b_rows, a_rows, b_rows)
+        Tiling(
+            limbs(a_width - a_rows, a_port) * limbs(b_width - b_rows, b_port),
+            *(a_rows + b_rows, a_rows, b_rows, a_port, b_port),
+        )
+        for a_port, b_port in (multiplier.widths, multiplier.widths[::-1])
         for a_rows in range(min(MAX_ROWS, a_width) + 1)
         for b_rows in range(min(MAX_ROWS - a_rows, b_width) + 1)
     )
@@ -81,11 +104,12 @@ class ProductPlan:
 
 
 @cache
-def plan_product(a_width: int, b_width: int, clocks: int) -> ProductPlan:
-    tiles = tiling(a_width, b_width)
+def plan_product(a_width: int, b_width: int, clocks: int, multiplier: Multiplier) -> ProductPlan:
+    tiles = tiling(a_width, b_width, multiplier)
     adders = max(tiles.multipliers - 1, 0) * max(a_width, b_width)
-    logic = adders + 2 * (tiles.a_rows * b_width + tiles.b_rows * a_width)
-    plans = [ProductPlan(Cost(tiles.multipliers, logic))]
+    logic = adders + _ROW_LOGIC * (tiles.a_rows * b_width + tiles.b_rows * a_width)
+    bits = (a_width - tiles.a_rows) * (b_width - tiles.b_rows)
+    plans = [ProductPlan(Cost(tiles.multipliers, logic, 0, bits))]
     for swapped, (cut, whole) in enumerate([(a_width, b_width), (b_width, a_width)]):
         if cut < clocks:
             plans.append(ProductPlan(Cost(logic=cut + 2 * whole + 12), cut + 1, 1, bool(swapped)))
@@ -93,7 +117,7 @@ def plan_product(a_width: int, b_width: int, clocks: int) -> ProductPlan:
             digits = -(-cut // digit_width)
             if 2 < digit_width + 1 < cut and digits <= clocks:
                 inner_clocks = clocks // digits if digit_width > 3 else 1
-                inner = plan_product(digit_width + 1, whole, min(inner_clocks, 3))
+                inner = plan_product(digit_width + 1, whole, min(inner_clocks, 3), multiplier)
                 cost = inner.cost + Cost(logic=cut + 2 * whole + digits)
                 plans.append(
                     ProductPlan(cost, digits * inner.clocks, digit_width, bool(swapped), inner)
@@ -110,10 +134,10 @@ class SharingPlan(NamedTuple):
 
 
 @cache
-def plan_sharing(count: int, a_width: int, b_width: int, clocks: int) -> SharingPlan:
+def plan_sharing(count: int, a_width: int, b_width: int, clocks: int, multiplier: Multiplier) -> SharingPlan:
     plans = []
     for uses in range(1, min(count, clocks) + 1):
-        product = plan_product(a_width, b_width, min(clocks // uses, 64))
+        product = plan_product(a_width, b_width, min(clocks // uses, 64), multiplier)
         multiplexers = Cost(logic=(uses - 1) * (a_width + b_width))
         multipliers = -(-count // uses)
         plans.append(SharingPlan((product.cost + multiplexers) * multipliers, uses, product))
@@ -144,12 +168,12 @@ class ComplexPlan(NamedTuple):
 
 
 @cache
-def plan_complex(data_width: int, twiddle_width: int, clocks: int) -> ComplexPlan:
+def plan_complex(data_width: int, twiddle_width: int, clocks: int, multiplier: Multiplier) -> ComplexPlan:
     """A complex product with a point on the unit circle."""
     after = 2 * (data_width + twiddle_width)
     before = data_width + 2 * twiddle_width
-    three = plan_sharing(3, data_width + 1, twiddle_width, clocks).cost + Cost(logic=before + after)
-    four = plan_sharing(4, data_width, twiddle_width, clocks).cost + Cost(logic=after)
+    three = plan_sharing(3, data_width + 1, twiddle_width, clocks, multiplier).cost + Cost(logic=before + after)
+    four = plan_sharing(4, data_width, twiddle_width, clocks, multiplier).cost + Cost(logic=after)
     return min(ComplexPlan(three, 3), ComplexPlan(four, 4), key=lambda plan: plan.cost.weight)
 
 

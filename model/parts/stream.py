@@ -1,5 +1,6 @@
 """The description of a stream, which each block takes, changes and passes on."""
 
+import math
 from fractions import Fraction
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..fixed import Codes, Format
-from ..options import Detector, Order
+from ..options import Detector, Multiplier, Order
 from .filters import Filters, Taps, cascade, impulse_length, total_decimation
 from .windows import Weights
 
@@ -36,6 +37,10 @@ class Stream(NamedTuple):
     #: They lie side by side, or else come `in_turn`: a sample each, or a frame each.
     channels: int = 1
     in_turn: bool = False
+    #: Samples in one beat, the earliest lowest. Such beats may come in every clock.
+    lanes: int = 1
+    #: What the device has for the products of the block that takes it.
+    multiplier: Multiplier = Multiplier.USUAL
     #: Samples or bins in a frame; None until a block cuts the stream into frames.
     frame: int | None = None
 
@@ -68,8 +73,13 @@ class Stream(NamedTuple):
 
     @property
     def clocks(self) -> int:
-        """From one sample to the next, at least."""
-        return self.rate.denominator // self.rate.numerator
+        """From one beat to the next, at least."""
+        return self.lanes * self.rate.denominator // self.rate.numerator
+
+    def at_rate(self, rate: Fraction) -> "Stream":
+        """In the fewest lanes that carry so many samples a clock."""
+        lanes = 1 << (math.ceil(rate) - 1).bit_length()
+        return self._replace(rate=rate if lanes == 1 else Fraction(lanes), lanes=lanes)
 
     @property
     def baseband(self) -> bool:
@@ -94,6 +104,11 @@ class Stream(NamedTuple):
     def impulse_length(self) -> int:
         """The length of that, without the memory that it may take."""
         return impulse_length(self.filters)
+
+    @property
+    def beats(self) -> int:
+        """In a frame. The last bin of a real FFT has one to itself."""
+        return -(-(self.frame or 1) // self.lanes)
 
     @property
     def window_power(self) -> float:

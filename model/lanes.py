@@ -1,0 +1,77 @@
+"""What a design with several samples a clock must keep to, and when its beats leave.
+
+A beat waits until all its lanes are there, so an output may come some samples later than the model
+gives it. Its bits are the same.
+"""
+
+from collections.abc import Sequence
+
+from .blocks.block import Link
+from .parts.settings import Config
+from .support.errors import ZoomfftError
+
+
+def smallest_fft(lanes: int) -> int:
+    """A frame takes eight clocks or more, and reordering it needs as many beats as lanes."""
+    return lanes * max(lanes, 8)
+
+
+def check_lanes(
+    links: Sequence[Link], config: Config, packet_size: int | None, *, packets: bool
+) -> None:
+    stream = links[-1].gives
+    lanes, sizes = stream.lanes, config.allowed("fft_size") or [stream.fft_size]
+    if lanes > 1 and sizes[0] and sizes[0] < smallest_fft(lanes):
+        raise ZoomfftError(
+            f"an FFT with {lanes} lanes has {smallest_fft(lanes)} points or more, not {sizes[0]}. "
+            "Give a larger fft_size, more decimation, or fewer samples_per_clock."
+        )
+    if packet_size and packet_size % lanes:
+        raise ZoomfftError(
+            f"the output has {lanes} lanes, so packet_size must be a multiple of {lanes}. "
+            f"The nearest above is {packet_size + -packet_size % lanes}."
+        )
+    if packets and (stream.skipped % lanes or not _comes_out_even(links, config)):
+        raise ZoomfftError(
+            f"a packet is of whole beats of {links[0].takes.lanes} samples, which this decimation "
+            f"does not fill. Give a power of two, or a multiple of {links[0].takes.lanes} from "
+            f"{links[0].takes.lanes**2} up."
+        )
+
+
+def _comes_out_even(links: Sequence[Link], config: Config) -> bool:
+    """Whether each beat of a frame needs whole beats of every stream ahead of it."""
+    stream = links[-1].gives
+    # Only the first filter's factor can change.
+    later = [stream.decimation // each.decimation for _, _, _, each in links if each.filters]
+    lanes = [link.gives.lanes for link in links if link.gives.filters and link.gives.baseband]
+    pairs = [(links[0].takes.lanes, n) for n in config.allowed("decimation") or [stream.decimation]]
+    return not any(
+        stream.lanes * factor % own for own, factor in (*pairs, *zip(lanes, later, strict=False))
+    )
+
+
+def _filters(links: Sequence[Link]) -> list[tuple[int, int]]:
+    """Each filter's factor, and the lanes of its output."""
+    return [
+        (gives.filters[-1].decimation, gives.lanes)
+        for _, _, takes, gives in links
+        if len(gives.filters) > len(takes.filters)
+    ]
+
+
+def outputs_after(links: Sequence[Link], samples: int) -> int:
+    """The frames, or else samples, that leave the core for so many samples since it started."""
+    stream, count = links[-1].gives, samples - samples % links[0].takes.lanes
+    for factor, lanes in _filters(links):
+        count = -(-count // factor) // lanes * lanes
+    return max(count - stream.lead, 0) // (stream.hop * stream.combined)
+
+
+def samples_before(links: Sequence[Link], outputs: int) -> int:
+    """The fewest samples, in whole beats, for which so many leave."""
+    stream = links[-1].gives
+    count = stream.lead + outputs * stream.hop * stream.combined
+    for factor, lanes in reversed(_filters(links)):
+        count = (count + -count % lanes - 1) * factor + 1
+    return count + -count % links[0].takes.lanes if outputs else 0
