@@ -1,6 +1,7 @@
 """Where each packet gives one frame: a short one is filled up with zeros, and a long one is cut."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import pairwise
 from typing import Any
 
@@ -15,12 +16,13 @@ _LONGEST_FILL = 1 << 18
 
 def packet_ends(last: ArrayLike, count: int) -> list[int]:
     """After how many of `count` samples each `tlast` has come."""
-    flags = np.asarray(last)
-    if flags.shape not in ((), (count,)) or (flags.size and flags.dtype.kind not in "biu"):
-        raise ZoomfftError(
-            f"last is True if the samples end a packet, or a flag for each of the {count} samples."
-        )
-    return (np.flatnonzero(flags) + 1).tolist() if flags.ndim else [count] * bool(flags)
+    with suppress(ValueError):  # of a ragged list
+        flags = np.asarray(last)
+        if flags.shape in ((), (count,)) and (not flags.size or flags.dtype.kind in "biu"):
+            return (np.flatnonzero(flags) + 1).tolist() if flags.ndim else [count] * bool(flags)
+    raise ZoomfftError(
+        f"last is True if the samples end a packet, or a flag for each of the {count} samples."
+    )
 
 
 def whole_packets(length: int, first: int, count: int) -> NDArray[np.bool]:

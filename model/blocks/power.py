@@ -73,7 +73,10 @@ class Power(Block):
             offsets = [self.offset, *self.by_size.values()]
             lowest = min(offsets) - (code_of(self.counts[-1]) + 8 if self.divides else 0)
             highest = max(offsets) + code_of(2.0**self.total_width)
-            require(LOWEST_CODE < lowest < highest < -LOWEST_CODE, "its dB pass a 16-bit word")
+            require(
+                LOWEST_CODE < lowest < highest < -LOWEST_CODE,
+                "its dB pass a 16-bit word. Give filters with a gain nearer 1, or linear power",
+            )
 
     @property
     def counts(self) -> Sequence[int]:

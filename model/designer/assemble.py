@@ -238,7 +238,8 @@ def _factor_and_size(keys: Requirement, passband: float) -> tuple[int, int]:
     decimation = keys.decimation or 1
     size = keys.fft_size or (DEFAULT_SIZE if DEFAULT_SIZE in sizes else sizes[-1])
     if keys.span and keys.sample_rate:
-        decimation = decimation_for_span(keys.span, keys.sample_rate, passband)
+        one_sided = keys.core == Core.FFT and keys.input_type == InputType.REAL
+        decimation = decimation_for_span(keys.span, keys.sample_rate, passband, one_sided=one_sided)
         if keys.resolution:
             bins = math.ceil(keys.sample_rate / decimation / keys.resolution - 1e-9)
             size = max(1 << (bins - 1).bit_length(), 8)

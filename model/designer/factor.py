@@ -7,11 +7,14 @@ from ..requirement import MAX_DECIMATION
 from ..support.errors import ZoomfftError
 
 
-def decimation_for_span(span: float, sample_rate: float, passband: float) -> int:
-    """A factor that leaves at least `span` Hz clean."""
-    widest = Fraction(str(sample_rate)) * Fraction(str(passband))
-    if not widest / (MAX_DECIMATION + 1) < Fraction(str(span)) <= sample_rate:
-        nearest = float(widest / MAX_DECIMATION) if span < widest else sample_rate
+def decimation_for_span(
+    span: float, sample_rate: float, passband: float, *, one_sided: bool
+) -> int:
+    """A factor that leaves at least `span` Hz clean: about the centre, or else from 0 Hz up."""
+    whole = sample_rate / (1 + one_sided)
+    widest = Fraction(str(whole)) * Fraction(str(passband))
+    if not widest / (MAX_DECIMATION + 1) < Fraction(str(span)) <= whole:
+        nearest = float(widest / MAX_DECIMATION) if span < widest else whole
         raise ZoomfftError(
             f"a span of {span:g} Hz is out of reach: decimation runs from 1 to {MAX_DECIMATION}. "
             f"The nearest is {nearest:g} Hz."

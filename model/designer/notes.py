@@ -10,7 +10,7 @@ from ..estimate.bounds import tone_limit
 from ..estimate.points import assured_everywhere
 from ..meaning import RIPPLE_DB
 from ..options import Core, Direction, Scaling
-from ..parts.response import decibels, lobes
+from ..parts.response import decibels, ghost_gain, lobes
 from ..parts.settings import Point
 from ..requirement import Requirement
 from .words import BEST_USEFUL_DB
@@ -80,6 +80,22 @@ def _on_own_choices(design: Design, keys: Requirement, dynamic_range: float) -> 
                 f"The {weights.shape} window limits SFDR: its sidelobes are "
                 f"{limit:.1f} dB below the peak bin."
             )
+    if design.core == Core.FFT and design.decimation > 1:
+        yield from _on_leakage(design, dynamic_range)
+
+
+def _on_leakage(design: Design, dynamic_range: float) -> Iterator[str]:
+    smallest = design.at_point(Point(fft_size=min(design.config.allowed("fft_size"), default=None)))
+    weights = smallest.stream.weights
+    assert weights
+    ghost = ghost_gain(design.filters, design.passband, (weights.shape, weights.size))
+    # A real tone's two halves may leak into one bin.
+    if (down := -decibels(ghost * (2 - design.input_complex))) < dynamic_range:
+        yield (
+            f"Through the {weights.shape} window's sidelobes, an alias can show in a clean bin "
+            f"as little as {down:.0f} dB down. Alias rejection does not count those. A window "
+            'such as "kaiser,14" keeps them lower.'
+        )
 
 
 def _on_targets(design: Design, keys: Requirement, dynamic_range: float) -> Iterator[str]:

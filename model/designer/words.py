@@ -240,7 +240,8 @@ def _out_of_reach(outline: Outline, best: Design, asked: Figures) -> OutOfReachE
     cures = ["give it more bits"] * bool(limits)
     if outline.widest_output < WIDEST_OUTPUT:
         limits.append(f"the {outline.widest_output}-bit bins that power and power_frames leave")
-        cures += ["give fewer power_frames"] * (outline.widest_output < WIDEST_FOR_MEAN)
+        if outline.widest_output < WIDEST_FOR_MEAN:
+            cures.append('give fewer power_frames, or power_format = "db"')
     reached = math.floor(-decibels(_levels(best).worst_noise) - 0.5)
     first = f"The nearest has sqnr = {reached}: ask for that"
     if reached < MIN_SQNR:

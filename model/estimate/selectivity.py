@@ -29,5 +29,9 @@ def selectivity(design: Design) -> Selectivity | None:
     shape = stream.weights.shape if stream.weights else BOXCAR
     own = targets.sfdr if design.core == Core.ZOOM else targets.alias_rejection or targets.sqnr
     depth, found = own or _USUAL_DEPTH, lobes(shape, stream.fft_size)
+    if stream.weights:  # so far down, their rounding counts
+        shape = stream.weights.loaded(tuple(stream.weights.codes.tolist())).shape
+    if design.core != Core.ZOOM and not targets.alias_rejection:
+        depth = min(depth, _USUAL_DEPTH)  # a wide word's SQNR is no target for its window
     distance = clean_distance(shape, stream.fft_size, amplitude(-depth))
     return Selectivity(max(-decibels(found.scallop), 0.0), found.bandwidth, distance, depth)

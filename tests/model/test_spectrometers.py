@@ -319,3 +319,33 @@ def test_behind_a_window_a_frame_keeps_the_direction_that_it_began_with():
     model.process(samples[:1])
     model.configure(inverse=1)
     assert np.array_equal(model.process(samples[1:]), Model(design).process(samples))
+
+
+@pytest.mark.parametrize("keys", [{}, {"window": "hann"}, {"input_type": "real"}])
+def test_a_note_gives_what_a_windows_sidelobes_bring_into_a_clean_bin(keys):
+    design = zoomfft.design(core="fft", decimation=4, fft_size=64, dynamic_range=80, **keys)
+    (note,) = (note for note in design.notes if "sidelobes" in note)
+    stated = float(note.split("as little as ")[1].split()[0])
+
+    def highest(offset):
+        z = 29000 * np.exp(2j * np.pi * offset / 4 * np.arange(design.samples_for(1)))
+        codes = np.rint(np.stack([z.real, z.imag], 1) if design.input_complex else z.real)
+        bins = abs(zoomfft.Model(design).run(codes.astype(int)).values[0])
+        return bins[design.in_passband].max()
+
+    worst = max(map(highest, np.linspace(0.501, 0.62, 120)))
+    mirror = 6 * (not design.input_complex)  # which the note counts at its worst
+    assert stated - 0.5 < 20 * np.log10(highest(8 / 64) / worst) < stated + 4 + mirror
+
+
+def test_a_real_ffts_span_runs_from_zero_up():
+    design = zoomfft.design(core="fft", input_type="real", sample_rate="48k", span="4k")
+    highest = design.frequencies[design.in_passband].max()
+    assert 4000 <= highest <= zoomfft.describe(design)["span"] < highest + 20
+
+
+def test_a_wide_word_does_not_hide_a_filter_banks_distance():
+    facts = zoomfft.describe(
+        zoomfft.design(core="fft", fft_size=64, window_taps=4, output_width=28)
+    )
+    assert (facts["clean_depth"], facts["clean_distance"] < 2) == (96, True)
