@@ -1,5 +1,6 @@
 """A design's blocks in hardware, and the tags that travel between them."""
 
+import math
 from importlib import import_module
 
 from amaranth.lib import data
@@ -13,6 +14,7 @@ from zoomfft.model.parts.settings import Applies
 from zoomfft.model.parts.stream import Stream
 
 from .parts.frames import Frames
+from .parts.multiply import Multipliers
 from .parts.stream import Block, Site, sample_layout
 
 
@@ -42,8 +44,11 @@ def build_blocks(design: Design, folding: Folding, frames: Frames) -> dict[str, 
     def layout(carried: Stream, among_bins: bool) -> data.StructLayout:
         tag_width = mark_bits(design, carried) + carries_last(design, carried)
         tag_width = carried.max_exponent.bit_length() if among_bins else tag_width
+        if carried.filters and not carried.frame:  # a filter moves a mark to any lane
+            tag_width *= carried.lanes
         channels = 1 if carried.in_turn else carried.channels
-        return sample_layout(carried.word.width, carried.complex, tag_width, channels)
+        width, lanes = carried.word.width, carried.lanes
+        return sample_layout(width, carried.complex, tag_width, channels, lanes)
 
     blocks, limits, packets = {}, bounds(design), design.framing == Framing.PACKET
     for name, block in design.largest.blocks.items():
@@ -51,7 +56,9 @@ def build_blocks(design: Design, folding: Folding, frames: Frames) -> dict[str, 
         layouts = layout(takes, bool(gives.fft_size)), layout(gives, bool(gives.fft_size))
         module = import_module(f".blocks.{KIND_OF[type(block)]}", __package__)
         component = getattr(module, f"{type(block).__name__}Block")
-        site = Site(takes, gives, limits[name], plan, layouts, frames, packets)
+        most = math.inf if design.max_multipliers is None else plan.cost.multipliers
+        multipliers = Multipliers(design.multiplier, plan.in_logic, most)
+        site = Site(takes, gives, limits[name], plan, layouts, frames, packets, multipliers)
         blocks[name] = built = component(block, site)
         coded = ", in offset binary" * (block.input_coding == Coding.OFFSET_BINARY)
         built.about = (
@@ -68,4 +75,5 @@ def _format(carried: Stream) -> str:
     pace = f", at least {carried.clocks} clocks apart" * (carried.clocks > 1)
     how = "in turn" if carried.in_turn else "side by side"
     channels = f"{carried.channels} channels {how}, " * (carried.channels > 1)
-    return f"{channels}{word.width}-bit {kind} with {word.fraction} fraction bits{pace}"
+    lanes = f"{carried.lanes} lanes, " * (carried.lanes > 1)
+    return f"{lanes}{channels}{word.width}-bit {kind} with {word.fraction} fraction bits{pace}"

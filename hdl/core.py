@@ -21,7 +21,6 @@ from .labels import Labels
 from .packets import Filler, Packets
 from .parts.frames import Frames, FrameSize
 from .parts.stream import (
-    COMPONENTS,
     Block,
     Series,
     Stallable,
@@ -75,7 +74,13 @@ class Core(wiring.Component):
         self._packets: Packets | None = None
         if design.packet_length:
             decimation = self._shared.get("decimation", design.decimation)
-            self._packets = Packets(design.stream, self._frames, decimation)
+            narrowing = design.samples_per_clock // design.stream.lanes
+            beats = (
+                decimation // narrowing
+                if isinstance(decimation, int)
+                else decimation.shift_right(narrowing.bit_length() - 1)
+            )
+            self._packets = Packets(design.stream, self._frames, beats)
 
         self._sections: dict[str, wiring.Component] = {}
         self._intervals, self._sooner = list[int](), Counter[int]()
@@ -130,7 +135,9 @@ class Core(wiring.Component):
     def _frame_layout(self) -> data.StructLayout:
         """Of the samples that enter the FFT."""
         takes = self._design.links[list(self._blocks).index("fft")].takes
-        return sample_layout(takes.word.width, True, mark_bits(self._design, takes))
+        return sample_layout(
+            takes.word.width, True, mark_bits(self._design, takes), lanes=takes.lanes
+        )
 
     def _by_frame(self, folding: Folding) -> int:
         """Makes the other sections. Returns how long frames may wait for the FFT, unseen."""
@@ -161,7 +168,7 @@ class Core(wiring.Component):
         stride = self._frames.size.largest // (design.fft_size or 1)
         if self._transform and design.clocks_per_sample:
             samples = design.packet_length or stream.hop * design.decimation
-            period = samples * design.clocks_per_sample
+            period = samples * design.clocks_per_sample // design.samples_per_clock
         elif self._transform:
             period = self._transform.periods[stride] * (stream.combined if self._packets else 1)
         restart = restart_clocks(self._silence, config.table) if config.can_restart else None
@@ -213,21 +220,25 @@ class Core(wiring.Component):
     def _put_out(self, m: Module, source: stream.Interface) -> None:
         design, out = self._design, self.o
         m.d.comb += [out.valid.eq(source.valid), source.ready.eq(out.ready)]
-        own = dict(zip(COMPONENTS, source.payload.iq, strict=False))
+        own = dict(zip(source.payload.iq.shape().names, source.payload.iq, strict=True))
         if design.output_channels > 1 or design.packet_size:
-            labels = Labels(design.output_channels, design.packet_size)
+            labels = Labels(
+                design.output_channels, (design.packet_size or 0) // design.stream.lanes
+            )
             m.submodules.labels = restarted(labels, self._restart)
             m.d.comb += labels.leaves.eq(out.valid & out.ready)
             m.d.comb += labels.ends_turn.eq(out.payload.last if design.fft_size else 1)
             own |= {"id": labels.id} | ({"last": labels.last} if design.packet_size else {})
         if design.framing == Framing.PACKET and not design.fft_size:
-            own["last"] = source.payload.tag
+            own["last"] = source.payload.tag.any()
         for name, _ in out.payload.shape():
             m.d.comb += out.payload[name].eq(own[name] if name in own else source.payload[name])
 
     def _configure(self, m: Module, taken: Value) -> Settings:
         design, config = self._design, self._design.config
-        m.submodules.settings = settings = Settings(config, self._frames.size)
+        m.submodules.settings = settings = Settings(
+            config, self._frames.size.divided(design.stream.lanes if design.fft_size else 1)
+        )
         m.d.comb += [
             settings.config.valid.eq(self.config.valid),
             settings.config.payload.eq(self.config.payload),
@@ -282,7 +293,7 @@ def _backlog(design: Design, folding: Folding, periods: Mapping[int, int], queue
     combines = design.stream.combined > 1 or design.config.allowed("power_frames")
     longest = 0
     for stride, period in periods.items():
-        size = (design.fft_size or 1) // stride
+        size = (design.fft_size or 1) // stride // design.stream.lanes
         if channels > 1:
             period = max(period, size * folding.blocks["interleaver"].gives.clocks)
         waiting = 2 * channels + -(-queued // size) if combines else 0

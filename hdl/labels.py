@@ -6,8 +6,9 @@ from amaranth.lib.wiring import In, Out
 
 
 class Labels(wiring.Component):
-    def __init__(self, channels: int, packet_size: int | None) -> None:
-        self._channels, self._beats = channels, (packet_size or 0) * channels
+    def __init__(self, channels: int, packet_beats: int) -> None:
+        """A packet has so many beats of each channel, if the core makes any."""
+        self._channels, self._beats = channels, packet_beats * channels
         super().__init__(
             {
                 # A beat leaves, and it is the last of its channel's turn.

@@ -22,7 +22,7 @@ class Packets(wiring.Component):
     )
 
     def __init__(self, stream: Stream, frames: Frames, decimation: Value | int) -> None:
-        """`stream` is the one that the core puts out."""
+        """`stream` is the one that the core puts out, and `decimation` counts in beats."""
         self._stream, self._frames, self._decimation = stream, frames, decimation
         super().__init__(
             {

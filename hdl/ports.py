@@ -74,14 +74,21 @@ def _input(design: Design) -> tuple[Field, ...]:
         fields = tuple(
             replace(f, signed=False, meaning=f.meaning + note, offset=zero) for f in fields
         )
-    if design.channels == 1:
+    return _side_by_side(
+        _side_by_side(fields, design.channels, "channel"), design.samples_per_clock, "lane"
+    )
+
+
+def _side_by_side(fields: tuple[Field, ...], count: int, what: str) -> tuple[Field, ...]:
+    """The first lowest."""
+    if count == 1:
         return fields
-    each = len(fields) * _whole_bytes(design.input.width)
+    each, short = _whole_bytes(fields[-1].low + fields[-1].width), what.replace("channel", "ch")
     return tuple(
         replace(
-            f, name=f"ch{n}_{f.name}", low=n * each + f.low, meaning=f"channel {n}: {f.meaning}"
+            f, name=f"{short}{n}_{f.name}", low=n * each + f.low, meaning=f"{what} {n}: {f.meaning}"
         )
-        for n in range(design.channels)
+        for n in range(count)
         for f in fields
     )
 
@@ -152,7 +159,8 @@ def _control(design: Design) -> list[Port]:
 def _sample_labels(design: Design) -> list[Port]:
     listed = []
     if design.packet_size:
-        last = f"the last of {design.packet_size * design.output_channels} beats"
+        beats = design.packet_size * design.output_channels // design.stream.lanes
+        last = f"the last of {beats} beats"
         listed.append(Port("m_axis_data_tlast", False, last))
     elif design.framing == Framing.PACKET and not design.fft_size:
         listed.append(
@@ -167,12 +175,14 @@ def _frame_labels(design: Design) -> list[Port]:
     if not design.fft_size:
         return []
     bits = (len(design.largest.bins) - 1).bit_length()
-    fields = [Field("bin", 0, bits, False, "the bin's number")]
+    lanes = design.stream.lanes
+    fields = [Field("bin", 0, bits, False, "the bin's number" + ", of lane 0" * (lanes > 1))]
     low = _whole_bytes(bits)
     if design.core == Core.ZOOM:
         fields.append(Field("retuned", low, 1, False, "this frame mixes two tunings"))
     if design.core == Core.ZOOM or design.stream.filters:
-        fields.append(Field("outside_passband", low + 1, 1, False, "this bin may hold aliases"))
+        meaning = "this bin may hold aliases" + "; a bit for each lane" * (lanes > 1)
+        fields.append(Field("outside_passband", low + 1, lanes, False, meaning))
         low += 8
     if design.stream.max_exponent:
         width = design.stream.max_exponent.bit_length()
@@ -192,6 +202,7 @@ def ports(design: Design) -> dict[str, Port]:
         "power in dB; the lowest code for none" if design.stream.decibels else real_meaning
     )
     output = _sample(design.output.width, design.output_complex, real_meaning)
+    output = _side_by_side(output, design.stream.lanes, "lane")
     listed = [
         Port("aclk", True, "the clock"),
         Port("aresetn", True, "reset, active low and synchronous; one clock is enough"),

@@ -35,7 +35,7 @@ def check_lanes(
         raise ZoomfftError(
             f"a packet is of whole beats of {links[0].takes.lanes} samples, which this decimation "
             f"does not fill. Give a power of two, or a multiple of {links[0].takes.lanes} from "
-            f"{links[0].takes.lanes**2} up."
+            f"{links[0].takes.lanes ** 2} up."
         )
 
 

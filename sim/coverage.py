@@ -6,8 +6,9 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from zoomfft.model.blocks.block import Link
 from zoomfft.model.chain import input_codes
-from zoomfft.model.design import Design, Link
+from zoomfft.model.design import Design
 from zoomfft.model.estimate.bounds import bounds
 from zoomfft.model.fixed import Codes
 from zoomfft.model.options import Control, Framing

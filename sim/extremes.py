@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from zoomfft.model.design import Design, Link
+from zoomfft.model.blocks.block import Link
+from zoomfft.model.design import Design
 from zoomfft.model.fixed import Codes
 
 from .stimuli import MAKERS, Maker, Stretch, rails_of, square_wave

@@ -2,22 +2,27 @@
 
 import operator
 from collections.abc import Sequence
+from functools import partial
 
 from amaranth import Array, Cat, Mux, Signal, Value, signed
 
 from zoomfft.model.blocks.cic import Cic, CombPlan
 
-from ..parts.marks import marked
+from ..parts.lanes import every_so_many, running_sums, samples_ago
+from ..parts.marks import marked, marked_lanes
 from ..parts.multiply import products
 from ..parts.pipeline import Name, Pipeline, Sequencer, Timed, about, constant, fit
 from ..parts.rounding import Requantizer
 from ..parts.storage import Ram, as_signed
 from ..parts.stream import Block, Site, setting_ports
-from ..parts.turns import gathered, one_by_one, turns_ago
+from ..parts.turns import gathered, one_by_one
 
 #: If an integrator is longer, all are cut into pieces, each of which adds a clock after the one
 #: below it. That costs many registers, and then the pieces may as well be short enough to be fast.
 _LONGEST_CARRY, _PIECE = 76, 64
+
+#: A clock; and in that clock whether sums are kept, their tag, and those sums.
+_Kept = tuple[int, Value, Value, list[Timed]]
 
 
 class CicBlock(Block):
@@ -30,28 +35,33 @@ class CicBlock(Block):
 
     def __init__(self, cic: Cic, site: Site) -> None:
         super().__init__(*site.layouts, ports=setting_ports(cic.settings))
-        self._cic = cic
+        self._cic, self._site = cic, site
         m, plan = self.m, cic.combs(site.takes)
         pipe = Pipeline(m, self.i.valid, site.takes.clocks)
         sample, tag = self.receive(pipe)
         # A packet that gives a frame must find all registers zero, or pruning would differ.
         ends = tag.map(lambda v: v[-1], "ends_packet") if site.packets and site.framed else None
-        sums = [_integrate(pipe, self._scaled(pipe, x), cic.widths, ends) for x in sample]
-        time, (tag, *values) = pipe.align(pipe.register(self._marked(pipe, site)), *sums)
-        kept = pipe.pulse(time) & self._is_kept(pipe.pulse(time))
+        scaled = [self._scaled(pipe, x) for x in sample]
+        keep = self._kept if site.takes.lanes == 1 else self._kept_of_lanes
+        time, kept, tag, sums = keep(pipe, scaled, ends)
+        values = [pipe.hold(x, time).value for x in sums]
         fresh = None
         if ends:
             fresh = Signal(attrs=about("The next sum that is kept is a packet's first."))
-            ended = pipe.hold(ends, time).value
-            with m.If(pipe.pulse(time)):
-                m.d.sync += fresh.eq(ended)
+            ended = pipe.pulse(time) & pipe.hold(ends, time).value
+            m.d.sync += fresh.eq(ended | fresh & ~kept)
 
         if plan.slots == 1:
             slow = Pipeline(m, kept, plan.interval, "kept")
             combed = [slow.at(v, name=own.name) for v, own in zip(values, sums, strict=True)]
             is_first = None if fresh is None else slow.at(fresh)
             for stage in range(1, cic.rates.order + 1):
-                combed = [_comb(slow, stage, x, is_first) for x in combed]
+                pasts = self._pasts(slow, f"comb_{stage}_last", combed, 1, 1)
+                first_lane = site.takes.components
+                combed = [
+                    _comb(slow, stage, x, last, is_first if n < first_lane else None)
+                    for n, (x, (last,)) in enumerate(zip(combed, pasts, strict=True))
+                ]
             results = self._finish(slow, combed, site, 1)
             self.latency = time + self.send(slow, results, slow.at(tag, name="tag"))
             return
@@ -68,13 +78,42 @@ class CicBlock(Block):
         self.latency = time + 1 + (plan.slots - 1) * plan.interval + age
         self.latency += self.send(out, results, out_tag)
 
-    def _marked(self, pipe: Pipeline, site: Site) -> Timed:
-        cic = self._cic
+    def _kept(self, pipe: Pipeline, scaled: list[Timed], ends: Timed | None) -> _Kept:
+        sums = [_integrate(pipe, x, self._cic.widths, ends) for x in scaled]
+        mark = pipe.register(marked(pipe, self, self._reach[0], 1, self._reach[1]))
+        time, (tag, *_) = pipe.align(mark, *sums)
+        return time, pipe.pulse(time) & self._is_kept(pipe.pulse(time)), tag, sums
+
+    def _kept_of_lanes(self, pipe: Pipeline, scaled: list[Timed], ends: Timed | None) -> _Kept:
+        cic, site, count = self._cic, self._site, self._site.takes.components
+        sums = [_integrate_lanes(pipe, scaled[n::count], cic.widths, ends) for n in range(count)]
+        if marks := len(self.o.payload.tag) > 0:
+            sums.append(marked_lanes(pipe, self, site, *self._reach))
+        step = (
+            (self.decimation, cic.rates.later_decimation) if cic.settings else (cic.decimation, 1)
+        )
+        is_kept, lanes = every_so_many(pipe, list(zip(*sums, strict=True)), site.gives.lanes, *step)
+        time, (kept, *_) = pipe.align(is_kept, *(x for lane in lanes for x in lane))
+        tag = Cat(pipe.hold(lane[-1], time).value for lane in lanes if marks)
+        return time, pipe.pulse(time) & kept, tag, [x for lane in lanes for x in lane[:count]]
+
+    @property
+    def _reach(self) -> tuple[Value | int, int]:
+        """How far a tag reaches, and how much of that each sample is."""
+        cic, framed = self._cic, self._site.framed
         if not cic.settings:
-            return marked(pipe, self, cic.filter.length if site.framed else cic.decimation, 1)
-        if site.framed:
-            return marked(pipe, self, self.decimation_length, 1)
-        return marked(pipe, self, self.decimation, 1, cic.rates.later_decimation)
+            return cic.filter.length if framed else cic.decimation, 1
+        return (
+            (self.decimation_length, 1) if framed else (self.decimation, cic.rates.later_decimation)
+        )
+
+    def _pasts(
+        self, pipe: Pipeline, name: str, iq: list[Timed], count: int, slots: int
+    ) -> list[list[Timed]]:
+        """For each component of each lane, its samples of 1 to `count` ago."""
+        each = len(iq) // self._site.gives.lanes
+        found = [samples_ago(pipe, name, iq[n::each], count, slots) for n in range(each)]
+        return [past for lane in zip(*found, strict=True) for past in lane]
 
     def _scaled(self, pipe: Pipeline, x: Timed) -> Timed:
         """At a lower rate the gain is less, and the input moves up to make that good."""
@@ -128,15 +167,16 @@ class CicBlock(Block):
         names = [x.name.component if slots == 1 else str(n) for n, x in enumerate(combed)]
         if not self._cic.rates.sides:
             named = zip(names, combed, strict=True)
-            return products(pipe, {str(Name("trimmed", own)): (x, middle) for own, x in named})
+            gains = {str(Name("trimmed", own)): (x, middle) for own, x in named}
+            return products(pipe, gains, self._site.multipliers)
         side = as_signed(constant(self.decimation_side, "side_tap"))
         pairs = {}
-        for own, x in zip(names, combed, strict=True):
-            past = turns_ago(pipe, "past", x, 2 * slots, reset=True)
+        pasts = self._pasts(pipe, "past", combed, 2, slots)
+        for own, x, past in zip(names, combed, pasts, strict=True):
             outer = pipe.register(pipe.compute("outer", operator.add, x, past[-1]))
-            pairs[str(Name("middle_part", own))] = past[slots - 1], middle
+            pairs[str(Name("middle_part", own))] = past[0], middle
             pairs[str(Name("side_part", own))] = outer, side
-        parts = products(pipe, pairs)
+        parts = products(pipe, pairs, self._site.multipliers)
         both = zip(parts[::2], parts[1::2], strict=True)
         return [pipe.compute("trimmed", operator.add, *pair) for pair in both]
 
@@ -171,18 +211,35 @@ def _integrate(pipe: Pipeline, x: Timed, widths: Sequence[int], ends: Timed | No
     return pipe.at(Cat(reversed(values))[-width:].as_signed(), time, name=Name("sum", component))
 
 
+def _integrate_lanes(
+    pipe: Pipeline, lanes: Sequence[Timed], widths: Sequence[int], ends: Timed | None
+) -> list[Timed]:
+    """The same for each lane of one component. Its adders are not cut into pieces."""
+    component = lanes[0].name.without_lane
+    lanes = [x.map(lambda v: fit(v, signed(widths[0]))) for x in lanes]
+    for stage, width in enumerate(widths[1:], 1):
+        _, *sums = running_sums(pipe, Name(f"integrator_{stage}", component), lanes, ends)
+        lanes = [pipe.register(x).map(partial(_top_bits, width)) for x in sums]
+    return list(lanes)
+
+
+def _top_bits(width: int, value: Value) -> Value:
+    return value[-width:].as_signed()
+
+
 def _added(a: Value, b: Value, carry: Value) -> Value:
     """Written so that synthesis makes one adder of it."""
     return (Cat(1, a) + Cat(carry, b))[1:] if len(carry) else a + b
 
 
-def _comb(pipe: Pipeline, stage: int, x: Timed, is_first: Timed | None) -> Timed:
-    (last,) = turns_ago(pipe, f"comb_{stage}_last", x, 1, reset=True)
+def _comb(pipe: Pipeline, stage: int, x: Timed, last: Timed, is_first: Timed | None) -> Timed:
     if is_first:
-        cleared = Mux(pipe.hold(is_first, x.ready).value, 0, last.value)
+        cleared = Mux(pipe.hold(is_first, last.ready).value, 0, last.value)
         last = last.map(lambda _: cleared)
     return pipe.register(
-        pipe.compute(f"comb_{stage}", operator.sub, x, last, shape=x.value.shape())
+        pipe.compute(
+            Name(f"comb_{stage}", x.name.component), operator.sub, x, last, shape=x.value.shape()
+        )
     )
 
 

@@ -4,23 +4,27 @@ The work for one output is spread over the D inputs that lead up to it, oldest s
 the output follows the last of them with no further input. Each input sets off a few steps. In a
 step every MAC (multiply-accumulate unit) adds a mirrored pair of samples, multiplies by their tap
 and feeds the accumulator.
+
+With lanes, read beat for input and output. Each lane of the input has a history of its own, and
+each lane of the output its own MACs.
 """
 
 import operator
 
-from amaranth import Module, Mux, Signal, Value, signed, unsigned
+from amaranth import Cat, Module, Mux, Signal, Value, signed, unsigned
 
 from zoomfft.model.blocks.decimator import Decimator
 from zoomfft.model.parts.filters import Filter
 from zoomfft.model.parts.macs import FilterPlan, constant_tap
 
-from ..parts.history import History, Schedule
-from ..parts.marks import marked
+from ..parts.history import History, Schedule, Source
+from ..parts.lanes import by_lane, every_so_many, regroup
+from ..parts.marks import marked, marked_lanes
 from ..parts.multiply import add_up, products, scale
-from ..parts.pipeline import Name, Pipeline, Sequencer, Timed
+from ..parts.pipeline import Name, Pipeline, Sequencer, Timed, constant
 from ..parts.rounding import Requantizer
 from ..parts.storage import Ram, as_signed, look_up, table_latency
-from ..parts.stream import Block, Site, table_ports
+from ..parts.stream import Block, Components, Site, table_ports
 from ..parts.turns import gathered
 
 
@@ -31,42 +35,45 @@ class DecimatorBlock(Block):
 
     def __init__(self, stage: Decimator, site: Site) -> None:
         super().__init__(*site.layouts, ports=table_ports(stage.table))
-        m, fir = self.m, stage.filter
+        m, fir, self._multipliers = self.m, stage.filter, site.multipliers
         plan = stage.macs(site.takes)
-        steps = fir.decimation * plan.input_steps
+        lanes, period = plan.lanes, plan.lanes.period(fir.decimation)
+        steps = period * plan.input_steps
+        sources, newest_lane, entered = self._sources(stage, site, plan)
+        valid, first = sources[0].valid, sources[0].first
 
-        sequencer = Sequencer(m, self.i.valid, plan.input_steps * plan.slots, plan.interval, "mac")
+        sequencer = Sequencer(m, valid, plan.input_steps * plan.slots, plan.interval, "mac")
         pipe = Pipeline(m, sequencer.tick, plan.interval, "mac")
         slot = _slot(pipe, sequencer, plan.slots)
         # The very first sample completes an output, so the count starts in a period's last input.
-        step = Signal(range(max(steps, 2)), init=steps - plan.input_steps)
-        last = Signal(init=plan.input_steps == 1, name="last_step")
+        begins = steps - (first + 1) * plan.input_steps
+        step = Signal(range(max(steps, 2)), init=begins)
+        last = Signal(init=begins == steps - 1, name="last_step")
         step_done = sequencer.tick & _is_last(slot.value, plan.slots)
         with m.If(step_done):
             m.d.sync += step.eq(Mux(last, 0, step + 1))
             m.d.sync += last.eq(step == steps - 2 if steps > 1 else 1)
 
-        schedules = [_schedules(fir, mac, steps) for mac in plan.macs]
-        history = History(self.i, fir, plan, pipe, pipe.at(step), slot, step_done & last)
-        samples = iter(history.read([port for ports in schedules for port in ports]))
-        multiplied = [
-            self._multiply(pipe, fir, mac, steps, history.step, [next(samples) for _ in ports])
-            for mac, ports in zip(plan.macs, schedules, strict=True)
-        ]
-        sums = [
-            pipe.register(
-                add_up(
-                    pipe,
-                    Name("step_sum", addends[0].name.component),
-                    [(1, p, 0) for p in addends],
-                    stage.accumulator_width,
-                )
-            )
-            for addends in zip(*multiplied, strict=True)
-        ]
+        now = pipe.at(step)
+        histories = [History(own, plan, pipe, now, slot, step_done & last) for own in sources]
+        sums = []
+        for lane, macs in enumerate(_read(histories, fir, plan, newest_lane)):
+            multiplied = [
+                self._multiply(pipe, fir, mac, steps, now, samples, lanes.taken)
+                for mac, samples in zip(plan.macs, macs, strict=True)
+            ]
+            for addends in zip(*multiplied, strict=True):
+                name = Name("step_sum", addends[0].name.component).in_lane(lane, lanes.given)
+                total = add_up(pipe, name, [(1, p, 0) for p in addends], stage.accumulator_width)
+                sums.append(pipe.register(total))
 
         time, (is_last, *values) = pipe.align(pipe.at(last), *sums)
-        named = dict(zip(history.names, values, strict=True))
+        names = (
+            Name("", own).in_lane(n, lanes.given).component
+            for n in range(lanes.given)
+            for own in histories[0].names
+        )
+        named = dict(zip(names, values, strict=True))
         totals, finished = _accumulate(m, stage, plan, pipe.pulse(time), named, is_last)
         time += 1
 
@@ -79,16 +86,44 @@ class DecimatorBlock(Block):
         ]
         self.report(requantize.events)
         reach = fir.length if site.framed else fir.decimation
-        tag = out.at(pipe.hold(marked(pipe, self, reach), time).value, name="tag")
+        last_step_begins = entered + 1 + (plan.input_steps * plan.slots - 1) * plan.interval
+        if site.takes.lanes == 1:
+            tag = out.at(pipe.hold(marked(pipe, self, reach), time).value, name="tag")
+        else:
+            tag = self._lane_tags(out, site, fir, reach, last_step_begins + time)
         if plan.slots > 1:
             is_last = _is_last(pipe.hold(slot, time).value, plan.slots)
             out, iq, tag, age = gathered(
                 out, iq, tag, out.at(is_last, name="last_slot"), plan.slots
             )
             time += age
-        time += self.send(out, iq, tag)
-        last_step_begins = 1 + (plan.input_steps * plan.slots - 1) * plan.interval
-        self.latency = last_step_begins + time
+        self.latency = last_step_begins + time + self.send(out, iq, tag)
+
+    def _sources(
+        self, stage: Decimator, site: Site, plan: FilterPlan
+    ) -> tuple[list[Source], int, int]:
+        """The lanes that the MACs read, that of an output beat's newest sample, and their latency."""
+        fir, (taken, given) = stage.filter, plan.lanes
+        newest = (given - 1) * fir.decimation
+        # Where lanes are regrouped, no beat may wait for a sample beyond that one.
+        lead = (-1 - newest) % taken if taken > site.takes.lanes else 0
+        words = [Cat(own) for own in by_lane(list(self.i.payload.iq), site.takes.lanes)]
+        valid, words, clocks = regroup(self.m, self.i.valid, words, taken, lead)
+        first, lane = divmod(newest + lead, taken)
+        layout = Components(stage.input.width, stage.complex, site.takes.channels)
+        period, length = plan.lanes.period(fir.decimation), -(-fir.length // taken)
+        return [Source(valid, word, layout, period, length, first) for word in words], lane, clocks
+
+    def _lane_tags(self, out: Pipeline, site: Site, fir: Filter, reach: int, age: int) -> Timed:
+        """For a token of `out`, which starts so many clocks after the input that completes it."""
+        if not len(self.o.payload.tag):
+            return constant(Cat())
+        pipe = Pipeline(self.m, self.i.valid, 1, "taken")
+        marks = [[mark] for mark in marked_lanes(pipe, self, site, reach)]
+        _, kept = every_so_many(pipe, marks, site.gives.lanes, fir.decimation)
+        tags = pipe.then(Name("tags"), Cat, *(mark for (mark,) in kept))
+        time = max(age, tags.ready)
+        return out.at(pipe.hold(tags, time).value, time - age, registered=False, name="tag")
 
     def _multiply(
         self,
@@ -98,6 +133,7 @@ class DecimatorBlock(Block):
         steps: int,
         step: Timed,
         samples: list[list[Timed]],
+        stride: int,
     ) -> list[Timed]:
         """One MAC's product for each of the components that it works on side by side."""
         operands = samples[0]
@@ -112,19 +148,32 @@ class DecimatorBlock(Block):
         holds = f"One multiplier's tap for each step, with {fir.fraction} fraction bits."
         taps = as_signed(look_up(pipe, "tap", pipe.hold(step, needed), table, holds))
         if fir.loadable_width:
-            taps = self._loadable(pipe, mac, steps, pipe.hold(step, max(needed - 2, 0)), taps)
-        return products(pipe, {str(Name("product", x.name.component)): (x, taps) for x in operands})
+            taps = self._loadable(
+                pipe, mac, steps, pipe.hold(step, max(needed - 2, 0)), taps, stride
+            )
+        pairs = {str(Name("product", x.name.component)): (x, taps) for x in operands}
+        return products(pipe, pairs, self._multipliers)
 
     def _loadable(
-        self, pipe: Pipeline, mac: tuple[int, ...], steps: int, step: Timed, built_in: Timed
+        self,
+        pipe: Pipeline,
+        mac: tuple[int, ...],
+        steps: int,
+        step: Timed,
+        built_in: Timed,
+        stride: int,
     ) -> Timed:
-        """A MAC's tap from its RAM, once that has been loaded. Tap k lies at k, round and round."""
-        bits = max(steps - 1, 1).bit_length()
+        """A MAC's tap from its RAM, once that has been loaded. Tap k lies at k, round and round.
+
+        Its own taps are `stride` apart.
+        """
+        bits = max((steps - 1) * stride, 1).bit_length()
         ram = Ram(self.m, "loaded_taps", len(self.table_value), 1 << bits)
         own = (self.table_address >= mac[0]) & (self.table_address <= mac[-1])
         ram.write(self.table_write & own, self.table_address, self.table_value)
-        newest = (mac[0] + steps - 1) % (1 << bits)
-        address = pipe.compute("tap_address", lambda n: newest - n, step, shape=unsigned(bits))
+        newest = (mac[0] + (steps - 1) * stride) % (1 << bits)
+        moved = scale(pipe, "strides", as_signed(step), stride) if stride > 1 else step
+        address = pipe.compute("tap_address", lambda n: newest - n, moved, shape=unsigned(bits))
         idle = steps - len(mac)
         loaded = pipe.compute("use_loaded", lambda n: self.table_loaded & (n >= idle), step)
         stored = ram.read(pipe, address).map(Value.as_signed)
@@ -154,7 +203,7 @@ def _accumulate(
     finished = Signal()
     word = signed(stage.accumulator_width)
     totals = [Signal(word, name=str(Name("total", component))) for component in values]
-    single_step = stage.filter.decimation * plan.input_steps == 1
+    single_step = plan.lanes.period(stage.filter.decimation) * plan.input_steps == 1
     with m.If(when):
         m.d.sync += finished.eq(is_last)
         for total, value in zip(totals, values.values(), strict=True):
@@ -165,6 +214,31 @@ def _accumulate(
                 so_far = other_total
             m.d.sync += total.eq(so_far + value)
     return totals, finished
+
+
+def _read(
+    histories: list[History], fir: Filter, plan: FilterPlan, newest_lane: int
+) -> list[list[list[list[Timed]]]]:
+    """For each lane of the output and each MAC: the components of its sample, and of any mirror."""
+    taken, given = plan.lanes
+    steps = plan.lanes.period(fir.decimation) * plan.input_steps
+    wanted: list[dict[tuple[int | None, ...], list[Timed]]] = [{} for _ in histories]
+
+    def port(lane: int, taps: Schedule) -> tuple[int, tuple[int | None, ...]]:
+        """The input's lane that has these taps' samples, and how many beats back each lies."""
+        behind = (given - 1 - lane) * fir.decimation + taken - 1 - newest_lane
+        beats = tuple(None if k is None else (behind + k) // taken for k in taps)
+        source = taken - 1 - (behind + (taps[-1] or 0)) % taken
+        wanted[source][beats] = []
+        return source, beats
+
+    ports = [
+        [[port(lane, own) for own in _schedules(fir, mac, steps)] for mac in plan.macs]
+        for lane in range(given)
+    ]
+    for history, own in zip(histories, wanted, strict=True):
+        own.update(zip(own, history.read([list(beats) for beats in own]), strict=True))
+    return [[[wanted[source][beats] for source, beats in mac] for mac in lane] for lane in ports]
 
 
 def _schedules(fir: Filter, mac: tuple[int, ...], steps: int) -> list[Schedule]:

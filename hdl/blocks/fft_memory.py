@@ -41,7 +41,7 @@ class MemoryFftBlock(Block):
         assert isinstance(plan, FftPlan)
         interval = site.gives.clocks
         m = self.m
-        self._fft = fft
+        self._fft, self._multipliers = fft, site.multipliers
         self._size = size = site.frames.size.divided(1 + site.takes.paired)
         self._requantize = Requantizer(fft.rounding)
         self._double = fft.architecture == Architecture.DOUBLE_MEMORY
@@ -153,7 +153,12 @@ class MemoryFftBlock(Block):
             fft.twiddle_fraction,
         )
         product = complex_multiply(
-            pipe, "product", halves(lower, "lower"), twiddle, fft.twiddle_fraction - _GUARD
+            pipe,
+            "product",
+            halves(lower, "lower"),
+            twiddle,
+            fft.twiddle_fraction - _GUARD,
+            self._multipliers,
         )
         product = [pipe.register(component) for component in product]
 

@@ -10,8 +10,16 @@ from amaranth import Cat, Mux, Signal, Value, signed
 from zoomfft.model.blocks.mixer import PHASE_WIDTH, Mixer
 
 from ..parts.circle import phasor
-from ..parts.multiply import add_with_carry, complex_multiply, products, scale, subtract_with_borrow
-from ..parts.pipeline import Pipeline, Timed, about
+from ..parts.lanes import by_lane
+from ..parts.multiply import (
+    Multipliers,
+    add_with_carry,
+    complex_multiply,
+    products,
+    scale,
+    subtract_with_borrow,
+)
+from ..parts.pipeline import Name, Pipeline, Timed, about
 from ..parts.rounding import Requantizer
 from ..parts.stream import Block, Site, setting_ports
 
@@ -27,19 +35,25 @@ class MixerBlock(Block):
         sample, tag = self.receive(pipe)
         # A packet that gives a frame begins at phase 0.
         ends = self.i.payload.tag[-1] if site.packets and site.framed else None
-        phases = [[self._phase(pipe, mixer, n, ends)] for n in range(len(mixer.words))]
-        ncos = pipe.in_turns("nco", partial(_nco, mixer), phases, mixer.ncos(site.takes))
+        lanes, multipliers = site.takes.lanes, site.multipliers
+        by_centre = [self._phases(pipe, mixer, n, lanes, ends) for n in range(len(mixer.words))]
+        phases = [[phase] for lane in zip(*by_centre, strict=True) for phase in lane]
+        nco = partial(_nco, mixer, multipliers)
+        ncos = pipe.in_turns("nco", nco, phases, mixer.ncos(site.takes))
 
         # One input may feed several centres, and one centre several inputs.
-        step = 1 + mixer.input_complex
-        inputs = [sample[n : n + step] for n in range(0, len(sample), step)]
-        channels = list(islice(zip(cycle(inputs), cycle(ncos)), site.gives.channels))
+        inputs = by_lane(sample, site.takes.channels * lanes)
+        channels = [
+            pair
+            for own, tuned in zip(by_lane(inputs, lanes), by_lane(ncos, lanes), strict=True)
+            for pair in islice(zip(cycle(own), cycle(tuned)), site.gives.channels)
+        ]
         fraction = mixer.input.fraction + mixer.sine_fraction
         if mixer.input_complex:
             drop = max(fraction - mixer.output.fraction - 2, 0)
 
             def rotate(own: Pipeline, *operands: Timed) -> list[Timed]:
-                return complex_multiply(own, "mixed", operands[:2], operands[2:], drop)
+                return complex_multiply(own, "mixed", operands[:2], operands[2:], drop, multipliers)
 
             uses = [(*z, *nco) for z, nco in channels]
             results = pipe.in_turns("mixing", rotate, uses, mixer.rotations(site.takes))
@@ -47,12 +61,15 @@ class MixerBlock(Block):
         else:
             pairs = [(x, part) for (x,), nco in channels for part in nco]
             names = (f"mixed_{name}" for name in self.o.payload.iq.shape().names)
-            mixed = products(pipe, dict(zip(names, pairs, strict=True)))
+            mixed = products(pipe, dict(zip(names, pairs, strict=True)), multipliers)
         requantize = Requantizer(mixer.rounding)
         self.latency = self.send(pipe, requantize(pipe, mixed, fraction, site.bounds[0]), tag)
         self.report(requantize.events)
 
-    def _phase(self, pipe: Pipeline, mixer: Mixer, centre: int, ends: Value | None) -> Timed:
+    def _phases(
+        self, pipe: Pipeline, mixer: Mixer, centre: int, lanes: int, ends: Value | None
+    ) -> list[Timed]:
+        """One centre's, for each lane."""
         own = {s.key: getattr(self, s.name) for s in mixer.settings if s.channel in (None, centre)}
         suffix = f"_ch{centre}" * bool(mixer.other_words)
         why = about("It starts half a table step ahead, so its top bits name the nearest point.")
@@ -62,16 +79,25 @@ class MixerBlock(Block):
         now = pipe.at(total)
         if mixer.phases:
             now = pipe.then("resynced", lambda phase: Mux(own["resync"], start, phase), now)
-        following = now.value + own["tuning_word"]
+        word = pipe.at(own["tuning_word"], name=f"step{suffix}")
+        following = now.value + word.value.shift_left(lanes.bit_length() - 1)
         with self.m.If(self.i.valid):
             self.m.d.sync += total.eq(following if ends is None else Mux(ends, start, following))
-        if not mixer.phases:
-            return now
-        offset = pipe.at(own["phase"], name=f"offset{suffix}")
-        return pipe.register(pipe.compute("turned", operator.add, now, offset, shape=total.shape()))
+        if mixer.phases:
+            offset = pipe.at(own["phase"], name=f"offset{suffix}")
+            now = pipe.compute("turned", operator.add, now, offset, shape=total.shape())
+        found = [pipe.register(now)]
+        for lane in range(1, lanes):
+            # Lane k is k words on: from an earlier lane, by a power of two.
+            shift, own_name = lane.bit_length() - 1, Name.of(f"phase{suffix}").in_lane(lane, lanes)
+            words = pipe.hold(word, (earlier := found[lane - (1 << shift)]).ready)
+            words = words.map(partial(Value.shift_left, amount=shift))
+            onward = pipe.compute(own_name, operator.add, earlier, words, shape=total.shape())
+            found.append(pipe.register(onward))
+        return found
 
 
-def _nco(mixer: Mixer, pipe: Pipeline, phase: Timed) -> list[Timed]:
+def _nco(mixer: Mixer, multipliers: Multipliers, pipe: Pipeline, phase: Timed) -> list[Timed]:
     """The nearest table point, with a first-order Taylor correction for the angle left over."""
     table_bits, bits, drop = mixer.table_bits, mixer.correction_bits, mixer.correction_drop
     index = phase.map(lambda p: p[-table_bits:], "point_index")
@@ -87,7 +113,9 @@ def _nco(mixer: Mixer, pipe: Pipeline, phase: Timed) -> list[Timed]:
     )
     slopes = [component.map(lambda v: v.shift_right(mixer.slope_drop)) for component in (im, re)]
     towards_re, towards_im = products(
-        pipe, {"correction_re": (slopes[0], angle), "correction_im": (slopes[1], angle)}
+        pipe,
+        {"correction_re": (slopes[0], angle), "correction_im": (slopes[1], angle)},
+        multipliers,
     )
 
     # The highest bit dropped from a correction rounds it, as the adder's carry.

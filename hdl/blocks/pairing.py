@@ -13,6 +13,12 @@ class PairingBlock(Block):
 
     def __init__(self, pairing: Pairing, site: Site) -> None:
         super().__init__(*site.layouts)
+        if site.takes.lanes > 1:  # each pair is side by side already
+            self.m.d.comb += [
+                self.o.payload.iq.eq(self.i.payload.iq.as_value()),
+                self.o.valid.eq(self.i.valid),
+            ]
+            return
         odd = Signal()
         re, im = (
             Signal(pairing.input.width, name=f"pair_{own}", reset_less=True) for own in COMPONENTS

@@ -11,6 +11,7 @@ from zoomfft.model.blocks.window import Window
 from zoomfft.model.parts.windows import LOADED
 
 from ..parts.frames import Indices
+from ..parts.lanes import by_lane, regroup
 from ..parts.multiply import add_up, products
 from ..parts.pipeline import Name, Pipeline, Sequencer, Timed, about, constant
 from ..parts.position import Position
@@ -24,23 +25,26 @@ class WindowBlock(Block):
 
     def __init__(self, window: Window, site: Site) -> None:
         super().__init__(*site.layouts, ports=table_ports(window.table))
-        self._window, self._size = window, site.frames.size
+        self._window, self._site, lanes = window, site, site.takes.lanes
+        self._size = site.frames.size.divided(lanes)
         m, marks = self.m, len(self.o.payload.tag) // 2
+        valid, iq, newest_mark = self._aligned(marks)
         starts_again = site.packets and bool(site.gives.lead)
-        position = Position(m, self.i.valid, site.gives, site.frames, packets=starts_again)
+        position = Position(m, valid, site.gives, site.frames, packets=starts_again)
         if window.taps == window.hops == 1:
-            pipe = Pipeline(m, self.i.valid & position.running, site.takes.clocks)
-            sample, tag = self.receive(pipe)
+            pipe = Pipeline(m, valid & position.running, site.takes.clocks)
+            named = enumerate(self.i.payload.iq.shape().names)
+            sample = [pipe.at(iq[n], name=f"sample_{own}") for n, own in named]
             indices, column = self._size.indices(pipe, "index"), [sample]
-            mark = tag.map(lambda v: v[:marks])
+            mark = pipe.at(newest_mark, name="tag")
         else:
-            newest = Cat(self.i.payload.iq, self.i.payload.tag[:marks])
-            pipe, indices, word = self._columns(newest, position, site)
+            newest = Cat(iq, newest_mark)
+            pipe, indices, word = self._columns(valid, newest, position, site)
             column, mark = self._apart(word, len(newest), marks)
 
         exact, fraction = column[0], window.input.fraction
         if window.multiplies:
-            exact, fraction = self._weighed(pipe, column, indices.high), window.product_fraction
+            exact, fraction = self._weighed(pipe, column, indices), window.product_fraction
         requantize = Requantizer(window.rounding)
         rounded = requantize(pipe, exact, fraction, site.bounds[0])
         tag = constant(Cat())
@@ -51,12 +55,25 @@ class WindowBlock(Block):
         self.latency += self.send(pipe, rounded, tag)
         self.report(requantize.events)
 
+    def _aligned(self, marks: int) -> tuple[Value, list[Value], Value]:
+        """The input's valid, components and mark, in beats of which a frame begins one."""
+        (iq, tag), lanes = (list(self.i.payload.iq), self.i.payload.tag), self._site.takes.lanes
+        if lanes == 1 or not self._site.takes.filters:
+            return self.i.valid, iq, tag[:marks]
+        words = [Cat(own, tag[n : n + marks]) for n, own in enumerate(by_lane(iq, lanes))]
+        valid, words, self.latency = regroup(
+            self.m, self.i.valid, words, lanes, -self._window.skip % lanes
+        )
+        width, count = self._window.input.width, len(iq) // lanes
+        iq = [word.word_select(n, width).as_signed() for word in words for n in range(count)]
+        return valid, iq, Cat(word[count * width :] for word in words).any()[:marks]
+
     def _columns(
-        self, newest: Value, position: Position, site: Site
+        self, valid: Value, newest: Value, position: Position, site: Site
     ) -> tuple[Pipeline, Indices, Timed]:
         """A token for each sample of each frame, with the oldest of its column lowest in a word."""
         m, window, size = self.m, self._window, self._size
-        taken = Pipeline(m, self.i.valid, site.takes.clocks, "taken")
+        taken = Pipeline(m, valid, site.takes.clocks, "taken")
         place, column = size.counter(taken, "place"), taken.at(newest, name="newest")
         if window.taps > 1:
             history = Ram(m, "history", (window.taps - 1) * len(newest), size.largest)
@@ -101,14 +118,18 @@ class WindowBlock(Block):
         column = [[component(t, n) for n in range(len(names))] for t in range(self._window.taps)]
         return column, word.map(lambda v: v[each - 1 :: each].any()[:marks], "mark")
 
-    def _weighed(self, pipe: Pipeline, column: list[list[Timed]], index: Timed) -> list[Timed]:
-        window, coefficients = self._window, self._coefficients(pipe, index)
+    def _weighed(self, pipe: Pipeline, column: list[list[Timed]], indices: Indices) -> list[Timed]:
+        window, lanes, count = self._window, self._site.takes.lanes, len(column[0])
+        coefficients = [self._coefficients(pipe, indices, lane) for lane in range(lanes)]
         pairs = {
-            f"windowed{self._suffix(tap)}_{x.name.component}": (x, coefficient)
-            for tap, coefficient in enumerate(coefficients)
-            for x in column[tap]
+            f"windowed{self._suffix(tap)}_{x.name.component}": (
+                x,
+                coefficients[n * lanes // count][tap],
+            )
+            for tap, own in enumerate(column)
+            for n, x in enumerate(own)
         }
-        each, count = products(pipe, pairs), len(column[0])
+        each = products(pipe, pairs, self._site.multipliers)
         return [
             add_up(
                 pipe,
@@ -122,12 +143,19 @@ class WindowBlock(Block):
     def _suffix(self, tap: int) -> str:
         return f"_{tap}" * (self._window.taps > 1)
 
-    def _coefficients(self, pipe: Pipeline, index: Timed) -> list[Timed]:
-        weights = self._window.weights
-        rows, fraction = weights.codes.reshape(-1, weights.size).tolist(), weights.fraction
-        names = [f"coefficient{self._suffix(tap)}" for tap in range(len(rows))]
+    def _coefficients(self, pipe: Pipeline, indices: Indices, lane: int) -> list[Timed]:
+        """Where the size is fixed, a lane meets only every so many, and has a table of those."""
+        weights, size, lanes = self._window.weights, self._site.frames.size, self._site.takes.lanes
+        own_weights = slice(None) if size.varies else slice(lane, None, lanes)
+        index = size.in_lane(indices, lane, lanes).high if size.varies else indices.high
+        rows = weights.codes.reshape(-1, weights.size)[:, own_weights].tolist()
+        fraction = weights.fraction
+        names = [
+            str(Name(f"coefficient{self._suffix(tap)}").in_lane(lane, lanes))
+            for tap in range(len(rows))
+        ]
         what = "The window's" if len(rows) == 1 else "One tap's"
-        if weights.shape.name == LOADED:
+        if weights.shape.name == LOADED or own_weights.start:
             holds = f"{what} weights, with {fraction} fraction bits."
             found = [
                 look_up(pipe, n, index, row, holds) for n, row in zip(names, rows, strict=True)
@@ -135,7 +163,7 @@ class WindowBlock(Block):
         else:
             holds = f"{what} first half, with {fraction} fraction bits."
             found = [
-                look_up_mirrored(pipe, name, index, row[: weights.size // 2 + 1], holds)
+                look_up_mirrored(pipe, name, index, row[: len(row) // 2 + 1], holds)
                 for name, row in zip(names, rows, strict=True)
             ]
             # A tap's second half is the first half of its mirror image, backwards.
@@ -146,15 +174,19 @@ class WindowBlock(Block):
             ]
         found = list(map(as_signed, found))
         if weights.loadable_width:
-            return [self._loadable(pipe, tap, index, own) for tap, own in enumerate(found)]
+            return [self._loadable(pipe, tap, lane, index, own) for tap, own in enumerate(found)]
         return found
 
-    def _loadable(self, pipe: Pipeline, tap: int, index: Timed, built_in: Timed) -> Timed:
+    def _loadable(
+        self, pipe: Pipeline, tap: int, lane: int, index: Timed, built_in: Timed
+    ) -> Timed:
         """From a RAM, once that has been loaded."""
-        bits, suffix = self._size.bits, self._suffix(tap)
-        ram = Ram(self.m, f"loaded_weights{suffix}", len(self.table_value), self._size.largest)
+        bits, suffix = self._site.frames.size.bits, self._suffix(tap)
+        name = str(Name(f"loaded_weights{suffix}").in_lane(lane, self._site.takes.lanes))
+        ram, apart = Ram(self.m, name, len(self.table_value), 1 << len(index)), bits - len(index)
         own = self.table_write & (self.table_address[bits:] == tap)
-        ram.write(own, self.table_address[:bits], self.table_value)
+        own = own & (self.table_address[:apart] == lane) if apart else own
+        ram.write(own, self.table_address[apart:bits], self.table_value)
         stored = ram.read(pipe, pipe.hold(index, max(built_in.ready - 1, 0))).map(Value.as_signed)
         loaded = constant(self.table_loaded, "use_loaded")
         return pipe.compute(

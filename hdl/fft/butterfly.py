@@ -11,17 +11,22 @@ that is cleared when it should not count, which costs an FPGA nothing:
 
 That keeps the differences negated. The next stage needs a multiplexer anyway to multiply by
 -j, and negates there as required: to restore them, and to get its own the right way round.
+
+Each lane has a delay line of its own, so many times shorter, and all share one control. Where the
+span is less than the lanes, both samples are in the same beat, and nothing waits.
 """
 
 from collections.abc import Sequence
+from functools import cache, partial
 from typing import NamedTuple
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 
 from zoomfft.model.blocks.fft_pipelined import Stage
 
+from ..parts.lanes import by_lane
 from ..parts.multiply import add_with_carry, subtract_with_borrow
-from ..parts.pipeline import Pipeline, Timed, constant
+from ..parts.pipeline import Name, Pipeline, Timed, constant
 from ..parts.storage import Ram
 from ..parts.stream import COMPONENTS, Components, iq_signal
 
@@ -33,11 +38,20 @@ class Flow(NamedTuple):
     """The stream between two stages."""
 
     pipe: Pipeline
+    #: I and Q of each lane.
     z: Sequence[Timed]
     #: Each token's index in its block, if the stage before has counted it.
     sample_index: Timed | None = None
     #: The bit of the index that is set where `z` is negated.
     negated_bit: int | None = None
+
+    @property
+    def lanes(self) -> int:
+        return len(self.z) // 2
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return Components(1, True, lanes=self.lanes).names
 
 
 def butterfly(flow: Flow, stage: Stage, following: Stage | None, bias: int) -> Flow:
@@ -45,13 +59,15 @@ def butterfly(flow: Flow, stage: Stage, following: Stage | None, bias: int) -> F
 
     `bias` is added to every output, at no cost: a first-half sample gets it in place of a partner.
     """
-    pipe, m = flow.pipe, flow.pipe.m
+    pipe, m, span = flow.pipe, flow.pipe.m, stage.span // flow.lanes
+    if not span:
+        return _across_lanes(flow, stage, bias)
     ahead = flow.z[0].ready - 1
-    span_bit = stage.span.bit_length() - 1
-    index = pipe.hold(flow.sample_index or pipe.counter("index", 2 * stage.span, ahead), ahead)
+    span_bit = span.bit_length() - 1
+    index = pipe.hold(flow.sample_index or pipe.counter("index", 2 * span, ahead), ahead)
     pairs = Signal()
     m.d.comb += pairs.eq(pipe.pulse(ahead) & index.value[span_bit])
-    leaves_negated = following is not None and following.turn_block > 0
+    leaves_negated = bool(following and following.turn_block and following.span >= flow.lanes)
 
     # This count addresses the line, and tells the twiddles or the next stage where they are.
     block = max(
@@ -61,11 +77,13 @@ def butterfly(flow: Flow, stage: Stage, following: Stage | None, bias: int) -> F
     )
     emit = Signal()
     out = Pipeline(m, emit, pipe.interval, "emit")
-    emitted = out.counter("emitted", block)
+    emitted = out.counter("emitted", block // flow.lanes)
     next_is_due = out.pulse(pipe.interval) if pipe.interval > 1 else 1
     m.d.comb += emit.eq(Mux(emitted.value[span_bit], next_is_due, pairs))
 
-    new, carries = (flow.z, [constant(0)] * 2) if leaves_negated else _signed(flow, stage, index)
+    new, carries = list(flow.z), [constant(0)] * len(flow.z)
+    if not leaves_negated:
+        new, carries = _signed(flow, stage, index)
     word = signed(len(new[0]) + 1)
     pairing = Signal()
     m.d.sync += pairing.eq(pairs)
@@ -74,28 +92,28 @@ def butterfly(flow: Flow, stage: Stage, following: Stage | None, bias: int) -> F
         m.d.sync += masked.eq(Mux(pairing, value, otherwise))
         return masked
 
-    both = Components(word.width, True, 1)
+    both = Components(word.width, True, lanes=flow.lanes)
     kept, waiting = iq_signal(both, "kept"), iq_signal(both, "waiting", reset_less=True)
     writes = pipe.pulse(ahead + 2)
-    both_biases = bias | bias << word.width
-    if stage.span > _SHORT_LINE:
-        line = Ram(m, "delay_line", len(kept), stage.span)
+    biases = sum(bias << n * word.width for n in range(len(flow.z)))
+    if span > _SHORT_LINE:
+        line = Ram(m, "delay_line", len(kept), span)
         # A short address is cheaper to delay, and a long one to count again.
-        address = index if span_bit <= 4 else pipe.counter("write_index", stage.span, ahead + 2)
+        address = index if span_bit <= 4 else pipe.counter("write_index", span, ahead + 2)
         line.write(writes, pipe.hold(address, ahead + 2).value[:span_bit], kept)
         oldest = line.read(out, emitted.map(lambda count: count[:span_bit])).value
         m.d.sync += waiting.eq(oldest)
-        partner = if_paired(iq_signal(both, "partner", reset_less=True), oldest, both_biases)
+        partner = if_paired(iq_signal(both, "partner", reset_less=True), oldest, biases)
     else:
-        next_to_leave = _short_line(m, stage.span, kept, waiting, writes, out.pulse(2))
+        next_to_leave = _short_line(m, both, span, kept, waiting, writes, out.pulse(2))
         now = pipe.hold(index, ahead + 2).value
         next_pairs = now[span_bit] ^ now[:span_bit].all()
-        partner = Cat(Signal(word, name=f"partner_{own}", init=bias) for own in COMPONENTS)
+        partner = Cat(Signal(word, name=f"partner_{own}", init=bias) for own in both.names)
         with m.If(writes):
-            m.d.sync += partner.eq(Mux(next_pairs, next_to_leave, both_biases))
+            m.d.sync += partner.eq(Mux(next_pairs, next_to_leave, biases))
 
     z = []
-    for n, own in enumerate(COMPONENTS):
+    for n, own in enumerate(both.names):
         a, masked_a = (pair.word_select(n, word.width).as_signed() for pair in (waiting, partner))
         b, carry = (pipe.hold(timed, ahead + 2).value for timed in (new[n], carries[n]))
         masked_b = Signal(signed(len(new[n])), name=f"paired_{own}", reset_less=True)
@@ -116,42 +134,90 @@ def _signed(flow: Flow, stage: Stage, index: Timed) -> tuple[list[Timed], list[T
 
     A negated component is given inverted, with the carry that completes the negation.
     """
-    pipe = flow.pipe
-
-    def times_minus_j(p: Value) -> Value:
-        return p[stage.turn_block.bit_length() - 3 :][:2].all() if stage.turn_block else Const(0)
+    pipe, span_bit = flow.pipe, (stage.span // flow.lanes).bit_length() - 1
 
     def negate_re(p: Value) -> Value:
-        second_half = p[stage.span.bit_length() - 1]
-        return second_half if flow.negated_bit is None else second_half ^ p[flow.negated_bit]
+        return p[span_bit] if flow.negated_bit is None else p[span_bit] ^ p[flow.negated_bit]
 
-    controls = {
-        "times_minus_j": times_minus_j,
-        "negate_re": negate_re,
-        "negate_im": lambda p: negate_re(p) ^ times_minus_j(p),
-    }
-    swap, *negate = (pipe.register(pipe.then(*control, index)) for control in controls.items())
+    @cache
+    def controls(may_turn: bool) -> list[Timed]:
+        def times_minus_j(p: Value) -> Value:
+            return _beat_turns(stage, flow.lanes, p) if may_turn else Const(0)
 
-    def choose(swapped: Value, minus: Value, own: Value, other: Value) -> Value:
-        return Mux(swapped, other, own) ^ minus.as_signed()
+        logic = {
+            "times_minus_j": times_minus_j,
+            "negate_re": negate_re,
+            "negate_im": lambda p: negate_re(p) ^ times_minus_j(p),
+        }
+        return [pipe.register(pipe.then(*control, index)) for control in logic.items()]
 
-    re, im = flow.z
-    iq = [
-        pipe.then("true_re", choose, swap, negate[0], re, im),
-        pipe.then("true_im", choose, swap, negate[1], im, re),
-    ]
-    return iq, negate
+    iq, carries = [], []
+    for lane, (re, im) in enumerate(by_lane(flow.z, flow.lanes)):
+        swap, *negate = controls(_lane_turns(stage, flow.lanes, lane))
+        iq.append(pipe.then("true_re", swapped_and_inverted, swap, negate[0], re, im))
+        iq.append(pipe.then("true_im", swapped_and_inverted, swap, negate[1], im, re))
+        carries += negate
+    return iq, carries
+
+
+def swapped_and_inverted(swap: Value, minus: Value, own: Value, other: Value) -> Value:
+    """One component of a multiply by a power of -j, but for the 1 that completes a negation."""
+    return Mux(swap, other, own) ^ minus.as_signed()
+
+
+def _lane_turns(stage: Stage, lanes: int, lane: int) -> bool:
+    """The last quarter of a block has two bits of its index set. These are the lane's part."""
+    bits = 3 * stage.turn_block // 4 % lanes
+    return bool(stage.turn_block) and lane & bits == bits
+
+
+def _beat_turns(stage: Stage, lanes: int, index: Value) -> Value:
+    """And these are the beat's."""
+    bits = 3 * stage.turn_block // 4 // lanes
+    return index[max(bits.bit_length() - 2, 0) : bits.bit_length()].all() if bits else Const(1)
+
+
+def _across_lanes(flow: Flow, stage: Stage, bias: int) -> Flow:
+    pipe, lanes, z = flow.pipe, flow.lanes, list(flow.z)
+    for upper in (lane for lane in range(lanes) if not lane & stage.span):
+        a, b = (flow.z[2 * lane :][:2] for lane in (upper, upper + stage.span))
+        word, turns = signed(len(a[0]) + 1), _lane_turns(stage, lanes, upper + stage.span)
+        if bias:
+            a = [pipe.compute("biased", lambda v: v + bias, x, shape=word) for x in a]
+        carries, subtracts = [constant(0)] * 2, [False, False]
+        if turns and stage.turn_block > lanes:
+            assert flow.sample_index
+            logic = partial(_beat_turns, stage, lanes)
+            swap = pipe.register(pipe.then("times_minus_j", logic, flow.sample_index))
+            carries = [constant(0), swap]
+            b = [
+                pipe.then(f"true_{own}", swapped_and_inverted, swap, carries[n], b[n], b[1 - n])
+                for n, own in enumerate(COMPONENTS)
+            ]
+        elif turns:
+            b, subtracts = b[::-1], [False, True]
+        for n in range(2):
+            ways = add_with_carry, subtract_with_borrow
+            for lane, way in zip(
+                (upper, upper + stage.span), ways[:: 1 - 2 * subtracts[n]], strict=True
+            ):
+                name = Name("sum", flow.names[2 * lane + n])
+                z[2 * lane + n] = pipe.compute(name, way, a[n], b[n], carries[n], shape=word)
+    index = None
+    if stage.twiddles and stage.twiddles.block > lanes:
+        index = pipe.counter("index", stage.twiddles.block // lanes)
+    return Flow(pipe, z, index)
 
 
 def _short_line(
-    m: Module, span: int, word: Value, head: Value, writes: Value, reads: Value
+    m: Module, layout: Components, span: int, word: Value, head: Value, writes: Value, reads: Value
 ) -> Value:
     """A line of one or two registers, whose head moves up as soon as it has been used.
 
     Returns the word that the head takes next.
     """
     if span == 2:
-        tail = iq_signal(Components(len(head) // 2, True, 1), "tail", reset_less=True)
+        tail = iq_signal(layout, "tail", reset_less=True)
         with m.If(writes):
             m.d.sync += tail.eq(word)
         word, writes = tail, writes | reads

@@ -9,10 +9,10 @@ from amaranth.lib.fifo import SyncFIFO
 from zoomfft.model.design import Design
 from zoomfft.model.options import Order
 from zoomfft.model.parts.response import clean_bins
-from zoomfft.model.parts.settings import Applies
+from zoomfft.model.parts.settings import Applies, Point
 from zoomfft.model.parts.stream import Stream
 
-from ..parts.frames import Frames, FrameSize, count_to
+from ..parts.frames import Frames, FrameSize, Indices, count_to
 from ..parts.pipeline import Pipeline
 from ..parts.stream import Block, Series
 from .order import bin_at
@@ -33,7 +33,7 @@ class TransformBlock(Block):
             "last": 1,
             "bin": range(len(design.bins)),
             "retuned": 1,
-            "outside_passband": 1,
+            "outside_passband": design.stream.lanes,
             "exponent": design.stream.max_exponent.bit_length(),
         }
         super().__init__(
@@ -66,40 +66,59 @@ class TransformBlock(Block):
         ]
 
     def _label(self, design: Design, size: FrameSize) -> None:
-        """The labels are registers, made ready one bin ahead."""
+        """The labels are registers, made ready one beat ahead."""
         m, out, order, paired = self.m, self.o.payload, design.order, design.stream.paired
         assert order
-        leaves = Pipeline(m, self.o.valid, 1, "leaves")
-        index = Signal(range(len(design.bins)))
-        last = Signal()
-        high = size.indices(leaves, "bin").high.value if size.varies else index
-        m.d.comb += [out.bin.eq(bin_at(size, index, high, order)), out.last.eq(last)]
-        next_to_last = size.table(m, "next_to_last", lambda n: n // 2 - 1 if paired else n - 2)
+        leaves, lanes = Pipeline(m, self.o.valid, 1, "leaves"), design.stream.lanes
+        index, last, beats = Signal(range(design.stream.beats)), Signal(), size.divided(lanes)
+        high = beats.indices(leaves, "bin").high if size.varies else leaves.at(index)
+        first = size.in_lane(Indices(leaves.at(index), high), 0, lanes)
+        m.d.comb += [
+            out.bin.eq(bin_at(size, first.low.value, first.high.value, order)),
+            out.last.eq(last),
+        ]
+        next_to_last = beats.table(m, "next_to_last", lambda n: n // 2 - 1 if paired else n - 2)
         with m.If(self.o.valid):
             m.d.sync += [index.eq(Mux(last, 0, index + 1)), last.eq(index == next_to_last)]
-        if design.in_passband.all():
-            return
+        if not design.in_passband.all():
+            m.d.comb += out.outside_passband.eq(self._outside(design, size, index, last))
+
+    def _outside(self, design: Design, size: FrameSize, index: Value, last: Value) -> Value:
+        """For each lane, whether its bin is outside the passband."""
+        m, order, lanes = self.m, design.order, design.stream.lanes
+        assert order
 
         def edge(points: int) -> int:
             # Reversed, an index is the bin's number in steps of the stride: as at the largest size.
             return clean_bins(design.passband, size.largest if order == Order.REVERSED else points)
 
-        outside = Signal(init=not design.in_passband[0])
-        m.d.comb += out.outside_passband.eq(outside)
-        highest = size.table(m, "highest_clean", edge)
-        if paired:
-            is_outside = (index >= highest) & ~last
+        def at_first(points: int) -> int:
+            clean = design.at_point(Point(fft_size=points)).in_passband[:lanes]
+            return sum(int(not own) << lane for lane, own in enumerate(clean))
+
+        first, highest = (
+            size.table(m, "first_outside", at_first),
+            size.table(m, "highest_clean", edge),
+        )
+        if design.stream.paired:
+            number = index.shift_left(lanes.bit_length() - 1)
+            onward = Cat(
+                (number + n if n else number) >= highest for n in range(lanes - 1, 2 * lanes - 1)
+            )
+            is_outside = Mux(last, first, onward)
         else:
-            upcoming = Signal(size.bits, init=1)
+            upcoming = Signal(size.divided(lanes).bits, init=1)
             with m.If(self.o.valid):
                 m.d.sync += upcoming.eq(upcoming + 1)
-            low = size.wrapped(upcoming)
-            number = bin_at(size, low, low, order)
             whole = size.largest if order == Order.REVERSED else 0
             lowest = size.table(m, "lowest_clean", lambda n: (whole or n) - edge(n))
-            is_outside = (number > highest) & (number < lowest)
+            lows = (size.wrapped(Cat(Const(n, range(lanes)), upcoming)) for n in range(lanes))
+            numbers = (bin_at(size, low, low, order) for low in lows)
+            is_outside = Cat((number > highest) & (number < lowest) for number in numbers)
+        outside, begun = Signal(lanes, init=first if isinstance(first, int) else 0), Signal()
         with m.If(self.o.valid):
-            m.d.sync += outside.eq(is_outside)
+            m.d.sync += [outside.eq(is_outside), begun.eq(1)]
+        return outside if isinstance(first, int) else Mux(begun, outside, first)
 
     def _frame_marks(self, stream: Stream, count: Value | int) -> Value:
         """Whether the output now leaving was marked. Marks queue up while their frames pass."""
@@ -132,6 +151,7 @@ class TransformBlock(Block):
 
 
 def _swapped(iq: data.View, swap: Value | int) -> Value:
-    if isinstance(swap, int):
-        return Cat(reversed(list(iq))) if swap else Value.cast(iq)
-    return Mux(swap, Cat(reversed(list(iq))), iq)
+    if isinstance(swap, int) and not swap:
+        return Value.cast(iq)
+    swapped = Cat(iq[n ^ 1] for n in range(len(iq)))
+    return swapped if isinstance(swap, int) else Mux(swap, swapped, iq)

@@ -107,6 +107,26 @@ class FrameSize:
             pipe.m.d.sync += high.eq(high + self.stride)
         return Indices(low, pipe.at(high))
 
+    def in_lane(self, beat: Indices, lane: int, lanes: int) -> Indices:
+        """A sample's index, from that of its beat."""
+        if lanes == 1:
+            return beat
+        bits = lanes.bit_length() - 1
+        low = beat.low.map(lambda n: Cat(Const(lane, bits), n))
+        if not self.varies:
+            return Indices(low, low)
+        strides = (self.value[::-1].shift_left(n) for n in range(bits) if lane >> n & 1)
+        offset = reduce(operator.or_, strides, Const(0))
+        return Indices(low, beat.high.map(lambda n: (n.shift_left(bits) | offset)[: self.bits]))
+
+    def mirrored(self, indices: Indices) -> Indices:
+        """Counted from the frame's end."""
+        used = self.mask[::-1] if self.varies else -1
+        return Indices(
+            indices.low.map(lambda n: self.wrapped(~n)),
+            indices.high.map(lambda n: (~n & used)[: self.bits]),
+        )
+
     def sequencer(
         self, m: Module, start: Value, interval: int, name: str, frames: int = 1
     ) -> Sequencer:

@@ -2,16 +2,15 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import NamedTuple
 
 from amaranth import Array, Cat, Const, Mux, Signal, Value, signed
-from amaranth.lib import stream
 
-from zoomfft.model.parts.filters import Filter
 from zoomfft.model.parts.macs import FilterPlan
 
 from .pipeline import Name, Pipeline, Sequencer, Timed, constant
 from .storage import Ram, look_up
-from .stream import iq_signal
+from .stream import Components, iq_signal
 from .turns import one_by_one
 
 #: For each step of an output period, the tap whose sample is wanted. Any Nones come first.
@@ -25,13 +24,25 @@ _ONE_BLOCK = 500
 _READ_LAG = 5
 
 
+class Source(NamedTuple):
+    """One lane of a filter's input, as a stream of its own."""
+
+    valid: Value
+    word: Value
+    layout: Components
+    #: Its samples for each output, how many of them the taps reach over, and which of them is the
+    #: last that the first output needs.
+    period: int
+    length: int
+    first: int
+
+
 class History:
     """Before the first sample, every past sample reads as zero."""
 
     def __init__(
         self,
-        source: stream.Interface,
-        fir: Filter,
+        source: Source,
         plan: FilterPlan,
         pipe: Pipeline,
         step: Timed,
@@ -40,25 +51,24 @@ class History:
     ) -> None:
         self._m = pipe.m
         self._source = source
-        self._fir = fir
         self._plan = plan
         self._pipe = pipe
-        self.step = step
+        self._step = step
         self._slot = slot
         self._period_done = period_done
-        names = source.payload.iq.shape().names
+        names = source.layout.names
         count = len(names) // plan.slots
         #: Of the components that a step works on. In slots, they are the first slot's.
         self.names = names[:count] if count > 1 else ("",)
         #: The input stream by how many samples it is delayed. Each changes as a sample comes.
-        self._delayed = {-1: Value.cast(source.payload.iq)}
+        self._delayed = {-1: source.word}
 
     def read(self, schedules: Sequence[Schedule]) -> list[list[Timed]]:
         """For each schedule, the components of its sample that a step works on."""
         plan = self._plan
         lags = [self._lags(schedule) for schedule in schedules]
         # With clocks to spare, one RAM port serves them all and beats any registers.
-        in_turn = len(schedules) <= plan.interval > 1 and len(self._fir.taps) > 7
+        in_turn = len(schedules) <= plan.interval > 1 and self._source.length > 7
         few_steps = len(schedules[0]) * plan.slots <= _WIDEST_MULTIPLEXER
         in_registers: list[int] = []
         in_ram: dict[int, list[int]] = {}
@@ -66,7 +76,7 @@ class History:
             if not in_turn and (few_steps or len(set(own)) == 1):
                 in_registers.append(n)
             else:
-                one_ram = in_turn or len(self._fir.taps) <= _ONE_BLOCK
+                one_ram = in_turn or self._source.length <= _ONE_BLOCK
                 in_ram.setdefault(0 if one_ram else min(own), []).append(n)
         tapped = {lag for n in in_registers for lag in lags[n]} | {base - 1 for base in in_ram}
         for lag in sorted(tapped):
@@ -113,7 +123,7 @@ class History:
                 m.d.sync += filled.eq(filled | (behind == 0))
             known, word = lag - 1, Mux(filled, oldest, 0)
         for later in range(known + 1, lag + 1):
-            self._delayed[later] = iq_signal(self._source.payload.iq.shape(), f"lag_{later}")
+            self._delayed[later] = iq_signal(self._source.layout, f"lag_{later}")
             with m.If(arrives):
                 m.d.sync += self._delayed[later].eq(word)
             word = self._delayed[later]
@@ -139,7 +149,7 @@ class History:
             return self._pipe.at(
                 self._delayed[lags[0]], lasting=self._plan.interval, name=f"lag_{lags[0]}"
             )
-        return self._pipe.compute("past_sample", choose, self.step, self._slot)
+        return self._pipe.compute("past_sample", choose, self._step, self._slot)
 
     def _from_ram(
         self, schedules: list[Schedule], base: int, reach: int, in_turn: bool
@@ -166,10 +176,10 @@ class History:
         # The number of the sample that ends this output period. Its top bit sticks, so it
         # falls below a tap's offset only while that tap still reaches back before the start.
         furthest = max(k - base for schedule in schedules for k in schedule if k is not None)
-        count = max(bits, furthest.bit_length(), self._fir.decimation.bit_length())
-        newest = Signal(count + 1)
+        count = max(bits, furthest.bit_length(), self._source.period.bit_length())
+        newest = Signal(count + 1, init=self._source.first)
         with m.If(self._period_done):
-            advanced = newest[:-1] + self._fir.decimation
+            advanced = newest[:-1] + self._source.period
             m.d.sync += newest.eq(Cat(advanced[:count], advanced[count] | newest[-1]))
 
         def fetch(
@@ -195,20 +205,20 @@ class History:
         offsets = [k - base for k in schedule if k is not None]
         idle = len(schedule) - len(offsets)
         used = (
-            self._pipe.compute("tap_is_used", lambda step: step >= idle, self.step)
+            self._pipe.compute("tap_is_used", lambda step: step >= idle, self._step)
             if idle
             else constant(1, "tap_is_used")
         )
         stride = offsets[-1] - offsets[-2] if len(offsets) > 1 else 1
         if abs(stride) > 2 or offsets != list(range(offsets[0], offsets[-1] + stride, stride)):
             holds = "How far back the sample for each step lies."
-            return look_up(self._pipe, "tap_offset", self.step, [0] * idle + offsets, holds), used
+            return look_up(self._pipe, "tap_offset", self._step, [0] * idle + offsets, holds), used
 
         def count(step: Value) -> Value:
             first, moved = offsets[0] - idle * stride, step << (abs(stride) - 1)
             return (first + moved if stride > 0 else first - moved)[: max(offsets).bit_length() + 1]
 
-        return self._pipe.compute("tap_offset", count, self.step), used
+        return self._pipe.compute("tap_offset", count, self._step), used
 
 
 def _signed_part(number: int, width: int, word: Value) -> Value:

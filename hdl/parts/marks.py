@@ -1,9 +1,9 @@
 """How a tag passes through a filter."""
 
-from amaranth import Cat, Mux, Signal, Value
+from amaranth import Cat, Const, Mux, Signal, Value, signed
 
-from .pipeline import Pipeline, Timed, constant
-from .stream import Block
+from .pipeline import Name, Pipeline, Timed, about, constant
+from .stream import Block, Site
 
 
 def marked(pipe: Pipeline, block: Block, reach: Value | int, time: int = 0, step: int = 1) -> Timed:
@@ -19,3 +19,28 @@ def marked(pipe: Pipeline, block: Block, reach: Value | int, time: int = 0, step
         passed = taps_to_pass - (taps_to_pass != 0 if step == 1 else Mux(taps_to_pass, step, 0))
         pipe.m.d.sync += taps_to_pass.eq(Mux(block.i.payload.tag[0], reach, passed))
     return pipe.compute("is_tagged", lambda count: count != 0, pipe.at(taps_to_pass, time))
+
+
+def marked_lanes(
+    pipe: Pipeline, block: Block, site: Site, reach: Value | int, step: int = 1
+) -> list[Timed]:
+    """The same for each lane of a beat, from clock 1."""
+    m, tag, lanes = pipe.m, block.i.payload.tag, site.takes.lanes
+    # At the core's input a mark is of a beat's first sample, and `tlast` of its last.
+    marks = tag if site.takes.filters else Cat(tag[0], Const(0, lanes - 1))
+    marks = marks if site.takes.filters or site.framed else marks[::-1]
+    why = about("How far into this beat the marks of earlier ones reach.")
+    left = Signal(
+        signed(len(Value.cast(reach)) + 6 + step.bit_length()), name="marked_for", attrs=why
+    )
+    following = Mux(left > lanes * step, left - lanes * step, 0)
+    for lane in range(lanes):
+        following = Mux(marks[lane], reach - (lanes - lane) * step, following)
+    with m.If(pipe.pulse(0)):
+        m.d.sync += left.eq(following)
+    found = []
+    for lane in range(lanes):
+        near = Cat(marks[n] & ((lane - n) * step < reach) for n in range(lane + 1)).any()
+        name = Name("is_tagged").in_lane(lane, lanes)
+        found.append(pipe.at(near | (left > lane * step), registered=False, name=name))
+    return list(map(pipe.register, found))

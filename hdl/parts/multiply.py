@@ -1,13 +1,15 @@
 """Exact products on as few multipliers as the clocks allow, by the plans in `parts.products`."""
 
+import math
 import operator
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import product
 
 from amaranth import Cat, Const, Mux, Signal, Value, signed
 
+from zoomfft.model.options import Multiplier
 from zoomfft.model.parts.products import (
-    MULTIPLIER_WIDTH,
     ProductPlan,
     limbs,
     plan_complex,
@@ -21,6 +23,20 @@ from .rounding import sticky_shift
 
 #: What `add_up` adds: sign x value x 2**shift.
 Addend = tuple[int, Timed, int]
+
+
+class Multipliers:
+    """The device's, as one block may use them: the first `in_logic` are made of adders instead."""
+
+    def __init__(self, kind: Multiplier, in_logic: int = 0, most: float = math.inf) -> None:
+        self.kind, self._in_logic, self._left = kind, in_logic, most
+
+    def take(self) -> bool:
+        """Whether the next product gets one."""
+        self._in_logic -= 1
+        granted = self._in_logic < 0 < self._left
+        self._left -= granted
+        return granted
 
 
 def add_with_carry(a: Value, b: Value, carry: Value) -> Value:
@@ -68,17 +84,20 @@ def scale(pipe: Pipeline, name: str, value: Timed, factor: int) -> Timed:
     )
 
 
-def products(pipe: Pipeline, pairs: Mapping[str, tuple[Timed, Timed]]) -> list[Timed]:
+def products(
+    pipe: Pipeline, pairs: Mapping[str, tuple[Timed, Timed]], multipliers: Multipliers
+) -> list[Timed]:
     """The product of each pair of signed values, under its name."""
     a_width, b_width = (max(map(len, operands)) for operands in zip(*pairs.values(), strict=True))
-    plan = plan_sharing(len(pairs), a_width, b_width, pipe.interval)
+    plan = plan_sharing(len(pairs), a_width, b_width, pipe.interval, multipliers.kind)
     found = []
     for first in range(0, len(pairs), plan.uses):
         names = list(pairs)[first : first + plan.uses]
         own = Name.of(names[0]) if len(names) == 1 else Name("shared_product")
+        own = own.after([operand.name.lane for name in names for operand in pairs[name]])
 
         def build(shared: Pipeline, a: Timed, b: Timed, own: Name = own) -> list[Timed]:
-            return [_product(shared, own, a, b, plan.product)]
+            return [_product(shared, own, a, b, plan.product, multipliers)]
 
         results = pipe.share("shared", build, [pairs[name] for name in names], plan.product.clocks)
         for name, (result,) in zip(names, results, strict=True):
@@ -86,12 +105,14 @@ def products(pipe: Pipeline, pairs: Mapping[str, tuple[Timed, Timed]]) -> list[T
     return found
 
 
-def _product(pipe: Pipeline, name: Name, a: Timed, b: Timed, plan: ProductPlan) -> Timed:
+def _product(
+    pipe: Pipeline, name: Name, a: Timed, b: Timed, plan: ProductPlan, multipliers: Multipliers
+) -> Timed:
     if not plan.digit_width:
-        return _tiled(pipe, name, a, b)
+        return _tiled(pipe, name, a, b, multipliers)
     cut, whole = (b, a) if plan.swapped else (a, b)
     if plan.inner:
-        return _digit_serial(pipe, name, cut, whole, plan.digit_width, plan.inner)
+        return _digit_serial(pipe, name, cut, whole, plan.digit_width, plan.inner, multipliers)
     return _bit_serial(pipe, name, cut, whole)
 
 
@@ -114,18 +135,26 @@ def _bit_serial(pipe: Pipeline, name: Name, cut: Timed, whole: Timed) -> Timed:
         m.d.sync += [upper.eq(0), lower.eq(bits)]
     with m.Elif(busy):
         m.d.sync += [upper.eq(total.shift_right(1)), lower.eq(Cat(lower[1:], total[0]))]
-    product = Cat(lower, upper[:-1]).as_signed()
-    return pipe.at(product, end + 1, lasting=pipe.interval - len(cut), name=name)
+    whole_product = Cat(lower, upper[:-1]).as_signed()
+    return pipe.at(whole_product, end + 1, lasting=pipe.interval - len(cut), name=name)
 
 
 def _digit_serial(
-    pipe: Pipeline, name: Name, cut: Timed, whole: Timed, step: int, inner: ProductPlan
+    pipe: Pipeline,
+    name: Name,
+    cut: Timed,
+    whole: Timed,
+    step: int,
+    inner: ProductPlan,
+    multipliers: Multipliers,
 ) -> Timed:
     """Long multiplication, `step` bits of `cut` at a time, the lowest first."""
     digits = _pieces(pipe.register(cut), 0, step, -(-len(cut) // step))
 
     def accumulate(slot: Pipeline, digit: Timed, other: Timed, first: Timed) -> list[Timed]:
-        partial = slot.register(_product(slot, name.detail("part"), digit, other, inner))
+        partial = slot.register(
+            _product(slot, name.detail("part"), digit, other, inner, multipliers)
+        )
         time, (addend, is_first) = slot.align(partial, first)
         upper = Signal(
             signed(len(whole) + step + 1), name=str(name.detail("upper")), reset_less=True
@@ -157,20 +186,29 @@ def _pieces(operand: Timed, first_bit: int, width: int, count: int) -> list[tupl
     return [(piece(shift, shift == shifts[-1]), shift) for shift in shifts]
 
 
-def _tiled(pipe: Pipeline, name: Name, a: Timed, b: Timed) -> Timed:
+def _tiled(pipe: Pipeline, name: Name, a: Timed, b: Timed, multipliers: Multipliers) -> Timed:
     """A product for every clock: hardware multipliers, and a row of adders for each bit left."""
-    tiles = tiling(len(a), len(b))
+    tiles = tiling(len(a), len(b), multipliers.kind)
     a, b = pipe.register(a), pipe.register(b)
     addends = _rows(pipe, name, a, tiles.a_rows, b, 0)
     if tiles.a_rows < len(a):
         upper_a = a.map(lambda value: value[tiles.a_rows :].as_signed())
         addends += _rows(pipe, name, b, tiles.b_rows, upper_a, tiles.a_rows)
     alone = not addends and tiles.multipliers == 1
-    limb = MULTIPLIER_WIDTH - 1
-    for x, x_shift in _pieces(a, tiles.a_rows, limb, limbs(len(a) - tiles.a_rows)):
-        for y, y_shift in _pieces(b, tiles.b_rows, limb, limbs(len(b) - tiles.b_rows)):
+    xs, ys = (
+        _pieces(operand, rows, port - 1, limbs(len(operand) - rows, port))
+        for operand, rows, port in (
+            (a, tiles.a_rows, tiles.a_port),
+            (b, tiles.b_rows, tiles.b_port),
+        )
+    )
+    for (x, x_shift), (y, y_shift) in product(xs, ys):
+        if multipliers.take():
             partial = pipe.compute(name if alone else name.detail("part"), operator.mul, x, y)
             addends.append((1, pipe.register(partial), x_shift + y_shift))
+        else:
+            short, long = sorted((x, y), key=len)
+            addends += _rows(pipe, name, short, len(short), long, x_shift + y_shift)
     return add_up(pipe, name, addends, len(a) + len(b))
 
 
@@ -196,14 +234,18 @@ def _rows(
 
 
 def complex_multiply(
-    pipe: Pipeline, name: str, z: Sequence[Timed], phasor: Sequence[Timed], drop: int
+    pipe: Pipeline,
+    name: str,
+    z: Sequence[Timed],
+    phasor: Sequence[Timed],
+    drop: int,
+    multipliers: Multipliers,
 ) -> list[Timed]:
     """z times a point on the unit circle, less `drop` low bits, which leave a sticky bit."""
     x, y, c, s = map(pipe.register, (*z, *phasor))
-    if plan_complex(len(x), len(c), pipe.interval).products == 4:
-        xc, ys, xs, yc = products(
-            pipe, {"re_cos": (x, c), "im_sin": (y, s), "re_sin": (x, s), "im_cos": (y, c)}
-        )
+    if plan_complex(len(x), len(c), pipe.interval, multipliers.kind).products == 4:
+        pairs = {"re_cos": (x, c), "im_sin": (y, s), "re_sin": (x, s), "im_cos": (y, c)}
+        xc, ys, xs, yc = products(pipe, pairs, multipliers)
         operands = [(operator.sub, xc, ys), (operator.add, xs, yc)]
     else:
         both = pipe.compute("re_im_sum", operator.add, x, y)
@@ -211,11 +253,11 @@ def complex_multiply(
         plus = pipe.compute("cos_plus_sin", operator.add, c, s, shape=signed(len(c)))
         minus = pipe.compute("sin_minus_cos", operator.sub, s, c, shape=signed(len(c)))
         pairs = {"common_term": (both, c), "im_term": (y, plus), "re_term": (x, minus)}
-        common, from_y, from_x = products(pipe, pairs)
+        common, from_y, from_x = products(pipe, pairs, multipliers)
         operands = [(operator.sub, common, from_y), (operator.add, common, from_x)]
     exact = signed(len(x) + len(c) - 1)
     sums = [
-        pipe.compute(Name(name, component), *operand, shape=exact)
+        pipe.compute(Name(name, component).after([x.name.lane]), *operand, shape=exact)
         for component, operand in zip(("re", "im"), operands, strict=True)
     ]
     return [pipe.then(f"{name}_sticky", lambda v: sticky_shift(v, drop), each) for each in sums]

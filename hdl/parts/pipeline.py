@@ -27,19 +27,19 @@ class Name(NamedTuple):
     """A signal's name, such as `sum_d2_re`: the I component of the sum, two registers later."""
 
     meaning: str
-    #: "re", "im" or nothing; among several channels, with "ch2" or the like ahead of that.
+    #: "re", "im" or nothing; with "lane1" or "ch2" ahead of that, where there are several.
     component: str = ""
     delay: int = 0
 
     @classmethod
     def of(cls, text: str) -> "Name":
-        meaning, component = re.findall(r"^(.*?)((?:_ch\d+)?(?:_re|_im)?)$", text)[0]
+        meaning, component = re.findall(r"^(.*?)((?:_lane\d+)?(?:_ch\d+)?(?:_re|_im)?)$", text)[0]
         return cls(meaning, component[1:])
 
     def after(self, sources: Sequence["Name"]) -> "Name":
-        """What is made from I components alone is one too; likewise for Q, and for a channel."""
+        """What is made from I components alone is one too; likewise for Q, a channel or a lane."""
         words = []
-        for pattern in (r"ch\d+", "re|im"):
+        for pattern in (r"lane\d+", r"ch\d+", "re|im"):
             own = re.findall(pattern, self.component)
             theirs = {word for name in sources for word in re.findall(pattern, name.component)}
             words += own or list(theirs if len(theirs) == 1 else [])
@@ -48,6 +48,20 @@ class Name(NamedTuple):
     def __str__(self) -> str:
         words = self.meaning, f"d{self.delay}" if self.delay else "", self.component
         return "_".join(filter(None, words))
+
+    @property
+    def lane(self) -> "Name":
+        """With only the lane for its component."""
+        return self._replace(component="".join(re.findall(r"lane\d+", self.component)))
+
+    @property
+    def without_lane(self) -> str:
+        """Its component, as it would be with one lane."""
+        return re.sub(r"lane\d+_?", "", self.component)
+
+    def in_lane(self, lane: int, lanes: int) -> "Name":
+        own = [f"lane{lane}"] * (lanes > 1) + [self.component] * bool(self.component)
+        return self._replace(component="_".join(own))
 
     def detail(self, word: str) -> "Name":
         """For a step on the way to this value."""

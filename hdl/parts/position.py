@@ -9,7 +9,7 @@ from .pipeline import Pipeline
 
 
 class Position:
-    """Its signals are of the sample that the next `step` brings. `stream` is the one in frames.
+    """Its signals are of the beat that the next `step` brings. `stream` is the one in frames.
 
     With `packets`, all begins again when the frames of one output are complete.
     """
@@ -22,11 +22,13 @@ class Position:
         self.ends_packet = Signal(name="ends_packet") if packets else Const(0)
         self._again = step & self.ends_packet if packets else None
         #: It is past the start-up; and then among those that complete a frame, a hop each.
-        self.running = started = self._after("started", "skipped", step, stream.skipped)
+        self.running = started = self._after(
+            "started", "skipped", step, -(-stream.skipped // stream.lanes)
+        )
         lead = stream.window_taps * stream.hops - 1
         if not (lead or packets):
             return
-        hop = frames.size.divided(stream.hops)
+        hop = frames.size.divided(stream.hops * stream.lanes)
         counted = Pipeline(m, step & started, 1, "counted")
         index = hop.counter(counted, "hop_index").value
         self.begins_hop = index == 0

@@ -64,8 +64,12 @@ class Requantizer:
         bound: Bound,
         *,
         half_added: bool = False,
+        only_if: Timed | None = None,
     ) -> list[Timed]:
-        """I and Q have `fraction` fraction bits. A safe bound spares the saturation logic."""
+        """I and Q have `fraction` fraction bits. A safe bound spares the saturation logic.
+
+        If only some tokens' values are used, `only_if` tells those, and no others raise an event.
+        """
         word = signed(bound.word.width)
         drop = fraction - bound.word.fraction
         if half_added:
@@ -85,7 +89,8 @@ class Requantizer:
             Name("overflows"), lambda *all: Cat(saturate(v, word.width)[1] for v in all).any(), *iq
         )
         beyond = pipe.register(beyond)
-        self.events.append(beyond.value & pipe.pulse(beyond.ready))
+        event = beyond.value & pipe.pulse(beyond.ready)
+        self.events.append(event & pipe.hold(only_if, beyond.ready).value if only_if else event)
         return [
             pipe.compute("saturated", lambda v: saturate(v, word.width)[0], p, shape=word)
             for p in iq

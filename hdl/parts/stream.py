@@ -24,26 +24,33 @@ from zoomfft.model.parts.settings import Setting, Table
 from zoomfft.model.parts.stream import Stream
 
 from .frames import Frames, FrameSize
+from .multiply import Multipliers
 from .pipeline import Pipeline, Timed, delayed
 
-COMPONENTS = ("re", "im")
+COMPONENTS: tuple[str, ...] = ("re", "im")
 
 
 class Components(data.ArrayLayout):
-    """I and Q (I alone if real) of each channel, side by side."""
+    """I and Q (I alone if real) of each channel of each lane, side by side."""
 
-    def __init__(self, width: int, is_complex: bool, channels: int) -> None:
+    def __init__(self, width: int, is_complex: bool, channels: int = 1, lanes: int = 1) -> None:
         own = COMPONENTS[: 1 + is_complex]
-        several = [f"ch{n}_{component}" for n in range(channels) for component in own]
-        self.names = tuple(several) if channels > 1 else own
+        for what, count in ("ch", channels), ("lane", lanes):
+            own = (
+                tuple(f"{what}{n}_{each}" for n in range(count) for each in own)
+                if count > 1
+                else own
+            )
+        self.names = own
         super().__init__(signed(width), len(self.names))
 
 
 def sample_layout(
-    width: int, is_complex: bool, tag_width: int = 0, channels: int = 1
+    width: int, is_complex: bool, tag_width: int = 0, channels: int = 1, lanes: int = 1
 ) -> data.StructLayout:
-    """A sample's components, and a tag that travels beside it."""
-    return data.StructLayout({"iq": Components(width, is_complex, channels), "tag": tag_width})
+    """A beat's components, and a tag that travels beside it."""
+    components = Components(width, is_complex, channels, lanes)
+    return data.StructLayout({"iq": components, "tag": tag_width})
 
 
 def iq_signal(layout: Components, name: str, *, reset_less: bool = False) -> Value:
@@ -97,6 +104,7 @@ class Site(NamedTuple):
     frames: Frames
     #: The core's input has `tlast`. Up to the first filter, it is the top bit of a sample's tag.
     packets: bool
+    multipliers: Multipliers
 
     @property
     def framed(self) -> bool:

@@ -86,7 +86,9 @@ class Decimator(Block):
                 "decimation that is a product of small numbers."
             )
         clocks = stream.clocks * lanes.taken // stream.lanes
-        return plan_filter(fir, self.input.width, stream.components, clocks, stream.multiplier, lanes)
+        return plan_filter(
+            fir, self.input.width, stream.components, clocks, stream.multiplier, lanes
+        )
 
     def cost(self, stream: Stream) -> Cost:
         return self.macs(stream).cost

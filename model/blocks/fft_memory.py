@@ -39,6 +39,8 @@ def flush_clocks(butterfly_clocks: int) -> int:
 
 @dataclass(frozen=True)
 class MemoryFft(Fft):
+    spares_multipliers = False  # its plans count on how soon a butterfly is done
+
     word_width: int
     #: The word's fraction bits when a frame is loaded, and after each pass.
     fractions: tuple[int, ...]
@@ -130,7 +132,9 @@ class MemoryFft(Fft):
                 depth = 0 if stream.bursts else busy // stream.clocks + 2
                 cost = fixed + Cost(memory_bits=2 * self.input.width * depth)
                 cost += Cost(logic=2 * self.output.width * (interval == 1))  # a skid register
-                cost += plan_complex(self.word_width, self.twiddle_width, butterfly, stream.multiplier).cost
+                cost += plan_complex(
+                    self.word_width, self.twiddle_width, butterfly, stream.multiplier
+                ).cost
                 plans.append(FftPlan(cost, interval, butterfly, queue_depth=depth))
         if not plans:
             cure = 'choose architecture = "pipelined"'

@@ -15,7 +15,7 @@ from ..fixed import Codes, Format, complex_product, widened
 from ..options import Architecture, Order
 from ..parts.circle import circle_cost, twiddle_error, unit_circle
 from ..parts.products import Cost, plan_complex
-from ..parts.shift_add import MAX_POINTS, turning_cost
+from ..parts.shift_add import MAX_FRACTION, MAX_POINTS, turning_cost
 from ..parts.stream import Stream, bin_numbers
 from ..support.errors import require
 from .fft import MAX_BUTTERFLY_CLOCKS, Fft, FftModel, FftPlan, FftWord
@@ -193,7 +193,9 @@ class PipelinedFft(Fft):
             usual = plan_complex(width, self.twiddle_width, clocks, stream.multiplier).cost
             usual += circle_cost(twiddles.points, fraction)
             cost += usual * stream.lanes
-            for lane in range(stream.lanes * (twiddles.points <= MAX_POINTS)):
+            if twiddles.points > MAX_POINTS or fraction > MAX_FRACTION:
+                continue
+            for lane in range(stream.lanes):
                 exponents = twiddles.of_lane(lane, stream.lanes)
                 more = turning_cost(width, twiddles.points, fraction, exponents) + usual * -1
                 optional = len(exponents) > _FEW_TWIDDLES or more.weight > 0

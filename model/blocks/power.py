@@ -157,7 +157,9 @@ class Power(Block):
 
     def cost(self, stream: Stream) -> Cost:
         width, count_width = self.total_width + 1, self.counts[-1].bit_length()
-        squares = plan_sharing(2, self.input.width, self.input.width, stream.clocks, stream.multiplier)
+        squares = plan_sharing(
+            2, self.input.width, self.input.width, stream.clocks, stream.multiplier
+        )
         kept = width * stream.beats * stream.channels if self.counts[-1] > 1 else 0
         cost = squares.cost + Cost(logic=3 * width, memory_bits=kept)
         if self.offset is not None:

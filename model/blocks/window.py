@@ -147,7 +147,9 @@ class Window(Block):
         if self.multiplies:
             count, width = count * stream.lanes, weights.width
             products = count * self.taps
-            cost += plan_sharing(products, self.input.width, width, interval or clocks, stream.multiplier).cost
+            cost += plan_sharing(
+                products, self.input.width, width, interval or clocks, stream.multiplier
+            ).cost
             sums = (products - count) * self.product_width + (self.taps > 1) * self.taps * width
             # Loaded weights wait in one RAM, and are used from another.
             stored = len(weights.half) + 2 * weights.length * bool(weights.loadable_width)

@@ -187,7 +187,9 @@ class FftOutline:
                 rotations.append(Rotation(operand, word_of(top, fraction)))
                 exact = rotations[-1].product.fraction
         architecture = Architecture.PIPELINED
-        return PipelinedFft(architecture=architecture, rotations=tuple(rotations), radix=self.radix, **fields)
+        return PipelinedFft(
+            architecture=architecture, rotations=tuple(rotations), radix=self.radix, **fields
+        )
 
     def _in_memory(self, fields: dict[str, Any], ranges: list[int], fraction: int) -> Fft:
         ranges = [max(ranges)] * len(ranges) if self.varies else ranges

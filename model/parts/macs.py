@@ -77,7 +77,14 @@ def _deal_taps(
 
 
 @lru_cache(maxsize=1024)
-def plan_filter(fir: Filter, width: int, components: int, clocks: int, multiplier: Multiplier = Multiplier.USUAL, lanes: Lanes = _SERIAL) -> FilterPlan:
+def plan_filter(
+    fir: Filter,
+    width: int,
+    components: int,
+    clocks: int,
+    multiplier: Multiplier = Multiplier.USUAL,
+    lanes: Lanes = _SERIAL,
+) -> FilterPlan:
     """For input words of `width` bits that come at least `clocks` apart."""
     plans = []
     operand = width + abs(fir.symmetry)
@@ -91,7 +98,9 @@ def plan_filter(fir: Filter, width: int, components: int, clocks: int, multiplie
             for mac, tap_width in macs:
                 cost += Cost(logic=4 * operand + tap_width) * side_by_side
                 if (tap := constant_tap(fir, mac)) is None:
-                    cost += plan_sharing(side_by_side, operand, tap_width, interval, multiplier).cost
+                    cost += plan_sharing(
+                        side_by_side, operand, tap_width, interval, multiplier
+                    ).cost
                 else:
                     cost += Cost(logic=operand * (len(signed_digits(tap)) - 1)) * side_by_side
             cost += Cost(logic=(3 + max(slots - 2, 0)) * width + fir.width) * side_by_side

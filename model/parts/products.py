@@ -134,7 +134,9 @@ class SharingPlan(NamedTuple):
 
 
 @cache
-def plan_sharing(count: int, a_width: int, b_width: int, clocks: int, multiplier: Multiplier) -> SharingPlan:
+def plan_sharing(
+    count: int, a_width: int, b_width: int, clocks: int, multiplier: Multiplier
+) -> SharingPlan:
     plans = []
     for uses in range(1, min(count, clocks) + 1):
         product = plan_product(a_width, b_width, min(clocks // uses, 64), multiplier)
@@ -168,11 +170,15 @@ class ComplexPlan(NamedTuple):
 
 
 @cache
-def plan_complex(data_width: int, twiddle_width: int, clocks: int, multiplier: Multiplier) -> ComplexPlan:
+def plan_complex(
+    data_width: int, twiddle_width: int, clocks: int, multiplier: Multiplier
+) -> ComplexPlan:
     """A complex product with a point on the unit circle."""
     after = 2 * (data_width + twiddle_width)
     before = data_width + 2 * twiddle_width
-    three = plan_sharing(3, data_width + 1, twiddle_width, clocks, multiplier).cost + Cost(logic=before + after)
+    three = plan_sharing(3, data_width + 1, twiddle_width, clocks, multiplier).cost + Cost(
+        logic=before + after
+    )
     four = plan_sharing(4, data_width, twiddle_width, clocks, multiplier).cost + Cost(logic=after)
     return min(ComplexPlan(three, 3), ComplexPlan(four, 4), key=lambda plan: plan.cost.weight)
 

@@ -6,6 +6,7 @@ sines and cosines, and each component is multiplied by all of those at once.
 
 from collections.abc import Iterable
 from functools import lru_cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +15,8 @@ from ..fixed import Codes
 from .circle import unit_circle
 from .products import Cost, signed_digits
 
-#: With more points on the circle, rows of adders are as cheap.
-MAX_POINTS = 64
+#: With more points on the circle, or longer constants, rows of adders are as cheap.
+MAX_POINTS, MAX_FRACTION = 64, 24
 
 
 class Turn(NamedTuple):
@@ -63,9 +64,13 @@ def adder_graph(constants: frozenset[int]) -> tuple[Adder, ...]:
     wanted, made, graph = set(map(odd_part, constants)) - {0, 1}, [1], []
     bits = max(wanted, default=1).bit_length() + 1
     while wanted:
-        within_reach = _one_adder_away(made, bits)
+        within_reach = _one_adder_away(product(made, made), bits)
         if not (direct := sorted(wanted & within_reach.keys())):
-            # Greedy: the multiple that leaves the fewest adders for the rest.
+            # Greedy: the multiple that leaves the fewest adders for the rest. Not all are tried.
+            pairs = (pair for a in made for pair in ((a, 1), (1, a), (a, a)))
+            within_reach = {
+                n: way for n, way in _one_adder_away(pairs, bits).items() if n not in made
+            }
             candidates = np.array(sorted(within_reach))
             left = sum(
                 np.minimum(_adders(each, candidates, bits), _adders(each, made, bits).min())
@@ -78,20 +83,19 @@ def adder_graph(constants: frozenset[int]) -> tuple[Adder, ...]:
     return _needed(graph, set(map(odd_part, constants)))
 
 
-def _one_adder_away(made: list[int], bits: int) -> dict[int, Adder]:
+def _one_adder_away(pairs: Iterable[tuple[int, int]], bits: int) -> dict[int, Adder]:
     found: dict[int, Adder] = {}
-    for a in made:
-        for b in made:
-            for shift in range(1, bits + 1 - a.bit_length()):
-                for a_sign, b_sign in (1, 1), (1, -1), (-1, 1):
-                    if (total := a_sign * (a << shift) + b_sign * b) > 0 and total not in made:
-                        found.setdefault(total, Adder(total, ((a_sign, a, shift), (b_sign, b, 0))))
+    for a, b in pairs:
+        for shift in range(1, bits + 1 - a.bit_length()):
+            for a_sign, b_sign in (1, 1), (1, -1), (-1, 1):
+                if (total := a_sign * (a << shift) + b_sign * b) > 0 and total not in found:
+                    found[total] = Adder(total, ((a_sign, a, shift), (b_sign, b, 0)))
     return found
 
 
 def _adders(constant: int, multiples: Codes | list[int], bits: int) -> Codes:
     """For each multiple: one shifted copy of it, and single bits for the rest, or it once more."""
-    shifted = np.asarray(multiples)[:, None] << np.arange(min(bits, 62 - bits))
+    shifted = np.asarray(multiples)[:, None] << np.arange(bits)
     rest = np.abs(np.hstack([constant - shifted, constant + shifted]))
     digits = np.bitwise_count((3 * rest) ^ rest).astype(np.int64)
     again = rest // np.maximum(rest & -rest, 1) == shifted[:, :1]

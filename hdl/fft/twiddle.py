@@ -1,0 +1,143 @@
+"""The pipelined FFT's twiddle multiplies: by multipliers, or by shifts and adders."""
+
+from collections.abc import Sequence
+
+from amaranth import Array, Cat, Const, Mux, Signal, Value, signed
+
+from zoomfft.model.blocks.fft_pipelined import Twiddles
+from zoomfft.model.options import Order
+from zoomfft.model.parts.circle import unit_circle
+from zoomfft.model.parts.shift_add import adder_graph, odd_part, turns
+from zoomfft.model.parts.stream import bin_numbers
+
+from ..parts.circle import phasor, phasor_table
+from ..parts.multiply import add_up, add_with_carry
+from ..parts.pipeline import Name, Pipeline, Timed, constant
+from ..parts.storage import look_up, table_latency
+from ..parts.stream import COMPONENTS
+from .butterfly import swapped_and_inverted
+
+#: Twiddles that fit two block RAMs are listed as they are used, which needs no logic.
+#: More are folded into an eighth of a cycle.
+_LISTED_BITS = 36 * 1024
+
+
+def own_bits(index: Timed, exponents: Sequence[int]) -> Timed:
+    """Of a beat's index in its block, the bits that choose among a lane's `exponents`."""
+    bits = len(exponents).bit_length() - 1
+    return index.map(lambda n: n[len(n) - bits :])
+
+
+def twiddle(
+    pipe: Pipeline,
+    index: Timed,
+    needed: int,
+    twiddles: Twiddles,
+    fraction: int,
+    lane: int,
+    lanes: int,
+) -> list[Timed]:
+    """One lane's twiddle for each beat of a block, if possible by clock `needed`."""
+    exponents, name = twiddles.of_lane(lane, lanes), str(Name("twiddle").in_lane(lane, lanes))
+    if len(exponents) * 2 * (fraction + 2) <= _LISTED_BITS:
+        table = unit_circle(twiddles.points, fraction)[list(exponents)].tolist()
+        # An index is cheaper to delay than a twiddle is.
+        index = pipe.hold(index, max(needed - table_latency(len(table)), index.ready))
+        return phasor_table(pipe, name, own_bits(index, exponents), table, fraction + 2)
+    digit = twiddles.radix.bit_length() - 1
+    # The parts of a block step by their numbers with the bits reversed: 0, 2, 1 and 3 of four.
+    step, within = index.value[-digit:][::-1], index.value[:-digit]
+    exponent = Signal(range(twiddles.points), name=str(Name("exponent").in_lane(lane, lanes)))
+    with pipe.m.If(pipe.pulse(index.ready)):
+        onward = exponent + step.shift_left(lanes.bit_length() - 1)
+        pipe.m.d.sync += exponent.eq(Mux(within.all(), 0, onward))
+    found = pipe.at(exponent, index.ready)
+    if lane:
+        firsts = (bin_numbers(twiddles.radix, Order.REVERSED) * lane).tolist()
+        holds = "This lane's exponent at the start of each part of a block."
+        first = look_up(pipe, "first_exponent", index.map(lambda n: n[-digit:]), firsts, holds)
+        found = pipe.compute("lane_exponent", lambda a, b: (a + b)[: len(exponent)], found, first)
+    return phasor(pipe, name, found, twiddles.points, fraction)
+
+
+def turned_by_adders(
+    pipe: Pipeline,
+    z: Sequence[Timed],
+    index: Timed,
+    points: int,
+    fraction: int,
+    exponents: Sequence[int],
+) -> tuple[list[Timed], int]:
+    """z times the twiddle of `exponents[index]`, exactly, and the fraction bits that this adds."""
+    steps, lane = turns(points, fraction, exponents), z[0].name.lane.component
+    index = own_bits(index, exponents)
+
+    def named(meaning: str, own: str = "") -> Name:
+        return Name(meaning, "_".join(filter(None, (lane, own))))
+
+    def by_index(name: str, entries: Sequence[int], needed: int) -> Timed:
+        if len(set(entries)) == 1:
+            return constant(entries[0], name)
+        held = pipe.hold(index, max(needed - 1, index.ready))
+        holds = "How each twiddle is made of shifts and adders."
+        return pipe.register(look_up(pipe, str(named(name)), held, entries, holds))
+
+    if quarters := [step.quarters for step in steps if any(each.quarters for each in steps)]:
+        swap = by_index("swaps", [n % 2 for n in quarters], z[0].ready)
+        turned = []
+        for n, own in enumerate(COMPONENTS):
+            minus = by_index(f"negates_{own}", [(q + n) % 4 // 2 for q in quarters], z[0].ready)
+            chosen = pipe.compute(
+                named("swapped", own), swapped_and_inverted, swap, minus, z[n], z[1 - n]
+            )
+            word = signed(len(z[n]) + 1)
+            turned.append(
+                pipe.compute(named("turned", own), lambda v, c: v + c, chosen, minus, shape=word)
+            )
+        z = turned
+    if not any(step.im for step in steps):
+        return list(z), 0
+
+    constants = frozenset(abs(value) for step in steps for value in (step.re, step.im))
+    multiples = [_multiples(pipe, x, constants) for x in z]
+    ready = max(pipe.register(x).ready for own in multiples for x in own.values())
+
+    def term(name: Name, of: dict[int, Timed], factors: Sequence[int]) -> Timed:
+        """A negative one is inverted, and lacks the 1 that completes its negation."""
+        choices = sorted(set(factors))
+        which = by_index(f"which_{name.meaning}", [choices.index(f) for f in factors], ready)
+
+        def chosen(number: Value, *values: Value) -> Value:
+            ones = (~v if f < 0 else v for f, v in zip(choices, values, strict=True))
+            return Value.cast(Array(ones)[number]) if len(choices) > 1 else next(ones)
+
+        sources = (of[abs(f)] if f else constant(Const(0, signed(1))) for f in choices)
+        if len(choices) == 1:
+            return next(sources).map(lambda v: chosen(Const(0), v))
+        return pipe.compute(name, chosen, which, *sources)
+
+    sums = []
+    for n, own in enumerate(COMPONENTS):
+        sines = [step.im if n else -step.im for step in steps]
+        along = term(named("cosine_term", own), multiples[n], [step.re for step in steps])
+        across = term(named("sine_term", own), multiples[1 - n], sines)
+        carry = by_index(f"subtracts_{own}", [int(sine < 0) for sine in sines], ready + 1)
+        word = signed(len(z[0]) + fraction + 1)
+        sums.append(
+            pipe.compute(named("product", own), add_with_carry, along, across, carry, shape=word)
+        )
+    return sums, fraction
+
+
+def _multiples(pipe: Pipeline, x: Timed, constants: frozenset[int]) -> dict[int, Timed]:
+    made = {1: pipe.register(x)}
+    for total, terms in adder_graph(constants):
+        addends = [(sign, made[multiple], shift) for sign, multiple, shift in terms]
+        name = Name(f"times_{total}", x.name.component)
+        made[total] = pipe.register(add_up(pipe, name, addends, len(x) + total.bit_length()))
+
+    def shifted(value: int) -> Timed:
+        shift = (value // odd_part(value)).bit_length() - 1
+        return made[odd_part(value)].map(lambda v: Cat(Const(0, shift), v).as_signed())
+
+    return {value: shifted(value) for value in constants if value}
