@@ -8,7 +8,7 @@ from ..support.errors import ZoomfftError
 
 
 def decimation_for_span(
-    span: float, sample_rate: float, passband: float, *, one_sided: bool
+    span: float, sample_rate: float, passband: float, *, one_sided: bool = False
 ) -> int:
     """A factor that leaves at least `span` Hz clean: about the centre, or else from 0 Hz up."""
     whole = sample_rate / (1 + one_sided)
