@@ -8,9 +8,9 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .blocks.block import Block, BlockModel, FloatModel
+from .blocks.block import Block, BlockModel, FloatModel, Link
 from .blocks.fft import FftModel
-from .design import Design, Link
+from .design import Design
 from .fixed import Codes, Values, as_complex
 from .kernels import fastest_model
 from .options import Framing

@@ -20,7 +20,7 @@ def check_lanes(
     links: Sequence[Link], config: Config, packet_size: int | None, *, packets: bool
 ) -> None:
     stream = links[-1].gives
-    lanes, sizes = stream.lanes, config.allowed("fft_size") or [stream.fft_size]
+    lanes, sizes = stream.lanes, config.allowed("fft_size") or [stream.fft_size or 0]
     if lanes > 1 and sizes[0] and sizes[0] < smallest_fft(lanes):
         raise ZoomfftError(
             f"an FFT with {lanes} lanes has {smallest_fft(lanes)} points or more, not {sizes[0]}. "
@@ -75,3 +75,10 @@ def samples_before(links: Sequence[Link], outputs: int) -> int:
     for factor, lanes in reversed(_filters(links)):
         count = (count + -count % lanes - 1) * factor + 1
     return count + -count % links[0].takes.lanes if outputs else 0
+
+
+def part_fills_a_beat(links: Sequence[Link], samples: int) -> bool:
+    """Whether some filtered sample waits for the rest of its beat, after so many inputs."""
+    return any(
+        -(-samples // gives.decimation) % gives.lanes for _, _, _, gives in links if gives.baseband
+    )

@@ -71,7 +71,7 @@ class Master:
             if bench.count("clocks") > end:
                 raise Mismatch("hang: the core does not answer a read or a write on s_axi.")
             if flowing and bench.block_is_played:
-                count = 4 * _POLL_CLOCKS // bench.job.pace + 1
+                count = (4 * _POLL_CLOCKS // bench.job.pace + 1) * bench.lanes
                 bench.offer(made(bench.now, MAKERS["noise"], count, bench.random))
             await bench.idle(_POLL_CLOCKS)
         bench.pins.external_bus.value = 0
@@ -122,12 +122,12 @@ class AxiDrivers:
         self._board = Scoreboard(self._bench.design)
 
     async def send(self, blocks: Iterable[Codes]) -> None:
-        for samples in filter(len, blocks):
+        for samples in filter(len, map(self._bench.whole_beats, blocks)):
             await self._bench.settle(but=BLOCK)
             design, lasts = self._bench.design, self._bench.announce(samples)
             self._board.expect(samples, lasts)
             words = pack_samples(design, samples)
-            for n in np.flatnonzero(lasts):
+            for n in np.flatnonzero(lasts) // design.samples_per_clock:
                 words[n] |= 1 << ports(design)["s_axis_data_tdata"].width
             self._source.send_nowait(words)
 

@@ -35,6 +35,7 @@ def harness_verilog(job: Job, top: str) -> str:
         bus=[port for port in BUS_PORTS if port.name in width],
         # A core that takes its frames in bursts sets its own pace.
         clocks_per_sample=design.clocks_per_sample or job.timings[usual_point(design)][1],
+        lanes=design.samples_per_clock,
         generated=job.generated,
     )
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from zoomfft.model.fixed import Codes
+from zoomfft.model.lanes import samples_before
 from zoomfft.model.parts.settings import Applies, Point
 
 from .control import Control, config_beat, table_beats
@@ -120,7 +121,11 @@ def judge_timing(bench: Harness, outcome: Outcome) -> None:
             f"the latency{where} is {latency} clocks, and the design states {stated_latency}."
         )
     beats = (bench.board.checked - bench.first_beat) // design.output_channels
-    if stated_period and beats >= (2 if design.clocks_per_sample else 3) * len(bench.now.bins):
+    frames = beats // bench.now.stream.beats
+    if stated_period and frames >= (2 if design.clocks_per_sample else 3):
+        if bench.lanes > 1 and not design.packet_length:  # a frame need not be whole input beats
+            before, last = (samples_before(bench.now.links, n) for n in (frames - 1, frames))
+            stated_period = (last - before) // bench.lanes
         outcome.period = outcome.period if where else period
         if period != stated_period:
             faults.append(

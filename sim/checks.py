@@ -7,6 +7,7 @@ import numpy as np
 
 from zoomfft.model.blocks.mixer import TURN
 from zoomfft.model.fixed import Codes
+from zoomfft.model.lanes import outputs_after, samples_before
 from zoomfft.model.parts.settings import Applies
 
 from . import packet_checks, register_checks, restart_checks
@@ -109,13 +110,14 @@ async def config_changes(bench: Harness, outcome: Outcome) -> None:
         count = bench.room(bench.job.batch)
         # A config beat counts from the sample after the one that it goes in with.
         anywhere = int(random.integers(count))
-        cut = [count - 1, count - 2, 0, anywhere, anywhere][case % 5]
+        cut = [count - bench.lanes, count - 2 * bench.lanes, 0, anywhere, anywhere][case % 5]
         hold = lands_late and case % 5 < 3
         # The same word again is no change.
         changes = new_values(bench, only_one=case % 2 == 1) if case % 5 != 4 else {}
-        await bench.send(bench.signal(cut + hold))
+        cut += hold * bench.lanes
+        await bench.send(bench.signal(cut))
         beat = config_beat(word_with(bench, **changes))
-        await bench.send(bench.signal(count - cut - hold), beat, hold=hold)
+        await bench.send(bench.signal(count - cut), beat, hold=hold)
         # Leave frames that hold only one tuning, so that their flag is seen to fall.
         await bench.send(batches(bench, 1 + case % 2))
     for name in config.named(Applies.ONCE):
@@ -165,7 +167,9 @@ async def recording(bench: Harness, outcome: Outcome) -> None:
     design, length = bench.design, bench.job.recorded
     assert length is not None
     shape = (design.channels,) * (design.channels > 1) + (1 + design.input_complex,)
-    whole = length - (length - design.samples_for(1)) % bench.samples_per_output
+    length -= length % bench.lanes
+    whole = samples_before(design.links, outputs_after(design.links, length))
+    whole = length - length % design.packet_length if design.packet_length else whole
     with Path(RECORDING_FILE).open("rb") as file:
         for end in sorted({whole, length}):
             bench.set_pace(Pace(interval=bench.job.interval))
@@ -225,9 +229,9 @@ async def _play_worst_inputs(bench: Harness, driver: Harness | AxiDrivers) -> No
     design = bench.design
     if design.stream.mixed:
         # One step of an eighth of a cycle lines a complex sample's I and Q up with one axis.
-        step = TURN // 8 * design.input_complex
+        step = TURN // 8 // bench.lanes * design.input_complex
         await driver.configure(word_with(bench, tuning_word=step, phase=0))
-        await driver.send(bench.signal(1))
+        await driver.send(bench.signal(bench.lanes))
         await driver.configure(word_with(bench, tuning_word=0))
     await _play_excerpts(bench, driver, worst_for_filters(bench.now))
 

@@ -47,7 +47,8 @@ class Files:
                 rows ^ self._random.integers(256, size=rows.shape, dtype=np.uint8) & self._padding
             )
         if self._design.framing == Framing.PACKET:
-            rows = np.hstack([lasts[:, None].astype(np.uint8), rows])
+            lanes = self._design.samples_per_clock
+            rows = np.hstack([lasts[lanes - 1 :: lanes, None].astype(np.uint8), rows])
         write_anew("samples.bin", rows.tobytes())
 
     def write_controls(self, controls: Sequence[Control]) -> None:

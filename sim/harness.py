@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from zoomfft.model import options
 from zoomfft.model.fixed import Codes
+from zoomfft.model.lanes import outputs_after, part_fills_a_beat, samples_before
 from zoomfft.model.packets import whole_packets
 
 from .control import Control, Kind, RegisterModel, config_beat, signed
@@ -69,7 +70,7 @@ class Pace:
 class Harness:
     def __init__(self, pins: Any, job: Job, coverage: Coverage, random: Generator) -> None:
         self.pins, self.job, self.coverage, self.random = pins, job, coverage, random
-        self.design = job.design
+        self.design, self.lanes = job.design, job.design.samples_per_clock
         #: Totals over the harness's life, through any resets.
         self.samples = self.beats = self.frames = 0
         self.bad_beat_clock: int | None = None
@@ -99,6 +100,8 @@ class Harness:
         #: Of the first two, those up to the last with `tlast`, where a packet gives a frame.
         self._sent_end = self._modelled_end = 0
         self._waiting: list[tuple[Codes, NDArray[np.bool]]] = []
+        #: Samples that wait for more to fill their beat.
+        self._spare: list[Codes] = []
         self._overflows = self._saturations = 0
         self._dropped_frame = False
         self._start_afresh(waits=0)
@@ -110,9 +113,9 @@ class Harness:
         self._start, self._waits = self._modelled, waits
         self.first_beat = self.board.checked + self.board.pending
         self.pins.first_beat.value = self.first_beat
-        self.pins.first_output_needs.value = self._start + self.now.continuous.samples_for(1)
+        self.pins.first_output_needs.value = self._start + samples_before(self.now.links, 1)
         self.pins.frame_edge.value = self._start + self.now.samples_for(1)
-        self.pins.frame_bins.value = len(self.now.bins)
+        self.pins.frame_bins.value = self.now.stream.beats * bool(self.now.fft_size)
         self.pins.samples_per_frame.value = self.samples_per_output
 
     def count(self, counter: str) -> int:
@@ -121,7 +124,7 @@ class Harness:
     @property
     def position(self) -> int:
         """Samples handed over since reset, the last restart, or the last packet with a frame."""
-        return self.sent - max(self._start, self._sent_end)
+        return self.sent + sum(map(len, self._spare)) - max(self._start, self._sent_end)
 
     @property
     def waits(self) -> int:
@@ -130,9 +133,10 @@ class Harness:
 
     def room(self, outputs: int) -> int:
         """The samples still to send for this many more whole outputs."""
-        first, step = self.now.samples_for(1), self.samples_per_output
-        done = (self.position - first) // step + 1 if self.position >= first else 0
-        return self.now.samples_for(done + outputs) - self.position
+        if length := self.now.packet_length:
+            return (self.position // length + outputs) * length - self.position
+        done = outputs_after(self.now.links, self.position)
+        return samples_before(self.now.links, done + outputs) - self.position
 
     @property
     def samples_per_output(self) -> int:
@@ -143,8 +147,8 @@ class Harness:
         if length := self.now.packet_length:
             end = self._sent_end if sample == self.sent else self._modelled_end
             return not 0 < sample - max(self._start, end) < length
-        past = sample - self._start - self.now.samples_for(1)
-        return past >= 0 and not past % self.samples_per_output
+        outputs = outputs_after(self.now.links, sample - self._start)
+        return outputs > 0 and sample - self._start == samples_before(self.now.links, outputs)
 
     def set_pace(self, pace: Pace) -> None:
         for name, value in asdict(pace).items():
@@ -178,8 +182,9 @@ class Harness:
             await self.until(lambda: self.block_is_played)
         await self.until(self._script_is_played)
 
-    async def send_packet(self, length: int, *, ends: bool = True) -> None:
-        """So many samples of noise, with `tlast` on the last if it `ends`, and on no other."""
+    async def send_packet(self, beats: int, *, ends: bool = True) -> None:
+        """So many beats of noise, with `tlast` on the last if it `ends`, and on no other."""
+        length, self._spare = beats * self.lanes, []
         for block in self.signal(length):
             await self.until(lambda: self.block_is_played)
             lasts = np.zeros(len(block), np.bool)
@@ -189,10 +194,18 @@ class Harness:
 
     def offer(self, block: Codes, lasts: NDArray[np.bool] | None = None) -> None:
         """Begin to play samples, once `block_is_played`."""
-        if len(block):
+        if len(block := self.whole_beats(block)):
             self._files.write_samples(block, self.announce(block, lasts))
             self._block += 1
-            self.pins.block.value, self.pins.block_length.value = self._block, len(block)
+            self.pins.block.value = self._block
+            self.pins.block_length.value = len(block) // self.lanes
+
+    def whole_beats(self, samples: Codes) -> Codes:
+        """Any samples that are left over go ahead of the next."""
+        samples = np.concatenate([*self._spare, samples]) if self._spare else samples
+        whole = len(samples) - len(samples) % self.lanes
+        self._spare = [samples[whole:]] if whole < len(samples) else []
+        return samples[:whole]
 
     async def interrupt(self, controls: Sequence[Control]) -> None:
         """Play controls at once, whatever the samples are doing."""
@@ -231,9 +244,10 @@ class Harness:
         """
         count, length = len(samples), self.now.packet_length
         if lasts is None and length:
-            lasts = whole_packets(length, self.position, count)
+            lasts = whole_packets(length, self.sent - max(self._start, self._sent_end), count)
         elif lasts is None and self.design.framing == options.Framing.PACKET:
-            lasts = self.random.random(count) < 1 / (1 + self.now.decimation)
+            lasts = self.random.random(count) < 1 / (1 + self.now.decimation / self.lanes)
+            lasts &= np.arange(1, count + 1) % self.lanes == 0
         elif lasts is None:
             lasts = np.zeros(count, np.bool)
         if length and lasts.any():
@@ -299,7 +313,9 @@ class Harness:
         beat: Control | None = seen
         if self.bus:
             # A restart is surely over once a sample has been taken, but the response comes later.
-            fresh = bool(self.board.restarts) and taken - self._start <= _RESPONSE_CLOCKS
+            fresh = (
+                bool(self.board.restarts) and taken - self._start <= _RESPONSE_CLOCKS * self.lanes
+            )
             beat = self.bus.observe(seen, may_be_restarting=fresh)
         if beat and beat.kind == Kind.CONFIG:
             self._feed_model(taken)
@@ -319,7 +335,7 @@ class Harness:
         self.values = self.design.config.unpack(word)
         if board.restarts > restarts:
             part_way = self._modelled > self._start and not self._is_frame_edge(self._modelled)
-            self._dropped_frame |= part_way and bool(self.design.fft_size)
+            self._dropped_frame |= (part_way and bool(self.design.fft_size)) or self._holds_back()
             self.coverage.note("restarts part way", part_way)
             owed = board.checked + board.pending > self.count("beats")
             self.coverage.note("restarts with output owed", owed)
@@ -378,6 +394,15 @@ class Harness:
         except Mismatch as missing:
             raise Mismatch(f"{missing} {wait}") from None
 
+    def _holds_back(self) -> bool:
+        """Whether the model has rounded a sample that, in the core, still waits for its beat."""
+        stream, since = (
+            self.now.stream,
+            max(self._start, self._modelled_end * bool(self.now.packet_length)),
+        )
+        in_window = stream.skipped % stream.lanes and "window" in self.design.config.tables
+        return bool(in_window) or part_fills_a_beat(self.now.links, self._modelled - since)
+
     def _judge_overflow(self) -> None:
         """Events in one clock merge and re and im may pulse apart, so the counts need not agree.
 
@@ -385,6 +410,7 @@ class Harness:
         nor where loaded taps may saturate on the end of one packet and the start of the next.
         """
         self._dropped_frame |= bool(self.now.packet_length and "taps" in self.design.config.tables)
+        self._dropped_frame |= self._holds_back()
         pulses = self.count("overflows") - self._overflows
         saturations = self.board.saturations - self._saturations
         if bool(pulses) != bool(saturations) and not self._dropped_frame:
@@ -395,4 +421,4 @@ class Harness:
         self._overflows += pulses
         self._saturations += saturations
         self.coverage.counts["saturation"] += saturations * (not self._dropped_frame)
-        self._dropped_frame = False
+        self._dropped_frame = self._holds_back()

@@ -9,7 +9,8 @@ from .job import Outcome
 async def packets(bench: Harness, outcome: Outcome) -> None:
     """Short and long ones among whole ones, each of which must find the core as new."""
     await run_as_usual(bench)
-    whole, random, period = bench.samples_per_output, bench.random, bench.now.decimation
+    whole, random = bench.samples_per_output // bench.lanes, bench.random
+    period = -(-bench.now.decimation // bench.lanes)
     for pace in [Pace(), paces(bench)[-1]] * bench.job.rounds:
         bench.set_pace(pace)
         # The frame has its last sample a period before a whole packet ends.

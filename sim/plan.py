@@ -98,6 +98,7 @@ class _Estimate:
         #: With the longest latency.
         self.stated = self.timings[usual_point(design)]
         self.design, self.pace = design, folding.pace
+        self._sample_clocks = folding.pace / design.samples_per_clock
         self.speed = (
             simulator.clocks_a_second(folding.cost.logic)
             if cells is None
@@ -105,7 +106,7 @@ class _Estimate:
         )
         self.usual = usual = as_usual(design)
         fill = -(-usual.stream.impulse_length // usual.decimation)
-        self.batch = 1 if design.fft_size else max(32, fill)
+        self.batch = 1 if design.fft_size else max(32 * design.stream.lanes, fill)
         self.batch_samples = usual.samples_for(self.batch)
         config = design.config
         self.opens_at_reset = (
@@ -128,7 +129,7 @@ class _Estimate:
 
     def clocks(self, job: Job) -> int:
         if job.recorded is not None:
-            return job.recorded * job.interval + 2 * job.latency
+            return job.recorded * job.interval // self.design.samples_per_clock + 2 * job.latency
         points = sum(map(self._point_clocks, job.points[1:])) * ("each setting" in job.checks)
         return int(job.rounds * sum(sum(self._busy_and_idle(name)) for name in job.checks) + points)
 
@@ -137,7 +138,7 @@ class _Estimate:
 
     def _point_clocks(self, point: Point) -> float:
         """For one batch."""
-        return self.design.at_point(point).samples_for(self.batch) * self.pace
+        return self.design.at_point(point).samples_for(self.batch) * self._sample_clocks
 
     def _busy_and_idle(self, name: str) -> tuple[float, float]:
         design, (batches, waits) = self.design, _LENGTHS[name]
@@ -155,7 +156,7 @@ class _Estimate:
                 design.output_channels - 1
             )  # each channel's frame meets the long stall
         wait = max(self.stated.latency, self.stated.restart or 0)
-        return batches * self.batch_samples * self.pace, waits * wait
+        return batches * self.batch_samples * self._sample_clocks, waits * wait
 
     def _seconds(self, name: str) -> float:
         busy, idle = self._busy_and_idle(name)

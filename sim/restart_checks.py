@@ -65,7 +65,9 @@ async def _then_fresh(bench: Harness, controls: list[Control], *, hold: bool = F
     flowing = len(controls) * (_LANDING_CLOCKS if bench.bus else 1) + _LANDING_CLOCKS
     flowing += sum(control.delay for control in controls)
     await bench.send(
-        bench.signal(1 if hold else flowing // bench.job.pace + 1), controls, hold=hold
+        bench.signal(bench.lanes * (1 if hold else flowing // bench.job.pace + 1)),
+        controls,
+        hold=hold,
     )
     await bench.send(batch_or_less(bench))
 
@@ -101,7 +103,7 @@ async def _around_an_output(bench: Harness, change: Change) -> None:
         await run_as_usual(bench)
         *table, beat = change(bench)
         await bench.send(batches(bench, 1) if not bench.position else [], table)
-        await bench.send(bench.signal(bench.room(1) + offset))
+        await bench.send(bench.signal(bench.room(1) + offset * bench.lanes))
         await _then_fresh(bench, [beat], hold=True)
     for pace in (Pace(), paces(bench)[-1]):
         bench.set_pace(pace)
@@ -118,7 +120,7 @@ async def _under_a_stall(bench: Harness, change: Change) -> None:
     await bench.control(table)
     bench.set_pace(STALLED)
     await bench.send(bench.signal(bench.room(1)))
-    more = min(2 * bench.samples_per_output, BLOCK)
+    more = min(2 * max(bench.samples_per_output, bench.lanes), BLOCK)
     bench.offer(made(bench.now, MAKERS["noise"], more, bench.random))
     await bench.idle(job.latency + more * job.pace)
     await bench.interrupt([beat])

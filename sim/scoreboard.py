@@ -22,8 +22,11 @@ from numpy.typing import ArrayLike, NDArray
 from zoomfft.hdl.ports import Field, Port, ports
 from zoomfft.model.chain import NO_TABLE, Model, Output, input_codes
 from zoomfft.model.design import Design
+from zoomfft.model.parts.logarithm import LOWEST_CODE
 from zoomfft.model.parts.settings import Applies
 from zoomfft.model.support.errors import ZoomfftError
+
+from .waiting import WaitingOutputs
 
 __all__ = ["Beat", "Mismatch", "Scoreboard", "pack_samples"]
 
@@ -59,10 +62,15 @@ class Frame(Protocol):
 def pack_samples(design: Design, samples: ArrayLike) -> list[int]:
     """The `s_axis_data_tdata` word for each integer sample, (n,) real or (n, 2) complex.
 
-    Several channels have an axis of their own, the second.
+    Several channels have an axis of their own, the second. With lanes, a word holds that many.
     """
-    port = ports(design)["s_axis_data_tdata"]
-    return _pack(port, list(input_codes(design, samples).reshape(-1, len(port.fields)).T))
+    port, codes = ports(design)["s_axis_data_tdata"], input_codes(design, samples)
+    if len(codes) % (lanes := design.samples_per_clock):
+        raise ZoomfftError(
+            f"a beat holds {lanes} samples, and {len(codes)} do not fill whole beats. "
+            f"Give a multiple of {lanes}."
+        )
+    return _pack(port, list(codes.reshape(-1, len(port.fields)).T))
 
 
 class Scoreboard:
@@ -74,7 +82,7 @@ class Scoreboard:
     def __init__(self, design: Design) -> None:
         self._design = design
         self._ports = ports(design)
-        self._model = Model(design)
+        self._model, self._waiting = Model(design), WaitingOutputs()
         self._expected: deque[Beat] = deque()
         self._checked = self._refusals = self._restarts = 0
         self._values = design.config.resets
@@ -130,6 +138,8 @@ class Scoreboard:
         `last` is True if they end in `tlast`, or a flag for each.
         """
         output = self._model.run(samples, last)
+        if self._design.samples_per_clock > 1:
+            output = self._waiting.due(output, len(np.asarray(samples)), last)
         if output.design.fft_size != self._stretches[-1][1].fft_size:
             self._stretches.append((self._checked + self.pending, output.design))
         beats = self._beats(output)
@@ -153,7 +163,8 @@ class Scoreboard:
             self._model.reload(self._table)
         self._model.configure(word)
         changed = any(values[name] != self._values[name] for name in config.named(Applies.RESTART))
-        self._restarts += changed or bool(self._table)
+        if changed or self._table:
+            self._restarts, self._waiting = self._restarts + 1, WaitingOutputs()
         self._values, self._table = values, []
 
     def reload(self, codes: ArrayLike, *, last: bool = True) -> None:
@@ -235,26 +246,31 @@ class Scoreboard:
         design = output.design
         if not output.codes.size:
             return []
-        iq = output.codes.reshape(-1, 1 + design.output_complex)
-        tdata = _pack(self._ports["m_axis_data_tdata"], list(iq.T))
+        stream, channels, codes = design.stream, design.output_channels, output.codes
+        lanes, port = stream.lanes, self._ports["m_axis_data_tdata"]
+        # Beyond a real FFT's last bin, the lanes are as bins of no signal.
+        if spare := -len(design.bins) % lanes:
+            widths = [(0, 0), (0, spare), (0, 0)][: codes.ndim]
+            codes = np.pad(codes, widths, constant_values=LOWEST_CODE * stream.decibels)
+        tdata = _pack(port, list(codes.reshape(-1, len(port.fields)).T))
         tuser = tlast = [0] * len(tdata)
-        channels = design.output_channels
         if design.fft_size:
-            frames, bins = len(output.codes) * channels, len(design.bins)
+            frames, each = len(codes) * channels, stream.beats
+            outside = np.pad(~design.in_passband, (0, spare), "edge").reshape(-1, lanes)
             labels: dict[str, NDArray[Any]] = {
-                "bin": np.tile(design.bins, frames),
-                "retuned": np.repeat(output.retuned, channels * bins),
-                "outside_passband": np.tile(~design.in_passband, frames),
-                "exponent": np.repeat(output.exponents, bins),
+                "bin": np.tile(design.bins[::lanes], frames),
+                "retuned": np.repeat(output.retuned, channels * each),
+                "outside_passband": np.tile(outside @ (1 << np.arange(lanes)), frames),
+                "exponent": np.repeat(output.exponents, each),
             }
             port = self._ports["m_axis_data_tuser"]
             tuser = _pack(port, [labels[field.name] for field in port.fields])
-            tlast = ([0] * (bins - 1) + [1]) * frames
+            tlast = ([0] * (each - 1) + [1]) * frames
         elif design.packet_size:
-            counts = output.first * channels + 1 + np.arange(len(tdata))
+            counts = output.first * channels + lanes * (1 + np.arange(len(tdata)))
             tlast = (counts % (design.packet_size * channels) == 0).astype(int).tolist()
         elif output.lasts:
-            ends = (np.array(output.lasts) + 1) * channels - 1
+            ends = ((np.array(output.lasts) + 1) * channels - 1) // lanes
             tlast = np.isin(np.arange(len(tdata)), ends).astype(int).tolist()
         # As `Beat._make`, but with no Python call for each beat.
         kind = _ChannelBeat if channels > 1 else Beat
@@ -270,15 +286,15 @@ class Scoreboard:
         turn = 0
         ends = [first for first, _ in self._stretches[1:]]
         for (first, design), end in zip(self._stretches, [*ends, inf], strict=True):
-            turns, index = divmod(int(min(end, self._checked)) - first, design.stream.frame or 1)
+            turns, index = divmod(int(min(end, self._checked)) - first, design.stream.beats)
             turn += turns
             if self._checked < end:
                 break
         number, channel = divmod(turn, design.output_channels)
         of_channel = f" of channel {channel}" * (design.output_channels > 1)
         if not design.fft_size:
-            return f"output sample {number}{of_channel}"
-        return f"frame {number}{of_channel}, bin {design.bins[index]}"
+            return f"output sample {number * design.stream.lanes}{of_channel}"
+        return f"frame {number}{of_channel}, bin {design.bins[index * design.stream.lanes]}"
 
     def _difference(self, got: tuple[int, ...], wanted: tuple[int, ...]) -> str:
         differences = []

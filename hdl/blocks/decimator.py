@@ -102,7 +102,7 @@ class DecimatorBlock(Block):
     def _sources(
         self, stage: Decimator, site: Site, plan: FilterPlan
     ) -> tuple[list[Source], int, int]:
-        """The lanes that the MACs read, that of an output beat's newest sample, and their latency."""
+        """The lanes that MACs read, that of an output beat's newest sample, and their latency."""
         fir, (taken, given) = stage.filter, plan.lanes
         newest = (given - 1) * fir.decimation
         # Where lanes are regrouped, no beat may wait for a sample beyond that one.

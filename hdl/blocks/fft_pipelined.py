@@ -54,7 +54,8 @@ class PipelinedFftBlock(Series):
             blocks["reorder"] = buffer(fft.output, fft.arrival_order, order, site.gives)
         super().__init__(blocks)
         paths = "single-path" if lanes == 1 else "multi-path"
-        self.job = f"FFT: radix 2^{fft.radix.bit_length() - 1} with {paths} delay feedback, a module for each stage."
+        radix = f"2^{fft.radix.bit_length() - 1}"
+        self.job = f"FFT: radix {radix} with {paths} delay feedback, a module for each stage."
         # With each buffer, a whole frame follows its first beat at the FFT's pace.
         self.add_latency(size, lambda points: (len(blocks) - 1) * (points // lanes - 1) * clocks)
         #: By stride: with samples always waiting, the clocks from one frame to the next.
@@ -173,7 +174,7 @@ class _Stages(Block):
         lane: int,
         lanes: int,
     ) -> tuple[list[Timed], int]:
-        """One lane times its twiddles, with bits enough to round as if exact; and their fraction."""
+        """One lane times its twiddles, in bits enough to round as if exact; and its fraction."""
         twiddles, bits = stage.twiddles, self._fft.twiddle_fraction
         assert twiddles
         fraction = words.operand.fraction + bits

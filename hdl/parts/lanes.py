@@ -99,12 +99,12 @@ def every_so_many(
 
         own_parts = []
         for part in range(len(lanes[0])):
-            name = Name("kept", lanes[0][part].name.without_lane).in_lane(slot, count)
+            title = Name("kept", lanes[0][part].name.without_lane).in_lane(slot, count)
             sources = (
                 x for hit, n in zip(hits, places, strict=True) for x in (hit, lanes[n][part])
             )
             shape = lanes[0][part].value.shape()
-            own_parts.append(pipe.register(pipe.compute(name, choose, *sources, shape=shape)))
+            own_parts.append(pipe.register(pipe.compute(title, choose, *sources, shape=shape)))
         takes = flag(ahead.name.detail("is_here"), ahead.value < beat)
         if slot < count - 1:
             # If its sample lies beyond the last lane's, that is for the next beat.

@@ -1,4 +1,4 @@
-"""From a design of one channel at one rate, to its channels, settings and lanes. No word changes."""
+"""From a design of one channel at one rate, to its channels, settings and lanes."""
 
 from dataclasses import replace
 
@@ -51,5 +51,6 @@ def with_lanes(keys: Requirement, design: Design) -> Design:
     if keys.framing == Framing.PACKET and (window := design.window):
         # A packet is of whole beats, and so must its start-up be.
         skip = window.skip + -window.skip % design.stream.lanes
-        return replace(design, window=replace(window, skip=skip))
+        chain = (replace(window, skip=skip) if b is window else b for b in design.chain)
+        return replace(design, chain=tuple(chain))
     return design
