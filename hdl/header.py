@@ -44,6 +44,21 @@ def channel_sentence(design: Design) -> str:
     return " ".join(sentences)
 
 
+def lane_sentence(design: Design) -> str:
+    if design.samples_per_clock == 1:
+        return ""
+    stream = design.stream
+    sentence = f"An input beat holds {design.samples_per_clock} samples, the earliest lowest."
+    if stream.lanes == 1:
+        return sentence
+    what = "places of a frame" if design.fft_size else "samples"
+    sentence += (
+        f" An output beat holds {stream.lanes} consecutive {what}, and waits for all of them."
+    )
+    alone = " Bin N/2 has the last beat to itself, and the other lanes read as no signal."
+    return sentence + alone * stream.paired
+
+
 def scale_sentence(design: Design) -> str:
     meaning = {
         Core.ZOOM: "the amplitude of a tone at that bin's centre",
@@ -103,7 +118,8 @@ def timing_sentence(design: Design, timing: Timing) -> str:
         rate = f"It takes a frame in a burst, one frame every {timing.clocks_per_frame} clocks."
     else:
         every = "clock" if design.clocks_per_sample == 1 else f"{design.clocks_per_sample} clocks"
-        rate = f"Fed a sample every {every}, with a ready sink, it never makes the source wait."
+        beat = f"{design.samples_per_clock} samples" if design.samples_per_clock > 1 else "a sample"
+        rate = f"Fed {beat} every {every}, with a ready sink, it never makes the source wait."
     return (
         f"{rate} The first output comes {timing.latency} clocks after the last sample it needs. "
         + "That is at the fft_size after reset. " * ("fft_size" in design.config.resets)
@@ -170,6 +186,7 @@ def header(design: Design, timing: Timing) -> str:
     for sentence in (
         chain_sentence(design),
         channel_sentence(design),
+        lane_sentence(design),
         scale_sentence(design),
         timing_sentence(design, timing),
         packet_sentence(design),

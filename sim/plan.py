@@ -184,6 +184,9 @@ def make_plan(
         _check_size(estimate.seconds[_FIRST], simulator)
     plan = Plan(job, (), (), (), estimate.clocks(job))
     plan = plan if full else _within_budget(job, estimate, simulator)
+    if recorded and (spare := recorded % design.samples_per_clock):
+        note = f"the last {spare} of the samples do not fill a beat, and were not played."
+        plan = replace(plan, notes=(*plan.notes, note))
     unreached = len(design.stream.filters) - len(reachable_filters(estimate.usual))
     if unreached and recorded is None:
         omission = (

@@ -16,6 +16,7 @@ from zoomfft.hdl.synthesis import gates
 from zoomfft.hdl.verilog import generate
 from zoomfft.model.chain import input_codes
 from zoomfft.model.design import Design
+from zoomfft.model.lanes import samples_before
 from zoomfft.model.support.errors import ZoomfftError
 from zoomfft.model.support.files import atomic_writer, cache_folder, write_file
 from zoomfft.system.paths import FilePath, check_file, check_folder
@@ -187,9 +188,9 @@ def _spool(design: Design, samples: Any, path: Path) -> int:
             for first in range(0, len(chunk), BLOCK):
                 file.write(input_codes(design, chunk[first : first + BLOCK]).astype("<i4").data)
             count += len(chunk)
-    if count < design.samples_for(1):
+    if count < (needed := max(design.samples_for(1), samples_before(design.links, 1))):
         raise ZoomfftError(
-            f"the input has {count:,} samples, and this design needs {design.samples_for(1):,} "
+            f"the input has {count:,} samples, and this design needs {needed:,} "
             "for its first output. Give a longer one, or lower the decimation or fft_size."
         )
     return count

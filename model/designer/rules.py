@@ -45,6 +45,9 @@ def check_combination(keys: Requirement) -> None:
         "clock_frequency sets clocks_per_sample. Give one of them.": (
             keys.clock_frequency and keys.clocks_per_sample
         ),
+        "clock_frequency sets samples_per_clock. Give one of them.": (
+            keys.clock_frequency and keys.samples_per_clock
+        ),
         "samples_per_clock and clocks_per_sample both set the rate. Give one of them.": (
             (keys.samples_per_clock or 1) > 1 and (keys.clocks_per_sample or 1) > 1
         ),
@@ -167,10 +170,9 @@ def samples_per_clock(keys: Requirement) -> int:
     if not keys.clock_frequency or not keys.sample_rate:
         return keys.samples_per_clock or 1
     needed = Fraction(str(keys.sample_rate)) / Fraction(str(keys.clock_frequency))
-    if needed > (most := keys.samples_per_clock or LANES[-1]):
+    if needed > LANES[-1]:
         raise ZoomfftError(
-            f"at {most} sample{'s' * (most > 1)} a clock, clock_frequency must be at least "
-            f"{keys.sample_rate / most:.12g} Hz. Raise it"
-            + (", or leave out samples_per_clock." if keys.samples_per_clock else ".")
+            f"the hardware takes at most {LANES[-1]} samples a clock, so clock_frequency must be "
+            f"at least {keys.sample_rate / LANES[-1]:.12g} Hz."
         )
-    return keys.samples_per_clock or min(lanes for lanes in LANES if lanes >= needed)
+    return min(lanes for lanes in LANES if lanes >= needed)

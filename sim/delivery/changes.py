@@ -79,7 +79,9 @@ def restarts(design: Design) -> list[Change]:
 
 def odd_packets(design: Design) -> list[int]:
     """The lengths of a short one and of a long one, where each packet gives a frame."""
-    return [length // 2, length + 3] if (length := design.packet_length) else []
+    lanes = design.samples_per_clock
+    beats = (design.packet_length or 0) // lanes
+    return [beats // 2 * lanes, (beats + 3) * lanes] if beats else []
 
 
 def refused_word(design: Design) -> int | None:

@@ -4,6 +4,7 @@ from zoomfft.hdl.core import Timing, timings
 from zoomfft.hdl.header import (
     chain_sentence,
     channel_sentence,
+    lane_sentence,
     packet_sentence,
     restart_sentence,
     scale_sentence,
@@ -72,7 +73,7 @@ def contents(design: Design) -> dict[str, str]:
     texts[files.datasheet] = render(
         "datasheet.md",
         chain=chain_sentence(design),
-        channels=channel_sentence(design),
+        channels=f"{channel_sentence(design)} {lane_sentence(design)}".strip(),
         restart=restart_sentence(design, clocks),
         table=table_sentence(design),
         packet=packet_sentence(design),

@@ -21,9 +21,16 @@ def as_markdown_text(text: str) -> str:
 def timing_rows(design: Design, timing: Timing) -> list[tuple[str, str]]:
     rows = [("Latency", _clocks(timing.latency))]
     rows.append(("Group delay of the filters", _group_delay(design)))
-    if design.clocks_per_sample:
+    if (lanes := design.samples_per_clock) > 1:
+        rows.append(("Sustained input", f"{lanes} samples a clock"))
+    elif design.clocks_per_sample:
         rows.append(("Sustained input", f"{_clocks(design.clocks_per_sample)} a sample"))
-    rows.append(("Closest input samples", f"{_clocks(timing.input_interval)} apart"))
+    rows.append(
+        (
+            f"Closest input {'beats' if lanes > 1 else 'samples'}",
+            f"{_clocks(timing.input_interval)} apart",
+        )
+    )
     if timing.clocks_per_frame:
         rows.append(
             (
@@ -38,7 +45,7 @@ def timing_rows(design: Design, timing: Timing) -> list[tuple[str, str]]:
     clocks_per_sample = design.clocks_per_sample or (
         (timing.clocks_per_frame or 0) / (design.packet_length or design.fft_size or 1)
     )
-    rows.append(("Slowest clock", f"{design.sample_rate * clocks_per_sample:,.10g} Hz"))
+    rows.append(("Slowest clock", f"{design.sample_rate * clocks_per_sample / lanes:,.10g} Hz"))
     each = " of each channel" * (design.output_channels > 1)
     rows.append((f"Output rate{each}", _output_rate(design, design.decimation)))
     if "decimation" in design.config.resets:

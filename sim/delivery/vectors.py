@@ -49,10 +49,11 @@ class Vectors:
 
 def make_vectors(design: Design, timing: Timing) -> Vectors:
     vectors, board = Vectors(*_output_counts(design, timing)), Scoreboard(design)
+    lanes = design.samples_per_clock
 
     def feed(samples: Codes, lasts: NDArray[np.bool]) -> None:
         vectors.inputs += pack_samples(design, samples)
-        vectors.lasts += lasts.tolist()
+        vectors.lasts += lasts[lanes - 1 :: lanes].tolist()
         vectors.expected += board.expect(samples, lasts)
 
     def configure(word: int, table: list[int]) -> None:
@@ -62,7 +63,7 @@ def make_vectors(design: Design, timing: Timing) -> Vectors:
         board.configure(word)
 
     samples = _mixed_signals(design, vectors.outputs)
-    cuts = [len(samples) * 3 // 8, len(samples) * 5 // 8]
+    cuts = [len(samples) // lanes * eighths // 8 * lanes for eighths in (3, 5)]
     first, second, third = zip(
         np.split(samples, cuts), np.split(_lasts(design, len(samples)), cuts), strict=True
     )
@@ -95,12 +96,13 @@ def _lasts(design: Design, count: int) -> NDArray[np.bool]:
     """Whole packets where each gives a frame; without frames, some of a few outputs each."""
     if design.framing == Framing.CONTINUOUS:
         return np.zeros(count, np.bool)
-    return whole_packets(design.packet_length or 5 * design.decimation + 1, 0, count)
+    few = (5 * design.decimation + 1) * design.samples_per_clock
+    return whole_packets(design.packet_length or few, 0, count)
 
 
 def _output_counts(design: Design, timing: Timing) -> tuple[int, int]:
     def clocks(outputs: int) -> int:
-        return samples_needed(design, outputs) * timing.input_interval
+        return samples_needed(design, outputs) * timing.input_interval // design.samples_per_clock
 
     full, fewest, packet = _MOST_SAMPLES_OUT, fewest_outputs(design), design.packet_size
     if design.fft_size:

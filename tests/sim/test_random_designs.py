@@ -8,7 +8,7 @@ import zoomfft
 from zoomfft.sim.runner import simulate
 
 CORES = ("fft", "zoom", "decimator", "fft", "ddc", "fft", "zoom", "mixer", "fft", "decimator")
-LONG_SEEDS = range(370)
+LONG_SEEDS = range(520)
 #: From this seed on, designs are receivers: they have the keys of `receiver_keys` too.
 FIRST_RECEIVER = 150
 RECEIVERS = ("ddc", "zoom", "decimator", "zoom", "ddc", "fft", "zoom", "decimator", "mixer")
@@ -29,6 +29,9 @@ SPECTROMETERS = (
 )
 #: From this one on they have a CIC, which must start afresh for each packet.
 FIRST_PACKET_CIC = 350
+#: From this one on they have lanes, another multiplier, or a limit on multipliers.
+FIRST_FAST = 370
+FAST = ("fft", "ddc", "zoom", "fft", "decimator", "zoom", "fft", "ddc", "decimator", "fft", "mixer")
 #: Small ones that differ as much as so few can.
 QUICK_SEEDS = {"icarus": (0, 2, 7), "verilator": (3, 4)}
 
@@ -182,12 +185,35 @@ def packet_cic_keys(chance, keys):
     }
 
 
+def fast_keys(chance, keys):
+    keys = chance.choice([receiver_keys, spectrometer_keys, lambda _, own: own])(chance, keys)
+    if chance.random() < 0.3:
+        keys["multiplier"] = chance.choice(["25x18", "27x18", "16x16"])
+    if sparing := chance.random() < 0.3:
+        keys["max_multipliers"] = chance.choice([0, 1, 3, 6, 12, 20])
+    lanes = chance.choice([2, 2, 4, 4, 8, 16] + [1] * 6 * sparing)
+    if "fft_size" in keys and not isinstance(keys["scaling"], list):
+        least = lanes * max(lanes, 8) if chance.random() < 0.7 else 16
+        keys["fft_size"] = least << chance.randint(0, 2 if lanes > 1 else 5)
+        if "fft_size" in keys.get("runtime", {}):
+            keys["runtime"]["fft_size"] = [least, least << chance.randint(1, 3)]
+    if lanes == 1:
+        return keys
+    keys.pop("clocks_per_sample", None)
+    keys.pop("output_width", None)
+    if "packet_size" in keys:
+        keys["packet_size"] *= lanes
+    return keys | {"samples_per_clock": lanes, "dynamic_range": chance.randint(40, 70)}
+
+
 def random_design(seed):
     """Drawn again where the designer refuses, as it does a memory FFT that cannot keep up."""
     chance = random.Random(seed)
     for _ in range(50):
         if seed < FIRST_RECEIVER:
             keys = random_keys(chance, CORES[seed % len(CORES)])
+        elif seed >= FIRST_FAST:
+            keys = fast_keys(chance, random_keys(chance, FAST[seed % len(FAST)]))
         elif seed >= FIRST_PACKET_CIC:
             keys = packet_cic_keys(chance, random_keys(chance, chance.choice(["zoom", "fft"])))
         elif seed >= FIRST_SPECTROMETER:

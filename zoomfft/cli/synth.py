@@ -31,6 +31,7 @@ def run(arguments: Namespace, notes: Notes) -> Outcome:
 
     result = synthesize(design, target=arguments.target, seed=arguments.seed, place=arguments.place)
     needed = (design.sample_rate or 0) * (design.clocks_per_sample or 0) / 1e6
+    needed /= design.samples_per_clock
     if result.fmax_mhz and needed > result.fmax_mhz:
         shortfall = f"This design needs a clock of {needed:.4g} MHz, which is above its Fmax."
         notes.add([shortfall])

@@ -78,6 +78,10 @@ def describe(design: Design) -> dict[str, Any]:
         ),
         "cost": cost_fields(folding.cost),
         "clocks_per_sample": design.clocks_per_sample,
+        "samples_per_clock": design.samples_per_clock,
+        "output_lanes": design.stream.lanes,
+        "multiplier": design.multiplier,
+        "max_multipliers": design.max_multipliers,
         **asdict(timing(design)),
         "notes": list(design.notes),
     }

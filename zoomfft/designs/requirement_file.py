@@ -31,8 +31,9 @@ _RIVALS = {
     "resolution": ("decimation", "stages", "taps"),
     "stages": ("span", "resolution", "taps"),
     "taps": ("span", "resolution", "stages"),
-    "clocks_per_sample": ("clock_frequency",),
-    "clock_frequency": ("clocks_per_sample",),
+    "clocks_per_sample": ("clock_frequency", "samples_per_clock"),
+    "samples_per_clock": ("clock_frequency", "clocks_per_sample"),
+    "clock_frequency": ("clocks_per_sample", "samples_per_clock"),
 }
 _FILTER_KEYS = ("decimation", "span", "resolution", "passband", "stages", "taps")
 #: Any two of these settle the third. They give way in this order.

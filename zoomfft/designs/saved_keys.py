@@ -105,6 +105,9 @@ def _held_values(design: Design) -> dict[str, object]:
         "input_order": fft and fft.input_order,
         "architecture": fft and fft.architecture,
         "clocks_per_sample": design.clocks_per_sample,
+        "samples_per_clock": design.samples_per_clock,
+        "multiplier": design.multiplier,
+        "max_multipliers": design.max_multipliers,
         "rounding": first.rounding,
         "inverse": fft and fft.direction,
         "twiddle_width": fft and fft.twiddle_width,
@@ -128,10 +131,11 @@ def _comes_to_the_same(design: Design, key: str, value: Any) -> bool:
     if key == "resolution" and design.fft_size:
         return bool(value == design.output_rate / design.fft_size)
     if key == "clock_frequency" and rate:
-        from zoomfft.model.designer.rules import clocks_per_sample
+        from zoomfft.model.designer.rules import clocks_per_sample, samples_per_clock
 
-        clocks = clocks_per_sample(Requirement(sample_rate=rate, clock_frequency=value))
-        return clocks == design.clocks_per_sample
+        asked = Requirement(sample_rate=rate, clock_frequency=value)
+        held = design.clocks_per_sample, design.samples_per_clock
+        return (clocks_per_sample(asked), samples_per_clock(asked)) == held
     if key in ("stages", "taps"):
         from zoomfft.model.designer.assemble import DEFAULT_DYNAMIC_RANGE
         from zoomfft.model.designer.own_filters import own_filters

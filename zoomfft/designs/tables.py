@@ -194,15 +194,17 @@ def _words(facts: Facts) -> Table:
 def _cost(facts: Facts) -> Table:
     costs = {block["name"]: block["cost"] for block in facts["blocks"]} | {"total": facts["cost"]}
     rows = [[name, *map(str, cost.values())] for name, cost in costs.items() if any(cost.values())]
-    remark = "Multipliers are 18 x 18. `zoomfft synth` measures the cost."
+    remark = f"Multipliers are {facts['multiplier'].replace('x', ' x ')}. `zoomfft synth` measures the cost."
     if facts["filter_multiplies"]:
         remark = f"{facts['filter_multiplies']:.3g} filter multiplies per input sample. {remark}"
     return Table(["Estimated cost", "multipliers", "LUTs", "memory bits"], rows, "<>>>", remark)
 
 
 def _timing(facts: Facts) -> Table:
+    pace = ["Clocks per sample", str(facts["clocks_per_sample"] or "bursts")]
+    lanes = ["Samples per clock", f"{facts['samples_per_clock']} in, {facts['output_lanes']} out"]
     rows = [
-        ["Clocks per sample", str(facts["clocks_per_sample"] or "bursts")],
+        lanes if facts["samples_per_clock"] > 1 else pace,
         *[["Clocks per frame", str(facts["clocks_per_frame"])]] * bool(facts["clocks_per_frame"]),
         *[["Samples in a packet", str(facts["packet_length"])]] * bool(facts["packet_length"]),
         ["Latency", counted(facts["latency"], "clock")],
