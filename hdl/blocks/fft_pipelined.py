@@ -19,7 +19,7 @@ from ..fft.order import ReorderBlock
 from ..fft.twiddle import turned_by_adders, twiddle
 from ..parts.frames import FrameSize
 from ..parts.lanes import by_lane
-from ..parts.multiply import complex_multiply
+from ..parts.multiply import complex_multiply, in_three_products, takes_three_products
 from ..parts.pipeline import Name, Pipeline, Timed, constant, fit
 from ..parts.rounding import Requantizer, sticky_shift
 from ..parts.stream import Block, Series, Site, sample_layout
@@ -70,7 +70,8 @@ class _Stages(Block):
         super().__init__(
             *(sample_layout(w.width, True, lanes=lanes) for w in (fft.input, fft.output))
         )
-        self._fft, self._beats, self._words = fft, beats, iter(site.bounds)
+        self._fft, self._beats, self._lanes = fft, beats, lanes
+        self._words = iter(site.bounds)
         self._by_adders, self._multipliers = plan.by_adders, site.multipliers
         pipe, events = Pipeline(self.m, self.i.valid, plan.butterfly_clocks), []
         flow = source = Flow(pipe, [pipe.hold(component, 1) for component in self.receive(pipe)[0]])
@@ -152,15 +153,15 @@ class _Stages(Block):
         if following and not multiply:
             return butterfly(flow, stage, following, 0)
         bound = next(self._words)
-        half = _half_step(sums, bound, self._fft.rounding)
+        half = _half_step(sums.fraction, sums.limit - sums.step, bound, self._fft.rounding)
         pipe, z, index, _ = butterfly(flow, stage, following, half)
         z = requantize(pipe, z, sums.fraction, bound, half_added=bool(half))
         if multiply and stage.twiddles:
             index = self._in_frame(pipe, index, stage.twiddles.radix) if index else constant(Cat())
-            operands, bound, z = by_lane(list(map(pipe.register, z)), lanes), next(self._words), []
+            operands, z = by_lane(list(map(pipe.register, z)), lanes), []
+            words = bound, next(self._words)
             for lane, own in enumerate(operands):
-                product, fraction = self._rotated(pipe, own, index, stage, multiply, lane, lanes)
-                z += requantize(pipe, product, fraction, bound)
+                z += self._rotated(pipe, own, index, stage, words, lane, requantize)
         ready = max(component.ready for component in z)
         return Flow(pipe, [pipe.hold(component, ready) for component in z])
 
@@ -170,24 +171,32 @@ class _Stages(Block):
         z: Sequence[Timed],
         index: Timed,
         stage: Stage,
-        words: Rotation,
+        words: tuple[Bound, Bound],
         lane: int,
-        lanes: int,
-    ) -> tuple[list[Timed], int]:
-        """One lane times its twiddles, in bits enough to round as if exact; and its fraction."""
-        twiddles, bits = stage.twiddles, self._fft.twiddle_fraction
+        requantize: Requantizer,
+    ) -> list[Timed]:
+        """One lane times its twiddles, from the first of the `words` into the second."""
+        twiddles, bits, (operand, product) = stage.twiddles, self._fft.twiddle_fraction, words
         assert twiddles
-        fraction = words.operand.fraction + bits
-        drop = max(fraction - words.product.fraction - 2, 0)
-        if (stage.span, lane) not in self._by_adders:
-            w = twiddle(pipe, index, z[0].ready, twiddles, bits, lane, lanes)
-            return complex_multiply(pipe, "product", z, w, drop, self._multipliers), fraction - drop
-        exponents = twiddles.of_lane(lane, lanes)
-        exact, gained = turned_by_adders(pipe, z, index, twiddles.points, bits, exponents)
-        if not gained:
-            return exact, words.operand.fraction
-        sticky = partial(sticky_shift, drop=drop)
-        return [pipe.then("product_sticky", sticky, each) for each in exact], fraction - drop
+        fraction = operand.word.fraction + bits
+        drop, half, lanes = max(fraction - product.word.fraction - 2, 0), 0, self._lanes
+        if (stage.span, lane) in self._by_adders:
+            exponents = twiddles.of_lane(lane, lanes)
+            z, gained = turned_by_adders(
+                pipe, z, index, twiddles.points, bits, exponents, safe=operand.safe
+            )
+            if not gained:
+                return requantize(pipe, z, operand.word.fraction, product)
+            z = [pipe.then("product_sticky", partial(sticky_shift, drop=drop), x) for x in z]
+        else:
+            three = takes_three_products(pipe, len(z[0]), bits + 2, self._multipliers)
+            w = twiddle(pipe, index, z[0].ready, twiddles, bits, lane, lanes, as_factors=three)
+            if three:
+                half = _half_step(fraction, operand.word.limit, product, self._fft.rounding)
+                z = in_three_products(pipe, "product", z, w, drop, self._multipliers, half)
+            else:
+                z = complex_multiply(pipe, "product", z, w, drop, self._multipliers)
+        return requantize(pipe, z, fraction - drop, product, half_added=bool(half))
 
 
 def _about(number: int, step: _Step, flow: Flow, final: Format | None) -> str:
@@ -207,8 +216,8 @@ def _about(number: int, step: _Step, flow: Flow, final: Format | None) -> str:
     )
 
 
-def _half_step(sums: Format, bound: Bound, rounding: Rounding) -> int:
-    """What the butterfly can add towards rounding its sums, if that is sure not to overflow."""
-    drop = sums.fraction - bound.word.fraction
+def _half_step(fraction: int, room: float, bound: Bound, rounding: Rounding) -> int:
+    """What an earlier adder can add towards rounding, if that is sure to stay within its `room`."""
+    drop = fraction - bound.word.fraction
     nearest = rounding in (Rounding.HALF_TO_EVEN, Rounding.HALF_UP)
-    return 1 << (drop - 1) if nearest and drop > 0 and sums.holds(bound.peak) else 0
+    return 1 << (drop - 1) if nearest and drop > 0 and bound.peak <= room else 0

@@ -20,7 +20,7 @@ from collections.abc import Sequence
 from functools import cache, partial
 from typing import NamedTuple
 
-from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
+from amaranth import Const, Module, Mux, Signal, Value, signed
 
 from zoomfft.model.blocks.fft_pipelined import Stage
 
@@ -108,9 +108,11 @@ def butterfly(flow: Flow, stage: Stage, following: Stage | None, bias: int) -> F
         next_to_leave = _short_line(m, both, span, kept, waiting, writes, out.pulse(2))
         now = pipe.hold(index, ahead + 2).value
         next_pairs = now[span_bit] ^ now[:span_bit].all()
-        partner = Cat(Signal(word, name=f"partner_{own}", init=bias) for own in both.names)
-        with m.If(writes):
-            m.d.sync += partner.eq(Mux(next_pairs, next_to_leave, biases))
+        # Set in the clock after reset, and not by it, so that its own clearing costs nothing.
+        partner, just_reset = iq_signal(both, "partner", reset_less=True), Signal(init=1)
+        m.d.sync += just_reset.eq(0)
+        with m.If(writes | just_reset):
+            m.d.sync += partner.eq(Mux(next_pairs & ~just_reset, next_to_leave, biases))
 
     z = []
     for n, own in enumerate(both.names):

@@ -1,8 +1,11 @@
 """The pipelined FFT's twiddle multiplies: by multipliers, or by shifts and adders."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import reduce
+from operator import or_
 
-from amaranth import Array, Cat, Const, Mux, Signal, Value, signed
+from amaranth import Cat, Const, Mux, Signal, Value, signed
 
 from zoomfft.model.blocks.fft_pipelined import Twiddles
 from zoomfft.model.options import Order
@@ -11,7 +14,7 @@ from zoomfft.model.parts.shift_add import adder_graph, odd_part, turns
 from zoomfft.model.parts.stream import bin_numbers
 
 from ..parts.circle import phasor, phasor_table
-from ..parts.multiply import add_up, add_with_carry
+from ..parts.multiply import add_up, add_with_carry, three_factors
 from ..parts.pipeline import Name, Pipeline, Timed, constant
 from ..parts.storage import look_up, table_latency
 from ..parts.stream import COMPONENTS
@@ -36,14 +39,39 @@ def twiddle(
     fraction: int,
     lane: int,
     lanes: int,
+    *,
+    as_factors: bool,
 ) -> list[Timed]:
-    """One lane's twiddle for each beat of a block, if possible by clock `needed`."""
+    """One lane's twiddle for each beat of a block, if possible by clock `needed`.
+
+    It is I and Q, or else `as_factors` for three products.
+    """
     exponents, name = twiddles.of_lane(lane, lanes), str(Name("twiddle").in_lane(lane, lanes))
-    if len(exponents) * 2 * (fraction + 2) <= _LISTED_BITS:
-        table = unit_circle(twiddles.points, fraction)[list(exponents)].tolist()
-        # An index is cheaper to delay than a twiddle is.
-        index = pipe.hold(index, max(needed - table_latency(len(table)), index.ready))
-        return phasor_table(pipe, name, own_bits(index, exponents), table, fraction + 2)
+    if len(exponents) * 2 * (fraction + 2) > _LISTED_BITS:
+        exponent = _exponent(pipe, index, twiddles, lane, lanes)
+        found = phasor(pipe, name, exponent, twiddles.points, fraction)
+        return three_factors(pipe, *found) if as_factors else found
+    table = unit_circle(twiddles.points, fraction)[list(exponents)]
+    # An index is cheaper to delay than a twiddle is.
+    index = pipe.hold(index, max(needed - table_latency(len(table)), index.ready))
+    index = own_bits(index, exponents)
+    if not as_factors:
+        return phasor_table(pipe, name, index, table.tolist(), fraction + 2)
+    # Listing one of the sums saves its adder.
+    pairs, form = table.cumsum(axis=1).tolist(), "{re + im, re}"
+    c, plus = phasor_table(pipe, name, index, pairs, fraction + 2, form)
+    plus = replace(plus, name=Name("cos_plus_sin").in_lane(lane, lanes))
+    minus = pipe.compute(
+        Name("sin_minus_cos").in_lane(lane, lanes),
+        lambda a, b: a - b.shift_left(1),
+        plus,
+        c,
+        shape=signed(len(c)),
+    )
+    return [c, plus, minus]
+
+
+def _exponent(pipe: Pipeline, index: Timed, twiddles: Twiddles, lane: int, lanes: int) -> Timed:
     digit = twiddles.radix.bit_length() - 1
     # The parts of a block step by their numbers with the bits reversed: 0, 2, 1 and 3 of four.
     step, within = index.value[-digit:][::-1], index.value[:-digit]
@@ -57,7 +85,7 @@ def twiddle(
         holds = "This lane's exponent at the start of each part of a block."
         first = look_up(pipe, "first_exponent", index.map(lambda n: n[-digit:]), firsts, holds)
         found = pipe.compute("lane_exponent", lambda a, b: (a + b)[: len(exponent)], found, first)
-    return phasor(pipe, name, found, twiddles.points, fraction)
+    return found
 
 
 def turned_by_adders(
@@ -67,8 +95,13 @@ def turned_by_adders(
     points: int,
     fraction: int,
     exponents: Sequence[int],
+    *,
+    safe: bool,
 ) -> tuple[list[Timed], int]:
-    """z times the twiddle of `exponents[index]`, exactly, and the fraction bits that this adds."""
+    """z times the twiddle of `exponents[index]`, exactly, and the fraction bits that this adds.
+
+    If z is `safe`, it is never the lowest code, whose negation would need another bit.
+    """
     steps, lane = turns(points, fraction, exponents), z[0].name.lane.component
     index = own_bits(index, exponents)
 
@@ -90,7 +123,7 @@ def turned_by_adders(
             chosen = pipe.compute(
                 named("swapped", own), swapped_and_inverted, swap, minus, z[n], z[1 - n]
             )
-            word = signed(len(z[n]) + 1)
+            word = signed(len(z[n]) + (not safe))
             turned.append(
                 pipe.compute(named("turned", own), lambda v, c: v + c, chosen, minus, shape=word)
             )
@@ -102,31 +135,33 @@ def turned_by_adders(
     multiples = [_multiples(pipe, x, constants) for x in z]
     ready = max(pipe.register(x).ready for own in multiples for x in own.values())
 
-    def term(name: Name, of: dict[int, Timed], factors: Sequence[int]) -> Timed:
+    def term(name: Name, of: dict[int, Timed], factors: Sequence[int], minus: Timed) -> Timed:
         """A negative one is inverted, and lacks the 1 that completes its negation."""
-        choices = sorted(set(factors))
-        which = by_index(f"which_{name.meaning}", [choices.index(f) for f in factors], ready)
-
-        def chosen(number: Value, *values: Value) -> Value:
-            ones = (~v if f < 0 else v for f, v in zip(choices, values, strict=True))
-            return Value.cast(Array(ones)[number]) if len(choices) > 1 else next(ones)
-
-        sources = (of[abs(f)] if f else constant(Const(0, signed(1))) for f in choices)
-        if len(choices) == 1:
-            return next(sources).map(lambda v: chosen(Const(0), v))
-        return pipe.compute(name, chosen, which, *sources)
+        parts = []
+        for size in sorted({abs(factor) for factor in factors} - {0}):
+            used = [int(abs(factor) == size) for factor in factors]
+            is_used = by_index(f"{name.meaning}_is_{size}", used, ready)
+            # A register that is cleared while unused costs nothing, and spares a multiplexer.
+            part = pipe.compute(name.detail(str(size)), Mux, is_used, of[size], constant(0))
+            parts.append(of[size] if all(used) else part)
+        return pipe.compute(name, _merged, minus, *parts)
 
     sums = []
     for n, own in enumerate(COMPONENTS):
         sines = [step.im if n else -step.im for step in steps]
-        along = term(named("cosine_term", own), multiples[n], [step.re for step in steps])
-        across = term(named("sine_term", own), multiples[1 - n], sines)
         carry = by_index(f"subtracts_{own}", [int(sine < 0) for sine in sines], ready + 1)
+        cosines = [step.re for step in steps]
+        along = term(named("cosine_term", own), multiples[n], cosines, constant(0))
+        across = term(named("sine_term", own), multiples[1 - n], sines, carry)
         word = signed(len(z[0]) + fraction + 1)
         sums.append(
             pipe.compute(named("product", own), add_with_carry, along, across, carry, shape=word)
         )
     return sums, fraction
+
+
+def _merged(minus: Value, *parts: Value) -> Value:
+    return reduce(or_, parts) ^ minus.as_signed()
 
 
 def _multiples(pipe: Pipeline, x: Timed, constants: frozenset[int]) -> dict[int, Timed]:

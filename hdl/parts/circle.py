@@ -11,11 +11,16 @@ from .storage import LOGIC_TABLE, halves, look_up, look_up_mirrored
 
 
 def phasor_table(
-    pipe: Pipeline, name: str, index: Timed, table: Sequence[Sequence[int]], width: int
+    pipe: Pipeline,
+    name: str,
+    index: Timed,
+    table: Sequence[Sequence[int]],
+    width: int,
+    form: str = "{im, re}",
 ) -> list[Timed]:
     """(re, im) from a table that lists them whole."""
     mask = (1 << width) - 1
-    holds = f"Points on the unit circle as {{im, re}}, with {width - 2} fraction bits."
+    holds = f"Points on the unit circle as {form}, with {width - 2} fraction bits."
     words = look_up(
         pipe, name, index, [re & mask | (im & mask) << width for re, im in table], holds
     )

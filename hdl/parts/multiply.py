@@ -243,21 +243,52 @@ def complex_multiply(
 ) -> list[Timed]:
     """z times a point on the unit circle, less `drop` low bits, which leave a sticky bit."""
     x, y, c, s = map(pipe.register, (*z, *phasor))
-    if plan_complex(len(x), len(c), pipe.interval, multipliers.kind).products == 4:
-        pairs = {"re_cos": (x, c), "im_sin": (y, s), "re_sin": (x, s), "im_cos": (y, c)}
-        xc, ys, xs, yc = products(pipe, pairs, multipliers)
-        operands = [(operator.sub, xc, ys), (operator.add, xs, yc)]
-    else:
-        both = pipe.compute("re_im_sum", operator.add, x, y)
-        # On the unit circle these stay within sqrt 2, so they need no more bits than c has.
-        plus = pipe.compute("cos_plus_sin", operator.add, c, s, shape=signed(len(c)))
-        minus = pipe.compute("sin_minus_cos", operator.sub, s, c, shape=signed(len(c)))
-        pairs = {"common_term": (both, c), "im_term": (y, plus), "re_term": (x, minus)}
-        common, from_y, from_x = products(pipe, pairs, multipliers)
-        operands = [(operator.sub, common, from_y), (operator.add, common, from_x)]
-    exact = signed(len(x) + len(c) - 1)
+    if takes_three_products(pipe, len(x), len(c), multipliers):
+        return in_three_products(pipe, name, (x, y), three_factors(pipe, c, s), drop, multipliers)
+    pairs = {"re_cos": (x, c), "im_sin": (y, s), "re_sin": (x, s), "im_cos": (y, c)}
+    xc, ys, xs, yc = products(pipe, pairs, multipliers)
+    return _summed(pipe, name, (xc, ys), (xs, yc), len(x) + len(c) - 1, drop)
+
+
+def takes_three_products(
+    pipe: Pipeline, width: int, phasor_width: int, multipliers: Multipliers
+) -> bool:
+    return plan_complex(width, phasor_width, pipe.interval, multipliers.kind).products == 3
+
+
+def three_factors(pipe: Pipeline, c: Timed, s: Timed) -> list[Timed]:
+    """cos, cos + sin and sin - cos. They stay within sqrt 2, so need no more bits than c has."""
+    c, s = map(pipe.register, (c, s))
+    plus = pipe.compute("cos_plus_sin", operator.add, c, s, shape=signed(len(c)))
+    return [c, plus, pipe.compute("sin_minus_cos", operator.sub, s, c, shape=signed(len(c)))]
+
+
+def in_three_products(
+    pipe: Pipeline,
+    name: str,
+    z: Sequence[Timed],
+    factors: Sequence[Timed],
+    drop: int,
+    multipliers: Multipliers,
+    bias: int = 0,
+) -> list[Timed]:
+    """`complex_multiply`, from the `three_factors`. One adder adds `bias` to both I and Q."""
+    (x, y), (c, plus, minus) = z, factors
+    both = pipe.compute("re_im_sum", operator.add, x, y)
+    pairs = {"common_term": (both, c), "im_term": (y, plus), "re_term": (x, minus)}
+    common, from_y, from_x = products(pipe, pairs, multipliers)
+    if bias:
+        addends = [(1, common, 0), (1, constant(Const(1, signed(2))), bias.bit_length() - 1)]
+        common = add_up(pipe, Name("biased_term", x.name.lane.component), addends, len(common))
+    return _summed(pipe, name, (common, from_y), (common, from_x), len(x) + len(c) - 1, drop)
+
+
+def _summed(
+    pipe: Pipeline, name: str, re: Sequence[Timed], im: Sequence[Timed], width: int, drop: int
+) -> list[Timed]:
+    """I is the difference of its two terms, and Q the sum of its two."""
     sums = [
-        pipe.compute(Name(name, component).after([x.name.lane]), *operand, shape=exact)
-        for component, operand in zip(("re", "im"), operands, strict=True)
+        pipe.compute(Name(name, own).after([terms[0].name.lane]), way, *terms, shape=signed(width))
+        for own, way, terms in (("re", operator.sub, re), ("im", operator.add, im))
     ]
     return [pipe.then(f"{name}_sticky", lambda v: sticky_shift(v, drop), each) for each in sums]

@@ -4,7 +4,7 @@ Whole quarter turns are swaps and negations. The angle that is left has only a f
 sines and cosines, and each component is multiplied by all of those at once.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
@@ -20,17 +20,19 @@ MAX_POINTS, MAX_FRACTION = 64, 24
 
 
 class Turn(NamedTuple):
-    """(-j)^quarters x (re + j im), where re + j im is within 45 degrees of 1."""
+    """(-j)^quarters x (re + j im), where re + j im is less than a quarter turn from 1."""
 
     quarters: int
     re: int
     im: int
 
 
-def turns(points: int, fraction: int, exponents: Iterable[int]) -> list[Turn]:
+def turns(points: int, fraction: int, exponents: Sequence[int]) -> list[Turn]:
     circle, found = unit_circle(points, fraction).tolist(), []
+    # Where quarter turns are needed at all, they may as well leave the smallest angles.
+    ahead = points // 8 - 1 if 4 * max(exponents) >= points else 0
     for exponent in exponents:
-        quarters = (exponent + points // 8 - 1) // (points // 4)
+        quarters = (exponent + ahead) // (points // 4)
         found.append(Turn(quarters % 4, *circle[exponent - quarters * points // 4]))
     return found
 

@@ -194,7 +194,8 @@ def _words(facts: Facts) -> Table:
 def _cost(facts: Facts) -> Table:
     costs = {block["name"]: block["cost"] for block in facts["blocks"]} | {"total": facts["cost"]}
     rows = [[name, *map(str, cost.values())] for name, cost in costs.items() if any(cost.values())]
-    remark = f"Multipliers are {facts['multiplier'].replace('x', ' x ')}. `zoomfft synth` measures the cost."
+    size = facts["multiplier"].replace("x", " x ")
+    remark = f"Multipliers are {size}. `zoomfft synth` measures the cost."
     if facts["filter_multiplies"]:
         remark = f"{facts['filter_multiplies']:.3g} filter multiplies per input sample. {remark}"
     return Table(["Estimated cost", "multipliers", "LUTs", "memory bits"], rows, "<>>>", remark)
