@@ -32,13 +32,16 @@ bench-speed: .venv/has-bench
 
 bench-fft: .venv/has-bench
 	$(BIN)/python bench/fft_cores.py
+	$(BIN)/python bench/lanes.py
 
 bench-examples: .venv/has-bench
 	$(BIN)/python bench/examples.py
 	$(BIN)/python bench/receivers.py
 	$(BIN)/python bench/spectrometers.py
+	$(BIN)/python bench/spectrometers.py
 	$(BIN)/python bench/requirements.py
 	$(BIN)/python bench/requirements.py --receivers --count 100
+	$(BIN)/python bench/requirements.py --spectrometers --count 100
 	$(BIN)/python bench/requirements.py --spectrometers --count 100
 
 mutation: .venv/has-bench

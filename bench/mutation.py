@@ -107,6 +107,10 @@ CORES: dict[str, dict[str, Any]] = {
         "framing": "packet",
         "runtime": {"window": True},
     },
+    "lanes": {"decimation": 3, "fft_size": 16, "samples_per_clock": 4, **_TUNED},
+    "real-lanes": {**_FFT, "input_type": "real", "samples_per_clock": 2},
+    "cic-lanes": {**_RECEIVER, "samples_per_clock": 4, "runtime": {"decimation": [4, 8, 12]}},
+    "adders": {**_FFT, "fft_size": 32, "max_multipliers": 0},
 }
 _LABELS = "w:labels_* w:beats_out %u %ci3"
 #: Yosys selections: where these cores' netlist faults go. The cores above cover the rest.

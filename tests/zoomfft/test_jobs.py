@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 import zoomfft
-from bench import receivers, spectrometers
+from bench import lanes, receivers, spectrometers
 from bench.receivers import DDC, ZOOMING
 from released import record, replay
 from zoomfft.model.estimate.folding import fold
 
-JOBS = receivers.JOBS | spectrometers.JOBS
+JOBS = receivers.JOBS | spectrometers.JOBS | lanes.JOBS
 each_job = pytest.mark.parametrize("name", JOBS)
 
 
@@ -25,6 +25,11 @@ each_job = pytest.mark.parametrize("name", JOBS)
         (JOBS["FFT of packets"], 12),
         (JOBS["FMCW radar"], 5),
         (JOBS["audio display"], 1),
+        *(
+            (lanes.NARROW | {"samples_per_clock": n}, most)
+            for n, most in {2: 24, 4: 36, 8: 72}.items()
+        ),
+        (lanes.FFT | {"multiplier": "25x18"}, 12),
     ],
 )
 def test_needs_few_multipliers(keys, multipliers):

@@ -168,6 +168,10 @@ SAVED = [
         FFT | {"window_taps": 2, "overlap": 0.5, "power": "peak", "power_format": "db"},
         {"window_taps": 3, "overlap": 0.75, "power_format": "linear", "framing": "packet"},
     ),
+    (
+        FFT | {"samples_per_clock": 2, "multiplier": "25x18", "max_multipliers": 3},
+        {"samples_per_clock": 1, "multiplier": "18x18", "max_multipliers": 4},
+    ),
 ]
 
 
