@@ -114,7 +114,7 @@ class Result:
             pace = "clock" if self.sample_interval == 1 else f"{self.sample_interval:,} clocks"
             lines += [
                 "",
-                f"Offered a sample every {pace}: {self.latency:,} clocks of latency{period}.",
+                f"Offered input every {pace}: {self.latency:,} clocks of latency{period}.",
             ]
         lines += [f"Note: {note}" for note in self.notes]
         files = {"Log": self.log, "Waves": self.waves}

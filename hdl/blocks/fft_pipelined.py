@@ -162,8 +162,7 @@ class _Stages(Block):
             words = bound, next(self._words)
             for lane, own in enumerate(operands):
                 z += self._rotated(pipe, own, index, stage, words, lane, requantize)
-        ready = max(component.ready for component in z)
-        return Flow(pipe, [pipe.hold(component, ready) for component in z])
+        return Flow(pipe, z).aligned()
 
     def _rotated(
         self,

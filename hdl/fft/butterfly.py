@@ -49,6 +49,11 @@ class Flow(NamedTuple):
     def lanes(self) -> int:
         return len(self.z) // 2
 
+    def aligned(self) -> "Flow":
+        """With all of `z` ready in one clock."""
+        ready = max(component.ready for component in self.z)
+        return self._replace(z=[self.pipe.hold(component, ready) for component in self.z])
+
     @property
     def names(self) -> tuple[str, ...]:
         return Components(1, True, lanes=self.lanes).names
@@ -208,7 +213,7 @@ def _across_lanes(flow: Flow, stage: Stage, bias: int) -> Flow:
     index = None
     if stage.twiddles and stage.twiddles.block > lanes:
         index = pipe.counter("index", stage.twiddles.block // lanes)
-    return Flow(pipe, z, index)
+    return Flow(pipe, z, index).aligned()
 
 
 def _short_line(

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import reduce
+from functools import cache, reduce
 from operator import or_
 
 from amaranth import Cat, Const, Mux, Signal, Value, signed
@@ -133,17 +133,23 @@ def turned_by_adders(
 
     constants = frozenset(abs(value) for step in steps for value in (step.re, step.im))
     multiples = [_multiples(pipe, x, constants) for x in z]
-    ready = max(pipe.register(x).ready for own in multiples for x in own.values())
+    ready = max(x.ready for own in multiples for x in own.values())
+
+    @cache
+    def flags(meaning: str, sizes: tuple[int, ...]) -> dict[int, Timed]:
+        """For each size of a factor, whether this twiddle has it. I and Q share them."""
+        return {
+            size: by_index(f"{meaning}_is_{size}", [int(own == size) for own in sizes], ready)
+            for size in sorted({*sizes} - {0})
+        }
 
     def term(name: Name, of: dict[int, Timed], factors: Sequence[int], minus: Timed) -> Timed:
         """A negative one is inverted, and lacks the 1 that completes its negation."""
-        parts = []
-        for size in sorted({abs(factor) for factor in factors} - {0}):
-            used = [int(abs(factor) == size) for factor in factors]
-            is_used = by_index(f"{name.meaning}_is_{size}", used, ready)
+        used, parts = flags(name.meaning, tuple(map(abs, factors))), []
+        for size, is_used in used.items():
             # A register that is cleared while unused costs nothing, and spares a multiplexer.
             part = pipe.compute(name.detail(str(size)), Mux, is_used, of[size], constant(0))
-            parts.append(of[size] if all(used) else part)
+            parts.append(of[size] if isinstance(is_used.value, Const) else part)
         return pipe.compute(name, _merged, minus, *parts)
 
     sums = []
@@ -173,6 +179,7 @@ def _multiples(pipe: Pipeline, x: Timed, constants: frozenset[int]) -> dict[int,
 
     def shifted(value: int) -> Timed:
         shift = (value // odd_part(value)).bit_length() - 1
-        return made[odd_part(value)].map(lambda v: Cat(Const(0, shift), v).as_signed())
+        held = pipe.hold(made[odd_part(value)], max(each.ready for each in made.values()))
+        return held.map(lambda v: v.shift_left(shift))
 
     return {value: shifted(value) for value in constants if value}

@@ -41,11 +41,19 @@ class Multipliers:
 
 def add_with_carry(a: Value, b: Value, carry: Value) -> Value:
     """a + b + carry, written so that synthesis makes one adder of it."""
+    if _is_zero(carry):
+        return a + b
     return (Cat(1, a).as_signed() + Cat(carry, b).as_signed()).shift_right(1)
 
 
 def subtract_with_borrow(a: Value, b: Value, borrow: Value) -> Value:
+    if _is_zero(borrow):
+        return a - b
     return (a.shift_left(1) - Cat(borrow, b).as_signed()).shift_right(1)
+
+
+def _is_zero(value: Value) -> bool:
+    return isinstance(value, Const) and not value.value
 
 
 def add_up(pipe: Pipeline, name: Name, addends: Sequence[Addend], width: int) -> Timed:
