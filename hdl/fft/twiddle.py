@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cache, reduce
 from operator import or_
 
-from amaranth import Cat, Const, Mux, Signal, Value, signed
+from amaranth import Const, Mux, Signal, Value, signed
 
 from zoomfft.model.blocks.fft_pipelined import Twiddles
 from zoomfft.model.options import Order

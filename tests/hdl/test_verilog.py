@@ -28,6 +28,8 @@ KINDS = {
     "bank": {"core": "zoom", **TUNED, "decimation": 2, "fft_size": 16, "framing": "packet"}
     | {"window_taps": 2, "overlap": 0.5, "power": "average", "power_format": "db", "channels": 2}
     | {"runtime": {"fft_size": [8], "power_frames": "1:9", "window": True}},
+    "lanes": {"core": "fft", "input_type": "real", "fft_size": 64, "samples_per_clock": 8}
+    | {"decimation": 3, "window": "hann", "max_multipliers": 4, "runtime": {"fft_size": [32]}},
 }
 
 

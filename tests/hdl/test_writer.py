@@ -45,6 +45,9 @@ LONG = {
     "mean": FFT | {"power": "average", "clocks_per_sample": 5, "runtime": {"power_frames": "1:5"}},
     "packet cic": TUNED
     | {"fft_size": 8, "decimation": 64, "framing": "packet", "clocks_per_sample": 2},
+    "lanes": TUNED | {"decimation": 3, "taps": [1, 3, 3, 1], "core": "ddc", "samples_per_clock": 4},
+    "real lanes": FFT | {"fft_size": 16, "input_type": "real", "samples_per_clock": 2},
+    "adders": FFT | {"fft_size": 16, "max_multipliers": 0},
     "two centres": TUNED
     | {"core": "mixer", "center": [190, -70], "clocks_per_sample": 2, "runtime": {"phase": True}},
     "microphones": SMALL

@@ -38,9 +38,12 @@ def only(monkeypatch, one_round):
         ("sizes", {"sizes", "short packets", "long packets", "per-frame inverse", *RESTARTS}),
         ("decibels", {"sizes", "counts of frames", "values not allowed", *RESTARTS}),
         ("bank", {"short packets", "retuning", *TABLES, *RESTARTS}),
+        ("cic-lanes", {"decimations", "values not allowed", *RESTARTS}),
+        ("lanes", {"retuning", "back-to-back frames", "stalls at frame edges"}),
+        ("real-lanes", {"back-to-back frames", "stalls at frame edges"}),
         ("registers", {"register errors", "retuning", "phase", "resync", *TABLES, *RESTARTS}),
     ],
-    ids=["cic", "sizes", "decibels", "bank", "registers"],
+    ids=["cic", "sizes", "decibels", "bank", "cic-lanes", "lanes", "real-lanes", "registers"],
 )
 def test_every_awkward_moment_is_met(core, points, icarus, one_round):
     result = simulate(small(core), simulator=icarus)

@@ -27,6 +27,10 @@ KINDS = {
     | {"power": "average", "power_format": "db", "decimation": 2, "input_type": "real"}
     | {"runtime": {"fft_size": [8, 32], "power_frames": "1:9", "window": True, "taps": True}},
     "tlast": {"core": "decimator", "decimation": 3, "channels": 2, "framing": "packet"},
+    "lanes": TUNED | {"decimation": 3, "fft_size": 16, "samples_per_clock": 4},
+    "lane_packets": {"core": "fft", "fft_size": 32, "framing": "packet", "samples_per_clock": 4},
+    "lane_tlast": {"core": "decimator", "decimation": 3, "framing": "packet"}
+    | {"samples_per_clock": 8, "runtime": {"taps": True}},
     "fixed": {"core": "decimator", "decimation": 2, "control": "axi-lite", "packet_size": 100_000},
 }
 
@@ -64,7 +68,7 @@ def delivered(deliveries, folder):
     return copy
 
 
-@pytest.mark.parametrize("name", long_except(KINDS, "bus", "mics", "packets", "fixed"))
+@pytest.mark.parametrize("name", long_except(KINDS, "bus", "mics", "packets", "fixed", "lanes"))
 def test_the_bench_passes(run, delivered, name):
     delivered(name)
     status, verdict = bench(run, name)
