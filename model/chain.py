@@ -19,8 +19,8 @@ from .parts.settings import Applies
 from .parts.stream import Stream
 from .support.errors import ZoomfftError
 
-# A long input goes through the filters in pieces, which stay in the processor's cache.
-_SHORTEST_PIECE, _LONGEST_PIECE = 1 << 13, 1 << 18
+# A long input goes through filters and window in pieces, which stay in the processor's cache.
+_SHORTEST_PIECE, _LONGEST_PIECE = 1 << 16, 1 << 18
 
 NO_TABLE = "this design has no table to load. Set taps = true or window = true under [runtime]."
 
@@ -249,14 +249,14 @@ class Model(Chain[BlockModel]):
 
     def _through(self, machines: list[BlockModel], codes: Codes) -> Codes:
         channel = self._channels[0]
-        if front := sum(link.gives.baseband for link in channel.links):
+        if front := sum(not link.gives.fft_size for link in channel.links):
             length = min(max(_SHORTEST_PIECE, 64 * channel.decimation), _LONGEST_PIECE)
             pieces = [codes[start : start + length] for start in range(0, len(codes) or 1, length)]
             for n, piece in enumerate(pieces):
                 for machine in machines[:front]:
                     piece = machine.process(piece)
                 pieces[n] = piece
-            codes = np.concatenate(pieces)
+            codes = _end_to_end(pieces)
         for machine in machines[front:]:
             codes = machine.process(codes)
         return codes

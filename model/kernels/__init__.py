@@ -4,6 +4,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
+import numba
+
 from ..blocks.block import Block, BlockModel
 from ..blocks.cic import Cic
 from ..blocks.decimator import Decimator
@@ -18,7 +20,7 @@ from .decimator import DecimatorKernel
 from .fft_memory import MemoryFftKernel
 from .fft_pipelined import PipelinedFftKernel
 from .mixer import MixerKernel
-from .rounding import SplitKernel, WindowKernel
+from .rounded import SplitKernel, WindowKernel
 
 KERNELS: dict[type, Callable[[Any], BlockModel]] = {
     Mixer: MixerKernel,
@@ -33,12 +35,18 @@ KERNELS: dict[type, Callable[[Any], BlockModel]] = {
 
 def fastest_model(block: Block) -> BlockModel:
     """The block's kernel if it has one and int64 holds its intermediates, else its reference."""
-    if kernel := KERNELS.get(type(block)):
-        with suppress(TooWideError):
-            return kernel(block)
-    return block.model()
+    # Vectors exist only in compiled code.
+    kernel = None if numba.config.DISABLE_JIT else _kernel_for(block)
+    return kernel or block.model()
 
 
 def outgrows_kernel(block: Block) -> bool:
     """Whether it needs Python integers, and is a hundred times slower for that."""
-    return type(block) in KERNELS and type(fastest_model(block)) is not KERNELS[type(block)]
+    return type(block) in KERNELS and not _kernel_for(block)
+
+
+def _kernel_for(block: Block) -> BlockModel | None:
+    if kernel := KERNELS.get(type(block)):
+        with suppress(TooWideError):
+            return kernel(block)
+    return None

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..blocks.cic import Cic, CicModel
 from ..fixed import Codes
-from .rounding import compiled
+from .compiler import compiled
 
 #: Two limbs and a carry still add up within an int64.
 _LIMB = 62

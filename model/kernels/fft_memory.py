@@ -1,5 +1,6 @@
-"""The in-place and double-memory FFTs, compiled."""
+"""The memory FFTs, compiled. Each element of a vector has a frame of its own."""
 
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -7,8 +8,21 @@ import numpy as np
 from ..blocks.fft_memory import MemoryFft, MemoryFftModel
 from ..fixed import Codes
 from ..parts.stream import bin_numbers
-from .fft import in_batches, requantize
-from .rounding import Rule, compiled, quantize_pair, rule_for
+from .access import empty_rows, gather, read, scatter, spaced, write
+from .compiler import compiled, inlined
+from .rounding import Quantizer, quantize_pair, rule_at, rule_table
+from .vectors import (
+    WIDTH,
+    Numbers,
+    Vector,
+    as_vector,
+    greater,
+    lesser,
+    where,
+)
+
+#: The most extra bits that block floating point drops in a pass.
+_MOST = 2
 
 
 class MemoryFftKernel(MemoryFftModel):
@@ -17,56 +31,104 @@ class MemoryFftKernel(MemoryFftModel):
 
     def __init__(self, fft: MemoryFft) -> None:
         super().__init__(fft)
-        self._most = most = 2 * fft.block_floating
-        F, rounding = fft.twiddle_fraction, fft.rounding
-        self._load = rule_for(fft.input.width, fft.input.fraction, fft.words[0], rounding)
-        self._passes = [
-            rule_for(fft.sum_width + most, before.fraction + F + 1 + most, word, rounding)
-            for before, word in pairwise(fft.words)
+        most, F, rounding = _MOST * fft.block_floating, fft.twiddle_fraction, fft.rounding
+        self._quantizers = [
+            Quantizer(fft.input.width, fft.input.fraction, fft.words[0], rounding),
+            *(
+                Quantizer(fft.sum_width + most, before.fraction + F + 1 + most, word, rounding)
+                for before, word in pairwise(fft.words)
+            ),
+            Quantizer(fft.word_width + most, fft.fractions[-1] + most, fft.output, rounding),
         ]
-        self._last = rule_for(fft.word_width + most, fft.fractions[-1] + most, fft.output, rounding)
+
+    @cached_property
+    def _rules(self) -> Numbers:
+        return rule_table(self._quantizers)
 
     def _transform(self, frames: Codes) -> tuple[Codes, Codes]:
         fft = self._fft
-        exponents = [np.zeros(0, np.int64)]
-
-        def run(re: Codes, im: Codes) -> None:
-            exponents.append(np.full(re.shape[1], fft.first_exponent, np.int64))
-            self.saturations += requantize(re, im, self._load)
-            for s, rule in enumerate(self._passes):
-                exponents[-1] += self._shift_up(re, im, limit=2)
-                self.saturations += _pass(re, im, 1 << s, self._table, fft.twiddle_fraction, rule)
-            exponents[-1] += self._shift_up(re, im, limit=1)
-            self.saturations += requantize(re, im, self._last)
-
-        bins = in_batches(frames, self._addresses, bin_numbers(fft.size, fft.order), run)
-        return bins, np.concatenate(exponents)
-
-    def _shift_up(self, re: Codes, im: Codes, limit: int) -> Codes | int:
-        """Returns each frame's extra bits."""
-        if not self._fft.block_floating:
-            return 0
-        largest = np.maximum.reduce([re.max(0), im.max(0), ~re.min(0), ~im.min(0)])
-        eighths = largest >> (self._fft.word_width - 4)
-        extra: Codes = np.minimum((eighths >= 3).astype(np.int64) + (eighths >= 6), limit)
-        re <<= self._most - extra
-        im <<= self._most - extra
-        return extra
+        bins, extra_bits = np.empty_like(frames), np.zeros(len(frames), np.int64)
+        if len(frames):
+            self.saturations += _run(
+                bins.reshape(-1, 2),
+                extra_bits,
+                frames.reshape(-1, 2),
+                empty_rows(fft.size, self._rules.dtype),
+                self._rules,
+                self._table,
+                fft.twiddle_fraction,
+                self._addresses,
+                bin_numbers(fft.size, fft.order),
+                fft.block_floating << (fft.word_width - 4),
+            )
+        return bins, fft.first_exponent + extra_bits
 
 
 @compiled
-def _pass(re: Codes, im: Codes, span: int, twiddles: Codes, fraction: int, rule: Rule) -> int:
-    saturations = 0
-    stride = len(re) // (2 * span)
-    for start in range(0, len(re), 2 * span):
-        for k in range(span):
-            c, s = twiddles[k * stride, 0], twiddles[k * stride, 1]
-            a_re, a_im = re[start + k], im[start + k]
-            b_re, b_im = re[start + k + span], im[start + k + span]
-            for frame in range(len(a_re)):
-                x, y = a_re[frame] << fraction, a_im[frame] << fraction
-                u, v = b_re[frame] * c - b_im[frame] * s, b_re[frame] * s + b_im[frame] * c
-                a_re[frame], a_im[frame], upper = quantize_pair(x + u, y + v, rule)
-                b_re[frame], b_im[frame], lower = quantize_pair(x - u, y - v, rule)
-                saturations += upper + lower
+def _run(
+    bins: Codes,
+    extra_bits: Codes,
+    samples: Codes,
+    work: Numbers,
+    rules: Numbers,
+    twiddles: Codes,
+    fraction: int,
+    entries: Codes,
+    exits: Codes,
+    eighth: int,
+) -> int:
+    """Sample n enters row `entries[n]`, and bin k leaves row `exits[k]`. `eighth` is that share
+    of a word's range, or 0 without block floating point. Returns how many values saturated."""
+    size, passes, saturations = len(entries), len(rules) - 2, 0
+    for first in range(0, len(extra_bits), WIDTH):
+        live, rule = len(extra_bits) - first, rule_at(rules, 0)
+        frames = spaced(size, live)
+        for n in range(size):
+            re, im = gather(samples, first * size + n, frames, work)
+            re, im, saturated = quantize_pair(re, im, rule, live)
+            write(work, entries[n], re, im)
+            saturations += saturated
+
+        extra = as_vector(0, work)
+        for s in range(passes):
+            if eighth:
+                extra = extra + _shift_up(work, eighth, _MOST)
+            span, rule = 1 << s, rule_at(rules, 1 + s)
+            for n in range(size // 2):
+                upper, angle = n + (n & -span), np.uint64((n & (span - 1)) << (passes - 1 - s))
+                cos, sin = twiddles[angle, 0], twiddles[angle, 1]
+                (a, b), (c, d) = read(work, upper), read(work, upper + span)
+                a, b, c, d = a << fraction, b << fraction, c * cos - d * sin, c * sin + d * cos
+                re, im, above = quantize_pair(a + c, b + d, rule, live)
+                write(work, upper, re, im)
+                re, im, below = quantize_pair(a - c, b - d, rule, live)
+                write(work, upper + span, re, im)
+                saturations += above + below
+
+        if eighth:
+            extra = extra + _shift_up(work, eighth, 1)
+            scatter(extra_bits, first, spaced(1, live), extra, extra)
+        rule = rule_at(rules, 1 + passes)
+        for k in range(size):
+            re, im = read(work, exits[k])
+            re, im, saturated = quantize_pair(re, im, rule, live)
+            scatter(bins, first * size + k, frames, re, im)
+            saturations += saturated
     return saturations
+
+
+@inlined
+def _shift_up(work: Numbers, eighth: int, limit: int) -> Vector:
+    """Returns each frame's extra bits, which are no more than `limit`."""
+    lowest = highest = zero = as_vector(0, work)
+    for n in range(len(work)):
+        re, im = read(work, n)
+        lowest, highest = lesser(lowest, lesser(re, im)), greater(highest, greater(re, im))
+    largest = greater(highest, zero - lowest - 1)
+    wanted = where(largest < 3 * eighth, zero, where(largest < 6 * eighth, zero + 1, 2))
+    extra = lesser(wanted, limit)
+    gain = where(extra < 1, zero + 4, where(extra < 2, zero + 2, 1))  # 2 ** (_MOST - extra)
+    for n in range(len(work)):
+        re, im = read(work, n)
+        write(work, n, re * gain, im * gain)
+    return extra

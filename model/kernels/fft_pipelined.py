@@ -1,66 +1,151 @@
-"""The pipelined FFT, compiled."""
+"""The pipelined FFT, compiled. Each element of a vector has a frame of its own."""
+
+from dataclasses import replace
+from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
-from ..blocks.fft_pipelined import PipelinedFft, PipelinedFftModel, twiddle_table
+from ..blocks.fft_pipelined import PipelinedFft, PipelinedFftModel, Stage, twiddle_table
 from ..fixed import Codes
 from ..parts.stream import bin_numbers
-from .fft import in_batches, requantize
-from .rounding import Rule, compiled, rule_for
+from .access import empty_rows, gather, read, scatter, spaced, write
+from .compiler import compiled, inlined
+from .rounding import Quantizer, Rule, quantize_pair, rule_at, rule_table
+from .vectors import WIDTH, Numbers
 
 
 class PipelinedFftKernel(PipelinedFftModel):
     def __init__(self, fft: PipelinedFft) -> None:
         super().__init__(fft)
-        self._steps, self._shift = [], fft.entry_shift
-        for stage, sums, rotation in fft.walk():
-            multiply = None
-            if rotation and stage.twiddles:
-                multiply = (
-                    twiddle_table(stage.twiddles, fft.twiddle_fraction),
-                    rule_for(sums.width, sums.fraction, rotation.operand, fft.rounding),
-                    rule_for(*fft.exact_product(rotation), rotation.product, fft.rounding),
-                )
-            self._steps.append((stage, multiply))
-        self._last_rule = rule_for(sums.width, sums.fraction, fft.output, fft.rounding)
+        self._steps, self._quantizers = fft.walk(), []
+        for _, sums, rotation in self._steps:
+            if rotation:
+                operand = Quantizer(sums.width, sums.fraction, rotation.operand, fft.rounding)
+                product = Quantizer(*fft.exact_product(rotation), rotation.product, fft.rounding)
+                # |cos| + |sin| is under 2, so a product never needs its top bit.
+                self._quantizers += [operand, replace(product, width=product.width - 1)]
+        self._quantizers.append(Quantizer(sums.width, sums.fraction, fft.output, fft.rounding))
+
+    @cached_property
+    def _rules(self) -> Numbers:
+        return rule_table(self._quantizers)
+
+    @cached_property
+    def _program(self) -> tuple[Codes, Numbers, Codes, Codes, int]:
+        """Not made before the first frame, as the designer tries many blocks that it never runs."""
+        fft, graph = self._fft, tuple(stage for stage, _, _ in self._steps)
+        entries = bin_numbers(fft.size, fft.graph_order)[bin_numbers(fft.size, fft.input_order)]
+        exits = bin_numbers(fft.size, fft.arrival_order)[bin_numbers(fft.size, fft.order)]
+        tables = _tables(graph, fft.twiddle_fraction, self._rules.dtype)
+        return *tables, entries, exits, fft.entry_shift
 
     def _transform(self, frames: Codes) -> tuple[Codes, Codes]:
-        fft = self._fft
-        rows = bin_numbers(fft.size, fft.arrival_order)[bin_numbers(fft.size, fft.order)]
-        load = bin_numbers(fft.size, fft.graph_order)[bin_numbers(fft.size, fft.input_order)]
-        bins = in_batches(frames << self._shift if self._shift else frames, load, rows, self._run)
+        bins = np.empty_like(frames)
+        if len(frames):
+            work = empty_rows(self._fft.size, self._rules.dtype)
+            self.saturations += _run(
+                bins.reshape(-1, 2), frames.reshape(-1, 2), work, self._rules, *self._program
+            )
         return bins, np.zeros(len(frames), np.int64)
 
-    def _run(self, re: Codes, im: Codes) -> None:
-        for stage, multiply in self._steps:
-            _butterflies(re, im, stage.span, stage.turn_block)
-            if multiply:
-                self.saturations += _multiply(re, im, *multiply)
-        self.saturations += requantize(re, im, self._last_rule)
+
+@lru_cache(maxsize=64)
+def _tables(
+    graph: tuple[Stage, ...], fraction: int, number: np.dtype[Any]
+) -> tuple[Codes, Numbers]:
+    """For each pass, its two spans and where its twiddles begin and end; and all twiddles.
+
+    A pass is the stages up to a twiddle multiply: a pair, or a lone one, whose second span is 0.
+    """
+    passes: list[tuple[int, ...]] = []
+    twiddles = np.zeros((0, 2), np.int64)
+    for stage in graph:
+        # A smaller size may enter between a pair, and then lacks the quarter that takes -j.
+        spans = (passes.pop()[0], stage.span) if passes and stage.turn_block else (stage.span, 0)
+        own = twiddle_table(stage.twiddles, fraction) if stage.twiddles else twiddles[:0]
+        passes.append((*spans, len(twiddles), len(twiddles) + len(own)))
+        twiddles = np.concatenate([twiddles, own])
+    return np.array(passes, np.int64), twiddles.astype(number)
 
 
 @compiled
-def _butterflies(re: Codes, im: Codes, span: int, turn_block: int) -> None:
-    for start in range(0, len(re), 2 * span):
-        for upper in range(start, start + span):
-            lower = upper + span
-            by_minus_j = turn_block > 0 and 4 * (lower & (turn_block - 1)) >= 3 * turn_block
-            a_re, a_im, b_re, b_im = re[upper], im[upper], re[lower], im[lower]
-            for frame in range(len(a_re)):
-                x, y = (b_im[frame], -b_re[frame]) if by_minus_j else (b_re[frame], b_im[frame])
-                a_re[frame], b_re[frame] = a_re[frame] + x, a_re[frame] - x
-                a_im[frame], b_im[frame] = a_im[frame] + y, a_im[frame] - y
+def _run(
+    bins: Codes,
+    samples: Codes,
+    work: Numbers,
+    rules: Numbers,
+    passes: Codes,
+    twiddles: Numbers,
+    entries: Codes,
+    exits: Codes,
+    entry_shift: int,
+) -> int:
+    """Sample n enters row `entries[n]`, and bin k leaves row `exits[k]`. Returns how many values
+    saturated."""
+    size, saturations = len(entries), 0
+    for first in range(0, len(samples), WIDTH * size):
+        live = (len(samples) - first) // size
+        frames = spaced(size, live)
+        for n in range(size):
+            re, im = gather(samples, first + n, frames, work)
+            write(work, entries[n], re << entry_shift, im << entry_shift)
+
+        for p in range(len(passes)):
+            first_span, second_span = passes[p, 0], passes[p, 1]
+            if second_span:
+                _butterfly_pairs(work, first_span, second_span)
+            else:
+                _butterflies(work, first_span)
+            if p < len(passes) - 1:
+                own = twiddles[passes[p, 2] : passes[p, 3]]
+                operand, product = rule_at(rules, 2 * p), rule_at(rules, 2 * p + 1)
+                saturations += _multiply(work, own, operand, product, live)
+
+        output = rule_at(rules, len(rules) - 1)
+        for k in range(size):
+            re, im = read(work, exits[k])
+            re, im, saturated = quantize_pair(re, im, output, live)
+            scatter(bins, first + k, frames, re, im)
+            saturations += saturated
+    return saturations
 
 
-@compiled
-def _multiply(re: Codes, im: Codes, table: Codes, before: Rule, after: Rule) -> int:
-    """Three plain passes, as the compiler turns only simple loops into SIMD code."""
-    saturations = requantize(re, im, before)
-    for index in range(len(re)):
-        k = index & (len(table) - 1)
-        c, s = table[k, 0], table[k, 1]
-        row_re, row_im = re[index], im[index]
-        for frame in range(len(row_re)):
-            x, y = row_re[frame], row_im[frame]
-            row_re[frame], row_im[frame] = x * c - y * s, x * s + y * c
-    return saturations + requantize(re, im, after)
+@inlined
+def _butterflies(work: Numbers, span: int) -> None:
+    for n in range(len(work) // 2):
+        row = n + (n & -span)
+        (a, b), (c, d) = read(work, row), read(work, row + span)
+        write(work, row, a + c, b + d)
+        write(work, row + span, a - c, b - d)
+
+
+@inlined
+def _butterfly_pairs(work: Numbers, first_span: int, second_span: int) -> None:
+    """The last of each four rows is multiplied by -j between the two stages."""
+    shorter = min(first_span, second_span)
+    for n in range(len(work) // 4):
+        a = n + 3 * (n & -shorter)
+        b, c, d = a + first_span, a + second_span, a + first_span + second_span
+        (a_re, a_im), (b_re, b_im) = read(work, a), read(work, b)
+        (c_re, c_im), (d_re, d_im) = read(work, c), read(work, d)
+        a_re, a_im, b_re, b_im = a_re + b_re, a_im + b_im, a_re - b_re, a_im - b_im
+        c_re, c_im, d_re, d_im = c_re + d_re, c_im + d_im, c_im - d_im, d_re - c_re
+        write(work, a, a_re + c_re, a_im + c_im)
+        write(work, b, b_re + d_re, b_im + d_im)
+        write(work, c, a_re - c_re, a_im - c_im)
+        write(work, d, b_re - d_re, b_im - d_im)
+
+
+@inlined
+def _multiply(work: Numbers, twiddles: Numbers, operand: Rule, product: Rule, live: int) -> int:
+    saturations = 0
+    for n in range(len(work)):
+        k = np.uint64(n & (len(twiddles) - 1))  # unsigned, or Numba allows for k < 0
+        c, s = twiddles[k, 0], twiddles[k, 1]
+        x, y = read(work, n)
+        x, y, before = quantize_pair(x, y, operand, live)
+        re, im, after = quantize_pair(x * c - y * s, x * s + y * c, product, live)
+        write(work, n, re, im)
+        saturations += before + after
+    return saturations

@@ -1,52 +1,99 @@
 """The mixer's NCO and products, compiled."""
 
+from functools import cached_property, lru_cache
+
 import numpy as np
 
-from ..blocks.mixer import PHASE_WIDTH, TURN, MixerModel
+from ..blocks.mixer import PHASE_WIDTH, MixerModel
 from ..fixed import Codes
-from .rounding import RoundingKernel, compiled
+from ..parts.circle import unit_circle
+from .access import (
+    as_offsets,
+    as_samples,
+    empty_rows,
+    gather,
+    load,
+    padded,
+    read,
+    scatter,
+    spaced,
+    write,
+)
+from .compiler import compiled, inlined
+from .rounded import FusedKernel
+from .rounding import fastest_number, quantize_pair, rule_at
+from .vectors import WIDTH, Numbers, Vector, as_vector
+
+#: Phases are int32, which wraps by whole cycles.
+_STEPS = np.arange(WIDTH, dtype=np.int32)
+#: The NCO runs so many vectors ahead. The processor overlaps more turns of two short loops than
+#: of one long one.
+_AHEAD = 32
 
 
-class MixerKernel(MixerModel, RoundingKernel):
-    def exact(self, codes: Codes) -> Codes:
-        mixer, phase = self._mixer, self._advance(len(codes))
+class MixerKernel(FusedKernel, MixerModel):
+    @cached_property
+    def _oscillator(self) -> tuple[Numbers, Numbers, tuple[int, ...]]:
+        """The NCO's table, room for its phasors, and its constants. It has a number type of its
+        own, which may be faster than that of the products."""
+        mixer = self._mixer
+        number = fastest_number(max(2 * mixer.correction_bits, mixer.sine_fraction + 2))
+        table = _table(1 << mixer.table_bits, mixer.sine_fraction, number)
         bits = mixer.table_bits, mixer.correction_bits, mixer.slope_drop, mixer.correction_drop
-        products = _nco(
-            phase, self.tuning_word, len(codes), self._table, (*bits, mixer.radians_per_turn)
-        )
-        _multiply(products, codes)
-        return products
+        return table, empty_rows(_AHEAD, number), (*bits, mixer.radians_per_turn)
+
+    def _run(self, codes: Codes, rules: Numbers) -> tuple[Codes, int]:
+        samples, phase = as_samples(padded(codes)), self._advance(len(codes))
+        mixed = np.empty((len(samples), 2), np.int64)
+        saturations = _mix(mixed, samples, rules, phase, self.tuning_word, *self._oscillator)
+        return mixed[: len(codes)], saturations
+
+
+@lru_cache(maxsize=16)
+def _table(points: int, fraction: int, number: type) -> Numbers:
+    return unit_circle(points, fraction).astype(number)
 
 
 @compiled
-def _nco(phase: int, word: int, count: int, table: Codes, constants: tuple[int, ...]) -> Codes:
-    """exp(-j phase) for `count` samples."""
+def _mix(
+    mixed: Codes,
+    samples: Codes,
+    rules: Numbers,
+    phase: int,
+    word: int,
+    table: Numbers,
+    phasors: Numbers,
+    constants: tuple[int, ...],
+) -> int:
+    """mixed = quantise(samples x exp(-j phase)). Returns how many samples saturated."""
+    rule, saturations, neighbours = rule_at(rules, 0), 0, spaced(1, WIDTH)
+    phases = load(_STEPS, 0) * word + phase
+    for start in range(0, len(samples), _AHEAD * WIDTH):
+        vectors = min((len(samples) - start) // WIDTH, _AHEAD)
+        for n in range(vectors):
+            cos, sin = _nco(phases, table, constants)
+            write(phasors, n, cos, sin)
+            phases = phases + WIDTH * word
+        for n in range(vectors):
+            cos, sin = read(phasors, n)
+            c, s = as_vector(cos, rules), as_vector(sin, rules)
+            x, y = gather(samples, start + n * WIDTH, neighbours, rules)
+            re, im, saturated = quantize_pair(x * c - y * s, x * s + y * c, rule, WIDTH)
+            scatter(mixed, start + n * WIDTH, neighbours, re, im)
+            saturations += saturated
+    return saturations
+
+
+@inlined
+def _nco(phases: Vector, table: Numbers, constants: tuple[int, ...]) -> tuple[Vector, Vector]:
+    """exp(-j phase)."""
     table_bits, correction_bits, slope_drop, correction_drop, two_pi = constants
-    phasors = np.empty((count, 2), np.int64)
-    spare_bits = PHASE_WIDTH - table_bits
-    half_point = 1 << (spare_bits - 1)
-    half_step = 1 << (correction_drop - 1)
-    for n in range(count):
-        ahead = (phase + n * word + half_point) & (TURN - 1)
-        point = np.uint64(ahead >> spare_bits)
-        left_over = (ahead & (2 * half_point - 1)) - half_point
-        angle = ((left_over >> (spare_bits - correction_bits)) * two_pi) >> correction_bits
-        re, im = table[point, 0], table[point, 1]
-        phasors[n, 0] = re + ((angle * (im >> slope_drop) + half_step) >> correction_drop)
-        phasors[n, 1] = im - ((angle * (re >> slope_drop) + half_step) >> correction_drop)
-    return phasors
-
-
-@compiled
-def _multiply(phasors: Codes, codes: Codes) -> None:
-    """phasors *= codes, exactly."""
-    out, samples = phasors.reshape(-1), codes.reshape(-1)
-    if codes.shape[1] == 1:
-        for n in range(len(codes)):
-            out[2 * n] *= samples[n]
-            out[2 * n + 1] *= samples[n]
-    else:
-        for n in range(len(codes)):
-            re, im = out[2 * n], out[2 * n + 1]
-            out[2 * n] = samples[2 * n] * re - samples[2 * n + 1] * im
-            out[2 * n + 1] = samples[2 * n] * im + samples[2 * n + 1] * re
+    spare_bits, half_step = PHASE_WIDTH - table_bits, 1 << (correction_drop - 1)
+    points = ((phases + (1 << (spare_bits - 1))) >> spare_bits) & (len(table) - 1)
+    left_over = (phases << table_bits) >> (PHASE_WIDTH - correction_bits)
+    angle = (as_vector(left_over, table) * two_pi) >> correction_bits
+    c, s = gather(table, 0, as_offsets(points), table)
+    return (
+        c + ((angle * (s >> slope_drop) + half_step) >> correction_drop),
+        s - ((angle * (c >> slope_drop) + half_step) >> correction_drop),
+    )

@@ -1,96 +1,119 @@
-"""`fixed.quantize`, compiled, for int64 and without a branch."""
+"""`fixed.quantize`, compiled, and the choice of a number type that is exact."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
-import numba
 import numpy as np
 
-from ..blocks.block import RoundedModel
-from ..blocks.split import SplitModel
-from ..blocks.window import WindowModel
-from ..fixed import Codes, Format, check_width
+from ..fixed import MAX_WIDTH, Format, check_width
 from ..options import Rounding
+from .compiler import by_type, inlined
+from .vectors import Numbers, Vector, any_set, count, greater, lesser, nearest, where
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
-#: (lift, drop, bias, probe, mask, low, high). Numba takes a named tuple far more slowly.
-Rule = tuple[int, int, int, int, int, int, int]
+#: The fastest first, with the most bits that each takes: rounding needs one of room. Without
+#: AVX-512, int64 has no vector multiply, so float64 is several times faster.
+NUMBER_TYPES: dict[type, int] = {np.int32: 31, np.float64: 51, np.int64: MAX_WIDTH}
 
-
-def compiled(function: _Function) -> _Function:
-    """Compile with Numba on first use, and keep the machine code for the next run."""
-    try:
-        return cast(_Function, numba.njit(cache=True, nogil=True)(function))
-    except RuntimeError:  # there is nowhere to keep it, as in a read-only container
-        return cast(_Function, numba.njit(nogil=True)(function))
+#: A row of `rule_table`. A tuple stays in registers, where an array would be read again and again.
+Rule = tuple[Any, ...]
 
 
-def rule_for(width: int, fraction: int, output: Format, rounding: Rounding) -> Rule:
+@dataclass(frozen=True)
+class Quantizer:
     """The way from an exact value into `output`. Raises `TooWideError` if that passes int64."""
-    lift, drop = max(output.fraction - fraction, 0), max(fraction - output.fraction, 0)
-    check_width("a kernel", max(width + lift, drop))
-    dropped, top = (1 << drop) - 1, 1 << (output.width - 1)
-    # Each mode adds something before the floor: a bias, and some bits of the value itself.
-    bias, probe, mask = {
-        Rounding.HALF_TO_EVEN: (dropped >> 1, drop, dropped & 1),  # the lowest bit that stays
-        Rounding.HALF_UP: ((1 << drop) >> 1, 0, 0),
-        Rounding.FLOOR: (0, 0, 0),
-        Rounding.TOWARD_ZERO: (0, 63, dropped),  # copies of the sign
-    }[rounding]
-    return lift, drop, bias, probe, mask, -top, top - 1
+
+    width: int
+    fraction: int
+    output: Format
+    rounding: Rounding
+
+    def __post_init__(self) -> None:
+        check_width("a kernel", self.bits)
+
+    @property
+    def lift(self) -> int:
+        return max(self.output.fraction - self.fraction, 0)
+
+    @property
+    def drop(self) -> int:
+        return max(self.fraction - self.output.fraction, 0)
+
+    @property
+    def bits(self) -> int:
+        return max(self.width + self.lift, self.drop, self.output.width)
+
+    def rule(self, number: type) -> Rule:
+        top = 1 << (self.output.width - 1)
+        steps = (
+            self._in_floats() if number is np.float64 else self._in_integers(NUMBER_TYPES[number])
+        )
+        return -top, top - 1, *steps
+
+    def _in_integers(self, sign_bit: int) -> Rule:
+        """Each mode adds something before the floor: a bias, and some bits of the value itself."""
+        dropped = (1 << self.drop) - 1
+        bias, probe, mask = {
+            Rounding.HALF_TO_EVEN: (dropped >> 1, self.drop, dropped & 1),  # the lowest bit kept
+            Rounding.HALF_UP: ((1 << self.drop) >> 1, 0, 0),
+            Rounding.FLOOR: (0, 0, 0),
+            Rounding.TOWARD_ZERO: (0, sign_bit, dropped),  # copies of the sign
+        }[self.rounding]
+        return self.lift, self.drop, bias, probe, mask
+
+    def _in_floats(self) -> Rule:
+        """Floats round half to even. The other modes first nudge a value, so that it is no tie."""
+        hair = 2.0 ** -(self.drop + 1)
+        nudges = {  # for a negative value, and for any other
+            Rounding.HALF_TO_EVEN: (0, 0),
+            Rounding.HALF_UP: (hair, hair) if self.drop else (0, 0),
+            Rounding.FLOOR: (hair - 0.5, hair - 0.5),
+            Rounding.TOWARD_ZERO: (0.5 - hair, hair - 0.5),
+        }[self.rounding]
+        return 2.0 ** (self.lift - self.drop), *nudges, 0, 0
 
 
-class RoundingKernel(RoundedModel):
-    """Named after a reference among a kernel's bases, it compiles that reference's last step."""
-
-    def __init__(self, width: int, fraction: int, output: Format, rounding: Rounding) -> None:
-        super().__init__(width, fraction, output, rounding)
-        self._rule = rule_for(width, fraction, output, rounding)
-
-    def process(self, codes: Codes) -> Codes:
-        exact = np.ascontiguousarray(self.exact(codes))
-        self.saturations += _quantize(exact.reshape(-1, exact.shape[-1]), self._rule)
-        return exact
+def fastest_number(bits: int) -> type:
+    return next(number for number, most in NUMBER_TYPES.items() if bits <= most)
 
 
-class WindowKernel(WindowModel, RoundingKernel):
-    """NumPy is quick enough for the products."""
+def rule_table(quantizers: Sequence[Quantizer]) -> Numbers:
+    """A row for each, in the fastest number type that holds the values of all."""
+    number = fastest_number(max(each.bits for each in quantizers))
+    return np.array([each.rule(number) for each in quantizers], number)
 
 
-class SplitKernel(SplitModel, RoundingKernel):
-    """NumPy is quick enough for the sums."""
+@inlined
+def rule_at(rules: Numbers, n: int) -> Rule:
+    return rules[n, 0], rules[n, 1], rules[n, 2], rules[n, 3], rules[n, 4], rules[n, 5], rules[n, 6]
 
 
-@compiled
-def quantize_pair(re: int, im: int, rule: Rule) -> tuple[int, int, bool]:
-    """Round and saturate a complex value, and say whether it saturated."""
-    re, im = _round_off(re, rule), _round_off(im, rule)
-    kept_re, kept_im = _saturate(re, rule), _saturate(im, rule)
-    return kept_re, kept_im, (kept_re != re) | (kept_im != im)
+@inlined
+def quantize_pair(re: Vector, im: Vector, rule: Rule, live: int) -> tuple[Vector, Vector, int]:
+    """Round and saturate complex values, and count those of the first `live` that saturate."""
+    re, im = _round_pair(re, im, rule)
+    low, high = rule[0], rule[1]
+    beyond = (lesser(re, im) < low) | (greater(re, im) > high)
+    if not any_set(beyond):  # the usual case
+        return re, im, 0
+    return lesser(greater(re, low), high), lesser(greater(im, low), high), count(beyond, live)
 
 
-@compiled
-def _round_off(value: int, rule: Rule) -> int:
-    lift, drop, bias, probe, mask, _, _ = rule
-    return ((value + bias + ((value >> probe) & mask)) >> drop) << lift
+def _round_integers(re: Vector, im: Vector, rule: Rule) -> tuple[Vector, Vector]:
+    _, _, lift, drop, bias, probe, mask = rule
+    if not drop:
+        return re << lift, im << lift
+    re, im = re + bias + ((re >> probe) & mask), im + bias + ((im >> probe) & mask)
+    return re >> drop, im >> drop
 
 
-@compiled
-def _saturate(value: int, rule: Rule) -> int:
-    return min(max(value, rule[-2]), rule[-1])
+def _round_floats(re: Vector, im: Vector, rule: Rule) -> tuple[Vector, Vector]:
+    _, _, scale, if_negative, otherwise, _, _ = rule
+    re, im = re * scale, im * scale
+    if otherwise:
+        re = re + where(re < 0, if_negative, otherwise)
+        im = im + where(im < 0, if_negative, otherwise)
+    return nearest(re), nearest(im)
 
 
-@compiled
-def _quantize(codes: Codes, rule: Rule) -> int:
-    """Round and saturate (n, components) codes in place. Returns how many samples saturated."""
-    words = codes.reshape(-1)
-    beyond = False
-    for i in range(len(words)):
-        words[i] = _round_off(words[i], rule)
-        beyond |= words[i] != _saturate(words[i], rule)
-    saturations = 0
-    for n in range(len(codes) if beyond else 0):
-        re, im = codes[n, 0], codes[n, -1]
-        codes[n, 0], codes[n, -1] = _saturate(re, rule), _saturate(im, rule)
-        saturations += codes[n, 0] != re or codes[n, -1] != im
-    return saturations
+_round_pair = by_type(lambda re, im, rule: _round_floats if re.floating else _round_integers)

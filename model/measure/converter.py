@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ..design import Design
 from ..fixed import Codes, Values
-from ..kernels.rounding import compiled
+from ..kernels.compiler import compiled
 
 Floats = NDArray[np.float64]
 

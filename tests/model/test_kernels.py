@@ -1,7 +1,9 @@
 """Every kernel against its reference, on random blocks that no designer would make."""
 
 import random
+from dataclasses import replace
 
+import numba
 import numpy as np
 import pytest
 
@@ -15,25 +17,36 @@ from zoomfft.model.blocks.power import Power
 from zoomfft.model.blocks.split import Split
 from zoomfft.model.blocks.window import Window
 from zoomfft.model.fixed import Format
-from zoomfft.model.kernels import KERNELS, fastest_model
-from zoomfft.model.kernels.fft import BATCH
+from zoomfft.model.kernels import KERNELS, fastest_model, outgrows_kernel
+from zoomfft.model.kernels.rounding import NUMBER_TYPES
+from zoomfft.model.kernels.vectors import WIDTH
 from zoomfft.model.options import Architecture, Detector, Direction, Order, Rounding
 from zoomfft.model.parts.filters import Filter
 from zoomfft.model.parts.windows import Shape, Weights
+from zoomfft.model.support.errors import ZoomfftError
 
 
 class Blocks(random.Random):
-    """Makes blocks with many ties and saturations, and products up to the edge of int64."""
+    """Makes blocks with many ties and saturations, and products of about `edge` bits."""
+
+    def __init__(self, seed, edge):
+        super().__init__(seed)
+        self.edge = edge
 
     def word(self, factor):
-        """A word to be multiplied by `factor` bits: narrow, or within two bits of the edge."""
-        width = self.choice([self.randint(4, 16), 63 - factor + self.randint(-2, 1)])
+        """A word to be multiplied by `factor` bits: narrow, or within a few bits of the edge."""
+        near_edge = self.edge - factor + self.randint(-3, 1)
+        width = self.randint(4, 16) if self.random() < 0.3 else max(near_edge, 4)
         return Format(width, width - 1)
 
     def near(self, word):
         """A word with more or fewer fraction bits, and more or less range."""
         width = min(max(word.width + self.randint(-4, 3), 2), 58)
         return Format(width, width - (word.width - word.fraction) + self.randint(-1, 2))
+
+    def factor(self, least):
+        """The bits of a table's entries."""
+        return self.randint(least, self.edge // 2)
 
     def flip(self):
         return self.random() < 0.5
@@ -42,18 +55,22 @@ class Blocks(random.Random):
         return (2 ** (bits - 1) - 1, *(self.randrange(-(2 ** (bits - 1)), 0) for _ in range(count)))
 
     def mixer(self, rounding):
-        table, correction = self.randint(4, 14), self.randint(6, 16)
-        fraction = self.randint(correction - 1, table + 2 * correction - 5)
+        """Its NCO has a number type of its own, which `correction_bits` decide."""
+        table = self.randint(4, 14)
+        correction = min(self.edge // 2 + self.randint(-8, 1), 32 - table)
+        if self.edge > 31 and self.flip():
+            table, correction = self.randint(4, 6), self.randint(25, 26)
+        fraction = self.randint(correction - 1, min(table + 2 * correction - 5, self.edge - 7))
         word, step = self.word(fraction + 3), self.randrange(TURN)
         return Mixer(
             word, self.flip(), self.near(word), step, table, correction, fraction, rounding
         )
 
     def decimator(self, rounding):
-        bits = self.randint(3, 20)
-        taps = [self.choice([tap, -tap, 0]) for tap in self.integers(self.randint(0, 20), bits)]
-        fir = Filter(self.randint(1, 9), bits, (1, *taps))
-        word = self.word(fir.absolute_sum.bit_length() + 1)
+        bits, length = self.factor(3), self.choice([self.randint(0, 20)] * 3 + [700])
+        taps = [self.choice([tap, -tap, 0]) for tap in self.integers(length, bits)]
+        fir = Filter(self.choice([self.randint(1, 9)] * 3 + [50]), bits, (1, *taps))
+        word = self.word(fir.absolute_sum.bit_length())
         return Decimator(word, self.flip(), self.near(word), fir, rounding)
 
     def cic(self, rounding):
@@ -79,7 +96,7 @@ class Blocks(random.Random):
         return Split(word, self.near(word), 2 ** self.randint(3, 6), fraction, rounding)
 
     def _fft(self, architecture, rounding):
-        fraction, stages = self.randint(6, 30), self.randint(2, 7)
+        fraction, stages = self.factor(2), self.randint(2, 9)
         word = self.word(fraction + 4)
         orders = self.choice([Order.NATURAL, Order.REVERSED]), self.choice(list(Order))
         shared = word, self.near(word), 2**stages, architecture, *orders, Direction.PER_FRAME
@@ -88,7 +105,19 @@ class Blocks(random.Random):
     def pipelined(self, rounding):
         word, stages, shared = self._fft(Architecture.PIPELINED, rounding)
         rotations = [Rotation(self.near(word), self.near(word)) for _ in range((stages - 1) // 2)]
-        return PipelinedFft(*shared, tuple(rotations))
+        fft = PipelinedFft(*shared, tuple(rotations), self.choice([4, 16]))
+        if self.flip():
+            return fft
+        size = 2 ** self.randint(2, stages)
+        # Its input must fit wherever it enters.
+        products = [word, *(rotation.product for rotation in rotations)]
+        fraction = min(each.fraction for each in products)
+        width = max(min(each.width - each.fraction for each in products) + fraction, 1)
+        sizes = tuple(sorted({size, fft.size}))
+        try:
+            return replace(fft, input=Format(width, fraction), size=size, sizes=sizes)
+        except ZoomfftError:
+            return fft
 
     def memory(self, rounding):
         word, stages, shared = self._fft(Architecture.IN_PLACE, rounding)
@@ -113,40 +142,98 @@ MAKERS = {
 def chunks_for(block, rng):
     """Full-scale noise, the rails, weak noise and a constant, cut at random."""
     components = 1 + getattr(block, "complex", getattr(block, "input_complex", True))
-    shape = (100, components)
+    shape = (700 if isinstance(block, Decimator | Mixer) else 100, components)
     if isinstance(block, Split):
         shape = (4, block.size // 2, 2)
     elif isinstance(block, Fft):
-        shape = (block.size * (BATCH if block.size <= 8 else 2), 2)
+        shape = (block.size * (WIDTH + 1 if block.size <= 32 else 2), 2)
     top = 1 << (block.input.width - 1)
     noise, rails = rng.integers(-top, top, shape), rng.choice([-top, top - 1], shape)
     codes = np.concatenate([noise, rails, noise >> block.input.width // 2, np.full(shape, -top)])
     return np.split(codes, np.sort([0, *rng.integers(len(codes), size=4)]))
 
 
+def hold_to_reference(kernel, block, chunks, rng):
+    reference = block.model()
+    for chunk in chunks:
+        given = chunk.copy()
+        assert np.array_equal(kernel.process(given), reference.process(given)), block
+        assert np.array_equal(given, chunk)
+        assert kernel.saturations == reference.saturations, block
+        if isinstance(block, Fft):
+            assert np.array_equal(kernel.exponents, reference.exponents), block
+            kernel.inverse = reference.inverse = bool(rng.integers(2))
+        elif isinstance(block, Mixer | Decimator):
+            assert np.array_equal(kernel.exact(given), reference.exact(given)), block
+        if isinstance(block, Mixer):
+            kernel.tuning_word = reference.tuning_word = int(rng.integers(TURN))
+
+
+#: Kernels that choose among the number types. The others have int64 alone.
+CHOOSING = Mixer, Decimator, PipelinedFft, MemoryFft
+CASES = [(kind, number) for kind in KERNELS for number in NUMBER_TYPES]
+CASES = [(kind, number) for kind, number in CASES if kind in CHOOSING or number is np.int64]
+
+
 @pytest.mark.parametrize("rounding", Rounding)
-@pytest.mark.parametrize("kind", KERNELS, ids=lambda kind: kind.__name__)
-def test_a_kernel_gives_its_references_bits(kind, rounding):
-    compiled = saturations = 0
+@pytest.mark.parametrize(("kind", "number"), CASES, ids=lambda each: each.__name__)
+def test_a_kernel_gives_its_references_bits(kind, number, rounding):
+    compiled = saturations = in_type = 0
     for seed in range(40):
-        block, rng = MAKERS[kind](Blocks(seed), rounding), np.random.default_rng(seed)
-        kernel, reference = fastest_model(block), block.model()
-        if not isinstance(kernel, KERNELS[kind]):
-            continue
-        for chunk in chunks_for(block, rng):
-            given = chunk.copy()
-            assert np.array_equal(kernel.process(given), reference.process(given)), block
-            assert np.array_equal(given, chunk)
-            assert kernel.saturations == reference.saturations, block
-            if isinstance(block, Fft):
-                assert np.array_equal(kernel.exponents, reference.exponents), block
-                kernel.inverse = reference.inverse = bool(rng.integers(2))
-            elif isinstance(block, Mixer):
-                kernel.tuning_word = reference.tuning_word = int(rng.integers(TURN))
-        compiled += 1
-        saturations += kernel.saturations
+        block = MAKERS[kind](Blocks(seed, NUMBER_TYPES[number]), rounding)
+        kernel, rng = fastest_model(block), np.random.default_rng(seed)
+        if isinstance(kernel, KERNELS[kind]):
+            hold_to_reference(kernel, block, chunks_for(block, rng), rng)
+            compiled += 1
+            saturations += kernel.saturations
+            in_type += kind not in CHOOSING or kernel._rules.dtype == number
     assert compiled >= 20
+    assert in_type >= 5
     assert saturations
+
+
+@pytest.mark.parametrize("rounding", Rounding)
+@pytest.mark.parametrize(
+    ("bits", "number"),
+    [(31, np.int32), (32, np.float64), (51, np.float64), (52, np.int64), (63, np.int64)],
+)
+class TestTheEdgesOfANumberType:
+    """Values that fill so many bits, and all the room that rounding them needs."""
+
+    @pytest.mark.parametrize("drop", [-3, 0, 1, 7, "all"])
+    def test_a_filters_sums(self, bits, number, rounding, drop):
+        drop = bits if drop == "all" else drop
+        width = bits + min(drop, 0)
+        word, fir = Format(width - 8, 0), Filter(1, 0, (128, -127))
+        block = Decimator(word, True, Format(max(width - drop, 1), -drop), fir, rounding)
+        kernel, rng = fastest_model(block), np.random.default_rng(0)
+        assert kernel._rules.dtype == number
+        hold_to_reference(kernel, block, chunks_for(block, rng), rng)
+
+    @pytest.mark.parametrize("radix", [4, 16])
+    @pytest.mark.parametrize("drop", [5, "all"])
+    def test_an_ffts_products(self, bits, number, rounding, drop, radix):
+        """The operand saturates in both components, and meets twiddles at 45 degrees."""
+        bits = min(bits, 62)  # int64 is held to the reference's count, which has a bit to spare
+        width, drop = bits - 11, bits if drop == "all" else drop
+        operand, product = Format(width, 2), Format(max(bits - drop, 2), 12 - drop)
+        orders = Order.NATURAL, Order.NATURAL, Direction.PER_FRAME
+        shared = Format(width, 0), product, 16, Architecture.PIPELINED, *orders, 10, rounding
+        block = PipelinedFft(*shared, (Rotation(operand, product),), radix)
+        kernel, rng = fastest_model(block), np.random.default_rng(0)
+        assert kernel._rules.dtype == number
+        hold_to_reference(kernel, block, chunks_for(block, rng), rng)
+
+
+@pytest.mark.parametrize("frames", range(2 * WIDTH + 2))
+@pytest.mark.parametrize("kind", [PipelinedFft, MemoryFft], ids=lambda kind: kind.__name__)
+def test_any_number_of_frames_counts_each_saturation_once(kind, frames):
+    block = MAKERS[kind](Blocks(0, 31), Rounding.HALF_TO_EVEN)
+    block = replace(block, output=Format(2, block.input.fraction))
+    kernel, rng = fastest_model(block), np.random.default_rng(frames)
+    top = 1 << (block.input.width - 1)
+    hold_to_reference(kernel, block, [rng.integers(-top, top, (frames * block.size, 2))], rng)
+    assert bool(kernel.saturations) == bool(frames)
 
 
 @pytest.mark.parametrize(
@@ -161,6 +248,13 @@ def test_a_kernel_gives_its_references_bits(kind, rounding):
 def test_the_reference_takes_over_where_int64_ends(tap, output, compiled):
     block = Decimator(Format(24, 23), False, output, Filter(1, 39, (tap,)), Rounding.HALF_UP)
     assert isinstance(fastest_model(block), KERNELS[Decimator]) == compiled
+
+
+def test_without_the_compiler_the_references_run_and_designs_stay_the_same(monkeypatch):
+    monkeypatch.setattr(numba.config, "DISABLE_JIT", True)
+    block = Decimator(Format(16, 15), False, Format(16, 15), Filter(1, 1, (1, 1)), Rounding.FLOOR)
+    assert type(fastest_model(block)) is type(block.model())
+    assert not outgrows_kernel(block)
 
 
 def test_a_block_needs_no_kernel():

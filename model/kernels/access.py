@@ -1,0 +1,116 @@
+"""Moves vectors to and from contiguous arrays. Nothing here checks an index.
+
+An array of samples is (n, 2) if they are complex, and (n,) if they are real. An array of rows is
+(n, 2, WIDTH): a vector of I and one of Q in each.
+"""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+
+from ..fixed import Codes
+from .compiler import inlined
+from .vectors import INT32, INT64, WIDTH, Call, Numbers, Vector, VectorType, primitive
+
+_CACHE_LINE = 64
+_ROW = 2 * WIDTH
+_OFFSETS = types.UniTuple(types.int64, WIDTH)
+
+
+def empty_rows(count: int, number: np.dtype[Any] | type) -> Numbers:
+    """They begin a cache line, so that no vector straddles two."""
+    room = np.empty(count * _ROW + _CACHE_LINE, number)
+    first = -room.ctypes.data % _CACHE_LINE // room.itemsize
+    return room[first : first + count * _ROW].reshape(count, 2, WIDTH)
+
+
+def as_samples(codes: Codes) -> Codes:
+    """(n, components) codes as an array of samples. It is a view if they are contiguous int64."""
+    return np.ascontiguousarray(codes[:, 0] if codes.shape[1] == 1 else codes, np.int64)
+
+
+def padded(codes: Codes) -> Codes:
+    """With zeros up to whole vectors. Those never saturate."""
+    if missing := -len(codes) % WIDTH:
+        return np.concatenate([codes, np.zeros((missing, codes.shape[1]), np.int64)])
+    return codes
+
+
+def _address(call: Call, index: Any, count: int) -> Any:
+    """Of `count` numbers from a flat index on, in the array that is the first argument."""
+    array = call.context.make_array(call.kinds[0])(call.context, call.emit, call.values[0])
+    numbers = ir.VectorType(call.context.get_data_type(call.kinds[0].dtype), count)
+    return call.emit.bitcast(call.emit.gep(array.data, [index]), numbers.as_pointer())
+
+
+def _sample_addresses(call: Call) -> list[Any]:
+    components, offsets = call.kinds[0].ndim, cgutils.unpack_tuple(call.emit, call.values[2])
+    indices = (call.emit.add(call.scalar(1), offset) for offset in offsets)
+    return [_address(call, call.emit.mul(n, INT64(components)), components) for n in indices]
+
+
+@primitive(lambda numbers, first: VectorType(numbers.dtype))
+def load(call: Call) -> Any:
+    """The numbers from a flat index on."""
+    return call.emit.load(_address(call, call.scalar(1), WIDTH), align=4)
+
+
+@primitive(lambda numbers, first, vector: types.void)
+def store(call: Call) -> None:
+    call.emit.store(call.values[2], _address(call, call.scalar(1), WIDTH), align=4)
+
+
+@inlined
+def read(rows: Numbers, n: int) -> tuple[Vector, Vector]:
+    return load(rows, n * _ROW), load(rows, n * _ROW + WIDTH)
+
+
+@inlined
+def write(rows: Numbers, n: int, re: Vector, im: Vector) -> None:
+    store(rows, n * _ROW, re)
+    store(rows, n * _ROW + WIDTH, im)
+
+
+@primitive(lambda step, live: _OFFSETS)
+def spaced(call: Call) -> Any:
+    """Offsets `step` apart. Those after the first `live` are 0, so they stay within the array."""
+    emit, step, live = call.emit, call.scalar(0), call.scalar(1)
+    steps = (
+        emit.select(emit.icmp_signed("<", INT64(n), live), INT64(n), INT64(0)) for n in range(WIDTH)
+    )
+    return cgutils.pack_array(emit, [emit.mul(n, step) for n in steps])
+
+
+@primitive(lambda vector: _OFFSETS)
+def as_offsets(call: Call) -> Any:
+    """From int32 that are not negative."""
+    each = (call.emit.extract_element(call.values[0], INT32(n)) for n in range(WIDTH))
+    return cgutils.pack_array(call.emit, [call.emit.zext(offset, INT64) for offset in each])
+
+
+@primitive(lambda samples, first, offsets, like: types.UniTuple(VectorType(like.dtype), 2))
+def gather(call: Call) -> Any:
+    """I and Q at `first` plus each offset, in the number type of the array `like`."""
+    parts = [call.emit.load(address, align=4) for address in _sample_addresses(call)]
+    while len(parts) > 1:
+        both = range(2 * parts[0].type.count)
+        parts = [call.picked(a, b, both) for a, b in zip(parts[::2], parts[1::2], strict=True)]
+    words = parts[0]
+    if call.kinds[0].ndim == 1:
+        components = [words, words.type(None)]
+    else:
+        components = [call.picked(words, words, range(n, 2 * WIDTH, 2)) for n in (0, 1)]
+    number = call.result.dtype.number
+    return cgutils.pack_array(call.emit, [call.converted(each, number) for each in components])
+
+
+@primitive(lambda samples, first, offsets, re, im: types.void)
+def scatter(call: Call) -> None:
+    """The reverse of `gather`. Where an offset repeats, its first sample stays."""
+    re, im = (call.vector(n, call.kinds[0].dtype) for n in (3, 4))
+    for n, address in reversed(list(enumerate(_sample_addresses(call)))):
+        sample = call.picked(re, im, [n, n + WIDTH][: call.kinds[0].ndim])
+        call.emit.store(sample, address, align=4)

@@ -1,0 +1,80 @@
+"""Kernels for blocks that compute exact values and quantise them once."""
+
+from abc import abstractmethod
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..blocks.block import RoundedModel
+from ..blocks.split import SplitModel
+from ..blocks.window import WindowModel
+from ..fixed import Codes, Format
+from .access import as_samples, gather, scatter, spaced
+from .compiler import compiled
+from .rounding import Quantizer, quantize_pair, rule_at, rule_table
+from .vectors import WIDTH, Numbers
+
+
+class RoundingKernel(RoundedModel):
+    """Named before a reference among a kernel's bases, it compiles that reference's last step."""
+
+    def __init__(self, *for_reference: Any) -> None:
+        super().__init__(*for_reference)
+        self._quantizer = Quantizer(self._width, self.fraction, self._output, self._rounding)
+
+    @cached_property
+    def _rules(self) -> Numbers:
+        # One number type, as each more would take longer to compile than it ever saves here.
+        return np.array([self._quantizer.rule(np.int64)], np.int64)
+
+    def process(self, codes: Codes) -> Codes:
+        exact = np.ascontiguousarray(self.exact(codes))
+        samples = as_samples(exact.reshape(-1, exact.shape[-1]))
+        self.saturations += _quantize(samples, self._rules)
+        return exact
+
+
+class WindowKernel(RoundingKernel, WindowModel):
+    """NumPy is quick enough for the products."""
+
+
+class SplitKernel(RoundingKernel, SplitModel):
+    """NumPy is quick enough for the sums."""
+
+
+class FusedKernel(RoundingKernel):
+    """Quantises each value as it is made."""
+
+    @cached_property
+    def _rules(self) -> Numbers:
+        """For `process`, and one that changes nothing for `exact`."""
+        unchanged = Quantizer(self._width, 0, Format(self._width, 0), self._rounding)
+        return rule_table([self._quantizer, unchanged])
+
+    def process(self, codes: Codes) -> Codes:
+        codes, saturations = self._run(codes, self._rules[:1])
+        self.saturations += saturations
+        return codes
+
+    def exact(self, codes: Codes) -> Codes:
+        return self._run(codes, self._rules[1:])[0]
+
+    @abstractmethod
+    def _run(self, codes: Codes, rules: Numbers) -> tuple[Codes, int]:
+        """The output by this one rule, and how many samples saturated."""
+
+
+@compiled
+def _quantize(samples: Codes, rules: Numbers) -> int:
+    """Round and saturate in place. Returns how many samples saturated."""
+    rule, saturations, offsets = rule_at(rules, 0), 0, spaced(1, WIDTH)
+    for first in range(0, len(samples), WIDTH):
+        live = len(samples) - first
+        if live < WIDTH:
+            offsets = spaced(1, live)
+        re, im = gather(samples, first, offsets, rules)
+        re, im, saturated = quantize_pair(re, im, rule, live)
+        scatter(samples, first, offsets, re, im)
+        saturations += saturated
+    return saturations
