@@ -114,3 +114,12 @@ def scatter(call: Call) -> None:
     for n, address in reversed(list(enumerate(_sample_addresses(call)))):
         sample = call.picked(re, im, [n, n + WIDTH][: call.kinds[0].ndim])
         call.emit.store(sample, address, align=4)
+
+
+@primitive(lambda samples, n: types.void)
+def prefetch(call: Call) -> None:
+    """Begin to bring a sample into the second cache. `n` may be beyond the array."""
+    index = call.emit.mul(call.scalar(1), INT64(call.kinds[0].ndim))
+    address = call.emit.bitcast(_address(call, index, 1), cgutils.voidptr_t)
+    to_read, second_cache, as_data = INT32(0), INT32(2), INT32(1)
+    call.builtin("prefetch.p0", ir.VoidType(), address, to_read, second_cache, as_data)

@@ -9,7 +9,7 @@ import numpy as np
 from ..blocks.fft_pipelined import PipelinedFft, PipelinedFftModel, Stage, twiddle_table
 from ..fixed import Codes
 from ..parts.stream import bin_numbers
-from .access import empty_rows, gather, read, scatter, spaced, write
+from .access import empty_rows, gather, prefetch, read, scatter, spaced, write
 from .compiler import compiled, inlined
 from .rounding import Quantizer, Rule, quantize_pair, rule_at, rule_table
 from .vectors import WIDTH, Numbers
@@ -100,7 +100,12 @@ def _run(
             if p < len(passes) - 1:
                 own = twiddles[passes[p, 2] : passes[p, 3]]
                 operand, product = rule_at(rules, 2 * p), rule_at(rules, 2 * p + 1)
-                saturations += _multiply(work, own, operand, product, live)
+                for n in range(size):
+                    saturations += _multiply(work, n, own, operand, product, live)
+                    # Memory is idle meanwhile. Four passes fetch these bins and the next batch.
+                    ahead = first + (p * size + n) * (WIDTH // 4)
+                    prefetch(bins, ahead)
+                    prefetch(samples, ahead + WIDTH * size)
 
         output = rule_at(rules, len(rules) - 1)
         for k in range(size):
@@ -138,14 +143,14 @@ def _butterfly_pairs(work: Numbers, first_span: int, second_span: int) -> None:
 
 
 @inlined
-def _multiply(work: Numbers, twiddles: Numbers, operand: Rule, product: Rule, live: int) -> int:
-    saturations = 0
-    for n in range(len(work)):
-        k = np.uint64(n & (len(twiddles) - 1))  # unsigned, or Numba allows for k < 0
-        c, s = twiddles[k, 0], twiddles[k, 1]
-        x, y = read(work, n)
-        x, y, before = quantize_pair(x, y, operand, live)
-        re, im, after = quantize_pair(x * c - y * s, x * s + y * c, product, live)
-        write(work, n, re, im)
-        saturations += before + after
-    return saturations
+def _multiply(
+    work: Numbers, n: int, twiddles: Numbers, operand: Rule, product: Rule, live: int
+) -> int:
+    """Row n by its twiddle. Returns how many values saturated."""
+    k = np.uint64(n & (len(twiddles) - 1))  # unsigned, or Numba allows for k < 0
+    c, s = twiddles[k, 0], twiddles[k, 1]
+    x, y = read(work, n)
+    x, y, before = quantize_pair(x, y, operand, live)
+    re, im, after = quantize_pair(x * c - y * s, x * s + y * c, product, live)
+    write(work, n, re, im)
+    return before + after

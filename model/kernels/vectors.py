@@ -83,11 +83,11 @@ class Call:
             return (emit.trunc if old == _WORDS else emit.fptosi)(vector, new)
         return (emit.sext if new == _WORDS else emit.sitofp)(vector, new)
 
-    def rounded(self, how: str, floats: Any) -> Any:
-        kind, name = ir.FunctionType(_FLOATS, [_FLOATS]), f"llvm.{how}.v{WIDTH}f64"
-        return self.emit.call(
-            cgutils.get_or_insert_function(self.emit.module, kind, name), [floats]
-        )
+    def builtin(self, name: str, result: Any, *arguments: Any) -> Any:
+        """Call one of LLVM's own functions."""
+        kind = ir.FunctionType(result, [argument.type for argument in arguments])
+        function = cgutils.get_or_insert_function(self.emit.module, kind, f"llvm.{name}")
+        return self.emit.call(function, arguments)
 
 
 Emitter = Callable[[Call], Any]
@@ -148,7 +148,7 @@ def _shift(left: bool) -> Emitter:
         exponent = (emit.add if left else emit.sub)(INT64(1023), call.scalar(1))
         power = emit.bitcast(emit.shl(exponent, INT64(52)), ir.DoubleType())
         scaled = emit.fmul(call.values[0], call.repeated(power), flags=_EXACT)
-        return scaled if left else call.rounded("floor", scaled)
+        return scaled if left else call.builtin(f"floor.v{WIDTH}f64", _FLOATS, scaled)
 
     return emitter
 
@@ -180,17 +180,15 @@ def where(call: Call) -> Any:
 @primitive(lambda floats: floats)
 def nearest(call: Call) -> Any:
     """The nearest integers, a tie going to the even one."""
-    return call.rounded("rint", call.values[0])
+    return call.builtin(f"rint.v{WIDTH}f64", _FLOATS, call.values[0])
 
 
 @primitive(lambda flags: types.boolean)
 def any_set(call: Call) -> Any:
     """A branch on this is laid out for the answer no."""
     bits = call.emit.bitcast(call.values[0], ir.IntType(WIDTH))
-    answer, bit = call.emit.icmp_unsigned("!=", bits, bits.type(0)), ir.IntType(1)
-    kind = ir.FunctionType(bit, [bit, bit])
-    expect = cgutils.get_or_insert_function(call.emit.module, kind, "llvm.expect.i1")
-    return call.emit.call(expect, [answer, bit(0)])
+    answer = call.emit.icmp_unsigned("!=", bits, bits.type(0))
+    return call.builtin("expect.i1", answer.type, answer, answer.type(0))
 
 
 @primitive(lambda flags, live: types.int64)
