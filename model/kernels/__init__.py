@@ -1,4 +1,7 @@
-"""Compiled models, for speed alone. Tests hold each to its block's reference, bit for bit."""
+"""Compiled models, for speed alone. Tests hold each to its block's reference, bit for bit.
+
+A kernel chooses its number type from its block's words, so its input must fit the block's `input`.
+"""
 
 from collections.abc import Callable
 from contextlib import suppress

@@ -25,7 +25,7 @@ class RoundingKernel(RoundedModel):
 
     @cached_property
     def _rules(self) -> Numbers:
-        # One number type, as each more would take longer to compile than it ever saves here.
+        # The exact values come as int64, and each other type would take time to compile.
         return np.array([self._quantizer.rule(np.int64)], np.int64)
 
     def process(self, codes: Codes) -> Codes:

@@ -12,7 +12,7 @@ from .compiler import by_type, inlined
 from .vectors import Numbers, Vector, any_set, count, greater, lesser, nearest, where
 
 #: The fastest first, with the most bits that each takes: rounding needs one of room. Without
-#: AVX-512, int64 has no vector multiply, so float64 is several times faster.
+#: AVX-512, int64 has no vector multiply, so float64 is faster.
 NUMBER_TYPES: dict[type, int] = {np.int32: 31, np.float64: 51, np.int64: MAX_WIDTH}
 
 #: A row of `rule_table`. A tuple stays in registers, where an array would be read again and again.
@@ -44,11 +44,11 @@ class Quantizer:
         return max(self.width + self.lift, self.drop, self.output.width)
 
     def rule(self, number: type) -> Rule:
+        """The lowest and highest code, and five numbers that say how to round."""
         top = 1 << (self.output.width - 1)
-        steps = (
-            self._in_floats() if number is np.float64 else self._in_integers(NUMBER_TYPES[number])
-        )
-        return -top, top - 1, *steps
+        if number is np.float64:
+            return -top, top - 1, *self._in_floats()
+        return -top, top - 1, *self._in_integers(NUMBER_TYPES[number])
 
     def _in_integers(self, sign_bit: int) -> Rule:
         """Each mode adds something before the floor: a bias, and some bits of the value itself."""
