@@ -1,8 +1,13 @@
-"""Compiled models, for speed alone. Tests hold each to its block's reference, bit for bit."""
+"""Compiled models, for speed alone. Tests hold each to its block's reference, bit for bit.
+
+A kernel chooses its number type from its block's words, so its input must fit the block's `input`.
+"""
 
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
+
+import numba
 
 from ..blocks.block import Block, BlockModel
 from ..blocks.cic import Cic
@@ -18,7 +23,7 @@ from .decimator import DecimatorKernel
 from .fft_memory import MemoryFftKernel
 from .fft_pipelined import PipelinedFftKernel
 from .mixer import MixerKernel
-from .rounding import SplitKernel, WindowKernel
+from .rounded import SplitKernel, WindowKernel
 
 KERNELS: dict[type, Callable[[Any], BlockModel]] = {
     Mixer: MixerKernel,
@@ -33,12 +38,18 @@ KERNELS: dict[type, Callable[[Any], BlockModel]] = {
 
 def fastest_model(block: Block) -> BlockModel:
     """The block's kernel if it has one and int64 holds its intermediates, else its reference."""
-    if kernel := KERNELS.get(type(block)):
-        with suppress(TooWideError):
-            return kernel(block)
-    return block.model()
+    # Vectors exist only in compiled code.
+    kernel = None if numba.config.DISABLE_JIT else _kernel_for(block)
+    return kernel or block.model()
 
 
 def outgrows_kernel(block: Block) -> bool:
     """Whether it needs Python integers, and is a hundred times slower for that."""
-    return type(block) in KERNELS and type(fastest_model(block)) is not KERNELS[type(block)]
+    return type(block) in KERNELS and not _kernel_for(block)
+
+
+def _kernel_for(block: Block) -> BlockModel | None:
+    if kernel := KERNELS.get(type(block)):
+        with suppress(TooWideError):
+            return kernel(block)
+    return None
