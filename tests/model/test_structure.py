@@ -80,6 +80,7 @@ def test_format_1_loses_nothing_on_its_way_to_format_2(path):
         "phases": [],
         "sizes": [],
         "point_samples": 1,
+        "radix": 4,
         "hops": 1,
         "stride": 1,
         "choices": [],

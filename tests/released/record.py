@@ -27,6 +27,10 @@ def outputs_of(design):
     return next((n for n in counts if design.samples_for(n) * pace <= CLOCKS), counts[-1])
 
 
+def whole_beats(design, samples):
+    return samples + -samples % design.samples_per_clock
+
+
 def other_value(design, setting):
     if setting.allowed:
         return next(value for value in setting.allowed if value != setting.reset)
@@ -42,8 +46,9 @@ def config_of(design, outputs):
     new = config.pack(**{setting.name: other_value(design, setting) for setting in config})
     table = config.table.reset[1:] + config.table.reset[:1] if config.table else ()
     step = design.samples_for(2) - design.samples_for(1)
-    beats = [[design.samples_for(max(outputs // 3, 1)) + step // 4, new, *table]]
-    return beats + [[design.samples_for(2 * outputs // 3), config.pack()]] * (outputs > 2)
+    first = whole_beats(design, design.samples_for(max(outputs // 3, 1)) + step // 4)
+    second = whole_beats(design, design.samples_for(2 * outputs // 3))
+    return [[first, new, *table]] + [[second, config.pack()]] * (outputs > 2)
 
 
 def writes_of(design, config):
@@ -60,7 +65,8 @@ def writes_of(design, config):
 def lasts_of(design, count):
     """Packets that are whole, short and long in turn."""
     whole = design.packet_length or 7 * design.decimation
-    ends = itertools.accumulate(itertools.cycle([whole, whole // 2 + 1, whole + 3]), initial=-1)
+    lengths = [whole_beats(design, length) for length in (whole, whole // 2 + 1, whole + 3)]
+    ends = itertools.accumulate(itertools.cycle(lengths), initial=-1)
     return list(itertools.takewhile(lambda end: end < count, ends))[1:]
 
 
@@ -79,7 +85,7 @@ def record_of(path):
         "file": path.stem,
         "module": design.name,
         "scale": design.scale,
-        "samples": design.samples_for(outputs),
+        "samples": whole_beats(design, design.samples_for(outputs)),
         "config": config_of(design, outputs),
         **port_widths(design),
     }

@@ -126,7 +126,11 @@ def verilog_beats(design, record, samples, folder):
     """On Icarus, in a bench that knows only the recorded ports and nothing of the model."""
     words = pack_samples(design, samples)
     template = jinja2.Template(Path(__file__).with_name("bench.v.jinja").read_text())
-    (folder / "bench.v").write_text(template.render(record, transfers=_transfers(record)))
+    lanes = design.samples_per_clock  # the bench counts beats
+    transfers = [(after // lanes, values) for after, values in _transfers(record)]
+    lasts = {"lasts": [n // lanes for n in record["lasts"]]} if "lasts" in record else {}
+    bench = template.render(record | lasts, samples=len(words), transfers=transfers)
+    (folder / "bench.v").write_text(bench)
     (folder / "core.v").write_text(generate(design))
     (folder / "input.hex").write_text("".join(f"{word:x}\n" for word in words))
     printed = ""
