@@ -237,7 +237,8 @@ def _read(
         for lane in range(given)
     ]
     for history, own in zip(histories, wanted, strict=True):
-        own.update(zip(own, history.read([list(beats) for beats in own]), strict=True))
+        if own:  # a short filter leaves some lanes unread
+            own.update(zip(own, history.read([list(beats) for beats in own]), strict=True))
     return [[[wanted[source][beats] for source, beats in mac] for mac in lane] for lane in ports]
 
 
