@@ -1,6 +1,5 @@
 """Exact products on as few multipliers as the clocks allow, by the plans in `parts.products`."""
 
-import math
 import operator
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -26,10 +25,13 @@ Addend = tuple[int, Timed, int]
 
 
 class Multipliers:
-    """The device's, as one block may use them: the first `in_logic` are made of adders instead."""
+    """The device's, as one block may use them: the first `in_logic` are made of adders instead.
 
-    def __init__(self, kind: Multiplier, in_logic: int = 0, most: float = math.inf) -> None:
-        self.kind, self._in_logic, self._left = kind, in_logic, most
+    Those that are `distant` from the block's logic get a clock for the way there, and one back.
+    """
+
+    def __init__(self, kind: Multiplier, in_logic: int, most: float, *, distant: bool) -> None:
+        self.kind, self._in_logic, self._left, self.distant = kind, in_logic, most, distant
 
     def take(self) -> bool:
         """Whether the next product gets one."""
@@ -212,8 +214,11 @@ def _tiled(pipe: Pipeline, name: Name, a: Timed, b: Timed, multipliers: Multipli
     )
     for (x, x_shift), (y, y_shift) in product(xs, ys):
         if multipliers.take():
-            partial = pipe.compute(name if alone else name.detail("part"), operator.mul, x, y)
-            addends.append((1, pipe.register(partial), x_shift + y_shift))
+            time = max(x.ready, y.ready) + multipliers.distant
+            own = name if alone else name.detail("part")
+            partial = pipe.compute(own, operator.mul, pipe.hold(x, time), pipe.hold(y, time))
+            partial = pipe.hold(pipe.register(partial), time + 1 + multipliers.distant)
+            addends.append((1, partial, x_shift + y_shift))
         else:
             short, long = sorted((x, y), key=len)
             addends += _rows(pipe, name, short, len(short), long, x_shift + y_shift)
