@@ -1,9 +1,10 @@
 """Seeded random requirements: whether `compare` finds what the designer promised.
 
-    python bench/requirements.py [--receivers | --spectrometers] [--count N] [--first N] [--jobs N]
+    python bench/requirements.py [SET] [--count N] [--first N] [--jobs N]
 
 `--receivers` takes a second set, with channels, narrow inputs, CICs and settings at run time.
 `--spectrometers` takes a third, with filter banks, overlap, dB, and sizes and counts at run time.
+`--sparing` takes a fourth, with pipelined FFTs on few multipliers of any size.
 """
 
 import argparse
@@ -138,6 +139,19 @@ def random_spectrometer(seed: int) -> dict[str, Any]:
     return {key: value for key, value in keys.items() if value is not None}
 
 
+def random_sparing(seed: int) -> dict[str, Any]:
+    """Those of the first set that have a pipelined FFT, so that most are of radix 16."""
+    rng = random.Random(f"sparing {seed}")
+    keys: dict[str, Any] = {}
+    while keys.get("fft_size", 0) < 64 or keys.get("scaling") == "block":
+        keys = random_requirement(rng.randrange(1 << 32) * 20)
+    return keys | {
+        "architecture": "pipelined",
+        "multiplier": rng.choice(["18x18", "25x18", "27x18", "16x16"]),
+        "max_multipliers": rng.choice([0, 3, 6, 9]),
+    }
+
+
 def unexplained_misses(comparison: Any) -> list[str]:
     """What `compare` found missing, less what the design's own notes say that it misses."""
     notes = " ".join(comparison.design.notes)
@@ -174,6 +188,7 @@ def main() -> None:
     choose = partial(sets.add_argument, dest="set", action="store_const")
     choose("--receivers", const=random_receiver, help="the second set")
     choose("--spectrometers", const=random_spectrometer, help="the third set")
+    choose("--sparing", const=random_sparing, help="the fourth set")
     parser.add_argument("--count", type=int, default=COUNT, help="how many requirements")
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--jobs", type=int, help="processes (default: one a core)")

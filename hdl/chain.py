@@ -17,9 +17,6 @@ from .parts.frames import Frames
 from .parts.multiply import Multipliers
 from .parts.stream import Block, Site, sample_layout
 
-#: With so many lanes a block spreads over the chip, far beyond its rows of multipliers.
-_WIDE = 4
-
 
 def mark_bits(design: Design, carried: Stream) -> int:
     """Ahead of an FFT: a mark from the settings and, once there are frames, each one's end.
@@ -60,9 +57,8 @@ def build_blocks(design: Design, folding: Folding, frames: Frames) -> dict[str, 
         module = import_module(f".blocks.{KIND_OF[type(block)]}", __package__)
         component = getattr(module, f"{type(block).__name__}Block")
         most = math.inf if design.max_multipliers is None else plan.cost.multipliers
-        multipliers = Multipliers(
-            design.multiplier, plan.in_logic, most, distant=takes.lanes >= _WIDE
-        )
+        # With lanes a block spreads over the chip, far beyond its rows of multipliers.
+        multipliers = Multipliers(design.multiplier, plan.in_logic, most, distant=takes.lanes > 1)
         site = Site(takes, gives, limits[name], plan, layouts, frames, packets, multipliers)
         blocks[name] = built = component(block, site)
         coded = ", in offset binary" * (block.input_coding == Coding.OFFSET_BINARY)
