@@ -38,11 +38,10 @@ bench-examples: .venv/has-bench
 	$(BIN)/python bench/examples.py
 	$(BIN)/python bench/receivers.py
 	$(BIN)/python bench/spectrometers.py
-	$(BIN)/python bench/spectrometers.py
 	$(BIN)/python bench/requirements.py
 	$(BIN)/python bench/requirements.py --receivers --count 100
 	$(BIN)/python bench/requirements.py --spectrometers --count 100
-	$(BIN)/python bench/requirements.py --spectrometers --count 100
+	$(BIN)/python bench/requirements.py --sparing --count 100
 
 mutation: .venv/has-bench
 	$(BIN)/python bench/mutation.py
