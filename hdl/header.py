@@ -49,14 +49,17 @@ def lane_sentence(design: Design) -> str:
         return ""
     stream = design.stream
     sentence = f"An input beat holds {design.samples_per_clock} samples, the earliest lowest."
-    if stream.lanes == 1:
-        return sentence
-    what = "places of a frame" if design.fft_size else "samples"
-    sentence += (
-        f" An output beat holds {stream.lanes} consecutive {what}, and waits for all of them."
-    )
-    alone = " Bin N/2 has the last beat to itself, and the other lanes read as no signal."
-    return sentence + alone * stream.paired
+    if stream.lanes > 1:
+        what = "places of a frame" if design.fft_size else "samples"
+        sentence += f" An output beat holds {stream.lanes} consecutive {what}."
+        alone = " Bin N/2 has the last beat to itself, and the other lanes read as no signal."
+        sentence += alone * stream.paired
+    if any(link.gives.filters and link.gives.lanes > 1 for link in design.links):
+        sentence += (
+            " A filter's beat waits for all its lanes, so an output may need a few more samples "
+            "than the model does. Until those come, it is not owed."
+        )
+    return sentence
 
 
 def scale_sentence(design: Design) -> str:

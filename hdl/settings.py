@@ -112,8 +112,8 @@ class Settings(wiring.Component):
         for name, entries, meaning in setting.columns:
             holds = f"{meaning}, for each allowed {setting.name}."
             entry = pipe.register(look_up(pipe, name, constant(row), entries, holds))
-            if len(entries) > LOGIC_TABLE:  # a clock to cross the chip from a block RAM
-                entry = pipe.hold(entry, entry.ready + 1)
+            if len(entries) > LOGIC_TABLE:  # clocks to cross the chip from a block RAM
+                entry = pipe.hold(entry, entry.ready + 3)
             sources[f"{setting.name}_{name}"] = entry.value, entries[first]
         for name, (source, reset) in sources.items():
             in_use = Signal(len(getattr(self, name)), init=reset, name=f"{name}_in_use")

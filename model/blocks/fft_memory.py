@@ -112,6 +112,11 @@ class MemoryFft(Fft):
         ]
         return (loaded, *later), Envelope(signal=SQRT2 * later[-1].peak)
 
+    @property
+    def other_choice(self) -> str:
+        """For a user whom it does not suit."""
+        return "another scaling, and " * self.block_floating + 'architecture = "pipelined"'
+
     def plans(self, stream: Stream) -> list[FftPlan]:
         """Each pace of the butterfly and of the output that keeps up, at every size."""
         double = self.architecture == Architecture.DOUBLE_MEMORY
@@ -137,7 +142,7 @@ class MemoryFft(Fft):
                 ).cost
                 plans.append(FftPlan(cost, interval, butterfly, queue_depth=depth))
         if not plans:
-            cure = 'choose architecture = "pipelined"'
+            cure = f"choose {self.other_choice}"
             raise OutpacedError(f"the {self.architecture} FFT", cure)
         return plans
 

@@ -34,7 +34,8 @@ class TooManyMultipliersError(ZoomfftError):
     def __init__(self, fewest: int) -> None:
         super().__init__(
             f"an FFT in memory cannot do without multipliers, so the fewest here are {fewest}. "
-            f'Give max_multipliers = {fewest}, more clocks, or architecture = "pipelined".'
+            f'Give max_multipliers = {fewest}, more clocks, or architecture = "pipelined" '
+            'with any scaling but "block".'
         )
         self.fewest = fewest
 

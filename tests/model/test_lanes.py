@@ -81,6 +81,12 @@ def test_a_beat_waits_for_all_its_lanes():
     assert [len(board.expect(np.ones(4, int))) for _ in range(4)] == [1, 0, 1, 1]
 
 
+@pytest.mark.parametrize("taps", [[1], [0.5, 0, 0.5], [-1, 0, 9, 16, 9, 0, -1]])
+def test_a_filter_may_leave_lanes_unread(taps):
+    design = zoomfft.design(**SMALL, core="decimator", decimation=4, taps=taps, samples_per_clock=4)
+    assert "lane3" in generate(design)
+
+
 def test_the_earliest_sample_lies_lowest():
     design = zoomfft.design(**DDC, decimation=2, samples_per_clock=2)
     assert pack_samples(design, [1, -2, 3, 4]) == [0xFFFE_0001, 0x0004_0003]
