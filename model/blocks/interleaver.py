@@ -45,8 +45,8 @@ class Interleaver(Block):
     def plans(self, stream: Stream) -> list[Plan]:
         if stream.lanes > 1:
             raise TooSlowError(
-                f"one output cannot carry {stream.channels} channels that each give several samples "
-                "a clock. Make separate cores, or give this one more decimation."
+                f"one output cannot carry {stream.channels} channels that each give several "
+                "samples a clock. Make separate cores, or give this one more decimation."
             )
         if stream.bursts or stream.clocks < stream.channels:
             raise TooSlowError(
