@@ -57,8 +57,10 @@ def build_blocks(design: Design, folding: Folding, frames: Frames) -> dict[str, 
         module = import_module(f".blocks.{KIND_OF[type(block)]}", __package__)
         component = getattr(module, f"{type(block).__name__}Block")
         most = math.inf if design.max_multipliers is None else plan.cost.multipliers
-        # With lanes a block spreads over the chip, far beyond its rows of multipliers.
-        multipliers = Multipliers(design.multiplier, plan.in_logic, most, distant=takes.lanes > 1)
+        # The more lanes, the more multipliers, and the further off the chip has them.
+        multipliers = Multipliers(
+            design.multiplier, plan.in_logic, most, takes.lanes.bit_length() - 1
+        )
         site = Site(takes, gives, limits[name], plan, layouts, frames, packets, multipliers)
         blocks[name] = built = component(block, site)
         coded = ", in offset binary" * (block.input_coding == Coding.OFFSET_BINARY)

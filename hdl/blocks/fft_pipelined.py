@@ -119,7 +119,8 @@ class _Stages(Block):
     def _with_entry(self, flow: Flow, source: Flow, stage: Stage, *, first: bool) -> Flow:
         """The stage before, or at the size that enters here, the FFT's own input."""
         m, fft, word = flow.pipe.m, self._fft, self._fft.entry(2 * stage.span)
-        enters, arrives = self._beats.equals(2 * stage.span // flow.lanes), Signal()
+        enters = self._beats.equals(2 * stage.span // flow.lanes)
+        arrives = Signal()
         entering = source.pipe.pulse(_ENTRY_CLOCKS - 1) & enters
         m.d.sync += arrives.eq(entering if first else entering | flow.pipe.pulse(0))
         pipe, z = Pipeline(m, arrives, flow.pipe.interval, "entry"), []

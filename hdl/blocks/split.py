@@ -94,7 +94,8 @@ class SplitBlock(Block):
         time, (real, is_first, is_odd, is_last, *values) = pipe.align(
             last_bin, *flags, *map(pipe.register, found)
         )
-        kept, ended = Signal(word, name="kept_last_bin", reset_less=True), Signal()
+        kept = Signal(word, name="kept_last_bin", reset_less=True)
+        ended = Signal()
         with m.If(pipe.pulse(time) & is_first):
             m.d.sync += kept.eq(real)
         # A frame's beats come without a gap.

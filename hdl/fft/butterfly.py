@@ -114,7 +114,8 @@ def butterfly(flow: Flow, stage: Stage, following: Stage | None, bias: int) -> F
         now = pipe.hold(index, ahead + 2).value
         next_pairs = now[span_bit] ^ now[:span_bit].all()
         # Set in the clock after reset, and not by it, so that its own clearing costs nothing.
-        partner, just_reset = iq_signal(both, "partner", reset_less=True), Signal(init=1)
+        partner = iq_signal(both, "partner", reset_less=True)
+        just_reset = Signal(init=1)
         m.d.sync += just_reset.eq(0)
         with m.If(writes | just_reset):
             m.d.sync += partner.eq(Mux(next_pairs & ~just_reset, next_to_leave, biases))

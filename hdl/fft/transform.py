@@ -70,7 +70,8 @@ class TransformBlock(Block):
         m, out, order, paired = self.m, self.o.payload, design.order, design.stream.paired
         assert order
         leaves, lanes = Pipeline(m, self.o.valid, 1, "leaves"), design.stream.lanes
-        index, last, beats = Signal(range(design.stream.beats)), Signal(), size.divided(lanes)
+        beats, index = size.divided(lanes), Signal(range(design.stream.beats), name="index")
+        last = Signal()
         high = beats.indices(leaves, "bin").high if size.varies else leaves.at(index)
         first = size.in_lane(Indices(leaves.at(index), high), 0, lanes)
         m.d.comb += [
@@ -115,7 +116,8 @@ class TransformBlock(Block):
             lows = (size.wrapped(Cat(Const(n, range(lanes)), upcoming)) for n in range(lanes))
             numbers = (bin_at(size, low, low, order) for low in lows)
             is_outside = Cat((number > highest) & (number < lowest) for number in numbers)
-        outside, begun = Signal(lanes, init=first if isinstance(first, int) else 0), Signal()
+        outside = Signal(lanes, init=first if isinstance(first, int) else 0)
+        begun = Signal()
         with m.If(self.o.valid):
             m.d.sync += [outside.eq(is_outside), begun.eq(1)]
         return outside if isinstance(first, int) else Mux(begun, outside, first)

@@ -67,7 +67,8 @@ def every_so_many(
     m, time = pipe.m, max(pipe.register(x).ready for lane in lanes for x in lane)
     beat, early = len(lanes) * unit, max(time - 1, 0)
     period = step * count if isinstance(step, int) else step.shift_left(count.bit_length() - 1)
-    aheads, begun = [], Signal()
+    aheads = []
+    begun = Signal()
     with m.If(pipe.pulse(early)):
         m.d.sync += begun.eq(1)
     for slot in range(count):

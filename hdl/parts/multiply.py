@@ -27,11 +27,11 @@ Addend = tuple[int, Timed, int]
 class Multipliers:
     """The device's, as one block may use them: the first `in_logic` are made of adders instead.
 
-    Those that are `distant` from the block's logic get a clock for the way there, and one back.
+    Operands get `distance` clocks for the way there, and products as many for the way back.
     """
 
-    def __init__(self, kind: Multiplier, in_logic: int, most: float, *, distant: bool) -> None:
-        self.kind, self._in_logic, self._left, self.distant = kind, in_logic, most, distant
+    def __init__(self, kind: Multiplier, in_logic: int, most: float, distance: int) -> None:
+        self.kind, self._in_logic, self._left, self.distance = kind, in_logic, most, distance
 
     def take(self) -> bool:
         """Whether the next product gets one."""
@@ -214,10 +214,10 @@ def _tiled(pipe: Pipeline, name: Name, a: Timed, b: Timed, multipliers: Multipli
     )
     for (x, x_shift), (y, y_shift) in product(xs, ys):
         if multipliers.take():
-            time = max(x.ready, y.ready) + multipliers.distant
+            time = max(x.ready, y.ready) + multipliers.distance
             own = name if alone else name.detail("part")
             partial = pipe.compute(own, operator.mul, pipe.hold(x, time), pipe.hold(y, time))
-            partial = pipe.hold(pipe.register(partial), time + 1 + multipliers.distant)
+            partial = pipe.hold(pipe.register(partial), time + 1 + multipliers.distance)
             addends.append((1, partial, x_shift + y_shift))
         else:
             short, long = sorted((x, y), key=len)

@@ -242,7 +242,7 @@ def test_a_filter_that_is_no_low_pass_has_no_figures():
         (EXAMPLE | {"decimation": None, "span": 0.01}, r"nearest is 0\.0488281 Hz"),
         (EXAMPLE | {"decimation": None, "resolution": 4e-5}, "fft_size = 2048"),
         (EXAMPLE | {"span": 100}, "Give one of them"),
-        (EXAMPLE | {"clock_frequency": 1000}, "at least the sample rate"),
+        (EXAMPLE | {"clock_frequency": 1000}, "at least 4096 Hz"),
         (EXAMPLE | {"inverse": True}, "has no inverse"),
         (EXAMPLE | {"window": "hanning"}, "Did you mean 'hann'"),
         (EXAMPLE | {"window": "kaiser"}, "SciPy cannot make the window"),
