@@ -17,14 +17,14 @@ from zoomfft.model.blocks.decimator import Decimator
 from zoomfft.model.parts.filters import Filter
 from zoomfft.model.parts.macs import FilterPlan, constant_tap
 
-from ..parts.history import History, Schedule, Source
-from ..parts.lanes import by_lane, every_so_many, regroup
+from ..parts.lanes import every_so_many
 from ..parts.marks import marked, marked_lanes
 from ..parts.multiply import add_up, products, scale
+from ..parts.past_samples import PastSamples
 from ..parts.pipeline import Name, Pipeline, Sequencer, Timed, constant
 from ..parts.rounding import Requantizer
 from ..parts.storage import Ram, as_signed, look_up, table_latency
-from ..parts.stream import Block, Components, Site, table_ports
+from ..parts.stream import Block, Site, table_ports
 from ..parts.turns import gathered
 
 
@@ -39,14 +39,13 @@ class DecimatorBlock(Block):
         plan = stage.macs(site.takes)
         lanes, period = plan.lanes, plan.lanes.period(fir.decimation)
         steps = period * plan.input_steps
-        sources, newest_lane, entered = self._sources(stage, site, plan)
-        valid, first = sources[0].valid, sources[0].first
+        past = PastSamples(m, self.i, stage, site, plan)
 
-        sequencer = Sequencer(m, valid, plan.input_steps * plan.slots, plan.interval, "mac")
+        sequencer = Sequencer(m, past.valid, plan.input_steps * plan.slots, plan.interval, "mac")
         pipe = Pipeline(m, sequencer.tick, plan.interval, "mac")
         slot = _slot(pipe, sequencer, plan.slots)
         # The very first sample completes an output, so the count starts in a period's last input.
-        begins = steps - (first + 1) * plan.input_steps
+        begins = steps - (past.first + 1) * plan.input_steps
         step = Signal(range(max(steps, 2)), init=begins)
         last = Signal(init=begins == steps - 1, name="last_step")
         step_done = sequencer.tick & _is_last(slot.value, plan.slots)
@@ -55,9 +54,8 @@ class DecimatorBlock(Block):
             m.d.sync += last.eq(step == steps - 2 if steps > 1 else 1)
 
         now = pipe.at(step)
-        histories = [History(own, plan, pipe, now, slot, step_done & last) for own in sources]
         sums = []
-        for lane, macs in enumerate(_read(histories, fir, plan, newest_lane)):
+        for lane, macs in enumerate(past.read(pipe, now, slot, step_done & last)):
             multiplied = [
                 self._multiply(pipe, fir, mac, steps, now, samples, lanes.taken)
                 for mac, samples in zip(plan.macs, macs, strict=True)
@@ -71,7 +69,7 @@ class DecimatorBlock(Block):
         names = (
             Name("", own).in_lane(n, lanes.given).component
             for n in range(lanes.given)
-            for own in histories[0].names
+            for own in past.names
         )
         named = dict(zip(names, values, strict=True))
         totals, finished = _accumulate(m, stage, plan, pipe.pulse(time), named, is_last)
@@ -86,7 +84,7 @@ class DecimatorBlock(Block):
         ]
         self.report(requantize.events)
         reach = fir.length if site.framed else fir.decimation
-        last_step_begins = entered + 1 + (plan.input_steps * plan.slots - 1) * plan.interval
+        last_step_begins = past.latency + 1 + (plan.input_steps * plan.slots - 1) * plan.interval
         if site.takes.lanes == 1:
             tag = out.at(pipe.hold(marked(pipe, self, reach), time).value, name="tag")
         else:
@@ -98,21 +96,6 @@ class DecimatorBlock(Block):
             )
             time += age
         self.latency = last_step_begins + time + self.send(out, iq, tag)
-
-    def _sources(
-        self, stage: Decimator, site: Site, plan: FilterPlan
-    ) -> tuple[list[Source], int, int]:
-        """The lanes that MACs read, that of an output beat's newest sample, and their latency."""
-        fir, (taken, given) = stage.filter, plan.lanes
-        newest = (given - 1) * fir.decimation
-        # Where lanes are regrouped, no beat may wait for a sample beyond that one.
-        lead = (-1 - newest) % taken if taken > site.takes.lanes else 0
-        words = [Cat(own) for own in by_lane(list(self.i.payload.iq), site.takes.lanes)]
-        valid, words, clocks = regroup(self.m, self.i.valid, words, taken, lead)
-        first, lane = divmod(newest + lead, taken)
-        layout = Components(stage.input.width, stage.complex, site.takes.channels)
-        period, length = plan.lanes.period(fir.decimation), -(-fir.length // taken)
-        return [Source(valid, word, layout, period, length, first) for word in words], lane, clocks
 
     def _lane_tags(self, out: Pipeline, site: Site, fir: Filter, reach: int, age: int) -> Timed:
         """For a token of `out`, which starts so many clocks after the input that completes it."""
@@ -214,37 +197,3 @@ def _accumulate(
                 so_far = other_total
             m.d.sync += total.eq(so_far + value)
     return totals, finished
-
-
-def _read(
-    histories: list[History], fir: Filter, plan: FilterPlan, newest_lane: int
-) -> list[list[list[list[Timed]]]]:
-    """For each lane of the output and each MAC: the components of its sample, and of any mirror."""
-    taken, given = plan.lanes
-    steps = plan.lanes.period(fir.decimation) * plan.input_steps
-    wanted: list[dict[tuple[int | None, ...], list[Timed]]] = [{} for _ in histories]
-
-    def port(lane: int, taps: Schedule) -> tuple[int, tuple[int | None, ...]]:
-        """The input's lane that has these taps' samples, and how many beats back each lies."""
-        behind = (given - 1 - lane) * fir.decimation + taken - 1 - newest_lane
-        beats = tuple(None if k is None else (behind + k) // taken for k in taps)
-        source = taken - 1 - (behind + (taps[-1] or 0)) % taken
-        wanted[source][beats] = []
-        return source, beats
-
-    ports = [
-        [[port(lane, own) for own in _schedules(fir, mac, steps)] for mac in plan.macs]
-        for lane in range(given)
-    ]
-    for history, own in zip(histories, wanted, strict=True):
-        if own:  # a short filter leaves some lanes unread
-            own.update(zip(own, history.read([list(beats) for beats in own]), strict=True))
-    return [[[wanted[source][beats] for source, beats in mac] for mac in lane] for lane in ports]
-
-
-def _schedules(fir: Filter, mac: tuple[int, ...], steps: int) -> list[Schedule]:
-    """For each step, the tap whose sample a MAC reads; then that tap's mirror, if it has one."""
-    own: Schedule = [None] * (steps - len(mac)) + list(reversed(mac))
-    far_end = len(fir.taps) - 1
-    mirror = [None if k is None or 2 * k == far_end else far_end - k for k in own]
-    return [own, mirror] if fir.symmetry and mirror[-1] is not None else [own]

@@ -57,6 +57,11 @@ def _any_of(choices: Sequence[tuple[Value, Value]]) -> Value:
     return reduce(operator.or_, (Mux(condition, value, 0) for condition, value in choices))
 
 
+def _chosen(*values: Value) -> Value:
+    """The same, where each value follows its condition."""
+    return _any_of(list(zip(values[::2], values[1::2], strict=True)))
+
+
 def every_so_many(
     pipe: Pipeline, lanes: Sequence[Sequence[Timed]], count: int, step: Value | int, unit: int = 1
 ) -> tuple[Timed, list[list[Timed]]]:
@@ -64,25 +69,9 @@ def every_so_many(
 
     Gives whether a token completes such a beat, and then that beat's components, lane by lane.
     """
-    m, time = pipe.m, max(pipe.register(x).ready for lane in lanes for x in lane)
+    time = max(pipe.register(x).ready for lane in lanes for x in lane)
     beat, early = len(lanes) * unit, max(time - 1, 0)
-    period = step * count if isinstance(step, int) else step.shift_left(count.bit_length() - 1)
-    aheads = []
-    begun = Signal()
-    with m.If(pipe.pulse(early)):
-        m.d.sync += begun.eq(1)
-    for slot in range(count):
-        why = about("From the beat's first sample to the next one that this lane keeps.")
-        name, first = str(Name("ahead").in_lane(slot, count)), _times(step, slot)
-        own = Signal(Value.cast(period).shape(), name=name, attrs=why)
-        if isinstance(first, int):
-            own = now = Signal.like(own, name=name, init=first)
-        else:
-            now = Signal.like(own, name=f"next_{name}")
-            m.d.comb += now.eq(Mux(begun, own, first))
-        with m.If(pipe.pulse(early)):
-            m.d.sync += own.eq(now + Mux(now < beat, period - beat, -beat))
-        aheads.append(pipe.at(now, early, registered=False))
+    aheads = _aheads(pipe, early, count, step, beat)
 
     def flag(name: Name, value: Value) -> Timed:
         return pipe.register(pipe.at(value, early, registered=False, name=name))
@@ -94,18 +83,14 @@ def every_so_many(
         first_lane = slot * step // unit % stride if isinstance(step, int) else 0
         places = range(first_lane, len(lanes), stride)
         hits = [flag(ahead.name.detail(f"is_{n}"), ahead.value == n * unit) for n in places]
-
-        def choose(*values: Value) -> Value:
-            return _any_of(list(zip(values[::2], values[1::2], strict=True)))
-
         own_parts = []
         for part in range(len(lanes[0])):
-            title = Name("kept", lanes[0][part].name.without_lane).in_lane(slot, count)
+            name = Name("kept", lanes[0][part].name.without_lane).in_lane(slot, count)
             sources = (
                 x for hit, n in zip(hits, places, strict=True) for x in (hit, lanes[n][part])
             )
             shape = lanes[0][part].value.shape()
-            own_parts.append(pipe.register(pipe.compute(title, choose, *sources, shape=shape)))
+            own_parts.append(pipe.register(pipe.compute(name, _chosen, *sources, shape=shape)))
         takes = flag(ahead.name.detail("is_here"), ahead.value < beat)
         if slot < count - 1:
             # If its sample lies beyond the last lane's, that is for the next beat.
@@ -115,11 +100,34 @@ def every_so_many(
     return takes, kept
 
 
+def _aheads(pipe: Pipeline, time: int, count: int, step: Value | int, beat: int) -> list[Timed]:
+    """For each lane of the output, how far ahead of this beat's first sample its next one lies."""
+    m, period = pipe.m, _times(step, count)
+    aheads = []
+    begun = Signal()
+    with m.If(pipe.pulse(time)):
+        m.d.sync += begun.eq(1)
+    for slot in range(count):
+        why = about("From the beat's first sample to the next one that this lane keeps.")
+        name, first = str(Name("ahead").in_lane(slot, count)), _times(step, slot)
+        own = Signal(Value.cast(period).shape(), name=name, attrs=why)
+        if isinstance(first, int):
+            own = now = Signal.like(own, name=name, init=first)
+        else:
+            now = Signal.like(own, name=f"next_{name}")
+            m.d.comb += now.eq(Mux(begun, own, first))
+        with m.If(pipe.pulse(time)):
+            m.d.sync += own.eq(now + Mux(now < beat, period - beat, -beat))
+        aheads.append(pipe.at(now, time, registered=False))
+    return aheads
+
+
 def _times(value: Value | int, factor: int) -> Value | int:
     """Without a multiplier."""
     if isinstance(value, int):
         return value * factor
-    return sum(value.shift_left(n) for n in range(factor.bit_length()) if factor >> n & 1)
+    shifted = [value.shift_left(n) for n in range(factor.bit_length()) if factor >> n & 1]
+    return reduce(operator.add, shifted) if shifted else 0
 
 
 def _or_earlier(pipe: Pipeline, x: Timed, takes: Timed, is_new: Timed) -> Timed:

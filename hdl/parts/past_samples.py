@@ -1,0 +1,74 @@
+"""Which of a decimator's past samples each MAC reads at each step, and from which lane."""
+
+from amaranth import Cat, Module, Value
+from amaranth.lib import stream
+
+from zoomfft.model.blocks.decimator import Decimator
+from zoomfft.model.parts.filters import Filter
+from zoomfft.model.parts.macs import FilterPlan
+
+from .history import History, Schedule, Source
+from .lanes import by_lane, regroup
+from .pipeline import Pipeline, Timed
+from .stream import Components, Site
+
+#: The components of a MAC's sample, and of any mirror.
+Operands = list[list[Timed]]
+#: A lane of the input, and for each step how many beats back the sample lies.
+_Port = tuple[int, tuple[int | None, ...]]
+
+
+class PastSamples:
+    def __init__(
+        self, m: Module, source: stream.Interface, stage: Decimator, site: Site, plan: FilterPlan
+    ) -> None:
+        fir = self._fir = stage.filter
+        self._plan = plan
+        taken, newest = plan.lanes.taken, (plan.lanes.given - 1) * fir.decimation
+        # Where lanes are regrouped, no beat may wait for a sample beyond that newest one.
+        lead = (-1 - newest) % taken if taken > site.takes.lanes else 0
+        words = [Cat(own) for own in by_lane(list(source.payload.iq), site.takes.lanes)]
+        #: Of the beats that the MACs read, and the clocks that those come after the input's.
+        self.valid, words, self.latency = regroup(m, source.valid, words, taken, lead)
+        #: The beat that completes the first output, and the lane of its newest sample.
+        self.first, self._newest_lane = divmod(newest + lead, taken)
+        layout = Components(stage.input.width, stage.complex, site.takes.channels)
+        period, length = plan.lanes.period(fir.decimation), -(-fir.length // taken)
+        self._sources = [
+            Source(self.valid, word, layout, period, length, self.first) for word in words
+        ]
+
+    def read(
+        self, pipe: Pipeline, step: Timed, slot: Timed, period_done: Value
+    ) -> list[list[Operands]]:
+        """For each lane of the output, and each of its MACs."""
+        fir, plan = self._fir, self._plan
+        steps = self._sources[0].period * plan.input_steps
+        ports = [
+            [[self._port(lane, taps) for taps in _schedules(fir, mac, steps)] for mac in plan.macs]
+            for lane in range(plan.lanes.given)
+        ]
+        wanted = dict.fromkeys(port for lane in ports for mac in lane for port in mac)
+        found: dict[_Port, list[Timed]] = {}
+        # A short filter leaves some lanes unread.
+        for lane in sorted({lane for lane, _ in wanted}):
+            history = History(self._sources[lane], plan, pipe, step, slot, period_done)
+            own = [port for port in wanted if port[0] == lane]
+            found |= zip(own, history.read([list(beats) for _, beats in own]), strict=True)
+            #: Of the components that a step works on.
+            self.names = history.names
+        return [[[found[port] for port in mac] for mac in lane] for lane in ports]
+
+    def _port(self, output_lane: int, taps: Schedule) -> _Port:
+        taken, given = self._plan.lanes
+        behind = (given - 1 - output_lane) * self._fir.decimation + taken - 1 - self._newest_lane
+        beats = tuple(None if k is None else (behind + k) // taken for k in taps)
+        return taken - 1 - (behind + (taps[-1] or 0)) % taken, beats
+
+
+def _schedules(fir: Filter, mac: tuple[int, ...], steps: int) -> list[Schedule]:
+    """For each step, the tap whose sample a MAC reads; then that tap's mirror, if it has one."""
+    own: Schedule = [None] * (steps - len(mac)) + list(reversed(mac))
+    far_end = len(fir.taps) - 1
+    mirror = [None if k is None or 2 * k == far_end else far_end - k for k in own]
+    return [own, mirror] if fir.symmetry and mirror[-1] is not None else [own]
