@@ -216,7 +216,8 @@ def _tiled(pipe: Pipeline, name: Name, a: Timed, b: Timed, multipliers: Multipli
         if multipliers.take():
             time = max(x.ready, y.ready) + multipliers.distance
             own = name if alone else name.detail("part")
-            partial = pipe.compute(own, operator.mul, pipe.hold(x, time), pipe.hold(y, time))
+            arrived = (pipe.own_copy(v, time) if multipliers.distance else v for v in (x, y))
+            partial = pipe.compute(own, operator.mul, *arrived)
             partial = pipe.hold(pipe.register(partial), time + 1 + multipliers.distance)
             addends.append((1, partial, x_shift + y_shift))
         else:

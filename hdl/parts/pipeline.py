@@ -215,6 +215,14 @@ class Pipeline:
             timed = self._copy(timed, int(timed.until))
         return replace(timed, ready=time) if time > timed.ready else timed
 
+    def own_copy(self, timed: Timed, time: int) -> Timed:
+        """Like `hold`, in a register that no other reader shares, even after synthesis."""
+        earlier = self.hold(timed, time - 1)
+        name = earlier.name._replace(delay=earlier.name.delay + 1)
+        flops = Signal(timed.value.shape(), name=str(name), reset_less=True, attrs={"unshared": 1})
+        self.m.d.sync += flops.eq(earlier.value)
+        return self.at(flops, time, name=name)
+
     def hold_still(self, timed: Timed, after: int, end: int) -> Timed:
         """The same value in one register, from the clock `after` + 1 to the clock `end`."""
         still = self.hold(timed, after).lasting_to(end)

@@ -31,6 +31,7 @@ from .reader import Netlist, read
 from .syntax import Syntax, bit_range, comment, indented, wrapped
 
 _NAME = re.compile(r"^(.+?)(_d\d+)?((?:_ch\d+)?(?:_re|_im)?)$")
+_UNSHARED = "Each of these belongs beside its reader, so equal ones are not to be merged."
 _KEPT = "Kept, or Yosys folds it into a DSP48's pre-adder and gives its other readers zero."
 _CONTROLS = ("clk", "reset", "enable")
 
@@ -151,9 +152,11 @@ class _Modules:
         sections.append(list(self._declarations(scope, syntax)))
         sections += [list(self._instance(child, syntax)) for child in scope.children]
         clock = self._control(self._netlist.clock, scope)
-        for block in filter(None, self._clocked_blocks(scope)):
-            head = f"always @(posedge {syntax.assigned(clock)}) begin"
-            sections.append([head, *indented(syntax.statements(block)), "end"])
+        unshared = kept(scope.clocked, _is_unshared)
+        for block in filter(None, (*self._clocked_blocks(scope), unshared)):
+            head = [*comment(_UNSHARED), "(* keep *)"] * (block is unshared)
+            head.append(f"always @(posedge {syntax.assigned(clock)}) begin")
+            sections.append([*head, *indented(syntax.statements(block)), "end"])
         outputs = [net for net in ports if net.scope is scope and net.value]
         sections.append(
             [f"assign {names[n]} = {syntax.assigned(n.value)};" for n in outputs if n.value]
@@ -218,8 +221,15 @@ class _Modules:
             reset = bitwise("|", reset, second[0])
             running = kept(running, lambda load: id(load) not in second[1])
         yield [If(reset, loads, running)] if loads else []
-        yield kept(scope.clocked, lambda load: stored_in(load) not in resets)
+        yield kept(
+            scope.clocked, lambda load: stored_in(load) not in resets and not _is_unshared(load)
+        )
         yield from (memory.clocked for memory in scope.memories)
+
+
+def _is_unshared(load: Load) -> bool:
+    net = stored_in(load)
+    return isinstance(net, Net) and net.unshared
 
 
 def _second_reset(

@@ -42,6 +42,8 @@ class Net:
     #: None for a register that is not reset.
     reset: int | None = None
     about: str = ""
+    #: A register that synthesis must not merge with an equal one.
+    unshared: bool = False
 
 
 @dataclass(eq=False)

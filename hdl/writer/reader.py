@@ -173,6 +173,7 @@ class _Reader:
                 name = re.sub(r"[\W_]+", "_", name).strip("_")
                 net = Net(name, shape.width, shape.signed, scope, (signal.duid, low))
                 net.is_register, net.about = clocked, signal.attrs.get("about", "")
+                net.unshared = "unshared" in signal.attrs
                 self._nets[signal.duid].append((low, net))
                 if not clocked:
                     self._unread[net] = signal, low
