@@ -42,13 +42,12 @@ def check_lanes(
 def _comes_out_even(links: Sequence[Link], config: Config) -> bool:
     """Whether each beat of a frame needs whole beats of every stream ahead of it."""
     stream = links[-1].gives
-    # Only the first filter's factor can change.
-    later = [stream.decimation // each.decimation for _, _, _, each in links if each.filters]
-    lanes = [link.gives.lanes for link in links if link.gives.filters and link.gives.baseband]
-    pairs = [(links[0].takes.lanes, n) for n in config.allowed("decimation") or [stream.decimation]]
-    return not any(
-        stream.lanes * factor % own for own, factor in (*pairs, *zip(lanes, later, strict=False))
-    )
+    totals = config.allowed("decimation") or [stream.decimation]
+    # Each stream's lanes, and the factor still to come. Only the first filter's can change.
+    ahead = [(links[0].takes.lanes, total) for total in totals]
+    filtered = (link.gives for link in links if link.gives.filters and link.gives.baseband)
+    ahead += [(own.lanes, stream.decimation // own.decimation) for own in filtered]
+    return not any(stream.lanes * factor % lanes for lanes, factor in ahead)
 
 
 def _filters(links: Sequence[Link]) -> list[tuple[int, int]]:

@@ -115,7 +115,7 @@ def turned_by_adders(
         holds = "How each twiddle is made of shifts and adders."
         return pipe.register(look_up(pipe, str(named(name)), held, entries, holds))
 
-    if quarters := [step.quarters for step in steps if any(each.quarters for each in steps)]:
+    if any(quarters := [step.quarters for step in steps]):
         swap = by_index("swaps", [n % 2 for n in quarters], z[0].ready)
         turned = []
         for n, own in enumerate(COMPONENTS):

@@ -31,6 +31,10 @@ def notes_on(
     )
 
 
+def _at_smallest_size(design: Design) -> Design:
+    return design.at_point(Point(fft_size=min(design.config.allowed("fft_size"), default=None)))
+
+
 def _on_band(design: Design, passband: float) -> Iterator[str]:
     reach = design.passband * design.output_rate / 2
     nyquist = (design.sample_rate or 1) / 2
@@ -50,7 +54,7 @@ def _on_band(design: Design, passband: float) -> Iterator[str]:
         )
     elif design.passband < passband:
         yield f"The passband is {design.passband:g}: {passband:g} would need too long a filter."
-    smallest = design.at_point(Point(fft_size=min(design.config.allowed("fft_size"), default=None)))
+    smallest = _at_smallest_size(design)
     if (weights := smallest.stream.weights) and design.core == Core.ZOOM:
         lobe = lobes(weights.shape, weights.size).main_lobe
         if lobe >= smallest.passband_edge or not resolves_tones(smallest):
@@ -85,7 +89,7 @@ def _on_own_choices(design: Design, keys: Requirement, dynamic_range: float) -> 
 
 
 def _on_leakage(design: Design, dynamic_range: float) -> Iterator[str]:
-    smallest = design.at_point(Point(fft_size=min(design.config.allowed("fft_size"), default=None)))
+    smallest = _at_smallest_size(design)
     weights = smallest.stream.weights
     assert weights
     ghost = ghost_gain(design.filters, design.passband, (weights.shape, weights.size))

@@ -161,7 +161,7 @@ def clocks_per_sample(keys: Requirement) -> int | None:
         return 1
     if not keys.clock_frequency or not keys.sample_rate:
         return keys.clocks_per_sample
-    clocks = max(Fraction(str(keys.clock_frequency)) // Fraction(str(keys.sample_rate)), 1)
+    clocks = Fraction(str(keys.clock_frequency)) // Fraction(str(keys.sample_rate))
     return min(clocks, MAX_CLOCKS)
 
 
