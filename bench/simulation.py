@@ -19,7 +19,7 @@ import zoomfft
 from zoomfft.hdl.verilog import generate
 from zoomfft.model.design import Design
 from zoomfft.sim.runner import simulate
-from zoomfft.sim.simulators import find_simulator
+from zoomfft.sim.simulators import VERILATOR_MAKE_SETTINGS, find_simulator
 from zoomfft.sim.stimuli import stimulus
 
 TARGET = 10
@@ -31,12 +31,10 @@ def per_beat_speed(design: Design, verilog: Path) -> float:
     """Clocks a second in `plain_cocotb.py`, built and run by cocotb's own runner."""
     folder = verilog.parent
     zoomfft.save(design, folder / "design.json")
-    # The wheel's Verilator is not on PATH, and leaves these settings of make unset.
+    # The wheel's Verilator is not on PATH.
     programs = find_simulator("verilator").program.parent
     os.environ["PATH"] = f"{programs}{os.pathsep}{os.environ['PATH']}"
-    os.environ["MAKEFLAGS"] = (
-        f"CFG_CXXFLAGS_PCH_I=-include CFG_CXXFLAGS_STD=-std=c++20 PYTHON3={sys.executable}"
-    )
+    os.environ["MAKEFLAGS"] = " ".join(VERILATOR_MAKE_SETTINGS)
     os.environ["COCOTB_REWRITE_ASSERTION_FILES"] = ""
     runner = get_runner("verilator")
     shared = {"hdl_toplevel": design.name, "build_dir": folder, "log_file": folder / "log.txt"}

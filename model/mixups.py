@@ -8,6 +8,11 @@ UNKNOWN_KEYS = {
     "lanes": "Did you mean 'samples_per_clock'?",
     "phase": f"{_RUNTIME} phase.",
 }
+#: For keys that can change while the core runs, but do not go under [runtime].
+NOT_UNDER_RUNTIME = {
+    "center": "A mixer can always be retuned.",
+    "inverse": 'Give inverse = "per-frame".',
+}
 #: For values that their key refuses: the key, a pattern for the value as text, and the cure.
 _VALUES = (
     ("multiplier", r"18x2[57]", "write the wider operand first: 25x18 or 27x18."),

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
 
-from . import parsing
+from . import mixups, parsing
 from .limits import MAX_CHANNELS, MAX_DECIMATION, MAX_POWER_FRAMES, MAX_RUNTIME_VALUES
 from .names import check_name
 from .options import Direction, Scaling
@@ -234,9 +234,8 @@ def read_runtime(value: object, design_keys: Set[str]) -> Runtime:
         **dict.fromkeys(("taps", "window"), _loadable),
     }
     table = runtime_table(value)
-    cures = {"center": "A mixer can always be retuned.", "inverse": 'Give inverse = "per-frame".'}
     for key in table.keys() & design_keys - readers.keys():
-        cure = cures.get(key, "That one cannot change.")
+        cure = mixups.NOT_UNDER_RUNTIME.get(key, "That one cannot change.")
         raise ValueError(f"it takes {', '.join(readers)}, but not {key}. {cure} {_MOVE_IT_UP}")
     for key in table.keys() - readers.keys():
         raise ValueError(f"{key!r} is not a key here. {suggest(str(key), readers)}")

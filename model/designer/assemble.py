@@ -1,19 +1,18 @@
 """The designer's steps, in order."""
 
 import math
-from bisect import bisect_left
 from contextlib import suppress
 from dataclasses import astuple, replace
 from typing import Any
 
 import numpy as np
 
-from ..blocks.block import OutpacedError, TooSlowError
+from ..blocks.block import TooSlowError
 from ..blocks.fft import MAX_SIZE, Fft
 from ..blocks.mixer import tuning_word
 from ..blocks.offset_binary import OffsetBinary
 from ..design import Design, Figures, Requested
-from ..estimate.folding import TooManyMultipliersError, fold, fold_at, weight_without_multipliers
+from ..estimate.folding import TooManyMultipliersError, fold, weight_without_multipliers
 from ..estimate.points import assured_everywhere
 from ..fixed import Format
 from ..limits import MIN_DECIBELS
@@ -39,6 +38,7 @@ from ..readers import Runtime, Stage
 from ..requirement import Requirement
 from ..support.errors import ZoomfftError
 from . import rules, words
+from .clocks import choose_clocks
 from .decimation import (
     Decimation,
     RuntimeRatesError,
@@ -64,8 +64,6 @@ DEFAULT_SIZE = 1024
 #: The filters' share of the allowed ghost: as a rule, and where the user's widths leave rounding
 #: errors that need nearly all of it.
 _ALIAS_SHARE, _STRICT_ALIAS_SHARE = 0.7, 0.15
-#: Clocks a sample that are enough for the slowest FFT, with 64 channels and the most overlap.
-_MOST_CLOCKS_NEEDED = 1 << 14
 
 
 def make_design(keys: Requirement) -> Design:
@@ -371,44 +369,7 @@ def _finished(
     design = design.at_point(Point(keys.decimation, _factor_and_size(keys, outline.passband)[1]))
     design = with_lanes(keys, design)
     design = replace(design, framing=keys.framing or Framing.CONTINUOUS)
-    return replace(design, clocks_per_sample=_clocks(keys, design, architecture))
-
-
-def _clocks(keys: Requirement, design: Design, architecture: Architecture | None) -> int | None:
-    """As given. Where the user named no rate, a memory FFT of their choice or overlap sets it."""
-    given = rules.clocks_per_sample(keys)
-    insists = keys.architecture or keys.scaling == Scaling.BLOCK
-    try:
-        fold_at(design, given or 1)
-    except TooSlowError as error:
-        if not given and (insists or (keys.overlap and architecture == Architecture.PIPELINED)):
-            stream = design.stream
-            bare = design.core == Core.FFT and design.channels == 1 and not stream.lead
-            return None if bare and not stream.filters else _fewest_clocks(design)
-        if isinstance(error, OutpacedError) and design.samples_per_clock > 1:
-            raise TooSlowError(
-                f"{error.what} cannot keep up at samples_per_clock = {design.samples_per_clock}. "
-                f"Give more decimation ahead of it, or {error.other_cure}."
-            ) from None
-        if isinstance(error, OutpacedError):
-            fewest, cure = _fewest_clocks(design), "Give it that many"
-            if keys.clock_frequency and keys.sample_rate:
-                cure = f"Give a clock_frequency of {fewest * keys.sample_rate:.12g} Hz or more"
-            raise TooSlowError(
-                f"{error.what} cannot keep up at clocks_per_sample = {given or 1}: it "
-                f"needs {fewest}. {cure}, or {error.other_cure}."
-            ) from None
-        raise
-    return given or 1
-
-
-def _fewest_clocks(design: Design) -> int:
-    def keeps_up(clocks: int) -> bool:
-        with suppress(TooSlowError):
-            return bool(fold_at(design, clocks))
-        return False
-
-    return bisect_left(range(_MOST_CLOCKS_NEEDED), True, lo=1, key=keeps_up)
+    return replace(design, clocks_per_sample=choose_clocks(keys, design, architecture))
 
 
 def _targets(keys: Requirement, outline: Outline, design: Design) -> Figures:

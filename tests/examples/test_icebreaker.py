@@ -14,7 +14,7 @@ import pytest
 import zoomfft
 from examples.icebreaker import board, show
 from zoomfft.model.measure.converter import Converter
-from zoomfft.sim.simulators import find_simulator
+from zoomfft.sim.simulators import VERILATOR_MAKE_SETTINGS, find_simulator
 from zoomfft.system.programs import run_yosys
 
 LINES, BIN, AMPLITUDE = 2, 11, 0.2
@@ -43,9 +43,7 @@ def simulate(folder, read, samples):
     environment = dict(os.environ)
     if find_spec("verilator") and program.name == "verilator_bin":
         environment["VERILATOR_ROOT"] = str(program.parent.parent)
-        environment["MAKEFLAGS"] = (
-            f"CFG_CXXFLAGS_PCH_I=-include CFG_CXXFLAGS_STD=-std=c++20 PYTHON3={sys.executable}"
-        )
+        environment["MAKEFLAGS"] = " ".join(VERILATOR_MAKE_SETTINGS)
     files = ["icebreaker_bench.v", "board.v", "cells.v"]
     for command in ([program, *options.split(), *files], ["obj_dir/Vbench"]):
         done = subprocess.run(command, cwd=folder, env=environment, capture_output=True)

@@ -20,6 +20,7 @@ from .arguments import (
     add_output,
     add_reader_options,
     design_keys,
+    flag_of,
     read_recording,
 )
 from .outcome import Notes, Outcome
@@ -82,7 +83,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_settings(parser)
     group = parser.add_argument_group("the analysis")
     for name, (kind, value, meaning) in _OPTIONS.items():
-        add_flag(group, f"--{name.replace('_', '-')}", kind, value, meaning)
+        add_flag(group, flag_of(name), kind, value, meaning)
     add_design_keys(parser, but=_OPTIONS)
     add_reader_options(parser)
 

@@ -47,6 +47,10 @@ def add_flag(group: Any, flag: str, kind: object, metavar: str, meaning: str, **
     group.add_argument(flag, default=None, help=meaning, **how)
 
 
+def flag_of(key: str) -> str:
+    return f"--{key.replace('_', '-')}"
+
+
 def add_design_keys(parser: ArgumentParser, *, but: Collection[str] = ()) -> None:
     parser.add_argument_group(
         "design keys",
@@ -56,7 +60,7 @@ def add_design_keys(parser: ArgumentParser, *, but: Collection[str] = ()) -> Non
     groups = {topic: parser.add_argument_group(f"design keys: {topic}") for topic in Topic}
     for key, about in ((key, about) for key, about in KEYS.items() if key not in but):
         groups[about["topic"]].add_argument(
-            f"--{key.replace('_', '-')}",
+            flag_of(key),
             metavar=about["metavar"],
             help=about["meaning"],
             **_KEY_FLAGS.get(key, {}),

@@ -13,6 +13,7 @@ import zoomfft
 from zoomfft.model.requirement import KEYS
 from zoomfft.model.support.errors import ZoomfftError, suggest
 
+from .arguments import flag_of
 from .outcome import Notes, Outcome
 
 
@@ -146,7 +147,7 @@ def _clarified(words: list[str], parser: _Parser) -> list[str]:
 def overridden(words: list[str]) -> list[str]:
     """A note on each design key that is given twice. Scripts rely on the last one winning."""
     flags = Counter(word.partition("=")[0] for word in words)
-    keys = (f"--{key.replace('_', '-')}" for key in KEYS if key != "runtime")
+    keys = (flag_of(key) for key in KEYS if key != "runtime")
     return [
         f"{flag} is given more than once, and only the last counts."
         + " For several centres, give one list, such as 100k,200k." * (flag == "--center")

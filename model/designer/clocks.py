@@ -1,0 +1,53 @@
+"""How many clocks a finished chain has for each sample."""
+
+from bisect import bisect_left
+from contextlib import suppress
+
+from ..blocks.block import OutpacedError, TooSlowError
+from ..design import Design
+from ..estimate.folding import fold_at
+from ..options import Architecture, Core, Scaling
+from ..requirement import Requirement
+from . import rules
+
+#: Clocks a sample that are enough for the slowest FFT, with 64 channels and the most overlap.
+_MOST_CLOCKS_NEEDED = 1 << 14
+
+
+def choose_clocks(
+    keys: Requirement, design: Design, architecture: Architecture | None
+) -> int | None:
+    """As given. Where the user named no rate, a memory FFT of their choice or overlap sets it."""
+    given = rules.clocks_per_sample(keys)
+    insists = keys.architecture or keys.scaling == Scaling.BLOCK
+    try:
+        fold_at(design, given or 1)
+    except TooSlowError as error:
+        if not given and (insists or (keys.overlap and architecture == Architecture.PIPELINED)):
+            stream = design.stream
+            bare = design.core == Core.FFT and design.channels == 1 and not stream.lead
+            return None if bare and not stream.filters else _fewest_clocks(design)
+        if isinstance(error, OutpacedError) and design.samples_per_clock > 1:
+            raise TooSlowError(
+                f"{error.what} cannot keep up at samples_per_clock = {design.samples_per_clock}. "
+                f"Give more decimation ahead of it, or {error.other_cure}."
+            ) from None
+        if isinstance(error, OutpacedError):
+            fewest, cure = _fewest_clocks(design), "Give it that many"
+            if keys.clock_frequency and keys.sample_rate:
+                cure = f"Give a clock_frequency of {fewest * keys.sample_rate:.12g} Hz or more"
+            raise TooSlowError(
+                f"{error.what} cannot keep up at clocks_per_sample = {given or 1}: it "
+                f"needs {fewest}. {cure}, or {error.other_cure}."
+            ) from None
+        raise
+    return given or 1
+
+
+def _fewest_clocks(design: Design) -> int:
+    def keeps_up(clocks: int) -> bool:
+        with suppress(TooSlowError):
+            return bool(fold_at(design, clocks))
+        return False
+
+    return bisect_left(range(_MOST_CLOCKS_NEEDED), True, lo=1, key=keeps_up)
