@@ -48,4 +48,6 @@ def stalled(m, stream):
 def holds_still(m, stream):
     """Whether a beat that was stalled is still on offer, unchanged."""
     payload = Value.cast(stream.payload)
-    return ~stalled(m, stream) | stream.valid & (payload == before(m, payload))
+    # Keeping only a stalled beat leaves a search fewer states to visit.
+    kept = before(m, Mux(stream.valid & ~stream.ready, payload, 0))
+    return ~stalled(m, stream) | stream.valid & (payload == kept)

@@ -23,6 +23,7 @@ from helpers import long_except
 from zoomfft.hdl import core
 from zoomfft.hdl.labels import Labels
 from zoomfft.hdl.restart import Restart, restart_clocks
+from zoomfft.hdl.settings import Settings
 from zoomfft.model.fixed import Format
 from zoomfft.model.parts.settings import Table
 
@@ -134,6 +135,8 @@ def core_bench(design):
         free += [dut.reload.valid, dut.reload.payload.as_value()]
         assume(m, dut.reload.payload.value == 0)
     if "decimation" in config.resets:
+        # Beats in mid-restart make too many states here. The core with a table takes them.
+        assume(m, ~dut.config.valid, when=dut.restarting)
         offered = dut.config.payload.decimation
         allowed = Cat(offered == value for value in config["decimation"].allowed).any()
         with m.If(passes(dut.config) & allowed):
@@ -152,6 +155,7 @@ def test_a_core_gives_each_beat_that_it_owes_and_no_other(prove, kind):
 CORE_BUGS = {
     "ends a packet late": ("channels", Labels, "self._beats - 2", "self._beats - 1"),
     "restarts too soon": ("table", Restart, "left == 1", "left == self._clocks - 2"),
+    "keeps its decimation": ("decimation", Settings, "in_use.eq(source)", "in_use.eq(reset)"),
 }
 
 
