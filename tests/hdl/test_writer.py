@@ -56,9 +56,11 @@ LONG = {
     | {"core": "decimator", "decimation": 4, "passband": 0.4, "control": "axi-lite"}
     | {"runtime": {"decimation": [6, 8], "taps": True}},
 }
+# A read past a table's end is zero to Amaranth. Yosys's `memory` would make it anything.
 _AS_GATES = """
     hierarchy -top core; proc; flatten; setattr -unset init w:*; setattr -unset keep w:*
-    memory -nomap -nordff; memory_map; setattr -unset init w:*; opt_clean -purge; wreduce; opt_clean
+    memory_collect; memory_map; setundef -zero -undriven; setattr -unset init w:*
+    opt_clean -purge; wreduce; opt_clean
     rename core {0}; design -stash {0}
 """
 # ABC finds the registers that are always equal, by induction. If the outputs are too, what is left
