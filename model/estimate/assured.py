@@ -86,13 +86,7 @@ def _worst_noise(design: Design, budget: list[Noise]) -> float:
     luck = _LUCK + _SIGMAS / math.sqrt(design.fft_size or math.inf)
     # A tone may meet only a few entries of a table, so allow twice their mean error.
     spread = {Kind.STREAM: luck, Kind.TABLE: luck + 1, Kind.FRAME: luck, Kind.OUTPUT: luck}
-    weights = design.stream.weights
-    if design.fft_size and (not weights or (weights.shape.flat and design.core == Core.FFT)):
-        # Unwindowed, a tone between bins leaks into every bin a value with one constant component.
-        # That rounds alike in all, unless the input's own noise is enough to dither them.
-        word = design.linear.output
-        if design.stream.max_exponent or design.input.step**2 / design.fft_size <= 2 * word.step**2:
-            spread[Kind.OUTPUT] += (1 + _CONSTANT_OVER_WHITE) / 2 - _LUCK
+    spread[Kind.OUTPUT] += _rounded_alike(design, budget)
     bias = sum(noise.bias for noise in budget)
     constant = [_CONSTANT_OVER_WHITE * noise.gathered for noise in budget]
     powers = (
@@ -102,6 +96,28 @@ def _worst_noise(design: Design, budget: list[Noise]) -> float:
     # In a stream there is no other noise, so all the constant errors may add in step.
     in_step = 0 if design.fft_size else sum(map(math.sqrt, constant)) + bias
     return max(sum(powers) + _PARTLY_IN_STEP * bias**2, in_step**2)
+
+
+def _rounded_alike(design: Design, budget: list[Noise]) -> float:
+    """What a tone's leakage adds to the output's rounding error, as a share of a white one.
+
+    A window that does not end at zero leaks into every bin a value with one constant component.
+    If its ends stand up, as Dolph-Chebyshev's do, both are constant. They round alike in all the
+    bins, unless the input's own noise is enough to dither them.
+    """
+    stream = design.stream
+    white = sum(noise.power for noise in budget if noise.kind == Kind.OUTPUT)
+    if not design.fft_size or not white:
+        return 0.0
+    dither = design.input.step**2 * noise_gain(stream.filters) * stream.window_noise
+    if not stream.max_exponent and dither / design.fft_size > 2 * design.linear.output.step**2:
+        return 0.0
+    end, beside = abs(stream.weights.exact[:2]) if stream.weights else (1.0, 1.0)
+    images = 1 if design.input_complex else 2
+    leakage = images * end**2 / (design.fft_size * stream.window_power)
+    most = _CONSTANT_OVER_WHITE if end > beside else (1 + _CONSTANT_OVER_WHITE) / 2
+    # The constant takes the place of one component's white error.
+    return float(min(max(leakage / white - 1 / 2, 0), most - _LUCK))
 
 
 def _line(design: Design, budget: list[Noise]) -> float:

@@ -181,6 +181,13 @@ def worst_sqnr(keys):
     return np.min(found, axis=0)
 
 
+def noise_sqnr(design):
+    count = design.samples_for(max(16384 // design.fft_size, 1))
+    shape = (count, 2) if design.input_complex else count
+    samples = np.random.default_rng(0).integers(-16384, 16384, shape)
+    return sqnr(zoomfft.Twin(design).process(samples), zoomfft.Model(design).run(samples).values)
+
+
 @pytest.mark.parametrize("seed", seeds(8, 100))
 def test_a_width_alone_gives_what_it_allows_and_a_wider_one_more(seed):
     keys = in_a_width(seed)
@@ -195,9 +202,33 @@ def test_a_width_alone_gives_what_it_allows_and_a_wider_one_more(seed):
 )
 def test_more_bits_inside_never_make_a_core_worse(seed, key, values):
     keys = next(k for n in range(100 * seed, 10000) if "fft_size" in (k := in_a_width(n)))
-    figures = [worst_sqnr(keys | {key: value})[0] for value in values]
-    # Once the output's own rounding is all that is left, its luck moves the figure a little.
-    assert all(more > fewer - 0.5 for fewer, more in pairwise(figures))
+    designs = [zoomfft.design(**keys, **{key: value}) for value in values]
+    promised = [design.targets.sqnr for design in designs]
+    assert promised == sorted(promised)
+    for value, least in zip(values, promised, strict=True):
+        assert worst_sqnr(keys | {key: value})[0] >= least
+    # A steady tone gives only a few different bins, whose rounding is luck. Noise gives thousands.
+    assert all(more > fewer - 0.2 for fewer, more in pairwise(map(noise_sqnr, designs)))
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"core": "fft", "window": "kaiser,3"},
+        {"core": "fft", "window": "chebwin,50", "scaling": "block"},
+        B | {"window": "boxcar", "scaling": "block", "decimation": 1, "input_type": "complex"},
+    ],
+    ids=lambda keys: keys["window"],
+)
+def test_the_promise_holds_where_a_windows_leakage_rounds_alike_in_every_bin(keys):
+    design = zoomfft.design(**keys, output_width=13, guard_bits=4, twiddle_width=20)
+    time, found = np.arange(design.samples_for(1)), []
+    rng = np.random.default_rng(0)
+    for frequency, phase in rng.uniform(size=(60, 2)):
+        samples = codes_of(29204 * np.exp(2j * np.pi * (frequency * time + phase)))
+        exact = zoomfft.Twin(design).process(samples)
+        found.append(sqnr(exact, zoomfft.Model(design).run(samples).values))
+    assert design.targets.sqnr <= min(found) < design.targets.sqnr + 4
 
 
 @pytest.mark.parametrize("seed", seeds(10, 100))
