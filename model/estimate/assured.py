@@ -101,23 +101,22 @@ def _worst_noise(design: Design, budget: list[Noise]) -> float:
 def _rounded_alike(design: Design, budget: list[Noise]) -> float:
     """What a tone's leakage adds to the output's rounding error, as a share of a white one.
 
-    A window that does not end at zero leaks into every bin a value with one constant component.
-    If its ends stand up, as Dolph-Chebyshev's do, both are constant. They round alike in all the
-    bins, unless the input's own noise is enough to dither them.
+    A window with abrupt ends leaks a constant into every bin, and it rounds alike in all. That is
+    both components for a tone on a bin, and one for a tone between bins. The input's own noise is
+    no dither to count on: a tone that repeats gathers it in a few bins.
     """
-    stream = design.stream
     white = sum(noise.power for noise in budget if noise.kind == Kind.OUTPUT)
     if not design.fft_size or not white:
         return 0.0
-    dither = design.input.step**2 * noise_gain(stream.filters) * stream.window_noise
-    if not stream.max_exponent and dither / design.fft_size > 2 * design.linear.output.step**2:
-        return 0.0
-    end, beside = abs(stream.weights.exact[:2]) if stream.weights else (1.0, 1.0)
-    images = 1 if design.input_complex else 2
-    leakage = images * end**2 / (design.fft_size * stream.window_power)
-    most = _CONSTANT_OVER_WHITE if end > beside else (1 + _CONSTANT_OVER_WHITE) / 2
-    # The constant takes the place of one component's white error.
-    return float(min(max(leakage / white - 1 / 2, 0), most - _LUCK))
+    stream, images = design.stream, 1 if design.input_complex else 2
+    on_bin, between = (
+        images * leak**2 / (design.fft_size * stream.window_power) / white
+        for leak in (stream.weights.far_leakage if stream.weights else (0.0, 1.0))
+    )
+    # A constant takes the place of one component's white error.
+    both = min(on_bin - 1 / 2, _CONSTANT_OVER_WHITE - _LUCK)
+    one = min(between - 1 / 2, (1 + _CONSTANT_OVER_WHITE) / 2 - _LUCK)
+    return max(both, one, 0.0)
 
 
 def _line(design: Design, budget: list[Noise]) -> float:

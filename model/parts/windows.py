@@ -168,6 +168,13 @@ class Weights:
         return float(np.mean(np.abs(phasors @ taps) ** 2, axis=1).min())
 
     @cached_property
+    def far_leakage(self) -> tuple[float, ...]:
+        """The sum in the bin farthest from a tone of amplitude 1: one on a bin, and one between."""
+        time = np.arange(len(self.exact)) / self.size
+        bins = (self.size / 2, self.size / 2 + 0.5)
+        return tuple(float(abs(np.sum(self.exact * np.exp(2j * np.pi * k * time)))) for k in bins)
+
+    @cached_property
     def error_power(self) -> float:
         """Of the rounded weights, over the exact window's power."""
         error = self.codes * 2.0**-self.fraction - self.exact

@@ -135,7 +135,7 @@ def core_bench(design):
         free += [dut.reload.valid, dut.reload.payload.as_value()]
         assume(m, dut.reload.payload.value == 0)
     if "decimation" in config.resets:
-        # Beats in mid-restart make too many states here. The core with a table takes them.
+        # Beats in mid-restart make too many states to visit.
         assume(m, ~dut.config.valid, when=dut.restarting)
         offered = dut.config.payload.decimation
         allowed = Cat(offered == value for value in config["decimation"].allowed).any()

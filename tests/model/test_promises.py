@@ -214,18 +214,21 @@ def test_more_bits_inside_never_make_a_core_worse(seed, key, values):
 @pytest.mark.parametrize(
     "keys",
     [
-        {"core": "fft", "window": "kaiser,3"},
-        {"core": "fft", "window": "chebwin,50", "scaling": "block"},
-        B | {"window": "boxcar", "scaling": "block", "decimation": 1, "input_type": "complex"},
+        {"window": "kaiser,3"},
+        {"window": "chebwin,50", "scaling": "block"},
+        {"window": "chebwin,60", "input_width": 8, "output_width": 15},
+        {"window": "tukey,0.001"},
+        B | {"window": "boxcar", "core": "zoom", "scaling": "block", "decimation": 1},
     ],
     ids=lambda keys: keys["window"],
 )
 def test_the_promise_holds_where_a_windows_leakage_rounds_alike_in_every_bin(keys):
-    design = zoomfft.design(**keys, output_width=13, guard_bits=4, twiddle_width=20)
+    usual = {"core": "fft", "input_type": "complex", "output_width": 13}
+    design = zoomfft.design(**usual | keys, guard_bits=4, twiddle_width=20)
     time, found = np.arange(design.samples_for(1)), []
-    rng = np.random.default_rng(0)
-    for frequency, phase in rng.uniform(size=(60, 2)):
-        samples = codes_of(29204 * np.exp(2j * np.pi * (frequency * time + phase)))
+    rng, level = np.random.default_rng(0), 0.89 * 2 ** (design.input.width - 1)
+    for frequency in [*rng.uniform(size=60), *[0, 1 / 4, 3 / 64] * 30]:
+        samples = codes_of(level * np.exp(2j * np.pi * (frequency * time + rng.uniform())))
         exact = zoomfft.Twin(design).process(samples)
         found.append(sqnr(exact, zoomfft.Model(design).run(samples).values))
     assert design.targets.sqnr <= min(found) < design.targets.sqnr + 4
