@@ -24,7 +24,10 @@ from zoomfft.sim.stimuli import stimulus
 
 TARGET = 10
 EXAMPLE = Path(__file__).parent.parent / "examples/zoom_19k.toml"
-MILLIONS = (1, 10)
+#: Millions of samples.
+SHORT, LONG = 1, 10
+#: A shared machine's speed drifts, so the two take turns, and each counts at its best.
+ROUNDS = 3
 
 
 def per_beat_speed(design: Design, verilog: Path) -> float:
@@ -75,10 +78,12 @@ def main() -> int:
         for name, design in designs.items():
             verilog = Path(tempfile.mkdtemp(dir=scratch)) / f"{design.name}.v"
             verilog.write_text(generate(design))
-            slow = pool.submit(per_beat_speed, design, verilog).result()
-            (_, short), (fast, long) = (
-                pool.submit(harness_speed, design, verilog, n).result() for n in MILLIONS
-            )
+            _, short = pool.submit(harness_speed, design, verilog, SHORT).result()
+            plain, harness = [], []
+            for _ in range(ROUNDS):
+                plain.append(pool.submit(per_beat_speed, design, verilog).result())
+                harness.append(pool.submit(harness_speed, design, verilog, LONG).result())
+            slow, (fast, long) = max(plain), max(harness)
             ratios.append(fast / slow)
             speeds = f"{slow:,.0f} | {fast:,.0f} | {fast / slow:.1f}x"
             print(f"| {name} | {speeds} | {short:.0f} MB | {long:.0f} MB |", flush=True)
