@@ -29,6 +29,8 @@ _HIGHEST_BIN = 4
 _SPUR_BIN = 2
 #: Frames this short are read by the hundred, and in the unluckiest that bin stands 1 rms higher.
 _SHORTEST_FRAME = 8
+#: `Weights.far_leakage` of a boxcar.
+_UNWINDOWED_LEAKAGE = (0.0, 1.0)
 #: Noise reads within 1 dB while white errors add 0.6 dB. The rest is for errors that follow the
 #: signal, as they do where taps of nearly 1, 2, 1 break every tie away from zero.
 _FLOOR_SHARE = 10**0.06 - 1
@@ -86,37 +88,39 @@ def _worst_noise(design: Design, budget: list[Noise]) -> float:
     luck = _LUCK + _SIGMAS / math.sqrt(design.fft_size or math.inf)
     # A tone may meet only a few entries of a table, so allow twice their mean error.
     spread = {Kind.STREAM: luck, Kind.TABLE: luck + 1, Kind.FRAME: luck, Kind.OUTPUT: luck}
-    spread[Kind.OUTPUT] += _rounded_alike(design, budget)
     bias = sum(noise.bias for noise in budget)
     constant = [_CONSTANT_OVER_WHITE * noise.gathered for noise in budget]
     powers = (
         max(noise.power * spread[noise.kind], _PARTLY_IN_STEP * worst)
         for noise, worst in zip(budget, constant, strict=True)
     )
+    power = sum(powers) + _rounded_alike(design, budget)
     # In a stream there is no other noise, so all the constant errors may add in step.
     in_step = 0 if design.fft_size else sum(map(math.sqrt, constant)) + bias
-    return max(sum(powers) + _PARTLY_IN_STEP * bias**2, in_step**2)
+    return max(power + _PARTLY_IN_STEP * bias**2, in_step**2)
 
 
 def _rounded_alike(design: Design, budget: list[Noise]) -> float:
-    """What a tone's leakage adds to the output's rounding error, as a share of a white one.
+    """The power that a tone's leakage adds to a frame's white rounding errors.
 
-    A window with abrupt ends leaks a constant into every bin, and it rounds alike in all. That is
-    both components for a tone on a bin, and one for a tone between bins. The input's own noise is
-    no dither to count on: a tone that repeats gathers it in a few bins.
+    A window with abrupt ends leaks a constant into every bin, and it rounds alike in all. For a
+    tone on a bin it comes from an impulse, so it is a constant in both components at every stage.
+    For a tone between bins it is a constant in one component of the bins alone. The input's own
+    noise is no dither to count on: a tone that repeats gathers it in a few bins.
     """
-    white = sum(noise.power for noise in budget if noise.kind == Kind.OUTPUT)
+    white = [n.power for n in budget if n.power and n.kind in (Kind.FRAME, Kind.OUTPUT)]
     if not design.fft_size or not white:
         return 0.0
-    stream, images = design.stream, 1 if design.input_complex else 2
+    # With no guard bits, the last stage's rounding is the bins'.
+    stream, images, last = design.stream, 1 if design.input_complex else 2, white[-1]
     on_bin, between = (
-        images * leak**2 / (design.fft_size * stream.window_power) / white
-        for leak in (stream.weights.far_leakage if stream.weights else (0.0, 1.0))
+        images * leak**2 / (design.fft_size * stream.window_power) / last
+        for leak in (stream.weights.far_leakage if stream.weights else _UNWINDOWED_LEAKAGE)
     )
     # A constant takes the place of one component's white error.
     both = min(on_bin - 1 / 2, _CONSTANT_OVER_WHITE - _LUCK)
     one = min(between - 1 / 2, (1 + _CONSTANT_OVER_WHITE) / 2 - _LUCK)
-    return max(both, one, 0.0)
+    return max(both * sum(white), one * last, 0.0)
 
 
 def _line(design: Design, budget: list[Noise]) -> float:
