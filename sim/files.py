@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -14,7 +14,7 @@ from zoomfft.model.fixed import Codes
 from zoomfft.model.options import Framing
 
 from .control import Control, Kind
-from .scoreboard import pack_samples
+from .scoreboard import sample_words
 
 
 class Beats(NamedTuple):
@@ -41,7 +41,7 @@ class Files:
 
     def write_samples(self, samples: Codes, lasts: NDArray[np.bool]) -> None:
         """TDATA words as $fread takes them, with junk in their padding, under a byte of tlast."""
-        rows = _rows(pack_samples(self._design, samples), len(self._padding))
+        rows = _rows(sample_words(self._design, samples), len(self._padding))
         if self._padding.any():
             rows = (
                 rows ^ self._random.integers(256, size=rows.shape, dtype=np.uint8) & self._padding
@@ -82,12 +82,12 @@ def _consumed(name: str) -> str:
     return text
 
 
-def _rows(words: list[int], size: int) -> NDArray[np.uint8]:
+def _rows(words: NDArray[Any], size: int) -> NDArray[np.uint8]:
     """Of `size` bytes for each word, the highest first."""
     if size > 8:
         joined = b"".join(word.to_bytes(size) for word in words)
         return np.frombuffer(joined, np.uint8).reshape(-1, size)
-    return np.array(words, ">u8").view(np.uint8).reshape(-1, 8)[:, -size:]
+    return words.astype(">u8").view(np.uint8).reshape(-1, 8)[:, -size:]
 
 
 def _integers(rows: NDArray[np.uint8]) -> list[int]:

@@ -82,6 +82,12 @@ def pack_samples(design: Design, samples: ArrayLike) -> list[int]:
     With lanes, a word holds `samples_per_clock` samples, and `n` must be a multiple of that.
     Samples that do not suit the design raise `ZoomfftError`.
     """
+    words: list[int] = sample_words(design, samples).tolist()
+    return words
+
+
+def sample_words(design: Design, samples: ArrayLike) -> NDArray[Any]:
+    """As `pack_samples`, in an array. Words of more than 64 bits are Python's integers."""
     port, codes = ports(design)["s_axis_data_tdata"], input_codes(design, samples)
     if len(codes) % (lanes := design.samples_per_clock):
         raise ZoomfftError(
@@ -290,7 +296,7 @@ class Scoreboard:
         if spare := -len(design.bins) % lanes:
             widths = [(0, 0), (0, spare), (0, 0)][: codes.ndim]
             codes = np.pad(codes, widths, constant_values=LOWEST_CODE * stream.decibels)
-        tdata = _pack(port, list(codes.reshape(-1, len(port.fields)).T))
+        tdata = _pack(port, list(codes.reshape(-1, len(port.fields)).T)).tolist()
         tuser = tlast = [0] * len(tdata)
         if design.fft_size:
             frames, each = len(codes) * channels, stream.beats
@@ -302,7 +308,7 @@ class Scoreboard:
                 "exponent": np.repeat(output.exponents, each),
             }
             port = self._ports["m_axis_data_tuser"]
-            tuser = _pack(port, [labels[field.name] for field in port.fields])
+            tuser = _pack(port, [labels[field.name] for field in port.fields]).tolist()
             tlast = ([0] * (each - 1) + [1]) * frames
         elif design.packet_size:
             counts = output.first * channels + lanes * (1 + np.arange(len(tdata)))
@@ -347,14 +353,13 @@ class Scoreboard:
         return "; ".join(differences)
 
 
-def _pack(port: Port, columns: Sequence[NDArray[Any]]) -> list[int]:
+def _pack(port: Port, columns: Sequence[NDArray[Any]]) -> NDArray[Any]:
     kind = np.uint64 if port.width <= 64 else object
     words = np.zeros(len(columns[0]), kind)
     for field, column in zip(port.fields, columns, strict=True):
         carried = (column + field.offset) >> field.shift
         words |= (carried.astype(kind) & ((1 << field.padded_width) - 1)) << field.low
-    packed: list[int] = words.tolist()
-    return packed
+    return words
 
 
 def _values(port: Port | None, word: int) -> str:
