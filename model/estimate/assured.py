@@ -103,10 +103,9 @@ def _worst_noise(design: Design, budget: list[Noise]) -> float:
 def _rounded_alike(design: Design, budget: list[Noise]) -> float:
     """The power that a tone's leakage adds to a frame's white rounding errors.
 
-    A window with abrupt ends leaks a constant into every bin, and it rounds alike in all. For a
-    tone on a bin it comes from an impulse, so it is a constant in both components at every stage.
-    For a tone between bins it is a constant in one component of the bins alone. The input's own
-    noise is no dither to count on: a tone that repeats gathers it in a few bins.
+    A window with abrupt ends leaks a constant into every bin, and it rounds alike in all, and so in
+    the stages before. That is both components for a tone on a bin, and one for a tone between bins.
+    The input's own noise is no dither to count on: a tone that repeats gathers it in a few bins.
     """
     white = [n.power for n in budget if n.power and n.kind in (Kind.FRAME, Kind.OUTPUT)]
     if not design.fft_size or not white:
@@ -120,7 +119,10 @@ def _rounded_alike(design: Design, budget: list[Noise]) -> float:
     # A constant takes the place of one component's white error.
     both = min(on_bin - 1 / 2, _CONSTANT_OVER_WHITE - _LUCK)
     one = min(between - 1 / 2, (1 + _CONSTANT_OVER_WHITE) / 2 - _LUCK)
-    return max(both * sum(white), one * last, 0.0)
+    # Earlier errors add in step with the last: wholly for a tone on a bin, and else partly.
+    in_step = math.sqrt(last * sum(white[:-1]))
+    wholly, partly = sum(white) + 2 * in_step, min(sum(white) + in_step, _PARTLY_IN_STEP * last)
+    return max(both * wholly, one * partly, 0.0)
 
 
 def _line(design: Design, budget: list[Noise]) -> float:

@@ -234,6 +234,31 @@ def test_the_promise_holds_where_a_windows_leakage_rounds_alike_in_every_bin(key
     assert design.targets.sqnr <= min(found) < design.targets.sqnr + 4
 
 
+@pytest.mark.parametrize(
+    ("keys", "frequency", "turns"),
+    [
+        ({"window": "hamming", "output_width": 14, "guard_bits": 1}, 24.5 / 1024, 0),
+        ({"window": "kaiser,1", "output_width": 12, "guard_bits": 0}, 17.5 / 1024, 0),
+        (
+            {"window": "tukey,0.001", "output_width": 19, "guard_bits": 0, "scaling": "block"},
+            0,
+            0.055,
+        ),
+        (
+            {"window": "tukey,0.001", "output_width": 15, "guard_bits": 1, "fft_size": 2048},
+            0.25,
+            0.061,
+        ),
+    ],
+)
+def test_the_promise_holds_where_the_last_stages_round_alike_too(keys, frequency, turns):
+    design = zoomfft.design(core="fft", **keys)
+    phases = frequency * np.arange(design.samples_for(1)) + turns
+    samples = codes_of(10 ** (-1 / 20) * 2**15 * np.exp(2j * np.pi * phases))
+    exact = zoomfft.Twin(design).process(samples)
+    assert sqnr(exact, zoomfft.Model(design).run(samples).values) >= design.targets.sqnr
+
+
 @pytest.mark.parametrize("seed", seeds(10, 100))
 def test_a_target_that_was_not_given_is_never_the_reason_for_a_refusal(seed):
     rng = random.Random(seed)
