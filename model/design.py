@@ -9,10 +9,8 @@ from itertools import takewhile
 from typing import Any, TypeVar
 
 from .blocks.block import Block, Link
-from .blocks.cic import Cic
 from .blocks.decimator import Decimator
 from .blocks.fft import Fft
-from .blocks.interleaver import Interleaver
 from .blocks.kinds import KIND_OF
 from .blocks.mixer import Mixer, tuned_frequency
 from .blocks.pairing import Pairing
@@ -26,13 +24,11 @@ from .limits import LANES, MAX_CHANNELS, MAX_CLOCKS, MAX_PACKET
 from .meaning import Meaning
 from .names import check_name
 from .options import FFT_CORES, MIXING_CORES, Coding, Control, Core, Framing, Multiplier, Order
+from .packets import check_packets
 from .parts.settings import Config, Point
 from .parts.stream import Stream
 from .runtime import Change, read_settings, zone
 from .support.errors import ZoomfftError, require
-
-#: Samples in one packet, at the highest settings.
-MAX_PACKET_LENGTH = 1 << 32
 
 
 @dataclass(frozen=True)
@@ -163,12 +159,9 @@ class Design(Meaning):
             f"these are not the blocks of {core.with_article}",
         )
         require((self.input.width == 1) == bool(self._only(Pdm)), "one bit of input must be PDM")
-        interleaver = self._only(Interleaver)
         require(
             1 <= self.channels <= stream.channels <= MAX_CHANNELS
-            and (
-                interleaver.frame == (stream.fft_size or 1) if interleaver else stream.channels == 1
-            ),
+            and (stream.in_turn or stream.channels == 1),
             f"up to {MAX_CHANNELS} channels must leave in turn, a sample or a frame each",
         )
         require(len(self.zones) in (0, len(self._words)), "each centre has one zone")
@@ -176,10 +169,8 @@ class Design(Meaning):
             self.packet_size is None or (1 <= self.packet_size <= MAX_PACKET and not stream.frame),
             f"a core without frames has packets of 1 to {MAX_PACKET} outputs",
         )
-        require(
-            not any(block.table for block in self.decimators[:-1]),
-            "only the last filter's taps can be loaded",
-        )
+        for link in self.links:
+            link.block.check_rest(link.gives, stream)
         table = self.config.table if self.control == Control.AXI_LITE else None
         require(
             not table or table.word.width <= 32,
@@ -190,40 +181,13 @@ class Design(Meaning):
                 not self.window or self.window.weights.size == sizes[-1],
                 "the window's weights are for the largest size",
             )
-        self._check_packets()
-        check_lanes(self.links, self.config, self.packet_size, packets=bool(self.packet_length))
-        for rates in (block.rates for block in self.chain if isinstance(block, Cic)):
-            later = math.prod(block.filter.decimation for block in self.decimators)
-            require(rates.later_decimation == later, "the CIC does not suit the filters behind it")
-
-    def _check_packets(self) -> None:
         require(
             self.framing == Framing.CONTINUOUS or not self.packet_size,
             'packet_size does not go with framing = "packet", where tlast comes from the input',
         )
-        if not self.packet_length:
-            return
-        stream, config = self.stream, self.config
-        rates, sizes, counts = (
-            config.allowed(name) or [now]
-            for name, now in zip(
-                Point._fields,
-                (stream.decimation, stream.fft_size or 0, stream.combined),
-                strict=True,
-            )
-        )
-        hops = stream.window_taps * stream.hops - 1 + counts[-1]
-        longest = (stream.skipped + hops * sizes[-1] // stream.hops) * rates[-1]
-        require(
-            longest <= MAX_PACKET_LENGTH,
-            f"a packet would have up to {longest:,} samples, and the limit is 2^32. Give a smaller "
-            "decimation, fft_size or power_frames",
-        )
-        require(
-            rates[0] > 1 or len(rates) == 1,
-            "with packets, runtime.decimation cannot be 1: the CIC is cleared during a packet's "
-            "last samples, and at 1 those are still needed. Give values from 2 up",
-        )
+        if self.packet_length:
+            check_packets(stream, self.config)
+        check_lanes(self.links, self.config, self.packet_size, packets=bool(self.packet_length))
 
     def __repr__(self) -> str:
         return f"<Design {self.name}: {' -> '.join(self.blocks)}>"

@@ -8,10 +8,36 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .support.errors import ZoomfftError
+from .parts.settings import Config, Point
+from .parts.stream import Stream
+from .support.errors import ZoomfftError, require
 
+#: Samples in one packet, at the highest settings.
+MAX_PACKET_LENGTH = 1 << 32
 #: The most zeros that are made at once.
 _LONGEST_FILL = 1 << 18
+
+
+def check_packets(stream: Stream, config: Config) -> None:
+    """Refuses a core with this output if some setting of it cannot work in packets."""
+    rates, sizes, counts = (
+        config.allowed(name) or [now]
+        for name, now in zip(
+            Point._fields, (stream.decimation, stream.fft_size or 0, stream.combined), strict=True
+        )
+    )
+    hops = stream.window_taps * stream.hops - 1 + counts[-1]
+    longest = (stream.skipped + hops * sizes[-1] // stream.hops) * rates[-1]
+    require(
+        longest <= MAX_PACKET_LENGTH,
+        f"a packet would have up to {longest:,} samples, and the limit is 2^32. Give a smaller "
+        "decimation, fft_size or power_frames",
+    )
+    require(
+        rates[0] > 1 or len(rates) == 1,
+        "with packets, runtime.decimation cannot be 1: the CIC is cleared during a packet's "
+        "last samples, and at 1 those are still needed. Give values from 2 up",
+    )
 
 
 def packet_ends(last: ArrayLike, count: int) -> list[int]:

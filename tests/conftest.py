@@ -9,7 +9,7 @@ from helpers import NO_OUTSIDE_DATA
 
 # The workers already fill the cores.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
-# With every test module loaded, the usual threshold has the collector run for much of the time.
+# With every test module loaded there are many objects to search, so collect less often.
 gc.set_threshold(50_000)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)

@@ -119,6 +119,10 @@ class Block(ABC):
         """Its output. Refuses a stream that does not suit it."""
         return stream._replace(word=self.output)
 
+    def check_rest(self, given: Stream, last: Stream) -> None:
+        """Refuses the blocks behind it, which turn `given` into `last`, if they do not suit it."""
+        return
+
     @abstractmethod
     def model(self) -> BlockModel:
         """The bit-exact reference, from reset. It takes codes in chunks of any size."""

@@ -216,6 +216,10 @@ class Cic(Block):
         slower = stream.at_rate(stream.rate / self.rates.choices[0])
         return slower._replace(word=self.output, filters=(self.filter,))
 
+    def check_rest(self, given: Stream, last: Stream) -> None:
+        later = last.decimation // given.decimation
+        require(self.rates.later_decimation == later, "the CIC does not suit the filters behind it")
+
     def model(self) -> "CicModel":
         return CicModel(self)
 

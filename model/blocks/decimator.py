@@ -56,6 +56,10 @@ class Decimator(Block):
         slower = stream.at_rate(stream.rate / self.filter.decimation)
         return slower._replace(word=self.output, filters=(*stream.filters, self.filter))
 
+    def check_rest(self, given: Stream, last: Stream) -> None:
+        is_last = len(given.filters) == len(last.filters)
+        require(is_last or not self.table, "only the last filter's taps can be loaded")
+
     def model(self) -> "DecimatorModel":
         return DecimatorModel(self)
 

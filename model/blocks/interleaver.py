@@ -36,6 +36,12 @@ class Interleaver(Block):
         require(stream.channels > 1, "one channel needs no interleaver")
         return stream._replace(in_turn=True, rate=stream.rate * stream.channels)
 
+    def check_rest(self, given: Stream, last: Stream) -> None:
+        require(
+            self.frame == (last.fft_size or 1),
+            "channels must leave in turn, a sample or a frame each",
+        )
+
     def model(self) -> Unchanged:
         return Unchanged()
 

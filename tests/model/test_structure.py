@@ -161,6 +161,35 @@ def test_an_edit_that_the_hardware_could_not_follow_is_refused(keys, edit, messa
         from_json(json.dumps(document))
 
 
+@pytest.mark.parametrize(
+    ("keys", "change", "message"),
+    [
+        (
+            {"decimation": 64, "runtime": {"decimation": [64, 128]}},
+            lambda blocks: blocks[-1]["filter"].update(decimation=3),
+            "does not suit the filters behind it",
+        ),
+        (
+            {"decimation": 2, "taps": [0.25, 0.5, 0.25], "runtime": {"taps": True}},
+            lambda blocks: blocks.append(blocks[-1] | {"input": blocks[-1]["output"]}),
+            "only the last filter's taps",
+        ),
+        (
+            {"decimation": 2, "channels": 2},
+            lambda blocks: blocks[-1].update(frame=8),
+            "a sample or a frame each",
+        ),
+        ({"decimation": 2, "channels": 2}, lambda blocks: blocks.pop(), "must leave in turn"),
+    ],
+)
+def test_a_block_that_does_not_suit_the_rest_is_refused(keys, change, message):
+    design = zoomfft.design(core="decimator", sample_rate=1000, dynamic_range=40, **keys)
+    document = json.loads(to_json(design))
+    change(document["blocks"])
+    with pytest.raises(zoomfft.ZoomfftError, match=message):
+        from_json(json.dumps(document))
+
+
 def test_format_1_cannot_hold_what_came_later():
     document = json.loads(FORMAT_1[0].read_text()) | {"input_coding": "offset-binary"}
     with pytest.raises(zoomfft.ZoomfftError, match="'input_coding' is not one of its fields"):
