@@ -102,9 +102,9 @@ class Weights:
             self.shape.name != LOADED or self.mean > 0,
             "the sum of the weights must be above 0, or a tone on a bin has no level",
         )
-        top = 1 << (self.width - 1)
         require(
-            not self.loadable_width or -top <= self.codes.min() <= self.codes.max() < top,
+            not self.loadable_width
+            or signed_width(int(self.codes.min()), int(self.codes.max())) <= self.loadable_width,
             "a window's weights do not fit its loadable_width",
         )
 

@@ -59,6 +59,7 @@ def test_a_view_can_be_replaced():
         (lambda blocks: blocks.insert(0, blocks[0]), "must take the word"),
         (lambda blocks: blocks[1].update(kind="iir"), 'no block of kind "iir"'),
         (lambda blocks: blocks[1].update(kind=["mixer"]), "no block of kind"),
+        (lambda blocks: blocks[-2]["weights"].update(loadable_width=-1), "do not fit"),
         (lambda blocks: blocks[0].pop("word"), "mixer.word is missing"),
         (lambda blocks: blocks[0].update(dither=1), "mixer.dither is not a field"),
     ],
