@@ -85,7 +85,7 @@ def weakest_tone(budget: list[Noise]) -> float:
 
 def _worst_noise(design: Design, budget: list[Noise]) -> float:
     """With room for the unlucky tone: one that repeats, or a frame too short to average out."""
-    luck = _LUCK + _SIGMAS / math.sqrt(design.fft_size or math.inf)
+    luck = _LUCK + _SIGMAS / math.sqrt(design.stream.frame or math.inf)
     # A tone may meet only a few entries of a table, so allow twice their mean error.
     spread = {Kind.STREAM: luck, Kind.TABLE: luck + 1, Kind.FRAME: luck, Kind.OUTPUT: luck}
     bias = sum(noise.bias for noise in budget)

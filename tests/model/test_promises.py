@@ -259,6 +259,19 @@ def test_the_promise_holds_where_the_last_stages_round_alike_too(keys, frequency
     assert sqnr(exact, zoomfft.Model(design).run(samples).values) >= design.targets.sqnr
 
 
+@pytest.mark.parametrize(
+    ("target", "width", "cycles", "turns"), [(59, 12, 8.835171, 0.25), (52, 16, 9.194198, 0.014111)]
+)
+def test_the_promise_allows_for_the_few_bins_of_a_real_fft(target, width, cycles, turns):
+    keys = {"fft_size": 32, "input_type": "real", "window": "hann"}
+    design = zoomfft.design(core="fft", sqnr=target, input_width=width, **keys)
+    time, full_scale = np.arange(32) / 32, 2 ** (width - 1)
+    tone = 10 ** (-1 / 20) * full_scale * np.cos(2 * np.pi * (cycles * time + turns))
+    samples = np.rint(tone).astype(int)
+    exact = np.fft.rfft(samples / full_scale * np.sin(np.pi * time) ** 2) / 32
+    assert sqnr(exact, zoomfft.Model(design).run(samples).values[0]) >= target
+
+
 @pytest.mark.parametrize("seed", seeds(10, 100))
 def test_a_target_that_was_not_given_is_never_the_reason_for_a_refusal(seed):
     rng = random.Random(seed)
