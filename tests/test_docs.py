@@ -31,11 +31,15 @@ def cases():
             yield pytest.param(page, None, id=f"{page.name} with sim", marks=pytest.mark.long)
 
 
-@pytest.mark.parametrize(("page", "left_out"), list(cases()))
-def test_examples_run(page, left_out, tmp_path, monkeypatch):
-    """In order, in one folder. Of the shell's lines, those that call zoomfft are run."""
+@pytest.fixture
+def beside_the_examples(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize(("page", "left_out"), list(cases()))
+def test_examples_run(page, left_out, tmp_path, beside_the_examples):
+    """In order, in one folder. Of the shell's lines, those that call zoomfft are run."""
     names = {"__name__": "example"}
     for language, text in examples_on(page):
         if language == "toml":

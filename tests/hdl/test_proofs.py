@@ -128,7 +128,7 @@ def queue_bench(depth, queue=_Queue):
     return m, free_pins(dut)
 
 
-@pytest.mark.parametrize("depth", [2, 3, 5])
+@pytest.mark.parametrize("depth", [2, 3, pytest.param(5, marks=pytest.mark.long)])
 def test_queue_keeps_every_beat(prove, depth):
     assert prove(*queue_bench(depth)) == PROVEN
 

@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 import zoomfft
-from helpers import ROOT
+from helpers import ROOT, long_except
 from zoomfft.hdl.ports import ports
 from zoomfft.hdl.verilog import LINT_WAIVERS, generate
 
@@ -82,7 +82,7 @@ def check_waivers_hide_nothing_else(folder, name, text):
     assert lint(folder, f"{name}.v") == {"DECLFILENAME", "UNUSEDSIGNAL"}
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", long_except(KINDS, "mixer", "zoom", "fft", "bus", "bank"))
 def test_every_tool_takes_it(tmp_path, kind):
     check_every_tool(tmp_path, kind, text_of(kind))
     check_waivers_hide_nothing_else(tmp_path, kind, text_of(kind))

@@ -51,7 +51,9 @@ def test_the_examples_two_tones_show_in_4_hz_bins(example):
     [
         {"decimation": 1, "fft_size": 64},
         {"decimation": 7, "fft_size": 8, "window": "hann"},
-        {"decimation": 16, "fft_size": 4096, "window": "flattop"},
+        pytest.param(
+            {"decimation": 16, "fft_size": 4096, "window": "flattop"}, marks=pytest.mark.long
+        ),
         {"decimation": 100, "fft_size": 32, "window": "boxcar"},
         {"decimation": 5, "fft_size": 128, "dynamic_range": 60, "scaling": "block"},
         {"decimation": 4, "fft_size": 64, "taps": [1, 6, 15, 20, 15, 6, 1], "passband": 0.1},

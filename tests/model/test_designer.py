@@ -20,7 +20,7 @@ EXAMPLE = {"sample_rate": 65536, "center": 19000, "decimation": 16}
 
 @pytest.mark.parametrize(
     "seed",
-    [seed if seed < 4 else pytest.param(seed, marks=pytest.mark.long) for seed in range(COUNT)],
+    [seed if seed < 2 else pytest.param(seed, marks=pytest.mark.long) for seed in range(COUNT)],
 )
 def test_random_requirements_meet_their_figures_or_say_what_they_miss(seed):
     keys = random_requirement(seed)
@@ -47,7 +47,10 @@ def test_the_example_meets_96_db_as_predicted():
         {"core": "fft", "output_width": 20, "architecture": "in-place"},
         {"core": "mixer", "sample_rate": 1e6, "center": 123456},
         EXAMPLE | {"core": "ddc"},
-        EXAMPLE | {"decimation": 5, "input_type": "complex", "dynamic_range": 110},
+        pytest.param(
+            EXAMPLE | {"decimation": 5, "input_type": "complex", "dynamic_range": 110},
+            marks=pytest.mark.long,
+        ),
         EXAMPLE | {"decimation": 3, "fft_size": 512, "dynamic_range": 70},
     ],
 )
@@ -99,12 +102,12 @@ def test_the_largest_factors(decimation):
     ("keys", "decimation", "size"),
     [
         ({"resolution": 4}, 16, 1024),
-        ({"resolution": "4.1 Hz"}, 16, 1024),
-        ({"span": 3200}, 16, 1024),
+        pytest.param({"resolution": "4.1 Hz"}, 16, 1024, marks=pytest.mark.long),
+        pytest.param({"span": 3200}, 16, 1024, marks=pytest.mark.long),
         ({"span": "3.3k"}, 15, 1024),
         ({"span": 505}, 100, 1024),  # 101 would do, but it is prime
         ({"span": 3200, "resolution": 1}, 16, 4096),
-        ({"span": 11000}, 4, 1024),
+        pytest.param({"span": 11000}, 4, 1024, marks=pytest.mark.long),
         ({"span": 65536}, 1, 1024),
     ],
 )
@@ -170,9 +173,14 @@ def test_an_image_just_outside_the_passband_does_not_spill_into_a_short_frame():
         {"core": "mixer", "sample_rate": 1e6, "center": -1e5, "output_width": 8},
         {"core": "fft", "twiddle_width": 8},
         {"core": "decimator", "decimation": 2, "taps": [0.5]},
-        EXAMPLE | {"window": "flattop", "rounding": "toward-zero", "input_width": 23},
+        pytest.param(
+            EXAMPLE | {"window": "flattop", "rounding": "toward-zero", "input_width": 23},
+            marks=pytest.mark.long,
+        ),
         EXAMPLE | {"decimation": 4, "fft_size": 64, "twiddle_width": 10},
-        EXAMPLE | {"decimation": 4, "fft_size": 64, "scaling": [0] * 6},
+        pytest.param(
+            EXAMPLE | {"decimation": 4, "fft_size": 64, "scaling": [0] * 6}, marks=pytest.mark.long
+        ),
     ],
 )
 def test_a_design_meets_the_targets_that_it_sets_itself(keys):

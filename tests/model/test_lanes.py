@@ -40,7 +40,8 @@ def test_a_slow_clock_sets_the_lanes(clock, lanes):
 
 
 @pytest.mark.parametrize(
-    ("lanes", "decimation", "left"), [(8, 2, 4), (8, 3, 4), (8, 8, 1), (4, 5, 1), (16, 7, 4)]
+    ("lanes", "decimation", "left"),
+    [(8, 2, 4), (8, 3, 4), (8, 8, 1), (4, 5, 1), pytest.param(16, 7, 4, marks=pytest.mark.long)],
 )
 def test_the_output_has_the_fewest_lanes_that_carry_it(lanes, decimation, left):
     design = zoomfft.design(**DDC, decimation=decimation, samples_per_clock=lanes)

@@ -330,8 +330,14 @@ def test_the_noise_floor_holds_in_the_bin_that_truncation_biases():
     "keys",
     [
         {"decimation": 4, "fft_size": 64, "twiddle_width": 12, "dynamic_range": 96},
-        {"decimation": 4, "fft_size": 64, "twiddle_width": 6, "dynamic_range": 96},
-        {"power": "average", "power_frames": 65536, "dynamic_range": 120},
+        pytest.param(
+            {"decimation": 4, "fft_size": 64, "twiddle_width": 6, "dynamic_range": 96},
+            marks=pytest.mark.long,
+        ),
+        pytest.param(
+            {"power": "average", "power_frames": 65536, "dynamic_range": 120},
+            marks=pytest.mark.long,
+        ),
         {"power": "average", "power_frames": 65536, "output_width": 24},
         {"dynamic_range": 96, "output_width": 12},
     ],

@@ -186,7 +186,10 @@ def test_decibels_take_no_multiplier_and_a_full_scale_tone_reads_zero():
     assert (Model(design).process(0 * tone.astype(int)) == -32768).all()
 
 
-@pytest.mark.parametrize(("taps", "distance", "scalloping"), [(4, 2, 1.7), (8, 1.5, 0.2)])
+@pytest.mark.parametrize(
+    ("taps", "distance", "scalloping"),
+    [(4, 2, 1.7), pytest.param(8, 1.5, 0.2, marks=pytest.mark.long)],
+)
 def test_a_filter_bank_is_clean_close_to_a_tone(taps, distance, scalloping):
     """By tones through the bit-exact model, and as `design` states it."""
     keys = {"sample_rate": 65536, "center": 19000, "decimation": 16, "input_width": 20}

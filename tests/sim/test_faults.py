@@ -46,7 +46,10 @@ def test_rails_constants_impulses_and_faint_noise(keys, icarus):
     "keys",
     [
         {"core": "fft", "fft_size": N, "output_width": 48, "scaling": "full"},
-        {"core": "fft", "fft_size": N, "output_width": 48, "architecture": "in-place"},
+        pytest.param(
+            {"core": "fft", "fft_size": N, "output_width": 48, "architecture": "in-place"},
+            marks=pytest.mark.long,
+        ),
         {"core": "decimator", "decimation": 3, "input_type": "complex", "dynamic_range": 120},
     ],
     ids=["pipelined", "in-place", "decimator"],

@@ -38,7 +38,7 @@ def test_the_coding_changes_no_bit_cost_or_clock(keys):
         assert after[fact] == before[fact]
 
 
-@pytest.mark.parametrize("keys", long_except(CORES, *CORES[1:3]), ids=str)
+@pytest.mark.parametrize("keys", long_except(CORES, CORES[1]), ids=str)
 def test_the_verilog_matches_the_model(keys, icarus):
     result = zoomfft.simulate(zoomfft.design(**keys, **CODED), simulator=icarus)
     assert result.passed, result.failure

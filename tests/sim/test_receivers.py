@@ -44,7 +44,9 @@ def only(monkeypatch, one_round):
         pytest.param(
             "bank", {"short packets", "retuning", *TABLES, *RESTARTS}, marks=pytest.mark.long
         ),
-        ("cic-lanes", {"decimations", "values not allowed", *RESTARTS}),
+        pytest.param(
+            "cic-lanes", {"decimations", "values not allowed", *RESTARTS}, marks=pytest.mark.long
+        ),
         pytest.param(
             "lanes",
             {"retuning", "back-to-back frames", "stalls at frame edges"},

@@ -159,7 +159,7 @@ def found(analysis):
     return [(round(tone.frequency, 1), round(tone.level, 1)) for tone in analysis.tones]
 
 
-@pytest.mark.parametrize("hertz", [51100, 44900, 93100])
+@pytest.mark.parametrize("hertz", [pytest.param(51100, marks=pytest.mark.long), 44900, 93100])
 @pytest.mark.parametrize("kind", ["real", "complex"])
 def test_analyze_gives_an_undersampled_tone_in_true_hertz(hertz, kind):
     tone = 0.5 * np.exp(1j * (2 * np.pi * hertz / 48000 * np.arange(4000) + 1))

@@ -68,7 +68,7 @@ def delivered(deliveries, folder):
     return copy
 
 
-@pytest.mark.parametrize("name", long_except(KINDS, "bus", "mics", "packets", "fixed", "lanes"))
+@pytest.mark.parametrize("name", long_except(KINDS, "bus", "mics", "packets", "fixed"))
 def test_the_bench_passes(run, delivered, name):
     delivered(name)
     status, verdict = bench(run, name)

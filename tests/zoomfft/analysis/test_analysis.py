@@ -88,14 +88,24 @@ def test_the_whole_bands_density_is_welchs():
         (24000, 18811.3, {**EXAMPLE, "twin": True}),
         (24000, 18811.3, {**EXAMPLE, "pad": 8}),
         (24000, 18811.3, {**EXAMPLE, "pad": 2, "scaling": "block"}),
-        (24000, 18811.3, {**EXAMPLE, "window": "flattop", "window_after_fft": True}),
+        pytest.param(
+            24000,
+            18811.3,
+            {**EXAMPLE, "window": "flattop", "window_after_fft": True},
+            marks=pytest.mark.long,
+        ),
         (24000, 18811.3, {**EXAMPLE, "window": "boxcar"}),
         (24000, 19111.3, {**EXAMPLE, "decimation": 2, "taps": [3, 2, 1], "passband": 0.3}),
         (24000, 41.7, {**EXAMPLE, "center": 300}),  # its mirror image is in the band too
         (3000, 18811.3, {"sample_rate": RATE, "center": "18.8k", "span": 200}),
-        (3000, 18811.3, {"sample_rate": RATE, "center": 18000}),
+        pytest.param(3000, 18811.3, {"sample_rate": RATE, "center": 18000}, marks=pytest.mark.long),
         (3000, 18811.3, {"sample_rate": RATE}),
-        (3000, 18811.3, {"sample_rate": RATE, "window": "hann", "window_after_fft": True}),
+        pytest.param(
+            3000,
+            18811.3,
+            {"sample_rate": RATE, "window": "hann", "window_after_fft": True},
+            marks=pytest.mark.long,
+        ),
     ],
 )
 def test_a_clean_real_tone_is_measured_and_is_alone(count, frequency, options):
@@ -103,7 +113,14 @@ def test_a_clean_real_tone_is_measured_and_is_alone(count, frequency, options):
     assert_tones(analyze(signal(count, tone), **options), tone)
 
 
-@pytest.mark.parametrize(("center", "frequency"), [(-9000, -9100.3), (32000, -32500.3), (10, 0)])
+@pytest.mark.parametrize(
+    ("center", "frequency"),
+    [
+        pytest.param(-9000, -9100.3, marks=pytest.mark.long),
+        (32000, -32500.3),
+        pytest.param(10, 0, marks=pytest.mark.long),
+    ],
+)
 def test_a_complex_tone_keeps_its_sign(center, frequency):
     tone = (frequency, -0.01, -2)
     assert_tones(analyze(signal(20000, tone, real=False), **{**EXAMPLE, "center": center}), tone)
@@ -135,9 +152,9 @@ def test_a_dithered_tone_under_one_step_is_found():
     [
         (19456, -50, {}),  # a short period, whose rounding errors repeat
         (19409.1, -50, {"window": "boxcar"}),
-        (17600, -50, {"input_width": 24}),
+        pytest.param(17600, -50, {"input_width": 24}, marks=pytest.mark.long),
         (20224, -40, {"output_width": 16}),
-        (19264, -30, {"dynamic_range": 60}),
+        pytest.param(19264, -30, {"dynamic_range": 60}, marks=pytest.mark.long),
     ],
 )
 def test_rounding_lines_are_not_tones(frequency, level, keys):

@@ -136,6 +136,15 @@ def narrow_inner_word(design):
     return replace(design, decimators=decimators, window=replace(design.window, input=word))
 
 
+TO_PLANT_IN = {"sample_rate": 8000, "center": 1000, "decimation": 4, "fft_size": 256}
+
+
+def test_a_saved_design_with_no_fault_planted_passes(tmp_path, capsys):
+    path = zoomfft.save(zoomfft.design(**TO_PLANT_IN), tmp_path / "sound.json")
+    assert main(["compare", str(path)]) == 0
+    assert capsys.readouterr().out.endswith("PASS: zoom meets its targets.\n")
+
+
 @pytest.mark.parametrize(
     ("plant", "caught", "sound"),
     [
@@ -146,10 +155,7 @@ def narrow_inner_word(design):
     ],
 )
 def test_a_fault_planted_in_a_saved_design_is_caught(plant, caught, sound, tmp_path, capsys):
-    design = zoomfft.design(sample_rate=8000, center=1000, decimation=4, fft_size=256)
-    assert main(["compare", str(zoomfft.save(design, tmp_path / "sound.json"))]) == 0
-    assert capsys.readouterr().out.endswith("PASS: zoom meets its targets.\n")
-    path = zoomfft.save(plant(design), tmp_path / "planted.json")
+    path = zoomfft.save(plant(zoomfft.design(**TO_PLANT_IN)), tmp_path / "planted.json")
     assert main(["compare", str(path), "--json"]) == 1
     missed = set(json.loads(capsys.readouterr().out)["missed"])
     assert caught <= missed
