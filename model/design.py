@@ -112,6 +112,8 @@ class Design(Meaning):
     samples_per_clock: int = 1
     multiplier: Multiplier = Multiplier.USUAL
     max_multipliers: int | None = None
+    #: Whether the core has `event_overrun`. Designs saved by 0.1 and 0.2 do not.
+    reports_overrun: bool = False
 
     def __init__(self, *values: Any, chain: Iterable[Block] = (), **named: Any) -> None:
         """A view may be given too, as in `replace(design, power=None)`, and changes the chain."""

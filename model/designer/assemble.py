@@ -363,6 +363,7 @@ def _finished(
         requested=Requested(next(iter(keys.centers), None), keys.span, keys.resolution),
         packet_size=keys.packet_size,
         control=keys.control or Control.STREAM,
+        reports_overrun=True,
     )
     for step in (with_overlap, with_power, with_channels, with_settings):
         design = step(keys, design)
