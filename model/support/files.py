@@ -47,21 +47,3 @@ def cache_folder(purpose: str) -> Path:
             "Set ZOOMFFT_CACHE to a folder you can write to."
         ) from error
     return folder
-
-
-def read_text(path: Path, limit: int = 32 << 20) -> str:
-    """A text file in UTF-8, or in UTF-16 if it begins with that byte-order mark."""
-    try:
-        with path.open("rb") as file:
-            raw = file.read(limit + 1)
-    except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise ZoomfftError(f"cannot read {path}: {reason}. Check the path.") from error
-    if len(raw) > limit:
-        raise ZoomfftError(f"{path} is over {limit >> 20} MB, the limit. Is it the right file?")
-    try:
-        return raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        raise ZoomfftError(
-            f"{path} is not UTF-8 text (byte {error.start}). Save it as UTF-8."
-        ) from error

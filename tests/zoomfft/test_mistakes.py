@@ -64,7 +64,7 @@ MISTAKES = {
     f"design {SMALL} --name module": "Verilog keyword",
     f"design {SMALL} -o design.toml": "with .json",
     "design missing.toml": "cannot read missing.toml",
-    "design whole.wav": "whole.wav is not UTF-8",
+    "design whole.wav": "whole.wav is not text",
     "design typo.toml": "typo.toml: 'centre' is not a design key. Did you mean 'center'?",
     "design unquoted.toml": "'center = 1k'",
     "design later.json": "later.json: it has format 99",

@@ -12,7 +12,8 @@ from zoomfft.model.designer.rules import check_combination
 from zoomfft.model.options import InputType
 from zoomfft.model.requirement import read_key, read_requirement
 from zoomfft.model.support.errors import ZoomfftError
-from zoomfft.model.support.files import read_text, write_file
+from zoomfft.model.support.files import write_file
+from zoomfft.recordings.text import read_text
 
 from .requirement_file import Keys, blaming, checked, file_keys, overlay, taps_files, with_taps_read
 

@@ -5,7 +5,6 @@ floats, so they are read here.
 """
 
 import hashlib
-import json
 import re
 import tarfile
 from dataclasses import dataclass, replace
@@ -22,6 +21,7 @@ from .channels import choose_columns
 from .options import Settings, is_positive
 from .raw import Segment, interleaved, pcm_of
 from .source import Pcm, Source
+from .text import decode
 
 Fields = dict[str, Any]
 
@@ -126,7 +126,7 @@ def _parse(path: Path, file: IO[bytes] | None) -> tuple[Fields, list[Fields]]:
     if len(content) > LARGEST_METADATA:
         raise _bad_metadata(path, f"it is over {LARGEST_METADATA >> 20} MB, which is the limit")
     try:
-        metadata = parse_json(content.decode(json.detect_encoding(content)), MOST_OBJECTS)
+        metadata = parse_json(decode(content, path), MOST_OBJECTS)
     except ZoomfftError as error:
         raise ZoomfftError(f"cannot use the SigMF metadata of {path}: {error}") from None
     except ValueError as error:

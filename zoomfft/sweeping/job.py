@@ -13,7 +13,8 @@ from zoomfft.designs.loading import is_saved_design
 from zoomfft.designs.requirement_file import Keys, checked, file_keys, overlay, taps_files
 from zoomfft.model.requirement import read_key
 from zoomfft.model.support.errors import ZoomfftError
-from zoomfft.model.support.files import read_text, write_file
+from zoomfft.model.support.files import write_file
+from zoomfft.recordings.text import read_text
 from zoomfft.system.paths import check_file
 from zoomfft.system.progress import progress
 from zoomfft.system.workers import available_cores, on_cluster, on_this_machine
