@@ -61,6 +61,16 @@ class Meaning:
         return (self.sample_rate or 1) / self.decimation
 
     @property
+    def one_sided(self) -> bool:
+        """Whether its band runs from 0 Hz up: with real samples and no mixer, there is no other."""
+        return not (self.input_complex or self.stream.mixed)
+
+    @property
+    def span(self) -> float:
+        """The width of the passband in Hz."""
+        return self.passband * self.output_rate / (2 if self.one_sided else 1)
+
+    @property
     def filter_gain(self) -> float:
         """The nominal passband gain of all filters together, as a ratio of amplitudes."""
         return math.prod(fir.gain for fir in self.filters)

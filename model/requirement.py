@@ -395,6 +395,12 @@ class Requirement:
         return self.core == Core.FFT and self.input_type == InputType.REAL
 
     @property
+    def one_sided(self) -> bool:
+        """Whether the band runs from 0 Hz up, as it does for real samples with no mixer."""
+        real_decimator = self.core == Core.DECIMATOR and self.input_type != InputType.COMPLEX
+        return self.real_fft or real_decimator
+
+    @property
     def hops(self) -> int:
         """Frames that begin in the time of one."""
         return round(1 / (1 - (self.overlap or 0)))

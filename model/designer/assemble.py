@@ -294,7 +294,7 @@ def _factor_and_size(keys: Requirement, passband: float) -> tuple[int, int]:
     size = keys.fft_size or (DEFAULT_SIZE if DEFAULT_SIZE in sizes else sizes[-1])
     if keys.span and keys.sample_rate:
         decimation = decimation_for_span(
-            keys.span, keys.sample_rate, passband, one_sided=keys.real_fft
+            keys.span, keys.sample_rate, passband, one_sided=keys.one_sided
         )
         if keys.resolution:
             bins = math.ceil(keys.sample_rate / decimation / keys.resolution - 1e-9)

@@ -130,9 +130,8 @@ def _or_exact(figure: float | None) -> float | None:
 def band(design: Design) -> dict[str, float | None]:
     """The clean span and the bin spacing that were achieved, in Hz."""
     rate = design.output_rate if design.sample_rate else None
-    sides = 1 + design.stream.paired  # a real FFT puts out only one
     return {
-        "span": rate * design.passband / sides if rate and design.stream.filters else None,
+        "span": design.span if rate and design.stream.filters else None,
         "resolution": rate / design.fft_size if rate and design.fft_size else None,
     }
 

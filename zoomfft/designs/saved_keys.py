@@ -128,7 +128,7 @@ def _comes_to_the_same(design: Design, key: str, value: Any) -> bool:
             in_zone = max(map(abs, centers)) <= rate / 2
         return in_zone and tuple(tuning_word(c, rate) for c in centers) == design.mixer.words
     if key == "span" and rate:
-        return bool(value == design.passband * design.output_rate / (1 + design.stream.paired))
+        return bool(value == design.span)
     if key == "resolution" and design.fft_size:
         return bool(value == design.output_rate / design.fft_size)
     if key == "clock_frequency" and rate:

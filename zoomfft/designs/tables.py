@@ -81,7 +81,7 @@ def _band(facts: Facts) -> Table:
     if facts["span"]:
         rows.append(["Output rate", "-", f"{facts['output_rate']:.10g} S/s"])
         low, high = (facts["center"] + side * facts["span"] / 2 for side in (-1, 1))
-        one_sided = facts["core"] == "fft" and not facts["input"]["complex"]
+        one_sided = facts["core"] in ("fft", "decimator") and not facts["input"]["complex"]
         low, high = (0, facts["span"]) if one_sided else (low, high)
         remark = f"Decimation by {facts['decimation']} leaves {low:.10g} to {high:.10g} Hz clean."
         remark *= len(facts["centers"]) == 1
