@@ -42,17 +42,22 @@ def run(arguments: Namespace, notes: Notes) -> Outcome:
 
     bins = len(design.bins)
     amount = counted(result.outputs, "frame" if bins else "sample")
-    amount += f" of {bins} bins" if bins else ""
+    if bins:
+        amount += f" of {bins} bins"
     channels = design.output_channels
-    amount += f" on each of {channels} channels" * (channels > 1)
-    exponent = " x 2^exponent" if len(result.files) > 1 else ""
+    if channels > 1:
+        amount += f" on each of {channels} channels"
+    width = running.code_width(design, arguments.output)
+    value = f"its {width}-bit code x {design.scale!r}"
+    if len(result.files) > 1:
+        value += " x 2^exponent"
+    if design.stream.decibels:
+        value += ", in dBFS"
     text = (
-        f"{counted(result.samples, 'sample')} in, {amount} out. "
-        f"A value is its {design.output.width}-bit code x {design.scale!r}{exponent}"
-        f"{', in dBFS' * design.stream.decibels}.\n"
+        f"{counted(result.samples, 'sample')} in, {amount} out. A value is {value}.\n"
         f"{wrote(result.files)}"
     )
-    output = {"width": design.output.width, "complex": design.output_complex, "scale": design.scale}
+    output = {"width": width, "complex": design.output_complex, "scale": design.scale}
     return Outcome(
         text, {"name": design.name, **asdict(result), "channels": channels, "output": output}
     )

@@ -3,20 +3,23 @@
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import BinaryIO
 
 from zoomfft.designs.inputs import Samples, as_recording, check_length
 from zoomfft.designs.loading import check_design
-from zoomfft.model.chain import Model
+from zoomfft.model.chain import Model, Output
 from zoomfft.model.design import Design
 from zoomfft.model.fixed import Codes
 from zoomfft.model.packets import whole_packets
 from zoomfft.model.support.files import atomic_writer
 from zoomfft.recordings import Recording, check_output, write_codes
+from zoomfft.recordings.writers import is_sigmf
 from zoomfft.system.paths import check_file
 from zoomfft.system.progress import progress
+
+from .metadata import code_rate, output_meaning, tuned_frequency
 
 
 @dataclass(frozen=True)
@@ -30,14 +33,15 @@ class Run:
     saturations: int
     """How many values saturated."""
     files: tuple[Path, ...]
-    """The file of codes and, with block floating point, the file of exponents."""
+    """The file of codes, and any file of block exponents."""
 
 
 def run(design: Design, samples: Samples, output: str | os.PathLike[str]) -> Run:
     """Write the model's output codes, in the format that the extension of `output` names.
 
     `samples` is an array, a path or a `Recording`, with the design's sample rate and type.
-    With block floating point, each frame's exponent goes to `STEM.exponents.csv` beside it.
+    With block floating point, each frame's exponent goes to `STEM.exponents.csv` beside it, except
+    that SigMF gets each code times 2 to its exponent.
     Where each packet gives a frame, the samples are cut into whole packets.
     """
     check_design(design)
@@ -45,51 +49,68 @@ def run(design: Design, samples: Samples, output: str | os.PathLike[str]) -> Run
     files = output_files(design, Path(output), [recording.path])
     check_length(design, recording.length)
     model = Model(design)
-    # A file has room for one radio frequency.
-    radio = recording.rf_frequency if len(design.centers) == 1 else None
-    tuned = None if radio is None else radio + design.center
+    # Without a mixer, a design may have no rate of its own.
+    labelled = replace(design, sample_rate=design.sample_rate or recording.sample_rate)
+    meaning = output_meaning(labelled, recording.rf_frequency)
     with ExitStack() as stack:
-        exponents = stack.enter_context(atomic_writer(files[1])) if len(files) > 1 else None
-        outputs = write_codes(
+        outputs = _outputs(model, recording)
+        if len(files) > 1:
+            codes = _noting_exponents(design, outputs, stack.enter_context(atomic_writer(files[1])))
+            meaning["exponents"] = files[1].name
+        else:
+            codes = map(_with_exponents, outputs)
+        count = write_codes(
             files[0],
-            _codes(model, recording, exponents),
-            width=design.output.width,
+            codes,
+            width=code_width(design, files[0]),
             scale=design.scale,
-            sample_rate=design.output_rate if design.sample_rate else None,
+            sample_rate=code_rate(labelled),
             is_complex=design.output_complex,
             frame_size=len(design.bins) or None,
-            unsigned=design.stream.detector is not None and not design.stream.decibels,
-            rf_frequency=tuned,
+            unsigned=meaning["quantity"] == "power",
+            rf_frequency=tuned_frequency(design, recording.rf_frequency),
             channels=design.output_channels,
+            meaning=meaning,
         )
-    return Run(recording.length, outputs, model.saturations, files)
+    return Run(recording.length, count, model.saturations, files)
+
+
+def code_width(design: Design, output: Path) -> int:
+    """The bits of a code in this file. Other readers of SigMF would not look for exponents."""
+    return design.output.width + (design.stream.max_exponent if is_sigmf(output) else 0)
 
 
 def output_files(design: Design, output: Path, inputs: Sequence[Path | None]) -> tuple[Path, ...]:
     """The files that `run` writes, once each is known to be writable and none of `inputs`."""
-    check_output(output, width=design.output.width)
-    floats = design.stream.max_exponent
-    files = (output, output.with_suffix(".exponents.csv")) if floats else (output,)
+    check_output(output, width=code_width(design, output))
+    files: tuple[Path, ...] = (output,)
+    if design.stream.max_exponent and not is_sigmf(output):
+        files += (output.with_suffix(".exponents.csv"),)
     for path in files:
         check_file(path, inputs)
     return files
 
 
-def _codes(model: Model, recording: Recording, exponents: BinaryIO | None) -> Iterator[Codes]:
-    if exponents:
-        channels = model.design.output_channels
-        names = [f"exponent_{n}" for n in range(channels)] if channels > 1 else ["exponent"]
-        exponents.write(f"frame,{','.join(names)}\n".encode())
-    frames, samples, length = 0, 0, model.design.packet_length
+def _outputs(model: Model, recording: Recording) -> Iterator[Output]:
+    samples, length = 0, model.design.packet_length
     with progress("running", recording.length, "samples") as advance:
         for chunk in recording.chunks(model.design.input.width):
-            output = model.run(
-                chunk, whole_packets(length, samples, len(chunk)) if length else False
-            )
+            yield model.run(chunk, whole_packets(length, samples, len(chunk)) if length else False)
             samples += len(chunk)
-            if exponents:
-                for frame, row in enumerate(output.exponents.reshape(-1, channels), frames):
-                    exponents.write(f"{frame},{','.join(map(str, row))}\n".encode())
-                frames += len(output.exponents)
-            yield output.codes
             advance(len(chunk))
+
+
+def _with_exponents(output: Output) -> Codes:
+    if not output.design.stream.max_exponent:
+        return output.codes
+    return output.codes << output.exponents[..., None, None]
+
+
+def _noting_exponents(design: Design, outputs: Iterator[Output], file: BinaryIO) -> Iterator[Codes]:
+    channels = design.output_channels
+    names = [f"exponent_{n}" for n in range(channels)] if channels > 1 else ["exponent"]
+    file.write(f"frame,{','.join(names)}\n".encode())
+    for output in outputs:
+        for frame, row in enumerate(output.exponents.reshape(-1, channels), output.first):
+            file.write(f"{frame},{','.join(map(str, row))}\n".encode())
+        yield output.codes

@@ -39,9 +39,11 @@ def _add(archive: tarfile.TarFile, name: str, content: IO[bytes]) -> None:
 
 def _write_samples(file: IO[bytes], stream: Stream) -> bytes:
     """Return the metadata that describes them."""
+    # Readers take an unsigned type for offset binary, so powers get a sign bit too.
+    width = stream.width + 1 if stream.unsigned else stream.width
     # SigMF has no 64-bit integers. Doubles hold the codes exactly, up to 53 bits.
-    bits = next(bits for bits in (16, 32, 64) if stream.width <= bits)
-    letter = "f" if bits == 64 else "u" if stream.unsigned else "i"
+    bits = next(bits for bits in (16, 32, 64) if width <= bits)
+    letter = "f" if bits == 64 else "i"
     digest = hashlib.sha512()
     for rows in stream.rows(side_by_side=True):
         content = rows.astype(f"<{letter}{bits // 8}").tobytes()
@@ -54,11 +56,12 @@ def _write_samples(file: IO[bytes], stream: Stream) -> bytes:
         "core:num_channels": stream.channels if stream.channels > 1 else None,
         "core:sha512": digest.hexdigest(),
         "core:recorder": "zoomfft",
-        "core:extensions": [{"name": "zoomfft", "version": "1.0.0", "optional": True}],
+        "core:extensions": [{"name": "zoomfft", "version": "1.1.0", "optional": True}],
         "zoomfft:width": int(stream.width),
         "zoomfft:scale": stream.scale,
         "zoomfft:frame_size": stream.frame_size and int(stream.frame_size),
         "zoomfft:unsigned": stream.unsigned or None,
+        **{f"zoomfft:{name}": value for name, value in stream.meaning.items()},
     }
     recording = SigMFFile(global_info={k: v for k, v in fields.items() if v is not None})
     tuning = {} if stream.rf_frequency is None else {"core:frequency": stream.rf_frequency}

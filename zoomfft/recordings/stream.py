@@ -1,6 +1,6 @@
 """A core's output on its way to a file."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,6 +24,7 @@ class Stream:
     unsigned: bool
     rf_frequency: float | None
     channels: int = 1
+    meaning: Mapping[str, object]
     #: How many samples, or frames, `rows` has come to.
     length: int = 0
 

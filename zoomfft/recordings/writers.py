@@ -1,7 +1,8 @@
 """Output codes to a file, a chunk at a time. The file appears whole or not at all."""
 
+import json
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import BinaryIO
 
@@ -20,6 +21,10 @@ from .words import padded_width
 OUTPUT_EXTENSIONS = (".npy", ".csv", *EXTENSIONS["hex"], *EXTENSIONS["sigmf"])
 
 
+def is_sigmf(path: Path) -> bool:
+    return path.suffix.lower() in EXTENSIONS["sigmf"]
+
+
 def check_output(path: str | os.PathLike[str], *, width: int | None = None) -> None:
     """Refuse a file that `write_codes` could not write, before any work is spent on it."""
     path = Path(path)
@@ -30,7 +35,7 @@ def check_output(path: str | os.PathLike[str], *, width: int | None = None) -> N
             f"the name {path.name} does not say what to write. "
             f"End it with one of {', '.join(OUTPUT_EXTENSIONS)}."
         )
-    if path.suffix.lower() in EXTENSIONS["sigmf"] and (width or 0) > WIDEST_EXACT_FLOAT:
+    if is_sigmf(path) and (width or 0) > WIDEST_EXACT_FLOAT:
         raise ZoomfftError(
             f"SigMF has no type that holds {width}-bit codes exactly. Write .npy, .csv or .hex."
         )
@@ -48,13 +53,15 @@ def write_codes(
     unsigned: bool = False,
     rf_frequency: float | None = None,
     channels: int = 1,
+    meaning: Mapping[str, object] | None = None,
 ) -> int:
     """Write integer codes in the format that the extension names; return the samples or frames.
 
     Chunks have shape (n,), or (frames, `frame_size`); `is_complex` adds a last axis (re, im).
     Several `channels` have an axis of their own, the second.
-    `unsigned` is for power. `scale` (the value of one code), `sample_rate` and `rf_frequency`
-    are recorded where the format has a place for them.
+    `unsigned` is for power. `scale` (the value of one code), `sample_rate` (a channel's codes in
+    a second) and `rf_frequency` are recorded where the format has a place for them. So is
+    `meaning`: further fields of our SigMF extension, such as `{"quantity": "decibels"}`.
     """
     path = Path(path)
     check_output(path, width=width)
@@ -73,14 +80,14 @@ def write_codes(
         unsigned=unsigned,
         rf_frequency=None if rf_frequency is None else float(rf_frequency),
         channels=int(channels),
+        meaning=meaning or {},
     )
-    extension = path.suffix.lower()
-    if extension in EXTENSIONS["sigmf"]:
+    if is_sigmf(path):
         from .sigmf_writer import write_sigmf
 
         write_sigmf(path, stream)
     else:
-        write = {".npy": _write_npy, ".csv": _write_csv}.get(extension, _write_hex)
+        write = {".npy": _write_npy, ".csv": _write_csv}.get(path.suffix.lower(), _write_hex)
         with atomic_writer(path) as file:
             write(file, stream)
     return stream.length
@@ -124,7 +131,9 @@ def _write_hex(file: BinaryIO, stream: Stream) -> None:
         facts.append(f"frames of {stream.frame_size}")
     if stream.channels > 1:
         facts.append(f"{stream.channels} channels in turn")
-    file.write(f"// zoomfft: {', '.join(facts)}, scale {stream.scale!r}\n".encode())
+    facts.append(f"scale {stream.scale!r}")
+    facts += [f"{name} {json.dumps(value)}" for name, value in stream.meaning.items()]
+    file.write(f"// zoomfft: {', '.join(facts)}\n".encode())
 
     value_bytes = padded_width(stream.width) // 8
     for rows in stream.rows():

@@ -1,0 +1,125 @@
+"""What `run` writes, as read by someone who has only the file and docs/zoomfft.sigmf-ext.md."""
+
+import json
+import re
+
+import numpy as np
+import pytest
+import sigmf
+
+import zoomfft
+from zoomfft.recordings import array_recording, open_recording
+
+RATE, COUNT, HERTZ = 8000, 16000, 2250
+ZOOM = {"center": 2000, "decimation": 2, "fft_size": 64}
+FFT = {"core": "fft", "fft_size": 64, "input_type": "real"}
+AVERAGE = {"power": "average", "power_frames": 4}
+
+
+def write(tmp_path, keys, samples, name="out.sigmf-meta"):
+    design = zoomfft.design(sample_rate=RATE, dynamic_range=60, **keys)
+    if design.channels > 1:
+        samples = np.column_stack([samples] * design.channels)
+    zoomfft.run(design, samples, tmp_path / name)
+    return tmp_path / name
+
+
+def read(path):
+    """Amplitudes as (time, bin, channel), with their seconds, and their Hz as (bin, channel)."""
+    theirs = sigmf.fromfile(path, autoscale=False)
+    theirs.validate()
+    fields = theirs.get_global_info()
+    size, channels = fields.get("zoomfft:frame_size", 1), fields.get("core:num_channels", 1)
+    values = theirs.read_samples().reshape(-1, size, channels) * fields["zoomfft:scale"]
+    to_amplitude = {"amplitude": np.abs, "power": np.sqrt, "decibels": lambda db: 10 ** (db / 20)}
+    times = (
+        fields["zoomfft:start_time"] + np.arange(len(values)) * size / fields["core:sample_rate"]
+    )
+
+    bins = np.arange(size)
+    if fields.get("zoomfft:order") == "centered":
+        bins -= size // 2
+    elif size == fields.get("zoomfft:fft_size"):
+        if fields["zoomfft:order"] == "reversed":
+            bins = np.array([int(f"{n:0{size.bit_length() - 1}b}"[::-1], 2) for n in bins])
+        bins = np.where(bins < size // 2, bins, bins - size)
+    centers = fields.get("zoomfft:frequencies", theirs.get_captures()[0].get("core:frequency", 0))
+    hertz = bins[:, None] * fields.get("zoomfft:bin_spacing", 0) + centers + np.zeros(channels)
+    return to_amplitude[fields["zoomfft:quantity"]](values), times, hertz
+
+
+@pytest.mark.parametrize(
+    ("keys", "gain"),
+    [
+        ({**ZOOM, "order": "reversed"}, 1),
+        ({**ZOOM, "order": "natural", "scaling": "block"}, 1),
+        ({**ZOOM, **AVERAGE}, 1),
+        ({**ZOOM, **AVERAGE, "power_format": "db", "overlap": 0.75}, 1),
+        ({**ZOOM, "window_taps": 4, "overlap": 0.5}, 1),
+        ({**ZOOM, **AVERAGE, "framing": "packet"}, 1),
+        ({**ZOOM, "center": [2000, 2500], "scaling": "block", "clocks_per_sample": 16}, 1),
+        ({**FFT, "channels": 2, "clocks_per_sample": 4}, 0.5),
+        ({**FFT, **AVERAGE}, 0.5),
+    ],
+)
+def test_a_rising_tone_has_its_level_at_its_time_and_frequency(tmp_path, keys, gain):
+    time = np.arange(COUNT) / RATE
+    samples = (0.1 + 0.4 * time) * np.cos(2 * np.pi * HERTZ * time)
+    amplitudes, times, hertz = read(write(tmp_path, keys, samples))
+    for channel in range(hertz.shape[1]):
+        highest = amplitudes[-1, :, channel].argmax()
+        assert hertz[highest, channel] == HERTZ
+        # A third of one FFT's time would be 0.002 here.
+        expected = gain * (0.1 + 0.4 * times)
+        assert amplitudes[:, highest, channel] == pytest.approx(expected, rel=0.002, abs=0.0003)
+    assert times[-1] == pytest.approx(COUNT / RATE, abs=0.15)
+
+
+def test_a_peak_stands_among_the_frames_that_it_was_taken_from(tmp_path):
+    samples = 0.5 * np.cos(2 * np.pi * HERTZ / RATE * np.arange(COUNT))
+    samples[:9000] = samples[9200:] = 0
+    keys = {**ZOOM, "power": "peak", "power_frames": 8, "overlap": 0.5}
+    amplitudes, times, _ = read(write(tmp_path, keys, samples))
+    assert amplitudes.max() == pytest.approx(0.5, abs=0.005)
+    loudest = times[amplitudes.max(axis=(1, 2)).argmax()]
+    assert loudest == pytest.approx(9100 / RATE, abs=(times[1] - times[0]) / 2)
+
+
+def test_samples_have_the_filters_delay_removed_and_the_mixers_frequency(tmp_path):
+    time = np.arange(COUNT) / RATE
+    samples = (0.1 + 0.4 * time) * np.exp(2j * np.pi * HERTZ * time)
+    keys = {"core": "ddc", "center": HERTZ, "decimation": 16, "input_type": "complex"}
+    amplitudes, times, hertz = read(write(tmp_path, keys, samples))
+    assert amplitudes[50:, 0, 0] == pytest.approx(0.1 + 0.4 * times[50:], abs=0.002)
+    assert hertz.item() == HERTZ
+
+
+def test_power_is_not_taken_for_offset_binary(tmp_path):
+    keys = {**FFT, "power": "average"}
+    path = write(tmp_path, keys, 0.5 * np.cos(np.pi / 2 * np.arange(64)))
+    scaled = sigmf.fromfile(path).read_samples()
+    assert np.flatnonzero(scaled).tolist() == [16]
+
+
+def test_a_design_without_a_rate_takes_the_recordings(tmp_path):
+    recording = array_recording(np.zeros(640), sample_rate=RATE)
+    zoomfft.run(zoomfft.design(**FFT), recording, tmp_path / "out.sigmf")
+    _, times, hertz = read(tmp_path / "out.sigmf")
+    assert (times[1] - times[0], hertz.max()) == pytest.approx((64 / RATE, RATE / 2))
+
+
+def test_an_inverse_fft_has_no_frequencies(tmp_path):
+    keys = {"core": "fft", "fft_size": 64, "inverse": True}
+    fields = json.loads(write(tmp_path, keys, np.zeros(64, complex)).read_text())["global"]
+    assert fields["zoomfft:inverse"]
+    assert "zoomfft:bin_spacing" not in fields
+
+
+def test_a_hex_file_has_its_true_duration_and_says_what_its_codes_are(tmp_path):
+    keys = {**FFT, **AVERAGE, "power_format": "db"}
+    path = write(tmp_path, keys, np.zeros(4096), "out.hex")
+    recording = open_recording(path)
+    assert recording.length / recording.sample_rate == 4096 / RATE
+    assert 'quantity "decibels"' in path.read_text()
+    path = write(tmp_path, {**ZOOM, "scaling": "block"}, np.zeros(4096), "block.hex")
+    assert (tmp_path / re.search('exponents "(.*)"', path.read_text())[1]).is_file()
