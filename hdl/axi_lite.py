@@ -139,7 +139,8 @@ class Slave(wiring.Component):
 
     def _monitor(self, m: Module, clears: Value, refused: Value) -> dict[str, Value]:
         def flags(register: str, **sources: Value) -> Value:
-            return Cat(sources[field.name] for field in self._map[register].fields)
+            bits = {field.low: sources[field.name] for field in self._map[register].fields}
+            return Cat(bits.get(low, Const(0, 1)) for low in range(max(bits) + 1))
 
         sources = {name: getattr(self, name) for name in self._events}
         happening = flags("events", write_error=refused, **sources)

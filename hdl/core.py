@@ -19,6 +19,7 @@ from zoomfft.model.parts.settings import Point
 from .chain import build_blocks, carries_last, mark_bits
 from .fft.transform import TransformBlock
 from .labels import Labels
+from .overrun import Overrun
 from .packets import Filler, Packets
 from .parts.frames import Frames, FrameSize
 from .parts.stream import (
@@ -95,6 +96,7 @@ class Core(wiring.Component):
         if channel := pins.get("m_axis_data_tid"):
             given["id"] = channel.width
         members = {"i": In(_stream(taken)), "o": Out(_stream(given)), "overflow": Out(1)}
+        members |= {"overrun": Out(1)} if design.reports_overrun else {}
         members |= {"config": In(config_stream(design))} if config else {}
         members |= {"reload": In(reload_stream(config.table))} if config.table else {}
         members |= {"config_invalid": Out(1)} if config.can_refuse else {}
@@ -192,12 +194,24 @@ class Core(wiring.Component):
         stalling = [section for section in (first, *later) if isinstance(section, Stallable)]
         m.d.sync += self.overflow.eq(stalling[0].overflow | stalling[-1].overflow)
         design, tag = self._design, []
+        if design.reports_overrun:
+            self._watch_input(m)
         if design.config:
             settings = self._configure(m, first.i.valid & first.i.ready)
             tag.append(settings.tag[: mark_bits(design, design.links[0].takes)])
         tag += [last] if carries_last(design, design.links[0].takes) else []
         m.d.comb += [first.i.payload.tag.eq(Cat(tag))] if tag else []
         return m
+
+    def _watch_input(self, m: Module) -> None:
+        beat = self.i.payload.as_value()
+        m.submodules.input_watch = watch = Overrun(len(beat))
+        m.d.comb += [
+            watch.valid.eq(self.i.valid),
+            watch.ready.eq(self.i.ready),
+            watch.beat.eq(beat),
+            self.overrun.eq(watch.overrun),
+        ]
 
     def _take_in(self, m: Module, first: stream.Interface) -> Value | None:
         """Returns whether the first block's sample ends a packet, if there are any."""

@@ -131,6 +131,16 @@ def timing_sentence(design: Design, timing: Timing) -> str:
     )
 
 
+def overrun_sentence(design: Design) -> str:
+    if not design.reports_overrun:
+        return ""
+    return (
+        "A source must hold a beat until s_axis_data_tready takes it. If a refused beat is "
+        "withdrawn or changed, it is lost, and event_overrun pulses two clocks later. The output "
+        "is then that of the samples that were taken, with a gap in time between them."
+    )
+
+
 def direction_sentence(design: Design) -> str:
     if "inverse" not in design.config.resets:
         return ""
@@ -201,6 +211,7 @@ def header(design: Design, timing: Timing) -> str:
         lane_sentence(design),
         scale_sentence(design),
         timing_sentence(design, timing),
+        overrun_sentence(design),
         packet_sentence(design),
         direction_sentence(design),
         table_sentence(design),

@@ -43,6 +43,11 @@ class Port:
         )
 
     @property
+    def field_mask(self) -> int:
+        """A one for each bit that is no padding."""
+        return sum(((1 << field.width) - 1) << field.low for field in self.fields)
+
+    @property
     def is_flag(self) -> bool:
         """A valid, a ready or an event. Unlike a payload, it has a meaning in every clock."""
         return self.name.endswith(("valid", "ready")) or self.name.startswith("event_")
@@ -215,6 +220,9 @@ def ports(design: Design) -> dict[str, Port]:
         *_sample_labels(design),
         Port("event_overflow", False, "high for a clock when a value saturated"),
     ]
+    if design.reports_overrun:
+        lost = "high for a clock when an input beat was lost"
+        listed.append(Port("event_overrun", False, lost))
     if design.config.can_refuse:
         refused = "high for a clock when a config beat or a table was refused"
         listed.append(Port("event_config_invalid", False, refused))

@@ -18,6 +18,8 @@ _PACKET_EVENTS = {
     "tlast_unexpected": "a packet was too short, and was filled up with zeros",
     "tlast_missing": "a packet was too long, and was cut",
 }
+#: Its bit lies above those of the packets' events, and is the same in a core without them.
+_OVERRUN = Field("overrun", 5, 1, False, "an input beat was lost")
 
 
 class Access(StrEnum):
@@ -90,6 +92,8 @@ def _monitors(design: Design) -> list[Register]:
         write_error="a write was answered with SLVERR",
         **(_PACKET_EVENTS if design.packet_length else {}),
     )
+    if design.reports_overrun:
+        events += (_OVERRUN,)
     has_last = design.packet_size or design.framing == Framing.PACKET
     unit = "frames" if design.fft_size else "packets" if has_last else "samples"
     count = f"the {unit} that have left since reset, of all channels together; it wraps"

@@ -29,7 +29,7 @@ class Shell(Elaboratable):
         m.domains.sync = domain = ClockDomain(local=True)
         domain.rst.name = "reset"
         m.submodules.core = core
-        # No beat passes during reset, not even in its first clock.
+        # No beat passes and no event fires during reset, not even in its first clock.
         awake = pins["aresetn"]
         m.d.comb += [
             domain.clk.eq(pins["aclk"]),
@@ -38,7 +38,7 @@ class Shell(Elaboratable):
             core.o.ready.eq(pins["m_axis_data_tready"]),
         ]
         for name in (name for name in pins if name.startswith("event_")):
-            m.d.comb += pins[name].eq(getattr(core, name.removeprefix("event_")))
+            m.d.comb += pins[name].eq(getattr(core, name.removeprefix("event_")) & awake)
         for prefix, name in _STREAMS.items():
             if f"{prefix}_tvalid" in pins:
                 self._connect(m, prefix, getattr(core, name), awake)

@@ -27,6 +27,7 @@ def harness_verilog(job: Job, top: str) -> str:
     return template.render(
         top=top,
         width=width,
+        sample_bits=ports(design)["s_axis_data_tdata"].field_mask,
         config_width=width.get("s_axis_config_tdata", 8),
         user_width=width.get("m_axis_data_tuser", 8),
         reload_width=width.get("s_axis_reload_tdata", 8),

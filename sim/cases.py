@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from zoomfft.hdl.ports import ports
 from zoomfft.model.fixed import Codes
 from zoomfft.model.lanes import samples_before
 from zoomfft.model.parts.settings import Applies, Point
@@ -106,6 +107,27 @@ async def run_at(bench: Harness, point: Point) -> None:
 
 async def run_as_usual(bench: Harness) -> None:
     await run_at(bench, usual_point(bench.design))
+
+
+async def lose_beats(bench: Harness) -> None:
+    """Stall the core, and spoil the beats that it refuses: in each bit alone, and in `tvalid`."""
+    job, lost = bench.job, bench.count("lost")
+    # Two clocks for each bit of tdata, for a byte with tlast, and for tvalid.
+    clocks = 2 * (ports(bench.design)["s_axis_data_tdata"].width + 9)
+    enough = bench.count("meddled") + clocks
+    bench.pins.unlawful.value = 1
+    bench.set_pace(Pace(edge_stall=job.latency + 2 * bench.samples_per_output * job.pace + clocks))
+    # A user's core may have room for all of these.
+    for _ in range(job.latency + job.batch + _MOST_BATCHES):
+        await bench.send(bench.signal(bench.room(1)))
+        if bench.count("meddled") >= enough:
+            break
+    # Short refusals too, after which the core takes the very next beat.
+    bench.set_pace(Pace(stall_odds=128, longest_stall=3))
+    await bench.send(batches(bench, 1))
+    await bench.settle()
+    bench.pins.unlawful.value = 0
+    bench.coverage.note("overruns", bench.count("lost") - lost)
 
 
 def judge_timing(bench: Harness, outcome: Outcome) -> None:

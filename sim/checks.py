@@ -17,6 +17,7 @@ from .cases import (
     batches,
     judge_timing,
     long_silence,
+    lose_beats,
     new_values,
     paces,
     restart,
@@ -78,6 +79,13 @@ async def gaps_and_stalls(bench: Harness, outcome: Outcome) -> None:
         for length in np.diff([0, *np.sort(bench.random.integers(count, size=3)), count]).tolist():
             bench.set_pace(choices[bench.random.integers(len(choices))])
             await bench.send(bench.signal(length))
+    await bench.drain()
+
+
+async def overruns(bench: Harness, outcome: Outcome) -> None:
+    """A source that cannot wait. In the other checks, `event_overrun` is held to silence."""
+    await run_as_usual(bench)
+    await lose_beats(bench)
     await bench.drain()
 
 
@@ -187,6 +195,7 @@ CHECKS: dict[str, Callable[[Harness, Outcome], Awaitable[None]]] = {
     "medley": mixed_test,
     "full rate": full_rate,
     "gaps and stalls": gaps_and_stalls,
+    "overruns": overruns,
     "extremes": extremes,
     "rounding ties": rounding_ties,
     "config changes": config_changes,

@@ -152,6 +152,8 @@ class Coverage:
         """The points that only some keys bring."""
         design, counts = self._design, self.counts
         config, keys = design.config, {setting.key for setting in design.config}
+        if design.reports_overrun:
+            yield _point("overruns", counts["overruns"], "input beats lost and flagged")
         if design.packet_length:
             yield _point("short packets", counts["short packets"], "filled up and flagged")
             yield _point("long packets", counts["long packets"], "cut and flagged")

@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from zoomfft.hdl.ports import ports
 from zoomfft.model.design import Design
@@ -13,9 +15,16 @@ from .build import scratch_folder
 from .simulators import Pin, Simulator
 
 
+class Source(NamedTuple):
+    verilog: str
+    top: str
+    #: The design has `event_overrun`, which a user's core may do without.
+    lacks_overrun: bool = False
+
+
 def read_dut(
     design: Design, files: Sequence[Path], top: str | None, simulator: Simulator, *, synthesis: bool
-) -> tuple[str, str]:
+) -> Source:
     """The files as one text and the name of the top module, whose ports are the design's."""
     for path in files:
         if not path.is_file():
@@ -30,8 +39,10 @@ def read_dut(
         if synthesis:  # Yosys cannot read one whose path has a space
             verilog = re.sub(r"(?m)^`line .*", "", verilog)
         top = _choose_top(verilog, top, design.name)
-        _check_ports(design, top, simulator.pins(sources, top, scratch))
-    return verilog, top
+        pins = simulator.pins(sources, top, scratch)
+    lacks_overrun = design.reports_overrun and "event_overrun" not in pins
+    _check_ports(replace(design, reports_overrun=False) if lacks_overrun else design, top, pins)
+    return Source(verilog, top, lacks_overrun)
 
 
 def _choose_top(verilog: str, top: str | None, design_name: str) -> str:

@@ -36,8 +36,7 @@ class Files:
         self._design, self._random = design, random
         self._bytes = {name: port.width // 8 for name, port in ports(design).items()}
         source = ports(design)["s_axis_data_tdata"]
-        used = sum(((1 << field.width) - 1) << field.low for field in source.fields)
-        self._padding = ~np.frombuffer(used.to_bytes(source.width // 8), np.uint8)
+        self._padding = ~np.frombuffer(source.field_mask.to_bytes(source.width // 8), np.uint8)
 
     def write_samples(self, samples: Codes, lasts: NDArray[np.bool]) -> None:
         """TDATA words as $fread takes them, with junk in their padding, under a byte of tlast."""

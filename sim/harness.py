@@ -44,6 +44,9 @@ RULES = {
     10: "a response on s_axi changed, or was withdrawn, before it was taken",
     11: "s_axi_rvalid was high with no read to answer",
     12: "event_tlast_unexpected or event_tlast_missing was X or Z",
+    13: "event_overrun was X or Z",
+    14: "event_overrun was high, though no input beat was lost",
+    15: "event_overrun was not low in reset, or in the clock after it",
 }
 #: Events that pulse once for each cause: the name of their count, and that cause.
 _EVENTS = {
@@ -285,6 +288,11 @@ class Harness:
                 raise Mismatch(
                     f"{event} has been high for {pulses} clocks, after {expected} {what}."
                 )
+        if (pulses := self.count("overruns")) != (lost := self.count("lost")):
+            raise Mismatch(
+                f"event_overrun has been high for {pulses} clocks, after {lost} input beats that "
+                "were refused and then withdrawn or changed."
+            )
         self.coverage.confirm()
 
     async def idle(self, clocks: int) -> None:

@@ -46,12 +46,13 @@ _LENGTHS = {
     "medley": (2.3, 1),
     "full rate": (3, 1),
     "packets": (32, 12),
-    "registers": (8, 8),
+    "registers": (12, 12),
     "refusals": (10, 4),
     "extremes": (11, 11),
     "restarts": (40, 45),
     "tables": (45, 45),
     "gaps and stalls": (20, 5),
+    "overruns": (5, 4),
     "config changes": (12, 1),
     "reset in mid-frame": (6, 5),
     "rounding ties": (9, 1),
@@ -116,6 +117,7 @@ class _Estimate:
         )
         applies = {
             "config changes": any(setting.applies != Applies.RESTART for setting in config),
+            "overruns": design.reports_overrun,
             "rounding ties": can_replay_ties(design),
             "registers": design.control == Control.AXI_LITE,
             "refusals": config.can_refuse,
@@ -194,6 +196,17 @@ def make_plan(
         )
         return replace(plan, omissions=(omission, *plan.omissions))
     return plan
+
+
+def without_overrun(plan: Plan) -> Plan:
+    """For a user's core that lacks `event_overrun`."""
+    job = replace(
+        plan.job,
+        design=replace(plan.job.design, reports_overrun=False),
+        checks=tuple(name for name in plan.job.checks if name != "overruns"),
+    )
+    omission = "the core has no event_overrun to check"
+    return replace(plan, job=job, omissions=(omission, *plan.omissions))
 
 
 def fits_budget(design: Design, simulator: Simulator, cells: int, recorded: int | None) -> bool:

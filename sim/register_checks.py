@@ -8,6 +8,7 @@ from .cases import (
     STALLED,
     batch_or_less,
     batches,
+    lose_beats,
     paces,
     restart,
     restart_settings,
@@ -43,6 +44,7 @@ class _Registers:
         bench = self._bench
         return {
             "overflow": bench.count("overflows"),
+            "overrun": bench.count("lost"),
             "config_invalid": bench.board.refusals,
             "write_error": self.bus.errors,
             "tlast_unexpected": bench.board.short_packets,
@@ -109,6 +111,8 @@ class _Registers:
     async def events(self) -> None:
         """Each stays set until a 1 is written to it, and the others stay as they are."""
         bench, table = self._bench, self._bench.design.config.table
+        if bench.design.reports_overrun:
+            await lose_beats(bench)
         if bench.now.packet_length:
             for length in (2, bench.samples_per_output + 1):
                 await bench.send_packet(length)

@@ -23,11 +23,11 @@ from zoomfft.system.paths import FilePath, check_file, check_folder
 from zoomfft.system.progress import step
 
 from .build import build
-from .dut import read_dut
+from .dut import Source, read_dut
 from .harness import BLOCK, FROZEN_SECONDS
 from .job import JOB_FILE, OUTCOME_FILE, PROGRESS_FILE, RECORDING_FILE, Outcome, fetch, store
 from .launch import LOG_FILE, launch
-from .plan import Plan, TooSlow, fits_budget, make_plan, plan_for_x
+from .plan import Plan, TooSlow, fits_budget, make_plan, plan_for_x, without_overrun
 from .result import Check, Result
 from .simulators import CannotCompile, Simulator, find_simulator, installed_simulators
 from .stimuli import checked_seed
@@ -122,12 +122,13 @@ class _Request:
 
     def on_netlist(self, target: str, tools: list[Simulator]) -> Result:
         """There is no run for X, since a netlist starts from zeros."""
-        verilog, top = self._source(tools[-1], synthesis=True)
-        netlist = gates.netlist(verilog, top, target)
+        source = self._source(tools[-1], synthesis=True)
+        netlist = gates.netlist(source.verilog, source.top, target)
         # Verilator takes minutes to compile a netlist, in which time Icarus is through a small one.
         quick = fits_budget(self.design, tools[-1], netlist.cells, self.recorded)
         tool = tools[-1 if quick or self.waves else 0]
-        result = self._run(tool, self._plan(tool, netlist.cells), (netlist.verilog, top), target)
+        source = source._replace(verilog=netlist.verilog)
+        result = self._run(tool, self._plan(tool, netlist.cells), source, target)
         omissions = []
         if netlist.damage:
             result = replace(result, notes=(*result.notes, netlist.damage))
@@ -136,15 +137,15 @@ class _Request:
             omissions.append(f"{' and '.join(netlist.substitutes)}, for lack of a cell model")
         return replace(result, omissions=(*omissions, *result.omissions))
 
-    def _source(self, tool: Simulator, *, synthesis: bool = False) -> tuple[str, str]:
+    def _source(self, tool: Simulator, *, synthesis: bool = False) -> Source:
         if self.files:
             return read_dut(self.design, self.files, self.top, tool, synthesis=synthesis)
         return self._generated
 
     @cached_property
-    def _generated(self) -> tuple[str, str]:
+    def _generated(self) -> Source:
         with step("Writing the Verilog"):
-            return generate(self.design), self.design.name
+            return Source(generate(self.design), self.design.name)
 
     def _plan(self, tool: Simulator, cells: int | None = None) -> Plan:
         with step("Planning the checks"):
@@ -162,10 +163,12 @@ class _Request:
         self,
         tool: Simulator,
         plan: Plan,
-        source: tuple[str, str] | None = None,
+        source: Source | None = None,
         netlist: str | None = None,
     ) -> Result:
-        verilog, top = source or self._source(tool)
+        verilog, top, lacks_overrun = source or self._source(tool)
+        if lacks_overrun:
+            plan = without_overrun(plan)
         built = build(tool, plan.job, verilog, top, waves=self.waves)
         for earlier in (OUTCOME_FILE, PROGRESS_FILE):
             (self.work / earlier).unlink(missing_ok=True)

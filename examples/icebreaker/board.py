@@ -124,7 +124,7 @@ class Analyser(Elaboratable):
         wiring.connect(m, printer.o, transmitter.i)
 
         # The red LED stays on once a sample is lost or a value saturates.
-        with m.If((core.i.valid & ~core.i.ready) | core.overflow):
+        with m.If(core.overrun | core.overflow):
             m.d.sync += led.o.eq(1)
         return m
 

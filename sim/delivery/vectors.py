@@ -82,6 +82,7 @@ def make_vectors(design: Design, timing: Timing) -> Vectors:
         feed(samples, _lasts(now, len(samples)))
     vectors.saturates = board.saturations > 0
     counts = {
+        "overrun": 0,
         "config_invalid": board.refusals,
         "tlast_unexpected": board.short_packets,
         "tlast_missing": board.long_packets,

@@ -121,11 +121,11 @@ class Bench:
     def expected_words(self):
         m, dut, bus = self.m, self.dut, self.dut.bus
         words = {"status": before(m, Cat(dut.restarting, dut.stalled))}
-        words |= {"events": (events := Signal(3)), "frames": (frames := Signal(32))}
+        words |= {"events": (events := Signal(6)), "frames": (frames := Signal(32))}
         m.d.sync += frames.eq(frames + before(m, dut.counts))
         taken = Cat(self.allowed(name) for name in self.map).any()
         sources = [dut.overflow, dut.config_invalid, self.w.passes & bus.wstrb.any() & ~taken]
-        for n, source in enumerate(sources):
+        for n, source in enumerate([*sources, 0, 0, dut.overrun]):
             cleared = self.written("events") & bus.wstrb[0] & bus.wdata[n]
             m.d.sync += events[n].eq(source | events[n] & ~cleared)
         mask = self.bytes_written()

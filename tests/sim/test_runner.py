@@ -98,7 +98,7 @@ def test_a_large_design_says_what_is_left_out(icarus, verilator):
     example = zoomfft.load(ROOT / "examples/zoom_19k.toml")
     short = planned(example, icarus)
     assert short.job.checks[:2] == ("one frame, then silence", "medley, by cocotbext-axi")
-    assert short.omissions[0].startswith(f"{9 - len(short.job.checks)} of 9 checks were skipped")
+    assert short.omissions[0].startswith(f"{10 - len(short.job.checks)} of 10 checks were skipped")
     assert planned(example, verilator).left_out == ()
 
 

@@ -14,7 +14,7 @@ from zoomfft.sim.stimuli import stimulus
 
 pytestmark = pytest.mark.usefixtures("one_round")
 
-#: The smallest core to which all nine checks apply.
+#: The smallest core to which all ten checks apply.
 KEYS = {
     "core": "ddc",
     "sample_rate": 1000,
@@ -57,9 +57,9 @@ def core_with(design, folder, text):
     return folder / "core.v"
 
 
-def assert_all_nine_ran(status, reply, suite):
+def assert_all_ten_ran(status, reply, suite):
     assert (status, reply["passed"], reply["complete"], reply["omissions"]) == (0, True, True, [])
-    assert [check["status"] for check in reply["checks"]] == ["passed"] * 9
+    assert [check["status"] for check in reply["checks"]] == ["passed"] * 10
     assert reply["verdict"].startswith("PASS: ")
     assert suite.get("skipped") == "0"
 
@@ -67,7 +67,7 @@ def assert_all_nine_ran(status, reply, suite):
 def test_by_default_verilator_runs_all_nine_and_icarus_looks_for_x(both, sim, monkeypatch):
     monkeypatch.setitem(plan.BUDGET_SECONDS, "icarus", 0)
     status, reply, suite = sim(*FLAGS)
-    assert_all_nine_ran(status, reply, suite)
+    assert_all_ten_ran(status, reply, suite)
     assert reply["simulator"] == "verilator"
     assert [(check["status"], check["beats"]) for check in reply["x_checks"]] == [("passed", 32)]
     assert [case.get("classname") for case in suite.iter("testcase")][-2:] == [
@@ -80,14 +80,14 @@ def test_the_example_is_planned_in_full(both):
     example = zoomfft.load(ROOT / "examples/zoom_19k.toml")
     first, second = simulators.installed_simulators()
     main_plan = plan.make_plan(example, first, seed=1, generated=True, recorded=None)
-    assert (len(main_plan.job.checks), main_plan.omissions) == (9, ())
+    assert (len(main_plan.job.checks), main_plan.omissions) == (10, ())
     assert plan.plan_for_x(main_plan.job, second, full=False).job.checks == main_plan.job.checks[:1]
 
 
 @pytest.mark.long
 def test_the_example_runs_all_nine(both, sim):
     status, reply, suite = sim(str(ROOT / "examples/zoom_19k.toml"))
-    assert_all_nine_ran(status, reply, suite)
+    assert_all_ten_ran(status, reply, suite)
     assert reply["x_checks"][0]["beats"] == 1024
 
 
@@ -96,11 +96,11 @@ def test_skipped_checks_are_counted_and_full_runs_them(icarus, sim, monkeypatch)
     status, reply, suite = sim(*FLAGS, "--simulator=icarus")
     assert (status, reply["passed"], reply["complete"]) == (0, True, False)
     assert reply["verdict"] == (
-        "PASS (partial): 32 beats match the model bit for bit, but 8 of 9 checks were skipped "
+        "PASS (partial): 32 beats match the model bit for bit, but 9 of 10 checks were skipped "
         "for time (--full lifts the time budget)."
     )
     assert suite.find("system-out").text.splitlines()[-1] == reply["verdict"]
-    assert_all_nine_ran(*sim(*FLAGS, "--simulator=icarus", "--full"))
+    assert_all_ten_ran(*sim(*FLAGS, "--simulator=icarus", "--full"))
 
 
 def test_a_shortened_input_says_so_and_full_restores_it(icarus, monkeypatch):

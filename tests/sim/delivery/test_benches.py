@@ -84,6 +84,7 @@ FAULTS = {
     "extra beat": ("m_axis_data_tvalid", "inner || beats == 256", "an extra beat"),
     "never ready": ("s_axis_config_tready", "0", "hangs"),
     "floating tready": ("s_axis_data_tready", "1'bz", "X or Z on"),
+    "false overrun": ("event_overrun", "beats == 3", "no beat was lost"),
     "no overflow": ("event_overflow", "0", "never pulsed"),
 }
 

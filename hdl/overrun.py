@@ -1,0 +1,36 @@
+"""Tells when a source that cannot wait has lost a beat."""
+
+from amaranth import Module, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+#: So many bits are compared in one clock, however wide a beat is.
+_SLICE = 16
+
+
+class Overrun(wiring.Component):
+    """AXI4-Stream has a source hold a beat until it is taken. This watches for one that does not.
+
+    It only listens, and reads `ready` into a register, so it lengthens no path of the core.
+    """
+
+    about = (
+        "Overrun: pulses when an input beat that was refused is withdrawn or changed.\n"
+        "Latency: 2 clocks."
+    )
+
+    def __init__(self, width: int) -> None:
+        super().__init__({"valid": In(1), "ready": In(1), "beat": In(width), "overrun": Out(1)})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        refused = Signal()
+        offered = Signal(len(self.beat), reset_less=True)
+        m.d.sync += [refused.eq(self.valid & ~self.ready), offered.eq(self.beat)]
+        lows = range(0, len(self.beat), _SLICE)
+        lost = Signal(len(lows))
+        for n, low in enumerate(lows):
+            changed = self.beat[low : low + _SLICE] != offered[low : low + _SLICE]
+            m.d.sync += lost[n].eq(refused & (~self.valid | changed))
+        m.d.sync += self.overrun.eq(lost.any())
+        return m
