@@ -19,7 +19,8 @@ from zoomfft.model.design import Design
 from zoomfft.model.lanes import samples_before
 from zoomfft.model.support.errors import ZoomfftError
 from zoomfft.model.support.files import atomic_writer, cache_folder, write_file
-from zoomfft.system.paths import FilePath, check_file, check_folder
+from zoomfft.system.outputs import Outputs
+from zoomfft.system.paths import FilePath, check_file
 from zoomfft.system.progress import step
 
 from .build import build
@@ -45,24 +46,27 @@ def simulate(
     top: str | None = None,
     netlist: str | None = None,
     folder: FilePath | None = None,
+    force: bool = False,
     junit: FilePath | None = None,
+    inputs: Sequence[Path | None] = (),
 ) -> Result:
     """What `zoomfft.simulate` calls, which explains the options.
 
     `samples` are integers as `Model.process` takes them, or an iterable of such NumPy arrays.
     Without a `folder`, the log and the waves go to a new one in the cache, and only if there are
-    waves or a failure.
+    waves or a failure. No output may take the place of one of `inputs`.
     """
     seed = checked_seed(seed)
     files = [Path(dut)] if isinstance(dut, str | os.PathLike) else [Path(file) for file in dut]
     if top is not None and not files:
         raise ZoomfftError("--top names a module in your own Verilog. Give its files with --dut.")
     tools = installed_simulators() if simulator is None else [find_simulator(simulator)]
-    kept = None if folder is None else Path(folder)
+    kept = None if folder is None else _outputs(design, Path(folder), force)
     if kept:
-        check_folder(kept)
+        names = [name for tool in tools for name in _kept_names(design, tool, waves).values()]
+        kept.check(names, [*files, *inputs])
     if junit is not None:
-        check_file(Path(junit), files)
+        check_file(Path(junit), [*files, *inputs])
 
     with tempfile.TemporaryDirectory(prefix="running-", dir=cache_folder("simulations")) as name:
         work = Path(name)
@@ -89,7 +93,7 @@ class _Request:
     files: list[Path]
     top: str | None
     work: Path
-    folder: Path | None
+    kept: Outputs | None
 
     def alone(self, tool: Simulator) -> Result:
         return self._run(tool, self._plan(tool))
@@ -174,7 +178,7 @@ class _Request:
             (self.work / earlier).unlink(missing_ok=True)
         store(self.work / JOB_FILE, plan.job)
         launch(tool, built, self.work, seed=self.seed, waves=self.waves, clocks=plan.clocks)
-        return _conclude(plan, tool, top, netlist, self.work, self.folder)
+        return _conclude(plan, tool, top, netlist, self.work, self.kept)
 
 
 def _without_x_run(result: Result, reason: str) -> Result:
@@ -200,7 +204,7 @@ def _spool(design: Design, samples: Any, path: Path) -> int:
 
 
 def _conclude(
-    plan: Plan, tool: Simulator, top: str, netlist: str | None, work: Path, folder: Path | None
+    plan: Plan, tool: Simulator, top: str, netlist: str | None, work: Path, kept: Outputs | None
 ) -> Result:
     job, design = plan.job, plan.job.design
     outcome: Outcome = fetch(work / OUTCOME_FILE) if (work / OUTCOME_FILE).exists() else Outcome()
@@ -213,16 +217,13 @@ def _conclude(
 
     failed = next((check for check in checks if check.status == "failed"), None)
     has_waves = (work / tool.waves_file).exists()
-    if folder is None and (failed or has_waves):
-        folder = Path(tempfile.mkdtemp(prefix=f"{design.name}-", dir=cache_folder("simulations")))
+    if kept is None and (failed or has_waves):
+        folder = tempfile.mkdtemp(prefix=f"{design.name}-", dir=cache_folder("simulations"))
+        kept = _outputs(design, Path(folder), force=False)
     log = waves = failure = None
-    if folder:
-        log = _keep(work / LOG_FILE, folder / f"{design.name}.{tool.name}.log")
-        if has_waves:
-            waves = _keep(
-                work / tool.waves_file,
-                (folder / design.name).with_suffix(Path(tool.waves_file).suffix),
-            )
+    if kept:
+        paths = _keep(work, _kept_names(design, tool, has_waves), kept)
+        log, waves = paths[LOG_FILE], paths.get(tool.waves_file)
     if failed:
         again = f"--simulator {tool.name} --seed {job.seed}"
         again += f" --netlist {netlist}" if netlist else ""
@@ -261,7 +262,20 @@ def _why_it_stopped(log: Path) -> str:
     return "the simulator stopped before the check was done. The log says why."
 
 
-def _keep(source: Path, target: Path) -> str:
-    with source.open("rb") as original, atomic_writer(target) as copy:
-        shutil.copyfileobj(original, copy)
-    return str(target.absolute())
+def _outputs(design: Design, folder: Path, force: bool) -> Outputs:
+    return Outputs(folder, f"{design.name}.sim", force)
+
+
+def _kept_names(design: Design, tool: Simulator, waves: bool) -> dict[str, str]:
+    """For each file of a run that the user gets, its name there."""
+    names = {LOG_FILE: f"{design.name}.{tool.name}.log"}
+    if waves:
+        names[tool.waves_file] = design.name + Path(tool.waves_file).suffix
+    return names
+
+
+def _keep(work: Path, names: dict[str, str], outputs: Outputs) -> dict[str, str]:
+    with outputs.writing() as scratch:
+        for source, name in names.items():
+            shutil.copyfile(work / source, scratch / name)
+    return {source: str((outputs.folder / name).absolute()) for source, name in names.items()}

@@ -5,62 +5,41 @@ from pathlib import Path
 
 from zoomfft.model.design import Design
 from zoomfft.model.options import Control
-from zoomfft.model.support.errors import ZoomfftError
-from zoomfft.model.support.files import write_file
+from zoomfft.system.outputs import Outputs
 from zoomfft.system.paths import check_folder
 
-from .contents import MARK, contents
+from .contents import contents
 from .limits import why_no_vectors
 from .names import FileNames
 
 
-def deliver(design: Design, folder: str | os.PathLike[str]) -> list[Path]:
+def deliver(
+    design: Design, folder: str | os.PathLike[str], *, force: bool = False, is_saved: bool = False
+) -> list[Path]:
     """Write the core and its companions in `folder`. Returns the paths, NAME.v and NAME.json first.
 
-    A very large design goes without some of them, and `omissions` says which.
+    A very large design goes without some of them, and `omissions` says which. If `is_saved`,
+    NAME.json is there already and holds this design.
     """
-    folder = Path(folder)
-    names = FileNames.of(design.name)
-    tests = [names.inputs, names.expected, names.bench, names.cocotb]
-    left_out = tests if why_no_vectors(design) else []
-    left_out += [names.rdl, names.c_header] if design.control == Control.STREAM else []
+    folder, names = Path(folder), FileNames.of(design.name)
+    outputs = Outputs(folder, design.name, force)
     check_folder(folder)
-    for name in names:
-        if name not in left_out:
-            _check_target(folder / name, is_companion=name not in (names.verilog, names.saved))
+    # Beside its own saved design, files with no record may prove to be just what would be written.
+    if not is_saved:
+        outputs.check(name for name in names if name not in _left_out(design))
 
-    written = [write_file(folder / name, text) for name, text in contents(design).items()]
-    for name in left_out:
-        _remove_if_ours(folder / name)
-    return written
-
-
-def _check_target(path: Path, *, is_companion: bool) -> None:
-    if not os.path.exists(path):
-        return
-    if not path.is_file():
-        raise ZoomfftError(f"{path} is in the way, and is not a file. Choose another folder.")
-    if is_companion and path.stat().st_size and not _is_ours(path):
-        raise ZoomfftError(
-            f"{path} is in the way, and zoomfft did not write it. "
-            "Move it, or choose another folder or name."
-        )
+    files = {name: text.encode() for name, text in contents(design).items()}
+    paths = [folder / name for name in files]
+    if is_saved and not force and (folder / names.saved).read_bytes() != files[names.saved]:
+        del files[names.saved]  # it says the same in other bytes, so it can stay
+    outputs.write(files, obsolete=_left_out(design))
+    return paths
 
 
-def _is_ours(path: Path) -> bool:
-    try:
-        with path.open("rb") as file:
-            return MARK.encode() in file.read(200)
-    except OSError:
-        return False
-
-
-def _remove_if_ours(path: Path) -> None:
-    """Files left by an earlier design of this name would not suit the new core."""
-    try:
-        if path.is_file() and _is_ours(path):
-            path.unlink()
-    except OSError as error:
-        raise ZoomfftError(
-            f"cannot remove {path}, which is for an earlier design: {error.strerror}. Delete it."
-        ) from error
+def _left_out(design: Design) -> list[str]:
+    names, left_out = FileNames.of(design.name), []
+    if why_no_vectors(design):
+        left_out += [names.inputs, names.expected, names.bench, names.cocotb]
+    if design.control == Control.STREAM:
+        left_out += [names.rdl, names.c_header]
+    return left_out

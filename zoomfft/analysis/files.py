@@ -8,41 +8,47 @@ from typing import TYPE_CHECKING
 
 from zoomfft.model.support.errors import ZoomfftError
 from zoomfft.model.support.files import write_file
+from zoomfft.system.outputs import Outputs
 from zoomfft.system.paths import check_file
 
 if TYPE_CHECKING:
     from .result import Findings
 
 IN_FOLDER = ("analysis.png", "spectrum.csv")
+_RECORD = "analysis"
 
 
-def output_files(path: Path, inputs: Sequence[Path | None]) -> tuple[Path, ...]:
+def output_files(
+    path: Path, inputs: Sequence[Path | None], *, force: bool = False
+) -> tuple[Path, ...]:
     """The files that `path` stands for, once each is known to be writable and none of `inputs`."""
-    files: tuple[Path, ...] = (path,)
     if path.is_dir() or not path.suffix:
-        files = tuple(path / name for name in IN_FOLDER)
-    elif path.suffix.lower() not in (".png", ".csv"):
+        Outputs(path, _RECORD, force).check(IN_FOLDER, inputs)
+        return tuple(path / name for name in IN_FOLDER)
+    if path.suffix.lower() not in (".png", ".csv"):
         raise ZoomfftError(
             f"cannot write an analysis as {path.suffix}. End the name with .png for the plots or "
             ".csv for the spectrum, or name a folder for both."
         )
-    for file in files:
-        check_file(file, inputs)
-    return files
+    check_file(path, inputs)
+    return (path,)
 
 
-def write_analysis(analysis: Findings, path: Path) -> tuple[Path, ...]:
-    files = output_files(path, [analysis.recording.path])
-    for file in files:
-        if file.suffix.lower() == ".csv":
-            write_file(file, spectrum_csv(analysis))
-        else:
-            from zoomfft.reports.plotting import save_png
+def write_analysis(analysis: Findings, path: Path, *, force: bool = False) -> tuple[Path, ...]:
+    files = output_files(path, [analysis.recording.path], force=force)
+    if files == (path,):
+        return (write_file(path, _content(analysis, path)),)
+    return Outputs(path, _RECORD, force).write({f.name: _content(analysis, f) for f in files})
 
-            from .plots import analysis_figure  # Matplotlib is slow to import
 
-            save_png(analysis_figure(analysis), file)
-    return files
+def _content(analysis: Findings, file: Path) -> bytes:
+    if file.suffix.lower() == ".csv":
+        return spectrum_csv(analysis).encode()
+    from zoomfft.reports.plotting import png
+
+    from .plots import analysis_figure  # Matplotlib is slow to import
+
+    return png(analysis_figure(analysis))
 
 
 def spectrum_csv(analysis: Findings) -> str:

@@ -43,9 +43,12 @@ class Analysis(Findings):
     It also has `design`, `distortion`, `residual`, `saturations` and `notes`.
     """
 
-    def save(self, path: FilePath) -> tuple[Path, ...]:
-        """Write the plots (`.png`), the spectrum (`.csv`), or both into a folder."""
-        return write_analysis(self, Path(path))
+    def save(self, path: FilePath, *, force: bool = False) -> tuple[Path, ...]:
+        """Write the plots (`.png`), the spectrum (`.csv`), or both into a folder.
+
+        In a folder, only `force` replaces a file that zoomfft did not write, or that was changed.
+        """
+        return write_analysis(self, Path(path), force=force)
 
 
 def analyze(

@@ -17,6 +17,7 @@ from .arguments import (
     RECORDING_HELP,
     add_design_keys,
     add_flag,
+    add_force,
     add_output,
     add_reader_options,
     design_keys,
@@ -80,6 +81,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "may be repeated (default: write no file)"
     )
     add_output(parser, "PATH", meaning, action="append", default=[])
+    add_force(parser)
     add_settings(parser)
     group = parser.add_argument_group("the analysis")
     for name, (kind, value, meaning) in _OPTIONS.items():
@@ -90,7 +92,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace, notes: Notes) -> Outcome:
     for path in arguments.output:
-        output_files(path, [arguments.recording, arguments.design])
+        output_files(path, [arguments.recording, arguments.design], force=arguments.force)
     recording = read_recording(arguments, arguments.recording)
     assert recording
     notes.add(recording.notes)  # before a long wait, and in case they explain an error
@@ -107,10 +109,12 @@ def run(arguments: Namespace, notes: Notes) -> Outcome:
         resolved = at_settings(resolve(design, keys, recording), arguments, notes)
         notes.add(resolved.notes)
         for path in arguments.output:
-            output_files(path, resolved.sources)
+            output_files(path, resolved.sources, force=arguments.force)
         design, keys = resolved.design, {}
     analysis = analyze(recording, design, **options, **keys)
     notes.add(analysis.notes)
-    files = [file for path in arguments.output for file in analysis.save(path)]
+    files = [
+        file for path in arguments.output for file in analysis.save(path, force=arguments.force)
+    ]
     text = sections(analysis_text(analysis), wrote(files) or "For plots, add -o FILE.png.")
     return Outcome(text, {**analysis_data(analysis), "files": files})

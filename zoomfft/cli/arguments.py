@@ -31,6 +31,14 @@ _KEY_FLAGS: dict[str, dict[str, Any]] = {
 }
 
 
+def add_force(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--force",
+        action="store_true",
+        help="let -o also replace files that zoomfft did not write, or that were changed since",
+    )
+
+
 def add_design(parser: ArgumentParser, kind: str = DESIGN_HELP) -> None:
     meaning = f"{kind} (default: only the design keys that are given as flags)"
     parser.add_argument("design", nargs="?", type=Path, metavar="DESIGN", help=meaning)

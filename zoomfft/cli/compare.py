@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 from zoomfft.reports.text import sections, wrote
 from zoomfft.system.paths import check_output_folder
 
-from .arguments import add_design, add_input, add_output, read_design, read_input
+from .arguments import add_design, add_force, add_input, add_output, read_design, read_input
 from .outcome import Notes, Outcome
 from .settings import add_settings, at_settings
 
@@ -17,6 +17,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_settings(parser)
     add_input(parser, default="two-tone")
     add_output(parser, "DIR", "the folder for an HTML report and plots (default: write no file)")
+    add_force(parser)
     parser.add_argument(
         "--overlap-save",
         action="store_true",
@@ -35,13 +36,14 @@ def run(arguments: Namespace, notes: Notes) -> Outcome:
     from zoomfft.comparison.tables import comparison_data, comparison_tables, verdict
 
     if folder:
-        check_report(folder, resolved.sources)
+        check_report(folder, resolved.sources, force=arguments.force)
     comparison = compare(
         resolved.design,
         recording,
         stimulus=arguments.stimulus,
         overlap_save=arguments.overlap_save,
         output=folder,
+        force=arguments.force,
     )
     notes.add(comparison.notes)
     files = wrote(comparison.files) or "For an HTML report with plots, add -o DIR."

@@ -67,6 +67,8 @@ def parse(words: list[str], modules: Sequence[Command]) -> tuple[Command, argpar
     if strays:
         cure = _where_files_go(parser)
         raise ZoomfftError(f"{parser.prog} has no use for {strays[0]!r}. {cure}")
+    if getattr(arguments, "force", False) and not arguments.output:
+        raise ZoomfftError("--force is for the files of -o. Give -o, or leave it out.")
     return command, arguments
 
 

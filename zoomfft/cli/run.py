@@ -6,7 +6,7 @@ from dataclasses import asdict
 from zoomfft.reports.text import counted, wrote
 from zoomfft.system.paths import check_file
 
-from .arguments import add_design, add_input, add_output, read_design, read_input
+from .arguments import add_design, add_force, add_input, add_output, read_design, read_input
 from .outcome import Notes, Outcome
 from .settings import add_settings, at_settings
 
@@ -19,6 +19,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_input(parser, default=None)
     meaning = "the file for the output codes: .npy, .csv, .hex or .sigmf-meta (required)"
     add_output(parser, "FILE", meaning, required=True)
+    add_force(parser)
 
 
 def run(arguments: Namespace, notes: Notes) -> Outcome:
@@ -33,9 +34,9 @@ def run(arguments: Namespace, notes: Notes) -> Outcome:
     from zoomfft.cores import running
     from zoomfft.sim.stimuli import stimulus
 
-    running.output_files(design, arguments.output, resolved.sources)
+    running.output_files(design, arguments.output, resolved.sources, force=arguments.force)
     samples = recording or stimulus(design, arguments.stimulus)
-    result = running.run(design, samples, arguments.output)
+    result = running.run(design, samples, arguments.output, force=arguments.force)
     notes.add(recording.notes if recording else [])
     if result.saturations:
         notes.add([f"{counted(result.saturations, 'value')} saturated inside the core."])

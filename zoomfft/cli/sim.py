@@ -9,6 +9,7 @@ from .arguments import (
     SIMULATORS,
     TARGETS,
     add_design,
+    add_force,
     add_input,
     add_output,
     read_design,
@@ -62,6 +63,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "(default: check the Verilog)",
     )
     add_output(parser, "DIR", "the folder for the log and the waveforms (default: the cache)")
+    add_force(parser)
     parser.add_argument(
         "--junit", type=Path, metavar="FILE", help="also write the results as JUnit XML"
     )
@@ -92,6 +94,7 @@ def run(arguments: Namespace, notes: Notes) -> Outcome:
         top=arguments.top,
         netlist=arguments.netlist,
         output=arguments.output,
+        force=arguments.force,
         junit=arguments.junit,
     )
     notes.add(recording.notes if recording else [])

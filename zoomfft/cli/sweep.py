@@ -8,7 +8,7 @@ from zoomfft.model.support.errors import ZoomfftError
 from zoomfft.reports.text import sections, wrote
 from zoomfft.system.paths import check_output_folder
 
-from .arguments import TARGETS, add_design, add_output, design_keys
+from .arguments import TARGETS, add_design, add_force, add_output, design_keys
 from .outcome import Notes, Outcome
 
 EXAMPLE = "zoomfft sweep --core fft --vary output_width=12:24:2 --vary fft_size=256,1024"
@@ -28,6 +28,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     meaning = "the folder for the table and the plot; a sweep resumes from it (default sweep)"
     add_output(parser, "DIR", meaning, default=Path("sweep"))
+    add_force(parser)
     parser.add_argument(
         "--target",
         choices=TARGETS,
@@ -56,6 +57,7 @@ def run(arguments: Namespace, notes: Notes) -> Outcome:
         arguments.design,
         vary=_variations(arguments.vary or [_USUAL_VARIATION]),
         output=arguments.output,
+        force=arguments.force,
         target=arguments.target,
         jobs=arguments.jobs,
         cluster=arguments.cluster,

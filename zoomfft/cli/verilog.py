@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 from zoomfft.reports.text import wrote
 from zoomfft.system.paths import check_file, check_output_folder
 
-from .arguments import add_design, add_output, read_design
+from .arguments import add_design, add_force, add_output, read_design
 from .outcome import Notes, Outcome
 
 EXAMPLE = "zoomfft verilog examples/zoom_19k.toml -o rtl"
@@ -14,6 +14,7 @@ EXAMPLE = "zoomfft verilog examples/zoom_19k.toml -o rtl"
 def add_arguments(parser: ArgumentParser) -> None:
     add_design(parser)
     add_output(parser, "DIR", "the folder for the files (required)", required=True)
+    add_force(parser)
 
 
 def run(arguments: Namespace, notes: Notes) -> Outcome:
@@ -30,6 +31,6 @@ def run(arguments: Namespace, notes: Notes) -> Outcome:
     inputs = [path for path in resolved.sources if path != arguments.design]
     for name in names:
         check_file(arguments.output / name, inputs if name == names.saved else resolved.sources)
-    files = verilog(design, arguments.output)
+    files = verilog(design, arguments.output, force=arguments.force)
     notes.add(omissions(design))
     return Outcome(wrote(files), {"name": design.name, "files": files})

@@ -20,7 +20,7 @@ from zoomfft.model.measure.stages import stage_errors
 from zoomfft.model.measure.tones import largest_tone, tone_amplitude
 from zoomfft.model.support.errors import ZoomfftError
 from zoomfft.sim import stimuli
-from zoomfft.system.paths import check_file
+from zoomfft.system.outputs import Outputs
 from zoomfft.system.progress import watch_tones
 
 from .overlap_save import compare_overlap_save
@@ -32,6 +32,7 @@ MAX_SAMPLES = 1 << 24
 #: A core without frames must give this many samples, to make a spectrum of.
 LEAST_OUTPUTS = 16
 _STIMULUS_SAMPLES = 1 << 21
+_RECORD, _FILES = "report", (REPORT, *(f"{plot}.png" for plot in PLOTS))
 #: Frames, whose average is smoother than one; and outputs without frames. The most that fit.
 _FRAMES, _OUTPUTS = (8, 4, 2, 1), (8192, 4096, 2048, 1024, 512, 256, 128, 64)
 
@@ -43,18 +44,20 @@ def compare(
     stimulus: str | None = None,
     overlap_save: bool = False,
     output: str | os.PathLike[str] | None = None,
+    force: bool = False,
 ) -> Comparison:
     """Measure the design's figures, and its error on `samples` or a built-in `stimulus`.
 
     `samples` is an array, a path or a `Recording`, with the design's sample rate and type.
     The default input is two tones in noise. The folder `output` gets an HTML report and its
-    plots. `overlap_save` also compares filtering by FFT with the design's direct filters.
+    plots; only `force` replaces a file there that zoomfft did not write, or that was changed.
+    `overlap_save` also compares filtering by FFT with the design's direct filters.
     """
     check_design(design)
     check_one_input(samples, stimulus)
     recording = None if samples is None else as_recording(design, samples)
     if output is not None:
-        check_report(Path(output), [recording.path] if recording else [])
+        check_report(Path(output), [recording.path] if recording else [], force=force)
     # A power detector adds no error, so the comparison ends at the complex bins.
     bins = design.linear.continuous
     notes = []
@@ -85,14 +88,14 @@ def compare(
     )
     if output is None:
         return comparison
-    from .page import write_report
+    from .page import report_files
 
-    return replace(comparison, files=write_report(comparison, Path(output)))
+    files = Outputs(Path(output), _RECORD, force).write(report_files(comparison), obsolete=_FILES)
+    return replace(comparison, files=files)
 
 
-def check_report(folder: Path, inputs: Sequence[Path | None]) -> None:
-    for name in (REPORT, *(f"{plot}.png" for plot in PLOTS)):
-        check_file(folder / name, inputs)
+def check_report(folder: Path, inputs: Sequence[Path | None], *, force: bool) -> None:
+    Outputs(folder, _RECORD, force).check(_FILES, inputs)
 
 
 def _too_long(design: Design) -> str:

@@ -1,11 +1,9 @@
 """The report of `zoomfft compare`: one page that needs no other file, and its plots as PNG."""
 
 import base64
-from pathlib import Path
 
 from zoomfft.designs.description import describe
 from zoomfft.designs.tables import design_tables, headline
-from zoomfft.model.support.files import write_file
 from zoomfft.reports.block_diagram import block_diagram
 from zoomfft.reports.plotting import png
 from zoomfft.reports.templates import templates
@@ -25,7 +23,7 @@ _CAPTIONS = {
 _NOISY_INPUT = " The floor is noise in the input; --stimulus tone has none added."
 
 
-def write_report(comparison: Comparison, folder: Path) -> tuple[Path, ...]:
+def report_files(comparison: Comparison) -> dict[str, bytes]:
     captions = dict(_CAPTIONS)
     if comparison.input and comparison.input.name == "two-tone":
         captions["spectrum"] += _NOISY_INPUT
@@ -47,5 +45,5 @@ def write_report(comparison: Comparison, folder: Path) -> tuple[Path, ...]:
         design=design_tables(facts),
     )
     # A file's name need not be valid Unicode.
-    written = [write_file(folder / REPORT, page.encode(errors="replace"))]
-    return (*written, *(write_file(folder / f"{name}.png", data) for name, data in images.items()))
+    files = {REPORT: page.encode(errors="replace")}
+    return files | {f"{name}.png": data for name, data in images.items()}

@@ -1,25 +1,32 @@
 """A design's Verilog, and what it costs in an FPGA."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 
-from zoomfft.designs.loading import check_design
+from zoomfft.designs.loading import check_design, load
 from zoomfft.hdl import synthesis
 from zoomfft.hdl.axi_lite import CoreWithRegisters, controlled_core
 from zoomfft.hdl.core import Core
 from zoomfft.hdl.synthesis.flow import DEFAULT_SEED
 from zoomfft.hdl.verilog import generate
 from zoomfft.model.design import Design
+from zoomfft.model.support.errors import ZoomfftError
 from zoomfft.sim.delivery import deliver
+from zoomfft.sim.delivery.names import FileNames
 
 
-def verilog(design: Design, output: str | os.PathLike[str]) -> list[Path]:
+def verilog(design: Design, output: str | os.PathLike[str], *, force: bool = False) -> list[Path]:
     """Write NAME.v and NAME.json in the folder `output`, with a datasheet and test benches.
 
-    Returns the paths, with those two first.
+    Returns the paths, with those two first. It writes all the files or none, and without `force`
+    replaces only those that zoomfft wrote and nobody has changed.
     """
     check_design(design)
-    return deliver(design, output)
+    saved, is_saved = Path(output) / FileNames.of(design.name).saved, False
+    with suppress(ZoomfftError):
+        is_saved = os.path.isfile(saved) and load(saved) == design
+    return deliver(design, output, force=force, is_saved=is_saved)
 
 
 def component(design: Design) -> Core | CoreWithRegisters:

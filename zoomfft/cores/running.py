@@ -13,10 +13,10 @@ from zoomfft.model.chain import Model, Output
 from zoomfft.model.design import Design
 from zoomfft.model.fixed import Codes
 from zoomfft.model.packets import whole_packets
-from zoomfft.model.support.files import atomic_writer
 from zoomfft.recordings import Recording, check_output, write_codes
 from zoomfft.recordings.writers import is_sigmf
-from zoomfft.system.paths import check_file
+from zoomfft.system.outputs import Outputs
+from zoomfft.system.paths import check_file, sigmf_pair
 from zoomfft.system.progress import progress
 
 from .metadata import code_rate, output_meaning, tuned_frequency
@@ -36,31 +36,38 @@ class Run:
     """The file of codes, and any file of block exponents."""
 
 
-def run(design: Design, samples: Samples, output: str | os.PathLike[str]) -> Run:
+def run(
+    design: Design, samples: Samples, output: str | os.PathLike[str], *, force: bool = False
+) -> Run:
     """Write the model's output codes, in the format that the extension of `output` names.
 
     `samples` is an array, a path or a `Recording`, with the design's sample rate and type.
     With block floating point, each frame's exponent goes to `STEM.exponents.csv` beside it, except
     that SigMF gets each code times 2 to its exponent.
     Where each packet gives a frame, the samples are cut into whole packets.
+    `output` itself is always replaced. A file beside it is replaced only if zoomfft wrote it and
+    nobody has changed it, or with `force`.
     """
     check_design(design)
     recording = as_recording(design, samples)
-    files = output_files(design, Path(output), [recording.path])
+    files = output_files(design, Path(output), [recording.path], force=force)
     check_length(design, recording.length)
     model = Model(design)
     # Without a mixer, a design may have no rate of its own.
     labelled = replace(design, sample_rate=design.sample_rate or recording.sample_rate)
     meaning = output_meaning(labelled, recording.rf_frequency)
     with ExitStack() as stack:
-        outputs = _outputs(model, recording)
+        outputs, folder = _outputs(model, recording), files[0].parent
+        if _side_files(design, files[0]):
+            folder = stack.enter_context(_beside(files[0], force).writing())
         if len(files) > 1:
-            codes = _noting_exponents(design, outputs, stack.enter_context(atomic_writer(files[1])))
+            exponents = stack.enter_context((folder / files[1].name).open("wb"))
+            codes = _noting_exponents(design, outputs, exponents)
             meaning["exponents"] = files[1].name
         else:
             codes = map(_with_exponents, outputs)
         count = write_codes(
-            files[0],
+            folder / files[0].name,
             codes,
             width=code_width(design, files[0]),
             scale=design.scale,
@@ -80,15 +87,26 @@ def code_width(design: Design, output: Path) -> int:
     return design.output.width + (design.stream.max_exponent if is_sigmf(output) else 0)
 
 
-def output_files(design: Design, output: Path, inputs: Sequence[Path | None]) -> tuple[Path, ...]:
+def output_files(
+    design: Design, output: Path, inputs: Sequence[Path | None], *, force: bool
+) -> tuple[Path, ...]:
     """The files that `run` writes, once each is known to be writable and none of `inputs`."""
     check_output(output, width=code_width(design, output))
-    files: tuple[Path, ...] = (output,)
+    check_file(output, inputs)
+    if others := _side_files(design, output):
+        _beside(output, force).check((path.name for path in others), inputs)
+    return (output,) if is_sigmf(output) else (output, *others)
+
+
+def _side_files(design: Design, output: Path) -> list[Path]:
+    """Those that are written although the user did not name them."""
     if design.stream.max_exponent and not is_sigmf(output):
-        files += (output.with_suffix(".exponents.csv"),)
-    for path in files:
-        check_file(path, inputs)
-    return files
+        return [output.with_suffix(".exponents.csv")]
+    return [path for path in sigmf_pair(output) if path != output]
+
+
+def _beside(output: Path, force: bool) -> Outputs:
+    return Outputs(output.parent, output.stem, force, named=output.name)
 
 
 def _outputs(model: Model, recording: Recording) -> Iterator[Output]:

@@ -9,7 +9,7 @@ from zoomfft.model.design import Design
 from zoomfft.model.fixed import Codes
 from zoomfft.sim import runner, stimuli
 from zoomfft.sim.result import Result
-from zoomfft.system.paths import FilePath, check_file
+from zoomfft.system.paths import FilePath
 
 
 def simulate(
@@ -25,6 +25,7 @@ def simulate(
     top: str | None = None,
     netlist: str | None = None,
     output: FilePath | None = None,
+    force: bool = False,
     junit: FilePath | None = None,
 ) -> Result:
     """Check the design's Verilog against its model under cocotb, bit for bit.
@@ -39,18 +40,19 @@ def simulate(
     - `dut`, `top`: your own Verilog files and their top module, instead of the generated core.
     - `netlist`: a target of `synthesize`, to run what Yosys makes of the Verilog.
     - `waves`, `output`: record every signal; keep the log and the waves in this folder.
+    - `force`: also replace files there that zoomfft did not write, or that were changed.
     - `junit`: write JUnit XML to this file.
     """
     check_design(design)
     check_one_input(samples, stimulus)
     codes: Codes | Iterable[Codes] | None = None
+    inputs: list[Path | None] = []
     if stimulus is not None:
         codes = stimuli.stimulus(design, stimulus, seed=seed)
     elif samples is not None:
         recording = as_recording(design, samples)
         check_length(design, recording.length)
-        if junit is not None:
-            check_file(Path(junit), [recording.path])
+        inputs.append(recording.path)
         codes = recording.chunks(design.input.width)
     return runner.simulate(
         design,
@@ -63,5 +65,7 @@ def simulate(
         top=top,
         netlist=netlist,
         folder=output,
+        force=force,
         junit=junit,
+        inputs=inputs,
     )

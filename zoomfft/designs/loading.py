@@ -14,6 +14,8 @@ from zoomfft.model.requirement import read_key, read_requirement
 from zoomfft.model.support.errors import ZoomfftError
 from zoomfft.model.support.files import write_file
 from zoomfft.recordings.text import read_text
+from zoomfft.system.outputs import Outputs
+from zoomfft.system.paths import check_file
 
 from .requirement_file import Keys, blaming, checked, file_keys, overlay, taps_files, with_taps_read
 
@@ -67,7 +69,13 @@ def save(design: Design, path: str | os.PathLike[str]) -> Path:
     from zoomfft.model.saved import to_json
 
     check_design(design)
-    return write_file(Path(path), to_json(design))
+    path = Path(path)
+    check_file(path)
+    if path.name != f"{design.name}.json":
+        return write_file(path, to_json(design))
+    # `verilog` writes a file of this name too, and must know this one for zoomfft's own.
+    Outputs(path.parent, design.name, named=path.name).write({path.name: to_json(design).encode()})
+    return path
 
 
 def check_design(design: object) -> None:

@@ -4,15 +4,12 @@ Figures are made without pyplot, so they need no screen and leave the caller's s
 """
 
 import io
-from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, ScalarFormatter
 from numpy.typing import ArrayLike, NDArray
-
-from zoomfft.model.support.files import write_file
 
 # These stay apart for readers with any common colour blindness.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
@@ -86,7 +83,3 @@ def png(figure: Figure) -> bytes:
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", facecolor="white", metadata={"Software": None})
     return buffer.getvalue()
-
-
-def save_png(figure: Figure, path: Path) -> Path:
-    return write_file(path, png(figure))

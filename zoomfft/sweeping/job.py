@@ -3,8 +3,10 @@
 import hashlib
 import json
 import os
+import re
 from collections.abc import Iterable, Mapping
 from contextlib import closing, suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -13,13 +15,15 @@ from zoomfft.designs.loading import is_saved_design
 from zoomfft.designs.requirement_file import Keys, checked, file_keys, overlay, taps_files
 from zoomfft.model.requirement import read_key
 from zoomfft.model.support.errors import ZoomfftError
-from zoomfft.model.support.files import write_file
 from zoomfft.recordings.text import read_text
+from zoomfft.system.outputs import Outputs, in_the_way
 from zoomfft.system.paths import check_file
 from zoomfft.system.progress import progress
 from zoomfft.system.workers import available_cores, on_cluster, on_this_machine
 
 from .points import Row, Sweep, evaluate, grid, keys_at, refusal
+
+_TABLE, _PLOT, _JOURNAL = "sweep.csv", "sweep.png", "sweep.jsonl"
 
 
 def sweep(
@@ -28,6 +32,7 @@ def sweep(
     *,
     vary: Mapping[str, str | Iterable[object]],
     output: str | os.PathLike[str] | None = None,
+    force: bool = False,
     target: str | None = None,
     jobs: int | None = None,
     cluster: str | None = None,
@@ -36,9 +41,10 @@ def sweep(
     """Design and measure every combination of the values in `vary`.
 
     The other keys come from the `requirement` file and `keys`. The folder `output` gets a table,
-    a plot, and a journal from which an interrupted sweep resumes. With a `target`, costs are
-    synthesised. The work goes to `jobs` processes (default: one a core), or to the Dask
-    scheduler at the address `cluster`.
+    a plot, and a journal from which an interrupted sweep resumes. Only `force` replaces a file
+    there that zoomfft did not write, or that was changed. With a `target`, costs are synthesised.
+    The work goes to `jobs` processes (default: one a core), or to the Dask scheduler at the
+    address `cluster`.
 
     A value in `vary` is a list, or text as for `--vary`. Since this starts processes, a script must
     call it under `if __name__ == "__main__":`, or with `jobs=1`.
@@ -52,10 +58,13 @@ def sweep(
     points = grid(vary)
     path = None if requirement is None else Path(requirement)
     base, notes = _base_keys(path, checked(keys), list(vary))
-    folder = None if output is None else Path(output)
-    files = tuple(folder / f"sweep.{end}" for end in ("csv", "png", "jsonl")) if folder else ()
-    for file in files:
-        check_file(file, [path, *taps_files(base)])
+    outputs = journal = None
+    if output is not None:
+        outputs, journal = Outputs(Path(output), "sweep", force), Path(output) / _JOURNAL
+        inputs = [path, *taps_files(base)]
+        outputs.check((_TABLE, _PLOT), inputs)
+        check_file(journal, inputs)
+        _claim_journal(journal, force)
 
     names, tasks, results = [], {}, {}
     code = _code_digest()
@@ -70,7 +79,6 @@ def sweep(
         names.append(_fingerprint(whole, target, code))
         tasks[names[-1]] = whole
 
-    journal = files[2] if files else None
     finished = {name: row for name, row in _read_journal(journal).items() if name in tasks}
     results |= finished
     waiting = {name: task for name, task in tasks.items() if name not in finished}
@@ -90,15 +98,15 @@ def sweep(
     rows = _rows(points, [results[name] for name in names])
     if all(row["status"] == "refused" for row in rows):
         raise ZoomfftError(f"every point was refused. The first: {rows[0]['reason']}")
-    done = Sweep(tuple(vary), target, rows, len(finished), files[:2], tuple(notes))
-    if files:
-        from zoomfft.reports.plotting import save_png
+    done = Sweep(tuple(vary), target, rows, len(finished), (), tuple(notes))
+    if outputs is None:
+        return done
+    from zoomfft.reports.plotting import png
 
-        from .report import sweep_csv, sweep_plot
+    from .report import sweep_csv, sweep_plot
 
-        write_file(files[0], sweep_csv(rows))
-        save_png(sweep_plot(done), files[1])
-    return done
+    files = outputs.write({_TABLE: sweep_csv(rows).encode(), _PLOT: png(sweep_plot(done))})
+    return replace(done, files=files)
 
 
 def _base_keys(path: Path | None, keys: Keys, varied: list[str]) -> tuple[Keys, list[str]]:
@@ -142,6 +150,18 @@ def _code_digest() -> str:
 def _fingerprint(keys: Keys, target: str | None, code: str) -> str:
     values = [(key, read_key(key, keys[key])) for key in sorted(keys)]
     return hashlib.sha256(repr((values, target, code)).encode()).hexdigest()[:32]
+
+
+def _claim_journal(path: Path, force: bool) -> None:
+    """A journal only grows, and a crash may end it anywhere. So it is known by how it begins."""
+    if not os.path.isfile(path):
+        return
+    with path.open("rb") as file:
+        if re.match(rb'\s*($|\[("[0-9a-f]{0,32}$|"[0-9a-f]{32}"|$))', file.read(64)):
+            return
+    if not force:
+        raise in_the_way([f"{path} is not the journal of a sweep"])
+    path.unlink()
 
 
 def _read_journal(path: Path | None) -> dict[str, Row]:

@@ -47,8 +47,14 @@ def check_file(path: Path, inputs: Sequence[Path | None] = ()) -> None:
         kind = "a folder" if os.path.isdir(path) else "a pipe or a device"
         raise ZoomfftError(f"{path} is {kind}. Name a file.")
     check_folder(path.parent)
-    written = [path.with_suffix(end) for end in _SIGMF_PAIR if path.suffix.lower() in _SIGMF_PAIR]
     for source in filter(None, inputs):
-        for target in written or [path]:
+        for target in sigmf_pair(path) or [path]:
             if os.path.exists(target) and os.path.exists(source) and target.samefile(source):
                 raise ZoomfftError(f"writing {path} would overwrite the input {source}. Rename it.")
+    if path.suffix.lower() == ".toml":
+        raise ZoomfftError(f"{path} is a requirement's name, and no output is one. Name another.")
+
+
+def sigmf_pair(path: Path) -> list[Path]:
+    """Both files of a SigMF recording, if `path` names one of them."""
+    return [path.with_suffix(end) for end in _SIGMF_PAIR if path.suffix.lower() in _SIGMF_PAIR]

@@ -26,7 +26,7 @@ def no_slow_work(monkeypatch):
 
 def test_two_cores_share_a_folder(original):
     names = [*FileNames.of("framed")[:-2], *FileNames.of("plain")[:-2]]
-    assert sorted(snapshot(original)) == sorted(names)
+    assert sorted(snapshot(original)) == sorted([*names, "framed.checksums", "plain.checksums"])
     for text in snapshot(original).values():
         assert str(original.parent).encode() not in text
 
@@ -76,11 +76,11 @@ def test_an_unwritable_folder_is_refused_first(folder, designs, monkeypatch):
 @pytest.mark.usefixtures("no_slow_work")
 def test_a_users_own_file_is_not_replaced(folder, designs):
     (folder / "test_plain.py").write_text("# a week's work\n")
-    with pytest.raises(ZoomfftError, match=r"test_plain\.py is in the way"):
+    with pytest.raises(ZoomfftError, match=r"test_plain\.py has changed"):
         deliver(designs["plain"], folder)
     (folder / "framed.v").unlink()
     (folder / "framed.v").mkdir()
-    with pytest.raises(ZoomfftError, match=r"framed\.v is in the way"):
+    with pytest.raises(ZoomfftError, match=r"framed\.v is a folder"):
         deliver(designs["framed"], folder)
 
 
@@ -134,6 +134,7 @@ def test_past_the_limits_the_core_comes_alone(folder, designs, monkeypatch):
     # The earlier design's vectors and bench are gone, but not the user's test.
     assert {path.name for path in folder.glob("*plain*")} == {
         *FileNames.of("plain")[:6],
+        "plain.checksums",
         "test_plain.py",
     }
     sheet = (folder / "plain.datasheet.md").read_text()
