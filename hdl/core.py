@@ -289,19 +289,19 @@ class Core(wiring.Component):
 
     def _hand_out_tables(self, m: Module, restart: Restart) -> None:
         """Several tables are loaded as one, end to end. Each block gets its own addresses."""
-        first, address, several = 0, restart.table_address, len(self._design.config.tables) > 1
-        for name, block in self._design.largest.blocks.items():
-            if not block.table:
+        config, address = self._design.config, restart.table_address
+        for name, block in self._design.blocks.items():
+            if not block.reads:
                 continue
-            built, end = self._blocks[name], first + len(block.table.reset)
-            own = (address >= first) & (address < end) if several else 1
+            built, places = self._blocks[name], config.places[block.reads]
+            first = places.start
+            own = (address >= first) & (address < places.stop) if len(config.tables) > 1 else 1
             m.d.comb += [
                 built.table_write.eq(restart.table_write & own),
                 built.table_address.eq(address - first if first else address),
                 built.table_value.eq(restart.table_value),
                 built.table_loaded.eq(restart.table_loaded),
             ]
-            first = end
 
 
 def _backlog(design: Design, folding: Folding, periods: Mapping[int, int], queued: int) -> int:

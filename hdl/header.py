@@ -74,6 +74,8 @@ def scale_sentence(design: Design) -> str:
         f"{squared}{meaning}."
     )
     if design.stream.decibels:
+        if design.in_dbfs:
+            meaning = "the amplitude of a tone at that bin's centre"
         sentence = (
             f"An output code x {design.scale!r} is, in dB of the input's full scale, {meaning}. "
             "No power at all reads -32768."

@@ -151,8 +151,8 @@ class Chain(Generic[_Machine]):
                 if chosen(link):
                     self._retire(machines[n])
                     machines[n] = self._machine_for(link.block)
-                    if (table := link.block.table) and table.name in self._tables:
-                        setattr(machines[n], table.name, self._tables[table.name])
+                    if (table := link.block.reads) and table in self._tables:
+                        setattr(machines[n], table, self._tables[table])
 
     def _retire(self, machine: _Machine) -> None:
         pass

@@ -27,6 +27,7 @@ from .options import FFT_CORES, MIXING_CORES, Coding, Control, Core, Framing, Mu
 from .packets import check_packets
 from .parts.settings import Config, Point
 from .parts.stream import Stream
+from .reloading import tap_codes, weight_codes
 from .runtime import Change, read_settings, zone
 from .support.errors import ZoomfftError, require
 
@@ -230,20 +231,26 @@ class Design(Meaning):
         """Its settings at run time."""
         settings = [setting for block in self.chain for setting in block.settings]
         tables = [block.table for block in self.chain if block.table]
-        if sizes := Config(settings).allowed("fft_size"):
-            # Weights may be given for any one of the sizes.
-            tables = [
-                t._replace(
-                    lengths=tuple(n * size // sizes[-1] for n in t.lengths for size in sizes)
-                )
-                for t in tables
-            ]
+        if self.stream.decibels and tables and tables[0].name == "taps":
+            # `reload_words` sees to this. A driver that makes its own codes must.
+            meaning = f"{tables[0].meaning}, scaled to a gain of {self.filters[-1].gain:.6g}"
+            tables[0] = tables[0]._replace(meaning=meaning)
         return Config(settings, tables)
 
     def change(self, settings: Mapping[str, Any]) -> Change:
         """Settings as `at` takes them, checked, and as the hardware holds them."""
         rate = self.sample_rate or 1
-        return read_settings(self.config, rate, settings, undersampled=self.undersampled)
+        others = {name: v for name, v in settings.items() if name not in self.config.tables}
+        values, centers = read_settings(self.config, rate, others, undersampled=self.undersampled)
+        tables = {n: self._codes(n, settings[n]) for n in self.config.tables if n in settings}
+        return Change(values, centers, tables)
+
+    def _codes(self, name: str, numbers: Any) -> tuple[int, ...]:
+        table, sizes = self.config.tables[name], self.config.allowed("fft_size")
+        if name == "window":
+            return weight_codes(table, numbers, self.largest.stream, sizes or [self.fft_size or 0])
+        lowest = self.at_point(Point(min(self.config.allowed("decimation"), default=None)))
+        return tap_codes(table, numbers, lowest.stream, self.passband, self.targets.alias_rejection)
 
     def config_word(self, **settings: Any) -> int:
         """Return the integer to send on `s_axis_config_tdata` for these settings.
@@ -265,18 +272,18 @@ class Design(Meaning):
         """Return the signed integers to send on `s_axis_reload`, one for each beat.
 
         `taps` are real numbers for the last filter, with that of the newest sample first. A short
-        list is filled up with zeros. `window` has the `window_taps * fft_size` weights of any
-        allowed size, with that of the oldest sample first.
+        list is filled up with zeros. `window` has the `window_taps * fft_size` weights of the
+        largest size, with that of the oldest sample first. For an output in dB, both may have any
+        gain: they are scaled, so that a tone still reads its level and does not saturate.
 
         If the core can load both, the result has the taps and then the window, and one that is not
-        given is as after reset. Raises `ZoomfftError` if the design cannot load that table, or if
-        the numbers do not fit it.
+        given is as after reset. Raises `ZoomfftError` if the design cannot load that table, if the
+        numbers do not fit it, or if the taps pass a wider band than the filters before them keep
+        clean and flat.
         """
         given = {"taps": taps, "window": window}
         if not (given := {name: values for name, values in given.items() if values is not None}):
             raise ZoomfftError("give the taps or the window to load.")
-        if list(self.config.tables) == ["window"] and window is None:
-            given = {"window": taps}
         return self.config.join(self.change(given).tables)
 
     def at(self, **settings: Any) -> "Design":
@@ -311,9 +318,7 @@ class Design(Meaning):
         if not tables:
             return self
         chain = [
-            block.loaded(tables[block.table.name])
-            if block.table and block.table.name in tables
-            else block
+            block.loaded(tables[block.reads]) if block.reads and block.reads in tables else block
             for block in self.chain
         ]
         return replace(self, chain=tuple(chain), targets=Figures(None, None, None))

@@ -76,6 +76,17 @@ class Meaning:
         return math.prod(fir.gain for fir in self.filters)
 
     @property
+    def tone_gain(self) -> float:
+        """The DFT divided by its size, for a full-scale tone at the centre of a bin."""
+        window = self.stream.weights.mean if self.stream.weights else 1
+        return window * self.filter_gain / (1 if self.input_complex else 2)
+
+    @property
+    def in_dbfs(self) -> bool:
+        """Whether the output is in dBFS. An `fft` core saved by 0.2 has its linear scale in dB."""
+        return self.stream.calibrated or (self.stream.decibels and self.core == Core.ZOOM)
+
+    @property
     def passband_gains(self) -> BandGains:
         return chain_gains(self.filters, self.passband)
 
@@ -107,12 +118,11 @@ class Meaning:
 
         For a `zoom` core, `code * scale` is the amplitude of a tone at the centre of that bin. For
         an `fft` core it is the DFT divided by its size, and for the other cores it is the signal. A
-        power output gives the square of that, or that square in dB. With block floating point,
-        multiply by `2**exponent` too.
+        linear power output gives the square of that. An output in dB gives dBFS in both cores. With
+        block floating point, multiply by `2**exponent` too.
         """
-        gain, stream = 1.0, self.stream
-        if self.core == Core.ZOOM and stream.weights:
-            gain = stream.weights.mean * self.filter_gain / (1 if self.input_complex else 2)
+        stream = self.stream
+        gain = self.tone_gain if self.core == Core.ZOOM else 1.0
         if stream.detector:
             gain = 1 if stream.decibels else gain**2 * stream.summed
         return stream.word.step / gain

@@ -33,6 +33,7 @@ def check_packets(stream: Stream, config: Config) -> None:
         f"a packet would have up to {longest:,} samples, and the limit is 2^32. Give a smaller "
         "decimation, fft_size or power_frames",
     )
+    require(not stream.rotated, "frames in packets are not rotated")
     require(
         rates[0] > 1 or len(rates) == 1,
         "with packets, runtime.decimation cannot be 1: the CIC is cleared during a packet's "

@@ -41,12 +41,10 @@ def zone(center: float, sample_rate: float) -> int:
 
 def read_settings(
     config: Config, sample_rate: float, settings: Mapping[str, Any], *, undersampled: bool
-) -> Change:
-    values, centers, tables = {}, {}, {}
+) -> tuple[dict[str, int], dict[int, float]]:
+    """The `values` and the `centers` of a `Change`."""
+    values, centers = {}, {}
     for name, given in settings.items():
-        if name in config.tables:
-            tables[name] = config.tables[name].codes(given)
-            continue
         for setting, value in _spread(config, name, given):
             if name.startswith("center"):
                 centers[setting.channel or 0] = hertz = _hertz(value)
@@ -56,7 +54,7 @@ def read_settings(
             elif setting.key == "phase":
                 value = _phase_word(value)
             values[setting.name] = setting.check(value)
-    return Change(values, centers, tables)
+    return values, centers
 
 
 def _spread(config: Config, name: str, given: Any) -> Iterator[tuple[Setting, Any]]:

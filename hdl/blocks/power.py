@@ -2,26 +2,28 @@
 
 import operator
 
-from amaranth import Const, Mux, Signal, Value, signed, unsigned
+from amaranth import Cat, Const, Mux, Signal, Value, signed, unsigned
 
 from zoomfft.model.blocks.power import Power
-from zoomfft.model.parts.logarithm import DECIBELS, LOWEST_CODE
+from zoomfft.model.parts.logarithm import BOTH_HALVES, DECIBELS, LOWEST_CODE, OF_AMPLITUDE
 
 from ..parts.divide import divide
 from ..parts.frames import count_to
 from ..parts.lanes import by_lane
 from ..parts.logarithm import logarithm
 from ..parts.multiply import products
-from ..parts.pipeline import Name, Pipeline, Timed, constant
+from ..parts.pipeline import Name, Pipeline, Timed, about, constant, one_hot
 from ..parts.storage import Ram
-from ..parts.stream import Block, Site
+from ..parts.stream import Block, Site, table_ports
 
 
 class PowerBlock(Block):
     job = "Power detector: I^2 + Q^2 of each bin, exactly."
 
     def __init__(self, power: Power, site: Site) -> None:
-        super().__init__(*site.layouts)
+        weights = site.takes.weights
+        self._weights = weights.table if weights and power.reads else None
+        super().__init__(*site.layouts, ports=table_ports(self._weights))
         self._power, self._site = power, site
         pipe = Pipeline(self.m, self.i.valid, site.takes.clocks)
         lanes = site.takes.lanes
@@ -36,7 +38,11 @@ class PowerBlock(Block):
             ]
         if power.offset is not None:
             offset = self._offset(power.offset)
-            totals = [_in_decibels(pipe, total, offset) for total in totals]
+            levels = [logarithm(pipe, "power", total) for total in totals]
+            offsets = [constant(offset)] * lanes
+            if power.one_sided:  # the first and the last bin are both in the first lane
+                offsets[0] = self._less_at_ends(pipe, offset, levels[0][0].ready)
+            totals = [_coded(pipe, *level, own) for level, own in zip(levels, offsets, strict=True)]
         elif power.divides:
             finer = (total.map(lambda v: v.shift_left(power.mean_bits)) for total in totals)
             count = Value.cast(site.frames.combined)
@@ -92,6 +98,8 @@ class PowerBlock(Block):
         """What turns the logarithm of a total into dBFS."""
         power, (size, count), word = self._power, self._site.frames, signed(DECIBELS.width)
         offset = size.table(self.m, "offset", lambda points: power.by_size.get(points, usual))
+        if self._weights:
+            offset = self._offset_of_loaded(offset, len(self._weights.reset))
         if power.divides:  # the count is constant, so this is ready long before the first bin
             steady = Pipeline(self.m, Const(0), 1, "steady")
             of_count, _ = logarithm(steady, "count", constant(count, "count"))
@@ -99,9 +107,60 @@ class PowerBlock(Block):
             offset = steady.register(less).value
         return offset
 
+    def _offset_of_loaded(self, designed: Value | int, length: int) -> Value:
+        """From the sum of the weights. That is constant, so this is ready before the first bin."""
+        power, steady = self._power, Pipeline(self.m, Const(0), 1, "weights_steady")
+        total = steady.register(steady.at(self._sum_of_weights(length), registered=False))
+        gain, not_zero = logarithm(steady, "gain", total.map(lambda v: v[:-1]), OF_AMPLITUDE)
+        offset = steady.compute("loaded_offset", lambda own: power.sum_offset - own, gain)
+        lowest, end = power.offset_range.start, power.offset_range.stop
+        usable = steady.compute(
+            "use_loaded",
+            lambda own, any: (
+                self.table_loaded & any & ~total.value[-1] & (own >= lowest) & (own < end)
+            ),
+            offset,
+            not_zero,
+        )
+        chosen = steady.compute(
+            "chosen_offset", Mux, usable, offset, constant(designed), shape=signed(DECIBELS.width)
+        )
+        return steady.register(chosen).value
 
-def _in_decibels(pipe: Pipeline, total: Timed, offset: Value | int) -> Timed:
+    def _sum_of_weights(self, length: int) -> Value:
+        """Of those that the size in use takes, times its stride. A table is copied in from its last
+        word down, and only when it is new, so each size keeps a sum of its own."""
+        m, size, address = self.m, self._site.frames.size, self.table_address
+        width, sums = len(self.table_value) + (length - 1).bit_length(), []
+        for points in size.choices:
+            stride = size.largest // points
+            bits = stride.bit_length() - 1
+            why = about(
+                f"Of the loaded weights that a frame of {points} takes. A restart keeps it."
+            )
+            own = Signal(signed(width - bits), name=f"weights_{points}", reset_less=True, attrs=why)
+            with m.If(self.table_write & (address[:bits] == 0)):
+                m.d.sync += own.eq(Mux(address == length - stride, 0, own) + self.table_value)
+            sums.append((size.equals(points), Cat(Const(0, bits), own)))
+        total = Signal(width, name="sum_of_weights")
+        m.d.comb += total.eq(one_hot(sums))
+        return total
+
+    def _less_at_ends(self, pipe: Pipeline, offset: Value | int, time: int) -> Timed:
+        """A real FFT's offset, for use at clock `time`."""
+        beats = self._site.frames.size.divided(self._site.takes.lanes)
+        last = beats.table(self.m, "last_beat", lambda n: n // 2)
+        beat = pipe.counter("beat", beats.largest // 2 + 1, time - 2, last)
+        at_end = pipe.compute("at_end", lambda n: (n == 0) | (n == last), beat)
+        return pipe.compute(
+            "bin_offset",
+            lambda less: offset - Mux(less, BOTH_HALVES, 0),
+            at_end,
+            shape=signed(DECIBELS.width),
+        )
+
+
+def _coded(pipe: Pipeline, level: Timed, not_zero: Timed, offset: Timed) -> Timed:
     word = signed(DECIBELS.width)
-    level, not_zero = logarithm(pipe, "power", total)
-    level = pipe.compute("level", operator.add, level, constant(offset), shape=word)
+    level = pipe.compute("level", operator.add, level, offset, shape=word)
     return pipe.compute("code", Mux, not_zero, level, constant(LOWEST_CODE), shape=word)

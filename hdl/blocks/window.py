@@ -3,6 +3,7 @@
 With several taps, a RAM gives each sample those of whole frames before it: together, a column.
 With overlap, a second RAM keeps the last frame of columns. A frame's last hop is new, and each of
 those samples lets `hops` columns out. So a frame is out as soon as its last sample is in.
+A frame that is to be rotated then waits in a third RAM, and leaves when it is whole.
 """
 
 from amaranth import Cat, Mux, Signal, Value, unsigned
@@ -47,6 +48,8 @@ class WindowBlock(Block):
             exact, fraction = self._multiplied(pipe, column, indices), window.product_fraction
         requantize = Requantizer(window.rounding)
         rounded = requantize(pipe, exact, fraction, site.bounds[0])
+        if window.rotates:
+            pipe, indices, rounded, mark = self._rotated(pipe, indices, rounded, mark)
         tag = constant(Cat())
         if marks:  # frames begin here, so from here on the tag also tells each one's last sample
             tag = pipe.compute(
@@ -106,6 +109,39 @@ class WindowBlock(Block):
             shape=unsigned(size.bits),
         )
         return pipe, indices, pipe.register(columns.read(pipe, source))
+
+    def _rotated(
+        self, pipe: Pipeline, indices: Indices, iq: list[Timed], mark: Timed
+    ) -> tuple[Pipeline, Indices, list[Timed], Timed]:
+        """The RAM has two frames. One fills, from a hop further on each time; the other leaves."""
+        m, size, interval = self.m, self._size, self._site.gives.clocks
+        hop_bits = self._window.hops.bit_length() - 1
+        time, (index, low, *fields) = pipe.align(
+            indices.high, indices.low, *map(pipe.register, iq), mark
+        )
+        why = about("Counts frames. Each is rotated by so many hops.")
+        frame = Signal(hop_bits, name="frame", attrs=why)
+        filled = Signal(name="filled")
+        m.d.comb += filled.eq(pipe.pulse(time) & size.is_last(low))
+        with m.If(filled):
+            m.d.sync += frame.eq(frame + 1)
+        word, hop = Cat(fields), (index[-hop_bits:] + frame)[:hop_bits]
+        ram = Ram(m, "frames", len(word), 2 * size.largest)
+        ram.write(pipe.pulse(time), Cat(index[:-hop_bits], hop, frame[0]), word)
+
+        leaving = size.sequencer(m, filled, interval, "leaving")
+        out = Pipeline(m, leaving.tick, interval, "leaving")
+        # The last of a frame is read no later than the clock in which the next one is filled.
+        address = out.at(Cat(leaving.index, ~frame[0]), name="address")
+        stored, bits = out.register(ram.read(out, address)), len(word) - len(mark)
+        names, width = self.i.payload.iq.shape().names, self._window.output.width
+
+        def component(n: int) -> Timed:
+            return stored.map(lambda v: v.word_select(n, width).as_signed(), f"rotated_{names[n]}")
+
+        self.add_latency(size, lambda points: time + 1 + (points - 1) * interval)
+        rotated = [component(n) for n in range(len(names))]
+        return out, size.indices_of(out, leaving), rotated, stored.map(lambda v: v[bits:], "mark")
 
     def _apart(self, word: Timed, each: int, marks: int) -> tuple[list[list[Timed]], Timed]:
         """Each tap's components, and whether any of its samples has a mark."""

@@ -98,6 +98,11 @@ class Block(ABC):
     def table(self) -> Table | None:
         return None
 
+    @property
+    def reads(self) -> str | None:
+        """The name of the table that it is given when one is loaded: as a rule its own."""
+        return self.table.name if self.table else None
+
     def configure(self, machine: object, values: Mapping[str, int]) -> None:
         """Give one of its models the values of its settings, but for those that restart it."""
         for setting in self.settings:
@@ -108,7 +113,7 @@ class Block(ABC):
         return self
 
     def loaded(self, codes: tuple[int, ...]) -> Self:
-        """The same, with these codes in its table."""
+        """The same, with these codes in the table that it `reads`."""
         return self
 
     def for_channel(self, channel: int) -> "Block | None":

@@ -46,7 +46,7 @@ class Decimator(Block):
         if not fir.loadable_width:
             return None
         meaning = "the last filter's taps, the first for the newest sample"
-        return Table("taps", Format(fir.width, fir.fraction), fir.taps, meaning)
+        return Table("taps", Format(fir.width, fir.fraction), fir.taps, meaning, padded=True)
 
     def loaded(self, codes: tuple[int, ...]) -> "Decimator":
         return replace(self, filter=replace(self.filter, taps=codes, unity_gain=False, boost=1.0))

@@ -5,6 +5,7 @@ It puts out that, or the mean where the count changes at run time, or either in 
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -14,12 +15,13 @@ from ..fixed import MAX_WIDTH, Codes, Exact, Format, Values, check_width, widene
 from ..limits import MAX_POWER_FRAMES
 from ..options import Detector
 from ..parts.logarithm import (
+    BOTH_HALVES,
     DECIBELS,
     LOWEST_CODE,
-    MANTISSA_BITS,
+    OF_AMPLITUDE,
+    OF_POWER,
+    Logarithm,
     code_of,
-    exponent_table,
-    mantissa_table,
 )
 from ..parts.products import Cost, plan_division, plan_sharing
 from ..parts.runs import MAX_RUNS, from_run_ends
@@ -53,8 +55,16 @@ class Power(Block):
     choices: tuple[tuple[int, ...], ...] = ()
     #: For an output in dB: the code for a total of 1, before any count at run time divides it.
     offset: int | None = None
-    #: Pairs (fft_size, offset), if the window's gain differs by size.
+    #: Pairs (fft_size, offset), if the window's gain differs by size, or may come to.
     offsets: tuple[tuple[int, ...], ...] = ()
+    #: Its dB are dBFS. Without this, as early releases saved it, they are those of the bins' scale.
+    calibrated: bool = False
+    #: The bins are a real FFT's, whose first and last hold both halves of a tone.
+    one_sided: bool = False
+    #: Where the offset follows the weights that are loaded: what it is if their codes sum to 1.
+    sum_offset: int | None = None
+    #: Of those weights, the size after reset takes every so many.
+    stride: int = 1
 
     def __post_init__(self) -> None:
         ends = [end for run in self.choices for end in run[:2]]
@@ -69,15 +79,27 @@ class Power(Block):
         check_width(f"the power of {self.input.width}-bit bins", 2 * self.input.width + 1)
         _ = self.output  # refuses a word that is too wide
         require(all(len(pair) == 2 for pair in self.offsets), "an offset is for one size")
+        require(self.offset is not None or not self.calibrated, "only dB are calibrated")
+        require(
+            self.calibrated or not (self.one_sided or self.reads),
+            "one_sided and sum_offset are for calibrated dB",
+        )
         if self.offset is not None:
-            offsets = [self.offset, *self.by_size.values()]
-            lowest = min(offsets) - (code_of(self.counts[-1]) + 8 if self.divides else 0)
-            highest = max(offsets) + code_of(2.0**self.total_width)
             require(
-                LOWEST_CODE < lowest < highest < -LOWEST_CODE,
-                "the levels in dB do not fit a 16-bit word. Give filters with a gain nearer 1, "
+                all(own in self.offset_range for own in (self.offset, *self.by_size.values())),
+                "the levels in dB do not fit a 16-bit word. Give a smaller output_width, "
                 "or linear power",
             )
+
+    @property
+    def offset_range(self) -> range:
+        """The offsets with which every level fits the word."""
+        lowest = LOWEST_CODE + 1
+        if self.divides:
+            lowest += code_of(self.counts[-1]) + 8
+        if self.one_sided:
+            lowest += BOTH_HALVES
+        return range(lowest, -LOWEST_CODE - code_of(2.0**self.total_width))
 
     @property
     def counts(self) -> Sequence[int]:
@@ -130,8 +152,33 @@ class Power(Block):
         return (restarting("power_frames", self.counts, self.frames, what),) if self.choices else ()
 
     def at(self, values: Mapping[str, int]) -> "Power":
-        offset = self.by_size.get(values.get("fft_size", 0), self.offset)
-        return replace(self, frames=values.get("power_frames", self.frames), offset=offset)
+        size, stride = values.get("fft_size", 0), self.stride
+        if self.reads and size in self.by_size:
+            stride = max(self.by_size) // size
+        offset, frames = (
+            self.by_size.get(size, self.offset),
+            values.get("power_frames", self.frames),
+        )
+        return replace(self, frames=frames, offset=offset, stride=stride)
+
+    @property
+    def reads(self) -> str | None:
+        return None if self.sum_offset is None else "window"
+
+    def loaded(self, codes: tuple[int, ...]) -> "Power":
+        """Weights that give a tone no level, or none that fits the word, leave an offset alone."""
+        assert self.offset is not None
+
+        def offset_for(stride: int, designed: int) -> int:
+            assert self.sum_offset is not None
+            if (total := sum(codes[::stride]) * stride) <= 0:
+                return designed
+            offset = self.sum_offset - int(_logarithm(np.array([total], object), OF_AMPLITUDE)[0])
+            return offset if offset in self.offset_range else designed
+
+        largest = max(self.by_size, default=0)
+        offsets = tuple((n, offset_for(largest // n, own)) for n, own in self.by_size.items())
+        return replace(self, offset=offset_for(self.stride, self.offset), offsets=offsets)
 
     def gives(self, stream: Stream) -> Stream:
         require(
@@ -141,6 +188,17 @@ class Power(Block):
             not self.offsets or self.by_size.get(stream.fft_size or 0) == self.offset,
             "its offset in dB is not that of its size",
         )
+        if self.calibrated:
+            loadable = bool(stream.weights and stream.weights.loadable_width)
+            require(
+                (self.one_sided, bool(self.reads)) == (stream.paired, loadable),
+                "its dB are calibrated for another FFT or window",
+            )
+        size = stream.fft_size or 0
+        require(
+            self.stride == (max(self.by_size, default=size) // size if self.reads else 1),
+            "its stride is not that of its size",
+        )
         return stream._replace(
             word=self.output,
             complex=False,
@@ -148,6 +206,7 @@ class Power(Block):
             combined=self.frames,
             summed=self.summed_frames,
             decibels=self.offset is not None,
+            calibrated=self.calibrated,
         )
 
     def model(self) -> "PowerModel":
@@ -167,7 +226,12 @@ class Power(Block):
             cost += Cost(logic=2 * width + 130 + (2 * count_width + 110) * self.divides)
         elif self.divides:
             cost += plan_division(self.output.width - 1, count_width, stream.clocks).cost
-        return cost * stream.lanes
+        cost *= stream.lanes
+        if self.reads and stream.weights:  # a sum for each size, and one logarithm
+            sum_width = stream.weights.width + stream.weights.length.bit_length()
+            table_bits = 10 << OF_AMPLITUDE.mantissa_bits
+            cost += Cost(0, (2 * max(len(self.offsets), 1) + 2) * sum_width + 130, table_bits)
+        return cost
 
     def describe(self, stream: Stream) -> Description:
         span = f" ({self.counts[0]} to {self.counts[-1]} at run time)" * bool(self.choices)
@@ -184,6 +248,11 @@ class _Combiner:
         #: Of the frames since the last output, and how many those are.
         self._so_far: NDArray[Any] | int = 0
         self._count = 0
+
+    def _load(self, codes: tuple[int, ...]) -> None:
+        self._power = self._power.loaded(codes)
+
+    window = property(fset=_load)
 
     def _combined(self, powers: NDArray[Any]) -> NDArray[Any]:
         frames = self._power.frames
@@ -205,6 +274,8 @@ class PowerModel(_Combiner):
         L(P) + offset, or less L(M)      in dB, likewise; the lowest code where P is 0
 
     With e the index of v's leading one, L(v) = exponents[e] + mantissas[the 8 bits behind it].
+    The first and the last bin of a `one_sided` spectrum are 6.02 dB less. Loaded weights make the
+    offset `sum_offset` - L2(`stride` x the sum of those in use), with L2 the dB of an amplitude.
     """
 
     saturations = 0
@@ -215,26 +286,34 @@ class PowerModel(_Combiner):
         P = self._combined(widened((codes * codes).sum(axis=-1, keepdims=True), width))
         if power.offset is not None:
             offset = power.offset - (_logarithm(np.array([M])) if power.divides else 0)
+            if power.one_sided:
+                offset = np.full((P.shape[-2], 1), offset)
+                offset[[0, -1]] -= BOTH_HALVES
             P = np.where(P > 0, _logarithm(np.maximum(P, 1)) + offset, LOWEST_CODE)
         elif power.divides:
             P = (P // M << power.mean_bits) + (P % M << power.mean_bits) // M
         return P.astype(np.int64, copy=False)
 
 
-_EXPONENTS, _MANTISSAS = np.array(exponent_table(2 * MAX_WIDTH)), np.array(mantissa_table())
+@cache
+def _tables(kind: Logarithm) -> tuple[Codes, Codes]:
+    return np.array(kind.exponents(2 * MAX_WIDTH)), np.array(kind.mantissas())
 
 
-def _logarithm(v: Exact) -> Codes:
+def _logarithm(v: Exact, kind: Logarithm = OF_POWER) -> Codes:
+    (exponents, mantissas), bits = _tables(kind), kind.mantissa_bits
     e = np.frexp(v.astype(np.float64))[1].astype(np.int64) - 1
     e -= (v >> e) == 0  # where the float was rounded up to a power of two
-    top = (v >> np.maximum(e - MANTISSA_BITS, 0)) << np.maximum(MANTISSA_BITS - e, 0)
-    return np.asarray(_EXPONENTS[e] + _MANTISSAS[top.astype(np.int64) - (1 << MANTISSA_BITS)])
+    top = (v >> np.maximum(e - bits, 0)) << np.maximum(bits - e, 0)
+    return np.asarray(exponents[e] + mantissas[top.astype(np.int64) - (1 << bits)])
 
 
 class FloatPower(_Combiner):
     def process(self, values: Values) -> Values:
         power = self._power
         totals = self._combined(np.abs(values) ** 2) / (power.frames if power.divides else 1)
+        if power.one_sided:
+            totals[:, [0, -1]] /= 4
         if power.offset is not None:
             with np.errstate(divide="ignore"):
                 levels = 10 * np.log10(totals / power.input.step**2) + power.offset * DECIBELS.step

@@ -1,6 +1,7 @@
 """The window: drops the filters' start-up, cuts the stream into frames, and multiplies each.
 
 Frames may overlap. A window that spans several folds them into one: a polyphase filter bank.
+If that overlaps, a circular shift of each frame keeps every channel's phase running on.
 """
 
 from collections.abc import Iterator, Mapping
@@ -19,7 +20,7 @@ from ..parts.settings import Table
 from ..parts.stream import Stream
 from ..parts.windows import Weights, stage_gains, strided
 from ..support.errors import require
-from .block import Block, Description, OutpacedError, Plan, RoundedModel
+from .block import Block, Description, Framer, OutpacedError, Plan, RoundedModel
 
 _SMALLEST_FRAME = 8
 #: No FFT gets smaller for more clocks a sample than this, and its frames would only come later.
@@ -42,10 +43,13 @@ class Window(Block):
     hops: int = 1
     #: At a smaller size, it takes every so many weights.
     stride: int = 1
+    #: Each frame is rotated, so that all phases count from the first frame's start, not its own.
+    rotates: bool = False
 
     def __post_init__(self) -> None:
         require(0 <= self.skip < 1 << 32, "a window skips 0 samples or more")
         require(self.hops in (1, 2, 4, 8), "a window has 1, 2, 4 or 8 hops to a frame")
+        require(self.hops > 1 or not self.rotates, "only frames that overlap are rotated")
         require(
             self.stride == 1 or self.stride in self._strides, "a window's stride is out of range"
         )
@@ -81,12 +85,7 @@ class Window(Block):
 
     @property
     def table(self) -> Table | None:
-        weights = self.weights
-        if not weights.loadable_width:
-            return None
-        word, codes = Format(weights.width, weights.fraction), tuple(weights.codes.tolist())
-        meaning = "the window's weights, the first for the oldest sample"
-        return Table("window", word, codes, meaning, (weights.length,))
+        return self.weights.table
 
     def at(self, values: Mapping[str, int]) -> "Window":
         if "fft_size" not in values:
@@ -105,6 +104,7 @@ class Window(Block):
             skipped=self.skip,
             weights=self.in_use,
             hops=self.hops,
+            rotated=self.rotates,
         )
 
     def model(self) -> "WindowModel":
@@ -154,6 +154,8 @@ class Window(Block):
             # Loaded weights wait in one RAM, and are used from another.
             stored = len(weights.half) + 2 * weights.length * bool(weights.loadable_width)
             cost += Cost(0, count * self.output.width + sums, stored * width)
+        if self.rotates:
+            cost += Cost(0, 40, 2 * weights.size * count * self.output.width)
         return [Plan(cost, interval)]
 
     def describe(self, stream: Stream) -> Description:
@@ -171,8 +173,12 @@ class Window(Block):
         details = f"{shape}{bank}, coefficients of {width} bits" + ", loadable" * bool(self.table)
         if not self.multiplies:
             role, details = "frames", "none: it only cuts frames"
-        overlapped = f", overlap {overlap:g}" * (self.hops > 1)
-        return Description(role + overlapped, details + overlapped, facts)
+        if self.hops > 1:
+            role += f", overlap {overlap:g}"
+            details += f", overlap {overlap:g}"
+        if self.rotates:
+            details += ", phase-continuous"
+        return Description(role, details, facts)
 
 
 class _Folder:
@@ -184,6 +190,7 @@ class _Folder:
         #: Counted from the first after `skip`: samples taken, and the first that is kept.
         self._taken, self._first = -block.skip, 0
         self._given = 0
+        self._framer, self._frames_given = Framer(self._size), 0
 
     def _folded(self, chunk: NDArray[Any], weights: NDArray[Any]) -> NDArray[Any]:
         N, taps, hops = self._size, self._block.taps, self._block.hops
@@ -202,11 +209,25 @@ class _Folder:
         self._kept, self._first = [x[needed - self._first :].copy()], needed
         return np.asarray(y)
 
+    def _rotated(self, samples: NDArray[Any]) -> NDArray[Any]:
+        """A frame that is rotated must first be whole."""
+        if not self._block.rotates:
+            return samples
+        frames, hops = self._framer.frames(samples), self._block.hops
+        rotated = np.empty_like(frames)
+        for f in range(min(hops, len(frames))):
+            shift = (self._frames_given + f) * (self._size // hops)
+            rotated[f::hops] = np.roll(frames[f::hops], shift, axis=1)
+        self._frames_given += len(frames)
+        return rotated.reshape(-1, *samples.shape[1:])
+
 
 class WindowModel(RoundedModel, _Folder):
     """Sample n of frame f is
 
     quantise(sum over t of w[(n + tN) stride] x[skip + fN/hops + n + tN]),    t = 0..taps-1
+
+    If the block `rotates`, that sample stands at index (n + fN/hops) mod N of its frame.
     """
 
     def __init__(self, block: Window) -> None:
@@ -223,6 +244,9 @@ class WindowModel(RoundedModel, _Folder):
     def exact(self, codes: Codes) -> Exact:
         return self._folded(widened(codes, self._width), self._weights)
 
+    def process(self, codes: Codes) -> Codes:
+        return self._rotated(super().process(codes))
+
 
 class FloatWindow(_Folder):
     def __init__(self, block: Window) -> None:
@@ -235,4 +259,4 @@ class FloatWindow(_Folder):
     window = property(fset=_load)
 
     def process(self, values: Values) -> Values:
-        return self._folded(values, self._weights)
+        return self._rotated(self._folded(values, self._weights))

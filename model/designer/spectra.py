@@ -1,6 +1,7 @@
 """From a design with plain frames of bins, to overlap and power. No word of it changes."""
 
 from dataclasses import replace
+from typing import Any
 
 from ..blocks.power import WIDEST_FOR_MEAN, Power, widest_bins
 from ..blocks.window import Window
@@ -44,7 +45,9 @@ def with_overlap(keys: Requirement, design: Design) -> Design:
         word, design.input_complex, word, 0, plain, design.fft.rounding
     )
     chain = [block for block in design.chain if block is not window]
-    return replace(design, chain=in_order([*chain, replace(window, hops=keys.hops)]))
+    # A plain window keeps the phase of a short-time Fourier transform, and a power has none.
+    window = replace(window, hops=keys.hops, rotates=window.taps > 1 and not keys.power)
+    return replace(design, chain=in_order([*chain, window]))
 
 
 def with_power(keys: Requirement, design: Design) -> Design:
@@ -52,12 +55,29 @@ def with_power(keys: Requirement, design: Design) -> Design:
         return design
     counts = allowed(keys, "power_frames")
     frames = keys.power_frames or (counts or [1])[0]
-    offsets = {}
+    fields: dict[str, Any] = {}
     if keys.power_format == PowerFormat.DB:
         fixed_sum = frames if keys.power == Detector.AVERAGE and not counts else 1
-        for size in design.config.allowed("fft_size") or [design.fft_size or 0]:
-            offsets[size] = code_of(design.at_point(Point(fft_size=size)).scale ** 2 / fixed_sum)
-    by_size = tuple(offsets.items()) if len(set(offsets.values())) > 1 else ()
-    offset = offsets.get(design.fft_size or 0)
-    power = Power(design.output, keys.power, frames, run_ends(counts), offset, by_size)
+        fields = _calibration(design, fixed_sum)
+    power = Power(design.output, keys.power, frames, run_ends(counts), **fields)
+    if power.reads:  # so that loading the designed weights changes no bit
+        power = power.loaded(design.config.tables[power.reads].reset)
     return replace(design, chain=(*design.chain, power))
+
+
+def _calibration(design: Design, summed: int) -> dict[str, Any]:
+    """What makes a full-scale tone read 0 dBFS. `design` gives bins, at its largest size."""
+
+    def offset(tone: float) -> int:
+        return code_of((design.output.step / tone) ** 2 / summed)
+
+    sizes = design.config.allowed("fft_size")
+    offsets = {size: offset(design.at_point(Point(fft_size=size)).tone_gain) for size in sizes}
+    table = design.config.tables.get("window")
+    fields: dict[str, Any] = {"calibrated": True, "one_sided": design.stream.paired}
+    fields["offset"] = offset(design.tone_gain)
+    if table or len(set(offsets.values())) > 1:
+        fields["offsets"] = tuple(offsets.items())
+    if table:
+        fields["sum_offset"] = offset(design.tone_gain / sum(table.reset))
+    return fields

@@ -186,11 +186,17 @@ def _worst_spur(design: Design, budget: list[Noise]) -> float:
 
 
 def noise_floor(design: Design) -> float:
-    """The weakest white noise that reads within 1 dB, in dBFS a bin (or a sample, with no FFT)."""
+    """The weakest white noise that reads within 1 dB, in dBFS a bin (or a sample, with no FFT).
+
+    Full scale is the input's, whatever gain the taps have.
+    """
+    gain = design.tone_gain if design.in_dbfs else design.filter_gain
+    if design.core == Core.ZOOM:
+        gain = 1.0  # its scale allows for every gain
     design = design.channel(0).linear
     # Block floating point rounds more coarsely once the noise itself needs the room.
     faintest = _floor_beside(design, amplitude(-300))
-    return decibels(_floor_beside(design, _HIGHEST_BIN * faintest))
+    return decibels(_floor_beside(design, _HIGHEST_BIN * faintest) / gain)
 
 
 def _tables_at_one_bit(design: Design) -> float:

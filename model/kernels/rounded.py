@@ -38,6 +38,9 @@ class RoundingKernel(RoundedModel):
 class WindowKernel(RoundingKernel, WindowModel):
     """NumPy is quick enough for the products."""
 
+    def process(self, codes: Codes) -> Codes:
+        return self._rotated(super().process(codes))
+
 
 class SplitKernel(RoundingKernel, SplitModel):
     """NumPy is quick enough for the sums."""

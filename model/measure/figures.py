@@ -13,11 +13,11 @@ from ..design import Design, Figures
 from ..parts.settings import PLURALS, Point
 from .aliases import outside_trials
 from .effort import Effort
-from .level import level_error, level_limit, level_trials, power_error, ripple
+from .level import channel_error, level_error, level_limit, level_trials, power_errors, ripple
 from .measurement import Measurement, least, worst_of
-from .noise import NoiseReading, read_noise
+from .noise import NoiseReading, highest_floor, read_noise
 from .points import chosen_points
-from .readout import Readout, decibels
+from .readout import Readout, decibels, zero_level
 from .spurs import ToneResult, read_tone
 from .taps import TapResponse
 from .tones import Trial, own_words, trials
@@ -102,12 +102,14 @@ def _measure_at(
     on_bins = list(islice(level_trials(short, response, words, seed), effort.level_tones()))
     errors = [level_error(short, trial) for trial in on_bins]
     if design.stream.detector and effort.reads_power():
-        behind_detector = power_error(design.channel(0), short, on_bins[0])
-        errors += [error + behind_detector for error in errors]
+        behind_detector = power_errors(design.channel(0), short, on_bins[0])
+        errors += [error + more for more in behind_detector for error in errors]
+    if design.stream.hops > 1 and not design.stream.detector:
+        errors.append(channel_error(short, on_bins[0]))
 
     noise: list[NoiseReading] = []
     if noise_floor is not None and (plan := effort.noise_outputs()):
-        noise = read_noise(plan[0], noise_floor, plan[1], seed)
+        noise = read_noise(plan[0], noise_floor, plan[1], seed, zero_level(design))
         if not noise:
             effort.shortened.append(
                 "no check of the noise floor, which noise cannot reach without overload"
@@ -130,6 +132,7 @@ def _measure_at(
         level_error=max(map(abs, errors)),
         level_limit=level_limit(short, in_decibels=design.stream.decibels),
         noise_floor=noise_floor,
+        highest_floor=highest_floor(design, decibels(long.amplitude) - limit),
         noise=tuple(noise),
         shortened=tuple(effort.shortened),
     )

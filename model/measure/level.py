@@ -4,12 +4,13 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 
 from ..chain import Model
 from ..design import Design
-from ..parts.logarithm import TOLERANCE
+from ..parts.logarithm import TABLE_TOLERANCE, TOLERANCE
 from .readout import Floats, Readout, converter_for, decibels, detected, last_outputs, powers_of
 from .taps import TapResponse
 from .tones import Trial
@@ -43,11 +44,43 @@ def level_error(readout: Readout, trial: Trial) -> float:
     return decibels(max(abs(reading), design.scale / 2), readout.amplitude * readout.gain)
 
 
-def power_error(design: Design, readout: Readout, trial: Trial) -> float:
-    """In dB: one output of the power detector, over what its complex bins say."""
+def channel_error(readout: Readout, trial: Trial) -> float:
+    """In dB: what a tone on a bin loses in the mean of frames that overlap.
+
+    A filter bank's channel is a baseband signal, so it must stand still. Any other bin must turn
+    by what the tone does in a hop, as in a short-time Fourier transform.
+    """
+    design, hops = readout.design, readout.design.stream.hops
+    frames = Readout(design, hops * readout.size)
+    # Of all bins, an odd one shows any error in the start of a frame.
+    trial = replace(trial, offset=1 / readout.size)
+    values = frames.line(frames.respond(trial).core_alone, trial.offset)
+    if not design.input_complex:
+        sine = frames.respond(replace(trial, phase=trial.phase - math.pi / 2))
+        values = values + 1j * frames.line(sine.core_alone, trial.offset)
+    if not design.stream.rotated:
+        values = values * np.exp(-1j * math.tau * np.arange(hops) / hops)
+    return decibels(max(abs(values.mean()), design.scale), max(np.abs(values).mean(), design.scale))
+
+
+def power_errors(design: Design, readout: Readout, trial: Trial) -> Iterator[float]:
+    """In dB: one output of the power detector, over what its complex bins say.
+
+    A core that measures the gain of loaded weights is read with such weights too.
+    """
+    yield _power_error(design, readout, trial, {})
+    if design.stream.calibrated and (table := design.config.tables.get("window")):
+        yield _power_error(design, readout, trial, {"window": 0.7 * np.array(table.reset)})
+
+
+def _power_error(design: Design, readout: Readout, trial: Trial, tables: dict[str, Any]) -> float:
     assert design.stream.detector
     powers, bins = [], []
-    with_power, without = Model(design), Model(readout.design)
+    with_power = Model(design)
+    if tables:
+        with_power.configure(**tables)
+    design = design.at(**tables)
+    without = Model(design.linear)
     converter = converter_for(design, trial, readout.amplitude)
     if trial.word is not None:
         for model in (with_power, without):
@@ -67,15 +100,18 @@ def power_error(design: Design, readout: Readout, trial: Trial) -> float:
 def level_limit(readout: Readout, *, in_decibels: bool = False) -> float | None:
     """The design's tolerance, and what its rounding error can add if all of it is in one bin.
 
-    An output in dB has an error of its own, and knows nothing of the gain of a loaded table.
+    An output in dB has an error of its own.
     """
     design, window = readout.design, readout.window
-    if design.level_tolerance is None or (in_decibels and design.targets.sqnr is None):
+    if design.level_tolerance is None:
         return None
     bandwidth = readout.size * np.sum(window**2) / window.sum() ** 2
     images = 1 if design.input_complex else 2
     error = math.sqrt(images * bandwidth) * 10 ** (-(design.targets.sqnr or math.inf) / 20)
-    return design.level_tolerance - decibels(max(1 - error, 0.5)) + TOLERANCE * in_decibels
+    limit = design.level_tolerance - decibels(max(1 - error, 0.5))
+    if in_decibels:
+        limit += TOLERANCE + (TABLE_TOLERANCE if design.config.table else 0)
+    return limit
 
 
 def ripple(design: Design, response: TapResponse) -> float:

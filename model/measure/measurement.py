@@ -40,6 +40,8 @@ class Measurement:
     #: As the caller stated it, in dBFS, and what noise at and above it read.
     noise_floor: float | None
     noise: tuple[NoiseReading, ...]
+    #: In dBFS: the most that a floor can be, by the weakest tone and the input's step.
+    highest_floor: float
     #: What was cut down or left out, a phrase for each.
     shortened: tuple[str, ...]
     #: For each point that was measured, in rising order. Empty if there is only the one.
@@ -59,7 +61,8 @@ class Measurement:
             for name, target in asdict(self.targets).items()
         }
         met["level"] = self.level_limit is None or self.level_error <= self.level_limit
-        met["noise_floor"] = all(reading.true for reading in self.noise)
+        is_a_floor = self.noise_floor is None or self.noise_floor <= self.highest_floor
+        met["noise_floor"] = is_a_floor and all(reading.true for reading in self.noise)
         at_a_point = {name for one in self.by_point.values() for name in one.missed}
         return [name for name, kept in met.items() if not kept or name in at_a_point]
 

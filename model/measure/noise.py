@@ -21,6 +21,8 @@ ABOVE_FLOOR = (0, 6, 20)
 BATCHES = 16
 #: Noise must stay this many deviations under full scale, or it clips.
 _CREST = 3
+#: In dB, over one step. Rounding toward zero in several words brings a true floor to about 25.
+_FAR_ABOVE = 40
 
 
 class NoiseReading(NamedTuple):
@@ -35,8 +37,16 @@ class NoiseReading(NamedTuple):
         return abs(self.error) <= TOLERANCE + self.uncertainty
 
 
-def read_noise(design: Design, floor: float, outputs: int, seed: int) -> list[NoiseReading]:
-    """At each level that the core can take without overload, over so many outputs.
+def highest_floor(design: Design, weakest_tone: float) -> float:
+    """In dBFS: a floor above this is none, since it is far over every rounding."""
+    return max(weakest_tone, decibels(design.input.step)) + _FAR_ABOVE
+
+
+def read_noise(
+    design: Design, floor: float, outputs: int, seed: int, zero_level: float
+) -> list[NoiseReading]:
+    """At each level that the core can take without overload, over so many outputs. Noise whose rms
+    is `zero_level`, ahead of any power detector, has a level of 0.
 
     The true level is the float reference's, on the same noise before rounding. So most of the
     sample's own luck cancels.
@@ -53,7 +63,7 @@ def read_noise(design: Design, floor: float, outputs: int, seed: int) -> list[No
     unit_powers = detected(design, unit).T[clean].T
     readings = []
     for level in (floor + above for above in ABOVE_FLOOR):
-        rms = 10 ** (level / 20)
+        rms = zero_level * 10 ** (level / 20)
         deviation = rms / unit_level
         if _CREST * max(deviation, rms / (readout.amplitude * readout.gain)) > 1:
             break

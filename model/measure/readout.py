@@ -79,10 +79,7 @@ class Readout:
     @property
     def gain(self) -> float:
         """What `scale` promises that a tone of amplitude 1 reads, on a bin's centre."""
-        if self.design.core == Core.ZOOM:
-            return 1.0
-        window = float(self.window.sum()) / self.size if self.design.fft_size else 1.0
-        return self.design.filter_gain * window / (1 if self.design.input_complex else 2)
+        return _tone_reading(self.design)
 
     @property
     def main_lobe(self) -> float:
@@ -132,6 +129,22 @@ class Readout:
         return np.array([output * self.window @ phasors / self.window.sum()])
 
 
+def _tone_reading(design: Design) -> float:
+    if design.core == Core.ZOOM:
+        return 1.0
+    window = 1.0
+    if weights := design.stream.weights:
+        window = float(exact_window(weights.shape, weights.size).sum()) / weights.size
+    return design.filter_gain * window / (1 if design.input_complex else 2)
+
+
+def zero_level(design: Design) -> float:
+    """The magnitude of a sample or a complex bin that the design's stated levels call 0 dB."""
+    if design.stream.calibrated or design.core == Core.ZOOM:
+        return _tone_reading(design)
+    return design.filter_gain
+
+
 def wrapped(offsets: Floats, period: float = 1.0) -> Floats:
     """Into -period / 2 to period / 2."""
     return (offsets + period / 2) % period - period / 2
@@ -165,6 +178,11 @@ def detected(design: Design, bins: Values) -> Floats:
     powers = np.abs(bins) ** 2
     if not design.stream.detector:
         return powers
+    if design.stream.calibrated:
+        full_scale = np.full(len(design.bins), _tone_reading(design))
+        if design.stream.paired:  # at 0 Hz and half the rate, a real tone has no second half
+            full_scale[[0, -1]] *= 2
+        powers = powers / full_scale**2
     groups = powers.reshape(-1, design.stream.combined, powers.shape[1])
     average = design.stream.detector == Detector.AVERAGE
     return np.asarray(groups.mean(axis=1) if average else groups.max(axis=1))

@@ -18,6 +18,18 @@ MAX_TAPS = 1 << 18
 MAX_FIR_DECIMATION = 4096
 
 
+def _nominal_phasors(taps: Taps) -> Values:
+    """Each tap's delay as a phasor: at 0 Hz for a low-pass filter, else at its peak."""
+    points = 4 << len(taps).bit_length()
+    response = np.abs(np.fft.rfft(taps, points))
+    peak = 0 if response[0] > response.max() / 4 else int(response.argmax())
+    return np.asarray(np.exp(-2j * np.pi * peak / points * np.arange(len(taps))))
+
+
+def nominal_gain(taps: Taps) -> float:
+    return float(abs(taps @ _nominal_phasors(taps)))
+
+
 @dataclass(frozen=True)
 class Filter:
     """Tap k is `taps[k] * 2**-fraction`, and multiplies the sample k before the newest."""
@@ -58,24 +70,16 @@ class Filter:
         return np.array(self.taps, dtype=np.float64) * 2.0**-self.fraction
 
     @cached_property
-    def _nominal_phasors(self) -> Values:
-        """Each tap's delay as a phasor: at 0 Hz for a low-pass filter, else at its peak."""
-        points = 4 << len(self.taps).bit_length()
-        response = np.abs(np.fft.rfft(self.values, points))
-        peak = 0 if response[0] > response.max() / 4 else int(response.argmax())
-        return np.asarray(np.exp(-2j * np.pi * peak / points * np.arange(len(self.taps))))
-
-    @cached_property
     def gain(self) -> float:
         """The nominal gain, which the design's scale counts on."""
-        return self.boost if self.unity_gain else float(abs(self.values @ self._nominal_phasors))
+        return self.boost if self.unity_gain else nominal_gain(self.values)
 
     @cached_property
     def group_delay(self) -> float:
         """In input samples. Without linear phase, it is the delay where `gain` is taken."""
         if self.symmetry or self.unity_gain:
             return (len(self.taps) - 1) / 2
-        products = self.values * self._nominal_phasors
+        products = self.values * _nominal_phasors(self.values)
         return float((np.arange(len(products)) @ products / products.sum()).real)
 
     @cached_property

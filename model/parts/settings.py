@@ -106,9 +106,8 @@ class Table(NamedTuple):
     word: Format
     reset: tuple[int, ...]
     meaning: str
-    #: If a block may use only every so many: the shorter lists that a user may give. Empty if
-    #: a shorter list is filled up with zeros.
-    lengths: tuple[int, ...] = ()
+    #: Whether a shorter list may be given, which is filled up with zeros.
+    padded: bool = False
 
     def check(self, codes: Any) -> tuple[int, ...]:
         given, top = _as_array(codes), 1 << (self.word.width - 1)
@@ -118,22 +117,29 @@ class Table(NamedTuple):
             raise ZoomfftError(f"the codes of the {self.name} run from {-top} to {top - 1}.")
         return tuple(given.tolist())
 
-    def codes(self, values: Any) -> tuple[int, ...]:
-        """Real numbers, rounded, and made as many as the table has."""
-        given, length = _as_array(values), len(self.reset)
-        fits = given.ndim == 1 and len(given) in (self.lengths or range(1, length + 1))
-        if not fits or given.dtype.kind not in "iuf":
-            count = " or ".join(map(str, self.lengths)) or f"up to {length}"
-            raise ZoomfftError(f"give the {self.name} as a list of {count} real numbers.")
-        codes, top = np.rint(given / self.word.step), 1 << (self.word.width - 1)
+    def values(self, numbers: Any, why_so_many: str = "") -> NDArray[np.float64]:
+        """A user's real numbers, checked, and made as many as the table has."""
+        given, length = _as_array(numbers), len(self.reset)
+        least = 1 if self.padded else length
+        if given.ndim != 1 or not least <= len(given) <= length or given.dtype.kind not in "iuf":
+            count = f"up to {length}" if self.padded else length
+            raise ZoomfftError(
+                f"give the {self.name} as a list of {count} real numbers. {why_so_many}".strip()
+            )
+        if not np.isfinite(given).all():
+            raise ZoomfftError(f"the numbers of the {self.name} must all be finite.")
+        return np.pad(given.astype(np.float64), (0, length - len(given)))
+
+    def codes(self, values: NDArray[np.float64]) -> tuple[int, ...]:
+        """Those values, rounded."""
+        codes, top = np.rint(values / self.word.step), 1 << (self.word.width - 1)
         if not -top <= codes.min() <= codes.max() < top:
             limit = self.word.limit
             raise ZoomfftError(
                 f"the numbers of the {self.name} run from {-limit:g} to under {limit:g}. "
                 "Scale them."
             )
-        codes = codes.repeat(length // len(codes)) if self.lengths else codes
-        return (*codes.astype(np.int64).tolist(), *[0] * (length - len(codes)))
+        return tuple(codes.astype(np.int64).tolist())
 
 
 def _as_array(numbers: Any) -> NDArray[Any]:
@@ -164,6 +170,12 @@ class Config:
         self.tables = {table.name: table for table in tables}
         #: What the reload stream carries.
         self.table = _joined(tables)
+        #: Where in that each table lies.
+        self.places: dict[str, slice] = {}
+        first = 0
+        for table in tables:
+            self.places[table.name] = slice(first, first + len(table.reset))
+            first += len(table.reset)
         self.resets = {setting.name: setting.reset for setting in self}
         #: Each setting's lowest bit, and the bits up to the last one's highest.
         self.lows: dict[str, int] = {}
@@ -199,11 +211,9 @@ class Config:
 
     def split(self, codes: Sequence[int]) -> dict[str, tuple[int, ...]]:
         """Each table's share of what the reload stream carried."""
-        shares, first = {}, 0
-        for name, table in self.tables.items() if codes else ():
-            shares[name] = tuple(codes[first : first + len(table.reset)])
-            first += len(table.reset)
-        return shares
+        if not codes:
+            return {}
+        return {name: tuple(codes[places]) for name, places in self.places.items()}
 
     @property
     def can_restart(self) -> bool:

@@ -53,6 +53,8 @@ class Stream(NamedTuple):
     weights: Weights | None = None
     #: Frames that begin in the time of one. There are several if they overlap.
     hops: int = 1
+    #: A tone on a bin's centre has the same phase in all frames, although they overlap.
+    rotated: bool = False
     #: Two real samples became one complex sample, so that the spectrum has only one side.
     paired: bool = False
 
@@ -70,6 +72,8 @@ class Stream(NamedTuple):
     #: A code is so many powers added up; or it is in `decibels`.
     summed: int = 1
     decibels: bool = False
+    #: Those are dBFS in any core, and stay so whatever weights are loaded.
+    calibrated: bool = False
 
     @property
     def clocks(self) -> int:

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..fixed import Codes, check_width, signed_width
+from ..fixed import Codes, Format, check_width, signed_width
 from ..support.errors import ZoomfftError, require, suggest
+from .settings import Table
 
 MAX_TAPS = 16
 #: Weights in one window, of all its taps.
@@ -120,6 +121,14 @@ class Weights:
     def loaded(self, codes: tuple[int, ...]) -> "Weights":
         values = tuple(code * 2.0**-self.fraction for code in codes)
         return replace(self, shape=Shape(LOADED, values, self.shape.taps))
+
+    @cached_property
+    def table(self) -> Table | None:
+        """If others can be loaded."""
+        if not self.loadable_width:
+            return None
+        word, codes = Format(self.width, self.fraction), tuple(self.codes.tolist())
+        return Table("window", word, codes, "the window's weights, the first for the oldest sample")
 
     @property
     def length(self) -> int:

@@ -150,8 +150,8 @@ def test_an_average_is_welchs_at_any_count_with_one_scale(frames, power_format):
     _, expected = signal.welch(
         values(samples), 1, "hann", 64, detrend=False, return_onesided=False, scaling="spectrum"
     )
-    levels = shown if power_format == "db" else 10 * np.log10(shown)
-    assert levels == pytest.approx(10 * np.log10(expected * 0.5**2), abs=0.05)
+    levels = shown if power_format == "db" else 10 * np.log10(shown / 0.5**2)
+    assert levels == pytest.approx(10 * np.log10(expected), abs=0.05)
 
 
 @pytest.mark.parametrize("frames", [1, 2, 3, 1000, 2**20 - 1])
@@ -216,18 +216,20 @@ def test_a_filter_bank_is_the_direct_dft_of_its_long_window():
     samples, rng = noise(design, design.samples_for(4)), np.random.default_rng(0)
     frames = np.lib.stride_tricks.sliding_window_view(values(samples), 192)[::32]
     phasors = np.exp(-2j * np.pi * np.outer(range(192), range(64)) / 64) / 64
+    # Phases count from the first frame's start.
+    since_first = np.exp(-2j * np.pi * np.outer(32 * np.arange(4), range(64)) / 64)
     shape = design.window.weights.shape
     own = signal.get_window(shape.for_scipy, 192) * np.sinc(
         shape.sinc_width * (np.arange(192) / 64 - 1.5)
     )
-    assert snr(model.run(samples).values, frames * own @ phasors) > 60
+    assert snr(model.run(samples).values, frames * own @ phasors * since_first) > 60
     assert zoomfft.describe(design)["noise_bandwidth"] == pytest.approx(
         64 * own @ own / own.sum() ** 2
     )
     loaded = rng.uniform(-0.2, 0.4, 192)
     model.configure(window=loaded)
     output = model.run(samples)
-    assert snr(output.values, frames * loaded @ phasors) > 55
+    assert snr(output.values, frames * loaded @ phasors * since_first) > 55
     assert np.array_equal(output.codes, Model(design.at(window=loaded)).process(samples))
 
 
@@ -242,7 +244,7 @@ def test_loaded_weights_saturate_and_do_not_wrap():
 
 def test_taps_and_weights_load_as_one_table_and_the_scale_follows():
     runtime = {"taps": True, "window": True, "fft_size": [32, 64]}
-    design, hann = zoomfft.design(**ZOOM, runtime=runtime), signal.get_window("hann", 32)
+    design, hann = zoomfft.design(**ZOOM, runtime=runtime), signal.get_window("hann", 64)
     settings = {"taps": design.decimators[-1].filter.values / 2, "window": hann}
     at, model = design.at(fft_size=32, **settings), Model(design)
     model.reload(design.reload_words(**settings))

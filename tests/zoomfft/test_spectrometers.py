@@ -75,7 +75,7 @@ def test_run_cuts_a_recording_into_packets_and_writes_signed_decibels(cli):
     reply = cli(f"run {keys} --input beat.npy -o levels.npy --json").json
     assert reply["outputs"] == 4000 // length
     levels = np.load("levels.npy") * reply["output"]["scale"]
-    assert levels[:, 8] == pytest.approx(20 * np.log10(0.25 / 4), abs=0.05)
+    assert levels[:, 8] == pytest.approx(20 * np.log10(0.25), abs=0.05)
 
 
 def test_a_saved_design_takes_its_own_keys_and_no_others(cli, bank):
@@ -87,11 +87,11 @@ def test_a_saved_design_takes_its_own_keys_and_no_others(cli, bank):
 
 
 def test_a_window_is_set_from_a_file(cli, bank):
-    Path("weights.txt").write_text("\n".join(["0.25"] * 256))
+    Path("weights.txt").write_text("\n".join(["0.25"] * 512))
     flags = "--sample-rate 48k --input two.npy --set window=weights.txt"
     assert cli(f"run bank.toml {flags} -o bins.npy").status == 0
     Path("weights.txt").write_text("1 2 1")
-    assert "128 or 256 or 512 real numbers" in cli(f"run bank.toml {flags} -o bins.npy").err
+    assert "list of 512 real numbers" in cli(f"run bank.toml {flags} -o bins.npy").err
 
 
 @pytest.mark.parametrize(

@@ -53,7 +53,7 @@ def run(arguments: Namespace, notes: Notes) -> Outcome:
     if len(result.files) > 1:
         value += " x 2^exponent"
     if design.stream.decibels:
-        value += ", in dBFS"
+        value += ", in dBFS" if design.in_dbfs else ", in dB of the DFT divided by N"
     text = (
         f"{counted(result.samples, 'sample')} in, {amount} out. A value is {value}.\n"
         f"{wrote(result.files)}"

@@ -265,8 +265,16 @@ def test_a_power_output_is_read_through_its_own_scale(monkeypatch):
     assert measured.level_error == pytest.approx(6.02, abs=0.01)
 
 
+@pytest.mark.parametrize("floor", [-10, -45])
+def test_a_floor_far_above_every_rounding_is_a_miss(floor):
+    """Noise reads true there, or cannot be had without overload."""
+    measured = measure(zoomfft.design(core="fft", fft_size=64), tones=8, noise_floor=floor)
+    assert measured.missed == ["noise_floor"]
+
+
 def test_a_floor_that_noise_cannot_reach_is_said_to_be_unchecked():
-    measured = measure(zoomfft.design(core="fft", fft_size=64), noise_floor=-10)
+    design = zoomfft.design(core="fft", fft_size=64, input_width=2, dynamic_range=40)
+    measured = measure(design, noise_floor=-10)
     assert measured.noise == ()
     assert "no check of the noise floor" in measured.shortened[0]
 
