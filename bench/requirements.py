@@ -152,28 +152,35 @@ def random_sparing(seed: int) -> dict[str, Any]:
     }
 
 
-def unexplained_misses(comparison: Any) -> list[str]:
-    """What `compare` found missing, less what the design's own notes say that it misses."""
-    notes = " ".join(comparison.design.notes)
-    names = FIGURE_NAMES | {"input": FIGURE_NAMES["sqnr"]}
-    return [key for key in comparison.missed if f"its {names.get(key)} target" not in notes]
+def broken_promises(keys: dict[str, Any], comparison: Any) -> list[str]:
+    """What `compare` found missing, and what the design itself does not keep to."""
+    design, broken = comparison.design, list(comparison.missed)
+    facts = zoomfft.describe(design)
+    for key, assured in facts["assured"].items():
+        asked = keys.get("sqnr") if key == "sqnr" and "sqnr" in keys else keys.get("dynamic_range")
+        if asked and assured is not None and not facts["targets"][key] == asked <= assured + 1e-6:
+            broken.append(f"the given {FIGURE_NAMES[key]}")
+    if keys.get("passband") not in (None, design.passband):
+        broken.append("the given passband")
+    chosen = keys.keys() & {"output_width", "scaling"} or design.config.tables
+    if not chosen and any(word["saturates"] for b in facts["blocks"] for word in b["words"]):
+        broken.append("room for any input")
+    return broken
 
 
 def outcome(
     seed: int, requirement: Callable[[int], dict[str, Any]] = random_requirement
 ) -> dict[str, Any]:
-    began = time.process_time()
+    keys, began = requirement(seed), time.process_time()
     try:
-        design = zoomfft.design(**requirement(seed))
+        design = zoomfft.design(**keys)
     except zoomfft.ZoomfftError as error:
         return {"verdict": "refused", "why": str(error)}
     if (seconds := time.process_time() - began) > MOST_SECONDS:
         print(f"Seed {seed} took {seconds:.0f} s to design.", flush=True)
     comparison = zoomfft.compare(design)
-    if missed := unexplained_misses(comparison):
-        return {"verdict": "FAILED", "why": ", ".join(missed)}
-    if comparison.missed:
-        return {"verdict": "missed, as their notes say"}
+    if broken := broken_promises(keys, comparison):
+        return {"verdict": "FAILED", "why": ", ".join(broken)}
     found = {"verdict": "passed"}
     for key, target in asdict(design.targets).items():
         found[key] = target and getattr(comparison, key) - target

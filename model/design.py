@@ -115,6 +115,8 @@ class Design(Meaning):
     max_multipliers: int | None = None
     #: Whether the core has `event_overrun`. Designs saved by 0.1 and 0.2 do not.
     reports_overrun: bool = False
+    #: The targets that nobody asked for: what the calculation assures for the user's own widths.
+    calculated_targets: tuple[str, ...] = ()
 
     def __init__(self, *values: Any, chain: Iterable[Block] = (), **named: Any) -> None:
         """A view may be given too, as in `replace(design, power=None)`, and changes the chain."""

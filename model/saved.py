@@ -12,6 +12,7 @@ from typing import Any
 from .blocks.block import Block
 from .blocks.kinds import KIND_OF, KINDS
 from .design import Design
+from .limits import MIN_DECIBELS, MIN_SQNR
 from .options import Architecture, Coding
 from .support.documents import parse_json
 from .support.errors import ZoomfftError
@@ -113,7 +114,19 @@ def _checked_design(document: dict[str, Any]) -> Design:
     for key, value in stated.items():
         if not _agrees(document.get(key), value):
             raise ZoomfftError(f"its {key} should be {json.dumps(value)}, to match its blocks.")
+    if "calculated_targets" not in document:
+        return dataclasses.replace(design, calculated_targets=_calculated_targets(design))
     return design
+
+
+def _calculated_targets(design: Design) -> tuple[str, ...]:
+    """Releases 0.1 and 0.2 did not mark them. They are in tenths of a dB, or too low to ask for."""
+    return tuple(
+        name
+        for name, target in dataclasses.asdict(design.targets).items()
+        if target is not None
+        and (target % 1 or target < (MIN_SQNR if name == "sqnr" else MIN_DECIBELS))
+    )
 
 
 def _agrees(found: object, expected: object) -> bool:

@@ -13,9 +13,8 @@ from ..blocks.mixer import tuning_word
 from ..blocks.offset_binary import OffsetBinary
 from ..design import Design, Figures, Requested
 from ..estimate.folding import TooManyMultipliersError, fold, weight_without_multipliers
-from ..estimate.points import assured_everywhere
 from ..fixed import Format
-from ..limits import MIN_DECIBELS
+from ..limits import MAX_CLOCKS
 from ..options import (
     FFT_CORES,
     Architecture,
@@ -37,15 +36,14 @@ from ..parts.windows import BOXCAR, MAX_WEIGHTS, Shape, exact_window
 from ..readers import Runtime, Stage
 from ..requirement import Requirement
 from ..support.errors import ZoomfftError
-from . import rules, words
+from . import rules, targets, words
 from .clocks import choose_clocks
 from .decimation import (
     Decimation,
-    RuntimeRatesError,
+    NoFiltersError,
     narrowed,
     plan_filters,
-    refuse_fixed_rate,
-    refuse_runtime_rates,
+    refuse_filters,
     within_reach,
 )
 from .factor import decimation_for_resolution, decimation_for_span
@@ -68,46 +66,71 @@ _ALIAS_SHARE, _STRICT_ALIAS_SHARE = 0.7, 0.15
 
 def make_design(keys: Requirement) -> Design:
     rules.check_combination(keys)
-    usual = _outline(keys, _ALIAS_SHARE)
-    with suppress(words.OutOfReachError):
-        return _design(keys, usual, assured=True)
-    # The usual filters exist, so a refusal of stricter ones would ask for a needless change.
-    with suppress(words.OutOfReachError, RuntimeRatesError):
-        return _design(keys, _outline(keys, _STRICT_ALIAS_SHARE), assured=True)
-    # The user's widths may still be enough for all but the worst tone. A note will say so.
-    return _design(keys, usual, assured=False)
+    try:
+        design = _meeting_targets(keys)
+    except words.OutOfReachError as error:
+        raise targets.refusal(keys, error, _can_be_met) from None
+    return replace(design, notes=notes_on(design, keys, keys.passband or DEFAULT_PASSBAND))
 
 
-def _design(keys: Requirement, outline: Outline, *, assured: bool) -> Design:
-    designs = _candidates(keys, outline, assured)
+def _can_be_met(keys: Requirement) -> bool:
+    try:
+        _meeting_targets(keys)
+    except ZoomfftError:
+        return False
+    return True
+
+
+def _meeting_targets(keys: Requirement) -> Design:
+    try:
+        return _design(keys, _outline(keys, _ALIAS_SHARE))
+    except words.OutOfReachError:
+        # The usual filters exist, so a refusal of stricter ones would ask for a needless change.
+        with suppress(words.OutOfReachError, NoFiltersError):
+            return _design(keys, _outline(keys, _STRICT_ALIAS_SHARE))
+        raise
+
+
+def _design(keys: Requirement, outline: Outline) -> Design:
+    targets.check_measurable(keys, outline)
+    asked = aim = targets.asked_figures(keys, outline)
+    design = _cheapest(keys, outline, aim)
+    # The words are sized for the settings that are worst as a rule. Another may be a little worse.
+    while (short := targets.shortfall(design, asked)) > 1e-6:
+        aim = Figures(*(figure and figure + short + 0.1 for figure in astuple(aim)))
+        design = _cheapest(keys, outline, aim)
+    return targets.with_targets(design, keys, outline)
+
+
+def _cheapest(keys: Requirement, outline: Outline, aim: Figures) -> Design:
+    designs = _candidates(keys, outline, aim)
     design, cost = min(((d, fold(d).cost) for d in designs), key=lambda each: each[1].weight)
     limit = keys.max_multipliers
     if limit is not None and cost.multipliers > limit:
         if outline.fft and outline.fft.stages > 4:
             sparing = replace(outline, fft=replace(outline.fft, radix=16))
             with suppress(words.OutOfReachError):
-                designs += _candidates(keys, sparing, assured)
+                designs += _candidates(keys, sparing, aim)
         design = _with_least_logic([replace(d, max_multipliers=limit) for d in designs])
-    design = replace(design, max_multipliers=limit, targets=_targets(keys, outline, design))
-    wanted = keys.dynamic_range or DEFAULT_DYNAMIC_RANGE, keys.passband or DEFAULT_PASSBAND
-    return replace(design, notes=notes_on(design, keys, *wanted))
+    return replace(design, max_multipliers=limit)
 
 
-def _candidates(keys: Requirement, outline: Outline, assured: bool) -> list[Design]:
+def _candidates(keys: Requirement, outline: Outline, aim: Figures) -> list[Design]:
     """A design for each architecture that keeps up, with no limit on its multipliers yet."""
-    designs, slow = [], None
+    designs: list[Design] = []
+    errors: list[ZoomfftError] = []
     sized: dict[bool, Design] = {}
     for architecture in _architectures(keys, outline, rules.clocks_per_sample(keys)):
         pipelined = architecture in (None, Architecture.PIPELINED)
-        if pipelined not in sized:
-            form = outline if pipelined else _for_memory(outline)
-            sized[pipelined] = words.size_words(form, _asked(keys, outline), assured=assured)
         try:
+            if pipelined not in sized:
+                form = outline if pipelined else _for_memory(outline)
+                sized[pipelined] = words.size_words(form, aim)
             designs.append(_finished(keys, outline, sized[pipelined], architecture))
-        except TooSlowError as error:
-            slow = slow or error
-    if slow and not designs:
-        raise slow
+        except (TooSlowError, words.OutOfReachError) as error:
+            errors.append(error)
+    if not designs:
+        raise errors[0]
     return designs
 
 
@@ -122,16 +145,6 @@ def _with_least_logic(designs: list[Design]) -> Design:
     if not weights:
         raise min(errors, key=lambda error: error.fewest)
     return min(weights, key=lambda each: each[0])[1]
-
-
-def _asked(keys: Requirement, outline: Outline) -> Figures:
-    """The targets that the user gave, for the figures that this core has."""
-    decimates = any(fir.decimation > 1 for fir in outline.filters)
-    return Figures(
-        alias_rejection=keys.dynamic_range if decimates else None,
-        sfdr=keys.dynamic_range if outline.core != Core.FFT else None,
-        sqnr=keys.sqnr or keys.dynamic_range,
-    )
 
 
 def _outline(keys: Requirement, alias_share: float) -> Outline:
@@ -154,16 +167,17 @@ def _outline(keys: Requirement, alias_share: float) -> Outline:
         components=(2 if input_complex or core in (Core.ZOOM, Core.DDC) else 1)
         * keys.output_channels,
         mirrored=not input_complex and core != Core.DECIMATOR,
+        plain_dft=core == Core.FFT,
         noisy=bool(keys.sqnr) or keys.rounding in (Rounding.FLOOR, Rounding.TOWARD_ZERO),
     )
     stages, runtime = Decimation(), keys.runtime or Runtime()
     if keys.stages or keys.taps:
         stages = Decimation(None, _own_filters(keys, decimation, passband, spurs.dynamic_range))
-    elif runtime.decimation:
-        passband, stages = _runtime_filters(keys, spurs, passband)
-    elif decimation > 1:
-        spurs, passband, stages = _designed_filters(keys, spurs, passband)
-        sizes = spurs.sizes
+    elif runtime.decimation or decimation > 1:
+        passband, stages = _designed_filters(keys, spurs)
+        if spurs.sizes:  # with a span and a resolution, the size follows the passband
+            sizes = _sizes(keys, _factor_and_size(keys, passband)[1])
+            spurs = replace(spurs, sizes=sizes)
     filters = stages.filters
     if runtime.taps and not filters:
         raise ZoomfftError("runtime.taps needs a filter. Raise decimation, or give it taps.")
@@ -219,46 +233,28 @@ def _check_window(shape: Shape, sizes: tuple[int, ...]) -> None:
             )
 
 
-def _designed_filters(
-    keys: Requirement, spurs: SpurAllowance, wanted: float
-) -> tuple[SpurAllowance, float, Decimation]:
-    """The filters, with the allowance and the passband that they keep.
-
-    Where they would be too long, what the user left open gives way: the passband, else the dB.
-    """
-    loadable = bool(keys.runtime and keys.runtime.taps)
-    while True:
-        mask = replace(spurs.mask(_factor_and_size(keys, wanted)[0], wanted), loadable=loadable)
-        if not keys.passband or within_reach(replace(mask, guard_band=0)):
-            mask = narrowed(mask)
-        if within_reach(mask) or keys.dynamic_range or spurs.dynamic_range <= MIN_DECIBELS:
-            break
-        spurs = replace(spurs, dynamic_range=spurs.dynamic_range - 2)
-    # A span must stay clean in a passband that has become narrower.
-    decimation, size = _factor_and_size(keys, mask.passband)
-    mask = replace(mask, decimation=decimation)
-    if (stages := plan_filters(mask)) is None:
-        raise refuse_fixed_rate(mask)
-    return replace(spurs, sizes=spurs.sizes and _sizes(keys, size)), mask.passband, stages
-
-
-def _runtime_filters(
-    keys: Requirement, spurs: SpurAllowance, wanted: float
-) -> tuple[float, Decimation]:
-    """The filters for decimations that change at run time, with the passband that they keep."""
+def _designed_filters(keys: Requirement, spurs: SpurAllowance) -> tuple[float, Decimation]:
+    """The filters, with the passband that they keep."""
+    wanted = keys.passband or DEFAULT_PASSBAND
+    decimation = _factor_and_size(keys, wanted)[0]
     choices = tuple(rules.allowed(keys, "decimation"))
     loadable = bool(keys.runtime and keys.runtime.taps)
 
     def mask_for(passband: float) -> Mask:
-        return replace(spurs.mask(choices[0], passband), choices=choices, loadable=loadable)
+        mask = spurs.mask(choices[0] if choices else decimation, passband)
+        return replace(mask, choices=choices, loadable=loadable)
 
-    # The passband gives way only to the window. The rates could take most of it, so the user must
-    # agree to that.
     mask = mask_for(wanted)
-    if within_reach(replace(mask, guard_band=0)):
-        mask = narrowed(mask)
+    # The default passband may give way where the output marks its clean bins, or a span says what
+    # must be clean. Rates at run time could take most of it, so the user must agree to that.
+    if not keys.passband and (spurs.sizes or keys.span):
+        mask = mask_for(spurs.widest_cheap_passband(wanted))
+        if not choices or within_reach(mask.without_window):
+            mask = narrowed(mask)
+        if keys.span:
+            mask = replace(mask, decimation=_factor_and_size(keys, mask.passband)[0])
     if (stages := plan_filters(mask)) is None:
-        raise refuse_runtime_rates(mask, mask_for)
+        raise refuse_filters(mask, mask_for, spurs.widest_cheap_passband(mask.passband - 0.001))
     return mask.passband, stages
 
 
@@ -363,6 +359,8 @@ def _finished(
         requested=Requested(next(iter(keys.centers), None), keys.span, keys.resolution),
         packet_size=keys.packet_size,
         control=keys.control or Control.STREAM,
+        # Until the clocks are chosen, no block must seem to need lanes.
+        clocks_per_sample=MAX_CLOCKS,
         reports_overrun=True,
     )
     for step in (with_overlap, with_power, with_channels, with_settings):
@@ -371,19 +369,3 @@ def _finished(
     design = with_lanes(keys, design)
     design = replace(design, framing=keys.framing or Framing.CONTINUOUS)
     return replace(design, clocks_per_sample=choose_clocks(keys, design, architecture))
-
-
-def _targets(keys: Requirement, outline: Outline, design: Design) -> Figures:
-    """What was asked for. A figure that nobody asked for is promised only as far as it holds."""
-    usual = [outline.dynamic_range] * 3
-    if keys.output_width or keys.scaling == Scaling.FULL:
-        usual[2] = math.inf
-    figures = zip(
-        astuple(_asked(keys, outline)), usual, astuple(assured_everywhere(design)), strict=True
-    )
-    return Figures(
-        *(
-            asked or (None if assured is None else min(default, math.floor(assured * 10) / 10))
-            for asked, default, assured in figures
-        )
-    )

@@ -17,13 +17,16 @@ _MOST_CLOCKS_NEEDED = 1 << 14
 def choose_clocks(
     keys: Requirement, design: Design, architecture: Architecture | None
 ) -> int | None:
-    """As given. Where the user named no rate, a memory FFT of their choice or overlap sets it."""
+    """As given. Where the user named no rate, it is the fewest that the core needs.
+
+    A memory FFT that they did not ask for is no reason to slow the input down.
+    """
     given = rules.clocks_per_sample(keys)
     insists = keys.architecture or keys.scaling == Scaling.BLOCK
     try:
         fold_at(design, given or 1)
     except TooSlowError as error:
-        if not given and (insists or (keys.overlap and architecture == Architecture.PIPELINED)):
+        if not given and (insists or architecture in (None, Architecture.PIPELINED)):
             stream = design.stream
             bare = design.core == Core.FFT and design.channels == 1 and not stream.lead
             return None if bare and not stream.filters else _fewest_clocks(design)

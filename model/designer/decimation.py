@@ -23,8 +23,8 @@ _CIC_TRIES = 4
 _NARROWEST = 0.01
 
 
-class RuntimeRatesError(ZoomfftError):
-    """No filters meet the mask at every decimation."""
+class NoFiltersError(ZoomfftError):
+    """No filters meet the mask."""
 
 
 class Decimation(NamedTuple):
@@ -74,23 +74,24 @@ def plan_filters(mask: Mask) -> Decimation | None:
     return min(designed, key=designed.__getitem__, default=None)
 
 
-def refuse_fixed_rate(mask: Mask) -> ZoomfftError:
-    """The passband that it suggests is an estimate: such long filters are slow to design."""
-    easier = narrowed(replace(mask, passband=round(mask.passband - 0.01, 2)))
-    cure = f"passband = {easier.passband:g}, or " * (easier.passband > 0 and within_reach(easier))
-    return ZoomfftError(
-        f"no filters decimate by {mask.decimation} with passband = {mask.passband:g}. "
-        f"Try {cure}a factor with smaller primes."
-    )
-
-
-def refuse_runtime_rates(mask: Mask, mask_for: Callable[[float], Mask]) -> RuntimeRatesError:
-    """It suggests the widest passband whose filters can be designed. `within_reach` is not enough
-    for that: the rates' differences in gain can leave too little ripple for the FIR filter."""
+def refuse_filters(mask: Mask, mask_for: Callable[[float], Mask], widest: float) -> NoFiltersError:
+    """It suggests a passband of up to `widest`. `within_reach` is only an estimate, so its filters
+    are designed to be sure."""
+    cause = f"no filters decimate by {mask.decimation} with passband = {mask.passband:g}."
+    cure = "a factor with smaller primes"
+    if mask.guard_band and within_reach(mask.without_window):
+        cause = (
+            f"no filters keep passband = {mask.passband:g} clean: the window would bring in "
+            "aliases from just beyond it."
+        )
+        cure = "a larger fft_size"
+    elif mask.choices:
+        cause, cure = why_no_cic(mask), "values that share a larger factor"
     narrower = (hundredths / 100 for hundredths in range(99, 0, -1))
-    working = (p for p in narrower if p < mask.passband and plan_filters(mask_for(p)))
-    cure = f"passband = {passband:g}, or " if (passband := next(working, None)) else ""
-    return RuntimeRatesError(f"{why_no_cic(mask)} Try {cure}values that share a larger factor.")
+    likely = (p for p in narrower if p <= widest and within_reach(mask_for(p)))
+    if passband := next((p for p in likely if plan_filters(mask_for(p))), None):
+        cure = f"passband = {passband:g}, or {cure}"
+    return NoFiltersError(f"{cause} Try {cure}.")
 
 
 @lru_cache(maxsize=64)

@@ -14,6 +14,7 @@ from ..blocks.pairing import Pairing
 from ..blocks.split import Split
 from ..fixed import Format
 from ..options import Architecture, Direction, Order, Rounding, Scaling
+from ..parts.bounds import SQRT2
 
 #: Fraction bits, by the name of the word or table that has them.
 Bits = Mapping[str, int]
@@ -120,6 +121,10 @@ class FftOutline:
         )
         bits = max(round(math.log2(growth / 2) / 2), 0)
         return bits if name == "memory" else min(bits, max(to_come[stage], 0))
+
+    def largest_bin(self, peaks: list[float]) -> float:
+        """For any input. The two real samples of a pair do not add up as an I and a Q can."""
+        return peaks[-1] / SQRT2 if self.real else peaks[-1]
 
     def build(
         self, word: Format, peaks: list[float], nominal_range: int, bits: Bits, output_width: int

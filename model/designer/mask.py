@@ -1,6 +1,6 @@
 """What the filters must do together, and each stage's share of that."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ..meaning import RIPPLE_DB
 from ..parts.filters import Filters
@@ -26,12 +26,20 @@ class Mask:
     choices: tuple[int, ...] = field(default=(), hash=False)
     #: The last filter's taps can be loaded, so they cannot make up for a CIC's gain.
     loadable: bool = False
+    #: As `guard_band`, for a window's leakage. The last filter's own slope guards half of it.
+    leakage_band: float = 0
+
+    @property
+    def without_window(self) -> "Mask":
+        return replace(self, guard_band=0, leakage_band=0)
 
     def job(self, factor: int, after: int, ripple: float) -> Job:
         """For a stage that decimates by `factor`, ahead of others that decimate by `after`."""
         edge = self.passband / 2
-        # Beyond half the output rate, the last stage stops what the early ones let through.
-        guard_band = self.guard_band if after == 1 else min(self.guard_band, 0.5 - edge)
+        guard_band = max(self.guard_band, self.leakage_band)
+        if after > 1:
+            # Beyond half the output rate, the last stage stops what the early ones let through.
+            guard_band = min(max(self.guard_band, self.leakage_band / 2), 0.5 - edge)
         return Job(
             decimation=factor,
             edge=edge / after,
@@ -44,5 +52,5 @@ class Mask:
         )
 
     def met_by(self, filters: Filters) -> bool:
-        gains = chain_gains(filters, self.passband, self.guard_band)
+        gains = chain_gains(filters, self.passband, max(self.guard_band, self.leakage_band))
         return gains.alias <= self.alias * gains.lowest

@@ -11,7 +11,7 @@ from ..blocks.pdm import Pdm
 from ..blocks.window import Window
 from ..design import Design, Figures, Requested
 from ..fixed import MAX_WIDTH, Format, signed_width
-from ..options import Core, Multiplier, Rounding
+from ..options import Core, Multiplier, Rounding, Scaling
 from ..parts.bounds import SQRT2
 from ..parts.filters import Filters, impulse_length, peak_gain, total_decimation
 from ..parts.response import amplitude, chain_gains
@@ -47,6 +47,13 @@ class Outline:
     multiplier: Multiplier
     #: Keep every product within what the compiled models take.
     compiled: bool = False
+    #: Every word has room for an input this much larger, which leaves room for rounding errors.
+    headroom: float = 1
+
+    @property
+    def holds_any_input(self) -> bool:
+        """Whether no word may saturate, because the user has chosen no width and no scaling."""
+        return not self.output_width and (not self.fft or self.fft.scaling == Scaling.ONE_OVER_N)
 
     @cached_property
     def filters(self) -> Filters:
@@ -90,6 +97,7 @@ class Outline:
         chain: list[Block] = [Pdm(self.input)] if self.input.width == 1 else []
         word = chain[0].output if chain else self.input
         source = SQRT2 if self.input_complex and self.word is not None else 1.0
+        source *= self.headroom
         complex_stream = self.input_complex or self.word is not None
         last = None if self.fft else len(self.filters)
         faint = self.fft.faint_fraction(self.input, output_width) if self.fft else 0
@@ -150,6 +158,8 @@ class Outline:
             magnitude = peak if self.word is not None else peak * SQRT2
             peaks = [magnitude * gain for gain in self._stage_gains(self.fft, weights)]
             nominal = self._nominal_range(self.fft, magnitude, weights)
+            if self.holds_any_input:
+                nominal = max(nominal, integer_bits(self.fft.largest_bin(peaks)))
             chain += self.fft.build(word, peaks, nominal, bits, output_width)
         return Design(
             name=str(self.core),
@@ -177,7 +187,7 @@ class Outline:
         return [max(gains) for gains in zip(*each, strict=True)]
 
     def _nominal_range(self, fft: FftOutline, magnitude: float, weights: Weights | None) -> int:
-        """The output's integer bits. Tones fit, and the filters' rare overshoot saturates."""
+        """The integer bits in which a full-scale tone's bins fit. Other inputs may need more."""
         if self.core == Core.FFT and self.input.width == 1 and not self.filters:
             return 1  # a modulator's loud tone is nearly a square wave
         if self.core == Core.FFT:

@@ -48,7 +48,7 @@ def with_settings(keys: Requirement, design: Design) -> Design:
 def with_lanes(keys: Requirement, design: Design) -> Design:
     if (lanes := samples_per_clock(keys)) == 1:
         return design
-    design = replace(design, samples_per_clock=lanes)
+    design = replace(design, samples_per_clock=lanes, clocks_per_sample=1)
     if keys.framing == Framing.PACKET and (window := design.window):
         # A packet is of whole beats, and so must its start-up be.
         skip = window.skip + -window.skip % design.stream.lanes

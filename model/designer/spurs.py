@@ -9,7 +9,7 @@ import math
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from ..parts.response import amplitude, lobes
+from ..parts.response import amplitude, clean_distance, lobes
 from ..parts.windows import Shape
 from .mask import Mask
 
@@ -36,6 +36,8 @@ class SpurAllowance:
     #: The components of a sample in the filters: I and Q of every channel.
     components: int
     mirrored: bool
+    #: An `fft` core: its window may leak, but must bring in no alias.
+    plain_dft: bool
     noisy: bool
 
     @property
@@ -48,19 +50,36 @@ class SpurAllowance:
         share = self.alias_share * self._steady_share / STEADY_SHARE
         return amplitude(-self.dynamic_range) * share / (1 + self.mirrored)
 
+    @property
+    def _main_lobe(self) -> float:
+        """In output rates, at the smallest size."""
+        size = self.sizes[0]
+        return min(lobes(self.window(self._alias), size).main_lobe / size, 0.5)
+
     def mask(self, decimation: int, passband: float) -> Mask:
-        """An alias that lands just outside the passband has its main lobe in it, so the filters
-        stop that too. Where that would more than double their length, the passband gives way."""
+        """An alias that lands just outside the passband reaches into it through the window, so the
+        filters stop that too."""
         if not self.sizes:
             return Mask(decimation, passband, 0, self._alias, self.components)
-        size = self.sizes[0]
-        lobe = min(lobes(self.window(self._alias), size).main_lobe / size, 0.5)
-        passband = min(passband, max(math.floor(((1 + passband) / 2 - lobe) * 1000) / 1000, 0.005))
         # A long frame needs less than the whole lobe, which falls faster than the filter rises.
         # In dB, the lobe is a parabola and the filter's edge a line: they touch at about
         # 5 x lobe^2 / transition. A third of the lobe more allows for flat-topped windows.
+        lobe = self._main_lobe
         guard_band = lobe * min(1 / 3 + 5 * lobe / (1 - passband), 1)
-        return Mask(decimation, passband, guard_band, self._alias, self.components)
+        mask = Mask(decimation, passband, guard_band, self._alias, self.components)
+        # Aliases begin at half the output rate, where the filters already take 6 dB or more.
+        shape, size, level = self.window(self._alias), self.sizes[0], 2 * self._alias
+        if self.plain_dft and lobes(shape, size).sidelobe > level:
+            leakage = (clean_distance(shape, size, level) or size) / size
+            return replace(mask, leakage_band=min(leakage, (1 - passband) / 2))
+        return mask
+
+    def widest_cheap_passband(self, wanted: float) -> float:
+        """Up to `wanted`, so that the main lobe's guard band at most doubles the filters."""
+        if not self.sizes:
+            return wanted
+        widest = math.floor(((1 + wanted) / 2 - self._main_lobe) * 1000) / 1000
+        return min(wanted, max(widest, 0.005))
 
     def window(self, alias: float) -> Shape:
         """The user's, or the narrowest Kaiser window that leaves room for the filters' `alias`."""

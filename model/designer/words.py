@@ -1,7 +1,7 @@
 """Word lengths: the cheapest set with which an outline meets its figures."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import astuple, replace
 from itertools import islice
@@ -10,13 +10,12 @@ from typing import NamedTuple
 from ..blocks.power import WIDEST_FOR_MEAN
 from ..design import Design, Figures
 from ..estimate.assured import worst_errors
-from ..estimate.bounds import tone_limit
+from ..estimate.bounds import bounds, tone_limit
 from ..estimate.folding import fold_at
 from ..estimate.noise import noise_budget, total_noise
 from ..estimate.points import extremes
 from ..fixed import TooWideError
 from ..kernels import outgrows_kernel
-from ..limits import MIN_SQNR
 from ..options import Core, Scaling
 from ..parts.noise import Kind
 from ..parts.response import amplitude, decibels
@@ -68,15 +67,24 @@ def _load(design: Design, goal: Levels) -> float:
     return max(level / limit for level, limit in zip(_levels(design), goal, strict=True)) ** 2
 
 
+def _limits(figures: Figures) -> Levels:
+    return Levels(*(amplitude(-dB) if dB else math.inf for dB in astuple(figures)))
+
+
 def _goal(design: Design, figures: Figures) -> Levels:
     """The limits for these figures, but none below what the filters and window leave anyway."""
-    ghost, spur, noise = (amplitude(-dB) if dB else math.inf for dB in astuple(figures))
+    ghost, spur, noise, *_ = _limits(figures)
     if not design.passband_gains.passes_band:
         return Levels(worst_noise=noise)
+    least_ghost, least_spur = least_errors(design)
+    return Levels(max(ghost, least_ghost), max(spur, least_spur), noise)
+
+
+def least_errors(design: Design) -> tuple[float, float]:
+    """The ghost and the spur that the filters and the window leave, with room for rounding."""
+    ghosts, spurs, _ = zip(*(worst_errors(each, []) for each in extremes(design)), strict=True)
     share = STEADY_SHARE + 0.005
-    for steady in (worst_errors(each, []) for each in extremes(design)):
-        ghost, spur = max(ghost, steady.ghost / share), max(spur, steady.spur / share)
-    return Levels(ghost, spur, noise)
+    return max(ghosts) / share, max(spurs) / share
 
 
 def _eased(wish: Levels, best: Design, decibels: float) -> Levels:
@@ -87,6 +95,15 @@ def _eased(wish: Levels, best: Design, decibels: float) -> Levels:
 
 class OutOfReachError(ZoomfftError):
     """No word lengths give the figures that were asked for."""
+
+    def __init__(self, cause: str, best: Design, cures: Sequence[str] = ()) -> None:
+        """`best` is the most accurate design that the other keys allow."""
+        super().__init__(cause)
+        self.best, self.cures = best, cures
+
+    @property
+    def reached(self) -> Figures:
+        return Figures(*(-decibels(level) for level in _levels(self.best)[:3]))
 
 
 class _Trial(NamedTuple):
@@ -157,34 +174,44 @@ def hardware_weight(design: Design) -> float:
     return fold_at(design, None).cost.weight
 
 
-def size_words(outline: Outline, asked: Figures, *, assured: bool) -> Design:
+def size_words(outline: Outline, asked: Figures) -> Design:
     """The cheapest design that reaches the figures asked for, or an error that says what would.
 
     Where none was asked for, it reaches the outline's dynamic range or comes as near as it can.
-    Unless they must be `assured`, it is enough that a typical tone has the SQNR.
     """
-    design = _sized(outline, asked, assured)
+    design = _quick_to_model(outline, asked)
+    # Short words have errors so large that they can fill a word's last spare part of a bit.
+    while outline.holds_any_input and not outline.loadable_window and _can_saturate(design):
+        outline = replace(outline, headroom=outline.headroom * 1.25)
+        design = _quick_to_model(outline, asked)
+    return design
+
+
+def _can_saturate(design: Design) -> bool:
+    return not all(bound.safe for own in bounds(design).values() for bound in own)
+
+
+def _quick_to_model(outline: Outline, asked: Figures) -> Design:
+    design = _sized(outline, asked)
     if any(map(outgrows_kernel, design.chain)):
         # A fast model is worth a dB or two that nobody asked for.
         with suppress(OutOfReachError, TooWideError):
-            fast = _sized(replace(outline, compiled=True), asked, assured)
-            limits = map(min, _eased(_levels(design), design, _NEAR_IDEAL_DB), _goal(fast, asked))
+            fast = _sized(replace(outline, compiled=True), asked)
+            limits = map(min, _eased(_levels(design), design, _NEAR_IDEAL_DB), _limits(asked))
             if all(level <= limit for level, limit in zip(_levels(fast), limits, strict=True)):
                 return fast
     return design
 
 
-def _sized(outline: Outline, asked: Figures, assured: bool) -> Design:
+def _sized(outline: Outline, asked: Figures) -> Design:
     if _given_width(outline) and not any(astuple(asked)):
         return _best_in_width(outline)
     usual = Figures(*(figure or outline.dynamic_range for figure in astuple(asked)))
     searches = _Widths(outline, max(astuple(usual)))
-    firm, wish = (_goal(searches.best, figures) for figures in (asked, usual))
+    firm, wish = _limits(asked), _goal(searches.best, usual)
     allowed = searches.best
     if outline.output_width:
         allowed = _Search(outline, outline.output_width, max(astuple(usual))).generous.design
-    if not assured and _levels(allowed).typical_noise <= firm.worst_noise:
-        firm = _eased(firm, allowed, _NEAR_IDEAL_WITH_GUARD_DB)
     if _load(searches.best, firm) >= _ROOM:
         raise _out_of_reach(outline, allowed, asked)
     if outline.output_width:
@@ -193,8 +220,8 @@ def _sized(outline: Outline, asked: Figures, assured: bool) -> Design:
         if best.output.width != outline.output_width:
             raise OutOfReachError(
                 f"{outline.output_width} output bits cannot carry {_most(asked):g} dB here: that "
-                f"needs output_width = {best.output.width}. Or leave out dynamic_range and sqnr "
-                f"for the best that {outline.output_width} bits allow."
+                f"needs output_width = {best.output.width}.",
+                allowed,
             )
         return search.trimmed(Levels(*map(min, firm, _eased(wish, best, _NEAR_IDEAL_DB)))).design
     goal = Levels(*map(min, firm, _eased(wish, searches.best, _NEAR_IDEAL_DB)))
@@ -242,14 +269,8 @@ def _out_of_reach(outline: Outline, best: Design, asked: Figures) -> OutOfReachE
         limits.append(f"the {outline.widest_output}-bit bins that power and power_frames leave")
         if outline.widest_output < WIDEST_FOR_MEAN:
             cures.append('give fewer power_frames, or power_format = "db"')
-    reached = math.floor(-decibels(_levels(best).worst_noise) - 0.5)
-    first = f"The nearest has sqnr = {reached}: ask for that"
-    if reached < MIN_SQNR:
-        first = "Leave out dynamic_range and sqnr"
     limit = " and ".join(limits) or "63-bit words"
-    return OutOfReachError(
-        f"no design reaches {asked.sqnr:g} dB with {limit}. {', or '.join([first, *cures])}."
-    )
+    return OutOfReachError(f"no design reaches {_most(asked):g} dB with {limit}.", best, cures)
 
 
 def _keeps_nco_clean(outline: Outline, design: Design) -> bool:

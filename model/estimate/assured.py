@@ -8,10 +8,13 @@ from ..options import Core, Rounding
 from ..parts.filters import noise_gain
 from ..parts.noise import Kind, Noise
 from ..parts.response import amplitude, decibels, ghost_gain, lobes
+from ..parts.windows import Shape
 from .noise import noise_budget, noise_by_block, tone_power, total_noise
 
 #: The error power of n values scatters by 1 / sqrt(n) of its mean; allow four times that.
 _SIGMAS = 4
+#: That of a few values has a long upper tail; allow this much over n for it.
+_SKEW = 10
 #: The same for the 2048 values over which a stream is measured: 1 + 4 / sqrt(2048), rounded up.
 _LUCK = 1.1
 #: An error that stays at half a step has step^2 / 4 of power, where a white one has step^2 / 12.
@@ -56,22 +59,23 @@ def worst_errors(design: Design, budget: list[Noise]) -> Errors:
 
 
 def assured_figures(design: Design) -> Figures:
-    if not design.passband_gains.passes_band:
-        return Figures(None, None, None)
     ghost, spur, noise = worst_errors(design, noise_budget(design))
+    if not design.passband_gains.passes_band:
+        return Figures(None, None, -decibels(noise))
+    weights = design.stream.weights
+    has_sfdr = design.core != Core.FFT and not (
+        weights and fills_frame(weights.shape, weights.size)
+    )
     return Figures(
         alias_rejection=-decibels(ghost) if design.decimation > 1 else None,
-        sfdr=-decibels(spur) if design.core != Core.FFT and resolves_tones(design) else None,
+        sfdr=-decibels(spur) if has_sfdr else None,
         sqnr=-decibels(noise),
     )
 
 
-def resolves_tones(design: Design) -> bool:
-    """Whether a tone's main lobe leaves a clean bin in which a spur or second tone could show."""
-    if not (weights := design.stream.weights):
-        return True
-    size = weights.size
-    return lobes(weights.shape, size).main_lobe + 1 < min(2 * design.passband_edge, size / 2)
+def fills_frame(shape: Shape, size: int) -> bool:
+    """Whether a tone's main lobe leaves no bin in which a spur could show."""
+    return lobes(shape, size).main_lobe >= size / 2
 
 
 def weakest_tone(budget: list[Noise]) -> float:
@@ -85,7 +89,8 @@ def weakest_tone(budget: list[Noise]) -> float:
 
 def _worst_noise(design: Design, budget: list[Noise]) -> float:
     """With room for the unlucky tone: one that repeats, or a frame too short to average out."""
-    luck = _LUCK + _SIGMAS / math.sqrt(design.stream.frame or math.inf)
+    bins = design.stream.frame or math.inf
+    luck = _LUCK + _SIGMAS / math.sqrt(bins) + _SKEW / bins
     # A tone may meet only a few entries of a table, so allow twice their mean error.
     spread = {Kind.STREAM: luck, Kind.TABLE: luck + 1, Kind.FRAME: luck, Kind.OUTPUT: luck}
     bias = sum(noise.bias for noise in budget)
@@ -154,9 +159,9 @@ def _worst_ghost(design: Design, budget: list[Noise]) -> float:
     weights = design.stream.weights
     window = weights and (weights.shape, weights.size)
     # A real tone has two images, and both may fold into one bin.
-    # An fft core promises no SFDR, so its window's sidelobes are not counted.
-    sidelobes = design.core != Core.FFT
-    steady = ghost_gain(design.stream.filters, design.passband, window, sidelobes=sidelobes)
+    # An fft core promises no SFDR, so the leakage of a tone that does not fold is not counted.
+    leakage = design.core != Core.FFT
+    steady = ghost_gain(design.stream.filters, design.passband, window, leakage=leakage)
     steady *= 1 + (design.mirrored or design.stream.paired)
     # A ghost that repeats has errors that repeat with it, so the two may add in step.
     crest = _SPUR_BIN + _SHORTEST_FRAME / (design.fft_size or math.inf)

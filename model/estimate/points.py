@@ -25,8 +25,13 @@ def worst_points(design: Design) -> list[Point]:
 
 def assured_everywhere(design: Design) -> Figures:
     """At every decimation and size."""
-    columns = zip(*map(astuple, _assured_by_point(design).values()), strict=True)
-    return Figures(*(min((f for f in own if f is not None), default=None) for own in columns))
+    aliases, sfdrs, sqnrs = zip(*map(astuple, _assured_by_point(design).values()), strict=True)
+    return Figures(
+        # A decimation of 1 has no aliases.
+        alias_rejection=min((figure for figure in aliases if figure is not None), default=None),
+        sfdr=None if None in sfdrs else min(sfdrs),
+        sqnr=min(sqnrs),
+    )
 
 
 def extremes(design: Design) -> list[Design]:

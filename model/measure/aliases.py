@@ -63,7 +63,10 @@ def _peaks(readout: Readout, response: TapResponse) -> list[float]:
         # A line reads highest on a bin's centre, so the grid must meet those.
         steps = design.fft_size * math.ceil(2 * len(folded) / design.fft_size)
         guard = edge + np.linspace(0, readout.main_lobe, 64)
-        folded = np.concatenate([np.rint(folded * steps) / steps, guard])
+        # An alias's leakage is highest where it lies between two bins.
+        between_bins = (np.ceil(folded[1:] * design.fft_size) - 0.5) / design.fft_size
+        between_bins = between_bins[between_bins > edge]
+        folded = np.concatenate([np.rint(folded * steps) / steps, guard, between_bins])
     # Ripples crowd toward the band's edge.
     folded = np.concatenate([folded, edge - np.linspace(0, min(1 / response.ripples, edge), 64)])
     best = []

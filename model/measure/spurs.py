@@ -1,5 +1,6 @@
 """One tone's figures: which clean bins are its own, which show a spur, and which an alias."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +37,11 @@ class ToneResult(NamedTuple):
 def read_tone(readout: Readout, trial: Trial) -> ToneResult:
     design, response = readout.design, readout.respond(trial)
     error = response.fixed - response.floating
-    sqnr = decibels(float(np.linalg.norm(response.ideal)), float(np.linalg.norm(error)))
+    signal = float(np.linalg.norm(response.ideal))
+    if design.level_tolerance is None:  # its filters may stop this tone, so take one that they pass
+        images = 1 if design.input_complex else 2
+        signal = readout.amplitude * design.filter_gain * math.sqrt(error.size / images)
+    sqnr = decibels(signal, float(np.linalg.norm(error)))
     if design.core == Core.FFT and design.decimation == 1:
         return ToneResult(trial, sqnr, None, None, None)
     with_input = readout.spectra(response.fixed)
@@ -92,11 +97,11 @@ def _judged_bins(readout: Readout, trial: Trial) -> tuple[NDArray[np.bool], NDAr
             judged &= np.abs(wrapped(readout.offsets - offset)) > lobe
     judged &= nearest > lobe
     if design.core == Core.FFT:
-        # It promises nothing of its window's sidelobes, so only an alias's main lobe counts.
+        # It promises nothing of a tone's leakage. But beyond half the output rate, all is alias.
         lines = np.array(trial.components(design))[:, None]
-        return np.zeros_like(judged), judged & (
-            np.abs(wrapped(readout.offsets - lines)) <= lobe
-        ).any(0)
+        if np.abs(lines).min() < 0.5 - _SLACK:
+            judged &= (np.abs(wrapped(readout.offsets - lines)) <= lobe).any(0)
+        return np.zeros_like(judged), judged
     return judged & (nearest <= 0.5 + _SLACK), judged & (nearest > 0.5 + _SLACK)
 
 

@@ -145,12 +145,13 @@ def lobes(shape: Shape, size: int) -> Lobes:
 
 @lru_cache(maxsize=64)
 def ghost_gain(
-    filters: Filters, passband: float, window: tuple[Shape, int] | None, *, sidelobes: bool = True
+    filters: Filters, passband: float, window: tuple[Shape, int] | None, *, leakage: bool = True
 ) -> float:
     """The most that a tone outside the band puts into the passband, over the weakest tone in it.
 
     It gets there by folding, or by folding to just outside and spreading in through the `window`
-    (its shape and size): through its main lobe, and unless told otherwise its `sidelobes`.
+    (its shape and size). With `leakage`, a tone that does not fold counts too, where its sidelobes
+    reach the band's other edge.
     """
     gains = chain_gains(filters, passband)
     ghost = gains.alias
@@ -160,7 +161,8 @@ def ghost_gain(
         edge, main_lobe = clean_bins(passband, size), lobes(shape, size).main_lobe
         # Further out, a tone is nearer to its own frequency than to its alias: that is a sidelobe.
         furthest = min(size / 2, size * (1 - passband / 2) - edge)
-        furthest = furthest if sidelobes else min(furthest, main_lobe)
+        if not leakage:
+            furthest = min(furthest, max(main_lobe, size / 2 - edge))
         bins_out = np.append(
             np.linspace(0, min(main_lobe, furthest), 128),
             np.linspace(0, furthest, _grid_points(taps, decimation, furthest / size)),

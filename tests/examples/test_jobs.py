@@ -16,7 +16,7 @@ JOBS = {path.stem: path for path in sorted((ROOT / "examples/jobs").glob("*.toml
 each_job = pytest.mark.parametrize("name", JOBS)
 MULTIPLIERS = {
     "audio_display": 1,
-    "fmcw_radar": 5,
+    "fmcw_radar": 6,
     "hf_receivers": 18,
     "microphones": 0,
     "packet_fft": 12,

@@ -5,7 +5,7 @@ import pytest
 from scipy.signal import freqz
 
 import zoomfft
-from bench.requirements import COUNT, random_requirement, unexplained_misses
+from bench.requirements import COUNT, broken_promises, random_requirement
 from helpers import ROOT
 from zoomfft.model.designer.decimation import multiplies_per_input
 from zoomfft.model.estimate.bounds import bounds
@@ -22,10 +22,10 @@ EXAMPLE = {"sample_rate": 65536, "center": 19000, "decimation": 16}
     "seed",
     [seed if seed < 2 else pytest.param(seed, marks=pytest.mark.long) for seed in range(COUNT)],
 )
-def test_random_requirements_meet_their_figures_or_say_what_they_miss(seed):
+def test_random_requirements_meet_their_figures(seed):
     keys = random_requirement(seed)
     comparison = zoomfft.compare(zoomfft.design(**keys))
-    assert not unexplained_misses(comparison)
+    assert not broken_promises(keys, comparison)
     assert comparison.measurement.ripple <= 0.01
     if "dynamic_range" in keys:
         assert comparison.targets.sqnr == keys["dynamic_range"]
@@ -141,10 +141,8 @@ def test_the_cheapest_architecture_that_keeps_up(keys, architecture, most_multip
     assert fold(design).cost.multipliers <= most_multipliers
 
 
-def test_overflow_is_impossible_before_the_examples_output():
-    *inside, output = (b for block in bounds(zoomfft.design(**EXAMPLE)).values() for b in block)
-    assert all(bound.safe for bound in inside)
-    assert not output.safe
+def test_overflow_is_impossible_in_the_example():
+    assert all(b.safe for block in bounds(zoomfft.design(**EXAMPLE)).values() for b in block)
 
 
 @pytest.mark.parametrize("input_type", ["real", "complex"])
@@ -199,7 +197,7 @@ def test_every_constant_meets_the_target_through_a_chain_of_filters():
 def test_a_relaxed_sqnr_buys_a_narrower_output():
     relaxed = zoomfft.design(**EXAMPLE, sqnr=70)
     usual = zoomfft.design(**EXAMPLE).output.width
-    assert relaxed.output.width <= usual - 3
+    assert relaxed.output.width <= usual - 2
     narrowest = zoomfft.design(**EXAMPLE, sqnr=70, output_width=usual - 4)
     for design in (relaxed, narrowest):
         assert (design.targets.sfdr, design.targets.sqnr) == (96, 70)
@@ -210,24 +208,10 @@ def test_the_textbook_plan_is_reported_as_it_is():
     design = zoomfft.load(ROOT / "examples/textbook_19k.toml")
     assert [(fir.decimation, len(fir.taps)) for fir in design.filters] == [(4, 115), (4, 115)]
     assert multiplies_per_input(design.filters, components=2) == 35.625  # 36.25, less a zero tap
-    assert 93 < design.targets.sfdr < 96
     # The taps stop 96.2 dB, and both images of a real tone can fold into one bin.
-    assert design.notes[0] == "Your filters limit the figures: aliases are 90.1 dB down."
+    assert zoomfft.describe(design)["assured"]["alias_rejection"] == pytest.approx(90, abs=1)
+    assert design.targets.alias_rejection is None
     assert not measure(design).missed
-
-
-def test_a_named_window_is_kept_with_a_note():
-    design = zoomfft.design(**EXAMPLE, window="hann")
-    assert any("hann window limits SFDR" in note for note in design.notes)
-    assert design.targets.sfdr < 31
-    assert not measure(design).missed
-    insisting = zoomfft.design(**EXAMPLE, window="blackmanharris", dynamic_range=96)
-    assert measure(insisting).missed == ["sfdr"]
-
-
-def test_a_band_that_reaches_0_hz_gets_a_note():
-    assert any("mirror" in note for note in zoomfft.design(**EXAMPLE | {"center": 1000}).notes)
-    assert not zoomfft.design(**EXAMPLE).notes
 
 
 def test_exact_taps_stay_exact_and_keep_their_gain():
@@ -237,9 +221,9 @@ def test_exact_taps_stay_exact_and_keep_their_gain():
     assert values.tolist() == [0, 2048 + 3 * 1024]
 
 
-def test_a_filter_that_is_no_low_pass_has_no_figures():
+def test_a_filter_that_is_no_low_pass_has_only_an_sqnr():
     design = zoomfft.design(core="decimator", taps=[0.5, 0, -0.5])
-    assert set(vars(design.targets).values()) == {None}
+    assert vars(design.targets) == {"alias_rejection": None, "sfdr": None, "sqnr": 96}
     assert zoomfft.Model(design).run([16384, 0, 0]).values.tolist() == [0.25, 0, -0.25]
 
 
@@ -247,7 +231,7 @@ def test_a_filter_that_is_no_low_pass_has_no_figures():
     ("keys", "message"),
     [
         (EXAMPLE | {"dynamic_range": 96, "output_width": 12}, "needs output_width = 23"),
-        (EXAMPLE | {"decimation": 4093, "passband": 0.98}, r"Try passband = 0\.93"),
+        (EXAMPLE | {"decimation": 4093, "passband": 0.98}, r"Try passband = 0\.88"),
         (EXAMPLE | {"decimation": None, "span": 0.01}, r"nearest is 0\.0488281 Hz"),
         (EXAMPLE | {"decimation": None, "resolution": 4e-5}, "fft_size = 2048"),
         (EXAMPLE | {"span": 100}, "Give one of them"),

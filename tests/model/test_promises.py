@@ -58,10 +58,9 @@ def test_a_narrow_output_promises_no_tone_that_it_cannot_show():
     assert not measure(design, tones=16).missed
 
 
-def test_a_given_target_stays_when_the_filters_cannot_meet_it():
-    design = zoomfft.design(core="decimator", decimation=2, taps=[1, 0, 0, 0, 1], dynamic_range=96)
-    assert set(vars(design.targets).values()) == {96}
-    assert any("can miss its alias rejection target of 96 dB" in note for note in design.notes)
+def test_a_given_target_is_refused_when_the_filters_stop_the_passband():
+    with pytest.raises(zoomfft.ZoomfftError, match=r"no dynamic_range.*sqnr = 96"):
+        zoomfft.design(core="decimator", decimation=2, taps=[1, 0, 0, 0, 1], dynamic_range=96)
 
 
 @pytest.mark.parametrize("more", [{}, {"sqnr": 80}, {"dynamic_range": 80}], ids=str)
@@ -121,13 +120,12 @@ def test_a_key_that_does_nothing_is_named():
 
 def test_forward_then_inverse_keeps_90_db():
     forward = zoomfft.design(core="fft")
-    assert "Forward, then inverse" in zoomfft.design(core="fft", inverse=True).notes[0]
     inverse = zoomfft.design(
         core="fft",
         inverse=True,
         input_width=forward.output.width,
         scaling=[0] * 10,
-        output_width=18,
+        output_width=19,
     )
     samples = uniform(16384)
     bins = zoomfft.Model(forward).process(codes_of(samples))
@@ -275,7 +273,7 @@ def test_the_promise_allows_for_the_few_bins_of_a_real_fft(target, width, cycles
 @pytest.mark.parametrize("seed", seeds(10, 100))
 def test_a_target_that_was_not_given_is_never_the_reason_for_a_refusal(seed):
     rng = random.Random(seed)
-    keys = in_a_width(1000 + seed) | {"output_width": rng.choice([None, 8, 12])}
+    keys = in_a_width(1000 + seed) | {"output_width": rng.choice([None, 8, 12]), "passband": None}
     if "fft_size" in keys:
         keys |= {"twiddle_width": rng.choice([None, 6, 9]), "guard_bits": rng.choice([None, 0])}
     reached = zoomfft.design(**keys).targets.sqnr
@@ -346,16 +344,16 @@ def test_the_noise_floor_holds_in_the_bin_that_truncation_biases():
 def test_the_advice_in_a_refusal_gives_a_design(keys):
     with pytest.raises(zoomfft.ZoomfftError) as refusal:
         zoomfft.design(**B | keys)
-    key, value = re.findall(r"(sqnr|output_width) = (\d+)", str(refusal.value))[-1]
-    assert zoomfft.design(**B | keys | {key: int(value)}).targets.sqnr
+    advice = str(refusal.value).split("The nearest has")[-1]
+    advised = re.findall(r"(dynamic_range|sqnr|output_width) = (\d+)", advice)
+    assert zoomfft.design(**B | keys | {key: int(value) for key, value in advised}).targets.sqnr
 
 
-def test_a_width_that_does_for_all_but_the_worst_tone_gets_a_note_and_no_refusal():
-    design = zoomfft.design(
-        core="mixer", sample_rate=65536, center=19000, output_width=16, dynamic_range=80
-    )
-    assert "can miss its SFDR target of 80 dB" in design.notes[0]
-    assert zoomfft.compare(design).passed
+def test_a_width_that_does_for_all_but_the_worst_tone_is_refused():
+    with pytest.raises(zoomfft.ZoomfftError, match="needs output_width = 17"):
+        zoomfft.design(
+            core="mixer", sample_rate=65536, center=19000, output_width=16, dynamic_range=80
+        )
 
 
 def test_a_core_with_no_error_is_called_exact(capsys):

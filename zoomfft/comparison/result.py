@@ -114,10 +114,14 @@ class Comparison:
 
     @property
     def missed(self) -> list[str]:
-        """The promises that were not met, with "input" for the input's SQNR."""
-        target = self.design.targets.sqnr
-        too_noisy = self.input and target is not None and self.input.sqnr < target
-        return self.measurement.missed + ["input"] * bool(too_noisy)
+        """The promises that were not met, with "input" for the input's SQNR, and "span"."""
+        design, missed = self.design, self.measurement.missed
+        if self.input and design.targets.sqnr is not None and self.input.sqnr < design.targets.sqnr:
+            missed.append("input")
+        # The tones that were measured fill `design.span`, and no more.
+        if design.requested.span and design.span < design.requested.span * (1 - 1e-9):
+            missed.append("span")
+        return missed
 
     @property
     def passed(self) -> bool:

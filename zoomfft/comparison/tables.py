@@ -5,10 +5,11 @@ from dataclasses import asdict, astuple, fields
 from typing import Any
 
 from zoomfft.model.blocks.mixer import tuned_frequency
-from zoomfft.model.design import Design
+from zoomfft.model.design import FIGURE_NAMES, Design
 from zoomfft.model.measure.measurement import Measurement, listed
 from zoomfft.model.measure.noise import TOLERANCE
 from zoomfft.model.measure.tones import Trial
+from zoomfft.model.options import Core
 from zoomfft.model.parts.settings import Point
 from zoomfft.reports.text import FIGURE_LABELS, Table, counted, in_decibels
 
@@ -19,6 +20,7 @@ _MISSED_LABELS = FIGURE_LABELS | {
     "level": "level",
     "noise_floor": "the noise floor",
     "input": "SQNR on this input",
+    "span": "span",
 }
 
 
@@ -66,19 +68,55 @@ def _point_data(point: Point, measurement: Measurement) -> dict[str, Any]:
 
 
 def verdict(comparison: Comparison) -> str:
-    name = comparison.design.name
-    if comparison.missed:
-        missed = ", ".join(_MISSED_LABELS[key] for key in comparison.missed)
-        outcome = f"FAIL: {name} misses its target for {missed}"
-        if points := [point for point, one in comparison.by_point.items() if one.missed]:
-            outcome += f", at {listed(points)}"
-    elif any(target is not None for target in astuple(comparison.targets)):
-        outcome = f"PASS: {name} meets its targets"
-    else:
-        outcome = f"{name} has no targets to meet"
+    """One line. Only a plain PASS that "meets its targets" says that every figure had one."""
+    outcome = _failure(comparison) if comparison.missed else _success(comparison)
     if comparison.shortened:
-        return f"{outcome}, in a shortened measurement: {'; '.join(comparison.shortened)}."
+        outcome += f", in a shortened measurement: {'; '.join(comparison.shortened)}"
+    figures = asdict(comparison.measurement.figures)
+    if unjudged := _without_target(comparison):
+        stated = " and ".join(f"{FIGURE_NAMES[key]} is {_ratio(figures[key])}" for key in unjudged)
+        outcome += f". With no target, {stated}"
     return f"{outcome}."
+
+
+def _failure(comparison: Comparison) -> str:
+    missed = ", ".join(_MISSED_LABELS[key] for key in comparison.missed)
+    outcome = f"FAIL: {comparison.design.name} misses its target for {missed}"
+    if points := [point for point, one in comparison.by_point.items() if one.missed]:
+        outcome += f", at {listed(points)}"
+    return outcome
+
+
+def _success(comparison: Comparison) -> str:
+    design, targets = comparison.design, asdict(comparison.targets)
+    unjudged = _without_target(comparison)
+    if not unjudged:
+        return f"PASS: {design.name} meets its targets"
+    if all(target is None for target in targets.values()):
+        return f"{design.name} has no targets to meet"
+    if set(unjudged) <= set(design.calculated_targets):
+        return f"PASS: {design.name} is as accurate as was calculated for it"
+    met = [key for key, target in targets.items() if target is not None and key not in unjudged]
+    # With no window, SFDR too is a matter of rounding.
+    if "alias_rejection" not in met and not ("sfdr" in met and design.fft_size):
+        return f"PASS (partial): only the arithmetic of {design.name} was judged"
+    names = " and ".join(FIGURE_NAMES[key] for key in met)
+    return f"PASS (partial): {design.name} meets its targets only for {names}"
+
+
+def _without_target(comparison: Comparison) -> list[str]:
+    """The core's figures for which neither the user's target nor the usual one stands."""
+    design, targets = comparison.design, asdict(comparison.targets)
+    applies = {
+        "alias_rejection": comparison.alias_rejection is not None,
+        "sfdr": design.core != Core.FFT,
+        "sqnr": True,
+    }
+    return [
+        key
+        for key, target in targets.items()
+        if applies[key] and (target is None or key in design.calculated_targets)
+    ]
 
 
 def comparison_tables(comparison: Comparison) -> list[Table]:

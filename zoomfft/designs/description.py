@@ -41,7 +41,7 @@ def describe(design: Design) -> dict[str, Any]:
     limits, noise = bounds(design), _noise_levels(design.channel(0))
     assured = assured_everywhere(design)
     window = selectivity(design)
-    applies = assured.sqnr is not None
+    applies = design.passband_gains.passes_band
     return facts | {
         "channels": design.channels,
         "output_channels": design.output_channels,

@@ -154,5 +154,5 @@ def _scales_by(design: Design, scaling: object) -> bool:
         grown = design.input.width + (design.largest.fft_size or 0).bit_length()
         return design.output.width == grown and bounds(design)["fft"][-1].safe
     bare = design.core == Core.FFT and not design.filters and design.input.width > 1
-    holds_a_tone = design.output.limit == 1 if bare else tone_limit(design) > 0.99
+    holds_a_tone = design.output.limit in (1, 2) if bare else tone_limit(design) > 0.99
     return scaling == Scaling.ONE_OVER_N and holds_a_tone

@@ -149,7 +149,7 @@ def _figures(facts: Facts) -> Table:
     each = "bin" if facts["fft_size"] else "sample"
     rows.append([f"Noise floor, dBFS a {each}", "-", f"{facts['noise_floor']:.1f} dB", "-"])
     remark = (
-        "Assured is the calculated worst case for any tone and tuning. "
+        "Assured is the calculated worst case of what the core adds, for any tone and tuning. "
         "Predicted is what `zoomfft compare` should measure. "
         "Noise above the floor reads within 1 dB."
     )

@@ -40,7 +40,7 @@ def sections(*parts: object) -> str:
 
 
 def in_decibels(value: float | None, digits: int = 1) -> str:
-    return "-" if value is None else "exact" if value == math.inf else f"{value:.{digits}f} dB"
+    return "-" if value is None else "exact" if value == math.inf else f"{value:z.{digits}f} dB"
 
 
 def in_hertz(value: float | None) -> str:

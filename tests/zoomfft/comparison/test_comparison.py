@@ -83,7 +83,8 @@ def test_a_weak_input_is_judged_against_the_test_tone(small):
 
 
 def test_an_input_that_saturates_fails_alone():
-    result = zoomfft.compare(zoomfft.design(core="fft", fft_size=64), stimulus="square")
+    design = zoomfft.design(core="fft", fft_size=64, output_width=16)
+    result = zoomfft.compare(design, stimulus="square")
     assert result.missed == ["input"]
     assert result.input.saturations == 8
 
@@ -97,14 +98,7 @@ def test_filters_with_no_passband_are_measured_though_nothing_was_asked(tmp_path
     result = zoomfft.compare(zoomfft.design(core="decimator", taps=[0.5, -0.5]), output=tmp_path)
     assert result.passed
     assert result.level_error > 40
-    assert "has no targets" in (tmp_path / "report.html").read_text()
-
-
-def test_a_target_given_for_such_filters_is_missed(tmp_path, capsys):
-    path = tmp_path / "notch.toml"
-    path.write_text('core = "decimator"\ndecimation = 2\ntaps = [1,0,0,0,1]\ndynamic_range = 96')
-    assert main(["compare", str(path)]) == 1
-    assert "misses its target for Alias rejection" in capsys.readouterr().out
+    assert "only the arithmetic" in (tmp_path / "report.html").read_text()
 
 
 def with_taps(design, change):

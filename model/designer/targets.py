@@ -1,0 +1,148 @@
+"""A design's targets. One that the user gave is met, or refused with what can be had."""
+
+import math
+from collections.abc import Callable
+from dataclasses import asdict, replace
+
+from ..design import FIGURE_NAMES, Design, Figures
+from ..estimate.assured import fills_frame
+from ..estimate.points import assured_everywhere
+from ..limits import MIN_DECIBELS, MIN_SQNR
+from ..options import Core, Scaling
+from ..parts.response import amplitude, chain_gains
+from ..requirement import Requirement
+from ..support.errors import ZoomfftError
+from .outline import Outline
+from .words import OutOfReachError, least_errors
+
+#: A lower target also gets a cheaper window and cheaper filters, which leave less for rounding.
+#: So the nearest target that designs may be this many dB under what the words allow now.
+_STEPS_DOWN = (0.1, 1, 3, 6, 12)
+
+
+def asked_figures(keys: Requirement, outline: Outline) -> Figures:
+    """The targets that the user gave, for the figures that this core has."""
+    decimates = any(fir.decimation > 1 for fir in outline.filters) or outline.decimation.rates
+    return Figures(
+        alias_rejection=keys.dynamic_range if decimates else None,
+        sfdr=keys.dynamic_range if outline.core != Core.FFT else None,
+        sqnr=keys.sqnr or keys.dynamic_range,
+    )
+
+
+def check_measurable(keys: Requirement, outline: Outline) -> None:
+    """Refuses a `dynamic_range` for figures that this core cannot have."""
+    if not keys.dynamic_range:
+        return
+    if not chain_gains(outline.filters, outline.passband).passes_band:
+        raise ZoomfftError(
+            "your filters stop part of the passband, so they have no dynamic_range. Give a smaller "
+            f"passband, or {_arithmetic_alone(keys)}."
+        )
+    if outline.core == Core.ZOOM and outline.fft and outline.shape:
+        size = outline.fft.sizes[0]
+        if fills_frame(outline.shape, size):
+            raise ZoomfftError(
+                f"at fft_size = {size}, one tone's main lobe fills the frame, so there is no SFDR. "
+                f"Give a larger size, or {_arithmetic_alone(keys)}."
+            )
+
+
+def shortfall(design: Design, asked: Figures) -> float:
+    """The most dB by which the design falls short at any of its settings."""
+    assured = asdict(assured_everywhere(design))
+    return max(
+        (target - assured[name] for name, target in asdict(asked).items() if target), default=0.0
+    )
+
+
+def with_targets(design: Design, keys: Requirement, outline: Outline) -> Design:
+    """A figure that nobody asked for has the usual target, if that holds.
+
+    If the word lengths decide it, it is promised as calculated. If the user's own filters or
+    window do, it has no target.
+    """
+    asked, assured = asdict(asked_figures(keys, outline)), asdict(assured_everywhere(design))
+    usual = dict.fromkeys(asked, outline.dynamic_range)
+    if keys.output_width or keys.scaling == Scaling.FULL:
+        usual["sqnr"] = math.inf
+    unjudged = _limited_by_response(design, outline.dynamic_range) if _own_choices(keys) else []
+    if not design.passband_gains.passes_band:
+        unjudged = list(asked)
+    targets, calculated = {}, []
+    for name, figure in assured.items():
+        if asked[name] or figure is None:
+            targets[name] = asked[name]
+        elif figure >= usual[name]:
+            targets[name] = usual[name]
+        elif name in unjudged:
+            targets[name] = None
+        else:
+            targets[name] = math.floor(figure * 10) / 10
+            calculated.append(name)
+    return replace(design, targets=Figures(**targets), calculated_targets=tuple(calculated))
+
+
+def refusal(
+    keys: Requirement, error: OutOfReachError, designs: Callable[[Requirement], bool]
+) -> ZoomfftError:
+    """It suggests only targets for which `designs` is true."""
+    cause, cures, own = str(error), list(error.cures), _own_choices(keys)
+    limited = _limited_by_response(error.best, keys.dynamic_range) if keys.dynamic_range else []
+    if own and limited:
+        reached = asdict(error.reached)
+        figures = (f"{max(reached[name], 0):.1f} dB of {FIGURE_NAMES[name]}" for name in limited)
+        cause = (
+            f"dynamic_range = {keys.dynamic_range:g} is out of reach with your {own}: only "
+            f"{' and '.join(figures)} can be had."
+        )
+        cures = [f"give {_arithmetic_alone(keys)}"]
+    if nearest := _nearest(keys, error.reached, designs):
+        spelled = " and ".join(f"{key} = {value:g}" for key, value in nearest.items())
+        cause += f" The nearest has {spelled}."
+        cures.insert(0, "ask for that")
+    cure = ", or ".join(cures) or "leave out dynamic_range and sqnr"
+    return ZoomfftError(f"{cause} {cure[0].upper()}{cure[1:]}.")
+
+
+def _own_choices(keys: Requirement) -> str:
+    """The parts of the frequency response that the user chose, as words."""
+    chosen = {"filters": keys.stages or keys.taps, "window": keys.window}
+    return " and ".join(name for name, given in chosen.items() if given)
+
+
+def _limited_by_response(design: Design, decibels: float) -> list[str]:
+    """The figures that the filters and the window keep under this, however long the words."""
+    errors = zip(("alias_rejection", "sfdr"), least_errors(design), strict=True)
+    return [name for name, error in errors if error > amplitude(-decibels)]
+
+
+def _arithmetic_alone(keys: Requirement) -> str:
+    decibels = keys.sqnr or keys.dynamic_range
+    return f"sqnr = {decibels:g} in place of dynamic_range, as a target for the arithmetic alone"
+
+
+def _nearest(
+    keys: Requirement, reached: Figures, designs: Callable[[Requirement], bool]
+) -> dict[str, int] | None:
+    """The highest targets that can be asked for instead, in whole dB."""
+    assert reached.alias_rejection is not None
+    assert reached.sfdr is not None
+    assert reached.sqnr is not None
+    for step in _STEPS_DOWN:
+        clean, sqnr = min(reached.alias_rejection, reached.sfdr) - step, reached.sqnr - step
+        lower = {}
+        if keys.dynamic_range and clean < keys.dynamic_range:
+            lower["dynamic_range"] = math.floor(clean)
+        if sqnr < (keys.sqnr or lower.get("dynamic_range") or keys.dynamic_range or 0):
+            lower["sqnr"] = math.floor(sqnr)
+        if lower.get("dynamic_range", math.inf) < MIN_DECIBELS or sqnr < MIN_SQNR:
+            return None
+        changed = replace(
+            keys,
+            dynamic_range=lower.get("dynamic_range", keys.dynamic_range),
+            sqnr=lower.get("sqnr", keys.sqnr),
+        )
+        if lower and designs(changed):
+            return lower
+    return None
