@@ -137,15 +137,11 @@ def build(folder: Path, *, do_build: bool = True) -> Any:
             os.environ.setdefault(tool.upper().replace("-", "_"), program)
     platform = ICEBreakerPlatform()
     platform.add_resources([MICROPHONE])
-    options = "-dsp -dffe_min_ce_use 4"
     return platform.build(
         Analyser(zoomfft.load(REQUIREMENT)),
         build_dir=folder,
         do_build=do_build,
-        # Without this step, Yosys 0.71 spoils a table that does not fill its last block RAM.
-        script_after_read=f"synth_ice40 {options} -top top -run :map_ram; "
-        "memory_libmap -lib +/ice40/brams.txt; setundef -zero -params t:$__ICE40_RAM4K_",
-        synth_opts=f"{options} -run map_ram:",
+        synth_opts="-dsp -dffe_min_ce_use 4",
     )
 
 

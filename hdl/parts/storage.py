@@ -2,10 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import reduce
+from operator import or_
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Shape, Signal, Value
 from amaranth.lib.memory import Memory
+from amaranth.utils import ceil_log2
 
 from zoomfft.model.fixed import signed_width
 
@@ -14,6 +17,8 @@ from .pipeline import Name, Pipeline, Timed
 #: A table this short is a few gates, and needs no clock of its own.
 LOGIC_TABLE = 64
 _BLOCK_WIDTH = 36
+#: An iCE40 block RAM has words of 2, 4, 8 or 16 bits. Yosys uses one only for more than a quarter.
+_ICE40_BLOCK_BITS = 4096
 
 
 def _memory(m: Module, name: str, width: int, depth: int, words: Sequence[int] = ()) -> Memory:
@@ -94,10 +99,45 @@ def look_up(pipe: Pipeline, name: str, index: Timed, table: Sequence[int], holds
     read_out = []
     for first, width in columns:
         words = [(entry >> first) % (1 << width) for entry in table]
-        rom = _memory(pipe.m, f"{name}_rom{'_top' * bool(first)}", width, max(len(words), 2), words)
-        rom.holds = f"The top bits of: {holds}" if first else holds
-        read_out.append(_from_rom(pipe, rom, index))
+        if first:
+            rom = _rom(pipe.m, f"{name}_rom_top", width, words, f"The top bits of: {holds}")
+        else:
+            rom = _rom(pipe.m, f"{name}_rom", width, words, holds)
+        word = _from_rom(pipe, rom, index)
+        read_out.append(replace(word, value=word.value[:width]))
     return pipe.then(name, Cat, *read_out, shape=shape)
+
+
+def _rom(m: Module, name: str, width: int, words: Sequence[int], holds: str) -> Memory:
+    """Padded so that it leaves no bit of an iCE40 block RAM's word undefined.
+
+    Yosys 0.71 reorders such a word by XOR, so an undefined bit spoils its neighbours.
+    """
+    depth, spare = max(len(words), 2), 0
+    if depth > LOGIC_TABLE:
+        depth = 1 << ceil_log2(depth)
+        words = [*words, *[0] * (depth - len(words))]
+        spare = _spare_bits(words)
+    if spare:
+        words = [words[0] | ((1 << spare) - 1) << width, *words[1:]]
+        holds += (
+            f" Bits from {width} up are never read. They vary only so that Yosys keeps them, since "
+            "it spoils an iCE40 block RAM whose words are not full."
+        )
+    rom = _memory(m, name, width + spare, depth, words)
+    rom.holds = holds
+    return rom
+
+
+def _spare_bits(words: Sequence[int]) -> int:
+    # Yosys stores no bit that is the same in every word.
+    stored = reduce(or_, (word ^ words[0] for word in words)).bit_count()
+    in_logic = stored * len(words) <= _ICE40_BLOCK_BITS // 4
+    if in_logic or len(words) >= _ICE40_BLOCK_BITS:  # there, each bit fills whole blocks
+        return 0
+    # It takes the narrowest word that needs no more blocks.
+    widest = min(_ICE40_BLOCK_BITS // len(words), 16)
+    return -stored % min(max(1 << ceil_log2(stored), 2), widest)
 
 
 def _from_rom(pipe: Pipeline, rom: Memory, index: Timed) -> Timed:

@@ -20,7 +20,7 @@ def script(family: Target, top: str, options: Sequence[str] = ()) -> str:
         f"{command} -top {top} -run :{family.ram_step}; "
         # On a copy without dead register bits, which may be undriven and do no harm.
         f"design -push-copy; simplemap t:$*dff*; opt_clean; log {_CHECK}; check; design -pop; "
-        f"{family.ram_mapping}{command} -run {family.ram_step}:"
+        f"{command} -run {family.ram_step}:"
     )
 
 

@@ -26,8 +26,6 @@ class Target:
     """Verilog for its multipliers, if those files lack them."""
     unmodelled_rams: Weights = field(default_factory=dict)
     """Block RAM cells that have no working model there."""
-    ram_mapping: str = ""
-    """Commands to run just before the command maps RAM."""
     placer: str | None = None
     placer_options: str = ""
     serial_wrapper: bool = False
@@ -86,12 +84,6 @@ TARGETS: Mapping[str, Target] = {
         device="Lattice iCE40 UP5K, SG48",
         # A tile's eight cells share one clock enable, so a rare one would waste most of it.
         command="synth_ice40 -device u -dsp -spram -dffe_min_ce_use 4",
-        # Yosys 0.71 reorders a block RAM's contents by XOR, so undefined bits spoil their
-        # neighbours: a table that does not fill its last block loses some of its columns.
-        ram_mapping=(
-            "memory_libmap -lib +/ice40/brams.txt -lib +/ice40/spram.txt; "
-            "setundef -zero -params t:$__ICE40_RAM4K_; "
-        ),
         models=("ice40/cells_sim.v",),
         placer="nextpnr-ice40",
         placer_options="--up5k --package sg48 --freq 60",

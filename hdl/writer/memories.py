@@ -1,6 +1,6 @@
 """RAMs and tables, in the forms from which every vendor's tools infer block RAM."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from .netlist import Memory
 from .syntax import LINE_WIDTH, bit_range, comment, indented
@@ -8,11 +8,13 @@ from .syntax import LINE_WIDTH, bit_range, comment, indented
 #: No word that is read in the clock that writes it is ever used, so no tool need guard that case.
 #: In turn: Yosys, Quartus, Vivado.
 _RAM_ATTRIBUTES = 'no_rw_check, ramstyle = "no_rw_check", rw_addr_collision = "no"'
-#: Icarus tries a case's items one by one, so a longer table is cut into pages for simulators.
+#: A simulator may try a case's items one by one, so a longer table is cut into pages for it.
 _LONGEST_UNPAGED = 256
-_PAGED = (
-    "Synthesis sees one flat case, from which it infers a ROM. The lines that it skips let a "
-    "simulator go straight to the right page."
+_SHORTEST_TRIMMED = 64
+_PAGES = "ZOOMFFT_TABLE_PAGES"
+_WHY_PAGES = (
+    "Synthesis sees one flat case, from which it infers a ROM. The lines that it skips let Icarus "
+    "and Verilator go straight to the right page."
 )
 
 
@@ -23,34 +25,52 @@ def declaration(memory: Memory, name: str, address: str) -> Iterator[str]:
         yield f"reg {bit_range(memory.width)}{name} [0:{memory.depth - 1}];"
         return
     bits = max((memory.depth - 1).bit_length(), 1)
-    paged = memory.depth > _LONGEST_UNPAGED
-    yield from comment(f"{memory.about}\n{memory.depth} entries. {_PAGED * paged}")
-    yield f"function [{memory.width - 1}:0] {name}(input [{bits - 1}:0] {address});"
-    yield from indented((_paged if paged else _flat)(memory, name, address, bits))
-    yield "endfunction"
+    listed = _listed(memory.table)
+    head = f"function [{memory.width - 1}:0] {name}(input [{bits - 1}:0] {address});"
+    if len(listed) <= _LONGEST_UNPAGED:
+        yield from comment(f"{memory.about}\n{memory.depth} entries.")
+        yield from [head, *indented(_flat(memory, name, address, bits, listed)), "endfunction"]
+        return
+    yield from comment(f"{memory.about}\n{memory.depth} entries. {_WHY_PAGES}")
+    # The simulators are named, because not every synthesis tool defines SYNTHESIS.
+    yield "`ifndef SYNTHESIS"
+    for simulator in ("__ICARUS__", "VERILATOR"):
+        yield from indented(_if_defined(simulator, f"`define {_PAGES}"))
+    yield "`endif"
+    yield from [head, *indented(_paged(memory, name, address, bits, listed)), "endfunction"]
+    yield from _if_defined(_PAGES, f"`undef {_PAGES}")
 
 
-def _flat(memory: Memory, name: str, address: str, bits: int) -> Iterator[str]:
+def _listed(table: Sequence[int]) -> range:
+    """Zeros at the end are left to `default`, but Yosys takes a ROM's size from its last item."""
+    count = len(table)
+    while count > max(len(table) // 2 + 1, _SHORTEST_TRIMMED) and table[count - 1] == 0:
+        count -= 1
+    return range(count)
+
+
+def _if_defined(macro: str, line: str) -> list[str]:
+    return [f"`ifdef {macro}", f"  {line}", "`endif"]
+
+
+def _flat(memory: Memory, name: str, address: str, bits: int, listed: range) -> Iterator[str]:
     yield f"case ({address})"
-    yield from indented(_entries(memory, name, bits, range(memory.depth)))
-    if memory.depth < 1 << bits:
+    yield from indented(_entries(memory, name, bits, listed))
+    if len(listed) < 1 << bits:
         yield f"  default: {name} = {memory.width}'h0;"
     yield "endcase"
 
 
-def _paged(memory: Memory, name: str, address: str, bits: int) -> Iterator[str]:
-    def unseen(line: str) -> list[str]:
-        return ["// synthesis translate_off", line, "// synthesis translate_on"]
-
+def _paged(memory: Memory, name: str, address: str, bits: int, listed: range) -> Iterator[str]:
     low, zero = bits // 2, f"default: {name} = {memory.width}'h0;"
-    yield from unseen(f"case ({address}[{bits - 1}:{low}]) {bits - low}'d0:")
+    yield from _if_defined(_PAGES, f"case ({address}[{bits - 1}:{low}]) {bits - low}'d0:")
     yield f"case ({address})"
-    for first in range(0, memory.depth, 1 << low):
+    for first in listed[:: 1 << low]:
         if first:
-            yield from unseen(f"{zero} endcase {bits - low}'d{first >> low}: case ({address})")
-        page = range(first, min(first + (1 << low), memory.depth))
-        yield from indented(_entries(memory, name, bits, page))
-    yield from [f"  {zero}", "endcase", *unseen(f"{zero} endcase")]
+            next_page = f"{zero} endcase {bits - low}'d{first >> low}: case ({address})"
+            yield from _if_defined(_PAGES, next_page)
+        yield from indented(_entries(memory, name, bits, listed[first : first + (1 << low)]))
+    yield from [f"  {zero}", "endcase", *_if_defined(_PAGES, f"{zero} endcase")]
 
 
 def _entries(memory: Memory, name: str, bits: int, addresses: range) -> Iterator[str]:

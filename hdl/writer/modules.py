@@ -31,7 +31,12 @@ from .reader import Netlist, read
 from .syntax import Syntax, bit_range, comment, indented, wrapped
 
 _NAME = re.compile(r"^(.+?)(_d\d+)?((?:_ch\d+)?(?:_re|_im)?)$")
-_UNSHARED = "Each of these belongs beside its reader, so equal ones are not to be merged."
+_UNSHARED = (
+    "Each of these belongs beside its reader, so equal ones are not to be merged. Yosys heeds that "
+    "only on their block."
+)
+#: In turn: Vivado, Quartus, and Synplify with the tools that follow it.
+_UNSHARED_ATTRIBUTES = 'keep = "true", preserve, syn_preserve = 1'
 _KEPT = "Kept, or Yosys folds it into a DSP48's pre-adder and gives its other readers zero."
 _CONTROLS = ("clk", "reset", "enable")
 
@@ -154,8 +159,9 @@ class _Modules:
         clock = self._control(self._netlist.clock, scope)
         unshared = kept(scope.clocked, _is_unshared)
         for block in filter(None, (*self._clocked_blocks(scope), unshared)):
-            head = [*comment(_UNSHARED), "(* keep *)"] * (block is unshared)
-            head.append(f"always @(posedge {syntax.assigned(clock)}) begin")
+            head = [f"always @(posedge {syntax.assigned(clock)}) begin"]
+            if block is unshared:
+                head = [*comment(_UNSHARED), "`ifdef YOSYS", "  (* keep *)", "`endif", *head]
             sections.append([*head, *indented(syntax.statements(block)), "end"])
         outputs = [net for net in ports if net.scope is scope and net.value]
         sections.append(
@@ -173,8 +179,12 @@ class _Modules:
 
     def _declared(self, net: Net, scope: Scope) -> str:
         kind = "reg " if net.is_register and net.scope is scope else "wire"
-        keep = "(* keep *) " * (net in self._kept_apart and net.scope is scope)
-        return f"{keep}{kind} {bit_range(net.width, net.signed)}{self._names[scope][net]}"
+        declared = f"{kind} {bit_range(net.width, net.signed)}{self._names[scope][net]}"
+        if net.scope is scope and net.unshared:
+            return f"(* {_UNSHARED_ATTRIBUTES} *) {declared}"
+        if net.scope is scope and net in self._kept_apart:
+            return f"(* keep *) {declared}"
+        return declared
 
     def _declarations(self, scope: Scope, syntax: Syntax) -> Iterator[str]:
         """In the order in which they were made, but each ahead of its first use."""
