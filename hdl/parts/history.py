@@ -106,7 +106,7 @@ class History:
 
     def _extend(self, lag: int) -> None:
         m, arrives = self._m, self._source.valid
-        known = max(self._delayed)
+        known = next(reversed(self._delayed))
         word = self._delayed[known]
         if lag - known > _LONGEST_SHIFT_REGISTER:
             # The RAM's read register and the one after it each delay by a sample too.

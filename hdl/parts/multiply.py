@@ -1,5 +1,6 @@
 """Exact products on as few multipliers as the clocks allow, by the plans in `parts.products`."""
 
+import heapq
 import operator
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -64,13 +65,19 @@ def _is_zero(value: Value) -> bool:
 
 def add_up(pipe: Pipeline, name: Name, addends: Sequence[Addend], width: int) -> Timed:
     """A tree of two-input adders, for a sum known to fit `width` bits."""
-    addends = list(addends)
-    while len(addends) > 1:
-        addends.sort(key=lambda addend: (addend[1].ready + (not addend[1].registered), addend[2]))
-        low, high = sorted(addends[:2], key=lambda addend: addend[2])
-        own = name.detail("subtotal") if len(addends) > 2 else name
-        addends[:2] = [_add_two(pipe, own, low, high, width)]
-    sign, total, shift = addends[0]
+
+    def queued(addend: Addend, turn: int) -> tuple[int, int, int, Addend]:
+        _, value, shift = addend
+        return value.ready + (not value.registered), shift, turn, addend
+
+    # The earliest are added first. Among equals, the newest subtotal goes ahead.
+    queue = sorted(queued(addend, turn) for turn, addend in enumerate(addends))
+    for turn in range(1, len(addends)):
+        pair = [heapq.heappop(queue)[-1] for _ in range(2)]
+        low, high = sorted(pair, key=lambda addend: addend[2])
+        own = name.detail("subtotal") if queue else name
+        heapq.heappush(queue, queued(_add_two(pipe, own, low, high, width), -turn))
+    sign, total, shift = queue[0][-1]
     total = total if sign > 0 else pipe.compute(name, operator.neg, total)
     return total.map(lambda value: value.shift_left(shift))
 

@@ -1,6 +1,7 @@
 """Frequency responses of filters and windows."""
 
 import math
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -12,6 +13,10 @@ from .windows import Shape, exact_window
 
 #: In dB.
 SILENCE = -300.0
+#: Taps for each output sample. The time to sum them at every frequency goes as their square.
+_MOST_SUMMED = 256
+#: Numbers that are worked out at once.
+_BATCH = 500_000
 
 
 def decibels(amplitude: float) -> float:
@@ -47,18 +52,43 @@ class CicAhead(NamedTuple):
     rates: int = 1
 
 
+def _summed_gains(taps: Taps, decimation: int, offsets: Taps) -> Iterator[tuple[Taps, Taps]]:
+    """Some of the offsets at a time, and their gains: column m is the gain at m + offset."""
+    periods = -(-len(taps) // decimation)
+    by_phase = np.pad(taps, (0, periods * decimation - len(taps))).reshape(periods, decimation)
+    for some in np.array_split(offsets, 1 + len(offsets) * (periods + decimation) // _BATCH):
+        angles = -2j * np.pi * some[:, None]
+        phases = np.exp(angles * np.arange(periods)) @ by_phase
+        phases *= np.exp(angles * (np.arange(decimation) / decimation))
+        yield some, np.abs(np.fft.fft(phases))
+
+
+def _interpolated_gains(taps: Taps, decimation: int, offsets: Taps) -> Iterator[tuple[Taps, Taps]]:
+    """The same by a spline through one long FFT, in a time that is in step with the length.
+
+    The error is 170 dB under the outermost taps, and far less for the others.
+    """
+    from scipy import ndimage  # slow to import, and the bit-exact model does without
+
+    points = 16 << (len(taps) - 1).bit_length()
+    centred = np.roll(np.pad(taps, (0, points - len(taps))), -(len(taps) // 2))
+    spline = ndimage.spline_filter1d(np.fft.fft(centred), 5, output=complex, mode="grid-wrap")
+    for some in np.array_split(offsets, 1 + len(offsets) * decimation // _BATCH):
+        places = (np.arange(decimation) + some[:, None]) * (points / decimation)
+        found = ndimage.map_coordinates(
+            spline, places[None], order=5, mode="grid-wrap", prefilter=False
+        )
+        yield some, np.abs(found)
+
+
 def _folded_gains(
     taps: Taps, decimation: int, offsets: Taps, ahead: CicAhead | None
 ) -> tuple[Taps, Taps]:
     """At each offset, in cycles per output sample: the gain, and that of the worst alias."""
-    periods = -(-len(taps) // decimation)
-    by_phase = np.pad(taps, (0, periods * decimation - len(taps))).reshape(periods, decimation)
+    method = _summed_gains if len(taps) <= _MOST_SUMMED * decimation else _interpolated_gains
     found = []
-    for some in np.array_split(offsets, 1 + len(offsets) * (periods + decimation) // 500_000):
-        angles = -2j * np.pi * some[:, None]
-        phases = np.exp(angles * np.arange(periods)) @ by_phase
-        phases *= np.exp(angles * (np.arange(decimation) / decimation))
-        gains = np.abs(np.fft.fft(phases))  # column m is the gain at m + offset
+    for some, own in method(taps, decimation, offsets):
+        gains = own
         if ahead:
             # Of all that a CIC folds to one frequency, the nearest to 0 Hz is the strongest.
             cycles = (np.arange(decimation) + some[:, None]) / decimation
@@ -72,7 +102,7 @@ def _folded_gains(
 
 def _grid_points(taps: Taps, decimation: int, width: float) -> int:
     """Enough to find the top of every ripple in a band `width` output rates wide."""
-    return 48 + int(48 * width * min(-(-len(taps) // decimation), 4096))
+    return 48 + int(48 * width * -(-len(taps) // decimation))
 
 
 def band_gains(
