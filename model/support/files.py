@@ -7,6 +7,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from platformdirs import user_cache_dir
+
 from .errors import ZoomfftError
 
 
@@ -37,8 +39,8 @@ def write_file(path: Path, content: str | bytes) -> Path:
 
 def cache_folder(purpose: str) -> Path:
     """A folder for results that can be made again: under `ZOOMFFT_CACHE`, or the user's cache."""
-    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    folder = Path(os.environ.get("ZOOMFFT_CACHE") or user_cache / "zoomfft").absolute() / purpose
+    root = os.environ.get("ZOOMFFT_CACHE") or user_cache_dir("zoomfft", appauthor=False)
+    folder = Path(root).absolute() / purpose
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:

@@ -1,13 +1,15 @@
 """The Verilog against the model, on the built-in checks or on any input."""
 
 from collections.abc import Iterable, Sequence
+from importlib.util import find_spec
 from pathlib import Path
 
 from zoomfft.designs.inputs import Samples, as_recording, check_length, check_one_input
 from zoomfft.designs.loading import check_design
 from zoomfft.model.design import Design
 from zoomfft.model.fixed import Codes
-from zoomfft.sim import runner, stimuli
+from zoomfft.model.support.errors import ZoomfftError
+from zoomfft.sim import stimuli
 from zoomfft.sim.result import Result
 from zoomfft.system.paths import FilePath
 
@@ -44,6 +46,15 @@ def simulate(
     - `junit`: write JUnit XML to this file.
     """
     check_design(design)
+    if not (find_spec("cocotb") and find_spec("cocotbext")):
+        raise ZoomfftError(
+            "simulation needs cocotb and cocotbext-axi, which zoomfft brings along only where "
+            "cocotb has a wheel. Use Python 3.11 to 3.14, and pip install cocotb cocotbext-axi, "
+            "which may need a C++ compiler. The test bench that `zoomfft verilog` writes needs "
+            "neither."
+        )
+    from zoomfft.sim import runner
+
     check_one_input(samples, stimulus)
     codes: Codes | Iterable[Codes] | None = None
     inputs: list[Path | None] = []
