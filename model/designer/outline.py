@@ -19,6 +19,7 @@ from ..parts.windows import Shape, Weights, stage_gains, strided, tone_gains
 from .cic_plan import sized_cic
 from .decimation import Decimation
 from .fft_outline import Bits, FftOutline, integer_bits, word_of
+from .unit_gain import near_unit_gain, with_own_gains
 
 #: The NCO's spurs are held this many dB below the dynamic range.
 NCO_MARGIN = 10
@@ -59,6 +60,12 @@ class Outline:
     def filters(self) -> Filters:
         return self.decimation.filters
 
+    @cached_property
+    def _near_unit_gain(self) -> "Outline":
+        """The outline whose fraction bits the free words count."""
+        firs = tuple(map(near_unit_gain, self.decimation.firs))
+        return replace(self, decimation=self.decimation._replace(firs=firs))
+
     @property
     def least_bits(self) -> dict[str, int]:
         """What keeps the NCO's spurs down, whatever the noise budget could spare."""
@@ -82,7 +89,7 @@ class Outline:
         """The words that the designer chooses, and how many more bits than others each may need."""
         stream = ["mixer"] * (self.word is not None)
         stream += [f"decimator {n}" for n in range(1, len(self.filters) + 1)]
-        level = -math.log2(math.prod(fir.gain for fir in self.filters))
+        level = -math.log2(math.prod(fir.gain for fir in self._near_unit_gain.filters))
         level += self.fft.tone_shortfall if self.fft else 0
         words = dict.fromkeys(stream if self.fft else stream[:-1], max(level, 0))
         words |= {"pruning": max(level, 0) + 2} if self.decimation.rates else {}
@@ -94,6 +101,23 @@ class Outline:
 
     def build(self, bits: Bits, output_width: int) -> Design:
         """The design with these word lengths."""
+        chain = self._near_unit_gain._chain(bits, output_width)
+        return Design(
+            name=str(self.core),
+            core=self.core,
+            sample_rate=1.0,
+            input=self.input,
+            input_complex=self.input_complex,
+            passband=self.passband,
+            clocks_per_sample=1,
+            targets=Figures(None, None, None),
+            requested=Requested(),
+            notes=(),
+            chain=tuple(with_own_gains(chain, self.decimation.firs)),
+            multiplier=self.multiplier,
+        )
+
+    def _chain(self, bits: Bits, output_width: int) -> list[Block]:
         chain: list[Block] = [Pdm(self.input)] if self.input.width == 1 else []
         word = chain[0].output if chain else self.input
         source = SQRT2 if self.input_complex and self.word is not None else 1.0
@@ -161,20 +185,7 @@ class Outline:
             if self.holds_any_input:
                 nominal = max(nominal, integer_bits(self.fft.largest_bin(peaks)))
             chain += self.fft.build(word, peaks, nominal, bits, output_width)
-        return Design(
-            name=str(self.core),
-            core=self.core,
-            sample_rate=1.0,
-            input=self.input,
-            input_complex=self.input_complex,
-            passband=self.passband,
-            clocks_per_sample=1,
-            targets=Figures(None, None, None),
-            requested=Requested(),
-            notes=(),
-            chain=chain,
-            multiplier=self.multiplier,
-        )
+        return chain
 
     @staticmethod
     def _stage_gains(fft: FftOutline, weights: Weights | None) -> list[float]:

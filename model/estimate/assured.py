@@ -200,7 +200,7 @@ def noise_floor(design: Design) -> float:
         gain = 1.0  # its scale allows for every gain
     design = design.channel(0).linear
     # Block floating point rounds more coarsely once the noise itself needs the room.
-    faintest = _floor_beside(design, amplitude(-300))
+    faintest = _floor_beside(design, amplitude(-300)) / gain
     return decibels(_floor_beside(design, _HIGHEST_BIN * faintest) / gain)
 
 
