@@ -19,6 +19,7 @@ from zoomfft.model.parts.settings import Point
 from .chain import build_blocks, carries_last, mark_bits
 from .fft.transform import TransformBlock
 from .labels import Labels
+from .mirrors import Mirrors
 from .overrun import Overrun
 from .packets import Filler, Packets
 from .parts.frames import Frames, FrameSize
@@ -86,6 +87,7 @@ class Core(wiring.Component):
         # Stalled sections start again a clock late.
         self._silence = self._latency + backlog + 4
         self.timing = self.timing_at(design.point)
+        self._mirrors = self._mirror_flags(folding) if design.mirror_guard else None
 
         pins = ports(design)
         taken, given = (_layout(pins[f"{end}_axis_data_tdata"].fields) for end in "sm")
@@ -167,6 +169,28 @@ class Core(wiring.Component):
         self._sooner = self._sooner + transform.sooner
         return _backlog(design, folding, transform.periods, queued)
 
+    def _mirror_flags(self, folding: Folding) -> Mirrors:
+        design, size, transform = self._design, self._frames.size, self._transform
+        assert transform
+        lowest = min(design.config.allowed("decimation"), default=design.decimation)
+        periods, latencies, under_way = [], [], []
+        for stride, fft_clocks in transform.periods.items():
+            samples = size.largest // stride // design.stream.hops * lowest
+            periods.append(samples // design.samples_per_clock * folding.pace)
+            latencies.append(self._latency - self._sooner[stride])
+            # After a stall, frames go through the FFT as fast as it takes them.
+            under_way.append(latencies[-1] // min(periods[-1], fft_clocks * design.output_channels))
+        queue = self._sections.get("queue")
+        queued = queue.depth if isinstance(queue, _Queue) else 0
+        return Mirrors(
+            design,
+            self._frames,
+            self._shared.get("decimation", design.decimation),
+            period=min(periods),
+            latency=min(latencies),
+            depth=max(under_way) + queued * design.stream.lanes // size.choices[0] + 3,
+        )
+
     def timing_at(self, point: Point) -> Timing:
         """At any of its decimations, sizes and counts of frames."""
         design, period = self._design.at_point(point), None
@@ -198,10 +222,25 @@ class Core(wiring.Component):
             self._watch_input(m)
         if design.config:
             settings = self._configure(m, first.i.valid & first.i.ready)
+            if self._mirrors:
+                self._feed_mirrors(m, self._mirrors, settings)
             tag.append(settings.tag[: mark_bits(design, design.links[0].takes)])
         tag += [last] if carries_last(design, design.links[0].takes) else []
         m.d.comb += [first.i.payload.tag.eq(Cat(tag))] if tag else []
         return m
+
+    def _feed_mirrors(self, m: Module, mirrors: Mirrors, settings: Settings) -> None:
+        m.submodules.mirrors = restarted(mirrors, self._restart)
+        out = self.o.payload
+        m.d.comb += [getattr(mirrors, name).eq(getattr(settings, name)) for name in mirrors.words]
+        m.d.comb += [
+            mirrors.taken.eq(settings.taken),
+            mirrors.filling.eq(self._packets.filling if self._packets else 0),
+            mirrors.ends_packet.eq(self._packets.ends if self._packets else 0),
+            mirrors.bin.eq(out.bin),
+            mirrors.id.eq(out.id if self._design.output_channels > 1 else 0),
+            mirrors.frame_leaves.eq(self.o.valid & self.o.ready & out.last),
+        ]
 
     def _watch_input(self, m: Module) -> None:
         beat = self.i.payload.as_value()
@@ -249,6 +288,8 @@ class Core(wiring.Component):
             own |= {"id": labels.id} | ({"last": labels.last} if design.packet_size else {})
         if design.framing == Framing.PACKET and not design.fft_size:
             own["last"] = source.payload.tag.any()
+        if self._mirrors:
+            own["outside_passband"] = source.payload.outside_passband | self._mirrors.outside
         for name, _ in out.payload.shape():
             m.d.comb += out.payload[name].eq(own[name] if name in own else source.payload[name])
 
@@ -347,7 +388,8 @@ class _Unclocked(wiring.Component):
 
 class _Queue(wiring.Component):
     def __init__(self, layout: object, depth: int) -> None:
-        self._depth = depth
+        # One word waits in the output register, and the RAM behind it is a power of two.
+        self.depth = (1 << (depth - 2).bit_length()) + 1
         self.about = (
             f"Queue: holds {depth} samples or more, unchanged, while the FFT is busy.\n"
             f"Latency: {_QUEUE_LATENCY} clocks when it is empty."
@@ -356,10 +398,8 @@ class _Queue(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        # One word waits in the output register, and the RAM behind it is a power of two.
-        depth = (1 << (self._depth - 2).bit_length()) + 1
         m.submodules.fifo = fifo = SyncFIFOBuffered(
-            width=len(self.i.payload.as_value()), depth=depth
+            width=len(self.i.payload.as_value()), depth=self.depth
         )
         wiring.connect(m, wiring.flipped(self.i), fifo.w_stream)
         wiring.connect(m, fifo.r_stream, wiring.flipped(self.o))

@@ -186,7 +186,8 @@ def _frame_labels(design: Design) -> list[Port]:
     if design.core == Core.ZOOM:
         fields.append(Field("retuned", low, 1, False, "this frame mixes two tunings"))
     if design.core == Core.ZOOM or design.stream.filters:
-        meaning = "this bin may hold aliases" + "; a bit for each lane" * (lanes > 1)
+        holds = "aliases or mirror images" if design.mirror_guard else "aliases"
+        meaning = f"this bin may hold {holds}" + "; a bit for each lane" * (lanes > 1)
         fields.append(Field("outside_passband", low + 1, lanes, False, meaning))
         low += 8
     if design.stream.max_exponent:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -35,6 +36,7 @@ class Output:
     - `exponents`: the block exponent of each frame, of shape `(frames,)` or `(frames, channels)`. A
       bin's value is `code * scale * 2**exponent`. Without block floating point they are 0.
     - `retuned`: for each frame, whether it mixes two tunings or phases, on any channel.
+    - `tunings`: for each frame, every centre's tuning word at its newest sample.
     - `design`: the design at the decimation, size and tables in use. Its `scale` applies to
       `codes`. It does not follow a change of centre.
     - `first`: how many outputs came before these, since reset or the last restart.
@@ -49,6 +51,17 @@ class Output:
     design: Design
     first: int = 0
     lasts: tuple[int, ...] = ()
+    tunings: tuple[tuple[int, ...], ...] = ()
+
+    @property
+    def in_passband(self) -> NDArray[np.bool]:
+        """Which of the `values` of each frame are clean, at the tuning that the frame had."""
+        design, channels = self.design, self.design.output_channels
+        clean = np.zeros((len(self.tunings), channels, len(design.bins)), np.bool)
+        at = cache(design.in_passband_at)
+        for frame, words in enumerate(self.tunings):
+            clean[frame] = [at(word) for word in words or (0,)]
+        return clean if channels > 1 else clean[:, 0]
 
     @property
     def values(self) -> Values:
@@ -271,7 +284,8 @@ class Model(Chain[BlockModel]):
         self._retuned_frames = {f for f in self._retuned_frames if f >= self._outputs}
         self._lasts = {n for n in self._lasts if n >= self._outputs}
         codes = codes if design.output_complex else codes[..., 0]
-        return Output(codes, exponents, retuned, design, first, lasts)
+        words = tuple(self._values[s.name] for s in design.config if s.key == "tuning_word")
+        return Output(codes, exponents, retuned, design, first, lasts, (words,) * len(frames))
 
     def _transformed(self, inputs: Codes) -> tuple[Codes, Codes]:
         """The codes, and each frame's exponent."""

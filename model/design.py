@@ -117,6 +117,9 @@ class Design(Meaning):
     reports_overrun: bool = False
     #: The targets that nobody asked for: what the calculation assures for the user's own widths.
     calculated_targets: tuple[str, ...] = ()
+    #: `outside_passband` also flags mirror images, and so many bins before them: the window's main
+    #: lobe. At 0 it does not, as in designs saved by 0.1 and 0.2.
+    mirror_guard: int = 0
 
     def __init__(self, *values: Any, chain: Iterable[Block] = (), **named: Any) -> None:
         """A view may be given too, as in `replace(design, power=None)`, and changes the chain."""
@@ -148,6 +151,7 @@ class Design(Meaning):
             or (self.samples_per_clock in LANES and self.clocks_per_sample == 1),
             "samples_per_clock is 1, or else 2, 4, 8 or 16 with a clocks_per_sample of 1",
         )
+        require(self.mirror_guard >= 0, "mirror_guard is 0 or more")
         require((self.max_multipliers or 0) >= 0, "max_multipliers is 0 or more")
         require(
             0 < len(self.chain) == len(self.blocks) and self.chain == in_order(self.chain),

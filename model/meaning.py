@@ -6,14 +6,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from .blocks.mixer import TURN
 from .fixed import Codes
 from .options import Core, Framing
 from .parts.filters import Filters
-from .parts.response import BandGains, chain_gains, clean_bins, decibels
+from .parts.response import BandGains, chain_gains, clean_bins, decibels, lobes
 from .parts.stream import Stream, bin_numbers
 
 #: Designed filters keep the whole passband within this many dB of unity.
 RIPPLE_DB = 0.01
+#: A Nyquist zone, from one multiple of half the sample rate to the next, in tuning words.
+_ZONE = TURN // 2
 
 
 class Meaning:
@@ -25,12 +28,19 @@ class Meaning:
         input_complex: bool
         passband: float
         framing: Framing
+        mirror_guard: int
 
         @property
         def stream(self) -> Stream: ...
 
         @property
         def centers(self) -> tuple[float, ...]: ...
+
+        @property
+        def _words(self) -> tuple[int, ...]: ...
+
+        @property
+        def mirrored(self) -> bool: ...
 
     @property
     def filters(self) -> Filters:
@@ -61,14 +71,33 @@ class Meaning:
         return (self.sample_rate or 1) / self.decimation
 
     @property
-    def one_sided(self) -> bool:
-        """Whether its band runs from 0 Hz up: with real samples and no mixer, there is no other."""
-        return not (self.input_complex or self.stream.mixed)
+    def span(self) -> float:
+        """The width of the clean band in Hz. With several centres, it is that of the narrowest."""
+        return min(high - low for low, high in map(self._clean_offsets, self._words or (0,)))
 
     @property
-    def span(self) -> float:
-        """The width of the passband in Hz."""
-        return self.passband * self.output_rate / (2 if self.one_sided else 1)
+    def clean_bands(self) -> tuple[tuple[float, float], ...]:
+        """For each centre, the lowest and the highest frequency of its clean band, in Hz.
+
+        With real input, a band stops at 0 Hz and at each multiple of half the sample rate, since
+        beyond those are mirror images. A `zoom` core's stops a main lobe of its window sooner.
+        """
+        bands = zip(self.centers, map(self._clean_offsets, self._words or (0,)), strict=True)
+        return tuple((center + low, center + high) for center, (low, high) in bands)
+
+    def _clean_offsets(self, word: int) -> tuple[float, float]:
+        """The ends of the clean band at this tuning word, in Hz from the centre."""
+        reach, zone = self.passband * self.output_rate / 2, (self.sample_rate or 1) / 2
+        if self.input_complex:
+            return -reach, reach
+        if self.mirrored and self.fft_size:
+            bins, spacing = self._unmirrored_bins(word), self.output_rate / self.fft_size
+            low, high = bins.start * spacing, (bins.stop - 1) * spacing
+        else:
+            below = word % _ZONE / _ZONE * zone
+            low, high = -below, zone - below
+        low = max(low, -reach)
+        return low, max(min(high, reach), low)
 
     @property
     def filter_gain(self) -> float:
@@ -157,16 +186,47 @@ class Meaning:
 
     @property
     def passband_edge(self) -> int:
-        """The largest distance from the centre, in bins, that is still in the passband."""
+        """The largest distance from the centre, in bins, that the filters keep free of aliases."""
         return clean_bins(self.passband, self.fft_size or 0)
+
+    @property
+    def alias_free(self) -> NDArray[np.bool]:
+        """For each index of an output frame, whether its bin is within `passband_edge`."""
+        return np.abs(self.bin_offsets) <= self.passband_edge
+
+    @property
+    def zone_bins(self) -> int:
+        """The bins in half the sample rate."""
+        return self.decimation * (self.fft_size or 0) // 2
+
+    @property
+    def main_lobe_bins(self) -> int:
+        """From a tone to the window's first null, rounded up."""
+        weights = self.stream.weights
+        return math.ceil(lobes(weights.shape, weights.size).main_lobe) if weights else 1
+
+    def _unmirrored_bins(self, word: int) -> range:
+        """Counted from the centre: those that keep a main lobe from both ends of its zone."""
+        guard = self.mirror_guard if self.mirror_guard else self.main_lobe_bins
+        center = word % _ZONE * self.zone_bins // _ZONE
+        return range(guard - center, self.zone_bins - guard - center)
+
+    def in_passband_at(self, word: int) -> NDArray[np.bool]:
+        """Like `in_passband`, for one channel at this tuning word."""
+        if not self.mirrored:
+            return self.alias_free
+        own, offsets = self._unmirrored_bins(word), self.bin_offsets
+        return self.alias_free & (offsets >= own.start) & (offsets < own.stop)
 
     @property
     def in_passband(self) -> NDArray[np.bool]:
         """For each index of an output frame, whether its bin is in the passband.
 
-        It is an array of booleans, of shape `(bins,)`. The other bins may hold aliases.
+        It is an array of booleans, of shape `(bins,)`. The other bins may hold aliases or, in a
+        `zoom` core with real input, mirror images. With several centres, it has the bins that are
+        clean at all of them, and `channel(n).in_passband` has those of one.
         """
-        return np.abs(self.bin_offsets) <= self.passband_edge
+        return np.asarray(np.all([self.in_passband_at(word) for word in self._words or (0,)], 0))
 
     @property
     def packet_length(self) -> int | None:

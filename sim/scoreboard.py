@@ -300,11 +300,14 @@ class Scoreboard:
         tuser = tlast = [0] * len(tdata)
         if design.fft_size:
             frames, each = len(codes) * channels, stream.beats
-            outside = np.pad(~design.in_passband, (0, spare), "edge").reshape(-1, lanes)
+            clean = np.tile(design.alias_free, (frames, 1))
+            if design.mirror_guard:
+                clean = output.in_passband.reshape(frames, -1)
+            outside = np.pad(~clean, [(0, 0), (0, spare)], "edge").reshape(-1, lanes)
             labels: dict[str, NDArray[Any]] = {
                 "bin": np.tile(design.bins[::lanes], frames),
                 "retuned": np.repeat(output.retuned, channels * each),
-                "outside_passband": np.tile(outside @ (1 << np.arange(lanes)), frames),
+                "outside_passband": outside @ (1 << np.arange(lanes)),
                 "exponent": np.repeat(output.exponents, each),
             }
             port = self._ports["m_axis_data_tuser"]

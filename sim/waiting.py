@@ -46,6 +46,7 @@ def _joined(earlier: Output, later: Output) -> Output:
         codes=np.concatenate([earlier.codes, later.codes]),
         exponents=np.concatenate([earlier.exponents, later.exponents]),
         retuned=np.concatenate([earlier.retuned, later.retuned]),
+        tunings=earlier.tunings + later.tunings,
         first=earlier.first,
         lasts=(*earlier.lasts, *(len(earlier.codes) + n for n in later.lasts)),
     )
@@ -57,6 +58,7 @@ def _part(output: Output, start: int, stop: int) -> Output:
         codes=output.codes[start:stop],
         exponents=output.exponents[start:stop],
         retuned=output.retuned[start:stop],
+        tunings=output.tunings[start:stop],
         first=output.first + start,
         lasts=tuple(n - start for n in output.lasts if start <= n < stop),
     )

@@ -19,9 +19,9 @@ that is shown with no module is only a result: do not import it. The
 
 `zoomfft.__version__` is the version. `zoomfft.sim.delivery.deliver` does the same as `verilog`.
 """
-DESIGN = """bins frequencies in_passband scale samples_for packet_length center centers decimation
-    fft_size output_rate output output_complex output_channels group_delay blocks at config_word
-    reload_words channel"""
+DESIGN = """bins frequencies in_passband clean_bands scale samples_for packet_length center centers
+    decimation fft_size output_rate output output_complex output_channels group_delay blocks at
+    config_word reload_words channel"""
 #: Under each heading: a name and, for a class, the members to show.
 SECTIONS = {
     "Designs": {

@@ -81,11 +81,11 @@ class TransformBlock(Block):
         next_to_last = beats.table(m, "next_to_last", lambda n: n // 2 - 1 if paired else n - 2)
         with m.If(self.o.valid):
             m.d.sync += [index.eq(Mux(last, 0, index + 1)), last.eq(index == next_to_last)]
-        if not design.in_passband.all():
+        if not design.alias_free.all():
             m.d.comb += out.outside_passband.eq(self._outside(design, size, index, last))
 
     def _outside(self, design: Design, size: FrameSize, index: Value, last: Value) -> Value:
-        """For each lane, whether its bin is outside the passband."""
+        """For each lane, whether its bin is outside the filters' passband."""
         m, order, lanes = self.m, design.order, design.stream.lanes
         assert order
 
@@ -94,7 +94,7 @@ class TransformBlock(Block):
             return clean_bins(design.passband, size.largest if order == Order.REVERSED else points)
 
         def at_first(points: int) -> int:
-            clean = design.at_point(Point(fft_size=points)).in_passband[:lanes]
+            clean = design.at_point(Point(fft_size=points)).alias_free[:lanes]
             return sum(int(not own) << lane for lane, own in enumerate(clean))
 
         first, highest = (

@@ -366,6 +366,10 @@ def _finished(
     for step in (with_overlap, with_power, with_channels, with_settings):
         design = step(keys, design)
     design = design.at_point(Point(keys.decimation, _factor_and_size(keys, outline.passband)[1]))
+    if design.mirrored and design.fft_size:
+        sizes = design.config.allowed("fft_size") or [design.fft_size]
+        guard = max(design.at_point(Point(fft_size=size)).main_lobe_bins for size in sizes)
+        design = replace(design, mirror_guard=guard)
     design = with_lanes(keys, design)
     design = replace(design, framing=keys.framing or Framing.CONTINUOUS)
     return replace(design, clocks_per_sample=choose_clocks(keys, design, architecture))

@@ -75,7 +75,7 @@ class Effort:
     def noise_outputs(self) -> tuple[Design, int] | None:
         """The design to put noise through, with its power detector if possible, and how long."""
         design = self._design
-        values = int(design.in_passband.sum()) or 1
+        values = int(design.alias_free.sum()) or 1
         least = math.ceil((BATCHES if design.stream.detector else 512) / values)
         if design.stream.detector and design.samples_for(least) > self._limit // 4:
             self.shortened.append("no noise through the power detector")

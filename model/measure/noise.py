@@ -53,7 +53,7 @@ def read_noise(
     """
     readout = Readout(design)
     count = samples_to_read(design, outputs)
-    clean = design.in_passband if design.fft_size else ...
+    clean = readout.clean if design.fft_size else ...
     reference = Twin(readout.design)
     unit = last_outputs(
         map(reference.process_values, _noise(design, count, seed)),

@@ -68,7 +68,8 @@ class Readout:
             offsets = (design.frequencies - design.center) / design.output_rate
             #: The tone that each bin stands for, in cycles per output sample from the centre.
             self.offsets = (-1 if inverse else 1) * np.rint(offsets * self.size) / self.size
-            self.clean = design.in_passband
+            #: Each tone has a tuning of its own, so these are the bins that are clean at any.
+            self.clean = design.alias_free
         else:
             self._shape = ANALYSIS_WINDOW
             self.offsets = np.fft.fftfreq(_PADDING * length).astype(np.float64)

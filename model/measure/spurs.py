@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..blocks.mixer import TURN
 from ..options import Core
 from .readout import Floats, Readout, decibels, wrapped
 from .tones import Trial
@@ -87,8 +88,14 @@ def _judged_bins(readout: Readout, trial: Trial) -> tuple[NDArray[np.bool], NDAr
     design, lobe = readout.design, readout.main_lobe + _SLACK
     judged = readout.clean.copy()
     nearest = np.full(len(judged), np.inf)
+    own, intruded = np.zeros_like(judged), np.zeros_like(judged)
     for offset in trial.components(design):
         unfolded = np.abs(wrapped(readout.offsets - offset, design.decimation))
+        if design.core == Core.ZOOM and _is_mirror_image(readout, trial, offset):
+            # It has no right to a bin that is marked clean at this tuning.
+            intruded |= design.in_passband_at(trial.word or 0) & (unfolded <= lobe)
+        else:
+            own |= unfolded <= lobe
         # Nearer than this a component cannot fold into the passband: it is a true signal.
         if abs(offset) < 1 - design.passband / 2 - _SLACK or design.decimation == 1:
             nearest = np.minimum(nearest, unfolded)
@@ -102,7 +109,15 @@ def _judged_bins(readout: Readout, trial: Trial) -> tuple[NDArray[np.bool], NDAr
         if np.abs(lines).min() < 0.5 - _SLACK:
             judged &= (np.abs(wrapped(readout.offsets - lines)) <= lobe).any(0)
         return np.zeros_like(judged), judged
-    return judged & (nearest <= 0.5 + _SLACK), judged & (nearest > 0.5 + _SLACK)
+    spurs = judged & (nearest <= 0.5 + _SLACK) | intruded & ~own
+    return spurs, judged & (nearest > 0.5 + _SLACK)
+
+
+def _is_mirror_image(readout: Readout, trial: Trial, offset: float) -> bool:
+    """Whether this half of a real tone lies in another Nyquist zone than the centre."""
+    design, center = readout.design, (trial.word or 0) / TURN
+    half = (center + offset / design.decimation) % 1
+    return not design.input_complex and (half < 0.5) != (center < 0.5)
 
 
 def _range(

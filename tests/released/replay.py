@@ -76,9 +76,11 @@ def labels(design, record):
     """What Python tells a user about the output, besides its codes."""
     model = zoomfft.Model(design)
     outputs = _play(design, record, model.run, model)
+    # The bins that `tuser` calls clean. In 0.1 and 0.2, `in_passband` had the mirror images too.
+    clean = design.alias_free if design.mirrored and not design.mirror_guard else design.in_passband
     return {
         "bins": digest(design.bins),
-        "clean_bins": [int(design.in_passband.sum()), digest(design.in_passband)],
+        "clean_bins": [int(clean.sum()), digest(clean)],
         "retuned": [int(flag) for output in outputs for flag in output.retuned],
         "exponents": [int(exponent) for output in outputs for exponent in output.exponents.flat],
     }

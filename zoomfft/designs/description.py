@@ -55,6 +55,7 @@ def describe(design: Design) -> dict[str, Any]:
         "output_rate": design.output_rate if design.sample_rate else None,
         "passband": design.passband,
         **band(design),
+        "clean_bands": list(map(list, design.clean_bands)) if band(design)["span"] else None,
         **(window._asdict() if window else dict.fromkeys(Selectivity._fields)),
         "requested": asdict(design.requested),
         "targets": asdict(design.targets),

@@ -80,9 +80,7 @@ def _band(facts: Facts) -> Table:
     remark = ""
     if facts["span"]:
         rows.append(["Output rate", "-", f"{facts['output_rate']:.10g} S/s"])
-        low, high = (facts["center"] + side * facts["span"] / 2 for side in (-1, 1))
-        one_sided = facts["core"] in ("fft", "decimator") and not facts["input"]["complex"]
-        low, high = (0, facts["span"]) if one_sided else (low, high)
+        low, high = facts["clean_bands"][0]
         remark = f"Decimation by {facts['decimation']} leaves {low:.10g} to {high:.10g} Hz clean."
         remark *= len(facts["centers"]) == 1
     return Table(["Band", "requested", "achieved"], rows, "<>>", remark)
@@ -90,13 +88,13 @@ def _band(facts: Facts) -> Table:
 
 def _centres(facts: Facts) -> Table:
     """Where the band's own table cannot say it all: several centres, or an undersampled one."""
-    centers, zones, span = facts["centers"], facts["nyquist_zones"], facts["span"]
+    centers, zones, bands = facts["centers"], facts["nyquist_zones"], facts["clean_bands"]
     columns = {
         "Centres": [f"channel {n}" for n in range(len(centers))] if centers[1:] else ["centre"]
     }
     columns["achieved"] = list(map(in_hertz, centers))
-    if span:
-        columns["clean"] = [f"{c - span / 2:.10g} to {c + span / 2:.10g} Hz" for c in centers]
+    if bands:
+        columns["clean"] = [f"{low:.10g} to {high:.10g} Hz" for low, high in bands]
     if zones:
         columns["Nyquist zone"] = list(map(str, zones))
     rows = list(zip(*columns.values(), strict=True)) if zones or centers[1:] else []

@@ -102,8 +102,9 @@ def test_the_datasheet_states_the_floor_the_delay_and_what_dc_reads(original, tm
     assert abs(constant.values[0, 0]) == pytest.approx(1, abs=0.002)
     deliver(design, tmp_path)
     sheet = " ".join((tmp_path / "zoom.datasheet.md").read_text().split())
-    assert "a signal there reads twice its value." in sheet
-    assert "reads twice" not in (original / "framed.datasheet.md").read_text()
+    assert "`outside_passband` flags those bins" in sheet
+    assert f"{design.in_passband.sum()} of them are the passband" in sheet
+    assert "mirror images" not in (original / "framed.datasheet.md").read_text()
     assert f"The noise floor is {zoomfft.describe(design)['noise_floor']:.1f} dBFS a bin" in sheet
     delay = (len(design.filters[0].taps) - 1) // 2
     assert f"| Group delay of the filters | {delay} input samples ({delay / 1000} s) |" in sheet
