@@ -28,12 +28,11 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace, notes: Notes) -> Outcome:
     design = read_design(arguments, notes).design
-    from zoomfft.cores.hardware import synthesize
+    from zoomfft.cores.hardware import clock_shortfall, synthesize
 
     result = synthesize(design, target=arguments.target, seed=arguments.seed, place=arguments.place)
-    needed = (design.sample_rate or 0) * (design.clocks_per_sample or 0) / 1e6
-    needed /= design.samples_per_clock
-    if result.fmax_mhz and needed > result.fmax_mhz:
-        shortfall = f"This design needs a clock of {needed:.4g} MHz, which is above its Fmax."
-        notes.add([shortfall])
-    return Outcome(result.table(), asdict(result))
+    shortfall = clock_shortfall(design, result)
+    data = {"passed": not shortfall, **asdict(result)}
+    if shortfall:
+        return Outcome(f"{result.table()}\n\nFAIL: {shortfall}.", data, passed=False)
+    return Outcome(result.table(), data)

@@ -51,3 +51,13 @@ def synthesize(
     return synthesis.synthesize(
         generate(design), design.name, target=target, seed=seed, place=place
     )
+
+
+def clock_shortfall(design: Design, result: synthesis.Synthesis) -> str | None:
+    """The figures, if the placed core is too slow for the design's sample rate."""
+    if not (design.sample_rate and design.clocks_per_sample and result.fmax_mhz):
+        return None
+    needed = design.sample_rate * design.clocks_per_sample / design.samples_per_clock / 1e6
+    if result.fmax_mhz >= needed:
+        return None
+    return f"the design needs a clock of {needed:.4g} MHz, and Fmax is {result.fmax_mhz:.4g} MHz"

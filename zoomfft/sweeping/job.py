@@ -171,7 +171,7 @@ def _read_journal(path: Path | None) -> dict[str, Row]:
         # A line that a crash cut short is measured again. So is a failure of the tools.
         with suppress(ValueError, TypeError, KeyError):
             name, row = json.loads(line)
-            if row["status"] != "unsynthesized":
+            if row["status"] == "refused" or "luts" in row:
                 rows[name] = row
     return rows
 

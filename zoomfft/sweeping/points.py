@@ -78,7 +78,7 @@ def refusal(error: ZoomfftError) -> Row:
 
 def evaluate(keys: Keys, target: str | None) -> Row:
     """Design one point, measure it on the model, and estimate or synthesise its cost."""
-    from zoomfft.cores.hardware import synthesize
+    from zoomfft.cores.hardware import clock_shortfall, synthesize
     from zoomfft.designs.description import cost_fields
     from zoomfft.hdl.synthesis.flow import find_programs
     from zoomfft.model.estimate.assured import noise_floor
@@ -108,6 +108,13 @@ def evaluate(keys: Keys, target: str | None) -> Row:
     try:
         result = synthesize(made, target=target)
     except ZoomfftError as error:
-        return row | {"status": "unsynthesized", "reason": str(error).splitlines()[0]}
+        status = "missed" if row["status"] == "missed" else "unsynthesized"
+        return _with_reason(row, status, str(error).splitlines()[0])
+    if shortfall := clock_shortfall(made, result):
+        row = _with_reason(row, "missed", shortfall)
     costs = ("multipliers", "luts", "flip_flops", "block_rams", "fmax_mhz")
     return row | {name: getattr(result, name) for name in costs}
+
+
+def _with_reason(row: Row, status: str, reason: str) -> Row:
+    return row | {"status": status, "reason": "; ".join(filter(None, [row["reason"], reason]))}
