@@ -176,7 +176,8 @@ class Requirement:
         Topic.CORE,
         whole_number(1, 32),
         "BITS",
-        "bits in an input sample, or in each of I and Q: 1 (PDM) to 32 (default 16)",
+        "bits in an input sample, or in each of I and Q: 1 (PDM) to 32 "
+        "(default: a recording's own, or 16)",
     )
     input_coding: Coding | None = _key(
         Topic.CORE,

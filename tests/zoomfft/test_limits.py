@@ -52,7 +52,7 @@ def test_toml_in_a_flag(key, text):
 
 
 def test_a_very_wide_table(tmp_path):
-    (tmp_path / "a.csv").write_text(("1," * 20000 + "\n") * 1000)
+    (tmp_path / "a.csv").write_text(("1," * 20000 + "\n") * 250)
     check_refused_at_once(lambda: open_recording(tmp_path / "a.csv"), "along one row")
 
 

@@ -97,7 +97,6 @@ def test_a_window_is_set_from_a_file(cli, bank):
 @pytest.mark.parametrize(
     ("given", "text", "words"),
     [
-        ("w.txt", "0.25\n" * 256, "Read 256 weights from w.txt, with a mean of 0.25."),
         ("w.txt", "# nothing", "holds no weights"),
         ("w.txt", "0.5\n1+2j\n", "the weights are complex"),
         ("w.txt", "0.5\n0.25\n0.x\n", "Weights in hex"),
@@ -110,7 +109,7 @@ def test_a_window_is_set_from_a_file(cli, bank):
     ],
     ids=lambda value: value[:20],
 )
-def test_notes_and_errors_on_a_window_speak_of_weights(cli, bank, given, text, words):
+def test_errors_on_a_window_speak_of_weights(cli, bank, given, text, words):
     Path("w.txt").write_text(text)
     reply = cli(f"run bank.toml --stimulus tone --set window={given} -o bins.npy")
     assert words in reply.err

@@ -7,7 +7,7 @@ from zoomfft.model.blocks.fft import MAX_SIZE
 from zoomfft.model.designer.assemble import DEFAULT_PASSBAND, DEFAULT_SIZE
 from zoomfft.model.designer.factor import decimation_for_resolution, decimation_for_span
 from zoomfft.model.designer.rules import check_combination
-from zoomfft.model.limits import MAX_DECIMATION
+from zoomfft.model.limits import MAX_DECIBELS, MAX_DECIMATION
 from zoomfft.model.options import Core
 from zoomfft.model.requirement import Requirement, read_requirement
 from zoomfft.recordings import Recording
@@ -23,6 +23,7 @@ _START_UP = 64
 _FEWEST_OUTPUTS, _FEWEST_AT_NAMED_FACTOR = 512, 192
 #: A clean band up to this many times the span is shown whole.
 _SPARE_WIDTH = 1.1
+_ACCURACY_KEYS = {"dynamic_range", "sqnr", "output_width", "window"}
 
 
 def suit_keys(
@@ -37,6 +38,9 @@ def suit_keys(
     keys = {key: value for key, value in given.items() if value is not None}
     if asked.core not in (None, Core.ZOOM):
         return keys, None
+    # The default targets are those of 16 bits, and would bury what a wider recording holds.
+    if (asked.input_width or recording.width or 16) > 16 and not keys.keys() & _ACCURACY_KEYS:
+        keys["dynamic_range"] = MAX_DECIBELS
     keys.setdefault("center", min(asked.span / 2, rate / 4) if asked.span and real else 0)
     if asked.stages or asked.taps:
         return keys, None

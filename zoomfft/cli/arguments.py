@@ -130,7 +130,7 @@ def read_recording(arguments: Namespace, path: Path | None, channels: int = 1) -
     given = [option for option in READER_OPTIONS if getattr(arguments, option.name) is not None]
     if path is None:
         for flag in (option.flag for option in given if option.name not in KEYS):
-            hint = " --channels sets how many inputs a design has." * (flag == "--channel")
+            hint = " --channels sets how many inputs a design has." if flag == "--channel" else ""
             raise ZoomfftError(f"{flag} is for a recording. Give --input, or leave it out.{hint}")
         return None
     rate = arguments.sample_rate

@@ -41,7 +41,7 @@ def at_settings(resolved: Resolved, arguments: Namespace, notes: Notes) -> Resol
             if name in ("taps", "window"):
                 settings[name] = given = _numbers_or_file(name, text)
                 if isinstance(given, Path):
-                    settings[name] = _read_table(name, given, notes)
+                    settings[name] = _read_table(name, given)
                     resolved = replace(resolved, sources=(*resolved.sources, given))
             elif name.startswith("center"):
                 settings[name] = read_key("center", text)
@@ -78,16 +78,10 @@ def _numbers_or_file(name: str, text: str) -> tuple[float, ...] | Path:
     raise ZoomfftError(f"give the {items} as real numbers, or a file of them.")
 
 
-def _read_table(name: str, path: Path, notes: Notes) -> list[float]:
-    from zoomfft.recordings import taps
+def _read_table(name: str, path: Path) -> list[float]:
+    from zoomfft.recordings.taps import read_taps, read_weights
 
-    if name == "taps":
-        values = taps.read_taps(path)
-        notes.add([taps.note_on_taps(path, values)])
-    else:
-        values = taps.read_weights(path)
-        notes.add([taps.note_on_weights(path, values)])
-    return values
+    return read_taps(path) if name == "taps" else read_weights(path)
 
 
 def _number(text: str) -> object:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import BinaryIO
 
-from zoomfft.designs.inputs import Samples, as_recording, check_length
+from zoomfft.designs.inputs import Samples, as_recording, check_length, check_unscaled
 from zoomfft.designs.loading import check_design
 from zoomfft.model.chain import Model, Output
 from zoomfft.model.design import Design
@@ -51,6 +51,7 @@ def run(
     check_design(design)
     recording = as_recording(design, samples)
     files = output_files(design, Path(output), [recording.path], force=force)
+    check_unscaled(recording)
     check_length(design, recording.length)
     model = Model(design)
     # Without a mixer, a design may have no rate of its own.

@@ -30,6 +30,15 @@ def as_recording(design: Design, samples: Samples) -> Recording:
     return samples.at_port(design.input_coding)
 
 
+def check_unscaled(recording: Recording) -> None:
+    """For output codes, which have no way to say that the floats were scaled down."""
+    if recording.headroom > 1:
+        raise ZoomfftError(
+            f"{recording.path or 'the array'} has floats beyond 1, which is full scale. Give "
+            f"--full-scale {recording.headroom:.10g}, or their unit, as in --unit V."
+        )
+
+
 def check_length(design: Design, length: int, outputs: int = 1) -> None:
     """Refuse an input that is too short to give this many frames (or samples, without frames)."""
     if length < (needed := design.samples_for(outputs)):

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 #: A rate worked out from a column of times is only about this exact.
 _RATE_TOLERANCE = 1e-6
+_WIDEST_INPUT = 32
 
 
 def design(**keys: object) -> Design:
@@ -37,12 +38,8 @@ def design(**keys: object) -> Design:
     Raises `ZoomfftError` if a key is unknown or has a bad value, if keys contradict each other, or
     if no design can meet them.
     """
-    return _design(keys, [])
-
-
-def _design(keys: Keys, notes: list[str]) -> Design:
     check_combination(read_requirement(keys))  # so that a mistake need not wait for SciPy to load
-    requirement = read_requirement(with_taps_read(keys, notes))
+    requirement = read_requirement(with_taps_read(keys))
     from zoomfft.model.designer.assemble import make_design
 
     return make_design(requirement)
@@ -92,7 +89,7 @@ def check_design(design: object) -> None:
 @dataclass(frozen=True)
 class Resolved:
     design: Design
-    #: Where the design departs from its file and why, and what its files of taps held.
+    #: Where the design departs from its file and why.
     notes: tuple[str, ...]
     #: The files that it was made from.
     sources: tuple[Path, ...]
@@ -120,11 +117,14 @@ def resolve(path: Path | None, overrides: Keys, recording: Recording | None = No
             keys["sample_rate"] = recording.sample_rate
             changes.append("the recording's sample rate")
             notes += [_note_on_rate(recording, stated)] if stated else []
+        if "input_width" not in keys and recording.width:
+            keys["input_width"] = min(recording.width, _WIDEST_INPUT)
+            changes.append("the recording's width")
     if path:
         with blaming(f"{path}, with {', '.join(changes)} as given" if changes else path):
-            made = _design(keys, notes)
+            made = design(**keys)
     else:
-        made = _design(keys, notes)
+        made = design(**keys)
     return Resolved(made, tuple(notes), (*([path] if path else []), *taps_files(keys)))
 
 

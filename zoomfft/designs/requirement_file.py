@@ -14,6 +14,7 @@ from zoomfft.model.readers import COMPLEX_TAPS, KaiserRecipe, has_complex_list, 
 from zoomfft.model.requirement import KEYS, read_key
 from zoomfft.model.support.documents import parse_toml
 from zoomfft.model.support.errors import ZoomfftError
+from zoomfft.recordings.options import file_and_part
 
 #: Design keys with their values as the user wrote them.
 Keys = Mapping[str, object]
@@ -78,16 +79,13 @@ def with_taps_from(keys: Keys, replacement: Callable[[Path], object]) -> dict[st
     return changed
 
 
-def with_taps_read(keys: Keys, notes: list[str] | None = None) -> dict[str, object]:
-    """The keys with numbers in place of each file of taps. `notes` is told what each held."""
+def with_taps_read(keys: Keys) -> dict[str, object]:
+    """The keys with numbers in place of each file of taps."""
 
     def read(path: Path) -> list[float]:
-        from zoomfft.recordings.taps import note_on_taps, read_taps
+        from zoomfft.recordings.taps import read_taps
 
-        taps = read_taps(path)
-        if notes is not None and (note := note_on_taps(path, taps)) not in notes:
-            notes.append(note)
-        return taps
+        return read_taps(path)
 
     return with_taps_from({key: value for key, value in keys.items() if value is not None}, read)
 
@@ -114,7 +112,7 @@ def taps_files(keys: Keys) -> list[Path]:
     taps = [read_key("taps", keys["taps"])] if "taps" in keys else []
     if "stages" in keys:
         taps += [stage.taps for stage in read_key("stages", keys["stages"])]
-    return [source for source in taps if isinstance(source, Path)]
+    return [file_and_part(source)[0] for source in taps if isinstance(source, Path)]
 
 
 def overlay(keys: Keys, overrides: Keys) -> tuple[dict[str, object], list[str]]:

@@ -46,7 +46,15 @@ def read_npy(path: Path, settings: Settings, notes: list[str]) -> Source:
     present = max(0, stored - (runs - 1) * length) // row_length
     if present < length:
         return replace(source, length=present, damage=f"it holds {present} of its {length} samples")
+    is_guess = dtype.kind == "f" and channels > 1 and settings.channel is None and not settings.iq
+    if is_guess and length and is_axis(next(source.blocks(0, min(length, 1000)))[:, 0]):
+        raise ZoomfftError(f"column 0 of {path} looks like times. Give --channel 1, or another.")
     return source
+
+
+def is_axis(values: Values) -> bool:
+    steps = np.diff(values[:1000].astype(float))
+    return len(steps) > 7 and steps[0] > 0 and np.allclose(steps, steps[0], 1e-3, 0)
 
 
 def read_npy_header(path: Path) -> tuple[tuple[int, ...], bool, np.dtype[Any], int]:
@@ -81,16 +89,14 @@ def _layout(
     if settings.channels > 1 and shape[1:] == (settings.channels,):
         length, channels = shape
     else:
-        length, channels = _rows_and_channels(name, shape, dtype, notes)
+        length, channels = _rows_and_channels(name, shape, dtype)
     if channels == 2 and not is_complex and settings.leaves_choice:
-        if isinstance(name, Path) and not settings.iq:
-            notes.append("The two columns are read as I and Q. --channel picks one of them alone.")
         return length, 2, [0, 1]
     return length, channels, choose_columns(channels, is_complex, settings, notes)
 
 
 def _rows_and_channels(
-    name: str | Path, shape: tuple[int, ...], dtype: np.dtype[Any], notes: list[str]
+    name: str | Path, shape: tuple[int, ...], dtype: np.dtype[Any]
 ) -> tuple[int, int]:
     if 0 in shape:
         return 0, 1
@@ -99,7 +105,6 @@ def _rows_and_channels(
     if len(shape) == 2 and shape[1] <= max(shape[0], 2):
         return shape[0], shape[1]
     if len(shape) == 3 and shape[2] == 2 and dtype.kind != "c":
-        notes.append(f"The {shape[0]} frames of {shape[1]} samples are read end to end.")
         return shape[0] * shape[1], 2
     raise ZoomfftError(
         f"{name} has shape {shape}. Give (samples,) or (samples, channels): "
@@ -117,4 +122,4 @@ def _side_by_side(parts: list[Source], columns: list[int], dtype: np.dtype[Any])
                 rows = np.ascontiguousarray(rows).view(rows.real.dtype)
             yield rows if columns == list(range(rows.shape[1])) else rows.take(columns, axis=1)
 
-    return replace(parts[0], blocks=blocks, columns=len(columns), holds_codes=dtype.kind in "iu")
+    return replace(parts[0], blocks=blocks, columns=len(columns), integers=dtype.kind in "iu")

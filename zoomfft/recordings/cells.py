@@ -2,11 +2,15 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import UTC, datetime
 from enum import Enum, auto
 
 from .options import SECONDS
+from .words import UNKNOWN
+
+#: From a cell to its value: NaN if it is missing, and None if it makes no sense.
+Parser = Callable[[str], float | None]
 
 SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|VALUE!|NUM!|REF!|NULL!|NAME\?)")
 MISSING = re.compile(
@@ -35,6 +39,7 @@ UNIT_WORDS = {
     for plural in ("", "s")
 } | {"millis": "ms", "micros": "us", "msec": "ms", "usec": "us", "nsec": "ns", "v": "V", "mv": "mV"}
 UNIT_WORDS |= {"minutes": "min", "hours": "h"} | {unit: unit for unit in SECONDS}
+LEVELS = {"true": 1, "false": 0, "active": 1, "inactive": 0, "st1": 1, "st0": 0}
 
 
 class Kind(Enum):
@@ -48,6 +53,7 @@ class Kind(Enum):
 def kind_of(cell: str) -> Kind:
     if MISSING.fullmatch(cell):
         return Kind.MISSING
+    cell = cell.removesuffix(unit_suffix(cell))
     if number(cell, ".") is not None or number(cell, ",") is not None:
         return Kind.NUMBER
     if TIME_OF_DAY.fullmatch(cell):
@@ -69,6 +75,17 @@ def number(cell: str, decimal: str | None) -> float | None:
         return float(cell.replace(",", ".") if decimal == "," else cell)
     except ValueError:
         return math.nan if MISSING.fullmatch(cell) else None
+
+
+def unit_suffix(cell: str) -> str:
+    """What follows the number in `0.125 ms` or `2V`. `2A` is more often hex."""
+    match = re.fullmatch(r"[-+\u2212]?[\d.,]*\d(?:[eE][-+]?\d+)?(?!A$)(\s?[^\d\s]{1,4})", cell)
+    return match[1] if match and unit_named(match[1]) else ""
+
+
+def level(cell: str) -> float | None:
+    """Of a flag or a clock."""
+    return math.nan if UNKNOWN.fullmatch(cell) else LEVELS.get(cell.lower(), number(cell, None))
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
@@ -113,7 +130,7 @@ class Clock:
 
 def unit_named(cell: str) -> str | None:
     """The unit in a cell that holds nothing else: `V`, `(ms)`, `Volt`."""
-    text = cell.strip("()[] ").removeprefix("in ").replace("\xb5", "u").replace("\u03bc", "u")
+    text = cell.strip("()[] \xa0").removeprefix("in ").replace("\xb5", "u").replace("\u03bc", "u")
     return UNIT_WORDS.get(text.lower()) or (text if UNIT.fullmatch(text) else None)
 
 

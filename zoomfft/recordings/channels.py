@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from zoomfft.model.support.errors import ZoomfftError
 
@@ -22,7 +23,7 @@ def choose_channels(
     """One for each real channel, or with `--iq` two. By default they are among the `signals`."""
     signals = range(len(names)) if signals is None else signals
     if settings.channels > 1:
-        return _several(names, signals, settings, notes, iq=settings.iq)
+        return _several(names, signals, settings, notes)
     if settings.channel is None:
         chosen = list(signals[:1])
     else:
@@ -33,31 +34,39 @@ def choose_channels(
 
     if settings.iq and len(set(chosen)) != 2:
         raise ZoomfftError(
-            f"--iq needs two channels, and the recording has {_listed(names, signals)}. "
+            f"--iq needs two channels, and the recording has {listed(names, signals)}. "
             "Name two with --channel, or leave --iq out."
         )
-    if settings.iq:
-        notes.append(f"I is channel {label(names, chosen[0])} and Q is {label(names, chosen[1])}.")
-    elif len(signals) > 1:
-        note = f"Read channel {label(names, chosen[0])} out of {len(signals)}, counting from 0."
-        if settings.channel is None:
-            note += " --channel picks another, and --iq reads two as I and Q."
-        notes.append(note)
+    _note_choice(names, chosen, signals, settings, notes)
     return chosen
 
 
+def _note_choice(
+    names: Sequence[str],
+    chosen: list[int],
+    signals: Sequence[int],
+    settings: Settings,
+    notes: list[str],
+) -> None:
+    if settings.channel is None and len(signals) > len(chosen):
+        notes.append(
+            f"Read channel {listed(names, chosen)} out of {len(signals)}, counting from 0. "
+            "--channel picks others, and --iq pairs real ones as I and Q."
+        )
+
+
 def _several(
-    names: Sequence[str], signals: Sequence[int], settings: Settings, notes: list[str], *, iq: bool
+    names: Sequence[str], signals: Sequence[int], settings: Settings, notes: list[str]
 ) -> list[int]:
     """For a design with several inputs: those named, in that order, or else the first ones."""
-    count, inputs = settings.channels * (1 + iq), f"{settings.channels} inputs"
-    needs = f"{count} channels, an I and a Q for each of {inputs}" if iq else inputs
+    count, inputs = settings.channels * (1 + settings.iq), f"{settings.channels} inputs"
+    needs = f"{count} channels, an I and a Q for each of {inputs}" if settings.iq else inputs
     if settings.channel is None:
         chosen = list(signals[:count])
         if len(chosen) < count:
             raise ZoomfftError(
                 f"the design takes {needs}, and the recording has {len(signals)}: "
-                f"{_listed(names, signals)}. Give one that has them all, or --channels 1."
+                f"{listed(names, signals)}. Give one that has them all, or --channels 1."
             )
     else:
         parts = str(settings.channel).split(",")
@@ -67,10 +76,7 @@ def _several(
                 f"the design takes {needs}, so --channel must name {count} different ones, with "
                 f"commas between them, not {settings.channel}."
             )
-    note = f"Read channels {_listed(names, chosen)} as the {inputs}{', I then Q' * iq}."
-    if settings.channel is None and len(signals) > count:
-        note += f" There are {len(signals)}: --channel picks others."
-    notes.append(note)
+    _note_choice(names, chosen, signals, settings, notes)
     return chosen
 
 
@@ -91,13 +97,18 @@ def choose_columns(
     """The same for unnamed channels, where a complex channel fills two columns."""
     if not is_complex:
         return choose_channels([""] * channels, settings, notes)
-    if settings.channels > 1:
-        chosen = _several([""] * channels, range(channels), settings, notes, iq=False)
-        return [2 * number + part for number in chosen for part in (0, 1)]
-    number = find_channel([""] * channels, settings.channel or 0, "--channel")
-    if channels > 1 and settings.channel is None:
-        notes.append(f"Read channel 0 of {channels} complex channels. --channel picks another.")
-    return [2 * number, 2 * number + 1]
+    chosen = choose_channels([""] * channels, replace(settings, iq=False), notes)
+    return [2 * number + part for number in chosen for part in (0, 1)]
+
+
+def valid_columns(names: Sequence[str], settings: Settings) -> list[int]:
+    wanted = [] if settings.valid in (None, "none") else str(settings.valid).split(",")
+    return [find_channel(names, name, "--valid") for name in wanted]
+
+
+def bus_width(name: str) -> int | None:
+    match = BUS_RANGE.search(name)
+    return abs(int(match[1]) - int(match[2])) + 1 if match else None
 
 
 def find_channel(names: Sequence[str], wanted: int | str, flag: str) -> int:
@@ -110,7 +121,7 @@ def find_channel(names: Sequence[str], wanted: int | str, flag: str) -> int:
         return matches[0]
     problem = "matches more than one channel" if matches else "is not in the recording"
     raise ZoomfftError(
-        f"{flag} {text} {problem}. Choose from {_listed(names, matches or range(len(names)))}."
+        f"{flag} {text} {problem}. Choose from {listed(names, matches or range(len(names)))}."
     )
 
 
@@ -154,6 +165,6 @@ def _matching(names: Sequence[str], text: str) -> list[int]:
     return matches
 
 
-def _listed(names: Sequence[str], numbers: Sequence[int]) -> str:
+def listed(names: Sequence[str], numbers: Sequence[int]) -> str:
     more = f" ... {label(names, numbers[-1])}" if len(numbers) > 12 else ""
     return ", ".join(label(names, number) for number in numbers[:12]) + more

@@ -7,7 +7,7 @@ import numpy as np
 from zoomfft.model.requirement import read_key
 from zoomfft.model.support.errors import ZoomfftError
 
-from .options import OFFSET_BINARY
+from .options import CODINGS, OFFSET_BINARY
 from .source import Values
 
 WIDEST_DECODED = 62
@@ -20,14 +20,11 @@ def decoded(block: Values, coding: str, bits: int) -> Values:
     return (words + (0 if coding == OFFSET_BINARY else half)) % (2 * half) - half
 
 
-def signs(name: str, blocks: Iterable[Values], *, negated: bool) -> Iterator[Values]:
-    """A 1-bit stream as -1 and +1. It has one level above 0, and one that is not.
-
-    Words of one bit come `negated`: read with a sign, a 1 is -1.
-    """
+def signs(name: str, blocks: Iterable[Values]) -> Iterator[Values]:
+    """A 1-bit stream as -1 and +1. It has one level above 0, and one that is not."""
     levels: dict[bool, float] = {}
     for block in blocks:
-        high = block != 0 if negated else block > 0
+        high = block > 0
         for is_high, values in ((True, block[high]), (False, block[~high])):
             level = levels.setdefault(is_high, values[0]) if values.size else 0
             if (others := values[values != level]).size:
@@ -39,7 +36,7 @@ def signs(name: str, blocks: Iterable[Values], *, negated: bool) -> Iterator[Val
         yield np.where(high, 1, -1)
 
 
-def check_words(name: str, low: int, high: int, coding: str, bits: int) -> None:
+def check_words(name: str, low: int, high: int, coding: str, bits: int, *, is_scaled: bool) -> None:
     """Refuse bare integers that cannot be words of this coding and width."""
     if coding == OFFSET_BINARY and low < 0:
         raise ZoomfftError(
@@ -51,43 +48,52 @@ def check_words(name: str, low: int, high: int, coding: str, bits: int) -> None:
         raise ZoomfftError(
             f"{name} holds integers up to {high}, which are not words of {bits} bits. Give {flag}."
         )
+    if coding == OFFSET_BINARY and 0 < 4 * high < 2**bits and not is_scaled:
+        raise ZoomfftError(
+            f"{name} holds integers up to {high}, far below the zero of {bits}-bit offset binary. "
+            f"Give the converter's own --input-width, or if that is {bits}, "
+            f"--full-scale {2 ** (bits - 1)}."
+        )
 
 
 def misfit(name: str, low: int, high: int, width: int, *, raw: bool) -> ZoomfftError:
     """`raw` says that the file does not give the width of its words."""
     needed = max(high, ~low).bit_length() + 1
     cures = [width_flag(needed), f"--full-scale {2 ** (needed - 1)} to scale them down"]
-    cure = f"give {', or '.join(filter(None, cures))}"
+    cure = "Give"
+    if not raw and low >= 0 and needed - 1 == width:
+        cure = f"If only that many bits are used, give --hex-width {width}. Otherwise give"
     if raw and low >= 0:
         words = width_flag(needed - 1) or f"--full-scale {2 ** (needed - 2)}"
         words = "" if needed - 1 == width else f"{words} "
         cure = (
-            f"if they are a converter's unsigned codes, give {words}--input-coding offset-binary "
-            f"(or twos-complement, if negative values have wrapped). Otherwise {cure}"
+            f"If they are a converter's unsigned codes, give {words}--input-coding offset-binary "
+            "(or twos-complement, if negative values have wrapped). Otherwise give"
         )
     return ZoomfftError(
         f"{name} holds integers from {low} to {high}, which do not fit {width} signed bits. "
-        f"{cure[0].upper()}{cure[1:]}."
+        f"{cure} {', or '.join(filter(None, cures))}."
     )
 
 
-def notes_on_offset(
-    least: int, high: int, coding: str | None, bits: int, *, stated: bool
-) -> list[str]:
-    """Offset binary swings about half of its range. `stated` says that the file gives `bits`."""
-    own_bits, flag = high.bit_length(), "--hex-width" if stated else "--input-width"
-    if coding == OFFSET_BINARY and own_bits < bits:
-        return [
-            f"Every code is under the middle of {bits} bits. Check that {flag} is the "
-            "converter's own."
-        ]
-    centred = abs(least + high - 2**own_bits) < 2**own_bits / 4
-    if coding is None and least > 0 and centred and width_flag(own_bits):
-        return [
-            f"The codes swing about {2 ** (own_bits - 1)}. If they are offset binary, give "
-            f"{flag} {own_bits} --input-coding offset-binary."
-        ]
-    return []
+def check_leaps(name: str, words: Values, coding: str | None, bits: int) -> None:
+    """Words that are read in the wrong coding or width leap at every zero crossing."""
+
+    def travel(coding: str, bits: int) -> float:
+        return float(np.abs(np.diff(decoded(words, coding, bits).astype(float), axis=0)).sum())
+
+    if len(words) < 16 or bits > WIDEST_DECODED:
+        return
+    assumed, other = CODINGS[::-1] if coding == OFFSET_BINARY else CODINGS
+    readings = {f"--input-coding {other}": travel(other, bits)}
+    if words.min() >= 0 and 2 < (used := int(words.max()).bit_length()) < bits:
+        readings[f"--hex-width {used}"] = travel(assumed, used)
+    flag = min(readings, key=readings.__getitem__)
+    if travel(assumed, bits) > 2 * readings[flag]:
+        raise ZoomfftError(
+            f"the {bits}-bit words in {name} leap between the ends of their range, as if misread. "
+            f"Give {flag}, or if they are right as they are, --input-coding {assumed}."
+        )
 
 
 def width_flag(width: int) -> str | None:

@@ -13,14 +13,15 @@ from scipy.io import loadmat, whosmat
 
 from zoomfft.model.support.errors import ZoomfftError
 
+from .arrays import is_axis
 from .channels import choose_channels, named_pair
 from .options import Settings, is_positive
-from .source import Source, Values, are_codes, in_memory
+from .source import MOST_VALUES, Source, in_memory
 
-LARGEST_VARIABLE = 1 << 27  # values
 MOST_CHANNELS = 1024
 NUMERIC = re.compile(r"double|single|u?int\d+")
 RATE_NAME = re.compile(r"f_?s|sampl(e|ing)_?(rate|freq(uency)?)", re.IGNORECASE)
+INTERVAL_NAME = "Tinterval"  # PicoScope's
 TIME_NAME = re.compile(r"(t|n|time(_.*)?)$", re.IGNORECASE)
 
 
@@ -44,9 +45,9 @@ def read_mat(path: Path, settings: Settings, notes: list[str]) -> Source:
 
     @lru_cache(2)
     def load(name: str) -> Any:
-        if math.prod(shapes[name]) > LARGEST_VARIABLE:
+        if math.prod(shapes[name]) > MOST_VALUES:
             raise ZoomfftError(
-                f"{name} in {path} has over {LARGEST_VARIABLE} values, the limit for a .mat file. "
+                f"{name} in {path} has over {MOST_VALUES} values, the limit for a .mat file. "
                 "Write it with fwrite as raw int16 or float32, which may be of any length."
             )
         matrix = _call(loadmat, path, variable_names=[name])[name]
@@ -59,26 +60,19 @@ def read_mat(path: Path, settings: Settings, notes: list[str]) -> Source:
     # Taps and axes are often saved beside the samples: the first are short, the others only rise.
     lengths = [max(shapes[channels[name][0]]) for name in names]
     signals = sorted(range(len(names)), key=lambda index: -lengths[index])
-    signals = [index for index in signals if not TIME_NAME.match(names[index])] or signals
+    signals = [index for index in signals if not TIME_NAME.match(names[index])]
+    if not signals and settings.channel is None:
+        raise ZoomfftError(f"{path} has only times or an index. Name the samples with --channel.")
     while settings.channel is None and signals[1:] and lengths[signals[1]] == lengths[signals[0]]:
         values = column(signals[0])
-        if values.dtype.kind == "c" or named_pair(names, signals[0]) or not _is_axis(values):
+        if values.dtype.kind == "c" or named_pair(names, signals[0]) or not is_axis(values):
             break
         signals.pop(0)
-    notes += [
-        f"The variable {name} is a {kind}, which is not read."
-        for name, kind in classes.items()
-        if kind in ("struct", "cell") and settings.channel is None
-    ]
     (first,) = choose_channels(names, settings.one_channel(), [], signals=signals)
     several = settings.channels > 1
     is_complex = column(first).dtype.kind == "c" and (several or "," not in str(settings.channel))
-    if is_complex and not several:
-        chosen = [first]
-        notes += [f"Read the complex variable {names[first]}."] * (len(signals) > 1)
-    else:
-        wanted = replace(settings, iq=False) if is_complex else settings
-        chosen = choose_channels(names, wanted, notes, signals=signals)
+    wanted = replace(settings, iq=False) if is_complex else settings
+    chosen = choose_channels(names, wanted, notes, signals=signals)
     parts = list(map(column, chosen))
     if {(len(part), part.dtype.kind == "c") for part in parts} != {(len(parts[0]), is_complex)}:
         raise ZoomfftError(
@@ -91,19 +85,12 @@ def read_mat(path: Path, settings: Settings, notes: list[str]) -> Source:
     samples = np.column_stack(parts)
 
     rate = None
-    for name in filter(RATE_NAME.fullmatch, shapes):
-        if shapes[name] == (1, 1) and is_positive(value := load(name).item()):
-            rate = float(value)
-            notes.append(f"The sample rate, {rate:.10g} Hz, is from the variable {name}.")
-            break
-    # MATLAB keeps a converter's codes as doubles, unless it is told otherwise.
-    as_floats = "int" not in classes[channels[names[first]][0]]
-    return in_memory(samples, holds_codes=are_codes(samples, as_floats=as_floats), sample_rate=rate)
-
-
-def _is_axis(values: Values) -> bool:
-    steps = np.diff(values[:1000].astype(float))
-    return len(steps) > 7 and steps[0] > 0 and np.allclose(steps, steps[0], 1e-3, 0)
+    for name in (name for name, shape in shapes.items() if shape == (1, 1)):
+        is_stated = RATE_NAME.fullmatch(name) or name == INTERVAL_NAME
+        if is_stated and not rate and is_positive(value := load(name).item()):
+            rate = float(f"{1 / value:.12g}" if name == INTERVAL_NAME else value)
+    integers = "int" in classes[channels[names[first]][0]]
+    return in_memory(samples, integers=integers, sample_rate=rate)
 
 
 def _call(reader: Callable[..., Any], path: Path, **options: object) -> Any:

@@ -1,6 +1,7 @@
 """The way in: one function for files of every format, and one for arrays."""
 
 import os
+import re
 from pathlib import Path
 
 from numpy.typing import ArrayLike
@@ -8,18 +9,37 @@ from numpy.typing import ArrayLike
 from zoomfft.model.support.errors import ZoomfftError
 
 from .arrays import read_array, read_npy
-from .options import EXTENSIONS, Settings
+from .memories import QUESTA, read_intel_hex, read_mif, read_readmemh
+from .options import EXTENSIONS, TEXT_FORMATS, Settings
 from .raw import RAW_FORMATS, read_raw
-from .readmemh import read_readmemh
 from .recording import Recording
 from .source import Source, reading
 from .table import read_table
+from .text import check_ending, read_text
+from .waveforms import read_list, read_vcd
 
+LARGEST_TEXT = 1 << 30
 SIGNATURES = {b"RIFF": "wav", b"RIFX": "wav", b"RF64": "wav", b"\x93NUMPY": "npy"}
 SIGNATURES |= {b"MATLAB 5.0 MAT": "mat", b"MATLAB 7.3 MAT": "mat"}
 # Any --format would read the header of one of these as samples.
 FOREIGN_SIGNATURES = {b"\x89HDF": "HDF5", b"TDSm": "TDMS", b"fLaC": "FLAC", b"OggS": "Ogg"}
 PACKED_SIGNATURES = (b"PK\x03\x04", b"\x1f\x8b\x08", b"\xfd7zXZ", b"\xd0\xcf\x11\xe0")
+# These would pass for tables or hex words, with their addresses and times as samples.
+TEXT_SIGNATURES = {
+    "mif": r"(?i)\bcontent\s+begin\b",
+    "ihex": r"(?m)^:[0-9A-Fa-f]{10,}\s*$",
+    "vcd": r"\$(timescale|scope|var)\s[^$]*\$end\b",
+    "list": r"(?m)^[ \t]*([fpnum]?s|sec)\s+(delta\s|(sim:)?/)",
+    "hex": QUESTA,
+}
+TEXT_READERS = {
+    "table": read_table,
+    "hex": read_readmemh,
+    "mif": read_mif,
+    "ihex": read_intel_hex,
+    "vcd": read_vcd,
+    "list": read_list,
+}
 
 
 def open_recording(
@@ -43,6 +63,7 @@ def open_recording(
     hex_width: int | None = None,
     radix: str | None = None,
     valid: int | str | None = None,
+    sample_clock: int | str | None = None,
     input_coding: str | None = None,
 ) -> Recording:
     """Open a file of samples. The keywords match the flags, and `file_format` is `--format`.
@@ -56,7 +77,6 @@ def open_recording(
     with reading(path):
         head = first_bytes(path)
         file_format = file_format or _find_format(path, head)
-        settings.check_applies_to(file_format)
         notes: list[str] = []
         return Recording(_read(path, file_format, settings, notes), settings, notes, path)
 
@@ -117,7 +137,20 @@ def _find_format(path: Path, head: bytes) -> str:
     return named
 
 
+def format_of_text(text: str) -> str | None:
+    head = text[:65536]
+    return next((name for name, mark in TEXT_SIGNATURES.items() if re.search(mark, head)), None)
+
+
 def _read(path: Path, file_format: str, settings: Settings, notes: list[str]) -> Source:
+    if file_format in TEXT_FORMATS:
+        text = read_text(path, settings.encoding, LARGEST_TEXT)
+        file_format = format_of_text(text) or file_format
+        settings.check_applies_to(file_format)
+        if file_format in ("table", "hex", "list"):  # the others mark their ends
+            check_ending(path, text)
+        return TEXT_READERS[file_format](path, text, settings, notes)
+    settings.check_applies_to(file_format)
     # These bring in libraries that are slow to load.
     if file_format == "wav":
         from .wav import read_wav
@@ -133,5 +166,4 @@ def _read(path: Path, file_format: str, settings: Settings, notes: list[str]) ->
         return read_mat(path, settings, notes)
     if file_format in RAW_FORMATS:
         return read_raw(path, file_format, settings, notes)
-    read = {"npy": read_npy, "hex": read_readmemh, "table": read_table}[file_format]
-    return read(path, settings, notes)
+    return read_npy(path, settings, notes)

@@ -1,7 +1,9 @@
 """What a user can tell the reader. Imports nothing heavy: the command line is built from it."""
 
+import os
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any
 
 from zoomfft.model.options import Coding
@@ -14,6 +16,10 @@ EXTENSIONS = {
     "mat": (".mat",),
     "table": (".csv", ".tsv", ".txt", ".lvm"),
     "hex": (".hex", ".mem"),
+    "mif": (".mif",),
+    "ihex": (".ihex", ".ihx"),
+    "vcd": (".vcd",),
+    "list": (".lst",),
     "cu8": (".cu8",),
     "cs8": (".cs8", ".sc8"),
     "cs16": (".cs16", ".sc16"),
@@ -21,6 +27,8 @@ EXTENSIONS = {
     "int16": (".int16", ".s16"),
     "float32": (".float32", ".f32"),
 }
+WAVEFORMS = ("vcd", "list")
+TEXT_FORMATS = ("table", "hex", "mif", "ihex", *WAVEFORMS)
 # In the order in which they are tried.
 SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}
 DECIMAL_MARKS = {"point": ".", "comma": ","}
@@ -76,16 +84,18 @@ READER_OPTIONS = (
     ReaderOption("time_unit", "--time-unit", str, "the unit of a table's time column",
                  choices=tuple(SECONDS), formats=("table",)),
     ReaderOption("encoding", "--encoding", str, "a text file's encoding, such as cp1251",
-                 formats=("table", "hex")),
+                 formats=TEXT_FORMATS),
     ReaderOption("hex_width", "--hex-width", int,
-                 "bits in each value of a word, in any radix", formats=("table", "hex")),
+                 "bits in each value of a word, in any radix", formats=TEXT_FORMATS),
     ReaderOption("radix", "--radix", str, "the radix of words, where the file does not say",
-                 choices=tuple(RADIXES), formats=("table", "hex")),
+                 choices=tuple(RADIXES), formats=TEXT_FORMATS),
     ReaderOption("valid", "--valid", str,
-                 "keep the rows where this column is high; for several, as in tvalid,tready",
-                 formats=("table",)),
+                 "keep the rows where this column is high; for several, as in tvalid,tready; "
+                 "or none", formats=("table", *WAVEFORMS)),
+    ReaderOption("sample_clock", "--sample-clock", str,
+                 "the signal whose rising edges sample a waveform, or none", formats=WAVEFORMS),
     ReaderOption("input_coding", "--input-coding", str, "what a converter's raw codes mean",
-                 choices=CODINGS, formats=("table", "hex", "npy", "mat", "cs8", "cs16", "int16")),
+                 choices=CODINGS, formats=(*TEXT_FORMATS, "npy", "mat", "cs8", "cs16", "int16")),
 )
 # fmt: on
 
@@ -112,6 +122,7 @@ class Settings:
     hex_width: int | None = None
     radix: str | None = None
     valid: int | str | None = None
+    sample_clock: int | str | None = None
     input_coding: str | None = None
 
     def __post_init__(self) -> None:
@@ -158,6 +169,14 @@ class Settings:
     def stretch(self) -> slice:
         """The samples that `start` and `count` ask for."""
         return slice(self.start, None if self.count is None else self.start + self.count)
+
+
+def file_and_part(path: Path) -> tuple[Path, str | None]:
+    """`taps.csv:rx` picks one of several lists in a file."""
+    name, _, part = path.name.rpartition(":")
+    if name and part and not os.path.exists(path):
+        return path.with_name(name), part
+    return path, None
 
 
 def is_positive(value: object) -> bool:

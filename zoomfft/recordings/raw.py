@@ -41,7 +41,7 @@ def read_raw(path: Path, file_format: str, settings: Settings, notes: list[str])
     return replace(
         interleaved(path, dtype, len(columns), columns, [Segment(0, length)]),
         pcm=None if holds_codes else pcm_of(dtype, is_complex),
-        holds_codes=holds_codes,
+        integers=holds_codes,
         damage=f"it ends in the middle of a {file_format} sample" if spare else None,
     )
 

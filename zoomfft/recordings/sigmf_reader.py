@@ -8,7 +8,6 @@ import hashlib
 import re
 import tarfile
 from dataclasses import dataclass, replace
-from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import IO, Any
 
@@ -62,12 +61,8 @@ def read_sigmf(path: Path, settings: Settings, notes: list[str]) -> Source:
         path, fields, captures, starts, dataset, row_length * dtype.itemsize
     )
     if len(segments) < len(captures):
-        notes.append(
-            f"The capture that starts at sample {starts[len(segments)]} is past the end of the "
-            "samples, so it is ignored. The file may have been cut short."
-        )
+        damage = f"a capture starts at sample {starts[len(segments)]}, past the end of the samples"
         captures, starts = captures[: len(segments)], starts[: len(segments)]
-    notes += _notes_on_lost_samples(path, captures, starts, settings)
     if not damage:
         _check_hash(fields, dataset)
 
@@ -79,10 +74,11 @@ def read_sigmf(path: Path, settings: Settings, notes: list[str]) -> Source:
     return replace(
         interleaved(dataset.path, dtype, row_length, columns, segments),
         pcm=pcm,
-        holds_codes=bool(width),
+        integers=bool(width),
         sample_rate=None if sample_rate is None else float(sample_rate),
-        rf_frequency=_rf_frequency(path, captures, starts, settings, notes),
+        rf_frequency=_rf_frequency(path, captures, starts, settings.start),
         damage=damage,
+        breaks=_breaks(path, captures, starts),
     )
 
 
@@ -150,29 +146,17 @@ def _check_extensions(path: Path, fields: Fields) -> None:
             )
 
 
-def _notes_on_lost_samples(
-    path: Path, captures: list[Fields], starts: list[int], settings: Settings
-) -> list[str]:
+def _breaks(path: Path, captures: list[Fields], starts: list[int]) -> dict[int, str]:
     """core:global_index counts the samples that the converter took, recorded or not."""
-    leads = [
-        _whole(path, capture, "core:global_index") - _whole(path, capture, "core:sample_start")
-        if "core:global_index" in capture
-        else 0
-        for capture in captures
-    ]
-    stop = settings.stretch().stop
-    gaps = [
-        (after - before, start)
-        for (before, after), start in zip(pairwise(accumulate(leads, max)), starts[1:], strict=True)
-        if after > before and settings.start < start and (not stop or start < stop)
-    ]
-    if not gaps:
-        return []
-    more = f", and {sum(lost for lost, _ in gaps[1:])} more later" if gaps[1:] else ""
-    return [
-        f"{gaps[0][0]} samples are lost at sample {gaps[0][1]}{more}. Those on either side are "
-        "joined: --start and --count pick an unbroken stretch."
-    ]
+    breaks, lead = {}, 0
+    frequency = captures[0].get("core:frequency")
+    for capture, start in zip(captures, starts, strict=True):
+        if capture.get("core:frequency", frequency) != frequency:
+            breaks[start], frequency = "the radio is retuned", capture["core:frequency"]
+        taken = _whole(path, capture, "core:global_index")
+        if (lost := taken - _whole(path, capture, "core:sample_start") - lead) > 0:
+            breaks[start], lead = f"{lost} samples are lost", lead + lost
+    return breaks
 
 
 def _capture_starts(path: Path, fields: Fields, captures: list[Fields]) -> list[int]:
@@ -222,20 +206,12 @@ def _check_hash(fields: Fields, dataset: _Dataset) -> None:
 
 
 def _rf_frequency(
-    path: Path, captures: list[Fields], starts: list[int], settings: Settings, notes: list[str]
+    path: Path, captures: list[Fields], starts: list[int], sample: int
 ) -> float | None:
-    stop = settings.stretch().stop
-    first = max(index for index, start in enumerate(starts) if start <= settings.start)
+    first = max(index for index, start in enumerate(starts) if start <= sample)
     frequency = captures[first].get("core:frequency")
     if frequency is not None and (not isinstance(frequency, int | float) or abs(frequency) > 1e308):
         raise _bad_metadata(path, f"core:frequency is {frequency!r}, not a number")
-    for start, capture in zip(starts[first:], captures[first:], strict=True):
-        if capture.get("core:frequency", frequency) != frequency and (not stop or start < stop):
-            notes.append(
-                f"The radio is retuned at sample {start}, and the frequency given is the one "
-                "before that. --start and --count pick one capture."
-            )
-            break
     return None if frequency is None else float(frequency)
 
 

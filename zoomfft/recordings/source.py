@@ -2,17 +2,17 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from zoomfft.model.support.errors import ZoomfftError
 
 # Samples read at a time: few enough to stay in the processor's cache.
 BLOCK = 1 << 16
+MOST_VALUES = 1 << 27  # to hold in memory: 1 GiB of int64
 
 Values = NDArray[Any]
 
@@ -32,23 +32,15 @@ class Source:
     length: int
     columns: int  # one for each channel, or two for its I and Q
     pcm: Pcm | None = None
-    holds_codes: bool = False  # integers with no full scale of their own; otherwise floats
+    integers: bool = False  # stored as such, so that even 1 and -1 are codes
     word_width: int | None = None  # of the codes, where the file gives it
     says_coding: bool = False  # as the files that zoomfft writes do
     sample_rate: float | None = None
     rf_frequency: float | None = None
     unit: str | None = None
     damage: str | None = None  # how the file shows that it was cut short
-
-
-def are_codes(samples: Values, *, as_floats: bool) -> bool:
-    """1.0 and -1.0 are full scale, whereas 1200.0 is a code that was saved as a float."""
-    if samples.dtype.kind in "iu" and not as_floats:
-        return True
-    finite = np.abs(samples[np.isfinite(samples)].astype(float))
-    if np.any(finite % 1) or np.any(finite >= 2**53):
-        return False
-    return not as_floats or bool(np.any(finite > 1))
+    #: Each sample that does not follow on from the one before, and the cause.
+    breaks: dict[int, str] = field(default_factory=dict)
 
 
 def in_memory(values: Values, **facts: Any) -> Source:

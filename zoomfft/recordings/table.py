@@ -1,99 +1,128 @@
-"""Text tables from oscilloscopes, logic analysers, loggers and spreadsheets."""
+"""Text tables from oscilloscopes, loggers and spreadsheets."""
 
-import re
 from array import array
-from collections.abc import Callable, Iterable
-from functools import partial
+from collections.abc import Iterable, Iterator
+from itertools import chain, pairwise
 from pathlib import Path
 
 import numpy as np
 
 from zoomfft.model.support.errors import ZoomfftError
 
-from .cells import Clock, Kind, kind_of, number
-from .channels import find_channel, label
+from .analysers import names_probes, read_analyser
+from .cells import Clock, Kind, Parser, kind_of, level, number, unit_suffix
+from .channels import bus_width, label, valid_columns
+from .labview import LABVIEW_TIME, labview_layout
 from .options import Settings
-from .source import Source, Values, are_codes, in_memory
-from .table_heading import LABVIEW_TIME, read_heading
-from .table_layout import LONE_EMPTY_CELL, Layout, Line, cell_at, is_comment, split
-from .table_rows import kept_rows, level, row_marks
-from .table_signals import choose_probes, choose_signals, signal_unit
-from .table_time import find_time_column, rate_from_heading, rate_from_times, stated_value
-from .table_words import WordColumn, ask_for_radix
-from .text import numbered_lines
-from .words import UNKNOWN, is_word, may_be_binary, notes_on_coding
-
-Parser = Callable[[str], float | None]
+from .probes import valid_rows
+from .source import Source, Values, in_memory
+from .table_layout import (
+    CELL,
+    LONE_EMPTY_CELL,
+    MOST_COLUMNS,
+    Layout,
+    along_a_row,
+    cell_at,
+    find_layout,
+    head_of,
+    is_comment,
+    split,
+)
+from .table_signals import choose_signals, signal_unit
+from .table_time import (
+    find_time_column,
+    is_counter,
+    rate_from_heading,
+    rate_from_times,
+    stated_value,
+)
+from .table_words import word_layout
+from .text import Line, numbered_lines
+from .word_columns import WordColumn, known_rows, side_by_side
+from .words import UNKNOWN, ask_for_radix, is_word, may_be_binary
 
 # What instruments that speak SCPI write for a reading that is out of range.
 OUT_OF_RANGE = 9.9e37
 
 
-def read_table(path: Path, settings: Settings, notes: list[str]) -> Source:
-    lines = numbered_lines(path, settings.encoding)
-    lines = (line for line in lines if line[0] > settings.skip_rows)
-    layout, lines = read_heading(path, lines, settings, notes)
-    if layout.heading and all(kind_of(cell) is Kind.NUMBER for cell in layout.heading[-1]):
-        notes.append(f"The numbers above line {layout.first_line} are taken as a heading.")
+def read_table(path: Path, text: str, settings: Settings, notes: list[str]) -> Source:
+    lines: Iterator[Line] = (n for n in numbered_lines(path, text) if n[0] > settings.skip_rows)
+    head = head_of(lines)
+    for index, ((_, line), (_, below)) in enumerate(pairwise([*head, (0, "")])):
+        above, rest = head[:index], chain(head[index:], lines)
+        if names_probes(line, below):
+            return read_analyser(path, above, rest, settings, notes)
+        if line.lstrip('"').startswith(LABVIEW_TIME) and any("End_of_H" in t for _, t in above):
+            pauses: dict[int, str] = {}
+            source = _source(*labview_layout(path, above, rest, settings, pauses), settings, notes)
+            source.breaks |= pauses
+            return source
+    if head and len(CELL.findall(head[-1][1])) > MOST_COLUMNS:
+        raise along_a_row(path)
+    find = find_layout if settings.radix in (None, "decimal") else word_layout
+    return _source(find(path, head, settings), chain(head, lines), settings, notes)
 
-    time = find_time_column(layout, settings)
+
+def _source(layout: Layout, lines: Iterator[Line], settings: Settings, notes: list[str]) -> Source:
+    path, time = layout.path, find_time_column(layout, settings)
     if time is None and settings.time_unit:
         raise ZoomfftError(f"--time-unit finds no times in {path}. Give --time-column.")
-    wanted = [] if settings.valid is None else str(settings.valid).split(",")
-    valid = [find_channel(layout.names, name, "--valid") for name in wanted]
-    others = valid if time is None else [*valid, time]
-    interleaved = _is_interleaved(layout, others)
-    if interleaved and settings.channels > 1:
-        raise ZoomfftError(f"{path} holds one channel, as I and Q in turn. Give --channels 1.")
-    choose = choose_probes if layout.is_analyser else choose_signals
-    signals = choose(layout, others, settings.one_channel() if interleaved else settings, notes)
-    if time is not None and layout.names[time] == LABVIEW_TIME == layout.names[signals[0] - 1]:
-        time = signals[0] - 1  # each channel has times of its own
-
     if settings.hex_width and not layout.holds_words:
         raise ZoomfftError(f"--hex-width is for words. Give --radix for {path}, or leave it out.")
-    words = {i: WordColumn(layout, i, settings) for i in signals if layout.holds_words}
-    columns = [(i, words[i].parse if words else _parser(layout, i)) for i in signals]
-    columns += [(index, level) for index in row_marks(layout, valid, notes)]
-    columns += [] if time is None else [(time, _parser(layout, time))]
-    values = _read_columns(lines, layout, columns, notes)
-    values[np.abs(values) >= OUT_OF_RANGE] = np.nan
-    if valid or words:
-        values = kept_rows(values, len(signals), len(valid), layout, notes)
+    valid = valid_columns(layout.names, settings)
+    others = valid if time is None else [*valid, time]
+    step = 2 if _is_interleaved(layout, others) else 1
+    if step == 2 and settings.channels > 1:
+        raise ZoomfftError(f"{path} holds one channel, as I and Q in turn. Give --channels 1.")
+    signals = choose_signals(
+        layout, others, settings.one_channel() if step == 2 else settings, notes
+    )
+    if time is not None and layout.names[time] == LABVIEW_TIME == layout.names[signals[0] - 1]:
+        time = signals[0] - 1  # each channel has times of its own
+    axis = time
+    if not (others or layout.holds_words) and 0 in layout.numeric and 0 not in signals:
+        axis = 0 if is_counter(layout, 0) else None
 
-    samples, width, step = values[:, : len(signals)], None, 2 if interleaved else 1
+    words = {
+        index: WordColumn(layout.place(index), settings, bus=bus_width(layout.names[index]))
+        for index in signals
+        if layout.holds_words
+    }
+    parsers = [(i, words[i].parse if words else _parser(layout, i)) for i in signals]
+    parsers += [(index, level) for index in valid]
+    parsers += [] if axis is None else [(axis, _parser(layout, axis))]
+    values = _read_columns(lines, layout, parsers)
+    values[np.abs(values) >= OUT_OF_RANGE] = np.nan
+    if valid:
+        values = values[valid_rows(path, values[:, len(signals) : len(signals) + len(valid)])]
+
+    samples, width = values[:, : len(signals)], None
+    breaks: dict[int, str] = {}
     if words:
-        packed = len(words) < len(signals)  # a column that is named twice holds I and Q
-        parts = [each.values(samples[:, n], packed, notes) for n, each in enumerate(words.values())]
-        samples, width = np.hstack([part for part, _ in parts]), parts[0][1]
-        if any(other != width for _, other in parts):
-            differing = "I and Q" if settings.channels == 1 else "the channels"
-            raise ZoomfftError(f"{differing} differ in width in {path}. Give --hex-width for all.")
-    damage = "its last sample has I and no Q" if len(samples) % step else None
-    if interleaved:
-        samples = samples[: len(samples) // 2 * 2].reshape(-1, 2)
-        notes.append("The heading says that the rows are I and Q in turn.")
+        rows, breaks = known_rows(str(path), samples)
+        values, packed = values[rows], len(words) < len(signals)
+        samples, width = side_by_side(list(words.values()), samples[rows], packed)
+    elif not settings.radix:
+        _refuse_binary(layout, signals[0], samples)
     rate = None
     if time is not None:
-        rate = rate_from_times(layout, time, values[::step, -1], settings, notes)
-    if not rate and (row_rate := rate_from_heading(layout, signals[0], notes)):
+        rate = rate_from_times(layout, time, values[::step, -1], settings)
+    elif axis is not None and len(steps := np.diff(values[:, -1])):
+        skips = np.flatnonzero(steps > max(np.median(steps), 1)) + 1
+        breaks = dict.fromkeys((skips // step).tolist(), "lost rows, by the index")
+    if not rate and (row_rate := rate_from_heading(layout, signals[0])):
         rate = row_rate / step
 
-    unit = None if layout.holds_words else signal_unit(layout, signals)
-    cells = [cell for index in signals for cell in layout.column(index)]
-    holds_codes = are_codes(samples, as_floats=any("." in cell or "," in cell for cell in cells))
-    if holds_codes and not (layout.holds_words or unit or settings.unit or settings.full_scale):
-        notes += _notes_on_whole_numbers(layout.place(signals[0]), cells, samples, settings)
-    if width and not settings.input_coding:
-        notes += notes_on_coding(samples, width)
+    cells = "".join(cell for index in signals for cell in layout.column(index))
     return in_memory(
-        samples,
-        holds_codes=holds_codes,
+        samples[: len(samples) // step * step].reshape(-1, step * samples.shape[1]),
+        integers="." not in cells and "," not in cells,
         word_width=width,
         sample_rate=rate,
         rf_frequency=stated_value(layout, "IQ_centerFrequency"),
-        unit=unit,
-        damage=damage,
+        unit=None if words else signal_unit(layout, signals),
+        damage="its last sample has I and no Q" if len(samples) % step else None,
+        breaks=breaks,
     )
 
 
@@ -105,26 +134,17 @@ def _is_interleaved(layout: Layout, others: list[int]) -> bool:
     return any(marks) and layout.kinds.count(Kind.NUMBER) - len(others) == 1
 
 
-def _notes_on_whole_numbers(
-    place: str, cells: list[str], samples: Values, settings: Settings
-) -> list[str]:
-    notes = []
-    if not settings.input_coding:
-        notes.append(
-            "The values are whole numbers with no unit, so they are read as codes. "
-            "If they are volts, give --unit V."
-        )
-    if not settings.radix and any(re.fullmatch(r"0\d+", cell) for cell in cells):
-        # The first lines may all be zeros, as from a core in reset.
-        words = [f"{value:0{len(cells[0])}.0f}" for value in np.unique(samples)[-1000:]]
+def _refuse_binary(layout: Layout, index: int, samples: Values) -> None:
+    """The first lines cannot show it if they are all zeros, as from a core in reset."""
+    first = layout.column(index)[0]
+    if first.startswith("00") and first.isdecimal():
+        words = [f"{value:0{len(first)}.0f}" for value in np.unique(samples)[-1000:]]
         if may_be_binary(words):
-            raise ask_for_radix(place, words, "binary")
-        notes.append("The values have leading zeros. They are read as decimal, or as --radix says.")
-    return notes
+            raise ask_for_radix(layout.place(index), words, "binary")
 
 
 def _read_columns(
-    lines: Iterable[Line], layout: Layout, parsers: list[tuple[int, Parser]], notes: list[str]
+    lines: Iterable[Line], layout: Layout, parsers: list[tuple[int, Parser]]
 ) -> Values:
     columns = [index for index, _ in parsers]
     # Text in the first column of values marks a line such as "Mean,0.25" as not a sample.
@@ -157,19 +177,21 @@ def _read_columns(
                 cure = ", or give --radix hex"
             raise ZoomfftError(
                 f"{layout.path}, line {footer[0]}: {footer[1][:60]!r} lies among the samples. "
-                f"Remove it{'' if layout.is_analyser else cure}."
+                f"Remove it{cure}."
             )
         values.extend(parsed)  # type: ignore[arg-type]  # _check_row has refused any None
-    if footer:
-        notes.append(f"The text from line {footer[0]} on ({footer[1][:40]!r}) is not read.")
     return np.frombuffer(values).reshape(-1, len(columns))
 
 
 def _parser(layout: Layout, index: int) -> Parser:
     if layout.kinds[index] is Kind.CLOCK:
         return Clock().seconds
-    general = partial(number, decimal=layout.decimal)
-    if layout.decimal == ",":
+    suffix = unit_suffix(layout.column(index)[0])
+
+    def general(cell: str) -> float | None:
+        return number(cell.removesuffix(suffix), layout.decimal)
+
+    if layout.decimal == "," or suffix:
         return general
 
     def plain_first(cell: str) -> float | None:
@@ -188,9 +210,7 @@ def _check_row(line: Line, layout: Layout, columns: list[int], parsed: list[floa
     if None in parsed:
         index = columns[parsed.index(None)]
         problem = "is not a number. Correct it, or check --decimal and --separator."
-        if layout.is_analyser:
-            problem = "is not a word of its radix. Export it again, and not through a spreadsheet."
-        elif layout.holds_words or is_word(cell_at(row, index)):
+        if layout.holds_words or is_word(cell_at(row, index)):
             problem = "is not a number in this radix. Correct it, or give another --radix."
         raise ZoomfftError(
             f"{layout.path}, line {line[0]}: {cell_at(row, index)[:40]!r} in column "
@@ -198,7 +218,7 @@ def _check_row(line: Line, layout: Layout, columns: list[int], parsed: list[floa
         )
     # A remark may follow the last column. With spaces, a short row does not show what it lacks.
     extra_numbers = any(kind_of(cell) is Kind.NUMBER for cell in row[width:])
-    if extra_numbers or (len(row) < width and (layout.separator == " " or layout.is_analyser)):
+    if extra_numbers or (len(row) < width and layout.separator == " "):
         raise ZoomfftError(
             f"{layout.path}, line {line[0]}: there are {len(row)} cells where other lines have "
             f"{width}. Correct or remove it."

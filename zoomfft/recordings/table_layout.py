@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -20,12 +20,13 @@ from .cells import (
     number,
     unit_in_name,
     unit_named,
+    unit_suffix,
 )
 from .channels import COMPLEX_NAMES, label
 from .options import DECIMAL_MARKS, SEPARATORS, Settings
+from .text import Line
 from .words import digits_of
 
-Line = tuple[int, str]
 Row = list[str]
 
 HEAD_LINES = 1000
@@ -35,6 +36,8 @@ HEAD_CHARACTERS = 1 << 20
 TYPICAL_LINES = 60
 # How pandas writes a missing value in a table of one column, so that it is not a blank row.
 LONE_EMPTY_CELL = '""'
+MOST_COLUMNS = 4096
+CELL = re.compile(r'[^\s,;|"]+')
 STARTS_AS_NUMBER = re.compile(r"[\s\",;|]*[-+\u2212]?[.,]?\d")
 ONE_OR_TWO_NUMBERS = re.compile(r"[-+]?\d+(,\d+([eE][-+]?\d+)?)?")
 # Digits that make sense beside a decimal comma, and not as an integer of their own.
@@ -53,11 +56,10 @@ class Layout:
     heading: list[Row]  # the rows above the samples
     rows: list[Row]  # the first rows of samples
     holds_words: bool = False  # its samples are patterns of bits, in some radix
-    radixes: Sequence[str | None] = ()  # of a logic analyser's probes, where it states them
 
     @property
-    def is_analyser(self) -> bool:
-        return bool(self.radixes)
+    def numeric(self) -> list[int]:
+        return [index for index, kind in enumerate(self.kinds) if kind is Kind.NUMBER]
 
     @property
     def complex_pair(self) -> list[int]:
@@ -106,6 +108,16 @@ def head_of(lines: Iterator[Line]) -> list[Line]:
         if (size := size + len(line[1])) > HEAD_CHARACTERS:
             break
     return head
+
+
+def along_a_row(path: Path) -> ZoomfftError:
+    return ZoomfftError(f"{path} seems to hold its samples along one row. Save them down a column.")
+
+
+def separator_of_words(body: list[Line], settings: Settings) -> str:
+    line = next((line for _, line in body if not is_comment(line) and line.strip("\t,;|")), "")
+    found = (mark for mark in SEPARATORS.values() if mark in line)
+    return SEPARATORS.get(settings.separator or "") or next(found, ",")
 
 
 def find_layout(path: Path, head: list[Line], settings: Settings) -> Layout:
@@ -182,6 +194,7 @@ def _arrange(
     rows = [split(line, separator) for _, line in head[first:] if not is_comment(line)]
     rows = [row for row in rows if _holds_samples(row, kinds, valued) or _holds_hex(row)]
     names, units = _names_and_units(heading, len(kinds), valued)
+    units = [unit_named(unit_suffix(cell_at(rows[0], i))) or unit for i, unit in enumerate(units)]
     decimal = DECIMAL_MARKS.get(settings.decimal or "") or _find_decimal(path, rows, kinds)
     return Layout(path, separator, decimal, head[first][0], kinds, names, units, heading, rows)
 
@@ -270,7 +283,7 @@ def _is_unit_row(row: Row, valued: list[int]) -> bool:
 
 def _find_decimal(path: Path, rows: list[Row], kinds: list[Kind]) -> str | None:
     columns = [
-        [cell_at(row, index) for row in rows]
+        [cell_at(row, index).removesuffix(unit_suffix(cell_at(row, index))) for row in rows]
         for index, kind in enumerate(kinds)
         if kind is Kind.NUMBER
     ]

@@ -1,40 +1,16 @@
-"""Lists that name themselves: in `.coe` and `.fcf` files, GNU Radio's CSV, C, Python and MATLAB."""
+"""Lists that name themselves: in `.coe`, `.fcf` and `.ftr` files, GNU Radio's CSV, and code."""
 
 import re
 import struct
-from dataclasses import dataclass
-from pathlib import Path
 
 from zoomfft.model.parsing import lists_complex_numbers
-from zoomfft.model.readers import COMPLEX_TAPS
 from zoomfft.model.support.errors import ZoomfftError
 
 from .cells import number
 from .options import RADIXES
-from .table_layout import Line
+from .tap_columns import ListFile, Lists, joined_sets, lists_in
+from .text import Line
 from .words import bits_in, digits_of, signed, word_of
-
-
-@dataclass(frozen=True)
-class ListFile:
-    """A file of taps or weights, with the words that messages use for them."""
-
-    path: Path
-    #: One of its numbers, and what they make together.
-    item: str = "tap"
-    whole: str = "filter"
-    if_complex: str = COMPLEX_TAPS
-    if_iir: str = (
-        "it is an IIR filter, and a core's filters are FIR. Give the taps of an FIR filter."
-    )
-
-    @property
-    def items(self) -> str:
-        return f"{self.item}s"
-
-    def __str__(self) -> str:
-        return str(self.path)
-
 
 # A spreadsheet's #N/A or #DIV/0! stands where a tap should, and is no comment. Nor is 5%.
 _COMMENT = re.compile(r"/\*(?s:.*?)(?:\*/|\Z)|(?://|#(?!N/A|[A-Z/0]++[!?])|(?<!\d)%).*")
@@ -48,13 +24,16 @@ _LABEL = re.compile(
     r'^"?(numerator|denominator|taps|b|a)"?(?::|[,;\t](?=[ "(]*[-+.\u2212\d]))', re.I | re.M
 )
 _OPENING = re.compile(
-    r"""(?:\b(\w++)["']?[ \t]*+(?:\[[^\]\n]{0,99}\][ \t]*+)*+(?:=|:(?=[ \t]*\[))\s*+|^[ \t]*+)"""
+    r"""(?:\b(\w++)["']?[ \t]*+(?:\[[^\]\n]{0,99}\][ \t]*+)*+"""
+    r"(?::[^:=\n]{0,99}+:=|=|:(?=[ \t]*\[))\s*+|^[ \t]*+)"
     r"(?:[\w.]{0,20}(?:array|list|tuple)\s*+)?[\[{(](?=(?:\s*+[\[{(]){0,3}+\s*+(?:np\.|[-+\u2212]?\.?\d))",
     re.MULTILINE,
 )
 _DENOMINATOR = re.compile(r"a|den(om(inator)?)?|.*_(a|den)", re.IGNORECASE)
 _SUFFIX = re.compile(r"[\d.][fFlLuU]$")
 _PADDED = re.compile(r"0\d")
+_VHDL = re.compile(r"\bconstant\b[^;]{0,999}:=", re.IGNORECASE)
+_SETS = re.compile(r"(?:number_of_)?(?:coefficient_|filter_)?sets\s*=\s*(\d{1,4})", re.IGNORECASE)
 _IIR_MARK = re.compile(r"restype\W+iir|Discrete-Time IIR|SOS Matrix|^\W*sos\W*=", re.I | re.M)
 
 
@@ -85,50 +64,75 @@ def plain_rows(lines: list[Line]) -> list[tuple[int, list[str]]] | None:
     return rows if is_plain and all(row for _, row in rows) and lines[0][1][0] != "," else None
 
 
-def declared_rows(
-    file: ListFile, written: list[Line], lines: list[Line]
-) -> list[list[float]] | None:
-    """The rows of the file's one list, or None if it declares none. `lines` lack the comments."""
+def declared_lists(file: ListFile, written: list[Line], lines: list[Line]) -> Lists | None:
+    """None if the file declares none. `lines` lack the comments."""
     whole, text = _joined(written), _joined(lines)
     # What follows a .coe file's semicolon is a comment, whatever marks it holds.
     coe = _COMMENT.sub(" ", re.sub(r"(?m)^[ \t]*;.*", "", whole))
     if {"coefdata", "vector"} & {key.lower() for key in _COE_KEY.findall(coe)}:
-        return [_coe_taps(file, coe)]
+        return _coe_sets(file, _coe_taps(file, coe), whole)
+    if re.search(r"(?m)^[RT]X\s+\d\s+GAIN", text):
+        return _ftr_lists(file, lines)
     if re.search(r"(?m)^Lattice:", whole):
         raise ZoomfftError(
             f"{file} holds a lattice, not {file.items}. Export the {file.whole} in direct form."
         )
     if _IIR_MARK.search(whole):
         raise ZoomfftError(f"{file}: {file.if_iir}")
-    lists = _bracketed(file, text) or _labelled(text)
-    if not lists:
+    if _VHDL.search(whole):
+        lists = _bracketed(file, re.sub("--.*", "", whole))
+        if not lists:
+            raise ZoomfftError(
+                f"{file} is VHDL, and no constant in it is a list of plain numbers. "
+                f"Write the {file.items} one a line."
+            )
+    elif not (lists := _bracketed(file, text) or _labelled(text)):
         return None
-    bodies = [body for name, body in lists if not _DENOMINATOR.fullmatch(name)]
-    for name, body in lists if bodies else ():
-        if _DENOMINATOR.fullmatch(name) and not _is_one(body):
-            raise ZoomfftError(f"{file} holds a denominator, {name}: {file.if_iir}")
-    bodies = bodies or [body for _, body in lists]
-    if len(bodies) > 1:
-        raise ZoomfftError(f"{file} holds {len(bodies)} lists of numbers. Keep one in each file.")
     if re.search(r"(?m)^[ \t]*#[ \t]*(else|elif)\b", whole) and "{" in text:
         raise ZoomfftError(
             f"{file} chooses its {file.items} with #else. Keep one choice in the file."
         )
-    rows = [cells for row in re.split(r"[\]};]", bodies[0]) if (cells := _cells(row))]
-    if not rows:
-        raise ZoomfftError(f"{file} holds no {file.items}. Write one number a line.")
-    taps = iter(_values(file, [cell for row in rows for cell in row], whole))
-    values = [[next(taps) for _ in row] for row in rows]
-    # The second of two rows may be a denominator.
-    if len(rows[0]) > 2 and rows[1:] and values[1][0] != 1 and re.search(r"[\]}]", bodies[0]):
-        raise ZoomfftError(f"{file} holds {len(rows)} lists of numbers. Keep one in each file.")
-    stated, count = re.search(r"Filter Length *: *(\d{1,9})", whole), sum(map(len, values))
+    numerators = [(name, body) for name, body in lists if not _DENOMINATOR.fullmatch(name)]
+    for name, body in lists if numerators else ():
+        if _DENOMINATOR.fullmatch(name) and not _is_one(body):
+            raise ZoomfftError(f"{file} holds a denominator, {name}: {file.if_iir}")
+
+    found: Lists = {}
+    for name, body in numerators or lists:
+        rows = [cells for row in re.split(r"[\]};]", body) if (cells := _cells(row))]
+        if not rows:
+            raise ZoomfftError(f"{file} holds no {file.items}. Write one number a line.")
+        taps = iter(_values(file, [cell for row in rows for cell in row], whole))
+        parts = lists_in(file, [[next(taps) for _ in row] for row in rows])
+        for part in parts.values():
+            is_named = name and name not in found and len(parts) == 1
+            found[name if is_named else str(len(found))] = part
+    stated, count = re.search(r"Filter Length *: *(\d{1,9})", whole), sum(map(len, found.values()))
     if stated and int(stated[1]) != count:
         raise ZoomfftError(
             f"{file} gives its length as {stated[1]}, and holds {count} {file.items}. "
             "Export it again."
         )
-    return values
+    return found
+
+
+def _ftr_lists(file: ListFile, lines: list[Line]) -> Lists:
+    """An AD936x's filters: after the settings, a row has a tap for TX and one for RX."""
+    rows = [(n, _cells(text)) for n, text in lines if not re.match(r"\W*(BW|R)?[RT]X", text)]
+    if {len(row) for _, row in rows} not in ({1}, {2}):
+        raise ZoomfftError(f"{file} does not have its taps in two columns. Export it again.")
+    tx, rx = ([tap(file, row[column], line=n) for n, row in rows] for column in (0, -1))
+    return {"tx": tx, "rx": rx}
+
+
+def _coe_sets(file: ListFile, taps: list[float], whole: str) -> Lists:
+    if not (stated := _SETS.search(whole)):
+        return joined_sets(taps)
+    count = int(stated[1])
+    if not count or len(taps) % count:
+        raise ZoomfftError(f"{file} has {len(taps)} {file.items} for {count} sets. Correct it.")
+    length = len(taps) // count
+    return {str(n): taps[n * length : (n + 1) * length] for n in range(count)}
 
 
 def _is_one(body: str) -> bool:
@@ -233,7 +237,8 @@ def _coe_taps(file: ListFile, text: str) -> list[float]:
     statements = []
     for line in text.split("\n"):
         first, *others = line.split(";")
-        statements.append(";".join([first, *(o * bool(_COE_KEY.match(o.strip())) for o in others)]))
+        kept = [other if _COE_KEY.match(other.strip()) else "" for other in others]
+        statements.append(";".join([first, *kept]))
     _, *parts = _COE_KEY.split("\n".join(statements))
     # Older files have other keys too, such as component_name.
     bodies = [re.split(r"\b\w++\s*=", body)[0].strip() for body in parts[1::2]]

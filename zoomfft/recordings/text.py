@@ -1,5 +1,6 @@
 """Text files: recordings, taps, requirements and saved designs are all decoded here."""
 
+import io
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,12 +15,11 @@ Line = tuple[int, str]
 
 # Numbers give a detector little to go by: with every code page to choose from, "µs" is Big5.
 ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
-LARGEST_RECORDING = 1 << 30
 LONGEST_LINE = 1 << 18  # Signal Tap names every bit of every probe, with its path
 # East Asian keyboards type a wide twin of each ASCII character.
 FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 # White space, a byte-order mark, and the end-of-file marks of old programs.
-PADDING = " \r\n\ufeff\x1a\x00"
+PADDING = " \n\ufeff\x1a\x00"
 
 
 def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
@@ -30,7 +30,7 @@ def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
     if encoding is None:
         raise ZoomfftError(f"{path} is not text. Check that it is the right file, in UTF-8.")
     try:
-        return content.decode(encoding, errors="replace")
+        return io.TextIOWrapper(io.BytesIO(content), encoding, errors="replace").read()
     except (LookupError, UnicodeError) as error:
         raise ZoomfftError(
             f"--encoding {encoding} is not a text encoding. Give one such as utf-8 or cp1252."
@@ -40,7 +40,8 @@ def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
 def read_text(path: Path, encoding: str | None = None, limit: int = 32 << 20) -> str:
     try:
         with path.open("rb") as file:
-            content = file.read(limit + 1)
+            # This sets aside as much as is asked for. A pipe has no size.
+            content = file.read(min(path.stat().st_size or limit, limit) + 1)
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise ZoomfftError(f"cannot read {path}: {reason}. Check the path.") from error
@@ -49,11 +50,11 @@ def read_text(path: Path, encoding: str | None = None, limit: int = 32 << 20) ->
     return decode(content, path, encoding)
 
 
-def numbered_lines(path: Path, encoding: str | None, longest: int = LONGEST_LINE) -> Iterator[Line]:
+def numbered_lines(path: Path, text: str, longest: int = LONGEST_LINE) -> Iterator[Line]:
     """Each line that is not blank."""
-    text, reported = read_text(path, encoding, LARGEST_RECORDING), 0
+    reported = 0
     with progress("Reading", len(text), "bytes") as advance:
-        for number, match in enumerate(re.finditer(r"[^\r\n]*(\r\n?|\n|\Z)", text), 1):
+        for number, match in enumerate(re.finditer(r".*(\n|\Z)", text), 1):
             line = match[0].strip(PADDING)
             if len(line) >= longest or "\x00" in line:
                 raise ZoomfftError(
@@ -65,3 +66,22 @@ def numbered_lines(path: Path, encoding: str | None, longest: int = LONGEST_LINE
             if number % 8192 == 0:
                 advance(match.end() - reported)
                 reported = match.end()
+
+
+def check_ending(path: Path, text: str) -> None:
+    """Refuse a last line with no end, if its last number is shorter than any above it."""
+    *lines, last = re.split(r"\n+", text[-65536:])
+    if not re.fullmatch(r"[-+.,;:/|@\s\da-fA-FxTZ]*[-+.\da-fA-F]", last):
+        return
+    above = [_last_digits(line) for line in lines[len(lines) // 2 :]]
+    if len(above) >= 5 and _last_digits(last) < min(above):
+        raise ZoomfftError(
+            f"{path} seems cut short in its last number: {last[-40:]!r}. Remove that line, or if "
+            "it is whole, end it with a line break."
+        )
+
+
+def _last_digits(line: str) -> tuple[bool, int]:
+    """Whether the last number has a point, and how much of it follows that or its sign."""
+    _, point, digits = re.split(r"[\s,;|]", line.rstrip(" \t,;|"))[-1].rpartition(".")
+    return bool(point), len(digits.lstrip("+-"))

@@ -23,7 +23,7 @@ BITS = {"PCM_U8": 8, "PCM_S8": 8, "PCM_24": 24, "PCM_32": 32, "FLOAT": None, "DO
 # By the format tag and the bits.
 PLAIN_TYPES = {(1, 8): "u1", (1, 16): "i2", (1, 32): "i4", (3, 32): "f4", (3, 64): "f8"}
 EXTENSIBLE = 0xFFFE
-TAGS = (b"ID3", b"TAG")  # music players append them
+TAGS = (b"ID3", b"id3", b"TAG", b"LIS")  # music players append them
 # What RF64, and programs that write to a pipe, put in place of a size.
 UNKNOWN_SIZES = (0xFFFFFFFF, 0x7FFFFFFF, 0x7FFFF000)
 
@@ -39,11 +39,10 @@ class _Chunks:
 
 
 def read_wav(path: Path, settings: Settings, notes: list[str]) -> Source:
-    chunks = _walk_chunks(path, notes)
+    chunks = _walk_chunks(path)
 
     def choose(channels: int) -> list[int]:
         if chunks.from_radio and channels == 2 and settings.leaves_choice and not settings.iq:
-            notes.append("A radio wrote this file, so it is read as I and Q. --channel picks one.")
             return [0, 1]
         return choose_columns(channels, False, settings, notes)
 
@@ -109,7 +108,7 @@ def _open(path: Path) -> Any:
         ) from error
 
 
-def _walk_chunks(path: Path, notes: list[str]) -> _Chunks:
+def _walk_chunks(path: Path) -> _Chunks:
     """Where the samples are, whether they are all there, and what SDR programs add."""
     size_of_file = path.stat().st_size
     chunks, long_size, spare = _Chunks(), None, 0
@@ -143,5 +142,5 @@ def _walk_chunks(path: Path, notes: list[str]) -> _Chunks:
                     )
             file.seek(start + size + size % 2)
     if spare:
-        notes.append(f"{spare} bytes follow the samples that the header counts, and are not read.")
+        chunks.damage = f"its header leaves out the last {spare} bytes"
     return chunks

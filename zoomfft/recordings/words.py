@@ -7,7 +7,7 @@ import numpy as np
 
 from zoomfft.model.support.errors import ZoomfftError
 
-from .options import RADIXES, Settings
+from .options import RADIXES
 from .source import Values
 
 _SPELLINGS = {
@@ -58,12 +58,35 @@ def may_be_binary(words: Collection[str]) -> bool:
     )
 
 
+def likely_radix(cells: Collection[str], name: str = "") -> str | None:
+    """Binary or hex, if a column with no stated radix looks more like that than like decimal."""
+    cells = set(cells) - {""}
+    if not cells or not all(digits_of(cell, "hex") for cell in cells):
+        return None
+    # The first words, if they have letters, will have been taken for a heading.
+    if len(name) == len(min(cells)) > 2 and not CONVERTER.fullmatch(name):
+        cells |= {name} if digits_of(name, "hex") and re.search(r"\d|^ff", name.lower()) else set()
+    if may_be_binary(cells):
+        return "binary"
+    even = len(set(map(len, cells))) == 1 and len(min(cells)) > 1
+    letters = sum(not re.fullmatch(r"\d+([eE]\d+)?", cell) for cell in cells)
+    padded_exponent = min(cells)[0] == "0" and not "".join(cells).isdecimal()
+    is_hex = letters > max(1, len(cells) // 4) or (even and (letters or padded_exponent))
+    return "hex" if is_hex else None
+
+
+def ask_for_radix(place: str, words: Collection[str], radix: str) -> ZoomfftError:
+    return ZoomfftError(
+        f"{place} holds words such as {max(words)[:40]!r}, and does not give their radix. "
+        f"Give --radix {radix}, or else the radix that they are in, such as decimal."
+    )
+
+
 def word_values(
     place: str,
     words: Collection[str],
     radix: str,
-    settings: Settings,
-    notes: list[str],
+    hex_width: int | None,
     *,
     bus: int | None = None,
     packed: bool = False,
@@ -72,13 +95,11 @@ def word_values(
 
     `words` are bare digits. `bus` is the width of a word, where the file states it.
     """
-    stored = bus or (
-        2 * padded_width(settings.hex_width) if radix == "decimal" else bits_in(words, radix)
-    )
+    stored = bus or (2 * padded_width(hex_width) if radix == "decimal" else bits_in(words, radix))
     # Words of unequal length have lost their leading zeros, so they may be wider than they look.
     is_exact = bus or (radix != "decimal" and len(set(map(len, words))) == 1)
-    width = settings.hex_width or stored
-    if packed and not settings.hex_width:
+    width = hex_width or stored
+    if packed and not hex_width:
         width = stored // 2 if is_exact else padded_width(stored // 2)
         if not width or (stored % 2 if bus else width % 8):
             raise ZoomfftError(
@@ -103,32 +124,12 @@ def word_values(
     if not fits.all():
         raise ZoomfftError(
             f"{place} holds {list(words)[fits.all(axis=1).argmin()][:40]!r}, which does not fit "
-            f"{'twice ' * packed}{width} bits. Correct it, or give a larger --hex-width"
+            f"{'twice ' if packed else ''}{width} bits. Correct it, or give a larger --hex-width"
             f"{'' if packed else ' or --iq'}. Several samples in a word must be exported apart."
         )
-    notes.append(
-        f"The {place} is read in {radix}, as "
-        f"{'I below Q, each' if packed else 'values'} of {width} bits. "
-        "--hex-width sets another width."
-    )
     return np.array(values, np.int64), width
 
 
 def padded_width(width: int | None) -> int:
     """The bits that a value takes up in TDATA: whole bytes."""
     return -(-(width or 0) // 8) * 8
-
-
-def notes_on_coding(values: Values, width: int) -> list[str]:
-    """Words that are read in the wrong coding or width leap at every zero crossing."""
-    values = values[:65536].astype(float)
-    half = 2.0 ** (int(values.max()).bit_length() - 1)
-    readings = {"offset binary, give --input-coding offset-binary": values % 2.0**width}
-    if values.min() >= 0 and half > 2:
-        bits = int(half).bit_length()
-        readings[f"of {bits} bits, give --hex-width {bits}"] = (values + half) % (2 * half)
-    return [
-        f"The samples leap between the ends of their range. If they are {cure}."
-        for cure, other in readings.items()
-        if np.abs(np.diff(values, axis=0)).sum() > 2 * np.abs(np.diff(other, axis=0)).sum()
-    ]

@@ -70,7 +70,7 @@ def sweep(
     code = _code_digest()
     for point in points:
         try:
-            whole = keys_at(base, point, notes)
+            whole = keys_at(base, point)
         except ZoomfftError as error:
             names.append(repr(point))
             results[names[-1]] = refusal(error)

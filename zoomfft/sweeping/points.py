@@ -66,10 +66,10 @@ def grid(vary: Mapping[str, str | Iterable[object]]) -> list[dict[str, object]]:
     return [dict(zip(axes, reversed(values), strict=True)) for values in combinations]
 
 
-def keys_at(base: Keys, point: Keys, notes: list[str]) -> Keys:
+def keys_at(base: Keys, point: Keys) -> Keys:
     """A point's whole requirement. It holds its taps, since a worker may not see our files."""
     keys, _ = overlay(base, checked(point))
-    return with_taps_read(keys, notes)
+    return with_taps_read(keys)
 
 
 def refusal(error: ZoomfftError) -> Row:

@@ -100,13 +100,9 @@ def test_the_radio_frequency_stands_beside_a_negative_one(run, tmp_path):
 
 
 def test_the_readers_notes_are_shown(run, tmp_path):
-    samples = 3 * np.sin(np.arange(2000.0))
-    samples[7] = np.nan
-    np.save(tmp_path / "loud.npy", samples)
-    flags = ["--sample-rate", "1k", "--full-scale", 2, "--average", 1, "--fft-size", 256]
-    notes = " ".join(run(tmp_path / "loud.npy", *flags)["notes"])
-    assert "NaN" in notes
-    assert "clipped" in notes
+    soundfile.write(tmp_path / "loud.wav", np.clip(3 * np.sin(np.arange(2000.0)), -1, 1), 1000)
+    notes = run(tmp_path / "loud.wav", "--average", 1, "--fft-size", 256)["notes"]
+    assert "the converter may clip" in " ".join(notes)
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,5 @@
 """Taps as users bring them: the right numbers, or a refusal that names the cause."""
 
-import json
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -102,7 +100,12 @@ FORMS = {
     "4,\n-2,\n1": CODES,
     "1,1": [1, 1],
     "1,3,\n3,1": [1, 3, 3, 1],
-    "1 3 5\n7 2 4": [1, 3, 5, 7, 2, 4],
+    "1 3 5\n5 3 1": [1, 3, 5, 5, 3, 1],
+    "coefficient,index\n0.5,0\n-0.25,1\n0.125,2": HALVES,
+    "index,coefficient,remark\n0,0.5,ok\n1,-0.25,ok\n2,0.125,ok": HALVES,
+    "-- Order = 2\nconstant last : integer := 2;\nconstant k : t := (\n4,\n-2,\n1);": CODES,
+    "WIDTH=12;DEPTH=3;DATA_RADIX=DEC;\nCONTENT BEGIN\n0 : 4;\n1 : -2;\n2 : 1;\nEND;": CODES,
+    "WIDTH=12;DEPTH=3;\nCONTENT BEGIN\n0 : 004 FFE 001; -- taps\nEND;": CODES,
     "0.1, 0.4\n0.4, 0.1": [0.1, 0.4, 0.4, 0.1],
     "0.1, 0.4,\n0.3, 0.2": [0.1, 0.4, 0.3, 0.2],
     "0,1,0,9,16,9,0,1,0": [0, 1, 0, 9, 16, 9, 0, 1, 0],
@@ -125,7 +128,7 @@ REFUSED = {
     "0 0 0": "the largest 0",
     "[0.1 0.2 ... 0.2 0.1]": r"'\.\.\.' is not a number",
     "int h[3] = {1, 2,": "never closed",
-    "int h[] = {1, 2};\nint g[] = {3, 4};": "2 lists",
+    "int h[] = {1, 2};\nint g[] = {3, 4};": "2 columns or lists. Pick one of h, g",
     "% Filter Length : 3\nNumerator:\n0.5\n0.5": "length as 3, and holds 2",
     "radix=16;\ncoefdata=3fe00,01000;": "coefficient_width = 16",
     "radix=16;\ncoefficient_width=8;\ncoefdata=100;": "not a hex word of 8 bits",
@@ -140,9 +143,15 @@ REFUSED = {
     "3\n0.5\n-0.25\n0.125": "a count",
     "h = [1 2 1]/4;": "formula",
     "int h[] = {\n#if A\n1, 2\n#else\n3, 4\n#endif\n};": "#else",
-    "int h[2][3] = {{1, 2, 3}, {4, 5, 7}};": "2 lists",
-    "1 4 7\n2 5 9\n1 4 7": "several filters",
-    "1 2 1\n3 5 3": "several filters",
+    "int h[2][3] = {{1, 2, 3}, {4, 5, 7}};": "2 columns or lists",
+    "1 4 7\n2 5 9\n1 4 7": "3 columns",
+    "1 2 1\n3 5 3": "2 columns or lists",
+    "1 3 5\n7 2 4": "2 columns or lists",
+    ".1 .3 .7\n.2 .9 .1\n.5 .4 .3\n.8 .1 .6": "3 columns",
+    "index,coefficient\n0,\n1,\n2,\n3,": "an index and no tap",
+    "radix=10;\ncoefdata=1,5,1,2,7,2;": "2 columns or lists",
+    'constant k : t := (x"004", x"FFE");': "is VHDL",
+    "WIDTH=8;DEPTH=2;DATA_RADIX=UNS;\nCONTENT BEGIN\n0 : 4 254;\nEND;": "unsigned words",
     "1, 2,\n3, 4,\n5, 6,\n7, 9,": "2 columns",
     "Lattice:\n0.5\n0.25": "direct form",
     "0.5 0.5 0.1\n1 -0.2": IIR,
@@ -194,12 +203,29 @@ def test_a_mistyped_list_is_not_taken_for_a_missing_file():
         zoomfft.design(core="decimator", taps="0.25 0.5 0.25")
 
 
-def test_the_count_and_the_gain_are_printed_and_a_saved_design_knows_its_file(tmp_path, capsys):
+def test_a_saved_design_knows_its_file(tmp_path):
     taps, saved = str(FILES / "fir.fcf"), tmp_path / "low.json"
-    assert main(["design", "--core", "decimator", "--taps", taps, "-o", str(saved), "--json"]) == 0
-    note = "Read 5 taps from fir.fcf, with a DC gain of 0.5 (-6.02 dB)."
-    assert note in json.loads(capsys.readouterr().out)["notes"]
+    assert main(["design", "--core", "decimator", "--taps", taps, "-o", str(saved)]) == 0
     assert zoomfft.load(saved, taps=taps).filters[0].values.tolist() == T
+
+
+@pytest.mark.parametrize(
+    ("text", "part"),
+    [
+        ("TX 3 GAIN 0 INT 2\nRX 3 GAIN -6 DEC 2\nRTX 983040000\n8,4\n-4,-2\n2,1\n", "rx"),
+        ("n,wide,narrow\n0,9,4\n1,3,-2\n2,7,1\n", "narrow"),
+        ("9 4 5\n3 -2 8\n7 1 2\n", "1"),
+        ("int g[] = {9, 3};\nint h[] = {4, -2, 1};\n", "h"),
+        ("; number_of_sets = 2\nradix=10;\ncoefdata=9,3,7,4,-2,1;\n", "1"),
+    ],
+)
+def test_one_of_several_lists_is_picked_after_a_colon(tmp_path, text, part):
+    (tmp_path / "taps.txt").write_text(text)
+    with pytest.raises(ZoomfftError, match=f"Pick one of .*{part}"):
+        read_taps(tmp_path / "taps.txt")
+    (tmp_path / "low.toml").write_text(f'core = "decimator"\ntaps = "taps.txt:{part}"\n')
+    assert read_taps(tmp_path / f"taps.txt:{part}") == CODES
+    assert zoomfft.load(tmp_path / "low.toml") == zoomfft.load(tmp_path / "low.toml", taps=CODES)
 
 
 PIECES = [*'0159,,;.\n\n -[]{}()="#%j', "radix=16;", "coefdata=", "Numerator:", "taps,", "a", "0x"]

@@ -17,9 +17,8 @@ from helpers import ROOT
 from zoomfft import ZoomfftError
 from zoomfft.cli.arguments import add_design_keys, add_reader_options, read_recording
 from zoomfft.model.requirement import read_key
-from zoomfft.recordings import open_recording, recording
+from zoomfft.recordings import recording
 
-FILES = ROOT / "tests/zoomfft/recordings/files"
 ILA = "Sample in Buffer,Sample in Window,TRIGGER,a[11:0]\n"
 UNSIGNED = ILA + "Radix - UNSIGNED,UNSIGNED,UNSIGNED,UNSIGNED\n0,0,1,4095\n1,1,0,2\n"
 OFFSET = "--input-coding offset-binary"
@@ -34,6 +33,10 @@ def mat(**variables):
 
 
 UNEVEN = mat(a=[3, 1, 2], b=[7, 8], c=[5, 2])
+np.save(_file := io.BytesIO(), np.c_[np.arange(9) / 8, [0.5] * 9, [0.25] * 9])
+TIMED = _file.getvalue()
+GATED = ILA.replace("a[", "tvalid,a[") + "0,0,1,0,00a\n1,1,0,1,fff\n"
+LIST = "ns /p /q /a /b\n0 0 0 5 7\n10 1 0 6 9\n17 0 1 6 9\n30 1 1 8 9\n47 0 0 3 9\n"
 
 
 def read(path, flags):
@@ -61,7 +64,6 @@ CASES = [
     ("a.txt", "0002ffff\n8000000a\n", "--iq", "--radix hex", [[-1, 2], [10, -32768]]),
     ("a.csv", ILA + "0,0,1,010\n1,1,0,999\n", "", "--radix hex", [16, -1639]),
     ("a.txt", "adc\n7ff\nf00\n", "--radix hex", "--skip-rows 1", [2047, -256]),
-    ("a.mem", "12\n-3\n", "--radix decimal", "--format table", [12, -3]),
     ("a.csv", UNSIGNED, "", OFFSET, [2047, -2046]),
     ("a.csv", UNSIGNED, "", "--hex-width 13", [4095, 2]),
     ("a.csv", UNSIGNED, f"{OFFSET} --input-width 8", "--input-width 12", [2047, -2046]),
@@ -104,9 +106,9 @@ CASES = [
     ("a.csv", "5\n", f"{OFFSET} --full-scale 1e19", "--full-scale=32768", [-32763]),
     ("a.txt", "0" * 19 + "a\n", "--radix hex", "--hex-width=16", [10]),
     ("a.mem", "3fff\n0002\n", "--input-width 14", "--hex-width 14", [-1, 2]),
-    ("a.mem", "3fff\n0002\n", "--input-width 14", "--input-width 16", [16383, 2]),
+    ("a.mem", "3fff\n0002\n", "--input-width 14", "--input-width 15", [16383, 2]),
     ("a.mem", "3fff\n2000\n", f"--input-width 14 {OFFSET}", "--hex-width 14", [8191, 0]),
-    ("a.mem", "000000008000\n", "", "--full-scale 140737488355328", [0]),
+    ("a.mem", "000000008000\n", "", "--full-scale 65536", [16384]),
     ("a.mem", "c00000000000\n", OFFSET, "--full-scale 140737488355328", [16384]),
     ("a.mem", "4000\n", "--hex-width 12", "--hex-width=16", [16384]),
     ("a.mem", "0002ffff\n", "--hex-width 16", "--iq", [[-1, 2]]),
@@ -129,7 +131,7 @@ CASES = [
     ("a.csv", "a,b\n1,7\n5,8\n9,7\n", "", "--time-column none", [1, 5, 9]),
     ("a.csv", GAP, "", "--start=3", [4, 5, 6]),
     ("a.csv", GAP, "", "--count=3", [1, 2, 3]),
-    ("a.csv", GAP, "", "--sample-rate=1", [1, 2, 3, 4, 5, 6]),
+    ("a.csv", "t,a\n0,1\n0,2\n1,3\n1,2\n", "", "--sample-rate=2", [1, 2, 3, 2]),
     ("a.csv", "t,v,a\n0,1,5\n1,1,6\n4,1,7\n", "--valid v", "--sample-rate=1", [5, 6, 7]),
     ("a.csv", "1,5\n3,25\n2,5\n", "--full-scale 8192", "--decimal comma", [6, 13, 10]),
     ("a.csv", "1,5\n3,25\n2,5\n", "", "--separator comma", [1, 3, 2]),
@@ -145,13 +147,39 @@ CASES = [
     ("a.mat", UNEVEN, "--channels 2", "--channel=b,c", [[7, 5], [8, 2]]),
     ("a.csv", "0\n1\n-1\n", "--input-width 1", "--input-width=2", [0, 1, -1]),
     ("a.s16", bytes(2002), "", "--count 1000", [0] * 1000),
+    ("a.csv", "2048\n3048\n1048\n", OFFSET, "--input-width=12", [0, 1000, -1000]),
+    ("a.csv", "2048\n3048\n", OFFSET, "--full-scale 32768", [-30720, -29720]),
+    ("a.mem", "7f\n81\n" * 8, "", OFFSET, [-1, 1] * 8),
+    ("a.mem", "7f\n81\n" * 8, "", "--input-coding twos-complement", [127, -127] * 8),
+    ("a.mem", "3fff\n0001\n" * 8, "", "--hex-width 14", [-1, 1] * 8),
+    ("a.csv", "5\n7\nNaN\n", "", "--count 2", [5, 7]),
+    ("a.csv", "a,b\nNaN,1\n5,1\n7,1\n", "", "--start=1", [5, 7]),
+    ("a.mem", "0001\nxxxx\n0002\n0003\n", "", "--start 1 --count 2", [2, 3]),
+    ("a.csv", "0.000001\n0\n", "", "--input-width=24", [8, 0]),
+    ("a.csv", "0.0000001\n0\n", "", "--full-scale 1.192092896e-07", [27488, 0]),
+    ("a.csv", "5\n-3\n", "--full-scale 4", "--full-scale=8", [20480, -12288]),
+    ("a.csv", "0,5\n0,7\n0,6\n", "--separator comma", "--channel 0", [0, 0, 0]),
+    ("a.csv", "0,5\n0,7\n0,6\n", "--separator comma", "--channel 1", [5, 7, 6]),
+    ("a.csv", "index\n5\n3\n", "", "--channel=index", [5, 3]),
+    ("a.npy", TIMED, "", "--channel 1", [16384] * 9),
+    ("a.mat", mat(t=[5, 3]), "", "--channel=t", [5, 3]),
+    ("a.csv", ILA.replace("a[", "addr[") + "0,0,1,fff\n", "", "--channel=addr", [-1]),
+    ("a.csv", ILA + "0,0,1,fff\n", "--time-unit ns", "no --time-unit", [-1]),
+    ("a.csv", GATED, "", "--valid=tvalid", [-1]),
+    ("a.csv", GATED, "", "--valid none", [10, -1]),
+    ("a.mif", BINARY, "", "--format hex --radix binary", [1, -2, 4]),
+    ("a.hex", ":0200000005FDFC\n:00000001FF\n", "", "--hex-width 8", [5, -3]),
+    ("a.lst", LIST, "--sample-clock /p", "--channel=b", [7, 9]),
+    ("a.lst", LIST, "--channel a", "--sample-clock=/p", [5, 6]),
+    ("a.lst", LIST.replace("/p /q", "/clk1 /clk2"), "--channel a",
+     "--sample-clock=clk1", [5, 6]),
 ]
 # fmt: on
 
 
 @pytest.fixture(autouse=True)
 def _short_reads(monkeypatch):
-    monkeypatch.setattr(recording, "READ_LIMIT", 1000)
+    monkeypatch.setattr(recording, "MOST_VALUES", 1000)
 
 
 def refusal(folder, name, content, flags):
@@ -205,15 +233,6 @@ def test_a_width_that_no_design_has_is_never_advised(tmp_path):
     np.save(tmp_path / "a.npy", [-(2**40), 5])
     with pytest.raises(ZoomfftError, match=r"bits\. Give --full-scale \d+ to scale them down\.$"):
         read(tmp_path / "a.npy", "")
-
-
-def test_offset_binary_that_happens_to_fit_is_pointed_out():
-    plain = open_recording(FILES / "offset_binary.csv")
-    plain.read()
-    assert f"--input-width 12 {OFFSET}" in plain.notes[-1]
-    too_wide = open_recording(FILES / "offset_binary.csv", input_coding="offset-binary")
-    too_wide.read(16)
-    assert "Check that --input-width" in too_wide.notes[-1]
 
 
 @pytest.mark.parametrize("text", ["0.5\n0.25\n", "a (V)\n1\n2\n", "5\n-3\n"])

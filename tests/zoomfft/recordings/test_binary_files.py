@@ -48,8 +48,8 @@ def test_unsigned_iq_has_its_zero_between_two_codes_and_does_not_wrap(tmp_path):
     for path in saved(tmp_path / "a.cu8", content), sigmf_pair(tmp_path, content, datatype="cu8"):
         recording = open_recording(path)
         assert recording.read().tolist() == [[-32640, 32640], [-128, 128]]
-        assert recording.read(8).tolist() == [[-128, 127], [0, 0]]
-        assert "1 of 2 samples are at the ends" in recording.notes[0]
+        assert recording.read(8).tolist() == [[-128, 127], [-1, 0]]
+        assert "2 values are at the ends" in recording.notes[0]
 
 
 @pytest.mark.parametrize(
@@ -72,7 +72,9 @@ def test_pcm_keeps_full_scale_at_any_width(tmp_path):
     path = saved(tmp_path / "a.s16", np.array([-13, -10, -14, 10, 32767], "<i2").tobytes())
     assert open_recording(path).read(14).tolist() == [-3, -2, -4, 2, 8191]
     assert open_recording(path).read(18).tolist() == [-52, -40, -56, 40, 131068]
-    assert open_recording(path, full_scale=2048).read().tolist() == [-208, -160, -224, 160, 32767]
+    assert open_recording(path, full_scale=2048, count=2).read().tolist() == [-208, -160]
+    with pytest.raises(ZoomfftError, match="reaches 32767, and would be clipped at 2048"):
+        open_recording(path, full_scale=2048).read()
 
 
 def test_a_long_file_streams_and_is_not_read_whole(tmp_path):
@@ -148,13 +150,16 @@ def test_sigmf_captures_with_headers(tmp_path):
     path = sigmf_pair(tmp_path, content, captures, trailing_bytes=1)
     for start in range(5):
         for count in range(1, 6 - start):
+            if start < 2 < start + count:
+                with pytest.raises(ZoomfftError, match="sample 2: the radio is retuned"):
+                    open_recording(path, start=start, count=count)
+                continue
             recording = open_recording(path, start=start, count=count)
             assert recording.rf_frequency == (1e8 if start < 2 else 2e8)
-            assert bool(recording.notes) == (start < 2 < start + count)
             assert np.array_equal(recording.read(), PAIRS[start : start + count])
 
 
-def test_sigmf_notes_lost_samples_only_in_the_stretch_that_is_read(tmp_path):
+def test_sigmf_refuses_lost_samples_only_in_the_stretch_that_is_read(tmp_path):
     captures = [
         {"global_index": 50},
         {"sample_start": 1, "global_index": 51},
@@ -163,8 +168,9 @@ def test_sigmf_notes_lost_samples_only_in_the_stretch_that_is_read(tmp_path):
     ]
     known = [{"name": "zoomfft", "optional": False}, {"name": "antenna", "optional": True}]
     path = sigmf_pair(tmp_path, PAIRS.tobytes(), captures, extensions=known)
-    assert "8 samples are lost at sample 2, and 3 more" in open_recording(path).notes[0]
-    assert open_recording(path, count=2).notes == open_recording(path, start=2, count=2).notes == []
+    with pytest.raises(ZoomfftError, match=r"sample 2: 8 samples are lost.*--start 0 --count 2"):
+        open_recording(path)
+    assert np.array_equal(open_recording(path, start=2, count=2).read(), PAIRS[2:4])
 
 
 def test_wav_with_several_data_chunks(tmp_path):
@@ -202,7 +208,6 @@ def test_matlab_samples_are_not_the_taps_or_the_axis_beside_them(tmp_path):
     savemat(tmp_path / "a.mat", {"s": {"x": x}, "Q": [2**60 + 1, 0], "I": [3, 4]})
     recording = open_recording(tmp_path / "a.mat", iq=True)
     assert recording.read(64).tolist() == [[3, 2**60 + 1], [4, 0]]
-    assert "s is a struct" in recording.notes[0]
 
 
 def test_wav_chunks_that_cannot_be_joined(tmp_path):
@@ -210,8 +215,13 @@ def test_wav_chunks_that_cannot_be_joined(tmp_path):
     for after, message in (other + data, "changes"), (chunk(b"data", b"ab") + data, "inside"):
         with pytest.raises(ZoomfftError, match=message):
             open_recording(saved(tmp_path / "a.wav", wav(after=after)))
-    stale = open_recording(saved(tmp_path / "a.wav", wav() + bytes(40)))
-    assert "40 bytes follow" in stale.notes[0]
+
+
+def test_a_wav_header_that_leaves_samples_out_is_refused(tmp_path):
+    with pytest.raises(ZoomfftError, match="header leaves out the last 40 bytes"):
+        open_recording(saved(tmp_path / "a.wav", wav() + bytes(40)))
+    tagged = saved(tmp_path / "a.wav", wav() + b"ID3\4" + bytes(40))
+    assert np.array_equal(open_recording(tagged, iq=True).read(), PAIRS)
 
 
 @pytest.mark.parametrize("key", ["sample_rate", "num_channels", "trailing_bytes"])

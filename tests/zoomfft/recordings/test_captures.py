@@ -32,10 +32,6 @@ def vivado(probes, radixes, rows):
     return "\n".join(lines + [f"{n},{n},{int(n == 0)},{row}" for n, row in enumerate(rows)])
 
 
-def notes(recording):
-    return " ".join(recording.notes)
-
-
 @pytest.mark.parametrize(
     ("name", "options", "expected"),
     [
@@ -76,23 +72,18 @@ def test_files_that_say_they_hold_i_and_q(name, length, rate, radio, tone, ampli
     assert samples == pytest.approx(expected, rel=1e-3)
 
 
-def test_sigmf_files():
-    gap, past_end = (open_recording(FILES / f"{name}.sigmf-meta") for name in ("gap", "past_end"))
-    assert gap.read().ravel().tolist() == past_end.read().ravel().tolist() == [*range(16)]
-    assert "996 samples are lost at sample 4" in notes(gap)
-    assert "sample 100 is past the end" in notes(past_end)
-
-
 @pytest.mark.parametrize(
     ("name", "options", "message"),
     [
         ("required_ext.sigmf-meta", {}, "requires the SigMF extension 'packed'"),
+        ("gap.sigmf-meta", {}, "sample 4: 996 samples are lost"),
+        ("past_end.sigmf-meta", {}, "sample 100, past the end"),
         ("deep.sigmf-meta", {}, "nested over 32"),
         ("ltspice.txt", {}, "needs a fixed time step. Resample"),
         ("ltspice.txt", {"sample_rate": 1e6}, "needs a fixed time step"),
     ],
 )
-def test_files_that_no_flag_can_mend(name, options, message):
+def test_files_that_are_refused(name, options, message):
     with pytest.raises(ZoomfftError, match=message):
         open_recording(FILES / name, **options)
 
@@ -158,8 +149,6 @@ def test_i_and_q_in_one_probe_or_two(table):
     for channel in None, "m_tdata", "re", "re,im":
         recording = table(text, channel=channel, iq=True, valid="tvalid,tready")
         assert recording.read().tolist() == [[-1, 2], [2047, -2048]]
-    gappy = table(vivado("u/tvalid,a[7:0]", "HEX,HEX", ["0,00", "1,05"]))
-    assert "--valid 3 keeps those where u/tvalid is high" in notes(gappy)
     wide = vivado("tdata[95:0]", "HEX", ["ffffffffffff" + "000000000005"])
     assert table(wide, iq=True).read().tolist() == [[5, -1]]
 
@@ -167,9 +156,8 @@ def test_i_and_q_in_one_probe_or_two(table):
 def test_signal_tap_with_no_groups_has_its_bits_gathered(table):
     names = ", ".join(f"top:u|adc[{bit}]" for bit in range(3))
     text = f"Groups:\n\nData:\ntime unit: ns, top:u|en, {names}, \n"
-    text += "0, X, X, X, X, \n1, 1, 1, 1, 0, \n2, X, X, X, X, \n3, 0, 0, 1, 1, \n4, 1, 0, 0, 1, \n"
+    text += "0, X, X, X, X, \n1, 1, 1, 1, 0, \n2, 0, 0, 1, 1, \n3, 1, 0, 0, 1, \n"
     assert table(text).read().tolist() == [3, -2, -4]
-    assert "are joined" in notes(table(text))
     assert table(text, channel="adc", valid="en").read().tolist() == [3, -4]
 
 
@@ -213,19 +201,14 @@ def test_labview_segments_and_rounded_times(table):
         table(segment(0.001) + segment(0.002))
 
 
-def test_narrow_words_in_wide_digits_are_noted(table):
-    assert "--hex-width 14" in notes(table(vivado("a[15:0]", "HEX", ["0001", "3fff", "0002"])))
-
-
 def test_a_valid_column_in_any_table_sets_the_rate_too(table):
     recording = table("t (s),ok,a\n0,1,5\n1,0,9\n2,1,6\n3,0,9\n4,1,7\n", valid="ok")
     assert (recording.read().tolist(), recording.sample_rate) == ([5, 6, 7], 0.5)
 
 
-def test_several_windows_and_a_wrong_coding_are_noted(table):
-    text = vivado("a[7:0]", "HEX", ["7f", "81", "7e"]) + "\n3,0,1,80"
-    assert "several windows" in notes(table(text))
-    assert "--input-coding offset-binary" in notes(table(text))
+def test_several_windows_are_not_joined(table):
+    with pytest.raises(ZoomfftError, match=r"a new window.*--start 0 --count 3"):
+        table(vivado("a[7:0]", "HEX", ["01", "02", "03"]) + "\n3,0,1,04")
 
 
 @pytest.mark.parametrize(
@@ -233,7 +216,6 @@ def test_several_windows_and_a_wrong_coding_are_noted(table):
     [
         (["1,12", "1,1g"], {}, "line 4: '1g' .* not a word"),
         (["1,12", "1,112"], {}, "'112', which does not fit 8 bits"),
-        (["1,12", "1"], {}, "line 4: '' .* not a word"),
         (["1,12", "1"], {"channel": "ok"}, "line 4: there are 4 cells"),
         (["0,12", "0,13"], {"valid": "ok"}, "keeps no row"),
         (["0,12", "0,13"], {"valid": "a", "channel": "ok"}, "not 0 or 1"),

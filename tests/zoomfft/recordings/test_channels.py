@@ -53,7 +53,7 @@ def test_channels_are_picked_in_the_order_given(tmp_path):
     assert np.array_equal(
         open_recording(path, channels=2, channel="mic3,1").read(), codes(50, 4)[:, [3, 1]]
     )
-    assert "There are 4" in " ".join(open_recording(path, channels=2).notes)
+    assert "out of 4" in " ".join(open_recording(path, channels=2).notes)
     with pytest.raises(ZoomfftError, match="takes 5 inputs, and the recording has 4"):
         open_recording(path, channels=5)
 
@@ -111,9 +111,7 @@ def test_words_of_one_bit_are_not_read_with_a_sign(tmp_path):
     assert open_recording(tmp_path / "a.csv").read(1).tolist() == [1, -1, 1]
 
 
-@pytest.mark.parametrize(
-    "samples", [[0, 1, -1], [1, 2], [0, -1], [1.0, np.nan], [0] * 70000 + [-1]]
-)
+@pytest.mark.parametrize("samples", [[0, 1, -1], [1, 2], [0, -1], [0] * 70000 + [-1]])
 def test_other_levels_are_no_stream_of_bits(samples):
     with pytest.raises(ZoomfftError, match="no 1-bit stream"):
         array_recording(samples).read(1)

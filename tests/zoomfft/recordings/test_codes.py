@@ -47,11 +47,14 @@ def test_full_scale_never_wraps(width):
     assert 0.49 * 2 ** (width - 1) < high < 2 ** (width - 1)
 
 
-def test_floats_beyond_one_are_scaled_by_a_stated_factor():
-    recording = array_recording([3.0, -1.0])
-    assert recording.read().tolist() == [24576, -8192]
-    assert recording.full_scale() == 4
-    assert "scaled by 1/4" in notes(recording)
+def test_floats_beyond_one_get_headroom():
+    recording = array_recording([3.0, -0.5])
+    assert recording.read().tolist() == [24576, -4096]
+    assert recording.full_scale() == recording.headroom == 4
+
+
+def test_whole_floats_beyond_one_are_codes():
+    assert array_recording([3000.0, -741.0]).read().tolist() == [3000, -741]
 
 
 def test_a_tiny_signal_is_scaled_up_only_if_it_has_a_unit():
@@ -59,16 +62,9 @@ def test_a_tiny_signal_is_scaled_up_only_if_it_has_a_unit():
     assert volts.read().tolist() == [32767, 0]
     assert volts.full_scale() == 2**-20
     assert plain.full_scale() == 1
-    assert "--full-scale" in notes(plain)
-
-
-def test_nan_and_clipping_are_reported_once():
-    recording = array_recording([0.25, np.nan, -np.inf, 3, -3], full_scale=1)
-    for _ in range(2):
-        assert recording.read().tolist() == [8192, 0, 0, 32767, -32768]
-    assert len(recording.notes) == 2
-    assert "2 of 5 samples are NaN" in notes(recording)
-    assert "2 of 5 samples pass full scale" in notes(recording)
+    assert plain.read(plain.width).tolist() == [2048, 0]
+    with pytest.raises(ZoomfftError, match="rounding would lose it"):
+        plain.read(16)
 
 
 def test_complex_numbers_and_pairs_are_the_same():
@@ -92,7 +88,8 @@ def test_a_stretch_across_blocks():
     ("samples", "options", "message"),
     [
         ([], {}, "no samples"),
-        ([np.nan], {}, "every sample"),
+        ([0.25, np.nan, 0.5], {}, "sample 1 of the array is NaN"),
+        ([0.25, 0.5, -np.inf], {}, "sample 2 .* infinite"),
         (["a"], {}, "Give integers"),
         ([[1], [2, 3]], {}, "differ in length"),
         (np.zeros((2, 100)), {}, "transpose"),

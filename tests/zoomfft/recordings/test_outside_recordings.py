@@ -21,7 +21,7 @@ def test_wav_files_agree_with_scipy():
         for channel, column in enumerate(columns):
             recording = open_recording(path, channel=channel)
             assert recording.sample_rate == rate
-            for width in 16, 32:
+            for width in recording.width or 16, 32:
                 limit = 2 ** (width - 1)
                 expected = np.minimum(np.rint(column * limit), limit - 1)
                 assert np.array_equal(recording.read(width), expected), path.name

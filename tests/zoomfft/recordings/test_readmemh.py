@@ -16,6 +16,7 @@ def read(folder, text, **options):
     [
         ("7fff\n8000\nFFFF\n1\n", {}, [32767, -32768, -1, 1]),
         ("@10 00_01 /* a\nb */ 0002 0003 // c\n@13\n0004\n", {}, [1, 2, 3, 4]),
+        ("xxxx\n0001\n0002\nxxxx\n", {}, [1, 2]),
         ("ffffffff\n00000002\n", {}, [-1, 2]),
         ("3fff\nffff\n1fff\n", {"hex_width": 14}, [-1, -1, 8191]),
         ("0002ffff\n80000001\n", {"iq": True}, [[-1, 2], [1, -32768]]),
@@ -32,7 +33,8 @@ def test_words(tmp_path, text, options, expected):
     ("text", "options", "message"),
     [
         ("// nothing\n", {}, "no samples"),
-        ("0001\nxxxx\n", {}, "line 2: 'xxxx'"),
+        ("0001\nxxxx\n0002\n", {}, "broken at sample 1: unknown values"),
+        ("@2 0003 0004\n@0 0001 0002\n", {}, "goes back"),
         ("0001\n@5\n0002\n", {}, "leaves a gap"),
         ("0002ffff\n", {}, "do not fit 16"),
         ("4000\n", {"hex_width": 12}, "--hex-width"),

@@ -111,18 +111,17 @@ def test_columns_by_name_or_number(table):
 
 def test_whole_numbers_are_codes_unless_they_have_a_unit(table):
     assert table("0\n3\n-1\n").read().tolist() == [0, 3, -1]
-    assert "--unit V" in table("0\n3\n-1\n").notes[0]
     assert table("0.0e+00\n3.0e+00\n-1.0e+00\n").read().tolist() == [0, 3, -1]
     assert table("0.0\n1.0\n-1.0\n").read().tolist() == [0, 32767, -32768]
     for volts in table("volts\n0\n3\n-1\n"), table("0\n3\n-1\n", unit="V"):
         assert (volts.read().tolist(), volts.full_scale()) == ([0, 24576, -8192], 4)
 
 
-def test_missing_readings_keep_their_place(table):
-    recording = table("t,a\n0.0,NaN\n0.1,0.5\n0.2,\n0.3,9.9E37\n0.4,#DIV/0!\n0.5,0.25\n")
-    assert values(recording) == [0, 0.5, 0, 0, 0, 0.25]
-    assert "4 of 6 samples" in recording.notes[-1]
-    assert values(table('a\n""\n0.5\n""\n\n0.25\n')) == [0, 0.5, 0, 0.25]
+@pytest.mark.parametrize("cell", ["NaN", '""', "9.9E37", "#DIV/0!", "∞", "-∞"])
+@pytest.mark.parametrize("form", ["t,a\n0.0,0.5\n0.1,{}\n0.2,0.25\n", "a\n0.5\n{}\n0.25\n"])
+def test_a_missing_reading_is_refused(table, form, cell):
+    with pytest.raises(ZoomfftError, match=r"sample 1 of .* blank, infinite or over range"):
+        table(form.format(cell))
 
 
 @pytest.mark.parametrize("step", [1, 3])
