@@ -112,7 +112,7 @@ CORES: dict[str, dict[str, Any]] = {
     "cic-lanes": {**_RECEIVER, "samples_per_clock": 4, "runtime": {"decimation": [4, 8, 12]}},
     "adders": {**_FFT, "fft_size": 32, "max_multipliers": 0},
 }
-_LABELS = "w:labels_* w:beats_out %u %ci3"
+_LABELS = "w:labels_* w:turns %u %ci3"
 #: Yosys selections: where these cores' netlist faults go. The cores above cover the rest.
 AIMS = {
     "cic": ("c:*cic.*", "c:*settings.*", "c:*restarter.*", _LABELS),

@@ -39,7 +39,7 @@ class Slave(wiring.Component):
     def __init__(self, design: Design) -> None:
         self._map = registers(design)
         self._events = [f.name for f in self._map["events"].fields if f.name != "write_error"]
-        watched = ("restarting", "stalled", *self._events, "counts")
+        watched = ("restarting", "stalled", "draining", *self._events, "counts")
         members = {"bus": In(BUS)} | {name: In(1) for name in watched}
         if design.config:
             members["config"] = Out(config_stream(design))
@@ -88,9 +88,6 @@ class Slave(wiring.Component):
                 if shape not in checks:
                     checks[shape] = self._fits(m, shape)
                 allowed &= checks[shape]
-            if name.startswith("table"):
-                # Only a config beat lowers it, so it will still be high in the next clock.
-                allowed &= self.reload.ready
             writes[name] = Signal(name=f"writes_{name}")
             m.d.sync += writes[name].eq(allowed)
         refused = Signal()
@@ -148,7 +145,9 @@ class Slave(wiring.Component):
         cleared = Mux(clears & self.bus.wstrb[0], self.bus.wdata[: len(events)], 0)
         # An event in the clock that clears its bit is not lost.
         m.d.sync += events.eq(events & ~cleared | happening)
-        now = flags("status", restarting=self.restarting, stalled=self.stalled)
+        now = flags(
+            "status", restarting=self.restarting, stalled=self.stalled, draining=self.draining
+        )
         status = Signal(len(now))
         counted = Signal()
         frames = Signal(DATA_BITS)
@@ -207,11 +206,26 @@ class CoreWithRegisters(wiring.Component):
             elif member.is_signature:
                 wiring.connect(m, wiring.flipped(getattr(self, name)), inner)
             else:
-                m.d.comb += [getattr(self, name).eq(inner), getattr(slave, name).eq(inner)]
+                m.d.comb += getattr(self, name).eq(inner)
+                m.d.comb += getattr(slave, "draining" if name == "restarting" else name).eq(inner)
         ends = core.o.payload.last if "last" in core.o.payload.shape().members else 1
         m.d.comb += slave.counts.eq(core.o.valid & core.o.ready & ends)
         m.d.comb += slave.stalled.eq(core.o.valid & ~core.o.ready)
+        if self.timing.restart:
+            m.d.comb += slave.restarting.eq(
+                core.restarting & ~self._held_up(m, self.timing.restart)
+            )
         return m
+
+    def _held_up(self, m: Module, clocks: int) -> Value:
+        """Whether the sink has kept a restart waiting for so long in one stall."""
+        stalled_for = Signal(range(clocks + 1))
+        is_held_up = stalled_for == clocks
+        with m.If(~self._core.restarting):
+            m.d.sync += stalled_for.eq(0)
+        with m.Elif(~is_held_up):
+            m.d.sync += stalled_for.eq(Mux(self._slave.stalled, stalled_for + 1, 0))
+        return is_held_up
 
 
 def controlled_core(design: Design) -> Core | CoreWithRegisters:

@@ -2,6 +2,7 @@
 
 import math
 from importlib import import_module
+from itertools import pairwise
 
 from amaranth.lib import data
 
@@ -9,6 +10,7 @@ from zoomfft.model.blocks.kinds import KIND_OF
 from zoomfft.model.design import Design
 from zoomfft.model.estimate.bounds import bounds
 from zoomfft.model.estimate.folding import Folding
+from zoomfft.model.lanes import Fills, fills
 from zoomfft.model.options import Coding, Framing
 from zoomfft.model.parts.settings import Applies
 from zoomfft.model.parts.stream import Stream
@@ -28,14 +30,9 @@ def mark_bits(design: Design, carried: Stream) -> int:
 
 
 def carries_last(design: Design, carried: Stream) -> bool:
-    """Whether the tag has `tlast`, above those bits.
-
-    Without frames it travels to the output. With frames, only the mixer and a CIC need it.
-    """
-    if design.framing != Framing.PACKET:
-        return False
+    """Whether the tag has the end of a frame's packet above those bits, for mixer and CIC."""
     needed = design.stream.mixed or bool(design.stream.filters)
-    return not design.fft_size or (needed and not (carried.filters or carried.frame))
+    return bool(design.packet_length) and needed and not (carried.filters or carried.frame)
 
 
 def build_blocks(design: Design, folding: Folding, frames: Frames) -> dict[str, Block]:
@@ -44,19 +41,22 @@ def build_blocks(design: Design, folding: Folding, frames: Frames) -> dict[str, 
     It is that of the largest size.
     """
 
-    def layout(carried: Stream, among_bins: bool) -> data.StructLayout:
+    def layout(carried: Stream, own: Fills, gives: Stream) -> data.StructLayout:
         tag_width = mark_bits(design, carried) + carries_last(design, carried)
-        tag_width = carried.max_exponent.bit_length() if among_bins else tag_width
+        tag_width = carried.max_exponent.bit_length() if gives.fft_size else tag_width
+        if gives.in_turn and not design.fft_size:  # behind the packer, the tag is `tlast`
+            tag_width = int(design.framing == Framing.PACKET)
         if carried.filters and not carried.frame:  # a filter moves a mark to any lane
             tag_width *= carried.lanes
         channels = 1 if carried.in_turn else carried.channels
         width, lanes = carried.word.width, carried.lanes
-        return sample_layout(width, carried.complex, tag_width, channels, lanes)
+        return sample_layout(width, carried.complex, tag_width, channels, lanes, own)
 
-    blocks, limits, packets = {}, bounds(design), design.framing == Framing.PACKET
-    for name, block in design.largest.blocks.items():
+    blocks, limits, packets = {}, bounds(design), bool(design.packet_length)
+    filled = pairwise(fills(design.largest.links))
+    for (name, block), own in zip(design.largest.blocks.items(), filled, strict=True):
         takes, plan, gives = folding.blocks[name]
-        layouts = layout(takes, bool(gives.fft_size)), layout(gives, bool(gives.fft_size))
+        layouts = layout(takes, own[0], gives), layout(gives, own[1], gives)
         module = import_module(f".blocks.{KIND_OF[type(block)]}", __package__)
         component = getattr(module, f"{type(block).__name__}Block")
         most = math.inf if design.max_multipliers is None else plan.cost.multipliers
@@ -64,7 +64,7 @@ def build_blocks(design: Design, folding: Folding, frames: Frames) -> dict[str, 
         multipliers = Multipliers(
             design.multiplier, plan.in_logic, most, takes.lanes.bit_length() - 1
         )
-        site = Site(takes, gives, limits[name], plan, layouts, frames, packets, multipliers)
+        site = Site(takes, gives, limits[name], plan, layouts, own, frames, packets, multipliers)
         blocks[name] = built = component(block, site)
         coded = ", in offset binary" * (block.input_coding == Coding.OFFSET_BINARY)
         built.about = (

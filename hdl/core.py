@@ -21,6 +21,7 @@ from .fft.transform import TransformBlock
 from .labels import Labels
 from .mirrors import Mirrors
 from .overrun import Overrun
+from .packer import Packer, needs_packer
 from .packets import Filler, Packets
 from .parts.frames import Frames, FrameSize
 from .parts.stream import (
@@ -78,6 +79,7 @@ class Core(wiring.Component):
         if design.packet_length:
             self._packets = Packets(design.stream, self._frames, self._decimation_in_beats())
 
+        self._packer: Packer | None = None
         self._sections: dict[str, wiring.Component] = {}
         self._intervals, self._sooner = list[int](), Counter[int]()
         self._latency, backlog = self._by_sample(folding), 0
@@ -97,6 +99,7 @@ class Core(wiring.Component):
             given |= _layout(labels.fields)
         if channel := pins.get("m_axis_data_tid"):
             given["id"] = channel.width
+        given |= {"keep": design.stream.lanes} if "m_axis_data_tkeep" in pins else {}
         members = {"i": In(_stream(taken)), "o": Out(_stream(given)), "overflow": Out(1)}
         members |= {"overrun": Out(1)} if design.reports_overrun else {}
         members |= {"config": In(config_stream(design))} if config else {}
@@ -130,6 +133,14 @@ class Core(wiring.Component):
         if not blocks:
             return 0
         restarting = [name for name, link in names.items() if link.block.restarts or self._packets]
+        if needs_packer(design := self._design):
+            index = sum(not link.gives.in_turn for link in links)
+            lag = sum(block.latency for _, block in blocks[:index])
+            decimation = self._shared.get("decimation", design.decimation)
+            layout = blocks[index - 1][1].o.payload.shape()
+            self._packer = Packer(design, layout, decimation, lag, folding.pace)
+            blocks.insert(index, ("packer", self._packer))
+            restarting.append("packer")
         series = Series(dict(blocks), dict.fromkeys(restarting, self._restart))
         self._sooner = series.sooner
         # Blocks that take no clock hold no sample, and need no means to stall.
@@ -210,6 +221,10 @@ class Core(wiring.Component):
         for name, section in self._sections.items():
             m.submodules[name] = section if name == "samples" else restarted(section, self._restart)
         last = self._take_in(m, first.i)
+        if packer := self._packer:
+            m.d.comb += packer.taken.eq(first.i.valid & first.i.ready)
+            m.d.comb += [] if last is None else packer.last.eq(last)
+            m.d.comb += [] if self._restart is None else packer.restarting.eq(self.restarting)
         source = first.o
         for section in later:
             wiring.connect(m, source, section.i)
@@ -282,7 +297,9 @@ class Core(wiring.Component):
             labels = Labels(
                 design.output_channels, (design.packet_size or 0) // design.stream.lanes
             )
-            m.submodules.labels = restarted(labels, self._restart)
+            m.submodules.labels = labels
+            if "keep" in out.payload.shape().members:
+                m.d.comb += labels.is_short.eq(~out.payload.keep[-1])
             m.d.comb += labels.leaves.eq(out.valid & out.ready)
             m.d.comb += labels.ends_turn.eq(out.payload.last if design.fft_size else 1)
             own |= {"id": labels.id} | ({"last": labels.last} if design.packet_size else {})

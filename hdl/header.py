@@ -102,7 +102,10 @@ def packet_sentence(design: Design) -> str:
     if design.framing != Framing.PACKET:
         return ""
     if not design.packet_length:
-        return "An input's tlast changes no bit, and moves to the next output."
+        return (
+            "An input's tlast changes no bit, and goes on its packet's last output of each "
+            "channel. So an output waits until the input shows whether it is that one."
+        )
     stream, length = design.stream, f"{design.packet_length} samples"
     if design.point.values:
         hops = stream.window_taps * stream.hops - 1

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 from zoomfft.model.design import Design
+from zoomfft.model.lanes import ends_beats_early
 from zoomfft.model.options import Coding, Control, Core, Framing
 
 #: Of the AXI4-Lite slave. Every core takes one page of 4 KiB, however few its registers.
@@ -161,16 +162,16 @@ def _control(design: Design) -> list[Port]:
     return listed
 
 
-def _sample_labels(design: Design) -> list[Port]:
+def _sample_labels(design: Design, output: tuple[Field, ...]) -> list[Port]:
     listed = []
     if design.packet_size:
-        beats = design.packet_size * design.output_channels // design.stream.lanes
-        last = f"the last of {beats} beats"
+        last = f"the last of a channel's {design.packet_size // design.stream.lanes} beats"
         listed.append(Port("m_axis_data_tlast", False, last))
     elif design.framing == Framing.PACKET and not design.fft_size:
-        listed.append(
-            Port("m_axis_data_tlast", False, "the first output at or after an input's tlast")
-        )
+        listed.append(Port("m_axis_data_tlast", False, "a channel's last output of a packet"))
+    if ends_beats_early(design.links, design.config, design.framing):
+        size = _whole_bytes(output[-1].low + output[-1].width) // 8
+        listed.append(Port("m_axis_data_tkeep", False, "the bytes that hold samples", bits=size))
     if bits := (design.output_channels - 1).bit_length():
         listed.append(Port("m_axis_data_tid", False, "the channel's number", bits=bits))
     return listed
@@ -218,7 +219,7 @@ def ports(design: Design) -> dict[str, Port]:
         *_control(design),
         *_stream("m_axis_data", False, "bins" if design.fft_size else "samples", output),
         *_frame_labels(design),
-        *_sample_labels(design),
+        *_sample_labels(design, output),
         Port("event_overflow", False, "high for a clock when a value saturated"),
     ]
     if design.reports_overrun:

@@ -83,8 +83,9 @@ def _flags(**meanings: str) -> tuple[Field, ...]:
 
 def _monitors(design: Design) -> list[Register]:
     status = _flags(
-        restarting="a restart is under way",
+        restarting="a restart is under way, and is not held up by the sink",
         stalled="an output is waiting for m_axis_data_tready",
+        draining="a restart has not ended, so outputs of the old settings may still come",
     )
     events = _flags(
         overflow="a value saturated",

@@ -1,6 +1,6 @@
 """A restart behind the mixer, and the table that it may bring in."""
 
-from amaranth import Module, Signal, signed
+from amaranth import Cat, Module, Signal, signed
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -61,28 +61,29 @@ class Restart(wiring.Component):
         return m
 
     def _load(self, m: Module, table: Table, left: Signal) -> Signal:
-        """A table loads into a RAM of its own, so that the one in use stays as it is."""
+        """Tables load into the halves of a RAM in turn, so a word is never refused.
+
+        One that was applied may have to wait for a sink that is not ready, while the next loads.
+        """
         length, reload = len(table.reset), self.reload
-        ram = Ram(m, "next_table", table.word.width, max(length, 2))
+        ram = Ram(m, "next_table", table.word.width, 2 * length)
         received = Signal(range(length + 1), attrs=about("It stays at the top if too many come."))
         table_waits = Signal()
         copies = Signal()
-        taken, whole = reload.valid & reload.ready, received == length - 1
-        m.d.comb += reload.ready.eq(~self.busy)
-        why = about("A word that came with a config beat waits until the old table is copied.")
-        unwritten = Signal(attrs=why)
+        taken, whole = reload.valid, received == length - 1
+        m.d.comb += reload.ready.eq(1)
+        half = Signal(attrs=about("The one that loads."))
+        writes = Signal()
         word = Signal(table.word.width, reset_less=True)
         place = Signal(len(received), reset_less=True)
-        writes = unwritten & (~copies | self.configured & table_waits)
-        m.d.sync += unwritten.eq(taken & (received != length) | unwritten & ~writes)
-        with m.If(taken):
-            m.d.sync += [word.eq(reload.payload.value), place.eq(received)]
-        ram.write(writes, place, word)
+        m.d.sync += writes.eq(taken & (received != length))
+        m.d.sync += [word.eq(reload.payload.value), place.eq(received)]
+        ram.write(writes, Cat(half, place), word)
         m.d.sync += self.refused.eq(taken & reload.payload.last & ~whole)
         with m.If(self.pulse):
             m.d.sync += [copies.eq(0), self.table_loaded.eq(self.table_loaded | copies)]
         with m.If(self.configured & table_waits):
-            m.d.sync += [table_waits.eq(0), copies.eq(1)]
+            m.d.sync += [table_waits.eq(0), copies.eq(1), half.eq(~half)]
         with m.If(taken):
             m.d.sync += table_waits.eq(reload.payload.last & whole)
             with m.If(reload.payload.last):
@@ -93,7 +94,8 @@ class Restart(wiring.Component):
         pipe = Pipeline(m, copies & (left >= _SETTLING) & (left < _SETTLING + length), 1, "copy")
         shape = self.table_address.shape()
         address = pipe.compute("copy_address", lambda n: n - _SETTLING, pipe.at(left), shape=shape)
-        time, (value, copied_to) = pipe.align(pipe.register(ram.read(pipe, address)), address)
+        stored = pipe.register(ram.read(pipe, address.map(lambda n: Cat(~half, n))))
+        time, (value, copied_to) = pipe.align(stored, address)
         m.d.comb += [
             self.table_write.eq(pipe.pulse(time)),
             self.table_address.eq(copied_to),

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import ClockDomain, Elaboratable, Module, Signal, Value
+from amaranth import Cat, ClockDomain, Elaboratable, Module, Signal, Value
 
 from zoomfft.model.design import Design
 
@@ -67,4 +67,7 @@ class Shell(Elaboratable):
             for name in ("last", "id")
             if f"{prefix}_t{name}" in pins
         ]
+        if (keep := pins.get(f"{prefix}_tkeep")) is not None:
+            each = len(keep) // len(payload.keep)
+            pairs.append((keep, Cat(lane.replicate(each) for lane in payload.keep)))
         m.d.comb += [field.eq(bits) if takes else bits.eq(field) for bits, field in pairs]

@@ -40,7 +40,10 @@ class Output:
     - `design`: the design at the decimation, size and tables in use. Its `scale` applies to
       `codes`. It does not follow a change of centre.
     - `first`: how many outputs came before these, since reset or the last restart.
-    - `lasts`: with `framing="packet"` and no FFT, the indices in `codes` that have `tlast`.
+    - `lasts`: with `framing="packet"` and no FFT, the indices in `codes` that have `tlast`. Each
+      is the last output of a packet, on every channel.
+    - `ends_earlier`: a packet ended before these samples gave an output, so its `tlast` is on the
+      last output of an earlier call.
 
     With no FFT, `exponents` and `retuned` are empty.
     """
@@ -52,6 +55,7 @@ class Output:
     first: int = 0
     lasts: tuple[int, ...] = ()
     tunings: tuple[tuple[int, ...], ...] = ()
+    ends_earlier: bool = False
 
     @property
     def in_passband(self) -> NDArray[np.bool]:
@@ -223,9 +227,10 @@ class Model(Chain[BlockModel]):
     def __init__(self, design: Design) -> None:
         super().__init__(design, fastest_model)
         self._samples_in = self._outputs = self._earlier_saturations = 0
-        #: Outputs that are still to come, by their numbers: those retuned, and those with `tlast`.
+        #: The numbers of the frames still to come that are retuned.
         self._retuned_frames: set[int] = set()
-        self._lasts: set[int] = set()
+        #: The number of the last output with `tlast`.
+        self._last = -1
 
     @property
     def saturations(self) -> int:
@@ -272,20 +277,26 @@ class Model(Chain[BlockModel]):
         """
         design, inputs = self._now, input_codes(self.design, samples)
         ends = self._ends(last, len(inputs))
-        if not design.fft_size:
-            self._lasts |= {-((1 - self._samples_in - end) // design.decimation) for end in ends}
+        lasts = [] if design.fft_size else self._new_lasts(ends)
         self._samples_in += len(inputs)
         pieces = map(self._transformed, self._pieces(inputs, ends))
         codes, exponents = map(_end_to_end, zip(*pieces, strict=True))
         first, self._outputs = self._outputs, self._outputs + len(codes)
         frames = np.arange(first, self._outputs if design.fft_size else first)
         retuned = np.isin(frames, list(self._retuned_frames))
-        lasts = tuple(sorted(n - first for n in self._lasts if first <= n < self._outputs))
         self._retuned_frames = {f for f in self._retuned_frames if f >= self._outputs}
-        self._lasts = {n for n in self._lasts if n >= self._outputs}
         codes = codes if design.output_complex else codes[..., 0]
         words = tuple(self._values[s.name] for s in design.config if s.key == "tuning_word")
-        return Output(codes, exponents, retuned, design, first, lasts, (words,) * len(frames))
+        tunings = (words,) * len(frames)
+        own = tuple(n - first for n in lasts if n >= first)
+        return Output(codes, exponents, retuned, design, first, own, tunings, len(own) < len(lasts))
+
+    def _new_lasts(self, ends: list[int]) -> list[int]:
+        """The number of each packet's last output. A packet may be too short to have one."""
+        newest = {(self._samples_in + end - 1) // self._now.decimation for end in ends}
+        lasts = sorted(n for n in newest if n > self._last)
+        self._last = max(lasts, default=self._last)
+        return lasts
 
     def _transformed(self, inputs: Codes) -> tuple[Codes, Codes]:
         """The codes, and each frame's exponent."""
@@ -314,7 +325,7 @@ class Model(Chain[BlockModel]):
 
     def _restart(self) -> None:
         super()._restart()
-        self._samples_in, self._outputs, self._retuned_frames, self._lasts = 0, 0, set(), set()
+        self._samples_in, self._outputs, self._retuned_frames, self._last = 0, 0, set(), -1
 
     def _retire(self, machine: BlockModel) -> None:
         self._earlier_saturations += machine.saturations

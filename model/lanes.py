@@ -1,14 +1,17 @@
-"""What a design with several samples a clock must keep to, and when its beats leave.
+"""What a design with several samples a clock must keep to, and how full its beats are.
 
-A beat waits until all its lanes are there, so an output may come some samples later than the model
-gives it. Its bits are the same.
+No filter waits for a beat to fill. Its lanes hold its newest outputs, and only some may be new.
 """
 
 from collections.abc import Sequence
 
 from .blocks.block import Link
+from .options import Framing
 from .parts.settings import Config
 from .support.errors import ZoomfftError
+
+#: How many of a beat's lanes can be new, in rising order.
+Fills = tuple[int, ...]
 
 
 def smallest_fft(lanes: int) -> int:
@@ -50,34 +53,27 @@ def _comes_out_even(links: Sequence[Link], config: Config) -> bool:
     return not any(stream.lanes * factor % lanes for lanes, factor in ahead)
 
 
-def _filters(links: Sequence[Link]) -> list[tuple[int, int]]:
-    """Each filter's factor, and the lanes of its output."""
-    return [
-        (gives.filters[-1].decimation, gives.lanes)
-        for _, _, takes, gives in links
-        if len(gives.filters) > len(takes.filters)
-    ]
+def decimated(taken: Fills, factor: int) -> Fills:
+    """The fills of the beats that have every `factor`th sample of these."""
+    return tuple(sorted({n for own in taken for n in (own // factor, -(-own // factor)) if n}))
 
 
-def outputs_after(links: Sequence[Link], samples: int) -> int:
-    """The frames, or else samples, that leave the core for so many samples since it started."""
-    stream, count = links[-1].gives, samples - samples % links[0].takes.lanes
-    for factor, lanes in _filters(links):
-        count = -(-count // factor) // lanes * lanes
-    return max(count - stream.lead, 0) // (stream.hop * stream.combined)
+def fills(links: Sequence[Link]) -> list[Fills]:
+    """Those of the core's input, and then of each block's output."""
+    found: list[Fills] = [(links[0].takes.lanes,)]
+    for _, block, takes, gives in links:
+        if not gives.baseband:
+            found.append((gives.lanes,))
+        elif len(gives.filters) == len(takes.filters):
+            found.append(found[-1])
+        elif block.settings:  # its factor can change
+            found.append(tuple(range(1, gives.lanes + 1)))
+        else:
+            found.append(decimated(found[-1], gives.filters[-1].decimation))
+    return found
 
 
-def samples_before(links: Sequence[Link], outputs: int) -> int:
-    """The fewest samples, in whole beats, for which so many leave."""
-    stream = links[-1].gives
-    count = stream.lead + outputs * stream.hop * stream.combined
-    for factor, lanes in reversed(_filters(links)):
-        count = (count + -count % lanes - 1) * factor + 1
-    return count + -count % links[0].takes.lanes if outputs else 0
-
-
-def part_fills_a_beat(links: Sequence[Link], samples: int) -> bool:
-    """Whether some filtered sample waits for the rest of its beat, after so many inputs."""
-    return any(
-        -(-samples // gives.decimation) % gives.lanes for _, _, _, gives in links if gives.baseband
-    )
+def ends_beats_early(links: Sequence[Link], config: Config, framing: Framing) -> bool:
+    """Whether the end of a packet, or a restart, can find an output beat that is not full."""
+    is_uneven = fills(links)[-1] != (links[-1].gives.lanes,)
+    return is_uneven and (framing == Framing.PACKET or config.can_restart)

@@ -15,7 +15,7 @@ from zoomfft.hdl.ports import BUS_PORTS, ports
 from zoomfft.model.support.files import atomic_writer, cache_folder
 from zoomfft.reports.templates import templates
 
-from .files import control_bytes
+from .files import control_bytes, keep_bytes
 from .job import Job, usual_point
 from .simulators import Simulator
 
@@ -32,6 +32,8 @@ def harness_verilog(job: Job, top: str) -> str:
         user_width=width.get("m_axis_data_tuser", 8),
         reload_width=width.get("s_axis_reload_tdata", 8),
         id_width=width.get("m_axis_data_tid", 1),
+        keep_width=width.get("m_axis_data_tkeep", 1),
+        keep_bytes=keep_bytes(design),
         control_width=8 * control_bytes(design),
         bus=[port for port in BUS_PORTS if port.name in width],
         # A core that takes its frames in bursts sets its own pace.

@@ -4,7 +4,6 @@ from collections.abc import Iterable
 
 from zoomfft.hdl.ports import ports
 from zoomfft.model.fixed import Codes
-from zoomfft.model.lanes import samples_before
 from zoomfft.model.parts.settings import Applies, Point
 
 from .control import Control, config_beat, table_beats
@@ -12,12 +11,11 @@ from .harness import Harness, Pace
 from .job import Outcome, as_usual, usual_point
 from .scoreboard import Mismatch
 from .stimuli import MAKERS, Maker
+from .waiting import samples_before
 
 #: After a change to high settings, no more than so many of the usual batches' samples are sent.
 _MOST_BATCHES = 4
 _LOW_VALUES = 64
-#: A stall that only a new pace ends.
-STALLED = Pace(edge_stall=1 << 31)
 
 
 def batches(bench: Harness, count: int, maker: Maker = MAKERS["noise"]) -> Iterable[Codes]:
@@ -146,7 +144,7 @@ def judge_timing(bench: Harness, outcome: Outcome) -> None:
     frames = beats // bench.now.stream.beats
     if stated_period and frames >= (2 if design.clocks_per_sample else 3):
         if bench.lanes > 1 and not design.packet_length:  # a frame need not be whole input beats
-            before, last = (samples_before(bench.now.links, n) for n in (frames - 1, frames))
+            before, last = (samples_before(bench.now, n) for n in (frames - 1, frames))
             stated_period = (last - before) // bench.lanes
         outcome.period = outcome.period if where else period
         if period != stated_period:

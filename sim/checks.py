@@ -7,7 +7,6 @@ import numpy as np
 
 from zoomfft.model.blocks.mixer import TURN
 from zoomfft.model.fixed import Codes
-from zoomfft.model.lanes import outputs_after, samples_before
 from zoomfft.model.parts.settings import Applies
 
 from . import packet_checks, register_checks, restart_checks
@@ -31,6 +30,7 @@ from .harness import BLOCK, Harness, Pace
 from .job import RECORDING_FILE, Outcome, usual_point
 from .stimuli import MAKERS, shaped
 from .ties import find_ties
+from .waiting import outputs_after, samples_before
 
 
 async def one_frame_then_silence(bench: Harness, outcome: Outcome) -> None:
@@ -176,8 +176,9 @@ async def recording(bench: Harness, outcome: Outcome) -> None:
     assert length is not None
     shape = (design.channels,) * (design.channels > 1) + (1 + design.input_complex,)
     length -= length % bench.lanes
-    whole = samples_before(design.links, outputs_after(design.links, length))
+    whole = samples_before(design, outputs_after(design, length))
     whole = length - length % design.packet_length if design.packet_length else whole
+    bench.final_sample = length
     with Path(RECORDING_FILE).open("rb") as file:
         for end in sorted({whole, length}):
             bench.set_pace(Pace(interval=bench.job.interval))

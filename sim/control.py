@@ -21,7 +21,7 @@ class Kind(IntEnum):
     CONFIG = 0
     TABLE = 1
     TABLE_LAST = 2
-    #: On AXI4-Lite, with the address above the data. It is repeated until it is answered OKAY.
+    #: On AXI4-Lite, with the address above the data.
     WRITE = 3
     # The three parts of a write, as the harness sees them pass. The strobes lie above the data.
     ADDRESS = 4
@@ -82,7 +82,7 @@ class RegisterModel:
                 address = self.map[name].offset
                 yield Control(Kind.WRITE, address << DATA_BITS | word, control.delay * (n == 0))
 
-    def observe(self, seen: Control, *, may_be_restarting: bool) -> Control | None:
+    def observe(self, seen: Control) -> Control | None:
         """Take one part of a write. Returns the beat that the write amounts to, once answered."""
         if seen.kind != Kind.RESPONSE:
             (self._addresses if seen.kind == Kind.ADDRESS else self._data).append(seen.word)
@@ -95,8 +95,7 @@ class RegisterModel:
         register = self._at.get(address)
         good = not strobes or (register is not None and _takes(register, word & mask, strobes))
         is_table = register is not None and register.name.startswith("table")
-        busy = is_table and may_be_restarting and seen.word == Response.SLVERR
-        wanted = Response.OKAY if good and not busy else Response.SLVERR
+        wanted = Response.OKAY if good else Response.SLVERR
         if seen.word != wanted:
             raise Mismatch(
                 f"s_axi_bresp is {seen.word} for a write of {word:#x} with strobes {strobes:04b} "

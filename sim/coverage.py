@@ -11,6 +11,7 @@ from zoomfft.model.chain import input_codes
 from zoomfft.model.design import Design
 from zoomfft.model.estimate.bounds import bounds
 from zoomfft.model.fixed import Codes
+from zoomfft.model.lanes import ends_beats_early
 from zoomfft.model.options import Control, Framing
 from zoomfft.model.packets import Packets, packet_ends
 from zoomfft.model.parts.bounds import SQRT2
@@ -159,6 +160,8 @@ class Coverage:
             yield _point("long packets", counts["long packets"], "cut and flagged")
         elif design.packet_size or design.framing == Framing.PACKET:
             yield _point("packets", counts["packets"], "ends of a packet")
+        if ends_beats_early(design.links, design.config, design.framing):
+            yield _point("short beats", counts["short beats"], "with tkeep low for some lanes")
         if "phase" in keys:
             yield _point("phase", counts["phase"], "changes of offset")
             yield _point("resync", counts["resync"], "times")

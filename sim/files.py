@@ -22,6 +22,7 @@ class Beats(NamedTuple):
     tuser: list[int]
     tlast: list[int]
     tid: list[int]
+    tkeep: list[int]
     #: The low 16 bits of each one's clock.
     clocks: NDArray[np.uint16]
 
@@ -31,10 +32,17 @@ def control_bytes(design: Design) -> int:
     return max(-(-design.config.width // 8), 8)
 
 
+def keep_bytes(design: Design) -> int:
+    """Enough for `m_axis_data_tkeep`, and at least one."""
+    port = ports(design).get("m_axis_data_tkeep")
+    return -(-port.width // 8) if port else 1
+
+
 class Files:
     def __init__(self, design: Design, random: Generator) -> None:
         self._design, self._random = design, random
         self._bytes = {name: port.width // 8 for name, port in ports(design).items()}
+        self._keep_bytes = keep_bytes(design)
         source = ports(design)["s_axis_data_tdata"]
         self._padding = ~np.frombuffer(source.field_mask.to_bytes(source.width // 8), np.uint8)
 
@@ -68,10 +76,10 @@ class Files:
 
     def read_beats(self) -> Beats:
         recorded = np.frombuffer(bytes.fromhex(_consumed("beats.txt")), np.uint8)
-        data_begins = 3 + self._bytes.get("m_axis_data_tuser", 1)
-        rows = recorded.reshape(-1, data_begins + self._bytes["m_axis_data_tdata"])
-        clocks, labels, tuser, tdata = np.split(rows, [2, 3, data_begins], axis=1)
-        columns = map(_integers, (tdata, tuser, *np.divmod(labels, 2)[::-1]))
+        sizes = [2, 1, self._keep_bytes, self._bytes.get("m_axis_data_tuser", 1)]
+        rows = recorded.reshape(-1, sum(sizes) + self._bytes["m_axis_data_tdata"])
+        clocks, labels, tkeep, tuser, tdata = np.split(rows, np.cumsum(sizes), axis=1)
+        columns = map(_integers, (tdata, tuser, *np.divmod(labels, 2)[::-1], tkeep))
         return Beats._make([*columns, clocks.copy().view(">u2")[:, 0]])
 
 

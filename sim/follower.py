@@ -6,18 +6,16 @@ A config beat therefore counts from the clock in which it landed, wherever that 
 import numpy as np
 from numpy.typing import NDArray
 
+from zoomfft.hdl.ports import ports
 from zoomfft.model import options
 from zoomfft.model.design import Design
 from zoomfft.model.fixed import Codes
-from zoomfft.model.lanes import outputs_after, part_fills_a_beat, samples_before
 
 from .control import Control, Kind, RegisterModel, signed
 from .coverage import Coverage
 from .job import samples_per_output
-from .scoreboard import Mismatch, Scoreboard
-
-#: The longest from a slave's look at its core to its response.
-_RESPONSE_CLOCKS = 16
+from .scoreboard import Beat, Mismatch, Scoreboard
+from .waiting import outputs_after, samples_before
 
 
 class Follower:
@@ -25,6 +23,7 @@ class Follower:
 
     def __init__(self, design: Design, coverage: Coverage) -> None:
         self._design, self._coverage = design, coverage
+        self._keep = ports(design).get("m_axis_data_tkeep")
         #: Through any resets: the samples taken, and the most that a short packet could lack.
         self.samples = self.longest_fill = 0
         self.reset()
@@ -54,9 +53,9 @@ class Follower:
         """After so many samples since reset, of which `packet_end` are up to the last `tlast`."""
         if length := self.now.packet_length:
             return not 0 < sample - max(self.first_sample, packet_end) < length
-        since = sample - self.first_sample
-        outputs = outputs_after(self.now.links, since)
-        return outputs > 0 and since == samples_before(self.now.links, outputs)
+        since, ended = sample - self.first_sample, max(packet_end - self.first_sample, 0)
+        outputs = outputs_after(self.now, since, ended)
+        return since > ended and outputs > 0 and since == samples_before(self.now, outputs, ended)
 
     def offer(self, samples: Codes, lasts: NDArray[np.bool]) -> None:
         """These wait until the core has taken them."""
@@ -71,7 +70,7 @@ class Follower:
                 self._offered.insert(0, (samples[count:], lasts[count:]))
             samples, lasts = samples[:count], lasts[:count]
             short, long = board.short_packets, board.long_packets
-            board.expect(samples, lasts)
+            self._note_short_beats(board.expect(samples, lasts))
             coverage.observe(samples, lasts)
             coverage.note("short packets", board.short_packets - short)
             coverage.note("long packets", board.long_packets - long)
@@ -84,12 +83,7 @@ class Follower:
 
     def follow_control(self, seen: Control, taken: int, beats: int) -> None:
         """The core took this control after `taken` samples, and has by now put out `beats`."""
-        control: Control | None = seen
-        if self.bus:
-            # A restart is surely over once a sample has been taken, but the response comes later.
-            margin = _RESPONSE_CLOCKS * self._design.samples_per_clock
-            recent = bool(self.board.restarts) and taken - self.first_sample <= margin
-            control = self.bus.observe(seen, may_be_restarting=recent)
+        control = self.bus.observe(seen) if self.bus else seen
         if control and control.kind == Kind.CONFIG:
             self.follow_samples(taken)
             self._follow_config(control.word, beats)
@@ -101,7 +95,7 @@ class Follower:
     def _follow_config(self, word: int, beats: int) -> None:
         board, coverage = self.board, self._coverage
         refusals, restarts, table = board.refusals, board.restarts, board.waiting_table
-        board.configure(word)
+        self._note_short_beats(board.configure(word))
         if board.refusals > refusals:
             coverage.note("refused values")
             return
@@ -116,6 +110,11 @@ class Follower:
             self._restart()
             coverage.restart(self.now, table)
         coverage.configure(self.values)
+
+    def _note_short_beats(self, beats: list[Beat]) -> None:
+        if port := self._keep:
+            short = sum(beat.tkeep.bit_length() < port.width for beat in beats)
+            self._coverage.note("short beats", short)
 
     def judge_overflow(self, overflows: int) -> None:
         """`event_overflow` has been high for so many clocks since reset, and the core has drained.
@@ -139,8 +138,8 @@ class Follower:
         self._skips_overflow = self._core_lags()
 
     def _core_lags(self) -> bool:
-        """Whether the model has rounded a sample that, in the core, still waits for its beat."""
+        """Whether the model has weighted a sample that, in the core, still waits for its beat."""
         stream = self.now.stream
         first = max(self.first_sample, self._packet_end if self.now.packet_length else 0)
-        in_window = stream.skipped % stream.lanes and "window" in self._design.config.tables
-        return bool(in_window) or part_fills_a_beat(self.now.links, self.taken - first)
+        filtered = -((first - self.taken) // stream.decimation) - stream.skipped
+        return "window" in self._design.config.tables and filtered % stream.lanes > 0

@@ -15,7 +15,6 @@ from numpy.typing import NDArray
 from zoomfft.model import options
 from zoomfft.model.design import Design
 from zoomfft.model.fixed import Codes
-from zoomfft.model.lanes import outputs_after, samples_before
 from zoomfft.model.packets import whole_packets
 
 from .control import Control, RegisterModel, config_beat
@@ -25,6 +24,7 @@ from .follower import Follower
 from .job import PROGRESS_FILE, Job, samples_per_output
 from .scoreboard import Mismatch, Scoreboard
 from .stimuli import MAKERS, Maker, pieces
+from .waiting import outputs_after, samples_before
 
 #: Samples in one file, which bounds the memory that a run of any length needs.
 BLOCK = 1 << 15
@@ -36,8 +36,8 @@ RULES = {
     2: "a tready, or m_axis_data_tvalid, was X or Z",
     3: "event_overflow was X or Z",
     4: "m_axis_data_tvalid fell before its beat was taken",
-    5: "tdata, tuser, tlast or tid held X or Z while m_axis_data_tvalid was high",
-    6: "tdata, tuser, tlast or tid changed while the beat was stalled",
+    5: "tdata, tuser, tlast, tid or tkeep held X or Z while m_axis_data_tvalid was high",
+    6: "tdata, tuser, tlast, tid or tkeep changed while the beat was stalled",
     7: "event_config_invalid was X or Z",
     8: "event_config_invalid was high, over 3 clocks after any config beat or table",
     9: "a ready, a valid or a valid response of s_axi was X or Z",
@@ -70,6 +70,10 @@ class Pace:
     edge_stall: int = 0
 
 
+#: A stall that only a new pace ends.
+STALLED = Pace(edge_stall=1 << 31)
+
+
 class Harness:
     def __init__(self, pins: Any, job: Job, coverage: Coverage, random: Generator) -> None:
         self.pins, self.job, self.coverage, self.random = pins, job, coverage, random
@@ -80,6 +84,9 @@ class Harness:
         self._block, self._script = self.count("block"), self.count("script")
         self._logged = self.count("logged")
         self.follower = Follower(job.design, coverage)
+        self._is_stalled = False
+        #: A packet of any length ends after so many samples since reset, if this is above 0.
+        self.final_sample = 0
         self._clear_counts()
         pins.dice.value = int(random.integers(1 << 63))
         self._files = Files(job.design, random)
@@ -113,7 +120,7 @@ class Harness:
     def _clear_counts(self) -> None:
         #: Since reset: samples handed over, and output beats with `tlast`.
         self.sent = self.lasts = 0
-        #: The samples up to the last one sent with `tlast`, where a packet gives a frame.
+        #: The samples up to the last one sent with `tlast`.
         self._sent_end = 0
         #: Samples that wait for more to fill their beat.
         self._spare: list[Codes] = []
@@ -123,7 +130,7 @@ class Harness:
         """After reset or a restart, tell the Verilog half where the first output lies."""
         first, self._waits = self.follower.first_sample, waits
         self.pins.first_beat.value = self.follower.first_beat
-        self.pins.first_output_needs.value = first + samples_before(self.now.links, 1)
+        self.pins.first_output_needs.value = first + samples_before(self.now, 1)
         self.pins.frame_edge.value = first + self.now.samples_for(1)
         self.pins.frame_bins.value = self.now.stream.beats * bool(self.now.fft_size)
         self.pins.samples_per_frame.value = self.samples_per_output
@@ -138,7 +145,9 @@ class Harness:
 
     @property
     def _sent_since_start(self) -> int:
-        return self.sent - max(self.follower.first_sample, self._sent_end)
+        return self.sent - max(
+            self.follower.first_sample, self._sent_end if self.now.packet_length else 0
+        )
 
     @property
     def waits(self) -> int:
@@ -149,8 +158,9 @@ class Harness:
         """The samples still to send for this many more whole outputs."""
         if length := self.now.packet_length:
             return (self.position // length + outputs) * length - self.position
-        done = outputs_after(self.now.links, self.position)
-        return samples_before(self.now.links, done + outputs) - self.position
+        ended = max(self._sent_end - self.follower.first_sample, 0)
+        done = outputs_after(self.now, self.position, ended)
+        return samples_before(self.now, done + outputs, ended) - self.position
 
     @property
     def samples_per_output(self) -> int:
@@ -162,6 +172,7 @@ class Harness:
         return self.follower.is_frame_edge(self.sent, self._sent_end)
 
     def set_pace(self, pace: Pace) -> None:
+        self._is_stalled = pace == STALLED
         for name, value in asdict(pace).items():
             getattr(self.pins, name).value = value
 
@@ -258,14 +269,22 @@ class Harness:
         if lasts is None and length:
             lasts = whole_packets(length, self._sent_since_start, count)
         elif lasts is None and self.design.framing == options.Framing.PACKET:
-            lasts = self.random.random(count) < 1 / (1 + self.now.decimation / self.lanes)
-            lasts &= np.arange(1, count + 1) % self.lanes == 0
+            lasts = self._any_lasts(count)
         elif lasts is None:
             lasts = np.zeros(count, np.bool)
-        if length and lasts.any():
+        if lasts.any():
             self._sent_end = self.sent + 1 + int(np.flatnonzero(lasts)[-1])
         self.follower.offer(samples, lasts)
         self.sent += count
+        return lasts
+
+    def _any_lasts(self, count: int) -> NDArray[np.bool]:
+        """None lets out an output early where a check times it, or counts on room for samples."""
+        positions = self._sent_since_start + np.arange(1, count + 1)
+        lasts = self.random.random(count) < 1 / (1 + self.now.decimation / self.lanes)
+        lasts &= (positions % self.lanes == 0) & (positions >= samples_before(self.now, 1))
+        lasts &= not self._is_stalled
+        lasts |= self.sent + np.arange(1, count + 1) == self.final_sample
         return lasts
 
     async def settle(self, but: int = 0) -> None:
@@ -338,10 +357,10 @@ class Harness:
     def _check_beats(self) -> None:
         if self.count("beats") == self.board.checked:
             return
-        tdata, tuser, tlast, tid, clocks = self._files.read_beats()
+        tdata, tuser, tlast, tid, tkeep, clocks = self._files.read_beats()
         before = self.board.checked
         try:
-            self.board.check_all(list(zip(tdata, tuser, tlast, strict=True)), tid)
+            self.board.check_all(list(zip(tdata, tuser, tlast, strict=True)), tid, tkeep)
         except Mismatch:
             now = self.count("clocks")
             self.bad_beat_clock = now - (now - int(clocks[self.board.checked - before])) % (1 << 16)

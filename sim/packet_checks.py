@@ -1,4 +1,4 @@
-"""The check of a core in which each packet gives a frame."""
+"""The check of a core whose input has `tlast`."""
 
 from .cases import batch_or_less, batches, new_values, paces, restart, run_as_usual, word_with
 from .control import config_beat
@@ -7,8 +7,26 @@ from .job import Outcome
 
 
 async def packets(bench: Harness, outcome: Outcome) -> None:
-    """Short and long ones among whole ones, each of which must find the core as new."""
     await run_as_usual(bench)
+    await (_giving_frames if bench.now.packet_length else _of_any_length)(bench)
+
+
+async def _of_any_length(bench: Harness) -> None:
+    """Each gives all its outputs, with `tlast` on the last, and needs no later one to push it."""
+    period = -(-bench.now.decimation // bench.lanes)
+    lengths = [4 * period, 1, period, 1, 1, period + 1, 2 * period - 1, 3, 13]
+    for length in lengths:
+        await bench.send_packet(length)
+        await bench.drain()
+    for pace in [Pace(), paces(bench)[-1]] * bench.job.rounds:
+        bench.set_pace(pace)
+        for length in bench.random.permutation(2 * lengths).tolist():
+            await bench.send_packet(length)
+        await bench.drain()
+
+
+async def _giving_frames(bench: Harness) -> None:
+    """Short and long ones among whole ones, each of which must find the core as new."""
     whole, random = bench.samples_per_output // bench.lanes, bench.random
     period = -(-bench.now.decimation // bench.lanes)
     for pace in [Pace(), paces(bench)[-1]] * bench.job.rounds:

@@ -10,7 +10,7 @@ import numpy as np
 from zoomfft.hdl.core import timings
 from zoomfft.model.design import Design
 from zoomfft.model.estimate.folding import fold
-from zoomfft.model.options import Control
+from zoomfft.model.options import Control, Framing
 from zoomfft.model.parts.settings import PLURALS, Applies, Point
 from zoomfft.model.support.errors import ZoomfftError
 
@@ -124,7 +124,7 @@ class _Estimate:
             "restarts": config.can_restart,
             "tables": bool(config.table),
             "each setting": bool(self.points),
-            "packets": bool(design.packet_length),
+            "packets": design.framing == Framing.PACKET,
         }
         #: Of each check that applies, in one round.
         self.seconds = {name: self._seconds(name) for name in _LENGTHS if applies.get(name, True)}
@@ -148,6 +148,8 @@ class _Estimate:
             batches *= design.samples_for(self.batch) / self.batch_samples
         elif name.startswith("medley") and design.config.can_restart:
             batches += 2
+        elif name == "packets" and not design.fft_size:
+            batches, waits = 4, 16
         elif name == "restarts":
             kinds = len(design.point.values) + bool(design.config.table)
             batches, waits = kinds * batches, kinds * waits
@@ -186,8 +188,8 @@ def make_plan(
     plan = Plan(job, (), (), (), estimate.clocks(job))
     plan = plan if full else _within_budget(job, estimate, simulator)
     if recorded and (spare := recorded % design.samples_per_clock):
-        note = f"the last {spare} of the samples do not fill a beat, and were not played."
-        plan = replace(plan, notes=(*plan.notes, note))
+        omission = f"the last {spare} of the samples do not fill a beat, and were not played"
+        plan = replace(plan, omissions=(omission, *plan.omissions))
     unreached = len(design.stream.filters) - len(reachable_filters(estimate.usual))
     if unreached and recorded is None:
         omission = (

@@ -5,7 +5,6 @@ from zoomfft.hdl.registers import WORD_BYTES, Access, Response
 
 from .axi import Master, Read, Write
 from .cases import (
-    STALLED,
     batch_or_less,
     batches,
     lose_beats,
@@ -16,7 +15,7 @@ from .cases import (
     word_with,
 )
 from .control import RegisterModel, config_beat, table_beats
-from .harness import Harness
+from .harness import STALLED, Harness
 from .job import Outcome
 from .scoreboard import Mismatch
 from .stimuli import MAKERS
@@ -133,20 +132,29 @@ class _Registers:
             self._cleared[fields[n].name] = happened[fields[n].name]
 
     async def status(self) -> None:
-        """A stalled output keeps a restart from ending, for as long as the check needs."""
+        """A driver can set the core up, and see `restarting` fall, before its sink is ready."""
         bench, config = self._bench, self._bench.design.config
         bench.set_pace(STALLED)
         await bench.send(bench.signal(bench.room(1)))
         await bench.idle(bench.job.latency + bench.job.pace + 4)
         await bench.until(lambda: bool(bench.count("sink_tvalid")))
-        await self.expect({"status": self._flags("status", restarting=False, stalled=True)})
+        waiting = self._flags("status", restarting=False, stalled=True, draining=False)
+        await self.expect({"status": waiting})
         if config.can_restart:
+            await bench.interrupt(restart(bench))
+            begun = bench.count("clocks")
+            ((_, status),) = await self._master.run([Read(self.bus.map["status"].offset)])
+            is_early = bench.count("clocks") - begun < bench.job.restart
+            if is_early and status != self._flags(
+                "status", restarting=True, stalled=True, draining=True
+            ):
+                raise Mismatch(
+                    f"the register status reads {status:#x} as a restart begins in a stall."
+                )
+            await bench.idle(bench.job.restart)
+            waiting = self._flags("status", restarting=False, stalled=True, draining=True)
+            await self.expect({"status": waiting})
             await self._master.control(restart(bench))
-            await self.expect({"status": self._flags("status", restarting=True, stalled=True)})
-        if config.table:
-            ((response, _),) = await self._master.run([self._write("table", 0)])
-            if response != Response.SLVERR:
-                raise Mismatch("a write to table during a restart was not answered with SLVERR.")
         bench.set_pace(paces(bench)[-1])
         await bench.send(batch_or_less(bench))
         await bench.drain()

@@ -8,7 +8,6 @@ from zoomfft.model.parts.runs import runs
 from zoomfft.model.parts.settings import Table
 
 from .cases import (
-    STALLED,
     batch_or_less,
     batches,
     judge_timing,
@@ -26,7 +25,7 @@ from .cases import (
 )
 from .control import Control, config_beat, table_beats
 from .extremes import EXTREMES
-from .harness import BLOCK, Harness, Pace
+from .harness import BLOCK, STALLED, Harness, Pace
 from .job import Outcome
 from .stimuli import MAKERS, made
 
@@ -125,6 +124,8 @@ async def _under_a_stall(bench: Harness, change: Change) -> None:
     await bench.idle(job.latency + more * job.pace)
     await bench.interrupt([beat])
     await bench.idle(job.restart + _LANDING_CLOCKS)
+    if bench.design.config.table:  # one applies while the sink still waits, and the next does not
+        await bench.interrupt(_table_change(bench) + new_table(bench))
     bench.set_pace(paces(bench)[-1])
     await bench.send(batch_or_less(bench))
     await bench.drain()
@@ -226,7 +227,7 @@ def _awkward_loads(bench: Harness) -> Iterator[list[Control]]:
     apply = config_beat(word_with(bench))
     yield new_table(bench)  # and it does not apply yet
     yield new_table(bench) + apply  # in place of that one
-    yield _table_change(bench) + _table_change(bench)  # the second has to wait for the restart
+    yield _table_change(bench) + _table_change(bench)  # the second comes during the restart
     # A config beat part way through a table, and in the clocks around its first and last beats.
     *body, last = new_table(bench)
     yield [*body, *apply, last, *apply]

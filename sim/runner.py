@@ -16,7 +16,6 @@ from zoomfft.hdl.synthesis import gates
 from zoomfft.hdl.verilog import generate
 from zoomfft.model.chain import input_codes
 from zoomfft.model.design import Design
-from zoomfft.model.lanes import samples_before
 from zoomfft.model.support.errors import ZoomfftError
 from zoomfft.model.support.files import atomic_writer, cache_folder, write_file
 from zoomfft.system.outputs import Outputs
@@ -32,6 +31,7 @@ from .plan import Plan, TooSlow, fits_budget, make_plan, plan_for_x, without_ove
 from .result import Check, Result
 from .simulators import CannotCompile, Simulator, find_simulator, installed_simulators
 from .stimuli import checked_seed
+from .waiting import samples_before
 
 
 def simulate(
@@ -195,7 +195,7 @@ def _spool(design: Design, samples: Any, path: Path) -> int:
             for first in range(0, len(chunk), BLOCK):
                 file.write(input_codes(design, chunk[first : first + BLOCK]).astype("<i4").data)
             count += len(chunk)
-    if count < (needed := max(design.samples_for(1), samples_before(design.links, 1))):
+    if count < (needed := max(design.samples_for(1), samples_before(design, 1))):
         raise ZoomfftError(
             f"the input has {count:,} samples, and this design needs {needed:,} "
             "for its first output. Give a longer one, or lower the decimation or fft_size."

@@ -26,11 +26,12 @@ from numpy.typing import ArrayLike, NDArray
 from zoomfft.hdl.ports import Field, Port, ports
 from zoomfft.model.chain import NO_TABLE, Model, Output, input_codes
 from zoomfft.model.design import Design
+from zoomfft.model.fixed import Codes
 from zoomfft.model.parts.logarithm import LOWEST_CODE
 from zoomfft.model.parts.settings import Applies
 from zoomfft.model.support.errors import ZoomfftError
 
-from .waiting import WaitingOutputs
+from .waiting import Due, WaitingOutputs, check_whole_beats
 
 __all__ = ["Beat", "Mismatch", "Scoreboard", "pack_samples"]
 
@@ -60,9 +61,15 @@ class Beat(NamedTuple):
         """The channel's number, or 0 if there is only one channel. It is not in the tuple."""
         return int(getattr(self, "_tid", 0))
 
+    @property
+    def tkeep(self) -> int:
+        """A bit for each byte of `tdata` that holds a sample. It is not in the tuple."""
+        return int(getattr(self, "_tkeep", 0))
 
-class _ChannelBeat(Beat):
+
+class _LabelledBeat(Beat):
     _tid: int
+    _tkeep: int
 
 
 class Frame(Protocol):
@@ -109,9 +116,11 @@ class Scoreboard:
     def __init__(self, design: Design) -> None:
         self._design = design
         self._ports = ports(design)
-        self._model, self._waiting = Model(design), WaitingOutputs()
+        self._model, self._waiting = Model(design), WaitingOutputs(design)
         self._expected: deque[Beat] = deque()
         self._checked = self._refusals = self._restarts = 0
+        #: Since reset or the last restart.
+        self._samples = 0
         self._values = design.config.resets
         #: The first beat at each size, and the design at that size.
         self._stretches = [(0, design)]
@@ -170,18 +179,22 @@ class Scoreboard:
         `pending`. With `framing = "packet"`, set `last` to True if the final sample has `tlast`,
         or give one flag for each sample.
         """
-        output = self._model.run(samples, last)
-        if self._design.samples_per_clock > 1:
-            output = self._waiting.due(output, len(np.asarray(samples)), last)
+        output, count = self._model.run(samples, last), len(np.asarray(samples))
+        check_whole_beats(self._design, self._samples, count, last)
+        self._samples += count
         if output.design.fft_size != self._stretches[-1][1].fft_size:
             self._stretches.append((self._checked + self.pending, output.design))
-        beats = self._beats(output)
+        if self._design.fft_size:
+            beats = self._frame_beats(output)
+        else:
+            beats = self._sample_beats(self._waiting.due(output, self._samples))
         self._expected.extend(beats)
         return beats
 
-    def configure(self, word: int) -> None:
+    def configure(self, word: int) -> list[Beat]:
         """Give the model one `s_axis_config_tdata` word. It applies to the samples after it.
 
+        It returns the beats that a restart lets out, which are added to those that are `pending`.
         It also applies any `waiting_table`. As in the core, a word with a value that is not allowed
         changes no setting, and only adds 1 to `refusals`. A word that does not fit the port raises
         `ZoomfftError`, and so does a design that has no settings.
@@ -192,15 +205,19 @@ class Scoreboard:
         except ZoomfftError:
             if config and isinstance(word, int | np.integer) and 0 <= word < 1 << config.width:
                 self._refusals += 1
-                return
+                return []
             raise
         if self._table:
             self._model.reload(self._table)
         self._model.configure(word)
         changed = any(values[name] != self._values[name] for name in config.named(Applies.RESTART))
+        beats = []
         if changed or self._table:
-            self._restarts, self._waiting = self._restarts + 1, WaitingOutputs()
+            self._restarts, self._samples = self._restarts + 1, 0
+            beats = [] if self._design.fft_size else self._sample_beats(self._waiting.flush())
         self._values, self._table = values, []
+        self._expected.extend(beats)
+        return beats
 
     def reload(self, codes: ArrayLike, *, last: bool = True) -> None:
         """Give the model beats of `s_axis_reload`: taps or window weights, as signed integers.
@@ -226,11 +243,13 @@ class Scoreboard:
         tuser: SupportsInt = 0,
         tlast: SupportsInt = 0,
         tid: SupportsInt | None = None,
+        tkeep: SupportsInt | None = None,
     ) -> None:
         """Raise `Mismatch` unless this is the next beat, in every bit, padding included.
 
         Give each port's value as an unsigned integer, and leave out those that the core lacks.
         `tid` is optional: channels leave in a fixed order, so their data is checked without it.
+        So is `tkeep`.
         """
         beat = (int(tdata), int(tuser), int(tlast))
         if not self._expected:
@@ -240,34 +259,47 @@ class Scoreboard:
             )
         wanted = self._expected[0]
         tid = wanted.tid if tid is None else int(tid)
-        if beat != wanted or tid != wanted.tid:
-            difference = self._difference((*beat, tid), (*wanted, wanted.tid))
+        tkeep = wanted.tkeep if tkeep is None else int(tkeep)
+        got, right = (*beat, tid, tkeep), (*wanted, wanted.tid, wanted.tkeep)
+        if got != right:
+            difference = self._difference(got, right)
             raise Mismatch(f"{self._next_beat()}: {difference}.")
         self._expected.popleft()
         self._checked += 1
 
     def check_all(
-        self, beats: Sequence[tuple[int, int, int]], tids: Sequence[int] | None = None
+        self,
+        beats: Sequence[tuple[int, int, int]],
+        tids: Sequence[int] | None = None,
+        tkeeps: Sequence[int] | None = None,
     ) -> None:
         """Check a sequence of `(tdata, tuser, tlast)` tuples, several times faster than `check`.
 
-        `tids` may give each beat's channel number. The first wrong beat raises `Mismatch`.
+        `tids` and `tkeeps` may give each beat's `tid` and `tkeep`. The first wrong beat raises
+        `Mismatch`.
         """
         wanted = list(islice(self._expected, len(beats)))
-        own = (
-            [beat.tid for beat in wanted] if self._design.output_channels > 1 else [0] * len(wanted)
-        )
-        if list(beats) != wanted or (tids is not None and list(tids) != own):
+        given = {"tid": tids, "tkeep": tkeeps}
+        labels = {name: list(own) for name, own in given.items() if own is not None}
+        if list(beats) != wanted or any(
+            labels[name] != self._labels(wanted, name) for name in labels
+        ):
             for n, beat in enumerate(beats):
-                self.check(*beat, None if tids is None else tids[n])
+                self.check(*beat, **{name: labels[name][n] for name in labels})
             return
         self._expected = deque(islice(self._expected, len(beats), None))
         self._checked += len(beats)
+
+    def _labels(self, beats: list[Beat], name: str) -> list[int]:
+        if f"m_axis_data_{name}" not in self._ports:
+            return [0] * len(beats)
+        return [getattr(beat, name) for beat in beats]
 
     def check_frame(self, frame: Frame) -> None:
         """Check each beat of a frame from cocotbext-axi's `AxiStreamSink`, as `check` does.
 
         Make the sink with `byte_lanes=1`, so that each item of `frame.tdata` is a whole beat.
+        The sink does not allow that beside `tkeep`, so use `check` for such a core.
         """
         count, has_last = len(frame.tdata), "m_axis_data_tlast" in self._ports
         # The sink gives one number for a signal that never changed, and None if there is none.
@@ -286,47 +318,53 @@ class Scoreboard:
                 f"beats, and the model {self._checked + self.pending}."
             )
 
-    def _beats(self, output: Output) -> list[Beat]:
+    def _frame_beats(self, output: Output) -> list[Beat]:
         design = output.design
         if not output.codes.size:
             return []
         stream, channels, codes = design.stream, design.output_channels, output.codes
-        lanes, port = stream.lanes, self._ports["m_axis_data_tdata"]
+        lanes = stream.lanes
         # Beyond a real FFT's last bin, the lanes are as bins of no signal.
         if spare := -len(design.bins) % lanes:
             widths = [(0, 0), (0, spare), (0, 0)][: codes.ndim]
             codes = np.pad(codes, widths, constant_values=LOWEST_CODE * stream.decibels)
+        frames, each = len(codes) * channels, stream.beats
+        clean = np.tile(design.alias_free, (frames, 1))
+        if design.mirror_guard:
+            clean = output.in_passband.reshape(frames, -1)
+        outside = np.pad(~clean, [(0, 0), (0, spare)], "edge").reshape(-1, lanes)
+        labels: dict[str, NDArray[Any]] = {
+            "bin": np.tile(design.bins[::lanes], frames),
+            "retuned": np.repeat(output.retuned, channels * each),
+            "outside_passband": outside @ (1 << np.arange(lanes)),
+            "exponent": np.repeat(output.exponents, each),
+        }
+        port = self._ports["m_axis_data_tuser"]
+        tuser = _pack(port, [labels[field.name] for field in port.fields]).tolist()
+        return self._beats(codes, tuser, ([0] * (each - 1) + [1]) * frames, each)
+
+    def _sample_beats(self, due: Due) -> list[Beat]:
+        has_last = "m_axis_data_tlast" in self._ports
+        tlast = np.repeat(due.lasts & has_last, self._design.output_channels).astype(int).tolist()
+        beats: list[Any] = self._beats(due.codes, [0] * len(tlast), tlast, 1)
+        if port := self._ports.get("m_axis_data_tkeep"):
+            lane_bytes = port.width // self._design.stream.lanes
+            for beat, fill in zip(beats, due.fills.tolist(), strict=True):
+                beat._tkeep = (1 << fill * lane_bytes) - 1
+        return beats
+
+    def _beats(self, codes: Codes, tuser: list[int], tlast: list[int], turn: int) -> list[Beat]:
+        """Each channel has `turn` beats in a row."""
+        port, channels = self._ports["m_axis_data_tdata"], self._design.output_channels
         tdata = _pack(port, list(codes.reshape(-1, len(port.fields)).T)).tolist()
-        tuser = tlast = [0] * len(tdata)
-        if design.fft_size:
-            frames, each = len(codes) * channels, stream.beats
-            clean = np.tile(design.alias_free, (frames, 1))
-            if design.mirror_guard:
-                clean = output.in_passband.reshape(frames, -1)
-            outside = np.pad(~clean, [(0, 0), (0, spare)], "edge").reshape(-1, lanes)
-            labels: dict[str, NDArray[Any]] = {
-                "bin": np.tile(design.bins[::lanes], frames),
-                "retuned": np.repeat(output.retuned, channels * each),
-                "outside_passband": outside @ (1 << np.arange(lanes)),
-                "exponent": np.repeat(output.exponents, each),
-            }
-            port = self._ports["m_axis_data_tuser"]
-            tuser = _pack(port, [labels[field.name] for field in port.fields]).tolist()
-            tlast = ([0] * (each - 1) + [1]) * frames
-        elif design.packet_size:
-            counts = output.first * channels + lanes * (1 + np.arange(len(tdata)))
-            tlast = (counts % (design.packet_size * channels) == 0).astype(int).tolist()
-        elif output.lasts:
-            ends = ((np.array(output.lasts) + 1) * channels - 1) // lanes
-            tlast = np.isin(np.arange(len(tdata)), ends).astype(int).tolist()
         # As `Beat._make`, but with no Python call for each beat.
-        kind = _ChannelBeat if channels > 1 else Beat
+        kind = _LabelledBeat if channels > 1 or "m_axis_data_tkeep" in self._ports else Beat
         beats: list[Any] = list(
             map(tuple.__new__, repeat(kind), zip(tdata, tuser, tlast, strict=True))
         )
         if channels > 1:
             for n, beat in enumerate(beats):
-                beat._tid = n // (design.stream.frame or 1) % channels
+                beat._tid = n // turn % channels
         return beats
 
     def _next_beat(self) -> str:
@@ -339,13 +377,15 @@ class Scoreboard:
                 break
         number, channel = divmod(turn, design.output_channels)
         of_channel = f" of channel {channel}" * (design.output_channels > 1)
+        if "m_axis_data_tkeep" in self._ports:
+            return f"output beat {number}"
         if not design.fft_size:
             return f"output sample {number * design.stream.lanes}{of_channel}"
         return f"frame {number}{of_channel}, bin {design.bins[index * design.stream.lanes]}"
 
     def _difference(self, got: tuple[int, ...], wanted: tuple[int, ...]) -> str:
         differences = []
-        for name, ours, theirs in zip((*Beat._fields, "tid"), wanted, got, strict=True):
+        for name, ours, theirs in zip((*Beat._fields, "tid", "tkeep"), wanted, got, strict=True):
             if ours == theirs:
                 continue
             port = self._ports.get(f"m_axis_data_{name}")

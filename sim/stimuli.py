@@ -8,8 +8,9 @@ from numpy.random import Generator
 
 from zoomfft.model.design import Design
 from zoomfft.model.fixed import Codes, Values
-from zoomfft.model.lanes import samples_before
 from zoomfft.model.support.errors import ZoomfftError, suggest
+
+from .waiting import samples_before
 
 __all__ = ["STIMULI", "stimulus"]
 
@@ -187,7 +188,7 @@ def stimulus(design: Design, name: str, *, outputs: int | None = None, seed: int
         outputs = 1 if design.fft_size else 4096
     if outputs < 1:
         raise ZoomfftError(f"a stimulus is for 1 output or more, not {outputs}.")
-    count = max(design.samples_for(outputs), samples_before(design.links, outputs))
+    count = max(design.samples_for(outputs), samples_before(design, outputs))
     if (total := count * design.channels) > MAX_SAMPLES:
         raise ZoomfftError(
             f"this stimulus would have {total:,} samples, and the limit is {MAX_SAMPLES:,}. "

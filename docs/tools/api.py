@@ -59,7 +59,7 @@ SECTIONS = {
         "zoomfft.sim.scoreboard:Scoreboard": """expect configure reload check check_all check_frame
             finish pending checked saturations refusals restarts""",
         "zoomfft.sim.scoreboard:pack_samples": "",
-        "zoomfft.sim.scoreboard:Beat": "tid",
+        "zoomfft.sim.scoreboard:Beat": "tid tkeep",
         "zoomfft.sim.scoreboard:Mismatch": "",
         "zoomfft.sim.stimuli:stimulus": "",
     },

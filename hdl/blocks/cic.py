@@ -8,7 +8,7 @@ from amaranth import Array, Cat, Mux, Signal, Value, signed
 
 from zoomfft.model.blocks.cic import Cic, CombPlan
 
-from ..parts.lanes import downsample, running_sums, samples_ago
+from ..parts.lanes import downsample, new_samples_before, only_new, running_sums, samples_ago
 from ..parts.marks import marked, marked_lanes
 from ..parts.multiply import products
 from ..parts.pipeline import Name, Pipeline, Sequencer, Timed, about, constant, fit
@@ -21,8 +21,8 @@ from ..parts.stream import Block, Site, setting_ports
 #: below it. That costs many registers, and then the pieces may as well be short enough to be fast.
 _LONGEST_CARRY, _PIECE = 76, 64
 
-#: What the integrators hand to the combs: (clock, whether the sums are kept, their tag, the sums).
-_Kept = tuple[int, Value, Value, list[Timed]]
+#: What the integrators hand to the combs: (clock, how many sums are kept, their tag, the sums).
+_Kept = tuple[int, Timed, Value, list[Timed]]
 
 
 class CicBlock(Block):
@@ -40,10 +40,12 @@ class CicBlock(Block):
         pipe = Pipeline(m, self.i.valid, site.takes.clocks)
         sample, tag = self.receive(pipe)
         # A packet that gives a frame must find all registers zero, or pruning would differ.
-        ends = tag.map(lambda v: v[-1], "ends_packet") if site.packets and site.framed else None
+        ends = tag.map(lambda v: v[-1], "ends_packet") if site.packets else None
         scaled = [self._scaled(pipe, x) for x in sample]
         keep = self._kept if site.takes.lanes == 1 else self._kept_of_lanes
-        time, kept, tag, sums = keep(pipe, scaled, ends)
+        time, count, tag, sums = keep(pipe, scaled, ends)
+        count = pipe.hold(count, time)
+        kept = pipe.pulse(time) & count.value.any()
         values = [pipe.hold(x, time).value for x in sums]
         fresh = None
         if ends:
@@ -55,15 +57,12 @@ class CicBlock(Block):
             slow = Pipeline(m, kept, plan.interval, "kept")
             combed = [slow.at(v, name=own.name) for v, own in zip(values, sums, strict=True)]
             is_first = None if fresh is None else slow.at(fresh)
+            new = slow.at(count.value, name="new") if site.uneven else None
             for stage in range(1, cic.rates.order + 1):
-                pasts = self._pasts(slow, f"comb_{stage}_last", combed, 1, 1)
-                first_lane = site.takes.components
-                combed = [
-                    _comb(slow, stage, x, last, is_first if n < first_lane else None)
-                    for n, (x, (last,)) in enumerate(zip(combed, pasts, strict=True))
-                ]
-            results = self._finish(slow, combed, 1)
-            self.latency = time + self.send(slow, results, slow.at(tag, name="tag"))
+                lasts = self._lasts(slow, f"comb_{stage}_last", combed, new, is_first)
+                combed = [_comb(slow, stage, *pair) for pair in zip(combed, lasts, strict=True)]
+            results = self._finish(slow, combed, 1, new)
+            self.latency = time + self.send(slow, results, slow.at(tag, name="tag"), new)
             return
         slots = Sequencer(m, kept, plan.slots, plan.interval, "turn")
         slow = Pipeline(m, slots.tick, plan.interval, "turn")
@@ -71,7 +70,7 @@ class CicBlock(Block):
         with m.If(kept):
             m.d.sync += kept_tag.eq(tag)
         combed = _combs_in_turn(slow, values, kept, fresh, cic.rates.order, plan)
-        results = self._finish(slow, combed, plan.slots)
+        results = self._finish(slow, combed, plan.slots, None)
         out, results, out_tag, age = gathered(
             slow, results, slow.at(kept_tag), slow.at(slots.last), plan.slots
         )
@@ -80,20 +79,20 @@ class CicBlock(Block):
 
     def _kept(self, pipe: Pipeline, scaled: list[Timed], ends: Timed | None) -> _Kept:
         sums = [_integrate(pipe, x, self._cic.widths, ends) for x in scaled]
-        mark = pipe.register(marked(pipe, self, self._reach[0], 1, self._reach[1]))
+        mark = pipe.register(marked(pipe, self, self._reach, 1))
         time, (tag, *_) = pipe.align(mark, *sums)
-        return time, pipe.pulse(time) & self._is_kept(pipe.pulse(time)), tag, sums
+        return time, pipe.at(self._is_kept(pipe.pulse(time)), time), tag, sums
 
     def _kept_of_lanes(self, pipe: Pipeline, scaled: list[Timed], ends: Timed | None) -> _Kept:
         cic, site, count = self._cic, self._site, self._site.takes.components
         sums = [_integrate_lanes(pipe, scaled[n::count], cic.widths, ends) for n in range(count)]
         if marks := len(self.o.payload.tag) > 0:
-            sums.append(marked_lanes(pipe, self, site, *self._reach))
+            sums.append(marked_lanes(pipe, self, site, self._reach))
         samples = list(zip(*sums, strict=True))
-        is_kept, lanes = downsample(pipe, samples, site.gives.lanes, *self._period)
-        time, (kept, *_) = pipe.align(is_kept, *(x for lane in lanes for x in lane))
+        new, lanes = downsample(pipe, samples, site.gives.lanes, *self._period)
+        time, _ = pipe.align(new, *(x for lane in lanes for x in lane))
         tag = Cat(pipe.hold(lane[-1], time).value for lane in lanes if marks)
-        return time, pipe.pulse(time) & kept, tag, [x for lane in lanes for x in lane[:count]]
+        return time, new, tag, [x for lane in lanes for x in lane[:count]]
 
     @property
     def _period(self) -> tuple[Value | int, int]:
@@ -107,11 +106,22 @@ class CicBlock(Block):
         return cic.decimation, 1
 
     @property
-    def _reach(self) -> tuple[Value | int, int]:
-        """How far a tag reaches, in the same form. See `marked`."""
-        if not self._site.framed:
-            return self._period
-        return self.decimation_length if self._cic.settings else self._cic.filter.length, 1
+    def _reach(self) -> Value | int:
+        """How far a tag reaches. See `marked`."""
+        return self.decimation_length if self._cic.settings else self._cic.filter.length
+
+    def _lasts(
+        self, pipe: Pipeline, name: str, iq: list[Timed], new: Timed | None, forgets: Timed | None
+    ) -> list[Timed]:
+        """For each component of each lane, its sample before. A token that `forgets` finds 0."""
+        each = self._site.takes.components
+        if new:
+            found = [new_samples_before(pipe, name, iq[n::each], new, forgets) for n in range(each)]
+            return [last for lane in zip(*found, strict=True) for last in lane]
+        lasts = [last for (last,) in self._pasts(pipe, name, iq, 1, 1)]
+        if forgets:
+            lasts[:each] = [_cleared(pipe, last, forgets) for last in lasts[:each]]
+        return lasts
 
     def _pasts(
         self, pipe: Pipeline, name: str, iq: list[Timed], count: int, slots: int
@@ -155,16 +165,22 @@ class CicBlock(Block):
             m.d.sync += elapsed.eq(Mux(elapsed == end, step, elapsed + step))
         return is_kept
 
-    def _finish(self, pipe: Pipeline, combed: list[Timed], slots: int) -> list[Timed]:
+    def _finish(
+        self, pipe: Pipeline, combed: list[Timed], slots: int, new: Timed | None
+    ) -> list[Timed]:
         cic = self._cic
         if cic.rates.middles:
-            combed = self._trimmed(pipe, combed, slots)
+            combed = self._trimmed(pipe, combed, slots, new)
+        if new:
+            combed = only_new(pipe, combed, self._site.gives.lanes, new)
         requantize = Requantizer(cic.rounding)
         results = requantize(pipe, combed, cic.trimmed_fraction, self._site.bounds[-1])
         self.report(requantize.events)
         return results
 
-    def _trimmed(self, pipe: Pipeline, combed: list[Timed], slots: int) -> list[Timed]:
+    def _trimmed(
+        self, pipe: Pipeline, combed: list[Timed], slots: int, new: Timed | None
+    ) -> list[Timed]:
         """A gain, or three taps, that give every rate the same response."""
         tap = self.decimation_middle if self._cic.settings else self._cic.rates.middles[0]
         middle = as_signed(constant(tap, "middle_tap"))
@@ -176,14 +192,19 @@ class CicBlock(Block):
             return products(pipe, gains, self._site.multipliers)
         side = as_signed(constant(self.decimation_side, "side_tap"))
         pairs = {}
-        pasts = self._pasts(pipe, "past", combed, 2, slots)
+        if new:
+            lasts = self._lasts(pipe, "past_1", combed, new, None)
+            both = zip(lasts, self._lasts(pipe, "past_2", lasts, new, None), strict=True)
+            pasts = list(map(list, both))
+        else:
+            pasts = self._pasts(pipe, "past", combed, 2, slots)
         for own, x, past in zip(names, combed, pasts, strict=True):
             outer = pipe.register(pipe.compute("outer", operator.add, x, past[-1]))
             pairs[str(Name("middle_part", own))] = past[0], middle
             pairs[str(Name("side_part", own))] = outer, side
         addends = products(pipe, pairs, self._site.multipliers)
-        both = zip(addends[::2], addends[1::2], strict=True)
-        return [pipe.compute("trimmed", operator.add, *pair) for pair in both]
+        parts = zip(addends[::2], addends[1::2], strict=True)
+        return [pipe.compute("trimmed", operator.add, *pair) for pair in parts]
 
 
 def _integrate(pipe: Pipeline, x: Timed, widths: Sequence[int], ends: Timed | None) -> Timed:
@@ -240,10 +261,11 @@ def _added(a: Value, b: Value, carry: Value) -> Value:
     return (Cat(1, a) + Cat(carry, b))[1:] if len(carry) else a + b
 
 
-def _comb(pipe: Pipeline, stage: int, x: Timed, last: Timed, is_first: Timed | None) -> Timed:
-    if is_first:
-        cleared = Mux(pipe.hold(is_first, last.ready).value, 0, last.value)
-        last = last.map(lambda _: cleared)
+def _cleared(pipe: Pipeline, x: Timed, clears: Timed) -> Timed:
+    return x.map(lambda value: Mux(pipe.hold(clears, x.ready).value, 0, value))
+
+
+def _comb(pipe: Pipeline, stage: int, x: Timed, last: Timed) -> Timed:
     return pipe.register(
         pipe.compute(
             Name(f"comb_{stage}", x.name.component), operator.sub, x, last, shape=x.value.shape()

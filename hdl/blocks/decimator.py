@@ -17,10 +17,10 @@ from zoomfft.model.blocks.decimator import Decimator
 from zoomfft.model.parts.filters import Filter
 from zoomfft.model.parts.macs import FilterPlan, constant_tap
 
-from ..parts.lanes import downsample
+from ..parts.lanes import a_clock_later, beats_of, only_new, regroup
 from ..parts.marks import marked, marked_lanes
 from ..parts.multiply import add_up, products, scale
-from ..parts.past_samples import PastSamples
+from ..parts.past_samples import NewestSamples, PastSamples
 from ..parts.pipeline import Name, Pipeline, Sequencer, Timed, constant
 from ..parts.rounding import Requantizer
 from ..parts.slots import gathered
@@ -39,7 +39,7 @@ class DecimatorBlock(Block):
         plan = stage.macs(site.takes)
         lanes, period = plan.lanes, plan.lanes.period(fir.decimation)
         steps = period * plan.input_steps
-        past = PastSamples(m, self.i, stage, site, plan)
+        past = (NewestSamples if site.uneven else PastSamples)(m, self.i, stage, site, plan)
 
         sequencer = Sequencer(m, past.valid, plan.input_steps * plan.slots, plan.interval, "mac")
         pipe = Pipeline(m, sequencer.tick, plan.interval, "mac")
@@ -65,6 +65,9 @@ class DecimatorBlock(Block):
                 total = add_up(pipe, name, [(1, p, 0) for p in addends], stage.accumulator_width)
                 sums.append(pipe.register(total))
 
+        new = past.new(pipe) if isinstance(past, NewestSamples) else None
+        if new:
+            sums = only_new(pipe, sums, lanes.given, new)
         time, (is_last, *values) = pipe.align(pipe.at(last), *sums)
         names = (
             Name("", own).in_lane(n, lanes.given).component
@@ -83,30 +86,34 @@ class DecimatorBlock(Block):
             for p in requantize(out, exact, stage.accumulator_fraction, site.bounds[0])
         ]
         self.report(requantize.events)
-        reach = fir.length if site.framed else fir.decimation
+        if new:
+            new = out.at(pipe.hold(new, time).value, name="new")
         last_step_begins = past.latency + 1 + (plan.input_steps * plan.slots - 1) * plan.interval
         if site.takes.lanes == 1:
-            tag = out.at(pipe.hold(marked(pipe, self, reach), time).value, name="tag")
+            tag = out.at(pipe.hold(marked(pipe, self, fir.length), time).value, name="tag")
         else:
-            tag = self._lane_tags(out, site, fir, reach, last_step_begins + time)
+            tag = self._lane_tags(out, site, fir, last_step_begins + time)
         if plan.slots > 1:
             is_last = _is_last(pipe.hold(slot, time).value, plan.slots)
             out, iq, tag, age = gathered(
                 out, iq, tag, out.at(is_last, name="last_slot"), plan.slots
             )
             time += age
-        self.latency = last_step_begins + time + self.send(out, iq, tag)
+        self.latency = last_step_begins + time + self.send(out, iq, tag, new)
 
-    def _lane_tags(self, out: Pipeline, site: Site, fir: Filter, reach: int, age: int) -> Timed:
+    def _lane_tags(self, out: Pipeline, site: Site, fir: Filter, age: int) -> Timed:
         """Each lane's tag. A token of `out` starts `age` clocks after its last input."""
         if not len(self.o.payload.tag):
             return constant(Cat())
-        pipe = Pipeline(self.m, self.i.valid, 1, "taken")
-        marks = [[mark] for mark in marked_lanes(pipe, self, site, reach)]
-        _, kept = downsample(pipe, marks, site.gives.lanes, fir.decimation)
-        tags = pipe.then(Name("tags"), Cat, *(mark for (mark,) in kept))
+        m, factor = self.m, fir.decimation
+        taken = Pipeline(m, self.i.valid, 1, "taken")
+        marks = [mark.value for mark in marked_lanes(taken, self, site, fir.length)]
+        beats = beats_of(self.i, site.takes.lanes, site.fills[0])._replace(words=marks)
+        beats = a_clock_later(m, beats, "marked")
+        kept, latency = regroup(m, beats, factor, factor - 1, site.gives.lanes)
+        tags = taken.at(Cat(kept.words[factor - 1 :: factor]), 1 + latency, name="tags")
         time = max(age, tags.ready)
-        return out.at(pipe.hold(tags, time).value, time - age, registered=False, name="tag")
+        return out.at(taken.hold(tags, time).value, time - age, registered=False, name="tag")
 
     def _multiply(
         self,

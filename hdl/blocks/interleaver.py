@@ -25,10 +25,9 @@ class InterleaverBlock(Block):
         tag = Signal(len(self.i.payload.tag), reset_less=True)
         with m.If(self.i.valid):
             m.d.sync += tag.eq(self.i.payload.tag)
-        if not site.framed:  # then the tag is `tlast`, which goes with the last channel
+        if not site.framed:  # then the tag is `tlast`, which goes with every channel
             sample = halves(pipe.at(word), "sample", components)
-            last = pipe.at((tag & slots.last)[: len(tag)], name="tag")
-            self.latency = 1 + self.send(pipe, sample, last)
+            self.latency = 1 + self.send(pipe, sample, pipe.at(tag, name="tag"))
             return
 
         # The RAM has two frames of each channel: one fills while the other leaves.

@@ -34,7 +34,7 @@ class MixerBlock(Block):
         pipe = Pipeline(self.m, self.i.valid, site.takes.clocks)
         sample, tag = self.receive(pipe)
         # A packet that gives a frame begins at phase 0.
-        ends = self.i.payload.tag[-1] if site.packets and site.framed else None
+        ends = self.i.payload.tag[-1] if site.packets else None
         lanes, multipliers = site.takes.lanes, site.multipliers
         by_centre = [self._phases(pipe, mixer, n, lanes, ends) for n in range(len(mixer.words))]
         phases = [[phase] for lane in zip(*by_centre, strict=True) for phase in lane]

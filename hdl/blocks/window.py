@@ -12,7 +12,7 @@ from zoomfft.model.blocks.window import Window
 from zoomfft.model.parts.windows import LOADED
 
 from ..parts.frames import Indices
-from ..parts.lanes import by_lane, regroup
+from ..parts.lanes import beats_of, regroup
 from ..parts.multiply import add_up, products
 from ..parts.pipeline import Name, Pipeline, Sequencer, Timed, about, constant
 from ..parts.position import Position
@@ -63,10 +63,11 @@ class WindowBlock(Block):
         (iq, tag), lanes = (list(self.i.payload.iq), self.i.payload.tag), self._site.takes.lanes
         if lanes == 1 or not self._site.takes.filters:
             return self.i.valid, iq, tag[:marks]
-        words = [Cat(own, tag[n : n + marks]) for n, own in enumerate(by_lane(iq, lanes))]
-        valid, words, self.latency = regroup(
-            self.m, self.i.valid, words, lanes, -self._window.skip % lanes
+        beats = beats_of(self.i, lanes, self._site.fills[0])
+        beats = beats._replace(
+            words=[Cat(x, tag[n : n + marks]) for n, x in enumerate(beats.words)]
         )
+        (valid, words, *_), self.latency = regroup(self.m, beats, lanes, -self._window.skip % lanes)
         width, count = self._window.input.width, len(iq) // lanes
         iq = [word.word_select(n, width).as_signed() for word in words for n in range(count)]
         return valid, iq, Cat(word[count * width :] for word in words).any()[:marks]

@@ -2,13 +2,16 @@
 
 import math
 import operator
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import reduce
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
-from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth import Array, Cat, Const, Module, Mux, Signal, Value, unsigned
+from amaranth.lib import stream
 
-from .pipeline import Name, Pipeline, Timed, about, one_hot
+from zoomfft.model.lanes import Fills, decimated
+
+from .pipeline import Name, Pipeline, Timed, about, constant, one_hot
 from .slots import tokens_ago
 
 _Item = TypeVar("_Item")
@@ -19,36 +22,104 @@ def by_lane(components: Sequence[_Item], lanes: int) -> list[list[_Item]]:
     return [list(components[first : first + each]) for first in range(0, each * lanes, each)]
 
 
-def regroup(
-    m: Module, valid: Value, words: Sequence[Value], count: int, lead: int
-) -> tuple[Value, list[Value], int]:
-    """Regroups beats of `words` into beats of `count` words, as if `lead` zeros had come first.
+class Beats(NamedTuple):
+    """The highest `new` words are new. The others mean nothing."""
 
-    `count` is at least `len(words)`. Returns the new beats' valid, their words, and the latency
-    from the input beat that completes one.
+    valid: Value
+    words: Sequence[Value]
+    new: Value | int
+    fills: Fills
+
+
+def beats_of(source: stream.Interface, lanes: int, fills: Fills) -> Beats:
+    """With a word for each lane."""
+    words = [Cat(own) for own in by_lane(list(source.payload.iq), lanes)]
+    return Beats(source.valid, words, source.payload.new if len(fills) > 1 else fills[0], fills)
+
+
+def _by_fill(new: Value | int, choices: Mapping[int, Value]) -> Value:
+    *others, (_, chosen) = choices.items()
+    for fill, value in others:
+        chosen = Mux(new == fill, value, chosen)
+    return chosen
+
+
+def slide(m: Module, beats: Beats, length: int, name: str, size: int = 1) -> list[Value]:
+    """The newest words, oldest first, from the next clock. `new` counts groups of `size`."""
+    line: list[Value] = [Signal(len(beats.words[0]), name=f"{name}_{n}") for n in range(length)]
+    moved = {fill: [*line, *beats.words[-fill * size :]][-length:] for fill in beats.fills}
+    with m.If(beats.valid):
+        for n, word in enumerate(line):
+            m.d.sync += word.eq(_by_fill(beats.new, {fill: moved[fill][n] for fill in moved}))
+    return line
+
+
+def regroup(m: Module, beats: Beats, size: int, lead: int, groups: int = 1) -> tuple[Beats, int]:
+    """Gathers words into groups of `size`, as if `lead` zeros had come first.
+
+    Returns beats of the newest `groups`, whose `new` counts groups, and the latency from the input
+    beat that completes one.
     """
-    lanes, step = len(words), math.gcd(len(words), count)
-    if (count, lead) == (lanes, 0):
-        return valid, list(words), 0
-    left_overs = range(lead % step, lanes, step)
-    line = [Signal(len(words[0]), name=f"gathered_{n}") for n in range(count + left_overs[-1])]
+    fills, count = decimated(beats.fills, size), size * groups
+    if size == 1:
+        return beats, 0
+    if not lead and beats.fills == (count,):
+        return beats._replace(new=groups, fills=fills), 0
+    step = math.gcd(size, *beats.fills)
+    left_overs = range(lead % step, min(beats.fills[-1], size), step)
+    line = slide(m, beats, count + left_overs[-1], "gathered")
     why = about("The newest samples, which have not yet left in a beat.")
-    waiting = Signal(range(count), init=lead, attrs=why)
-    is_full, full = waiting >= count - lanes, Signal(name="gathered")
-    m.d.sync += full.eq(valid & is_full)
-    with m.If(valid):
-        m.d.sync += Cat(line).eq(Cat(line[lanes:], words))
-        m.d.sync += waiting.eq(Mux(is_full, waiting + lanes - count, waiting + lanes))
+    waiting = Signal(range(size), init=lead, attrs=why)
+    fewest = beats.fills[0] // size
+    completed: Value = Const(fewest)
+    left = waiting + (beats.new - fewest * size)
+    for n in range(fewest + 1, fills[-1] + 1):
+        reached = waiting >= n * size - beats.new
+        completed = Mux(reached, n, completed)
+        left = Mux(reached, waiting + (beats.new - n * size), left)
+    full = Signal(name="gathered")
+    m.d.sync += full.eq(beats.valid & (completed != 0))
+    with m.If(beats.valid):
+        m.d.sync += waiting.eq(left)
+    new: Value | int = fills[0]
+    if len(fills) > 1:
+        new = Signal(range(groups + 1), name="groups")
+        m.d.sync += new.eq(completed)
     if len(left_overs) == 1:
-        return full, list(line[:count]), 1
-    out = [Signal(len(words[0]), name=f"regrouped_{n}", reset_less=True) for n in range(count)]
+        return Beats(full, line[:count], new, fills), 1
+    out = [Signal(len(line[0]), name=f"regrouped_{n}", reset_less=True) for n in range(count)]
     for n, word in enumerate(out):
         m.d.sync += word.eq(
-            one_hot((waiting == left, line[n - count - left]) for left in left_overs)
+            one_hot((waiting == over, line[n - count - over]) for over in left_overs)
         )
-    regrouped = Signal()
-    m.d.sync += regrouped.eq(full)
-    return regrouped, list(out), 2
+    return a_clock_later(m, Beats(full, out, new, fills), "regrouped"), 2
+
+
+def a_clock_later(m: Module, beats: Beats, name: str) -> Beats:
+    """But for the words, which are that late already."""
+    valid = Signal(name=name)
+    m.d.sync += valid.eq(beats.valid)
+    if isinstance(beats.new, int):
+        return beats._replace(valid=valid)
+    new = Signal(len(beats.new), name=f"{name}_new")
+    m.d.sync += new.eq(beats.new)
+    return beats._replace(valid=valid, new=new)
+
+
+def only_new(pipe: Pipeline, components: Sequence[Timed], lanes: int, new: Timed) -> list[Timed]:
+    """With zeros in the other lanes, which then cannot saturate."""
+    kept = []
+    for lane, own in enumerate(by_lane(components, lanes)):
+        is_new = pipe.compute(
+            Name("is_new").in_lane(lane, lanes), operator.ge, new, constant(lanes - lane)
+        )
+        kept += [
+            pipe.compute(
+                x.name.detail("if_new"), Mux, is_new, x, constant(0), shape=x.value.shape()
+            )
+            for x in own
+        ]
+    return kept
 
 
 def _chosen(*values: Value) -> Value:
@@ -63,7 +134,7 @@ def downsample(
 ) -> tuple[Timed, list[list[Timed]]]:
     """Samples 0, R, 2R... in beats of `count` lanes, where `step` is R x `unit`.
 
-    Gives whether a token completes such a beat, and then that beat's components, lane by lane.
+    Gives how many of them a token has, and the components of the lanes. The newest is highest.
     """
     time = max(pipe.register(x).ready for lane in lanes for x in lane)
     beat, early = len(lanes) * unit, max(time - 1, 0)
@@ -72,7 +143,7 @@ def downsample(
     def flag(name: Name, value: Value) -> Timed:
         return pipe.register(pipe.at(value, early, registered=False, name=name))
 
-    kept = []
+    kept, taken = [], []
     for slot, ahead in enumerate(distances):
         # With a fixed R, only some lanes ever have this one's sample.
         stride = math.gcd(len(lanes), count * step // unit) if isinstance(step, int) else 1
@@ -89,13 +160,38 @@ def downsample(
             )
             shape = lanes[0][component].value.shape()
             components.append(pipe.register(pipe.compute(name, _chosen, *sources, shape=shape)))
-        takes = flag(ahead.name.detail("is_here"), ahead.value < beat)
-        if slot < count - 1:
-            # If its sample lies beyond the last lane's, that is for the next beat.
-            is_new = flag(ahead.name.detail("is_new"), ahead.value <= distances[-1].value)
-            components = [_or_earlier(pipe, x, takes, is_new) for x in components]
+        taken.append(flag(ahead.name.detail("is_here"), ahead.value < beat))
         kept.append(components)
-    return takes, kept
+    if count == 1:
+        return taken[0], kept
+    if isinstance(step, int) and count * step == beat:
+        return constant(count), kept
+    shape = unsigned(count.bit_length())
+    new = pipe.compute(Name("new"), lambda *own: reduce(operator.add, own), *taken, shape=shape)
+    return new, _newest_highest(pipe, kept, pipe.register(new))
+
+
+def _newest_highest(pipe: Pipeline, lanes: list[list[Timed]], new: Timed) -> list[list[Timed]]:
+    """From lanes that are filled in turn, round and round."""
+    count = len(lanes)
+    next_lane = Signal(range(count))
+    with pipe.m.If(pipe.pulse(new.ready)):
+        pipe.m.d.sync += next_lane.eq(next_lane + new.value)
+    turn = pipe.at(next_lane, new.ready + 1)
+
+    def turned(lane: int, component: int) -> Timed:
+        own = lanes[lane][component]
+        choices = (lanes[(lane + n) % count][component] for n in range(count))
+        chosen = pipe.compute(
+            own.name.detail("turned"), _nth, turn, *choices, shape=own.value.shape()
+        )
+        return pipe.register(chosen)
+
+    return [[turned(lane, n) for n in range(len(lanes[0]))] for lane in range(count)]
+
+
+def _nth(n: Value, *values: Value) -> Value:
+    return Value.cast(Array(values)[n])
 
 
 def _distances(pipe: Pipeline, time: int, count: int, step: Value | int, beat: int) -> list[Timed]:
@@ -128,13 +224,31 @@ def _times(value: Value | int, factor: int) -> Value | int:
     return reduce(operator.add, shifted) if shifted else 0
 
 
-def _or_earlier(pipe: Pipeline, x: Timed, takes: Timed, is_new: Timed) -> Timed:
-    """`x` if it `is_new`, and otherwise the `x` of the last token that had `takes` set."""
-    earlier = Signal(x.value.shape(), name=str(x.name.detail("earlier")), reset_less=True)
-    with pipe.m.If(pipe.pulse(x.ready) & pipe.hold(takes, x.ready).value):
-        pipe.m.d.sync += earlier.eq(x.value)
-    chosen = pipe.compute(x.name.detail("chosen"), Mux, is_new, x, pipe.at(earlier, x.ready))
-    return pipe.register(chosen)
+def new_samples_before(
+    pipe: Pipeline, name: str, lanes: Sequence[Timed], new: Timed, forgets: Timed | None = None
+) -> list[Timed]:
+    """For each `new` lane of one component, the sample before. A token that `forgets` finds 0."""
+    newest, shape = pipe.register(lanes[-1]), lanes[-1].value.shape()
+    stored = Signal(shape, name=str(Name(name, newest.name.without_lane)))
+    with pipe.m.If(pipe.pulse(newest.ready)):
+        pipe.m.d.sync += stored.eq(newest.value)
+    earlier = pipe.at(stored, newest.ready)
+    if forgets:
+        earlier = pipe.then(
+            earlier.name.detail("kept"), Mux, forgets, constant(0), earlier, shape=shape
+        )
+
+    def before(lane: int) -> Timed:
+        return pipe.then(
+            Name(name, lanes[lane].name.component).detail("chosen"),
+            lambda count, old, own: Mux(count == len(lanes) - lane, old, own),
+            new,
+            earlier,
+            pipe.register(lanes[lane - 1]),
+            shape=shape,
+        )
+
+    return [earlier, *map(before, range(1, len(lanes)))]
 
 
 def samples_ago(

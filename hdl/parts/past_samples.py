@@ -1,6 +1,6 @@
 """Which of a decimator's past samples each MAC reads at each step, and from which lane."""
 
-from amaranth import Cat, Module, Value
+from amaranth import Module, Value
 from amaranth.lib import stream
 
 from zoomfft.model.blocks.decimator import Decimator
@@ -8,8 +8,8 @@ from zoomfft.model.parts.filters import Filter
 from zoomfft.model.parts.macs import FilterPlan
 
 from .history import History, Schedule, Source
-from .lanes import by_lane, regroup
-from .pipeline import Pipeline, Timed
+from .lanes import a_clock_later, beats_of, regroup, slide
+from .pipeline import Name, Pipeline, Timed, constant
 from .stream import Components, Site
 
 #: The components of a MAC's sample, and of any mirror.
@@ -26,10 +26,10 @@ class PastSamples:
         self._plan = plan
         taken, newest = plan.lanes.taken, (plan.lanes.given - 1) * fir.decimation
         # Where lanes are regrouped, no beat may wait for a sample beyond that newest one.
-        lead = (-1 - newest) % taken if taken > site.takes.lanes else 0
-        words = [Cat(own) for own in by_lane(list(source.payload.iq), site.takes.lanes)]
+        lead = (-1 - newest) % taken if site.fills[0] != (taken,) else 0
+        beats = beats_of(source, site.takes.lanes, site.fills[0])
         #: Of the beats that the MACs read, and the clocks that those come after the input's.
-        self.valid, words, self.latency = regroup(m, source.valid, words, taken, lead)
+        (self.valid, words, *_), self.latency = regroup(m, beats, taken, lead)
         #: The beat that completes the first output, and the lane of its newest sample.
         self.first, self._newest_lane = divmod(newest + lead, taken)
         layout = Components(stage.input.width, stage.complex, site.takes.channels)
@@ -64,6 +64,49 @@ class PastSamples:
         behind = (given - 1 - output_lane) * self._fir.decimation + taken - 1 - self._newest_lane
         beats = tuple(None if k is None else (behind + k) // taken for k in taps)
         return taken - 1 - (behind + (taps[-1] or 0)) % taken, beats
+
+
+class NewestSamples:
+    """For a filter whose output lanes are not all new in each beat. It takes a single step.
+
+    Its past samples move on by a whole number of output periods, so each tap has a fixed place.
+    """
+
+    first = 0
+
+    def __init__(
+        self, m: Module, source: stream.Interface, stage: Decimator, site: Site, plan: FilterPlan
+    ) -> None:
+        fir, lanes = stage.filter, site.gives.lanes
+        self._fir, self._plan, self._width = fir, plan, stage.input.width
+        beats = beats_of(source, site.takes.lanes, site.fills[0])
+        beats, self.latency = regroup(m, beats, fir.decimation, fir.decimation - 1, lanes)
+        self.valid = beats.valid
+        length = (lanes - 1) * fir.decimation + fir.length
+        self._line = slide(m, beats, length, "past", fir.decimation)
+        self._new = a_clock_later(m, beats, "moved").new
+        names = Components(stage.input.width, stage.complex, site.takes.channels).names
+        self.names = names if len(names) > 1 else ("",)
+
+    def new(self, pipe: Pipeline) -> Timed:
+        return constant(self._new) if isinstance(self._new, int) else pipe.at(self._new)
+
+    def read(
+        self, pipe: Pipeline, step: Timed, slot: Timed, period_done: Value
+    ) -> list[list[Operands]]:
+        fir, lanes = self._fir, self._plan.lanes.given
+
+        def sample(lane: int, tap: int) -> list[Timed]:
+            word = self._line[-1 - (lanes - 1 - lane) * fir.decimation - tap]
+            return [
+                pipe.at(word.word_select(n, self._width).as_signed(), name=Name("past", own))
+                for n, own in enumerate(self.names)
+            ]
+
+        return [
+            [[sample(lane, k or 0) for (k,) in _schedules(fir, mac, 1)] for mac in self._plan.macs]
+            for lane in range(lanes)
+        ]
 
 
 def _schedules(fir: Filter, mac: tuple[int, ...], steps: int) -> list[Schedule]:

@@ -19,6 +19,7 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from zoomfft.model.blocks.block import Plan
+from zoomfft.model.lanes import Fills
 from zoomfft.model.parts.bounds import Bound
 from zoomfft.model.parts.settings import Setting, Table
 from zoomfft.model.parts.stream import Stream
@@ -46,11 +47,17 @@ class Components(data.ArrayLayout):
 
 
 def sample_layout(
-    width: int, is_complex: bool, tag_width: int = 0, channels: int = 1, lanes: int = 1
+    width: int,
+    is_complex: bool,
+    tag_width: int = 0,
+    channels: int = 1,
+    lanes: int = 1,
+    fills: Fills = (),
 ) -> data.StructLayout:
-    """A beat's components, and a tag that travels beside it."""
+    """A beat's components, a tag that travels beside it and, if that varies, how many are new."""
     components = Components(width, is_complex, channels, lanes)
-    return data.StructLayout({"iq": components, "tag": tag_width})
+    new = {"new": lanes.bit_length()} if len(fills) > 1 else {}
+    return data.StructLayout({"iq": components, "tag": tag_width} | new)
 
 
 def iq_signal(layout: Components, name: str, *, reset_less: bool = False) -> Value:
@@ -100,15 +107,22 @@ class Site(NamedTuple):
     plan: Plan
     #: The payloads of its input and its output.
     layouts: tuple[data.StructLayout, data.StructLayout]
+    #: Of its input and its output.
+    fills: tuple[Fills, Fills]
     #: Of a core without frames, the size and the count are 1.
     frames: Frames
-    #: The core's input has `tlast`. Up to the first filter, it is the top bit of a sample's tag.
+    #: Each packet gives a frame. Up to the first filter, its end is the top bit of a sample's tag.
     packets: bool
     multipliers: Multipliers
 
     @property
     def framed(self) -> bool:
         return self.frames.size.largest > 1
+
+    @property
+    def uneven(self) -> bool:
+        """Whether only some lanes of an output beat may be new."""
+        return self.fills[1] != (self.gives.lanes,)
 
 
 class Block(wiring.Component):
@@ -156,10 +170,14 @@ class Block(wiring.Component):
         iq = [pipe.at(value, registered=registered, name=f"sample_{own}") for value, own in named]
         return iq, pipe.at(self.i.payload.tag, registered=registered, name="tag")
 
-    def send(self, pipe: Pipeline, iq: Sequence[Timed], tag: Timed) -> int:
+    def send(
+        self, pipe: Pipeline, iq: Sequence[Timed], tag: Timed, new: Timed | None = None
+    ) -> int:
         """Put a sample out from registers. Returns how old the token is by then."""
         iq = [pipe.register(component) for component in iq]
         time, (*values, tag_value) = pipe.align(*iq, pipe.register(tag))
+        if new and "new" in self.o.payload.shape().members:
+            self.m.d.comb += self.o.payload.new.eq(pipe.hold(new, time).value)
         self.held = all(component.lasting_to(time + 1).until > time for component in iq)
         self.m.d.comb += [out.eq(v) for out, v in zip(self.o.payload.iq, values, strict=True)]
         self.m.d.comb += [self.o.payload.tag.eq(tag_value), self.o.valid.eq(pipe.pulse(time))]

@@ -151,8 +151,8 @@ class Window(Block):
                 products, self.input.width, width, interval or clocks, stream.multiplier
             ).cost
             sums = (products - count) * self.product_width + (self.taps > 1) * self.taps * width
-            # Loaded weights wait in one RAM, and are used from another.
-            stored = len(weights.half) + 2 * weights.length * bool(weights.loadable_width)
+            # Two loaded tables can wait in one RAM, and a third is used from another.
+            stored = len(weights.half) + 3 * weights.length * bool(weights.loadable_width)
             cost += Cost(0, count * self.output.width + sums, stored * width)
         if self.rotates:
             cost += Cost(0, 40, 2 * weights.size * count * self.output.width)

@@ -60,7 +60,7 @@ def make_vectors(design: Design, timing: Timing) -> Vectors:
         vectors.transfers += transfers(design, len(vectors.inputs), word, table)
         if table:
             board.reload(table)
-        board.configure(word)
+        vectors.expected += board.configure(word)
 
     samples = _mixed_signals(design, vectors.outputs)
     cuts = [len(samples) // lanes * eighths // 8 * lanes for eighths in (3, 5)]
@@ -155,7 +155,7 @@ def input_lines(design: Design, vectors: Vectors) -> str:
 
 def beat_ports(design: Design) -> dict[str, Port]:
     """Those that a line of the expected vectors holds, from left to right."""
-    pins, names = ports(design), ("tlast", "tid", "tuser", "tdata")
+    pins, names = ports(design), ("tlast", "tid", "tkeep", "tuser", "tdata")
     return {name: pins[f"m_axis_data_{name}"] for name in names if f"m_axis_data_{name}" in pins}
 
 

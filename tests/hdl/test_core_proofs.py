@@ -49,7 +49,7 @@ def restart_bench(restart=Restart):
     claim(m, dut.busy == before(m, begins | dut.busy & ~dut.pulse))
     claim(m, dut.pulse == (quiet == clocks - 1))
     claim(m, dut.refused == before(m, ends & ~whole))
-    claim(m, reload.ready == ~dut.busy)
+    claim(m, reload.ready)
     # These let the induction close.
     claim(m, (inner["received"] == received) & (inner["table_waits"] == waits))
     claim(m, (inner["left"] + quiet == clocks - 1), when=dut.busy)
@@ -109,9 +109,9 @@ def core_bench(design):
     with m.If(passes(dut.i)):
         m.d.sync += phase.eq(Mux(phase + 1 == decimation, 0, phase + 1))
     if labels:
-        ends = beats == channels * design.packet_size - 1
+        ends = beats >= channels * (design.packet_size - 1)
         with m.If(passes(dut.o)):
-            m.d.sync += beats.eq(Mux(ends, 0, beats + 1))
+            m.d.sync += beats.eq(Mux(beats == channels * design.packet_size - 1, 0, beats + 1))
         claim(m, (labels["id"] == beats % channels) & (labels["last"] == ends), when=dut.o.valid)
     claim(m, owed > 0, when=dut.o.valid)
     claim(m, dut.o.valid, when=before(m, dut.o.valid & ~dut.o.ready))
@@ -127,8 +127,6 @@ def core_bench(design):
             claim(m, owed == 0)
         with m.If(dut.restarting):
             m.d.sync += phase.eq(0)
-            with m.If(owed == 0):
-                m.d.sync += beats.eq(0)
         waiting = dut.restarting & ~dut.o.valid & ~passes(dut.config)
         claim(m, clocks_of(m, waiting, restart + 1) <= restart)
     if config.table:

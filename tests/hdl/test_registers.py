@@ -90,7 +90,7 @@ def test_a_driver_changes_everything_while_the_sink_stalls():
     design, found, wanted = zoomfft.design(**DDC, runtime=RUNTIME), [], []
     core, model = zoomfft.component(design), zoomfft.Model(design)
     samples = np.random.default_rng(0).integers(-128, 128, 120)
-    *taps, last = codes = design.reload_words([0.5, -0.25, 0.125])
+    *taps, last = codes = [code // 2 for code in design.config.table.reset]
 
     async def driver(sim):
         host = Host(sim, core, design)
@@ -114,8 +114,8 @@ def test_a_driver_changes_everything_while_the_sink_stalls():
         model.reload(codes)
         model.configure(decimation=12, phase=0.25, resync=1)
         await sim.tick().repeat(2 * core.timing.restart)
-        assert await host.write("table", 0) == Response.SLVERR
-        assert [await host.read(name) for name in ("status", "resync", "frames")] == [3, 0, 0]
+        assert await host.write("table", 0) == Response.OKAY
+        assert [await host.read(name) for name in ("status", "resync", "frames")] == [6, 0, 0]
 
         sim.set(core.o.ready, 1)
         await host.feed(samples[9:])

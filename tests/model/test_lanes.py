@@ -9,10 +9,10 @@ import pytest
 import zoomfft
 from zoomfft import ZoomfftError
 from zoomfft.hdl.verilog import generate
-from zoomfft.model.lanes import outputs_after, samples_before
 from zoomfft.model.parts.circle import unit_circle
 from zoomfft.model.parts.shift_add import MAX_FRACTION, adder_graph, odd_part, turns
 from zoomfft.sim.scoreboard import Scoreboard, pack_samples
+from zoomfft.sim.waiting import outputs_after, samples_before
 
 SMALL = {"input_width": 10, "dynamic_range": 50}
 DDC = SMALL | {"core": "ddc", "sample_rate": 1000, "center": 123}
@@ -76,8 +76,8 @@ def test_a_refusal_gives_a_cure_that_works(keys, complaint, cure):
 def test_a_beat_waits_for_all_its_lanes():
     design = zoomfft.design(**DDC, decimation=3, samples_per_clock=4)
     # Outputs 2j and 2j + 1 share a beat, which needs input 6j + 3.
-    assert [outputs_after(design.links, n) for n in (0, 4, 8, 12, 16)] == [0, 2, 2, 4, 6]
-    assert [samples_before(design.links, n) for n in (1, 2, 3, 6)] == [4, 4, 12, 16]
+    assert [outputs_after(design, n) for n in (0, 4, 8, 12, 16)] == [0, 2, 2, 4, 6]
+    assert [samples_before(design, n) for n in (1, 2, 3, 6)] == [4, 4, 12, 16]
     board = Scoreboard(design)
     assert [len(board.expect(np.ones(4, int))) for _ in range(4)] == [1, 0, 1, 1]
 

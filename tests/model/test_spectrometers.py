@@ -117,11 +117,11 @@ def test_a_tlast_with_no_samples_is_that_of_the_sample_before():
     assert (model.short_packets, model.long_packets) == (1, 1)
 
 
-def test_without_frames_tlast_moves_to_the_next_output_and_changes_no_bit():
+def test_without_frames_tlast_is_on_a_packets_last_output_and_changes_no_bit():
     design = zoomfft.design(core="decimator", decimation=6, dynamic_range=50, **PACKETS)
     samples = noise(design, 40)
     output = Model(design).run(samples, np.isin(range(40), [0, 6, 13, 14, 38]))
-    assert output.lasts == (0, 1, 3)
+    assert output.lasts == (0, 1, 2, 6)
     assert np.array_equal(output.codes, Model(design.continuous).process(samples))
     with pytest.raises(zoomfft.ZoomfftError, match="no tlast"):
         Model(design.continuous).process(samples, last=True)

@@ -67,7 +67,8 @@ def _play(design, record, feed, model):
     for (_, word, *table), piece in zip(record["config"], rest, strict=True):
         if table:
             model.reload(table)
-        model.configure(word)
+        if let_out := model.configure(word):
+            outputs.append(let_out)
         outputs.append(feed(*piece))
     return outputs
 
@@ -97,10 +98,11 @@ def _summed_up(record, beats):
     return {"beats": len(beats)} | {name: digest(words) for name, words in columns}
 
 
-def model_stream(design, record):
+def model_stream(design, record, count=None):
+    """Of all its beats, or of the first `count`."""
     board = Scoreboard(design)
     pieces = _play(design, record, board.expect, board)
-    return _summed_up(record, [(*beat, beat.tid) for piece in pieces for beat in piece])
+    return _summed_up(record, [(*beat, beat.tid) for piece in pieces for beat in piece][:count])
 
 
 def _transfers(record):

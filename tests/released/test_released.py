@@ -19,10 +19,50 @@ DESIGNS = sorted(Path(__file__).parent.glob("format_*/*.json"))
 each_design = pytest.mark.parametrize("path", DESIGNS, ids=lambda p: f"{p.parent.name}/{p.stem}")
 
 
-def record_of(path):
+def with_tlast(record, flags):
+    return record | {"stream": record["stream"] | {"tlast": replay.digest(flags)}}
+
+
+def on_each_packets_own_last_output(record):
+    """Its last packet is ended too, since an output waits to see whether it is that one."""
+    lasts = [*record["lasts"], record["samples"] - 1]
+    ends = {sample // 6 for sample in lasts}
+    return with_tlast(record | {"lasts": lasts}, [n in ends for n in range(400)])
+
+
+def on_every_fifth_output_of_each_channel(record):
+    return with_tlast(record, [n // 3 % 5 == 4 for n in range(1347)])
+
+
+def with_the_sixth_frame(record):
+    digests = {"tdata": "735c36f610e05bb9", "tuser": "156a4fbfb7369659"}
+    record = record | {"stream": record["stream"] | digests | {"beats": 96}}
+    return with_tlast(record, [n % 16 == 15 for n in range(96)])
+
+
+#: In these, release 0.2 misplaced `tlast` or kept a frame back. All else is as it was recorded.
+MENDED = {
+    "zoom_lanes": with_the_sixth_frame,
+    "ddc_packets": on_each_packets_own_last_output,
+    "decimator_microphones": on_every_fifth_output_of_each_channel,
+}
+
+
+def released_record(path):
     """What the release that brought this design put out, in its model and its Verilog alike."""
     records = map(json.loads, path.with_name("streams.jsonl").read_text().splitlines())
     return {record["file"]: record for record in records}[path.stem]
+
+
+def record_of(path):
+    record = released_record(path)
+    return MENDED[path.stem](record) if path.stem in MENDED else record
+
+
+def test_the_frames_before_one_that_was_kept_back_are_as_released():
+    path = Path(__file__).parent / "format_2" / "zoom_lanes.json"
+    record = released_record(path)
+    assert replay.model_stream(zoomfft.load(path), record, 80) == record["stream"]
 
 
 def test_every_block_and_key_has_a_saved_design():

@@ -93,22 +93,25 @@ def receiver():
     )
 
 
-def test_packets_count_from_a_restart_and_channels_take_turns(receiver):
+def test_packets_count_on_through_a_restart_and_channels_take_turns(receiver):
     board, samples = Scoreboard(receiver), np.full((32, 2), 1000)
     beats = board.expect(samples)
     board.configure(receiver.config_word(decimation=16))
     beats += board.expect(samples) + board.expect(samples)
-    assert [beat.tlast for beat in beats] == [0, 0, 0, 0, 0, 1, 0, 0] * 2
+    assert [beat.tlast for beat in beats] == [0, 0, 0, 0, 1, 1] * 2 + [0] * 4
     assert [beat.tid for beat in beats] == [0, 1] * 8
     assert board.restarts == 1
-    board.check_frame(AxiStreamFrame([beat.tdata for beat in beats[:6]], tid=[0, 1] * 3))
+    board.check_frame(AxiStreamFrame([beat.tdata for beat in beats[:5]], tid=[0, 1, 0, 1, 0]))
+    board.check_frame(AxiStreamFrame([beats[5].tdata], tid=1))
     with pytest.raises(Mismatch, match="sample 3 of channel 1: tid is 0 from the core and 1 "):
         board.check_all(beats[6:8], [0, 0])
 
 
 def test_what_the_core_refuses_changes_nothing(receiver):
     board, samples = Scoreboard(receiver), np.full((64, 2), 1000)
-    table = receiver.reload_words([0.5])
+    own = receiver.config.table
+    halved = np.array(own.reset) / 2 ** (own.word.fraction + 1)
+    table = receiver.reload_words(halved)
     board.reload(table)
     board.reload(table[1:])  # too short, and the table that waited is forgotten
     board.configure(8)
@@ -118,6 +121,6 @@ def test_what_the_core_refuses_changes_nothing(receiver):
     assert (board.refusals, board.restarts) == (2, 0)
     assert board.expect(samples) == Scoreboard(receiver).expect(samples)
     board.configure(8)
-    assert board.expect(samples) == Scoreboard(receiver.at(taps=[0.5])).expect(samples)
+    assert board.expect(samples) == Scoreboard(receiver.at(taps=halved)).expect(samples)
     with pytest.raises(zoomfft.ZoomfftError, match="a config word is an integer"):
         board.configure(-1)
