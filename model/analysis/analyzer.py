@@ -22,6 +22,7 @@ from .arrays import (
     squared,
 )
 from .axis import Axis
+from .edges import amplitude_factors
 from .history import Evidence, Waterfall
 from .spectrum import Spectrum
 from .windows import DEFAULT_WINDOW, Window, make_window
@@ -100,9 +101,7 @@ class Analyzer:
             self._window_name = window
             check_count("frame_length", length, SHORTEST_FRAME, fft_size)
         check_count("waterfall_rows", waterfall_rows, 1)
-        check_number("overlap", overlap)
-        if not 0 <= overlap < 1:
-            raise ZoomfftError(f"overlap is {overlap!r}. Give a share from 0 to below 1, as 0.5.")
+        check_overlap(overlap)
         source_rate = sample_rate if source_rate is None else source_rate
         self._axis = Axis(sample_rate, source_rate, center, bool(real), band, start_time)
         self._real_from_samples = real is None
@@ -183,10 +182,10 @@ class Analyzer:
                 self._first_phase = np.angle(bins[0])
             self._waterfall.add(power)
             # Folded bins no longer hold the frame, and weights of any shape may hide a tone.
-            own = self._weights is not None
-            self._evidence.add(
-                float_transform(some, self._named, len(self._named)) if own else bins
-            )
+            if self._weights is not None:
+                bins = float_transform(some, self._named, len(self._named))
+            # Tones come from the transform that was given, so then the bare samples are not kept.
+            self._evidence.add(bins, some if self._transform is float_transform else None)
 
     def _bins(self, frames: Samples) -> Complexes:
         bins = np.asarray(self._transform(frames, self.window, self._fft_size), np.complex128)
@@ -204,7 +203,7 @@ class Analyzer:
         bins = np.arange(size // 2 + 1) if one_sided else np.arange(size) - size // 2
         frequencies = axis.center + bins * (axis.sample_rate / size)
         sides = axis.sides(frequencies)
-        to_level = (sides / self.window.sum()) ** 2
+        to_level = (amplitude_factors(axis, self.window, frequencies) / self.window.sum()) ** 2
         energy = float(np.sum(self.window**2))
         mean_power = self._power[bins] / evidence.count
         rows, middles = self._waterfall.rows()
@@ -225,6 +224,12 @@ class Analyzer:
             axis=axis,
             evidence=evidence,
         )
+
+
+def check_overlap(overlap: float) -> None:
+    check_number("overlap", overlap)
+    if not 0 <= overlap < 1:
+        raise ZoomfftError(f"overlap is {overlap!r}. Give a share from 0 to below 1, as 0.5.")
 
 
 def _checked_weights(weights: NDArray[Any], length: int) -> Floats:

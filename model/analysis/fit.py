@@ -14,12 +14,14 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Complexes, Floats, Indices, squared
+from .arrays import Complexes, Flags, Floats, Indices, squared
 from .dtft import Dtft, phasor_sum
 from .grid import Grid
 
 _MOST_STEPS = 25
 _LONGEST_STEP = 0.3  # bins
+_MOST_SERIES_STEPS = 6
+_LONGEST_SERIES_STEP = 0.01  # bins
 _CONVERGED = 1e-7  # bins
 _MERGED = 0.5  # bins; nearer than this, two tones only cancel each other
 
@@ -45,12 +47,16 @@ class Fit:
         advance = 2 * np.pi * self.bins * (length // 2) / length
         return np.asarray(np.angle(self.phasors[0, : len(self.bins)]) - advance)
 
+    def signal(self, tones: Flags) -> Complexes:
+        """The sum of these tones in each frame, with no window."""
+        length = self.grid.length
+        columns, owners = self.grid.with_mirrors(self.bins)
+        return phasor_sum(self.phasors * tones[owners], columns / length, -(length // 2), length)
+
     @cached_property
     def residual(self) -> Floats:
         """The spectrum once the tones are taken away."""
-        length = self.grid.length
-        columns, _ = self.grid.with_mirrors(self.bins)
-        tones = phasor_sum(self.phasors, columns / length, -(length // 2), length)
+        tones = self.signal(np.ones(len(self.bins), dtype=bool))
         return self.grid.power(self.frames - self.grid.weights * tones)
 
     def leftover(self, bins: Floats) -> Floats:
@@ -86,10 +92,20 @@ class Fitter:
             moving = np.flatnonzero(free[offered] & off_edge)
             if converged or not steps_left or not len(moving):
                 break
-            step = np.clip(self._step(bins, moving), -_LONGEST_STEP, _LONGEST_STEP)
+            step = self._step(bins, np.eye(len(bins))[moving])
+            step = np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
             bins[moving] = grid.fold(bins[moving] + step)
             converged = bool(np.abs(step).max() < _CONVERGED)
         return self._finish(bins, offered)
+
+    def refine_series(self, fundamental: float, orders: Indices) -> Fit:
+        """The best fit of these multiples of one frequency, near `fundamental`."""
+        for _ in range(_MOST_SERIES_STEPS):
+            (step,) = self._step(fundamental * orders, orders[None].astype(np.float64))
+            fundamental += float(np.clip(step, -_LONGEST_SERIES_STEP, _LONGEST_SERIES_STEP))
+            if abs(step) < _CONVERGED:
+                break
+        return self.at(fundamental * orders)
 
     def _finish(self, bins: Floats, offered: Indices) -> Fit:
         columns, _ = self._grid.with_mirrors(bins)
@@ -106,8 +122,11 @@ class Fitter:
         overlaps[0] *= 1 + 1e-10 * np.eye(len(columns))  # solvable even if two tones coincide
         return overlaps
 
-    def _step(self, bins: Floats, moving: Indices) -> Floats:
-        """One Gauss-Newton step for the moving tones, with the amplitudes eliminated."""
+    def _step(self, bins: Floats, motions: Floats) -> Floats:
+        """One Gauss-Newton step, with the amplitudes eliminated.
+
+        Each row of `motions` is an unknown, and says how far each tone moves with it.
+        """
         columns, owners = self._grid.with_mirrors(bins)
         overlap, slope, curvature = self._overlaps(columns)
         data, data_slope = self._data(columns)
@@ -117,7 +136,7 @@ class Fitter:
         hessian = (stiffness * (phasors.conj() @ phasors.T)).real
         # An image moves with its tone, the other way.
         directions = np.where(np.arange(len(columns)) < len(bins), 1.0, -1.0)
-        ties = (owners == moving[:, None]) * directions
+        ties = motions[:, owners] * directions
         hessian = ties @ hessian @ ties.T
         hessian += np.diag(1e-9 * np.abs(hessian.diagonal()) + 1e-200)  # a tone may be silent
         return np.asarray(np.linalg.solve(hessian, ties @ gradient), dtype=np.float64)

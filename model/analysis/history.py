@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.fft
 
-from .arrays import Complexes, Floats, squared
+from .arrays import Complexes, Floats, Samples, squared
 
 _MOST_FRAMES = 32
 _MOST_KEPT_SAMPLES = 1 << 19
@@ -55,6 +55,8 @@ class Evidence:
         self.mean_removed = mean_removed
         #: Weighted samples of frames 0, stride, 2 stride...
         self.frames: Complexes = np.zeros((0, len(window)), dtype=np.complex128)
+        #: The same frames with no window, if they were given.
+        self.samples: Complexes = self.frames
         self.stride = 1
         self.count = 0  # of all frames
         self._most_frames = max(2, min(_MOST_FRAMES, _MOST_KEPT_SAMPLES // len(window)))
@@ -65,15 +67,17 @@ class Evidence:
         """Squared amplitude at every half bin, the mean of all frames."""
         return np.asarray(self._power / (self.count * self.weights.sum() ** 2))
 
-    def add(self, bins: Complexes) -> None:
+    def add(self, bins: Complexes, samples: Samples | None) -> None:
         length = len(self.weights)
         frames = scipy.fft.ifft(bins)[:, :length] * self._taper
         # Power at every half bin fixes the power at every frequency; whole bins do not.
         self._power = self._power + squared(scipy.fft.fft(frames, 2 * length)).sum(axis=0)
-        due = frames[-self.count % self.stride :: self.stride]
+        due = slice(-self.count % self.stride, None, self.stride)
         self.count += len(frames)
-        if len(due):
-            self.frames = np.concatenate([self.frames, due])
+        if len(frames[due]):
+            self.frames = np.concatenate([self.frames, frames[due]])
+            if samples is not None:
+                self.samples = np.concatenate([self.samples, samples[due]])
         while len(self.frames) > self._most_frames:
-            self.frames = self.frames[::2]
+            self.frames, self.samples = self.frames[::2], self.samples[::2]
             self.stride *= 2

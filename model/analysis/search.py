@@ -1,6 +1,6 @@
 """Which tones to fit: take those found away, and look again at what is left."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
@@ -33,6 +33,9 @@ class Lines:
         return Lines(
             self.bins[which], self.powers[which], self.phases[which], self.resonances[which]
         )
+
+    def joined(self, others: "Lines") -> "Lines":
+        return Lines(*map(np.concatenate, zip(astuple(self), astuple(others), strict=True)))
 
 
 class Search:

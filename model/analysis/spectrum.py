@@ -40,6 +40,11 @@ class Spectrum:
     evidence: Evidence = field(repr=False)
 
     @property
+    def frame_duration(self) -> float:
+        """Seconds that a frame spans, without its padding."""
+        return len(self.evidence.weights) / self.axis.sample_rate
+
+    @property
     def power(self) -> Floats:
         """dBFS, the mean over the frames."""
         return decibels(self.magnitude**2)

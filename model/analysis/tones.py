@@ -11,11 +11,13 @@ from .grid import Grid
 from .pmi import pmi_lines
 from .search import Lines, Search
 from .spectrum import Spectrum
+from .waveform import check_slow_lines
 
 METHODS = ("fit", "pmi")
 
 _MOST_TONES = 256
 _FEWEST_FITTED = 32  # tones left out of the fit would leak into those reported
+_SPARE = 2  # for an offset and its drift
 
 
 @dataclass(frozen=True)
@@ -59,14 +61,25 @@ def find_tones(
     check_number("dynamic_range", dynamic_range, positive=True)
     if input_width is not None:
         check_count("input_width", input_width, 1, 64)
+    return all_tones(spectrum, method, max_tones, dynamic_range, min_level, input_width)[:max_tones]
 
+
+def all_tones(
+    spectrum: Spectrum,
+    method: str,
+    max_tones: int,
+    dynamic_range: float,
+    min_level: float | None,
+    input_width: int | None = None,
+) -> list[Tone]:
+    """All that `find_tones` finds before it cuts the list, for a caller that drops some."""
     axis, evidence = spectrum.axis, spectrum.evidence
     grid = Grid(axis, evidence.weights)
     if method == "pmi":
         lines, background = pmi_lines(grid, evidence), evidence.average
     else:
         depth = 10 ** (-dynamic_range / 10)
-        search = Search(grid, evidence, max(max_tones, _FEWEST_FITTED), depth)
+        search = Search(grid, evidence, max(max_tones, _FEWEST_FITTED) + _SPARE, depth)
         lines, background = _fitted_lines(search, spectrum), search.fit.residual
 
     frequencies = grid.hertz(lines.bins)
@@ -80,7 +93,7 @@ def find_tones(
     reported = np.flatnonzero(axis.in_band(frequencies) & (levels >= max(limits)))
     return [
         Tone(float(frequencies[i]), float(levels[i]), float(phases[i]), bool(lines.resonances[i]))
-        for i in reported[np.argsort(-levels[reported], kind="stable")][:max_tones]
+        for i in reported[np.argsort(-levels[reported], kind="stable")]
     ]
 
 
@@ -93,10 +106,16 @@ def check_search(method: str, max_tones: int, min_level: float | None) -> None:
 
 
 def _fitted_lines(search: Search, spectrum: Spectrum) -> Lines:
-    if spectrum.evidence.stride > 1:
-        return average_lines(search, spectrum.evidence)
-    lines, genuine = search.lines()
-    return lines[genuine]
+    evidence = spectrum.evidence
+    if evidence.stride > 1:
+        lines = average_lines(search, evidence)
+    else:
+        lines, genuine = search.lines()
+        lines = lines[genuine]
+    if not len(evidence.samples) or spectrum.axis.center:
+        return lines
+    lines = check_slow_lines(lines, search.fit, evidence.samples, search.most)
+    return lines[lines.bins != 0] if evidence.mean_removed else lines
 
 
 def _dithered(grid: Grid, floor: float, width: int) -> bool:

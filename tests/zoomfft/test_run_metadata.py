@@ -8,6 +8,7 @@ import pytest
 import sigmf
 
 import zoomfft
+from zoomfft.cli import main
 from zoomfft.recordings import array_recording, open_recording
 
 RATE, COUNT, HERTZ = 8000, 16000, 2250
@@ -123,3 +124,37 @@ def test_a_hex_file_has_its_true_duration_and_says_what_its_codes_are(tmp_path):
     assert 'quantity "decibels"' in path.read_text()
     path = write(tmp_path, {**ZOOM, "scaling": "block"}, np.zeros(4096), "block.hex")
     assert (tmp_path / re.search('exponents "(.*)"', path.read_text())[1]).is_file()
+
+
+@pytest.mark.parametrize(
+    ("keys", "value"),
+    [
+        ({"scaling": "block"}, 0.05),
+        (AVERAGE, 0.05**2),
+        ({**AVERAGE, "power_format": "db"}, -26.02),
+    ],
+)
+def test_every_format_gives_the_value_that_the_command_promises(tmp_path, capsys, keys, value):
+    saved = zoomfft.save(
+        zoomfft.design(sample_rate=RATE, dynamic_range=60, **ZOOM, **keys), tmp_path / "core.json"
+    )
+    np.save(tmp_path / "in.npy", 0.05 * np.cos(2 * np.pi * HERTZ / RATE * np.arange(2000)))
+    for name in "out.npy", "out.csv", "out.hex", "out.sigmf":
+        path = tmp_path / name
+        words = ["run", saved, "--input", tmp_path / "in.npy", "-o", path, "--json"]
+        assert main(list(map(str, words))) == 0
+        said = json.loads(capsys.readouterr().out)
+        if name == "out.npy":
+            codes = np.load(path)
+        elif name == "out.csv":
+            codes = np.loadtxt(path, delimiter=",", skiprows=1)[:, 2:]
+        elif name == "out.hex":
+            codes = open_recording(path).read(said["output"]["width"] + 1)
+        else:
+            codes = sigmf.fromfile(path, autoscale=False).read_samples()
+        codes = np.abs(codes @ [1, 1j]) if codes.shape[-1] == 2 else codes
+        peaks = (np.abs(codes) if np.iscomplexobj(codes) else codes).reshape(-1, 64).max(axis=1)
+        for exponents in said["files"][1:]:
+            peaks = peaks * 2 ** np.loadtxt(exponents, delimiter=",", skiprows=1)[:, 1]
+        assert len(peaks) == said["outputs"]
+        assert peaks * said["output"]["scale"] == pytest.approx(value, rel=0.01), name  # ripple

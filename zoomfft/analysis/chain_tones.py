@@ -7,8 +7,9 @@ from itertools import takewhile
 
 import numpy as np
 
-from zoomfft.model.analysis import Spectrum, Tone, find_tones
+from zoomfft.model.analysis import Spectrum, Tone
 from zoomfft.model.analysis.arrays import Floats, wrap
+from zoomfft.model.analysis.tones import all_tones
 from zoomfft.model.blocks.block import Block
 from zoomfft.model.blocks.cic import Cic
 from zoomfft.model.design import Design
@@ -17,6 +18,7 @@ from zoomfft.model.options import Rounding
 from zoomfft.model.parts.response import decibels
 from zoomfft.model.support.errors import ZoomfftError
 
+from .slow import SlowLook, with_slow_tones
 from .zoom import ZoomAnalyzer
 
 #: A peak in the full band's spectrum may fall between two bins, and read this much too low.
@@ -29,12 +31,16 @@ def chain_tones(
     zoom: ZoomAnalyzer,
     spectrum: Spectrum,
     full_band: Spectrum,
+    slow: SlowLook | None,
     *,
     method: str,
     max_tones: int,
     min_level: float | None,
 ) -> list[Tone]:
-    """The record's tones, strongest first, as they were before the filters."""
+    """The record's tones, strongest first, as they were before the filters.
+
+    Its offset is among them, and there may be more than `max_tones`.
+    """
     design = zoom.design
     depth = _depth(design)
     floors = [
@@ -42,12 +48,13 @@ def chain_tones(
         *_rounding_lines(zoom, spectrum, full_band),
         *([] if min_level is None else [min_level]),
     ]
-    tones = find_tones(
-        spectrum, method=method, max_tones=max_tones, dynamic_range=depth, min_level=max(floors)
-    )
+    tones = all_tones(spectrum, method, max_tones, depth, max(floors))
     true = [
         _unfiltered(design, tone) for tone in tones if not _may_be_alias(design, tone, full_band)
     ]
+    if slow:
+        whole = all_tones(slow.spectrum(), method, max_tones, depth, max(floors))
+        true = with_slow_tones(true, spectrum, whole, slow)
     return sorted(true, key=lambda tone: -tone.level)
 
 
@@ -64,11 +71,13 @@ def _depth(design: Design) -> float:
     return max(figure for figure in assured if figure is not None and math.isfinite(figure))
 
 
-def is_drift(tone: Tone, spectrum: Spectrum, *, mean_removed: bool) -> bool:
-    """Whether this is a record's offset, or its slow wander, and no tone."""
-    cycles = abs(tone.frequency) * len(spectrum.evidence.weights) / spectrum.axis.sample_rate
+def is_drift(tone: Tone, spectrum: Spectrum, duration: float, *, mean_removed: bool) -> bool:
+    """Whether this is the offset, or the slow wander, of a record that lasts `duration` seconds."""
+    cycles = abs(tone.frequency) * duration
     # In I and Q, 0 Hz is a frequency like any other, unless the user has asked to be rid of it.
-    return cycles < 1 if spectrum.axis.real else mean_removed and cycles < 0.25
+    if spectrum.axis.real:
+        return cycles < 1
+    return mean_removed and abs(tone.frequency) * spectrum.frame_duration < 0.25
 
 
 def peak_level(zoom: ZoomAnalyzer, spectrum: Spectrum, tone: Tone) -> float:

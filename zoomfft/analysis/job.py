@@ -4,6 +4,7 @@ import inspect
 import math
 import os
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,7 @@ from .chain_tones import chain_tones, is_drift, peak_level
 from .files import write_analysis
 from .record import Record
 from .result import Findings, RecordedTone
+from .slow import SlowLook
 from .suit import suit_keys
 from .zoom import ZoomAnalyzer, check_pad
 
@@ -76,7 +78,8 @@ def analyze(
     `count`, `channel`...). With no `design`, centre or span, the whole band is analysed.
 
     - `twin`: use the floating-point reference instead.
-    - `overlap`: the share of a frame that the next one repeats.
+    - `overlap`: the share of a frame that the next one repeats. Above 0, it grows where that lets
+      a few frames reach the end of the record.
     - `pad`: follow each frame with zeros, into an FFT this many times as large.
     - `average`: use only this many frames, from the start. Default: all.
     - `peak_hold`: also give each tone's highest level in any frame, and plot the peaks.
@@ -112,51 +115,52 @@ def analyze(
     if method == "pmi" and core.stream.weights and np.ptp(core.stream.weights.codes):
         raise ZoomfftError("the method pmi needs the rectangular window. Give the window boxcar.")
     peak_hold = peak_hold or core.stream.detector == Detector.PEAK
-    zoom = ZoomAnalyzer(
+    analyzer = partial(
+        ZoomAnalyzer,
         core,
         recording.length,
         span=span,
-        twin=twin,
         overlap=overlap,
         pad=pad,
         average=average,
         window_after_fft=window_after_fft,
     )
+    zoom = analyzer(twin=twin)
 
     record = Record(recording, _rate(core.sample_rate), core.input.width, zoom.length)
     if remove_mean:
         record = record.without_mean()
     overview = record.analyzer(_OVERVIEW_SIZE)
+    slow = SlowLook(record, zoom.frame_duration) if method == "fit" else None
     for codes in record.codes("analysing"):
         zoom.feed(codes)
-        overview.feed(record.values(codes))
+        values = record.values(codes)
+        overview.feed(values)
+        if slow:
+            slow.feed(values)
     spectrum, full_band = zoom.spectrum(), overview.spectrum()
 
+    # Saturation makes lines that the record does not have, and lowers those that it has.
+    clean = zoom
+    if zoom.saturations:
+        clean = analyzer(twin=True)
+        for codes in record.codes("analysing without saturation"):
+            clean.feed(codes)
+    seen = clean.spectrum()
     lines = chain_tones(
-        zoom, spectrum, full_band, method=method, max_tones=max_tones, min_level=min_level
+        clean, seen, full_band, slow, method=method, max_tones=max_tones, min_level=min_level
     )
-    drifts = [line for line in lines if is_drift(line, spectrum, mean_removed=remove_mean)]
+    duration = record.length / record.rate
+    drifts = [line for line in lines if is_drift(line, seen, duration, mean_removed=remove_mean)]
+    listed = [line for line in lines if line not in drifts][:max_tones]
     tones = [
-        _recorded(line, recording, core, peak_level(zoom, spectrum, line) if peak_hold else None)
-        for line in lines
-        if line not in drifts
+        _recorded(line, recording, core, peak_level(clean, seen, line) if peak_hold else None)
+        for line in listed
     ]
-    if record.real and any(abs(line.frequency) > spectrum.bin_spacing / 10 for line in drifts):
-        # No level is given: this close to its mirror image, a line's own can be far from the truth.
-        notes.append(
-            "A line near 0 Hz has under one cycle in a frame, so it counts as drift and not as a "
-            "tone."
-        )
-    left = record.residual(lines) if residual else None
-    if left and lines and left.ratio > -10 and spectrum.frame_count > 1:
-        notes.append(
-            "A tone keeps the phase that it had in the first frame, so one that drifts, or comes "
-            "later, stays in the residual. A shorter --count or a larger --fft-size follows it."
-        )
     return Analysis(
         tones=tuple(tones),
         distortion=record.distortion() if distortion else None,
-        residual=left,
+        residual=record.residual([*drifts, *listed]) if residual else None,
         spectrum=spectrum,
         full_band=full_band,
         history=zoom.waterfall(),
@@ -166,7 +170,7 @@ def analyze(
         twin=twin,
         peak_hold=peak_hold,
         saturations=zoom.saturations,
-        notes=(*recording.notes, *notes, *spectrum.notes, *_notes_on(zoom)),
+        notes=(*recording.notes, *notes),
     )
 
 
@@ -206,8 +210,6 @@ def _design(
         resolved = resolve(None if design is None else Path(design), keys, recording)
         design = resolved.design
         notes += resolved.notes
-    # No mirror image is ever reported as a tone, so the warning of one would only confuse.
-    notes += [note for note in design.notes if "mirror image" not in note]
     return design
 
 
@@ -219,8 +221,6 @@ def _one_channel(design: Design, receiver: int | None, notes: list[str]) -> Desi
         notes.append(
             f"This is the first of the design's {count} centres. --receiver picks another."
         )
-    if design.packet_length:
-        notes.append("The record is analysed as one stream, and not cut into the core's packets.")
     return design.channel(receiver or 0).continuous
 
 
@@ -233,24 +233,3 @@ def _recorded(tone: Tone, recording: Recording, design: Design, peak: float | No
         unit_level=tone.level + full_scale if recording.unit else None,
         peak_level=peak,
     )
-
-
-def _notes_on(zoom: ZoomAnalyzer) -> list[str]:
-    design, notes = zoom.design, []
-    start_up = design.stream.skipped * design.decimation
-    if start_up > zoom.length / 4:
-        notes.append(
-            f"The filters' start-up takes {start_up} of the {zoom.length} samples, which makes "
-            "lines wider and faint ones harder to find."
-        )
-    if design.stream.detector:
-        notes.append(
-            "Power is taken over all the frames analysed, in place of the core's own "
-            f"{design.stream.combined} at a time. --average sets how many."
-        )
-    if zoom.saturations:
-        notes.append(
-            f"{zoom.saturations} values saturated in the core, which makes false lines. "
-            "A larger --full-scale avoids that."
-        )
-    return notes

@@ -17,7 +17,7 @@ from .suit import SHORT_RECORD
 #: Frames overlap in a record up to this long. Beyond it, that only doubles the wait.
 _LONGEST_OVERLAPPED = 1 << 23
 #: Its sidelobes are about 120 dB down.
-_WINDOW = ("kaiser", 15.7)
+WINDOW = ("kaiser", 15.7)
 #: SNR and its kin are the recording's own, so for them its samples are rounded no further.
 _FINE_WIDTH = 48
 
@@ -73,7 +73,7 @@ class Record:
         """For the whole band: one frame, unless the record is long."""
         size = max(self.length, SHORTEST_FRAME) if self.length <= SHORT_RECORD else long_frame
         overlap = 0.5 if self.length <= _LONGEST_OVERLAPPED else 0
-        return Analyzer(self.rate, fft_size=size, window=_WINDOW, overlap=overlap, waterfall_rows=1)
+        return Analyzer(self.rate, fft_size=size, window=WINDOW, overlap=overlap, waterfall_rows=1)
 
     def distortion(self) -> Distortion:
         # Bare integers are codes of whatever width is asked for, and have no more bits to give.

@@ -65,12 +65,11 @@ def suit_keys(
         # A frame lasts as long as it would have, or as long as the record.
         points = (asked.fft_size or DEFAULT_SIZE) * wanted / decimation
         points = min(rate / decimation / asked.resolution if asked.resolution else points, outputs)
-        cause = (
-            f"A core decimates by {MAX_DECIMATION} at most"
-            if decimation == MAX_DECIMATION
-            else f"{length} samples are too few for the filters that decimate by {wanted}"
-        )
-        notes.append(f"{cause}, so the band is cut from a wider one, decimated by {decimation}.")
+        if asked.decimation:
+            notes.append(
+                f"{length} samples are too few for the filters that decimate by {wanted}, so the "
+                f"band is cut from a wider one, decimated by {decimation}."
+            )
     elif not (asked.fft_size or asked.resolution or asked.decimation):
         points = outputs if length <= SHORT_RECORD else DEFAULT_SIZE if zooms else WHOLE_BAND_SIZE
 
@@ -80,11 +79,6 @@ def suit_keys(
             settled = int(outputs) - (_START_UP if decimation > 1 else 0)
             size = max(min(size, _power_of_two(settled + 1) // 2), 8)
         keys["fft_size"] = size
-        if size != DEFAULT_SIZE and "span" in keys:
-            notes.append(
-                f"The FFT has {size} points, to suit this record. A core has {DEFAULT_SIZE} unless "
-                f"told otherwise: --fft-size {DEFAULT_SIZE} shows what that one gives."
-            )
     clean = rate * passband / decimation if decimation > 1 else rate
     return keys, span if span and clean > _SPARE_WIDTH * span else None
 

@@ -19,6 +19,7 @@ from .result import Findings, RecordedTone
 def analysis_text(analysis: Findings) -> str:
     return sections(
         _headline(analysis),
+        _saturation_line(analysis),
         _tone_table(analysis) if analysis.tones else _no_tones(analysis),
         _distortion_table(analysis),
         _residual_line(analysis),
@@ -71,14 +72,27 @@ def _headline(analysis: Findings) -> str:
     kind = "complex" if design.input_complex else "real"
     chain = "Floating-point reference" if analysis.twin else "Bit-exact chain"
     step = (high - low or 1) / 1000
+    window, taps = _window(analysis), design.stream.window_taps
+    length = len(analysis.spectrum.evidence.weights)
+    if length < taps * (design.fft_size or 0):
+        window += f" over {length} samples"
+    elif taps > 1:
+        window += f" over {taps} frames"
     return (
         f"{source_name(analysis)}: {analysis.samples} {kind} samples at "
         f"{short_frequency(design.sample_rate or 1, 'S/s', 9)}\n"
         f"{frequency_text(low, step)} to {frequency_text(high, step)}: {bins_text(analysis)}\n"
         f"{chain}: decimation {design.decimation}, "
-        f"{design.fft_size}-point FFT, window {_window(analysis)}"
-        + f" over {design.stream.window_taps} frames"
-        * (design.stream.window_taps > 1)
+        f"{design.fft_size}-point FFT, window {window}"
+    )
+
+
+def _saturation_line(analysis: Findings) -> str | None:
+    if not analysis.saturations:
+        return None
+    return (
+        f"The core saturates on this input, {counted(analysis.saturations, 'time')}, and its "
+        "spectrum shows that. The tones are the recording's own."
     )
 
 

@@ -1,12 +1,11 @@
 """A record's codes through a design, in chunks of any size, into a spectrum."""
 
 import math
-import numbers
 from typing import Any
 
 import numpy as np
 
-from zoomfft.model.analysis.analyzer import SHORTEST_FRAME, Analyzer, float_transform
+from zoomfft.model.analysis.analyzer import SHORTEST_FRAME, Analyzer, check_overlap, float_transform
 from zoomfft.model.analysis.arrays import Complexes, Floats, Samples, check_count
 from zoomfft.model.analysis.spectrum import Spectrum
 from zoomfft.model.analysis.windows import DEFAULT_WINDOW, make_window, window_bins
@@ -26,6 +25,8 @@ _MOST_WATERFALL_CELLS = 1 << 21
 _FEWEST_ROWS = 24
 _GLANCE_ROWS, _FEWEST_COLUMNS = 96, 128
 _MOST_PADDING = 64
+#: The share of a record that may lie past its last frame.
+_MOST_UNUSED = 0.1
 
 
 class ZoomAnalyzer:
@@ -71,25 +72,34 @@ class ZoomAnalyzer:
 
         span = span or design.passband * design.output_rate
         shared = _position_in_record(design, span)
-        if taps > 1 and isinstance(overlap, numbers.Real) and 0 <= overlap < 1:
-            overlap = 1 - (1 - overlap) / taps  # it is a share of the FFT's size
+        check_overlap(overlap)
+        frame = size * taps
+        hop = max(1, size - round(size * overlap))
+        if average is not None:
+            check_count("average", average, 1)
+            self._to_take = min(self._to_take, frame + (average - 1) * hop)
+        spare = max(self._to_take - frame, 0)
+        if spare % hop > self._to_take * _MOST_UNUSED:
+            if overlap:
+                hop = spare // (spare // hop + 1)
+            else:  # the frames stay the core's own
+                self._to_take -= spare % hop
+        #: Seconds.
+        self.frame_duration = min(frame, self._to_take) / design.output_rate
         self._analyzer = Analyzer(
             design.output_rate,
             fft_size=size * pad,
-            frame_length=size * taps,
+            frame_length=frame,
             window=self.window if self._weights is None else self._weights,
-            overlap=overlap,
+            overlap=1 - hop / frame,
             transform=self.transform,
             waterfall_rows=max(min(_MOST_WATERFALL_CELLS // (size * pad), 256), 1),
             **shared,
         )
-        if average is not None:
-            check_count("average", average, 1)
-            self._to_take = min(self._to_take, size * taps + (average - 1) * self._analyzer.hop)
         #: How many of the record's samples the spectrum is to be made from.
         self.length = min(length, (self._to_skip + self._to_take) * design.decimation)
         self._glances = None
-        if self._to_take < size * taps + _FEWEST_ROWS * self._analyzer.hop:
+        if self._to_take < frame + _FEWEST_ROWS * hop:
             framing = _waterfall_framing(self._to_take, size, span / design.output_rate)
             self._glances = Analyzer(design.output_rate, window=self.window, **framing, **shared)
 

@@ -38,8 +38,6 @@ def run(arguments: Namespace, notes: Notes) -> Outcome:
     samples = recording or stimulus(design, arguments.stimulus)
     result = running.run(design, samples, arguments.output, force=arguments.force)
     notes.add(recording.notes if recording else [])
-    if result.saturations:
-        notes.add([f"{counted(result.saturations, 'value')} saturated inside the core."])
 
     bins = len(design.bins)
     amount = counted(result.outputs, "frame" if bins else "sample")
@@ -54,11 +52,13 @@ def run(arguments: Namespace, notes: Notes) -> Outcome:
         value += " x 2^exponent"
     if design.stream.decibels:
         value += ", in dBFS" if design.in_dbfs else ", in dB of the DFT divided by N"
-    text = (
-        f"{counted(result.samples, 'sample')} in, {amount} out. A value is {value}.\n"
-        f"{wrote(result.files)}"
-    )
+    elif design.stream.detector:
+        value += ", an amplitude squared"
+    lines = [f"{counted(result.samples, 'sample')} in, {amount} out. A value is {value}."]
+    if result.saturations:
+        lines.append(f"{counted(result.saturations, 'value')} saturated inside the core.")
     output = {"width": width, "complex": design.output_complex, "scale": design.scale}
     return Outcome(
-        text, {"name": design.name, **asdict(result), "channels": channels, "output": output}
+        "\n".join([*lines, wrote(result.files)]),
+        {"name": design.name, **asdict(result), "channels": channels, "output": output},
     )

@@ -25,6 +25,8 @@ def output_meaning(design: Design, radio: float | None) -> dict[str, object]:
     fields: dict[str, object] = {"quantity": "amplitude"}
     if stream.detector:
         fields["quantity"] = "decibels" if stream.decibels else "power"
+    if stream.decibels and not design.in_dbfs:
+        fields["dbfs"] = False
     if stream.order:
         fields |= {"fft_size": design.fft_size, "order": stream.order.value}
     if stream.inverse:

@@ -199,7 +199,7 @@ def test_bad_arguments_are_explained(options, message):
         tones_of(np.zeros(N), **options)
 
 
-@pytest.mark.parametrize("cycles", [2.8, 3.3, 4.6])
+@pytest.mark.parametrize("cycles", [1.6, 2, 2.4, 2.8, 3.3, 4.6])
 def test_a_few_cycles_of_a_waveform_give_its_harmonics(cycles):
     angles = 2 * np.pi * cycles * np.arange(1024) / 1024
     samples = sum(0.4 / order * np.cos(order * angles + order**2) for order in range(1, 9))

@@ -7,6 +7,7 @@ import scipy.signal
 import zoomfft
 from zoomfft.analysis.frames import FixedTransform
 from zoomfft.analysis.job import analyze
+from zoomfft.analysis.tables import analysis_text
 from zoomfft.analysis.zoom import ZoomAnalyzer
 from zoomfft.recordings import array_recording
 
@@ -180,10 +181,19 @@ def test_aliases_are_not_tones(frequency, keys):
     assert analyze(samples, **{**EXAMPLE, **keys}).tones == ()
 
 
-def test_a_short_record_is_padded_with_a_note():
+def test_a_short_record_is_padded():
     analysis = analyze(signal(8000, (18811.3, -3, 0)), **EXAMPLE)
     assert (analysis.design.decimation, analysis.spectrum.bin_spacing) == (16, 4)
-    assert any("windowed at their own length" in note for note in analysis.notes)
+    assert f"over {500 - analysis.design.stream.skipped} samples" in analysis_text(analysis)
+    assert analysis.notes == ()
+
+
+def test_a_few_frames_reach_the_end_of_the_record():
+    design = zoomfft.design(**EXAMPLE)
+    samples = signal(23000, (18811.3, -6, 0))
+    samples[:16800] = 0  # all of the one frame that a hop of a half would fit
+    assert analyze(samples, design).spectrum.peak.max() > -45
+    assert analyze(samples, design, overlap=0).samples == design.samples_for(1) + 15
 
 
 def test_a_record_shorter_than_the_filters_is_decimated_less():
@@ -191,7 +201,7 @@ def test_a_record_shorter_than_the_filters_is_decimated_less():
     analysis = analyze(samples, sample_rate=RATE, center=18800, span=100)
     assert analysis.band == pytest.approx((18750, 18850))
     assert_tones(analysis, (18811.3, -9, 1))
-    assert any("too few for the filters" in note for note in analysis.notes)
+    assert analysis.notes == ()
 
 
 def test_a_long_record_gets_the_design_that_its_keys_name():
@@ -272,10 +282,11 @@ def test_levels_come_in_the_records_own_unit_and_phase_from_its_start():
     assert tone.phase == pytest.approx(2 * np.pi * 1000.5 * 10 / RATE, abs=1e-3)
 
 
-def test_saturation_is_reported():
+def test_saturation_is_reported_and_makes_no_tones():
     analysis = analyze(signal(3000, (8000, -1, 0)), sample_rate=RATE, scaling="0,0,1", fft_size=8)
     assert analysis.saturations > 0
-    assert any("saturated" in note for note in analysis.notes)
+    assert "The core saturates" in analysis_text(analysis)
+    assert_tones(analysis, (8000, -1, 0))
 
 
 @pytest.mark.parametrize(
@@ -314,8 +325,6 @@ def test_a_finished_design_is_never_changed():
         analyze(np.zeros(500), design)
 
 
-def test_the_note_on_drift_gives_no_level():
-    samples = 0.5 * np.cos(2 * np.pi * 0.6 * np.arange(4096) / 4096)
-    analysis = zoomfft.analyze(samples=samples, sample_rate=4096)
-    (note,) = [note for note in analysis.notes if "drift" in note]
-    assert "dBFS" not in note
+def test_less_than_a_cycle_is_no_tone():
+    samples = 0.5 * np.cos(2 * np.pi * 0.6 * np.arange(1024) / 1024)
+    assert zoomfft.analyze(samples=samples, sample_rate=4096).tones == ()

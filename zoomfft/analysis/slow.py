@@ -1,0 +1,99 @@
+"""Lines too slow for a core's frames, such as the few cycles that an oscilloscope holds.
+
+They are found in floating point, with the low end of the whole record as one frame.
+"""
+
+import math
+
+import numpy as np
+import scipy.signal
+
+from zoomfft.model.analysis import Spectrum, Tone, compute_spectrum
+from zoomfft.model.analysis.arrays import Samples
+
+from .record import WINDOW, Record
+
+#: With fewer cycles in a frame, the window blurs a waveform's harmonics together.
+_RESOLVED = 12
+#: With fewer, a line is not measured well even if it is alone.
+_MEASURED = 2
+_FEWEST_POINTS, _MOST_POINTS, _POINTS_IN_FRAME = 4096, 1 << 17, 128
+#: The filter is flat over this share of its output rate, either side, and aliases are 130 dB down.
+_CLEAN, _TAPS_IN_PHASE, _BETA = 0.25, 20, 14.0
+_SAME_DB = 0.1
+_SMEARED_DB = 1.0
+
+
+class SlowLook:
+    """The record, lowpass filtered and decimated until one frame can hold it."""
+
+    def __init__(self, record: Record, frame_duration: float) -> None:
+        self._rate = record.rate
+        self.duration = record.length / record.rate
+        points = _POINTS_IN_FRAME * self.duration / frame_duration
+        self._factor = math.ceil(record.length / min(max(points, _FEWEST_POINTS), _MOST_POINTS))
+        #: Hz up to which the spectrum is clean.
+        self.top = record.rate
+        self._taps = np.ones(1)
+        if self._factor > 1:
+            self.top = _CLEAN * record.rate / self._factor
+            count = _TAPS_IN_PHASE * self._factor
+            self._taps = scipy.signal.firwin(count, 1 / self._factor, window=("kaiser", _BETA))
+        self._pending: Samples = np.zeros(0)
+        self._outputs: list[Samples] = []
+
+    def feed(self, samples: Samples) -> None:
+        stream = np.concatenate([self._pending, samples])
+        phases = self._taps.reshape(-1, self._factor)
+        rows = stream[: len(stream) // self._factor * self._factor].reshape(-1, self._factor)
+        count = max(len(rows) - len(phases) + 1, 0)
+        parts = phases @ rows.T
+        self._outputs.append(np.sum([part[at : at + count] for at, part in enumerate(parts)], 0))
+        self._pending = stream[count * self._factor :]
+
+    def spectrum(self) -> Spectrum:
+        return compute_spectrum(
+            np.concatenate(self._outputs),
+            self._rate / self._factor,
+            window=WINDOW,
+            source_rate=self._rate,
+            band=(-self.top, self.top),
+            start_time=(len(self._taps) - 1) / 2 / self._rate,
+        )
+
+
+def with_slow_tones(
+    framed: list[Tone], spectrum: Spectrum, whole: list[Tone], slow: SlowLook
+) -> list[Tone]:
+    """The tones `framed`, of `spectrum`, with those of the `whole` record where frames fail."""
+    one_bin = 1 / spectrum.frame_duration
+    moving = [tone for tone in whole if abs(tone.frequency) * slow.duration >= 1]
+    lead = next((tone for tone in moving if abs(tone.frequency) < _RESOLVED * one_bin), None)
+    # One frame can take wander for a tone. Several can see a burst that the whole record hides.
+    top = (_RESOLVED if spectrum.frame_count == 1 else 1) * one_bin
+    if lead and _is_seen(lead, framed, one_bin):
+        top = one_bin
+    elif lead:
+        top = slow.top if lead is moving[0] else _RESOLVED * one_bin
+    elif not spectrum.axis.real:
+        return framed
+    top = min(top, slow.top)
+    lines = [tone for tone in whole if abs(tone.frequency) < top]
+    in_band = spectrum.axis.in_band(np.array([tone.frequency for tone in lines]))
+    return [
+        *(tone for tone, inside in zip(lines, in_band, strict=True) if inside),
+        *(tone for tone in framed if abs(tone.frequency) >= top),
+    ]
+
+
+def _is_seen(lead: Tone, framed: list[Tone], one_bin: float) -> bool:
+    """Whether the frames measure this line as well, or better because it is not steady."""
+    if abs(lead.frequency) < _MEASURED * one_bin:
+        return False
+    return any(
+        tone.level > lead.level + _SMEARED_DB
+        if lead.resonance
+        else abs(tone.level - lead.level) < _SAME_DB and not tone.resonance
+        for tone in framed
+        if abs(tone.frequency - lead.frequency) < one_bin / 2
+    )
