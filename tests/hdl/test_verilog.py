@@ -30,6 +30,9 @@ KINDS = {
     | {"runtime": {"fft_size": [8], "power_frames": "1:9", "window": True}},
     "lanes": {"core": "fft", "input_type": "real", "fft_size": 64, "samples_per_clock": 8}
     | {"decimation": 3, "window": "hann", "max_multipliers": 4, "runtime": {"fft_size": [32]}},
+    "short_beats": {"core": "decimator", "samples_per_clock": 8, "framing": "packet"}
+    | {"decimation": 6, "passband": 0.3, "runtime": {"decimation": [4, 6, 40]}},
+    "channel_packets": {"core": "decimator", "decimation": 4, "channels": 3, "framing": "packet"},
 }
 
 

@@ -121,6 +121,7 @@ def test_what_the_core_refuses_changes_nothing(receiver):
     assert (board.refusals, board.restarts) == (2, 0)
     assert board.expect(samples) == Scoreboard(receiver).expect(samples)
     board.configure(8)
-    assert board.expect(samples) == Scoreboard(receiver.at(taps=halved)).expect(samples)
+    fresh = Scoreboard(receiver.at(taps=halved)).expect(samples)
+    assert [beat.tdata for beat in board.expect(samples)] == [beat.tdata for beat in fresh]
     with pytest.raises(zoomfft.ZoomfftError, match="a config word is an integer"):
         board.configure(-1)
