@@ -238,6 +238,7 @@ class Power(Block):
         over = f"over {self.frames} frames{span}" + ", in dB" * (self.offset is not None)
         facts = {"power": self.detector, "power_frames": self.frames}
         facts["power_format"] = "linear" if self.offset is None else "db"
+        facts["calibrated"] = self.calibrated
         return Description(f"{self.detector} power {over}", f"{self.detector} {over}", facts)
 
 

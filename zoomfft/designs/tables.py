@@ -63,7 +63,9 @@ def blocks_table(facts: Facts) -> Table:
         f"{', squared' if facts['blocks'][-1]['name'] == 'power' else ''}."
     )
     if facts["blocks"][-1].get("power_format") == "db":
-        remark = f"An output code x {facts['output']['scale']:.6g} is in dBFS."
+        in_dbfs = facts["core"] == "zoom" or facts["blocks"][-1]["calibrated"]
+        meaning = "in dBFS" if in_dbfs else "the DFT divided by N, in dB"
+        remark = f"An output code x {facts['output']['scale']:.6g} is {meaning}."
     return Table(["Blocks", "", "output bits", "fraction"], rows, "<<>>", remark)
 
 
