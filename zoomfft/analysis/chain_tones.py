@@ -99,8 +99,9 @@ def _rounding_lines(zoom: ZoomAnalyzer, spectrum: Spectrum, full_band: Spectrum)
     design = zoom.design
     # A 1-bit stream is modulated, not rounded, and any lines of that are the record's own.
     rounded = design.input.width > 1
-    if rounded and not _dithers(full_band.density, design.input.step, spectrum.axis.source_rate):
-        yield decibels(design.input.step)
+    step = design.input.step * zoom.headroom
+    if rounded and not _dithers(full_band.density, step, spectrum.axis.source_rate):
+        yield decibels(step)
     if not zoom.bin_step or not design.fft_size:
         return
     sides = 2 if spectrum.axis.real else 1
@@ -110,6 +111,7 @@ def _rounding_lines(zoom: ZoomAnalyzer, spectrum: Spectrum, full_band: Spectrum)
     *ahead, fft = takewhile(lambda link: not link.takes.fft_size, design.links)
     words = [link.gives.word for link in ahead if _rounds(link.block)]
     step = sides * max((word.step for word in words), default=0) / design.filter_gain
+    step *= zoom.headroom
     tuned = wrap(design.center, spectrum.axis.source_rate)
     near = np.abs(np.abs(full_band.frequencies) - abs(tuned)) <= design.output_rate / 2
     if getattr(fft.block, "rounding", None) != Rounding.HALF_TO_EVEN:  # the other modes have a bias

@@ -123,6 +123,7 @@ def analyze(
         overlap=overlap,
         pad=pad,
         average=average,
+        headroom=recording.headroom,
         window_after_fft=window_after_fft,
     )
     zoom = analyzer(twin=twin)

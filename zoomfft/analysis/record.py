@@ -63,7 +63,8 @@ class Record:
 
     def values(self, codes: Codes) -> Samples:
         """Real or complex, with full scale as 1."""
-        return (codes[:, 0] if self.real else as_complex(codes)) * 2.0 ** (1 - self.width)
+        step = self.recording.headroom * 2.0 ** (1 - self.width)
+        return (codes[:, 0] if self.real else as_complex(codes)) * step
 
     def without_mean(self) -> "Record":
         sums = sum(codes.sum(axis=0, dtype=np.float64) for codes in self.codes("finding the mean"))

@@ -47,10 +47,14 @@ class ZoomAnalyzer:
         pad: int = 1,
         average: int | None = None,
         window_after_fft: bool = False,
+        headroom: float = 1.0,
     ) -> None:
         size = _frame_size(design)
         check_pad(pad)
         self.design = design
+        #: The record's values were divided by this to make codes, and the spectrum undoes that.
+        self.headroom = headroom
+        self._scale = headroom / design.filter_gain
         weights, taps = design.stream.weights, design.stream.window_taps
         shape = weights.shape if weights else BOXCAR
         #: As SciPy names it. A filter bank and loaded weights have no name, and take the default
@@ -111,7 +115,7 @@ class ZoomAnalyzer:
     @property
     def bin_step(self) -> float:
         """The step of a bin that `transform` gives: 0 for the floating-point reference."""
-        return self._fixed.step / self.design.filter_gain if self._fixed else 0.0
+        return self._fixed.step * self._scale if self._fixed else 0.0
 
     def weights(self, length: int) -> Floats:
         """The window for a frame of this length."""
@@ -130,7 +134,7 @@ class ZoomAnalyzer:
         self._to_take -= len(settled)
         self._analyzer.feed(settled)
         if self._glances:
-            self._glances.feed(settled / self.design.filter_gain)
+            self._glances.feed(settled * self._scale)
 
     def spectrum(self) -> Spectrum:
         return self._analyzer.spectrum()
@@ -146,7 +150,7 @@ class ZoomAnalyzer:
             bins = window_bins(transform(frames, np.ones_like(window), fft_size), self.window)
         else:
             bins = transform(frames, window, fft_size)
-        return bins * (1 / self.design.filter_gain)
+        return bins * self._scale
 
     def _baseband(self, codes: Codes) -> Samples:
         if self._fixed:

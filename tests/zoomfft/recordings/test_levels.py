@@ -29,9 +29,10 @@ def test_a_faint_tone_keeps_the_width_of_its_file(tmp_path, subtype):
     assert main([*command, "--input-width", "16"]) != 0
 
 
-def test_one_sample_past_full_scale_changes_no_level():
+@pytest.mark.parametrize("peak", [1.0001, 1.3, 9])
+def test_one_sample_past_full_scale_changes_no_level(peak):
     samples = 0.5 * COSINE
-    samples[0] = 1.0001
+    samples[0] = peak
     assert only_level(samples) == pytest.approx(-6.02, abs=0.01)
 
 
