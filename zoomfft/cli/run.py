@@ -55,6 +55,9 @@ def run(arguments: Namespace, notes: Notes) -> Outcome:
     elif design.stream.detector:
         value += ", an amplitude squared"
     lines = [f"{counted(result.samples, 'sample')} in, {amount} out. A value is {value}."]
+    if recording and recording.unit:
+        full_scale = recording.full_scale(design.input.width)
+        lines.append(f"An input of 1, or full scale, is {full_scale:.10g} {recording.unit}.")
     if result.saturations:
         lines.append(f"{counted(result.saturations, 'value')} saturated inside the core.")
     output = {"width": width, "complex": design.output_complex, "scale": design.scale}

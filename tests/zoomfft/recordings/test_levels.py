@@ -45,3 +45,10 @@ def test_run_asks_for_the_full_scale_of_floats_beyond_one(tmp_path):
     design = zoomfft.design(core="fft", fft_size=64, input_type="real")
     with pytest.raises(ZoomfftError, match="Give --full-scale 2, or their unit"):
         zoomfft.run(design, 1.5 * COSINE, tmp_path / "out.npy")
+
+
+def test_run_gives_the_volts_of_full_scale(tmp_path, capsys):
+    np.savetxt(tmp_path / "a.csv", 0.152 * COSINE, header="CH1 (V)", comments="")
+    files = ["--input", str(tmp_path / "a.csv"), "-o", str(tmp_path / "out.npy")]
+    assert main(["run", "--core", "fft", "--fft-size", "64", *files]) == 0
+    assert "full scale, is 0.25 V" in capsys.readouterr().out
