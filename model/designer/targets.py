@@ -91,7 +91,7 @@ def refusal(
     limited = _limited_by_response(error.best, keys.dynamic_range) if keys.dynamic_range else []
     if own and limited:
         reached = asdict(error.reached)
-        figures = (f"{max(reached[name], 0):.1f} dB of {FIGURE_NAMES[name]}" for name in limited)
+        figures = (f"{max(reached[name], 0):z.1f} dB of {FIGURE_NAMES[name]}" for name in limited)
         cause = (
             f"dynamic_range = {keys.dynamic_range:g} is out of reach with your {own}: only "
             f"{' and '.join(figures)} can be had."

@@ -208,8 +208,9 @@ def test_the_textbook_plan_is_reported_as_it_is():
     design = zoomfft.load(ROOT / "examples/textbook_19k.toml")
     assert [(fir.decimation, len(fir.taps)) for fir in design.filters] == [(4, 115), (4, 115)]
     assert multiplies_per_input(design.filters, components=2) == 35.625  # 36.25, less a zero tap
-    # The taps stop 96.2 dB, and both images of a real tone can fold into one bin.
-    assert zoomfft.describe(design)["assured"]["alias_rejection"] == pytest.approx(90, abs=1)
+    # The taps stop 96.2 dB. Both images of a real tone can fold into one bin, which takes 6 dB, and
+    # rounding errors can add to them.
+    assert zoomfft.describe(design)["assured"]["alias_rejection"] == pytest.approx(88.6, abs=0.5)
     assert design.targets.alias_rejection is None
     assert not measure(design).missed
 

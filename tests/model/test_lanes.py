@@ -84,7 +84,9 @@ def test_a_beat_waits_for_all_its_lanes():
 
 @pytest.mark.parametrize("taps", [[1], [0.5, 0, 0.5], [-1, 0, 9, 16, 9, 0, -1]])
 def test_a_filter_may_leave_lanes_unread(taps):
-    design = zoomfft.design(**SMALL, core="decimator", decimation=4, taps=taps, samples_per_clock=4)
+    design = zoomfft.design(
+        core="decimator", input_width=10, sqnr=50, decimation=4, taps=taps, samples_per_clock=4
+    )
     assert "lane3" in generate(design)
 
 

@@ -179,7 +179,7 @@ def test_several_centres_may_be_written_as_text(given, centers):
         ({"center": "100,200"}, "put a space after each comma"),
         ({"center": "2,4k"}, "without a comma"),
         ({"center": [1, 2], "channels": 3}, "2 centres for 3 channels"),
-        ({"channels": 9}, "separate cores"),
+        ({"channels": 9, "clocks_per_sample": 1}, "separate cores"),
         ({"decimation": (1 << 20) + 1}, "1048576"),
         ({"runtime": {"decimation": [9]}}, "at decimation = 8, aliases would be too strong"),
         ({"runtime": {"decimation": [8]}}, "no value but the one after reset"),
@@ -203,7 +203,7 @@ def test_a_refusal_gives_an_fft_core_its_article():
         zoomfft.Model(zoomfft.design(core="fft", fft_size=8)).retune(1)
 
 
-@pytest.mark.parametrize("output_width", [None, 18])
+@pytest.mark.parametrize("output_width", [None, 20])
 def test_the_passband_that_a_refusal_suggests_works(output_width):
     keys = DDC | {"decimation": 31, "runtime": {"decimation": [50]}, "dynamic_range": 96}
     keys["output_width"] = output_width
@@ -211,6 +211,13 @@ def test_the_passband_that_a_refusal_suggests_works(output_width):
         zoomfft.design(**keys)
     passband = float(re.findall(r"passband = ([\d.]+)", str(refusal.value))[0])
     assert zoomfft.design(**keys, passband=passband).targets.alias_rejection == 96
+
+
+def test_too_narrow_an_output_asks_for_bits_and_not_for_another_passband():
+    keys = DDC | {"decimation": 31, "runtime": {"decimation": [50]}, "dynamic_range": 96}
+    with pytest.raises(ZoomfftError, match="needs output_width = 20") as refusal:
+        zoomfft.design(**keys, passband=0.53, output_width=18)
+    assert "passband" not in str(refusal.value)
 
 
 @pytest.mark.parametrize(

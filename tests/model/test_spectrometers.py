@@ -237,8 +237,8 @@ def test_loaded_weights_saturate_and_do_not_wrap():
     design, model = made("bank"), Model(made("bank"))
     model.configure(window=[1.99] * 192)
     codes = model.process(np.full((design.samples_for(1), 2), [32767, -32768]))
-    top = 2 ** (design.output.width - 1)
-    assert codes[0, 0].tolist() == [top - 1, -top]
+    word = design.window.output  # the first that is too small for their sum
+    assert (codes[0, 0] * design.scale).tolist() == [word.limit - 2.0**-word.fraction, -word.limit]
     assert model.saturations
 
 
@@ -327,10 +327,8 @@ def test_behind_a_window_a_frame_keeps_the_direction_that_it_began_with():
 
 
 @pytest.mark.parametrize("keys", [{}, {"window": "hann"}, {"input_type": "real"}])
-def test_a_note_gives_what_a_windows_sidelobes_bring_into_a_clean_bin(keys):
+def test_a_windows_sidelobes_bring_no_alias_into_a_clean_bin(keys):
     design = zoomfft.design(core="fft", decimation=4, fft_size=64, dynamic_range=80, **keys)
-    (note,) = (note for note in design.notes if "sidelobes" in note)
-    stated = float(note.split("as little as ")[1].split()[0])
 
     def highest(offset):
         z = 29000 * np.exp(2j * np.pi * offset / 4 * np.arange(design.samples_for(1)))
@@ -339,8 +337,7 @@ def test_a_note_gives_what_a_windows_sidelobes_bring_into_a_clean_bin(keys):
         return bins[design.in_passband].max()
 
     worst = max(map(highest, np.linspace(0.501, 0.62, 120)))
-    mirror = 6 * (not design.input_complex)  # which the note counts at its worst
-    assert stated - 0.5 < 20 * np.log10(highest(8 / 64) / worst) < stated + 4 + mirror
+    assert worst <= highest(8 / 64) * 10 ** (-80 / 20)
 
 
 def test_a_real_ffts_span_runs_from_zero_up():

@@ -184,7 +184,7 @@ def test_an_edit_that_the_hardware_could_not_follow_is_refused(keys, edit, messa
     ],
 )
 def test_a_block_that_does_not_suit_the_rest_is_refused(keys, change, message):
-    design = zoomfft.design(core="decimator", sample_rate=1000, dynamic_range=40, **keys)
+    design = zoomfft.design(core="decimator", sample_rate=1000, sqnr=40, **keys)
     document = json.loads(to_json(design))
     change(document["blocks"])
     with pytest.raises(zoomfft.ZoomfftError, match=message):

@@ -33,7 +33,8 @@ def test_full_scale_square_waves_do_not_saturate_a_default_fft(keys):
     (bins,) = model.run(samples).values
     expected = np.fft.fft(samples @ [1, 1j] / 32768) / 64
     assert abs(expected[1]) == pytest.approx(1.274, abs=0.001)
-    assert abs(bins[1] - expected[1]) < 4 * design.scale
+    error = np.linalg.norm(bins - expected) / np.linalg.norm(expected)
+    assert error < 10 ** (-design.targets.sqnr / 20)
     assert model.saturations == 0
 
 
@@ -50,6 +51,11 @@ def test_an_alias_does_not_leak_into_the_clean_bins_of_an_fft_with_no_window(pos
     design = zoomfft.design(core="fft", decimation=4, fft_size=256)
     (bins,) = zoomfft.Model(design).run(tone(position / 1024, design.samples_for(1))).values
     assert np.abs(bins[design.in_passband]).max() <= 10 ** (-96 / 20)
+
+
+def test_filters_that_reject_nothing_are_refused_a_dynamic_range():
+    keys = {"core": "decimator", "decimation": 4, "taps": [1], "input_width": 10}
+    assert "only 0.0 dB of alias rejection" in refusal(**keys, dynamic_range=50)
 
 
 def test_filters_that_reject_nothing_get_no_target():

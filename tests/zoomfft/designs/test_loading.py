@@ -132,7 +132,8 @@ SAVED = [
         {"decimation": 4, "fft_size": 32, "passband": 0.6, "window": "hann", "sample_rate": 8000},
     ),
     (
-        ZOOM | {"core": "ddc", "stages": STAGES, "sqnr": 45, "rounding": "floor"},
+        {"core": "ddc", "sample_rate": 7000, "center": 1000, "stages": STAGES}
+        | {"sqnr": 45, "rounding": "floor"},
         {"stages": [{"decimation": 4, "taps": [1, 2]}], "sqnr": 46, "dynamic_range": 60},
     ),
     (
@@ -140,12 +141,13 @@ SAVED = [
         {"taps": "0.5,0.25", "input_type": "real", "core": "ddc", "fft_size": 8},
     ),
     (
-        FFT | {"scaling": "1/N", "order": "reversed", "inverse": True, "window": "none"},
+        FFT
+        | {"scaling": "1/N", "sqnr": 60, "order": "reversed", "inverse": True, "window": "none"},
         {"scaling": "full", "order": "natural", "inverse": False, "guard_bits": 2},
     ),
     (
         FFT | {"scaling": "full", "input_width": 12, "twiddle_width": 14, "clocks_per_sample": 2},
-        {"scaling": "1/N", "input_width": 16, "twiddle_width": 15, "clocks_per_sample": 1},
+        {"scaling": "block", "input_width": 16, "twiddle_width": 15, "clocks_per_sample": 1},
     ),
     (
         DDC | {"center": "1k, -2k", "channels": 2, "packet_size": 8, "control": "axi-lite"},
