@@ -14,7 +14,6 @@ from zoomfft.model.measure.figures import measure
 from zoomfft.model.requirement import KEYS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
 def examples_on(page):
@@ -65,7 +64,7 @@ def test_the_api_page_has_every_public_name():
     assert [name for name in zoomfft.__all__ if name not in headings] == []
 
 
-@each_page
+@pytest.mark.parametrize("page", [*PAGES, ROOT / "CHANGELOG.md"], ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\(([^):#]*)(?:#([^)]*))?\)", page.read_text()):
         path = page.parent / target if target else page
