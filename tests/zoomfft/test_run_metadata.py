@@ -8,6 +8,7 @@ import pytest
 import sigmf
 
 import zoomfft
+from helpers import ROOT
 from zoomfft.cli import main
 from zoomfft.recordings import array_recording, open_recording
 
@@ -114,6 +115,14 @@ def test_an_inverse_fft_has_no_frequencies(tmp_path):
     fields = json.loads(write(tmp_path, keys, np.zeros(64, complex)).read_text())["global"]
     assert fields["zoomfft:inverse"]
     assert "zoomfft:bin_spacing" not in fields
+
+
+def test_decibels_that_are_not_dbfs_say_so(tmp_path):
+    saved = zoomfft.load(ROOT / "tests/released/format_2/fft_peak_db.json")
+    zoomfft.run(saved, np.zeros(64, complex), tmp_path / "old.sigmf-meta")
+    assert json.loads((tmp_path / "old.sigmf-meta").read_text())["global"]["zoomfft:dbfs"] is False
+    path = write(tmp_path, {**FFT, **AVERAGE, "power_format": "db"}, np.zeros(256))
+    assert "zoomfft:dbfs" not in path.read_text()
 
 
 def test_a_hex_file_has_its_true_duration_and_says_what_its_codes_are(tmp_path):

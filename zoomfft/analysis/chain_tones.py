@@ -18,7 +18,7 @@ from zoomfft.model.options import Rounding
 from zoomfft.model.parts.response import decibels
 from zoomfft.model.support.errors import ZoomfftError
 
-from .slow import SlowLook, with_slow_tones
+from .slow import MEASURED, SlowLook, with_slow_tones
 from .zoom import ZoomAnalyzer
 
 #: A peak in the full band's spectrum may fall between two bins, and read this much too low.
@@ -82,6 +82,10 @@ def is_drift(tone: Tone, spectrum: Spectrum, duration: float, *, mean_removed: b
 
 def peak_level(zoom: ZoomAnalyzer, spectrum: Spectrum, tone: Tone) -> float:
     """The tone's highest level in any frame, in dBFS."""
+    # The bins of a tone that the frames cannot resolve hold its neighbours and the offset too.
+    is_slow = spectrum.axis.real and abs(tone.frequency) * spectrum.frame_duration < MEASURED
+    if is_slow or spectrum.frame_count == 1:
+        return tone.level
     offsets = wrap(spectrum.frequencies - tone.frequency, spectrum.axis.source_rate)
     nearest = np.abs(offsets).argmin()
     window = zoom.weights(len(spectrum.evidence.weights))

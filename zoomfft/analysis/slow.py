@@ -16,7 +16,7 @@ from .record import WINDOW, Record
 #: With fewer cycles in a frame, the window blurs a waveform's harmonics together.
 _RESOLVED = 12
 #: With fewer, a line is not measured well even if it is alone.
-_MEASURED = 2
+MEASURED = 2
 _FEWEST_POINTS, _MOST_POINTS, _POINTS_IN_FRAME = 4096, 1 << 17, 128
 #: The filter is flat over this share of its output rate, either side, and aliases are 130 dB down.
 _CLEAN, _TAPS_IN_PHASE, _BETA = 0.25, 20, 14.0
@@ -88,7 +88,7 @@ def with_slow_tones(
 
 def _is_seen(lead: Tone, framed: list[Tone], one_bin: float) -> bool:
     """Whether the frames measure this line as well, or better because it is not steady."""
-    if abs(lead.frequency) < _MEASURED * one_bin:
+    if abs(lead.frequency) < MEASURED * one_bin:
         return False
     return any(
         tone.level > lead.level + _SMEARED_DB

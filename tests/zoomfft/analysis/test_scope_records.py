@@ -58,6 +58,7 @@ def test_an_offset_takes_no_tones_place(command):
     result = command(volts, "--max-tones", "1")
     (tone,) = result["tones"]
     assert (tone["frequency"], tone["unit_level"]) == pytest.approx((1000, -1.94), abs=0.01)
+    assert result["notes"] == []
 
 
 def test_a_short_square_wave_starts_with_its_fundamental(command):
@@ -90,10 +91,11 @@ def test_a_few_cycles_give_their_harmonics(shape, count, cycles):
 def test_a_slow_tone_has_its_phase_and_leaves_a_fast_one_its_own():
     time = np.arange(200_000) / RATE
     samples = 0.3 + 0.4 * np.cos(2 * np.pi * 0.6 * time + 1) + 0.01 * np.cos(2e4 * np.pi * time - 2)
-    analysis = zoomfft.analyze(samples, core(), residual=True)
+    analysis = zoomfft.analyze(samples, core(), residual=True, peak_hold=True)
     found = [(tone.frequency, tone.amplitude, tone.phase) for tone in analysis.tones]
     np.testing.assert_allclose(found, [(0.6, 0.4, 1), (10_000, 0.01, -2)], atol=2e-3)
     assert analysis.residual.ratio < -60
+    assert [tone.peak_level for tone in analysis.tones] == pytest.approx([-7.96, -40], abs=0.02)
 
 
 def test_a_band_that_lacks_the_fundamental_has_its_own_harmonics():
