@@ -17,6 +17,7 @@ from .search import Lines
 
 _FEWEST_CYCLES = 1.4
 _FEWEST_LONGER_CYCLES = 1.9  # for a period to displace a shorter one
+_MOST_WANDERING_CYCLES = 3  # with more, an unsteady line is a ringing or a sweep
 _SHORTEST_PERIOD = 4  # samples
 _FEWEST_HARMONICS = 96  # those left out of the fit leak into it
 _MOST_PERIODS = 3  # that are tried
@@ -60,7 +61,7 @@ def check_slow_lines(lines: Lines, fit: Fit, samples: Complexes, most: int) -> L
     if len(samples) > 1:
         return lines
     # In the middle of one frame, a wandering offset can look like a few cycles of a tone.
-    wander = (np.abs(lines.bins) >= 1) & (np.abs(lines.bins) <= resolved)
+    wander = (np.abs(lines.bins) >= 1) & (np.abs(lines.bins) <= _MOST_WANDERING_CYCLES)
     wander &= lines.powers < _RISE * _smoothed(unexplained, _NEAR)[bare.points(lines.bins)]
     wander &= lines.powers < _EXACT * fit.leftover(lines.bins)
     return lines[~wander]

@@ -75,9 +75,7 @@ def is_drift(tone: Tone, spectrum: Spectrum, duration: float, *, mean_removed: b
     """Whether this is the offset, or the slow wander, of a record that lasts `duration` seconds."""
     cycles = abs(tone.frequency) * duration
     # In I and Q, 0 Hz is a frequency like any other, unless the user has asked to be rid of it.
-    if spectrum.axis.real:
-        return cycles < 1
-    return mean_removed and abs(tone.frequency) * spectrum.frame_duration < 0.25
+    return cycles < 1 if spectrum.axis.real else mean_removed and cycles < 0.25
 
 
 def peak_level(zoom: ZoomAnalyzer, spectrum: Spectrum, tone: Tone) -> float:

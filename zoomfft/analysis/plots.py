@@ -11,7 +11,7 @@ from zoomfft.reports.plotting import BLUE, INK, ORANGE, RED, hertz_axis, label, 
 from zoomfft.reports.text import frequency_text
 
 from .result import Findings
-from .tables import bins_text, source_name
+from .tables import bins_text, source_name, tone_spacing
 
 _MOST_LABELS = 6
 #: The share of the plot's width and height that a tone's label takes.
@@ -105,7 +105,7 @@ def _label_tones(axes: Axes, analysis: Findings) -> None:
             continue
         side, above = room
         taken.append((x + side * _LABEL_WIDTH / 2, y if above else y - _LABEL_HEIGHT))
-        frequency = frequency_text(tone.frequency, analysis.spectrum.bin_spacing / 10)
+        frequency = frequency_text(tone.frequency, tone_spacing(analysis) / 10)
         axes.annotate(
             f"{frequency}\n{tone.level:z.1f} dBFS",
             (position, tone.level),

@@ -30,6 +30,9 @@ class SlowLook:
     def __init__(self, record: Record, frame_duration: float) -> None:
         self._rate = record.rate
         self.duration = record.length / record.rate
+        #: Hz under which a line in the frames may be only the offset's wander. In I and Q, 0 Hz is
+        #: a frequency like any other, unless the user has asked to be rid of it.
+        self.wander = (1 if record.real else 0 if record.mean is None else 0.25) / frame_duration
         points = _POINTS_IN_FRAME * self.duration / frame_duration
         self._factor = math.ceil(record.length / min(max(points, _FEWEST_POINTS), _MOST_POINTS))
         #: Hz up to which the spectrum is clean.
@@ -69,31 +72,35 @@ def with_slow_tones(
     one_bin = 1 / spectrum.frame_duration
     moving = [tone for tone in whole if abs(tone.frequency) * slow.duration >= 1]
     lead = next((tone for tone in moving if abs(tone.frequency) < _RESOLVED * one_bin), None)
-    # One frame can take wander for a tone. Several can see a burst that the whole record hides.
-    top = (_RESOLVED if spectrum.frame_count == 1 else 1) * one_bin
-    if lead and _is_seen(lead, framed, one_bin):
-        top = one_bin
-    elif lead:
+    # Even in its middle, a lone frame can take wander for a few cycles of a tone.
+    is_lone = spectrum.frame_count == 1
+    if lead is None:
+        top = _RESOLVED * one_bin if is_lone and slow.wander else slow.wander
+    elif _is_seen(lead, framed, one_bin):
+        top = slow.wander
+    else:
         top = slow.top if lead is moving[0] else _RESOLVED * one_bin
-    elif not spectrum.axis.real:
-        return framed
     top = min(top, slow.top)
     lines = [tone for tone in whole if abs(tone.frequency) < top]
     in_band = spectrum.axis.in_band(np.array([tone.frequency for tone in lines]))
+
+    def is_burst(tone: Tone) -> bool:
+        """Stronger than those lines could make it: the whole record's window hides its ends."""
+        reach = _RESOLVED / 2 * one_bin
+        blur = sum(line.amplitude for line in lines if abs(line.frequency - tone.frequency) < reach)
+        return not is_lone and abs(tone.frequency) >= slow.wander and tone.amplitude > 2 * blur
+
     return [
         *(tone for tone, inside in zip(lines, in_band, strict=True) if inside),
-        *(tone for tone in framed if abs(tone.frequency) >= top),
+        *(tone for tone in framed if abs(tone.frequency) >= top or is_burst(tone)),
     ]
 
 
 def _is_seen(lead: Tone, framed: list[Tone], one_bin: float) -> bool:
     """Whether the frames measure this line as well, or better because it is not steady."""
-    if abs(lead.frequency) < MEASURED * one_bin:
-        return False
-    return any(
-        tone.level > lead.level + _SMEARED_DB
-        if lead.resonance
-        else abs(tone.level - lead.level) < _SAME_DB and not tone.resonance
-        for tone in framed
-        if abs(tone.frequency - lead.frequency) < one_bin / 2
-    )
+    near = [tone for tone in framed if abs(tone.frequency - lead.frequency) < one_bin / 2]
+    if lead.resonance:
+        higher = any(tone.level > lead.level + _SMEARED_DB for tone in near)
+        return higher and abs(lead.frequency) > one_bin
+    same = any(abs(tone.level - lead.level) < _SAME_DB and not tone.resonance for tone in near)
+    return same and abs(lead.frequency) > MEASURED * one_bin

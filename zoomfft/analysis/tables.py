@@ -62,6 +62,13 @@ def bins_text(analysis: Findings) -> str:
     return f"{short_frequency(spacing)} bins, {counted(analysis.spectrum.frame_count, 'frame')}"
 
 
+def tone_spacing(analysis: Findings) -> float:
+    """The Hz that set the digits of a tone's frequency: a bin, or a tone slower than that."""
+    slowest = analysis.spectrum.axis.source_rate / analysis.samples
+    speeds = [abs(tone.frequency) for tone in analysis.tones if abs(tone.frequency) >= slowest]
+    return min([analysis.spectrum.bin_spacing, *speeds])
+
+
 def _window(analysis: Findings) -> str:
     window = analysis.design.stream.weights
     return str(window.shape) if window else "boxcar"
@@ -97,7 +104,7 @@ def _saturation_line(analysis: Findings) -> str | None:
 
 
 def _tone_table(analysis: Findings) -> Table:
-    step, first = analysis.spectrum.bin_spacing / 1000, analysis.tones[0]
+    step, first = tone_spacing(analysis) / 1000, analysis.tones[0]
     columns: list[tuple[str, Callable[[RecordedTone], str]]] = [
         ("Frequency", lambda tone: frequency_text(tone.frequency, step))
     ]

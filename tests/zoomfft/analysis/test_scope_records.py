@@ -8,6 +8,7 @@ import pytest
 import scipy.signal
 
 import zoomfft
+from zoomfft.analysis.tables import analysis_text
 from zoomfft.cli import main
 
 RATE = 50_000
@@ -95,7 +96,32 @@ def test_a_slow_tone_has_its_phase_and_leaves_a_fast_one_its_own():
     found = [(tone.frequency, tone.amplitude, tone.phase) for tone in analysis.tones]
     np.testing.assert_allclose(found, [(0.6, 0.4, 1), (10_000, 0.01, -2)], atol=2e-3)
     assert analysis.residual.ratio < -60
+    assert " 0.6000 Hz" in analysis_text(analysis)
     assert [tone.peak_level for tone in analysis.tones] == pytest.approx([-7.96, -40], abs=0.02)
+
+
+def test_a_slow_tone_does_not_hide_a_burst_at_the_start():
+    time = np.arange(200_000) / RATE
+    samples = 0.001 * np.cos(2 * np.pi * 5 * time) + 0.5 * np.cos(600 * np.pi * time) * (time < 0.3)
+    samples += np.random.default_rng(4).normal(0, 1e-4, len(time))
+    tones = zoomfft.analyze(samples, core()).tones
+    assert [tone.frequency for tone in tones] == pytest.approx([300, 5], abs=0.1)
+
+
+def test_a_drifting_hum_stays_one_tone():
+    hertz = 60 + np.sin(2 * np.arange(200_000) / RATE)
+    (tone,) = zoomfft.analyze(0.5 * np.cos(2 * np.pi * np.cumsum(hertz) / RATE), core()).tones
+    assert (tone.frequency, tone.level) == pytest.approx((60, -6.02), abs=0.4)
+
+
+def test_a_ringing_is_one_flagged_tone():
+    time = np.arange(1000) / 1000
+    samples = 0.2 + 0.5 * np.exp(-3 * time) * np.sin(2 * np.pi * 4 * time)
+    (tone,) = zoomfft.analyze(
+        samples + np.random.default_rng(3).normal(0, 0.002, 1000), core()
+    ).tones
+    assert tone.frequency == pytest.approx(200, abs=1)
+    assert tone.resonance
 
 
 def test_a_band_that_lacks_the_fundamental_has_its_own_harmonics():
