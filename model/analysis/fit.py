@@ -98,10 +98,10 @@ class Fitter:
             converged = bool(np.abs(step).max() < _CONVERGED)
         return self._finish(bins, offered)
 
-    def refine_series(self, fundamental: float, orders: Indices) -> Fit:
+    def refine_series(self, fundamental: float, orders: Floats) -> Fit:
         """The best fit of these multiples of one frequency, near `fundamental`."""
         for _ in range(_MOST_SERIES_STEPS):
-            (step,) = self._step(fundamental * orders, orders[None].astype(np.float64))
+            (step,) = self._step(fundamental * orders, orders[None])
             fundamental += float(np.clip(step, -_LONGEST_SERIES_STEP, _LONGEST_SERIES_STEP))
             if abs(step) < _CONVERGED:
                 break

@@ -110,7 +110,7 @@ def _repetitions(samples: Complexes, most_cycles: float) -> Iterator[float]:
 
 def _fit_series(grid: Grid, samples: Complexes, cycles: float, count: int) -> Fit:
     """The offset, the fundamental, and then the other harmonics."""
-    orders = np.arange(min(count, int((grid.length - 1) / 2 / cycles)) + 1)
+    orders = np.arange(min(count, int((grid.length - 1) / 2 / cycles)) + 1, dtype=np.float64)
     if not grid.axis.real:
         orders = np.concatenate([orders, -orders[1:]])
     return Fitter(grid, samples).refine_series(cycles, orders)
