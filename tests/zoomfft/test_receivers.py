@@ -192,7 +192,9 @@ def test_analyze_takes_settings(cli):
         assert facts["decimation"] == 16
         tones = [(round(tone["frequency"], 1), round(tone["level"], 1)) for tone in facts["tones"]]
         assert tones == [(9100, -6.0)]
-    assert "null in the passband" in cli(f"{line} --set taps=0.5,-0.5").json["error"]
+    mean_of_twelve = ",".join(["0.08"] * 12)
+    assert "null in the passband" in cli(f"{line} --set taps={mean_of_twelve}").json["error"]
+    assert "filters before them" in cli(f"{line} --set taps=0.5,-0.5").json["error"]
 
 
 def test_analyze_finds_the_tone_in_a_stream_of_bits():

@@ -81,7 +81,7 @@ def test_the_c_header_is_the_map(made, evaluate):
         "FIELD_REG_PHASE(1)": registers(design)["phase_1"].offset,
         "FIELD_SCALE": design.scale,
         "FIELD_TAPS_COUNT": len(table.reset),
-        "FIELD_TAPS_ONE / 4": design.reload_words([0.25])[0],
+        "FIELD_TAPS_ONE / 4": design.reload_words([0.25, 0.5, 0.25])[0],
         "FIELD_TAPS_MIN": -(1 << (table.word.width - 1)),
     }
     for name, (design, _) in made.items():
