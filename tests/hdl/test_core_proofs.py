@@ -73,7 +73,7 @@ def test_the_proof_finds_a_restart_that(prove, bug):
 
 
 SMALL = {"core": "decimator", "input_width": 2, "dynamic_range": 40}
-OWN = SMALL | {"decimation": 2, "taps": [1, 2]}
+OWN = SMALL | {"decimation": 2, "taps": [1, 2], "dynamic_range": None, "sqnr": 20}
 KINDS = {
     "channels": OWN | {"channels": 2, "packet_size": 3},
     "table": OWN | {"channels": 2, "packet_size": 2, "runtime": {"taps": True}},
