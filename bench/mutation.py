@@ -40,6 +40,8 @@ _LOADABLE = {
     "sample_rate": 1000,
     "decimation": 2,
     "taps": [0.1, 0.3, 0.5, 0.25, -0.2],
+    "dynamic_range": None,
+    "sqnr": 40,
     "runtime": {"taps": True},
 }
 CORES: dict[str, dict[str, Any]] = {

@@ -183,6 +183,13 @@ def test_sim_passes_each_mix(mix, icarus, one_round):
     assert result.passed, result.text()
 
 
+def test_sim_checks_every_output_of_a_recording_and_says_what_it_did_not_play(icarus):
+    design = zoomfft.design(**DECIMATOR, **PACKETS, decimation=12, samples_per_clock=8)
+    result = zoomfft.simulate(design, noise(design, 112 + 3), simulator=icarus)
+    assert result.verdict.startswith("PASS (partial): 10 beats")
+    assert "the last 3 of the samples" in result.verdict
+
+
 #: The check that must fail, the design, and the component with its fault.
 FAULTS = {
     "no tlast without a later packet": (
