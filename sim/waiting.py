@@ -90,7 +90,7 @@ class WaitingOutputs:
     def _take(self, ends: list[int], more: int) -> Due:
         """Up to each of the `ends`, and then so many `more` in full beats."""
         lanes = self._lanes
-        lengths: Codes = np.diff(np.array([0, *ends], np.int64))
+        lengths = np.diff([0, *ends]).astype(np.int64)
         last_beats = np.cumsum(-(-lengths // lanes)) - 1
         fills = np.full(int(last_beats.max(initial=-1)) + 1 + more // lanes, lanes)
         fills[last_beats] = (lengths - 1) % lanes + 1
