@@ -6,7 +6,6 @@ from itertools import pairwise
 
 from amaranth.lib import data
 
-from zoomfft.model.blocks.kinds import KIND_OF
 from zoomfft.model.design import Design
 from zoomfft.model.estimate.bounds import bounds
 from zoomfft.model.estimate.folding import Folding
@@ -26,13 +25,13 @@ def mark_bits(design: Design, carried: Stream) -> int:
     Frames are cut by the window. Without one, the settings count them.
     """
     marks = design.config.named(Applies.NEXT_SAMPLE, Applies.NEXT_FRAME)
-    return 1 + bool(carried.frame or not design.stream.weights) if marks and design.fft_size else 0
+    return 1 + bool(carried.frame or not design.history.weights) if marks and design.fft_size else 0
 
 
 def carries_last(design: Design, carried: Stream) -> bool:
     """Whether the tag has the end of a frame's packet above those bits, for mixer and CIC."""
-    needed = design.stream.mixed or bool(design.stream.filters)
-    return bool(design.packet_length) and needed and not (carried.filters or carried.frame)
+    needed = design.history.mixed or bool(design.history.filters)
+    return bool(design.packet_length) and needed and not (carried.history.filters or carried.frame)
 
 
 def build_blocks(design: Design, folding: Folding, frames: Frames) -> dict[str, Block]:
@@ -43,10 +42,12 @@ def build_blocks(design: Design, folding: Folding, frames: Frames) -> dict[str, 
 
     def layout(carried: Stream, own: Fills, gives: Stream) -> data.StructLayout:
         tag_width = mark_bits(design, carried) + carries_last(design, carried)
-        tag_width = carried.max_exponent.bit_length() if gives.fft_size else tag_width
+        tag_width = (
+            carried.history.max_exponent.bit_length() if gives.history.fft_size else tag_width
+        )
         if gives.in_turn and not design.fft_size:  # behind the packer, the tag is `tlast`
             tag_width = int(design.framing == Framing.PACKET)
-        if carried.filters and not carried.frame:  # a filter moves a mark to any lane
+        if carried.history.filters and not carried.frame:  # a filter moves a mark to any lane
             tag_width *= carried.lanes
         channels = 1 if carried.in_turn else carried.channels
         width, lanes = carried.word.width, carried.lanes
@@ -57,7 +58,7 @@ def build_blocks(design: Design, folding: Folding, frames: Frames) -> dict[str, 
     for (name, block), own in zip(design.largest.blocks.items(), filled, strict=True):
         takes, plan, gives = folding.blocks[name]
         layouts = layout(takes, own[0], gives), layout(gives, own[1], gives)
-        module = import_module(f".blocks.{KIND_OF[type(block)]}", __package__)
+        module = import_module(f".blocks.{block.kind}", __package__)
         component = getattr(module, f"{type(block).__name__}Block")
         most = math.inf if design.max_multipliers is None else plan.cost.multipliers
         # The more lanes, the more multipliers, and the further off the chip has them.

@@ -72,7 +72,7 @@ class Core(wiring.Component):
         }
         size = FrameSize.of(tuple(config.allowed("fft_size")) or (design.fft_size or 1,))
         self._shared |= {"fft_size": size.value, "fft_size_mask": size.mask} if size.varies else {}
-        self._frames = Frames(size, self._shared.get("power_frames", design.stream.combined))
+        self._frames = Frames(size, self._shared.get("power_frames", design.history.combined))
         self._blocks = build_blocks(design, folding, self._frames)
         self._restart = Signal(name="restart") if config.can_restart else None
         self._packets: Packets | None = None
@@ -120,7 +120,7 @@ class Core(wiring.Component):
 
     def _by_sample(self, folding: Folding) -> int:
         """Makes the first section, and returns its latency."""
-        links = [link for link in self._design.links if not link.gives.fft_size]
+        links = [link for link in self._design.links if not link.gives.history.fft_size]
         names = {link.name.replace(" ", "_"): link for link in links}
         blocks = [(name, self._blocks[link.name]) for name, link in names.items()]
         if self._packets:
@@ -163,7 +163,9 @@ class Core(wiring.Component):
         design, plan = self._design.largest, folding.blocks["fft"].plan
         assert isinstance(plan, FftPlan)
         blocks = {
-            link.name: self._blocks[link.name] for link in design.links if link.gives.fft_size
+            link.name: self._blocks[link.name]
+            for link in design.links
+            if link.gives.history.fft_size
         }
         layout = self._frame_layout()
         self._transform = transform = TransformBlock(design, blocks, self._frames, layout)
@@ -172,7 +174,7 @@ class Core(wiring.Component):
             self._latency += _QUEUE_LATENCY
         self._intervals.append(plan.input_clocks)
         about = "The blocks that work frame by frame, and the labels of their bins."
-        if design.stream.inverse or "inverse" in design.config.resets:
+        if design.history.inverse or "inverse" in design.config.resets:
             about += " Swapping I and Q on both sides of the FFT makes it the inverse."
         self._sections["frames"] = Stallable(transform, plan.input_clocks, about)
         queued = plan.queue_depth + self._latency
@@ -186,7 +188,7 @@ class Core(wiring.Component):
         lowest = min(design.config.allowed("decimation"), default=design.decimation)
         periods, latencies, under_way = [], [], []
         for stride, fft_clocks in transform.periods.items():
-            samples = size.largest // stride // design.stream.hops * lowest
+            samples = size.largest // stride // design.history.hops * lowest
             periods.append(samples // design.samples_per_clock * folding.pace)
             latencies.append(self._latency - self._sooner[stride])
             # After a stall, frames go through the FFT as fast as it takes them.
@@ -208,10 +210,12 @@ class Core(wiring.Component):
         stream, config = design.stream, design.config
         stride = self._frames.size.largest // (design.fft_size or 1)
         if self._transform and design.clocks_per_sample:
-            samples = design.packet_length or stream.hop * design.decimation
+            samples = design.packet_length or stream.history.hop * design.decimation
             period = samples * design.clocks_per_sample // design.samples_per_clock
         elif self._transform:
-            period = self._transform.periods[stride] * (stream.combined if self._packets else 1)
+            period = self._transform.periods[stride] * (
+                stream.history.combined if self._packets else 1
+            )
         restart = restart_clocks(self._silence, config.table) if config.can_restart else None
         return Timing(self._latency - self._sooner[stride], period, self._intervals[0], restart)
 
@@ -366,7 +370,7 @@ def _backlog(design: Design, folding: Folding, periods: Mapping[int, int], queue
     """How much longer than the latency the output may be idle while frames wait for the FFT."""
     channels = design.output_channels
     # Frames that add to a power give no output, so all that can be waiting may pass unseen.
-    combines = design.stream.combined > 1 or design.config.allowed("power_frames")
+    combines = design.history.combined > 1 or design.config.allowed("power_frames")
     longest = 0
     for stride, period in periods.items():
         size = (design.fft_size or 1) // stride // design.stream.lanes

@@ -95,19 +95,22 @@ class Mirrors(wiring.Component):
     def _frame_is_in(self, m: Module, zone: Value) -> Value:
         """A pulse, two clocks after the beat with a frame's newest sample."""
         design, stream, lanes = self._design, self._design.stream, self._design.samples_per_clock
-        first = (stream.lead + stream.hop - 1) * design.decimation
-        most = len(zone) + (stream.skipped + 2 * stream.window_taps + lanes).bit_length()
-        start_up = Signal(signed(most), init=(stream.skipped - 1) * design.decimation)
+        first = (stream.history.lead + stream.history.hop - 1) * design.decimation
+        most = (
+            len(zone)
+            + (stream.history.skipped + 2 * stream.history.window_taps + lanes).bit_length()
+        )
+        start_up = Signal(signed(most), init=(stream.history.skipped - 1) * design.decimation)
         newest = Signal(most, init=first, attrs=about("The first FFT's newest input sample."))
-        m.d.sync += start_up.eq(_times(self._decimation, stream.skipped) - self._decimation)
-        m.d.sync += newest.eq(start_up + _times(zone, 2 * stream.window_taps))
+        m.d.sync += start_up.eq(_times(self._decimation, stream.history.skipped) - self._decimation)
+        m.d.sync += newest.eq(start_up + _times(zone, 2 * stream.history.window_taps))
 
         taken = delayed(m, self.taken, 1, "was_taken")
         why = about("Input samples up to the end of this beat, less a hop for each FFT so far.")
         count = Signal(most, init=lanes, attrs=why)
         ends_fft = Signal()
         m.d.comb += ends_fft.eq(taken & (count > newest))
-        hop = zone.shift_left(1).shift_right(stream.hops.bit_length() - 1)
+        hop = zone.shift_left(1).shift_right(stream.history.hops.bit_length() - 1)
         with m.If(taken):
             m.d.sync += count.eq(Mux(ends_fft, count + (lanes - hop), count + lanes))
         with m.If(delayed(m, self.taken & self.ends_packet, 1, "packet_ended")):

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from zoomfft.model.design import Design
 from zoomfft.model.lanes import ends_beats_early
-from zoomfft.model.options import Coding, Control, Core, Framing
+from zoomfft.model.options import Coding, Control, Framing
 
 #: Of the AXI4-Lite slave. Every core takes one page of 4 KiB, however few its registers.
 ADDRESS_BITS, DATA_BITS = 12, 32
@@ -184,15 +184,15 @@ def _frame_labels(design: Design) -> list[Port]:
     lanes = design.stream.lanes
     fields = [Field("bin", 0, bits, False, "the bin's number" + ", of lane 0" * (lanes > 1))]
     low = _whole_bytes(bits)
-    if design.core == Core.ZOOM:
+    if design.history.mixed:
         fields.append(Field("retuned", low, 1, False, "this frame mixes two tunings"))
-    if design.core == Core.ZOOM or design.stream.filters:
+    if design.history.mixed or design.history.filters:
         holds = "aliases or mirror images" if design.mirror_guard else "aliases"
         meaning = f"this bin may hold {holds}" + "; a bit for each lane" * (lanes > 1)
         fields.append(Field("outside_passband", low + 1, lanes, False, meaning))
         low += 8
-    if design.stream.max_exponent:
-        width = design.stream.max_exponent.bit_length()
+    if design.history.max_exponent:
+        width = design.history.max_exponent.bit_length()
         fields.append(
             Field("exponent", low, width, False, "the value is code x scale x 2^exponent")
         )
@@ -204,9 +204,9 @@ def _frame_labels(design: Design) -> list[Port]:
 
 def ports(design: Design) -> dict[str, Port]:
     """By name, in the order of the Verilog module's."""
-    real_meaning = "power, never negative" if design.stream.detector else "real sample"
+    real_meaning = "power, never negative" if design.history.detector else "real sample"
     real_meaning = (
-        "power in dB; the lowest code for none" if design.stream.decibels else real_meaning
+        "power in dB; the lowest code for none" if design.history.decibels else real_meaning
     )
     output = _sample(design.output.width, design.output_complex, real_meaning)
     output = _side_by_side(output, design.stream.lanes, "lane")

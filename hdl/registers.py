@@ -64,7 +64,7 @@ def identifier(design: Design) -> int:
     def stated(value: object) -> object:
         if dataclasses.is_dataclass(value):
             own = [(f, getattr(value, f.name)) for f in dataclasses.fields(value)]
-            remarks = ("notes", "requested", "targets", "calculated_targets")
+            remarks = ("notes", "requested", "targets", "calculated_targets", "requirement")
             return {f.name: stated(v) for f, v in own if v != f.default and f.name not in remarks}
         if isinstance(value, tuple):
             return [stated(item) for item in value]

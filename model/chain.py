@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
+from itertools import takewhile
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -62,9 +63,15 @@ class Output:
         """Which of the `values` of each frame are clean, at the tuning that the frame had."""
         design, channels = self.design, self.design.output_channels
         clean = np.zeros((len(self.tunings), channels, len(design.bins)), np.bool)
-        at = cache(design.in_passband_at)
+        names = [setting.name for setting in design.config.with_key("tuning_word")]
+
+        @cache
+        def at(words: tuple[int, ...]) -> list[NDArray[np.bool]]:
+            tuned = design.with_values(design.config.resets | dict(zip(names, words, strict=True)))
+            return [tuned.channel(number).in_passband for number in range(channels)]
+
         for frame, words in enumerate(self.tunings):
-            clean[frame] = [at(word) for word in words or (0,)]
+            clean[frame] = at(words)
         return clean if channels > 1 else clean[:, 0]
 
     @property
@@ -103,8 +110,8 @@ class Chain(Generic[_Machine]):
         `center` is in Hz, as a number or as text such as `"19k"`. Raises `ZoomfftError` if the core
         has no mixer, or cannot tune there.
         """
-        if not self.design.stream.mixed:
-            raise ZoomfftError(f"{self.design.core.with_article} has no mixer to retune.")
+        if not self.design.mixer:
+            raise ZoomfftError("this design has no mixer to retune.")
         self.configure(center=center)
 
     def reload(self, codes: ArrayLike) -> None:
@@ -130,7 +137,7 @@ class Chain(Generic[_Machine]):
         """
         config, tables = self.design.config, self._next_tables
         if word is None:
-            change, once = self.design.change(settings), config.named(Applies.ONCE)
+            change, once = self.design.change(settings, self._values), config.named(Applies.ONCE)
             word = config.pack(**self._values | dict.fromkeys(once, 0) | change.values)
             tables = tables | change.tables
         elif settings:
@@ -151,7 +158,7 @@ class Chain(Generic[_Machine]):
         for n, machines in enumerate(self._machines):
             own = self.design.config.for_channel(self._values, n)
             for block, machine in zip(self._channels[n].chain, machines, strict=True):
-                block.configure(machine, own)
+                block.configure(machine, self._channels[n].config.seen_by(block.stage, own))
 
     def _restart(self) -> None:
         """Everything begins again, but for the mixer of a core without packets."""
@@ -160,7 +167,7 @@ class Chain(Generic[_Machine]):
         with suppress(ZoomfftError):  # a table that passes nothing leaves the scale as it is
             self._now = now.with_tables(self._tables)
         self._packets.position = 0
-        self._renew(lambda link: link.block.restarts or bool(now.packet_length))
+        self._renew(lambda link: link.restarts or bool(now.packet_length))
 
     def _renew(self, chosen: Callable[[Link], bool]) -> None:
         for channel, machines in zip(self._channels, self._machines, strict=True):
@@ -168,8 +175,9 @@ class Chain(Generic[_Machine]):
                 if chosen(link):
                     self._retire(machines[n])
                     machines[n] = self._machine_for(link.block)
-                    if (table := link.block.reads) and table in self._tables:
-                        setattr(machines[n], table, self._tables[table])
+                    codes = self._tables.get(channel.tables_read.get(link.name, ""))
+                    if link.block.reads and codes:
+                        setattr(machines[n], link.block.reads, codes)
 
     def _retire(self, machine: _Machine) -> None:
         pass
@@ -191,14 +199,14 @@ class Chain(Generic[_Machine]):
             yield samples
             return
         # Without filters or a window over several frames, nothing is left of a whole packet.
-        remembers, waiting, count = self._now.stream.lead or self._now.stream.mixed, [], 0
+        remembers, waiting, count = self._now.history.lead or self._now.history.needs_window, [], 0
         for piece, completes in self._packets.cut(samples, ends, length):
             waiting.append(piece)
             if (count := count + len(piece)) >= _LONGEST_PIECE or (completes and remembers):
                 yield np.concatenate(waiting)
                 waiting, count = [], 0
             if completes and remembers:
-                self._renew(lambda link: link.takes.baseband and not link.gives.fft_size)
+                self._renew(lambda link: link.takes.baseband and _is_before_fft(link))
                 self._hand_out_settings()
         yield np.concatenate([*waiting, samples[:0]])
 
@@ -207,6 +215,10 @@ class Chain(Generic[_Machine]):
         if self.design.channels == 1:
             return [samples] * len(self._channels)
         return [np.ascontiguousarray(samples[:, n]) for n in range(self.design.channels)]
+
+
+def _is_before_fft(link: Link) -> bool:
+    return not link.gives.history.transforms
 
 
 def _side_by_side(channels: list[NDArray[Any]]) -> NDArray[Any]:
@@ -293,7 +305,7 @@ class Model(Chain[BlockModel]):
 
     def _new_lasts(self, ends: list[int]) -> list[int]:
         """The number of each packet's last output. A packet may be too short to have one."""
-        newest = {(self._samples_in + end - 1) // self._now.decimation for end in ends}
+        newest = {self._now.outputs_for(self._samples_in + end) - 1 for end in ends}
         lasts = sorted(n for n in newest if n > self._last)
         self._last = max(lasts, default=self._last)
         return lasts
@@ -303,7 +315,7 @@ class Model(Chain[BlockModel]):
         codes = _side_by_side(list(map(self._through, self._machines, self._by_channel(inputs))))
         frames = len(codes) if self.design.fft_size else 0
         exponents = [np.zeros(frames, np.int64)] * len(self._machines)
-        if self.design.stream.max_exponent:
+        if self.design.history.max_exponent:
             exponents = [
                 m.exponents for own in self._machines for m in own if isinstance(m, FftModel)
             ]
@@ -311,7 +323,7 @@ class Model(Chain[BlockModel]):
 
     def _through(self, machines: list[BlockModel], codes: Codes) -> Codes:
         channel = self._channels[0]
-        if front := sum(not link.gives.fft_size for link in channel.links):
+        if front := sum(1 for _ in takewhile(_is_before_fft, channel.links)):
             length = min(max(_SHORTEST_PIECE, 64 * channel.decimation), _LONGEST_PIECE)
             pieces = [codes[start : start + length] for start in range(0, len(codes) or 1, length)]
             for n, piece in enumerate(pieces):
@@ -335,7 +347,7 @@ class Model(Chain[BlockModel]):
         if self._now.packet_length:
             if (position := self._packets.position) and 0 in _frames_that_see(stream, position):
                 self._retuned_frames.add(self._outputs)
-        elif self._samples_in and stream.fft_size:
+        elif self._samples_in and stream.history.fft_size:
             self._retuned_frames.update(_frames_that_see(stream, self._samples_in))
 
 
@@ -416,12 +428,13 @@ def input_codes(design: Design, samples: ArrayLike) -> Codes:
 def _frames_that_see(stream: Stream, sample: int) -> range:
     """The output frames that depend on one input sample."""
     first = last = sample
-    for fir in stream.filters:
-        first, last = -(-first // fir.decimation), (last + fir.length - 1) // fir.decimation
+    for step in stream.history.path.steps:
+        first, last = -(-first // step.decimation), (last + step.length - 1) // step.decimation
         if first > last:
             return range(0)
     # FFT f takes the samples from skipped + f hop up to, but without, lead + (f + 1) hop.
-    earliest, latest = max(first - stream.lead, 0), last - stream.skipped
+    earliest, latest = max(first - stream.history.lead, 0), last - stream.history.skipped
     return range(
-        earliest // (stream.hop * stream.combined), latest // (stream.hop * stream.combined) + 1
+        earliest // (stream.history.hop * stream.history.combined),
+        latest // (stream.history.hop * stream.history.combined) + 1,
     )

@@ -3,6 +3,7 @@
 No filter waits for a beat to fill. Its lanes hold its newest outputs, and only some may be new.
 """
 
+import math
 from collections.abc import Sequence
 
 from .blocks.block import Link
@@ -22,19 +23,26 @@ def smallest_fft(lanes: int) -> int:
 def check_lanes(
     links: Sequence[Link], config: Config, packet_size: int | None, *, packets: bool
 ) -> None:
+    for link in links:
+        lanes, size = link.gives.lanes, link.gives.history.fft_size
+        if (
+            lanes > 1
+            and size
+            and min(config.allowed("fft_size"), default=size) < smallest_fft(lanes)
+        ):
+            raise ZoomfftError(
+                f"an FFT with {lanes} lanes has {smallest_fft(lanes)} points or more, not "
+                f"{min(config.allowed('fft_size'), default=size)}. Give a larger fft_size, more "
+                "decimation, or fewer samples_per_clock."
+            )
     stream = links[-1].gives
-    lanes, sizes = stream.lanes, config.allowed("fft_size") or [stream.fft_size or 0]
-    if lanes > 1 and sizes[0] and sizes[0] < smallest_fft(lanes):
-        raise ZoomfftError(
-            f"an FFT with {lanes} lanes has {smallest_fft(lanes)} points or more, not {sizes[0]}. "
-            "Give a larger fft_size, more decimation, or fewer samples_per_clock."
-        )
+    lanes = stream.lanes
     if packet_size and packet_size % lanes:
         raise ZoomfftError(
             f"the output has {lanes} lanes, so packet_size must be a multiple of {lanes}. "
             f"The nearest above is {packet_size + -packet_size % lanes}."
         )
-    if packets and (stream.skipped % lanes or not _comes_out_even(links, config)):
+    if packets and (stream.history.skipped % lanes or not _comes_out_even(links)):
         taken = links[0].takes.lanes
         raise ZoomfftError(
             f"a packet must be whole beats of {taken} samples, and at this decimation it is not. "
@@ -42,15 +50,21 @@ def check_lanes(
         )
 
 
-def _comes_out_even(links: Sequence[Link], config: Config) -> bool:
+def _comes_out_even(links: Sequence[Link]) -> bool:
     """Whether each beat of a frame needs whole beats of every stream ahead of it."""
-    stream = links[-1].gives
-    totals = config.allowed("decimation") or [stream.decimation]
-    # Each stream's lanes, and the factor still to come. Only the first filter's can change.
-    ahead = [(links[0].takes.lanes, total) for total in totals]
-    filtered = (link.gives for link in links if link.gives.filters and link.gives.baseband)
-    ahead += [(own.lanes, stream.decimation // own.decimation) for own in filtered]
-    return not any(stream.lanes * factor % lanes for lanes, factor in ahead)
+    needed = links[-1].gives.lanes
+    for link in reversed(links):
+        needed *= _factor(link)
+        for setting in link.block.settings:
+            if setting.key == "decimation":  # what all its values share
+                needed = needed * math.gcd(*setting.allowed) // setting.reset
+        if link.takes.baseband and needed % link.takes.lanes:
+            return False
+    return True
+
+
+def _factor(link: Link) -> int:
+    return link.gives.history.decimation // link.takes.history.decimation
 
 
 def decimated(taken: Fills, factor: int) -> Fills:
@@ -61,15 +75,13 @@ def decimated(taken: Fills, factor: int) -> Fills:
 def fills(links: Sequence[Link]) -> list[Fills]:
     """Those of the core's input, and then of each block's output."""
     found: list[Fills] = [(links[0].takes.lanes,)]
-    for _, block, takes, gives in links:
-        if not gives.baseband:
-            found.append((gives.lanes,))
-        elif len(gives.filters) == len(takes.filters):
-            found.append(found[-1])
-        elif block.settings:  # its factor can change
-            found.append(tuple(range(1, gives.lanes + 1)))
+    for link in links:
+        if not link.gives.baseband:
+            found.append((link.gives.lanes,))
+        elif any(setting.key == "decimation" for setting in link.block.settings):
+            found.append(tuple(range(1, link.gives.lanes + 1)))
         else:
-            found.append(decimated(found[-1], gives.filters[-1].decimation))
+            found.append(decimated(found[-1], _factor(link)))
     return found
 
 

@@ -44,6 +44,17 @@ def nearest_name(text: str) -> str:
     return f"{name}_core" if name in KEYWORDS else name[:MAX_NAME_LENGTH]
 
 
+def check_stage_name(name: object) -> str:
+    """It begins the names of settings: Python keywords, Verilog signals and C macros."""
+    if (
+        not isinstance(name, str)
+        or not re.fullmatch(r"[a-z][a-z0-9]*(_[a-z0-9]+)*", name)
+        or len(name) > 32
+    ):
+        raise ValueError('give up to 32 small letters, digits and single underscores, as "lo_2".')
+    return name
+
+
 def check_name(name: str) -> str:
     if name in KEYWORDS:
         raise ZoomfftError(f"the name {name!r} is a Verilog keyword. Try {nearest_name(name)!r}.")

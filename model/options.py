@@ -10,15 +10,14 @@ class Core(StrEnum):
     MIXER = "mixer"
     FFT = "fft"
 
-    @property
-    def with_article(self) -> str:
-        """For messages: "a zoom core", but "an fft core"."""
-        return f"{'an' if self is Core.FFT else 'a'} {self} core"
 
+class Content(StrEnum):
+    """What a stream holds."""
 
-#: The cores that have a mixer, and those that have an FFT.
-MIXING_CORES = (Core.ZOOM, Core.DDC, Core.MIXER)
-FFT_CORES = (Core.ZOOM, Core.FFT)
+    SAMPLES = "samples"
+    WINDOWED = "windowed frames"
+    BINS = "bins"
+    POWERS = "powers"
 
 
 class InputType(StrEnum):

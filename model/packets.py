@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .parts.settings import Config, Point
-from .parts.stream import Stream
+from .parts.history import History
+from .parts.settings import Config
 from .support.errors import ZoomfftError, require
 
 #: Samples in one packet, at the highest settings.
@@ -18,24 +18,23 @@ MAX_PACKET_LENGTH = 1 << 32
 _LONGEST_FILL = 1 << 18
 
 
-def check_packets(stream: Stream, config: Config) -> None:
+def check_packets(history: History, config: Config) -> None:
     """Refuses a core with this output if some setting of it cannot work in packets."""
-    rates, sizes, counts = (
-        config.allowed(name) or [now]
-        for name, now in zip(
-            Point._fields, (stream.decimation, stream.fft_size or 0, stream.combined), strict=True
-        )
-    )
-    hops = stream.window_taps * stream.hops - 1 + counts[-1]
-    longest = (stream.skipped + hops * sizes[-1] // stream.hops) * rates[-1]
+    size = max(config.allowed("fft_size"), default=history.fft_size or 0)
+    count = max(config.allowed("power_frames")[-1:], default=history.combined)
+    factors, decimation = config.with_key("decimation"), history.decimation
+    for factor in factors:
+        decimation = decimation // factor.reset * factor.allowed[-1]
+    hops = history.window_taps * history.hops - 1 + count
+    longest = (history.skipped + hops * size // history.hops) * decimation
     require(
         longest <= MAX_PACKET_LENGTH,
         f"a packet would have up to {longest:,} samples, and the limit is 2^32. Give a smaller "
         "decimation, fft_size or power_frames",
     )
-    require(not stream.rotated, "frames in packets are not rotated")
+    require(not history.rotated, "frames in packets are not rotated")
     require(
-        rates[0] > 1 or len(rates) == 1,
+        all(factor.allowed[0] > 1 for factor in factors),
         "with packets, runtime.decimation cannot be 1: the CIC is cleared during a packet's "
         "last samples, and at 1 those are still needed. Give values from 2 up",
     )

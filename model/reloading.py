@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .parts.filters import Filter, Filters, Taps, nominal_gain
+from .parts.history import History
+from .parts.path import Cascade
 from .parts.response import amplitude, chain_gains, decibels
 from .parts.settings import Table
-from .parts.stream import Stream
 from .parts.windows import Weights, stage_gains, strided
 from .support.errors import ZoomfftError
 
@@ -29,22 +30,22 @@ _WIDEST_PASSBAND = 0.95
 
 
 def weight_codes(
-    table: Table, numbers: Any, stream: Stream, sizes: Sequence[int]
+    table: Table, numbers: Any, designed: Weights, output: History, sizes: Sequence[int]
 ) -> tuple[int, ...]:
-    """`stream` is the core's output at the largest of its `sizes`."""
-    assert stream.weights
+    """`output` is the history of the core's. There are no `sizes` if the FFT has only one."""
+    sizes = sizes if sizes else [designed.size]
     why = ""
     if len(sizes) > 1:
         why = f"They are for fft_size = {sizes[-1]}, and a smaller size takes every so many."
     values = table.values(numbers, why)
-    if not stream.decibels:
+    if not output.decibels:
         return table.codes(values)
     strides = [sizes[-1] // size for size in sizes]
     _check_sums(values, strides)
-    if not stream.calibrated:
-        return _at_designed_gain(table, values, stream.weights, strides)
+    if not output.calibrated:
+        return _at_designed_gain(table, values, designed, strides)
     # The core measures their gain, so any will do that fills its words and no more.
-    codes = table.codes(values * 2.0 ** math.floor(math.log2(_room(values, stream.weights))))
+    codes = table.codes(values * 2.0 ** math.floor(math.log2(_room(values, designed))))
     _check_sums(np.array(codes), strides)
     return codes
 
@@ -103,14 +104,19 @@ def _rounded_to_sum(values: NDArray[np.float64], step: float) -> NDArray[np.floa
 
 
 def tap_codes(
-    table: Table, numbers: Any, stream: Stream, passband: float, alias_rejection: float | None
+    table: Table,
+    numbers: Any,
+    cascade: Cascade,
+    alias_rejection: float | None,
+    *,
+    in_decibels: bool,
 ) -> tuple[int, ...]:
-    """`stream` is the core's output at its lowest decimation, where a CIC stops least."""
-    designed, values = stream.filters[-1], table.values(numbers)
+    """For the last filter of a `cascade` at its lowest decimation, where a CIC stops least."""
+    designed, values = cascade.filters[-1], table.values(numbers)
     assert isinstance(designed, Filter)
-    if values.any() and len(stream.filters) > 1:
-        _check_passband(values, stream.filters, passband, alias_rejection)
-    if not stream.decibels:
+    if values.any() and len(cascade.filters) > 1 and cascade.passband:
+        _check_passband(values, cascade.filters, cascade.passband, alias_rejection)
+    if not in_decibels:
         return table.codes(values)
     if not values.any():
         raise ZoomfftError("taps that are all 0 leave a tone no level in dB. Give a filter.")

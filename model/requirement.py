@@ -1,460 +1,276 @@
-"""A requirement: the design keys, what each may hold, and which cores it applies to.
+"""A requirement: the core's own keys, and a chain of stages or a preset that expands to one.
 
-The command line makes its flags from this table, so it imports nothing that is slow to load.
+The command line makes its flags from `KEYS`, so this imports nothing that is slow to load.
 """
 
-from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field, fields
-from enum import StrEnum
-from fractions import Fraction
-from pathlib import Path
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
-from . import mixups, parsing, readers
-from .limits import (
-    LANES,
-    MAX_CHANNELS,
-    MAX_CLOCKS,
-    MAX_DECIBELS,
-    MAX_DECIMATION,
-    MAX_PACKET,
-    MAX_POWER_FRAMES,
-    MIN_DECIBELS,
-    MIN_SQNR,
-)
-from .options import (
-    FFT_CORES,
-    MIXING_CORES,
-    Architecture,
-    Coding,
-    Control,
-    Core,
-    Detector,
-    Direction,
-    Framing,
-    InputType,
-    Multiplier,
-    Order,
-    PowerFormat,
-    Rounding,
-    Scaling,
-)
-from .parsing import number, one_of, positive_frequency, whole_number
-from .readers import KaiserRecipe, Runtime, Stage
+from .keys import parsing
+from .keys.core import CoreKeys
+from .keys.key import Key, Topic, keys_of, written
+from .keys.values import AT_RUN_TIME, MOVE_IT_UP, inline, runtime_table
+from .limits import MAX_STAGES
+from .options import Core, InputType
+from .stages import presets
+from .stages.kinds import STAGES
+from .stages.stage import Stage
 from .support.errors import ZoomfftError, suggest
 
-_FILTER_CORES = (Core.ZOOM, Core.DDC, Core.DECIMATOR, Core.FFT)
-_decibels = number(MIN_DECIBELS, MAX_DECIBELS, "dB")
+#: For words that are no key, where the nearest spelling would be the wrong advice.
+_NO_KEYS = {"lanes": "Did you mean 'samples_per_clock'?", "phase": f"{AT_RUN_TIME} phase."}
+#: For keys that can change while the core runs, but do not go under [runtime].
+_NOT_UNDER_RUNTIME = {
+    "center": "A mixer can always be retuned.",
+    "inverse": 'Give inverse = "per-frame".',
+}
 
 
-class Topic(StrEnum):
-    """The headings under which `--help` lists the keys, in its order."""
+@dataclass(frozen=True, kw_only=True)
+class Requirement(CoreKeys):
+    chain: tuple[Stage, ...]
+    #: The preset that gave the chain, if one did. It is only a label.
+    core: Core | None = None
 
-    CORE = "core and input"
-    BAND = "band and filters"
-    ACCURACY = "accuracy"
-    FFT = "FFT"
-    POWER = "power"
-    CLOCK = "clock and device"
-    STREAMS = "streams and control"
-    RUNTIME = "run time"
+    @cached_property
+    def labels(self) -> tuple[str, ...]:
+        """For each stage, what tells it from the others; empty where its block's name does."""
+        return _labels([(stage.block, stage.name) for stage in self.chain])
+
+    def title(self, index: int) -> str:
+        """Of a stage, for messages."""
+        return _title(index, self.chain[index].block, self.chain[index].name)
+
+    @contextmanager
+    def naming(self, index: int) -> Iterator[None]:
+        """Begin any error's message with the stage, unless the user wrote none."""
+        with _naming(None if self.core else self.title(index)):
+            yield
+
+    def as_written(self) -> dict[str, Any]:
+        """As plain data that `read_requirement` takes, with a preset expanded."""
+        keys = {name: value for name, value in written(self).items() if name in keys_of(CoreKeys)}
+        return keys | {"chain": [{"block": stage.block} | written(stage) for stage in self.chain]}
 
 
-def _key(
-    topic: Topic,
-    read: Callable[[Any], Any],
-    metavar: str,
-    meaning: str,
-    cores: Collection[Core] = tuple(Core),
-) -> Any:
-    """`--help` shows `metavar` for the value, and then `meaning`, which must give the default."""
-    about = {"topic": topic, "read": read, "metavar": metavar, "meaning": meaning, "cores": cores}
-    return field(default=None, metadata=about)
+def _labels(stages: Sequence[tuple[str, str | None]]) -> tuple[str, ...]:
+    """From each stage's block and name."""
+    counts, numbers, labels = Counter(block for block, _ in stages), Counter[str](), []
+    for block, name in stages:
+        numbers[block] += 1
+        numbered = f"{block}{numbers[block]}" if counts[block] > 1 else ""
+        labels.append(numbered if name is None else name)
+    return tuple(labels)
 
 
-@dataclass(frozen=True)
-class Requirement:
-    """None stands for a key that was not given; the designer knows the defaults."""
+def with_stage_keys(
+    requirement: Mapping[str, Any], keys: Mapping[tuple[str, str], object]
+) -> dict[str, Any]:
+    """A requirement `as_written`, with these keys, each under its stage's label and its name."""
+    chain = [dict(table) for table in requirement.get("chain", ())]
+    labels = _labels([(table["block"], table.get("name")) for table in chain])
+    for table, label in zip(chain, labels, strict=True):
+        for (stage, name), value in keys.items():
+            if stage == label and presets.OWNERS[name].block == table["block"]:
+                table[name] = value
+    return {**requirement, "chain": chain}
 
-    core: Core | None = _key(
-        Topic.CORE,
-        one_of(*Core),
-        "NAME",
-        "what to build: zoom (mixer, filters, window and FFT), ddc (mixer and filters), "
-        "decimator, mixer or fft (default zoom)",
-    )
-    name: str | None = _key(
-        Topic.CORE,
-        readers.read_name,
-        "NAME",
-        "the name of the Verilog module and its files (default: the name of the requirement "
-        "file, or else of the core)",
-    )
-    sample_rate: float | None = _key(
-        Topic.CORE,
-        positive_frequency,
-        "HZ",
-        "input samples a second, such as 48000 or 2.4M; required with a mixer or any key in Hz, "
-        "unless a recording states it",
-    )
-    center: float | tuple[float, ...] | None = _key(
-        Topic.BAND,
-        readers.read_centers,
-        "HZ",
-        "the frequency to tune to, such as 19k or -412k; a list such as 3.6M,7.1M gives several "
-        "receivers (required with a mixer)",
-        MIXING_CORES,
-    )
-    undersampled: bool | None = _key(
-        Topic.BAND,
-        parsing.truth,
-        "BOOL",
-        "let the centre lie beyond half the sample rate, in any Nyquist zone (default false)",
-        MIXING_CORES,
-    )
-    decimation: int | None = _key(
-        Topic.BAND,
-        whole_number(1, MAX_DECIMATION),
-        "N",
-        f"the input rate divided by the output rate, 1 to {MAX_DECIMATION} (required for a zoom, "
-        "ddc or decimator core, unless a span, a resolution or your own filters set it)",
-        _FILTER_CORES,
-    )
-    span: float | None = _key(
-        Topic.BAND,
-        positive_frequency,
-        "HZ",
-        "the least width of the band that is free of aliases; it sets the decimation (default: "
-        "from the decimation)",
-        _FILTER_CORES,
-    )
-    resolution: float | None = _key(
-        Topic.BAND,
-        positive_frequency,
-        "HZ",
-        "the largest spacing of the bins; it sets the decimation, or with a span the FFT size "
-        "(default: from those two)",
-        FFT_CORES,
-    )
-    passband: float | None = _key(
-        Topic.BAND,
-        number(0.01, 0.98),
-        "SHARE",
-        "the share of the output rate that is free of aliases, 0.01 to 0.98 (default 0.78125)",
-        _FILTER_CORES,
-    )
-    stages: tuple[Stage, ...] | None = _key(
-        Topic.BAND,
-        readers.read_stages,
-        "LIST",
-        "your own filters, as in '[{decimation=2, taps=[1,2,1]}, ...]' (default: zoomfft designs "
-        "the filters)",
-        _FILTER_CORES,
-    )
-    taps: tuple[float, ...] | Path | KaiserRecipe | None = _key(
-        Topic.BAND,
-        readers.read_taps,
-        "TAPS",
-        "your own single filter: numbers such as 1,2,1, a file of them, or a Kaiser design such "
-        "as '{length=115, cutoff=3000, attenuation=96}' (default: zoomfft designs the filters)",
-        _FILTER_CORES,
-    )
-    fft_size: int | None = _key(
-        Topic.FFT,
-        readers.read_size,
-        "N",
-        "points in the FFT: a power of two, 8 to 65536 (default 1024)",
-        FFT_CORES,
-    )
-    input_type: InputType | None = _key(
-        Topic.CORE,
-        one_of(*InputType),
-        "TYPE",
-        "real or complex samples (default real; complex for an fft core)",
-    )
-    input_width: int | None = _key(
-        Topic.CORE,
-        whole_number(1, 32),
-        "BITS",
-        "bits in an input sample, or in each of I and Q: 1 (PDM) to 32 "
-        "(default: a recording's own, or 16)",
-    )
-    input_coding: Coding | None = _key(
-        Topic.CORE,
-        one_of(*Coding),
-        "CODING",
-        "twos-complement or offset-binary, at the input port and in recordings of raw codes "
-        "(default twos-complement)",
-    )
-    channels: int | None = _key(
-        Topic.CORE,
-        whole_number(1, MAX_CHANNELS),
-        "N",
-        f"inputs that are sampled together, 1 to {MAX_CHANNELS} (default 1)",
-    )
-    dynamic_range: float | None = _key(
-        Topic.ACCURACY,
-        _decibels,
-        "DB",
-        f"the target for alias rejection, SFDR and SQNR, {MIN_DECIBELS} to {MAX_DECIBELS} dB "
-        "(default 96)",
-    )
-    sqnr: float | None = _key(
-        Topic.ACCURACY,
-        number(MIN_SQNR, MAX_DECIBELS, "dB"),
-        "DB",
-        f"a separate target for the signal to quantisation noise ratio, {MIN_SQNR} to "
-        f"{MAX_DECIBELS} dB (default: the dynamic range)",
-    )
-    output_width: int | None = _key(
-        Topic.ACCURACY,
-        whole_number(8, 48),
-        "BITS",
-        "bits in an output value, or in each of I and Q: 8 to 48 (default: what the targets need)",
-    )
-    window: tuple[str, tuple[float, ...]] | None = _key(
-        Topic.FFT,
-        readers.read_window,
-        "NAME",
-        "a SciPy window, such as hann or kaiser,14, or none (default: a Kaiser window that meets "
-        "the targets; none for an fft core)",
-        FFT_CORES,
-    )
-    window_taps: int | None = _key(
-        Topic.FFT,
-        whole_number(1, 16),
-        "N",
-        "frames that the window spans, 1 to 16; more than 1 makes a polyphase filter bank "
-        "(default 1)",
-        FFT_CORES,
-    )
-    overlap: float | None = _key(
-        Topic.FFT,
-        readers.read_overlap,
-        "SHARE",
-        "the share of a frame that the next one repeats: 0, 0.5, 0.75 or 0.875 (default 0)",
-        FFT_CORES,
-    )
-    order: Order | None = _key(
-        Topic.FFT,
-        one_of(*Order),
-        "ORDER",
-        "the order of the bins: natural, centered (most negative frequency first) or reversed, "
-        "for bit-reversed (default natural)",
-        FFT_CORES,
-    )
-    input_order: Order | None = _key(
-        Topic.FFT,
-        one_of(Order.NATURAL, Order.REVERSED),
-        "ORDER",
-        "the order of an fft core's input samples: natural or reversed (default natural)",
-        [Core.FFT],
-    )
-    architecture: Architecture | None = _key(
-        Topic.FFT,
-        one_of(*Architecture),
-        "NAME",
-        "pipelined, in-place or double-memory (default: the cheapest that is fast enough)",
-        FFT_CORES,
-    )
-    clocks_per_sample: int | None = _key(
-        Topic.CLOCK,
-        whole_number(1, MAX_CLOCKS),
-        "N",
-        "clocks from one input sample to the next; more clocks need fewer multipliers (default "
-        "1, or what the chosen FFT needs)",
-    )
-    samples_per_clock: int | None = _key(
-        Topic.CLOCK,
-        parsing.power_of_two(1, LANES[-1]),
-        "N",
-        "input samples in each clock, as parallel lanes: 1, 2, 4, 8 or 16 (default 1)",
-    )
-    clock_frequency: float | None = _key(
-        Topic.CLOCK,
-        positive_frequency,
-        "HZ",
-        "the core's clock; it sets the clocks per sample, or the samples per clock (default: "
-        "those two keys decide)",
-    )
-    multiplier: Multiplier | None = _key(
-        Topic.CLOCK,
-        one_of(*Multiplier),
-        "SIZE",
-        "the size of the FPGA's multipliers: 18x18, 25x18, 27x18 or 16x16 (default 18x18)",
-    )
-    max_multipliers: int | None = _key(
-        Topic.CLOCK,
-        whole_number(0, 100_000),
-        "N",
-        "use at most this many multipliers, and build the rest from logic (default: no limit)",
-    )
-    scaling: Scaling | tuple[int, ...] | None = _key(
-        Topic.FFT,
-        readers.read_scaling,
-        "MODE",
-        "1/N, full (keep all bit growth), block (block floating point), or a shift of 0 to 2 "
-        "bits for each stage, such as 2,1,1 (default 1/N)",
-        FFT_CORES,
-    )
-    rounding: Rounding | None = _key(
-        Topic.ACCURACY,
-        one_of(*Rounding),
-        "MODE",
-        "half-to-even, half-up, floor or toward-zero (default half-to-even)",
-    )
-    inverse: Direction | None = _key(
-        Topic.FFT,
-        readers.read_direction,
-        "MODE",
-        "true for an inverse FFT, or per-frame to choose at run time; only for a complex fft "
-        "core (default false)",
-        FFT_CORES,
-    )
-    twiddle_width: int | None = _key(
-        Topic.FFT,
-        whole_number(6, 32),
-        "BITS",
-        "bits in a twiddle factor, 6 to 32 (default: what the targets need)",
-        FFT_CORES,
-    )
-    guard_bits: int | None = _key(
-        Topic.FFT,
-        whole_number(0, 8),
-        "BITS",
-        "fraction bits that words inside the FFT have beyond the output's, 0 to 8 (default: what "
-        "the targets need)",
-        FFT_CORES,
-    )
-    power: Detector | None = _key(
-        Topic.POWER,
-        one_of(*Detector),
-        "MODE",
-        "put out the power of each bin: its average or its peak over some frames (default: "
-        "complex bins)",
-        FFT_CORES,
-    )
-    power_frames: int | None = _key(
-        Topic.POWER,
-        readers.read_count,
-        "N",
-        f"frames in each average or peak, 1 to {MAX_POWER_FRAMES} (default 1)",
-        FFT_CORES,
-    )
-    power_format: PowerFormat | None = _key(
-        Topic.POWER,
-        one_of(*PowerFormat),
-        "FORMAT",
-        "linear, or db for a 16-bit word in dBFS (default linear)",
-        FFT_CORES,
-    )
-    framing: Framing | None = _key(
-        Topic.STREAMS,
-        one_of(*Framing),
-        "MODE",
-        "continuous, or packet: the input has tlast, and with an FFT each packet gives one frame "
-        "(default continuous)",
-    )
-    packet_size: int | None = _key(
-        Topic.STREAMS,
-        whole_number(1, MAX_PACKET),
-        "N",
-        "in a core with no FFT, raise tlast after every N outputs of each channel (default: no "
-        "tlast)",
-        (Core.DDC, Core.DECIMATOR, Core.MIXER),
-    )
-    control: Control | None = _key(
-        Topic.STREAMS,
-        one_of(*Control),
-        "PORT",
-        "how settings reach the core: stream for AXI4-Stream, or axi-lite for registers (default "
-        "stream)",
-    )
-    runtime: Runtime | None = _key(
-        Topic.RUNTIME,
-        lambda value: readers.read_runtime(value, KEYS.keys()),
+
+def _title(index: int, block: str, name: object) -> str:
+    return f"stage {index + 1} ({block} {name!r})" if name else f"stage {index + 1} ({block})"
+
+
+@contextmanager
+def _naming(title: str | None) -> Iterator[None]:
+    try:
+        yield
+    except ZoomfftError as error:
+        if title:
+            error.args = (f"{title}: {error}",)
+        raise
+
+
+def _read_runtime(value: object, entries: Mapping[str, Key]) -> dict[str, Any]:
+    """The entries that were given, checked."""
+    table = runtime_table(value)
+    for name in table.keys() - entries.keys():
+        takes = f"it takes {', '.join(entries)}" if entries else "it takes nothing here"
+        if name in KEYS or name in presets.RUNTIME_OWNERS:
+            cure = _NOT_UNDER_RUNTIME.get(name, "That one cannot change.")
+            raise ValueError(f"{takes}, but not {name}. {cure} {MOVE_IT_UP}")
+        cure = suggest(str(name), entries) if entries else "Leave out runtime."
+        raise ValueError(f"{name!r} is not a key here. {cure}")
+    return parsing.table(table, {name: entries[name].parse for name in table})
+
+
+def _runtime_key(entries: Mapping[str, Key]) -> Key:
+    return Key(
+        lambda value: _read_runtime(value, entries),
         "ENTRY",
         "let a setting change while the core runs: decimation=200,400,800, fft_size=64:1024:x2, "
         "power_frames=1:256, phase, taps or window; repeat the flag for each (default: only the "
         "centre can change)",
+        Topic.RUNTIME,
     )
 
-    @property
-    def centers(self) -> tuple[float, ...]:
-        if self.center is None:
-            return ()
-        return self.center if isinstance(self.center, tuple) else (self.center,)
 
-    @property
-    def output_channels(self) -> int:
-        """One for each input, or for each centre."""
-        return max(self.channels or 1, len(self.centers))
-
-    @property
-    def real_fft(self) -> bool:
-        """Whether the FFT takes real samples, so that its spectrum has only one side."""
-        return self.core == Core.FFT and self.input_type == InputType.REAL
-
-    @property
-    def one_sided(self) -> bool:
-        """Whether the band runs from 0 Hz up, as it does for real samples with no mixer."""
-        real_decimator = self.core == Core.DECIMATOR and self.input_type != InputType.COMPLEX
-        return self.real_fft or real_decimator
-
-    @property
-    def hops(self) -> int:
-        """Frames that begin in the time of one."""
-        return round(1 / (1 - (self.overlap or 0)))
-
-    @property
-    def has_filters(self) -> bool:
-        """Whether any key asks for filters."""
-        keys = self.span, self.resolution, self.stages, self.taps, (self.decimation or 1) > 1
-        return any(keys) or bool(self.runtime and self.runtime.decimation)
+def stage_keys(kind: type[Stage]) -> dict[str, Key]:
+    """Every key of such a stage but `block`."""
+    return keys_of(kind) | {"runtime": _runtime_key(keys_of(kind.runtime))}
 
 
-KEYS: dict[str, Mapping[str, Any]] = {key.name: key.metadata for key in fields(Requirement)}
-
-
-def read_key(key: str, value: object) -> Any:
-    """The value of one key, checked."""
-    if key not in KEYS:
-        cure = mixups.UNKNOWN_KEYS.get(key) or suggest(key, KEYS)
-        raise ZoomfftError(f"{key!r} is not a design key. {cure}")
-    try:
-        return KEYS[key]["read"](value)
-    except ZoomfftError:
-        raise
-    except (ValueError, OverflowError, RecursionError) as error:
-        shown = repr(value) if len(repr(value)) < 60 else repr(value)[:56] + " ..."
-        raise ZoomfftError(f"{key} = {shown}: {mixups.cure_for(key, value) or error}") from None
-
-
-def check_center(center: float, sample_rate: float) -> None:
-    if abs(center) > sample_rate / 2:
-        rate = Fraction(str(sample_rate))
-        alias = (Fraction(str(center)) + rate / 2) % rate - rate / 2
-        raise ZoomfftError(
-            f"center = {center:.12g} Hz is beyond half the sample rate: it must be within "
-            f"+-{sample_rate / 2:.12g} Hz. If the samples are of a signal at that frequency, they "
-            f"hold it as an alias: give center = {float(alias):.12g}, which keeps the band the "
-            "right way round, or set undersampled = true to keep the true frequencies."
+def _read_tables(value: object) -> list[dict[str, Any]]:
+    """A chain's stages, each as a table whose `block` is known."""
+    listed = inline(value)
+    if not isinstance(listed, list | tuple) or not 1 <= len(listed) <= MAX_STAGES:
+        raise ValueError(
+            f'give a list of 1 to {MAX_STAGES} stages, such as [{{block = "filter", '
+            'decimation = 4}, {block = "fft"}].'
         )
+    tables = []
+    for number, table in enumerate(listed, 1):
+        if not isinstance(table, Mapping) or not isinstance(table.get("block"), str):
+            raise ZoomfftError(
+                f'stage {number} of the chain names no block. Write it as {{block = "NAME", ...}}, '
+                f"with one of {', '.join(STAGES)}."
+            )
+        block = table["block"].strip().lower()
+        if block not in STAGES:
+            raise ZoomfftError(
+                f"stage {number} of the chain: there is no block {block[:40]!r}. "
+                f"{suggest(block, STAGES)} If it is one of your own, import its file first, or "
+                "name that with --blocks."
+            )
+        given = {name: own for name, own in table.items() if own is not None}
+        tables.append(given | {"block": block})
+    return tables
+
+
+def _flat_keys() -> dict[str, Key]:
+    chain = Key(
+        _read_tables,
+        "LIST",
+        'the stages, in place of a core, as in \'[{block="filter", decimation=4}, '
+        '{block="fft"}]\' (default: those of the core)',
+        Topic.CORE,
+    )
+    core = Key(
+        parsing.one_of(*Core),
+        "NAME",
+        "what to build: zoom (mixer, filters, window and FFT), ddc (mixer and filters), "
+        "decimator, mixer or fft (default zoom)",
+        Topic.CORE,
+    )
+    of_stages = {name: presets.own_keys(stage)[name] for name, stage in presets.OWNERS.items()}
+    runtime = {name: keys_of(own.runtime)[name] for name, own in presets.RUNTIME_OWNERS.items()}
+    shared = {name: keys_of(Stage)[name] for name in ("output_width", "rounding")}
+    flat = {"core": core, "chain": chain} | keys_of(CoreKeys) | of_stages | shared
+    return flat | {"runtime": _runtime_key(runtime)}
+
+
+#: Every key that may stand at the top of a requirement. Each is a flag too.
+KEYS = _flat_keys()
+
+
+def read_key(name: str, value: object) -> Any:
+    """The value of one of `KEYS`, checked."""
+    if name not in KEYS:
+        raise ZoomfftError(
+            f"{name!r} is not a design key. {_NO_KEYS.get(name) or suggest(name, KEYS)}"
+        )
+    return KEYS[name].read(name, value)
 
 
 def read_requirement(keys: Mapping[str, object]) -> Requirement:
-    """Check each key, and that it means something to the core."""
-    values = {
-        key: read_key(key, value)
-        for key, value in keys.items()
-        if value is not None or key not in KEYS
-    }
-    core = values.get("core", Core.ZOOM)
-    for key in values:
-        if core not in KEYS[key]["cores"]:
-            cores = ", ".join(KEYS[key]["cores"])
+    """Check each key, and every rule that needs no design. A key that is None is not given."""
+    given = {name: value for name, value in keys.items() if value is not None or name not in KEYS}
+    values = {name: read_key(name, value) for name, value in given.items()}
+    of_stages = {name: given[name] for name in given if name in (*presets.OWNERS, "runtime")}
+    core: Core | None = None
+    if "chain" in values:
+        _check_beside_chain(given)
+        tables = values["chain"]
+    else:
+        core = values.get("core", Core.ZOOM)
+        tables = presets.expand(values.get("core", Core.ZOOM), of_stages)
+    _deal_shared_keys(tables, values)
+    stages = []
+    for index, table in enumerate(tables):
+        with _naming(None if core else _title(index, table["block"], table.get("name"))):
+            stages.append(_read_stage(table))
+    own = {name: value for name, value in values.items() if name in keys_of(CoreKeys)}
+    own.setdefault("input_type", _usual_input(stages))
+    requirement = Requirement(chain=tuple(stages), core=core, **own)
+    _check_chain(requirement)
+    return requirement
+
+
+def _check_beside_chain(given: Mapping[str, object]) -> None:
+    if "core" in given:
+        raise ZoomfftError("chain takes the place of core. Give one of them.")
+    for name in given.keys() & presets.OWNERS.keys():
+        block = presets.OWNERS[name].block
+        raise ZoomfftError(
+            f'with a chain, {name} goes in its stage, as in {{block = "{block}", {name} = ...}}.'
+        )
+    if "runtime" in given:
+        raise ZoomfftError(
+            "with a chain, runtime goes in the stage that can change, as in "
+            '{block = "filter", decimation = 8, runtime = {decimation = [16, 32]}}.'
+        )
+
+
+def _deal_shared_keys(tables: list[dict[str, Any]], values: Mapping[str, Any]) -> None:
+    """At the top, `output_width` is that of the last word that rounds, and `rounding` a default."""
+    rounding = [table for table in tables if STAGES[table["block"]].rounds]
+    if "output_width" in values:
+        if not rounding or "output_width" in rounding[-1]:
             raise ZoomfftError(
-                f"{key} does not apply to the {core} core, only to {cores}. "
-                "Remove it, or change core."
+                "output_width is given at the top and in its stage. Give one of them."
             )
-    return Requirement(**values)
+        rounding[-1]["output_width"] = values["output_width"]
+    if "rounding" in values:
+        for table in tables:
+            if STAGES[table["block"]].rounds or "output_width" in table:
+                table.setdefault("rounding", values["rounding"])
+
+
+def _read_stage(table: Mapping[str, Any]) -> Stage:
+    kind = STAGES[table["block"]]
+    keys, values = stage_keys(kind), {}
+    for name, value in table.items():
+        if name in keys:
+            values[name] = keys[name].read(name, value)
+        elif name != "block":
+            raise ZoomfftError(f"{name!r} is not one of its keys. {_where_it_goes(name, keys)}")
+    if "runtime" in values:
+        values["runtime"] = replace(kind.runtime, **values["runtime"])
+    return kind(**values)
+
+
+def _where_it_goes(name: object, own: Mapping[str, Key]) -> str:
+    if name in keys_of(CoreKeys):
+        return "It goes at the top. In a file, that is above the first [[chain]]."
+    if owners := [block for block, kind in STAGES.items() if name in keys_of(kind)]:
+        return f'It goes in a stage with block = "{owners[0]}".'
+    return suggest(str(name), own)
+
+
+def _usual_input(stages: Sequence[Stage]) -> InputType:
+    blocks = {stage.block for stage in stages}
+    return InputType.COMPLEX if "fft" in blocks and "mixer" not in blocks else InputType.REAL
+
+
+def _check_chain(requirement: Requirement) -> None:
+    chain = requirement.chain
+    names = [label or stage.block for label, stage in zip(requirement.labels, chain, strict=True)]
+    for index, stage in enumerate(chain):
+        with requirement.naming(index):
+            if names[index] in names[:index]:
+                other = requirement.title(names.index(names[index]))
+                raise ZoomfftError(f"{other} is called {names[index]!r} too. Give it another name.")
+            stage.check(requirement, chain[:index], chain[index + 1 :])

@@ -4,11 +4,11 @@ import math
 import numbers
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any
 
-from .blocks.mixer import TURN, tuned_frequency, tuning_word
-from .parts.settings import Config, Setting
-from .requirement import check_center, read_key
+from .blocks.mixer import TURN
+from .parts.settings import Config, Setting, Table
+from .requirement import read_key
 from .support.errors import ZoomfftError, suggest
 
 _CURES = {
@@ -24,52 +24,59 @@ _CURES = {
 }
 
 
-class Change(NamedTuple):
-    #: Of the settings that were named, by their fields in the config beat.
-    values: dict[str, int]
-    #: By centre, those that were named, in Hz.
-    centers: dict[int, float]
-    #: The codes of each table that was named.
-    tables: dict[str, tuple[int, ...]]
-
-
-def zone(center: float, sample_rate: float) -> int:
-    """The whole sample rates between `center` and the alias that the mixer tunes to."""
-    alias = tuned_frequency(tuning_word(center, sample_rate), sample_rate)
-    return round((center - alias) / sample_rate)
-
-
-def read_settings(
-    config: Config, sample_rate: float, settings: Mapping[str, Any], *, undersampled: bool
-) -> tuple[dict[str, int], dict[int, float]]:
-    """The `values` and the `centers` of a `Change`."""
+def by_setting(
+    config: Config, settings: Mapping[str, Any]
+) -> tuple[dict[str, int], dict[str, float]]:
+    """By their fields in the config beat: the numbers, and apart from those the centres in Hz."""
     values, centers = {}, {}
     for name, given in settings.items():
         for setting, value in _spread(config, name, given):
-            if name.startswith("center"):
-                centers[setting.channel or 0] = hertz = _hertz(value)
-                if not undersampled:
-                    check_center(hertz, sample_rate)
-                value = tuning_word(hertz, sample_rate)
-            elif setting.key == "phase":
-                value = _phase_word(value)
-            values[setting.name] = setting.check(value)
+            if setting.key == "tuning_word" and "tuning_word" not in name:
+                centers[setting.name] = _hertz(value)
+            else:
+                values[setting.name] = setting.check(
+                    _phase_word(value) if setting.key == "phase" else value
+                )
     return values, centers
 
 
+def find_table(config: Config, name: str) -> Table | None:
+    return next((own for own in config.tables.values() if name in _with_stage(own, own.key)), None)
+
+
+def _with_stage(own: Setting | Table, name: str) -> list[str]:
+    """The stage's name may always come first. It must, where two stages have the key."""
+    staged = [f"{own.stage}_{name}"] if own.stage else []
+    return staged if own.prefixed else [name, *staged]
+
+
+def _names(setting: Setting) -> list[str]:
+    """What a user may call it. A name without a channel's number stands for all channels."""
+    keys = ["center", setting.key] if setting.key == "tuning_word" else [setting.key]
+    if setting.channel is not None:
+        keys += [f"{key}_{setting.channel}" for key in keys]
+    return [name for key in keys for name in _with_stage(setting, key)]
+
+
 def _spread(config: Config, name: str, given: Any) -> Iterator[tuple[Setting, Any]]:
-    """A name without a channel's number stands for all channels, and takes a list."""
-    field = name.replace("center", "tuning_word")
-    meant = [setting for setting in config if field in (setting.name, setting.key)]
+    meant = [setting for setting in config if name in _names(setting)]
     if not meant:
-        names = [own.replace("tuning_word", "center") for s in config for own in (s.key, s.name)]
-        cure = _CURES.get(name) or suggest(name, dict.fromkeys(names or _CURES))
-        raise ZoomfftError(f"{name!r} is not one of this design's settings at run time. {cure}")
+        raise ZoomfftError(_no_such_setting(config, name))
     is_list = not isinstance(given, str) and getattr(given, "ndim", hasattr(given, "__len__"))
     if len(listed := list(given) if is_list else [given]) != len(meant):
         several = f"a list of {len(meant)} values, or name one, as in {name}_0"
         raise ZoomfftError(f"for {name}, give {several if len(meant) > 1 else 'one value'}.")
     return zip(meant, listed, strict=True)
+
+
+def _no_such_setting(config: Config, name: str) -> str:
+    names = [own for setting in config for own in _names(setting) if "tuning_word" not in own]
+    names = list(dict.fromkeys([*names, *config.tables]))
+    stages = dict.fromkeys(own.stage for own in (*config, *config.tables.values()))
+    if staged := [f"{stage}_{name}" for stage in stages if f"{stage}_{name}" in names]:
+        return f"several stages have the setting {name!r}. Give {' or '.join(staged)}."
+    cure = _CURES[name] if name in _CURES else suggest(name, names if names else _CURES)
+    return f"{name!r} is not one of this design's settings at run time. {cure}"
 
 
 def _hertz(value: object) -> float:

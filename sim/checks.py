@@ -99,7 +99,7 @@ async def extremes(bench: Harness, outcome: Outcome) -> None:
 
 async def rounding_ties(bench: Harness, outcome: Outcome) -> None:
     await run_as_usual(bench)
-    if bench.design.stream.mixed:
+    if bench.design.history.mixed:
         await bench.configure(word_with(bench, tuning_word=0, phase=0))
     await _play_excerpts(bench, bench, find_ties(bench.now, bench.random))
     await bench.send(batches(bench, 1))
@@ -222,7 +222,7 @@ async def _play_mixed_test(bench: Harness, driver: Harness | AxiDrivers) -> None
     await driver.reset(1)
     if usual:
         await driver.configure(word_with(bench, **usual))
-    if design.stream.filters:
+    if design.history.filters:
         await _play_worst_inputs(bench, driver)
     first, second, shares = bench.room(batch), bench.room(2 * batch), len(MIXED_INPUTS)
     for n, maker in enumerate(MIXED_INPUTS):
@@ -238,7 +238,7 @@ async def _play_mixed_test(bench: Harness, driver: Harness | AxiDrivers) -> None
 
 async def _play_worst_inputs(bench: Harness, driver: Harness | AxiDrivers) -> None:
     design = bench.design
-    if design.stream.mixed:
+    if design.history.mixed:
         # One step of an eighth of a cycle lines a complex sample's I and Q up with one axis.
         step = TURN // 8 // bench.lanes * design.input_complex
         await driver.configure(word_with(bench, tuning_word=step, phase=0))
@@ -252,8 +252,10 @@ async def _play_excerpts(
 ) -> None:
     stream = bench.now.stream
     # Start well inside the first frame, where the window hides nothing.
-    lead = stream.skipped + stream.weights.size // 4 if stream.weights else 1
-    await driver.send(bench.signal(lead * stream.decimation - bench.position))
+    lead = (
+        stream.history.skipped + stream.history.weights.size // 4 if stream.history.weights else 1
+    )
+    await driver.send(bench.signal(lead * stream.history.decimation - bench.position))
     for samples, phase, period in excerpts:
         if bench.now.packet_length and bench.room(1) < len(samples) + period - 1:
             await driver.send(bench.signal(bench.room(1)))  # a new packet would cut it in two

@@ -15,6 +15,7 @@ from zoomfft.model.lanes import ends_beats_early
 from zoomfft.model.options import Control, Framing
 from zoomfft.model.packets import Packets, packet_ends
 from zoomfft.model.parts.bounds import SQRT2
+from zoomfft.model.parts.filters import cascade
 from zoomfft.model.parts.settings import PLURALS, Applies
 
 from .extremes import reachable_filters
@@ -58,7 +59,7 @@ class Coverage:
 
     def _renew(self, links: Iterable[Link]) -> None:
         tables = self._design.config.split(self._table)
-        for name, block, _, _ in links:
+        for name, block, _, _, _ in links:
             self._probes[name] = TieProbe(block)
             for model in self._probes[name].models:
                 if block.table and tables:
@@ -85,7 +86,7 @@ class Coverage:
         for piece, completes in self._packets.cut(codes, packet_ends(lasts, len(codes)), length):
             self._probe(piece)
             if completes:
-                self._renew(link for link in self._now.links if not link.gives.fft_size)
+                self._renew(link for link in self._now.links if not link.gives.history.fft_size)
 
     def _probe(self, codes: Codes) -> None:
         as_designed = self._now.decimation == self._usual.decimation and not self._table
@@ -133,7 +134,7 @@ class Coverage:
                 "retuning",
                 counts["tuning_word"],
                 "changes of centre",
-                None if design.stream.mixed else "the core has no mixer",
+                None if design.history.mixed else "the core has no mixer",
             ),
             _point(
                 "per-frame inverse",
@@ -203,11 +204,11 @@ def _point(name: str, count: int, what: str, impossible: str | None = None) -> P
 
 def _worst_outputs(design: Design) -> dict[str, float]:
     """For each filter, the output code that only an input very like its worst can reach."""
-    source = SQRT2 if design.input_complex and design.stream.mixed else 1.0
+    source = SQRT2 if design.input_complex and design.history.mixed else 1.0
     low, high = rails_of(design)
     worst = {}
-    for name, _, _, gives in reachable_filters(design):
-        taps = gives.impulse_response
+    for name, _, _, gives, _ in reachable_filters(design):
+        taps = cascade(gives.history.filters)
         sums = sorted([taps[taps > 0].sum(), -taps[taps < 0].sum()])
         most = source * float(sums[0] * high / -low + sums[1])
         worst[name] = _NEAR_WORST * min(most, gives.word.limit) / gives.word.step

@@ -8,6 +8,7 @@ import numpy as np
 from zoomfft.model.blocks.block import Link
 from zoomfft.model.design import Design
 from zoomfft.model.fixed import Codes
+from zoomfft.model.parts.filters import cascade
 
 from .stimuli import MAKERS, Maker, Stretch, rails_of, square_wave
 
@@ -44,7 +45,7 @@ def _powers_of_two(stretch: Stretch) -> Codes:
 def _lone_powers_of_two(stretch: Stretch) -> Codes:
     """So far apart that a filter's sum, or a butterfly's, often has only one addend."""
     design = stretch.design
-    spacing = design.stream.filters[0].length if design.stream.filters else design.fft_size or 1
+    spacing = design.history.filters[0].length if design.history.filters else design.fft_size or 1
     powers = _powers_of_two(stretch)
     return powers * (stretch.random.random(powers.shape) < 1 / (spacing + 1))
 
@@ -91,8 +92,8 @@ def reachable_filters(design: Design) -> list[Link]:
     return [
         link
         for link in design.links
-        if link.gives.filters != link.takes.filters
-        and link.gives.impulse_length <= MAX_WORST_SAMPLES
+        if link.gives.history.filters != link.takes.history.filters
+        and link.gives.history.path.length <= MAX_WORST_SAMPLES
     ]
 
 
@@ -104,6 +105,6 @@ def worst_for_filters(design: Design) -> Iterator[Excerpt]:
     """
     low, high = rails_of(design)
     for link in reachable_filters(design):
-        positive = np.repeat(link.gives.impulse_response[::-1, None] > 0, 2, axis=1)
+        positive = np.repeat(cascade(link.gives.history.filters)[::-1, None] > 0, 2, axis=1)
         for signs in (positive, ~positive):
             yield Excerpt(np.where(signs, high, low), 0, design.decimation)

@@ -141,5 +141,5 @@ class Follower:
         """Whether the model has weighted a sample that, in the core, still waits for its beat."""
         stream = self.now.stream
         first = max(self.first_sample, self._packet_end if self.now.packet_length else 0)
-        filtered = -((first - self.taken) // stream.decimation) - stream.skipped
+        filtered = -((first - self.taken) // stream.history.decimation) - stream.history.skipped
         return "window" in self._design.config.tables and filtered % stream.lanes > 0

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from zoomfft.model.design import Design
-from zoomfft.model.parts.settings import Point
+from zoomfft.model.parts.settings import PLURALS, Point
 from zoomfft.model.support.files import write_file
 
 from .result import Check
@@ -70,9 +70,13 @@ class Outcome:
 def usual_point(design: Design) -> Point:
     """Where most checks run: as quick as can be, but with every stage of the FFT in use, and
     with frames to combine."""
-    rates, sizes, counts = map(design.config.allowed, Point._fields)
+    rates, sizes, counts = map(design.config.allowed, PLURALS)
     few = [count for count in counts[:2] if count <= _FEW_FRAMES] or counts[:1]
-    return Point(min(rates, default=None), max(sizes, default=None), max(few, default=None))
+    return Point(
+        decimation=min(rates, default=None),
+        fft_size=max(sizes, default=None),
+        power_frames=max(few, default=None),
+    )
 
 
 def as_usual(design: Design) -> Design:

@@ -106,7 +106,7 @@ class _Estimate:
             else simulator.netlist_clocks_a_second(cells)
         )
         self.usual = usual = as_usual(design)
-        fill = -(-usual.stream.impulse_length // usual.decimation)
+        fill = -(-usual.history.path.length // usual.decimation)
         self.batch = 1 if design.fft_size else max(32 * design.stream.lanes, fill)
         self.batch_samples = usual.samples_for(self.batch)
         config = design.config
@@ -190,10 +190,10 @@ def make_plan(
     if recorded and (spare := recorded % design.samples_per_clock):
         omission = f"the last {spare} of the samples do not fill a beat, and were not played"
         plan = replace(plan, omissions=(omission, *plan.omissions))
-    unreached = len(design.stream.filters) - len(reachable_filters(estimate.usual))
+    unreached = len(design.history.filters) - len(reachable_filters(estimate.usual))
     if unreached and recorded is None:
         omission = (
-            f"the worst input of {unreached} of {len(design.stream.filters)} filters was left out, "
+            f"the worst input of {unreached} of {len(design.history.filters)} filters was left out, "
             f"being over {MAX_WORST_SAMPLES:,} samples"
         )
         return replace(plan, omissions=(omission, *plan.omissions))
@@ -244,7 +244,7 @@ def _whole_job(
 ) -> Job:
     stated = {}
     for point, timing in estimate.timings.items():
-        frames = 1 if design.packet_length else design.at_point(point).stream.combined
+        frames = 1 if design.packet_length else design.at_point(point).history.combined
         stated[point] = timing.latency, timing.clocks_per_frame and timing.clocks_per_frame * frames
     rounds = min(max(int(REPEAT_SECONDS / sum(estimate.seconds.values())), 1), MAX_ROUNDS)
     return Job(
@@ -280,7 +280,7 @@ def _points(design: Design, seed: int) -> tuple[Point, ...]:
     def each(values: Callable[[Sequence[int]], Iterable[int]]) -> Iterator[Point]:
         for name, own in allowed.items():
             base = usual if name == "fft_size" else lowest
-            yield from (base._replace(**{name: value}) for value in values(own))
+            yield from (base.but(**{name: value}) for value in values(own))
 
     def sample(values: Sequence[int]) -> Iterable[int]:
         """Spread evenly over the octaves, as the CIC's shifts are."""

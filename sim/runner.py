@@ -244,7 +244,7 @@ def _conclude(
         coverage=outcome.coverage,
         frames=outcome.frames if design.fft_size else None,
         latency=outcome.latency,
-        clocks_per_frame=outcome.period and outcome.period // design.stream.combined,
+        clocks_per_frame=outcome.period and outcome.period // design.history.combined,
         sample_interval=job.interval,
         notes=(*plan.notes, *outcome.notes),
         failure=failure,

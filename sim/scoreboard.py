@@ -327,7 +327,7 @@ class Scoreboard:
         # Beyond a real FFT's last bin, the lanes are as bins of no signal.
         if spare := -len(design.bins) % lanes:
             widths = [(0, 0), (0, spare), (0, 0)][: codes.ndim]
-            codes = np.pad(codes, widths, constant_values=LOWEST_CODE * stream.decibels)
+            codes = np.pad(codes, widths, constant_values=LOWEST_CODE * stream.history.decibels)
         frames, each = len(codes) * channels, stream.beats
         clean = np.tile(design.alias_free, (frames, 1))
         if design.mirror_guard:

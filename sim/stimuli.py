@@ -96,7 +96,7 @@ def _impulse(stretch: Stretch) -> Codes:
     if design.fft_size:
         period = design.fft_size * design.decimation
         # A window would all but remove an impulse near the start of its frame.
-        skip = design.stream.skipped if design.stream.weights else None
+        skip = design.history.skipped if design.history.weights else None
         times -= 1 if skip is None else (skip * design.decimation + period) // 2
         times[times > 0] %= period
     codes[times == 0, 0] = stretch.rails[1]

@@ -48,8 +48,8 @@ class TieProbe:
 def can_replay_ties(design: Design) -> bool:
     """A CIC's pruning depends on all its past, so an excerpt does not repeat its sums."""
     return (
-        bool(design.stream.filters or design.stream.weights)
-        and not split_cic(design.stream.filters)[0]
+        bool(design.history.filters or design.history.weights)
+        and not split_cic(design.history.filters)[0]
     )
 
 
@@ -60,7 +60,11 @@ def find_ties(design: Design, random: Generator) -> list[Excerpt]:
     one sum in 262,144 is a tie. A simulator would hardly meet one; the model can search for them.
     """
     design = design.channel(0)
-    links = [link for link in design.links if not (link.gives.paired or link.gives.fft_size)]
+    links = [
+        link
+        for link in design.links
+        if not (link.gives.history.paired or link.gives.history.fft_size)
+    ]
     still = design.config.resets | {"tuning_word": 0, "phase": 0}
     # A block with settings meets its ties as those change.
     blocks = {
@@ -80,7 +84,7 @@ def find_ties(design: Design, random: Generator) -> list[Excerpt]:
         if not lacking:
             break
         codes = noise = input_codes(design, made(design, MAKERS["noise"], length, random))
-        for name, block, _, gives in links:
+        for name, block, _, gives, _ in links:
             if name in lacking:
                 indices = _indices_of_ties(block, codes)[: 2 * wanted[name]]
                 found[name] += _excerpts(gives, noise, indices)
@@ -100,8 +104,16 @@ def _indices_of_ties(block: Block, codes: Codes) -> Codes:
 
 def _excerpts(gives: Stream, noise: Codes, indices: Codes) -> list[Excerpt]:
     """The samples that each of these outputs of a block depends on."""
-    size, span = gives.frame or 1, (gives.window_taps - 1) * (gives.frame or 0)
-    reach, period = gives.impulse_length + span * gives.decimation, gives.decimation * size
-    newest = gives.skipped + indices // size * (size // gives.hops) + indices % size + span
-    ends = [end for end in (gives.decimation * newest).tolist() if end >= reach]
+    size, span = gives.frame or 1, (gives.history.window_taps - 1) * (gives.frame or 0)
+    reach, period = (
+        gives.history.path.length + span * gives.history.decimation,
+        gives.history.decimation * size,
+    )
+    newest = (
+        gives.history.skipped
+        + indices // size * (size // gives.history.hops)
+        + indices % size
+        + span
+    )
+    ends = [end for end in (gives.history.decimation * newest).tolist() if end >= reach]
     return [Excerpt(noise[end + 1 - reach : end + 1].copy(), end % period, period) for end in ends]

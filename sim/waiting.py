@@ -29,7 +29,7 @@ def outputs_after(design: Design, samples: int, packet_end: int = 0) -> int:
     """The frames, or else samples, that leave the core for so many samples."""
     stream, count = design.stream, _released(design, samples)
     if design.fft_size:
-        return max(count - stream.lead, 0) // (stream.hop * stream.combined)
+        return max(count - stream.history.lead, 0) // (stream.history.hop * stream.history.combined)
     ended = -(-packet_end // design.decimation)
     return ended + max(count - ended, 0) // stream.lanes * stream.lanes
 
@@ -38,7 +38,7 @@ def samples_before(design: Design, outputs: int, packet_end: int = 0) -> int:
     """The fewest samples, in whole beats, for which so many leave with no further `tlast`."""
     stream, lanes, factor = design.stream, design.samples_per_clock, design.decimation
     if design.fft_size:
-        count = stream.lead + outputs * stream.hop * stream.combined
+        count = stream.history.lead + outputs * stream.history.hop * stream.history.combined
     else:
         count = outputs + (-(-packet_end // factor) - outputs) % stream.lanes
     samples = (count - 1) * factor + 1

@@ -37,12 +37,16 @@ class MemoryFftBlock(Block):
 
     def __init__(self, fft: MemoryFft, site: Site) -> None:
         super().__init__(*site.layouts, always_ready=False)
-        bounds, plan, order = site.bounds, site.plan, None if site.takes.paired else fft.order
+        bounds, plan, order = (
+            site.bounds,
+            site.plan,
+            None if site.takes.history.paired else fft.order,
+        )
         assert isinstance(plan, FftPlan)
         interval = site.gives.clocks
         m = self.m
         self._fft, self._multipliers = fft, site.multipliers
-        self._size = size = site.frames.size.divided(1 + site.takes.paired)
+        self._size = size = site.frames.size.divided(1 + site.takes.history.paired)
         self._requantize = Requantizer(fft.rounding)
         self._double = fft.architecture == Architecture.DOUBLE_MEMORY
         banks = 2 if plan.butterfly_clocks == 1 else 1

@@ -35,8 +35,8 @@ class PipelinedFftBlock(Series):
 
     def __init__(self, fft: PipelinedFft, site: Site) -> None:
         assert isinstance(site.plan, FftPlan)
-        clocks, order = site.plan.butterfly_clocks, None if site.takes.paired else fft.order
-        size, blocks = site.frames.size.divided(1 + site.takes.paired), dict[str, Block]()
+        clocks, order = site.plan.butterfly_clocks, None if site.takes.history.paired else fft.order
+        size, blocks = site.frames.size.divided(1 + site.takes.history.paired), dict[str, Block]()
         lanes = site.takes.lanes
 
         def buffer(word: Format, arrival: Order, order: Order | None, stream: Stream) -> Block:

@@ -21,7 +21,7 @@ class PowerBlock(Block):
     job = "Power detector: I^2 + Q^2 of each bin, exactly."
 
     def __init__(self, power: Power, site: Site) -> None:
-        weights = site.takes.weights
+        weights = site.takes.history.weights
         self._weights = weights.table if weights and power.reads else None
         super().__init__(*site.layouts, ports=table_ports(self._weights))
         self._power, self._site = power, site
@@ -64,7 +64,7 @@ class PowerBlock(Block):
         def bins(points: int) -> int:
             """Channels come a frame each, so their bins follow on as those of one long frame."""
             beats = points // takes.lanes
-            return (beats // 2 + 1 if takes.paired else beats) * takes.channels
+            return (beats // 2 + 1 if takes.history.paired else beats) * takes.channels
 
         reads_at, last = squares[0].ready - 2, size.table(m, "last_index", lambda n: bins(n) - 1)
         index = pipe.counter("index", bins(size.largest), reads_at, last)

@@ -30,7 +30,7 @@ class WindowBlock(Block):
         self._size = site.frames.size.divided(lanes)
         m, marks = self.m, len(self.o.payload.tag) // 2
         valid, iq, newest_mark = self._aligned(marks)
-        starts_again = site.packets and bool(site.gives.lead)
+        starts_again = site.packets and bool(site.gives.history.lead)
         position = Position(m, valid, site.gives, site.frames, packets=starts_again)
         if window.taps == window.hops == 1:
             pipe = Pipeline(m, valid & position.running, site.takes.clocks)
@@ -61,7 +61,7 @@ class WindowBlock(Block):
     def _aligned(self, marks: int) -> tuple[Value, list[Value], Value]:
         """The input's valid, components and mark, regrouped so that frames begin in lane 0."""
         (iq, tag), lanes = (list(self.i.payload.iq), self.i.payload.tag), self._site.takes.lanes
-        if lanes == 1 or not self._site.takes.filters:
+        if lanes == 1 or not self._site.takes.history.filters:
             return self.i.valid, iq, tag[:marks]
         beats = beats_of(self.i, lanes, self._site.fills[0])
         beats = beats._replace(

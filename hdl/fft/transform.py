@@ -34,7 +34,7 @@ class TransformBlock(Block):
             "bin": range(len(design.bins)),
             "retuned": 1,
             "outside_passband": design.stream.lanes,
-            "exponent": design.stream.max_exponent.bit_length(),
+            "exponent": design.history.max_exponent.bit_length(),
         }
         super().__init__(
             takes,
@@ -55,8 +55,8 @@ class TransformBlock(Block):
         self._label(design, frames.size)
         marks = len(self.i.payload.tag)
         marked = self._frame_marks(design.stream, frames.combined) if marks else Const(0)
-        inverse_in = self.i.payload.tag[0] if per_frame else design.stream.inverse
-        inverse_out = marked if per_frame else design.stream.inverse
+        inverse_in = self.i.payload.tag[0] if per_frame else design.history.inverse
+        inverse_out = marked if per_frame else design.history.inverse
         m.d.comb += [
             # Swapping I and Q on both sides of a forward transform makes it the inverse.
             series.i.payload.iq.eq(_swapped(self.i.payload.iq, inverse_in)),
@@ -67,7 +67,7 @@ class TransformBlock(Block):
 
     def _label(self, design: Design, size: FrameSize) -> None:
         """The labels are registers, made ready one beat ahead."""
-        m, out, order, paired = self.m, self.o.payload, design.order, design.stream.paired
+        m, out, order, paired = self.m, self.o.payload, design.order, design.history.paired
         assert order
         leaves, lanes = Pipeline(m, self.o.valid, 1, "leaves"), design.stream.lanes
         beats, index = size.divided(lanes), Signal(range(design.stream.beats), name="index")
@@ -101,7 +101,7 @@ class TransformBlock(Block):
             size.table(m, "first_outside", at_first),
             size.table(m, "highest_clean", edge),
         )
-        if design.stream.paired:
+        if design.history.paired:
             number = index.shift_left(lanes.bit_length() - 1)
             onward = Cat(
                 (number + n if n else number) >= highest for n in range(lanes - 1, 2 * lanes - 1)

@@ -28,7 +28,7 @@ def marked_lanes(pipe: Pipeline, block: Block, site: Site, reach: Value | int) -
     """
     m, tag, lanes = pipe.m, block.i.payload.tag, site.takes.lanes
     new = beats_of(block.i, lanes, site.fills[0]).new
-    if not site.takes.filters:  # a mark belongs to the beat's first sample
+    if not site.takes.history.filters:  # a mark belongs to the beat's first sample
         marks = Cat(tag[0], Const(0, lanes - 1))
     else:  # behind a filter, each lane has a tag of its own
         marks = Cat(tag[n] & (new >= lanes - n) for n in range(lanes))

@@ -24,12 +24,12 @@ class Position:
         self._again = step & self.ends_packet if packets else None
         #: It is past the start-up; and then among those that complete a frame, a hop each.
         self.running = started = self._after(
-            "started", "skipped", step, -(-stream.skipped // stream.lanes)
+            "started", "skipped", step, -(-stream.history.skipped // stream.lanes)
         )
-        lead = stream.window_taps * stream.hops - 1
+        lead = stream.history.window_taps * stream.history.hops - 1
         if not (lead or packets):
             return
-        hop = frames.size.divided(stream.hops * stream.lanes)
+        hop = frames.size.divided(stream.history.hops * stream.lanes)
         counted = Pipeline(m, step & started, 1, "counted")
         index = hop.counter(counted, "hop_index").value
         self.begins_hop = index == 0

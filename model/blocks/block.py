@@ -6,7 +6,7 @@ a block that only passes its samples on.
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, Self
 
@@ -67,20 +67,37 @@ class Description(NamedTuple):
     facts: dict[str, Any]
 
 
+#: Every kind of block that has been defined, by its name in a saved design.
+KINDS: dict[str, type["Block"]] = {}
+
+
+@dataclass(frozen=True)
 class Block(ABC):
     """Where a method is given a `stream`, that is the one which the block takes."""
 
-    #: In reports. Blocks that may come several times are numbered.
+    _: KW_ONLY
+    #: What the stage that built it is called, if it has a name or there are several like it.
+    stage: str = ""
+
+    #: The name of its file, here and in `hdl/blocks/`, and its name in a saved design.
+    kind: ClassVar[str]
+
+    #: In reports. It is numbered if the chain has several, or if it `repeats` as a rule.
     name: ClassVar[str]
     repeats: ClassVar[bool] = False
-    #: The figures are taken ahead of the first block that is not linear.
+    #: Whether a tone stays a tone. Aliases and spurs are judged ahead of the first that is not.
     linear: ClassVar[bool] = True
-    #: Whether it begins again when a setting restarts the chain.
+    #: Whether it must begin again when a setting restarts the chain. All behind such a block do.
     restarts: ClassVar[bool] = True
     #: Whether its hardware can wait for products from adders, which take some clocks longer.
     spares_multipliers: ClassVar[bool] = True
     #: How its input is coded, if it is the first block.
     input_coding: ClassVar[Coding] = Coding.TWOS_COMPLEMENT
+
+    def __init_subclass__(cls, *, abstract: bool = False) -> None:
+        if not abstract:
+            cls.kind = cls.__module__.rpartition(".")[2]
+            KINDS[cls.kind] = cls
 
     if TYPE_CHECKING:  # a subclass has each as a field or as a property
 
@@ -106,7 +123,7 @@ class Block(ABC):
     def configure(self, machine: object, values: Mapping[str, int]) -> None:
         """Give one of its models the values of its settings, but for those that restart it."""
         for setting in self.settings:
-            setattr(machine, setting.key, values[setting.name])
+            setattr(machine, setting.key, values[setting.own_name])
 
     def at(self, values: Mapping[str, int]) -> Self:
         """The block that is, after reset, what this one is at these values of its settings."""
@@ -123,6 +140,10 @@ class Block(ABC):
     def gives(self, stream: Stream) -> Stream:
         """Its output. Refuses a stream that does not suit it."""
         return stream._replace(word=self.output)
+
+    def outputs_for(self, stream: Stream, inputs: int) -> int:
+        """The samples or bins that it has given for so many since reset, on each channel."""
+        return inputs
 
     def check_rest(self, given: Stream, last: Stream) -> None:
         """Refuses the blocks behind it, which turn `given` into `last`, if they do not suit it."""
@@ -169,6 +190,13 @@ class Link(NamedTuple):
     block: Block
     takes: Stream
     gives: Stream
+    #: Whether it begins again when a setting restarts the chain.
+    restarts: bool
+
+    def segment_end(self, links: Sequence["Link"]) -> Stream:
+        """The last stream that has its history: the core's output, or frames that go on as samples."""
+        earlier = self.gives.history.earlier
+        return [link.gives for link in links if link.gives.history.earlier is earlier][-1]
 
 
 class RoundedModel(ABC):

@@ -16,6 +16,7 @@ from ..parts.bounds import SQRT2, Bound, Envelope
 from ..parts.cic import CicFilter, boxcar_autocorrelation, droop, growth, shifted_gain
 from ..parts.filters import Filters, cascade
 from ..parts.noise import Kind, Noise, Tone, sample_noise
+from ..parts.path import Cascade, Path
 from ..parts.products import Cost, plan_sharing
 from ..parts.runs import MAX_RUNS, runs
 from ..parts.settings import Column, Setting, restarting
@@ -93,7 +94,8 @@ class Rates:
 
     def filter(self, decimation: int) -> CicFilter:
         trim = tuple(tap / 2**TRIM_FRACTION for tap in self.trim(self.choices.index(decimation)))
-        return CicFilter(decimation, self.order, trim or (1.0,), *self._gain_and_peak)
+        ends = self.choices[0], self.choices[-1]
+        return CicFilter(decimation, self.order, trim or (1.0,), *self._gain_and_peak, ends)
 
     def gain_extremes(self, passband: float) -> list[int]:
         """The total decimations with the highest and with the lowest gain in the passband."""
@@ -173,6 +175,8 @@ class Cic(Block):
     #: Of each integrator, and last of the combs. Bits are pruned wherever they fall.
     fractions: tuple[int, ...]
     rounding: Rounding
+    #: Of its stage, as in `Cascade`. Early releases saved only the design's.
+    passband: float | None = None
 
     def __post_init__(self) -> None:
         require(self.decimation in self.rates.choices, "a CIC's decimation is none of its rates")
@@ -213,11 +217,19 @@ class Cic(Block):
 
     def gives(self, stream: Stream) -> Stream:
         require(stream.complex == self.complex, "the CIC is for another type of input")
+        require(stream.baseband, "a CIC takes plain samples")
+        passband = stream.history.passband if self.passband is None else self.passband
+        path = stream.history.path.then(Cascade(self.stage, (self.filter,), passband))
+        require(len(path.cascades[-1].filters) == 1, "a CIC is the first filter of its stage")
+        # The hardware must keep up at the lowest decimation.
         slower = stream.at_rate(stream.rate / self.rates.choices[0])
-        return slower._replace(word=self.output, filters=(self.filter,))
+        return slower._replace(word=self.output).after(path=path)
+
+    def outputs_for(self, stream: Stream, inputs: int) -> int:
+        return -(-inputs // self.decimation)
 
     def check_rest(self, given: Stream, last: Stream) -> None:
-        later = last.decimation // given.decimation
+        later = last.history.path.behind(given.history.path).cascades[0].decimation
         require(self.rates.later_decimation == later, "the CIC does not suit the filters behind it")
 
     def model(self) -> "CicModel":
@@ -240,9 +252,17 @@ class Cic(Block):
         """Pruning is counted at the highest R and the highest trim, so this holds at every rate.
         Its bias is a constant, which the combs remove."""
         rates, components = self.rates, 1 + self.complex
-        gains = pruning_gains(rates.choices[-1], rates.order, tone.later)
+        own, rest = tone.later.cascades[0], Path(tone.later.steps[1:])
+        gains = pruning_gains(rates.choices[-1], rates.order, own.filters)
         variances = [(4.0**-new - 4.0**-old) / 12 for old, new in pairwise(self.fractions)]
         white, line = variances @ np.array(gains) * components * max(rates.trim_gains) ** 2
+        line *= rest.gain**2
+        # This noise is not white, so later filters may keep as much as of its strongest line.
+        white = (
+            min(white * rest.gain**2, line * rest.noise_gain / rest.gain**2)
+            if rest.steps
+            else white
+        )
         yield Noise(Kind.STREAM, float(white) / tone.power, gathered=float(line) / tone.power)
         yield sample_noise(tone, components, self.trimmed_fraction, self.output, self.rounding)
 

@@ -14,6 +14,7 @@ from ..parts.cic import CicFilter
 from ..parts.filters import Filter, peak_gain
 from ..parts.macs import MAX_REGROUPED, FilterPlan, plan_filter, regrouped
 from ..parts.noise import Noise, Tone, sample_noise
+from ..parts.path import Cascade
 from ..parts.products import Cost
 from ..parts.settings import Table
 from ..parts.stream import Stream
@@ -30,6 +31,8 @@ class Decimator(Block):
     output: Format
     filter: Filter
     rounding: Rounding
+    #: Of its stage, as in `Cascade`. Early releases saved only the design's.
+    passband: float | None = None
 
     @property
     def accumulator_width(self) -> int:
@@ -53,12 +56,16 @@ class Decimator(Block):
 
     def gives(self, stream: Stream) -> Stream:
         require(stream.complex == self.complex, "a decimator is for another type of input")
-        slower = stream.at_rate(stream.rate / self.filter.decimation)
-        return slower._replace(word=self.output, filters=(*stream.filters, self.filter))
+        require(stream.baseband, "a decimator takes plain samples")
+        passband = stream.history.passband if self.passband is None else self.passband
+        return stream.through(Cascade(self.stage, (self.filter,), passband), self.output)
+
+    def outputs_for(self, stream: Stream, inputs: int) -> int:
+        return -(-inputs // self.filter.decimation)
 
     def check_rest(self, given: Stream, last: Stream) -> None:
-        is_last = len(given.filters) == len(last.filters)
-        require(is_last or not self.table, "only the last filter's taps can be loaded")
+        is_last = not last.history.path.behind(given.history.path).cascades[0].filters
+        require(is_last or not self.table, "only the last taps of a stage can be loaded")
 
     def model(self) -> "DecimatorModel":
         return DecimatorModel(self)
@@ -70,9 +77,9 @@ class Decimator(Block):
         if self.table:  # loaded taps can fill the word, which then saturates
             gain = self.filter.absolute_sum * 2.0**-self.filter.fraction
             peak = (envelope.signal + envelope.error) * gain + self.output.step
-            full = self.output.limit * (SQRT2 if stream.mixed else 1)
+            full = self.output.limit * (SQRT2 if stream.history.turned else 1)
             return (Bound(self.output, peak),), Envelope(envelope.source, full, 0)
-        signal = envelope.source * peak_gain((*stream.filters, self.filter))
+        signal = envelope.source * peak_gain(self.gives(stream).history.path.cascades[-1].filters)
         error = envelope.error * peak_gain((self.filter,)) + SQRT2 * self.output.step
         return (Bound(self.output, signal + error),), Envelope(envelope.source, signal, error)
 

@@ -52,7 +52,7 @@ class FftPlan(Plan):
 
 
 @dataclass(frozen=True)
-class Fft(Block):
+class Fft(Block, abstract=True):
     name = "fft"
 
     input: Format
@@ -122,40 +122,46 @@ class Fft(Block):
         return replace(self, size=size, direction=Direction.INVERSE if inverts else self.direction)
 
     def gives(self, stream: Stream) -> Stream:
+        history = stream.history
         require(stream.complex, "an FFT takes complex samples")
         require(
             stream.frame in (None, self.size),
             "the window and the FFT must agree on the size of a frame",
         )
         require(
-            self.direction == Direction.FORWARD or not (stream.mixed or stream.paired),
-            "only a complex fft core has an inverse",
+            bool(stream.frame) or not history.needs_window, "a window must cut the FFT's frames"
         )
+        if history.transforms:
+            require(
+                self.input_order == history.order and not history.paired,
+                "an FFT must take the frames of the one ahead as they come",
+            )
+        elif (self.direction, self.input_order) != (Direction.FORWARD, Order.NATURAL):
+            require(
+                history.untouched and not history.paired,
+                "an inverse FFT, or one with reversed input, takes the core's own complex input",
+            )
         require(
-            (self.direction, self.input_order) == (Direction.FORWARD, Order.NATURAL)
-            or not (stream.filters or stream.hops > 1 or stream.window_taps > 1),
-            "filters, overlap and a filter bank are for a forward FFT of samples in natural order",
-        )
-        require(
-            self.point_samples == 1 + (stream.paired and bool(self.sizes)),
+            self.point_samples == 1 + (history.paired and bool(self.sizes)),
             "an FFT's point_samples do not suit its input",
         )
-        require(
-            self.order == self.input_order == Order.NATURAL or not stream.paired,
-            "a real FFT works in natural order",
-        )
+        require(self.order == Order.NATURAL or not history.paired, "a real FFT has natural order")
         # The split step takes each bin twice: in turn, or else side by side.
-        if stream.paired and stream.rate >= 1:
+        if history.paired and stream.rate >= 1:
             stream = stream.at_rate(2 * stream.rate)
-        return stream._replace(
-            word=self.output,
-            frame=self.size,
-            fft_size=self.size << stream.paired,
+        return stream._replace(word=self.output, frame=self.size).after(
+            transforms=(*history.transforms, self.size << history.paired),
+            direction=self.direction,
             order=self.order,
-            input_order=self.input_order,
-            inverse=self.direction == Direction.INVERSE,
             max_exponent=self.max_exponent,
         )
+
+    def outputs_for(self, stream: Stream, inputs: int) -> int:
+        return inputs - inputs % self.size
+
+    def check_rest(self, given: Stream, last: Stream) -> None:
+        is_split = not last.history.paired or last.frame == self.size + 1
+        require(is_split, "a real FFT needs its split step")
 
     @abstractmethod
     def model(self) -> "FftModel": ...
@@ -173,8 +179,8 @@ class Fft(Block):
         """In order. Block floating point scales the words for a frame's `peaks`, by stage."""
 
     def bounds(self, stream: Stream, envelope: Envelope) -> tuple[tuple[Bound, ...], Envelope]:
-        gains = stage_gains(stream.weights, self.stages)
-        magnitude, error = envelope.signal * (1 if stream.mixed else SQRT2), envelope.error
+        gains = stage_gains(stream.history.unused_weights, self.stages)
+        magnitude, error = envelope.signal * (1 if stream.history.turned else SQRT2), envelope.error
         found, growth = [], 1.0
         for each in self.roundings():
             growth *= 1 + bool(each.twiddled) * 2.0**-self.twiddle_fraction
@@ -183,23 +189,27 @@ class Fft(Block):
         return tuple(found), Envelope(signal=found[-1].peak)
 
     def largest_tone(self, stream: Stream) -> float:
-        gains = tone_gains(stream.weights, self.stages)
+        if stream.history.transforms or stream.history.earlier:  # no tone reaches it as it came
+            return np.inf
+        gains = tone_gains(stream.history.unused_weights, self.stages)
         room = min(each.word.limit / gains[each.stage] for each in self.roundings())
         # Two real samples make one complex one, of up to sqrt 2 times their size.
-        return np.inf if self.max_exponent else room / (SQRT2 if stream.paired else 1)
+        return np.inf if self.max_exponent else room / (SQRT2 if stream.history.paired else 1)
 
     def noise(self, stream: Stream, tone: Tone) -> Iterator[Noise]:
-        words = self.roundings([tone.level * g for g in tone_gains(stream.weights, self.stages)])
+        words = self.roundings(
+            [tone.level * g for g in tone_gains(stream.history.unused_weights, self.stages)]
+        )
         # A twiddle's error makes faint copies of the tone. In a large FFT the strongest is taken
         # as half of all their power. A small one has so few twiddles that their errors add in
         # step, up to 3 times as much. This curve is fitted: `bench/requirements.py` tests it.
         twiddles = sum(each.twiddle_error for each in words)
         yield Noise(Kind.TABLE, twiddles, copy=twiddles * min(0.5 + 100 / self.size, 3))
         for each in words:
-            kind = Kind.OUTPUT if each is words[-1] and not stream.paired else Kind.FRAME
+            kind = Kind.OUTPUT if each is words[-1] and not stream.history.paired else Kind.FRAME
             # I and Q round in N bins, and each later stage halves the error's power. A pair of
             # real samples has twice the power of one.
-            gain = 2 * (1 << each.stage) / (1 + stream.paired)
+            gain = 2 * (1 << each.stage) / (1 + stream.history.paired)
             shares: dict[float, float] = {
                 each.fraction: 1 - each.twiddled,
                 each.fraction + self.twiddle_fraction: each.twiddled,
@@ -208,15 +218,15 @@ class Fft(Block):
 
     def describe(self, stream: Stream) -> Description:
         kind = {
-            Direction.FORWARD: "real FFT" if stream.paired else "FFT",
+            Direction.FORWARD: "real FFT" if stream.history.paired else "FFT",
             Direction.INVERSE: "inverse FFT",
             Direction.PER_FRAME: "forward or inverse FFT",
         }[self.direction]
         facts = "size architecture direction input_order order twiddle_width max_exponent"
-        low, high = (size << stream.paired for size in (self.choices[0], self.choices[-1]))
+        low, high = (size << stream.history.paired for size in (self.choices[0], self.choices[-1]))
         own = f" ({self.choices[0]} to {self.choices[-1]} at run time)" * bool(self.sizes)
         return Description(
-            f"{self.size << stream.paired}-point{f' ({low} to {high} at run time)' * (low < high)} "
+            f"{self.size << stream.history.paired}-point{f' ({low} to {high} at run time)' * (low < high)} "
             f"{self.architecture} {kind} "
             f"({self.input_order} order in, {self.order} order out)",
             f"{self.size} points{own}, {self.architecture}, {self.direction}, "
@@ -254,7 +264,7 @@ class FftModel(_Directions, ABC):
         self.exponents: Codes = np.zeros(0, np.int64)
 
     def process(self, codes: Codes) -> Codes:
-        frames, inverse = self._frames(codes)
+        frames, inverse = self._frames(codes.reshape(-1, 2))
         bins, self.exponents = self._transform(_swapped(frames, inverse))
         return _swapped(bins, inverse)
 
@@ -277,7 +287,7 @@ def _swapped(frames: NDArray[Any], which: NDArray[np.bool]) -> Codes:
 class FloatFft(_Directions):
     def process(self, values: Values) -> Values:
         fft = self._fft
-        frames, inverse = self._frames(values)
+        frames, inverse = self._frames(values.reshape(-1))
         natural = np.asarray(frames[:, bin_numbers(fft.size, fft.input_order)], np.complex128)
         bins = np.fft.fft(natural, norm="forward")
         bins[inverse] = np.fft.ifft(natural[inverse])

@@ -129,7 +129,7 @@ class MemoryFft(Fft):
             for size in self.choices:
                 stages = size.bit_length() - 1
                 passes = stages * (size // 2 * butterfly + flush_clocks(butterfly)) + 4
-                unload = size * interval << stream.paired
+                unload = size * interval << stream.history.paired
                 # With a second memory, the next frame loads while this one's bins leave.
                 busy = passes + (0 if double else unload)
                 keeps_up &= passes + unload + (0 if double else size) + 4 <= size * stream.clocks

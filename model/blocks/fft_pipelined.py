@@ -184,7 +184,11 @@ class PipelinedFft(Fft):
 
     def sparing_plans(self, stream: Stream) -> Iterator[FftPlan]:
         """Each has one more twiddle multiply by adders, the cheapest first."""
-        clocks = 1 << stream.paired if stream.bursts else min(stream.clocks, MAX_BUTTERFLY_CLOCKS)
+        clocks = (
+            1 << stream.history.paired
+            if stream.bursts
+            else min(stream.clocks, MAX_BUTTERFLY_CLOCKS)
+        )
         cost, swaps = self._cost_without_products(stream), list[_Swap]()
         for stage, _, rotation in self.walk():
             if not (rotation and (twiddles := stage.twiddles)):
@@ -202,7 +206,7 @@ class PipelinedFft(Fft):
                 swaps += [_Swap(optional, more.logic, (stage.span, lane), more)]
         swaps.sort(key=lambda swap: swap[:3])
         # The split step takes each bin twice.
-        interval = clocks >> stream.paired if self.gives(stream).lanes == 1 else None
+        interval = clocks >> stream.history.paired if self.gives(stream).lanes == 1 else None
         for count in range(sum(not swap.optional for swap in swaps), len(swaps) + 1):
             total = sum((swap.more for swap in swaps[:count]), cost)
             by_adders = frozenset(swap.span_and_lane for swap in swaps[:count])
@@ -227,7 +231,7 @@ class PipelinedFft(Fft):
 
         if self.input_order != self.graph_order:
             cost += buffer(self.input, 1 + (lanes > 1))
-        if stream.paired:
+        if stream.history.paired:
             cost += buffer(self.output, 2 + 2 * (self.gives(stream).lanes > 1))
         elif self.order != self.arrival_order:
             cost += buffer(self.output, 1 + (lanes > 1))

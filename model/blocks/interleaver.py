@@ -38,7 +38,7 @@ class Interleaver(Block):
 
     def check_rest(self, given: Stream, last: Stream) -> None:
         require(
-            self.frame == (last.fft_size or 1),
+            self.frame == (last.history.fft_size or 1),
             "channels must leave in turn, a sample or a frame each",
         )
 
@@ -51,7 +51,7 @@ class Interleaver(Block):
     def plans(self, stream: Stream) -> list[Plan]:
         cure = (
             "Make separate cores, or give this one a faster clock (more clocks_per_sample, or "
-            f"fewer samples_per_clock){' or more decimation' * bool(stream.filters)}."
+            f"fewer samples_per_clock){' or more decimation' * bool(stream.history.filters)}."
         )
         if stream.lanes > 1:
             raise TooSlowError(

@@ -11,12 +11,12 @@ from ..fixed import Codes, Exact, Format, Values, complex_product, widened
 from ..options import Rounding
 from ..parts.bounds import SQRT2, Bound, Envelope
 from ..parts.circle import circle_cost, unit_circle
-from ..parts.filters import noise_gain
 from ..parts.noise import Kind, Noise, Tone, sample_noise
+from ..parts.path import Shift
 from ..parts.products import Cost, TurnsPlan, plan_complex, plan_sharing, plan_turns
 from ..parts.settings import Applies, Setting
 from ..parts.stream import Stream
-from ..support.errors import require
+from ..support.errors import ZoomfftError, require
 from .block import Block, Description, RoundedModel
 
 PHASE_WIDTH = 32
@@ -31,6 +31,24 @@ def tuning_word(center: float | Fraction, sample_rate: float | Fraction) -> int:
 def tuned_frequency(word: int, sample_rate: float) -> float:
     """The frequency, from -sample_rate / 2 up, that `word` really tunes to."""
     return float(Fraction(word - TURN * (word >= TURN // 2), TURN) * Fraction(sample_rate))
+
+
+def zone(center: float, sample_rate: float) -> int:
+    """The whole sample rates between `center` and the alias that the mixer tunes to."""
+    alias = tuned_frequency(tuning_word(center, sample_rate), sample_rate)
+    return round((center - alias) / sample_rate)
+
+
+def check_center(center: float, sample_rate: float) -> None:
+    if abs(center) > sample_rate / 2:
+        rate = Fraction(str(sample_rate))
+        alias = (Fraction(str(center)) + rate / 2) % rate - rate / 2
+        raise ZoomfftError(
+            f"center = {center:.12g} Hz is beyond half the sample rate: it must be within "
+            f"+-{sample_rate / 2:.12g} Hz. If the samples are of a signal at that frequency, they "
+            f"hold it as an alias: give center = {float(alias):.12g}, which keeps the band the "
+            "right way round, or set undersampled = true to keep the true frequencies."
+        )
 
 
 @dataclass(frozen=True)
@@ -117,10 +135,12 @@ class Mixer(Block):
 
     def gives(self, stream: Stream) -> Stream:
         require(stream.complex == self.input_complex, "the mixer is for another type of input")
-        require(stream.sample_rate is not None, "a mixer needs a sample rate")
+        require(stream.baseband, "a mixer takes plain samples")
+        require(stream.history.sample_rate is not None, "a mixer needs a sample rate")
         channels = max(stream.channels, len(self.words))
         require({stream.channels, len(self.words)} <= {1, channels}, "a channel has one centre")
-        return stream._replace(word=self.output, complex=True, mixed=True, channels=channels)
+        shift = Shift(tuple(Fraction(word, TURN) - (word >= TURN // 2) for word in self.words))
+        return stream.through(shift, self.output)._replace(complex=True, channels=channels)
 
     def model(self) -> "MixerModel":
         return MixerModel(self)
@@ -131,8 +151,8 @@ class Mixer(Block):
     def bounds(self, stream: Stream, envelope: Envelope) -> tuple[tuple[Bound, ...], Envelope]:
         # The table, the correction and its slope are each off by under a step.
         phasor = 1 + self.curvature + 3 * 2.0**-self.sine_fraction
-        source = envelope.signal * (SQRT2 if stream.complex else 1) * phasor
-        error = SQRT2 * self.output.step
+        gain = phasor * (SQRT2 if stream.complex and not stream.history.turned else 1)
+        source, error = envelope.signal * gain, envelope.error * gain + SQRT2 * self.output.step
         return (Bound(self.output, source + error),), Envelope(source, source, error)
 
     def noise(self, stream: Stream, tone: Tone) -> Iterator[Noise]:
@@ -140,7 +160,7 @@ class Mixer(Block):
         # For an even spread of angles, the curvature's error has a mean of 1/3 of its most,
         # which is a gain error, and a variance of 1/5 - 1/9 = 4/45 of its square.
         spurs = 4.0**-self.sine_fraction / 3 + self.curvature**2 * 4 / 45
-        passed = tone.source_power * noise_gain(tone.later) / tone.power
+        passed = tone.source_power * tone.later.noise_gain / tone.power
         yield Noise(Kind.TABLE, spurs * passed + (self.curvature / 3) ** 2, gathered=spurs / 2)
         fraction = self.input.fraction + self.sine_fraction
         yield sample_noise(tone, 2, fraction, self.output, self.rounding)
@@ -177,7 +197,7 @@ class Mixer(Block):
 
     def describe(self, stream: Stream) -> Description:
         size, width = 1 << self.table_bits, self.sine_fraction + 2
-        hertz = (tuned_frequency(word, stream.sample_rate or 1) for word in self.words)
+        hertz = (tuned_frequency(word, stream.history.output_rate) for word in self.words)
         several = "s" * bool(self.other_words)
         words = ", ".join(map(str, self.words)) if len(self.words) <= 4 else "of each centre"
         return Description(

@@ -11,7 +11,7 @@ from .block import Block, Description
 
 @dataclass(frozen=True)
 class OffsetBinary(Block):
-    name, input_coding = "coding", Coding.OFFSET_BINARY
+    name, input_coding, restarts = "coding", Coding.OFFSET_BINARY, False
 
     input: Format
 

@@ -23,7 +23,12 @@ class Pairing(Block):
     def gives(self, stream: Stream) -> Stream:
         require(not stream.complex, "only real samples are paired")
         frame = stream.frame and stream.frame // 2
-        return stream.at_rate(stream.rate / 2)._replace(complex=True, frame=frame, paired=True)
+        return (
+            stream.at_rate(stream.rate / 2)._replace(complex=True, frame=frame).after(paired=True)
+        )
+
+    def outputs_for(self, stream: Stream, inputs: int) -> int:
+        return inputs // 2
 
     def model(self) -> "PairingModel":
         return PairingModel()

@@ -13,7 +13,7 @@ from .offset_binary import Unchanged
 class Pdm(Block):
     """The port carries 0 and 1. A model is given -1 and +1, which are full scale."""
 
-    name = "coding"
+    name, restarts = "coding", False
 
     input: Format
 

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from ..fixed import MAX_WIDTH, Codes, Exact, Format, Values, check_width, widened
 from ..limits import MAX_POWER_FRAMES
-from ..options import Detector
+from ..options import Content, Detector
+from ..parts.bounds import Bound, Envelope
 from ..parts.logarithm import (
     BOTH_HALVES,
     DECIBELS,
@@ -182,32 +183,39 @@ class Power(Block):
 
     def gives(self, stream: Stream) -> Stream:
         require(
-            bool(stream.fft_size and not stream.max_exponent), "power is taken of fixed-point bins"
+            stream.content == Content.BINS and not stream.history.max_exponent,
+            "power is taken of fixed-point bins",
         )
         require(
-            not self.offsets or self.by_size.get(stream.fft_size or 0) == self.offset,
+            not self.offsets or self.by_size.get(stream.history.fft_size or 0) == self.offset,
             "its offset in dB is not that of its size",
         )
         if self.calibrated:
-            loadable = bool(stream.weights and stream.weights.loadable_width)
+            loadable = bool(stream.history.weights and stream.history.weights.loadable_width)
             require(
-                (self.one_sided, bool(self.reads)) == (stream.paired, loadable),
+                (self.one_sided, bool(self.reads)) == (stream.history.paired, loadable),
                 "its dB are calibrated for another FFT or window",
             )
-        size = stream.fft_size or 0
+        size = stream.history.fft_size or 0
         require(
             self.stride == (max(self.by_size, default=size) // size if self.reads else 1),
             "its stride is not that of its size",
         )
-        return stream._replace(
-            word=self.output,
-            complex=False,
+        return stream._replace(word=self.output, complex=False).after(
             detector=self.detector,
             combined=self.frames,
             summed=self.summed_frames,
             decibels=self.offset is not None,
             calibrated=self.calibrated,
         )
+
+    def outputs_for(self, stream: Stream, inputs: int) -> int:
+        assert stream.frame
+        return inputs // (stream.frame * self.frames) * stream.frame
+
+    def bounds(self, stream: Stream, envelope: Envelope) -> tuple[tuple[Bound, ...], Envelope]:
+        """Its word holds any power, exactly."""
+        return (), Envelope(self.output.limit, self.output.limit)
 
     def model(self) -> "PowerModel":
         return PowerModel(self)
@@ -227,8 +235,8 @@ class Power(Block):
         elif self.divides:
             cost += plan_division(self.output.width - 1, count_width, stream.clocks).cost
         cost *= stream.lanes
-        if self.reads and stream.weights:  # a sum for each size, and one logarithm
-            sum_width = stream.weights.width + stream.weights.length.bit_length()
+        if self.reads and stream.history.weights:  # a sum for each size, and one logarithm
+            sum_width = stream.history.weights.width + stream.history.weights.length.bit_length()
             table_bits = 10 << OF_AMPLITUDE.mantissa_bits
             cost += Cost(0, (2 * max(len(self.offsets), 1) + 2) * sum_width + 130, table_bits)
         return cost

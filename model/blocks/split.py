@@ -51,10 +51,13 @@ class Split(Block):
 
     def gives(self, stream: Stream) -> Stream:
         require(
-            stream.paired and stream.fft_size == self.size,
+            stream.history.paired and stream.history.fft_size == self.size,
             "the FFT and the split step must agree on the size of a frame",
         )
         return stream._replace(word=self.output, frame=self.size // 2 + 1)
+
+    def outputs_for(self, stream: Stream, inputs: int) -> int:
+        return inputs // (self.size // 2) * (self.size // 2 + 1)
 
     def model(self) -> "SplitModel":
         return SplitModel(self)
@@ -68,20 +71,24 @@ class Split(Block):
         return (Bound(self.output, peak),), Envelope(signal=peak)
 
     def largest_tone(self, stream: Stream) -> float:
-        return math.inf if stream.max_exponent else self.output.limit / self._window_gain(stream)
+        return (
+            math.inf
+            if stream.history.max_exponent
+            else self.output.limit / self._window_gain(stream)
+        )
 
     def _window_gain(self, stream: Stream) -> float:
-        return tone_gains(stream.weights, self.size.bit_length() - 2)[-1]
+        return tone_gains(stream.history.weights, self.size.bit_length() - 2)[-1]
 
     def noise(self, stream: Stream, tone: Tone) -> Iterator[Noise]:
         # Only one of the two sums meets the twiddle.
         yield Noise(Kind.TABLE, half_circle_error(self.size, self.twiddle_fraction)[0] / 2)
         word = self.output
-        if stream.max_exponent:
+        if stream.history.max_exponent:
             scaled = floated(self.input, tone.level * self._window_gain(stream))
             word = Format(word.width, word.fraction + scaled.fraction - self.input.fraction)
-        # I and Q of N/2 + 1 bins are rounded, and those hold half of the signal's power.
-        gain = 2 * (self.size + 2)
+        # I and Q of N/2 + 1 bins are rounded, and those hold half of the spectrum's power.
+        gain = 2 * (self.size + 2) / self.size
         yield frame_noise(tone, Kind.OUTPUT, gain, {math.inf: 1}, word, self.rounding)
 
     def cost(self, stream: Stream) -> Cost:

@@ -18,7 +18,7 @@ from ..parts.noise import Kind, Noise, Tone, frame_noise
 from ..parts.products import Cost, plan_sharing
 from ..parts.settings import Table
 from ..parts.stream import Stream
-from ..parts.windows import Weights, stage_gains, strided
+from ..parts.windows import BOXCAR, Weights, stage_gains, strided
 from ..support.errors import require
 from .block import Block, Description, Framer, OutpacedError, Plan, RoundedModel
 
@@ -45,6 +45,8 @@ class Window(Block):
     stride: int = 1
     #: Each frame is rotated, so that all phases count from the first frame's start, not its own.
     rotates: bool = False
+    #: As in `History`. For early releases, which did not save it, it is so behind a mixer.
+    hides_leakage: bool | None = None
 
     def __post_init__(self) -> None:
         require(0 <= self.skip < 1 << 32, "a window skips 0 samples or more")
@@ -97,15 +99,26 @@ class Window(Block):
 
     def gives(self, stream: Stream) -> Stream:
         require(stream.complex == self.complex, "the window is for another type of input")
-        return stream._replace(
-            word=self.output,
-            rate=stream.rate * self.hops,
-            frame=self.in_use.size,
+        require(stream.baseband, "a window takes plain samples")
+        hides = stream.history.mixed if self.hides_leakage is None else self.hides_leakage
+        framed = stream._replace(
+            word=self.output, rate=stream.rate * self.hops, frame=self.in_use.size
+        )
+        return framed.after(
             skipped=self.skip,
             weights=self.in_use,
             hops=self.hops,
             rotated=self.rotates,
+            hides_leakage=hides,
         )
+
+    def outputs_for(self, stream: Stream, inputs: int) -> int:
+        size = self.in_use.size
+        outputs = max(inputs - self.skip - self.taps * size + size // self.hops, 0) * self.hops
+        return outputs - outputs % size if self.rotates else outputs
+
+    def check_rest(self, given: Stream, last: Stream) -> None:
+        require(bool(last.history.transforms), "a window needs an FFT behind it")
 
     def model(self) -> "WindowModel":
         return WindowModel(self)
@@ -118,7 +131,7 @@ class Window(Block):
         gain = stage_gains(self.in_use, 0)[0]
         if table := self.table:  # loaded weights can fill the word, which then saturates
             peak = signal * table.word.limit * self.taps + error
-            full = self.output.limit * (SQRT2 if stream.mixed else 1)
+            full = self.output.limit * (SQRT2 if stream.history.turned else 1)
             return (Bound(self.output, peak),), Envelope(envelope.source, full / gain, 0)
         error *= self.multiplies or self.output != self.input
         return (Bound(self.output, signal * gain + error),), Envelope(
@@ -179,6 +192,15 @@ class Window(Block):
         if self.rotates:
             details += ", phase-continuous"
         return Description(role, details, facts)
+
+
+def cutting_frames(stream: Stream, size: int, rounding: Rounding, *, in_packets: bool) -> Window:
+    """One that only drops the start-up of the blocks ahead, and cuts frames."""
+    skip = stream.history.path.start_up
+    if in_packets:  # a packet is of whole beats, and so must its start-up be
+        skip += -skip % stream.lanes
+    word, weights = stream.word, Weights.rounded(BOXCAR, size, 0)
+    return Window(word, stream.complex, word, skip, weights, rounding, hides_leakage=False)
 
 
 class _Folder:

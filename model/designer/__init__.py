@@ -1,5 +1,5 @@
 """Turns a requirement into the smallest design that meets it.
 
-`decimation` and `lowpass` make the filters, `spurs` the window, `outline` and `fft_outline` lay
-out the blocks, and `words` chooses their word lengths. `assemble` puts these steps in order.
+`sketch` outlines each stage, and `words` chooses their word lengths. `assemble` puts these steps in
+order. The other files plan filters and windows for the stages that need them.
 """

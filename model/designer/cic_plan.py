@@ -13,10 +13,11 @@ from ..options import Rounding
 from ..parts.bounds import SQRT2
 from ..parts.cic import Floats, droop, growth, shifted_gain
 from ..parts.filters import Filter, Filters
+from ..parts.history import History
 from ..parts.macs import plan_filter
 from ..parts.products import Cost
 from ..parts.stream import Stream
-from .mask import RIPPLE, Mask
+from .mask import Mask
 
 #: A CIC's adders never fold, so at a fixed rate it must take at least so much of the decimation.
 _LEAST_FIXED_RATE = 16
@@ -56,7 +57,7 @@ class CicPlan:
         shapes = droop(cycles, np.array(choices)[:, None], order)
         shapes = shapes / shapes[-1]
         responses = gains * shapes
-        limit = _SPREAD_SHARE * RIPPLE
+        limit = _SPREAD_SHARE * self.mask.ripple
         middles = sides = np.zeros(0)
         trimmed = responses
         if _spread(trimmed) > limit or (self.mask.loadable and gains[-1, 0] != 1):
@@ -86,7 +87,7 @@ def _three_taps(responses: Floats, cycles: Floats) -> tuple[Floats, Floats, Floa
 
 def _order(mask: Mask, later: int, total: int) -> int | None:
     """The fewest stages that stop what a CIC by `total` / `later` folds into the band."""
-    job, R = mask.job(total // later, later, RIPPLE), total // later
+    job, R = mask.job(total // later, later, mask.ripple), total // later
     reach = job.edge + job.guard_band
     if R == 1:
         return 1
@@ -115,7 +116,8 @@ def typical_cost(mask: Mask, rates: Rates, firs: tuple[Filter, ...]) -> Cost:
         output=output,
         rounding=Rounding.HALF_TO_EVEN,
     )
-    cost = cic.cost(Stream(word, complex=False, rate=Fraction(1), channels=mask.components))
+    history = History(None, from_real=True)
+    cost = cic.cost(Stream(word, False, Fraction(1), history, channels=mask.components))
     clocks = rates.choices[0]
     for fir in firs:
         cost += plan_filter(fir, output.width, mask.components, clocks).cost
@@ -129,7 +131,7 @@ def cic_plans(mask: Mask) -> Iterator[CicPlan]:
     for later in (factor for factor in range(1, most + 1) if common % factor == 0):
         if order := _order(mask, later, _first_that_decimates(mask, later)):
             plan = CicPlan(mask, later, order)
-            if plan.rates()[1] <= _SPREAD_SHARE * RIPPLE:
+            if plan.rates()[1] <= _SPREAD_SHARE * mask.ripple:
                 yield plan
 
 

@@ -6,30 +6,22 @@ from contextlib import suppress
 from ..blocks.block import OutpacedError, TooSlowError
 from ..design import Design
 from ..estimate.folding import fold_at
-from ..options import Architecture, Core, Scaling
-from ..requirement import Requirement
-from . import rules
+from ..keys.core import CoreKeys
 
 #: Clocks a sample that are enough for the slowest FFT, with 64 channels and the most overlap.
 _MOST_CLOCKS_NEEDED = 1 << 14
 
 
-def choose_clocks(
-    keys: Requirement, design: Design, architecture: Architecture | None
-) -> int | None:
-    """As given. Where the user named no rate, it is the fewest that the core needs.
-
-    A memory FFT that they did not ask for is no reason to slow the input down.
-    """
-    given = rules.clocks_per_sample(keys)
-    insists = keys.architecture or keys.scaling == Scaling.BLOCK
+def choose_clocks(keys: CoreKeys, design: Design, *, may_slow: bool) -> int | None:
+    """As given. Where the user named no rate and it `may_slow` the input, the fewest it needs."""
+    given = keys.clocks
     try:
         fold_at(design, given or 1)
     except TooSlowError as error:
-        if not given and (insists or architecture in (None, Architecture.PIPELINED)):
-            stream = design.stream
-            bare = design.core == Core.FFT and design.channels == 1 and not stream.lead
-            return None if bare and not stream.filters else _fewest_clocks(design)
+        if not given and may_slow:
+            if design.history.is_lone_fft and design.channels == 1:
+                return None
+            return _fewest_clocks(design)
         if isinstance(error, OutpacedError) and design.samples_per_clock > 1:
             raise TooSlowError(
                 f"{error.what} cannot keep up at samples_per_clock = {design.samples_per_clock}. "
@@ -53,4 +45,5 @@ def _fewest_clocks(design: Design) -> int:
             return bool(fold_at(design, clocks))
         return False
 
+    fold_at(design, _MOST_CLOCKS_NEEDED)  # if no clock will do, this says why
     return bisect_left(range(_MOST_CLOCKS_NEEDED), True, lo=1, key=keeps_up)

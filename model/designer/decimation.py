@@ -12,7 +12,7 @@ from ..parts.response import CicAhead
 from ..support.errors import ZoomfftError
 from .cic_plan import CicPlan, cic_plans, typical_cost, why_no_cic
 from .lowpass import MAX_EQUIRIPPLE_TAPS, design_lowpass
-from .mask import RIPPLE, Mask
+from .mask import Mask
 
 #: What a further stage's storage, adders and control are worth, in multiplies per input sample.
 _STAGE_COST = 0.15
@@ -65,7 +65,7 @@ def plan_filters(mask: Mask) -> Decimation | None:
         # Each stage takes a multiplier or its worth, and the designing takes time.
         if len(factors) * (1 + _STAGE_WEIGHT) > with_cic:
             continue
-        firs, cost = _design_stages(mask, factors)
+        firs, cost = _design_stages(mask, factors, mask.ripple)
         if firs and mask.met_by(firs):
             alone[Decimation(None, firs)] = cost
     if alone:
@@ -107,7 +107,7 @@ def _ranked_factors(mask: Mask) -> list[tuple[float, tuple[int, ...]]]:
         found = []
         for factor in (f for f in range(2, left + 1) if left % f == 0):
             after = left // factor
-            job = mask.job(factor, after, RIPPLE / (1 if after == 1 else 8))
+            job = mask.job(factor, after, mask.ripple / (1 if after == 1 else 8))
             if job.estimated_length() < 0.9 * MAX_TAPS:
                 cost = job.estimated_multiplies() * after / mask.decimation + _STAGE_COST
                 # Long filters at a low rate need few multipliers, but they do need memory.
@@ -130,7 +130,7 @@ def _ranked_cics(mask: Mask) -> list[tuple[float, CicPlan, tuple[int, ...]]]:
         for factors in [(later,), *splits]:
             weight = plan.weight
             for n, factor in enumerate(factors, 1):
-                job = mask.job(factor, math.prod(factors[n:]), RIPPLE)
+                job = mask.job(factor, math.prod(factors[n:]), mask.ripple)
                 length, clocks = job.estimated_length(), job.clocks * job.decimation
                 multiplies = job.estimated_multiplies() * mask.components / clocks
                 weight += 2 * multiplies + 1 + _STAGE_WEIGHT + length * mask.components / 800
@@ -145,7 +145,7 @@ def _with_cic(mask: Mask) -> Iterator[tuple[Decimation, float]]:
         rates, spread = plan.rates()
         ends = [rates.filter(R) for R in dict.fromkeys([rates.choices[-1], rates.choices[0]])]
         ahead = tuple(CicAhead(cic, math.prod(factors[:-1])) for cic in ends)
-        firs, _ = _design_stages(mask, factors, RIPPLE - spread, ahead)
+        firs, _ = _design_stages(mask, factors, mask.ripple - spread, ahead)
         # A CIC's aliases fall as R rises, and soon settle.
         lowest = {*rates.choices[:4], rates.choices[-1]}
         if firs and all(mask.met_by((rates.filter(R), *firs)) for R in lowest):
@@ -157,7 +157,7 @@ def _with_cic(mask: Mask) -> Iterator[tuple[Decimation, float]]:
 
 
 def _design_stages(
-    mask: Mask, factors: tuple[int, ...], ripple: float = RIPPLE, ahead: tuple[CicAhead, ...] = ()
+    mask: Mask, factors: tuple[int, ...], ripple: float, ahead: tuple[CicAhead, ...] = ()
 ) -> tuple[tuple[Filter, ...], float]:
     """The filters, and their cost. The last one corrects the droop of the CIC `ahead`.
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from ..blocks.fft import Fft
 from ..fixed import Format
-from ..options import Core, Direction, Rounding
-from ..requirement import Requirement
+from ..options import Core, Rounding
+from ..requirement import read_requirement
 from .assemble import make_design
 
 #: With these, the rounding inside the FFT adds less than the rounding of its output does.
@@ -32,8 +32,7 @@ def forward_fft(
     # A complex square wave has a bin at 4 / pi of the word's range, so there is one bit more.
     width = word.width + 1
     output = Format(width + fraction - word.fraction, fraction)
-    keys = Requirement(
-        core=Core.FFT,
+    fft = _fft_of(
         fft_size=size,
         input_width=width,
         output_width=output.width,
@@ -41,7 +40,7 @@ def forward_fft(
         guard_bits=_GUARD_BITS,
         rounding=rounding,
     )
-    return FittedFft(_fft_of(keys), output)
+    return FittedFft(fft, output)
 
 
 def inverse_fft(
@@ -49,21 +48,20 @@ def inverse_fft(
 ) -> FittedFft:
     """Takes bins of DFT / N as codes of `word`, and gives back the signal: no stage halves."""
     output = Format(word.width + fraction - word.fraction, fraction)
-    keys = Requirement(
-        core=Core.FFT,
+    fft = _fft_of(
         fft_size=size,
         input_width=word.width,
         output_width=output.width,
         twiddle_width=twiddle_width,
         guard_bits=_GUARD_BITS,
         rounding=rounding,
-        inverse=Direction.INVERSE,
+        inverse=True,
         scaling=(0,) * (size.bit_length() - 1),
     )
-    return FittedFft(_fft_of(keys), output)
+    return FittedFft(fft, output)
 
 
-def _fft_of(keys: Requirement) -> Fft:
-    fft = make_design(keys).fft
+def _fft_of(**keys: object) -> Fft:
+    fft = make_design(read_requirement({"core": Core.FFT} | keys)).fft
     assert fft
     return fft

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy import signal
 
 from ..parts.filters import MAX_TAPS, Filter, Taps
 from ..parts.macs import plan_filter
@@ -89,6 +88,8 @@ class Job:
 def _remez(
     length: int, bands: list[float], gains: list[float], weights: list[float]
 ) -> Taps | None:
+    from scipy import signal  # slow to import, and reading a requirement does without
+
     narrowest = min(np.diff(bands)[::2])
     density = int(min(max(16, 8 / (narrowest * length)), 2_000_000 / length**2 + 16, 20_000))
     with warnings.catch_warnings(action="ignore"):
@@ -128,6 +129,8 @@ def _compensating(job: Job, length: int) -> Taps | None:
 
 
 def _kaiser(job: Job, length: int) -> Taps:
+    from scipy import signal
+
     attenuation = -decibels(min(job.ripple, job.alias)) + 1.5
     window = ("kaiser", signal.kaiser_beta(attenuation))
     return np.asarray(signal.firwin(length, sum(job.bands) / 2, window=window, fs=1))

@@ -2,9 +2,8 @@
 
 from dataclasses import dataclass, field, replace
 
-from ..meaning import RIPPLE_DB
 from ..parts.filters import Filters
-from ..parts.response import amplitude, chain_gains
+from ..parts.response import RIPPLE_DB, amplitude, chain_gains
 from .lowpass import Job
 
 RIPPLE = 0.98 * (1 - amplitude(-RIPPLE_DB))
@@ -28,6 +27,8 @@ class Mask:
     loadable: bool = False
     #: As `guard_band`, for a window's leakage. The last filter's own slope guards half of it.
     leakage_band: float = 0
+    #: The most by which the passband's gain may differ from 1.
+    ripple: float = RIPPLE
 
     @property
     def without_window(self) -> "Mask":

@@ -4,22 +4,24 @@ import math
 from collections.abc import Iterator
 from dataclasses import asdict
 
-from ..design import FIGURE_NAMES, Design
+from ..design import Design
 from ..estimate.bounds import tone_limit
 from ..estimate.points import assured_everywhere
-from ..options import Core, Scaling
 from ..parts.response import clean_bins, decibels, lobes
 from ..parts.settings import Point
 from ..requirement import Requirement
+from ..stages.filter import DEFAULT_PASSBAND
+from ..structure import FIGURE_NAMES
+from .sketch import Sketch
 from .words import BEST_USEFUL_DB
 
 
-def notes_on(design: Design, keys: Requirement, passband: float) -> tuple[str, ...]:
-    """`passband` is as it was wanted, by the user or by default."""
+def notes_on(design: Design, sketch: Sketch) -> tuple[str, ...]:
+    keys = sketch.keys
     return (
-        *_on_band(design, passband),
-        *_on_targets(design, keys),
-        *_on_idle_keys(design, keys),
+        *_on_band(design, keys),
+        *_on_targets(design, has_width=bool(sketch.last.width)),
+        *_on_idle_keys(design, sketch),
         *_on_input(design),
         *_on_scaling(design),
         *_on_rate(design, keys),
@@ -27,16 +29,22 @@ def notes_on(design: Design, keys: Requirement, passband: float) -> tuple[str, .
     )
 
 
-def _on_band(design: Design, passband: float) -> Iterator[str]:
+def _on_band(design: Design, keys: Requirement) -> Iterator[str]:
+    passband = DEFAULT_PASSBAND
+    was_given = any(getattr(stage, "passband", None) for stage in keys.chain)
     sizes, largest = design.config.allowed("fft_size"), design.largest.fft_size
-    if largest and clean_bins(design.passband, largest) < clean_bins(passband, largest):
+    if (
+        largest
+        and not was_given
+        and clean_bins(design.passband, largest) < clean_bins(passband, largest)
+    ):
         cure = "The smallest size sets it for all." if sizes else "A larger fft_size keeps more."
         yield (
             f"Only {design.in_passband.sum()} of the {len(design.bins)} bins are clean: the "
             f"passband is {design.passband:g}, not {passband:g}. {cure}"
         )
     smallest = design.at_point(Point(fft_size=min(sizes, default=None)))
-    if (weights := smallest.stream.weights) and design.core == Core.ZOOM:
+    if (weights := smallest.history.weights) and design.history.hides_leakage:
         lobe = lobes(weights.shape, weights.size).main_lobe
         if lobe >= smallest.passband_edge:
             yield (
@@ -46,8 +54,8 @@ def _on_band(design: Design, passband: float) -> Iterator[str]:
             )
 
 
-def _on_targets(design: Design, keys: Requirement) -> Iterator[str]:
-    if not design.passband_gains.passes_band:
+def _on_targets(design: Design, *, has_width: bool) -> Iterator[str]:
+    if not design.passes_band:
         yield "Your filters stop part of the passband, so they have no alias rejection or SFDR."
         return
     targets = asdict(design.targets)
@@ -58,16 +66,16 @@ def _on_targets(design: Design, keys: Requirement) -> Iterator[str]:
     ]
     if unjudged:
         yield f"Your own filters or window assure only {' and '.join(unjudged)}."
-    if design.calculated_targets and not keys.output_width and keys.scaling != Scaling.FULL:
+    if design.calculated_targets and not has_width:
         promised = (f"{targets[n]:g} dB of {FIGURE_NAMES[n]}" for n in design.calculated_targets)
         yield f"The other keys leave word lengths that assure only {' and '.join(promised)}."
 
 
-def _on_idle_keys(design: Design, keys: Requirement) -> Iterator[str]:
-    bare = design.core == Core.FFT and not design.stream.filters and design.stream.window_taps == 1
-    if bare and keys.sqnr and keys.dynamic_range:
-        yield "An fft core's only figure is SQNR, which sqnr sets, so dynamic_range does nothing."
-    if keys.output_width and (design.targets.sqnr or 0) > BEST_USEFUL_DB - 6:
+def _on_idle_keys(design: Design, sketch: Sketch) -> Iterator[str]:
+    keys, history = sketch.keys, design.history
+    if keys.sqnr and keys.dynamic_range and history.is_lone_fft and not design.has_spurs:
+        yield "An FFT's only figure is SQNR, which sqnr sets, so dynamic_range does nothing."
+    if sketch.last.output_width and (design.targets.sqnr or 0) > BEST_USEFUL_DB - 6:
         yield f"No design aims beyond {BEST_USEFUL_DB} dB of SQNR, so a wider output gains little."
 
 
@@ -109,7 +117,7 @@ def _on_rate(design: Design, keys: Requirement) -> Iterator[str]:
 
 
 def _on_packets(design: Design) -> Iterator[str]:
-    if design.packet_length and (start_up := design.stream.skipped * design.decimation):
+    if design.packet_length and (start_up := design.history.skipped * design.decimation):
         yield (
             f"A whole packet has {design.packet_length:,} samples. The first {start_up:,} fill the "
             "filters, which start afresh for each."

@@ -4,17 +4,16 @@ import math
 from pathlib import Path
 
 import numpy as np
-from scipy import signal
 
+from ..keys.taps import KaiserRecipe, OwnFilter
 from ..parts.filters import MAX_FIR_DECIMATION, MAX_TAPS, Filter, Taps
 from ..parts.response import amplitude
-from ..readers import KaiserRecipe, Stage
 from ..support.errors import ZoomfftError
 from .lowpass import MAX_TAP_WIDTH
 
 
 def own_filters(
-    stages: tuple[Stage, ...], sample_rate: float | None, dynamic_range: float
+    stages: tuple[OwnFilter, ...], sample_rate: float | None, dynamic_range: float
 ) -> tuple[Filter, ...]:
     if (total := math.prod(stage.decimation for stage in stages)) > MAX_FIR_DECIMATION:
         raise ZoomfftError(
@@ -48,6 +47,8 @@ def _kaiser(recipe: KaiserRecipe, sample_rate: float | None) -> Taps:
             f"a cutoff of {recipe.cutoff:g} Hz is not below half of that stage's input rate, "
             f"{sample_rate:g} S/s. Lower it."
         )
+    from scipy import signal  # slow to import, and reading a requirement does without
+
     window = ("kaiser", signal.kaiser_beta(recipe.attenuation))
     return np.asarray(signal.firwin(recipe.length, recipe.cutoff, window=window, fs=sample_rate))
 

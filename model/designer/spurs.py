@@ -36,9 +36,11 @@ class SpurAllowance:
     #: The components of a sample in the filters: I and Q of every channel.
     components: int
     mirrored: bool
-    #: An `fft` core: its window may leak, but must bring in no alias.
+    #: No SFDR is promised: the window may leak, but must bring in no alias.
     plain_dft: bool
     noisy: bool
+    #: By other stages, between these filters and the window.
+    later_decimation: int = 1
 
     @property
     def _steady_share(self) -> float:
@@ -54,7 +56,9 @@ class SpurAllowance:
     def _main_lobe(self) -> float:
         """In output rates, at the smallest size."""
         size = self.sizes[0]
-        return min(lobes(self.window(self._alias), size).main_lobe / size, 0.5)
+        return (
+            min(lobes(self.window(self._alias), size).main_lobe / size, 0.5) / self.later_decimation
+        )
 
     def mask(self, decimation: int, passband: float) -> Mask:
         """An alias that lands just outside the passband reaches into it through the window, so the
@@ -70,7 +74,7 @@ class SpurAllowance:
         # Aliases begin at half the output rate, where the filters already take 6 dB or more.
         shape, size, level = self.window(self._alias), self.sizes[0], 2 * self._alias
         if self.plain_dft and lobes(shape, size).sidelobe > level:
-            leakage = (clean_distance(shape, size, level) or size) / size
+            leakage = (clean_distance(shape, size, level) or size) / size / self.later_decimation
             return replace(mask, leakage_band=min(leakage, (1 - passband) / 2))
         return mask
 

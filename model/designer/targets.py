@@ -4,15 +4,16 @@ import math
 from collections.abc import Callable
 from dataclasses import asdict, replace
 
-from ..design import FIGURE_NAMES, Design, Figures
+from ..design import Design
 from ..estimate.assured import fills_frame
 from ..estimate.points import assured_everywhere
 from ..limits import MIN_DECIBELS, MIN_SQNR
-from ..options import Core, Scaling
-from ..parts.response import amplitude, chain_gains
+from ..parts.response import amplitude
+from ..parts.settings import Point
 from ..requirement import Requirement
+from ..structure import FIGURE_NAMES, Figures
 from ..support.errors import ZoomfftError
-from .outline import Outline
+from .sketch import Sketch
 from .words import OutOfReachError, least_errors
 
 #: A lower target also gets a cheaper window and cheaper filters, which leave less for rounding.
@@ -20,32 +21,35 @@ from .words import OutOfReachError, least_errors
 _STEPS_DOWN = (0.1, 1, 3, 6, 12)
 
 
-def asked_figures(keys: Requirement, outline: Outline) -> Figures:
-    """The targets that the user gave, for the figures that this core has."""
-    decimates = any(fir.decimation > 1 for fir in outline.filters) or outline.decimation.rates
+def asked_figures(keys: Requirement, design: Design) -> Figures:
+    """The targets that the user gave, for the figures that such a design has."""
     return Figures(
-        alias_rejection=keys.dynamic_range if decimates else None,
-        sfdr=keys.dynamic_range if outline.core != Core.FFT else None,
-        sqnr=keys.sqnr or keys.dynamic_range,
+        alias_rejection=keys.dynamic_range if design.has_aliases else None,
+        sfdr=keys.dynamic_range if design.has_spurs else None,
+        sqnr=keys.dynamic_range if keys.sqnr is None else keys.sqnr,
     )
 
 
-def check_measurable(keys: Requirement, outline: Outline) -> None:
-    """Refuses a `dynamic_range` for figures that this core cannot have."""
-    if not keys.dynamic_range:
+def check_measurable(keys: Requirement, design: Design) -> None:
+    """Refuses filters or a `dynamic_range` with which such a design can have no figures."""
+    if not design.passes_band and design.fft_size:
+        raise ZoomfftError(
+            "these filters stop part of the passband. Give low-pass filters, or a smaller passband."
+        )
+    if not keys.dynamic_range or not design.tonal:
         return
-    if not chain_gains(outline.filters, outline.passband).passes_band:
+    if not design.passes_band:
         raise ZoomfftError(
             "your filters stop part of the passband, so they have no dynamic_range. Give a smaller "
             f"passband, or {_arithmetic_alone(keys)}."
         )
-    if outline.core == Core.ZOOM and outline.fft and outline.shape:
-        size = outline.fft.sizes[0]
-        if fills_frame(outline.shape, size):
-            raise ZoomfftError(
-                f"at fft_size = {size}, one tone's main lobe fills the frame, so there is no SFDR. "
-                f"Give a larger size, or {_arithmetic_alone(keys)}."
-            )
+    smallest = Point(fft_size=min(design.config.allowed("fft_size"), default=None))
+    weights = design.tonal.at_point(smallest).history.weights
+    if design.has_spurs and weights and fills_frame(weights.shape, weights.size):
+        raise ZoomfftError(
+            f"at fft_size = {weights.size}, one tone's main lobe fills the frame, so there is no "
+            f"SFDR. Give a larger size, or {_arithmetic_alone(keys)}."
+        )
 
 
 def shortfall(design: Design, asked: Figures) -> float:
@@ -56,18 +60,19 @@ def shortfall(design: Design, asked: Figures) -> float:
     )
 
 
-def with_targets(design: Design, keys: Requirement, outline: Outline) -> Design:
+def with_targets(design: Design, sketch: Sketch) -> Design:
     """A figure that nobody asked for has the usual target, if that holds.
 
     If the word lengths decide it, it is promised as calculated. If the user's own filters or
     window do, it has no target.
     """
-    asked, assured = asdict(asked_figures(keys, outline)), asdict(assured_everywhere(design))
-    usual = dict.fromkeys(asked, outline.dynamic_range)
-    if keys.output_width or keys.scaling == Scaling.FULL:
+    keys = sketch.keys
+    asked, assured = asdict(asked_figures(keys, design)), asdict(assured_everywhere(design))
+    usual = dict.fromkeys(asked, keys.usual_target)
+    if sketch.last.width:
         usual["sqnr"] = math.inf
-    unjudged = _limited_by_response(design, outline.dynamic_range) if _own_choices(keys) else []
-    if not design.passband_gains.passes_band:
+    unjudged = _limited_by_response(design, keys.usual_target) if _own_choices(keys) else []
+    if not design.passes_band:
         unjudged = list(asked)
     targets, calculated = {}, []
     for name, figure in assured.items():
@@ -107,13 +112,13 @@ def refusal(
 
 def _own_choices(keys: Requirement) -> str:
     """The parts of the frequency response that the user chose, as words."""
-    chosen = {"filters": keys.stages or keys.taps, "window": keys.window}
-    return " and ".join(name for name, given in chosen.items() if given)
+    chosen = dict.fromkeys(stage.shapes_response for stage in keys.chain)
+    return " and ".join(filter(None, chosen))
 
 
 def _limited_by_response(design: Design, decibels: float) -> list[str]:
     """The figures that the filters and the window keep under this, however long the words."""
-    errors = zip(("alias_rejection", "sfdr"), least_errors(design), strict=True)
+    errors = zip(("alias_rejection", "sfdr"), least_errors(design.channel(0)), strict=True)
     return [name for name, error in errors if error > amplitude(-decibels)]
 
 

@@ -1,4 +1,4 @@
-"""Word lengths: the cheapest set with which an outline meets its figures."""
+"""Word lengths: the cheapest set with which a sketch meets its figures. It knows no stage."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -7,32 +7,28 @@ from dataclasses import astuple, replace
 from itertools import islice
 from typing import NamedTuple
 
-from ..blocks.power import WIDEST_FOR_MEAN
-from ..design import Design, Figures
+from ..design import Design
 from ..estimate.assured import worst_errors
-from ..estimate.bounds import bounds, tone_limit
+from ..estimate.bounds import tone_limit
 from ..estimate.folding import fold_at
 from ..estimate.noise import noise_budget, total_noise
 from ..estimate.points import extremes
 from ..fixed import TooWideError
 from ..kernels import outgrows_kernel
-from ..options import Core, Scaling
 from ..parts.noise import Kind
 from ..parts.response import amplitude, decibels
+from ..structure import Figures
 from ..support.errors import ZoomfftError
-from .fft_outline import Bits
-from .outline import WIDEST_OUTPUT, Outline
+from .sketch import Bits, Lengths, Sketch
 from .spurs import STEADY_SHARE
 
-#: Left to itself, a design comes this close to the best that its output word allows...
+#: Left to itself, a design comes this close to the best that its output word allows.
 _NEAR_IDEAL_DB = 1.5
-#: ...and this close when guard bits have fixed the data path, and only tables are left.
-_NEAR_IDEAL_WITH_GUARD_DB = 0.1
-#: With so many guard bits, the FFT's inner words add next to nothing.
-_AMPLE_GUARD_BITS = 4
 #: No SQNR beyond this is worth wider words.
 BEST_USEFUL_DB = 150
 _NARROWEST_OUTPUT = 8
+#: Errors that need more room than this are as large as the signal.
+_MOST_HEADROOM = 8
 #: Words that are longer than need be must leave this much of the goal for the search to spend.
 _ROOM = 0.98
 
@@ -74,7 +70,7 @@ def _limits(figures: Figures) -> Levels:
 def _goal(design: Design, figures: Figures) -> Levels:
     """The limits for these figures, but none below what the filters and window leave anyway."""
     ghost, spur, noise, *_ = _limits(figures)
-    if not design.passband_gains.passes_band:
+    if not design.passes_band:
         return Levels(worst_noise=noise)
     least_ghost, least_spur = least_errors(design)
     return Levels(max(ghost, least_ghost), max(spur, least_spur), noise)
@@ -106,23 +102,22 @@ class OutOfReachError(ZoomfftError):
         return Figures(*(-decibels(level) for level in _levels(self.best)[:3]))
 
 
-class _Trial(NamedTuple):
-    bits: Bits
+class Sized(NamedTuple):
+    sketch: Sketch
+    lengths: Lengths
     design: Design
 
 
 class _Search:
     """Starts from words that are surely long enough, and takes bits away while it can."""
 
-    def __init__(self, outline: Outline, output_width: int, decibels: float) -> None:
-        self._outline = outline
-        self._output_width = output_width
-        self._least = outline.least_bits
+    def __init__(self, sketch: Sketch, output_width: int, decibels: float) -> None:
+        self._sketch, self._output_width = sketch, output_width
         for spare_bits in range(7, -8, -1):
             wanted = decibels / 6.02 + spare_bits
             bits = {
-                name: max(math.ceil(wanted + more), self._least.get(name, 4))
-                for name, more in outline.free_words().items()
+                name: max(math.ceil(wanted + word.extra), word.least)
+                for name, word in sketch.free_words.items()
             }
             try:
                 self.generous = self._trial(bits)
@@ -131,30 +126,31 @@ class _Search:
                 too_wide = error
         raise too_wide
 
-    def _trial(self, bits: Bits) -> _Trial:
-        design = self._outline.build(bits, self._output_width)
-        if self._outline.compiled and any(map(outgrows_kernel, design.chain)):
+    def _trial(self, bits: Bits) -> Sized:
+        lengths = Lengths(bits, self._output_width)
+        design = self._sketch.build(lengths)
+        if self._sketch.compiled and any(map(outgrows_kernel, design.chain)):
             raise TooWideError("a product is too wide for the compiled models.")
-        return _Trial(bits, design)
+        return Sized(self._sketch, lengths, design)
 
-    def _shorter(self, trial: _Trial, name: str) -> _Trial | None:
-        if trial.bits[name] <= self._least.get(name, 4):
+    def _shorter(self, trial: Sized, name: tuple[int, str]) -> Sized | None:
+        bits = trial.lengths.bits
+        if bits[name] <= self._sketch.free_words[name].least:
             return None
-        return self._trial({**trial.bits, name: trial.bits[name] - 1})
+        return self._trial({**bits, name: bits[name] - 1})
 
-    def trimmed(self, goal: Levels) -> _Trial:
-        best = self.generous
+    def trimmed(self, goal: Levels) -> Sized:
+        best, open_names = self.generous, list(self._sketch.free_words)
         load = _load(best.design, goal)
         # First the bits that make next to no difference, which is quick.
-        negligible = (1 - load) / (6 * len(best.bits) + 1)
-        for name in best.bits:
+        negligible = (1 - load) / (6 * len(open_names) + 1)
+        for name in open_names:
             before = load
             while (trial := self._shorter(best, name)) and (
                 heavier := _load(trial.design, goal)
             ) <= before + negligible:
                 best, load = trial, heavier
         # Then always the bit that saves most for the noise it adds.
-        open_names = list(best.bits)
         while True:
             cost = hardware_weight(best.design)
             moves = {}
@@ -174,75 +170,74 @@ def hardware_weight(design: Design) -> float:
     return fold_at(design, None).cost.weight
 
 
-def size_words(outline: Outline, asked: Figures) -> Design:
+def size_words(sketch: Sketch, asked: Figures) -> Sized:
     """The cheapest design that reaches the figures asked for, or an error that says what would.
 
-    Where none was asked for, it reaches the outline's dynamic range or comes as near as it can.
+    Where none was asked for, it reaches the usual target or comes as near as it can.
     """
-    design = _quick_to_model(outline, asked)
+    sized = _quick_to_model(sketch, asked)
     # Short words have errors so large that they can fill a word's last spare part of a bit.
-    while outline.holds_any_input and not outline.loadable_window and _can_saturate(design):
-        outline = replace(outline, headroom=outline.headroom * 1.25)
-        design = _quick_to_model(outline, asked)
-    return design
+    while sized.sketch.can_saturate(sized.lengths) and sketch.headroom < _MOST_HEADROOM:
+        sketch = replace(sketch, headroom=sketch.headroom * 1.25)
+        sized = _quick_to_model(sketch, asked)
+    return sized
 
 
-def _can_saturate(design: Design) -> bool:
-    return not all(bound.safe for own in bounds(design).values() for bound in own)
-
-
-def _quick_to_model(outline: Outline, asked: Figures) -> Design:
-    design = _sized(outline, asked)
+def _quick_to_model(sketch: Sketch, asked: Figures) -> Sized:
+    sized = _sized(sketch, asked)
+    design = sized.design
     if any(map(outgrows_kernel, design.chain)):
         # A fast model is worth a dB or two that nobody asked for.
         with suppress(OutOfReachError, TooWideError):
-            fast = _sized(replace(outline, compiled=True), asked)
+            fast = _sized(replace(sketch, compiled=True), asked)
             limits = map(min, _eased(_levels(design), design, _NEAR_IDEAL_DB), _limits(asked))
-            if all(level <= limit for level, limit in zip(_levels(fast), limits, strict=True)):
+            if all(own <= limit for own, limit in zip(_levels(fast.design), limits, strict=True)):
                 return fast
-    return design
+    return sized
 
 
-def _sized(outline: Outline, asked: Figures) -> Design:
-    if _given_width(outline) and not any(astuple(asked)):
-        return _best_in_width(outline)
-    usual = Figures(*(figure or outline.dynamic_range for figure in astuple(asked)))
-    searches = _Widths(outline, max(astuple(usual)))
+def _sized(sketch: Sketch, asked: Figures) -> Sized:
+    chosen = sketch.last.output_width
+    if sketch.last.width and not any(astuple(asked)):
+        return _best_in_width(sketch, sketch.last.width)
+    usual = Figures(*(figure or sketch.keys.usual_target for figure in astuple(asked)))
+    searches = _Widths(sketch, max(astuple(usual)))
     firm, wish = _limits(asked), _goal(searches.best, usual)
     allowed = searches.best
-    if outline.output_width:
-        allowed = _Search(outline, outline.output_width, max(astuple(usual))).generous.design
+    if chosen:
+        allowed = _Search(sketch, chosen, max(astuple(usual))).generous.design
     if _load(searches.best, firm) >= _ROOM:
-        raise _out_of_reach(outline, allowed, asked)
-    if outline.output_width:
+        raise out_of_reach(sketch, allowed, asked)
+    if chosen:
         search = next(searches.meeting(firm))
-        best = search.generous.design
-        if best.output.width != outline.output_width:
+        best = search.generous
+        if best.lengths.output_width != chosen:
             raise OutOfReachError(
-                f"{outline.output_width} output bits cannot carry {_most(asked):g} dB here: that "
-                f"needs output_width = {best.output.width}.",
+                f"{chosen} output bits cannot carry {_most(asked):g} dB here: that needs "
+                f"output_width = {best.lengths.output_width}.",
                 allowed,
             )
-        return search.trimmed(Levels(*map(min, firm, _eased(wish, best, _NEAR_IDEAL_DB)))).design
+        return search.trimmed(Levels(*map(min, firm, _eased(wish, best.design, _NEAR_IDEAL_DB))))
     goal = Levels(*map(min, firm, _eased(wish, searches.best, _NEAR_IDEAL_DB)))
     # The narrowest output may leave so little for the rest that one more bit is cheaper,
     # especially if it fits the same bytes of the bus.
-    designs = [search.trimmed(goal).design for search in islice(searches.meeting(goal), 2)]
+    found = [search.trimmed(goal) for search in islice(searches.meeting(goal), 2)]
     return min(
-        designs, key=lambda design: hardware_weight(design) * 1.03 ** -(-design.output.width // 8)
+        found,
+        key=lambda own: hardware_weight(own.design) * 1.03 ** -(-own.design.output.width // 8),
     )
 
 
 class _Widths:
     """A search for each width that the output may have, from the narrowest up."""
 
-    def __init__(self, outline: Outline, decibels: float) -> None:
-        self._outline, self._decibels = outline, decibels
-        narrowest = _given_width(outline) or _NARROWEST_OUTPUT
-        for widest in range(max(outline.widest_output, narrowest), narrowest - 1, -1):
+    def __init__(self, sketch: Sketch, decibels: float) -> None:
+        self._sketch, self._decibels = sketch, decibels
+        narrowest = sketch.last.width if sketch.last.width else _NARROWEST_OUTPUT
+        for widest in range(max(sketch.widest_output, narrowest), narrowest - 1, -1):
             try:
                 #: The most accurate design that there is.
-                self.best = _Search(outline, widest, decibels).generous.design
+                self.best = _Search(sketch, widest, decibels).generous.design
                 break
             except TooWideError:
                 if widest == narrowest:
@@ -250,10 +245,12 @@ class _Widths:
         self._widths = range(narrowest, widest + 1)
 
     def meeting(self, goal: Levels) -> Iterator[_Search]:
+        last = self._sketch.last
         for width in self._widths:
-            search = _Search(self._outline, width, self._decibels)
+            search = _Search(self._sketch, width, self._decibels)
             design = search.generous.design
-            if _load(design, goal) < _ROOM and _keeps_nco_clean(self._outline, design):
+            is_fine = last.output_width or width >= last.least_width or width == self._widths[-1]
+            if is_fine and _load(design, goal) < _ROOM:
                 yield search
 
 
@@ -261,59 +258,39 @@ def _most(figures: Figures) -> float:
     return float(max(figure or 0 for figure in astuple(figures)))
 
 
-def _out_of_reach(outline: Outline, best: Design, asked: Figures) -> OutOfReachError:
-    given = {key: getattr(outline.fft, key, None) for key in ("twiddle_width", "guard_bits")}
-    limits = [f"{key} = {value}" for key, value in given.items() if value is not None]
-    cures = ["give it more bits"] * bool(limits)
-    if outline.widest_output < WIDEST_OUTPUT:
-        limits.append(f"the {outline.widest_output}-bit bins that power and power_frames leave")
-        if outline.widest_output < WIDEST_FOR_MEAN:
-            cures.append('give fewer power_frames, or power_format = "db"')
-    limit = " and ".join(limits) or "63-bit words"
+def out_of_reach(sketch: Sketch, best: Design, asked: Figures) -> OutOfReachError:
+    limits = sketch.pins()
+    cures = ["give it more bits"] if limits else []
+    if sketch.input_limit:
+        limits.append(sketch.input_limit.cause)
+        if sketch.input_limit.cure:
+            cures.append(sketch.input_limit.cure)
+    limit = " and ".join(limits) if limits else "63-bit words"
     return OutOfReachError(f"no design reaches {_most(asked):g} dB with {limit}.", best, cures)
 
 
-def _keeps_nco_clean(outline: Outline, design: Design) -> bool:
-    """A bare mixer's own output word must not spoil its NCO, unless the user chose it."""
-    if outline.core != Core.MIXER or outline.output_width:
-        return True
-    return design.output.fraction > outline.least_bits["sine"]
-
-
-def _given_width(outline: Outline) -> int | None:
-    if outline.output_width is None and outline.fft and outline.fft.scaling == Scaling.FULL:
-        return outline.input.width + outline.fft.size.bit_length()
-    return outline.output_width
-
-
-def _best_in_width(outline: Outline) -> Design:
+def _best_in_width(sketch: Sketch, width: int) -> Sized:
     """The cheapest design that comes near the best that its output word allows.
 
-    The free words are chosen without regard to `guard_bits` and `twiddle_width`, and to output
-    bits that are of no use. So more of any of those can only help.
+    The free words are chosen without regard to the user's pins, and to output bits that are of no
+    use. So more of any of those can only help.
     """
-    width = _given_width(outline)
-    assert width
-    free, allowance = outline, _NEAR_IDEAL_DB
-    if fft := outline.fft:
-        free = replace(outline, fft=replace(fft, twiddle_width=None))
-        if fft.guard_bits is not None:
-            free = replace(
-                outline, fft=replace(fft, twiddle_width=None, guard_bits=_AMPLE_GUARD_BITS)
-            )
-            allowance = _NEAR_IDEAL_WITH_GUARD_DB
+    keys, is_chosen = sketch.keys, bool(sketch.last.output_width)
+    free, allowance = sketch.unpinned()
+    allowance = _NEAR_IDEAL_DB if allowance is None else allowance
     # Full growth keeps every bit of the input, and owes no more accuracy than that has.
-    useful = BEST_USEFUL_DB if outline.output_width else 6.02 * (outline.input.width + 1)
-    for bits in range(min(width, 24) if outline.output_width else width, width + 1):
+    useful = BEST_USEFUL_DB if is_chosen else 6.02 * (keys.input_width + 1)
+    for bits in range(min(width, 24) if is_chosen else width, width + 1):
         search = _Search(free, bits, min(6.02 * bits + 2, useful))
         if _levels(search.generous.design).typical_noise < amplitude(-useful):
             break
     best = search.generous.design
-    wish = _goal(best, Figures(outline.dynamic_range, outline.dynamic_range, None))
+    wish = _goal(best, Figures(keys.usual_target, keys.usual_target, None))
     enough = amplitude(-useful)
     goal = _eased(wish._replace(typical_noise=enough, loudest_noise=enough), best, allowance)
-    if outline.output_width:
+    if is_chosen:
         # The worst case counts the tables' errors twice, so it gets a third more.
         worst = _levels(best).worst_noise * amplitude(allowance * 4 / 3)
         goal = goal._replace(worst_noise=max(worst, enough))
-    return outline.build(search.trimmed(goal).bits, width)
+    lengths = Lengths(search.trimmed(goal).lengths.bits, width)
+    return Sized(sketch, lengths, sketch.build(lengths))

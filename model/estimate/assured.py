@@ -3,13 +3,14 @@
 import math
 from typing import NamedTuple
 
-from ..design import Design, Figures
-from ..options import Core, Rounding
-from ..parts.filters import noise_gain
+from ..design import Design
+from ..options import Rounding
 from ..parts.noise import Kind, Noise
-from ..parts.response import amplitude, decibels, ghost_gain, lobes
+from ..parts.path import Path
+from ..parts.response import amplitude, chain_gains, decibels, ghost_gain, lobes
 from ..parts.windows import Shape
-from .noise import noise_budget, noise_by_block, tone_power, total_noise
+from ..structure import Figures
+from .noise import noise_budget, noise_by_block, tone_level, tone_power, total_noise
 
 #: The error power of n values scatters by 1 / sqrt(n) of its mean; allow four times that.
 _SIGMAS = 4
@@ -49,25 +50,44 @@ class Errors(NamedTuple):
 
 def worst_errors(design: Design, budget: list[Noise]) -> Errors:
     """With an empty budget, what the filters and the window leave by themselves."""
+    whole, tonal = design.before_power, design.tonal
+    faintest = _weakest_power(design) if budget else 0
+    noise = max(math.sqrt(_worst_noise(whole, budget)), faintest)
+    if not tonal:
+        return Errors(0, 0, noise)
+    if tonal is not whole and budget:
+        budget = noise_budget(tonal)
     # A figure is no better than the weakest tone that shows.
-    weakest = weakest_tone(budget)
+    weakest = max(weakest_tone(budget), faintest)
     return Errors(
-        ghost=max(_worst_ghost(design, budget), weakest) if design.decimation > 1 else 0,
-        spur=max(_worst_spur(design, budget), weakest) if design.core != Core.FFT else 0,
-        noise=math.sqrt(_worst_noise(design, budget)),
+        ghost=max(_worst_ghost(tonal, budget), weakest) if tonal.decimation > 1 else 0,
+        spur=max(_worst_spur(tonal, budget), weakest) if design.has_spurs else 0,
+        noise=noise,
     )
+
+
+def _rounds_power(design: Design) -> bool:
+    return bool(
+        design.power and design.power.output != design.output and not design.history.decibels
+    )
+
+
+def _weakest_power(design: Design) -> float:
+    """Where a power is rounded: the tone whose power is one step, over the test tone."""
+    if not _rounds_power(design):
+        return 0.0
+    reads = tone_level(design) * (1 if design.reads_amplitude else design.history.tone_gain)
+    return math.sqrt(design.scale) / reads
 
 
 def assured_figures(design: Design) -> Figures:
     ghost, spur, noise = worst_errors(design, noise_budget(design))
-    if not design.passband_gains.passes_band:
+    if not design.tonal or not design.passes_band:
         return Figures(None, None, -decibels(noise))
-    weights = design.stream.weights
-    has_sfdr = design.core != Core.FFT and not (
-        weights and fills_frame(weights.shape, weights.size)
-    )
+    weights = design.tonal.history.weights
+    has_sfdr = design.has_spurs and not (weights and fills_frame(weights.shape, weights.size))
     return Figures(
-        alias_rejection=-decibels(ghost) if design.decimation > 1 else None,
+        alias_rejection=-decibels(ghost) if design.tonal.decimation > 1 else None,
         sfdr=-decibels(spur) if has_sfdr else None,
         sqnr=-decibels(noise),
     )
@@ -118,8 +138,10 @@ def _rounded_alike(design: Design, budget: list[Noise]) -> float:
     # With no guard bits, the last stage's rounding is the bins'.
     stream, images, last = design.stream, 1 if design.input_complex else 2, white[-1]
     on_bin, between = (
-        images * leak**2 / (design.fft_size * stream.window_power) / last
-        for leak in (stream.weights.far_leakage if stream.weights else _UNWINDOWED_LEAKAGE)
+        images * leak**2 / (design.fft_size * stream.history.window_power) / last
+        for leak in (
+            stream.history.weights.far_leakage if stream.history.weights else _UNWINDOWED_LEAKAGE
+        )
     )
     # A constant takes the place of one component's white error.
     both = min(on_bin - 1 / 2, _CONSTANT_OVER_WHITE - _LUCK)
@@ -133,7 +155,7 @@ def _rounded_alike(design: Design, budget: list[Noise]) -> float:
 def _line(design: Design, budget: list[Noise]) -> float:
     """The strongest line that repeating errors and the tables' faint copies can make."""
     gathered = sum(noise.gathered for noise in budget)
-    if design.stream.weights:
+    if design.history.weights:
         # Both images of a real tone may be in the band, and their copies in one bin.
         copies = sum(noise.copy for noise in budget) * (1 if design.input_complex else 2)
         return math.sqrt(_STRONGEST_LINE * gathered + copies)
@@ -143,7 +165,7 @@ def _line(design: Design, budget: list[Noise]) -> float:
 
 def _noisy_bin(design: Design, budget: list[Noise], crest: float) -> float:
     """The white errors in a bin that stands `crest` times their rms; 0 for a core with no bins."""
-    if not (weights := design.stream.weights):
+    if not (weights := design.history.weights):
         return 0.0
     size = weights.size
     per_bin = crest * math.sqrt(lobes(weights.shape, size).bandwidth / size)
@@ -156,13 +178,8 @@ def _noisy_bin(design: Design, budget: list[Noise], crest: float) -> float:
 
 def _worst_ghost(design: Design, budget: list[Noise]) -> float:
     """The highest passband bin or line for a tone outside the band."""
-    weights = design.stream.weights
-    window = weights and (weights.shape, weights.size)
     # A real tone has two images, and both may fold into one bin.
-    # An fft core promises no SFDR, so the leakage of a tone that does not fold is not counted.
-    leakage = design.core != Core.FFT
-    steady = ghost_gain(design.stream.filters, design.passband, window, leakage=leakage)
-    steady *= 1 + (design.mirrored or design.stream.paired)
+    steady = _steady_ghost(design) * (2 if design.mirrored or design.history.paired else 1)
     # A ghost that repeats has errors that repeat with it, so the two may add in step.
     crest = _SPUR_BIN + _SHORTEST_FRAME / (design.fft_size or math.inf)
     errors = math.hypot(_line(design, budget), _noisy_bin(design, budget, crest))
@@ -170,14 +187,31 @@ def _worst_ghost(design: Design, budget: list[Noise]) -> float:
     return highest + sum(noise.bias for noise in budget)
 
 
+def _steady_ghost(design: Design) -> float:
+    """What the filters let by, and the window brings in from beside the passband."""
+    path, weights = design.history.path, design.history.weights
+    ripple, ghosts = path.gains.highest / max(path.gains.lowest, 1e-15), []
+    for cascade, band in zip(path.cascades, path.judged_bands(), strict=True):
+        later = Path(path.steps[path.steps.index(cascade) + 1 :]).decimation
+        own = chain_gains(cascade.filters, band.width, center=band.center)
+        if weights and later == 1 and not band.center:
+            # With no SFDR, the leakage of a tone that does not fold is not counted.
+            window = weights.shape, weights.size
+            ghost = ghost_gain(cascade.filters, band.width, window, leakage=design.has_spurs)
+        else:  # the filters behind it, or its window, leave only what folds into its own band
+            ghost = own.alias_ratio
+        ghosts.append(ghost * ripple * max(own.lowest, 1e-15) / own.highest)
+    return max(ghosts)
+
+
 def _worst_spur(design: Design, budget: list[Noise]) -> float:
     """The highest line outside the tone's main lobe, over the peak bin."""
     real = not design.input_complex
     steady = design.passband_gains.alias_ratio if design.mirrored else 0.0
     line, bias = _line(design, budget), sum(noise.bias for noise in budget)
-    if not (weights := design.stream.weights):
+    if not (weights := design.history.weights):
         # An unfiltered real tone has only half of its own power in the peak.
-        images = 2 if real and not (design.mirrored and design.decimation > 1) else 1
+        images = 2 if real and not design.history.path.stops_mirror_image else 1
         return math.hypot(steady, math.sqrt(images) * line) + images * bias
     window = lobes(weights.shape, weights.size)
     sidelobes = window.sidelobe * (2 if real else 1)  # a mirror image has sidelobes too
@@ -190,18 +224,22 @@ def _worst_spur(design: Design, budget: list[Noise]) -> float:
     return (highest + bias) / window.scallop
 
 
-def noise_floor(design: Design) -> float:
+def noise_floor(design: Design) -> float | None:
     """The weakest white noise that reads within 1 dB, in dBFS a bin (or a sample, with no FFT).
 
-    Full scale is the input's, whatever gain the taps have.
+    Full scale is the input's, whatever gain the taps have. None where a tone does not stay a tone.
     """
-    gain = design.tone_gain if design.in_dbfs else design.filter_gain
-    if design.core == Core.ZOOM:
+    if design.tonal is not design.before_power:
+        return None
+    gain = design.history.tone_gain if design.in_dbfs else design.filter_gain
+    if design.reads_amplitude:
         gain = 1.0  # its scale allows for every gain
-    design = design.channel(0).linear
+    # Truncation takes half a step from a power, which is 0.6 dB of four steps.
+    least = math.sqrt(4 * design.scale) if _rounds_power(design) else 0
+    design = design.channel(0).before_power
     # Block floating point rounds more coarsely once the noise itself needs the room.
     faintest = _floor_beside(design, amplitude(-300)) / gain
-    return decibels(_floor_beside(design, _HIGHEST_BIN * faintest) / gain)
+    return decibels(max(_floor_beside(design, _HIGHEST_BIN * faintest), least) / gain)
 
 
 def _tables_at_one_bit(design: Design) -> float:
@@ -210,19 +248,19 @@ def _tables_at_one_bit(design: Design) -> float:
     if design.input.width > 1:
         return 0.0
     noise = noise_by_block(design, 1.0)
-    ahead = (n for link in design.links if not link.takes.filters for n in noise[link.name])
+    ahead = (n for link in design.links if not link.takes.history.filters for n in noise[link.name])
     share = sum(n.power for n in ahead if n.kind == Kind.TABLE)
-    return 2 * share * tone_power(design, 1.0) * design.stream.window_noise
+    return 2 * share * tone_power(design.history, 1.0) * design.history.window_noise
 
 
 def _floor_beside(design: Design, level: float) -> float:
     """As an rms, with every word scaled for a tone at this level."""
-    tone = tone_power(design, level) * design.stream.window_power
+    tone = tone_power(design.history, level) * design.history.window_power
     budget = [noise for noise in noise_budget(design, level) if noise.kind != Kind.TABLE]
-    passed = noise_gain(design.stream.filters)
+    passed = design.history.path.noise_gain
     # A 1-bit modulator shapes its noise, so what it leaves in the band is not known here.
     own = design.input.step**2 / 12 * (1 + design.input_complex) * passed * (design.input.width > 1)
-    own = own * design.stream.window_noise + _tables_at_one_bit(design)
+    own = own * design.history.window_noise + _tables_at_one_bit(design)
     floor = (total_noise(budget) * tone + own) / _FLOOR_SHARE
     if design.fft_size:
         # Filtered noise is denser in the passband than its mean over all bins.
@@ -233,8 +271,8 @@ def _floor_beside(design: Design, level: float) -> float:
         floor = max(floor, (math.sqrt(2 / math.pi) * steps / _FLOOR_SHARE) ** 2)
     if design.fft_size:
         # What a biased rounding takes from I and Q is not spread over the bins: one may get it all.
-        peak = level * design.filter_gain / (2 if design.mirrored or design.stream.paired else 1)
-        peak *= design.stream.weights.mean if design.stream.weights else 1
+        peak = level * design.filter_gain / (2 if design.mirrored or design.history.paired else 1)
+        peak *= design.history.weights.mean if design.history.weights else 1
         bias = math.sqrt(2) * peak * sum(noise.loss for noise in budget)
         floor = floor / design.fft_size + bias**2 / _FLOOR_SHARE
     return math.sqrt(floor) * design.scale / design.output.step

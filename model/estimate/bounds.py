@@ -28,12 +28,15 @@ def _higher(own: tuple[Bound, ...], others: tuple[Bound, ...]) -> tuple[Bound, .
 
 def _at_one_size(design: Design) -> dict[str, tuple[Bound, ...]]:
     found, envelope = {}, Envelope()
-    for name, block, takes, _ in design.links:
-        found[name], envelope = block.bounds(takes, envelope)
+    for link in design.links:
+        takes = link.takes
+        if len(link.gives.history.path.steps) > len(takes.history.path.steps):
+            envelope = envelope._replace(source=envelope.signal)
+        found[link.name], envelope = link.block.bounds(takes, envelope)
     return found
 
 
 def tone_limit(design: Design) -> float:
     """The largest tone that the words are meant for: 1, unless a schedule shifts less."""
     room = min(link.block.largest_tone(link.takes) for link in design.links)
-    return min(1.0, room / design.filter_gain)
+    return min(1.0, room / design.first_path.gain)

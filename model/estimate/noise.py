@@ -1,6 +1,10 @@
 """The noise budget: what each rounding and table adds to fixed - float, for a test tone."""
 
+import math
+from itertools import groupby
+
 from ..design import Design
+from ..parts.history import History
 from ..parts.noise import Noise, Tone
 from ..parts.response import amplitude
 from .bounds import tone_limit
@@ -14,37 +18,58 @@ def tone_level(design: Design) -> float:
     return TEST_LEVEL * tone_limit(design)
 
 
-def tone_power(design: Design, level: float) -> float:
-    """The power of a tone of this amplitude after the filters."""
-    power = (level * _passband_gain(design)) ** 2 / (1 if design.input_complex else 2)
-    # Filters after a mixer take away a real tone's mirror image, and half its power with it.
-    return power / (2 if design.mirrored and design.decimation > 1 else 1)
+def tone_power(history: History, level: float) -> float:
+    """The power of a tone of this amplitude, behind the filters."""
+    return _power(history, level * _passband_gain(history))
 
 
-def _passband_gain(design: Design) -> float:
-    gains = design.passband_gains
-    return gains.lowest if gains.passes_band else design.filter_gain
+def _power(history: History, amplitude: float) -> float:
+    """Filters behind a mixer take away a real tone's mirror image, and half its power with it."""
+    if not history.from_real:
+        return amplitude**2
+    return amplitude**2 / (4 if history.path.stops_mirror_image else 2)
+
+
+def _passband_gain(history: History) -> float:
+    gains = history.path.gains
+    return gains.lowest if gains.passes_band else history.path.gain
 
 
 def noise_by_block(design: Design, level: float | None = None) -> dict[str, list[Noise]]:
     """For a tone of amplitude `level`; by default the test tone."""
-    level = level or tone_level(design)
-    source, power = level**2 / (1 if design.input_complex else 2), tone_power(design, level)
-    # In a complex word, each of a real tone's images has half its amplitude.
-    peak = level * _passband_gain(design) / (2 if design.mirrored or design.stream.paired else 1)
-    # A filter bank may pass less of a tone than of the noise that came with it.
-    ahead = power * design.stream.window_power / design.stream.window_noise
+    level = tone_level(design) if level is None else level
     found = {}
-    for name, block, takes, gives in design.links:
-        tone = Tone(
-            source,
-            level * design.filter_gain,
-            power * takes.window_power if takes.weights else ahead,
-            peak * (takes.weights.mean if takes.weights else 1),
-            later=design.stream.filters[len(gives.filters) :],
-        )
-        found[name] = list(block.noise(takes, tone))
+    for _, grouped in groupby(design.links, key=lambda link: id(link.gives.history.earlier)):
+        links = list(grouped)
+        end = links[-1].gives.history
+        if end.earlier:
+            level = _level_behind(end.earlier, level, end)
+        behind_filters = tone_power(end, level)
+        # In a complex word, each of a real tone's images has half its amplitude.
+        images = 2 if end.from_real and (end.mixed or end.paired) else 1
+        peak = level * _passband_gain(end) / images
+        for link in links:
+            so_far = link.takes.history
+            # A filter bank may pass less of a tone than of the noise that came with it.
+            power = behind_filters * end.window_power / (1 if so_far.weights else end.window_noise)
+            tone = Tone(
+                source_power=_power(so_far, level * so_far.path.gain),
+                level=level * end.path.gain * so_far.frame_gain,
+                power=power * so_far.frame_gain**2 / math.prod(so_far.transforms),
+                peak=peak * so_far.frame_gain * (so_far.weights.mean if so_far.weights else 1),
+                later=end.path.behind(link.gives.history.path),
+            )
+            found[link.name] = list(link.block.noise(link.takes, tone))
     return found
+
+
+def _level_behind(frames: History, level: float, samples: History) -> float:
+    """The rms of the frames that go on as samples, for a tone of this amplitude ahead of them."""
+    power = tone_power(frames, level) * frames.window_power * frames.frame_gain**2
+    power /= math.prod(frames.transforms)
+    if len(frames.transforms) % 2:  # one FFT makes a pulse of a tone, and filters keep less of that
+        power *= samples.path.noise_gain / samples.path.gain**2
+    return math.sqrt(power)
 
 
 def noise_budget(design: Design, level: float | None = None) -> list[Noise]:

@@ -1,14 +1,16 @@
 """Where decimation or size changes at run time: the values at which the figures are worst."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import astuple
 from functools import lru_cache
-from itertools import product, starmap
+from itertools import product
 
 import numpy as np
 
 from ..blocks.cic import Cic
-from ..design import Design, Figures
+from ..design import Design
 from ..parts.settings import Point
+from ..structure import Figures
 from .assured import assured_figures
 
 #: A CIC's aliases and noise fall as its rate rises, so the worst are among the lowest few.
@@ -20,12 +22,17 @@ def worst_points(design: Design) -> list[Point]:
     in the passband."""
     assured = _assured_by_point(design)
     worst = [min(assured, key=lambda at: astuple(assured[at])[n] or np.inf) for n in range(3)]
-    return list(dict.fromkeys([*worst, *map(Point, _gain_extremes(design))]))
+    gains = (Point(**{name: rate}) for name, own in _gain_extremes(design).items() for rate in own)
+    return list(dict.fromkeys([*worst, *gains]))
 
 
 def assured_everywhere(design: Design) -> Figures:
     """At every decimation and size."""
-    aliases, sfdrs, sqnrs = zip(*map(astuple, _assured_by_point(design).values()), strict=True)
+    return _worst(list(_assured_by_point(design).values()))
+
+
+def _worst(each: list[Figures]) -> Figures:
+    aliases, sfdrs, sqnrs = zip(*map(astuple, each), strict=True)
     return Figures(
         # A decimation of 1 has no aliases.
         alias_rejection=min((figure for figure in aliases if figure is not None), default=None),
@@ -39,20 +46,42 @@ def extremes(design: Design) -> list[Design]:
 
     A short frame has more noise in a bin. Without decimation, a real tone keeps its mirror image.
     """
-    rates, sizes = design.config.allowed("decimation"), design.config.allowed("fft_size")
-    others = product([None, rates[1]] if 1 in rates else [None], [None, *sizes[:1]])
-    return [design.at_point(Point(rate, size)) for rate, size in others]
+    choices: dict[str, list[int | None]] = {
+        own.name: [None, own.allowed[1]] if 1 in own.allowed else [None]
+        for own in design.config.with_key("decimation")
+    }
+    choices["fft_size"] = [None, *design.config.allowed("fft_size")[:1]]
+    return [design.at_point(point) for point in _combinations(choices)]
+
+
+def _combinations(choices: Mapping[str, Sequence[int | None]]) -> list[Point]:
+    each = product(*choices.values())
+    return [Point(**dict(zip(choices, values, strict=True))) for values in each]
 
 
 @lru_cache(maxsize=8)
 def _assured_by_point(design: Design) -> dict[Point, Figures]:
-    allowed, one = design.config.allowed("decimation"), design.channel(0).linear
-    rates = sorted({*allowed[:_LOWEST], *allowed[-1:], *_gain_extremes(design)})
-    sizes = design.config.allowed("fft_size")
-    points = starmap(Point, product(*(values or (None,) for values in (rates, sizes))))
-    return {point: assured_figures(one.at_point(point)) for point in points}
+    choices: dict[str, Sequence[int]] = {}
+    for name, extremes in _gain_extremes(design).items():
+        allowed = design.config.allowed(name)
+        choices[name] = sorted({*allowed[:_LOWEST], allowed[-1], *extremes})
+    if sizes := design.config.allowed("fft_size"):
+        choices["fft_size"] = sizes
+    # Channels differ only where the user's filters are judged at their mixer's tuning.
+    differ = not all(cascade.passband for cascade in design.history.path.cascades)
+    channels = [design.channel(n) for n in range(len(design.centers) if differ else 1)]
+    return {
+        point: _worst([assured_figures(one.at_point(point)) for one in channels])
+        for point in _combinations(choices)
+    }
 
 
-def _gain_extremes(design: Design) -> list[int]:
-    cics = (block for block in design.chain if isinstance(block, Cic) and block.settings)
-    return [total for cic in cics for total in cic.rates.gain_extremes(design.passband)]
+def _gain_extremes(design: Design) -> dict[str, list[int]]:
+    """For each decimation that can change, by the name of its setting."""
+    cics = (link for link in design.links if isinstance(link.block, Cic) and link.block.settings)
+    found = {}
+    for link, setting in zip(cics, design.config.with_key("decimation"), strict=True):
+        assert isinstance(link.block, Cic)
+        passband = link.gives.history.path.cascades[-1].passband
+        found[setting.name] = link.block.rates.gain_extremes(passband)
+    return found

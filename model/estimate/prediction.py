@@ -18,7 +18,6 @@ from ..design import Design
 from ..fixed import Values
 from ..kernels import fastest_model
 from ..measure.tones import trials
-from ..parts.filters import noise_gain
 from ..parts.response import decibels
 from .noise import noise_budget, noise_by_block, tone_level, total_noise
 
@@ -34,37 +33,37 @@ def budget_sqnr(design: Design) -> float:
 def predicted_sqnr(design: Design) -> float:
     """For a core with an FFT, the worst over the passband; for the others, a typical tone's."""
     design = design.channel(0).continuous
-    if not design.fft_size:
+    if not design.fft_size or design.tonal is not design.before_power:
         return budget_sqnr(design)
     rng = np.random.default_rng(0)
     frames = max(_BINS_PER_TONE // design.fft_size, 1)
     tones = _TONES if design.fft_size <= 8192 else _TONES // 4
     offsets = [trial.offset for trial in islice(trials(design, seed=1), tones)]
-    length = design.stream.lead - design.stream.skipped + frames * design.stream.hop
+    length = design.history.lead - design.history.skipped + frames * design.history.hop
     return min(_frame_sqnr(design, offset, length, rng) for offset in offsets)
 
 
 def _frame_sqnr(design: Design, offset: float, length: int, rng: np.random.Generator) -> float:
-    design = design.linear
+    design = design.before_power
     first = sum(link.gives.baseband for link in design.links)
     stream, blocks = design.stream, list(design.chain[first:])
     blocks = [replace(block, skip=0) if isinstance(block, Window) else block for block in blocks]
     word = blocks[0].input
 
     fixed = floating = _tone(design, offset, length, rng)
-    rounded_ahead = stream.mixed or bool(stream.filters)
+    rounded_ahead = stream.history.needs_window
     if rounded_ahead:
         own_rounding = design.input.step**2 / 12 * (1 + design.input_complex)
         # Real samples keep only I, and so half of the tone and of any noise that is made here.
-        own_rounding *= noise_gain(stream.filters) * (1 + stream.paired)
+        own_rounding *= stream.history.path.noise_gain * (1 + stream.history.paired)
         floating = floating + _noise(own_rounding, length, rng)
         earlier = list(chain(*islice(noise_by_block(design).values(), first)))
         # Rounding into `word`, just below, adds the last of that noise.
         rest = total_noise(earlier) * float(np.mean(np.abs(floating) ** 2)) - word.step**2 / 6
         fixed = floating + _noise(max(rest, 0.0), length, rng)
-    iq = [fixed.real] if stream.paired else [fixed.real, fixed.imag]
+    iq = [fixed.real] if stream.history.paired else [fixed.real, fixed.imag]
     codes = np.rint(np.stack(iq, axis=1) / word.step).astype(np.int64)
-    floating = floating.real.astype(np.complex128) if stream.paired else floating
+    floating = floating.real.astype(np.complex128) if stream.history.paired else floating
     floating = floating if rounded_ahead else word.values(codes)
 
     exponents = np.zeros(1, np.int64)
@@ -78,11 +77,15 @@ def _frame_sqnr(design: Design, offset: float, length: int, rng: np.random.Gener
 
 def _tone(design: Design, offset: float, length: int, rng: np.random.Generator) -> Values:
     """The test tone as it reaches the frame's blocks."""
-    indices = design.stream.sent_order(np.arange(length))
+    indices = design.sent_order(np.arange(length))
     level = tone_level(design) * design.filter_gain / (2 if design.mirrored else 1)
     tone = np.exp(1j * math.tau * (offset * indices + rng.uniform()))
     if design.mirrored:  # what the filters, if any, leave of the mirror image
-        image = design.passband_gains.alias_ratio * rng.uniform() if design.decimation > 1 else 1
+        image = (
+            design.passband_gains.alias_ratio * rng.uniform()
+            if design.history.path.stops_mirror_image
+            else 1
+        )
         tone += image * np.exp(1j * math.tau * rng.uniform() * indices)
     return np.asarray(level * tone, np.complex128)
 

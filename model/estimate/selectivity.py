@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 from ..design import Design
-from ..options import Core
 from ..parts.response import amplitude, clean_distance, decibels, lobes
 from ..parts.windows import BOXCAR
 
@@ -24,14 +23,14 @@ class Selectivity(NamedTuple):
 def selectivity(design: Design) -> Selectivity | None:
     """None if the core gives no spectrum."""
     stream, targets = design.stream, design.targets
-    if not stream.fft_size or stream.inverse:
+    if not stream.history.fft_size or stream.history.inverse:
         return None
-    shape = stream.weights.shape if stream.weights else BOXCAR
-    own = targets.sfdr if design.core == Core.ZOOM else targets.alias_rejection or targets.sqnr
-    depth, found = own or _USUAL_DEPTH, lobes(shape, stream.fft_size)
-    if stream.weights:  # so far down, their rounding counts
-        shape = stream.weights.loaded(tuple(stream.weights.codes.tolist())).shape
-    if design.core != Core.ZOOM and not targets.alias_rejection:
+    shape = stream.history.weights.shape if stream.history.weights else BOXCAR
+    own = targets.sfdr if design.has_spurs else targets.alias_rejection or targets.sqnr
+    depth, found = own or _USUAL_DEPTH, lobes(shape, stream.history.fft_size)
+    if stream.history.weights:  # so far down, their rounding counts
+        shape = stream.history.weights.loaded(tuple(stream.history.weights.codes.tolist())).shape
+    if not design.has_spurs and not targets.alias_rejection:
         depth = min(depth, _USUAL_DEPTH)  # a wide word's SQNR is no target for its window
-    distance = clean_distance(shape, stream.fft_size, amplitude(-depth))
+    distance = clean_distance(shape, stream.history.fft_size, amplitude(-depth))
     return Selectivity(max(-decibels(found.scallop), 0.0), found.bandwidth, distance, depth)

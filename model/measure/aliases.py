@@ -27,7 +27,7 @@ def outside_trials(
         return Trial(word, offset, rng.uniform(0, math.tau))
 
     def any_word() -> int | None:
-        return int(rng.integers(TURN)) if design.stream.mixed else None
+        return int(rng.integers(TURN)) if design.history.mixed else None
 
     if design.decimation > 1:
         peaks = _peaks(readout, response)
@@ -90,7 +90,7 @@ def _coinciding(
 
     The worst such tone at the design's own tunings, and then at one that puts it on a likely peak.
     """
-    design, mixed = readout.design, readout.design.stream.mixed
+    design, mixed = readout.design, readout.design.history.mixed
     own = np.array([word or 0 for word in words])[:, None] / TURN
     # One of the two must be within reach of a centre, or both of each other.
     middles = np.rint(np.append(np.abs(wrapped(own)), [0, 0.5]) * 2 * design.decimation)
@@ -116,7 +116,7 @@ def _coinciding(
             continue
         word = round(centres.reshape(-1)[worst] * TURN) % TURN if mixed else None
         # Behind symmetric taps, the two add in step at one of the first two phases.
-        delay = math.pi * frequencies[worst % len(frequencies)] * (design.stream.impulse_length - 1)
+        delay = math.pi * frequencies[worst % len(frequencies)] * (design.history.path.length - 1)
         for phase in _PHASES:
             yield Trial(word, float(tones[worst]), float(delay + phase) % math.tau)
 

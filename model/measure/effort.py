@@ -3,7 +3,6 @@
 import math
 
 from ..design import Design
-from ..options import Core
 from ..parts.filters import split_cic
 from .noise import BATCHES
 from .readout import Readout
@@ -49,9 +48,9 @@ class Effort:
 
     def outside_tones(self) -> int:
         design = self._design
-        if design.decimation == 1 and (design.core == Core.FFT or design.passband == 1):
+        if design.decimation == 1 and (not design.has_spurs or design.passband == 1):
             return 0
-        least = 4 if split_cic(design.stream.filters)[0] else 3
+        least = 4 if split_cic(design.history.filters)[0] else 3
         return self._count("tones outside the band", 24, self.long.samples, least)
 
     def level_tones(self) -> int:
@@ -76,15 +75,15 @@ class Effort:
         """The design to put noise through, with its power detector if possible, and how long."""
         design = self._design
         values = int(design.alias_free.sum()) or 1
-        least = math.ceil((BATCHES if design.stream.detector else 512) / values)
-        if design.stream.detector and design.samples_for(least) > self._limit // 4:
+        least = math.ceil((BATCHES if design.history.detector else 512) / values)
+        if design.history.detector and design.samples_for(least) > self._limit // 4:
             self.shortened.append("no noise through the power detector")
-            design, least = design.linear, math.ceil(512 / values)
+            design, least = design.before_power, math.ceil(512 / values)
         if design.samples_for(least) > self._limit // 4:
             self.shortened.append("no check of the noise floor")
             return None
         # A peak is one value however many frames it is taken over, but they all cost time.
-        frames = design.stream.combined
+        frames = design.history.combined
         full = max(math.ceil(_NOISE_VALUES / values / frames), least)
         cost = design.samples_for(2) - design.samples_for(1)
         return design, self._count("outputs of noise", full, cost, least)

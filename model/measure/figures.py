@@ -9,8 +9,9 @@ from itertools import islice
 
 import numpy as np
 
-from ..design import Design, Figures
+from ..design import Design
 from ..parts.settings import PLURALS, Point
+from ..structure import Figures
 from .aliases import outside_trials
 from .effort import Effort
 from .level import channel_error, level_error, level_limit, level_trials, power_errors, ripple
@@ -33,7 +34,7 @@ def measure(
     *,
     tones: int | None = None,
     seed: int = 0,
-    noise_floor: float | Callable[[Design], float] | None = None,
+    noise_floor: float | Callable[[Design], float | None] | None = None,
     points: Iterable[Point] = (),
     watch: Watch = iter,
 ) -> Measurement:
@@ -101,10 +102,10 @@ def _measure_at(
 
     on_bins = list(islice(level_trials(short, response, words, seed), effort.level_tones()))
     errors = [level_error(short, trial) for trial in on_bins]
-    if design.stream.detector and effort.reads_power():
+    if design.history.detector and effort.reads_power():
         behind_detector = power_errors(design.channel(0), short, on_bins[0])
         errors += [error + more for more in behind_detector for error in errors]
-    if design.stream.hops > 1 and not design.stream.detector:
+    if design.history.hops > 1 and not design.history.detector:
         errors.append(channel_error(short, on_bins[0]))
 
     noise: list[NoiseReading] = []
@@ -130,7 +131,7 @@ def _measure_at(
         weakest_tone=weakest,
         output_range=limit,
         level_error=max(map(abs, errors)),
-        level_limit=level_limit(short, in_decibels=design.stream.decibels),
+        level_limit=level_limit(short, in_decibels=design.history.decibels),
         noise_floor=noise_floor,
         highest_floor=highest_floor(design, decibels(long.amplitude) - limit),
         noise=tuple(noise),

@@ -50,7 +50,7 @@ def channel_error(readout: Readout, trial: Trial) -> float:
     A filter bank's channel is a baseband signal, so it must stand still. Any other bin must turn
     by what the tone does in a hop, as in a short-time Fourier transform.
     """
-    design, hops = readout.design, readout.design.stream.hops
+    design, hops = readout.design, readout.design.history.hops
     frames = Readout(design, hops * readout.size)
     # Of all bins, an odd one shows any error in the start of a frame.
     trial = replace(trial, offset=1 / readout.size)
@@ -58,7 +58,7 @@ def channel_error(readout: Readout, trial: Trial) -> float:
     if not design.input_complex:
         sine = frames.respond(replace(trial, phase=trial.phase - math.pi / 2))
         values = values + 1j * frames.line(sine.core_alone, trial.offset)
-    if not design.stream.rotated:
+    if not design.history.rotated:
         values = values * np.exp(-1j * math.tau * np.arange(hops) / hops)
     return decibels(max(abs(values.mean()), design.scale), max(np.abs(values).mean(), design.scale))
 
@@ -69,18 +69,18 @@ def power_errors(design: Design, readout: Readout, trial: Trial) -> Iterator[flo
     A core that measures the gain of loaded weights is read with such weights too.
     """
     yield _power_error(design, readout, trial, {})
-    if design.stream.calibrated and (table := design.config.tables.get("window")):
+    if design.history.calibrated and (table := design.config.tables.get("window")):
         yield _power_error(design, readout, trial, {"window": 0.7 * np.array(table.reset)})
 
 
 def _power_error(design: Design, readout: Readout, trial: Trial, tables: dict[str, Any]) -> float:
-    assert design.stream.detector
+    assert design.history.detector
     powers, bins = [], []
     with_power = Model(design)
     if tables:
         with_power.configure(**tables)
     design = design.at(**tables)
-    without = Model(design.linear)
+    without = Model(design.before_power)
     converter = converter_for(design, trial, readout.amplitude)
     if trial.word is not None:
         for model in (with_power, without):
@@ -89,7 +89,7 @@ def _power_error(design: Design, readout: Readout, trial: Trial, tables: dict[st
         codes = converter.codes(exact)
         powers.append(with_power.run(codes).values)
         bins.append(without.run(codes).values)
-    expected = detected(design, last_outputs(bins, design.stream.combined))
+    expected = detected(design, last_outputs(bins, design.history.combined))
     peak = expected.argmax()
     if not expected[0, peak]:
         return 0.0  # `level_error` has found the tone missing already

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import asdict, astuple, dataclass, field, replace
 from itertools import chain
 
-from ..design import Figures
 from ..parts.settings import Point
+from ..structure import Figures
 from .noise import NoiseReading
 from .spurs import ToneResult
 

@@ -57,7 +57,7 @@ def read_noise(
     reference = Twin(readout.design)
     unit = last_outputs(
         map(reference.process_values, _noise(design, count, seed)),
-        outputs * design.stream.combined,
+        outputs * design.history.combined,
     )
     unit_level = math.sqrt(np.mean(np.abs(unit.T[clean]) ** 2))
     unit_powers = detected(design, unit).T[clean].T

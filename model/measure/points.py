@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ..design import Design
-from ..parts.settings import Point
+from ..parts.settings import PLURALS, Point
 
 #: So many values of the decimation are drawn at random, beside those that are chosen.
 _SAMPLED_RATES = 3
@@ -21,21 +21,21 @@ def chosen_points(design: Design, wanted: Iterable[Point], seed: int) -> list[Po
     at the lowest decimation, where they take least time.
     """
     reset, rng = design.point, np.random.default_rng(seed)
-    rates, sizes, counts = map(design.config.allowed, Point._fields)
-    points = {reset, *(reset._replace(**point.values) for point in wanted)}
-    points |= {reset._replace(decimation=rate) for rate in (*rates[:1], *rates[-1:])}
-    rest = [rate for rate in rates if reset._replace(decimation=rate) not in points]
-    points |= {reset._replace(decimation=rate) for rate in _sample(rest, _SAMPLED_RATES, rng)}
-    quick = reset._replace(decimation=min(rates, default=None))
-    points |= {quick._replace(fft_size=size) for size in sizes}
+    rates, sizes, counts = map(design.config.allowed, PLURALS)
+    points = {reset, *(reset.but(**point.values) for point in wanted)}
+    points |= {reset.but(decimation=rate) for rate in (*rates[:1], *rates[-1:])}
+    rest = [rate for rate in rates if reset.but(decimation=rate) not in points]
+    points |= {reset.but(decimation=rate) for rate in _sample(rest, _SAMPLED_RATES, rng)}
+    quick = reset.but(decimation=min(rates, default=None))
+    points |= {quick.but(fft_size=size) for size in sizes}
     if counts:
-        quick = quick._replace(fft_size=min(sizes, default=None))
+        quick = quick.but(fft_size=min(sizes, default=None))
         each = design.at_point(quick)
         within = counts[
-            : max(bisect(counts, _MOST_SAMPLES // (each.stream.hop * each.decimation)), 1)
+            : max(bisect(counts, _MOST_SAMPLES // (each.history.hop * each.decimation)), 1)
         ]
         some = within[0], within[-1], *_sample(within[1:-1], 1, rng)
-        points |= {quick._replace(power_frames=count) for count in some}
+        points |= {quick.but(power_frames=count) for count in some}
     return sorted(points, key=lambda point: list(point.values.values()))
 
 

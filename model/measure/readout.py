@@ -12,7 +12,7 @@ from ..blocks.mixer import TURN
 from ..chain import Model, Twin
 from ..design import Design
 from ..fixed import Values
-from ..options import Core, Detector
+from ..options import Detector
 from ..parts.windows import BOXCAR, Shape, exact_window
 from .converter import Converter
 from .tones import STREAM_LENGTH, Trial, tone_amplitude
@@ -55,7 +55,7 @@ class Readout:
     """
 
     def __init__(self, design: Design, length: int = STREAM_LENGTH) -> None:
-        self.design = design = design.channel(0).linear.continuous
+        self.design = design = design.channel(0).before_power.continuous
         self.length = length
         self.size = design.fft_size or length
         self.amplitude = tone_amplitude(design)
@@ -63,8 +63,8 @@ class Readout:
         self.outputs = max(length // self.size, 1) if design.fft_size else length
         self.samples = samples_to_read(design, self.outputs)
         if design.fft_size:
-            self._shape = design.stream.weights.shape if design.stream.weights else BOXCAR
-            inverse = design.stream.inverse
+            self._shape = design.history.weights.shape if design.history.weights else BOXCAR
+            inverse = design.history.inverse
             offsets = (design.frequencies - design.center) / design.output_rate
             #: The tone that each bin stands for, in cycles per output sample from the centre.
             self.offsets = (-1 if inverse else 1) * np.rint(offsets * self.size) / self.size
@@ -123,7 +123,7 @@ class Readout:
         """In each frame, the value of the bin nearest to `offset`."""
         if self.design.fft_size:
             distances = np.abs(wrapped(self.offsets - offset))
-            if not self.design.input_complex and self.design.core == Core.FFT and offset < 0:
+            if self.design.history.paired and offset < 0:
                 return self.line(output, -offset).conj()  # only the upper half is put out
             return output[:, distances.argmin()]
         phasors = np.exp(-1j * math.tau * offset * np.arange(self.size))
@@ -131,17 +131,17 @@ class Readout:
 
 
 def _tone_reading(design: Design) -> float:
-    if design.core == Core.ZOOM:
+    if design.reads_amplitude:
         return 1.0
     window = 1.0
-    if weights := design.stream.weights:
+    if weights := design.history.weights:
         window = float(exact_window(weights.shape, weights.size).sum()) / weights.size
     return design.filter_gain * window / (1 if design.input_complex else 2)
 
 
 def zero_level(design: Design) -> float:
     """The magnitude of a sample or a complex bin that the design's stated levels call 0 dB."""
-    if design.stream.calibrated or design.core == Core.ZOOM:
+    if design.history.calibrated or design.reads_amplitude:
         return _tone_reading(design)
     return design.filter_gain
 
@@ -155,7 +155,7 @@ def samples_to_read(design: Design, outputs: int) -> int:
     """Input samples for so many outputs that owe nothing to the filters' start from zeros."""
     if design.fft_size:
         return design.samples_for(outputs)
-    return design.samples_for(outputs) + design.stream.impulse_length - 1
+    return design.samples_for(outputs) + design.history.path.length - 1
 
 
 def last_outputs(chunks: Iterable[Values], outputs: int) -> Values:
@@ -169,23 +169,23 @@ def converter_for(design: Design, trial: Trial, amplitude: float) -> Converter:
 
 def powers_of(design: Design, output: Values) -> Floats:
     """From what a design puts out: complex values, powers, or powers in dB."""
-    if design.stream.decibels:
+    if design.history.decibels:
         return np.where(output.real > -design.output.limit, 10 ** (output.real / 10), 0)
-    return np.abs(output) ** (1 if design.stream.detector else 2)
+    return np.abs(output) ** (1 if design.history.detector else 2)
 
 
 def detected(design: Design, bins: Values) -> Floats:
     """What the design's power output should say of these frames of complex bins."""
     powers = np.abs(bins) ** 2
-    if not design.stream.detector:
+    if not design.history.detector:
         return powers
-    if design.stream.calibrated:
+    if design.history.calibrated:
         full_scale = np.full(len(design.bins), _tone_reading(design))
-        if design.stream.paired:  # at 0 Hz and half the rate, a real tone has no second half
+        if design.history.paired:  # at 0 Hz and half the rate, a real tone has no second half
             full_scale[[0, -1]] *= 2
         powers = powers / full_scale**2
-    groups = powers.reshape(-1, design.stream.combined, powers.shape[1])
-    average = design.stream.detector == Detector.AVERAGE
+    groups = powers.reshape(-1, design.history.combined, powers.shape[1])
+    average = design.history.detector == Detector.AVERAGE
     return np.asarray(groups.mean(axis=1) if average else groups.max(axis=1))
 
 

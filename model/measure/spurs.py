@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..blocks.mixer import TURN
-from ..options import Core
 from .readout import Floats, Readout, decibels, wrapped
 from .tones import Trial
 
@@ -43,7 +42,7 @@ def read_tone(readout: Readout, trial: Trial) -> ToneResult:
         images = 1 if design.input_complex else 2
         signal = readout.amplitude * design.filter_gain * math.sqrt(error.size / images)
     sqnr = decibels(signal, float(np.linalg.norm(error)))
-    if design.core == Core.FFT and design.decimation == 1:
+    if not design.has_spurs and design.decimation == 1:
         return ToneResult(trial, sqnr, None, None, None)
     with_input = readout.spectra(response.fixed)
     core_alone = readout.spectra(response.core_alone)
@@ -62,7 +61,7 @@ def read_tone(readout: Readout, trial: Trial) -> ToneResult:
         return _range(readout, spectra[:, own].max(axis=1), spectra, spurs)
 
     rejection = _range(readout, true_level, core_alone, aliases)
-    if design.core == Core.FFT:
+    if not design.has_spurs:
         return ToneResult(trial, sqnr, None, None, rejection)
     # One bit of input has the noise of our modulator, which says nothing of the user's.
     with_rounding = sfdr(with_input) if design.input.width > 1 else None
@@ -91,9 +90,11 @@ def _judged_bins(readout: Readout, trial: Trial) -> tuple[NDArray[np.bool], NDAr
     own, intruded = np.zeros_like(judged), np.zeros_like(judged)
     for offset in trial.components(design):
         unfolded = np.abs(wrapped(readout.offsets - offset, design.decimation))
-        if design.core == Core.ZOOM and _is_mirror_image(readout, trial, offset):
+        if design.reads_amplitude and _is_mirror_image(readout, trial, offset):
             # It has no right to a bin that is marked clean at this tuning.
-            intruded |= design.in_passband_at(trial.word or 0) & (unfolded <= lobe)
+            intruded |= design.with_values(
+                design.config.resets | {"tuning_word": trial.word or 0}
+            ).in_passband & (unfolded <= lobe)
         else:
             own |= unfolded <= lobe
         # Nearer than this a component cannot fold into the passband: it is a true signal.
@@ -103,7 +104,7 @@ def _judged_bins(readout: Readout, trial: Trial) -> tuple[NDArray[np.bool], NDAr
             # The window is ours, so the line that its main lobe carries in is not the core's.
             judged &= np.abs(wrapped(readout.offsets - offset)) > lobe
     judged &= nearest > lobe
-    if design.core == Core.FFT:
+    if not design.has_spurs:
         # It promises nothing of a tone's leakage. But beyond half the output rate, all is alias.
         lines = np.array(trial.components(design))[:, None]
         if np.abs(lines).min() < 0.5 - _SLACK:

@@ -33,7 +33,7 @@ def stage_errors(design: Design, samples: ArrayLike, channel: int = 0) -> StageE
     """
     if design.channels > 1:
         samples = np.asarray(samples)[:, channel]
-    design = design.channel(channel).linear.continuous
+    design = design.channel(channel).before_power.continuous
     codes = input_codes(design, samples)
     fixed = floating = design.input.values(codes)
     errors: dict[str, Values] = {}

@@ -14,7 +14,7 @@ _OVERSAMPLING = 32
 
 class TapResponse:
     def __init__(self, design: Design) -> None:
-        self._cic, firs = split_cic(design.stream.filters)
+        self._cic, firs = split_cic(design.history.filters)
         #: In output rates: the FIR filters' response repeats so often, and a CIC's has a null.
         self.period = rate = math.prod(fir.decimation for fir in firs)
         stages = [(fir.values, fir.decimation) for fir in firs]
@@ -28,7 +28,7 @@ class TapResponse:
             self._stages.append((rate, np.abs(np.fft.rfft(taps, points))))
             rate //= decimation
         #: About how many ripples there are in one output rate.
-        self.ripples = -(-design.stream.impulse_length // design.decimation)
+        self.ripples = -(-design.history.path.length // design.decimation)
         #: Further from the centre the peaks only repeat, each lower than the last.
         self.reach = min(self.period + 1, design.decimation // 2)
 

@@ -56,7 +56,7 @@ class Trial:
             length = min(CHUNK, count - start)
             firsts = np.exp(1j * (step * np.arange(start, start + length, _ROW) + self.phase))
             tone = np.outer(amplitude * firsts, row).reshape(-1)[:length]
-            tone = design.stream.sent_order(tone)
+            tone = design.sent_order(tone)
             yield np.asarray(tone if design.input_complex else tone.real, np.complex128)
 
 
@@ -87,7 +87,7 @@ def trials(
     groups: list[Iterator[int | None]] = [*[own] * own_groups(design), cycle([TURN // 4])]
     while True:
         words: Iterator[int | None] = own
-        if design.stream.mixed:
+        if design.history.mixed:
             words = groups.pop(0) if groups else cycle([int(rng.integers(TURN))])
         between_bins = (math.floor(rng.uniform(-edge, edge) * (size - 2)) + 0.5) / size
         random = rng.uniform(-edge, edge, 4).tolist()
@@ -111,7 +111,7 @@ def largest_tone(design: Design) -> float:
     if not design.fft or design.fft.max_exponent:
         return 1.0
     taps: NDArray[np.floating] = np.ones((1, design.fft.size))
-    if weights := design.stream.weights:
+    if weights := design.history.weights:
         taps = weights.codes.reshape(-1, weights.size) * 2.0**-weights.fraction
     envelope = np.abs(taps).sum(axis=0)
     limits = [(stage, word.limit) for stage, word in _rounded_words(design.fft)]

@@ -23,9 +23,9 @@ class Bound(NamedTuple):
 
 
 class Envelope(NamedTuple):
-    """The most that a stream can hold: in magnitude once it is mixed, and until then in I or Q."""
+    """The most that a stream can hold: in magnitude once it is `turned`, and until then in I or Q."""
 
-    #: Ahead of the filters. A bound from their whole cascade is far tighter than one by stages.
+    #: Ahead of a stage's filters. A bound from their whole cascade is far tighter than one by stages.
     source: float = 1.0
     #: Behind the filters, and ahead of any window.
     signal: float = 1.0

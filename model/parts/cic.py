@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 from typing import ClassVar
 
@@ -49,6 +50,8 @@ class CicFilter:
     #: The nominal gain, and the most that any input can grow. Both hold at every run-time rate.
     gain: float
     peak: float
+    #: The lowest and the highest decimation at run time.
+    ends: tuple[int, int]
 
     #: The designer makes the FIR filters behind it to suit.
     unity_gain: ClassVar[bool] = True
@@ -56,6 +59,11 @@ class CicFilter:
     @property
     def length(self) -> int:
         return self.order * (self.decimation - 1) + (len(self.trim) - 1) * self.decimation + 1
+
+    def start_up(self, inputs: Fraction) -> Fraction:
+        """As for a `Filter`, at any of its rates."""
+        lowest, highest = self.ends
+        return inputs / lowest + self.order * Fraction(highest - 1, highest) + len(self.trim) - 1
 
     @property
     def group_delay(self) -> float:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from fractions import Fraction
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -60,6 +61,10 @@ class Filter:
     @property
     def length(self) -> int:
         return len(self.taps)
+
+    def start_up(self, inputs: Fraction) -> Fraction:
+        """Its outputs that depend on the first so many inputs, or on the silence before them."""
+        return (inputs + self.length - 1) / self.decimation
 
     @cached_property
     def width(self) -> int:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ..fixed import Format
 from ..options import Rounding
-from .filters import Filters, noise_gain
+from .path import Path
 
 #: Within a frame, the biases of successive roundings meet in the same bins and add in step. n equal
 #: ones then have n times the sum of their powers. Later stages halve a bias in power, so only the
@@ -47,14 +47,14 @@ class Noise:
 class Tone(NamedTuple):
     """The test tone, as a block meets it. Filters that are still to come are counted too."""
 
-    #: Its power at the core's input, and its amplitude there times the filters' nominal gain.
+    #: Its power at this block's input, and its amplitude at the core's times the filters' nominal gain.
     source_power: float
     level: float
     #: Its power behind the filters, and the amplitude of one of its images.
     power: float
     peak: float
-    #: The filters between this block's output and the core's.
-    later: Filters
+    #: From this block's output to the end of the samples' path.
+    later: Path
 
 
 def rounding_error(fraction: float, word: Format, rounding: Rounding) -> tuple[float, float]:
@@ -77,11 +77,11 @@ def sample_noise(
 ) -> Noise:
     """Of rounding each sample into `word`, ahead of any frames."""
     variance, mean = rounding_error(fraction, word, rounding)
-    gain = math.prod(fir.gain for fir in tone.later)
+    gain = tone.later.gain
     steady = components * gain**2 / tone.power
     return Noise(
         Kind.STREAM,
-        power=components * variance * noise_gain(tone.later) / tone.power,
+        power=components * variance * tone.later.noise_gain / tone.power,
         bias=mean * math.sqrt(steady),
         gathered=variance * steady,
         step=word.step * gain / tone.peak if variance else 0,

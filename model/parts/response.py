@@ -11,6 +11,8 @@ from .cic import CicFilter
 from .filters import Filters, Taps, cascade, split_cic, total_decimation
 from .windows import Shape, exact_window
 
+#: Designed filters keep the whole passband within this many dB of unity.
+RIPPLE_DB = 0.01
 #: In dB.
 SILENCE = -300.0
 #: Taps for each output sample. The time to sum them at every frequency goes as their square.
@@ -106,16 +108,23 @@ def _grid_points(taps: Taps, decimation: int, width: float) -> int:
 
 
 def band_gains(
-    taps: Taps, decimation: int, edge: float, guard_band: float = 0, ahead: CicAhead | None = None
+    taps: Taps,
+    decimation: int,
+    edge: float,
+    guard_band: float = 0,
+    ahead: CicAhead | None = None,
+    center: float = 0,
 ) -> BandGains:
-    """Gains over the passband, +-`edge` cycles per output sample, and of all that folds into it
-    or into the `guard_band` beyond it."""
+    """Gains over the passband, `center` +- `edge` cycles per output sample, and of all that folds
+    into it or into the `guard_band` beyond it."""
     reach = edge + guard_band
     # Ripples crowd towards the band's edge, so the grid does too.
     offsets = reach * np.sin(np.linspace(0, np.pi / 2, _grid_points(taps, decimation, reach)))
     offsets = np.append(offsets, edge)
-    wanted, alias = _folded_gains(taps, decimation, offsets, ahead)
-    wanted = wanted[offsets <= edge]
+    if center:  # about 0 Hz, real taps have the same gains on both sides
+        offsets = np.append(offsets, -offsets)
+    wanted, alias = _folded_gains(taps, decimation, center + offsets, ahead)
+    wanted = wanted[np.abs(offsets) <= edge]
     return BandGains(float(wanted.min()), float(wanted.max()), float(alias.max()))
 
 
@@ -126,9 +135,11 @@ def _as_one(filters: Filters) -> tuple[Taps, int, CicAhead | None]:
 
 
 @lru_cache(maxsize=256)
-def chain_gains(filters: Filters, passband: float, guard_band: float = 0) -> BandGains:
+def chain_gains(
+    filters: Filters, passband: float, guard_band: float = 0, *, center: float = 0
+) -> BandGains:
     taps, decimation, ahead = _as_one(filters)
-    return band_gains(taps, decimation, passband / 2, guard_band, ahead)
+    return band_gains(taps, decimation, passband / 2, guard_band, ahead, center)
 
 
 def _steps(shape: Shape) -> int:

@@ -1,9 +1,10 @@
 """What can change at run time. Ports, hardware, models and benches are all made from these."""
 
 from bisect import bisect
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from enum import StrEnum
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,11 +49,19 @@ class Setting(NamedTuple):
     #: In rising order; empty if every value is.
     allowed: Sequence[int] = ()
     columns: tuple[Column, ...] = ()
+    #: The design fills these in: its block's `stage`, and whether another stage has its key too.
+    stage: str = ""
+    prefixed: bool = False
+
+    @property
+    def own_name(self) -> str:
+        """What its block calls it."""
+        return self.key if self.channel is None else f"{self.key}_{self.channel}"
 
     @property
     def name(self) -> str:
         """Of its field in the config beat."""
-        return self.key if self.channel is None else f"{self.key}_{self.channel}"
+        return f"{self.stage}_{self.own_name}" if self.prefixed else self.own_name
 
     def check(self, value: object) -> int:
         if not isinstance(value, int | np.integer | np.bool):
@@ -80,34 +89,61 @@ def restarting(
     return Setting(key, width, reset, Applies.RESTART, meaning, allowed=allowed, columns=columns)
 
 
-class Point(NamedTuple):
-    """A value for each setting that restarts the chain; None for one that is fixed."""
+class Point:
+    """A value for each setting that has only some: decimations, sizes and counts of frames."""
 
-    decimation: int | None = None
-    fft_size: int | None = None
-    power_frames: int | None = None
+    def __init__(self, **values: int | None) -> None:
+        """By the settings' names. None stands for one that is fixed."""
+        self.values = {name: value for name, value in values.items() if value is not None}
+
+    def but(self, **values: int | None) -> "Point":
+        return Point(**{**self.values, **values})
 
     @property
-    def values(self) -> dict[str, int]:
-        return {name: value for name, value in self._asdict().items() if value is not None}
+    def decimation(self) -> int | None:
+        return self.values.get("decimation")
+
+    @property
+    def fft_size(self) -> int | None:
+        return self.values.get("fft_size")
+
+    @property
+    def power_frames(self) -> int | None:
+        return self.values.get("power_frames")
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Point) and self.values == other.values
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self.values.items()))
+
+    def __repr__(self) -> str:
+        return f"Point({', '.join(f'{name}={value}' for name, value in self.values.items())})"
 
     def __str__(self) -> str:
         return ", ".join(f"{name} {value}" for name, value in self.values.items())
 
 
-#: What to call several values of each.
+#: What to call several values of each, by its key.
 PLURALS = {"decimation": "decimations", "fft_size": "sizes", "power_frames": "counts of frames"}
 
 
 class Table(NamedTuple):
     """Numbers that load through the reload stream, first to last, and apply with a config beat."""
 
-    name: str
+    key: str
     word: Format
     reset: tuple[int, ...]
     meaning: str
     #: Whether a shorter list may be given, which is filled up with zeros.
     padded: bool = False
+    #: As for a `Setting`.
+    stage: str = ""
+    prefixed: bool = False
+
+    @property
+    def name(self) -> str:
+        return f"{self.stage}_{self.key}" if self.prefixed else self.key
 
     def check(self, codes: Any) -> tuple[int, ...]:
         given, top = _as_array(codes), 1 << (self.word.width - 1)
@@ -162,11 +198,22 @@ def _joined(tables: Sequence[Table]) -> Table | None:
     )
 
 
+_Owned = TypeVar("_Owned", Setting, Table)
+
+
+def _told_apart(owned: Sequence[_Owned]) -> list[_Owned]:
+    """Where two stages have the same key, the stage's name comes first in both."""
+    stages = Counter(key for key, _ in {(own.key, own.stage) for own in owned})
+    return [own._replace(prefixed=stages[own.key] > 1) for own in owned]
+
+
 class Config:
     """The layout of a config beat: every setting in chain order, each padded to whole bytes."""
 
-    def __init__(self, settings: Iterable[Setting], tables: Sequence[Table] = ()) -> None:
+    def __init__(self, settings: Sequence[Setting], tables: Sequence[Table] = ()) -> None:
+        settings, tables = _told_apart(settings), _told_apart(tables)
         self._settings = {setting.name: setting for setting in settings}
+        require(len(self._settings) == len(settings), "two of its settings have one name")
         self.tables = {table.name: table for table in tables}
         #: What the reload stream carries.
         self.table = _joined(tables)
@@ -202,8 +249,19 @@ class Config:
         """Empty if there is no such setting."""
         return self[name].allowed if name in self._settings else ()
 
+    def with_key(self, key: str) -> list[Setting]:
+        """Of every stage and channel."""
+        return [setting for setting in self if setting.key == key]
+
+    def table_of(self, stage: str, key: str) -> Table:
+        return next(own for own in self.tables.values() if (own.stage, own.key) == (stage, key))
+
+    def seen_by(self, stage: str, values: Mapping[str, int]) -> dict[str, int]:
+        """By what a block calls them: its stage's own values, and those that only one stage has."""
+        return {s.own_name: values[s.name] for s in self if s.stage == stage or not s.prefixed}
+
     def point(self, values: Mapping[str, int]) -> Point:
-        return Point(**{name: values[name] for name in self.named(Applies.RESTART)})
+        return Point(**{setting.name: values[setting.name] for setting in self if setting.allowed})
 
     def join(self, tables: Mapping[str, Sequence[int]]) -> list[int]:
         """For the reload stream. A table that is not given is as after reset."""
@@ -226,7 +284,8 @@ class Config:
 
     def for_channel(self, values: Mapping[str, int], channel: int) -> dict[str, int]:
         """The values that bear on one channel, under the names of a design that has only that."""
-        return {s.key: values[s.name] for s in self if s.channel in (None, channel)}
+        own = (setting for setting in self if setting.channel in (None, channel))
+        return {setting._replace(channel=None).name: values[setting.name] for setting in own}
 
     def pack(self, **values: int) -> int:
         """A setting that is not named has its value after reset."""

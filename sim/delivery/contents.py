@@ -24,7 +24,7 @@ from zoomfft.model.measure.figures import measure
 from zoomfft.model.measure.measurement import listed
 from zoomfft.model.options import Control, Framing
 from zoomfft.model.parts.runs import runs
-from zoomfft.model.saved import to_json
+from zoomfft.model.saved.document import to_json
 from zoomfft.reports.block_diagram import block_diagram
 from zoomfft.reports.templates import templates
 from zoomfft.system.progress import step, watch_tones
@@ -126,6 +126,7 @@ def _longest_wait(design: Design, clocks: Timing) -> int:
     samples = samples_needed(design, 2) + design.decimation
     beats = samples * clocks.input_interval + len(design.largest.bins) * design.output_channels
     frames = max(
-        each.stream.combined for each in (design, *(c.applied_to(design) for c in restarts(design)))
+        each.history.combined
+        for each in (design, *(c.applied_to(design) for c in restarts(design)))
     )
     return 4 * beats + _longest_silence(design, clocks) * frames

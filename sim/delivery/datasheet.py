@@ -5,9 +5,10 @@ import re
 from dataclasses import asdict
 
 from zoomfft.hdl.core import Timing
-from zoomfft.model.design import Design, Figures
+from zoomfft.model.design import Design
 from zoomfft.model.measure.figures import Measurement
 from zoomfft.model.measure.noise import TOLERANCE
+from zoomfft.model.structure import Figures
 from zoomfft.reports.text import FIGURE_LABELS
 
 
@@ -89,7 +90,7 @@ def accuracy_rows(design: Design, measured: Measurement | None) -> list[tuple[st
     if (weakest := measured.weakest_tone) is not None:
         shown = f"{weakest:.1f} dBFS" if math.isfinite(weakest) else "no limit"
         rows.append(("Weakest visible tone", "", shown))
-    if design.stream.filters and math.isfinite(measured.ripple):
+    if design.history.filters and math.isfinite(measured.ripple):
         rows.append(("Passband ripple", "", _within(measured.ripple, 4)))
     return rows
 

@@ -41,7 +41,7 @@ def test_is_cheap_and_its_model_follows_the_float_reference(name):
     assert fold(job(name)).cost.multipliers <= MULTIPLIERS[name]
     config = job(name).config
     lowest = {key: config.allowed(key)[0] for key in job(name).point.values if key != "fft_size"}
-    design = job(name).at(**lowest).linear
+    design = job(name).at(**lowest).before_power
     samples = stimulus(design, "tone", outputs=2 if design.fft_size else 200)
     last = bool(design.packet_length)
     samples = samples[: design.packet_length]

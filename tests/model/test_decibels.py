@@ -12,7 +12,7 @@ from helpers import ROOT
 from zoomfft import Model, Twin, ZoomfftError
 from zoomfft.model.estimate.assured import noise_floor
 from zoomfft.model.measure.figures import measure
-from zoomfft.model.saved import from_json, to_json
+from zoomfft.model.saved.document import from_json, to_json
 
 HALF_SCALE = pytest.approx(-6.02, abs=0.05)
 DB = {"power": "average", "power_format": "db", "fft_size": 64, "dynamic_range": 60}

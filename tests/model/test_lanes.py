@@ -103,7 +103,7 @@ def test_radix_16_is_a_dft(size, input_order):
     design = zoomfft.design(core="fft", fft_size=size, input_order=input_order, output_width=20)
     design = replace(design, fft=replace(design.fft, radix=16))
     samples = np.random.default_rng(size).integers(-9999, 9999, (size, 2))
-    bins = zoomfft.Model(design).run(design.stream.sent_order(samples)).values[0]
+    bins = zoomfft.Model(design).run(design.sent_order(samples)).values[0]
     assert abs(bins - np.fft.fft(samples @ [1, 1j]) / size / 32768).max() < 2 * design.scale
 
 

@@ -11,7 +11,7 @@ import zoomfft
 from helpers import snr
 from zoomfft import Model, ZoomfftError
 from zoomfft.model.chain import Twin
-from zoomfft.model.saved import from_json, to_json
+from zoomfft.model.saved.document import from_json, to_json
 
 DDC = {"core": "ddc", "sample_rate": 1024, "center": 100, "decimation": 8, "dynamic_range": 60}
 KINDS = {

@@ -14,7 +14,7 @@ from zoomfft.model.estimate.folding import fold
 from zoomfft.model.fixed import Format
 from zoomfft.model.kernels import fastest_model
 from zoomfft.model.options import Detector
-from zoomfft.model.saved import from_json, to_json
+from zoomfft.model.saved.document import from_json, to_json
 
 FFT = {"core": "fft", "fft_size": 64, "dynamic_range": 70}
 REAL = FFT | {"input_type": "real"}
@@ -81,11 +81,11 @@ def test_each_size_is_the_dft(kind, size):
     model.configure(fft_size=128 if size == 64 else 64)
     model.configure(fft_size=size)
     at, samples = design.at(fft_size=size), noise(design, 8 * size)
-    output = model.run(at.stream.sent_order(samples))
+    output = model.run(at.sent_order(samples))
     window = signal.get_window(KINDS[kind].get("window", "boxcar"), size)
     expected = np.fft.fft(values(samples).reshape(8, size) * window)[:, at.bins] / size
     assert snr(output.values, expected) > 62
-    assert np.array_equal(output.codes, Model(at).process(at.stream.sent_order(samples)))
+    assert np.array_equal(output.codes, Model(at).process(at.sent_order(samples)))
     assert at.scale == design.scale
     frames = noise(zoomfft.design(**FFT), 4 * at.fft.size) >> 16 - min(at.fft.input.width, 16)
     plain, compiled = at.fft.model(), fastest_model(at.fft)

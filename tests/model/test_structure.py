@@ -16,7 +16,7 @@ from zoomfft.model.blocks.kinds import KINDS
 from zoomfft.model.blocks.mixer import Mixer
 from zoomfft.model.chain import Output
 from zoomfft.model.parts.settings import Applies, Config, Setting
-from zoomfft.model.saved import from_json, to_json
+from zoomfft.model.saved.document import from_json, to_json
 
 ZOOM = {"sample_rate": 8000, "center": 1000, "decimation": 6, "fft_size": 64, "dynamic_range": 50}
 REAL = {"core": "fft", "fft_size": 32, "input_type": "real", "power": "peak", "power_frames": 3}
@@ -28,7 +28,7 @@ def test_each_stream_tells_the_truth_about_what_its_block_gives():
         design = zoomfft.design(**keys)
         count = design.samples_for(30)
         codes = np.random.default_rng(0).integers(-32768, 32768, (count, 1))
-        for _, block, takes, gives in design.links:
+        for _, block, takes, gives, _ in design.links:
             codes = block.model().process(codes)
             assert codes.shape[-1] == gives.components
             assert np.abs(codes + 0.5).max() < 2 ** (gives.word.width - 1)

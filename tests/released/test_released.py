@@ -13,7 +13,7 @@ import zoomfft
 from released import replay
 from zoomfft.model.blocks.kinds import KINDS
 from zoomfft.model.requirement import KEYS
-from zoomfft.model.saved import from_json, to_json
+from zoomfft.model.saved.document import from_json, to_json
 
 DESIGNS = sorted(Path(__file__).parent.glob("format_*/*.json"))
 each_design = pytest.mark.parametrize("path", DESIGNS, ids=lambda p: f"{p.parent.name}/{p.stem}")

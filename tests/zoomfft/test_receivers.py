@@ -138,7 +138,7 @@ def test_overlap_save_stands_in_for_a_cic_too(pair):
     design = zoomfft.load("pair.toml").at(decimation=16)
     result = compare_overlap_save(design, stimulus(design, "tone", outputs=200))
     assert "cic" in design.blocks
-    assert result.taps == design.stream.impulse_length
+    assert result.taps == design.history.path.length
     assert min(result.sqnr, result.direct_sqnr) > 50
 
 

@@ -110,7 +110,7 @@ def _rounding_lines(zoom: ZoomAnalyzer, spectrum: Spectrum, full_band: Spectrum)
     window = zoom.weights(len(spectrum.evidence.weights))
     yield decibels(_SEVERAL * zoom.bin_step * sides / window.sum())
 
-    *ahead, fft = takewhile(lambda link: not link.takes.fft_size, design.links)
+    *ahead, fft = takewhile(lambda link: not link.takes.history.fft_size, design.links)
     words = [link.gives.word for link in ahead if _rounds(link.block)]
     step = sides * max((word.step for word in words), default=0) / design.filter_gain
     step *= zoom.headroom
@@ -163,7 +163,7 @@ def _unfiltered(design: Design, tone: Tone) -> Tone:
 def _response(design: Design, frequency: float) -> complex:
     """What the filters do to a tone, beyond their nominal gain and delay."""
     cycles, gain = (frequency - design.center) / (design.sample_rate or 1), 1 + 0j
-    for fir in design.stream.filters:
+    for fir in design.history.filters:
         times = np.arange(fir.length) - (fir.length - 1) / 2
         gain *= complex(fir.values @ np.exp(-2j * np.pi * cycles * times))
         cycles *= fir.decimation

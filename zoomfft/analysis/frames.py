@@ -34,9 +34,11 @@ class FixedTransform:
         self._window = design.window if windowed else None
         self._blocks: list[Block]
         if size == design.fft_size and self._window is design.window:
-            links = design.linear.links
+            links = design.before_power.links
             self._blocks = [
-                link.block for link in links if link.gives.paired or link.gives.fft_size
+                link.block
+                for link in links
+                if link.gives.history.paired or link.gives.history.fft_size
             ]
             self._output, self._bins = self._blocks[-1].output, design.bins
             self._components = 1 if design.split else 2

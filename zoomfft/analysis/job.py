@@ -112,9 +112,9 @@ def analyze(
             "core. Leave out remove_mean."
         )
     recording = recording.at_port(core.input_coding)
-    if method == "pmi" and core.stream.weights and np.ptp(core.stream.weights.codes):
+    if method == "pmi" and core.history.weights and np.ptp(core.history.weights.codes):
         raise ZoomfftError("the method pmi needs the rectangular window. Give the window boxcar.")
-    peak_hold = peak_hold or core.stream.detector == Detector.PEAK
+    peak_hold = peak_hold or core.history.detector == Detector.PEAK
     analyzer = partial(
         ZoomAnalyzer,
         core,

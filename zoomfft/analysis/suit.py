@@ -1,15 +1,16 @@
 """Design keys that suit a record, where the user has left the choice open."""
 
 import math
+from types import SimpleNamespace
 
-from zoomfft.designs.requirement_file import Keys
+from zoomfft.designs.requirement_file import Keys, checked
 from zoomfft.model.blocks.fft import MAX_SIZE
-from zoomfft.model.designer.assemble import DEFAULT_PASSBAND, DEFAULT_SIZE
 from zoomfft.model.designer.factor import decimation_for_resolution, decimation_for_span
-from zoomfft.model.designer.rules import check_combination
 from zoomfft.model.limits import MAX_DECIBELS, MAX_DECIMATION
 from zoomfft.model.options import Core
-from zoomfft.model.requirement import Requirement, read_requirement
+from zoomfft.model.requirement import KEYS, read_key, read_requirement
+from zoomfft.model.stages.fft import DEFAULT_SIZE
+from zoomfft.model.stages.filter import DEFAULT_PASSBAND
 from zoomfft.recordings import Recording
 
 #: A record up to this long is one frame, which shows its finest detail and its faintest lines.
@@ -34,9 +35,9 @@ def suit_keys(
     `whole` says that a frame must not be longer than the record.
     """
     length, real = recording.length, not recording.is_complex
-    asked = read_requirement(given)
-    keys = {key: value for key, value in given.items() if value is not None}
-    if asked.core not in (None, Core.ZOOM):
+    keys = checked(given)
+    asked = SimpleNamespace(**dict.fromkeys(KEYS) | {k: read_key(k, v) for k, v in keys.items()})
+    if asked.chain or asked.core not in (None, Core.ZOOM):
         return keys, None
     # The default targets are those of 16 bits, and would bury what a wider recording holds.
     if (asked.input_width or recording.width or 16) > 16 and not keys.keys() & _ACCURACY_KEYS:
@@ -47,7 +48,7 @@ def suit_keys(
     zooms = bool(asked.decimation or asked.span or asked.resolution)
     if not zooms:
         keys["decimation"] = 1
-    check_combination(read_requirement({"sample_rate": rate, **keys}))
+    read_requirement({"sample_rate": rate, **keys})
 
     passband = asked.passband or DEFAULT_PASSBAND
     wanted = _decimation(asked, rate, passband)
@@ -83,16 +84,16 @@ def suit_keys(
     return keys, span if span and clean > _SPARE_WIDTH * span else None
 
 
-def _decimation(asked: Requirement, rate: float, passband: float) -> int:
+def _decimation(asked: SimpleNamespace, rate: float, passband: float) -> int:
     """The designer's choice, or what it would be if there were no limit."""
     if asked.span:
         exact = passband * rate / asked.span
         if exact >= MAX_DECIMATION + 1:
-            return math.floor(min(exact, 1e15))
+            return int(min(exact, 1e15))
         return decimation_for_span(asked.span, rate, passband)
     if asked.resolution:
         return decimation_for_resolution(asked.resolution, rate, asked.fft_size or DEFAULT_SIZE)
-    return asked.decimation or 1
+    return int(asked.decimation or 1)
 
 
 def _power_of_two(least: float) -> int:

@@ -70,7 +70,7 @@ def tone_spacing(analysis: Findings) -> float:
 
 
 def _window(analysis: Findings) -> str:
-    window = analysis.design.stream.weights
+    window = analysis.design.history.weights
     return str(window.shape) if window else "boxcar"
 
 
@@ -79,7 +79,7 @@ def _headline(analysis: Findings) -> str:
     kind = "complex" if design.input_complex else "real"
     chain = "Floating-point reference" if analysis.twin else "Bit-exact chain"
     step = (high - low or 1) / 1000
-    window, taps = _window(analysis), design.stream.window_taps
+    window, taps = _window(analysis), design.history.window_taps
     length = len(analysis.spectrum.evidence.weights)
     if length < taps * (design.fft_size or 0):
         window += f" over {length} samples"

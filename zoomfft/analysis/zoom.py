@@ -55,7 +55,7 @@ class ZoomAnalyzer:
         #: The record's values were divided by this to make codes, and the spectrum undoes that.
         self.headroom = headroom
         self._scale = headroom / design.filter_gain
-        weights, taps = design.stream.weights, design.stream.window_taps
+        weights, taps = design.history.weights, design.history.window_taps
         shape = weights.shape if weights else BOXCAR
         #: As SciPy names it. A filter bank and loaded weights have no name, and take the default
         #: where a frame is of another length than theirs.
@@ -66,7 +66,7 @@ class ZoomAnalyzer:
         front = [link.block for link in design.links if link.gives.baseband]
         self._models = [] if twin else [fastest_model(block) for block in front]
         self._references = [block.twin() for block in front] if twin else []
-        self._to_skip = design.stream.skipped
+        self._to_skip = design.history.skipped
         self._to_take = _settled_outputs(design, length)
         if window_after_fft:
             self._check_window_after_fft(size, pad)
@@ -186,15 +186,15 @@ def check_pad(pad: int) -> None:
 
 def filter_delay(design: Design) -> float:
     """In input samples, if the taps are symmetric."""
-    return (design.stream.impulse_length - 1) / 2
+    return (design.history.path.length - 1) / 2
 
 
 def _frame_size(design: Design) -> int:
     if not design.fft_size:
         raise ZoomfftError(
-            f"{design.core.with_article} gives no spectrum to analyse. Use a zoom or an fft core."
+            "this design gives no spectrum to analyse. Use one that ends with an FFT."
         )
-    if design.stream.inverse or design.stream.input_order != Order.NATURAL:
+    if design.history.inverse or design.input_order != Order.NATURAL:
         raise ZoomfftError(
             "a spectrum needs a forward FFT of samples in natural order. "
             "Use a design without inverse and input_order."
@@ -204,7 +204,7 @@ def _frame_size(design: Design) -> int:
 
 def _settled_outputs(design: Design, length: int) -> int:
     """How many samples the filters give after their start-up."""
-    skip = design.stream.skipped
+    skip = design.history.skipped
     outputs = math.ceil(length / design.decimation) - skip
     if outputs < SHORTEST_FRAME:
         needed = (skip + SHORTEST_FRAME - 1) * design.decimation + 1
@@ -218,7 +218,7 @@ def _settled_outputs(design: Design, length: int) -> int:
 
 def _position_in_record(design: Design, span: float) -> dict[str, Any]:
     rate = design.sample_rate or 1
-    skipped = design.stream.skipped * design.decimation
+    skipped = design.history.skipped * design.decimation
     return {
         "center": design.center,
         "source_rate": rate,

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from zoomfft.designs.loading import Resolved, resolve, stated_channels
-from zoomfft.model.requirement import KEYS, Topic, read_key
+from zoomfft.model.keys.key import Topic
+from zoomfft.model.requirement import KEYS, read_key
 from zoomfft.model.support.errors import ZoomfftError
 from zoomfft.recordings import READER_OPTIONS
 
@@ -67,10 +68,10 @@ def add_design_keys(parser: ArgumentParser, *, but: Collection[str] = ()) -> Non
     )
     groups = {topic: parser.add_argument_group(f"design keys: {topic}") for topic in Topic}
     for key, about in ((key, about) for key, about in KEYS.items() if key not in but):
-        groups[about["topic"]].add_argument(
+        groups[about.topic or Topic.CORE].add_argument(
             flag_of(key),
-            metavar=about["metavar"],
-            help=about["meaning"],
+            metavar=about.metavar,
+            help=about.meaning,
             **_KEY_FLAGS.get(key, {}),
         )
 

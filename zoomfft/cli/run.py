@@ -50,9 +50,9 @@ def run(arguments: Namespace, notes: Notes) -> Outcome:
     value = f"its {width}-bit code x {design.scale!r}"
     if len(result.files) > 1:
         value += " x 2^exponent"
-    if design.stream.decibels:
+    if design.history.decibels:
         value += ", in dBFS" if design.in_dbfs else ", in dB of the DFT divided by N"
-    elif design.stream.detector:
+    elif design.history.detector:
         value += ", an amplitude squared"
     lines = [f"{counted(result.samples, 'sample')} in, {amount} out. A value is {value}."]
     if recording and recording.unit:

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from zoomfft.designs.requirement_file import blaming
-from zoomfft.model import parsing
-from zoomfft.model.readers import KaiserRecipe
+from zoomfft.model.keys import parsing
+from zoomfft.model.keys.taps import KaiserRecipe
 from zoomfft.model.requirement import read_key
 from zoomfft.model.support.errors import ZoomfftError
 

@@ -59,7 +59,7 @@ def compare(
     if output is not None:
         check_report(Path(output), [recording.path] if recording else [], force=force)
     # A power detector adds no error, so the comparison ends at the complex bins.
-    bins = design.linear.continuous
+    bins = design.before_power.continuous
     notes = []
     codes: Codes | None
     if recording:
@@ -115,7 +115,7 @@ def _stimulus(design: Design, name: str, *, asked_for: bool) -> Codes | None:
     if name in ("tone", "two-tone") and largest_tone(design) < 0.99 and design.input.width > 1:
         # As the test tone is: a schedule that shifts less is meant for weaker signals.
         codes = np.rint(codes * largest_tone(design)).astype(np.int64)
-    return design.stream.sent_order(codes)
+    return design.sent_order(codes)
 
 
 def _input_result(design: Design, name: str, codes: Codes) -> InputResult:
@@ -144,9 +144,9 @@ def _tone_power(design: Design) -> float:
     power = (tone_amplitude(design) * design.filter_gain) ** 2
     if not design.input_complex:
         # Filters after a mixer take away the mirror image, and a real FFT does not put it out.
-        one_sided = design.stream.paired or (design.mirrored and design.decimation > 1)
+        one_sided = design.history.paired or (design.mirrored and design.decimation > 1)
         power /= 4 if one_sided else 2
-    power *= design.stream.window_power
+    power *= design.history.window_power
     return power / (len(design.bins) or 1) * (design.scale / design.output.step) ** 2
 
 

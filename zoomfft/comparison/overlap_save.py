@@ -17,7 +17,7 @@ from zoomfft.model.designer.fixed_fft import bits_for_noise, forward_fft, invers
 from zoomfft.model.fixed import Codes, Format, Values, check_width, quantize, signed_width
 from zoomfft.model.kernels import fastest_model
 from zoomfft.model.options import Order
-from zoomfft.model.parts.filters import noise_gain, split_cic
+from zoomfft.model.parts.filters import cascade, noise_gain, split_cic
 from zoomfft.model.support.errors import ZoomfftError
 
 #: A block is at least twice the filter, or most of it would be overlap.
@@ -58,7 +58,7 @@ def compare_overlap_save(design: Design, samples: ArrayLike) -> OverlapSaveCompa
             "overlap-save stands in for a design's filters, and this design has none. "
             "Give it a decimation above 1, or taps."
         )
-    if (taps := design.stream.impulse_length) > MAX_TAPS:
+    if (taps := design.history.path.length) > MAX_TAPS:
         raise ZoomfftError(
             f"the filters together are {taps} taps long, and overlap-save on the largest FFT "
             f"takes {MAX_TAPS}. Give a smaller decimation, or shorter filters."
@@ -90,7 +90,11 @@ def compare_overlap_save(design: Design, samples: ArrayLike) -> OverlapSaveCompa
 
 
 def _filter_blocks(design: Design) -> list[Block]:
-    return [link.block for link in design.links if link.gives.filters != link.takes.filters]
+    return [
+        link.block
+        for link in design.links
+        if link.gives.history.filters != link.takes.history.filters
+    ]
 
 
 class _FftFilter:
@@ -100,7 +104,7 @@ class _FftFilter:
     """
 
     def __init__(self, design: Design) -> None:
-        taps = design.stream.impulse_response
+        taps = cascade(design.history.filters)
         first, last = _filter_blocks(design)[0], design.decimators[-1]
         self.size = _fft_size(len(taps))
         self._overlap = len(taps) - 1

@@ -49,7 +49,7 @@ def comparison_plots(comparison: Comparison) -> dict[str, Figure]:
     if result:
         spectra = output_spectra(design.channel(result.channel), result.outputs)
         plots |= {"spectrum": _spectrum(spectra), "error": _error(spectra)}
-    if design.stream.filters:
+    if design.history.filters:
         plots["filter"] = _filter(design, comparison.after_reset)
     if result:
         plots["stages"] = _stages(result, design.targets.sqnr)
@@ -169,7 +169,7 @@ def _filter(design: Design, measurement: Measurement) -> Figure:
     panels[-1].plot(np.linspace(0, reach, 512), ripple, color=BLUE)
     label(panels[-1], title="Passband ripple", y="dB")
     _frequency_axis(panels[-1], _unit(design), 0, reach)
-    if design.stream.mixed:
+    if design.history.mixed:
         for axes in panels:
             axes.set_xlabel(f"{axes.get_xlabel()} from the centre")
     return figure

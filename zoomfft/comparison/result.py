@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from zoomfft.model.design import Design, Figures
+from zoomfft.model.design import Design
 from zoomfft.model.measure.figures import Measurement
 from zoomfft.model.measure.stages import StageErrors
 from zoomfft.model.parts.settings import Point
+from zoomfft.model.structure import Figures
 
 from .overlap_save import OverlapSaveComparison
 
@@ -91,7 +92,7 @@ class Comparison:
         return {
             point.decimation: one
             for point, one in self.by_point.items()
-            if point.decimation and point == reset._replace(decimation=point.decimation)
+            if point.decimation and point == reset.but(decimation=point.decimation)
         }
 
     @property

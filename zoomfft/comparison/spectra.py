@@ -10,7 +10,6 @@ from zoomfft.model.design import Design
 from zoomfft.model.fixed import Values
 from zoomfft.model.measure.readout import ANALYSIS_WINDOW
 from zoomfft.model.measure.stages import StageErrors
-from zoomfft.model.options import Core
 from zoomfft.model.parts.windows import exact_window
 from zoomfft.reports.plotting import power_decibels
 
@@ -48,11 +47,13 @@ def output_spectra(design: Design, outputs: StageErrors) -> Spectra:
 
 def _of_frames(design: Design, signals: list[Values]) -> tuple[Floats, str, list[Floats]]:
     gain = 1.0
-    if design.core == Core.FFT:  # its scale is DFT / N, whatever the window and the input
-        window = design.stream.weights.mean if design.stream.weights else 1
+    if (
+        design.fft_size and not design.reads_amplitude
+    ):  # its scale is DFT / N, whatever the window and the input
+        window = design.history.weights.mean if design.history.weights else 1
         gain = (1 if design.input_complex else 2) / window
     powers = [np.mean(np.abs(frames * gain) ** 2, axis=0) for frames in signals]
-    if design.stream.inverse:
+    if design.history.inverse:
         return design.bins.astype(np.float64), "sample", powers
     if design.sample_rate:
         return design.frequencies, "Hz", powers
@@ -62,7 +63,7 @@ def _of_frames(design: Design, signals: list[Values]) -> tuple[Floats, str, list
 def _of_stream(design: Design, signals: list[Values]) -> tuple[Floats, str, list[Floats]]:
     length = len(signals[0])
     # The filters' start-up would smear every line.
-    start = min(-(-design.stream.impulse_length // design.decimation), length // 2)
+    start = min(-(-design.history.path.length // design.decimation), length // 2)
     size = min(1 << ((length - start).bit_length() - 1), _LARGEST_SIZE)
     window = exact_window(ANALYSIS_WINDOW, size)
     window = window * (1 if design.input_complex else 2) / window.sum()

@@ -5,12 +5,12 @@ from dataclasses import asdict, astuple, fields
 from typing import Any
 
 from zoomfft.model.blocks.mixer import tuned_frequency
-from zoomfft.model.design import FIGURE_NAMES, Design
+from zoomfft.model.design import Design
 from zoomfft.model.measure.measurement import Measurement, listed
 from zoomfft.model.measure.noise import TOLERANCE
 from zoomfft.model.measure.tones import Trial
-from zoomfft.model.options import Core
 from zoomfft.model.parts.settings import Point
+from zoomfft.model.structure import FIGURE_NAMES
 from zoomfft.reports.text import FIGURE_LABELS, Table, counted, in_decibels
 
 from .overlap_save import OverlapSaveComparison
@@ -109,7 +109,7 @@ def _without_target(comparison: Comparison) -> list[str]:
     design, targets = comparison.design, asdict(comparison.targets)
     applies = {
         "alias_rejection": comparison.alias_rejection is not None,
-        "sfdr": design.core != Core.FFT,
+        "sfdr": design.has_spurs,
         "sqnr": True,
     }
     return [
@@ -163,7 +163,7 @@ def _how_measured(comparison: Comparison) -> str:
     remark = f"The worst of {counted(len(measurement.tones), 'test tone')} in the passband"
     if measurement.outside_tones:
         remark += f" and {len(measurement.outside_tones)} outside it"
-    if design.stream.mixed:
+    if design.history.mixed:
         remark += f", at {counted(len({tone.trial.word for tone in tones}), 'tuning')}"
     if comparison.by_point:
         remark += f", over {counted(len(comparison.by_point), 'setting')}"
@@ -227,7 +227,7 @@ def _tone_and_tuning(design: Design, trial: Trial) -> str:
 
 
 def _ripple(comparison: Comparison) -> float | None:
-    applies = comparison.design.stream.filters and comparison.predicted_sqnr is not None
+    applies = comparison.design.history.filters and comparison.predicted_sqnr is not None
     return comparison.measurement.ripple if applies else None
 
 

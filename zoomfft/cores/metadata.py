@@ -15,7 +15,7 @@ def code_rate(design: Design) -> float | None:
 
 def tuned_frequency(design: Design, radio: float | None) -> float | None:
     """The frequency that became the output's 0 Hz, if all channels share one."""
-    if len(design.centers) > 1 or (radio is None and not design.stream.mixed):
+    if len(design.centers) > 1 or (radio is None and not design.history.mixed):
         return None
     return (radio or 0) + design.center
 
@@ -23,15 +23,15 @@ def tuned_frequency(design: Design, radio: float | None) -> float | None:
 def output_meaning(design: Design, radio: float | None) -> dict[str, object]:
     stream = design.stream
     fields: dict[str, object] = {"quantity": "amplitude"}
-    if stream.detector:
-        fields["quantity"] = "decibels" if stream.decibels else "power"
-    if stream.decibels and not design.in_dbfs:
+    if stream.history.detector:
+        fields["quantity"] = "decibels" if stream.history.decibels else "power"
+    if stream.history.decibels and not design.in_dbfs:
         fields["dbfs"] = False
-    if stream.order:
-        fields |= {"fft_size": design.fft_size, "order": stream.order.value}
-    if stream.inverse:
+    if stream.history.order:
+        fields |= {"fft_size": design.fft_size, "order": stream.history.order.value}
+    if stream.history.inverse:
         fields["inverse"] = True
-    if not design.sample_rate or stream.inverse:
+    if not design.sample_rate or stream.history.inverse:
         return fields
     if len(design.centers) > 1:
         fields["frequencies"] = [(radio or 0) + center for center in design.centers]
@@ -50,5 +50,9 @@ def _first_moment(design: Design) -> float:
     """The input sample that the first output stands for: for a frame, the middle of its windows."""
     stream, middle = design.stream, 0.0
     if design.fft_size:
-        middle = (stream.skipped + stream.lead + stream.hop * stream.combined) / 2
+        middle = (
+            stream.history.skipped
+            + stream.history.lead
+            + stream.history.hop * stream.history.combined
+        ) / 2
     return middle * design.decimation - design.group_delay

@@ -85,7 +85,7 @@ def run(
 
 def code_width(design: Design, output: Path) -> int:
     """The bits of a code in this file. Other readers of SigMF would not look for exponents."""
-    return design.output.width + (design.stream.max_exponent if is_sigmf(output) else 0)
+    return design.output.width + (design.history.max_exponent if is_sigmf(output) else 0)
 
 
 def output_files(
@@ -101,7 +101,7 @@ def output_files(
 
 def _side_files(design: Design, output: Path) -> list[Path]:
     """Those that are written although the user did not name them."""
-    if design.stream.max_exponent and not is_sigmf(output):
+    if design.history.max_exponent and not is_sigmf(output):
         return [output.with_suffix(".exponents.csv")]
     return [path for path in sigmf_pair(output) if path != output]
 
@@ -120,7 +120,7 @@ def _outputs(model: Model, recording: Recording) -> Iterator[Output]:
 
 
 def _with_exponents(output: Output) -> Codes:
-    if not output.design.stream.max_exponent:
+    if not output.design.history.max_exponent:
         return output.codes
     return output.codes << output.exponents[..., None, None]
 

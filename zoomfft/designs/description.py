@@ -1,6 +1,7 @@
 """Everything that can be said of a design without running it, as plain data."""
 
 import math
+from copy import deepcopy
 from dataclasses import asdict
 from typing import Any
 
@@ -18,7 +19,7 @@ from zoomfft.model.limits import MAX_RUNTIME_VALUES
 from zoomfft.model.parts.products import Cost
 from zoomfft.model.parts.response import SILENCE
 from zoomfft.model.parts.runs import run_ends
-from zoomfft.model.saved import summary
+from zoomfft.model.saved.document import summary
 
 from .loading import check_design
 
@@ -41,8 +42,9 @@ def describe(design: Design) -> dict[str, Any]:
     limits, noise = bounds(design), _noise_levels(design.channel(0))
     assured = assured_everywhere(design)
     window = selectivity(design)
-    applies = design.passband_gains.passes_band
+    applies = design.passes_band
     return facts | {
+        "chain": deepcopy(design.requirement.get("chain")),
         "channels": design.channels,
         "output_channels": design.output_channels,
         "centers": list(design.centers),
@@ -77,10 +79,10 @@ def describe(design: Design) -> dict[str, Any]:
                 "noise": noise.get(name) if applies else None,
                 "cost": cost_fields(folding.blocks[name].plan.cost),
             }
-            for name, block, takes, _ in design.links
+            for name, block, takes, *_ in design.links
         ],
         "filter_multiplies": multiplies_per_input(
-            design.stream.filters,
+            design.history.filters,
             (1 + (design.input_complex or design.mirrored)) * design.output_channels,
         ),
         "cost": cost_fields(folding.cost),
@@ -132,7 +134,7 @@ def band(design: Design) -> dict[str, float | None]:
     """The clean span and the bin spacing that were achieved, in Hz."""
     rate = design.output_rate if design.sample_rate else None
     return {
-        "span": design.span if rate and design.stream.filters else None,
+        "span": design.span if rate and design.history.filters else None,
         "resolution": rate / design.fft_size if rate and design.fft_size else None,
     }
 

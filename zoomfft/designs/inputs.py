@@ -44,8 +44,8 @@ def check_length(design: Design, length: int, outputs: int = 1) -> None:
     if length < (needed := design.samples_for(outputs)):
         goal = "its first frame" if design.fft_size else f"{outputs} output samples"
         smaller = ["fft_size"] * bool(design.fft_size) + ["decimation"] * (design.decimation > 1)
-        smaller += ["power_frames"] * (design.stream.combined > 1)
-        smaller += ["window_taps"] * (design.stream.window_taps > 1)
+        smaller += ["power_frames"] * (design.history.combined > 1)
+        smaller += ["window_taps"] * (design.history.window_taps > 1)
         cure = f", or a smaller {' or '.join(smaller)}" if smaller else ""
         raise ZoomfftError(
             f"the input has {length} samples, and this design needs {needed} for {goal}. "

@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from zoomfft.model.designer.rules import check_combination
 from zoomfft.model.options import InputType
 from zoomfft.model.requirement import read_key, read_requirement
 from zoomfft.model.support.errors import ZoomfftError
@@ -38,7 +37,7 @@ def design(**keys: object) -> Design:
     Raises `ZoomfftError` if a key is unknown or has a bad value, if keys contradict each other, or
     if no design can meet them.
     """
-    check_combination(read_requirement(keys))  # so that a mistake need not wait for SciPy to load
+    read_requirement(keys)  # so that a mistake need not wait for SciPy to load
     requirement = read_requirement(with_taps_read(keys))
     from zoomfft.model.designer.assemble import make_design
 
@@ -63,7 +62,7 @@ def save(design: Design, path: str | os.PathLike[str]) -> Path:
     folders are made, and an existing file is replaced. Raises `ZoomfftError` if the file cannot be
     written.
     """
-    from zoomfft.model.saved import to_json
+    from zoomfft.model.saved.document import to_json
 
     check_design(design)
     path = Path(path)
@@ -164,7 +163,7 @@ def check_samples(design: Design, recording: Recording) -> None:
 
 
 def _saved_design(text: str, overrides: Keys, recording: Recording | None) -> Design:
-    from zoomfft.model.saved import from_json
+    from zoomfft.model.saved.document import from_json
 
     from .saved_keys import check_unchanged
 

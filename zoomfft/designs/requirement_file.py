@@ -8,10 +8,13 @@ from dataclasses import asdict
 from itertools import chain
 from pathlib import Path
 
+from zoomfft.model.keys.taps import KaiserRecipe
+from zoomfft.model.keys.values import COMPLEX_TAPS, has_complex_list, runtime_table
 from zoomfft.model.names import nearest_name
 from zoomfft.model.options import Core
-from zoomfft.model.readers import COMPLEX_TAPS, KaiserRecipe, has_complex_list, runtime_table
 from zoomfft.model.requirement import KEYS, read_key
+from zoomfft.model.stages.fft import FftStage
+from zoomfft.model.stages.presets import OWNERS, PRESETS
 from zoomfft.model.support.documents import parse_toml
 from zoomfft.model.support.errors import ZoomfftError
 from zoomfft.recordings.options import file_and_part
@@ -135,8 +138,12 @@ def _for_another_core(keys: Keys, overrides: Keys) -> Iterator[tuple[str, str]]:
     if "core" in overrides:
         core: Core = read_key("core", overrides["core"])
         bare = core == Core.FFT and read_key("core", keys.get("core", Core.ZOOM)) != Core.FFT
-        for key, about in KEYS.items():
-            if core not in about["cores"] or (bare and key in _FILTER_KEYS):
+        stages = PRESETS[core].stages
+        lacking = {key for key, stage in OWNERS.items() if stage not in stages}
+        lacking |= {"packet_size"} if FftStage in stages else set()
+        lacking |= set() if core == Core.FFT else {"input_order"}
+        for key in KEYS:
+            if key in lacking or (bare and key in _FILTER_KEYS):
                 yield f"core = {core}", key
 
 

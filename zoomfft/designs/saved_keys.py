@@ -1,43 +1,111 @@
 """Whether design keys only repeat what a saved design already is."""
 
+from collections.abc import Iterator
 from typing import Any
 
-from zoomfft.model.blocks.mixer import tuning_word
+import numpy as np
+
 from zoomfft.model.design import Design
-from zoomfft.model.estimate.bounds import bounds, tone_limit
-from zoomfft.model.options import Core, InputType, PowerFormat, Scaling
+from zoomfft.model.keys.core import CoreKeys
+from zoomfft.model.keys.key import keys_of, written
+from zoomfft.model.keys.taps import OwnFilter
 from zoomfft.model.parts.runs import spelled
-from zoomfft.model.parts.settings import Point
-from zoomfft.model.parts.windows import BOXCAR, Shape
-from zoomfft.model.readers import Stage, runtime_table
-from zoomfft.model.requirement import KEYS, Requirement, read_key
-from zoomfft.model.runtime import zone
+from zoomfft.model.requirement import Requirement, read_key, read_requirement
+from zoomfft.model.stages.presets import OWNERS, RUNTIME_OWNERS
+from zoomfft.model.stages.stage import Stage, of_kind
 from zoomfft.model.support.errors import ZoomfftError
 
 from .requirement_file import Keys, with_taps_read
 
-_CURE = (
-    "A saved design cannot be changed: leave {key} out, or start from a requirement (a .toml file)."
-)
-
 
 def check_unchanged(design: Design, keys: Keys) -> None:
-    held = _held_values(design)
+    if not keys:
+        return
+    requirement = read_requirement(design.requirement)
     for key, given in keys.items():
         value = read_key(key, with_taps_read({key: given})[key])
-        reason: str | None
-        if design.core not in KEYS[key]["cores"]:
-            reason = f"{key} does not apply to its {design.core} core."
-        elif key == "runtime":
-            if not (reason := _runtime_difference(design, given)):
-                continue
-        elif value == held.get(key) or _comes_to_the_same(design, key, value):
-            continue
-        elif held.get(key) is None:
-            reason = f"it does not hold {key} = {str(given)[:40]}."
+        if key == "runtime":
+            reason = _runtime_difference(requirement, value)
+        elif _has_effect_of(design, key, value) or value in (
+            held := [*_held(design, requirement, key)]
+        ):
+            reason = None
+        elif held:
+            reason = f"its {key} is {_shown(held[0])}, not {_shown(value)}."
         else:
-            reason = f"its {key} is {_shown(held[key])}, not {_shown(value)}."
-        raise ZoomfftError(f"{reason} {_CURE.format(key=key)}{_as_setting(design, key)}")
+            reason = f"it does not hold {key} = {str(given)[:40]}."
+        if reason:
+            raise ZoomfftError(
+                f"{reason} A saved design cannot be changed: leave {key} out, or start from a "
+                f"requirement (a .toml file).{_as_setting(design, key)}"
+            )
+
+
+def _held(design: Design, requirement: Requirement, key: str) -> Iterator[object]:
+    """What its requirement said of a key, and what came of that."""
+    tables: list[object] = [requirement] if key in keys_of(CoreKeys) else []
+    if key in OWNERS:
+        tables = list(of_kind(OWNERS[key], requirement.chain))
+    elif key == "rounding":
+        tables = [stage for stage in requirement.chain if stage.rounds]
+    stated = {getattr(table, key) for table in tables}
+    found: list[Any] = [*stated] if len(stated) == 1 else []
+    facts = {
+        "chain": design.requirement["chain"],
+        "output_width": design.before_power.output.width,
+        "dynamic_range": max(filter(None, vars(design.targets).values()), default=None),
+        "sqnr": design.targets.sqnr,
+        "resolution": design.output_rate / design.fft_size if design.fft_size else None,
+        "power_frames": design.history.combined if design.power else None,
+    }
+    if design.fft:  # a window that is not there is none
+        facts |= {"window": "none", "window_taps": 1, "overlap": 0}
+    for link in design.links:
+        facts = facts | link.block.describe(link.takes).facts
+    fact = (
+        getattr(design, key)
+        if key not in ("chain", "window", "power") and hasattr(design, key)
+        else facts.get(key)
+    )
+    if fact is not None and key != "taps":
+        found.append(fact if key in ("center", "passband") else read_key(key, fact))
+    return (value for value in found if value is not None)
+
+
+def _has_effect_of(design: Design, key: str, value: Any) -> bool:
+    """Designs that early releases saved hold these keys only by their effect."""
+    if key == "center" and design.mixer:
+        centers = value if isinstance(value, tuple) else (value,)
+        step = (design.sample_rate or 1) / 2**32
+        return len(centers) == len(design.centers) and np.allclose(
+            centers, design.centers, 0, step / 2
+        )
+    if key == "clock_frequency" and design.sample_rate:
+        asked = CoreKeys(sample_rate=design.sample_rate, clock_frequency=value)
+        return (asked.clocks, asked.lanes) == (design.clocks_per_sample, design.samples_per_clock)
+    if key in ("stages", "taps"):
+        from zoomfft.model.designer.own_filters import own_filters
+
+        own = value if key == "stages" else (OwnFilter(design.decimation, value),)
+        ranges = {CoreKeys().usual_target, *filter(None, [design.targets.alias_rejection])}
+        return any(own_filters(own, design.sample_rate, dB) == design.filters for dB in ranges)
+    return False
+
+
+def _runtime_difference(requirement: Requirement, entries: dict[str, Any]) -> str | None:
+    """Of the entries that were given: as over a requirement, the others stay."""
+    for name, value in entries.items():
+        stage: Stage | None = next(of_kind(RUNTIME_OWNERS[name], requirement.chain), None)
+        if isinstance(value, bool):
+            if value != bool(stage and getattr(stage.runtime, name)):
+                return f"its runtime.{name} is {_shown(not value)}."
+        elif not stage or not stage.allowed(name):
+            return f"its {name} is fixed at run time."
+        elif (
+            not set(value) <= set(allowed := stage.allowed(name)) <= {*value, getattr(stage, name)}
+        ):
+            return f"its {name} is {spelled(allowed)} at run time."
+    return None
 
 
 def _as_setting(design: Design, key: str) -> str:
@@ -47,112 +115,9 @@ def _as_setting(design: Design, key: str) -> str:
     return f" Its {key} can change at run time: run, compare and analyze take --set {key}=VALUE."
 
 
-def _runtime_difference(design: Design, given: object) -> str | None:
-    """Of the entries that were given: as over a requirement, the others stay."""
-    runtime, config = read_key("runtime", given), design.config
-    held = {"phase": "resync" in config.resets}
-    held |= {name: name in config.tables for name in ("taps", "window")}
-    now = design.decimation, design.fft_size, design.stream.combined
-    resets = dict(zip(Point._fields, now, strict=True))
-    for name in runtime_table(given):
-        value, allowed = getattr(runtime, name), config.allowed(name)
-        if name in held and value != held[name]:
-            return f"its runtime.{name} is {_shown(held[name])}."
-        if name in resets and {*value, resets[name]} != set(allowed):
-            return f"its {name} is {spelled(allowed) or 'fixed'} at run time."
-    return None
-
-
 def _shown(value: object) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, tuple):
-        return str(Shape(*value)) if isinstance(value[0], str) else ", ".join(map(_shown, value))
-    return f"{value:.10g}" if isinstance(value, float) else str(value)
-
-
-def _held_values(design: Design) -> dict[str, object]:
-    """The keys that can be read straight from a design."""
-    targets, fft, power = design.targets, design.fft, design.power
-    first = design.mixer or fft or design.decimators[0]
-    shape = design.window.weights.shape if design.window else BOXCAR
-    return {
-        "core": design.core,
-        "name": design.name,
-        "sample_rate": design.sample_rate,
-        "center": design.centers if len(design.centers) > 1 else design.center,
-        "undersampled": design.undersampled,
-        "channels": design.channels,
-        "packet_size": design.packet_size,
-        "control": design.control,
-        "decimation": design.decimation,
-        "span": design.requested.span,
-        "resolution": design.requested.resolution,
-        "passband": design.passband,
-        "fft_size": design.fft_size,
-        "input_type": InputType.COMPLEX if design.input_complex else InputType.REAL,
-        "input_width": design.input.width,
-        "input_coding": design.input_coding,
-        "dynamic_range": targets.alias_rejection or targets.sfdr or targets.sqnr,
-        "sqnr": targets.sqnr,
-        "output_width": design.linear.output.width,
-        "window": (shape.name, shape.parameters),
-        "window_taps": design.stream.window_taps,
-        "overlap": 1 - 1 / design.stream.hops,
-        "framing": design.framing,
-        "power_format": power
-        and (PowerFormat.DB if design.stream.decibels else PowerFormat.LINEAR),
-        "order": design.order,
-        "input_order": fft and fft.input_order,
-        "architecture": fft and fft.architecture,
-        "clocks_per_sample": design.clocks_per_sample,
-        "samples_per_clock": design.samples_per_clock,
-        "multiplier": design.multiplier,
-        "max_multipliers": design.max_multipliers,
-        "rounding": first.rounding,
-        "inverse": fft and fft.direction,
-        "twiddle_width": fft and fft.twiddle_width,
-        "power": power and power.detector,
-        "power_frames": power and power.frames,
-    }
-
-
-def _comes_to_the_same(design: Design, key: str, value: Any) -> bool:
-    """For the keys that a design holds only by their effect."""
-    rate = design.sample_rate
-    if key == "center" and design.mixer and rate:
-        centers = value if isinstance(value, tuple) else (value,)
-        if design.undersampled:
-            in_zone = tuple(zone(center, rate) for center in centers) == design.zones
-        else:
-            in_zone = max(map(abs, centers)) <= rate / 2
-        return in_zone and tuple(tuning_word(c, rate) for c in centers) == design.mixer.words
-    if key == "span" and rate:
-        return bool(value == design.span)
-    if key == "resolution" and design.fft_size:
-        return bool(value == design.output_rate / design.fft_size)
-    if key == "clock_frequency" and rate:
-        from zoomfft.model.designer.rules import clocks_per_sample, samples_per_clock
-
-        asked = Requirement(sample_rate=rate, clock_frequency=value)
-        held = design.clocks_per_sample, design.samples_per_clock
-        return (clocks_per_sample(asked), samples_per_clock(asked)) == held
-    if key in ("stages", "taps"):
-        from zoomfft.model.designer.assemble import DEFAULT_DYNAMIC_RANGE
-        from zoomfft.model.designer.own_filters import own_filters
-
-        stages = value if key == "stages" else (Stage(design.decimation, value),)
-        ranges = {DEFAULT_DYNAMIC_RANGE, design.targets.alias_rejection or DEFAULT_DYNAMIC_RANGE}
-        return any(own_filters(stages, rate, decibels) == design.filters for decibels in ranges)
-    return key == "scaling" and _scales_by(design.linear, value)
-
-
-def _scales_by(design: Design, scaling: object) -> bool:
-    if not design.fft or design.fft.max_exponent:
-        return scaling == Scaling.BLOCK
-    if scaling == Scaling.FULL:
-        grown = design.input.width + (design.largest.fft_size or 0).bit_length()
-        return design.output.width == grown and bounds(design)["fft"][-1].safe
-    bare = design.core == Core.FFT and not design.filters and design.input.width > 1
-    holds_a_tone = design.output.limit in (1, 2) if bare else tone_limit(design) > 0.99
-    return scaling == Scaling.ONE_OVER_N and holds_a_tone
+        return ("," if isinstance(value[0], str) else ", ").join(map(_shown, value))[:60]
+    return f"{value:.10g}" if isinstance(value, float) else str(written(value))[:60]

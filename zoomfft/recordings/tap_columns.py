@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from zoomfft.model.readers import COMPLEX_TAPS
+from zoomfft.model.keys.values import COMPLEX_TAPS
 from zoomfft.model.support.errors import ZoomfftError
 
 from .source import Values

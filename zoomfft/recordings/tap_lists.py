@@ -3,7 +3,7 @@
 import re
 import struct
 
-from zoomfft.model.parsing import lists_complex_numbers
+from zoomfft.model.keys.parsing import lists_complex_numbers
 from zoomfft.model.support.errors import ZoomfftError
 
 from .cells import number

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from zoomfft.model.parsing import lists_complex_numbers
+from zoomfft.model.keys.parsing import lists_complex_numbers
 from zoomfft.model.parts.filters import MAX_TAPS
 from zoomfft.model.support.errors import ZoomfftError
 

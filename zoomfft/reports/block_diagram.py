@@ -56,21 +56,25 @@ def _setting(setting: Setting) -> str:
 
 
 def _arrow(design: Design, stream: Stream) -> tuple[str, str]:
-    kind = "power" if stream.detector else "complex" if stream.complex else "real"
-    words = [f"{stream.word.width}-bit {kind}{' in dB' * stream.decibels}"]
+    kind = "power" if stream.history.detector else "complex" if stream.complex else "real"
+    words = [f"{stream.word.width}-bit {kind}{' in dB' * stream.history.decibels}"]
     if stream.channels > 1:
         words.append(f"{stream.channels} channels{' in turn' * stream.in_turn}")
     if stream.lanes > 1:
         words.append(f"{stream.lanes} lanes")
     each = " each" * (stream.channels > 1)
     if not stream.frame:
-        return ", ".join(words), _rate(design, stream.decimation << stream.paired) + each
-    frame = counted(stream.frame, "bin" if stream.fft_size else "sample")
+        return ", ".join(words), _rate(
+            design, stream.history.decimation << stream.history.paired
+        ) + each
+    frame = counted(stream.frame, "bin" if stream.history.fft_size else "sample")
     if design.packet_length:
-        often = f"{design.stream.combined // stream.combined} for each packet"
+        often = f"{design.history.combined // stream.history.combined} for each packet"
     else:
         between_outputs = design.samples_for(2) - design.samples_for(1)
-        often = _frame_rate(design, between_outputs * stream.combined // design.stream.combined)
+        often = _frame_rate(
+            design, between_outputs * stream.history.combined // design.history.combined
+        )
         often += each
     return ", ".join(words), f"{frame} a frame, {often}"
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from zoomfft.designs.loading import design
 from zoomfft.designs.requirement_file import Keys, checked, overlay, with_taps_read
-from zoomfft.model.parsing import expanded
+from zoomfft.model.keys.parsing import expanded
 from zoomfft.model.requirement import KEYS
 from zoomfft.model.support.errors import ZoomfftError, suggest
 

@@ -13,11 +13,11 @@ import pytest
 
 import zoomfft
 from helpers import ROOT, long_except
-from zoomfft.model.design import Figures
 from zoomfft.model.estimate.assured import noise_floor
 from zoomfft.model.measure import effort
 from zoomfft.model.measure.figures import measure, measure_tone
 from zoomfft.model.measure.tones import Trial, tone_amplitude
+from zoomfft.model.structure import Figures
 
 B = {"sample_rate": 65536, "center": 19000, "decimation": 16}
 UNFILTERED = {"sample_rate": 1000, "decimation": 1, "fft_size": 64}

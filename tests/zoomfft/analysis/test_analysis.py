@@ -184,7 +184,7 @@ def test_aliases_are_not_tones(frequency, keys):
 def test_a_short_record_is_padded():
     analysis = analyze(signal(8000, (18811.3, -3, 0)), **EXAMPLE)
     assert (analysis.design.decimation, analysis.spectrum.bin_spacing) == (16, 4)
-    assert f"over {500 - analysis.design.stream.skipped} samples" in analysis_text(analysis)
+    assert f"over {500 - analysis.design.history.skipped} samples" in analysis_text(analysis)
     assert analysis.notes == ()
 
 

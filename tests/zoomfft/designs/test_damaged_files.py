@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import zoomfft
 from zoomfft import ZoomfftError
 from zoomfft.model.requirement import KEYS
-from zoomfft.model.saved import to_json
+from zoomfft.model.saved.document import to_json
 
 SMALL = {"sample_rate": 8000, "center": 1000, "decimation": 2, "dynamic_range": 50}
 REQUIREMENTS = [

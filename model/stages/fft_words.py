@@ -1,4 +1,4 @@
-"""The FFT's part of an outline: from scaling and word lengths to its formats."""
+"""From an FFT's scaling and word lengths to its blocks."""
 
 import math
 from collections.abc import Mapping
@@ -15,23 +15,14 @@ from ..blocks.split import Split
 from ..fixed import Format
 from ..options import Architecture, Direction, Order, Rounding, Scaling
 from ..parts.bounds import SQRT2
+from .outline import integer_bits, word_of
 
 #: Fraction bits, by the name of the word or table that has them.
 Bits = Mapping[str, int]
 
 
-def integer_bits(peak: float) -> int:
-    """Bits above the binary point for `peak`, with a little room for rounding errors."""
-    return math.ceil(math.log2(peak * 1.005))
-
-
-def word_of(integer_bits: int, fraction: int) -> Format:
-    fraction = max(fraction, 3 - integer_bits)
-    return Format(1 + integer_bits + fraction, fraction)
-
-
 @dataclass(frozen=True)
-class FftOutline:
+class FftWords:
     #: Samples in a frame, in rising order. There is just one unless that is set at run time.
     sizes: tuple[int, ...]
     real: bool
@@ -84,8 +75,8 @@ class FftOutline:
         guard_bits = 2 if self.guard_bits is None else self.guard_bits
         return max(source.fraction, output_width - 1 + guard_bits) + 2
 
-    def free_words(self, level: float) -> dict[str, float]:
-        """As `Outline.free_words`, for a signal `level` bits below full scale."""
+    def free(self, level: float) -> dict[str, float]:
+        """The `extra` bits of each free word inside it, for a signal `level` bits below full scale."""
         words = {"twiddle": 0.0} if self.twiddle_width is None else {}
         if self.guard_bits is None:
             return words | {name: level + s / 2 for name, s in self._data_words().items()}
@@ -126,17 +117,25 @@ class FftOutline:
         """For any input. The two real samples of a pair do not add up as an I and a Q can."""
         return peaks[-1] / SQRT2 if self.real else peaks[-1]
 
-    def build(
-        self, word: Format, peaks: list[float], nominal_range: int, bits: Bits, output_width: int
-    ) -> list[Block]:
-        """`peaks` bound each stage's values. At 1/N, bins get `nominal_range` integer bits."""
+    def output(
+        self, peaks: list[float], nominal_range: int, width: int | None, fraction: int | None
+    ) -> Format:
+        """Of this width, or else this fraction. At 1/N it has `nominal_range` integer bits."""
+        top = nominal_range - self._growth_to_come()[0]
+        if self.scaling == Scaling.FULL:
+            top = integer_bits(peaks[-1])
+        if width is not None:
+            return Format(width, width - 1 - top)
+        assert fraction is not None
+        return word_of(top, fraction)
+
+    def build(self, word: Format, output: Format, peaks: list[float], bits: Bits) -> list[Block]:
+        """`peaks` bound each stage's values."""
         ranges = [integer_bits(peak) for peak in peaks]
-        to_come = self._growth_to_come()
-        output_range = ranges[-1] if self.scaling == Scaling.FULL else nominal_range - to_come[0]
+        to_come, output_width = self._growth_to_come(), output.width
         if isinstance(self.scaling, tuple):
             first = word.width - word.fraction  # the input's integer bits, and one for sqrt 2
             ranges = [min(r, first - to_come[0] + to_come[s]) for s, r in enumerate(ranges)]
-        output = Format(output_width, output_width - 1 - output_range)
 
         fractions = {}
         for name, stage in self._data_words().items():

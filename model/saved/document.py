@@ -1,4 +1,4 @@
-"""A design as JSON. The same file gives the same output bits in every release."""
+"""Writes a design as JSON, and reads one back with every field checked."""
 
 import dataclasses
 import json
@@ -6,18 +6,17 @@ import math
 import re
 import types
 import typing
+from collections.abc import Mapping
 from enum import Enum
 from typing import Any
 
-from .blocks.block import Block
-from .blocks.kinds import KIND_OF, KINDS
-from .design import Design
-from .limits import MIN_DECIBELS, MIN_SQNR
-from .options import Architecture, Coding
-from .support.documents import parse_json
-from .support.errors import ZoomfftError
+from ..blocks.block import KINDS, Block
+from ..design import Design
+from ..support.documents import parse_json
+from ..support.errors import ZoomfftError
+from .upgrades import from_format_1, from_format_2
 
-FORMAT = 2
+FORMAT = 3
 
 
 def summary(design: Design) -> dict[str, Any]:
@@ -69,33 +68,15 @@ def from_json(text: str) -> Design:
             f"format {FORMAT}. Upgrade zoomfft."
         )
     try:
-        return _checked_design(_from_format_1(document) if document["format"] == 1 else document)
+        if document["format"] == 1:
+            document = from_format_1(document)
+        if document["format"] == 2:
+            return from_format_2(_checked_design(document | {"format": FORMAT}))
+        return _checked_design(document)
     except ZoomfftError as error:
         raise _damaged(str(error).split(". ")[0].rstrip(".")) from None
     except ArithmeticError:
         raise _damaged("one of its numbers is out of range") from None
-
-
-def _from_format_1(document: dict[str, Any]) -> dict[str, Any]:
-    """It had a field for each kind of block, and none for the pairing."""
-    rest, blocks = dict(document), list[Any]()
-    for key in rest.keys() & {"input_coding", "blocks"}:
-        raise ZoomfftError(f"{key!r} is not one of its fields.")
-    for field in ("mixer", "decimators", "window", "fft", "split", "power"):
-        if field not in rest:
-            raise ZoomfftError(f"design.{field} is missing.")
-        found = rest.pop(field)
-        for block in found if field == "decimators" and isinstance(found, list) else [found]:
-            if not isinstance(block, dict):
-                blocks += [] if block is None else [block]
-            elif field == "fft":
-                real = document.get("split")
-                blocks += [{"kind": "pairing", "input": block.get("input")}] if real else []
-                pipelined = block.get("architecture") == Architecture.PIPELINED
-                blocks.append(block | {"kind": "fft_pipelined" if pipelined else "fft_memory"})
-            else:
-                blocks.append(block | {"kind": field.removesuffix("s")})
-    return rest | {"format": 2, "input_coding": Coding.TWOS_COMPLEMENT, "blocks": blocks}
 
 
 def _checked_design(document: dict[str, Any]) -> Design:
@@ -114,19 +95,7 @@ def _checked_design(document: dict[str, Any]) -> Design:
     for key, value in stated.items():
         if not _agrees(document.get(key), value):
             raise ZoomfftError(f"its {key} should be {json.dumps(value)}, to match its blocks.")
-    if "calculated_targets" not in document:
-        return dataclasses.replace(design, calculated_targets=_calculated_targets(design))
     return design
-
-
-def _calculated_targets(design: Design) -> tuple[str, ...]:
-    """Releases 0.1 and 0.2 did not mark them. They are in tenths of a dB, or too low to ask for."""
-    return tuple(
-        name
-        for name, target in dataclasses.asdict(design.targets).items()
-        if target is not None
-        and (target % 1 or target < (MIN_SQNR if name == "sqnr" else MIN_DECIBELS))
-    )
 
 
 def _agrees(found: object, expected: object) -> bool:
@@ -147,7 +116,7 @@ def _damaged(reason: str) -> ZoomfftError:
 
 def _encode(value: Any) -> Any:
     if dataclasses.is_dataclass(value):
-        kind: dict[str, Any] = {"kind": KIND_OF[type(value)]} if isinstance(value, Block) else {}
+        kind: dict[str, Any] = {"kind": value.kind} if isinstance(value, Block) else {}
         return kind | {f.name: _encode(getattr(value, f.name)) for f in dataclasses.fields(value)}
     return [_encode(item) for item in value] if isinstance(value, tuple) else value
 
@@ -164,6 +133,8 @@ def _decode(kind: Any, value: Any, where: str) -> Any:
         return float(value)
     if isinstance(kind, type) and issubclass(kind, Enum) and value in list(kind):
         return kind(value)
+    if typing.get_origin(kind) is Mapping and isinstance(value, dict):
+        return value
     if kind is Block and isinstance(value, dict):
         if (name := value.get("kind")) not in list(KINDS):
             raise ZoomfftError(f"this zoomfft has no block of kind {json.dumps(name)[:40]}.")
@@ -172,7 +143,7 @@ def _decode(kind: Any, value: Any, where: str) -> Any:
         hints = typing.get_type_hints(kind)
         fields = {field.name: hints[field.name] for field in dataclasses.fields(kind)}
         # A field that a later format adds has a default, so that earlier files still open.
-        needed = {f.name for f in dataclasses.fields(kind) if f.default is dataclasses.MISSING}
+        needed = {f.name for f in dataclasses.fields(kind) if f.default is f.default_factory}
         for key in sorted((needed - value.keys()) | (value.keys() - fields.keys())):
             raise ZoomfftError(f"{where}.{key} is {'missing' if key in fields else 'not a field'}.")
         return kind(**{key: _decode(fields[key], value[key], f"{where}.{key}") for key in value})

@@ -1,0 +1,246 @@
+"""A sketch: an outline for each stage. With a length for each free word, it is a design."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+from itertools import product
+from typing import Any, NamedTuple
+
+from ..blocks.block import Block
+from ..blocks.interleaver import Interleaver
+from ..blocks.offset_binary import OffsetBinary
+from ..blocks.pdm import Pdm
+from ..blocks.unframe import Unframe
+from ..design import Design
+from ..estimate.bounds import bounds
+from ..fixed import Format
+from ..limits import MAX_CLOCKS
+from ..options import Coding, Content, InputType
+from ..parts.history import History
+from ..parts.stream import Stream
+from ..requirement import Requirement
+from ..stages.outline import OUTPUT, FreeWord, Outline, Peaks, WidthLimit, Words
+from ..stages.stage import Place, Stage
+from ..structure import NO_FIGURES, Requested, source_stream
+from ..support.errors import ZoomfftError
+
+WIDEST_OUTPUT = 48
+_ROUGH_BITS = 8
+#: The fraction bits of each free word, by its stage's place in the chain and its name.
+Bits = Mapping[tuple[int, str], int]
+
+
+class Lengths(NamedTuple):
+    bits: Bits
+    #: Of the last output that is free.
+    output_width: int
+
+
+class _Chain:
+    """The blocks so far, and what leaves them."""
+
+    def __init__(self, keys: Requirement, channels: int, rate: Fraction, headroom: float) -> None:
+        word = Format(keys.input_width, keys.input_width - 1)
+        history = History(keys.sample_rate, from_real=keys.input_type == InputType.REAL)
+        self.stream = source_stream(word, history, rate)._replace(channels=channels)
+        self.peaks = Peaks(headroom, 1)
+        self.blocks: list[Block] = []
+        #: For each block, as its outline says.
+        self.holds_any_input: list[bool] = []
+        if keys.input_coding == Coding.OFFSET_BINARY:
+            self.add(OffsetBinary(word))
+        if keys.input_width == 1:
+            self.add(Pdm(word))
+
+    def add(self, block: Block, *, holds_any_input: bool = True) -> None:
+        self.blocks.append(block)
+        self.holds_any_input.append(holds_any_input)
+        self.stream = block.gives(self.stream)
+
+    def make_ready_for(self, stage: Stage) -> None:
+        if self.stream.frame and stage.takes == (Content.SAMPLES,):
+            self.add(Unframe(self.stream.word))
+
+    def add_stage(self, outline: Outline, label: str, words: Words) -> None:
+        blocks, self.peaks = (
+            outline.build(self.stream, words),
+            outline.peaks(self.stream, self.peaks),
+        )
+        for block in blocks:
+            labelled = replace(block, stage=label) if label else block
+            self.add(labelled, holds_any_input=outline.holds_any_input)
+
+
+def _slowest(keys: Requirement) -> Fraction:
+    """Until the clocks are chosen, no block must seem to need lanes that the input lacks."""
+    return Fraction(keys.lanes) if keys.lanes > 1 else Fraction(1, MAX_CLOCKS)
+
+
+def sketch_of(keys: Requirement, alias_share: float) -> "Sketch":
+    """Each stage is outlined for the stream that the stages before it give, with short words."""
+    chain, outlines = _Chain(keys, keys.channels, _slowest(keys), 1), list[Outline]()
+    for index, (stage, label) in enumerate(zip(keys.chain, keys.labels, strict=True)):
+        _check_order(keys, index, chain.stream)
+        with keys.naming(index):
+            chain.make_ready_for(stage)
+            earlier, later = keys.chain[:index], keys.chain[index + 1 :]
+            place = Place(keys, chain.stream, earlier, tuple(outlines), later, alias_share)
+            outlines.append(outline := stage.outline(place))
+            bits = {
+                name: max(word.least, _ROUGH_BITS) for name, word in outline.free_words(0).items()
+            }
+            words = Words(bits, outline.width, chain.peaks, 0, keys.input_width - 1)
+            chain.add_stage(outline, label, words)
+    if not any(OUTPUT in outline.free_words(0) for outline in outlines):
+        raise ZoomfftError("a filter by 1 does nothing. Raise decimation, or give it taps.")
+    return Sketch(keys, dict(enumerate(outlines)))
+
+
+def _check_order(keys: Requirement, index: int, stream: Stream) -> None:
+    if needed := keys.chain[index].needs(stream):
+        source = keys.title(index - 1) if index else "the core's input"
+        kind = "complex" if stream.complex else "real"
+        given = stream.content if stream.content == Content.POWERS else f"{kind} {stream.content}"
+        if stream.content == Content.BINS and stream.history.paired:
+            given = "half a spectrum"
+        raise ZoomfftError(
+            f"{keys.title(index)} cannot follow {source}: it takes {needed}, and would get "
+            f"{given}. Change their order or their keys, or leave one out."
+        )
+
+
+@dataclass(frozen=True)
+class Sketch:
+    keys: Requirement
+    #: By the stages' places in the chain.
+    outlines: Mapping[int, Outline]
+    #: It is the one whose words are sized: one channel, and each outline `plain`.
+    is_plain: bool = False
+    #: Keep every product within what the compiled models take.
+    compiled: bool = False
+    #: Every word has room for an input this much larger, which leaves room for rounding errors.
+    headroom: float = 1
+    #: On the width of the `last` output, by a stage behind it that a plain sketch leaves out.
+    input_limit: WidthLimit | None = None
+
+    def alternatives(self, *, few_multipliers: bool) -> Iterator["Sketch"]:
+        each = (own.alternatives(few_multipliers=few_multipliers) for own in self.outlines.values())
+        for chosen in product(*each):
+            yield replace(self, outlines=dict(zip(self.outlines, chosen, strict=True)))
+
+    @property
+    def plain(self) -> "Sketch":
+        plain = {index: own.plain for index, own in self.outlines.items()}
+        kept = {index: own for index, own in plain.items() if own}
+        return replace(self, outlines=kept, is_plain=True, input_limit=self._input_limit)
+
+    @property
+    def _input_limit(self) -> WidthLimit | None:
+        behind = (own.input_limit for index, own in self.outlines.items() if index > self._last)
+        return next(filter(None, behind), None)
+
+    @cached_property
+    def _last(self) -> int:
+        return max(index for index, own in self.outlines.items() if OUTPUT in own.free_words(0))
+
+    @property
+    def last(self) -> Outline:
+        """That of the last stage whose output word the search can choose, or the user has."""
+        return self.outlines[self._last]
+
+    @property
+    def widest_output(self) -> int:
+        return min(self.input_limit.width, WIDEST_OUTPUT) if self.input_limit else WIDEST_OUTPUT
+
+    @cached_property
+    def free_words(self) -> dict[tuple[int, str], FreeWord]:
+        total = sum(own.tone_loss for own in self.outlines.values())
+        free: dict[tuple[int, str], FreeWord] = {}
+        so_far = spread = 0.0
+        for index, outline in self.outlines.items():
+            so_far += outline.tone_loss
+            own = outline.free_words(max(total, so_far) + spread)
+            if index == self._last or outline.width:
+                own.pop(OUTPUT, None)
+            free |= {(index, name): word for name, word in own.items()}
+            spread += outline.spreading_loss
+        return dict(sorted(free.items(), key=lambda item: not item[1].holds_samples))
+
+    @property
+    def rough_lengths(self) -> Lengths:
+        """Any that give a design, for questions that word lengths have no bearing on."""
+        bits = {name: max(word.least, _ROUGH_BITS) for name, word in self.free_words.items()}
+        return Lengths(bits, self.last.width if self.last.width else 2 * _ROUGH_BITS)
+
+    def pins(self) -> list[str]:
+        """The user's keys that fix words, but for the core's output width."""
+        found = []
+        for index, outline in self.outlines.items():
+            pins = dict(outline.pins)
+            if outline.output_width and index != self._last:
+                pins["output_width"] = outline.output_width
+            where = "" if self.keys.core else f" in {self.keys.title(index)}"
+            found += [f"{name} = {bits}{where}" for name, bits in pins.items()]
+        return found
+
+    def unpinned(self) -> tuple["Sketch", float | None]:
+        """As `Outline.unpinned`."""
+        outlines, costs = zip(*(own.unpinned for own in self.outlines.values()), strict=True)
+        loose = replace(self, outlines=dict(zip(self.outlines, outlines, strict=True)))
+        return loose, min(filter(None, costs), default=None)
+
+    def can_saturate(self, lengths: Lengths) -> bool:
+        """Whether some input overflows a word that the user has left to hold any."""
+        chain = self._chain(lengths)
+        limits = bounds(self.build(lengths)).values()
+        for block, own, holds in zip(chain.blocks, limits, chain.holds_any_input, strict=True):
+            if block.table:  # what is loaded may fill any word from here on
+                break
+            if holds and not all(bound.safe for bound in own):
+                return True
+        return False
+
+    def build(self, lengths: Lengths) -> Design:
+        """A design with one clock a sample and no targets."""
+        keys = self.keys
+        return Design(
+            name="sketch",
+            core=None,
+            sample_rate=keys.sample_rate,
+            input=Format(keys.input_width, keys.input_width - 1),
+            input_complex=keys.input_type == InputType.COMPLEX,
+            clocks_per_sample=1 if self.is_plain or keys.lanes > 1 else MAX_CLOCKS,
+            samples_per_clock=1 if self.is_plain else keys.lanes,
+            channels=1 if self.is_plain else keys.channels,
+            targets=NO_FIGURES,
+            requested=Requested(),
+            notes=(),
+            chain=tuple(self._chain(lengths).blocks),
+            multiplier=keys.multiplier,
+            **self._design_fields,
+        )
+
+    @cached_property
+    def _design_fields(self) -> dict[str, Any]:
+        fields: dict[str, Any] = {"passband": 1.0}
+        for outline in self.outlines.values():
+            fields |= outline.design_fields
+        return fields
+
+    def _chain(self, lengths: Lengths, table_width: int = 0) -> _Chain:
+        keys = self.keys
+        rate = Fraction(1) if self.is_plain else _slowest(keys)
+        chain = _Chain(keys, 1 if self.is_plain else keys.channels, rate, self.headroom)
+        source = Format(keys.input_width, keys.input_width - 1)
+        faint = self.last.faint_fraction(source, lengths.output_width)
+        for index, outline in self.outlines.items():
+            chain.make_ready_for(keys.chain[index])
+            bits = {name: own for (place, name), own in lengths.bits.items() if place == index}
+            width = lengths.output_width if index == self._last else outline.width
+            words = Words(bits, width, chain.peaks, faint, source.fraction, table_width)
+            chain.add_stage(outline, keys.labels[index], words)
+        if chain.stream.channels > 1 and not chain.stream.in_turn:
+            chain.add(Interleaver(chain.stream.word, 1))
+        widths = {block.table.word.width for block in chain.blocks if block.table}
+        return self._chain(lengths, max(widths)) if len(widths) > 1 else chain

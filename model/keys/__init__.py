@@ -1,0 +1,1 @@
+"""Design keys: how one is declared, and the readers of their values."""

@@ -1,0 +1,167 @@
+"""From the formats of earlier releases to today's, a step at a time."""
+
+import math
+from dataclasses import asdict, replace
+from typing import Any
+
+from ..blocks.cic import Cic
+from ..design import Design
+from ..estimate.bounds import bounds, tone_limit
+from ..keys.key import written
+from ..limits import MIN_DECIBELS, MIN_SQNR
+from ..options import Architecture, Coding, Direction
+from ..parts.runs import run_ends
+from ..parts.windows import LOADED
+from ..support.errors import ZoomfftError
+
+Table = dict[str, Any]
+
+
+def from_format_1(document: Table) -> Table:
+    """It had a field for each kind of block, and none for the pairing."""
+    rest, blocks = dict(document), list[Any]()
+    for key in rest.keys() & {"input_coding", "blocks"}:
+        raise ZoomfftError(f"{key!r} is not one of its fields.")
+    for field in ("mixer", "decimators", "window", "fft", "split", "power"):
+        if field not in rest:
+            raise ZoomfftError(f"design.{field} is missing.")
+        found = rest.pop(field)
+        for block in found if field == "decimators" and isinstance(found, list) else [found]:
+            if not isinstance(block, dict):
+                blocks += [] if block is None else [block]
+            elif field == "fft":
+                if document.get("split"):
+                    blocks.append({"kind": "pairing", "input": block.get("input")})
+                pipelined = block.get("architecture") == Architecture.PIPELINED
+                blocks.append(block | {"kind": "fft_pipelined" if pipelined else "fft_memory"})
+            else:
+                blocks.append(block | {"kind": field.removesuffix("s")})
+    return rest | {"format": 2, "input_coding": Coding.TWOS_COMPLEMENT, "blocks": blocks}
+
+
+def from_format_2(design: Design) -> Design:
+    """Its blocks are today's. It held no requirement, and did not mark calculated targets."""
+    # Those are in tenths of a dB, or too low to ask for.
+    calculated = tuple(
+        name
+        for name, target in asdict(design.targets).items()
+        if target is not None
+        and (target % 1 or target < (MIN_SQNR if name == "sqnr" else MIN_DECIBELS))
+    )
+    return replace(design, calculated_targets=calculated, requirement=_requirement(design))
+
+
+def _requirement(design: Design) -> Table:
+    """One that asks for such a core. It leaves the word lengths free."""
+    stages = {
+        "mixer": _mixer(design),
+        "filter": _filter(design),
+        "window": _window(design),
+        "fft": _fft(design),
+        "power": _power(design),
+    }
+    names = "name sample_rate input_coding channels multiplier max_multipliers framing packet_size control"
+    keys = {name: getattr(design, name) for name in names.split()}
+    keys |= {"input_type": "complex" if design.input_complex else "real"}
+    keys |= {"input_width": design.input.width, "samples_per_clock": design.samples_per_clock}
+    keys |= {"clocks_per_sample": design.clocks_per_sample}
+    chain = [_given({"block": block} | table) for block, table in stages.items() if table]
+    return _given(keys) | {"chain": chain}
+
+
+def _given(table: Table) -> Table:
+    return {key: written(value) for key, value in table.items() if value not in (None, {})}
+
+
+def _runtime(design: Design, *names: str) -> Table:
+    entries: Table = {}
+    for name in names:
+        if allowed := design.config.allowed(name):
+            entries[name] = [f"{first}:{last}:{step}" for first, last, step in run_ends(allowed)]
+        elif name in design.config.tables or design.config.with_key(name):
+            entries[name] = True
+    return entries
+
+
+def _mixer(design: Design) -> Table | None:
+    if not design.mixer:
+        return None
+    first = design.center if design.requested.center is None else design.requested.center
+    return {
+        "center": (first, *design.centers[1:]) if design.centers[1:] else first,
+        "undersampled": True if design.undersampled else None,
+        "rounding": design.mixer.rounding,
+        "runtime": _runtime(design, "phase"),
+    }
+
+
+def _filter(design: Design) -> Table | None:
+    if not design.filters:
+        return None
+    first = next(
+        block for block in design.chain if isinstance(block, Cic) or block in design.decimators
+    )
+    table: Table = {"passband": min(design.passband, 0.98), "rounding": vars(first)["rounding"]}
+    if not all(fir.unity_gain for fir in design.filters):
+        own = [
+            {"decimation": fir.decimation, "taps": fir.values.tolist()} for fir in design.filters
+        ]
+        table["stages"] = own
+    if design.requested.span:
+        table["span"] = design.requested.span
+    else:
+        table["decimation"] = design.decimation
+    return table | {"runtime": _runtime(design, "decimation", "taps")}
+
+
+def _window(design: Design) -> Table | None:
+    if not design.window:
+        return None
+    shape = design.window.weights.shape
+    return {
+        "window": "none" if shape.name == LOADED else str(shape),
+        "window_taps": shape.taps,
+        "overlap": 1 - 1 / design.window.hops,
+        "rounding": design.window.rounding,
+        "runtime": _runtime(design, "window"),
+    }
+
+
+def _fft(design: Design) -> Table | None:
+    if not (fft := design.fft):
+        return None
+    inverse = {Direction.FORWARD: None, Direction.INVERSE: True}.get(fft.direction, fft.direction)
+    return {
+        "fft_size": design.fft_size,
+        "order": fft.order,
+        "input_order": fft.input_order,
+        "inverse": inverse,
+        "scaling": _scaling(design),
+        "rounding": fft.rounding,
+        "runtime": _runtime(design, "fft_size"),
+    }
+
+
+def _scaling(design: Design) -> str | list[int]:
+    """Of a list of shifts, only the sum can be told."""
+    stages = (design.largest.fft_size or 1).bit_length() - 1
+    bins = design.before_power
+    if design.history.max_exponent:
+        return "block"
+    if bins.output.width == design.input.width + stages + 1 and bounds(bins)["fft"][-1].safe:
+        return "full"
+    missing = round(-math.log2(bins.output.limit / design.history.tone_gain))
+    if missing > 0 and tone_limit(bins) < 0.99:
+        return [1] * max(stages - missing, 0) + [0] * min(missing, stages)
+    return "1/N"
+
+
+def _power(design: Design) -> Table | None:
+    if not design.power:
+        return None
+    return {
+        "power": design.power.detector,
+        "power_frames": design.power.frames,
+        "power_format": "db" if design.history.decibels else "linear",
+        "runtime": _runtime(design, "power_frames"),
+    }

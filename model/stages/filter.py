@@ -1,0 +1,337 @@
+"""The stage `filter`: low-pass filters that decimate, or the user's own."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import takewhile
+from pathlib import Path
+from typing import Self
+
+from ..blocks.block import Block
+from ..blocks.decimator import Decimator
+from ..designer.cic_plan import sized_cic
+from ..designer.decimation import Decimation, narrowed, plan_filters, refuse_filters, within_reach
+from ..designer.factor import decimation_for_resolution, decimation_for_span
+from ..designer.mask import RIPPLE, Mask
+from ..designer.own_filters import own_filters
+from ..designer.spurs import SpurAllowance
+from ..fixed import MAX_WIDTH, Format
+from ..keys.core import CoreKeys
+from ..keys.key import key
+from ..keys.parsing import number, positive_frequency, whole_number
+from ..keys.taps import KaiserRecipe, OwnFilter, read_filters, read_taps
+from ..keys.values import AT_RUN_TIME, loadable, one_value, several
+from ..limits import MAX_DECIMATION
+from ..parts.filters import Filters, peak_gain, total_decimation
+from ..parts.stream import Stream
+from ..support.errors import ZoomfftError
+from .fft import FftStage
+from .mixer import MixerStage
+from .outline import OUTPUT, FreeWord, Outline, Peaks, Words, word_for_tones
+from .stage import Place, Stage, of_kind
+from .window import spur_allowance, window_ahead_of_fft
+
+DEFAULT_PASSBAND = 0.78125
+_read_decimation = whole_number(1, MAX_DECIMATION)
+
+
+@dataclass(frozen=True)
+class FilterRuntime:
+    decimation: Sequence[int] = key(
+        several(_read_decimation), "VALUES", "the other factors", default=()
+    )
+    taps: bool = key(loadable, "BOOL", "let the last filter's taps be loaded", default=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FilterStage(Stage):
+    """Low-pass filters that decimate, or your own filters."""
+
+    block = "filter"
+
+    decimation: int | None = key(
+        _read_decimation,
+        "N",
+        f"the input rate divided by the output rate, 1 to {MAX_DECIMATION} (required with a "
+        "filter, unless a span, a resolution or your own filters set it)",
+        hints=one_value("decimation"),
+    )
+    span: float | None = key(
+        positive_frequency,
+        "HZ",
+        "the least width of the band that is free of aliases; it sets the decimation (default: "
+        "from the decimation)",
+    )
+    passband: float | None = key(
+        number(0.01, 0.98),
+        "SHARE",
+        "the share of the output rate that is free of aliases, 0.01 to 0.98 (default "
+        f"{DEFAULT_PASSBAND})",
+    )
+    stages: tuple[OwnFilter, ...] | None = key(
+        read_filters,
+        "LIST",
+        "your own filters, as in '[{decimation=2, taps=[1,2,1]}, ...]' (default: zoomfft designs "
+        "the filters)",
+    )
+    taps: tuple[float, ...] | Path | KaiserRecipe | None = key(
+        read_taps,
+        "TAPS",
+        "your own single filter: numbers such as 1,2,1, a file of them, or a Kaiser design such "
+        "as '{length=115, cutoff=3000, attenuation=96}' (default: zoomfft designs the filters)",
+        hints={"true": f"give the taps. {AT_RUN_TIME} taps."},
+    )
+    runtime: FilterRuntime = FilterRuntime()
+
+    def __post_init__(self) -> None:
+        if self.decimation and self.span:
+            raise ZoomfftError("decimation and span each set the same factor. Give one of them.")
+        if self.stages and self.taps:
+            raise ZoomfftError(
+                "stages and taps both give filters. Use taps for one stage, or stages for several."
+            )
+        if self.own and self.span:
+            raise ZoomfftError("your own filters need a stated factor. Give decimation, not span.")
+        if self.stages and self.decimation not in (None, self._own_factor):
+            raise ZoomfftError(
+                f"decimation = {self.decimation}, but the stages decimate by {self._own_factor}. "
+                "Leave it out, or make them agree."
+            )
+        if self.runtime.decimation and self.own:
+            raise ZoomfftError(
+                "runtime.decimation needs the designer's own filters, which hold their figures at "
+                "every value. Leave it out, or stages and taps."
+            )
+        if self.runtime.decimation and not self.decimation:
+            raise ZoomfftError(
+                "runtime.decimation needs decimation too, for the value after reset. Give that, "
+                "and no span or resolution."
+            )
+        self.check_allowed("decimation")
+
+    @property
+    def own(self) -> tuple[OwnFilter, ...]:
+        """The user's own filters."""
+        if self.taps:
+            return (OwnFilter(1 if self.decimation is None else self.decimation, self.taps),)
+        return () if self.stages is None else self.stages
+
+    @property
+    def _own_factor(self) -> int:
+        return math.prod(own.decimation for own in self.own)
+
+    @property
+    def follows_resolution(self) -> bool:
+        return not (self.decimation or self.span or self.own)
+
+    @property
+    def filters(self) -> bool:
+        return bool(self.own or self.runtime.decimation) or self.decimation != 1
+
+    @property
+    def shapes_response(self) -> str | None:
+        return "filters" if self.own else None
+
+    def check(self, keys: CoreKeys, earlier: Sequence[Stage], later: Sequence[Stage]) -> None:
+        if self.span:
+            keys.require_sample_rate()
+        if not self.follows_resolution:
+            return
+        fft = next(of_kind(FftStage, later), None)
+        if not fft or not fft.resolution or any(of_kind(FilterStage, _until_fft(later))):
+            raise ZoomfftError(
+                "decimation is missing. Give the total factor, or span in Hz"
+                + (", or the FFT's resolution." if fft else ".")
+            )
+
+    def factor(self, place: Place, passband: float) -> int:
+        """After reset."""
+        stream = place.stream
+        rate = stream.history.output_rate
+        if self.own:
+            return self._own_factor
+        if self.decimation:
+            return self.decimation
+        if self.span:
+            # Real samples have their band on one side of 0 Hz, and a mixer behind sees no more.
+            return decimation_for_span(self.span, rate, passband, one_sided=not stream.complex)
+        fft = next(of_kind(FftStage, place.later))
+        assert fft.resolution
+        return decimation_for_resolution(fft.resolution, rate, fft.stated_size)
+
+    def outline(self, place: Place) -> "FilterOutline":
+        passband, plan = self._wanted_passband(place), Decimation()
+        if self.own:
+            rate = place.stream.history.output_rate if place.keys.sample_rate else None
+            plan = Decimation(None, own_filters(self.own, rate, place.keys.usual_target))
+            later = of_kind(FilterStage, _until_fft(place.later))
+            if not self.passband and any(stage.filters for stage in later):
+                passband = 0
+        elif self.runtime.decimation or self.factor(place, passband) > 1:
+            passband, plan = self._designed(place, passband)
+        elif self.runtime.taps or self.output_width:
+            what = "runtime.taps" if self.runtime.taps else "output_width"
+            raise ZoomfftError(f"{what} needs a filter. Raise decimation, or give it taps.")
+        else:
+            passband = min(1 if self.passband is None else self.passband, _passband_so_far(place))
+        return FilterOutline(
+            output_width=self.output_width,
+            rounding=self.rounding,
+            plan=plan,
+            clean_share=passband,
+            loadable=self.runtime.taps,
+            reset=self.decimation if self.runtime.decimation else None,
+        )
+
+    def _wanted_passband(self, place: Place) -> float:
+        """A filter that keeps the rate cannot clean more than the filters before it left clean."""
+        if self.passband:
+            return self.passband
+        if self.own and self._own_factor == 1:
+            return min(DEFAULT_PASSBAND, _passband_so_far(place))
+        return DEFAULT_PASSBAND
+
+    def _designed(self, place: Place, wanted: float) -> tuple[float, Decimation]:
+        """The filters, with the passband that they keep."""
+        decimation, choices = self.factor(place, wanted), tuple(self.allowed("decimation"))
+        spurs = self._spurs(place, decimation)
+        designed = 1 + sum(
+            stage.filters and not stage.own for stage in of_kind(FilterStage, place.others)
+        )
+
+        def mask_for(passband: float) -> Mask:
+            mask = spurs.mask(choices[0] if choices else decimation, passband)
+            ripple = RIPPLE / designed
+            return replace(mask, choices=choices, loadable=self.runtime.taps, ripple=ripple)
+
+        mask = mask_for(wanted)
+        # The default passband may give way where the output marks its clean bins, or a span says
+        # what must be clean. Rates at run time could take most of it, so the user must agree.
+        if not self.passband and (spurs.sizes or self.span):
+            mask = mask_for(spurs.widest_cheap_passband(wanted))
+            if not choices or within_reach(mask.without_window):
+                mask = narrowed(mask)
+            if self.span:
+                mask = replace(mask, decimation=self.factor(place, mask.passband))
+        if (plan := plan_filters(mask)) is None:
+            raise refuse_filters(mask, mask_for, spurs.widest_cheap_passband(mask.passband - 0.001))
+        return mask.passband, plan
+
+    def _spurs(self, place: Place, decimation: int) -> SpurAllowance:
+        """It allows for the window that is still to come, and for a real tone's mirror image."""
+        stream, later = place.stream, place.later
+        fft = next(of_kind(FftStage, later), None)
+        between = _until_fft(later)
+        mixed = stream.history.mixed or any(of_kind(MixerStage, between))
+        sizes: tuple[int, ...] = ()
+        # Only the factors that are stated count. With more, a window would reach less far.
+        rest = math.prod(min(own._factors) for own in of_kind(FilterStage, between))
+        if fft:
+            rate = stream.history.output_rate / decimation / rest
+            sizes = fft.sizes(rate, (*place.earlier, self, *between))
+        spurs = spur_allowance(place, self, window_ahead_of_fft(later), sizes, mixed=mixed)
+        return replace(spurs, later_decimation=rest)
+
+    @property
+    def _factors(self) -> Sequence[int]:
+        if self.runtime.decimation:
+            return self.allowed("decimation")
+        return [self.decimation if self.decimation else self._own_factor]
+
+
+def _passband_so_far(place: Place) -> float:
+    shares = [own.passband for own in place.stream.history.path.cascades if own.passband]
+    return shares[-1] if shares else 1.0
+
+
+def _until_fft(stages: Sequence[Stage]) -> list[Stage]:
+    return list(takewhile(lambda stage: not isinstance(stage, FftStage), stages))
+
+
+def _behind(filters: Filters, taken: Peaks) -> Peaks:
+    bits = sum(round(math.log2(fir.gain)) for fir in filters if not fir.unity_gain)
+    gain = math.prod(fir.gain for fir in filters)
+    return Peaks(taken.any_input * peak_gain(filters), taken.tone * gain, taken.gain_bits + bits)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FilterOutline(Outline):
+    plan: Decimation
+    clean_share: float
+    loadable: bool
+    #: The decimation after reset, if that can change.
+    reset: int | None
+
+    @property
+    def design_fields(self) -> dict[str, float]:
+        return {"passband": self.clean_share} if self.clean_share else {}
+
+    @property
+    def tone_loss(self) -> float:
+        peaks = _behind(self.plan.filters, Peaks(1, 1))
+        return peaks.gain_bits - math.log2(peaks.tone)
+
+    def _word_name(self, number: int) -> str:
+        return OUTPUT if number == len(self.plan.filters) else f"filter {number}"
+
+    def free_words(self, level: float) -> dict[str, FreeWord]:
+        numbers = range(1, len(self.plan.filters) + 1)
+        word = FreeWord(max(level, 0), holds_samples=True)
+        words = dict.fromkeys(map(self._word_name, numbers), word)
+        if self.plan.rates:
+            words["pruning"] = word._replace(extra=word.extra + 2)
+        return words
+
+    def peaks(self, stream: Stream, taken: Peaks) -> Peaks:
+        return _behind(self.plan.filters, taken)
+
+    def _word(self, stream: Stream, words: Words, number: int, exact_fraction: int) -> Format:
+        """The output of so many filters."""
+        done = self.plan.filters[:number]
+        peaks = _behind(done, words.peaks)
+        decimation = stream.history.decimation * total_decimation(done)
+        if self._word_name(number) != OUTPUT:
+            return words.inner(self._word_name(number), peaks, exact_fraction, decimation)
+        if self.output_width:
+            return word_for_tones(self.output_width, peaks)
+        return words.output(peaks, exact_fraction, decimation)
+
+    def build(self, stream: Stream, words: Words) -> list[Block]:
+        blocks: list[Block] = []
+        word = stream.word
+        if rates := self.plan.rates:
+            output, peak = self._word(stream, words, 1, MAX_WIDTH), words.peaks.any_input
+            if stream.history.path.steps or stream.history.earlier:
+                peak = peak * 1.02 + 2 * word.step  # room for the errors of the stages ahead
+            cic = sized_cic(
+                rates,
+                self.plan.firs,
+                word,
+                is_complex=stream.complex,
+                peak=peak,
+                pruning=max(words.bits["pruning"] - words.peaks.gain_bits, output.fraction - 2),
+                output=output,
+                rounding=self.rounding,
+            )
+            blocks.append(replace(cic, passband=self.clean_share))
+            word = cic.output
+        for fir in self.plan.firs:
+            number = len(blocks) + 1
+            output = self._word(stream, words, number, word.fraction + fir.fraction)
+            if self.loadable and number == len(self.plan.filters):
+                # Wide enough for a tap of 1, whatever the filter's own are.
+                width = max(fir.width, fir.fraction + 2, words.table_width)
+                fir = replace(fir, loadable_width=width)
+            blocks.append(
+                Decimator(word, stream.complex, output, fir, self.rounding, self.clean_share)
+            )
+            word = output
+        return blocks
+
+    @property
+    def plain(self) -> Self:
+        return replace(self, loadable=False, reset=None)
+
+    @property
+    def resets(self) -> dict[str, int]:
+        return {} if self.reset is None else {"decimation": self.reset}

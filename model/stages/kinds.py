@@ -1,0 +1,17 @@
+"""Every stage that a chain may name. A user's own are added when their classes are defined."""
+
+from .fft import FftStage
+from .filter import FilterStage
+from .mixer import MixerStage
+from .power import PowerStage
+from .stage import Stage
+from .window import WindowStage
+
+_OURS: tuple[type[Stage], ...] = (
+    MixerStage,
+    FilterStage,
+    WindowStage,
+    FftStage,
+    PowerStage,
+)
+STAGES = {stage.block: stage for stage in _OURS}

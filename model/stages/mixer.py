@@ -1,0 +1,166 @@
+"""The stage `mixer`."""
+
+import math
+import numbers
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+from ..blocks.block import Block
+from ..blocks.mixer import PHASE_WIDTH, Mixer, check_center, tuning_word, zone
+from ..keys import parsing
+from ..keys.core import CoreKeys
+from ..keys.key import key
+from ..limits import MAX_CHANNELS
+from ..parts.bounds import SQRT2
+from ..parts.response import amplitude
+from ..parts.stream import Stream
+from ..support.errors import ZoomfftError
+from .outline import OUTPUT, FreeWord, Outline, Peaks, Words
+from .stage import Place, Stage, of_kind
+
+#: The NCO's spurs are held this many dB below the dynamic range.
+_NCO_MARGIN = 10
+
+
+def read_centers(value: object) -> float | tuple[float, ...]:
+    if isinstance(value, numbers.Number) or (isinstance(value, str) and "," not in value):
+        return parsing.frequency(value.strip("[] ") if isinstance(value, str) else value)
+    if isinstance(value, str) and re.search(
+        r"(?<![\d.])[1-9]\d{0,2},\d{3}(?![\d.])|^\d+,\d+\D", value
+    ):
+        raise ValueError(
+            'write a frequency without a comma in it, such as 19000 or "2.4M". For several, put a '
+            'space after each comma: "50, 150".'
+        )
+    centers = tuple(map(parsing.frequency, parsing.items(value)))
+    if not 1 <= len(centers) <= MAX_CHANNELS:
+        raise ValueError(f"give 1 to {MAX_CHANNELS} frequencies.")
+    return centers if len(centers) > 1 else centers[0]
+
+
+@dataclass(frozen=True)
+class MixerRuntime:
+    phase: bool = key(parsing.truth, "BOOL", "add the settings phase and resync", default=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class MixerStage(Stage):
+    """Moves a frequency to 0 Hz."""
+
+    block = "mixer"
+
+    center: float | tuple[float, ...] | None = key(
+        read_centers,
+        "HZ",
+        "the frequency to tune to, such as 19k or -412k; a list such as 3.6M,7.1M gives several "
+        "receivers (required with a mixer)",
+    )
+    undersampled: bool = key(
+        parsing.truth,
+        "BOOL",
+        "let the centre lie beyond half the sample rate, in any Nyquist zone (default false)",
+        default=False,
+    )
+    runtime: MixerRuntime = MixerRuntime()
+
+    @property
+    def centers(self) -> tuple[float, ...]:
+        if self.center is None:
+            return ()
+        return self.center if isinstance(self.center, tuple) else (self.center,)
+
+    def check(self, keys: CoreKeys, earlier: Sequence[Stage], later: Sequence[Stage]) -> None:
+        keys.require_sample_rate()
+        if self.center is None:
+            raise ZoomfftError("center is missing. Give the frequency to tune to, in Hz.")
+        channels = max(
+            keys.channels, *(len(own.centers) for own in of_kind(MixerStage, earlier)), 1
+        )
+        if len(self.centers) > 1 and channels not in (1, len(self.centers)):
+            raise ZoomfftError(
+                f"there are {len(self.centers)} centres for {channels} channels. Give one centre "
+                "for all, or one for each; or leave out channels for several receivers on one "
+                "input."
+            )
+        if not earlier and not self.undersampled and keys.sample_rate:
+            for center in self.centers:
+                check_center(center, keys.sample_rate)
+
+    def outline(self, place: Place) -> "MixerOutline":
+        history = place.stream.history
+        rate = history.output_rate
+        if history.turned or history.ratio != 1:
+            if self.undersampled or max(map(abs, self.centers)) > rate / 2:
+                raise ZoomfftError(
+                    f"its input has {rate:.12g} S/s, so give a center within +-{rate / 2:.12g} Hz "
+                    "of what the stages ahead have moved to 0 Hz. Only a first mixer, at the core's "
+                    "own rate, can be undersampled."
+                )
+        elif not self.undersampled:
+            for center in self.centers:
+                check_center(center, rate)
+        return MixerOutline(
+            output_width=self.output_width,
+            rounding=self.rounding,
+            words=tuple(tuning_word(center, rate) for center in self.centers),
+            zones=tuple(zone(center, rate) for center in self.centers if self.undersampled),
+            has_phase=self.runtime.phase,
+            spur=amplitude(-place.keys.usual_target - _NCO_MARGIN),
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class MixerOutline(Outline):
+    words: tuple[int, ...]
+    zones: tuple[int, ...]
+    has_phase: bool
+    #: The most that the NCO's spurs may be, whatever the noise budget could spare.
+    spur: float
+
+    @property
+    def _least_sine_fraction(self) -> int:
+        return math.ceil(-math.log2(self.spur))
+
+    @property
+    def least_width(self) -> int:
+        """The output word must not spoil the NCO. It has a sign and one integer bit too."""
+        return self._least_sine_fraction + 3
+
+    def free_words(self, level: float) -> dict[str, FreeWord]:
+        # Between table points the Taylor correction is off by half the angle squared.
+        table_bits = math.ceil(math.log2(math.pi / math.sqrt(2 * self.spur)))
+        return {
+            OUTPUT: FreeWord(max(level, 0), holds_samples=True),
+            "sine": FreeWord(least=self._least_sine_fraction),
+            "table": FreeWord(-4, max(table_bits, 5)),
+        }
+
+    def peaks(self, stream: Stream, taken: Peaks) -> Peaks:
+        return taken.times(SQRT2 if stream.complex and not stream.history.turned else 1)
+
+    def build(self, stream: Stream, words: Words) -> list[Block]:
+        sine, table_bits = words.bits["sine"], min(words.bits["table"], 16)
+        peaks = self.peaks(stream, words.peaks)
+        mixer = Mixer(
+            input=stream.word,
+            input_complex=stream.complex,
+            output=words.output(peaks, stream.word.fraction + sine, stream.history.decimation),
+            word=self.words[0],
+            table_bits=table_bits,
+            correction_bits=min(max(sine - table_bits + 6, 5), PHASE_WIDTH - table_bits),
+            sine_fraction=sine,
+            rounding=self.rounding,
+            other_words=self.words[1:],
+            phases=(0,) * len(self.words) if self.has_phase else (),
+        )
+        return [mixer]
+
+    @property
+    def plain(self) -> Self:
+        return replace(self, words=self.words[:1], zones=(), has_phase=False)
+
+    @property
+    def design_fields(self) -> dict[str, Any]:
+        return {"zones": self.zones} if self.zones else {}
