@@ -4,8 +4,8 @@ from pathlib import Path
 
 import zoomfft
 from bench.tables import COSTS, costs, row, table
-from zoomfft.model.designer.decimation import multiplies_per_input
 from zoomfft.model.estimate.prediction import predicted_sqnr
+from zoomfft.model.filter_design.decimation import multiplies_per_input
 from zoomfft.model.measure.figures import measure
 
 EXAMPLES = Path(__file__).parent.parent / "examples"

@@ -16,7 +16,7 @@ import zoomfft
 from bench.tables import COSTS, costs, row, table
 from zoomfft.hdl.synthesis import Synthesis, synthesize
 from zoomfft.model.options import Order
-from zoomfft.model.parts.stream import bin_numbers
+from zoomfft.model.streams.stream import bin_numbers
 
 SIZE, FRAMES = 1024, 16
 NOISE = np.random.default_rng(0).integers(-16384, 16384, (FRAMES * SIZE, 2))

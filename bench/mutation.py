@@ -18,15 +18,15 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import zoomfft
-from zoomfft.hdl.ports import ports
+from zoomfft.hdl.bus.ports import ports
 from zoomfft.hdl.synthesis import run_yosys
-from zoomfft.hdl.verilog import generate
+from zoomfft.hdl.verilog.export import generate
 from zoomfft.model.blocks.cic import Cic
 from zoomfft.model.blocks.decimator import Decimator
 from zoomfft.model.blocks.power import Power
-from zoomfft.model.design import Design
+from zoomfft.model.design.design import Design
 from zoomfft.model.options import Control, Rounding
-from zoomfft.sim.runner import simulate
+from zoomfft.sim.run.runner import simulate
 
 TARGET = 0.95
 NETLIST_FAULTS_PER_CORE = 12

@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 
 import zoomfft
-from zoomfft.model.structure import FIGURE_NAMES
+from zoomfft.model.design.structure import FIGURE_NAMES
 
 COUNT = 300
 #: Processor seconds in which any design should be made.

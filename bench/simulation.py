@@ -16,10 +16,10 @@ from pathlib import Path
 from cocotb_tools.runner import get_results, get_runner
 
 import zoomfft
-from zoomfft.hdl.verilog import generate
-from zoomfft.model.design import Design
-from zoomfft.sim.runner import simulate
-from zoomfft.sim.simulators import VERILATOR_MAKE_SETTINGS, find_simulator
+from zoomfft.hdl.verilog.export import generate
+from zoomfft.model.design.design import Design
+from zoomfft.sim.run.runner import simulate
+from zoomfft.sim.run.simulators import VERILATOR_MAKE_SETTINGS, find_simulator
 from zoomfft.sim.stimuli import stimulus
 
 TARGET = 10

@@ -6,11 +6,11 @@ import zlib
 from dataclasses import dataclass
 from enum import IntEnum, StrEnum
 
-from zoomfft.model.design import Design
+from zoomfft.model.design.design import Design
 from zoomfft.model.options import Framing
-from zoomfft.model.parts.settings import Applies, Setting
+from zoomfft.model.streams.settings import Applies, Setting
 
-from .ports import DATA_BITS, Field, reload_fields
+from .bus.ports import DATA_BITS, Field, reload_fields
 
 WORD_BYTES = DATA_BITS // 8
 _FIRST_SETTING = 0x20

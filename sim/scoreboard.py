@@ -23,15 +23,15 @@ from typing import Any, NamedTuple, Protocol, SupportsInt
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from zoomfft.hdl.ports import Field, Port, ports
-from zoomfft.model.chain import NO_TABLE, Model, Output, input_codes
-from zoomfft.model.design import Design
+from zoomfft.hdl.bus.ports import Field, Port, ports
+from zoomfft.model.design.design import Design
+from zoomfft.model.dsp.logarithm import LOWEST_CODE
 from zoomfft.model.fixed import Codes
-from zoomfft.model.parts.logarithm import LOWEST_CODE
-from zoomfft.model.parts.settings import Applies
+from zoomfft.model.running import NO_TABLE, Model, Output, input_codes
+from zoomfft.model.streams.settings import Applies
 from zoomfft.model.support.errors import ZoomfftError
 
-from .waiting import Due, WaitingOutputs, check_whole_beats
+from .harness.waiting import Due, WaitingOutputs, check_whole_beats
 
 __all__ = ["Beat", "Mismatch", "Scoreboard", "pack_samples"]
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from zoomfft.model.design import Design
+from zoomfft.model.design.design import Design
 from zoomfft.model.fixed import Codes, Values
 from zoomfft.model.support.errors import ZoomfftError, suggest
 
-from .waiting import samples_before
+from .harness.waiting import samples_before
 
 __all__ = ["STIMULI", "stimulus"]
 

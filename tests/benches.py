@@ -2,7 +2,7 @@
 
 import re
 
-from zoomfft.hdl.ports import ports
+from zoomfft.hdl.bus.ports import ports
 
 
 def bench(run, name, language="-g2005", *plusargs):

@@ -88,7 +88,7 @@ def private_cache(simulation_cache, monkeypatch):
 
 def _installed(name, request):
     from zoomfft import ZoomfftError
-    from zoomfft.sim.simulators import find_simulator
+    from zoomfft.sim.run.simulators import find_simulator
 
     try:
         find_simulator(name)

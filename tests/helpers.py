@@ -1,6 +1,7 @@
 """What several test modules share."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -48,3 +49,17 @@ def read_cmsis(path):
 def snr(values, expected):
     """In dB, with nothing fitted."""
     return 20 * np.log10(np.linalg.norm(expected) / np.linalg.norm(values - expected))
+
+
+def with_blocks(design, **views):
+    """The design with other blocks in place of its `mixer`, `decimators`, `window` or `fft`."""
+    others, fields = {}, {}
+    for view, given in views.items():
+        if view == "decimators":
+            others |= dict(zip(map(id, design.decimators), given, strict=True))
+        elif view in ("mixer", "window", "fft"):
+            others[id(getattr(design, view))] = given
+        else:
+            fields[view] = given
+    chain = tuple(others.get(id(block), block) for block in design.chain)
+    return replace(design, chain=chain, **fields)

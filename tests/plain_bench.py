@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from zoomfft.hdl.ports import ports
+from zoomfft.hdl.bus.ports import ports
 from zoomfft.hdl.registers import registers
-from zoomfft.hdl.verilog import generate
+from zoomfft.hdl.verilog.export import generate
 
 _LABELS = ("tdata", "tlast", "tid", "tkeep")
 #: Far longer than the small cores of the tests need to give all that they can.

@@ -52,8 +52,8 @@ def test_the_linter_finds_planted_imports(tmp_path):
         "model/measure/level.py": "from ..estimate import noise",
         "model/fixed.py": "import amaranth",
         "model/blocks/power.py": "from .. import kernels",
-        "hdl/core.py": "import cocotb",
-        "sim/job.py": "import zoomfft.cli",
+        "hdl/core/core.py": "import cocotb",
+        "sim/run/job.py": "import zoomfft.cli",
     }.items():
         with (copy / name).open("a") as file:
             file.write(f"\ndef hidden():\n    {line}\n")

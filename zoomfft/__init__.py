@@ -35,9 +35,9 @@ __all__ = [
 
 # No folder here is named as a function is: importing it would replace the function.
 _HOMES = {
-    "Design": "model.design",
-    "Model": "model.chain",
-    "Twin": "model.chain",
+    "Design": "model.design.design",
+    "Model": "model.running",
+    "Twin": "model.running",
     "ZoomfftError": "model.support.errors",
     "design": "designs.loading",
     "load": "designs.loading",
@@ -54,17 +54,17 @@ _HOMES = {
 }
 
 if TYPE_CHECKING:
-    from .analysis.job import analyze
-    from .comparison.job import compare
-    from .cores.hardware import component, synthesize, verilog
-    from .cores.running import run
-    from .cores.simulation import simulate
-    from .designs.description import describe
-    from .designs.loading import design, load, save
-    from .model.chain import Model, Twin
-    from .model.design import Design
-    from .model.support.errors import ZoomfftError
-    from .sweeping.job import sweep
+    from zoomfft.analysis.job import analyze
+    from zoomfft.comparison.job import compare
+    from zoomfft.cores.hardware import component, synthesize, verilog
+    from zoomfft.cores.running import run
+    from zoomfft.cores.simulation import simulate
+    from zoomfft.designs.description import describe
+    from zoomfft.designs.loading import design, load, save
+    from zoomfft.model.design.design import Design
+    from zoomfft.model.running import Model, Twin
+    from zoomfft.model.support.errors import ZoomfftError
+    from zoomfft.sweeping.job import sweep
 
     __version__: str
 else:

@@ -1,6 +1,6 @@
 """`python -m zoomfft`."""
 
-from .cli import main
+from zoomfft.cli import main
 
 if __name__ == "__main__":
     raise SystemExit(main())

@@ -34,7 +34,7 @@ SECTIONS = {
     },
     "Models": {
         "zoomfft:Model": "process run configure retune saturations short_packets long_packets",
-        "zoomfft.model.chain:Output": "values",
+        "zoomfft.model.running:Output": "values",
         "zoomfft:Twin": "process",
         "zoomfft:run": "",
         "zoomfft.cores.running:Run": "samples outputs saturations files",
@@ -43,7 +43,7 @@ SECTIONS = {
         "zoomfft:verilog": "",
         "zoomfft:component": "",
         "zoomfft:simulate": "",
-        "zoomfft.sim.result:Result": "passed complete verdict text junit as_dict",
+        "zoomfft.sim.run.result:Result": "passed complete verdict text junit as_dict",
         "zoomfft:synthesize": "",
         "zoomfft.hdl.synthesis:Synthesis": "table",
     },

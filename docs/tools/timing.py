@@ -10,7 +10,7 @@ from amaranth.sim import Simulator
 from schemdraw.logic import TimingDiagram
 
 import zoomfft
-from zoomfft.hdl.shell import Shell
+from zoomfft.hdl.bus.shell import Shell
 from zoomfft.reports.plotting import GREY, INK, RED
 
 #: The value of each port in one clock.

@@ -14,8 +14,8 @@ import operator
 from amaranth import Cat, Module, Mux, Signal, Value, signed, unsigned
 
 from zoomfft.model.blocks.decimator import Decimator
-from zoomfft.model.parts.filters import Filter
-from zoomfft.model.parts.macs import FilterPlan, constant_tap
+from zoomfft.model.cost.macs import FilterPlan, constant_tap
+from zoomfft.model.dsp.filters import Filter
 
 from ..parts.lanes import a_clock_later, beats_of, only_new, regroup
 from ..parts.marks import marked, marked_lanes

@@ -7,7 +7,7 @@ from amaranth import Array, Cat, Const, Mux, Signal, Value
 from zoomfft.model.blocks.fft import FftPlan
 from zoomfft.model.blocks.fft_memory import MemoryFft, flush_clocks
 from zoomfft.model.options import Architecture, Order
-from zoomfft.model.parts.bounds import Bound
+from zoomfft.model.streams.bounds import Bound
 
 from ..fft.banks import READ_LATENCY, Banks
 from ..fft.order import mirrored_bin, ordered

@@ -10,8 +10,8 @@ from zoomfft.model.blocks.fft import FftPlan
 from zoomfft.model.blocks.fft_pipelined import PipelinedFft, Rotation, Stage
 from zoomfft.model.fixed import Format
 from zoomfft.model.options import Order, Rounding
-from zoomfft.model.parts.bounds import Bound
-from zoomfft.model.parts.stream import Stream
+from zoomfft.model.streams.bounds import Bound
+from zoomfft.model.streams.stream import Stream
 
 from ..fft.butterfly import Flow, butterfly
 from ..fft.lane_order import LaneReorderBlock

@@ -5,7 +5,7 @@ import operator
 from amaranth import Cat, Const, Mux, Signal, Value, signed, unsigned
 
 from zoomfft.model.blocks.power import Power
-from zoomfft.model.parts.logarithm import BOTH_HALVES, DECIBELS, LOWEST_CODE, OF_AMPLITUDE
+from zoomfft.model.dsp.logarithm import BOTH_HALVES, DECIBELS, LOWEST_CODE, OF_AMPLITUDE
 
 from ..parts.divide import divide
 from ..parts.frames import count_to

@@ -9,7 +9,7 @@ A frame that is to be rotated then waits in a third RAM, and leaves when it is w
 from amaranth import Cat, Mux, Signal, Value, unsigned
 
 from zoomfft.model.blocks.window import Window
-from zoomfft.model.parts.windows import LOADED
+from zoomfft.model.dsp.windows import LOADED
 
 from ..parts.frames import Indices
 from ..parts.lanes import beats_of, regroup

@@ -6,11 +6,11 @@ from amaranth import Cat, Const, Mux, Signal, Value
 from amaranth.lib import data
 from amaranth.lib.fifo import SyncFIFO
 
-from zoomfft.model.design import Design
+from zoomfft.model.design.design import Design
+from zoomfft.model.dsp.response import clean_bins
 from zoomfft.model.options import Order
-from zoomfft.model.parts.response import clean_bins
-from zoomfft.model.parts.settings import Applies, Point
-from zoomfft.model.parts.stream import Stream
+from zoomfft.model.streams.settings import Applies, Point
+from zoomfft.model.streams.stream import Stream
 
 from ..parts.frames import Frames, FrameSize, Indices, count_to
 from ..parts.pipeline import Pipeline

@@ -8,10 +8,10 @@ from operator import or_
 from amaranth import Const, Mux, Signal, Value, signed
 
 from zoomfft.model.blocks.fft_pipelined import Twiddles
+from zoomfft.model.cost.shift_add import adder_graph, odd_part, turns
+from zoomfft.model.dsp.circle import unit_circle
 from zoomfft.model.options import Order
-from zoomfft.model.parts.circle import unit_circle
-from zoomfft.model.parts.shift_add import adder_graph, odd_part, turns
-from zoomfft.model.parts.stream import bin_numbers
+from zoomfft.model.streams.stream import bin_numbers
 
 from ..parts.circle import phasor, phasor_table
 from ..parts.multiply import add_up, add_with_carry, three_factors

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from amaranth import Cat, Const, Value, unsigned
 
-from zoomfft.model.parts.runs import runs
+from zoomfft.model.streams.runs import runs
 
 from .multiply import scale
 from .pipeline import Pipeline, Timed, constant, one_hot

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from amaranth import Cat, Mux, signed, unsigned
 
-from zoomfft.model.parts.circle import unit_circle
+from zoomfft.model.dsp.circle import unit_circle
 
 from .pipeline import Pipeline, Timed, fit
 from .storage import LOGIC_TABLE, halves, look_up, look_up_mirrored

@@ -2,7 +2,7 @@
 
 from amaranth import Cat, Mux, Signal, Value
 
-from zoomfft.model.parts.products import plan_division
+from zoomfft.model.cost.products import plan_division
 
 from .pipeline import Pipeline, Timed, about
 

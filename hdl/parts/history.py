@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from amaranth import Array, Cat, Const, Mux, Signal, Value, signed
 
-from zoomfft.model.parts.macs import FilterPlan
+from zoomfft.model.cost.macs import FilterPlan
 
 from .pipeline import Name, Pipeline, Sequencer, Timed, constant
 from .slots import one_by_one

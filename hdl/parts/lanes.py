@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeVar
 from amaranth import Array, Cat, Const, Module, Mux, Signal, Value, unsigned
 from amaranth.lib import stream
 
-from zoomfft.model.lanes import Fills, decimated
+from zoomfft.model.design.lanes import Fills, decimated
 
 from .pipeline import Name, Pipeline, Timed, about, constant, one_hot
 from .slots import tokens_ago

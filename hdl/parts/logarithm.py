@@ -4,7 +4,7 @@ import operator
 
 from amaranth import Cat, Const, Mux, Value
 
-from zoomfft.model.parts.logarithm import DECIBELS, OF_POWER, Logarithm
+from zoomfft.model.dsp.logarithm import DECIBELS, OF_POWER, Logarithm
 
 from .pipeline import Pipeline, Timed
 from .storage import look_up

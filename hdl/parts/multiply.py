@@ -8,8 +8,7 @@ from itertools import product
 
 from amaranth import Cat, Const, Mux, Signal, Value, signed
 
-from zoomfft.model.options import Multiplier
-from zoomfft.model.parts.products import (
+from zoomfft.model.cost.products import (
     ProductPlan,
     limbs,
     plan_complex,
@@ -17,6 +16,7 @@ from zoomfft.model.parts.products import (
     signed_digits,
     tiling,
 )
+from zoomfft.model.options import Multiplier
 
 from .pipeline import Name, Pipeline, Timed, constant
 from .rounding import sticky_shift

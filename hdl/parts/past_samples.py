@@ -4,8 +4,8 @@ from amaranth import Module, Value
 from amaranth.lib import stream
 
 from zoomfft.model.blocks.decimator import Decimator
-from zoomfft.model.parts.filters import Filter
-from zoomfft.model.parts.macs import FilterPlan
+from zoomfft.model.cost.macs import FilterPlan
+from zoomfft.model.dsp.filters import Filter
 
 from .history import History, Schedule, Source
 from .lanes import a_clock_later, beats_of, regroup, slide

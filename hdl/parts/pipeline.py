@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value
 
-from zoomfft.model.parts.products import TurnsPlan
+from zoomfft.model.cost.products import TurnsPlan
 
 #: A pulse delayed by more than this is timed by a counter, not by a shift register.
 _LONGEST_SHIFT = 10

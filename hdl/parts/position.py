@@ -2,7 +2,7 @@
 
 from amaranth import Const, Module, Signal, Value
 
-from zoomfft.model.parts.stream import Stream
+from zoomfft.model.streams.stream import Stream
 
 from .frames import Frames, count_to
 from .pipeline import Pipeline

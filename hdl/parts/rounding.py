@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from amaranth import Cat, Const, Mux, Value, signed
 
 from zoomfft.model.options import Rounding
-from zoomfft.model.parts.bounds import Bound
+from zoomfft.model.streams.bounds import Bound
 
 from .pipeline import Name, Pipeline, Timed, fit
 

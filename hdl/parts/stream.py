@@ -19,10 +19,10 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from zoomfft.model.blocks.block import Plan
-from zoomfft.model.lanes import Fills
-from zoomfft.model.parts.bounds import Bound
-from zoomfft.model.parts.settings import Setting, Table
-from zoomfft.model.parts.stream import Stream
+from zoomfft.model.design.lanes import Fills
+from zoomfft.model.streams.bounds import Bound
+from zoomfft.model.streams.settings import Setting, Table
+from zoomfft.model.streams.stream import Stream
 
 from .frames import Frames, FrameSize
 from .multiply import Multipliers

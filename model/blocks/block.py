@@ -13,13 +13,13 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from ..cost.products import Cost
 from ..fixed import Codes, Exact, Format, Values, quantize
 from ..options import Coding, Rounding
-from ..parts.bounds import Bound, Envelope
-from ..parts.noise import Noise, Tone
-from ..parts.products import Cost
-from ..parts.settings import Setting, Table
-from ..parts.stream import Stream
+from ..streams.bounds import Bound, Envelope
+from ..streams.noise import Noise, Tone
+from ..streams.settings import Setting, Table
+from ..streams.stream import Stream
 from ..support.errors import ZoomfftError
 
 
@@ -194,7 +194,7 @@ class Link(NamedTuple):
     restarts: bool
 
     def segment_end(self, links: Sequence["Link"]) -> Stream:
-        """The last stream that has its history: the core's output, or frames that go on as samples."""
+        """The last stream with its history: the core's output, or frames that go on as samples."""
         earlier = self.gives.history.earlier
         return [link.gives for link in links if link.gives.history.earlier is earlier][-1]
 

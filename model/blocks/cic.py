@@ -9,18 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..cost.products import Cost, plan_sharing
+from ..dsp.cic import CicFilter, boxcar_autocorrelation, droop, growth, shifted_gain
+from ..dsp.filters import Filters, cascade
+from ..dsp.path import Cascade, Path
 from ..fixed import MAX_WIDTH, Codes, Exact, Format, widened
 from ..limits import MAX_DECIMATION, MAX_RUNTIME_VALUES
 from ..options import Rounding
-from ..parts.bounds import SQRT2, Bound, Envelope
-from ..parts.cic import CicFilter, boxcar_autocorrelation, droop, growth, shifted_gain
-from ..parts.filters import Filters, cascade
-from ..parts.noise import Kind, Noise, Tone, sample_noise
-from ..parts.path import Cascade, Path
-from ..parts.products import Cost, plan_sharing
-from ..parts.runs import MAX_RUNS, runs
-from ..parts.settings import Column, Setting, restarting
-from ..parts.stream import Stream
+from ..streams.bounds import SQRT2, Bound, Envelope
+from ..streams.noise import Kind, Noise, Tone, sample_noise
+from ..streams.runs import MAX_RUNS, runs
+from ..streams.settings import Column, Setting, restarting
+from ..streams.stream import Stream
 from ..support.errors import require
 from .block import Block, Description, RoundedModel
 from .decimator import FloatDecimator

@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..cost.macs import MAX_REGROUPED, FilterPlan, plan_filter, regrouped
+from ..cost.products import Cost
+from ..dsp.cic import CicFilter
+from ..dsp.filters import Filter, peak_gain
+from ..dsp.path import Cascade
 from ..fixed import Codes, Exact, Format, Values, widened
 from ..options import Rounding
-from ..parts.bounds import SQRT2, Bound, Envelope
-from ..parts.cic import CicFilter
-from ..parts.filters import Filter, peak_gain
-from ..parts.macs import MAX_REGROUPED, FilterPlan, plan_filter, regrouped
-from ..parts.noise import Noise, Tone, sample_noise
-from ..parts.path import Cascade
-from ..parts.products import Cost
-from ..parts.settings import Table
-from ..parts.stream import Stream
+from ..streams.bounds import SQRT2, Bound, Envelope
+from ..streams.noise import Noise, Tone, sample_noise
+from ..streams.settings import Table
+from ..streams.stream import Stream
 from ..support.errors import require
 from .block import Block, Description, RoundedModel, TooSlowError
 

@@ -12,13 +12,13 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from ..dsp.windows import stage_gains, tone_gains
 from ..fixed import Codes, Exact, Format, Values, quantize
 from ..options import Architecture, Direction, Order, Rounding
-from ..parts.bounds import SQRT2, Bound, Envelope
-from ..parts.noise import Kind, Noise, Tone, frame_noise
-from ..parts.settings import Applies, Column, Setting, restarting
-from ..parts.stream import Stream, bin_numbers
-from ..parts.windows import stage_gains, tone_gains
+from ..streams.bounds import SQRT2, Bound, Envelope
+from ..streams.noise import Kind, Noise, Tone, frame_noise
+from ..streams.settings import Applies, Column, Setting, restarting
+from ..streams.stream import Stream, bin_numbers
 from ..support.errors import require
 from .block import Block, Description, Framer, Plan
 
@@ -224,10 +224,12 @@ class Fft(Block, abstract=True):
         }[self.direction]
         facts = "size architecture direction input_order order twiddle_width max_exponent"
         low, high = (size << stream.history.paired for size in (self.choices[0], self.choices[-1]))
-        own = f" ({self.choices[0]} to {self.choices[-1]} at run time)" * bool(self.sizes)
+        own = changing = ""
+        if self.sizes:
+            own = f" ({self.choices[0]} to {self.choices[-1]} at run time)"
+            changing = f" ({low} to {high} at run time)"
         return Description(
-            f"{self.size << stream.history.paired}-point{f' ({low} to {high} at run time)' * (low < high)} "
-            f"{self.architecture} {kind} "
+            f"{self.size << stream.history.paired}-point{changing} {self.architecture} {kind} "
             f"({self.input_order} order in, {self.order} order out)",
             f"{self.size} points{own}, {self.architecture}, {self.direction}, "
             f"twiddles of {self.twiddle_width} bits",

@@ -11,12 +11,12 @@ from itertools import pairwise, product
 
 import numpy as np
 
+from ..cost.products import Cost, plan_complex
+from ..dsp.circle import circle_cost, half_circle_error, unit_circle
 from ..fixed import Codes, Format, complex_product, widened
 from ..options import Architecture, Order
-from ..parts.bounds import SQRT2, Bound, Envelope
-from ..parts.circle import circle_cost, half_circle_error, unit_circle
-from ..parts.products import Cost, plan_complex
-from ..parts.stream import Stream, bin_numbers
+from ..streams.bounds import SQRT2, Bound, Envelope
+from ..streams.stream import Stream, bin_numbers
 from ..support.errors import require
 from .block import OutpacedError
 from .fft import MAX_BUTTERFLY_CLOCKS, Fft, FftModel, FftPlan, FftWord

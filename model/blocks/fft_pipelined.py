@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..cost.products import Cost, plan_complex
+from ..cost.shift_add import MAX_FRACTION, MAX_POINTS, shift_add_cost
+from ..dsp.circle import circle_cost, twiddle_error, unit_circle
 from ..fixed import Codes, Format, complex_product, widened
 from ..options import Architecture, Order
-from ..parts.circle import circle_cost, twiddle_error, unit_circle
-from ..parts.products import Cost, plan_complex
-from ..parts.shift_add import MAX_FRACTION, MAX_POINTS, shift_add_cost
-from ..parts.stream import Stream, bin_numbers
+from ..streams.stream import Stream, bin_numbers
 from ..support.errors import require
 from .fft import MAX_BUTTERFLY_CLOCKS, Fft, FftModel, FftPlan, FftWord
 

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+from ..cost.products import Cost
 from ..fixed import Format
-from ..parts.products import Cost
-from ..parts.stream import Stream
+from ..streams.stream import Stream
 from ..support.errors import require
 from .block import Block, Description, Plan, TooSlowError
 from .offset_binary import Unchanged

@@ -7,15 +7,15 @@ from fractions import Fraction
 
 import numpy as np
 
+from ..cost.products import Cost, TurnsPlan, plan_complex, plan_sharing, plan_turns
+from ..dsp.circle import circle_cost, unit_circle
+from ..dsp.path import Shift
 from ..fixed import Codes, Exact, Format, Values, complex_product, widened
 from ..options import Rounding
-from ..parts.bounds import SQRT2, Bound, Envelope
-from ..parts.circle import circle_cost, unit_circle
-from ..parts.noise import Kind, Noise, Tone, sample_noise
-from ..parts.path import Shift
-from ..parts.products import Cost, TurnsPlan, plan_complex, plan_sharing, plan_turns
-from ..parts.settings import Applies, Setting
-from ..parts.stream import Stream
+from ..streams.bounds import SQRT2, Bound, Envelope
+from ..streams.noise import Kind, Noise, Tone, sample_noise
+from ..streams.settings import Applies, Setting
+from ..streams.stream import Stream
 from ..support.errors import ZoomfftError, require
 from .block import Block, Description, RoundedModel
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from ..fixed import Format
 from ..options import Coding
-from ..parts.stream import Stream
+from ..streams.stream import Stream
 from .block import Block, Description
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..fixed import Codes, Format, Values
-from ..parts.stream import Stream
+from ..streams.stream import Stream
 from ..support.errors import require
 from .block import Block, Description, Framer
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ..fixed import Format
-from ..parts.stream import Stream
+from ..streams.stream import Stream
 from ..support.errors import require
 from .block import Block, Description
 from .offset_binary import Unchanged

@@ -11,11 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..fixed import MAX_WIDTH, Codes, Exact, Format, Values, check_width, widened
-from ..limits import MAX_POWER_FRAMES
-from ..options import Content, Detector
-from ..parts.bounds import Bound, Envelope
-from ..parts.logarithm import (
+from ..cost.products import Cost, plan_division, plan_sharing
+from ..dsp.logarithm import (
     BOTH_HALVES,
     DECIBELS,
     LOWEST_CODE,
@@ -24,10 +21,13 @@ from ..parts.logarithm import (
     Logarithm,
     code_of,
 )
-from ..parts.products import Cost, plan_division, plan_sharing
-from ..parts.runs import MAX_RUNS, from_run_ends
-from ..parts.settings import Setting, restarting
-from ..parts.stream import Stream
+from ..fixed import MAX_WIDTH, Codes, Exact, Format, Values, check_width, widened
+from ..limits import MAX_POWER_FRAMES
+from ..options import Content, Detector
+from ..streams.bounds import Bound, Envelope
+from ..streams.runs import MAX_RUNS, from_run_ends
+from ..streams.settings import Setting, restarting
+from ..streams.stream import Stream
 from ..support.errors import require
 from .block import Block, Description
 

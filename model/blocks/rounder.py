@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from ..cost.products import Cost
 from ..fixed import Codes, Exact, Format
 from ..options import Content, Rounding
-from ..parts.bounds import SQRT2, Bound, Envelope
-from ..parts.noise import Kind, Noise, Tone, frame_noise, sample_noise
-from ..parts.products import Cost
-from ..parts.stream import Stream
+from ..streams.bounds import SQRT2, Bound, Envelope
+from ..streams.noise import Kind, Noise, Tone, frame_noise, sample_noise
+from ..streams.stream import Stream
 from .block import Block, Description, RoundedModel
 from .offset_binary import Unchanged
 

@@ -15,14 +15,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..cost.products import Cost, plan_complex
+from ..dsp.circle import circle_cost, half_circle_error, unit_circle
+from ..dsp.windows import tone_gains
 from ..fixed import Codes, Exact, Format, Values, complex_product, widened
 from ..options import Rounding
-from ..parts.bounds import SQRT2, Bound, Envelope
-from ..parts.circle import circle_cost, half_circle_error, unit_circle
-from ..parts.noise import Kind, Noise, Tone, frame_noise
-from ..parts.products import Cost, plan_complex
-from ..parts.stream import Stream
-from ..parts.windows import tone_gains
+from ..streams.bounds import SQRT2, Bound, Envelope
+from ..streams.noise import Kind, Noise, Tone, frame_noise
+from ..streams.stream import Stream
 from ..support.errors import require
 from .block import Block, Description, RoundedModel
 from .fft_memory import floated

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ..fixed import Codes, Format, Values
 from ..options import Content, Order
-from ..parts.stream import Stream
+from ..streams.stream import Stream
 from ..support.errors import require
 from .block import Block, Description
 

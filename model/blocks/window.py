@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..cost.products import Cost, plan_sharing
+from ..dsp.windows import BOXCAR, Weights, stage_gains, strided
 from ..fixed import Codes, Exact, Format, Values, widened
 from ..options import Rounding
-from ..parts.bounds import SQRT2, Bound, Envelope
-from ..parts.noise import Kind, Noise, Tone, frame_noise
-from ..parts.products import Cost, plan_sharing
-from ..parts.settings import Table
-from ..parts.stream import Stream
-from ..parts.windows import BOXCAR, Weights, stage_gains, strided
+from ..streams.bounds import SQRT2, Bound, Envelope
+from ..streams.noise import Kind, Noise, Tone, frame_noise
+from ..streams.settings import Table
+from ..streams.stream import Stream
 from ..support.errors import require
 from .block import Block, Description, Framer, OutpacedError, Plan, RoundedModel
 

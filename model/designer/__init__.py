@@ -1,5 +1,5 @@
 """Turns a requirement into the smallest design that meets it.
 
 `sketch` outlines each stage, and `words` chooses their word lengths. `assemble` puts these steps in
-order. The other files plan filters and windows for the stages that need them.
+order.
 """

@@ -4,15 +4,15 @@ from contextlib import suppress
 from dataclasses import astuple, replace
 
 from ..blocks.block import TooSlowError
-from ..design import Design
+from ..design.design import Design
+from ..design.structure import Figures, Requested
 from ..estimate.folding import TooManyMultipliersError, fold, weight_without_multipliers
-from ..parts.settings import Point
+from ..filter_design.decimation import NoFiltersError
 from ..requirement import Requirement
-from ..structure import Figures, Requested
+from ..streams.settings import Point
 from ..support.errors import ZoomfftError
 from . import targets, words
 from .clocks import choose_clocks
-from .decimation import NoFiltersError
 from .notes import notes_on
 from .sketch import Sketch, sketch_of
 

@@ -4,7 +4,7 @@ from bisect import bisect_left
 from contextlib import suppress
 
 from ..blocks.block import OutpacedError, TooSlowError
-from ..design import Design
+from ..design.design import Design
 from ..estimate.folding import fold_at
 from ..keys.core import CoreKeys
 

@@ -4,14 +4,14 @@ import math
 from collections.abc import Iterator
 from dataclasses import asdict
 
-from ..design import Design
+from ..design.design import Design
+from ..design.structure import FIGURE_NAMES
+from ..dsp.response import clean_bins, decibels, lobes
 from ..estimate.bounds import tone_limit
 from ..estimate.points import assured_everywhere
-from ..parts.response import clean_bins, decibels, lobes
-from ..parts.settings import Point
 from ..requirement import Requirement
 from ..stages.filter import DEFAULT_PASSBAND
-from ..structure import FIGURE_NAMES
+from ..streams.settings import Point
 from .sketch import Sketch
 from .words import BEST_USEFUL_DB
 

@@ -12,17 +12,17 @@ from ..blocks.interleaver import Interleaver
 from ..blocks.offset_binary import OffsetBinary
 from ..blocks.pdm import Pdm
 from ..blocks.unframe import Unframe
-from ..design import Design
+from ..design.design import Design
+from ..design.structure import NO_FIGURES, Requested, source_stream
 from ..estimate.bounds import bounds
 from ..fixed import Format
 from ..limits import MAX_CLOCKS
 from ..options import Coding, Content, InputType
-from ..parts.history import History
-from ..parts.stream import Stream
 from ..requirement import Requirement
 from ..stages.outline import OUTPUT, FreeWord, Outline, Peaks, WidthLimit, Words
 from ..stages.stage import Place, Stage
-from ..structure import NO_FIGURES, Requested, source_stream
+from ..streams.history import History
+from ..streams.stream import Stream
 from ..support.errors import ZoomfftError
 
 WIDEST_OUTPUT = 48

@@ -4,14 +4,14 @@ import math
 from collections.abc import Callable
 from dataclasses import asdict, replace
 
-from ..design import Design
+from ..design.design import Design
+from ..design.structure import FIGURE_NAMES, Figures
+from ..dsp.response import amplitude
 from ..estimate.assured import fills_frame
 from ..estimate.points import assured_everywhere
 from ..limits import MIN_DECIBELS, MIN_SQNR
-from ..parts.response import amplitude
-from ..parts.settings import Point
 from ..requirement import Requirement
-from ..structure import FIGURE_NAMES, Figures
+from ..streams.settings import Point
 from ..support.errors import ZoomfftError
 from .sketch import Sketch
 from .words import OutOfReachError, least_errors

@@ -7,20 +7,20 @@ from dataclasses import astuple, replace
 from itertools import islice
 from typing import NamedTuple
 
-from ..design import Design
+from ..design.design import Design
+from ..design.structure import Figures
+from ..dsp.response import amplitude, decibels
 from ..estimate.assured import worst_errors
 from ..estimate.bounds import tone_limit
 from ..estimate.folding import fold_at
 from ..estimate.noise import noise_budget, total_noise
 from ..estimate.points import extremes
+from ..filter_design.spurs import STEADY_SHARE
 from ..fixed import TooWideError
 from ..kernels import outgrows_kernel
-from ..parts.noise import Kind
-from ..parts.response import amplitude, decibels
-from ..structure import Figures
+from ..streams.noise import Kind
 from ..support.errors import ZoomfftError
 from .sketch import Bits, Lengths, Sketch
-from .spurs import STEADY_SHARE
 
 #: Left to itself, a design comes this close to the best that its output word allows.
 _NEAR_IDEAL_DB = 1.5

@@ -3,13 +3,13 @@
 import math
 from typing import NamedTuple
 
-from ..design import Design
+from ..design.design import Design
+from ..design.structure import Figures
+from ..dsp.path import Path
+from ..dsp.response import amplitude, chain_gains, decibels, ghost_gain, lobes
+from ..dsp.windows import Shape
 from ..options import Rounding
-from ..parts.noise import Kind, Noise
-from ..parts.path import Path
-from ..parts.response import amplitude, chain_gains, decibels, ghost_gain, lobes
-from ..parts.windows import Shape
-from ..structure import Figures
+from ..streams.noise import Kind, Noise
 from .noise import noise_budget, noise_by_block, tone_level, tone_power, total_noise
 
 #: The error power of n values scatters by 1 / sqrt(n) of its mean; allow four times that.

@@ -1,8 +1,8 @@
 """The largest value that any input can cause in each word of a design."""
 
-from ..design import Design
-from ..parts.bounds import Bound, Envelope
-from ..parts.settings import Point
+from ..design.design import Design
+from ..streams.bounds import Bound, Envelope
+from ..streams.settings import Point
 
 
 def bounds(design: Design) -> dict[str, tuple[Bound, ...]]:

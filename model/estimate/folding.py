@@ -6,9 +6,9 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from ..blocks.block import Block, Plan, TooSlowError
-from ..design import Design
-from ..parts.products import Cost
-from ..parts.stream import Stream
+from ..cost.products import Cost
+from ..design.design import Design
+from ..streams.stream import Stream
 from ..support.errors import ZoomfftError
 
 

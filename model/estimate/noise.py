@@ -3,10 +3,10 @@
 import math
 from itertools import groupby
 
-from ..design import Design
-from ..parts.history import History
-from ..parts.noise import Noise, Tone
-from ..parts.response import amplitude
+from ..design.design import Design
+from ..dsp.response import amplitude
+from ..streams.history import History
+from ..streams.noise import Noise, Tone
 from .bounds import tone_limit
 
 #: The figures are defined for a tone this far below full scale.

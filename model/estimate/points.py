@@ -8,9 +8,9 @@ from itertools import product
 import numpy as np
 
 from ..blocks.cic import Cic
-from ..design import Design
-from ..parts.settings import Point
-from ..structure import Figures
+from ..design.design import Design
+from ..design.structure import Figures
+from ..streams.settings import Point
 from .assured import assured_figures
 
 #: A CIC's aliases and noise fall as its rate rises, so the worst are among the lowest few.

@@ -14,11 +14,11 @@ import numpy as np
 
 from ..blocks.fft import FftModel
 from ..blocks.window import Window
-from ..design import Design
+from ..design.design import Design
+from ..dsp.response import decibels
 from ..fixed import Values
 from ..kernels import fastest_model
 from ..measure.tones import trials
-from ..parts.response import decibels
 from .noise import noise_budget, noise_by_block, tone_level, total_noise
 
 _TONES = 40

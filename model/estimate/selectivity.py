@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from ..design import Design
-from ..parts.response import amplitude, clean_distance, decibels, lobes
-from ..parts.windows import BOXCAR
+from ..design.design import Design
+from ..dsp.response import amplitude, clean_distance, decibels, lobes
+from ..dsp.windows import BOXCAR
 
 #: For a design that has no target, as one with loaded weights.
 _USUAL_DEPTH = 96.0

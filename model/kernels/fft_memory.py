@@ -7,7 +7,7 @@ import numpy as np
 
 from ..blocks.fft_memory import MemoryFft, MemoryFftModel
 from ..fixed import Codes
-from ..parts.stream import bin_numbers
+from ..streams.stream import bin_numbers
 from .access import empty_rows, gather, read, scatter, spaced, write
 from .compiler import compiled, inlined
 from .rounding import Quantizer, quantize_pair, rule_at, rule_table

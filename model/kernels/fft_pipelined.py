@@ -8,7 +8,7 @@ import numpy as np
 
 from ..blocks.fft_pipelined import PipelinedFft, PipelinedFftModel, Stage, twiddle_table
 from ..fixed import Codes
-from ..parts.stream import bin_numbers
+from ..streams.stream import bin_numbers
 from .access import empty_rows, gather, prefetch, read, scatter, spaced, write
 from .compiler import compiled, inlined
 from .rounding import Quantizer, Rule, quantize_pair, rule_at, rule_table

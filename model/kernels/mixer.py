@@ -5,8 +5,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from ..blocks.mixer import PHASE_WIDTH, MixerModel
+from ..dsp.circle import unit_circle
 from ..fixed import Codes
-from ..parts.circle import unit_circle
 from .access import (
     as_offsets,
     as_samples,

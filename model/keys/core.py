@@ -12,10 +12,10 @@ from ..limits import (
     MIN_DECIBELS,
     MIN_SQNR,
 )
-from ..names import check_name
 from ..options import Coding, Control, Framing, InputType, Multiplier
 from ..support.errors import ZoomfftError
 from .key import Topic, key
+from .names import check_name
 from .parsing import number, one_of, positive_frequency, power_of_two, whole_number
 
 DEFAULT_DYNAMIC_RANGE = 96.0

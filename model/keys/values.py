@@ -1,4 +1,4 @@
-"""Readers for lists, ranges and tables of values. They raise ValueError as those in `parsing` do."""
+"""Readers for lists, ranges and tables of values. They raise ValueError, as in `parsing`."""
 
 import numbers
 import re

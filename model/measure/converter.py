@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ..design import Design
+from ..design.design import Design
 from ..fixed import Codes, Values
 from ..kernels.compiler import compiled
 

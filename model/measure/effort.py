@@ -2,8 +2,8 @@
 
 import math
 
-from ..design import Design
-from ..parts.filters import split_cic
+from ..design.design import Design
+from ..dsp.filters import split_cic
 from .noise import BATCHES
 from .readout import Readout
 from .tones import GROUP, STREAM_LENGTH, own_groups

@@ -9,9 +9,9 @@ from itertools import islice
 
 import numpy as np
 
-from ..design import Design
-from ..parts.settings import PLURALS, Point
-from ..structure import Figures
+from ..design.design import Design
+from ..design.structure import Figures
+from ..streams.settings import PLURALS, Point
 from .aliases import outside_trials
 from .effort import Effort
 from .level import channel_error, level_error, level_limit, level_trials, power_errors, ripple

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..chain import Model
-from ..design import Design
-from ..parts.logarithm import TABLE_TOLERANCE, TOLERANCE
+from ..design.design import Design
+from ..dsp.logarithm import TABLE_TOLERANCE, TOLERANCE
+from ..running import Model
 from .readout import Floats, Readout, converter_for, decibels, detected, last_outputs, powers_of
 from .taps import TapResponse
 from .tones import Trial

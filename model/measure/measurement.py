@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import asdict, astuple, dataclass, field, replace
 from itertools import chain
 
-from ..parts.settings import Point
-from ..structure import Figures
+from ..design.structure import Figures
+from ..streams.settings import Point
 from .noise import NoiseReading
 from .spurs import ToneResult
 

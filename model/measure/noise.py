@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..chain import Model, Twin
-from ..design import Design
+from ..design.design import Design
 from ..fixed import Values
+from ..running import Model, Twin
 from .converter import Converter
 from .readout import Floats, Readout, decibels, detected, last_outputs, powers_of, samples_to_read
 from .tones import CHUNK

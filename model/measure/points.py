@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ..design import Design
-from ..parts.settings import PLURALS, Point
+from ..design.design import Design
+from ..streams.settings import PLURALS, Point
 
 #: So many values of the decimation are drawn at random, beside those that are chosen.
 _SAMPLED_RATES = 3

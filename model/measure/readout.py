@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..blocks.mixer import TURN
-from ..chain import Model, Twin
-from ..design import Design
+from ..design.design import Design
+from ..dsp.windows import BOXCAR, Shape, exact_window
 from ..fixed import Values
 from ..options import Detector
-from ..parts.windows import BOXCAR, Shape, exact_window
+from ..running import Model, Twin
 from .converter import Converter
 from .tones import STREAM_LENGTH, Trial, tone_amplitude
 

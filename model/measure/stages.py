@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 
 from ..blocks.fft import FftModel
 from ..blocks.pairing import Pairing
-from ..chain import input_codes
-from ..design import Design
+from ..design.design import Design
 from ..fixed import Values
 from ..kernels import fastest_model
+from ..running import input_codes
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..design import Design
-from ..parts.filters import split_cic
+from ..design.design import Design
+from ..dsp.filters import split_cic
 from .readout import Floats
 
 #: Points for each ripple of a filter's response.

@@ -12,7 +12,7 @@ from ..blocks.fft import Fft
 from ..blocks.fft_memory import MemoryFft
 from ..blocks.fft_pipelined import PipelinedFft
 from ..blocks.mixer import TURN
-from ..design import Design
+from ..design.design import Design
 from ..fixed import Format, Values
 
 #: Cores without frames are measured over this many output samples.

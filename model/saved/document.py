@@ -11,7 +11,7 @@ from enum import Enum
 from typing import Any
 
 from ..blocks.block import KINDS, Block
-from ..design import Design
+from ..design.design import Design
 from ..support.documents import parse_json
 from ..support.errors import ZoomfftError
 from .upgrades import from_format_1, from_format_2

@@ -5,13 +5,14 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from ..blocks.cic import Cic
-from ..design import Design
+from ..design.design import Design
+from ..dsp.windows import LOADED
 from ..estimate.bounds import bounds, tone_limit
-from ..keys.key import written
+from ..keys.core import CoreKeys
+from ..keys.key import keys_of, written
 from ..limits import MIN_DECIBELS, MIN_SQNR
 from ..options import Architecture, Coding, Direction
-from ..parts.runs import run_ends
-from ..parts.windows import LOADED
+from ..streams.runs import run_ends
 from ..support.errors import ZoomfftError
 
 Table = dict[str, Any]
@@ -60,11 +61,9 @@ def _requirement(design: Design) -> Table:
         "fft": _fft(design),
         "power": _power(design),
     }
-    names = "name sample_rate input_coding channels multiplier max_multipliers framing packet_size control"
-    keys = {name: getattr(design, name) for name in names.split()}
-    keys |= {"input_type": "complex" if design.input_complex else "real"}
-    keys |= {"input_width": design.input.width, "samples_per_clock": design.samples_per_clock}
-    keys |= {"clocks_per_sample": design.clocks_per_sample}
+    keys = {name: getattr(design, name, None) for name in keys_of(CoreKeys)}
+    keys["input_type"] = "complex" if design.input_complex else "real"
+    keys["input_width"] = design.input.width
     chain = [_given({"block": block} | table) for block, table in stages.items() if table]
     return _given(keys) | {"chain": chain}
 

@@ -10,6 +10,7 @@ from ..blocks.block import Block
 from ..blocks.fft import MAX_SIZE, Fft
 from ..blocks.interleaver import Interleaver
 from ..blocks.window import cutting_frames
+from ..dsp.windows import Weights, stage_gains, strided, tone_gains
 from ..fixed import Format
 from ..keys import parsing
 from ..keys.core import CoreKeys
@@ -17,9 +18,8 @@ from ..keys.key import Topic, key
 from ..keys.parsing import one_of, positive_frequency, whole_number
 from ..keys.values import one_value, several
 from ..options import Architecture, Content, Direction, Framing, Order, Scaling
-from ..parts.bounds import SQRT2
-from ..parts.stream import Stream
-from ..parts.windows import Weights, stage_gains, strided, tone_gains
+from ..streams.bounds import SQRT2
+from ..streams.stream import Stream
 from ..support.errors import ZoomfftError
 from .fft_words import FftWords
 from .outline import OUTPUT, FreeWord, Outline, Peaks, Words, integer_bits
@@ -163,8 +163,8 @@ class FftStage(Stage):
         goes_on = any(stage.takes == (Content.SAMPLES,) for stage in later)
         if changes and (goes_on or any(of_kind(FftStage, (*earlier, *later)))):
             raise ZoomfftError(
-                "an FFT can change its size or direction only if it is the chain's one FFT, and its "
-                'frames leave the core. Leave out runtime.fft_size and inverse = "per-frame".'
+                "an FFT can change its size or direction only if it is the chain's one FFT, and "
+                'its frames leave the core. Leave out runtime.fft_size and inverse = "per-frame".'
             )
 
     def needs(self, stream: Stream) -> str | None:
@@ -178,7 +178,7 @@ class FftStage(Stage):
 
     @property
     def stated_size(self) -> int:
-        """After reset. Of sizes at run time, the usual one if it is among them, else the largest."""
+        """After reset. Of sizes at run time: the usual one if it is there, else the largest."""
         if self.fft_size:
             return self.fft_size
         sizes = self.allowed("fft_size")

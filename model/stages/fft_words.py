@@ -14,7 +14,7 @@ from ..blocks.pairing import Pairing
 from ..blocks.split import Split
 from ..fixed import Format
 from ..options import Architecture, Direction, Order, Rounding, Scaling
-from ..parts.bounds import SQRT2
+from ..streams.bounds import SQRT2
 from .outline import integer_bits, word_of
 
 #: Fraction bits, by the name of the word or table that has them.
@@ -76,7 +76,7 @@ class FftWords:
         return max(source.fraction, output_width - 1 + guard_bits) + 2
 
     def free(self, level: float) -> dict[str, float]:
-        """The `extra` bits of each free word inside it, for a signal `level` bits below full scale."""
+        """The `extra` bits of each free word in it, for a signal `level` bits under full scale."""
         words = {"twiddle": 0.0} if self.twiddle_width is None else {}
         if self.guard_bits is None:
             return words | {name: level + s / 2 for name, s in self._data_words().items()}

@@ -9,12 +9,19 @@ from typing import Self
 
 from ..blocks.block import Block
 from ..blocks.decimator import Decimator
-from ..designer.cic_plan import sized_cic
-from ..designer.decimation import Decimation, narrowed, plan_filters, refuse_filters, within_reach
-from ..designer.factor import decimation_for_resolution, decimation_for_span
-from ..designer.mask import RIPPLE, Mask
-from ..designer.own_filters import own_filters
-from ..designer.spurs import SpurAllowance
+from ..dsp.filters import Filters, peak_gain, total_decimation
+from ..filter_design.cic_plan import sized_cic
+from ..filter_design.decimation import (
+    Decimation,
+    narrowed,
+    plan_filters,
+    refuse_filters,
+    within_reach,
+)
+from ..filter_design.factor import decimation_for_resolution, decimation_for_span
+from ..filter_design.mask import RIPPLE, Mask
+from ..filter_design.own_filters import own_filters
+from ..filter_design.spurs import SpurAllowance
 from ..fixed import MAX_WIDTH, Format
 from ..keys.core import CoreKeys
 from ..keys.key import key
@@ -22,8 +29,7 @@ from ..keys.parsing import number, positive_frequency, whole_number
 from ..keys.taps import KaiserRecipe, OwnFilter, read_filters, read_taps
 from ..keys.values import AT_RUN_TIME, loadable, one_value, several
 from ..limits import MAX_DECIMATION
-from ..parts.filters import Filters, peak_gain, total_decimation
-from ..parts.stream import Stream
+from ..streams.stream import Stream
 from ..support.errors import ZoomfftError
 from .fft import FftStage
 from .mixer import MixerStage

@@ -9,13 +9,13 @@ from typing import Any, Self
 
 from ..blocks.block import Block
 from ..blocks.mixer import PHASE_WIDTH, Mixer, check_center, tuning_word, zone
+from ..dsp.response import amplitude
 from ..keys import parsing
 from ..keys.core import CoreKeys
 from ..keys.key import key
 from ..limits import MAX_CHANNELS
-from ..parts.bounds import SQRT2
-from ..parts.response import amplitude
-from ..parts.stream import Stream
+from ..streams.bounds import SQRT2
+from ..streams.stream import Stream
 from ..support.errors import ZoomfftError
 from .outline import OUTPUT, FreeWord, Outline, Peaks, Words
 from .stage import Place, Stage, of_kind
@@ -95,8 +95,8 @@ class MixerStage(Stage):
             if self.undersampled or max(map(abs, self.centers)) > rate / 2:
                 raise ZoomfftError(
                     f"its input has {rate:.12g} S/s, so give a center within +-{rate / 2:.12g} Hz "
-                    "of what the stages ahead have moved to 0 Hz. Only a first mixer, at the core's "
-                    "own rate, can be undersampled."
+                    "of what the stages ahead have moved to 0 Hz. Only a first mixer, at the "
+                    "core's own rate, can be undersampled."
                 )
         elif not self.undersampled:
             for center in self.centers:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, Self
 from ..blocks.block import Block
 from ..fixed import Format
 from ..options import Rounding
-from ..parts.stream import Stream
+from ..streams.stream import Stream
 
 #: The name of a stage's output among its free words.
 OUTPUT = "output"

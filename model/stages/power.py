@@ -9,16 +9,16 @@ from typing import Any
 from ..blocks.block import Block
 from ..blocks.power import WIDEST_FOR_MEAN, Power, widest_bins
 from ..blocks.rounder import Rounder
+from ..dsp.logarithm import code_of
+from ..dsp.windows import strided
 from ..fixed import MAX_WIDTH, Format
 from ..keys.key import Topic, key
 from ..keys.parsing import one_of, whole_number
 from ..keys.values import one_value, several
 from ..limits import MAX_POWER_FRAMES
 from ..options import Content, Detector, Direction, PowerFormat, Rounding
-from ..parts.logarithm import code_of
-from ..parts.runs import run_ends
-from ..parts.stream import Stream
-from ..parts.windows import strided
+from ..streams.runs import run_ends
+from ..streams.stream import Stream
 from ..support.errors import ZoomfftError
 from .fft import FftStage
 from .outline import FreeWord, Outline, Peaks, WidthLimit, Words

@@ -7,11 +7,11 @@ from typing import Any, ClassVar, NamedTuple, TypeVar
 
 from ..keys.core import CoreKeys
 from ..keys.key import Topic, key
+from ..keys.names import check_stage_name
 from ..keys.parsing import one_of, whole_number
-from ..names import check_stage_name
 from ..options import Content, Rounding
-from ..parts.runs import MAX_RUNS, runs
-from ..parts.stream import Stream
+from ..streams.runs import MAX_RUNS, runs
+from ..streams.stream import Stream
 from ..support.errors import ZoomfftError
 from .outline import Outline
 

@@ -10,15 +10,15 @@ import numpy as np
 
 from ..blocks.block import Block
 from ..blocks.window import Window, cutting_frames
-from ..designer.spurs import SpurAllowance
+from ..dsp.windows import BOXCAR, MAX_TAPS, MAX_WEIGHTS, Shape, Weights, exact_window, stage_gains
+from ..filter_design.spurs import SpurAllowance
 from ..fixed import Format, signed_width
 from ..keys import parsing
 from ..keys.core import CoreKeys
 from ..keys.key import Topic, key
 from ..keys.values import AT_RUN_TIME, loadable
 from ..options import Framing, Rounding
-from ..parts.stream import Stream
-from ..parts.windows import BOXCAR, MAX_TAPS, MAX_WEIGHTS, Shape, Weights, exact_window, stage_gains
+from ..streams.stream import Stream
 from ..support.errors import ZoomfftError
 from .fft import FftStage
 from .outline import OUTPUT, FreeWord, Outline, Words, integer_bits, word_for_tones, word_of
@@ -113,7 +113,7 @@ class WindowStage(Stage):
             shape=shape,
             size=sizes[-1],
             hops=round(1 / (1 - self.overlap)),
-            # A plain window keeps the phase of a short-time Fourier transform, and a power has none.
+            # A plain window keeps the phase of a short-time Fourier transform. A power has none.
             keeps_phase=self.window_taps > 1 and not any(of_kind(PowerStage, place.later)),
             loaded_fraction=math.ceil(spurs.dynamic_range / 6.02) if self.runtime.window else None,
             in_packets=place.keys.framing == Framing.PACKET,
@@ -130,7 +130,7 @@ def window_ahead_of_fft(stages: Sequence[Stage]) -> WindowStage | None:
 def spur_allowance(
     place: Place, stage: Stage, window: WindowStage | None, sizes: tuple[int, ...], *, mixed: bool
 ) -> SpurAllowance:
-    """For a `stage` that is the `window`, or stands ahead of it. With no FFT there are no `sizes`."""
+    """For a `stage` that is the `window`, or stands ahead of it. With no FFT, `sizes` is empty."""
     keys, taps = place.keys, window.window_taps if window else 1
     if sizes and taps * sizes[-1] > MAX_WEIGHTS:
         raise ZoomfftError(

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from zoomfft.hdl.ports import Port, ports
-from zoomfft.model.design import Design
+from zoomfft.hdl.bus.ports import Port, ports
+from zoomfft.model.design.design import Design
 from zoomfft.reports.templates import templates
 
 #: In pixels: a row if all its labels fit, and one character of a label.

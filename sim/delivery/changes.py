@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from zoomfft.hdl.ports import DATA_BITS
+from zoomfft.hdl.bus.ports import DATA_BITS
 from zoomfft.hdl.registers import Response, registers
-from zoomfft.model.design import Design
+from zoomfft.model.design.design import Design
 from zoomfft.model.options import Control
-from zoomfft.model.parts.settings import Applies
+from zoomfft.model.streams.settings import Applies
 
 
 class Change(NamedTuple):

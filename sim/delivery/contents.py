@@ -1,7 +1,10 @@
 """The text of every file of a delivery."""
 
-from zoomfft.hdl.core import Timing, timings
-from zoomfft.hdl.header import (
+from zoomfft.hdl.bus.ports import ports
+from zoomfft.hdl.core.core import Timing, timings
+from zoomfft.hdl.registers import registers
+from zoomfft.hdl.verilog.export import generate
+from zoomfft.hdl.verilog.header import (
     chain_sentence,
     channel_sentence,
     direction_sentence,
@@ -13,18 +16,15 @@ from zoomfft.hdl.header import (
     table_sentence,
     timing_sentence,
 )
-from zoomfft.hdl.ports import ports
-from zoomfft.hdl.registers import registers
-from zoomfft.hdl.verilog import generate
-from zoomfft.model.design import Design
+from zoomfft.model.design.design import Design
 from zoomfft.model.estimate.assured import noise_floor
 from zoomfft.model.estimate.points import worst_points
 from zoomfft.model.estimate.selectivity import selectivity
 from zoomfft.model.measure.figures import measure
 from zoomfft.model.measure.measurement import listed
 from zoomfft.model.options import Control, Framing
-from zoomfft.model.parts.runs import runs
 from zoomfft.model.saved.document import to_json
+from zoomfft.model.streams.runs import runs
 from zoomfft.reports.block_diagram import block_diagram
 from zoomfft.reports.templates import templates
 from zoomfft.system.progress import step, watch_tones

@@ -4,11 +4,11 @@ import math
 import re
 from dataclasses import asdict
 
-from zoomfft.hdl.core import Timing
-from zoomfft.model.design import Design
+from zoomfft.hdl.core.core import Timing
+from zoomfft.model.design.design import Design
+from zoomfft.model.design.structure import Figures
 from zoomfft.model.measure.figures import Measurement
 from zoomfft.model.measure.noise import TOLERANCE
-from zoomfft.model.structure import Figures
 from zoomfft.reports.text import FIGURE_LABELS
 
 

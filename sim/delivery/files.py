@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from zoomfft.model.design import Design
+from zoomfft.model.design.design import Design
 from zoomfft.model.options import Control
 from zoomfft.system.outputs import Outputs
 from zoomfft.system.paths import check_folder

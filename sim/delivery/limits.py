@@ -1,6 +1,6 @@
 """What is left out of the delivery of a very large design."""
 
-from zoomfft.model.design import Design
+from zoomfft.model.design.design import Design
 from zoomfft.model.measure.figures import tone_length
 
 from .changes import odd_packets, restarts

@@ -1,8 +1,8 @@
 """What the datasheet, the SystemRDL file and the C header say of a register, beyond the map."""
 
-from zoomfft.hdl.ports import DATA_BITS, Field
+from zoomfft.hdl.bus.ports import DATA_BITS, Field
 from zoomfft.hdl.registers import Access, Register
-from zoomfft.model.parts.settings import Applies
+from zoomfft.model.streams.settings import Applies
 
 
 def bits(field: Field) -> str:

@@ -5,14 +5,14 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from zoomfft.hdl.core import Timing
-from zoomfft.hdl.ports import Port, ports
+from zoomfft.hdl.bus.ports import Port, ports
+from zoomfft.hdl.core.core import Timing
 from zoomfft.hdl.registers import Response, registers
-from zoomfft.model.design import Design
+from zoomfft.model.design.design import Design
+from zoomfft.model.design.packets import whole_packets
 from zoomfft.model.fixed import Codes
 from zoomfft.model.options import Control, Framing
-from zoomfft.model.packets import whole_packets
-from zoomfft.model.parts.settings import Applies
+from zoomfft.model.streams.settings import Applies
 
 from ..scoreboard import Beat, Scoreboard, pack_samples
 from ..stimuli import stimulus

@@ -14,7 +14,7 @@ import pytest
 import zoomfft
 from examples.icebreaker import board, show
 from zoomfft.model.measure.converter import Converter
-from zoomfft.sim.simulators import VERILATOR_MAKE_SETTINGS, find_simulator
+from zoomfft.sim.run.simulators import VERILATOR_MAKE_SETTINGS, find_simulator
 from zoomfft.system.programs import run_yosys
 
 LINES, BIN, AMPLITUDE = 2, 11, 0.2

@@ -9,7 +9,7 @@ from amaranth import Cat, Fragment, Module, Mux, Signal, Value
 import zoomfft
 from formal import PROVEN, REFUTED, assume, before, claim, clocks_of, holds_still, with_bug
 from helpers import long_except
-from zoomfft.hdl.axi_lite import Slave
+from zoomfft.hdl.bus.axi_lite import Slave
 from zoomfft.hdl.registers import Access, registers
 
 SMALL = {"input_width": 8, "dynamic_range": 40, "control": "axi-lite"}

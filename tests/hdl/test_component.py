@@ -12,8 +12,8 @@ from amaranth.lib import wiring
 from amaranth.sim import Simulator
 
 import zoomfft
-from zoomfft.hdl.core import timing
-from zoomfft.hdl.verilog import generate
+from zoomfft.hdl.core.core import timing
+from zoomfft.hdl.verilog.export import generate
 
 SMALL = {"input_width": 8, "dynamic_range": 40}
 ZOOM = SMALL | {"sample_rate": 1000, "center": 190, "decimation": 2, "fft_size": 8}

@@ -20,12 +20,12 @@ from formal import (
     with_bug,
 )
 from helpers import long_except
-from zoomfft.hdl import core
-from zoomfft.hdl.labels import Labels
-from zoomfft.hdl.restart import Restart, restart_clocks
-from zoomfft.hdl.settings import Settings
+from zoomfft.hdl.core import core
+from zoomfft.hdl.core.labels import Labels
+from zoomfft.hdl.core.restart import Restart, restart_clocks
+from zoomfft.hdl.core.settings import Settings
 from zoomfft.model.fixed import Format
-from zoomfft.model.parts.settings import Table
+from zoomfft.model.streams.settings import Table
 
 
 def passes(stream):

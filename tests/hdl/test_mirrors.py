@@ -6,7 +6,7 @@ from amaranth.sim import Simulator
 
 import zoomfft
 from helpers import long_except
-from zoomfft.hdl.core import Core
+from zoomfft.hdl.core.core import Core
 
 KEYS = {"sample_rate": 1024, "center": 20, "input_width": 8, "dynamic_range": 40, "fft_size": 16}
 CASES = {

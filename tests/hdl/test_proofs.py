@@ -4,7 +4,7 @@ import pytest
 from amaranth import Cat, Module, Mux, Signal, signed
 
 from formal import PROVEN, REFUTED, claim, stalled, with_bug
-from zoomfft.hdl.core import _Queue
+from zoomfft.hdl.core.core import _Queue
 from zoomfft.hdl.parts.pipeline import Pipeline
 from zoomfft.hdl.parts.rounding import finish_rounding, round_off, saturate, sticky_shift
 from zoomfft.hdl.parts.stream import Block, Stallable, sample_layout

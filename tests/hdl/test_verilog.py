@@ -14,8 +14,8 @@ import pytest
 
 import zoomfft
 from helpers import ROOT, long_except
-from zoomfft.hdl.ports import ports
-from zoomfft.hdl.verilog import LINT_WAIVERS, generate
+from zoomfft.hdl.bus.ports import ports
+from zoomfft.hdl.verilog.export import LINT_WAIVERS, generate
 
 SMALL = {"input_width": 8, "dynamic_range": 40}
 TUNED = {"sample_rate": 1000, "center": 190}
@@ -199,7 +199,7 @@ def test_no_paths_and_no_side_files():
 def test_another_process_remakes_the_text_from_the_saved_design(tmp_path):
     zoomfft.save(zoomfft.design(**KINDS["zoom"], **SMALL, name="zoom"), tmp_path / "zoom.json")
     script = (
-        "import zoomfft, zoomfft.hdl.verilog as export;"
+        "import zoomfft, zoomfft.hdl.verilog.export as export;"
         "print(end=export.generate(zoomfft.load('zoom.json')))"
     )
     done = run(tmp_path, sys.executable, "-c", script, PYTHONHASHSEED="12345")

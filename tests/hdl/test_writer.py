@@ -14,10 +14,10 @@ from amaranth.lib.memory import Memory
 from amaranth.sim import Simulator
 
 import zoomfft
-from zoomfft.hdl.shell import Shell
-from zoomfft.hdl.verilog import generate
-from zoomfft.hdl.writer.modules import write
-from zoomfft.hdl.writer.netlist import UnknownConstructError
+from zoomfft.hdl.bus.shell import Shell
+from zoomfft.hdl.verilog.export import generate
+from zoomfft.hdl.verilog.modules import write
+from zoomfft.hdl.verilog.netlist import UnknownConstructError
 from zoomfft.system.programs import run_yosys
 
 SMALL = {"input_width": 8, "dynamic_range": 40}

@@ -11,7 +11,7 @@ from amaranth import Cat, ClockDomain, Const, Module, Signal
 from helpers import need
 from zoomfft.hdl.parts import storage
 from zoomfft.hdl.parts.pipeline import Pipeline
-from zoomfft.hdl.writer.modules import write
+from zoomfft.hdl.verilog.modules import write
 from zoomfft.system.programs import run_yosys
 
 

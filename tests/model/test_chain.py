@@ -4,8 +4,8 @@ from scipy.signal import get_window, upfirdn
 
 import zoomfft
 from helpers import ROOT, snr
+from zoomfft.model.dsp.filters import cascade
 from zoomfft.model.measure.stages import stage_errors
-from zoomfft.model.parts.filters import cascade
 
 SMALL = {"sample_rate": 1000, "center": 210, "decimation": 6, "fft_size": 32}
 

@@ -9,11 +9,11 @@ from scipy import signal
 
 import zoomfft
 from zoomfft.model.blocks.cic import Cic, Rates, pruning_bound, pruning_gains
-from zoomfft.model.designer.minimax import band_grid, minimax
+from zoomfft.model.dsp.cic import CicFilter, growth
+from zoomfft.model.filter_design.minimax import band_grid, minimax
 from zoomfft.model.fixed import Format
 from zoomfft.model.kernels import fastest_model
 from zoomfft.model.options import Rounding
-from zoomfft.model.parts.cic import CicFilter, growth
 
 DDC = {"core": "ddc", "sample_rate": 125e6, "center": 10e6}
 

@@ -5,9 +5,9 @@ from scipy.signal import upfirdn
 import zoomfft
 from helpers import outside_data, read_cmsis
 from zoomfft.model.blocks.decimator import Decimator
+from zoomfft.model.dsp.filters import Filter
 from zoomfft.model.fixed import Format, TooWideError
 from zoomfft.model.options import Rounding
-from zoomfft.model.parts.filters import Filter
 
 
 def exact_stage(fir, width=16, is_complex=False):

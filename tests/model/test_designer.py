@@ -6,14 +6,14 @@ from scipy.signal import freqz
 
 import zoomfft
 from bench.requirements import COUNT, broken_promises, random_requirement
-from helpers import ROOT
-from zoomfft.model.designer.decimation import multiplies_per_input
+from helpers import ROOT, with_blocks
+from zoomfft.model.dsp.filters import cascade
 from zoomfft.model.estimate.bounds import bounds
 from zoomfft.model.estimate.folding import fold
 from zoomfft.model.estimate.prediction import predicted_sqnr
+from zoomfft.model.filter_design.decimation import multiplies_per_input
 from zoomfft.model.measure.figures import measure, measure_tone
 from zoomfft.model.measure.tones import Trial
-from zoomfft.model.parts.filters import cascade
 
 EXAMPLE = {"sample_rate": 65536, "center": 19000, "decimation": 16}
 
@@ -121,7 +121,10 @@ def test_folding_and_order_never_change_a_bit():
     plain = zoomfft.design(**keys)
     folded = zoomfft.design(**keys, clock_frequency="12 MHz", order="centered")
     assert folded.clocks_per_sample == 183
-    assert replace(folded, clocks_per_sample=1, fft=replace(folded.fft, order=plain.order)) == plain
+    assert (
+        with_blocks(folded, clocks_per_sample=1, fft=replace(folded.fft, order=plain.order))
+        == plain
+    )
 
 
 @pytest.mark.parametrize(

@@ -7,11 +7,11 @@ from zoomfft.model.blocks.fft_memory import MemoryFft
 from zoomfft.model.blocks.fft_pipelined import PipelinedFft, Rotation
 from zoomfft.model.blocks.split import Split
 from zoomfft.model.blocks.window import Window
-from zoomfft.model.chain import input_codes
+from zoomfft.model.dsp.windows import Shape, Weights
 from zoomfft.model.fixed import Format
 from zoomfft.model.options import Architecture, Direction, Order, Rounding
-from zoomfft.model.parts.stream import bin_numbers
-from zoomfft.model.parts.windows import Shape, Weights
+from zoomfft.model.running import input_codes
+from zoomfft.model.streams.stream import bin_numbers
 
 ARCHITECTURES = ["pipelined", "in-place"]
 each_architecture = pytest.mark.parametrize("architecture", ARCHITECTURES)

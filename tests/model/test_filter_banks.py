@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import zoomfft
+from helpers import with_blocks
 from zoomfft import Model, Twin
 from zoomfft.model.blocks import window
 from zoomfft.model.measure.figures import measure
@@ -52,7 +53,7 @@ def test_phases_count_anew_from_a_restart():
 
 def test_a_saved_bank_keeps_the_phase_of_each_frames_own_start():
     design = zoomfft.design(**BANK)
-    saved = replace(design, window=replace(design.window, rotates=False))
+    saved = with_blocks(design, window=replace(design.window, rotates=False))
     channel = Model(saved).run(tone(saved, 3, 4)).values[:, 3]
     assert channel / channel[0] == pytest.approx([1, -1, 1, -1], abs=0.01)
 

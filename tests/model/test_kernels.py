@@ -16,13 +16,13 @@ from zoomfft.model.blocks.mixer import TURN, Mixer
 from zoomfft.model.blocks.power import Power
 from zoomfft.model.blocks.split import Split
 from zoomfft.model.blocks.window import Window
+from zoomfft.model.dsp.filters import Filter
+from zoomfft.model.dsp.windows import Shape, Weights
 from zoomfft.model.fixed import Format
 from zoomfft.model.kernels import KERNELS, fastest_model, outgrows_kernel
 from zoomfft.model.kernels.rounding import NUMBER_TYPES
 from zoomfft.model.kernels.vectors import WIDTH
 from zoomfft.model.options import Architecture, Detector, Direction, Order, Rounding
-from zoomfft.model.parts.filters import Filter
-from zoomfft.model.parts.windows import Shape, Weights
 from zoomfft.model.support.errors import ZoomfftError
 
 

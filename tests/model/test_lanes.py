@@ -7,12 +7,13 @@ import numpy as np
 import pytest
 
 import zoomfft
+from helpers import with_blocks
 from zoomfft import ZoomfftError
-from zoomfft.hdl.verilog import generate
-from zoomfft.model.parts.circle import unit_circle
-from zoomfft.model.parts.shift_add import MAX_FRACTION, adder_graph, odd_part, turns
+from zoomfft.hdl.verilog.export import generate
+from zoomfft.model.cost.shift_add import MAX_FRACTION, adder_graph, odd_part, turns
+from zoomfft.model.dsp.circle import unit_circle
+from zoomfft.sim.harness.waiting import outputs_after, samples_before
 from zoomfft.sim.scoreboard import Scoreboard, pack_samples
-from zoomfft.sim.waiting import outputs_after, samples_before
 
 SMALL = {"input_width": 10, "dynamic_range": 50}
 DDC = SMALL | {"core": "ddc", "sample_rate": 1000, "center": 123}
@@ -101,7 +102,7 @@ def test_the_earliest_sample_lies_lowest():
 @pytest.mark.parametrize("input_order", ["natural", "reversed"])
 def test_radix_16_is_a_dft(size, input_order):
     design = zoomfft.design(core="fft", fft_size=size, input_order=input_order, output_width=20)
-    design = replace(design, fft=replace(design.fft, radix=16))
+    design = with_blocks(design, fft=replace(design.fft, radix=16))
     samples = np.random.default_rng(size).integers(-9999, 9999, (size, 2))
     bins = zoomfft.Model(design).run(design.sent_order(samples)).values[0]
     assert abs(bins - np.fft.fft(samples @ [1, 1j]) / size / 32768).max() < 2 * design.scale
@@ -109,7 +110,7 @@ def test_radix_16_is_a_dft(size, input_order):
 
 def test_radix_16_is_a_dft_at_every_size():
     design = zoomfft.design(core="fft", fft_size=512, runtime={"fft_size": "8:512:x2"})
-    model = zoomfft.Model(replace(design, fft=replace(design.fft, radix=16)))
+    model = zoomfft.Model(with_blocks(design, fft=replace(design.fft, radix=16)))
     for size in design.config["fft_size"].allowed:
         model.configure(fft_size=size)
         samples = np.random.default_rng(size).integers(-9999, 9999, (size, 2))

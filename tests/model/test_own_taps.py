@@ -10,11 +10,11 @@ from scipy import signal
 
 import zoomfft
 from zoomfft import Model, ZoomfftError
+from zoomfft.model.dsp.filters import MAX_TAPS
+from zoomfft.model.dsp.response import band_gains
 from zoomfft.model.estimate.assured import noise_floor
 from zoomfft.model.estimate.points import assured_everywhere
 from zoomfft.model.measure.figures import measure
-from zoomfft.model.parts.filters import MAX_TAPS
-from zoomfft.model.parts.response import band_gains
 
 Q15 = np.rint(32768 * signal.firwin(47, 0.5, window=("kaiser", 8)))
 FFT = {"core": "fft", "fft_size": 16, "window": "hann", "sqnr": 60}

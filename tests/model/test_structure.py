@@ -10,13 +10,13 @@ import numpy as np
 import pytest
 
 import zoomfft
-from helpers import ROOT
-from zoomfft.hdl.ports import ports
-from zoomfft.model.blocks.kinds import KINDS
+from helpers import ROOT, with_blocks
+from zoomfft.hdl.bus.ports import ports
+from zoomfft.model.blocks.block import KINDS
 from zoomfft.model.blocks.mixer import Mixer
-from zoomfft.model.chain import Output
-from zoomfft.model.parts.settings import Applies, Config, Setting
+from zoomfft.model.running import Output
 from zoomfft.model.saved.document import from_json, to_json
+from zoomfft.model.streams.settings import Applies, Config, Setting
 
 ZOOM = {"sample_rate": 8000, "center": 1000, "decimation": 6, "fft_size": 64, "dynamic_range": 50}
 REAL = {"core": "fft", "fft_size": 32, "input_type": "real", "power": "peak", "power_frames": 3}
@@ -32,21 +32,20 @@ def test_each_stream_tells_the_truth_about_what_its_block_gives():
             codes = block.model().process(codes)
             assert codes.shape[-1] == gives.components
             assert np.abs(codes + 0.5).max() < 2 ** (gives.word.width - 1)
-            if gives.fft_size:
+            if gives.history.fft_size:
                 assert codes.shape[1] == gives.frame
             else:
                 per_input = gives.rate * design.clocks_per_sample
-                assert len(codes) + gives.skipped == pytest.approx(count * per_input, abs=1)
+                assert len(codes) + gives.history.skipped == pytest.approx(count * per_input, abs=1)
                 assert gives.rate <= takes.rate
     assert zoomfft.design(**ZOOM, clocks_per_sample=5).stream.rate == Fraction(1, 30)
 
 
 def test_a_view_can_be_replaced():
     design = zoomfft.design(**REAL)
-    assert list(replace(design, power=None).blocks) == ["pairing", "fft", "split"]
-    assert replace(design.linear, power=design.power) == design
+    assert list(design.before_power.blocks) == ["pairing", "fft", "split"]
     coded = zoomfft.design(**ZOOM, input_coding="offset-binary")
-    retuned = replace(coded, mixer=replace(coded.mixer, word=1 << 30))
+    retuned = with_blocks(coded, mixer=replace(coded.mixer, word=1 << 30))
     assert (retuned.center, retuned.input_coding) == (2000, "offset-binary")
 
 

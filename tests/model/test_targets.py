@@ -8,7 +8,7 @@ import pytest
 
 import zoomfft
 from zoomfft.comparison.tables import verdict
-from zoomfft.model.structure import Requested
+from zoomfft.model.design.structure import Requested
 
 ZOOM = {"sample_rate": 8000, "center": 1000, "decimation": 4, "fft_size": 256}
 

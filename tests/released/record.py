@@ -12,7 +12,7 @@ import tempfile
 from pathlib import Path
 
 import zoomfft
-from zoomfft.hdl.ports import ports
+from zoomfft.hdl.bus.ports import ports
 from zoomfft.model.support.files import write_file
 
 from . import replay

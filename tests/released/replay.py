@@ -10,7 +10,7 @@ import numpy as np
 
 import zoomfft
 from zoomfft.hdl.registers import registers
-from zoomfft.hdl.verilog import generate
+from zoomfft.hdl.verilog.export import generate
 from zoomfft.sim.scoreboard import Scoreboard, pack_samples
 
 _WRITE_VALID = {"s_axi_awvalid": 1, "s_axi_wvalid": 1, "s_axi_wstrb": 0xF, "s_axi_bready": 1}

@@ -11,7 +11,7 @@ import pytest
 
 import zoomfft
 from released import replay
-from zoomfft.model.blocks.kinds import KINDS
+from zoomfft.model.blocks.block import KINDS
 from zoomfft.model.requirement import KEYS
 from zoomfft.model.saved.document import from_json, to_json
 

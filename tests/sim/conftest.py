@@ -1,6 +1,6 @@
 import pytest
 
-from zoomfft.sim import plan
+from zoomfft.sim.checks import plan
 
 
 @pytest.fixture

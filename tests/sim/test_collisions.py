@@ -5,7 +5,7 @@ import re
 import pytest
 
 import zoomfft
-from zoomfft.hdl.verilog import generate
+from zoomfft.hdl.verilog.export import generate
 
 SMALL = {"input_width": 8, "dynamic_range": 40, "fft_size": 16}
 REAL = SMALL | {"core": "fft", "input_type": "real"}

@@ -7,9 +7,9 @@ from xml.etree import ElementTree
 import pytest
 
 import zoomfft
-from helpers import long_except
+from helpers import long_except, with_blocks
 from zoomfft.model.fixed import Format
-from zoomfft.sim.runner import simulate
+from zoomfft.sim.run.runner import simulate
 
 pytestmark = pytest.mark.usefixtures("one_round")
 
@@ -51,7 +51,7 @@ endmodule
 @pytest.fixture(scope="module")
 def design():
     made = zoomfft.design(core="decimator", sample_rate=1, decimation=1, taps=[1], input_width=12)
-    return replace(made, decimators=(replace(made.decimators[0], output=Format(12, 11)),))
+    return with_blocks(made, decimators=(replace(made.decimators[0], output=Format(12, 11)),))
 
 
 @pytest.fixture

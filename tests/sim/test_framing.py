@@ -8,8 +8,9 @@ import zoomfft
 from formal import with_bug
 from helpers import long_except
 from zoomfft import Model
-from zoomfft.hdl import axi_lite, core
-from zoomfft.sim import plan
+from zoomfft.hdl.bus import axi_lite
+from zoomfft.hdl.core import core
+from zoomfft.sim.checks import plan
 
 SMALL = {"input_width": 8, "input_type": "real", "dynamic_range": 40}
 DECIMATOR = SMALL | {"core": "decimator", "passband": 0.3}

@@ -9,11 +9,11 @@ import pytest
 import zoomfft
 from helpers import ROOT, outside_data
 from zoomfft.hdl.synthesis import run_yosys
-from zoomfft.hdl.verilog import generate
+from zoomfft.hdl.verilog.export import generate
 from zoomfft.recordings import open_recording
-from zoomfft.sim import runner
-from zoomfft.sim.runner import simulate
-from zoomfft.sim.simulators import find_simulator
+from zoomfft.sim.run import runner
+from zoomfft.sim.run.runner import simulate
+from zoomfft.sim.run.simulators import find_simulator
 from zoomfft.sim.stimuli import stimulus
 
 SMALL = {"input_width": 10, "dynamic_range": 50}

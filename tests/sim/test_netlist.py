@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 import zoomfft
-from helpers import need
+from helpers import need, with_blocks
 from zoomfft.cli import main
 from zoomfft.model.fixed import Format
-from zoomfft.sim import plan
-from zoomfft.sim.simulators import find_simulator
+from zoomfft.sim.checks import plan
+from zoomfft.sim.run.simulators import find_simulator
 from zoomfft.sim.stimuli import stimulus
 
 pytestmark = pytest.mark.usefixtures("one_round")
@@ -80,7 +80,7 @@ def yosys():
 def own(tmp_path):
     """Simulates that core, with `old` changed to `new`."""
     made = zoomfft.design(core="decimator", sample_rate=1, decimation=1, taps=[1], input_width=12)
-    design = replace(made, decimators=(replace(made.decimators[0], output=Format(12, 11)),))
+    design = with_blocks(made, decimators=(replace(made.decimators[0], output=Format(12, 11)),))
 
     def simulate(old="", new="", **options):
         assert old in ROUNDABOUT

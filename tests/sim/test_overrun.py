@@ -9,10 +9,10 @@ from amaranth.sim import Simulator
 import zoomfft
 from benches import plant
 from helpers import ROOT, long_except
-from zoomfft.hdl.ports import ports
+from zoomfft.hdl.bus.ports import ports
 from zoomfft.hdl.registers import registers
-from zoomfft.hdl.verilog import generate
-from zoomfft.sim import plan
+from zoomfft.hdl.verilog.export import generate
+from zoomfft.sim.checks import plan
 
 KEYS = {"core": "decimator", "decimation": 2, "input_width": 10, "dynamic_range": 40}
 

@@ -5,7 +5,7 @@ import random
 import pytest
 
 import zoomfft
-from zoomfft.sim.runner import simulate
+from zoomfft.sim.run.runner import simulate
 
 CORES = ("fft", "zoom", "decimator", "fft", "ddc", "fft", "zoom", "mixer", "fft", "decimator")
 LONG_SEEDS = range(520)

@@ -7,10 +7,10 @@ import pytest
 
 import zoomfft
 from bench import mutation
-from zoomfft.hdl.core import timing
-from zoomfft.hdl.verilog import generate
-from zoomfft.sim import plan
-from zoomfft.sim.runner import simulate
+from zoomfft.hdl.core.core import timing
+from zoomfft.hdl.verilog.export import generate
+from zoomfft.sim.checks import plan
+from zoomfft.sim.run.runner import simulate
 
 RESTARTS = {"restart between outputs", "restart with output owed", "reset in a restart"}
 TABLES = {"loaded tables", "tables of a wrong length"}

@@ -13,11 +13,12 @@ import pytest
 
 import zoomfft
 from helpers import ROOT
-from zoomfft.hdl.core import timing
-from zoomfft.hdl.verilog import generate
-from zoomfft.model.parts.settings import Point
-from zoomfft.sim import plan, simulators
-from zoomfft.sim.runner import simulate
+from zoomfft.hdl.core.core import timing
+from zoomfft.hdl.verilog.export import generate
+from zoomfft.model.streams.settings import Point
+from zoomfft.sim.checks import plan
+from zoomfft.sim.run import simulators
+from zoomfft.sim.run.runner import simulate
 from zoomfft.sim.stimuli import stimulus
 
 
@@ -152,7 +153,7 @@ def test_ctrl_c_leaves_no_simulator_and_no_files(icarus, tmp_path):
     opener = 'integer pipe; initial pipe = $fopen("pipe", "w");\nendmodule'
     (tmp_path / "core.v").write_text(generate(design).replace("endmodule", opener, 1))
     script = (
-        "import numpy, signal, zoomfft, zoomfft.sim.runner as runner\n"
+        "import numpy, signal, zoomfft, zoomfft.sim.run.runner as runner\n"
         "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
         "samples = numpy.ones((2_000_000, 2), int)\n"
         "design = zoomfft.load('design.json')\n"

@@ -3,7 +3,7 @@
 import pytest
 
 import zoomfft
-from zoomfft.sim.runner import simulate
+from zoomfft.sim.run.runner import simulate
 
 SMALL = {"core": "fft", "fft_size": 8, "input_width": 8, "dynamic_range": 40}
 BANK = SMALL | {"window_taps": 2, "overlap": 0.5}

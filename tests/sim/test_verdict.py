@@ -8,8 +8,9 @@ import pytest
 import zoomfft
 from helpers import ROOT
 from zoomfft.cli import main
-from zoomfft.hdl.verilog import generate
-from zoomfft.sim import plan, simulators
+from zoomfft.hdl.verilog.export import generate
+from zoomfft.sim.checks import plan
+from zoomfft.sim.run import simulators
 from zoomfft.sim.stimuli import stimulus
 
 pytestmark = pytest.mark.usefixtures("one_round")

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 import zoomfft
+from helpers import with_blocks
+from zoomfft.model.dsp.filters import Filter
 from zoomfft.model.fixed import Format
 from zoomfft.model.kernels import fastest_model
-from zoomfft.model.parts.filters import Filter
 
 
 def wide_ddc():
@@ -20,7 +21,7 @@ def wide_ddc():
     mixer = replace(design.mixer, input=word, output=mixed, **nco)
     fir = Filter(2, 30, (-(2**26) - 3, 2**29 + 5, 2**29 - 7, 2**26 + 1))
     stage = replace(design.decimators[0], input=mixed, output=Format(40, 37), filter=fir)
-    return replace(design, input=word, mixer=mixer, decimators=(stage,))
+    return with_blocks(design, input=word, mixer=mixer, decimators=(stage,))
 
 
 def wide_fft():

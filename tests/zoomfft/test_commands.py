@@ -17,7 +17,7 @@ from helpers import ROOT, outside_data
 from zoomfft.cli import COMMANDS, arguments
 from zoomfft.cli.outcome import to_json
 from zoomfft.cli.parser import parse
-from zoomfft.hdl.verilog import generate
+from zoomfft.hdl.verilog.export import generate
 from zoomfft.model.requirement import KEYS, Topic
 from zoomfft.recordings import open_recording
 
@@ -82,7 +82,7 @@ def test_the_help_of_each_design_key_gives_its_default():
 
 def test_the_choices_in_the_help_are_the_real_ones():
     from zoomfft.hdl.synthesis import TARGETS
-    from zoomfft.sim.simulators import SIMULATORS
+    from zoomfft.sim.run.simulators import SIMULATORS
     from zoomfft.sim.stimuli import STIMULI
 
     assert (tuple(TARGETS), tuple(STIMULI)) == (arguments.TARGETS, arguments.STIMULI)

@@ -184,7 +184,7 @@ def test_an_interrupted_run_leaves_no_file(tmp_path, sent, status):
 
 def test_a_killed_simulation_is_not_a_failed_check(capsys, monkeypatch):
     monkeypatch.setattr(
-        "zoomfft.sim.launch.run_tool", lambda *_, **__: signal.raise_signal(signal.SIGTERM)
+        "zoomfft.sim.run.launch.run_tool", lambda *_, **__: signal.raise_signal(signal.SIGTERM)
     )
     # Not through `cli`, which takes this status for a signal to pytest itself.
     assert main(f"sim {TINY} --stimulus tone".split()) == 143

@@ -12,10 +12,10 @@ from zoomfft.model.analysis.arrays import Floats, wrap
 from zoomfft.model.analysis.tones import all_tones
 from zoomfft.model.blocks.block import Block
 from zoomfft.model.blocks.cic import Cic
-from zoomfft.model.design import Design
+from zoomfft.model.design.design import Design
+from zoomfft.model.dsp.response import decibels
 from zoomfft.model.estimate.assured import assured_figures
 from zoomfft.model.options import Rounding
-from zoomfft.model.parts.response import decibels
 from zoomfft.model.support.errors import ZoomfftError
 
 from .slow import MEASURED, SlowLook, with_slow_tones

@@ -6,7 +6,7 @@ from zoomfft.model.analysis.analyzer import folded
 from zoomfft.model.analysis.arrays import Complexes, Floats, Samples
 from zoomfft.model.blocks.block import Block
 from zoomfft.model.blocks.fft import MAX_SIZE, FftModel
-from zoomfft.model.design import Design
+from zoomfft.model.design.design import Design
 from zoomfft.model.designer.fixed_fft import bits_for_noise, forward_fft
 from zoomfft.model.fixed import Codes, Format, quantize, widened
 from zoomfft.model.kernels import fastest_model

@@ -17,7 +17,7 @@ from zoomfft.designs.saved_keys import check_unchanged
 from zoomfft.model.analysis import Tone
 from zoomfft.model.analysis.arrays import check_count
 from zoomfft.model.analysis.tones import check_search
-from zoomfft.model.design import Design
+from zoomfft.model.design.design import Design
 from zoomfft.model.options import Detector
 from zoomfft.model.requirement import read_key
 from zoomfft.model.support.errors import ZoomfftError

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from zoomfft.model.analysis import Distortion, Spectrum, Tone
-from zoomfft.model.design import Design
+from zoomfft.model.design.design import Design
 from zoomfft.recordings import Recording
 
 from .record import Residual

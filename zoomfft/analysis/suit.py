@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 from zoomfft.designs.requirement_file import Keys, checked
 from zoomfft.model.blocks.fft import MAX_SIZE
-from zoomfft.model.designer.factor import decimation_for_resolution, decimation_for_span
+from zoomfft.model.filter_design.factor import decimation_for_resolution, decimation_for_span
 from zoomfft.model.limits import MAX_DECIBELS, MAX_DECIMATION
 from zoomfft.model.options import Core
 from zoomfft.model.requirement import KEYS, read_key, read_requirement

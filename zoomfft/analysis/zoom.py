@@ -9,11 +9,11 @@ from zoomfft.model.analysis.analyzer import SHORTEST_FRAME, Analyzer, check_over
 from zoomfft.model.analysis.arrays import Complexes, Floats, Samples, check_count
 from zoomfft.model.analysis.spectrum import Spectrum
 from zoomfft.model.analysis.windows import DEFAULT_WINDOW, make_window, window_bins
-from zoomfft.model.design import Design
+from zoomfft.model.design.design import Design
+from zoomfft.model.dsp.windows import BOXCAR, LOADED, exact_window
 from zoomfft.model.fixed import Codes
 from zoomfft.model.kernels import fastest_model
 from zoomfft.model.options import Order
-from zoomfft.model.parts.windows import BOXCAR, LOADED, exact_window
 from zoomfft.model.support.errors import ZoomfftError
 
 from .frames import FixedTransform, frame_word

@@ -10,7 +10,7 @@ import numpy as np
 
 from zoomfft.designs.inputs import Samples, as_recording, check_length, check_one_input, read_whole
 from zoomfft.designs.loading import check_design
-from zoomfft.model.design import Design
+from zoomfft.model.design.design import Design
 from zoomfft.model.estimate.assured import noise_floor
 from zoomfft.model.estimate.points import worst_points
 from zoomfft.model.estimate.prediction import predicted_sqnr

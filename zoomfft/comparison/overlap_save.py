@@ -10,14 +10,14 @@ from numpy.typing import ArrayLike
 from zoomfft.model.blocks.block import Block
 from zoomfft.model.blocks.fft import MAX_SIZE
 from zoomfft.model.blocks.fft_pipelined import flow_graph
-from zoomfft.model.chain import input_codes
-from zoomfft.model.design import Design
-from zoomfft.model.designer.decimation import multiplies_per_input
+from zoomfft.model.design.design import Design
 from zoomfft.model.designer.fixed_fft import bits_for_noise, forward_fft, inverse_fft
+from zoomfft.model.dsp.filters import cascade, noise_gain, split_cic
+from zoomfft.model.filter_design.decimation import multiplies_per_input
 from zoomfft.model.fixed import Codes, Format, Values, check_width, quantize, signed_width
 from zoomfft.model.kernels import fastest_model
 from zoomfft.model.options import Order
-from zoomfft.model.parts.filters import cascade, noise_gain, split_cic
+from zoomfft.model.running import input_codes
 from zoomfft.model.support.errors import ZoomfftError
 
 #: A block is at least twice the filter, or most of it would be overlap.

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from scipy.signal import find_peaks
 
 from zoomfft.model.analysis.arrays import Floats
-from zoomfft.model.design import Design
+from zoomfft.model.design.design import Design
 from zoomfft.model.measure.measurement import Measurement
 from zoomfft.model.measure.taps import TapResponse
 from zoomfft.reports.plotting import (

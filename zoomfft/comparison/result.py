@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from zoomfft.model.design import Design
+from zoomfft.model.design.design import Design
+from zoomfft.model.design.structure import Figures
 from zoomfft.model.measure.figures import Measurement
 from zoomfft.model.measure.stages import StageErrors
-from zoomfft.model.parts.settings import Point
-from zoomfft.model.structure import Figures
+from zoomfft.model.streams.settings import Point
 
 from .overlap_save import OverlapSaveComparison
 

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from zoomfft.model.analysis.arrays import Floats
-from zoomfft.model.design import Design
+from zoomfft.model.design.design import Design
+from zoomfft.model.dsp.windows import exact_window
 from zoomfft.model.fixed import Values
 from zoomfft.model.measure.readout import ANALYSIS_WINDOW
 from zoomfft.model.measure.stages import StageErrors
-from zoomfft.model.parts.windows import exact_window
 from zoomfft.reports.plotting import power_decibels
 
 #: A core without an FFT is looked at through one of at most this size.

@@ -5,12 +5,12 @@ from dataclasses import asdict, astuple, fields
 from typing import Any
 
 from zoomfft.model.blocks.mixer import tuned_frequency
-from zoomfft.model.design import Design
+from zoomfft.model.design.design import Design
+from zoomfft.model.design.structure import FIGURE_NAMES
 from zoomfft.model.measure.measurement import Measurement, listed
 from zoomfft.model.measure.noise import TOLERANCE
 from zoomfft.model.measure.tones import Trial
-from zoomfft.model.parts.settings import Point
-from zoomfft.model.structure import FIGURE_NAMES
+from zoomfft.model.streams.settings import Point
 from zoomfft.reports.text import FIGURE_LABELS, Table, counted, in_decibels
 
 from .overlap_save import OverlapSaveComparison

@@ -6,11 +6,11 @@ from pathlib import Path
 
 from zoomfft.designs.loading import check_design, load
 from zoomfft.hdl import synthesis
-from zoomfft.hdl.axi_lite import CoreWithRegisters, controlled_core
-from zoomfft.hdl.core import Core
+from zoomfft.hdl.bus.axi_lite import CoreWithRegisters, controlled_core
+from zoomfft.hdl.core.core import Core
 from zoomfft.hdl.synthesis.flow import DEFAULT_SEED
-from zoomfft.hdl.verilog import generate
-from zoomfft.model.design import Design
+from zoomfft.hdl.verilog.export import generate
+from zoomfft.model.design.design import Design
 from zoomfft.model.support.errors import ZoomfftError
 from zoomfft.sim.delivery import deliver
 from zoomfft.sim.delivery.names import FileNames

@@ -3,7 +3,7 @@
 docs/zoomfft.sigmf-ext.md defines the fields.
 """
 
-from zoomfft.model.design import Design
+from zoomfft.model.design.design import Design
 
 
 def code_rate(design: Design) -> float | None:

@@ -9,10 +9,10 @@ from typing import BinaryIO
 
 from zoomfft.designs.inputs import Samples, as_recording, check_length, check_unscaled
 from zoomfft.designs.loading import check_design
-from zoomfft.model.chain import Model, Output
-from zoomfft.model.design import Design
+from zoomfft.model.design.design import Design
+from zoomfft.model.design.packets import whole_packets
 from zoomfft.model.fixed import Codes
-from zoomfft.model.packets import whole_packets
+from zoomfft.model.running import Model, Output
 from zoomfft.recordings import Recording, check_output, write_codes
 from zoomfft.recordings.writers import is_sigmf
 from zoomfft.system.outputs import Outputs

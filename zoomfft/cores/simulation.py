@@ -6,11 +6,11 @@ from pathlib import Path
 
 from zoomfft.designs.inputs import Samples, as_recording, check_length, check_one_input
 from zoomfft.designs.loading import check_design
-from zoomfft.model.design import Design
+from zoomfft.model.design.design import Design
 from zoomfft.model.fixed import Codes
 from zoomfft.model.support.errors import ZoomfftError
 from zoomfft.sim import stimuli
-from zoomfft.sim.result import Result
+from zoomfft.sim.run.result import Result
 from zoomfft.system.paths import FilePath
 
 
@@ -53,7 +53,7 @@ def simulate(
             "which may need a C++ compiler. The test bench that `zoomfft verilog` writes needs "
             "neither."
         )
-    from zoomfft.sim import runner
+    from zoomfft.sim.run import runner
 
     check_one_input(samples, stimulus)
     codes: Codes | Iterable[Codes] | None = None

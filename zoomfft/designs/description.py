@@ -5,9 +5,10 @@ from copy import deepcopy
 from dataclasses import asdict
 from typing import Any
 
-from zoomfft.hdl.core import timing
-from zoomfft.model.design import Design
-from zoomfft.model.designer.decimation import multiplies_per_input
+from zoomfft.hdl.core.core import timing
+from zoomfft.model.cost.products import Cost
+from zoomfft.model.design.design import Design
+from zoomfft.model.dsp.response import SILENCE
 from zoomfft.model.estimate.assured import noise_floor
 from zoomfft.model.estimate.bounds import bounds
 from zoomfft.model.estimate.folding import fold
@@ -15,11 +16,10 @@ from zoomfft.model.estimate.noise import noise_by_block, total_noise
 from zoomfft.model.estimate.points import assured_everywhere
 from zoomfft.model.estimate.prediction import budget_sqnr, predicted_sqnr
 from zoomfft.model.estimate.selectivity import Selectivity, selectivity
+from zoomfft.model.filter_design.decimation import multiplies_per_input
 from zoomfft.model.limits import MAX_RUNTIME_VALUES
-from zoomfft.model.parts.products import Cost
-from zoomfft.model.parts.response import SILENCE
-from zoomfft.model.parts.runs import run_ends
 from zoomfft.model.saved.document import summary
+from zoomfft.model.streams.runs import run_ends
 
 from .loading import check_design
 

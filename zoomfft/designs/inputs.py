@@ -4,7 +4,7 @@ import os
 
 from numpy.typing import ArrayLike
 
-from zoomfft.model.design import Design
+from zoomfft.model.design.design import Design
 from zoomfft.model.fixed import Codes
 from zoomfft.model.support.errors import ZoomfftError
 from zoomfft.recordings import Recording, array_recording, open_recording

@@ -19,7 +19,7 @@ from zoomfft.system.paths import check_file
 from .requirement_file import Keys, blaming, checked, file_keys, overlay, taps_files, with_taps_read
 
 if TYPE_CHECKING:
-    from zoomfft.model.design import Design
+    from zoomfft.model.design.design import Design
     from zoomfft.recordings import Recording
 
 #: A rate worked out from a column of times is only about this exact.
@@ -76,7 +76,7 @@ def save(design: Design, path: str | os.PathLike[str]) -> Path:
 
 def check_design(design: object) -> None:
     """Refuse what is not a design. Most often it is a file's name, which a command would take."""
-    from zoomfft.model.design import Design
+    from zoomfft.model.design.design import Design
 
     if not isinstance(design, Design):
         raise ZoomfftError(

@@ -8,9 +8,9 @@ from dataclasses import asdict
 from itertools import chain
 from pathlib import Path
 
+from zoomfft.model.keys.names import nearest_name
 from zoomfft.model.keys.taps import KaiserRecipe
 from zoomfft.model.keys.values import COMPLEX_TAPS, has_complex_list, runtime_table
-from zoomfft.model.names import nearest_name
 from zoomfft.model.options import Core
 from zoomfft.model.requirement import KEYS, read_key
 from zoomfft.model.stages.fft import FftStage

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from zoomfft.model.design import Design
+from zoomfft.model.design.design import Design
 from zoomfft.model.keys.core import CoreKeys
 from zoomfft.model.keys.key import keys_of, written
 from zoomfft.model.keys.taps import OwnFilter
-from zoomfft.model.parts.runs import spelled
 from zoomfft.model.requirement import Requirement, read_key, read_requirement
 from zoomfft.model.stages.presets import OWNERS, RUNTIME_OWNERS
 from zoomfft.model.stages.stage import Stage, of_kind
+from zoomfft.model.streams.runs import spelled
 from zoomfft.model.support.errors import ZoomfftError
 
 from .requirement_file import Keys, with_taps_read
@@ -84,7 +84,7 @@ def _has_effect_of(design: Design, key: str, value: Any) -> bool:
         asked = CoreKeys(sample_rate=design.sample_rate, clock_frequency=value)
         return (asked.clocks, asked.lanes) == (design.clocks_per_sample, design.samples_per_clock)
     if key in ("stages", "taps"):
-        from zoomfft.model.designer.own_filters import own_filters
+        from zoomfft.model.filter_design.own_filters import own_filters
 
         own = value if key == "stages" else (OwnFilter(design.decimation, value),)
         ranges = {CoreKeys().usual_target, *filter(None, [design.targets.alias_rejection])}

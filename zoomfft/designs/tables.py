@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from zoomfft.model.parts.runs import from_run_ends, spelled
+from zoomfft.model.streams.runs import from_run_ends, spelled
 from zoomfft.reports.text import FIGURE_LABELS, Table, counted, in_decibels, in_hertz
 
 Facts = Mapping[str, Any]

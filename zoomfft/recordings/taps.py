@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from zoomfft.model.dsp.filters import MAX_TAPS
 from zoomfft.model.keys.parsing import lists_complex_numbers
-from zoomfft.model.parts.filters import MAX_TAPS
 from zoomfft.model.support.errors import ZoomfftError
 
 from .arrays import read_npy_header

@@ -4,9 +4,9 @@ import textwrap
 from typing import NamedTuple
 
 from zoomfft.model.blocks.block import Link
-from zoomfft.model.design import Design
-from zoomfft.model.parts.settings import Setting
-from zoomfft.model.parts.stream import Stream
+from zoomfft.model.design.design import Design
+from zoomfft.model.streams.settings import Setting
+from zoomfft.model.streams.stream import Stream
 
 from .templates import templates
 from .text import counted, short_frequency

@@ -13,11 +13,11 @@ import pytest
 
 import zoomfft
 from helpers import ROOT, long_except
+from zoomfft.model.design.structure import Figures
 from zoomfft.model.estimate.assured import noise_floor
 from zoomfft.model.measure import effort
 from zoomfft.model.measure.figures import measure, measure_tone
 from zoomfft.model.measure.tones import Trial, tone_amplitude
-from zoomfft.model.structure import Figures
 
 B = {"sample_rate": 65536, "center": 19000, "decimation": 16}
 UNFILTERED = {"sample_rate": 1000, "decimation": 1, "fft_size": 64}
@@ -294,5 +294,5 @@ def test_what_is_cut_for_size_is_listed(monkeypatch):
         "no noise through the power detector",
         "no check of the noise floor",
     )
-    assert measured.output_range == pytest.approx(-1 - db(replace(design, power=None).scale))
+    assert measured.output_range == pytest.approx(-1 - db(design.before_power.scale))
     assert measured.missed == []

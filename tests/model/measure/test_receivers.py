@@ -18,7 +18,7 @@ from zoomfft.model.measure.converter import Converter
 from zoomfft.model.measure.figures import measure
 from zoomfft.model.measure.readout import Readout
 from zoomfft.model.measure.taps import TapResponse
-from zoomfft.model.parts.settings import Point
+from zoomfft.model.streams.settings import Point
 
 
 @pytest.fixture(autouse=True)

@@ -7,8 +7,8 @@ from dataclasses import replace
 import pytest
 
 import zoomfft
+from zoomfft.model.design.structure import Figures
 from zoomfft.model.measure.figures import measure
-from zoomfft.model.structure import Figures
 from zoomfft.model.support.errors import ZoomfftError
 from zoomfft.sim.delivery import contents, deliver, files, limits, omissions
 from zoomfft.sim.delivery.datasheet import accuracy_rows, as_markdown_text

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import zoomfft
-from helpers import ROOT
+from helpers import ROOT, with_blocks
 from zoomfft import ZoomfftError
 from zoomfft.cli import main
 from zoomfft.comparison import job
@@ -104,7 +104,7 @@ def test_filters_with_no_passband_are_measured_though_nothing_was_asked(tmp_path
 def with_taps(design, change):
     *earlier, last = design.decimators
     fir = replace(last.filter, taps=tuple(change(np.array(last.filter.taps)).tolist()))
-    return replace(design, decimators=(*earlier, replace(last, filter=fir)))
+    return with_blocks(design, decimators=(*earlier, replace(last, filter=fir)))
 
 
 def weak_filter(design):
@@ -120,14 +120,14 @@ def narrower(word, bits=6):
 
 
 def narrow_output(design):
-    return replace(design, fft=replace(design.fft, output=narrower(design.output)))
+    return with_blocks(design, fft=replace(design.fft, output=narrower(design.output)))
 
 
 def narrow_inner_word(design):
     *earlier, last = design.decimators
     word = narrower(last.output)
     decimators = (*earlier, replace(last, output=word))
-    return replace(design, decimators=decimators, window=replace(design.window, input=word))
+    return with_blocks(design, decimators=decimators, window=replace(design.window, input=word))
 
 
 TO_PLANT_IN = {"sample_rate": 8000, "center": 1000, "decimation": 4, "fft_size": 256}
@@ -195,7 +195,7 @@ def test_the_noise_floor_and_the_group_delay_are_stated(tmp_path):
     for lead in range(40):
         impulse = np.eye(1, 4040, 40 - lead, int)[0] * 32767
         taps[:, lead] = (
-            zoomfft.Twin(replace(design, mixer=replace(design.mixer, word=0)))
+            zoomfft.Twin(with_blocks(design, mixer=replace(design.mixer, word=0)))
             .process(impulse)[1:]
             .real
         )

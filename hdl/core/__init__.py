@@ -1,0 +1,1 @@
+"""A whole design in hardware: its blocks, joined in sections, with their settings and labels."""

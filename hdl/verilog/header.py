@@ -1,0 +1,251 @@
+"""The comment at the top of a generated file."""
+
+import textwrap
+
+from zoomfft.model.design.design import Design
+from zoomfft.model.options import Control, Framing
+from zoomfft.model.streams.settings import Applies
+
+from ..bus.ports import ports
+from ..core.core import Timing
+from ..registers import registers
+
+
+def chain_sentence(design: Design) -> str:
+    """What the core does, block by block."""
+    steps = filter(None, (link.block.describe(link.takes).role for link in design.links))
+    kind = "complex" if design.input_complex else "real"
+    kind = f"{design.channels} channels of {kind}" if design.channels > 1 else kind.capitalize()
+    rate = f" at {design.sample_rate:.10g} S/s" if design.sample_rate else ""
+    return f"{kind} {design.input.width}-bit samples{rate} -> {' -> '.join(steps)}."
+
+
+def channel_sentence(design: Design) -> str:
+    """The channels and their true centres. Empty where `chain_sentence` says it all."""
+    sentences, count = [], design.output_channels
+    if count > 1:
+        source = (
+            "enter side by side, channel 0 lowest" if design.channels > 1 else "share the input"
+        )
+        sentences.append(
+            f"The {count} channels {source}. They leave in turn from channel 0, a "
+            f"{'frame' if design.fft_size else 'sample'} each, with the number in m_axis_data_tid."
+        )
+    hertz = ", ".join(f"{center:.10g}" for center in design.centers)
+    if len(design.centers) > 1:
+        sentences.append(f"After reset their centres are {hertz} Hz.")
+    elif design.undersampled:
+        sentences.append(f"After reset the centre is {hertz} Hz.")
+    if design.undersampled:
+        sentences.append(
+            "The input is undersampled: a mixer tunes to its centre's alias, and the band comes "
+            "out the right way round."
+        )
+    return " ".join(sentences)
+
+
+def lane_sentence(design: Design) -> str:
+    if design.samples_per_clock == 1:
+        return ""
+    stream = design.stream
+    sentence = f"An input beat holds {design.samples_per_clock} samples, the earliest lowest."
+    if stream.lanes > 1:
+        what = "bins" if design.fft_size else "samples"
+        sentence += f" An output beat holds {stream.lanes} consecutive {what}."
+        alone = " Bin N/2 has the last beat to itself, and the other lanes read as no signal."
+        sentence += alone * stream.history.paired
+    if any(link.gives.history.filters and link.gives.lanes > 1 for link in design.links):
+        sentence += (
+            " A filter's beat waits for all its lanes, so an output may need a few more samples "
+            "than the model does."
+        )
+    return sentence
+
+
+def scale_sentence(design: Design) -> str:
+    meaning = _what_it_reads(design)
+    exponent = " x 2^exponent" if design.history.max_exponent else ""
+    squared = "the squared magnitude of " if design.history.detector else ""
+    sentence = (
+        f"With the input's full scale as 1, an output code x {design.scale!r}{exponent} is "
+        f"{squared}{meaning}."
+    )
+    if design.history.decibels:
+        if design.in_dbfs:
+            meaning = "the amplitude of a tone at that bin's centre"
+        sentence = (
+            f"An output code x {design.scale!r} is, in dB of the input's full scale, {meaning}. "
+            "No power at all reads -32768."
+        )
+    if design.fft_size and design.sample_rate:
+        spacing = design.output_rate / design.fft_size
+        wraps = (
+            ""
+            if design.history.paired
+            else f"; from bin {design.fft_size // 2} on, k counts as k - N"
+        )
+        center = f"{design.center:.10g}" if len(design.centers) == 1 else "its channel's centre"
+        sentence += f" Bin k is at {center} + {spacing:.10g} k Hz{wraps}."
+    if changing := list(design.point.values):
+        same = not design.reads_amplitude or design.history.decibels or "fft_size" not in changing
+        sentence += f" The scale is the same at every {' and '.join(changing)}"
+        sentence += "." if same else ", but for the window's gain in a very short frame."
+    if design.fft_size and design.sample_rate and {"decimation", "fft_size"} & {*changing}:
+        sentence += f" Bins are {design.sample_rate:.10g} / decimation / fft_size Hz apart."
+    return sentence
+
+
+def packet_sentence(design: Design) -> str:
+    if design.framing != Framing.PACKET:
+        return ""
+    if not design.packet_length:
+        return (
+            "An input's tlast changes no bit, and goes on its packet's last output of each "
+            "channel. So an output waits until the input shows whether it is that one."
+        )
+    stream, length = design.stream, f"{design.packet_length} samples"
+    if design.point.values:
+        hops = stream.history.window_taps * stream.history.hops - 1
+        frames = f"({hops} + power_frames)" if hops else "power_frames"
+        share = f"fft_size / {stream.history.hops}" if stream.history.hops > 1 else "fft_size"
+        formula = f"{frames} x {share}" if stream.history.detector else f"{hops + 1} x {share}"
+        formula = (
+            f"({stream.history.skipped} + {formula}) x decimation"
+            if stream.history.filters
+            else formula
+        )
+        length += f" after reset, and {formula.removeprefix('1 x ')} at any setting"
+    return (
+        f"A whole packet has {length}. Each gives one frame, as if the core had been reset before "
+        "it but kept its settings. A short one is filled up with zeros while s_axis_data_tready is "
+        "low, and event_tlast_unexpected pulses. A long one is cut, and event_tlast_missing pulses."
+    )
+
+
+def timing_sentence(design: Design, timing: Timing) -> str:
+    if design.clocks_per_sample is None:
+        rate = f"It takes a frame in a burst, one frame every {timing.clocks_per_frame} clocks."
+    else:
+        every = "clock" if design.clocks_per_sample == 1 else f"{design.clocks_per_sample} clocks"
+        beat = f"{design.samples_per_clock} samples" if design.samples_per_clock > 1 else "a sample"
+        rate = f"Fed {beat} every {every}, with a ready sink, it never makes the source wait."
+    return (
+        f"{rate} The first output comes {timing.latency} clocks after the last sample it needs. "
+        + "That is at the fft_size after reset. " * ("fft_size" in design.config.resets)
+        + "Frames and phase count from reset. " * (not design.packet_length)
+        + "Gaps and stalls change no bit."
+    )
+
+
+def overrun_sentence(design: Design) -> str:
+    if not design.reports_overrun:
+        return ""
+    return (
+        "A source must hold a beat until s_axis_data_tready takes it. If a refused beat is "
+        "withdrawn or changed, it is lost, and event_overrun pulses two clocks later. The output "
+        "is then that of the samples that were taken, with a gap in time between them."
+    )
+
+
+def direction_sentence(design: Design) -> str:
+    if "inverse" not in design.config.resets:
+        return ""
+    return (
+        "The direction bit is 1 for inverse. That is the opposite of AMD's FFT core, where "
+        "FWD_INV in s_axis_config_tdata is 1 for forward."
+    )
+
+
+def table_sentence(design: Design) -> str:
+    if not design.config.table:
+        return ""
+    if design.control == Control.AXI_LITE:
+        how = "Write the last to table_last, and the others to table. The next write to apply"
+    else:
+        how = "Send them on s_axis_reload, with tlast on the last. The next config beat"
+    holds = "; then ".join(
+        f"{own.meaning}: {len(own.reset)} signed words of {own.word.width} bits, each "
+        f"round(value x 2^{own.word.fraction})"
+        for own in design.config.tables.values()
+    )
+    return (
+        f"The table holds {holds}. {how} puts them in use. A table of another length is dropped, "
+        "and event_config_invalid pulses."
+    )
+
+
+def restart_sentence(design: Design, timing: Timing) -> str:
+    config = design.config
+    if not config.can_restart:
+        return ""
+    causes = [*config.named(Applies.RESTART), *["table"] * bool(config.table)]
+    runs_on = design.history.mixed and not design.packet_length
+    refusal = (
+        " A value that is not allowed changes no setting, and event_config_invalid pulses."
+        if any(setting.allowed for setting in config)
+        else ""
+    )
+    return (
+        f"A new {' or '.join(causes)} restarts the chain. All finished outputs leave, "
+        f"and s_axis_data_tready is low until m_axis_data_tvalid has been low for {timing.restart} "
+        "clocks in a row. From there the output is that of a fresh start"
+        f"{', except that the mixer keeps its phase' * runs_on}.{refusal}"
+    )
+
+
+def _register_lines(design: Design) -> list[str]:
+    lines = ["", "Registers (AXI4-Lite), by byte offset. Each has 32 bits."]
+    for register in registers(design).values():
+        held = f"; always {register.reset:#010x}" if register.name == "id" else ""
+        held = f"; {register.reset} after reset" if register.setting else held
+        line = f"  {register.offset:#05x}  {register.name:<16}({register.access}{held}) "
+        lines += textwrap.wrap(line + register.meaning, 96, subsequent_indent=" " * 25)
+        lines += [
+            f"{'':<11}{f'[{field.low}]':<14}{field.name}: {field.meaning}"
+            for field in register.fields
+            if field.name != "value"
+        ]
+    return lines
+
+
+def header(design: Design, timing: Timing) -> str:
+    # The name must not come first: tools obey comments that begin "verilator" or "synthesis".
+    lines = [f"Generated by zoomfft: the core {design.name}.", ""]
+    for sentence in (
+        chain_sentence(design),
+        channel_sentence(design),
+        lane_sentence(design),
+        scale_sentence(design),
+        timing_sentence(design, timing),
+        overrun_sentence(design),
+        packet_sentence(design),
+        direction_sentence(design),
+        table_sentence(design),
+        restart_sentence(design, timing),
+    ):
+        lines += [*textwrap.wrap(sentence, 96), ""] if sentence else []
+    lines.append("Ports (AXI4-Stream). Padding is ignored on input and sign-extended on output.")
+    for port in ports(design).values():
+        bits = f"[{port.width - 1}:0]" if port.width > 1 else ""
+        lines.append(
+            f"  {'in' if port.is_input else 'out':<4}{bits:<6} {port.name:<21} {port.meaning}"
+        )
+        for field in port.fields:
+            bits = f"[{field.low + field.width - 1}:{field.low}]"
+            kind = "signed" if field.signed else "unsigned"
+            line = f"{'':<15}{bits:<20}{field.name} ({kind}): {field.meaning}"
+            lines += textwrap.wrap(line, 96, subsequent_indent=" " * 37)
+    lines += _register_lines(design) if design.control == Control.AXI_LITE else []
+    lines += [
+        "",
+        f"To make this file again:     zoomfft verilog {design.name}.json -o .",
+        f"To check it, edited or not:  zoomfft sim {design.name}.json --dut {design.name}.v",
+        "This file is wholly yours, to use under any terms. It comes with no warranty.",
+    ]
+    return "".join(f"// {line}".rstrip() + "\n" for line in lines)
+
+
+def _what_it_reads(design: Design) -> str:
+    if design.reads_amplitude:
+        return "the amplitude of a tone at that bin's centre"
+    return "the DFT divided by N" if len(design.history.transforms) % 2 else "the signal"

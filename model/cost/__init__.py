@@ -1,0 +1,1 @@
+"""How products and filters share multipliers over their clocks, and what that costs."""

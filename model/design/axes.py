@@ -1,0 +1,299 @@
+"""How to read a design's output: its scale, its frequencies, and which of them are clean."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..dsp.filters import Filters
+from ..dsp.path import Path
+from ..dsp.response import RIPPLE_DB, BandGains, clean_bins, decibels, lobes
+from ..fixed import Codes
+from ..options import Content, Order
+from ..streams.history import History
+from ..streams.stream import bin_numbers
+from .structure import Structure
+
+
+class Axes(Structure):
+    """The part of `Design` that follows from the history of its output."""
+
+    @property
+    def _histories(self) -> list[History]:
+        """There are several where frames have become samples again. The last comes first."""
+        found = [self.history]
+        while found[-1].earlier:
+            found.append(found[-1].earlier)
+        return found
+
+    @property
+    def first_path(self) -> Path:
+        """From the core's input to the first frames, or else to its output."""
+        return self._histories[-1].path
+
+    @property
+    def filters(self) -> Filters:
+        """The decimation filters in signal order. The first of a stage may be a CIC.
+
+        Each has its `decimation`, its nominal `gain`, and its taps as real numbers in `values`.
+        """
+        return tuple(fir for history in reversed(self._histories) for fir in history.filters)
+
+    @property
+    def decimation(self) -> int:
+        """The input rate divided by the rate after the filters. It is 1 with no filters."""
+        return self.history.decimation
+
+    @property
+    def fft_size(self) -> int | None:
+        """The number of points in the FFT that gives the output, or `None` if that is no frames."""
+        return self.history.fft_size
+
+    @property
+    def order(self) -> Order | None:
+        """The order of the bins: `"natural"`, `"centered"` or `"reversed"`; `None` with no FFT."""
+        return self.history.order
+
+    @property
+    def output_rate(self) -> float:
+        """Samples a second after decimation. With no `sample_rate`, the input rate counts as 1."""
+        return self.history.output_rate
+
+    @property
+    def undersampled(self) -> bool:
+        """Whether the centres may lie beyond half the sample rate."""
+        return bool(self.zones)
+
+    @property
+    def mirrored(self) -> bool:
+        """Whether a tone comes out of a mixer as two images, because it went in real."""
+        return self.history.mixed and self.history.from_real
+
+    @property
+    def _paths(self) -> list[Path]:
+        """One for each centre."""
+        path = self.history.path
+        centers = max((len(shift.cycles) for shift in path.shifts), default=1)
+        return [path.for_channel(number) for number in range(centers)]
+
+    @property
+    def centers(self) -> tuple[float, ...]:
+        """The frequency in Hz that each centre is really tuned to.
+
+        The tuning word has 32 bits, so it can differ a little from the request. Several mixers add
+        up. A core without a mixer has one centre, at 0.
+        """
+        rate = Fraction(self.history.sample_rate or 1)
+        earlier = sum(
+            own.path.center * Fraction(own.sample_rate or 1) for own in self._histories[1:]
+        )
+        zones = self.zones if len(self.zones) > 1 else (sum(self.zones),) * len(self._paths)
+        return tuple(
+            float(path.center * rate + earlier) + (self.sample_rate or 1) * zone
+            for path, zone in zip(self._paths, zones, strict=True)
+        )
+
+    @property
+    def center(self) -> float:
+        """The frequency in Hz that the mixer is really tuned to: the first of `centers`."""
+        return self.centers[0]
+
+    @property
+    def span(self) -> float:
+        """The width of the clean band in Hz. With several centres, it is that of the narrowest."""
+        return min(high - low for low, high in map(self._clean_offsets, self._paths))
+
+    @property
+    def clean_bands(self) -> tuple[tuple[float, float], ...]:
+        """For each centre, the lowest and the highest frequency of its clean band, in Hz.
+
+        With real input, a band stops at 0 Hz and at each multiple of half the sample rate, since
+        beyond those are mirror images. Behind a mixer and an FFT, it stops a main lobe sooner.
+        """
+        bands = zip(self.centers, map(self._clean_offsets, self._paths), strict=True)
+        return tuple((center + low, center + high) for center, (low, high) in bands)
+
+    def _clean_offsets(self, path: Path) -> tuple[float, float]:
+        """The ends of the clean band, in Hz from the centre."""
+        middle, reach = (
+            float(path.band_center) * self.output_rate,
+            self.passband * self.output_rate / 2,
+        )
+        if not self.history.from_real:
+            return middle - reach, middle + reach
+        if self.mirrored and self.fft_size:
+            bins, spacing = self._unmirrored_bins(path), self.output_rate / self.fft_size
+            low, high = bins.start * spacing, (bins.stop - 1) * spacing
+        else:
+            zone = self.output_rate * path.decimation / 2
+            low = -float(2 * path.center % 1) * zone
+            high = low + zone
+        low = max(low, middle - reach)
+        return low, max(min(high, middle + reach), low)
+
+    @property
+    def filter_gain(self) -> float:
+        """The nominal passband gain of all filters together, as a ratio of amplitudes."""
+        return math.prod(history.path.gain for history in self._histories)
+
+    @property
+    def in_dbfs(self) -> bool:
+        """Whether the output is in dBFS. With no mixer, 0.2 saved its linear scale in dB."""
+        return self.history.calibrated or (self.history.decibels and self.history.mixed)
+
+    @property
+    def passband_gains(self) -> BandGains:
+        return self.history.path.gains
+
+    @property
+    def passes_band(self) -> bool:
+        """False if the user's filters stop part of the passband. Only SQNR is a figure then."""
+        return not self.tonal or self.tonal.passband_gains.passes_band
+
+    @property
+    def has_aliases(self) -> bool:
+        """Whether alias rejection is one of its figures, at some decimation."""
+        tonal = self.tonal
+        return bool(tonal and (tonal.decimation > 1 or tonal.config.with_key("decimation")))
+
+    @property
+    def has_spurs(self) -> bool:
+        """Whether SFDR is. A DFT whose window is not meant to hide leakage has none."""
+        tonal = self.tonal
+        return bool(tonal and (not tonal.fft_size or tonal.history.hides_leakage))
+
+    @property
+    def level_tolerance(self) -> float | None:
+        """In dB: how far a passband tone's level may be from what `scale` says, rounding aside.
+
+        Filters that the designer did not make are held to the response that they have. It is
+        `None` if that stops part of the passband, or is not known.
+        """
+        gains = self.passband_gains
+        if not self.history.path.known or self.history.own_frame_blocks:
+            return None
+        if all(fir.unity_gain for fir in self.filters):
+            return RIPPLE_DB
+        if not gains.passes_band:
+            return None
+        ripple = decibels(max(gains.highest / self.filter_gain, self.filter_gain / gains.lowest))
+        return max(math.ceil(ripple * 1010) / 1000, RIPPLE_DB)
+
+    @property
+    def group_delay(self) -> float:
+        """The filters' delay in input samples. It does not include the hardware's latency."""
+        return sum(
+            own.path.delay / float(own.ratio * own.path.decimation) for own in self._histories
+        )
+
+    @property
+    def reads_amplitude(self) -> bool:
+        """Whether a bin gives a tone's amplitude, and not the DFT divided by its size."""
+        return self.history.mixed and self.stream.content in (Content.BINS, Content.POWERS)
+
+    @property
+    def scale(self) -> float:
+        """The value of one output code, where the full scale of the input is 1.
+
+        For bins behind a mixer, as in a `zoom` core, `code * scale` is the amplitude of a tone at
+        the centre of that bin. For other bins it is the DFT divided by its size, and for samples it
+        is the signal. A linear power output gives the square of that, and one in dB gives dBFS.
+        With block floating point, multiply by `2**exponent` too.
+        """
+        history = self.history
+        gain = history.tone_gain if self.reads_amplitude else history.round_trip_gain
+        if history.detector:
+            gain = 1 if history.decibels else gain**2 * history.summed
+        return self.output.step / gain
+
+    @property
+    def bins(self) -> Codes:
+        """The bin number at each index of an output frame, as an array of integers.
+
+        A complex FFT has bins 0 to `fft_size - 1`, in the design's `order`. A real FFT has bins 0
+        to `fft_size / 2`. With no FFT the array is empty.
+        """
+        size, order = self.stream.frame or 0, self.history.order
+        if not order or self.history.paired:
+            return np.arange(size, dtype=np.int64)
+        return bin_numbers(size, order).copy()
+
+    @property
+    def bin_offsets(self) -> Codes:
+        """`bins`, counted from the centre: the upper half of a complex FFT is negative."""
+        return self._offsets(self._paths[0])
+
+    def _band_shift(self, path: Path) -> int:
+        """Whole bins from the middle of the passband up to the centre."""
+        return math.floor(-path.band_center * (self.fft_size or 0))
+
+    def _offsets(self, path: Path) -> Codes:
+        """A bin stands for the one of its frequencies that is nearest to the passband."""
+        if self.history.paired or not self.fft_size:
+            return self.bins
+        turn = self.fft_size // 2 + self._band_shift(path)
+        return (self.bins + turn) % self.fft_size - turn
+
+    @property
+    def frequencies(self) -> NDArray[np.float64]:
+        """The frequency in Hz at each index of an output frame.
+
+        The shape is `(bins,)`, or `(centres, bins)` with several centres. With no `sample_rate`,
+        the unit is cycles per input sample.
+        """
+        spacing = self.output_rate / (self.fft_size or 1)
+        pairs = zip(self.centers, self._paths, strict=True)
+        each = np.array([center + self._offsets(path) * spacing for center, path in pairs])
+        return each if len(each) > 1 else np.asarray(each[0])
+
+    @property
+    def passband_edge(self) -> int:
+        """How many bins the filters keep free of aliases, to each side of the passband's middle."""
+        return clean_bins(self.passband, self.fft_size or 0)
+
+    @property
+    def alias_free(self) -> NDArray[np.bool]:
+        """For each index of an output frame, whether the filters keep aliases from its bin."""
+        return np.asarray(np.all([self._alias_free(path) for path in self._paths], axis=0))
+
+    def _alias_free(self, path: Path) -> NDArray[np.bool]:
+        if self.stream.content == Content.SAMPLES:  # of an inverse FFT: they are times
+            return np.ones(len(self.bins), np.bool)
+        from_middle, edge = self._offsets(path) + self._band_shift(path), self.passband_edge
+        # A mixer moves the band by a fraction of a bin too.
+        highest = edge - 1 if path.moves_band else edge
+        return (from_middle >= -edge) & (from_middle <= highest)
+
+    @property
+    def zone_bins(self) -> int:
+        """The bins in half the sample rate."""
+        return self.history.path.decimation * (self.fft_size or 0) // 2
+
+    @property
+    def main_lobe_bins(self) -> int:
+        """From a tone to the window's first null, rounded up."""
+        weights = self.history.weights
+        return math.ceil(lobes(weights.shape, weights.size).main_lobe) if weights else 1
+
+    def _unmirrored_bins(self, path: Path) -> range:
+        """Counted from the centre: those that keep a main lobe from both ends of its zone."""
+        guard = self.mirror_guard if self.mirror_guard else self.main_lobe_bins
+        center = math.floor(2 * path.center % 1 * self.zone_bins)
+        return range(guard - center, self.zone_bins - guard - center)
+
+    def _in_passband(self, path: Path) -> NDArray[np.bool]:
+        if not self.mirrored or self.stream.content == Content.SAMPLES:
+            return self._alias_free(path)
+        own, offsets = self._unmirrored_bins(path), self._offsets(path)
+        return self._alias_free(path) & (offsets >= own.start) & (offsets < own.stop)
+
+    @property
+    def in_passband(self) -> NDArray[np.bool]:
+        """For each index of an output frame, whether its bin is in the passband.
+
+        It is an array of booleans, of shape `(bins,)`. The other bins may hold aliases or, behind a
+        mixer with real input, mirror images. With several centres, it has the bins that are clean
+        at all of them, and `channel(n).in_passband` has those of one.
+        """
+        return np.asarray(np.all([self._in_passband(path) for path in self._paths], axis=0))

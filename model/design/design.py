@@ -1,0 +1,253 @@
+"""A design: every width, tap, table and rounding rule, from which model and hardware are built."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from ..blocks.mixer import Mixer, check_center, tuned_frequency, tuning_word, zone
+from ..blocks.window import Window
+from ..dsp.path import Band, Cascade, Path
+from ..options import Direction
+from ..requirement import with_stage_keys
+from ..streams.history import History
+from ..streams.settings import Point, Setting
+from ..support.errors import ZoomfftError
+from .axes import Axes
+from .reloading import tap_codes, weight_codes
+from .runtime import by_setting, find_table
+from .structure import NO_FIGURES, Requested
+
+
+class Change(NamedTuple):
+    #: Of the settings that were named, by their fields in the config beat.
+    values: dict[str, int]
+    #: Of those, the centres in Hz.
+    centers: dict[str, float]
+    #: The codes of each table that was named.
+    tables: dict[str, tuple[int, ...]]
+
+
+class Design(Axes):
+    """A complete core: every word width, tap, table and rounding rule.
+
+    Make one with `zoomfft.design` or `zoomfft.load`, not with this constructor. The model and the
+    Verilog are both built from it. It cannot be changed, and its values are those after reset: `at`
+    gives the design at other run-time settings. Its fields are:
+
+    - `name`: the name of the Verilog module.
+    - `core`: `"zoom"`, `"ddc"`, `"decimator"`, `"mixer"` or `"fft"`; `None` for a `chain`.
+    - `sample_rate`: input samples a second, or `None` if none was given.
+    - `input`: the input word, with its `width` and `fraction` in bits.
+    - `input_complex`: whether an input sample has I and Q.
+    - `channels`: the number of inputs.
+    - `passband`: the share of the output rate that is free of aliases.
+    - `targets`: the `alias_rejection`, `sfdr` and `sqnr` that it promises, in dB.
+    - `requested`: the `center`, `span` and `resolution` that were asked for, in Hz.
+    - `notes`: sentences about its limits, for the user.
+    - `clocks_per_sample`: clocks from one input beat to the next. It is `None` for an FFT that
+      takes each frame in a burst, and then makes its source wait.
+    - `samples_per_clock`, `multiplier`, `max_multipliers`, `framing`, `packet_size` and `control`:
+      as the design keys of those names.
+    """
+
+    def __repr__(self) -> str:
+        return f"<Design {self.name}: {' -> '.join(self.blocks)}>"
+
+    def change(self, settings: Mapping[str, Any], held: Mapping[str, int] | None = None) -> Change:
+        """Settings as `at` takes them, checked, and as the hardware holds them.
+
+        The other settings have the values that are `held`, by default those after reset.
+        """
+        config = self.config
+        held = config.resets if held is None else held
+        tables, others = {}, {}
+        for name, given in settings.items():
+            if table := find_table(config, name):
+                tables[table.name] = self._codes(table.name, given)
+            else:
+                others[name] = given
+        values, centers = by_setting(config, others)
+        values |= self._tuning_words(centers, held, {**held, **values})
+        if len(self.history.path.cascades) > 1:
+            self.with_values({**held, **values}).check_band()
+        return Change(values, centers, tables)
+
+    def _tuning_words(
+        self, centers: Mapping[str, float], before: Mapping[str, int], after: Mapping[str, int]
+    ) -> dict[str, int]:
+        """For these centres, and for any whose mixer gets a new rate, which must not move it."""
+        words = {}
+        for setting in self.config.with_key("tuning_word"):
+            old_rate, rate = (self._mixer_rate(setting, values) for values in (before, after))
+            if setting.name in centers or rate != old_rate:
+                hertz = centers.get(setting.name, tuned_frequency(before[setting.name], old_rate))
+                if not self._is_undersampled(setting):
+                    check_center(hertz, rate)
+                words[setting.name] = tuning_word(hertz, rate)
+        return words
+
+    def _mixer_rate(self, setting: Setting, values: Mapping[str, int]) -> float:
+        """The samples a second that reach the mixer with this setting."""
+        factor = 1.0
+        for link in self.links:
+            if isinstance(link.block, Mixer) and link.block.stage == setting.stage:
+                return link.takes.history.output_rate / factor
+            seen = self.config.seen_by(link.block.stage, values)
+            for own in link.block.settings:
+                if own.key == "decimation":
+                    factor *= seen[own.key] / own.reset
+        raise AssertionError(f"{setting.name} has no mixer")
+
+    def _is_undersampled(self, setting: Setting) -> bool:
+        return bool(self.zones and self.mixer and self.mixer.stage == setting.stage)
+
+    def check_band(self) -> None:
+        """Refuses a tuning at which later filters keep what earlier ones have not left clean."""
+        for history in self._histories:
+            for channel in range(len(self.centers)):
+                path = history.path.for_channel(channel)
+                if found := path.uncovered():
+                    raise ZoomfftError(self._band_fault(history, path, *found))
+
+    def _band_fault(self, history: History, path: Path, cascade: Cascade, used: Band) -> str:
+        ahead = Path(path.steps[: path.steps.index(cascade) + 1])
+        rate = (history.sample_rate or 1) / ahead.decimation
+        low, high = (used.center - used.width / 2) * rate, (used.center + used.width / 2) * rate
+        first, last = cascade.stage, path.cascades[-1].stage
+        return (
+            f"{last} keeps {low:.6g} to {high:.6g} Hz of what {first} gives, which is clean only "
+            f"within +-{cascade.passband * rate / 2:.6g} Hz. Tune nearer to 0 Hz between them, or "
+            f"give {first} less decimation or a wider passband, or {last} a narrower one."
+        )
+
+    def _codes(self, name: str, numbers: Any) -> tuple[int, ...]:
+        table, sizes = self.config.tables[name], self.config.allowed("fft_size")
+        if table.key == "window":
+            weights = next(
+                block.weights
+                for block in self.largest.chain
+                if isinstance(block, Window) and block.stage == table.stage
+            )
+            return weight_codes(table, numbers, weights, self.history, sizes)
+        lowest = {own.name: own.allowed[0] for own in self.config.with_key("decimation")}
+        cascade = next(
+            cascade
+            for history in self.at_point(Point(**lowest))._histories
+            for cascade in history.path.cascades
+            if cascade.stage == table.stage
+        )
+        rejection, in_decibels = self.targets.alias_rejection, self.history.decibels
+        return tap_codes(table, numbers, cascade, rejection, in_decibels=in_decibels)
+
+    def config_word(self, **settings: Any) -> int:
+        """Return the integer to send on `s_axis_config_tdata` for these settings.
+
+        The settings are those of `at`, without `taps` and `window`, and `resync=True` sets the
+        NCO's phase accumulator to zero. A setting that is not named has its value after reset.
+        Raises `ZoomfftError` if the design does not have a setting, or does not allow its value.
+        """
+        change = self.change(settings)
+        for name in change.tables:
+            raise ZoomfftError(
+                f"a config beat has no room for the {name}. Load reload_words({name}=...) first."
+            )
+        word = self.config.pack(**change.values)
+        self.config.unpack(word)  # refuses a design that has no config stream
+        return word
+
+    def reload_words(self, taps: Any = None, *, window: Any = None, **tables: Any) -> list[int]:
+        """Return the signed integers to send on `s_axis_reload`, one for each beat.
+
+        `taps` are real numbers for the last filter, with that of the newest sample first. A short
+        list is filled up with zeros. `window` has the `window_taps * fft_size` weights of the
+        largest size, with that of the oldest sample first. For an output in dB, both may have any
+        gain: they are scaled, so that a tone still reads its level and does not saturate.
+
+        If the core can load both, the result has the taps and then the window, and one that is not
+        given is as after reset. Where two stages can load such a table, begin its keyword with the
+        stage's name, as in `coarse_taps`.
+
+        Raises `ZoomfftError` if the design cannot load that table, if the
+        numbers do not fit it, or if the taps pass a wider band than the filters before them keep
+        clean and flat.
+        """
+        given = {"taps": taps, "window": window} | tables
+        if not (given := {name: values for name, values in given.items() if values is not None}):
+            raise ZoomfftError("give the taps or the window to load.")
+        return self.config.join(self.change(given).tables)
+
+    def at(self, **settings: Any) -> "Design":
+        """Return the design as it behaves at these run-time settings.
+
+        Any call that takes a design takes the result. A setting that is not named keeps its value.
+
+        - `center`: in Hz. With several centres, give a list, or name one, as in `center_1`.
+        - `phase`: in cycles, where 1 is 360 degrees. Several are given in the same way.
+        - `decimation`, `fft_size`, `power_frames`: one of the values in the design key `runtime`.
+        - `inverse`: true or false, if the design has `inverse="per-frame"`.
+        - `taps`, `window`: real numbers, as for `reload_words`. The result then has no `targets`.
+
+        Where two stages have the same setting, begin it with the stage's name, as in `lo_center`.
+
+        Raises `ZoomfftError` if the design does not have a setting, or does not allow its value.
+        """
+        change = self.change(settings)
+        design = self.with_values(self.config.resets | change.values).with_tables(change.tables)
+        zones = list(self.zones)
+        for name, hertz in change.centers.items():
+            if self._is_undersampled(self.config[name]):
+                zones[self.config[name].channel or 0] = zone(hertz, self.sample_rate or 1)
+        design = replace(design, zones=tuple(zones))
+        if design == self:
+            return self
+        return replace(design, requested=Requested(), requirement=design._requirement_now())
+
+    def _requirement_now(self) -> Mapping[str, Any]:
+        """Its stored keys, with those that are settings at their values after reset."""
+        keys: dict[tuple[str, str], object] = {}
+        centers: dict[str, list[float]] = {}
+        for setting in self.config:
+            if setting.allowed:
+                keys[setting.stage, setting.key] = setting.reset
+            elif setting.key == "tuning_word":
+                rate = self._mixer_rate(setting, self.config.resets)
+                above = self.zones[setting.channel or 0] if self._is_undersampled(setting) else 0
+                hertz = tuned_frequency(setting.reset, rate) + above * rate
+                centers.setdefault(setting.stage, []).append(hertz)
+        keys |= {(stage, "center"): own if own[1:] else own[0] for stage, own in centers.items()}
+        if self.fft and self.fft.direction == Direction.INVERSE:
+            keys[self.fft.stage, "inverse"] = True
+        return with_stage_keys(self.requirement, keys)
+
+    def with_values(self, values: Mapping[str, int]) -> "Design":
+        """Like `at`, for every field of a config beat as a number."""
+        if values == self.config.resets:
+            return self
+        chain = (block.at(self.config.seen_by(block.stage, values)) for block in self.chain)
+        return replace(self, chain=tuple(chain))
+
+    def with_tables(self, tables: Mapping[str, tuple[int, ...]]) -> "Design":
+        """Like `at`, for the codes of each table. Those carry no figures."""
+        if not tables:
+            return self
+        chain = []
+        for link in self.links:
+            codes = tables.get(self.tables_read.get(link.name, ""))
+            chain.append(link.block if codes is None else link.block.loaded(codes))
+        return replace(self, chain=tuple(chain), targets=NO_FIGURES)
+
+    @property
+    def point(self) -> Point:
+        """Its values after reset, of the settings that restart the chain."""
+        return self.config.point(self.config.resets)
+
+    def at_point(self, point: Point) -> "Design":
+        """Like `at`, for a `Point`. Values for settings that it lacks are ignored."""
+        resets = self.config.resets
+        return self.with_values(resets | {n: v for n, v in point.values.items() if n in resets})
+
+    @cached_property
+    def largest(self) -> "Design":
+        """At its largest `fft_size`, which is what the hardware is built for."""
+        return self.at_point(Point(fft_size=max(self.config.allowed("fft_size"), default=None)))

@@ -1,0 +1,382 @@
+"""What a design is made of: its fields, and its chain of blocks with the streams between them."""
+
+import math
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import cached_property
+from itertools import takewhile
+from typing import Any, Self, TypeVar
+
+from numpy.typing import NDArray
+
+from ..blocks.block import Block, Link
+from ..blocks.decimator import Decimator
+from ..blocks.fft import Fft
+from ..blocks.mixer import Mixer
+from ..blocks.pdm import Pdm
+from ..blocks.power import Power
+from ..blocks.split import Split
+from ..blocks.window import Window
+from ..fixed import Format
+from ..keys.names import check_name
+from ..limits import LANES, MAX_CHANNELS, MAX_CLOCKS, MAX_PACKET
+from ..options import Coding, Content, Control, Core, Framing, Multiplier, Order
+from ..streams.history import History
+from ..streams.settings import Config
+from ..streams.stream import Stream, bin_numbers
+from ..support.errors import ZoomfftError, require
+from .lanes import check_lanes
+from .packets import check_packets
+
+_Kind = TypeVar("_Kind", bound=Block)
+
+
+@dataclass(frozen=True)
+class Figures:
+    """The three figures of merit, `alias_rejection`, `sfdr` and `sqnr`, in dB.
+
+    A figure that does not apply to the core is `None`.
+    """
+
+    alias_rejection: float | None
+    sfdr: float | None
+    sqnr: float | None
+
+
+FIGURE_NAMES = {"alias_rejection": "alias rejection", "sfdr": "SFDR", "sqnr": "SQNR"}
+NO_FIGURES = Figures(None, None, None)
+
+
+@dataclass(frozen=True)
+class Requested:
+    """The `center`, `span` and `resolution` that were asked for, in Hz; `None` if not given."""
+
+    center: float | None = None
+    span: float | None = None
+    resolution: float | None = None
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Structure:
+    """The names of these fields, and of the blocks', are in saved designs and in their `id`."""
+
+    name: str
+    core: Core | None
+    sample_rate: float | None
+    input: Format
+    input_complex: bool
+    passband: float
+    clocks_per_sample: int | None
+    targets: Figures
+    requested: Requested
+    notes: tuple[str, ...]
+    chain: tuple[Block, ...]
+    channels: int = 1
+    #: If it is undersampled: for each centre, the whole sample rates from its alias to itself.
+    zones: tuple[int, ...] = ()
+    packet_size: int | None = None
+    control: Control = Control.STREAM
+    framing: Framing = Framing.CONTINUOUS
+    #: Like the next two, it changes no output bit.
+    samples_per_clock: int = 1
+    multiplier: Multiplier = Multiplier.USUAL
+    max_multipliers: int | None = None
+    #: Whether the core has `event_overrun`. Designs saved by 0.1 and 0.2 do not.
+    reports_overrun: bool = False
+    #: `outside_passband` also flags mirror images, and so many bins before them: the window's main
+    #: lobe. At 0 it does not, as in designs saved by 0.1 and 0.2.
+    mirror_guard: int = 0
+    #: The targets that nobody asked for: what the calculation assures for the user's own widths.
+    calculated_targets: tuple[str, ...] = ()
+    #: The keys that it was made from, as plain data, with a preset expanded.
+    requirement: Mapping[str, Any] = field(default_factory=dict, compare=False)
+
+    def __post_init__(self) -> None:
+        self._check_fields()
+        self._check_chain()
+
+    def _check_fields(self) -> None:
+        check_name(self.name)
+        _check_range("passband", self.passband, 1e-9, 1)
+        _check_range("sample_rate", self.sample_rate, 1e-300, 1e300)
+        _check_range("clocks_per_sample", self.clocks_per_sample, 1, MAX_CLOCKS)
+        _check_range("channels", self.channels, 1, MAX_CHANNELS)
+        _check_range("packet_size", self.packet_size, 1, MAX_PACKET)
+        _check_range("max_multipliers", self.max_multipliers, 0, math.inf)
+        _check_range("mirror_guard", self.mirror_guard, 0, math.inf)
+        lanes, clocks = self.samples_per_clock, self.clocks_per_sample
+        require(lanes in LANES, f"samples_per_clock is one of {LANES}, not {lanes}")
+        require(lanes == 1 or clocks == 1, f"with lanes, clocks_per_sample is 1, not {clocks}")
+
+    def _check_chain(self) -> None:
+        require(bool(self.chain), "it has no blocks")
+        stream = self.stream
+        for link in self.links:
+            link.block.check_rest(link.gives, link.segment_end(self.links))
+        require((self.input.width == 1) == bool(self._first(Pdm)), "one bit of input must be PDM")
+        _check_range("the number of output channels", stream.channels, 1, MAX_CHANNELS)
+        require(stream.in_turn or stream.channels == 1, "its channels must leave in turn")
+        centers = len(self.mixer.words) if self.mixer else 0
+        require(len(self.zones) in (0, centers), f"its {centers} centres need one zone each")
+        require(
+            bool(self.clocks_per_sample) or self.history.is_lone_fft,
+            "only an FFT alone takes frames in bursts, so clocks_per_sample is missing",
+        )
+        if self.packet_size:
+            require(not stream.frame, "its frames have tlast already. Leave out packet_size")
+            require(self.framing == Framing.CONTINUOUS, "packet_size is for continuous framing")
+        if self.framing == Framing.PACKET:
+            require(
+                not self.history.earlier,
+                'with framing = "packet" each packet gives one frame, which cannot go on as '
+                "samples. Leave out framing, or the stages behind the FFT",
+            )
+        self._check_settings()
+        in_packets = self.framing == Framing.PACKET and bool(stream.frame)
+        if in_packets:
+            check_packets(self.history, self.config)
+        check_lanes(self.links, self.config, self.packet_size, packets=in_packets)
+
+    def _check_settings(self) -> None:
+        table, sizes = self.config.table, self.config.allowed("fft_size")
+        if table and self.control == Control.AXI_LITE:
+            require(
+                table.word.width <= 32,
+                "a register holds a tap of up to 32 bits. Scale the taps up, or use control = "
+                '"stream"',
+            )
+        if sizes and self.window:
+            require(
+                self.window.weights.size == sizes[-1],
+                "the window's weights are for the largest size",
+            )
+
+    @cached_property
+    def links(self) -> tuple[Link, ...]:
+        """The chain, with the stream between each two blocks."""
+        stream = source_stream(
+            self.input,
+            History(self.sample_rate, not self.input_complex, self.passband),
+            Fraction(self.samples_per_clock, self.clocks_per_sample or 1),
+        )._replace(
+            bursts=not self.clocks_per_sample, channels=self.channels, multiplier=self.multiplier
+        )
+        counts, numbers = Counter(block.name for block in self.chain), Counter[str]()
+        links: list[Link] = []
+        for block in self.chain:
+            numbers[block.name] += 1
+            is_numbered = block.repeats or counts[block.name] > 1
+            name = f"{block.name} {numbers[block.name]}" if is_numbered else block.name
+            require(block.input == stream.word, f"{name} does not take the word that reaches it")
+            restarts = block.restarts or any(link.restarts for link in links)
+            links.append(Link(name, block, stream, block.gives(stream), restarts))
+            stream = links[-1].gives
+        return tuple(links)
+
+    @property
+    def stream(self) -> Stream:
+        """What the core puts out."""
+        return self.links[-1].gives
+
+    @property
+    def history(self) -> History:
+        """What has been done to that."""
+        return self.stream.history
+
+    @property
+    def blocks(self) -> dict[str, Block]:
+        """The blocks in signal order, by their names in reports, such as `"decimator 1"`.
+
+        Each block has its `input` and `output` words.
+        """
+        return {link.name: link.block for link in self.links}
+
+    @cached_property
+    def config(self) -> Config:
+        """Its settings at run time."""
+        settings, tables = [], []
+        for block in self.chain:
+            settings += [setting._replace(stage=block.stage) for setting in block.settings]
+            if table := block.table:
+                if isinstance(block, Decimator) and self.history.decibels:
+                    # `reload_words` sees to this. A driver that makes its own codes must.
+                    scaled = f"{table.meaning}, scaled to a gain of {block.filter.gain:.6g}"
+                    table = table._replace(meaning=scaled)
+                tables.append(table._replace(stage=block.stage))
+        return Config(settings, tables)
+
+    @cached_property
+    def tables_read(self) -> dict[str, str]:
+        """For each block that is given a table when one is loaded, by their names: that table."""
+        latest, found = {}, {}
+        for link in self.links:
+            if table := link.block.table:
+                latest[table.key] = self.config.table_of(link.block.stage, table.key).name
+            if link.block.reads:
+                found[link.name] = latest[link.block.reads]
+        return found
+
+    def outputs_for(self, samples: int) -> int:
+        """The frames, or else samples, that so many input samples give from reset, in no packet."""
+        for link in self.links:
+            samples = link.block.outputs_for(link.takes, samples)
+        return samples // (self.stream.frame or 1)
+
+    @property
+    def packet_length(self) -> int | None:
+        """The number of input samples in a whole packet, which gives one frame.
+
+        It is `None` unless the core has an FFT and `framing="packet"`.
+        """
+        history = self.history
+        if self.framing != Framing.PACKET or not self.stream.frame:
+            return None
+        return (history.lead + history.hop * history.combined) * history.decimation
+
+    def samples_for(self, outputs: int) -> int:
+        """Return the fewest input samples, from reset, that give `outputs` frames.
+
+        For a core with no FFT, `outputs` counts output samples. Both counts are for each channel.
+        If each packet gives a frame, the result is the length of that many whole packets.
+        """
+        if length := self.packet_length:
+            return outputs * length
+        enough = 1
+        while self.outputs_for(enough) < outputs:
+            enough *= 16
+        return bisect_left(range(enough), outputs, key=self.outputs_for)
+
+    def sent_order(self, samples: NDArray[Any]) -> NDArray[Any]:
+        """Whole frames of samples, from natural order into the one that the core takes."""
+        if self.input_order == Order.NATURAL or not self.fft:
+            return samples
+        frames = samples.reshape(-1, self.fft.size, *samples.shape[1:])
+        return frames[:, bin_numbers(self.fft.size, self.input_order)].reshape(samples.shape)
+
+    @property
+    def input_order(self) -> Order:
+        return self.fft.input_order if self.fft else Order.NATURAL
+
+    @property
+    def continuous(self) -> Self:
+        """Without packets. Each packet gives what this gives first, from reset."""
+        if self.framing == Framing.CONTINUOUS:
+            return self
+        return replace(self, framing=Framing.CONTINUOUS)
+
+    @property
+    def output_channels(self) -> int:
+        """The number of output channels: one for each input, or one for each centre."""
+        return self.stream.channels
+
+    def channel(self, number: int) -> Self:
+        """Return a design with only this output channel, which gives the same bits for it.
+
+        Channels are numbered from 0. Raises `ZoomfftError` if there is no such channel.
+        """
+        if number not in range(self.output_channels):
+            raise ZoomfftError(f"the channels are 0 to {self.output_channels - 1}, not {number!r}.")
+        if self.output_channels == 1:
+            return self
+        chain = tuple(filter(None, (block.for_channel(number) for block in self.chain)))
+        zones = self.zones[number : number + 1] if len(self.zones) > 1 else self.zones
+        has_own_center = any(len(shift.cycles) > 1 for shift in self.history.path.shifts)
+        requested = Requested() if number and has_own_center else self.requested
+        return replace(self, chain=chain, channels=1, zones=zones, requested=requested)
+
+    @cached_property
+    def before_power(self) -> Self:
+        """The design as far as its complex bins, where a power detector follows them."""
+        kept = [link.block for link in self.links if link.gives.content != Content.POWERS]
+        return self if len(kept) == len(self.chain) else replace(self, chain=tuple(kept))
+
+    @cached_property
+    def tonal(self) -> Self | None:
+        """The design as far as a tone stays a tone, or one line of a spectrum.
+
+        Aliases and spurs are judged there. It has one channel, unless it is all `before_power`.
+        None if not even the first stage is linear.
+        """
+
+        def keeps_tone(link: Link) -> bool:
+            history = link.gives.history
+            return link.block.linear and len(history.transforms) < 2 and not history.earlier
+
+        whole = self.before_power
+        if all(map(keeps_tone, whole.links)):
+            return whole
+        links = list(takewhile(keeps_tone, whole.channel(0).links))
+        while links and links[-1].gives.content == Content.WINDOWED:
+            links.pop()
+        if not links or links[-1].gives.history == links[0].takes.history:
+            return None
+        path = links[-1].gives.history.path
+        return replace(
+            whole.channel(0),
+            chain=tuple(link.block for link in links),
+            passband=path.cascades[-1].passband or self.passband if path.cascades else 1.0,
+            zones=self.zones[:1] if path.shifts else (),
+            packet_size=None,
+            framing=Framing.CONTINUOUS,
+        )
+
+    def _first(self, kind: type[_Kind]) -> _Kind | None:
+        return next((block for block in self.chain if isinstance(block, kind)), None)
+
+    @property
+    def mixer(self) -> Mixer | None:
+        """The first mixer block, or `None`. Its `word` is the tuning word after reset."""
+        return self._first(Mixer)
+
+    @property
+    def decimators(self) -> tuple[Decimator, ...]:
+        """The FIR decimator blocks in signal order, each with its `filter`. A CIC is not listed."""
+        return tuple(block for block in self.chain if isinstance(block, Decimator))
+
+    @property
+    def window(self) -> Window | None:
+        """The first window block, with its `weights`, or `None`."""
+        return self._first(Window)
+
+    @property
+    def fft(self) -> Fft | None:
+        """The first FFT block, with its `size`, `architecture` and `twiddle_width`, or `None`."""
+        return self._first(Fft)  # type: ignore[type-abstract]
+
+    @property
+    def split(self) -> Split | None:
+        """The block that makes the bins of a real FFT from a half-size complex FFT, or `None`."""
+        return self._first(Split)
+
+    @property
+    def power(self) -> Power | None:
+        """The power detector block, with its `detector` and `frames`, or `None`."""
+        return self._first(Power)
+
+    @property
+    def input_coding(self) -> Coding:
+        """How the input port codes a sample: `"twos-complement"` or `"offset-binary"`."""
+        return self.chain[0].input_coding
+
+    @property
+    def output(self) -> Format:
+        """The output word, with its `width` in bits. Use `scale` for the value of a code."""
+        return self.stream.word
+
+    @property
+    def output_complex(self) -> bool:
+        """Whether an output value has I and Q. Power and the output of a real decimator do not."""
+        return self.stream.complex
+
+
+def source_stream(word: Format, history: History, rate: Fraction) -> Stream:
+    """A core's input, at so many samples a clock."""
+    return Stream(word, not history.from_real, rate, history).at_rate(rate)
+
+
+def _check_range(name: str, value: float | None, low: float, high: float) -> None:
+    if value is not None and not low <= value <= high:
+        raise ZoomfftError(f"{name} runs from {low:g} to {high:g}, and cannot be {value:g}.")

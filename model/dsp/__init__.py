@@ -1,0 +1,1 @@
+"""Signal processing that blocks share: filters, windows, tables and their responses."""

@@ -1,0 +1,42 @@
+"""The table of sines behind the mixer and every twiddle factor."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from ..cost.products import Cost
+from ..fixed import Codes, as_complex
+
+
+@lru_cache(maxsize=256)
+def unit_circle(points: int, fraction: int) -> Codes:
+    """(cos, -sin) of 2 pi k / points, each the nearest multiple of 2**-fraction.
+
+    One quarter wave gives them all, so the table has the exact symmetry that lets hardware
+    store only that much. 1.0 is kept exact: it costs a bit, and spares a gain error.
+    """
+    quarter = points // 4
+    rising = np.sin(np.arange(quarter + 1) * (np.pi / 2 / quarter))
+    rising = np.rint(rising * 2.0**fraction).astype(np.int64)
+    half_wave = np.concatenate([rising[:-1], rising[:0:-1]])
+    sine = np.concatenate([half_wave, -half_wave])
+    table = np.stack([np.roll(sine, -quarter), -sine], axis=1)
+    table.flags.writeable = False
+    return table
+
+
+def circle_cost(points: int, fraction: int) -> Cost:
+    return Cost(logic=5 * fraction, memory_bits=points // 4 * fraction)
+
+
+def twiddle_error(points: int, fraction: int, exponents: Codes) -> tuple[float, float]:
+    """The mean error power of these entries of a table, and the share that are powers of -j."""
+    table = as_complex(unit_circle(max(points, 4), fraction)[exponents]) * 2.0**-fraction
+    error = table - np.exp(-2j * np.pi * exponents / max(points, 4))
+    return float(np.mean(np.abs(error) ** 2)), float(np.mean(4 * exponents % points == 0))
+
+
+@lru_cache(maxsize=1024)
+def half_circle_error(points: int, fraction: int) -> tuple[float, float]:
+    """`twiddle_error` for a radix-2 stage."""
+    return twiddle_error(points, fraction, np.arange(points // 2))

@@ -1,0 +1,242 @@
+"""What a stream of samples has been through, as far as a tone can tell: shifts and filters."""
+
+import math
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import NamedTuple
+
+from .filters import Filters, impulse_length, noise_gain, total_decimation
+from .response import BandGains, chain_gains
+
+
+@dataclass(frozen=True)
+class Shift:
+    """A mixer's. For each centre, the cycles per sample that it takes away, within +-1/2."""
+
+    cycles: tuple[Fraction, ...]
+
+    decimation, gain, length, delay, noise_gain = 1, 1.0, 1, 0.0, 1.0
+
+
+@dataclass(frozen=True)
+class Cascade:
+    """The filters of one stage."""
+
+    stage: str
+    filters: Filters
+    #: The share of its output rate, about 0 Hz, that it keeps clean. At 0 it has none of its own,
+    #: and is judged over the band that the filters behind it keep.
+    passband: float
+
+    @property
+    def decimation(self) -> int:
+        return total_decimation(self.filters)
+
+    @property
+    def gain(self) -> float:
+        return math.prod(fir.gain for fir in self.filters)
+
+    @property
+    def length(self) -> int:
+        return impulse_length(self.filters)
+
+    @property
+    def delay(self) -> float:
+        delay = 0.0
+        for fir in reversed(self.filters):
+            delay = fir.group_delay + delay * fir.decimation
+        return delay
+
+    @property
+    def noise_gain(self) -> float:
+        return noise_gain(self.filters)
+
+
+@dataclass(frozen=True)
+class Unknown:
+    """A block whose response is not known. It is taken to have one gain at all frequencies."""
+
+    gain: float
+    decimation: int
+    #: The input samples that one output depends on.
+    length: int
+
+    delay = 0.0
+
+    @property
+    def noise_gain(self) -> float:
+        return self.gain**2
+
+
+Step = Shift | Cascade | Unknown
+
+
+class Band(NamedTuple):
+    """In cycles per sample."""
+
+    center: float
+    width: float
+
+
+class Path(NamedTuple):
+    """Where a mixer has several centres, `for_channel` picks one. The first counts otherwise."""
+
+    steps: tuple[Step, ...] = ()
+
+    def then(self, step: Step) -> "Path":
+        """A stage's filters join in one step."""
+        last = self.steps[-1] if self.steps else None
+        if isinstance(step, Cascade) and isinstance(last, Cascade) and last.stage == step.stage:
+            return Path((*self.steps[:-1], replace(last, filters=last.filters + step.filters)))
+        return Path((*self.steps, step))
+
+    def behind(self, first: "Path") -> "Path":
+        """The rest of it, behind its own beginning `first`."""
+        rest = self.steps[len(first.steps) :]
+        if first.steps and isinstance(begun := first.steps[-1], Cascade):
+            whole = self.steps[len(first.steps) - 1]
+            assert isinstance(whole, Cascade)
+            return Path((replace(whole, filters=whole.filters[len(begun.filters) :]), *rest))
+        return Path(rest)
+
+    def for_channel(self, channel: int) -> "Path":
+        def own(step: Step) -> Step:
+            if isinstance(step, Shift) and len(step.cycles) > 1:
+                return Shift(step.cycles[channel : channel + 1])
+            return step
+
+        return Path(tuple(map(own, self.steps)))
+
+    @property
+    def shifts(self) -> list[Shift]:
+        return [step for step in self.steps if isinstance(step, Shift)]
+
+    @property
+    def cascades(self) -> list[Cascade]:
+        return [step for step in self.steps if isinstance(step, Cascade)]
+
+    @property
+    def known(self) -> bool:
+        return not any(isinstance(step, Unknown) for step in self.steps)
+
+    @property
+    def filters(self) -> Filters:
+        return tuple(fir for cascade in self.cascades for fir in cascade.filters)
+
+    @property
+    def decimation(self) -> int:
+        return math.prod(step.decimation for step in self.steps)
+
+    @property
+    def gain(self) -> float:
+        """Nominal, in the passband."""
+        return math.prod(step.gain for step in self.steps)
+
+    @property
+    def length(self) -> int:
+        """The input samples that one output depends on."""
+        reach = 0
+        for step in reversed(self.steps):
+            reach = reach * step.decimation + step.length - 1
+        return reach + 1
+
+    @property
+    def delay(self) -> float:
+        """The group delay, in input samples."""
+        delay = 0.0
+        for step in reversed(self.steps):
+            delay = step.delay + delay * step.decimation
+        return delay
+
+    @property
+    def start_up(self) -> int:
+        """How many outputs reach back to before the first input, at any rate at run time."""
+        outputs = Fraction(0)
+        for step in self.steps:
+            if isinstance(step, Cascade):
+                for fir in step.filters:
+                    outputs = fir.start_up(outputs)
+            else:
+                outputs = (outputs + step.length - 1) / step.decimation
+        return math.ceil(outputs)
+
+    @property
+    def noise_gain(self) -> float:
+        """The share of white noise's power that comes through."""
+        share, cascades = 1.0, self.cascades
+        for step in self.steps:
+            if isinstance(step, Cascade) and step is not cascades[-1]:
+                # Later filters keep only its passband, where the noise is denser than its mean.
+                share *= max(step.noise_gain, step.gain**2 / step.decimation)
+            else:
+                share *= step.noise_gain
+        return share
+
+    @property
+    def center(self) -> Fraction:
+        """The frequency that comes out at 0 Hz, in cycles per input sample."""
+        center = Fraction(0)
+        for step in reversed(self.steps):
+            center /= step.decimation
+            if isinstance(step, Shift):
+                center += step.cycles[0]
+        return center
+
+    @property
+    def _behind_filters(self) -> "Path":
+        """Empty if there are none."""
+        ends = [n + 1 for n, step in enumerate(self.steps) if isinstance(step, Cascade)]
+        return Path(self.steps[ends[-1] :] if ends else ())
+
+    @property
+    def moves_band(self) -> bool:
+        """Whether a mixer stands behind the last filter, so that its tuning moves the band."""
+        return bool(self._behind_filters.shifts)
+
+    @property
+    def band_center(self) -> Fraction:
+        """Where the middle of the passband comes out, in cycles per output sample."""
+        behind = self._behind_filters
+        return -behind.center * behind.decimation
+
+    @property
+    def stops_mirror_image(self) -> bool:
+        """Whether filters behind a mixer keep only one half of a real tone."""
+        first = next((n for n, step in enumerate(self.steps) if isinstance(step, Shift)), None)
+        return first is not None and total_decimation(Path(self.steps[first:]).filters) > 1
+
+    def used_bands(self) -> list[Band]:
+        """At the output of each cascade: where the passband of the last one lies."""
+        bands: list[Band] = []
+        center = width = 0.0
+        for step in reversed(self.steps):
+            if isinstance(step, Cascade):
+                width = width if bands else step.passband
+                bands.append(Band((center + 0.5) % 1 - 0.5, width))
+            if isinstance(step, Shift) and bands:
+                center += float(step.cycles[0])
+            center, width = center / step.decimation, width / step.decimation
+        return bands[::-1]
+
+    def judged_bands(self) -> list[Band]:
+        """For each cascade its own passband, which holds at any tuning; or else the used band."""
+        pairs = zip(self.cascades, self.used_bands(), strict=True)
+        return [Band(0, own.passband) if own.passband else used for own, used in pairs]
+
+    def uncovered(self) -> tuple[Cascade, Band] | None:
+        """A cascade whose passband lacks a part of the band that later filters keep."""
+        for cascade, used in zip(self.cascades, self.used_bands(), strict=True):
+            if 0 < cascade.passband < 2 * abs(used.center) + used.width - 1e-9:
+                return cascade, used
+        return None
+
+    @property
+    def gains(self) -> BandGains:
+        """Over the passband. An alias may get in at any cascade, and then passes the others."""
+        lowest = highest = math.prod(s.gain for s in self.steps if isinstance(s, Unknown))
+        alias = 0.0
+        for cascade, band in zip(self.cascades, self.judged_bands(), strict=True):
+            own = chain_gains(cascade.filters, band.width, center=band.center)
+            alias = max(alias * own.highest, highest * own.alias)
+            lowest, highest = lowest * own.lowest, highest * own.highest
+        return BandGains(lowest, highest, alias)

@@ -1,0 +1,79 @@
+"""The user's own filters, quantised finely enough to stay what they are."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from ..dsp.filters import MAX_FIR_DECIMATION, MAX_TAPS, Filter, Taps
+from ..dsp.response import amplitude
+from ..keys.taps import KaiserRecipe, OwnFilter
+from ..support.errors import ZoomfftError
+from .lowpass import MAX_TAP_WIDTH
+
+
+def own_filters(
+    stages: tuple[OwnFilter, ...], sample_rate: float | None, dynamic_range: float
+) -> tuple[Filter, ...]:
+    if (total := math.prod(stage.decimation for stage in stages)) > MAX_FIR_DECIMATION:
+        raise ZoomfftError(
+            f"the stages decimate by {total} in all, and the most is {MAX_FIR_DECIMATION}. "
+            "Lower a factor, or leave the filters to the designer, which can use a CIC."
+        )
+    filters = []
+    for stage in stages:
+        if isinstance(stage.taps, KaiserRecipe):
+            taps = _kaiser(stage.taps, sample_rate)
+        else:
+            assert not isinstance(stage.taps, Path), (
+                "files of taps are read before the designer runs"
+            )
+            taps = np.array(stage.taps)
+        if len(taps) > MAX_TAPS or not 1e-12 < np.abs(taps).max() < 2**31:
+            raise ZoomfftError(
+                f"a filter has up to {MAX_TAPS} taps, the largest between 1e-12 and 2**31; this "
+                f"one has {len(taps)}, the largest {np.abs(taps).max():g}. Scale or shorten it."
+            )
+        filters.append(_quantised(taps, stage.decimation, amplitude(-dynamic_range - 12)))
+        sample_rate = sample_rate and sample_rate / stage.decimation
+    return tuple(filters)
+
+
+def _kaiser(recipe: KaiserRecipe, sample_rate: float | None) -> Taps:
+    if sample_rate is None:
+        raise ZoomfftError("a Kaiser recipe's cutoff is in Hz, so it needs sample_rate. Give one.")
+    if recipe.cutoff >= sample_rate / 2:
+        raise ZoomfftError(
+            f"a cutoff of {recipe.cutoff:g} Hz is not below half of that stage's input rate, "
+            f"{sample_rate:g} S/s. Lower it."
+        )
+    from scipy import signal  # slow to import, and reading a requirement does without
+
+    window = ("kaiser", signal.kaiser_beta(recipe.attenuation))
+    return np.asarray(signal.firwin(recipe.length, recipe.cutoff, window=window, fs=sample_rate))
+
+
+def _quantised(taps: Taps, decimation: int, tolerance: float) -> Filter:
+    """The fewest bits that change the response by less than `tolerance` of its peak anywhere.
+
+    Taps that already fit a word exactly, such as Q15 fractions or integers, stay exact.
+    """
+    for sign in (1, -1):
+        if np.allclose(taps, sign * taps[::-1], rtol=0, atol=1e-12 * np.abs(taps).max()):
+            taps = (taps + sign * taps[::-1]) / 2
+    top = -math.frexp(float(np.abs(taps).max()))[1] - 1
+    points = 8 << len(taps).bit_length()
+    allowed = tolerance * np.abs(np.fft.rfft(taps, points)).max()
+    errors = {
+        top + width: np.rint(taps * 2.0 ** (top + width)) * 2.0 ** -(top + width) - taps
+        for width in range(2, MAX_TAP_WIDTH + 1)
+    }
+    exact = [
+        fraction for fraction, error in errors.items() if fraction <= top + 25 and not error.any()
+    ]
+    close = (
+        f for f, error in errors.items() if np.abs(np.fft.rfft(error, points)).max() <= allowed
+    )
+    fraction = exact[0] if exact else next(close, top + MAX_TAP_WIDTH)
+    codes = np.rint(taps * 2.0**fraction).astype(np.int64)
+    return Filter(decimation, fraction, tuple(codes.tolist()))

@@ -1,1 +1,0 @@
-"""What blocks are described with: streams, settings, filters, windows, bounds, noise and cost."""

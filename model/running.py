@@ -1,0 +1,440 @@
+"""A whole design as one machine: the bit-exact `Model` and its floating-point reference `Twin`."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+from itertools import takewhile
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .blocks.block import Block, BlockModel, FloatModel, Link
+from .blocks.fft import FftModel
+from .design.design import Design
+from .design.packets import Packets, packet_ends
+from .fixed import Codes, Values, as_complex
+from .kernels import fastest_model
+from .options import Framing
+from .streams.settings import Applies
+from .streams.stream import Stream
+from .support.errors import ZoomfftError
+
+# A long input goes through filters and window in pieces, which stay in the processor's cache.
+_SHORTEST_PIECE, _LONGEST_PIECE = 1 << 16, 1 << 18
+
+NO_TABLE = "this design has no table to load. Set taps = true or window = true under [runtime]."
+
+_Machine = TypeVar("_Machine")
+
+
+@dataclass(frozen=True)
+class Output:
+    """The result of `Model.run`: the output codes, and the status that comes with them.
+
+    - `codes`: the integer output, as `Model.process` returns it.
+    - `exponents`: the block exponent of each frame, of shape `(frames,)` or `(frames, channels)`. A
+      bin's value is `code * scale * 2**exponent`. Without block floating point they are 0.
+    - `retuned`: for each frame, whether it mixes two tunings or phases, on any channel.
+    - `tunings`: for each frame, every centre's tuning word at its newest sample.
+    - `design`: the design at the decimation, size and tables in use. Its `scale` applies to
+      `codes`. It does not follow a change of centre.
+    - `first`: how many outputs came before these, since reset or the last restart.
+    - `lasts`: with `framing="packet"` and no FFT, the indices in `codes` that have `tlast`. Each
+      is the last output of a packet, on every channel.
+    - `ends_earlier`: a packet ended before these samples gave an output, so its `tlast` is on the
+      last output of an earlier call.
+
+    With no FFT, `exponents` and `retuned` are empty.
+    """
+
+    codes: Codes
+    exponents: Codes
+    retuned: NDArray[np.bool]
+    design: Design
+    first: int = 0
+    lasts: tuple[int, ...] = ()
+    tunings: tuple[tuple[int, ...], ...] = ()
+    ends_earlier: bool = False
+
+    @property
+    def in_passband(self) -> NDArray[np.bool]:
+        """Which of the `values` of each frame are clean, at the tuning that the frame had."""
+        design, channels = self.design, self.design.output_channels
+        clean = np.zeros((len(self.tunings), channels, len(design.bins)), np.bool)
+        names = [setting.name for setting in design.config.with_key("tuning_word")]
+
+        @cache
+        def at(words: tuple[int, ...]) -> list[NDArray[np.bool]]:
+            tuned = design.with_values(design.config.resets | dict(zip(names, words, strict=True)))
+            return [tuned.channel(number).in_passband for number in range(channels)]
+
+        for frame, words in enumerate(self.tunings):
+            clean[frame] = at(words)
+        return clean if channels > 1 else clean[:, 0]
+
+    @property
+    def values(self) -> Values:
+        """The output as complex numbers: `code * scale * 2**exponent`.
+
+        The shape and the units are those of `Twin.process`.
+        """
+        codes = self.codes if self.design.output_complex else self.codes[..., None]
+        gains = 2.0 ** self.exponents[..., None] if self.design.fft_size else 1.0
+        return as_complex(codes) * (gains * self.design.scale)
+
+
+class Chain(Generic[_Machine]):
+    """For each channel, a machine for each of its blocks; and the settings that they share."""
+
+    def __init__(self, design: Design, machine_for: Callable[[Block], _Machine]) -> None:
+        if not isinstance(design, Design):
+            raise ZoomfftError(
+                f"a model needs a design, not {type(design).__name__}. "
+                "Make one with zoomfft.design(...) or zoomfft.load(path)."
+            )
+        self.design = self._now = design
+        self._machine_for = machine_for
+        self._channels = [design.channel(n) for n in range(design.output_channels)]
+        self._machines = [list(map(machine_for, channel.chain)) for channel in self._channels]
+        self._values = design.config.resets
+        #: The tables that were loaded and are in use, and those that wait for a config beat.
+        self._tables: dict[str, tuple[int, ...]] = {}
+        self._next_tables: dict[str, tuple[int, ...]] = {}
+        self._packets = Packets()
+
+    def retune(self, center: float | str) -> None:
+        """Tune to `center` from the next sample on. The phase runs on without a jump.
+
+        `center` is in Hz, as a number or as text such as `"19k"`. Raises `ZoomfftError` if the core
+        has no mixer, or cannot tune there.
+        """
+        if not self.design.mixer:
+            raise ZoomfftError("this design has no mixer to retune.")
+        self.configure(center=center)
+
+    def reload(self, codes: ArrayLike) -> None:
+        """Take a whole table of signed integers, as `s_axis_reload` does.
+
+        `Design.reload_words` makes `codes`. The table applies at the next call of `configure`.
+        Raises `ZoomfftError` if the design has no table to load, or if the codes do not fit it.
+        """
+        if not (table := self.design.config.table):
+            raise ZoomfftError(NO_TABLE)
+        self._next_tables = {}  # as in the core, even if this one is refused
+        self._next_tables = self.design.config.split(table.check(codes))
+
+    def configure(self, word: int | None = None, **settings: Any) -> None:
+        """Change run-time settings from the next sample on, as a config beat does.
+
+        Give either `word`, a beat from `Design.config_word`, or settings by name, as for
+        `Design.at`. By name, the other settings stay as they are. A new decimation, size, count of
+        frames or table restarts everything after the mixer, and an unfinished frame is lost.
+
+        A setting or value that the design does not allow raises `ZoomfftError`, and changes
+        nothing.
+        """
+        config, tables = self.design.config, self._next_tables
+        if word is None:
+            change, once = self.design.change(settings, self._values), config.named(Applies.ONCE)
+            word = config.pack(**self._values | dict.fromkeys(once, 0) | change.values)
+            tables = tables | change.tables
+        elif settings:
+            raise ZoomfftError("a config word holds every setting. Give it, or settings by name.")
+        values = config.unpack(word)
+        self._tables, self._next_tables = self._tables | tables, {}
+        changed = {name for name in values if values[name] != self._values[name]}
+        self._values = values
+        if tables or changed.intersection(config.named(Applies.RESTART)):
+            self._restart()
+        elif changed.intersection(config.named(Applies.NEXT_SAMPLE)) or any(
+            values[name] for name in config.named(Applies.ONCE)
+        ):
+            self._note_retuning()
+        self._hand_out_settings()
+
+    def _hand_out_settings(self) -> None:
+        for n, machines in enumerate(self._machines):
+            own = self.design.config.for_channel(self._values, n)
+            for block, machine in zip(self._channels[n].chain, machines, strict=True):
+                block.configure(machine, self._channels[n].config.seen_by(block.stage, own))
+
+    def _restart(self) -> None:
+        """Everything begins again, but for the mixer of a core without packets."""
+        self._now = now = self.design.at_point(self.design.config.point(self._values))
+        self._channels = [now.channel(n) for n in range(now.output_channels)]
+        with suppress(ZoomfftError):  # a table that passes nothing leaves the scale as it is
+            self._now = now.with_tables(self._tables)
+        self._packets.position = 0
+        self._renew(lambda link: link.restarts or bool(now.packet_length))
+
+    def _renew(self, chosen: Callable[[Link], bool]) -> None:
+        for channel, machines in zip(self._channels, self._machines, strict=True):
+            for n, link in enumerate(channel.links):
+                if chosen(link):
+                    self._retire(machines[n])
+                    machines[n] = self._machine_for(link.block)
+                    codes = self._tables.get(channel.tables_read.get(link.name, ""))
+                    if link.block.reads and codes:
+                        setattr(machines[n], link.block.reads, codes)
+
+    def _retire(self, machine: _Machine) -> None:
+        pass
+
+    def _note_retuning(self) -> None:
+        pass
+
+    def _ends(self, last: ArrayLike, count: int) -> list[int]:
+        ends = packet_ends(last, count) if last is not False else []
+        if ends and self.design.framing != Framing.PACKET:
+            raise ZoomfftError(
+                'this design has no tlast. Leave out last, or set framing = "packet".'
+            )
+        return ends
+
+    def _pieces(self, samples: NDArray[Any], ends: list[int]) -> Iterator[NDArray[Any]]:
+        """What the machines are to be fed; at least one piece. Each packet finds them as new."""
+        if not (length := self._now.packet_length):
+            yield samples
+            return
+        # Without filters or a window over several frames, nothing is left of a whole packet.
+        remembers, waiting, count = self._now.history.lead or self._now.history.needs_window, [], 0
+        for piece, completes in self._packets.cut(samples, ends, length):
+            waiting.append(piece)
+            if (count := count + len(piece)) >= _LONGEST_PIECE or (completes and remembers):
+                yield np.concatenate(waiting)
+                waiting, count = [], 0
+            if completes and remembers:
+                self._renew(lambda link: link.takes.baseband and _is_before_fft(link))
+                self._hand_out_settings()
+        yield np.concatenate([*waiting, samples[:0]])
+
+    def _by_channel(self, samples: NDArray[Any]) -> list[NDArray[Any]]:
+        """Each output channel's input. Several centres may share one."""
+        if self.design.channels == 1:
+            return [samples] * len(self._channels)
+        return [np.ascontiguousarray(samples[:, n]) for n in range(self.design.channels)]
+
+
+def _is_before_fft(link: Link) -> bool:
+    return not link.gives.history.transforms
+
+
+def _side_by_side(channels: list[NDArray[Any]]) -> NDArray[Any]:
+    return np.stack(channels, axis=1) if len(channels) > 1 else channels[0]
+
+
+def _end_to_end(pieces: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    return np.concatenate(pieces) if len(pieces) > 1 else pieces[0]
+
+
+class Model(Chain[BlockModel]):
+    """The bit-exact model: it gives the same output codes as the design's Verilog.
+
+    `Model(design)` starts as the core does after reset, and keeps the design in `design`. It keeps
+    its state between calls, so a signal may be fed in chunks of any size.
+    """
+
+    def __init__(self, design: Design) -> None:
+        super().__init__(design, fastest_model)
+        self._samples_in = self._outputs = self._earlier_saturations = 0
+        #: The numbers of the frames still to come that are retuned.
+        self._retuned_frames: set[int] = set()
+        #: The number of the last output with `tlast`.
+        self._last = -1
+
+    @property
+    def saturations(self) -> int:
+        """How many values have saturated so far. The core signals these on `event_overflow`."""
+        now = sum(machine.saturations for machines in self._machines for machine in machines)
+        return self._earlier_saturations + now
+
+    @property
+    def short_packets(self) -> int:
+        """How many packets were too short so far.
+
+        They are filled up with zeros, and the core signals them on `event_tlast_unexpected`.
+        """
+        return self._packets.unexpected
+
+    @property
+    def long_packets(self) -> int:
+        """How many packets were too long so far.
+
+        They are cut, and the core signals them on `event_tlast_missing`.
+        """
+        return self._packets.missing
+
+    def process(self, samples: ArrayLike, last: ArrayLike = False) -> Codes:
+        """Feed input samples, and return the output codes that they complete.
+
+        `samples` are signed integers that fit the input width, or -1 and +1 for a 1-bit input.
+        Their shape is `(n,)` if they are real, and `(n, 2)` for I and Q. With `framing="packet"`,
+        `last=True` ends a packet with these samples; `last` may also be a flag for each sample.
+
+        The result is an `int64` array of shape `(frames, bins, 2)`, or `(m, 2)` for a core with no
+        FFT. It may be empty. Its last axis is I and Q; power and the output of a real decimator
+        have no such axis. Several channels add a second axis, as in `(n, channels, 2)`. Several
+        centres add it to the output only.
+
+        Raises `ZoomfftError` if the samples have the wrong type, shape or range.
+        """
+        return self.run(samples, last).codes
+
+    def run(self, samples: ArrayLike, last: ArrayLike = False) -> Output:
+        """Feed samples as for `process`, and return an `Output`.
+
+        It has the `codes`, their scaled `values`, and each frame's exponent and retuning flag.
+        """
+        design, inputs = self._now, input_codes(self.design, samples)
+        ends = self._ends(last, len(inputs))
+        lasts = [] if design.fft_size else self._new_lasts(ends)
+        self._samples_in += len(inputs)
+        pieces = map(self._transformed, self._pieces(inputs, ends))
+        codes, exponents = map(_end_to_end, zip(*pieces, strict=True))
+        first, self._outputs = self._outputs, self._outputs + len(codes)
+        frames = np.arange(first, self._outputs if design.fft_size else first)
+        retuned = np.isin(frames, list(self._retuned_frames))
+        self._retuned_frames = {f for f in self._retuned_frames if f >= self._outputs}
+        codes = codes if design.output_complex else codes[..., 0]
+        words = tuple(self._values[s.name] for s in design.config if s.key == "tuning_word")
+        tunings = (words,) * len(frames)
+        own = tuple(n - first for n in lasts if n >= first)
+        return Output(codes, exponents, retuned, design, first, own, tunings, len(own) < len(lasts))
+
+    def _new_lasts(self, ends: list[int]) -> list[int]:
+        """The number of each packet's last output. A packet may be too short to have one."""
+        newest = {self._now.outputs_for(self._samples_in + end) - 1 for end in ends}
+        lasts = sorted(n for n in newest if n > self._last)
+        self._last = max(lasts, default=self._last)
+        return lasts
+
+    def _transformed(self, inputs: Codes) -> tuple[Codes, Codes]:
+        """The codes, and each frame's exponent."""
+        codes = _side_by_side(list(map(self._through, self._machines, self._by_channel(inputs))))
+        frames = len(codes) if self.design.fft_size else 0
+        exponents = [np.zeros(frames, np.int64)] * len(self._machines)
+        if self.design.history.max_exponent:
+            exponents = [
+                m.exponents for own in self._machines for m in own if isinstance(m, FftModel)
+            ]
+        return codes, _side_by_side(exponents)
+
+    def _through(self, machines: list[BlockModel], codes: Codes) -> Codes:
+        channel = self._channels[0]
+        if front := sum(1 for _ in takewhile(_is_before_fft, channel.links)):
+            length = min(max(_SHORTEST_PIECE, 64 * channel.decimation), _LONGEST_PIECE)
+            pieces = [codes[start : start + length] for start in range(0, len(codes) or 1, length)]
+            for n, piece in enumerate(pieces):
+                for machine in machines[:front]:
+                    piece = machine.process(piece)
+                pieces[n] = piece
+            codes = _end_to_end(pieces)
+        for machine in machines[front:]:
+            codes = machine.process(codes)
+        return codes
+
+    def _restart(self) -> None:
+        super()._restart()
+        self._samples_in, self._outputs, self._retuned_frames, self._last = 0, 0, set(), -1
+
+    def _retire(self, machine: BlockModel) -> None:
+        self._earlier_saturations += machine.saturations
+
+    def _note_retuning(self) -> None:
+        stream = self._now.stream
+        if self._now.packet_length:
+            if (position := self._packets.position) and 0 in _frames_that_see(stream, position):
+                self._retuned_frames.add(self._outputs)
+        elif self._samples_in and stream.history.fft_size:
+            self._retuned_frames.update(_frames_that_see(stream, self._samples_in))
+
+
+class Twin(Chain[FloatModel]):
+    """The floating-point reference: the same design in `float64`, with no rounding.
+
+    It has the design's taps and tuning word, but exact sines, window and twiddle factors. So its
+    difference from `Model` is the error of the fixed-point arithmetic. `Twin(design)` starts from
+    reset, keeps the design in `design`, and keeps its state between calls.
+    """
+
+    def __init__(self, design: Design) -> None:
+        super().__init__(design, lambda block: block.twin())
+
+    def process(self, samples: ArrayLike, last: ArrayLike = False) -> Values:
+        """Feed the same integer samples as to `Model.process`, and return complex values.
+
+        They are in the units of `code * scale`. Their shape is that of the model's codes, without
+        the axis for I and Q. A real output has an imaginary part of 0.
+        """
+        values = self.design.input.values(input_codes(self.design, samples))
+        return self.process_values(values, last)
+
+    def process_values(self, values: Values, last: ArrayLike = False) -> Values:
+        """Like `process`, for input that is not rounded to integers.
+
+        `values` is a NumPy array of shape `(n,)` or `(n, channels)`, where full scale is 1. Complex
+        input is given as complex numbers.
+        """
+        pieces = self._pieces(values, self._ends(last, len(values)))
+        output: Values = _end_to_end(list(map(self._transformed, pieces)))
+        return output * (self._now.scale / self._now.output.step)
+
+    def _transformed(self, values: Values) -> Values:
+        channels = self._by_channel(values)
+        for n, machines in enumerate(self._machines):
+            for machine in machines:
+                channels[n] = machine.process(channels[n])
+        return _side_by_side(channels)
+
+
+def input_codes(design: Design, samples: ArrayLike) -> Codes:
+    """The samples as (n, components) codes, or an error that says what the design takes.
+
+    Several channels are (n, channels, components).
+    """
+    codes = np.asarray(samples)
+    channels, components = (design.channels,) * (design.channels > 1), 1 + design.input_complex
+    if not codes.size:
+        return np.zeros((0, *channels, components), np.int64)
+    if codes.dtype.kind not in "iu":
+        raise ZoomfftError(
+            f"samples must be integers, not {codes.dtype}. Scale them to "
+            f"{design.input.width} bits and round; give complex ones as (n, 2)."
+        )
+    each = (*channels, 2) if design.input_complex else channels
+    if not codes.ndim or codes.shape[1:] != each:
+        kind = "complex" if design.input_complex else "real"
+        shape = f"({', '.join(map(str, ('n', *each)))}{',' * (not each)})"
+        raise ZoomfftError(
+            f"this design takes {kind} samples, shape {shape}, not shape {codes.shape}. "
+            f"Reshape them, or change input_type{' or channels' * bool(channels)}."
+        )
+    top, possible = 1 << (design.input.width - 1), np.iinfo(codes.dtype)
+    if design.input.width == 1:
+        if (np.abs(codes) != 1).any():
+            raise ZoomfftError("1-bit samples are -1 and +1. From bits, give 2 x bit - 1.")
+    elif (
+        possible.min < -top or possible.max >= top
+    ) and not -top <= codes.min() <= codes.max() < top:
+        raise ZoomfftError(
+            f"samples run from {codes.min()} to {codes.max()}, and {design.input.width} bits hold "
+            f"{-top} to {top - 1}. Scale them down, or raise input_width."
+        )
+    return np.ascontiguousarray(codes, dtype=np.int64).reshape(-1, *channels, components)
+
+
+def _frames_that_see(stream: Stream, sample: int) -> range:
+    """The output frames that depend on one input sample."""
+    first = last = sample
+    for step in stream.history.path.steps:
+        first, last = -(-first // step.decimation), (last + step.length - 1) // step.decimation
+        if first > last:
+            return range(0)
+    # FFT f takes the samples from skipped + f hop up to, but without, lead + (f + 1) hop.
+    earliest, latest = max(first - stream.history.lead, 0), last - stream.history.skipped
+    return range(
+        earliest // (stream.history.hop * stream.history.combined),
+        latest // (stream.history.hop * stream.history.combined) + 1,
+    )

@@ -1,0 +1,1 @@
+"""What blocks are described with: streams, their history, bounds, noise and settings."""

@@ -1,0 +1,159 @@
+"""What has been done to a stream since the core's input, and so how to read it."""
+
+import math
+from fractions import Fraction
+from typing import NamedTuple
+
+from ..dsp.filters import Filters
+from ..dsp.path import Path
+from ..dsp.windows import Weights
+from ..options import Detector, Direction, Order
+
+
+class History(NamedTuple):
+    """It runs from samples to frames. Where frames become samples again, a new one begins."""
+
+    #: Of the samples that it begins with: how many a second if that is known, and their type.
+    sample_rate: float | None
+    from_real: bool
+    #: For filters that were saved without one of their own.
+    passband: float = 1.0
+    earlier: "History | None" = None
+    path: Path = Path()
+
+    # How the samples were cut into frames.
+    #: Those that were dropped after reset.
+    skipped: int = 0
+    weights: Weights | None = None
+    #: Frames that begin in the time of one. There are several if they overlap.
+    hops: int = 1
+    #: A tone on a bin's centre has the same phase in all frames, although they overlap.
+    rotated: bool = False
+    #: The window is meant to keep a tone's leakage down, so that the spectrum has an SFDR.
+    hides_leakage: bool = False
+    #: Two real samples became one complex sample, so that the spectrum has only one side.
+    paired: bool = False
+    #: The gain of each block on frames whose response is not known.
+    own_frame_blocks: tuple[float, ...] = ()
+
+    #: The size of each FFT. The other fields are of the last one.
+    transforms: tuple[int, ...] = ()
+    direction: Direction | None = None
+    order: Order | None = None
+    #: The largest block exponent; 0 without block floating point.
+    max_exponent: int = 0
+
+    #: Set if the bins are powers, each taken over `combined` frames.
+    detector: Detector | None = None
+    combined: int = 1
+    #: A code is so many powers added up; or it is in `decibels`.
+    summed: int = 1
+    decibels: bool = False
+    #: Those are dBFS in any core, and stay so whatever weights are loaded.
+    calibrated: bool = False
+
+    def begun_again(self) -> "History":
+        rate = None if self.sample_rate is None else self.output_rate * self.hops
+        return History(rate, from_real=False, passband=self.passband, earlier=self)
+
+    @property
+    def mixed(self) -> bool:
+        return bool(self.path.shifts)
+
+    @property
+    def filters(self) -> Filters:
+        return self.path.filters
+
+    @property
+    def decimation(self) -> int:
+        return self.path.decimation * (self.earlier.decimation if self.earlier else 1)
+
+    @property
+    def ratio(self) -> Fraction:
+        """Samples behind the filters, for each sample at the core's input."""
+        before = self.earlier.ratio * self.earlier.hops if self.earlier else Fraction(1)
+        return before / self.path.decimation
+
+    @property
+    def output_rate(self) -> float:
+        """The same in a second. With no sample rate, that of the core's input counts as 1."""
+        if self.sample_rate is None:
+            return float(self.ratio)
+        return self.sample_rate / self.path.decimation
+
+    @property
+    def turned(self) -> bool:
+        """Whether its phase has been turned, so that I or Q alone can be as large as both."""
+        return self.mixed or bool(self.transforms or self.earlier)
+
+    @property
+    def untouched(self) -> bool:
+        """Whether it is still the core's input, frame by frame. That may as well be bins."""
+        return not (self.turned or self.filters or self.hops > 1 or self.window_taps > 1)
+
+    @property
+    def is_lone_fft(self) -> bool:
+        """Whether it is one FFT of the core's own frames, which may then come at any time."""
+        return len(self.transforms) == 1 and not (self.needs_window or self.lead)
+
+    @property
+    def frame_gain(self) -> float:
+        return math.prod(self.own_frame_blocks)
+
+    @property
+    def needs_window(self) -> bool:
+        """Whether a block must cut its frames, because they are not those of the core's input."""
+        return bool(self.path.steps or self.earlier)
+
+    @property
+    def fft_size(self) -> int | None:
+        return self.transforms[-1] if self.transforms else None
+
+    @property
+    def inverse(self) -> bool:
+        """After reset."""
+        return self.direction == Direction.INVERSE
+
+    @property
+    def unused_weights(self) -> Weights | None:
+        """The window, until an FFT has taken its frames."""
+        return None if self.transforms else self.weights
+
+    @property
+    def window_power(self) -> float:
+        """The share of a tone's power that its window has left, at least."""
+        return self.weights.tone_power if self.weights else 1.0
+
+    @property
+    def window_noise(self) -> float:
+        """The same of white noise."""
+        return self.weights.mean_square if self.weights else 1.0
+
+    @property
+    def window_taps(self) -> int:
+        return self.weights.shape.taps if self.weights else 1
+
+    @property
+    def hop(self) -> int:
+        """Filtered samples from the start of one frame to that of the next; 1 without frames."""
+        if self.weights:
+            return self.weights.size // self.hops
+        return self.transforms[0] if self.transforms else 1
+
+    @property
+    def lead(self) -> int:
+        """The filtered samples that the first frame needs beyond its own hop."""
+        return self.skipped + (self.window_taps * self.hops - 1) * self.hop
+
+    @property
+    def round_trip_gain(self) -> float:
+        """Each FFT divides by its size, so there and back leaves 1 / N of the signal."""
+        before = self.earlier.round_trip_gain if self.earlier else 1.0
+        return before / math.prod(self.transforms[1::2])
+
+    @property
+    def tone_gain(self) -> float:
+        """What its FFT gives for a full-scale tone at the centre of a bin."""
+        window = self.weights.mean if self.weights else 1
+        gain = window * self.path.gain * self.frame_gain * self.round_trip_gain
+        return gain / 2 if self.from_real else gain

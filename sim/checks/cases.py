@@ -1,0 +1,166 @@
+"""What the checks share: signals, settings and paces to try, and the judging of timing."""
+
+from collections.abc import Iterable
+
+from zoomfft.hdl.bus.ports import ports
+from zoomfft.model.fixed import Codes
+from zoomfft.model.streams.settings import Applies, Point
+
+from ..harness.control import Control, config_beat, table_beats
+from ..harness.harness import Harness, Pace
+from ..harness.waiting import samples_before
+from ..run.job import Outcome, as_usual, usual_point
+from ..scoreboard import Mismatch
+from ..stimuli import MAKERS, Maker
+
+#: After a change to high settings, no more than so many of the usual batches' samples are sent.
+_MOST_BATCHES = 4
+_LOW_VALUES = 64
+
+
+def batches(bench: Harness, count: int, maker: Maker = MAKERS["noise"]) -> Iterable[Codes]:
+    return bench.signal(bench.room(count * bench.job.batch), maker)
+
+
+def batch_or_less(bench: Harness, maker: Maker = MAKERS["noise"]) -> Iterable[Codes]:
+    """One batch, cut short if the settings in force make it too long."""
+    return bench.signal(min(bench.room(bench.job.batch), most_samples(bench)), maker)
+
+
+def most_samples(bench: Harness) -> int:
+    return _MOST_BATCHES * as_usual(bench.design).samples_for(bench.job.batch)
+
+
+def long_silence(bench: Harness) -> int:
+    return bench.job.latency + 2 * bench.job.pace + 16
+
+
+def paces(bench: Harness) -> list[Pace]:
+    """Gaps count from when the core could take a sample, or a folded core would never see one."""
+    pace = bench.job.pace
+    return [
+        Pace(interval=pace + 1),
+        Pace(interval=pace + 4, edge_stall=1),
+        Pace(stall_odds=256),
+        Pace(gap_odds=4, longest_gap=min(bench.job.latency, 60), stall_odds=8, longest_stall=40),
+        Pace(gap_odds=64, longest_gap=2 * pace, stall_odds=100, longest_stall=3, edge_stall=3),
+    ]
+
+
+def word_with(bench: Harness, **changes: int) -> int:
+    """A config beat of the settings in force, but for these. A key stands for every channel's."""
+    config = bench.design.config
+    values = bench.values | dict.fromkeys(config.named(Applies.ONCE), 0)
+    return config.pack(
+        **{s.name: changes.get(s.name, changes.get(s.key, values[s.name])) for s in config}
+    )
+
+
+def new_values(bench: Harness, *, only_one: bool = False) -> dict[str, int]:
+    """Other values for the settings that restart nothing: for all of them, or for any one."""
+    free = [s for s in bench.design.config if s.applies != Applies.RESTART]
+    if only_one and free:
+        free = [free[bench.random.integers(len(free))]]
+    return {
+        s.name: int(only_one or bench.random.integers(2))
+        if s.applies == Applies.ONCE
+        else bench.values[s.name] ^ int(bench.random.integers(1, 1 << s.width))
+        for s in free
+    }
+
+
+def restart_settings(bench: Harness) -> list[str]:
+    """The settings that restart the core. Each has values that are not allowed."""
+    return bench.design.config.named(Applies.RESTART)
+
+
+def other_value(bench: Harness, name: str, unlike: int | None = None) -> int:
+    """An allowed value other than `unlike`, or than the one in force. A low one runs sooner."""
+    allowed, usual = bench.design.config[name].allowed, usual_point(bench.design).values[name]
+    others = [value for value in allowed[:_LOW_VALUES] if value != (unlike or bench.values[name])]
+    low = [value for value in others if value <= 2 * usual] or others[:1]
+    return low[bench.random.integers(len(low))]
+
+
+def new_table(bench: Harness) -> list[Control]:
+    """The design's own table in another order, so that outputs keep about their level."""
+    table = bench.design.config.table
+    assert table
+    return table_beats((bench.random.permutation(table.reset) ^ bench.random.integers(2)).tolist())
+
+
+def restart(bench: Harness) -> list[Control]:
+    """The controls that change every setting, and the table if there is one."""
+    table = new_table(bench) if bench.design.config.table else []
+    others = {name: other_value(bench, name) for name in restart_settings(bench)}
+    return table + config_beat(word_with(bench, **new_values(bench), **others))
+
+
+async def run_at(bench: Harness, point: Point) -> None:
+    """Returns when the core is ready for samples again."""
+    if point != bench.now.point:
+        await bench.configure(word_with(bench, **point.values))
+        await bench.drain(silence=bench.job.restart + 4)
+
+
+async def run_as_usual(bench: Harness) -> None:
+    await run_at(bench, usual_point(bench.design))
+
+
+async def lose_beats(bench: Harness) -> None:
+    """Stall the core, and spoil the beats that it refuses: in each bit alone, and in `tvalid`."""
+    job, lost = bench.job, bench.count("lost")
+    # Two clocks for each bit of tdata, for a byte with tlast, and for tvalid.
+    clocks = 2 * (ports(bench.design)["s_axis_data_tdata"].width + 9)
+    enough = bench.count("meddled") + clocks
+    bench.pins.unlawful.value = 1
+    bench.set_pace(Pace(edge_stall=job.latency + 2 * bench.samples_per_output * job.pace + clocks))
+    # A user's core may have room for all of these.
+    for _ in range(job.latency + job.batch + _MOST_BATCHES):
+        await bench.send(bench.signal(bench.room(1)))
+        if bench.count("meddled") >= enough:
+            break
+    # Short refusals too, after which the core takes the very next beat.
+    bench.set_pace(Pace(stall_odds=128, longest_stall=3))
+    await bench.send(batches(bench, 1))
+    await bench.settle()
+    bench.pins.unlawful.value = 0
+    bench.coverage.note("overruns", bench.count("lost") - lost)
+
+
+def judge_timing(bench: Harness, outcome: Outcome) -> None:
+    """Checks latency and period since reset or the last restart. Input was at the stated rate."""
+    job, design, point = bench.job, bench.design, bench.now.point
+    latency, period = bench.count("latency"), bench.count("period")
+    (stated_latency, stated_period), faults = job.timings[point], []
+    where = f" at {point}" * (point != design.point)
+    if bench.now.fft_size == design.fft_size:
+        outcome.latency = latency
+    if latency != stated_latency:
+        faults.append(
+            f"the latency{where} is {latency} clocks, and the design states {stated_latency}."
+        )
+    beats = (bench.board.checked - bench.follower.first_beat) // design.output_channels
+    frames = beats // bench.now.stream.beats
+    if stated_period and frames >= (2 if design.clocks_per_sample else 3):
+        if bench.lanes > 1 and not design.packet_length:  # a frame need not be whole input beats
+            before, last = (samples_before(bench.now, n) for n in (frames - 1, frames))
+            stated_period = (last - before) // bench.lanes
+        outcome.period = outcome.period if where else period
+        if period != stated_period:
+            faults.append(
+                f"frames{where} are {period} clocks apart, and should be {stated_period}."
+            )
+    if design.clocks_per_sample and bench.waits:
+        faults.append(
+            f"s_axis_data_tready made the source wait, at a sample every {job.interval} clocks "
+            "and with a ready sink."
+        )
+    report_timing(bench, outcome, faults)
+
+
+def report_timing(bench: Harness, outcome: Outcome, faults: list[str]) -> None:
+    """A fault fails a generated core. For a user's core, it is only a note."""
+    if faults and bench.job.generated:
+        raise Mismatch(faults[0])
+    outcome.notes += [fault for fault in faults if fault not in outcome.notes]

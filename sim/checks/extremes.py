@@ -1,0 +1,110 @@
+"""Inputs that no real signal is like, made to drive the arithmetic into its corners."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from zoomfft.model.blocks.block import Link
+from zoomfft.model.design.design import Design
+from zoomfft.model.dsp.filters import cascade
+from zoomfft.model.fixed import Codes
+
+from ..stimuli import MAKERS, Maker, Stretch, rails_of, square_wave
+
+#: A filter's worst input is made in memory, and is as long as all the filters up to it.
+MAX_WORST_SAMPLES = 1 << 21
+
+
+def _lowest(stretch: Stretch) -> Codes:
+    return np.full((stretch.length, 2), stretch.rails[0])
+
+
+def _corner(stretch: Stretch) -> Codes:
+    corner = np.random.default_rng(stretch.variant).choice(stretch.rails, 2)
+    return np.tile(corner, (stretch.length, 1))
+
+
+def _any_square(stretch: Stretch) -> Codes:
+    """Overfills one bin, or a filter's passband, in any of the four directions."""
+    size, choices = stretch.design.fft_size or 64, np.random.default_rng(stretch.variant)
+    edge = int(stretch.design.passband * size / 2)
+    codes = square_wave(stretch, int(choices.integers(-edge, edge + 1)) / size)
+    for _ in range(choices.integers(4)):
+        codes = np.stack([-codes[:, 1], codes[:, 0]], axis=-1)
+    return codes
+
+
+def _powers_of_two(stretch: Stretch) -> Codes:
+    """Their products end in zeros, so many fall exactly halfway between two codes."""
+    random, shape = stretch.random, (stretch.length, 2)
+    powers = 1 << random.integers(stretch.width - 1, size=shape)
+    return np.asarray(powers * random.choice([-1, 1], shape), np.int64)
+
+
+def _lone_powers_of_two(stretch: Stretch) -> Codes:
+    """So far apart that a filter's sum, or a butterfly's, often has only one addend."""
+    design = stretch.design
+    spacing = design.history.filters[0].length if design.history.filters else design.fft_size or 1
+    powers = _powers_of_two(stretch)
+    return powers * (stretch.random.random(powers.shape) < 1 / (spacing + 1))
+
+
+def _any_level(stretch: Stretch) -> Codes:
+    """Noise from a few codes to half scale, which takes block floating point through its range."""
+    return MAKERS["noise"](stretch) >> (1 + stretch.variant % max(stretch.width - 2, 1))
+
+
+EXTREMES: tuple[Maker, ...] = (
+    MAKERS["square"],
+    _powers_of_two,
+    _lone_powers_of_two,
+    _lowest,
+    MAKERS["rails"],
+    MAKERS["impulse"],
+    _any_square,
+    _corner,
+    _any_level,
+    _any_square,
+    _any_level,
+)
+
+
+#: What shares one frame in the mixed test.
+MIXED_INPUTS: tuple[Maker, ...] = (
+    _lone_powers_of_two,
+    MAKERS["rails"],
+    _powers_of_two,
+    MAKERS["noise"],
+)
+
+
+class Excerpt(NamedTuple):
+    """One channel's samples, which do their work if the last is number `phase`, modulo `period`."""
+
+    samples: Codes
+    phase: int
+    period: int
+
+
+def reachable_filters(design: Design) -> list[Link]:
+    """The blocks that filter, as far as their worst inputs are short enough to make."""
+    return [
+        link
+        for link in design.links
+        if link.gives.history.filters != link.takes.history.filters
+        and link.gives.history.path.length <= MAX_WORST_SAMPLES
+    ]
+
+
+def worst_for_filters(design: Design) -> Iterator[Excerpt]:
+    """For each filter in turn, the inputs that give its highest output and then its lowest.
+
+    Each has the signs of the taps, reversed, of everything up to that filter. They need the
+    mixer to stand still: at 0 degrees, or at 45 for complex input.
+    """
+    low, high = rails_of(design)
+    for link in reachable_filters(design):
+        positive = np.repeat(cascade(link.gives.history.filters)[::-1, None] > 0, 2, axis=1)
+        for signs in (positive, ~positive):
+            yield Excerpt(np.where(signs, high, low), 0, design.decimation)

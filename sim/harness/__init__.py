@@ -1,0 +1,1 @@
+"""What runs inside the simulator: the cocotb tests, and the harness that plays for them."""

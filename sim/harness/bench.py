@@ -1,0 +1,72 @@
+"""The cocotb test module. It runs inside the simulator, one test for each of the job's checks."""
+
+import gc
+import os
+import time
+import zlib
+from pathlib import Path
+from typing import Any
+
+import cocotb
+import numpy as np
+from cocotb.triggers import Timer
+
+from ..checks.coverage import Coverage
+from ..checks.signals import CHECKS
+from ..run.job import FOLDER_VARIABLE, JOB_FILE, OUTCOME_FILE, Job, Outcome, fetch, store
+from ..run.result import Check
+from ..scoreboard import Mismatch
+from .harness import Harness, Pace
+
+# A run makes millions of small tuples and few cycles, so collecting often is wasted time.
+gc.set_threshold(500_000)
+
+#: As the harness has it.
+CLOCK_NS = 10
+
+_folder = Path(os.environ[FOLDER_VARIABLE])
+_job: Job = fetch(_folder / JOB_FILE)
+_coverage = Coverage(_job.design)
+_outcome = Outcome()
+
+
+@cocotb.test()
+@cocotb.parametrize(name=_job.checks)
+async def check(pins: Any, name: str) -> None:
+    if [check.status for check in _outcome.checks] != ["passed"] * _job.checks.index(name):
+        return  # an earlier check failed, and the waves should end there
+    # By now a user's $readmemh has found its files, in the folder where the simulator started.
+    await Timer(1, "ns")
+    os.chdir(_folder)
+    # Each check has its own random numbers, whichever others run.
+    bench = Harness(
+        pins, _job, _coverage, np.random.default_rng([_job.seed, zlib.crc32(name.encode())])
+    )
+    first_clock, started = bench.count("clocks"), time.process_time()
+    failure, reason = None, ""
+    try:
+        bench.set_pace(Pace())
+        await bench.reset(1)  # all that is promised, and the first check's core comes from X
+        await CHECKS[name](bench, _outcome)
+    except Mismatch as mismatch:
+        clock = bench.bad_beat_clock or bench.count("clocks")
+        failure, reason = mismatch, f"{mismatch} That was at {CLOCK_NS * clock - CLOCK_NS // 2} ns."
+    _outcome.checks.append(
+        Check(
+            name,
+            "failed" if failure else "passed",
+            reason,
+            bench.follower.samples,
+            bench.beats,
+            bench.count("clocks") - first_clock,
+            time.process_time() - started,
+        )
+    )
+    if not failure:
+        for counter in ("edge_stalls", "back_to_back"):
+            _coverage.counts[counter] = bench.count(counter)
+    _outcome.frames += bench.frames
+    _outcome.coverage = _coverage.points()
+    store(_folder / OUTCOME_FILE, _outcome)
+    if failure:
+        raise failure

@@ -1,0 +1,145 @@
+"""Keeps the model in step with the core, by giving it what the core was seen to take.
+
+A config beat therefore counts from the clock in which it landed, wherever that was.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from zoomfft.hdl.bus.ports import ports
+from zoomfft.model import options
+from zoomfft.model.design.design import Design
+from zoomfft.model.fixed import Codes
+
+from ..checks.coverage import Coverage
+from ..run.job import samples_per_output
+from ..scoreboard import Beat, Mismatch, Scoreboard
+from .control import Control, Kind, RegisterModel, signed
+from .waiting import outputs_after, samples_before
+
+
+class Follower:
+    """It reads no pins: the harness tells it what has happened."""
+
+    def __init__(self, design: Design, coverage: Coverage) -> None:
+        self._design, self._coverage = design, coverage
+        self._keep = ports(design).get("m_axis_data_tkeep")
+        #: Through any resets: the samples taken, and the most that a short packet could lack.
+        self.samples = self.longest_fill = 0
+        self.reset()
+
+    def reset(self) -> None:
+        design = self._design
+        self.board = Scoreboard(design)
+        self.bus = RegisterModel(design) if design.control == options.Control.AXI_LITE else None
+        #: The settings in force.
+        self.values = dict(design.config.resets)
+        #: Since reset: the samples that the model has had, and those up to the last with `tlast`.
+        self.taken = self._packet_end = 0
+        self._offered: list[tuple[Codes, NDArray[np.bool]]] = []
+        self._overflows = self._saturations = 0
+        self._skips_overflow = False
+        self._restart()
+
+    def _restart(self) -> None:
+        """The filters begin with the next sample that the model gets."""
+        #: The design at the decimation, size and count of frames in force.
+        self.now = self._design.at_point(self._design.config.point(self.values))
+        #: The numbers of the first sample and of the first beat since reset or the last restart.
+        self.first_sample = self.taken
+        self.first_beat = self.board.checked + self.board.pending
+
+    def is_frame_edge(self, sample: int, packet_end: int) -> bool:
+        """After so many samples since reset, of which `packet_end` are up to the last `tlast`."""
+        if length := self.now.packet_length:
+            return not 0 < sample - max(self.first_sample, packet_end) < length
+        since, ended = sample - self.first_sample, max(packet_end - self.first_sample, 0)
+        outputs = outputs_after(self.now, since, ended)
+        return since > ended and outputs > 0 and since == samples_before(self.now, outputs, ended)
+
+    def offer(self, samples: Codes, lasts: NDArray[np.bool]) -> None:
+        """These wait until the core has taken them."""
+        self._offered.append((samples, lasts))
+
+    def follow_samples(self, taken: int) -> None:
+        """The core has taken so many samples since reset."""
+        board, coverage = self.board, self._coverage
+        while count := taken - self.taken:
+            samples, lasts = self._offered.pop(0)
+            if count < len(samples):
+                self._offered.insert(0, (samples[count:], lasts[count:]))
+            samples, lasts = samples[:count], lasts[:count]
+            short, long = board.short_packets, board.long_packets
+            self._note_short_beats(board.expect(samples, lasts))
+            coverage.observe(samples, lasts)
+            coverage.note("short packets", board.short_packets - short)
+            coverage.note("long packets", board.long_packets - long)
+            if board.short_packets > short:
+                self.longest_fill = max(self.longest_fill, samples_per_output(self.now))
+            if lasts.any():
+                self._packet_end = self.taken + 1 + int(np.flatnonzero(lasts)[-1])
+            self.taken += len(samples)
+            self.samples += len(samples)
+
+    def follow_control(self, seen: Control, taken: int, beats: int) -> None:
+        """The core took this control after `taken` samples, and has by now put out `beats`."""
+        control = self.bus.observe(seen) if self.bus else seen
+        if control and control.kind == Kind.CONFIG:
+            self.follow_samples(taken)
+            self._follow_config(control.word, beats)
+        elif control and (table := self._design.config.table):
+            refusals, code = self.board.refusals, signed(control.word, table.word.width)
+            self.board.reload([code], last=control.kind == Kind.TABLE_LAST)
+            self._coverage.note("refused tables", self.board.refusals - refusals)
+
+    def _follow_config(self, word: int, beats: int) -> None:
+        board, coverage = self.board, self._coverage
+        refusals, restarts, table = board.refusals, board.restarts, board.waiting_table
+        self._note_short_beats(board.configure(word))
+        if board.refusals > refusals:
+            coverage.note("refused values")
+            return
+        self.values = self._design.config.unpack(word)
+        if board.restarts > restarts:
+            has_begun = self.taken > self.first_sample
+            part_way = has_begun and not self.is_frame_edge(self.taken, self._packet_end)
+            drops_frame = part_way and bool(self._design.fft_size)
+            self._skips_overflow |= drops_frame or self._core_lags()
+            coverage.note("restarts part way", part_way)
+            coverage.note("restarts with output owed", board.checked + board.pending > beats)
+            self._restart()
+            coverage.restart(self.now, table)
+        coverage.configure(self.values)
+
+    def _note_short_beats(self, beats: list[Beat]) -> None:
+        if port := self._keep:
+            short = sum(beat.tkeep.bit_length() < port.width for beat in beats)
+            self._coverage.note("short beats", short)
+
+    def judge_overflow(self, overflows: int) -> None:
+        """`event_overflow` has been high for so many clocks since reset, and the core has drained.
+
+        Events in one clock merge, and I and Q may pulse apart, so the counts need not agree. They
+        cannot be judged across a frame that a restart dropped, which the core had begun on; nor
+        where loaded taps may saturate on the end of one packet and the start of the next.
+        """
+        loads_taps = bool(self.now.packet_length and "taps" in self._design.config.tables)
+        is_judged = not (self._skips_overflow or loads_taps or self._core_lags())
+        pulses = overflows - self._overflows
+        saturations = self.board.saturations - self._saturations
+        if is_judged and bool(pulses) != bool(saturations):
+            raise Mismatch(
+                f"event_overflow was high for {pulses} clocks while the model saturated "
+                f"{saturations} values, up to beat {self.board.checked}."
+            )
+        self._overflows += pulses
+        self._saturations += saturations
+        self._coverage.counts["saturation"] += saturations if is_judged else 0
+        self._skips_overflow = self._core_lags()
+
+    def _core_lags(self) -> bool:
+        """Whether the model has weighted a sample that, in the core, still waits for its beat."""
+        stream = self.now.stream
+        first = max(self.first_sample, self._packet_end if self.now.packet_length else 0)
+        filtered = -((first - self.taken) // stream.history.decimation) - stream.history.skipped
+        return "window" in self._design.config.tables and filtered % stream.lanes > 0

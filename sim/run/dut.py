@@ -1,0 +1,98 @@
+"""A user's own Verilog as the core under test."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from zoomfft.hdl.bus.ports import ports
+from zoomfft.model.design.design import Design
+from zoomfft.model.support.errors import ZoomfftError, suggest
+from zoomfft.model.support.files import write_file
+
+from .build import scratch_folder
+from .simulators import Pin, Simulator
+
+
+class Source(NamedTuple):
+    verilog: str
+    top: str
+    #: The design has `event_overrun`, which a user's core may do without.
+    lacks_overrun: bool = False
+
+
+def read_dut(
+    design: Design, files: Sequence[Path], top: str | None, simulator: Simulator, *, synthesis: bool
+) -> Source:
+    """The files as one text and the name of the top module, whose ports are the design's."""
+    for path in files:
+        if not path.is_file():
+            raise ZoomfftError(f"cannot read {path}: there is no such file. Check the path.")
+        if path.suffix.lower() in (".vhd", ".vhdl"):
+            raise ZoomfftError(f"{path} is VHDL, and {simulator.name} takes only Verilog.")
+    sources = [path.absolute() for path in files]
+    with scratch_folder() as scratch:
+        if synthesis:
+            sources.insert(0, write_file(scratch / "synthesis.v", "`define SYNTHESIS 1\n"))
+        verilog = simulator.preprocess(sources, scratch)
+        if synthesis:  # Yosys cannot read one whose path has a space
+            verilog = re.sub(r"(?m)^`line .*", "", verilog)
+        top = _choose_top(verilog, top, design.name)
+        pins = simulator.pins(sources, top, scratch)
+    lacks_overrun = design.reports_overrun and "event_overrun" not in pins
+    _check_ports(replace(design, reports_overrun=False) if lacks_overrun else design, top, pins)
+    return Source(verilog, top, lacks_overrun)
+
+
+def _choose_top(verilog: str, top: str | None, design_name: str) -> str:
+    code = re.sub(r'//[^\n]*|/\*.*?\*/|"(?:\\.|[^"\\\n])*"', " ", verilog, flags=re.DOTALL)
+    modules = re.findall(r"\bmodule\s+\\?([A-Za-z_][\w$]*)", code)
+    if not modules:
+        raise ZoomfftError("there is no Verilog module in the files given. Check the paths.")
+    if top is not None:
+        if top not in modules:
+            raise ZoomfftError(
+                f"there is no module {top!r} in those files. {suggest(top, modules)}"
+            )
+        return top
+    # A module that another one holds is followed somewhere by parameters or an instance's name.
+    held = set(
+        re.findall(
+            r"([\w$]+)(?=\s*#\s*\(|\s+\\?[\w$.]+\s*[(\[])", re.sub(r"\bmodule\s+\S+", "", code)
+        )
+    )
+    outermost = [name for name in modules if name not in held]
+    if len(outermost) == 1:
+        return str(outermost[0])
+    if design_name in outermost:
+        return design_name
+    raise ZoomfftError(
+        f"the core could be any of {', '.join(outermost or modules)}. Name it with --top."
+    )
+
+
+def _check_ports(design: Design, top: str, found: dict[str, Pin]) -> None:
+    wanted = {
+        name: Pin("input" if port.is_input else "output", port.width)
+        for name, port in ports(design).items()
+    }
+    faults = [
+        f"{name} is {_described(found[name]) if name in found else 'missing'}, "
+        f"and should be {_described(pin)}"
+        for name, pin in wanted.items()
+        if found.get(name) != pin
+    ]
+    # An output of the user's own can be left open. An input would float.
+    faults += [
+        f"{name} is {_described(pin)} that the design does not have"
+        for name, pin in found.items()
+        if name not in wanted and pin.direction != "output"
+    ]
+    if faults:
+        listed = "".join(f"\n  {fault}" for fault in faults)
+        raise ZoomfftError(f"the ports of {top} are not those of the design:{listed}")
+
+
+def _described(pin: Pin) -> str:
+    return f"an {pin.direction} of {pin.width} bit{'s' * (pin.width != 1)}"
