@@ -18,7 +18,7 @@ from .arrays import (
     as_samples,
     check_count,
     check_number,
-    decibels,
+    power_db,
     squared,
 )
 from .axis import Axis
@@ -214,8 +214,8 @@ class Analyzer:
             magnitude=np.sqrt(mean_power * to_level),
             phase=axis.phase_at_start(self._first_phase[bins], frequencies),
             density=mean_power * sides / (axis.sample_rate * energy),
-            peak=decibels(self._peak[bins] * to_level),
-            waterfall=decibels(rows[:, bins] * to_level),
+            peak=power_db(self._peak[bins] * to_level),
+            waterfall=power_db(rows[:, bins] * to_level),
             times=axis.start_time + middle_samples / axis.sample_rate,
             bin_spacing=axis.sample_rate / size,
             noise_bandwidth=axis.sample_rate * energy / float(self.window.sum()) ** 2,

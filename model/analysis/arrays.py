@@ -51,7 +51,7 @@ def squared(values: Samples) -> Floats:
     return np.asarray(values.real**2 + values.imag**2)
 
 
-def decibels(power: ArrayLike) -> Floats:
+def power_db(power: ArrayLike) -> Floats:
     return np.asarray(10 * np.log10(np.maximum(power, SILENCE)))
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..support.errors import ZoomfftError
-from .arrays import Complexes, Flags, Floats, check_count, decibels
+from .arrays import Complexes, Flags, Floats, check_count, power_db
 from .fit import Fit, Fitter
 from .grid import Grid
 from .spectrum import Spectrum
@@ -91,7 +91,7 @@ def _fit_frame(
 
 def _highest_line(power: Floats) -> float:
     """The top of the highest peak, by a parabola through its three highest points in dB."""
-    below, top, above = decibels(np.take(power, power.argmax() + np.arange(-1, 2), mode="wrap"))
+    below, top, above = power_db(np.take(power, power.argmax() + np.arange(-1, 2), mode="wrap"))
     bend = 2 * top - below - above
     between = (above - below) ** 2 / (8 * bend) if bend > 0 else 0.0
     # No window loses a whole dB at a quarter of a bin; more means a neighbour is out of band.
@@ -99,4 +99,4 @@ def _highest_line(power: Floats) -> float:
 
 
 def _ratio(power: float, other: float) -> float:
-    return float(decibels(power) - decibels(other))
+    return float(power_db(power) - power_db(other))

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from .arrays import Flags, Floats, decibels
+from .arrays import Flags, Floats, power_db
 from .axis import Axis
 from .history import Evidence
 
@@ -47,4 +47,4 @@ class Spectrum:
     @property
     def power(self) -> Floats:
         """dBFS, the mean over the frames."""
-        return decibels(self.magnitude**2)
+        return power_db(self.magnitude**2)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..support.errors import ZoomfftError
-from .arrays import Samples, as_samples, check_number, decibels, squared
+from .arrays import Samples, as_samples, check_number, power_db, squared
 from .dtft import phasor_sum
 from .tones import Tone
 
@@ -46,6 +46,6 @@ def sum_tones(
     return Resynthesis(
         signal=signal,
         residual=residual,
-        residual_level=float(decibels(2 * power if real else power)),
-        residual_ratio=float(decibels(power) - decibels(squared(record).mean())),
+        residual_level=float(power_db(2 * power if real else power)),
+        residual_ratio=float(power_db(power) - power_db(squared(record).mean())),
     )

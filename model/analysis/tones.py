@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..support.errors import ZoomfftError, suggest
-from .arrays import check_count, check_number, decibels
+from .arrays import check_count, check_number, power_db
 from .average import average_lines
 from .grid import Grid
 from .pmi import pmi_lines
@@ -83,13 +83,13 @@ def all_tones(
         lines, background = _fitted_lines(search, spectrum), search.fit.residual
 
     frequencies = grid.hertz(lines.bins)
-    levels = decibels(lines.powers * axis.sides(frequencies) ** 2)
+    levels = power_db(lines.powers * axis.sides(frequencies) ** 2)
     phases = axis.phase_at_start(lines.phases, frequencies)
     limits = [levels.max(initial=-300.0) - dynamic_range]
     if min_level is not None:
         limits.append(min_level)
     if input_width is not None and not _dithered(grid, float(np.median(background)), input_width):
-        limits.append(float(decibels(4.0 ** (1 - input_width))))
+        limits.append(float(power_db(4.0 ** (1 - input_width))))
     reported = np.flatnonzero(axis.in_band(frequencies) & (levels >= max(limits)))
     return [
         Tone(float(frequencies[i]), float(levels[i]), float(phases[i]), bool(lines.resonances[i]))

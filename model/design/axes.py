@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..dsp.filters import Filters
 from ..dsp.path import Path
-from ..dsp.response import RIPPLE_DB, BandGains, clean_bins, decibels, lobes
+from ..dsp.response import RIPPLE_DB, BandGains, amplitude_db, clean_bins, lobes
 from ..fixed import Codes
 from ..options import Content, Order
 from ..streams.history import History
@@ -177,7 +177,9 @@ class Axes(Structure):
             return RIPPLE_DB
         if not gains.passes_band:
             return None
-        ripple = decibels(max(gains.highest / self.filter_gain, self.filter_gain / gains.lowest))
+        ripple = amplitude_db(
+            max(gains.highest / self.filter_gain, self.filter_gain / gains.lowest)
+        )
         return max(math.ceil(ripple * 1010) / 1000, RIPPLE_DB)
 
     @property

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..dsp.filters import Filter, Filters, Taps, nominal_gain
 from ..dsp.path import Cascade
-from ..dsp.response import amplitude, chain_gains, decibels
+from ..dsp.response import amplitude, amplitude_db, chain_gains
 from ..dsp.windows import Weights, stage_gains, strided
 from ..streams.history import History
 from ..streams.settings import Table
@@ -73,7 +73,7 @@ def _at_designed_gain(
     """For a core from an early release, whose dB count on the gain of its own window."""
     cure = "Design the core again from its requirement: it then takes any window."
     total = designed.mean * designed.size
-    if abs(decibels(total / values.sum())) > _SAME_GAIN:
+    if abs(amplitude_db(total / values.sum())) > _SAME_GAIN:
         if total / values.sum() > _room(values, designed):
             raise ZoomfftError(
                 "this saved core reads true dB only with a window of its own gain, and at that "
@@ -83,7 +83,10 @@ def _at_designed_gain(
     codes = table.codes(values)
     for stride in strides:
         mean = strided(designed.loaded(codes), stride).mean
-        if abs(error := decibels(mean / strided(designed, stride).mean)) > _SAME_GAIN_AT_ANY_SIZE:
+        if (
+            abs(error := amplitude_db(mean / strided(designed, stride).mean))
+            > _SAME_GAIN_AT_ANY_SIZE
+        ):
             raise ZoomfftError(
                 f"with these weights, this saved core would read {error:+.2f} dB off at fft_size = "
                 f"{designed.size // stride}. {cure}"
@@ -96,7 +99,7 @@ def _rounded_to_sum(values: NDArray[np.float64], step: float) -> NDArray[np.floa
     as few as possible go the other way."""
     exact = values / step
     codes = np.rint(exact)
-    if abs(decibels(abs(codes.sum() / exact.sum()))) > _SAME_GAIN:
+    if abs(amplitude_db(abs(codes.sum() / exact.sum()))) > _SAME_GAIN:
         lacking = round(exact.sum() - codes.sum())
         sign = 1 if lacking > 0 else -1
         codes[np.argsort(sign * (codes - exact), kind="stable")[: abs(lacking)]] += sign
@@ -126,7 +129,7 @@ def tap_codes(
 def _taps_at_gain(taps: Taps, gain: float, step: float) -> Taps:
     """Designed taps are as short as can be, so rounding them anew would spoil their stopband."""
     factor = gain / nominal_gain(taps)
-    if abs(decibels(factor / 2.0 ** round(math.log2(factor)))) <= _SAME_GAIN:
+    if abs(amplitude_db(factor / 2.0 ** round(math.log2(factor)))) <= _SAME_GAIN:
         factor = 2.0 ** round(math.log2(factor))
     scaled = taps * factor
     if math.isclose(abs(scaled.sum()), nominal_gain(scaled)):  # as for any low-pass filter
@@ -147,9 +150,9 @@ def _check_passband(
     if (wanted := 2 * factor * _passband_edge(taps, _FLAT)) <= usual:
         return
     within, beyond = (chain_gains(ahead, band / factor) for band in (passband, wanted))
-    rejection = -decibels(beyond.alias_ratio)
-    needed = min(-decibels(within.alias_ratio), alias_rejection or _USUAL_REJECTION)
-    droop, usual_droop = (decibels(gains.highest / gains.lowest) for gains in (beyond, within))
+    rejection = -amplitude_db(beyond.alias_ratio)
+    needed = min(-amplitude_db(within.alias_ratio), alias_rejection or _USUAL_REJECTION)
+    droop, usual_droop = (amplitude_db(gains.highest / gains.lowest) for gains in (beyond, within))
     faults = []
     if rejection < needed:
         faults.append(f"keep aliases only {rejection:z.1f} dB down, and not {needed:.1f}")

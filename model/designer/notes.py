@@ -6,7 +6,7 @@ from dataclasses import asdict
 
 from ..design.design import Design
 from ..design.structure import FIGURE_NAMES
-from ..dsp.response import clean_bins, decibels, lobes
+from ..dsp.response import amplitude_db, clean_bins, lobes
 from ..estimate.bounds import tone_limit
 from ..estimate.points import assured_everywhere
 from ..requirement import Requirement
@@ -101,8 +101,8 @@ def _on_input(design: Design) -> Iterator[str]:
 def _on_scaling(design: Design) -> Iterator[str]:
     if (largest := tone_limit(design)) < 0.99:
         yield (
-            f"This scaling saturates on a tone above {decibels(largest):.1f} dBFS, so the figures "
-            "are for one 1 dB below that."
+            f"This scaling saturates on a tone above {amplitude_db(largest):.1f} dBFS, so the "
+            "figures are for one 1 dB below that."
         )
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ..design.design import Design
 from ..design.structure import Figures
-from ..dsp.response import amplitude, decibels
+from ..dsp.response import amplitude, amplitude_db
 from ..estimate.assured import worst_errors
 from ..estimate.bounds import tone_limit
 from ..estimate.folding import fold_at
@@ -99,7 +99,7 @@ class OutOfReachError(ZoomfftError):
 
     @property
     def reached(self) -> Figures:
-        return Figures(*(-decibels(level) for level in _levels(self.best)[:3]))
+        return Figures(*(-amplitude_db(level) for level in _levels(self.best)[:3]))
 
 
 class Sized(NamedTuple):

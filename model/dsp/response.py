@@ -21,7 +21,7 @@ _MOST_SUMMED = 256
 _BATCH = 500_000
 
 
-def decibels(amplitude: float) -> float:
+def amplitude_db(amplitude: float) -> float:
     """20 log10, with a floor that keeps silence a number."""
     return max(20 * math.log10(amplitude or 1e-300), SILENCE)
 

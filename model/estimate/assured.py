@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ..design.design import Design
 from ..design.structure import Figures
 from ..dsp.path import Path
-from ..dsp.response import amplitude, chain_gains, decibels, ghost_gain, lobes
+from ..dsp.response import amplitude, amplitude_db, chain_gains, ghost_gain, lobes
 from ..dsp.windows import Shape
 from ..options import Rounding
 from ..streams.noise import Kind, Noise
@@ -83,13 +83,13 @@ def _weakest_power(design: Design) -> float:
 def assured_figures(design: Design) -> Figures:
     ghost, spur, noise = worst_errors(design, noise_budget(design))
     if not design.tonal or not design.passes_band:
-        return Figures(None, None, -decibels(noise))
+        return Figures(None, None, -amplitude_db(noise))
     weights = design.tonal.history.weights
     has_sfdr = design.has_spurs and not (weights and fills_frame(weights.shape, weights.size))
     return Figures(
-        alias_rejection=-decibels(ghost) if design.tonal.decimation > 1 else None,
-        sfdr=-decibels(spur) if has_sfdr else None,
-        sqnr=-decibels(noise),
+        alias_rejection=-amplitude_db(ghost) if design.tonal.decimation > 1 else None,
+        sfdr=-amplitude_db(spur) if has_sfdr else None,
+        sqnr=-amplitude_db(noise),
     )
 
 
@@ -239,7 +239,7 @@ def noise_floor(design: Design) -> float | None:
     design = design.channel(0).before_power
     # Block floating point rounds more coarsely once the noise itself needs the room.
     faintest = _floor_beside(design, amplitude(-300)) / gain
-    return decibels(max(_floor_beside(design, _HIGHEST_BIN * faintest), least) / gain)
+    return amplitude_db(max(_floor_beside(design, _HIGHEST_BIN * faintest), least) / gain)
 
 
 def _tables_at_one_bit(design: Design) -> float:

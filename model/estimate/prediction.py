@@ -15,7 +15,7 @@ import numpy as np
 from ..blocks.fft import FftModel
 from ..blocks.window import Window
 from ..design.design import Design
-from ..dsp.response import decibels
+from ..dsp.response import amplitude_db
 from ..fixed import Values
 from ..kernels import fastest_model
 from ..measure.tones import trials
@@ -27,7 +27,7 @@ _BINS_PER_TONE = 2048
 
 def budget_sqnr(design: Design) -> float:
     """What the noise budget adds up to."""
-    return -decibels(math.sqrt(total_noise(noise_budget(design))))
+    return -amplitude_db(math.sqrt(total_noise(noise_budget(design))))
 
 
 def predicted_sqnr(design: Design) -> float:
@@ -72,7 +72,9 @@ def _frame_sqnr(design: Design, offset: float, length: int, rng: np.random.Gener
         codes, floating = model.process(codes), block.twin().process(floating)
         exponents = model.exponents if isinstance(model, FftModel) else exponents
     error = blocks[-1].output.values(codes) * 2.0 ** exponents[:, None] - floating
-    return decibels(float(np.linalg.norm(floating))) - decibels(float(np.linalg.norm(error)))
+    return amplitude_db(float(np.linalg.norm(floating))) - amplitude_db(
+        float(np.linalg.norm(error))
+    )
 
 
 def _tone(design: Design, offset: float, length: int, rng: np.random.Generator) -> Values:

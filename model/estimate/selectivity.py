@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ..design.design import Design
-from ..dsp.response import amplitude, clean_distance, decibels, lobes
+from ..dsp.response import amplitude, amplitude_db, clean_distance, lobes
 from ..dsp.windows import BOXCAR
 
 #: For a design that has no target, as one with loaded weights.
@@ -33,4 +33,4 @@ def selectivity(design: Design) -> Selectivity | None:
     if not design.has_spurs and not targets.alias_rejection:
         depth = min(depth, _USUAL_DEPTH)  # a wide word's SQNR is no target for its window
     distance = clean_distance(shape, stream.history.fft_size, amplitude(-depth))
-    return Selectivity(max(-decibels(found.scallop), 0.0), found.bandwidth, distance, depth)
+    return Selectivity(max(-amplitude_db(found.scallop), 0.0), found.bandwidth, distance, depth)

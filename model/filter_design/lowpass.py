@@ -10,7 +10,7 @@ import numpy as np
 
 from ..cost.macs import plan_filter
 from ..dsp.filters import MAX_TAPS, Filter, Taps
-from ..dsp.response import BandGains, CicAhead, band_gains, decibels
+from ..dsp.response import BandGains, CicAhead, amplitude_db, band_gains
 from .minimax import band_grid, minimax
 
 #: Beyond this the Remez exchange is slow and may not converge, so a Kaiser window takes over.
@@ -71,9 +71,9 @@ class Job:
             start, ripple = 0.5 - stop, min(self.ripple, self.alias)
         if start >= stop:
             return 2 * MAX_TAPS
-        length = (-decibels(math.sqrt(ripple * self.alias)) - 13) / (14.6 * (stop - start)) + 1
+        length = (-amplitude_db(math.sqrt(ripple * self.alias)) - 13) / (14.6 * (stop - start)) + 1
         if length > MAX_EQUIRIPPLE_TAPS:
-            length = (-decibels(min(ripple, self.alias)) - 7.95) / (14.36 * (stop - start)) + 1
+            length = (-amplitude_db(min(ripple, self.alias)) - 7.95) / (14.36 * (stop - start)) + 1
         return max(math.ceil(length), 3)
 
     def estimated_multiplies(self) -> float:
@@ -131,7 +131,7 @@ def _compensating(job: Job, length: int) -> Taps | None:
 def _kaiser(job: Job, length: int) -> Taps:
     from scipy import signal
 
-    attenuation = -decibels(min(job.ripple, job.alias)) + 1.5
+    attenuation = -amplitude_db(min(job.ripple, job.alias)) + 1.5
     window = ("kaiser", signal.kaiser_beta(attenuation))
     return np.asarray(signal.firwin(length, sum(job.bands) / 2, window=window, fs=1))
 

@@ -18,7 +18,7 @@ from .level import channel_error, level_error, level_limit, level_trials, power_
 from .measurement import Measurement, least, worst_of
 from .noise import NoiseReading, highest_floor, read_noise
 from .points import chosen_points
-from .readout import Readout, decibels, zero_level
+from .readout import Readout, amplitude_db, zero_level
 from .spurs import ToneResult, read_tone
 from .taps import TapResponse
 from .tones import Trial, own_words, trials
@@ -92,12 +92,12 @@ def _measure_at(
     )
     outside = read(islice(outside_trials(long, response, words, seed), effort.outside_tones()))
 
-    weakest, step = None, decibels(bins.scale, long.gain)
+    weakest, step = None, amplitude_db(bins.scale, long.gain)
     if count := effort.weak_tones():
         weak = islice(trials(design, seed, short.length, first_centre), count)
         weakest = weakest_tone(short, list(weak))
     # No spur is said to lie below what the output can show.
-    limit = decibels(long.amplitude) - (step if weakest is None else weakest)
+    limit = amplitude_db(long.amplitude) - (step if weakest is None else weakest)
     passband, outside = ([tone.capped(limit) for tone in some] for some in (passband, outside))
 
     on_bins = list(islice(level_trials(short, response, words, seed), effort.level_tones()))
@@ -133,7 +133,7 @@ def _measure_at(
         level_error=max(map(abs, errors)),
         level_limit=level_limit(short, in_decibels=design.history.decibels),
         noise_floor=noise_floor,
-        highest_floor=highest_floor(design, decibels(long.amplitude) - limit),
+        highest_floor=highest_floor(design, amplitude_db(long.amplitude) - limit),
         noise=tuple(noise),
         shortened=tuple(effort.shortened),
     )

@@ -11,7 +11,7 @@ import numpy as np
 from ..design.design import Design
 from ..dsp.logarithm import TABLE_TOLERANCE, TOLERANCE
 from ..running import Model
-from .readout import Floats, Readout, converter_for, decibels, detected, last_outputs, powers_of
+from .readout import Floats, Readout, amplitude_db, converter_for, detected, last_outputs, powers_of
 from .taps import TapResponse
 from .tones import Trial
 
@@ -41,7 +41,7 @@ def level_error(readout: Readout, trial: Trial) -> float:
     # Between a cosine and a sine the mirror image cancels, however near it lies.
     reading = line(0) if design.input_complex else (line(0) + 1j * line(-math.pi / 2)) / 2
     # A tone that does not come out is known only to be under half a step.
-    return decibels(max(abs(reading), design.scale / 2), readout.amplitude * readout.gain)
+    return amplitude_db(max(abs(reading), design.scale / 2), readout.amplitude * readout.gain)
 
 
 def channel_error(readout: Readout, trial: Trial) -> float:
@@ -60,7 +60,9 @@ def channel_error(readout: Readout, trial: Trial) -> float:
         values = values + 1j * frames.line(sine.core_alone, trial.offset)
     if not design.history.rotated:
         values = values * np.exp(-1j * math.tau * np.arange(hops) / hops)
-    return decibels(max(abs(values.mean()), design.scale), max(np.abs(values).mean(), design.scale))
+    return amplitude_db(
+        max(abs(values.mean()), design.scale), max(np.abs(values).mean(), design.scale)
+    )
 
 
 def power_errors(design: Design, readout: Readout, trial: Trial) -> Iterator[float]:
@@ -94,7 +96,7 @@ def _power_error(design: Design, readout: Readout, trial: Trial, tables: dict[st
     if not expected[0, peak]:
         return 0.0  # `level_error` has found the tone missing already
     shown = powers_of(design, last_outputs(powers, 1))
-    return decibels(float(shown[0, peak]), float(expected[0, peak])) / 2
+    return amplitude_db(float(shown[0, peak]), float(expected[0, peak])) / 2
 
 
 def level_limit(readout: Readout, *, in_decibels: bool = False) -> float | None:
@@ -108,7 +110,7 @@ def level_limit(readout: Readout, *, in_decibels: bool = False) -> float | None:
     bandwidth = readout.size * np.sum(window**2) / window.sum() ** 2
     images = 1 if design.input_complex else 2
     error = math.sqrt(images * bandwidth) * 10 ** (-(design.targets.sqnr or math.inf) / 20)
-    limit = design.level_tolerance - decibels(max(1 - error, 0.5))
+    limit = design.level_tolerance - amplitude_db(max(1 - error, 0.5))
     if in_decibels:
         limit += TOLERANCE + (TABLE_TOLERANCE if design.config.table else 0)
     return limit
@@ -117,7 +119,7 @@ def level_limit(readout: Readout, *, in_decibels: bool = False) -> float | None:
 def ripple(design: Design, response: TapResponse) -> float:
     """The taps' furthest departure from their nominal gain in dB; infinite at a null."""
     gains = response.gain(_passband(design, response)) / design.filter_gain
-    return max(decibels(float(gains.max())), -decibels(round(float(gains.min()), 12)))
+    return max(amplitude_db(float(gains.max())), -amplitude_db(round(float(gains.min()), 12)))
 
 
 def _passband(design: Design, response: TapResponse) -> Floats:

@@ -10,7 +10,15 @@ from ..design.design import Design
 from ..fixed import Values
 from ..running import Model, Twin
 from .converter import Converter
-from .readout import Floats, Readout, decibels, detected, last_outputs, powers_of, samples_to_read
+from .readout import (
+    Floats,
+    Readout,
+    amplitude_db,
+    detected,
+    last_outputs,
+    powers_of,
+    samples_to_read,
+)
 from .tones import CHUNK
 
 #: The floor is the weakest noise that reads within this many dB.
@@ -39,7 +47,7 @@ class NoiseReading(NamedTuple):
 
 def highest_floor(design: Design, weakest_tone: float) -> float:
     """In dBFS: a floor above this is none, since it is far over every rounding."""
-    return max(weakest_tone, decibels(design.input.step)) + _FAR_ABOVE
+    return max(weakest_tone, amplitude_db(design.input.step)) + _FAR_ABOVE
 
 
 def read_noise(
@@ -101,4 +109,4 @@ def _error(powers: Floats, true_powers: Floats) -> tuple[float, float]:
     means = [batch.mean() for batch in np.array_split(residuals, BATCHES)]
     standard_error = float(np.std(means, ddof=1)) / math.sqrt(BATCHES)
     # Where few readings are other than 0, their spread must not excuse any error.
-    return decibels(ratio) / 2, min(decibels(1 + 3 * standard_error) / 2, TOLERANCE)
+    return amplitude_db(ratio) / 2, min(amplitude_db(1 + 3 * standard_error) / 2, TOLERANCE)

@@ -26,7 +26,7 @@ _PADDING = 4
 _STEPS_PER_BIN = 32
 
 
-def decibels(amplitude: float, reference: float = 1.0) -> float:
+def amplitude_db(amplitude: float, reference: float = 1.0) -> float:
     """20 log10 of a ratio. Anything over nothing is infinite."""
     if not reference:
         return math.inf

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..blocks.mixer import TURN
-from .readout import Floats, Readout, decibels, wrapped
+from .readout import Floats, Readout, amplitude_db, wrapped
 from .tones import Trial
 
 _SLACK = 1e-9
@@ -41,7 +41,7 @@ def read_tone(readout: Readout, trial: Trial) -> ToneResult:
     if design.level_tolerance is None:  # its filters may stop this tone, so take one that they pass
         images = 1 if design.input_complex else 2
         signal = readout.amplitude * design.filter_gain * math.sqrt(error.size / images)
-    sqnr = decibels(signal, float(np.linalg.norm(error)))
+    sqnr = amplitude_db(signal, float(np.linalg.norm(error)))
     if not design.has_spurs and design.decimation == 1:
         return ToneResult(trial, sqnr, None, None, None)
     with_input = readout.spectra(response.fixed)
@@ -134,5 +134,6 @@ def _range(
     highest = spectra[:, judged].max(axis=1)
     # A tone that does not come out at all leaves no range.
     return min(
-        decibels(level, spur) if level else 0.0 for level, spur in zip(levels, highest, strict=True)
+        amplitude_db(level, spur) if level else 0.0
+        for level, spur in zip(levels, highest, strict=True)
     )

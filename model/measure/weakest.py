@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .readout import Readout, decibels
+from .readout import Readout, amplitude_db
 from .tones import Trial
 
 #: About how many levels a search tries.
@@ -25,13 +25,13 @@ def weakest_tone(readout: Readout, trials: Sequence[Trial]) -> float:
     The search comes down from the test tone, since a tone may show again below a level where it
     did not. It takes long steps while the errors are small. A core that adds no error gives -inf.
     """
-    shown, step = decibels(readout.amplitude), float(_LONGEST_STEP_DB)
+    shown, step = amplitude_db(readout.amplitude), float(_LONGEST_STEP_DB)
     lost = -math.inf
     while shown > _DEEPEST:
         level = shown - max(min(step, (shown - lost) / 2), 1)
         ratios = np.array([_reading(readout, trial, level) for trial in trials])
-        if all(abs(decibels(ratio)) <= _WITHIN_DB for ratio in np.abs(ratios)):
-            headroom = -decibels(float(np.abs(ratios - 1).max())) - _SAFE_DB
+        if all(abs(amplitude_db(ratio)) <= _WITHIN_DB for ratio in np.abs(ratios)):
+            headroom = -amplitude_db(float(np.abs(ratios - 1).max())) - _SAFE_DB
             shown, step = level, min(headroom, _LONGEST_STEP_DB)
         elif shown - level <= 1 + 1e-9:
             return shown

@@ -13,7 +13,7 @@ from zoomfft.model.analysis.tones import all_tones
 from zoomfft.model.blocks.block import Block
 from zoomfft.model.blocks.cic import Cic
 from zoomfft.model.design.design import Design
-from zoomfft.model.dsp.response import decibels
+from zoomfft.model.dsp.response import amplitude_db
 from zoomfft.model.estimate.assured import assured_figures
 from zoomfft.model.options import Rounding
 from zoomfft.model.support.errors import ZoomfftError
@@ -90,7 +90,7 @@ def peak_level(zoom: ZoomAnalyzer, spectrum: Spectrum, tone: Tone) -> float:
     cycles = offsets[nearest] / spectrum.axis.sample_rate * np.arange(len(window))
     scallop = abs(window @ np.exp(2j * np.pi * cycles)) / window.sum()
     gain = abs(_response(zoom.design, tone.frequency))
-    return float(spectrum.peak[nearest]) - decibels(scallop * gain)
+    return float(spectrum.peak[nearest]) - amplitude_db(scallop * gain)
 
 
 def _rounding_lines(zoom: ZoomAnalyzer, spectrum: Spectrum, full_band: Spectrum) -> Iterator[float]:
@@ -103,12 +103,12 @@ def _rounding_lines(zoom: ZoomAnalyzer, spectrum: Spectrum, full_band: Spectrum)
     rounded = design.input.width > 1
     step = design.input.step * zoom.headroom
     if rounded and not _dithers(full_band.density, step, spectrum.axis.source_rate):
-        yield decibels(step)
+        yield amplitude_db(step)
     if not zoom.bin_step or not design.fft_size:
         return
     sides = 2 if spectrum.axis.real else 1
     window = zoom.weights(len(spectrum.evidence.weights))
-    yield decibels(_SEVERAL * zoom.bin_step * sides / window.sum())
+    yield amplitude_db(_SEVERAL * zoom.bin_step * sides / window.sum())
 
     *ahead, fft = takewhile(lambda link: not link.takes.history.fft_size, design.links)
     words = [link.gives.word for link in ahead if _rounds(link.block)]
@@ -117,9 +117,9 @@ def _rounding_lines(zoom: ZoomAnalyzer, spectrum: Spectrum, full_band: Spectrum)
     tuned = wrap(design.center, spectrum.axis.source_rate)
     near = np.abs(np.abs(full_band.frequencies) - abs(tuned)) <= design.output_rate / 2
     if getattr(fft.block, "rounding", None) != Rounding.HALF_TO_EVEN:  # the other modes have a bias
-        yield decibels(_SEVERAL * step * len(words))
+        yield amplitude_db(_SEVERAL * step * len(words))
     elif not _dithers(full_band.density[near], step, design.output_rate):
-        yield decibels(step)
+        yield amplitude_db(step)
 
 
 def _rounds(block: Block) -> bool:
@@ -142,7 +142,7 @@ def _may_be_alias(design: Design, tone: Tone, full_band: Spectrum) -> bool:
     sources = wrap(sources, full_band.axis.source_rate)
     sources = np.abs(sources) if full_band.axis.real else sources
     strongest = np.interp(sources, full_band.frequencies, full_band.power).max()
-    alias_gain_db = decibels(design.passband_gains.alias_ratio)
+    alias_gain_db = amplitude_db(design.passband_gains.alias_ratio)
     return bool(tone.level < strongest + alias_gain_db + _SCALLOP_DB)
 
 
@@ -155,7 +155,7 @@ def _unfiltered(design: Design, tone: Tone) -> Tone:
     return replace(
         tone,
         frequency=frequency,
-        level=tone.level - decibels(abs(response)),
+        level=tone.level - amplitude_db(abs(response)),
         phase=float(wrap(tone.phase - np.angle(response), math.tau)),
     )
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from zoomfft.model.analysis import Distortion, Tone, measure_distortion, sum_tones
 from zoomfft.model.analysis.analyzer import SHORTEST_FRAME, Analyzer
-from zoomfft.model.analysis.arrays import Samples, decibels, squared
+from zoomfft.model.analysis.arrays import Samples, power_db, squared
 from zoomfft.model.fixed import Codes, as_complex
 from zoomfft.recordings import Recording
 from zoomfft.system.progress import progress
@@ -93,5 +93,5 @@ class Record:
             left += float(squared(sum_tones(tones, chunk, self.rate, first=count).residual).sum())
             whole += float(squared(chunk).sum())
             count += len(chunk)
-        level = decibels((2 if self.real else 1) * left / count)
-        return Residual(float(level), float(decibels(left) - decibels(whole)))
+        level = power_db((2 if self.real else 1) * left / count)
+        return Residual(float(level), float(power_db(left) - power_db(whole)))
