@@ -15,7 +15,7 @@ from ..parts.pipeline import Name, Pipeline, Sequencer, Timed, about, constant, 
 from ..parts.rounding import Requantizer
 from ..parts.slots import gathered, one_by_one
 from ..parts.storage import Ram, as_signed
-from ..parts.stream import Block, Site, setting_ports
+from ..parts.stream import Block, Context, setting_ports
 
 #: If an integrator is longer, all are cut into pieces, each of which adds a clock after the one
 #: below it. That costs many registers, and then the pieces may as well be short enough to be fast.
@@ -33,16 +33,16 @@ class CicBlock(Block):
         "combs undo that. All have their top bits aligned, and low bits are pruned stage by stage."
     )
 
-    def __init__(self, cic: Cic, site: Site) -> None:
-        super().__init__(*site.layouts, ports=setting_ports(cic.settings))
-        self._cic, self._site = cic, site
-        m, plan = self.m, cic.combs(site.takes)
-        pipe = Pipeline(m, self.i.valid, site.takes.clocks)
+    def __init__(self, cic: Cic, context: Context) -> None:
+        super().__init__(*context.layouts, ports=setting_ports(cic.settings))
+        self._cic, self._context = cic, context
+        m, plan = self.m, cic.combs(context.takes)
+        pipe = Pipeline(m, self.i.valid, context.takes.clocks)
         sample, tag = self.receive(pipe)
         # A packet that gives a frame must find all registers zero, or pruning would differ.
-        ends = tag.map(lambda v: v[-1], "ends_packet") if site.packets else None
+        ends = tag.map(lambda v: v[-1], "ends_packet") if context.packets else None
         scaled = [self._scaled(pipe, x) for x in sample]
-        keep = self._kept if site.takes.lanes == 1 else self._kept_of_lanes
+        keep = self._kept if context.takes.lanes == 1 else self._kept_of_lanes
         time, count, tag, sums = keep(pipe, scaled, ends)
         count = pipe.hold(count, time)
         kept = pipe.pulse(time) & count.value.any()
@@ -57,7 +57,7 @@ class CicBlock(Block):
             slow = Pipeline(m, kept, plan.interval, "kept")
             combed = [slow.at(v, name=own.name) for v, own in zip(values, sums, strict=True)]
             is_first = None if fresh is None else slow.at(fresh)
-            new = slow.at(count.value, name="new") if site.uneven else None
+            new = slow.at(count.value, name="new") if context.uneven else None
             for stage in range(1, cic.rates.order + 1):
                 lasts = self._lasts(slow, f"comb_{stage}_last", combed, new, is_first)
                 combed = [_comb(slow, stage, *pair) for pair in zip(combed, lasts, strict=True)]
@@ -84,12 +84,12 @@ class CicBlock(Block):
         return time, pipe.at(self._is_kept(pipe.pulse(time)), time), tag, sums
 
     def _kept_of_lanes(self, pipe: Pipeline, scaled: list[Timed], ends: Timed | None) -> _Kept:
-        cic, site, count = self._cic, self._site, self._site.takes.components
+        cic, context, count = self._cic, self._context, self._context.takes.components
         sums = [_integrate_lanes(pipe, scaled[n::count], cic.widths, ends) for n in range(count)]
         if marks := len(self.o.payload.tag) > 0:
-            sums.append(marked_lanes(pipe, self, site, self._reach))
+            sums.append(marked_lanes(pipe, self, context, self._reach))
         samples = list(zip(*sums, strict=True))
-        new, lanes = downsample(pipe, samples, site.gives.lanes, *self._period)
+        new, lanes = downsample(pipe, samples, context.gives.lanes, *self._period)
         time, _ = pipe.align(new, *(x for lane in lanes for x in lane))
         tag = Cat(pipe.hold(lane[-1], time).value for lane in lanes if marks)
         return time, new, tag, [x for lane in lanes for x in lane[:count]]
@@ -114,7 +114,7 @@ class CicBlock(Block):
         self, pipe: Pipeline, name: str, iq: list[Timed], new: Timed | None, forgets: Timed | None
     ) -> list[Timed]:
         """For each component of each lane, its sample before. A token that `forgets` finds 0."""
-        each = self._site.takes.components
+        each = self._context.takes.components
         if new:
             found = [new_samples_before(pipe, name, iq[n::each], new, forgets) for n in range(each)]
             return [last for lane in zip(*found, strict=True) for last in lane]
@@ -127,7 +127,7 @@ class CicBlock(Block):
         self, pipe: Pipeline, name: str, iq: list[Timed], count: int, slots: int
     ) -> list[list[Timed]]:
         """For each component of each lane, its samples of 1 to `count` ago."""
-        each = len(iq) // self._site.gives.lanes
+        each = len(iq) // self._context.gives.lanes
         found = [samples_ago(pipe, name, iq[n::each], count, slots) for n in range(each)]
         return [past for lane in zip(*found, strict=True) for past in lane]
 
@@ -172,9 +172,9 @@ class CicBlock(Block):
         if cic.rates.middles:
             combed = self._trimmed(pipe, combed, slots, new)
         if new:
-            combed = only_new(pipe, combed, self._site.gives.lanes, new)
+            combed = only_new(pipe, combed, self._context.gives.lanes, new)
         requantize = Requantizer(cic.rounding)
-        results = requantize(pipe, combed, cic.trimmed_fraction, self._site.bounds[-1])
+        results = requantize(pipe, combed, cic.trimmed_fraction, self._context.bounds[-1])
         self.report(requantize.events)
         return results
 
@@ -189,7 +189,7 @@ class CicBlock(Block):
         if not self._cic.rates.sides:
             named = zip(names, combed, strict=True)
             gains = {str(Name("trimmed", own)): (x, middle) for own, x in named}
-            return products(pipe, gains, self._site.multipliers)
+            return products(pipe, gains, self._context.multipliers)
         side = as_signed(constant(self.decimation_side, "side_tap"))
         pairs = {}
         if new:
@@ -202,7 +202,7 @@ class CicBlock(Block):
             outer = pipe.register(pipe.compute("outer", operator.add, x, past[-1]))
             pairs[str(Name("middle_part", own))] = past[0], middle
             pairs[str(Name("side_part", own))] = outer, side
-        addends = products(pipe, pairs, self._site.multipliers)
+        addends = products(pipe, pairs, self._context.multipliers)
         parts = zip(addends[::2], addends[1::2], strict=True)
         return [pipe.compute("trimmed", operator.add, *pair) for pair in parts]
 

@@ -25,7 +25,7 @@ from ..parts.pipeline import Name, Pipeline, Sequencer, Timed, constant
 from ..parts.rounding import Requantizer
 from ..parts.slots import gathered
 from ..parts.storage import Ram, as_signed, look_up, table_latency
-from ..parts.stream import Block, Site, table_ports
+from ..parts.stream import Block, Context, table_ports
 
 
 class DecimatorBlock(Block):
@@ -33,13 +33,13 @@ class DecimatorBlock(Block):
 
     job = "Decimator: an FIR filter that computes only the outputs that are kept."
 
-    def __init__(self, stage: Decimator, site: Site) -> None:
-        super().__init__(*site.layouts, ports=table_ports(stage.table))
-        m, fir, self._multipliers = self.m, stage.filter, site.multipliers
-        plan = stage.macs(site.takes)
+    def __init__(self, stage: Decimator, context: Context) -> None:
+        super().__init__(*context.layouts, ports=table_ports(stage.table))
+        m, fir, self._multipliers = self.m, stage.filter, context.multipliers
+        plan = stage.macs(context.takes)
         lanes, period = plan.lanes, plan.lanes.period(fir.decimation)
         steps = period * plan.input_steps
-        past = (NewestSamples if site.uneven else PastSamples)(m, self.i, stage, site, plan)
+        past = (NewestSamples if context.uneven else PastSamples)(m, self.i, stage, context, plan)
 
         sequencer = Sequencer(m, past.valid, plan.input_steps * plan.slots, plan.interval, "mac")
         pipe = Pipeline(m, sequencer.tick, plan.interval, "mac")
@@ -83,16 +83,16 @@ class DecimatorBlock(Block):
         exact = [out.at(total, lasting=plan.interval) for total in totals]
         iq = [
             out.register(p)
-            for p in requantize(out, exact, stage.accumulator_fraction, site.bounds[0])
+            for p in requantize(out, exact, stage.accumulator_fraction, context.bounds[0])
         ]
         self.report(requantize.events)
         if new:
             new = out.at(pipe.hold(new, time).value, name="new")
         last_step_begins = past.latency + 1 + (plan.input_steps * plan.slots - 1) * plan.interval
-        if site.takes.lanes == 1:
+        if context.takes.lanes == 1:
             tag = out.at(pipe.hold(marked(pipe, self, fir.length), time).value, name="tag")
         else:
-            tag = self._lane_tags(out, site, fir, last_step_begins + time)
+            tag = self._lane_tags(out, context, fir, last_step_begins + time)
         if plan.slots > 1:
             is_last = _is_last(pipe.hold(slot, time).value, plan.slots)
             out, iq, tag, age = gathered(
@@ -101,16 +101,16 @@ class DecimatorBlock(Block):
             time += age
         self.latency = last_step_begins + time + self.send(out, iq, tag, new)
 
-    def _lane_tags(self, out: Pipeline, site: Site, fir: Filter, age: int) -> Timed:
+    def _lane_tags(self, out: Pipeline, context: Context, fir: Filter, age: int) -> Timed:
         """Each lane's tag. A token of `out` starts `age` clocks after its last input."""
         if not len(self.o.payload.tag):
             return constant(Cat())
         m, factor = self.m, fir.decimation
         taken = Pipeline(m, self.i.valid, 1, "taken")
-        marks = [mark.value for mark in marked_lanes(taken, self, site, fir.length)]
-        beats = beats_of(self.i, site.takes.lanes, site.fills[0])._replace(words=marks)
+        marks = [mark.value for mark in marked_lanes(taken, self, context, fir.length)]
+        beats = beats_of(self.i, context.takes.lanes, context.fills[0])._replace(words=marks)
         beats = a_clock_later(m, beats, "marked")
-        kept, latency = regroup(m, beats, factor, factor - 1, site.gives.lanes)
+        kept, latency = regroup(m, beats, factor, factor - 1, context.gives.lanes)
         tags = taken.at(Cat(kept.words[factor - 1 :: factor]), 1 + latency, name="tags")
         time = max(age, tags.ready)
         return out.at(taken.hold(tags, time).value, time - age, registered=False, name="tag")

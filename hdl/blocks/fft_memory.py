@@ -16,7 +16,7 @@ from ..parts.multiply import add_with_carry, complex_multiply
 from ..parts.pipeline import Name, Pipeline, Timed, about, constant, delayed
 from ..parts.rounding import Requantizer
 from ..parts.storage import halves
-from ..parts.stream import Block, Site
+from ..parts.stream import Block, Context
 
 #: Bits of a twiddle product kept below a word's last: one to round by, and a sticky bit.
 _GUARD = 2
@@ -35,18 +35,18 @@ class MemoryFftBlock(Block):
 
     job = "FFT: loads a frame, makes a radix-2 pass over it for each stage, and unloads the bins."
 
-    def __init__(self, fft: MemoryFft, site: Site) -> None:
-        super().__init__(*site.layouts, always_ready=False)
+    def __init__(self, fft: MemoryFft, context: Context) -> None:
+        super().__init__(*context.layouts, always_ready=False)
         bounds, plan, order = (
-            site.bounds,
-            site.plan,
-            None if site.takes.history.paired else fft.order,
+            context.bounds,
+            context.plan,
+            None if context.takes.history.paired else fft.order,
         )
         assert isinstance(plan, FftPlan)
-        interval = site.gives.clocks
+        interval = context.gives.clocks
         m = self.m
-        self._fft, self._multipliers = fft, site.multipliers
-        self._size = size = site.frames.size.divided(1 + site.takes.history.paired)
+        self._fft, self._multipliers = fft, context.multipliers
+        self._size = size = context.frames.size.divided(1 + context.takes.history.paired)
         self._requantize = Requantizer(fft.rounding)
         self._double = fft.architecture == Architecture.DOUBLE_MEMORY
         banks = 2 if plan.butterfly_clocks == 1 else 1

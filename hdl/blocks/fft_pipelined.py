@@ -22,7 +22,7 @@ from ..parts.lanes import by_lane
 from ..parts.multiply import complex_multiply, in_three_products, takes_three_products
 from ..parts.pipeline import Name, Pipeline, Timed, constant, fit
 from ..parts.rounding import Requantizer, sticky_shift
-from ..parts.stream import Block, Series, Site, sample_layout
+from ..parts.stream import Block, Context, Series, sample_layout
 
 #: From the FFT's input to the stage at which it enters, where the size changes at run time.
 _ENTRY_CLOCKS = 2
@@ -33,25 +33,31 @@ _Step = tuple[Stage, Format, Rotation | None]
 class PipelinedFftBlock(Series):
     """The stages, and a buffer if the bins are wanted in another order than they leave those."""
 
-    def __init__(self, fft: PipelinedFft, site: Site) -> None:
-        assert isinstance(site.plan, FftPlan)
-        clocks, order = site.plan.butterfly_clocks, None if site.takes.history.paired else fft.order
-        size, blocks = site.frames.size.divided(1 + site.takes.history.paired), dict[str, Block]()
-        lanes = site.takes.lanes
+    def __init__(self, fft: PipelinedFft, context: Context) -> None:
+        assert isinstance(context.plan, FftPlan)
+        clocks, order = (
+            context.plan.butterfly_clocks,
+            None if context.takes.history.paired else fft.order,
+        )
+        size, blocks = (
+            context.frames.size.divided(1 + context.takes.history.paired),
+            dict[str, Block](),
+        )
+        lanes = context.takes.lanes
 
         def buffer(word: Format, arrival: Order, order: Order | None, stream: Stream) -> Block:
             if stream.lanes > 1:
                 return LaneReorderBlock(word.width, size, arrival, order, lanes)
-            interval = clocks if stream is site.takes else stream.clocks
+            interval = clocks if stream is context.takes else stream.clocks
             return ReorderBlock(word.width, size, arrival, order, interval=interval)
 
         if fft.input_order != fft.graph_order:
             blocks["input_reorder"] = buffer(
-                fft.input, fft.input_order, fft.graph_order, site.takes
+                fft.input, fft.input_order, fft.graph_order, context.takes
             )
-        blocks["stages"] = _Stages(fft, size.divided(lanes), site, site.plan)
+        blocks["stages"] = _Stages(fft, size.divided(lanes), context, context.plan)
         if order != fft.arrival_order:
-            blocks["reorder"] = buffer(fft.output, fft.arrival_order, order, site.gives)
+            blocks["reorder"] = buffer(fft.output, fft.arrival_order, order, context.gives)
         super().__init__(blocks)
         paths = "single-path" if lanes == 1 else "multi-path"
         radix = f"2^{fft.radix.bit_length() - 1}"
@@ -65,14 +71,16 @@ class PipelinedFftBlock(Series):
 class _Stages(Block):
     """Bins leave in `fft.arrival_order`, at the pace of the butterflies."""
 
-    def __init__(self, fft: PipelinedFft, beats: FrameSize, site: Site, plan: FftPlan) -> None:
-        lanes = site.takes.lanes
+    def __init__(
+        self, fft: PipelinedFft, beats: FrameSize, context: Context, plan: FftPlan
+    ) -> None:
+        lanes = context.takes.lanes
         super().__init__(
             *(sample_layout(w.width, True, lanes=lanes) for w in (fft.input, fft.output))
         )
         self._fft, self._beats, self._lanes = fft, beats, lanes
-        self._words = iter(site.bounds)
-        self._by_adders, self._multipliers = plan.by_adders, site.multipliers
+        self._words = iter(context.bounds)
+        self._by_adders, self._multipliers = plan.by_adders, context.multipliers
         pipe, events = Pipeline(self.m, self.i.valid, plan.butterfly_clocks), []
         flow = source = Flow(pipe, [pipe.hold(component, 1) for component in self.receive(pipe)[0]])
         steps = fft.walk()
@@ -84,7 +92,7 @@ class _Stages(Block):
             if enters:
                 flow = self._with_entry(flow, source, step[0], first=n == 1)
                 self.latency += _ENTRY_CLOCKS if n == 1 else 1
-                self.sooner[fft.size // points] = self.latency - _ENTRY_CLOCKS
+                self.latency_saved[fft.size // points] = self.latency - _ENTRY_CLOCKS
             flow = self._stage(flow, step, following, requantize)
             m.about = _about(n, step, flow, None if following else fft.output)
             m.about += f"\nAt {points} points, the input enters here." * enters

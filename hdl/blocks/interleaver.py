@@ -7,15 +7,15 @@ from zoomfft.model.blocks.interleaver import Interleaver
 from ..parts.pipeline import Pipeline, Sequencer
 from ..parts.slots import one_by_one
 from ..parts.storage import Ram, halves
-from ..parts.stream import Block, Site
+from ..parts.stream import Block, Context
 
 
 class InterleaverBlock(Block):
     job = "Interleaver: channels come side by side, and leave in turn."
 
-    def __init__(self, interleaver: Interleaver, site: Site) -> None:
-        super().__init__(*site.layouts)
-        m, channels, size = self.m, site.takes.channels, site.frames.size
+    def __init__(self, interleaver: Interleaver, context: Context) -> None:
+        super().__init__(*context.layouts)
+        m, channels, size = self.m, context.takes.channels, context.frames.size
         components, iq = len(self.o.payload.iq), self.i.payload.iq.as_value()
         width = len(iq) // channels
         slots = Sequencer(m, self.i.valid, channels, 1, "turn")
@@ -25,13 +25,13 @@ class InterleaverBlock(Block):
         tag = Signal(len(self.i.payload.tag), reset_less=True)
         with m.If(self.i.valid):
             m.d.sync += tag.eq(self.i.payload.tag)
-        if not site.framed:  # then the tag is `tlast`, which goes with every channel
+        if not context.framed:  # then the tag is `tlast`, which goes with every channel
             sample = halves(pipe.at(word), "sample", components)
             self.latency = 1 + self.send(pipe, sample, pipe.at(tag, name="tag"))
             return
 
         # The RAM has two frames of each channel: one fills while the other leaves.
-        in_last_slot, interval = slots.tick & slots.last, site.gives.clocks
+        in_last_slot, interval = slots.tick & slots.last, context.gives.clocks
         place = Signal(size.bits + 1)
         following = Signal(len(place))
         m.d.comb += following.eq(place + size.stride)

@@ -21,7 +21,7 @@ from ..parts.multiply import (
 )
 from ..parts.pipeline import Name, Pipeline, Timed, about
 from ..parts.rounding import Requantizer
-from ..parts.stream import Block, Site, setting_ports
+from ..parts.stream import Block, Context, setting_ports
 
 
 class MixerBlock(Block):
@@ -29,24 +29,24 @@ class MixerBlock(Block):
 
     job = "Mixer: multiplies by exp(-j phase), from a table with a Taylor correction (the NCO)."
 
-    def __init__(self, mixer: Mixer, site: Site) -> None:
-        super().__init__(*site.layouts, ports=setting_ports(mixer.settings))
-        pipe = Pipeline(self.m, self.i.valid, site.takes.clocks)
+    def __init__(self, mixer: Mixer, context: Context) -> None:
+        super().__init__(*context.layouts, ports=setting_ports(mixer.settings))
+        pipe = Pipeline(self.m, self.i.valid, context.takes.clocks)
         sample, tag = self.receive(pipe)
         # A packet that gives a frame begins at phase 0.
-        ends = self.i.payload.tag[-1] if site.packets else None
-        lanes, multipliers = site.takes.lanes, site.multipliers
+        ends = self.i.payload.tag[-1] if context.packets else None
+        lanes, multipliers = context.takes.lanes, context.multipliers
         by_centre = [self._phases(pipe, mixer, n, lanes, ends) for n in range(len(mixer.words))]
         phases = [[phase] for lane in zip(*by_centre, strict=True) for phase in lane]
         nco = partial(_nco, mixer, multipliers)
-        ncos = pipe.share_as_planned("nco", nco, phases, mixer.ncos(site.takes))
+        ncos = pipe.share_as_planned("nco", nco, phases, mixer.ncos(context.takes))
 
         # One input may feed several centres, and one centre several inputs.
-        inputs = by_lane(sample, site.takes.channels * lanes)
+        inputs = by_lane(sample, context.takes.channels * lanes)
         channels = [
             pair
             for own, tuned in zip(by_lane(inputs, lanes), by_lane(ncos, lanes), strict=True)
-            for pair in islice(zip(cycle(own), cycle(tuned)), site.gives.channels)
+            for pair in islice(zip(cycle(own), cycle(tuned)), context.gives.channels)
         ]
         fraction = mixer.input.fraction + mixer.sine_fraction
         if mixer.input_complex:
@@ -56,14 +56,14 @@ class MixerBlock(Block):
                 return complex_multiply(own, "mixed", operands[:2], operands[2:], drop, multipliers)
 
             uses = [(*z, *nco) for z, nco in channels]
-            results = pipe.share_as_planned("mixing", mix, uses, mixer.rotations(site.takes))
+            results = pipe.share_as_planned("mixing", mix, uses, mixer.rotations(context.takes))
             mixed, fraction = [x for iq in results for x in iq], fraction - drop
         else:
             pairs = [(x, component) for (x,), nco in channels for component in nco]
             names = (f"mixed_{name}" for name in self.o.payload.iq.shape().names)
             mixed = products(pipe, dict(zip(names, pairs, strict=True)), multipliers)
         requantize = Requantizer(mixer.rounding)
-        self.latency = self.send(pipe, requantize(pipe, mixed, fraction, site.bounds[0]), tag)
+        self.latency = self.send(pipe, requantize(pipe, mixed, fraction, context.bounds[0]), tag)
         self.report(requantize.events)
 
     def _phases(

@@ -4,7 +4,7 @@ from amaranth import Cat
 
 from zoomfft.model.blocks.offset_binary import OffsetBinary
 
-from ..parts.stream import Block, Site
+from ..parts.stream import Block, Context
 
 
 class OffsetBinaryBlock(Block):
@@ -12,6 +12,6 @@ class OffsetBinaryBlock(Block):
 
     job = "Input coding: turns offset binary into two's complement."
 
-    def __init__(self, coding: OffsetBinary, site: Site) -> None:
-        super().__init__(*site.layouts)
+    def __init__(self, coding: OffsetBinary, context: Context) -> None:
+        super().__init__(*context.layouts)
         self.send_at_once(lambda raw: Cat(raw[:-1], ~raw[-1]))

@@ -5,15 +5,15 @@ from amaranth import Signal
 from zoomfft.model.blocks.pairing import Pairing
 
 from ..parts.pipeline import Pipeline, constant
-from ..parts.stream import COMPONENTS, Block, Site
+from ..parts.stream import COMPONENTS, Block, Context
 
 
 class PairingBlock(Block):
     job = "Pairing: the first step of a real FFT."
 
-    def __init__(self, pairing: Pairing, site: Site) -> None:
-        super().__init__(*site.layouts)
-        if site.takes.lanes > 1:  # each pair is side by side already
+    def __init__(self, pairing: Pairing, context: Context) -> None:
+        super().__init__(*context.layouts)
+        if context.takes.lanes > 1:  # each pair is side by side already
             self.m.d.comb += [
                 self.o.payload.iq.eq(self.i.payload.iq.as_value()),
                 self.o.valid.eq(self.i.valid),

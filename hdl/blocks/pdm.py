@@ -4,12 +4,12 @@ from amaranth import Cat
 
 from zoomfft.model.blocks.pdm import Pdm
 
-from ..parts.stream import Block, Site
+from ..parts.stream import Block, Context
 
 
 class PdmBlock(Block):
     job = "Input coding: turns the bits 0 and 1 into -1 and +1."
 
-    def __init__(self, coding: Pdm, site: Site) -> None:
-        super().__init__(*site.layouts)
+    def __init__(self, coding: Pdm, context: Context) -> None:
+        super().__init__(*context.layouts)
         self.send_at_once(lambda bit: Cat(1, ~bit))

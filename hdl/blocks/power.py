@@ -14,19 +14,19 @@ from ..parts.logarithm import logarithm
 from ..parts.multiply import products
 from ..parts.pipeline import Name, Pipeline, Timed, about, constant, one_hot
 from ..parts.storage import Ram
-from ..parts.stream import Block, Site, table_ports
+from ..parts.stream import Block, Context, table_ports
 
 
 class PowerBlock(Block):
     job = "Power detector: I^2 + Q^2 of each bin, exactly."
 
-    def __init__(self, power: Power, site: Site) -> None:
-        weights = site.takes.history.weights
+    def __init__(self, power: Power, context: Context) -> None:
+        weights = context.takes.history.weights
         self._weights = weights.table if weights and power.reads else None
-        super().__init__(*site.layouts, ports=table_ports(self._weights))
-        self._power, self._site = power, site
-        pipe = Pipeline(self.m, self.i.valid, site.takes.clocks)
-        lanes = site.takes.lanes
+        super().__init__(*context.layouts, ports=table_ports(self._weights))
+        self._power, self._context = power, context
+        pipe = Pipeline(self.m, self.i.valid, context.takes.clocks)
+        lanes = context.takes.lanes
         totals = [self._power_of(pipe, iq) for iq in by_lane(self.receive(pipe)[0], lanes)]
         if power.counts[-1] > 1:
             ready = max(pipe.register(total).ready for total in totals)
@@ -45,20 +45,20 @@ class PowerBlock(Block):
             totals = [_coded(pipe, *level, own) for level, own in zip(levels, offsets, strict=True)]
         elif power.divides:
             finer = (total.map(lambda v: v.shift_left(power.mean_bits)) for total in totals)
-            count = Value.cast(site.frames.combined)
+            count = Value.cast(context.frames.combined)
             totals = [divide(pipe, each, count, power.output.width - 1) for each in finer]
         self.latency += self.send(pipe, totals, constant(0))
 
     def _power_of(self, pipe: Pipeline, iq: list[Timed]) -> Timed:
         pairs = {f"square_{x.name.component}": (x, x) for x in iq}
-        squares, word = products(pipe, pairs, self._site.multipliers), unsigned(2 * len(iq[0]))
+        squares, word = products(pipe, pairs, self._context.multipliers), unsigned(2 * len(iq[0]))
         return pipe.compute(
             Name("power", iq[0].name.lane.component), operator.add, *squares, shape=word
         )
 
     def _combine(self, pipe: Pipeline, squares: list[Timed]) -> tuple[list[Timed], Timed]:
         """Read, change and write back each beat. That takes four clocks, less than any frame."""
-        m, takes, (size, count) = self.m, self._site.takes, self._site.frames
+        m, takes, (size, count) = self.m, self._context.takes, self._context.frames
         word = unsigned(self._power.total_width)
 
         def bins(points: int) -> int:
@@ -96,7 +96,7 @@ class PowerBlock(Block):
 
     def _offset(self, usual: int) -> Value | int:
         """What turns the logarithm of a total into dBFS."""
-        power, (size, count), word = self._power, self._site.frames, signed(DECIBELS.width)
+        power, (size, count), word = self._power, self._context.frames, signed(DECIBELS.width)
         offset = size.table(self.m, "offset", lambda points: power.by_size.get(points, usual))
         if self._weights:
             offset = self._offset_of_loaded(offset, len(self._weights.reset))
@@ -130,7 +130,7 @@ class PowerBlock(Block):
     def _sum_of_weights(self, length: int) -> Value:
         """Of those that the size in use takes, times its stride. A table is copied in from its last
         word down, and only when it is new, so each size keeps a sum of its own."""
-        m, size, address = self.m, self._site.frames.size, self.table_address
+        m, size, address = self.m, self._context.frames.size, self.table_address
         width, sums = len(self.table_value) + (length - 1).bit_length(), []
         for points in size.choices:
             stride = size.largest // points
@@ -148,7 +148,7 @@ class PowerBlock(Block):
 
     def _less_at_ends(self, pipe: Pipeline, offset: Value | int, time: int) -> Timed:
         """A real FFT's offset, for use at clock `time`."""
-        beats = self._site.frames.size.divided(self._site.takes.lanes)
+        beats = self._context.frames.size.divided(self._context.takes.lanes)
         last = beats.table(self.m, "last_beat", lambda n: n // 2)
         beat = pipe.counter("beat", beats.largest // 2 + 1, time - 2, last)
         at_end = pipe.compute("at_end", lambda n: (n == 0) | (n == last), beat)

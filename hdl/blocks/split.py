@@ -12,7 +12,7 @@ from ..parts.multiply import complex_multiply
 from ..parts.pipeline import Name, Pipeline, Timed, about, constant
 from ..parts.rounding import Requantizer
 from ..parts.slots import tokens_ago
-from ..parts.stream import COMPONENTS, Block, Site
+from ..parts.stream import COMPONENTS, Block, Context
 
 _QUARTER_ON = about("It starts a quarter of a cycle on, which is the factor -j.")
 
@@ -20,15 +20,15 @@ _QUARTER_ON = about("It starts a quarter of a cycle on, which is the factor -j."
 class SplitBlock(Block):
     job = "Split step: makes the spectrum of real samples from the FFT of their pairs."
 
-    def __init__(self, split: Split, site: Site) -> None:
-        super().__init__(*site.layouts)
-        self._split, self._site, self._requantize = split, site, Requantizer(split.rounding)
-        self.latency = self._in_turn() if site.takes.lanes == 1 else self._side_by_side()
+    def __init__(self, split: Split, context: Context) -> None:
+        super().__init__(*context.layouts)
+        self._split, self._context, self._requantize = split, context, Requantizer(split.rounding)
+        self.latency = self._in_turn() if context.takes.lanes == 1 else self._side_by_side()
         self.report(self._requantize.events)
 
     def _in_turn(self) -> int:
         """Takes Z[0], then Z[k] and Z[-k] for each k from 1 to N/2 - 1, then Z[0] again."""
-        m, split, site, size = self.m, self._split, self._site, self._site.frames.size
+        m, split, context, size = self.m, self._split, self._context, self._context.frames.size
         index = Signal(range(split.size))
         alone = Signal(init=1)  # Z[0] is its own mirror
         exponent = Signal(
@@ -46,7 +46,7 @@ class SplitBlock(Block):
             with m.Elif(alone):
                 m.d.sync += exponent.eq(exponent.init)
 
-        pipe = Pipeline(m, self.i.valid & (alone | ~index[0]), site.takes.clocks)
+        pipe = Pipeline(m, self.i.valid & (alone | ~index[0]), context.takes.clocks)
         mirror, tag = self.receive(pipe)
         z = [
             pipe.at(Mux(alone, now, earlier), registered=False, name=f"z_{own}")
@@ -59,8 +59,8 @@ class SplitBlock(Block):
 
         Bin N/2 follows in a beat of its own, in a clock that the next frame leaves free.
         """
-        m, split, lanes = self.m, self._split, self._site.takes.lanes // 2
-        pipe, size = Pipeline(m, self.i.valid, 1), self._site.frames.size.divided(2)
+        m, split, lanes = self.m, self._split, self._context.takes.lanes // 2
+        pipe, size = Pipeline(m, self.i.valid, 1), self._context.frames.size.divided(2)
         bins = by_lane(self.receive(pipe)[0], 2 * lanes)
         beats = size.divided(lanes)
         indices = beats.indices(pipe, "index")
@@ -83,7 +83,7 @@ class SplitBlock(Block):
         # Its twiddle is j, so bin N/2 is (I - Q) / 2 of Z[0].
         real = pipe.compute(Name("last_bin"), operator.sub, *bins[0])
         (real,) = self._requantize(
-            pipe, [real], split.input.fraction + 1, self._site.bounds[0], only_if=is_first
+            pipe, [real], split.input.fraction + 1, self._context.bounds[0], only_if=is_first
         )
         is_last = pipe.at(beats.is_last(indices.low.value), registered=False, name="is_last")
         is_odd = indices.low.map(lambda n: n[0], "is_odd")
@@ -113,7 +113,7 @@ class SplitBlock(Block):
     def _bin(
         self, pipe: Pipeline, z: list[Timed], mirror: list[Timed], exponent: Timed
     ) -> list[Timed]:
-        split, site = self._split, self._site
+        split, context = self._split, self._context
         even = [
             pipe.compute("even_re", operator.add, z[0], mirror[0]),
             pipe.compute("even_im", operator.sub, z[1], mirror[1]),
@@ -132,8 +132,8 @@ class SplitBlock(Block):
             pipe.compute("bin", lambda a, b: a.shift_left(lift) + b, *pair)
             for pair in zip(
                 even,
-                complex_multiply(pipe, "product", odd, twiddle, drop, site.multipliers),
+                complex_multiply(pipe, "product", odd, twiddle, drop, context.multipliers),
                 strict=True,
             )
         ]
-        return self._requantize(pipe, sums, split.sum_fraction - drop, site.bounds[0])
+        return self._requantize(pipe, sums, split.sum_fraction - drop, context.bounds[0])

@@ -18,22 +18,22 @@ from ..parts.pipeline import Name, Pipeline, Sequencer, Timed, about, constant
 from ..parts.position import Position
 from ..parts.rounding import Requantizer
 from ..parts.storage import Ram, as_signed, look_up, look_up_mirrored
-from ..parts.stream import Block, Site, table_ports
+from ..parts.stream import Block, Context, table_ports
 
 
 class WindowBlock(Block):
     job = "Window: drops the filters' start-up, then multiplies each frame by its coefficients."
 
-    def __init__(self, window: Window, site: Site) -> None:
-        super().__init__(*site.layouts, ports=table_ports(window.table))
-        self._window, self._site, lanes = window, site, site.takes.lanes
-        self._size = site.frames.size.divided(lanes)
+    def __init__(self, window: Window, context: Context) -> None:
+        super().__init__(*context.layouts, ports=table_ports(window.table))
+        self._window, self._context, lanes = window, context, context.takes.lanes
+        self._size = context.frames.size.divided(lanes)
         m, marks = self.m, len(self.o.payload.tag) // 2
         valid, iq, newest_mark = self._aligned(marks)
-        starts_again = site.packets and bool(site.gives.history.lead)
-        position = Position(m, valid, site.gives, site.frames, packets=starts_again)
+        starts_again = context.packets and bool(context.gives.history.lead)
+        position = Position(m, valid, context.gives, context.frames, packets=starts_again)
         if window.taps == window.hops == 1:
-            pipe = Pipeline(m, valid & position.running, site.takes.clocks)
+            pipe = Pipeline(m, valid & position.running, context.takes.clocks)
             named = enumerate(self.i.payload.iq.shape().names)
             sample = [pipe.at(iq[n], name=f"sample_{own}") for n, own in named]
             indices, column = self._size.indices(pipe, "index"), [sample]
@@ -47,7 +47,7 @@ class WindowBlock(Block):
         if window.multiplies:
             exact, fraction = self._multiplied(pipe, column, indices), window.product_fraction
         requantize = Requantizer(window.rounding)
-        rounded = requantize(pipe, exact, fraction, site.bounds[0])
+        rounded = requantize(pipe, exact, fraction, context.bounds[0])
         if window.rotates:
             pipe, indices, rounded, mark = self._rotated(pipe, indices, rounded, mark)
         tag = constant(Cat())
@@ -60,10 +60,10 @@ class WindowBlock(Block):
 
     def _aligned(self, marks: int) -> tuple[Value, list[Value], Value]:
         """The input's valid, components and mark, regrouped so that frames begin in lane 0."""
-        (iq, tag), lanes = (list(self.i.payload.iq), self.i.payload.tag), self._site.takes.lanes
-        if lanes == 1 or not self._site.takes.history.filters:
+        (iq, tag), lanes = (list(self.i.payload.iq), self.i.payload.tag), self._context.takes.lanes
+        if lanes == 1 or not self._context.takes.history.filters:
             return self.i.valid, iq, tag[:marks]
-        beats = beats_of(self.i, lanes, self._site.fills[0])
+        beats = beats_of(self.i, lanes, self._context.fills[0])
         beats = beats._replace(
             words=[Cat(x, tag[n : n + marks]) for n, x in enumerate(beats.words)]
         )
@@ -76,8 +76,8 @@ class WindowBlock(Block):
         self, valid: Value, newest: Value, position: Position
     ) -> tuple[Pipeline, Indices, Timed]:
         """A token for each sample of each frame, with the oldest of its column lowest in a word."""
-        m, window, size, site = self.m, self._window, self._size, self._site
-        taken = Pipeline(m, valid, site.takes.clocks, "taken")
+        m, window, size, context = self.m, self._window, self._size, self._context
+        taken = Pipeline(m, valid, context.takes.clocks, "taken")
         index, column = size.counter(taken, "place"), taken.at(newest, name="newest")
         if window.taps > 1:
             history = Ram(m, "history", (window.taps - 1) * len(newest), size.largest)
@@ -87,7 +87,7 @@ class WindowBlock(Block):
         time, (word, running) = taken.align(column, taken.at(position.running))
         self.latency += time
         if window.hops == 1:
-            pipe = Pipeline(m, taken.pulse(time) & running, site.takes.clocks)
+            pipe = Pipeline(m, taken.pulse(time) & running, context.takes.clocks)
             return pipe, size.indices(pipe, "index"), pipe.at(word, name="column")
 
         columns, address = Ram(m, "columns", len(word), size.largest), taken.hold(index, time).value
@@ -97,7 +97,7 @@ class WindowBlock(Block):
         begins = taken.hold(taken.at(position.begins_hop, name="begins_hop"), time).value
         with m.If(taken.pulse(time) & begins):
             m.d.sync += first.eq(address + size.divided(window.hops).value)
-        interval = site.gives.clocks
+        interval = context.gives.clocks
         repeats = Sequencer(m, taken.pulse(time) & running, window.hops, interval, "repeat")
         self.latency += 1 + (window.hops - 1) * interval
         pipe = Pipeline(m, repeats.tick, interval)
@@ -115,7 +115,7 @@ class WindowBlock(Block):
         self, pipe: Pipeline, indices: Indices, iq: list[Timed], mark: Timed
     ) -> tuple[Pipeline, Indices, list[Timed], Timed]:
         """The RAM has two frames. One fills, from a hop further on each time; the other leaves."""
-        m, size, interval = self.m, self._size, self._site.gives.clocks
+        m, size, interval = self.m, self._size, self._context.gives.clocks
         hop_bits = self._window.hops.bit_length() - 1
         time, (index, low, *fields) = pipe.align(
             indices.high, indices.low, *map(pipe.register, iq), mark
@@ -158,7 +158,7 @@ class WindowBlock(Block):
     def _multiplied(
         self, pipe: Pipeline, column: list[list[Timed]], indices: Indices
     ) -> list[Timed]:
-        window, lanes, count = self._window, self._site.takes.lanes, len(column[0])
+        window, lanes, count = self._window, self._context.takes.lanes, len(column[0])
         coefficients = [self._coefficients(pipe, indices, lane) for lane in range(lanes)]
         pairs = {
             f"windowed{self._suffix(tap)}_{x.name.component}": (
@@ -168,7 +168,7 @@ class WindowBlock(Block):
             for tap, own in enumerate(column)
             for n, x in enumerate(own)
         }
-        each = products(pipe, pairs, self._site.multipliers)
+        each = products(pipe, pairs, self._context.multipliers)
         return [
             add_up(
                 pipe,
@@ -184,7 +184,11 @@ class WindowBlock(Block):
 
     def _coefficients(self, pipe: Pipeline, indices: Indices, lane: int) -> list[Timed]:
         """Where the size is fixed, a lane's table has only the coefficients that it uses."""
-        weights, size, lanes = self._window.weights, self._site.frames.size, self._site.takes.lanes
+        weights, size, lanes = (
+            self._window.weights,
+            self._context.frames.size,
+            self._context.takes.lanes,
+        )
         own_weights = slice(None) if size.varies else slice(lane, None, lanes)
         index = size.in_lane(indices, lane, lanes).high if size.varies else indices.high
         rows = weights.codes.reshape(-1, weights.size)[:, own_weights].tolist()
@@ -220,8 +224,8 @@ class WindowBlock(Block):
         self, pipe: Pipeline, tap: int, lane: int, index: Timed, built_in: Timed
     ) -> Timed:
         """From a RAM, once that has been loaded."""
-        bits, suffix = self._site.frames.size.bits, self._suffix(tap)
-        name = str(Name(f"loaded_weights{suffix}").in_lane(lane, self._site.takes.lanes))
+        bits, suffix = self._context.frames.size.bits, self._suffix(tap)
+        name = str(Name(f"loaded_weights{suffix}").in_lane(lane, self._context.takes.lanes))
         ram, apart = Ram(self.m, name, len(self.table_value), 1 << len(index)), bits - len(index)
         own = self.table_write & (self.table_address[bits:] == tap)
         own = own & (self.table_address[:apart] == lane) if apart else own

@@ -16,7 +16,7 @@ from zoomfft.model.streams.stream import Stream
 
 from ..parts.frames import Frames
 from ..parts.multiply import Multipliers
-from ..parts.stream import Block, Site, sample_layout
+from ..parts.stream import Block, Context, sample_layout
 
 
 def mark_bits(design: Design, carried: Stream) -> int:
@@ -65,13 +65,16 @@ def build_blocks(design: Design, folding: Folding, frames: Frames) -> dict[str, 
         multipliers = Multipliers(
             design.multiplier, plan.in_logic, most, takes.lanes.bit_length() - 1
         )
-        site = Site(takes, gives, limits[name], plan, layouts, own, frames, packets, multipliers)
-        blocks[name] = built = component(block, site)
+        context = Context(
+            takes, gives, limits[name], plan, layouts, own, frames, packets, multipliers
+        )
+        blocks[name] = built = component(block, context)
         coded = ", in offset binary" * (block.input_coding == Coding.OFFSET_BINARY)
+        at_most = " at most" if any(built.latency_saved.values()) else ""
         built.about = (
             f"{built.job}\nHere: {block.describe(takes).details}.\n"
             f"In: {_format(takes)}{coded}.\nOut: {_format(gives)}.\n"
-            f"Latency: {built.latency}{' at most' * any(built.sooner.values())}, in clocks from "
+            f"Latency: {built.latency}{at_most}, in clocks from "
             "the last input that an output needs."
         )
     return blocks

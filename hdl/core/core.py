@@ -81,7 +81,7 @@ class Core(wiring.Component):
 
         self._packer: Packer | None = None
         self._sections: dict[str, wiring.Component] = {}
-        self._intervals, self._sooner = list[int](), Counter[int]()
+        self._intervals, self._latency_saved = list[int](), Counter[int]()
         self._latency, backlog = self._by_sample(folding), 0
         self._transform: TransformBlock | None = None
         if design.fft_size:
@@ -142,7 +142,7 @@ class Core(wiring.Component):
             blocks.insert(index, ("packer", self._packer))
             restarting.append("packer")
         series = Series(dict(blocks), dict.fromkeys(restarting, self._restart))
-        self._sooner = series.sooner
+        self._latency_saved = series.latency_saved
         # Blocks that take no clock hold no sample, and need no means to stall.
         self._intervals += [folding.pace] if series.latency else []
         about = "The blocks that work sample by sample."
@@ -179,7 +179,7 @@ class Core(wiring.Component):
         self._sections["frames"] = Stallable(transform, plan.input_clocks, about)
         queued = plan.queue_depth + self._latency
         self._latency += transform.latency
-        self._sooner = self._sooner + transform.sooner
+        self._latency_saved = self._latency_saved + transform.latency_saved
         return _backlog(design, folding, transform.periods, queued)
 
     def _mirror_flags(self, folding: Folding) -> Mirrors:
@@ -190,7 +190,7 @@ class Core(wiring.Component):
         for stride, fft_clocks in transform.periods.items():
             samples = size.largest // stride // design.history.hops * lowest
             periods.append(samples // design.samples_per_clock * folding.pace)
-            latencies.append(self._latency - self._sooner[stride])
+            latencies.append(self._latency - self._latency_saved[stride])
             # After a stall, frames go through the FFT as fast as it takes them.
             under_way.append(latencies[-1] // min(periods[-1], fft_clocks * design.output_channels))
         queue = self._sections.get("queue")
@@ -217,7 +217,9 @@ class Core(wiring.Component):
                 stream.history.combined if self._packets else 1
             )
         restart = restart_clocks(self._silence, config.table) if config.can_restart else None
-        return Timing(self._latency - self._sooner[stride], period, self._intervals[0], restart)
+        return Timing(
+            self._latency - self._latency_saved[stride], period, self._intervals[0], restart
+        )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

@@ -44,7 +44,7 @@ class TransformBlock(Block):
         m = self.m
         m.submodules.series = series
         per_frame = any(setting.applies == Applies.NEXT_FRAME for setting in design.config)
-        self.latency, self.sooner = series.latency, series.sooner
+        self.latency, self.latency_saved = series.latency, series.latency_saved
         self.periods = fft.periods
         self.held = series.held and not per_frame
         self.report([series.overflow])
@@ -126,7 +126,7 @@ class TransformBlock(Block):
         """Whether the output now leaving was marked. Marks queue up while their frames pass."""
         m = self.m
         under_way = max(
-            (self.latency - self.sooner[s]) // clocks for s, clocks in self.periods.items()
+            (self.latency - self.latency_saved[s]) // clocks for s, clocks in self.periods.items()
         )
         m.submodules.marks = marks = SyncFIFO(width=1, depth=under_way + 3)
         marks.about = (

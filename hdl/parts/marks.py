@@ -4,7 +4,7 @@ from amaranth import Cat, Const, Mux, Signal, Value, signed
 
 from .lanes import beats_of
 from .pipeline import Name, Pipeline, Timed, about, constant
-from .stream import Block, Site
+from .stream import Block, Context
 
 
 def marked(pipe: Pipeline, block: Block, reach: Value | int, time: int = 0) -> Timed:
@@ -21,21 +21,21 @@ def marked(pipe: Pipeline, block: Block, reach: Value | int, time: int = 0) -> T
     return pipe.compute("is_tagged", lambda count: count != 0, pipe.at(taps_to_pass, time))
 
 
-def marked_lanes(pipe: Pipeline, block: Block, site: Site, reach: Value | int) -> list[Timed]:
+def marked_lanes(pipe: Pipeline, block: Block, context: Context, reach: Value | int) -> list[Timed]:
     """Like `marked`, for each lane of a beat, from clock 1.
 
     `marked` needs only a counter. Here a mark may also come from an earlier lane of the same beat.
     """
-    m, tag, lanes = pipe.m, block.i.payload.tag, site.takes.lanes
-    new = beats_of(block.i, lanes, site.fills[0]).new
-    if not site.takes.history.filters:  # a mark belongs to the beat's first sample
+    m, tag, lanes = pipe.m, block.i.payload.tag, context.takes.lanes
+    new = beats_of(block.i, lanes, context.fills[0]).new
+    if not context.takes.history.filters:  # a mark belongs to the beat's first sample
         marks = Cat(tag[0], Const(0, lanes - 1))
     else:  # behind a filter, each lane has a tag of its own
         marks = Cat(tag[n] & (new >= lanes - n) for n in range(lanes))
     why = about("How far into this beat the marks of earlier ones reach.")
     # The 6 bits are for a sign, and for subtracting up to 16 lanes.
     left = Signal(signed(len(Value.cast(reach)) + 6), name="marked_for", attrs=why)
-    from_lane_0 = left if site.fills[0] == (lanes,) else left + lanes - new
+    from_lane_0 = left if context.fills[0] == (lanes,) else left + lanes - new
     following = Mux(from_lane_0 > lanes, from_lane_0 - lanes, 0)
     for lane in range(lanes):
         following = Mux(marks[lane], reach - (lanes - lane), following)

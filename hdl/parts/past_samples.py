@@ -10,7 +10,7 @@ from zoomfft.model.dsp.filters import Filter
 from .history import History, Schedule, Source
 from .lanes import a_clock_later, beats_of, regroup, slide
 from .pipeline import Name, Pipeline, Timed, constant
-from .stream import Components, Site
+from .stream import Components, Context
 
 #: The components of a MAC's sample, and of any mirror.
 Operands = list[list[Timed]]
@@ -20,19 +20,24 @@ _Port = tuple[int, tuple[int | None, ...]]
 
 class PastSamples:
     def __init__(
-        self, m: Module, source: stream.Interface, stage: Decimator, site: Site, plan: FilterPlan
+        self,
+        m: Module,
+        source: stream.Interface,
+        stage: Decimator,
+        context: Context,
+        plan: FilterPlan,
     ) -> None:
         fir = self._fir = stage.filter
         self._plan = plan
         taken, newest = plan.lanes.taken, (plan.lanes.given - 1) * fir.decimation
         # Where lanes are regrouped, no beat may wait for a sample beyond that newest one.
-        lead = (-1 - newest) % taken if site.fills[0] != (taken,) else 0
-        beats = beats_of(source, site.takes.lanes, site.fills[0])
+        lead = (-1 - newest) % taken if context.fills[0] != (taken,) else 0
+        beats = beats_of(source, context.takes.lanes, context.fills[0])
         #: Of the beats that the MACs read, and the clocks that those come after the input's.
         (self.valid, words, *_), self.latency = regroup(m, beats, taken, lead)
         #: The beat that completes the first output, and the lane of its newest sample.
         self.first, self._newest_lane = divmod(newest + lead, taken)
-        layout = Components(stage.input.width, stage.complex, site.takes.channels)
+        layout = Components(stage.input.width, stage.complex, context.takes.channels)
         period, length = plan.lanes.period(fir.decimation), -(-fir.length // taken)
         self._sources = [
             Source(self.valid, word, layout, period, length, self.first) for word in words
@@ -75,17 +80,22 @@ class NewestSamples:
     first = 0
 
     def __init__(
-        self, m: Module, source: stream.Interface, stage: Decimator, site: Site, plan: FilterPlan
+        self,
+        m: Module,
+        source: stream.Interface,
+        stage: Decimator,
+        context: Context,
+        plan: FilterPlan,
     ) -> None:
-        fir, lanes = stage.filter, site.gives.lanes
+        fir, lanes = stage.filter, context.gives.lanes
         self._fir, self._plan, self._width = fir, plan, stage.input.width
-        beats = beats_of(source, site.takes.lanes, site.fills[0])
+        beats = beats_of(source, context.takes.lanes, context.fills[0])
         beats, self.latency = regroup(m, beats, fir.decimation, fir.decimation - 1, lanes)
         self.valid = beats.valid
         length = (lanes - 1) * fir.decimation + fir.length
         self._line = slide(m, beats, length, "past", fir.decimation)
         self._new = a_clock_later(m, beats, "moved").new
-        names = Components(stage.input.width, stage.complex, site.takes.channels).names
+        names = Components(stage.input.width, stage.complex, context.takes.channels).names
         self.names = names if len(names) > 1 else ("",)
 
     def new(self, pipe: Pipeline) -> Timed:

@@ -26,7 +26,7 @@ from zoomfft.model.streams.stream import Stream
 
 from .frames import Frames, FrameSize
 from .multiply import Multipliers
-from .pipeline import Pipeline, Timed, delayed
+from .pipeline import Pipeline, Timed, constant, delayed
 
 COMPONENTS: tuple[str, ...] = ("re", "im")
 
@@ -98,7 +98,7 @@ def restarted(component: Elaboratable, restart: Value | None) -> Elaboratable:
     return ResetInserter(restart)(m)
 
 
-class Site(NamedTuple):
+class Context(NamedTuple):
     """All that a block's hardware is built from, beside the block's own parameters."""
 
     takes: Stream
@@ -155,7 +155,7 @@ class Block(wiring.Component):
         self.m = Module()
         self.latency = 0
         #: `latency` is that of the largest size. For each stride, this is how much less it is.
-        self.sooner: Counter[int] = Counter()
+        self.latency_saved: Counter[int] = Counter()
         #: Whether an output's I and Q are held in the clock after it, too.
         self.held = False
 
@@ -163,12 +163,19 @@ class Block(wiring.Component):
         """Adds a latency that depends on the size: `clocks(points)`."""
         self.latency += clocks(size.largest)
         for each in size.choices:
-            self.sooner[size.largest // each] += clocks(size.largest) - clocks(each)
+            self.latency_saved[size.largest // each] += clocks(size.largest) - clocks(each)
 
     def receive(self, pipe: Pipeline, *, registered: bool = True) -> tuple[list[Timed], Timed]:
         named = zip(self.i.payload.iq, self.i.payload.iq.shape().names, strict=True)
         iq = [pipe.at(value, registered=registered, name=f"sample_{own}") for value, own in named]
         return iq, pipe.at(self.i.payload.tag, registered=registered, name="tag")
+
+    def receive_new(self, pipe: Pipeline, context: Context) -> Timed | None:
+        """How many lanes of the input beat are new, the highest ones; None if all always are."""
+        fills = context.fills[0]
+        if len(fills) > 1:
+            return pipe.at(self.i.payload.new, name="new")
+        return None if fills == (context.takes.lanes,) else constant(fills[0], "new")
 
     def send(
         self, pipe: Pipeline, iq: Sequence[Timed], tag: Timed, new: Timed | None = None
@@ -213,7 +220,7 @@ class Series(Block):
         wiring.connect(self.m, source, wiring.flipped(self.o))
         self.report([block.overflow for block in blocks.values()])
         self.latency = sum(block.latency for block in blocks.values())
-        self.sooner = sum((block.sooner for block in blocks.values()), Counter())
+        self.latency_saved = sum((block.latency_saved for block in blocks.values()), Counter())
         self.held = last.held
 
 

@@ -1,0 +1,13 @@
+"""Frames become samples."""
+
+from zoomfft.model.blocks.unframe import Unframe
+
+from ..parts.stream import Block, Context
+
+
+class UnframeBlock(Block):
+    job = "Unframe: passes an inverse FFT's frames on as plain samples."
+
+    def __init__(self, unframe: Unframe, context: Context) -> None:
+        super().__init__(*context.layouts)
+        self.send_at_once(lambda component: component)
