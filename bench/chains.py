@@ -1,0 +1,187 @@
+"""Seeded random chains that the designer accepts: small, with low targets, in any valid order."""
+
+import math
+from contextlib import suppress
+from random import Random
+from typing import Any
+
+import zoomfft
+
+Keys = dict[str, Any]
+
+_RATE = 1e6
+_ROUNDINGS = ("half-up", "floor", "toward-zero")
+_KINDS = ("samples", "spectrum", "samples", "there and back", "spectrum")
+_ATTEMPTS = 60
+
+
+def random_chain(seed: int) -> Keys:
+    """Keys for `zoomfft.design`."""
+    return random_design(seed)[0]
+
+
+def random_design(seed: int) -> tuple[Keys, zoomfft.Design]:
+    """With their design. The seed picks the kind of chain, so refusals thin out no kind."""
+    chance = Random(seed)
+    for _ in range(_ATTEMPTS):
+        keys = _Draw(chance).keys(_KINDS[seed % len(_KINDS)])
+        with suppress(zoomfft.ZoomfftError):
+            return keys, zoomfft.design(**keys)
+    raise AssertionError(f"the designer refuses everything like {keys}")
+
+
+class _Draw:
+    """One attempt. It follows the rate and the clean band, so that few centres are refused."""
+
+    def __init__(self, chance: Random) -> None:
+        self.chance = chance
+        self.chain: list[Keys] = []
+        self.rate = _RATE
+        self.is_complex = self.one_in(2)
+        self.channels = 1
+        self.lanes = 1
+
+    def one_in(self, count: int) -> bool:
+        return self.chance.randrange(count) == 0
+
+    def keys(self, kind: str) -> Keys:
+        chance = self.chance
+        if kind != "there and back":
+            self.channels = chance.choice([1, 1, 1, 2, 3])
+        if self.one_in(6):
+            self.lanes = chance.choice([2, 2, 4])
+        keys = {
+            "sample_rate": _RATE,
+            "input_type": "complex" if self.is_complex else "real",
+            "input_width": chance.choice([8, 12, 16]),
+            "dynamic_range": chance.randint(40, 60),
+        }
+        if kind == "samples":
+            self.add_sample_stages(chance.randint(2, 4))
+        elif kind == "spectrum":
+            self.add_sample_stages(chance.randint(1, 3))
+            self.add_spectrum(can_change=True)
+        else:
+            self.add_there_and_back()
+        return keys | self.interface(kind) | {"chain": self.chain}
+
+    def interface(self, kind: str) -> Keys:
+        chance, keys = self.chance, dict[str, Any]()
+        if self.lanes > 1:
+            keys["samples_per_clock"] = self.lanes
+        elif self.one_in(2):
+            keys["clocks_per_sample"] = chance.choice([2, 3, 4, 7, 12])
+        has_centers = any(isinstance(stage.get("center"), list) for stage in self.chain)
+        if self.channels > 1 and (not has_centers or self.one_in(2)):
+            keys["channels"] = self.channels
+        if kind != "there and back" and self.one_in(5):
+            keys["framing"] = "packet"
+        elif kind == "samples" and self.one_in(5):
+            keys["packet_size"] = chance.choice([1, 3, 8]) * self.lanes
+        if self.one_in(4):
+            keys["control"] = "axi-lite"
+        if self.one_in(10):
+            keys["input_coding"] = "offset-binary"
+        return keys
+
+    def add(self, block: str, keys: Keys) -> None:
+        if self.one_in(8):
+            keys["output_width"] = self.chance.randint(14, 22)
+        if self.one_in(8) and (block != "power" or "output_width" in keys):
+            keys["rounding"] = self.chance.choice(_ROUNDINGS)
+        if self.one_in(8):
+            keys["name"] = f"own{len(self.chain)}"
+        self.chain.append({"block": block} | keys)
+
+    def add_sample_stages(self, count: int) -> None:
+        for _ in range(count):
+            self.chance.choice([self.add_mixer, self.add_filter, self.add_filter])()
+
+    def add_mixer(self) -> None:
+        chance = self.chance
+        is_filtered = any(stage["block"] == "filter" for stage in self.chain)
+        reach = math.floor(self.rate * (0.08 if is_filtered else 0.45))
+        centers = [chance.randint(-reach, reach) for _ in range(self.channels)]
+        keys: Keys = {"center": centers if self.channels > 1 and self.one_in(2) else centers[0]}
+        if self.one_in(4):
+            keys["runtime"] = {"phase": True}
+        self.is_complex = True
+        self.add("mixer", keys)
+
+    def add_filter(self) -> None:
+        chance, runtime = self.chance, dict[str, Any]()
+        has_room = self.rate > _RATE / 8
+        keys: Keys = {"decimation": chance.choice([2, 2, 3, 4, 5] if has_room else [2])}
+        if self.one_in(5):
+            half = [round(chance.uniform(0.05, 0.5), 3) for _ in range(chance.randint(1, 5))]
+            keys = {"decimation": chance.choice([1, 2]), "taps": [*half, 0.6, *half[::-1]]}
+        elif has_room and self.one_in(3):
+            factors = chance.choice([[4, 8], [4, 6, 10], [8, 12]])
+            keys = {"decimation": chance.choice(factors), "passband": 0.4}
+            runtime["decimation"] = factors
+        elif self.one_in(2):
+            keys["passband"] = chance.choice([0.4, 0.6])
+        if self.one_in(5):
+            runtime["taps"] = True
+        if runtime:
+            keys["runtime"] = runtime
+        self.rate /= max(runtime.get("decimation", [keys["decimation"]]))
+        self.add("filter", keys)
+
+    def add_spectrum(self, *, can_change: bool) -> None:
+        chance = self.chance
+        if not self.one_in(4):
+            self.add_window()
+        has_power = self.one_in(3)
+        fft = self.fft_keys()
+        if self.is_complex:
+            fft["order"] = chance.choice(["natural", "centered", "reversed"])
+        if can_change and self.one_in(4):
+            fft["runtime"] = {"fft_size": [fft["fft_size"] * 2]}
+        if not has_power and self.one_in(8):
+            fft |= {"scaling": "block", "architecture": "double-memory"}
+        self.add("fft", fft)
+        if has_power:
+            self.add_power()
+
+    def add_window(self) -> None:
+        options = [{}, {}, {"window": "hann"}, {"overlap": 0.5}, {"window_taps": 2}]
+        keys: Keys = dict(self.chance.choice(options))
+        if self.one_in(6):
+            keys["runtime"] = {"window": True}
+        self.add("window", keys)
+
+    def add_power(self) -> None:
+        chance = self.chance
+        keys = {"power": chance.choice(["average", "peak"]), "power_frames": chance.randint(1, 3)}
+        if self.one_in(3):
+            keys["power_format"] = "db"
+        if self.one_in(4):
+            keys["runtime"] = {"power_frames": "1:4"}
+        self.add("power", keys)
+
+    def fft_keys(self) -> Keys:
+        keys: Keys = {"fft_size": self.chance.choice([16, 16, 32]) * self.lanes}
+        if self.one_in(4):
+            keys["architecture"] = self.chance.choice(["pipelined", "in-place", "double-memory"])
+        return keys
+
+    def add_there_and_back(self) -> None:
+        """Two FFTs, or an inverse one whose frames go on as samples."""
+        chance = self.chance
+        way = chance.choice(["forward first", "forward first", "inverse first", "inverse alone"])
+        first = self.fft_keys()
+        if way == "forward first":
+            self.add_sample_stages(chance.randint(0, 2))
+            if self.one_in(4):
+                self.add_window()
+            self.add("fft", first | {"order": chance.choice(["natural", "reversed"])})
+            self.add("fft", {"inverse": True})
+        else:
+            self.add("fft", first | {"inverse": True})
+        if way == "inverse first":
+            self.add("fft", {"fft_size": first["fft_size"]})
+        elif way == "inverse alone" or self.one_in(2):
+            self.add_sample_stages(chance.randint(1, 2))
+            if self.one_in(3):
+                self.add_spectrum(can_change=False)
