@@ -6,7 +6,7 @@ a block that only passes its samples on.
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, Self
 
@@ -192,11 +192,6 @@ class Link(NamedTuple):
     gives: Stream
     #: Whether it begins again when a setting restarts the chain.
     restarts: bool
-
-    def segment_end(self, links: Sequence["Link"]) -> Stream:
-        """The last stream with its history: the core's output, or frames that go on as samples."""
-        earlier = self.gives.history.earlier
-        return [link.gives for link in links if link.gives.history.earlier is earlier][-1]
 
 
 class RoundedModel(ABC):

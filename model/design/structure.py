@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
-from itertools import takewhile
+from itertools import groupby, takewhile
 from typing import Any, Self, TypeVar
 
 from numpy.typing import NDArray
@@ -114,8 +114,9 @@ class Structure:
     def _check_chain(self) -> None:
         require(bool(self.chain), "it has no blocks")
         stream = self.stream
-        for link in self.links:
-            link.block.check_rest(link.gives, link.segment_end(self.links))
+        for links in self.segments:
+            for link in links:
+                link.block.check_rest(link.gives, links[-1].gives)
         require((self.input.width == 1) == bool(self._first(Pdm)), "one bit of input must be PDM")
         _check_range("the number of output channels", stream.channels, 1, MAX_CHANNELS)
         require(stream.in_turn or stream.channels == 1, "its channels must leave in turn")
@@ -166,22 +167,29 @@ class Structure:
         )
         counts, numbers = Counter(block.name for block in self.chain), Counter[str]()
         links: list[Link] = []
+        restarts = False
         for block in self.chain:
             numbers[block.name] += 1
             is_numbered = block.repeats or counts[block.name] > 1
             name = f"{block.name} {numbers[block.name]}" if is_numbered else block.name
             require(block.input == stream.word, f"{name} does not take the word that reaches it")
-            restarts = block.restarts or any(link.restarts for link in links)
+            restarts |= block.restarts
             links.append(Link(name, block, stream, block.gives(stream), restarts))
             stream = links[-1].gives
         return tuple(links)
 
-    @property
+    @cached_property
+    def segments(self) -> list[list[Link]]:
+        """The links that share a history. A new one begins where frames go on as samples."""
+        by_history = groupby(self.links, key=lambda link: id(link.gives.history.earlier))
+        return [list(links) for _, links in by_history]
+
+    @cached_property
     def stream(self) -> Stream:
         """What the core puts out."""
         return self.links[-1].gives
 
-    @property
+    @cached_property
     def history(self) -> History:
         """What has been done to that."""
         return self.stream.history

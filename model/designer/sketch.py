@@ -15,7 +15,6 @@ from ..blocks.unframe import Unframe
 from ..design.design import Design
 from ..design.structure import NO_FIGURES, Requested, source_stream
 from ..estimate.bounds import bounds
-from ..fixed import Format
 from ..limits import MAX_CLOCKS
 from ..options import Coding, Content, InputType
 from ..requirement import Requirement
@@ -37,39 +36,40 @@ class Lengths(NamedTuple):
     output_width: int
 
 
-class _Chain:
-    """The blocks so far, and what leaves them."""
+class _Chain(NamedTuple):
+    """Some blocks, and what leaves them."""
 
-    def __init__(self, keys: Requirement, channels: int, rate: Fraction, headroom: float) -> None:
-        word = Format(keys.input_width, keys.input_width - 1)
-        history = History(keys.sample_rate, from_real=keys.input_type == InputType.REAL)
-        self.stream = source_stream(word, history, rate)._replace(channels=channels)
-        self.peaks = Peaks(headroom, 1)
-        self.blocks: list[Block] = []
-        #: For each block, as its outline says.
-        self.holds_any_input: list[bool] = []
-        if keys.input_coding == Coding.OFFSET_BINARY:
-            self.add(OffsetBinary(word))
-        if keys.input_width == 1:
-            self.add(Pdm(word))
+    blocks: tuple[Block, ...]
+    stream: Stream
+    peaks: Peaks
 
-    def add(self, block: Block, *, holds_any_input: bool = True) -> None:
-        self.blocks.append(block)
-        self.holds_any_input.append(holds_any_input)
-        self.stream = block.gives(self.stream)
-
-    def make_ready_for(self, stage: Stage) -> None:
-        if self.stream.frame and stage.takes == (Content.SAMPLES,):
-            self.add(Unframe(self.stream.word))
-
-    def add_stage(self, outline: Outline, label: str, words: Words) -> None:
-        blocks, self.peaks = (
-            outline.build(self.stream, words),
-            outline.peaks(self.stream, self.peaks),
-        )
+    def then(self, *blocks: Block) -> "_Chain":
+        stream = self.stream
         for block in blocks:
-            labelled = replace(block, stage=label) if label else block
-            self.add(labelled, holds_any_input=outline.holds_any_input)
+            stream = block.gives(stream)
+        return _Chain(self.blocks + blocks, stream, self.peaks)
+
+    def ready_for(self, stage: Stage) -> "_Chain":
+        """A chain of the blocks that must come between it and this stage."""
+        between = self._replace(blocks=())
+        if self.stream.frame and stage.takes == (Content.SAMPLES,):
+            return between.then(Unframe(self.stream.word))
+        return between
+
+    def then_stage(self, outline: Outline, label: str, words: Words) -> "_Chain":
+        blocks = (replace(block, stage=label) for block in outline.build(self.stream, words))
+        return self.then(*blocks)._replace(peaks=outline.peaks(self.stream, self.peaks))
+
+
+def _source(keys: Requirement, channels: int, rate: Fraction, headroom: float) -> _Chain:
+    """The core's input, with the block that undoes its coding."""
+    word = keys.input
+    history = History(keys.sample_rate, from_real=keys.input_type == InputType.REAL)
+    stream = source_stream(word, history, rate)._replace(channels=channels)
+    chain = _Chain((), stream, Peaks(headroom, 1))
+    if keys.input_coding == Coding.OFFSET_BINARY:
+        return chain.then(OffsetBinary(word))
+    return chain.then(Pdm(word)) if keys.input_width == 1 else chain
 
 
 def _slowest(keys: Requirement) -> Fraction:
@@ -79,19 +79,19 @@ def _slowest(keys: Requirement) -> Fraction:
 
 def sketch_of(keys: Requirement, alias_share: float) -> "Sketch":
     """Each stage is outlined for the stream that the stages before it give, with short words."""
-    chain, outlines = _Chain(keys, keys.channels, _slowest(keys), 1), list[Outline]()
+    chain, outlines = _source(keys, keys.channels, _slowest(keys), 1), list[Outline]()
     for index, (stage, label) in enumerate(zip(keys.chain, keys.labels, strict=True)):
         _check_order(keys, index, chain.stream)
         with keys.naming(index):
-            chain.make_ready_for(stage)
+            chain = chain.ready_for(stage)
             earlier, later = keys.chain[:index], keys.chain[index + 1 :]
             place = Place(keys, chain.stream, earlier, tuple(outlines), later, alias_share)
             outlines.append(outline := stage.outline(place))
             bits = {
                 name: max(word.least, _ROUGH_BITS) for name, word in outline.free_words(0).items()
             }
-            words = Words(bits, outline.width, chain.peaks, 0, keys.input_width - 1)
-            chain.add_stage(outline, label, words)
+            words = Words(bits, outline.width, chain.peaks, 0, keys.input.fraction)
+            chain = chain.then_stage(outline, label, words)
     if not any(OUTPUT in outline.free_words(0) for outline in outlines):
         raise ZoomfftError("a filter by 1 does nothing. Raise decimation, or give it taps.")
     return Sketch(keys, dict(enumerate(outlines)))
@@ -192,13 +192,14 @@ class Sketch:
 
     def can_saturate(self, lengths: Lengths) -> bool:
         """Whether some input overflows a word that the user has left to hold any."""
-        chain = self._chain(lengths)
-        limits = bounds(self.build(lengths)).values()
-        for block, own, holds in zip(chain.blocks, limits, chain.holds_any_input, strict=True):
-            if block.table:  # what is loaded may fill any word from here on
-                break
-            if holds and not all(bound.safe for bound in own):
-                return True
+        limits = iter(bounds(self.build(lengths)).values())
+        for index, blocks in self._blocks(lengths).items():
+            holds = index not in self.outlines or self.outlines[index].holds_any_input
+            for block, own in zip(blocks, limits, strict=False):
+                if block.table:  # what is loaded may fill any word from here on
+                    return False
+                if holds and not all(bound.safe for bound in own):
+                    return True
         return False
 
     def build(self, lengths: Lengths) -> Design:
@@ -208,7 +209,7 @@ class Sketch:
             name="sketch",
             core=None,
             sample_rate=keys.sample_rate,
-            input=Format(keys.input_width, keys.input_width - 1),
+            input=keys.input,
             input_complex=keys.input_type == InputType.COMPLEX,
             clocks_per_sample=1 if self.is_plain or keys.lanes > 1 else MAX_CLOCKS,
             samples_per_clock=1 if self.is_plain else keys.lanes,
@@ -216,7 +217,7 @@ class Sketch:
             targets=NO_FIGURES,
             requested=Requested(),
             notes=(),
-            chain=tuple(self._chain(lengths).blocks),
+            chain=tuple(block for blocks in self._blocks(lengths).values() for block in blocks),
             multiplier=keys.multiplier,
             **self._design_fields,
         )
@@ -228,19 +229,34 @@ class Sketch:
             fields |= outline.design_fields
         return fields
 
-    def _chain(self, lengths: Lengths, table_width: int = 0) -> _Chain:
-        keys = self.keys
-        rate = Fraction(1) if self.is_plain else _slowest(keys)
-        chain = _Chain(keys, 1 if self.is_plain else keys.channels, rate, self.headroom)
-        source = Format(keys.input_width, keys.input_width - 1)
+    @cached_property
+    def _input(self) -> _Chain:
+        if self.is_plain:
+            return _source(self.keys, 1, Fraction(1), self.headroom)
+        return _source(self.keys, self.keys.channels, _slowest(self.keys), self.headroom)
+
+    @cached_property
+    def _built(self) -> dict[object, _Chain]:
+        """The search changes one word at a time, so most stages are as they were before."""
+        return {}
+
+    def _blocks(self, lengths: Lengths, table_width: int = 0) -> dict[int, tuple[Block, ...]]:
+        """By their stages' places. Those that serve the ports stand before and behind them."""
+        keys, chain = self.keys, self._input
+        source, found = keys.input, {-1: chain.blocks}
         faint = self.last.faint_fraction(source, lengths.output_width)
         for index, outline in self.outlines.items():
-            chain.make_ready_for(keys.chain[index])
             bits = {name: own for (place, name), own in lengths.bits.items() if place == index}
             width = lengths.output_width if index == self._last else outline.width
-            words = Words(bits, width, chain.peaks, faint, source.fraction, table_width)
-            chain.add_stage(outline, keys.labels[index], words)
+            taken = chain.stream.word, chain.stream.history.weights, chain.peaks
+            case = index, taken, tuple(bits.values()), width, faint, table_width
+            if case not in self._built:
+                words = Words(bits, width, chain.peaks, faint, source.fraction, table_width)
+                ready = chain.ready_for(keys.chain[index])
+                self._built[case] = ready.then_stage(outline, keys.labels[index], words)
+            chain = self._built[case]
+            found[index] = chain.blocks
         if chain.stream.channels > 1 and not chain.stream.in_turn:
-            chain.add(Interleaver(chain.stream.word, 1))
-        widths = {block.table.word.width for block in chain.blocks if block.table}
-        return self._chain(lengths, max(widths)) if len(widths) > 1 else chain
+            found[len(keys.chain)] = (Interleaver(chain.stream.word, 1),)
+        widths = {block.table.word.width for own in found.values() for block in own if block.table}
+        return self._blocks(lengths, max(widths)) if len(widths) > 1 else found

@@ -27,6 +27,8 @@ _NEAR_IDEAL_DB = 1.5
 #: No SQNR beyond this is worth wider words.
 BEST_USEFUL_DB = 150
 _NARROWEST_OUTPUT = 8
+#: About so many bits of a generous word make no difference.
+_USUAL_CUT = 4
 #: Errors that need more room than this are as large as the signal.
 _MOST_HEADROOM = 8
 #: Words that are longer than need be must leave this much of the goal for the search to spend.
@@ -139,17 +141,28 @@ class _Search:
             return None
         return self._trial({**bits, name: bits[name] - 1})
 
+    def _shortest(
+        self, trial: Sized, name: tuple[int, str], goal: Levels, most: float
+    ) -> tuple[Sized, float]:
+        """With this word as short as leaves a load of `most`; and that load. It bisects."""
+        bits, load = trial.lengths.bits, None
+        enough, too_few = bits[name], self._sketch.free_words[name].least - 1
+        while enough - too_few > 1:
+            middle = max((enough + too_few) // 2, enough - _USUAL_CUT)
+            shorter = self._trial({**bits, name: middle})
+            if (heavier := _load(shorter.design, goal)) <= most:
+                trial, load, enough = shorter, heavier, middle
+            else:
+                too_few = middle
+        return trial, _load(trial.design, goal) if load is None else load
+
     def trimmed(self, goal: Levels) -> Sized:
         best, open_names = self.generous, list(self._sketch.free_words)
         load = _load(best.design, goal)
         # First the bits that make next to no difference, which is quick.
         negligible = (1 - load) / (6 * len(open_names) + 1)
         for name in open_names:
-            before = load
-            while (trial := self._shorter(best, name)) and (
-                heavier := _load(trial.design, goal)
-            ) <= before + negligible:
-                best, load = trial, heavier
+            best, load = self._shortest(best, name, goal, load + negligible)
         # Then always the bit that saves most for the noise it adds.
         while True:
             cost = hardware_weight(best.design)

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from .filters import Filters, impulse_length, noise_gain, total_decimation
@@ -28,26 +29,26 @@ class Cascade:
     #: and is judged over the band that the filters behind it keep.
     passband: float
 
-    @property
+    @cached_property
     def decimation(self) -> int:
         return total_decimation(self.filters)
 
-    @property
+    @cached_property
     def gain(self) -> float:
         return math.prod(fir.gain for fir in self.filters)
 
-    @property
+    @cached_property
     def length(self) -> int:
         return impulse_length(self.filters)
 
-    @property
+    @cached_property
     def delay(self) -> float:
         delay = 0.0
         for fir in reversed(self.filters):
             delay = fir.group_delay + delay * fir.decimation
         return delay
 
-    @property
+    @cached_property
     def noise_gain(self) -> float:
         return noise_gain(self.filters)
 
@@ -63,7 +64,7 @@ class Unknown:
 
     delay = 0.0
 
-    @property
+    @cached_property
     def noise_gain(self) -> float:
         return self.gain**2
 
@@ -78,26 +79,26 @@ class Band(NamedTuple):
     width: float
 
 
-class Path(NamedTuple):
+@dataclass(frozen=True)
+class Path:
     """Where a mixer has several centres, `for_channel` picks one. The first counts otherwise."""
 
     steps: tuple[Step, ...] = ()
 
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash(self.steps)
+
     def then(self, step: Step) -> "Path":
         """A stage's filters join in one step."""
-        last = self.steps[-1] if self.steps else None
-        if isinstance(step, Cascade) and isinstance(last, Cascade) and last.stage == step.stage:
-            return Path((*self.steps[:-1], replace(last, filters=last.filters + step.filters)))
-        return Path((*self.steps, step))
+        return _then(self, step)
 
     def behind(self, first: "Path") -> "Path":
         """The rest of it, behind its own beginning `first`."""
-        rest = self.steps[len(first.steps) :]
-        if first.steps and isinstance(begun := first.steps[-1], Cascade):
-            whole = self.steps[len(first.steps) - 1]
-            assert isinstance(whole, Cascade)
-            return Path((replace(whole, filters=whole.filters[len(begun.filters) :]), *rest))
-        return Path(rest)
+        return _behind(self, first)
 
     def for_channel(self, channel: int) -> "Path":
         def own(step: Step) -> Step:
@@ -107,32 +108,32 @@ class Path(NamedTuple):
 
         return Path(tuple(map(own, self.steps)))
 
-    @property
+    @cached_property
     def shifts(self) -> list[Shift]:
         return [step for step in self.steps if isinstance(step, Shift)]
 
-    @property
+    @cached_property
     def cascades(self) -> list[Cascade]:
         return [step for step in self.steps if isinstance(step, Cascade)]
 
-    @property
+    @cached_property
     def known(self) -> bool:
         return not any(isinstance(step, Unknown) for step in self.steps)
 
-    @property
+    @cached_property
     def filters(self) -> Filters:
         return tuple(fir for cascade in self.cascades for fir in cascade.filters)
 
-    @property
+    @cached_property
     def decimation(self) -> int:
         return math.prod(step.decimation for step in self.steps)
 
-    @property
+    @cached_property
     def gain(self) -> float:
         """Nominal, in the passband."""
         return math.prod(step.gain for step in self.steps)
 
-    @property
+    @cached_property
     def length(self) -> int:
         """The input samples that one output depends on."""
         reach = 0
@@ -140,7 +141,7 @@ class Path(NamedTuple):
             reach = reach * step.decimation + step.length - 1
         return reach + 1
 
-    @property
+    @cached_property
     def delay(self) -> float:
         """The group delay, in input samples."""
         delay = 0.0
@@ -148,7 +149,7 @@ class Path(NamedTuple):
             delay = step.delay + delay * step.decimation
         return delay
 
-    @property
+    @cached_property
     def start_up(self) -> int:
         """How many outputs reach back to before the first input, at any rate at run time."""
         outputs = Fraction(0)
@@ -160,7 +161,7 @@ class Path(NamedTuple):
                 outputs = (outputs + step.length - 1) / step.decimation
         return math.ceil(outputs)
 
-    @property
+    @cached_property
     def noise_gain(self) -> float:
         """The share of white noise's power that comes through."""
         share, cascades = 1.0, self.cascades
@@ -172,7 +173,7 @@ class Path(NamedTuple):
                 share *= step.noise_gain
         return share
 
-    @property
+    @cached_property
     def center(self) -> Fraction:
         """The frequency that comes out at 0 Hz, in cycles per input sample."""
         center = Fraction(0)
@@ -182,29 +183,30 @@ class Path(NamedTuple):
                 center += step.cycles[0]
         return center
 
-    @property
+    @cached_property
     def _behind_filters(self) -> "Path":
         """Empty if there are none."""
         ends = [n + 1 for n, step in enumerate(self.steps) if isinstance(step, Cascade)]
         return Path(self.steps[ends[-1] :] if ends else ())
 
-    @property
+    @cached_property
     def moves_band(self) -> bool:
         """Whether a mixer stands behind the last filter, so that its tuning moves the band."""
         return bool(self._behind_filters.shifts)
 
-    @property
+    @cached_property
     def band_center(self) -> Fraction:
         """Where the middle of the passband comes out, in cycles per output sample."""
         behind = self._behind_filters
         return -behind.center * behind.decimation
 
-    @property
+    @cached_property
     def stops_mirror_image(self) -> bool:
         """Whether filters behind a mixer keep only one half of a real tone."""
         first = next((n for n, step in enumerate(self.steps) if isinstance(step, Shift)), None)
         return first is not None and total_decimation(Path(self.steps[first:]).filters) > 1
 
+    @cached_property
     def used_bands(self) -> list[Band]:
         """At the output of each cascade: where the passband of the last one lies."""
         bands: list[Band] = []
@@ -218,25 +220,48 @@ class Path(NamedTuple):
             center, width = center / step.decimation, width / step.decimation
         return bands[::-1]
 
+    @cached_property
     def judged_bands(self) -> list[Band]:
         """For each cascade its own passband, which holds at any tuning; or else the used band."""
-        pairs = zip(self.cascades, self.used_bands(), strict=True)
+        pairs = zip(self.cascades, self.used_bands, strict=True)
         return [Band(0, own.passband) if own.passband else used for own, used in pairs]
 
     def uncovered(self) -> tuple[Cascade, Band] | None:
         """A cascade whose passband lacks a part of the band that later filters keep."""
-        for cascade, used in zip(self.cascades, self.used_bands(), strict=True):
+        for cascade, used in zip(self.cascades, self.used_bands, strict=True):
             if 0 < cascade.passband < 2 * abs(used.center) + used.width - 1e-9:
                 return cascade, used
         return None
 
-    @property
+    @cached_property
     def gains(self) -> BandGains:
         """Over the passband. An alias may get in at any cascade, and then passes the others."""
         lowest = highest = math.prod(s.gain for s in self.steps if isinstance(s, Unknown))
         alias = 0.0
-        for cascade, band in zip(self.cascades, self.judged_bands(), strict=True):
+        for cascade, band in zip(self.cascades, self.judged_bands, strict=True):
             own = chain_gains(cascade.filters, band.width, center=band.center)
             alias = max(alias * own.highest, highest * own.alias)
             lowest, highest = lowest * own.lowest, highest * own.highest
         return BandGains(lowest, highest, alias)
+
+
+# The search for word lengths follows the same paths thousands of times. With these caches it meets
+# the same objects, which have worked out their properties already.
+
+
+@lru_cache(maxsize=256)
+def _then(path: Path, step: Step) -> Path:
+    last = path.steps[-1] if path.steps else None
+    if isinstance(step, Cascade) and isinstance(last, Cascade) and last.stage == step.stage:
+        return Path((*path.steps[:-1], replace(last, filters=last.filters + step.filters)))
+    return Path((*path.steps, step))
+
+
+@lru_cache(maxsize=256)
+def _behind(path: Path, first: Path) -> Path:
+    rest = path.steps[len(first.steps) :]
+    if first.steps and isinstance(begun := first.steps[-1], Cascade):
+        whole = path.steps[len(first.steps) - 1]
+        assert isinstance(whole, Cascade)
+        return Path((replace(whole, filters=whole.filters[len(begun.filters) :]), *rest))
+    return Path(rest)

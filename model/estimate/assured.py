@@ -191,7 +191,7 @@ def _steady_ghost(design: Design) -> float:
     """What the filters let by, and the window brings in from beside the passband."""
     path, weights = design.history.path, design.history.weights
     ripple, ghosts = path.gains.highest / max(path.gains.lowest, 1e-15), []
-    for cascade, band in zip(path.cascades, path.judged_bands(), strict=True):
+    for cascade, band in zip(path.cascades, path.judged_bands, strict=True):
         later = Path(path.steps[path.steps.index(cascade) + 1 :]).decimation
         own = chain_gains(cascade.filters, band.width, center=band.center)
         if weights and later == 1 and not band.center:

@@ -1,7 +1,6 @@
 """The noise budget: what each rounding and table adds to fixed - float, for a test tone."""
 
 import math
-from itertools import groupby
 
 from ..design.design import Design
 from ..dsp.response import amplitude
@@ -39,8 +38,7 @@ def noise_by_block(design: Design, level: float | None = None) -> dict[str, list
     """For a tone of amplitude `level`; by default the test tone."""
     level = tone_level(design) if level is None else level
     found = {}
-    for _, grouped in groupby(design.links, key=lambda link: id(link.gives.history.earlier)):
-        links = list(grouped)
+    for links in design.segments:
         end = links[-1].gives.history
         if end.earlier:
             level = _level_behind(end.earlier, level, end)

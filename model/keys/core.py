@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from fractions import Fraction
 
+from ..fixed import Format
 from ..limits import (
     LANES,
     MAX_CHANNELS,
@@ -171,6 +172,11 @@ class CoreKeys:
                 "sample_rate is missing. Give the input's samples a second, such as 65536 or "
                 '"2.4M".'
             )
+
+    @property
+    def input(self) -> Format:
+        """Its full scale is 1."""
+        return Format(self.input_width, self.input_width - 1)
 
     @property
     def usual_target(self) -> float:

@@ -1,6 +1,5 @@
 """The shape of a stream, which each block takes, changes and passes on."""
 
-import math
 from fractions import Fraction
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -44,7 +43,7 @@ class Stream(NamedTuple):
 
     def at_rate(self, rate: Fraction) -> "Stream":
         """In the fewest lanes that carry so many samples a clock."""
-        lanes = 1 << (math.ceil(rate) - 1).bit_length()
+        lanes = 1 << ((rate.numerator - 1) // rate.denominator).bit_length()
         return self._replace(rate=rate if lanes == 1 else Fraction(lanes), lanes=lanes)
 
     def after(self, **done: Any) -> "Stream":
@@ -54,7 +53,8 @@ class Stream(NamedTuple):
     def through(self, step: Step, word: Format) -> "Stream":
         """The samples behind one more step of their path."""
         stream = self.at_rate(self.rate / step.decimation) if step.decimation > 1 else self
-        return stream._replace(word=word).after(path=self.history.path.then(step))
+        history = self.history._replace(path=self.history.path.then(step))
+        return stream._replace(word=word, history=history)
 
     @property
     def clocks(self) -> int:
