@@ -18,7 +18,7 @@ from ..limits import MAX_DECIMATION, MAX_RUNTIME_VALUES
 from ..options import Rounding
 from ..streams.bounds import SQRT2, Bound, Envelope
 from ..streams.noise import Kind, Noise, Tone, sample_noise
-from ..streams.runs import MAX_RUNS, runs
+from ..streams.runs import MAX_RUNS, at_run_time, runs
 from ..streams.settings import Column, Setting, restarting
 from ..streams.stream import Stream
 from ..support.errors import require
@@ -75,6 +75,10 @@ class Rates:
         """For each R, by how many strides its growth is under the highest."""
         return tuple((self.growths[-1] - bits) // self.shift_stride for bits in self.growths)
 
+    @property
+    def trim_fraction(self) -> int:
+        return TRIM_FRACTION if self.middles else 0
+
     def trim(self, index: int) -> tuple[int, ...]:
         side = self.sides[index : index + 1]
         return (*side, *self.middles[index : index + 1], *side)
@@ -114,7 +118,7 @@ class Rates:
         """With the first value for its reset."""
         allowed = tuple(R * self.later_decimation for R in self.choices)
         shift = f"How far the CIC's input moves up, in steps of {self.shift_stride} bits"
-        reach = self.order + 2 * bool(self.sides)
+        reach = self.order + (2 if self.sides else 0)
         lengths = tuple(reach * R - self.order + 1 for R in self.choices)
         trim = f"tap of the CIC's trim, with {TRIM_FRACTION} fraction bits"
         every = (
@@ -198,7 +202,7 @@ class Cic(Block):
 
     @property
     def trimmed_fraction(self) -> int:
-        return self.fractions[-1] + TRIM_FRACTION * bool(self.rates.middles)
+        return self.fractions[-1] + self.rates.trim_fraction
 
     @cached_property
     def filter(self) -> CicFilter:
@@ -273,12 +277,11 @@ class Cic(Block):
         products = bool(self.rates.middles) + bool(self.rates.sides)
 
         def trim(side_by_side: int, interval: int) -> Cost:
-            cost = Cost(
-                logic=(self.output.width + 3 * width * bool(self.rates.sides)) * side_by_side
-            )
+            side_adders = 3 * width if self.rates.sides else 0
+            cost = Cost(logic=(self.output.width + side_adders) * side_by_side)
             if not products:
                 return cost
-            operand = width + bool(self.rates.sides)
+            operand = width + 1 if self.rates.sides else width
             count = products * side_by_side
             return cost + plan_sharing(count, operand, 16, interval, stream.multiplier).cost
 
@@ -303,8 +306,9 @@ class Cic(Block):
 
     def describe(self, stream: Stream) -> Description:
         rates, widths = self.rates, self.widths
-        span = f" ({rates.choices[0]} to {rates.choices[-1]} at run time)" * bool(self.settings)
-        trim = ["", ", gain corrected", ", gain and droop corrected"][len(rates.trim(0)[:2])]
+        span, trim = at_run_time(rates.choices), ""
+        if rates.middles:
+            trim = ", gain and droop corrected" if rates.sides else ", gain corrected"
         return Description(
             f"{rates.order}-stage CIC by {self.decimation}{span}",
             f"by {self.decimation}{span}, {rates.order} stages of {widths[0]} to {widths[-1]} bits"

@@ -106,11 +106,13 @@ class Decimator(Block):
 
     def describe(self, stream: Stream) -> Description:
         fir, length = self.filter, len(self.filter.taps)
+        details = f"by {fir.decimation}, {length} taps of {fir.width} bits, "
+        details += "1 multiply" if fir.multiplies == 1 else f"{fir.multiplies} multiplies"
+        if self.table:
+            details += ", loadable"
         return Description(
             f"{length}-tap decimator by {fir.decimation}",
-            f"by {fir.decimation}, {length} taps of {fir.width} bits, {fir.multiplies} "
-            + ("multiply" if fir.multiplies == 1 else "multiplies")
-            + ", loadable" * bool(self.table),
+            details,
             {
                 "decimation": fir.decimation,
                 "length": length,

@@ -17,6 +17,7 @@ from ..fixed import Codes, Exact, Format, Values, quantize
 from ..options import Architecture, Direction, Order, Rounding
 from ..streams.bounds import SQRT2, Bound, Envelope
 from ..streams.noise import Kind, Noise, Tone, frame_noise
+from ..streams.runs import at_run_time
 from ..streams.settings import Applies, Column, Setting, restarting
 from ..streams.stream import Stream, bin_numbers
 from ..support.errors import require
@@ -88,7 +89,7 @@ class Fft(Block, abstract=True):
 
     @property
     def choices(self) -> tuple[int, ...]:
-        return self.sizes or (self.size,)
+        return self.sizes if self.sizes else (self.size,)
 
     @property
     def unused_stages(self) -> int:
@@ -223,11 +224,8 @@ class Fft(Block, abstract=True):
             Direction.PER_FRAME: "forward or inverse FFT",
         }[self.direction]
         facts = "size architecture direction input_order order twiddle_width max_exponent"
-        low, high = (size << stream.history.paired for size in (self.choices[0], self.choices[-1]))
-        own = changing = ""
-        if self.sizes:
-            own = f" ({self.choices[0]} to {self.choices[-1]} at run time)"
-            changing = f" ({low} to {high} at run time)"
+        own = at_run_time(self.choices)
+        changing = at_run_time([size << stream.history.paired for size in self.choices])
         return Description(
             f"{self.size << stream.history.paired}-point{changing} {self.architecture} {kind} "
             f"({self.input_order} order in, {self.order} order out)",

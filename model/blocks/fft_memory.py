@@ -115,7 +115,8 @@ class MemoryFft(Fft):
     @property
     def other_choice(self) -> str:
         """What an error suggests when this FFT is too slow."""
-        return "another scaling, and " * self.block_floating + 'architecture = "pipelined"'
+        pipelined = 'architecture = "pipelined"'
+        return f"another scaling, and {pipelined}" if self.block_floating else pipelined
 
     def plans(self, stream: Stream) -> list[FftPlan]:
         """Each pace of the butterfly and of the output that keeps up, at every size."""
@@ -136,7 +137,8 @@ class MemoryFft(Fft):
             if stream.bursts or keeps_up:
                 depth = 0 if stream.bursts else busy // stream.clocks + 2
                 cost = fixed + Cost(memory_bits=2 * self.input.width * depth)
-                cost += Cost(logic=2 * self.output.width * (interval == 1))  # a skid register
+                if interval == 1:
+                    cost += Cost(logic=2 * self.output.width)  # a skid register
                 cost += plan_complex(
                     self.word_width, self.twiddle_width, butterfly, stream.multiplier
                 ).cost

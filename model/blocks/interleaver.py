@@ -51,8 +51,9 @@ class Interleaver(Block):
     def plans(self, stream: Stream) -> list[Plan]:
         cure = (
             "Make separate cores, or give this one a faster clock (more clocks_per_sample, or "
-            f"fewer samples_per_clock){' or more decimation' * bool(stream.history.filters)}."
+            "fewer samples_per_clock)"
         )
+        cure += " or more decimation." if stream.history.filters else "."
         if stream.lanes > 1:
             raise TooSlowError(
                 f"one output cannot carry {stream.channels} channels that each give several "
@@ -61,7 +62,7 @@ class Interleaver(Block):
         if stream.bursts or stream.clocks < stream.channels:
             raise TooSlowError(
                 f"one output cannot carry {stream.channels} channels that each give a sample every "
-                f"{stream.clocks} clock{'s' * (stream.clocks > 1)}. {cure}"
+                f"{stream.clocks} {'clocks' if stream.clocks > 1 else 'clock'}. {cure}"
             )
         bits = stream.components * self.input.width
         if self.frame == 1:

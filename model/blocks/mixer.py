@@ -30,7 +30,12 @@ def tuning_word(center: float | Fraction, sample_rate: float | Fraction) -> int:
 
 def tuned_frequency(word: int, sample_rate: float) -> float:
     """The frequency, from -sample_rate / 2 up, that `word` really tunes to."""
-    return float(Fraction(word - TURN * (word >= TURN // 2), TURN) * Fraction(sample_rate))
+    return float(_cycles(word) * Fraction(sample_rate))
+
+
+def _cycles(word: int) -> Fraction:
+    """For each sample, from -1/2 up."""
+    return Fraction(word if word < TURN // 2 else word - TURN, TURN)
 
 
 def zone(center: float, sample_rate: float) -> int:
@@ -116,11 +121,9 @@ class Mixer(Block):
                 yield Setting(key, PHASE_WIDTH, reset, Applies.NEXT_SAMPLE, meaning, hold, channel)
 
         resync = Setting("resync", 1, 0, Applies.ONCE, "1 sets the phase accumulator to zero")
-        return (
-            *each("tuning_word", self.words, "round(center / sample_rate x 2^32) mod 2^32"),
-            *each("phase", self.phases, "subtracted from the output's phase; 2^32 is one cycle"),
-            *[resync] * bool(self.phases),
-        )
+        words = each("tuning_word", self.words, "round(center / sample_rate x 2^32) mod 2^32")
+        phases = each("phase", self.phases, "subtracted from the output's phase; 2^32 is one cycle")
+        return (*words, *phases, resync) if self.phases else tuple(words)
 
     def at(self, values: Mapping[str, int]) -> "Mixer":
         word, *others = (values[s.name] for s in self.settings if s.key == "tuning_word")
@@ -139,7 +142,7 @@ class Mixer(Block):
         require(stream.history.sample_rate is not None, "a mixer needs a sample rate")
         channels = max(stream.channels, len(self.words))
         require({stream.channels, len(self.words)} <= {1, channels}, "a channel has one centre")
-        shift = Shift(tuple(Fraction(word, TURN) - (word >= TURN // 2) for word in self.words))
+        shift = Shift(tuple(map(_cycles, self.words)))
         return stream.through(shift, self.output)._replace(complex=True, channels=channels)
 
     def model(self) -> "MixerModel":
@@ -198,7 +201,7 @@ class Mixer(Block):
     def describe(self, stream: Stream) -> Description:
         size, width = 1 << self.table_bits, self.sine_fraction + 2
         hertz = (tuned_frequency(word, stream.history.output_rate) for word in self.words)
-        several = "s" * bool(self.other_words)
+        several = "s" if self.other_words else ""
         words = ", ".join(map(str, self.words)) if len(self.words) <= 4 else "of each centre"
         return Description(
             f"mixer{several} at {', '.join(f'{center:.10g}' for center in hertz)} Hz",

@@ -25,7 +25,7 @@ from ..fixed import MAX_WIDTH, Codes, Exact, Format, Values, check_width, widene
 from ..limits import MAX_POWER_FRAMES
 from ..options import Content, Detector
 from ..streams.bounds import Bound, Envelope
-from ..streams.runs import MAX_RUNS, from_run_ends
+from ..streams.runs import MAX_RUNS, at_run_time, from_run_ends
 from ..streams.settings import Setting, restarting
 from ..streams.stream import Stream
 from ..support.errors import require
@@ -242,8 +242,9 @@ class Power(Block):
         return cost
 
     def describe(self, stream: Stream) -> Description:
-        span = f" ({self.counts[0]} to {self.counts[-1]} at run time)" * bool(self.choices)
-        over = f"over {self.frames} frames{span}" + ", in dB" * (self.offset is not None)
+        over = f"over {self.frames} frames{at_run_time(self.counts)}"
+        if self.offset is not None:
+            over += ", in dB"
         facts = {"power": self.detector, "power_frames": self.frames}
         facts["power_format"] = "linear" if self.offset is None else "db"
         facts["calibrated"] = self.calibrated

@@ -133,7 +133,8 @@ class Window(Block):
             peak = signal * table.word.limit * self.taps + error
             full = self.output.limit * (SQRT2 if stream.history.turned else 1)
             return (Bound(self.output, peak),), Envelope(envelope.source, full / gain, 0)
-        error *= self.multiplies or self.output != self.input
+        if not self.multiplies and self.output == self.input:
+            error = 0
         return (Bound(self.output, signal * gain + error),), Envelope(
             envelope.source, signal, error
         )
@@ -155,17 +156,18 @@ class Window(Block):
             raise OutpacedError(f"overlap = {1 - 1 / self.hops:g}", "give less overlap")
         interval = min(clocks, SLOWEST_FRAMES) if self.hops > 1 else None
         # Frames of past samples for the taps, and all of those again to repeat them.
-        frames = self.taps - 1 + self.taps * (self.hops > 1)
-        cost = Cost(0, 50 + 60 * bool(frames), frames * weights.size * count * self.input.width)
+        frames = self.taps - 1 + (self.taps if self.hops > 1 else 0)
+        cost = Cost(0, 110 if frames else 50, frames * weights.size * count * self.input.width)
         if self.multiplies:
             count, width = count * stream.lanes, weights.width
             products = count * self.taps
-            cost += plan_sharing(
-                products, self.input.width, width, interval or clocks, stream.multiplier
-            ).cost
-            sums = (products - count) * self.product_width + (self.taps > 1) * self.taps * width
-            # Two loaded tables can wait in one RAM, and a third is used from another.
-            stored = len(weights.half) + 3 * weights.length * bool(weights.loadable_width)
+            pace = clocks if interval is None else interval
+            cost += plan_sharing(products, self.input.width, width, pace, stream.multiplier).cost
+            sums, stored = (products - count) * self.product_width, len(weights.half)
+            if self.taps > 1:
+                sums += self.taps * width
+            if weights.loadable_width:  # two tables can wait in one RAM, and a third is in use
+                stored += 3 * weights.length
             cost += Cost(0, count * self.output.width + sums, stored * width)
         if self.rotates:
             cost += Cost(0, 40, 2 * weights.size * count * self.output.width)
@@ -177,13 +179,18 @@ class Window(Block):
             "window": str(shape),
             "weight_width": width,
             "window_taps": self.taps,
-            "sinc_width": shape.sinc_width or None,
+            "sinc_width": shape.sinc_width if shape.sinc_width else None,
             "overlap": overlap,
         }
-        role = f"{self.taps}-tap polyphase filter bank" if self.taps > 1 else f"{shape} window"
-        sinc = f" x sinc {shape.sinc_width:g} bins wide" * bool(shape.sinc_width)
-        bank = f"{sinc}, over {self.taps} frames" * (self.taps > 1)
-        details = f"{shape}{bank}, coefficients of {width} bits" + ", loadable" * bool(self.table)
+        role, details = f"{shape} window", str(shape)
+        if shape.sinc_width:
+            details += f" x sinc {shape.sinc_width:g} bins wide"
+        if self.taps > 1:
+            role = f"{self.taps}-tap polyphase filter bank"
+            details += f", over {self.taps} frames"
+        details += f", coefficients of {width} bits"
+        if self.table:
+            details += ", loadable"
         if not self.multiplies:
             role, details = "frames", "none: it only cuts frames"
         if self.hops > 1:

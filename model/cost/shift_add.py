@@ -44,7 +44,7 @@ def odd_part(value: int) -> int:
 @lru_cache(maxsize=4096)
 def shift_add_cost(width: int, points: int, fraction: int, exponents: tuple[int, ...]) -> Cost:
     quarters, re, im = map(set, zip(*turns(points, fraction, exponents), strict=True))
-    logic = 4.0 * width * (quarters != {0})
+    logic = 0.0 if quarters == {0} else 4.0 * width
     if im != {0}:
         digits = sum(len(signed_digits(odd)) - 1 for odd in set(map(odd_part, re | im)) if odd)
         # Sharing saves about a third of the adders. A choice of four takes two LUTs a bit.

@@ -51,6 +51,10 @@ class Axes(Structure):
         return self.history.fft_size
 
     @property
+    def _points(self) -> int:
+        return 0 if self.fft_size is None else self.fft_size
+
+    @property
     def order(self) -> Order | None:
         """The order of the bins: `"natural"`, `"centered"` or `"reversed"`; `None` with no FFT."""
         return self.history.order
@@ -84,13 +88,11 @@ class Axes(Structure):
         The tuning word has 32 bits, so it can differ a little from the request. Several mixers add
         up. A core without a mixer has one centre, at 0.
         """
-        rate = Fraction(self.history.sample_rate or 1)
-        earlier = sum(
-            own.path.center * Fraction(own.sample_rate or 1) for own in self._histories[1:]
-        )
+        rate = Fraction(self.history.input_rate)
+        earlier = sum(own.path.center * Fraction(own.input_rate) for own in self._histories[1:])
         zones = self.zones if len(self.zones) > 1 else (sum(self.zones),) * len(self._paths)
         return tuple(
-            float(path.center * rate + earlier) + (self.sample_rate or 1) * zone
+            float(path.center * rate + earlier) + self._histories[-1].input_rate * zone
             for path, zone in zip(self._paths, zones, strict=True)
         )
 
@@ -228,7 +230,7 @@ class Axes(Structure):
 
     def _band_shift(self, path: Path) -> int:
         """Whole bins from the middle of the passband up to the centre."""
-        return math.floor(-path.band_center * (self.fft_size or 0))
+        return math.floor(-path.band_center * self._points)
 
     def _offsets(self, path: Path) -> Codes:
         """A bin stands for the one of its frequencies that is nearest to the passband."""
@@ -244,7 +246,7 @@ class Axes(Structure):
         The shape is `(bins,)`, or `(centres, bins)` with several centres. With no `sample_rate`,
         the unit is cycles per input sample.
         """
-        spacing = self.output_rate / (self.fft_size or 1)
+        spacing = self.output_rate / max(self._points, 1)
         pairs = zip(self.centers, self._paths, strict=True)
         each = np.array([center + self._offsets(path) * spacing for center, path in pairs])
         return each if len(each) > 1 else np.asarray(each[0])
@@ -252,7 +254,7 @@ class Axes(Structure):
     @property
     def passband_edge(self) -> int:
         """How many bins the filters keep free of aliases, to each side of the passband's middle."""
-        return clean_bins(self.passband, self.fft_size or 0)
+        return clean_bins(self.passband, self._points)
 
     @property
     def alias_free(self) -> NDArray[np.bool]:
@@ -270,7 +272,7 @@ class Axes(Structure):
     @property
     def zone_bins(self) -> int:
         """The bins in half the sample rate."""
-        return self.history.path.decimation * (self.fft_size or 0) // 2
+        return self.history.path.decimation * self._points // 2
 
     @property
     def main_lobe_bins(self) -> int:

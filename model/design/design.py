@@ -112,7 +112,7 @@ class Design(Axes):
 
     def _band_fault(self, history: History, path: Path, cascade: Cascade, used: Band) -> str:
         ahead = Path(path.steps[: path.steps.index(cascade) + 1])
-        rate = (history.sample_rate or 1) / ahead.decimation
+        rate = history.input_rate / ahead.decimation
         low, high = (used.center - used.width / 2) * rate, (used.center + used.width / 2) * rate
         first, last = cascade.stage, path.cascades[-1].stage
         return (
@@ -168,9 +168,8 @@ class Design(Axes):
         given is as after reset. Where two stages can load such a table, begin its keyword with the
         stage's name, as in `coarse_taps`.
 
-        Raises `ZoomfftError` if the design cannot load that table, if the
-        numbers do not fit it, or if the taps pass a wider band than the filters before them keep
-        clean and flat.
+        Raises `ZoomfftError` if the design cannot load that table, if the numbers do not fit it, or
+        if the taps pass a wider band than the filters before them keep clean and flat.
         """
         given = {"taps": taps, "window": window} | tables
         if not (given := {name: values for name, values in given.items() if values is not None}):
@@ -197,7 +196,7 @@ class Design(Axes):
         zones = list(self.zones)
         for name, hertz in change.centers.items():
             if self._is_undersampled(self.config[name]):
-                zones[self.config[name].channel or 0] = zone(hertz, self.sample_rate or 1)
+                zones[self.config[name].channel or 0] = zone(hertz, self._histories[-1].input_rate)
         design = replace(design, zones=tuple(zones))
         if design == self:
             return self

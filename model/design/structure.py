@@ -322,10 +322,11 @@ class Structure:
         if not links or links[-1].gives.history == links[0].takes.history:
             return None
         path = links[-1].gives.history.path
+        stated = [cascade.passband for cascade in path.cascades if cascade.passband]
         return replace(
             whole.channel(0),
             chain=tuple(link.block for link in links),
-            passband=path.cascades[-1].passband or self.passband if path.cascades else 1.0,
+            passband=stated[-1] if stated else 1.0,
             zones=self.zones[:1] if path.shifts else (),
             packet_size=None,
             framing=Framing.CONTINUOUS,

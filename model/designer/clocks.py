@@ -15,8 +15,9 @@ _MOST_CLOCKS_NEEDED = 1 << 14
 def choose_clocks(keys: CoreKeys, design: Design, *, may_slow: bool) -> int | None:
     """As given. Where the user named no rate and it `may_slow` the input, the fewest it needs."""
     given = keys.clocks
+    clocks = 1 if given is None else given
     try:
-        fold_at(design, given or 1)
+        fold_at(design, clocks)
     except TooSlowError as error:
         if not given and may_slow:
             if design.history.is_lone_fft and design.channels == 1:
@@ -32,11 +33,11 @@ def choose_clocks(keys: CoreKeys, design: Design, *, may_slow: bool) -> int | No
             if keys.clock_frequency and keys.sample_rate:
                 cure = f"Give a clock_frequency of {fewest * keys.sample_rate:.12g} Hz or more"
             raise TooSlowError(
-                f"{error.what} cannot keep up at clocks_per_sample = {given or 1}: it "
+                f"{error.what} cannot keep up at clocks_per_sample = {clocks}: it "
                 f"needs {fewest}. {cure}, or {error.other_cure}."
             ) from None
         raise
-    return given or 1
+    return clocks
 
 
 def _fewest_clocks(design: Design) -> int:

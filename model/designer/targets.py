@@ -123,7 +123,7 @@ def _limited_by_response(design: Design, decibels: float) -> list[str]:
 
 
 def _arithmetic_alone(keys: Requirement) -> str:
-    decibels = keys.sqnr or keys.dynamic_range
+    decibels = keys.dynamic_range if keys.sqnr is None else keys.sqnr
     return f"sqnr = {decibels:g} in place of dynamic_range, as a target for the arithmetic alone"
 
 

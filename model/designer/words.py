@@ -38,7 +38,7 @@ _ROOM = 0.98
 class Levels(NamedTuple):
     """A design's errors, or the limits on them, as amplitudes over the test tone's."""
 
-    ghost: float = math.inf
+    alias: float = math.inf
     spur: float = math.inf
     worst_noise: float = math.inf
     typical_noise: float = math.inf
@@ -71,18 +71,18 @@ def _limits(figures: Figures) -> Levels:
 
 def _goal(design: Design, figures: Figures) -> Levels:
     """The limits for these figures, but none below what the filters and window leave anyway."""
-    ghost, spur, noise, *_ = _limits(figures)
+    alias, spur, noise, *_ = _limits(figures)
     if not design.passes_band:
         return Levels(worst_noise=noise)
-    least_ghost, least_spur = least_errors(design)
-    return Levels(max(ghost, least_ghost), max(spur, least_spur), noise)
+    least_alias, least_spur = least_errors(design)
+    return Levels(max(alias, least_alias), max(spur, least_spur), noise)
 
 
 def least_errors(design: Design) -> tuple[float, float]:
-    """The ghost and the spur that the filters and the window leave, with room for rounding."""
-    ghosts, spurs, _ = zip(*(worst_errors(each, []) for each in extremes(design)), strict=True)
+    """The alias and the spur that the filters and the window leave, with room for rounding."""
+    aliases, spurs, _ = zip(*(worst_errors(each, []) for each in extremes(design)), strict=True)
     share = STEADY_SHARE + 0.005
-    return max(ghosts) / share, max(spurs) / share
+    return max(aliases) / share, max(spurs) / share
 
 
 def _eased(wish: Levels, best: Design, decibels: float) -> Levels:
@@ -213,7 +213,7 @@ def _sized(sketch: Sketch, asked: Figures) -> Sized:
     chosen = sketch.last.output_width
     if sketch.last.width and not any(astuple(asked)):
         return _best_in_width(sketch, sketch.last.width)
-    usual = Figures(*(figure or sketch.keys.usual_target for figure in astuple(asked)))
+    usual = Figures(*(sketch.keys.usual_target if dB is None else dB for dB in astuple(asked)))
     searches = _Widths(sketch, max(astuple(usual)))
     firm, wish = _limits(asked), _goal(searches.best, usual)
     allowed = searches.best
@@ -268,7 +268,7 @@ class _Widths:
 
 
 def _most(figures: Figures) -> float:
-    return float(max(figure or 0 for figure in astuple(figures)))
+    return float(max(filter(None, astuple(figures))))
 
 
 def out_of_reach(sketch: Sketch, best: Design, asked: Figures) -> OutOfReachError:

@@ -185,7 +185,7 @@ def lobes(shape: Shape, size: int) -> Lobes:
 
 
 @lru_cache(maxsize=64)
-def ghost_gain(
+def alias_gain(
     filters: Filters, passband: float, window: tuple[Shape, int] | None, *, leakage: bool = True
 ) -> float:
     """The most that a tone outside the band puts into the passband, over the weakest tone in it.
@@ -195,7 +195,7 @@ def ghost_gain(
     reach the band's other edge.
     """
     gains = chain_gains(filters, passband)
-    ghost = gains.alias
+    worst = gains.alias
     if window:
         shape, size = window
         taps, decimation, ahead = _as_one(filters)
@@ -211,8 +211,8 @@ def ghost_gain(
         envelope = np.maximum.accumulate(_window_response(shape, size)[::-1])[::-1]
         spread = envelope[(bins_out * _steps(shape)).astype(int)]
         _, alias = _folded_gains(taps, decimation, (edge + bins_out) / size, ahead)
-        ghost = max(ghost, float((spread * alias).max()))
-    return ghost / max(gains.lowest, 1e-15)
+        worst = max(worst, float((spread * alias).max()))
+    return worst / max(gains.lowest, 1e-15)
 
 
 def clean_bins(passband: float, size: int) -> int:

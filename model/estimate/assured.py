@@ -1,4 +1,4 @@
-"""What a design reaches for any tone and tuning: its noise budget, with room for bad luck."""
+"""What a design reaches for any tone and tuning: its noise budget, with a margin for scatter."""
 
 import math
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ..design.design import Design
 from ..design.structure import Figures
 from ..dsp.path import Path
-from ..dsp.response import amplitude, amplitude_db, chain_gains, ghost_gain, lobes
+from ..dsp.response import alias_gain, amplitude, amplitude_db, chain_gains, lobes
 from ..dsp.windows import Shape
 from ..options import Rounding
 from ..streams.noise import Kind, Noise
@@ -17,7 +17,7 @@ _SIGMAS = 4
 #: That of a few values has a long upper tail; allow this much over n for it.
 _SKEW = 10
 #: The same for the 2048 values over which a stream is measured: 1 + 4 / sqrt(2048), rounded up.
-_LUCK = 1.1
+_STREAM_MARGIN = 1.1
 #: An error that stays at half a step has step^2 / 4 of power, where a white one has step^2 / 12.
 _CONSTANT_OVER_WHITE = 3
 #: Constant errors in neighbouring words add partly in step. Two equal ones that do so have twice
@@ -31,7 +31,7 @@ _STRONGEST_LINE = 1.3
 _HIGHEST_BIN = 4
 #: The same for the one bin that also holds a spur, counting only what adds to that.
 _SPUR_BIN = 2
-#: Frames this short are read by the hundred, and in the unluckiest that bin stands 1 rms higher.
+#: Frames this short are read by the hundred, and in the worst that bin stands 1 rms higher.
 _SHORTEST_FRAME = 8
 #: `Weights.far_leakage` of a boxcar.
 _UNWINDOWED_LEAKAGE = (0.0, 1.0)
@@ -43,7 +43,7 @@ _FLOOR_SHARE = 10**0.06 - 1
 class Errors(NamedTuple):
     """Amplitudes over the test tone's, for the worst tone; 0 where the figure does not apply."""
 
-    ghost: float
+    alias: float
     spur: float
     noise: float
 
@@ -60,7 +60,7 @@ def worst_errors(design: Design, budget: list[Noise]) -> Errors:
     # A figure is no better than the weakest tone that shows.
     weakest = max(weakest_tone(budget), faintest)
     return Errors(
-        ghost=max(_worst_ghost(tonal, budget), weakest) if tonal.decimation > 1 else 0,
+        alias=max(_worst_alias(tonal, budget), weakest) if tonal.decimation > 1 else 0,
         spur=max(_worst_spur(tonal, budget), weakest) if design.has_spurs else 0,
         noise=noise,
     )
@@ -81,13 +81,13 @@ def _weakest_power(design: Design) -> float:
 
 
 def assured_figures(design: Design) -> Figures:
-    ghost, spur, noise = worst_errors(design, noise_budget(design))
+    alias, spur, noise = worst_errors(design, noise_budget(design))
     if not design.tonal or not design.passes_band:
         return Figures(None, None, -amplitude_db(noise))
     weights = design.tonal.history.weights
     has_sfdr = design.has_spurs and not (weights and fills_frame(weights.shape, weights.size))
     return Figures(
-        alias_rejection=-amplitude_db(ghost) if design.tonal.decimation > 1 else None,
+        alias_rejection=-amplitude_db(alias) if design.tonal.decimation > 1 else None,
         sfdr=-amplitude_db(spur) if has_sfdr else None,
         sqnr=-amplitude_db(noise),
     )
@@ -108,11 +108,11 @@ def weakest_tone(budget: list[Noise]) -> float:
 
 
 def _worst_noise(design: Design, budget: list[Noise]) -> float:
-    """With room for the unlucky tone: one that repeats, or a frame too short to average out."""
+    """With room for the worst tone: one that repeats, or a frame too short to average out."""
     bins = design.stream.frame or math.inf
-    luck = _LUCK + _SIGMAS / math.sqrt(bins) + _SKEW / bins
+    margin = _STREAM_MARGIN + _SIGMAS / math.sqrt(bins) + _SKEW / bins
     # A tone may meet only a few entries of a table, so allow twice their mean error.
-    spread = {Kind.STREAM: luck, Kind.TABLE: luck + 1, Kind.FRAME: luck, Kind.OUTPUT: luck}
+    spread = {Kind.STREAM: margin, Kind.TABLE: margin + 1, Kind.FRAME: margin, Kind.OUTPUT: margin}
     bias = sum(noise.bias for noise in budget)
     constant = [_CONSTANT_OVER_WHITE * noise.gathered for noise in budget]
     powers = (
@@ -144,8 +144,8 @@ def _rounded_alike(design: Design, budget: list[Noise]) -> float:
         )
     )
     # A constant takes the place of one component's white error.
-    both = min(on_bin - 1 / 2, _CONSTANT_OVER_WHITE - _LUCK)
-    one = min(between - 1 / 2, (1 + _CONSTANT_OVER_WHITE) / 2 - _LUCK)
+    both = min(on_bin - 1 / 2, _CONSTANT_OVER_WHITE - _STREAM_MARGIN)
+    one = min(between - 1 / 2, (1 + _CONSTANT_OVER_WHITE) / 2 - _STREAM_MARGIN)
     # Earlier errors add in step with the last: wholly for a tone on a bin, and else partly.
     in_step = math.sqrt(last * sum(white[:-1]))
     wholly, partly = sum(white) + 2 * in_step, min(sum(white) + in_step, _PARTLY_IN_STEP * last)
@@ -176,32 +176,32 @@ def _noisy_bin(design: Design, budget: list[Noise], crest: float) -> float:
     return min(per_bin * math.sqrt(every), per_bin * math.sqrt(inside) + last)
 
 
-def _worst_ghost(design: Design, budget: list[Noise]) -> float:
+def _worst_alias(design: Design, budget: list[Noise]) -> float:
     """The highest passband bin or line for a tone outside the band."""
     # A real tone has two images, and both may fold into one bin.
-    steady = _steady_ghost(design) * (2 if design.mirrored or design.history.paired else 1)
-    # A ghost that repeats has errors that repeat with it, so the two may add in step.
+    steady = _steady_alias(design) * (2 if design.mirrored or design.history.paired else 1)
+    # An alias that repeats has errors that repeat with it, so the two may add in step.
     crest = _SPUR_BIN + _SHORTEST_FRAME / (design.fft_size or math.inf)
     errors = math.hypot(_line(design, budget), _noisy_bin(design, budget, crest))
     highest = max(steady + errors, _noisy_bin(design, budget, _HIGHEST_BIN))
     return highest + sum(noise.bias for noise in budget)
 
 
-def _steady_ghost(design: Design) -> float:
+def _steady_alias(design: Design) -> float:
     """What the filters let by, and the window brings in from beside the passband."""
     path, weights = design.history.path, design.history.weights
-    ripple, ghosts = path.gains.highest / max(path.gains.lowest, 1e-15), []
+    ripple, aliases = path.gains.highest / max(path.gains.lowest, 1e-15), []
     for cascade, band in zip(path.cascades, path.judged_bands, strict=True):
         later = Path(path.steps[path.steps.index(cascade) + 1 :]).decimation
         own = chain_gains(cascade.filters, band.width, center=band.center)
         if weights and later == 1 and not band.center:
             # With no SFDR, the leakage of a tone that does not fold is not counted.
             window = weights.shape, weights.size
-            ghost = ghost_gain(cascade.filters, band.width, window, leakage=design.has_spurs)
+            alias = alias_gain(cascade.filters, band.width, window, leakage=design.has_spurs)
         else:  # the filters behind it, or its window, leave only what folds into its own band
-            ghost = own.alias_ratio
-        ghosts.append(ghost * ripple * max(own.lowest, 1e-15) / own.highest)
-    return max(ghosts)
+            alias = own.alias_ratio
+        aliases.append(alias * ripple * max(own.lowest, 1e-15) / own.highest)
+    return max(aliases)
 
 
 def _worst_spur(design: Design, budget: list[Noise]) -> float:
@@ -259,7 +259,9 @@ def _floor_beside(design: Design, level: float) -> float:
     budget = [noise for noise in noise_budget(design, level) if noise.kind != Kind.TABLE]
     passed = design.history.path.noise_gain
     # A 1-bit modulator shapes its noise, so what it leaves in the band is not known here.
-    own = design.input.step**2 / 12 * (1 + design.input_complex) * passed * (design.input.width > 1)
+    own = 0.0
+    if design.input.width > 1:
+        own = design.input.step**2 / 12 * (1 + design.input_complex) * passed
     own = own * design.history.window_noise + _tables_at_one_bit(design)
     floor = (total_noise(budget) * tone + own) / _FLOOR_SHARE
     if design.fft_size:

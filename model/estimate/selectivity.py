@@ -26,8 +26,8 @@ def selectivity(design: Design) -> Selectivity | None:
     if not stream.history.fft_size or stream.history.inverse:
         return None
     shape = stream.history.weights.shape if stream.history.weights else BOXCAR
-    own = targets.sfdr if design.has_spurs else targets.alias_rejection or targets.sqnr
-    depth, found = own or _USUAL_DEPTH, lobes(shape, stream.history.fft_size)
+    own = [targets.sfdr] if design.has_spurs else [targets.alias_rejection, targets.sqnr]
+    depth, found = next(filter(None, own), _USUAL_DEPTH), lobes(shape, stream.history.fft_size)
     if stream.history.weights:  # so far down, their rounding counts
         shape = stream.history.weights.loaded(tuple(stream.history.weights.codes.tolist())).shape
     if not design.has_spurs and not targets.alias_rejection:

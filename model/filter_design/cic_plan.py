@@ -36,8 +36,7 @@ class CicPlan:
 
     @property
     def choices(self) -> tuple[int, ...]:
-        totals = self.mask.choices or (self.mask.decimation,)
-        return tuple(total // self.later_decimation for total in totals)
+        return tuple(total // self.later_decimation for total in self.mask.decimations)
 
     @property
     def weight(self) -> float:
@@ -97,7 +96,7 @@ def _order(mask: Mask, later: int, total: int) -> int | None:
 
 
 def _first_that_decimates(mask: Mask, later: int) -> int:
-    return next(total for total in mask.choices or [mask.decimation] if total > later)
+    return next(total for total in mask.decimations if total > later)
 
 
 def typical_cost(mask: Mask, rates: Rates, firs: tuple[Filter, ...]) -> Cost:
@@ -169,7 +168,7 @@ def sized_cic(
     most = peak * max(rates.comb_gains) + SQRT2 * pruning_bound(rates, tuple(fractions))
     top = math.ceil(math.log2(most + 2.0 ** -fractions[-1]))
     check_width("a CIC's combs", top + fractions[-1] + 2)
-    exact = fractions[-1] + TRIM_FRACTION * bool(rates.middles)
+    exact = fractions[-1] + rates.trim_fraction
     if later and output.fraction > exact:
         output = Format(output.width - output.fraction + exact, exact)
     return Cic(word, is_complex, output, rates.choices[0], rates, top, tuple(fractions), rounding)

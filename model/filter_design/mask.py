@@ -31,6 +31,10 @@ class Mask:
     ripple: float = RIPPLE
 
     @property
+    def decimations(self) -> tuple[int, ...]:
+        return self.choices if self.choices else (self.decimation,)
+
+    @property
     def without_window(self) -> "Mask":
         return replace(self, guard_band=0, leakage_band=0)
 

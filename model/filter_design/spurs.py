@@ -1,6 +1,6 @@
 """How the dynamic range is shared out, and the filters' mask and default window that follow.
 
-A ghost is an alias of a tone outside the band, and rounding errors may add to it. A real tone in
+A tone outside the band leaves an alias in it, and rounding errors may add to that. A real tone in
 the band has a spur of the same kind: its mirror image comes through the filters as an alias. In
 the worst case the window's sidelobes add to that, and the peak bin is down by scalloping.
 """
@@ -26,7 +26,7 @@ _WIDEST_SINC = 4
 @dataclass(frozen=True)
 class SpurAllowance:
     dynamic_range: float
-    #: The share of the allowed ghost that the filters may take.
+    #: The share of the allowed alias that the filters may take.
     alias_share: float
     #: Of a frame, in rising order, if there is a window after the filters.
     sizes: tuple[int, ...]

@@ -75,11 +75,16 @@ class History(NamedTuple):
         return before / self.path.decimation
 
     @property
-    def output_rate(self) -> float:
-        """The same in a second. With no sample rate, that of the core's input counts as 1."""
+    def input_rate(self) -> float:
+        """Samples a second where it begins. With no sample rate, the core's input has 1."""
         if self.sample_rate is None:
-            return float(self.ratio)
-        return self.sample_rate / self.path.decimation
+            return float(self.ratio * self.path.decimation)
+        return self.sample_rate
+
+    @property
+    def output_rate(self) -> float:
+        """The same behind the filters."""
+        return self.input_rate / self.path.decimation
 
     @property
     def turned(self) -> bool:

@@ -38,9 +38,16 @@ def from_run_ends(ends: tuple[tuple[int, ...], ...]) -> Sequence[int]:
 
 
 def spelled(values: Sequence[int]) -> str:
-    return ", ".join(
-        f"{run[0]} to {run[-1]}" + f" in steps of {run.step}" * (run.step > 1)
-        if len(run) > 1
-        else str(run[0])
-        for run in runs(values)
-    )
+    return ", ".join(map(_spelled_run, runs(values)))
+
+
+def _spelled_run(run: range) -> str:
+    if len(run) == 1:
+        return str(run[0])
+    ends = f"{run[0]} to {run[-1]}"
+    return ends if run.step == 1 else f"{ends} in steps of {run.step}"
+
+
+def at_run_time(values: Sequence[int]) -> str:
+    """For behind the value after reset, in a description. Empty if there is no other."""
+    return f" ({values[0]} to {values[-1]} at run time)" if len(values) > 1 else ""

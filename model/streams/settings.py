@@ -231,7 +231,8 @@ class Config:
             self.lows[setting.name] = -(-self.width // 8) * 8
             self.width = self.lows[setting.name] + setting.width
         # A beat that only applies a table has a byte of no meaning.
-        self.width = self.width or 8 * bool(tables)
+        if tables and not self.width:
+            self.width = 8
 
     def __iter__(self) -> Iterator[Setting]:
         return iter(self._settings.values())
