@@ -39,7 +39,7 @@ class Requirement(CoreKeys):
     @cached_property
     def labels(self) -> tuple[str, ...]:
         """For each stage, what tells it from the others; empty where its block's name does."""
-        return _labels([(stage.block, stage.name) for stage in self.chain])
+        return stage_labels([(stage.block, stage.name) for stage in self.chain])
 
     def title(self, index: int) -> str:
         """Of a stage, for messages."""
@@ -57,7 +57,7 @@ class Requirement(CoreKeys):
         return keys | {"chain": [{"block": stage.block} | written(stage) for stage in self.chain]}
 
 
-def _labels(stages: Sequence[tuple[str, str | None]]) -> tuple[str, ...]:
+def stage_labels(stages: Sequence[tuple[str, str | None]]) -> tuple[str, ...]:
     """From each stage's block and name."""
     counts, numbers, labels = Counter(block for block, _ in stages), Counter[str](), []
     for block, name in stages:
@@ -72,7 +72,7 @@ def with_stage_keys(
 ) -> dict[str, Any]:
     """A requirement `as_written`, with these keys, each under its stage's label and its name."""
     chain = [dict(table) for table in requirement.get("chain", ())]
-    labels = _labels([(table["block"], table.get("name")) for table in chain])
+    labels = stage_labels([(table["block"], table.get("name")) for table in chain])
     for table, label in zip(chain, labels, strict=True):
         for (stage, name), value in keys.items():
             if stage == label and presets.OWNERS[name].block == table["block"]:
@@ -157,6 +157,7 @@ def _flat_keys() -> dict[str, Key]:
         'the stages, in place of a core, as in \'[{block="filter", decimation=4}, '
         '{block="fft"}]\' (default: those of the core)',
         Topic.CORE,
+        replaces=("core", *presets.OWNERS, "runtime"),
     )
     core = Key(
         parsing.one_of(*Core),
@@ -164,6 +165,7 @@ def _flat_keys() -> dict[str, Key]:
         "what to build: zoom (mixer, filters, window and FFT), ddc (mixer and filters), "
         "decimator, mixer or fft (default zoom)",
         Topic.CORE,
+        replaces=("chain",),
     )
     of_stages = {name: presets.own_keys(stage)[name] for name, stage in presets.OWNERS.items()}
     runtime = {name: keys_of(own.runtime)[name] for name, own in presets.RUNTIME_OWNERS.items()}

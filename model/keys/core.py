@@ -94,12 +94,14 @@ class CoreKeys:
         "clocks from one input sample to the next; more clocks need fewer multipliers (default "
         "1, or what the chosen FFT needs)",
         Topic.CLOCK,
+        replaces=("clock_frequency", "samples_per_clock"),
     )
     samples_per_clock: int | None = key(
         power_of_two(1, LANES[-1]),
         "N",
         "input samples in each clock, as parallel lanes: 1, 2, 4, 8 or 16 (default 1)",
         Topic.CLOCK,
+        replaces=("clock_frequency", "clocks_per_sample"),
     )
     clock_frequency: float | None = key(
         positive_frequency,
@@ -107,6 +109,7 @@ class CoreKeys:
         "the core's clock; it sets the clocks per sample, or the samples per clock (default: "
         "those two keys decide)",
         Topic.CLOCK,
+        replaces=("clocks_per_sample", "samples_per_clock"),
     )
     multiplier: Multiplier = key(
         one_of(*Multiplier),

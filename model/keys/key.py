@@ -33,6 +33,9 @@ class Key(NamedTuple):
     topic: Topic | None = None
     #: For likely mistakes: a pattern for the value as text, and a better cure than `parse` has.
     hints: tuple[tuple[str, str], ...] = ()
+    #: The keys that it contradicts, whatever their values. As a flag, it removes them from a file.
+    replaces: tuple[str, ...] = ()
+    default: object = None
 
     def read(self, name: str, value: object) -> Any:
         """The value, checked."""
@@ -54,10 +57,12 @@ def key(
     topic: Topic | None = None,
     *,
     hints: Mapping[str, str] | None = None,
+    replaces: tuple[str, ...] = (),
     default: object = None,
 ) -> Any:
     """Declares a key. As a rule None stands for one that was not given."""
-    declared = Key(parse, metavar, meaning, topic, tuple((hints or {}).items()))
+    cures = () if hints is None else tuple(hints.items())
+    declared = Key(parse, metavar, meaning, topic, cures, replaces, default)
     return field(default=default, metadata={"key": declared})
 
 
@@ -66,15 +71,17 @@ def keys_of(table: Any) -> dict[str, Key]:
     return {own.name: own.metadata["key"] for own in fields(table) if "key" in own.metadata}
 
 
-def written(value: Any) -> Any:
+def written(value: Any, for_file: Callable[[Path], object] = str) -> Any:
     """Plain data that reads back as this value. A dataclass becomes the keys that were given."""
     if is_dataclass(value):
         held = ((own, getattr(value, own.name)) for own in fields(value))
-        return {own.name: written(given) for own, given in held if given != own.default}
+        return {own.name: written(given, for_file) for own, given in held if given != own.default}
     if isinstance(value, range):
         return f"{value[0]}:{value[-1]}:{value.step}"
     if isinstance(value, tuple):
-        return [written(item) for item in value]
-    if isinstance(value, Enum | Path):
+        return [written(item, for_file) for item in value]
+    if isinstance(value, Path):
+        return for_file(value)
+    if isinstance(value, Enum):
         return str(value)
     return value

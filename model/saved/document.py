@@ -6,6 +6,7 @@ import math
 import re
 import types
 import typing
+import zlib
 from collections.abc import Mapping
 from enum import Enum
 from typing import Any
@@ -44,6 +45,7 @@ def to_json(design: Design) -> str:
     document = summary(design)
     rest = {key: value for key, value in _encode(design).items() if key not in document}
     del rest["input_complex"]
+    rest["requirement_crc"] = _checksum(design.requirement)
     rest["blocks"] = rest.pop("chain")
     text = json.dumps(document | rest, indent=2)
     # A tap a line would bury everything else.
@@ -72,11 +74,24 @@ def from_json(text: str) -> Design:
             document = from_format_1(document)
         if document["format"] == 2:
             return from_format_2(_checked_design(document | {"format": FORMAT}))
-        return _checked_design(document)
+        stated_checksum = document.pop("requirement_crc", None)
+        design = _checked_design(document)
+        if stated_checksum != _checksum(design.requirement):
+            raise ZoomfftError("its requirement is not the one that its blocks were made from.")
+        return design
     except ZoomfftError as error:
         raise _damaged(str(error).split(". ")[0].rstrip(".")) from None
     except ArithmeticError:
         raise _damaged("one of its numbers is out of range") from None
+
+
+def _checksum(requirement: Mapping[str, Any]) -> int:
+    """The blocks cannot be checked against their requirement, since the designer changes.
+
+    It stays the same when a tool sorts the keys, or writes 8000.0 as 8000.
+    """
+    plain = json.loads(json.dumps(requirement), parse_int=float)
+    return zlib.crc32(json.dumps(plain, sort_keys=True).encode())
 
 
 def _checked_design(document: dict[str, Any]) -> Design:

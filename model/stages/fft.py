@@ -67,7 +67,7 @@ class FftRuntime:
 class FftStage(Stage):
     """A DFT, or its inverse, divided by its size."""
 
-    block, topic = "fft", Topic.FFT
+    block, parts, topic = "fft", ("pairing", "split"), Topic.FFT
     takes = (Content.SAMPLES, Content.WINDOWED, Content.BINS)
 
     fft_size: int | None = key(
@@ -82,6 +82,7 @@ class FftStage(Stage):
         "the largest spacing of the bins; it sets the decimation, or where that is set the FFT "
         "size (default: from those two)",
         Topic.BAND,
+        replaces=("decimation", "stages", "taps"),
     )
     order: Order = key(
         one_of(*Order),

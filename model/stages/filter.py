@@ -53,7 +53,7 @@ class FilterRuntime:
 class FilterStage(Stage):
     """Low-pass filters that decimate, or your own filters."""
 
-    block = "filter"
+    block, parts = "filter", ("cic", "decimator")
 
     decimation: int | None = key(
         _read_decimation,
@@ -61,12 +61,14 @@ class FilterStage(Stage):
         f"the input rate divided by the output rate, 1 to {MAX_DECIMATION} (required with a "
         "filter, unless a span, a resolution or your own filters set it)",
         hints=one_value("decimation"),
+        replaces=("span", "resolution"),
     )
     span: float | None = key(
         positive_frequency,
         "HZ",
         "the least width of the band that is free of aliases; it sets the decimation (default: "
         "from the decimation)",
+        replaces=("decimation", "stages", "taps"),
     )
     passband: float | None = key(
         number(0.01, 0.98),
@@ -79,6 +81,7 @@ class FilterStage(Stage):
         "LIST",
         "your own filters, as in '[{decimation=2, taps=[1,2,1]}, ...]' (default: zoomfft designs "
         "the filters)",
+        replaces=("span", "resolution", "taps"),
     )
     taps: tuple[float, ...] | Path | KaiserRecipe | None = key(
         read_taps,
@@ -86,6 +89,7 @@ class FilterStage(Stage):
         "your own single filter: numbers such as 1,2,1, a file of them, or a Kaiser design such "
         "as '{length=115, cutoff=3000, attenuation=96}' (default: zoomfft designs the filters)",
         hints={"true": f"give the taps. {AT_RUN_TIME} taps."},
+        replaces=("span", "resolution", "stages"),
     )
     runtime: FilterRuntime = FilterRuntime()
 

@@ -32,6 +32,8 @@ class Stage(ABC):
 
     #: What a chain calls it.
     block: ClassVar[str]
+    #: The names of the blocks that it builds, besides its own.
+    parts: ClassVar[tuple[str, ...]] = ()
     topic: ClassVar[Topic] = Topic.BAND
     takes: ClassVar[tuple[Content, ...]] = (Content.SAMPLES,)
     #: Whether it has an output word to round into, even with no `output_width`.

@@ -24,7 +24,7 @@ PROGRAM = [sys.executable, "-m", "zoomfft"]
 @pytest.fixture
 def bad_files(cli):
     saved = zoomfft.save(zoomfft.design(core="fft", fft_size=8), "saved.json").read_text()
-    Path("later.json").write_text(saved.replace('"format": 2', '"format": 99'))
+    Path("later.json").write_text(saved.replace('"format": 3', '"format": 99'))
     Path("edited.json").write_text(saved.replace('"fft_size": 8', '"fft_size": 16'))
     Path("typo.toml").write_text("sample_rate = 8000\ncentre = 1000\n")
     Path("unquoted.toml").write_text("sample_rate = 8000\ncenter = 1k\n")

@@ -12,7 +12,7 @@ import numpy as np
 
 from zoomfft.designs.inputs import Samples
 from zoomfft.designs.loading import check_recording, resolve
-from zoomfft.designs.requirement_file import checked
+from zoomfft.designs.overrides import checked
 from zoomfft.designs.saved_keys import check_unchanged
 from zoomfft.model.analysis import Tone
 from zoomfft.model.analysis.arrays import check_count

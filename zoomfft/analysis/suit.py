@@ -3,7 +3,8 @@
 import math
 from types import SimpleNamespace
 
-from zoomfft.designs.requirement_file import Keys, checked
+from zoomfft.designs.overrides import checked
+from zoomfft.designs.requirement_file import Keys
 from zoomfft.model.blocks.fft import MAX_SIZE
 from zoomfft.model.filter_design.factor import decimation_for_resolution, decimation_for_span
 from zoomfft.model.limits import MAX_DECIBELS, MAX_DECIMATION
@@ -36,7 +37,9 @@ def suit_keys(
     """
     length, real = recording.length, not recording.is_complex
     keys = checked(given)
-    asked = SimpleNamespace(**dict.fromkeys(KEYS) | {k: read_key(k, v) for k, v in keys.items()})
+    asked = SimpleNamespace(
+        **dict.fromkeys(KEYS) | {k: read_key(k, v) for k, v in keys.items() if k in KEYS}
+    )
     if asked.chain or asked.core not in (None, Core.ZOOM):
         return keys, None
     # The default targets are those of 16 bits, and would bury what a wider recording holds.

@@ -63,7 +63,9 @@ def _run(words: list[str]) -> int:
     except BrokenPipeError:
         raise
     except (ZoomfftError, OSError, MemoryError) as error:
-        message = str(error) or "there is not enough memory. Give less input."
+        message = str(error)
+        if isinstance(error, MemoryError):
+            message = "there is not enough memory. Give less input."
         print(f"zoomfft: error: {message}", file=sys.stderr)
         if "--json" in words:
             print(to_json({"error": message}))

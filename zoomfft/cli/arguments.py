@@ -24,12 +24,6 @@ RECORDING_HELP = "a recording of samples: WAV, SigMF, NumPy, a text table, raw I
 TARGETS = ("ecp5", "ice40", "xc7", "gowin", "intel")
 SIMULATORS = ("icarus", "verilator")
 STIMULI = ("tone", "two-tone", "noise", "impulse", "square", "rails")
-_BARE = {"nargs": "?", "const": "true"}
-_KEY_FLAGS: dict[str, dict[str, Any]] = {
-    "inverse": _BARE,
-    "undersampled": _BARE,
-    "runtime": {"action": "append"},
-}
 
 
 def add_force(parser: ArgumentParser) -> None:
@@ -67,13 +61,25 @@ def add_design_keys(parser: ArgumentParser, *, but: Collection[str] = ()) -> Non
         "_ for -. A flag wins over the file. A saved design cannot be changed.",
     )
     groups = {topic: parser.add_argument_group(f"design keys: {topic}") for topic in Topic}
-    for key, about in ((key, about) for key, about in KEYS.items() if key not in but):
-        groups[about.topic or Topic.CORE].add_argument(
-            flag_of(key),
-            metavar=about.metavar,
-            help=about.meaning,
-            **_KEY_FLAGS.get(key, {}),
-        )
+    for name, key in KEYS.items():
+        if name in but:
+            continue
+        how: dict[str, Any] = {"metavar": key.metavar, "help": key.meaning}
+        if key.default is False:
+            how |= {"nargs": "?", "const": "true"}
+        if key.topic == Topic.RUNTIME:
+            how["action"] = "append"
+        assert key.topic
+        groups[key.topic].add_argument(flag_of(name), **how)
+    groups[Topic.CORE].add_argument(
+        "--stage",
+        action="append",
+        default=[],
+        metavar="STAGE.KEY=VALUE",
+        help="a key of one stage, as in lo.center=4M, mixer.output_width=18 or "
+        "filter2.runtime.decimation=8,16; may be repeated (default: a flag goes to the one stage "
+        "that has its key)",
+    )
 
 
 def add_input(parser: ArgumentParser, *, default: str | None) -> None:
@@ -98,13 +104,25 @@ def add_reader_options(parser: ArgumentParser) -> None:
         meaning = f"{option.help}: {', '.join(option.choices)}" if option.choices else option.help
         if option.default is not None and option.type is not bool:
             meaning += f" (default {option.default})"
-        metavar = "NAME" if option.choices else "N" if option.type is int else "VALUE"
+        metavar = "N" if option.type is int else "VALUE"
+        if option.choices:
+            metavar = "NAME"
         add_flag(group, option.flag, option.type, metavar, meaning, dest=option.name)
 
 
 def design_keys(arguments: Namespace) -> dict[str, object]:
     """The design keys that were given as flags."""
-    return {key: value for key in KEYS if (value := getattr(arguments, key)) is not None}
+    keys = {key: value for key in KEYS if (value := getattr(arguments, key)) is not None}
+    for flag in arguments.stage:
+        name, _, value = (part.strip() for part in flag.partition("="))
+        name = name.replace("-", "_")
+        if "." not in name or not value or name in keys:
+            raise ZoomfftError(
+                f"--stage {flag[:60]}: give a stage, its key and a value, once for each key, as in "
+                "--stage mixer.center=4M."
+            )
+        keys[name] = value
+    return keys
 
 
 def read_design(arguments: Namespace, notes: Notes, recording: Recording | None = None) -> Resolved:

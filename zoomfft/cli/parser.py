@@ -62,7 +62,7 @@ def parse(words: list[str], modules: Sequence[Command]) -> tuple[Command, argpar
     )
     parser.add_argument("--json", action="store_true", help="print the result as one JSON object")
     command.add_arguments(parser)
-    parser.usage = parser.usage or _short_usage(parser)
+    parser.usage = _short_usage(parser)
     arguments, strays = parser.parse_known_args(_clarified(words[1:], parser))
     if strays:
         cure = _where_files_go(parser)
@@ -139,6 +139,8 @@ def _clarified(words: list[str], parser: _Parser) -> list[str]:
             cure = f"Did you mean {nearest[0]}?" if nearest else f"See `{parser.prog} --help`."
             if flag in ("--input", "--design"):
                 cure = _where_files_go(parser)
+            if "." in flag:
+                cure = f"For a key of one stage, give --stage {flag[2:]}=VALUE."
             if flag == "--set":
                 cure = "Only run, compare and analyze have it."
             raise ZoomfftError(f"{parser.prog} has no flag {flag}. {cure}")
@@ -149,10 +151,11 @@ def _clarified(words: list[str], parser: _Parser) -> list[str]:
 def overridden(words: list[str]) -> list[str]:
     """A note on each design key that is given twice. Scripts rely on the last one winning."""
     flags = Counter(word.partition("=")[0] for word in words)
-    keys = (flag_of(key) for key in KEYS if key != "runtime")
-    return [
-        f"{flag} is given more than once, and only the last counts."
-        + " For several centres, give one list, such as 100k,200k." * (flag == "--center")
-        for flag in keys
-        if flags[flag] > 1
-    ]
+    notes = []
+    for key in KEYS:
+        if flags[flag_of(key)] > 1 and key != "runtime":
+            note = f"{flag_of(key)} is given more than once, and only the last counts."
+            if key == "center":
+                note += " For several centres, give one list, such as 100k,200k."
+            notes.append(note)
+    return notes

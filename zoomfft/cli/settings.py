@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 from pathlib import Path
@@ -27,23 +28,26 @@ def add_settings(parser: ArgumentParser) -> None:
         metavar="NAME=VALUE",
         help="change a run-time setting before the first sample: decimation=400, center=7.1M, "
         "phase=0.25, fft_size=256, power_frames=16, inverse=true, taps=FILE or window=FILE; "
-        "may be repeated (default: the values after reset)",
+        "where two stages have it, lo_center=4M; may be repeated (default: the values after reset)",
     )
 
 
 def at_settings(resolved: Resolved, arguments: Namespace, notes: Notes) -> Resolved:
+    from zoomfft.model.design.runtime import find_table
+
     settings: dict[str, object] = {}
     for flag in arguments.set:
         name, _, text = (part.strip() for part in flag.partition("="))
+        name = name.replace(".", "_")  # as --stage spells it
         with blaming(f"--set {flag[:60]}"):
             if not text or name in settings:
                 raise ZoomfftError("give each setting once, as in --set decimation=400.")
-            if name in ("taps", "window"):
-                settings[name] = given = _numbers_or_file(name, text)
+            if table := find_table(resolved.design.config, name):
+                settings[name] = given = _numbers_or_file(table.key, text)
                 if isinstance(given, Path):
-                    settings[name] = _read_table(name, given)
+                    settings[name] = _read_table(table.key, given)
                     resolved = replace(resolved, sources=(*resolved.sources, given))
-            elif name.startswith("center"):
+            elif _is_of_key(name, "center"):
                 settings[name] = read_key("center", text)
             else:
                 settings[name] = list(map(_number, parsing.items(text)))
@@ -54,8 +58,13 @@ def at_settings(resolved: Resolved, arguments: Namespace, notes: Notes) -> Resol
         return replace(resolved, design=resolved.design.at(**settings))
 
 
+def _is_of_key(name: str, key: str) -> bool:
+    """A stage's name may come before the key, and a channel's number behind it."""
+    return bool(re.fullmatch(rf"(\w+_)?{key}(_\d+)?", name))
+
+
 def _on_phases(settings: dict[str, object]) -> list[str]:
-    given = [v for name, v in settings.items() if name.startswith("phase") and isinstance(v, list)]
+    given = [v for name, v in settings.items() if _is_of_key(name, "phase") and isinstance(v, list)]
     if any(isinstance(phase, int | float) and abs(phase) > 1 for own in given for phase in own):
         return ["A phase is in cycles, and only its fraction counts: 0.25 is 90 degrees."]
     return []

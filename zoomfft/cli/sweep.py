@@ -22,8 +22,8 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--vary",
         action="append",
         metavar="KEY=VALUES",
-        help="a design key and the values to try: a list a,b,c, or a range such as 8:24, 8:24:2 "
-        "or 64:4096:x2 to double; put ; between values that hold commas; "
+        help="a design key, or STAGE.key, and the values to try: a list a,b,c, or a range such as "
+        "8:24, 8:24:2 or 64:4096:x2 to double; put ; between values that hold commas; "
         f"may be repeated (default {_USUAL_VARIATION})",
     )
     meaning = "the folder for the table and the plot; a sweep resumes from it (default sweep)"
@@ -55,7 +55,7 @@ def run(arguments: Namespace, notes: Notes) -> Outcome:
     keys = design_keys(arguments)
     result = sweep(
         arguments.design,
-        vary=_variations(arguments.vary or [_USUAL_VARIATION]),
+        vary=_variations([_USUAL_VARIATION] if arguments.vary is None else arguments.vary),
         output=arguments.output,
         force=arguments.force,
         target=arguments.target,

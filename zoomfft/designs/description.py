@@ -6,6 +6,8 @@ from dataclasses import asdict
 from typing import Any
 
 from zoomfft.hdl.core.core import timing
+from zoomfft.model.blocks.decimator import Decimator
+from zoomfft.model.blocks.rounder import Rounder
 from zoomfft.model.cost.products import Cost
 from zoomfft.model.design.design import Design
 from zoomfft.model.dsp.response import SILENCE
@@ -19,6 +21,7 @@ from zoomfft.model.estimate.selectivity import Selectivity, selectivity
 from zoomfft.model.filter_design.decimation import multiplies_per_input
 from zoomfft.model.limits import MAX_RUNTIME_VALUES
 from zoomfft.model.saved.document import summary
+from zoomfft.model.stages.kinds import STAGES
 from zoomfft.model.streams.runs import run_ends
 
 from .loading import check_design
@@ -44,7 +47,7 @@ def describe(design: Design) -> dict[str, Any]:
     window = selectivity(design)
     applies = design.passes_band
     return facts | {
-        "chain": deepcopy(design.requirement.get("chain")),
+        "chain": deepcopy(design.requirement["chain"]),
         "channels": design.channels,
         "output_channels": design.output_channels,
         "centers": list(design.centers),
@@ -65,10 +68,12 @@ def describe(design: Design) -> dict[str, Any]:
         "predicted_sqnr": _or_exact(predicted_sqnr(design)) if applies else None,
         "budget_sqnr": _or_exact(budget_sqnr(design.channel(0))) if applies else None,
         "noise_floor": noise_floor(design),
+        "in_dbfs": design.in_dbfs,
         "group_delay": design.group_delay,
         "blocks": [
             {
                 "name": name,
+                "stage": stage,
                 "details": (description := block.describe(takes)).details,
                 **description.facts,
                 "output": asdict(block.output),
@@ -79,12 +84,9 @@ def describe(design: Design) -> dict[str, Any]:
                 "noise": noise.get(name) if applies else None,
                 "cost": cost_fields(folding.blocks[name].plan.cost),
             }
-            for name, block, takes, *_ in design.links
+            for (name, block, takes, *_), stage in zip(design.links, _stages(design), strict=True)
         ],
-        "filter_multiplies": multiplies_per_input(
-            design.history.filters,
-            (1 + (design.input_complex or design.mirrored)) * design.output_channels,
-        ),
+        "filter_multiplies": _filter_multiplies(design),
         "cost": cost_fields(folding.cost),
         "clocks_per_sample": design.clocks_per_sample,
         "samples_per_clock": design.samples_per_clock,
@@ -94,6 +96,30 @@ def describe(design: Design) -> dict[str, Any]:
         **asdict(timing(design)),
         "notes": list(design.notes),
     }
+
+
+def _stages(design: Design) -> list[str | None]:
+    """Of each block. One that only adapts the stream, such as an input's coding, has none."""
+    owners = {part: name for name, kind in STAGES.items() for part in (name, *kind.parts)}
+    stages: list[str | None] = []
+    for block in design.chain:
+        if block.stage:
+            stages.append(block.stage)
+        elif isinstance(block, Rounder):
+            stages.append(stages[-1])
+        else:
+            stages.append(owners.get(block.name))
+    return stages
+
+
+def _filter_multiplies(design: Design) -> float:
+    """For each input sample. Ahead of a mixer, a filter may have fewer components."""
+    total = 0.0
+    for link in design.links:
+        if isinstance(link.block, Decimator):
+            parts = (1 + link.takes.complex) * link.takes.channels
+            total += multiplies_per_input((link.block.filter,), parts) * link.takes.history.ratio
+    return total
 
 
 def _nyquist_zones(design: Design) -> list[int] | None:
@@ -109,11 +135,12 @@ def _settings(design: Design) -> dict[str, Any]:
         "settings": [
             {
                 "name": setting.name,
+                "key": setting.key,
                 "width": setting.width,
                 "lowest_bit": config.lows[setting.name],
                 "reset": setting.reset,
                 "allowed": list(setting.allowed) if 0 < len(setting.allowed) <= _LISTED else None,
-                "runs": [list(run) for run in run_ends(setting.allowed)] or None,
+                "runs": list(map(list, run_ends(setting.allowed))) if setting.allowed else None,
                 "applies": setting.applies,
             }
             for setting in config
@@ -134,7 +161,7 @@ def band(design: Design) -> dict[str, float | None]:
     """The clean span and the bin spacing that were achieved, in Hz."""
     rate = design.output_rate if design.sample_rate else None
     return {
-        "span": design.span if rate and design.history.filters else None,
+        "span": design.span if rate and design.filters else None,
         "resolution": rate / design.fft_size if rate and design.fft_size else None,
     }
 

@@ -30,11 +30,15 @@ def as_recording(design: Design, samples: Samples) -> Recording:
     return samples.at_port(design.input_coding)
 
 
+def _name(recording: Recording) -> str:
+    return "the array" if recording.path is None else str(recording.path)
+
+
 def check_unscaled(recording: Recording) -> None:
     """For output codes, which have no way to say that the floats were scaled down."""
     if recording.headroom > 1:
         raise ZoomfftError(
-            f"{recording.path or 'the array'} has floats beyond 1, which is full scale. Give "
+            f"{_name(recording)} has floats beyond 1, which is full scale. Give "
             f"--full-scale {recording.headroom:.10g}, or their unit, as in --unit V."
         )
 
@@ -43,9 +47,13 @@ def check_length(design: Design, length: int, outputs: int = 1) -> None:
     """Refuse an input that is too short to give this many frames (or samples, without frames)."""
     if length < (needed := design.samples_for(outputs)):
         goal = "its first frame" if design.fft_size else f"{outputs} output samples"
-        smaller = ["fft_size"] * bool(design.fft_size) + ["decimation"] * (design.decimation > 1)
-        smaller += ["power_frames"] * (design.history.combined > 1)
-        smaller += ["window_taps"] * (design.history.window_taps > 1)
+        factors = {
+            "fft_size": design.fft.size if design.fft else 1,
+            "decimation": design.decimation,
+            "power_frames": design.history.combined,
+            "window_taps": design.history.window_taps,
+        }
+        smaller = [key for key, factor in factors.items() if factor > 1]
         cure = f", or a smaller {' or '.join(smaller)}" if smaller else ""
         raise ZoomfftError(
             f"the input has {length} samples, and this design needs {needed} for {goal}. "
@@ -56,9 +64,10 @@ def check_length(design: Design, length: int, outputs: int = 1) -> None:
 def read_whole(design: Design, recording: Recording, limit: int, job: str) -> Codes:
     """All of a recording's codes, for a job that holds them in memory."""
     if recording.length > (limit := limit // design.channels):
+        each = " a channel" if design.channels > 1 else ""
         raise ZoomfftError(
-            f"{job} takes up to {limit} samples{' a channel' * (design.channels > 1)}, and "
-            f"{recording.path or 'the array'} has {recording.length}. "
+            f"{job} takes up to {limit} samples{each}, and "
+            f"{_name(recording)} has {recording.length}. "
             "Pick a stretch with --start and --count."
         )
     return recording.read(design.input.width)

@@ -16,7 +16,8 @@ from zoomfft.recordings.text import read_text
 from zoomfft.system.outputs import Outputs
 from zoomfft.system.paths import check_file
 
-from .requirement_file import Keys, blaming, checked, file_keys, overlay, taps_files, with_taps_read
+from .overrides import checked, overlay
+from .requirement_file import Keys, blaming, file_keys, taps_files, with_taps_read
 
 if TYPE_CHECKING:
     from zoomfft.model.design.design import Design
@@ -31,8 +32,9 @@ def design(**keys: object) -> Design:
     """Return the cheapest `Design` that meets a requirement.
 
     The keywords are the design keys, as in
-    `design(sample_rate=65536, center="19k", decimation=16)`. A key that is `None` counts as not
-    given. Read the `notes` of the result for its limits.
+    `design(sample_rate=65536, center="19k", decimation=16)`. `chain` takes a list of
+    stages, each a dictionary. A key that is `None` counts as not given. Read the `notes` of the
+    result for its limits.
 
     Raises `ZoomfftError` if a key is unknown or has a bad value, if keys contradict each other, or
     if no design can meet them.
@@ -48,7 +50,9 @@ def load(path: str | os.PathLike[str], /, **overrides: object) -> Design:
     """Return the `Design` for a requirement file (TOML) or a saved design (JSON).
 
     `overrides` are design keys. They win over the keys of a requirement, and remove those that they
-    contradict. A saved design cannot be changed, so there they may only repeat what it has.
+    contradict. A stage's key goes to the one stage that has it; among several, name the stage, as
+    in `**{"lo.center": "4M"}`. A saved design cannot be changed, so there they may only repeat what
+    it has.
 
     Raises `ZoomfftError` if the file cannot be read or is not valid, and where `design` does.
     """
@@ -115,16 +119,15 @@ def resolve(path: Path | None, overrides: Keys, recording: Recording | None = No
         if "sample_rate" not in overrides and _differs(recording, stated):
             keys["sample_rate"] = recording.sample_rate
             changes.append("the recording's sample rate")
-            notes += [_note_on_rate(recording, stated)] if stated else []
+            if stated:
+                notes.append(_note_on_rate(recording, stated))
         if "input_width" not in keys and recording.width:
             keys["input_width"] = min(recording.width, _WIDEST_INPUT)
             changes.append("the recording's width")
-    if path:
-        with blaming(f"{path}, with {', '.join(changes)} as given" if changes else path):
-            made = design(**keys)
-    else:
-        made = design(**keys)
-    return Resolved(made, tuple(notes), (*([path] if path else []), *taps_files(keys)))
+    if not path:
+        return Resolved(design(**keys), tuple(notes), tuple(taps_files(keys)))
+    with blaming(f"{path}, with {', '.join(changes)} as given" if changes else path):
+        return Resolved(design(**keys), tuple(notes), (path, *taps_files(keys)))
 
 
 def stated_channels(path: Path | None, overrides: Keys) -> int:
@@ -200,8 +203,9 @@ def _check_kind(input_type: InputType, recording: Recording) -> None:
 
 
 def _differs(recording: Recording, rate: float | None) -> bool:
-    own = recording.sample_rate
-    return own is not None and not math.isclose(own, rate or 0, rel_tol=_RATE_TOLERANCE)
+    if recording.sample_rate is None:
+        return False
+    return rate is None or not math.isclose(recording.sample_rate, rate, rel_tol=_RATE_TOLERANCE)
 
 
 def _note_on_rate(recording: Recording, stated: float) -> str:

@@ -1,123 +1,154 @@
-"""Whether design keys only repeat what a saved design already is."""
+"""Whether overrides only repeat what a saved design already is.
 
-from collections.abc import Iterator
+One does if the stored requirement has its value, or if the designer chose that value.
+"""
+
 from typing import Any
 
 import numpy as np
 
+from zoomfft.model.blocks.mixer import TURN
 from zoomfft.model.design.design import Design
-from zoomfft.model.keys.core import CoreKeys
-from zoomfft.model.keys.key import keys_of, written
+from zoomfft.model.filter_design.own_filters import own_filters
+from zoomfft.model.keys.core import DEFAULT_DYNAMIC_RANGE, CoreKeys
+from zoomfft.model.keys.key import Key, written
 from zoomfft.model.keys.taps import OwnFilter
-from zoomfft.model.requirement import Requirement, read_key, read_requirement
-from zoomfft.model.stages.presets import OWNERS, RUNTIME_OWNERS
-from zoomfft.model.stages.stage import Stage, of_kind
+from zoomfft.model.requirement import KEYS, read_requirement
 from zoomfft.model.streams.runs import spelled
 from zoomfft.model.support.errors import ZoomfftError
 
+from .overrides import TOP_KEYS, Table, declared_keys, find_key, one_by_one, shared_key_stages
 from .requirement_file import Keys, with_taps_read
 
+#: A chain that lacks one of these stages does what this one would.
+_IDLE_STAGES: tuple[Table, ...] = (
+    {"block": "mixer"},
+    {"block": "filter", "decimation": 1},
+    {"block": "window", "window": "none"},
+)
 
-def check_unchanged(design: Design, keys: Keys) -> None:
-    if not keys:
-        return
-    requirement = read_requirement(design.requirement)
-    for key, given in keys.items():
-        value = read_key(key, with_taps_read({key: given})[key])
-        if key == "runtime":
-            reason = _runtime_difference(requirement, value)
-        elif _has_effect_of(design, key, value) or value in (
-            held := [*_held(design, requirement, key)]
-        ):
-            reason = None
-        elif held:
-            reason = f"its {key} is {_shown(held[0])}, not {_shown(value)}."
-        else:
-            reason = f"it does not hold {key} = {str(given)[:40]}."
-        if reason:
+
+def check_unchanged(design: Design, overrides: Keys) -> None:
+    for name, given in one_by_one(overrides):
+        try:
+            _check_key(design, name, given)
+        except ZoomfftError as error:
             raise ZoomfftError(
-                f"{reason} A saved design cannot be changed: leave {key} out, or start from a "
-                f"requirement (a .toml file).{_as_setting(design, key)}"
-            )
+                f"{error} A saved design cannot be changed: leave {name} out, or start from its "
+                f"requirement, which `zoomfft design --toml` prints.{_as_setting(design, name)}"
+            ) from None
 
 
-def _held(design: Design, requirement: Requirement, key: str) -> Iterator[object]:
-    """What its requirement said of a key, and what came of that."""
-    tables: list[object] = [requirement] if key in keys_of(CoreKeys) else []
-    if key in OWNERS:
-        tables = list(of_kind(OWNERS[key], requirement.chain))
-    elif key == "rounding":
-        tables = [stage for stage in requirement.chain if stage.rounds]
-    stated = {getattr(table, key) for table in tables}
-    found: list[Any] = [*stated] if len(stated) == 1 else []
-    facts = {
-        "chain": design.requirement["chain"],
-        "output_width": design.before_power.output.width,
-        "dynamic_range": max(filter(None, vars(design.targets).values()), default=None),
-        "sqnr": design.targets.sqnr,
-        "resolution": design.output_rate / design.fft_size if design.fft_size else None,
-        "power_frames": design.history.combined if design.power else None,
-    }
-    if design.fft:  # a window that is not there is none
-        facts |= {"window": "none", "window_taps": 1, "overlap": 0}
+def _check_key(design: Design, name: str, given: object) -> None:
+    stored = design.requirement
+    if name == "chain":
+        again = read_requirement(with_taps_read({**stored, "chain": given}))
+        if again.chain != read_requirement(stored).chain:
+            raise ZoomfftError("it has another chain.")
+    elif name in ("output_width", "rounding"):
+        for index in shared_key_stages(stored["chain"], name):
+            _check_value(design, stored["chain"][index], name, KEYS[name], given, _chosen(design))
+    elif name in TOP_KEYS:
+        _check_value(design, stored, name, KEYS[name], given, _chosen(design))
+    else:
+        _check_stage_key(design, name, given)
+
+
+def _check_stage_key(design: Design, name: str, given: object) -> None:
+    blocks = [table["block"] for table in design.requirement["chain"]]
+    idle = [table for table in _IDLE_STAGES if table["block"] not in blocks]
+    chain = [*design.requirement["chain"], *idle]
+    index, key, in_runtime = find_key(chain, name)
+    declared = declared_keys(chain[index], in_runtime)[key]
+    if in_runtime:
+        _check_runtime(design, chain[index], key, declared, given)
+        return
+    # What the whole design reports of a key says nothing of one among several stages.
+    is_shared = sum(key in declared_keys(table, in_runtime=False) for table in chain) > 1
+    _check_value(design, chain[index], key, declared, given, {} if is_shared else _chosen(design))
+
+
+def _check_value(
+    design: Design, table: Keys, key: str, declared: Key, given: object, chosen: Keys
+) -> None:
+    value = declared.read(key, with_taps_read({key: given})[key])
+    held = [declared.read(key, table[key]) if key in table else declared.default, chosen.get(key)]
+    held = [own for own in held if own is not None]
+    if value in held or (chosen and _has_effect_of(design, key, value)):
+        return
+    if not held:
+        raise ZoomfftError(f"it does not hold {key} = {str(given)[:40]}.")
+    raise ZoomfftError(f"its {key} is {_shown(held[0])}, not {_shown(value)}.")
+
+
+def _chosen(design: Design) -> dict[str, object]:
+    """The values of the keys that a requirement may leave to the designer."""
+    targets, shape = design.targets, design.window.weights.shape if design.window else None
+    chosen: dict[str, object] = {}
     for link in design.links:
-        facts = facts | link.block.describe(link.takes).facts
-    fact = (
-        getattr(design, key)
-        if key not in ("chain", "window", "power") and hasattr(design, key)
-        else facts.get(key)
-    )
-    if fact is not None and key != "taps":
-        found.append(fact if key in ("center", "passband") else read_key(key, fact))
-    return (value for value in found if value is not None)
+        facts = link.block.describe(link.takes).facts
+        own = ("architecture", "twiddle_width", "input_order", "power", "power_frames")
+        chosen |= {key: facts[key] for key in own if key in facts}
+    own_fields = ("core", "name", "sample_rate", "clocks_per_sample", "samples_per_clock")
+    for key in (*own_fields, "decimation", "span", "passband", "fft_size"):
+        chosen[key] = getattr(design, key)
+    figures = [targets.alias_rejection, targets.sfdr, targets.sqnr]
+    return chosen | {
+        "dynamic_range": next((figure for figure in figures if figure is not None), None),
+        "sqnr": targets.sqnr,
+        "output_width": design.before_power.output.width,
+        "resolution": design.output_rate / design.fft_size if design.fft_size else None,
+        "window": (shape.name, *shape.parameters) if shape else None,
+    }
 
 
 def _has_effect_of(design: Design, key: str, value: Any) -> bool:
-    """Designs that early releases saved hold these keys only by their effect."""
-    if key == "center" and design.mixer:
-        centers = value if isinstance(value, tuple) else (value,)
-        step = (design.sample_rate or 1) / 2**32
-        return len(centers) == len(design.centers) and np.allclose(
-            centers, design.centers, 0, step / 2
-        )
-    if key == "clock_frequency" and design.sample_rate:
-        asked = CoreKeys(sample_rate=design.sample_rate, clock_frequency=value)
+    """For the keys that a design holds only rounded, or by what follows from them."""
+    rate = design.sample_rate
+    if key == "center" and design.mixer and rate:
+        centers, half_step = np.atleast_1d(value), rate / TURN / 2
+        is_one_each = len(centers) == len(design.centers)
+        return is_one_each and np.allclose(centers, design.centers, rtol=0, atol=half_step)
+    if key == "clock_frequency" and rate:
+        asked = CoreKeys(sample_rate=rate, clock_frequency=value)
         return (asked.clocks, asked.lanes) == (design.clocks_per_sample, design.samples_per_clock)
     if key in ("stages", "taps"):
-        from zoomfft.model.filter_design.own_filters import own_filters
-
         own = value if key == "stages" else (OwnFilter(design.decimation, value),)
-        ranges = {CoreKeys().usual_target, *filter(None, [design.targets.alias_rejection])}
-        return any(own_filters(own, design.sample_rate, dB) == design.filters for dB in ranges)
+        target = design.requirement.get("dynamic_range", DEFAULT_DYNAMIC_RANGE)
+        return own_filters(own, rate, target) == design.filters
     return False
 
 
-def _runtime_difference(requirement: Requirement, entries: dict[str, Any]) -> str | None:
-    """Of the entries that were given: as over a requirement, the others stay."""
-    for name, value in entries.items():
-        stage: Stage | None = next(of_kind(RUNTIME_OWNERS[name], requirement.chain), None)
-        if isinstance(value, bool):
-            if value != bool(stage and getattr(stage.runtime, name)):
-                return f"its runtime.{name} is {_shown(not value)}."
-        elif not stage or not stage.allowed(name):
-            return f"its {name} is fixed at run time."
-        elif (
-            not set(value) <= set(allowed := stage.allowed(name)) <= {*value, getattr(stage, name)}
-        ):
-            return f"its {name} is {spelled(allowed)} at run time."
-    return None
+def _check_runtime(design: Design, table: Table, key: str, declared: Key, given: object) -> None:
+    value = declared.read(f"runtime.{key}", given)
+    runtime = table.get("runtime", {})
+    held: Any = declared.read(key, runtime[key]) if key in runtime else declared.default
+    if isinstance(value, bool):
+        if value != held:
+            raise ZoomfftError(f"its runtime.{key} is {_shown(held)}.")
+    elif not held:
+        raise ZoomfftError(f"its {key} is fixed at run time.")
+    else:
+        reset = table.get(key, _chosen(design).get(key))
+        if {*value, reset} != {*held, reset}:
+            raise ZoomfftError(f"its {key} is {spelled(sorted({*held, reset}))} at run time.")
 
 
-def _as_setting(design: Design, key: str) -> str:
-    names = {setting.key.replace("tuning_word", "center") for setting in design.config}
-    if key not in names | design.config.tables.keys():
-        return ""
-    return f" Its {key} can change at run time: run, compare and analyze take --set {key}=VALUE."
+def _as_setting(design: Design, name: str) -> str:
+    settings = (*design.config, *design.config.tables.values())
+    for setting in settings:
+        key = setting.key.replace("tuning_word", "center")
+        if name in (key, f"{setting.stage}.{key}") and (name != key or not setting.prefixed):
+            own = name.replace(".", "_")
+            return f" It can change at run time: run, compare and analyze take --set {own}=VALUE."
+    return ""
 
 
 def _shown(value: object) -> str:
     if isinstance(value, bool):
         return str(value).lower()
+    if isinstance(value, float):
+        return f"{value:.10g}"
     if isinstance(value, tuple):
-        return ("," if isinstance(value[0], str) else ", ").join(map(_shown, value))[:60]
-    return f"{value:.10g}" if isinstance(value, float) else str(written(value))[:60]
+        return ", ".join(map(_shown, value))[:60]
+    return str(written(value))[:60]

@@ -15,19 +15,31 @@ def headline(facts: Facts) -> str:
 
     rate = f" at {facts['sample_rate']:.10g} S/s" if facts["sample_rate"] else ""
     output = f"bins in {facts['order']} order" if facts["fft_size"] else "samples"
+    if facts["fft_size"] and _last(facts, "direction")["direction"] == "inverse":
+        output = f"samples in frames of {facts['fft_size']}"
     inputs, outputs = (
-        f"{facts[key]} channels of " * (facts[key] > 1) for key in ("channels", "output_channels")
+        f"{facts[key]} channels of " if facts[key] > 1 else ""
+        for key in ("channels", "output_channels")
     )
     packets = f", in packets of {facts['packet_size']}" if facts["packet_size"] else ""
     packets = ", in packets" if facts["framing"] == "packet" else packets
-    power = next((block for block in facts["blocks"] if "power" in block), None)
     kind = word(facts["output"])
-    if power:
+    if power := _last(facts, "power"):
         kind = kind.replace("real", "dB" if power["power_format"] == "db" else "power")
+    core = (
+        f"{facts['core']} core"
+        if facts["core"]
+        else f"chain of {counted(len(facts['chain']), 'stage')}"
+    )
     return (
-        f"{facts['name']}: {facts['core']} core, {inputs}{word(facts['input'])} samples{rate} in, "
+        f"{facts['name']}: {core}, {inputs}{word(facts['input'])} samples{rate} in, "
         f"{outputs}{kind} {output} out{packets}"
     )
+
+
+def _last(facts: Facts, key: str) -> Facts:
+    """The last block that has this fact. It is empty if there is none."""
+    return next((block for block in reversed(facts["blocks"]) if key in block), {})
 
 
 def design_tables(facts: Facts) -> list[Table]:
@@ -60,13 +72,16 @@ def blocks_table(facts: Facts) -> Table:
     remark = (
         f"One output code is worth {facts['output']['scale']:.6g}"
         f"{' x 2^exponent' if floats else ''} of the input's full scale"
-        f"{', squared' if facts['blocks'][-1]['name'] == 'power' else ''}."
+        f"{', squared' if _last(facts, 'power') else ''}."
     )
-    if facts["blocks"][-1].get("power_format") == "db":
-        in_dbfs = facts["core"] == "zoom" or facts["blocks"][-1]["calibrated"]
-        meaning = "in dBFS" if in_dbfs else "the DFT divided by N, in dB"
+    if _last(facts, "power").get("power_format") == "db":
+        meaning = "in dBFS" if facts["in_dbfs"] else "the DFT divided by N, in dB"
         remark = f"An output code x {facts['output']['scale']:.6g} is {meaning}."
-    return Table(["Blocks", "", "output bits", "fraction"], rows, "<<>>", remark)
+    if facts["core"]:
+        return Table(["Blocks", "", "output bits", "fraction"], rows, "<<>>", remark)
+    for row, block in zip(rows, facts["blocks"], strict=True):
+        row.insert(1, block["stage"] if block["stage"] else "-")
+    return Table(["Blocks", "stage", "", "output bits", "fraction"], rows, "<<<>>", remark)
 
 
 def _band(facts: Facts) -> Table:
@@ -82,9 +97,9 @@ def _band(facts: Facts) -> Table:
     remark = ""
     if facts["span"]:
         rows.append(["Output rate", "-", f"{facts['output_rate']:.10g} S/s"])
+    if facts["span"] and len(facts["centers"]) == 1:
         low, high = facts["clean_bands"][0]
         remark = f"Decimation by {facts['decimation']} leaves {low:.10g} to {high:.10g} Hz clean."
-        remark *= len(facts["centers"]) == 1
     return Table(["Band", "requested", "achieved"], rows, "<>>", remark)
 
 
@@ -147,13 +162,14 @@ def _figures(facts: Facts) -> Table:
         if facts["assured"][key] is not None
     ]
     each = "bin" if facts["fft_size"] else "sample"
-    rows.append([f"Noise floor, dBFS a {each}", "-", f"{facts['noise_floor']:.1f} dB", "-"])
     remark = (
         "Assured is the calculated worst case of what the core adds, for any tone and tuning. "
-        "Predicted is what `zoomfft compare` should measure. "
-        "Noise above the floor reads within 1 dB."
+        "Predicted is what `zoomfft compare` should measure."
     )
-    if names := [s["name"] for s in facts["settings"] if s["name"] in ("decimation", "fft_size")]:
+    if facts["noise_floor"] is not None:
+        rows.append([f"Noise floor, dBFS a {each}", "-", in_decibels(facts["noise_floor"]), "-"])
+        remark += " Noise above the floor reads within 1 dB."
+    if names := [s["name"] for s in facts["settings"] if s["key"] in ("decimation", "fft_size")]:
         remark += (
             f" Assured figures hold at every {' and '.join(names)}; the rest is as after reset."
         )
@@ -206,14 +222,16 @@ def _cost(facts: Facts) -> Table:
 
 
 def _timing(facts: Facts) -> Table:
-    pace = ["Clocks per sample", str(facts["clocks_per_sample"] or "bursts")]
-    lanes = ["Samples per clock", f"{facts['samples_per_clock']} in, {facts['output_lanes']} out"]
-    rows = [
-        lanes if facts["samples_per_clock"] > 1 else pace,
-        *[["Clocks per frame", str(facts["clocks_per_frame"])]] * bool(facts["clocks_per_frame"]),
-        *[["Samples in a packet", str(facts["packet_length"])]] * bool(facts["packet_length"]),
-        ["Latency", counted(facts["latency"], "clock")],
-    ]
+    lanes, clocks = facts["samples_per_clock"], facts["clocks_per_sample"]
+    if lanes > 1:
+        rows = [["Samples per clock", f"{lanes} in, {facts['output_lanes']} out"]]
+    else:
+        rows = [["Clocks per sample", "bursts" if clocks is None else str(clocks)]]
+    if facts["clocks_per_frame"]:
+        rows.append(["Clocks per frame", str(facts["clocks_per_frame"])])
+    if facts["packet_length"]:
+        rows.append(["Samples in a packet", str(facts["packet_length"])])
+    rows.append(["Latency", counted(facts["latency"], "clock")])
     remark = "Latency runs from the last sample that the first output needs to that output."
     if facts["group_delay"]:
         rows.append(["Group delay", f"{facts['group_delay']:.10g} input samples"])

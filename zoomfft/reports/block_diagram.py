@@ -1,10 +1,12 @@
 """A design's chain as a picture: its blocks, the words and rates between them, and its settings."""
 
 import textwrap
+from fractions import Fraction
 from typing import NamedTuple
 
 from zoomfft.model.blocks.block import Link
 from zoomfft.model.design.design import Design
+from zoomfft.model.options import Content
 from zoomfft.model.streams.settings import Setting
 from zoomfft.model.streams.stream import Stream
 
@@ -28,23 +30,24 @@ def block_diagram(design: Design) -> str:
     boxes = [_box(design, link) for link in design.links]
     (words, rate), length = _arrow(design, design.links[0].takes), design.packet_length
     template = templates("zoomfft.reports").get_template("block_diagram.svg.jinja")
-    return template.render(
-        name=design.name,
-        source=(words, rate + f", packets of {length}" * bool(length)),
-        boxes=boxes,
-        remark="Rates and sizes are those after reset." * bool(design.point.values),
-    )
+    if length:
+        rate += f", packets of {length}"
+    remark = "Rates and sizes are those after reset." if design.point.values else ""
+    return template.render(name=design.name, source=(words, rate), boxes=boxes, remark=remark)
 
 
 def _box(design: Design, link: Link) -> _Box:
     block = link.block
     settings = [*dict.fromkeys(map(_setting, block.settings))]
+    if block.table:
+        settings.append(block.table.key)
+    title = link.name.upper() if block.name in ("cic", "fft") else link.name.capitalize()
     return _Box(
-        title=link.name.upper() if link.name in ("cic", "fft") else link.name.capitalize(),
+        title=f"{title} ({block.stage})" if block.stage else title,
         lines=textwrap.wrap(
             block.describe(link.takes).details, _LINE, max_lines=4, break_on_hyphens=False
         ),
-        settings=settings + ([block.table.name] if block.table else []),
+        settings=settings,
         arrow=_arrow(design, link.gives),
     )
 
@@ -56,37 +59,39 @@ def _setting(setting: Setting) -> str:
 
 
 def _arrow(design: Design, stream: Stream) -> tuple[str, str]:
-    kind = "power" if stream.history.detector else "complex" if stream.complex else "real"
-    words = [f"{stream.word.width}-bit {kind}{' in dB' * stream.history.decibels}"]
+    history = stream.history
+    kind = "complex" if stream.complex else "real"
+    if history.detector:
+        kind = "power in dB" if history.decibels else "power"
+    words = [f"{stream.word.width}-bit {kind}"]
     if stream.channels > 1:
-        words.append(f"{stream.channels} channels{' in turn' * stream.in_turn}")
+        words.append(f"{stream.channels} channels{' in turn' if stream.in_turn else ''}")
     if stream.lanes > 1:
         words.append(f"{stream.lanes} lanes")
-    each = " each" * (stream.channels > 1)
+    each = " each" if stream.channels > 1 else ""
     if not stream.frame:
-        return ", ".join(words), _rate(
-            design, stream.history.decimation << stream.history.paired
-        ) + each
-    frame = counted(stream.frame, "bin" if stream.history.fft_size else "sample")
+        ratio = history.ratio / 2 if history.paired else history.ratio
+        return ", ".join(words), _rate(design, ratio) + each
+    is_spectrum = stream.content in (Content.BINS, Content.POWERS)
+    frame = counted(stream.frame, "bin" if is_spectrum else "sample")
     if design.packet_length:
-        often = f"{design.history.combined // stream.history.combined} for each packet"
+        often = f"{design.history.combined // history.combined} for each packet"
     else:
-        between_outputs = design.samples_for(2) - design.samples_for(1)
-        often = _frame_rate(
-            design, between_outputs * stream.history.combined // design.history.combined
-        )
-        often += each
+        often = _frame_rate(design, history.hop * history.combined / history.ratio) + each
     return ", ".join(words), f"{frame} a frame, {often}"
 
 
-def _rate(design: Design, period: int) -> str:
-    """`period` is in input samples."""
+def _rate(design: Design, ratio: Fraction) -> str:
+    """`ratio` is to the input's rate."""
     if design.sample_rate:
-        return short_frequency(design.sample_rate / period, "S/s", 6)
-    return "the input's rate" + f" / {period}" * (period > 1)
+        return short_frequency(design.sample_rate * ratio, "S/s", 6)
+    times = f" x {ratio.numerator}" if ratio.numerator > 1 else ""
+    over = f" / {ratio.denominator}" if ratio.denominator > 1 else ""
+    return f"the input's rate{times}{over}"
 
 
-def _frame_rate(design: Design, period: int) -> str:
+def _frame_rate(design: Design, period: Fraction) -> str:
+    """`period` is in input samples."""
     if not design.sample_rate:
         return f"one for {period} input samples"
     rate = design.sample_rate / period

@@ -40,7 +40,9 @@ def sections(*parts: object) -> str:
 
 
 def in_decibels(value: float | None, digits: int = 1) -> str:
-    return "-" if value is None else "exact" if value == math.inf else f"{value:z.{digits}f} dB"
+    if value is None:
+        return "-"
+    return "exact" if value == math.inf else f"{value:z.{digits}f} dB"
 
 
 def in_hertz(value: float | None) -> str:
@@ -56,7 +58,8 @@ def frequency_text(hertz: float, step: float, unit: str = "Hz") -> str:
 
 def short_frequency(hertz: float, unit: str = "Hz", digits: int = 4) -> str:
     """The same, with up to so many significant digits."""
-    number, prefixed = frequency_text(hertz, (abs(hertz) or 1) * 10 ** (1 - digits), unit).split()
+    step = abs(hertz) * 10 ** (1 - digits) if hertz else 1
+    number, prefixed = frequency_text(hertz, step, unit).split()
     return f"{float(number):.{digits}g} {prefixed}"
 
 

@@ -12,7 +12,8 @@ from pathlib import Path
 
 from zoomfft import hdl, model
 from zoomfft.designs.loading import is_saved_design
-from zoomfft.designs.requirement_file import Keys, checked, file_keys, overlay, taps_files
+from zoomfft.designs.overrides import checked, overlay
+from zoomfft.designs.requirement_file import Keys, file_keys, taps_files
 from zoomfft.model.requirement import read_key
 from zoomfft.model.support.errors import ZoomfftError
 from zoomfft.recordings.text import read_text
@@ -46,8 +47,9 @@ def sweep(
     The work goes to `jobs` processes (default: one a core), or to the Dask scheduler at the
     address `cluster`.
 
-    A value in `vary` is a list, or text as for `--vary`. Since this starts processes, a script must
-    call it under `if __name__ == "__main__":`, or with `jobs=1`.
+    A key may name its stage, as in `"lo.output_width"`. A value in `vary` is a list, or text as for
+    `--vary`. Since this starts processes, a script must call it under
+    `if __name__ == "__main__":`, or with `jobs=1`.
     """
     if jobs is not None and (cluster or jobs < 1):
         raise ZoomfftError("jobs is a number of processes here, from 1; a cluster sets its own.")
@@ -70,12 +72,12 @@ def sweep(
     code = _code_digest()
     for point in points:
         try:
-            whole = keys_at(base, point)
+            whole, left_out = keys_at(base, point)
         except ZoomfftError as error:
             names.append(repr(point))
             results[names[-1]] = refusal(error)
             continue
-        notes += [note for note in overlay(base, checked(point))[1] if note not in notes]
+        notes += [note for note in left_out if note not in notes]
         names.append(_fingerprint(whole, target, code))
         tasks[names[-1]] = whole
 
@@ -83,11 +85,10 @@ def sweep(
     results |= finished
     waiting = {name: task for name, task in tasks.items() if name not in finished}
     work = partial(evaluate, target=target)
-    answers = (
-        on_cluster(work, waiting, cluster)
-        if cluster
-        else on_this_machine(work, waiting, jobs or available_cores())
-    )
+    if cluster:
+        answers = on_cluster(work, waiting, cluster)
+    else:
+        answers = on_this_machine(work, waiting, available_cores() if jobs is None else jobs)
     with closing(answers), progress("sweeping", len(waiting), "points") as advance:
         for name, row in answers:
             results[name] = row
@@ -133,7 +134,7 @@ def _rows(points: list[dict[str, object]], results: list[Row]) -> tuple[Row, ...
 def _cell(key: str, value: object) -> object:
     """A number where the key holds one, so that 19k sorts and plots as 19000."""
     with suppress(ZoomfftError):
-        if type(number := read_key(key, value)) in (int, float):
+        if type(number := read_key(key.rpartition(".")[2], value)) in (int, float):
             return int(number) if number == int(number) else number
     return str(value)
 
@@ -148,8 +149,8 @@ def _code_digest() -> str:
 
 
 def _fingerprint(keys: Keys, target: str | None, code: str) -> str:
-    values = [(key, read_key(key, keys[key])) for key in sorted(keys)]
-    return hashlib.sha256(repr((values, target, code)).encode()).hexdigest()[:32]
+    text = json.dumps([keys, target, code], sort_keys=True, default=repr)
+    return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
 def _claim_journal(path: Path, force: bool) -> None:

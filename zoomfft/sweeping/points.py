@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from zoomfft.designs.loading import design
-from zoomfft.designs.requirement_file import Keys, checked, overlay, with_taps_read
+from zoomfft.designs.overrides import check_override_name, checked, overlay
+from zoomfft.designs.requirement_file import Keys, with_taps_read
 from zoomfft.model.keys.parsing import expanded
-from zoomfft.model.requirement import KEYS
-from zoomfft.model.support.errors import ZoomfftError, suggest
+from zoomfft.model.support.errors import ZoomfftError
 
 MAX_POINTS = 10_000
 
@@ -52,8 +52,7 @@ def grid(vary: Mapping[str, str | Iterable[object]]) -> list[dict[str, object]]:
     """Every combination of the values. The first key changes fastest."""
     axes = {}
     for key, values in vary.items():
-        if key not in KEYS:
-            raise ZoomfftError(f"{key!r} is not a design key. {suggest(key, KEYS)}")
+        check_override_name(key)
         listed = read_values(values) if isinstance(values, str) else values
         if not isinstance(listed, Iterable):
             raise ZoomfftError(f"the values of {key} must be a list, such as [{values!r}].")
@@ -66,10 +65,10 @@ def grid(vary: Mapping[str, str | Iterable[object]]) -> list[dict[str, object]]:
     return [dict(zip(axes, reversed(values), strict=True)) for values in combinations]
 
 
-def keys_at(base: Keys, point: Keys) -> Keys:
-    """A point's whole requirement. It holds its taps, since a worker may not see our files."""
-    keys, _ = overlay(base, checked(point))
-    return with_taps_read(keys)
+def keys_at(base: Keys, point: Keys) -> tuple[Keys, list[str]]:
+    """A point's whole requirement, and notes. It holds its taps: a worker may not see our files."""
+    keys, notes = overlay(base, checked(point))
+    return with_taps_read(keys), notes
 
 
 def refusal(error: ZoomfftError) -> Row:
@@ -94,14 +93,17 @@ def evaluate(keys: Keys, target: str | None) -> Row:
     except ZoomfftError as error:
         return refusal(error)
     measured = measure(made, noise_floor=noise_floor, points=worst_points(made), watch=watch_tones)
-    reasons = [f"under its target: {', '.join(measured.missed)}"] * bool(measured.missed)
-    reasons += ["in a shortened measurement"] * bool(measured.shortened)
+    reasons = []
+    if measured.missed:
+        reasons.append(f"under its target: {', '.join(measured.missed)}")
+    if measured.shortened:
+        reasons.append("in a shortened measurement")
     row: Row = {
         "status": "missed" if measured.missed else "met",
-        "reason": ", ".join(reasons) or None,
+        "reason": ", ".join(reasons) if reasons else None,
         **{f"measured_{name}": value for name, value in asdict(measured.figures).items()},
         "achieved_output_width": made.output.width,
-        "achieved_architecture": made.fft and str(made.fft.architecture),
+        "achieved_architecture": str(made.fft.architecture) if made.fft else None,
     }
     if not target:
         return row | cost_fields(fold(made).cost)

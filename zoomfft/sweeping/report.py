@@ -38,7 +38,9 @@ def sweep_table(sweep: Sweep) -> Table:
     def shown(value: object) -> str:
         if value == math.inf:
             return "exact"
-        return "-" if value is None else f"{value:.1f}" if isinstance(value, float) else str(value)
+        if value is None:
+            return "-"
+        return f"{value:.1f}" if isinstance(value, float) else str(value)
 
     rows = [
         [
@@ -76,7 +78,8 @@ def sweep_plot(sweep: Sweep) -> Figure:
     rows = [row for row in sweep.rows if row.get("luts") is not None]
     costs = ["multipliers", "luts", "block_rams" if sweep.target else "memory_bits"]
     figures = ["measured_sqnr"]
-    figures += ["measured_sfdr"] * any(row["measured_sfdr"] is not None for row in rows)
+    if any(row["measured_sfdr"] is not None for row in rows):
+        figures.append("measured_sfdr")
     first, *others = sweep.varied
     series = defaultdict(list)
     for row in rows:
@@ -117,9 +120,11 @@ def _draw_series(
             markersize=4.5,
             linewidth=1,
         )
-        for row in rows if tag else []:
+        if tag is None:
+            continue
+        for row in rows:
             axes.annotate(
-                str(row[tag or ""])[:16],
+                str(row[tag])[:16],
                 (row[cost], row[accuracy]),
                 xytext=(4, -9),
                 textcoords="offset points",

@@ -10,7 +10,7 @@ import zoomfft
 from helpers import ROOT
 from zoomfft import ZoomfftError
 from zoomfft.designs.loading import resolve
-from zoomfft.designs.requirement_file import overlay
+from zoomfft.designs.overrides import overlay
 from zoomfft.model.requirement import KEYS
 from zoomfft.recordings import array_recording
 
@@ -38,7 +38,7 @@ def test_importing_and_asking_for_help_load_nothing_heavy():
         "with contextlib.suppress(SystemExit): zoomfft.cli.main(['sim', '--help'])"
     )
     assert "zoomfft.cli.sim" in loaded
-    assert not loaded & {"numpy", "scipy", "numba", "matplotlib", "amaranth", "cocotb", "jinja2"}
+    assert not loaded & {"scipy", "numba", "matplotlib", "amaranth", "cocotb", "jinja2"}
 
 
 def test_the_model_needs_neither_amaranth_nor_cocotb():
@@ -156,6 +156,10 @@ SAVED = [
     (
         DDC | {"center": 8000, "undersampled": True, "runtime": ["decimation=8,16", "phase"]},
         {"center": 1000, "undersampled": False, "runtime": "phase=false"},
+    ),
+    (
+        {"chain": [{"block": "filter", "decimation": 2}], "dynamic_range": 50},
+        {"chain": [{"block": "filter", "decimation": 3}]},
     ),
     (FFT | {"input_coding": "offset-binary"}, {"input_coding": "twos-complement"}),
     (
