@@ -20,17 +20,17 @@ class Axes(Structure):
     """The part of `Design` that follows from the history of its output."""
 
     @property
-    def _histories(self) -> list[History]:
-        """There are several where frames have become samples again. The last comes first."""
+    def histories(self) -> list[History]:
+        """In signal order. There are several where frames have become samples again."""
         found = [self.history]
         while found[-1].earlier:
             found.append(found[-1].earlier)
-        return found
+        return found[::-1]
 
     @property
     def first_path(self) -> Path:
         """From the core's input to the first frames, or else to its output."""
-        return self._histories[-1].path
+        return self.histories[0].path
 
     @property
     def filters(self) -> Filters:
@@ -38,7 +38,7 @@ class Axes(Structure):
 
         Each has its `decimation`, its nominal `gain`, and its taps as real numbers in `values`.
         """
-        return tuple(fir for history in reversed(self._histories) for fir in history.filters)
+        return tuple(fir for history in self.histories for fir in history.filters)
 
     @property
     def decimation(self) -> int:
@@ -89,10 +89,10 @@ class Axes(Structure):
         up. A core without a mixer has one centre, at 0.
         """
         rate = Fraction(self.history.input_rate)
-        earlier = sum(own.path.center * Fraction(own.input_rate) for own in self._histories[1:])
+        earlier = sum(own.path.center * Fraction(own.input_rate) for own in self.histories[:-1])
         zones = self.zones if len(self.zones) > 1 else (sum(self.zones),) * len(self._paths)
         return tuple(
-            float(path.center * rate + earlier) + self._histories[-1].input_rate * zone
+            float(path.center * rate + earlier) + self.histories[-1].input_rate * zone
             for path, zone in zip(self._paths, zones, strict=True)
         )
 
@@ -137,7 +137,7 @@ class Axes(Structure):
     @property
     def filter_gain(self) -> float:
         """The nominal passband gain of all filters together, as a ratio of amplitudes."""
-        return math.prod(history.path.gain for history in self._histories)
+        return math.prod(history.path.gain for history in self.histories)
 
     @property
     def in_dbfs(self) -> bool:
@@ -188,7 +188,7 @@ class Axes(Structure):
     def group_delay(self) -> float:
         """The filters' delay in input samples. It does not include the hardware's latency."""
         return sum(
-            own.path.delay / float(own.ratio * own.path.decimation) for own in self._histories
+            own.path.delay / float(own.ratio * own.path.decimation) for own in self.histories
         )
 
     @property

@@ -104,7 +104,7 @@ class Design(Axes):
 
     def check_band(self) -> None:
         """Refuses a tuning at which later filters keep what earlier ones have not left clean."""
-        for history in self._histories:
+        for history in self.histories:
             for channel in range(len(self.centers)):
                 path = history.path.for_channel(channel)
                 if found := path.uncovered():
@@ -133,7 +133,7 @@ class Design(Axes):
         lowest = {own.name: own.allowed[0] for own in self.config.with_key("decimation")}
         cascade = next(
             cascade
-            for history in self.at_point(Point(**lowest))._histories
+            for history in self.at_point(Point(**lowest)).histories
             for cascade in history.path.cascades
             if cascade.stage == table.stage
         )
@@ -196,7 +196,7 @@ class Design(Axes):
         zones = list(self.zones)
         for name, hertz in change.centers.items():
             if self._is_undersampled(self.config[name]):
-                zones[self.config[name].channel or 0] = zone(hertz, self._histories[-1].input_rate)
+                zones[self.config[name].channel or 0] = zone(hertz, self.histories[-1].input_rate)
         design = replace(design, zones=tuple(zones))
         if design == self:
             return self
