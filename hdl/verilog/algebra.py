@@ -176,6 +176,21 @@ class Algebra:
             return shaped[1]
         return Operation(width, signed, symbol, (*shaped, *kept), exact=True)
 
+    def shifted_right(self, x: Expression, places: Expression, stride: int = 1) -> Expression:
+        """By `places` times `stride`, with its sign coming in. Each bit of `places` is a choice."""
+
+        def by(x: Expression, count: int) -> Expression:
+            count = min(count, x.width)
+            return taken_as(self.cut(self.resized(x, x.width + count), count, x.width), x.signed)
+
+        if isinstance(places, Constant):
+            return by(x, places.bits * stride)
+        for bit in range(places.width):
+            if isinstance(x, Operation):
+                x = self._as_wire(x)
+            x = chosen(self.cut(places, bit, 1), by(x, stride << bit), x)
+        return x
+
     def compared(self, symbol: str, a: Expression, b: Expression) -> Expression:
         if isinstance(b, Constant):
             number = b.number if b.width else 0

@@ -21,7 +21,8 @@ _WHY_PAGES = (
 def declaration(memory: Memory, name: str, address: str) -> Iterator[str]:
     """`address` is a free name, for a function's argument."""
     if memory.table is None:
-        yield f"(* {_RAM_ATTRIBUTES} *)"
+        if not memory.may_collide:
+            yield f"(* {_RAM_ATTRIBUTES} *)"
         yield f"reg {bit_range(memory.width)}{name} [0:{memory.depth - 1}];"
         return
     bits = max((memory.depth - 1).bit_length(), 1)

@@ -54,6 +54,8 @@ class Memory:
     #: None for a RAM.
     table: Sequence[int] | None
     about: str
+    #: A word may be read in the clock that writes it, and must then be the old one.
+    may_collide: bool
     #: Its writes and its clocked reads.
     clocked: list["Statement"] = field(default_factory=list)
 

@@ -6,7 +6,8 @@ the version is pinned, and tests hold what is written to Yosys's reading of that
 
 A component or module with the attribute `about` becomes a Verilog module under that comment. The
 others are merged into their parents. A signal may have an `about` among its `attrs`, and a memory a
-`name` and a comment that says what it `holds`. There is one clock domain.
+`name` and a comment that says what it `holds`. No RAM is read at the address being written, unless it
+is in a module that `may_collide`. There is one clock domain.
 """
 
 import re
@@ -16,9 +17,11 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from amaranth import Const, Elaboratable, Fragment, Shape, Signal, Value
-from amaranth.hdl._ast import Assign, Concat, Operator, Slice, Switch, SwitchValue
+from amaranth.hdl._ast import Assign, Concat, Operator, Part, Slice, Switch, SwitchValue
 from amaranth.hdl._mem import MemoryInstance
 from amaranth.lib import data, wiring
+
+from zoomfft.model.keys.names import nearest_name
 
 from . import algebra
 from .algebra import concatenated, constant, taken_as
@@ -58,6 +61,14 @@ class _Field(NamedTuple):
     shape: Shape
 
 
+class _Case(NamedTuple):
+    """It applies if `test` matches one of its `patterns`, and none of the `earlier` cases'."""
+
+    test: Value
+    patterns: Sequence[str] | None
+    earlier: tuple[Sequence[str] | None, ...]
+
+
 class _Driver(NamedTuple):
     """Bits of a signal from `low` up are those of `value` from `offset` up."""
 
@@ -65,6 +76,8 @@ class _Driver(NamedTuple):
     width: int
     value: Value
     offset: int
+    #: Those that it stands in.
+    cases: tuple[_Case, ...] = ()
 
 
 def read(top: Elaboratable, name: str, ports: Sequence[Signal]) -> Netlist:
@@ -105,11 +118,14 @@ class _Reader:
 
     # Who drives what
 
-    def _survey(self, fragment: Fragment, scope: Scope, name: str) -> None:
+    def _survey(
+        self, fragment: Fragment, scope: Scope, name: str, may_collide: bool = False
+    ) -> None:
         origins: Sequence[Any] = fragment.origins or ()
+        may_collide = may_collide or any(hasattr(o, "may_collide") for o in origins)
         about = next((o.about for o in origins if getattr(o, "about", "")), "")
         if about:
-            scope.children.append(scope := Scope(name, about, scope))
+            scope.children.append(scope := Scope(nearest_name(name), about, scope))
         for component in (o for o in origins if isinstance(o, wiring.Component)):
             for path, _, member in component.signature.flatten(component):
                 if isinstance(signal := Value.cast(member), Signal):
@@ -118,40 +134,56 @@ class _Reader:
         if type(fragment) not in (Fragment, MemoryInstance) or (fragment.domains and scope.parent):
             raise UnknownConstructError(f"{name} is an instance, or has a clock of its own")
         if isinstance(fragment, MemoryInstance):
-            self._survey_memory(
-                fragment, scope, getattr(origins[0], "name", name), getattr(origins[0], "holds", "")
-            )
+            own_name = _identifier(getattr(origins[0], "name", name))
+            self._survey_memory(fragment, scope, own_name, may_collide)
         # First, so that their inputs are known by their fields when this one drives them.
         for child, child_name, _ in fragment.subfragments:
-            self._survey(child, scope, child_name or name)
+            self._survey(child, scope, child_name or name, may_collide)
         for domain, statements in fragment.statements.items():
             if domain == "sync":
                 self._clocked.append((scope, statements))
-            elif domain != "comb" or not all(isinstance(s, Assign) for s in statements):
-                raise UnknownConstructError(f"{name} has another domain, or conditions in comb")
+            elif domain != "comb":
+                raise UnknownConstructError(f"{name} has another domain")
             self._survey_statements(statements, scope, clocked=domain == "sync")
 
-    def _survey_statements(self, statements: Sequence[Any], scope: Scope, *, clocked: bool) -> None:
+    def _survey_statements(
+        self,
+        statements: Sequence[Any],
+        scope: Scope,
+        cases: tuple[_Case, ...] = (),
+        *,
+        clocked: bool,
+    ) -> None:
         for statement in statements:
             if isinstance(statement, Switch):
                 self._count_uses(statement.test)
-                for _, body, _ in statement.cases:
-                    self._survey_statements(body, scope, clocked=clocked)
+                earlier: list[Sequence[str] | None] = []
+                for patterns, body, _ in statement.cases:
+                    case = _Case(statement.test, patterns, tuple(earlier))
+                    self._survey_statements(body, scope, (*cases, case), clocked=clocked)
+                    earlier.append(patterns)
             elif isinstance(statement, Assign):
                 self._count_uses(statement.rhs)
                 for signal, driver in _drivers_in(statement):
                     self._declare(signal, scope, clocked=clocked)
-                    self._drivers.setdefault(signal.duid, []).append(driver)
+                    self._drivers.setdefault(signal.duid, []).append(driver._replace(cases=cases))
             else:
                 raise UnknownConstructError(type(statement).__name__)
 
-    def _survey_memory(self, instance: MemoryInstance, scope: Scope, name: str, holds: str) -> None:
+    def _survey_memory(
+        self, instance: MemoryInstance, scope: Scope, name: str, may_collide: bool
+    ) -> None:
         contents, writes = instance._data, instance._write_ports
         table = contents.init._raw
         if (writes and any(table)) or any(len(port._en) > 1 for port in writes):
             raise UnknownConstructError(f"the RAM {name} has contents, or is written in parts")
         memory = Memory(
-            name, Shape.cast(contents.shape).width, contents.depth, None if writes else table, holds
+            name,
+            Shape.cast(contents.shape).width,
+            contents.depth,
+            None if writes else table,
+            getattr(instance.origins[0], "holds", ""),
+            may_collide,
         )
         scope.memories.append(memory)
         self._memories.append((scope, memory, instance))
@@ -170,8 +202,7 @@ class _Reader:
             for name, low, shape in self._fields.get(signal.duid, [own]):
                 if not shape.width:
                     continue
-                name = re.sub(r"[\W_]+", "_", name).strip("_")
-                net = Net(name, shape.width, shape.signed, scope, (signal.duid, low))
+                net = Net(_identifier(name), shape.width, shape.signed, scope, (signal.duid, low))
                 net.is_register, net.about = clocked, signal.attrs.get("about", "")
                 net.unshared = "unshared" in signal.attrs
                 self._nets[signal.duid].append((low, net))
@@ -206,10 +237,21 @@ class _Reader:
                 if part := self._part_for(driver, low, net):
                     first, bits = part
                     end = first + bits.width
+                    if driver.cases:
+                        before = taken_as(self._algebra.cut(value, first, bits.width), net.signed)
+                        bits = algebra.chosen(self._applies(driver.cases), bits, before)
                     kept = [(0, first), (end, net.width - end)]
                     below, above = (self._algebra.cut(value, *span) for span in kept)
                     value = bits if bits.width == net.width else concatenated([below, bits, above])
         net.value = value
+
+    def _applies(self, cases: Sequence[_Case]) -> Expression:
+        found: Expression = constant(1, 1)
+        for test, patterns, earlier in cases:
+            for others in earlier:
+                found = algebra.bitwise("&", found, algebra.inverted(self._matches(test, others)))
+            found = algebra.bitwise("&", found, self._matches(test, patterns))
+        return found
 
     def _part_for(self, driver: _Driver, low: int, net: Net) -> tuple[int, Expression] | None:
         """What a driver gives to the net that holds a signal's bits from `low` up, and where."""
@@ -286,7 +328,13 @@ class _Reader:
         if isinstance(value, SwitchValue):
             return self._choice(value)
         operands = [self._value(operand) for operand in _inner_values(value)]
+        if isinstance(value, Part):
+            whole_word = make.resized(operands[0], max(operands[0].width, width))
+            moved = make.shifted_right(whole_word, operands[1], value.stride)
+            return taken_as(make.cut(moved, 0, width), False)
         match value.operator:
+            case ">>":
+                return make.shifted_right(*operands)
             case "u" | "s":
                 return taken_as(operands[0], signed)
             case "~":
@@ -345,13 +393,22 @@ class _Reader:
         return whole(self._wires[value, target.scope])
 
 
+def _identifier(name: str) -> str:
+    """A keyword may stay, since `modules` numbers any name that is taken."""
+    name = re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")
+    return name if name[:1].isalpha() else f"signal{name}"
+
+
 def _flattened(shape: Any, words: list[str], low: int) -> Iterator[_Field]:
     """A port's fields, each to be a net of its own. An array has `names`, or is I and Q."""
     if not isinstance(shape, data.Layout):
         yield _Field("_".join(words), low, Shape.cast(shape))
         return
     for key, field in shape:
-        inner = getattr(shape, "names", ("re", "im"))[key] if isinstance(key, int) else key
+        inner = key
+        if isinstance(key, int):
+            names = getattr(shape, "names", ("re", "im"))
+            inner = names[key] if shape.length <= len(names) else str(key)
         path = words if inner == "iq" else [*words, inner]
         yield from _flattened(field.shape, path, low + field.offset)
 
@@ -361,6 +418,8 @@ def _inner_values(value: Value) -> Sequence[Value]:
         return ()
     if isinstance(value, Slice):
         return [value.value]
+    if isinstance(value, Part):
+        return [value.value, value.offset]
     if isinstance(value, Concat | Operator):
         return list(value.parts if isinstance(value, Concat) else value.operands)
     if isinstance(value, SwitchValue):

@@ -140,6 +140,12 @@ def any_expression(chance, leaves, depth):
         lambda: a.shift_right(low),
         lambda: a << 2,
         lambda: a << b[:2],
+        lambda: a >> chance.randrange(9),
+        lambda: a >> b[:3],
+        lambda: abs(a),
+        # Amaranth's simulator misreads the bits above a bare ~a or cast, so these add | 0.
+        lambda: (a | 0).bit_select(b[:3], 3),
+        lambda: (a | 0).word_select(b[:2], 2),
         lambda: Cat(a, b).as_signed(),
         lambda: a[-1].replicate(3),
         lambda: chance.choice([a.any, a.all, a.xor, a.bool])(),
@@ -149,6 +155,27 @@ def any_expression(chance, leaves, depth):
     made = chance.choice(makers)()
     leaves.append(made)  # so that some are used twice
     return made
+
+
+def any_branches(chance, m, inputs, target, depth):
+    def body():
+        low = chance.randrange(len(target))
+        m.d.comb += chance.choice([target, target[low:], target[: low + 1]]).eq(expression())
+        if depth > 1 and chance.random() < 0.5:
+            any_branches(chance, m, inputs, target, depth - 1)
+
+    def expression():
+        return any_expression(chance, list(inputs), 2)
+
+    if chance.random() < 0.5:
+        for branch in (lambda: m.If(expression()[0]), lambda: m.Elif(expression()[0]), m.Else):
+            with branch():
+                body()
+        return
+    with m.Switch(inputs[0]):
+        for branch in (lambda: m.Case(1, 6), lambda: m.Case("1--"), m.Default):
+            with branch():
+                body()
 
 
 @pytest.mark.parametrize(
@@ -163,6 +190,8 @@ def test_any_expression_means_the_same_in_icarus(seed, icarus, tmp_path):
     for n in range(200):
         outputs.append(Signal(chance.randint(1, 14), name=f"y{n}"))
         m.d.comb += outputs[-1].eq(any_expression(chance, list(inputs), 4))
+        if n % 4 == 0:
+            any_branches(chance, m, inputs, outputs[-1], 2)
     (tmp_path / "core.v").write_text(write(m, "core", [word, *outputs, *controls]))
 
     words, expected = [chance.getrandbits(20) for _ in range(40)], []
@@ -231,11 +260,6 @@ def test_branches_holds_and_ports_keep_their_meaning(icarus, tmp_path):
     assert printed.split()[0] == f"{49:02x}{3:02x}{7:02x}{3:02x}"
 
 
-def _comb_condition(m, a, y):
-    with m.If(a):
-        m.d.comb += y.eq(1)
-
-
 def _transparent_port(m, a, y):
     m.submodules.ram = ram = Memory(shape=4, depth=4, init=[])
     m.d.comb += y.eq(ram.read_port(transparent_for=[ram.write_port()]).data)
@@ -250,13 +274,10 @@ def _ram_with_contents(m, a, y):
     "build",
     [
         lambda m, a, y: m.d.comb.__iadd__(y.eq(a // 3)),
-        lambda m, a, y: m.d.comb.__iadd__(y.eq(a >> a)),
-        lambda m, a, y: m.d.comb.__iadd__(y.eq(a.bit_select(a, 1))),
         lambda m, a, y: m.d.comb.__iadd__(y.bit_select(a, 1).eq(1)),
         lambda m, a, y: m.d.sync.__iadd__(Print(a)),
         lambda m, a, y: m.d.other.__iadd__(y.eq(a)),
         lambda m, a, y: m.submodules.__iadd__(Instance("vendor_cell", i_a=a, o_y=y)),
-        _comb_condition,
         _transparent_port,
         _ram_with_contents,
     ],
