@@ -92,7 +92,7 @@ class Axes(Structure):
         earlier = sum(own.path.center * Fraction(own.input_rate) for own in self.histories[:-1])
         zones = self.zones if len(self.zones) > 1 else (sum(self.zones),) * len(self._paths)
         return tuple(
-            float(path.center * rate + earlier) + self.histories[-1].input_rate * zone
+            float(path.center * rate + earlier) + self.histories[0].input_rate * zone
             for path, zone in zip(self._paths, zones, strict=True)
         )
 

@@ -196,7 +196,7 @@ class Design(Axes):
         zones = list(self.zones)
         for name, hertz in change.centers.items():
             if self._is_undersampled(self.config[name]):
-                zones[self.config[name].channel or 0] = zone(hertz, self.histories[-1].input_rate)
+                zones[self.config[name].channel or 0] = zone(hertz, self.histories[0].input_rate)
         design = replace(design, zones=tuple(zones))
         if design == self:
             return self
