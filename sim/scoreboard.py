@@ -235,7 +235,8 @@ class Scoreboard:
         whole = last and len(loading) == len(table.reset)
         self._table = list(table.check(loading)) if whole else []
         self._loading = [] if last else loading
-        self._refusals += last and not whole
+        if last and not whole:
+            self._refusals += 1
 
     def check(
         self,
@@ -302,11 +303,8 @@ class Scoreboard:
         The sink does not allow that beside `tkeep`, so use `check` for such a core.
         """
         count, has_last = len(frame.tdata), "m_axis_data_tlast" in self._ports
-        # The sink gives one number for a signal that never changed, and None if there is none.
-        tusers, tids = (
-            signal if isinstance(signal, list) and signal else [signal or 0] * count
-            for signal in (frame.tuser, getattr(frame, "tid", None))
-        )
+        tusers = _for_each_beat(frame.tuser, count)
+        tids = _for_each_beat(getattr(frame, "tid", None), count)
         for index, tdata in enumerate(frame.tdata):
             self.check(tdata, tusers[index], has_last and index == count - 1, tids[index])
 
@@ -327,7 +325,8 @@ class Scoreboard:
         # Beyond a real FFT's last bin, the lanes are as bins of no signal.
         if spare := -len(design.bins) % lanes:
             widths = [(0, 0), (0, spare), (0, 0)][: codes.ndim]
-            codes = np.pad(codes, widths, constant_values=LOWEST_CODE * stream.history.decibels)
+            no_signal = LOWEST_CODE if stream.history.decibels else 0
+            codes = np.pad(codes, widths, constant_values=no_signal)
         frames, each = len(codes) * channels, stream.beats
         clean = np.tile(design.alias_free, (frames, 1))
         if design.mirror_guard:
@@ -376,7 +375,7 @@ class Scoreboard:
             if self._checked < end:
                 break
         number, channel = divmod(turn, design.output_channels)
-        of_channel = f" of channel {channel}" * (design.output_channels > 1)
+        of_channel = f" of channel {channel}" if design.output_channels > 1 else ""
         if "m_axis_data_tkeep" in self._ports:
             return f"output beat {number}"
         if not design.fft_size:
@@ -394,6 +393,13 @@ class Scoreboard:
                 name, model, core = f"the padding of {name}", hex(ours), hex(theirs)
             differences.append(f"{name} is {core} from the core and {model} from the model")
         return "; ".join(differences)
+
+
+def _for_each_beat(signal: list[int] | int | None, count: int) -> list[int]:
+    """The sink gives one number for a signal that never changed, and nothing if there is none."""
+    if not signal:
+        return [0] * count
+    return signal if isinstance(signal, list) else [signal] * count
 
 
 def _pack(port: Port, columns: Sequence[NDArray[Any]]) -> NDArray[Any]:

@@ -50,17 +50,29 @@ def rails_of(design: Design) -> tuple[int, int]:
     return -top, max(top - 1, 1)
 
 
+def frame_size(design: Design) -> int:
+    """Of the first FFT. Without one, the signals are made as if for 64 points."""
+    transforms = design.histories[0].transforms
+    return transforms[0] if transforms else 64
+
+
+def _band_center(design: Design, channel: int) -> float:
+    """In cycles per input sample. A mixer behind the last filter does not move it."""
+    shift = design.history.path.for_channel(channel).band_center * design.history.ratio
+    return design.centers[channel % len(design.centers)] / (design.sample_rate or 1) + float(shift)
+
+
 def phasor(stretch: Stretch, offset: float) -> Values:
-    """A unit tone, `offset` times the output rate from the centre, or less in later channels.
+    """A unit tone, `offset` output rates from the passband's middle; less in later channels.
 
     Centres that share an input each have a tone, and an equal share of the amplitude.
     """
     design, channels = stretch.design, stretch.design.output_channels
     numbers = [stretch.channel] if design.channels > 1 else range(channels)
     times, total = stretch.first + np.arange(stretch.length), np.zeros(stretch.length, complex)
+    samples_per_value = float(1 / design.history.ratio)
     for n in numbers:
-        center = design.centers[n % len(design.centers)] / (design.sample_rate or 1)
-        cycles = center + offset * (1 - n / channels / 2) / design.decimation
+        cycles = _band_center(design, n) + offset * (1 - n / channels / 2) / samples_per_value
         total += np.exp(2j * np.pi * ((cycles * times + n / channels) % 1))
     return np.asarray(total / len(numbers), np.complex128)
 
@@ -93,11 +105,11 @@ def _noise(stretch: Stretch) -> Codes:
 def _impulse(stretch: Stretch) -> Codes:
     design, codes = stretch.design, np.zeros((stretch.length, 2), np.int64)
     times = stretch.first - 2 * stretch.channel + np.arange(stretch.length)
-    if design.fft_size:
-        period = design.fft_size * design.decimation
+    history = design.histories[0]
+    if history.transforms:
+        period = history.transforms[0] * history.decimation
         # A window would all but remove an impulse near the start of its frame.
-        skip = design.history.skipped if design.history.weights else None
-        times -= 1 if skip is None else (skip * design.decimation + period) // 2
+        times -= (history.skipped * history.decimation + period) // 2 if history.weights else 1
         times[times > 0] %= period
     codes[times == 0, 0] = stretch.rails[1]
     return codes
@@ -110,7 +122,7 @@ def square_wave(stretch: Stretch, offset: float) -> Codes:
 
 
 def _square(stretch: Stretch) -> Codes:
-    return square_wave(stretch, 1 / (stretch.design.fft_size or 64))
+    return square_wave(stretch, 1 / frame_size(stretch.design))
 
 
 def _rails(stretch: Stretch) -> Codes:

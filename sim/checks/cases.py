@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+import numpy as np
+
 from zoomfft.hdl.bus.ports import ports
 from zoomfft.model.fixed import Codes
 from zoomfft.model.streams.settings import Applies, Point
@@ -9,7 +11,7 @@ from zoomfft.model.streams.settings import Applies, Point
 from ..harness.control import Control, config_beat, table_beats
 from ..harness.harness import Harness, Pace
 from ..harness.waiting import samples_before
-from ..run.job import Outcome, as_usual, usual_point
+from ..run.points import usual_point
 from ..scoreboard import Mismatch
 from ..stimuli import MAKERS, Maker
 
@@ -28,7 +30,7 @@ def batch_or_less(bench: Harness, maker: Maker = MAKERS["noise"]) -> Iterable[Co
 
 
 def most_samples(bench: Harness) -> int:
-    return _MOST_BATCHES * as_usual(bench.design).samples_for(bench.job.batch)
+    return _MOST_BATCHES * bench.job.batch_samples
 
 
 def long_silence(bench: Harness) -> int:
@@ -48,7 +50,7 @@ def paces(bench: Harness) -> list[Pace]:
 
 
 def word_with(bench: Harness, **changes: int) -> int:
-    """A config beat of the settings in force, but for these. A key stands for every channel's."""
+    """A config beat of the settings in force, but for these. A key stands for all that have it."""
     config = bench.design.config
     values = bench.values | dict.fromkeys(config.named(Applies.ONCE), 0)
     return config.pack(
@@ -61,12 +63,14 @@ def new_values(bench: Harness, *, only_one: bool = False) -> dict[str, int]:
     free = [s for s in bench.design.config if s.applies != Applies.RESTART]
     if only_one and free:
         free = [free[bench.random.integers(len(free))]]
-    return {
-        s.name: int(only_one or bench.random.integers(2))
-        if s.applies == Applies.ONCE
-        else bench.values[s.name] ^ int(bench.random.integers(1, 1 << s.width))
-        for s in free
-    }
+    values = {}
+    for setting in free:
+        if setting.applies == Applies.ONCE:
+            values[setting.name] = 1 if only_one else int(bench.random.integers(2))
+        else:
+            flips = int(bench.random.integers(1, 1 << setting.width))
+            values[setting.name] = bench.values[setting.name] ^ flips
+    return values
 
 
 def restart_settings(bench: Harness) -> list[str]:
@@ -77,16 +81,18 @@ def restart_settings(bench: Harness) -> list[str]:
 def other_value(bench: Harness, name: str, unlike: int | None = None) -> int:
     """An allowed value other than `unlike`, or than the one in force. A low one runs sooner."""
     allowed, usual = bench.design.config[name].allowed, usual_point(bench.design).values[name]
-    others = [value for value in allowed[:_LOW_VALUES] if value != (unlike or bench.values[name])]
-    low = [value for value in others if value <= 2 * usual] or others[:1]
+    if unlike is None:
+        unlike = bench.values[name]
+    others = [value for value in allowed[:_LOW_VALUES] if value != unlike]
+    low = [value for value in others if value <= max(2 * usual, others[0])]
     return low[bench.random.integers(len(low))]
 
 
 def new_table(bench: Harness) -> list[Control]:
-    """The design's own table in another order, so that outputs keep about their level."""
-    table = bench.design.config.table
-    assert table
-    return table_beats((bench.random.permutation(table.reset) ^ bench.random.integers(2)).tolist())
+    """The design's own tables in another order, so that outputs keep about their level."""
+    tables = bench.design.config.tables.values()
+    codes = np.concatenate([bench.random.permutation(table.reset) for table in tables])
+    return table_beats((codes ^ bench.random.integers(2)).tolist())
 
 
 def restart(bench: Harness) -> list[Control]:
@@ -128,14 +134,14 @@ async def lose_beats(bench: Harness) -> None:
     bench.coverage.note("overruns", bench.count("lost") - lost)
 
 
-def judge_timing(bench: Harness, outcome: Outcome) -> None:
+def judge_timing(bench: Harness) -> None:
     """Checks latency and period since reset or the last restart. Input was at the stated rate."""
     job, design, point = bench.job, bench.design, bench.now.point
     latency, period = bench.count("latency"), bench.count("period")
     (stated_latency, stated_period), faults = job.timings[point], []
-    where = f" at {point}" * (point != design.point)
+    where = "" if point == design.point else f" at {point}"
     if bench.now.fft_size == design.fft_size:
-        outcome.latency = latency
+        bench.outcome.latency = latency
     if latency != stated_latency:
         faults.append(
             f"the latency{where} is {latency} clocks, and the design states {stated_latency}."
@@ -146,7 +152,8 @@ def judge_timing(bench: Harness, outcome: Outcome) -> None:
         if bench.lanes > 1 and not design.packet_length:  # a frame need not be whole input beats
             before, last = (samples_before(bench.now, n) for n in (frames - 1, frames))
             stated_period = (last - before) // bench.lanes
-        outcome.period = outcome.period if where else period
+        if point == design.point:
+            bench.outcome.period = period
         if period != stated_period:
             faults.append(
                 f"frames{where} are {period} clocks apart, and should be {stated_period}."
@@ -156,11 +163,11 @@ def judge_timing(bench: Harness, outcome: Outcome) -> None:
             f"s_axis_data_tready made the source wait, at a sample every {job.interval} clocks "
             "and with a ready sink."
         )
-    report_timing(bench, outcome, faults)
+    report_timing(bench, faults)
 
 
-def report_timing(bench: Harness, outcome: Outcome, faults: list[str]) -> None:
+def report_timing(bench: Harness, faults: list[str]) -> None:
     """A fault fails a generated core. For a user's core, it is only a note."""
     if faults and bench.job.generated:
         raise Mismatch(faults[0])
-    outcome.notes += [fault for fault in faults if fault not in outcome.notes]
+    bench.outcome.notes += [fault for fault in faults if fault not in bench.outcome.notes]

@@ -1,28 +1,26 @@
 """Counts the corner cases that a run really met, from what the core was seen to take and give."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
-from zoomfft.model.blocks.block import Link
 from zoomfft.model.design.design import Design
 from zoomfft.model.design.lanes import ends_beats_early
-from zoomfft.model.design.packets import Packets, packet_ends
 from zoomfft.model.dsp.filters import cascade
 from zoomfft.model.estimate.bounds import bounds
 from zoomfft.model.fixed import Codes
 from zoomfft.model.options import Control, Framing
 from zoomfft.model.running import input_codes
 from zoomfft.model.streams.bounds import SQRT2
-from zoomfft.model.streams.settings import PLURALS, Applies
+from zoomfft.model.streams.settings import Applies, Setting
 
-from ..run.job import as_usual
+from ..run.points import as_usual, listed_settings, plural
 from ..run.result import Point
 from ..stimuli import rails_of
-from .extremes import reachable_filters
-from .ties import TieProbe, has_tie_rule
+from .extremes import filter_links, known_filters, reachable_filters
+from .probes import ProbedModel, has_tie_rule
 
 #: A filter has met its worst input when its output comes this near the most it can be.
 _NEAR_WORST = 0.98
@@ -35,71 +33,60 @@ class Coverage:
         self._design = design
         #: By point. The harness and the checks add what only they can see.
         self.counts: Counter[str] = Counter()
-        self._usual = as_usual(design).channel(0)
+        self._channel, self._usual = design.channel(0), as_usual(design).channel(0)
         self._worst = _worst_outputs(self._usual)
         self.reset(interrupted=False, restarting=False)
 
     def reset(self, *, interrupted: bool, restarting: bool) -> None:
-        self._now = self._design.channel(0)
-        self._probes = {name: TieProbe(block) for name, block in self._now.blocks.items()}
+        self._model = ProbedModel(self._channel)
         self._unconfirmed = Counter(resets=int(interrupted))
         self.note("resets in a restart", restarting)
         self._values = self._design.config.resets
-        self._table: tuple[int, ...] = ()
-        self._outputs, self._packets = 0, Packets()
+        self._has_table = False
+        self.restart()
 
     def note(self, what: str, count: int = 1) -> None:
         self._unconfirmed[what] += count
 
-    def restart(self, now: Design, table: tuple[int, ...]) -> None:
-        self._now, self._table, self._outputs = now.channel(0), table or self._table, 0
-        self.note("tables", bool(table))
-        self._packets = Packets()
-        self._renew(link for link in self._now.links if link.block.restarts or now.packet_length)
+    def restart(self) -> None:
+        self._outputs = 0
 
-    def _renew(self, links: Iterable[Link]) -> None:
-        tables = self._design.config.split(self._table)
-        for name, block, _, _, _ in links:
-            self._probes[name] = TieProbe(block)
-            for model in self._probes[name].models:
-                if block.table and tables:
-                    setattr(model, block.table.name, tables[block.table.name])
-                block.configure(model, self._design.config.for_channel(self._values, 0))
-
-    def configure(self, values: dict[str, int]) -> None:
-        config, before, self._values = self._design.config, self._values, values
+    def configure(self, values: dict[str, int], table: tuple[int, ...]) -> None:
+        """A config beat was accepted, and has applied the `table` if that is not empty."""
+        config = self._design.config
         for setting in config:
-            was = 0 if setting.applies == Applies.ONCE else before[setting.name]
-            self.note(setting.key, values[setting.name] != was)
-        for name, block in self._now.blocks.items():
-            for model in self._probes[name].models:
-                block.configure(model, config.for_channel(values, 0))
+            was = 0 if setting.applies == Applies.ONCE else self._values[setting.name]
+            self.note(_changes_of(setting), values[setting.name] != was)
+        self._values = values
+        if table:
+            self._has_table = True
+            self._model.reload(table)
+            self.note("tables")
+        self._model.configure(self._channel.config.pack(**config.for_channel(values, 0)))
 
     def observe(self, samples: Codes, lasts: NDArray[np.bool]) -> None:
-        codes = input_codes(self._design, samples)
-        for name, rail in zip(("low", "high"), rails_of(self._design), strict=True):
+        design = self._design
+        codes = input_codes(design, samples)
+        for name, rail in zip(("low", "high"), rails_of(design), strict=True):
             self.note(name, int(np.count_nonzero(codes == rail)))
-        codes = np.ascontiguousarray(codes[:, 0]) if self._design.channels > 1 else codes
-        if not (length := self._now.packet_length):
-            self._probe(codes)
-            return
-        for piece, completes in self._packets.cut(codes, packet_ends(lasts, len(codes)), length):
-            self._probe(piece)
-            if completes:
-                self._renew(link for link in self._now.links if not link.gives.history.fft_size)
-
-    def _probe(self, codes: Codes) -> None:
-        as_designed = self._now.decimation == self._usual.decimation and not self._table
-        for name, probe in self._probes.items():
-            codes, ties = probe.process(codes)
+        if design.channels > 1:
+            codes = np.ascontiguousarray(codes[:, 0])
+        has_usual_filters = not self._has_table and all(
+            self._values[setting.name] == setting.reset
+            for setting in self._usual.config.with_key("decimation")
+        )
+        for name, output, ties in self._model.outputs(codes, lasts):
             self.note(f"ties in {name}", ties)
-            if name in self._worst and as_designed:
-                self.note(name, int(np.count_nonzero(abs(codes) >= self._worst[name])))
+            if name in self._worst and has_usual_filters:
+                self.note(
+                    f"worst in {name}", int(np.count_nonzero(abs(output) >= self._worst[name]))
+                )
+            if name == self._channel.links[-1].name:
+                self._outputs += len(output)
         # The first output sample of a start is the same at any decimation.
-        self._outputs += len(codes)
-        if self._outputs >= (1 if self._design.fft_size else 2):
-            for name, value in self._now.point.values.items():
-                self.note(f"at {name} {value}")
+        if self._outputs >= (1 if design.stream.frame else 2):
+            for setting in listed_settings(design):
+                self.note(f"at {setting.name} {self._values[setting.name]}")
 
     def confirm(self) -> None:
         """The output has matched up to here. What a reset or a failure cuts short never counts."""
@@ -130,30 +117,43 @@ class Coverage:
                 no_frames,
             ),
             _point("reset in mid-frame", counts["resets"], "resets with work under way"),
-            _point(
-                "retuning",
-                counts["tuning_word"],
-                "changes of centre",
-                None if design.history.mixed else "the core has no mixer",
-            ),
+            *self._retuning(),
             _point(
                 "per-frame inverse",
-                counts["inverse"],
+                sum(counts[_changes_of(own)] for own in design.config.with_key("inverse")),
                 "changes of direction",
                 None if "inverse" in self._values else fixed,
             ),
             _point("one frame, then silence", counts["silences"], "runs"),
-            *(
-                _point(f"worst input, {name}", counts[name], "outputs within 2 % of the largest")
-                for name in self._worst
-            ),
+            *self._worst_inputs(),
             *self._options(),
         )
+
+    def _retuning(self) -> Iterator[Point]:
+        words = self._design.config.with_key("tuning_word")
+        if not words:
+            yield _point("retuning", 0, "", "the core has no mixer")
+        for setting in {setting.stage: setting for setting in words}.values():
+            yield self._changes("retuning", setting, "changes of centre")
+
+    def _changes(self, name: str, setting: Setting, what: str) -> Point:
+        name = f"{name}, {setting.stage}" if setting.prefixed else name
+        return _point(name, self.counts[_changes_of(setting)], what)
+
+    def _worst_inputs(self) -> Iterator[Point]:
+        known = [link.name for link in known_filters(self._usual)]
+        for name in (link.name for link in filter_links(self._usual)):
+            if name in self._worst:
+                count = self.counts[f"worst in {name}"]
+                yield _point(f"worst input, {name}", count, "outputs within 2 % of the largest")
+            elif name not in known:
+                why = "tried: it is not known, as an FFT or a block of your own lies ahead"
+                yield _point(f"worst input, {name}", 0, why)
 
     def _options(self) -> Iterator[Point]:
         """The points that only some keys bring."""
         design, counts = self._design, self.counts
-        config, keys = design.config, {setting.key for setting in design.config}
+        config = design.config
         if design.reports_overrun:
             yield _point("overruns", counts["overruns"], "input beats lost and flagged")
         if design.packet_length:
@@ -163,14 +163,16 @@ class Coverage:
             yield _point("packets", counts["packets"], "ends of a packet")
         if ends_beats_early(design.links, design.config, design.framing):
             yield _point("short beats", counts["short beats"], "with tkeep low for some lanes")
-        if "phase" in keys:
-            yield _point("phase", counts["phase"], "changes of offset")
-            yield _point("resync", counts["resync"], "times")
-        for name in design.point.values:
-            tried = (key.split()[-1] for key in counts if key.startswith(f"at {name} "))
-            run, allowed = sorted(map(int, tried)), len(config[name].allowed)
+        for key, what in {"phase": "changes of offset", "resync": "times"}.items():
+            for setting in {setting.stage: setting for setting in config.with_key(key)}.values():
+                yield self._changes(key, setting, what)
+        for setting in listed_settings(design):
+            tried = (key.split()[-1] for key in counts if key.startswith(f"at {setting.name} "))
+            run = sorted(map(int, tried))
             span = f", from {run[0]:,} to {run[-1]:,}" if run else ""
-            yield _point(PLURALS[name], len(run), f"of {allowed:,} gave output{span}")
+            yield _point(
+                plural(setting), len(run), f"of {len(setting.allowed):,} gave output{span}"
+            )
         if design.point.values:
             yield _point("values not allowed", counts["refused values"], "config beats refused")
         if config.table:
@@ -188,12 +190,17 @@ class Coverage:
     def _ties(self) -> Point:
         ties = {
             name: self.counts[f"ties in {name}"]
-            for name, block in self._design.blocks.items()
+            for name, block in self._channel.blocks.items()
             if has_tie_rule(block)
         }
         by_block = ", ".join(f"{name}: {count:,}" for name, count in ties.items())
         no_ties = None if ties else "this rounding mode treats a half like any other fraction"
         return _point("rounding ties", sum(ties.values()), f"words decided ({by_block})", no_ties)
+
+
+def _changes_of(setting: Setting) -> str:
+    """A stage's channels are counted together."""
+    return f"changes of {setting.key} in {setting.stage}"
 
 
 def _point(name: str, count: int, what: str, impossible: str | None = None) -> Point:
@@ -204,12 +211,13 @@ def _point(name: str, count: int, what: str, impossible: str | None = None) -> P
 
 def _worst_outputs(design: Design) -> dict[str, float]:
     """For each filter, the output code that only an input very like its worst can reach."""
-    source = SQRT2 if design.input_complex and design.history.mixed else 1.0
     low, high = rails_of(design)
     worst = {}
-    for name, _, _, gives, _ in reachable_filters(design):
+    for link in reachable_filters(design):
+        gives = link.gives
+        source = SQRT2 if design.input_complex and gives.history.mixed else 1.0
         taps = cascade(gives.history.filters)
         sums = sorted([taps[taps > 0].sum(), -taps[taps < 0].sum()])
         most = source * float(sums[0] * high / -low + sums[1])
-        worst[name] = _NEAR_WORST * min(most, gives.word.limit) / gives.word.step
+        worst[link.name] = _NEAR_WORST * min(most, gives.word.limit) / gives.word.step
     return worst

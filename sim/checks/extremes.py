@@ -10,7 +10,7 @@ from zoomfft.model.design.design import Design
 from zoomfft.model.dsp.filters import cascade
 from zoomfft.model.fixed import Codes
 
-from ..stimuli import MAKERS, Maker, Stretch, rails_of, square_wave
+from ..stimuli import MAKERS, Maker, Stretch, frame_size, rails_of, square_wave
 
 #: A filter's worst input is made in memory, and is as long as all the filters up to it.
 MAX_WORST_SAMPLES = 1 << 21
@@ -27,7 +27,7 @@ def _corner(stretch: Stretch) -> Codes:
 
 def _any_square(stretch: Stretch) -> Codes:
     """Overfills one bin, or a filter's passband, in any of the four directions."""
-    size, choices = stretch.design.fft_size or 64, np.random.default_rng(stretch.variant)
+    size, choices = frame_size(stretch.design), np.random.default_rng(stretch.variant)
     edge = int(stretch.design.passband * size / 2)
     codes = square_wave(stretch, int(choices.integers(-edge, edge + 1)) / size)
     for _ in range(choices.integers(4)):
@@ -44,8 +44,8 @@ def _powers_of_two(stretch: Stretch) -> Codes:
 
 def _lone_powers_of_two(stretch: Stretch) -> Codes:
     """So far apart that a filter's sum, or a butterfly's, often has only one addend."""
-    design = stretch.design
-    spacing = design.history.filters[0].length if design.history.filters else design.fft_size or 1
+    history = stretch.design.histories[0]
+    spacing = history.filters[0].length if history.filters else history.hop * history.hops
     powers = _powers_of_two(stretch)
     return powers * (stretch.random.random(powers.shape) < 1 / (spacing + 1))
 
@@ -87,24 +87,40 @@ class Excerpt(NamedTuple):
     period: int
 
 
-def reachable_filters(design: Design) -> list[Link]:
-    """The blocks that filter, as far as their worst inputs are short enough to make."""
+def filter_links(design: Design) -> list[Link]:
     return [
         link
         for link in design.links
-        if link.gives.history.filters != link.takes.history.filters
-        and link.gives.history.path.length <= MAX_WORST_SAMPLES
+        if len(link.gives.history.filters) > len(link.takes.history.filters)
+    ]
+
+
+def known_filters(design: Design) -> list[Link]:
+    """Those with only mixers and filters ahead, whose worst inputs therefore follow from taps."""
+    return [
+        link
+        for link in filter_links(design)
+        if link.gives.history.path.known and not link.gives.history.earlier
+    ]
+
+
+def reachable_filters(design: Design) -> list[Link]:
+    """Of those, the ones whose worst inputs are short enough to make."""
+    return [
+        link
+        for link in known_filters(design)
+        if link.gives.history.path.length <= MAX_WORST_SAMPLES
     ]
 
 
 def worst_for_filters(design: Design) -> Iterator[Excerpt]:
     """For each filter in turn, the inputs that give its highest output and then its lowest.
 
-    Each has the signs of the taps, reversed, of everything up to that filter. They need the
-    mixer to stand still: at 0 degrees, or at 45 for complex input.
+    Each has the signs of the taps, reversed, of everything up to that filter. They need every
+    mixer to stand still at 0 degrees; but for complex input, the first at 45.
     """
     low, high = rails_of(design)
     for link in reachable_filters(design):
         positive = np.repeat(cascade(link.gives.history.filters)[::-1, None] > 0, 2, axis=1)
         for signs in (positive, ~positive):
-            yield Excerpt(np.where(signs, high, low), 0, design.decimation)
+            yield Excerpt(np.where(signs, high, low), 0, design.histories[0].decimation)

@@ -2,11 +2,12 @@
 
 from zoomfft.hdl.bus.ports import ADDRESS_BITS, ports
 from zoomfft.hdl.registers import WORD_BYTES, Access, Response
+from zoomfft.model.design.design import Design
+from zoomfft.model.options import Control
 
 from ..harness.axi import Master, Read, Write
 from ..harness.control import RegisterModel, config_beat, table_beats
 from ..harness.harness import STALLED, Harness
-from ..run.job import Outcome
 from ..scoreboard import Mismatch
 from ..stimuli import MAKERS
 from .cases import (
@@ -19,20 +20,28 @@ from .cases import (
     run_as_usual,
     word_with,
 )
+from .check import BenchCheck, Length
 
 
-async def registers(bench: Harness, outcome: Outcome) -> None:
-    """The harness judges each write's response, and holds the output to what the writes applied."""
-    check = _Registers(bench)
-    await check.expect({name: register.reset for name, register in check.bus.map.items()})
-    await run_as_usual(bench)
-    for _ in range(min(bench.job.rounds, 2)):
-        await check.reads_and_writes()
-        await check.events()
-        await check.status()
+class Registers(BenchCheck):
+    """The harness judges each write's response, and holds the output to what was applied."""
+
+    name, usual_length = "registers", Length(12, 12)
+
+    def why_not(self, design: Design) -> str | None:
+        return None if design.control == Control.AXI_LITE else "the core has no registers"
+
+    async def run(self, bench: Harness) -> None:
+        driver = _Driver(bench)
+        await driver.expect({name: register.reset for name, register in driver.bus.map.items()})
+        await run_as_usual(bench)
+        for _ in range(min(bench.job.rounds, 2)):
+            await driver.reads_and_writes()
+            await driver.events()
+            await driver.status()
 
 
-class _Registers:
+class _Driver:
     def __init__(self, bench: Harness) -> None:
         assert bench.bus
         self.bus: RegisterModel = bench.bus
@@ -93,9 +102,10 @@ class _Registers:
             known = access.address == identifier.offset
             wanted = (Response.OKAY, identifier.reset) if known else (Response.SLVERR, word)
             if isinstance(access, Read) and (response, word) != wanted:
+                right = f"{identifier.reset:#x} with OKAY" if known else "SLVERR"
                 raise Mismatch(
                     f"a read at {access.address:#x} gave {word:#x} with s_axi_rresp {response}, "
-                    f"and should give {f'{wanted[1]:#x} with ' * known}{wanted[0].name}."
+                    f"and should give {right}."
                 )
         await self.expect(dict(self.bus.staged), flowing=True)
         # Nothing that was written may show before `apply`.

@@ -1,15 +1,18 @@
 """The checks of a core that restarts, for a new decimation, size, count of frames or table."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
+from zoomfft.model.design.design import Design
 from zoomfft.model.streams.runs import runs
-from zoomfft.model.streams.settings import Table
+from zoomfft.model.streams.settings import Point, Table
 
 from ..harness.control import Control, config_beat, table_beats
 from ..harness.harness import BLOCK, STALLED, Harness, Pace
-from ..run.job import Outcome
+from ..run.job import Job
+from ..run.points import listed_settings, plural
 from ..stimuli import MAKERS, made
 from .cases import (
     batch_or_less,
@@ -27,6 +30,7 @@ from .cases import (
     run_at,
     word_with,
 )
+from .check import BenchCheck, Fitted, Length
 from .extremes import EXTREMES
 
 #: Gives controls that end with a config beat, which restarts the core.
@@ -45,18 +49,30 @@ def _table_change(bench: Harness) -> list[Control]:
     return new_table(bench) + config_beat(word_with(bench))
 
 
-async def restarts(bench: Harness, outcome: Outcome) -> None:
+class Restarts(BenchCheck):
     """Each kind of change at every awkward moment. What follows must be a fresh start."""
-    changes = list(map(_change_of, restart_settings(bench)))
-    changes += [_table_change] * bool(bench.design.config.table)
-    for change in changes * bench.job.rounds:
-        await bench.reset(1)
-        await _then_fresh(bench, change(bench), hold=True)
-        await _in_the_stated_time(bench, outcome, change)
-        await _around_an_output(bench, change)
-        await _under_a_stall(bench, change)
-        await _one_upon_another(bench, change)
-        await _cut_short_by_reset(bench, change)
+
+    name = "restarts"
+
+    def why_not(self, design: Design) -> str | None:
+        return None if design.config.can_restart else "no setting restarts the core"
+
+    def length(self, job: Job) -> Length:
+        kinds = len(listed_settings(job.design)) + (1 if job.design.config.table else 0)
+        return Length(40 * kinds, 45 * kinds)
+
+    async def run(self, bench: Harness) -> None:
+        changes = list(map(_change_of, restart_settings(bench)))
+        if bench.design.config.table:
+            changes.append(_table_change)
+        for change in changes * bench.job.rounds:
+            await bench.reset(1)
+            await _then_fresh(bench, change(bench), hold=True)
+            await _in_the_stated_time(bench, change)
+            await _around_an_output(bench, change)
+            await _under_a_stall(bench, change)
+            await _one_upon_another(bench, change)
+            await _cut_short_by_reset(bench, change)
 
 
 async def _then_fresh(bench: Harness, controls: list[Control], *, hold: bool = False) -> None:
@@ -71,7 +87,7 @@ async def _then_fresh(bench: Harness, controls: list[Control], *, hold: bool = F
     await bench.send(batch_or_less(bench))
 
 
-async def _in_the_stated_time(bench: Harness, outcome: Outcome, change: Change) -> None:
+async def _in_the_stated_time(bench: Harness, change: Change) -> None:
     """With an output on its way, and with the core idle."""
     stated = bench.job.restart
     for idle in (False, True):
@@ -87,7 +103,7 @@ async def _in_the_stated_time(bench: Harness, outcome: Outcome, change: Change) 
                 f"a restart kept s_axis_data_tready low for {closed} clocks after the config beat "
                 f"and the last output, and the design states {stated}."
             )
-            report_timing(bench, outcome, [fault])
+            report_timing(bench, [fault])
         await bench.send(batch_or_less(bench))
 
 
@@ -156,8 +172,59 @@ async def _cut_short_by_reset(bench: Harness, change: Change) -> None:
         await bench.drain()
 
 
-async def each_setting(bench: Harness, outcome: Outcome) -> None:
+@dataclass(frozen=True)
+class EachSetting(BenchCheck):
     """Each planned point at the stated rate and latency; and no allowed value refused."""
+
+    name = "each setting"
+
+    skipped: tuple[Point, ...] = ()
+
+    def why_not(self, design: Design) -> str | None:
+        return None if listed_settings(design) else "no decimation, size or count can change"
+
+    def _points(self, job: Job) -> list[Point]:
+        return [point for point in job.points if point not in self.skipped]
+
+    def length(self, job: Job) -> Length:
+        batches = sum(map(job.batches_at, self._points(job)))
+        if job.design.config.allowed("fft_size"):
+            batches += 16  # seven at each size, and sizes halve
+        return Length(batches, 3)
+
+    def fitted(self, job: Job, seconds: float) -> Fitted:
+        """The usual point, and each later one that there is still time for."""
+        seconds -= EachSetting(skipped=job.points[1:]).seconds(job)
+        skipped = []
+        for point in job.points[1:]:
+            cost = job.batches_at(point) * job.batch_clocks / job.speed
+            if cost > seconds:
+                skipped.append(point)
+            else:
+                seconds -= cost
+        check, omissions = EachSetting(tuple(skipped)), []
+        for setting in listed_settings(job.design):
+            planned = {point.values[setting.name] for point in job.points}
+            run = {point.values[setting.name] for point in check._points(job)}
+            if missed := len(planned - run):
+                omissions.append(
+                    f"{missed} of {len(planned)} {plural(setting)} were skipped for time in the "
+                    f"check of each setting, where the highest that ran was {max(run):,}"
+                )
+        return Fitted(check, tuple(omissions))
+
+    async def run(self, bench: Harness) -> None:
+        await _offer_allowed_values(bench)
+        # From the highest down, so that each change finds every count beyond its new end.
+        for point in sorted(self._points(bench.job), key=_in_order, reverse=True):
+            await _play_at(bench, point)
+
+
+def _in_order(point: Point) -> list[int]:
+    return list(point.values.values())
+
+
+async def _offer_allowed_values(bench: Harness) -> None:
     random = bench.random
     for name in restart_settings(bench):
         allowed = bench.design.config[name].allowed
@@ -166,49 +233,57 @@ async def each_setting(bench: Harness, outcome: Outcome) -> None:
         values = random.permutation(sorted(offered)).tolist()
         await bench.control([config_beat(word_with(bench, **{name: v}))[0] for v in values])
         await bench.drain(silence=bench.job.restart + 4)
-    # From the highest down, so that each change finds every count beyond its new end.
-    for point in sorted(bench.job.points, key=lambda own: list(own.values.values()), reverse=True):
-        await run_at(bench, point)
-        bench.set_pace(Pace(interval=bench.job.interval))
-        count = bench.room(bench.job.batch)
-        # Only a signal in the passband fills the words behind a long CIC.
-        await bench.send(bench.signal(count // 2, MAKERS["square"]))
-        await bench.send(bench.signal(count - count // 2, MAKERS["two-tone"]))
-        is_quick = point.fft_size and count <= most_samples(bench)
-        await bench.send(batches(bench, 3) if is_quick else [])
-        await bench.drain()
-        judge_timing(bench, outcome)
-        if is_quick:  # each size has its own way through the FFT
-            bench.set_pace(paces(bench)[-1])
-            for maker in (MAKERS["rails"], *random.choice(np.array(EXTREMES), 2)):
-                await bench.send(batches(bench, 1, maker))
-            await bench.drain()
-        await bench.send(bench.signal(min(bench.room(1), most_samples(bench)) - 1))
 
 
-async def tables(bench: Harness, outcome: Outcome) -> None:
-    table, random = bench.design.config.table, bench.random
-    assert table
-    await run_as_usual(bench)
-    for _ in range(bench.job.rounds):
-        for codes in _extreme_tables(table, random):
-            maker = EXTREMES[random.integers(len(EXTREMES))]
-            await bench.control(table_beats(codes) + config_beat(word_with(bench)))
-            for signal in (MAKERS["square"], maker):
-                await bench.send(batches(bench, 1, signal))
-            await bench.drain()
-        for controls in _awkward_loads(bench):
-            await _then_fresh(bench, controls)
+async def _play_at(bench: Harness, point: Point) -> None:
+    await run_at(bench, point)
+    bench.set_pace(Pace(interval=bench.job.interval))
+    count = bench.room(bench.job.batch)
+    # Only a signal in the passband fills the words behind a long CIC.
+    await bench.send(bench.signal(count // 2, MAKERS["square"]))
+    await bench.send(bench.signal(count - count // 2, MAKERS["two-tone"]))
+    is_quick = point.fft_size is not None and count <= most_samples(bench)
+    if is_quick:
+        await bench.send(batches(bench, 3))
+    await bench.drain()
+    judge_timing(bench)
+    if is_quick:  # each size has its own way through the FFT
+        bench.set_pace(paces(bench)[-1])
+        for maker in (MAKERS["rails"], *bench.random.choice(np.array(EXTREMES), 2)):
+            await bench.send(batches(bench, 1, maker))
         await bench.drain()
-        # Reset brings the design's own table back, and forgets a table, whole or not.
-        for controls in (new_table(bench), new_table(bench)[:-1]):
-            await bench.control(controls)
-            await bench.reset(1)
-            await bench.configure(word_with(bench))
-            await bench.send(batch_or_less(bench))
-            await run_as_usual(bench)
-            await _then_fresh(bench, _table_change(bench))
+    await bench.send(bench.signal(min(bench.room(1), most_samples(bench)) - 1))
+
+
+class Tables(BenchCheck):
+    name, usual_length = "tables", Length(45, 45)
+
+    def why_not(self, design: Design) -> str | None:
+        return None if design.config.table else "the core has no table to load"
+
+    async def run(self, bench: Harness) -> None:
+        table, random = bench.design.config.table, bench.random
+        assert table
+        await run_as_usual(bench)
+        for _ in range(bench.job.rounds):
+            for codes in _extreme_tables(table, random):
+                maker = EXTREMES[random.integers(len(EXTREMES))]
+                await bench.control(table_beats(codes) + config_beat(word_with(bench)))
+                for signal in (MAKERS["square"], maker):
+                    await bench.send(batches(bench, 1, signal))
+                await bench.drain()
+            for controls in _awkward_loads(bench):
+                await _then_fresh(bench, controls)
             await bench.drain()
+            # Reset brings the design's own table back, and forgets a table, whole or not.
+            for controls in (new_table(bench), new_table(bench)[:-1]):
+                await bench.control(controls)
+                await bench.reset(1)
+                await bench.configure(word_with(bench))
+                await bench.send(batch_or_less(bench))
+                await run_as_usual(bench)
+                await _then_fresh(bench, _table_change(bench))
+                await bench.drain()
 
 
 def _extreme_tables(table: Table, random: np.random.Generator) -> Iterator[list[int]]:
@@ -220,7 +295,7 @@ def _extreme_tables(table: Table, random: np.random.Generator) -> Iterator[list[
     yield random.integers(-top, top, length).tolist()
     # One power of two makes many ties.
     for index in (0, length - 1):
-        yield [top // 2 * (n == index) for n in range(length)]
+        yield [top // 2 if n == index else 0 for n in range(length)]
 
 
 def _awkward_loads(bench: Harness) -> Iterator[list[Control]]:
@@ -238,33 +313,41 @@ def _awkward_loads(bench: Harness) -> Iterator[list[Control]]:
         yield [*apply, first._replace(delay=delay, beside=True), *rest, *apply]
 
 
-async def refusals(bench: Harness, outcome: Outcome) -> None:
+class Refusals(BenchCheck):
     """What is not allowed changes nothing at all, and pulses `event_config_invalid` once."""
-    table = bench.design.config.table
-    await run_as_usual(bench)
-    await bench.send(batches(bench, 1))
-    for _ in range(bench.job.rounds):
-        for name in restart_settings(bench):
-            bad = [
-                beat
-                for value in _bad_values(bench, name)
-                for beat in config_beat(word_with(bench, **new_values(bench), **{name: value}))
-            ]
-            # A table that waits must still be there afterwards.
-            await _then_fresh(bench, (new_table(bench) if table else []) + bad)
+
+    name, usual_length = "refusals", Length(10, 4)
+
+    def why_not(self, design: Design) -> str | None:
+        return None if design.config.can_refuse else "the core refuses no setting"
+
+    async def run(self, bench: Harness) -> None:
+        table = bench.design.config.table
+        await run_as_usual(bench)
+        await bench.send(batches(bench, 1))
+        for _ in range(bench.job.rounds):
+            for name in restart_settings(bench):
+                bad = [
+                    beat
+                    for value in _bad_values(bench, name)
+                    for beat in config_beat(word_with(bench, **new_values(bench), **{name: value}))
+                ]
+                # A table that waits must still be there afterwards.
+                await _then_fresh(bench, (new_table(bench) if table else []) + bad)
+                await bench.drain()
+                await _then_fresh(bench, bad[:1] + _change_of(name)(bench) + bad[-1:])
+                await run_as_usual(bench)
+            if table:
+                length = len(table.reset)
+                # The last two would bring a count that wraps back to the right number.
+                wrong = {1, length - 1, length + 1, 2 * length, length + (1 << length.bit_length())}
+                for count in sorted(wrong - {0, length}):
+                    codes = bench.random.choice(table.reset, count).tolist()
+                    whole = new_table(bench) if bench.random.integers(2) else []
+                    apply = config_beat(word_with(bench))
+                    await _then_fresh(bench, whole + table_beats(codes) + apply)
+                await _then_fresh(bench, _table_change(bench))
             await bench.drain()
-            await _then_fresh(bench, bad[:1] + _change_of(name)(bench) + bad[-1:])
-            await run_as_usual(bench)
-        if table:
-            length = len(table.reset)
-            # The last two would bring a count that wraps back to the right number.
-            wrong = {1, length - 1, length + 1, 2 * length, length + (1 << length.bit_length())}
-            for count in sorted(wrong - {0, length}):
-                codes = bench.random.choice(table.reset, count).tolist()
-                whole = new_table(bench) * int(bench.random.integers(2))
-                await _then_fresh(bench, whole + table_beats(codes) + config_beat(word_with(bench)))
-            await _then_fresh(bench, _table_change(bench))
-        await bench.drain()
 
 
 def _bad_values(bench: Harness, name: str) -> list[int]:

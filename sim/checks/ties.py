@@ -1,24 +1,23 @@
 """Rounding ties: values exactly halfway between two codes, where the rounding modes differ."""
 
-from dataclasses import replace
-from typing import Any, cast
+from itertools import takewhile
+from typing import cast
 
 import numpy as np
 from numpy.random import Generator
 
-from zoomfft.model.blocks.block import Block, RoundedModel
+from zoomfft.model.blocks.block import Block, Link, RoundedModel
+from zoomfft.model.blocks.cic import Cic
 from zoomfft.model.design.design import Design
-from zoomfft.model.dsp.filters import split_cic
 from zoomfft.model.fixed import Codes
 from zoomfft.model.kernels import fastest_model, outgrows_kernel
-from zoomfft.model.options import Rounding
 from zoomfft.model.running import input_codes
 from zoomfft.model.streams.stream import Stream
 
 from ..stimuli import MAKERS, made
 from .extremes import Excerpt
+from .probes import has_tie_rule
 
-_TIE_RULES = (Rounding.HALF_TO_EVEN, Rounding.HALF_UP)
 #: The search tries stretches of noise that double in length from the first to the last.
 _STRETCHES = [1 << bits for bits in range(14, 21)] + [1 << 20] * 6
 #: Later rounding often hides one code, so one tie is not enough. The window's cost the most,
@@ -26,54 +25,42 @@ _STRETCHES = [1 << bits for bits in range(14, 21)] + [1 << 20] * 6
 _FILTER_TIES, _WINDOW_TIES, _FEWEST_TIES = 48, 8, 4
 
 
-def has_tie_rule(block: Block) -> bool:
-    return getattr(block, "rounding", None) in _TIE_RULES
+def _repeatable(design: Design) -> list[Link]:
+    """The first blocks, as far as an excerpt of the input repeats their sums.
+
+    A CIC's pruning depends on all its past, and so may the output of a block that is not known.
+    """
+
+    def repeats(link: Link) -> bool:
+        history = link.gives.history
+        is_known = history.path.known and not history.own_frame_blocks
+        return is_known and not (
+            isinstance(link.block, Cic) or history.paired or history.transforms
+        )
+
+    return list(takewhile(repeats, design.links))
 
 
-class TieProbe:
-    """A block's model, beside a copy that differs only in how it rounds an exact half."""
-
-    def __init__(self, block: Block) -> None:
-        self.models = [fastest_model(block)]
-        if has_tie_rule(block):
-            other = next(rule for rule in _TIE_RULES if rule != cast(Any, block).rounding)
-            self.models.append(fastest_model(replace(cast(Any, block), rounding=other)))
-
-    def process(self, codes: Codes) -> tuple[Codes, int]:
-        """The block's output, and how many of its words a tie decided."""
-        outputs = [model.process(codes) for model in self.models]
-        return outputs[0], int(np.count_nonzero(outputs[0] != outputs[-1]))
-
-
-def can_replay_ties(design: Design) -> bool:
-    """A CIC's pruning depends on all its past, so an excerpt does not repeat its sums."""
-    return (
-        bool(design.history.filters or design.history.weights)
-        and not split_cic(design.history.filters)[0]
-    )
+def tie_links(design: Design) -> list[Link]:
+    """The blocks in which ties are sought. One with settings meets its ties as those change."""
+    return [
+        link
+        for link in _repeatable(design)
+        if isinstance(link.block.model(), RoundedModel)
+        and not link.block.settings
+        and getattr(link.block, "multiplies", True)
+    ]
 
 
 def find_ties(design: Design, random: Generator) -> list[Excerpt]:
-    """Inputs that make ties in each filter and in the window, with the mixer still at 0 degrees.
+    """Inputs that make ties in each filter and in the window, with the mixers still at 0 degrees.
 
     At a tie, the least error in a sum changes the output. But where 18 bits are dropped, only
     one sum in 262,144 is a tie. A simulator would hardly meet one; the model can search for them.
     """
     design = design.channel(0)
-    links = [
-        link
-        for link in design.links
-        if not (link.gives.history.paired or link.gives.history.fft_size)
-    ]
-    still = design.config.resets | {"tuning_word": 0, "phase": 0}
-    # A block with settings meets its ties as those change.
-    blocks = {
-        link.name: link
-        for link in links
-        if isinstance(link.block.model(), RoundedModel)
-        and not link.block.settings
-        and getattr(link.block, "multiplies", True)
-    }
+    links, blocks = _repeatable(design), {link.name: link for link in tie_links(design)}
+    still = {s.name: 0 if s.key in ("tuning_word", "phase") else s.reset for s in design.config}
     wanted = {n: _WINDOW_TIES if link.gives.frame else _FILTER_TIES for n, link in blocks.items()}
     found: dict[str, list[Excerpt]] = {name: [] for name in blocks}
     # Python integers are so slow that the whole search would look like a hang.
@@ -84,11 +71,12 @@ def find_ties(design: Design, random: Generator) -> list[Excerpt]:
         if not lacking:
             break
         codes = noise = input_codes(design, made(design, MAKERS["noise"], length, random))
-        for name, block, _, gives, _ in links:
-            if name in lacking:
-                indices = _indices_of_ties(block, codes)[: 2 * wanted[name]]
-                found[name] += _excerpts(gives, noise, indices)
-            block.configure(model := fastest_model(block), still)
+        for link in links:
+            if link.name in lacking:
+                indices = _indices_of_ties(link.block, codes)[: 2 * wanted[link.name]]
+                found[link.name] += _excerpts(link.gives, noise, indices)
+            model = fastest_model(link.block)
+            link.block.configure(model, design.config.seen_by(link.block.stage, still))
             codes = model.process(codes)
     return [excerpt for name in blocks for excerpt in found[name][: wanted[name]]]
 
@@ -104,16 +92,9 @@ def _indices_of_ties(block: Block, codes: Codes) -> Codes:
 
 def _excerpts(gives: Stream, noise: Codes, indices: Codes) -> list[Excerpt]:
     """The samples that each of these outputs of a block depends on."""
-    size, span = gives.frame or 1, (gives.history.window_taps - 1) * (gives.frame or 0)
-    reach, period = (
-        gives.history.path.length + span * gives.history.decimation,
-        gives.history.decimation * size,
-    )
-    newest = (
-        gives.history.skipped
-        + indices // size * (size // gives.history.hops)
-        + indices % size
-        + span
-    )
-    ends = [end for end in (gives.history.decimation * newest).tolist() if end >= reach]
+    history, size = gives.history, gives.frame or 1
+    span = (history.window_taps - 1) * size
+    reach, period = history.path.length + span * history.decimation, history.decimation * size
+    newest = history.skipped + indices // size * (size // history.hops) + indices % size + span
+    ends = [end for end in (history.decimation * newest).tolist() if end >= reach]
     return [Excerpt(noise[end + 1 - reach : end + 1].copy(), end % period, period) for end in ends]

@@ -11,8 +11,8 @@ import cocotb
 import numpy as np
 from cocotb.triggers import Timer
 
+from ..checks.check import BenchCheck
 from ..checks.coverage import Coverage
-from ..checks.signals import CHECKS
 from ..run.job import FOLDER_VARIABLE, JOB_FILE, OUTCOME_FILE, Job, Outcome, fetch, store
 from ..run.result import Check
 from ..scoreboard import Mismatch
@@ -25,31 +25,33 @@ gc.set_threshold(500_000)
 CLOCK_NS = 10
 
 _folder = Path(os.environ[FOLDER_VARIABLE])
-_job: Job = fetch(_folder / JOB_FILE)
+_job: Job
+_checks: tuple[BenchCheck, ...]
+_job, _checks = fetch(_folder / JOB_FILE)
 _coverage = Coverage(_job.design)
 _outcome = Outcome()
 
 
 @cocotb.test()
-@cocotb.parametrize(name=_job.checks)
+@cocotb.parametrize(name=[check.name for check in _checks])
 async def check(pins: Any, name: str) -> None:
-    if [check.status for check in _outcome.checks] != ["passed"] * _job.checks.index(name):
+    passed = sum(check.status == "passed" for check in _outcome.checks)
+    if name != _checks[passed].name:
         return  # an earlier check failed, and the waves should end there
     # By now a user's $readmemh has found its files, in the folder where the simulator started.
     await Timer(1, "ns")
     os.chdir(_folder)
     # Each check has its own random numbers, whichever others run.
-    bench = Harness(
-        pins, _job, _coverage, np.random.default_rng([_job.seed, zlib.crc32(name.encode())])
-    )
+    random = np.random.default_rng([_job.seed, zlib.crc32(name.encode())])
+    bench = Harness(pins, _job, _outcome, _coverage, random)
     first_clock, started = bench.count("clocks"), time.process_time()
     failure, reason = None, ""
     try:
         bench.set_pace(Pace())
         await bench.reset(1)  # all that is promised, and the first check's core comes from X
-        await CHECKS[name](bench, _outcome)
+        await _checks[passed].run(bench)
     except Mismatch as mismatch:
-        clock = bench.bad_beat_clock or bench.count("clocks")
+        clock = bench.count("clocks") if bench.bad_beat_clock is None else bench.bad_beat_clock
         failure, reason = mismatch, f"{mismatch} That was at {CLOCK_NS * clock - CLOCK_NS // 2} ns."
     _outcome.checks.append(
         Check(

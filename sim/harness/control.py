@@ -77,10 +77,12 @@ class RegisterModel:
                     s.name: (control.word >> lows[s.name]) % (1 << s.width) for s in self._config
                 }
                 words = {name: new[name] for name in new if new[name] != staged[name]}
-                words["apply"], staged = 0, self._after_apply(new)
-            for n, (name, word) in enumerate(words.items()):
-                address = self.map[name].offset
-                yield Control(Kind.WRITE, address << DATA_BITS | word, control.delay * (n == 0))
+                words["apply"] = 0
+                staged = self._after_apply(new)
+            delay = control.delay
+            for name, word in words.items():
+                yield Control(Kind.WRITE, self.map[name].offset << DATA_BITS | word, delay)
+                delay = 0
 
     def observe(self, seen: Control) -> Control | None:
         """Take one part of a write. Returns the beat that the write amounts to, once answered."""
@@ -94,7 +96,7 @@ class RegisterModel:
         mask = sum(0xFF << 8 * n for n in range(WORD_BYTES) if strobes >> n & 1)
         register = self._at.get(address)
         good = not strobes or (register is not None and _takes(register, word & mask, strobes))
-        is_table = register is not None and register.name.startswith("table")
+        is_table = register is not None and register.name in ("table", "table_last")
         wanted = Response.OKAY if good else Response.SLVERR
         if seen.word != wanted:
             raise Mismatch(

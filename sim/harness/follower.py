@@ -3,19 +3,21 @@
 A config beat therefore counts from the clock in which it landed, wherever that was.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import NDArray
 
 from zoomfft.hdl.bus.ports import ports
 from zoomfft.model import options
+from zoomfft.model.blocks.block import Link
 from zoomfft.model.design.design import Design
 from zoomfft.model.fixed import Codes
 
 from ..checks.coverage import Coverage
-from ..run.job import samples_per_output
 from ..scoreboard import Beat, Mismatch, Scoreboard
 from .control import Control, Kind, RegisterModel, signed
-from .waiting import outputs_after, samples_before
+from .waiting import arrivals, outputs_after, samples_before, samples_per_output
 
 
 class Follower:
@@ -103,13 +105,13 @@ class Follower:
         if board.restarts > restarts:
             has_begun = self.taken > self.first_sample
             part_way = has_begun and not self.is_frame_edge(self.taken, self._packet_end)
-            drops_frame = part_way and bool(self._design.fft_size)
-            self._skips_overflow |= drops_frame or self._core_lags()
+            drops_frame = part_way and bool(self._design.fft)
+            self._skips_overflow |= drops_frame or self._core_lags() or self._core_leads()
             coverage.note("restarts part way", part_way)
             coverage.note("restarts with output owed", board.checked + board.pending > beats)
             self._restart()
-            coverage.restart(self.now, table)
-        coverage.configure(self.values)
+            coverage.restart()
+        coverage.configure(self.values, table)
 
     def _note_short_beats(self, beats: list[Beat]) -> None:
         if port := self._keep:
@@ -123,10 +125,13 @@ class Follower:
         cannot be judged across a frame that a restart dropped, which the core had begun on; nor
         where loaded taps may saturate on the end of one packet and the start of the next.
         """
-        loads_taps = bool(self.now.packet_length and "taps" in self._design.config.tables)
+        tables = self._design.config.tables.values()
+        loads_taps = self.now.packet_length and any(table.key == "taps" for table in tables)
         is_judged = not (self._skips_overflow or loads_taps or self._core_lags())
         pulses = overflows - self._overflows
         saturations = self.board.saturations - self._saturations
+        if pulses and not saturations and self._core_leads():
+            return  # the model may yet saturate in that frame
         if is_judged and bool(pulses) != bool(saturations):
             raise Mismatch(
                 f"event_overflow was high for {pulses} clocks while the model saturated "
@@ -135,11 +140,23 @@ class Follower:
         self._overflows += pulses
         self._saturations += saturations
         self._coverage.counts["saturation"] += saturations if is_judged else 0
-        self._skips_overflow = self._core_lags()
+        self._skips_overflow = self._core_lags() or (pulses > 0 and self._core_leads())
+
+    def _arrivals(self) -> Iterator[tuple[Link, int]]:
+        first = max(self.first_sample, self._packet_end if self.now.packet_length else 0)
+        return arrivals(self.now, self.taken - first)
 
     def _core_lags(self) -> bool:
         """Whether the model has weighted a sample that, in the core, still waits for its beat."""
-        stream = self.now.stream
-        first = max(self.first_sample, self._packet_end if self.now.packet_length else 0)
-        filtered = -((first - self.taken) // stream.history.decimation) - stream.history.skipped
-        return "window" in self._design.config.tables and filtered % stream.lanes > 0
+        return any(
+            link.block.reads == "window" and (count - link.gives.history.skipped) % link.takes.lanes
+            for link, count in self._arrivals()
+            if not link.takes.frame
+        )
+
+    def _core_leads(self) -> bool:
+        """Whether a later FFT has part of a frame, on which the core begins before the model."""
+        return any(
+            link.takes.history.earlier and link.takes.frame and count % link.takes.frame
+            for link, count in self._arrivals()
+        )

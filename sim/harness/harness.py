@@ -18,13 +18,13 @@ from zoomfft.model.design.packets import whole_packets
 from zoomfft.model.fixed import Codes
 
 from ..checks.coverage import Coverage
-from ..run.job import PROGRESS_FILE, Job, samples_per_output
+from ..run.job import PROGRESS_FILE, Job, Outcome
 from ..scoreboard import Mismatch, Scoreboard
 from ..stimuli import MAKERS, Maker, pieces
 from .control import Control, RegisterModel, config_beat
 from .files import Files, write_anew
 from .follower import Follower
-from .waiting import outputs_after, samples_before
+from .waiting import outputs_after, samples_before, samples_per_output
 
 #: Samples in one file, which bounds the memory that a run of any length needs.
 BLOCK = 1 << 15
@@ -75,8 +75,11 @@ STALLED = Pace(edge_stall=1 << 31)
 
 
 class Harness:
-    def __init__(self, pins: Any, job: Job, coverage: Coverage, random: Generator) -> None:
-        self.pins, self.job, self.coverage, self.random = pins, job, coverage, random
+    def __init__(
+        self, pins: Any, job: Job, outcome: Outcome, coverage: Coverage, random: Generator
+    ) -> None:
+        self.pins, self.job, self.random = pins, job, random
+        self.outcome, self.coverage = outcome, coverage
         self.design, self.lanes = job.design, job.design.samples_per_clock
         #: Totals over the harness's life, through any resets.
         self.beats = self.frames = 0
@@ -132,7 +135,7 @@ class Harness:
         self.pins.first_beat.value = self.follower.first_beat
         self.pins.first_output_needs.value = first + samples_before(self.now, 1)
         self.pins.frame_edge.value = first + self.now.samples_for(1)
-        self.pins.frame_bins.value = self.now.stream.beats * bool(self.now.fft_size)
+        self.pins.frame_bins.value = self.now.stream.beats if self.now.stream.frame else 0
         self.pins.samples_per_frame.value = self.samples_per_output
 
     def count(self, counter: str) -> int:
@@ -178,12 +181,13 @@ class Harness:
 
     async def reset(self, clocks: int) -> None:
         """Whatever is under way is lost, in the core and in the model alike."""
-        under_way = self.board.pending or (self.position and not self._at_frame_edge)
-        restarting = self.board.restarts and not self.position and not self.count("source_tready")
+        under_way = self.board.pending > 0 or (self.position > 0 and not self._at_frame_edge)
+        is_closed = not self.position and not self.count("source_tready")
+        restarting = self.board.restarts > 0 and is_closed
         self.pins.resetn.value = 0
         self.follower.reset()
         self._clear_counts()
-        self.coverage.reset(interrupted=bool(under_way), restarting=bool(restarting))
+        self.coverage.reset(interrupted=under_way, restarting=restarting)
         await self.idle(clocks)
         self.pins.resetn.value = 1
 
@@ -211,7 +215,8 @@ class Harness:
         for block in self.signal(length):
             await self.until(lambda: self.block_is_played)
             lasts = np.zeros(len(block), np.bool)
-            lasts[-1] = ends and not (length := length - len(block))
+            length -= len(block)
+            lasts[-1] = ends and not length
             self.offer(block, lasts)
         await self.until(lambda: self.block_is_played)
 
@@ -281,7 +286,7 @@ class Harness:
     def _any_lasts(self, count: int) -> NDArray[np.bool]:
         """None lets out an output early where a check times it, or counts on room for samples."""
         positions = self._sent_since_start + np.arange(1, count + 1)
-        lasts = self.random.random(count) < 1 / (1 + self.now.decimation / self.lanes)
+        lasts = self.random.random(count) < 1 / (1 + self.samples_per_output / self.lanes)
         lasts &= (positions % self.lanes == 0) & (positions >= samples_before(self.now, 1))
         lasts &= not self._is_stalled
         lasts |= self.sent + np.arange(1, count + 1) == self.final_sample
@@ -298,6 +303,8 @@ class Harness:
         self.pins.wake_beats.value = self.board.checked + self.board.pending
         await self.until(lambda: not self.board.pending)
         self.set_pace(Pace())
+        if self.design.history.earlier:  # the rest of an inner frame may give no output
+            silence += self.job.latency
         await self.idle(silence)
         # In a frame that is not yet whole, the core may have come further than the model.
         if self._at_frame_edge:
@@ -344,11 +351,8 @@ class Harness:
     def _pass_on_controls(self) -> None:
         if self.count("logged") <= self._logged:
             return
-        self._logged, restarts, beats = (
-            self.count("logged"),
-            self.board.restarts,
-            self.count("beats"),
-        )
+        self._logged = self.count("logged")
+        restarts, beats = self.board.restarts, self.count("beats")
         for taken, control in self._files.read_controls():
             self.follower.follow_control(control, taken, beats)
         if self.board.restarts > restarts:
@@ -375,8 +379,10 @@ class Harness:
     def _fail_on_hang(self) -> None:
         wait, taken = f"Nothing moved for over {self.patience:,} clocks.", self.follower.taken
         if not self._script_is_played() or not (taken < self.sent or self.board.pending):
-            what = "a write to its registers" if self.bus else "a config beat"
-            what += " or a table" * bool(self.design.config.table and not self.bus)
+            if self.bus:
+                what = "a write to its registers"
+            else:
+                what = "a config beat or a table" if self.design.config.table else "a config beat"
             raise Mismatch(f"hang: the core does not take {what}. {wait}")
         if taken < self.sent:
             raise Mismatch(f"hang: the core does not take sample {taken}. {wait}")

@@ -3,11 +3,15 @@
 Samples count from reset or the last restart, and `packet_end` of them are up to the last `tlast`.
 """
 
+import math
+from bisect import bisect_left
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from zoomfft.model.blocks.block import Link
 from zoomfft.model.design.design import Design
 from zoomfft.model.design.packets import packet_ends
 from zoomfft.model.fixed import Codes
@@ -16,35 +20,58 @@ from zoomfft.model.running import Output
 from zoomfft.model.support.errors import ZoomfftError
 
 
+def samples_per_output(design: Design) -> int:
+    """From one frame, or one output sample, to the next. Where those come in bursts, the mean."""
+    if design.packet_length:
+        return design.packet_length
+    history = design.history
+    return math.ceil(history.hop * history.combined / history.ratio)
+
+
+def start_up_outputs(design: Design) -> int:
+    """The output samples that it takes to fill every filter."""
+    samples = sum(own.path.length / (own.ratio * own.path.decimation) for own in design.histories)
+    return math.ceil(samples * design.history.ratio)
+
+
+def arrivals(design: Design, samples: int) -> Iterator[tuple[Link, int]]:
+    """Each block, with what has reached it for so many samples."""
+    for link in design.links:
+        yield link, samples
+        samples = link.block.outputs_for(link.takes, samples)
+
+
 def _released(design: Design, samples: int) -> int:
-    """Filtered samples, but for a newest one on which the next input beat could put `tlast`."""
-    lanes, factor = design.samples_per_clock, design.decimation
+    """The model's outputs, but for a newest one on which the next input beat could put `tlast`."""
+    lanes = design.samples_per_clock
     samples -= samples % lanes
-    count = -(-samples // factor)
-    is_open = design.framing == Framing.PACKET and not design.fft_size
-    return count - (is_open and count * factor >= samples + lanes)
+    count = design.outputs_for(samples)
+    is_open = design.framing == Framing.PACKET and not design.stream.frame
+    if is_open and count and design.outputs_for(samples + lanes) == count:
+        return count - 1
+    return count
+
+
+def _outputs_per_beat(design: Design) -> int:
+    return 1 if design.stream.frame else design.stream.lanes
 
 
 def outputs_after(design: Design, samples: int, packet_end: int = 0) -> int:
     """The frames, or else samples, that leave the core for so many samples."""
-    stream, count = design.stream, _released(design, samples)
-    if design.fft_size:
-        return max(count - stream.history.lead, 0) // (stream.history.hop * stream.history.combined)
-    ended = -(-packet_end // design.decimation)
-    return ended + max(count - ended, 0) // stream.lanes * stream.lanes
+    ended = design.outputs_for(packet_end)
+    later = max(_released(design, samples) - ended, 0)
+    return ended + later - later % _outputs_per_beat(design)
 
 
 def samples_before(design: Design, outputs: int, packet_end: int = 0) -> int:
     """The fewest samples, in whole beats, for which so many leave with no further `tlast`."""
-    stream, lanes, factor = design.stream, design.samples_per_clock, design.decimation
-    if design.fft_size:
-        count = stream.history.lead + outputs * stream.history.hop * stream.history.combined
-    else:
-        count = outputs + (-(-packet_end // factor) - outputs) % stream.lanes
-    samples = (count - 1) * factor + 1
-    if design.framing == Framing.PACKET and not design.fft_size:
-        samples = max(samples, count * factor + 1 - lanes)
-    return samples + -samples % lanes if outputs else 0
+    if not outputs:
+        return 0
+    count = outputs + (design.outputs_for(packet_end) - outputs) % _outputs_per_beat(design)
+    enough = count * samples_per_output(design)
+    while _released(design, enough) < count:
+        enough *= 2
+    return bisect_left(range(enough), count, key=lambda samples: _released(design, samples))
 
 
 def check_whole_beats(design: Design, before: int, samples: int, last: ArrayLike) -> None:
@@ -68,8 +95,12 @@ class WaitingOutputs:
 
     def __init__(self, design: Design) -> None:
         self._lanes, self._packet_size = design.stream.lanes, design.packet_size
-        channels = (design.output_channels,) * (design.output_channels > 1)
-        self._held = np.zeros((0, *channels, *(2,) * design.output_complex), np.int64)
+        shape = [0]
+        if design.output_channels > 1:
+            shape.append(design.output_channels)
+        if design.output_complex:
+            shape.append(2)
+        self._held = np.zeros(shape, np.int64)
         self._packet_beats = 0
 
     def due(self, output: Output, samples: int) -> Due:

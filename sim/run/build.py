@@ -16,13 +16,16 @@ from zoomfft.model.support.files import atomic_writer, cache_folder
 from zoomfft.reports.templates import templates
 
 from ..harness.files import control_bytes, keep_bytes
-from .job import Job, usual_point
+from .job import Job
 from .simulators import Simulator
 
 
 def harness_verilog(job: Job, top: str) -> str:
     design = job.design
     width = {name: port.width for name, port in ports(design).items()}
+    longest_gap = design.clocks_per_sample
+    if longest_gap is None:  # a core that takes its frames in bursts sets its own pace
+        _, longest_gap = job.timings[job.usual.point]
     template = templates("zoomfft.sim.harness").get_template("harness.v.jinja")
     return template.render(
         top=top,
@@ -36,8 +39,7 @@ def harness_verilog(job: Job, top: str) -> str:
         keep_bytes=keep_bytes(design),
         control_width=8 * control_bytes(design),
         bus=[port for port in BUS_PORTS if port.name in width],
-        # A core that takes its frames in bursts sets its own pace.
-        clocks_per_sample=design.clocks_per_sample or job.timings[usual_point(design)][1],
+        clocks_per_sample=longest_gap,
         lanes=design.samples_per_clock,
         generated=job.generated,
     )

@@ -10,6 +10,7 @@ from zoomfft.hdl.bus.ports import ports
 from zoomfft.model.design.design import Design
 from zoomfft.model.support.errors import ZoomfftError, suggest
 from zoomfft.model.support.files import write_file
+from zoomfft.reports.text import counted
 
 from .build import scratch_folder
 from .simulators import Pin, Simulator
@@ -67,9 +68,8 @@ def _choose_top(verilog: str, top: str | None, design_name: str) -> str:
         return str(outermost[0])
     if design_name in outermost:
         return design_name
-    raise ZoomfftError(
-        f"the core could be any of {', '.join(outermost or modules)}. Name it with --top."
-    )
+    candidates = outermost if outermost else modules
+    raise ZoomfftError(f"the core could be any of {', '.join(candidates)}. Name it with --top.")
 
 
 def _check_ports(design: Design, top: str, found: dict[str, Pin]) -> None:
@@ -95,4 +95,4 @@ def _check_ports(design: Design, top: str, found: dict[str, Pin]) -> None:
 
 
 def _described(pin: Pin) -> str:
-    return f"an {pin.direction} of {pin.width} bit{'s' * (pin.width != 1)}"
+    return f"an {pin.direction} of {counted(pin.width, 'bit')}"

@@ -1,6 +1,6 @@
 """What a simulation found: as data, as text and as JUnit XML."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 from xml.etree import ElementTree
 
@@ -93,6 +93,8 @@ class Result:
     """
     netlist: str | None = None
     """The synthesis target whose netlist ran. It is None if the Verilog ran as written."""
+    inapplicable: dict[str, str] = field(default_factory=dict)
+    """For each built-in check that does not apply to the design, by its name: why not."""
 
     @property
     def passed(self) -> bool:
@@ -111,9 +113,9 @@ class Result:
         where = f"on Yosys's {self.netlist} netlist, " if self.netlist else ""
         if not self.passed:
             return f"FAIL: {where}{self.failure}"
-        frames = (
-            "" if self.frames is None else f" in {self.frames:,} frame{'s' * (self.frames != 1)}"
-        )
+        frames = ""
+        if self.frames is not None:
+            frames = " in 1 frame" if self.frames == 1 else f" in {self.frames:,} frames"
         matched = f"{where}{self.beats:,} beats{frames} match the model bit for bit"
         if self.complete:
             return f"PASS: {matched}."
@@ -143,12 +145,16 @@ class Result:
         """Return a report of the checks, the coverage and the timing, with the verdict last."""
         lines = [f"{self.name} on {self.simulator} {self.version}, seed {self.seed}", "", "Checks"]
         lines += map(_check_row, self.checks)
+        lines += [_row(name, "n/a", None, why) for name, why in self.inapplicable.items()]
         if self.x_checks:
             lines += ["", "A short run on icarus, for X", *map(_check_row, self.x_checks)]
-        lines += ["", "Coverage"] if self.coverage else []
+        if self.coverage:
+            lines += ["", "Coverage"]
         for point in self.coverage:
             possible = point.status != "cannot occur"
-            lines.append(_row(point, point.count if possible else None, point.detail))
+            lines.append(
+                _row(point.name, point.status, point.count if possible else None, point.detail)
+            )
         if self.latency is not None:
             period = f", {self.clocks_per_frame:,} a frame" if self.clocks_per_frame else ""
             pace = "clock" if self.sample_interval == 1 else f"{self.sample_interval:,} clocks"
@@ -205,10 +211,10 @@ class Result:
 
 def _check_row(check: Check) -> str:
     if check.status == "not run":
-        return _row(check, None, check.reason)
-    return _row(check, check.beats, f"beats in {check.clocks:,} clocks")
+        return _row(check.name, check.status, None, check.reason)
+    return _row(check.name, check.status, check.beats, f"beats in {check.clocks:,} clocks")
 
 
-def _row(item: Check | Point, count: int | None, detail: str) -> str:
+def _row(name: str, status: str, count: int | None, detail: str) -> str:
     number = "" if count is None else f"{count:,}"
-    return f"  {item.name:<27}{item.status:<12}{number:>10} {detail}"
+    return f"  {name:<26} {status:<12}{number:>10} {detail}"

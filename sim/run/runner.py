@@ -22,7 +22,15 @@ from zoomfft.system.outputs import Outputs
 from zoomfft.system.paths import FilePath, check_file
 from zoomfft.system.progress import step
 
-from ..checks.plan import Plan, TooSlow, fits_budget, make_plan, plan_for_x, without_overrun
+from ..checks.plan import (
+    Plan,
+    TooSlow,
+    fits_budget,
+    inapplicable,
+    make_plan,
+    plan_for_x,
+    without_overrun,
+)
 from ..harness.harness import BLOCK, FROZEN_SECONDS
 from ..harness.waiting import samples_before
 from ..stimuli import checked_seed
@@ -114,7 +122,9 @@ class _Request:
         if not result.passed:
             return result
         try:
-            x_run = self._run(icarus, plan_for_x(plan.job, icarus, full=self.full))
+            x_run = self._run(
+                icarus, plan_for_x(plan.job, icarus, recorded=self.recorded, full=self.full)
+            )
         except TooSlow as error:
             return _without_x_run(result, str(error))
         except CannotCompile as error:
@@ -136,7 +146,8 @@ class _Request:
         omissions = []
         if netlist.damage:
             result = replace(result, notes=(*result.notes, netlist.damage))
-            omissions += ["a net has no driver, which no check showed"] * result.passed
+            if result.passed:
+                omissions.append("a net has no driver, which no check showed")
         if netlist.substitutes:
             omissions.append(f"{' and '.join(netlist.substitutes)}, for lack of a cell model")
         return replace(result, omissions=(*omissions, *result.omissions))
@@ -170,15 +181,18 @@ class _Request:
         source: Source | None = None,
         netlist: str | None = None,
     ) -> Result:
-        verilog, top, lacks_overrun = source or self._source(tool)
+        verilog, top, lacks_overrun = self._source(tool) if source is None else source
         if lacks_overrun:
             plan = without_overrun(plan)
         built = build(tool, plan.job, verilog, top, waves=self.waves)
         for earlier in (OUTCOME_FILE, PROGRESS_FILE):
             (self.work / earlier).unlink(missing_ok=True)
-        store(self.work / JOB_FILE, plan.job)
+        store(self.work / JOB_FILE, (plan.job, plan.checks))
         launch(tool, built, self.work, seed=self.seed, waves=self.waves, clocks=plan.clocks)
-        return _conclude(plan, tool, top, netlist, self.work, self.kept)
+        result = _conclude(plan, tool, top, netlist, self.work, self.kept)
+        if self.recorded is None:
+            return replace(result, inapplicable=inapplicable(plan.job.design))
+        return result
 
 
 def _without_x_run(result: Result, reason: str) -> Result:
@@ -209,7 +223,7 @@ def _conclude(
     job, design = plan.job, plan.job.design
     outcome: Outcome = fetch(work / OUTCOME_FILE) if (work / OUTCOME_FILE).exists() else Outcome()
     checks = list(outcome.checks)
-    unfinished = list(job.checks[len(checks) :])
+    unfinished = [check.name for check in plan.checks[len(checks) :]]
     if unfinished and all(check.status == "passed" for check in checks):
         checks.append(Check(unfinished.pop(0), "failed", _why_it_stopped(work / LOG_FILE)))
     checks += [Check(name, "not run", "an earlier check failed") for name in unfinished]
@@ -233,8 +247,9 @@ def _conclude(
         failure = (
             f"in the check {failed.name!r}, {failed.reason}{rest}\nRepeat it with {again}. {advice}"
         )
-    # The bench notes where a user's core departs from the stated timing, and lets it pass.
-    waived = ["the core does not keep the design's timing, which was waived"] * bool(outcome.notes)
+    if outcome.notes:  # of where a user's core departs from the stated timing
+        waived = "the core does not keep the design's timing, which was waived"
+        plan = replace(plan, omissions=(*plan.omissions, waived))
     return Result(
         name=top,
         simulator=tool.name,
@@ -244,13 +259,13 @@ def _conclude(
         coverage=outcome.coverage,
         frames=outcome.frames if design.fft_size else None,
         latency=outcome.latency,
-        clocks_per_frame=outcome.period and outcome.period // design.history.combined,
+        clocks_per_frame=outcome.period // design.history.combined if outcome.period else None,
         sample_interval=job.interval,
         notes=(*plan.notes, *outcome.notes),
         failure=failure,
         log=log,
         waves=waves,
-        omissions=(*plan.omissions, *waived),
+        omissions=plan.omissions,
         netlist=netlist,
     )
 

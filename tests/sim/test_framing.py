@@ -10,7 +10,6 @@ from helpers import long_except
 from zoomfft import Model
 from zoomfft.hdl.bus import axi_lite
 from zoomfft.hdl.core import core
-from zoomfft.sim.checks import plan
 
 SMALL = {"input_width": 8, "input_type": "real", "dynamic_range": 40}
 DECIMATOR = SMALL | {"core": "decimator", "passband": 0.3}
@@ -223,9 +222,9 @@ FAULTS = {
 
 @pytest.mark.long
 @pytest.mark.parametrize("fault", FAULTS)
-def test_sim_fails_a_core_with(fault, icarus, one_round, monkeypatch):
+def test_sim_fails_a_core_with(fault, icarus, only, monkeypatch):
     check, keys, (module, name, *change) = FAULTS[fault]
-    monkeypatch.setattr(plan, "_LENGTHS", {own: plan._LENGTHS[own] for own in (plan._FIRST, check)})
+    only(check)
     monkeypatch.setattr(module, name, with_bug(getattr(module, name), *change))
     assert not zoomfft.simulate(zoomfft.design(**keys), simulator=icarus).passed
 

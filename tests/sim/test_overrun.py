@@ -13,6 +13,7 @@ from zoomfft.hdl.bus.ports import ports
 from zoomfft.hdl.registers import registers
 from zoomfft.hdl.verilog.export import generate
 from zoomfft.sim.checks import plan
+from zoomfft.sim.checks.signals import Overruns
 
 KEYS = {"core": "decimator", "decimation": 2, "input_width": 10, "dynamic_range": 40}
 
@@ -24,7 +25,7 @@ def design():
 
 @pytest.fixture
 def overruns_alone(monkeypatch, one_round):
-    monkeypatch.setattr(plan, "_that_fit", lambda costs, budget: ("overruns",))
+    monkeypatch.setattr(plan, "CHECKS", (Overruns(),))
 
 
 @pytest.mark.parametrize("cause", ["none", "stall", "restart"])

@@ -20,17 +20,6 @@ def small(core):
     return zoomfft.design(**mutation.CORES[core])
 
 
-@pytest.fixture
-def only(monkeypatch, one_round):
-    """Leaves one check to follow the first."""
-
-    def choose(check):
-        lengths = {name: plan._LENGTHS[name] for name in (plan._FIRST, check)}
-        monkeypatch.setattr(plan, "_LENGTHS", lengths)
-
-    return choose
-
-
 @pytest.mark.parametrize(
     ("core", "points"),
     [

@@ -16,8 +16,10 @@ from helpers import ROOT
 from zoomfft.hdl.core.core import timing
 from zoomfft.hdl.verilog.export import generate
 from zoomfft.model.streams.settings import Point
-from zoomfft.sim.checks import plan
+from zoomfft.sim.checks import plan, signals
+from zoomfft.sim.checks.medley import MedleyByCocotbext
 from zoomfft.sim.run import simulators
+from zoomfft.sim.run.points import SAMPLED_VALUES
 from zoomfft.sim.run.runner import simulate
 from zoomfft.sim.stimuli import stimulus
 
@@ -98,8 +100,8 @@ def test_idle_clocks_are_not_simulated(icarus):
 def test_a_large_design_says_what_is_left_out(icarus, verilator):
     example = zoomfft.load(ROOT / "examples/zoom_19k.toml")
     short = planned(example, icarus)
-    assert short.job.checks[:2] == ("one frame, then silence", "medley, by cocotbext-axi")
-    assert short.omissions[0].startswith(f"{10 - len(short.job.checks)} of 10 checks were skipped")
+    assert short.checks[:2] == (signals.OneFrame(), MedleyByCocotbext())
+    assert short.omissions[0].startswith(f"{10 - len(short.checks)} of 10 checks were skipped")
     assert planned(example, verilator).left_out == ()
 
 
@@ -112,10 +114,11 @@ def test_full_lifts_the_limit_on_one_frame(design, icarus, monkeypatch):
 
 def test_a_tuning_word_held_too_briefly_is_an_omission(icarus, monkeypatch):
     mixer = zoomfft.design(core="mixer", sample_rate=1, center=0.3, dynamic_range=40)
-    monkeypatch.setattr(plan, "MAX_HOLD_CLOCKS", 99)
+    monkeypatch.setattr(signals, "MAX_HOLD_CLOCKS", 99)
     short, whole = planned(mixer, icarus), planned(mixer, icarus, full=True)
-    assert short.job.hold == 99 < whole.job.hold
-    assert f"held for 100 of {whole.job.hold:,} samples" in short.omissions[0]
+    assert signals.ConfigChanges(longest_hold=99) in short.checks
+    assert signals.ConfigChanges() in whole.checks
+    assert f"held for 100 of {mixer.config['tuning_word'].hold:,} samples" in short.omissions[0]
 
 
 def test_a_huge_design_is_refused(verilator):
@@ -129,14 +132,15 @@ def test_a_huge_design_is_refused(verilator):
 def test_a_wide_range_of_decimations_is_planned_within_the_budget(icarus, verilator):
     runtime = {"decimation": "16:1048576:x2"}
     design = zoomfft.design(core="decimator", decimation=2**20, dynamic_range=40, runtime=runtime)
+    ends = (Point(decimation=16), Point(decimation=2**20))
     fast, slow = planned(design, verilator), planned(design, icarus)
-    assert (fast.omissions, fast.job.points[:2]) == ((), (Point(16), Point(2**20)))
-    assert len(fast.job.points) >= plan.SAMPLED_VALUES
-    assert (slow.left_out, slow.job.opens_at_reset) == ((), False)
+    assert (fast.omissions, fast.job.points[:2]) == ((), ends)
+    assert len(fast.job.points) >= SAMPLED_VALUES
+    assert (slow.left_out, slow.checks[0].at_reset) == ((), False)
     assert slow.clocks < 1e6
-    highest = max(point.decimation for point in slow.job.points)
-    assert f"each setting, where the highest that ran was {highest:,}" in slow.omissions[0]
-    assert "ran at decimation 16, and not at decimation 1048576" in slow.omissions[1]
+    highest = max(point.decimation for point in {*slow.job.points} - {*slow.checks[-1].skipped})
+    assert f"each setting, where the highest that ran was {highest:,}" in slow.omissions[1]
+    assert "ran at decimation 16, and not at decimation 1048576" in slow.omissions[0]
 
 
 def test_a_worst_input_too_long_to_make_is_an_omission(verilator):

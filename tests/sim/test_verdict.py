@@ -81,8 +81,9 @@ def test_the_example_is_planned_in_full(both):
     example = zoomfft.load(ROOT / "examples/zoom_19k.toml")
     first, second = simulators.installed_simulators()
     main_plan = plan.make_plan(example, first, seed=1, generated=True, recorded=None)
-    assert (len(main_plan.job.checks), main_plan.omissions) == (10, ())
-    assert plan.plan_for_x(main_plan.job, second, full=False).job.checks == main_plan.job.checks[:1]
+    assert (len(main_plan.checks), main_plan.omissions) == (10, ())
+    for_x = plan.plan_for_x(main_plan.job, second, recorded=None, full=False)
+    assert for_x.checks == main_plan.checks[:1]
 
 
 @pytest.mark.long

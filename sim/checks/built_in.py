@@ -1,0 +1,36 @@
+"""The built-in checks, in order of importance. They run in this order while there is time."""
+
+from .check import BenchCheck
+from .medley import Medley, MedleyByCocotbext
+from .packets import Packets
+from .registers import Registers
+from .restarts import EachSetting, Refusals, Restarts, Tables
+from .signals import (
+    ConfigChanges,
+    Extremes,
+    FullRate,
+    GapsAndStalls,
+    OneFrame,
+    Overruns,
+    ResetInMidFrame,
+    RoundingTies,
+)
+
+CHECKS: tuple[BenchCheck, ...] = (
+    OneFrame(),
+    MedleyByCocotbext(),
+    Medley(),
+    FullRate(),
+    Packets(),
+    Registers(),
+    Refusals(),
+    Extremes(),
+    Restarts(),
+    Tables(),
+    GapsAndStalls(),
+    Overruns(),
+    ConfigChanges(),
+    ResetInMidFrame(),
+    RoundingTies(),
+    EachSetting(),  # last, since it takes what time is left
+)

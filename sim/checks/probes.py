@@ -1,0 +1,70 @@
+"""The model of one channel, with every block's output in view."""
+
+from collections.abc import Iterator
+from dataclasses import fields, replace
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from zoomfft.model.blocks.block import Block
+from zoomfft.model.design.design import Design
+from zoomfft.model.design.packets import packet_ends
+from zoomfft.model.fixed import Codes
+from zoomfft.model.kernels import fastest_model
+from zoomfft.model.options import Rounding
+from zoomfft.model.running import Chain
+
+_TIE_RULES = (Rounding.HALF_TO_EVEN, Rounding.HALF_UP)
+
+
+def has_tie_rule(block: Block) -> bool:
+    """Whether it rounds to the nearest code, so that an exact half needs a rule."""
+    return any(
+        field.name == "rounding" and getattr(block, field.name) in _TIE_RULES
+        for field in fields(block)
+    )
+
+
+class _Probe:
+    """A block's model, beside a copy that differs only in how it rounds an exact half."""
+
+    def __init__(self, block: Block) -> None:
+        blocks = [block]
+        if has_tie_rule(block):
+            rounded = cast(Any, block)
+            blocks += [replace(rounded, rounding=r) for r in _TIE_RULES if r != rounded.rounding]
+        self._models = [fastest_model(each) for each in blocks]
+
+    def __setattr__(self, name: str, value: object) -> None:
+        """Settings and tables reach a model as attributes, and are for both."""
+        if name == "_models":
+            super().__setattr__(name, value)
+        else:
+            for model in self._models:
+                setattr(model, name, value)
+
+    def process(self, codes: Codes) -> tuple[Codes, int]:
+        outputs = [model.process(codes) for model in self._models]
+        return outputs[0], int(np.count_nonzero(outputs[0] != outputs[-1]))
+
+
+class BlockOutput(NamedTuple):
+    name: str
+    codes: Codes
+    #: How many of them a tie decided.
+    ties: int
+
+
+class ProbedModel(Chain[_Probe]):
+    """It takes settings, tables and packets as `Model` does. The design has one channel."""
+
+    def __init__(self, design: Design) -> None:
+        super().__init__(design, _Probe)
+
+    def outputs(self, codes: Codes, lasts: NDArray[np.bool]) -> Iterator[BlockOutput]:
+        """Block by block, for one piece of the input after another."""
+        for piece in self._pieces(codes, packet_ends(lasts, len(codes))):
+            for link, probe in zip(self.design.links, self._machines[0], strict=True):
+                piece, ties = probe.process(piece)
+                yield BlockOutput(link.name, piece, ties)
