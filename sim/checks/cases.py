@@ -148,7 +148,9 @@ def judge_timing(bench: Harness) -> None:
         )
     beats = (bench.board.checked - bench.follower.first_beat) // design.output_channels
     frames = beats // bench.now.stream.beats
-    if stated_period and frames >= (2 if design.clocks_per_sample else 3):
+    # Behind an earlier FFT's frames, samples come in bursts, and the stated period is a mean.
+    is_regular = not design.history.earlier
+    if stated_period and is_regular and frames >= (2 if design.clocks_per_sample else 3):
         if bench.lanes > 1 and not design.packet_length:  # a frame need not be whole input beats
             before, last = (samples_before(bench.now, n) for n in (frames - 1, frames))
             stated_period = (last - before) // bench.lanes

@@ -1,6 +1,7 @@
 """The changes at run time that the delivered tests make, and the transfers that carry them."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from enum import StrEnum
 from typing import Any, NamedTuple
 
@@ -11,6 +12,9 @@ from zoomfft.hdl.registers import Response, registers
 from zoomfft.model.design.design import Design
 from zoomfft.model.options import Control
 from zoomfft.model.streams.settings import Applies
+from zoomfft.model.support.errors import ZoomfftError
+
+from .mixers import Tuner, tuners
 
 
 class Change(NamedTuple):
@@ -25,10 +29,8 @@ class Change(NamedTuple):
         return list(np.roll(design.config.table.reset, self.rotation).tolist())
 
     def applied_to(self, design: Design) -> Design:
-        """As far as it bears on the number of outputs."""
-        named = design.config.named(Applies.RESTART)
-        rates = {name: value for name, value in self.settings.items() if name in named}
-        return design.at(**rates) if rates else design
+        """Without the table, which has no bearing on the number of outputs."""
+        return design.at(**self.settings)
 
 
 class Kind(StrEnum):
@@ -52,24 +54,47 @@ class Transfer(NamedTuple):
 
 def retuning(design: Design) -> Change | None:
     """A new value for each setting that restarts nothing. The signals stay in the passband."""
-    step = design.output_rate * design.passband / 7
-    centers = [float(f"{c - step if c > 0 else c + step:.12g}") for c in design.centers]
-    phases = [(n + 1) / 8 % 1 for n in range(len(centers))]
-    keys = {setting.key for setting in design.config}
-    wanted: dict[str, Any] = {"center": centers} if "tuning_word" in keys else {}
-    wanted |= {k: v for k, v in {"phase": phases, "resync": 1, "inverse": 1}.items() if k in keys}
-    if len(centers) == 1:
-        wanted = {k: v[0] if isinstance(v, list) else v for k, v in wanted.items()}
+    mixers, wanted = tuners(design), dict[str, Any]()
+    for mixer in mixers:
+        step = design.output_rate * design.passband / 7 / len(mixers)
+        stepped = [hertz - step if hertz > 0 else hertz + step for hertz in mixer.centers]
+        # Between two filters, a whole step may leave the band that the first keeps clean.
+        for centers in (stepped, [hertz / 2 for hertz in mixer.centers]):
+            with suppress(ZoomfftError):
+                design.change(wanted | _tuned(mixer, centers))
+                wanted |= _tuned(mixer, centers)
+                break
+    phases: dict[str, list[float]] = {}
+    for setting in design.config:
+        if setting.key == "phase":
+            own = phases.setdefault(setting._replace(channel=None).name, [])
+            own.append((len(own) + 1) / 8 % 1)
+    wanted |= {name: _one_or_several(own) for name, own in phases.items()}
+    wanted |= dict.fromkeys(design.config.named(Applies.ONCE, Applies.NEXT_FRAME), 1)
     return Change(wanted) if wanted else None
+
+
+def _tuned(mixer: Tuner, centers: list[float]) -> dict[str, Any]:
+    return {f"{mixer.prefix}center": _one_or_several([float(f"{hz:.12g}") for hz in centers])}
+
+
+def _one_or_several(values: list[float]) -> float | list[float]:
+    return values if len(values) > 1 else values[0]
 
 
 def restarts(design: Design) -> list[Change]:
     """To the cheapest other settings, and then to another table; both at the first tuning."""
     config, changes = design.config, []
-    settings = {
+    settings: dict[str, Any] = {
         name: next(value for value in config[name].allowed if value != config[name].reset)
         for name in config.named(Applies.RESTART)
     }
+    try:
+        design.change(settings)
+    except ZoomfftError:  # at those rates, a later mixer's centre is out of its band
+        for mixer in tuners(design):
+            if mixer.is_behind_filters:
+                settings |= _tuned(mixer, [0.0] * len(mixer.centers))
     if settings:
         changes.append(Change(settings))
     if config.table:
@@ -79,9 +104,11 @@ def restarts(design: Design) -> list[Change]:
 
 def odd_packets(design: Design) -> list[int]:
     """The lengths of a short one and of a long one, where each packet gives a frame."""
+    if not design.packet_length:
+        return []
     lanes = design.samples_per_clock
-    beats = (design.packet_length or 0) // lanes
-    return [beats // 2 * lanes, (beats + 3) * lanes] if beats else []
+    beats = design.packet_length // lanes
+    return [beats // 2 * lanes, (beats + 3) * lanes]
 
 
 def refused_word(design: Design) -> int | None:

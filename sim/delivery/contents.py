@@ -29,10 +29,12 @@ from zoomfft.reports.block_diagram import block_diagram
 from zoomfft.reports.templates import templates
 from zoomfft.system.progress import step, watch_tones
 
+from ..harness.waiting import samples_per_output
 from .bit_layout import bit_layout
 from .changes import odd_packets, restarts, retuning
-from .datasheet import accuracy_rows, as_markdown_text, as_ratio, timing_rows
+from .datasheet import accuracy_rows, as_markdown_text, as_ratio, stage_rows, timing_rows
 from .limits import samples_needed, why_no_vectors, why_not_measured
+from .mixers import tuners
 from .names import FileNames
 from .register_files import bits, limits, rdl_behaviour
 from .vectors import SIGNALS, beat_ports, expected_lines, input_lines, make_vectors
@@ -71,6 +73,7 @@ def contents(design: Design) -> dict[str, str]:
             packets=design.framing == Framing.PACKET,
             vectors=vectors,
             signals=SIGNALS,
+            mixers=tuners(design),
             **more,
         )
 
@@ -87,6 +90,7 @@ def contents(design: Design) -> dict[str, str]:
         points=listed(measured.by_point) if measured and measured.by_point else "",
         scale=scale_sentence(design),
         pace=timing_sentence(design, clocks),
+        stage_rows=stage_rows(design),
         timing_rows=timing_rows(design, clocks),
         accuracy_rows=accuracy_rows(design, measured),
         measured=measured,
@@ -123,7 +127,7 @@ def _longest_silence(design: Design, clocks: Timing) -> int:
 
 def _longest_wait(design: Design, clocks: Timing) -> int:
     """Far more clocks than a sound core takes over one frame, or over one sample without frames."""
-    samples = samples_needed(design, 2) + design.decimation
+    samples = samples_needed(design, 2) + samples_per_output(design)
     beats = samples * clocks.input_interval + len(design.largest.bins) * design.output_channels
     frames = max(
         each.history.combined

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import asdict
 
 from zoomfft.hdl.core.core import Timing
@@ -9,7 +10,14 @@ from zoomfft.model.design.design import Design
 from zoomfft.model.design.structure import Figures
 from zoomfft.model.measure.figures import Measurement
 from zoomfft.model.measure.noise import TOLERANCE
+from zoomfft.model.requirement import stage_labels
+from zoomfft.model.streams.settings import Point
 from zoomfft.reports.text import FIGURE_LABELS
+
+from ..harness.waiting import samples_per_output
+
+#: A longer list of a key's values is only counted.
+_MOST_VALUES = 8
 
 
 def as_markdown_text(text: str) -> str:
@@ -19,48 +27,74 @@ def as_markdown_text(text: str) -> str:
     return re.sub(r"^(\d*)([-+.)=])", r"\1\\\2", line)  # which would begin a list
 
 
-def timing_rows(design: Design, timing: Timing) -> list[tuple[str, str]]:
-    rows = [("Latency", _clocks(timing.latency))]
-    rows.append(("Group delay of the filters", _group_delay(design)))
-    if (lanes := design.samples_per_clock) > 1:
-        rows.append(("Sustained input", f"{lanes} samples a clock"))
-    elif design.clocks_per_sample:
-        rows.append(("Sustained input", f"{_clocks(design.clocks_per_sample)} a sample"))
-    rows.append(
-        (
-            f"Closest input {'beats' if lanes > 1 else 'samples'}",
-            f"{_clocks(timing.input_interval)} apart",
-        )
-    )
-    if timing.clocks_per_frame:
-        rows.append(
-            (
-                "Packets" if design.packet_length else "FFT rate",
-                f"one every {_clocks(timing.clocks_per_frame)}",
-            )
-        )
-    if timing.restart:
-        rows.append(("Restart", f"{_clocks(timing.restart)} after the last output"))
-    if not design.sample_rate:
-        return rows
-    clocks_per_sample = design.clocks_per_sample or (
-        (timing.clocks_per_frame or 0) / (design.packet_length or design.fft_size or 1)
-    )
-    rows.append(("Slowest clock", f"{design.sample_rate * clocks_per_sample / lanes:,.10g} Hz"))
-    each = " of each channel" * (design.output_channels > 1)
-    rows.append((f"Output rate{each}", _output_rate(design, design.decimation)))
-    if "decimation" in design.config.resets:
-        allowed = design.config["decimation"].allowed
-        rows += [(f"At decimation {n}", _output_rate(design, n)) for n in (allowed[0], allowed[-1])]
+def stage_rows(design: Design) -> list[tuple[str, str, str]]:
+    """For each stage of the requirement: what it is called, its block, and its other keys."""
+    chain = design.requirement["chain"]
+    labels = stage_labels([(stage["block"], stage.get("name")) for stage in chain])
+    rows = []
+    for label, stage in zip(labels, chain, strict=True):
+        keys = {name: value for name, value in stage.items() if name not in ("block", "name")}
+        rows.append((label if label else stage["block"], stage["block"], _spelled_keys(keys)))
     return rows
 
 
-def _output_rate(design: Design, decimation: int) -> str:
-    rate = (design.sample_rate or 1) / decimation
-    if design.fft_size:
-        each = design.samples_for(2) - design.samples_for(1)
-        return f"{rate * design.decimation / each:,.6g} frames a second"
-    return f"{rate:,.10g} samples a second"
+def _spelled_keys(keys: Mapping[str, object]) -> str:
+    return ", ".join(f"{name} = {_spelled(value)}" for name, value in keys.items())
+
+
+def _spelled(value: object) -> str:
+    if isinstance(value, Mapping):
+        return f"{{{_spelled_keys(value)}}}"
+    if isinstance(value, list | tuple):
+        if len(value) > _MOST_VALUES:
+            return f"{len(value)} values"
+        return f"[{', '.join(map(_spelled, value))}]"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def timing_rows(design: Design, timing: Timing) -> list[tuple[str, str]]:
+    rows = {"Latency": _clocks(timing.latency), "Group delay of the filters": _group_delay(design)}
+    lanes, apart = design.samples_per_clock, f"{_clocks(timing.input_interval)} apart"
+    if lanes > 1:
+        rows["Sustained input"] = f"{lanes} samples a clock"
+        rows["Closest input beats"] = apart
+    else:
+        if design.clocks_per_sample:
+            rows["Sustained input"] = f"{_clocks(design.clocks_per_sample)} a sample"
+        rows["Closest input samples"] = apart
+    if timing.clocks_per_frame:
+        what = "Packets" if design.packet_length else "FFT rate"
+        rows[what] = f"one every {_clocks(timing.clocks_per_frame)}"
+        if design.history.earlier:
+            rows[what] += ", on average"
+    if timing.restart:
+        rows["Restart"] = f"{_clocks(timing.restart)} after the last output"
+    if design.sample_rate:
+        slowest = design.sample_rate * _clocks_per_beat(design, timing) / lanes
+        rows["Slowest clock"] = f"{slowest:,.10g} Hz"
+        each = " of each channel" if design.output_channels > 1 else ""
+        rows[f"Output rate{each}"] = _output_rate(design)
+        for setting in design.config.with_key("decimation"):
+            for value in (setting.allowed[0], setting.allowed[-1]):
+                there = design.at_point(Point(**{setting.name: value}))
+                rows[f"At {setting.name} {value}"] = _output_rate(there)
+    return list(rows.items())
+
+
+def _clocks_per_beat(design: Design, timing: Timing) -> float:
+    if design.clocks_per_sample:
+        return design.clocks_per_sample
+    assert timing.clocks_per_frame  # only an FFT alone sets its own pace
+    samples = design.packet_length if design.packet_length else design.history.hop
+    return timing.clocks_per_frame / samples
+
+
+def _output_rate(design: Design) -> str:
+    if design.sample_rate and design.fft_size:
+        return f"{design.sample_rate / samples_per_output(design):,.6g} frames a second"
+    return f"{design.output_rate:,.10g} samples a second"
 
 
 def accuracy_rows(design: Design, measured: Measurement | None) -> list[tuple[str, str, str]]:

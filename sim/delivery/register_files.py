@@ -12,7 +12,7 @@ def bits(field: Field) -> str:
 
 def limits(field: Field) -> str:
     top = 1 << (field.width - 1)
-    return f"; signed, from {-top} to {top - 1}" * field.signed
+    return f"; signed, from {-top} to {top - 1}" if field.signed else ""
 
 
 def rdl_behaviour(register: Register) -> str:

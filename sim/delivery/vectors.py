@@ -14,6 +14,7 @@ from zoomfft.model.fixed import Codes
 from zoomfft.model.options import Control, Framing
 from zoomfft.model.streams.settings import Applies
 
+from ..harness.waiting import samples_per_output
 from ..scoreboard import Beat, Scoreboard, pack_samples
 from ..stimuli import stimulus
 from .changes import Kind, Transfer, odd_packets, refused_word, restarts, retuning, transfers
@@ -97,8 +98,9 @@ def _lasts(design: Design, count: int) -> NDArray[np.bool]:
     """Whole packets where each gives a frame; without frames, some of a few outputs each."""
     if design.framing == Framing.CONTINUOUS:
         return np.zeros(count, np.bool)
-    few = (5 * design.decimation + 1) * design.samples_per_clock
-    return whole_packets(design.packet_length or few, 0, count)
+    if design.packet_length:
+        return whole_packets(design.packet_length, 0, count)
+    return whole_packets((5 * samples_per_output(design) + 1) * design.samples_per_clock, 0, count)
 
 
 def _output_counts(design: Design, timing: Timing) -> tuple[int, int]:
@@ -111,9 +113,11 @@ def _output_counts(design: Design, timing: Timing) -> tuple[int, int]:
     outputs = full
     while outputs > fewest and clocks(outputs) > _CLOCK_BUDGET:
         outputs //= 2
-    if packet and clocks(packet + 1) * design.channels <= _PACKET_BUDGETS * _CLOCK_BUDGET:
+    if not packet:
+        return outputs, full
+    if clocks(packet + 1) * design.channels <= _PACKET_BUDGETS * _CLOCK_BUDGET:
         outputs = max(outputs, packet + 1)
-    return outputs, max(full, (packet or 0) + 1)
+    return outputs, max(full, packet + 1)
 
 
 def _mixed_signals(design: Design, outputs: int) -> Codes:
@@ -134,7 +138,7 @@ def _closing_accesses(design: Design, vectors: Vectors) -> list[Transfer]:
         "id": listed["id"].reset,
         "status": 0,
         "events": sum(bool(happened.get(f.name)) << f.low for f in listed["events"].fields),
-        "frames": sum(beat.tlast or not has_last for beat in vectors.expected),
+        "frames": sum(beat.tlast if has_last else 1 for beat in vectors.expected),
     }
     staged = {t.name: t.word for t in vectors.transfers if listed[t.name].setting}
     words |= staged | dict.fromkeys(design.config.named(Applies.ONCE), 0)
@@ -149,7 +153,9 @@ def _closing_accesses(design: Design, vectors: Vectors) -> list[Transfer]:
 
 def input_lines(design: Design, vectors: Vectors) -> str:
     digits = ports(design)["s_axis_data_tdata"].width // 4
-    line = "{1:d}_" * (design.framing == Framing.PACKET) + f"{{0:0{digits}x}}\n"
+    line = f"{{0:0{digits}x}}\n"
+    if design.framing == Framing.PACKET:
+        line = "{1:d}_" + line
     return "".join(map(line.format, vectors.inputs, vectors.lasts))
 
 
