@@ -22,7 +22,7 @@ MAX_WIDTH = 63
 
 @dataclass(frozen=True)
 class Format:
-    """A two's-complement word of `width` bits whose value is `code * 2**-fraction`."""
+    """A two's-complement word of `width` bits, up to 63, whose value is `code * 2**-fraction`."""
 
     width: int
     fraction: int

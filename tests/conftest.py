@@ -112,3 +112,13 @@ def icarus(request, private_cache):
 @pytest.fixture
 def verilator(request, private_cache):
     return _installed("verilator", request)
+
+
+@pytest.fixture(autouse=True)
+def own_blocks_forgotten():
+    """No test sees the blocks that another has defined."""
+    from zoomfft.model.own.classes import CLASSES
+    from zoomfft.model.stages.kinds import STAGES
+
+    while CLASSES:
+        del STAGES[CLASSES.popitem()[0]]

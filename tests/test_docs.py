@@ -47,6 +47,8 @@ def test_examples_run(page, left_out, tmp_path, beside_the_examples):
             path.write_text(text)
             assert zoomfft.load(path).blocks
         elif language == "python":
+            if named := re.match(r"# (\w+\.py)\n", text):
+                (tmp_path / named[1]).write_text(text)
             exec(compile(text, page.name, "exec"), names)
         else:
             for line in re.findall(r"^zoomfft (.*)", text, re.MULTILINE):

@@ -15,7 +15,9 @@ if not os.path.isdir(os.path.join(__path__[0], "model")):
     __path__.append(os.path.dirname(__path__[0]))
 
 __all__ = [
+    "Block",
     "Design",
+    "Format",
     "Model",
     "Twin",
     "ZoomfftError",
@@ -35,7 +37,9 @@ __all__ = [
 
 # No folder here is named as a function is: importing it would replace the function.
 _HOMES = {
+    "Block": "model.own.block",
     "Design": "model.design.design",
+    "Format": "model.fixed",
     "Model": "model.running",
     "Twin": "model.running",
     "ZoomfftError": "model.support.errors",
@@ -62,6 +66,8 @@ if TYPE_CHECKING:
     from zoomfft.designs.description import describe
     from zoomfft.designs.loading import design, load, save
     from zoomfft.model.design.design import Design
+    from zoomfft.model.fixed import Format
+    from zoomfft.model.own.block import Block
     from zoomfft.model.running import Model, Twin
     from zoomfft.model.support.errors import ZoomfftError
     from zoomfft.sweeping.job import sweep

@@ -39,6 +39,11 @@ SECTIONS = {
         "zoomfft:run": "",
         "zoomfft.cores.running:Run": "samples outputs saturations files",
     },
+    "Your own blocks": {
+        "zoomfft:Block": """block input_word input_complex latency memory recursive decimation gain
+            linear real_output output_word reset reference twin hardware""",
+        "zoomfft:Format": "step limit",
+    },
     "Hardware": {
         "zoomfft:verilog": "",
         "zoomfft:component": "",
@@ -83,7 +88,7 @@ SECTIONS = {
     },
 }
 #: Classes that a user makes by calling them. The others come from a function.
-CALLED = {"Model", "Twin", "Scoreboard", "Analyzer", "OverlapSave"}
+CALLED = {"Format", "Model", "Twin", "Scoreboard", "Analyzer", "OverlapSave"}
 #: The modules that a user may import from. A class from another is named without its module.
 PUBLIC = re.compile(r"zoomfft(\.sim\.(scoreboard|stimuli)|\.recordings|\.model\.analysis)?")
 

@@ -6,8 +6,8 @@ the version is pinned, and tests hold what is written to Yosys's reading of that
 
 A component or module with the attribute `about` becomes a Verilog module under that comment. The
 others are merged into their parents. A signal may have an `about` among its `attrs`, and a memory a
-`name` and a comment that says what it `holds`. No RAM is read at the address being written, unless it
-is in a module that `may_collide`. There is one clock domain.
+`name` and a comment that says what it `holds`. No RAM is read at the address being written, unless
+it is in a module that `may_collide`. There is one clock domain.
 """
 
 import re
@@ -334,7 +334,7 @@ class _Reader:
             return taken_as(make.cut(moved, 0, width), False)
         match value.operator:
             case ">>":
-                return make.shifted_right(*operands)
+                return make.shifted_right(operands[0], operands[1])
             case "u" | "s":
                 return taken_as(operands[0], signed)
             case "~":

@@ -16,6 +16,7 @@ from ..blocks.block import Block, Link
 from ..blocks.decimator import Decimator
 from ..blocks.fft import Fft
 from ..blocks.mixer import Mixer
+from ..blocks.own import Own
 from ..blocks.pdm import Pdm
 from ..blocks.power import Power
 from ..blocks.split import Split
@@ -344,6 +345,10 @@ class Structure:
     def decimators(self) -> tuple[Decimator, ...]:
         """The FIR decimator blocks in signal order, each with its `filter`. A CIC is not listed."""
         return tuple(block for block in self.chain if isinstance(block, Decimator))
+
+    @property
+    def own_blocks(self) -> tuple[Own, ...]:
+        return tuple(block for block in self.chain if isinstance(block, Own))
 
     @property
     def window(self) -> Window | None:

@@ -13,6 +13,7 @@ from typing import Any
 
 from ..blocks.block import KINDS, Block
 from ..design.design import Design
+from ..own.classes import OwnBlockError
 from ..support.documents import parse_json
 from ..support.errors import ZoomfftError
 from .upgrades import from_format_1, from_format_2
@@ -79,6 +80,8 @@ def from_json(text: str) -> Design:
         if stated_checksum != _checksum(design.requirement):
             raise ZoomfftError("its requirement is not the one that its blocks were made from.")
         return design
+    except OwnBlockError:
+        raise
     except ZoomfftError as error:
         raise _damaged(str(error).split(". ")[0].rstrip(".")) from None
     except ArithmeticError:

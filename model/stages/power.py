@@ -92,6 +92,7 @@ class PowerStage(Stage):
 
     def outline(self, place: Place) -> "PowerOutline":
         *_, fft = of_kind(FftStage, place.earlier)
+        resets = (outline.resets.get("fft_size") for outline in place.outlines)
         outline = PowerOutline(
             output_width=self.output_width,
             rounding=self.rounding,
@@ -99,7 +100,7 @@ class PowerStage(Stage):
             frames=self.counts[0] if self.power_frames is None else self.power_frames,
             choices=self.allowed("power_frames"),
             in_decibels=self.power_format == PowerFormat.DB,
-            sizes=tuple(sorted({*fft.allowed("fft_size"), *place.outlines[-1].resets.values()})),
+            sizes=tuple(sorted({*fft.allowed("fft_size"), *filter(None, resets)})),
         )
         bins, widest = place.outlines[-1].width, outline.input_limit.width
         if bins and bins > widest:

@@ -1,5 +1,7 @@
 """The text of every file of a delivery."""
 
+from pathlib import Path
+
 from zoomfft.hdl.bus.ports import ports
 from zoomfft.hdl.core.core import Timing, timings
 from zoomfft.hdl.registers import registers
@@ -36,6 +38,7 @@ from .datasheet import accuracy_rows, as_markdown_text, as_ratio, stage_rows, ti
 from .limits import samples_needed, why_no_vectors, why_not_measured
 from .mixers import tuners
 from .names import FileNames
+from .own_blocks import block_sources
 from .register_files import bits, limits, rdl_behaviour
 from .vectors import SIGNALS, beat_ports, expected_lines, input_lines, make_vectors
 
@@ -47,7 +50,7 @@ _TEMPLATES.filters |= {"text": as_markdown_text, "ratio": as_ratio, "bits": bits
 _TEMPLATES.filters["arguments"] = lambda named: ", ".join(f"{k}={v!r}" for k, v in named.items())
 
 
-def contents(design: Design) -> dict[str, str]:
+def contents(design: Design, folder: Path = Path()) -> dict[str, str]:
     """By file name. The same design gives the same text."""
     files = FileNames.of(design.name)
     with step("Generating the Verilog"):
@@ -110,6 +113,7 @@ def contents(design: Design) -> dict[str, str]:
         texts[files.bench] = render("bench.v", patience=_longest_silence(design, slowest))
         texts[files.cocotb] = render(
             "cocotb.py",
+            own_blocks=block_sources(design, folder),
             patience=_longest_wait(design, slowest),
             odd_packets=odd_packets(design),
             retuning=retuning(design),

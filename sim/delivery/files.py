@@ -28,7 +28,7 @@ def deliver(
     if not is_saved:
         outputs.check(name for name in names if name not in _left_out(design))
 
-    files = {name: text.encode() for name, text in contents(design).items()}
+    files = {name: text.encode() for name, text in contents(design, folder).items()}
     paths = [folder / name for name in files]
     if is_saved and not force and (folder / names.saved).read_bytes() != files[names.saved]:
         del files[names.saved]  # it says the same in other bytes, so it can stay

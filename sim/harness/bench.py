@@ -27,7 +27,7 @@ CLOCK_NS = 10
 _folder = Path(os.environ[FOLDER_VARIABLE])
 _job: Job
 _checks: tuple[BenchCheck, ...]
-_job, _checks = fetch(_folder / JOB_FILE)
+_, _job, _checks = fetch(_folder / JOB_FILE)  # the first defines the user's own blocks
 _coverage = Coverage(_job.design)
 _outcome = Outcome()
 

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from zoomfft.hdl.synthesis import gates
 from zoomfft.hdl.verilog.export import generate
 from zoomfft.model.design.design import Design
+from zoomfft.model.own.transport import Classes
 from zoomfft.model.running import input_codes
 from zoomfft.model.support.errors import ZoomfftError
 from zoomfft.model.support.files import atomic_writer, cache_folder, write_file
@@ -187,7 +188,8 @@ class _Request:
         built = build(tool, plan.job, verilog, top, waves=self.waves)
         for earlier in (OUTCOME_FILE, PROGRESS_FILE):
             (self.work / earlier).unlink(missing_ok=True)
-        store(self.work / JOB_FILE, (plan.job, plan.checks))
+        classes = Classes(own.block for own in plan.job.design.own_blocks)
+        store(self.work / JOB_FILE, (classes, plan.job, plan.checks))
         launch(tool, built, self.work, seed=self.seed, waves=self.waves, clocks=plan.clocks)
         result = _conclude(plan, tool, top, netlist, self.work, self.kept)
         if self.recorded is None:

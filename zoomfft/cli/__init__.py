@@ -59,6 +59,10 @@ def _run(words: list[str]) -> int:
         notes.add(overridden(words))
         # Whatever a library prints must not mix with the result.
         with redirect_stdout(sys.stderr):
+            for path in arguments.blocks:
+                from zoomfft.model.own.transport import load_blocks
+
+                load_blocks(path)
             outcome = command.run(arguments, notes)
     except BrokenPipeError:
         raise

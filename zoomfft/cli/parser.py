@@ -7,6 +7,7 @@ import sys
 import textwrap
 from collections import Counter
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, NoReturn, Protocol
 
 import zoomfft
@@ -61,6 +62,14 @@ def parse(words: list[str], modules: Sequence[Command]) -> tuple[Command, argpar
         description=f"{(command.__doc__ or '').strip()}\n\nexample:\n  {command.EXAMPLE}",
     )
     parser.add_argument("--json", action="store_true", help="print the result as one JSON object")
+    parser.add_argument(
+        "--blocks",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="a Python file that defines blocks of your own; it is run first; repeat for several",
+    )
     command.add_arguments(parser)
     parser.usage = _short_usage(parser)
     arguments, strays = parser.parse_known_args(_clarified(words[1:], parser))

@@ -14,6 +14,7 @@ from zoomfft import hdl, model
 from zoomfft.designs.loading import is_saved_design
 from zoomfft.designs.overrides import checked, overlay
 from zoomfft.designs.requirement_file import Keys, file_keys, taps_files
+from zoomfft.model.own.transport import Classes
 from zoomfft.model.requirement import read_key
 from zoomfft.model.support.errors import ZoomfftError
 from zoomfft.recordings.text import read_text
@@ -78,13 +79,15 @@ def sweep(
             results[names[-1]] = refusal(error)
             continue
         notes += [note for note in left_out if note not in notes]
-        names.append(_fingerprint(whole, target, code))
-        tasks[names[-1]] = whole
+        chain = read_key("chain", whole["chain"]) if "chain" in whole else []
+        classes = Classes(stage["block"] for stage in chain)
+        names.append(_fingerprint(whole, target, code + classes.digest))
+        tasks[names[-1]] = whole, classes
 
     finished = {name: row for name, row in _read_journal(journal).items() if name in tasks}
     results |= finished
     waiting = {name: task for name, task in tasks.items() if name not in finished}
-    work = partial(evaluate, target=target)
+    work = partial(_evaluate, target=target)
     if cluster:
         answers = on_cluster(work, waiting, cluster)
     else:
@@ -108,6 +111,12 @@ def sweep(
 
     files = outputs.write({_TABLE: sweep_csv(rows).encode(), _PLOT: png(sweep_plot(done))})
     return replace(done, files=files)
+
+
+def _evaluate(task: tuple[Keys, Classes], target: str | None) -> Row:
+    """A worker has defined the user's classes by unpickling the task."""
+    keys, _ = task
+    return evaluate(keys, target)
 
 
 def _base_keys(path: Path | None, keys: Keys, varied: list[str]) -> tuple[Keys, list[str]]:

@@ -1,0 +1,103 @@
+"""Users' blocks under the bench, and the manual's own from outside the package."""
+
+import json
+import re
+import subprocess
+import sys
+
+import pytest
+
+import zoomfft
+from helpers import ROOT
+from own_blocks import Gain
+
+SMALL = {"sample_rate": 1000, "input_width": 8, "dynamic_range": 40}
+MIXER, FFT = {"block": "mixer", "center": 190}, {"block": "fft", "fft_size": 8}
+FILTER = {"block": "filter", "decimation": 2, "passband": 0.4}
+SIZES = FFT | {"runtime": {"fft_size": [8, 16]}}
+POWER = {"block": "power", "power_frames": 2}
+PACKETS, COMPLEX = {"framing": "packet"}, {"input_type": "complex"}
+QUICK = {
+    "recursive in packets": (["leaky", MIXER, "total", FFT], PACKETS),
+    "channels in turn": ([SIZES, "echo", "rough-magnitude"], {"channels": 2}),
+}
+LONG = {
+    "alone": (["gain"], {}),
+    "marks": ([MIXER, "echo", "total", "gain", SIZES], {}),
+    "ahead of a mixer": (["leaky", MIXER, FILTER | {"runtime": {"taps": True}}], {"channels": 2}),
+    "long latency": ([{"block": "leaky", "latency": 11}, FFT], PACKETS | COMPLEX),
+    "packets of samples": ([MIXER, "total"], PACKETS | {"channels": 2}),
+    "behind a filter in packets": ([MIXER, FILTER, "echo", FFT], PACKETS),
+    "ahead of a cic": (
+        ["echo", FILTER | {"runtime": {"decimation": [4, 8]}, "decimation": 4}, FFT],
+        PACKETS,
+    ),
+    "uneven lanes": ([MIXER, FILTER | {"decimation": 3}, "gain"], {"samples_per_clock": 4}),
+    "real bins in lanes": ([FFT | {"fft_size": 16}, "rough-magnitude"], {"samples_per_clock": 2}),
+    "windowed": ([MIXER, {"block": "window"}, "echo", FFT | {"fft_size": 16}], {}),
+    "around a power": ([SIZES, "gain", POWER, "leaky"], COMPLEX | PACKETS),
+    "inverse": ([FFT | {"inverse": "per-frame"}, "turn"], COMPLEX),
+    "between two ffts": ([FFT, "turn", FFT | {"inverse": True}, "turn", MIXER], COMPLEX),
+    "envelope": ([MIXER, FILTER, "rough-magnitude", FILTER, FFT], {"control": "axi-lite"}),
+    "narrow": ([{"block": "leaky", "output_width": 12}, {"block": "leaky"}], {"input_width": 1}),
+    "slow": (["total", "echo"], {"clocks_per_sample": 13, "input_coding": "offset-binary"}),
+}
+
+
+def define_turn():
+    class Turn(Gain):
+        """Times j, which tells I from Q."""
+
+        block, factor = "turn", 1
+
+        def reference(self, codes):
+            return codes[:, ::-1] * [-1, 1]
+
+        def twin(self, values):
+            return values * 1j
+
+        def hardware(self, i, o):
+            return super().hardware(i._replace(data=(-i.data[1], i.data[0])), o)
+
+
+@pytest.mark.parametrize(
+    "kind", [*QUICK, *(pytest.param(kind, marks=pytest.mark.long) for kind in LONG)]
+)
+def test_the_hardware_matches_the_model(kind, icarus):
+    define_turn()
+    stages, keys = (QUICK | LONG)[kind]
+    chain = [{"block": own} if isinstance(own, str) else own for own in stages]
+    result = zoomfft.simulate(zoomfft.design(chain=chain, **SMALL | keys), simulator=icarus)
+    assert result.passed, result.text()
+
+
+def test_sim_fails_hardware_that_differs_from_its_reference(icarus):
+    class Wrong(Gain):
+        block = "wrong"
+
+        def reference(self, codes):
+            return codes * 3 + (codes < 0)
+
+    design = zoomfft.design(chain=[{"block": "wrong"}], output_width=12, **SMALL)
+    assert not zoomfft.simulate(design, simulator=icarus).passed
+
+
+def test_the_manuals_block_works_from_a_folder_of_its_own(icarus, tmp_path):
+    page = (ROOT / "docs/own-blocks.md").read_text()
+    for text, name in re.findall(r"^```(?:toml|python)\n(# (\S+)\n.*?)^```", page, re.S | re.M):
+        (tmp_path / name).write_text(text)
+
+    def python(*words):
+        done = subprocess.run(
+            [sys.executable, *words], cwd=tmp_path, capture_output=True, text=True
+        )
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout
+
+    def command(*words):
+        return json.loads(python("-m", "zoomfft", *words, "--blocks", "dc_blocker.py", "--json"))
+
+    command("verilog", "receiver.toml", "-o", "receiver")
+    assert command("sim", "receiver/receiver.json", "--simulator", icarus)["passed"]
+    assert command("compare", "receiver.toml")["measured"]["sqnr"] > 60
+    assert "PASS" in python("receiver/test_receiver.py")
