@@ -104,9 +104,10 @@ def _check_order(keys: Requirement, index: int, stream: Stream) -> None:
         given = stream.content if stream.content == Content.POWERS else f"{kind} {stream.content}"
         if stream.content == Content.BINS and stream.history.paired:
             given = "half a spectrum"
+        cure = "Change their order or their keys" if index else "Change its keys or input_type"
         raise ZoomfftError(
             f"{keys.title(index)} cannot follow {source}: it takes {needed}, and would get "
-            f"{given}. Change their order or their keys, or leave one out."
+            f"{given}. {cure}, or leave a stage out."
         )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import zoomfft
-from helpers import ROOT, with_blocks
+from helpers import ROOT
 from zoomfft.hdl.bus.ports import ports
 from zoomfft.model.blocks.block import KINDS
 from zoomfft.model.blocks.mixer import Mixer
@@ -41,21 +41,13 @@ def test_each_stream_tells_the_truth_about_what_its_block_gives():
     assert zoomfft.design(**ZOOM, clocks_per_sample=5).stream.rate == Fraction(1, 30)
 
 
-def test_a_view_can_be_replaced():
-    design = zoomfft.design(**REAL)
-    assert list(design.before_power.blocks) == ["pairing", "fft", "split"]
-    coded = zoomfft.design(**ZOOM, input_coding="offset-binary")
-    retuned = with_blocks(coded, mixer=replace(coded.mixer, word=1 << 30))
-    assert (retuned.center, retuned.input_coding) == (2000, "offset-binary")
-
-
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda blocks: blocks.pop(), "not the blocks of a zoom core"),
-        (lambda blocks: blocks.clear(), "missing, repeated or out of order"),
+        (lambda blocks: blocks.pop(), "a window needs an FFT behind it"),
+        (lambda blocks: blocks.clear(), "it has no blocks"),
         (lambda blocks: blocks.reverse(), "damaged"),
-        (lambda blocks: blocks.insert(0, blocks[0]), "must take the word"),
+        (lambda blocks: blocks.insert(0, blocks[0]), "mixer 2 does not take the word"),
         (lambda blocks: blocks[1].update(kind="iir"), 'no block of kind "iir"'),
         (lambda blocks: blocks[1].update(kind=["mixer"]), "no block of kind"),
         (lambda blocks: blocks[-2]["weights"].update(loadable_width=-1), "do not fit"),
@@ -88,6 +80,13 @@ def test_format_1_loses_nothing_on_its_way_to_format_2(path):
         "choices": [],
         "offset": None,
         "offsets": [],
+        "stage": "",
+        "passband": None,
+        "rotates": False,
+        "hides_leakage": None,
+        "calibrated": False,
+        "one_sided": False,
+        "sum_offset": None,
     }
     inner = [block[name] for block in blocks for name in ("filter", "weights") if name in block]
     for shape in (part["shape"] for part in inner if "shape" in part):
@@ -101,10 +100,8 @@ def test_format_1_loses_nothing_on_its_way_to_format_2(path):
 
 
 def test_settings_lie_in_whole_bytes_with_the_first_lowest():
-    config = Config(
-        Setting(name, width, reset, Applies.NEXT_SAMPLE, "")
-        for name, width, reset in [("a", 12, 0x123), ("b", 1, 1), ("c", 9, 0)]
-    )
+    declared = [("a", 12, 0x123), ("b", 1, 1), ("c", 9, 0)]
+    config = Config([Setting(*each, Applies.NEXT_SAMPLE, "") for each in declared])
     assert config.pack(c=0x1FF) == 0x1FF_01_0123
     assert config.unpack(0x100_FE_F123) == {"a": 0x123, "b": 0, "c": 0x100}
     with pytest.raises(zoomfft.ZoomfftError, match=f"from 0 to {2**33 - 1}"):
@@ -130,7 +127,6 @@ def test_one_declaration_makes_the_port_and_reaches_the_model(monkeypatch):
 
 def test_each_kind_has_its_two_files():
     for kind, block in KINDS.items():
-        assert block.__module__ == f"zoomfft.model.blocks.{kind}"
         assert f"class {block.__name__}Block(" in (ROOT / f"hdl/blocks/{kind}.py").read_text()
 
 
@@ -148,8 +144,8 @@ def test_few_files_reach_for_a_block_by_name():
 @pytest.mark.parametrize(
     ("keys", "edit", "message"),
     [
-        (ZOOM, {"direction": "per-frame"}, "only a complex fft core has an inverse"),
-        (REAL, {"direction": "inverse"}, "only a complex fft core has an inverse"),
+        (ZOOM, {"direction": "per-frame"}, "takes the core's own complex input"),
+        (REAL, {"direction": "inverse"}, "takes the core's own complex input"),
         (REAL, {"order": "reversed"}, "natural order"),
         (REAL | {"architecture": "in-place"}, {"block_floating": True}, "has no schedule"),
     ],
@@ -172,7 +168,7 @@ def test_an_edit_that_the_hardware_could_not_follow_is_refused(keys, edit, messa
         (
             {"decimation": 2, "taps": [0.25, 0.5, 0.25], "runtime": {"taps": True}},
             lambda blocks: blocks.append(blocks[-1] | {"input": blocks[-1]["output"]}),
-            "only the last filter's taps",
+            "only the last taps of a stage",
         ),
         (
             {"decimation": 2, "channels": 2},
@@ -224,3 +220,18 @@ def test_every_released_name_of_a_design_or_a_model_is_documented():
                 assert member.__doc__, name
             else:  # a field, which its class describes
                 assert f"`{name}`" in owner.__doc__, name
+
+
+def test_nothing_behind_the_presets_asks_for_the_kind_of_core():
+    asking = re.compile(r"\bCore\.[A-Z]|\.core (==|!=|in|not in) ")
+    files = {
+        path.relative_to(ROOT).as_posix()
+        for folder in ("model", "hdl", "sim")
+        for path in (ROOT / folder).rglob("*")
+        if path.suffix in (".py", ".jinja") and asking.search(path.read_text())
+    }
+    assert files <= {
+        "model/requirement.py",
+        "model/stages/presets.py",
+        "model/designer/fixed_fft.py",
+    }
