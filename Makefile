@@ -51,6 +51,7 @@ bench-requirements: .venv/has-bench
 	$(BIN)/python -m bench.requirements --receivers --count 100
 	$(BIN)/python -m bench.requirements --spectrometers --count 100
 	$(BIN)/python -m bench.requirements --sparing --count 100
+	$(BIN)/python -m bench.requirements --chains --count 100
 
 mutation: .venv/has-bench
 	$(BIN)/python -m bench.mutation

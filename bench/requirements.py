@@ -5,6 +5,7 @@
 `--receivers` takes a second set, with channels, narrow inputs, CICs and settings at run time.
 `--spectrometers` takes a third, with filter banks, overlap, dB, and sizes and counts at run time.
 `--sparing` takes a fourth, with pipelined FFTs on few multipliers of any size.
+`--chains` takes a fifth, of stages in any order.
 """
 
 import argparse
@@ -19,7 +20,10 @@ from typing import Any
 import numpy as np
 
 import zoomfft
+from bench.chains import random_chain
 from zoomfft.model.design.structure import FIGURE_NAMES
+from zoomfft.model.estimate.bounds import bounds
+from zoomfft.model.estimate.points import assured_everywhere
 
 COUNT = 300
 #: Processor seconds in which any design should be made.
@@ -155,15 +159,16 @@ def random_sparing(seed: int) -> dict[str, Any]:
 def broken_promises(keys: dict[str, Any], comparison: Any) -> list[str]:
     """What `compare` found missing, and what the design itself does not keep to."""
     design, broken = comparison.design, list(comparison.missed)
-    facts = zoomfft.describe(design)
-    for key, assured in facts["assured"].items():
+    targets = asdict(design.targets)
+    for key, assured in asdict(assured_everywhere(design)).items():
         asked = keys.get("sqnr") if key == "sqnr" and "sqnr" in keys else keys.get("dynamic_range")
-        if asked and assured is not None and not facts["targets"][key] == asked <= assured + 1e-6:
+        if asked and assured is not None and not targets[key] == asked <= assured + 1e-6:
             broken.append(f"the given {FIGURE_NAMES[key]}")
     if keys.get("passband") not in (None, design.passband):
         broken.append("the given passband")
-    chosen = keys.keys() & {"output_width", "scaling"} or design.config.tables
-    if not chosen and any(word["saturates"] for b in facts["blocks"] for word in b["words"]):
+    given = {name for table in (keys, *keys.get("chain", ())) for name in table}
+    has_own_words = bool(given & {"output_width", "scaling"} or design.config.tables)
+    if not has_own_words and not all(word.safe for own in bounds(design).values() for word in own):
         broken.append("room for any input")
     return broken
 
@@ -181,10 +186,13 @@ def outcome(
     comparison = zoomfft.compare(design)
     if broken := broken_promises(keys, comparison):
         return {"verdict": "FAILED", "why": ", ".join(broken)}
-    found = {"verdict": "passed"}
+    found: dict[str, Any] = {"verdict": "passed"}
     for key, target in asdict(design.targets).items():
-        found[key] = target and getattr(comparison, key) - target
-    return found | {"prediction": comparison.after_reset.figures.sqnr - comparison.predicted_sqnr}
+        if target is not None:
+            found[key] = getattr(comparison, key) - target
+    if comparison.predicted_sqnr is not None:
+        found["prediction"] = comparison.after_reset.figures.sqnr - comparison.predicted_sqnr
+    return found
 
 
 def main() -> int:
@@ -193,17 +201,18 @@ def main() -> int:
     )
     sets = parser.add_mutually_exclusive_group()
     choose = partial(sets.add_argument, dest="set", action="store_const")
+    parser.set_defaults(set=random_requirement)
     choose("--receivers", const=random_receiver, help="the second set")
     choose("--spectrometers", const=random_spectrometer, help="the third set")
     choose("--sparing", const=random_sparing, help="the fourth set")
+    choose("--chains", const=random_chain, help="the fifth set")
     parser.add_argument("--count", type=int, default=COUNT, help="how many requirements")
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--jobs", type=int, help="processes (default: one a core)")
     arguments = parser.parse_args()
     seeds = range(arguments.first, arguments.first + arguments.count)
-    requirement = arguments.set or random_requirement
     with ProcessPoolExecutor(arguments.jobs) as pool:
-        outcomes = list(pool.map(partial(outcome, requirement=requirement), seeds))
+        outcomes = list(pool.map(partial(outcome, requirement=arguments.set), seeds))
     for verdict in sorted({found["verdict"] for found in outcomes}):
         print(f"{sum(found['verdict'] == verdict for found in outcomes)} of {len(seeds)} {verdict}")
     for seed, found in zip(seeds, outcomes, strict=True):

@@ -1,1 +1,1 @@
-"""Measures a design's figures on its bit-exact model."""
+"""Measures a design's figures on a device under test: by default its bit-exact model."""

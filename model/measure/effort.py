@@ -3,10 +3,12 @@
 import math
 
 from ..design.design import Design
-from ..dsp.filters import split_cic
+from ..dsp.cic import CicFilter
+from .device import Device
 from .noise import BATCHES
 from .readout import Readout
 from .tones import GROUP, STREAM_LENGTH, own_groups
+from .tunings import own_tunings
 from .weakest import LEVELS_TRIED
 
 #: The fewest output samples in which the analysis window leaves most of the band clear of a tone.
@@ -28,37 +30,48 @@ _BUDGETS = 2
 class Effort:
     """At one setting of the decimation, size and count of frames, of so many `points`."""
 
-    def __init__(self, design: Design, tones: int | None = None, points: int = 1) -> None:
+    def __init__(
+        self, design: Design, device: Device, tones: int | None = None, points: int = 1
+    ) -> None:
         self._design, self._tones = design.channel(0).continuous, tones
         self._budget, self._limit = (n * min(points, _BUDGETS) // points for n in (_BUDGET, _LIMIT))
-        self._full = _PASSBAND_TONES + GROUP * (own_groups(design) - 2)
-        length = STREAM_LENGTH
-        while length > _SHORTEST and length * design.decimation * _ENOUGH_TONES > self._budget:
-            length //= 2
-        #: For tones whose whole spectrum is read, and for the others.
-        self.long = Readout(design, length)
-        self.short = Readout(design, max(length // _SHORTER, _SHORTEST))
+        self._full = _PASSBAND_TONES + GROUP * (own_groups(len(own_tunings(design))) - 2)
         self.shortened: list[str] = []
+        #: For SQNR.
+        self.whole = self._readout(self._design, device)
+        #: For as far as a tone stays one: where its whole spectrum is read, and only its own line.
+        self.long: Readout | None = None
+        self.short: Readout | None = None
+        if tonal := self._design.tonal:
+            self.long = self.whole if self.whole.tonal else self._readout(tonal, device)
+            self.short = Readout(tonal, max(self.long.length // _SHORTER, _SHORTEST), device)
+
+    def _readout(self, design: Design, device: Device) -> Readout:
+        length = STREAM_LENGTH
+        while length > _SHORTEST and length * _ENOUGH_TONES > self._budget * design.history.ratio:
+            length //= 2
+        readout = Readout(design, length, device)
         outputs = "frames" if design.fft_size else "outputs"
-        self._noted(f"{outputs} a tone", self.long.outputs, Readout(design).outputs)
+        self._noted(f"{outputs} a tone", readout.outputs, Readout(design).outputs)
+        return readout
 
-    def passband_tones(self) -> int:
-        count = self._tones or min(max(self._budget // self.long.samples, 3), self._full)
-        return self._noted("passband tones", count, self._full)
+    def passband_tones(self, readout: Readout) -> int:
+        affordable = min(max(self._budget // readout.samples, 3), self._full)
+        return self._noted("passband tones", self._tones if self._tones else affordable, self._full)
 
-    def outside_tones(self) -> int:
-        design = self._design
+    def outside_tones(self, readout: Readout) -> int:
+        design = readout.design
         if design.decimation == 1 and (not design.has_spurs or design.passband == 1):
             return 0
-        least = 4 if split_cic(design.history.filters)[0] else 3
-        return self._count("tones outside the band", 24, self.long.samples, least)
+        least = 3 + sum(isinstance(own, CicFilter) for own in design.filters)
+        return self._count("tones outside the band", 24, readout.samples, least)
 
-    def level_tones(self) -> int:
+    def level_tones(self, readout: Readout) -> int:
         runs = 1 if self._design.input_complex else 2
-        return self._count("tones for level", 8, runs * self.short.samples, least=2)
+        return self._count("tones for level", 8, runs * readout.samples, least=2)
 
-    def weak_tones(self) -> int:
-        cost = LEVELS_TRIED * self.short.samples
+    def weak_tones(self, samples: int) -> int:
+        cost = LEVELS_TRIED * samples
         if 2 * cost > self._limit:
             self.shortened.append("no search for the weakest tone")
             return 0
@@ -74,7 +87,7 @@ class Effort:
     def noise_outputs(self) -> tuple[Design, int] | None:
         """The design to put noise through, with its power detector if possible, and how long."""
         design = self._design
-        values = int(design.alias_free.sum()) or 1
+        values = max(int(design.alias_free.sum()), 1)
         least = math.ceil((BATCHES if design.history.detector else 512) / values)
         if design.history.detector and design.samples_for(least) > self._limit // 4:
             self.shortened.append("no noise through the power detector")
@@ -89,7 +102,7 @@ class Effort:
         return design, self._count("outputs of noise", full, cost, least)
 
     def _count(self, what: str, full: int, cost: int, least: int) -> int:
-        wanted = round(full * (self._tones or _PASSBAND_TONES) / _PASSBAND_TONES)
+        wanted = round(full * self._tones / _PASSBAND_TONES) if self._tones else full
         return self._noted(what, max(min(wanted, self._budget // 2 // cost), least), full)
 
     def _noted(self, what: str, count: int, full: int) -> int:

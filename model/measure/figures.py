@@ -1,10 +1,12 @@
-"""A design's figures, measured by tones and noise through its bit-exact model.
+"""A design's figures, measured by tones and noise through a device: by default its model.
 
 Nothing here shares code with the calculations that it checks.
 """
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -13,16 +15,18 @@ from ..design.design import Design
 from ..design.structure import Figures
 from ..streams.settings import PLURALS, Point
 from .aliases import outside_trials
+from .device import MODEL, Device
 from .effort import Effort
-from .level import channel_error, level_error, level_limit, level_trials, power_errors, ripple
+from .level import channel_error, level_errors, level_limit, level_trials, ripple
 from .measurement import Measurement, least, worst_of
 from .noise import NoiseReading, highest_floor, read_noise
 from .points import chosen_points
+from .power import power_errors, read_powers, rounding_step
 from .readout import Readout, amplitude_db, zero_level
 from .spurs import ToneResult, read_tone
-from .taps import TapResponse
-from .tones import Trial, own_words, trials
-from .weakest import weakest_tone
+from .tones import Trial, trials
+from .tunings import Tunings, own_tunings
+from .weakest import read_lines, weakest_tone
 
 __all__ = ["Measurement", "measure", "measure_tone", "tone_length"]
 
@@ -31,6 +35,7 @@ Watch = Callable[[list[Trial]], Iterable[Trial]]
 
 def measure(
     design: Design,
+    device: Device = MODEL,
     *,
     tones: int | None = None,
     seed: int = 0,
@@ -38,17 +43,18 @@ def measure(
     points: Iterable[Point] = (),
     watch: Watch = iter,
 ) -> Measurement:
-    """Measure the figures, and check the `noise_floor` in dBFS if one is stated.
+    """Measure the figures of a `device` that should do what the design does, and check the
+    `noise_floor` in dBFS if one is stated.
 
     `tones` is how many to try in the passband; the rest of the work grows or shrinks with it.
-    A power detector adds no error, so only level and noise are read behind one.
+    SQNR is read at `design.before_power`, and all that needs a tone at `design.tonal`.
     Each list of tones goes through `watch`, which may show progress.
 
     Settings that restart the chain are measured at their `chosen_points`, `points` among them.
     A floor that is a number holds after reset; a function gives it at each.
     """
     design = design.continuous  # each packet gives what this gives first
-    chosen = chosen_points(design, points, seed)
+    chosen = chosen_points(design, points, seed) if device.configurable else [design.point]
     by_point: dict[Point, Measurement] = {}
     for point in chosen:
         at = design.at_point(point)
@@ -57,94 +63,164 @@ def measure(
         assert not callable(floor)
         # Each point goes on to other tones, and from the centre where the last one stopped.
         first_centre = sum(len(one.tones) for one in by_point.values())
-        effort = Effort(at, tones, len(chosen))
-        by_point[point] = _measure_at(at, effort, seed + len(by_point), first_centre, floor, watch)
+        effort = Effort(at, device, tones, len(chosen))
+        run = _Run(at, effort, seed + len(by_point), first_centre, watch)
+        by_point[point] = run.measurement(floor)
     found = worst_of(by_point, design.point) if design.point.values else by_point[Point()]
-    centres = set(own_words(design))
-    coverage = {
-        PLURALS[name]: (
-            len({point.values[name] for point in chosen}),
-            len(design.config.allowed(name)),
+    return replace(found, shortened=(*_left_out(design, chosen, found), *found.shortened))
+
+
+def _left_out(design: Design, chosen: list[Point], found: Measurement) -> list[str]:
+    coverage = {}
+    for name in design.point.values:
+        setting = design.config[name]
+        what = PLURALS[setting.key] + (f" of {setting.stage}" if setting.prefixed else "")
+        coverage[what] = len({point.values[name] for point in chosen}), len(setting.allowed)
+    centres = set(own_tunings(design))
+    coverage["centres"] = len(centres & {tone.trial.words for tone in found.tones}), len(centres)
+    return [f"{n} of {of} {what}" for what, (n, of) in coverage.items() if n < of]
+
+
+class _Run:
+    """The measurement at one point."""
+
+    def __init__(
+        self, design: Design, effort: Effort, seed: int, first_centre: int, watch: Watch
+    ) -> None:
+        self._design, self._effort, self._seed, self._watch = design.channel(0), effort, seed, watch
+        self._own, self._device = own_tunings(design, first_centre), effort.whole.device
+
+    def measurement(self, noise_floor: float | None) -> Measurement:
+        effort, whole = self._effort, self._effort.whole
+        test_level = amplitude_db(whole.amplitude)
+        tones, inner, outside = self._tones()
+        weakest, step = self._weakest_line()
+        weakest_power, power_step = self._weakest_power()
+        # No figure is said to lie below what the output can show.
+        power_range = test_level - (power_step if weakest_power is None else weakest_power)
+        output_range = min(test_level - (step if weakest is None else weakest), power_range)
+        if weakest_power is not None:
+            weakest = test_level - output_range
+        tones, inner, outside = (
+            tuple(tone.capped(output_range) for tone in some) for some in (tones, inner, outside)
         )
-        for name in design.point.values
-    }
-    coverage["centres"] = len(centres & {tone.trial.word for tone in found.tones}), len(centres)
-    cuts = [f"{n} of {of} {what}" for what, (n, of) in coverage.items() if n < of]
-    return replace(found, shortened=(*cuts, *found.shortened))
+        every = tones + inner + outside
+        return Measurement(
+            figures=Figures(
+                alias_rejection=least(tone.alias_rejection for tone in every),
+                sfdr=least(tone.sfdr for tone in every),
+                sqnr=min(power_range, *(tone.sqnr for tone in tones)),
+            ),
+            targets=self._design.targets,
+            typical_sqnr=float(np.median([tone.sqnr for tone in tones])),
+            tone_power=whole.tone_power,
+            ripple=ripple(effort.long.design) if effort.long else None,
+            tones=tones,
+            inner_tones=inner,
+            outside_tones=outside,
+            weakest_tone=weakest,
+            output_range=output_range,
+            level_error=self._level_error(),
+            level_limit=level_limit(effort.short, self._design) if effort.short else None,
+            noise_floor=noise_floor,
+            highest_floor=highest_floor(self._design, test_level - output_range),
+            noise=() if noise_floor is None else tuple(self._noise(noise_floor)),
+            shortened=tuple(dict.fromkeys(effort.shortened)),
+        )
 
+    def _tunings(self, readout: Readout) -> Tunings:
+        return Tunings(readout.design, self._own, configurable=self._device.configurable)
 
-def _measure_at(
-    design: Design,
-    effort: Effort,
-    seed: int,
-    first_centre: int,
-    noise_floor: float | None,
-    watch: Watch,
-) -> Measurement:
-    long, short, words = effort.long, effort.short, own_words(design, first_centre)
-    bins, response = long.design, TapResponse(design)
+    def _passband_trials(self, readout: Readout, count: int) -> list[Trial]:
+        every = trials(readout.design, self._seed, readout.length, self._tunings(readout))
+        return list(islice(every, count))
 
-    def read(chosen: Iterable[Trial]) -> list[ToneResult]:
-        return [read_tone(long, trial) for trial in watch(list(chosen))]
+    def _tones(self) -> tuple[tuple[ToneResult, ...], ...]:
+        """In the passband, through the whole chain and through a tonal part; and outside it."""
+        effort, whole, tonal = self._effort, self._effort.whole, self._effort.long
+        if not tonal:
+            return self._read_whole(), (), ()
+        inside = self._passband_trials(tonal, effort.passband_tones(tonal))
+        every = outside_trials(tonal, self._tunings(tonal), self._seed)
+        found = self._read(tonal, inside, list(islice(every, effort.outside_tones(tonal))))
+        passband, outside = found[: len(inside)], found[len(inside) :]
+        if tonal is whole:
+            return passband, (), outside
+        return self._read_whole(), passband, outside
 
-    passband = read(
-        islice(trials(design, seed, long.length, first_centre), effort.passband_tones())
-    )
-    outside = read(islice(outside_trials(long, response, words, seed), effort.outside_tones()))
+    def _read_whole(self) -> tuple[ToneResult, ...]:
+        whole = self._effort.whole
+        return self._read(
+            whole, self._passband_trials(whole, self._effort.passband_tones(whole)), []
+        )
 
-    weakest, step = None, amplitude_db(bins.scale, long.gain)
-    if count := effort.weak_tones():
-        weak = islice(trials(design, seed, short.length, first_centre), count)
-        weakest = weakest_tone(short, list(weak))
-    # No spur is said to lie below what the output can show.
-    limit = amplitude_db(long.amplitude) - (step if weakest is None else weakest)
-    passband, outside = ([tone.capped(limit) for tone in some] for some in (passband, outside))
+    def _read(
+        self, readout: Readout, inside: list[Trial], outside: list[Trial]
+    ) -> tuple[ToneResult, ...]:
+        """As one batch."""
+        readout.calibrate(inside)
+        batch = inside + outside
+        pairs = zip(self._watch(batch), readout.responses(batch), strict=True)
+        return tuple(read_tone(readout, trial, response) for trial, response in pairs)
 
-    on_bins = list(islice(level_trials(short, response, words, seed), effort.level_tones()))
-    errors = [level_error(short, trial) for trial in on_bins]
-    if design.history.detector and effort.reads_power():
-        behind_detector = power_errors(design.channel(0), short, on_bins[0])
-        errors += [error + more for more in behind_detector for error in errors]
-    if design.history.hops > 1 and not design.history.detector:
-        errors.append(channel_error(short, on_bins[0]))
+    def _weakest_line(self) -> tuple[float | None, float]:
+        """In dBFS: the weakest tone if it is sought, and one step of the output."""
+        if not (short := self._effort.short):
+            return None, -math.inf
+        step = amplitude_db(short.design.scale, short.gain)
+        if not (count := self._effort.weak_tones(short.samples)):
+            return None, step
+        weak = self._passband_trials(short, count)
+        return weakest_tone(partial(read_lines, short), weak, amplitude_db(short.amplitude)), step
 
-    noise: list[NoiseReading] = []
-    if noise_floor is not None and (plan := effort.noise_outputs()):
-        noise = read_noise(plan[0], noise_floor, plan[1], seed, zero_level(design))
-        if not noise:
-            effort.shortened.append(
+    def _weakest_power(self) -> tuple[float | None, float]:
+        """The same for a linear power that is rounded. Any other hides no tone."""
+        design, whole = self._design, self._effort.whole
+        if design.history.decibels or not rounding_step(design):
+            return None, -math.inf
+        step = amplitude_db(math.sqrt(design.scale), whole.gain)
+        if not (count := self._effort.weak_tones(2 * design.samples_for(1))):
+            return None, step
+        read, weak = partial(read_powers, design, self._device), self._passband_trials(whole, count)
+        return weakest_tone(read, weak, amplitude_db(whole.amplitude)), step
+
+    def _level_error(self) -> float | None:
+        design, effort, short = self._design, self._effort, self._effort.short
+        if not short:
+            return None
+        every = level_trials(short, self._tunings(short).own, self._seed)
+        on_bins = list(islice(every, effort.level_tones(short)))
+        errors = level_errors(short, on_bins)
+        if design.history.detector and effort.reads_power():
+            is_tonal = effort.whole is effort.long
+            trial = on_bins[0] if is_tonal else self._passband_trials(effort.whole, 1)[0]
+            behind_detector = list(power_errors(design, self._device, trial))
+            errors += [error + more for more in behind_detector for error in errors]
+        if short.design.history.hops > 1 and not design.history.detector:
+            errors.append(channel_error(short, on_bins[0]))
+        return max(map(abs, errors))
+
+    def _noise(self, floor: float) -> list[NoiseReading]:
+        if not (plan := self._effort.noise_outputs()):
+            return []
+        design, outputs = plan
+        zero = zero_level(self._design)
+        readings = read_noise(design, self._device, floor, outputs, self._seed, zero)
+        if not readings:
+            self._effort.shortened.append(
                 "no check of the noise floor, which noise cannot reach without overload"
             )
-
-    every = passband + outside
-    return Measurement(
-        figures=Figures(
-            alias_rejection=least(tone.alias_rejection for tone in every),
-            sfdr=least(tone.sfdr for tone in every),
-            sqnr=min(tone.sqnr for tone in passband),
-        ),
-        targets=design.targets,
-        typical_sqnr=float(np.median([tone.sqnr for tone in passband])),
-        ripple=ripple(bins, response),
-        tones=tuple(passband),
-        outside_tones=tuple(outside),
-        weakest_tone=weakest,
-        output_range=limit,
-        level_error=max(map(abs, errors)),
-        level_limit=level_limit(short, in_decibels=design.history.decibels),
-        noise_floor=noise_floor,
-        highest_floor=highest_floor(design, amplitude_db(long.amplitude) - limit),
-        noise=tuple(noise),
-        shortened=tuple(effort.shortened),
-    )
+        return readings
 
 
 def measure_tone(design: Design, trial: Trial) -> ToneResult:
     """One tone alone, with its figures not yet limited by the weakest visible tone."""
-    return read_tone(Readout(design), trial)
+    readout = Readout(design)
+    return read_tone(readout, trial, next(readout.responses([trial])))
 
 
 def tone_length(design: Design) -> int:
     """Input samples for the longest tone: enough frames for the error to average out."""
     points = chosen_points(design.continuous, (), 0)
-    return max(Effort(design.at_point(point), points=len(points)).long.samples for point in points)
+    efforts = (Effort(design.at_point(point), MODEL, points=len(points)) for point in points)
+    return max(effort.whole.samples for effort in efforts)

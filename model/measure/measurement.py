@@ -25,17 +25,21 @@ class Measurement:
     targets: Figures
     #: The median over the passband tones; the noise budget predicts this.
     typical_sqnr: float
+    #: The mean power of an output sample or bin for the test tone, ahead of any power detector.
+    tone_power: float
     #: The taps' furthest departure from their nominal gain in the passband, in dB.
-    ripple: float
-    #: Those in the passband, and those outside it.
+    ripple: float | None
+    #: Those in the passband; the same at `Design.tonal`, if that ends sooner; and those outside.
     tones: tuple[ToneResult, ...]
+    inner_tones: tuple[ToneResult, ...]
     outside_tones: tuple[ToneResult, ...]
     #: In dBFS. None if left out for size, and -inf if the core adds no error at any level.
     weakest_tone: float | None
     #: The test tone over the weakest, in dB. Neither SFDR nor alias rejection exceeds it.
     output_range: float
     #: The furthest that a tone read from its promised level, and the most that it may, in dB.
-    level_error: float
+    #: Like the ripple, it is None where no tone stays a tone.
+    level_error: float | None
     level_limit: float | None
     #: As the caller stated it, in dBFS, and what noise at and above it read.
     noise_floor: float | None
@@ -46,6 +50,10 @@ class Measurement:
     shortened: tuple[str, ...]
     #: For each point that was measured, in rising order. Empty if there is only the one.
     by_point: Mapping[Point, "Measurement"] = field(default_factory=dict)
+
+    @property
+    def every_tone(self) -> tuple[ToneResult, ...]:
+        return self.tones + self.inner_tones + self.outside_tones
 
     @property
     def noise_error(self) -> float | None:
@@ -60,7 +68,8 @@ class Measurement:
             name: target is None or (figures[name] is not None and figures[name] >= target - _ULPS)
             for name, target in asdict(self.targets).items()
         }
-        met["level"] = self.level_limit is None or self.level_error <= self.level_limit
+        error, limit = self.level_error, self.level_limit
+        met["level"] = error is None or limit is None or error <= limit
         is_a_floor = self.noise_floor is None or self.noise_floor <= self.highest_floor
         met["noise_floor"] = is_a_floor and all(reading.true for reading in self.noise)
         at_a_point = {name for one in self.by_point.values() for name in one.missed}
@@ -71,7 +80,6 @@ def worst_of(by_point: Mapping[Point, Measurement], reset: Point) -> Measurement
     each = list(by_point.values())
     figures = zip(*(astuple(one.figures) for one in each), strict=True)
     tones = tuple(chain.from_iterable(one.tones for one in each))
-    weakest = [one.weakest_tone for one in each if one.weakest_tone is not None]
     cuts: dict[str, dict[Point, None]] = {}
     for point, one in by_point.items():
         for phrase in one.shortened:
@@ -81,13 +89,14 @@ def worst_of(by_point: Mapping[Point, Measurement], reset: Point) -> Measurement
     return replace(
         by_point[reset],
         figures=Figures(*map(least, figures)),
-        ripple=max(one.ripple for one in each),
+        ripple=_most(one.ripple for one in each),
         tones=tones,
+        inner_tones=tuple(chain.from_iterable(one.inner_tones for one in each)),
         outside_tones=tuple(chain.from_iterable(one.outside_tones for one in each)),
-        weakest_tone=max(weakest, default=None),
+        weakest_tone=_most(one.weakest_tone for one in each),
         output_range=min(one.output_range for one in each),
-        level_error=max(one.level_error for one in each),
-        level_limit=max((one.level_limit or 0 for one in each), default=0) or None,
+        level_error=_most(one.level_error for one in each),
+        level_limit=_most(one.level_limit for one in each),
         noise=tuple(chain.from_iterable(one.noise for one in each)),
         shortened=tuple(
             f"{phrase} at " + ("each setting" if len(points) == len(each) else listed(points))
@@ -103,6 +112,10 @@ def listed(points: Iterable[Point]) -> str:
     if len(values[0]) == 1:
         return f"{next(iter(values[0]))} " + ", ".join(str(*own.values()) for own in values)
     return f"({', '.join(values[0])}) " + ", ".join(str(tuple(own.values())) for own in values)
+
+
+def _most(figures: Iterable[float | None]) -> float | None:
+    return max((figure for figure in figures if figure is not None), default=None)
 
 
 def least(figures: Iterable[float | None]) -> float | None:

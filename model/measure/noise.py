@@ -7,19 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..design.design import Design
-from ..fixed import Values
-from ..running import Model, Twin
+from ..fixed import Codes, Values
+from ..running import Twin
 from .converter import Converter
-from .readout import (
-    Floats,
-    Readout,
-    amplitude_db,
-    detected,
-    last_outputs,
-    powers_of,
-    samples_to_read,
-)
+from .device import Device, Signal, play
+from .power import detected, powers_of, rounding_step
+from .readout import Floats, Readout, amplitude_db, samples_to_read
 from .tones import CHUNK
+from .tunings import band_middle
 
 #: The floor is the weakest noise that reads within this many dB.
 TOLERANCE = 1.0
@@ -51,42 +46,47 @@ def highest_floor(design: Design, weakest_tone: float) -> float:
 
 
 def read_noise(
-    design: Design, floor: float, outputs: int, seed: int, zero_level: float
+    design: Design, device: Device, floor: float, outputs: int, seed: int, zero_level: float
 ) -> list[NoiseReading]:
     """At each level that the core can take without overload, over so many outputs. Noise whose rms
     is `zero_level`, ahead of any power detector, has a level of 0.
 
     The true level is the float reference's, on the same noise before rounding. So most of the
-    sample's own luck cancels.
+    sample's own scatter cancels.
     """
     readout = Readout(design)
     count = samples_to_read(design, outputs)
     clean = readout.clean if design.fft_size else ...
-    reference = Twin(readout.design)
-    unit = last_outputs(
-        map(reference.process_values, _noise(design, count, seed)),
-        outputs * design.history.combined,
-    )
+    frames = outputs * design.history.combined
+    chunks = map(Twin(readout.design).process_values, _noise(design, count, seed))
+    unit = np.concatenate(list(chunks))[-frames:]
     unit_level = math.sqrt(np.mean(np.abs(unit.T[clean]) ** 2))
     unit_powers = detected(design, unit).T[clean].T
-    readings = []
+    deviations = {}
     for level in (floor + above for above in ABOVE_FLOOR):
         rms = zero_level * 10 ** (level / 20)
-        deviation = rms / unit_level
-        if _CREST * max(deviation, rms / (readout.amplitude * readout.gain)) > 1:
-            break
-        converter = Converter(design, _CREST * deviation, design.center / (design.sample_rate or 1))
-        codes = (converter.codes(deviation * chunk) for chunk in _noise(design, count, seed))
-        if design.input.width == 1:
-            # The floor leaves out the modulator's noise, which the reference shows too.
-            model, reference = Model(readout.design), Twin(readout.design)
-            errors = (model.run(chunk).values - reference.process(chunk) for chunk in codes)
-            powers = detected(design, deviation * unit + last_outputs(errors, len(unit)))
+        if _CREST * rms / min(unit_level, readout.tone_line) <= 1:
+            deviations[level] = rms / unit_level
+
+    def codes(deviation: float) -> Iterator[Codes]:
+        converter = Converter(design, _CREST * deviation, band_middle(design, ()))
+        return (converter.codes(deviation * chunk) for chunk in _noise(design, count, seed))
+
+    # The floor leaves out a modulator's noise. The reference's bins show what to take away.
+    modulated = design.input.width == 1
+    read = readout.design if modulated else design
+    signals = [Signal(read, count, codes(deviation)) for deviation in deviations.values()]
+    readings = []
+    for (level, deviation), output in zip(deviations.items(), play(device, signals), strict=True):
+        if modulated:
+            floating = np.concatenate(list(map(Twin(read).process, codes(deviation))))
+            powers = detected(design, deviation * unit + (output - floating)[-frames:])
         else:
-            model = Model(design)
-            values = last_outputs((model.run(chunk).values for chunk in codes), outputs)
-            powers = powers_of(design, values)
-        readings.append(NoiseReading(level, *_error(powers.T[clean].T, deviation**2 * unit_powers)))
+            powers = powers_of(design, output[-outputs:])
+        error, uncertainty = _error(powers.T[clean].T, deviation**2 * unit_powers)
+        if design.history.decibels:
+            uncertainty += rounding_step(design) / 2
+        readings.append(NoiseReading(level, error, uncertainty))
     return readings
 
 

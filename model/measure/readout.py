@@ -1,21 +1,22 @@
 """A core's output as a user reads it: codes x scale, bin by bin, and what each should show."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterator, Sequence
+from copy import copy
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..blocks.mixer import TURN
 from ..design.design import Design
 from ..dsp.windows import BOXCAR, Shape, exact_window
-from ..fixed import Values
-from ..options import Detector
-from ..running import Model, Twin
+from ..fixed import Codes, Values
+from ..running import Twin
 from .converter import Converter
+from .device import MODEL, Device, Signal, play
 from .tones import STREAM_LENGTH, Trial, tone_amplitude
+from .tunings import Words, band_middle, tuned
 
 Floats = NDArray[np.float64]
 
@@ -43,7 +44,7 @@ class Response(NamedTuple):
 
     @property
     def core_alone(self) -> Values:
-        """The model's output, less what the input's own rounding put there."""
+        """The device's output, less what the input's own rounding put there."""
         return self.ideal + (self.fixed - self.floating)
 
 
@@ -54,33 +55,63 @@ class Readout:
     A tone lasts for `length` output samples, or for as many whole frames, and at least one.
     """
 
-    def __init__(self, design: Design, length: int = STREAM_LENGTH) -> None:
-        self.design = design = design.channel(0).before_power.continuous
-        self.length = length
-        self.size = design.fft_size or length
+    def __init__(self, design: Design, length: int = STREAM_LENGTH, device: Device = MODEL) -> None:
+        design = design.channel(0).continuous.before_power
+        self.length, self.device = length, device
+        self.size = design.fft_size if design.fft_size else length
         self.amplitude = tone_amplitude(design)
         #: Frames, or samples without frames, that are read.
         self.outputs = max(length // self.size, 1) if design.fft_size else length
         self.samples = samples_to_read(design, self.outputs)
+        #: Whether a tone stays a tone; and whether its gain is known too.
+        self.tonal = design.tonal is design
+        self.known = self.tonal and design.history.path.known
+        self.known &= not design.history.own_frame_blocks
+        #: What `scale` promises that a tone of amplitude 1 reads, on a bin's centre.
+        self.gain = tone_reading(design)
+        #: The mean power of an output sample or bin for the test tone, and its line's amplitude.
+        self.tone_power = _tone_power(design, self.amplitude)
+        self.tone_line = self.amplitude * self.gain
+        self._shape = ANALYSIS_WINDOW
         if design.fft_size:
             self._shape = design.history.weights.shape if design.history.weights else BOXCAR
-            inverse = design.history.inverse
+        self.window = exact_window(self._shape, self.size)
+        self._tune(design)
+
+    def _tune(self, design: Design) -> None:
+        self.design = design
+        #: Where a mixer behind the filters puts the middle of the passband, in the output.
+        self.moved = float(design.history.path.band_center)
+        if design.fft_size:
             offsets = (design.frequencies - design.center) / design.output_rate
-            #: The tone that each bin stands for, in cycles per output sample from the centre.
-            self.offsets = (-1 if inverse else 1) * np.rint(offsets * self.size) / self.size
-            #: Each tone has a tuning of its own, so these are the bins that are clean at any.
+            sign = -1 if design.history.inverse else 1
+            #: The `Trial.offset` that each bin stands for.
+            self.offsets = sign * np.rint(offsets * self.size) / self.size - self.moved
+            #: Mirror images aside, since another tuning makes their bins clean.
             self.clean = design.alias_free
         else:
-            self._shape = ANALYSIS_WINDOW
-            self.offsets = np.fft.fftfreq(_PADDING * length).astype(np.float64)
+            self.offsets = np.fft.fftfreq(_PADDING * self.length).astype(np.float64)
             # A line on the band's edge may peak at the point just beyond it.
             self.clean = np.abs(self.offsets) < design.passband / 2 + 1 / len(self.offsets)
-        self.window = exact_window(self._shape, self.size)
 
-    @property
-    def gain(self) -> float:
-        """What `scale` promises that a tone of amplitude 1 reads, on a bin's centre."""
-        return _tone_reading(self.design)
+    def at(self, words: Words) -> Self:
+        """At another tuning."""
+        view = copy(self)
+        view._tune(tuned(self.design, words))
+        return view
+
+    def calibrate(self, trials: Sequence[Trial]) -> None:
+        """Where a tone's gain is not known, take the reference's mean over these passband tones."""
+        if self.known:
+            return
+        powers = []
+        for trial in trials:
+            twin = Twin(tuned(self.design, trial.words))
+            chunks = trial.signal(self.design, self.amplitude, self.samples)
+            output = np.concatenate([twin.process_values(chunk) for chunk in chunks])
+            powers.append(np.mean(np.abs(output[-self.outputs :]) ** 2))
+        self.tone_line *= math.sqrt(np.mean(powers) / self.tone_power)
+        self.tone_power = float(np.mean(powers))
 
     @property
     def main_lobe(self) -> float:
@@ -94,30 +125,41 @@ class Readout:
             np.interp(distance * self.size * _STEPS_PER_BIN * self._shape.taps, *gains)
         )
 
-    def respond(self, trial: Trial, amplitude: float | None = None) -> Response:
-        """To a tone, by default at the test tone's level."""
-        design, amplitude = self.design, amplitude or self.amplitude
-        converter = converter_for(design, trial, amplitude)
-        model, reference, unrounded = Model(design), Twin(design), Twin(design)
-        if trial.word is not None:
-            for machine in (model, reference, unrounded):
-                machine.configure(design.config.pack(tuning_word=trial.word))
-        outputs = []
+    def input(self, trial: Trial) -> Iterator[tuple[Values, Codes]]:
+        """A tone in chunks, before and after rounding."""
+        design = self.design
+        amplitude = self.amplitude if trial.level is None else 10 ** (trial.level / 20)
+        middle = band_middle(design, trial.words)
+        converter = Converter(design, amplitude, middle, abs(hash(trial.phase)))
         for exact in trial.signal(design, amplitude, self.samples):
-            codes = converter.codes(exact)
-            outputs.append(
-                (model.run(codes).values, reference.process(codes), unrounded.process_values(exact))
-            )
-        return Response(
-            *(last_outputs(chunks, self.outputs) for chunks in zip(*outputs, strict=True))
-        )
+            yield exact, converter.codes(exact)
+
+    def responses(self, trials: Sequence[Trial]) -> Iterator[Response]:
+        """To one batch of tones. The outputs before those read hold the filters' start-up."""
+        designs = {words: tuned(self.design, words) for words in {own.words for own in trials}}
+        references: dict[int, list[Values]] = {}
+
+        def codes(n: int, trial: Trial) -> Iterator[Codes]:
+            """The references run alongside, so that a long tone is neither kept nor made twice."""
+            floating, ideal = Twin(designs[trial.words]), Twin(designs[trial.words])
+            outputs = []
+            for exact, chunk in self.input(trial):
+                outputs.append((floating.process(chunk), ideal.process_values(exact)))
+                yield chunk
+            references[n] = [np.concatenate(own) for own in zip(*outputs, strict=True)]
+
+        signals = [
+            Signal(designs[trial.words], self.samples, codes(n, trial))
+            for n, trial in enumerate(trials)
+        ]
+        for n, fixed in enumerate(play(self.device, signals)):
+            yield Response(*(output[-self.outputs :] for output in (fixed, *references.pop(n))))
 
     def spectra(self, output: Values) -> Floats:
         """Magnitudes, as (frames, bins)."""
         if self.design.fft_size:
             return np.abs(output)
-        weighted = output * self.window / self.window.sum()
-        return np.abs(np.fft.fft(weighted, len(self.offsets)))[None]
+        return np.abs(np.fft.fft(self._weighted(output, 0), len(self.offsets)))[None]
 
     def line(self, output: Values, offset: float) -> Values:
         """In each frame, the value of the bin nearest to `offset`."""
@@ -126,23 +168,36 @@ class Readout:
             if self.design.history.paired and offset < 0:
                 return self.line(output, -offset).conj()  # only the upper half is put out
             return output[:, distances.argmin()]
-        phasors = np.exp(-1j * math.tau * offset * np.arange(self.size))
-        return np.array([output * self.window @ phasors / self.window.sum()])
+        return np.array([self._weighted(output, offset).sum()])
+
+    def _weighted(self, samples: Values, offset: float) -> Values:
+        """Under the analysis window, with a tone at `offset` brought to 0 Hz."""
+        phasors = np.exp(-1j * math.tau * (offset + self.moved) * np.arange(self.size))
+        return np.asarray(samples * phasors * self.window / self.window.sum())
 
 
-def _tone_reading(design: Design) -> float:
+def tone_reading(design: Design) -> float:
     if design.reads_amplitude:
         return 1.0
-    window = 1.0
-    if weights := design.history.weights:
+    history, window = design.history, 1.0
+    if weights := history.weights:
         window = float(exact_window(weights.shape, weights.size).sum()) / weights.size
-    return design.filter_gain * window / (1 if design.input_complex else 2)
+    return history.path.gain * history.frame_gain * window / (2 if history.from_real else 1)
+
+
+def _tone_power(design: Design, amplitude: float) -> float:
+    history = design.history
+    power = (amplitude * design.filter_gain * history.frame_gain) ** 2 * history.window_power
+    if not design.input_complex:
+        # Filters after a mixer take away the mirror image, and a real FFT does not put it out.
+        power /= 4 if history.paired or history.path.stops_mirror_image else 2
+    return power / max(len(design.bins), 1) * (design.scale / design.output.step) ** 2
 
 
 def zero_level(design: Design) -> float:
     """The magnitude of a sample or a complex bin that the design's stated levels call 0 dB."""
     if design.history.calibrated or design.reads_amplitude:
-        return _tone_reading(design)
+        return tone_reading(design)
     return design.filter_gain
 
 
@@ -153,40 +208,9 @@ def wrapped(offsets: Floats, period: float = 1.0) -> Floats:
 
 def samples_to_read(design: Design, outputs: int) -> int:
     """Input samples for so many outputs that owe nothing to the filters' start from zeros."""
-    if design.fft_size:
-        return design.samples_for(outputs)
-    return design.samples_for(outputs) + design.history.path.length - 1
-
-
-def last_outputs(chunks: Iterable[Values], outputs: int) -> Values:
-    """Of all the chunks together. The outputs before them hold the filters' start-up."""
-    return np.concatenate(list(chunks))[-outputs:]
-
-
-def converter_for(design: Design, trial: Trial, amplitude: float) -> Converter:
-    return Converter(design, amplitude, (trial.word or 0) / TURN, abs(hash(trial.phase)))
-
-
-def powers_of(design: Design, output: Values) -> Floats:
-    """From what a design puts out: complex values, powers, or powers in dB."""
-    if design.history.decibels:
-        return np.where(output.real > -design.output.limit, 10 ** (output.real / 10), 0)
-    return np.abs(output) ** (1 if design.history.detector else 2)
-
-
-def detected(design: Design, bins: Values) -> Floats:
-    """What the design's power output should say of these frames of complex bins."""
-    powers = np.abs(bins) ** 2
-    if not design.history.detector:
-        return powers
-    if design.history.calibrated:
-        full_scale = np.full(len(design.bins), _tone_reading(design))
-        if design.history.paired:  # at 0 Hz and half the rate, a real tone has no second half
-            full_scale[[0, -1]] *= 2
-        powers = powers / full_scale**2
-    groups = powers.reshape(-1, design.history.combined, powers.shape[1])
-    average = design.history.detector == Detector.AVERAGE
-    return np.asarray(groups.mean(axis=1) if average else groups.max(axis=1))
+    if not design.fft_size:
+        outputs += math.ceil((design.history.path.length - 1) / design.history.path.decimation)
+    return design.samples_for(outputs)
 
 
 @lru_cache(maxsize=8)

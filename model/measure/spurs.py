@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..blocks.mixer import TURN
-from .readout import Floats, Readout, amplitude_db, wrapped
+from .readout import Floats, Readout, Response, amplitude_db, wrapped
 from .tones import Trial
 
 _SLACK = 1e-9
@@ -34,15 +33,15 @@ class ToneResult(NamedTuple):
         )
 
 
-def read_tone(readout: Readout, trial: Trial) -> ToneResult:
-    design, response = readout.design, readout.respond(trial)
-    error = response.fixed - response.floating
+def read_tone(readout: Readout, trial: Trial, response: Response) -> ToneResult:
+    readout = readout.at(trial.words)
+    design, error = readout.design, response.fixed - response.floating
     signal = float(np.linalg.norm(response.ideal))
-    if design.level_tolerance is None:  # its filters may stop this tone, so take one that they pass
-        images = 1 if design.input_complex else 2
-        signal = readout.amplitude * design.filter_gain * math.sqrt(error.size / images)
+    if not readout.known or not design.passes_band:
+        # The chain may stop this tone, so take one that it passes.
+        signal = math.sqrt(readout.tone_power * error.size)
     sqnr = amplitude_db(signal, float(np.linalg.norm(error)))
-    if not design.has_spurs and design.decimation == 1:
+    if not readout.tonal or (not design.has_spurs and design.decimation == 1):
         return ToneResult(trial, sqnr, None, None, None)
     with_input = readout.spectra(response.fixed)
     core_alone = readout.spectra(response.core_alone)
@@ -50,14 +49,14 @@ def read_tone(readout: Readout, trial: Trial) -> ToneResult:
         # Faint input noise may round away in the output, and what is not there is no spur.
         core_alone = np.minimum(core_alone, with_input)
     spurs, aliases = _judged_bins(readout, trial)
-    true_level = np.full(
-        len(with_input), readout.amplitude * readout.gain * _images(readout, trial)
-    )
+    true_level = np.full(len(with_input), readout.tone_line * _images(readout, trial))
 
     def sfdr(spectra: Floats) -> float | None:
-        if abs(trial.offset) > design.passband / 2:
+        if abs(trial.offset) > design.passband / 2 or not readout.known:
             return _range(readout, true_level, spectra, spurs)
-        own = np.abs(wrapped(readout.offsets - trial.offset)) <= readout.main_lobe + _SLACK
+        # A real FFT puts out only the upper half.
+        offset = abs(trial.offset) if design.history.paired else trial.offset
+        own = np.abs(wrapped(readout.offsets - offset)) <= readout.main_lobe + _SLACK
         return _range(readout, spectra[:, own].max(axis=1), spectra, spurs)
 
     rejection = _range(readout, true_level, core_alone, aliases)
@@ -90,11 +89,9 @@ def _judged_bins(readout: Readout, trial: Trial) -> tuple[NDArray[np.bool], NDAr
     own, intruded = np.zeros_like(judged), np.zeros_like(judged)
     for offset in trial.components(design):
         unfolded = np.abs(wrapped(readout.offsets - offset, design.decimation))
-        if design.reads_amplitude and _is_mirror_image(readout, trial, offset):
+        if design.reads_amplitude and _is_mirror_image(readout, offset):
             # It has no right to a bin that is marked clean at this tuning.
-            intruded |= design.with_values(
-                design.config.resets | {"tuning_word": trial.word or 0}
-            ).in_passband & (unfolded <= lobe)
+            intruded |= design.in_passband & (unfolded <= lobe)
         else:
             own |= unfolded <= lobe
         # Nearer than this a component cannot fold into the passband: it is a true signal.
@@ -114,10 +111,10 @@ def _judged_bins(readout: Readout, trial: Trial) -> tuple[NDArray[np.bool], NDAr
     return spurs, judged & (nearest > 0.5 + _SLACK)
 
 
-def _is_mirror_image(readout: Readout, trial: Trial, offset: float) -> bool:
+def _is_mirror_image(readout: Readout, offset: float) -> bool:
     """Whether this half of a real tone lies in another Nyquist zone than the centre."""
-    design, center = readout.design, (trial.word or 0) / TURN
-    half = (center + offset / design.decimation) % 1
+    design, center = readout.design, float(readout.design.history.path.center % 1)
+    half = (center + (offset + readout.moved) / design.decimation) % 1
     return not design.input_complex and (half < 0.5) != (center < 0.5)
 
 

@@ -1,12 +1,14 @@
 """Fixed against float for any input, and the part of the error that each block adds."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..blocks.fft import FftModel
 from ..blocks.pairing import Pairing
+from ..blocks.unframe import Unframe
 from ..design.design import Design
 from ..fixed import Values
 from ..kernels import fastest_model
@@ -25,9 +27,9 @@ class StageErrors:
 
 
 def stage_errors(design: Design, samples: ArrayLike, channel: int = 0) -> StageErrors:
-    """Each block's error is its own output less that of its floating-point reference on the same
-    input. The references of the later blocks carry it to the output. A power detector is left
-    out: it is exact.
+    """A block's error is what changes at the output when it is the last in fixed point, and no
+    longer the first in floating point. That holds for blocks that are not linear too. A power
+    detector is left out.
 
     `samples` are those of every input, and the errors those of one output `channel`.
     """
@@ -35,21 +37,20 @@ def stage_errors(design: Design, samples: ArrayLike, channel: int = 0) -> StageE
         samples = np.asarray(samples)[:, channel]
     design = design.channel(channel).before_power.continuous
     codes = input_codes(design, samples)
-    fixed = floating = design.input.values(codes)
-    errors: dict[str, Values] = {}
+    #: By the last block that is in fixed point.
+    signals = {"": design.input.values(codes)}
     saturations = 0
     exponents = np.zeros((1, 1), np.int64)
     for name, block in design.blocks.items():
-        errors = {earlier: block.twin().process(error) for earlier, error in errors.items()}
-        floating, expected = block.twin().process(floating), block.twin().process(fixed)
+        signals = {last: block.twin().process(signal) for last, signal in signals.items()}
         model = fastest_model(block)
         codes = model.process(codes)
         saturations += model.saturations
         exponents = model.exponents[:, None] if isinstance(model, FftModel) else exponents
-        fixed = block.output.values(codes)
-        fixed = fixed * 2.0**exponents if fixed.ndim == 2 else fixed
-        if not isinstance(block, Pairing):
-            errors[name] = fixed - expected
+        if not isinstance(block, Pairing | Unframe):
+            fixed = block.output.values(codes)
+            signals[name] = fixed * 2.0**exponents if fixed.ndim == 2 else fixed
     gain = design.scale / design.output.step
-    scaled = {name: error * gain for name, error in errors.items()}
-    return StageErrors(fixed * gain, floating * gain, scaled, saturations)
+    errors = {name: (signals[name] - signals[last]) * gain for last, name in pairwise(signals)}
+    floating, *_, fixed = signals.values()
+    return StageErrors(fixed * gain, floating * gain, errors, saturations)

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..design.design import Design
-from ..dsp.filters import split_cic
+from ..dsp.filters import Filters, split_cic
+from ..dsp.path import Cascade, Path, Shift
 from .readout import Floats
 
 #: Points for each ripple of a filter's response.
@@ -13,35 +13,69 @@ _OVERSAMPLING = 32
 
 
 class TapResponse:
-    def __init__(self, design: Design) -> None:
-        self._cic, firs = split_cic(design.history.filters)
-        #: In output rates: the FIR filters' response repeats so often, and a CIC's has a null.
-        self.period = rate = math.prod(fir.decimation for fir in firs)
-        stages = [(fir.values, fir.decimation) for fir in firs]
-        if self._cic:
-            # What is left of its taps once the running sums are taken out, at a gain of 1 each.
-            trim = np.array(self._cic.trim)
-            stages.insert(0, (trim * self._cic.values.sum() / trim.sum(), 1))
-        self._stages = []
-        for taps, decimation in stages:
-            points = max(_OVERSAMPLING << len(taps).bit_length(), 1 << 14)
-            self._stages.append((rate, np.abs(np.fft.rfft(taps, points))))
-            rate //= decimation
+    """Frequencies are offsets from the middle of the passband, in output rates."""
+
+    def __init__(self, path: Path) -> None:
+        #: Each filter stage, its output rate, and where it sees the middle of the passband.
+        self._stages: list[tuple[_StageResponse, int, float]] = []
+        self._flat_gain, rate, middle = 1.0, 1, 0.0
+        for step in reversed(path.steps):
+            if isinstance(step, Cascade):
+                self._stages.append((_StageResponse(step.filters), rate, middle))
+            elif not isinstance(step, Shift):
+                self._flat_gain *= step.gain
+            elif self._stages:
+                middle += float(step.cycles[0]) * rate
+            rate *= step.decimation
+        #: Whether both sides are alike. The taps are real, so only a mixer between them spoils it.
+        self.symmetric = not any(middle for _, _, middle in self._stages)
         #: About how many ripples there are in one output rate.
-        self.ripples = -(-design.history.path.length // design.decimation)
-        #: Further from the centre the peaks only repeat, each lower than the last.
-        self.reach = min(self.period + 1, design.decimation // 2)
+        self.ripples = -(-path.length // path.decimation)
+        #: The first null of each CIC.
+        self.nulls = [own.period * rate for own, rate, _ in self._stages if own.cic]
+        #: From 0 up, the offsets that fold to 0 and get past all the stages but one. Further out
+        #: the peaks only repeat, each lower than the last.
+        self.images = list(range(min(path.decimation // 2, 1) + 1))
+        for own, rate, _ in self._stages:
+            self.images += range(0, min((own.period + 1) * rate, path.decimation // 2) + 1, rate)
+        if not path.known:  # a block of the user's may decimate with any filter, or none
+            self.images += range(min(path.decimation // 2, _OVERSAMPLING) + 1)
+        self.images = sorted(set(self.images))
 
     def gain(self, offsets: Floats) -> Floats:
-        """At offsets from the centre in cycles per output sample."""
+        total = np.full(offsets.shape, self._flat_gain)
+        for own, rate, middle in self._stages:
+            total *= own.gain((offsets + middle) / rate)
+        return total
+
+
+class _StageResponse:
+    """The same for one filter stage, in its own output rates."""
+
+    def __init__(self, filters: Filters) -> None:
+        self.cic, firs = split_cic(filters)
+        #: The FIR filters' response repeats so often, and a CIC's has a null there.
+        self.period = rate = math.prod(fir.decimation for fir in firs)
+        stages = [(fir.values, fir.decimation) for fir in firs]
+        if self.cic:
+            # What is left of its taps once the running sums are taken out, at a gain of 1 each.
+            trim = np.array(self.cic.trim)
+            stages.insert(0, (trim * self.cic.values.sum() / trim.sum(), 1))
+        self._firs = []
+        for taps, decimation in stages:
+            points = max(_OVERSAMPLING << len(taps).bit_length(), 1 << 14)
+            self._firs.append((rate, np.abs(np.fft.rfft(taps, points))))
+            rate //= decimation
+
+    def gain(self, offsets: Floats) -> Floats:
         total = np.ones(offsets.shape)
-        if self._cic:
-            samples = self._cic.decimation
+        if self.cic:
+            samples = self.cic.decimation
             angles = np.pi * offsets / (self.period * samples)
             sines = samples * np.sin(angles)
             np.divide(np.sin(samples * angles), sines, out=total, where=np.abs(sines) > 1e-9)
-            total = np.abs(total) ** self._cic.order
-        for rate, gains in self._stages:
+            total = np.abs(total) ** self.cic.order
+        for rate, gains in self._firs:
             index = np.abs(offsets / rate - np.rint(offsets / rate)) * 2 * (len(gains) - 1)
             total *= np.interp(index, np.arange(len(gains)), gains)
         return total

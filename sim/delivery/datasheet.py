@@ -117,14 +117,16 @@ def accuracy_rows(design: Design, measured: Measurement | None) -> list[tuple[st
     ]
     if not measured:
         return rows
-    limit = "" if measured.level_limit is None else _within(measured.level_limit, 4)
-    rows.append(row("level", "Level", limit, _within(measured.level_error, 4)))
-    noise = "not measured" if measured.noise_error is None else _within(measured.noise_error, 2)
-    rows.append(row("noise_floor", "Noise, from the floor up", _within(TOLERANCE, 2), noise))
+    if measured.level_error is not None:
+        limit = "" if measured.level_limit is None else _within(measured.level_limit, 4)
+        rows.append(row("level", "Level", limit, _within(measured.level_error, 4)))
+    if measured.noise_floor is not None:
+        noise = "not measured" if measured.noise_error is None else _within(measured.noise_error, 2)
+        rows.append(row("noise_floor", "Noise, from the floor up", _within(TOLERANCE, 2), noise))
     if (weakest := measured.weakest_tone) is not None:
         shown = f"{weakest:.1f} dBFS" if math.isfinite(weakest) else "no limit"
         rows.append(("Weakest visible tone", "", shown))
-    if design.history.filters and math.isfinite(measured.ripple):
+    if design.filters and measured.ripple is not None and math.isfinite(measured.ripple):
         rows.append(("Passband ripple", "", _within(measured.ripple, 4)))
     return rows
 

@@ -56,8 +56,8 @@ def test_the_example_meets_96_db_as_predicted():
 )
 def test_predicted_sqnr_is_within_1_db(keys):
     design = zoomfft.design(**keys)
-    word = design.mixer and design.mixer.word
-    own_tuning = [tone.sqnr for tone in measure(design).tones if tone.trial.word == word]
+    words = design.mixer.words if design.mixer else ()
+    own_tuning = [tone.sqnr for tone in measure(design).tones if tone.trial.words == words]
     assert min(own_tuning) == pytest.approx(predicted_sqnr(design), abs=1)
 
 
@@ -164,7 +164,7 @@ def test_the_worst_input_comes_close_to_its_bound_and_stays_under_it(input_type)
 
 def test_an_image_just_outside_the_passband_does_not_spill_into_a_short_frame():
     design = zoomfft.design(sample_rate=8000, center=1596, decimation=4, fft_size=64)
-    trials = [Trial(design.mixer.word, offset / 64, 0.5) for offset in np.arange(-3, 3, 0.25)]
+    trials = [Trial((design.mixer.word,), offset / 64, 0.5) for offset in np.arange(-3, 3, 0.25)]
     assert min(measure_tone(design, trial).sfdr for trial in trials) >= 96
 
 

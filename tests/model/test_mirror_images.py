@@ -8,8 +8,7 @@ import pytest
 
 import zoomfft
 from zoomfft.cli import main
-from zoomfft.model.measure.readout import Readout
-from zoomfft.model.measure.spurs import read_tone
+from zoomfft.model.measure.figures import measure_tone
 from zoomfft.model.measure.tones import Trial
 
 RATE = 8192
@@ -68,10 +67,10 @@ def test_complex_input_has_no_mirror_images():
 
 def test_a_mirror_image_in_a_bin_marked_clean_is_measured_as_a_spur(monkeypatch):
     design = zoomfft.design(**ZOOM, center=160)
-    trial = Trial(design.mixer.word, 160 / 2048, 0.0)
-    assert read_tone(Readout(design), trial).sfdr > 60
+    trial = Trial((design.mixer.word,), 160 / 2048, 0.0)
+    assert measure_tone(design, trial).sfdr > 60
     monkeypatch.setattr(zoomfft.Design, "in_passband_at", lambda self, _: self.alias_free)
-    assert read_tone(Readout(design), trial).sfdr < 1
+    assert measure_tone(design, trial).sfdr < 1
 
 
 @pytest.mark.parametrize(("center", "band"), [(160, (0, 960)), (3936, (3136, 4096))])

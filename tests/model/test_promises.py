@@ -167,9 +167,9 @@ def worst_sqnr(keys):
         (signal,) = trial.signal(design, 32768 * tone_amplitude(design), count)
         samples = codes_of(signal) if design.input_complex else codes_of(signal)[:, 0]
         model, reference = zoomfft.Model(design), zoomfft.Twin(design)
-        if trial.word is not None:
-            model.configure(trial.word)
-            reference.configure(trial.word)
+        for word in trial.words:
+            model.configure(word)
+            reference.configure(word)
         exact, output = reference.process(samples), model.run(samples)
         step = design.scale * (2.0 ** output.exponents[:, None] if design.fft_size else 1)
         # A lone tone's bins mostly round to zero with no error, which no busy spectrum would get.

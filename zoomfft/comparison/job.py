@@ -17,7 +17,7 @@ from zoomfft.model.estimate.prediction import predicted_sqnr
 from zoomfft.model.fixed import Codes, Values
 from zoomfft.model.measure.figures import measure
 from zoomfft.model.measure.stages import stage_errors
-from zoomfft.model.measure.tones import largest_tone, tone_amplitude
+from zoomfft.model.measure.tones import largest_tone
 from zoomfft.model.support.errors import ZoomfftError
 from zoomfft.sim import stimuli
 from zoomfft.system.outputs import Outputs
@@ -25,6 +25,7 @@ from zoomfft.system.progress import watch_tones
 
 from .overlap_save import compare_overlap_save
 from .result import PLOTS, REPORT, Comparison, InputResult
+from .stages import stage_costs
 
 #: Every stage's error is held at once, which takes about 100 bytes for each input sample.
 #: The limit is for all channels together.
@@ -58,8 +59,8 @@ def compare(
     recording = None if samples is None else as_recording(design, samples)
     if output is not None:
         check_report(Path(output), [recording.path] if recording else [], force=force)
-    # A power detector adds no error, so the comparison ends at the complex bins.
-    bins = design.before_power.continuous
+    # A power detector adds no noise, so the comparison ends at the complex bins.
+    bins = design.continuous.before_power
     notes = []
     codes: Codes | None
     if recording:
@@ -75,14 +76,15 @@ def compare(
         check_length(bins, len(codes), 1 if design.fft_size else LEAST_OUTPUTS)
 
     by_fft = compare_overlap_save(design, codes) if overlap_save and codes is not None else None
-    passes_band = design.passband_gains.passes_band
+    points = worst_points(design)
+    measured = measure(design, noise_floor=noise_floor, points=points, watch=watch_tones)
+    result = None if codes is None else _input_result(bins, name, codes, measured.tone_power)
     comparison = Comparison(
         design=design,
-        measurement=measure(
-            design, noise_floor=noise_floor, points=worst_points(design), watch=watch_tones
-        ),
-        predicted_sqnr=predicted_sqnr(design) if passes_band else None,
-        input=None if codes is None else _input_result(bins, name, codes),
+        measurement=measured,
+        predicted_sqnr=predicted_sqnr(design) if design.passes_band else None,
+        input=result,
+        stage_costs=tuple(stage_costs(design, result.outputs, measured)) if result else (),
         overlap_save=by_fft,
         notes=(*design.notes, *notes),
     )
@@ -118,15 +120,18 @@ def _stimulus(design: Design, name: str, *, asked_for: bool) -> Codes | None:
     return design.sent_order(codes)
 
 
-def _input_result(design: Design, name: str, codes: Codes) -> InputResult:
-    each = [_channel_result(design, name, codes, n) for n in range(design.output_channels)]
+def _input_result(design: Design, name: str, codes: Codes, tone: float) -> InputResult:
+    """`tone` is the power that the test tone gives."""
+    each = [_channel_result(design, name, codes, tone, n) for n in range(design.output_channels)]
     worst = min(each, key=lambda result: result.sqnr)
     return replace(worst, saturations=sum(result.saturations for result in each))
 
 
-def _channel_result(design: Design, name: str, codes: Codes, channel: int) -> InputResult:
+def _channel_result(
+    design: Design, name: str, codes: Codes, tone: float, channel: int
+) -> InputResult:
     outputs = stage_errors(design, codes, channel)
-    tone, error = _tone_power(design), _power(outputs.fixed - outputs.floating)
+    error = _power(outputs.fixed - outputs.floating)
     return InputResult(
         name=name,
         samples=len(codes),
@@ -137,17 +142,6 @@ def _channel_result(design: Design, name: str, codes: Codes, channel: int) -> In
         outputs=outputs,
         channel=channel,
     )
-
-
-def _tone_power(design: Design) -> float:
-    """The mean power of an output sample or bin, for the standard test tone."""
-    power = (tone_amplitude(design) * design.filter_gain) ** 2
-    if not design.input_complex:
-        # Filters after a mixer take away the mirror image, and a real FFT does not put it out.
-        one_sided = design.history.paired or (design.mirrored and design.decimation > 1)
-        power /= 4 if one_sided else 2
-    power *= design.history.window_power
-    return power / (len(design.bins) or 1) * (design.scale / design.output.step) ** 2
 
 
 def _power(values: Values) -> float:

@@ -8,11 +8,19 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from zoomfft.model.blocks.block import Block
+from zoomfft.model.blocks.cic import Cic
+from zoomfft.model.blocks.decimator import Decimator
 from zoomfft.model.blocks.fft import MAX_SIZE
 from zoomfft.model.blocks.fft_pipelined import flow_graph
 from zoomfft.model.design.design import Design
 from zoomfft.model.designer.fixed_fft import bits_for_noise, forward_fft, inverse_fft
-from zoomfft.model.dsp.filters import cascade, noise_gain, split_cic
+from zoomfft.model.dsp.filters import (
+    cascade,
+    impulse_length,
+    noise_gain,
+    split_cic,
+    total_decimation,
+)
 from zoomfft.model.filter_design.decimation import multiplies_per_input
 from zoomfft.model.fixed import Codes, Format, Values, check_width, quantize, signed_width
 from zoomfft.model.kernels import fastest_model
@@ -49,16 +57,21 @@ class OverlapSaveComparison:
 
 
 def compare_overlap_save(design: Design, samples: ArrayLike) -> OverlapSaveComparison:
-    """Filter `samples`, the integers that `Model` takes, both ways. A mixer comes before both.
+    """Filter `samples`, the integers that `Model` takes, both ways.
 
-    Of several channels, the first is taken.
+    The blocks ahead of the filters come before both. Of several channels, the first is taken.
     """
     if not design.decimators:
         raise ZoomfftError(
             "overlap-save stands in for a design's filters, and this design has none. "
             "Give it a decimation above 1, or taps."
         )
-    if (taps := design.history.path.length) > MAX_TAPS:
+    if len(owners := dict.fromkeys(block.stage for block in _filter_blocks(design))) > 1:
+        raise ZoomfftError(
+            "overlap-save stands in for one filter stage, and this chain has "
+            f"{' and '.join(owners)}. Leave out --overlap-save, or keep only one of them."
+        )
+    if (taps := impulse_length(design.filters)) > MAX_TAPS:
         raise ZoomfftError(
             f"the filters together are {taps} taps long, and overlap-save on the largest FFT "
             f"takes {MAX_TAPS}. Give a smaller decimation, or shorter filters."
@@ -68,15 +81,15 @@ def compare_overlap_save(design: Design, samples: ArrayLike) -> OverlapSaveCompa
     design = design.channel(0)
     if not len(codes):
         raise ZoomfftError("there are no samples to filter. Give an input.")
-    if design.mixer:
-        codes = fastest_model(design.mixer).process(codes)
-
     stages = _filter_blocks(design)
+    for block in design.chain[: design.chain.index(stages[0])]:
+        codes = fastest_model(block).process(codes)
+
     direct, exact = codes, stages[0].input.values(codes)
     for stage in stages:
         direct, exact = fastest_model(stage).process(direct), stage.twin().process(exact)
     by_fft = _FftFilter(design)
-    filtered = by_fft.filter(codes)[:: design.decimation]
+    filtered = by_fft.filter(codes)[:: total_decimation(design.filters)]
     components = codes.shape[1]
     return OverlapSaveComparison(
         taps=taps,
@@ -90,11 +103,7 @@ def compare_overlap_save(design: Design, samples: ArrayLike) -> OverlapSaveCompa
 
 
 def _filter_blocks(design: Design) -> list[Block]:
-    return [
-        link.block
-        for link in design.links
-        if link.gives.history.filters != link.takes.history.filters
-    ]
+    return [block for block in design.chain if isinstance(block, Cic | Decimator)]
 
 
 class _FftFilter:
@@ -104,7 +113,7 @@ class _FftFilter:
     """
 
     def __init__(self, design: Design) -> None:
-        taps = cascade(design.history.filters)
+        taps = cascade(design.filters)
         first, last = _filter_blocks(design)[0], design.decimators[-1]
         self.size = _fft_size(len(taps))
         self._overlap = len(taps) - 1

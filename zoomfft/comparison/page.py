@@ -10,6 +10,7 @@ from zoomfft.reports.templates import templates
 
 from .plots import comparison_plots
 from .result import REPORT, Comparison
+from .stages import first_stage_without_tones
 from .tables import comparison_tables, verdict
 
 _CAPTIONS = {
@@ -30,6 +31,8 @@ def report_files(comparison: Comparison) -> dict[str, bytes]:
     if comparison.input and comparison.design.output_channels > 1:
         for plot in ("spectrum", "error", "stages"):
             captions[plot] += f" This is channel {comparison.input.channel}."
+    if stage := first_stage_without_tones(comparison.design):
+        captions["filter"] += f" These are the filters ahead of {stage}."
     images = {name: png(figure) for name, figure in comparison_plots(comparison).items()}
     facts = describe(comparison.design)
     template = templates("zoomfft.comparison").get_template("page.html.jinja")

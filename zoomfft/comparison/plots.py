@@ -12,6 +12,7 @@ from zoomfft.model.analysis.arrays import Floats
 from zoomfft.model.design.design import Design
 from zoomfft.model.measure.measurement import Measurement
 from zoomfft.model.measure.taps import TapResponse
+from zoomfft.model.measure.tunings import tone_path
 from zoomfft.reports.plotting import (
     BLUE,
     GREY,
@@ -49,8 +50,8 @@ def comparison_plots(comparison: Comparison) -> dict[str, Figure]:
     if result:
         spectra = output_spectra(design.channel(result.channel), result.outputs)
         plots |= {"spectrum": _spectrum(spectra), "error": _error(spectra)}
-    if design.history.filters:
-        plots["filter"] = _filter(design, comparison.after_reset)
+    if (tonal := design.channel(0).tonal) and tonal.filters:
+        plots["filter"] = _filter(tonal, comparison.after_reset)
     if result:
         plots["stages"] = _stages(result, design.targets.sqnr)
     return plots
@@ -81,7 +82,7 @@ def _spectrum(spectra: Spectra) -> Figure:
     figure, panels = new_figure(2, height=7) if crowded else new_figure()
     whole = panels[0]
     lines = _lines(spectra)
-    middle = lines or [int(np.argmax(spectra.floating))]
+    middle = lines if lines else [int(np.argmax(spectra.floating))]
     margin = max((max(middle) - min(middle)) // 2, 20)
     near = slice(max(min(middle) - margin, 0), max(middle) + margin + 1)
     bottom = max(_floor(spectra.floating, 10), _floor(spectra.error, 30))
@@ -112,7 +113,7 @@ def _lines(spectra: Spectra) -> list[int]:
     """The indices of the strongest clear line in the passband, and of the next if it is near."""
     least = max(np.median(spectra.floating) + _PROMINENCE, spectra.floating.max() - 60)
     indices, _ = find_peaks(spectra.floating, prominence=_PROMINENCE, height=least)
-    low, high = spectra.clean or (-math.inf, math.inf)
+    low, high = spectra.clean if spectra.clean else (-math.inf, math.inf)
     indices = indices[(low <= spectra.axis[indices]) & (spectra.axis[indices] <= high)]
     strongest = indices[np.argsort(-spectra.floating[indices])][:2].tolist()
     return [index for index in strongest if abs(index - strongest[0]) <= 150]
@@ -126,7 +127,9 @@ def _name_line(axes: Axes, spectra: Spectra, index: int) -> None:
     step = spectra.axis[1] - spectra.axis[0]
     where = spectra.axis[index] + offset * step
     digits = -math.floor(math.log10(step / 4))
-    text = f"{round(where, digits):.{max(digits, 0)}f}{' Hz' * (spectra.unit == 'Hz')}"
+    text = f"{round(where, digits):.{max(digits, 0)}f}"
+    if spectra.unit == "Hz":
+        text += " Hz"
     axes.annotate(
         text, (where, level), xytext=(0, 7), textcoords="offset points", ha="center", color=INK
     )
@@ -149,10 +152,10 @@ def _error(spectra: Spectra) -> Figure:
 def _filter(design: Design, measurement: Measurement) -> Figure:
     """The whole response, the first few alias bands where there are many, and the passband."""
     crowded = design.decimation > 32
-    figure, panels = new_figure(2 + crowded, height=6.4 + 2.4 * crowded)
-    response, reach = TapResponse(design), design.passband * design.output_rate / 2
-    changes = "decimation" in design.config.resets
-    title = f"Filters at decimation {design.decimation}" if changes else "Quantised filters"
+    figure, panels = new_figure(3, height=8.8) if crowded else new_figure(2, height=6.4)
+    response, title = TapResponse(design.history.path), "Quantised filters"
+    if design.config.with_key("decimation"):
+        title = f"Filters at decimation {design.decimation}"
 
     _response(panels[0], design, response, design.decimation / 2, title)
     for axes in panels[:-1]:
@@ -160,18 +163,23 @@ def _filter(design: Design, measurement: Measurement) -> Figure:
     legend(panels[0])
     if crowded:
         # Far enough to show the bands at a CIC's first null, and beside it.
-        bands = 8 if response.period == design.decimation else max(8, 1.5 * response.period)
+        bands = max(8, 1.5 * min(response.nulls, default=0))
         bands = min(bands, design.decimation / 2)
         _response(panels[1], design, response, bands, "The first alias bands")
 
-    passband = response.gain(np.linspace(0, design.passband / 2, 512)) / design.filter_gain
-    ripple = power_decibels(passband**2, floor=-160)
-    panels[-1].plot(np.linspace(0, reach, 512), ripple, color=BLUE)
+    offsets = np.linspace(0 if response.symmetric else -0.5, 0.5, 512) * design.passband
+    ripple = power_decibels((response.gain(offsets) / design.filter_gain) ** 2, floor=-160)
+    hertz = offsets * design.output_rate
+    panels[-1].plot(hertz, ripple, color=BLUE)
     label(panels[-1], title="Passband ripple", y="dB")
-    _frequency_axis(panels[-1], _unit(design), 0, reach)
+    _frequency_axis(panels[-1], _unit(design), hertz[0], hertz[-1])
     if design.history.mixed:
+        origin = "the middle of the passband" if design.history.path.moves_band else "the centre"
         for axes in panels:
-            axes.set_xlabel(f"{axes.get_xlabel()} from the centre")
+            axes.set_xlabel(f"{axes.get_xlabel()} from {origin}")
+    if not response.symmetric:
+        for axes in panels[:-1]:
+            axes.set_xlabel(f"{axes.get_xlabel()}, on the worse side")
     return figure
 
 
@@ -181,9 +189,12 @@ def _unit(design: Design) -> str:
 
 def _peak(response: TapResponse, start: float, end: float) -> float:
     # Behind a CIC the peaks repeat and fall, so the highest is in the first period.
-    width = min(end - start, response.period)
+    width = min([end - start, *response.nulls[-1:]])
     count = min(math.ceil(width * response.ripples * _PER_RIPPLE), _MOST_PER_POINT)
-    return float(response.gain(np.linspace(start, start + width, count, endpoint=False)).max())
+    offsets = np.linspace(start, start + width, count, endpoint=False)
+    return float(
+        response.gain(offsets if response.symmetric else np.append(offsets, -offsets)).max()
+    )
 
 
 def _response(axes: Axes, design: Design, response: TapResponse, end: float, title: str) -> None:
@@ -206,20 +217,21 @@ def _response(axes: Axes, design: Design, response: TapResponse, end: float, tit
         axes.axhline(
             -target, color=RED, linestyle="--", linewidth=1, label=f"-{target:g} dB target"
         )
-    axes.set_ylim(-(target or 100) - 45, 10)
+    axes.set_ylim(-(target if target else 100) - 45, 10)
     label(axes, title=title, y="dB")
     _frequency_axis(axes, _unit(design), edges[0] * rate, end * rate)
 
 
 def _mark_aliases(axes: Axes, design: Design, measurement: Measurement) -> None:
     """The highest clean bin that each tone outside the band made, at that tone's offset."""
+    # A mixer between filters gives another curve at each tuning.
+    bands = design.history.path.used_bands
     points = [
-        (
-            min(map(abs, tone.trial.components(design))) * design.output_rate,
-            -(tone.alias_rejection or 0),
-        )
+        (min(map(abs, tone.trial.components(design))) * design.output_rate, -tone.alias_rejection)
         for tone in measurement.outside_tones
-        if tone.alias_rejection not in (None, measurement.output_range)  # else none showed
+        if tone.alias_rejection is not None
+        and tone.alias_rejection != measurement.output_range  # else none showed
+        and tone_path(design, tone.trial.words).used_bands == bands
     ]
     if points:
         offsets, levels = zip(*points, strict=True)
@@ -228,7 +240,9 @@ def _mark_aliases(axes: Axes, design: Design, measurement: Measurement) -> None:
 
 def _stages(result: InputResult, target: float | None) -> Figure:
     levels = result.stages | {"all together": -result.sqnr}
-    marks = [level for level in (*levels.values(), -(target or math.inf)) if math.isfinite(level)]
+    marks = [level for level in levels.values() if math.isfinite(level)]
+    if target:
+        marks.append(-target)
     left, right = 10 * math.floor(min(marks, default=-100) / 10) - 10, max(marks, default=-100) + 6
     figure, (axes,) = new_figure(height=1.5 + 0.36 * len(levels))
     bars = axes.barh(

@@ -6,11 +6,12 @@ from pathlib import Path
 
 from zoomfft.model.design.design import Design
 from zoomfft.model.design.structure import Figures
-from zoomfft.model.measure.figures import Measurement
+from zoomfft.model.measure.measurement import Measurement, least
 from zoomfft.model.measure.stages import StageErrors
 from zoomfft.model.streams.settings import Point
 
 from .overlap_save import OverlapSaveComparison
+from .stages import StageCost
 
 REPORT = "report.html"
 PLOTS = ("spectrum", "error", "filter", "stages")
@@ -43,7 +44,7 @@ class Comparison:
 
     It has these names of the command's JSON output: `passed`, `missed`, `shortened`,
     `alias_rejection`, `sfdr`, `sqnr`, `targets`, `weakest_tone`, `level_error`, `noise_floor`,
-    `group_delay`, `predicted_sqnr`, `input`, `overlap_save`, `notes` and `files`.
+    `group_delay`, `predicted_sqnr`, `input`, `stage_costs`, `overlap_save`, `notes` and `files`.
     """
 
     design: Design
@@ -52,6 +53,8 @@ class Comparison:
     predicted_sqnr: float | None
     #: None if no input was given and the shortest would be more than `MAX_SAMPLES` long.
     input: InputResult | None
+    #: Empty with no `input`.
+    stage_costs: tuple[StageCost, ...]
     overlap_save: OverlapSaveComparison | None
     notes: tuple[str, ...]
     files: tuple[Path, ...] = ()
@@ -73,7 +76,7 @@ class Comparison:
         return self.measurement.weakest_tone
 
     @property
-    def level_error(self) -> float:
+    def level_error(self) -> float | None:
         return self.measurement.level_error
 
     @property
@@ -107,7 +110,10 @@ class Comparison:
     @property
     def shortened(self) -> list[str]:
         """What was cut down or left out, a phrase for each."""
-        return [*self.measurement.shortened, *["no input"] * (self.input is None)]
+        phrases = list(self.measurement.shortened)
+        if self.input is None:
+            phrases.append("no input")
+        return phrases
 
     @property
     def targets(self) -> Figures:
@@ -130,6 +136,4 @@ class Comparison:
 
     @property
     def sfdr_with_input_rounding(self) -> float | None:
-        tones = self.measurement.tones + self.measurement.outside_tones
-        figures = (tone.sfdr_with_input_rounding for tone in tones)
-        return min((figure for figure in figures if figure is not None), default=None)
+        return least(tone.sfdr_with_input_rounding for tone in self.measurement.every_tone)

@@ -9,8 +9,9 @@ from zoomfft.model.analysis.arrays import Floats
 from zoomfft.model.design.design import Design
 from zoomfft.model.dsp.windows import exact_window
 from zoomfft.model.fixed import Values
-from zoomfft.model.measure.readout import ANALYSIS_WINDOW
+from zoomfft.model.measure.readout import ANALYSIS_WINDOW, wrapped
 from zoomfft.model.measure.stages import StageErrors
+from zoomfft.model.measure.tunings import tone_path
 from zoomfft.reports.plotting import power_decibels
 
 #: A core without an FFT is looked at through one of at most this size.
@@ -39,17 +40,26 @@ def output_spectra(design: Design, outputs: StageErrors) -> Spectra:
         axis, unit, powers = _of_stream(design, signals)
     rising = np.argsort(axis)
     fixed, floating, error = (power_decibels(power[rising]) for power in powers)
-    reach = design.passband * design.output_rate / 2
-    filtered = design.decimation > 1 and design.targets.sqnr is not None
-    clean = (design.center - reach, design.center + reach) if filtered else None
-    return Spectra(axis[rising], unit, fixed, floating, error, clean)
+    return Spectra(axis[rising], unit, fixed, floating, error, _passband(design, unit))
+
+
+def _passband(design: Design, unit: str) -> tuple[float, float] | None:
+    if design.decimation == 1 or not design.passes_band or unit == "sample":
+        return None
+    ends = _band_center(design) + np.array([-0.5, 0.5]) * design.passband
+    low, high = (
+        ends * design.fft_size if unit == "bin" else design.center + ends * design.output_rate
+    )
+    return low, high
+
+
+def _band_center(design: Design) -> float:
+    return float(tone_path(design).band_center)
 
 
 def _of_frames(design: Design, signals: list[Values]) -> tuple[Floats, str, list[Floats]]:
     gain = 1.0
-    if (
-        design.fft_size and not design.reads_amplitude
-    ):  # its scale is DFT / N, whatever the window and the input
+    if not design.reads_amplitude:  # its scale is DFT / N, whatever the window and the input
         window = design.history.weights.mean if design.history.weights else 1
         gain = (1 if design.input_complex else 2) / window
     powers = [np.mean(np.abs(frames * gain) ** 2, axis=0) for frames in signals]
@@ -63,7 +73,7 @@ def _of_frames(design: Design, signals: list[Values]) -> tuple[Floats, str, list
 def _of_stream(design: Design, signals: list[Values]) -> tuple[Floats, str, list[Floats]]:
     length = len(signals[0])
     # The filters' start-up would smear every line.
-    start = min(-(-design.history.path.length // design.decimation), length // 2)
+    start = min(design.history.path.start_up, length // 2)
     size = min(1 << ((length - start).bit_length() - 1), _LARGEST_SIZE)
     window = exact_window(ANALYSIS_WINDOW, size)
     window = window * (1 if design.input_complex else 2) / window.sum()
@@ -75,5 +85,6 @@ def _of_stream(design: Design, signals: list[Values]) -> tuple[Floats, str, list
         return np.asarray(np.mean(np.abs(np.fft.fft(frames * window)) ** 2, axis=0)[shown])
 
     unit = "Hz" if design.sample_rate else "cycles per input sample"
-    axis = design.center + cycles[shown] * design.output_rate
+    middle = _band_center(design)
+    axis = design.center + (middle + wrapped(cycles[shown] - middle)) * design.output_rate
     return axis, unit, [power(signal) for signal in signals]

@@ -1,20 +1,23 @@
 """The results of `zoomfft compare` as tables, and as plain data."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import asdict, astuple, fields
 from typing import Any
 
-from zoomfft.model.blocks.mixer import tuned_frequency
+from zoomfft.model.blocks.mixer import Mixer, tuned_frequency
 from zoomfft.model.design.design import Design
 from zoomfft.model.design.structure import FIGURE_NAMES
 from zoomfft.model.measure.measurement import Measurement, listed
 from zoomfft.model.measure.noise import TOLERANCE
 from zoomfft.model.measure.tones import Trial
+from zoomfft.model.measure.tunings import tuned
 from zoomfft.model.streams.settings import Point
 from zoomfft.reports.text import FIGURE_LABELS, Table, counted, in_decibels
 
 from .overlap_save import OverlapSaveComparison
 from .result import Comparison, InputResult
+from .stages import StageCost, first_stage_without_tones, stage_names, trusted_stages
 
 _MISSED_LABELS = FIGURE_LABELS | {
     "level": "level",
@@ -41,12 +44,14 @@ def comparison_data(comparison: Comparison) -> dict[str, Any]:
         "group_delay": comparison.group_delay,
         "ripple": _ripple(comparison),
         "predicted_sqnr": comparison.predicted_sqnr,
-        "typical_sqnr": comparison.predicted_sqnr and measurement.typical_sqnr,
+        "typical_sqnr": None if comparison.predicted_sqnr is None else measurement.typical_sqnr,
         "sfdr_with_input_rounding": comparison.sfdr_with_input_rounding,
+        "measured_ahead_of": first_stage_without_tones(comparison.design),
         "tones_measured": len(measurement.tones),
         "shortened": comparison.shortened,
         "by_point": [_point_data(*item) for item in comparison.by_point.items()],
-        "input": result and {name: getattr(result, name) for name in scalars},
+        "input": {name: getattr(result, name) for name in scalars} if result else None,
+        "stage_costs": [asdict(cost) for cost in comparison.stage_costs],
         "overlap_save": comparison.overlap_save,
         "files": comparison.files,
         "notes": comparison.notes,
@@ -76,7 +81,23 @@ def verdict(comparison: Comparison) -> str:
     if unjudged := _without_target(comparison):
         stated = " and ".join(f"{FIGURE_NAMES[key]} is {_ratio(figures[key])}" for key in unjudged)
         outcome += f". With no target, {stated}"
+    if where := _where_measured(comparison):
+        outcome += f". {where}"
     return f"{outcome}."
+
+
+def _where_measured(comparison: Comparison) -> str | None:
+    """Of a chain in which a tone does not stay a tone."""
+    design = comparison.design
+    if not (stage := first_stage_without_tones(design)):
+        return None
+    if not design.tonal:
+        return f"Only SQNR was measured, since {stage} is not linear"
+    figures = {"alias rejection": comparison.alias_rejection, "SFDR": comparison.sfdr}
+    names = ", ".join(name for name, figure in figures.items() if figure is not None)
+    if not names:
+        return f"Ahead of {stage}, level was measured; behind it only SQNR"
+    return f"Ahead of {stage}, {names} and level were measured; behind it only SQNR"
 
 
 def _failure(comparison: Comparison) -> str:
@@ -120,10 +141,14 @@ def _without_target(comparison: Comparison) -> list[str]:
 
 
 def comparison_tables(comparison: Comparison) -> list[Table]:
-    tables = [_figures(comparison), _points(comparison), _details(comparison)]
+    tables = [_figures(comparison)]
+    if comparison.by_point:
+        tables.append(_points(comparison))
+    tables.append(_details(comparison))
     if result := comparison.input:
         missed = "input" in comparison.missed
         tables += [_input(result, comparison.design, missed), _stages(result)]
+        tables.append(_costs(comparison.stage_costs))
     if comparison.overlap_save:
         tables.append(_overlap_save(comparison.overlap_save))
     return [table for table in tables if table.rows]
@@ -148,8 +173,9 @@ def _figures(comparison: Comparison) -> Table:
         for key, figure in asdict(measurement.figures).items()
         if figure is not None or targets[key] is not None
     ]
-    level = in_decibels(measurement.level_error, 4)
-    rows.append(_judged("Level error", level, measurement.level_limit, "level" in missed, 4))
+    if measurement.level_error is not None:
+        level = in_decibels(measurement.level_error, 4)
+        rows.append(_judged("Level error", level, measurement.level_limit, "level" in missed, 4))
     if (error := measurement.noise_error) is not None:
         noise = in_decibels(error, 2) if math.isfinite(error) else "reads 0"
         label = "Noise error, from the floor up"
@@ -159,19 +185,20 @@ def _figures(comparison: Comparison) -> Table:
 
 def _how_measured(comparison: Comparison) -> str:
     design, measurement = comparison.design, comparison.measurement
-    tones = measurement.tones + measurement.outside_tones
     remark = f"The worst of {counted(len(measurement.tones), 'test tone')} in the passband"
     if measurement.outside_tones:
         remark += f" and {len(measurement.outside_tones)} outside it"
-    if design.history.mixed:
-        remark += f", at {counted(len({tone.trial.word for tone in tones}), 'tuning')}"
+    if tunings := {tone.trial.words for tone in measurement.tones + measurement.outside_tones} - {
+        ()
+    }:
+        remark += f", at {counted(len(tunings), 'tuning')}"
     if comparison.by_point:
         remark += f", over {counted(len(comparison.by_point), 'setting')}"
     remark += ", on the bit-exact model."
     limit = measurement.output_range
-    if limit in (comparison.alias_rejection, comparison.sfdr):
-        each = comparison.by_point.values() or [measurement]
-        if any(one.output_range == limit and one.weakest_tone is not None for one in each):
+    each = comparison.by_point if comparison.by_point else {Point(): measurement}
+    if math.isfinite(limit) and limit in astuple(measurement.figures):
+        if any(one.output_range == limit and one.weakest_tone is not None for one in each.values()):
             remark += f" The output shows no tone more than {limit:.1f} dB under the test tone."
         else:
             remark += (
@@ -181,12 +208,19 @@ def _how_measured(comparison: Comparison) -> str:
     if "alias_rejection" in comparison.missed and comparison.alias_rejection != limit:
         point, worst = next(
             (point, tone.trial)
-            for point, one in (comparison.by_point or {Point(): measurement}).items()
-            for tone in one.tones + one.outside_tones
+            for point, one in each.items()
+            for tone in one.every_tone
             if tone.alias_rejection == comparison.alias_rejection
         )
         tone = _tone_and_tuning(design.at_point(point), worst)
-        remark += f" The worst alias is of a tone at {tone}{f', at {point}' * bool(point.values)}."
+        if point.values:
+            tone += f", at {point}"
+        remark += f" The worst alias is of a tone at {tone}."
+    if {"alias_rejection", "sfdr"} & set(comparison.missed) and (own := trusted_stages(design)):
+        remark += (
+            f" The calculation trusted the gain and linear that are stated for {' and '.join(own)}:"
+            " it took such a block to add no spur and no alias. If it does, set linear = False."
+        )
     return remark
 
 
@@ -201,7 +235,7 @@ def _points(comparison: Comparison) -> Table:
             in_decibels(one.level_error, 4),
             level(one.weakest_tone),
             level(one.noise_floor),
-            str(len(one.tones) + len(one.outside_tones)),
+            str(len(one.every_tone)),
             "MISSED" if one.missed else "met",
         ]
         for point, one in comparison.by_point.items()
@@ -209,25 +243,32 @@ def _points(comparison: Comparison) -> Table:
     headings = ["alias", "SFDR", "SQNR", "level error", "weakest tone", "noise floor", "tones"]
     reset = comparison.design.point
     remark = f"The noise floor, delay and SQNRs below are at {reset}, as after reset."
-    first, *others = reset.values or [""]
+    first, *others = reset.values
     return Table(
         [f"By {first}", *others, *headings, ""], rows, f"<{'>' * len(others)}>>>>>>><", remark
     )
 
 
 def _tone_and_tuning(design: Design, trial: Trial) -> str:
-    cycles = (trial.frequency(design) + 0.5) % 1 - 0.5
+    tonal = design.channel(0).tonal
+    assert tonal
+    cycles = (trial.frequency(tonal) + 0.5) % 1 - 0.5
     cycles = round(cycles if design.input_complex else abs(cycles), 12)
     if not design.sample_rate:
         return f"{cycles:.8g} cycles per input sample"
-    tone = f"{cycles * design.sample_rate:.8g} Hz"
-    if trial.word is None:
-        return tone
-    return f"{tone}, with the centre at {tuned_frequency(trial.word, design.sample_rate):.8g} Hz"
+    text, tonal = f"{cycles * design.sample_rate:.8g} Hz", tuned(tonal, trial.words)
+    names, centres = stage_names(tonal), []
+    for link in tonal.links:
+        if isinstance(link.block, Mixer):
+            hertz = tuned_frequency(link.block.word, link.takes.history.output_rate)
+            whose = f" of {names[link.name]}" if len(trial.words) > 1 else ""
+            centres.append(f"the centre{whose} at {hertz:.8g} Hz")
+    return f"{text}, with {' and '.join(centres)}" if centres else text
 
 
 def _ripple(comparison: Comparison) -> float | None:
-    applies = comparison.design.history.filters and comparison.predicted_sqnr is not None
+    design = comparison.design
+    applies = design.tonal and design.tonal.filters and design.passes_band
     return comparison.measurement.ripple if applies else None
 
 
@@ -246,7 +287,7 @@ def _details(comparison: Comparison) -> Table:
     if (sfdr := comparison.sfdr_with_input_rounding) is not None:
         rows.append(["SFDR with the input's own rounding too", _ratio(sfdr)])
     if comparison.predicted_sqnr is not None:
-        kind = "worst" if design.fft_size else "typical"
+        kind = "worst" if design.fft_size and design.tonal is design.before_power else "typical"
         rows += [
             [f"SQNR predicted, {kind} tone", _ratio(comparison.predicted_sqnr)],
             ["SQNR measured, worst tone", _ratio(comparison.after_reset.figures.sqnr)],
@@ -272,13 +313,31 @@ def _input(result: InputResult, design: Design, missed: bool) -> Table:
 
 def _stages(result: InputResult) -> Table:
     powers = {block: 10 ** (level / 10) for block, level in result.stages.items()}
-    total = sum(powers.values()) or 1
+    total = sum(powers.values())
     rows = [
-        [block, in_decibels(result.stages[block]) if power else "none", f"{power / total:.0%}"]
+        [block, in_decibels(result.stages[block]), f"{power / total:.0%}"]
+        if power
+        else [block, "none", "0%"]
         for block, power in powers.items()
     ]
     remark = "What each block adds at the output for this input, relative to the test tone."
     return Table(["Error by stage", "error", "share"], rows, "<>>", remark)
+
+
+def _costs(costs: Sequence[StageCost]) -> Table:
+    rows = [
+        [
+            cost.stage,
+            "-" if cost.output_width is None else str(cost.output_width),
+            "-" if cost.rounding is None else cost.rounding,
+            in_decibels(cost.sqnr_loss) if math.isfinite(cost.sqnr_loss) else "all the error",
+        ]
+        for cost in costs
+    ]
+    remark = "What the SQNR would gain if the words that these keys set added no error."
+    return Table(
+        ["Cost of your keys", "output_width", "rounding", "SQNR lost"], rows, "<>>>", remark
+    )
 
 
 def _overlap_save(result: OverlapSaveComparison) -> Table:

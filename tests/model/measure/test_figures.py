@@ -69,7 +69,7 @@ def test_measurement_imports_nothing_that_it_checks():
         if isinstance(node, ast.Import | ast.ImportFrom)
         for alias in node.names
     ]
-    assert "chain.Model" in imported
+    assert "running.Model" in imported
     assert [name for name in imported if {"estimate", "designer"} & set(name.split("."))] == []
 
 
@@ -81,12 +81,12 @@ def test_a_ghost_in_clean_bins_is_found(case):
     assert shown == pytest.approx(ghost, abs=1)
     measured = measure(design, tones=16)
     assert "alias_rejection" in measured.missed
-    own = [tone for tone in measured.outside_tones if tone.trial.word == design.mixer.word]
+    own = [tone for tone in measured.outside_tones if tone.trial.words == design.mixer.words]
     assert min(tone.alias_rejection or math.inf for tone in own) <= -shown + 0.1
 
     # The figure is what its worst tone really shows.
     worst = min(measured.outside_tones, key=lambda tone: tone.alias_rejection or math.inf).trial
-    bins = spectrum(design, worst.frequency(design) * 65536, phase=worst.phase, word=worst.word)
+    bins = spectrum(design, worst.frequency(design) * 65536, phase=worst.phase, word=worst.words[0])
     far = design.in_passband & (np.abs(design.bin_offsets / design.fft_size - worst.offset) > 0.5)
     assert measured.figures.alias_rejection == pytest.approx(-1 - db(bins[far].max()), abs=0.1)
 
@@ -102,7 +102,7 @@ def test_no_tone_of_a_dense_sweep_beats_the_chosen_ones():
     for hertz in np.arange(0, 32768, 16):
         far = design.in_passband & (np.abs(design.frequencies - hertz) > 2048)
         shown.append(db(spectrum(design, hertz)[far].max(initial=0)) + 1)
-    own = [t for t in measure(design).outside_tones if t.trial.word == design.mixer.word]
+    own = [t for t in measure(design).outside_tones if t.trial.words == design.mixer.words]
     least = min(tone.alias_rejection or math.inf for tone in own)
     assert least == pytest.approx(-max(shown), abs=0.2)
 
@@ -129,9 +129,9 @@ def test_the_first_releases_example_holds_its_96_db():
 
 def test_the_analysis_window_carries_in_no_line_from_outside_the_passband():
     design = zoomfft.design(**B, core="ddc", input_type="complex", passband=0.95)
-    beyond = [Trial(design.mixer.word, 1 - 0.475 - bins / 2048, 0.0) for bins in (0.3, 2, 5)]
+    beyond = [Trial(design.mixer.words, 1 - 0.475 - bins / 2048, 0.0) for bins in (0.3, 2, 5)]
     assert min(measure_tone(design, trial).alias_rejection for trial in beyond) > 105
-    on_the_edge = measure_tone(design, Trial(design.mixer.word, 1 - 0.475, 0.0))
+    on_the_edge = measure_tone(design, Trial(design.mixer.words, 1 - 0.475, 0.0))
     taps = np.ones(1)
     for fir in reversed(design.filters):
         taps = np.convolve(np.kron(taps, np.eye(1, fir.decimation)[0]), fir.values)
@@ -164,7 +164,7 @@ def test_the_inputs_own_rounding_is_given_apart():
     bins = spectrum(design, 12046.875)
     away = design.in_passband & (np.abs(design.frequencies - 12046.875) > 5)
     assert db(bins.max() / bins[away].max()) == pytest.approx(91.2, abs=0.5)
-    tone = measure_tone(design, Trial(design.mixer.word, 46.875 / design.output_rate, 0.0))
+    tone = measure_tone(design, Trial(design.mixer.words, 46.875 / design.output_rate, 0.0))
     assert tone.sfdr_with_input_rounding == pytest.approx(db(bins.max() / bins[away].max()))
     assert tone.sfdr > 96
 

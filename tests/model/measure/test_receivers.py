@@ -11,6 +11,7 @@ import pytest
 import zoomfft
 from zoomfft.comparison.tables import comparison_data, comparison_tables, verdict
 from zoomfft.model.blocks.cic import Cic
+from zoomfft.model.dsp.filters import cascade
 from zoomfft.model.estimate.assured import noise_floor
 from zoomfft.model.measure import effort
 from zoomfft.model.measure.aliases import outside_trials
@@ -18,6 +19,7 @@ from zoomfft.model.measure.converter import Converter
 from zoomfft.model.measure.figures import measure
 from zoomfft.model.measure.readout import Readout
 from zoomfft.model.measure.taps import TapResponse
+from zoomfft.model.measure.tunings import Tunings
 from zoomfft.model.streams.settings import Point
 
 
@@ -47,7 +49,7 @@ def db(amplitude):
 
 
 def test_the_ends_the_named_and_a_sample_of_the_decimations_are_measured():
-    measured = measure(zooming(), points=[Point(30)], noise_floor=noise_floor)
+    measured = measure(zooming(), points=[Point(decimation=30)], noise_floor=noise_floor)
     each = {point.decimation: one for point, one in measured.by_point.items()}
     assert {20, 24, 30, 100} < set(each)
     assert measured.shortened[0] == "7 of 41 decimations"
@@ -99,9 +101,11 @@ def test_too_low_an_order_fails_by_the_cics_own_alias():
 
 def test_the_response_behind_a_cic_is_that_of_all_its_taps():
     design = zooming().at(decimation=22)
-    gains = np.abs(np.fft.rfft(design.stream.impulse_response, 22 * 200))
+    gains = np.abs(np.fft.rfft(cascade(design.filters), 22 * 200))
     offsets = np.arange(len(gains)) / 200
-    assert TapResponse(design).gain(offsets) == pytest.approx(gains, rel=1e-3, abs=1e-5)
+    assert TapResponse(design.history.path).gain(offsets) == pytest.approx(
+        gains, rel=1e-3, abs=1e-5
+    )
 
 
 def test_the_search_for_aliases_stays_small_at_the_highest_decimation():
@@ -110,19 +114,19 @@ def test_the_search_for_aliases_stays_small_at_the_highest_decimation():
     )
     readout = Readout(design, 64)
     tracemalloc.start()
-    response = TapResponse(design)
-    trials = list(islice(outside_trials(readout, response, [design.mixer.word], 0), 24))
+    response = TapResponse(design.history.path)
+    trials = list(islice(outside_trials(readout, Tunings(design), 0), 24))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 50e6
-    assert any(abs(trial.offset - response.period) < 0.5 for trial in trials[:2])
+    assert any(abs(trial.offset - response.nulls[0]) < 0.5 for trial in trials[:2])
 
 
 def test_every_centre_gets_a_tone_or_the_verdict_says_not():
     centres = np.linspace(-20e3, 20e3, 20).tolist()
     keys = {"core": "mixer", "sample_rate": 48e3, "clocks_per_sample": 20, "dynamic_range": 50}
     design = zoomfft.design(**keys, center=centres)
-    assert set(design.mixer.words) <= {tone.trial.word for tone in measure(design).tones}
+    assert set(design.mixer.words) <= {tone.trial.words[0] for tone in measure(design).tones}
     assert "6 of 20 centres" in measure(design, tones=6).shortened
 
 
