@@ -428,13 +428,18 @@ def input_codes(design: Design, samples: ArrayLike) -> Codes:
 def _frames_that_see(stream: Stream, sample: int) -> range:
     """The output frames that depend on one input sample."""
     first = last = sample
-    for step in stream.history.path.steps:
-        first, last = -(-first // step.decimation), (last + step.length - 1) // step.decimation
-        if first > last:
-            return range(0)
-    # FFT f takes the samples from skipped + f hop up to, but without, lead + (f + 1) hop.
-    earliest, latest = max(first - stream.history.lead, 0), last - stream.history.skipped
-    return range(
-        earliest // (stream.history.hop * stream.history.combined),
-        latest // (stream.history.hop * stream.history.combined) + 1,
-    )
+    for history in stream.history.lineage:
+        for step in history.path.steps:
+            first, last = -(-first // step.decimation), (last + step.length - 1) // step.decimation
+            if first > last:
+                return range(0)
+        # FFT f takes the samples from skipped + f hop up to, but without, lead + (f + 1) hop.
+        period = history.hop * history.combined
+        frames = range(
+            max(first - history.lead, 0) // period, (last - history.skipped) // period + 1
+        )
+        if not frames:
+            break
+        assert history.fft_size
+        first, last = frames.start * history.fft_size, frames.stop * history.fft_size - 1
+    return frames

@@ -329,7 +329,7 @@ class Scoreboard:
             codes = np.pad(codes, widths, constant_values=no_signal)
         frames, each = len(codes) * channels, stream.beats
         clean = np.tile(design.alias_free, (frames, 1))
-        if design.mirror_guard:
+        if design.flags_follow_tuning:
             clean = output.in_passband.reshape(frames, -1)
         outside = np.pad(~clean, [(0, 0), (0, spare)], "edge").reshape(-1, lanes)
         labels: dict[str, NDArray[Any]] = {

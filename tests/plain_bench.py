@@ -9,7 +9,7 @@ from zoomfft.hdl.bus.ports import ports
 from zoomfft.hdl.registers import registers
 from zoomfft.hdl.verilog.export import generate
 
-_LABELS = ("tdata", "tlast", "tid", "tkeep")
+_LABELS = ("tdata", "tlast", "tid", "tkeep", "tuser")
 #: Far longer than the small cores of the tests need to give all that they can.
 _REST = 400
 
@@ -22,6 +22,11 @@ class Seen(NamedTuple):
     #: What each read of a register gave, and each write's response.
     reads: list
     responses: list
+    #: For each field of `tuser`, its value in each beat.
+    labels: dict
+    #: The clocks in which each beat went in, and came out.
+    ins: list
+    outs: list
 
     @property
     def ends(self):
@@ -82,8 +87,12 @@ class PlainBench:
     def sink(self, *, ready):
         self._steps.append(f"m_axis_data_tready = {int(ready)};")
 
-    def rest(self):
-        self._steps.append(f"repeat ({_REST}) @(negedge aclk);")
+    def stall_at_random(self):
+        """From here on, in short and long stalls."""
+        self._steps.append("stalls = 1;")
+
+    def rest(self, clocks=_REST):
+        self._steps.append(f"repeat ({clocks}) @(negedge aclk);")
 
     def run(self, folder):
         self.rest()
@@ -92,7 +101,7 @@ class PlainBench:
         subprocess.run(["iverilog", "-o", "bench", "bench.v", "core.v"], cwd=folder, check=True)
         printed = subprocess.check_output(["vvp", "-n", "bench"], cwd=folder, text=True)
         assert "fault" not in printed, printed[printed.index("fault") :]
-        seen = Seen([], [], [], [], [])
+        seen = Seen([], [], [], [], [], {}, [], [])
         for kind, *words in map(str.split, printed.splitlines()):
             numbers = [int(word, 16) for word in words]
             if kind == "beat":
@@ -101,7 +110,10 @@ class PlainBench:
                 getattr(seen, f"{kind}s").extend(numbers)
         return seen
 
-    def _unpack(self, seen, tdata, tlast, tid, tkeep):
+    def _unpack(self, seen, tdata, tlast, tid, tkeep, tuser):
+        if port := self._ports.get("m_axis_data_tuser"):
+            for f in port.fields:
+                seen.labels.setdefault(f.name, []).append((tuser >> f.low) % 2**f.width)
         fields, lanes = self._ports["m_axis_data_tdata"].fields, self._design.stream.lanes
         kept = [
             ((tdata >> f.low) + 2 ** (f.width - 1)) % 2**f.width - 2 ** (f.width - 1)
@@ -128,15 +140,21 @@ class PlainBench:
 {declared}
 {self._design.name} core ({", ".join(f".{name}({name})" for name in pins)});
 always #5 aclk = !aclk;
-reg stalled = 0;
+reg stalled = 0, stalls = 0;
+integer clock = 0;
+always @(negedge aclk) if (stalls && $random % (clock[8] ? 2 : 40) == 0)
+  m_axis_data_tready = !m_axis_data_tready;
 reg [1023:0] offered;
 always @(posedge aclk) if (aresetn) begin
   if (stalled && (!m_axis_data_tvalid || offered !== {{{beat}}})) $display("fault: beat lost");
-  if (m_axis_data_tvalid && m_axis_data_tready) $display("beat %h %h %h %h", {beat});
+  if (m_axis_data_tvalid && m_axis_data_tready) $display("beat %h %h %h %h %h", {beat});
+  if (m_axis_data_tvalid && m_axis_data_tready) $display("out %h", clock);
+  if (s_axis_data_tvalid && s_axis_data_tready) $display("in %h", clock);
+  clock = clock + 1;
   stalled = m_axis_data_tvalid && !m_axis_data_tready;
   offered = {{{beat}}};
 end
-initial #200000 begin $display("fault: hang"); $finish(0); end
+initial #2000000 begin $display("fault: hang"); $finish(0); end
 initial begin
 @(posedge aclk); @(negedge aclk) {{aresetn, m_axis_data_tready}} = 3;
 {steps}

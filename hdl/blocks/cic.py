@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from amaranth import Array, Cat, Mux, Signal, Value, signed
+from amaranth.lib.wiring import In
 
 from zoomfft.model.blocks.cic import Cic, CombPlan
 
@@ -34,13 +35,18 @@ class CicBlock(Block):
     )
 
     def __init__(self, cic: Cic, context: Context) -> None:
-        super().__init__(*context.layouts, ports=setting_ports(cic.settings))
+        ports = setting_ports(cic.settings)
+        # A packet that gives a frame must find all registers zero, or pruning would differ. Behind
+        # a filter, which is not cleared, that would not help: there the design has no pruning.
+        clears = context.packets and context.takes.history.path.memoryless
+        if clears:
+            ports["ends_packet"] = In(1)
+        super().__init__(*context.layouts, ports=ports)
         self._cic, self._context = cic, context
         m, plan = self.m, cic.combs(context.takes)
         pipe = Pipeline(m, self.i.valid, context.takes.clocks)
-        sample, tag = self.receive(pipe)
-        # A packet that gives a frame must find all registers zero, or pruning would differ.
-        ends = tag.map(lambda v: v[-1], "ends_packet") if context.packets else None
+        sample, _ = self.receive(pipe)
+        ends = pipe.at(self.ends_packet) if clears else None
         scaled = [self._scaled(pipe, x) for x in sample]
         keep = self._kept if context.takes.lanes == 1 else self._kept_of_lanes
         time, count, tag, sums = keep(pipe, scaled, ends)
@@ -98,7 +104,7 @@ class CicBlock(Block):
     def _period(self) -> tuple[Value | int, int]:
         """R as (count, step): each sample adds `step`, and `count` ends a period.
 
-        The setting is the whole core's decimation, so its step is that of the later filters.
+        The setting is its whole stage's decimation, so its step is that of the later filters.
         """
         cic = self._cic
         if cic.settings:
@@ -220,7 +226,9 @@ def _integrate(pipe: Pipeline, x: Timed, widths: Sequence[int], ends: Timed | No
             source = pieces[n] if pieces else x
             time, (addend, carried) = pipe.align(source, carry)
             addend = addend[-bits:] if pieces else fit(addend, signed(width))[high - bits : high]
-            name = f"integrator_{stage}" + f"_from_{high - bits}" * (width > longest)
+            name = f"integrator_{stage}"
+            if width > longest:
+                name += f"_from_{high - bits}"
             total = Signal(bits, name=str(Name(name, component)))
             carry_name = str(Name(f"{name}_carry", component))
             carry_out = Signal(1 if n else 0, name=carry_name, reset_less=True)
@@ -293,7 +301,7 @@ def _combs_in_turn(
             m.d.sync += written.eq(0)
     results = []
     for engine in range(engines):
-        number = f"_{engine}" * (engines > 1)
+        number = f"_{engine}" if engines > 1 else ""
         ram = Ram(m, f"comb_last{number}", len(sums[0]), count)
         stored = ram.read(steps, address)
         last = steps.register(

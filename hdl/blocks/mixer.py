@@ -6,20 +6,22 @@ from functools import partial
 from itertools import cycle, islice
 
 from amaranth import Cat, Mux, Signal, Value, signed
+from amaranth.lib.wiring import In
 
 from zoomfft.model.blocks.mixer import PHASE_WIDTH, Mixer
 
 from ..parts.circle import phasor
-from ..parts.lanes import by_lane
+from ..parts.lanes import by_lane, only_new
 from ..parts.multiply import (
     Multipliers,
+    add_up,
     add_with_carry,
     complex_multiply,
     products,
     scale,
     subtract_with_borrow,
 )
-from ..parts.pipeline import Name, Pipeline, Timed, about
+from ..parts.pipeline import Name, Pipeline, Timed, about, constant, delayed
 from ..parts.rounding import Requantizer
 from ..parts.stream import Block, Context, setting_ports
 
@@ -30,13 +32,18 @@ class MixerBlock(Block):
     job = "Mixer: multiplies by exp(-j phase), from a table with a Taylor correction (the NCO)."
 
     def __init__(self, mixer: Mixer, context: Context) -> None:
-        super().__init__(*context.layouts, ports=setting_ports(mixer.settings))
+        ports = setting_ports(mixer.settings)
+        if context.packets:  # each begins at phase 0
+            ports["ends_packet"] = In(1)
+        super().__init__(*context.layouts, ports=ports)
+        self._mixer, self._context = mixer, context
         pipe = Pipeline(self.m, self.i.valid, context.takes.clocks)
         sample, tag = self.receive(pipe)
-        # A packet that gives a frame begins at phase 0.
-        ends = self.i.payload.tag[-1] if context.packets else None
         lanes, multipliers = context.takes.lanes, context.multipliers
-        by_centre = [self._phases(pipe, mixer, n, lanes, ends) for n in range(len(mixer.words))]
+        new = self.receive_new(pipe, context)
+        if new and not context.bounds[0].safe:
+            sample = only_new(pipe, sample, lanes, new)
+        by_centre = [self._phases(pipe, n, new) for n in range(len(mixer.words))]
         phases = [[phase] for lane in zip(*by_centre, strict=True) for phase in lane]
         nco = partial(_nco, mixer, multipliers)
         ncos = pipe.share_as_planned("nco", nco, phases, mixer.ncos(context.takes))
@@ -63,26 +70,35 @@ class MixerBlock(Block):
             names = (f"mixed_{name}" for name in self.o.payload.iq.shape().names)
             mixed = products(pipe, dict(zip(names, pairs, strict=True)), multipliers)
         requantize = Requantizer(mixer.rounding)
-        self.latency = self.send(pipe, requantize(pipe, mixed, fraction, context.bounds[0]), tag)
+        rounded = requantize(pipe, mixed, fraction, context.bounds[0])
+        self.latency = self.send(pipe, rounded, tag, new)
         self.report(requantize.events)
 
-    def _phases(
-        self, pipe: Pipeline, mixer: Mixer, centre: int, lanes: int, ends: Value | None
-    ) -> list[Timed]:
-        """The NCO's phase for each lane, of one centre."""
+    def _phases(self, pipe: Pipeline, centre: int, new: Timed | None) -> list[Timed]:
+        """The NCO's phase for each lane, of one centre. Only the highest lanes may be `new`."""
+        m, mixer, lanes = self.m, self._mixer, self._context.takes.lanes
         own = {s.key: getattr(self, s.name) for s in mixer.settings if s.channel in (None, centre)}
-        suffix = f"_ch{centre}" * bool(mixer.other_words)
+        suffix = f"_ch{centre}" if mixer.other_words else ""
         why = about("It starts half a table step ahead, so its top bits name the nearest point.")
         start = 1 << (PHASE_WIDTH - mixer.table_bits - 1)
         name = "accumulator" if mixer.phases else "phase"
         total = Signal(PHASE_WIDTH, init=start, attrs=why, name=name + suffix)
-        now = pipe.at(total)
-        if mixer.phases:
-            now = pipe.then("resynced", lambda phase: Mux(own["resync"], start, phase), now)
         word = pipe.at(own["tuning_word"], name=f"step{suffix}")
-        following = now.value + word.value.shift_left(lanes.bit_length() - 1)
-        with self.m.If(self.i.valid):
-            self.m.d.sync += total.eq(following if ends is None else Mux(ends, start, following))
+        whole_beat = word.map(lambda value: value.shift_left(lanes.bit_length() - 1))
+        step = _times(pipe, f"beat_step{suffix}", word, new) if new else whole_beat
+        time = step.ready
+        now = pipe.at(total, time)
+        if mixer.phases:
+            resync = pipe.at(own["resync"])
+            now = pipe.then("resynced", lambda r, phase: Mux(r, start, phase), resync, now)
+        with m.If(pipe.pulse(time)):
+            m.d.sync += total.eq(now.value + step.value)
+        if self._context.packets:
+            with m.If(delayed(m, self.ends_packet, time, "packet_ended")):
+                m.d.sync += total.eq(start)
+        if new:  # lane 0 lies a whole beat before the next new sample
+            back = pipe.compute("back", operator.sub, step, whole_beat, shape=total.shape())
+            now = pipe.compute("first_phase", operator.add, now, back, shape=total.shape())
         if mixer.phases:
             offset = pipe.at(own["phase"], name=f"offset{suffix}")
             now = pipe.compute("turned", operator.add, now, offset, shape=total.shape())
@@ -95,6 +111,16 @@ class MixerBlock(Block):
             onward = pipe.compute(own_name, operator.add, earlier, words, shape=total.shape())
             found.append(pipe.register(onward))
         return found
+
+
+def _times(pipe: Pipeline, name: str, word: Timed, count: Timed) -> Timed:
+    """The phase that so many samples add, from a register."""
+    addends = []
+    for bit in range(len(count)):
+        is_set = count.map(operator.itemgetter(bit))
+        part = pipe.then(f"{name}_{bit}", Mux, is_set, word, constant(0))
+        addends.append((1, part.map(Value.as_signed), bit))
+    return pipe.register(add_up(pipe, Name.of(name), addends, PHASE_WIDTH))
 
 
 def _nco(mixer: Mixer, multipliers: Multipliers, pipe: Pipeline, phase: Timed) -> list[Timed]:

@@ -13,6 +13,7 @@ from zoomfft.model.dsp.windows import LOADED
 
 from ..parts.frames import Indices
 from ..parts.lanes import beats_of, regroup
+from ..parts.marks import marks_each_lane
 from ..parts.multiply import add_up, products
 from ..parts.pipeline import Name, Pipeline, Sequencer, Timed, about, constant
 from ..parts.position import Position
@@ -61,7 +62,7 @@ class WindowBlock(Block):
     def _aligned(self, marks: int) -> tuple[Value, list[Value], Value]:
         """The input's valid, components and mark, regrouped so that frames begin in lane 0."""
         (iq, tag), lanes = (list(self.i.payload.iq), self.i.payload.tag), self._context.takes.lanes
-        if lanes == 1 or not self._context.takes.history.filters:
+        if lanes == 1 or not marks_each_lane(self._context.takes):
             return self.i.valid, iq, tag[:marks]
         beats = beats_of(self.i, lanes, self._context.fills[0])
         beats = beats._replace(

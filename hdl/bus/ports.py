@@ -184,9 +184,10 @@ def _frame_labels(design: Design) -> list[Port]:
     lanes = design.stream.lanes
     fields = [Field("bin", 0, bits, False, "the bin's number" + ", of lane 0" * (lanes > 1))]
     low = _whole_bytes(bits)
-    if design.history.mixed:
+    histories = design.histories
+    if any(history.mixed for history in histories):
         fields.append(Field("retuned", low, 1, False, "this frame mixes two tunings"))
-    if design.history.mixed or design.history.filters:
+    if any(history.mixed or history.filters for history in histories):
         holds = "aliases or mirror images" if design.mirror_guard else "aliases"
         meaning = f"this bin may hold {holds}" + "; a bit for each lane" * (lanes > 1)
         fields.append(Field("outside_passband", low + 1, lanes, False, meaning))

@@ -1,11 +1,18 @@
-"""A design's blocks in hardware, and the tags that travel between them."""
+"""A design's blocks in hardware, and the tags that travel between them.
+
+Where a core's output is frames, each sample has a mark in its tag: a setting changed with it, or
+its frame is an inverse. In frames, the bit above the mark ends each frame.
+"""
 
 import math
 from importlib import import_module
 from itertools import pairwise
+from typing import NamedTuple
 
+from amaranth import Signal, Value
 from amaranth.lib import data
 
+from zoomfft.model.blocks.block import Link
 from zoomfft.model.design.design import Design
 from zoomfft.model.design.lanes import Fills, fills
 from zoomfft.model.estimate.bounds import bounds
@@ -14,76 +21,139 @@ from zoomfft.model.options import Coding, Framing
 from zoomfft.model.streams.settings import Applies
 from zoomfft.model.streams.stream import Stream
 
-from ..parts.frames import Frames
+from ..parts.frames import Frames, FrameSize
+from ..parts.marks import marks_each_lane
 from ..parts.multiply import Multipliers
 from ..parts.stream import Block, Context, sample_layout
 
 
-def mark_bits(design: Design, carried: Stream) -> int:
-    """The tag's bits ahead of an FFT: the settings' mark and, in frames, each frame's end.
+class Built(NamedTuple):
+    """A link of the design at its largest size, in hardware."""
 
-    Frames are cut by the window. Without one, the settings count them.
-    """
-    marks = design.config.named(Applies.NEXT_SAMPLE, Applies.NEXT_FRAME)
-    return 1 + bool(carried.frame or not design.history.weights) if marks and design.fft_size else 0
+    link: Link
+    context: Context
+    block: Block
 
-
-def carries_last(design: Design, carried: Stream) -> bool:
-    """Whether the tag has the end of a frame's packet above those bits, for mixer and CIC."""
-    needed = design.history.mixed or bool(design.history.filters)
-    return bool(design.packet_length) and needed and not (carried.history.filters or carried.frame)
+    @property
+    def name(self) -> str:
+        return self.link.name.replace(" ", "_")
 
 
-def build_blocks(design: Design, folding: Folding, frames: Frames) -> dict[str, Block]:
-    """The hardware for a `Window` is the `WindowBlock` in `blocks/window.py`, and so on.
+class Chain:
+    """The hardware for a `Window` is the `WindowBlock` in `blocks/window.py`, and so on."""
 
-    It is that of the largest size.
-    """
+    def __init__(self, design: Design, folding: Folding) -> None:
+        self._design, self._folding = design.largest, folding
+        links, config = self._design.links, design.config
+        #: What blocks read beside their own settings, by its name among the settings' outputs.
+        self.shared: dict[str, Value] = {}
+        combined: Value | int = design.history.combined
+        if counts := config.allowed("power_frames"):
+            combined = Signal(counts[-1].bit_length(), name="power_frames")
+            self.shared["power_frames"] = combined
+        size = _size_of(self._design.stream)
+        if sizes := config.allowed("fft_size"):
+            size = FrameSize.of(tuple(sizes))
+            self.shared |= {"fft_size": size.value, "fft_size_mask": size.mask}
+        #: Those of the core's output.
+        self.frames = Frames(size, combined)
 
-    def layout(carried: Stream, own: Fills, gives: Stream) -> data.StructLayout:
-        tag_width = mark_bits(design, carried) + carries_last(design, carried)
-        tag_width = (
-            carried.history.max_exponent.bit_length() if gives.history.fft_size else tag_width
-        )
-        if gives.in_turn and not design.fft_size:  # behind the packer, the tag is `tlast`
-            tag_width = int(design.framing == Framing.PACKET)
-        if carried.history.filters and not carried.frame:  # a filter moves a mark to any lane
-            tag_width *= carried.lanes
-        channels = 1 if carried.in_turn else carried.channels
-        width, lanes = carried.word.width, carried.lanes
-        return sample_layout(width, carried.complex, tag_width, channels, lanes, own)
+        self._bounds = bounds(design)
+        filled = pairwise(fills(links))
+        self.built = [self._build(link, own) for link, own in zip(links, filled, strict=True)]
 
-    blocks, limits, packets = {}, bounds(design), bool(design.packet_length)
-    filled = pairwise(fills(design.largest.links))
-    for (name, block), own in zip(design.largest.blocks.items(), filled, strict=True):
-        takes, plan, gives = folding.blocks[name]
-        layouts = layout(takes, own[0], gives), layout(gives, own[1], gives)
-        module = import_module(f"zoomfft.hdl.blocks.{block.kind}")
-        component = getattr(module, f"{type(block).__name__}Block")
+    def layout(self, carried: Stream, own_fills: Fills = ()) -> data.StructLayout:
+        """Of a stream outside the FFTs' sections, or between two of them."""
+        return _layout(carried, self._tag_width(carried), own_fills)
+
+    def _tag_width(self, carried: Stream) -> int:
+        design = self._design
+        if not design.fft_size:  # behind the packer, the tag is `tlast`
+            return int(carried.in_turn and design.framing == Framing.PACKET)
+        if not design.config.named(Applies.NEXT_SAMPLE, Applies.NEXT_FRAME):
+            return 0
+        # Frames are cut by a window. Without one, the settings count them.
+        if carried.frame or not self._segment_end(carried).history.weights:
+            return 2
+        return carried.lanes if marks_each_lane(carried) else 1
+
+    def _segment_end(self, carried: Stream) -> Stream:
+        """The last stream ahead of the place where frames next become samples."""
+        depth = len(carried.history.lineage)
+        return [s for s in self._streams if len(s.history.lineage) == depth][-1]
+
+    @property
+    def _streams(self) -> list[Stream]:
+        links = self._design.links
+        return [links[0].takes, *(link.gives for link in links)]
+
+    def _build(self, link: Link, own_fills: tuple[Fills, Fills]) -> Built:
+        design, block = self._design, link.block
+        takes, plan, gives = self._folding.blocks[link.name]
+        layouts = self.layout(takes, own_fills[0]), self.layout(gives, own_fills[1])
+        if gives.history.fft_size:  # marks queue beside these blocks, whose tag is the exponent
+            layouts = _with_exponent(takes), _with_exponent(gives)
+        frames = self.frames
+        if len(gives.history.lineage) < len(design.history.lineage):
+            frames = Frames(_size_of(self._segment_end(gives)), 1)
         most = math.inf if design.max_multipliers is None else plan.cost.multipliers
         # The more lanes, the more multipliers, and the further off the chip has them.
-        multipliers = Multipliers(
-            design.multiplier, plan.in_logic, most, takes.lanes.bit_length() - 1
-        )
+        distance = takes.lanes.bit_length() - 1
         context = Context(
-            takes, gives, limits[name], plan, layouts, own, frames, packets, multipliers
+            takes,
+            gives,
+            self._bounds[link.name],
+            plan,
+            layouts,
+            own_fills,
+            frames,
+            bool(design.packet_length),
+            Multipliers(design.multiplier, plan.in_logic, most, distance),
         )
-        blocks[name] = built = component(block, context)
-        coded = ", in offset binary" * (block.input_coding == Coding.OFFSET_BINARY)
-        at_most = " at most" if any(built.latency_saved.values()) else ""
-        built.about = (
-            f"{built.job}\nHere: {block.describe(takes).details}.\n"
-            f"In: {_format(takes)}{coded}.\nOut: {_format(gives)}.\n"
-            f"Latency: {built.latency}{at_most}, in clocks from "
-            "the last input that an output needs."
+        module = import_module(f"zoomfft.hdl.blocks.{block.kind}")
+        built = Built(
+            link, context, getattr(module, f"{type(block).__name__}Block")(block, context)
         )
-    return blocks
+        built.block.about = _about(built)
+        return built
 
 
-def _format(carried: Stream) -> str:
-    word, kind = carried.word, "complex" if carried.complex else "real"
-    pace = f", at least {carried.clocks} clocks apart" * (carried.clocks > 1)
-    how = "in turn" if carried.in_turn else "side by side"
-    channels = f"{carried.channels} channels {how}, " * (carried.channels > 1)
-    lanes = f"{carried.lanes} lanes, " * (carried.lanes > 1)
-    return f"{lanes}{channels}{word.width}-bit {kind} with {word.fraction} fraction bits{pace}"
+def _size_of(carried: Stream) -> FrameSize:
+    size = carried.history.fft_size
+    return FrameSize.of((1 if size is None else size,))
+
+
+def _layout(carried: Stream, tag_width: int, own_fills: Fills) -> data.StructLayout:
+    channels = 1 if carried.in_turn else carried.channels
+    return sample_layout(
+        carried.word.width, carried.complex, tag_width, channels, carried.lanes, own_fills
+    )
+
+
+def _with_exponent(carried: Stream) -> data.StructLayout:
+    return _layout(carried, carried.history.max_exponent.bit_length(), ())
+
+
+def _about(built: Built) -> str:
+    link, context, block = built
+    coding = ", in offset binary" if link.block.input_coding == Coding.OFFSET_BINARY else ""
+    at_most = " at most" if any(block.latency_saved.values()) else ""
+    return (
+        f"{block.job}\nHere: {link.block.describe(context.takes).details}.\n"
+        f"In: {_in_words(context.takes)}{coding}.\nOut: {_in_words(context.gives)}.\n"
+        f"Latency: {block.latency}{at_most}, in clocks from the last input that an output needs."
+    )
+
+
+def _in_words(carried: Stream) -> str:
+    parts, word = [], carried.word
+    if carried.lanes > 1:
+        parts.append(f"{carried.lanes} lanes")
+    if carried.channels > 1:
+        how = "in turn" if carried.in_turn else "side by side"
+        parts.append(f"{carried.channels} channels {how}")
+    kind = "complex" if carried.complex else "real"
+    parts.append(f"{word.width}-bit {kind} with {word.fraction} fraction bits")
+    if carried.clocks > 1:
+        parts.append(f"at least {carried.clocks} clocks apart")
+    return ", ".join(parts)

@@ -11,6 +11,7 @@ from zoomfft.model.options import Framing
 from ..parts.lanes import beats_of, slide
 from ..parts.pipeline import Pipeline, about, delayed, one_hot
 from ..parts.stream import Block
+from .decimations import Decimations
 
 
 def needs_packer(design: Design) -> bool:
@@ -31,13 +32,20 @@ class Packer(Block):
     )
 
     def __init__(
-        self, design: Design, takes: data.StructLayout, decimation: Value | int, lag: int, pace: int
+        self,
+        design: Design,
+        takes: data.StructLayout,
+        decimations: Decimations,
+        lag: int,
+        pace: int,
     ) -> None:
-        """The core's input beats come `pace` clocks apart or more, and `lag` before its own."""
+        """Its section's input beats come `pace` clocks apart or more, and `lag` before its own."""
         lanes, packets = design.stream.lanes, design.framing == Framing.PACKET
         cuts = ends_beats_early(design.links, design.config, design.framing)
-        fields = {"iq": takes["iq"].shape, "tag": int(packets)} | ({"keep": lanes} if cuts else {})
-        # At the core's input: a beat is taken, it has `tlast`, and a restart keeps more out.
+        fields = {"iq": takes["iq"].shape, "tag": int(packets)}
+        if cuts:
+            fields["keep"] = lanes
+        # At the section's input: a beat is taken, it has `tlast`, and a restart keeps more out.
         watched = {"taken": In(1), "last": In(1), "restarting": In(1)}
         super().__init__(takes, data.StructLayout(fields), ports=watched)
         m, beats = self.m, beats_of(self.i, lanes, fills(design.links)[-1])
@@ -47,7 +55,7 @@ class Packer(Block):
         flush = self._restart_begins(lag) if design.config.can_restart else Const(0)
         if packets:
             ends = Pipeline(m, self.taken & self.last, pace, "packet_ends").pulse(lag)
-            is_due = self._output_is_next(decimation, design.samples_per_clock)
+            is_due = self._output_is_next(decimations.of(design.links), design.samples_per_clock)
             known = Pipeline(m, self.taken & is_due, pace, "packet_goes_on").pulse(lag)
             known = known | ends | flush
 

@@ -4,7 +4,7 @@ from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from zoomfft.model.streams.stream import Stream
+from zoomfft.model.design.design import Design
 
 from ..parts.frames import Frames, count_to
 from ..parts.pipeline import about
@@ -21,9 +21,13 @@ class Packets(wiring.Component):
         "Latency: none, so whole packets follow back to back."
     )
 
-    def __init__(self, stream: Stream, frames: Frames, decimation: Value | int) -> None:
-        """`stream` is the one that the core puts out, and `decimation` counts in beats."""
-        self._stream, self._frames, self._decimation = stream, frames, decimation
+    def __init__(self, design: Design, frames: Frames, decimation: Value | int) -> None:
+        self._stream, self._frames = design.stream, frames
+        shift = (design.samples_per_clock // design.stream.lanes).bit_length() - 1
+        #: Input beats for each beat that leaves the filters.
+        self._decimation = (
+            decimation >> shift if isinstance(decimation, int) else decimation.shift_right(shift)
+        )
         super().__init__(
             {
                 # The core's input.

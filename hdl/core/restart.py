@@ -1,6 +1,6 @@
-"""A restart behind the mixer, and the table that it may bring in."""
+"""A restart of the chain, and the table that it may bring in."""
 
-from amaranth import Cat, Module, Signal, signed
+from amaranth import Cat, Module, Signal, Value, signed
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -28,10 +28,11 @@ class Restart(wiring.Component):
 
     def __init__(self, silence: int, table: Table | None) -> None:
         self._clocks, self._table = restart_clocks(silence, table), table
+        self._left = Signal(range(self._clocks), name="left")
+        copies = "copies in a table that was loaded, " if table else ""
         self.about = (
-            "Restart: keeps samples out until all that is owed has left, "
-            + "copies in a table that was loaded, " * bool(table)
-            + "and resets everything behind the mixer.\n"
+            f"Restart: keeps samples out until all that is owed has left, {copies}"
+            "and resets everything behind the first mixers.\n"
             f"Latency: {self._clocks} clocks from the last in which the output was valid."
         )
         members = {
@@ -47,10 +48,16 @@ class Restart(wiring.Component):
             members |= {name: port.flip() for name, port in table_ports(table).items()}
         super().__init__(members)
 
+    def idle_for(self, m: Module, clocks: int) -> Value:
+        """High from when the output has once been idle for so long, until the restart ends."""
+        was_idle = Signal(name="was_idle")
+        is_idle = self._left == self._clocks - 1 - clocks
+        m.d.sync += was_idle.eq((was_idle | is_idle) & ~self.pulse)
+        return was_idle
+
     def elaborate(self, platform: object) -> Module:
-        m = Module()
+        m, left = Module(), self._left
         begins = Signal()
-        left = Signal(range(self._clocks))
         table_waits = self._load(m, self._table, left) if self._table else 0
         m.d.comb += begins.eq(self.configured & (self.changed | table_waits))
         m.d.sync += self.busy.eq(begins | self.busy & ~self.pulse)

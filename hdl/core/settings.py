@@ -23,6 +23,8 @@ class Settings(wiring.Component):
                 "Settings: checks a config beat while it is on offer, then takes it, and holds "
                 "each setting and what follows from it."
             )
+        #: What the last good beat said, even of those that wait for a restart.
+        self.held = {s.name: Signal(s.width, init=s.reset, name=f"held_{s.name}") for s in config}
         offered = data.StructLayout({setting.name: setting.width for setting in config})
         super().__init__(
             {
@@ -32,6 +34,8 @@ class Settings(wiring.Component):
                 "changed": Out(1),
                 "refused": Out(1),
                 "restart": In(1),
+                # No beat is to be taken up yet.
+                "must_wait": In(1),
                 "taken": In(1),
                 # The next sample will be the first of a packet that gives a frame.
                 "between_packets": In(1),
@@ -47,7 +51,7 @@ class Settings(wiring.Component):
         rows = self._check(m)
         changes, restarts, by_frame = [], [], []
         for setting in self._config:
-            held = Signal(setting.width, init=setting.reset, name=f"held_{setting.name}")
+            held = self.held[setting.name]
             offered, output = self.config.payload[setting.name], getattr(self, setting.name)
             if setting.applies == Applies.ONCE:
                 m.d.sync += held.eq(self.accepted & offered | held & ~self.taken)
@@ -86,11 +90,13 @@ class Settings(wiring.Component):
         """
         config, limited = self.config, [setting for setting in self._config if setting.allowed]
         if not limited:
-            m.d.comb += [config.ready.eq(1), self.accepted.eq(config.valid)]
+            m.d.comb += config.ready.eq(~self.must_wait)
+            m.d.comb += self.accepted.eq(config.valid & ~self.must_wait)
             return {}
         checking = Signal()
-        m.d.sync += checking.eq(config.valid & ~config.ready)
-        pipe = Pipeline(m, config.valid & ~checking, 1, "check")
+        is_due = config.valid & (checking | ~self.must_wait)
+        m.d.sync += checking.eq(is_due & ~config.ready)
+        pipe = Pipeline(m, is_due & ~checking, 1, "check")
         found = {
             s.name: find(pipe, constant(config.payload[s.name], s.name), s.allowed) for s in limited
         }

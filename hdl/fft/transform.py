@@ -8,8 +8,8 @@ from amaranth.lib.fifo import SyncFIFO
 
 from zoomfft.model.design.design import Design
 from zoomfft.model.dsp.response import clean_bins
-from zoomfft.model.options import Order
-from zoomfft.model.streams.settings import Applies, Point
+from zoomfft.model.options import Direction, Order
+from zoomfft.model.streams.settings import Point
 from zoomfft.model.streams.stream import Stream
 
 from ..parts.frames import Frames, FrameSize, Indices, count_to
@@ -25,63 +25,88 @@ class TransformBlock(Block):
     """
 
     def __init__(
-        self, design: Design, blocks: Mapping[str, Block], frames: Frames, takes: data.StructLayout
+        self,
+        design: Design,
+        blocks: Mapping[str, Block],
+        gives: Stream,
+        frames: Frames,
+        layouts: tuple[data.StructLayout, data.StructLayout | None],
     ) -> None:
-        series, fft = Series(blocks), next(iter(blocks.values()))
+        """The first block is the FFT. With no layout of their own, frames get the core's labels."""
+        (name, fft), *later = blocks.items()
+        (takes, onward), direction = layouts, gives.history.direction
+        per_frame = direction == Direction.PER_FRAME
+        #: Swapping I and Q on both sides of a forward transform makes it the inverse.
+        self.swaps = direction != Direction.FORWARD
+        swaps_back: Value | int = Signal(name="inverse") if per_frame else int(self.swaps)
+        if self.swaps:
+            blocks = {name: fft, "swap": _Swap(fft, swaps_back), **dict(later)}
+        series = Series(blocks)
         labelled = {
             "iq": series.o.payload.iq.shape(),
             "last": 1,
-            "bin": range(len(design.bins)),
+            "bin": range(gives.frame),
             "retuned": 1,
-            "outside_passband": design.stream.lanes,
-            "exponent": design.history.max_exponent.bit_length(),
+            "outside_passband": gives.lanes,
+            "exponent": gives.history.max_exponent.bit_length(),
         }
         super().__init__(
             takes,
-            data.StructLayout(labelled),
+            data.StructLayout(labelled) if onward is None else onward,
             always_ready=series.i.signature.always_ready,
         )
-        m = self.m
+        m, out = self.m, self.o.payload
         m.submodules.series = series
-        per_frame = any(setting.applies == Applies.NEXT_FRAME for setting in design.config)
         self.latency, self.latency_saved = series.latency, series.latency_saved
-        self.periods = fft.periods
-        self.held = series.held and not per_frame
+        self.periods: dict[int, int] = fft.periods
+        self.held = series.held
         self.report([series.overflow])
         m.d.comb += [series.i.valid.eq(self.i.valid), self.o.valid.eq(series.o.valid)]
         if not series.i.signature.always_ready:
             m.d.comb += self.i.ready.eq(series.i.ready)
+        swaps_in = self.i.payload.tag[0] if per_frame else swaps_back
+        m.d.comb += series.i.payload.iq.eq(_swapped(self.i.payload.iq, swaps_in))
+        m.d.comb += out.iq.eq(series.o.payload.iq)
 
-        self._label(design, frames.size)
-        marks = len(self.i.payload.tag)
-        marked = self._frame_marks(design.stream, frames.combined) if marks else Const(0)
-        inverse_in = self.i.payload.tag[0] if per_frame else design.history.inverse
-        inverse_out = marked if per_frame else design.history.inverse
-        m.d.comb += [
-            # Swapping I and Q on both sides of a forward transform makes it the inverse.
-            series.i.payload.iq.eq(_swapped(self.i.payload.iq, inverse_in)),
-            self.o.payload.iq.eq(_swapped(series.o.payload.iq, inverse_out)),
-            self.o.payload.retuned.eq(0 if per_frame else marked),
-            self.o.payload.exponent.eq(series.o.payload.tag),
-        ]
+        index, last = self._count(gives, frames.size)
+        if onward is None:
+            self._label(design, frames.size, index, last)
+        marked: Value = Const(0)
+        if isinstance(swaps_back, Value):
+            leaves = self.o.valid & last
+            if later:  # they take time, so the FFT's own output needs a count
+                beats = frames.size.divided(gives.lanes).value
+                leaves = fft.o.valid & count_to(m, "fft_beat", fft.o.valid, beats)
+            m.d.comb += swaps_back.eq(self._frame_marks(gives, 1, leaves))
+        elif len(self.i.payload.tag):
+            count = frames.combined if onward is None else 1
+            marked = self._frame_marks(gives, count, self.o.valid & last)
+        if onward is None:
+            m.d.comb += [out.last.eq(last), out.retuned.eq(marked)]
+            m.d.comb += out.exponent.eq(series.o.payload.tag)
+        else:
+            m.d.comb += out.tag.eq(Cat(marked, last))
 
-    def _label(self, design: Design, size: FrameSize) -> None:
-        """The labels are registers, made ready one beat ahead."""
-        m, out, order, paired = self.m, self.o.payload, design.order, design.history.paired
-        assert order
-        leaves, lanes = Pipeline(m, self.o.valid, 1, "leaves"), design.stream.lanes
-        beats, index = size.divided(lanes), Signal(range(design.stream.beats), name="index")
+    def _count(self, gives: Stream, size: FrameSize) -> tuple[Value, Value]:
+        """An output beat's index and whether it is the last, as registers."""
+        m, paired = self.m, gives.history.paired
+        index = Signal(range(gives.beats), name="index")
         last = Signal()
-        high = beats.indices(leaves, "bin").high if size.varies else leaves.at(index)
-        first = size.in_lane(Indices(leaves.at(index), high), 0, lanes)
-        m.d.comb += [
-            out.bin.eq(bin_at(size, first.low.value, first.high.value, order)),
-            out.last.eq(last),
-        ]
+        beats = size.divided(gives.lanes)
         next_to_last = beats.table(m, "next_to_last", lambda n: n // 2 - 1 if paired else n - 2)
         with m.If(self.o.valid):
             m.d.sync += [index.eq(Mux(last, 0, index + 1)), last.eq(index == next_to_last)]
-        if not design.alias_free.all():
+        return index, last
+
+    def _label(self, design: Design, size: FrameSize, index: Value, last: Value) -> None:
+        m, out, order, lanes = self.m, self.o.payload, design.order, design.stream.lanes
+        assert order
+        leaves = Pipeline(m, self.o.valid, 1, "leaves")
+        high = size.divided(lanes).indices(leaves, "bin").high if size.varies else leaves.at(index)
+        first = size.in_lane(Indices(leaves.at(index), high), 0, lanes)
+        m.d.comb += out.bin.eq(bin_at(size, first.low.value, first.high.value, order))
+        # A band that a mixer moves is flagged by `Passband`.
+        if not (design.alias_free.all() or design.history.path.moves_band):
             m.d.comb += out.outside_passband.eq(self._outside(design, size, index, last))
 
     def _outside(self, design: Design, size: FrameSize, index: Value, last: Value) -> Value:
@@ -112,7 +137,7 @@ class TransformBlock(Block):
             with m.If(self.o.valid):
                 m.d.sync += upcoming.eq(upcoming + 1)
             whole = size.largest if order == Order.REVERSED else 0
-            lowest = size.table(m, "lowest_clean", lambda n: (whole or n) - edge(n))
+            lowest = size.table(m, "lowest_clean", lambda n: max(whole, n) - edge(n))
             lows = (size.wrapped(Cat(Const(n, range(lanes)), upcoming)) for n in range(lanes))
             numbers = (bin_at(size, low, low, order) for low in lows)
             is_outside = Cat((number > highest) & (number < lowest) for number in numbers)
@@ -122,8 +147,8 @@ class TransformBlock(Block):
             m.d.sync += [outside.eq(is_outside), begun.eq(1)]
         return outside if isinstance(first, int) else Mux(begun, outside, first)
 
-    def _frame_marks(self, stream: Stream, count: Value | int) -> Value:
-        """Whether the output now leaving was marked. Marks queue up while their frames pass."""
+    def _frame_marks(self, stream: Stream, count: Value | int, leaves: Value) -> Value:
+        """Whether the oldest frame under way was marked, until its last beat `leaves`."""
         m = self.m
         under_way = max(
             (self.latency - self.latency_saved[s]) // clocks for s, clocks in self.periods.items()
@@ -147,9 +172,20 @@ class TransformBlock(Block):
             marks.w_data.eq(seen | mark),
             # All channels have the same mark, and each one's last frame takes a copy.
             marks.w_en.eq(ends_frame & in_last_frame),
-            marks.r_en.eq(self.o.valid & self.o.payload.last),
+            marks.r_en.eq(leaves),
         ]
         return marks.r_data
+
+
+class _Swap(Block):
+    def __init__(self, source: Block, swap: Value | int) -> None:
+        super().__init__(source.o.payload.shape(), source.o.payload.shape())
+        self.held = source.held and isinstance(swap, int)
+        self.m.d.comb += [
+            self.o.payload.iq.eq(_swapped(self.i.payload.iq, swap)),
+            self.o.payload.tag.eq(self.i.payload.tag),
+            self.o.valid.eq(self.i.valid),
+        ]
 
 
 def _swapped(iq: data.View, swap: Value | int) -> Value:

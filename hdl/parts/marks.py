@@ -2,9 +2,17 @@
 
 from amaranth import Cat, Const, Mux, Signal, Value, signed
 
+from zoomfft.model.streams.stream import Stream
+
 from .lanes import beats_of
 from .pipeline import Name, Pipeline, Timed, about, constant
 from .stream import Block, Context
+
+
+def marks_each_lane(carried: Stream) -> bool:
+    """Otherwise a beat has one mark, that of its first sample, as it had at the core's input."""
+    history = carried.history
+    return bool(history.earlier) or not history.path.memoryless
 
 
 def marked(pipe: Pipeline, block: Block, reach: Value | int, time: int = 0) -> Timed:
@@ -28,10 +36,10 @@ def marked_lanes(pipe: Pipeline, block: Block, context: Context, reach: Value | 
     """
     m, tag, lanes = pipe.m, block.i.payload.tag, context.takes.lanes
     new = beats_of(block.i, lanes, context.fills[0]).new
-    if not context.takes.history.filters:  # a mark belongs to the beat's first sample
-        marks = Cat(tag[0], Const(0, lanes - 1))
-    else:  # behind a filter, each lane has a tag of its own
+    if marks_each_lane(context.takes):
         marks = Cat(tag[n] & (new >= lanes - n) for n in range(lanes))
+    else:
+        marks = Cat(tag[0], Const(0, lanes - 1))
     why = about("How far into this beat the marks of earlier ones reach.")
     # The 6 bits are for a sign, and for subtracting up to 16 lanes.
     left = Signal(signed(len(Value.cast(reach)) + 6), name="marked_for", attrs=why)

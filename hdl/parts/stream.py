@@ -37,11 +37,8 @@ class Components(data.ArrayLayout):
     def __init__(self, width: int, is_complex: bool, channels: int = 1, lanes: int = 1) -> None:
         own = COMPONENTS[: 1 + is_complex]
         for what, count in ("ch", channels), ("lane", lanes):
-            own = (
-                tuple(f"{what}{n}_{each}" for n in range(count) for each in own)
-                if count > 1
-                else own
-            )
+            if count > 1:
+                own = tuple(f"{what}{n}_{each}" for n in range(count) for each in own)
         self.names = own
         super().__init__(signed(width), len(self.names))
 
@@ -111,7 +108,8 @@ class Context(NamedTuple):
     fills: tuple[Fills, Fills]
     #: Of a core without frames, the size and the count are 1.
     frames: Frames
-    #: Each packet gives a frame. Up to the first filter, its end is the top bit of a sample's tag.
+    #: Each packet gives a frame. A block that must know of its end has a port `ends_packet`, which
+    #: pulses with or after the packet's last beat, and before the next one.
     packets: bool
     multipliers: Multipliers
 
@@ -203,6 +201,12 @@ class Block(wiring.Component):
         return self.m
 
 
+class Wires(Block):
+    def __init__(self, layout: data.StructLayout) -> None:
+        super().__init__(layout, layout)
+        self.send_at_once(lambda component: component)
+
+
 class Series(Block):
     """Blocks end to end. Only the first may make its source wait."""
 
@@ -232,10 +236,11 @@ class Stallable(wiring.Component):
     """
 
     def __init__(self, block: Block, interval: int, about: str = "") -> None:
-        self.about = (
-            about
-            and f"{about} The blocks stall together, by one clock enable, while the output waits."
-        )
+        if about:
+            self.about = (
+                f"{about} The blocks stall together, by one clock enable, while the output waits."
+            )
+        self.enable = Signal(init=1)
         self._block = block
         self._interval = interval
         super().__init__(
@@ -248,8 +253,7 @@ class Stallable(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        block = self._block
-        enable = Signal(init=1)
+        block, enable = self._block, self.enable
 
         frozen = Module()
         frozen.submodules.block = block

@@ -139,7 +139,12 @@ class _Modules:
 
     def _module_name(self, scope: Scope) -> str:
         """Inner modules are named after the top one, so that two cores never clash."""
-        return f"{self._netlist.top.name}__{scope.name}" if scope.parent else scope.name
+        top = self._netlist.top
+        if scope is top:
+            return top.name
+        namesakes = [own for own in scopes_in(top) if own.parent and own.name == scope.name]
+        number = namesakes.index(scope) + 1  # each FFT has its own stage 1
+        return f"{top.name}__{scope.name}__{number}" if number > 1 else f"{top.name}__{scope.name}"
 
     def _module(self, scope: Scope) -> Iterator[str]:
         names, ports = self._names[scope], self._ports[scope]

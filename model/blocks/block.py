@@ -44,6 +44,8 @@ class Plan:
     _: KW_ONLY
     #: How many of its multipliers are built from adders. `cost` counts those as logic.
     in_logic: int = 0
+    #: It is only for when the blocks behind cannot keep up with any plan listed before it.
+    last_resort: bool = False
 
 
 class TooSlowError(ZoomfftError):
@@ -192,6 +194,10 @@ class Link(NamedTuple):
     gives: Stream
     #: Whether it begins again when a setting restarts the chain.
     restarts: bool
+
+    @property
+    def decimation(self) -> int:
+        return self.gives.history.decimation // self.takes.history.decimation
 
 
 class RoundedModel(ABC):

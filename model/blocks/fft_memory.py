@@ -5,7 +5,7 @@ two architectures differ only in where they keep the words, so they give the sam
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise, product
 
@@ -30,6 +30,10 @@ def floated(word: Format, peak: float) -> Format:
     """The word as block floating point scales it for a frame with this peak: to under 6/8."""
     fraction = word.width - 1 - math.ceil(math.log2(peak / 0.75))
     return Format(word.width, min(fraction, word.fraction))
+
+
+#: Clocks between bins at which any memory FFT behind this one keeps up.
+_SLOW_BINS = 16
 
 
 def flush_clocks(butterfly_clocks: int) -> int:
@@ -124,7 +128,8 @@ class MemoryFft(Fft):
         fixed = Cost(0, 24 * self.word_width + 200, 2 * self.word_width * self.size << double)
         fixed += circle_cost(self.size, self.twiddle_fraction)
         plans = []
-        paces = product((1, 2, 3, 4, 6, 8, 12, MAX_BUTTERFLY_CLOCKS), (1, 2, 4, 8))
+        butterflies = (1, 2, 3, 4, 6, 8, 12, MAX_BUTTERFLY_CLOCKS)
+        paces = [*product(butterflies, (1, 2, 4, 8)), *product(butterflies[::-1], [_SLOW_BINS])]
         for butterfly, interval in [(1, 1)] if stream.bursts else paces:
             keeps_up, busy = True, 0
             for size in self.choices:
@@ -142,7 +147,8 @@ class MemoryFft(Fft):
                 cost += plan_complex(
                     self.word_width, self.twiddle_width, butterfly, stream.multiplier
                 ).cost
-                plans.append(FftPlan(cost, interval, butterfly, queue_depth=depth))
+                plan = FftPlan(cost, interval, butterfly, queue_depth=depth)
+                plans.append(replace(plan, last_resort=interval == _SLOW_BINS))
         if not plans:
             cure = f"choose {self.other_choice}"
             raise OutpacedError(f"the {self.architecture} FFT", cure)

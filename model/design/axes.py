@@ -22,10 +22,7 @@ class Axes(Structure):
     @property
     def histories(self) -> list[History]:
         """In signal order. There are several where frames have become samples again."""
-        found = [self.history]
-        while found[-1].earlier:
-            found.append(found[-1].earlier)
-        return found[::-1]
+        return list(self.history.lineage)
 
     @property
     def first_path(self) -> Path:
@@ -268,6 +265,12 @@ class Axes(Structure):
         # A mixer moves the band by a fraction of a bin too.
         highest = edge - 1 if path.moves_band else edge
         return (from_middle >= -edge) & (from_middle <= highest)
+
+    @property
+    def flags_follow_tuning(self) -> bool:
+        """Whether `outside_passband` is the opposite of `in_passband`, and not of `alias_free`."""
+        is_spectrum = self.stream.content in (Content.BINS, Content.POWERS)
+        return is_spectrum and bool(self.mirror_guard or self.history.path.moves_band)
 
     @property
     def zone_bins(self) -> int:

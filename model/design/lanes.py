@@ -54,17 +54,13 @@ def _comes_out_even(links: Sequence[Link]) -> bool:
     """Whether each beat of a frame needs whole beats of every stream ahead of it."""
     needed = links[-1].gives.lanes
     for link in reversed(links):
-        needed *= _factor(link)
+        needed *= link.decimation
         for setting in link.block.settings:
             if setting.key == "decimation":  # what all its values share
                 needed = needed * math.gcd(*setting.allowed) // setting.reset
         if link.takes.baseband and needed % link.takes.lanes:
             return False
     return True
-
-
-def _factor(link: Link) -> int:
-    return link.gives.history.decimation // link.takes.history.decimation
 
 
 def decimated(taken: Fills, factor: int) -> Fills:
@@ -81,7 +77,7 @@ def fills(links: Sequence[Link]) -> list[Fills]:
         elif any(setting.key == "decimation" for setting in link.block.settings):
             found.append(tuple(range(1, link.gives.lanes + 1)))
         else:
-            found.append(decimated(found[-1], _factor(link)))
+            found.append(decimated(found[-1], link.decimation))
     return found
 
 

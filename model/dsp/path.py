@@ -116,6 +116,11 @@ class Path:
     def cascades(self) -> list[Cascade]:
         return [step for step in self.steps if isinstance(step, Cascade)]
 
+    @property
+    def memoryless(self) -> bool:
+        """Whether it has only mixers."""
+        return len(self.shifts) == len(self.steps)
+
     @cached_property
     def known(self) -> bool:
         return not any(isinstance(step, Unknown) for step in self.steps)

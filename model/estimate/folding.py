@@ -69,10 +69,19 @@ def _ways(chain: tuple[Block, ...], takes: Stream, *, sparing: bool) -> Iterator
         yield []
         return
     usual = chain[0].gives(takes)
+    errors, has_way = [], False
     for plan in chain[0].sparing_plans(takes) if sparing else chain[0].plans(takes):
+        if plan.last_resort and has_way:
+            continue
         gives = usual._replace(rate=Fraction(1, plan.interval)) if plan.interval else usual
-        for later in _ways(chain[1:], gives, sparing=sparing):
-            yield [Folded(takes, plan, gives), *later]
+        try:
+            for later in _ways(chain[1:], gives, sparing=sparing):
+                has_way = True
+                yield [Folded(takes, plan, gives), *later]
+        except TooSlowError as error:  # a plan that gives its output more slowly may still do
+            errors.append(error)
+    if not has_way:
+        raise errors[0]
 
 
 def _within(limit: int, chain: tuple[Block, ...], way: list[Folded]) -> list[Folded]:

@@ -29,6 +29,7 @@ from ..keys.parsing import number, positive_frequency, whole_number
 from ..keys.taps import KaiserRecipe, OwnFilter, read_filters, read_taps
 from ..keys.values import AT_RUN_TIME, loadable, one_value, several
 from ..limits import MAX_DECIMATION
+from ..options import Framing
 from ..streams.stream import Stream
 from ..support.errors import ZoomfftError
 from .fft import FftStage
@@ -191,6 +192,7 @@ class FilterStage(Stage):
             clean_share=passband,
             loadable=self.runtime.taps,
             reset=self.decimation if self.runtime.decimation else None,
+            may_prune=place.keys.framing != Framing.PACKET or place.stream.history.path.memoryless,
         )
 
     def _wanted_passband(self, place: Place) -> float:
@@ -271,6 +273,8 @@ class FilterOutline(Outline):
     loadable: bool
     #: The decimation after reset, if that can change.
     reset: int | None
+    #: Not in packets behind a filter: pruning would keep a trace of the packet before for ever.
+    may_prune: bool
 
     @property
     def design_fields(self) -> dict[str, float]:
@@ -313,13 +317,14 @@ class FilterOutline(Outline):
             output, peak = self._word(stream, words, 1, MAX_WIDTH), words.peaks.any_input
             if stream.history.path.steps or stream.history.earlier:
                 peak = peak * 1.02 + 2 * word.step  # room for the errors of the stages ahead
+            pruning = max(words.bits["pruning"] - words.peaks.gain_bits, output.fraction - 2)
             cic = sized_cic(
                 rates,
                 self.plan.firs,
                 word,
                 is_complex=stream.complex,
                 peak=peak,
-                pruning=max(words.bits["pruning"] - words.peaks.gain_bits, output.fraction - 2),
+                pruning=pruning if self.may_prune else MAX_WIDTH,
                 output=output,
                 rounding=self.rounding,
             )

@@ -57,6 +57,11 @@ class History(NamedTuple):
         return History(rate, from_real=False, passband=self.passband, earlier=self)
 
     @property
+    def lineage(self) -> tuple["History", ...]:
+        """The earlier ones from the core's input on, and then itself."""
+        return (*self.earlier.lineage, self) if self.earlier else (self,)
+
+    @property
     def mixed(self) -> bool:
         return bool(self.path.shifts)
 

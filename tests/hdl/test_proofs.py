@@ -4,7 +4,7 @@ import pytest
 from amaranth import Cat, Module, Mux, Signal, signed
 
 from formal import PROVEN, REFUTED, claim, stalled, with_bug
-from zoomfft.hdl.core.core import _Queue
+from zoomfft.hdl.core.sections import Queue
 from zoomfft.hdl.parts.pipeline import Pipeline
 from zoomfft.hdl.parts.rounding import finish_rounding, round_off, saturate, sticky_shift
 from zoomfft.hdl.parts.stream import Block, Stallable, sample_layout
@@ -115,7 +115,7 @@ def test_stallable_proof_finds(prove, bug):
     assert prove(*stallable_bench(2, interval, True, faulty)) == REFUTED
 
 
-def queue_bench(depth, queue=_Queue):
+def queue_bench(depth, queue=Queue):
     m = Module()
     m.submodules.dut = dut = queue(sample_layout(3, False), depth)
     # Elaborated early, to reach the FIFO's level.
@@ -141,7 +141,7 @@ QUEUE_BUGS = {
 
 @pytest.mark.parametrize("bug", QUEUE_BUGS)
 def test_queue_proof_finds(prove, bug):
-    faulty = with_bug(_Queue, "return m", f"m.d.comb += {QUEUE_BUGS[bug]}; return m")
+    faulty = with_bug(Queue, "return m", f"m.d.comb += {QUEUE_BUGS[bug]}; return m")
     assert prove(*queue_bench(3, faulty)) == REFUTED
 
 

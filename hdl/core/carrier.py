@@ -1,0 +1,161 @@
+"""Brings each new setting to its block together with the first sample that it applies to.
+
+Within a section of samples, that is a fixed number of the section's clocks later. Past FFTs the
+time varies, so the settings that each frame had when it became whole wait in a queue.
+"""
+
+from collections.abc import Mapping, Sequence
+
+from amaranth import Cat, Const, EnableInserter, Module, Signal, Value
+from amaranth.lib import data
+from amaranth.lib.fifo import SyncFIFO
+
+from zoomfft.model.streams.settings import Applies, Config, Setting
+
+from ..parts.frames import count_to
+from ..parts.pipeline import Pipeline, about
+from ..parts.stream import restarted
+from .sections import SampleSection, Section
+from .settings import Settings
+from .timing import frames_under_way
+
+
+class Carrier:
+    """Carries the settings of one section's blocks, and those of later sections to its end."""
+
+    def __init__(
+        self,
+        m: Module,
+        section: SampleSection,
+        values: Mapping[str, Value],
+        launch: Value,
+        interval: int,
+    ) -> None:
+        """`values` are taken up at each `launch`. Those are `interval` clocks apart or more."""
+        self.section, self._values = section, values
+        gated = Module()
+        m.submodules[f"carrier{section.suffix}"] = EnableInserter(section.enable)(gated)
+        self.pipe = Pipeline(gated, launch, interval, "new_settings")
+
+    def at(self, setting: Setting, lag: int, used: Value) -> Value:
+        """Its value `lag` clocks into the section. A command stays set until it is `used`."""
+        pipe, value = self.pipe, self._values[setting.name]
+        sent, name = pipe.at(value, name=f"sent_{setting.name}"), f"arrived_{setting.name}"
+        if setting.applies == Applies.ONCE:
+            waits = Signal(name=name)
+            now = waits | pipe.pulse(lag) & pipe.hold(sent, lag).value
+            pipe.m.d.sync += waits.eq(now & ~used)
+            return now
+        if not lag:
+            return value
+        arrived = Signal(setting.width, init=setting.reset, name=name)
+        sent = pipe.hold(sent, lag - 1)
+        with pipe.m.If(pipe.pulse(lag - 1)):
+            pipe.m.d.sync += arrived.eq(sent.value)
+        return arrived
+
+
+class Carriers:
+    """Drives every block's settings."""
+
+    def __init__(
+        self,
+        m: Module,
+        config: Config,
+        settings: Settings,
+        sections: Sequence[Section],
+        filling: Value,
+    ) -> None:
+        self._m, self._config, self._settings, self._sections = m, config, settings, sections
+        self._filling = filling
+        #: The core must take no sample, as its settings cannot set out yet.
+        self.holds_input: Value = Const(0)
+        self._carriers: dict[int, Carrier] = {}
+        for index, section in enumerate(sections):
+            for built in section.built:
+                for own, setting in config.of_block(built.link.block).items():
+                    if own not in built.block.signature.members:
+                        continue  # it is among the chain's shared signals, or in the tag
+                    for suffix in ("", *(f"_{column.name}" for column in setting.columns)):
+                        value = getattr(settings, setting.name + suffix)
+                        if _travels(setting) and isinstance(section, SampleSection):
+                            lag = section.lags[built.name]
+                            if index or lag:
+                                value = self._carrier(index).at(setting, lag, built.block.i.valid)
+                        m.d.comb += getattr(built.block, own + suffix).eq(value)
+
+    def at_frame_end(self, index: int, wanted: Sequence[Setting]) -> tuple[Value, dict[str, Value]]:
+        """A pulse as a frame's last beat leaves a section of samples, and the settings then."""
+        section = self._sections[index]
+        assert isinstance(section, SampleSection)
+        beats = self._sections[index + 1].built[0].context.gives.beats
+        counting = Module()
+        self._m.submodules += restarted(counting, self._settings.restart)
+        is_last = count_to(counting, "beat", section.gives, beats)
+        ends, carrier = section.gives & is_last, self._carrier(index)
+        return ends, {own.name: carrier.at(own, section.latency, ends) for own in wanted}
+
+    def _carrier(self, index: int) -> Carrier:
+        if index not in self._carriers:
+            section = self._sections[index]
+            assert isinstance(section, SampleSection)
+            self._carriers[index] = self._behind_ffts(section) if index else self._first(section)
+        return self._carriers[index]
+
+    def _carried(self, sections: Sequence[Section]) -> list[Setting]:
+        blocks = (built.link.block for section in sections for built in section.built)
+        found = (own for block in blocks for own in self._config.of_block(block).values())
+        return list(filter(_travels, found))
+
+    def _first(self, section: SampleSection) -> Carrier:
+        """One beat's settings are under way at a time, and the next beat waits for them.
+
+        It does not wait in a stall, or a driver would hang on the sink. Then the input waits.
+        """
+        m, settings = self._m, self._settings
+        waiting = Signal(attrs=about("A config beat was taken, and has not set out yet."))
+        busy = Signal(name="carrying")
+        # The zeros that fill up a packet belong to its old settings.
+        launch = waiting & ~busy & ~self._filling
+        m.d.sync += waiting.eq(settings.accepted | waiting & ~(launch & section.enable))
+        m.d.comb += settings.must_wait.eq((waiting | busy) & section.enable)
+        self.holds_input = waiting & busy
+
+        lags = (section.lags[own.name] for own in section.built if own.link.block.settings)
+        way = section.latency if self._carried(self._sections[1:]) else max(lags)
+        way = max(way, 1)
+        values = {own.name: getattr(settings, own.name) for own in self._config}
+        carrier = Carrier(m, section, values, launch, way)
+        carrier.pipe.m.d.sync += busy.eq((busy | launch) & ~carrier.pipe.pulse(way - 1))
+        return carrier
+
+    def _behind_ffts(self, section: SampleSection) -> Carrier:
+        index = self._sections.index(section)
+        source = max(n for n in range(index) if isinstance(self._sections[n], SampleSection))
+        wanted = self._carried(self._sections[index:])
+        is_whole, values = self.at_frame_end(source, wanted)
+
+        m = Module()
+        self._m.submodules[f"by_frame{section.suffix}"] = restarted(m, self._settings.restart)
+        stored = Signal(data.StructLayout({own.name: own.width for own in wanted}))
+        depth = frames_under_way(self._sections[source:index])
+        queue = SyncFIFO(width=stored.shape().size, depth=depth)
+        m.submodules[f"settings_queue{section.suffix}"] = queue
+        queue.about = "Queue of settings: one entry for each frame under way.\nLatency: 1 clock."
+        frames, taken = section.built[0].context.takes, section.i.valid & section.i.ready
+        is_last = count_to(m, "beat", taken, frames.beats)
+        is_first = Signal(init=1)
+        with m.If(taken):
+            m.d.sync += is_first.eq(is_last)
+        m.d.comb += [
+            queue.w_en.eq(is_whole),
+            queue.w_data.eq(Cat(values.values())),
+            queue.r_en.eq(taken & is_last),
+            stored.eq(queue.r_data),
+        ]
+        values = {name: stored[name] for name in values}
+        return Carrier(self._m, section, values, taken & is_first, frames.beats * section.interval)
+
+
+def _travels(setting: Setting) -> bool:
+    return setting.applies in (Applies.NEXT_SAMPLE, Applies.ONCE)

@@ -1,0 +1,290 @@
+"""Flags the bins outside a passband that depends on the tuning, as each frame had it.
+
+A real input's mirror images begin where the sum of the mixers' centres puts them. A mixer behind
+the last filter moves the band that is free of aliases.
+"""
+
+import operator
+from collections.abc import Callable, Sequence
+from functools import reduce
+from typing import NamedTuple
+
+from amaranth import Array, Cat, Const, Module, Mux, Signal, Value, signed
+from amaranth.lib import data, wiring
+from amaranth.lib.fifo import SyncFIFO
+from amaranth.lib.wiring import In, Out
+
+from zoomfft.model.blocks.mixer import PHASE_WIDTH
+from zoomfft.model.cost.products import signed_digits
+from zoomfft.model.design.design import Design
+from zoomfft.model.dsp.response import clean_bins
+from zoomfft.model.streams.settings import Point, Setting
+
+from ..parts.frames import Frames, count_to
+from ..parts.multiply import Multipliers, products, scale
+from ..parts.pipeline import Pipeline, Timed, about, constant, delayed, one_hot
+from .decimations import Decimations
+from .sections import FrameSection, SampleSection, Section
+from .timing import frames_under_way, latency
+
+#: A tuning word's low bits are its place in its Nyquist zone.
+_PLACE_BITS = PHASE_WIDTH - 1
+#: From a frame's newest sample to its bounds, beside the clocks over which products are spread;
+#: and how many more for each mixer whose centre must be added.
+_CLOCKS_TO_BOUNDS, _CLOCKS_TO_ADD = 16, 4
+
+
+class _Mixer(NamedTuple):
+    #: One for each centre, or one for all.
+    words: list[Setting]
+    #: Of all behind it.
+    decimation: Value | int
+    #: It is ahead of all filters, where only the place in a Nyquist zone counts.
+    at_input: bool
+    moves_band: bool
+
+
+class Passband(wiring.Component):
+    about = (
+        "Passband: as a frame's newest sample comes in, works out from the tuning which of its "
+        "bins are clean. Those bounds queue until the frame leaves.\n"
+        "Latency: none, as they are ready before the frame is."
+    )
+
+    def __init__(
+        self, design: Design, frames: Frames, decimations: Decimations, sections: Sequence[Section]
+    ) -> None:
+        self._design, self._frames = design, frames
+        self._mixers = _mixers(design, decimations)
+        self._moves = design.history.path.moves_band
+        self.words = [word for mixer in self._mixers for word in mixer.words]
+        #: The last section of samples. The first one's frames are counted here, from the core's
+        #: input. For a later one, `taken` is a frame's last beat as it leaves that section.
+        self.source = max(n for n, own in enumerate(sections) if isinstance(own, SampleSection))
+        self._decimation = Value.cast(1 if self.source else decimations.of(design.links))
+        self._zones: dict[str, Value] = {}
+        self._plan_time(sections[self.source + 1 :] if self.source else sections)
+        super().__init__(
+            {
+                # A beat enters the core. It fills up a short packet, or ends a packet.
+                "taken": In(1),
+                "filling": In(1),
+                "ends_packet": In(1),
+                **{word.name: In(PHASE_WIDTH) for word in self.words},
+                # The labels of the beat at the output, and whether it leaves as its frame's last.
+                "bin": In(frames.size.bits),
+                "id": In(range(design.output_channels)),
+                "frame_leaves": In(1),
+                "outside": Out(design.stream.lanes),
+            }
+        )
+
+    def _plan_time(self, way: Sequence[Section]) -> None:
+        """From the sections that a frame passes once it is counted."""
+        design, size = self._design, self._frames.size
+        fft, *later = (own for own in way if isinstance(own, FrameSection))
+        lowest = Point(**{own.name: own.allowed[0] for own in design.config.with_key("decimation")})
+        decimation = design.at_point(lowest).history.path.decimation
+        periods, latencies, under_way = [], [], []
+        for stride, fft_clocks in fft.periods.items():
+            samples = size.largest // stride // design.history.hops * decimation
+            period = samples // design.samples_per_clock * way[0].interval
+            periods.append(1 if self.source else period)
+            latencies.append(latency(way, stride))
+            # After a stall, frames go through the FFT as fast as it takes them.
+            fastest = fft_clocks * design.output_channels
+            under_way.append(latencies[-1] // (fastest if self.source else min(period, fastest)))
+        self._latency = min(latencies)
+        adding = _CLOCKS_TO_ADD * (len(self._mixers) - 1 + self._moves)
+        self._interval = max(min(*periods, self._latency - _CLOCKS_TO_BOUNDS - adding), 1)
+        queued = fft.queue_depth * design.stream.lanes // size.choices[0]
+        self._depth = max(under_way) + queued + 3 + frames_under_way(later)
+
+    def elaborate(self, platform: object) -> Module:
+        m, design = Module(), self._design
+        pipe = Pipeline(m, self._frame_is_in(m), self._interval, "frame_is_in")
+        terms = [self._bins_to_centers(pipe, mixer) for mixer in self._mixers]
+        entries = [
+            self._entry(pipe, [own[center % len(own)] for own in terms])
+            for center in range(max(map(len, terms)))
+        ]
+        fields = (pipe.register(field) for entry in entries for field in entry.values())
+        time, values = pipe.align(*fields)
+        assert time + 3 <= self._latency, "a frame must not leave ahead of its bounds"
+
+        m.submodules.bounds = queue = SyncFIFO(width=len(Cat(values)), depth=self._depth)
+        queue.about = "Queue of bounds: one entry for each frame under way.\nLatency: 1 clock."
+        layout = data.StructLayout({name: own.value.shape() for name, own in entries[0].items()})
+        own = Signal(layout)
+        stored = [queue.r_data.word_select(n, layout.size) for n in range(len(entries))]
+        m.d.comb += [
+            queue.w_en.eq(pipe.pulse(time)),
+            queue.w_data.eq(Cat(values)),
+            queue.r_en.eq(self.frame_leaves & (self.id == design.output_channels - 1)),
+            own.eq(Array(stored)[self.id] if stored[1:] else stored[0]),
+        ]
+        for lane in range(design.stream.lanes):
+            offset = self._offset(m, lane, own.turn if self._moves else None)
+            m.d.comb += self.outside[lane].eq((offset < own.lowest) | (offset >= own.beyond))
+        return m
+
+    def _zone(self, m: Module, decimation: Value | int) -> Value:
+        """The bins in half of the rate ahead of this decimation."""
+        size, factor = self._frames.size, Value.cast(decimation)
+        if (key := repr(factor)) not in self._zones:
+            assert self._design.fft_size
+            reset = factor.value if isinstance(factor, Const) else factor.init
+            self._zones[key] = zone = Signal(
+                len(factor) + size.bits - 1,
+                init=reset * self._design.fft_size // 2,
+                name="zone_bins",
+                attrs=about("The bins in half the sample rate."),
+            )
+            each = ((size.equals(n), _times(factor, n // 2)) for n in size.choices)
+            m.d.sync += zone.eq(one_hot(each))
+        return self._zones[key]
+
+    def _frame_is_in(self, m: Module) -> Value:
+        """A pulse, two clocks after the beat with a frame's newest sample."""
+        taken = delayed(m, self.taken, 1, "was_taken")
+        ends_fft = taken if self.source else self._ends_fft(m, taken)
+        ends_frame = ends_fft & count_to(m, "fft", ends_fft, self._frames.combined)
+        return delayed(m, ends_frame, 1, "ended")
+
+    def _ends_fft(self, m: Module, taken: Value) -> Value:
+        design, history, lanes = self._design, self._design.history, self._design.samples_per_clock
+        decimation = self._decimation
+        zone = self._zone(m, decimation)
+        first = (history.lead + history.hop - 1) * design.decimation
+        most = len(zone) + (history.skipped + 2 * history.window_taps + lanes).bit_length()
+        start_up = Signal(signed(most), init=(history.skipped - 1) * design.decimation)
+        newest = Signal(most, init=first, attrs=about("The first FFT's newest input sample."))
+        m.d.sync += start_up.eq(_times(decimation, history.skipped) - decimation)
+        m.d.sync += newest.eq(start_up + _times(zone, 2 * history.window_taps))
+
+        why = about("Input samples up to the end of this beat, less a hop for each FFT so far.")
+        count = Signal(most, init=lanes, attrs=why)
+        ends_fft = Signal()
+        m.d.comb += ends_fft.eq(taken & (count > newest))
+        hop = zone.shift_left(1).shift_right(history.hops.bit_length() - 1)
+        with m.If(taken):
+            m.d.sync += count.eq(Mux(ends_fft, count + (lanes - hop), count + lanes))
+        with m.If(delayed(m, self.taken & self.ends_packet, 1, "packet_ended")):
+            m.d.sync += count.eq(lanes)
+        return ends_fft
+
+    def _bins_to_centers(self, pipe: Pipeline, mixer: _Mixer) -> Sequence[Timed]:
+        """For each centre, with `_PLACE_BITS` fraction bits: from 0 Hz, or its zone's lower end."""
+        places, shape = {}, _PLACE_BITS if mixer.at_input else signed(PHASE_WIDTH)
+        for name in (word.name for word in mixer.words):
+            held = Signal(shape, name=f"place_of_{name}", reset_less=True)
+            # A short packet's frame has the tuning of the packet's own last sample.
+            with pipe.m.If(~self.filling):
+                pipe.m.d.sync += held.eq(getattr(self, name))
+            place = Signal(shape, name=f"place_of_{name}_d1", reset_less=True)
+            pipe.m.d.sync += place.eq(held)
+            places[f"bins_to_{name}"] = pipe.at(place).map(_as_signed)
+        size = self._frames.size
+        if isinstance(mixer.decimation, int) and not size.varies:
+            bins = mixer.decimation * size.largest // 2
+            return [scale(pipe, name, place, bins) for name, place in places.items()]
+        zone = constant(_as_signed(self._zone(pipe.m, mixer.decimation)), "zone")
+        pairs = {name: (place, zone) for name, place in places.items()}
+        return products(pipe, pairs, Multipliers(self._design.multiplier, 0, 0, 0))
+
+    def _entry(self, pipe: Pipeline, terms: list[Timed]) -> dict[str, Timed]:
+        """The lowest clean bin and the first beyond them, counted from the passband's middle.
+
+        The middle lies `turn` bins below the centre.
+        """
+        size, guard = self._frames.size, self._design.mirror_guard
+        half = size.largest // 2
+        shape = signed(max(half, guard).bit_length() + 1)
+        if not self._moves:
+            lowest, beyond = self._unmirrored(pipe, terms)
+            return {
+                "lowest": pipe.compute("lowest", _at_least(-half), lowest, shape=shape),
+                "beyond": pipe.compute("beyond", _at_most(half), beyond, shape=shape),
+            }
+        moving = [term for term, mixer in zip(terms, self._mixers, strict=True) if mixer.moves_band]
+        turn = _whole_sum(pipe, moving)
+        edge = Value.cast(
+            size.table(pipe.m, "edge", lambda n: clean_bins(self._design.passband, n))
+        )
+        ends = {"lowest": constant(-edge), "beyond": constant(_as_signed(edge))}
+        if guard:
+            for name, end in zip(ends, self._unmirrored(pipe, terms), strict=True):
+                moved = pipe.compute(f"moved_{name}", operator.add, end, turn)
+                ends[name] = pipe.compute(
+                    name, lambda n: Mux(n < -edge, -edge, _at_most(edge)(n)), moved, shape=shape
+                )
+        return ends | {"turn": turn.map(lambda n: (n | Const(0, signed(size.bits)))[: size.bits])}
+
+    def _unmirrored(self, pipe: Pipeline, terms: list[Timed]) -> tuple[Timed, Timed]:
+        """From the centre: the lowest bin clear of its zone's ends, and the first beyond."""
+        guard, zone = self._design.mirror_guard, self._zone(pipe.m, self._decimation)
+        center = _whole_sum(pipe, terms)
+        # Each term but a first one at the input can take the sum into a neighbouring zone.
+        for _ in range(len(terms) - self._mixers[0].at_input):
+            center = pipe.compute(
+                "in_zone", lambda n: n + Mux(n < 0, zone, Mux(n >= zone, -zone, 0)), center
+            )
+        return (
+            pipe.compute("zone_start", lambda n: guard - n, center),
+            pipe.compute("zone_end", lambda n: zone - guard - n, center),
+        )
+
+    def _offset(self, m: Module, lane: int, turn: Value | None) -> Value:
+        """A lane's bin, counted from the middle. In every order, a lane flips the same bits."""
+        size = self._frames.size
+
+        def flips(points: int) -> int:
+            bins = self._design.at_point(Point(fft_size=points)).bins
+            return int(bins[lane] ^ bins[0])
+
+        number = self.bin ^ size.table(m, f"flips_lane{lane}", flips)
+        if turn is not None:
+            number = size.wrapped(number + turn)
+        negative = (number & size.value[1:]).any()
+        offset = Signal(range(-size.largest, size.largest), name=f"offset_lane{lane}")
+        m.d.comb += offset.eq(Mux(negative, Cat(size.filled(number)[: size.bits], 1), number))
+        return offset
+
+
+def _mixers(design: Design, decimations: Decimations) -> list[_Mixer]:
+    """Those that bear on the flag."""
+    found, history = [], design.history
+    for index, link in enumerate(design.links):
+        settings = design.config.of_block(link.block).values()
+        words = [setting for setting in settings if setting.key == "tuning_word"]
+        if not words or len(link.gives.history.lineage) < len(history.lineage):
+            continue
+        ahead = link.takes.history.path
+        moves = history.path.moves_band and len(ahead.cascades) == len(history.path.cascades)
+        if moves or design.mirror_guard:
+            at_input = not ahead.cascades and ahead.decimation == 1
+            found.append(_Mixer(words, decimations.of(design.links[index:]), at_input, moves))
+    return found
+
+
+def _whole_sum(pipe: Pipeline, terms: Sequence[Timed]) -> Timed:
+    total = reduce(lambda a, b: pipe.compute("bins_to_center", operator.add, a, b), terms)
+    return total.map(lambda value: value.shift_right(_PLACE_BITS))
+
+
+def _at_least(low: Value | int) -> Callable[[Value], Value]:
+    return lambda n: Mux(n < low, low, n)
+
+
+def _at_most(high: Value | int) -> Callable[[Value], Value]:
+    return lambda n: Mux(n > high, high, n)
+
+
+def _as_signed(value: Value) -> Value:
+    return value if value.shape().signed else Cat(value, 0).as_signed()
+
+
+def _times(value: Value, factor: int) -> Value:
+    """By shifts and adders, so that it takes no multiplier."""
+    terms = [(sign, value.shift_left(shift)) for sign, shift in signed_digits(factor)]
+    return reduce(operator.add, (term if sign > 0 else -term for sign, term in terms), Const(0))

@@ -1,0 +1,215 @@
+"""A core's sections. The blocks of each stall together, so a sample's way through takes a fixed
+number of the section's own clocks.
+
+The first section takes samples, and may have no blocks. A new one begins at each FFT, and where
+frames become samples again.
+"""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from itertools import accumulate, groupby
+
+from amaranth import Const, Module, Value
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.fifo import SyncFIFOBuffered
+from amaranth.lib.wiring import In, Out
+
+from zoomfft.model.blocks.fft import FftPlan
+from zoomfft.model.design.design import Design
+from zoomfft.model.options import Coding
+
+from ..fft.transform import TransformBlock
+from ..parts.pipeline import Pipeline
+from ..parts.stream import Block, Series, Stallable, Wires, restarted
+from .chain import Built, Chain
+from .decimations import Decimations
+from .packer import Packer, needs_packer
+from .packets import Filler, Packets
+
+#: From a write into Amaranth's buffered FIFO to that word at its output.
+_QUEUE_LATENCY = 2
+
+
+class Section:
+    #: A source waits so many clocks after each beat.
+    interval: int
+    component: "Stallable | Unclocked"
+
+    def __init__(self, built: Sequence[Built], block: Block, suffix: str) -> None:
+        self.built = built
+        #: It tells the section's names from those of an earlier one of its kind.
+        self.suffix = suffix
+        self.latency: int = block.latency
+        self.latency_saved: Counter[int] = block.latency_saved
+        #: What a beat passes through, in order, by their names in the Verilog.
+        self.parts: dict[str, wiring.Component] = {}
+
+    @property
+    def i(self) -> stream.Interface:
+        return next(iter(self.parts.values())).i
+
+
+class SampleSection(Section):
+    def __init__(
+        self,
+        built: Sequence[Built],
+        blocks: Mapping[str, Block],
+        restarts: Mapping[str, Value | None],
+        interval: int,
+        suffix: str,
+    ) -> None:
+        """`blocks` are those that were `built`, and any that the core puts among them."""
+        self._series = series = Series(blocks, restarts)
+        super().__init__(built, series, suffix)
+        self.interval = interval
+        #: For each block, the clocks from the section's input to its own.
+        sums = accumulate((block.latency for block in blocks.values()), initial=0)
+        self.lags = dict(zip(blocks, sums, strict=False))
+        self.packer = next((own for own in blocks.values() if isinstance(own, Packer)), None)
+        #: High in the clocks that count for its blocks; and among those, where they give a beat.
+        self.enable: Value
+        self.gives: Value
+        if series.latency:
+            about = "The blocks that work sample by sample."
+            self.component = Stallable(series, interval, about)
+            self.enable, self.gives = self.component.enable, self.component.enable & series.o.valid
+        else:
+            self.component = Unclocked(series)
+            self.enable, self.gives = Const(1), self.component.o.valid & self.component.o.ready
+        self.parts[f"samples{suffix}"] = self.component
+
+    def end_packets(self, ends: Value, apart: int) -> None:
+        """Tells the blocks that ask when a packet's last beat has come as far as they are.
+
+        `ends` says so of the beat at the input. Packets end at least so many clocks `apart`.
+        """
+        series = self._series
+        asking = [own for own in self.built if "ends_packet" in own.block.signature.members]
+        if asking:
+            pipe = Pipeline(series.m, series.i.valid & ends, apart, "packet_ends")
+            series.m.d.comb += [
+                own.block.ends_packet.eq(pipe.pulse(self.lags[own.name])) for own in asking
+            ]
+
+
+class FrameSection(Section):
+    """An FFT and what follows it, behind a queue if it has to pause while samples keep coming."""
+
+    def __init__(self, design: Design, chain: Chain, built: Sequence[Built], suffix: str) -> None:
+        first, last = built[0].context, built[-1].context
+        assert isinstance(first.plan, FftPlan)
+        takes, is_last = chain.layout(first.takes), built[-1] is chain.built[-1]
+        transform = TransformBlock(
+            design.largest,
+            {own.name: own.block for own in built},
+            last.gives,
+            last.frames,
+            (takes, None if is_last else chain.layout(last.gives)),
+        )
+        super().__init__(built, transform, suffix)
+        self.interval = first.plan.input_clocks
+        self.size = last.frames.size
+        #: By stride: with samples always waiting, the clocks from one frame to the next.
+        self.periods = transform.periods
+        #: The beats that its queue is planned for, and those that it can hold.
+        self.queued, self.queue_depth = first.plan.queue_depth, 0
+        if self.queued:
+            self.parts[f"queue{suffix}"] = queue = Queue(takes, self.queued)
+            self.queue_depth = queue.depth
+            self.latency += _QUEUE_LATENCY
+        about = "The blocks that work frame by frame, and the labels of their bins."
+        if transform.swaps:
+            about += " Swapping I and Q on both sides of the FFT makes it the inverse."
+        self.parts[f"frames{suffix}"] = self.component = Stallable(transform, self.interval, about)
+        self.transform_latency = transform.latency
+
+
+def cut_sections(
+    design: Design,
+    chain: Chain,
+    pace: int,
+    decimations: Decimations,
+    packets: Packets | None,
+    restart: Value | None,
+) -> list[Section]:
+    def kind(built: Built) -> tuple[int, int]:
+        history = built.link.gives.history
+        return len(history.lineage), len(history.transforms)
+
+    groups = {own: list(group) for own, group in groupby(chain.built, kind)}
+    sections: list[Section] = []
+    for (segment, transforms), built in ({(1, 0): []} | groups).items():
+        if transforms:
+            count = 1 + sum(isinstance(own, FrameSection) for own in sections)
+            sections.append(FrameSection(design, chain, built, _suffix(count)))
+            continue
+        blocks = [(own.name, own.block) for own in built]
+        if not blocks:
+            blocks.append(("input", Wires(chain.layout(design.links[0].takes))))
+        if packets:
+            index = int(design.input_coding != Coding.TWOS_COMPLEMENT or design.input.width == 1)
+            ahead = blocks[0][1].o if index else blocks[0][1].i
+            blocks.insert(index, ("filler", Filler(ahead.payload.shape(), packets.filling)))
+        interval = built[0].context.takes.clocks if sections else pace
+        if built and built[-1] is chain.built[-1] and needs_packer(design):
+            index = sum(not own.link.gives.in_turn for own in built)
+            lag = sum(block.latency for _, block in blocks[:index])
+            layout = blocks[index - 1][1].o.payload.shape()
+            blocks.insert(index, ("packer", Packer(design, layout, decimations, lag, interval)))
+        # Only the first section has blocks that run on. Later ones are reset whole.
+        restarting = [own.name for own in built if own.link.restarts or packets]
+        restarts = {} if sections else dict.fromkeys([*restarting, "packer"], restart)
+        sections.append(SampleSection(built, dict(blocks), restarts, interval, _suffix(segment)))
+    return sections
+
+
+def join_sections(m: Module, sections: Sequence[Section], restart: Value | None) -> None:
+    source = None
+    for section in sections:
+        for name, part in section.parts.items():
+            if source is None:
+                m.submodules[name] = part
+            else:
+                m.submodules[name] = restarted(part, restart)
+                wiring.connect(m, source, part.i)
+            source = part.o
+
+
+def _suffix(number: int) -> str:
+    return f"_{number}" if number > 1 else ""
+
+
+class Unclocked(wiring.Component):
+    """Blocks that take no clock hold no sample, and need no means to stall."""
+
+    def __init__(self, block: Block) -> None:
+        self._block = block
+        takes, gives = (stream.Signature(end.payload.shape()) for end in (block.i, block.o))
+        super().__init__({"i": In(takes), "o": Out(gives)})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.block = block = self._block
+        m.d.comb += [block.i.payload.eq(self.i.payload), self.o.payload.eq(block.o.payload)]
+        m.d.comb += [self.o.valid.eq(self.i.valid), self.i.ready.eq(self.o.ready)]
+        return m
+
+
+class Queue(wiring.Component):
+    def __init__(self, layout: data.Layout, depth: int) -> None:
+        # One word waits in the output register, and the RAM behind it is a power of two.
+        self.depth = (1 << (depth - 2).bit_length()) + 1
+        self.about = (
+            f"Queue: holds {depth} samples or more, unchanged, while the FFT is busy.\n"
+            f"Latency: {_QUEUE_LATENCY} clocks when it is empty."
+        )
+        super().__init__({"i": In(stream.Signature(layout)), "o": Out(stream.Signature(layout))})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.fifo = fifo = SyncFIFOBuffered(
+            width=len(self.i.payload.as_value()), depth=self.depth
+        )
+        wiring.connect(m, wiring.flipped(self.i), fifo.w_stream)
+        wiring.connect(m, fifo.r_stream, wiring.flipped(self.o))
+        return m

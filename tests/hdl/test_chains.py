@@ -1,0 +1,162 @@
+"""Each kind of chain equals the model under stalls, while its settings change."""
+
+from contextlib import suppress
+
+import numpy as np
+import pytest
+from plain_bench import PlainBench
+
+import zoomfft
+from helpers import long_except
+from zoomfft.hdl.core.core import timing
+
+KEYS = {"sample_rate": 1000, "input_width": 8, "dynamic_range": 40}
+COMPLEX = {"input_type": "complex"}
+PACKETS = {"framing": "packet"}
+
+
+def mixer(center, **keys):
+    return {"block": "mixer", "center": center, **keys}
+
+
+def turning(center):
+    return mixer(center, runtime={"phase": True})
+
+
+def by(decimation, **keys):
+    return {"block": "filter", "decimation": decimation, **keys}
+
+
+def by_any(*decimations):
+    return by(decimations[0], passband=0.3, runtime={"decimation": list(decimations)})
+
+
+def fft(**keys):
+    return {"block": "fft", "fft_size": 16, **keys}
+
+
+HANN = {"block": "window", "window": "hann"}
+WINDOW, INVERSE = {"block": "window"}, fft(inverse=True)
+LOADED = by(2, passband=0.4, runtime={"taps": True})
+CHAINS = {
+    "mixer behind a filter": ({}, [by(2), turning(20), by(2, passband=0.4)]),
+    "partly filled beats": ({"samples_per_clock": 4}, [by(3), turning(20)]),
+    "two tables": ({}, [LOADED, mixer(5), LOADED]),
+    "two mixers": ({}, [mixer([40, 470]), turning(-25), WINDOW, fft()]),
+    "moved band": ({}, [mixer(30), by(2), mixer(60), WINDOW, fft(runtime={"fft_size": [16, 32]})]),
+    "moved band in lanes": ({"samples_per_clock": 4}, [by(3), mixer(30), fft(order="centered")]),
+    "two decimations": (PACKETS, [by_any(4, 6), mixer(3), by_any(4, 5)]),
+    "two CICs in packets": (PACKETS, [by_any(4, 6), turning(3), by_any(4, 5), HANN, fft()]),
+    "there and back": ({}, [mixer(30), by(2), WINDOW, fft(order="reversed"), INVERSE]),
+    "two memories": (
+        COMPLEX | {"clocks_per_sample": 30},
+        [fft(architecture="in-place"), fft(inverse=True, architecture="double-memory")],
+    ),
+    "samples behind an FFT": (COMPLEX, [INVERSE, turning(100), LOADED, turning(10)]),
+    "lanes behind an FFT": (
+        COMPLEX | {"samples_per_clock": 4},
+        [fft(fft_size=32, inverse=True), by(3, runtime={"taps": True}), mixer(10)],
+    ),
+    "spectrum behind an FFT": (
+        {},
+        [mixer(200), fft(), INVERSE, by(2), turning(30), WINDOW, fft(fft_size=8)],
+    ),
+}
+
+
+def new_settings(design, rng):
+    """Any that the design allows. One time in four, they may restart the chain."""
+    while True:
+        settings, restarts = {}, rng.random() < 0.25
+        for setting in design.config:
+            if setting.key == "tuning_word":
+                step = rng.normal(0, rng.choice([0.01, 0.3])) * 2**32
+                settings[setting.name] = round(setting.reset + step) % 2**32
+            elif not setting.allowed:
+                settings[setting.name] = int(rng.integers(2**setting.width))
+            elif restarts:
+                settings[setting.name] = int(rng.choice(setting.allowed))
+        with suppress(zoomfft.ZoomfftError):
+            design.config_word(**settings)
+            return settings
+
+
+def random_samples(design, rng, count):
+    shape = [count]
+    if design.channels > 1:
+        shape.append(design.channels)
+    if design.input_complex:
+        shape.append(2)
+    top = 2 ** (design.input.width - 1)
+    return rng.integers(-top, top, shape)
+
+
+def exercise(design, folder, seed=0):
+    rng, bench, model = np.random.default_rng(seed), PlainBench(design), zoomfft.Model(design)
+    lanes, rest = design.samples_per_clock, 4 * timing(design).latency + 1000
+    first = -(-design.samples_for(1 if design.fft_size else design.stream.lanes) // lanes)
+    frame = (design.samples_for(2) - design.samples_for(1)) // lanes
+    outputs, settings = [], {}
+
+    def send(beats, *, last=False):
+        samples = random_samples(design, rng, beats * lanes)
+        last = last and design.framing == "packet"
+        bench.send(samples, last=last)
+        outputs.append(model.run(samples, last))
+
+    for _ in range(first - 1):
+        send(1)
+        bench.rest(design.clocks_per_sample - 1 if design.clocks_per_sample else 0)
+    send(1, last=True)
+    bench.rest(rest)
+    for step in range(30):
+        if step == 10:
+            bench.stall_at_random()
+        if (table := design.config.table) and step % 12 == 11:
+            codes = [code // 2 for code in table.reset]
+            bench.load(codes)
+            model.reload(codes)
+        if design.config:
+            with suppress(zoomfft.ZoomfftError):
+                word = design.config_word(**settings | (new := new_settings(design, rng)))
+                bench.configure(**(settings := settings | new))
+                model.configure(word)
+        most = rng.choice([1, 4, frame + 20, 2 * max(first, 20)])
+        send(int(rng.integers(1, most + 1)), last=rng.random() < 0.4)
+    send(1, last=True)
+    bench.rest(3 * rest + 2 * first * (design.clocks_per_sample or 1))
+    seen = bench.run(folder)
+
+    wanted = np.concatenate([own.codes.reshape(-1, len(seen.codes[0])) for own in outputs])
+    assert len(wanted) - len(seen.codes) in range(1 if design.fft_size else design.stream.lanes)
+    assert seen.codes == wanted[: len(seen.codes)].tolist()
+    assert seen.outs[0] - seen.ins[first - 1] == timing(design).latency
+    return seen.labels, outputs
+
+
+@pytest.mark.parametrize(
+    "kind",
+    long_except(
+        CHAINS, "partly filled beats", "moved band", "two CICs in packets", "spectrum behind an FFT"
+    ),
+)
+def test_the_core_equals_the_model(kind, tmp_path):
+    keys, chain = CHAINS[kind]
+    design = zoomfft.design(**KEYS | keys, chain=chain)
+    check_labels(design, *exercise(design, tmp_path))
+
+
+def check_labels(design, labels, outputs):
+    lanes = design.stream.lanes
+    if "retuned" in labels:
+        marks = [
+            np.repeat(own.retuned, design.output_channels * own.design.stream.beats)
+            for own in outputs
+        ]
+        assert labels["retuned"] == np.concatenate(marks).tolist()
+    if "outside_passband" in labels and not design.history.paired:
+        outside = np.concatenate([~own.in_passband.ravel() for own in outputs])
+        assert (
+            labels["outside_passband"]
+            == (outside.reshape(-1, lanes) @ 2 ** np.arange(lanes)).tolist()
+        )
