@@ -35,7 +35,6 @@ def fft(**keys):
     return {"block": "fft", "fft_size": 16, **keys}
 
 
-HANN = {"block": "window", "window": "hann"}
 WINDOW, INVERSE = {"block": "window"}, fft(inverse=True)
 LOADED = by(2, passband=0.4, runtime={"taps": True})
 CHAINS = {
@@ -46,7 +45,7 @@ CHAINS = {
     "moved band": ({}, [mixer(30), by(2), mixer(60), WINDOW, fft(runtime={"fft_size": [16, 32]})]),
     "moved band in lanes": ({"samples_per_clock": 4}, [by(3), mixer(30), fft(order="centered")]),
     "two decimations": (PACKETS, [by_any(4, 6), mixer(3), by_any(4, 5)]),
-    "two CICs in packets": (PACKETS, [by_any(4, 6), turning(3), by_any(4, 5), HANN, fft()]),
+    "two CICs in packets": (PACKETS, [by_any(4, 6), turning(3), by_any(4, 5), WINDOW, fft()]),
     "there and back": ({}, [mixer(30), by(2), WINDOW, fft(order="reversed"), INVERSE]),
     "two memories": (
         COMPLEX | {"clocks_per_sample": 30},

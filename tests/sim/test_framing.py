@@ -9,7 +9,7 @@ from formal import with_bug
 from helpers import long_except
 from zoomfft import Model
 from zoomfft.hdl.bus import axi_lite
-from zoomfft.hdl.core import core
+from zoomfft.hdl.core import core, sections
 
 SMALL = {"input_width": 8, "input_type": "real", "dynamic_range": 40}
 DECIMATOR = SMALL | {"core": "decimator", "passband": 0.3}
@@ -195,7 +195,7 @@ FAULTS = {
     "no tlast without a later packet": (
         "packets",
         DECIMATOR | PACKETS | {"decimation": 4},
-        (core, "Packer", "known | ends | flush", "known | flush"),
+        (sections, "Packer", "known | ends | flush", "known | flush"),
     ),
     "no tlast on channel 0": (
         "full rate",
@@ -205,12 +205,12 @@ FAULTS = {
     "a short beat kept back": (
         "packets",
         KINDS["lanes"] | PACKETS,
-        (core, "Packer", "has_part.eq(is_cut)", "has_part.eq(0)"),
+        (sections, "Packer", "has_part.eq(is_cut)", "has_part.eq(0)"),
     ),
     "a short beat lost in a restart": (
         "restarts",
         DECIMATOR | TAPS | {"decimation": 3, "samples_per_clock": 4},
-        (core, "Packer", "(ends | flush) &", "ends &"),
+        (sections, "Packer", "(ends | flush) &", "ends &"),
     ),
     "restarting never falls": (
         "registers",
