@@ -46,7 +46,9 @@ class _Draw:
 
     def keys(self, kind: str) -> Keys:
         chance = self.chance
-        if kind != "there and back":
+        if kind == "there and back":
+            self.is_complex = True  # half a spectrum has no inverse
+        else:
             self.channels = chance.choice([1, 1, 1, 2, 3])
         if self.one_in(6):
             self.lanes = chance.choice([2, 2, 4])

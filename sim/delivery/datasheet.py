@@ -33,7 +33,7 @@ def stage_rows(design: Design) -> list[tuple[str, str, str]]:
     labels = stage_labels([(stage["block"], stage.get("name")) for stage in chain])
     rows = []
     for label, stage in zip(labels, chain, strict=True):
-        keys = {name: value for name, value in stage.items() if name not in ("block", "name")}
+        keys = {name: stage[name] for name in sorted(stage.keys() - {"block", "name"})}
         rows.append((label if label else stage["block"], stage["block"], _spelled_keys(keys)))
     return rows
 

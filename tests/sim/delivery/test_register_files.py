@@ -16,6 +16,15 @@ KINDS = {
     | {"decimation": 8, "runtime": RUNTIME},
     "double": {"core": "fft", "fft_size": 8},
     "ties": {"core": "mixer", "sample_rate": 2**20, "center": 1000},
+    "staged": {
+        "sample_rate": 48000,
+        "chain": [
+            {"block": "mixer", "name": "lo", "center": [9000, -7000]},
+            {"block": "filter", "decimation": 3},
+            {"block": "filter", "decimation": 4, "passband": 0.4, "runtime": {"decimation": [6]}},
+            {"block": "mixer", "name": "fine", "center": 100},
+        ],
+    },
 }
 STRICT = ["-Wall", "-Wextra", "-pedantic", "-Wconversion", "-Werror"]
 COMPILERS = [["gcc", "-std=c99"], ["g++", "-x", "c++", "-std=c++11"]]
@@ -79,6 +88,7 @@ def test_the_c_header_is_the_map(made, evaluate):
     table = design.config.table
     wanted = {
         "FIELD_REG_PHASE(1)": registers(design)["phase_1"].offset,
+        "STAGED_REG_LO_TUNING_WORD(1)": registers(made["staged"][0])["lo_tuning_word_1"].offset,
         "FIELD_SCALE": design.scale,
         "FIELD_TAPS_COUNT": len(table.reset),
         "FIELD_TAPS_ONE / 4": design.reload_words([0.25, 0.5, 0.25])[0],
@@ -105,6 +115,12 @@ def test_the_c_functions_give_the_designs_words(made, evaluate):
         wanted[f"field_tuning_word({hertz!r})"] = word("field", "tuning_word_0", center_0=hertz)
     for hertz in (n / 2**13 for n in range(-7, 8)):  # every other one is a tie
         wanted[f"ties_tuning_word({hertz!r})"] = word("ties", "tuning_word", center=hertz)
+    for hertz in (-333.3, 12.5, 1000.0):
+        wanted[f"staged_lo_tuning_word({hertz})"] = round(hertz / 48000 * 2**32) % 2**32
+        for factor in (4, 6):
+            wanted[f"staged_fine_tuning_word({hertz}, {factor}u)"] = word(
+                "staged", "fine_tuning_word", fine_center=hertz, decimation=factor
+            )
     edges = [0.25, -0.25, 1.0, 1 - 2**-33, 1 - 2**-53, 3 * 2**-33, -(2**-33), 2.0**40 + 0.5, 1e300]
     for turns in edges + [uniform(-3, 3) for _ in range(50)]:
         wanted[f"field_phase_word({turns!r})"] = word("field", "phase_0", phase_0=turns)

@@ -1,0 +1,34 @@
+"""Seeded random chains, in any valid order, each through the bench."""
+
+import pytest
+
+import zoomfft
+from bench.chains import random_design
+
+SEEDS = range(400)
+#: Small ones that differ as much as so few can.
+QUICK_SEEDS = (3, 7, 9)
+
+
+def assert_passes(seed, simulator):
+    keys, design = random_design(seed)
+    result = zoomfft.simulate(design, simulator=simulator, seed=seed)
+    assert result.passed, f"{keys}\n{result.text()}"
+    assert result.beats
+
+
+@pytest.mark.parametrize("seed", QUICK_SEEDS)
+def test_a_small_chain_matches_the_model_under_stalls(seed, icarus, only):
+    only("medley", "full rate", "gaps and stalls", "config changes")
+    assert_passes(seed, icarus)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("simulator", "seed"),
+    # Icarus alone sees X, and Verilator has time for every check.
+    [("verilator" if seed % 4 == 3 else "icarus", seed) for seed in SEEDS],
+    indirect=["simulator"],
+)
+def test_a_chain_passes_every_check(simulator, seed, one_round):
+    assert_passes(seed, simulator)
