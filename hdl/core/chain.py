@@ -93,6 +93,8 @@ class Chain:
         layouts = self.layout(takes, own_fills[0]), self.layout(gives, own_fills[1])
         if gives.history.fft_size:  # marks queue beside these blocks, whose tag is the exponent
             layouts = _with_exponent(takes), _with_exponent(gives)
+        elif gives.in_turn and not design.fft_size:  # the interleaver too is behind the packer
+            layouts = _layout(takes, self._tag_width(gives), own_fills[0]), layouts[1]
         frames = self.frames
         if len(gives.history.lineage) < len(design.history.lineage):
             frames = Frames(_size_of(self._segment_end(gives)), 1)
