@@ -61,6 +61,9 @@ def identifier(design: Design) -> int:
     release that has more of them.
     """
 
+    if design.reports_overrun:  # in designs saved by 0.1 and 0.2, the preset's name counts too
+        design = dataclasses.replace(design, core=None)
+
     def stated(value: object) -> object:
         if dataclasses.is_dataclass(value):
             own = [(f, getattr(value, f.name)) for f in dataclasses.fields(value)]

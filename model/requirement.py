@@ -80,6 +80,15 @@ def with_stage_keys(
     return {**requirement, "chain": chain}
 
 
+def for_one_channel(requirement: Mapping[str, Any], number: int) -> dict[str, Any]:
+    """A requirement `as_written`, for only this one of its output channels."""
+    chain = [dict(table) for table in requirement.get("chain", ())]
+    for table in chain:
+        if table["block"] == "mixer" and isinstance(table["center"], list):
+            table["center"] = table["center"][number]
+    return {**requirement, "channels": 1, "chain": chain}
+
+
 def _title(index: int, block: str, name: object) -> str:
     return f"stage {index + 1} ({block} {name!r})" if name else f"stage {index + 1} ({block})"
 

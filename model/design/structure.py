@@ -25,6 +25,7 @@ from ..fixed import Format
 from ..keys.names import check_name
 from ..limits import LANES, MAX_CHANNELS, MAX_CLOCKS, MAX_PACKET
 from ..options import Coding, Content, Control, Core, Framing, Multiplier, Order
+from ..requirement import for_one_channel
 from ..streams.history import History
 from ..streams.settings import Config
 from ..streams.stream import Stream, bin_numbers
@@ -294,7 +295,10 @@ class Structure:
         zones = self.zones[number : number + 1] if len(self.zones) > 1 else self.zones
         has_own_center = any(len(shift.cycles) > 1 for shift in self.history.path.shifts)
         requested = Requested() if number and has_own_center else self.requested
-        return replace(self, chain=chain, channels=1, zones=zones, requested=requested)
+        keys = for_one_channel(self.requirement, number)
+        return replace(
+            self, chain=chain, channels=1, zones=zones, requested=requested, requirement=keys
+        )
 
     @cached_property
     def before_power(self) -> Self:

@@ -71,10 +71,10 @@ def from_json(text: str) -> Design:
             f"format {FORMAT}. Upgrade zoomfft."
         )
     try:
-        if document["format"] == 1:
+        if (first_format := document["format"]) == 1:
             document = from_format_1(document)
         if document["format"] == 2:
-            return from_format_2(_checked_design(document | {"format": FORMAT}))
+            return from_format_2(_checked_design(document | {"format": FORMAT}), first_format)
         stated_checksum = document.pop("requirement_crc", None)
         design = _checked_design(document)
         if stated_checksum != _checksum(design.requirement):

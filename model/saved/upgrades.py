@@ -6,9 +6,10 @@ from typing import Any
 
 from ..blocks.cic import Cic
 from ..design.design import Design
+from ..dsp.response import RIPPLE_DB, amplitude
 from ..dsp.windows import LOADED
 from ..estimate.bounds import bounds, tone_limit
-from ..keys.core import CoreKeys
+from ..keys.core import DEFAULT_DYNAMIC_RANGE, CoreKeys
 from ..keys.key import keys_of, written
 from ..limits import MIN_DECIBELS, MIN_SQNR
 from ..options import Architecture, Coding, Direction
@@ -29,7 +30,8 @@ def from_format_1(document: Table) -> Table:
         found = rest.pop(field)
         for block in found if field == "decimators" and isinstance(found, list) else [found]:
             if not isinstance(block, dict):
-                blocks += [] if block is None else [block]
+                if block is not None:
+                    blocks.append(block)
             elif field == "fft":
                 if document.get("split"):
                     blocks.append({"kind": "pairing", "input": block.get("input")})
@@ -40,7 +42,7 @@ def from_format_1(document: Table) -> Table:
     return rest | {"format": 2, "input_coding": Coding.TWOS_COMPLEMENT, "blocks": blocks}
 
 
-def from_format_2(design: Design) -> Design:
+def from_format_2(design: Design, first_format: int) -> Design:
     """Its blocks are today's. It held no requirement, and did not mark calculated targets."""
     # Those are in tenths of a dB, or too low to ask for.
     calculated = tuple(
@@ -49,14 +51,27 @@ def from_format_2(design: Design) -> Design:
         if target is not None
         and (target % 1 or target < (MIN_SQNR if name == "sqnr" else MIN_DECIBELS))
     )
-    return replace(design, calculated_targets=calculated, requirement=_requirement(design))
+    design = replace(design, calculated_targets=calculated)
+    if first_format == 1:  # which did not mark the designer's filters
+        own_filters = not _look_designed(design)
+    else:
+        own_filters = not all(fir.unity_gain for fir in design.filters)
+    return replace(design, requirement=_requirement(design, own_filters))
 
 
-def _requirement(design: Design) -> Table:
-    """One that asks for such a core. It leaves the word lengths free."""
+def _look_designed(design: Design) -> bool:
+    """Whether its filters decimate, meet their target, and are flat at a gain of 1."""
+    if design.decimation == 1 or "alias_rejection" in design.calculated_targets:
+        return False
+    gains, ripple = design.passband_gains, amplitude(RIPPLE_DB)
+    return 1 / ripple <= gains.lowest <= gains.highest <= ripple
+
+
+def _requirement(design: Design, own_filters: bool) -> Table:
+    """One that asks for such a core, with its targets. It leaves the inner word lengths free."""
     stages = {
         "mixer": _mixer(design),
-        "filter": _filter(design),
+        "filter": _filter(design, own_filters),
         "window": _window(design),
         "fft": _fft(design),
         "power": _power(design),
@@ -65,7 +80,25 @@ def _requirement(design: Design) -> Table:
     keys["input_type"] = "complex" if design.input_complex else "real"
     keys["input_width"] = design.input.width
     chain = [_given({"block": block} | table) for block, table in stages.items() if table]
-    return _given(keys) | {"chain": chain}
+    if "sqnr" in design.calculated_targets:  # so the user's width decided it
+        last = chain[-2] if design.power else chain[-1]
+        last["output_width"] = design.before_power.output.width
+    return _given(keys | _targets(design)) | {"chain": chain}
+
+
+def _targets(design: Design) -> Table:
+    """Those that were asked for. The usual one is left out, since it may not have been."""
+    asked = {
+        name: target
+        for name, target in asdict(design.targets).items()
+        if target is not None and name not in design.calculated_targets
+    }
+    sqnr = asked.pop("sqnr", None)
+    dynamic_range = max(asked.values(), default=DEFAULT_DYNAMIC_RANGE)
+    return {
+        "dynamic_range": None if dynamic_range == DEFAULT_DYNAMIC_RANGE else dynamic_range,
+        "sqnr": None if sqnr == dynamic_range else sqnr,
+    }
 
 
 def _given(table: Table) -> Table:
@@ -94,19 +127,20 @@ def _mixer(design: Design) -> Table | None:
     }
 
 
-def _filter(design: Design) -> Table | None:
+def _filter(design: Design, own_filters: bool) -> Table | None:
     if not design.filters:
         return None
     first = next(
         block for block in design.chain if isinstance(block, Cic) or block in design.decimators
     )
-    table: Table = {"passband": min(design.passband, 0.98), "rounding": vars(first)["rounding"]}
-    if not all(fir.unity_gain for fir in design.filters):
+    passband = min(max(design.passband, 0.01), 0.98)
+    table: Table = {"passband": passband, "rounding": vars(first)["rounding"]}
+    if own_filters:
         own = [
             {"decimation": fir.decimation, "taps": fir.values.tolist()} for fir in design.filters
         ]
         table["stages"] = own
-    if design.requested.span:
+    if design.requested.span and not own_filters:
         table["span"] = design.requested.span
     else:
         table["decimation"] = design.decimation
@@ -132,6 +166,7 @@ def _fft(design: Design) -> Table | None:
     inverse = {Direction.FORWARD: None, Direction.INVERSE: True}.get(fft.direction, fft.direction)
     return {
         "fft_size": design.fft_size,
+        "architecture": fft.architecture,
         "order": fft.order,
         "input_order": fft.input_order,
         "inverse": inverse,

@@ -11,6 +11,7 @@ import pytest
 
 import zoomfft
 from released import replay
+from zoomfft.designs.requirement_file import to_toml
 from zoomfft.model.blocks.block import KINDS
 from zoomfft.model.requirement import KEYS
 from zoomfft.model.saved.document import from_json, to_json
@@ -111,6 +112,39 @@ def test_its_requirement_still_opens(path):
     fresh, stored = zoomfft.load(path.with_suffix(".toml")), zoomfft.load(path)
     for fact in ("name", "core", "fft_size", "decimation", "order", "center", "input"):
         assert getattr(fresh, fact) == getattr(stored, fact)
+
+
+def shape_of(design):
+    """All but the word lengths and the taps, which a later designer may choose otherwise."""
+    facts = "name sample_rate input input_complex input_coding channels centers decimation fft_size"
+    facts += " passband order clocks_per_sample samples_per_clock framing packet_size control"
+    settings = [(setting.name, setting.reset, list(setting.allowed)) for setting in design.config]
+    kinds = [block.name for block in design.chain if block.name not in ("cic", "decimator")]
+    return (
+        [getattr(design, fact) for fact in facts.split()],
+        settings,
+        [*design.config.tables],
+        kinds,
+    )
+
+
+@each_design
+def test_the_requirement_that_it_holds_designs_a_like_core(path):
+    stored = zoomfft.load(path)
+    again = zoomfft.design(**tomllib.loads(to_toml(stored.requirement)) | {"name": stored.name})
+    assert shape_of(again) == shape_of(stored)
+    if "sqnr" in stored.calculated_targets:
+        assert again.before_power.output.width == stored.before_power.output.width
+    else:
+        assert again.targets.sqnr == stored.targets.sqnr
+
+
+@each_design
+def test_it_takes_the_keys_that_made_it(path):
+    keys = tomllib.loads(path.with_suffix(".toml").read_text())
+    if path.stem == "fft_pipelined_schedule":  # these left no trace in a design before format 3
+        del keys["guard_bits"], keys["scaling"]
+    assert zoomfft.load(path, **keys) == zoomfft.load(path)
 
 
 @pytest.mark.long

@@ -16,6 +16,13 @@ RATE, COUNT, HERTZ = 8000, 16000, 2250
 ZOOM = {"center": 2000, "decimation": 2, "fft_size": 64}
 FFT = {"core": "fft", "fft_size": 64, "input_type": "real"}
 AVERAGE = {"power": "average", "power_frames": 4}
+HALVE = {"block": "filter", "decimation": 2}
+SPECTRUM = [{"block": "window"}, {"block": "fft", "fft_size": 64}]
+ROUND_TRIP = [{"block": "fft", "fft_size": 8}, {"block": "fft", "inverse": True}]
+
+
+def mixer(center):
+    return {"block": "mixer", "center": center}
 
 
 def write(tmp_path, keys, samples, name="out.sigmf-meta"):
@@ -44,7 +51,8 @@ def read(path):
     elif size == fields.get("zoomfft:fft_size"):
         if fields["zoomfft:order"] == "reversed":
             bins = np.array([int(f"{n:0{size.bit_length() - 1}b}"[::-1], 2) for n in bins])
-        bins = np.where(bins < size // 2, bins, bins - size)
+        lowest = fields.get("zoomfft:lowest_bins", [-size // 2])[0]
+        bins = (bins - lowest) % size + lowest
     centers = fields.get("zoomfft:frequencies", theirs.get_captures()[0].get("core:frequency", 0))
     hertz = bins[:, None] * fields.get("zoomfft:bin_spacing", 0) + centers + np.zeros(channels)
     return to_amplitude[fields["zoomfft:quantity"]](values), times, hertz
@@ -62,6 +70,8 @@ def read(path):
         ({**ZOOM, "center": [2000, 2500], "scaling": "block", "clocks_per_sample": 16}, 1),
         ({**FFT, "channels": 2, "clocks_per_sample": 4}, 0.5),
         ({**FFT, **AVERAGE}, 0.5),
+        ({"chain": [mixer(1500), HALVE, mixer(500), HALVE, *SPECTRUM]}, 1),
+        ({"chain": [mixer(2000), HALVE, mixer(-1875), *SPECTRUM]}, 1),
     ],
 )
 def test_a_rising_tone_has_its_level_at_its_time_and_frequency(tmp_path, keys, gain):
@@ -87,11 +97,18 @@ def test_a_peak_stands_among_the_frames_that_it_was_taken_from(tmp_path):
     assert loudest == pytest.approx(9100 / RATE, abs=(times[1] - times[0]) / 2)
 
 
-def test_samples_have_the_filters_delay_removed_and_the_mixers_frequency(tmp_path):
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"core": "ddc", "center": HERTZ, "decimation": 16},
+        {"chain": [mixer(2000), HALVE, mixer(250), {"block": "filter", "decimation": 8}]},
+        {"chain": [mixer(HERTZ), HALVE, *ROUND_TRIP, {"block": "filter", "decimation": 8}]},
+    ],
+)
+def test_samples_have_the_filters_delay_removed_and_the_mixers_frequency(tmp_path, keys):
     time = np.arange(COUNT) / RATE
     samples = (0.1 + 0.4 * time) * np.exp(2j * np.pi * HERTZ * time)
-    keys = {"core": "ddc", "center": HERTZ, "decimation": 16, "input_type": "complex"}
-    amplitudes, times, hertz = read(write(tmp_path, keys, samples))
+    amplitudes, times, hertz = read(write(tmp_path, keys | {"input_type": "complex"}, samples))
     assert amplitudes[50:, 0, 0] == pytest.approx(0.1 + 0.4 * times[50:], abs=0.002)
     assert hertz.item() == HERTZ
 

@@ -13,6 +13,7 @@ from zoomfft.model.analysis.tones import all_tones
 from zoomfft.model.blocks.block import Block
 from zoomfft.model.blocks.cic import Cic
 from zoomfft.model.design.design import Design
+from zoomfft.model.dsp.path import Cascade, Shift
 from zoomfft.model.dsp.response import amplitude_db
 from zoomfft.model.estimate.assured import assured_figures
 from zoomfft.model.options import Rounding
@@ -162,9 +163,17 @@ def _unfiltered(design: Design, tone: Tone) -> Tone:
 
 def _response(design: Design, frequency: float) -> complex:
     """What the filters do to a tone, beyond their nominal gain and delay."""
-    cycles, gain = (frequency - design.center) / (design.sample_rate or 1), 1 + 0j
-    for fir in design.history.filters:
-        times = np.arange(fir.length) - (fir.length - 1) / 2
-        gain *= complex(fir.values @ np.exp(-2j * np.pi * cycles * times))
-        cycles *= fir.decimation
+    cycles, gain = frequency / (design.sample_rate or 1), 1 + 0j
+    delay = 0.0  # so far, in samples at the present rate
+    for step in design.history.path.steps:
+        if isinstance(step, Shift):
+            cycles -= float(step.cycles[0])
+            # The oscillator has not been delayed, as the tone has.
+            gain *= np.exp(-2j * np.pi * float(step.cycles[0]) * delay)
+        elif isinstance(step, Cascade):
+            for fir in step.filters:
+                times = np.arange(fir.length) - (fir.length - 1) / 2
+                gain *= complex(fir.values @ np.exp(-2j * np.pi * cycles * times))
+                cycles *= fir.decimation
+                delay = (delay + (fir.length - 1) / 2) / fir.decimation
     return gain / design.filter_gain

@@ -199,6 +199,19 @@ def _frame_size(design: Design) -> int:
             "a spectrum needs a forward FFT of samples in natural order. "
             "Use a design without inverse and input_order."
         )
+    history = design.history
+    if history.earlier or len(history.transforms) > 1:
+        raise ZoomfftError("analyze takes a chain with one fft, at its end. `run` takes any chain.")
+    if not history.path.known or history.own_frame_blocks:
+        raise ZoomfftError(
+            "analyze corrects each tone for the chain's response, and that of your own block is "
+            "not known. Leave its stage out, or use `run`."
+        )
+    if history.path.moves_band:
+        raise ZoomfftError(
+            "analyze needs the clean band around the centre, and a mixer behind the last filter "
+            "moves it. Put that mixer ahead of the filter, or use `run`."
+        )
     return design.fft_size
 
 

@@ -35,14 +35,14 @@ def run(arguments: Namespace, notes: Notes) -> Outcome:
     from zoomfft.sim.stimuli import stimulus
 
     running.output_files(design, arguments.output, resolved.sources, force=arguments.force)
-    samples = recording or stimulus(design, arguments.stimulus)
+    samples = stimulus(design, arguments.stimulus) if recording is None else recording
     result = running.run(design, samples, arguments.output, force=arguments.force)
     notes.add(recording.notes if recording else [])
 
     bins = len(design.bins)
     amount = counted(result.outputs, "frame" if bins else "sample")
     if bins:
-        amount += f" of {bins} bins"
+        amount += f" of {bins} {'samples' if design.history.inverse else 'bins'}"
     channels = design.output_channels
     if channels > 1:
         amount += f" on each of {channels} channels"

@@ -4,55 +4,67 @@ docs/zoomfft.sigmf-ext.md defines the fields.
 """
 
 from zoomfft.model.design.design import Design
+from zoomfft.model.streams.history import History
 
 
 def code_rate(design: Design) -> float | None:
     """The samples or bins that one channel gives in a second, so that a file's duration is true."""
+    history = design.history
     if not design.sample_rate:
         return None
-    return (len(design.bins) or 1) * design.sample_rate / _interval(design)
+    if design.packet_length:
+        return len(design.bins) * design.sample_rate / design.packet_length
+    if design.fft_size:
+        return len(design.bins) * design.output_rate / (history.hop * history.combined)
+    return design.output_rate
 
 
 def tuned_frequency(design: Design, radio: float | None) -> float | None:
     """The frequency that became the output's 0 Hz, if all channels share one."""
-    if len(design.centers) > 1 or (radio is None and not design.history.mixed):
+    if len(design.centers) > 1 or (radio is None and not design.mixer):
         return None
-    return (radio or 0) + design.center
+    return _frequencies(design, radio)[0]
 
 
 def output_meaning(design: Design, radio: float | None) -> dict[str, object]:
-    stream = design.stream
+    history = design.history
     fields: dict[str, object] = {"quantity": "amplitude"}
-    if stream.history.detector:
-        fields["quantity"] = "decibels" if stream.history.decibels else "power"
-    if stream.history.decibels and not design.in_dbfs:
+    if history.detector:
+        fields["quantity"] = "decibels" if history.decibels else "power"
+    if history.decibels and not design.in_dbfs:
         fields["dbfs"] = False
-    if stream.history.order:
-        fields |= {"fft_size": design.fft_size, "order": stream.history.order.value}
-    if stream.history.inverse:
+    if history.order:
+        fields |= {"fft_size": design.fft_size, "order": history.order.value}
+    if history.inverse:
         fields["inverse"] = True
-    if not design.sample_rate or stream.history.inverse:
+    if not design.sample_rate:
         return fields
     if len(design.centers) > 1:
-        fields["frequencies"] = [(radio or 0) + center for center in design.centers]
+        fields["frequencies"] = _frequencies(design, radio)
+    if history.inverse:
+        return fields
     if design.fft_size:
         fields["bin_spacing"] = design.output_rate / design.fft_size
-    fields["start_time"] = _first_moment(design) / design.sample_rate
+    if design.fft_size and history.path.moves_band:
+        channels = map(design.channel, range(len(design.centers)))
+        fields["lowest_bins"] = [int(channel.bin_offsets.min()) for channel in channels]
+    # A frame stands for the middle of its windows.
+    middle = (history.skipped + history.lead + history.hop * history.combined) / 2
+    if (moment := _input_sample(history, middle if design.fft_size else 0)) is not None:
+        fields["start_time"] = moment / design.sample_rate
     return fields
 
 
-def _interval(design: Design) -> int:
-    """Input samples from one frame to the next, or from one output sample to the next."""
-    return design.samples_for(2) - design.samples_for(1)
+def _frequencies(design: Design, radio: float | None) -> list[float]:
+    return [center if radio is None else radio + center for center in design.centers]
 
 
-def _first_moment(design: Design) -> float:
-    """The input sample that the first output stands for: for a frame, the middle of its windows."""
-    stream, middle = design.stream, 0.0
-    if design.fft_size:
-        middle = (
-            stream.history.skipped
-            + stream.history.lead
-            + stream.history.hop * stream.history.combined
-        ) / 2
-    return middle * design.decimation - design.group_delay
+def _input_sample(history: History, filtered: float) -> float | None:
+    """The core's input sample that the sample of this number, behind the filters, stands for."""
+    sample = filtered * history.path.decimation - history.path.delay
+    if not (earlier := history.earlier):
+        return sample
+    # Frames that overlap, or are sums of several, lie end to end on no one time axis.
+    if earlier.hops > 1 or earlier.window_taps > 1:
+        return None
+    return _input_sample(earlier, earlier.skipped + sample)

@@ -55,7 +55,7 @@ def run(
     check_length(design, recording.length)
     model = Model(design)
     # Without a mixer, a design may have no rate of its own.
-    labelled = replace(design, sample_rate=design.sample_rate or recording.sample_rate)
+    labelled = design if design.sample_rate else replace(design, sample_rate=recording.sample_rate)
     meaning = output_meaning(labelled, recording.rf_frequency)
     with ExitStack() as stack:
         outputs, folder = _outputs(model, recording), files[0].parent
@@ -74,7 +74,7 @@ def run(
             scale=design.scale,
             sample_rate=code_rate(labelled),
             is_complex=design.output_complex,
-            frame_size=len(design.bins) or None,
+            frame_size=design.stream.frame,
             unsigned=meaning["quantity"] == "power",
             rf_frequency=tuned_frequency(design, recording.rf_frequency),
             channels=design.output_channels,

@@ -109,6 +109,8 @@ def _has_effect_of(design: Design, key: str, value: Any) -> bool:
         centers, half_step = np.atleast_1d(value), rate / TURN / 2
         is_one_each = len(centers) == len(design.centers)
         return is_one_each and np.allclose(centers, design.centers, rtol=0, atol=half_step)
+    if key in ("span", "resolution"):
+        return bool(value == getattr(design.requested, key))
     if key == "clock_frequency" and rate:
         asked = CoreKeys(sample_rate=rate, clock_frequency=value)
         return (asked.clocks, asked.lanes) == (design.clocks_per_sample, design.samples_per_clock)
