@@ -1,8 +1,11 @@
 """What a design reaches for any tone and tuning: its noise budget, with a margin for scatter."""
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
+from ..blocks.power import Power
+from ..blocks.rounder import Rounder
 from ..design.design import Design
 from ..design.structure import Figures
 from ..dsp.path import Path
@@ -10,7 +13,7 @@ from ..dsp.response import alias_gain, amplitude, amplitude_db, chain_gains, lob
 from ..dsp.windows import Shape
 from ..options import Rounding
 from ..streams.noise import Kind, Noise
-from .noise import noise_budget, noise_by_block, tone_level, tone_power, total_noise
+from .noise import noise_budget, noise_by_block, strongest_bin, tone_power, total_noise
 
 #: The error power of n values scatters by 1 / sqrt(n) of its mean; allow four times that.
 _SIGMAS = 4
@@ -33,6 +36,8 @@ _HIGHEST_BIN = 4
 _SPUR_BIN = 2
 #: Frames this short are read by the hundred, and in the worst that bin stands 1 rms higher.
 _SHORTEST_FRAME = 8
+#: The weakest tone is stated to 1 dB, and the bins have errors of their own.
+_WEAKEST_TONE_MARGIN = amplitude(1.2)
 #: `Weights.far_leakage` of a boxcar.
 _UNWINDOWED_LEAKAGE = (0.0, 1.0)
 #: Noise reads within 1 dB while white errors add 0.6 dB. The rest is for errors that follow the
@@ -66,18 +71,21 @@ def worst_errors(design: Design, budget: list[Noise]) -> Errors:
     )
 
 
-def _rounds_power(design: Design) -> bool:
-    return bool(
-        design.power and design.power.output != design.output and not design.history.decibels
-    )
+def _power_rounder(design: Design) -> Rounder | None:
+    """Of a linear power that has an `output_width`."""
+    for ahead, block in pairwise(design.chain):
+        if isinstance(ahead, Power) and isinstance(block, Rounder) and not design.history.decibels:
+            return block
+    return None
 
 
 def _weakest_power(design: Design) -> float:
-    """Where a power is rounded: the tone whose power is one step, over the test tone."""
-    if not _rounds_power(design):
+    """Where a power is rounded: the weakest tone that leaves a bin above 0, over the test tone."""
+    if not (rounder := _power_rounder(design)):
         return 0.0
-    reads = tone_level(design) * (1 if design.reads_amplitude else design.history.tone_gain)
-    return math.sqrt(design.scale) / reads
+    steps = 1 if rounder.rounding in (Rounding.FLOOR, Rounding.TOWARD_ZERO) else 0.5
+    least = math.sqrt(steps * rounder.output.step / design.history.summed)
+    return _WEAKEST_TONE_MARGIN * least / strongest_bin(design)
 
 
 def assured_figures(design: Design) -> Figures:
@@ -235,7 +243,7 @@ def noise_floor(design: Design) -> float | None:
     if design.reads_amplitude:
         gain = 1.0  # its scale allows for every gain
     # Truncation takes half a step from a power, which is 0.6 dB of four steps.
-    least = math.sqrt(4 * design.scale) if _rounds_power(design) else 0
+    least = math.sqrt(4 * design.scale) if _power_rounder(design) else 0
     design = design.channel(0).before_power
     # Block floating point rounds more coarsely once the noise itself needs the room.
     faintest = _floor_beside(design, amplitude(-300)) / gain

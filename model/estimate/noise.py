@@ -3,7 +3,8 @@
 import math
 
 from ..design.design import Design
-from ..dsp.response import amplitude
+from ..dsp.response import amplitude, lobes
+from ..dsp.windows import BOXCAR
 from ..streams.history import History
 from ..streams.noise import Noise, Tone
 from .bounds import tone_limit
@@ -61,10 +62,29 @@ def noise_by_block(design: Design, level: float | None = None) -> dict[str, list
     return found
 
 
+def strongest_bin(design: Design) -> float:
+    """At least, for a test tone anywhere in the passband, as a value of the bins' word."""
+    level, history = tone_level(design), design.history
+    if design.tonal is design.before_power:
+        shape = history.weights.shape if history.weights else BOXCAR
+        droop = _passband_gain(history) / history.path.gain
+        return level * history.tone_gain * droop * lobes(shape, history.transforms[0]).scallop
+    # What was a tone may have become anything, but no bin is stronger if all are alike.
+    for own in design.histories:
+        if own.earlier:
+            level = _level_behind(own.earlier, level, own)
+    return math.sqrt(_frame_power(history, level))
+
+
+def _frame_power(frames: History, level: float) -> float:
+    """The mean, for a tone of this amplitude ahead of them."""
+    power = tone_power(frames, level) * frames.window_power * frames.frame_gain**2
+    return power / math.prod(frames.transforms)
+
+
 def _level_behind(frames: History, level: float, samples: History) -> float:
     """The rms of the frames that go on as samples, for a tone of this amplitude ahead of them."""
-    power = tone_power(frames, level) * frames.window_power * frames.frame_gain**2
-    power /= math.prod(frames.transforms)
+    power = _frame_power(frames, level)
     if len(frames.transforms) % 2:  # one FFT makes a pulse of a tone, and filters keep less of that
         power *= samples.path.noise_gain / samples.path.gain**2
     return math.sqrt(power)
