@@ -21,7 +21,7 @@ from .level import channel_error, level_errors, level_limit, level_trials, rippl
 from .measurement import Measurement, least, worst_of
 from .noise import NoiseReading, highest_floor, read_noise
 from .points import chosen_points
-from .power import power_errors, read_powers, rounding_step
+from .power import power_errors, read_powers, rounding_step, through_power
 from .readout import Readout, amplitude_db, zero_level
 from .spurs import ToneResult, read_tone
 from .tones import Trial, trials
@@ -53,7 +53,8 @@ def measure(
     Settings that restart the chain are measured at their `chosen_points`, `points` among them.
     A floor that is a number holds after reset; a function gives it at each.
     """
-    design = design.continuous  # each packet gives what this gives first
+    # Each packet gives what this gives first.
+    design, unread = through_power(design.continuous)
     chosen = chosen_points(design, points, seed) if device.configurable else [design.point]
     by_point: dict[Point, Measurement] = {}
     for point in chosen:
@@ -67,7 +68,9 @@ def measure(
         run = _Run(at, effort, seed + len(by_point), first_centre, watch)
         by_point[point] = run.measurement(floor)
     found = worst_of(by_point, design.point) if design.point.values else by_point[Point()]
-    return replace(found, shortened=(*_left_out(design, chosen, found), *found.shortened))
+    cuts = _left_out(design, chosen, found)
+    cuts += [f"no signal through {name}, which is behind the power" for name in unread]
+    return replace(found, shortened=(*cuts, *found.shortened))
 
 
 def _left_out(design: Design, chosen: list[Point], found: Measurement) -> list[str]:
@@ -135,6 +138,13 @@ class _Run:
         every = trials(readout.design, self._seed, readout.length, self._tunings(readout))
         return list(islice(every, count))
 
+    def _passed_trials(self, readout: Readout, count: int) -> list[Trial]:
+        """A block whose response is not known may stop a tone, as a DC blocker does."""
+        if readout.known:
+            return self._passband_trials(readout, count)
+        candidates = self._passband_trials(readout, 2 * count)
+        return sorted(candidates, key=readout.reference_power)[count:]
+
     def _tones(self) -> tuple[tuple[ToneResult, ...], ...]:
         """In the passband, through the whole chain and through a tonal part; and outside it."""
         effort, whole, tonal = self._effort, self._effort.whole, self._effort.long
@@ -170,7 +180,7 @@ class _Run:
         step = amplitude_db(short.design.scale, short.gain)
         if not (count := self._effort.weak_tones(short.samples)):
             return None, step
-        weak = self._passband_trials(short, count)
+        weak = self._passed_trials(short, count)
         return weakest_tone(partial(read_lines, short), weak, amplitude_db(short.amplitude)), step
 
     def _weakest_power(self) -> tuple[float | None, float]:
@@ -181,7 +191,7 @@ class _Run:
         step = amplitude_db(math.sqrt(design.scale), whole.gain)
         if not (count := self._effort.weak_tones(2 * design.samples_for(1))):
             return None, step
-        read, weak = partial(read_powers, design, self._device), self._passband_trials(whole, count)
+        read, weak = partial(read_powers, design, self._device), self._passed_trials(whole, count)
         return weakest_tone(read, weak, amplitude_db(whole.amplitude)), step
 
     def _level_error(self) -> float | None:
@@ -193,7 +203,7 @@ class _Run:
         errors = level_errors(short, on_bins)
         if design.history.detector and effort.reads_power():
             is_tonal = effort.whole is effort.long
-            trial = on_bins[0] if is_tonal else self._passband_trials(effort.whole, 1)[0]
+            trial = on_bins[0] if is_tonal else self._passed_trials(effort.whole, 1)[0]
             behind_detector = list(power_errors(design, self._device, trial))
             errors += [error + more for more in behind_detector for error in errors]
         if short.design.history.hops > 1 and not design.history.detector:

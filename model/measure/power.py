@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from ..blocks.own import Own
 from ..design.design import Design
 from ..fixed import Values
 from ..options import Detector
@@ -12,6 +14,19 @@ from .device import Device, Signal, play
 from .readout import Floats, Readout, amplitude_db, tone_reading
 from .tones import Trial
 from .tunings import tuned
+
+
+def through_power(design: Design) -> tuple[Design, list[str]]:
+    """Without a user's blocks behind the power, whose output no figure describes; and those."""
+    names = [link.name for link in design.links]
+    own = [
+        link.name
+        for link in design.links
+        if isinstance(link.block, Own) and link.takes.history.detector
+    ]
+    if not own:
+        return design, []
+    return replace(design, chain=design.chain[: names.index(own[0])]), own
 
 
 def rounding_step(design: Design) -> float:

@@ -9,6 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from ..blocks.own import Own
 from ..design.design import Design
 from ..dsp.windows import BOXCAR, Shape, exact_window
 from ..fixed import Codes, Values
@@ -65,8 +66,9 @@ class Readout:
         self.samples = samples_to_read(design, self.outputs)
         #: Whether a tone stays a tone; and whether its gain is known too.
         self.tonal = design.tonal is design
-        self.known = self.tonal and design.history.path.known
-        self.known &= not design.history.own_frame_blocks
+        self.known = self.tonal and not any(isinstance(block, Own) for block in design.chain)
+        #: Whether every tone in the passband is promised to get through.
+        self.flat = self.known and design.level_tolerance is not None
         #: What `scale` promises that a tone of amplitude 1 reads, on a bin's centre.
         self.gain = tone_reading(design)
         #: The mean power of an output sample or bin for the test tone, and its line's amplitude.
@@ -76,6 +78,7 @@ class Readout:
         if design.fft_size:
             self._shape = design.history.weights.shape if design.history.weights else BOXCAR
         self.window = exact_window(self._shape, self.size)
+        self._views: dict[Words, Self] = {}
         self._tune(design)
 
     def _tune(self, design: Design) -> None:
@@ -96,22 +99,25 @@ class Readout:
 
     def at(self, words: Words) -> Self:
         """At another tuning."""
-        view = copy(self)
-        view._tune(tuned(self.design, words))
-        return view
+        if words not in self._views:
+            self._views[words] = view = copy(self)
+            view._tune(tuned(self.design, words))
+        return self._views[words]
+
+    def reference_power(self, trial: Trial) -> float:
+        """The mean power of an output sample or bin, with no rounding anywhere."""
+        twin = Twin(self.at(trial.words).design)
+        chunks = trial.signal(self.design, self.amplitude, self.samples)
+        output = np.concatenate([twin.process_values(chunk) for chunk in chunks])
+        return float(np.mean(np.abs(output[-self.outputs :]) ** 2))
 
     def calibrate(self, trials: Sequence[Trial]) -> None:
         """Where a tone's gain is not known, take the reference's mean over these passband tones."""
-        if self.known:
-            return
-        powers = []
-        for trial in trials:
-            twin = Twin(tuned(self.design, trial.words))
-            chunks = trial.signal(self.design, self.amplitude, self.samples)
-            output = np.concatenate([twin.process_values(chunk) for chunk in chunks])
-            powers.append(np.mean(np.abs(output[-self.outputs :]) ** 2))
-        self.tone_line *= math.sqrt(np.mean(powers) / self.tone_power)
-        self.tone_power = float(np.mean(powers))
+        if not self.known:
+            power = float(np.mean([self.reference_power(trial) for trial in trials]))
+            self.tone_line *= math.sqrt(power / self.tone_power)
+            self.tone_power = power
+            self._views.clear()
 
     @property
     def main_lobe(self) -> float:
@@ -136,12 +142,11 @@ class Readout:
 
     def responses(self, trials: Sequence[Trial]) -> Iterator[Response]:
         """To one batch of tones. The outputs before those read hold the filters' start-up."""
-        designs = {words: tuned(self.design, words) for words in {own.words for own in trials}}
         references: dict[int, list[Values]] = {}
 
         def codes(n: int, trial: Trial) -> Iterator[Codes]:
             """The references run alongside, so that a long tone is neither kept nor made twice."""
-            floating, ideal = Twin(designs[trial.words]), Twin(designs[trial.words])
+            floating, ideal = (Twin(self.at(trial.words).design) for _ in range(2))
             outputs = []
             for exact, chunk in self.input(trial):
                 outputs.append((floating.process(chunk), ideal.process_values(exact)))
@@ -149,7 +154,7 @@ class Readout:
             references[n] = [np.concatenate(own) for own in zip(*outputs, strict=True)]
 
         signals = [
-            Signal(designs[trial.words], self.samples, codes(n, trial))
+            Signal(self.at(trial.words).design, self.samples, codes(n, trial))
             for n, trial in enumerate(trials)
         ]
         for n, fixed in enumerate(play(self.device, signals)):

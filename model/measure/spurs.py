@@ -37,7 +37,7 @@ def read_tone(readout: Readout, trial: Trial, response: Response) -> ToneResult:
     readout = readout.at(trial.words)
     design, error = readout.design, response.fixed - response.floating
     signal = float(np.linalg.norm(response.ideal))
-    if not readout.known or not design.passes_band:
+    if not readout.flat:
         # The chain may stop this tone, so take one that it passes.
         signal = math.sqrt(readout.tone_power * error.size)
     sqnr = amplitude_db(signal, float(np.linalg.norm(error)))

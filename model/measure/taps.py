@@ -38,8 +38,6 @@ class TapResponse:
         self.images = list(range(min(path.decimation // 2, 1) + 1))
         for own, rate, _ in self._stages:
             self.images += range(0, min((own.period + 1) * rate, path.decimation // 2) + 1, rate)
-        if not path.known:  # a block of the user's may decimate with any filter, or none
-            self.images += range(min(path.decimation // 2, _OVERSAMPLING) + 1)
         self.images = sorted(set(self.images))
 
     def gain(self, offsets: Floats) -> Floats:

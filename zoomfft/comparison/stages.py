@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from zoomfft.model.blocks.own import Own
 from zoomfft.model.blocks.rounder import Rounder
 from zoomfft.model.design.design import Design
-from zoomfft.model.dsp.path import Unknown
 from zoomfft.model.measure.measurement import Measurement
 from zoomfft.model.measure.readout import amplitude_db
 from zoomfft.model.measure.stages import StageErrors
 from zoomfft.model.requirement import stage_labels
-from zoomfft.model.streams.history import History
 
 #: Blocks that are not called as their stage is. Those with None belong to no stage.
 _STAGE_OF = {"cic": "filter", "decimator": "filter", "split": "fft", "unframe": None}
@@ -62,16 +61,7 @@ def trusted_stages(design: Design) -> list[str]:
     if not design.tonal:
         return []
     names = stage_names(design.tonal)
-    return [
-        str(names[link.name])
-        for link in design.tonal.links
-        if _unknown_blocks(link.gives.history) > _unknown_blocks(link.takes.history)
-    ]
-
-
-def _unknown_blocks(history: History) -> int:
-    in_path = sum(isinstance(step, Unknown) for step in history.path.steps)
-    return in_path + len(history.own_frame_blocks)
+    return [str(names[link.name]) for link in design.tonal.links if isinstance(link.block, Own)]
 
 
 def stage_costs(design: Design, outputs: StageErrors, measured: Measurement) -> list[StageCost]:
@@ -82,7 +72,8 @@ def stage_costs(design: Design, outputs: StageErrors, measured: Measurement) -> 
     for name, keys in _written_stages(design).items():
         width, rounding = keys.get("output_width"), keys.get("rounding")
         blocks = [block for block in outputs.errors if names[block] == name]
-        if width is None and rounding is None:
+        is_measured = bool(blocks) or keys["block"] == "power"
+        if not is_measured or (width is None and rounding is None):
             continue
         if keys["block"] == "power":
             of_bins, shown = min(tone.sqnr for tone in measured.tones), measured.figures.sqnr

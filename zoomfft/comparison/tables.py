@@ -218,8 +218,8 @@ def _how_measured(comparison: Comparison) -> str:
         remark += f" The worst alias is of a tone at {tone}."
     if {"alias_rejection", "sfdr"} & set(comparison.missed) and (own := trusted_stages(design)):
         remark += (
-            f" The calculation trusted the gain and linear that are stated for {' and '.join(own)}:"
-            " it took such a block to add no spur and no alias. If it does, set linear = False."
+            f" The calculation trusted the gain and linear that {' and '.join(own)} states. If it "
+            "bends a tone, set linear = False; if it is slow to settle, give it more memory."
         )
     return remark
 
