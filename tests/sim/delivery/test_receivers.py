@@ -32,6 +32,27 @@ KINDS = {
     "lane_tlast": {"core": "decimator", "decimation": 3, "framing": "packet"}
     | {"samples_per_clock": 8, "runtime": {"taps": True}},
     "fixed": {"core": "decimator", "decimation": 2, "control": "axi-lite", "packet_size": 100_000},
+    "chain": {
+        "sample_rate": 48000,
+        "control": "axi-lite",
+        "chain": [
+            {"block": "mixer", "name": "lo", "center": 9000},
+            {"block": "filter", "decimation": 4, "passband": 0.4, "runtime": {"decimation": [6]}},
+            {"block": "mixer", "name": "fine", "center": 100, "runtime": {"phase": True}},
+            {"block": "fft", "fft_size": 16},
+        ],
+    },
+    "unframed": {
+        "sample_rate": 1000,
+        "input_type": "complex",
+        "chain": [
+            {"block": "fft", "fft_size": 16},
+            {"block": "fft", "inverse": True},
+            {"block": "filter", "decimation": 3, "runtime": {"taps": True}},
+            {"block": "mixer", "center": 20},
+            {"block": "filter", "decimation": 2, "passband": 0.4, "runtime": {"taps": True}},
+        ],
+    },
 }
 
 
@@ -68,7 +89,7 @@ def delivered(deliveries, folder):
     return copy
 
 
-@pytest.mark.parametrize("name", long_except(KINDS, "bus", "mics", "packets", "fixed"))
+@pytest.mark.parametrize("name", long_except(KINDS, "bus", "mics", "packets", "fixed", "chain"))
 def test_the_bench_passes(run, delivered, name):
     delivered(name)
     status, verdict = bench(run, name)
