@@ -3,14 +3,17 @@
 import dataclasses
 import json
 import math
+import pkgutil
 import re
 import types
 import typing
 import zlib
 from collections.abc import Mapping
 from enum import Enum
+from importlib import import_module
 from typing import Any
 
+from .. import blocks
 from ..blocks.block import KINDS, Block
 from ..design.design import Design
 from ..own.classes import OwnBlockError
@@ -19,6 +22,10 @@ from ..support.errors import ZoomfftError
 from .upgrades import from_format_1, from_format_2
 
 FORMAT = 3
+
+# A block enters `KINDS` when it is defined, and some are imported only by the designer.
+for _module in pkgutil.iter_modules(blocks.__path__):
+    import_module(f"{blocks.__name__}.{_module.name}")
 
 
 def summary(design: Design) -> dict[str, Any]:

@@ -32,6 +32,12 @@ def modules_after(code):
     return set(done.stderr.split())
 
 
+def test_a_saved_design_may_have_any_block_before_the_designer_is_loaded():
+    kinds = {path.stem for path in (ROOT / "model/blocks").glob("[!_]*.py")}
+    loaded = modules_after("import zoomfft.model.saved.document")
+    assert {f"zoomfft.model.blocks.{kind}" for kind in kinds} <= loaded
+
+
 def test_importing_and_asking_for_help_load_nothing_heavy():
     loaded = modules_after(
         "import contextlib, zoomfft, zoomfft.cli\n"
