@@ -104,6 +104,13 @@ class Axes(Structure):
         return min(high - low for low, high in map(self._clean_offsets, self._paths))
 
     @property
+    def keeps_span(self) -> bool:
+        """Whether the clean band is as wide as was asked, or else all that real samples hold."""
+        if self.requested.span is None or self.span >= self.requested.span * (1 - 1e-9):
+            return True
+        return self.mirrored and self.decimation == 1
+
+    @property
     def clean_bands(self) -> tuple[tuple[float, float], ...]:
         """For each centre, the lowest and the highest frequency of its clean band, in Hz.
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..dsp.filters import Filter, Filters, Taps, nominal_gain
 from ..dsp.path import Cascade
-from ..dsp.response import amplitude, amplitude_db, chain_gains
+from ..dsp.response import amplitude, amplitude_db, band_gains, chain_gains
 from ..dsp.windows import Weights, stage_gains, strided
 from ..streams.history import History
 from ..streams.settings import Table
@@ -119,6 +119,7 @@ def tap_codes(
     assert isinstance(designed, Filter)
     if values.any() and len(cascade.filters) > 1 and cascade.passband:
         _check_passband(values, cascade.filters, cascade.passband, alias_rejection)
+        _check_droop(values, cascade.filters, cascade.passband)
     if not in_decibels:
         return table.codes(values)
     if not values.any():
@@ -168,6 +169,20 @@ def _check_passband(
         f"for {passband:g}. Over the wider band they {'; and they '.join(faults)}. Give taps with "
         f"a passband of {passband:g} or less, or {again}."
     )
+
+
+def _check_droop(taps: Taps, filters: Filters, passband: float) -> None:
+    """Refuses flat taps in the place of a filter that corrects a CIC's droop, as 0.2 made them."""
+    factor = filters[-1].decimation
+    band = min(2 * factor * _passband_edge(taps, _FLAT), passband)
+    ahead, own = chain_gains(filters[:-1], band / factor), band_gains(taps, factor, band / 2)
+    droop, rise = (amplitude_db(gains.highest / max(gains.lowest, 1e-15)) for gains in (ahead, own))
+    if droop > _SLACK and rise < droop / 2:
+        raise ZoomfftError(
+            "in this saved core the loaded taps must also correct the CIC's droop, so with these a "
+            f"tone at the edge of their band would read {droop:.1f} dB low. Design the core again "
+            "from its requirement: it then takes flat taps."
+        )
 
 
 def _passband_edge(taps: Taps, loss: float) -> float:

@@ -52,6 +52,7 @@ def _design(sketch: Sketch) -> Design:
     targets.check_measurable(sketch.keys, rough)
     asked = aim = targets.asked_figures(sketch.keys, rough)
     design = _cheapest(sketch, aim)
+    targets.check_clean_band(design)
     short = targets.shortfall(design, asked)
     # The words are sized for the settings that are worst as a rule. Another may be a little worse.
     while short > 1e-6:

@@ -40,8 +40,8 @@ def _on_band(design: Design, keys: Requirement) -> Iterator[str]:
     ):
         cure = "The smallest size sets it for all." if sizes else "A larger fft_size keeps more."
         yield (
-            f"Only {design.in_passband.sum()} of the {len(design.bins)} bins are clean: the "
-            f"passband is {design.passband:g}, not {passband:g}. {cure}"
+            f"Only {design.alias_free.sum()} of the {len(design.bins)} bins are free of aliases: "
+            f"the passband is {design.passband:g}, not {passband:g}. {cure}"
         )
     smallest = design.at_point(Point(fft_size=min(sizes, default=None)))
     if (weights := smallest.history.weights) and design.history.hides_leakage:

@@ -52,6 +52,23 @@ def check_measurable(keys: Requirement, design: Design) -> None:
         )
 
 
+def check_clean_band(design: Design) -> None:
+    """Mirror images can take some of the band, or all of it."""
+    for number in range(len(design.centers)):
+        channel = design.channel(number)
+        if channel.fft_size and not channel.in_passband.any():
+            raise ZoomfftError(
+                f"no bin is clean at {channel.center:.10g} Hz: with real input, all lie within the "
+                "window's main lobe of 0 Hz or half the sample rate, or beyond. Give a larger "
+                "fft_size, or move the centre further from there."
+            )
+    if not design.keeps_span:
+        raise ZoomfftError(
+            f"span = {design.requested.span:g} Hz is out of reach: {design.span:.6g} Hz would be "
+            "clean. Give that or a decimation, or a larger fft_size."
+        )
+
+
 def shortfall(design: Design, asked: Figures) -> float:
     """The most dB by which the design falls short at any of its settings."""
     assured = asdict(assured_everywhere(design))

@@ -1,12 +1,13 @@
 """The decimation plan: its stages, and whether the first is a CIC."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache, lru_cache
 from typing import NamedTuple
 
 from ..blocks.cic import Rates
+from ..dsp.cic import CicFilter
 from ..dsp.filters import MAX_FIR_DECIMATION, MAX_TAPS, Filter, Filters
 from ..dsp.response import CicAhead
 from ..support.errors import ZoomfftError
@@ -127,7 +128,9 @@ def _ranked_cics(mask: Mask) -> list[tuple[float, CicPlan, tuple[int, ...]]]:
         splits = [
             (later // last, last) for last in (2, 3, 4, 5) if later % last == 0 < later - last
         ]
-        for factors in [(later,), *splits]:
+        # Loaded taps replace the last filter, so one ahead of it must correct the droop.
+        alone = (1, later) if mask.loadable else (later,)
+        for factors in [alone, *splits]:
             weight = plan.weight
             for n, factor in enumerate(factors, 1):
                 job = mask.job(factor, math.prod(factors[n:]), mask.ripple)
@@ -144,8 +147,7 @@ def _with_cic(mask: Mask) -> Iterator[tuple[Decimation, float]]:
     for _, plan, factors in _ranked_cics(mask)[: 3 * _CIC_TRIES]:
         rates, spread = plan.rates()
         ends = [rates.filter(R) for R in dict.fromkeys([rates.choices[-1], rates.choices[0]])]
-        ahead = tuple(CicAhead(cic, math.prod(factors[:-1])) for cic in ends)
-        firs, _ = _design_stages(mask, factors, mask.ripple - spread, ahead)
+        firs, _ = _design_stages(mask, factors, mask.ripple - spread, ends)
         # A CIC's aliases fall as R rises, and soon settle.
         lowest = {*rates.choices[:4], rates.choices[-1]}
         if firs and all(mask.met_by((rates.filter(R), *firs)) for R in lowest):
@@ -157,18 +159,22 @@ def _with_cic(mask: Mask) -> Iterator[tuple[Decimation, float]]:
 
 
 def _design_stages(
-    mask: Mask, factors: tuple[int, ...], ripple: float, ahead: tuple[CicAhead, ...] = ()
+    mask: Mask, factors: tuple[int, ...], ripple: float, cics: Sequence[CicFilter] = ()
 ) -> tuple[tuple[Filter, ...], float]:
-    """The filters, and their cost. The last one corrects the droop of the CIC `ahead`.
+    """The filters, and their cost. `cics` is a CIC ahead of them, at its highest and lowest rate.
 
     The early stages share a quarter of the ripple; the last, which costs most, gets what is left.
     """
     filters, cost, spare = [], 0.0, ripple
+    corrects_droop = 1 if mask.loadable else len(factors)
     for n, factor in enumerate(factors, 1):
         if n < len(factors):
             job = mask.job(factor, math.prod(factors[n:]), ripple / 4 / (len(factors) - 1))
         else:
-            job = replace(mask.job(factor, 1, spare), ahead=ahead)
+            job = mask.job(factor, 1, spare)
+        if n == corrects_droop:
+            rates = math.prod(factors[: n - 1])
+            job = replace(job, ahead=tuple(CicAhead(cic, rates) for cic in cics))
         fir = design_lowpass(job)
         if fir is None:
             return (), math.inf

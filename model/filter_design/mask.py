@@ -23,7 +23,7 @@ class Mask:
     components: int
     #: Every value of the decimation at run time. The lowest is then `decimation`.
     choices: tuple[int, ...] = field(default=(), hash=False)
-    #: The last filter's taps can be loaded, so they cannot make up for a CIC's gain.
+    #: The last filter's taps can be loaded, so they cannot make up for a CIC's gain or droop.
     loadable: bool = False
     #: As `guard_band`, for a window's leakage. The last filter's own slope guards half of it.
     leakage_band: float = 0

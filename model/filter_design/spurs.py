@@ -60,6 +60,11 @@ class SpurAllowance:
             min(lobes(self.window(self._alias), size).main_lobe / size, 0.5) / self.later_decimation
         )
 
+    @property
+    def mirror_guard(self) -> float:
+        """In output rates: at most so near to a mirror image, no bin is clean."""
+        return self._main_lobe + 2.5 / self.sizes[0] if self.sizes else 0
+
     def mask(self, decimation: int, passband: float) -> Mask:
         """An alias that lands just outside the passband reaches into it through the window, so the
         filters stop that too."""

@@ -164,11 +164,32 @@ class FilterStage(Stage):
         if self.decimation:
             return self.decimation
         if self.span:
-            # Real samples have their band on one side of 0 Hz, and a mixer behind sees no more.
-            return decimation_for_span(self.span, rate, passband, one_sided=not stream.complex)
+            span = self._span_with_mirror(place, passband) if stream.complex else self.span
+            return decimation_for_span(span, rate, passband, one_sided=not stream.complex)
         fft = next(of_kind(FftStage, place.later))
         assert fft.resolution
         return decimation_for_resolution(fft.resolution, rate, fft.stated_size)
+
+    def _span_with_mirror(self, place: Place, passband: float) -> float:
+        """Behind a mixer with real input, a band stops where its mirror image begins. What it
+        lacks on that side, it must have on the other."""
+        assert self.span
+        history = place.stream.history
+        if not history.from_real:
+            return self.span
+        zone = history.input_rate / 2
+        if self.span > zone:
+            raise ZoomfftError(
+                f"a span of {self.span:g} Hz is out of reach: real samples hold only half their "
+                f"rate. The nearest is {zone:g} Hz."
+            )
+        centers = (history.path.for_channel(n).center for n in range(place.stream.channels))
+        room = min(min(share, 1 - share) for share in (float(2 * c % 1) for c in centers)) * zone
+        # An FFT's clean bins keep a main lobe away, which is this share of the filters' band.
+        lobe = self._spurs(place, self.span / passband).mirror_guard / passband
+        if room >= self.span * (1 / 2 + lobe):
+            return self.span
+        return min((self.span - room) / max(1 / 2 - lobe, 0.01), history.output_rate)
 
     def outline(self, place: Place) -> "FilterOutline":
         passband, plan = self._wanted_passband(place), Decimation()
@@ -206,7 +227,7 @@ class FilterStage(Stage):
     def _designed(self, place: Place, wanted: float) -> tuple[float, Decimation]:
         """The filters, with the passband that they keep."""
         decimation, choices = self.factor(place, wanted), tuple(self.allowed("decimation"))
-        spurs = self._spurs(place, decimation)
+        spurs = self._spurs(place, place.stream.history.output_rate / decimation)
         designed = 1 + sum(
             stage.filters and not stage.own for stage in of_kind(FilterStage, place.others)
         )
@@ -229,7 +250,7 @@ class FilterStage(Stage):
             raise refuse_filters(mask, mask_for, spurs.widest_cheap_passband(mask.passband - 0.001))
         return mask.passband, plan
 
-    def _spurs(self, place: Place, decimation: int) -> SpurAllowance:
+    def _spurs(self, place: Place, output_rate: float) -> SpurAllowance:
         """It allows for the window that is still to come, and for a real tone's mirror image."""
         stream, later = place.stream, place.later
         fft = next(of_kind(FftStage, later), None)
@@ -239,8 +260,7 @@ class FilterStage(Stage):
         # Only the factors that are stated count. With more, a window would reach less far.
         rest = math.prod(min(own._factors) for own in of_kind(FilterStage, between))
         if fft:
-            rate = stream.history.output_rate / decimation / rest
-            sizes = fft.sizes(rate, (*place.earlier, self, *between))
+            sizes = fft.sizes(output_rate / rest, (*place.earlier, self, *between))
         spurs = spur_allowance(place, self, window_ahead_of_fft(later), sizes, mixed=mixed)
         return replace(spurs, later_decimation=rest)
 

@@ -24,7 +24,7 @@ MULTIPLIERS = {
     "pulsed_nmr": 7,
     "qubit_readout": 46,
     "radio_astronomy": 54,
-    "waterfall": 15,
+    "waterfall": 18,
     "zooming_analyser": 12,
 }
 FFT = {"core": "fft", "order": "reversed"}

@@ -108,7 +108,7 @@ def test_the_largest_factors(decimation):
         ({"span": 505}, 100, 1024),  # 101 would do, but it is prime
         ({"span": 3200, "resolution": 1}, 16, 4096),
         pytest.param({"span": 11000}, 4, 1024, marks=pytest.mark.long),
-        ({"span": 65536}, 1, 1024),
+        ({"span": 32768}, 1, 1024),
     ],
 )
 def test_span_and_resolution_set_the_factor(keys, decimation, size):

@@ -9,6 +9,7 @@ import pytest
 from scipy import signal
 
 import zoomfft
+from helpers import ROOT
 from zoomfft import Model, ZoomfftError
 from zoomfft.model.dsp.filters import MAX_TAPS
 from zoomfft.model.dsp.response import band_gains
@@ -130,3 +131,28 @@ def test_the_time_to_design_is_in_step_with_the_length(length):
     design = zoomfft.design(core="decimator", decimation=4, taps=taps)
     assert time.process_time() - start < 5 + length / 10_000
     assert assured_everywhere(design).alias_rejection > 96
+
+
+def flat_taps(count, factor):
+    return signal.remez(count, [0, 0.39 / factor, 0.61 / factor, 0.5], [1, 0], fs=1)
+
+
+@pytest.mark.parametrize("runtime", [{}, {"decimation": [128]}])
+def test_flat_taps_that_are_loaded_behind_a_cic_give_a_flat_band(runtime):
+    keys = {"core": "decimator", "input_type": "complex", "decimation": 64, "dynamic_range": 70}
+    design = zoomfft.design(**keys, runtime=runtime | {"taps": True})
+    last = design.filters[-1]
+    assert "cic" in design.blocks
+    model = zoomfft.Model(design)
+    model.configure(taps=flat_taps(last.length, last.decimation))
+    phase = 2 * np.pi * 0.39 / 64 * np.arange(design.samples_for(100))
+    samples = np.rint(16384 * np.stack([np.cos(phase), np.sin(phase)], axis=1)).astype(int)
+    assert 20 * np.log10(abs(model.run(samples).values[-1])) == pytest.approx(-6.02, abs=0.03)
+
+
+def test_a_saved_core_whose_taps_correct_its_cic_refuses_flat_ones():
+    design = zoomfft.load(ROOT / "tests/released/format_2/ddc_registers.json")
+    last = design.filters[-1]
+    with pytest.raises(zoomfft.ZoomfftError, match="must also correct the CIC's droop"):
+        design.reload_words(flat_taps(last.length, last.decimation))
+    assert design.reload_words(last.values) == list(last.taps)

@@ -48,7 +48,7 @@ def seeds(quick, every):
 def test_a_short_frame_has_fewer_clean_bins_and_says_so():
     design = zoomfft.design(**B, fft_size=32)
     assert design.in_passband.sum() < 25
-    assert f"Only {design.in_passband.sum()} of the 32 bins are clean" in design.notes[0]
+    assert f"Only {design.alias_free.sum()} of the 32 bins are free of aliases" in design.notes[0]
     assert zoomfft.design(**B).in_passband.sum() == 801
 
 

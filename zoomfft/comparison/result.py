@@ -126,7 +126,7 @@ class Comparison:
         if self.input and design.targets.sqnr is not None and self.input.sqnr < design.targets.sqnr:
             missed.append("input")
         # The tones that were measured fill `design.span`, and no more.
-        if design.requested.span and design.span < design.requested.span * (1 - 1e-9):
+        if not design.keeps_span:
             missed.append("span")
         return missed
 
