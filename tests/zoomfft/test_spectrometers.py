@@ -97,12 +97,12 @@ def test_a_window_is_set_from_a_file(cli, bank):
 @pytest.mark.parametrize(
     ("given", "text", "words"),
     [
-        ("w.txt", "# nothing", "holds no weights"),
+        ("w.txt", "# nothing", "cannot read weights from w.txt: it holds no numbers"),
         ("w.txt", "0.5\n1+2j\n", "the weights are complex"),
-        ("w.txt", "0.5\n0.25\n0.x\n", "Weights in hex"),
-        ("w.txt", "b = [1, 2]\na = [1, 0.5]\n", "not a window"),
-        ("w.txt", "0.1 0.7\n0.2 0.4\n0.9 0.3\n", "the weights of one real window"),
-        ("w.txt", "radix = 16;\ncoefdata = 1, 22;\n", "its hex weights"),
+        ("w.txt", "0.5\n0.25\n0.x\n", "weights from w.txt: line 3"),
+        ("w.txt", "b = [1, 2]\na = [1, 0.5]\n", "weights from w.txt: it has a denominator"),
+        ("w.txt", "0.1 0.7\n0.2 0.4\n0.9 0.3\n", "weights from w.txt: it has 2 columns"),
+        ("w.txt", "radix = 16;\ncoefdata = 1, 22;\n", "weights from w.txt: its hex words"),
         ("'0.25 0.5 0.25'", "", "the weights '0.25 0.5 0.25' are neither"),
         ("1,2j", "", "give the weights as real numbers"),
         ("nan,1", "", "give the weights as real numbers"),

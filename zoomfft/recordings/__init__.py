@@ -23,16 +23,9 @@ __all__ = [
     "write_codes",
 ]
 
-_MODULES = {
-    "Recording": "recording",
-    "array_recording": "opening",
-    "open_recording": "opening",
-    "check_output": "writers",
-    "write_codes": "writers",
-}
-
 
 def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
+    if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f".{_MODULES[name]}", __name__), name)
+    module = ".writers" if name in ("check_output", "write_codes") else ".opening"
+    return getattr(import_module(module, __name__), name)

@@ -2,20 +2,18 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable
 from datetime import UTC, datetime
 from enum import Enum, auto
+from functools import lru_cache
 
 from .options import SECONDS
-from .words import UNKNOWN
-
-#: From a cell to its value: NaN if it is missing, and None if it makes no sense.
-Parser = Callable[[str], float | None]
 
 SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|VALUE!|NUM!|REF!|NULL!|NAME\?)")
 MISSING = re.compile(
     rf"|[-+]?(nan|inf|infinity|∞)|n/?a|null|none|-+|{SPREADSHEET_ERROR.pattern}", re.IGNORECASE
 )
+# A word with a bit that is unknown or not driven.
+UNKNOWN = re.compile(r"(?!0x[0-9a-f]+$)[0-9a-f_]*+[xzu][0-9a-fxzu_]*+", re.IGNORECASE)
 TIME_OF_DAY = re.compile(
     r"(?:[-/.\d]+[ T]+|(?:\d\d?[-. ]+[a-z]{3,9}|[a-z]{3,9}\.? \d\d?)[-., ]+\d{2,4},? +)?"
     r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s?(?:([AP])M)?"
@@ -28,7 +26,6 @@ GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}([,'\u2019\xa0\u202f]\d{3})+(\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}([.'\u2019\xa0\u202f]\d{3})+(,\d*)?"),
 }
-EITHER_WAY = re.compile(r"[-+\u2212]?[1-9]\d{0,2}[.,]\d{3}")
 
 UNIT = re.compile(r"[pnumk]?(V|A|W|T|N|Pa|g|m|m/s|m/s\^?[2²]|bar|Hz|Ohm|Ω)|°[CF]|%")
 PREFIXES = {"": "", "milli": "m", "micro": "u", "nano": "n", "pico": "p", "kilo": "k"}
@@ -83,19 +80,13 @@ def unit_suffix(cell: str) -> str:
     return match[1] if match and unit_named(match[1]) else ""
 
 
+@lru_cache
 def level(cell: str) -> float | None:
     """Of a flag or a clock."""
-    return math.nan if UNKNOWN.fullmatch(cell) else LEVELS.get(cell.lower(), number(cell, None))
-
-
-def decimal_marks(cells: Iterable[str]) -> set[str]:
-    """The decimal marks that these cells prove. 1,234 and 1.234 prove nothing."""
-    return {
-        mark
-        for cell in cells
-        for mark, other in (".,", ",.")
-        if number(cell, mark) is not None and number(cell, other) is None
-    }
+    if UNKNOWN.fullmatch(cell) or MISSING.fullmatch(cell):
+        return math.nan
+    value = LEVELS.get(cell.lower(), number(cell, None))
+    return value if value in (0, 1) else None
 
 
 class Clock:

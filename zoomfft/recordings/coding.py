@@ -14,9 +14,8 @@ WIDEST_DECODED = 62
 
 
 def decoded(block: Values, coding: str, bits: int) -> Values:
-    """Words of `bits` bits, whether they were read with a sign or without. NaN stays NaN."""
-    half = 1 << (bits - 1)
-    words = block.astype(np.float64 if block.dtype.kind == "f" else np.int64)
+    """Words of `bits` bits, whether they were read with a sign or without."""
+    half, words = 1 << (bits - 1), block.astype(np.int64)
     return (words + (0 if coding == OFFSET_BINARY else half)) % (2 * half) - half
 
 
@@ -43,10 +42,9 @@ def check_words(name: str, low: int, high: int, coding: str, bits: int, *, is_sc
             f"{name} holds negative integers, so it is not offset binary. Leave --input-coding out."
         )
     if low >= 0 and high >> bits:
-        needed = high.bit_length()
-        flag = width_flag(needed) or f"--full-scale {2 ** (needed - 1)}"
         raise ZoomfftError(
-            f"{name} holds integers up to {high}, which are not words of {bits} bits. Give {flag}."
+            f"{name} holds integers up to {high}, which are not words of {bits} bits. "
+            f"Give {width_flag(high.bit_length())}."
         )
     if coding == OFFSET_BINARY and 0 < 4 * high < 2**bits and not is_scaled:
         raise ZoomfftError(
@@ -59,20 +57,20 @@ def check_words(name: str, low: int, high: int, coding: str, bits: int, *, is_sc
 def misfit(name: str, low: int, high: int, width: int, *, raw: bool) -> ZoomfftError:
     """`raw` says that the file does not give the width of its words."""
     needed = max(high, ~low).bit_length() + 1
-    cures = [width_flag(needed), f"--full-scale {2 ** (needed - 1)} to scale them down"]
+    scaling = f"--full-scale {2 ** (needed - 1)}"
+    flags = " or ".join(dict.fromkeys([width_flag(needed), scaling]))
     cure = "Give"
     if not raw and low >= 0 and needed - 1 == width:
         cure = f"If only that many bits are used, give --hex-width {width}. Otherwise give"
     if raw and low >= 0:
-        words = width_flag(needed - 1) or f"--full-scale {2 ** (needed - 2)}"
-        words = "" if needed - 1 == width else f"{words} "
+        words = "" if needed - 1 == width else f"{width_flag(needed - 1)} "
         cure = (
             f"If they are a converter's unsigned codes, give {words}--input-coding offset-binary "
             "(or twos-complement, if negative values have wrapped). Otherwise give"
         )
     return ZoomfftError(
         f"{name} holds integers from {low} to {high}, which do not fit {width} signed bits. "
-        f"{cure} {', or '.join(filter(None, cures))}."
+        f"{cure} {flags} to scale them down."
     )
 
 
@@ -96,9 +94,9 @@ def check_leaps(name: str, words: Values, coding: str | None, bits: int) -> None
         )
 
 
-def width_flag(width: int) -> str | None:
-    """The flag for this input width, if a design can have it."""
+def width_flag(width: int) -> str:
+    """The flag that takes codes of this width: scaled down, if no design can have it."""
     try:
         return f"--input-width {read_key('input_width', width)}"
     except ZoomfftError:
-        return None
+        return f"--full-scale {2 ** (width - 1)}"

@@ -8,15 +8,15 @@ from numpy.typing import ArrayLike
 
 from zoomfft.model.support.errors import ZoomfftError
 
-from .arrays import read_array, read_npy
-from .memories import QUESTA, read_intel_hex, read_mif, read_readmemh
+from .binary.arrays import read_array, read_npy
+from .binary.raw import RAW_FORMATS, read_raw
 from .options import EXTENSIONS, TEXT_FORMATS, Settings
-from .raw import RAW_FORMATS, read_raw
 from .recording import Recording
-from .source import Source, reading
-from .table import read_table
-from .text import check_ending, read_text
-from .waveforms import read_list, read_vcd
+from .source import Source
+from .tables.reading import read_table
+from .text import check_ending, read_text, reading
+from .words.memories import QUESTA, read_intel_hex, read_mif, read_readmemh
+from .words.waveforms import read_list, read_vcd
 
 LARGEST_TEXT = 1 << 30
 SIGNATURES = {b"RIFF": "wav", b"RIFX": "wav", b"RF64": "wav", b"\x93NUMPY": "npy"}
@@ -76,9 +76,8 @@ def open_recording(
     path = Path(path)
     with reading(path):
         head = first_bytes(path)
-        file_format = file_format or _find_format(path, head)
-        notes: list[str] = []
-        return Recording(_read(path, file_format, settings, notes), settings, notes, path)
+        source = _read(path, file_format or _find_format(path, head), settings)
+        return Recording(source, settings, path)
 
 
 def array_recording(
@@ -100,8 +99,7 @@ def array_recording(
     Several `channels` have the second axis.
     """
     settings = Settings.among(locals())
-    notes: list[str] = []
-    return Recording(read_array(samples, settings, notes), settings, notes, None)
+    return Recording(read_array(samples, settings), settings, None)
 
 
 def first_bytes(path: Path) -> bytes:
@@ -142,28 +140,28 @@ def format_of_text(text: str) -> str | None:
     return next((name for name, mark in TEXT_SIGNATURES.items() if re.search(mark, head)), None)
 
 
-def _read(path: Path, file_format: str, settings: Settings, notes: list[str]) -> Source:
+def _read(path: Path, file_format: str, settings: Settings) -> Source:
     if file_format in TEXT_FORMATS:
         text = read_text(path, settings.encoding, LARGEST_TEXT)
         file_format = format_of_text(text) or file_format
         settings.check_applies_to(file_format)
         if file_format in ("table", "hex", "list"):  # the others mark their ends
             check_ending(path, text)
-        return TEXT_READERS[file_format](path, text, settings, notes)
+        return TEXT_READERS[file_format](path, text, settings)
     settings.check_applies_to(file_format)
     # These bring in libraries that are slow to load.
     if file_format == "wav":
-        from .wav import read_wav
+        from .binary.wav import read_wav
 
-        return read_wav(path, settings, notes)
+        return read_wav(path, settings)
     if file_format == "sigmf":
-        from .sigmf_reader import read_sigmf
+        from .binary.sigmf import read_sigmf
 
-        return read_sigmf(path, settings, notes)
+        return read_sigmf(path, settings)
     if file_format == "mat":
-        from .matlab import read_mat
+        from .binary.matlab import read_mat
 
-        return read_mat(path, settings, notes)
+        return read_mat(path, settings)
     if file_format in RAW_FORMATS:
-        return read_raw(path, file_format, settings, notes)
-    return read_npy(path, settings, notes)
+        return read_raw(path, file_format, settings)
+    return read_npy(path, settings)

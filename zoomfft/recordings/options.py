@@ -1,7 +1,7 @@
 """What a user can tell the reader. Imports nothing heavy: the command line is built from it."""
 
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
@@ -29,12 +29,13 @@ EXTENSIONS = {
 }
 WAVEFORMS = ("vcd", "list")
 TEXT_FORMATS = ("table", "hex", "mif", "ihex", *WAVEFORMS)
-# In the order in which they are tried.
+# In order of preference.
 SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 RADIXES = {"binary": 2, "octal": 8, "decimal": 10, "hex": 16}
 OFFSET_BINARY = Coding.OFFSET_BINARY
 CODINGS = tuple(map(str, Coding))
+_LEAST = {"channels": 1, "start": 0, "count": 1, "skip_rows": 0, "hex_width": 2}
 SECONDS = {
     "ps": 1e-12,
     "ns": 1e-9,
@@ -102,7 +103,7 @@ READER_OPTIONS = (
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """The options of one call, checked."""
+    """The options of one call, checked, and the `notes` that it leaves for the user."""
 
     sample_rate: float | None = None
     file_format: str | None = None
@@ -124,15 +125,16 @@ class Settings:
     valid: int | str | None = None
     sample_clock: int | str | None = None
     input_coding: str | None = None
+    notes: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        _check_positive("--sample-rate", self.sample_rate)
-        _check_positive("--full-scale", self.full_scale)
-        _check_whole("--channels", self.channels, 1)
-        _check_whole("--start", self.start, 0)
-        _check_whole("--count", self.count, 1)
-        _check_whole("--skip-rows", self.skip_rows, 0)
-        _check_whole("--hex-width", self.hex_width, 2)
+        for flag, size in ("--sample-rate", self.sample_rate), ("--full-scale", self.full_scale):
+            if size is not None and not is_positive(size):
+                raise ZoomfftError(f"{flag} must be a number above 0, not {size!r}.")
+        for name, least in _LEAST.items():
+            value, flag = getattr(self, name), f"--{name.replace('_', '-')}"
+            if value is not None and not (isinstance(value, Integral) and int(value) >= least):
+                raise ZoomfftError(f"{flag} must be a whole number from {least}, not {value!r}.")
         if (self.hex_width or 0) > 64:
             raise ZoomfftError(f"--hex-width is {self.hex_width}, and 64 is the most. Lower it.")
         for option in READER_OPTIONS:
@@ -160,16 +162,6 @@ class Settings:
         """Whether one channel is wanted, and the reader may take a pair for its I and Q."""
         return self.channel is None and self.channels == 1
 
-    def one_channel(self) -> "Settings":
-        """For choosing the first channel alone, where that may hold both I and Q."""
-        is_list = self.channel and (self.iq or self.channels > 1)
-        channel = str(self.channel).split(",")[0] if is_list else self.channel
-        return replace(self, iq=False, channel=channel, channels=1)
-
-    def stretch(self) -> slice:
-        """The samples that `start` and `count` ask for."""
-        return slice(self.start, None if self.count is None else self.start + self.count)
-
 
 def file_and_part(path: Path) -> tuple[Path, str | None]:
     """`taps.csv:rx` picks one of several lists in a file."""
@@ -181,13 +173,3 @@ def file_and_part(path: Path) -> tuple[Path, str | None]:
 
 def is_positive(value: object) -> bool:
     return isinstance(value, Real) and not value <= 0 and value < 1e308
-
-
-def _check_positive(flag: str, value: object) -> None:
-    if value is not None and not is_positive(value):
-        raise ZoomfftError(f"{flag} must be a number above 0, not {value!r}.")
-
-
-def _check_whole(flag: str, value: object, least: int) -> None:
-    if value is not None and not (isinstance(value, Integral) and int(value) >= least):
-        raise ZoomfftError(f"{flag} must be a whole number, {least} or more, not {value!r}.")

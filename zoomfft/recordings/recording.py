@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from copy import copy
-from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
@@ -15,7 +14,8 @@ from zoomfft.system.progress import progress
 
 from .coding import WIDEST_DECODED, check_leaps, check_words, decoded, misfit, signs, width_flag
 from .options import OFFSET_BINARY, Settings
-from .source import MOST_VALUES, Pcm, Source, Values, reading
+from .source import MOST_VALUES, Pcm, Source, Values
+from .text import reading
 
 Codes = NDArray[np.int64]
 
@@ -32,11 +32,9 @@ class Recording:
     sentences for the user, and is complete once the samples have been read.
     """
 
-    def __init__(
-        self, source: Source, settings: Settings, notes: list[str], path: Path | None
-    ) -> None:
+    def __init__(self, source: Source, settings: Settings, path: Path | None) -> None:
         self.path = path
-        self.notes = notes
+        self.notes = settings.notes
         self.channels = int(settings.channels)
         self.is_complex = source.columns == 2 * self.channels
         #: Of one sample's codes.
@@ -52,9 +50,10 @@ class Recording:
         self._is_scaled = settings.full_scale is not None
 
         # PCM declares its range. For the rest it takes a pass over the samples to find it.
-        self._extent = extent = _Extent() if source.pcm else self._survey()
+        self._low, self._high, is_whole = (0.0, 0.0, True) if source.pcm else self._survey()
+        self._peak = max(self._high, -self._low)
         # 1.0 and -1.0 are full scale, whereas 1200.0 is a code that was saved as a float.
-        is_whole = extent.is_whole and (source.integers or 1 < extent.peak < 2**53)
+        is_whole = is_whole and (source.integers or 1 < self._peak < 2**53)
         self._holds_codes = is_whole and not (source.pcm or self.unit)
         if self._coding and not (source.pcm or self._holds_codes):
             held = f"values in {self.unit}" if self.unit else "floats"
@@ -108,7 +107,7 @@ class Recording:
     def at_port(self, coding: str) -> "Recording":
         """As read for a core with this `input_coding`, which raw codes are taken to have."""
         is_told = self._coding or self._source.says_coding
-        may_be_raw = self._holds_codes and (self._source.word_width or self._extent.low >= 0)
+        may_be_raw = self._holds_codes and (self._source.word_width or self._low >= 0)
         if coding != OFFSET_BINARY or not self.path or is_told or not may_be_raw:
             return self
         decoding = copy(self)
@@ -159,7 +158,7 @@ class Recording:
         return given or own
 
     def _choose_full_scale(self, settings: Settings) -> float | None:
-        peak = self._extent.peak
+        peak = self._peak
         if settings.full_scale is not None:
             return float(settings.full_scale)
         if self._source.pcm:
@@ -181,26 +180,29 @@ class Recording:
             return None if pcm.zero % 1 else pcm.bits
         if own and self._holds_codes:
             return own
-        swing = (self._extent.high - self._extent.low) / 2
+        swing = (self._high - self._low) / 2
         if not (self._full_scale and swing):
             return None
         # Floats have no width. A faint signal gets one that leaves it 12 bits or more.
         unused = math.log2(self._full_scale) - math.log2(swing)
-        return None if unused <= 4 else 24 if unused <= 12 else 32
+        if unused <= 4:
+            return None
+        return 24 if unused <= 12 else 32
 
-    def _survey(self) -> "_Extent":
-        extent, seen = _Extent(), 0
+    def _survey(self) -> tuple[float, float, bool]:
+        """The least and the greatest value, and whether all are whole."""
+        low, high, is_whole, seen = math.inf, -math.inf, True, 0
         with progress("Finding the peak", self.length, "samples") as advance:
             for block in self._blocks():
-                low, high = block.min().item(), block.max().item()
-                if not (math.isfinite(low) and math.isfinite(high)):
+                ends = block.min().item(), block.max().item()
+                if not all(map(math.isfinite, ends)):
                     raise self._hole(seen + int(np.isfinite(block).all(axis=1).argmin()))
-                extent.low, extent.high = min(extent.low, low), max(extent.high, high)
-                if extent.is_whole and block.dtype.kind == "f":
-                    extent.is_whole = not np.any(block % 1)
+                low, high = min(low, *ends), max(high, *ends)
+                if is_whole and block.dtype.kind == "f":
+                    is_whole = not np.any(block % 1)
                 seen += len(block)
                 advance(len(block))
-        return extent
+        return low, high, is_whole
 
     def _hole(self, place: int) -> ZoomfftError:
         cure = f"read those before it with --count {place}"
@@ -215,7 +217,7 @@ class Recording:
         """The blocks with any coding undone. Codes that will not fit are refused at once."""
         if not self._holds_codes:
             return self._blocks()
-        low, high = int(self._extent.low), int(self._extent.high)
+        low, high = int(self._low), int(self._high)
         coding, own, scale = self._coding, self._source.word_width, self._full_scale
         own = None if own == 1 else own
         bits = own or (max(math.ceil(math.log2(scale)), 0) + 1 if scale else width)
@@ -242,8 +244,7 @@ class Recording:
         if bits > width and not scale:
             raise ZoomfftError(
                 f"{self._name} holds words of {bits} bits, and the input has {width}. Give "
-                f"{width_flag(bits) or f'--full-scale {2 ** (bits - 1)}'}, or if only that many "
-                f"are used --hex-width {width}."
+                f"{width_flag(bits)}, or if only that many are used --hex-width {width}."
             )
         return (decoded(block, coding, bits) for block in self._blocks())
 
@@ -315,19 +316,6 @@ class Recording:
     def _note(self, sentence: str) -> None:
         if sentence not in self.notes:
             self.notes.append(sentence)
-
-
-@dataclass
-class _Extent:
-    """What a pass over the samples finds."""
-
-    low: float = math.inf
-    high: float = -math.inf
-    is_whole: bool = True
-
-    @property
-    def peak(self) -> float:
-        return max(self.high, -self.low, 0)
 
 
 def _shifted(block: Values, gain: int, offset: int) -> Codes:

@@ -11,7 +11,7 @@ from sigmf import SigMFFile
 
 from zoomfft.model.support.files import atomic_writer, write_file
 
-from .stream import Stream
+from .writers import Stream
 
 
 def write_sigmf(path: Path, stream: Stream) -> None:

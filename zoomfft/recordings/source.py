@@ -1,14 +1,11 @@
 """What each format's reader hands over: the chosen samples as stored, and what they mean."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field
-from pathlib import Path
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
-
-from zoomfft.model.support.errors import ZoomfftError
 
 # Samples read at a time: few enough to stay in the processor's cache.
 BLOCK = 1 << 16
@@ -42,6 +39,14 @@ class Source:
     #: Each sample that does not follow on from the one before, and the cause.
     breaks: dict[int, str] = field(default_factory=dict)
 
+    def taking(self, columns: list[int]) -> "Source":
+        def blocks(start: int, count: int) -> Iterator[Values]:
+            return (block.take(columns, axis=1) for block in self.blocks(start, count))
+
+        if columns == list(range(self.columns)):
+            return self
+        return replace(self, blocks=blocks, columns=len(columns))
+
 
 def in_memory(values: Values, **facts: Any) -> Source:
     """`values` has one column for each channel, or two for its I and Q."""
@@ -53,13 +58,14 @@ def in_memory(values: Values, **facts: Any) -> Source:
     return Source(blocks=blocks, length=len(values), columns=values.shape[1], **facts)
 
 
-@contextmanager
-def reading(path: Path | None) -> Iterator[None]:
-    """Turn the system's complaints about a file into ours."""
-    try:
-        yield
-    except OSError as error:
-        raise ZoomfftError(
-            f"cannot read {error.filename or path}: {error.strerror or error}. "
-            "Check the name, and that you may read the file."
-        ) from error
+def rate_of(seconds: float, samples: float = 1) -> float:
+    """Twelve digits drop the error of the arithmetic, so that 25e9 comes out as 25e9."""
+    return float(f"{samples / seconds:.12g}")
+
+
+def rises_evenly(values: Values) -> bool:
+    """As an index or times do. A few values may by chance, unless they count or start at 0."""
+    steps = np.diff(values[:1000].astype(float))
+    if len(steps) < 2 or steps[0] <= 0 or not np.allclose(steps, steps[0], 1e-3, 0):
+        return False
+    return bool(steps[0] == 1 or len(steps) >= (3 if values[0] == 0 else 8))

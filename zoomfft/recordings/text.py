@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import chardet
@@ -37,17 +38,30 @@ def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
         ) from error
 
 
-def read_text(path: Path, encoding: str | None = None, limit: int = 32 << 20) -> str:
+@contextmanager
+def reading(path: Path | None) -> Iterator[None]:
+    """Turn the system's complaints about a file into ours."""
     try:
-        with path.open("rb") as file:
-            # This sets aside as much as is asked for. A pipe has no size.
-            content = file.read(min(path.stat().st_size or limit, limit) + 1)
-    except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise ZoomfftError(f"cannot read {path}: {reason}. Check the path.") from error
+        yield
+    except OSError as error:
+        name, reason = error.filename or path, error.strerror or error
+        raise ZoomfftError(f"cannot read {name}: {reason}. Check the path.") from error
+
+
+def read_text(path: Path, encoding: str | None = None, limit: int = 32 << 20) -> str:
+    if "\0" in str(path):
+        raise ZoomfftError(f"no file is named {str(path)!r}. Check the path.")
+    with reading(path), path.open("rb") as file:
+        # This sets aside as much as is asked for. A pipe has no size.
+        content = file.read(min(path.stat().st_size or limit, limit) + 1)
     if len(content) > limit:
         raise ZoomfftError(f"{path} is over {limit >> 20} MB, the limit. Is it the right file?")
     return decode(content, path, encoding)
+
+
+def without_comments(text: str, comment: str) -> str:
+    """Lines keep their numbers."""
+    return re.sub(comment, lambda found: " " + "\n" * found[0].count("\n"), text)
 
 
 def numbered_lines(path: Path, text: str, longest: int = LONGEST_LINE) -> Iterator[Line]:

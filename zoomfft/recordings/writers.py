@@ -2,7 +2,8 @@
 
 import json
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
@@ -14,11 +15,64 @@ from zoomfft.model.support.files import atomic_writer
 
 from .options import EXTENSIONS
 from .recording import WIDEST_EXACT_FLOAT
-from .source import Values
-from .stream import Stream
-from .words import padded_width
+from .source import BLOCK, Values
+from .words.spelling import padded_width
 
 OUTPUT_EXTENSIONS = (".npy", ".csv", *EXTENSIONS["hex"], *EXTENSIONS["sigmf"])
+
+
+@dataclass(kw_only=True)
+class Stream:
+    """Chunks of codes, and what they mean. See `write_codes`."""
+
+    chunks: Iterable[Values]
+    width: int
+    scale: float
+    sample_rate: float | None
+    is_complex: bool
+    frame_size: int | None
+    unsigned: bool
+    rf_frequency: float | None
+    channels: int = 1
+    meaning: Mapping[str, object]
+    #: How many samples, or frames, `rows` has come to.
+    length: int = 0
+
+    @property
+    def item_shape(self) -> tuple[int, ...]:
+        """The shape of a chunk, less its first axis."""
+        shape = [self.channels] if self.channels > 1 else []
+        if self.frame_size:
+            shape.append(self.frame_size)
+        return (*shape, 2) if self.is_complex else tuple(shape)
+
+    def rows(self, *, side_by_side: bool = False) -> Iterator[Values]:
+        """The codes, checked, a sample or bin to a row: shape (n, 1), or (n, 2) if complex.
+
+        Channels come in turn, as they leave a core, unless each row is to hold them `side_by_side`.
+        """
+        low = 0 if self.unsigned else -(1 << (self.width - 1))
+        high = low + (1 << self.width) - 1
+        for chunk in map(np.asarray, self.chunks):
+            if chunk.size == 0:
+                continue
+            if chunk.dtype.kind not in "iu" or chunk.shape[1:] != self.item_shape:
+                raise ZoomfftError(
+                    f"cannot write {chunk.dtype} of shape {chunk.shape}. Each chunk must hold "
+                    f"integers, with shape {self.item_shape} after its first axis."
+                )
+            if int(chunk.min()) < low or int(chunk.max()) > high:
+                raise ZoomfftError(
+                    f"codes from {chunk.min()} to {chunk.max()} do not fit {self.width} bits. "
+                    "Give their true width."
+                )
+            self.length += len(chunk)
+            rows = chunk.reshape(-1, 2 if self.is_complex else 1)
+            if side_by_side:
+                turns = rows.reshape(len(chunk), self.channels, -1, rows.shape[1])
+                rows = turns.swapaxes(1, 2).reshape(-1, self.channels * rows.shape[1])
+            for first in range(0, len(rows), BLOCK):
+                yield rows[first : first + BLOCK].astype(np.int64, copy=False)
 
 
 def is_sigmf(path: Path) -> bool:

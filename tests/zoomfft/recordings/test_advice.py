@@ -86,6 +86,7 @@ CASES = [
     ("a.txt", "0000\n" * 1000 + BINARY, "--start 1000", "--radix binary", [1, -2, 4]),
     ("a.txt", "12\n" * 1000 + "0f\n", "--start 1000", "--radix=hex", [15]),
     ("a.txt", "12\n" * 1000 + "ff\n01\n", "--start 1000", "--radix hex", [-1, 1]),
+    ("a.csv", "n,a\n0,x\n1,5\n2,7\n3,1f\n", "", "--radix=hex", [5, 7, 31]),
     ("a.txt", "ff\nfe\n", "", "--radix hex", [-1, -2]),
     ("a.txt", "10\n20\n", "--hex-width 8", "--radix=hex", [16, 32]),
     ("a.mem", "7f\n", "--radix binary", "--radix=hex", [127]),
@@ -114,7 +115,8 @@ CASES = [
     ("a.mem", "0002ffff\n", "--hex-width 16", "--iq", [[-1, 2]]),
     ("a.mem", "002fff\n", "--iq", "--hex-width=12", [[-1, 2]]),
     ("a.mem", "7ff\n", "--iq", "no --iq", [2047]),
-    ("a.txt", "1,1\nff,ffff\n", "--iq --radix hex", "--hex-width=16", [[1, 1], [255, -1]]),
+    ("a.csv", HEX.replace("a[15", "a[11") + "0,0,1,0ff,ffff\n", "--iq --channel a,b",
+     "--hex-width=12", [[255, -1]]),
     ("a.csv", HEX + "0,0,1,02ff,0007\n", "--iq", "--channel 3,3", [[-1, 2]]),
     ("a.csv", HEX + "0,0,1,02ff,0007\n", "--iq", "--channel 3,4", [[767, 7]]),
     ("a.csv", HEX + "0,0,1,XXXX,0007\n", "", "--channel=b", [7]),
@@ -205,13 +207,13 @@ def test_following_advice(tmp_path, name, content, flags, advice, expected):
 
 def advice_in_the_source():
     """Each piece of a refusal that names a flag, and that flag, unless it opens the message."""
-    for path in (ROOT / "zoomfft/recordings").glob("*.py"):
+    for path in (ROOT / "zoomfft/recordings").rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text())):
             is_refusal = isinstance(node, ast.Call) and ast.unparse(node.func) == "ZoomfftError"
             is_part = isinstance(node, ast.Assign) and re.match("cure|problem", ast.unparse(node))
             if is_refusal or is_part:
                 for piece in ast.walk(node):
-                    text = str(getattr(piece, "value", "")) * isinstance(piece, ast.Constant)
+                    text = str(piece.value) if isinstance(piece, ast.Constant) else ""
                     opens = is_refusal and re.match(
                         f"f?.{re.escape(text)}", ast.unparse(node.args[0])
                     )

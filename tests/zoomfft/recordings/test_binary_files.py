@@ -193,7 +193,7 @@ def test_matlab_variables(tmp_path, compressed):
     assert np.array_equal(open_recording(path, channel="both:1").read(), PAIRS[:, 1])
     for options in {"iq": True}, {"channel": "z"}, {"channel": "both:0,q", "iq": True}:
         assert np.array_equal(open_recording(path, **options).read(), PAIRS)
-    with pytest.raises(ZoomfftError, match="must be real"):
+    with pytest.raises(ZoomfftError, match="one kind and length"):
         open_recording(path, channel="q,z", iq=True)
     savemat(path, {"s": {"x": PAIRS}})
     with pytest.raises(ZoomfftError, match="outside any struct"):

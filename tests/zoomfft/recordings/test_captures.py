@@ -206,6 +206,16 @@ def test_a_valid_column_in_any_table_sets_the_rate_too(table):
     assert (recording.read().tolist(), recording.sample_rate) == ([5, 6, 7], 0.5)
 
 
+def test_a_point_that_may_set_off_thousands_is_refused(table):
+    with pytest.raises(ZoomfftError, match=r"'1\.000' .* not a word"):
+        table(vivado("a[11:0]", "SIGNED", ["707", "1.000"]))
+
+
+def test_two_columns_of_words_with_remarks_are_i_and_q(table):
+    text = "7FFD  0000  //  0  1.000\n00FF  FFFE  //  1  0.995\n"
+    assert table(text, radix="hex", iq=True).read().tolist() == [[32765, 0], [255, -2]]
+
+
 def test_several_windows_are_not_joined(table):
     with pytest.raises(ZoomfftError, match=r"a new window.*--start 0 --count 3"):
         table(vivado("a[7:0]", "HEX", ["01", "02", "03"]) + "\n3,0,1,04")

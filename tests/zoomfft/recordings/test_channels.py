@@ -54,7 +54,7 @@ def test_channels_are_picked_in_the_order_given(tmp_path):
         open_recording(path, channels=2, channel="mic3,1").read(), codes(50, 4)[:, [3, 1]]
     )
     assert "out of 4" in " ".join(open_recording(path, channels=2).notes)
-    with pytest.raises(ZoomfftError, match="takes 5 inputs, and the recording has 4"):
+    with pytest.raises(ZoomfftError, match="takes 5 of the recording's channels, not 4"):
         open_recording(path, channels=5)
 
 

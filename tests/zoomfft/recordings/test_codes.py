@@ -98,9 +98,9 @@ def test_a_stretch_across_blocks():
         ([1, 2], {"count": 0}, "--count must be"),
         ([1, 2], {"sample_rate": np.nan}, "--sample-rate must be"),
         ([1, 2], {"full_scale": 0}, "--full-scale must be"),
-        ([1, 2], {"iq": True}, "--iq needs two"),
+        ([1, 2], {"iq": True}, "takes 2 .* not 1.* leave --iq out"),
         ([1, 2], {"channel": 1}, "Choose from 0"),
-        (np.zeros((5, 3)), {"channel": "0,1"}, "two with --iq"),
+        (np.zeros((5, 3)), {"channel": "0,1"}, "takes 1 .* not 2.* give --iq"),
     ],
 )
 def test_bad_arrays_and_options(samples, options, message):
@@ -113,7 +113,7 @@ def test_the_table_of_options_matches_the_function():
     defaults = {option.name: option.default for option in READER_OPTIONS}
     defaults |= {"sample_rate": None, "channels": 1}  # these are design keys
     assert {name: p.default for name, p in parameters.items() if name != "path"} == defaults
-    assert dataclasses.asdict(Settings()) == defaults
+    assert dataclasses.asdict(Settings()) == defaults | {"notes": []}
 
 
 def test_the_table_of_options_loads_without_numpy():

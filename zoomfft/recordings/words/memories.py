@@ -8,12 +8,13 @@ import numpy as np
 
 from zoomfft.model.support.errors import ZoomfftError
 
-from .channels import choose_columns
-from .options import Settings
-from .source import Source, in_memory
-from .text import numbered_lines
-from .word_columns import WordColumn, known_rows
-from .words import may_be_binary, padded_width, word_of
+from ..channels import chosen_part
+from ..columns import Column, as_cells
+from ..options import Settings
+from ..source import Source
+from ..text import numbered_lines, without_comments
+from .columns import word_source
+from .spelling import may_be_binary, padded_width, radix_named, word_of
 
 DEEPEST = 1 << 24
 #: The line that Questa's `mem save` writes.
@@ -24,20 +25,17 @@ _OURS = re.compile(
     r"(, (?P<rate>\d+(\.\d+)?(e[-+]\d+)?) samples/s)?"
     r"(, frames of (?P<frame>[1-9]\d{0,5}))?(, (?P<channels>[1-9]\d?) channels in turn)?"
 )
-_COMMENT = re.compile(r"//[^\n]*|/\*.*?(\*/|\Z)", re.DOTALL)
 _MIF_ENTRY = re.compile(r"\s*(?:(\w+)|\[\s*(\w+)\s*\.\.\s*(\w+)\s*\])\s*:\s*(\S[^:]*)")
-# By the first letter of the name that Questa or a .mif gives. "u" is unsigned.
-_RADIXES = {"b": "binary", "o": "octal", "d": "decimal", "u": "decimal", "h": "hex"}
 
 
-def read_readmemh(path: Path, text: str, settings: Settings, notes: list[str]) -> Source:
+def read_readmemh(path: Path, text: str, settings: Settings) -> Source:
     radix, address_radix = settings.radix or "hex", "hex"
     if questa := re.search(QUESTA, text[:65536]):
-        radix = _RADIXES.get(questa["data"], settings.radix or "binary")  # or "s", for symbolic
-        address_radix = _RADIXES.get(questa["address"], "hex")
-    words, per_line = _listed_words(path, text, radix, address_radix, from_questa=bool(questa))
+        radix = radix_named(questa["data"]) or settings.radix or "binary"  # for "s", symbolic
+        address_radix = radix_named(questa["address"]) or "hex"
+    words, per_line = _listed_words(path, text, address_radix, may_descend=bool(questa))
     if ours := _OURS.search(text[:65536]):
-        return _our_source(path, ours, words, settings, notes)
+        return _our_source(path, ours, words, settings)
     if not (questa or settings.radix) and may_be_binary(set(words)):
         digits = padded_width(settings.hex_width) // (2 if settings.iq else 4)
         if len(words[0].replace("_", "")) > digits:
@@ -47,29 +45,21 @@ def read_readmemh(path: Path, text: str, settings: Settings, notes: list[str]) -
             )
     # A word for each channel on every line, which is also how test benches list I and Q.
     is_table = not questa and per_line in ({2}, {settings.channels}, {2 * settings.channels})
-    return _source(path, words, radix, settings, notes, channels=min(per_line) if is_table else 1)
+    return _source(path, words, radix, settings, min(per_line) if is_table else 1)
 
 
 def _listed_words(
-    path: Path, text: str, radix: str, address_radix: str, *, from_questa: bool
+    path: Path, text: str, address_radix: str, *, may_descend: bool
 ) -> tuple[list[str], set[int]]:
     """The words in order of address; and how many a line has, where an address counts as none."""
-    text = _COMMENT.sub(lambda comment: " " + "\n" * comment[0].count("\n"), text)
     words: list[str] = []
     per_line, starts = set(), []
-    check = WordColumn(str(path), Settings(), radix)
-    for number, line in numbered_lines(path, text):
+    for number, line in numbered_lines(path, without_comments(text, r"//.*|(?s:/\*.*?(\*/|\Z))")):
         tokens, count = line.split(), len(words)
         for token in tokens:
-            is_address = token.startswith("@") or token.endswith(":")
-            value = word_of(token.strip("@:"), address_radix) if is_address else check.parse(token)
-            if value is None:
-                raise ZoomfftError(
-                    f"{path}, line {number}: {token[:40]!r} is not a word in {radix}. "
-                    "Correct it, or check --radix and --format."
-                )
-            if is_address:
-                starts.append((number, value, len(words)))
+            is_marked = token.startswith("@") or token.endswith(":")
+            if is_marked and (address := word_of(token.strip("@:"), address_radix)) is not None:
+                starts.append((number, address, len(words)))
             else:
                 words.append(token)
         if len(words) > count:
@@ -77,7 +67,7 @@ def _listed_words(
     if starts and starts[0][2]:  # words before any address begin at 0
         starts.insert(0, (1, 0, 0))
     # Questa lists a memory that is declared from the top in that order.
-    step = -1 if from_questa and starts[1:] and starts[1][1] < starts[0][1] else 1
+    step = -1 if may_descend and starts[1:] and starts[1][1] < starts[0][1] else 1
     for number, address, place in starts:
         if address != starts[0][1] + step * (place - starts[0][2]):
             raise ZoomfftError(
@@ -87,9 +77,7 @@ def _listed_words(
     return words[::step], per_line
 
 
-def _our_source(
-    path: Path, stated: re.Match[str], words: list[str], settings: Settings, notes: list[str]
-) -> Source:
+def _our_source(path: Path, stated: re.Match[str], words: list[str], settings: Settings) -> Source:
     channels, frame = int(stated["channels"] or 1), int(stated["frame"] or 1)
     if channels > 1:
         if len(words) % (channels * frame):
@@ -98,12 +86,11 @@ def _our_source(
     # Unsigned values are signed ones with a bit to spare.
     width = (settings.hex_width or int(stated["width"])) + (stated["kind"] == "unsigned")
     settings = replace(settings, hex_width=max(2, width))
-    packed = stated["kind"] == "complex"
-    source = _source(path, words, "hex", settings, notes, channels=channels, packed=packed)
+    source = _source(path, words, "hex", settings, channels, packed=stated["kind"] == "complex")
     return replace(source, says_coding=True, sample_rate=float(stated["rate"] or 0) or None)
 
 
-def read_mif(path: Path, text: str, settings: Settings, notes: list[str]) -> Source:
+def read_mif(path: Path, text: str, settings: Settings) -> Source:
     text = re.sub(r"--[^\n]*|%[^%]*%", " ", text).lower()
     parts = re.match(r"(?s)(.*?)\bcontent\s+begin\b(.*)\bend\b", text)
     keys = dict(re.findall(r"\b(\w+)\s*=\s*(\w{1,9})\s*;", parts[1])) if parts else {}
@@ -113,15 +100,15 @@ def read_mif(path: Path, text: str, settings: Settings, notes: list[str]) -> Sou
             "binary words give --format hex --radix binary."
         )
     address_radix, radix = (
-        _RADIXES.get(keys.get(key, "h")[0], "hex") for key in ("address_radix", "data_radix")
+        radix_named(keys.get(key, "")) or "hex" for key in ("address_radix", "data_radix")
     )
     depth = min(int(keys["depth"]), DEEPEST)
     memory: dict[int, str] = {}
     for entry in filter(str.strip, parts[2].split(";")):
         match = _MIF_ENTRY.fullmatch(entry)
-        words = match[4].split() if match else []
         ends = [word_of(end, address_radix) for end in match.groups()[:3] if end] if match else []
         first, last = (ends[0], ends[-1]) if ends else (None, None)
+        words = entry.partition(":")[2].split()
         if first is not None and len(ends) == 1:
             last = first + len(words) - 1
         if first is None or last is None or not 0 <= first <= last < depth:
@@ -132,10 +119,10 @@ def read_mif(path: Path, text: str, settings: Settings, notes: list[str]) -> Sou
         # A range repeats its words, and a later entry replaces an earlier one.
         memory |= {first + n: words[n % len(words)] for n in range(last + 1 - first)}
     bus = int(keys.get("width", 0))
-    return _source(path, _in_order(path, memory), radix, settings, notes, bus=bus)
+    return _source(path, _in_order(path, memory), radix, settings, bus=bus)
 
 
-def read_intel_hex(path: Path, text: str, settings: Settings, notes: list[str]) -> Source:
+def read_intel_hex(path: Path, text: str, settings: Settings) -> Source:
     records, base = {}, 0
     for number, line in numbered_lines(path, text):
         if not line.startswith(":"):
@@ -165,7 +152,7 @@ def read_intel_hex(path: Path, text: str, settings: Settings, notes: list[str]) 
         for address, data in records.items()
         for offset in range(0, len(data), size)
     }
-    return _source(path, _in_order(path, memory), "hex", settings, notes)
+    return _source(path, _in_order(path, memory), "hex", settings)
 
 
 def _in_order(path: Path, memory: dict[int, str]) -> list[str]:
@@ -181,24 +168,19 @@ def _source(
     words: list[str],
     radix: str,
     settings: Settings,
-    notes: list[str],
-    *,
     channels: int = 1,
+    *,
     bus: int | None = None,
     packed: bool | None = None,
 ) -> Source:
-    """With `--iq` and a word for each input, a word holds both I and Q, as in TDATA."""
+    """The words of the `channels` come in turn. A `packed` one holds both I and Q."""
     if not words:
         raise ZoomfftError(f"{path} holds no samples. Write it again.")
-    column = WordColumn(str(path), settings, radix, bus)
-    numbers = list(map(column.parse, words))
-    if None in numbers:
-        word = words[numbers.index(None)][:40]
-        raise ZoomfftError(f"{path}: {word!r} is not a word in {radix}. Correct it.")
     if packed is None:
         packed = settings.iq and channels == settings.channels
-    parsed = np.array(numbers, float).reshape(-1, channels)
-    rows, breaks = known_rows(str(path), parsed)
-    values, width = column.values(parsed[rows].ravel(), packed)
-    samples = values.reshape(len(rows), -1)[:, choose_columns(channels, packed, settings, notes)]
-    return in_memory(samples, integers=samples.dtype.kind == "i", word_width=width, breaks=breaks)
+    columns = [
+        Column(path, str(n), as_cells(words[n::channels]), radix=radix, width=bus)
+        for n in range(channels)
+    ]
+    source, _ = word_source(columns, [], replace(settings, iq=packed, channels=channels))
+    return chosen_part(source, packed, settings)

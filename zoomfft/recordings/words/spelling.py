@@ -7,8 +7,10 @@ import numpy as np
 
 from zoomfft.model.support.errors import ZoomfftError
 
-from .options import RADIXES
-from .source import Values
+from ..cells import UNKNOWN
+from ..channels import BUS_RANGE
+from ..options import RADIXES
+from ..source import Values
 
 _SPELLINGS = {
     "binary": re.compile(r"(?:0[bB])?([01][01_]*)"),
@@ -18,8 +20,6 @@ _SPELLINGS = {
 }
 # Names that are hex words too.
 CONVERTER = re.compile(r"(adc|dac)(\d|_\w+)?", re.IGNORECASE)
-# A word with a bit that is unknown or not driven.
-UNKNOWN = re.compile(r"(?!0x[0-9a-f]+$)[0-9a-f_]*+[xzu][0-9a-fxzu_]*+", re.IGNORECASE)
 
 
 def digits_of(text: str, radix: str) -> str | None:
@@ -35,6 +35,18 @@ def is_word(text: str) -> bool:
 def word_of(text: str, radix: str) -> int | None:
     digits = digits_of(text, radix)
     return int(digits, RADIXES[radix]) if digits else None
+
+
+def radix_named(name: str) -> str | None:
+    """From what tools call it: `h`, `HEX`, `Radix - SIGNED`, `Unsigned Decimal`."""
+    letters = {"b": "binary", "o": "octal", "h": "hex"} | dict.fromkeys("dus", "decimal")
+    match = re.search(r"^[bodhu]$|bin|oct|dec|hex|uns|signed", name.lower())
+    return letters[match[0][0]] if match else None
+
+
+def bus_width(name: str) -> int | None:
+    match = BUS_RANGE.search(name)
+    return abs(int(match[1]) - int(match[2])) + 1 if match else None
 
 
 def bits_in(words: Collection[str], radix: str) -> int:
@@ -80,54 +92,6 @@ def ask_for_radix(place: str, words: Collection[str], radix: str) -> ZoomfftErro
         f"{place} holds words such as {max(words)[:40]!r}, and does not give their radix. "
         f"Give --radix {radix}, or else the radix that they are in, such as decimal."
     )
-
-
-def word_values(
-    place: str,
-    words: Collection[str],
-    radix: str,
-    hex_width: int | None,
-    *,
-    bus: int | None = None,
-    packed: bool = False,
-) -> tuple[Values, int]:
-    """Each word's value, or if it is `packed` its I and Q; and their width.
-
-    `words` are bare digits. `bus` is the width of a word, where the file states it.
-    """
-    stored = bus or (2 * padded_width(hex_width) if radix == "decimal" else bits_in(words, radix))
-    # Words of unequal length have lost their leading zeros, so they may be wider than they look.
-    is_exact = bus or (radix != "decimal" and len(set(map(len, words))) == 1)
-    width = hex_width or stored
-    if packed and not hex_width:
-        width = stored // 2 if is_exact else padded_width(stored // 2)
-        if not width or (stored % 2 if bus else width % 8):
-            raise ZoomfftError(
-                f"{place} does not show where I ends and Q begins. Give --hex-width, the bits in "
-                "each, or if it is real leave --iq out."
-            )
-    if width > 64:
-        raise ZoomfftError(
-            f"{place} would have values of {width} bits, and 64 is the most. Give --hex-width if "
-            "the rest is padding, or --iq if a word holds I and Q. Several samples in a word "
-            "must be exported apart."
-        )
-    parts = numbers = np.array([[int(word, RADIXES[radix])] for word in words], object)
-    if packed:
-        # Q starts at a byte boundary, as in TDATA, unless the words have no room for that.
-        lane = padded_width(width)
-        is_tight = is_exact and stored < lane + width
-        if is_tight and (bus or not signed(numbers % (1 << lane), width)[1].all()):
-            lane = width
-        parts = np.hstack([numbers % (1 << lane), numbers >> lane])
-    values, fits = signed(parts, width)
-    if not fits.all():
-        raise ZoomfftError(
-            f"{place} holds {list(words)[fits.all(axis=1).argmin()][:40]!r}, which does not fit "
-            f"{'twice ' if packed else ''}{width} bits. Correct it, or give a larger --hex-width"
-            f"{'' if packed else ' or --iq'}. Several samples in a word must be exported apart."
-        )
-    return np.array(values, np.int64), width
 
 
 def padded_width(width: int | None) -> int:

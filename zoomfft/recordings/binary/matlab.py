@@ -13,19 +13,17 @@ from scipy.io import loadmat, whosmat
 
 from zoomfft.model.support.errors import ZoomfftError
 
-from .arrays import is_axis
-from .channels import choose_channels, named_pair
-from .options import Settings, is_positive
-from .source import MOST_VALUES, Source, in_memory
+from ..channels import TIME_NAME, choose_channels, named_channels, named_pair
+from ..options import Settings, is_positive
+from ..source import MOST_VALUES, Source, in_memory, rate_of, rises_evenly
 
 MOST_CHANNELS = 1024
 NUMERIC = re.compile(r"double|single|u?int\d+")
 RATE_NAME = re.compile(r"f_?s|sampl(e|ing)_?(rate|freq(uency)?)", re.IGNORECASE)
 INTERVAL_NAME = "Tinterval"  # PicoScope's
-TIME_NAME = re.compile(r"(t|n|time(_.*)?)$", re.IGNORECASE)
 
 
-def read_mat(path: Path, settings: Settings, notes: list[str]) -> Source:
+def read_mat(path: Path, settings: Settings) -> Source:
     listed = _call(whosmat, path)
     classes = {name: kind for name, _, kind in listed}
     shapes = {n: shape for n, shape, kind in listed if NUMERIC.fullmatch(kind) and len(shape) == 2}
@@ -60,25 +58,21 @@ def read_mat(path: Path, settings: Settings, notes: list[str]) -> Source:
     # Taps and axes are often saved beside the samples: the first are short, the others only rise.
     lengths = [max(shapes[channels[name][0]]) for name in names]
     signals = sorted(range(len(names)), key=lambda index: -lengths[index])
-    signals = [index for index in signals if not TIME_NAME.match(names[index])]
+    signals = [n for n in signals if not (TIME_NAME.match(names[n]) or names[n] == "n")]
     if not signals and settings.channel is None:
         raise ZoomfftError(f"{path} has only times or an index. Name the samples with --channel.")
     while settings.channel is None and signals[1:] and lengths[signals[1]] == lengths[signals[0]]:
         values = column(signals[0])
-        if values.dtype.kind == "c" or named_pair(names, signals[0]) or not is_axis(values):
+        if values.dtype.kind == "c" or named_pair(names, signals[0]) or not rises_evenly(values):
             break
         signals.pop(0)
-    (first,) = choose_channels(names, settings.one_channel(), [], signals=signals)
-    several = settings.channels > 1
-    is_complex = column(first).dtype.kind == "c" and (several or "," not in str(settings.channel))
-    wanted = replace(settings, iq=False) if is_complex else settings
-    chosen = choose_channels(names, wanted, notes, signals=signals)
+    first = (named_channels(names, settings) or signals)[0]
+    is_complex = column(first).dtype.kind == "c"
+    chosen = choose_channels(names, replace(settings, iq=settings.iq and not is_complex), signals)
     parts = list(map(column, chosen))
     if {(len(part), part.dtype.kind == "c") for part in parts} != {(len(parts[0]), is_complex)}:
         raise ZoomfftError(
             f"the channels in {path} must be of one kind and length. Name them with --channel."
-            if several
-            else f"I and Q in {path} must be real and of one length. Name two with --channel."
         )
     if is_complex:
         parts = [component for part in parts for component in (part.real, part.imag)]
@@ -88,7 +82,7 @@ def read_mat(path: Path, settings: Settings, notes: list[str]) -> Source:
     for name in (name for name, shape in shapes.items() if shape == (1, 1)):
         is_stated = RATE_NAME.fullmatch(name) or name == INTERVAL_NAME
         if is_stated and not rate and is_positive(value := load(name).item()):
-            rate = float(f"{1 / value:.12g}" if name == INTERVAL_NAME else value)
+            rate = rate_of(value) if name == INTERVAL_NAME else float(value)
     integers = "int" in classes[channels[names[first]][0]]
     return in_memory(samples, integers=integers, sample_rate=rate)
 

@@ -1,19 +1,24 @@
 """A simulator's record of changes, as VCD or as Questa's list, sampled as a flip-flop would."""
 
 import re
+import sys
 from array import array
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from zoomfft.model.support.errors import ZoomfftError
 
-from .cells import level
-from .channels import bus_width, find_channel, label, listed
-from .options import SECONDS, Settings
-from .probes import Probes
-from .source import MOST_VALUES, Source, Values
+from ..cells import level
+from ..channels import find_channel, label, listed
+from ..columns import Column, as_cells
+from ..options import SECONDS, Settings
+from ..source import MOST_VALUES, Source, Values, rate_of
+from .columns import word_source
+from .probes import choose_probes, valid_flags
+from .spelling import bus_width, radix_named
 
 #: The time, the signal's number, and its new value.
 Change = tuple[float, int, str]
@@ -27,10 +32,9 @@ _CHANGE = re.compile(
     re.DOTALL | re.IGNORECASE,
 )
 _SIZED = re.compile(r"(?P<width>\d{1,4})'s?(?P<radix>[bodh])")
-_LETTERS = {"b": "binary", "o": "octal", "d": "decimal", "h": "hex"}
 
 
-def read_vcd(path: Path, text: str, settings: Settings, notes: list[str]) -> Source:
+def read_vcd(path: Path, text: str, settings: Settings) -> Source:
     heading, _, body = text.partition("$enddefinitions")
     names: list[str] = []
     scopes, radixes, tick = [], [], None
@@ -64,10 +68,10 @@ def read_vcd(path: Path, text: str, settings: Settings, notes: list[str]) -> Sou
 
     nets = [first for first, *_ in signals.values()]
     buses = [i for i in nets if (bus_width(names[i]) or 0) > 1 or radixes[i] == "decimal"] or nets
-    return _sampled(path, names, list(radixes), buses, changes(), tick, settings, notes)
+    return _sampled(path, names, list(radixes), buses, changes(), tick, settings)
 
 
-def read_list(path: Path, text: str, settings: Settings, notes: list[str]) -> Source:
+def read_list(path: Path, text: str, settings: Settings) -> Source:
     parts = re.search(r"(?ms)^([ \t]*([fpnum]?s|sec)\s.*?)^([ \t]*\d.*)", text)
     if not parts:
         raise ZoomfftError(f"{path} is no table of times and values. Save it with `write list`.")
@@ -78,7 +82,7 @@ def read_list(path: Path, text: str, settings: Settings, notes: list[str]) -> So
     radixes: list[str | None] = [None] * len(names)
     for index, cell in enumerate(lines[-1].split()[1 : len(names) + 1]):
         if sized := _SIZED.search(cell):
-            radixes[index] = _LETTERS[sized["radix"]]
+            radixes[index] = radix_named(sized["radix"])
             names[index] += f"[{int(sized['width']) - 1}:0]" if sized["width"] != "1" else ""
     rows = [_SIZED.sub("", line).split() for line in lines]
     for row in rows:
@@ -87,10 +91,9 @@ def read_list(path: Path, text: str, settings: Settings, notes: list[str]) -> So
                 f"{path}: {' '.join(row)[:60]!r} is not a time and {len(names)} values. "
                 "List only single signals and buses."
             )
-    buses = [i for i in range(len(names)) if any(level(row[i + 1]) not in (0, 1) for row in rows)]
-    buses = [i for i in buses if any(row[i + 1] not in "01xXzZU" for row in rows)]
+    buses = [i for i in range(len(names)) if any(level(row[i + 1]) is None for row in rows)]
     changes = ((float(row[0]), index, cell) for row in rows for index, cell in enumerate(row[1:]))
-    return _sampled(path, names, radixes, buses, changes, _TICKS[parts[2]], settings, notes)
+    return _sampled(path, names, radixes, buses, changes, _TICKS[parts[2]], settings)
 
 
 def _sampled(
@@ -101,62 +104,62 @@ def _sampled(
     changes: Iterable[Change],
     tick: float | None,
     settings: Settings,
-    notes: list[str],
 ) -> Source:
     # A simulation has counters and states beside its samples, in no telling order.
     if settings.channel is None and len(buses) > settings.channels * (2 if settings.iq else 1):
         raise ZoomfftError(
             f"{path} has {len(buses)} signals. Name one with --channel: {listed(names, buses)}."
         )
-    probes = Probes(path, names, radixes, buses, settings, notes)
+    chosen = choose_probes(path, names, buses, settings)
+    flags = valid_flags(names, [*buses, *chosen], settings)
     clocks = [index for index, name in enumerate(names) if _CLOCK.search(name)]
     if settings.sample_clock == "none":
         clocks = []
     elif settings.sample_clock is not None:
         clocks = [find_channel(names, settings.sample_clock, "--sample-clock")]
 
-    parsers = dict.fromkeys(clocks, level) | dict(probes.parsers)
-    pairs = {index: array("d", (-np.inf, np.nan)) for index in parsers}  # times and values in turn
+    # When each signal changes, and to what. At first it is unknown.
+    traces = {index: (array("d", [-np.inf]), ["x"]) for index in (*clocks, *chosen, *flags)}
     for time, index, cell in changes:
-        if index in parsers:
-            if (value := parsers[index](cell)) is None or time < pairs[index][-2]:
-                raise ZoomfftError(
-                    f"{path}: {cell[:40]!r} at time {time:.15g} in {label(names, index)} is out of "
-                    "order, or not a word of its radix. Dump it again."
-                )
-            pairs[index].extend((time, value))
-    traces = {index: np.frombuffer(pairs[index]).reshape(-1, 2) for index in parsers}
-    read = [traces[index] for index, _ in probes.parsers]
+        if index in traces:
+            traces[index][0].append(time)
+            traces[index][1].append(sys.intern(cell))
+    times = {index: np.frombuffer(trace) for index, (trace, _) in traces.items()}
+    columns = {
+        n: Column(path, label(names, n), as_cells(cells), (), radixes[n], bus_width(names[n]))
+        for n, (_, cells) in traces.items()
+    }
+    if any(np.any(np.diff(each) < 0) for each in times.values()):
+        raise ZoomfftError(f"the times in {path} are out of order. Dump it again.")
 
-    edges = [_rising_edges(traces[index]) for index in clocks]
+    levels = {n: columns[n].parsed(level, "is not 0 or 1. Name a clock.") for n in clocks}
+    edges = [times[n][1:][np.diff(levels[n]) == 1] for n in clocks]
     if any(not np.array_equal(edges[0], other) for other in edges):
         raise ZoomfftError(
             f"{path} has several clocks. Name one with --sample-clock: {listed(names, clocks)}."
         )
-    times = edges[0] if edges else _even_times(path, read)
-    values = [trace[np.searchsorted(trace[:, 0], times) - 1, 1] for trace in read]
-    source, rows = probes.source(np.column_stack(values))
-    steps = np.delete(np.diff(times[rows]), [index - 1 for index in source.breaks])
+    read = [*chosen, *flags]
+    at = edges[0] if edges else _even_times(path, [(times[n], columns[n].cells) for n in read])
+    sampled = [
+        replace(columns[n], cells=columns[n].cells[np.searchsorted(times[n], at) - 1]) for n in read
+    ]
+    source, rows = word_source(sampled[: len(chosen)], sampled[len(chosen) :], settings)
+    steps = np.delete(np.diff(at[rows]), [index - 1 for index in source.breaks])
     if tick and len(steps) and np.ptp(steps) <= steps.mean() / 100:
-        source.sample_rate = float(f"{1 / (steps.mean() * tick):.12g}")
+        source.sample_rate = rate_of(steps.mean() * tick)
     return source
 
 
-def _rising_edges(trace: Values) -> Values:
-    return np.compress(np.diff(trace[:, 1]) == 1, trace[1:, 0])
-
-
-def _even_times(path: Path, traces: list[Values]) -> Values:
+def _even_times(path: Path, traces: list[tuple[Values, Values]]) -> Values:
     """With no clock, the changes show the step. A value that repeats leaves no change."""
     # The first value is only where the simulation starts, which may be at any time.
-    changed = [trace[2:, 0][np.diff(trace[1:, 1]) != 0] for trace in traces]
-    times = np.unique(np.concatenate(changed))
+    times = np.unique(np.concatenate([at[2:][cells[2:] != cells[1:-1]] for at, cells in traces]))
     steps = np.diff(times)
     if len(steps) and np.mean(steps < 1.01 * steps.min()) >= 0.1:
         counts = np.rint(steps / steps.min())
         step = steps.sum() / counts.sum()
-        before = int((times[0] - traces[0][:, 0][1:].min(initial=times[0])) / step + 0.01)
-        after = int((max(trace[-1, 0] for trace in traces) - times[0]) / step + 0.01)
+        before = int((times[0] - traces[0][0][1:].min(initial=times[0])) / step + 0.01)
+        after = int((max(at[-1] for at, _ in traces) - times[0]) / step + 0.01)
         if np.allclose(steps / step, counts, 0, 0.02) and before + after < MOST_VALUES:
             return np.asarray(times[0] + step * (np.arange(-before, after + 1) + 0.5))
     raise ZoomfftError(

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from zoomfft.model.support.errors import ZoomfftError
 
-from .cells import Clock, number, unit_named
-from .options import Settings
-from .table_layout import Layout, cell_at, find_layout, head_of, split
-from .text import Line
+from ..cells import Clock, number, unit_named
+from ..options import Settings
+from ..text import Line
+from .layout import Layout, cell_at, find_layout, head_of, split
 
 LABVIEW_TIME = "X_Value"
 _SEGMENT_KEY = re.compile(f"{LABVIEW_TIME}|Delta_X|Y_Unit_Label")

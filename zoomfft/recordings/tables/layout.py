@@ -4,34 +4,20 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import islice
+from dataclasses import dataclass, replace
+from itertools import dropwhile, islice
 from pathlib import Path
 from statistics import median
 
 from zoomfft.model.support.errors import ZoomfftError
 
-from .cells import (
-    EITHER_WAY,
-    SPREADSHEET_ERROR,
-    Kind,
-    decimal_marks,
-    kind_of,
-    number,
-    unit_in_name,
-    unit_named,
-    unit_suffix,
-)
-from .channels import COMPLEX_NAMES, label
-from .options import DECIMAL_MARKS, SEPARATORS, Settings
-from .text import Line
-from .words import digits_of
+from ..cells import SPREADSHEET_ERROR, Kind, kind_of, number, unit_in_name, unit_named, unit_suffix
+from ..channels import COMPLEX_NAMES
+from ..columns import Row
+from ..options import DECIMAL_MARKS, SEPARATORS, Settings, is_positive
+from ..text import Line
+from ..words.spelling import CONVERTER, is_word
 
-Row = list[str]
-
-HEAD_LINES = 1000
-# Judging a layout takes time for each cell, so very long lines count for more.
-HEAD_CHARACTERS = 1 << 20
 # The last lines of the head are past any title, so they show what a row of samples looks like.
 TYPICAL_LINES = 60
 # How pandas writes a missing value in a table of one column, so that it is not a blank row.
@@ -68,11 +54,14 @@ class Layout:
         pairs = (pair for pair in COMPLEX_NAMES if set(pair) <= set(names))
         return [names.index(name) for name in next(pairs, ())]
 
-    def column(self, index: int) -> list[str]:
-        return [cell_at(row, index) for row in self.rows]
+    def stated(self, key: str) -> Row:
+        """The row of the heading that begins with `key`. It may lie beside the first samples."""
+        rows = (row for row in self.heading + self.rows[:20] if re.fullmatch(key, row[0], re.I))
+        return next(rows, [])
 
-    def place(self, index: int) -> str:
-        return f"column {label(self.names, index)} of {self.path}"
+    def stated_number(self, key: str, column: int = 1) -> float | None:
+        value = number(cell_at(self.stated(key), column), self.decimal)
+        return value if is_positive(value) else None
 
 
 def cell_at(row: Row, index: int) -> str:
@@ -91,7 +80,7 @@ def split(line: str, separator: str) -> Row:
         return re.findall(r"[^ \t]+", line)
     else:
         cells = line.split(separator)
-    cells = [cell.strip() for cell in cells]
+    cells = list(map(str.strip, cells))
     while cells and not cells[-1]:
         cells.pop()
     return cells
@@ -102,10 +91,11 @@ def is_comment(line: str) -> bool:
 
 
 def head_of(lines: Iterator[Line]) -> list[Line]:
+    """Up to 1000, or fewer if they are long: judging a layout takes time for each cell."""
     head, size = [], 0
-    for line in islice(lines, HEAD_LINES):
+    for line in islice(lines, 1000):
         head.append(line)
-        if (size := size + len(line[1])) > HEAD_CHARACTERS:
+        if (size := size + len(line[1])) > 1 << 20:
             break
     return head
 
@@ -114,55 +104,68 @@ def along_a_row(path: Path) -> ZoomfftError:
     return ZoomfftError(f"{path} seems to hold its samples along one row. Save them down a column.")
 
 
-def separator_of_words(body: list[Line], settings: Settings) -> str:
-    line = next((line for _, line in body if not is_comment(line) and line.strip("\t,;|")), "")
-    found = (mark for mark in SEPARATORS.values() if mark in line)
-    return SEPARATORS.get(settings.separator or "") or next(found, ",")
-
-
 def find_layout(path: Path, head: list[Line], settings: Settings) -> Layout:
+    if head and len(CELL.findall(head[-1][1])) > MOST_COLUMNS:
+        raise along_a_row(path)
+    holds_words = settings.radix not in (None, "decimal")
+    if holds_words:
+        head = _words_as_numbers(path, head)
     lines = [line for _, line in head if not is_comment(line) and re.search(r"\d", line)]
     typical = ([line for line in lines if STARTS_AS_NUMBER.match(line)] or lines)[-TYPICAL_LINES:]
     typical = typical[-max(2, (1 << 16) // max(map(len, typical), default=1)) :]
-    separator = SEPARATORS.get(settings.separator or "") or _find_separator(typical, settings)
+    separator = _find_separator(typical, settings)
     layout = _arrange(path, head, typical, separator, settings)
-    if separator == "," and not (settings.separator or settings.decimal):
-        if _is_one_column_with_decimal_commas(layout):
-            return _arrange(path, head, typical, "\t", settings)
-        _refuse_commas_used_both_ways(layout)
-    return layout
+    is_in_doubt = separator == "," and not (settings.separator or layout.decimal or holds_words)
+    if is_in_doubt and _has_decimal_commas(layout):
+        layout = _arrange(path, head, typical, "\t", settings)
+    return replace(layout, holds_words=holds_words)
+
+
+def _words_as_numbers(path: Path, head: list[Line]) -> list[Line]:
+    """With 1 for each word below the heading, such a table is laid out as any other."""
+
+    def holds_words(line: str) -> bool:
+        cells = CELL.findall(line)
+        return bool(cells) and all(is_word(c) or kind_of(c) is not Kind.TEXT for c in cells)
+
+    body = list(dropwhile(lambda line: not holds_words(line[1]), head))
+    if len(body) > 1:
+        (line_number, first), later = body[0], {len(line) for _, line in body[1:]}
+        cells = CELL.findall(first)
+        odd_one_out = len(first) not in later and all(len(c) < 3 and c[0].isalpha() for c in cells)
+        if odd_one_out or any(map(CONVERTER.fullmatch, cells)):
+            raise ZoomfftError(
+                f"{path}, line {line_number}: {first[:40]!r} may be a heading or words. Pass over "
+                f"it with --skip-rows {line_number}, or if it holds samples write 0x before them."
+            )
+    ones = [(n, CELL.sub(lambda c: "1" if is_word(c[0]) else c[0], line)) for n, line in body]
+    return head[: len(head) - len(body)] + ones
 
 
 def _find_separator(lines: list[str], settings: Settings) -> str:
-    """The one that leaves the fewest digits in cells that make no sense."""
+    """Of those in most lines, the one that leaves the fewest digits in cells that make no sense."""
 
-    def merit(separator: str) -> tuple[float, bool]:
-        rows = [split(line, separator) for line in lines]
-        understood = [
-            [kind_of(cell) is not Kind.TEXT for cell in row if re.search(r"\d", cell)] or [False]
-            for row in rows
-        ]
-        share = median(sum(row) / len(row) for row in understood)
+    def understood(separator: str) -> float:
+        rows = [[c for c in split(line, separator) if re.search(r"\d", c)] for line in lines]
+        garbled = [[cell for cell in row if kind_of(cell) is Kind.TEXT] for row in rows]
         # Spaces also lie inside dates and labels, so they must explain every comma to win.
-        if separator == " " and all(map(_has_stray_mark, rows)):
-            share = 0
-        return share, sum(separator in line for line in lines) > len(lines) / 2
+        if separator == " " and all(re.search(r"[,;]\S", " ".join(row)) for row in garbled):
+            return 0
+        pairs = zip(garbled, rows, strict=True)
+        return median(1 - len(bad) / max(len(row), 1) for bad, row in pairs)
 
-    candidates = list(SEPARATORS.values())
-    if settings.decimal == "comma" and not any('"' in line for line in lines):
-        candidates.remove(",")
-    lone_numbers = all(number(line, ".") is not None for line in lines)
-    if not lines or (settings.decimal == "point" and lone_numbers):  # such as 567 and 1,234
-        return candidates[0]
-    best = max(candidates, key=merit)
+    if settings.separator:
+        return SEPARATORS[settings.separator]
+    marks = [m for m in SEPARATORS.values() if 2 * sum(m in line for line in lines) > len(lines)]
+    decimal = DECIMAL_MARKS.get(settings.decimal or "")
+    if decimal and all(number(line, decimal) is not None for line in lines):
+        return "\t"
     # Whole numbers have no comma, so commas on a few lines are enough to need explaining.
-    if "," in candidates and not merit(best)[1] and any("," in line for line in lines):
-        return "," if all(ONE_OR_TWO_NUMBERS.fullmatch(line) for line in lines) else best
-    return best
-
-
-def _has_stray_mark(row: Row) -> bool:
-    return any(re.search(r"[,;]\S", cell) and kind_of(cell) is Kind.TEXT for cell in row)
+    if not marks and "," in "".join(lines) and all(map(ONE_OR_TWO_NUMBERS.fullmatch, lines)):
+        return ","
+    if decimal == "," and "," in marks and '"' not in "".join(lines):
+        marks.remove(",")
+    return max(marks, key=understood, default="\t")
 
 
 def _arrange(
@@ -170,33 +173,28 @@ def _arrange(
 ) -> Layout:
     kinds = _column_kinds([split(line, separator) for line in typical], separator)
     valued = [index for index, kind in enumerate(kinds) if kind in (Kind.NUMBER, Kind.CLOCK)]
-    starts = (
-        index
-        for index, (_, line) in enumerate(head)
-        if not is_comment(line) and _holds_samples(split(line, separator), kinds, valued)
-    )
-    first = next(starts, None) if Kind.NUMBER in kinds else None
-    if first is None:
+    rows = {n: split(line, separator) for n, line in head if not is_comment(line)}
+    rows = {n: row for n, row in rows.items() if _holds_samples(row, kinds, valued)}
+    if Kind.NUMBER not in kinds or not rows:
         raise ZoomfftError(
             f"{path} has no column of numbers in its first {len(head)} lines. Check "
             "--skip-rows and --encoding, or for hex words give --radix hex."
         )
-    while first and len(kinds) == 1 and head[first - 1][1] == LONE_EMPTY_CELL:
-        first -= 1
-    heading = [_split_heading(line, separator) for _, line in head[:first]]
-    heading = [row for row in heading if row]
-    if first and _may_be_damaged_samples(head[first - 1][1], heading, valued):
-        line_number, line = head[first - 1]
+    first = min(rows)
+    above = [line for line in head if line[0] < first]
+    while above and len(kinds) == 1 and above[-1][1] == LONE_EMPTY_CELL:
+        first = above.pop()[0]
+    heading = [row for _, line in above if (row := _split_heading(line, separator))]
+    if above and _may_be_damaged_samples(above[-1][1], heading, valued):
+        line_number, line = above[-1]
         raise ZoomfftError(
             f"{path}, line {line_number}: {line[:60]!r} may be a heading or a damaged row of "
             f"samples. Correct it, or pass over it with --skip-rows {line_number}."
         )
-    rows = [split(line, separator) for _, line in head[first:] if not is_comment(line)]
-    rows = [row for row in rows if _holds_samples(row, kinds, valued) or _holds_hex(row)]
-    names, units = _names_and_units(heading, len(kinds), valued)
-    units = [unit_named(unit_suffix(cell_at(rows[0], i))) or unit for i, unit in enumerate(units)]
-    decimal = DECIMAL_MARKS.get(settings.decimal or "") or _find_decimal(path, rows, kinds)
-    return Layout(path, separator, decimal, head[first][0], kinds, names, units, heading, rows)
+    samples = list(rows.values())
+    names, units = _names_and_units(heading, samples[0], len(kinds), valued)
+    decimal = DECIMAL_MARKS.get(settings.decimal or "") or _find_decimal(path, samples, kinds)
+    return Layout(path, separator, decimal, first, kinds, names, units, heading, samples)
 
 
 def _column_kinds(rows: list[Row], separator: str) -> list[Kind]:
@@ -227,10 +225,6 @@ def _holds_samples(row: Row, kinds: list[Kind], valued: list[int]) -> bool:
     return Kind.NUMBER in found or bool(cell_at(row, valued[0]).strip("-"))
 
 
-def _holds_hex(row: Row) -> bool:
-    return bool(row) and all(digits_of(cell, "hex") for cell in row)
-
-
 def _may_be_damaged_samples(line: str, heading: list[Row], valued: list[int]) -> bool:
     """Whether the last row of the heading holds numbers, though a row of names is above it."""
     if is_comment(line) or len(heading) < 2:
@@ -254,7 +248,7 @@ def _split_heading(line: str, separator: str) -> Row:
 
 
 def _names_and_units(
-    heading: list[Row], columns: int, valued: list[int]
+    heading: list[Row], first: Row, columns: int, valued: list[int]
 ) -> tuple[list[str], list[str | None]]:
     # A title or a remark is too short to be the row of names.
     full = [row for row in heading if len(row) > valued[-1] or len(row) > 1][-2:]
@@ -265,7 +259,8 @@ def _names_and_units(
         name_row, unit_row = full[0], full[-1]
     names = [cell_at(name_row, index) for index in range(columns)]
     units = [
-        unit_named(cell_at(unit_row, index)) or unit_in_name(name)
+        unit_named(unit_suffix(cell_at(first, index)) or cell_at(unit_row, index))
+        or unit_in_name(name)
         for index, name in enumerate(names)
     ]
     return names, units
@@ -287,11 +282,16 @@ def _find_decimal(path: Path, rows: list[Row], kinds: list[Kind]) -> str | None:
         for index, kind in enumerate(kinds)
         if kind is Kind.NUMBER
     ]
-    proved = decimal_marks(cell for column in columns for cell in column)
+    proved = {
+        mark
+        for cell in set().union(*columns)
+        for mark, other in (".,", ",.")
+        if number(cell, mark) is not None and number(cell, other) is None
+    }
     if len(proved) == 1:
         return proved.pop()
     for column in columns:
-        doubtful = [cell for cell in column if EITHER_WAY.fullmatch(cell)]
+        doubtful = [c for c in column if re.fullmatch(r"[-+\u2212]?[1-9]\d{0,2}[.,]\d{3}", c)]
         # 1.234 on every line is a decimal. Beside 567 it may well be 1234.
         beside_integers = any(re.fullmatch(r"[-+]?\d{2,3}", cell) for cell in column)
         if not proved and doubtful and ("," in doubtful[0] or beside_integers):
@@ -302,33 +302,25 @@ def _find_decimal(path: Path, rows: list[Row], kinds: list[Kind]) -> str | None:
     return None
 
 
-def _is_one_column_with_decimal_commas(layout: Layout) -> bool:
-    """Whether lines such as `1,5` hold one number or two."""
-    lines = [",".join(row) for row in layout.rows]
-    if len(layout.kinds) != 2 or not all(ONE_OR_TWO_NUMBERS.fullmatch(line) for line in lines):
-        return False
-    two_names = all(layout.names)
-    pieces = any(PIECE_OF_A_DECIMAL.fullmatch(cell) for row in layout.rows for cell in row)
-    thousands = all(len(row) == 1 or len(row[1]) == 3 for row in layout.rows)
-    if two_names and not pieces:
-        return False
-    if pieces and not two_names and (not thousands or "0" in layout.column(0)):
-        return True
-    raise ZoomfftError(
-        f"{layout.path}, line {layout.first_line}: {lines[0]!r} and the lines after it may hold "
-        "one number or two. Give --separator comma for two, or for one --decimal comma (or "
-        "--decimal point, if the commas set off thousands)."
-    )
-
-
-def _refuse_commas_used_both_ways(layout: Layout) -> None:
-    cells = [cell for row in layout.rows for cell in row]
-    if layout.decimal or all(layout.names[1:]):
-        return
-    named = sum(map(bool, layout.names))
-    if 2 <= named < len(layout.kinds) or any(map(PIECE_OF_A_DECIMAL.fullmatch, cells)):
+def _has_decimal_commas(layout: Layout) -> bool:
+    """Whether lines such as `1,5` hold one number. Commas that may do either are refused."""
+    lines, named = [",".join(row) for row in layout.rows], sum(map(bool, layout.names))
+    has_pieces = any(PIECE_OF_A_DECIMAL.fullmatch(cell) for row in layout.rows for cell in row)
+    where = f"{layout.path}, line {layout.first_line}"
+    if len(layout.kinds) == 2 and all(map(ONE_OR_TWO_NUMBERS.fullmatch, lines)):
+        may_be_thousands = all(re.fullmatch(r"[^,]*|-?[1-9]\d*,\d{3}", line) for line in lines)
+        if named == 2 and not has_pieces:
+            return False
+        if named < 2 and has_pieces and not may_be_thousands:
+            return True
         raise ZoomfftError(
-            f"{layout.path}, line {layout.first_line}: commas seem to part the columns and to lie "
-            "inside the numbers too. Export it with another separator, or if every comma "
-            "starts a column give --separator comma."
+            f"{where}: {lines[0]!r} and the lines after it may hold one number or two. Give "
+            "--separator comma for two, or for one --decimal comma (or --decimal point, if the "
+            "commas set off thousands)."
         )
+    if not all(layout.names[1:]) and (named >= 2 or has_pieces):
+        raise ZoomfftError(
+            f"{where}: commas seem to part the columns and to lie inside the numbers too. Export "
+            "it with another separator, or if every comma starts a column give --separator comma."
+        )
+    return False

@@ -11,16 +11,17 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
 from sigmf.sigmffile import dtype_info
 
 from zoomfft.model.support.documents import parse_json
 from zoomfft.model.support.errors import ZoomfftError
 
-from .channels import choose_columns
-from .options import Settings, is_positive
-from .raw import Segment, interleaved, pcm_of
-from .source import Pcm, Source
-from .text import decode
+from ..channels import chosen_part
+from ..options import Settings, is_positive
+from ..source import Pcm, Source
+from ..text import decode
+from .raw import Run, interleaved, pcm_of
 
 Fields = dict[str, Any]
 
@@ -31,58 +32,59 @@ LARGEST_METADATA = 64 << 20
 MOST_OBJECTS = 1 << 20  # annotations, chiefly
 
 
+class _MetadataError(Exception):
+    pass
+
+
 @dataclass(frozen=True)
 class _Dataset:
-    """Where the samples lie: in a file of their own, or inside an archive."""
+    """The metadata, and where the samples lie: in a file of their own, or inside an archive."""
 
+    fields: Fields
+    captures: list[Fields]
     path: Path
     offset: int
     size: int
 
 
-def read_sigmf(path: Path, settings: Settings, notes: list[str]) -> Source:
+def read_sigmf(path: Path, settings: Settings) -> Source:
     open_files = _open_archive if path.suffix.lower() == ".sigmf" else _open_pair
-    fields, captures, dataset = open_files(path)
-    _check_extensions(path, fields)
+    try:
+        return _source(open_files(path), settings)
+    except _MetadataError as error:
+        raise ZoomfftError(
+            f"cannot use the SigMF metadata of {path}: {error}. Correct it there."
+        ) from None
+
+
+def _source(dataset: _Dataset, settings: Settings) -> Source:
+    fields = dataset.fields
+    _check_extensions(dataset.path, fields)
     datatype = fields.get("core:datatype")
     if not isinstance(datatype, str) or not DATATYPE.fullmatch(datatype):
-        raise _bad_metadata(path, f"core:datatype is {datatype!r}, not a type such as 'ci16_le'")
+        raise _MetadataError(f"core:datatype is {datatype!r}, not a type such as 'ci16_le'")
     sample_rate = fields.get("core:sample_rate")
     if sample_rate is not None and not is_positive(sample_rate):
-        raise _bad_metadata(path, f"core:sample_rate is {sample_rate!r}, not a number above 0")
+        raise _MetadataError(f"core:sample_rate is {sample_rate!r}, not a number above 0")
     info = dtype_info(datatype)
     dtype, is_complex = info["component_dtype"], info["is_complex"]
-    channels = _whole(path, fields, "core:num_channels", least=1, most=1 << 16)
-    row_length = channels * (2 if is_complex else 1)
-
-    columns = choose_columns(channels, is_complex, settings, notes)
-    starts = _capture_starts(path, fields, captures)
-    segments, damage = _segments(
-        path, fields, captures, starts, dataset, row_length * dtype.itemsize
-    )
-    if len(segments) < len(captures):
-        damage = f"a capture starts at sample {starts[len(segments)]}, past the end of the samples"
-        captures, starts = captures[: len(segments)], starts[: len(segments)]
-    if not damage:
-        _check_hash(fields, dataset)
+    channels = _whole(fields, "core:num_channels", least=1, most=1 << 16)
+    columns = 2 * channels if is_complex else channels
+    source = _captured(dataset, dtype, columns, settings.start)
+    if not source.damage:
+        _check_hash(dataset)
 
     # Our own files say how many bits of each word the codes fill.
-    width = _whole(path, fields, "zoomfft:width", most=64)
+    width = _whole(fields, "zoomfft:width", most=64)
     pcm = pcm_of(dtype, is_complex)
     if width:
         pcm = None if fields.get("zoomfft:unsigned") else Pcm(width)
-    return replace(
-        interleaved(dataset.path, dtype, row_length, columns, segments),
-        pcm=pcm,
-        integers=bool(width),
-        sample_rate=None if sample_rate is None else float(sample_rate),
-        rf_frequency=_rf_frequency(path, captures, starts, settings.start),
-        damage=damage,
-        breaks=_breaks(path, captures, starts),
-    )
+    rate = None if sample_rate is None else float(sample_rate)
+    source = replace(source, pcm=pcm, integers=bool(width), sample_rate=rate)
+    return chosen_part(source, is_complex, settings)
 
 
-def _open_pair(path: Path) -> tuple[Fields, list[Fields], _Dataset]:
+def _open_pair(path: Path) -> _Dataset:
     meta = path if path.suffix.lower() == ".sigmf-meta" else path.with_suffix(".sigmf-meta")
     if not meta.is_file():
         raise ZoomfftError(
@@ -94,10 +96,10 @@ def _open_pair(path: Path) -> tuple[Fields, list[Fields], _Dataset]:
     data = meta.parent / str(fields.get("core:dataset") or meta.with_suffix(".sigmf-data").name)
     if not data.is_file():
         raise ZoomfftError(f"{meta} describes {data.name}, which is missing. Put it beside it.")
-    return fields, captures, _Dataset(data, 0, data.stat().st_size)
+    return _Dataset(fields, captures, data, 0, data.stat().st_size)
 
 
-def _open_archive(path: Path) -> tuple[Fields, list[Fields], _Dataset]:
+def _open_archive(path: Path) -> _Dataset:
     cure = "Unpack it, and name the .sigmf-meta file."
     try:
         with tarfile.open(path, "r:") as archive:
@@ -114,24 +116,24 @@ def _open_archive(path: Path) -> tuple[Fields, list[Fields], _Dataset]:
     data = files.get(metas[0].removesuffix("meta") + "data")
     if data is None or data.issparse():
         raise ZoomfftError(f"{path} holds no plain .sigmf-data file. {cure}")
-    return fields, captures, _Dataset(path, data.offset_data, data.size)
+    return _Dataset(fields, captures, path, data.offset_data, data.size)
 
 
 def _parse(path: Path, file: IO[bytes] | None) -> tuple[Fields, list[Fields]]:
     content = file.read(LARGEST_METADATA + 1) if file else b""
     if len(content) > LARGEST_METADATA:
-        raise _bad_metadata(path, f"it is over {LARGEST_METADATA >> 20} MB, which is the limit")
+        raise _MetadataError(f"it is over {LARGEST_METADATA >> 20} MB, which is the limit")
     try:
         metadata = parse_json(decode(content, path), MOST_OBJECTS)
     except ZoomfftError as error:
         raise ZoomfftError(f"cannot use the SigMF metadata of {path}: {error}") from None
     except ValueError as error:
-        raise _bad_metadata(path, f"it is not JSON ({error})") from error
+        raise _MetadataError(f"it is not JSON ({error})") from error
     if not isinstance(metadata, dict) or not isinstance(metadata.get("global"), dict):
-        raise _bad_metadata(path, "it has no 'global' object")
+        raise _MetadataError("it has no 'global' object")
     captures = metadata.get("captures") or [{}]
     if not isinstance(captures, list) or not all(isinstance(each, dict) for each in captures):
-        raise _bad_metadata(path, "'captures' is not a list of objects")
+        raise _MetadataError("'captures' is not a list of objects")
     return metadata["global"], captures
 
 
@@ -146,53 +148,42 @@ def _check_extensions(path: Path, fields: Fields) -> None:
             )
 
 
-def _breaks(path: Path, captures: list[Fields], starts: list[int]) -> dict[int, str]:
-    """core:global_index counts the samples that the converter took, recorded or not."""
-    breaks, lead = {}, 0
-    frequency = captures[0].get("core:frequency")
-    for capture, start in zip(captures, starts, strict=True):
-        if capture.get("core:frequency", frequency) != frequency:
-            breaks[start], frequency = "the radio is retuned", capture["core:frequency"]
-        taken = _whole(path, capture, "core:global_index")
-        if (lost := taken - _whole(path, capture, "core:sample_start") - lead) > 0:
-            breaks[start], lead = f"{lost} samples are lost", lead + lost
-    return breaks
-
-
-def _capture_starts(path: Path, fields: Fields, captures: list[Fields]) -> list[int]:
-    starts = [_whole(path, capture, "core:sample_start") for capture in captures]
+def _captured(dataset: _Dataset, dtype: np.dtype[Any], columns: int, first_read: int) -> Source:
+    """The captures end to end, without their headers."""
+    starts = [_whole(capture, "core:sample_start") for capture in dataset.captures]
     if starts != sorted(starts):
-        raise _bad_metadata(path, "the captures are not in order of core:sample_start")
+        raise _MetadataError("the captures are not in order of core:sample_start")
     # One file of a split recording may count from the start of the first.
-    offset = _whole(path, fields, "core:offset")
+    offset = _whole(dataset.fields, "core:offset")
     origin = offset if starts[0] >= offset else 0
-    return [0, *(start - origin for start in starts[1:])]
-
-
-def _segments(
-    path: Path,
-    fields: Fields,
-    captures: list[Fields],
-    starts: list[int],
-    dataset: _Dataset,
-    sample_bytes: int,
-) -> tuple[list[Segment], str | None]:
-    """Each capture's samples, with its header left out; and any sign that some are missing."""
-    end = dataset.offset + dataset.size - _whole(path, fields, "core:trailing_bytes")
-    position, segments = dataset.offset, []
-    for capture, start, stop in zip(captures, starts, [*starts[1:], None], strict=True):
-        position += _whole(path, capture, "core:header_bytes")
-        present, spare = divmod(max(0, end - position), sample_bytes)
-        length = present if stop is None else stop - start
-        segments.append(Segment(position, min(length, present)))
+    places = [0, *(start - origin for start in starts[1:])]
+    end = dataset.offset + dataset.size - _whole(dataset.fields, "core:trailing_bytes")
+    position, runs, breaks, lead = dataset.offset, [], {}, 0
+    tuned = rf_frequency = _frequency(dataset.captures[0])
+    for capture, place, stop in zip(dataset.captures, places, [*places[1:], None], strict=True):
+        if _frequency(capture) not in (None, tuned):
+            breaks[place], tuned = "the radio is retuned", _frequency(capture)
+        if place <= first_read:
+            rf_frequency = tuned
+        # core:global_index counts the samples that the converter took, recorded or not.
+        lost = _whole(capture, "core:global_index") - _whole(capture, "core:sample_start") - lead
+        if lost > 0:
+            breaks[place], lead = f"{lost} samples are lost", lead + lost
+        position += _whole(capture, "core:header_bytes")
+        present, spare = divmod(max(0, end - position), columns * dtype.itemsize)
+        damage = "it ends in the middle of a sample" if spare else None
+        length = present if stop is None else stop - place
+        runs.append(Run(position, min(length, present)))
         if length > present:
-            break  # the specification has later captures ignored
-        position += length * sample_bytes
-    return segments, "it ends in the middle of a sample" if spare else None
+            damage = f"a capture starts at sample {stop}, past the end of the samples"
+            break
+        position += length * columns * dtype.itemsize
+    source = interleaved(dataset.path, dtype, columns, runs)
+    return replace(source, rf_frequency=rf_frequency, damage=damage, breaks=breaks)
 
 
-def _check_hash(fields: Fields, dataset: _Dataset) -> None:
-    expected = fields.get("core:sha512")
+def _check_hash(dataset: _Dataset) -> None:
+    expected = dataset.fields.get("core:sha512")
     if not expected or dataset.size > LARGEST_HASHED:
         return
     with dataset.path.open("rb") as file:
@@ -205,22 +196,15 @@ def _check_hash(fields: Fields, dataset: _Dataset) -> None:
         )
 
 
-def _rf_frequency(
-    path: Path, captures: list[Fields], starts: list[int], sample: int
-) -> float | None:
-    first = max(index for index, start in enumerate(starts) if start <= sample)
-    frequency = captures[first].get("core:frequency")
+def _frequency(capture: Fields) -> float | None:
+    frequency = capture.get("core:frequency")
     if frequency is not None and (not isinstance(frequency, int | float) or abs(frequency) > 1e308):
-        raise _bad_metadata(path, f"core:frequency is {frequency!r}, not a number")
+        raise _MetadataError(f"core:frequency is {frequency!r}, not a number")
     return None if frequency is None else float(frequency)
 
 
-def _whole(path: Path, fields: Fields, key: str, least: int = 0, most: int = 1 << 64) -> int:
+def _whole(fields: Fields, key: str, least: int = 0, most: int = 1 << 64) -> int:
     value = fields.get(key, least)
     if not isinstance(value, int | float) or value % 1 != 0 or not least <= value <= most:
-        raise _bad_metadata(path, f"{key} is {value!r}, not a whole number from {least} to {most}")
+        raise _MetadataError(f"{key} is {value!r}, not a whole number from {least} to {most}")
     return int(value)
-
-
-def _bad_metadata(path: Path, problem: str) -> ZoomfftError:
-    return ZoomfftError(f"cannot use the SigMF metadata of {path}: {problem}. Correct it there.")

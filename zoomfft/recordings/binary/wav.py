@@ -1,9 +1,10 @@
 """WAV files. libsndfile decodes them; the chunks are walked here for what it does not report."""
 
+import io
 import os
 import re
 import struct
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -13,16 +14,14 @@ import soundfile
 
 from zoomfft.model.support.errors import ZoomfftError
 
-from .channels import choose_columns
-from .options import Settings
-from .raw import Segment, interleaved, pcm_of
-from .source import BLOCK, Pcm, Source, Values
+from ..channels import chosen_part
+from ..options import Settings
+from ..source import BLOCK, Pcm, Source, Values
+from .raw import Run, interleaved, pcm_of
 
 # Compressed kinds, such as mu-law, decode to 16 bits.
 BITS = {"PCM_U8": 8, "PCM_S8": 8, "PCM_24": 24, "PCM_32": 32, "FLOAT": None, "DOUBLE": None}
-# By the format tag and the bits.
-PLAIN_TYPES = {(1, 8): "u1", (1, 16): "i2", (1, 32): "i4", (3, 32): "f4", (3, 64): "f8"}
-EXTENSIBLE = 0xFFFE
+PLAIN_TYPES = {"PCM_U8": "u1", "PCM_16": "i2", "PCM_32": "i4", "FLOAT": "f4", "DOUBLE": "f8"}
 TAGS = (b"ID3", b"id3", b"TAG", b"LIS")  # music players append them
 # What RF64, and programs that write to a pipe, put in place of a size.
 UNKNOWN_SIZES = (0xFFFFFFFF, 0x7FFFFFFF, 0x7FFFF000)
@@ -31,76 +30,64 @@ UNKNOWN_SIZES = (0xFFFFFFFF, 0x7FFFFFFF, 0x7FFFF000)
 @dataclass
 class _Chunks:
     byte_order: str = "<"
-    description: bytes = b""  # the start of the fmt chunk
     data: list[tuple[int, int]] = field(default_factory=list)  # offsets and sizes, in bytes
     from_radio: bool = False
     rf_frequency: float | None = None
     damage: str | None = None
 
 
-def read_wav(path: Path, settings: Settings, notes: list[str]) -> Source:
+def read_wav(path: Path, settings: Settings) -> Source:
     chunks = _walk_chunks(path)
-
-    def choose(channels: int) -> list[int]:
-        if chunks.from_radio and channels == 2 and settings.leaves_choice and not settings.iq:
-            return [0, 1]
-        return choose_columns(channels, False, settings, notes)
-
-    source = _joined(path, chunks, choose) if len(chunks.data) > 1 else _decoded(path, choose)
+    source = _joined(path, chunks) if len(chunks.data) > 1 else _decoded(path)
+    is_complex = chunks.from_radio and source.columns == 2 and settings.leaves_choice
+    source = chosen_part(source, is_complex, settings)
     return replace(source, rf_frequency=chunks.rf_frequency, damage=chunks.damage)
 
 
-def _joined(path: Path, chunks: _Chunks, choose: Callable[[int], list[int]]) -> Source:
+def _joined(path: Path, chunks: _Chunks) -> Source:
     """libsndfile takes one data chunk, and a KiwiSDR writes one after each time stamp."""
-    fields = struct.unpack(f"{chunks.byte_order}HHIIHH", chunks.description.ljust(16, b"\0")[:16])
-    encoding, channels, sample_rate, _, _, bits = fields
-    if encoding == EXTENSIBLE:
-        (encoding,) = struct.unpack_from(f"{chunks.byte_order}I", chunks.description.ljust(28), 24)
-    if (encoding, bits) not in PLAIN_TYPES or not channels or not sample_rate:
+    with path.open("rb") as whole, _open(path, io.BytesIO(whole.read(chunks.data[0][0]))) as file:
+        subtype, channels, rate = file.subtype, file.channels, float(file.samplerate)
+    if subtype not in PLAIN_TYPES:
         raise ZoomfftError(
             f"{path} has several data chunks, which are read only as plain floats or integers of "
             "8, 16 or 32 bits. Convert it to one of those."
         )
-    if any(size % (channels * bits // 8) for _, size in chunks.data[:-1]):
+    dtype = np.dtype(chunks.byte_order + PLAIN_TYPES[subtype])
+    if any(size % (channels * dtype.itemsize) for _, size in chunks.data[:-1]):
         raise ZoomfftError(f"{path} has a data chunk that ends inside a sample. Copy it again.")
-    dtype, columns = np.dtype(chunks.byte_order + PLAIN_TYPES[encoding, bits]), choose(channels)
-    segments = [Segment(start, size // (channels * dtype.itemsize)) for start, size in chunks.data]
-    source = interleaved(path, dtype, channels, columns, segments)
-    return replace(source, pcm=pcm_of(dtype, False), sample_rate=float(sample_rate))
+    runs = [Run(start, size // (channels * dtype.itemsize)) for start, size in chunks.data]
+    source = interleaved(path, dtype, channels, runs)
+    return replace(source, pcm=pcm_of(dtype, False), sample_rate=rate)
 
 
-def _decoded(path: Path, choose: Callable[[int], list[int]]) -> Source:
+def _decoded(path: Path) -> Source:
     with _open(path) as file:
-        length, channels, sample_rate = file.frames, file.channels, file.samplerate
+        length, channels, rate = file.frames, file.channels, float(file.samplerate)
         bits = BITS.get(file.subtype, 16)
-    columns = choose(channels)
 
     def blocks(start: int, count: int) -> Iterator[Values]:
         with _open(path) as file:
             if start:
                 file.seek(start)
             for first in range(0, count, BLOCK):
-                block = file.read(
-                    min(BLOCK, count - first), "int32" if bits else "float64", always_2d=True
-                ).take(columns, axis=1)
+                size = min(BLOCK, count - first)
+                block = file.read(size, "int32" if bits else "float64", always_2d=True)
                 if len(block) == 0:
                     return
                 # libsndfile puts integers at the top of the word.
                 yield block >> (32 - bits) if bits else block
 
-    return Source(
-        blocks=blocks,
-        length=length,
-        columns=len(columns),
-        pcm=Pcm(bits) if bits else None,
-        sample_rate=float(sample_rate),
-    )
+    pcm = Pcm(bits) if bits else None
+    return Source(blocks=blocks, length=length, columns=channels, pcm=pcm, sample_rate=rate)
 
 
-def _open(path: Path) -> Any:
+def _open(path: Path, header: io.BytesIO | None = None) -> Any:
     try:
         # By descriptor: given a name, soundfile lets the extension overrule the header.
-        return soundfile.SoundFile(os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0)))
+        return soundfile.SoundFile(
+            header or os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0))
+        )
     except soundfile.LibsndfileError as error:
         raise ZoomfftError(
             f"{path} is not a readable WAV file ({error.error_string.rstrip('.')}). "
@@ -111,7 +98,7 @@ def _open(path: Path) -> Any:
 def _walk_chunks(path: Path) -> _Chunks:
     """Where the samples are, whether they are all there, and what SDR programs add."""
     size_of_file = path.stat().st_size
-    chunks, long_size, spare = _Chunks(), None, 0
+    chunks, description, long_size, spare = _Chunks(), b"", None, 0
     with path.open("rb") as file:
         magic = file.read(12)[:4]
         order = chunks.byte_order = ">" if magic == b"RIFX" else "<"
@@ -123,9 +110,9 @@ def _walk_chunks(path: Path) -> _Chunks:
                 break
             chunks.from_radio |= name in (b"auxi", b"kiwi")
             if name == b"fmt ":
-                if chunks.data and chunks.description not in (b"", body):
+                if chunks.data and description not in (b"", body):
                     raise ZoomfftError(f"{path} changes its format midway. Save each part apart.")
-                chunks.description = body
+                description = body
             elif name == b"ds64" and len(body) >= 16:
                 (long_size,) = struct.unpack_from("<Q", body, 8)
             elif name == b"auxi" and len(body) == 36 and not body.startswith(b"<"):

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .channels import choose_columns
-from .options import OFFSET_BINARY, Settings
-from .source import BLOCK, Pcm, Source, Values
+from ..channels import chosen_part
+from ..options import OFFSET_BINARY, Settings
+from ..source import BLOCK, Pcm, Source, Values
 
 # The type of one value, and whether values come in I, Q pairs.
 RAW_FORMATS = {
@@ -23,23 +23,23 @@ RAW_FORMATS = {
 
 
 @dataclass(frozen=True)
-class Segment:
+class Run:
     """An unbroken run of `length` samples, `offset` bytes into a file."""
 
     offset: int
     length: int
 
 
-def read_raw(path: Path, file_format: str, settings: Settings, notes: list[str]) -> Source:
+def read_raw(path: Path, file_format: str, settings: Settings) -> Source:
     type_code, is_complex = RAW_FORMATS[file_format]
     # Offset binary is a converter's own codes, of the input width, in words that have no sign.
     holds_codes = settings.input_coding == OFFSET_BINARY
     dtype = np.dtype(type_code.replace("i", "u") if holds_codes else type_code)
     # Nothing in the file says how many channels take turns in it, so they are those wanted.
-    columns = choose_columns(settings.channels, is_complex, settings, notes)
-    length, spare = divmod(path.stat().st_size, dtype.itemsize * len(columns))
+    columns = 2 * settings.channels if is_complex else settings.channels
+    length, spare = divmod(path.stat().st_size, dtype.itemsize * columns)
     return replace(
-        interleaved(path, dtype, len(columns), columns, [Segment(0, length)]),
+        chosen_part(interleaved(path, dtype, columns, [Run(0, length)]), is_complex, settings),
         pcm=None if holds_codes else pcm_of(dtype, is_complex),
         integers=holds_codes,
         damage=f"it ends in the middle of a {file_format} sample" if spare else None,
@@ -54,29 +54,21 @@ def pcm_of(dtype: np.dtype[Any], is_complex: bool) -> Pcm | None:
     return Pcm(bits) if dtype.kind == "i" else None
 
 
-def interleaved(
-    path: Path,
-    dtype: np.dtype[Any],
-    row_length: int,
-    columns: Sequence[int],
-    segments: Sequence[Segment],
-) -> Source:
-    """Read `columns` from rows of `row_length` values. A memory map would grow; reads do not."""
-    row_bytes = row_length * dtype.itemsize
-    rows_at_a_time = max(1, min(BLOCK, 16 * BLOCK // row_length))
-    every_column = list(columns) == list(range(row_length))
+def interleaved(path: Path, dtype: np.dtype[Any], columns: int, runs: Sequence[Run]) -> Source:
+    """Rows of `columns` values. A memory map would grow as it is used; reads do not."""
+    row_bytes = columns * dtype.itemsize
+    rows_at_a_time = max(1, min(BLOCK, 16 * BLOCK // columns))
 
     def blocks(start: int, count: int) -> Iterator[Values]:
         with path.open("rb") as file:
-            for segment in segments:
-                stop = min(segment.length, start + count)
+            for run in runs:
+                stop = min(run.length, start + count)
                 for first in range(max(start, 0), stop, rows_at_a_time):
-                    rows = np.empty((min(rows_at_a_time, stop - first), row_length), dtype)
-                    file.seek(segment.offset + first * row_bytes)
+                    rows = np.empty((min(rows_at_a_time, stop - first), columns), dtype)
+                    file.seek(run.offset + first * row_bytes)
                     if file.readinto(rows.view(np.uint8).data) < rows.nbytes:
                         return
-                    yield rows if every_column else rows[:, columns]
-                start -= segment.length
+                    yield rows
+                start -= run.length
 
-    length = sum(segment.length for segment in segments)
-    return Source(blocks=blocks, length=length, columns=len(columns))
+    return Source(blocks=blocks, length=sum(run.length for run in runs), columns=columns)

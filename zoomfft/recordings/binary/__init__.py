@@ -1,0 +1,1 @@
+"""Readers of binary files, which stream in constant memory."""

@@ -1,0 +1,1 @@
+"""The reader of text tables, from oscilloscopes, loggers and spreadsheets."""

@@ -1,0 +1,1 @@
+"""Readers of words of bits: memory files, logic analysers and simulations."""
