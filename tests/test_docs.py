@@ -57,7 +57,7 @@ def test_examples_run(page, left_out, tmp_path, beside_the_examples):
 
 
 @pytest.mark.parametrize("name", GENERATED)
-def test_pictures_and_the_api_page_are_up_to_date(name):
+def test_pictures_tables_of_keys_and_the_api_page_are_up_to_date(name):
     assert (DOCS / name).read_text(encoding="utf-8") == GENERATED[name](), "Run `make docs`."
 
 

@@ -40,8 +40,8 @@ class CoreKeys:
     sample_rate: float | None = key(
         positive_frequency,
         "HZ",
-        "input samples a second, such as 48000 or 2.4M; required with a mixer or any key in Hz, "
-        "unless a recording states it",
+        "input samples a second, such as 48000 or 2.4M (required with a mixer or any key in Hz, "
+        "unless a recording states it)",
         Topic.CORE,
     )
     input_type: InputType | None = key(

@@ -7,11 +7,11 @@ from .power import PowerStage
 from .stage import Stage
 from .window import WindowStage
 
-_OURS: tuple[type[Stage], ...] = (
+OURS: tuple[type[Stage], ...] = (
     MixerStage,
     FilterStage,
     WindowStage,
     FftStage,
     PowerStage,
 )
-STAGES = {stage.block: stage for stage in _OURS}
+STAGES = {stage.block: stage for stage in OURS}

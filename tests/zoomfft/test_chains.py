@@ -159,7 +159,7 @@ def test_the_requirement_follows_a_channel_and_its_settings():
 
 def test_the_report_names_each_blocks_stage(cli):
     chain = '[{block="filter", decimation=2}, {block="mixer", name="lo", center=500},'
-    chain += '{block="fft", fft_size=8}, {block="power", output_width=16}]'
+    chain += '{block="fft", fft_size=8}, {block="power", output_width=32}]'
     line = f"design --sample-rate 8k --sqnr 50 --input-coding offset-binary --chain '{chain}'"
     facts = cli(f"{line} --json").json
     assert {block["name"]: block["stage"] for block in facts["blocks"]} == {
