@@ -33,9 +33,9 @@ def test_the_identifier_tells_builds_apart_and_survives_saving(tmp_path):
 
 
 def test_taps_too_wide_for_a_register_are_refused():
-    keys = SMALL | {"core": "decimator", "decimation": 2, "runtime": {"taps": True}}
+    keys = {"core": "decimator", "decimation": 2, "control": "axi-lite", "runtime": {"taps": True}}
     with pytest.raises(zoomfft.ZoomfftError, match="up to 32 bits"):
-        zoomfft.design(**keys, taps=[2**-32, 2**-31, 2**-32])
+        zoomfft.design(**keys, input_width=8, sqnr=40, taps=[2**-32, 2**-31, 2**-32])
 
 
 def test_amaranths_back_end_takes_a_core_with_no_settings():

@@ -37,6 +37,7 @@ def test_gaps_stalls_silence_and_reset_change_no_bit(simulator, one_round):
         "back-to-back frames",
         "reset in mid-frame",
         "retuning",
+        "overruns",
         "one frame, then silence",
         "worst input, decimator 1",
     }
@@ -73,7 +74,7 @@ def test_the_file_alone_is_verilog_2005(icarus, one_round, tmp_path, monkeypatch
     old_language = replace(find_simulator(icarus), language="-g2005")
     monkeypatch.setattr(runner, "find_simulator", lambda _: old_language)
     monkeypatch.chdir(tmp_path)
-    design = zoomfft.design(**FFT, inverse="per-frame")
+    design = zoomfft.design(**FFT, inverse="per-frame", output_width=13)
     (tmp_path / "core.v").write_text(generate(design))
     result = simulate(design, dut="core.v", simulator=icarus)
     assert {"per-frame inverse", "saturation"} <= covered(result)

@@ -13,10 +13,10 @@ SMALL = {"input_width": 8, "dynamic_range": 40}
 
 @pytest.fixture(scope="session")
 def designs():
-    """One with frames and one without. Both have a config stream."""
+    """One with frames, which can saturate, and one without. Both have a config stream."""
     return {
         "framed": zoomfft.design(
-            name="framed", core="fft", fft_size=8, inverse="per-frame", **SMALL
+            name="framed", core="fft", fft_size=8, inverse="per-frame", output_width=11, **SMALL
         ),
         "plain": zoomfft.design(name="plain", core="mixer", sample_rate=1000, center=190, **SMALL),
     }
