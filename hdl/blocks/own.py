@@ -10,7 +10,7 @@ from zoomfft.model.blocks.own import Own
 from ..parts.frames import count_to
 from ..parts.lanes import by_lane
 from ..parts.marks import marked
-from ..parts.own_hardware import Instance, check_hardware, instantiate
+from ..parts.own_hardware import Instance, instantiate
 from ..parts.pipeline import Pipeline, about, one_hot
 from ..parts.stream import Block, Context, restarted
 
@@ -24,7 +24,6 @@ class OwnBlock(Block):
     job = "A block that is not one of zoomfft's, with a register behind it."
 
     def __init__(self, own: Own, context: Context) -> None:
-        check_hardware(own)
         takes, traits = context.takes, own.traits
         forgets_packets = context.packets and takes.baseband and traits.recursive
         super().__init__(*context.layouts, ports={"ends_packet": In(1)} if forgets_packets else {})

@@ -15,6 +15,7 @@ from zoomfft.model.options import Framing
 from zoomfft.model.streams.settings import Point
 
 from ..bus.ports import Field, config_fields, ports
+from ..parts.own_hardware import check_hardware
 from ..parts.stream import Stallable, restarted
 from .carrier import Carriers
 from .chain import Chain
@@ -263,6 +264,8 @@ def check_buildable(design: Design) -> None:
     """
     fold(design)
     bounds(design)
+    for own in design.own_blocks:
+        check_hardware(own)
 
 
 def timings(design: Design, points: Iterable[Point]) -> dict[Point, Timing]:

@@ -99,5 +99,5 @@ def test_the_manuals_block_works_from_a_folder_of_its_own(icarus, tmp_path):
 
     command("verilog", "receiver.toml", "-o", "receiver")
     assert command("sim", "receiver/receiver.json", "--simulator", icarus)["passed"]
-    assert command("compare", "receiver.toml")["measured"]["sqnr"] > 60
+    assert command("compare", "receiver.toml")["passed"]
     assert "PASS" in python("receiver/test_receiver.py")
