@@ -10,6 +10,7 @@ from ..cost.products import Cost
 from ..design.design import Design
 from ..streams.stream import Stream
 from ..support.errors import ZoomfftError
+from .overhead import overhead
 
 
 class Folded(NamedTuple):
@@ -24,10 +25,12 @@ class Folding(NamedTuple):
     #: The hardware takes a beat this often, which may be sooner than it was asked to.
     pace: int
     blocks: dict[str, Folded]
+    #: Of what the core has beside them.
+    overhead: Cost = Cost()
 
     @property
     def cost(self) -> Cost:
-        return _cost(self.blocks.values())
+        return _cost(self.blocks.values()) + self.overhead
 
 
 class TooManyMultipliersError(ZoomfftError):
@@ -106,4 +109,4 @@ def fold(design: Design) -> Folding:
         if faster.cost.weight > slowest.cost.weight * 1.005:
             break
         best = faster
-    return best
+    return best._replace(overhead=overhead(design))
