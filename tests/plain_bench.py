@@ -38,21 +38,26 @@ class PlainBench:
 
     def __init__(self, design):
         self._design, self._ports, self._steps = design, ports(design), []
+        self._beats = [0]
 
     def _pass(self, valid, ready, **values):
         self._steps += [f"{name} = 'h{value:x};" for name, value in values.items()]
         self._steps.append(f"{valid} = 1; @(posedge aclk); while (!{ready}) @(posedge aclk);")
         self._steps.append(f"@(negedge aclk) {valid} = 0;")
 
-    def send(self, samples, *, last=False):
-        fields = self._ports["s_axis_data_tdata"].fields
-        rows = np.reshape(samples, (-1, len(fields))).tolist()
+    def send(self, samples, *, last=False, gap=0):
+        """The beats are read from a file, as Icarus compiles a long list of steps slowly."""
+        port = self._ports["s_axis_data_tdata"]
+        rows = np.reshape(samples, (-1, len(port.fields))).tolist()
         for n, row in enumerate(rows, 1):
-            word = sum(code % 2**f.width << f.low for code, f in zip(row, fields, strict=True))
-            values = {"s_axis_data_tdata": word}
-            if "s_axis_data_tlast" in self._ports:
-                values["s_axis_data_tlast"] = int(last and n == len(rows))
-            self._pass("s_axis_data_tvalid", "s_axis_data_tready", **values)
+            word = sum(code % 2**f.width << f.low for code, f in zip(row, port.fields, strict=True))
+            self._beats.append(word | (last and n == len(rows)) << port.width)
+        pins = [name for name in ("s_axis_data_tlast", "s_axis_data_tdata") if name in self._ports]
+        self._steps.append(f"repeat ({len(rows)}) begin")
+        self._steps.append(f"{{{', '.join(pins)}}} = beats[sent]; sent = sent + 1;")
+        self._pass("s_axis_data_tvalid", "s_axis_data_tready")
+        self.rest(gap)
+        self._steps.append("end")
 
     def flood(self, code):
         """Offer one code for long enough to stall a core whose sink is not ready."""
@@ -97,6 +102,7 @@ class PlainBench:
     def run(self, folder):
         self.rest()
         (folder / "bench.v").write_text(self._verilog())
+        (folder / "beats.hex").write_text("".join(f"{beat:x}\n" for beat in self._beats))
         (folder / "core.v").write_text(generate(self._design))
         subprocess.run(["iverilog", "-o", "bench", "bench.v", "core.v"], cwd=folder, check=True)
         printed = subprocess.check_output(["vvp", "-n", "bench"], cwd=folder, text=True)
@@ -141,7 +147,9 @@ class PlainBench:
 {self._design.name} core ({", ".join(f".{name}({name})" for name in pins)});
 always #5 aclk = !aclk;
 reg stalled = 0, stalls = 0;
-integer clock = 0;
+integer clock = 0, sent = 1;
+reg [{pins["s_axis_data_tdata"].width}:0] beats [0:{len(self._beats) - 1}];
+initial $readmemh("beats.hex", beats);
 always @(negedge aclk) if (stalls && $random % (clock[8] ? 2 : 40) == 0)
   m_axis_data_tready = !m_axis_data_tready;
 reg [1023:0] offered;

@@ -116,12 +116,14 @@ class Carriers:
         waiting = Signal(attrs=about("A config beat was taken, and has not set out yet."))
         busy = Signal(name="carrying")
         # The zeros that fill up a packet belong to its old settings.
-        launch = waiting & ~busy & ~self._filling
+        is_due = waiting & ~self._filling
+        launch = is_due & ~busy
         m.d.sync += waiting.eq(settings.accepted | waiting & ~(launch & section.enable))
-        m.d.comb += settings.must_wait.eq((waiting | busy) & section.enable)
+        m.d.comb += settings.must_wait.eq((is_due | busy) & section.enable)
         self.holds_input = waiting & busy
 
-        lags = (section.lags[own.name] for own in section.built if own.link.block.settings)
+        tuned = (own for own in section.built if any(map(_travels, own.link.block.settings)))
+        lags = (section.lags[own.name] for own in tuned)
         way = section.latency if self._carried(self._sections[1:]) else max(lags)
         way = max(way, 1)
         values = {own.name: getattr(settings, own.name) for own in self._config}

@@ -49,7 +49,7 @@ CHAINS = {
     "there and back": ({}, [mixer(30), by(2), WINDOW, fft(order="reversed"), INVERSE]),
     "two memories": (
         COMPLEX | {"clocks_per_sample": 30},
-        [fft(architecture="in-place"), fft(inverse=True, architecture="double-memory")],
+        [fft(architecture="in-place"), fft(inverse=True, scaling="block")],
     ),
     "samples behind an FFT": (COMPLEX, [INVERSE, turning(100), LOADED, turning(10)]),
     "lanes behind an FFT": (
@@ -92,21 +92,20 @@ def random_samples(design, rng, count):
 
 def exercise(design, folder, seed=0):
     rng, bench, model = np.random.default_rng(seed), PlainBench(design), zoomfft.Model(design)
-    lanes, rest = design.samples_per_clock, 4 * timing(design).latency + 1000
+    latency = timing(design).latency
+    lanes, rest = design.samples_per_clock, 2 * latency + 300
     first = -(-design.samples_for(1 if design.fft_size else design.stream.lanes) // lanes)
     frame = (design.samples_for(2) - design.samples_for(1)) // lanes
     outputs, settings = [], {}
 
-    def send(beats, *, last=False):
+    def send(beats, *, last=False, gap=0):
         samples = random_samples(design, rng, beats * lanes)
         last = last and design.framing == "packet"
-        bench.send(samples, last=last)
+        bench.send(samples, last=last, gap=gap)
         outputs.append(model.run(samples, last))
 
-    for _ in range(first - 1):
-        send(1)
-        bench.rest(design.clocks_per_sample - 1 if design.clocks_per_sample else 0)
-    send(1, last=True)
+    pace = design.clocks_per_sample if design.clocks_per_sample else 1
+    send(first, last=True, gap=pace - 1)
     bench.rest(rest)
     for step in range(30):
         if step == 10:
@@ -120,16 +119,18 @@ def exercise(design, folder, seed=0):
                 word = design.config_word(**settings | (new := new_settings(design, rng)))
                 bench.configure(**(settings := settings | new))
                 model.configure(word)
-        most = rng.choice([1, 4, frame + 20, 2 * max(first, 20)])
+        most = rng.choice([1, 4, frame + 20, first + frame + 20])
         send(int(rng.integers(1, most + 1)), last=rng.random() < 0.4)
     send(1, last=True)
-    bench.rest(3 * rest + 2 * first * (design.clocks_per_sample or 1))
+    bench.rest(4 * rest + first * pace)
     seen = bench.run(folder)
 
     wanted = np.concatenate([own.codes.reshape(-1, len(seen.codes[0])) for own in outputs])
     assert len(wanted) - len(seen.codes) in range(1 if design.fft_size else design.stream.lanes)
     assert seen.codes == wanted[: len(seen.codes)].tolist()
-    assert seen.outs[0] - seen.ins[first - 1] == timing(design).latency
+    # The last samples of a packet give the filters no output.
+    needed = design.continuous.samples_for(1 if design.fft_size else design.stream.lanes)
+    assert seen.outs[0] - seen.ins[(needed - 1) // lanes] == latency
     return seen.labels, outputs
 
 
@@ -153,6 +154,9 @@ def check_labels(design, labels, outputs):
             for own in outputs
         ]
         assert labels["retuned"] == np.concatenate(marks).tolist()
+    if "exponent" in labels:
+        each = [np.repeat(own.exponents, own.design.stream.beats) for own in outputs]
+        assert labels["exponent"] == np.concatenate(each).tolist()
     if "outside_passband" in labels and not design.history.paired:
         outside = np.concatenate([~own.in_passband.ravel() for own in outputs])
         assert (
