@@ -126,7 +126,8 @@ def _commands(design: Design) -> list[Register]:
 
 def _staged(setting: Setting, offset: int) -> Register:
     meaning = f"{setting.meaning}; for {setting.applies}"
-    meaning += "; a write to apply clears it" * (setting.applies == Applies.ONCE)
+    if setting.applies == Applies.ONCE:
+        meaning += "; a write to apply clears it"
     fields = _value(meaning, setting.width)
     return Register(
         setting.name, offset, Access.READ_WRITE, meaning, fields, setting.reset, setting

@@ -130,7 +130,7 @@ class Chain(Generic[_Machine]):
 
         Give either `word`, a beat from `Design.config_word`, or settings by name, as for
         `Design.at`. By name, the other settings stay as they are. A new decimation, size, count of
-        frames or table restarts everything after the mixer, and an unfinished frame is lost.
+        frames or table restarts all but any mixers at the front, and an unfinished frame is lost.
 
         A setting or value that the design does not allow raises `ZoomfftError`, and changes
         nothing.
@@ -161,7 +161,7 @@ class Chain(Generic[_Machine]):
                 block.configure(machine, self._channels[n].config.seen_by(block.stage, own))
 
     def _restart(self) -> None:
-        """Everything begins again, but for the mixer of a core without packets."""
+        """Everything begins again, but for any mixers at the front of a core without packets."""
         self._now = now = self.design.at_point(self.design.config.point(self._values))
         self._channels = [now.channel(n) for n in range(now.output_channels)]
         with suppress(ZoomfftError):  # a table that passes nothing leaves the scale as it is
@@ -199,7 +199,8 @@ class Chain(Generic[_Machine]):
             yield samples
             return
         # Without filters or a window over several frames, nothing is left of a whole packet.
-        remembers, waiting, count = self._now.history.lead or self._now.history.needs_window, [], 0
+        remembers = self._now.history.lead > 0 or self._now.history.needs_window
+        waiting, count = [], 0
         for piece, completes in self._packets.cut(samples, ends, length):
             waiting.append(piece)
             if (count := count + len(piece)) >= _LONGEST_PIECE or (completes and remembers):
@@ -316,16 +317,17 @@ class Model(Chain[BlockModel]):
         frames = len(codes) if self.design.fft_size else 0
         exponents = [np.zeros(frames, np.int64)] * len(self._machines)
         if self.design.history.max_exponent:
-            exponents = [
-                m.exponents for own in self._machines for m in own if isinstance(m, FftModel)
-            ]
+            ffts = ([m for m in own if isinstance(m, FftModel)] for own in self._machines)
+            exponents = [own[-1].exponents for own in ffts]
         return codes, _side_by_side(exponents)
 
     def _through(self, machines: list[BlockModel], codes: Codes) -> Codes:
         channel = self._channels[0]
         if front := sum(1 for _ in takewhile(_is_before_fft, channel.links)):
             length = min(max(_SHORTEST_PIECE, 64 * channel.decimation), _LONGEST_PIECE)
-            pieces = [codes[start : start + length] for start in range(0, len(codes) or 1, length)]
+            pieces = [
+                codes[start : start + length] for start in range(0, max(len(codes), 1), length)
+            ]
             for n, piece in enumerate(pieces):
                 for machine in machines[:front]:
                     piece = machine.process(piece)
@@ -395,7 +397,8 @@ def input_codes(design: Design, samples: ArrayLike) -> Codes:
     Several channels are (n, channels, components).
     """
     codes = np.asarray(samples)
-    channels, components = (design.channels,) * (design.channels > 1), 1 + design.input_complex
+    channels = (design.channels,) if design.channels > 1 else ()
+    components = 2 if design.input_complex else 1
     if not codes.size:
         return np.zeros((0, *channels, components), np.int64)
     if codes.dtype.kind not in "iu":
@@ -406,10 +409,11 @@ def input_codes(design: Design, samples: ArrayLike) -> Codes:
     each = (*channels, 2) if design.input_complex else channels
     if not codes.ndim or codes.shape[1:] != each:
         kind = "complex" if design.input_complex else "real"
-        shape = f"({', '.join(map(str, ('n', *each)))}{',' * (not each)})"
+        shape = f"(n, {', '.join(map(str, each))})" if each else "(n,)"
+        keys = "input_type or channels" if channels else "input_type"
         raise ZoomfftError(
             f"this design takes {kind} samples, shape {shape}, not shape {codes.shape}. "
-            f"Reshape them, or change input_type{' or channels' * bool(channels)}."
+            f"Reshape them, or change {keys}."
         )
     top, possible = 1 << (design.input.width - 1), np.iinfo(codes.dtype)
     if design.input.width == 1:

@@ -119,7 +119,8 @@ class MemoryFftBlock(Block):
         with m.If(pipe.pulse(0)):
             next_is_last = size.filled(indices.low.value) == size.largest - 2
             m.d.sync += [last.eq(next_is_last), self._loading.eq(~last)]
-        address = ordered(size, indices, fft.input_order, *[Order.REVERSED] * (not self._double))
+        orders = [fft.input_order] if self._double else [fft.input_order, Order.REVERSED]
+        address = ordered(size, indices, *orders)
         iq = self._requantize(
             pipe, self.receive(pipe, registered=False)[0], fft.input.fraction, bound
         )
@@ -172,7 +173,8 @@ class MemoryFftBlock(Block):
         if not upper and late % clocks == 0:
             late += 1
         number = half.counter(pipe, "late_index", late)
-        upper = upper or self._banks.read(pipe, "upper", self._source(pipe, number, _UPPER))
+        if not upper:
+            upper = self._banks.read(pipe, "upper", self._source(pipe, number, _UPPER))
         written = self._write_back(pipe, number, [*halves(upper[0], "upper"), *product], bounds)
         assert written + 2 - clocks <= flush_clocks(clocks), "the folding plan counts on this"
         is_last = pipe.pulse(late) & half.is_last(number.value)

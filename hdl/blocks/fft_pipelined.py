@@ -95,7 +95,8 @@ class _Stages(Block):
                 self.latency_saved[fft.size // points] = self.latency - _ENTRY_CLOCKS
             flow = self._stage(flow, step, following, requantize)
             m.about = _about(n, step, flow, None if following else fft.output)
-            m.about += f"\nAt {points} points, the input enters here." * enters
+            if enters:
+                m.about += f"\nAt {points} points, the input enters here."
             events.append(Signal(name="overflow"))
             m.d.comb += events[-1].eq(Cat(requantize.events).any())
         flow = self._handed_on(flow, self.m)
@@ -119,9 +120,9 @@ class _Stages(Block):
 
         onward = Pipeline(receiver, carried(pipe.pulse(ahead), "valid"), pipe.interval)
         z = [moved(x, own, Name("sample", own)) for x, own in zip(flow.z, flow.names, strict=True)]
-        index = flow.sample_index and moved(
-            pipe.hold(flow.sample_index, ahead), "index", Name("index")
-        )
+        index = None
+        if flow.sample_index:
+            index = moved(pipe.hold(flow.sample_index, ahead), "index", Name("index"))
         return Flow(onward, z, index, flow.negated_bit)
 
     def _with_entry(self, flow: Flow, source: Flow, stage: Stage, *, first: bool) -> Flow:
@@ -209,14 +210,19 @@ class _Stages(Block):
 
 def _about(number: int, step: _Step, flow: Flow, final: Format | None) -> str:
     stage, sums, multiply = step
-    out = multiply.product if multiply else final or sums
-    steps = ["a multiply by -j for a quarter of the samples"] * bool(stage.turn_block)
-    steps += [f"a butterfly between samples {stage.span} apart"]
+    out = sums if final is None else final
+    if multiply:
+        out = multiply.product
+    steps = [f"a butterfly between samples {stage.span} apart"]
+    if stage.turn_block:
+        steps.insert(0, "a multiply by -j for a quarter of the samples")
     if stage.twiddles:
         steps.append(f"the twiddles of a {stage.twiddles.points}-point transform")
-    negated = " Its differences leave negated, and the next stage restores them."
+    negated = ""
+    if flow.negated_bit is not None:
+        negated = " Its differences leave negated, and the next stage restores them."
     return (
-        f"FFT stage {number}: {', then '.join(steps)}.{negated * (flow.negated_bit is not None)}\n"
+        f"FFT stage {number}: {', then '.join(steps)}.{negated}\n"
         f"In: {sums.width - 1}-bit complex with {sums.fraction - 1} fraction bits.\n"
         f"Out: {out.width}-bit complex with {out.fraction} fraction bits, counted as halved.\n"
         "Each valid comes one clock ahead of its sample.\n"

@@ -181,7 +181,7 @@ class WindowBlock(Block):
         ]
 
     def _suffix(self, tap: int) -> str:
-        return f"_{tap}" * (self._window.taps > 1)
+        return f"_{tap}" if self._window.taps > 1 else ""
 
     def _coefficients(self, pipe: Pipeline, indices: Indices, lane: int) -> list[Timed]:
         """Where the size is fixed, a lane's table has only the coefficients that it uses."""

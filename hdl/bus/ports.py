@@ -115,7 +115,9 @@ def config_fields(design: Design) -> tuple[Field, ...]:
         Field(s.name, config.lows[s.name], s.width, False, f"{s.meaning}; for {s.applies}")
         for s in config
     )
-    return fields or (Field("unused", 0, 8, False, "ignored: the beat applies the table"),)
+    if not fields:
+        return (Field("unused", 0, 8, False, "ignored: the beat applies the table"),)
+    return fields
 
 
 def reload_fields(design: Design) -> tuple[Field, ...]:
@@ -182,14 +184,17 @@ def _frame_labels(design: Design) -> list[Port]:
         return []
     bits = (len(design.largest.bins) - 1).bit_length()
     lanes = design.stream.lanes
-    fields = [Field("bin", 0, bits, False, "the bin's number" + ", of lane 0" * (lanes > 1))]
+    number = "the bin's number, of lane 0" if lanes > 1 else "the bin's number"
+    fields = [Field("bin", 0, bits, False, number)]
     low = _whole_bytes(bits)
     histories = design.histories
     if any(history.mixed for history in histories):
         fields.append(Field("retuned", low, 1, False, "this frame mixes two tunings"))
     if any(history.mixed or history.filters for history in histories):
         holds = "aliases or mirror images" if design.mirror_guard else "aliases"
-        meaning = f"this bin may hold {holds}" + "; a bit for each lane" * (lanes > 1)
+        meaning = f"this bin may hold {holds}"
+        if lanes > 1:
+            meaning += "; a bit for each lane"
         fields.append(Field("outside_passband", low + 1, lanes, False, meaning))
         low += 8
     if design.history.max_exponent:
@@ -206,17 +211,18 @@ def _frame_labels(design: Design) -> list[Port]:
 def ports(design: Design) -> dict[str, Port]:
     """By name, in the order of the Verilog module's."""
     real_meaning = "power, never negative" if design.history.detector else "real sample"
-    real_meaning = (
-        "power in dB; the lowest code for none" if design.history.decibels else real_meaning
-    )
+    if design.history.decibels:
+        real_meaning = "power in dB; the lowest code for none"
     output = _sample(design.output.width, design.output_complex, real_meaning)
     output = _side_by_side(output, design.stream.lanes, "lane")
     listed = [
         Port("aclk", True, "the clock"),
         Port("aresetn", True, "reset, active low and synchronous; one clock is enough"),
         *_stream("s_axis_data", True, "samples", _input(design)),
-        *[Port("s_axis_data_tlast", True, "a packet's last sample")]
-        * (design.framing == Framing.PACKET),
+    ]
+    if design.framing == Framing.PACKET:
+        listed.append(Port("s_axis_data_tlast", True, "a packet's last sample"))
+    listed += [
         *_control(design),
         *_stream("m_axis_data", False, "bins" if design.fft_size else "samples", output),
         *_frame_labels(design),

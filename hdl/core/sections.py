@@ -136,9 +136,10 @@ def cut_sections(
         history = built.link.gives.history
         return len(history.lineage), len(history.transforms)
 
-    groups = {own: list(group) for own, group in groupby(chain.built, kind)}
+    groups: dict[tuple[int, int], list[Built]] = {(1, 0): []}
+    groups |= {own: list(group) for own, group in groupby(chain.built, kind)}
     sections: list[Section] = []
-    for (segment, transforms), built in ({(1, 0): []} | groups).items():
+    for (segment, transforms), built in groups.items():
         if transforms:
             count = 1 + sum(isinstance(own, FrameSection) for own in sections)
             sections.append(FrameSection(design, chain, built, _suffix(count)))

@@ -33,6 +33,7 @@ class TransformBlock(Block):
         layouts: tuple[data.StructLayout, data.StructLayout | None],
     ) -> None:
         """The first block is the FFT. With no layout of their own, frames get the core's labels."""
+        assert gives.frame
         (name, fft), *later = blocks.items()
         (takes, onward), direction = layouts, gives.history.direction
         per_frame = direction == Direction.PER_FRAME

@@ -68,7 +68,8 @@ class PastSamples:
         taken, given = self._plan.lanes
         behind = (given - 1 - output_lane) * self._fir.decimation + taken - 1 - self._newest_lane
         beats = tuple(None if k is None else (behind + k) // taken for k in taps)
-        return taken - 1 - (behind + (taps[-1] or 0)) % taken, beats
+        newest = 0 if taps[-1] is None else taps[-1]
+        return taken - 1 - (behind + newest) % taken, beats
 
 
 class NewestSamples:
@@ -106,7 +107,8 @@ class NewestSamples:
     ) -> list[list[Operands]]:
         fir, lanes = self._fir, self._plan.lanes.given
 
-        def sample(lane: int, tap: int) -> list[Timed]:
+        def sample(lane: int, tap: int | None) -> list[Timed]:
+            assert tap is not None, "in a single step, no MAC is idle"
             word = self._line[-1 - (lanes - 1 - lane) * fir.decimation - tap]
             return [
                 pipe.at(word.word_select(n, self._width).as_signed(), name=Name("past", own))
@@ -114,7 +116,7 @@ class NewestSamples:
             ]
 
         return [
-            [[sample(lane, k or 0) for (k,) in _schedules(fir, mac, 1)] for mac in self._plan.macs]
+            [[sample(lane, k) for (k,) in _schedules(fir, mac, 1)] for mac in self._plan.macs]
             for lane in range(lanes)
         ]
 

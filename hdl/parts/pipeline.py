@@ -42,7 +42,10 @@ class Name(NamedTuple):
         for pattern in (r"lane\d+", r"ch\d+", "re|im"):
             own = re.findall(pattern, self.component)
             theirs = {word for name in sources for word in re.findall(pattern, name.component)}
-            words += own or list(theirs if len(theirs) == 1 else [])
+            if own:
+                words += own
+            elif len(theirs) == 1:
+                words += theirs
         return self._replace(component="_".join(words))
 
     def __str__(self) -> str:
@@ -60,8 +63,9 @@ class Name(NamedTuple):
         return re.sub(r"lane\d+_?", "", self.component)
 
     def in_lane(self, lane: int, lanes: int) -> "Name":
-        own = [f"lane{lane}"] * (lanes > 1) + [self.component] * bool(self.component)
-        return self._replace(component="_".join(own))
+        if lanes == 1:
+            return self
+        return self._replace(component="_".join(filter(None, [f"lane{lane}", self.component])))
 
     def detail(self, word: str) -> "Name":
         """For a step on the way to this value."""
@@ -164,12 +168,15 @@ class Pipeline:
         """Bring in a value that is good at clock `time`. One that is no signal needs a `name`."""
         if not len(value):
             return constant(value)
-        name = name if isinstance(name, Name) else Name.of(name or value.name)
+        if isinstance(name, str):
+            name = Name.of(name if name else value.name)
         return Timed(value, time, time + lasting - 1, registered, name)
 
     def counter(self, name: str, count: int, time: int = 0, last: Value | int = 0) -> Timed:
         """Numbers the tokens from 0 to `count` - 1, or to a signal `last`, and then wraps."""
-        gates = ", adding 1 by gates, which are smaller than a carry chain" * (2 < count <= 128)
+        gates = ""
+        if 2 < count <= 128:
+            gates = ", adding 1 by gates, which are smaller than a carry chain"
         index = Signal(
             range(max(count, 2)), name=name, attrs=about(f"Counts to {count - 1}{gates}.")
         )
@@ -301,7 +308,7 @@ class Pipeline:
         time = max(timed.ready for timed in inputs)
         held = [self.hold(timed, time) for timed in inputs]
         value = Value.cast(logic(*(timed.value for timed in held)))
-        result = Signal(shape or value.shape(), name=str(name))
+        result = Signal(value.shape() if shape is None else shape, name=str(name))
         self.m.d.comb += result.eq(value)
         return Timed(result, time, min(timed.until for timed in held), False, name)
 

@@ -147,7 +147,7 @@ class Block(wiring.Component):
                 "i": In(stream.Signature(takes, always_ready=always_ready)),
                 "o": Out(stream.Signature(gives, always_ready=True)),
                 "overflow": Out(1),
-                **(ports or {}),
+                **(ports if ports else {}),
             }
         )
         self.m = Module()
@@ -218,7 +218,7 @@ class Series(Block):
         super().__init__(first.i.payload.shape(), last.o.payload.shape(), always_ready=always_ready)
         source = wiring.flipped(self.i)
         for name, block in blocks.items():
-            self.m.submodules[name] = restarted(block, (restarts or {}).get(name))
+            self.m.submodules[name] = restarted(block, restarts.get(name) if restarts else None)
             wiring.connect(self.m, source, block.i)
             source = block.o
         wiring.connect(self.m, source, wiring.flipped(self.o))

@@ -1,9 +1,10 @@
 """The comment at the top of a generated file."""
 
+import math
 import textwrap
 
 from zoomfft.model.design.design import Design
-from zoomfft.model.options import Control, Framing
+from zoomfft.model.options import Content, Control, Framing
 from zoomfft.model.streams.settings import Applies
 
 from ..bus.ports import ports
@@ -52,8 +53,10 @@ def lane_sentence(design: Design) -> str:
     if stream.lanes > 1:
         what = "bins" if design.fft_size else "samples"
         sentence += f" An output beat holds {stream.lanes} consecutive {what}."
-        alone = " Bin N/2 has the last beat to itself, and the other lanes read as no signal."
-        sentence += alone * stream.history.paired
+        if stream.history.paired:
+            sentence += (
+                " Bin N/2 has the last beat to itself, and the other lanes read as no signal."
+            )
     if any(link.gives.history.filters and link.gives.lanes > 1 for link in design.links):
         sentence += (
             " A filter's beat waits for all its lanes, so an output may need a few more samples "
@@ -77,22 +80,36 @@ def scale_sentence(design: Design) -> str:
             f"An output code x {design.scale!r} is, in dB of the input's full scale, {meaning}. "
             "No power at all reads -32768."
         )
-    if design.fft_size and design.sample_rate:
+    has_bins = design.stream.content in (Content.BINS, Content.POWERS)
+    if has_bins and design.fft_size and design.sample_rate:
         spacing = design.output_rate / design.fft_size
-        wraps = (
-            ""
-            if design.history.paired
-            else f"; from bin {design.fft_size // 2} on, k counts as k - N"
-        )
+        wraps = f"; from bin {design.fft_size // 2} on, k counts as k - N"
+        if design.history.paired:
+            wraps = ""
+        elif design.history.path.moves_band:
+            wraps = (
+                "; k counts as k - N, or the like, where that is nearer to the filters' passband"
+            )
         center = f"{design.center:.10g}" if len(design.centers) == 1 else "its channel's centre"
         sentence += f" Bin k is at {center} + {spacing:.10g} k Hz{wraps}."
     if changing := list(design.point.values):
         same = not design.reads_amplitude or design.history.decibels or "fft_size" not in changing
         sentence += f" The scale is the same at every {' and '.join(changing)}"
         sentence += "." if same else ", but for the window's gain in a very short frame."
-    if design.fft_size and design.sample_rate and {"decimation", "fft_size"} & {*changing}:
-        sentence += f" Bins are {design.sample_rate:.10g} / decimation / fft_size Hz apart."
+    if has_bins and design.sample_rate and set(changing) - {"power_frames"}:
+        rate, factors = design.output_rate * design.decimation, " / ".join(_decimations(design))
+        sentence += f" Bins are {rate:.10g} / {factors} / fft_size Hz apart."
     return sentence
+
+
+def _decimations(design: Design) -> list[str]:
+    """The factors of the whole core's decimation: its settings, and what is fixed."""
+    settings = design.config.with_key("decimation")
+    if not settings:
+        return ["decimation"]
+    fixed = design.decimation // math.prod(setting.reset for setting in settings)
+    names = [setting.name for setting in settings]
+    return [*names, str(fixed)] if fixed > 1 else names
 
 
 def packet_sentence(design: Design) -> str:
@@ -109,11 +126,8 @@ def packet_sentence(design: Design) -> str:
         frames = f"({hops} + power_frames)" if hops else "power_frames"
         share = f"fft_size / {stream.history.hops}" if stream.history.hops > 1 else "fft_size"
         formula = f"{frames} x {share}" if stream.history.detector else f"{hops + 1} x {share}"
-        formula = (
-            f"({stream.history.skipped} + {formula}) x decimation"
-            if stream.history.filters
-            else formula
-        )
+        if not stream.history.path.memoryless:
+            formula = " x ".join([f"({stream.history.skipped} + {formula})", *_decimations(design)])
         length += f" after reset, and {formula.removeprefix('1 x ')} at any setting"
     return (
         f"A whole packet has {length}. Each gives one frame, as if the core had been reset before "
@@ -129,12 +143,17 @@ def timing_sentence(design: Design, timing: Timing) -> str:
         every = "clock" if design.clocks_per_sample == 1 else f"{design.clocks_per_sample} clocks"
         beat = f"{design.samples_per_clock} samples" if design.samples_per_clock > 1 else "a sample"
         rate = f"Fed {beat} every {every}, with a ready sink, it never makes the source wait."
-    return (
-        f"{rate} The first output comes {timing.latency} clocks after the last sample it needs. "
-        + "That is at the fft_size after reset. " * ("fft_size" in design.config.resets)
-        + "Frames and phase count from reset. " * (not design.packet_length)
-        + "Gaps and stalls change no bit."
-    )
+    sentences = [
+        rate,
+        f"The first output comes {timing.latency} clocks after the last sample it needs.",
+    ]
+    if "fft_size" in design.config.resets:
+        sentences.append("That is at the fft_size after reset.")
+    elif design.point.values and design.history.earlier:
+        sentences.append("That is at the decimation after reset.")
+    if not design.packet_length:
+        sentences.append("Frames and phase count from reset.")
+    return " ".join([*sentences, "Gaps and stalls change no bit."])
 
 
 def overrun_sentence(design: Design) -> str:
@@ -178,18 +197,23 @@ def restart_sentence(design: Design, timing: Timing) -> str:
     config = design.config
     if not config.can_restart:
         return ""
-    causes = [*config.named(Applies.RESTART), *["table"] * bool(config.table)]
-    runs_on = design.history.mixed and not design.packet_length
-    refusal = (
-        " A value that is not allowed changes no setting, and event_config_invalid pulses."
-        if any(setting.allowed for setting in config)
-        else ""
-    )
+    causes, runs_on, refusal = config.named(Applies.RESTART), "", ""
+    if config.table:
+        causes.append("table")
+    kept = [link.name for link in design.links if link.block.settings and not link.restarts]
+    if kept and not design.packet_length:
+        runs_on = ", except that the mixer keeps its phase"
+        if kept != ["mixer"]:
+            runs_on = f", except for the phase of {' and '.join(kept)}, which runs on"
+    if any(setting.allowed for setting in config):
+        refusal = (
+            " A value that is not allowed changes no setting, and event_config_invalid pulses."
+        )
     return (
         f"A new {' or '.join(causes)} restarts the chain. All finished outputs leave, "
         f"and s_axis_data_tready is low until m_axis_data_tvalid has been low for {timing.restart} "
         "clocks in a row. From there the output is that of a fresh start"
-        f"{', except that the mixer keeps its phase' * runs_on}.{refusal}"
+        f"{runs_on}.{refusal}"
     )
 
 

@@ -20,7 +20,8 @@ _LONGEST_FILL = 1 << 18
 
 def check_packets(history: History, config: Config) -> None:
     """Refuses a core with this output if some setting of it cannot work in packets."""
-    size = max(config.allowed("fft_size"), default=history.fft_size or 0)
+    assert history.fft_size
+    size = max(config.allowed("fft_size"), default=history.fft_size)
     count = max(config.allowed("power_frames")[-1:], default=history.combined)
     factors, decimation = config.with_key("decimation"), history.decimation
     for factor in factors:
@@ -45,7 +46,9 @@ def packet_ends(last: ArrayLike, count: int) -> list[int]:
     with suppress(ValueError):  # of a ragged list
         flags = np.asarray(last)
         if flags.shape in ((), (count,)) and (not flags.size or flags.dtype.kind in "biu"):
-            return (np.flatnonzero(flags) + 1).tolist() if flags.ndim else [count] * bool(flags)
+            if flags.ndim:
+                return (np.flatnonzero(flags) + 1).tolist()
+            return [count] if flags else []
     raise ZoomfftError(
         f"last is True if the samples end a packet, or a flag for each of the {count} samples."
     )

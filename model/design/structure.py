@@ -27,7 +27,7 @@ from ..limits import LANES, MAX_CHANNELS, MAX_CLOCKS, MAX_PACKET
 from ..options import Coding, Content, Control, Core, Framing, Multiplier, Order
 from ..requirement import for_one_channel
 from ..streams.history import History
-from ..streams.settings import Config
+from ..streams.settings import Config, Setting
 from ..streams.stream import Stream, bin_numbers
 from ..support.errors import ZoomfftError, require
 from .lanes import check_lanes
@@ -208,14 +208,15 @@ class Structure:
     def config(self) -> Config:
         """Its settings at run time."""
         settings, tables = [], []
-        for block in self.chain:
-            settings += [setting._replace(stage=block.stage) for setting in block.settings]
+        for link in self.links:
+            block = link.block
+            settings += [_in_chain(setting, link) for setting in block.settings]
             if table := block.table:
                 if isinstance(block, Decimator) and self.history.decibels:
                     # `reload_words` sees to this. A driver that makes its own codes must.
                     scaled = f"{table.meaning}, scaled to a gain of {block.filter.gain:.6g}"
                     table = table._replace(meaning=scaled)
-                tables.append(table._replace(stage=block.stage))
+                tables.append(table._replace(stage=block.stage, meaning=_of(block, table.meaning)))
         return Config(settings, tables)
 
     @cached_property
@@ -388,6 +389,17 @@ class Structure:
     def output_complex(self) -> bool:
         """Whether an output value has I and Q. Power and the output of a real decimator do not."""
         return self.stream.complex
+
+
+def _in_chain(setting: Setting, link: Link) -> Setting:
+    meaning, ahead = setting.meaning, link.takes.history
+    if setting.key == "tuning_word" and (ahead.earlier or not ahead.path.memoryless):
+        meaning += f", where sample_rate is the mixer's own: {ahead.output_rate:.10g} after reset"
+    return setting._replace(stage=link.block.stage, meaning=_of(link.block, meaning))
+
+
+def _of(block: Block, meaning: str) -> str:
+    return f"in stage {block.stage}, {meaning}" if block.stage else meaning
 
 
 def source_stream(word: Format, history: History, rate: Fraction) -> Stream:
