@@ -116,5 +116,6 @@ def run(arguments: Namespace, notes: Notes) -> Outcome:
     files = [
         file for path in arguments.output for file in analysis.save(path, force=arguments.force)
     ]
-    text = sections(analysis_text(analysis), wrote(files) or "For plots, add -o FILE.png.")
+    last_line = wrote(files) if files else "For plots, add -o FILE.png."
+    text = sections(analysis_text(analysis), last_line)
     return Outcome(text, {**analysis_data(analysis), "files": files})

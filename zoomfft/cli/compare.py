@@ -46,6 +46,8 @@ def run(arguments: Namespace, notes: Notes) -> Outcome:
         force=arguments.force,
     )
     notes.add(comparison.notes)
-    files = wrote(comparison.files) or "For an HTML report with plots, add -o DIR."
+    files = "For an HTML report with plots, add -o DIR."
+    if comparison.files:
+        files = wrote(comparison.files)
     text = sections(*comparison_tables(comparison), files, verdict(comparison))
     return Outcome(text, comparison_data(comparison), comparison.passed)

@@ -106,15 +106,14 @@ def _band(facts: Facts) -> Table:
 def _centres(facts: Facts) -> Table:
     """Where the band's own table cannot say it all: several centres, or an undersampled one."""
     centers, zones, bands = facts["centers"], facts["nyquist_zones"], facts["clean_bands"]
-    columns = {
-        "Centres": [f"channel {n}" for n in range(len(centers))] if centers[1:] else ["centre"]
-    }
-    columns["achieved"] = list(map(in_hertz, centers))
+    are_several = len(centers) > 1
+    names = [f"channel {n}" for n in range(len(centers))] if are_several else ["centre"]
+    columns = {"Centres": names, "achieved": list(map(in_hertz, centers))}
     if bands:
         columns["clean"] = [f"{low:.10g} to {high:.10g} Hz" for low, high in bands]
     if zones:
         columns["Nyquist zone"] = list(map(str, zones))
-    rows = list(zip(*columns.values(), strict=True)) if zones or centers[1:] else []
+    rows = list(zip(*columns.values(), strict=True)) if zones or are_several else []
     return Table(list(columns), rows, "<" + ">" * (len(columns) - 1))
 
 

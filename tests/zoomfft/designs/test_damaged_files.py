@@ -2,6 +2,7 @@
 
 import json
 import os
+import tomllib
 from functools import cache
 
 import numpy as np
@@ -11,8 +12,11 @@ from hypothesis import strategies as st
 
 import zoomfft
 from zoomfft import ZoomfftError
-from zoomfft.model.requirement import KEYS
+from zoomfft.designs.overrides import overlay
+from zoomfft.designs.requirement_file import to_toml, with_taps_read
+from zoomfft.model.requirement import KEYS, read_requirement, stage_keys
 from zoomfft.model.saved.document import to_json
+from zoomfft.model.stages.kinds import STAGES
 
 SMALL = {"sample_rate": 8000, "center": 1000, "decimation": 2, "dynamic_range": 50}
 REQUIREMENTS = [
@@ -84,6 +88,29 @@ def check_refused_or_runs(path, content):
 def test_a_requirement_with_any_value(folder, keys, key, value):
     text = "".join(f"{name} = {as_toml(item)}\n" for name, item in (keys | {key: value}).items())
     check_refused_or_runs(folder / "wish.toml", text.encode())
+
+
+@examples
+@given(
+    st.sampled_from([(block, key) for block, kind in STAGES.items() for key in stage_keys(kind)]),
+    values,
+    st.booleans(),
+)
+def test_any_value_in_a_stage_is_read_or_refused(place, value, is_override):
+    """Up to the designer, which the test above reaches with the same keys."""
+    block, key = place
+    keys = {"mixer": {"center": 1000}, "filter": {"decimation": 2}, "window": {}, "fft": {}}
+    keys["power"] = {}
+    overrides = {f"{block}.{key}": value} if is_override else {"output_width": 12}
+    if not is_override:
+        keys[block] = keys.get(block, {}) | {key: value}
+    chain = [{"block": name} | own for name, own in keys.items()]
+    try:
+        merged, _ = overlay({"sample_rate": 8000, "chain": chain}, overrides)
+        requirement = read_requirement(with_taps_read(merged))
+    except ZoomfftError:
+        return
+    assert read_requirement(tomllib.loads(to_toml(requirement.as_written()))) == requirement
 
 
 @given(st.binary(max_size=40) | st.text(max_size=40).map(str.encode), st.booleans())
