@@ -25,7 +25,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from zoomfft.hdl.bus.ports import Field, Port, ports
 from zoomfft.model.design.design import Design
-from zoomfft.model.dsp.logarithm import LOWEST_CODE
 from zoomfft.model.fixed import Codes
 from zoomfft.model.running import NO_TABLE, Model, Output, input_codes
 from zoomfft.model.streams.settings import Applies
@@ -325,7 +324,7 @@ class Scoreboard:
         # Beyond a real FFT's last bin, the lanes are as bins of no signal.
         if spare := -len(design.bins) % lanes:
             widths = [(0, 0), (0, spare), (0, 0)][: codes.ndim]
-            no_signal = LOWEST_CODE if stream.history.decibels else 0
+            no_signal = -(1 << (stream.word.width - 1)) if stream.history.decibels else 0
             codes = np.pad(codes, widths, constant_values=no_signal)
         frames, each = len(codes) * channels, stream.beats
         clean = np.tile(design.alias_free, (frames, 1))

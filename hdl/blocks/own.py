@@ -11,7 +11,7 @@ from ..parts.frames import count_to
 from ..parts.lanes import by_lane
 from ..parts.marks import marked
 from ..parts.own_hardware import Instance, instantiate
-from ..parts.pipeline import Pipeline, about, one_hot
+from ..parts.pipeline import Pipeline, Timed, about, one_hot
 from ..parts.stream import Block, Context, restarted
 
 
@@ -52,6 +52,8 @@ class OwnBlock(Block):
             pipe.at(result, traits.latency, registered=False, name=f"result_{name}")
             for result, name in zip(results, self.o.payload.iq.shape().names, strict=True)
         ]
+        if takes.history.paired and takes.lanes > 1:
+            iq = self._with_spare_lanes_silent(pipe, iq)
         if takes.baseband and traits.has_state:
             tag = marked(pipe, self, own.length, time=1)
         else:
@@ -74,6 +76,28 @@ class OwnBlock(Block):
             self.m.d.sync += to_come.eq(Mux(to_come == 0, decimation - 1, to_come - 1))
         return to_come == 0
 
+    def _is_last_beat(self) -> Value:
+        """Of a frame of bins."""
+        takes = self._context.takes
+        size = self._context.frames.size.divided(takes.lanes)
+        beats = size.table(self.m, "beats", lambda n: n // 2 + 1 if takes.history.paired else n)
+        return count_to(self.m, "beat", self.i.valid, beats)
+
+    def _with_spare_lanes_silent(self, pipe: Pipeline, iq: list[Timed]) -> list[Timed]:
+        """Those beside a real FFT's last bin read as no signal, whatever the block makes of it."""
+        is_spare = pipe.at(self._is_last_beat(), name="is_last_beat")
+        lowest = -(1 << (self._own.output.width - 1))
+        silence = lowest if self._context.takes.history.decibels else 0
+        first, *others = by_lane(iq, self._context.takes.lanes)
+
+        def silenced(spare: Value, result: Value) -> Value:
+            return Mux(spare, silence, result)
+
+        rest = (x for lane in others for x in lane)
+        return first + [
+            pipe.then("kept", silenced, is_spare, x, shape=x.value.shape()) for x in rest
+        ]
+
     def _taking_turns(self, count: int, ends_turn: Value) -> list[Value]:
         """For each of so many copies, whether it is its turn."""
         turn = Signal(range(max(count, 2)), attrs=about("The copy that takes the samples."))
@@ -82,9 +106,7 @@ class OwnBlock(Block):
         return [turn == number for number in range(count)]
 
     def _turns_by_channel(self) -> list[tuple[Value, None]]:
-        takes, size = self._context.takes, self._context.frames.size
-        bins = size.table(self.m, "bins", lambda n: n // 2 + 1 if takes.history.paired else n)
-        ends_frame = self.i.valid & count_to(self.m, "bin", self.i.valid, bins)
+        takes, ends_frame = self._context.takes, self.i.valid & self._is_last_beat()
         return [
             (self.i.valid & own, None) for own in self._taking_turns(takes.channels, ends_frame)
         ]

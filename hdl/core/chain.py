@@ -36,7 +36,9 @@ class Built(NamedTuple):
 
     @property
     def name(self) -> str:
-        return self.link.name.replace(" ", "_")
+        """A user's block may be called as a part of the core is, or as a Verilog keyword."""
+        name = self.link.name.replace(" ", "_")
+        return f"own_{name}" if self.link.block.kind == "own" else name
 
 
 class Chain:

@@ -111,6 +111,8 @@ class Own(Block):
             )
         given = stream._replace(complex=self.output_complex)
         if stream.baseband:
+            if not (given.complex or stream.history.mixed):
+                given = given.after(from_real=True)
             return given.through(Unknown(traits.gain, traits.decimation, self.length), self.output)
         if traits.decimation > 1:
             raise OwnBlockError(

@@ -53,7 +53,7 @@ def _check_name(block: object) -> None:
             str(block),
             'needs a name of up to 24 small letters, digits and hyphens, as "dc-blocker".',
         )
-    ours = {*STAGES, *(kind.name for kind in KINDS.values()), "filler", "packer"} - {*CLASSES}
+    ours = {*STAGES, *(kind.name for kind in KINDS.values())} - {*CLASSES}
     if block in ours:
         raise OwnBlockError(block, f'is one of zoomfft\'s. Call yours "my-{block}", or the like.')
 
@@ -80,11 +80,18 @@ class OwnStage(Stage):
     def _check_place(self, own: Own, place: Place) -> None:
         stream = place.stream
         ours = [stage.block for stage in place.later if not isinstance(stage, OwnStage)]
-        makes_real_frames = stream.frame and own.output_complex != own.input_complex
-        if makes_real_frames and ours and stream.content != Content.SAMPLES:
-            raise ZoomfftError(f"its real frames cannot go on to {ours[0]}. Leave out one of them.")
-        gives_frames = any(stage.block == "fft" for stage in place.later)
-        in_packets = place.keys.framing == Framing.PACKET and gives_frames and stream.baseband
+        if own.output_complex != own.input_complex:
+            # Behind a mixer, frequencies count from its centre, and a real signal has none.
+            if stream.frame:
+                unsuited = ours
+            else:
+                unsuited = [block for block in ours if stream.history.mixed and block != "filter"]
+            if unsuited:
+                raise ZoomfftError(
+                    f"its real output cannot go on to {unsuited[0]} here. Let it give a Q of 0 in "
+                    "place of real_output."
+                )
+        in_packets = place.keys.framing == Framing.PACKET and "fft" in ours and stream.baseband
         if in_packets and own.traits.recursive and stream.history.path.length > 1:
             raise ZoomfftError(
                 "it is recursive, so it would keep what the stages ahead still hold of the packet "

@@ -168,7 +168,8 @@ def test_a_result_outside_its_word_is_caught_on_any_input():
     [
         (["leaky"], {"samples_per_clock": 2}, r"\(leaky\).* takes one sample a clock"),
         ([FFT, "total"], {}, r"\(total\).* cannot decimate frames"),
-        ([FFT, "rough-magnitude", "power"], {}, "real frames cannot go on to power"),
+        ([FFT, "rough-magnitude", "power"], {}, "real output cannot go on to power"),
+        ([{"block": "mixer", "center": 9}, "rough-magnitude", FFT], {}, "cannot go on to fft"),
         (["echo", "leaky", FFT], {"framing": "packet"}, r"\(leaky\): it is recursive"),
     ],
 )
@@ -227,6 +228,13 @@ def test_another_process_gets_a_class_that_is_in_no_file():
         "print(design.chain[0].model().process(numpy.array([[7]])))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], input=sent).strip() == b"[[14]]"
+
+
+def test_a_flag_can_name_a_block_with_a_hyphen(capsys):
+    define(block="my-gain")
+    stages = '[{block="my-gain"}]'
+    assert main(["design", "--chain", stages, "--stage", "my-gain.factor=5", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["blocks"][0]["keys"] == {"factor": 5}
 
 
 def test_a_sweep_resumes_until_the_block_is_edited(tmp_path):

@@ -16,6 +16,7 @@ MIXER, FFT = {"block": "mixer", "center": 190}, {"block": "fft", "fft_size": 8}
 FILTER = {"block": "filter", "decimation": 2, "passband": 0.4}
 SIZES = FFT | {"runtime": {"fft_size": [8, 16]}}
 POWER = {"block": "power", "power_frames": 2}
+DECIBELS = {"block": "power", "power_format": "db"}
 PACKETS, COMPLEX = {"framing": "packet"}, {"input_type": "complex"}
 QUICK = {
     "recursive in packets": (["leaky", MIXER, "total", FFT], PACKETS),
@@ -33,18 +34,36 @@ LONG = {
         PACKETS,
     ),
     "uneven lanes": ([MIXER, FILTER | {"decimation": 3}, "gain"], {"samples_per_clock": 4}),
-    "real bins in lanes": ([FFT | {"fft_size": 16}, "rough-magnitude"], {"samples_per_clock": 2}),
+    "real bins in lanes": (
+        [FFT | {"fft_size": 16}, "swap", DECIBELS, "swap"],
+        {"samples_per_clock": 2},
+    ),
     "windowed": ([MIXER, {"block": "window"}, "echo", FFT | {"fft_size": 16}], {}),
     "around a power": ([SIZES, "gain", POWER, "leaky"], COMPLEX | PACKETS),
     "inverse": ([FFT | {"inverse": "per-frame"}, "turn"], COMPLEX),
     "between two ffts": ([FFT, "turn", FFT | {"inverse": True}, "turn", MIXER], COMPLEX),
-    "envelope": ([MIXER, FILTER, "rough-magnitude", FILTER, FFT], {"control": "axi-lite"}),
+    "envelope": ([MIXER, FILTER, "rough-magnitude", FILTER], {"control": "axi-lite"}),
+    "spectrum of an envelope": (["rough-magnitude", MIXER, FILTER, FFT], COMPLEX),
     "narrow": ([{"block": "leaky", "output_width": 12}, {"block": "leaky"}], {"input_width": 1}),
     "slow": (["total", "echo"], {"clocks_per_sample": 13, "input_coding": "offset-binary"}),
 }
 
 
-def define_turn():
+def define_more():
+    class Offset(Gain):
+        """It makes something of nothing, and has the name of a part of the core."""
+
+        block, factor = "swap", 1
+
+        def reference(self, codes):
+            return codes + 1
+
+        def twin(self, values):
+            return values + self.input_word.step * (1 + 1j if self.input_complex else 1)
+
+        def hardware(self, i, o):
+            return super().hardware(i._replace(data=[x + 1 for x in i.data]), o)
+
     class Turn(Gain):
         """Times j, which tells I from Q."""
 
@@ -64,7 +83,7 @@ def define_turn():
     "kind", [*QUICK, *(pytest.param(kind, marks=pytest.mark.long) for kind in LONG)]
 )
 def test_the_hardware_matches_the_model(kind, icarus):
-    define_turn()
+    define_more()
     stages, keys = (QUICK | LONG)[kind]
     chain = [{"block": own} if isinstance(own, str) else own for own in stages]
     result = zoomfft.simulate(zoomfft.design(chain=chain, **SMALL | keys), simulator=icarus)

@@ -194,10 +194,13 @@ def find_key(chain: list[Table], name: str) -> StageKey:
     stage = ".".join(path[:-1] if in_runtime else path)
     own = f"runtime.{key}" if in_runtime else key
     names = stage_names(chain)
-    if stage in names:
-        meant = [names.index(stage)]
-    else:
-        meant = [index for index, table in enumerate(chain) if stage in ("", table["block"])]
+    # A user's block may have hyphens, which a flag has turned into underscores.
+    meant = [
+        index for index, label in enumerate(names) if stage in (label, label.replace("-", "_"))
+    ]
+    if not meant:
+        blocks = ((table["block"], table["block"].replace("-", "_")) for table in chain)
+        meant = [index for index, spellings in enumerate(blocks) if stage in ("", *spellings)]
     if not meant:
         raise ZoomfftError(f"{name}: there is no stage {stage!r}. {suggest(stage, names)}")
     found = [index for index in meant if key in declared_keys(chain[index], in_runtime)]
