@@ -31,6 +31,13 @@ MOST_SECONDS = 15
 WINDOWS = ["hann", "hamming", "blackmanharris", "flattop", "kaiser,9", "kaiser,16", "none"]
 
 
+def _given(keys: dict[str, Any], runtime: dict[str, Any]) -> dict[str, Any]:
+    given = {key: value for key, value in keys.items() if value is not None}
+    if changing := {name: value for name, value in runtime.items() if value}:
+        given["runtime"] = changing
+    return given
+
+
 def random_requirement(seed: int) -> dict[str, Any]:
     rng = random.Random(seed)
     core = rng.choice(["zoom"] * 6 + ["ddc", "ddc", "decimator", "mixer", "fft", "fft"])
@@ -63,7 +70,7 @@ def random_requirement(seed: int) -> dict[str, Any]:
                 keys["power_frames"] = rng.choice([1, 2, 5, 32])
     if rng.random() < 0.15:
         keys["rounding"] = rng.choice(["floor", "half-up", "toward-zero"])
-    return {key: value for key, value in keys.items() if value is not None}
+    return _given(keys, {})
 
 
 def random_receiver(seed: int) -> dict[str, Any]:
@@ -81,10 +88,10 @@ def random_receiver(seed: int) -> dict[str, Any]:
         "rounding": rng.choice([None] * 12 + ["floor", "half-up", "toward-zero"]),
     }
     runtime: dict[str, Any] = {}
-    count = keys["channels"] or 1
+    count = keys["channels"] if keys["channels"] else 1
     if core in ("zoom", "ddc", "mixer"):
-        keys["undersampled"] = rng.random() < 0.25 or None
-        centres = rng.choice([1, keys["channels"] or rng.randint(2, 5)])
+        keys["undersampled"] = True if rng.random() < 0.25 else None
+        centres = rng.choice([1, count if count > 1 else rng.randint(2, 5)])
         zones = 5 if keys["undersampled"] else 1
         keys["center"] = [round(rng.uniform(-0.49, 0.49) * zones * rate) for _ in range(centres)]
         runtime["phase"] = rng.random() < 0.3
@@ -106,8 +113,7 @@ def random_receiver(seed: int) -> dict[str, Any]:
     else:
         keys["packet_size"] = rng.choice([None, None, rng.randint(1, 4096)])
     keys["clocks_per_sample"] = rng.choice([1, 1, 3, 20]) * -(-count // keys.get("decimation", 1))
-    keys["runtime"] = {name: value for name, value in runtime.items() if value} or None
-    return {key: value for key, value in keys.items() if value is not None}
+    return _given(keys, runtime)
 
 
 def random_spectrometer(seed: int) -> dict[str, Any]:
@@ -139,8 +145,7 @@ def random_spectrometer(seed: int) -> dict[str, Any]:
         keys["power"] = rng.choice(["average", "average", "peak"])
         keys["power_format"] = rng.choice(["linear", "db"])
         runtime["power_frames"] = rng.choice([None, "1:100", [1, 7], "1:65536:x2"])
-    keys["runtime"] = {name: value for name, value in runtime.items() if value} or None
-    return {key: value for key, value in keys.items() if value is not None}
+    return _given(keys, runtime)
 
 
 def random_sparing(seed: int) -> dict[str, Any]:

@@ -17,7 +17,7 @@ from ..streams.settings import PLURALS, Point
 from .aliases import outside_trials
 from .device import MODEL, Device
 from .effort import Effort
-from .level import channel_error, level_errors, level_limit, level_trials, ripple
+from .level import channel_error, level_errors, level_limit, level_trials, ripple, stops_band
 from .measurement import Measurement, least, worst_of
 from .noise import NoiseReading, highest_floor, read_noise
 from .points import chosen_points
@@ -168,7 +168,7 @@ class _Run:
         self, readout: Readout, inside: list[Trial], outside: list[Trial]
     ) -> tuple[ToneResult, ...]:
         """As one batch."""
-        readout.calibrate(inside)
+        readout.calibrate(inside, strongest=stops_band(readout.design))
         batch = inside + outside
         pairs = zip(self._watch(batch), readout.responses(batch), strict=True)
         return tuple(read_tone(readout, trial, response) for trial, response in pairs)

@@ -14,7 +14,7 @@ from .power import rounding_step
 from .readout import Floats, Readout, amplitude_db
 from .taps import TapResponse
 from .tones import Trial
-from .tunings import Words
+from .tunings import Words, tone_path
 
 
 def level_trials(readout: Readout, tunings: Sequence[Words], seed: int) -> Iterator[Trial]:
@@ -96,6 +96,13 @@ def ripple(design: Design) -> float:
     response = TapResponse(design.history.path)
     gains = response.gain(_passband(design, response)) / design.filter_gain
     return max(amplitude_db(float(gains.max())), -amplitude_db(round(float(gains.min()), 12)))
+
+
+def stops_band(design: Design) -> bool:
+    """Whether the user's taps stop part of the passband, so that SQNR is of a tone they pass."""
+    response = TapResponse(tone_path(design))
+    gains = response.gain(_passband(design, response))
+    return bool(gains.min() < gains.max() / 8)
 
 
 def _passband(design: Design, response: TapResponse) -> Floats:

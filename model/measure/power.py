@@ -79,7 +79,7 @@ def _strongest_bins(
     design: Design, device: Device, trials: Sequence[Trial]
 ) -> Iterator[tuple[float, float, float]]:
     """The power of each tone's: in the output, by the device's own bins, and with no rounding."""
-    frames = Readout(design, design.history.combined * (design.fft_size or 1), device)
+    frames = Readout(design, design.history.combined * design.history.transforms[-1], device)
     signals = [
         Signal(
             tuned(design, trial.words), frames.samples, (codes for _, codes in frames.input(trial))

@@ -111,10 +111,12 @@ class Readout:
         output = np.concatenate([twin.process_values(chunk) for chunk in chunks])
         return float(np.mean(np.abs(output[-self.outputs :]) ** 2))
 
-    def calibrate(self, trials: Sequence[Trial]) -> None:
-        """Where a tone's gain is not known, take the reference's mean over these passband tones."""
+    def calibrate(self, trials: Sequence[Trial], *, strongest: bool) -> None:
+        """Where a tone's gain is not known, take the reference's over these passband tones: its
+        mean, or that of the `strongest`."""
         if not self.known:
-            power = float(np.mean([self.reference_power(trial) for trial in trials]))
+            powers = [self.reference_power(trial) for trial in trials]
+            power = max(powers) if strongest else float(np.mean(powers))
             self.tone_line *= math.sqrt(power / self.tone_power)
             self.tone_power = power
             self._views.clear()

@@ -68,7 +68,7 @@ def compare(
         codes = read_whole(design, recording, MAX_SAMPLES, "compare")
         notes += recording.notes
     else:
-        name = stimulus or "two-tone"
+        name = "two-tone" if stimulus is None else stimulus
         codes = _stimulus(bins, name, asked_for=bool(stimulus or overlap_save))
     if codes is None:
         notes.append(_too_long(design))

@@ -94,6 +94,13 @@ def test_tones_follow_a_band_that_a_mixer_has_moved():
     assert measured.level_error == pytest.approx(np.abs(errors).max(), abs=0.004)
 
 
+def test_taps_with_a_notch_behind_two_ffts_are_judged_by_a_tone_that_they_pass():
+    there_and_back = [{"block": "fft", "fft_size": 8}, {"block": "fft", "inverse": True}]
+    design = zoomfft.design(**TOP, chain=[*there_and_back, by(1, taps=[0.125] * 8)])
+    passed = np.abs(output(design, 0, 40)[-1]) ** 2
+    assert measure(design, tones=8).tone_power == pytest.approx(passed, rel=0.01)
+
+
 def test_a_real_spectrum_with_no_mixer_has_an_sfdr():
     design = zoomfft.design(**TOP | {"input_type": "real"}, chain=[WINDOW, FFT])
     hann = zoomfft.design(core="fft", input_type="real", fft_size=64, window="hann")
