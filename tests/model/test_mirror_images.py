@@ -69,7 +69,7 @@ def test_a_mirror_image_in_a_bin_marked_clean_is_measured_as_a_spur(monkeypatch)
     design = zoomfft.design(**ZOOM, center=160)
     trial = Trial((design.mixer.word,), 160 / 2048, 0.0)
     assert measure_tone(design, trial).sfdr > 60
-    monkeypatch.setattr(zoomfft.Design, "in_passband_at", lambda self, _: self.alias_free)
+    monkeypatch.setattr(zoomfft.Design, "in_passband", zoomfft.Design.alias_free)
     assert measure_tone(design, trial).sfdr < 1
 
 

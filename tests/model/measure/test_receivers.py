@@ -41,7 +41,7 @@ def cic_of(design):
 
 def with_cic(design, **changes):
     chain = [replace(b, **changes) if isinstance(b, Cic) else b for b in design.chain]
-    return replace(design, chain=chain)
+    return replace(design, chain=tuple(chain))
 
 
 def db(amplitude):
@@ -157,7 +157,7 @@ def test_a_modulators_noise_hides_no_fault_of_the_core():
     design = zoomfft.design(core="decimator", input_width=1, decimation=128, dynamic_range=80)
     floor, last = noise_floor(design), design.chain[-1]
     word = replace(last.output, width=last.output.width - 6, fraction=last.output.fraction - 6)
-    coarse = replace(design, chain=[*design.chain[:-1], replace(last, output=word)])
+    coarse = replace(design, chain=(*design.chain[:-1], replace(last, output=word)))
     measured = measure(coarse, noise_floor=floor)
     assert set(measured.missed) >= {"alias_rejection", "sfdr", "sqnr", "noise_floor"}
     assert db(coarse.scale / 2) <= measured.weakest_tone <= db(coarse.scale) + 2
