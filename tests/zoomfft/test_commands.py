@@ -68,14 +68,15 @@ def test_help_groups_the_design_keys_by_topic(cli, capsys, command):
         for flag in re.findall(r"^  --(\S+)", lines, re.MULTILINE)
     }
     own = {"overlap"} if name == "analyze" else set()
-    assert listed == {key: about["topic"] for key, about in KEYS.items() if key not in own}
+    assert listed.pop("stage") == Topic.CORE
+    assert listed == {key: about.topic for key, about in KEYS.items() if key not in own}
     assert (listed["span"], listed["max_multipliers"]) == ("band and filters", "clock and device")
     assert not re.search(r"\w-$", text, re.MULTILINE)
 
 
 def test_the_help_of_each_design_key_gives_its_default():
     silent = [
-        key for key, about in KEYS.items() if not re.search("default|required", about["meaning"])
+        key for key, about in KEYS.items() if not re.search("default|required", about.meaning)
     ]
     assert silent == []
 
@@ -144,7 +145,7 @@ def test_verilog_can_be_made_again_as_its_header_says(cli, monkeypatch):
     assert files[:2] == ["my rtl/tiny.v", "my rtl/tiny.json"]
     monkeypatch.chdir("my rtl")
     first = {path: path.read_bytes() for path in Path().iterdir()}
-    assert len(first) == len(files)
+    assert {path.name for path in first} == {Path(file).name for file in files} | {"tiny.checksums"}
     assert b"zoomfft verilog tiny.json -o ." in first[Path("tiny.v")]
     assert cli("verilog tiny.json -o .").status == 0
     assert {path: path.read_bytes() for path in Path().iterdir()} == first
@@ -185,7 +186,7 @@ def test_run_keeps_block_exponents(cli):
 
 def test_run_takes_a_stimulus_and_counts_saturations(cli):
     result = cli(
-        "run --core fft --fft-size 64 --dynamic-range 50 --stimulus square -o out.npy --json"
+        "run --core fft --fft-size 64 --output-width 14 --stimulus square -o out.npy --json"
     ).json
     assert (result["outputs"], result["saturations"]) == (1, 1)
     assert "1 value saturated" in result["notes"][0]
@@ -227,9 +228,12 @@ def test_no_simulator(cli, monkeypatch, flag):
 
 
 def test_compare_exits_1_on_a_missed_target(cli):
-    reply = cli(f"compare {SMALL} --decimation 2 --window hann --json")
-    # Its sidelobes also carry in what folds to just outside the passband.
-    assert reply.json["missed"] == ["alias_rejection", "sfdr"]
+    cli(f"design {SMALL} -o boast.json")
+    saved = json.loads(Path("boast.json").read_text())
+    saved["targets"]["alias_rejection"] = 120
+    Path("boast.json").write_text(json.dumps(saved))
+    reply = cli("compare boast.json --json")
+    assert reply.json["missed"] == ["alias_rejection"]
     assert (reply.status, reply.json["passed"]) == (1, False)
     status, text, _ = cli(f"compare {SMALL}")
     assert status == 0
