@@ -244,7 +244,8 @@ class Cic(Block):
 
     def bounds(self, stream: Stream, envelope: Envelope) -> tuple[tuple[Bound, ...], Envelope]:
         pruned = SQRT2 * pruning_bound(self.rates, self.fractions)
-        combs = (envelope.source + envelope.error) * max(self.rates.comb_gains) + pruned
+        largest = min(envelope.source + envelope.error, self.input.limit)
+        combs = largest * max(self.rates.comb_gains) + pruned
         require(self.comb_word.holds(combs), "the CIC's integer_bits are too few")
         signal = envelope.source * self.filter.peak
         error = envelope.error * self.filter.peak + pruned * max(self.rates.trim_gains)

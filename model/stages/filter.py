@@ -9,7 +9,7 @@ from typing import Self
 
 from ..blocks.block import Block
 from ..blocks.decimator import Decimator
-from ..dsp.filters import Filters, peak_gain, total_decimation
+from ..dsp.filters import Filter, Filters, peak_gain, total_decimation
 from ..filter_design.cic_plan import sized_cic
 from ..filter_design.decimation import (
     Decimation,
@@ -30,6 +30,7 @@ from ..keys.taps import KaiserRecipe, OwnFilter, read_filters, read_taps
 from ..keys.values import AT_RUN_TIME, loadable, one_value, several
 from ..limits import MAX_DECIMATION
 from ..options import Framing
+from ..streams.history import History
 from ..streams.stream import Stream
 from ..support.errors import ZoomfftError
 from .fft import FftStage
@@ -337,6 +338,8 @@ class FilterOutline(Outline):
             output, peak = self._word(stream, words, 1, MAX_WIDTH), words.peaks.any_input
             if stream.history.path.steps or stream.history.earlier:
                 peak = peak * 1.02 + 2 * word.step  # room for the errors of the stages ahead
+            if _behind_loadable_taps(stream.history):
+                peak = word.limit  # they may fill it, and a CIC wraps where others saturate
             pruning = max(words.bits["pruning"] - words.peaks.gain_bits, output.fraction - 2)
             cic = sized_cic(
                 rates,
@@ -370,3 +373,9 @@ class FilterOutline(Outline):
     @property
     def resets(self) -> dict[str, int]:
         return {} if self.reset is None else {"decimation": self.reset}
+
+
+def _behind_loadable_taps(history: History) -> bool:
+    if any(isinstance(fir, Filter) and fir.loadable_width for fir in history.filters):
+        return True
+    return history.earlier is not None and _behind_loadable_taps(history.earlier)

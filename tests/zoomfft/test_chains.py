@@ -11,6 +11,7 @@ import zoomfft
 from zoomfft import ZoomfftError
 from zoomfft.designs.overrides import overlay
 from zoomfft.hdl.registers import identifier
+from zoomfft.model.estimate.bounds import bounds
 
 TOP = {"sample_rate": 8000, "dynamic_range": 50}
 MIXER = {"block": "mixer", "center": 1000}
@@ -261,3 +262,12 @@ def test_analyze_reads_a_tone_through_a_chain(chain):
 def test_analyze_refuses_other_chains(chain, message):
     with pytest.raises(ZoomfftError, match=message):
         zoomfft.analyze(np.zeros(8000), zoomfft.design(**TOP, chain=chain))
+
+
+def test_a_cic_behind_loadable_taps_holds_a_full_word():
+    first = HALVE | {"runtime": {"taps": True}}
+    chain = [first, QUARTER | {"runtime": {"decimation": [8]}}]
+    design = zoomfft.design(**TOP, chain=chain)
+    cic = design.blocks["cic"]
+    assert cic.comb_word.holds(cic.input.limit * max(cic.rates.comb_gains))
+    assert bounds(design)["cic"][0].safe
