@@ -20,9 +20,9 @@ DECIBELS = {"block": "power", "power_format": "db"}
 PACKETS, COMPLEX = {"framing": "packet"}, {"input_type": "complex"}
 QUICK = {
     "recursive in packets": (["leaky", MIXER, "total", FFT], PACKETS),
-    "channels in turn": ([SIZES, "echo", "rough-magnitude"], {"channels": 2}),
 }
 LONG = {
+    "channels in turn": ([SIZES, "echo", "rough-magnitude"], {"channels": 2}),
     "alone": (["gain"], {}),
     "marks": ([MIXER, "echo", "total", "gain", SIZES], {}),
     "ahead of a mixer": (["leaky", MIXER, FILTER | {"runtime": {"taps": True}}], {"channels": 2}),
