@@ -45,7 +45,7 @@ CHAINS = {
     "moved band": ({}, [mixer(30), by(2), mixer(60), WINDOW, fft(runtime={"fft_size": [16, 32]})]),
     "moved band in lanes": ({"samples_per_clock": 4}, [by(3), mixer(30), fft(order="centered")]),
     "two decimations": (PACKETS, [by_any(4, 6), mixer(3), by_any(4, 5)]),
-    "two CICs in packets": (PACKETS, [by_any(4, 6), turning(3), by_any(4, 5), WINDOW, fft()]),
+    "two CICs in packets": (PACKETS, [by_any(4, 6), turning(16), by_any(4, 5), WINDOW, fft()]),
     "there and back": ({}, [mixer(30), by(2), WINDOW, fft(order="reversed"), INVERSE]),
     "two memories": (
         COMPLEX | {"clocks_per_sample": 30},
@@ -61,6 +61,7 @@ CHAINS = {
         [mixer(200), fft(), INVERSE, by(2), turning(30), WINDOW, fft(fft_size=8)],
     ),
 }
+QUICK = ("partly filled beats", "moved band", "two decimations", "spectrum behind an FFT")
 
 
 def new_settings(design, rng):
@@ -134,16 +135,29 @@ def exercise(design, folder, seed=0):
     return seen.labels, outputs
 
 
-@pytest.mark.parametrize(
-    "kind",
-    long_except(
-        CHAINS, "partly filled beats", "moved band", "two CICs in packets", "spectrum behind an FFT"
-    ),
-)
+@pytest.mark.parametrize("kind", long_except(CHAINS, *QUICK))
 def test_the_core_equals_the_model(kind, tmp_path):
     keys, chain = CHAINS[kind]
     design = zoomfft.design(**KEYS | keys, chain=chain)
     check_labels(design, *exercise(design, tmp_path))
+
+
+def test_settings_never_wait_for_the_sink(tmp_path):
+    """The first output stalls the core while a tuning is under way to the mixer."""
+    design = zoomfft.design(**KEYS, chain=[by(2), mixer(20)])
+    bench, model, rng = PlainBench(design), zoomfft.Model(design), np.random.default_rng(0)
+    before, after = (random_samples(design, rng, 9) for _ in range(2))
+    bench.sink(ready=False)
+    bench.send(before[:1])
+    bench.rest(timing(design).latency - len(before) - 3)
+    bench.send(before[1:])
+    for center in (50, -70, 110):
+        bench.configure(center=center)
+    bench.sink(ready=True)
+    bench.send(after)
+    wanted = model.process(before).tolist()
+    model.retune(110)
+    assert bench.run(tmp_path).codes == wanted + model.process(after).tolist()
 
 
 def check_labels(design, labels, outputs):
