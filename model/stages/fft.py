@@ -67,7 +67,7 @@ class FftRuntime:
 class FftStage(Stage):
     """A DFT, or its inverse, divided by its size."""
 
-    block, parts, topic = "fft", ("pairing", "split"), Topic.FFT
+    block, parts, topic = "fft", ("window", "pairing", "split"), Topic.FFT
     takes = (Content.SAMPLES, Content.WINDOWED, Content.BINS)
 
     fft_size: int | None = key(

@@ -68,7 +68,8 @@ def test_the_frames_before_one_that_was_kept_back_are_as_released():
 
 def test_every_block_and_key_has_a_saved_design():
     blocks = {type(block) for path in DESIGNS for block in zoomfft.load(path).chain}
-    assert [kind for kind, block in KINDS.items() if block not in blocks] == []
+    # The bits of a user's own block are the user's code's.
+    assert {kind for kind, block in KINDS.items() if block not in blocks} <= {"own"}
     requirements = [tomllib.loads(path.with_suffix(".toml").read_text()) for path in DESIGNS]
     assert set(KEYS).difference(*requirements) == {"name"}  # each takes its file's
     changing = set().union(*(keys.get("runtime", {}) for keys in requirements))

@@ -185,11 +185,10 @@ def test_run_keeps_block_exponents(cli):
 
 
 def test_run_takes_a_stimulus_and_counts_saturations(cli):
-    result = cli(
-        "run --core fft --fft-size 64 --output-width 14 --stimulus square -o out.npy --json"
-    ).json
+    line = "run --core fft --fft-size 64 --output-width 14 --stimulus square -o out.npy"
+    result = cli(f"{line} --json").json
     assert (result["outputs"], result["saturations"]) == (1, 1)
-    assert "1 value saturated" in result["notes"][0]
+    assert "1 value saturated" in cli(line).out
 
 
 def test_run_holds_only_a_piece_of_the_recording(tmp_path):

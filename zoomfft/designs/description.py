@@ -100,7 +100,9 @@ def describe(design: Design) -> dict[str, Any]:
 
 def _stages(design: Design) -> list[str | None]:
     """Of each block. One that only adapts the stream, such as an input's coding, has none."""
-    owners = {part: name for name, kind in STAGES.items() for part in (name, *kind.parts)}
+    kinds = [table["block"] for table in design.requirement["chain"]]
+    owners = {part: kind for kind in kinds for part in STAGES[kind].parts}
+    owners |= {kind: kind for kind in kinds}
     stages: list[str | None] = []
     for block in design.chain:
         if block.stage:
