@@ -177,7 +177,7 @@ def designer_mutants(design: Design, chance: random.Random) -> Iterator[Mutant]:
     for name, block in design.blocks.items():
         for fault, changes in _slips(block, chance):
             chain = [replace(own, **changes) if own is block else own for own in design.chain]
-            yield Mutant(f"{name}: {fault}", generate(replace(design, chain=chain)))
+            yield Mutant(f"{name}: {fault}", generate(replace(design, chain=tuple(chain))))
     if design.packet_size:
         longer = replace(design, packet_size=design.packet_size + 1)
         yield Mutant("a packet is one output too long", generate(longer))
@@ -202,7 +202,7 @@ def _slips(block: Any, chance: random.Random) -> Iterator[tuple[str, dict[str, A
 
 
 def _one_more(codes: tuple[int, ...], index: int) -> tuple[int, ...]:
-    return tuple(code + (n == index) for n, code in enumerate(codes))
+    return tuple(code + 1 if n == index else code for n, code in enumerate(codes))
 
 
 def text_mutants(design: Design, chance: random.Random) -> Iterator[Mutant]:
@@ -248,7 +248,7 @@ def judge(design: Design, mutant: Mutant, folder: Path) -> str | None:
     path = folder / "mutant.v"
     path.write_text(mutant.verilog)
     result = simulate(design, dut=path, simulator="icarus", folder=folder)
-    return result.failure and result.failure.splitlines()[0]
+    return result.failure.splitlines()[0] if result.failure else None
 
 
 def main() -> int:

@@ -18,6 +18,7 @@ from collections import deque
 from collections.abc import Sequence
 from itertools import islice, repeat
 from math import inf
+from operator import attrgetter
 from typing import Any, NamedTuple, Protocol, SupportsInt
 
 import numpy as np
@@ -42,33 +43,16 @@ class Mismatch(AssertionError):
     """
 
 
-class Beat(NamedTuple):
+class Beat(NamedTuple("Beat", [("tdata", int), ("tuser", int), ("tlast", int)])):
     """One transfer on `m_axis_data`, as the tuple `(tdata, tuser, tlast)`.
 
     Each value is the whole port as an unsigned integer. It is 0 for a port that the core lacks.
     """
 
-    tdata: int
-    """The output sample or bin, with its padding. With lanes, it holds one for each lane."""
-    tuser: int
-    """The bin's number and the frame's status."""
-    tlast: int
-    """It is 1 on the last beat of a frame or packet, and otherwise 0."""
-
-    @property
-    def tid(self) -> int:
-        """The channel's number, or 0 if there is only one channel. It is not in the tuple."""
-        return int(getattr(self, "_tid", 0))
-
-    @property
-    def tkeep(self) -> int:
-        """A bit for each byte of `tdata` that holds a sample. It is not in the tuple."""
-        return int(getattr(self, "_tkeep", 0))
-
-
-class _LabelledBeat(Beat):
-    _tid: int
-    _tkeep: int
+    tid: int = 0
+    """The channel's number, or 0 if there is only one channel. It is not in the tuple."""
+    tkeep: int = 0
+    """A bit for each byte of `tdata` that holds a sample. It is not in the tuple."""
 
 
 class Frame(Protocol):
@@ -281,19 +265,13 @@ class Scoreboard:
         wanted = list(islice(self._expected, len(beats)))
         given = {"tid": tids, "tkeep": tkeeps}
         labels = {name: list(own) for name, own in given.items() if own is not None}
-        if list(beats) != wanted or any(
-            labels[name] != self._labels(wanted, name) for name in labels
-        ):
+        right = {name: list(map(attrgetter(name), wanted)) for name in labels}
+        if list(beats) != wanted or labels != right:
             for n, beat in enumerate(beats):
                 self.check(*beat, **{name: labels[name][n] for name in labels})
             return
         self._expected = deque(islice(self._expected, len(beats), None))
         self._checked += len(beats)
-
-    def _labels(self, beats: list[Beat], name: str) -> list[int]:
-        if f"m_axis_data_{name}" not in self._ports:
-            return [0] * len(beats)
-        return [getattr(beat, name) for beat in beats]
 
     def check_frame(self, frame: Frame) -> None:
         """Check each beat of a frame from cocotbext-axi's `AxiStreamSink`, as `check` does.
@@ -344,11 +322,11 @@ class Scoreboard:
     def _sample_beats(self, due: Due) -> list[Beat]:
         has_last = "m_axis_data_tlast" in self._ports
         tlast = np.repeat(due.lasts & has_last, self._design.output_channels).astype(int).tolist()
-        beats: list[Any] = self._beats(due.codes, [0] * len(tlast), tlast, 1)
+        beats = self._beats(due.codes, [0] * len(tlast), tlast, 1)
         if port := self._ports.get("m_axis_data_tkeep"):
             lane_bytes = port.width // self._design.stream.lanes
             for beat, fill in zip(beats, due.fills.tolist(), strict=True):
-                beat._tkeep = (1 << fill * lane_bytes) - 1
+                beat.tkeep = (1 << fill * lane_bytes) - 1
         return beats
 
     def _beats(self, codes: Codes, tuser: list[int], tlast: list[int], turn: int) -> list[Beat]:
@@ -356,13 +334,10 @@ class Scoreboard:
         port, channels = self._ports["m_axis_data_tdata"], self._design.output_channels
         tdata = _pack(port, list(codes.reshape(-1, len(port.fields)).T)).tolist()
         # As `Beat._make`, but with no Python call for each beat.
-        kind = _LabelledBeat if channels > 1 or "m_axis_data_tkeep" in self._ports else Beat
-        beats: list[Any] = list(
-            map(tuple.__new__, repeat(kind), zip(tdata, tuser, tlast, strict=True))
-        )
+        beats = list(map(tuple.__new__, repeat(Beat), zip(tdata, tuser, tlast, strict=True)))
         if channels > 1:
             for n, beat in enumerate(beats):
-                beat._tid = n // turn % channels
+                beat.tid = n // turn % channels
         return beats
 
     def _next_beat(self) -> str:
@@ -392,6 +367,15 @@ class Scoreboard:
                 name, model, core = f"the padding of {name}", hex(ours), hex(theirs)
             differences.append(f"{name} is {core} from the core and {model} from the model")
         return "; ".join(differences)
+
+
+def event_counts(board: Scoreboard) -> dict[str, int]:
+    """Of the events that pulse once for each cause, by their names without `event_`."""
+    return {
+        "config_invalid": board.refusals,
+        "tlast_unexpected": board.short_packets,
+        "tlast_missing": board.long_packets,
+    }
 
 
 def _for_each_beat(signal: list[int] | int | None, count: int) -> list[int]:

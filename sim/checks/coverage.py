@@ -147,7 +147,7 @@ class Coverage:
                 count = self.counts[f"worst in {name}"]
                 yield _point(f"worst input, {name}", count, "outputs within 2 % of the largest")
             elif name not in known:
-                why = "tried: it is not known, as an FFT or a block of your own lies ahead"
+                why = "tries, as it is not known: an FFT or a block of your own lies ahead"
                 yield _point(f"worst input, {name}", 0, why)
 
     def _options(self) -> Iterator[Point]:

@@ -8,7 +8,7 @@ from zoomfft.model.options import Control
 from ..harness.axi import Master, Read, Write
 from ..harness.control import RegisterModel, config_beat, table_beats
 from ..harness.harness import STALLED, Harness
-from ..scoreboard import Mismatch
+from ..scoreboard import Mismatch, event_counts
 from ..stimuli import MAKERS
 from .cases import (
     batch_or_less,
@@ -53,11 +53,8 @@ class _Driver:
         return {
             "overflow": bench.count("overflows"),
             "overrun": bench.count("lost"),
-            "config_invalid": bench.board.refusals,
             "write_error": self.bus.errors,
-            "tlast_unexpected": bench.board.short_packets,
-            "tlast_missing": bench.board.long_packets,
-        }
+        } | event_counts(bench.board)
 
     def _flags(self, register: str, **flags: bool) -> int:
         return sum(flags[field.name] << field.low for field in self.bus.map[register].fields)

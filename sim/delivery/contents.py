@@ -125,7 +125,7 @@ def contents(design: Design, folder: Path = Path()) -> dict[str, str]:
 def _longest_silence(design: Design, clocks: Timing) -> int:
     """Far more clocks than a sound core ever goes without a handshake."""
     in_turn = design.output_channels * (clocks.latency + clocks.input_interval)
-    filling = (design.packet_length or 0) * clocks.input_interval
+    filling = design.packet_length * clocks.input_interval if design.packet_length else 0
     return 4 * (in_turn + filling + (clocks.restart or 0)) + 1000
 
 

@@ -15,7 +15,7 @@ from zoomfft.model.options import Control, Framing
 from zoomfft.model.streams.settings import Applies
 
 from ..harness.waiting import samples_per_output
-from ..scoreboard import Beat, Scoreboard, pack_samples
+from ..scoreboard import Beat, Scoreboard, event_counts, pack_samples
 from ..stimuli import stimulus
 from .changes import Kind, Transfer, odd_packets, refused_word, restarts, retuning, transfers
 from .limits import fewest_outputs, samples_needed
@@ -82,12 +82,7 @@ def make_vectors(design: Design, timing: Timing) -> Vectors:
         samples = _mixed_signals(now := change.applied_to(design), vectors.outputs)
         feed(samples, _lasts(now, len(samples)))
     vectors.saturates = board.saturations > 0
-    counts = {
-        "overrun": 0,
-        "config_invalid": board.refusals,
-        "tlast_unexpected": board.short_packets,
-        "tlast_missing": board.long_packets,
-    }
+    counts = {"overrun": 0} | event_counts(board)
     vectors.events = {name: n for name, n in counts.items() if f"event_{name}" in ports(design)}
     if design.control == Control.AXI_LITE:
         vectors.transfers += _closing_accesses(design, vectors)
