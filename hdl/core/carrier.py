@@ -10,7 +10,8 @@ from amaranth import Cat, Const, EnableInserter, Module, Signal, Value
 from amaranth.lib import data
 from amaranth.lib.fifo import SyncFIFO
 
-from zoomfft.model.streams.settings import Applies, Config, Setting
+from zoomfft.model.design.design import Design
+from zoomfft.model.streams.settings import Applies, Setting
 
 from ..parts.frames import count_to
 from ..parts.pipeline import Pipeline, about
@@ -61,19 +62,19 @@ class Carriers:
     def __init__(
         self,
         m: Module,
-        config: Config,
+        design: Design,
         settings: Settings,
         sections: Sequence[Section],
         filling: Value,
     ) -> None:
-        self._m, self._config, self._settings, self._sections = m, config, settings, sections
+        self._m, self._design, self._settings, self._sections = m, design, settings, sections
         self._filling = filling
         #: The core must take no sample, as its settings cannot set out yet.
         self.holds_input: Value = Const(0)
         self._carriers: dict[int, Carrier] = {}
         for index, section in enumerate(sections):
             for built in section.built:
-                for own, setting in config.of_block(built.link.block).items():
+                for own, setting in design.settings_of(built.link.block).items():
                     if own not in built.block.signature.members:
                         continue  # it is among the chain's shared signals, or in the tag
                     for suffix in ("", *(f"_{column.name}" for column in setting.columns)):
@@ -104,7 +105,7 @@ class Carriers:
 
     def _carried(self, sections: Sequence[Section]) -> list[Setting]:
         blocks = (built.link.block for section in sections for built in section.built)
-        found = (own for block in blocks for own in self._config.of_block(block).values())
+        found = (own for block in blocks for own in self._design.settings_of(block).values())
         return list(filter(_travels, found))
 
     def _first(self, section: SampleSection) -> Carrier:
@@ -126,7 +127,7 @@ class Carriers:
         lags = (section.lags[own.name] for own in tuned)
         way = section.latency if self._carried(self._sections[1:]) else max(lags)
         way = max(way, 1)
-        values = {own.name: getattr(settings, own.name) for own in self._config}
+        values = {own.name: getattr(settings, own.name) for own in self._design.config}
         carrier = Carrier(m, section, values, launch, way)
         carrier.pipe.m.d.sync += busy.eq((busy | launch) & ~carrier.pipe.pulse(way - 1))
         return carrier

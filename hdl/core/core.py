@@ -152,7 +152,7 @@ class Core(wiring.Component):
         ]
         m.d.comb += [signal.eq(getattr(settings, name)) for name, signal in chain.shared.items()]
         self._decimations.drive(m, settings)
-        carriers = Carriers(m, design.config, settings, self._sections, self._filling)
+        carriers = Carriers(m, design, settings, self._sections, self._filling)
         if self._passband:
             self._feed_passband(m, self._passband, settings, carriers)
         if design.config.can_refuse:

@@ -25,7 +25,7 @@ class Decimations:
         """The links are whole stages, with no FFT between their filters."""
         settings: list[Setting] = []
         for link in links:
-            own = self._design.config.of_block(link.block).values()
+            own = self._design.settings_of(link.block).values()
             settings += [setting for setting in own if setting.key == "decimation"]
         total = math.prod(link.decimation for link in links)
         if not settings:

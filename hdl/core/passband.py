@@ -255,7 +255,7 @@ def _mixers(design: Design, decimations: Decimations) -> list[_Mixer]:
     """Those that bear on the flag."""
     found, history = [], design.history
     for index, link in enumerate(design.links):
-        settings = design.config.of_block(link.block).values()
+        settings = design.settings_of(link.block).values()
         words = [setting for setting in settings if setting.key == "tuning_word"]
         if not words or len(link.gives.history.lineage) < len(history.lineage):
             continue

@@ -219,6 +219,12 @@ class Structure:
                 tables.append(table._replace(stage=block.stage, meaning=_of(block, table.meaning)))
         return Config(settings, tables)
 
+    def settings_of(self, block: Block) -> dict[str, Setting]:
+        """A block's settings as they are in the config beat, by what the block calls them."""
+        names = {setting.own_name for setting in block.settings}
+        of_stage = (setting for setting in self.config if setting.stage == block.stage)
+        return {setting.own_name: setting for setting in of_stage if setting.own_name in names}
+
     @cached_property
     def tables_read(self) -> dict[str, str]:
         """For each block that is given a table when one is loaded, by their names: that table."""

@@ -4,7 +4,7 @@ from bisect import bisect
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from enum import StrEnum
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,9 +12,6 @@ from numpy.typing import NDArray
 from ..fixed import Format
 from ..support.errors import ZoomfftError, require
 from .runs import spelled
-
-if TYPE_CHECKING:
-    from ..blocks.block import Block
 
 
 class Applies(StrEnum):
@@ -256,11 +253,6 @@ class Config:
     def with_key(self, key: str) -> list[Setting]:
         """Of every stage and channel."""
         return [setting for setting in self if setting.key == key]
-
-    def of_block(self, block: "Block") -> dict[str, Setting]:
-        """A block's settings as they are in the beat, by what the block calls them."""
-        names = {setting.own_name for setting in block.settings}
-        return {s.own_name: s for s in self if s.stage == block.stage and s.own_name in names}
 
     def table_of(self, stage: str, key: str) -> Table:
         return next(own for own in self.tables.values() if (own.stage, own.key) == (stage, key))
