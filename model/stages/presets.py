@@ -58,8 +58,8 @@ def expand(core: Core, keys: Mapping[str, object]) -> list[dict[str, Any]]:
         if name != "runtime":
             tables[_owner(core, name, OWNERS[name])][name] = value
     for name, value in runtime_table(keys.get("runtime", {})).items():
-        if str(value).lower() == "false" and RUNTIME_OWNERS[name] not in tables:
-            continue
+        if str(value).lower() == "false" and getattr(RUNTIME_OWNERS[name].runtime, name) is False:
+            continue  # the default, which must not bring in an optional stage
         table = tables[_owner(core, f"runtime.{name}", RUNTIME_OWNERS[name])]
         table.setdefault("runtime", {})[name] = value
 
