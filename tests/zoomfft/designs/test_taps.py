@@ -108,6 +108,7 @@ FORMS = {
     "WIDTH=12;DEPTH=3;\nCONTENT BEGIN\n0 : 004 FFE 001; -- taps\nEND;": CODES,
     "0.1, 0.4\n0.4, 0.1": [0.1, 0.4, 0.4, 0.1],
     "0.1, 0.4,\n0.3, 0.2": [0.1, 0.4, 0.3, 0.2],
+    "2\n5\n2": [2, 5, 2],
     "0,1,0,9,16,9,0,1,0": [0, 1, 0, 9, 16, 9, 0, 1, 0],
 }
 IIR = "IIR filter.*Give an FIR"
@@ -141,6 +142,10 @@ REFUSED = {
     "radix=10;\ncoefdata=1,2;\ncoefdata=3;": "repeats a key",
     "0100\n1110\n0001": "may be hex, binary",
     "3\n0.5\n-0.25\n0.125": "a count",
+    "3\n4\n-2\n1": "a count",
+    "3 4 -2 4": "a count",
+    "H( 1) = .25E+00 = H( 4)\nH( 2) = -.5E+00 = H( 3)": "a tap and its twin",
+    "H(1) = 4 = -H(3)\nH(2) = 0": "a tap and its twin",
     "h = [1 2 1]/4;": "formula",
     "int h[] = {\n#if A\n1, 2\n#else\n3, 4\n#endif\n};": "#else",
     "int h[2][3] = {{1, 2, 3}, {4, 5, 7}};": "2 columns or lists",

@@ -35,6 +35,7 @@ _OPENING = re.compile(
 )
 _REFUSALS = {
     r"(?im)restype\W+iir|Discrete-Time IIR|SOS Matrix|^\W*sos\W*=": IIR,
+    r"(?i)\d *= *-? *h\( *\d+ *\)": "a line gives a tap and its twin. Write them all, one a line.",
     r"(?m)^Lattice:": "it holds a lattice. Export the filter in direct form.",
     r"(?m)^[ \t]*#(else|elif)\b": "it chooses its numbers with #else. Keep one choice.",
 }

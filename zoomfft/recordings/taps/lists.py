@@ -100,8 +100,12 @@ def lists_in(rows: list[list[float]], names: Sequence[str] = ()) -> Lists:
     """With `names`, the rows are known to be a table. A cell that it lacks is NaN."""
     flat, lengths = [value for row in rows for value in row], list(map(len, rows))
     grid = np.array([row + [np.nan] * (max(lengths) - len(row)) for row in rows])
-    if len(flat) > 2 and flat[0] == len(flat) - 1 and max(map(abs, flat[1:])) < 1:
-        raise ListError("it seems to begin with a count of the numbers. Remove that.")
+    may_count = len(flat) > 2 and flat[0] == len(flat) - 1 and not is_symmetric(flat)
+    if may_count and (lengths[0] == 1 or is_symmetric(flat[1:]) or max(map(abs, flat[1:])) < 1):
+        raise ListError(
+            "it seems to begin with a count of the numbers. Remove that, or if it is one of them, "
+            "give the numbers themselves in place of the file."
+        )
     is_sections = grid.shape[1] == 6 and np.all(grid[:, 3] == 1) and np.any(grid % 1)
     if is_sections and not is_symmetric(flat):
         raise ListError(f"it holds second-order sections, so {IIR}")
