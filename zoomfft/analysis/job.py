@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from zoomfft.designs.inputs import Samples
+from zoomfft.designs.inputs import Samples, check_unscaled
 from zoomfft.designs.loading import check_recording, resolve
 from zoomfft.designs.overrides import checked
 from zoomfft.designs.saved_keys import check_unchanged
@@ -33,6 +33,8 @@ from .suit import suit_keys
 from .zoom import ZoomAnalyzer, check_pad
 
 _OVERVIEW_SIZE = 8192
+#: Floats that pass this are codes or volts, and no overshoot of a full scale of 1.
+_MOST_HEADROOM = 16
 _PMI_NOTE = (
     "Phase-magnitude interpolation is Makeloft's method, which its author offers free only for "
     "educational and non-commercial use."
@@ -95,6 +97,7 @@ def analyze(
     check_search(method, max_tones, min_level)
     check_pad(pad)
     recording = _opened(samples, keys)
+    check_unscaled(recording, _MOST_HEADROOM)
     notes = [_PMI_NOTE] if method == "pmi" else []
     span = None
     if design is None:

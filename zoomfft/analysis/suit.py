@@ -25,7 +25,11 @@ _START_UP = 64
 _FEWEST_OUTPUTS, _FEWEST_AT_NAMED_FACTOR = 512, 192
 #: A clean band up to this many times the span is shown whole.
 _SPARE_WIDTH = 1.1
-_ACCURACY_KEYS = {"dynamic_range", "sqnr", "output_width", "window"}
+_ACCURACY_KEYS = {"dynamic_range", "sqnr", "output_width", "window", "stages", "taps"}
+#: With any other key the user describes a core, whose input has 16 bits unless they say.
+_BAND_KEYS = {"sample_rate", "center", "span", "decimation", "resolution", "fft_size"}
+#: With fewer, a low window's main lobe leaves no bins in which to measure a dynamic range.
+_FEWEST_BINS = 64
 
 
 def suit_keys(
@@ -42,8 +46,12 @@ def suit_keys(
     )
     if asked.chain or asked.core not in (None, Core.ZOOM):
         return keys, None
+    width = asked.input_width or recording.width
+    if not width and keys.keys() <= _BAND_KEYS:
+        keys["input_width"] = width = recording.float_width()
     # The default targets are those of 16 bits, and would bury what a wider recording holds.
-    if (asked.input_width or recording.width or 16) > 16 and not keys.keys() & _ACCURACY_KEYS:
+    is_limited = keys.keys() & _ACCURACY_KEYS or (asked.fft_size or DEFAULT_SIZE) < _FEWEST_BINS
+    if (width or 16) > 16 and not is_limited:
         keys["dynamic_range"] = MAX_DECIBELS
     keys.setdefault("center", min(asked.span / 2, rate / 4) if asked.span and real else 0)
     if asked.stages or asked.taps:

@@ -34,12 +34,13 @@ def _name(recording: Recording) -> str:
     return "the array" if recording.path is None else str(recording.path)
 
 
-def check_unscaled(recording: Recording) -> None:
-    """For output codes, which have no way to say that the floats were scaled down."""
-    if recording.headroom > 1:
+def check_unscaled(recording: Recording, headroom: int = 1) -> None:
+    """Output codes cannot say that floats were scaled down. Levels can, within some `headroom`."""
+    if recording.headroom > headroom:
         raise ZoomfftError(
             f"{_name(recording)} has floats beyond 1, which is full scale. Give "
-            f"--full-scale {recording.headroom:.10g}, or their unit, as in --unit V."
+            f"--full-scale {recording.headroom:.10g}, or their unit, as in --unit V. If they were "
+            "codes, give the converter's full scale: 32768 for 16 bits."
         )
 
 

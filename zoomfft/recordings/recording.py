@@ -104,6 +104,14 @@ class Recording:
             filled += len(chunk)
         return codes
 
+    def float_width(self) -> int:
+        """Where there is no `width`: 16 bits, or for floats that those would round, 24."""
+        step = self.full_scale(16) / 2**15
+        is_float = not (self._source.pcm or self._holds_codes)
+        if is_float and any(np.any(block % step) for block in self._blocks()):
+            return 24
+        return 16
+
     def at_port(self, coding: str) -> "Recording":
         """As read for a core with this `input_coding`, which raw codes are taken to have."""
         is_told = self._coding or self._source.says_coding

@@ -41,6 +41,26 @@ def test_codes_that_are_stored_as_floats_are_codes():
     assert only_level(codes) == only_level(codes.astype(int)) == pytest.approx(-20.77, abs=0.01)
 
 
+@pytest.mark.parametrize("subtype", ["PCM_24", "FLOAT"])
+def test_a_faint_tone_beside_a_strong_one(tmp_path, subtype):
+    samples = 0.5 * np.sin(0.3 * np.arange(4096)) + 1e-5 * COSINE
+    soundfile.write(tmp_path / "a.wav", samples, 8000, subtype)
+    levels = [tone.level for tone in zoomfft.analyze(tmp_path / "a.wav").tones]
+    assert levels == pytest.approx([-6.02, -100], abs=0.2)
+
+
+def test_floats_that_16_bits_hold_get_no_more():
+    analysis = zoomfft.analyze(np.rint(3000 * COSINE) / 32768, sample_rate=8000)
+    assert analysis.design.input.width == 16
+
+
+def test_floats_far_beyond_one_have_no_level_until_their_full_scale_is_given():
+    samples = np.rint(3000 * COSINE) - 0.37
+    with pytest.raises(ZoomfftError, match=r"--full-scale 4096.*--unit V.*32768"):
+        only_level(samples)
+    assert only_level(samples, full_scale=32768) == pytest.approx(-20.77, abs=0.01)
+
+
 def test_run_asks_for_the_full_scale_of_floats_beyond_one(tmp_path):
     design = zoomfft.design(core="fft", fft_size=64, input_type="real")
     with pytest.raises(ZoomfftError, match="Give --full-scale 2, or their unit"):
