@@ -10,7 +10,9 @@ from .options import SECONDS
 
 SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|VALUE!|NUM!|REF!|NULL!|NAME\?)")
 MISSING = re.compile(
-    rf"|[-+]?(nan|inf|infinity|∞)|n/?a|null|none|-+|{SPREADSHEET_ERROR.pattern}", re.IGNORECASE
+    r"|[-+]?(nan|inf|infinity|∞|over ?(load|flow|range)?|ovld|o\.?l)|n/?a|null|none|-+"
+    f"|{SPREADSHEET_ERROR.pattern}",
+    re.IGNORECASE,
 )
 # A word with a bit that is unknown or not driven.
 UNKNOWN = re.compile(r"(?!0x[0-9a-f]+$)[0-9a-f_]*+[xzu][0-9a-fxzu_]*+", re.IGNORECASE)
@@ -126,9 +128,13 @@ def unit_named(cell: str) -> str | None:
 
 
 def unit_in_name(name: str) -> str | None:
-    """The unit in a column's name: `CH1 (mV)`, `time_us`, `t/s`, `volts`."""
+    """The unit in a column's name: `CH1 (mV)`, `time_us`, `TimeMs`, `t/s`, `volts`."""
     if bracketed := re.search(r"[(\[]([^)\]]{0,99})[)\]]", name):
         return unit_named(bracketed[1])
+    rest, is_time = re.subn(r"(?i)(time(stamp)?|elapsed)(\W?in)?", "", name)
+    rest = re.sub(r"[\W\d_]", "", rest)
+    if is_time and len(rest) > 1 and unit_named(rest) in SECONDS:
+        return unit_named(rest)
     *before, last = re.split(r"[\s_/,]+", name.strip())
     unit = "V" if last.lower() == "voltage" else unit_named(last)
     # Alone or after a space, a letter is more often a label than a unit: "Channel A", "n".

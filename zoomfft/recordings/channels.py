@@ -43,12 +43,14 @@ def choose_channels(names: Sequence[str], settings: Settings, signals: Sequence[
     return chosen
 
 
-def chosen_part(source: Source, is_complex: bool, settings: Settings) -> Source:
+def chosen_part(
+    source: Source, is_complex: bool, settings: Settings, skipped: Sequence[int] = ()
+) -> Source:
     """The same for a source of unnamed channels, where a complex channel fills two columns."""
     step = 2 if is_complex else 1
     count = source.columns // step
     settings = replace(settings, iq=settings.iq and not is_complex)
-    chosen = choose_channels([""] * count, settings, range(count))
+    chosen = choose_channels([""] * count, settings, [n for n in range(count) if n not in skipped])
     return source.taking([step * number + part for number in chosen for part in range(step)])
 
 

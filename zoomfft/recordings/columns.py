@@ -10,10 +10,11 @@ from numpy.dtypes import StringDType
 
 from zoomfft.model.support.errors import ZoomfftError
 
-from .cells import level
+from .cells import level, number
 from .channels import label
 from .options import Settings
-from .source import BLOCK, MOST_VALUES, Values
+from .source import BLOCK, MOST_VALUES, Values, ramps
+from .words.spelling import word_of
 
 Row = list[str]
 
@@ -38,6 +39,21 @@ class Column:
                 raise self.refusal(cell, problem)
             values.append(value)
         return np.frombuffer(values)
+
+    def is_ramp(self, decimal: str | None = None) -> bool:
+        """As numbers or as hex words, which keep the order of words in any radix."""
+
+        def readings(cell: str) -> tuple[float | None, int | None]:
+            return number(cell, decimal), word_of(cell[-32:], "hex")
+
+        pieces = (self.cells[first : first + 1000] for first in range(0, len(self.cells), 1000))
+        return bool(ramps(np.array(list(map(readings, cells)), float) for cells in pieces).any())
+
+    def ramp_refusal(self) -> ZoomfftError:
+        return ZoomfftError(
+            f"{self} only counts up, as an index, an address or a time does. Remove it, or name "
+            "the samples with --channel."
+        )
 
     def refusal(self, cell: str, problem: str) -> ZoomfftError:
         line = f", line {self.lines[int(np.argmax(self.cells == cell))]}" if self.lines else ""

@@ -14,7 +14,7 @@ from .options import EXTENSIONS, TEXT_FORMATS, Settings
 from .recording import Recording
 from .source import Source
 from .tables.reading import read_table
-from .text import check_ending, read_text, reading
+from .text import read_text, reading, whole_lines
 from .words.memories import QUESTA, read_intel_hex, read_mif, read_readmemh
 from .words.waveforms import read_list, read_vcd
 
@@ -146,7 +146,7 @@ def _read(path: Path, file_format: str, settings: Settings) -> Source:
         file_format = format_of_text(text) or file_format
         settings.check_applies_to(file_format)
         if file_format in ("table", "hex", "list"):  # the others mark their ends
-            check_ending(path, text)
+            text = whole_lines(path, text, settings.notes)
         return TEXT_READERS[file_format](path, text, settings)
     settings.check_applies_to(file_format)
     # These bring in libraries that are slow to load.

@@ -1,6 +1,6 @@
 """What each format's reader hands over: the chosen samples as stored, and what they mean."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -61,6 +61,24 @@ def in_memory(values: Values, **facts: Any) -> Source:
 def rate_of(seconds: float, samples: float = 1) -> float:
     """Twelve digits drop the error of the arithmetic, so that 25e9 comes out as 25e9."""
     return float(f"{samples / seconds:.12g}")
+
+
+def ramps(blocks: Iterable[Values]) -> Values:
+    """For each column, whether it goes as an index, an address or a time does.
+
+    Those rise and never fall, or else count by one and wrap. A few samples may do so by chance.
+    """
+    rows, counts = None, np.zeros((4, 1))
+    for block in blocks:
+        rows = block if rows is None else np.vstack([rows[-1:], block])
+        with np.errstate(invalid="ignore"):
+            steps = np.diff(rows.astype(float), axis=0)
+        counts = counts + np.sum([np.ones_like(steps, bool), steps >= 0, steps > 0, steps == 1], 1)
+        total, level_or_up, up, up_by_one = counts
+        found = (level_or_up == total) | (up_by_one >= 0.75 * total)
+        if not found.any():
+            break
+    return np.asarray(found & (up > 0) & (total >= 8))
 
 
 def rises_evenly(values: Values) -> bool:

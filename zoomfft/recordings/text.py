@@ -21,6 +21,8 @@ LONGEST_LINE = 1 << 18  # Signal Tap names every bit of every probe, with its pa
 FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 # White space, a byte-order mark, and the end-of-file marks of old programs.
 PADDING = " \n\ufeff\x1a\x00"
+# A file with fewer was typed, and is no capture that was broken off.
+_TYPED_LINES = 32
 
 
 def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
@@ -82,20 +84,38 @@ def numbered_lines(path: Path, text: str, longest: int = LONGEST_LINE) -> Iterat
                 reported = match.end()
 
 
-def check_ending(path: Path, text: str) -> None:
-    """Refuse a last line with no end, if its last number is shorter than any above it."""
-    *lines, last = re.split(r"\n+", text[-65536:])
-    if not re.fullmatch(r"[-+.,;:/|@\s\da-fA-FxTZ]*[-+.\da-fA-F]", last):
-        return
-    above = [_last_digits(line) for line in lines[len(lines) // 2 :]]
-    if len(above) >= 5 and _last_digits(last) < min(above):
+def whole_lines(path: Path, text: str, notes: list[str]) -> str:
+    """Without a last line that has no end, if more digits may have followed its last number."""
+    *lines, line = re.split(r"\n+", text[-65536:])
+    if len(lines) < 10 or not re.fullmatch(r"[-+.,;:/|@\s\da-fA-FxTZ]*[-+.\da-fA-F]", line):
+        return text
+    *above, last = map(_last_number, [*lines[len(lines) // 2 :], line])
+    lengths = sorted(map(_length, above))
+    if _length(last) < lengths[0]:
         raise ZoomfftError(
-            f"{path} seems cut short in its last number: {last[-40:]!r}. Remove that line, or if "
+            f"{path} seems cut short in its last number: {line[-40:]!r}. Remove that line, or if "
             "it is whole, end it with a line break."
         )
+    if any("." in number for number in above):  # digits past the ninth are lost in any input
+        may_go_on = _length(last) < min(lengths[len(lengths) // 2], (True, 9))
+    else:
+        may_go_on = last != "0" and (len(last) + 1, last + "0") <= max((len(n), n) for n in above)
+    if len(lines) < _TYPED_LINES or not may_go_on:
+        return text
+    notes.append(
+        f"The last line, {line[-40:]!r}, is left out: it may be cut short. If it is whole, end it "
+        "with a line break."
+    )
+    return text.removesuffix(line)
 
 
-def _last_digits(line: str) -> tuple[bool, int]:
-    """Whether the last number has a point, and how much of it follows that or its sign."""
-    _, point, digits = re.split(r"[\s,;|]", line.rstrip(" \t,;|"))[-1].rpartition(".")
-    return bool(point), len(digits.lstrip("+-"))
+def _last_number(line: str) -> str:
+    """Without its sign, and with a point for any decimal comma."""
+    separators = r"[\s;|]" if re.search(r"[;|\t].*\d,\d", line) else r"[\s,;|]"
+    return re.split(separators, line.rstrip(" \t,;|"))[-1].lstrip("+-").replace(",", ".")
+
+
+def _length(number: str) -> tuple[bool, int]:
+    """Whether it has a point, and how much of it follows that."""
+    _, point, digits = number.rpartition(".")
+    return bool(point), len(digits)

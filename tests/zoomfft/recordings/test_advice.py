@@ -32,9 +32,15 @@ def mat(**variables):
     return file.getvalue()
 
 
+def npy(values):
+    np.save(file := io.BytesIO(), values)
+    return file.getvalue()
+
+
 UNEVEN = mat(a=[3, 1, 2], b=[7, 8], c=[5, 2])
-np.save(_file := io.BytesIO(), np.c_[np.arange(9) / 8, [0.5] * 9, [0.25] * 9])
-TIMED = _file.getvalue()
+TIMED = npy(np.c_[np.arange(9), [5, 7, 3] * 3])
+RAMPS = npy(np.c_[np.arange(9), np.arange(9), np.arange(9)])
+COUNTED = HEX + "".join(f"{n},{n},0,{n:04x},0007\n" for n in range(9))
 GATED = ILA.replace("a[", "tvalid,a[") + "0,0,1,0,00a\n1,1,0,1,fff\n"
 LIST = "ns /p /q /a /b\n0 0 0 5 7\n10 1 0 6 9\n17 0 1 6 9\n30 1 1 8 9\n47 0 0 3 9\n"
 
@@ -163,7 +169,10 @@ CASES = [
     ("a.csv", "0,5\n0,7\n0,6\n", "--separator comma", "--channel 0", [0, 0, 0]),
     ("a.csv", "0,5\n0,7\n0,6\n", "--separator comma", "--channel 1", [5, 7, 6]),
     ("a.csv", "index\n5\n3\n", "", "--channel=index", [5, 3]),
-    ("a.npy", TIMED, "", "--channel 1", [16384] * 9),
+    ("a.npy", TIMED, "", "--channel 1", [5, 7, 3] * 3),
+    ("a.npy", TIMED, "", "--iq", np.c_[np.arange(9), [5, 7, 3] * 3].tolist()),
+    ("a.npy", RAMPS, "", "--channel=2", list(range(9))),
+    ("a.csv", COUNTED, "", "--channel=b", [7] * 9),
     ("a.mat", mat(t=[5, 3]), "", "--channel=t", [5, 3]),
     ("a.csv", ILA.replace("a[", "addr[") + "0,0,1,fff\n", "", "--channel=addr", [-1]),
     ("a.csv", ILA + "0,0,1,fff\n", "--time-unit ns", "no --time-unit", [-1]),

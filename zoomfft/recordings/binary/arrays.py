@@ -14,7 +14,7 @@ from zoomfft.model.support.errors import ZoomfftError
 
 from ..channels import chosen_part
 from ..options import Settings
-from ..source import Source, Values, in_memory, rises_evenly
+from ..source import Source, Values, in_memory, ramps
 from .raw import Run, interleaved
 
 
@@ -25,7 +25,7 @@ def read_array(samples: ArrayLike, settings: Settings) -> Source:
         raise ZoomfftError("the samples' rows differ in length. Give a regular array.") from error
     length, columns, is_complex = _layout("the array", values.shape, values.dtype, settings)
     source = _side_by_side([in_memory(values.reshape(length, columns))], values.dtype)
-    return chosen_part(source, is_complex, settings)
+    return _signals("the array", source, values.dtype, is_complex, settings)
 
 
 def read_npy(path: Path, settings: Settings) -> Source:
@@ -40,15 +40,35 @@ def read_npy(path: Path, settings: Settings) -> Source:
     runs, row_length = (columns, 1) if by_column else (1, columns)
     starts = [offset + run * length * dtype.itemsize for run in range(runs)]
     parts = [interleaved(path, dtype, row_length, [Run(start, length)]) for start in starts]
-    source = chosen_part(_side_by_side(parts, dtype), is_complex, settings)
+    source = _side_by_side(parts, dtype)
 
     present = max(0, path.stat().st_size - starts[-1]) // (dtype.itemsize * row_length)
     if present < length:
-        return replace(source, length=present, damage=f"it holds {present} of its {length} samples")
-    is_guess = dtype.kind == "f" and columns > 1 and settings.channel is None and not settings.iq
-    if is_guess and length > 8 and rises_evenly(next(source.blocks(0, length))[:, 0]):
-        raise ZoomfftError(f"column 0 of {path} looks like times. Give --channel 1, or another.")
-    return source
+        source.length, source.damage = present, f"it holds {present} of its {length} samples"
+    return _signals(path, source, dtype, is_complex, settings)
+
+
+def _signals(
+    name: str | Path, source: Source, dtype: np.dtype[Any], is_complex: bool, settings: Settings
+) -> Source:
+    """The channels to read, which by default are no index and no times."""
+    has_spare = source.columns > settings.channels * (2 if settings.iq else 1)
+    if settings.channel is not None or dtype.kind == "c" or not has_spare or not source.length:
+        return chosen_part(source, is_complex, settings)
+    is_ramp = ramps(source.blocks(0, source.length))
+    if is_complex and source.columns == 2 and is_ramp.sum() == 1:
+        other = int(is_ramp.argmin())
+        steps = np.diff(next(source.blocks(0, source.length))[:, other].astype(float))
+        if steps.min() < 0 < steps.max():  # else it may be a complex step or ramp
+            raise ZoomfftError(
+                f"column {1 - other} of {name} looks like an index or times. Give --channel "
+                f"{other}, or if the two are I and Q, --iq."
+            )
+    if is_complex:
+        return chosen_part(source, is_complex, settings)
+    if is_ramp.all():
+        raise ZoomfftError(f"{name} has only times or an index. Name the samples with --channel.")
+    return chosen_part(source, is_complex, settings, np.flatnonzero(is_ramp).tolist())
 
 
 def _header(path: Path) -> tuple[tuple[int, ...], bool, np.dtype[Any], int]:

@@ -15,7 +15,7 @@ from zoomfft.model.support.errors import ZoomfftError
 
 from ..channels import TIME_NAME, choose_channels, named_channels, named_pair
 from ..options import Settings, is_positive
-from ..source import MOST_VALUES, Source, in_memory, rate_of, rises_evenly
+from ..source import MOST_VALUES, Source, in_memory, ramps, rate_of, rises_evenly
 
 MOST_CHANNELS = 1024
 NUMERIC = re.compile(r"double|single|u?int\d+")
@@ -63,7 +63,8 @@ def read_mat(path: Path, settings: Settings) -> Source:
         raise ZoomfftError(f"{path} has only times or an index. Name the samples with --channel.")
     while settings.channel is None and signals[1:] and lengths[signals[1]] == lengths[signals[0]]:
         values = column(signals[0])
-        if values.dtype.kind == "c" or named_pair(names, signals[0]) or not rises_evenly(values):
+        is_i_or_q = values.dtype.kind == "c" or named_pair(names, signals[0])
+        if is_i_or_q or not (rises_evenly(values) or ramps([values[:, None]])[0]):
             break
         signals.pop(0)
     first = (named_channels(names, settings) or signals)[0]

@@ -57,8 +57,8 @@ def _joined_segments(
             if count > 1 and abs(elapsed - count * step) > step / 2 + count * 5e-7:
                 breaks[rows] = "a pause between segments"
             starts.append((rows, start))
-        if not is_special and not re.match(r'"?(?!NaN|Inf)[A-Za-z*]', text):
-            rows += bool(text.strip("\t,;"))
+        if not is_special and not re.match(r'"?(?!NaN|Inf)[A-Za-z*]|[\t,;]+$', text):
+            rows += 1
             yield line_number, text
 
 

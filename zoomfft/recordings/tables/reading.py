@@ -17,7 +17,7 @@ from ..source import Source, in_memory
 from ..text import numbered_lines, without_comments
 from ..words.analysers import names_probes, read_analyser
 from ..words.columns import word_source
-from ..words.spelling import ask_for_radix, is_word, likely_radix
+from ..words.spelling import ask_for_radix, is_word, likely_radix, word_of
 from .labview import LABVIEW_TIME, labview_layout
 from .layout import STARTS_AS_NUMBER, along_a_row, find_layout, head_of
 from .table import Table
@@ -76,13 +76,29 @@ def _source(table: Table, settings: Settings) -> Source:
         source.sample_rate = rate_from_times(
             table, time, table.values(time)[rows[::step]], settings
         )
-    elif not (valid or layout.holds_words or 0 in chosen) and len(rows) > 1 and table.is_counter(0):
-        steps = np.diff(table.values(0)) if 0 in layout.numeric else np.ones(1)
-        skips = np.flatnonzero(steps > max(np.median(steps), 1)) + 1
-        source.breaks = dict.fromkeys((skips // step).tolist(), "lost rows, by the index")
+    elif not valid and len(rows) > 1:
+        gaps = _gaps(table, [n for n in layout.numeric if n not in (*signals, *chosen)])
+        source.breaks |= {int(np.searchsorted(rows, row)) // step: gaps[row] for row in gaps}
     if not source.sample_rate and (row_rate := rate_from_heading(layout, chosen[0])):
         source.sample_rate = row_rate / step
     return source
+
+
+def _gaps(table: Table, indexes: list[int]) -> dict[int, str]:
+    """Each row before which one may be missing, in a table with no times, and the cause."""
+    if not indexes:
+        cause = "an empty row above line {} may be a missing reading (delete it if it is not)"
+        return {row: cause.format(table.columns[0].lines[row]) for row in table.after_empty_rows()}
+    index, cells = indexes[0], table.columns[indexes[0]].cells
+    if table.layout.holds_words:
+        radix = "decimal" if np.strings.isdecimal(cells).all() else "hex"
+        steps = np.diff(np.array([word_of(cell[-32:], radix) for cell in cells], float))
+    else:
+        steps = np.diff(table.values(index))
+    usual = max(np.median(steps), 1)
+    if np.mean(steps == usual) < 0.75 and (table.layout.holds_words or not table.is_counter(index)):
+        return {}
+    return dict.fromkeys((np.flatnonzero(steps > usual) + 1).tolist(), "lost rows, by the index")
 
 
 def _signals(table: Table, others: list[int], settings: Settings) -> list[int]:
@@ -112,7 +128,7 @@ def _is_channel(table: Table, index: int) -> bool:
         return bool(STARTS_AS_NUMBER.match(cells[-1]) or likely_radix(cells, name))
     if kind is Kind.MISSING:
         return bool(name)
-    return kind is Kind.NUMBER and not table.is_counter(index)
+    return kind is Kind.NUMBER and not (table.is_counter(index) or table.is_ramp(index))
 
 
 def _choose(table: Table, signals: list[int], others: list[int], settings: Settings) -> list[int]:

@@ -1,6 +1,7 @@
 """A table's columns, and what each one is for."""
 
 import re
+from array import array
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
@@ -25,7 +26,14 @@ _COUNTER_NAME = re.compile(r"|n|k|x|id|tap|samples?", re.IGNORECASE)
 class Table:
     def __init__(self, layout: Layout, lines: Iterable[Line]) -> None:
         self.layout = layout
-        self.columns = columns_of(layout.path, layout.names, _sample_rows(layout, lines))
+        self._empty_above = array("q")  # how many empty rows, for each row of samples
+        rows = _sample_rows(layout, lines, self._empty_above)
+        self.columns = columns_of(layout.path, layout.names, rows)
+
+    def after_empty_rows(self) -> Values:
+        """The rows that follow an empty one, beyond any that the file has after every row."""
+        counts = np.array(self._empty_above[1:])
+        return np.flatnonzero(counts > min(counts, default=0)) + 1
 
     def values(self, index: int) -> Values:
         """Numbers, or for clock times seconds. A reading that is missing is NaN."""
@@ -49,6 +57,12 @@ class Table:
         values = np.array([number(c, self.layout.decimal) for c in self.first_cells(index)], float)
         return np.diff(np.where(np.isinf(values), np.nan, values))
 
+    def is_ramp(self, index: int) -> bool:
+        """Whether a column only counts up beside others, with no unit to show it is a signal."""
+        layout = self.layout
+        is_signal = layout.units[index] or index in layout.complex_pair or len(layout.numeric) == 1
+        return not is_signal and self.columns[index].is_ramp(layout.decimal)
+
     def is_counter(self, index: int) -> bool:
         """Whether a column only numbers the rows. A lone one with no such name is a ramp."""
         layout, cells = self.layout, self.first_cells(index)
@@ -71,19 +85,34 @@ class Table:
         return any(np.mean(each == 1) >= 0.75 for each in steps)
 
 
-def _sample_rows(layout: Layout, lines: Iterable[Line]) -> Iterator[tuple[int, Row]]:
+def _sample_rows(
+    layout: Layout, lines: Iterable[Line], empty_above: "array[int]"
+) -> Iterator[tuple[int, Row]]:
     # Text in the first column of values marks a line such as "Mean,0.25" as not a sample.
     key = next(i for i, kind in enumerate(layout.kinds) if kind in (Kind.NUMBER, Kind.CLOCK))
     separator, width, footer = layout.separator, len(layout.kinds), None
+    previous, empty, labels = 0, 0, set()
     for line_number, line in lines:
+        if width == 1:  # a spreadsheet saves an empty cell as a blank line, which `lines` omit
+            empty += line_number - previous - 1
+        previous = line_number
         if line_number < layout.first_line or is_comment(line):
+            empty = 0
             continue
         row = split(line, separator)
         if not row and (width, line) != (1, LONE_EMPTY_CELL):
+            empty += 1
             continue
         cell = cell_at(row, key)
         is_text = not STARTS_AS_NUMBER.match(cell) and kind_of(cell) is Kind.TEXT
         if is_text and not (layout.holds_words and is_word(cell)):
+            if cell in labels:  # a footer does not repeat itself
+                raise ZoomfftError(
+                    f"{layout.path}, line {line_number}: {cell[:40]!r} stands for a reading more "
+                    "than once. Record it again, or remove those lines."
+                )
+            if len(row) == width and re.search(r"\w", cell):
+                labels.add(cell)
             footer = footer or (line_number, line)
             continue
         if footer:
@@ -96,6 +125,8 @@ def _sample_rows(layout: Layout, lines: Iterable[Line]) -> Iterator[tuple[int, R
                     f"lines have {width}. Correct or remove it."
                 )
             row = [cell_at(row, index) for index in range(width)]
+        empty_above.append(empty)
+        empty = 0
         yield line_number, row
     if footer and is_word(footer[1]) and re.search(r"\d|^ff", footer[1], re.IGNORECASE):
         raise _among_the_samples(layout, *footer)  # it is no footer, but a sample in hex

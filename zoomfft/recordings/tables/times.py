@@ -21,6 +21,11 @@ STATED_RATE = re.compile(
     r"[\s:=]+(?P<value>\d(?:[\d.,]*\d)?(?:e[-+]?\d+)?)(?! \d) ?(?P<after>[^\s,;]*)",
     re.IGNORECASE,
 )
+# In a name whose unit was not understood: "deltaMs", "t_us_rel", "Time (ticks)".
+HINT_OF_A_UNIT = re.compile(
+    r"[(\[]|[munp\xb5\u03bc]s(?!(?-i:[a-df-z]|e[^c]))|milli|micro|nano|pico|min|hour|day|tick",
+    re.IGNORECASE,
+)
 SPICE_TRACE = re.compile(r"(V|I[a-z]?)\((?![munk]?[VA]\))[^()]+\)")
 HERTZ = {
     prefix + unit: factor
@@ -129,7 +134,7 @@ def _time_unit(layout: Layout, index: int, times: Values, settings: Settings) ->
     # Loggers that count in whole numbers use milliseconds or microseconds as often as seconds.
     # Spreadsheets count days from 1900.
     in_doubt = not np.any(times % 1) or 30_000 < times[0] < 60_000
-    return None if in_doubt or re.search(r"[(\[]", layout.names[index]) else "s"
+    return None if in_doubt or HINT_OF_A_UNIT.search(layout.names[index]) else "s"
 
 
 def _uneven_at(times: Values) -> int | None:

@@ -67,6 +67,9 @@ def read_analyser(
 
     buses = _buses(names, columns)
     chosen = choose_probes(path, names, buses, settings)
+    # It may be a test pattern and the next probe a state, so that one does not take its place.
+    if settings.channel is None and len(buses) > len(chosen) and columns[chosen[0]].is_ramp():
+        raise columns[chosen[0]].ramp_refusal()
     flags = [columns[n] for n in valid_flags(names, [*buses, *chosen], settings)]
     source, kept = word_source([columns[n] for n in chosen], flags, settings)
     if "Sample in Window" in names:

@@ -43,6 +43,14 @@ def read_readmemh(path: Path, text: str, settings: Settings) -> Source:
                 f"the words in {path} have only the digits 0 and 1. Give --radix binary, or if "
                 "they are hex after all, --radix hex."
             )
+    # Addresses with no mark before them. If all the words count up, they are a test pattern.
+    if settings.channel is None and not questa and min(per_line, default=0) and max(per_line) > 1:
+        firsts = Column(path, "0", as_cells(words[:: max(per_line)]))
+        if firsts.is_ramp() and not Column(path, "0", as_cells(words)).is_ramp():
+            steps = set(np.diff([word_of(word, "hex") or 0 for word in firsts.cells]))
+            if per_line != {2} or len(steps) > 1 or settings.channels > 1 or settings.iq:
+                raise firsts.ramp_refusal()
+            words, per_line = words[1::2], {0}
     # A word for each channel on every line, which is also how test benches list I and Q.
     is_table = not questa and per_line in ({2}, {settings.channels}, {2 * settings.channels})
     return _source(path, words, radix, settings, min(per_line) if is_table else 1)
