@@ -5,6 +5,10 @@ MAX_DECIMATION = 1 << 20
 MAX_CHANNELS = 64
 MAX_STAGES = 16
 MAX_PACKET = 1 << 24
+BUS_WIDTHS = (32, 64, 128, 256, 512, 1024)
+MAX_STALL = 1 << 48
+#: The `packet_size` of a core that needs one and was given none.
+USUAL_PACKET = 256
 MAX_POWER_FRAMES = 1 << 20
 LANES = (1, 2, 4, 8, 16)
 #: Of one run-time setting. Each value may need a row of a table in the hardware.

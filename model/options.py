@@ -40,6 +40,11 @@ class Framing(StrEnum):
     PACKET = "packet"
 
 
+class Source(StrEnum):
+    WAITS = "waits"
+    FREE_RUNNING = "free-running"
+
+
 class Rounding(StrEnum):
     HALF_TO_EVEN = "half-to-even"
     HALF_UP = "half-up"

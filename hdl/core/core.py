@@ -13,6 +13,7 @@ from zoomfft.model.estimate.bounds import bounds
 from zoomfft.model.estimate.folding import fold
 from zoomfft.model.options import Framing
 from zoomfft.model.streams.settings import Point
+from zoomfft.model.support.errors import ZoomfftError
 
 from ..bus.ports import Field, config_fields, ports
 from ..parts.own_hardware import check_hardware
@@ -262,6 +263,8 @@ def check_buildable(design: Design) -> None:
 
     Amaranth warns of each component that an error leaves half built.
     """
+    if design.buffered:
+        raise ZoomfftError("there is no hardware for source and bus_width yet.")
     fold(design)
     bounds(design)
     for own in design.own_blocks:

@@ -47,8 +47,8 @@ class Design(Axes):
     - `notes`: sentences about its limits, for the user.
     - `clocks_per_sample`: clocks from one input beat to the next. It is `None` for an FFT that
       takes each frame in a burst, and then makes its source wait.
-    - `samples_per_clock`, `multiplier`, `max_multipliers`, `framing`, `packet_size` and `control`:
-      as the design keys of those names.
+    - `samples_per_clock`, `multiplier`, `max_multipliers`, `framing`, `packet_size`, `control`,
+      `source`, `max_stall` and `bus_width`: as the design keys of those names.
     """
 
     def __repr__(self) -> str:

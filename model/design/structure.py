@@ -23,8 +23,8 @@ from ..blocks.split import Split
 from ..blocks.window import Window
 from ..fixed import Format
 from ..keys.names import check_name
-from ..limits import LANES, MAX_CHANNELS, MAX_CLOCKS, MAX_PACKET
-from ..options import Coding, Content, Control, Core, Framing, Multiplier, Order
+from ..limits import BUS_WIDTHS, LANES, MAX_CHANNELS, MAX_CLOCKS, MAX_PACKET, MAX_STALL
+from ..options import Coding, Content, Control, Core, Framing, Multiplier, Order, Source
 from ..requirement import for_one_channel
 from ..streams.history import History
 from ..streams.settings import Config, Setting
@@ -91,6 +91,10 @@ class Structure:
     #: `outside_passband` also flags mirror images, and so many bins before them: the window's main
     #: lobe. At 0 it does not, as in designs saved by 0.1 and 0.2.
     mirror_guard: int = 0
+    source: Source = Source.WAITS
+    #: With a free-running source it is always stated.
+    max_stall: int | None = None
+    bus_width: int | None = None
     #: The targets that nobody asked for: what the calculation assures for the user's own widths.
     calculated_targets: tuple[str, ...] = ()
     #: The keys that it was made from, as plain data, with a preset expanded.
@@ -109,6 +113,12 @@ class Structure:
         _check_range("packet_size", self.packet_size, 1, MAX_PACKET)
         _check_range("max_multipliers", self.max_multipliers, 0, math.inf)
         _check_range("mirror_guard", self.mirror_guard, 0, math.inf)
+        _check_range("max_stall", self.max_stall, 0, MAX_STALL)
+        require(self.bus_width in (None, *BUS_WIDTHS), f"bus_width is one of {BUS_WIDTHS}")
+        require(
+            self.free_running == (self.max_stall is not None),
+            "max_stall goes with a free-running source",
+        )
         lanes, clocks = self.samples_per_clock, self.clocks_per_sample
         require(lanes in LANES, f"samples_per_clock is one of {LANES}, not {lanes}")
         require(lanes == 1 or clocks == 1, f"with lanes, clocks_per_sample is 1, not {clocks}")
@@ -130,7 +140,13 @@ class Structure:
         )
         if self.packet_size:
             require(not stream.frame, "its frames have tlast already. Leave out packet_size")
-            require(self.framing == Framing.CONTINUOUS, "packet_size is for continuous framing")
+            require(
+                self.framing == Framing.CONTINUOUS or self.buffered,
+                "packet_size is for continuous framing",
+            )
+        elif not stream.frame and self.buffered:
+            is_endless = not self.bus_width and self.framing == Framing.CONTINUOUS
+            require(is_endless, "its packets need a packet_size")
         if self.framing == Framing.PACKET:
             require(
                 not self.history.earlier,
@@ -285,6 +301,22 @@ class Structure:
         return replace(self, framing=Framing.CONTINUOUS)
 
     @property
+    def free_running(self) -> bool:
+        return self.source == Source.FREE_RUNNING
+
+    @property
+    def buffered(self) -> bool:
+        """Whether each frame or packet is stored whole before it leaves."""
+        return self.free_running or bool(self.bus_width)
+
+    @cached_property
+    def unbuffered(self) -> Self:
+        """As far as that buffer, which also cuts the packets."""
+        if not self.buffered:
+            return self
+        return replace(self, source=Source.WAITS, max_stall=None, bus_width=None, packet_size=None)
+
+    @property
     def output_channels(self) -> int:
         """The number of output channels: one for each input, or one for each centre."""
         return self.stream.channels
@@ -336,7 +368,7 @@ class Structure:
         path = links[-1].gives.history.path
         stated = [cascade.passband for cascade in path.cascades if cascade.passband]
         return replace(
-            whole.channel(0),
+            whole.channel(0).unbuffered,
             chain=tuple(link.block for link in links),
             passband=stated[-1] if stated else 1.0,
             zones=self.zones[:1] if path.shifts else (),

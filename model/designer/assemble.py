@@ -8,10 +8,12 @@ from ..design.design import Design
 from ..design.structure import Figures, Requested
 from ..estimate.folding import TooManyMultipliersError, fold, weight_without_multipliers
 from ..filter_design.decimation import NoFiltersError
+from ..options import Source
 from ..requirement import Requirement
 from ..streams.settings import Point
 from ..support.errors import ZoomfftError
 from . import targets, words
+from .board import on_board
 from .clocks import choose_clocks
 from .notes import notes_on
 from .sketch import Sketch, sketch_of
@@ -63,7 +65,7 @@ def _design(sketch: Sketch) -> Design:
         if (left := targets.shortfall(better, asked)) > short - min(short / 2, 0.05):
             raise words.out_of_reach(sketch, design, asked)
         design, short = better, left
-    design = targets.with_targets(design, sketch)
+    design = on_board(targets.with_targets(design, sketch), sketch.keys)
     return replace(design, notes=notes_on(design, sketch), requirement=sketch.keys.as_written())
 
 
@@ -132,13 +134,14 @@ def _finished(sketch: Sketch, design: Design) -> Design:
         name=usual_name if keys.name is None else keys.name,
         core=keys.core,
         requested=_requested(keys),
-        packet_size=keys.packet_size,
+        packet_size=None if keys.buffered else keys.packet_size,
         control=keys.control,
         framing=keys.framing,
         reports_overrun=True,
         mirror_guard=_mirror_guard(design),
     )
     may_slow = all(outline.may_slow_input for outline in sketch.outlines.values())
+    may_slow &= keys.source == Source.WAITS
     return replace(design, clocks_per_sample=choose_clocks(keys, design, may_slow=may_slow))
 
 

@@ -5,15 +5,18 @@ from fractions import Fraction
 
 from ..fixed import Format
 from ..limits import (
+    BUS_WIDTHS,
     LANES,
     MAX_CHANNELS,
     MAX_CLOCKS,
     MAX_DECIBELS,
     MAX_PACKET,
+    MAX_STALL,
     MIN_DECIBELS,
     MIN_SQNR,
+    USUAL_PACKET,
 )
-from ..options import Coding, Control, Framing, InputType, Multiplier
+from ..options import Coding, Control, Framing, InputType, Multiplier, Source
 from ..support.errors import ZoomfftError
 from .key import Topic, key
 from .names import check_name
@@ -137,7 +140,29 @@ class CoreKeys:
         whole_number(1, MAX_PACKET),
         "N",
         "in a core with no FFT, raise tlast after every N outputs of each channel (default: no "
-        "tlast)",
+        f"tlast; {USUAL_PACKET} with a bus_width)",
+        Topic.STREAMS,
+    )
+    source: Source = key(
+        one_of(*Source),
+        "KIND",
+        "waits, or free-running: the core never refuses a sample, and drops whole frames or "
+        "packets when its output has no room (default waits)",
+        Topic.STREAMS,
+        default=Source.WAITS,
+    )
+    max_stall: int | None = key(
+        whole_number(0, MAX_STALL),
+        "CLOCKS",
+        "with a free-running source, the longest pause of the sink that loses nothing (default: "
+        "one frame or packet)",
+        Topic.STREAMS,
+    )
+    bus_width: int | None = key(
+        power_of_two(BUS_WIDTHS[0], BUS_WIDTHS[-1]),
+        "BITS",
+        "pack the output for a DMA, with a header for each frame or packet: 32, 64 and so on to "
+        "1024 (default: not packed)",
         Topic.STREAMS,
     )
     control: Control = key(
@@ -163,7 +188,12 @@ class CoreKeys:
             raise ZoomfftError(
                 "a 1-bit stream is always 0 and 1 at the port. Leave out input_coding."
             )
-        if self.framing == Framing.PACKET and self.packet_size:
+        if self.max_stall is not None and self.source == Source.WAITS:
+            raise ZoomfftError(
+                'a source that waits loses nothing in any stall. Give source = "free-running", or '
+                "leave out max_stall."
+            )
+        if self.framing == Framing.PACKET and self.packet_size and not self.buffered:
             raise ZoomfftError(
                 'with framing = "packet", tlast comes from the input. Leave out packet_size, or '
                 "framing."
@@ -175,6 +205,10 @@ class CoreKeys:
                 "sample_rate is missing. Give the input's samples a second, such as 65536 or "
                 '"2.4M".'
             )
+
+    @property
+    def buffered(self) -> bool:
+        return bool(self.bus_width) or self.source == Source.FREE_RUNNING
 
     @property
     def input(self) -> Format:

@@ -1,0 +1,25 @@
+"""What a finished chain needs between a source that cannot wait and a DMA."""
+
+import math
+from dataclasses import replace
+
+from ..design.buffer import period
+from ..design.design import Design
+from ..keys.core import CoreKeys
+from ..limits import USUAL_PACKET
+from ..options import Framing, Source
+
+
+def on_board(design: Design, keys: CoreKeys) -> Design:
+    if not keys.buffered:
+        return design
+    size, stall = keys.packet_size, keys.max_stall
+    has_packets = keys.bus_width or keys.framing == Framing.PACKET
+    if size is None and has_packets and not design.fft_size:
+        size = USUAL_PACKET
+    if stall is None and keys.source == Source.FREE_RUNNING:
+        outputs = 1 if design.fft_size else USUAL_PACKET if size is None else size
+        stall = math.ceil(outputs * period(design.largest))
+    return replace(
+        design, source=keys.source, max_stall=stall, bus_width=keys.bus_width, packet_size=size
+    )
