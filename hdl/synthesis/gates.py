@@ -59,7 +59,7 @@ def _make(top: str, family: Target, folder: Path) -> Netlist:
     copies = [Path(model).name for model in family.models]
     commands = [
         _READ,
-        mapping.script(family, top, ["-nobram"] * without_rams),
+        mapping.script(family, top, ["-nobram"] if without_rams else []),
         # An FPGA starts from zeros. From X, gates would stay X where the Verilog's `if` does not.
         "setundef -zero -params",
         # A simulator wakes every reader of a bus when one bit of it moves.
@@ -84,7 +84,7 @@ def _make(top: str, family: Target, folder: Path) -> Netlist:
             f"{top} asks for block RAM, of which Yosys has no model for {family.device}. "
             "Remove the instance or the attribute that asks, or try --netlist ice40."
         )
-    substitutes = ["its block RAM was built from LUTs"] * without_rams
+    substitutes = ["its block RAM was built from LUTs"] if without_rams else []
     if family.multiplier_stand_ins and reports.count(family.multipliers, cells):
         substitutes.append("its multipliers ran as plain products")
     return Netlist(

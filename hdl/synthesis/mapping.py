@@ -47,10 +47,10 @@ def damage(log: str, top: str) -> str | None:
 def _undriven(log: str, top: str) -> str | None:
     pattern = r"Driver-driver conflict for (.+?) between|Wire (.+?) is used but has no driver"
     found = re.search(pattern, log)
+    if not found:
+        return None
     # Less the marks that Yosys adds to the Verilog's name.
-    return found and re.sub(r"\\|\$flatten|\$0|\[\d+:\d+\]", "", found[1] or found[2]).removeprefix(
-        f"{top}."
-    )
+    return re.sub(r"\\|\$flatten|\$0|\[\d+:\d+\]", "", found[1] or found[2]).removeprefix(f"{top}.")
 
 
 def work_folder(target: str, *inputs: object) -> Path:

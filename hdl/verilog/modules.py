@@ -80,7 +80,8 @@ class _Modules:
     def lines(self) -> Iterator[str]:
         for scope in scopes_in(self._netlist.top):
             if self._ports[scope]:
-                yield from [""] * bool(scope.parent)
+                if scope.parent:
+                    yield ""
                 yield from self._module(scope)
 
     def _control(self, net: Net, scope: Scope) -> Bits:
@@ -131,7 +132,8 @@ class _Modules:
             inherited = [before] if before and before[:2] == (meaning, component) else []
             fresh = ((meaning, component, n) for n in count(1))
             for family in chain(inherited, (f for f in fresh if f not in families.values())):
-                name = f"{meaning}{f'_{family[2]}' * (family[2] > 1)}{delay}{component}"
+                number = f"_{family[2]}" if family[2] > 1 else ""
+                name = f"{meaning}{number}{delay}{component}"
                 if name not in taken:
                     break
             names[each], families[each] = name, family
@@ -178,7 +180,8 @@ class _Modules:
             if m.table
         ]
         for n, section in enumerate(filter(None, sections)):
-            yield from [""] * bool(n)
+            if n:
+                yield ""
             yield from indented(section)
         yield "endmodule"
 

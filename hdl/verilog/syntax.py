@@ -13,11 +13,12 @@ _REDUCTIONS = {"any": "|", "all": "&", "parity": "^"}
 
 def bit_range(width: int, signed: bool = False) -> str:
     """As it follows `wire` or `reg`, with a space after it if there is any."""
-    return "signed " * signed + f"[{width - 1}:0] " * (width > 1)
+    bits = f"[{width - 1}:0] " if width > 1 else ""
+    return f"signed {bits}" if signed else bits
 
 
 def indented(lines: Iterable[str]) -> Iterator[str]:
-    return (line and f"  {line}" for line in lines)
+    return (f"  {line}" if line else "" for line in lines)
 
 
 def comment(text: str) -> list[str]:
@@ -68,18 +69,19 @@ class Syntax:
             while len(rest) == 1 and not isinstance(choice := rest[0], Load):
                 branches.append((f"if ({self._text(choice.condition)})", choice.then))
                 rest = choice.otherwise  # type: ignore[assignment]
-            branches += [("", list(rest))] if rest else []
+            if rest:
+                branches.append(("", list(rest)))
             yield from self._branches(branches)
 
     def _branches(self, branches: list[tuple[str, list[Statement]]]) -> Iterator[str]:
-        heads = [("else " * bool(n) + head).strip() for n, (head, _) in enumerate(branches)]
+        heads = [f"else {head}".strip() if n else head for n, (head, _) in enumerate(branches)]
         bodies = [body for _, body in branches]
         if all(len(body) == 1 and isinstance(body[0], Load) for body in bodies):
             for head, body in zip(heads, bodies, strict=True):
                 yield f"{head} {next(self.statements(body))}"
             return
         for n, (head, body) in enumerate(zip(heads, bodies, strict=True)):
-            yield f"{'end ' * bool(n)}{head} begin"
+            yield f"end {head} begin" if n else f"{head} begin"
             yield from indented(self.statements(body))
         yield "end"
 
@@ -89,8 +91,8 @@ class Syntax:
                 return f"{x.width}'{'b' if x.width == 1 else 'd'}{x.bits}"
             return f"{x.width}'h{x.bits:x}"
         if isinstance(x, Bits):
-            span = f"{x.low + x.width - 1}:" * (x.width > 1) + str(x.low)
-            return self._names[x.net] + f"[{span}]" * (not x.whole)
+            span = f"{x.low + x.width - 1}:{x.low}" if x.width > 1 else x.low
+            return self._names[x.net] if x.whole else f"{self._names[x.net]}[{span}]"
         if isinstance(x, Word):
             address = self._text(x.address if x.address.width else constant(0, 1))
             return self._names[x.memory] + (f"({address})" if x.memory.table else f"[{address}]")
@@ -110,7 +112,8 @@ class Syntax:
         return f"{left} {x.operator} {self._operand(others[0])}"
 
     def _operand(self, x: Expression, *, tight: bool = False) -> str:
-        bare = not isinstance(x, Operation) or is_a(x, "{}", "extend", *"~" * (not tight))
+        binds = is_a(x, "{}", "extend") or (is_a(x, "~") and not tight)
+        bare = binds or not isinstance(x, Operation)
         return self._text(x) if bare else f"({self._text(x)})"
 
     def _concatenation(self, x: Operation) -> str:
@@ -134,7 +137,7 @@ class Syntax:
     def _signed(self, x: Expression) -> str:
         if isinstance(x, Constant):
             number = constant(x.bits, x.width, signed=True).number
-            return f"{'-' * (number < 0)}{x.width}'sd{abs(number)}"
+            return f"{'-' if number < 0 else ''}{x.width}'sd{abs(number)}"
         is_signed = isinstance(x, Bits) and x.whole and x.net.signed
         return self._text(x) if is_signed else f"$signed({self._text(x)})"
 

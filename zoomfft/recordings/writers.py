@@ -43,6 +43,12 @@ class Stream:
     length: int = 0
 
     @property
+    def kind(self) -> str:
+        if self.is_complex:
+            return "complex"
+        return "unsigned" if self.unsigned else "real"
+
+    @property
     def item_shape(self) -> tuple[int, ...]:
         """The shape of a chunk, less its first axis."""
         shape = [self.channels] if self.channels > 1 else []
@@ -163,7 +169,7 @@ def _write_npy(file: BinaryIO, stream: Stream) -> None:
 
 
 def _write_csv(file: BinaryIO, stream: Stream) -> None:
-    names = ["re", "im"] if stream.is_complex else ["power" if stream.unsigned else "code"]
+    names = {"complex": ["re", "im"], "unsigned": ["power"], "real": ["code"]}[stream.kind]
     if stream.channels > 1:
         names = [f"{name}_{n}" for n in range(stream.channels) for name in names]
     names = ["frame", "index", *names] if stream.frame_size else names
@@ -179,8 +185,7 @@ def _write_csv(file: BinaryIO, stream: Stream) -> None:
 
 
 def _write_hex(file: BinaryIO, stream: Stream) -> None:
-    kind = "complex" if stream.is_complex else "unsigned" if stream.unsigned else "real"
-    facts = [kind, f"{stream.width} bits"]
+    facts = [stream.kind, f"{stream.width} bits"]
     if stream.sample_rate:
         facts.append(f"{stream.sample_rate!r} samples/s")
     if stream.frame_size:

@@ -48,7 +48,7 @@ def check_file(path: Path, inputs: Sequence[Path | None] = ()) -> None:
         raise ZoomfftError(f"{path} is {kind}. Name a file.")
     check_folder(path.parent)
     for source in filter(None, inputs):
-        for target in sigmf_pair(path) or [path]:
+        for target in {path, *sigmf_pair(path)}:
             if os.path.exists(target) and os.path.exists(source) and target.samefile(source):
                 raise ZoomfftError(f"writing {path} would overwrite the input {source}. Rename it.")
     if path.suffix.lower() == ".toml":
