@@ -9,7 +9,7 @@ import numpy as np
 import scipy.signal
 
 from zoomfft.model.analysis import Spectrum, Tone, compute_spectrum
-from zoomfft.model.analysis.arrays import Samples
+from zoomfft.model.analysis.arrays import Floats, Samples
 
 from .record import WINDOW, Record
 
@@ -20,6 +20,10 @@ MEASURED = 2
 _FEWEST_POINTS, _MOST_POINTS, _POINTS_IN_FRAME = 4096, 1 << 17, 128
 #: The filter is flat over this share of its output rate, either side, and aliases are 130 dB down.
 _CLEAN, _TAPS_IN_PHASE, _BETA = 0.25, 20, 14.0
+#: A ramp is taken away if it and one tone have these multiples of the power that they leave.
+#: Wander seldom looks so much like those two.
+_RAMP_RISE, _TONE_RISE = 2, 3
+_RAMP_POINTS = 256
 _SAME_DB = 0.1
 _SMEARED_DB = 1.0
 
@@ -32,7 +36,9 @@ class SlowLook:
         self.duration = record.length / record.rate
         #: Hz under which a line in the frames may be only the offset's wander. In I and Q, 0 Hz is
         #: a frequency like any other, unless the user has asked to be rid of it.
-        self.wander = (1 if record.real else 0 if record.mean is None else 0.25) / frame_duration
+        self.wander = 0.0
+        if record.real or record.mean is not None:
+            self.wander = (1 if record.real else 0.25) / frame_duration
         points = _POINTS_IN_FRAME * self.duration / frame_duration
         self._factor = math.ceil(record.length / min(max(points, _FEWEST_POINTS), _MOST_POINTS))
         #: Hz up to which the spectrum is clean.
@@ -56,13 +62,37 @@ class SlowLook:
 
     def spectrum(self) -> Spectrum:
         return compute_spectrum(
-            np.concatenate(self._outputs),
+            _without_ramp(np.concatenate(self._outputs)),
             self._rate / self._factor,
             window=WINDOW,
             source_rate=self._rate,
             band=(-self.top, self.top),
             start_time=(len(self._taps) - 1) / 2 / self._rate,
         )
+
+
+def _without_ramp(samples: Samples) -> Samples:
+    """A steep ramp hides a tone of few cycles. Each pulls on the other, so both are fitted."""
+    if np.iscomplexobj(samples) or len(samples) < 4 * _RESOLVED:
+        return samples
+    time = np.linspace(-0.5, 0.5, len(samples))
+    means = [
+        part.mean(axis=0)
+        for part in np.array_split(np.c_[time, samples], min(len(time), _RAMP_POINTS))
+    ]
+    at, values = np.transpose(means)
+
+    def fit(*shapes: Floats) -> tuple[float, float]:
+        """The power that an offset, a ramp and these shapes leave; and the ramp's slope."""
+        basis = np.column_stack([at, np.ones_like(at), *shapes])
+        weights = np.linalg.lstsq(basis, values)[0]
+        return float(np.var(values - basis @ weights)), float(weights[0])
+
+    angles = np.outer(np.arange(MEASURED, 2 * _RESOLVED, 0.05), 2 * np.pi * at)
+    left, slope = min(fit(np.cos(each), np.sin(each)) for each in angles)
+    if np.var(slope * at) > _RAMP_RISE * left and fit()[0] > (1 + _TONE_RISE) * left:
+        return samples - slope * time
+    return samples
 
 
 def with_slow_tones(

@@ -54,6 +54,13 @@ def command(tmp_path, capsys):
     return command
 
 
+@pytest.mark.parametrize(("shape", "cycles", "rise"), [("sine", 2.2, 40), ("square", 4.5, 2.5)])
+def test_a_few_cycles_on_a_steep_ramp(shape, cycles, rise):
+    volts = trace(shape, 800, cycles) + np.linspace(0, rise, 800)
+    tones = zoomfft.analyze(volts, core(), sample_rate=RATE, unit="V").tones
+    assert_harmonics(tones, shape, cycles * RATE / 800, orders=[1], decibels=0.1)
+
+
 def test_an_offset_takes_no_tones_place(command):
     volts = 1.65 + 0.8 * np.sin(2 * np.pi * 1000 / RATE * np.arange(800))
     result = command(volts, "--max-tones", "1")
