@@ -68,6 +68,7 @@ class Analyzer:
     Where the samples came from, if they were mixed and decimated out of a wider record:
 
     - `center`: the Hz that was mixed to 0, by a mixer at phase 0 on the record's first sample.
+    - `middle`: the Hz in the middle of the spectrum, if a later mixer moved that from `center`.
     - `source_rate`: the record's rate. Default: `sample_rate`.
     - `real`: whether the record was real. Default: whether the samples are.
     - `band`: (lowest, highest) Hz that the filters leave clean. Only tones there are reported.
@@ -87,6 +88,7 @@ class Analyzer:
         transform: Transform = float_transform,
         waterfall_rows: int = 256,
         center: float = 0.0,
+        middle: float | None = None,
         source_rate: float | None = None,
         real: bool | None = None,
         band: tuple[float, float] | None = None,
@@ -103,7 +105,8 @@ class Analyzer:
         check_count("waterfall_rows", waterfall_rows, 1)
         check_overlap(overlap)
         source_rate = sample_rate if source_rate is None else source_rate
-        self._axis = Axis(sample_rate, source_rate, center, bool(real), band, start_time)
+        middle = center if middle is None else middle
+        self._axis = Axis(sample_rate, source_rate, center, bool(real), band, start_time, middle)
         self._real_from_samples = real is None
         self._fft_size = fft_size
         self._remove_mean = remove_mean
@@ -199,9 +202,9 @@ class Analyzer:
     def _summary(self, *notes: str) -> Spectrum:
         assert self._first_phase is not None
         size, axis, evidence = self._fft_size, self._axis, copy(self._evidence)
-        one_sided = axis.real and axis.center == 0
-        bins = np.arange(size // 2 + 1) if one_sided else np.arange(size) - size // 2
-        frequencies = axis.center + bins * (axis.sample_rate / size)
+        lowest = round((axis.middle - axis.center) / axis.sample_rate * size) - size // 2
+        numbers = np.arange(size // 2 + 1) if axis.one_sided else lowest + np.arange(size)
+        frequencies, bins = axis.center + numbers * (axis.sample_rate / size), numbers % size
         sides = axis.sides(frequencies)
         to_level = (amplitude_factors(axis, self.window, frequencies) / self.window.sum()) ** 2
         energy = float(np.sum(self.window**2))

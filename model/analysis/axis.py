@@ -20,11 +20,13 @@ class Axis:
     real: bool
     band: tuple[float, float] | None
     start_time: float
+    middle: float
 
     def __post_init__(self) -> None:
         check_number("sample_rate", self.sample_rate, positive=True)
         check_number("source_rate", self.source_rate, positive=True)
         check_number("center", self.center)
+        check_number("middle", self.middle)
         check_number("start_time", self.start_time)
         if self.source_rate < self.sample_rate:
             raise ZoomfftError(
@@ -41,17 +43,22 @@ class Axis:
             )
 
     @property
+    def one_sided(self) -> bool:
+        """Whether negative frequencies only mirror the positive ones."""
+        return self.real and self.center == self.middle == 0
+
+    @property
     def true_side(self) -> tuple[float, float]:
-        """The half of a real signal's spectrum that holds the centre. The other half mirrors it."""
+        """The half of a real signal's spectrum that holds the middle. The other half mirrors it."""
         half = self.source_rate / 2
-        halves = self.center / half
+        halves = self.middle / half
         low = half * (math.ceil(halves) - 1 if halves > 0 else math.floor(halves))
         return low, low + half
 
     @property
     def clean_band(self) -> tuple[float, float]:
         """What the samples span, less mirror images and anything outside `band`."""
-        limits = [(self.center - self.sample_rate / 2, self.center + self.sample_rate / 2)]
+        limits = [(self.middle - self.sample_rate / 2, self.middle + self.sample_rate / 2)]
         if self.real:
             limits.append(self.true_side)
         if self.band is not None:

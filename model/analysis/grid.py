@@ -21,7 +21,8 @@ class Grid:
         self.weights = weights
         self.length = len(weights)
         self.bin_width = axis.sample_rate / self.length
-        self.bins: Floats = scipy.fft.fftfreq(2 * self.length, 1 / self.length)
+        self._middle = (axis.middle - axis.center) / self.bin_width
+        self.bins = self._near_middle(scipy.fft.fftfreq(2 * self.length, 1 / self.length))
         self.noise_bins = float(self.length * np.sum(weights**2) / weights.sum() ** 2)
         response = squared(scipy.fft.rfft(weights / weights.sum(), _ENVELOPE_STEPS * self.length))
         nulls = np.flatnonzero((np.diff(response, append=np.inf) > 0) & (response < 0.1))
@@ -33,10 +34,14 @@ class Grid:
 
     def from_hertz(self, frequencies: Floats) -> Floats:
         """The bins of frequencies of the original record, folded as its sampling folds them."""
-        return wrap(frequencies - self.axis.center, self.axis.source_rate) / self.bin_width
+        from_middle = wrap(frequencies - self.axis.middle, self.axis.source_rate)
+        return self._middle + from_middle / self.bin_width
 
     def in_view(self, bins: Floats) -> Flags:
-        return np.abs(bins) <= self.length / 2 + 1e-9
+        return np.abs(bins - self._middle) <= self.length / 2 + 1e-9
+
+    def _near_middle(self, bins: Floats) -> Floats:
+        return bins - self.length * np.round((bins - self._middle) / self.length)
 
     def mirrors(self, bins: Floats) -> Floats:
         """Where a real signal has the images of these tones."""
@@ -51,7 +56,7 @@ class Grid:
 
     def fold(self, bins: Floats) -> Floats:
         """Bring tones into view. A real signal's go to the true side, or onto its edge if near."""
-        bins = wrap(bins, self.length)
+        bins = self._near_middle(bins)
         if not self.axis.real:
             return bins
         low, high = (np.array(self.axis.true_side) - self.axis.center) / self.bin_width

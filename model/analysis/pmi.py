@@ -59,6 +59,6 @@ def pmi_lines(grid: Grid, evidence: Evidence) -> Lines:
         offsets[on_edge], resonances[on_edge] = 0, False
         amplitudes[on_edge] = magnitudes[peaks[on_edge]]
         phases[on_edge] = np.angle(transform[0, peaks[on_edge]])
-        if grid.axis.center == 0:
+        if grid.axis.one_sided:
             signed[peaks == length / 2] = length / 2
     return Lines(signed + offsets, amplitudes**2, phases, resonances)

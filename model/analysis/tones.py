@@ -112,7 +112,7 @@ def _fitted_lines(search: Search, spectrum: Spectrum) -> Lines:
     else:
         lines, genuine = search.lines()
         lines = lines[genuine]
-    if not len(evidence.samples) or spectrum.axis.center:
+    if not len(evidence.samples) or spectrum.axis.center or spectrum.axis.middle:
         return lines
     lines = check_slow_lines(lines, search.fit, evidence.samples, search.most)
     return lines[lines.bins != 0] if evidence.mean_removed else lines

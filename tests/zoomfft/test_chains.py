@@ -255,8 +255,10 @@ def test_analyze_reads_a_tone_through_a_chain(chain):
 @pytest.mark.parametrize(
     ("chain", "message"),
     [
-        ([MIXER, HALVE, LO, FFT], "a mixer behind the last filter"),
-        ([MIXER, FFT, {"block": "fft", "inverse": True}, FFT], "one fft, at its end"),
+        (
+            [MIXER, FFT, {"block": "fft", "inverse": True}, FFT],
+            "one fft, at its end.* behind fft 1",
+        ),
     ],
 )
 def test_analyze_refuses_other_chains(chain, message):

@@ -44,17 +44,16 @@ def chain_tones(
     """
     design = zoom.design
     depth = _depth(design)
-    floors = [
-        float(full_band.power.max()) - depth,  # spurs follow the strongest input, in band or not
-        *_rounding_lines(zoom, spectrum, full_band),
-        *([] if min_level is None else [min_level]),
-    ]
-    tones = all_tones(spectrum, method, max_tones, depth, max(floors))
+    # Spurs follow the strongest input, in band or not.
+    floor = max([float(full_band.power.max()) - depth, *_rounding_lines(zoom, spectrum, full_band)])
+    if min_level is not None:
+        floor = max(floor, min_level)
+    tones = all_tones(spectrum, method, max_tones, depth, floor)
     true = [
         _unfiltered(design, tone) for tone in tones if not _may_be_alias(design, tone, full_band)
     ]
     if slow:
-        whole = all_tones(slow.spectrum(), method, max_tones, depth, max(floors))
+        whole = all_tones(slow.spectrum(), method, max_tones, depth, floor)
         true = with_slow_tones(true, spectrum, whole, slow)
     return sorted(true, key=lambda tone: -tone.level)
 
@@ -115,7 +114,7 @@ def _rounding_lines(zoom: ZoomAnalyzer, spectrum: Spectrum, full_band: Spectrum)
     words = [link.gives.word for link in ahead if _rounds(link.block)]
     step = sides * max((word.step for word in words), default=0) / design.filter_gain
     step *= zoom.headroom
-    tuned = wrap(design.center, spectrum.axis.source_rate)
+    tuned = wrap(spectrum.axis.middle, spectrum.axis.source_rate)
     near = np.abs(np.abs(full_band.frequencies) - abs(tuned)) <= design.output_rate / 2
     if getattr(fft.block, "rounding", None) != Rounding.HALF_TO_EVEN:  # the other modes have a bias
         yield amplitude_db(_SEVERAL * step * len(words))

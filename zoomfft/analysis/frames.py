@@ -52,7 +52,7 @@ class FixedTransform:
             if design.fft.max_exponent:  # block floating point is as fine as the signal needs
                 fraction = word.fraction + bits_for_noise(size) + 1
             else:
-                own = (design.split or design.fft).output
+                own = design.split.output if design.split else design.fft.output
                 fraction = own.fraction + bits_for_noise(size // design.fft_size)
             fitted = forward_fft(
                 word, size, fraction, design.fft.twiddle_width, design.fft.rounding
@@ -75,7 +75,8 @@ class FixedTransform:
             model = fastest_model(block)
             codes = model.process(codes)
             self.saturations += model.saturations
-            steps = steps * 2.0**model.exponents if isinstance(model, FftModel) else steps
+            if isinstance(model, FftModel):
+                steps = steps * 2.0**model.exponents
         self.step = max(self.step, float(steps.max()))
 
         values = codes.astype(np.float64).view(np.complex128)[..., 0] * steps[:, None]

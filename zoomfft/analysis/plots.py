@@ -38,7 +38,8 @@ def _draw_full_band(axes: Axes, analysis: Findings) -> None:
     rate = spectrum.axis.sample_rate
     axes.plot(spectrum.frequencies, spectrum.power, color=BLUE, linewidth=0.6)
     # An undersampled band lies in the record as its alias.
-    moved = rate * round((low + high) / 2 / rate) * analysis.design.undersampled
+    moved = rate * round((low + high) / 2 / rate) if analysis.design.undersampled else 0
+    name = "zoomed band, as its alias" if moved else "zoomed band"
     low, high = low - moved, high - moved
     if spectrum.axis.real and high <= 0:
         low, high = -high, -low
@@ -50,7 +51,7 @@ def _draw_full_band(axes: Axes, analysis: Findings) -> None:
             facecolor=(ORANGE, 0.22),
             edgecolor=ORANGE,
             linewidth=1.2,
-            label=None if shift else "zoomed band" + ", as its alias" * bool(moved),
+            label=None if shift else name,
         )
     left, right = spectrum.axis.clean_band
     margin = (right - left) / 100
@@ -111,7 +112,7 @@ def _label_tones(axes: Axes, analysis: Findings) -> None:
             (position, tone.level),
             xytext=(0, 6) if above else (7 * side, 3),
             textcoords="offset points",
-            ha=("right", "center", "left")[side + 1],
+            ha={-1: "right", 0: "center", 1: "left"}[side],
             va="bottom" if above else "top",
             fontsize=8,
             color=INK,

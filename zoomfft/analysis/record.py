@@ -79,8 +79,8 @@ class Record:
     def distortion(self) -> Distortion:
         # Bare integers are codes of whatever width is asked for, and have no more bits to give.
         has_scale = self.recording.full_scale(_FINE_WIDTH) == self.recording.full_scale(self.width)
-        has_scale &= self.width > 1
-        fine = replace(self, width=_FINE_WIDTH if has_scale else self.width, mean=None)
+        width = _FINE_WIDTH if has_scale and self.width > 1 else self.width
+        fine = replace(self, width=width, mean=None)
         analyzer = self.analyzer(SHORT_RECORD)
         for samples in fine.samples("measuring distortion"):
             analyzer.feed(samples)

@@ -1,7 +1,7 @@
 """Design keys that suit a record, where the user has left the choice open."""
 
 import math
-from types import SimpleNamespace
+from typing import Any
 
 from zoomfft.designs.overrides import checked
 from zoomfft.designs.requirement_file import Keys
@@ -41,49 +41,53 @@ def suit_keys(
     """
     length, real = recording.length, not recording.is_complex
     keys = checked(given)
-    asked = SimpleNamespace(
-        **dict.fromkeys(KEYS) | {k: read_key(k, v) for k, v in keys.items() if k in KEYS}
-    )
-    if asked.chain or asked.core not in (None, Core.ZOOM):
+    asked = {name: read_key(name, value) for name, value in keys.items() if name in KEYS}
+    if "chain" in asked or asked.get("core", Core.ZOOM) != Core.ZOOM:
         return keys, None
-    width = asked.input_width or recording.width
+    width = asked.get("input_width", recording.width)
     if not width and keys.keys() <= _BAND_KEYS:
         keys["input_width"] = width = recording.float_width()
     # The default targets are those of 16 bits, and would bury what a wider recording holds.
-    is_limited = keys.keys() & _ACCURACY_KEYS or (asked.fft_size or DEFAULT_SIZE) < _FEWEST_BINS
+    is_limited = keys.keys() & _ACCURACY_KEYS or asked.get("fft_size", DEFAULT_SIZE) < _FEWEST_BINS
     if (width or 16) > 16 and not is_limited:
         keys["dynamic_range"] = MAX_DECIBELS
-    keys.setdefault("center", min(asked.span / 2, rate / 4) if asked.span and real else 0)
-    if asked.stages or asked.taps:
+    span = asked.get("span")
+    keys.setdefault("center", min(span / 2, rate / 4) if span and real else 0)
+    if "stages" in asked or "taps" in asked:
         return keys, None
-    zooms = bool(asked.decimation or asked.span or asked.resolution)
+    zooms = bool(asked.keys() & {"decimation", "span", "resolution"})
     if not zooms:
         keys["decimation"] = 1
     read_requirement({"sample_rate": rate, **keys})
 
-    passband = asked.passband or DEFAULT_PASSBAND
+    passband = asked.get("passband", DEFAULT_PASSBAND)
     wanted = _decimation(asked, rate, passband)
     decimation = min(wanted, MAX_DECIMATION)
-    if length < decimation * (_FEWEST_AT_NAMED_FACTOR if asked.decimation else _FEWEST_OUTPUTS):
+    fewest = _FEWEST_AT_NAMED_FACTOR if "decimation" in asked else _FEWEST_OUTPUTS
+    if length < decimation * fewest:
         decimation = 1 << max((length // (2 * _FEWEST_OUTPUTS)).bit_length() - 1, 0)
     outputs = length / decimation
 
-    span, points = asked.span, None
+    points = None
     if decimation < wanted:
         keys.pop("span", None)
         keys.pop("resolution", None)
         keys["decimation"] = decimation
-        span = span or passband * rate / wanted
+        span = asked.get("span", passband * rate / wanted)
         # A frame lasts as long as it would have, or as long as the record.
-        points = (asked.fft_size or DEFAULT_SIZE) * wanted / decimation
-        points = min(rate / decimation / asked.resolution if asked.resolution else points, outputs)
-        if asked.decimation:
+        points = asked.get("fft_size", DEFAULT_SIZE) * wanted / decimation
+        if "resolution" in asked:
+            points = rate / decimation / asked["resolution"]
+        points = min(points, outputs)
+        if "decimation" in asked:
             notes.append(
                 f"{length} samples are too few for the filters that decimate by {wanted}, so the "
                 f"band is cut from a wider one, decimated by {decimation}."
             )
-    elif not (asked.fft_size or asked.resolution or asked.decimation):
-        points = outputs if length <= SHORT_RECORD else DEFAULT_SIZE if zooms else WHOLE_BAND_SIZE
+    elif not asked.keys() & {"fft_size", "resolution", "decimation"}:
+        points = DEFAULT_SIZE if zooms else WHOLE_BAND_SIZE
+        if length <= SHORT_RECORD:
+            points = outputs
 
     if points:
         size = min(max(_power_of_two(points), DEFAULT_SIZE), MAX_SIZE // pad)
@@ -95,16 +99,17 @@ def suit_keys(
     return keys, span if span and clean > _SPARE_WIDTH * span else None
 
 
-def _decimation(asked: SimpleNamespace, rate: float, passband: float) -> int:
+def _decimation(asked: dict[str, Any], rate: float, passband: float) -> int:
     """The designer's choice, or what it would be if there were no limit."""
-    if asked.span:
-        exact = passband * rate / asked.span
+    if "span" in asked:
+        exact = passband * rate / asked["span"]
         if exact >= MAX_DECIMATION + 1:
             return int(min(exact, 1e15))
-        return decimation_for_span(asked.span, rate, passband)
-    if asked.resolution:
-        return decimation_for_resolution(asked.resolution, rate, asked.fft_size or DEFAULT_SIZE)
-    return int(asked.decimation or 1)
+        return decimation_for_span(asked["span"], rate, passband)
+    if "resolution" in asked:
+        size = asked.get("fft_size", DEFAULT_SIZE)
+        return decimation_for_resolution(asked["resolution"], rate, size)
+    return int(asked.get("decimation", 1))
 
 
 def _power_of_two(least: float) -> int:

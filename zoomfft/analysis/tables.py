@@ -117,8 +117,8 @@ def _tone_table(analysis: Findings) -> Table:
         columns.append(("Peak dBFS", lambda tone: f"{tone.peak_level:z.2f}"))
     columns.append(("Phase (rad)", lambda tone: f"{tone.phase:z.3f}"))
     rows = [
-        [str(number), *(cell(tone) for _, cell in columns), "resonance" * tone.resonance]
-        for number, tone in enumerate(analysis.tones, 1)
+        [str(n), *(cell(tone) for _, cell in columns), "resonance" if tone.resonance else ""]
+        for n, tone in enumerate(analysis.tones, 1)
     ]
     remark = "A resonance is tones too close to separate, or one that is not steady."
     return Table(

@@ -23,14 +23,14 @@ _PIECE = 8192
 _MOST_WATERFALL_CELLS = 1 << 21
 #: With fewer frames than this, the waterfall is made from shorter frames of its own.
 _FEWEST_ROWS = 24
-_GLANCE_ROWS, _FEWEST_COLUMNS = 96, 128
+_SHORT_ROWS, _FEWEST_COLUMNS = 96, 128
 _MOST_PADDING = 64
 #: The share of a record that may lie past its last frame.
 _MOST_UNUSED = 0.1
 
 
 class ZoomAnalyzer:
-    """The design's mixer and decimators on the stream, then its window and FFT on each frame.
+    """The design's mixers and filters on the stream, then its window and FFT on each frame.
 
     `length` is the record's, in samples. `span` narrows the band, in Hz, from the design's own.
     `zoomfft.analyze` describes the other options.
@@ -74,7 +74,8 @@ class ZoomAnalyzer:
             None if twin else FixedTransform(design, size * pad, windowed=not window_after_fft)
         )
 
-        span = span or design.passband * design.output_rate
+        if span is None:
+            span = design.passband * design.output_rate
         shared = _position_in_record(design, span)
         check_overlap(overlap)
         frame = size * taps
@@ -102,10 +103,12 @@ class ZoomAnalyzer:
         )
         #: How many of the record's samples the spectrum is to be made from.
         self.length = min(length, (self._to_skip + self._to_take) * design.decimation)
-        self._glances = None
+        self._short_frames = None
         if self._to_take < frame + _FEWEST_ROWS * hop:
             framing = _waterfall_framing(self._to_take, size, span / design.output_rate)
-            self._glances = Analyzer(design.output_rate, window=self.window, **framing, **shared)
+            self._short_frames = Analyzer(
+                design.output_rate, window=self.window, **framing, **shared
+            )
 
     @property
     def saturations(self) -> int:
@@ -133,19 +136,19 @@ class ZoomAnalyzer:
         self._to_skip = max(self._to_skip - len(outputs), 0)
         self._to_take -= len(settled)
         self._analyzer.feed(settled)
-        if self._glances:
-            self._glances.feed(settled * self._scale)
+        if self._short_frames:
+            self._short_frames.feed(settled * self._scale)
 
     def spectrum(self) -> Spectrum:
         return self._analyzer.spectrum()
 
     def waterfall(self) -> Spectrum:
         """The spectrum whose `waterfall` shows the record best."""
-        return (self._glances or self._analyzer).spectrum()
+        return self.spectrum() if self._short_frames is None else self._short_frames.spectrum()
 
     def transform(self, frames: Samples, window: Floats, fft_size: int) -> Complexes:
         """The `Transform` that every frame goes through."""
-        transform = self._fixed or float_transform
+        transform = float_transform if self._fixed is None else self._fixed
         if self._after_fft:
             bins = window_bins(transform(frames, np.ones_like(window), fft_size), self.window)
         else:
@@ -184,34 +187,29 @@ def check_pad(pad: int) -> None:
         raise ZoomfftError(f"pad is {pad}. Give a power of two: the FFT is radix 2.")
 
 
-def filter_delay(design: Design) -> float:
-    """In input samples, if the taps are symmetric."""
-    return (design.history.path.length - 1) / 2
-
-
 def _frame_size(design: Design) -> int:
     if not design.fft_size:
         raise ZoomfftError(
             "this design gives no spectrum to analyse. Use one that ends with an FFT."
         )
-    if design.history.inverse or design.input_order != Order.NATURAL:
+    history = design.history
+    if history.inverse or design.input_order != Order.NATURAL:
         raise ZoomfftError(
             "a spectrum needs a forward FFT of samples in natural order. "
             "Use a design without inverse and input_order."
         )
-    history = design.history
     if history.earlier or len(history.transforms) > 1:
-        raise ZoomfftError("analyze takes a chain with one fft, at its end. `run` takes any chain.")
-    if not history.path.known or history.own_frame_blocks:
+        first = next(link.name for link in design.links if link.gives.history.transforms)
         raise ZoomfftError(
-            "analyze corrects each tone for the chain's response, and that of your own block is "
-            "not known. Leave its stage out, or use `run`."
+            f"analyze takes a chain with one fft, at its end, and this one goes on behind {first}. "
+            "End the chain there, or use `run`."
         )
-    if history.path.moves_band:
-        raise ZoomfftError(
-            "analyze needs the clean band around the centre, and a mixer behind the last filter "
-            "moves it. Put that mixer ahead of the filter, or use `run`."
-        )
+    for link in design.links:
+        if not link.gives.history.path.known or link.gives.history.own_frame_blocks:
+            raise ZoomfftError(
+                f"analyze corrects each tone for the chain's response, and that of {link.name} is "
+                "not known. Leave its stage out, or use `run`."
+            )
     return design.fft_size
 
 
@@ -230,14 +228,20 @@ def _settled_outputs(design: Design, length: int) -> int:
 
 
 def _position_in_record(design: Design, span: float) -> dict[str, Any]:
-    rate = design.sample_rate or 1
-    skipped = design.history.skipped * design.decimation
+    rate, path = design.sample_rate or 1, design.history.path
+    # A mixer behind the last filter moves the centre, and leaves the clean band where it was.
+    middle = design.center
+    if path.moves_band:
+        zone = round(design.center / rate - path.center)
+        middle = float(zone + path.center + path.band_center / path.decimation) * rate
+    delay = (path.length - 1) / 2  # in input samples, if the taps are symmetric
     return {
         "center": design.center,
+        "middle": middle,
         "source_rate": rate,
         "real": not design.input_complex,
-        "band": (design.center - span / 2, design.center + span / 2),
-        "start_time": (skipped - filter_delay(design)) / rate,
+        "band": (middle - span / 2, middle + span / 2),
+        "start_time": (design.history.skipped * design.decimation - delay) / rate,
     }
 
 
@@ -245,11 +249,11 @@ def _waterfall_framing(samples: int, longest: int, share: float) -> dict[str, An
     """Many short frames of a short record, with bins enough in this `share` of their spectrum."""
     length = max(samples // 8, min(math.ceil(_FEWEST_COLUMNS / share), samples // 2), 16)
     length = min(length, longest)
-    hop = min(max((samples - length) // _GLANCE_ROWS, 1), length // 2)
+    hop = min(max((samples - length) // _SHORT_ROWS, 1), length // 2)
     return {
         # Padding draws the picture smoothly.
         "fft_size": max(length, math.ceil(min(4 * _FEWEST_COLUMNS / share, 8192))),
         "frame_length": length,
         "overlap": 1 - hop / length,
-        "waterfall_rows": 2 * _GLANCE_ROWS if length <= 8192 else _FEWEST_ROWS,
+        "waterfall_rows": 2 * _SHORT_ROWS if length <= 8192 else _FEWEST_ROWS,
     }
