@@ -211,7 +211,9 @@ def test_a_long_record_gets_the_design_that_its_keys_name():
 
 def test_a_span_alone_starts_at_0_hz():
     analysis = analyze(signal(20000, (1500.2, -3, 0)), sample_rate=RATE, span=1600)
-    assert analysis.band == pytest.approx((0, 1600))
+    low, high = analysis.band
+    assert low == 0
+    assert 1600 <= high < 1700  # the filters leave room for the mirror image's main lobe
 
 
 def test_padding_keeps_the_frames_and_divides_the_bins():
