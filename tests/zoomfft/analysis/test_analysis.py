@@ -285,7 +285,8 @@ def test_levels_come_in_the_records_own_unit_and_phase_from_its_start():
 
 
 def test_saturation_is_reported_and_makes_no_tones():
-    analysis = analyze(signal(3000, (8000, -1, 0)), sample_rate=RATE, scaling="0,0,1", fft_size=8)
+    keys = {"sample_rate": RATE, "scaling": "0,0,0,0,1", "fft_size": 32}
+    analysis = analyze(signal(3000, (8000, -1, 0)), **keys)
     assert analysis.saturations > 0
     assert "The core saturates" in analysis_text(analysis)
     assert_tones(analysis, (8000, -1, 0))
