@@ -198,7 +198,8 @@ class Axes(Structure):
     @property
     def reads_amplitude(self) -> bool:
         """Whether a bin gives a tone's amplitude, and not the DFT divided by its size."""
-        return self.history.mixed and self.stream.content in (Content.BINS, Content.POWERS)
+        is_spectrum = self.stream.content in (Content.BINS, Content.POWERS)
+        return is_spectrum and any(history.mixed for history in self.histories)
 
     @property
     def scale(self) -> float:

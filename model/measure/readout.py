@@ -189,7 +189,7 @@ def tone_reading(design: Design) -> float:
     history, window = design.history, 1.0
     if weights := history.weights:
         window = float(exact_window(weights.shape, weights.size).sum()) / weights.size
-    return history.path.gain * history.frame_gain * window / (2 if history.from_real else 1)
+    return design.filter_gain * history.frame_gain * window / (2 if history.from_real else 1)
 
 
 def _tone_power(design: Design, amplitude: float) -> float:

@@ -327,8 +327,8 @@ class FilterOutline(Outline):
         decimation = stream.history.decimation * total_decimation(done)
         if self._word_name(number) != OUTPUT:
             return words.inner(self._word_name(number), peaks, exact_fraction, decimation)
-        if self.output_width:
-            return word_for_tones(self.output_width, peaks)
+        if self.output_width and words.width:
+            return word_for_tones(words.width, peaks)
         return words.output(peaks, exact_fraction, decimation)
 
     def build(self, stream: Stream, words: Words) -> list[Block]:

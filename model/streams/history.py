@@ -165,5 +165,6 @@ class History(NamedTuple):
     def tone_gain(self) -> float:
         """What its FFT gives for a full-scale tone at the centre of a bin."""
         window = self.weights.mean if self.weights else 1
-        gain = window * self.path.gain * self.frame_gain * self.round_trip_gain
-        return gain / 2 if self.from_real else gain
+        filters = math.prod(own.path.gain for own in self.lineage)
+        gain = window * filters * self.frame_gain * self.round_trip_gain
+        return gain / 2 if self.lineage[0].from_real else gain

@@ -123,6 +123,19 @@ def test_an_fft_and_its_inverse_give_the_signal_back(order):
     assert decibels(0.89 / np.sqrt(np.mean(np.abs(error) ** 2))) >= 60
 
 
+def test_a_real_tone_reads_its_amplitude_behind_a_round_trip():
+    there = fft(8, architecture="pipelined")
+    chain = [mixer(RATE / 4), there, there | {"inverse": True}, there]
+    design = zoomfft.design(sample_rate=RATE, dynamic_range=40, chain=chain)
+    spectrum = zoomfft.Model(design).run(tone(design, 3 * RATE / 8, 64)).values[-1]
+    assert abs(spectrum[1]) == pytest.approx(0.89, rel=0.01)
+
+
+def test_a_last_filter_that_is_too_narrow_is_named_as_the_cause():
+    with pytest.raises(zoomfft.ZoomfftError, match="8 output bits cannot carry 50 dB"):
+        zoomfft.design(sample_rate=RATE, dynamic_range=50, chain=[by(2), by(2, output_width=8)])
+
+
 def test_the_frames_of_an_inverse_fft_go_on_as_samples():
     chain = [fft(16, inverse=True), mixer(RATE / 4)]
     design = zoomfft.design(**TOP, input_type="complex", chain=chain)
