@@ -164,7 +164,9 @@ def sized_cic(
     rounding the result to `pruning` fraction bits. `peak` is the most that its input can be."""
     fractions = [word.fraction + rates.growths[-1]]
     for _, line in pruning_gains(rates.choices[-1], rates.order, later):
-        fractions.append(min(fractions[-1], math.ceil(pruning + math.log2(line) / 2)))
+        # Narrow filters behind it would allow a step beyond full scale, which no word can hold.
+        kept = max(math.ceil(pruning + math.log2(line) / 2), 0)
+        fractions.append(min(fractions[-1], kept))
     most = peak * max(rates.comb_gains) + SQRT2 * pruning_bound(rates, tuple(fractions))
     top = math.ceil(math.log2(most + 2.0 ** -fractions[-1]))
     check_width("a CIC's combs", top + fractions[-1] + 2)
