@@ -15,6 +15,7 @@ from .algebra import ARITHMETIC, bitwise, constant, is_a
 from .netlist import (
     Bits,
     Constant,
+    Domain,
     Expression,
     If,
     Load,
@@ -37,6 +38,8 @@ _UNSHARED = (
 )
 #: In turn: Vivado, Quartus, and Synplify with the tools that follow it.
 _UNSHARED_ATTRIBUTES = 'keep = "true", preserve, syn_preserve = 1'
+#: In turn: Vivado, and the others as above.
+_SYNCHRONISER_ATTRIBUTES = 'ASYNC_REG = "TRUE", preserve, syn_preserve = 1'
 _KEPT = "Kept, or Yosys folds it into a DSP48's pre-adder and gives its other readers zero."
 _CONTROLS = ("clk", "reset", "enable")
 
@@ -50,9 +53,10 @@ def write(top: Elaboratable, name: str, ports: Sequence[Signal]) -> str:
 class _Modules:
     def __init__(self, netlist: Netlist) -> None:
         self._netlist = netlist
-        top, ports, clock, reset = netlist
+        top, ports, domains = netlist
         self._address = "address" if top.name != "address" else "table_address"
-        self._nets = prune(top, [*ports, clock, reset])
+        controls = [net for domain in domains for net in (domain.clock, domain.reset)]
+        self._nets = prune(top, [*ports, *controls])
         self._kept_apart = shared_pre_adders(top, self._nets)
         self._own: dict[Scope, list[Net]] = defaultdict(list)
         for net in self._nets:
@@ -65,10 +69,11 @@ class _Modules:
         for scope in scopes_in(top):
             values = [net.value for net in self._own[scope] if net.value]
             values += reads_of(all_clocked(scope))
-            if all_clocked(scope):
-                values.append(self._control(clock, scope))
-            if any(net.reset is not None for net in self._own[scope]):
-                values.append(self._control(reset, scope))
+            for number, domain in enumerate(domains):
+                if _in_domain(all_clocked(scope), number):
+                    values.append(self._control(domain.clock, scope))
+                if self._resets(scope, number):
+                    values.append(self._control(domain.reset, scope))
             for net in (net for value in values for net in nets_in(value)):
                 self._reads[scope][net] += 1
                 self._route(net, scope)
@@ -154,7 +159,10 @@ class _Modules:
         yield from comment(scope.about)
         yield f"module {self._module_name(scope)} ("
         listed = [f"{'input ' if ports[n] else 'output'} {self._declared(n, scope)}" for n in ports]
-        yield from indented(_with_commas(listed))
+        for net, line in zip(ports, _with_commas(listed), strict=True):
+            if net.scope is scope:
+                yield from indented(f"(* {own} *)" for own in net.attributes.splitlines())
+            yield from indented([line])
         yield ");"
         sections = [
             list(memories.declaration(m, names[m], self._address))
@@ -163,13 +171,8 @@ class _Modules:
         ]
         sections.append(list(self._declarations(scope, syntax)))
         sections += [list(self._instance(child, syntax)) for child in scope.children]
-        clock = self._control(self._netlist.clock, scope)
-        unshared = kept(scope.clocked, _is_unshared)
-        for block in filter(None, (*self._clocked_blocks(scope), unshared)):
-            head = [f"always @(posedge {syntax.assigned(clock)}) begin"]
-            if block is unshared:
-                head = [*comment(_UNSHARED), "`ifdef YOSYS", "  (* keep *)", "`endif", *head]
-            sections.append([*head, *indented(syntax.statements(block)), "end"])
+        for number, domain in enumerate(self._netlist.domains):
+            sections += self._always_blocks(scope, number, domain, syntax)
         outputs = [net for net in ports if net.scope is scope and net.value]
         sections.append(
             [f"assign {names[n]} = {syntax.assigned(n.value)};" for n in outputs if n.value]
@@ -185,11 +188,26 @@ class _Modules:
             yield from indented(section)
         yield "endmodule"
 
+    def _always_blocks(
+        self, scope: Scope, number: int, domain: Domain, syntax: Syntax
+    ) -> Iterator[list[str]]:
+        clocked = _in_domain(scope.clocked, number)
+        unshared = kept(clocked, _is_unshared)
+        for block in filter(None, (*self._clocked_blocks(scope, clocked, number), unshared)):
+            edges = [domain.clock, domain.reset] if domain.async_reset else [domain.clock]
+            named = (f"posedge {syntax.assigned(self._control(net, scope))}" for net in edges)
+            head = [f"always @({' or '.join(named)}) begin"]
+            if block is unshared:
+                head = [*comment(_UNSHARED), "`ifdef YOSYS", "  (* keep *)", "`endif", *head]
+            yield [*head, *indented(syntax.statements(block)), "end"]
+
     def _declared(self, net: Net, scope: Scope) -> str:
         kind = "reg " if net.is_register and net.scope is scope else "wire"
         declared = f"{kind} {bit_range(net.width, net.signed)}{self._names[scope][net]}"
         if net.scope is scope and net.unshared:
             return f"(* {_UNSHARED_ATTRIBUTES} *) {declared}"
+        if net.scope is scope and net.synchronises:
+            return f"(* {_SYNCHRONISER_ATTRIBUTES} *) {declared}"
         if net.scope is scope and net in self._kept_apart:
             return f"(* keep *) {declared}"
         return declared
@@ -226,23 +244,31 @@ class _Modules:
             yield from indented(_with_commas(connections))
             yield ");"
 
-    def _clocked_blocks(self, scope: Scope) -> Iterator[list[Statement]]:
-        """The registers that are reset, those that are not, and each memory."""
-        resets = {net: net.reset for net in self._own[scope] if net.reset is not None}
+    def _resets(self, scope: Scope, domain: int) -> dict[Net, int]:
+        own = (net for net in self._own[scope] if net.domain == domain)
+        return {net: net.reset for net in own if net.reset is not None}
+
+    def _clocked_blocks(
+        self, scope: Scope, clocked: Sequence[Statement], domain: int
+    ) -> Iterator[list[Statement]]:
+        """Of one domain: the registers that are reset, those that are not, and each memory."""
+        resets = self._resets(scope, domain)
         loads: list[Statement] = [
             Load(whole(net), constant(value, net.width, net.signed))
             for net, value in resets.items()
         ]
-        running = kept(scope.clocked, lambda load: stored_in(load) in resets)
-        reset: Expression = self._control(self._netlist.reset, scope)
+        running = kept(clocked, lambda load: stored_in(load) in resets)
+        reset: Expression = self._control(self._netlist.domains[domain].reset, scope)
         if second := _second_reset(running, resets):
             reset = bitwise("|", reset, second[0])
             running = kept(running, lambda load: id(load) not in second[1])
         yield [If(reset, loads, running)] if loads else []
-        yield kept(
-            scope.clocked, lambda load: stored_in(load) not in resets and not _is_unshared(load)
-        )
-        yield from (memory.clocked for memory in scope.memories)
+        yield kept(clocked, lambda load: stored_in(load) not in resets and not _is_unshared(load))
+        yield from (_in_domain(memory.clocked, domain) for memory in scope.memories)
+
+
+def _in_domain(statements: Sequence[Statement], domain: int) -> list[Statement]:
+    return kept(statements, lambda load: stored_in(load).domain == domain)
 
 
 def _is_unshared(load: Load) -> bool:

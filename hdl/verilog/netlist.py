@@ -44,6 +44,18 @@ class Net:
     about: str = ""
     #: A register that synthesis must not merge with an equal one.
     unshared: bool = False
+    #: Of a register: its place among the netlist's domains, and whether it is in a synchroniser.
+    domain: int = 0
+    synchronises: bool = False
+    #: For other tools, as they stand between (* and *).
+    attributes: str = ""
+
+
+@dataclass(frozen=True)
+class Domain:
+    clock: Net
+    reset: Net
+    async_reset: bool
 
 
 @dataclass(eq=False)
@@ -56,6 +68,8 @@ class Memory:
     about: str
     #: A word may be read in the clock that writes it, and must then be the old one.
     may_collide: bool
+    #: Of its writes, as for a register.
+    domain: int = 0
     #: Its writes and its clocked reads.
     clocked: list["Statement"] = field(default_factory=list)
 

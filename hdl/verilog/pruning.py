@@ -73,11 +73,12 @@ def _duplicates_in(scope: Scope, ports: Sequence[Net]) -> dict[Net, Net]:
     for load, conditions in loads:
         net = stored_in(load)
         assert isinstance(net, Net)
-        if net.unshared:
+        if net.unshared or net.synchronises:
             continue
         if counts[net] == 1 and load.value.width == net.width and net not in ports:
             value = taken_as(_merged(load.value, originals), False)
-            if (first := firsts.setdefault((value, conditions, net.reset), net)) is not net:
+            kind = net.reset, net.domain
+            if (first := firsts.setdefault((value, conditions, kind), net)) is not net:
                 originals[net] = first
     return originals
 

@@ -7,19 +7,22 @@ the version is pinned, and tests hold what is written to Yosys's reading of that
 A component or module with the attribute `about` becomes a Verilog module under that comment. The
 others are merged into their parents. A signal may have an `about` among its `attrs`, and a memory a
 `name` and a comment that says what it `holds`. No RAM is read at the address being written, unless
-it is in a module that `may_collide`. There is one clock domain.
+it is in a module that `may_collide`. Only a module that `crosses_clocks` may use another domain
+than `sync`, or make one. A signal's `verilog` among its `attrs` is written as its attributes.
 """
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from amaranth import Const, Elaboratable, Fragment, Shape, Signal, Value
+from amaranth import ClockDomain, ClockSignal, Const, Elaboratable, Fragment, ResetSignal, Shape, Signal, Value
 from amaranth.hdl._ast import Assign, Concat, Operator, Part, Slice, Switch, SwitchValue
+from amaranth.hdl._ir import RequirePosedge
 from amaranth.hdl._mem import MemoryInstance
 from amaranth.lib import data, wiring
+from amaranth.lib.cdc import AsyncFFSynchronizer, FFSynchronizer
 
 from zoomfft.model.keys.names import nearest_name
 
@@ -28,6 +31,7 @@ from .algebra import concatenated, constant, taken_as
 from .netlist import (
     Bits,
     Constant,
+    Domain,
     Expression,
     If,
     Load,
@@ -51,8 +55,24 @@ _SHORT = 8
 class Netlist(NamedTuple):
     top: Scope
     ports: list[Net]
-    clock: Net
-    reset: Net
+    domains: list[Domain]
+
+
+class _Place(NamedTuple):
+    """What a fragment has from those around it."""
+
+    scope: Scope
+    #: Those that it may use, by name.
+    domains: Mapping[str, ClockDomain]
+    may_collide: bool = False
+    crosses_clocks: bool = False
+    #: The name of the synchroniser that it is.
+    synchroniser: str = ""
+
+    def domain(self, name: str) -> ClockDomain:
+        if name not in self.domains or not (name == "sync" or self.crosses_clocks):
+            raise UnknownConstructError(f"{self.scope.name} has another domain")
+        return self.domains[name]
 
 
 class _Field(NamedTuple):
@@ -97,14 +117,14 @@ class _Reader:
         self._wires: dict[tuple[Expression, Scope], Net] = {}
         self._clocked: list[tuple[Scope, Any]] = []
         self._memories: list[tuple[Scope, Memory, MemoryInstance]] = []
+        self._domains: list[ClockDomain] = []
 
         top = Scope(name, "", None)
-        self._survey(fragment, top, name)
-        domain = fragment.domains["sync"]
-        if domain.async_reset or domain.clk_edge != "pos":
-            raise UnknownConstructError("only a rising edge with a synchronous reset")
+        self._survey(fragment, _Place(top, {}), name)
         for port in (port for port in ports if port.duid not in self._nets):
-            self._nets[port.duid] = [(0, Net(port.name, len(port), False, top, (port.duid, 0)))]
+            net = Net(port.name, len(port), False, top, (port.duid, 0))
+            net.attributes = port.attrs.get("verilog", "")
+            self._nets[port.duid] = [(0, net)]
         #: The net being worked out, which sets the scope and names any wires that it needs.
         self._target = self._nets[ports[0].duid][0][1]
         for scope, memory, instance in self._memories:
@@ -113,46 +133,54 @@ class _Reader:
             scope.clocked += self._statements(statements, scope)
         while self._unread:
             self._work_out(next(iter(self._unread)))
-        clock, reset, *pins = (self._nets[s.duid][0][1] for s in (domain.clk, domain.rst, *ports))
-        self.netlist = Netlist(top, pins, clock, reset)
+        domains = [
+            Domain(self._only_net(own.clk), self._only_net(own.rst), own.async_reset)
+            for own in self._domains
+        ]
+        self.netlist = Netlist(top, list(map(self._only_net, ports)), domains)
+
+    def _only_net(self, signal: Signal) -> Net:
+        return self._nets[signal.duid][0][1]
 
     # Who drives what
 
-    def _survey(
-        self, fragment: Fragment, scope: Scope, name: str, may_collide: bool = False
-    ) -> None:
+    def _survey(self, fragment: Fragment, place: _Place, name: str) -> None:
         origins: Sequence[Any] = fragment.origins or ()
-        may_collide = may_collide or any(hasattr(o, "may_collide") for o in origins)
-        about = next((o.about for o in origins if getattr(o, "about", "")), "")
+        scope, about = place.scope, next((o.about for o in origins if getattr(o, "about", "")), "")
         if about:
             scope.children.append(scope := Scope(nearest_name(name), about, scope))
+        synchronises = any(isinstance(o, FFSynchronizer | AsyncFFSynchronizer) for o in origins)
+        place = _Place(
+            scope,
+            {**place.domains, **fragment.domains},
+            place.may_collide or any(hasattr(o, "may_collide") for o in origins),
+            place.crosses_clocks or any(hasattr(o, "crosses_clocks") for o in origins),
+            name if synchronises else "",
+        )
         for component in (o for o in origins if isinstance(o, wiring.Component)):
             for path, _, member in component.signature.flatten(component):
                 if isinstance(signal := Value.cast(member), Signal):
                     words = [*([] if about else [name]), *(w for w in path if w != "payload")]
                     self._fields[signal.duid] = list(_flattened(member.shape(), words, 0))
-        if type(fragment) not in (Fragment, MemoryInstance) or (fragment.domains and scope.parent):
+        has_own_clock = fragment.domains and scope.parent and not place.crosses_clocks
+        if type(fragment) not in (Fragment, MemoryInstance, RequirePosedge) or has_own_clock:
             raise UnknownConstructError(f"{name} is an instance, or has a clock of its own")
+        for own in fragment.domains.values():
+            if own.clk_edge != "pos" or (own.async_reset and not synchronises):
+                raise UnknownConstructError("only a rising edge with a synchronous reset")
+            self._domains.append(own)
         if isinstance(fragment, MemoryInstance):
-            own_name = _identifier(getattr(origins[0], "name", name))
-            self._survey_memory(fragment, scope, own_name, may_collide)
+            self._survey_memory(fragment, place, _identifier(getattr(origins[0], "name", name)))
         # First, so that their inputs are known by their fields when this one drives them.
         for child, child_name, _ in fragment.subfragments:
-            self._survey(child, scope, child_name or name, may_collide)
+            self._survey(child, place, child_name or name)
         for domain, statements in fragment.statements.items():
-            if domain == "sync":
+            if domain != "comb":
                 self._clocked.append((scope, statements))
-            elif domain != "comb":
-                raise UnknownConstructError(f"{name} has another domain")
-            self._survey_statements(statements, scope, clocked=domain == "sync")
+            self._survey_statements(statements, place, domain)
 
     def _survey_statements(
-        self,
-        statements: Sequence[Any],
-        scope: Scope,
-        cases: tuple[_Case, ...] = (),
-        *,
-        clocked: bool,
+        self, statements: Sequence[Any], place: _Place, domain: str, cases: tuple[_Case, ...] = ()
     ) -> None:
         for statement in statements:
             if isinstance(statement, Switch):
@@ -160,57 +188,68 @@ class _Reader:
                 earlier: list[Sequence[str] | None] = []
                 for patterns, body, _ in statement.cases:
                     case = _Case(statement.test, patterns, tuple(earlier))
-                    self._survey_statements(body, scope, (*cases, case), clocked=clocked)
+                    self._survey_statements(body, place, domain, (*cases, case))
                     earlier.append(patterns)
             elif isinstance(statement, Assign):
+                if place.crosses_clocks and domain == "comb":
+                    ends = (_named_signal(end, place) for end in (statement.lhs, statement.rhs))
+                    statement = Assign(*ends)
                 self._count_uses(statement.rhs)
                 for signal, driver in _drivers_in(statement):
-                    self._declare(signal, scope, clocked=clocked)
+                    self._declare(signal, place, domain)
                     self._drivers.setdefault(signal.duid, []).append(driver._replace(cases=cases))
             else:
                 raise UnknownConstructError(type(statement).__name__)
 
-    def _survey_memory(
-        self, instance: MemoryInstance, scope: Scope, name: str, may_collide: bool
-    ) -> None:
+    def _survey_memory(self, instance: MemoryInstance, place: _Place, name: str) -> None:
         contents, writes = instance._data, instance._write_ports
         table = contents.init._raw
         if (writes and any(table)) or any(len(port._en) > 1 for port in writes):
             raise UnknownConstructError(f"the RAM {name} has contents, or is written in parts")
+        writers = {self._domains.index(place.domain(port._domain)) for port in writes}
+        if len(writers) > 1:
+            raise UnknownConstructError(f"the RAM {name} is written on two clocks")
         memory = Memory(
             name,
             Shape.cast(contents.shape).width,
             contents.depth,
             None if writes else table,
             getattr(instance.origins[0], "holds", ""),
-            may_collide,
+            place.may_collide,
+            max(writers, default=0),
         )
-        scope.memories.append(memory)
-        self._memories.append((scope, memory, instance))
+        place.scope.memories.append(memory)
+        self._memories.append((place.scope, memory, instance))
         for port in instance._read_ports:
-            if port._transparent_for or port._domain not in ("comb", "sync"):
-                raise UnknownConstructError(f"{name} has a transparent port, or another domain")
-            self._declare(port._data, scope, clocked=port._domain == "sync")
-            net = self._nets[port._data.duid][0][1]
+            if port._transparent_for:
+                raise UnknownConstructError(f"{name} has a transparent port")
+            self._declare(port._data, place, port._domain)
+            net = self._only_net(port._data)
             net.reset = None
             self._unread.pop(net, None)
 
-    def _declare(self, signal: Signal, scope: Scope, *, clocked: bool) -> None:
+    def _declare(self, signal: Signal, place: _Place, domain: str) -> None:
+        scope, clocked = place.scope, domain != "comb"
+        number = self._domains.index(place.domain(domain)) if clocked else 0
         if signal.duid not in self._nets:
             self._nets[signal.duid] = []
-            own = _Field(signal.name, 0, signal.shape())
+            synchronises = clocked and bool(place.synchroniser)
+            name = f"{place.synchroniser}_{signal.name}" if synchronises else signal.name
+            own = _Field(name, 0, signal.shape())
             for name, low, shape in self._fields.get(signal.duid, [own]):
                 if not shape.width:
                     continue
                 net = Net(_identifier(name), shape.width, shape.signed, scope, (signal.duid, low))
                 net.is_register, net.about = clocked, signal.attrs.get("about", "")
                 net.unshared = "unshared" in signal.attrs
+                net.domain, net.synchronises = number, synchronises
                 self._nets[signal.duid].append((low, net))
                 if not clocked:
                     self._unread[net] = signal, low
                 elif not signal.reset_less:
                     net.reset = (signal.init >> low) % (1 << net.width)
-        if any((n.scope, n.is_register) != (scope, clocked) for _, n in self._nets[signal.duid]):
+        nets = (net for _, net in self._nets[signal.duid])
+        if any((n.scope, n.is_register, n.domain) != (scope, clocked, number) for n in nets):
             raise UnknownConstructError(f"{signal.name} is driven from two places")
 
     def _count_uses(self, value: Value) -> None:
@@ -391,6 +430,15 @@ class _Reader:
             net = Net(name, value.width, value.signed, target.scope, target.order, value)
             self._wires[value, target.scope] = net
         return whole(self._wires[value, target.scope])
+
+
+def _named_signal(value: Value, place: _Place) -> Value:
+    """The signal that a `ClockSignal` or a `ResetSignal` stands for here, or else the value."""
+    if isinstance(value, ClockSignal):
+        return place.domain(value.domain).clk
+    if isinstance(value, ResetSignal):
+        return place.domain(value.domain).rst
+    return value
 
 
 def _identifier(name: str) -> str:
