@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import Any
 
 from .keys import parsing
-from .keys.core import CoreKeys
+from .keys.core import CoreKeys, CoreRuntime
 from .keys.key import Key, Topic, keys_of, written
 from .keys.values import AT_RUN_TIME, MOVE_IT_UP, inline, runtime_table
 from .limits import MAX_STAGES
@@ -35,6 +35,7 @@ class Requirement(CoreKeys):
     chain: tuple[Stage, ...]
     #: The preset that gave the chain, if one did. It is only a label.
     core: Core | None = None
+    runtime: CoreRuntime = CoreRuntime()  # noqa: RUF009
 
     @cached_property
     def labels(self) -> tuple[str, ...]:
@@ -53,7 +54,8 @@ class Requirement(CoreKeys):
 
     def as_written(self) -> dict[str, Any]:
         """As plain data that `read_requirement` takes, with a preset expanded."""
-        keys = {name: value for name, value in written(self).items() if name in keys_of(CoreKeys)}
+        at_top = (*keys_of(CoreKeys), "runtime")
+        keys = {name: value for name, value in written(self).items() if name in at_top}
         return keys | {"chain": [{"block": stage.block} | written(stage) for stage in self.chain]}
 
 
@@ -108,6 +110,8 @@ def _read_runtime(value: object, entries: Mapping[str, Key]) -> dict[str, Any]:
     table = runtime_table(value)
     for name in table.keys() - entries.keys():
         takes = f"it takes {', '.join(entries)}" if entries else "it takes nothing here"
+        if name in keys_of(CoreRuntime):
+            raise ValueError(f"{name} is for the whole core. Put it under [runtime] at the top.")
         if name in KEYS or name in presets.RUNTIME_OWNERS:
             cure = _NOT_UNDER_RUNTIME.get(name, "That one cannot change.")
             raise ValueError(f"{takes}, but not {name}. {cure} {MOVE_IT_UP}")
@@ -121,8 +125,8 @@ def _runtime_key(entries: Mapping[str, Key]) -> Key:
         lambda value: _read_runtime(value, entries),
         "ENTRY",
         "let a setting change while the core runs: decimation=200,400,800, fft_size=64:1024:x2, "
-        "power_frames=1:256, phase, taps or window; repeat the flag for each (default: only the "
-        "centre can change)",
+        "power_frames=1:256, phase, taps, window or enable; repeat the flag for each (default: "
+        "only the centre can change)",
         Topic.RUNTIME,
     )
 
@@ -180,7 +184,7 @@ def _flat_keys() -> dict[str, Key]:
     runtime = {name: keys_of(own.runtime)[name] for name, own in presets.RUNTIME_OWNERS.items()}
     shared = {name: keys_of(Stage)[name] for name in ("output_width", "rounding")}
     flat = {"core": core, "chain": chain} | keys_of(CoreKeys) | of_stages | shared
-    return flat | {"runtime": _runtime_key(runtime)}
+    return flat | {"runtime": _runtime_key(runtime | keys_of(CoreRuntime))}
 
 
 #: Every key that may stand at the top of a requirement. Each is a flag too.
@@ -196,10 +200,22 @@ def read_key(name: str, value: object) -> Any:
     return KEYS[name].read(name, value)
 
 
+def split_runtime(keys: Mapping[str, object]) -> tuple[dict[str, object], dict[str, object]]:
+    """The entries of `runtime` that are the whole core's, and the keys without those."""
+    if keys.get("runtime") is None:
+        return {}, dict(keys)
+    entries = dict(KEYS["runtime"]._replace(parse=runtime_table).read("runtime", keys["runtime"]))
+    own = {name: entries.pop(name) for name in keys_of(CoreRuntime) if name in entries}
+    others = {name: value for name, value in keys.items() if name != "runtime"}
+    return own, others | {"runtime": entries} if entries else others
+
+
 def read_requirement(keys: Mapping[str, object]) -> Requirement:
     """Check each key, and every rule that needs no design. A key that is None is not given."""
     given = {name: value for name, value in keys.items() if value is not None or name not in KEYS}
     values = {name: read_key(name, value) for name, value in given.items()}
+    entries, given = split_runtime(given)
+    runtime = CoreRuntime(**{name: values["runtime"][name] for name in entries})
     of_stages = {name: given[name] for name in given if name in (*presets.OWNERS, "runtime")}
     core: Core | None = None
     if "chain" in values:
@@ -215,7 +231,7 @@ def read_requirement(keys: Mapping[str, object]) -> Requirement:
             stages.append(_read_stage(table))
     own = {name: value for name, value in values.items() if name in keys_of(CoreKeys)}
     own.setdefault("input_type", _usual_input(stages))
-    requirement = Requirement(chain=tuple(stages), core=core, **own)
+    requirement = Requirement(chain=tuple(stages), core=core, runtime=runtime, **own)
     _check_chain(requirement)
     return requirement
 

@@ -17,7 +17,7 @@ from .design.packets import Packets, packet_ends
 from .fixed import Codes, Values, as_complex
 from .kernels import fastest_model
 from .options import Framing
-from .streams.settings import Applies
+from .streams.settings import ENABLE, Applies
 from .streams.stream import Stream
 from .support.errors import ZoomfftError
 
@@ -131,6 +131,8 @@ class Chain(Generic[_Machine]):
         Give either `word`, a beat from `Design.config_word`, or settings by name, as for
         `Design.at`. By name, the other settings stay as they are. A new decimation, size, count of
         frames or table restarts all but any mixers at the front, and an unfinished frame is lost.
+        With `runtime.enable`, `enable=False` discards all that is under way, and every sample until
+        `enable=True`. The output is then that of a new model with these settings and tables.
 
         A setting or value that the design does not allow raises `ZoomfftError`, and changes
         nothing.
@@ -146,13 +148,20 @@ class Chain(Generic[_Machine]):
         self._tables, self._next_tables = self._tables | tables, {}
         changed = {name for name in values if values[name] != self._values[name]}
         self._values = values
-        if tables or changed.intersection(config.named(Applies.RESTART)):
+        if ENABLE.name in changed:
+            self._restart()
+            self._renew(lambda link: not link.restarts)
+        elif tables or changed.intersection(config.named(Applies.RESTART)):
             self._restart()
         elif changed.intersection(config.named(Applies.NEXT_SAMPLE)) or any(
             values[name] for name in config.named(Applies.ONCE)
         ):
             self._note_retuning()
         self._hand_out_settings()
+
+    @property
+    def _is_stopped(self) -> bool:
+        return self._values.get(ENABLE.name) == 0
 
     def _hand_out_settings(self) -> None:
         for n, machines in enumerate(self._machines):
@@ -195,6 +204,9 @@ class Chain(Generic[_Machine]):
 
     def _pieces(self, samples: NDArray[Any], ends: list[int]) -> Iterator[NDArray[Any]]:
         """What the machines are to be fed; at least one piece. Each packet finds them as new."""
+        if self._is_stopped:
+            yield samples[:0]
+            return
         if not (length := self._now.packet_length):
             yield samples
             return
@@ -290,6 +302,8 @@ class Model(Chain[BlockModel]):
         """
         design, inputs = self._now, input_codes(self.design, samples)
         ends = self._ends(last, len(inputs))
+        if self._is_stopped:
+            inputs, ends = inputs[:0], []
         lasts = [] if design.fft_size else self._new_lasts(ends)
         self._samples_in += len(inputs)
         pieces = map(self._transformed, self._pieces(inputs, ends))

@@ -28,7 +28,7 @@ from zoomfft.hdl.bus.ports import Field, Port, ports
 from zoomfft.model.design.design import Design
 from zoomfft.model.fixed import Codes
 from zoomfft.model.running import NO_TABLE, Model, Output, input_codes
-from zoomfft.model.streams.settings import Applies
+from zoomfft.model.streams.settings import ENABLE, Applies
 from zoomfft.model.support.errors import ZoomfftError
 
 from .harness.waiting import Due, WaitingOutputs, check_whole_beats
@@ -164,6 +164,8 @@ class Scoreboard:
         """
         output, count = self._model.run(samples, last), len(np.asarray(samples))
         check_whole_beats(self._design, self._samples, count, last)
+        if self._values.get(ENABLE.name) == 0:
+            return []
         self._samples += count
         if output.design.fft_size != self._stretches[-1][1].fft_size:
             self._stretches.append((self._checked + self.pending, output.design))
@@ -181,6 +183,8 @@ class Scoreboard:
         It also applies any `waiting_table`. As in the core, a word with a value that is not allowed
         changes no setting, and only adds 1 to `refusals`. A word that does not fit the port raises
         `ZoomfftError`, and so does a design that has no settings.
+
+        A word with `enable` at 0 discards the `pending` beats. Check those that have left first.
         """
         config = self._design.config
         try:
@@ -198,6 +202,10 @@ class Scoreboard:
         if changed or self._table:
             self._restarts, self._samples = self._restarts + 1, 0
             beats = [] if self._design.fft_size else self._sample_beats(self._waiting.flush())
+        if values.get(ENABLE.name) == 0:
+            self._expected.clear()
+            self._waiting, self._samples, beats = WaitingOutputs(self._design), 0, []
+            self._stretches.append((self._checked, self._stretches[-1][1]))
         self._values, self._table = values, []
         self._expected.extend(beats)
         return beats

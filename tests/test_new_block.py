@@ -6,10 +6,10 @@ from types import ModuleType
 
 import numpy as np
 import pytest
+from plain_bench import PlainBench
 
 import zoomfft
 from helpers import ROOT
-from plain_bench import PlainBench
 from zoomfft.model.blocks.block import KINDS
 from zoomfft.model.saved.document import from_json, to_json
 from zoomfft.model.stages.kinds import STAGES

@@ -31,11 +31,14 @@ class Carrier:
         values: Mapping[str, Value],
         launch: Value,
         interval: int,
+        flush: Value | None = None,
     ) -> None:
         """`values` are taken up at each `launch`. Those are `interval` clocks apart or more."""
         self.section, self._values = section, values
         gated = Module()
-        m.submodules[f"carrier{section.suffix}"] = EnableInserter(section.enable)(gated)
+        m.submodules[f"carrier{section.suffix}"] = restarted(
+            EnableInserter(section.enable)(gated), flush
+        )
         self.pipe = Pipeline(gated, launch, interval, "new_settings")
 
     def at(self, setting: Setting, lag: int, used: Value) -> Value:
@@ -91,7 +94,7 @@ class Carriers:
         assert isinstance(section, SampleSection)
         beats = self._sections[index + 1].built[0].context.gives.beats
         counting = Module()
-        self._m.submodules += restarted(counting, self._settings.restart)
+        self._m.submodules += restarted(counting, self._settings.afresh)
         is_last = count_to(counting, "beat", section.gives, beats)
         ends, carrier = section.gives & is_last, self._carrier(index)
         return ends, {own.name: carrier.at(own, section.latency, ends) for own in wanted}
@@ -139,7 +142,7 @@ class Carriers:
         is_whole, values = self.at_frame_end(source, wanted)
 
         m = Module()
-        self._m.submodules[f"by_frame{section.suffix}"] = restarted(m, self._settings.restart)
+        self._m.submodules[f"by_frame{section.suffix}"] = restarted(m, self._settings.afresh)
         stored = Signal(data.StructLayout({own.name: own.width for own in wanted}))
         depth = frames_under_way(self._sections[source:index])
         queue = SyncFIFO(width=stored.shape().size, depth=depth)
@@ -157,7 +160,8 @@ class Carriers:
             stored.eq(queue.r_data),
         ]
         values = {name: stored[name] for name in values}
-        return Carrier(self._m, section, values, taken & is_first, frames.beats * section.interval)
+        apart = frames.beats * section.interval
+        return Carrier(self._m, section, values, taken & is_first, apart, self._settings.flush)
 
 
 def _travels(setting: Setting) -> bool:

@@ -41,6 +41,10 @@ class Core(wiring.Component):
         self._chain = chain = Chain(design, folding)
         self._decimations = decimations = Decimations(design)
         self._restart = Signal(name="restart") if design.config.can_restart else None
+        #: High for a clock as `enable` falls. All that the core holds is then discarded.
+        self.flush = Signal(name="flush") if design.can_stop else None
+        causes = [own for own in (self._restart, self.flush) if own is not None]
+        self._afresh = reduce(operator.or_, causes) if causes else None
         self._packets: Packets | None = None
         if design.packet_length:
             self._packets = Packets(design, chain.frames, decimations.of(design.links))
@@ -66,11 +70,11 @@ class Core(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m, design = Module(), self._design
-        join_sections(m, self._sections, self._restart)
+        join_sections(m, self._sections, self._afresh, self.flush)
         first = self._first.i
         taken = first.valid & first.ready
-        is_open = self._configure(m, taken) if design.config else Const(1)
-        self._take_in(m, first, is_open)
+        is_open, runs = self._configure(m, taken) if design.config else (Const(1), Const(1))
+        self._take_in(m, first, is_open, runs)
         if self._packer and design.framing == Framing.PACKET:
             m.d.comb += [self._packer.taken.eq(taken), self._packer.last.eq(self.i.payload.last)]
         self._put_out(m, self._sections[-1].component.o)
@@ -85,17 +89,18 @@ class Core(wiring.Component):
     def _filling(self) -> Value:
         return self._packets.filling if self._packets else Const(0)
 
-    def _take_in(self, m: Module, first: stream.Interface, is_open: Value) -> None:
+    def _take_in(self, m: Module, first: stream.Interface, is_open: Value, runs: Value) -> None:
+        """Unless it `runs`, the beats that it takes go nowhere."""
         m.d.comb += first.payload.iq.eq(self.i.payload.as_value())
         if not (packets := self._packets):
             m.d.comb += [
-                first.valid.eq(self.i.valid & is_open),
+                first.valid.eq(self.i.valid & is_open & runs),
                 self.i.ready.eq(first.ready & is_open),
             ]
             return
-        m.submodules.packets = restarted(packets, self._restart)
+        m.submodules.packets = restarted(packets, self._afresh)
         m.d.comb += [
-            packets.offered.eq(self.i.valid & is_open),
+            packets.offered.eq(self.i.valid & is_open & runs),
             packets.last.eq(self.i.payload.last),
             self.i.ready.eq(packets.ready & is_open),
             first.valid.eq(packets.feeds),
@@ -116,11 +121,13 @@ class Core(wiring.Component):
 
     def _put_out(self, m: Module, source: stream.Interface) -> None:
         design, out = self._design, self.o
-        m.d.comb += [out.valid.eq(source.valid), source.ready.eq(out.ready)]
+        valid = source.valid if self.flush is None else source.valid & ~self.flush
+        m.d.comb += [out.valid.eq(valid), source.ready.eq(out.ready)]
         own = dict(zip(source.payload.iq.shape().names, source.payload.iq, strict=True))
         if design.output_channels > 1 or design.packet_size:
             beats = design.packet_size // design.stream.lanes if design.packet_size else 0
-            m.submodules.labels = labels = Labels(design.output_channels, beats)
+            labels = Labels(design.output_channels, beats)
+            m.submodules.labels = restarted(labels, self.flush)
             if "keep" in out.payload.shape().members:
                 m.d.comb += labels.is_short.eq(~out.payload.keep[-1])
             m.d.comb += labels.leaves.eq(out.valid & out.ready)
@@ -135,8 +142,8 @@ class Core(wiring.Component):
         for name, _ in out.payload.shape():
             m.d.comb += out.payload[name].eq(own[name] if name in own else source.payload[name])
 
-    def _configure(self, m: Module, taken: Value) -> Value:
-        """Returns whether the core may take a sample."""
+    def _configure(self, m: Module, taken: Value) -> tuple[Value, Value]:
+        """Returns whether the core may take a sample, and whether it is enabled."""
         design, chain = self._design, self._chain
         beats = chain.frames.size
         if ffts := [own for own in self._sections if isinstance(own, FrameSection)]:
@@ -158,15 +165,19 @@ class Core(wiring.Component):
             self._feed_passband(m, self._passband, settings, carriers)
         if design.config.can_refuse:
             m.d.comb += self.config_invalid.eq(settings.refused)
+        runs: Value = Const(1)
+        if self.flush is not None:
+            m.d.comb += self.flush.eq(settings.flush)
+            runs = settings.enable
         if self._restart is None:
-            return ~carriers.holds_input
+            return ~carriers.holds_input, runs
         self._add_restart(m, settings, self._restart)
-        return ~carriers.holds_input & ~self.restarting
+        return ~carriers.holds_input & ~self.restarting, runs
 
     def _feed_passband(
         self, m: Module, passband: Passband, settings: Settings, carriers: Carriers
     ) -> None:
-        m.submodules.passband = restarted(passband, self._restart)
+        m.submodules.passband = restarted(passband, self._afresh)
         out, taken = self.o.payload, settings.taken
         words = {own.name: getattr(settings, own.name) for own in passband.words}
         if passband.source:
@@ -184,10 +195,12 @@ class Core(wiring.Component):
     def _add_restart(self, m: Module, settings: Settings, pulse: Value) -> None:
         design, sections = self._design, self._sections
         m.submodules.restarter = restart = Restart(silence(design, sections), design.config.table)
+        # A flush may spoil the copy of a table, so that begins again.
+        is_busy = self._filling if self.flush is None else self._filling | self.flush
         m.d.comb += [
             restart.configured.eq(settings.accepted),
             restart.changed.eq(settings.changed),
-            restart.output_valid.eq(self.o.valid | self._filling),
+            restart.output_valid.eq(self.o.valid | is_busy),
             pulse.eq(restart.pulse),
             settings.restart.eq(restart.pulse),
             self.restarting.eq(restart.busy),

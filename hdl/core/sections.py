@@ -164,14 +164,17 @@ def cut_sections(
     return sections
 
 
-def join_sections(m: Module, sections: Sequence[Section], restart: Value | None) -> None:
+def join_sections(
+    m: Module, sections: Sequence[Section], afresh: Value | None, flush: Value | None
+) -> None:
+    """`afresh` resets all but the first, and `flush` that one."""
     source = None
     for section in sections:
         for name, part in section.parts.items():
             if source is None:
-                m.submodules[name] = part
+                m.submodules[name] = restarted(part, flush)
             else:
-                m.submodules[name] = restarted(part, restart)
+                m.submodules[name] = restarted(part, afresh)
                 wiring.connect(m, source, part.i)
             source = part.o
 

@@ -4,7 +4,7 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from zoomfft.model.streams.settings import Applies, Config, Setting
+from zoomfft.model.streams.settings import ENABLE, Applies, Config, Setting
 
 from ..parts.allowed import find
 from ..parts.frames import FrameSize
@@ -45,6 +45,10 @@ class Settings(wiring.Component):
                 **{name: port.flip() for name, port in setting_ports(config).items()},
             }
         )
+        #: High for a clock as `enable` falls, if there is such a setting.
+        self.flush = Signal(name="flush") if ENABLE.name in self.held else None
+        #: What counts samples begins again.
+        self.afresh = self.restart if self.flush is None else self.restart | self.flush
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -63,6 +67,10 @@ class Settings(wiring.Component):
             elif setting.applies == Applies.RESTART:
                 self._from_restart(m, setting, held, rows[setting.name])
                 restarts.append(offered != held)
+            elif setting.applies == Applies.AT_ONCE:
+                assert self.flush is not None
+                m.d.comb += output.eq(held)
+                m.d.sync += self.flush.eq(self.accepted & held & ~offered)
             else:
                 m.d.comb += output.eq(held)
                 changes.append(offered if setting.applies == Applies.ONCE else offered != held)
@@ -71,7 +79,7 @@ class Settings(wiring.Component):
         index = Signal(self._size.bits)
         with m.If(self.taken):
             m.d.sync += index.eq(index + 1)
-        with m.If(self.restart):
+        with m.If(self.afresh):
             m.d.sync += index.eq(0)
         ends_frame = self._size.is_last(index)
         if by_frame:
@@ -135,7 +143,7 @@ class Settings(wiring.Component):
             m.d.sync += [begun.eq(1), retuned.eq(0)]
         with m.If(change & (begun | self.taken)):
             m.d.sync += retuned.eq(1)
-        with m.If(self.restart | self.between_packets):
+        with m.If(self.afresh | self.between_packets):
             m.d.sync += [begun.eq(0), retuned.eq(0)]
         return retuned
 
@@ -146,5 +154,5 @@ class Settings(wiring.Component):
         m.d.comb += value.eq(Mux(within_frame, current, wanted))
         with m.If(self.taken):
             m.d.sync += [within_frame.eq(~ends_frame), current.eq(value)]
-        with m.If(self.restart):
+        with m.If(self.afresh):
             m.d.sync += within_frame.eq(0)

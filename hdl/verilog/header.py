@@ -217,6 +217,16 @@ def restart_sentence(design: Design, timing: Timing) -> str:
     )
 
 
+def enable_sentence(design: Design) -> str:
+    if not design.can_stop:
+        return ""
+    return (
+        "With enable at 0, the core discards all that it holds, and every sample that it takes. "
+        "m_axis_data_tvalid falls at once, as in a reset, even in a stall or in mid-frame. With "
+        "enable at 1 again, the output is that of a fresh start, at the settings and tables in use."
+    )
+
+
 def _register_lines(design: Design) -> list[str]:
     lines = ["", "Registers (AXI4-Lite), by byte offset. Each has 32 bits."]
     for register in registers(design).values():
@@ -246,6 +256,7 @@ def header(design: Design, timing: Timing) -> str:
         direction_sentence(design),
         table_sentence(design),
         restart_sentence(design, timing),
+        enable_sentence(design),
     ):
         lines += [*textwrap.wrap(sentence, 96), ""] if sentence else []
     lines.append("Ports (AXI4-Stream). Padding is ignored on input and sign-extended on output.")

@@ -17,7 +17,17 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from amaranth import ClockDomain, ClockSignal, Const, Elaboratable, Fragment, ResetSignal, Shape, Signal, Value
+from amaranth import (
+    ClockDomain,
+    ClockSignal,
+    Const,
+    Elaboratable,
+    Fragment,
+    ResetSignal,
+    Shape,
+    Signal,
+    Value,
+)
 from amaranth.hdl._ast import Assign, Concat, Operator, Part, Slice, Switch, SwitchValue
 from amaranth.hdl._ir import RequirePosedge
 from amaranth.hdl._mem import MemoryInstance

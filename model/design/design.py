@@ -11,7 +11,7 @@ from ..dsp.path import Band, Cascade, Path
 from ..options import Direction
 from ..requirement import with_stage_keys
 from ..streams.history import History
-from ..streams.settings import Point, Setting
+from ..streams.settings import ENABLE, Point, Setting
 from ..support.errors import ZoomfftError
 from .axes import Axes
 from .reloading import tap_codes, weight_codes
@@ -144,7 +144,8 @@ class Design(Axes):
         """Return the integer to send on `s_axis_config_tdata` for these settings.
 
         The settings are those of `at`, without `taps` and `window`, and `resync=True` sets the
-        NCO's phase accumulator to zero. A setting that is not named has its value after reset.
+        NCO's phase accumulator to zero. `enable=False` stops a core that has `runtime.enable`.
+        A setting that is not named has its value after reset.
         Raises `ZoomfftError` if the design does not have a setting, or does not allow its value.
         """
         change = self.change(settings)
@@ -192,6 +193,8 @@ class Design(Axes):
         Raises `ZoomfftError` if the design does not have a setting, or does not allow its value.
         """
         change = self.change(settings)
+        if change.values.get(ENABLE.name) == 0:
+            raise ZoomfftError("a core that is stopped gives no output. Leave out enable.")
         design = self.with_values(self.config.resets | change.values).with_tables(change.tables)
         zones = list(self.zones)
         for name, hertz in change.centers.items():

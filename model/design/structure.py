@@ -27,7 +27,7 @@ from ..limits import BUS_WIDTHS, LANES, MAX_CHANNELS, MAX_CLOCKS, MAX_PACKET, MA
 from ..options import Coding, Content, Control, Core, Framing, Multiplier, Order, Source
 from ..requirement import for_one_channel
 from ..streams.history import History
-from ..streams.settings import Config, Setting
+from ..streams.settings import ENABLE, Config, Setting
 from ..streams.stream import Stream, bin_numbers
 from ..support.errors import ZoomfftError, require
 from .lanes import check_lanes
@@ -95,6 +95,8 @@ class Structure:
     #: With a free-running source it is always stated.
     max_stall: int | None = None
     bus_width: int | None = None
+    #: Whether it has the setting `enable`.
+    can_stop: bool = False
     #: The targets that nobody asked for: what the calculation assures for the user's own widths.
     calculated_targets: tuple[str, ...] = ()
     #: The keys that it was made from, as plain data, with a preset expanded.
@@ -233,7 +235,7 @@ class Structure:
                     scaled = f"{table.meaning}, scaled to a gain of {block.filter.gain:.6g}"
                     table = table._replace(meaning=scaled)
                 tables.append(table._replace(stage=block.stage, meaning=_of(block, table.meaning)))
-        return Config(settings, tables)
+        return Config([*settings, ENABLE] if self.can_stop else settings, tables)
 
     def settings_of(self, block: Block) -> dict[str, Setting]:
         """A block's settings as they are in the config beat, by what the block calls them."""

@@ -137,6 +137,7 @@ def _finished(sketch: Sketch, design: Design) -> Design:
         packet_size=None if keys.buffered else keys.packet_size,
         control=keys.control,
         framing=keys.framing,
+        can_stop=keys.runtime.enable,
         reports_overrun=True,
         mirror_guard=_mirror_guard(design),
     )

@@ -20,7 +20,7 @@ from ..options import Coding, Control, Framing, InputType, Multiplier, Source
 from ..support.errors import ZoomfftError
 from .key import Topic, key
 from .names import check_name
-from .parsing import number, one_of, positive_frequency, power_of_two, whole_number
+from .parsing import number, one_of, positive_frequency, power_of_two, truth, whole_number
 
 DEFAULT_DYNAMIC_RANGE = 96.0
 
@@ -29,6 +29,15 @@ def _read_name(value: object) -> str:
     if not isinstance(value, str):
         raise ValueError("give it as text.")
     return check_name(value)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CoreRuntime:
+    """The entries of `runtime` that belong to no stage."""
+
+    enable: bool = key(
+        truth, "BOOL", "a setting that stops and flushes the core (default false)", default=False
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -21,6 +21,8 @@ class Applies(StrEnum):
     #: A command, not a state: each beat that has it set acts once.
     ONCE = "the next sample alone"
     RESTART = "samples taken in later clocks, and a change restarts the chain"
+    #: Only `enable`, which belongs to no block.
+    AT_ONCE = "all later clocks"
 
 
 class Column(NamedTuple):
@@ -77,6 +79,15 @@ class Setting(NamedTuple):
         if not 0 <= int(value) < 1 << self.width:
             raise ZoomfftError(f"{self.name} runs from 0 to {(1 << self.width) - 1}, not {value}.")
         return int(value)
+
+
+ENABLE = Setting(
+    "enable",
+    1,
+    1,
+    Applies.AT_ONCE,
+    "0 stops the core and discards all that it holds, and 1 starts it afresh",
+)
 
 
 def restarting(

@@ -15,6 +15,7 @@ from .signals import (
     ResetInMidFrame,
     RoundingTies,
 )
+from .stops import Stops
 
 CHECKS: tuple[BenchCheck, ...] = (
     OneFrame(),
@@ -27,6 +28,7 @@ CHECKS: tuple[BenchCheck, ...] = (
     Extremes(),
     Restarts(),
     Tables(),
+    Stops(),
     GapsAndStalls(),
     Overruns(),
     ConfigChanges(),

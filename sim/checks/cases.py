@@ -5,8 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from zoomfft.hdl.bus.ports import ports
+from zoomfft.model.design.design import Design
 from zoomfft.model.fixed import Codes
-from zoomfft.model.streams.settings import Applies, Point
+from zoomfft.model.streams.settings import Applies, Point, Setting
 
 from ..harness.control import Control, config_beat, table_beats
 from ..harness.harness import Harness, Pace
@@ -58,9 +59,14 @@ def word_with(bench: Harness, **changes: int) -> int:
     )
 
 
+def free_settings(design: Design) -> list[Setting]:
+    """Those that neither restart nor stop the core."""
+    return [s for s in design.config if s.applies not in (Applies.RESTART, Applies.AT_ONCE)]
+
+
 def new_values(bench: Harness, *, only_one: bool = False) -> dict[str, int]:
     """Other values for the settings that restart nothing: for all of them, or for any one."""
-    free = [s for s in bench.design.config if s.applies != Applies.RESTART]
+    free = free_settings(bench.design)
     if only_one and free:
         free = [free[bench.random.integers(len(free))]]
     values = {}

@@ -184,6 +184,8 @@ class Coverage:
                 "restart with output owed", counts["restarts with output owed"], "restarts"
             )
             yield _point("reset in a restart", counts["resets in a restart"], "resets")
+        if design.can_stop:
+            yield _point("stop with output owed", counts["stops with output owed"], "stops")
         if design.control == Control.AXI_LITE:
             yield _point("register errors", counts["bus errors"], "accesses answered with SLVERR")
 

@@ -17,6 +17,7 @@ from ..stimuli import MAKERS, shaped
 from .cases import (
     batch_or_less,
     batches,
+    free_settings,
     judge_timing,
     long_silence,
     lose_beats,
@@ -158,7 +159,7 @@ class ConfigChanges(BenchCheck):
     longest_hold: float = math.inf
 
     def why_not(self, design: Design) -> str | None:
-        if any(setting.applies != Applies.RESTART for setting in design.config):
+        if free_settings(design):
             return None
         return "no setting changes without a restart"
 

@@ -3,7 +3,7 @@
 A config beat therefore counts from the clock in which it landed, wherever that was.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ from zoomfft.model import options
 from zoomfft.model.blocks.block import Link
 from zoomfft.model.design.design import Design
 from zoomfft.model.fixed import Codes
+from zoomfft.model.streams.settings import ENABLE
 
 from ..checks.coverage import Coverage
 from ..scoreboard import Beat, Mismatch, Scoreboard
@@ -23,8 +24,9 @@ from .waiting import arrivals, outputs_after, samples_before, samples_per_output
 class Follower:
     """It reads no pins: the harness tells it what has happened."""
 
-    def __init__(self, design: Design, coverage: Coverage) -> None:
-        self._design, self._coverage = design, coverage
+    def __init__(self, design: Design, coverage: Coverage, check_beats: Callable[[], None]) -> None:
+        """`check_beats` gives the scoreboard every beat that has left."""
+        self._design, self._coverage, self._check_beats = design, coverage, check_beats
         self._keep = ports(design).get("m_axis_data_tkeep")
         #: Through any resets: the samples taken, and the most that a short packet could lack.
         self.samples = self.longest_fill = 0
@@ -41,10 +43,13 @@ class Follower:
         self._offered: list[tuple[Codes, NDArray[np.bool]]] = []
         self._overflows = self._saturations = 0
         self._skips_overflow = False
+        #: Since reset: how often the filters have begun, and how often `enable` fell.
+        self.starts = self.stops = 0
         self._restart()
 
     def _restart(self) -> None:
         """The filters begin with the next sample that the model gets."""
+        self.starts += 1
         #: The design at the decimation, size and count of frames in force.
         self.now = self._design.at_point(self._design.config.point(self.values))
         #: The numbers of the first sample and of the first beat since reset or the last restart.
@@ -97,12 +102,21 @@ class Follower:
     def _follow_config(self, word: int, beats: int) -> None:
         board, coverage = self.board, self._coverage
         refusals, restarts, table = board.refusals, board.restarts, board.waiting_table
+        if self._design.can_stop:  # the harness wakes for each beat, so none is from after it
+            self._check_beats()
+        owed, was_enabled = board.pending, self.values.get(ENABLE.name)
         self._note_short_beats(board.configure(word))
         if board.refusals > refusals:
             coverage.note("refused values")
             return
         self.values = self._design.config.unpack(word)
-        if board.restarts > restarts:
+        if self.values.get(ENABLE.name) != was_enabled:
+            self.stops += bool(was_enabled)
+            self._skips_overflow = True
+            coverage.note("stops with output owed", owed > 0)
+            self._restart()
+            coverage.restart()
+        elif board.restarts > restarts:
             has_begun = self.taken > self.first_sample
             part_way = has_begun and not self.is_frame_edge(self.taken, self._packet_end)
             drops_frame = part_way and bool(self._design.fft)

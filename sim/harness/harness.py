@@ -86,7 +86,7 @@ class Harness:
         self.bad_beat_clock: int | None = None
         self._block, self._script = self.count("block"), self.count("script")
         self._logged = self.count("logged")
-        self.follower = Follower(job.design, coverage)
+        self.follower = Follower(job.design, coverage, self._check_beats)
         self._is_stalled = False
         #: A packet of any length ends after so many samples since reset, if this is above 0.
         self.final_sample = 0
@@ -344,7 +344,8 @@ class Harness:
         self._pass_on_controls()
         self.follower.follow_samples(self.count("taken"))
         self._check_beats()
-        if rule := self.count("broken_rule"):
+        is_excused = self.count("withdrawals") <= self.follower.stops
+        if rule := self.count("broken_rule") if is_excused else 4:
             raise Mismatch(f"{RULES[rule]}, after {self.board.checked} good beats.")
         write_anew(PROGRESS_FILE, b"%d" % self.count("clocks"))
 
@@ -352,10 +353,10 @@ class Harness:
         if self.count("logged") <= self._logged:
             return
         self._logged = self.count("logged")
-        restarts, beats = self.board.restarts, self.count("beats")
+        starts, beats = self.follower.starts, self.count("beats")
         for taken, control in self._files.read_controls():
             self.follower.follow_control(control, taken, beats)
-        if self.board.restarts > restarts:
+        if self.follower.starts > starts:
             self._measure_from_start(self.count("waits"))
 
     def _check_beats(self) -> None:

@@ -11,7 +11,7 @@ from zoomfft.model.keys.core import CoreKeys
 from zoomfft.model.keys.key import Key, keys_of
 from zoomfft.model.keys.values import runtime_table
 from zoomfft.model.options import Core
-from zoomfft.model.requirement import KEYS, read_key, stage_keys, stage_labels
+from zoomfft.model.requirement import KEYS, read_key, split_runtime, stage_keys, stage_labels
 from zoomfft.model.stages import presets
 from zoomfft.model.stages.fft import FftStage
 from zoomfft.model.stages.filter import FilterStage
@@ -47,6 +47,7 @@ def checked(overrides: Keys) -> dict[str, object]:
 
 def overlay(keys: Keys, overrides: Keys) -> tuple[dict[str, object], list[str]]:
     """`overrides` on top of `keys`, less those that they contradict; and a note on each one."""
+    (held, keys), (given, overrides) = split_runtime(keys), split_runtime(overrides)
     has_chain = "chain" in overrides or ("chain" in keys and "core" not in overrides)
     at_top = TOP_KEYS if has_chain else KEYS.keys()
     top = {name: value for name, value in overrides.items() if name in at_top}
@@ -56,6 +57,8 @@ def overlay(keys: Keys, overrides: Keys) -> tuple[dict[str, object], list[str]]:
         merged = _expanded(merged)
     if staged or has_chain:
         left_out |= _over_chain(merged, top, staged)
+    if held or given:
+        merged["runtime"] = _entries(merged.get("runtime", {})) | held | given
     return merged, [
         f"The requirement's {loser} is left out, because {winner} was given."
         for loser, winner in left_out.items()

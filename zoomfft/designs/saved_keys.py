@@ -48,6 +48,9 @@ def _check_key(design: Design, name: str, given: object) -> None:
     elif name in ("output_width", "rounding"):
         for index in shared_key_stages(stored["chain"], name):
             _check_value(design, stored["chain"][index], name, KEYS[name], given, _chosen(design))
+    elif name == "runtime.enable":
+        if KEYS["runtime"].read("runtime", {"enable": given})["enable"] != design.can_stop:
+            raise ZoomfftError(f"its {name} is {_shown(design.can_stop)}.")
     elif name in TOP_KEYS:
         _check_value(design, stored, name, KEYS[name], given, _chosen(design))
     else:
