@@ -1,0 +1,1 @@
+"""Someone else's core, judged against floating point from its raw output codes."""
