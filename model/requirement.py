@@ -72,14 +72,36 @@ def stage_labels(stages: Sequence[tuple[str, str | None]]) -> tuple[str, ...]:
 def with_stage_keys(
     requirement: Mapping[str, Any], keys: Mapping[tuple[str, str], object]
 ) -> dict[str, Any]:
-    """A requirement `as_written`, with these keys, each under its stage's label and its name."""
+    """A requirement `as_written`, with these keys, each under its stage's label and its name.
+
+    A name may be `runtime.KEY`. A value of None removes its key.
+    """
     chain = [dict(table) for table in requirement.get("chain", ())]
     labels = stage_labels([(table["block"], table.get("name")) for table in chain])
     for table, label in zip(chain, labels, strict=True):
-        for (stage, name), value in keys.items():
-            if stage == label and presets.OWNERS[name].block == table["block"]:
+        for (stage, path), value in keys.items():
+            name = path.removeprefix("runtime.")
+            if stage != label or presets.OWNERS[name].block != table["block"]:
+                continue
+            if name != path:
+                table["runtime"] = {**table.get("runtime", {}), name: value}
+            elif value is None:
+                table.pop(name, None)
+            else:
                 table[name] = value
     return {**requirement, "chain": chain}
+
+
+def open_filters(requirement: Mapping[str, Any]) -> list[str]:
+    """The labels of the filter stages whose factor is left to a resolution."""
+    chain = requirement.get("chain", ())
+    labels = stage_labels([(table["block"], table.get("name")) for table in chain])
+    return [
+        label
+        for table, label in zip(chain, labels, strict=True)
+        if table["block"] == "filter"
+        and not table.keys() & {"decimation", "span", "stages", "taps"}
+    ]
 
 
 def for_one_channel(requirement: Mapping[str, Any], number: int) -> dict[str, Any]:
@@ -288,8 +310,8 @@ def _where_it_goes(name: object, own: Mapping[str, Key]) -> str:
 
 
 def _usual_input(stages: Sequence[Stage]) -> InputType:
-    blocks = {stage.block for stage in stages}
-    return InputType.COMPLEX if "fft" in blocks and "mixer" not in blocks else InputType.REAL
+    first = next((stage.block for stage in stages if stage.block in ("mixer", "fft")), None)
+    return InputType.COMPLEX if first == "fft" else InputType.REAL
 
 
 def _check_chain(requirement: Requirement) -> None:

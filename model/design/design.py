@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 from ..blocks.mixer import Mixer, check_center, tuned_frequency, tuning_word, zone
 from ..blocks.window import Window
 from ..dsp.path import Band, Cascade, Path
+from ..keys.key import written
 from ..options import Direction
-from ..requirement import with_stage_keys
+from ..requirement import open_filters, with_stage_keys
 from ..streams.history import History
+from ..streams.runs import runs
 from ..streams.settings import ENABLE, Point, Setting
 from ..support.errors import ZoomfftError
 from .axes import Axes
@@ -82,10 +84,21 @@ class Design(Axes):
             old_rate, rate = (self._mixer_rate(setting, values) for values in (before, after))
             if setting.name in centers or rate != old_rate:
                 hertz = centers.get(setting.name, tuned_frequency(before[setting.name], old_rate))
-                if not self._is_undersampled(setting):
-                    check_center(hertz, rate)
+                self._check_center(setting, hertz, rate)
                 words[setting.name] = tuning_word(hertz, rate)
         return words
+
+    def _check_center(self, setting: Setting, hertz: float, rate: float) -> None:
+        if self._is_undersampled(setting):
+            return
+        is_first = self.mixer and self.mixer.stage == setting.stage
+        if is_first and rate == self.histories[0].input_rate:
+            check_center(hertz, rate)
+        elif abs(hertz) > rate / 2:
+            raise ZoomfftError(
+                f"{setting.stage or 'the mixer'} gets {rate:.12g} S/s, so its center of "
+                f"{hertz:.10g} Hz is out of reach. Give it one within +-{rate / 2:.12g} Hz."
+            )
 
     def _mixer_rate(self, setting: Setting, values: Mapping[str, int]) -> float:
         """The samples a second that reach the mixer with this setting."""
@@ -212,12 +225,20 @@ class Design(Axes):
         for setting in self.config:
             if setting.allowed:
                 keys[setting.stage, setting.key] = setting.reset
+                # With the earlier value after reset, which the user need not have listed.
+                allowed = [written(run) if run[1:] else run[0] for run in runs(setting.allowed)]
+                keys[setting.stage, f"runtime.{setting.key}"] = allowed
             elif setting.key == "tuning_word":
                 rate = self._mixer_rate(setting, self.config.resets)
                 above = self.zones[setting.channel or 0] if self._is_undersampled(setting) else 0
                 hertz = tuned_frequency(setting.reset, rate) + above * rate
                 centers.setdefault(setting.stage, []).append(hertz)
         keys |= {(stage, "center"): own if own[1:] else own[0] for stage, own in centers.items()}
+        for setting in self.config.with_key("fft_size"):  # it takes the place of a resolution
+            factors = {own.stage: own.decimation for own in self.history.path.cascades}
+            keys[setting.stage, "resolution"] = None
+            for stage in open_filters(self.requirement):
+                keys[stage, "decimation"] = factors.get(stage, 1)
         if self.fft and self.fft.direction == Direction.INVERSE:
             keys[self.fft.stage, "inverse"] = True
         return with_stage_keys(self.requirement, keys)

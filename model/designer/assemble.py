@@ -133,7 +133,7 @@ def _finished(sketch: Sketch, design: Design) -> Design:
         design.at_point(Point(**resets)),
         name=usual_name if keys.name is None else keys.name,
         core=keys.core,
-        requested=_requested(keys),
+        requested=_requested(sketch),
         packet_size=None if keys.buffered else keys.packet_size,
         control=keys.control,
         framing=keys.framing,
@@ -146,11 +146,13 @@ def _finished(sketch: Sketch, design: Design) -> Design:
     return replace(design, clocks_per_sample=choose_clocks(keys, design, may_slow=may_slow))
 
 
-def _requested(keys: Requirement) -> Requested:
-    """Centres add up. Of the others, the last stage's counts."""
+def _requested(sketch: Sketch) -> Requested:
+    """Of the core's output. Centres add up, and the others hold until a stage gives a new band."""
     centers: list[float] = []
     asked: dict[str, float] = {}
-    for stage in keys.chain:
+    for stage, outline in zip(sketch.keys.chain, sketch.outlines.values(), strict=True):
+        if outline.narrows_band:
+            asked.clear()
         centers += getattr(stage, "centers", ())[:1]
         given = {name: getattr(stage, name, None) for name in ("span", "resolution")}
         asked |= {name: hertz for name, hertz in given.items() if hertz}

@@ -102,9 +102,9 @@ def _check_order(keys: Requirement, index: int, stream: Stream) -> None:
         source = keys.title(index - 1) if index else "the core's input"
         kind = "complex" if stream.complex else "real"
         given = stream.content if stream.content == Content.POWERS else f"{kind} {stream.content}"
-        if stream.content == Content.BINS and stream.history.paired:
-            given = "half a spectrum"
         cure = "Change their order or their keys" if index else "Change its keys or input_type"
+        if stream.content == Content.BINS and stream.history.paired:
+            given, cure = "half a spectrum", "Change their order or input_type"
         raise ZoomfftError(
             f"{keys.title(index)} cannot follow {source}: it takes {needed}, and would get "
             f"{given}. {cure}, or leave a stage out."

@@ -59,7 +59,7 @@ class CoreKeys:
     input_type: InputType | None = key(
         one_of(*InputType),
         "TYPE",
-        "real or complex samples (default real; complex for an FFT with no mixer)",
+        "real or complex samples (default real; complex for an FFT with no mixer ahead)",
         Topic.CORE,
         hints={"pdm": "for PDM, give input_width = 1."},
     )

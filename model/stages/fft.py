@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from typing import Self
 
 from ..blocks.block import Block
@@ -150,7 +151,7 @@ class FftStage(Stage):
     def check(self, keys: CoreKeys, earlier: Sequence[Stage], later: Sequence[Stage]) -> None:
         if self.resolution:
             keys.require_sample_rate()
-            if self.fft_size and not any(stage.follows_resolution for stage in earlier):
+            if self.fft_size and not _leaves_rate_open(earlier):
                 raise ZoomfftError(
                     "the rate is already set, so resolution sets the FFT's size. Leave out "
                     "fft_size, or resolution, or the decimation or span."
@@ -187,7 +188,7 @@ class FftStage(Stage):
 
     def size(self, rate: float, earlier: Sequence[Stage]) -> int:
         """After reset, for samples that come at this rate."""
-        if not self.resolution or any(stage.follows_resolution for stage in earlier):
+        if not self.resolution or _leaves_rate_open(earlier):
             return self.stated_size
         bins = math.ceil(rate / self.resolution - 1e-9)
         size = max(1 << (bins - 1).bit_length(), 8)
@@ -208,9 +209,12 @@ class FftStage(Stage):
         sizes = self.sizes(history.output_rate, place.earlier)
         if history.fft_size:
             if (self.fft_size or self.resolution) and size != history.fft_size:
+                cure = "Give both FFTs one size"
+                if stream.content == Content.SAMPLES:
+                    cure += ', or cut new frames with {block = "window", window = "none"}'
                 raise ZoomfftError(
                     f"it has {size} points, and the frames that reach it {history.fft_size}. "
-                    "Give both FFTs one size."
+                    f"{cure}."
                 )
             size, sizes = history.fft_size, (history.fft_size,)
         stages = sizes[-1].bit_length() - 1
@@ -281,6 +285,12 @@ class FftStage(Stage):
         if clocks / stream.history.hops > words.stages / 4 + 1:
             return (Architecture.PIPELINED, *memory)
         return (Architecture.PIPELINED,)
+
+
+def _leaves_rate_open(earlier: Sequence[Stage]) -> bool:
+    """A stage follows the resolution of the first FFT behind it, and of no later one."""
+    since_fft = takewhile(lambda stage: not isinstance(stage, FftStage), reversed(earlier))
+    return any(stage.follows_resolution for stage in since_fft)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -302,6 +302,10 @@ class FilterOutline(Outline):
         return {"passband": self.clean_share} if self.clean_share else {}
 
     @property
+    def narrows_band(self) -> bool:
+        return bool(self.plan.filters)
+
+    @property
     def tone_loss(self) -> float:
         peaks = _behind(self.plan.filters, Peaks(1, 1))
         return peaks.gain_bits - math.log2(peaks.tone)

@@ -179,6 +179,11 @@ class Outline(ABC):
         return True
 
     @property
+    def narrows_band(self) -> bool:
+        """Whether a span or a resolution ahead of it says nothing about its output."""
+        return False
+
+    @property
     def resets(self) -> dict[str, int]:
         """Its settings after reset. It builds for the values that need the longest words."""
         return {}

@@ -112,6 +112,10 @@ class OwnOutline(Outline):
         return None if self.takes_powers else self
 
     @property
+    def narrows_band(self) -> bool:
+        return self.traits.decimation > 1
+
+    @property
     def _gain_bits(self) -> int:
         return round(math.log2(self.traits.gain))
 

@@ -171,6 +171,53 @@ def test_a_new_decimation_leaves_the_centre_of_a_later_mixer_in_place():
     assert design.at(decimation=8).center == pytest.approx(1e4)
 
 
+def test_a_later_mixer_that_is_tuned_beyond_its_rate_is_named():
+    chain = [by(4, runtime={"decimation": [8]}), mixer(7e4, name="lo")]
+    with pytest.raises(zoomfft.ZoomfftError, match=r"^lo gets 125000 S/s.* within \+-62500 Hz.$"):
+        zoomfft.design(**TOP, chain=chain).at(decimation=8)
+
+
+@pytest.mark.parametrize(
+    ("chain", "settings"),
+    [
+        ([by(4, runtime={"decimation": [8]})], {"decimation": 8}),
+        ([fft(8), stage("power", runtime={"power_frames": "2:9"})], {"power_frames": 5}),
+        ([stage("fft", resolution=7e4, runtime={"fft_size": [8, 32]})], {"fft_size": 8}),
+        ([stage("filter"), fft(16, resolution=4e4, runtime={"fft_size": [8]})], {"fft_size": 8}),
+    ],
+)
+def test_the_chain_at_other_settings_designs_that_core(chain, settings):
+    top = {"sample_rate": RATE, "sqnr": 40}
+    design = zoomfft.design(**top, chain=chain).at(**settings)
+    again = zoomfft.design(**top, chain=zoomfft.describe(design)["chain"])
+    assert again.output_rate == design.output_rate
+    for own, other in zip(again.config, design.config, strict=True):
+        assert (own.reset, list(own.allowed)) == (other.reset, list(other.allowed))
+
+
+def test_a_span_is_that_of_its_own_stage():
+    first = stage("filter", span=1e5)
+    alone = zoomfft.design(**TOP, chain=[first])
+    design = zoomfft.design(**TOP, chain=[first, by(4)])
+    assert design.decimation == 4 * alone.decimation
+    assert (alone.requested.span, design.requested.span) == (1e5, None)
+
+
+def test_a_filter_follows_only_the_resolution_of_the_first_fft_behind_it():
+    ahead = [stage("filter"), fft(8, resolution=7e4), stage("fft", inverse=True)]
+    ahead.append(stage("window", window="none"))
+    assert "resolution sets the FFT's size" in refusal([*ahead, fft(8, resolution=1)])
+    chain = [*ahead, stage("fft", resolution=4e4)]
+    design = zoomfft.design(sample_rate=RATE, sqnr=30, chain=chain)
+    assert 2e4 < design.output_rate / design.fft_size <= 4e4
+
+
+def test_an_fft_ahead_of_any_mixer_takes_complex_input():
+    chain = [fft(8), stage("fft", inverse=True), mixer(1e3)]
+    assert zoomfft.design(sample_rate=RATE, sqnr=30, chain=chain).input_complex
+    assert "input_type" in refusal(chain, input_type="real")
+
+
 def test_any_stage_takes_a_width_and_a_rounding():
     chain = [
         mixer(1e5, output_width=17, rounding="floor"),
