@@ -190,7 +190,14 @@ class FilterStage(Stage):
         lobe = self._spurs(place, self.span / passband).mirror_guard / passband
         if room >= self.span * (1 / 2 + lobe):
             return self.span
-        return min((self.span - room) / max(1 / 2 - lobe, 0.01), history.output_rate)
+        wider = (self.span - room) / max(1 / 2 - lobe, 0.01)
+        rate = history.output_rate
+        # With no decimation left, a short frame's lobes may take more than the wider band gains.
+        if wider > passband * rate / 2:
+            guard = self._spurs(place, rate).mirror_guard * rate
+            if zone - 2 * guard < self.span:
+                return self.span
+        return max(min(wider, rate), self.span)
 
     def outline(self, place: Place) -> "FilterOutline":
         passband, plan = self._wanted_passband(place), Decimation()

@@ -203,6 +203,16 @@ def test_a_span_is_that_of_its_own_stage():
     assert (alone.requested.span, design.requested.span) == (1e5, None)
 
 
+def test_a_span_beside_a_mirror_image_is_kept_or_refused_with_a_short_frame():
+    keys = {"sample_rate": 8000, "dynamic_range": 50, "span": 1000, "fft_size": 16}
+    for center in (1000, 900):
+        ((low, high),) = zoomfft.design(center=center, **keys).clean_bands
+        assert low < center < high
+        assert high - low >= 1000
+    with pytest.raises(zoomfft.ZoomfftError, match="span = 1000 Hz is out of reach"):
+        zoomfft.design(center=500, **keys)
+
+
 def test_a_filter_follows_only_the_resolution_of_the_first_fft_behind_it():
     ahead = [stage("filter"), fft(8, resolution=7e4), stage("fft", inverse=True)]
     ahead.append(stage("window", window="none"))
