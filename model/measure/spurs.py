@@ -103,9 +103,10 @@ def _judged_bins(readout: Readout, trial: Trial) -> tuple[NDArray[np.bool], NDAr
     judged &= nearest > lobe
     if not design.has_spurs:
         # It promises nothing of a tone's leakage. But beyond half the output rate, all is alias.
-        lines = np.array(trial.components(design))[:, None]
-        if np.abs(lines).min() < 0.5 - _SLACK:
-            judged &= (np.abs(wrapped(readout.offsets - lines)) <= lobe).any(0)
+        # The leakage of a component within that would hide the alias of its mirror image.
+        if lines := [own for own in trial.components(design) if abs(own) < 0.5 - _SLACK]:
+            apart = wrapped(readout.offsets - np.array(lines)[:, None])
+            judged &= (np.abs(apart) <= lobe).any(0)
         return np.zeros_like(judged), judged
     spurs = judged & (nearest <= 0.5 + _SLACK) | intruded & ~own
     return spurs, judged & (nearest > 0.5 + _SLACK)

@@ -138,3 +138,13 @@ def test_coarse_decibels_widen_the_levels_limit():
     measured = measure(zoomfft.design(**TOP, chain=[WINDOW, FFT, power]), tones=8)
     assert 1 < measured.level_limit < 1.1
     assert not measured.missed
+
+
+def test_a_real_tone_s_own_leakage_is_not_taken_for_the_alias_of_its_mirror_image():
+    chain = [
+        {"block": "mixer", "center": 9000},
+        {"block": "filter", "decimation": 4, "passband": 0.4},
+        {"block": "fft", "fft_size": 16},
+    ]
+    design = zoomfft.design(sample_rate=48000, dynamic_range=40, chain=chain)
+    assert zoomfft.compare(design).alias_rejection >= 40
