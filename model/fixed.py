@@ -29,7 +29,10 @@ class Format:
 
     def __post_init__(self) -> None:
         if self.width < 1 or abs(self.fraction) > 200:
-            raise ZoomfftError(f"no word has {self.width} bits and {self.fraction} fraction bits.")
+            raise ZoomfftError(
+                f"no word has {self.width} bits and {self.fraction} fraction bits. If the chain "
+                "has taps of your own, scale them to a gain nearer 1."
+            )
         check_width("a word", self.width)
 
     @property

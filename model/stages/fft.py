@@ -140,7 +140,8 @@ class FftStage(Stage):
                 "a scaling schedule has a shift for each stage, so it belongs to one size. Leave "
                 'out runtime.fft_size, or choose scaling = "1/N", "full" or "block".'
             )
-        self.check_allowed("fft_size")
+        if self.fft_size or not self.resolution:  # else the size after reset is not known yet
+            self.check_allowed("fft_size")
 
     @property
     def direction(self) -> Direction:
@@ -207,6 +208,7 @@ class FftStage(Stage):
         stream, history = place.stream, place.stream.history
         size = self.size(history.output_rate, place.earlier)
         sizes = self.sizes(history.output_rate, place.earlier)
+        replace(self, fft_size=size).check_allowed("fft_size")
         if history.fft_size:
             if (self.fft_size or self.resolution) and size != history.fft_size:
                 cure = "Give both FFTs one size"

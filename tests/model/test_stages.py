@@ -272,3 +272,10 @@ def test_a_refusal_names_the_stage(chain, message):
 @pytest.mark.parametrize("keys", [{"core": "ddc"}, {"decimation": 4}, {"runtime": {"taps": True}}])
 def test_a_presets_keys_do_not_stand_beside_a_chain(keys):
     assert "chain" in refusal([by(2)], **keys)
+
+
+def test_a_resolution_gives_the_size_after_reset_beside_those_at_run_time():
+    last = stage("fft", resolution=RATE / 16, runtime={"fft_size": [8]})
+    assert list(zoomfft.design(**TOP, chain=[last]).config.allowed("fft_size")) == [8, 16]
+    with pytest.raises(zoomfft.ZoomfftError, match="no value but the one after reset"):
+        zoomfft.design(**TOP, chain=[last | {"resolution": RATE / 8}])
