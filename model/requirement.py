@@ -89,6 +89,8 @@ def with_stage_keys(
                 table.pop(name, None)
             else:
                 table[name] = value
+                for other in KEYS[name].replaces:
+                    table.pop(other, None)
     return {**requirement, "chain": chain}
 
 
@@ -108,7 +110,7 @@ def for_one_channel(requirement: Mapping[str, Any], number: int) -> dict[str, An
     """A requirement `as_written`, for only this one of its output channels."""
     chain = [dict(table) for table in requirement.get("chain", ())]
     for table in chain:
-        if table["block"] == "mixer" and isinstance(table["center"], list):
+        if table["block"] == "mixer" and isinstance(table.get("center"), list):
             table["center"] = table["center"][number]
     return {**requirement, "channels": 1, "chain": chain}
 

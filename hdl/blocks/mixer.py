@@ -5,10 +5,11 @@ from collections.abc import Callable
 from functools import partial
 from itertools import cycle, islice
 
-from amaranth import Cat, Mux, Signal, Value, signed
+from amaranth import Cat, Const, Mux, Signal, Value, signed
 from amaranth.lib.wiring import In
 
-from zoomfft.model.blocks.mixer import PHASE_WIDTH, Mixer
+from zoomfft.model.blocks.mixer import Mixer
+from zoomfft.model.dsp.path import PHASE_WIDTH
 
 from ..parts.circle import phasor
 from ..parts.lanes import by_lane, only_new
@@ -36,6 +37,8 @@ class MixerBlock(Block):
         if context.packets:  # each begins at phase 0
             ports["ends_packet"] = In(1)
         super().__init__(*context.layouts, ports=ports)
+        if mixer.up:
+            self.job = self.job.replace("-j", "j")
         self._mixer, self._context = mixer, context
         pipe = Pipeline(self.m, self.i.valid, context.takes.clocks)
         sample, tag = self.receive(pipe)
@@ -79,28 +82,56 @@ class MixerBlock(Block):
         m, mixer, lanes = self.m, self._mixer, self._context.takes.lanes
         own = {s.key: getattr(self, s.name) for s in mixer.settings if s.channel in (None, centre)}
         suffix = f"_ch{centre}" if mixer.other_words else ""
-        why = about("It starts half a table step ahead, so its top bits name the nearest point.")
-        start = 1 << (PHASE_WIDTH - mixer.table_bits - 1)
+        why = "It starts half a table step ahead, so its top bits name the nearest point."
+        start, fine = 1 << (PHASE_WIDTH - mixer.table_bits - 1), mixer.fine_bits
+        if mixer.up:
+            why = "Inverted, its top bits name the table point that is nearest to minus the phase."
+            start = ~start % (1 << PHASE_WIDTH)
         name = "accumulator" if mixer.phases else "phase"
-        total = Signal(PHASE_WIDTH, init=start, attrs=why, name=name + suffix)
-        word = pipe.at(own["tuning_word"], name=f"step{suffix}")
-        whole_beat = word.map(lambda value: value.shift_left(lanes.bit_length() - 1))
-        step = _times(pipe, f"beat_step{suffix}", word, new) if new else whole_beat
-        time = step.ready
-        now = pipe.at(total, time)
-        if mixer.phases:
-            resync = pipe.at(own["resync"])
-            now = pipe.then("resynced", lambda r, phase: Mux(r, start, phase), resync, now)
-        with m.If(pipe.pulse(time)):
-            m.d.sync += total.eq(now.value + step.value)
-        if self._context.packets:
-            with m.If(delayed(m, self.ends_packet, time, "packet_ended")):
-                m.d.sync += total.eq(start)
+        total = Signal(PHASE_WIDTH + fine, init=start << fine, attrs=about(why), name=name + suffix)
+        word = Cat(own["fine_word"], own["tuning_word"]) if fine else own["tuning_word"]
+        word = pipe.at(word, name=f"step{suffix}")
+        step = whole_beat = word.map(lambda value: value.shift_left(lanes.bit_length() - 1))
+        if new:
+            step = _times(pipe, f"beat_step{suffix}", word, new)
+        elif mixer.period and (whole := lanes * mixer.fine_words[0] // mixer.period):
+            step = pipe.register(pipe.compute("beat_step", operator.add, step, constant(whole)))
+        time, resync = step.ready, own.get("resync")
+        ended = (
+            delayed(m, self.ends_packet, time, "packet_ended") if self._context.packets else None
+        )
+
+        def since_resync(register: Signal, name: str) -> Timed:
+            if resync is None:
+                return pipe.at(register, time)
+            now = pipe.at(resync), pipe.at(register, time)
+            return pipe.then(name, lambda again, held: Mux(again, register.init, held), *now)
+
+        def advance(register: Signal, following: Value) -> None:
+            with m.If(pipe.pulse(time)):
+                m.d.sync += register.eq(following)
+            if ended is not None:
+                with m.If(ended):
+                    m.d.sync += register.eq(register.init)
+
+        now = since_resync(total, "resynced")
+        if mixer.period:
+            period, rest = mixer.period, lanes * mixer.fine_words[0] % mixer.period
+            why = f"The next phase's fraction of a step, less 1, in 1/{period}. At 0 it carries."
+            fraction = Signal(range(-period, period), init=rest - period, attrs=about(why))
+            owed = since_resync(fraction, "resynced_fraction")
+            carries = ~owed.value[-1]
+            advance(fraction, owed.value + Mux(carries, rest - period, rest))
+            advance(total, add_with_carry(now.value, step.value, carries))
+        else:
+            advance(total, now.value + step.value)
         if new:  # lane 0 lies a whole beat before the next new sample
             back = pipe.compute("back", operator.sub, step, whole_beat, shape=total.shape())
             now = pipe.compute("first_phase", operator.add, now, back, shape=total.shape())
         if mixer.phases:
-            offset = pipe.at(own["phase"], name=f"offset{suffix}")
+            offset = pipe.at(
+                own["phase"].shift_left(fine) if fine else own["phase"], name=f"offset{suffix}"
+            )
             now = pipe.compute("turned", operator.add, now, offset, shape=total.shape())
         found = [pipe.register(now)]
         for lane in range(1, lanes):
@@ -110,7 +141,15 @@ class MixerBlock(Block):
             words = words.map(partial(Value.shift_left, amount=shift))
             onward = pipe.compute(own_name, operator.add, earlier, words, shape=total.shape())
             found.append(pipe.register(onward))
-        return found
+        for lane in range(1, lanes) if mixer.period else ():
+            whole, part = divmod(lane * mixer.fine_words[0], period)
+            has_carry = pipe.compute("has_carry", operator.ge, owed, constant(rest - part))
+            operands = found[lane], constant(Const(whole, signed(8))), has_carry
+            own_name = Name("carried").in_lane(lane, lanes)
+            found[lane] = pipe.compute(own_name, add_with_carry, *operands, shape=total.shape())
+        if fine:
+            found = [phase.map(lambda value: value[fine:]) for phase in found]
+        return [phase.map(operator.invert) for phase in found] if mixer.up else found
 
 
 def _times(pipe: Pipeline, name: str, word: Timed, count: Timed) -> Timed:
@@ -120,7 +159,7 @@ def _times(pipe: Pipeline, name: str, word: Timed, count: Timed) -> Timed:
         is_set = count.map(operator.itemgetter(bit))
         part = pipe.then(f"{name}_{bit}", Mux, is_set, word, constant(0))
         addends.append((1, part.map(Value.as_signed), bit))
-    return pipe.register(add_up(pipe, Name.of(name), addends, PHASE_WIDTH))
+    return pipe.register(add_up(pipe, Name.of(name), addends, len(word)))
 
 
 def _nco(mixer: Mixer, multipliers: Multipliers, pipe: Pipeline, phase: Timed) -> list[Timed]:

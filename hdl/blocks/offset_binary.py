@@ -14,4 +14,4 @@ class OffsetBinaryBlock(Block):
 
     def __init__(self, coding: OffsetBinary, context: Context) -> None:
         super().__init__(*context.layouts)
-        self.send_at_once(lambda raw: Cat(raw[:-1], ~raw[-1]))
+        self.send_at_once(Cat(raw[:-1], ~raw[-1]) for raw in self.i.payload.iq)

@@ -12,4 +12,4 @@ class PdmBlock(Block):
 
     def __init__(self, coding: Pdm, context: Context) -> None:
         super().__init__(*context.layouts)
-        self.send_at_once(lambda bit: Cat(1, ~bit))
+        self.send_at_once(Cat(1, ~bit) for bit in self.i.payload.iq)

@@ -10,6 +10,6 @@ class UnframeBlock(Block):
 
     def __init__(self, unframe: Unframe, context: Context) -> None:
         super().__init__(*context.layouts)
-        self.send_at_once(lambda component: component)
+        self.send_at_once(self.i.payload.iq)
         if marks := len(self.o.payload.tag):  # every sample of a marked frame is marked
             self.m.d.comb += self.o.payload.tag.eq(self.i.payload.tag[0].replicate(marks))

@@ -76,4 +76,4 @@ class Filler(Block):
 
     def __init__(self, layout: data.StructLayout, filling: Value) -> None:
         super().__init__(layout, layout)
-        self.send_at_once(lambda sample: Mux(filling, 0, sample))
+        self.send_at_once(Mux(filling, 0, sample) for sample in self.i.payload.iq)

@@ -14,9 +14,10 @@ from amaranth.lib import data, wiring
 from amaranth.lib.fifo import SyncFIFO
 from amaranth.lib.wiring import In, Out
 
-from zoomfft.model.blocks.mixer import PHASE_WIDTH
+from zoomfft.model.blocks.mixer import Mixer
 from zoomfft.model.cost.products import signed_digits
 from zoomfft.model.design.design import Design
+from zoomfft.model.dsp.path import PHASE_WIDTH
 from zoomfft.model.dsp.response import clean_bins
 from zoomfft.model.streams.settings import Point, Setting
 
@@ -42,6 +43,7 @@ class _Mixer(NamedTuple):
     #: It is ahead of all filters, where only the place in a Nyquist zone counts.
     at_input: bool
     moves_band: bool
+    up: bool
 
 
 class Passband(wiring.Component):
@@ -182,7 +184,7 @@ class Passband(wiring.Component):
             with pipe.m.If(~self.filling):
                 pipe.m.d.sync += held.eq(getattr(self, name))
             place = Signal(shape, name=f"place_of_{name}_d1", reset_less=True)
-            pipe.m.d.sync += place.eq(held)
+            pipe.m.d.sync += place.eq(-held if mixer.up else held)
             places[f"bins_to_{name}"] = pipe.at(place).map(_as_signed)
         size = self._frames.size
         if isinstance(mixer.decimation, int) and not size.varies:
@@ -257,13 +259,16 @@ def _mixers(design: Design, decimations: Decimations) -> list[_Mixer]:
     for index, link in enumerate(design.links):
         settings = design.settings_of(link.block).values()
         words = [setting for setting in settings if setting.key == "tuning_word"]
-        if not words or len(link.gives.history.lineage) < len(history.lineage):
+        if not isinstance(link.block, Mixer) or len(link.gives.history.lineage) < len(
+            history.lineage
+        ):
             continue
         ahead = link.takes.history.path
         moves = history.path.moves_band and len(ahead.cascades) == len(history.path.cascades)
         if moves or design.mirror_guard:
             at_input = not ahead.cascades and ahead.decimation == 1
-            found.append(_Mixer(words, decimations.of(design.links[index:]), at_input, moves))
+            decimation = decimations.of(design.links[index:])
+            found.append(_Mixer(words, decimation, at_input, moves, link.block.up))
     return found
 
 

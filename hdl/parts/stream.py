@@ -188,10 +188,11 @@ class Block(wiring.Component):
         self.m.d.comb += [self.o.payload.tag.eq(tag_value), self.o.valid.eq(pipe.pulse(time))]
         return time
 
-    def send_at_once(self, logic: Callable[[Value], Value]) -> None:
-        """For a block with no registers: put out `logic` of each component, in the same clock."""
-        for out, component in zip(self.o.payload.iq, self.i.payload.iq, strict=True):
-            self.m.d.comb += out.eq(logic(component))
+    def send_at_once(self, iq: Iterable[Value]) -> None:
+        """For a block with no registers: put these components out in the same clock."""
+        self.m.d.comb += [out.eq(v) for out, v in zip(self.o.payload.iq, iq, strict=True)]
+        if "new" in self.o.payload.shape().members:
+            self.m.d.comb += self.o.payload.new.eq(self.i.payload.new)
         self.m.d.comb += [self.o.payload.tag.eq(self.i.payload.tag), self.o.valid.eq(self.i.valid)]
 
     def report(self, events: Sequence[Value]) -> None:
@@ -204,7 +205,7 @@ class Block(wiring.Component):
 class Wires(Block):
     def __init__(self, layout: data.StructLayout) -> None:
         super().__init__(layout, layout)
-        self.send_at_once(lambda component: component)
+        self.send_at_once(self.i.payload.iq)
 
 
 class Series(Block):

@@ -114,6 +114,11 @@ class Block(ABC):
         return ()
 
     @property
+    def needs_full_beats(self) -> str | None:
+        """What to call it, if it cannot take beats in which only some lanes are new."""
+        return None
+
+    @property
     def table(self) -> Table | None:
         return None
 

@@ -1,15 +1,20 @@
-"""The mixer: multiplies by exp(-j phase), which brings the centre frequency to 0 Hz."""
+"""The mixer: multiplies by exp(-j phase), which brings the centre frequency to 0 Hz.
+
+Going up, it multiplies by exp(j phase), which takes 0 Hz there.
+"""
 
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
+from itertools import zip_longest
 
 import numpy as np
 
 from ..cost.products import Cost, TurnsPlan, plan_complex, plan_sharing, plan_turns
 from ..dsp.circle import circle_cost, unit_circle
-from ..dsp.path import Shift
+from ..dsp.path import PHASE_WIDTH, TURN, Shift, within_half
 from ..fixed import Codes, Exact, Format, Values, complex_product, widened
 from ..options import Rounding
 from ..streams.bounds import SQRT2, Bound, Envelope
@@ -19,29 +24,22 @@ from ..streams.stream import Stream
 from ..support.errors import ZoomfftError, require
 from .block import Block, Description, RoundedModel
 
-PHASE_WIDTH = 32
-TURN = 1 << PHASE_WIDTH
+MAX_PHASE_WIDTH = 64
+MAX_PERIOD = 1 << 31
+
+
+def in_cycles(center: float | Fraction, sample_rate: float | Fraction) -> Fraction:
+    """For each sample. The numbers count as they are written, in decimal."""
+    return Fraction(str(center)) / Fraction(str(sample_rate))
+
+
+def phase_step(cycles: Fraction, modulus: int = 1) -> tuple[int, int]:
+    """The nearest tuning word, and a fraction of its last bit over `modulus`."""
+    return divmod(round(cycles * TURN * modulus) % (TURN * modulus), modulus)
 
 
 def tuning_word(center: float | Fraction, sample_rate: float | Fraction) -> int:
-    """The phase step that tunes to `center`, worked out in exact fractions."""
-    return round(Fraction(str(center)) / Fraction(str(sample_rate)) * TURN) % TURN
-
-
-def tuned_frequency(word: int, sample_rate: float) -> float:
-    """The frequency, from -sample_rate / 2 up, that `word` really tunes to."""
-    return float(_cycles(word) * Fraction(sample_rate))
-
-
-def _cycles(word: int) -> Fraction:
-    """For each sample, from -1/2 up."""
-    return Fraction(word if word < TURN // 2 else word - TURN, TURN)
-
-
-def zone(center: float, sample_rate: float) -> int:
-    """The whole sample rates between `center` and the alias that the mixer tunes to."""
-    alias = tuned_frequency(tuning_word(center, sample_rate), sample_rate)
-    return round((center - alias) / sample_rate)
+    return phase_step(in_cycles(center, sample_rate))[0]
 
 
 def check_center(center: float, sample_rate: float) -> None:
@@ -75,8 +73,22 @@ class Mixer(Block):
     other_words: tuple[int, ...] = ()
     #: Each centre's phase offset after reset; empty unless that can be set at run time.
     phases: tuple[int, ...] = ()
+    up: bool = False
+    #: The phase's bits under those of a tuning word; or the samples in which it repeats exactly.
+    fine_bits: int = 0
+    period: int = 0
+    #: With either: each centre's fraction of a tuning word's last bit, over `modulus`.
+    fine_words: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
+        require(0 <= self.fine_bits <= MAX_PHASE_WIDTH - PHASE_WIDTH, "a phase has 32 to 64 bits")
+        require(0 <= self.period <= MAX_PERIOD, "a mixer's period has up to 2^31 samples")
+        require(not (self.fine_bits and self.period), "a mixer has fine bits or a period")
+        require(
+            len(self.fine_words) == (len(self.words) if self.fine_bits or self.period else 0)
+            and all(0 <= fine < self.modulus for fine in self.fine_words),
+            "each centre has one fine word, under the modulus",
+        )
         require(
             all(0 <= word < TURN for word in self.words + self.phases), "a tuning word has 32 bits"
         )
@@ -91,6 +103,33 @@ class Mixer(Block):
     @property
     def words(self) -> tuple[int, ...]:
         return self.word, *self.other_words
+
+    @property
+    def modulus(self) -> int:
+        return self.period if self.period else 1 << self.fine_bits
+
+    @property
+    def cycles(self) -> tuple[Fraction, ...]:
+        """For each centre: in a sample, from -1/2 up."""
+        steps = zip_longest(self.words, self.fine_words, fillvalue=0)
+        return tuple(within_half((word + Fraction(n, self.modulus)) / TURN) for word, n in steps)
+
+    def centers(self, sample_rate: float) -> list[float]:
+        """The frequencies that it really tunes to."""
+        return [float(cycles * Fraction(sample_rate)) for cycles in self.cycles]
+
+    def tuning(self, cycles: Fraction, number: int) -> dict[str, int]:
+        """The values of its settings that bring one centre nearest to these cycles a sample."""
+        if self.period:  # its fraction stays
+            cycles -= Fraction(self.fine_words[number], self.period * TURN)
+        word, fine = phase_step(cycles, 1 << self.fine_bits)
+        values = {"tuning_word": word, "fine_word": fine}
+        own = (s for s in self.settings if s.key in values and s.channel in (None, number))
+        return {setting.own_name: values[setting.key] for setting in own}
+
+    @property
+    def needs_full_beats(self) -> str | None:
+        return "a mixer with center_ratio" if self.period else None
 
     @property
     def radians_per_turn(self) -> int:
@@ -115,26 +154,47 @@ class Mixer(Block):
     def settings(self) -> tuple[Setting, ...]:
         hold = math.isqrt(TURN >> self.sine_fraction)
 
-        def each(key: str, resets: tuple[int, ...], meaning: str) -> Iterator[Setting]:
+        def each(key: str, width: int, resets: tuple[int, ...], meaning: str) -> Iterator[Setting]:
             for n, reset in enumerate(resets):
                 channel = n if self.other_words else None
-                yield Setting(key, PHASE_WIDTH, reset, Applies.NEXT_SAMPLE, meaning, hold, channel)
+                yield Setting(key, width, reset, Applies.NEXT_SAMPLE, meaning, hold, channel)
 
-        resync = Setting("resync", 1, 0, Applies.ONCE, "1 sets the phase accumulator to zero")
-        words = each("tuning_word", self.words, "round(center / sample_rate x 2^32) mod 2^32")
-        phases = each("phase", self.phases, "subtracted from the output's phase; 2^32 is one cycle")
-        return (*words, *phases, resync) if self.phases else tuple(words)
+        bits, listed = PHASE_WIDTH + self.fine_bits, list[Setting]()
+        step = f"round(center / sample_rate x 2^{bits}) mod 2^{bits}"
+        if self.fine_bits:
+            listed += each("fine_word", self.fine_bits, self.fine_words, f"the low bits of {step}")
+            step = f"the top 32 bits of {step}"
+        elif self.period:
+            fraction = f"{self.fine_words[0]}/{self.period}"
+            step = f"round(center / sample_rate x 2^32 - {fraction}) mod 2^32"
+        listed += each("tuning_word", PHASE_WIDTH, self.words, step)
+        if self.phases:
+            way = "added to" if self.up else "subtracted from"
+            meaning = f"{way} the output's phase; 2^32 is one cycle"
+            listed += each("phase", PHASE_WIDTH, self.phases, meaning)
+            meaning = "1 sets the phase accumulator to zero"
+            listed.append(Setting("resync", 1, 0, Applies.ONCE, meaning))
+        return tuple(listed)
 
     def at(self, values: Mapping[str, int]) -> "Mixer":
-        word, *others = (values[s.name] for s in self.settings if s.key == "tuning_word")
-        phases = tuple(values[s.name] for s in self.settings if s.key == "phase")
-        return replace(self, word=word, other_words=tuple(others), phases=phases)
+        settings = self.settings
+        words, phases, fines = (
+            tuple(values[s.name] for s in settings if s.key == key)
+            for key in ("tuning_word", "phase", "fine_word")
+        )
+        fines = self.fine_words if self.period else fines
+        return replace(self, word=words[0], other_words=words[1:], phases=phases, fine_words=fines)
 
     def for_channel(self, channel: int) -> "Mixer":
         if not self.other_words:
             return self
-        phases = self.phases[channel : channel + 1]
-        return replace(self, word=self.words[channel], other_words=(), phases=phases)
+        own, word = slice(channel, channel + 1), self.words[channel]
+        phases, fines = self.phases[own], self.fine_words[own]
+        return replace(self, word=word, other_words=(), phases=phases, fine_words=fines)
+
+    @cached_property
+    def _shift(self) -> Shift:
+        return Shift(tuple(within_half(-c) if self.up else c for c in self.cycles), self.up)
 
     def gives(self, stream: Stream) -> Stream:
         require(stream.complex == self.input_complex, "the mixer is for another type of input")
@@ -142,8 +202,7 @@ class Mixer(Block):
         require(stream.history.sample_rate is not None, "a mixer needs a sample rate")
         channels = max(stream.channels, len(self.words))
         require({stream.channels, len(self.words)} <= {1, channels}, "a channel has one centre")
-        shift = Shift(tuple(map(_cycles, self.words)))
-        return stream.through(shift, self.output)._replace(complex=True, channels=channels)
+        return stream.through(self._shift, self.output)._replace(complex=True, channels=channels)
 
     def model(self) -> "MixerModel":
         return MixerModel(self)
@@ -195,16 +254,21 @@ class Mixer(Block):
             cost += plan_sharing(
                 count, self.input.width, self.sine_fraction + 2, stream.clocks, stream.multiplier
             ).cost
-        accumulators = PHASE_WIDTH * (len(self.words) * stream.lanes + 2 * len(self.phases))
+        bits = PHASE_WIDTH + (self.modulus - 1).bit_length()
+        accumulators = bits * len(self.words) * stream.lanes + 2 * PHASE_WIDTH * len(self.phases)
         return cost + Cost(logic=accumulators + count * self.output.width)
 
     def describe(self, stream: Stream) -> Description:
         size, width = 1 << self.table_bits, self.sine_fraction + 2
-        hertz = (tuned_frequency(word, stream.history.output_rate) for word in self.words)
+        hertz, way = self.centers(stream.history.output_rate), "up to" if self.up else "at"
         several = "s" if self.other_words else ""
         words = ", ".join(map(str, self.words)) if len(self.words) <= 4 else "of each centre"
+        if self.period:
+            words += f" and {self.fine_words[0]}/{self.period}"
+        elif self.fine_bits:
+            words += f" and {self.fine_bits} more bits"
         return Description(
-            f"mixer{several} at {', '.join(f'{center:.10g}' for center in hertz)} Hz",
+            f"mixer{several} {way} {', '.join(f'{center:.10g}' for center in hertz)} Hz",
             f"tuning word{several} {words}, {size}-point table of {width} bits",
             {"tuning_word": self.word, "table_size": size, "sine_width": width}
             | ({"tuning_words": list(self.words)} if several else {}),
@@ -215,27 +279,40 @@ class _Accumulator:
     """The phase, with the settings that steer it."""
 
     def __init__(self, mixer: Mixer) -> None:
-        self._sum = 0
+        #: In steps of 2^-32 cycles over the modulus.
+        self._sum, self._modulus, self._sign = 0, mixer.modulus, -1 if mixer.up else 1
         self.tuning_word, self.phase = mixer.word, sum(mixer.phases[:1])
+        self.fine_word = sum(mixer.fine_words[:1])
 
     def _resync(self, now: int) -> None:
         self._sum = 0 if now else self._sum
 
     resync = property(fset=_resync)
 
-    def _advance(self, samples: int) -> int:
-        """Step the phase past so many samples, and return that of the first."""
-        first, self._sum = self._sum, (self._sum + self.tuning_word * samples) % TURN
-        return (first + self.phase) % TURN
+    def _advance(self, samples: int) -> tuple[int, int]:
+        """Step past so many samples. Returns the first one's phase, and the fraction under it."""
+        first, fraction = divmod(self._sum, self._modulus)
+        step = self.tuning_word * self._modulus + self.fine_word
+        self._sum = (self._sum + step * samples) % (TURN * self._modulus)
+        return (first + self.phase) % TURN, fraction
+
+    def _carries(self, fraction: int, samples: int) -> Codes:
+        """The whole steps that the fractions have added to each of the next samples' phases."""
+        return (fraction + self.fine_word * np.arange(samples)) // self._modulus
 
     def _phases(self, samples: int) -> Codes:
-        """The phase of each of the next samples. Should int64 wrap, it does so by whole cycles."""
-        return (self._advance(samples) + self.tuning_word * np.arange(samples)) % TURN
+        """What each of the next samples loses. Should int64 wrap, it does so by whole cycles."""
+        first, fraction = self._advance(samples)
+        phases = first + self.tuning_word * np.arange(samples)
+        if self.fine_word:
+            phases += self._carries(fraction, samples)
+        return self._sign * phases % TURN
 
 
 class MixerModel(RoundedModel, _Accumulator):
     """y[n] = quantise(x[n] phasor[n]), where phase[n] is the offset, plus the sum of the tuning
-    words before n and since any resync.
+    words before n and since any resync. The sum counts their fractions, and is then rounded down.
+    Going up, the phase is negated.
 
     With T = table_bits, B = correction_bits and F = sine_fraction:
 

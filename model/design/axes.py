@@ -82,8 +82,8 @@ class Axes(Structure):
     def centers(self) -> tuple[float, ...]:
         """The frequency in Hz that each centre is really tuned to.
 
-        The tuning word has 32 bits, so it can differ a little from the request. Several mixers add
-        up. A core without a mixer has one centre, at 0.
+        The phase has only so many bits, so it can differ a little from the request. Several mixers
+        add up, and one going up counts as negative. A core without a mixer has one centre, at 0.
         """
         rate = Fraction(self.history.input_rate)
         earlier = sum(own.path.center * Fraction(own.input_rate) for own in self.histories[:-1])
@@ -235,7 +235,7 @@ class Axes(Structure):
 
     def _band_shift(self, path: Path) -> int:
         """Whole bins from the middle of the passband up to the centre."""
-        return math.floor(-path.band_center * self._points)
+        return math.floor(-path.coarse.band_center * self._points)
 
     def _offsets(self, path: Path) -> Codes:
         """A bin stands for the one of its frequencies that is nearest to the passband."""
@@ -294,7 +294,7 @@ class Axes(Structure):
     def _unmirrored_bins(self, path: Path) -> range:
         """Counted from the centre: those that keep a main lobe from both ends of its zone."""
         guard = self.mirror_guard if self.mirror_guard else self.main_lobe_bins
-        center = math.floor(2 * path.center % 1 * self.zone_bins)
+        center = math.floor(2 * path.coarse.center % 1 * self.zone_bins)
         return range(guard - center, self.zone_bins - guard - center)
 
     def _in_passband(self, path: Path) -> NDArray[np.bool]:

@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from ..blocks.mixer import Mixer, check_center, tuned_frequency, tuning_word, zone
+from ..blocks.mixer import Mixer, check_center, in_cycles
 from ..blocks.window import Window
 from ..dsp.path import Band, Cascade, Path
 from ..keys.key import written
@@ -81,12 +82,22 @@ class Design(Axes):
         """For these centres, and for any whose mixer gets a new rate, which must not move it."""
         words = {}
         for setting in self.config.with_key("tuning_word"):
+            mixer, number = self._mixer_with(setting), setting.channel or 0
             old_rate, rate = (self._mixer_rate(setting, values) for values in (before, after))
-            if setting.name in centers or rate != old_rate:
-                hertz = centers.get(setting.name, tuned_frequency(before[setting.name], old_rate))
+            if setting.name in centers or (rate != old_rate and not mixer.period):
+                was = mixer.at(self.config.seen_by(mixer.stage, before))
+                hertz = centers.get(setting.name, was.centers(old_rate)[number])
                 self._check_center(setting, hertz, rate)
-                words[setting.name] = tuning_word(hertz, rate)
+                words |= self.tuning(mixer, in_cycles(hertz, rate), number)
         return words
+
+    def tuning(self, mixer: Mixer, cycles: Fraction, number: int = 0) -> dict[str, int]:
+        """The fields of a config beat that set a centre to so many cycles a sample."""
+        own = self.settings_of(mixer)
+        return {own[name].name: value for name, value in mixer.tuning(cycles, number).items()}
+
+    def _mixer_with(self, setting: Setting) -> Mixer:
+        return next(mixer for mixer in self.mixers if mixer.stage == setting.stage)
 
     def _check_center(self, setting: Setting, hertz: float, rate: float) -> None:
         if self._is_undersampled(setting):
@@ -212,7 +223,8 @@ class Design(Axes):
         zones = list(self.zones)
         for name, hertz in change.centers.items():
             if self._is_undersampled(self.config[name]):
-                zones[self.config[name].channel or 0] = zone(hertz, self.histories[0].input_rate)
+                number, rate = self.config[name].channel or 0, self.histories[0].input_rate
+                zones[number] = round(hertz / rate - design.mixers[0].cycles[number])
         design = replace(design, zones=tuple(zones))
         if design == self:
             return self
@@ -229,10 +241,14 @@ class Design(Axes):
                 allowed = [written(run) if run[1:] else run[0] for run in runs(setting.allowed)]
                 keys[setting.stage, f"runtime.{setting.key}"] = allowed
             elif setting.key == "tuning_word":
+                mixer, number = self._mixer_with(setting), setting.channel or 0
                 rate = self._mixer_rate(setting, self.config.resets)
-                above = self.zones[setting.channel or 0] if self._is_undersampled(setting) else 0
-                hertz = tuned_frequency(setting.reset, rate) + above * rate
-                centers.setdefault(setting.stage, []).append(hertz)
+                above = self.zones[number] if self._is_undersampled(setting) else 0
+                if (cycles := mixer.cycles[number] + above).denominator <= mixer.period:
+                    keys[setting.stage, "center_ratio"] = list(cycles.as_integer_ratio())
+                else:
+                    hertz = mixer.centers(rate)[number] + above * rate
+                    centers.setdefault(setting.stage, []).append(hertz)
         keys |= {(stage, "center"): own if own[1:] else own[0] for stage, own in centers.items()}
         for setting in self.config.with_key("fft_size"):  # it takes the place of a resolution
             factors = {own.stage: own.decimation for own in self.history.path.cascades}

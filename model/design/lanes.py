@@ -23,7 +23,13 @@ def smallest_fft(lanes: int) -> int:
 def check_lanes(
     links: Sequence[Link], config: Config, packet_size: int | None, *, packets: bool
 ) -> None:
-    for link in links:
+    for link, own in zip(links, fills(links), strict=False):
+        if link.block.needs_full_beats and own != (link.takes.lanes,):
+            raise ZoomfftError(
+                f"{link.block.needs_full_beats} needs a new sample in each of its "
+                f"{link.takes.lanes} lanes. Give the filters ahead a fixed decimation that is a "
+                "power of two, or one that leaves a single lane."
+            )
         lanes, size = link.gives.lanes, link.gives.history.fft_size
         if (
             lanes > 1

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from typing import Any
 
-from ..blocks.mixer import TURN
+from ..dsp.path import TURN
 from ..requirement import read_key
 from ..streams.settings import Config, Setting, Table
 from ..support.errors import ZoomfftError, suggest

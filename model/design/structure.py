@@ -356,7 +356,12 @@ class Structure:
         """
 
         def keeps_tone(link: Link) -> bool:
-            history = link.gives.history
+            history, ahead = link.gives.history, link.takes.history
+            # One real part makes two lines of a complex tone. Beyond that, they would multiply.
+            if history.path.real_parts and (
+                history.from_real or (ahead.path.real_parts and history != ahead)
+            ):
+                return False
             return link.block.linear and len(history.transforms) < 2 and not history.earlier
 
         whole = self.before_power
@@ -385,6 +390,10 @@ class Structure:
     def mixer(self) -> Mixer | None:
         """The first mixer block, or `None`. Its `word` is the tuning word after reset."""
         return self._first(Mixer)
+
+    @property
+    def mixers(self) -> tuple[Mixer, ...]:
+        return tuple(block for block in self.chain if isinstance(block, Mixer))
 
     @property
     def decimators(self) -> tuple[Decimator, ...]:

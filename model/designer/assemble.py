@@ -153,7 +153,7 @@ def _requested(sketch: Sketch) -> Requested:
     for stage, outline in zip(sketch.keys.chain, sketch.outlines.values(), strict=True):
         if outline.narrows_band:
             asked.clear()
-        centers += getattr(stage, "centers", ())[:1]
+        centers += outline.centers[:1]
         given = {name: getattr(stage, name, None) for name in ("span", "resolution")}
         asked |= {name: hertz for name, hertz in given.items() if hertz}
     return Requested(sum(centers) if centers else None, **asked)

@@ -9,14 +9,39 @@ from typing import NamedTuple
 from .filters import Filters, impulse_length, noise_gain, total_decimation
 from .response import BandGains, chain_gains
 
+#: Of a tuning word, and of the phase that an NCO looks up.
+PHASE_WIDTH = 32
+TURN = 1 << PHASE_WIDTH
+
+
+def within_half(cycles: Fraction) -> Fraction:
+    """Less whole cycles: from -1/2 up."""
+    return cycles - math.floor(cycles + Fraction(1, 2))
+
 
 @dataclass(frozen=True)
 class Shift:
     """A mixer's. For each centre, the cycles per sample that it takes away, within +-1/2."""
 
     cycles: tuple[Fraction, ...]
+    #: Its tuning words hold the opposite of those.
+    up: bool = False
 
     decimation, gain, length, delay, noise_gain = 1, 1.0, 1, 0.0, 1.0
+
+    @property
+    def coarse(self) -> "Shift":
+        """By its tuning words alone, without any fraction of their last bit."""
+        sign = -1 if self.up else 1
+        words = (math.floor(sign * cycles * TURN) for cycles in self.cycles)
+        return Shift(tuple(within_half(Fraction(sign * word, TURN)) for word in words), self.up)
+
+
+@dataclass(frozen=True)
+class RealPart:
+    """It makes two lines of each, with half the amplitude."""
+
+    decimation, gain, length, delay, noise_gain = 1, 1.0, 1, 0.0, 0.5
 
 
 @dataclass(frozen=True)
@@ -69,7 +94,7 @@ class Unknown:
         return self.gain**2
 
 
-Step = Shift | Cascade | Unknown
+Step = Shift | RealPart | Cascade | Unknown
 
 
 class Band(NamedTuple):
@@ -103,10 +128,15 @@ class Path:
     def for_channel(self, channel: int) -> "Path":
         def own(step: Step) -> Step:
             if isinstance(step, Shift) and len(step.cycles) > 1:
-                return Shift(step.cycles[channel : channel + 1])
+                return Shift(step.cycles[channel : channel + 1], step.up)
             return step
 
         return Path(tuple(map(own, self.steps)))
+
+    @cached_property
+    def coarse(self) -> "Path":
+        """As the hardware that flags bins sees it."""
+        return Path(tuple(s.coarse if isinstance(s, Shift) else s for s in self.steps))
 
     @cached_property
     def shifts(self) -> list[Shift]:
@@ -118,8 +148,17 @@ class Path:
 
     @property
     def memoryless(self) -> bool:
-        """Whether it has only mixers."""
-        return len(self.shifts) == len(self.steps)
+        return all(isinstance(step, Shift | RealPart) for step in self.steps)
+
+    @cached_property
+    def real_parts(self) -> int:
+        return self.steps.count(RealPart())
+
+    @cached_property
+    def kept_by_real_parts(self) -> float:
+        """The share of a tone's power. Filters behind a later mixer keep one of its two lines."""
+        places = (n for n, step in enumerate(self.steps) if isinstance(step, RealPart))
+        return math.prod(0.25 if Path(self.steps[n:]).stops_mirror_image else 0.5 for n in places)
 
     @cached_property
     def known(self) -> bool:

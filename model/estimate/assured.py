@@ -219,7 +219,8 @@ def _worst_spur(design: Design, budget: list[Noise]) -> float:
     line, bias = _line(design, budget), sum(noise.bias for noise in budget)
     if not (weights := design.history.weights):
         # An unfiltered real tone has only half of its own power in the peak.
-        images = 2 if real and not design.history.path.stops_mirror_image else 1
+        path = design.history.path
+        images = 2 if path.real_parts or (real and not path.stops_mirror_image) else 1
         return math.hypot(steady, math.sqrt(images) * line) + images * bias
     window = lobes(weights.shape, weights.size)
     sidelobes = window.sidelobe * (2 if real else 1)  # a mirror image has sidelobes too

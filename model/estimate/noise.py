@@ -25,9 +25,10 @@ def tone_power(history: History, level: float) -> float:
 
 def _power(history: History, amplitude: float) -> float:
     """Filters behind a mixer take away a real tone's mirror image, and half its power with it."""
+    power = amplitude**2 * history.path.kept_by_real_parts
     if not history.from_real:
-        return amplitude**2
-    return amplitude**2 / (4 if history.path.stops_mirror_image else 2)
+        return power
+    return power / (4 if history.path.stops_mirror_image else 2)
 
 
 def _passband_gain(history: History) -> float:
@@ -46,6 +47,7 @@ def noise_by_block(design: Design, level: float | None = None) -> dict[str, list
         behind_filters = tone_power(end, level)
         # In a complex word, each of a real tone's images has half its amplitude.
         images = 2 if end.from_real and (end.mixed or end.paired) else 1
+        images <<= end.path.real_parts
         peak = level * _passband_gain(end) / images
         for link in links:
             so_far = link.takes.history

@@ -1,10 +1,10 @@
 """The cost of what a core has beside its blocks' arithmetic. No plan of a block changes it."""
 
 from ..blocks.cic import Cic
-from ..blocks.mixer import PHASE_WIDTH
 from ..cost.products import Cost, signed_digits
 from ..design.design import Design
 from ..design.lanes import Fills, ends_beats_early, fills
+from ..dsp.path import PHASE_WIDTH
 from ..streams.stream import Stream
 
 #: About so many frames are under way, and each has its bounds in a queue.

@@ -4,8 +4,9 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from ..blocks.mixer import PHASE_WIDTH, MixerModel
+from ..blocks.mixer import MixerModel
 from ..dsp.circle import unit_circle
+from ..dsp.path import PHASE_WIDTH, TURN
 from ..fixed import Codes
 from .access import (
     as_offsets,
@@ -43,9 +44,13 @@ class MixerKernel(FusedKernel, MixerModel):
         return table, empty_rows(_AHEAD, number), (*bits, mixer.radians_per_turn)
 
     def _run(self, codes: Codes, rules: Numbers) -> tuple[Codes, int]:
-        samples, phase = as_samples(padded(codes)), self._advance(len(codes))
+        samples, (first, fraction) = as_samples(padded(codes)), self._advance(len(codes))
+        phase, word = (self._sign * own % TURN for own in (first, self.tuning_word))
+        carries = self._sign * self._carries(fraction, len(samples) if self.fine_word else 0)
         mixed = np.empty((len(samples), 2), np.int64)
-        saturations = _mix(mixed, samples, rules, phase, self.tuning_word, *self._nco_state)
+        saturations = _mix(
+            mixed, samples, rules, phase, word, carries.astype(np.int32), *self._nco_state
+        )
         return mixed[: len(codes)], saturations
 
 
@@ -61,6 +66,7 @@ def _mix(
     rules: Numbers,
     phase: int,
     word: int,
+    carries: Numbers,
     table: Numbers,
     phasors: Numbers,
     constants: tuple[int, ...],
@@ -71,7 +77,8 @@ def _mix(
     for start in range(0, len(samples), _AHEAD * WIDTH):
         vectors = min((len(samples) - start) // WIDTH, _AHEAD)
         for n in range(vectors):
-            cos, sin = _nco(phases, table, constants)
+            carried = phases + load(carries, start + n * WIDTH) if len(carries) else phases
+            cos, sin = _nco(carried, table, constants)
             write(phasors, n, cos, sin)
             phases = phases + WIDTH * word
         for n in range(vectors):

@@ -7,8 +7,7 @@ from itertools import count, cycle
 
 import numpy as np
 
-from ..blocks.mixer import TURN
-from ..dsp.path import Shift
+from ..dsp.path import TURN, Shift
 from .readout import Floats, Readout, wrapped
 from .taps import TapResponse
 from .tones import Trial

@@ -7,7 +7,7 @@ from ..dsp.cic import CicFilter
 from .device import Device
 from .noise import BATCHES
 from .readout import Readout
-from .tones import GROUP, STREAM_LENGTH, own_groups
+from .tones import GROUP, STREAM_LENGTH, has_mirror_image, own_groups
 from .tunings import own_tunings
 from .weakest import LEVELS_TRIED
 
@@ -67,7 +67,7 @@ class Effort:
         return self._count("tones outside the band", 24, readout.samples, least)
 
     def level_tones(self, readout: Readout) -> int:
-        runs = 1 if self._design.input_complex else 2
+        runs = 2 if has_mirror_image(self._design) else 1
         return self._count("tones for level", 8, runs * readout.samples, least=2)
 
     def weak_tones(self, samples: int) -> int:

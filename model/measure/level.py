@@ -13,7 +13,7 @@ from ..fixed import Values
 from .power import rounding_step
 from .readout import Floats, Readout, amplitude_db
 from .taps import TapResponse
-from .tones import Trial
+from .tones import Trial, has_mirror_image
 from .tunings import Words, tone_path
 
 
@@ -33,7 +33,7 @@ def level_trials(readout: Readout, tunings: Sequence[Words], seed: int) -> Itera
 
 def _lines(readout: Readout, trials: Sequence[Trial]) -> Iterator[Values]:
     """Each tone's bin in each frame. Between a cosine and a sine, a mirror image cancels."""
-    phases = [0.0] if readout.design.input_complex else [0.0, -math.pi / 2]
+    phases = [0.0, -math.pi / 2] if has_mirror_image(readout.design) else [0.0]
     turned = [replace(trial, phase=trial.phase + phase) for trial in trials for phase in phases]
     responses = readout.responses(turned)
     for trial in trials:
@@ -79,7 +79,7 @@ def level_limit(readout: Readout, whole: Design) -> float | None:
     if design.level_tolerance is None:
         return None
     bandwidth = readout.size * np.sum(window**2) / window.sum() ** 2
-    images = 1 if design.input_complex else 2
+    images = 2 if has_mirror_image(design) else 1
     error = 0.0
     if design.targets.sqnr:
         error = math.sqrt(images * bandwidth) * 10 ** (-design.targets.sqnr / 20)

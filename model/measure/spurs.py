@@ -101,6 +101,8 @@ def _judged_bins(readout: Readout, trial: Trial) -> tuple[NDArray[np.bool], NDAr
             # The window is ours, so the line that its main lobe carries in is not the core's.
             judged &= np.abs(wrapped(readout.offsets - offset)) > lobe
     judged &= nearest > lobe
+    if design.history.path.real_parts:
+        judged &= np.abs(wrapped(readout.offsets + trial.offset + 2 * readout.moved)) > lobe
     if not design.has_spurs:
         # It promises nothing of a tone's leakage. But beyond half the output rate, all is alias.
         # The leakage of a component within that would hide the alias of its mirror image.

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from ..blocks.fft import Fft
 from ..blocks.fft_memory import MemoryFft
 from ..blocks.fft_pipelined import PipelinedFft
-from ..blocks.mixer import TURN
 from ..blocks.split import Split
 from ..design.design import Design
+from ..dsp.path import TURN
 from ..dsp.windows import Weights
 from ..fixed import Format, Values
 from .tunings import Tunings, Words, band_middle, tone_path
@@ -64,6 +64,10 @@ class Trial:
             yield np.asarray(tone if design.input_complex else tone.real, np.complex128)
 
 
+def has_mirror_image(design: Design) -> bool:
+    return not design.input_complex or bool(design.history.path.real_parts)
+
+
 def own_groups(centres: int) -> int:
     """How many groups of passband tones are at the design's own tunings."""
     return max(math.ceil(centres / GROUP), 2)
@@ -95,7 +99,10 @@ def trials(
             # Too close to its own mirror image, a real tone beats and has no steady level.
             apart = abs(trial.mirror_offset(design) - trial.offset) % path.decimation
             bins_apart = min(apart, path.decimation - apart) * size
-            if design.input_complex or bins_apart >= min(12, size / 4, size * edge):
+            if path.real_parts:  # the output has one too
+                apart = 2 * (trial.offset + float(tone_path(design, trial.words).band_center)) % 1
+                bins_apart = min(apart, 1 - apart) * size
+            if not has_mirror_image(design) or bins_apart >= min(12, size / 4, size * edge):
                 yield trial
 
 

@@ -5,11 +5,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..blocks.mixer import TURN
 from ..design.design import Design
-from ..dsp.path import Cascade, Path, Shift, Step
+from ..dsp.path import TURN, Cascade, Path, Shift, Step
 
-Words = tuple[int, ...]
+#: What each mixer takes away in a sample, in 2^-32 cycles. A design's own may have a fraction.
+Words = tuple[int | Fraction, ...]
 
 
 def tone_path(design: Design, words: Words = ()) -> Path:
@@ -27,7 +27,7 @@ def tone_path(design: Design, words: Words = ()) -> Path:
     return Path(tuple(steps))
 
 
-def _signed(word: int) -> int:
+def _signed(word: int | Fraction) -> int | Fraction:
     return (word + TURN // 2) % TURN - TURN // 2
 
 
@@ -39,15 +39,17 @@ def band_middle(design: Design, words: Words) -> float:
 
 def tuned(design: Design, words: Words) -> Design:
     """Of a design with one channel."""
-    names = [setting.name for setting in design.config.with_key("tuning_word")]
-    return design.with_values(design.config.resets | dict(zip(names, words, strict=False)))
+    values = dict(design.config.resets)
+    for mixer, word in zip(design.mixers, words, strict=False):
+        values |= design.tuning(mixer, Fraction(-word if mixer.up else word, TURN))
+    return design.with_values(values)
 
 
 def own_tunings(design: Design, first: int = 0) -> list[Words]:
     """Each centre's words after reset, round from the `first`. With no mixer, one empty tuning."""
     path = tone_path(design)
     each = [
-        tuple(int(shift.cycles[0] * TURN) % TURN for shift in path.for_channel(n).shifts)
+        tuple(shift.cycles[0] * TURN % TURN for shift in path.for_channel(n).shifts)
         for n in range(max((len(shift.cycles) for shift in path.shifts), default=1))
     ]
     first %= len(each)
@@ -73,7 +75,7 @@ class Tunings:
     def at_random(self, rng: np.random.Generator) -> Words:
         return self.nearest([int(rng.integers(TURN)) for _ in range(self.free)])
 
-    def nearest(self, wanted: Sequence[int]) -> Words:
+    def nearest(self, wanted: Sequence[int | Fraction]) -> Words:
         """Each free mixer goes from its own word toward the wanted one, as far as it may."""
         words = list(self.own[0])
         for n, word in enumerate(wanted[: self.free]):

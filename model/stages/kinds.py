@@ -1,5 +1,6 @@
 """Every stage that a chain may name. A user's own are added when their classes are defined."""
 
+from ..blocks.real import RealStage
 from .fft import FftStage
 from .filter import FilterStage
 from .mixer import MixerStage
@@ -13,5 +14,6 @@ OURS: tuple[type[Stage], ...] = (
     WindowStage,
     FftStage,
     PowerStage,
+    RealStage,
 )
 STAGES = {stage.block: stage for stage in OURS}

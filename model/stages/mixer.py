@@ -5,10 +5,19 @@ import numbers
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import Any, Self
 
 from ..blocks.block import Block
-from ..blocks.mixer import PHASE_WIDTH, Mixer, check_center, tuning_word, zone
+from ..blocks.mixer import (
+    MAX_PERIOD,
+    MAX_PHASE_WIDTH,
+    Mixer,
+    check_center,
+    in_cycles,
+    phase_step,
+)
+from ..dsp.path import PHASE_WIDTH, TURN
 from ..dsp.response import amplitude
 from ..keys import parsing
 from ..keys.core import CoreKeys
@@ -40,6 +49,17 @@ def read_centers(value: object) -> float | tuple[float, ...]:
     return centers if len(centers) > 1 else centers[0]
 
 
+def read_ratio(value: object) -> tuple[int, int]:
+    listed = parsing.items(value.replace("/", ",") if isinstance(value, str) else value)
+    if len(listed) != 2:
+        raise ValueError("give the cycles and the samples, as in [4, 23].")
+    cycles, samples = listed
+    return (
+        parsing.whole_number(-MAX_PERIOD, MAX_PERIOD)(cycles),
+        parsing.whole_number(1, MAX_PERIOD)(samples),
+    )
+
+
 @dataclass(frozen=True)
 class MixerRuntime:
     phase: bool = key(parsing.truth, "BOOL", "add the settings phase and resync", default=False)
@@ -47,7 +67,7 @@ class MixerRuntime:
 
 @dataclass(frozen=True, kw_only=True)
 class MixerStage(Stage):
-    """Moves a frequency to 0 Hz."""
+    """Moves a frequency to 0 Hz, or 0 Hz up to it."""
 
     block = "mixer"
 
@@ -56,6 +76,26 @@ class MixerStage(Stage):
         "HZ",
         "the frequency to tune to, such as 19k or -412k; a list such as 3.6M,7.1M gives several "
         "receivers (required with a mixer)",
+        replaces=("center_ratio",),
+    )
+    center_ratio: tuple[int, int] | None = key(
+        read_ratio,
+        "P,Q",
+        "in place of center: exactly P cycles in Q samples, so that the phase never drifts "
+        "(default: the nearest tuning word to center)",
+        replaces=("center", "phase_width"),
+    )
+    direction: str = key(
+        parsing.one_of("down", "up"),
+        "WAY",
+        "down moves the centre to 0 Hz, and up moves 0 Hz to the centre (default down)",
+        default="down",
+    )
+    phase_width: int = key(
+        parsing.whole_number(PHASE_WIDTH, MAX_PHASE_WIDTH),
+        "BITS",
+        "bits in the oscillator's phase, which set the step between centres: 32 to 64 (default 32)",
+        default=PHASE_WIDTH,
     )
     undersampled: bool = key(
         parsing.truth,
@@ -73,8 +113,16 @@ class MixerStage(Stage):
 
     def check(self, keys: CoreKeys, earlier: Sequence[Stage], later: Sequence[Stage]) -> None:
         keys.require_sample_rate()
-        if self.center is None:
+        if self.center is None and not self.center_ratio:
             raise ZoomfftError("center is missing. Give the frequency to tune to, in Hz.")
+        if self.center_ratio and (self.centers or self.phase_width != PHASE_WIDTH):
+            other = "center" if self.centers else "phase_width"
+            raise ZoomfftError(f"center_ratio sets the centre exactly. Leave out {other}.")
+        if self.undersampled and self.direction == "up":
+            raise ZoomfftError(
+                "undersampled is for a mixer going down. Give the centre's alias within half the "
+                "sample rate."
+            )
         channels = max(
             keys.channels, *(len(own.centers) for own in of_kind(MixerStage, earlier)), 1
         )
@@ -90,22 +138,37 @@ class MixerStage(Stage):
 
     def outline(self, place: Place) -> "MixerOutline":
         history = place.stream.history
-        rate = history.output_rate
+        rate, period = history.output_rate, 0
+        centers, cycles = self.centers, [in_cycles(center, rate) for center in self.centers]
+        if self.center_ratio:
+            cycles = [Fraction(*self.center_ratio)]
+            centers, period = (float(cycles[0] * Fraction(rate)),), cycles[0].denominator
         if history.turned or history.ratio != 1:
-            if self.undersampled or max(map(abs, self.centers)) > rate / 2:
+            if self.undersampled or max(map(abs, centers)) > rate / 2:
                 raise ZoomfftError(
                     f"its input has {rate:.12g} S/s, so give a center within +-{rate / 2:.12g} Hz "
                     "of what the stages ahead have moved to 0 Hz. Only a first mixer, at the "
                     "core's own rate, can be undersampled."
                 )
         elif not self.undersampled:
-            for center in self.centers:
+            for center in centers:
                 check_center(center, rate)
+        fine_bits = self.phase_width - PHASE_WIDTH
+        modulus = period if period else 1 << fine_bits
+        words, fines = zip(*(phase_step(own, modulus) for own in cycles), strict=True)
+        # The whole sample rates between a centre and the alias that its word tunes to.
+        aliases = (word / TURN - (word >= TURN // 2) for word in words)
+        zones = tuple(round(own - alias) for own, alias in zip(cycles, aliases, strict=True))
         return MixerOutline(
             output_width=self.output_width,
             rounding=self.rounding,
-            words=tuple(tuning_word(center, rate) for center in self.centers),
-            zones=tuple(zone(center, rate) for center in self.centers if self.undersampled),
+            asked=centers,
+            up=self.direction == "up",
+            words=words,
+            fine_bits=fine_bits,
+            period=period,
+            fine_words=fines if fine_bits or period else (),
+            zones=zones if self.undersampled else (),
             has_phase=self.runtime.phase,
             spur=amplitude(-place.keys.usual_target - _NCO_MARGIN),
         )
@@ -113,11 +176,21 @@ class MixerStage(Stage):
 
 @dataclass(frozen=True, kw_only=True)
 class MixerOutline(Outline):
+    #: The centres, in Hz.
+    asked: tuple[float, ...]
+    up: bool
     words: tuple[int, ...]
+    fine_bits: int
+    period: int
+    fine_words: tuple[int, ...]
     zones: tuple[int, ...]
     has_phase: bool
     #: The most that the NCO's spurs may be, whatever the noise budget could spare.
     spur: float
+
+    @property
+    def centers(self) -> tuple[float, ...]:
+        return tuple(-hertz if self.up else hertz for hertz in self.asked)
 
     @property
     def _least_sine_fraction(self) -> int:
@@ -154,12 +227,17 @@ class MixerOutline(Outline):
             rounding=self.rounding,
             other_words=self.words[1:],
             phases=(0,) * len(self.words) if self.has_phase else (),
+            up=self.up,
+            fine_bits=self.fine_bits,
+            period=self.period,
+            fine_words=self.fine_words,
         )
         return [mixer]
 
     @property
     def plain(self) -> Self:
-        return replace(self, words=self.words[:1], zones=(), has_phase=False)
+        words, fines = self.words[:1], self.fine_words[:1]
+        return replace(self, words=words, fine_words=fines, zones=(), has_phase=False)
 
     @property
     def design_fields(self) -> dict[str, Any]:

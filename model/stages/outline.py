@@ -179,6 +179,11 @@ class Outline(ABC):
         return True
 
     @property
+    def centers(self) -> tuple[float, ...]:
+        """As they were asked for: the frequencies that it moves to 0 Hz."""
+        return ()
+
+    @property
     def narrows_band(self) -> bool:
         """Whether a span or a resolution ahead of it says nothing about its output."""
         return False

@@ -22,7 +22,7 @@ from .stage import Place, Stage
 
 _METHODS = ("output_word", "reference", "twin", "hardware")
 #: Beside those of `Stage`: what `zoomfft.Block` has, and what the designer asks any stage for.
-_NO_KEYS = (*_METHODS, "reset", "input_word", "input_complex", "centers", "span", "resolution")
+_NO_KEYS = (*_METHODS, "reset", "input_word", "input_complex", "span", "resolution")
 
 
 def register(cls: Any) -> None:

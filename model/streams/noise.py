@@ -78,7 +78,7 @@ def sample_noise(
     """Of rounding each sample into `word`, ahead of any frames."""
     variance, mean = rounding_error(fraction, word, rounding)
     gain = tone.later.gain
-    steady = components * gain**2 / tone.power
+    steady = components * gain**2 * tone.later.kept_by_real_parts / tone.power
     return Noise(
         Kind.STREAM,
         power=components * variance * tone.later.noise_gain / tone.power,

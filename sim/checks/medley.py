@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from zoomfft.model.blocks.mixer import TURN
+from zoomfft.model.dsp.path import TURN
 from zoomfft.model.fixed import Codes
 
 from ..harness.axi import AxiDrivers

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from zoomfft.model.blocks.mixer import Mixer, tuned_frequency
+from zoomfft.model.blocks.mixer import Mixer
 from zoomfft.model.design.design import Design
 from zoomfft.model.streams.settings import Setting
 
@@ -19,6 +19,7 @@ class Tuner(NamedTuple):
     #: The decimations ahead of it that can change.
     divisors: list[Setting]
     is_behind_filters: bool
+    block: Mixer
 
     @property
     def undivided_rate(self) -> float:
@@ -36,7 +37,7 @@ def tuners(design: Design) -> list[Tuner]:
         if not isinstance(block, Mixer):
             continue
         rate = history.output_rate
-        centers = [tuned_frequency(word, rate) for word in block.words]
+        centers = block.centers(rate)
         if design.zones and not found:
             centers = [hz + zone * rate for hz, zone in zip(centers, design.zones, strict=True)]
         found.append(
@@ -49,6 +50,7 @@ def tuners(design: Design) -> list[Tuner]:
                     s for s in design.config.with_key("decimation") if s.stage in stages_ahead
                 ],
                 is_behind_filters=bool(history.filters),
+                block=block,
             )
         )
     return found

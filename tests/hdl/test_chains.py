@@ -23,6 +23,10 @@ def turning(center):
     return mixer(center, runtime={"phase": True})
 
 
+def ratio(*numbers):
+    return {"block": "mixer", "center_ratio": numbers, "runtime": {"phase": True}}
+
+
 def by(decimation, **keys):
     return {"block": "filter", "decimation": decimation, **keys}
 
@@ -35,11 +39,18 @@ def fft(**keys):
     return {"block": "fft", "fft_size": 16, **keys}
 
 
-WINDOW, INVERSE = {"block": "window"}, fft(inverse=True)
+WINDOW, INVERSE, REAL = {"block": "window"}, fft(inverse=True), {"block": "real"}
 LOADED = by(2, passband=0.4, runtime={"taps": True})
 CHAINS = {
     "mixer behind a filter": ({}, [by(2), turning(20), by(2, passband=0.4)]),
     "partly filled beats": ({"samples_per_clock": 4}, [by(3), turning(20)]),
+    "up to a DAC": (COMPLEX | {"samples_per_clock": 4}, [by(3), mixer(90, direction="up"), REAL]),
+    "fine words": ({}, [mixer([40, 470], phase_width=41, direction="up"), WINDOW, fft()]),
+    "exact ratio": ({}, [ratio(4, 23)]),
+    "exact ratio in lanes": (
+        PACKETS | {"samples_per_clock": 4},
+        [ratio(-3, 7), WINDOW, fft(fft_size=32)],
+    ),
     "two tables": ({}, [LOADED, mixer(5), LOADED]),
     "two mixers": ({}, [mixer([40, 470]), turning(-25), WINDOW, fft()]),
     "moved band": ({}, [mixer(30), by(2), mixer(60), WINDOW, fft(runtime={"fft_size": [16, 32]})]),

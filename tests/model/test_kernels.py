@@ -12,11 +12,12 @@ from zoomfft.model.blocks.decimator import Decimator
 from zoomfft.model.blocks.fft import Fft
 from zoomfft.model.blocks.fft_memory import MemoryFft
 from zoomfft.model.blocks.fft_pipelined import PipelinedFft, Rotation
-from zoomfft.model.blocks.mixer import TURN, Mixer
+from zoomfft.model.blocks.mixer import Mixer
 from zoomfft.model.blocks.power import Power
 from zoomfft.model.blocks.split import Split
 from zoomfft.model.blocks.window import Window
 from zoomfft.model.dsp.filters import Filter
+from zoomfft.model.dsp.path import TURN
 from zoomfft.model.dsp.windows import Shape, Weights
 from zoomfft.model.fixed import Format
 from zoomfft.model.kernels import KERNELS, fastest_model, outgrows_kernel

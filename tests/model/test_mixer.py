@@ -31,7 +31,7 @@ def test_tuning_word(center, sample_rate, word):
 
 
 def test_the_design_states_the_frequency_really_tuned():
-    design = zoomfft.design(sample_rate=62500, center=-15563, decimation=2, fft_size=8)
+    design = zoomfft.design(sample_rate=62500, center=-15563, decimation=2, fft_size=64)
     tuned = (3225486080 - 2**32) * 62500 / 2**32
     assert design.center == design.frequencies[0] == tuned != -15563
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, astuple, fields
 from typing import Any
 
-from zoomfft.model.blocks.mixer import Mixer, tuned_frequency
+from zoomfft.model.blocks.mixer import Mixer
 from zoomfft.model.design.design import Design
 from zoomfft.model.design.structure import FIGURE_NAMES
 from zoomfft.model.measure.measurement import Measurement, listed
@@ -260,7 +260,7 @@ def _tone_and_tuning(design: Design, trial: Trial) -> str:
     names, centres = stage_names(tonal), []
     for link in tonal.links:
         if isinstance(link.block, Mixer):
-            hertz = tuned_frequency(link.block.word, link.takes.history.output_rate)
+            hertz = link.block.centers(link.takes.history.output_rate)[0]
             whose = f" of {names[link.name]}" if len(trial.words) > 1 else ""
             centres.append(f"the centre{whose} at {hertz:.8g} Hz")
     return f"{text}, with {' and '.join(centres)}" if centres else text

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from zoomfft.model.blocks.mixer import TURN
 from zoomfft.model.design.design import Design
+from zoomfft.model.dsp.path import TURN
 from zoomfft.model.filter_design.own_filters import own_filters
 from zoomfft.model.keys.core import DEFAULT_DYNAMIC_RANGE, CoreKeys
 from zoomfft.model.keys.key import Key, written
