@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from enum import IntEnum, StrEnum
 
 from zoomfft.model.design.design import Design
-from zoomfft.model.options import Framing
 from zoomfft.model.streams.settings import Applies, Setting
 
 from .bus.ports import DATA_BITS, Field, reload_fields
@@ -20,6 +19,7 @@ _PACKET_EVENTS = {
 }
 #: Its bit lies above those of the packets' events, and is the same in a core without them.
 _OVERRUN = Field("overrun", 5, 1, False, "an input beat was lost")
+_DROPPED_BIT = 6
 
 
 class Access(StrEnum):
@@ -98,9 +98,9 @@ def _monitors(design: Design) -> list[Register]:
     )
     if design.reports_overrun:
         events += (_OVERRUN,)
-    has_last = design.packet_size or design.framing == Framing.PACKET
-    unit = "frames" if design.fft_size else "packets" if has_last else "samples"
-    count = f"the {unit} that have left since reset, of all channels together; it wraps"
+    if design.free_running:
+        events += (Field("dropped", _DROPPED_BIT, 1, False, f"a {design.unit} was dropped"),)
+    count = f"the {design.unit}s that have left since reset, of all channels together; it wraps"
     tells = "tells one design from another"
     return [
         Register("id", 0x00, Access.READ, tells, _value(tells), identifier(design)),
@@ -124,6 +124,13 @@ def _commands(design: Design) -> list[Register]:
     return listed
 
 
+def _losses(design: Design) -> list[Register]:
+    if not design.free_running:
+        return []
+    count = f"the {design.unit}s dropped since reset, once for all channels; it wraps"
+    return [Register("dropped", 0x1C, Access.READ, count, _value(count))]
+
+
 def _staged(setting: Setting, offset: int) -> Register:
     meaning = f"{setting.meaning}; for {setting.applies}"
     if setting.applies == Applies.ONCE:
@@ -137,4 +144,5 @@ def _staged(setting: Setting, offset: int) -> Register:
 def registers(design: Design) -> dict[str, Register]:
     """By name, in rising order of offset."""
     staged = [_staged(s, _FIRST_SETTING + WORD_BYTES * n) for n, s in enumerate(design.config)]
-    return {each.name: each for each in (*_monitors(design), *_commands(design), *staged)}
+    listed = [*_monitors(design), *_commands(design), *_losses(design), *staged]
+    return {each.name: each for each in listed}

@@ -27,7 +27,7 @@ HEADER = np.dtype(
     [
         ("mark", "<u2"),
         ("signature", "<u2"),
-        # From 0 at reset, with dropped ones, and on through restarts. Channels share it.
+        # From 0 at reset or a stop, with dropped ones, and through restarts. Channels share it.
         ("number", "<u4"),
         # Bins, or samples of each channel.
         ("count", "<u4"),
@@ -158,7 +158,8 @@ class Cutter:
     """Makes packets of a model's outputs. It begins as the core does after reset."""
 
     def __init__(self, design: Design) -> None:
-        self._channels, self._size = design.output_channels, design.packet_size
+        self._channels = design.output_channels
+        self._size = design.packet_size if design.packet_size else design.stream.lanes
         self._number = 0
         self._flags = Flag.FIRST
         #: Of the packet of samples that is not yet full.
@@ -178,7 +179,6 @@ class Cutter:
 
     def samples(self, codes: Codes, settings: int = 0, *, last: bool = False) -> list[Packet]:
         """For a core with none. With `last`, these outputs end an input packet."""
-        assert self._size
         packets = []
         while len(codes):
             if self._settings not in (None, settings):

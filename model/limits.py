@@ -7,6 +7,10 @@ MAX_STAGES = 16
 MAX_PACKET = 1 << 24
 BUS_WIDTHS = (32, 64, 128, 256, 512, 1024)
 MAX_STALL = 1 << 48
+#: Input beats by which a free-running source may be ahead of its rate, or behind it.
+JITTER = 32
+#: Of the count of config beats that goes with each frame or packet.
+SETTINGS_BITS = 8
 #: The `packet_size` of a core that needs one and was given none.
 USUAL_PACKET = 256
 MAX_POWER_FRAMES = 1 << 20

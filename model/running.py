@@ -103,6 +103,8 @@ class Chain(Generic[_Machine]):
         self._tables: dict[str, tuple[int, ...]] = {}
         self._next_tables: dict[str, tuple[int, ...]] = {}
         self._packets = Packets()
+        #: The samples that a restart has yet to pass over.
+        self._to_pass = 0
 
     def retune(self, center: float | str) -> None:
         """Tune to `center` from the next sample on. The phase runs on without a jump.
@@ -131,6 +133,7 @@ class Chain(Generic[_Machine]):
         Give either `word`, a beat from `Design.config_word`, or settings by name, as for
         `Design.at`. By name, the other settings stay as they are. A new decimation, size, count of
         frames or table restarts all but any mixers at the front, and an unfinished frame is lost.
+        With a free-running source, the next `design.restart_samples` then only turn those mixers.
         With `runtime.enable`, `enable=False` discards all that is under way, and every sample until
         `enable=True`. The output is then that of a new model with these settings and tables.
 
@@ -148,16 +151,25 @@ class Chain(Generic[_Machine]):
         self._tables, self._next_tables = self._tables | tables, {}
         changed = {name for name in values if values[name] != self._values[name]}
         self._values = values
+        restarts = bool(tables or changed.intersection(config.named(Applies.RESTART)))
+        # A stop begins the time of a restart again.
+        if restarts or (self._to_pass and ENABLE.name in changed and self._is_stopped):
+            self._to_pass = self.design.restart_samples
         if ENABLE.name in changed:
             self._restart()
             self._renew(lambda link: not link.restarts)
-        elif tables or changed.intersection(config.named(Applies.RESTART)):
+        elif restarts:
             self._restart()
         elif changed.intersection(config.named(Applies.NEXT_SAMPLE)) or any(
             values[name] for name in config.named(Applies.ONCE)
         ):
             self._note_retuning()
         self._hand_out_settings()
+
+    @property
+    def samples_to_pass(self) -> int:
+        """How many more samples a restart will pass over. It is 0 if the source waits."""
+        return self._to_pass
 
     @property
     def _is_stopped(self) -> bool:
@@ -201,6 +213,27 @@ class Chain(Generic[_Machine]):
                 'this design has no tlast. Leave out last, or set framing = "packet".'
             )
         return ends
+
+    def _past_restart(
+        self, samples: NDArray[Any], ends: list[int]
+    ) -> tuple[NDArray[Any], list[int]]:
+        """Without those that a restart passes over, which only the blocks that run on get."""
+        count = min(self._to_pass, len(samples))
+        if not count:
+            return samples, ends
+        self._to_pass -= count
+        if not self._is_stopped:
+            for machines, own in zip(
+                self._machines, self._by_channel(samples[:count]), strict=True
+            ):
+                for link, machine in zip(self._channels[0].links, machines, strict=True):
+                    if not link.restarts:
+                        own = self._pass_through(machine, own)
+        return samples[count:], [end - count for end in ends if end > count]
+
+    def _pass_through(self, machine: Any, samples: NDArray[Any]) -> NDArray[Any]:
+        given: NDArray[Any] = machine.process(samples)
+        return given
 
     def _pieces(self, samples: NDArray[Any], ends: list[int]) -> Iterator[NDArray[Any]]:
         """What the machines are to be fed; at least one piece. Each packet finds them as new."""
@@ -301,7 +334,7 @@ class Model(Chain[BlockModel]):
         It has the `codes`, their scaled `values`, and each frame's exponent and retuning flag.
         """
         design, inputs = self._now, input_codes(self.design, samples)
-        ends = self._ends(last, len(inputs))
+        inputs, ends = self._past_restart(inputs, self._ends(last, len(inputs)))
         if self._is_stopped:
             inputs, ends = inputs[:0], []
         lasts = [] if design.fft_size else self._new_lasts(ends)
@@ -393,7 +426,7 @@ class Twin(Chain[FloatModel]):
         `values` is a NumPy array of shape `(n,)` or `(n, channels)`, where full scale is 1. Complex
         input is given as complex numbers.
         """
-        pieces = self._pieces(values, self._ends(last, len(values)))
+        pieces = self._pieces(*self._past_restart(values, self._ends(last, len(values))))
         output: Values = _end_to_end(list(map(self._transformed, pieces)))
         return output * (self._now.scale / self._now.output.step)
 

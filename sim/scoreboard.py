@@ -16,7 +16,8 @@ These names are public, and stay as they are from release to release.
 
 from collections import deque
 from collections.abc import Sequence
-from itertools import islice, repeat
+from functools import cached_property
+from itertools import chain, islice, repeat
 from math import inf
 from operator import attrgetter
 from typing import Any, NamedTuple, Protocol, SupportsInt
@@ -25,12 +26,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from zoomfft.hdl.bus.ports import Field, Port, ports
+from zoomfft.model.bus_format import Cutter, Layout, Packet
 from zoomfft.model.design.design import Design
 from zoomfft.model.fixed import Codes
+from zoomfft.model.options import Framing
 from zoomfft.model.running import NO_TABLE, Model, Output, input_codes
 from zoomfft.model.streams.settings import ENABLE, Applies
 from zoomfft.model.support.errors import ZoomfftError
 
+from .harness.buffered import Drops
 from .harness.waiting import Due, WaitingOutputs, check_whole_beats
 
 __all__ = ["Beat", "Mismatch", "Scoreboard", "pack_samples"]
@@ -53,6 +57,8 @@ class Beat(NamedTuple("Beat", [("tdata", int), ("tuser", int), ("tlast", int)]))
     """The channel's number, or 0 if there is only one channel. It is not in the tuple."""
     tkeep: int = 0
     """A bit for each byte of `tdata` that holds a sample. It is not in the tuple."""
+    number: int | None = None
+    """With a free-running source, in one beat of each frame or packet: its number."""
 
 
 class Frame(Protocol):
@@ -99,7 +105,12 @@ class Scoreboard:
     def __init__(self, design: Design) -> None:
         self._design = design
         self._ports = ports(design)
-        self._model, self._waiting = Model(design), WaitingOutputs(design)
+        self._model, self._waiting = Model(design), WaitingOutputs(design.unbuffered)
+        self._cutter, self._drops = Cutter(design), Drops(design)
+        #: The config beats accepted so far, and by the newest sample that can lead to an output.
+        self._accepted = self._stamp = 0
+        #: Of the frame or packet that began to leave last.
+        self._number = 0
         self._expected: deque[Beat] = deque()
         self._checked = self._refusals = self._restarts = 0
         #: Since reset or the last restart.
@@ -151,6 +162,11 @@ class Scoreboard:
         return self._restarts
 
     @property
+    def samples_to_pass(self) -> int:
+        """How many more samples a restart will pass over. It is 0 if the source waits."""
+        return self._model.samples_to_pass
+
+    @property
     def waiting_table(self) -> tuple[int, ...]:
         """The table that the next config beat will apply, as codes. It is empty if none waits."""
         return tuple(self._table)
@@ -162,11 +178,14 @@ class Scoreboard:
         `pending`. With `framing = "packet"`, set `last` to True if the final sample has `tlast`,
         or give one flag for each sample.
         """
+        to_pass = self._model.samples_to_pass
         output, count = self._model.run(samples, last), len(np.asarray(samples))
         check_whole_beats(self._design, self._samples, count, last)
         if self._values.get(ENABLE.name) == 0:
             return []
-        self._samples += count
+        self._samples += max(count - to_pass, 0)
+        if len(output.codes) if self._design.history.earlier else count > to_pass:
+            self._stamp = self._accepted
         if output.design.fft_size != self._stretches[-1][1].fft_size:
             self._stretches.append((self._checked + self.pending, output.design))
         if self._design.fft_size:
@@ -197,14 +216,17 @@ class Scoreboard:
         if self._table:
             self._model.reload(self._table)
         self._model.configure(word)
+        self._accepted += 1
         changed = any(values[name] != self._values[name] for name in config.named(Applies.RESTART))
         beats = []
         if changed or self._table:
             self._restarts, self._samples = self._restarts + 1, 0
             beats = [] if self._design.fft_size else self._sample_beats(self._waiting.flush())
+            beats += self._packet_beats(self._cutter.restart())
         if values.get(ENABLE.name) == 0:
             self._expected.clear()
-            self._waiting, self._samples, beats = WaitingOutputs(self._design), 0, []
+            self._waiting, self._samples, beats = WaitingOutputs(self._design.unbuffered), 0, []
+            self._cutter, self._drops = Cutter(self._design), Drops(self._design)
             self._stretches.append((self._checked, self._stretches[-1][1]))
         self._values, self._table = values, []
         self._expected.extend(beats)
@@ -229,6 +251,14 @@ class Scoreboard:
         if last and not whole:
             self._refusals += 1
 
+    def drop(self, count: int = 1) -> None:
+        """Tell it of `count` pulses of `event_dropped`, before it checks any later beat.
+
+        So many frames or packets may then be missing. Their numbers show which they are.
+        """
+        self._drops.unplaced += count
+        self._drops.trim(self._expected)
+
     def check(
         self,
         tdata: SupportsInt,
@@ -249,6 +279,7 @@ class Scoreboard:
                 f"extra beat: after the {self._checked} beats that the model gives for this "
                 f"input, the core gave {_values(self._ports['m_axis_data_tdata'], beat[0])}."
             )
+        self._drops.skip(self._expected, *beat[:2])
         wanted = self._expected[0]
         tid = wanted.tid if tid is None else int(tid)
         tkeep = wanted.tkeep if tkeep is None else int(tkeep)
@@ -258,6 +289,9 @@ class Scoreboard:
             raise Mismatch(f"{self._next_beat()}: {difference}.")
         self._expected.popleft()
         self._checked += 1
+        if wanted.number is not None:
+            self._number = wanted.number
+            self._drops.trim(self._expected)
 
     def check_all(
         self,
@@ -280,6 +314,9 @@ class Scoreboard:
             return
         self._expected = deque(islice(self._expected, len(beats), None))
         self._checked += len(beats)
+        numbers = (own.number for own in reversed(wanted) if own.number is not None)
+        self._number = next(numbers, self._number) if self._design.buffered else 0
+        self._drops.trim(self._expected)
 
     def check_frame(self, frame: Frame) -> None:
         """Check each beat of a frame from cocotbext-axi's `AxiStreamSink`, as `check` does.
@@ -300,11 +337,19 @@ class Scoreboard:
                 f"missing beat: {self._next_beat()} never came. The core gave {self._checked} "
                 f"beats, and the model {self._checked + self.pending}."
             )
+        if extra := self._drops.unplaced:
+            raise Mismatch(
+                f"event_dropped has been high for {extra} clocks more than there are "
+                f"{self._design.unit}s missing."
+            )
 
     def _frame_beats(self, output: Output) -> list[Beat]:
         design = output.design
         if not output.codes.size:
             return []
+        packets = self._cutter.frames(output, self._stamp) if design.buffered else []
+        if design.bus_width:
+            return self._packet_beats(packets)
         stream, channels, codes = design.stream, design.output_channels, output.codes
         lanes = stream.lanes
         # Beyond a real FFT's last bin, the lanes are as bins of no signal.
@@ -322,15 +367,60 @@ class Scoreboard:
             "retuned": np.repeat(output.retuned, channels * each),
             "outside_passband": outside @ (1 << np.arange(lanes)),
             "exponent": np.repeat(output.exponents, each),
+            **_set_labels(packets, [each] * len(packets)),
         }
         port = self._ports["m_axis_data_tuser"]
         tuser = _pack(port, [labels[field.name] for field in port.fields]).tolist()
-        return self._beats(codes, tuser, ([0] * (each - 1) + [1]) * frames, each)
+        beats = self._beats(codes, tuser, ([0] * (each - 1) + [1]) * frames, each)
+        for beat, packet in zip(beats[:: each * channels], packets[::channels], strict=False):
+            beat.number = packet.number
+        return beats
 
     def _sample_beats(self, due: Due) -> list[Beat]:
+        if not self._design.buffered:
+            return self._due_beats(due, [0] * len(due.fills) * self._design.output_channels)
+        lanes, has_ends = self._design.stream.lanes, self._design.framing == Framing.PACKET
+        samples = due.codes[(np.arange(lanes) < due.fills[:, None]).ravel()]
+        *ended, rest = np.split(samples, np.cumsum(due.fills)[due.lasts & has_ends])
+        cut = (self._cutter.samples(own, self._stamp, last=True) for own in ended)
+        return self._packet_beats([*chain(*cut), *self._cutter.samples(rest, self._stamp)])
+
+    def _packet_beats(self, packets: list[Packet]) -> list[Beat]:
+        beats: list[Beat] = []
+        for packet in packets:
+            own = self._bus_beats(packet) if self._design.bus_width else self._plain_beats(packet)
+            if not packet.channel:
+                own[self._drops.lead].number = packet.number
+            beats += own
+        return beats
+
+    def _bus_beats(self, packet: Packet) -> list[Beat]:
+        size, packed = self._layout.bus_bytes, self._layout.pack(packet)
+        beats = []
+        for first in range(0, len(packed), size):
+            part = packed[first : first + size]
+            beats.append(Beat(int.from_bytes(part, "little"), 0, int(first + size >= len(packed))))
+            beats[-1].tkeep = (1 << len(part)) - 1
+        return beats
+
+    @cached_property
+    def _layout(self) -> Layout:
+        return Layout.of(self._design)
+
+    def _plain_beats(self, packet: Packet) -> list[Beat]:
+        """Of a packet of samples, behind a buffer but on no bus."""
+        lanes, count = self._design.stream.lanes, len(packet.codes)
+        fills = np.minimum(count - np.arange(0, count, lanes), lanes)
+        codes = np.pad(packet.codes, [(0, -count % lanes)] + [(0, 0)] * (packet.codes.ndim - 1))
+        labels = _set_labels([packet], [len(fills) * self._design.output_channels])
+        port = self._ports["m_axis_data_tuser"]
+        tuser = _pack(port, [labels[field.name] for field in port.fields]).tolist()
+        return self._due_beats(Due(codes, fills, np.arange(len(fills)) == len(fills) - 1), tuser)
+
+    def _due_beats(self, due: Due, tuser: list[int]) -> list[Beat]:
         has_last = "m_axis_data_tlast" in self._ports
         tlast = np.repeat(due.lasts & has_last, self._design.output_channels).astype(int).tolist()
-        beats = self._beats(due.codes, [0] * len(tlast), tlast, 1)
+        beats = self._beats(due.codes, tuser, tlast, 1)
         if port := self._ports.get("m_axis_data_tkeep"):
             lane_bytes = port.width // self._design.stream.lanes
             for beat, fill in zip(beats, due.fills.tolist(), strict=True):
@@ -349,6 +439,10 @@ class Scoreboard:
         return beats
 
     def _next_beat(self) -> str:
+        if self._design.buffered:  # then outputs are not all of one length, or may be missing
+            ahead = islice(self._expected, self._drops.lead + 1)
+            number = next((own.number for own in ahead if own.number is not None), self._number)
+            return f"output beat {self._checked}, in {self._design.unit} {number}"
         turn = 0
         ends = [first for first, _ in self._stretches[1:]]
         for (first, design), end in zip(self._stretches, [*ends, inf], strict=True):
@@ -386,6 +480,14 @@ def event_counts(board: Scoreboard) -> dict[str, int]:
     }
 
 
+def _set_labels(packets: list[Packet], beats: list[int]) -> dict[str, NDArray[Any]]:
+    """For so many beats of each."""
+    return {
+        "number": np.repeat([packet.number for packet in packets], beats),
+        "settings": np.repeat([packet.settings for packet in packets], beats),
+    }
+
+
 def _for_each_beat(signal: list[int] | int | None, count: int) -> list[int]:
     """The sink gives one number for a signal that never changed, and nothing if there is none."""
     if not signal:
@@ -405,6 +507,8 @@ def _pack(port: Port, columns: Sequence[NDArray[Any]]) -> NDArray[Any]:
 def _values(port: Port | None, word: int) -> str:
     if not port or not port.fields:
         return str(word)
+    if port.fields[0].name == "data":
+        return hex(word)
     if port.fields[0].signed and len(port.fields) == 1:
         return str(_value(port.fields[0], word))
     return "(" + ", ".join(f"{field.name} {_value(field, word)}" for field in port.fields) + ")"

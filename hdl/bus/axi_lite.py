@@ -10,6 +10,7 @@ from zoomfft.model.design.design import Design
 from zoomfft.model.options import Control
 from zoomfft.model.streams.settings import Applies
 
+from ..board.buffered import BufferedCore
 from ..core.core import Core, check_buildable, config_stream
 from ..core.restart import reload_stream
 from ..parts.pipeline import one_hot
@@ -155,7 +156,12 @@ class Slave(wiring.Component):
         with m.If(counted):
             m.d.sync += frames.eq(frames + 1)
         identifier = Const(self._map["id"].reset, DATA_BITS)
-        return {"id": identifier, "status": status, "events": events, "frames": frames}
+        held = {"id": identifier, "status": status, "events": events, "frames": frames}
+        if "dropped" in self._map:
+            held["dropped"] = drops = Signal(DATA_BITS, name="drops")
+            with m.If(self.dropped):
+                m.d.sync += drops.eq(drops + 1)
+        return held
 
     def _answer_reads(self, m: Module, held: dict[str, Value]) -> None:
         bus = self.bus
@@ -189,7 +195,7 @@ class CoreWithRegisters(wiring.Component):
     """A core whose `config` and `reload` have given way to `bus`, an AXI4-Lite slave."""
 
     def __init__(self, design: Design) -> None:
-        self._core, self._slave = Core(design), Slave(design)
+        self._core, self._slave = streaming_core(design), Slave(design)
         self.timing = self._core.timing
         self._kept = [n for n in self._core.signature.members if n not in ("config", "reload")]
         members = self._core.signature.members
@@ -228,10 +234,16 @@ class CoreWithRegisters(wiring.Component):
         return is_held_up
 
 
-def controlled_core(design: Design) -> Core | CoreWithRegisters:
+def controlled_core(design: Design) -> Core | BufferedCore | CoreWithRegisters:
     """The core with the kind of control that its design asks for."""
     check_buildable(design)
-    return CoreWithRegisters(design) if design.control == Control.AXI_LITE else Core(design)
+    if design.control == Control.AXI_LITE:
+        return CoreWithRegisters(design)
+    return streaming_core(design)
+
+
+def streaming_core(design: Design) -> Core | BufferedCore:
+    return BufferedCore(design) if design.buffered else Core(design)
 
 
 def _index(register: Register) -> int:

@@ -2,12 +2,16 @@
 
 from dataclasses import dataclass, replace
 
+from zoomfft.model.bus_format import Layout
 from zoomfft.model.design.design import Design
 from zoomfft.model.design.lanes import ends_beats_early
+from zoomfft.model.limits import SETTINGS_BITS
 from zoomfft.model.options import Coding, Control, Framing
 
 #: Of the AXI4-Lite slave. Every core takes one page of 4 KiB, however few its registers.
 ADDRESS_BITS, DATA_BITS = 12, 32
+#: Of a frame's or a packet's number in `tuser`.
+NUMBER_BITS = 16
 
 
 @dataclass(frozen=True)
@@ -179,9 +183,22 @@ def _sample_labels(design: Design, output: tuple[Field, ...]) -> list[Port]:
     return listed
 
 
+def _set_labels(design: Design, low: int) -> list[Field]:
+    """Those that come from the buffer behind a free-running source."""
+    if not design.free_running:
+        return []
+    counted = f"the {design.unit}'s number, with dropped ones; it wraps"
+    fields = [Field("number", low, NUMBER_BITS, False, counted)]
+    if design.config:
+        meaning = f"config beats accepted before the {design.unit}'s newest input; it wraps"
+        fields.append(Field("settings", low + NUMBER_BITS, SETTINGS_BITS, False, meaning))
+    return fields
+
+
 def _frame_labels(design: Design) -> list[Port]:
     if not design.fft_size:
-        return []
+        fields = _set_labels(design, 0)
+        return [Port("m_axis_data_tuser", False, "status", tuple(fields))] if fields else []
     bits = (len(design.largest.bins) - 1).bit_length()
     lanes = design.stream.lanes
     number = "the bin's number, of lane 0" if lanes > 1 else "the bin's number"
@@ -202,19 +219,41 @@ def _frame_labels(design: Design) -> list[Port]:
         fields.append(
             Field("exponent", low, width, False, "the value is code x scale x 2^exponent")
         )
+    fields += _set_labels(design, _whole_bytes(fields[-1].low + fields[-1].width))
     return [
         Port("m_axis_data_tlast", False, "the frame's last bin"),
         Port("m_axis_data_tuser", False, "bin index, then status", tuple(fields)),
     ]
 
 
-def ports(design: Design) -> dict[str, Port]:
-    """By name, in the order of the Verilog module's."""
+def _packed_output(design: Design) -> list[Port]:
+    assert design.bus_width
+    data = (Field("data", 0, design.bus_width, False, "a packet's bytes, the first lowest"),)
+    most = f"packets of up to {Layout.of(design).packet_bytes} bytes"
+    return [
+        *_stream("m_axis_data", False, most, data),
+        Port("m_axis_data_tlast", False, "a packet's last beat"),
+        Port("m_axis_data_tkeep", False, "the packet's bytes", bits=design.bus_width // 8),
+    ]
+
+
+def _output(design: Design) -> list[Port]:
+    if design.bus_width:
+        return _packed_output(design)
     real_meaning = "power, never negative" if design.history.detector else "real sample"
     if design.history.decibels:
         real_meaning = "power in dB; the lowest code for none"
     output = _sample(design.output.width, design.output_complex, real_meaning)
     output = _side_by_side(output, design.stream.lanes, "lane")
+    return [
+        *_stream("m_axis_data", False, "bins" if design.fft_size else "samples", output),
+        *_frame_labels(design),
+        *_sample_labels(design, output),
+    ]
+
+
+def ports(design: Design) -> dict[str, Port]:
+    """By name, in the order of the Verilog module's."""
     listed = [
         Port("aclk", True, "the clock"),
         Port("aresetn", True, "reset, active low and synchronous; one clock is enough"),
@@ -224,14 +263,15 @@ def ports(design: Design) -> dict[str, Port]:
         listed.append(Port("s_axis_data_tlast", True, "a packet's last sample"))
     listed += [
         *_control(design),
-        *_stream("m_axis_data", False, "bins" if design.fft_size else "samples", output),
-        *_frame_labels(design),
-        *_sample_labels(design, output),
+        *_output(design),
         Port("event_overflow", False, "high for a clock when a value saturated"),
     ]
     if design.reports_overrun:
         lost = "high for a clock when an input beat was lost"
         listed.append(Port("event_overrun", False, lost))
+    if design.free_running:
+        dropped = f"high for a clock when a {design.unit} was dropped"
+        listed.append(Port("event_dropped", False, dropped))
     if design.config.can_refuse:
         refused = "high for a clock when a config beat or a table was refused"
         listed.append(Port("event_config_invalid", False, refused))

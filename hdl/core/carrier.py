@@ -11,6 +11,7 @@ from amaranth.lib import data
 from amaranth.lib.fifo import SyncFIFO
 
 from zoomfft.model.design.design import Design
+from zoomfft.model.limits import SETTINGS_BITS
 from zoomfft.model.streams.settings import Applies, Setting
 
 from ..parts.frames import count_to
@@ -19,6 +20,9 @@ from ..parts.stream import restarted
 from .sections import SampleSection, Section
 from .settings import Settings
 from .timing import frames_under_way
+
+#: The count of config beats. It is no setting of the user's, and travels as one.
+STAMP = Setting("accepted_beats", SETTINGS_BITS, 0, Applies.NEXT_SAMPLE, "")
 
 
 class Carrier:
@@ -32,11 +36,12 @@ class Carrier:
         launch: Value,
         interval: int,
         flush: Value | None = None,
+        name: str = "carrier",
     ) -> None:
         """`values` are taken up at each `launch`. Those are `interval` clocks apart or more."""
         self.section, self._values = section, values
         gated = Module()
-        m.submodules[f"carrier{section.suffix}"] = restarted(
+        m.submodules[f"{name}{section.suffix}"] = restarted(
             EnableInserter(section.enable)(gated), flush
         )
         self.pipe = Pipeline(gated, launch, interval, "new_settings")
@@ -69,9 +74,11 @@ class Carriers:
         settings: Settings,
         sections: Sequence[Section],
         filling: Value,
+        count: Value | None,
     ) -> None:
+        """A `count` of config beats is carried to every later section of samples."""
         self._m, self._design, self._settings, self._sections = m, design, settings, sections
-        self._filling = filling
+        self._filling, self._count = filling, count
         #: The core must take no sample, as its settings cannot set out yet.
         self.holds_input: Value = Const(0)
         self._carriers: dict[int, Carrier] = {}
@@ -85,7 +92,7 @@ class Carriers:
                         if _travels(setting) and isinstance(section, SampleSection):
                             lag = section.lags[built.name]
                             if index or lag:
-                                value = self._carrier(index).at(setting, lag, built.block.i.valid)
+                                value = self.carrier(index).at(setting, lag, built.block.i.valid)
                         m.d.comb += getattr(built.block, own + suffix).eq(value)
 
     def at_frame_end(self, index: int, wanted: Sequence[Setting]) -> tuple[Value, dict[str, Value]]:
@@ -96,10 +103,10 @@ class Carriers:
         counting = Module()
         self._m.submodules += restarted(counting, self._settings.afresh)
         is_last = count_to(counting, "beat", section.gives, beats)
-        ends, carrier = section.gives & is_last, self._carrier(index)
+        ends, carrier = section.gives & is_last, self.carrier(index)
         return ends, {own.name: carrier.at(own, section.latency, ends) for own in wanted}
 
-    def _carrier(self, index: int) -> Carrier:
+    def carrier(self, index: int) -> Carrier:
         if index not in self._carriers:
             section = self._sections[index]
             assert isinstance(section, SampleSection)
@@ -109,7 +116,10 @@ class Carriers:
     def _carried(self, sections: Sequence[Section]) -> list[Setting]:
         blocks = (built.link.block for section in sections for built in section.built)
         found = (own for block in blocks for own in self._design.settings_of(block).values())
-        return list(filter(_travels, found))
+        carried = list(filter(_travels, found))
+        if self._count is not None and any(isinstance(own, SampleSection) for own in sections):
+            carried.append(STAMP)
+        return carried
 
     def _first(self, section: SampleSection) -> Carrier:
         """One beat's settings are under way at a time, and the next beat waits for them.
@@ -131,6 +141,8 @@ class Carriers:
         way = section.latency if self._carried(self._sections[1:]) else max(lags)
         way = max(way, 1)
         values = {own.name: getattr(settings, own.name) for own in self._design.config}
+        if self._count is not None:
+            values[STAMP.name] = self._count
         carrier = Carrier(m, section, values, launch, way)
         carrier.pipe.m.d.sync += busy.eq((busy | launch) & ~carrier.pipe.pulse(way - 1))
         return carrier

@@ -11,45 +11,64 @@ from amaranth.lib.wiring import In, Out
 from zoomfft.model.design.design import Design
 from zoomfft.model.estimate.bounds import bounds
 from zoomfft.model.estimate.folding import fold
+from zoomfft.model.limits import SETTINGS_BITS
 from zoomfft.model.options import Framing
 from zoomfft.model.streams.settings import Point
-from zoomfft.model.support.errors import ZoomfftError
 
 from ..bus.ports import Field, config_fields, ports
 from ..parts.own_hardware import check_hardware
 from ..parts.stream import Stallable, restarted
-from .carrier import Carriers
+from .carrier import STAMP, Carriers
 from .chain import Chain
 from .decimations import Decimations
+from .frame_watch import FrameWatch
 from .labels import Labels
-from .overrun import Overrun
+from .overrun import watch_input
 from .packets import Packets
 from .passband import Passband
-from .restart import Restart, reload_stream
+from .restart import Restart, passes_over, reload_stream
 from .sections import FrameSection, SampleSection, cut_sections, join_sections
 from .settings import Settings
-from .timing import Timing, silence, timing_of
+from .stamps import FrameStamps, sample_stamp
+from .timing import Timing, set_clocks, silence, timing_of
 
-__all__ = ["Core", "Timing", "check_buildable", "config_stream", "timing", "timings"]
+__all__ = [
+    "Core",
+    "Timing",
+    "check_buildable",
+    "config_stream",
+    "members",
+    "restart_samples",
+    "timing",
+    "timings",
+]
 
 
 class Core(wiring.Component):
-    """Its streams `i`, `o`, `config` and `reload` have the fields of the ports, without padding."""
+    """Its streams `i`, `o`, `config` and `reload` have the fields of the ports, without padding.
+
+    For a design with a buffer, it ends ahead of that.
+    """
 
     def __init__(self, design: Design) -> None:
         self._design, folding = design, fold(design)
+        self._beat_clocks = folding.blocks[design.links[-1].name].gives.clocks
         self._chain = chain = Chain(design, folding)
         self._decimations = decimations = Decimations(design)
-        self._restart = Signal(name="restart") if design.config.can_restart else None
+        self.restart = Signal(name="restart") if design.config.can_restart else None
         #: High for a clock as `enable` falls. All that the core holds is then discarded.
         self.flush = Signal(name="flush") if design.can_stop else None
-        causes = [own for own in (self._restart, self.flush) if own is not None]
+        causes = [own for own in (self.restart, self.flush) if own is not None]
         self._afresh = reduce(operator.or_, causes) if causes else None
+        #: The beat on offer is one that a restart passes over.
+        self._passes = Signal(name="passes") if design.restart_samples else None
+        #: Ahead of a buffer: the config beats accepted before the newest input of the output beat.
+        self.stamp = Signal(SETTINGS_BITS, name="stamp")
         self._packets: Packets | None = None
         if design.packet_length:
             self._packets = Packets(design, chain.frames, decimations.of(design.links))
         self._sections = cut_sections(
-            design, chain, folding.pace, decimations, self._packets, self._restart
+            design, chain, folding.pace, decimations, self._packets, self.restart, self._passes
         )
         first, last = self._sections[0], self._sections[-1]
         assert isinstance(first, SampleSection)
@@ -62,17 +81,31 @@ class Core(wiring.Component):
         if design.flags_follow_tuning:
             self._passband = Passband(design, chain.frames, decimations, self._sections)
         self.timing = self.timing_at(design.point)
-        super().__init__(_members(design))
+        own = members(design.unbuffered)
+        if design.buffered:
+            own.pop("overrun", None)
+        super().__init__(own)
 
     def timing_at(self, point: Point) -> Timing:
         """At any of its decimations, sizes and counts of frames."""
-        return timing_of(self._design.at_point(point), self._sections)
+        return timing_of(self._design.at_point(point), self._sections, self._beat_clocks)
+
+    @property
+    def longest_restart(self) -> int:
+        """The clocks from its config beat to its end, if the output never waits."""
+        design = self._design.largest
+        last_output = silence(design, self._sections)
+        last_output += set_clocks(design, self._sections, self._beat_clocks)
+        assert self.timing.restart
+        return last_output + self.timing.restart
 
     def elaborate(self, platform: object) -> Module:
         m, design = Module(), self._design
         join_sections(m, self._sections, self._afresh, self.flush)
         first = self._first.i
         taken = first.valid & first.ready
+        if self._passes is not None:
+            taken &= ~self._passes
         is_open, runs = self._configure(m, taken) if design.config else (Const(1), Const(1))
         self._take_in(m, first, is_open, runs)
         if self._packer and design.framing == Framing.PACKET:
@@ -81,8 +114,8 @@ class Core(wiring.Component):
         components = (section.component for section in self._sections)
         events = (own.overflow for own in components if isinstance(own, Stallable))
         m.d.sync += self.overflow.eq(reduce(operator.or_, events))
-        if design.reports_overrun:
-            self._watch_input(m)
+        if design.reports_overrun and not design.buffered:
+            m.d.comb += self.overrun.eq(watch_input(m, self.i))
         return m
 
     @property
@@ -92,6 +125,8 @@ class Core(wiring.Component):
     def _take_in(self, m: Module, first: stream.Interface, is_open: Value, runs: Value) -> None:
         """Unless it `runs`, the beats that it takes go nowhere."""
         m.d.comb += first.payload.iq.eq(self.i.payload.as_value())
+        if self._passes is not None and not self._first.passes_inside:
+            runs &= ~self._passes
         if not (packets := self._packets):
             m.d.comb += [
                 first.valid.eq(self.i.valid & is_open & runs),
@@ -109,18 +144,8 @@ class Core(wiring.Component):
             self.tlast_missing.eq(packets.missing),
         ]
 
-    def _watch_input(self, m: Module) -> None:
-        beat = self.i.payload.as_value()
-        m.submodules.input_watch = watch = Overrun(len(beat))
-        m.d.comb += [
-            watch.valid.eq(self.i.valid),
-            watch.ready.eq(self.i.ready),
-            watch.beat.eq(beat),
-            self.overrun.eq(watch.overrun),
-        ]
-
     def _put_out(self, m: Module, source: stream.Interface) -> None:
-        design, out = self._design, self.o
+        design, out = self._design.unbuffered, self.o
         valid = source.valid if self.flush is None else source.valid & ~self.flush
         m.d.comb += [out.valid.eq(valid), source.ready.eq(out.ready)]
         own = dict(zip(source.payload.iq.shape().names, source.payload.iq, strict=True))
@@ -160,36 +185,55 @@ class Core(wiring.Component):
         ]
         m.d.comb += [signal.eq(getattr(settings, name)) for name, signal in chain.shared.items()]
         self._decimations.drive(m, settings)
-        carriers = Carriers(m, design, settings, self._sections, self._filling)
-        if self._passband:
-            self._feed_passband(m, self._passband, settings, carriers)
+        count = Signal(SETTINGS_BITS, name=STAMP.name) if design.buffered else None
+        carriers = Carriers(m, design, settings, self._sections, self._filling, count)
+        if count is not None:
+            m.d.sync += count.eq(count + settings.accepted)
+            self._add_stamps(m, count, taken, carriers)
+        if passband := self._passband:
+            m.submodules.passband = restarted(passband, self._afresh)
+            words = {own.name: getattr(settings, own.name) for own in passband.words}
+            self._feed(m, passband, taken, words, carriers)
+            m.d.comb += passband.bin.eq(self.o.payload.bin)
         if design.config.can_refuse:
             m.d.comb += self.config_invalid.eq(settings.refused)
         runs: Value = Const(1)
         if self.flush is not None:
             m.d.comb += self.flush.eq(settings.flush)
             runs = settings.enable
-        if self._restart is None:
+        if self.restart is None:
             return ~carriers.holds_input, runs
-        self._add_restart(m, settings, self._restart)
-        return ~carriers.holds_input & ~self.restarting, runs
+        self._add_restart(m, settings, self.restart)
+        is_closed = self.restarting if self._passes is None else self.restarting & ~self._passes
+        return ~carriers.holds_input & ~is_closed, runs
 
-    def _feed_passband(
-        self, m: Module, passband: Passband, settings: Settings, carriers: Carriers
+    def _add_stamps(self, m: Module, count: Value, taken: Value, carriers: Carriers) -> None:
+        if not self._design.fft_size:
+            m.d.comb += self.stamp.eq(sample_stamp(m, count, taken, self._sections, carriers))
+            return
+        stamps = FrameStamps(self._design, self._chain.frames, self._decimations, self._sections)
+        m.submodules.stamps = restarted(stamps, self._afresh)
+        self._feed(m, stamps, taken, {STAMP.name: count}, carriers)
+        m.d.comb += self.stamp.eq(stamps.stamp)
+
+    def _feed(
+        self,
+        m: Module,
+        watch: FrameWatch,
+        taken: Value,
+        words: dict[str, Value],
+        carriers: Carriers,
     ) -> None:
-        m.submodules.passband = restarted(passband, self._afresh)
-        out, taken = self.o.payload, settings.taken
-        words = {own.name: getattr(settings, own.name) for own in passband.words}
-        if passband.source:
-            taken, words = carriers.at_frame_end(passband.source, passband.words)
-        m.d.comb += [getattr(passband, name).eq(word) for name, word in words.items()]
+        out = self.o.payload
+        if watch.source:
+            taken, words = carriers.at_frame_end(watch.source, watch.words)
+        m.d.comb += [getattr(watch, name).eq(word) for name, word in words.items()]
         m.d.comb += [
-            passband.taken.eq(taken),
-            passband.filling.eq(self._filling),
-            passband.ends_packet.eq(self._packets.ends if self._packets else 0),
-            passband.bin.eq(out.bin),
-            passband.id.eq(out.id if self._design.output_channels > 1 else 0),
-            passband.frame_leaves.eq(self.o.valid & self.o.ready & out.last),
+            watch.taken.eq(taken),
+            watch.filling.eq(self._filling),
+            watch.ends_packet.eq(self._packets.ends if self._packets else 0),
+            watch.id.eq(out.id if self._design.output_channels > 1 else 0),
+            watch.frame_leaves.eq(self.o.valid & self.o.ready & out.last),
         ]
 
     def _add_restart(self, m: Module, settings: Settings, pulse: Value) -> None:
@@ -205,6 +249,13 @@ class Core(wiring.Component):
             settings.restart.eq(restart.pulse),
             self.restarting.eq(restart.busy),
         ]
+        if self._passes is not None:
+            beats, taken = (
+                design.restart_samples // design.samples_per_clock,
+                self.i.valid & self.i.ready,
+            )
+            m.d.comb += self._passes.eq(passes_over(m, beats, restart.begins, taken, self.flush))
+            m.d.comb += settings.passed.eq(taken)
         if self._packer:
             ahead = sections[:-1]
             has_all = restart.idle_for(m, silence(design, ahead)) if ahead else restart.busy
@@ -235,7 +286,7 @@ class Core(wiring.Component):
             ]
 
 
-def _members(design: Design) -> dict[str, wiring.Member]:
+def members(design: Design) -> dict[str, wiring.Member]:
     pins, config = ports(design), design.config
     taken, given = (_layout(pins[f"{end}_axis_data_tdata"].fields) for end in "sm")
     if "s_axis_data_tlast" in pins:
@@ -247,7 +298,7 @@ def _members(design: Design) -> dict[str, wiring.Member]:
     if channel := pins.get("m_axis_data_tid"):
         given["id"] = channel.width
     if "m_axis_data_tkeep" in pins:
-        given["keep"] = design.stream.lanes
+        given["keep"] = design.bus_width // 8 if design.bus_width else design.stream.lanes
     members = {"i": In(_stream(taken)), "o": Out(_stream(given))}
     if config:
         members["config"] = In(config_stream(design))
@@ -276,18 +327,28 @@ def check_buildable(design: Design) -> None:
 
     Amaranth warns of each component that an error leaves half built.
     """
-    if design.buffered:
-        raise ZoomfftError("there is no hardware for source and bus_width yet.")
     fold(design)
     bounds(design)
     for own in design.own_blocks:
         check_hardware(own)
 
 
-def timings(design: Design, points: Iterable[Point]) -> dict[Point, Timing]:
+def _measured(design: Design) -> Core:
     check_buildable(design)
     core = Core(design)
     Fragment.get(core, None)  # Amaranth warns of components that are built and never elaborated
+    return core
+
+
+def restart_samples(design: Design) -> int:
+    """So many from a free-running source outlast any restart, with two beats to spare."""
+    assert design.clocks_per_sample
+    beats = -(-_measured(design).longest_restart // design.clocks_per_sample) + 2
+    return beats * design.samples_per_clock
+
+
+def timings(design: Design, points: Iterable[Point]) -> dict[Point, Timing]:
+    core = _measured(design)
     return {point: core.timing_at(point) for point in points}
 
 

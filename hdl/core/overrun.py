@@ -1,7 +1,7 @@
 """Tells when a source that cannot wait has lost a beat."""
 
-from amaranth import Module, Signal
-from amaranth.lib import wiring
+from amaranth import Module, Signal, Value
+from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 #: So many bits are compared in one clock, however wide a beat is.
@@ -34,3 +34,11 @@ class Overrun(wiring.Component):
             m.d.sync += lost[n].eq(refused & (~self.valid | changed))
         m.d.sync += self.overrun.eq(lost.any())
         return m
+
+
+def watch_input(m: Module, source: stream.Interface) -> Value:
+    """Gives the event."""
+    beat = source.payload.as_value()
+    m.submodules.input_watch = watch = Overrun(len(beat))
+    m.d.comb += [watch.valid.eq(source.valid), watch.ready.eq(source.ready), watch.beat.eq(beat)]
+    return watch.overrun

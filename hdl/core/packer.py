@@ -48,6 +48,9 @@ class Packer(Block):
         # At the section's input: a beat is taken, it has `tlast`, and a restart keeps more out.
         watched = {"taken": In(1), "last": In(1), "restarting": In(1)}
         super().__init__(takes, data.StructLayout(fields), ports=watched)
+        #: For a core's stamps: the beat that is made now was due earlier, or leaves a clock late.
+        self.was_due: Value = Const(0)
+        self.is_late: Value = Const(0)
         m, beats = self.m, beats_of(self.i, lanes, fills(design.links)[-1])
 
         ends: Value = Const(0)
@@ -103,7 +106,7 @@ class Packer(Block):
         m.d.comb += whole.eq(Cat(full, tag, Const(-1, lanes)))
         # A packet has no more beats out than in, so no beat is ever more than a clock late.
         late = Signal(len(out), name="late_beat", reset_less=True)
-        has_late = Signal()
+        self.is_late = has_late = Signal()
         m.d.sync += [
             out.eq(Mux(has_late, late, Mux(has_full, whole, part))),
             late.eq(Mux(has_part, part, whole)),
@@ -132,7 +135,7 @@ class Packer(Block):
     def _spaced(self, waits: Value, known: Value, ends: Value, clocks: int) -> tuple[Value, Value]:
         """`known` and `ends`, put off until the channels before have had their turns."""
         m, turns_left = self.m, Signal(range(clocks))
-        was_known = Signal()
+        self.was_due = was_known = Signal()
         has_ended = Signal()
         leaves = Signal()
         is_known = waits & (known | was_known)

@@ -10,23 +10,22 @@ from functools import reduce
 from typing import NamedTuple
 
 from amaranth import Array, Cat, Const, Module, Mux, Signal, Value, signed
-from amaranth.lib import data, wiring
+from amaranth.lib import data
 from amaranth.lib.fifo import SyncFIFO
 from amaranth.lib.wiring import In, Out
 
 from zoomfft.model.blocks.mixer import Mixer
-from zoomfft.model.cost.products import signed_digits
 from zoomfft.model.design.design import Design
 from zoomfft.model.dsp.path import PHASE_WIDTH
 from zoomfft.model.dsp.response import clean_bins
 from zoomfft.model.streams.settings import Point, Setting
 
-from ..parts.frames import Frames, count_to
+from ..parts.frames import Frames
 from ..parts.multiply import Multipliers, products, scale
-from ..parts.pipeline import Pipeline, Timed, about, constant, delayed, one_hot
+from ..parts.pipeline import Pipeline, Timed, constant
 from .decimations import Decimations
-from .sections import FrameSection, SampleSection, Section
-from .timing import frames_under_way, latency
+from .frame_watch import FrameWatch
+from .sections import Section
 
 #: A tuning word's low bits are its place in its Nyquist zone.
 _PLACE_BITS = PHASE_WIDTH - 1
@@ -46,7 +45,7 @@ class _Mixer(NamedTuple):
     up: bool
 
 
-class Passband(wiring.Component):
+class Passband(FrameWatch):
     about = (
         "Passband: as a frame's newest sample comes in, works out from the tuning which of its "
         "bins are clean. Those bounds queue until the frame leaves.\n"
@@ -56,51 +55,14 @@ class Passband(wiring.Component):
     def __init__(
         self, design: Design, frames: Frames, decimations: Decimations, sections: Sequence[Section]
     ) -> None:
-        self._design, self._frames = design, frames
         self._mixers = _mixers(design, decimations)
         self._moves = design.history.path.moves_band
-        self.words = [word for mixer in self._mixers for word in mixer.words]
-        #: The last section of samples. The first one's frames are counted here, from the core's
-        #: input. For a later one, `taken` is a frame's last beat as it leaves that section.
-        self.source = max(n for n, own in enumerate(sections) if isinstance(own, SampleSection))
-        self._decimation = Value.cast(1 if self.source else decimations.of(design.links))
-        self._zones: dict[str, Value] = {}
-        self._plan_time(sections[self.source + 1 :] if self.source else sections)
-        super().__init__(
-            {
-                # A beat enters the core. It fills up a short packet, or ends a packet.
-                "taken": In(1),
-                "filling": In(1),
-                "ends_packet": In(1),
-                **{word.name: In(PHASE_WIDTH) for word in self.words},
-                # The labels of the beat at the output, and whether it leaves as its frame's last.
-                "bin": In(frames.size.bits),
-                "id": In(range(design.output_channels)),
-                "frame_leaves": In(1),
-                "outside": Out(design.stream.lanes),
-            }
-        )
-
-    def _plan_time(self, way: Sequence[Section]) -> None:
-        """From the sections that a frame passes once it is counted."""
-        design, size = self._design, self._frames.size
-        fft, *later = (own for own in way if isinstance(own, FrameSection))
-        lowest = Point(**{own.name: own.allowed[0] for own in design.config.with_key("decimation")})
-        decimation = design.at_point(lowest).history.path.decimation
-        periods, latencies, under_way = [], [], []
-        for stride, fft_clocks in fft.periods.items():
-            samples = size.largest // stride // design.history.hops * decimation
-            period = samples // design.samples_per_clock * way[0].interval
-            periods.append(1 if self.source else period)
-            latencies.append(latency(way, stride))
-            # After a stall, frames go through the FFT as fast as it takes them.
-            fastest = fft_clocks * design.output_channels
-            under_way.append(latencies[-1] // (fastest if self.source else min(period, fastest)))
-        self._latency = min(latencies)
+        words = [word for mixer in self._mixers for word in mixer.words]
+        # Of the beat at the output.
+        ports = {"bin": In(frames.size.bits), "outside": Out(design.stream.lanes)}
+        super().__init__(design, frames, decimations, sections, words, ports)
         adding = _CLOCKS_TO_ADD * (len(self._mixers) - 1 + self._moves)
-        self._interval = max(min(*periods, self._latency - _CLOCKS_TO_BOUNDS - adding), 1)
-        queued = fft.queue_depth * design.stream.lanes // size.choices[0]
-        self._depth = max(under_way) + queued + 3 + frames_under_way(later)
+        self._interval = max(min(self._period, self._latency - _CLOCKS_TO_BOUNDS - adding), 1)
 
     def elaborate(self, platform: object) -> Module:
         m, design = Module(), self._design
@@ -122,7 +84,7 @@ class Passband(wiring.Component):
         m.d.comb += [
             queue.w_en.eq(pipe.pulse(time)),
             queue.w_data.eq(Cat(values)),
-            queue.r_en.eq(self.frame_leaves & (self.id == design.output_channels - 1)),
+            queue.r_en.eq(self._all_have_left),
             own.eq(Array(stored)[self.id] if stored[1:] else stored[0]),
         ]
         for lane in range(design.stream.lanes):
@@ -130,61 +92,12 @@ class Passband(wiring.Component):
             m.d.comb += self.outside[lane].eq((offset < own.lowest) | (offset >= own.beyond))
         return m
 
-    def _zone(self, m: Module, decimation: Value | int) -> Value:
-        """The bins in half of the rate ahead of this decimation."""
-        size, factor = self._frames.size, Value.cast(decimation)
-        if (key := repr(factor)) not in self._zones:
-            assert self._design.fft_size
-            reset = factor.value if isinstance(factor, Const) else factor.init
-            self._zones[key] = zone = Signal(
-                len(factor) + size.bits - 1,
-                init=reset * self._design.fft_size // 2,
-                name="zone_bins",
-                attrs=about("The bins in half the sample rate."),
-            )
-            each = ((size.equals(n), _times(factor, n // 2)) for n in size.choices)
-            m.d.sync += zone.eq(one_hot(each))
-        return self._zones[key]
-
-    def _frame_is_in(self, m: Module) -> Value:
-        """A pulse, two clocks after the beat with a frame's newest sample."""
-        taken = delayed(m, self.taken, 1, "was_taken")
-        ends_fft = taken if self.source else self._ends_fft(m, taken)
-        ends_frame = ends_fft & count_to(m, "fft", ends_fft, self._frames.combined)
-        return delayed(m, ends_frame, 1, "ended")
-
-    def _ends_fft(self, m: Module, taken: Value) -> Value:
-        design, history, lanes = self._design, self._design.history, self._design.samples_per_clock
-        decimation = self._decimation
-        zone = self._zone(m, decimation)
-        first = (history.lead + history.hop - 1) * design.decimation
-        most = len(zone) + (history.skipped + 2 * history.window_taps + lanes).bit_length()
-        start_up = Signal(signed(most), init=(history.skipped - 1) * design.decimation)
-        newest = Signal(most, init=first, attrs=about("The first FFT's newest input sample."))
-        m.d.sync += start_up.eq(_times(decimation, history.skipped) - decimation)
-        m.d.sync += newest.eq(start_up + _times(zone, 2 * history.window_taps))
-
-        why = about("Input samples up to the end of this beat, less a hop for each FFT so far.")
-        count = Signal(most, init=lanes, attrs=why)
-        ends_fft = Signal()
-        m.d.comb += ends_fft.eq(taken & (count > newest))
-        hop = zone.shift_left(1).shift_right(history.hops.bit_length() - 1)
-        with m.If(taken):
-            m.d.sync += count.eq(Mux(ends_fft, count + (lanes - hop), count + lanes))
-        with m.If(delayed(m, self.taken & self.ends_packet, 1, "packet_ended")):
-            m.d.sync += count.eq(lanes)
-        return ends_fft
-
     def _bins_to_centers(self, pipe: Pipeline, mixer: _Mixer) -> Sequence[Timed]:
         """For each centre, with `_PLACE_BITS` fraction bits: from 0 Hz, or its zone's lower end."""
         places, shape = {}, _PLACE_BITS if mixer.at_input else signed(PHASE_WIDTH)
         for name in (word.name for word in mixer.words):
-            held = Signal(shape, name=f"place_of_{name}", reset_less=True)
-            # A short packet's frame has the tuning of the packet's own last sample.
-            with pipe.m.If(~self.filling):
-                pipe.m.d.sync += held.eq(getattr(self, name))
-            place = Signal(shape, name=f"place_of_{name}_d1", reset_less=True)
-            pipe.m.d.sync += place.eq(-held if mixer.up else held)
+            word = -getattr(self, name) if mixer.up else getattr(self, name)
+            place = self._at_newest(pipe.m, word, f"place_of_{name}", shape)
             places[f"bins_to_{name}"] = pipe.at(place).map(_as_signed)
         size = self._frames.size
         if isinstance(mixer.decimation, int) and not size.varies:
@@ -287,9 +200,3 @@ def _at_most(high: Value | int) -> Callable[[Value], Value]:
 
 def _as_signed(value: Value) -> Value:
     return value if value.shape().signed else Cat(value, 0).as_signed()
-
-
-def _times(value: Value, factor: int) -> Value:
-    """By shifts and adders, so that it takes no multiplier."""
-    terms = [(sign, value.shift_left(shift)) for sign, shift in signed_digits(factor)]
-    return reduce(operator.add, (term if sign > 0 else -term for sign, term in terms), Const(0))

@@ -1,6 +1,6 @@
 """A restart of the chain, and the table that it may bring in."""
 
-from amaranth import Cat, Module, Signal, Value, signed
+from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -23,6 +23,20 @@ def reload_stream(table: Table) -> stream.Signature:
     return stream.Signature(data.StructLayout({"value": signed(table.word.width), "last": 1}))
 
 
+def passes_over(m: Module, beats: int, begins: Value, taken: Value, flush: Value | None) -> Value:
+    """High until so many beats have been taken since a restart began, or a flush during one."""
+    left = Signal(range(beats + 1), name="beats_to_pass")
+    passes = Signal(name="has_beats_to_pass")
+    with m.If(taken & passes):
+        m.d.sync += [left.eq(left - 1), passes.eq(left != 1)]
+    if flush is not None:
+        with m.If(flush & passes):
+            m.d.sync += [left.eq(Mux(taken, beats - 1, beats)), passes.eq(1)]
+    with m.If(begins):
+        m.d.sync += [left.eq(beats), passes.eq(1)]
+    return passes
+
+
 class Restart(wiring.Component):
     """A core that still owes an output is never idle for `silence` clocks in a row."""
 
@@ -40,6 +54,7 @@ class Restart(wiring.Component):
             "configured": In(1),
             "changed": In(1),
             "output_valid": In(1),
+            "begins": Out(1),
             "busy": Out(1),
             "pulse": Out(1),
         }
@@ -56,8 +71,7 @@ class Restart(wiring.Component):
         return was_idle
 
     def elaborate(self, platform: object) -> Module:
-        m, left = Module(), self._left
-        begins = Signal()
+        m, left, begins = Module(), self._left, self.begins
         table_waits = self._load(m, self._table, left) if self._table else 0
         m.d.comb += begins.eq(self.configured & (self.changed | table_waits))
         m.d.sync += self.busy.eq(begins | self.busy & ~self.pulse)

@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import accumulate, groupby
 
-from amaranth import Const, Module, Value
+from amaranth import Cat, Const, Module, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
@@ -66,6 +66,7 @@ class SampleSection(Section):
         sums = accumulate((block.latency for block in blocks.values()), initial=0)
         self.lags = dict(zip(blocks, sums, strict=False))
         self.packer = next((own for own in blocks.values() if isinstance(own, Packer)), None)
+        self.passes_inside = any(isinstance(own, Gate) for own in blocks.values())
         #: High in the clocks that count for its blocks; and among those, where they give a beat.
         self.enable: Value
         self.gives: Value
@@ -131,7 +132,10 @@ def cut_sections(
     decimations: Decimations,
     packets: Packets | None,
     restart: Value | None,
+    passes: Value | None,
 ) -> list[Section]:
+    """A beat that `passes` goes no further than the blocks that run on through a restart."""
+
     def kind(built: Built) -> tuple[int, int]:
         history = built.link.gives.history
         return len(history.lineage), len(history.transforms)
@@ -157,6 +161,11 @@ def cut_sections(
             lag = sum(block.latency for _, block in blocks[:index])
             layout = blocks[index - 1][1].o.payload.shape()
             blocks.insert(index, ("packer", Packer(design, layout, decimations, lag, interval)))
+        if passes is not None and not sections:
+            index = sum(not own.link.restarts for own in built)
+            if lag := sum(block.latency for _, block in blocks[:index]):
+                layout = blocks[index - 1][1].o.payload.shape()
+                blocks.insert(index, ("gate", Gate(layout, passes, lag)))
         # Only the first section has blocks that run on. Later ones are reset whole.
         restarting = [own.name for own in built if own.link.restarts or packets]
         restarts = {} if sections else dict.fromkeys([*restarting, "packer"], restart)
@@ -181,6 +190,17 @@ def join_sections(
 
 def _suffix(number: int) -> str:
     return f"_{number}" if number > 1 else ""
+
+
+class Gate(Block):
+    """Keeps back each beat that `passes`, as that was when the beat entered `lag` clocks ago."""
+
+    def __init__(self, layout: data.StructLayout, passes: Value, lag: int) -> None:
+        super().__init__(layout, layout)
+        passed = Signal(lag)
+        self.m.d.sync += passed.eq(Cat(passes, passed))
+        self.m.d.comb += self.o.payload.eq(self.i.payload)
+        self.m.d.comb += self.o.valid.eq(self.i.valid & ~passed[-1])
 
 
 class Unclocked(wiring.Component):

@@ -37,6 +37,8 @@ class Settings(wiring.Component):
                 # No beat is to be taken up yet.
                 "must_wait": In(1),
                 "taken": In(1),
+                # A beat that counts for no frame, and only turns the mixers at the front.
+                "passed": In(1),
                 # The next sample will be the first of a packet that gives a frame.
                 "between_packets": In(1),
                 # A mark for that sample, and whether it ends a frame. The mark is the setting
@@ -58,7 +60,7 @@ class Settings(wiring.Component):
             held = self.held[setting.name]
             offered, output = self.config.payload[setting.name], getattr(self, setting.name)
             if setting.applies == Applies.ONCE:
-                m.d.sync += held.eq(self.accepted & offered | held & ~self.taken)
+                m.d.sync += held.eq(self.accepted & offered | held & ~self.taken & ~self.passed)
             else:
                 with m.If(self.accepted):
                     m.d.sync += held.eq(offered)

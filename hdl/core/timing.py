@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from zoomfft.model.blocks.block import Link
 from zoomfft.model.design.design import Design
+from zoomfft.model.estimate.buffer import BUFFER_LATENCY, frame_clocks
 
 from .restart import restart_clocks
 from .sections import FrameSection, Section, Unclocked
@@ -16,6 +17,7 @@ class Timing:
     """In clocks, with a sink that is always ready."""
 
     #: From the handshake of the last sample that the first output needs, to that output's tvalid.
+    #: Behind a buffer, that output is a whole frame or packet, and this is the most.
     latency: int
     #: From one frame to the next (for power without packets, from one FFT to the next); None
     #: without frames. Behind samples that an FFT gave, it is the mean.
@@ -26,8 +28,8 @@ class Timing:
     restart: int | None = None
 
 
-def timing_of(design: Design, sections: Sequence[Section]) -> Timing:
-    """`design` is at the decimations, size and count of frames in question."""
+def timing_of(design: Design, sections: Sequence[Section], beat_clocks: int) -> Timing:
+    """`design` is at the settings in question. Its beats come at least `beat_clocks` apart."""
     history, config, last = design.history, design.config, sections[-1]
     stride, period = 1, None
     if isinstance(last, FrameSection):
@@ -38,12 +40,30 @@ def timing_of(design: Design, sections: Sequence[Section]) -> Timing:
             period = int(samples * design.clocks_per_sample // design.samples_per_clock)
         else:
             period = last.periods[stride] * (history.combined if design.packet_length else 1)
+    first = latency(sections, stride) + _within_frames(design, sections)
+    if design.buffered:
+        first += set_clocks(design, sections, beat_clocks) + BUFFER_LATENCY
+        first -= 0 if design.bus_width else 1
     return Timing(
-        latency(sections, stride) + _within_frames(design, sections),
+        first,
         period,
         next(own.interval for own in sections if not isinstance(own.component, Unclocked)),
         restart_clocks(silence(design, sections), config.table) if config.can_restart else None,
     )
+
+
+def set_clocks(design: Design, sections: Sequence[Section], beat_clocks: int) -> int:
+    """From an output's first beat to its last on any channel, at most."""
+    last, channels = sections[-1], design.output_channels
+    inner = (own.built[-1].context.gives for own in sections[:-1] if isinstance(own, FrameSection))
+    clocks = sum(frames.beats * frames.clocks for frames in inner)
+    turn = beat_clocks
+    if isinstance(last, FrameSection):
+        first = next(own for own in sections if isinstance(own, FrameSection))
+        takes = first.built[0].context.takes
+        coming = first.size.largest // takes.lanes * takes.clocks
+        turn = max(*first.periods.values(), *last.periods.values(), coming)
+    return clocks + (channels - 1) * turn + frame_clocks(design.stream, beat_clocks)
 
 
 def latency(sections: Sequence[Section], stride: int = 1) -> int:

@@ -3,7 +3,10 @@
 import math
 import textwrap
 
+from zoomfft.model.bus_format import HEADER, HEADER_MARK, TRAILER, TRAILER_MARK, Layout
 from zoomfft.model.design.design import Design
+from zoomfft.model.estimate.folding import fold
+from zoomfft.model.limits import JITTER
 from zoomfft.model.options import Content, Control, Framing
 from zoomfft.model.streams.settings import Applies
 
@@ -28,9 +31,10 @@ def channel_sentence(design: Design) -> str:
         source = (
             "enter side by side, channel 0 lowest" if design.channels > 1 else "share the input"
         )
+        where = "" if design.bus_width else ", with the number in m_axis_data_tid"
         sentences.append(
             f"The {count} channels {source}. They leave in turn from channel 0, a "
-            f"{'frame' if design.fft_size else 'sample'} each, with the number in m_axis_data_tid."
+            f"{'frame' if design.fft_size else 'sample'} each{where}."
         )
     hertz = ", ".join(f"{center:.10g}" for center in design.centers)
     if len(design.centers) > 1:
@@ -115,6 +119,11 @@ def _decimations(design: Design) -> list[str]:
 def packet_sentence(design: Design) -> str:
     if design.framing != Framing.PACKET:
         return ""
+    if design.buffered and not design.packet_length:
+        return (
+            "An input's tlast changes no bit, and ends an output packet. One of more than "
+            f"{design.packet_size} outputs leaves as several."
+        )
     if not design.packet_length:
         return (
             "An input's tlast changes no bit, and goes on its packet's last output of each "
@@ -143,10 +152,16 @@ def timing_sentence(design: Design, timing: Timing) -> str:
         every = "clock" if design.clocks_per_sample == 1 else f"{design.clocks_per_sample} clocks"
         beat = f"{design.samples_per_clock} samples" if design.samples_per_clock > 1 else "a sample"
         rate = f"Fed {beat} every {every}, with a ready sink, it never makes the source wait."
-    sentences = [
-        rate,
-        f"The first output comes {timing.latency} clocks after the last sample it needs.",
-    ]
+        if (buffer := fold(design).buffer) and not buffer.keeps_up:
+            rate = (
+                f"The bus keeps up with {beat} every {buffer.pace} clocks. A faster source waits."
+            )
+    first = f"The first output comes {timing.latency} clocks after the last sample it needs."
+    if design.buffered:
+        first = (
+            f"A {design.unit} begins to leave within {timing.latency} clocks of its last sample."
+        )
+    sentences = [rate, first]
     if "fft_size" in design.config.resets:
         sentences.append("That is at the fft_size after reset.")
     elif design.point.values and design.history.earlier:
@@ -156,7 +171,36 @@ def timing_sentence(design: Design, timing: Timing) -> str:
     return " ".join([*sentences, "Gaps and stalls change no bit."])
 
 
+def bus_sentence(design: Design) -> str:
+    if not design.bus_width:
+        return ""
+    layout = Layout.of(design)
+    holds = "one channel's frame" if design.fft_size else f"up to {design.packet_size} samples"
+    if layout.channels > 1:
+        holds += " of each channel"
+    header, trailer = (
+        ", ".join(f"{name} ({own[name].itemsize})" for name in own.names or ())
+        for own in (HEADER, TRAILER)
+    )
+    return (
+        f"Each packet on the bus has {holds}, in at most {layout.packet_bytes} bytes, all "
+        f"little-endian. Its header has, with their bytes: {header}. From byte "
+        f"{layout.payload_offset} on, each code is a signed word of {layout.word_bytes} bytes"
+        f"{', I before Q' if design.output_complex else ''}. The next whole beat begins the "
+        f"trailer: {trailer}. The marks are {HEADER_MARK:#x} and {TRAILER_MARK:#x}, and the "
+        f"signature is {layout.signature:#x}."
+    )
+
+
 def overrun_sentence(design: Design) -> str:
+    if design.free_running:
+        early = f", or up to {JITTER} beats early" if design.takes_jitter else ""
+        return (
+            f"The source is free-running: at that rate{early}, no sample is refused. A pause of "
+            f"the sink of up to {design.max_stall} clocks loses nothing, if the buffer had emptied "
+            f"before it. After a longer one, whole {design.unit}s are missing, event_dropped has "
+            "pulsed once for each, and the numbers of the others show which."
+        )
     if not design.reports_overrun:
         return ""
     return (
@@ -209,10 +253,13 @@ def restart_sentence(design: Design, timing: Timing) -> str:
         refusal = (
             " A value that is not allowed changes no setting, and event_config_invalid pulses."
         )
+    idle = "the chain has been idle" if design.buffered else "m_axis_data_tvalid has been low"
+    closed = f"s_axis_data_tready is low until {idle} for {timing.restart} clocks in a row"
+    if design.free_running:
+        closed = f"the next {design.restart_samples} samples are taken and passed over"
     return (
         f"A new {' or '.join(causes)} restarts the chain. All finished outputs leave, "
-        f"and s_axis_data_tready is low until m_axis_data_tvalid has been low for {timing.restart} "
-        "clocks in a row. From there the output is that of a fresh start"
+        f"and {closed}. From there the output is that of a fresh start"
         f"{runs_on}.{refusal}"
     )
 
@@ -253,6 +300,7 @@ def header(design: Design, timing: Timing) -> str:
         timing_sentence(design, timing),
         overrun_sentence(design),
         packet_sentence(design),
+        bus_sentence(design),
         direction_sentence(design),
         table_sentence(design),
         restart_sentence(design, timing),

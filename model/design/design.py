@@ -52,6 +52,7 @@ class Design(Axes):
       takes each frame in a burst, and then makes its source wait.
     - `samples_per_clock`, `multiplier`, `max_multipliers`, `framing`, `packet_size`, `control`,
       `source`, `max_stall` and `bus_width`: as the design keys of those names.
+    - `restart_samples`: with a free-running source, the samples that a restart passes over.
     """
 
     def __repr__(self) -> str:

@@ -95,6 +95,8 @@ class Structure:
     #: With a free-running source it is always stated.
     max_stall: int | None = None
     bus_width: int | None = None
+    #: The samples that a restart passes over, where the source is free-running.
+    restart_samples: int = 0
     #: Whether it has the setting `enable`.
     can_stop: bool = False
     #: The targets that nobody asked for: what the calculation assures for the user's own widths.
@@ -116,6 +118,8 @@ class Structure:
         _check_range("max_multipliers", self.max_multipliers, 0, math.inf)
         _check_range("mirror_guard", self.mirror_guard, 0, math.inf)
         _check_range("max_stall", self.max_stall, 0, MAX_STALL)
+        _check_range("restart_samples", self.restart_samples, 0, math.inf)
+        require(not self.restart_samples % self.samples_per_clock, "a restart takes whole beats")
         require(self.bus_width in (None, *BUS_WIDTHS), f"bus_width is one of {BUS_WIDTHS}")
         require(
             self.free_running == (self.max_stall is not None),
@@ -155,8 +159,17 @@ class Structure:
                 'with framing = "packet" each packet gives one frame, which cannot go on as '
                 "samples. Leave out framing, or the stages behind the FFT",
             )
+        require(
+            bool(self.clocks_per_sample) or not self.free_running,
+            "a free-running source needs clocks_per_sample",
+        )
         self._check_settings()
         in_packets = self.framing == Framing.PACKET and bool(stream.frame)
+        require(
+            not (in_packets and self.free_running),
+            "a short packet is filled up while the source waits, so with an FFT, framing = "
+            '"packet" needs source = "waits"',
+        )
         if in_packets:
             check_packets(self.history, self.config)
         check_lanes(self.links, self.config, self.packet_size, packets=in_packets)
@@ -307,6 +320,11 @@ class Structure:
         return self.source == Source.FREE_RUNNING
 
     @property
+    def takes_jitter(self) -> bool:
+        """Whether its source may come early, and yet cannot wait."""
+        return self.free_running and self.clocks_per_sample != 1
+
+    @property
     def buffered(self) -> bool:
         """Whether each frame or packet is stored whole before it leaves."""
         return self.free_running or bool(self.bus_width)
@@ -316,7 +334,21 @@ class Structure:
         """As far as that buffer, which also cuts the packets."""
         if not self.buffered:
             return self
-        return replace(self, source=Source.WAITS, max_stall=None, bus_width=None, packet_size=None)
+        return replace(
+            self,
+            source=Source.WAITS,
+            max_stall=None,
+            bus_width=None,
+            restart_samples=0,
+            packet_size=None,
+        )
+
+    @property
+    def unit(self) -> str:
+        """What its output is counted in."""
+        if self.stream.frame:
+            return "frame"
+        return "packet" if self.packet_size or self.framing == Framing.PACKET else "sample"
 
     @property
     def output_channels(self) -> int:

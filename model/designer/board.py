@@ -3,8 +3,9 @@
 import math
 from dataclasses import replace
 
-from ..design.buffer import period
 from ..design.design import Design
+from ..estimate.buffer import period
+from ..estimate.folding import fold
 from ..keys.core import CoreKeys
 from ..limits import USUAL_PACKET
 from ..options import Framing, Source
@@ -19,7 +20,10 @@ def on_board(design: Design, keys: CoreKeys) -> Design:
         size = USUAL_PACKET
     if stall is None and keys.source == Source.FREE_RUNNING:
         outputs = 1 if design.fft_size else USUAL_PACKET if size is None else size
-        stall = math.ceil(outputs * period(design.largest))
-    return replace(
+        assert design.clocks_per_sample
+        stall = math.ceil(outputs * period(design.largest) * design.clocks_per_sample)
+    design = replace(
         design, source=keys.source, max_stall=stall, bus_width=keys.bus_width, packet_size=size
     )
+    fold(design)  # refuses a buffer that cannot be built
+    return design

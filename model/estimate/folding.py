@@ -10,6 +10,7 @@ from ..cost.products import Cost
 from ..design.design import Design
 from ..streams.stream import Stream
 from ..support.errors import ZoomfftError
+from .buffer import Buffer
 from .overhead import overhead
 
 
@@ -27,6 +28,7 @@ class Folding(NamedTuple):
     blocks: dict[str, Folded]
     #: Of what the core has beside them.
     overhead: Cost = Cost()
+    buffer: Buffer | None = None
 
     @property
     def cost(self) -> Cost:
@@ -109,4 +111,8 @@ def fold(design: Design) -> Folding:
         if faster.cost.weight > slowest.cost.weight * 1.005:
             break
         best = faster
-    return best._replace(overhead=overhead(design))
+    if not design.buffered:
+        return best._replace(overhead=overhead(design))
+    buffer = Buffer(design, best.blocks[design.links[-1].name].gives.clocks)
+    buffer.check()
+    return best._replace(overhead=overhead(design) + buffer.cost, buffer=buffer)

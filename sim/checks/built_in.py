@@ -3,6 +3,7 @@
 from .check import BenchCheck
 from .medley import Medley, MedleyByCocotbext
 from .packets import Packets
+from .pauses import LongPauses, ShortPauses
 from .registers import Registers
 from .restarts import EachSetting, Refusals, Restarts, Tables
 from .signals import (
@@ -22,6 +23,8 @@ CHECKS: tuple[BenchCheck, ...] = (
     MedleyByCocotbext(),
     Medley(),
     FullRate(),
+    ShortPauses(),
+    LongPauses(),
     Packets(),
     Registers(),
     Refusals(),

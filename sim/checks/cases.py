@@ -6,11 +6,14 @@ import numpy as np
 
 from zoomfft.hdl.bus.ports import ports
 from zoomfft.model.design.design import Design
+from zoomfft.model.estimate.folding import fold
 from zoomfft.model.fixed import Codes
+from zoomfft.model.limits import JITTER
 from zoomfft.model.streams.settings import Applies, Point, Setting
 
+from ..harness.buffered import frame_beats, keeps_pace
 from ..harness.control import Control, config_beat, table_beats
-from ..harness.harness import Harness, Pace
+from ..harness.harness import STALLED, Harness, Pace
 from ..harness.waiting import samples_before
 from ..run.points import usual_point
 from ..scoreboard import Mismatch
@@ -31,7 +34,7 @@ def batch_or_less(bench: Harness, maker: Maker = MAKERS["noise"]) -> Iterable[Co
 
 
 def most_samples(bench: Harness) -> int:
-    return _MOST_BATCHES * bench.job.batch_samples
+    return _MOST_BATCHES * bench.job.batch_samples + bench.design.restart_samples
 
 
 def long_silence(bench: Harness) -> int:
@@ -119,6 +122,23 @@ async def run_as_usual(bench: Harness) -> None:
     await run_at(bench, usual_point(bench.design))
 
 
+async def fill_up(bench: Harness) -> None:
+    """Stall the sink of a free-running core, until that has dropped two outputs."""
+    buffer, enough = fold(bench.design).buffer, bench.count("drops") + 2
+    assert buffer
+    bench.set_pace(STALLED)
+    # A user's core may have room for all of these.
+    for _ in range(2 * buffer.depths.labels + bench.job.latency):
+        await bench.send(bench.signal(bench.room(1)))
+        if bench.count("drops") >= enough:
+            break
+
+
+def refuses_beats(design: Design) -> bool:
+    """Behind a free-running source, only if that is faster than the hardware."""
+    return not design.free_running or fold(design).pace > 1
+
+
 async def lose_beats(bench: Harness) -> None:
     """Stall the core, and spoil the beats that it refuses: in each bit alone, and in `tvalid`."""
     job, lost = bench.job, bench.count("lost")
@@ -127,8 +147,11 @@ async def lose_beats(bench: Harness) -> None:
     enough = bench.count("meddled") + clocks
     bench.pins.unlawful.value = 1
     bench.set_pace(Pace(edge_stall=job.latency + 2 * bench.samples_per_output * job.pace + clocks))
+    if job.pacing:
+        bench.set_pace(Pace(is_unlimited=True))
+        bench.throttle(spacing=1)
     # A user's core may have room for all of these.
-    for _ in range(job.latency + job.batch + _MOST_BATCHES):
+    for _ in range(job.latency + job.batch + _MOST_BATCHES + 4 * JITTER):
         await bench.send(bench.signal(bench.room(1)))
         if bench.count("meddled") >= enough:
             break
@@ -136,6 +159,8 @@ async def lose_beats(bench: Harness) -> None:
     bench.set_pace(Pace(stall_odds=128, longest_stall=3))
     await bench.send(batches(bench, 1))
     await bench.settle()
+    if job.pacing:
+        await bench.drain(silence=(JITTER + 2) * job.pace)
     bench.pins.unlawful.value = 0
     bench.coverage.note("overruns", bench.count("lost") - lost)
 
@@ -148,14 +173,17 @@ def judge_timing(bench: Harness) -> None:
     where = "" if point == design.point else f" at {point}"
     if bench.now.fft_size == design.fft_size:
         bench.outcome.latency = latency
-    if latency != stated_latency:
+    is_steady = keeps_pace(design)
+    # Behind a buffer, the latency that is stated is the most.
+    if latency > stated_latency or (latency < stated_latency and not design.buffered):
         faults.append(
             f"the latency{where} is {latency} clocks, and the design states {stated_latency}."
         )
     beats = (bench.board.checked - bench.follower.first_beat) // design.output_channels
-    frames = beats // bench.now.stream.beats
+    frames = beats // frame_beats(bench.now)
     # Behind an earlier FFT's frames, samples come in bursts, and the stated period is a mean.
-    is_regular = not design.history.earlier
+    is_regular = is_steady and not design.history.earlier
+    is_regular &= not design.bus_width or design.output_channels == 1  # tid tells where they begin
     if stated_period and is_regular and frames >= (2 if design.clocks_per_sample else 3):
         if bench.lanes > 1 and not design.packet_length:  # a frame need not be whole input beats
             before, last = (samples_before(bench.now, n) for n in (frames - 1, frames))
@@ -166,7 +194,7 @@ def judge_timing(bench: Harness) -> None:
             faults.append(
                 f"frames{where} are {period} clocks apart, and should be {stated_period}."
             )
-    if design.clocks_per_sample and bench.waits:
+    if design.clocks_per_sample and is_steady and bench.waits:
         faults.append(
             f"s_axis_data_tready made the source wait, at a sample every {job.interval} clocks "
             "and with a ready sink."

@@ -10,7 +10,9 @@ from zoomfft.model.design.design import Design
 from zoomfft.model.design.lanes import ends_beats_early
 from zoomfft.model.dsp.filters import cascade
 from zoomfft.model.estimate.bounds import bounds
+from zoomfft.model.estimate.folding import fold
 from zoomfft.model.fixed import Codes
+from zoomfft.model.limits import JITTER
 from zoomfft.model.options import Control, Framing
 from zoomfft.model.running import input_codes
 from zoomfft.model.streams.bounds import SQRT2
@@ -154,14 +156,19 @@ class Coverage:
         """The points that only some keys bring."""
         design, counts = self._design, self.counts
         config = design.config
-        if design.reports_overrun:
+        if design.free_running:
+            yield _point("longest pause", counts["longest pauses"], "runs that lost nothing")
+            yield _point("drops", counts["drops"], f"{design.unit}s dropped whole, and flagged")
+        if design.takes_jitter:
+            yield _point("jitter", counts["bunches"], f"runs with {JITTER} beats at a time")
+        if design.reports_overrun and (not design.free_running or fold(design).pace > 1):
             yield _point("overruns", counts["overruns"], "input beats lost and flagged")
         if design.packet_length:
             yield _point("short packets", counts["short packets"], "filled up and flagged")
             yield _point("long packets", counts["long packets"], "cut and flagged")
         elif design.packet_size or design.framing == Framing.PACKET:
             yield _point("packets", counts["packets"], "ends of a packet")
-        if ends_beats_early(design.links, design.config, design.framing):
+        if not design.bus_width and ends_beats_early(design.links, design.config, design.framing):
             yield _point("short beats", counts["short beats"], "with tkeep low for some lanes")
         for key, what in {"phase": "changes of offset", "resync": "times"}.items():
             for setting in {setting.stage: setting for setting in config.with_key(key)}.values():

@@ -8,6 +8,7 @@ from zoomfft.model.design.design import Design
 from zoomfft.model.estimate.folding import fold
 from zoomfft.model.support.errors import ZoomfftError
 
+from ..harness.buffered import pacing
 from ..harness.waiting import start_up_outputs
 from ..run.job import Job
 from ..run.points import as_usual, planned_points, usual_point
@@ -143,13 +144,17 @@ def _job(design: Design, simulator: Simulator, seed: int, cells: int | None = No
         batch = 1
     else:
         batch = max(_BATCH_BEATS * design.stream.lanes, start_up_outputs(as_usual(design)))
+    if design.buffered and design.packet_size:
+        batch = max(batch, design.packet_size)
+    paced = pacing(design)
     return Job(
         design=design,
         seed=seed,
         simulator=simulator.name,
         speed=speed,
         batch=batch,
-        pace=folding.pace,
+        pace=paced.spacing if paced else folding.pace,
+        pacing=paced,
         interval=design.clocks_per_sample or 1,
         timings=latencies_and_periods,
         latency=max(timing.latency for timing in stated.values()),

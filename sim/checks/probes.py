@@ -62,9 +62,12 @@ class ProbedModel(Chain[_Probe]):
     def __init__(self, design: Design) -> None:
         super().__init__(design, _Probe)
 
+    def _pass_through(self, machine: _Probe, samples: Codes) -> Codes:
+        return machine.process(samples)[0]
+
     def outputs(self, codes: Codes, lasts: NDArray[np.bool]) -> Iterator[BlockOutput]:
         """Block by block, for one piece of the input after another."""
-        for piece in self._pieces(codes, packet_ends(lasts, len(codes))):
+        for piece in self._pieces(*self._past_restart(codes, packet_ends(lasts, len(codes)))):
             for link, probe in zip(self.design.links, self._machines[0], strict=True):
                 piece, ties = probe.process(piece)
                 yield BlockOutput(link.name, piece, ties)

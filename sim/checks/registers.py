@@ -7,14 +7,16 @@ from zoomfft.model.options import Control
 
 from ..harness.axi import Master, Read, Write
 from ..harness.control import RegisterModel, config_beat, table_beats
-from ..harness.harness import STALLED, Harness
+from ..harness.harness import STALLED, Harness, Pace
 from ..scoreboard import Mismatch, event_counts
 from ..stimuli import MAKERS
 from .cases import (
     batch_or_less,
     batches,
+    fill_up,
     lose_beats,
     paces,
+    refuses_beats,
     restart,
     restart_settings,
     run_as_usual,
@@ -53,6 +55,7 @@ class _Driver:
         return {
             "overflow": bench.count("overflows"),
             "overrun": bench.count("lost"),
+            "dropped": bench.count("drops"),
             "write_error": self.bus.errors,
         } | event_counts(bench.board)
 
@@ -117,8 +120,13 @@ class _Driver:
     async def events(self) -> None:
         """Each stays set until a 1 is written to it, and the others stay as they are."""
         bench, table = self._bench, self._bench.design.config.table
-        if bench.design.reports_overrun:
+        if bench.design.reports_overrun and refuses_beats(bench.design):
             await lose_beats(bench)
+        if bench.design.free_running:
+            await fill_up(bench)
+            bench.set_pace(Pace())
+            await bench.drain()
+            await self.expect({"dropped": bench.count("drops")})
         if bench.now.packet_length:
             for length in (2, bench.samples_per_output + 1):
                 await bench.send_packet(length)

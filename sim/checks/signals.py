@@ -23,6 +23,7 @@ from .cases import (
     lose_beats,
     new_values,
     paces,
+    refuses_beats,
     restart_settings,
     run_as_usual,
     word_with,
@@ -112,6 +113,8 @@ class Overruns(BenchCheck):
     name, usual_length = "overruns", Length(5, 4)
 
     def why_not(self, design: Design) -> str | None:
+        if not refuses_beats(design):
+            return "the core takes a beat in every clock"
         return None if design.reports_overrun else "the core has no event_overrun"
 
     async def run(self, bench: Harness) -> None:

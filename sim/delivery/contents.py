@@ -7,6 +7,7 @@ from zoomfft.hdl.core.core import Timing, timings
 from zoomfft.hdl.registers import registers
 from zoomfft.hdl.verilog.export import generate
 from zoomfft.hdl.verilog.header import (
+    bus_sentence,
     chain_sentence,
     channel_sentence,
     direction_sentence,
@@ -32,11 +33,12 @@ from zoomfft.reports.block_diagram import block_diagram
 from zoomfft.reports.templates import templates
 from zoomfft.system.progress import step, watch_tones
 
+from ..harness.buffered import pacing
 from ..harness.waiting import samples_per_output
 from .bit_layout import bit_layout
 from .changes import odd_packets, restarts, retuning
 from .datasheet import accuracy_rows, as_markdown_text, as_ratio, stage_rows, timing_rows
-from .limits import samples_needed, why_no_vectors, why_not_measured
+from .limits import fewest_outputs, samples_needed, why_no_vectors, why_not_measured
 from .mixers import tuners
 from .names import FileNames
 from .own_blocks import block_sources
@@ -75,6 +77,7 @@ def contents(design: Design, folder: Path = Path()) -> dict[str, str]:
             registers=registers(design) if design.control == Control.AXI_LITE else {},
             longest_latency=slowest.latency,
             packets=design.framing == Framing.PACKET,
+            pacing=pacing(design),
             vectors=vectors,
             signals=SIGNALS,
             mixers=tuners(design),
@@ -88,7 +91,7 @@ def contents(design: Design, folder: Path = Path()) -> dict[str, str]:
         restart=f"{restart_sentence(design, clocks)} {enable_sentence(design)}".strip(),
         table=table_sentence(design),
         overrun=overrun_sentence(design),
-        packet=packet_sentence(design),
+        packet=f"{packet_sentence(design)} {bus_sentence(design)}".strip(),
         direction=direction_sentence(design),
         window=selectivity(design),
         points=listed(measured.by_point) if measured and measured.by_point else "",
@@ -127,6 +130,8 @@ def _longest_silence(design: Design, clocks: Timing) -> int:
     """Far more clocks than a sound core ever goes without a handshake."""
     in_turn = design.output_channels * (clocks.latency + clocks.input_interval)
     filling = design.packet_length * clocks.input_interval if design.packet_length else 0
+    if design.free_running:
+        filling += design.clocks_per_sample or 1
     return 4 * (in_turn + filling + (clocks.restart or 0)) + 1000
 
 
@@ -134,6 +139,9 @@ def _longest_wait(design: Design, clocks: Timing) -> int:
     """Far more clocks than a sound core takes over one frame, or over one sample without frames."""
     samples = samples_needed(design, 2) + samples_per_output(design)
     beats = samples * clocks.input_interval + len(design.largest.bins) * design.output_channels
+    if design.buffered:
+        samples += samples_needed(design, fewest_outputs(design))
+        beats += samples * (paced.spacing if (paced := pacing(design)) else clocks.input_interval)
     frames = max(
         each.history.combined
         for each in (design, *(c.applied_to(design) for c in restarts(design)))

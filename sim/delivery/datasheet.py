@@ -69,7 +69,11 @@ def timing_rows(design: Design, timing: Timing) -> list[tuple[str, str]]:
         rows[what] = f"one every {_clocks(timing.clocks_per_frame)}"
         if design.history.earlier:
             rows[what] += ", on average"
-    if timing.restart:
+    if design.free_running:
+        rows["Longest pause that loses nothing"] = _clocks(design.max_stall or 0)
+    if design.restart_samples:
+        rows["Restart"] = f"{design.restart_samples:,} samples are passed over"
+    elif timing.restart:
         rows["Restart"] = f"{_clocks(timing.restart)} after the last output"
     if design.sample_rate:
         slowest = design.sample_rate * _clocks_per_beat(design, timing) / lanes

@@ -15,13 +15,16 @@ FEWEST_SAMPLES_OUT = 64
 
 def fewest_outputs(design: Design) -> int:
     """The frames, or the samples without frames, that a test bench is worth running for."""
+    if design.buffered and design.packet_size:  # nothing leaves before a packet is whole
+        return max(FEWEST_SAMPLES_OUT, design.packet_size + 1)
     return 1 if design.fft_size else FEWEST_SAMPLES_OUT
 
 
 def samples_needed(design: Design, outputs: int) -> int:
     """For so many outputs after reset, and again after each restart that the tests make."""
     later = (change.applied_to(design) for change in restarts(design))
-    return sum(each.samples_for(outputs) for each in (design, *later)) + sum(odd_packets(design))
+    besides = sum(odd_packets(design)) + len(restarts(design)) * design.restart_samples
+    return sum(each.samples_for(outputs) for each in (design, *later)) + besides
 
 
 def why_no_vectors(design: Design) -> str | None:

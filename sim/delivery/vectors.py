@@ -79,10 +79,12 @@ def make_vectors(design: Design, timing: Timing) -> Vectors:
         feed(np.resize(samples, (length, *samples.shape[1:])), whole_packets(length, 0, length))
     for change in restarts(design):
         configure(design.config_word(**change.settings), change.table(design))
+        if passed := design.restart_samples:
+            feed(np.resize(samples, (passed, *samples.shape[1:])), np.zeros(passed, np.bool))
         samples = _mixed_signals(now := change.applied_to(design), vectors.outputs)
         feed(samples, _lasts(now, len(samples)))
     vectors.saturates = board.saturations > 0
-    counts = {"overrun": 0} | event_counts(board)
+    counts = {"overrun": 0, "dropped": 0} | event_counts(board)
     vectors.events = {name: n for name, n in counts.items() if f"event_{name}" in ports(design)}
     if design.control == Control.AXI_LITE:
         vectors.transfers += _closing_accesses(design, vectors)
@@ -110,7 +112,7 @@ def _output_counts(design: Design, timing: Timing) -> tuple[int, int]:
         outputs //= 2
     if not packet:
         return outputs, full
-    if clocks(packet + 1) * design.channels <= _PACKET_BUDGETS * _CLOCK_BUDGET:
+    if design.buffered or clocks(packet + 1) * design.channels <= _PACKET_BUDGETS * _CLOCK_BUDGET:
         outputs = max(outputs, packet + 1)
     return outputs, max(full, packet + 1)
 
@@ -135,6 +137,8 @@ def _closing_accesses(design: Design, vectors: Vectors) -> list[Transfer]:
         "events": sum(bool(happened.get(f.name)) << f.low for f in listed["events"].fields),
         "frames": sum(beat.tlast if has_last else 1 for beat in vectors.expected),
     }
+    if design.free_running:
+        words["dropped"] = 0
     staged = {t.name: t.word for t in vectors.transfers if listed[t.name].setting}
     words |= staged | dict.fromkeys(design.config.named(Applies.ONCE), 0)
     return [

@@ -106,7 +106,8 @@ class AxiDrivers:
         self._master = Master(bench) if bench.bus else None
         # Few enough gaps in a long frame that the next one most likely follows without one.
         self._source.set_pause_generator(_pauses(bench, min(0.2, 200 / bench.samples_per_output)))
-        self._sink.set_pause_generator(_pauses(bench, 0.5))
+        if not bench.design.free_running:
+            self._sink.set_pause_generator(_pauses(bench, 0.5))
 
     async def __aenter__(self) -> "AxiDrivers":
         self._bench.pins.external.value = 1

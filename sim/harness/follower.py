@@ -27,7 +27,7 @@ class Follower:
     def __init__(self, design: Design, coverage: Coverage, check_beats: Callable[[], None]) -> None:
         """`check_beats` gives the scoreboard every beat that has left."""
         self._design, self._coverage, self._check_beats = design, coverage, check_beats
-        self._keep = ports(design).get("m_axis_data_tkeep")
+        self._keep = None if design.bus_width else ports(design).get("m_axis_data_tkeep")
         #: Through any resets: the samples taken, and the most that a short packet could lack.
         self.samples = self.longest_fill = 0
         self.reset()
@@ -53,7 +53,7 @@ class Follower:
         #: The design at the decimation, size and count of frames in force.
         self.now = self._design.at_point(self._design.config.point(self.values))
         #: The numbers of the first sample and of the first beat since reset or the last restart.
-        self.first_sample = self.taken
+        self.first_sample = self.taken + self.board.samples_to_pass
         self.first_beat = self.board.checked + self.board.pending
 
     def is_frame_edge(self, sample: int, packet_end: int) -> bool:
@@ -158,7 +158,7 @@ class Follower:
 
     def _arrivals(self) -> Iterator[tuple[Link, int]]:
         first = max(self.first_sample, self._packet_end if self.now.packet_length else 0)
-        return arrivals(self.now, self.taken - first)
+        return arrivals(self.now, max(self.taken - first, 0))
 
     def _core_lags(self) -> bool:
         """Whether the model has weighted a sample that, in the core, still waits for its beat."""

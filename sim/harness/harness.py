@@ -16,11 +16,13 @@ from zoomfft.model import options
 from zoomfft.model.design.design import Design
 from zoomfft.model.design.packets import whole_packets
 from zoomfft.model.fixed import Codes
+from zoomfft.model.limits import JITTER
 
 from ..checks.coverage import Coverage
 from ..run.job import PROGRESS_FILE, Job, Outcome
 from ..scoreboard import Mismatch, Scoreboard
 from ..stimuli import MAKERS, Maker, pieces
+from .buffered import frame_beats
 from .control import Control, RegisterModel, config_beat
 from .files import Files, write_anew
 from .follower import Follower
@@ -47,6 +49,8 @@ RULES = {
     13: "event_overrun was X or Z",
     14: "event_overrun was high, though no input beat was lost",
     15: "event_overrun was not low in reset, or in the clock after it",
+    16: "event_dropped was X or Z",
+    17: "s_axis_data_tready was low for a beat of a free-running source",
 }
 #: Events that pulse once for each cause: the name of their count, and that cause.
 _EVENTS = {
@@ -68,10 +72,13 @@ class Pace:
     longest_stall: int = 1
     #: Clocks that the first and last beat of each frame must wait.
     edge_stall: int = 0
+    #: Behind a free-running source, the sink may stall for so long that outputs are dropped.
+    is_unlimited: bool = False
 
 
 #: A stall that only a new pace ends.
-STALLED = Pace(edge_stall=1 << 31)
+STALLED = Pace(edge_stall=1 << 31, is_unlimited=True)
+_NO_LIMIT = (1 << 64) - 1
 
 
 class Harness:
@@ -117,12 +124,16 @@ class Harness:
         """Clocks in which nothing moves, before that is a hang. A user's core may be far slower."""
         job = self.job
         filling = self.follower.longest_fill * job.pace
+        if job.pacing:  # after a control, and between bunches
+            filling += (self.design.clocks_per_sample or 1) + JITTER * job.interval
         usual = job.latency + job.interval + job.restart + filling + 100
         return 2 * usual if job.generated else 8 * usual + 2000
 
     def _clear_counts(self) -> None:
         #: Since reset: samples handed over, and output beats with `tlast`.
         self.sent = self.lasts = 0
+        #: Pulses of `event_dropped` that the scoreboard knows of, and whether there may be more.
+        self._drops, self._may_drop = 0, False
         #: The samples up to the last one sent with `tlast`.
         self._sent_end = 0
         #: Samples that wait for more to fill their beat.
@@ -135,7 +146,7 @@ class Harness:
         self.pins.first_beat.value = self.follower.first_beat
         self.pins.first_output_needs.value = first + samples_before(self.now, 1)
         self.pins.frame_edge.value = first + self.now.samples_for(1)
-        self.pins.frame_bins.value = self.now.stream.beats if self.now.stream.frame else 0
+        self.pins.frame_bins.value = frame_beats(self.now) if self.now.stream.frame else 0
         self.pins.samples_per_frame.value = self.samples_per_output
 
     def count(self, counter: str) -> int:
@@ -176,14 +187,25 @@ class Harness:
 
     def set_pace(self, pace: Pace) -> None:
         self._is_stalled = pace == STALLED
-        for name, value in asdict(pace).items():
+        fields = asdict(pace)
+        is_unlimited = fields.pop("is_unlimited")
+        for name, value in fields.items():
+            getattr(self.pins, name).value = value
+        if pacing := self.job.pacing:
+            limit = _NO_LIMIT if is_unlimited else pacing.stall_limit
+            self.throttle(spacing=pacing.spacing, bunch=1, stall_limit=limit)
+            self._may_drop |= is_unlimited
+
+    def throttle(self, **limits: int) -> None:
+        """For a free-running source, and until the next pace."""
+        for name, value in limits.items():
             getattr(self.pins, name).value = value
 
     async def reset(self, clocks: int) -> None:
         """Whatever is under way is lost, in the core and in the model alike."""
         under_way = self.board.pending > 0 or (self.position > 0 and not self._at_frame_edge)
         is_closed = not self.position and not self.count("source_tready")
-        restarting = self.board.restarts > 0 and is_closed
+        restarting = self.board.restarts > 0 and (is_closed or self.board.samples_to_pass > 0)
         self.pins.resetn.value = 0
         self.follower.reset()
         self._clear_counts()
@@ -306,6 +328,8 @@ class Harness:
         if self.design.history.earlier:  # the rest of an inner frame may give no output
             silence += self.job.latency
         await self.idle(silence)
+        self.board.finish()
+        self._may_drop = False
         # In a frame that is not yet whole, the core may have come further than the model.
         if self._at_frame_edge:
             self.follower.judge_overflow(self.count("overflows"))
@@ -359,7 +383,20 @@ class Harness:
         if self.follower.starts > starts:
             self._measure_from_start(self.count("waits"))
 
+    def _pass_on_drops(self) -> None:
+        if (new := self.count("drops") - self._drops) <= 0 or not self.pins.resetn.value:
+            return
+        if not self._may_drop:
+            raise Mismatch(
+                f"event_dropped was high after {self.board.checked} good beats, though the sink "
+                "had paused for no longer than the buffer is made for."
+            )
+        self._drops += new
+        self.board.drop(new)
+        self.coverage.note("drops", new)
+
     def _check_beats(self) -> None:
+        self._pass_on_drops()
         if self.count("beats") == self.board.checked:
             return
         tdata, tuser, tlast, tid, tkeep, clocks = self._files.read_beats()

@@ -44,7 +44,7 @@ def arrivals(design: Design, samples: int) -> Iterator[tuple[Link, int]]:
 def _released(design: Design, samples: int) -> int:
     """The model's outputs, but for a newest one on which the next input beat could put `tlast`."""
     lanes = design.samples_per_clock
-    samples -= samples % lanes
+    samples = max(samples - samples % lanes, 0)
     count = design.outputs_for(samples)
     is_open = design.framing == Framing.PACKET and not design.stream.frame
     if is_open and count and design.outputs_for(samples + lanes) == count:
@@ -53,6 +53,9 @@ def _released(design: Design, samples: int) -> int:
 
 
 def _outputs_per_beat(design: Design) -> int:
+    """Or in a packet, if that waits until it is whole."""
+    if design.buffered and design.packet_size:
+        return design.packet_size
     return 1 if design.stream.frame else design.stream.lanes
 
 

@@ -42,6 +42,7 @@ def harness_verilog(job: Job, top: str) -> str:
         clocks_per_sample=longest_gap,
         lanes=design.samples_per_clock,
         generated=job.generated,
+        pacing=job.pacing,
         can_stop=design.can_stop,
     )
 

@@ -10,6 +10,7 @@ from zoomfft.model.design.design import Design
 from zoomfft.model.streams.settings import Point
 from zoomfft.model.support.files import write_file
 
+from ..harness.buffered import Pacing
 from .points import as_usual
 from .result import Check
 from .result import Point as CoveragePoint
@@ -51,6 +52,8 @@ class Job:
     latency: int
     #: As stated: a restart ends when the output has not been valid for so long. 0 without restarts.
     restart: int
+    #: How a free-running source and its sink must behave, for nothing to be dropped.
+    pacing: Pacing | None = None
     #: Those to run one by one. The first is the usual point, at which the other checks run.
     points: tuple[Point, ...]
 

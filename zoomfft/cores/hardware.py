@@ -6,6 +6,7 @@ from pathlib import Path
 
 from zoomfft.designs.loading import check_design, load
 from zoomfft.hdl import synthesis
+from zoomfft.hdl.board.buffered import BufferedCore
 from zoomfft.hdl.bus.axi_lite import CoreWithRegisters, controlled_core
 from zoomfft.hdl.core.core import Core
 from zoomfft.hdl.synthesis.flow import DEFAULT_SEED
@@ -29,7 +30,7 @@ def verilog(design: Design, output: str | os.PathLike[str], *, force: bool = Fal
     return deliver(design, output, force=force, is_saved=is_saved)
 
 
-def component(design: Design) -> Core | CoreWithRegisters:
+def component(design: Design) -> Core | BufferedCore | CoreWithRegisters:
     """The core as an Amaranth `wiring.Component` in the `sync` domain, to use as a submodule.
 
     Its streams are `i`, `o` and, if it has settings, `config`. `overflow` is `event_overflow`.

@@ -8,6 +8,7 @@ from typing import Any
 from zoomfft.hdl.core.core import timing
 from zoomfft.model.blocks.decimator import Decimator
 from zoomfft.model.blocks.rounder import Rounder
+from zoomfft.model.bus_format import Layout
 from zoomfft.model.cost.products import Cost
 from zoomfft.model.design.design import Design
 from zoomfft.model.dsp.response import SILENCE
@@ -53,6 +54,12 @@ def describe(design: Design) -> dict[str, Any]:
         "centers": list(design.centers),
         "nyquist_zones": _nyquist_zones(design),
         "packet_size": design.packet_size,
+        "source": design.source,
+        "max_stall": design.max_stall,
+        "restart_samples": design.restart_samples,
+        "bus_width": design.bus_width,
+        "packet_bytes": Layout.of(design).packet_bytes if design.bus_width else None,
+        "buffer_bits": folding.buffer.bits if folding.buffer else None,
         "framing": design.framing,
         "packet_length": design.packet_length,
         "control": design.control,

@@ -43,7 +43,12 @@ def design(**keys: object) -> Design:
     requirement = read_requirement(with_taps_read(keys))
     from zoomfft.model.designer.assemble import make_design
 
-    return make_design(requirement)
+    made = make_design(requirement)
+    if not (made.free_running and made.config.can_restart):
+        return made
+    from zoomfft.hdl.core.core import restart_samples
+
+    return replace(made, restart_samples=restart_samples(made))
 
 
 def load(path: str | os.PathLike[str], /, **overrides: object) -> Design:

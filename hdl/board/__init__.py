@@ -1,0 +1,1 @@
+"""What stands around a core, between a source that cannot wait and a DMA."""

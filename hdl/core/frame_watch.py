@@ -1,0 +1,138 @@
+"""Follows each frame from its newest input sample to the core's output."""
+
+import operator
+from collections.abc import Mapping, Sequence
+from functools import reduce
+
+from amaranth import Const, Module, Mux, Shape, Signal, Value, signed
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In
+
+from zoomfft.model.cost.products import signed_digits
+from zoomfft.model.design.design import Design
+from zoomfft.model.streams.settings import Point, Setting
+
+from ..parts.frames import Frames, count_to
+from ..parts.pipeline import about, delayed, one_hot
+from .decimations import Decimations
+from .sections import FrameSection, SampleSection, Section
+from .timing import frames_under_way, latency
+
+
+class FrameWatch(wiring.Component):
+    """For what notes some `words` as a frame becomes whole, and queues that until it leaves."""
+
+    def __init__(
+        self,
+        design: Design,
+        frames: Frames,
+        decimations: Decimations,
+        sections: Sequence[Section],
+        words: Sequence[Setting],
+        ports: Mapping[str, wiring.Member],
+    ) -> None:
+        self._design, self._frames, self.words = design, frames, words
+        #: The last section of samples. The first one's frames are counted here, from the core's
+        #: input. For a later one, `taken` is a frame's last beat as it leaves that section.
+        self.source = max(n for n, own in enumerate(sections) if isinstance(own, SampleSection))
+        self._decimation = Value.cast(1 if self.source else decimations.of(design.links))
+        self._zones: dict[str, Value] = {}
+        self._plan_time(sections[self.source + 1 :] if self.source else sections)
+        super().__init__(
+            {
+                # A beat enters the core. It fills up a short packet, or ends a packet.
+                "taken": In(1),
+                "filling": In(1),
+                "ends_packet": In(1),
+                **{word.name: In(word.width) for word in words},
+                # The channel of the beat at the output, and whether it leaves as its frame's last.
+                "id": In(range(design.output_channels)),
+                "frame_leaves": In(1),
+                **ports,
+            }
+        )
+
+    @property
+    def _all_have_left(self) -> Value:
+        return self.frame_leaves & (self.id == self._design.output_channels - 1)
+
+    def _plan_time(self, way: Sequence[Section]) -> None:
+        """From the sections that a frame passes once it is counted."""
+        design, size = self._design, self._frames.size
+        fft, *later = (own for own in way if isinstance(own, FrameSection))
+        lowest = Point(**{own.name: own.allowed[0] for own in design.config.with_key("decimation")})
+        decimation = design.at_point(lowest).history.path.decimation
+        periods, latencies, under_way = [], [], []
+        for stride, fft_clocks in fft.periods.items():
+            samples = size.largest // stride // design.history.hops * decimation
+            period = samples // design.samples_per_clock * way[0].interval
+            periods.append(1 if self.source else period)
+            latencies.append(latency(way, stride))
+            # After a stall, frames go through the FFT as fast as it takes them.
+            fastest = fft_clocks * design.output_channels
+            under_way.append(latencies[-1] // (fastest if self.source else min(period, fastest)))
+        self._latency = min(latencies)
+        self._period = min(periods)
+        queued = fft.queue_depth * design.stream.lanes // size.choices[0]
+        self._depth = max(under_way) + queued + 3 + frames_under_way(later)
+
+    def _zone(self, m: Module, decimation: Value | int) -> Value:
+        """The bins in half of the rate ahead of this decimation."""
+        size, factor = self._frames.size, Value.cast(decimation)
+        if (key := repr(factor)) not in self._zones:
+            assert self._design.fft_size
+            reset = factor.value if isinstance(factor, Const) else factor.init
+            self._zones[key] = zone = Signal(
+                len(factor) + size.bits - 1,
+                init=reset * self._design.fft_size // 2,
+                name="zone_bins",
+                attrs=about("The bins in half the sample rate."),
+            )
+            each = ((size.equals(n), _times(factor, n // 2)) for n in size.choices)
+            m.d.sync += zone.eq(one_hot(each))
+        return self._zones[key]
+
+    def _frame_is_in(self, m: Module) -> Value:
+        """A pulse, two clocks after the beat with a frame's newest sample."""
+        taken = delayed(m, self.taken, 1, "was_taken")
+        ends_fft = taken if self.source else self._ends_fft(m, taken)
+        ends_frame = ends_fft & count_to(m, "fft", ends_fft, self._frames.combined)
+        return delayed(m, ends_frame, 1, "ended")
+
+    def _ends_fft(self, m: Module, taken: Value) -> Value:
+        design, history, lanes = self._design, self._design.history, self._design.samples_per_clock
+        decimation = self._decimation
+        zone = self._zone(m, decimation)
+        first = (history.lead + history.hop - 1) * design.decimation
+        most = len(zone) + (history.skipped + 2 * history.window_taps + lanes).bit_length()
+        start_up = Signal(signed(most), init=(history.skipped - 1) * design.decimation)
+        newest = Signal(most, init=first, attrs=about("The first FFT's newest input sample."))
+        m.d.sync += start_up.eq(_times(decimation, history.skipped) - decimation)
+        m.d.sync += newest.eq(start_up + _times(zone, 2 * history.window_taps))
+
+        why = about("Input samples up to the end of this beat, less a hop for each FFT so far.")
+        count = Signal(most, init=lanes, attrs=why)
+        ends_fft = Signal()
+        m.d.comb += ends_fft.eq(taken & (count > newest))
+        hop = zone.shift_left(1).shift_right(history.hops.bit_length() - 1)
+        with m.If(taken):
+            m.d.sync += count.eq(Mux(ends_fft, count + (lanes - hop), count + lanes))
+        with m.If(delayed(m, self.taken & self.ends_packet, 1, "packet_ended")):
+            m.d.sync += count.eq(lanes)
+        return ends_fft
+
+    def _at_newest(self, m: Module, word: Value, name: str, shape: Shape | int) -> Signal:
+        """With the pulse of `_frame_is_in`, the word as that sample had it."""
+        held = Signal(shape, name=name, reset_less=True)
+        # A short packet's frame has the settings of the packet's own last sample.
+        with m.If(~self.filling):
+            m.d.sync += held.eq(word)
+        later = Signal(shape, name=f"{name}_d1", reset_less=True)
+        m.d.sync += later.eq(held)
+        return later
+
+
+def _times(value: Value, factor: int) -> Value:
+    """By shifts and adders, so that it takes no multiplier."""
+    terms = [(sign, value.shift_left(shift)) for sign, shift in signed_digits(factor)]
+    return reduce(operator.add, (term if sign > 0 else -term for sign, term in terms), Const(0))
