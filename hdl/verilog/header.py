@@ -219,6 +219,16 @@ def direction_sentence(design: Design) -> str:
     )
 
 
+def start_up_sentence(design: Design) -> str:
+    if not design.start_up:
+        return ""
+    outputs = "output" if design.start_up == 1 else f"{design.start_up} outputs"
+    each = " of each channel" if design.output_channels > 1 else ""
+    restarts = design.config.can_restart or design.can_stop
+    when = "after reset and after each restart, at any setting" if restarts else "after reset"
+    return f"The filters start from zeros, so discard the first {outputs}{each} {when}."
+
+
 def table_sentence(design: Design) -> str:
     if not design.config.table:
         return ""
@@ -298,6 +308,7 @@ def header(design: Design, timing: Timing) -> str:
         lane_sentence(design),
         scale_sentence(design),
         timing_sentence(design, timing),
+        start_up_sentence(design),
         overrun_sentence(design),
         packet_sentence(design),
         bus_sentence(design),

@@ -196,6 +196,15 @@ class Axes(Structure):
         )
 
     @property
+    def start_up(self) -> int:
+        """How many output samples of each channel still hold the filters' start-up.
+
+        They are the first after reset, and after each restart. One count holds at every run-time
+        setting. It is 0 for a core that gives frames, which drops those samples itself.
+        """
+        return 0 if self.stream.frame else self.history.path.start_up
+
+    @property
     def reads_amplitude(self) -> bool:
         """Whether a bin gives a tone's amplitude, and not the DFT divided by its size."""
         is_spectrum = self.stream.content in (Content.BINS, Content.POWERS)

@@ -17,6 +17,7 @@ from zoomfft.hdl.verilog.header import (
     packet_sentence,
     restart_sentence,
     scale_sentence,
+    start_up_sentence,
     table_sentence,
     timing_sentence,
 )
@@ -96,7 +97,7 @@ def contents(design: Design, folder: Path = Path()) -> dict[str, str]:
         window=selectivity(design),
         points=listed(measured.by_point) if measured and measured.by_point else "",
         scale=scale_sentence(design),
-        pace=timing_sentence(design, clocks),
+        pace=f"{timing_sentence(design, clocks)} {start_up_sentence(design)}".strip(),
         stage_rows=stage_rows(design),
         timing_rows=timing_rows(design, clocks),
         accuracy_rows=accuracy_rows(design, measured),

@@ -77,6 +77,7 @@ def describe(design: Design) -> dict[str, Any]:
         "noise_floor": noise_floor(design),
         "in_dbfs": design.in_dbfs,
         "group_delay": design.group_delay,
+        "start_up": design.start_up,
         "blocks": [
             {
                 "name": name,

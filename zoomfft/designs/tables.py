@@ -234,6 +234,8 @@ def _timing(facts: Facts) -> Table:
     remark = "Latency runs from the last sample that the first output needs to that output."
     if facts["group_delay"]:
         rows.append(["Group delay", f"{facts['group_delay']:.10g} input samples"])
+    if facts["start_up"]:
+        rows.append(["Start-up", f"{facts['start_up']} output samples"])
         remark += " The filters' group delay comes on top."
     if facts["restart"]:
         rows.append(["Restart", counted(facts["restart"], "clock")])
