@@ -35,6 +35,7 @@ bench-speed: .venv/has-bench
 	OMP_NUM_THREADS=1 $(BIN)/python bench/model_speed.py
 	$(BIN)/python bench/simulation.py
 	$(BIN)/python bench/streaming.py
+	$(BIN)/python -m bench.unpacking
 	$(BIN)/python -m bench.design_time
 
 bench-fft: .venv/has-bench

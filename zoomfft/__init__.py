@@ -32,6 +32,8 @@ __all__ = [
     "simulate",
     "sweep",
     "synthesize",
+    "unpack",
+    "unpack_stream",
     "verilog",
 ]
 
@@ -47,6 +49,8 @@ _HOMES = {
     "load": "designs.loading",
     "save": "designs.loading",
     "run": "cores.running",
+    "unpack": "cores.dumps",
+    "unpack_stream": "cores.dumps",
     "compare": "comparison.job",
     "synthesize": "cores.hardware",
     "sweep": "sweeping.job",
@@ -60,6 +64,7 @@ _HOMES = {
 if TYPE_CHECKING:
     from zoomfft.analysis.job import analyze
     from zoomfft.comparison.job import compare
+    from zoomfft.cores.dumps import unpack, unpack_stream
     from zoomfft.cores.hardware import component, synthesize, verilog
     from zoomfft.cores.running import run
     from zoomfft.cores.simulation import simulate

@@ -20,8 +20,8 @@ that is shown with no module is only a result: do not import it. The
 `zoomfft.__version__` is the version. `zoomfft.sim.delivery.deliver` does the same as `verilog`.
 """
 DESIGN = """bins frequencies in_passband clean_bands scale samples_for packet_length center centers
-    decimation fft_size output_rate output output_complex output_channels group_delay blocks at
-    config_word reload_words channel"""
+    decimation fft_size output_rate output output_complex output_channels group_delay start_up
+    blocks at config_word reload_words channel"""
 #: Under each heading: a name and, for a class, the members to show.
 SECTIONS = {
     "Designs": {
@@ -38,6 +38,11 @@ SECTIONS = {
         "zoomfft:Twin": "process",
         "zoomfft:run": "",
         "zoomfft.cores.running:Run": "samples outputs saturations files",
+    },
+    "Packets from a DMA": {
+        "zoomfft:unpack": "",
+        "zoomfft:unpack_stream": "",
+        "zoomfft.model.dumps.unpacking:Unpacked": "notes",
     },
     "Your own blocks": {
         "zoomfft:Block": """block input_word input_complex latency memory recursive decimation gain

@@ -1,0 +1,1 @@
+"""From the bytes of a core with `bus_width`, back to its frames or samples."""
