@@ -1,6 +1,7 @@
 import gc
 import inspect
 import os
+import shutil
 
 import pytest
 from hypothesis import settings
@@ -112,6 +113,12 @@ def icarus(request, private_cache):
 @pytest.fixture
 def verilator(request, private_cache):
     return _installed("verilator", request)
+
+
+@pytest.fixture
+def ghdl(private_cache):
+    if not shutil.which("ghdl"):
+        pytest.skip("GHDL is not installed")
 
 
 @pytest.fixture(autouse=True)

@@ -13,16 +13,14 @@ from cocotb.triggers import Timer
 
 from ..checks.check import BenchCheck
 from ..checks.coverage import Coverage
-from ..run.job import FOLDER_VARIABLE, JOB_FILE, OUTCOME_FILE, Job, Outcome, fetch, store
+from ..run.job import JOB_FILE, OUTCOME_FILE, Job, Outcome, fetch, store
+from ..run.names import CLOCK_NS, FOLDER_VARIABLE
 from ..run.result import Check
 from ..scoreboard import Mismatch
 from .harness import Harness, Pace
 
 # A run makes millions of small tuples and few cycles, so collecting often is wasted time.
 gc.set_threshold(500_000)
-
-#: As the harness has it.
-CLOCK_NS = 10
 
 _folder = Path(os.environ[FOLDER_VARIABLE])
 _job: Job

@@ -19,7 +19,8 @@ from zoomfft.model.fixed import Codes
 from zoomfft.model.limits import JITTER
 
 from ..checks.coverage import Coverage
-from ..run.job import PROGRESS_FILE, Job, Outcome
+from ..run.job import Job, Outcome
+from ..run.names import FROZEN_SECONDS, PROGRESS_FILE
 from ..scoreboard import Mismatch, Scoreboard
 from ..stimuli import MAKERS, Maker, pieces
 from .buffered import frame_beats
@@ -30,8 +31,6 @@ from .waiting import outputs_after, samples_before, samples_per_output
 
 #: Samples in one file, which bounds the memory that a run of any length needs.
 BLOCK = 1 << 15
-#: Logic that loops on itself stops the simulator's clock. This much real time ends the run.
-FROZEN_SECONDS = 120
 
 RULES = {
     1: "m_axis_data_tvalid was not low in reset, or in the clock after it",

@@ -47,12 +47,12 @@ def harness_verilog(job: Job, top: str) -> str:
     )
 
 
-def build(simulator: Simulator, job: Job, verilog: str, top: str, *, waves: bool) -> Path:
+def build(simulator: Simulator, harness: str, verilog: str, *, waves: bool) -> Path:
     """The folder of the compiled simulation.
 
     It appears whole or not at all, so several processes may ask for the same one at once.
     """
-    sources = {"harness.v": harness_verilog(job, top), "core.v": verilog}
+    sources = {"harness.v": harness, "core.v": verilog}
     recipe = inspect.getsource(type(simulator))
     content = (sources, simulator, recipe, waves, metadata.version("cocotb"), config.libs_dir)
     folder = cache_folder("builds") / hashlib.sha256(repr(content).encode()).hexdigest()[:24]

@@ -1,5 +1,6 @@
 """A user's own Verilog as the core under test."""
 
+import os
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,9 +12,10 @@ from zoomfft.model.design.design import Design
 from zoomfft.model.support.errors import ZoomfftError, suggest
 from zoomfft.model.support.files import write_file
 from zoomfft.reports.text import counted
+from zoomfft.system.paths import FilePath
 
 from .build import scratch_folder
-from .simulators import Pin, Simulator
+from .simulators import Literals, Pin, Simulator
 
 
 class Source(NamedTuple):
@@ -23,15 +25,51 @@ class Source(NamedTuple):
     lacks_overrun: bool = False
 
 
+def dut_files(dut: FilePath | Sequence[FilePath], **options: object) -> list[Path]:
+    """Refuses any of the `options` that is given without files."""
+    files = [Path(dut)] if isinstance(dut, str | os.PathLike) else [Path(file) for file in dut]
+    for name, value in options.items():
+        if value is not None and not files:
+            raise ZoomfftError(f"--{name} is for your own core. Give its files with --dut.")
+    return files
+
+
 def read_dut(
     design: Design, files: Sequence[Path], top: str | None, simulator: Simulator, *, synthesis: bool
 ) -> Source:
     """The files as one text and the name of the top module, whose ports are the design's."""
+    if is_vhdl(files):
+        raise ZoomfftError(f"{files[0]} is VHDL, which runs only through a port map. Give --ports.")
+    verilog, top, pins = read_verilog(files, top, design.name, simulator, {}, synthesis=synthesis)
+    lacks_overrun = design.reports_overrun and "event_overrun" not in pins
+    _check_ports(replace(design, reports_overrun=False) if lacks_overrun else design, top, pins)
+    return Source(verilog, top, lacks_overrun)
+
+
+def is_vhdl(files: Sequence[Path]) -> bool:
+    """Refuses files that are missing, or in two languages."""
     for path in files:
         if not path.is_file():
             raise ZoomfftError(f"cannot read {path}: there is no such file. Check the path.")
-        if path.suffix.lower() in (".vhd", ".vhdl"):
-            raise ZoomfftError(f"{path} is VHDL, and {simulator.name} takes only Verilog.")
+    by_language = {path.suffix.lower() in (".vhd", ".vhdl"): path for path in files}
+    if len(by_language) > 1:
+        raise ZoomfftError(
+            f"{by_language[True]} is VHDL and {by_language[False]} is Verilog, and no open "
+            "simulator runs both. Run the core in your own, and use compare --captured."
+        )
+    return True in by_language
+
+
+def read_verilog(
+    files: Sequence[Path],
+    top: str | None,
+    likely_top: str,
+    simulator: Simulator,
+    parameters: Literals,
+    *,
+    synthesis: bool = False,
+) -> tuple[str, str, dict[str, Pin]]:
+    """The files as one text, the name of the top module, and its ports."""
     sources = [path.absolute() for path in files]
     with scratch_folder() as scratch:
         if synthesis:
@@ -39,11 +77,8 @@ def read_dut(
         verilog = simulator.preprocess(sources, scratch)
         if synthesis:  # Yosys cannot read one whose path has a space
             verilog = re.sub(r"(?m)^`line .*", "", verilog)
-        top = _choose_top(verilog, top, design.name)
-        pins = simulator.pins(sources, top, scratch)
-    lacks_overrun = design.reports_overrun and "event_overrun" not in pins
-    _check_ports(replace(design, reports_overrun=False) if lacks_overrun else design, top, pins)
-    return Source(verilog, top, lacks_overrun)
+        top = _choose_top(verilog, top, likely_top)
+        return verilog, top, simulator.pins(sources, top, scratch, parameters)
 
 
 def _choose_top(verilog: str, top: str | None, design_name: str) -> str:
@@ -91,7 +126,10 @@ def _check_ports(design: Design, top: str, found: dict[str, Pin]) -> None:
     ]
     if faults:
         listed = "".join(f"\n  {fault}" for fault in faults)
-        raise ZoomfftError(f"the ports of {top} are not those of the design:{listed}")
+        raise ZoomfftError(
+            f"the ports of {top} are not those of the design. Change them, or give a port map "
+            f"with --ports:{listed}"
+        )
 
 
 def _described(pin: Pin) -> str:

@@ -15,15 +15,11 @@ from .points import as_usual
 from .result import Check
 from .result import Point as CoveragePoint
 
-#: The environment variable that names the run's private folder, which holds the files below.
-FOLDER_VARIABLE = "ZOOMFFT_JOB"
-#: The job, and its checks.
+#: In the run's private folder: the job, and its checks.
 JOB_FILE = "job.pickle"
 OUTCOME_FILE = "outcome.pickle"
 #: The user's samples, as little-endian 32-bit integers.
 RECORDING_FILE = "recording.bin"
-#: Clocks simulated so far.
-PROGRESS_FILE = "progress.txt"
 
 
 @dataclass(frozen=True, kw_only=True)

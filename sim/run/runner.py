@@ -1,7 +1,5 @@
 """`simulate`: a design's Verilog against its model, from start to verdict."""
 
-import os
-import shutil
 import tempfile
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -32,13 +30,15 @@ from ..checks.plan import (
     plan_for_x,
     without_overrun,
 )
-from ..harness.harness import BLOCK, FROZEN_SECONDS
+from ..harness.harness import BLOCK
 from ..harness.waiting import samples_before
 from ..stimuli import checked_seed
-from .build import build
-from .dut import Source, read_dut
-from .job import JOB_FILE, OUTCOME_FILE, PROGRESS_FILE, RECORDING_FILE, Outcome, fetch, store
-from .launch import LOG_FILE, launch
+from .build import build, harness_verilog
+from .dut import Source, dut_files, read_dut
+from .job import JOB_FILE, OUTCOME_FILE, RECORDING_FILE, Outcome, fetch, store
+from .keeping import checked_outputs, keep
+from .launch import LOG_FILE, launch, why_it_stopped
+from .names import PROGRESS_FILE
 from .result import Check, Result
 from .simulators import CannotCompile, Simulator, find_simulator, installed_simulators
 
@@ -66,14 +66,9 @@ def simulate(
     waves or a failure. No output may take the place of one of `inputs`.
     """
     seed = checked_seed(seed)
-    files = [Path(dut)] if isinstance(dut, str | os.PathLike) else [Path(file) for file in dut]
-    if top is not None and not files:
-        raise ZoomfftError("--top names a module in your own Verilog. Give its files with --dut.")
+    files = dut_files(dut, top=top)
     tools = installed_simulators() if simulator is None else [find_simulator(simulator)]
-    kept = None if folder is None else _outputs(design, Path(folder), force)
-    if kept:
-        names = [name for tool in tools for name in _kept_names(design, tool, waves).values()]
-        kept.check(names, [*files, *inputs])
+    kept = checked_outputs(design, folder, tools, [*files, *inputs], waves=waves, force=force)
     if junit is not None:
         check_file(Path(junit), [*files, *inputs])
 
@@ -185,7 +180,7 @@ class _Request:
         verilog, top, lacks_overrun = self._source(tool) if source is None else source
         if lacks_overrun:
             plan = without_overrun(plan)
-        built = build(tool, plan.job, verilog, top, waves=self.waves)
+        built = build(tool, harness_verilog(plan.job, top), verilog, waves=self.waves)
         for earlier in (OUTCOME_FILE, PROGRESS_FILE):
             (self.work / earlier).unlink(missing_ok=True)
         classes = Classes(own.block for own in plan.job.design.own_blocks)
@@ -227,19 +222,13 @@ def _conclude(
     checks = list(outcome.checks)
     unfinished = [check.name for check in plan.checks[len(checks) :]]
     if unfinished and all(check.status == "passed" for check in checks):
-        checks.append(Check(unfinished.pop(0), "failed", _why_it_stopped(work / LOG_FILE)))
+        checks.append(Check(unfinished.pop(0), "failed", why_it_stopped(work / LOG_FILE)))
     checks += [Check(name, "not run", "an earlier check failed") for name in unfinished]
     checks += [Check(name, "not run", "skipped for time; --full runs it") for name in plan.left_out]
 
     failed = next((check for check in checks if check.status == "failed"), None)
-    has_waves = (work / tool.waves_file).exists()
-    if kept is None and (failed or has_waves):
-        folder = tempfile.mkdtemp(prefix=f"{design.name}-", dir=cache_folder("simulations"))
-        kept = _outputs(design, Path(folder), force=False)
-    log = waves = failure = None
-    if kept:
-        paths = _keep(work, _kept_names(design, tool, has_waves), kept)
-        log, waves = paths[LOG_FILE], paths.get(tool.waves_file)
+    log, waves = keep(design, tool, work, kept, failed=bool(failed))
+    failure = None
     if failed:
         again = f"--simulator {tool.name} --seed {job.seed}"
         again += f" --netlist {netlist}" if netlist else ""
@@ -270,29 +259,3 @@ def _conclude(
         omissions=plan.omissions,
         netlist=netlist,
     )
-
-
-def _why_it_stopped(log: Path) -> str:
-    text = log.read_text(encoding="utf-8", errors="replace")
-    if "Timeout (" in text:
-        return f"hang: the clock stood still for {FROZEN_SECONDS} s. Look for logic that loops."
-    return "the simulator stopped before the check was done. The log says why."
-
-
-def _outputs(design: Design, folder: Path, force: bool) -> Outputs:
-    return Outputs(folder, f"{design.name}.sim", force)
-
-
-def _kept_names(design: Design, tool: Simulator, waves: bool) -> dict[str, str]:
-    """For each file of a run that the user gets, its name there."""
-    names = {LOG_FILE: f"{design.name}.{tool.name}.log"}
-    if waves:
-        names[tool.waves_file] = design.name + Path(tool.waves_file).suffix
-    return names
-
-
-def _keep(work: Path, names: dict[str, str], outputs: Outputs) -> dict[str, str]:
-    with outputs.writing() as scratch:
-        for source, name in names.items():
-            shutil.copyfile(work / source, scratch / name)
-    return {source: str((outputs.folder / name).absolute()) for source, name in names.items()}

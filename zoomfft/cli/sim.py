@@ -15,6 +15,7 @@ from .arguments import (
     read_design,
     read_input,
 )
+from .dut import add_dut, find_design_behind_dut
 from .outcome import Notes, Outcome
 
 EXAMPLE = "zoomfft sim examples/zoom_19k.toml"
@@ -42,20 +43,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--waves", action="store_true", help="record every signal in a waveform file"
     )
-    parser.add_argument(
-        "--dut",
-        type=Path,
-        nargs="+",
-        action="extend",
-        default=[],
-        metavar="FILE",
-        help="check these Verilog files (default: the generated core)",
-    )
-    parser.add_argument(
-        "--top",
-        metavar="MODULE",
-        help="the top module in the --dut files (default: found from the files)",
-    )
+    add_dut(parser, "check these Verilog or VHDL files (default: the generated core)")
     parser.add_argument(
         "--netlist",
         choices=TARGETS,
@@ -70,9 +58,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace, notes: Notes) -> Outcome:
-    # --dut takes every file that follows it, and the design may be the last of them.
-    if not arguments.design and arguments.dut and arguments.dut[-1].suffix in (".toml", ".json"):
-        arguments.design = arguments.dut.pop()
+    find_design_behind_dut(arguments)
     if arguments.output:
         check_output_folder(arguments.output)
     recording = read_input(arguments)
@@ -92,6 +78,7 @@ def run(arguments: Namespace, notes: Notes) -> Outcome:
         waves=arguments.waves,
         dut=arguments.dut,
         top=arguments.top,
+        ports=arguments.ports,
         netlist=arguments.netlist,
         output=arguments.output,
         force=arguments.force,

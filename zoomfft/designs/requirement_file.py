@@ -30,14 +30,14 @@ def blaming(source: object) -> Iterator[None]:
 def file_keys(path: Path, text: str) -> dict[str, object]:
     """The keys in `text`. `path` gives the default name, and the folder for files of taps."""
     with blaming(path):
-        keys = _parse(text)
+        keys = toml_keys(text, example='center = "19k"')
         for name, value in keys.items():
             read_key(name, value)
     keys.setdefault("name", nearest_name(path.stem))
     return _with_files(keys, lambda taps: path.parent / taps)
 
 
-def _parse(text: str) -> dict[str, object]:
+def toml_keys(text: str, example: str) -> dict[str, object]:
     try:
         return parse_toml(text)
     except ZoomfftError:
@@ -50,7 +50,7 @@ def _parse(text: str) -> dict[str, object]:
         line = lines[int(found[1]) - 1 if found else -1].strip()
         raise ZoomfftError(
             f"it is not valid TOML: {error}: {line[:60]!r}. Write key = value on each line, "
-            'with words and units in straight quotes, as in center = "19k".'
+            f"with words and units in straight quotes, as in {example}."
         ) from None
 
 
