@@ -203,7 +203,8 @@ class Harness:
     async def reset(self, clocks: int) -> None:
         """Whatever is under way is lost, in the core and in the model alike."""
         under_way = self.board.pending > 0 or (self.position > 0 and not self._at_frame_edge)
-        is_closed = not self.position and not self.count("source_tready")
+        # Before the first reset, tready may be X.
+        is_closed = not self.position and self.pins.source_tready.value == 0
         restarting = self.board.restarts > 0 and (is_closed or self.board.samples_to_pass > 0)
         self.pins.resetn.value = 0
         self.follower.reset()
