@@ -20,6 +20,7 @@ _PACKET_EVENTS = {
 #: Its bit lies above those of the packets' events, and is the same in a core without them.
 _OVERRUN = Field("overrun", 5, 1, False, "an input beat was lost")
 _DROPPED_BIT = 6
+_TRIGGER_MISSED = Field("trigger_missed", 7, 1, False, "a trigger came during a capture")
 
 
 class Access(StrEnum):
@@ -94,12 +95,14 @@ def _monitors(design: Design) -> list[Register]:
         overflow="a value saturated",
         config_invalid="the settings or a table were refused",
         write_error="a write was answered with SLVERR",
-        **(_PACKET_EVENTS if design.packet_length else {}),
+        **(_PACKET_EVENTS if design.packet_length and not design.trigger else {}),
     )
     if design.reports_overrun:
         events += (_OVERRUN,)
     if design.free_running:
         events += (Field("dropped", _DROPPED_BIT, 1, False, f"a {design.unit} was dropped"),)
+    if design.trigger:
+        events += (_TRIGGER_MISSED,)
     count = f"the {design.unit}s that have left since reset, of all channels together; it wraps"
     tells = "tells one design from another"
     return [

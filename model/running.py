@@ -12,8 +12,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from .blocks.block import Block, BlockModel, FloatModel, Link
 from .blocks.fft import FftModel
+from .blocks.mixer import Mixer
 from .design.design import Design
 from .design.packets import Packets, packet_ends
+from .design.triggers import captured, trigger_flags
 from .fixed import Codes, Values, as_complex
 from .kernels import fastest_model
 from .options import Framing
@@ -103,6 +105,8 @@ class Chain(Generic[_Machine]):
         self._tables: dict[str, tuple[int, ...]] = {}
         self._next_tables: dict[str, tuple[int, ...]] = {}
         self._packets = Packets()
+        #: Whether the last sample that a trigger let in was itself the first after a pulse.
+        self._was_triggered, self._missed_triggers = False, 0
         #: The samples that a restart has yet to pass over.
         self._to_pass = 0
 
@@ -188,7 +192,7 @@ class Chain(Generic[_Machine]):
         with suppress(ZoomfftError):  # a table that passes nothing leaves the scale as it is
             self._now = now.with_tables(self._tables)
         self._packets.position = 0
-        self._renew(lambda link: link.restarts or bool(now.packet_length))
+        self._renew(lambda link: link.restarts or bool(now.packet_length) or now.trigger)
 
     def _renew(self, chosen: Callable[[Link], bool]) -> None:
         for channel, machines in zip(self._channels, self._machines, strict=True):
@@ -214,6 +218,27 @@ class Chain(Generic[_Machine]):
             )
         return ends
 
+    def _admitted(
+        self, samples: NDArray[Any], last: ArrayLike, trigger: ArrayLike
+    ) -> tuple[NDArray[Any], list[int]]:
+        """The samples that reach the chain, and after how many of those each packet ends."""
+        ends, flags = (
+            self._ends(last, len(samples)),
+            trigger_flags(self._now, trigger, len(samples)),
+        )
+        samples, ends = self._past_restart(samples, ends)
+        if self._is_stopped:
+            return samples[:0], []
+        if not (length := self._now.capture_length):
+            return samples, ends
+        flags, position = flags[len(flags) - len(samples) :], self._packets.position
+        kept = captured(flags, position, length)
+        flags = np.concatenate([[self._was_triggered], flags[kept]])
+        rises = np.flatnonzero(flags[1:] & ~flags[:-1])
+        self._missed_triggers += int(np.count_nonzero((position + rises) % length))
+        self._was_triggered = bool(flags[-1])
+        return samples[kept], list(range(length - position, len(flags), length))
+
     def _past_restart(
         self, samples: NDArray[Any], ends: list[int]
     ) -> tuple[NDArray[Any], list[int]]:
@@ -222,7 +247,7 @@ class Chain(Generic[_Machine]):
         if not count:
             return samples, ends
         self._to_pass -= count
-        if not self._is_stopped:
+        if not (self._is_stopped or self.design.trigger):
             for machines, own in zip(
                 self._machines, self._by_channel(samples[:count]), strict=True
             ):
@@ -237,14 +262,12 @@ class Chain(Generic[_Machine]):
 
     def _pieces(self, samples: NDArray[Any], ends: list[int]) -> Iterator[NDArray[Any]]:
         """What the machines are to be fed; at least one piece. Each packet finds them as new."""
-        if self._is_stopped:
-            yield samples[:0]
-            return
-        if not (length := self._now.packet_length):
+        now = self._now
+        if not (length := now.capture_length if now.trigger else now.packet_length):
             yield samples
             return
         # Without filters or a window over several frames, nothing is left of a whole packet.
-        remembers = self._now.history.lead > 0 or self._now.history.needs_window
+        remembers = now.history.lead > 0 or now.history.needs_window if now.fft_size else True
         waiting, count = [], 0
         for piece, completes in self._packets.cut(samples, ends, length):
             waiting.append(piece)
@@ -252,7 +275,7 @@ class Chain(Generic[_Machine]):
                 yield np.concatenate(waiting)
                 waiting, count = [], 0
             if completes and remembers:
-                self._renew(lambda link: link.takes.baseband and _is_before_fft(link))
+                self._renew(_ends_with_a_frame if now.fft_size else _is_mixer)
                 self._hand_out_settings()
         yield np.concatenate([*waiting, samples[:0]])
 
@@ -265,6 +288,14 @@ class Chain(Generic[_Machine]):
 
 def _is_before_fft(link: Link) -> bool:
     return not link.gives.history.transforms
+
+
+def _ends_with_a_frame(link: Link) -> bool:
+    return link.takes.baseband and _is_before_fft(link)
+
+
+def _is_mixer(link: Link) -> bool:
+    return isinstance(link.block, Mixer)
 
 
 def _side_by_side(channels: list[NDArray[Any]]) -> NDArray[Any]:
@@ -312,12 +343,26 @@ class Model(Chain[BlockModel]):
         """
         return self._packets.missing
 
-    def process(self, samples: ArrayLike, last: ArrayLike = False) -> Codes:
+    @property
+    def admitted(self) -> int:
+        """How many samples have reached the chain since reset, a restart or a stop."""
+        return self._samples_in
+
+    @property
+    def missed_triggers(self) -> int:
+        """How many triggers came during a capture so far. They pulse `event_trigger_missed`."""
+        return self._missed_triggers
+
+    def process(
+        self, samples: ArrayLike, last: ArrayLike = False, trigger: ArrayLike = True
+    ) -> Codes:
         """Feed input samples, and return the output codes that they complete.
 
         `samples` are signed integers that fit the input width, or -1 and +1 for a 1-bit input.
         Their shape is `(n,)` if they are real, and `(n, 2)` for I and Q. With `framing="packet"`,
         `last=True` ends a packet with these samples; `last` may also be a flag for each sample.
+        If the design has a `trigger`, give a flag for each sample that is true for the first after
+        a pulse. By default that port is high all the time, so captures follow back to back.
 
         The result is an `int64` array of shape `(frames, bins, 2)`, or `(m, 2)` for a core with no
         FFT. It may be empty. Its last axis is I and Q; power and the output of a real decimator
@@ -326,18 +371,16 @@ class Model(Chain[BlockModel]):
 
         Raises `ZoomfftError` if the samples have the wrong type, shape or range.
         """
-        return self.run(samples, last).codes
+        return self.run(samples, last, trigger).codes
 
-    def run(self, samples: ArrayLike, last: ArrayLike = False) -> Output:
+    def run(self, samples: ArrayLike, last: ArrayLike = False, trigger: ArrayLike = True) -> Output:
         """Feed samples as for `process`, and return an `Output`.
 
         It has the `codes`, their scaled `values`, and each frame's exponent and retuning flag.
         """
         design, inputs = self._now, input_codes(self.design, samples)
-        inputs, ends = self._past_restart(inputs, self._ends(last, len(inputs)))
-        if self._is_stopped:
-            inputs, ends = inputs[:0], []
-        lasts = [] if design.fft_size else self._new_lasts(ends)
+        inputs, ends = self._admitted(inputs, last, trigger)
+        lasts = [] if design.fft_size or design.trigger else self._new_lasts(ends)
         self._samples_in += len(inputs)
         pieces = map(self._transformed, self._pieces(inputs, ends))
         codes, exponents = map(_end_to_end, zip(*pieces, strict=True))
@@ -411,22 +454,26 @@ class Twin(Chain[FloatModel]):
     def __init__(self, design: Design) -> None:
         super().__init__(design, lambda block: block.twin())
 
-    def process(self, samples: ArrayLike, last: ArrayLike = False) -> Values:
+    def process(
+        self, samples: ArrayLike, last: ArrayLike = False, trigger: ArrayLike = True
+    ) -> Values:
         """Feed the same integer samples as to `Model.process`, and return complex values.
 
         They are in the units of `code * scale`. Their shape is that of the model's codes, without
         the axis for I and Q. A real output has an imaginary part of 0.
         """
         values = self.design.input.values(input_codes(self.design, samples))
-        return self.process_values(values, last)
+        return self.process_values(values, last, trigger)
 
-    def process_values(self, values: Values, last: ArrayLike = False) -> Values:
+    def process_values(
+        self, values: Values, last: ArrayLike = False, trigger: ArrayLike = True
+    ) -> Values:
         """Like `process`, for input that is not rounded to integers.
 
         `values` is a NumPy array of shape `(n,)` or `(n, channels)`, where full scale is 1. Complex
         input is given as complex numbers.
         """
-        pieces = self._pieces(*self._past_restart(values, self._ends(last, len(values))))
+        pieces = self._pieces(*self._admitted(values, last, trigger))
         output: Values = _end_to_end(list(map(self._transformed, pieces)))
         return output * (self._now.scale / self._now.output.step)
 

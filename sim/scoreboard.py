@@ -113,8 +113,6 @@ class Scoreboard:
         self._number = 0
         self._expected: deque[Beat] = deque()
         self._checked = self._refusals = self._restarts = 0
-        #: Since reset or the last restart.
-        self._samples = 0
         self._values = design.config.resets
         #: The first beat at each size, and the design at that size.
         self._stretches = [(0, design)]
@@ -152,6 +150,16 @@ class Scoreboard:
         return self._model.long_packets
 
     @property
+    def missed_triggers(self) -> int:
+        """The number of triggers that came during a capture. Each pulses `event_trigger_missed`."""
+        return self._model.missed_triggers
+
+    @property
+    def admitted(self) -> int:
+        """The samples that have reached the chain since reset, a restart or a stop."""
+        return self._model.admitted
+
+    @property
     def refusals(self) -> int:
         """The number of refused config beats and tables. Each pulses `event_config_invalid`."""
         return self._refusals
@@ -171,27 +179,28 @@ class Scoreboard:
         """The table that the next config beat will apply, as codes. It is empty if none waits."""
         return tuple(self._table)
 
-    def expect(self, samples: ArrayLike, last: ArrayLike = False) -> list[Beat]:
+    def expect(
+        self, samples: ArrayLike, last: ArrayLike = False, trigger: ArrayLike = True
+    ) -> list[Beat]:
         """Give the model the core's next samples, and return the output beats that they complete.
 
         `samples` are integers, shaped as for `pack_samples`. The beats are added to those that are
         `pending`. With `framing = "packet"`, set `last` to True if the final sample has `tlast`,
-        or give one flag for each sample.
+        or give one flag for each sample. `trigger` is as for `Model.process`.
         """
-        to_pass = self._model.samples_to_pass
-        output, count = self._model.run(samples, last), len(np.asarray(samples))
-        check_whole_beats(self._design, self._samples, count, last)
+        before = self.admitted
+        output, count = self._model.run(samples, last, trigger), len(np.asarray(samples))
+        check_whole_beats(self._design, before, count, last)
         if self._values.get(ENABLE.name) == 0:
             return []
-        self._samples += max(count - to_pass, 0)
-        if len(output.codes) if self._design.history.earlier else count > to_pass:
+        if len(output.codes) if self._design.history.earlier else self.admitted > before:
             self._stamp = self._accepted
         if output.design.fft_size != self._stretches[-1][1].fft_size:
             self._stretches.append((self._checked + self.pending, output.design))
         if self._design.fft_size:
             beats = self._frame_beats(output)
         else:
-            beats = self._sample_beats(self._waiting.due(output, self._samples))
+            beats = self._sample_beats(self._waiting.due(output, self.admitted))
         self._expected.extend(beats)
         return beats
 
@@ -220,12 +229,12 @@ class Scoreboard:
         changed = any(values[name] != self._values[name] for name in config.named(Applies.RESTART))
         beats = []
         if changed or self._table:
-            self._restarts, self._samples = self._restarts + 1, 0
+            self._restarts += 1
             beats = [] if self._design.fft_size else self._sample_beats(self._waiting.flush())
             beats += self._packet_beats(self._cutter.restart())
         if values.get(ENABLE.name) == 0:
             self._expected.clear()
-            self._waiting, self._samples, beats = WaitingOutputs(self._design.unbuffered), 0, []
+            self._waiting, beats = WaitingOutputs(self._design.unbuffered), []
             self._cutter, self._drops = Cutter(self._design), Drops(self._design)
             self._stretches.append((self._checked, self._stretches[-1][1]))
         self._values, self._table = values, []
@@ -477,6 +486,7 @@ def event_counts(board: Scoreboard) -> dict[str, int]:
         "config_invalid": board.refusals,
         "tlast_unexpected": board.short_packets,
         "tlast_missing": board.long_packets,
+        "trigger_missed": board.missed_triggers,
     }
 
 

@@ -69,7 +69,8 @@ class BufferedCore(wiring.Component):
 
     def _take_in(self, m: Module, pace: int) -> None:
         design, source = self._design, wiring.flipped(self.i)
-        if design.takes_jitter and (pace > 1 or design.config.can_restart):
+        may_wait = design.takes_jitter and (pace > 1 or design.config.can_restart)
+        if may_wait and not design.input_clock_frequency:  # else they wait in the crossing
             m.submodules.jitter = queue = JitterQueue(self._core.i.signature.flip())
             wiring.connect(m, source, queue.i)
             source = queue.o

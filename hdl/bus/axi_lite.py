@@ -11,6 +11,7 @@ from zoomfft.model.options import Control
 from zoomfft.model.streams.settings import Applies
 
 from ..board.buffered import BufferedCore
+from ..board.input_stage import InputStage
 from ..core.core import Core, check_buildable, config_stream
 from ..core.restart import reload_stream
 from ..parts.pipeline import one_hot
@@ -211,9 +212,14 @@ class CoreWithRegisters(wiring.Component):
                 wiring.connect(m, getattr(slave, name), inner)
             elif member.is_signature:
                 wiring.connect(m, wiring.flipped(getattr(self, name)), inner)
+            elif member.flow == In:
+                m.d.comb += inner.eq(getattr(self, name))
             else:
                 m.d.comb += getattr(self, name).eq(inner)
-                m.d.comb += getattr(slave, "draining" if name == "restarting" else name).eq(inner)
+                if (
+                    seen := "draining" if name == "restarting" else name
+                ) in slave.signature.members:
+                    m.d.comb += getattr(slave, seen).eq(inner)
         ends = core.o.payload.last if "last" in core.o.payload.shape().members else 1
         m.d.comb += slave.counts.eq(core.o.valid & core.o.ready & ends)
         m.d.comb += slave.stalled.eq(core.o.valid & ~core.o.ready)
@@ -234,7 +240,7 @@ class CoreWithRegisters(wiring.Component):
         return is_held_up
 
 
-def controlled_core(design: Design) -> Core | BufferedCore | CoreWithRegisters:
+def controlled_core(design: Design) -> Core | BufferedCore | InputStage | CoreWithRegisters:
     """The core with the kind of control that its design asks for."""
     check_buildable(design)
     if design.control == Control.AXI_LITE:
@@ -242,8 +248,9 @@ def controlled_core(design: Design) -> Core | BufferedCore | CoreWithRegisters:
     return streaming_core(design)
 
 
-def streaming_core(design: Design) -> Core | BufferedCore:
-    return BufferedCore(design) if design.buffered else Core(design)
+def streaming_core(design: Design) -> Core | BufferedCore | InputStage:
+    core = BufferedCore(design) if design.buffered else Core(design)
+    return InputStage(design, core) if design.input_clock_frequency or design.trigger else core
 
 
 def _index(register: Register) -> int:

@@ -154,6 +154,12 @@ BUS_PORTS = (
 )
 
 
+_INPUT_CLOCK = (
+    Port("s_axis_aclk", True, "the clock of s_axis_data, and of any trigger"),
+    Port("s_axis_aresetn", True, "its reset, active low and synchronous; no beat passes in it"),
+)
+
+
 def _control(design: Design) -> list[Port]:
     if design.control == Control.AXI_LITE:
         return list(BUS_PORTS)
@@ -257,10 +263,13 @@ def ports(design: Design) -> dict[str, Port]:
     listed = [
         Port("aclk", True, "the clock"),
         Port("aresetn", True, "reset, active low and synchronous; one clock is enough"),
+        *(_INPUT_CLOCK if design.input_clock_frequency else ()),
         *_stream("s_axis_data", True, "samples", _input(design)),
     ]
     if design.framing == Framing.PACKET:
         listed.append(Port("s_axis_data_tlast", True, "a packet's last sample"))
+    if design.trigger:
+        listed.append(Port("trigger", True, f"a {design.unit} begins at the next sample"))
     listed += [
         *_control(design),
         *_output(design),
@@ -275,7 +284,12 @@ def ports(design: Design) -> dict[str, Port]:
     if design.config.can_refuse:
         refused = "high for a clock when a config beat or a table was refused"
         listed.append(Port("event_config_invalid", False, refused))
-    if design.packet_length:
+    if design.input_clock_frequency:
+        listed.append(Port("event_crossed", False, "high as an input beat enters the chain"))
+    if design.trigger:
+        missed = "high for a clock when a trigger came during a capture"
+        listed.append(Port("event_trigger_missed", False, missed))
+    elif design.packet_length:
         listed += [
             Port("event_tlast_unexpected", False, "high for a clock when a packet was too short"),
             Port("event_tlast_missing", False, "high for a clock when a packet was too long"),

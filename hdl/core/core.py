@@ -31,6 +31,7 @@ from .sections import FrameSection, SampleSection, cut_sections, join_sections
 from .settings import Settings
 from .stamps import FrameStamps, sample_stamp
 from .timing import Timing, set_clocks, silence, timing_of
+from .triggers import Captures
 
 __all__ = [
     "Core",
@@ -64,9 +65,10 @@ class Core(wiring.Component):
         self._passes = Signal(name="passes") if design.restart_samples else None
         #: Ahead of a buffer: the config beats accepted before the newest input of the output beat.
         self.stamp = Signal(SETTINGS_BITS, name="stamp")
-        self._packets: Packets | None = None
-        if design.packet_length:
-            self._packets = Packets(design, chain.frames, decimations.of(design.links))
+        self._packets: Packets | Captures | None = None
+        if design.trigger or design.packet_length:
+            kind = Captures if design.trigger else Packets
+            self._packets = kind(design, chain.frames, decimations.of(design.links))
         self._sections = cut_sections(
             design, chain, folding.pace, decimations, self._packets, self.restart, self._passes
         )
@@ -76,6 +78,8 @@ class Core(wiring.Component):
         self._packer = last.packer if isinstance(last, SampleSection) else None
         if self._packets:
             shortest = chain.frames.size.choices[0] // design.stream.lanes
+            if design.packet_size:
+                shortest = design.packet_size // design.samples_per_clock
             first.end_packets(self._packets.ends, shortest * folding.pace)
         self._passband: Passband | None = None
         if design.flags_follow_tuning:
@@ -120,7 +124,7 @@ class Core(wiring.Component):
 
     @property
     def _filling(self) -> Value:
-        return self._packets.filling if self._packets else Const(0)
+        return self._packets.filling if isinstance(self._packets, Packets) else Const(0)
 
     def _take_in(self, m: Module, first: stream.Interface, is_open: Value, runs: Value) -> None:
         """Unless it `runs`, the beats that it takes go nowhere."""
@@ -136,10 +140,16 @@ class Core(wiring.Component):
         m.submodules.packets = restarted(packets, self._afresh)
         m.d.comb += [
             packets.offered.eq(self.i.valid & is_open & runs),
-            packets.last.eq(self.i.payload.last),
             self.i.ready.eq(packets.ready & is_open),
             first.valid.eq(packets.feeds),
             packets.room.eq(first.ready),
+        ]
+        if isinstance(packets, Captures):
+            m.d.comb += packets.triggered.eq(self.i.payload.triggered)
+            m.d.comb += self.trigger_missed.eq(packets.missed)
+            return
+        m.d.comb += [
+            packets.last.eq(self.i.payload.last),
             self.tlast_unexpected.eq(packets.unexpected),
             self.tlast_missing.eq(packets.missing),
         ]
@@ -291,6 +301,8 @@ def members(design: Design) -> dict[str, wiring.Member]:
     taken, given = (_layout(pins[f"{end}_axis_data_tdata"].fields) for end in "sm")
     if "s_axis_data_tlast" in pins:
         taken["last"] = 1
+    if design.trigger:  # an `InputStage` makes it from the port
+        taken["triggered"] = 1
     if "m_axis_data_tlast" in pins:
         given["last"] = 1
     if labels := pins.get("m_axis_data_tuser"):

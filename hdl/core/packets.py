@@ -12,6 +12,18 @@ from ..parts.position import Position
 from ..parts.stream import Block
 
 
+def ends_packet(
+    m: Module, design: Design, frames: Frames, decimation: Value | int, fed: Value
+) -> Value:
+    """Whether the next beat that is `fed` to the chain is the last that a frame needs."""
+    shift = (design.samples_per_clock // design.stream.lanes).bit_length() - 1
+    # Input beats for each beat that leaves the filters.
+    period = decimation >> shift if isinstance(decimation, int) else decimation.shift_right(shift)
+    ends_period = count_to(m, "sample", fed, period)
+    position = Position(m, fed & ends_period, design.stream, frames, packets=True)
+    return ends_period & position.ends_packet
+
+
 class Packets(wiring.Component):
     """Stands in the handshake between the core's input and its first block."""
 
@@ -22,12 +34,7 @@ class Packets(wiring.Component):
     )
 
     def __init__(self, design: Design, frames: Frames, decimation: Value | int) -> None:
-        self._stream, self._frames = design.stream, frames
-        shift = (design.samples_per_clock // design.stream.lanes).bit_length() - 1
-        #: Input beats for each beat that leaves the filters.
-        self._decimation = (
-            decimation >> shift if isinstance(decimation, int) else decimation.shift_right(shift)
-        )
+        self._design, self._frames, self._decimation = design, frames, decimation
         super().__init__(
             {
                 # The core's input.
@@ -58,9 +65,7 @@ class Packets(wiring.Component):
             taken.eq(fed & ~self.filling),
             self.between.eq(self.filling | taken & (self.last | self.ends)),
         ]
-        ends_period = count_to(m, "sample", fed, self._decimation)
-        position = Position(m, fed & ends_period, self._stream, self._frames, packets=True)
-        m.d.comb += self.ends.eq(ends_period & position.ends_packet)
+        m.d.comb += self.ends.eq(ends_packet(m, self._design, self._frames, self._decimation, fed))
         short, long = taken & self.last & ~self.ends, taken & ~self.last & self.ends
         m.d.sync += [
             self.filling.eq(short | self.filling & ~(self.room & self.ends)),

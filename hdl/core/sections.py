@@ -25,6 +25,7 @@ from .chain import Built, Chain
 from .decimations import Decimations
 from .packer import Packer, needs_packer
 from .packets import Filler, Packets
+from .triggers import Captures
 
 #: From a write into Amaranth's buffered FIFO to that word at its output.
 _QUEUE_LATENCY = 2
@@ -130,7 +131,7 @@ def cut_sections(
     chain: Chain,
     pace: int,
     decimations: Decimations,
-    packets: Packets | None,
+    packets: Packets | Captures | None,
     restart: Value | None,
     passes: Value | None,
 ) -> list[Section]:
@@ -151,7 +152,7 @@ def cut_sections(
         blocks = [(own.name, own.block) for own in built]
         if not blocks:
             blocks.append(("input", Wires(chain.layout(design.links[0].takes))))
-        if packets:
+        if isinstance(packets, Packets):
             index = int(design.input_coding != Coding.TWOS_COMPLEMENT or design.input.width == 1)
             ahead = blocks[0][1].o if index else blocks[0][1].i
             blocks.insert(index, ("filler", Filler(ahead.payload.shape(), packets.filling)))
@@ -161,7 +162,7 @@ def cut_sections(
             lag = sum(block.latency for _, block in blocks[:index])
             layout = blocks[index - 1][1].o.payload.shape()
             blocks.insert(index, ("packer", Packer(design, layout, decimations, lag, interval)))
-        if passes is not None and not sections:
+        if passes is not None and not (sections or packets):
             index = sum(not own.link.restarts for own in built)
             if lag := sum(block.latency for _, block in blocks[:index]):
                 layout = blocks[index - 1][1].o.payload.shape()

@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -25,7 +26,7 @@ def synthesize(
     top: str,
     *,
     target: str = "ecp5",
-    clock: str = "aclk",
+    clock: str | Sequence[str] = "aclk",
     seed: int = DEFAULT_SEED,
     place: bool = True,
 ) -> Synthesis:
@@ -33,6 +34,7 @@ def synthesize(
 
     `target` is one of `TARGETS`. `place=False` gives the area alone, much sooner; a target with
     no placer always does. `seed` is the placer's. Results are cached.
+    Several ports that are each a `clock` are timed as one.
     A missing tool, bad Verilog, a netlist that Yosys is seen to have damaged, or a design too big
     for the device raises `ZoomfftError`.
     """
@@ -42,17 +44,18 @@ def synthesize(
     if seed != DEFAULT_SEED and not place:
         raise ZoomfftError(f"seed {seed} steers placement, and this run gives area only. Omit it.")
     placer_seed = seed if place else None
+    clocks = [clock] if isinstance(clock, str) else list(clock)
 
     programs = find_programs(target)
     versions = [program.version for program in programs]
-    folder = mapping.work_folder(target, verilog, top, clock, placer_seed, versions)
+    folder = mapping.work_folder(target, verilog, top, " ".join(clocks), placer_seed, versions)
     saved = folder / "result.json"
 
     with exclusive(folder.with_suffix(".lock"), f"measuring {top}"):
         # A missing or damaged result is simply made again.
         with suppress(OSError, ValueError, KeyError, TypeError):
             return Synthesis.from_dict({**json.loads(saved.read_bytes()), "folder": str(folder)})
-        ports = _make_netlist(verilog, top, clock, TARGETS[target], folder)
+        ports = _make_netlist(verilog, top, clocks, TARGETS[target], folder)
         result = _measure(ports, target, placer_seed, programs, folder)
         write_file(saved, json.dumps(dataclasses.asdict(result), indent=2))
     return result
@@ -63,10 +66,12 @@ def find_programs(target: str) -> list[Program]:
     return [find_program(name) for name in ("yosys", find_target(target).placer) if name]
 
 
-def _make_netlist(verilog: str, top: str, clock: str, family: Target, folder: Path) -> Ports:
+def _make_netlist(
+    verilog: str, top: str, clocks: Sequence[str], family: Target, folder: Path
+) -> Ports:
     source = write_file(folder / "core.v", verilog)
     with step(f"Synthesising {top} with Yosys"):
-        ports = read_ports(source, top, clock)
+        ports = read_ports(source, top, *clocks)
         write_file(folder / "wrapper.v", wrapper_verilog(ports, serial=family.serial_wrapper))
         script = mapping.script(family, WRAPPER_MODULE)
         log = run_yosys(f"read_verilog core.v wrapper.v; {script}; write_json net.json", folder)

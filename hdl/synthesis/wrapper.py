@@ -53,10 +53,10 @@ endmodule
 
 @dataclass(frozen=True)
 class Ports:
-    """A module's ports: its clock, and the others' widths by name."""
+    """A module's ports: its clocks, and the others' widths by name."""
 
     module: str
-    clock: str
+    clocks: tuple[str, ...]
     inputs: dict[str, int]
     outputs: dict[str, int]
 
@@ -66,7 +66,7 @@ class Ports:
         return [*inputs, "wrapper_inputs", "wrapper_outputs"]
 
 
-def read_ports(source: Path, top: str, clock: str) -> Ports:
+def read_ports(source: Path, top: str, *clocks: str) -> Ports:
     """Ask Yosys for the ports of the module `top`."""
     run_yosys(
         f"read_verilog -lib {source.name}; write_json ports.json", source.parent, name="ports"
@@ -87,18 +87,19 @@ def read_ports(source: Path, top: str, clock: str) -> Ports:
         )
     if not outputs:
         raise ZoomfftError(f"{top} has no outputs, so synthesis would remove all of it.")
-    if inputs.get(clock) != 1:
-        single_bits = [name for name, width in inputs.items() if width == 1]
-        cure = suggest(clock, single_bits) if single_bits else "Give it one."
-        raise ZoomfftError(f"{top} has no one-bit input {clock!r} to be its clock. {cure}")
-    del inputs[clock]
-    return Ports(top, clock, inputs, outputs)
+    for clock in clocks:
+        if inputs.get(clock) != 1:
+            single_bits = [name for name, width in inputs.items() if width == 1]
+            cure = suggest(clock, single_bits) if single_bits else "Give it one."
+            raise ZoomfftError(f"{top} has no one-bit input {clock!r} to be its clock. {cure}")
+        del inputs[clock]
+    return Ports(top, clocks, inputs, outputs)
 
 
 def wrapper_verilog(ports: Ports, *, serial: bool) -> str:
     """One register on every port; with `serial`, reached through four pins."""
     connections = [
-        f".\\{ports.clock} ({WRAPPER_CLOCK})",
+        *(f".\\{clock} ({WRAPPER_CLOCK})" for clock in ports.clocks),
         *_connect(ports.inputs, "wrapper_inputs"),
         *_connect(ports.outputs, "wrapper_results"),
     ]

@@ -14,6 +14,7 @@ LINT_WAIVERS = {
     "TIMESCALEMOD": "nothing here has a delay",
     "UNUSEDSIGNAL": "padding, and bits that rounding drops, go nowhere",
 }
+_CROSSING_WAIVERS = {"SYNCASYNCNET": "a reset reaches the other clock by an asynchronous set"}
 
 
 def generate(design: Design) -> str:
@@ -26,8 +27,9 @@ def generate(design: Design) -> str:
     check_buildable(design)
     shell = Shell(design)
     text = write(shell, design.name, list(shell.signals.values()))
+    rules = LINT_WAIVERS | _CROSSING_WAIVERS if design.input_clock_frequency else LINT_WAIVERS
     waivers = "".join(
-        f"/* verilator lint_off {rule} */  // {reason}\n" for rule, reason in LINT_WAIVERS.items()
+        f"/* verilator lint_off {rule} */  // {reason}\n" for rule, reason in rules.items()
     )
     return (
         f"{header(design, shell.core.timing)}\n/* verilator lint_save */\n{waivers}\n"

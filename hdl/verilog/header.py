@@ -10,6 +10,7 @@ from zoomfft.model.limits import JITTER
 from zoomfft.model.options import Content, Control, Framing
 from zoomfft.model.streams.settings import Applies
 
+from ..board.crossing import crossing_depth
 from ..bus.ports import ports
 from ..core.core import Timing
 from ..registers import registers
@@ -116,7 +117,36 @@ def _decimations(design: Design) -> list[str]:
     return [*names, str(fixed)] if fixed > 1 else names
 
 
+def _trigger_sentence(design: Design) -> str:
+    after_reset = ", at the settings after reset" if design.point.values else ""
+    start = "Its mixers begin at phase 0, and its filters run on from the capture before."
+    if design.fft_size:
+        start = "It is as if the core had been reset before it but kept its settings."
+    return (
+        "A capture begins at the first beat that is taken in a later clock than a pulse on "
+        f"trigger. It has {design.capture_length} samples{after_reset}, and gives one "
+        f"{design.unit}. {start} Other samples are taken and discarded. A pulse during a capture "
+        "is ignored, and event_trigger_missed pulses. With trigger tied high, captures "
+        "follow back to back."
+    )
+
+
+def clock_sentence(design: Design) -> str:
+    if not design.input_clock_frequency:
+        return ""
+    return (
+        f"The samples come on s_axis_aclk, at {design.input_clock_frequency:.10g} Hz, and all else "
+        f"is on aclk. A beat enters the chain 2 to 4 clocks of aclk later, or waits in a FIFO of "
+        f"{crossing_depth(design)}; event_crossed shows when. Latency, restarts and settings count "
+        "from there. aresetn empties the FIFO, and s_axis_data_tready falls within three clocks of "
+        "s_axis_aclk and stays low until it is empty. s_axis_aresetn only keeps that low. "
+        f"The timing constraints are in {design.name}.xdc and {design.name}.sdc."
+    )
+
+
 def packet_sentence(design: Design) -> str:
+    if design.trigger:
+        return _trigger_sentence(design)
     if design.framing != Framing.PACKET:
         return ""
     if design.buffered and not design.packet_length:
@@ -166,7 +196,7 @@ def timing_sentence(design: Design, timing: Timing) -> str:
         sentences.append("That is at the fft_size after reset.")
     elif design.point.values and design.history.earlier:
         sentences.append("That is at the decimation after reset.")
-    if not design.packet_length:
+    if not (design.packet_length or design.trigger):
         sentences.append("Frames and phase count from reset.")
     return " ".join([*sentences, "Gaps and stalls change no bit."])
 
@@ -203,9 +233,12 @@ def overrun_sentence(design: Design) -> str:
         )
     if not design.reports_overrun:
         return ""
+    when = "two clocks later"
+    if design.input_clock_frequency:
+        when = "as the gap reaches the chain, once for beats that are lost in a row"
     return (
         "A source must hold a beat until s_axis_data_tready takes it. If a refused beat is "
-        "withdrawn or changed, it is lost, and event_overrun pulses two clocks later. The output "
+        f"withdrawn or changed, it is lost, and event_overrun pulses {when}. The output "
         "is then that of the samples that were taken, with a gap in time between them."
     )
 
@@ -255,7 +288,7 @@ def restart_sentence(design: Design, timing: Timing) -> str:
     if config.table:
         causes.append("table")
     kept = [link.name for link in design.links if link.block.settings and not link.restarts]
-    if kept and not design.packet_length:
+    if kept and not (design.packet_length or design.trigger):
         runs_on = ", except that the mixer keeps its phase"
         if kept != ["mixer"]:
             runs_on = f", except for the phase of {' and '.join(kept)}, which runs on"
@@ -309,6 +342,7 @@ def header(design: Design, timing: Timing) -> str:
         scale_sentence(design),
         timing_sentence(design, timing),
         start_up_sentence(design),
+        clock_sentence(design),
         overrun_sentence(design),
         packet_sentence(design),
         bus_sentence(design),

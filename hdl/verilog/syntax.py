@@ -28,7 +28,10 @@ def comment(text: str) -> list[str]:
 
 
 def wrapped(line: str) -> Iterator[str]:
-    """Broken at the spaces that lie inside the fewest brackets."""
+    """Broken at the spaces that lie inside the fewest brackets. An attribute's text stays whole."""
+    if line.endswith('" *)'):
+        yield line
+        return
     hanging = " " * (len(line) - len(line.lstrip()) + 4)
     while len(line) > LINE_WIDTH:
         depths = list(accumulate((mark in "({") - (mark in ")}") for mark in line))

@@ -51,7 +51,8 @@ class Design(Axes):
     - `clocks_per_sample`: clocks from one input beat to the next. It is `None` for an FFT that
       takes each frame in a burst, and then makes its source wait.
     - `samples_per_clock`, `multiplier`, `max_multipliers`, `framing`, `packet_size`, `control`,
-      `source`, `max_stall` and `bus_width`: as the design keys of those names.
+      `source`, `max_stall`, `bus_width`, `input_clock_frequency` and `trigger`: as the design keys
+      of those names.
     - `restart_samples`: with a free-running source, the samples that a restart passes over.
     """
 

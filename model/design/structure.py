@@ -99,6 +99,8 @@ class Structure:
     restart_samples: int = 0
     #: Whether it has the setting `enable`.
     can_stop: bool = False
+    input_clock_frequency: float | None = None
+    trigger: bool = False
     #: The targets that nobody asked for: what the calculation assures for the user's own widths.
     calculated_targets: tuple[str, ...] = ()
     #: The keys that it was made from, as plain data, with a preset expanded.
@@ -113,6 +115,7 @@ class Structure:
         _check_range("passband", self.passband, 1e-9, 1)
         _check_range("sample_rate", self.sample_rate, 1e-300, 1e300)
         _check_range("clocks_per_sample", self.clocks_per_sample, 1, MAX_CLOCKS)
+        _check_range("input_clock_frequency", self.input_clock_frequency, 1e-300, 1e300)
         _check_range("channels", self.channels, 1, MAX_CHANNELS)
         _check_range("packet_size", self.packet_size, 1, MAX_PACKET)
         _check_range("max_multipliers", self.max_multipliers, 0, math.inf)
@@ -164,15 +167,44 @@ class Structure:
             "a free-running source needs clocks_per_sample",
         )
         self._check_settings()
-        in_packets = self.framing == Framing.PACKET and bool(stream.frame)
+        if self.trigger:
+            self._check_trigger()
+        in_packets = self.packet_length is not None
         require(
-            not (in_packets and self.free_running),
+            not (in_packets and self.free_running) or self.trigger,
             "a short packet is filled up while the source waits, so with an FFT, framing = "
-            '"packet" needs source = "waits"',
+            '"packet" needs source = "waits". A trigger does not',
         )
         if in_packets:
             check_packets(self.history, self.config)
         check_lanes(self.links, self.config, self.packet_size, packets=in_packets)
+
+    def _check_trigger(self) -> None:
+        require(self.framing == Framing.CONTINUOUS, "a trigger is for continuous framing")
+        require(
+            not self.history.earlier,
+            "each trigger gives one frame, which cannot go on as samples. Leave out trigger, or "
+            "the stages behind the FFT",
+        )
+        if not self.packet_size:
+            return
+        require(
+            all(
+                link.gives.history.ratio * link.decimation == link.takes.history.ratio
+                for link in self.links
+            ),
+            "a trigger needs a whole number of input samples for each output. Leave out trigger, "
+            "or interpolation",
+        )
+        require(
+            not self.packet_size % self.samples_per_clock,
+            f"with a trigger, packet_size must be a multiple of {self.samples_per_clock}",
+        )
+        require(
+            self.buffered or not self.config.can_restart,
+            "a restart would leave a triggered packet without its tlast, unless the packet waits "
+            'in a buffer. Give source = "free-running" or a bus_width',
+        )
 
     def _check_settings(self) -> None:
         table, sizes = self.config.table, self.config.allowed("fft_size")
@@ -277,12 +309,23 @@ class Structure:
     def packet_length(self) -> int | None:
         """The number of input samples in a whole packet, which gives one frame.
 
-        It is `None` unless the core has an FFT and `framing="packet"`.
+        It is `None` unless the core has an FFT, and `framing="packet"` or a `trigger`.
         """
         history = self.history
-        if self.framing != Framing.PACKET or not self.stream.frame:
+        if not (self.stream.frame and (self.trigger or self.framing == Framing.PACKET)):
             return None
         return (history.lead + history.hop * history.combined) * history.decimation
+
+    @property
+    def capture_length(self) -> int | None:
+        """The number of input samples that each trigger lets in, or `None` with no `trigger`."""
+        if not self.trigger:
+            return None
+        if self.stream.frame:
+            return self.packet_length
+        if not self.packet_size:
+            raise ZoomfftError("a trigger needs a packet_size.")
+        return self.packet_size * math.prod(link.decimation for link in self.links)
 
     def samples_for(self, outputs: int) -> int:
         """Return the fewest input samples, from reset, that give `outputs` frames.
@@ -311,9 +354,9 @@ class Structure:
     @property
     def continuous(self) -> Self:
         """Without packets. Each packet gives what this gives first, from reset."""
-        if self.framing == Framing.CONTINUOUS:
+        if self.framing == Framing.CONTINUOUS and not self.trigger:
             return self
-        return replace(self, framing=Framing.CONTINUOUS)
+        return replace(self, framing=Framing.CONTINUOUS, trigger=False)
 
     @property
     def free_running(self) -> bool:
@@ -413,6 +456,7 @@ class Structure:
             zones=self.zones[:1] if path.shifts else (),
             packet_size=None,
             framing=Framing.CONTINUOUS,
+            trigger=False,
         )
 
     def _first(self, kind: type[_Kind]) -> _Kind | None:

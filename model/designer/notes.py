@@ -9,6 +9,7 @@ from ..design.structure import FIGURE_NAMES
 from ..dsp.response import amplitude_db, clean_bins, lobes
 from ..estimate.bounds import tone_limit
 from ..estimate.points import assured_everywhere
+from ..keys.core import CLOCK_TOLERANCE
 from ..requirement import Requirement
 from ..stages.filter import DEFAULT_PASSBAND
 from ..streams.settings import Point
@@ -25,6 +26,7 @@ def notes_on(design: Design, sketch: Sketch) -> tuple[str, ...]:
         *_on_input(design),
         *_on_scaling(design),
         *_on_rate(design, keys),
+        *_on_clocks(design, keys),
         *_on_packets(design),
     )
 
@@ -116,9 +118,20 @@ def _on_rate(design: Design, keys: Requirement) -> Iterator[str]:
         yield f"This core needs clocks_per_sample = {design.clocks_per_sample} to keep up."
 
 
+def _on_clocks(design: Design, keys: Requirement) -> Iterator[str]:
+    if not (keys.input_clock_frequency and keys.clock_frequency and keys.sample_rate):
+        return
+    if keys.clock_frequency * design.samples_per_clock * (1 - CLOCK_TOLERANCE) < keys.sample_rate:
+        yield (
+            "aclk has no time to spare, so both clocks must come from one oscillator. If they do "
+            "not, give a faster clock_frequency."
+        )
+
+
 def _on_packets(design: Design) -> Iterator[str]:
     if design.packet_length and (start_up := design.history.skipped * design.decimation):
         yield (
-            f"A whole packet has {design.packet_length:,} samples. The first {start_up:,} fill the "
+            f"{'A trigger lets in' if design.trigger else 'A whole packet has'} "
+            f"{design.packet_length:,} samples. The first {start_up:,} fill the "
             "filters, which start afresh for each."
         )

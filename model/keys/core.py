@@ -23,6 +23,8 @@ from .names import check_name
 from .parsing import number, one_of, positive_frequency, power_of_two, truth, whole_number
 
 DEFAULT_DYNAMIC_RANGE = 96.0
+#: How far two crystals may be apart, each 100 ppm from its stated frequency.
+CLOCK_TOLERANCE = Fraction(200, 1_000_000)
 
 
 def _read_name(value: object) -> str:
@@ -123,6 +125,13 @@ class CoreKeys:
         Topic.CLOCK,
         replaces=("clocks_per_sample", "samples_per_clock"),
     )
+    input_clock_frequency: float | None = key(
+        positive_frequency,
+        "HZ",
+        "the samples come on a clock of their own, s_axis_aclk, at this frequency (default: on "
+        "the core's clock)",
+        Topic.CLOCK,
+    )
     multiplier: Multiplier = key(
         one_of(*Multiplier),
         "SIZE",
@@ -149,7 +158,7 @@ class CoreKeys:
         whole_number(1, MAX_PACKET),
         "N",
         "in a core with no FFT, raise tlast after every N outputs of each channel (default: no "
-        f"tlast; {USUAL_PACKET} with a bus_width)",
+        f"tlast; {USUAL_PACKET} with a bus_width or a trigger)",
         Topic.STREAMS,
     )
     source: Source = key(
@@ -174,6 +183,14 @@ class CoreKeys:
         "1024 (default: not packed)",
         Topic.STREAMS,
     )
+    trigger: bool = key(
+        truth,
+        "BOOL",
+        "a pulse on the port trigger begins one frame, average or packet, and other samples are "
+        "discarded (default false)",
+        Topic.STREAMS,
+        default=False,
+    )
     control: Control = key(
         one_of(*Control),
         "PORT",
@@ -184,6 +201,13 @@ class CoreKeys:
     )
 
     def __post_init__(self) -> None:
+        if self.input_clock_frequency:
+            self.require_sample_rate()
+        if self.trigger and self.framing == Framing.PACKET:
+            raise ZoomfftError(
+                'trigger and framing = "packet" both say where a frame or packet begins. Give one '
+                "of them."
+            )
         if self.clock_frequency:
             self.require_sample_rate()
             for rival in ("clocks_per_sample", "samples_per_clock"):
@@ -220,6 +244,11 @@ class CoreKeys:
         return bool(self.bus_width) or self.source == Source.FREE_RUNNING
 
     @property
+    def in_packets(self) -> bool:
+        """Whether each frame is to begin afresh."""
+        return self.trigger or self.framing == Framing.PACKET
+
+    @property
     def input(self) -> Format:
         """Its full scale is 1."""
         return Format(self.input_width, self.input_width - 1)
@@ -236,18 +265,32 @@ class CoreKeys:
             return 1
         if not self.clock_frequency:
             return self.clocks_per_sample
-        clocks = Fraction(str(self.clock_frequency)) // Fraction(str(self.sample_rate))
-        return min(clocks, MAX_CLOCKS)
+        clocks = Fraction(str(self.clock_frequency)) / Fraction(str(self.sample_rate))
+        if self.input_clock_frequency:
+            clocks = max(clocks * (1 - CLOCK_TOLERANCE), Fraction(1))
+        return min(int(clocks), MAX_CLOCKS)
 
     @property
     def lanes(self) -> int:
-        """As given, or the fewest that the clock frequency allows."""
-        if not self.clock_frequency or not self.sample_rate:
-            return 1 if self.samples_per_clock is None else self.samples_per_clock
-        needed = Fraction(str(self.sample_rate)) / Fraction(str(self.clock_frequency))
+        """As given, or the fewest that the clock frequencies allow."""
+        fewest = max(map(self._lanes_for, ("clock_frequency", "input_clock_frequency")))
+        if not (self.samples_per_clock or self.clocks_per_sample):
+            return fewest
+        given = 1 if self.samples_per_clock is None else self.samples_per_clock
+        if given < fewest:
+            raise ZoomfftError(
+                f"at this input_clock_frequency, a beat must hold {fewest} samples. Give "
+                f"samples_per_clock = {fewest}, or a faster clock."
+            )
+        return given
+
+    def _lanes_for(self, clock: str) -> int:
+        if not (hertz := getattr(self, clock)) or not self.sample_rate:
+            return 1
+        needed = Fraction(str(self.sample_rate)) / Fraction(str(hertz))
         if needed > LANES[-1]:
             raise ZoomfftError(
-                f"the hardware takes at most {LANES[-1]} samples a clock, so clock_frequency must "
+                f"the hardware takes at most {LANES[-1]} samples a clock, so {clock} must "
                 f"be at least {self.sample_rate / LANES[-1]:.12g} Hz."
             )
         return min(lanes for lanes in LANES if lanes >= needed)

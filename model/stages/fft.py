@@ -18,7 +18,7 @@ from ..keys.core import CoreKeys
 from ..keys.key import Topic, key
 from ..keys.parsing import one_of, positive_frequency, whole_number
 from ..keys.values import one_value, several
-from ..options import Architecture, Content, Direction, Framing, Order, Scaling
+from ..options import Architecture, Content, Direction, Order, Scaling
 from ..streams.bounds import SQRT2
 from ..streams.stream import Stream
 from ..support.errors import ZoomfftError
@@ -254,7 +254,7 @@ class FftStage(Stage):
             architectures=architectures,
             insisted=bool(self.architecture) or self.scaling == Scaling.BLOCK,
             input_width=place.keys.input_width,
-            in_packets=place.keys.framing == Framing.PACKET,
+            in_packets=place.keys.in_packets,
         )
         return outline.alternatives(few_multipliers=False)[0]
 

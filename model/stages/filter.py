@@ -29,7 +29,6 @@ from ..keys.parsing import number, positive_frequency, whole_number
 from ..keys.taps import KaiserRecipe, OwnFilter, read_filters, read_taps
 from ..keys.values import AT_RUN_TIME, loadable, one_value, several
 from ..limits import MAX_DECIMATION
-from ..options import Framing
 from ..streams.history import History
 from ..streams.stream import Stream
 from ..support.errors import ZoomfftError
@@ -221,7 +220,7 @@ class FilterStage(Stage):
             clean_share=passband,
             loadable=self.runtime.taps,
             reset=self.decimation if self.runtime.decimation else None,
-            may_prune=place.keys.framing != Framing.PACKET or place.stream.history.path.memoryless,
+            may_prune=not place.keys.in_packets or place.stream.history.path.memoryless,
         )
 
     def _wanted_passband(self, place: Place) -> float:

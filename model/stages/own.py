@@ -10,7 +10,7 @@ from ..blocks.own import Own, Traits
 from ..blocks.rounder import Rounder
 from ..fixed import Format
 from ..keys.key import keys_of, written
-from ..options import Content, Framing
+from ..options import Content
 from ..own.classes import CLASSES, OwnBlockError
 from ..own.keys import declared_keys, default_of
 from ..own.probe import check_reference
@@ -91,11 +91,11 @@ class OwnStage(Stage):
                     f"its real output cannot go on to {unsuited[0]} here. Let it give a Q of 0 in "
                     "place of real_output."
                 )
-        in_packets = place.keys.framing == Framing.PACKET and "fft" in ours and stream.baseband
+        in_packets = place.keys.in_packets and "fft" in ours and stream.baseband
         if in_packets and own.traits.recursive and stream.history.path.length > 1:
             raise ZoomfftError(
                 "it is recursive, so it would keep what the stages ahead still hold of the packet "
-                'before. Put it ahead of any with memory, or leave out framing = "packet".'
+                "before. Put it ahead of any with memory, or leave out framing and trigger."
             )
 
 

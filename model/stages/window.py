@@ -17,7 +17,7 @@ from ..keys import parsing
 from ..keys.core import CoreKeys
 from ..keys.key import Topic, key
 from ..keys.values import AT_RUN_TIME, loadable
-from ..options import Framing, Rounding
+from ..options import Rounding
 from ..streams.stream import Stream
 from ..support.errors import ZoomfftError
 from .fft import FftStage
@@ -95,7 +95,7 @@ class WindowStage(Stage):
                 "a window takes its length from the fft behind it, and there is none. Add one."
             )
         combines = any(max(power.counts) > 1 for power in of_kind(PowerStage, later))
-        if keys.framing == Framing.PACKET and self.overlap and not combines:
+        if keys.in_packets and self.overlap and not combines:
             raise ZoomfftError(
                 "each packet gives one frame, so overlap needs several power_frames to act on. "
                 "Give those, or leave out overlap."
@@ -116,7 +116,7 @@ class WindowStage(Stage):
             # A plain window keeps the phase of a short-time Fourier transform. A power has none.
             keeps_phase=self.window_taps > 1 and not any(of_kind(PowerStage, place.later)),
             loaded_fraction=math.ceil(spurs.dynamic_range / 6.02) if self.runtime.window else None,
-            in_packets=place.keys.framing == Framing.PACKET,
+            in_packets=place.keys.in_packets,
             hides_leakage=not spurs.plain_dft,
         )
 

@@ -1,6 +1,7 @@
 """The built-in checks, in order of importance. They run in this order while there is time."""
 
 from .check import BenchCheck
+from .clocks import TwoClocks
 from .medley import Medley, MedleyByCocotbext
 from .packets import Packets
 from .pauses import LongPauses, ShortPauses
@@ -17,6 +18,7 @@ from .signals import (
     RoundingTies,
 )
 from .stops import Stops
+from .triggers import Triggers
 
 CHECKS: tuple[BenchCheck, ...] = (
     OneFrame(),
@@ -25,6 +27,8 @@ CHECKS: tuple[BenchCheck, ...] = (
     FullRate(),
     ShortPauses(),
     LongPauses(),
+    TwoClocks(),
+    Triggers(),
     Packets(),
     Registers(),
     Refusals(),

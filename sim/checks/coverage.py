@@ -66,7 +66,7 @@ class Coverage:
             self.note("tables")
         self._model.configure(self._channel.config.pack(**config.for_channel(values, 0)))
 
-    def observe(self, samples: Codes, lasts: NDArray[np.bool]) -> None:
+    def observe(self, samples: Codes, lasts: NDArray[np.bool], trigger: NDArray[np.bool]) -> None:
         design = self._design
         codes = input_codes(design, samples)
         for name, rail in zip(("low", "high"), rails_of(design), strict=True):
@@ -77,7 +77,7 @@ class Coverage:
             self._values[setting.name] == setting.reset
             for setting in self._usual.config.with_key("decimation")
         )
-        for name, output, ties in self._model.outputs(codes, lasts):
+        for name, output, ties in self._model.outputs(codes, lasts, trigger):
             self.note(f"ties in {name}", ties)
             if name in self._worst and has_usual_filters:
                 self.note(
@@ -163,7 +163,12 @@ class Coverage:
             yield _point("jitter", counts["bunches"], f"runs with {JITTER} beats at a time")
         if design.reports_overrun and (not design.free_running or fold(design).pace > 1):
             yield _point("overruns", counts["overruns"], "input beats lost and flagged")
-        if design.packet_length:
+        if design.input_clock_frequency:
+            yield _point("clock ratios", counts["clock ratios"], "faster, slower and all but equal")
+            yield _point("input resets", counts["input resets"], "clocks with s_axis_aresetn low")
+        if design.trigger:
+            yield _point("missed triggers", counts["missed triggers"], "ignored and flagged")
+        elif design.packet_length:
             yield _point("short packets", counts["short packets"], "filled up and flagged")
             yield _point("long packets", counts["long packets"], "cut and flagged")
         elif design.packet_size or design.framing == Framing.PACKET:

@@ -5,11 +5,10 @@ from dataclasses import fields, replace
 from typing import Any, NamedTuple, cast
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from zoomfft.model.blocks.block import Block
 from zoomfft.model.design.design import Design
-from zoomfft.model.design.packets import packet_ends
 from zoomfft.model.fixed import Codes
 from zoomfft.model.kernels import fastest_model
 from zoomfft.model.options import Rounding
@@ -65,9 +64,11 @@ class ProbedModel(Chain[_Probe]):
     def _pass_through(self, machine: _Probe, samples: Codes) -> Codes:
         return machine.process(samples)[0]
 
-    def outputs(self, codes: Codes, lasts: NDArray[np.bool]) -> Iterator[BlockOutput]:
+    def outputs(
+        self, codes: Codes, lasts: NDArray[np.bool], trigger: ArrayLike = True
+    ) -> Iterator[BlockOutput]:
         """Block by block, for one piece of the input after another."""
-        for piece in self._pieces(*self._past_restart(codes, packet_ends(lasts, len(codes)))):
+        for piece in self._pieces(*self._admitted(codes, lasts, trigger)):
             for link, probe in zip(self.design.links, self._machines[0], strict=True):
                 piece, ties = probe.process(piece)
                 yield BlockOutput(link.name, piece, ties)

@@ -23,6 +23,7 @@ from .cases import (
     word_with,
 )
 from .check import BenchCheck, Length
+from .triggers import miss_a_trigger
 
 
 class Registers(BenchCheck):
@@ -127,7 +128,9 @@ class _Driver:
             bench.set_pace(Pace())
             await bench.drain()
             await self.expect({"dropped": bench.count("drops")})
-        if bench.now.packet_length:
+        if bench.design.trigger:
+            await miss_a_trigger(bench)
+        elif bench.now.packet_length:
             for length in (2, bench.samples_per_output + 1):
                 await bench.send_packet(length)
         if names := restart_settings(bench):

@@ -98,8 +98,9 @@ async def _in_the_stated_time(bench: Harness, change: Change) -> None:
             await bench.drain(silence=bench.job.latency)
         await bench.control([beat])
         await bench.drain(silence=stated + 4)
-        # A buffer hides the chain's last output, from which that time counts.
-        if (closed := bench.count("closed")) != stated and not bench.design.buffered:
+        # A buffer hides the chain's last output, and a clock crossing its input.
+        is_hidden = bench.design.buffered or bench.design.input_clock_frequency
+        if (closed := bench.count("closed")) != stated and not is_hidden:
             fault = (
                 f"a restart kept s_axis_data_tready low for {closed} clocks after the config beat "
                 f"and the last output, and the design states {stated}."

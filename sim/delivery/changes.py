@@ -104,7 +104,7 @@ def restarts(design: Design) -> list[Change]:
 
 def odd_packets(design: Design) -> list[int]:
     """The lengths of a short one and of a long one, where each packet gives a frame."""
-    if not design.packet_length:
+    if design.trigger or not design.packet_length:
         return []
     lanes = design.samples_per_clock
     beats = design.packet_length // lanes

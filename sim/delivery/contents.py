@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from zoomfft.hdl.board.crossing import Paths, crossing_depth
 from zoomfft.hdl.bus.ports import ports
 from zoomfft.hdl.core.core import Timing, timings
 from zoomfft.hdl.registers import registers
@@ -10,6 +11,7 @@ from zoomfft.hdl.verilog.header import (
     bus_sentence,
     chain_sentence,
     channel_sentence,
+    clock_sentence,
     direction_sentence,
     enable_sentence,
     lane_sentence,
@@ -91,7 +93,7 @@ def contents(design: Design, folder: Path = Path()) -> dict[str, str]:
         channels=f"{channel_sentence(design)} {lane_sentence(design)}".strip(),
         restart=f"{restart_sentence(design, clocks)} {enable_sentence(design)}".strip(),
         table=table_sentence(design),
-        overrun=overrun_sentence(design),
+        overrun=f"{clock_sentence(design)} {overrun_sentence(design)}".strip(),
         packet=f"{packet_sentence(design)} {bus_sentence(design)}".strip(),
         direction=direction_sentence(design),
         window=selectivity(design),
@@ -112,6 +114,9 @@ def contents(design: Design, folder: Path = Path()) -> dict[str, str]:
     if design.control == Control.AXI_LITE:
         texts[files.rdl] = render("registers.rdl", rdl_behaviour=rdl_behaviour)
         texts[files.c_header] = render("registers.h", runs=runs)
+    if design.input_clock_frequency:
+        texts[files.xdc] = render("constraints.xdc", crossings=Paths())
+        texts[files.sdc] = render("constraints.sdc", crossings=Paths())
     if vectors:
         texts[files.inputs] = render("input.hex", lines=input_lines(design, vectors))
         texts[files.expected] = render("expected.hex", lines=expected_lines(design, vectors))
@@ -120,6 +125,7 @@ def contents(design: Design, folder: Path = Path()) -> dict[str, str]:
             "cocotb.py",
             own_blocks=block_sources(design, folder),
             patience=_longest_wait(design, slowest),
+            crossing_clocks=_crossing_clocks(design, slowest),
             odd_packets=odd_packets(design),
             retuning=retuning(design),
             restarts=restarts(design),
@@ -134,6 +140,11 @@ def _longest_silence(design: Design, clocks: Timing) -> int:
     if design.free_running:
         filling += design.clocks_per_sample or 1
     return 4 * (in_turn + filling + (clocks.restart or 0)) + 1000
+
+
+def _crossing_clocks(design: Design, clocks: Timing) -> int:
+    """Enough for a full crossing to empty, through a restart or while a packet is filled up."""
+    return crossing_depth(design) * clocks.input_interval + _longest_silence(design, clocks)
 
 
 def _longest_wait(design: Design, clocks: Timing) -> int:

@@ -42,4 +42,6 @@ def _left_out(design: Design) -> list[str]:
         left_out += [names.inputs, names.expected, names.bench, names.cocotb]
     if design.control == Control.STREAM:
         left_out += [names.rdl, names.c_header]
+    if not design.input_clock_frequency:
+        left_out += [names.xdc, names.sdc]
     return left_out

@@ -18,6 +18,8 @@ class FileNames(NamedTuple):
     cocotb: str = "test_{}.py"
     rdl: str = "{}.rdl"
     c_header: str = "{}.regs.h"
+    xdc: str = "{}.xdc"
+    sdc: str = "{}.sdc"
 
     @classmethod
     def of(cls, core: str) -> Self:

@@ -126,7 +126,7 @@ class AxiDrivers:
         for samples in filter(len, map(self._bench.whole_beats, blocks)):
             await self._bench.settle(but=BLOCK)
             design, lasts = self._bench.design, self._bench.announce(samples)
-            self._board.expect(samples, lasts)
+            self._board.expect(samples, False if design.trigger else lasts)
             words = pack_samples(design, samples)
             for n in np.flatnonzero(lasts) // design.samples_per_clock:
                 words[n] |= 1 << ports(design)["s_axis_data_tdata"].width

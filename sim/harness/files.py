@@ -53,7 +53,7 @@ class Files:
             rows = (
                 rows ^ self._random.integers(256, size=rows.shape, dtype=np.uint8) & self._padding
             )
-        if self._design.framing == Framing.PACKET:
+        if self._design.framing == Framing.PACKET or self._design.trigger:
             lanes = self._design.samples_per_clock
             rows = np.hstack([lasts[lanes - 1 :: lanes, None].astype(np.uint8), rows])
         write_anew("samples.bin", rows.tobytes())

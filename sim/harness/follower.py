@@ -43,6 +43,8 @@ class Follower:
         self._offered: list[tuple[Codes, NDArray[np.bool]]] = []
         self._overflows = self._saturations = 0
         self._skips_overflow = False
+        #: Whether a trigger has come since the last beat.
+        self.is_triggered = True
         #: Since reset: how often the filters have begun, and how often `enable` fell.
         self.starts = self.stops = 0
         self._restart()
@@ -50,6 +52,8 @@ class Follower:
     def _restart(self) -> None:
         """The filters begin with the next sample that the model gets."""
         self.starts += 1
+        #: With a trigger: the samples of a capture that is not yet whole.
+        self._in_capture = 0
         #: The design at the decimation, size and count of frames in force.
         self.now = self._design.at_point(self._design.config.point(self.values))
         #: The numbers of the first sample and of the first beat since reset or the last restart.
@@ -58,11 +62,20 @@ class Follower:
 
     def is_frame_edge(self, sample: int, packet_end: int) -> bool:
         """After so many samples since reset, of which `packet_end` are up to the last `tlast`."""
+        if self._design.trigger and self.now.packet_length:
+            return not (self._in_capture + sample - self.taken) % self.now.packet_length
         if length := self.now.packet_length:
             return not 0 < sample - max(self.first_sample, packet_end) < length
         since, ended = sample - self.first_sample, max(packet_end - self.first_sample, 0)
         outputs = outputs_after(self.now, since, ended)
         return since > ended and outputs > 0 and since == samples_before(self.now, outputs, ended)
+
+    def _triggers(self, pulses: NDArray[np.bool]) -> NDArray[np.bool]:
+        """For each sample, whether a pulse followed the beat before its own."""
+        lanes = self._design.samples_per_clock
+        flags = np.concatenate([[self.is_triggered], pulses[lanes - 1 :: lanes]])
+        self.is_triggered = bool(flags[-1])
+        return np.repeat(flags[:-1], lanes)
 
     def offer(self, samples: Codes, lasts: NDArray[np.bool]) -> None:
         """These wait until the core has taken them."""
@@ -72,13 +85,21 @@ class Follower:
         """The core has taken so many samples since reset."""
         board, coverage = self.board, self._coverage
         while count := taken - self.taken:
+            if not self._offered:
+                raise Mismatch("event_crossed was high for a beat that was never offered.")
             samples, lasts = self._offered.pop(0)
             if count < len(samples):
                 self._offered.insert(0, (samples[count:], lasts[count:]))
             samples, lasts = samples[:count], lasts[:count]
             short, long = board.short_packets, board.long_packets
-            self._note_short_beats(board.expect(samples, lasts))
-            coverage.observe(samples, lasts)
+            missed, trigger = board.missed_triggers, np.array(True)
+            if self._design.trigger:
+                lasts, trigger = np.zeros_like(lasts), self._triggers(lasts)
+            self._note_short_beats(board.expect(samples, lasts, trigger))
+            if length := self.now.capture_length:
+                self._in_capture = board.admitted % length
+            coverage.observe(samples, lasts, trigger)
+            coverage.note("missed triggers", board.missed_triggers - missed)
             coverage.note("short packets", board.short_packets - short)
             coverage.note("long packets", board.long_packets - long)
             if board.short_packets > short:
@@ -157,6 +178,8 @@ class Follower:
         self._skips_overflow = self._core_lags() or (pulses > 0 and self._core_leads())
 
     def _arrivals(self) -> Iterator[tuple[Link, int]]:
+        if self._design.trigger:
+            return arrivals(self.now, self._in_capture)
         first = max(self.first_sample, self._packet_end if self.now.packet_length else 0)
         return arrivals(self.now, max(self.taken - first, 0))
 

@@ -50,12 +50,14 @@ RULES = {
     15: "event_overrun was not low in reset, or in the clock after it",
     16: "event_dropped was X or Z",
     17: "s_axis_data_tready was low for a beat of a free-running source",
+    18: "event_crossed or event_trigger_missed was X or Z",
 }
 #: Events that pulse once for each cause: the name of their count, and that cause.
 _EVENTS = {
     "event_config_invalid": ("refusals", "config beats and tables that are not allowed"),
     "event_tlast_unexpected": ("short_packets", "packets that were too short"),
     "event_tlast_missing": ("long_packets", "packets that were too long"),
+    "event_trigger_missed": ("missed_triggers", "triggers during a capture"),
 }
 
 
@@ -77,6 +79,7 @@ class Pace:
 
 #: A stall that only a new pace ends.
 STALLED = Pace(edge_stall=1 << 31, is_unlimited=True)
+_HALF_CLOCK_PS = 5000
 _NO_LIMIT = (1 << 64) - 1
 
 
@@ -94,6 +97,10 @@ class Harness:
         self._logged = self.count("logged")
         self.follower = Follower(job.design, coverage, self._check_beats)
         self._is_stalled = False
+        #: Of the input's own clock, in those of aclk.
+        self.input_period = 1.0
+        if job.design.input_clock_frequency:
+            pins.half_period.value = 0
         #: A packet of any length ends after so many samples since reset, if this is above 0.
         self.final_sample = 0
         self._clear_counts()
@@ -126,6 +133,7 @@ class Harness:
         if job.pacing:  # after a control, and between bunches
             filling += (self.design.clocks_per_sample or 1) + JITTER * job.interval
         usual = job.latency + job.interval + job.restart + filling + 100
+        usual += int(16 * (self.input_period - 1)) if self.input_period > 1 else 0
         return 2 * usual if job.generated else 8 * usual + 2000
 
     def _clear_counts(self) -> None:
@@ -133,6 +141,8 @@ class Harness:
         self.sent = self.lasts = 0
         #: Pulses of `event_dropped` that the scoreboard knows of, and whether there may be more.
         self._drops, self._may_drop = 0, False
+        #: Beats lost, and pulses of `event_overrun`, when they were last judged.
+        self._lost = self._overruns = 0
         #: The samples up to the last one sent with `tlast`.
         self._sent_end = 0
         #: Samples that wait for more to fill their beat.
@@ -142,6 +152,7 @@ class Harness:
     def _measure_from_start(self, waits: int) -> None:
         """After reset or a restart, tell the Verilog half where the first output lies."""
         first, self._waits = self.follower.first_sample, waits
+        self._started_at = self.count("clocks")
         self.pins.first_beat.value = self.follower.first_beat
         self.pins.first_output_needs.value = first + samples_before(self.now, 1)
         self.pins.frame_edge.value = first + self.now.samples_for(1)
@@ -170,7 +181,7 @@ class Harness:
     def room(self, outputs: int) -> int:
         """The samples still to send for this many more whole outputs."""
         if length := self.now.packet_length:
-            return (self.position // length + outputs) * length - self.position
+            return (max(self.position, 0) // length + outputs) * length - self.position
         ended = max(self._sent_end - self.follower.first_sample, 0)
         done = outputs_after(self.now, self.position, ended)
         return samples_before(self.now, done + outputs, ended) - self.position
@@ -205,6 +216,8 @@ class Harness:
         under_way = self.board.pending > 0 or (self.position > 0 and not self._at_frame_edge)
         # Before the first reset, tready may be X.
         is_closed = not self.position and self.pins.source_tready.value == 0
+        if self.design.input_clock_frequency:  # the crossing hides the chain's own tready
+            is_closed = self.count("clocks") - self._started_at < self.job.restart
         restarting = self.board.restarts > 0 and (is_closed or self.board.samples_to_pass > 0)
         self.pins.resetn.value = 0
         self.follower.reset()
@@ -212,6 +225,12 @@ class Harness:
         self.coverage.reset(interrupted=under_way, restarting=restarting)
         await self.idle(clocks)
         self.pins.resetn.value = 1
+
+    async def set_input_clock(self, period: float) -> None:
+        """With a reset. The period is in those of aclk."""
+        self.input_period = period
+        self.pins.half_period.value = round(period * _HALF_CLOCK_PS)
+        await self.reset(1)
 
     def signal(self, count: int, maker: Maker = MAKERS["noise"]) -> Iterable[Codes]:
         """So many samples, made a block at a time."""
@@ -290,16 +309,19 @@ class Harness:
         """Say what the core is about to be offered, by `offer` or by another driver.
 
         Returns each sample's `tlast`. Unless those are given, packets are whole where they give
-        frames, and else of any length.
+        frames, and else of any length. With a trigger, the flag says that a pulse follows the
+        sample's beat, and by default all are set.
         """
         count, length = len(samples), self.now.packet_length
-        if lasts is None and length:
+        if lasts is None and self.design.trigger:
+            lasts = np.ones(count, np.bool)
+        elif lasts is None and length:
             lasts = whole_packets(length, self._sent_since_start, count)
         elif lasts is None and self.design.framing == options.Framing.PACKET:
             lasts = self._any_lasts(count)
         elif lasts is None:
             lasts = np.zeros(count, np.bool)
-        if lasts.any():
+        if lasts.any() and not self.design.trigger:
             self._sent_end = self.sent + 1 + int(np.flatnonzero(lasts)[-1])
         self.follower.offer(samples, lasts)
         self.sent += count
@@ -338,12 +360,20 @@ class Harness:
                 raise Mismatch(
                     f"{event} has been high for {pulses} clocks, after {expected} {what}."
                 )
-        if (pulses := self.count("overruns")) != (lost := self.count("lost")):
+        self._judge_overruns()
+        self.coverage.confirm()
+
+    def _judge_overruns(self) -> None:
+        pulses, lost = self.count("overruns"), self.count("lost")
+        is_right = pulses == lost
+        if self.design.input_clock_frequency:  # a full crossing tells of several at once
+            is_right = pulses > self._overruns or lost == self._lost
+        self._overruns, self._lost = pulses, lost
+        if not is_right:
             raise Mismatch(
                 f"event_overrun has been high for {pulses} clocks, after {lost} input beats that "
                 "were refused and then withdrawn or changed."
             )
-        self.coverage.confirm()
 
     async def idle(self, clocks: int) -> None:
         end = self.count("clocks") + clocks

@@ -43,6 +43,7 @@ def harness_verilog(job: Job, top: str) -> str:
         lanes=design.samples_per_clock,
         generated=job.generated,
         pacing=job.pacing,
+        two_clocks=bool(design.input_clock_frequency),
         can_stop=design.can_stop,
     )
 

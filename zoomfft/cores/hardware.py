@@ -7,6 +7,7 @@ from pathlib import Path
 from zoomfft.designs.loading import check_design, load
 from zoomfft.hdl import synthesis
 from zoomfft.hdl.board.buffered import BufferedCore
+from zoomfft.hdl.board.input_stage import InputStage
 from zoomfft.hdl.bus.axi_lite import CoreWithRegisters, controlled_core
 from zoomfft.hdl.core.core import Core
 from zoomfft.hdl.synthesis.flow import DEFAULT_SEED
@@ -30,11 +31,12 @@ def verilog(design: Design, output: str | os.PathLike[str], *, force: bool = Fal
     return deliver(design, output, force=force, is_saved=is_saved)
 
 
-def component(design: Design) -> Core | BufferedCore | CoreWithRegisters:
+def component(design: Design) -> Core | BufferedCore | InputStage | CoreWithRegisters:
     """The core as an Amaranth `wiring.Component` in the `sync` domain, to use as a submodule.
 
     Its streams are `i`, `o` and, if it has settings, `config`. `overflow` is `event_overflow`.
-    With `control="axi-lite"`, the slave `bus` replaces `config` and `reload`.
+    With `control="axi-lite"`, the slave `bus` replaces `config` and `reload`. With an
+    `input_clock_frequency`, `i` and any `trigger` are in the domain `s_axis`, which you define.
     """
     check_design(design)
     return controlled_core(design)
@@ -46,11 +48,12 @@ def synthesize(
     """Area and clock rate from Yosys and nextpnr, for "ecp5" or "ice40".
 
     `place=False` gives the area alone, much sooner, as "xc7", "gowin" and "intel" always do.
-    `seed` is the placer's. Results are cached.
+    `seed` is the placer's. Results are cached. Two clocks are timed as one.
     """
     check_design(design)
+    clocks = ("aclk", "s_axis_aclk") if design.input_clock_frequency else "aclk"
     return synthesis.synthesize(
-        generate(design), design.name, target=target, seed=seed, place=place
+        generate(design), design.name, target=target, clock=clocks, seed=seed, place=place
     )
 
 
@@ -59,6 +62,8 @@ def clock_shortfall(design: Design, result: synthesis.Synthesis) -> str | None:
     if not (design.sample_rate and design.clocks_per_sample and result.fmax_mhz):
         return None
     needed = design.sample_rate * design.clocks_per_sample / design.samples_per_clock / 1e6
+    if design.input_clock_frequency:
+        needed = max(needed, design.input_clock_frequency / 1e6)
     if result.fmax_mhz >= needed:
         return None
     return f"the design needs a clock of {needed:.4g} MHz, and Fmax is {result.fmax_mhz:.4g} MHz"

@@ -111,7 +111,7 @@ def _beside(output: Path, force: bool) -> Outputs:
 
 
 def _outputs(model: Model, recording: Recording) -> Iterator[Output]:
-    samples, length = 0, model.design.packet_length
+    samples, length = 0, None if model.design.trigger else model.design.packet_length
     with progress("running", recording.length, "samples") as advance:
         for chunk in recording.chunks(model.design.input.width):
             yield model.run(chunk, whole_packets(length, samples, len(chunk)) if length else False)

@@ -60,6 +60,8 @@ def describe(design: Design) -> dict[str, Any]:
         "bus_width": design.bus_width,
         "packet_bytes": Layout.of(design).packet_bytes if design.bus_width else None,
         "buffer_bits": folding.buffer.bits if folding.buffer else None,
+        "input_clock_frequency": design.input_clock_frequency,
+        "capture_length": design.capture_length,
         "framing": design.framing,
         "packet_length": design.packet_length,
         "control": design.control,

@@ -115,7 +115,11 @@ def _has_effect_of(design: Design, key: str, value: Any) -> bool:
     if key in ("span", "resolution"):
         return bool(value == getattr(design.requested, key))
     if key == "clock_frequency" and rate:
-        asked = CoreKeys(sample_rate=rate, clock_frequency=value)
+        asked = CoreKeys(
+            sample_rate=rate,
+            clock_frequency=value,
+            input_clock_frequency=design.input_clock_frequency,
+        )
         return (asked.clocks, asked.lanes) == (design.clocks_per_sample, design.samples_per_clock)
     if key in ("stages", "taps"):
         own = value if key == "stages" else (OwnFilter(design.decimation, value),)
