@@ -29,6 +29,7 @@ __all__ = [
     "load",
     "run",
     "save",
+    "signals",
     "simulate",
     "sweep",
     "synthesize",
@@ -52,6 +53,7 @@ _HOMES = {
     "unpack": "cores.dumps",
     "unpack_stream": "cores.dumps",
     "compare": "comparison.job",
+    "signals": "comparison.foreign.signals",
     "synthesize": "cores.hardware",
     "sweep": "sweeping.job",
     "describe": "designs.description",
@@ -63,6 +65,7 @@ _HOMES = {
 
 if TYPE_CHECKING:
     from zoomfft.analysis.job import analyze
+    from zoomfft.comparison.foreign.signals import signals
     from zoomfft.comparison.job import compare
     from zoomfft.cores.dumps import unpack, unpack_stream
     from zoomfft.cores.hardware import component, synthesize, verilog

@@ -60,6 +60,8 @@ SECTIONS = {
     "Measurements": {
         "zoomfft:compare": "",
         "zoomfft.comparison.result:Comparison": "by_point by_decimation",
+        "zoomfft:signals": "",
+        "zoomfft.comparison.foreign.result:CoreComparison": "",
         "zoomfft:analyze": "",
         "zoomfft.analysis.job:Analysis": "tones spectrum full_band band save",
         "zoomfft:sweep": "",

@@ -16,11 +16,11 @@ from contextlib import contextmanager, redirect_stdout
 
 from zoomfft.model.support.errors import ZoomfftError
 
-from . import analyze, compare, design, run, sim, sweep, synth, verilog
+from . import analyze, compare, design, run, signals, sim, sweep, synth, verilog
 from .outcome import Notes, to_json
 from .parser import overridden, parse
 
-COMMANDS = (design, verilog, run, sim, compare, analyze, synth, sweep)
+COMMANDS = (design, verilog, run, sim, compare, signals, analyze, synth, sweep)
 
 DONE, CHECK_FAILED, BAD_INPUT = 0, 1, 2
 # As a shell reports a program that these signals ended.

@@ -144,11 +144,19 @@ def read_input(arguments: Namespace) -> Recording | None:
     return read_recording(arguments, arguments.input, channels)
 
 
+def given_reader_options(arguments: Namespace) -> dict[str, Any]:
+    """As keywords of `open_recording`."""
+    values = {option.name: getattr(arguments, option.name) for option in READER_OPTIONS}
+    return {name: value for name, value in values.items() if value is not None}
+
+
 def read_recording(arguments: Namespace, path: Path | None, channels: int = 1) -> Recording | None:
     """The recording at `path`, read as the flags say. Its `notes` grow as it is read."""
-    given = [option for option in READER_OPTIONS if getattr(arguments, option.name) is not None]
+    options = given_reader_options(arguments)
     if path is None:
-        for flag in (option.flag for option in given if option.name not in KEYS):
+        for flag in (
+            option.flag for option in READER_OPTIONS if option.name in options.keys() - KEYS
+        ):
             hint = " --channels sets how many inputs a design has." if flag == "--channel" else ""
             raise ZoomfftError(f"{flag} is for a recording. Give --input, or leave it out.{hint}")
         return None
@@ -156,5 +164,4 @@ def read_recording(arguments: Namespace, path: Path | None, channels: int = 1) -
     sample_rate = None if rate is None else read_key("sample_rate", rate)
     from zoomfft.recordings import open_recording
 
-    options = {option.name: getattr(arguments, option.name) for option in given}
     return open_recording(path, sample_rate=sample_rate, channels=channels, **options)

@@ -1,11 +1,13 @@
-"""Measure the accuracy of the fixed-point core against floating point."""
+"""Measure the accuracy of the fixed-point core, or of someone else's, against floating point."""
 
 from argparse import ArgumentParser, Namespace
 
+from zoomfft.model.support.errors import ZoomfftError
 from zoomfft.reports.text import sections, wrote
 from zoomfft.system.paths import check_output_folder
 
 from .arguments import add_design, add_force, add_input, add_output, read_design, read_input
+from .captured import STATED, add_captured, read_files
 from .outcome import Notes, Outcome
 from .settings import add_settings, at_settings
 
@@ -23,31 +25,43 @@ def add_arguments(parser: ArgumentParser) -> None:
         action="store_true",
         help="also run the filters by FFT (overlap-save), and compare accuracy and multiplies",
     )
+    add_captured(parser)
 
 
 def run(arguments: Namespace, notes: Notes) -> Outcome:
-    folder = arguments.output
+    folder, captured = arguments.output, None
     if folder:
         check_output_folder(folder)
-    recording = read_input(arguments)
+    if arguments.input_option and not (arguments.captured and arguments.input):
+        raise ZoomfftError("--input-option is for --input beside --captured. Leave it out.")
+    recording = None if arguments.captured else read_input(arguments)
     resolved = at_settings(read_design(arguments, notes, recording), arguments, notes)
+    if arguments.captured:
+        recording, captured = read_files(arguments, resolved.design)
 
-    from zoomfft.comparison.job import check_report, compare
+    from zoomfft.comparison.folder import check_report
+    from zoomfft.comparison.foreign import tables as foreign
+    from zoomfft.comparison.job import compare
+    from zoomfft.comparison.result import Comparison
     from zoomfft.comparison.tables import comparison_data, comparison_tables, verdict
 
     if folder:
         check_report(folder, resolved.sources, force=arguments.force)
-    comparison = compare(
+    result = compare(
         resolved.design,
         recording,
         stimulus=arguments.stimulus,
         overlap_save=arguments.overlap_save,
+        captured=captured,
+        **{name: getattr(arguments, name) for name in STATED},
         output=folder,
         force=arguments.force,
     )
-    notes.add(comparison.notes)
-    files = "For an HTML report with plots, add -o DIR."
-    if comparison.files:
-        files = wrote(comparison.files)
-    text = sections(*comparison_tables(comparison), files, verdict(comparison))
-    return Outcome(text, comparison_data(comparison), comparison.passed)
+    notes.add(result.notes)
+    files = wrote(result.files) if result.files else "For an HTML report with plots, add -o DIR."
+    if isinstance(result, Comparison):
+        text = sections(*comparison_tables(result), files, verdict(result))
+        return Outcome(text, comparison_data(result), result.passed)
+    found = foreign.diagnosis_text(result)
+    text = sections(*foreign.core_tables(result), found, files, foreign.verdict(result))
+    return Outcome(text, foreign.core_data(result), result.passed)

@@ -2,7 +2,6 @@
 
 import math
 import os
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,16 +14,19 @@ from zoomfft.model.estimate.assured import noise_floor
 from zoomfft.model.estimate.points import worst_points
 from zoomfft.model.estimate.prediction import predicted_sqnr
 from zoomfft.model.fixed import Codes, Values
+from zoomfft.model.foreign.capture import Stated
 from zoomfft.model.measure.figures import measure
 from zoomfft.model.measure.stages import stage_errors
 from zoomfft.model.measure.tones import largest_tone
 from zoomfft.model.support.errors import ZoomfftError
 from zoomfft.sim import stimuli
-from zoomfft.system.outputs import Outputs
 from zoomfft.system.progress import watch_tones
 
+from .folder import check_report, write_report
+from .foreign.job import compare_capture
+from .foreign.result import CoreComparison
 from .overlap_save import compare_overlap_save
-from .result import PLOTS, REPORT, Comparison, InputResult
+from .result import Comparison, InputResult
 from .stages import stage_costs
 
 #: Every stage's error is held at once, which takes about 100 bytes for each input sample.
@@ -33,7 +35,6 @@ MAX_SAMPLES = 1 << 24
 #: A core without frames must give this many samples, to make a spectrum of.
 LEAST_OUTPUTS = 16
 _STIMULUS_SAMPLES = 1 << 21
-_RECORD, _FILES = "report", (REPORT, *(f"{plot}.png" for plot in PLOTS))
 #: Frames, whose average is smoother than one; and outputs without frames. The most that fit.
 _FRAMES, _OUTPUTS = (8, 4, 2, 1), (8192, 4096, 2048, 1024, 512, 256, 128, 64)
 
@@ -44,16 +45,35 @@ def compare(
     *,
     stimulus: str | None = None,
     overlap_save: bool = False,
+    captured: Samples | None = None,
+    scale: float | None = None,
+    delay: int | None = None,
+    phase: int | None = None,
     output: str | os.PathLike[str] | None = None,
     force: bool = False,
-) -> Comparison:
+) -> Comparison | CoreComparison:
     """Measure the design's figures, and its error on `samples` or a built-in `stimulus`.
 
     `samples` is an array, a path or a `Recording`, with the design's sample rate and type.
     The default input is two tones in noise. The folder `output` gets an HTML report and its
     plots; only `force` replaces a file there that zoomfft did not write, or that was changed.
     `overlap_save` also compares filtering by FFT with the design's direct filters.
+
+    With `captured`, the output codes that someone else's core gave for the `samples`, that core is
+    measured instead. The default input is then what `signals` gives. The core's `scale`, `delay`
+    and `phase` are found unless they are given.
     """
+    stated = Stated(scale, delay, phase)
+    if captured is not None:
+        if stimulus or overlap_save:
+            raise ZoomfftError(
+                "a stimulus and overlap-save do not apply to a capture. Leave them out."
+            )
+        return compare_capture(design, samples, captured, stated=stated, output=output, force=force)
+    if stated != Stated():
+        raise ZoomfftError(
+            "scale, delay and phase describe someone else's core. Name one, or leave them out."
+        )
     check_design(design)
     check_one_input(samples, stimulus)
     recording = None if samples is None else as_recording(design, samples)
@@ -92,12 +112,8 @@ def compare(
         return comparison
     from .page import report_files
 
-    files = Outputs(Path(output), _RECORD, force).write(report_files(comparison), obsolete=_FILES)
+    files = write_report(Path(output), report_files(comparison), force=force)
     return replace(comparison, files=files)
-
-
-def check_report(folder: Path, inputs: Sequence[Path | None], *, force: bool) -> None:
-    Outputs(folder, _RECORD, force).check(_FILES, inputs)
 
 
 def _too_long(design: Design) -> str:

@@ -1,9 +1,13 @@
 """The report of `zoomfft compare`: one page that needs no other file, and its plots as PNG."""
 
 import base64
+from collections.abc import Mapping
+
+from matplotlib.figure import Figure
 
 from zoomfft.designs.description import describe
 from zoomfft.designs.tables import design_tables, headline
+from zoomfft.model.design.design import Design
 from zoomfft.reports.block_diagram import block_diagram
 from zoomfft.reports.plotting import png
 from zoomfft.reports.templates import templates
@@ -33,19 +37,39 @@ def report_files(comparison: Comparison) -> dict[str, bytes]:
             captions[plot] += f" This is channel {comparison.input.channel}."
     if stage := first_stage_without_tones(comparison.design):
         captions["filter"] += f" These are the filters ahead of {stage}."
-    images = {name: png(figure) for name, figure in comparison_plots(comparison).items()}
-    facts = describe(comparison.design)
-    template = templates("zoomfft.comparison").get_template("page.html.jinja")
-    page = template.render(
+    return page_files(
+        "page.html.jinja",
+        comparison.design,
+        comparison_plots(comparison),
+        captions,
         name=comparison.design.name,
-        headline=headline(facts),
+        headline=headline(describe(comparison.design)),
         passed=comparison.passed,
         verdict=verdict(comparison),
         notes=comparison.notes,
         results=comparison_tables(comparison),
-        plots=[(captions[name], base64.b64encode(data).decode()) for name, data in images.items()],
-        diagram=base64.b64encode(block_diagram(comparison.design).encode()).decode(),
-        design=design_tables(facts),
+    )
+
+
+def page_files(
+    template: str,
+    design: Design,
+    plots: Mapping[str, Figure],
+    captions: Mapping[str, str],
+    **content: object,
+) -> dict[str, bytes]:
+    images = {name: png(figure) for name, figure in plots.items()}
+    page = (
+        templates("zoomfft.comparison")
+        .get_template(template)
+        .render(
+            plots=[
+                (captions[name], base64.b64encode(data).decode()) for name, data in images.items()
+            ],
+            diagram=base64.b64encode(block_diagram(design).encode()).decode(),
+            design=design_tables(describe(design)),
+            **content,
+        )
     )
     # A file's name need not be valid Unicode.
     files = {REPORT: page.encode(errors="replace")}

@@ -69,6 +69,11 @@ class Recording:
             self.headroom = self._full_scale
         self.width = self._choose_width()
 
+    @property
+    def holds_codes(self) -> bool:
+        """Whether, read at its own `width` if it has one, it gives the file's numbers unscaled."""
+        return self._full_scale is None or bool(self._source.pcm and self.width)
+
     def full_scale(self, width: int = 16) -> float:
         """The value in the file (in `unit`, if it has one) that code 2**(width - 1) stands for."""
         return self._full_scale or 2.0 ** (width - 1)

@@ -1,0 +1,150 @@
+"""The error of a core whose taps are its own, where the requirement asks only for a passband.
+
+The reference is then the filter that fits best. What no filter can give is error: noise, spurs,
+bias and, for an input of the user's, aliases. It is read in the passband, and taken to be as dense
+in the rest.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.signal import firwin, kaiserord, resample_poly
+
+from ..fixed import Values
+from ..measure.readout import Floats, Readout, Response, amplitude_db, wrapped
+from ..measure.tones import Trial
+from ..measure.tunings import band_middle
+from ..support.errors import ZoomfftError
+from .aligned import Aligned
+from .alignment import refined_drift
+from .scope import period
+from .signals import SWEEP_BLOCK, margin, sweep_cycles
+
+#: In dB: the stopband of the filters that cut out the passband.
+_REJECTION = 160
+#: The input's rounding noise is fitted with so many taps to each side.
+_NOISE_REACH = 3
+#: The most outputs that a filter is fitted to.
+_ROWS = 8192
+
+
+class ToneFit(NamedTuple):
+    #: With the fit as its reference, so that `fixed - floating` is the error.
+    response: Response
+    #: The same for reading spurs and aliases, which the fit must not take away.
+    for_lines: Response
+    #: The amplitude of the tone's own line.
+    line: float
+
+
+def fit_tone(readout: Readout, trial: Trial, response: Response) -> ToneFit:
+    """The tone and its mirror image at any gain, and the input's rounding through any short filter.
+
+    The lines may turn a little, since the mixer's frequency is known only so well.
+    """
+    design, (fixed, floating, ideal) = readout.design, response
+    count = len(fixed)
+    times = np.arange(count) - (count - 1) / 2
+    lines = [
+        np.exp(1j * math.tau * (offset + readout.moved) * times) * (times / count) ** power
+        for offset in trial.components(design)
+        for power in range(3 if design.history.mixed else 1)
+    ]
+    rounding = (floating - ideal) / design.input.step
+    shifts = sliding_window_view(np.pad(rounding, _NOISE_REACH), 2 * _NOISE_REACH + 1)
+    columns = np.column_stack([*lines, shifts])
+    clean = np.abs(wrapped(np.fft.fftfreq(count) - readout.moved)) <= design.passband / 2
+    rows = np.fft.fft(columns, axis=0)[clean]
+    weights, _, rank, _ = np.linalg.lstsq(rows, np.fft.fft(fixed)[clean], rcond=1e-9)
+    whole = fixed - columns @ weights
+    in_band = np.fft.ifft(np.fft.fft(whole) * clean) / math.sqrt(clean.mean())
+    # Outside the passband the input's rounding is not all taken away. If it is faint, all counts.
+    error = min(whole, in_band, key=np.linalg.norm) / math.sqrt(1 - rank / clean.sum())
+    passed = shifts @ weights[len(lines) :]
+    return ToneFit(
+        Response(fixed, fixed - error, ideal),
+        Response(fixed, ideal + passed, ideal),
+        abs(weights[0]),
+    )
+
+
+def fit_signal(aligned: Aligned, span: range) -> tuple[range, Values]:
+    """For any input: a shorter span, and the error there in the core's steps."""
+    design, one = aligned.design, aligned.alignment
+    middle = float(design.history.path.band_center) * (-1 if one.reading.mirrored_output else 1)
+    band = _lowpass(0.4 * design.passband, 0.5 * design.passband)
+    band = band * np.exp(1j * math.tau * middle * (np.arange(len(band)) - len(band) // 2))
+    reach = min(math.ceil((margin(design) + design.history.path.length / 2) / period(design)), 64)
+    if len(span) < (least := len(band) + 10 * reach):
+        raise ZoomfftError(
+            f"the requirement leaves the taps to the core, and it takes {least} outputs to fit "
+            f"them, where there are {len(span)}. Give a longer signal, or the taps."
+        )
+    part = slice(span.start, span.stop)
+    got, source = (
+        np.convolve(own[part], band, "valid") for own in (aligned.got, _unaliased(aligned))
+    )
+    got, times = got[reach:-reach], np.arange(len(source))
+    rows = np.random.default_rng(0).permutation(len(got))[:_ROWS]
+    for _ in range(3 if design.history.mixed else 1):
+        taps = sliding_window_view(source, 2 * reach + 1)[rows]
+        weights, _, rank, _ = np.linalg.lstsq(taps, got[rows], rcond=1e-9)
+        wanted = np.convolve(source, weights[::-1], "valid")
+        source = source * np.exp(1j * refined_drift(got, wanted, 0) * times)
+    # White noise keeps this share of its power. A bias keeps all of it.
+    share, bias = np.sum(np.abs(band) ** 2) * (1 - rank / len(got)), np.mean(got - wanted)
+    cut = len(band) // 2 + reach
+    return span[cut:-cut], (got - wanted - bias) / math.sqrt(share) + bias
+
+
+def _unaliased(aligned: Aligned) -> Values:
+    """The passband alone, as a perfect core would give it at about the same times as this one."""
+    design, one, step = aligned.design, aligned.alignment, period(aligned.design)
+    values = aligned.values.conj() if one.reading.mirrored_input else aligned.values
+    values = values * np.exp(-1j * math.tau * band_middle(design, ()) * np.arange(len(values)))
+    values = np.pad(values, (round(design.group_delay), 0))[one.phase :]
+    if step > 1:
+        edge = design.passband / 2
+        values = resample_poly(
+            values, 1, step, window=_lowpass(edge / step, max(1 - edge, 0.55) / step)
+        )
+    middle = float(design.history.path.band_center)
+    values = values * np.exp(1j * math.tau * middle * np.arange(len(values)))
+    return aligned.turned(values.conj() if one.reading.mirrored_output else values)
+
+
+def _lowpass(passes: float, stops: float) -> Floats:
+    length, beta = kaiserord(_REJECTION, 2 * (stops - passes))
+    return np.asarray(firwin(length | 1, passes + stops, window=("kaiser", beta)))
+
+
+def swept_aliases(aligned: Aligned, readout: Readout) -> Iterator[tuple[float, float]]:
+    """Each `Trial.offset` of the sweep at which an alias stands clear of the noise, and its
+    rejection in dB."""
+    design, record, step = aligned.design, aligned.record, aligned.design.decimation
+    span, window = aligned.span(record.sweep), np.kaiser(SWEEP_BLOCK, 8)
+    if len(span) < SWEEP_BLOCK:
+        return
+    outputs, numbers = (
+        sliding_window_view(own, SWEEP_BLOCK)[:: SWEEP_BLOCK // 2]
+        for own in (aligned.as_values(span, aligned.pair(span)[0]), np.array(span))
+    )
+    times = numbers * step + aligned.alignment.phase - design.group_delay - record.sweep.start
+    cycles = sweep_cycles(design, record.swept, len(record.sweep), times)
+    still = outputs * np.exp(-1j * math.tau * (cycles + readout.moved * numbers))
+    spectra = np.abs(np.fft.fft(still * window)) / window.sum()
+    lobe = 4 / SWEEP_BLOCK
+    for turns, spectrum in zip(cycles, spectra, strict=True):
+        trial = replace(record.tones[0][0], offset=float(np.diff(turns).mean()))
+        # A bias lies at 0 Hz, and a real tone's mirror image may be a true signal.
+        others = [-readout.moved, *trial.components(design)[1:]]
+        apart = np.abs(wrapped(np.array(others) - trial.offset)).min() > lobe
+        alone = min(map(abs, trial.components(design))) >= 1 - design.passband / 2
+        folds = abs(wrapped(np.array(trial.offset))) < design.passband / 2
+        level = spectrum[0] - 3 * np.median(spectrum)
+        if apart and alone and folds and level > 0:
+            yield trial.offset, amplitude_db(readout.tone_line, float(level))

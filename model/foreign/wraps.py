@@ -1,0 +1,57 @@
+"""Whether an overflow wraps round, in the output word or inside the core."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from ..fixed import Values, signed_width
+from .aligned import Aligned
+
+#: From one level of a pattern to the next, saturation adds at most the signal's own rise to the
+#: error, or 0.3 of the signal if a mixer turns it into a corner. A wrap adds more than this share.
+_LEAP = 0.35
+
+
+def wrapped_outputs(aligned: Aligned) -> int:
+    """How many lie at the other end of their word's range from a reference that is beyond it."""
+    got, wanted = (own.view(np.float64) for own in aligned.pair(aligned.given))
+    if not len(got):
+        return 0
+    whole = 2.0 ** signed_width(int(got.min()), int(got.max()))
+    errors = np.abs(got - wanted) / whole
+    wrapped = (np.abs(wanted) > 0.45 * whole) & (got * wanted < 0) & (errors > 0.75)
+    # Among many other large errors, a few are such by chance.
+    unexplained = (errors > 0.25) & (np.abs(wanted) < 0.45 * whole)
+    if unexplained.sum() > wrapped.sum():
+        return 0
+    return int(wrapped.reshape(-1, 2).any(axis=1).sum())
+
+
+def wraps_on_patterns(aligned: Aligned) -> bool | None:
+    """None unless one does, or the core's output for all of them is there."""
+    design, whole = aligned.design, bool(aligned.record.ladders)
+
+    def size(values: Values) -> float:
+        """An FFT spreads a wrapped value over its bins."""
+        return float(np.linalg.norm(values, 2 if design.fft_size else np.inf))
+
+    for ladder in aligned.record.ladders:
+        pairs = [
+            aligned.pair(aligned.span(_shifted(aligned, rung), settled=False)) for rung in ladder
+        ]
+        if not all(len(got) for got, _ in pairs):
+            whole = False
+            continue
+        errors = [size(got - wanted) for got, wanted in pairs]
+        # Filters and windows may stop a pattern, and leave nothing but their differences.
+        least = design.filter_gain / aligned.scale / 4
+        leap = _LEAP * max(size(pairs[-1][1]), least)
+        if any(higher - lower > leap for lower, higher in pairwise(errors)):
+            return True
+    return False if whole else None
+
+
+def _shifted(aligned: Aligned, rung: range) -> range:
+    """To where the core begins its frames, so that the part has one."""
+    shift = aligned.alignment.phase if aligned.design.fft_size else 0
+    return range(rung.start + shift, rung.stop + shift)
