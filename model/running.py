@@ -116,7 +116,7 @@ class Chain(Generic[_Machine]):
         `center` is in Hz, as a number or as text such as `"19k"`. Raises `ZoomfftError` if the core
         has no mixer, or cannot tune there.
         """
-        if not self.design.mixer:
+        if not self.design.config.with_key("tuning_word"):
             raise ZoomfftError("this design has no mixer to retune.")
         self.configure(center=center)
 

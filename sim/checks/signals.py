@@ -145,7 +145,7 @@ class RoundingTies(BenchCheck):
 
     async def run(self, bench: Harness) -> None:
         await run_as_usual(bench)
-        if bench.design.mixer:
+        if bench.design.config.with_key("tuning_word"):
             await bench.configure(word_with(bench, tuning_word=0, phase=0))
         await play_excerpts(bench, bench, find_ties(bench.now, bench.random))
         await bench.send(batches(bench, 1))

@@ -140,7 +140,7 @@ class Follower:
         elif board.restarts > restarts:
             has_begun = self.taken > self.first_sample
             part_way = has_begun and not self.is_frame_edge(self.taken, self._packet_end)
-            drops_frame = part_way and bool(self._design.fft)
+            drops_frame = part_way and any(own.transforms for own in self._design.histories)
             self._skips_overflow |= drops_frame or self._core_lags() or self._core_leads()
             coverage.note("restarts part way", part_way)
             coverage.note("restarts with output owed", board.checked + board.pending > beats)

@@ -59,7 +59,7 @@ def test_prunings_error_has_the_power_that_the_budget_counts(rate, order, pruned
 
 
 def test_its_closed_forms_are_those_of_its_taps():
-    cic = CicFilter(7, 4, (0.1, 0.9, 0.1), 1, 1)
+    cic = CicFilter(7, 4, (0.1, 0.9, 0.1), 1, 1, (7, 7))
     trim = signal.upfirdn([1], cic.trim, up=7)
     taps = np.convolve(boxcars(7, 4).astype(float), trim) / 4096
     assert cic.values == pytest.approx(taps)

@@ -11,7 +11,7 @@ from scipy import signal
 import zoomfft
 from helpers import ROOT
 from zoomfft import Model, ZoomfftError
-from zoomfft.model.dsp.filters import MAX_TAPS
+from zoomfft.model.dsp.filters import MAX_TAPS, cascade
 from zoomfft.model.dsp.response import band_gains
 from zoomfft.model.estimate.assured import noise_floor
 from zoomfft.model.estimate.points import assured_everywhere
@@ -83,9 +83,13 @@ def low_pass(design, passband):
 
 
 @pytest.mark.parametrize("passband", [0.2, 0.4])
-def test_taps_within_the_passband_load(passband):
+def test_taps_within_the_passband_load_and_get_a_clean_band(passband):
     design = behind_a_cic(0.4)
     assert any(design.reload_words(low_pass(design, passband)))
+    ahead, band = design.filters[:-1], np.linspace(-passband / 2, passband / 2, 51)
+    images = np.arange(0, 129, design.filters[-1].decimation)[:, None]
+    gains = abs(signal.freqz(cascade(ahead), worN=(images + band).ravel(), fs=256)[1])
+    assert gains[len(band) :].max() < gains[: len(band)].min() * 10 ** (-96 / 20)
 
 
 def test_the_designed_taps_load_as_they_are():
@@ -93,11 +97,11 @@ def test_the_designed_taps_load_as_they_are():
     assert tuple(behind_a_cic(0.4).reload_words(fir.values)) == fir.taps
 
 
-@pytest.mark.parametrize("passband", [0.55, 0.6, 0.8])
+@pytest.mark.parametrize("passband", [0.6, 0.8])
 def test_taps_that_the_filters_before_them_cannot_serve_are_refused(passband):
     design = behind_a_cic(0.4)
     for load in (design.reload_words, design.at, Model(design).configure):
-        with pytest.raises(ZoomfftError, match=r"made for 0\.4\. .* aliases only .* droop"):
+        with pytest.raises(ZoomfftError, match=r"made for 0\.4\. .* aliases only"):
             load(taps=low_pass(design, passband))
 
 

@@ -156,6 +156,10 @@ def in_a_width(seed):
         keys.pop(key, None)
     if "decimation" in keys:
         keys["decimation"] = min(keys["decimation"], 12)
+    if keys["core"] == "zoom":  # with real input, a shorter frame may have no clean bin
+        keys["fft_size"] = max(keys["fft_size"], 64 if keys["input_type"] == "real" else 8)
+        if isinstance(keys.get("scaling"), list):
+            keys["scaling"] += [1] * (keys["fft_size"].bit_length() - 1 - len(keys["scaling"]))
     return keys | {"input_width": 16, "output_width": random.Random(seed).randint(9, 18)}
 
 
@@ -168,8 +172,8 @@ def worst_sqnr(keys):
         samples = codes_of(signal) if design.input_complex else codes_of(signal)[:, 0]
         model, reference = zoomfft.Model(design), zoomfft.Twin(design)
         for word in trial.words:
-            model.configure(word)
-            reference.configure(word)
+            model.configure(int(word))
+            reference.configure(int(word))
         exact, output = reference.process(samples), model.run(samples)
         step = design.scale * (2.0 ** output.exponents[:, None] if design.fft_size else 1)
         # A lone tone's bins mostly round to zero with no error, which no busy spectrum would get.

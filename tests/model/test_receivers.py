@@ -196,10 +196,10 @@ def test_a_refusal_says_why(keys, message):
         zoomfft.design(**DDC | keys)
 
 
-def test_a_refusal_gives_an_fft_core_its_article():
-    with pytest.raises(ZoomfftError, match="and an fft core has none"):
+def test_a_core_without_a_mixer_refuses_a_mixer_s_settings():
+    with pytest.raises(ZoomfftError, match="does not apply to the fft core"):
         zoomfft.design(core="fft", runtime={"phase": True})
-    with pytest.raises(ZoomfftError, match=r"^an fft core has no mixer"):
+    with pytest.raises(ZoomfftError, match="has no mixer"):
         zoomfft.Model(zoomfft.design(core="fft", fft_size=8)).retune(1)
 
 

@@ -10,6 +10,7 @@ import zoomfft
 from helpers import snr
 from zoomfft import Model, Twin
 from zoomfft.model.blocks.power import Power
+from zoomfft.model.dsp.filters import cascade
 from zoomfft.model.estimate.folding import fold
 from zoomfft.model.fixed import Format
 from zoomfft.model.kernels import fastest_model
@@ -260,7 +261,7 @@ def test_taps_and_weights_load_as_one_table_and_the_scale_follows():
 def test_filters_ahead_of_an_fft_are_scipys(keys):
     design = zoomfft.design(**keys, decimation=6, sample_rate=6400)
     samples = noise(design, design.samples_for(3))
-    filtered = signal.upfirdn(design.stream.impulse_response, values(samples), 1, 6)
+    filtered = signal.upfirdn(cascade(design.filters), values(samples), 1, 6)
     frames = filtered[design.window.skip :][:192].reshape(3, 64)
     assert snr(Model(design).run(samples).values, np.fft.fft(frames)[:, design.bins] / 64) > 55
     assert design.frequencies[1] == pytest.approx(6400 / 6 / 64)
@@ -287,13 +288,13 @@ def test_a_retuning_marks_every_frame_that_overlaps_it():
     [
         ({"overlap": 0.6}, "give 0, 0.5, 0.75 or 0.875"),
         ({"overlap": 0.75, "clocks_per_sample": 3}, "it needs 4"),
-        ({"overlap": 0.5, "inverse": True}, "no use for overlap"),
+        ({"overlap": 0.5, "inverse": True}, "takes a whole spectrum"),
         ({"overlap": 0.5} | PACKETS, "several power_frames"),
-        ({"decimation": 2, "input_order": "reversed"}, "natural order for filters"),
+        ({"decimation": 2, "input_order": "reversed"}, "natural order. Leave out input_order"),
         ({"window_taps": 8, "fft_size": 65536}, "window_taps = 4 or less"),
         ({"power_format": "db"}, "Set power to average or peak"),
         (AVERAGE | {"power_format": "db", "output_width": 30}, "output_width = 28 or less"),
-        ({"passband": 0.5}, "Give decimation too"),
+        ({"passband": 0.5}, "decimation is missing"),
         ({"runtime": {"fft_size": [48]}}, "power of two"),
         ({"runtime": {"fft_size": "8:64"}}, '"8:64:x2"'),
         ({"runtime": {"fft_size": [64]}}, "no value but the one after reset"),

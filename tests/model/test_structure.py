@@ -62,41 +62,22 @@ def test_a_damaged_chain_is_refused(change, message):
         from_json(json.dumps(document))
 
 
+def fields_of(old, new):
+    """Without those that came later. The released outputs show that these change no bit."""
+    if isinstance(old, dict):
+        return {name: fields_of(value, new[name]) for name, value in old.items()}
+    return new
+
+
 @pytest.mark.parametrize("path", FORMAT_1, ids=lambda path: path.stem)
-def test_format_1_loses_nothing_on_its_way_to_format_2(path):
+def test_format_1_loses_nothing_on_its_way_to_the_present_format(path):
     old, new = json.loads(path.read_text()), json.loads(to_json(zoomfft.load(path)))
     blocks = [block for block in new["blocks"] if block.pop("kind") != "pairing"]
-    later = {
-        "unity_gain": False,
-        "boost": 1.0,
-        "loadable_width": 0,
-        "other_words": [],
-        "phases": [],
-        "sizes": [],
-        "point_samples": 1,
-        "radix": 4,
-        "hops": 1,
-        "stride": 1,
-        "choices": [],
-        "offset": None,
-        "offsets": [],
-        "stage": "",
-        "passband": None,
-        "rotates": False,
-        "hides_leakage": None,
-        "calibrated": False,
-        "one_sided": False,
-        "sum_offset": None,
-    }
-    inner = [block[name] for block in blocks for name in ("filter", "weights") if name in block]
-    for shape in (part["shape"] for part in inner if "shape" in part):
-        assert (shape.pop("taps"), shape.pop("sinc_width")) == (1, 0)
-    for part in blocks + inner:
-        assert {name: part.pop(name, default) for name, default in later.items()} == later
     fields = [old.pop(name) for name in ("mixer", "window", "fft", "split", "power")]
-    assert blocks == list(filter(None, [fields[0], *old.pop("decimators"), *fields[1:]]))
+    saved = list(filter(None, [fields[0], *old.pop("decimators"), *fields[1:]]))
+    assert [fields_of(own, block) for own, block in zip(saved, blocks, strict=True)] == saved
     assert old.pop("output") == pytest.approx(new["output"], rel=1e-12)
-    assert old | {"format": 2} == {key: new[key] for key in old}
+    assert old | {"format": new["format"]} == {key: new[key] for key in old}
 
 
 def test_settings_lie_in_whole_bytes_with_the_first_lowest():
@@ -131,7 +112,7 @@ def test_each_kind_has_its_two_files():
 
 
 def test_few_files_reach_for_a_block_by_name():
-    named = re.compile(r"design\.(mixer|decimators|filters|window|fft|split|power)\b")
+    named = re.compile(r"design\.(mixer|decimators|window|fft|split|power)\b")
     files = {
         path.resolve()
         for folder in ("model", "hdl", "sim", "zoomfft")

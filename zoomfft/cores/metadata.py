@@ -21,7 +21,8 @@ def code_rate(design: Design) -> float | None:
 
 def tuned_frequency(design: Design, radio: float | None) -> float | None:
     """The frequency that became the output's 0 Hz, if all channels share one."""
-    if len(design.centers) > 1 or (radio is None and not design.mixer):
+    is_mixed = any(history.mixed for history in design.histories)
+    if len(design.centers) > 1 or (radio is None and not is_mixed):
         return None
     return _frequencies(design, radio)[0]
 

@@ -49,7 +49,7 @@ def check_length(design: Design, length: int, outputs: int = 1) -> None:
     if length < (needed := design.samples_for(outputs)):
         goal = "its first frame" if design.fft_size else f"{outputs} output samples"
         factors = {
-            "fft_size": design.fft.size if design.fft else 1,
+            "fft_size": max(own.fft_size or 1 for own in design.histories),
             "decimation": design.decimation,
             "power_frames": design.history.combined,
             "window_taps": design.history.window_taps,

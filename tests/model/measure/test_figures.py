@@ -183,9 +183,8 @@ def test_filters_that_stop_part_of_the_passband_measure_badly():
 
 
 def test_a_target_that_cannot_be_measured_is_missed():
-    design = zoomfft.design(
-        sample_rate=8000, center=1000, decimation=1, fft_size=8, window="kaiser,20"
-    )
+    keys = {"sample_rate": 8000, "input_type": "complex", "center": 1000, "decimation": 1}
+    design = zoomfft.design(**keys, fft_size=8, window="kaiser,20")
     measured = measure(replace(design, targets=Figures(None, 40, 40)))
     assert (measured.figures.sfdr, measured.missed) == (None, ["sfdr"])
 

@@ -20,7 +20,7 @@ from zoomfft.model.stages.kinds import STAGES
 
 SMALL = {"sample_rate": 8000, "center": 1000, "decimation": 2, "dynamic_range": 50}
 REQUIREMENTS = [
-    SMALL | {"fft_size": 8, "power": "average", "power_frames": 2},
+    SMALL | {"fft_size": 16, "power": "average", "power_frames": 2},
     SMALL | {"core": "ddc", "input_type": "complex"},
     {"core": "decimator", "taps": [0.25, 0.5, 0.25], "decimation": 2},
     {"core": "fft", "fft_size": 16, "input_type": "real", "output_width": 12},
