@@ -2,6 +2,8 @@
 
 MAX_CLOCKS = 1 << 30
 MAX_DECIMATION = 1 << 20
+#: Of a whole chain: how many samples it has at its fastest, for each at its slowest before that.
+MAX_INTERPOLATION = 1 << 14
 MAX_CHANNELS = 64
 MAX_STAGES = 16
 MAX_PACKET = 1 << 24

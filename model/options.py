@@ -6,6 +6,7 @@ from enum import StrEnum
 class Core(StrEnum):
     ZOOM = "zoom"
     DDC = "ddc"
+    DUC = "duc"
     DECIMATOR = "decimator"
     MIXER = "mixer"
     FFT = "fft"

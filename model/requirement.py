@@ -200,6 +200,7 @@ def _flat_keys() -> dict[str, Key]:
         parsing.one_of(*Core),
         "NAME",
         "what to build: zoom (mixer, filters, window and FFT), ddc (mixer and filters), "
+        "duc (filters that interpolate, and a mixer going up), "
         "decimator, mixer or fft (default zoom)",
         Topic.CORE,
         replaces=("chain",),
@@ -254,7 +255,7 @@ def read_requirement(keys: Mapping[str, object]) -> Requirement:
         with _naming(None if core else _title(index, table["block"], table.get("name"))):
             stages.append(_read_stage(table))
     own = {name: value for name, value in values.items() if name in keys_of(CoreKeys)}
-    own.setdefault("input_type", _usual_input(stages))
+    own.setdefault("input_type", InputType.COMPLEX if core == Core.DUC else _usual_input(stages))
     requirement = Requirement(chain=tuple(stages), core=core, runtime=runtime, **own)
     _check_chain(requirement)
     return requirement

@@ -1,8 +1,10 @@
 """A whole design as one machine: the bit-exact `Model` and its floating-point reference `Twin`."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cache
 from itertools import takewhile
 from typing import Any, Generic, TypeVar
@@ -16,6 +18,8 @@ from .blocks.mixer import Mixer
 from .design.design import Design
 from .design.packets import Packets, packet_ends
 from .design.triggers import captured, trigger_flags
+from .dsp.filters import impulse_length
+from .dsp.path import Cascade
 from .fixed import Codes, Values, as_complex
 from .kernels import fastest_model
 from .options import Framing
@@ -25,6 +29,8 @@ from .support.errors import ZoomfftError
 
 # A long input goes through filters and window in pieces, which stay in the processor's cache.
 _SHORTEST_PIECE, _LONGEST_PIECE = 1 << 16, 1 << 18
+#: Where the rate rises, it is the outputs that must stay there.
+_FEWEST_IN_PIECE = 64
 
 NO_TABLE = "this design has no table to load. Set taps = true or window = true under [runtime]."
 
@@ -415,6 +421,7 @@ class Model(Chain[BlockModel]):
         channel = self._channels[0]
         if front := sum(1 for _ in takewhile(_is_before_fft, channel.links)):
             length = min(max(_SHORTEST_PIECE, 64 * channel.decimation), _LONGEST_PIECE)
+            length = max(length // channel.expansion, _FEWEST_IN_PIECE)
             pieces = [
                 codes[start : start + length] for start in range(0, max(len(codes), 1), length)
             ]
@@ -528,7 +535,16 @@ def _frames_that_see(stream: Stream, sample: int) -> range:
     first = last = sample
     for history in stream.history.lineage:
         for step in history.path.steps:
-            first, last = -(-first // step.decimation), (last + step.length - 1) // step.decimation
+            if isinstance(step, Cascade) and step.interpolation > 1:
+                for fir in step.filters:  # its mark is on all the outputs of an input, or on none
+                    ratio, reach = (
+                        Fraction(fir.interpolation, fir.decimation),
+                        impulse_length((fir,)),
+                    )
+                    first, last = math.ceil(first * ratio), math.ceil((last + reach) * ratio) - 1
+            else:
+                first = -(-first // step.decimation)
+                last = (last + step.length - 1) // step.decimation
             if first > last:
                 return range(0)
         # FFT f takes the samples from skipped + f hop up to, but without, lead + (f + 1) hop.

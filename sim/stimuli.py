@@ -1,5 +1,6 @@
 """The built-in test signals, as integer samples that suit a design."""
 
+import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -107,9 +108,9 @@ def _impulse(stretch: Stretch) -> Codes:
     times = stretch.first - 2 * stretch.channel + np.arange(stretch.length)
     history = design.histories[0]
     if history.transforms:
-        period = history.transforms[0] * history.decimation
+        period = math.ceil(history.transforms[0] * history.decimation)
         # A window would all but remove an impulse near the start of its frame.
-        times -= (history.skipped * history.decimation + period) // 2 if history.weights else 1
+        times -= int(history.skipped * history.decimation + period) // 2 if history.weights else 1
         times[times > 0] %= period
     codes[times == 0, 0] = stretch.rails[1]
     return codes
@@ -186,7 +187,8 @@ def stimulus(design: Design, name: str, *, outputs: int | None = None, seed: int
     | `"rails"` | The lowest and the highest code, at random. |
 
     There are just enough samples for `outputs` frames, 1 by default. For a core without frames,
-    `outputs` counts output samples, 4096 by default. The same `seed` gives the same samples.
+    `outputs` counts output samples: by default 4096, or those for 128 at the lowest rate. The same
+    `seed` gives the same samples.
 
     The shape is `(n,)` for real input and `(n, 2)` for complex input. With several input channels,
     it is `(n, channels)` or `(n, channels, 2)`, and each channel has a different signal. 1-bit
@@ -197,7 +199,7 @@ def stimulus(design: Design, name: str, *, outputs: int | None = None, seed: int
     if name not in STIMULI:
         raise ZoomfftError(f"{name!r} is not a built-in stimulus. {suggest(name, STIMULI)}")
     if outputs is None:
-        outputs = 1 if design.fft_size else 4096
+        outputs = 1 if design.fft_size else max(4096, int(128 * design.history.path.oversampling))
     if outputs < 1:
         raise ZoomfftError(f"a stimulus is for 1 output or more, not {outputs}.")
     count = max(design.samples_for(outputs), samples_before(design, outputs))

@@ -11,10 +11,10 @@ own, and each lane of the output its own MACs.
 
 import operator
 
-from amaranth import Cat, Module, Mux, Signal, Value, signed, unsigned
+from amaranth import Cat, Mux, Signal, Value, unsigned
 
 from zoomfft.model.blocks.decimator import Decimator
-from zoomfft.model.cost.macs import FilterPlan, constant_tap
+from zoomfft.model.cost.macs import constant_tap
 from zoomfft.model.dsp.filters import Filter
 
 from ..parts.lanes import a_clock_later, beats_of, only_new, regroup
@@ -23,7 +23,7 @@ from ..parts.multiply import add_up, products, scale
 from ..parts.past_samples import NewestSamples, PastSamples
 from ..parts.pipeline import Name, Pipeline, Sequencer, Timed, constant
 from ..parts.rounding import Requantizer
-from ..parts.slots import gathered
+from ..parts.slots import accumulated, gathered, is_last_slot, time_slot
 from ..parts.storage import Ram, as_signed, look_up, table_latency
 from ..parts.stream import Block, Context, table_ports
 
@@ -43,12 +43,12 @@ class DecimatorBlock(Block):
 
         sequencer = Sequencer(m, past.valid, plan.input_steps * plan.slots, plan.interval, "mac")
         pipe = Pipeline(m, sequencer.tick, plan.interval, "mac")
-        slot = _slot(pipe, sequencer, plan.slots)
+        slot = time_slot(pipe, sequencer, plan.slots)
         # The very first sample completes an output, so the count starts in a period's last input.
         begins = steps - (past.first + 1) * plan.input_steps
         step = Signal(range(max(steps, 2)), init=begins)
         last = Signal(init=begins == steps - 1, name="last_step")
-        step_done = sequencer.tick & _is_last(slot.value, plan.slots)
+        step_done = sequencer.tick & is_last_slot(slot.value, plan.slots)
         with m.If(step_done):
             m.d.sync += step.eq(Mux(last, 0, step + 1))
             m.d.sync += last.eq(step == steps - 2 if steps > 1 else 1)
@@ -75,7 +75,15 @@ class DecimatorBlock(Block):
             for own in past.names
         )
         named = dict(zip(names, values, strict=True))
-        totals, finished = _accumulate(m, stage, plan, pipe.pulse(time), named, is_last)
+        totals, finished = accumulated(
+            m,
+            stage.accumulator_width,
+            plan.slots,
+            pipe.pulse(time),
+            named,
+            is_last,
+            single_step=steps == 1,
+        )
         time += 1
 
         out = Pipeline(m, pipe.pulse(time) & finished, plan.interval, "done")
@@ -94,7 +102,7 @@ class DecimatorBlock(Block):
         else:
             tag = self._lane_tags(out, context, fir, last_step_begins + time)
         if plan.slots > 1:
-            is_last = _is_last(pipe.hold(slot, time).value, plan.slots)
+            is_last = is_last_slot(pipe.hold(slot, time).value, plan.slots)
             out, iq, tag, age = gathered(
                 out, iq, tag, out.at(is_last, name="last_slot"), plan.slots
             )
@@ -168,39 +176,3 @@ class DecimatorBlock(Block):
         loaded = pipe.compute("use_loaded", lambda n: self.table_loaded & (n >= idle), step)
         stored = ram.read(pipe, address).map(Value.as_signed)
         return pipe.then("chosen_tap", Mux, loaded, stored, built_in, shape=stored.value.shape())
-
-
-def _slot(pipe: Pipeline, sequencer: Sequencer, slots: int) -> Timed:
-    """The time slot, which says whose component the MACs work on: I, then Q, channel by channel."""
-    if slots.bit_count() > 1:
-        return pipe.counter("slot", slots)
-    return pipe.at(sequencer.index[: slots.bit_length() - 1], name="slot")
-
-
-def _is_last(slot: Value, slots: int) -> Value:
-    return slot.all() if slots.bit_count() == 1 else slot == slots - 1
-
-
-def _accumulate(
-    m: Module,
-    stage: Decimator,
-    plan: FilterPlan,
-    when: Value,
-    values: dict[str, Value],
-    is_last: Value,
-) -> tuple[list[Signal], Signal]:
-    """The running totals, and whether they are those of a finished output."""
-    finished = Signal()
-    word = signed(stage.accumulator_width)
-    totals = [Signal(word, name=str(Name("total", component))) for component in values]
-    single_step = plan.lanes.period(stage.filter.decimation) * plan.input_steps == 1
-    with m.If(when):
-        m.d.sync += finished.eq(is_last)
-        for total, value in zip(totals, values.values(), strict=True):
-            so_far = 0 if single_step else Mux(finished, 0, total)
-            for _ in range(plan.slots - 1):
-                other_total = Signal(word, name=f"other_{total.name}")
-                m.d.sync += other_total.eq(so_far)
-                so_far = other_total
-            m.d.sync += total.eq(so_far + value)
-    return totals, finished

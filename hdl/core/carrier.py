@@ -1,7 +1,8 @@
 """Brings each new setting to its block together with the first sample that it applies to.
 
-Within a section of samples, that is a fixed number of the section's clocks later. Past FFTs the
-time varies, so the settings that each frame had when it became whole wait in a queue.
+Within a section of samples, that is a fixed number of the section's clocks later; but a setting
+waits at a block that is still giving the outputs of its last input. Past FFTs the time varies, so
+the settings that each frame had when it became whole wait in a queue.
 """
 
 from collections.abc import Mapping, Sequence
@@ -15,8 +16,9 @@ from zoomfft.model.limits import SETTINGS_BITS
 from zoomfft.model.streams.settings import Applies, Setting
 
 from ..parts.frames import count_to
-from ..parts.pipeline import Pipeline, about
+from ..parts.pipeline import Pipeline, about, delayed
 from ..parts.stream import restarted
+from .chain import Built
 from .sections import SampleSection, Section
 from .settings import Settings
 from .timing import frames_under_way
@@ -37,14 +39,34 @@ class Carrier:
         interval: int,
         flush: Value | None = None,
         name: str = "carrier",
+        way: int = 0,
     ) -> None:
-        """`values` are taken up at each `launch`. Those are `interval` clocks apart or more."""
+        """`values` are taken up at each `launch`. Those are `interval` clocks apart or more.
+
+        They wait for any burst in the first `way` clocks of the section.
+        """
         self.section, self._values = section, values
-        gated = Module()
+        self._m = gated = moving = Module()
         m.submodules[f"{name}{section.suffix}"] = restarted(
             EnableInserter(section.enable)(gated), flush
         )
-        self.pipe = Pipeline(gated, launch, interval, "new_settings")
+        #: High in the clocks in which settings move on.
+        self.enable = section.enable
+        bursting = [own for own in section.built if own.block.tail and section.lags[own.name] < way]
+        waits = Signal(name="settings_wait")
+        if bursting:
+            moving, self.enable = Module(), section.enable & ~waits
+            gated.submodules += EnableInserter(~waits)(moving)
+        self.pipe = Pipeline(moving, launch, interval, "new_settings")
+        each = (self.pipe.pulse(section.lags[own.name]) & self._is_busy(own) for own in bursting)
+        gated.d.comb += waits.eq(Cat(each).any())
+
+    def _is_busy(self, built: Built) -> Value:
+        """Whether a setting that went on now would overtake an output of this block."""
+        block, is_busy = built.block, Signal(name=f"{built.name}_is_busy")
+        ends = delayed(self._m, block.i.valid, block.tail, f"{built.name}_ends")
+        self._m.d.sync += is_busy.eq(block.i.valid | is_busy & ~ends)
+        return is_busy
 
     def at(self, setting: Setting, lag: int, used: Value) -> Value:
         """Its value `lag` clocks into the section. A command stays set until it is `used`."""
@@ -53,7 +75,7 @@ class Carrier:
         if setting.applies == Applies.ONCE:
             waits = Signal(name=name)
             now = waits | pipe.pulse(lag) & pipe.hold(sent, lag).value
-            pipe.m.d.sync += waits.eq(now & ~used)
+            self._m.d.sync += waits.eq(now & ~used)
             return now
         if not lag:
             return value
@@ -132,7 +154,6 @@ class Carriers:
         # The zeros that fill up a packet belong to its old settings.
         is_due = waiting & ~self._filling
         launch = is_due & ~busy
-        m.d.sync += waiting.eq(settings.accepted | waiting & ~(launch & section.enable))
         m.d.comb += settings.must_wait.eq((is_due | busy) & section.enable)
         self.holds_input = waiting & busy
 
@@ -143,7 +164,8 @@ class Carriers:
         values = {own.name: getattr(settings, own.name) for own in self._design.config}
         if self._count is not None:
             values[STAMP.name] = self._count
-        carrier = Carrier(m, section, values, launch, way)
+        carrier = Carrier(m, section, values, launch, way, way=way)
+        m.d.sync += waiting.eq(settings.accepted | waiting & ~(launch & carrier.enable))
         carrier.pipe.m.d.sync += busy.eq((busy | launch) & ~carrier.pipe.pulse(way - 1))
         return carrier
 
@@ -173,7 +195,8 @@ class Carriers:
         ]
         values = {name: stored[name] for name in values}
         apart = frames.beats * section.interval
-        return Carrier(self._m, section, values, taken & is_first, apart, self._settings.flush)
+        launch, flush = taken & is_first, self._settings.flush
+        return Carrier(self._m, section, values, launch, apart, flush, way=section.latency)
 
 
 def _travels(setting: Setting) -> bool:

@@ -22,12 +22,12 @@ class Decimations:
         self._signals: dict[tuple[int, tuple[str, ...]], Signal] = {}
 
     def of(self, links: Sequence[Link]) -> Value | int:
-        """The links are whole stages, with no FFT between their filters."""
+        """The links are whole stages, with no FFT between their filters, and none interpolates."""
         settings: list[Setting] = []
         for link in links:
             own = self._design.settings_of(link.block).values()
             settings += [setting for setting in own if setting.key == "decimation"]
-        total = math.prod(link.decimation for link in links)
+        total = math.prod(int(link.decimation) for link in links)
         if not settings:
             return total
         factor = total // math.prod(setting.reset for setting in settings)

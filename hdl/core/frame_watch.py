@@ -61,7 +61,7 @@ class FrameWatch(wiring.Component):
         design, size = self._design, self._frames.size
         fft, *later = (own for own in way if isinstance(own, FrameSection))
         lowest = Point(**{own.name: own.allowed[0] for own in design.config.with_key("decimation")})
-        decimation = design.at_point(lowest).history.path.decimation
+        decimation = design.at_point(lowest).history.path.period
         periods, latencies, under_way = [], [], []
         for stride, fft_clocks in fft.periods.items():
             samples = size.largest // stride // design.history.hops * decimation

@@ -39,7 +39,8 @@ class Packer(Block):
         lag: int,
         pace: int,
     ) -> None:
-        """Its section's input beats come `pace` clocks apart or more, and `lag` before its own."""
+        """Its section's input beats come `pace` clocks apart or more, and `lag` before the last
+        that each gives here."""
         lanes, packets = design.stream.lanes, design.framing == Framing.PACKET
         cuts = ends_beats_early(design.links, design.config, design.framing)
         fields = {"iq": takes["iq"].shape, "tag": int(packets)}
@@ -58,6 +59,7 @@ class Packer(Block):
         flush = self._restart_begins(lag) if design.config.can_restart else Const(0)
         if packets:
             ends = Pipeline(m, self.taken & self.last, pace, "packet_ends").pulse(lag)
+        if packets and design.history.ratio <= 1:  # else each input's last output comes with `ends`
             is_due = self._output_is_next(decimations.of(design.links), design.samples_per_clock)
             known = Pipeline(m, self.taken & is_due, pace, "packet_goes_on").pulse(lag)
             known = known | ends | flush

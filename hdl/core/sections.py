@@ -42,6 +42,7 @@ class Section:
         self.suffix = suffix
         self.latency: int = block.latency
         self.latency_saved: Counter[int] = block.latency_saved
+        self.tail: int = block.tail
         #: What a beat passes through, in order, by their names in the Verilog.
         self.parts: dict[str, wiring.Component] = {}
 
@@ -159,7 +160,7 @@ def cut_sections(
         interval = built[0].context.takes.clocks if sections else pace
         if built and built[-1] is chain.built[-1] and needs_packer(design):
             index = sum(not own.link.gives.in_turn for own in built)
-            lag = sum(block.latency for _, block in blocks[:index])
+            lag = sum(block.latency + block.tail for _, block in blocks[:index])
             layout = blocks[index - 1][1].o.payload.shape()
             blocks.insert(index, ("packer", Packer(design, layout, decimations, lag, interval)))
         if passes is not None and not (sections or packets):

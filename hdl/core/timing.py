@@ -26,6 +26,9 @@ class Timing:
     input_interval: int
     #: A restart ends when the output has not been valid for so long; None if there are none.
     restart: int | None = None
+    #: Where the rate rises and every input comes on time: the clocks from each output beat of a
+    #: channel to its next. None if they vary, and for any other core.
+    output_interval: int | None = None
 
 
 def timing_of(design: Design, sections: Sequence[Section], beat_clocks: int) -> Timing:
@@ -41,6 +44,7 @@ def timing_of(design: Design, sections: Sequence[Section], beat_clocks: int) -> 
         else:
             period = last.periods[stride] * (history.combined if design.packet_length else 1)
     first = latency(sections, stride) + _within_frames(design, sections)
+    first += _within_bursts(design, sections)
     if design.buffered:
         first += set_clocks(design, sections, beat_clocks) + BUFFER_LATENCY
         first -= 0 if design.bus_width else 1
@@ -49,6 +53,7 @@ def timing_of(design: Design, sections: Sequence[Section], beat_clocks: int) -> 
         period,
         next(own.interval for own in sections if not isinstance(own.component, Unclocked)),
         restart_clocks(silence(design, sections), config.table) if config.can_restart else None,
+        _output_interval(design, last),
     )
 
 
@@ -66,6 +71,24 @@ def set_clocks(design: Design, sections: Sequence[Section], beat_clocks: int) ->
     return clocks + (channels - 1) * turn + frame_clocks(design.stream, beat_clocks)
 
 
+def _output_interval(design: Design, last: Section) -> int | None:
+    """Beats are even if the fewest clocks between two are also the mean."""
+    if design.input_clock_frequency:  # samples that cross over come unevenly
+        return None
+    if (
+        not design.raises_rate
+        or design.fft_size
+        or design.history.earlier
+        or not design.clocks_per_sample
+    ):
+        return None
+    given = [own.context.gives for own in last.built if not own.link.gives.in_turn][-1]
+    mean = (
+        design.clocks_per_sample * given.lanes / (design.samples_per_clock * design.history.ratio)
+    )
+    return given.clocks if given.clocks == mean else None
+
+
 def latency(sections: Sequence[Section], stride: int = 1) -> int:
     """To the first beat of each frame on the way."""
     return sum(section.latency - section.latency_saved[stride] for section in sections)
@@ -78,18 +101,31 @@ def _within_frames(design: Design, sections: Sequence[Section]) -> int:
         done += len(section.built)
         if isinstance(section, FrameSection):
             frames = section.built[-1].context.gives
-            beat = (_inputs_for_a_beat(design.links[done:]) - 1) // frames.lanes
+            beat = (_inputs_for_a_beat(design.links[done:], design) - 1) // frames.lanes
             clocks += beat % frames.beats * frames.clocks
     return clocks
 
 
-def _inputs_for_a_beat(links: Sequence[Link]) -> int:
+def _within_bursts(design: Design, sections: Sequence[Section]) -> int:
+    """The last sample that the first output needs may not be the first of its burst."""
+    clocks = 0
+    for index, built in enumerate(own for section in sections for own in section.built):
+        link = design.links[index]
+        if link.resamples:
+            inputs = _inputs_for_a_beat(design.links[index:], design) - 1
+            earlier = link.block.outputs_for(link.takes, inputs - inputs % link.takes.lanes)
+            place = _inputs_for_a_beat(design.links[index + 1 :], design) - 1 - earlier
+            clocks += place // link.gives.lanes * built.context.gives.clocks
+    return clocks
+
+
+def _inputs_for_a_beat(links: Sequence[Link], design: Design) -> int:
     def outputs_for(count: int) -> int:
         for link in links:
             count = link.block.outputs_for(link.takes, count)
         return count
 
-    last = links[-1].gives
+    last = design.stream
     return bisect_left(range(1 << 62), last.frame if last.frame else last.lanes, key=outputs_for)
 
 
@@ -99,7 +135,7 @@ def silence(design: Design, sections: Sequence[Section]) -> int:
     for section in sections:
         if isinstance(section, FrameSection):
             clocks += _backlog(design, section, clocks)
-        clocks += section.latency
+        clocks += section.latency + section.tail
     # Stalled sections start again a clock late.
     return clocks + 2 * max(len(sections), 2)
 

@@ -3,9 +3,45 @@
 from collections.abc import Sequence
 from itertools import pairwise
 
-from amaranth import Module, Mux, Signal, Value
+from amaranth import Module, Mux, Signal, Value, signed
 
-from .pipeline import Pipeline, Timed
+from .pipeline import Name, Pipeline, Sequencer, Timed
+
+
+def time_slot(pipe: Pipeline, sequencer: Sequencer, slots: int) -> Timed:
+    """It says whose component a filter's MACs work on: I, then Q, channel by channel."""
+    if slots.bit_count() > 1:
+        return pipe.counter("slot", slots)
+    return pipe.at(sequencer.index[: slots.bit_length() - 1], name="slot")
+
+
+def is_last_slot(slot: Value, slots: int) -> Value:
+    return slot.all() if slots.bit_count() == 1 else slot == slots - 1
+
+
+def accumulated(
+    m: Module,
+    width: int,
+    slots: int,
+    when: Value,
+    values: dict[str, Value],
+    is_last: Value,
+    *,
+    single_step: bool = False,
+) -> tuple[list[Signal], Signal]:
+    """The running totals of each slot in turn, and whether they are those of a finished output."""
+    finished = Signal()
+    totals = [Signal(signed(width), name=str(Name("total", component))) for component in values]
+    with m.If(when):
+        m.d.sync += finished.eq(is_last)
+        for total, value in zip(totals, values.values(), strict=True):
+            so_far = 0 if single_step else Mux(finished, 0, total)
+            for _ in range(slots - 1):
+                other_total = Signal(signed(width), name=f"other_{total.name}")
+                m.d.sync += other_total.eq(so_far)
+                so_far = other_total
+            m.d.sync += total.eq(so_far + value)
+    return totals, finished
 
 
 def one_by_one(m: Module, name: str, words: Sequence[Value], load: Value, advance: Value) -> Signal:

@@ -154,6 +154,8 @@ class Block(wiring.Component):
         self.latency = 0
         #: `latency` is that of the largest size. For each stride, this is how much less it is.
         self.latency_saved: Counter[int] = Counter()
+        #: If one input gives several beats: the most clocks from the first of them to the last.
+        self.tail = 0
         #: Whether an output's I and Q are held in the clock after it, too.
         self.held = False
 
@@ -226,6 +228,7 @@ class Series(Block):
         self.report([block.overflow for block in blocks.values()])
         self.latency = sum(block.latency for block in blocks.values())
         self.latency_saved = sum((block.latency_saved for block in blocks.values()), Counter())
+        self.tail = sum(block.tail for block in blocks.values())
         self.held = last.held
 
 

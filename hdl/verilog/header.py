@@ -51,9 +51,12 @@ def channel_sentence(design: Design) -> str:
 
 
 def lane_sentence(design: Design) -> str:
-    if design.samples_per_clock == 1:
-        return ""
     stream = design.stream
+    if design.samples_per_clock == 1:
+        if design.raises_rate and stream.lanes > 1:
+            what = "bins" if design.fft_size else "samples"
+            return f"An output beat holds {stream.lanes} consecutive {what}, the earliest lowest."
+        return ""
     sentence = f"An input beat holds {design.samples_per_clock} samples, the earliest lowest."
     if stream.lanes > 1:
         what = "bins" if design.fft_size else "samples"
@@ -62,7 +65,10 @@ def lane_sentence(design: Design) -> str:
             sentence += (
                 " Bin N/2 has the last beat to itself, and the other lanes read as no signal."
             )
-    if any(link.gives.history.filters and link.gives.lanes > 1 for link in design.links):
+    if (
+        any(link.gives.history.filters and link.gives.lanes > 1 for link in design.links)
+        and not design.raises_rate
+    ):
         sentence += (
             " A filter's beat waits for all its lanes, so an output may need a few more samples "
             "than the model does."

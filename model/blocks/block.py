@@ -8,12 +8,14 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..cost.products import Cost
+from ..dsp.filters import Ratio, simplest, total_interpolation
 from ..fixed import Codes, Exact, Format, Values, quantize
 from ..options import Coding, Rounding
 from ..streams.bounds import Bound, Envelope
@@ -201,8 +203,14 @@ class Link(NamedTuple):
     restarts: bool
 
     @property
-    def decimation(self) -> int:
-        return self.gives.history.decimation // self.takes.history.decimation
+    def decimation(self) -> Ratio:
+        return simplest(Fraction(self.gives.history.decimation, self.takes.history.decimation))
+
+    @property
+    def resamples(self) -> bool:
+        """Whether it is a filter that interpolates, if only to decimate by more."""
+        added = self.gives.history.filters[len(self.takes.history.filters) :]
+        return total_interpolation(added) > 1
 
 
 class RoundedModel(ABC):

@@ -57,6 +57,7 @@ class Decimator(Block):
     def gives(self, stream: Stream) -> Stream:
         require(stream.complex == self.complex, "a decimator is for another type of input")
         require(stream.baseband, "a decimator takes plain samples")
+        require(self.filter.interpolation == 1, "a decimator does not interpolate")
         passband = stream.history.passband if self.passband is None else self.passband
         return stream.through(Cascade(self.stage, (self.filter,), passband), self.output)
 

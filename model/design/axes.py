@@ -31,16 +31,25 @@ class Axes(Structure):
 
     @property
     def filters(self) -> Filters:
-        """The decimation filters in signal order. The first of a stage may be a CIC.
+        """The filters in signal order. The one at a stage's highest rate may be a CIC.
 
-        Each has its `decimation`, its nominal `gain`, and its taps as real numbers in `values`.
+        Each has its `decimation` and `interpolation`, its nominal `gain`, and its taps as real
+        numbers in `values`.
         """
         return tuple(fir for history in self.histories for fir in history.filters)
 
     @property
     def decimation(self) -> int:
-        """The input rate divided by the rate after the filters. It is 1 with no filters."""
-        return self.history.decimation
+        """The rate after the filters is the input rate times `interpolation`, divided by this.
+
+        The two are in lowest terms. Both are 1 with no filters.
+        """
+        return self.history.decimation.numerator
+
+    @property
+    def interpolation(self) -> int:
+        """See `decimation`."""
+        return self.history.decimation.denominator
 
     @property
     def fft_size(self) -> int | None:
@@ -58,7 +67,7 @@ class Axes(Structure):
 
     @property
     def output_rate(self) -> float:
-        """Samples a second after decimation. With no `sample_rate`, the input rate counts as 1."""
+        """Samples a second after the filters. With no `sample_rate`, the input rate counts as 1."""
         return self.history.output_rate
 
     @property
@@ -108,7 +117,7 @@ class Axes(Structure):
         """Whether the clean band is as wide as was asked, or else all that real samples hold."""
         if self.requested.span is None or self.span >= self.requested.span * (1 - 1e-9):
             return True
-        return self.mirrored and self.decimation == 1
+        return self.mirrored and self.history.decimation == 1
 
     @property
     def clean_bands(self) -> tuple[tuple[float, float], ...]:
@@ -134,6 +143,8 @@ class Axes(Structure):
         else:
             zone = self.output_rate * path.decimation / 2
             low = -float(2 * path.center % 1) * zone
+            if path.resamples:  # a centre may lie beyond the input's rate, but the band cannot
+                low = middle - float(2 * path.band_middle % 1) * zone
             high = low + zone
         low = max(low, middle - reach)
         return low, max(min(high, middle + reach), low)
@@ -159,9 +170,11 @@ class Axes(Structure):
 
     @property
     def has_aliases(self) -> bool:
-        """Whether alias rejection is one of its figures, at some decimation."""
+        """Whether alias rejection is one of its figures, at some decimation. Images count."""
         tonal = self.tonal
-        return bool(tonal and (tonal.decimation > 1 or tonal.config.with_key("decimation")))
+        return bool(
+            tonal and (tonal.history.path.changes_rate or tonal.config.with_key("decimation"))
+        )
 
     @property
     def has_spurs(self) -> bool:
@@ -292,7 +305,7 @@ class Axes(Structure):
     @property
     def zone_bins(self) -> int:
         """The bins in half the sample rate."""
-        return self.history.path.decimation * self._points // 2
+        return int(self.history.path.decimation * self._points // 2)
 
     @property
     def main_lobe_bins(self) -> int:

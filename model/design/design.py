@@ -39,7 +39,7 @@ class Design(Axes):
     gives the design at other run-time settings. Its fields are:
 
     - `name`: the name of the Verilog module.
-    - `core`: `"zoom"`, `"ddc"`, `"decimator"`, `"mixer"` or `"fft"`; `None` for a `chain`.
+    - `core`: `"zoom"`, `"ddc"`, `"duc"`, `"decimator"`, `"mixer"` or `"fft"`; `None` for a chain.
     - `sample_rate`: input samples a second, or `None` if none was given.
     - `input`: the input word, with its `width` and `fraction` in bits.
     - `input_complex`: whether an input sample has I and Q.

@@ -60,7 +60,7 @@ def _comes_out_even(links: Sequence[Link]) -> bool:
     """Whether each beat of a frame needs whole beats of every stream ahead of it."""
     needed = links[-1].gives.lanes
     for link in reversed(links):
-        needed *= link.decimation
+        needed *= int(link.decimation)
         for setting in link.block.settings:
             if setting.key == "decimation":  # what all its values share
                 needed = needed * math.gcd(*setting.allowed) // setting.reset
@@ -78,12 +78,12 @@ def fills(links: Sequence[Link]) -> list[Fills]:
     """Those of the core's input, and then of each block's output."""
     found: list[Fills] = [(links[0].takes.lanes,)]
     for link in links:
-        if not link.gives.baseband:
+        if not link.gives.baseband or link.decimation.denominator > 1 or link.resamples:
             found.append((link.gives.lanes,))
         elif any(setting.key == "decimation" for setting in link.block.settings):
             found.append(tuple(range(1, link.gives.lanes + 1)))
         else:
-            found.append(decimated(found[-1], link.decimation))
+            found.append(decimated(found[-1], int(link.decimation)))
     return found
 
 

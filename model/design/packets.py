@@ -23,7 +23,7 @@ def check_packets(history: History, config: Config) -> None:
     assert history.fft_size
     size = max(config.allowed("fft_size"), default=history.fft_size)
     count = max(config.allowed("power_frames")[-1:], default=history.combined)
-    factors, decimation = config.with_key("decimation"), history.decimation
+    factors, decimation = config.with_key("decimation"), history.path.period
     for factor in factors:
         decimation = decimation // factor.reset * factor.allowed[-1]
     hops = history.window_taps * history.hops - 1 + count

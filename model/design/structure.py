@@ -32,6 +32,7 @@ from ..streams.stream import Stream, bin_numbers
 from ..support.errors import ZoomfftError, require
 from .lanes import check_lanes
 from .packets import check_packets
+from .rates import check_rates
 
 _Kind = TypeVar("_Kind", bound=Block)
 
@@ -167,6 +168,9 @@ class Structure:
             "a free-running source needs clocks_per_sample",
         )
         self._check_settings()
+        check_rates(
+            self.links, self.config, self.framing, buffered=self.buffered, trigger=self.trigger
+        )
         if self.trigger:
             self._check_trigger()
         in_packets = self.packet_length is not None
@@ -306,6 +310,16 @@ class Structure:
         return samples // (self.stream.frame or 1)
 
     @property
+    def raises_rate(self) -> bool:
+        """Whether a filter gives more samples than it takes."""
+        return any(link.decimation < 1 for link in self.links)
+
+    @cached_property
+    def expansion(self) -> int:
+        """The most samples that any of its streams has for each one at the input, rounded up."""
+        return max(math.ceil(link.gives.history.ratio) for link in self.links)
+
+    @property
     def packet_length(self) -> int | None:
         """The number of input samples in a whole packet, which gives one frame.
 
@@ -314,7 +328,7 @@ class Structure:
         history = self.history
         if not (self.stream.frame and (self.trigger or self.framing == Framing.PACKET)):
             return None
-        return (history.lead + history.hop * history.combined) * history.decimation
+        return (history.lead + history.hop * history.combined) * history.path.period
 
     @property
     def capture_length(self) -> int | None:
@@ -325,7 +339,7 @@ class Structure:
             return self.packet_length
         if not self.packet_size:
             raise ZoomfftError("a trigger needs a packet_size.")
-        return self.packet_size * math.prod(link.decimation for link in self.links)
+        return self.packet_size * math.prod(int(link.decimation) for link in self.links)
 
     def samples_for(self, outputs: int) -> int:
         """Return the fewest input samples, from reset, that give `outputs` frames.
@@ -437,6 +451,9 @@ class Structure:
                 history.from_real or (ahead.path.real_parts and history != ahead)
             ):
                 return False
+            # Images lie outside the clean bins, and under a window's leakage.
+            if link.gives.frame and history.path.oversampling > 1:
+                return False
             return link.block.linear and len(history.transforms) < 2 and not history.earlier
 
         whole = self.before_power
@@ -448,11 +465,10 @@ class Structure:
         if not links or links[-1].gives.history == links[0].takes.history:
             return None
         path = links[-1].gives.history.path
-        stated = [cascade.passband for cascade in path.cascades if cascade.passband]
         return replace(
             whole.channel(0).unbuffered,
             chain=tuple(link.block for link in links),
-            passband=stated[-1] if stated else 1.0,
+            passband=path.passband,
             zones=self.zones[:1] if path.shifts else (),
             packet_size=None,
             framing=Framing.CONTINUOUS,

@@ -5,6 +5,7 @@ from contextlib import suppress
 
 from ..blocks.block import OutpacedError, TooSlowError
 from ..design.design import Design
+from ..design.rates import clocks_for_one_lane
 from ..estimate.folding import fold_at
 from ..keys.core import CoreKeys
 
@@ -15,21 +16,21 @@ _MOST_CLOCKS_NEEDED = 1 << 14
 def choose_clocks(keys: CoreKeys, design: Design, *, may_slow: bool) -> int | None:
     """As given. Where the user named no rate and it `may_slow` the input, the fewest it needs."""
     given = keys.clocks
-    clocks = 1 if given is None else given
+    clocks = clocks_for_one_lane(design.links) if given is None else given
     try:
         fold_at(design, clocks)
     except TooSlowError as error:
         if not given and may_slow:
             if design.history.is_lone_fft and design.channels == 1:
                 return None
-            return _fewest_clocks(design)
+            return _fewest_clocks(design, clocks)
         if isinstance(error, OutpacedError) and design.samples_per_clock > 1:
             raise TooSlowError(
                 f"{error.what} cannot keep up at samples_per_clock = {design.samples_per_clock}. "
                 f"Give more decimation ahead of it, or {error.other_cure}."
             ) from None
         if isinstance(error, OutpacedError):
-            fewest, cure = _fewest_clocks(design), "Give it that many"
+            fewest, cure = _fewest_clocks(design, clocks), "Give it that many"
             if keys.clock_frequency and keys.sample_rate:
                 cure = f"Give a clock_frequency of {fewest * keys.sample_rate:.12g} Hz or more"
             raise TooSlowError(
@@ -40,11 +41,12 @@ def choose_clocks(keys: CoreKeys, design: Design, *, may_slow: bool) -> int | No
     return clocks
 
 
-def _fewest_clocks(design: Design) -> int:
+def _fewest_clocks(design: Design, least: int) -> int:
     def keeps_up(clocks: int) -> bool:
         with suppress(TooSlowError):
             return bool(fold_at(design, clocks))
         return False
 
-    fold_at(design, _MOST_CLOCKS_NEEDED)  # if no clock will do, this says why
-    return bisect_left(range(_MOST_CLOCKS_NEEDED), True, lo=1, key=keeps_up)
+    most = _MOST_CLOCKS_NEEDED * clocks_for_one_lane(design.links)
+    fold_at(design, most)  # if no clock will do, this says why
+    return bisect_left(range(most), True, lo=min(least, most), key=keeps_up)

@@ -38,6 +38,7 @@ def _on_band(design: Design, keys: Requirement) -> Iterator[str]:
     if (
         largest
         and not was_given
+        and design.history.path.oversampling == 1
         and clean_bins(design.passband, largest) < clean_bins(passband, largest)
     ):
         cure = "The smallest size sets it for all." if sizes else "A larger fft_size keeps more."
@@ -87,7 +88,7 @@ def _on_input(design: Design) -> Iterator[str]:
     if target is None or width == 1 or 6.02 * width + 0.76 >= target:
         return
     # The shortest period whose lines are close enough for a second one to be in the passband.
-    period = design.decimation / design.passband
+    period = design.history.decimation / design.passband
     lines = period if design.input_complex else period / 2
     # The strongest line may have 8 dB over their mean, and all together 3 times the usual power.
     share = min(6.3 / lines, 3)

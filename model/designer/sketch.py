@@ -94,7 +94,8 @@ def sketch_of(keys: Requirement, alias_share: float) -> "Sketch":
             chain = chain.then_stage(outline, label, words)
     if not any(OUTPUT in outline.free_words(0) for outline in outlines):
         raise ZoomfftError("a filter by 1 does nothing. Raise decimation, or give it taps.")
-    return Sketch(keys, dict(enumerate(outlines)))
+    path = chain.stream.history.path
+    return Sketch(keys, dict(enumerate(outlines)), path.passband if path.resamples else None)
 
 
 def _check_order(keys: Requirement, index: int, stream: Stream) -> None:
@@ -116,6 +117,8 @@ class Sketch:
     keys: Requirement
     #: By the stages' places in the chain.
     outlines: Mapping[int, Outline]
+    #: Behind a filter that interpolates, the band may be that of an earlier stage than the last.
+    passband: float | None
     #: It is the one whose words are sized: one channel, and each outline `plain`.
     is_plain: bool = False
     #: Keep every product within what the compiled models take.
@@ -204,7 +207,7 @@ class Sketch:
         return False
 
     def build(self, lengths: Lengths) -> Design:
-        """A design with one clock a sample and no targets."""
+        """A design with clocks to spare and no targets."""
         keys = self.keys
         return Design(
             name="sketch",
@@ -212,7 +215,7 @@ class Sketch:
             sample_rate=keys.sample_rate,
             input=keys.input,
             input_complex=keys.input_type == InputType.COMPLEX,
-            clocks_per_sample=1 if self.is_plain or keys.lanes > 1 else MAX_CLOCKS,
+            clocks_per_sample=1 if keys.lanes > 1 and not self.is_plain else MAX_CLOCKS,
             samples_per_clock=1 if self.is_plain else keys.lanes,
             channels=1 if self.is_plain else keys.channels,
             targets=NO_FIGURES,
@@ -228,12 +231,14 @@ class Sketch:
         fields: dict[str, Any] = {"passband": 1.0}
         for outline in self.outlines.values():
             fields |= outline.design_fields
+        if self.passband:
+            fields["passband"] = self.passband
         return fields
 
     @cached_property
     def _input(self) -> _Chain:
         if self.is_plain:
-            return _source(self.keys, 1, Fraction(1), self.headroom)
+            return _source(self.keys, 1, Fraction(1, MAX_CLOCKS), self.headroom)
         return _source(self.keys, self.keys.channels, _slowest(self.keys), self.headroom)
 
     @cached_property

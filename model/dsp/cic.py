@@ -1,4 +1,4 @@
-"""The response of a CIC decimator, in closed form: its taps may run to millions."""
+"""The response of a CIC filter, in closed form: its taps may run to millions."""
 
 import math
 from dataclasses import dataclass
@@ -52,16 +52,30 @@ class CicFilter:
     peak: float
     #: The lowest and the highest decimation at run time.
     ends: tuple[int, int]
+    #: R, for a CIC that raises the rate. Its response is that of its `transposed` form.
+    interpolation: int = 1
 
     #: The designer makes the FIR filters behind it to suit.
     unity_gain: ClassVar[bool] = True
 
+    @classmethod
+    def interpolating(cls, factor: int, order: int) -> "CicFilter":
+        """It has a gain of R^(N-1), shifted down by that growth."""
+        gain, shift = (
+            shifted_gain(factor, order - 1),
+            growth(factor, order) - growth(factor, order - 1),
+        )
+        return cls(1, order, (2.0**shift,), gain, gain, (1, 1), factor)
+
     @property
     def length(self) -> int:
-        return self.order * (self.decimation - 1) + (len(self.trim) - 1) * self.decimation + 1
+        R = self.decimation * self.interpolation
+        return self.order * (R - 1) + (len(self.trim) - 1) * R + 1
 
     def start_up(self, inputs: Fraction) -> Fraction:
         """As for a `Filter`, at any of its rates."""
+        if self.interpolation > 1:
+            return inputs * self.interpolation + self.length - 1
         lowest, highest = self.ends
         return inputs / lowest + self.order * Fraction(highest - 1, highest) + len(self.trim) - 1
 
@@ -76,8 +90,8 @@ class CicFilter:
 
     @cached_property
     def values(self) -> Floats:
-        """Its taps at the input rate."""
-        R = self.decimation
+        """Its taps at the higher rate."""
+        R = self.decimation * self.interpolation
         taps = np.zeros(self.length)
         taps[: len(self.trim) * R : R] = self.trim
         for _ in range(self.order):

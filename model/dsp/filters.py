@@ -1,9 +1,10 @@
 """FIR filters, and what several do one after another."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +14,8 @@ from ..support.errors import require
 from .cic import CicFilter
 
 Taps = NDArray[np.float64]
+#: Of one rate over another. It is an `int` wherever it is whole.
+Ratio = int | Fraction
 
 MAX_TAPS = 1 << 18
 #: Of FIR filters alone. A CIC ahead of them takes the total further.
@@ -44,10 +47,13 @@ class Filter:
     boost: float = 1.0
     #: If set, any taps of so many bits can be loaded, and the hardware takes no short cut.
     loadable_width: int = 0
+    #: The taps run at so many times the input rate, with zeros between the samples.
+    interpolation: int = 1
 
     def __post_init__(self) -> None:
         most = MAX_FIR_DECIMATION
         require(1 <= self.decimation <= most, f"a stage decimates by 1 to {most}")
+        require(1 <= self.interpolation <= most, f"one filter interpolates by 1 to {most}")
         require(1 <= self.boost <= 2, "a filter's boost runs from 1 to 2")
         require(1 <= len(self.taps) <= MAX_TAPS, f"a filter has 1 to {MAX_TAPS} taps")
         require(any(self.taps), "a filter needs a tap that is not zero")
@@ -64,7 +70,7 @@ class Filter:
 
     def start_up(self, inputs: Fraction) -> Fraction:
         """Its outputs that depend on the first so many inputs, or on the silence before them."""
-        return (inputs + self.length - 1) / self.decimation
+        return (inputs * self.interpolation + self.length - 1) / self.decimation
 
     @cached_property
     def width(self) -> int:
@@ -77,11 +83,11 @@ class Filter:
     @cached_property
     def gain(self) -> float:
         """The nominal gain, which the design's scale counts on."""
-        return self.boost if self.unity_gain else nominal_gain(self.values)
+        return self.boost if self.unity_gain else nominal_gain(self.values) / self.interpolation
 
     @cached_property
     def group_delay(self) -> float:
-        """In input samples. Without linear phase, it is the delay where `gain` is taken."""
+        """In taps. Without linear phase, it is the delay where `gain` is taken."""
         if self.symmetry or self.unity_gain:
             return (len(self.taps) - 1) / 2
         products = self.values * _nominal_phasors(self.values)
@@ -123,7 +129,7 @@ class Filter:
         return len(self.terms) - (self.shift_tap is not None)
 
 
-#: One after another. Only the first can be a CIC.
+#: One after another. A CIC stands at the highest rate: first on the way down, and last going up.
 Filters = tuple[Filter | CicFilter, ...]
 
 
@@ -131,11 +137,43 @@ def total_decimation(filters: Filters) -> int:
     return math.prod(fir.decimation for fir in filters)
 
 
+def total_interpolation(filters: Filters) -> int:
+    return math.prod(fir.interpolation for fir in filters)
+
+
+def simplest(ratio: Ratio) -> Ratio:
+    return ratio.numerator if ratio.denominator == 1 else ratio
+
+
+def net_decimation(filters: Filters) -> Ratio:
+    """The input rate over the output rate."""
+    return simplest(Fraction(total_decimation(filters), total_interpolation(filters)))
+
+
+def act_as_one(filters: Filters) -> bool:
+    """Whether their response is that of one filter, as it is if the rate goes only one way."""
+    return len(filters) == 1 or 1 in (total_decimation(filters), total_interpolation(filters))
+
+
+@lru_cache(maxsize=256)
+def transposed(filters: Filters) -> Filters:
+    """Decimators with the response of filters that `act_as_one`, times their interpolation.
+
+    Their output rate stands for the lower of the two rates, and their aliases for the images.
+    """
+    if total_interpolation(filters) == 1:
+        return filters
+    return tuple(
+        replace(fir, decimation=max(fir.decimation, fir.interpolation), interpolation=1)
+        for fir in reversed(filters)
+    )
+
+
 def impulse_length(filters: Filters) -> int:
     """Of the stages together, in input samples."""
     reach = 0
     for fir in reversed(filters):
-        reach = reach * fir.decimation + fir.length - 1
+        reach = (reach * fir.decimation + fir.length - 1) // fir.interpolation
     return reach + 1
 
 
@@ -174,12 +212,23 @@ _remembered = lru_cache(maxsize=256)(_convolved)
 @lru_cache(maxsize=256)
 def peak_gain(filters: Filters) -> float:
     """The most that any input, of any shape, can grow. Behind a CIC it errs on the high side."""
-    cic, firs = split_cic(filters)
-    return float(np.abs(cascade(firs)).sum()) * (cic.peak if cic else 1)
+    if not act_as_one(filters):
+        first = max(n for n in range(len(filters)) if act_as_one(filters[:n]))
+        return peak_gain(filters[:first]) * peak_gain(filters[first:])
+    cic, firs = split_cic(transposed(filters))
+    phases = total_interpolation(tuple(fir for fir in filters if isinstance(fir, Filter)))
+    sums = np.abs(by_phase(cascade(firs), phases)).sum(axis=1)
+    return float(sums.max()) * (cic.peak if cic else 1)
+
+
+def by_phase(taps: NDArray[Any], phases: int) -> NDArray[Any]:
+    """Row p has taps p, p + phases and so on: all that one output of an interpolator uses."""
+    return np.pad(taps, (0, -len(taps) % phases)).reshape(-1, phases).T
 
 
 @lru_cache(maxsize=256)
 def noise_gain(filters: Filters) -> float:
     """The share of white noise's power that comes through."""
-    cic, firs = split_cic(filters)
-    return cic.noise_gain(cascade(firs)) if cic else float(np.square(cascade(firs)).sum())
+    cic, firs = split_cic(transposed(filters))
+    power = cic.noise_gain(cascade(firs)) if cic else float(np.square(cascade(firs)).sum())
+    return power / total_interpolation(filters)

@@ -4,9 +4,22 @@ import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, lru_cache
+from itertools import accumulate
+from operator import truediv
 from typing import NamedTuple
 
-from .filters import Filters, impulse_length, noise_gain, total_decimation
+from .filters import (
+    Filters,
+    Ratio,
+    act_as_one,
+    impulse_length,
+    net_decimation,
+    noise_gain,
+    simplest,
+    total_decimation,
+    total_interpolation,
+    transposed,
+)
 from .response import BandGains, chain_gains
 
 #: Of a tuning word, and of the phase that an NCO looks up.
@@ -46,7 +59,7 @@ class RealPart:
 
 @dataclass(frozen=True)
 class Cascade:
-    """The filters of one stage."""
+    """The filters of one stage, as far as they `act_as_one`."""
 
     stage: str
     filters: Filters
@@ -55,8 +68,23 @@ class Cascade:
     passband: float
 
     @cached_property
-    def decimation(self) -> int:
-        return total_decimation(self.filters)
+    def decimation(self) -> Ratio:
+        return net_decimation(self.filters)
+
+    @cached_property
+    def interpolation(self) -> int:
+        return total_interpolation(self.filters)
+
+    @property
+    def lower_rate(self) -> float:
+        """Of its two, over its output rate."""
+        return float(min(self.decimation, 1))
+
+    def gains(self, band: "Band") -> BandGains:
+        """Over a band of its output. Images count as aliases do."""
+        width, center = band.width / self.lower_rate, band.center / self.lower_rate
+        gains = chain_gains(transposed(self.filters), width, center=center)
+        return BandGains(*(gain / self.interpolation for gain in gains))
 
     @cached_property
     def gain(self) -> float:
@@ -70,7 +98,7 @@ class Cascade:
     def delay(self) -> float:
         delay = 0.0
         for fir in reversed(self.filters):
-            delay = fir.group_delay + delay * fir.decimation
+            delay = (fir.group_delay + delay * fir.decimation) / fir.interpolation
         return delay
 
     @cached_property
@@ -169,8 +197,37 @@ class Path:
         return tuple(fir for cascade in self.cascades for fir in cascade.filters)
 
     @cached_property
-    def decimation(self) -> int:
-        return math.prod(step.decimation for step in self.steps)
+    def decimation(self) -> Ratio:
+        """The input rate over the output rate."""
+        return simplest(math.prod(Fraction(step.decimation) for step in self.steps))
+
+    @cached_property
+    def period(self) -> int:
+        """Input samples after which each step keeps the same of its samples again."""
+        unknown = (step.decimation for step in self.steps if isinstance(step, Unknown))
+        return total_decimation(self.filters) * math.prod(unknown)
+
+    @cached_property
+    def resamples(self) -> bool:
+        """Whether a filter interpolates, if only to decimate by more."""
+        return any(cascade.interpolation > 1 for cascade in self.cascades)
+
+    @cached_property
+    def changes_rate(self) -> bool:
+        """Whether it can have aliases or images."""
+        return self.resamples or self.decimation > 1
+
+    @cached_property
+    def rates(self) -> list[Fraction]:
+        """At its input and behind each step, over the input rate."""
+        return list(
+            accumulate((step.decimation for step in self.steps), truediv, initial=Fraction(1))
+        )
+
+    @cached_property
+    def oversampling(self) -> Fraction:
+        """The output rate over the lowest on the way. Above 1, the output has room for images."""
+        return self.rates[-1] / min(self.rates)
 
     @cached_property
     def gain(self) -> float:
@@ -182,7 +239,7 @@ class Path:
         """The input samples that one output depends on."""
         reach = 0
         for step in reversed(self.steps):
-            reach = reach * step.decimation + step.length - 1
+            reach = math.ceil(reach * step.decimation) + step.length - 1
         return reach + 1
 
     @cached_property
@@ -209,6 +266,8 @@ class Path:
     def noise_gain(self) -> float:
         """The share of white noise's power that comes through."""
         share, cascades = 1.0, self.cascades
+        if self.resamples and len(cascades) > 1:  # the lowest rate decides
+            return self.gain**2 * float(min(self.rates))
         for step in self.steps:
             if isinstance(step, Cascade) and step is not cascades[-1]:
                 # Later filters keep only its passband, where the noise is denser than its mean.
@@ -228,10 +287,28 @@ class Path:
         return center
 
     @cached_property
+    def _band_end(self) -> int:
+        """The steps up to the cascade that sets the band; all of them if there is none.
+
+        That is the last, but once the rate has risen, one that keeps a wider band only passes it.
+        """
+        end, width, has_risen = len(self.steps), 0.0, False
+        for n, step in enumerate(self.steps, 1):
+            width, has_risen = width * step.decimation, has_risen or step.decimation < 1
+            if isinstance(step, Cascade) and not (has_risen and 0 < width < step.passband + 1e-12):
+                end, width = n, step.passband
+        return end
+
+    @cached_property
     def _behind_filters(self) -> "Path":
-        """Empty if there are none."""
-        ends = [n + 1 for n, step in enumerate(self.steps) if isinstance(step, Cascade)]
-        return Path(self.steps[ends[-1] :] if ends else ())
+        """Behind those that set the band."""
+        return Path(self.steps[self._band_end :])
+
+    @cached_property
+    def passband(self) -> float:
+        """The share of the output rate that is clean."""
+        stated = [band.width for band in self.used_bands if band.width]
+        return stated[-1] if stated else 1.0
 
     @cached_property
     def moves_band(self) -> bool:
@@ -245,24 +322,39 @@ class Path:
         return -behind.center * behind.decimation
 
     @cached_property
+    def band_middle(self) -> Fraction:
+        """The same at the input, in cycles per input sample."""
+        return self.center + self.band_center / self.decimation
+
+    @cached_property
     def stops_mirror_image(self) -> bool:
         """Whether filters behind a mixer keep only one half of a real tone."""
         first = next((n for n, step in enumerate(self.steps) if isinstance(step, Shift)), None)
-        return first is not None and total_decimation(Path(self.steps[first:]).filters) > 1
+        return first is not None and any(
+            own.decimation > 1 for own in Path(self.steps[first:]).cascades
+        )
 
     @cached_property
     def used_bands(self) -> list[Band]:
-        """At the output of each cascade: where the passband of the last one lies."""
+        """At the output of each cascade: where the band of the whole path lies."""
         bands: list[Band] = []
         center = width = 0.0
-        for step in reversed(self.steps):
+        for step in reversed(self.steps[: self._band_end]):
             if isinstance(step, Cascade):
                 width = width if bands else step.passband
                 bands.append(Band((center + 0.5) % 1 - 0.5, width))
             if isinstance(step, Shift) and bands:
                 center += float(step.cycles[0])
             center, width = center / step.decimation, width / step.decimation
-        return bands[::-1]
+        bands.reverse()
+        center, width = bands[-1] if bands else (0.0, 0.0)
+        for step in self._behind_filters.steps:
+            if isinstance(step, Shift):
+                center = (center - float(step.cycles[0]) + 0.5) % 1 - 0.5
+            center, width = center * step.decimation, width * step.decimation
+            if isinstance(step, Cascade):
+                bands.append(Band(center, width))
+        return bands
 
     @cached_property
     def judged_bands(self) -> list[Band]:
@@ -283,7 +375,7 @@ class Path:
         lowest = highest = math.prod(s.gain for s in self.steps if isinstance(s, Unknown))
         alias = 0.0
         for cascade, band in zip(self.cascades, self.judged_bands, strict=True):
-            own = chain_gains(cascade.filters, band.width, center=band.center)
+            own = cascade.gains(band)
             alias = max(alias * own.highest, highest * own.alias)
             lowest, highest = lowest * own.lowest, highest * own.highest
         return BandGains(lowest, highest, alias)
@@ -297,7 +389,9 @@ class Path:
 def _then(path: Path, step: Step) -> Path:
     last = path.steps[-1] if path.steps else None
     if isinstance(step, Cascade) and isinstance(last, Cascade) and last.stage == step.stage:
-        return Path((*path.steps[:-1], replace(last, filters=last.filters + step.filters)))
+        joined = replace(step, filters=last.filters + step.filters)
+        if act_as_one(joined.filters):
+            return Path((*path.steps[:-1], joined))
     return Path((*path.steps, step))
 
 

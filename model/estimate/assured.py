@@ -8,8 +8,9 @@ from ..blocks.power import Power
 from ..blocks.rounder import Rounder
 from ..design.design import Design
 from ..design.structure import Figures
+from ..dsp.filters import transposed
 from ..dsp.path import Path
-from ..dsp.response import alias_gain, amplitude, amplitude_db, chain_gains, lobes
+from ..dsp.response import alias_gain, amplitude, amplitude_db, lobes
 from ..dsp.windows import Shape
 from ..options import Rounding
 from ..streams.noise import Kind, Noise
@@ -65,7 +66,7 @@ def worst_errors(design: Design, budget: list[Noise]) -> Errors:
     # A figure is no better than the weakest tone that shows.
     weakest = max(weakest_tone(budget), faintest)
     return Errors(
-        alias=max(_worst_alias(tonal, budget), weakest) if tonal.decimation > 1 else 0,
+        alias=max(_worst_alias(tonal, budget), weakest) if tonal.history.path.changes_rate else 0,
         spur=max(_worst_spur(tonal, budget), weakest) if design.has_spurs else 0,
         noise=noise,
     )
@@ -95,7 +96,7 @@ def assured_figures(design: Design) -> Figures:
     weights = design.tonal.history.weights
     has_sfdr = design.has_spurs and not (weights and fills_frame(weights.shape, weights.size))
     return Figures(
-        alias_rejection=-amplitude_db(alias) if design.tonal.decimation > 1 else None,
+        alias_rejection=-amplitude_db(alias) if design.tonal.history.path.changes_rate else None,
         sfdr=-amplitude_db(spur) if has_sfdr else None,
         sqnr=-amplitude_db(noise),
     )
@@ -187,12 +188,18 @@ def _noisy_bin(design: Design, budget: list[Noise], crest: float) -> float:
 def _worst_alias(design: Design, budget: list[Noise]) -> float:
     """The highest passband bin or line for a tone outside the band."""
     # A real tone has two images, and both may fold into one bin.
-    steady = _steady_alias(design) * (2 if design.mirrored or design.history.paired else 1)
+    is_twice = design.mirrored or design.history.paired or _images_meet(design)
+    steady = _steady_alias(design) * (2 if is_twice else 1)
     # An alias that repeats has errors that repeat with it, so the two may add in step.
     crest = _SPUR_BIN + _SHORTEST_FRAME / (design.fft_size or math.inf)
     errors = math.hypot(_line(design, budget), _noisy_bin(design, budget, crest))
     highest = max(steady + errors, _noisy_bin(design, budget, _HIGHEST_BIN))
     return highest + sum(noise.bias for noise in budget)
+
+
+def _images_meet(design: Design) -> bool:
+    """In a real signal, two of an interpolator's images may lie on one frequency."""
+    return design.history.path.resamples and not (design.input_complex and design.output_complex)
 
 
 def _steady_alias(design: Design) -> float:
@@ -201,11 +208,13 @@ def _steady_alias(design: Design) -> float:
     ripple, aliases = path.gains.highest / max(path.gains.lowest, 1e-15), []
     for cascade, band in zip(path.cascades, path.judged_bands, strict=True):
         later = Path(path.steps[path.steps.index(cascade) + 1 :]).decimation
-        own = chain_gains(cascade.filters, band.width, center=band.center)
+        own = cascade.gains(band)
         if weights and later == 1 and not band.center:
             # With no SFDR, the leakage of a tone that does not fold is not counted.
             window = weights.shape, weights.size
-            alias = alias_gain(cascade.filters, band.width, window, leakage=design.has_spurs)
+            alias = alias_gain(
+                transposed(cascade.filters), band.width, window, leakage=design.has_spurs
+            )
         else:  # the filters behind it, or its window, leave only what folds into its own band
             alias = own.alias_ratio
         aliases.append(alias * ripple * max(own.lowest, 1e-15) / own.highest)
@@ -215,12 +224,15 @@ def _steady_alias(design: Design) -> float:
 def _worst_spur(design: Design, budget: list[Noise]) -> float:
     """The highest line outside the tone's main lobe, over the peak bin."""
     real = not design.input_complex
-    steady = design.passband_gains.alias_ratio if design.mirrored else 0.0
+    path = design.history.path
+    steady = path.gains.alias_ratio if design.mirrored or path.resamples else 0.0
     line, bias = _line(design, budget), sum(noise.bias for noise in budget)
     if not (weights := design.history.weights):
         # An unfiltered real tone has only half of its own power in the peak.
-        path = design.history.path
         images = 2 if path.real_parts or (real and not path.stops_mirror_image) else 1
+        if path.resamples:  # an image repeats with the rounding errors, and they may add in step
+            steady *= 2 if _images_meet(design) else 1
+            return steady + math.sqrt(images) * line + images * bias
         return math.hypot(steady, math.sqrt(images) * line) + images * bias
     window = lobes(weights.shape, weights.size)
     sidelobes = window.sidelobe * (2 if real else 1)  # a mirror image has sidelobes too
@@ -275,7 +287,7 @@ def _floor_beside(design: Design, level: float) -> float:
     floor = (total_noise(budget) * tone + own) / _FLOOR_SHARE
     if design.fft_size:
         # Filtered noise is denser in the passband than its mean over all bins.
-        floor *= max(design.filter_gain**2 / design.decimation / passed, 1)
+        floor *= max(design.filter_gain**2 / design.history.decimation / passed, 1)
     if any(getattr(b, "rounding", None) == Rounding.TOWARD_ZERO for b in design.chain):
         # This rounding takes from the noise: sqrt(2 / pi) x step x sigma of its power, each time.
         steps = sum(math.sqrt(12 * noise.power * tone) for noise in budget)

@@ -103,7 +103,8 @@ def _within(limit: int, chain: tuple[Block, ...], way: list[Folded]) -> list[Fol
 def fold(design: Design) -> Folding:
     """The cheapest hardware for the design's rate. Clocks that would save nothing go unused."""
     best = slowest = fold_at(design, design.clocks_per_sample)
-    for exponent in reversed(range((slowest.pace - 1).bit_length())):
+    # Where the rate rises, they space the outputs evenly.
+    for exponent in reversed(range(0 if design.raises_rate else (slowest.pace - 1).bit_length())):
         try:
             faster = fold_at(design, 1 << exponent)
         except (TooSlowError, TooManyMultipliersError):

@@ -47,7 +47,8 @@ def noise_by_block(design: Design, level: float | None = None) -> dict[str, list
         behind_filters = tone_power(end, level)
         # In a complex word, each of a real tone's images has half its amplitude.
         images = 2 if end.from_real and (end.mixed or end.paired) else 1
-        images <<= end.path.real_parts
+        # A last real part adds its two lines up again, in the word that holds them.
+        images <<= max(end.path.real_parts - (not links[-1].gives.complex), 0)
         peak = level * _passband_gain(end) / images
         for link in links:
             so_far = link.takes.history

@@ -31,6 +31,8 @@ def _regrouping(design: Design) -> float:
     filled = fills(design.links)
     for link, taken, given in zip(design.links, filled, filled[1:], strict=False):
         steps = len(link.gives.history.path.filters) - len(link.takes.history.path.filters)
+        if link.resamples:
+            continue
         if link.takes.baseband and (steps or not link.gives.baseband):
             logic += _sample_bits(link.takes) * _gathering(link.takes.lanes, taken, given)
         if steps and len(given) > 1:

@@ -84,7 +84,7 @@ def _three_taps(responses: Floats, cycles: Floats) -> tuple[Floats, Floats, Floa
     return totals - 2 * sides, sides, responses * (totals + sides * bend) / unit
 
 
-def _order(mask: Mask, later: int, total: int) -> int | None:
+def least_order(mask: Mask, later: int, total: int) -> int | None:
     """The fewest stages that stop what a CIC by `total` / `later` folds into the band."""
     job, R = mask.job(total // later, later, mask.ripple), total // later
     reach = job.edge + job.guard_band
@@ -128,7 +128,7 @@ def cic_plans(mask: Mask) -> Iterator[CicPlan]:
     common = math.gcd(mask.decimation, *mask.choices)
     most = _MOST_LATER if mask.choices else min(_MOST_LATER, common // _LEAST_FIXED_RATE)
     for later in (factor for factor in range(1, most + 1) if common % factor == 0):
-        if order := _order(mask, later, _first_that_decimates(mask, later)):
+        if order := least_order(mask, later, _first_that_decimates(mask, later)):
             plan = CicPlan(mask, later, order)
             if plan.rates()[1] <= _SPREAD_SHARE * mask.ripple:
                 yield plan
@@ -140,7 +140,7 @@ def why_no_cic(mask: Mask) -> str:
     later = max(factor for factor in range(1, _MOST_LATER + 1) if common % factor == 0)
     total = _first_that_decimates(mask, later)
     fault, value = "aliases would be too strong", total
-    if _order(mask, later, total):
+    if least_order(mask, later, total):
         fault, value = "the passband would not be flat", mask.decimation
     return (
         f"at decimation = {value}, {fault}. Only a CIC changes its rate, and the FIR filters "

@@ -36,6 +36,8 @@ class Job:
     clocks: int
     #: A CIC whose droop the filter corrects; then the same at the rate where it stops least.
     ahead: tuple[CicAhead, ...] = ()
+    #: For the transposed form of an interpolator: its taps are rounded at so many times the gain.
+    interpolation: int = 1
 
     def gains(self, taps: Taps) -> BandGains:
         gains, *others = (
@@ -48,6 +50,8 @@ class Job:
         """Of the hardware at full rate, and of the multiplies, which count when it is folded."""
         width = math.ceil(-math.log2(self.alias)) + 3  # data about as fine as the stopband is deep
         multiplies = fir.multiplies * self.components / (self.clocks * self.decimation)
+        if self.interpolation == 2 and fir.length % 2 == 0:  # neither phase is symmetric
+            multiplies *= 2
         return plan_filter(fir, width, self.components, self.clocks).cost.weight + multiplies
 
     @property
@@ -157,17 +161,18 @@ def _half_band(job: Job, pairs: int) -> Taps | None:
 def _quantised(job: Job, taps: Taps) -> Filter | None:
     """The coarsest rounding of `taps` that still does the job."""
     taps = (taps + taps[::-1]) / 2  # exactly symmetric, so that it rounds symmetrically
+    taps = taps * job.interpolation
     top = -math.frexp(float(np.abs(taps).max()))[1] - 1
 
     def rounded(width: int) -> Taps:
         return np.rint(taps * 2.0 ** (top + width))
 
     def works(width: int) -> bool:
-        return job.excess(rounded(width) * 2.0 ** -(top + width)) <= 1
+        return job.excess(rounded(width) * 2.0 ** -(top + width) / job.interpolation) <= 1
 
     widths = range(2, MAX_TAP_WIDTH + 1)
     if len(taps) > 64:  # a long filter's errors average out, so start near its noise floor
-        floor = math.sqrt(len(taps) / 12) / min(job.alias, job.ripple)
+        floor = math.sqrt(len(taps) / 12) / min(job.alias, job.ripple) / job.interpolation
         widths = range(max(math.ceil(math.log2(floor)) - top + 1, 2), MAX_TAP_WIDTH + 1)
     width = next(filter(works, widths), None)
     if width is None:

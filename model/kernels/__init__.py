@@ -11,10 +11,12 @@ import numba
 
 from ..blocks.block import Block, BlockModel
 from ..blocks.cic import Cic
+from ..blocks.cic_interpolator import CicInterpolator
 from ..blocks.decimator import Decimator
 from ..blocks.fft_memory import MemoryFft
 from ..blocks.fft_pipelined import PipelinedFft
 from ..blocks.mixer import Mixer
+from ..blocks.resampler import Resampler
 from ..blocks.split import Split
 from ..blocks.window import Window
 from ..fixed import TooWideError
@@ -23,12 +25,15 @@ from .decimator import DecimatorKernel
 from .fft_memory import MemoryFftKernel
 from .fft_pipelined import PipelinedFftKernel
 from .mixer import MixerKernel
+from .resampler import ResamplerKernel
 from .rounded import SplitKernel, WindowKernel
 
 KERNELS: dict[type, Callable[[Any], BlockModel]] = {
     Mixer: MixerKernel,
     Cic: CicKernel,
     Decimator: DecimatorKernel,
+    Resampler: ResamplerKernel,
+    CicInterpolator: ResamplerKernel,
     Window: WindowKernel,
     PipelinedFft: PipelinedFftKernel,
     MemoryFft: MemoryFftKernel,

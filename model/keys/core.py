@@ -61,7 +61,8 @@ class CoreKeys:
     input_type: InputType | None = key(
         one_of(*InputType),
         "TYPE",
-        "real or complex samples (default real; complex for an FFT with no mixer ahead)",
+        "real or complex samples (default real; complex for duc, and for "
+        "an FFT with no mixer ahead)",
         Topic.CORE,
         hints={"pdm": "for PDM, give input_width = 1."},
     )

@@ -5,6 +5,7 @@ import math
 from ..design.design import Design
 from ..dsp.cic import CicFilter
 from .device import Device
+from .images import stream_length
 from .noise import BATCHES
 from .readout import Readout
 from .tones import GROUP, STREAM_LENGTH, has_mirror_image, own_groups
@@ -47,28 +48,31 @@ class Effort:
             self.short = Readout(tonal, max(self.long.length // _SHORTER, _SHORTEST), device)
 
     def _readout(self, design: Design, device: Device) -> Readout:
-        length = STREAM_LENGTH
-        while length > _SHORTEST and length * _ENOUGH_TONES > self._budget * design.history.ratio:
+        length = full = STREAM_LENGTH if design.fft_size else stream_length(design)
+        shortest = _SHORTEST if design.fft_size else _SHORTEST * design.history.path.oversampling
+        affordable = self._budget * design.history.ratio / design.expansion
+        while length >= 2 * shortest and length * _ENOUGH_TONES > affordable:
             length //= 2
         readout = Readout(design, length, device)
         outputs = "frames" if design.fft_size else "outputs"
-        self._noted(f"{outputs} a tone", readout.outputs, Readout(design).outputs)
+        self._noted(f"{outputs} a tone", readout.outputs, Readout(design, full).outputs)
         return readout
 
     def passband_tones(self, readout: Readout) -> int:
-        affordable = min(max(self._budget // readout.samples, 3), self._full)
+        affordable = min(max(self._budget // readout.work, 3), self._full)
         return self._noted("passband tones", self._tones if self._tones else affordable, self._full)
 
     def outside_tones(self, readout: Readout) -> int:
         design = readout.design
-        if design.decimation == 1 and (not design.has_spurs or design.passband == 1):
+        path = design.history.path
+        if path.period == 1 and (path.resamples or not design.has_spurs or design.passband == 1):
             return 0
         least = 3 + sum(isinstance(own, CicFilter) for own in design.filters)
-        return self._count("tones outside the band", 24, readout.samples, least)
+        return self._count("tones outside the band", 24, readout.work, least)
 
     def level_tones(self, readout: Readout) -> int:
         runs = 2 if has_mirror_image(self._design) else 1
-        return self._count("tones for level", 8, runs * readout.samples, least=2)
+        return self._count("tones for level", 8, runs * readout.work, least=2)
 
     def weak_tones(self, samples: int) -> int:
         cost = LEVELS_TRIED * samples
@@ -99,6 +103,10 @@ class Effort:
         frames = design.history.combined
         full = max(math.ceil(_NOISE_VALUES / values / frames), least)
         cost = design.samples_for(2) - design.samples_for(1)
+        if design.history.path.resamples and not design.fft_size:
+            # Only so many of its outputs are independent as it has samples at its lowest rate.
+            least = max(least, math.ceil(2 * _SHORTEST * design.history.path.oversampling))
+            full, cost = max(full, least), math.ceil(design.expansion / design.history.ratio)
         return design, self._count("outputs of noise", full, cost, least)
 
     def _count(self, what: str, full: int, cost: int, least: int) -> int:

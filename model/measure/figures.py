@@ -17,6 +17,7 @@ from ..streams.settings import PLURALS, Point
 from .aliases import outside_trials
 from .device import MODEL, Device
 from .effort import Effort
+from .images import image_trials, resampled_trials
 from .level import channel_error, level_errors, level_limit, level_trials, ripple, stops_band
 from .measurement import Measurement, least, worst_of
 from .noise import NoiseReading, highest_floor, read_noise
@@ -150,8 +151,11 @@ class _Run:
         effort, whole, tonal = self._effort, self._effort.whole, self._effort.long
         if not tonal:
             return self._read_whole(), (), ()
-        inside = self._passband_trials(tonal, effort.passband_tones(tonal))
-        every = outside_trials(tonal, self._tunings(tonal), self._seed)
+        count, tunings = effort.passband_tones(tonal), self._tunings(tonal)
+        likely = image_trials(tonal.design, tunings)[: count // 2]
+        inside = self._passband_trials(tonal, count - len(likely)) + likely
+        search = resampled_trials if tonal.design.history.path.resamples else outside_trials
+        every = search(tonal, tunings, self._seed)
         found = self._read(tonal, inside, list(islice(every, effort.outside_tones(tonal))))
         passband, outside = found[: len(inside)], found[len(inside) :]
         if tonal is whole:
@@ -178,7 +182,7 @@ class _Run:
         if not (short := self._effort.short):
             return None, -math.inf
         step = amplitude_db(short.design.scale, short.gain)
-        if not (count := self._effort.weak_tones(short.samples)):
+        if not (count := self._effort.weak_tones(short.work)):
             return None, step
         weak = self._passed_trials(short, count)
         return weakest_tone(partial(read_lines, short), weak, amplitude_db(short.amplitude)), step
@@ -230,7 +234,7 @@ def measure_tone(design: Design, trial: Trial) -> ToneResult:
 
 
 def tone_length(design: Design) -> int:
-    """Input samples for the longest tone: enough frames for the error to average out."""
+    """For the longest tone, at the highest rate: enough frames for the error to average out."""
     points = chosen_points(design.continuous, (), 0)
     efforts = (Effort(design.at_point(point), MODEL, points=len(points)) for point in points)
-    return max(effort.whole.samples for effort in efforts)
+    return max(effort.whole.work for effort in efforts)

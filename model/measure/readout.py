@@ -64,6 +64,10 @@ class Readout:
         #: Frames, or samples without frames, that are read.
         self.outputs = max(length // self.size, 1) if design.fft_size else length
         self.samples = samples_to_read(design, self.outputs)
+        #: Those, counted where the rate is highest.
+        self.work = self.samples * design.expansion
+        #: In output rates.
+        self.input_rate = float(design.history.decimation)
         #: Whether a tone stays a tone; and whether its gain is known too.
         self.tonal = design.tonal is design
         self.known = self.tonal and not any(isinstance(block, Own) for block in design.chain)
@@ -78,6 +82,8 @@ class Readout:
         if design.fft_size:
             self._shape = design.history.weights.shape if design.history.weights else BOXCAR
         self.window = exact_window(self._shape, self.size)
+        #: In bins, our window's response is the same at any length beyond this.
+        self._window_size = self.size if design.fft_size else min(self.size, STREAM_LENGTH)
         self._views: dict[Words, Self] = {}
         self._tune(design)
 
@@ -124,11 +130,11 @@ class Readout:
     @property
     def main_lobe(self) -> float:
         """From a tone to the window's first null, in cycles per output sample."""
-        return _first_null(self._shape, self.size)
+        return _first_null(self._shape, self._window_size) * self._window_size / self.size
 
     def window_gain(self, distance: Floats) -> Floats:
         """What a bin shows of a line that is `distance` cycles per output sample away."""
-        gains = _window_gains(self._shape, self.size)
+        gains = _window_gains(self._shape, self._window_size)
         return np.asarray(
             np.interp(distance * self.size * _STEPS_PER_BIN * self._shape.taps, *gains)
         )
@@ -218,7 +224,8 @@ def wrapped(offsets: Floats, period: float = 1.0) -> Floats:
 def samples_to_read(design: Design, outputs: int) -> int:
     """Input samples for so many outputs that owe nothing to the filters' start from zeros."""
     if not design.fft_size:
-        outputs += math.ceil((design.history.path.length - 1) / design.history.path.decimation)
+        path = design.history.path
+        outputs += path.start_up if path.resamples else -(-(path.length - 1) // path.decimation)
     return design.samples_for(outputs)
 
 

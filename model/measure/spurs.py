@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .images import judged_bins
 from .readout import Floats, Readout, Response, amplitude_db, wrapped
 from .tones import Trial
 
@@ -41,14 +42,15 @@ def read_tone(readout: Readout, trial: Trial, response: Response) -> ToneResult:
         # The chain may stop this tone, so take one that it passes.
         signal = math.sqrt(readout.tone_power * error.size)
     sqnr = amplitude_db(signal, float(np.linalg.norm(error)))
-    if not readout.tonal or (not design.has_spurs and design.decimation == 1):
+    if not readout.tonal or (not design.has_spurs and not design.history.path.changes_rate):
         return ToneResult(trial, sqnr, None, None, None)
     with_input = readout.spectra(response.fixed)
     core_alone = readout.spectra(response.core_alone)
     if design.input.width >= _FINE_INPUT:
         # Faint input noise may round away in the output, and what is not there is no spur.
         core_alone = np.minimum(core_alone, with_input)
-    spurs, aliases = _judged_bins(readout, trial)
+    judge = judged_bins if design.history.path.oversampling > 1 else _judged_bins
+    spurs, aliases = judge(readout, trial)
     true_level = np.full(len(with_input), readout.tone_line * _images(readout, trial))
 
     def sfdr(spectra: Floats) -> float | None:
@@ -76,7 +78,7 @@ def _images(readout: Readout, trial: Trial) -> float:
     design = readout.design
     if design.input_complex:
         return 1
-    period = design.decimation if design.output_complex else 1
+    period = readout.input_rate if design.output_complex else 1
     apart = abs(wrapped(np.array(trial.mirror_offset(design) - trial.offset), period))
     return 1 + float(readout.window_gain(apart)) if apart < readout.main_lobe else 1
 
@@ -88,14 +90,14 @@ def _judged_bins(readout: Readout, trial: Trial) -> tuple[NDArray[np.bool], NDAr
     nearest = np.full(len(judged), np.inf)
     own, intruded = np.zeros_like(judged), np.zeros_like(judged)
     for offset in trial.components(design):
-        unfolded = np.abs(wrapped(readout.offsets - offset, design.decimation))
+        unfolded = np.abs(wrapped(readout.offsets - offset, readout.input_rate))
         if design.reads_amplitude and _is_mirror_image(readout, offset):
             # It has no right to a bin that is marked clean at this tuning.
             intruded |= design.in_passband & (unfolded <= lobe)
         else:
             own |= unfolded <= lobe
         # Nearer than this a component cannot fold into the passband: it is a true signal.
-        if abs(offset) < 1 - design.passband / 2 - _SLACK or design.decimation == 1:
+        if abs(offset) < 1 - design.passband / 2 - _SLACK or readout.input_rate == 1:
             nearest = np.minimum(nearest, unfolded)
         if not design.fft_size and abs(offset - round(offset)) > design.passband / 2 + _SLACK:
             # The window is ours, so the line that its main lobe carries in is not the core's.
@@ -117,7 +119,7 @@ def _judged_bins(readout: Readout, trial: Trial) -> tuple[NDArray[np.bool], NDAr
 def _is_mirror_image(readout: Readout, offset: float) -> bool:
     """Whether this half of a real tone lies in another Nyquist zone than the centre."""
     design, center = readout.design, float(readout.design.history.path.center % 1)
-    half = (center + (offset + readout.moved) / design.decimation) % 1
+    half = (center + (offset + readout.moved) / readout.input_rate) % 1
     return not design.input_complex and (half < 0.5) != (center < 0.5)
 
 

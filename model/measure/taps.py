@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..dsp.filters import Filters, split_cic
+from ..dsp.filters import Filters, split_cic, transposed
 from ..dsp.path import Cascade, Path, Shift
 from .readout import Floats
 
@@ -16,29 +16,34 @@ class TapResponse:
     """Frequencies are offsets from the middle of the passband, in output rates."""
 
     def __init__(self, path: Path) -> None:
-        #: Each filter stage, its output rate, and where it sees the middle of the passband.
-        self._stages: list[tuple[_StageResponse, int, float]] = []
-        self._flat_gain, rate, middle = 1.0, 1, 0.0
-        for step in reversed(path.steps):
+        #: Each filter stage, its lower rate, and where it sees the middle of the passband.
+        self._stages: list[tuple[_StageResponse, float, float]] = []
+        self._flat_gain, bands = 1.0, iter(path.used_bands)
+        for step, ratio in zip(path.steps, path.rates[1:], strict=True):
+            rate = float(ratio / path.rates[-1])
             if isinstance(step, Cascade):
-                self._stages.append((_StageResponse(step.filters), rate, middle))
+                response = _StageResponse(transposed(step.filters))
+                self._stages.append((response, rate * step.lower_rate, next(bands).center * rate))
+                self._flat_gain /= step.interpolation
             elif not isinstance(step, Shift):
                 self._flat_gain *= step.gain
-            elif self._stages:
-                middle += float(step.cycles[0]) * rate
-            rate *= step.decimation
         #: Whether both sides are alike. The taps are real, so only a mixer between them spoils it.
         self.symmetric = not any(middle for _, _, middle in self._stages)
-        #: About how many ripples there are in one output rate.
-        self.ripples = -(-path.length // path.decimation)
-        #: The first null of each CIC.
-        self.nulls = [own.period * rate for own, rate, _ in self._stages if own.cic]
-        #: From 0 up, the offsets that fold to 0 and get past all the stages but one. Further out
-        #: the peaks only repeat, each lower than the last.
-        self.images = list(range(min(path.decimation // 2, 1) + 1))
+        #: About how many ripples there are in the lowest rate.
+        self.ripples = math.ceil(path.length * min(path.rates))
+        #: The first null of each CIC, from the last back.
+        self.nulls = [own.period * rate for own, rate, _ in reversed(self._stages) if own.cic]
+        self._half_input = path.decimation // 2
+
+    @property
+    def images(self) -> list[int]:
+        """Of decimators: from 0 up, the offsets that fold to 0 and get past all the stages but one.
+        Further out the peaks only repeat, each lower than the last."""
+        found = set(range(min(self._half_input, 1) + 1))
         for own, rate, _ in self._stages:
-            self.images += range(0, min((own.period + 1) * rate, path.decimation // 2) + 1, rate)
-        self.images = sorted(set(self.images))
+            last = min((own.period + 1) * round(rate), self._half_input)
+            found.update(range(0, last + 1, round(rate)))
+        return sorted(found)
 
     def gain(self, offsets: Floats) -> Floats:
         total = np.full(offsets.shape, self._flat_gain)

@@ -98,7 +98,7 @@ def trials(
             trial = Trial(next(words), min(max(offset, -edge), edge), rng.uniform(0, math.tau))
             # Too close to its own mirror image, a real tone beats and has no steady level.
             apart = abs(trial.mirror_offset(design) - trial.offset) % path.decimation
-            bins_apart = min(apart, path.decimation - apart) * size
+            bins_apart = min(apart, float(path.decimation) - apart) * size
             if path.real_parts:  # the output has one too
                 apart = 2 * (trial.offset + float(tone_path(design, trial.words).band_center)) % 1
                 bins_apart = min(apart, 1 - apart) * size

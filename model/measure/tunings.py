@@ -33,8 +33,7 @@ def _signed(word: int | Fraction) -> int | Fraction:
 
 def band_middle(design: Design, words: Words) -> float:
     """The input frequency in the middle of the passband, in cycles per sample."""
-    path = tone_path(design, words)
-    return float(path.center + path.band_center / path.decimation)
+    return float(tone_path(design, words).band_middle)
 
 
 def tuned(design: Design, words: Words) -> Design:

@@ -36,6 +36,7 @@ def summary(design: Design) -> dict[str, Any]:
         "core": design.core,
         "fft_size": design.fft_size,
         "decimation": design.decimation,
+        **({"interpolation": design.interpolation} if design.interpolation > 1 else {}),
         "order": design.order,
         "sample_rate": design.sample_rate,
         "center": design.center,

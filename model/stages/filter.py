@@ -1,15 +1,20 @@
-"""The stage `filter`: low-pass filters that decimate, or the user's own."""
+"""The stage `filter`: low-pass filters that change the rate, or the user's own."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from itertools import takewhile
 from pathlib import Path
 from typing import Self
 
 from ..blocks.block import Block
+from ..blocks.cic_interpolator import CicInterpolator
 from ..blocks.decimator import Decimator
-from ..dsp.filters import Filter, Filters, peak_gain, total_decimation
+from ..blocks.real import RealStage
+from ..blocks.resampler import Resampler
+from ..dsp.cic import growth
+from ..dsp.filters import Filter, Filters, net_decimation, peak_gain, total_interpolation
 from ..filter_design.cic_plan import sized_cic
 from ..filter_design.decimation import (
     Decimation,
@@ -21,6 +26,7 @@ from ..filter_design.decimation import (
 from ..filter_design.factor import decimation_for_resolution, decimation_for_span
 from ..filter_design.mask import RIPPLE, Mask
 from ..filter_design.own_filters import own_filters
+from ..filter_design.resampling import Resampling, plan_resampling
 from ..filter_design.spurs import SpurAllowance
 from ..fixed import MAX_WIDTH, Format
 from ..keys.core import CoreKeys
@@ -28,7 +34,7 @@ from ..keys.key import key
 from ..keys.parsing import number, positive_frequency, whole_number
 from ..keys.taps import KaiserRecipe, OwnFilter, read_filters, read_taps
 from ..keys.values import AT_RUN_TIME, loadable, one_value, several
-from ..limits import MAX_DECIMATION
+from ..limits import MAX_DECIMATION, MAX_INTERPOLATION
 from ..streams.history import History
 from ..streams.stream import Stream
 from ..support.errors import ZoomfftError
@@ -52,30 +58,43 @@ class FilterRuntime:
 
 @dataclass(frozen=True, kw_only=True)
 class FilterStage(Stage):
-    """Low-pass filters that decimate, or your own filters."""
+    """Low-pass filters that lower or raise the rate, or your own filters."""
 
-    block, parts = "filter", ("cic", "decimator")
+    block, parts = "filter", ("cic", "decimator", "resampler", "cic interpolator")
 
     decimation: int | None = key(
         _read_decimation,
         "N",
         f"the input rate divided by the output rate, 1 to {MAX_DECIMATION} (required with a "
-        "filter, unless a span, a resolution or your own filters set it)",
+        "filter, unless another key sets its rate)",
         hints=one_value("decimation"),
-        replaces=("span", "resolution"),
+        replaces=("span", "resolution", "output_rate"),
+    )
+    interpolation: int | None = key(
+        whole_number(1, MAX_INTERPOLATION),
+        "N",
+        f"the output rate divided by the input rate, 1 to {MAX_INTERPOLATION}; with decimation "
+        "too, the rate changes by that fraction (default 1)",
+        replaces=("span", "resolution", "output_rate"),
+    )
+    output_rate: float | None = key(
+        positive_frequency,
+        "HZ",
+        "output samples a second; it sets both interpolation and decimation (default: from those)",
+        replaces=("decimation", "interpolation", "span", "resolution"),
     )
     span: float | None = key(
         positive_frequency,
         "HZ",
         "the least width of the band that is free of aliases; it sets the decimation (default: "
         "from the decimation)",
-        replaces=("decimation", "stages", "taps"),
+        replaces=("decimation", "interpolation", "output_rate", "stages", "taps"),
     )
     passband: float | None = key(
         number(0.01, 0.98),
         "SHARE",
-        "the share of the output rate that is free of aliases, 0.01 to 0.98 (default "
-        f"{DEFAULT_PASSBAND})",
+        "the share of the lower of the two rates that is free of aliases and images, 0.01 to 0.98 "
+        f"(default {DEFAULT_PASSBAND})",
     )
     stages: tuple[OwnFilter, ...] | None = key(
         read_filters,
@@ -95,6 +114,7 @@ class FilterStage(Stage):
     runtime: FilterRuntime = FilterRuntime()
 
     def __post_init__(self) -> None:
+        self._check_resampling()
         if self.decimation and self.span:
             raise ZoomfftError("decimation and span each set the same factor. Give one of them.")
         if self.stages and self.taps:
@@ -120,6 +140,23 @@ class FilterStage(Stage):
             )
         self.check_allowed("decimation")
 
+    def _check_resampling(self) -> None:
+        if self.output_rate and (self.decimation or self.interpolation):
+            raise ZoomfftError(
+                "output_rate sets decimation and interpolation. Give it, or those two."
+            )
+        rivals = {
+            "span": self.span,
+            "stages": self.stages,
+            "runtime.decimation": self.runtime.decimation,
+        }
+        name = "output_rate" if self.output_rate else "interpolation"
+        for rival, value in rivals.items():
+            if value and (self.output_rate or self.interpolation not in (None, 1)):
+                raise ZoomfftError(
+                    f"{rival} is only for a filter that decimates. Leave out it or {name}."
+                )
+
     @property
     def own(self) -> tuple[OwnFilter, ...]:
         """The user's own filters."""
@@ -133,26 +170,43 @@ class FilterStage(Stage):
 
     @property
     def follows_resolution(self) -> bool:
-        return not (self.decimation or self.span or self.own)
+        return not (
+            self.decimation or self.span or self.own or self.interpolation or self.output_rate
+        )
 
     @property
     def filters(self) -> bool:
-        return bool(self.own or self.runtime.decimation) or self.decimation != 1
+        if self.own or self.runtime.decimation:
+            return True
+        if self.interpolation:
+            return self.interpolation != self._stated_decimation
+        return self.decimation != 1
+
+    @property
+    def _stated_decimation(self) -> int:
+        return 1 if self.decimation is None else self.decimation
 
     @property
     def shapes_response(self) -> str | None:
         return "filters" if self.own else None
 
     def check(self, keys: CoreKeys, earlier: Sequence[Stage], later: Sequence[Stage]) -> None:
-        if self.span:
+        if self.span or self.output_rate:
             keys.require_sample_rate()
+        if self.output_rate and any(
+            own.runtime.decimation for own in of_kind(FilterStage, earlier)
+        ):
+            raise ZoomfftError(
+                "its input rate changes at run time, so it has no one output_rate. Give "
+                "interpolation and decimation."
+            )
         if not self.follows_resolution:
             return
         fft = next(of_kind(FftStage, later), None)
         if not fft or not fft.resolution or any(of_kind(FilterStage, _until_fft(later))):
             raise ZoomfftError(
-                "decimation is missing. Give the total factor, or span in Hz"
-                + (", or the FFT's resolution." if fft else ".")
+                "decimation is missing. Give the total factor, or interpolation, or span or "
+                "output_rate in Hz" + (", or the FFT's resolution." if fft else ".")
             )
 
     def factor(self, place: Place, passband: float) -> int:
@@ -198,7 +252,28 @@ class FilterStage(Stage):
                 return self.span
         return max(min(wider, rate), self.span)
 
+    def _ratio_for_rate(self, place: Place) -> Fraction:
+        rate = Fraction(str(place.keys.sample_rate)) * place.stream.history.ratio
+        ratio = Fraction(str(self.output_rate)) / rate
+        if ratio.numerator > MAX_INTERPOLATION or ratio.denominator > MAX_DECIMATION:
+            raise ZoomfftError(
+                f"output_rate is {ratio} times the {float(rate):.12g} S/s that it takes. The most "
+                f"are an interpolation of {MAX_INTERPOLATION} and a decimation of "
+                f"{MAX_DECIMATION}. Give a rate with a simpler ratio."
+            )
+        return ratio
+
     def outline(self, place: Place) -> "FilterOutline":
+        if self.output_rate:
+            up, down = self._ratio_for_rate(place).as_integer_ratio()
+            return replace(self, output_rate=None, interpolation=up, decimation=down).outline(place)
+        if self.interpolation:
+            up, down = self.interpolation, self._stated_decimation
+            if not self.own:
+                up, down = Fraction(up, down).as_integer_ratio()
+            if up > 1:
+                return self._resampling(place, up, down)
+            return replace(self, interpolation=None, decimation=down).outline(place)
         passband, plan = self._wanted_passband(place), Decimation()
         if self.own:
             rate = place.stream.history.output_rate if place.keys.sample_rate else None
@@ -223,6 +298,47 @@ class FilterStage(Stage):
             may_prune=not place.keys.in_packets or place.stream.history.path.memoryless,
         )
 
+    def _resampling(self, place: Place, up: int, down: int) -> "FilterOutline":
+        if self.runtime.taps:
+            raise ZoomfftError(
+                "a filter that interpolates cannot load taps. Leave out runtime.taps, or give it "
+                "to a filter stage of its own."
+            )
+        passband = DEFAULT_PASSBAND if self.passband is None else self.passband
+        history = place.stream.history
+        if self.own:
+            rate = history.output_rate * up if place.keys.sample_rate else None
+            (fir,) = own_filters(self.own, rate, place.keys.usual_target)
+            if isinstance(self.taps, KaiserRecipe):  # it is a low-pass filter with a gain of 1
+                fir = replace(fir, taps=tuple(up * tap for tap in fir.taps))
+            plan = Resampling(Decimation(), (replace(fir, interpolation=up),))
+        else:
+            spurs = self._spurs(place, history.output_rate * up / down)
+            if up > down:  # a window sees its band from further off than any alias lies
+                spurs = replace(spurs, sizes=())
+            # In a real signal two images may meet, and a window's sidelobes add to one.
+            is_real = history.from_real or any(of_kind(RealStage, place.later))
+            spurs = replace(spurs, mirrored=is_real or bool(spurs.sizes))
+            if not self.passband:
+                passband = spurs.widest_cheap_passband(passband)
+            mask = replace(spurs.mask(1, passband), ripple=self._ripple(place))
+            plan = plan_resampling(mask, up, down)
+        return FilterOutline(
+            output_width=self.output_width,
+            rounding=self.rounding,
+            plan=plan.front,
+            resamplers=plan.filters,
+            clean_share=passband * min(down / up, 1),
+            loadable=False,
+            reset=None,
+            may_prune=True,
+        )
+
+    def _ripple(self, place: Place) -> float:
+        """The stages whose filters are designed share it."""
+        others = of_kind(FilterStage, place.others)
+        return RIPPLE / (1 + sum(stage.filters and not stage.own for stage in others))
+
     def _wanted_passband(self, place: Place) -> float:
         """A filter that keeps the rate cannot clean more than the filters before it left clean."""
         if self.passband:
@@ -235,13 +351,10 @@ class FilterStage(Stage):
         """The filters, with the passband that they keep."""
         decimation, choices = self.factor(place, wanted), tuple(self.allowed("decimation"))
         spurs = self._spurs(place, place.stream.history.output_rate / decimation)
-        designed = 1 + sum(
-            stage.filters and not stage.own for stage in of_kind(FilterStage, place.others)
-        )
 
         def mask_for(passband: float) -> Mask:
             mask = spurs.mask(choices[0] if choices else decimation, passband)
-            ripple = RIPPLE / designed
+            ripple = self._ripple(place)
             return replace(mask, choices=choices, loadable=self.runtime.taps, ripple=ripple)
 
         mask = mask_for(wanted)
@@ -279,8 +392,9 @@ class FilterStage(Stage):
 
 
 def _passband_so_far(place: Place) -> float:
-    shares = [own.passband for own in place.stream.history.path.cascades if own.passband]
-    return shares[-1] if shares else 1.0
+    """Behind an interpolator, the whole band is clean."""
+    path = place.stream.history.path
+    return path.passband if path.oversampling == 1 else 1.0
 
 
 def _until_fft(stages: Sequence[Stage]) -> list[Stage]:
@@ -296,12 +410,18 @@ def _behind(filters: Filters, taken: Peaks) -> Peaks:
 @dataclass(frozen=True, kw_only=True)
 class FilterOutline(Outline):
     plan: Decimation
+    #: Behind those of the `plan`: the filters that interpolate.
+    resamplers: Filters = ()
     clean_share: float
     loadable: bool
     #: The decimation after reset, if that can change.
     reset: int | None
     #: Not in packets behind a filter: pruning would keep a trace of the packet before for ever.
     may_prune: bool
+
+    @property
+    def _filters(self) -> Filters:
+        return (*self.plan.filters, *self.resamplers)
 
     @property
     def design_fields(self) -> dict[str, float]:
@@ -313,14 +433,14 @@ class FilterOutline(Outline):
 
     @property
     def tone_loss(self) -> float:
-        peaks = _behind(self.plan.filters, Peaks(1, 1))
+        peaks = _behind(self._filters, Peaks(1, 1))
         return peaks.gain_bits - math.log2(peaks.tone)
 
     def _word_name(self, number: int) -> str:
-        return OUTPUT if number == len(self.plan.filters) else f"filter {number}"
+        return OUTPUT if number == len(self._filters) else f"filter {number}"
 
     def free_words(self, level: float) -> dict[str, FreeWord]:
-        numbers = range(1, len(self.plan.filters) + 1)
+        numbers = range(1, len(self._filters) + 1)
         word = FreeWord(max(level, 0), holds_samples=True)
         words = dict.fromkeys(map(self._word_name, numbers), word)
         if self.plan.rates:
@@ -328,13 +448,13 @@ class FilterOutline(Outline):
         return words
 
     def peaks(self, stream: Stream, taken: Peaks) -> Peaks:
-        return _behind(self.plan.filters, taken)
+        return _behind(self._filters, taken)
 
     def _word(self, stream: Stream, words: Words, number: int, exact_fraction: int) -> Format:
         """The output of so many filters."""
-        done = self.plan.filters[:number]
+        done = self._filters[:number]
         peaks = _behind(done, words.peaks)
-        decimation = stream.history.decimation * total_decimation(done)
+        decimation = stream.history.decimation * net_decimation(done)
         if self._word_name(number) != OUTPUT:
             return words.inner(self._word_name(number), peaks, exact_fraction, decimation)
         if self.output_width and words.width:
@@ -343,7 +463,7 @@ class FilterOutline(Outline):
 
     def build(self, stream: Stream, words: Words) -> list[Block]:
         blocks: list[Block] = []
-        word = stream.word
+        word, passband = stream.word, self.clean_share / net_decimation(self.resamplers)
         if rates := self.plan.rates:
             output, peak = self._word(stream, words, 1, MAX_WIDTH), words.peaks.any_input
             if stream.history.path.steps or stream.history.earlier:
@@ -361,7 +481,7 @@ class FilterOutline(Outline):
                 output=output,
                 rounding=self.rounding,
             )
-            blocks.append(replace(cic, passband=self.clean_share))
+            blocks.append(replace(cic, passband=passband))
             word = cic.output
         for fir in self.plan.firs:
             number = len(blocks) + 1
@@ -370,11 +490,23 @@ class FilterOutline(Outline):
                 # Wide enough for a tap of 1, whatever the filter's own are.
                 width = max(fir.width, fir.fraction + 2, words.table_width)
                 fir = replace(fir, loadable_width=width)
-            blocks.append(
-                Decimator(word, stream.complex, output, fir, self.rounding, self.clean_share)
-            )
+            blocks.append(Decimator(word, stream.complex, output, fir, self.rounding, passband))
             word = output
+        for index in range(len(self.resamplers)):
+            blocks.append(self._resampler(stream, words, index, word))
+            word = blocks[-1].output
         return blocks
+
+    def _resampler(self, stream: Stream, words: Words, index: int, word: Format) -> Block:
+        fir, later = self.resamplers[index], self.resamplers[index + 1 :]
+        number = len(self.plan.filters) + index + 1
+        shared = self.rounding, self.clean_share / net_decimation(later), total_interpolation(later)
+        if isinstance(fir, Filter):
+            output = self._word(stream, words, number, word.fraction + fir.fraction)
+            return Resampler(word, stream.complex, output, *shared, fir)
+        exact = word.fraction + growth(fir.interpolation, fir.order - 1)
+        output = self._word(stream, words, number, exact)
+        return CicInterpolator(word, stream.complex, output, *shared, fir.interpolation, fir.order)
 
     @property
     def plain(self) -> Self:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 from ..blocks.block import Block
+from ..dsp.filters import Ratio
 from ..fixed import Format
 from ..options import Rounding
 from ..streams.stream import Stream
@@ -66,14 +67,15 @@ class Words(NamedTuple):
     #: Tables load through one port, so each that can be loaded is at least this wide.
     table_width: int = 0
 
-    def inner(self, name: str, peaks: Peaks, exact_fraction: int, decimation: int = 1) -> Format:
+    def inner(self, name: str, peaks: Peaks, exact_fraction: int, decimation: Ratio = 1) -> Format:
         """The free word for such values, behind so much `decimation` in all."""
         # Two bits under the input's own rounding noise, which the filters thin out.
-        least = min(self.faint_fraction, self.input_fraction + 2 + decimation.bit_length() // 2)
+        thinned = int(decimation).bit_length() // 2
+        least = min(self.faint_fraction, self.input_fraction + 2 + thinned)
         fraction = max(self.bits[name], least) - peaks.gain_bits
         return word_of(integer_bits(peaks.any_input), min(fraction, exact_fraction))
 
-    def output(self, peaks: Peaks, exact_fraction: int, decimation: int = 1) -> Format:
+    def output(self, peaks: Peaks, exact_fraction: int, decimation: Ratio = 1) -> Format:
         """The same for the stage's output."""
         if self.width is None:
             return self.inner(OUTPUT, peaks, exact_fraction, decimation)

@@ -22,12 +22,15 @@ class Preset(NamedTuple):
     stages: tuple[type[Stage], ...]
     #: Those that it has only if one of their keys is given.
     optional: tuple[type[Stage], ...] = ()
+    #: The keys that make it what it is.
+    fixed: Mapping[str, str] = {}
 
 
 _SPECTRUM = (FilterStage, WindowStage, FftStage, PowerStage)
 PRESETS = {
     Core.ZOOM: Preset((MixerStage, *_SPECTRUM), optional=(PowerStage,)),
     Core.DDC: Preset((MixerStage, FilterStage)),
+    Core.DUC: Preset((FilterStage, MixerStage), fixed={"direction": "up"}),
     Core.DECIMATOR: Preset((FilterStage,)),
     Core.MIXER: Preset((MixerStage,)),
     Core.FFT: Preset(_SPECTRUM, optional=(FilterStage, WindowStage, PowerStage)),
@@ -54,7 +57,12 @@ def expand(core: Core, keys: Mapping[str, object]) -> list[dict[str, Any]]:
     """The chain, as a user would write it, with these of the stages' keys dealt out."""
     preset = PRESETS[core]
     tables: dict[type[Stage], dict[str, Any]] = {stage: {} for stage in preset.stages}
-    for name, value in keys.items():
+    for name in preset.fixed.keys() & keys.keys():
+        if str(keys[name]).lower() != preset.fixed[name]:
+            raise ZoomfftError(
+                f"the {core} core has {name} = {preset.fixed[name]}. Remove it, or give a chain."
+            )
+    for name, value in {**keys, **preset.fixed}.items():
         if name != "runtime":
             tables[_owner(core, name, OWNERS[name])][name] = value
     for name, value in runtime_table(keys.get("runtime", {})).items():

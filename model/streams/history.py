@@ -4,7 +4,7 @@ import math
 from fractions import Fraction
 from typing import NamedTuple
 
-from ..dsp.filters import Filters
+from ..dsp.filters import Filters, Ratio, simplest
 from ..dsp.path import Path
 from ..dsp.windows import Weights
 from ..options import Detector, Direction, Order
@@ -70,8 +70,8 @@ class History(NamedTuple):
         return self.path.filters
 
     @property
-    def decimation(self) -> int:
-        return self.path.decimation * (self.earlier.decimation if self.earlier else 1)
+    def decimation(self) -> Ratio:
+        return simplest(self.path.decimation * (self.earlier.decimation if self.earlier else 1))
 
     @property
     def ratio(self) -> Fraction:

@@ -184,6 +184,8 @@ def judge_timing(bench: Harness) -> None:
     # Behind an earlier FFT's frames, samples come in bursts, and the stated period is a mean.
     is_regular = is_steady and not design.history.earlier
     is_regular &= not design.bus_width or design.output_channels == 1  # tid tells where they begin
+    # So it is where a frame is no whole number of input samples.
+    is_regular &= bench.now.history.hop % design.interpolation == 0
     if stated_period and is_regular and frames >= (2 if design.clocks_per_sample else 3):
         if bench.lanes > 1 and not design.packet_length:  # a frame need not be whole input beats
             before, last = (samples_before(bench.now, n) for n in (frames - 1, frames))

@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from zoomfft.model.design.design import Design
 from zoomfft.model.design.lanes import ends_beats_early
-from zoomfft.model.dsp.filters import cascade
 from zoomfft.model.estimate.bounds import bounds
 from zoomfft.model.estimate.folding import fold
 from zoomfft.model.fixed import Codes
@@ -21,7 +20,7 @@ from zoomfft.model.streams.settings import Applies, Setting
 from ..run.points import as_usual, listed_settings, plural
 from ..run.result import Point
 from ..stimuli import rails_of
-from .extremes import filter_links, known_filters, reachable_filters
+from .extremes import filter_links, known_filters, reachable_filters, worst_taps
 from .probes import ProbedModel, has_tie_rule
 
 #: A filter has met its worst input when its output comes this near the most it can be.
@@ -149,7 +148,7 @@ class Coverage:
                 count = self.counts[f"worst in {name}"]
                 yield _point(f"worst input, {name}", count, "outputs within 2 % of the largest")
             elif name not in known:
-                why = "tries, as it is not known: an FFT or a block of your own lies ahead"
+                why = "tries, as it is not known: an FFT, a resampler or your own block is ahead"
                 yield _point(f"worst input, {name}", 0, why)
 
     def _options(self) -> Iterator[Point]:
@@ -230,7 +229,7 @@ def _worst_outputs(design: Design) -> dict[str, float]:
     for link in reachable_filters(design):
         gives = link.gives
         source = SQRT2 if design.input_complex and gives.history.mixed else 1.0
-        taps = cascade(gives.history.filters)
+        taps = worst_taps(gives.history.filters)
         sums = sorted([taps[taps > 0].sum(), -taps[taps < 0].sum()])
         most = source * float(sums[0] * high / -low + sums[1])
         worst[link.name] = _NEAR_WORST * min(most, gives.word.limit) / gives.word.step

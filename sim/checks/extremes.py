@@ -7,7 +7,16 @@ import numpy as np
 
 from zoomfft.model.blocks.block import Link
 from zoomfft.model.design.design import Design
-from zoomfft.model.dsp.filters import cascade
+from zoomfft.model.dsp.filters import (
+    Filters,
+    Taps,
+    by_phase,
+    cascade,
+    impulse_length,
+    total_decimation,
+    total_interpolation,
+    transposed,
+)
 from zoomfft.model.fixed import Codes
 
 from ..stimuli import MAKERS, Maker, Stretch, frame_size, rails_of, square_wave
@@ -45,7 +54,7 @@ def _powers_of_two(stretch: Stretch) -> Codes:
 def _lone_powers_of_two(stretch: Stretch) -> Codes:
     """So far apart that a filter's sum, or a butterfly's, often has only one addend."""
     history = stretch.design.histories[0]
-    spacing = history.filters[0].length if history.filters else history.hop * history.hops
+    spacing = impulse_length(history.filters[:1]) if history.filters else history.hop * history.hops
     powers = _powers_of_two(stretch)
     return powers * (stretch.random.random(powers.shape) < 1 / (spacing + 1))
 
@@ -95,12 +104,24 @@ def filter_links(design: Design) -> list[Link]:
     ]
 
 
+def _has_worst_taps(filters: Filters) -> bool:
+    return 1 in (total_decimation(filters), total_interpolation(filters))
+
+
+def worst_taps(filters: Filters) -> Taps:
+    """What one output of filters that go only one way makes of its inputs: in its worst phase."""
+    phases = by_phase(cascade(transposed(filters)), total_interpolation(filters))
+    return np.asarray(phases[np.abs(phases).sum(axis=1).argmax()])
+
+
 def known_filters(design: Design) -> list[Link]:
     """Those with only mixers and filters ahead, whose worst inputs therefore follow from taps."""
     return [
         link
         for link in filter_links(design)
-        if link.gives.history.path.known and not link.gives.history.earlier
+        if link.gives.history.path.known
+        and not link.gives.history.earlier
+        and _has_worst_taps(link.gives.history.filters)
     ]
 
 
@@ -121,6 +142,6 @@ def worst_for_filters(design: Design) -> Iterator[Excerpt]:
     """
     low, high = rails_of(design)
     for link in reachable_filters(design):
-        positive = np.repeat(cascade(link.gives.history.filters)[::-1, None] > 0, 2, axis=1)
+        positive = np.repeat(worst_taps(link.gives.history.filters)[::-1, None] > 0, 2, axis=1)
         for signs in (positive, ~positive):
-            yield Excerpt(np.where(signs, high, low), 0, design.histories[0].decimation)
+            yield Excerpt(np.where(signs, high, low), 0, link.gives.history.path.period)

@@ -1,5 +1,6 @@
 """A little of everything in two frames, since a large core may have time for no more."""
 
+import math
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -99,7 +100,7 @@ async def play_excerpts(
     history = bench.now.histories[0]
     # Start well inside the first frame, where the window hides nothing.
     lead = history.skipped + history.weights.size // 4 if history.weights else 1
-    await driver.send(bench.signal(lead * history.decimation - bench.position))
+    await driver.send(bench.signal(math.ceil(lead * history.decimation) - bench.position))
     for samples, phase, period in excerpts:
         if bench.now.packet_length and bench.room(1) < len(samples) + period - 1:
             await driver.send(bench.signal(bench.room(1)))  # a new packet would cut it in two

@@ -159,6 +159,7 @@ def _job(design: Design, simulator: Simulator, seed: int, cells: int | None = No
         timings=latencies_and_periods,
         latency=max(timing.latency for timing in stated.values()),
         restart=stated[usual_point(design)].restart or 0,
+        output_interval=stated[usual_point(design)].output_interval,
         points=points,
     )
 

@@ -24,6 +24,7 @@ from .cases import (
     new_values,
     paces,
     refuses_beats,
+    report_timing,
     restart_settings,
     run_as_usual,
     word_with,
@@ -67,7 +68,7 @@ class OneFrame(BenchCheck):
 
 
 class FullRate(BenchCheck):
-    """Frames back to back at exactly the stated rate, as from an ADC."""
+    """Frames back to back at exactly the stated rate, as from an ADC; and no gap for a DAC."""
 
     name, usual_length = "full rate", Length(3, 1)
 
@@ -78,6 +79,10 @@ class FullRate(BenchCheck):
             await bench.send(batches(bench, 1, MAKERS[name]))
         await bench.drain()
         judge_timing(bench)
+        stated, pause = bench.job.output_interval, bench.count("longest_pause")
+        if stated and pause != stated:
+            fault = f"output beats are up to {pause} clocks apart, and the design states {stated}."
+            report_timing(bench, [fault])
 
 
 class GapsAndStalls(BenchCheck):

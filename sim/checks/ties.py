@@ -70,7 +70,12 @@ def find_ties(design: Design, random: Generator) -> list[Excerpt]:
         lacking = [name for name in blocks if len(found[name]) < enough[name]]
         if not lacking:
             break
-        codes = noise = input_codes(design, made(design, MAKERS["noise"], length, random))
+        count = (
+            max(length // design.expansion, 2 * design.first_path.length)
+            if design.expansion > 1
+            else length
+        )
+        codes = noise = input_codes(design, made(design, MAKERS["noise"], count, random))
         for link in links:
             if link.name in lacking:
                 indices = _indices_of_ties(link.block, codes)[: 2 * wanted[link.name]]
@@ -94,7 +99,10 @@ def _excerpts(gives: Stream, noise: Codes, indices: Codes) -> list[Excerpt]:
     """The samples that each of these outputs of a block depends on."""
     history, size = gives.history, gives.frame or 1
     span = (history.window_taps - 1) * size
-    reach, period = history.path.length + span * history.decimation, history.decimation * size
+    path, (inputs, outputs) = history.path, history.decimation.as_integer_ratio()
+    reach, period = path.length + span * inputs, path.period * size
+    if path.resamples:  # the newest sample that counts may lie up to a period before the end
+        reach += path.period
     newest = history.skipped + indices // size * (size // history.hops) + indices % size + span
-    ends = [end for end in (history.decimation * newest).tolist() if end >= reach]
+    ends = [end for end in (newest * inputs // outputs).tolist() if end >= reach]
     return [Excerpt(noise[end + 1 - reach : end + 1].copy(), end % period, period) for end in ends]

@@ -64,6 +64,8 @@ def timing_rows(design: Design, timing: Timing) -> list[tuple[str, str]]:
         if design.clocks_per_sample:
             rows["Sustained input"] = f"{_clocks(design.clocks_per_sample)} a sample"
         rows["Closest input samples"] = apart
+    if timing.output_interval:
+        rows["Output beats"] = f"{_clocks(timing.output_interval)} apart, while no input is late"
     if timing.clocks_per_frame:
         what = "Packets" if design.packet_length else "FFT rate"
         rows[what] = f"one every {_clocks(timing.clocks_per_frame)}"

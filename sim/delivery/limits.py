@@ -3,6 +3,7 @@
 from zoomfft.model.design.design import Design
 from zoomfft.model.measure.figures import tone_length
 
+from ..harness.waiting import start_up_outputs
 from .changes import odd_packets, restarts
 
 #: Input samples, of all channels together. This many are some 25 MB of text.
@@ -17,6 +18,8 @@ def fewest_outputs(design: Design) -> int:
     """The frames, or the samples without frames, that a test bench is worth running for."""
     if design.buffered and design.packet_size:  # nothing leaves before a packet is whole
         return max(FEWEST_SAMPLES_OUT, design.packet_size + 1)
+    if design.raises_rate and not design.fft_size:  # or they would be only the filters' first zeros
+        return max(FEWEST_SAMPLES_OUT, start_up_outputs(design))
     return 1 if design.fft_size else FEWEST_SAMPLES_OUT
 
 
@@ -28,7 +31,7 @@ def samples_needed(design: Design, outputs: int) -> int:
 
 
 def why_no_vectors(design: Design) -> str | None:
-    needed = samples_needed(design, fewest_outputs(design)) * design.channels
+    needed = samples_needed(design, fewest_outputs(design)) * design.channels * design.expansion
     if needed <= MAX_VECTOR_SAMPLES:
         return None
     return (

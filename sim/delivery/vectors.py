@@ -105,6 +105,8 @@ def _output_counts(design: Design, timing: Timing) -> tuple[int, int]:
         return samples_needed(design, outputs) * timing.input_interval // design.samples_per_clock
 
     full, fewest, packet = _MOST_SAMPLES_OUT, fewest_outputs(design), design.packet_size
+    if design.raises_rate and not packet:
+        full = max(full, fewest)
     if design.fft_size:
         full = max(len(SIGNALS), _FEWEST_BINS // design.fft_size)
     outputs = full

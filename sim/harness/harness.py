@@ -27,7 +27,7 @@ from .buffered import frame_beats
 from .control import Control, RegisterModel, config_beat
 from .files import Files, write_anew
 from .follower import Follower
-from .waiting import outputs_after, samples_before, samples_per_output
+from .waiting import burst_beats, outputs_after, samples_before, samples_per_output
 
 #: Samples in one file, which bounds the memory that a run of any length needs.
 BLOCK = 1 << 15
@@ -158,6 +158,7 @@ class Harness:
         self.pins.frame_edge.value = first + self.now.samples_for(1)
         self.pins.frame_bins.value = frame_beats(self.now) if self.now.stream.frame else 0
         self.pins.samples_per_frame.value = self.samples_per_output
+        self.pins.burst_beats.value = burst_beats(self.now)
 
     def count(self, counter: str) -> int:
         return int(getattr(self.pins, counter).value)

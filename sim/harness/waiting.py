@@ -28,6 +28,13 @@ def samples_per_output(design: Design) -> int:
     return math.ceil(history.hop * history.combined / history.ratio)
 
 
+def burst_beats(design: Design) -> int:
+    """Without frames: the output beats that come of one sample at the lowest rate."""
+    if (samples := math.ceil(design.history.path.oversampling)) == 1:
+        return 1
+    return -(-samples // design.stream.lanes) * design.output_channels
+
+
 def start_up_outputs(design: Design) -> int:
     """The output samples that it takes to fill every filter."""
     samples = sum(own.path.length / (own.ratio * own.path.decimation) for own in design.histories)

@@ -50,6 +50,8 @@ class Job:
     restart: int
     #: How a free-running source and its sink must behave, for nothing to be dropped.
     pacing: Pacing | None = None
+    #: As stated at the usual point: the clocks between output beats, where those are even.
+    output_interval: int | None = None
     #: Those to run one by one. The first is the usual point, at which the other checks run.
     points: tuple[Point, ...]
 

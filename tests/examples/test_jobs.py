@@ -16,8 +16,11 @@ JOBS = {path.stem: path for path in sorted((ROOT / "examples/jobs").glob("*.toml
 each_job = pytest.mark.parametrize("name", JOBS)
 MULTIPLIERS = {
     "audio_display": 1,
+    "audio_rate_converter": 1,
+    "fast_dac": 14,
     "fmcw_radar": 6,
     "hf_receivers": 18,
+    "hf_transmitter": 5,
     "microphones": 0,
     "packet_fft": 12,
     "phase_noise": 1,
@@ -42,7 +45,7 @@ def test_is_cheap_and_its_model_follows_the_float_reference(name):
     config = job(name).config
     lowest = {key: config.allowed(key)[0] for key in job(name).point.values if key != "fft_size"}
     design = job(name).at(**lowest).before_power
-    samples = stimulus(design, "tone", outputs=2 if design.fft_size else 200)
+    samples = stimulus(design, "tone", outputs=2 if design.fft_size else 200 * design.expansion)
     last = bool(design.packet_length)
     samples = samples[: design.packet_length]
     fixed = zoomfft.Model(design).run(samples, last=last).values

@@ -205,6 +205,11 @@ def _frame_size(design: Design) -> int:
             "End the chain there, or use `run`."
         )
     for link in design.links:
+        if link.resamples:
+            raise ZoomfftError(
+                f"analyze takes filters that decimate by a whole factor, and {link.name} "
+                "interpolates. Give such a decimation, or use `run`."
+            )
         if not link.gives.history.path.known or link.gives.history.own_frame_blocks:
             raise ZoomfftError(
                 f"analyze corrects each tone for the chain's response, and that of {link.name} is "

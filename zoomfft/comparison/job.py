@@ -35,6 +35,7 @@ MAX_SAMPLES = 1 << 24
 #: A core without frames must give this many samples, to make a spectrum of.
 LEAST_OUTPUTS = 16
 _STIMULUS_SAMPLES = 1 << 21
+_USUAL_OVERSAMPLING = 64
 #: Frames, whose average is smoother than one; and outputs without frames. The most that fit.
 _FRAMES, _OUTPUTS = (8, 4, 2, 1), (8192, 4096, 2048, 1024, 512, 256, 128, 64)
 
@@ -85,7 +86,7 @@ def compare(
     codes: Codes | None
     if recording:
         name = recording.path.name if recording.path else "the array"
-        codes = read_whole(design, recording, MAX_SAMPLES, "compare")
+        codes = read_whole(design, recording, MAX_SAMPLES // design.expansion, "compare")
         notes += recording.notes
     else:
         name = "two-tone" if stimulus is None else stimulus
@@ -122,12 +123,14 @@ def _too_long(design: Design) -> str:
 
 
 def _stimulus(design: Design, name: str, *, asked_for: bool) -> Codes | None:
-    counts = _FRAMES if design.fft_size else _OUTPUTS
-    if design.samples_for(counts[-1]) * design.channels > MAX_SAMPLES:
+    # Where the rate has risen, it takes more outputs to fill the filters.
+    more = math.ceil(design.history.path.oversampling / _USUAL_OVERSAMPLING)
+    counts = _FRAMES if design.fft_size else [more * count for count in _OUTPUTS]
+    if design.samples_for(counts[-1]) * design.channels * design.expansion > MAX_SAMPLES:
         if asked_for:
             raise ZoomfftError(f"{_too_long(design)} Leave out --stimulus and --overlap-save.")
         return None
-    most = min(_STIMULUS_SAMPLES, MAX_SAMPLES // 2 // design.output_channels)
+    most = min(_STIMULUS_SAMPLES, MAX_SAMPLES // 2 // design.output_channels) // design.expansion
     outputs = next((n for n in counts if design.samples_for(n) <= most), counts[-1])
     codes = stimuli.stimulus(design, name, outputs=outputs)
     if name in ("tone", "two-tone") and largest_tone(design) < 0.99 and design.input.width > 1:

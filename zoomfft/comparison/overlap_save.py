@@ -61,6 +61,10 @@ def compare_overlap_save(design: Design, samples: ArrayLike) -> OverlapSaveCompa
 
     The blocks ahead of the filters come before both. Of several channels, the first is taken.
     """
+    if any(link.resamples for link in design.links):
+        raise ZoomfftError(
+            "overlap-save stands in for filters that do not interpolate. Leave out --overlap-save."
+        )
     if not design.decimators:
         raise ZoomfftError(
             "overlap-save stands in for a design's filters, and this design has none. "

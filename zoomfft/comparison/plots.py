@@ -1,6 +1,7 @@
 """The plots of `zoomfft compare`."""
 
 import math
+from fractions import Fraction
 from itertools import pairwise
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy.signal import find_peaks
 
 from zoomfft.model.analysis.arrays import Floats
 from zoomfft.model.design.design import Design
+from zoomfft.model.dsp.path import Path
 from zoomfft.model.measure.measurement import Measurement
 from zoomfft.model.measure.taps import TapResponse
 from zoomfft.model.measure.tunings import tone_path
@@ -41,6 +43,8 @@ _PER_RIPPLE, _MOST_PER_POINT = 16, 4096
 _MOST_LINEAR = 128
 #: A logarithmic one starts at this many output rates.
 _LOG_START = 0.1
+#: Of the bands that must be stopped: the most that are shaded, and that a resampler's plot shows.
+_MOST_SHADED, _MOST_BANDS = 32, 16
 
 
 def comparison_plots(comparison: Comparison) -> dict[str, Figure]:
@@ -51,7 +55,10 @@ def comparison_plots(comparison: Comparison) -> dict[str, Figure]:
         spectra = output_spectra(design.channel(result.channel), result.outputs)
         plots |= {"spectrum": _spectrum(spectra), "error": _error(spectra)}
     if (tonal := design.channel(0).tonal) and tonal.filters:
-        plots["filter"] = _filter(tonal, comparison.after_reset)
+        resamples = tonal.history.path.resamples
+        plots["filter"] = (
+            _resamplers(tonal) if resamples else _filter(tonal, comparison.after_reset)
+        )
     if result:
         plots["stages"] = _stages(result, design.targets.sqnr)
     return plots
@@ -167,12 +174,7 @@ def _filter(design: Design, measurement: Measurement) -> Figure:
         bands = min(bands, design.decimation / 2)
         _response(panels[1], design, response, bands, "The first alias bands")
 
-    offsets = np.linspace(0 if response.symmetric else -0.5, 0.5, 512) * design.passband
-    ripple = power_decibels((response.gain(offsets) / design.filter_gain) ** 2, floor=-160)
-    hertz = offsets * design.output_rate
-    panels[-1].plot(hertz, ripple, color=BLUE)
-    label(panels[-1], title="Passband ripple", y="dB")
-    _frequency_axis(panels[-1], _unit(design), hertz[0], hertz[-1])
+    _ripple(panels[-1], design, response)
     if design.history.mixed:
         origin = "the middle of the passband" if design.history.path.moves_band else "the centre"
         for axes in panels:
@@ -181,6 +183,62 @@ def _filter(design: Design, measurement: Measurement) -> Figure:
         for axes in panels[:-1]:
             axes.set_xlabel(f"{axes.get_xlabel()}, on the worse side")
     return figure
+
+
+def _ripple(axes: Axes, design: Design, response: TapResponse) -> None:
+    offsets = np.linspace(0 if response.symmetric else -0.5, 0.5, 512) * design.passband
+    ripple = power_decibels((response.gain(offsets) / design.filter_gain) ** 2, floor=-160)
+    hertz = offsets * design.output_rate
+    axes.plot(hertz, ripple, color=BLUE)
+    label(axes, title="Passband ripple", y="dB")
+    _frequency_axis(axes, _unit(design), hertz[0], hertz[-1])
+
+
+def _resamplers(design: Design) -> Figure:
+    """Where a filter interpolates, no one curve tells all. So each part has its own."""
+    path, target = design.history.path, design.targets.alias_rejection
+    figure, panels = new_figure(len(path.cascades) + 1, height=3 * len(path.cascades) + 3)
+    rates = (
+        ratio
+        for step, ratio in zip(path.steps, path.rates[1:], strict=True)
+        if step in path.cascades
+    )
+    for axes, own, ratio in zip(panels, path.cascades, rates, strict=False):
+        rate, response = design.history.input_rate * ratio, TapResponse(Path((own,)))
+        # In its lower rate: to half that of its taps, or else beyond a CIC's first null.
+        last = own.interpolation * own.decimation / own.lower_rate / 2
+        last = min(last, max(_MOST_BANDS, 1.5 * min(response.nulls, default=0) / own.lower_rate))
+        offsets = np.linspace(0, last * own.lower_rate, _RESPONSE_POINTS * 32)
+        peaks = response.gain(offsets).reshape(_RESPONSE_POINTS, -1).max(axis=1) / own.gain
+        axes.plot(offsets[::32] * rate, power_decibels(peaks**2), color=BLUE, linewidth=0.9)
+        what = "its images" if own.decimation < 1 else "folds into it"
+        _shade_bands(
+            axes, design, own.passband * rate / 2, own.lower_rate * rate, math.ceil(last), what
+        )
+        axes.set_ylim(-(target if target else 100) - 45, 10)
+        label(
+            axes,
+            title=f"Quantised filters for {1 / Fraction(own.decimation)} times the rate",
+            y="dB",
+        )
+        _frequency_axis(axes, _unit(design), 0, offsets[-1] * rate)
+        legend(axes)
+    _ripple(panels[-1], design, TapResponse(path))
+    return figure
+
+
+def _shade_bands(
+    axes: Axes, design: Design, reach: float, apart: float, count: int, what: str
+) -> None:
+    """The passband, so many bands that must be stopped, and the target for those."""
+    axes.axvspan(0, reach, color="#d9f0e6", linewidth=0, label="passband")
+    for image in range(1, count + 1 if count <= _MOST_SHADED else 0):
+        name, middle = what if image == 1 else None, image * apart
+        axes.axvspan(middle - reach, middle + reach, color="#fbe9dc", linewidth=0, label=name)
+    if target := design.targets.alias_rejection:
+        axes.axhline(
+            -target, color=RED, linestyle="--", linewidth=1, label=f"-{target:g} dB target"
+        )
 
 
 def _unit(design: Design) -> str:
@@ -206,17 +264,8 @@ def _response(axes: Axes, design: Design, response: TapResponse, end: float, tit
     starts, rate = edges[:-1], design.output_rate
     peaks = np.array([_peak(response, *ends) for ends in pairwise(edges)]) / design.filter_gain
     axes.plot(starts * rate, power_decibels(peaks**2), color=BLUE, linewidth=0.9)
-    reach, images = design.passband * rate / 2, math.ceil(end)
-    axes.axvspan(0, reach, color="#d9f0e6", linewidth=0, label="passband")
-    if design.decimation > 1 and images <= 32:
-        for image in range(1, images + 1):
-            name = "folds into it" if image == 1 else None
-            middle = image * rate
-            axes.axvspan(middle - reach, middle + reach, color="#fbe9dc", linewidth=0, label=name)
-    if target := design.targets.alias_rejection:
-        axes.axhline(
-            -target, color=RED, linestyle="--", linewidth=1, label=f"-{target:g} dB target"
-        )
+    images, target = math.ceil(end) if design.decimation > 1 else 0, design.targets.alias_rejection
+    _shade_bands(axes, design, design.passband * rate / 2, rate, images, "folds into it")
     axes.set_ylim(-(target if target else 100) - 45, 10)
     label(axes, title=title, y="dB")
     _frequency_axis(axes, _unit(design), edges[0] * rate, end * rate)

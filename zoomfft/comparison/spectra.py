@@ -1,5 +1,6 @@
 """Any core's output as a spectrum in dBFS, on a rising axis."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,8 @@ from zoomfft.reports.plotting import power_decibels
 
 #: A core without an FFT is looked at through one of at most this size.
 _LARGEST_SIZE = 2048
+#: Where the rate has risen by more than this, the size grows with it.
+_USUAL_OVERSAMPLING = 128
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,8 @@ def output_spectra(design: Design, outputs: StageErrors) -> Spectra:
 
 
 def _passband(design: Design, unit: str) -> tuple[float, float] | None:
-    if design.decimation == 1 or not design.passes_band or unit == "sample":
+    is_all_clean = design.history.path.oversampling > 1 and not design.fft_size
+    if design.history.decimation == 1 or is_all_clean or not design.passes_band or unit == "sample":
         return None
     ends = _band_center(design) + np.array([-0.5, 0.5]) * design.passband
     low, high = (
@@ -74,7 +78,9 @@ def _of_stream(design: Design, signals: list[Values]) -> tuple[Floats, str, list
     length = len(signals[0])
     # The filters' start-up would smear every line.
     start = min(design.history.path.start_up, length // 2)
-    size = min(1 << ((length - start).bit_length() - 1), _LARGEST_SIZE)
+    oversampling = design.history.path.oversampling
+    largest = _LARGEST_SIZE * math.ceil(oversampling / _USUAL_OVERSAMPLING)
+    size = 1 << (min(length - start, largest).bit_length() - 1)
     window = exact_window(ANALYSIS_WINDOW, size)
     window = window * (1 if design.input_complex else 2) / window.sum()
     cycles = np.fft.fftfreq(size)
@@ -87,4 +93,6 @@ def _of_stream(design: Design, signals: list[Values]) -> tuple[Floats, str, list
     unit = "Hz" if design.sample_rate else "cycles per input sample"
     middle = _band_center(design)
     axis = design.center + (middle + wrapped(cycles[shown] - middle)) * design.output_rate
+    if oversampling > 1:  # most of it is no frequency of the input
+        axis = cycles[shown] * design.output_rate
     return axis, unit, [power(signal) for signal in signals]

@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import BinaryIO
 
+import numpy as np
+
 from zoomfft.designs.inputs import Samples, as_recording, check_length, check_unscaled
 from zoomfft.designs.loading import check_design
 from zoomfft.model.design.design import Design
@@ -20,6 +22,8 @@ from zoomfft.system.paths import check_file, sigmf_pair
 from zoomfft.system.progress import progress
 
 from .metadata import code_rate, output_meaning, tuned_frequency
+
+_OUTPUTS_AT_ONCE = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -110,10 +114,17 @@ def _beside(output: Path, force: bool) -> Outputs:
     return Outputs(output.parent, output.stem, force, named=output.name)
 
 
+def _pieces(design: Design, recording: Recording) -> Iterator[Codes]:
+    """Where the rate rises they are shorter, so that their outputs take no more memory."""
+    for chunk in recording.chunks(design.input.width):
+        count = min(design.expansion, -(-len(chunk) * design.expansion // _OUTPUTS_AT_ONCE))
+        yield from np.array_split(chunk, max(count, 1))
+
+
 def _outputs(model: Model, recording: Recording) -> Iterator[Output]:
     samples, length = 0, None if model.design.trigger else model.design.packet_length
     with progress("running", recording.length, "samples") as advance:
-        for chunk in recording.chunks(model.design.input.width):
+        for chunk in _pieces(model.design, recording):
             yield model.run(chunk, whole_packets(length, samples, len(chunk)) if length else False)
             samples += len(chunk)
             advance(len(chunk))

@@ -7,6 +7,7 @@ from typing import Any
 
 from zoomfft.hdl.core.core import timing
 from zoomfft.model.blocks.decimator import Decimator
+from zoomfft.model.blocks.resampler import Resampler
 from zoomfft.model.blocks.rounder import Rounder
 from zoomfft.model.bus_format import Layout
 from zoomfft.model.cost.products import Cost
@@ -49,6 +50,7 @@ def describe(design: Design) -> dict[str, Any]:
     applies = design.passes_band
     return facts | {
         "chain": deepcopy(design.requirement["chain"]),
+        "interpolation": design.interpolation,
         "channels": design.channels,
         "output_channels": design.output_channels,
         "centers": list(design.centers),
@@ -131,6 +133,10 @@ def _filter_multiplies(design: Design) -> float:
         if isinstance(link.block, Decimator):
             parts = (1 + link.takes.complex) * link.takes.channels
             total += multiplies_per_input((link.block.filter,), parts) * link.takes.history.ratio
+        elif isinstance(link.block, Resampler):
+            columns = link.block.macs(link.takes).columns
+            each = sum(len(own.terms) for own in columns if not own.is_one_product) / len(columns)
+            total += each * link.takes.components * link.gives.history.ratio
     return total
 
 

@@ -93,7 +93,15 @@ def _chosen(design: Design) -> dict[str, object]:
         own = ("architecture", "twiddle_width", "input_order", "power", "power_frames")
         chosen |= {key: facts[key] for key in own if key in facts}
     own_fields = ("core", "name", "sample_rate", "clocks_per_sample", "samples_per_clock")
-    for key in (*own_fields, "decimation", "span", "passband", "fft_size"):
+    for key in (
+        *own_fields,
+        "decimation",
+        "interpolation",
+        "output_rate",
+        "span",
+        "passband",
+        "fft_size",
+    ):
         chosen[key] = getattr(design, key)
     figures = [targets.alias_rejection, targets.sfdr, targets.sqnr]
     return chosen | {

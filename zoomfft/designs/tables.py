@@ -1,6 +1,7 @@
 """The tables of `zoomfft design`, made from what `describe` gives."""
 
 from collections.abc import Mapping
+from fractions import Fraction
 from typing import Any
 
 from zoomfft.model.streams.runs import from_run_ends, spelled
@@ -99,7 +100,13 @@ def _band(facts: Facts) -> Table:
         rows.append(["Output rate", "-", f"{facts['output_rate']:.10g} S/s"])
     if facts["span"] and len(facts["centers"]) == 1:
         low, high = facts["clean_bands"][0]
-        remark = f"Decimation by {facts['decimation']} leaves {low:.10g} to {high:.10g} Hz clean."
+        up, down = facts["interpolation"], facts["decimation"]
+        remark = f"Decimation by {down} leaves {low:.10g} to {high:.10g} Hz clean."
+        if up > 1:
+            remark = (
+                f"At {Fraction(up, down)} times the rate, {low:.10g} to {high:.10g} Hz of the "
+                "input comes out clean."
+            )
     return Table(["Band", "requested", "achieved"], rows, "<>>", remark)
 
 
@@ -226,6 +233,10 @@ def _timing(facts: Facts) -> Table:
         rows = [["Samples per clock", f"{lanes} in, {facts['output_lanes']} out"]]
     else:
         rows = [["Clocks per sample", "bursts" if clocks is None else str(clocks)]]
+        if facts["output_lanes"] > 1:
+            rows.append(["Samples in an output beat", str(facts["output_lanes"])])
+    if facts["output_interval"]:
+        rows.append(["Clocks per output beat", f"{facts['output_interval']}, with no gaps"])
     if facts["clocks_per_frame"]:
         rows.append(["Clocks per frame", str(facts["clocks_per_frame"])])
     if facts["packet_length"]:

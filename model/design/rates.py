@@ -1,0 +1,84 @@
+"""What a design with a filter that interpolates must keep to."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from itertools import accumulate
+
+from ..blocks.block import Link
+from ..dsp.filters import total_decimation
+from ..limits import MAX_INTERPOLATION
+from ..options import Content, Framing
+from ..streams.settings import Applies, Config
+from ..support.errors import ZoomfftError, require
+from .lanes import fills
+
+
+def check_rates(
+    links: Sequence[Link], config: Config, framing: Framing, *, buffered: bool, trigger: bool
+) -> None:
+    resampling = [index for index, link in enumerate(links) if link.resamples]
+    if not resampling:
+        return
+    ratios = [link.takes.history.ratio for link in links] + [links[-1].gives.history.ratio]
+    rise = max(own / lowest for own, lowest in zip(ratios, accumulate(ratios, min), strict=True))
+    require(
+        rise <= MAX_INTERPOLATION,
+        f"the rate rises {float(rise):.10g} times, and the most is {MAX_INTERPOLATION}. "
+        "Interpolate by less",
+    )
+    require(
+        not trigger,
+        "a trigger lets in whole input samples for each output, so no filter can interpolate. "
+        "Leave out one of the two",
+    )
+    last = links[-1].gives
+    if framing == Framing.PACKET:
+        only_rises = all(total_decimation(own.filters) == 1 for own in last.history.lineage)
+        require(
+            only_rises and all(link.decimation <= 1 for link in links) and not last.frame,
+            'with framing = "packet", a core that interpolates cannot also decimate or have an '
+            "FFT: a packet's end must be that of an input sample. Leave out framing, or give "
+            "packet_size",
+        )
+    require(
+        not buffered or not (last.frame or any(link.decimation < 1 for link in links)),
+        'source = "free-running" and bus_width number their packets by whole input samples, so '
+        "they cannot follow a rate that rises, nor frames at a fractional rate. Leave them out",
+    )
+    later = (setting for link in links[resampling[0] :] for setting in link.block.settings)
+    require(
+        all(setting.key != "decimation" for setting in later),
+        "a decimation that changes at run time cannot follow a filter that interpolates. Put it "
+        "first, or fix it",
+    )
+    history = last.history
+    if last.content in (Content.BINS, Content.POWERS):
+        require(
+            not (history.path.moves_band or (history.mixed and history.from_real)),
+            "behind a filter that interpolates, outside_passband cannot follow a mixer's tuning. "
+            "Give the mixer complex input and put it ahead of the filters, or leave out the FFT",
+        )
+    has_marks = bool(last.frame and config.named(Applies.NEXT_SAMPLE, Applies.NEXT_FRAME))
+    filled = fills(links)
+    for index in resampling:
+        lanes = links[index].takes.lanes
+        if lanes > 1 and (has_marks or filled[index] != (lanes,)):
+            raise ZoomfftError(
+                f"{links[index].name} would take {lanes} lanes. It cannot where they are not all "
+                "full, nor between a setting and an FFT. Give a faster clock."
+            )
+
+
+def clocks_for_one_lane(links: Sequence[Link]) -> int:
+    """The fewest for each input sample with which no filter that interpolates needs more lanes."""
+    clocks = 1
+    for link in reversed(links):
+        factor = Fraction(link.decimation)
+        for setting in (own for own in link.block.settings if own.key == "decimation"):
+            factor *= Fraction(setting.allowed[0], setting.reset)
+        if factor < 1:
+            clocks *= math.ceil(1 / factor)
+        else:
+            clocks = -(-clocks // math.floor(factor))
+    return clocks
