@@ -63,7 +63,7 @@ SECTIONS = {
         "zoomfft:signals": "",
         "zoomfft.comparison.foreign.result:CoreComparison": "",
         "zoomfft:analyze": "",
-        "zoomfft.analysis.job:Analysis": "tones spectrum full_band band save",
+        "zoomfft.analysis.analysis:Analysis": "tones spectrum full_band band save",
         "zoomfft:sweep": "",
         "zoomfft.sweeping.points:Sweep": "",
     },

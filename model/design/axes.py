@@ -239,6 +239,13 @@ class Axes(Structure):
         return self.output.step / gain
 
     @property
+    def dbfs_offset(self) -> float:
+        """The dB from the level of a bin's value up to the dBFS of a tone at its centre."""
+        if self.in_dbfs or self.reads_amplitude:
+            return 0.0
+        return amplitude_db(self.history.round_trip_gain / self.history.tone_gain)
+
+    @property
     def bins(self) -> Codes:
         """The bin number at each index of an output frame, as an array of integers.
 

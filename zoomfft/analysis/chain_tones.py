@@ -43,14 +43,14 @@ def chain_tones(
     Its offset is among them, and there may be more than `max_tones`.
     """
     design = zoom.design
-    depth = _depth(design)
+    depth = trusted_depth(design)
     # Spurs follow the strongest input, in band or not.
     floor = max([float(full_band.power.max()) - depth, *_rounding_lines(zoom, spectrum, full_band)])
     if min_level is not None:
         floor = max(floor, min_level)
     tones = all_tones(spectrum, method, max_tones, depth, floor)
     true = [
-        _unfiltered(design, tone) for tone in tones if not _may_be_alias(design, tone, full_band)
+        unfiltered(design, tone) for tone in tones if not _may_be_alias(design, tone, full_band)
     ]
     if slow:
         whole = all_tones(slow.spectrum(), method, max_tones, depth, floor)
@@ -58,7 +58,7 @@ def chain_tones(
     return sorted(true, key=lambda tone: -tone.level)
 
 
-def _depth(design: Design) -> float:
+def trusted_depth(design: Design) -> float:
     """How far under the strongest input a line can be trusted. Loaded tables have no targets."""
     if targets := [figure for figure in astuple(design.targets) if figure is not None]:
         return float(max(targets))
@@ -146,7 +146,7 @@ def _may_be_alias(design: Design, tone: Tone, full_band: Spectrum) -> bool:
     return bool(tone.level < strongest + alias_gain_db + _SCALLOP_DB)
 
 
-def _unfiltered(design: Design, tone: Tone) -> Tone:
+def unfiltered(design: Design, tone: Tone) -> Tone:
     response = _response(design, tone.frequency)
     frequency = tone.frequency
     # A band may reach round the end of the spectrum.

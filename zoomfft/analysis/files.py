@@ -35,7 +35,7 @@ def output_files(
 
 
 def write_analysis(analysis: Findings, path: Path, *, force: bool = False) -> tuple[Path, ...]:
-    files = output_files(path, [analysis.recording.path], force=force)
+    files = output_files(path, [analysis.path], force=force)
     if files == (path,):
         return (write_file(path, _content(analysis, path)),)
     return Outputs(path, _RECORD, force).write({f.name: _content(analysis, f) for f in files})
@@ -62,7 +62,9 @@ def spectrum_csv(analysis: Findings) -> str:
         "density": spectrum.density,
         "peak": spectrum.peak,
     }
-    if (radio := analysis.recording.rf_frequency) is not None:
+    if analysis.dump:
+        del columns["phase"]
+    if (radio := analysis.rf_frequency) is not None:
         columns["rf_frequency"] = radio + spectrum.frequencies
     rows = zip(*(column[spectrum.in_band].tolist() for column in columns.values()), strict=True)
     return "\n".join([",".join(columns), *(",".join(map(repr, row)) for row in rows), ""])

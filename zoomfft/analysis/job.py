@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from zoomfft.cores.dumps import is_dump
 from zoomfft.designs.inputs import Samples, check_unscaled
-from zoomfft.designs.loading import check_recording, resolve
+from zoomfft.designs.loading import check_recording, is_saved_design, load, resolve
 from zoomfft.designs.overrides import checked
 from zoomfft.designs.saved_keys import check_unchanged
 from zoomfft.model.analysis import Tone
@@ -19,15 +20,17 @@ from zoomfft.model.analysis.arrays import check_count
 from zoomfft.model.analysis.tones import check_search
 from zoomfft.model.design.design import Design
 from zoomfft.model.options import Detector
-from zoomfft.model.requirement import read_key
+from zoomfft.model.requirement import KEYS, read_key
 from zoomfft.model.support.errors import ZoomfftError
 from zoomfft.recordings import READER_OPTIONS, Recording, array_recording, open_recording
+from zoomfft.recordings.text import read_text
 from zoomfft.system.paths import FilePath
 
+from .analysis import Analysis
 from .chain_tones import chain_tones, is_drift, peak_level
-from .files import write_analysis
+from .dump import analyze_dump
 from .record import Record
-from .result import Findings, RecordedTone
+from .result import RecordedTone
 from .slow import SlowLook
 from .suit import suit_keys
 from .zoom import ZoomAnalyzer, check_pad
@@ -41,22 +44,8 @@ _PMI_NOTE = (
 )
 
 
-class Analysis(Findings):
-    """What `analyze` returns.
-
-    It also has `design`, `distortion`, `residual`, `saturations` and `notes`.
-    """
-
-    def save(self, path: FilePath, *, force: bool = False) -> tuple[Path, ...]:
-        """Write the plots (`.png`), the spectrum (`.csv`), or both into a folder.
-
-        In a folder, only `force` replaces a file that zoomfft did not write, or that was changed.
-        """
-        return write_analysis(self, Path(path), force=force)
-
-
 def analyze(
-    samples: Samples,
+    samples: Samples | bytes,
     design: Design | FilePath | None = None,
     *,
     twin: bool = False,
@@ -93,12 +82,33 @@ def analyze(
     - `receiver`: of a design with several centres, the one to use, from 0. Default: the first.
 
     One channel of the recording goes through one channel of the design.
+
+    Bytes or a file of packets, from a core with `bus_width`, are unpacked and run through nothing.
+    That takes the `design`, and only `average`, `peak_hold`, `max_tones`, `min_level` and
+    `receiver`, which picks any output channel. Phases are then NaN.
     """
     check_search(method, max_tones, min_level)
     check_pad(pad)
+    notes = [_PMI_NOTE] if method == "pmi" else []
+    if isinstance(samples, bytes | bytearray) or is_dump(samples):
+        assert not isinstance(samples, Recording)
+        is_given = {"twin": twin, "overlap": overlap != 0.5, "pad": pad != 1}
+        is_given |= {"remove_mean": remove_mean, "window_after_fft": window_after_fft}
+        is_given |= {"method": method != "fit", "distortion": distortion, "residual": residual}
+        _check_for_dump(is_given, keys)
+        core = _dump_design(design, keys, notes)
+        return analyze_dump(
+            samples,
+            core,
+            _receiver(receiver, core.output_channels, "channels", notes),
+            notes,
+            average=average,
+            peak_hold=peak_hold,
+            max_tones=max_tones,
+            min_level=min_level,
+        )
     recording = _opened(samples, keys)
     check_unscaled(recording, _MOST_HEADROOM)
-    notes = [_PMI_NOTE] if method == "pmi" else []
     span = None
     if design is None:
         if method == "pmi" and keys.get("window") is None:
@@ -107,7 +117,8 @@ def analyze(
         keys, span = suit_keys(
             keys, recording, rate, notes, pad=1 if twin else pad, whole=window_after_fft
         )
-    core = _one_channel(_design(design, keys, recording, notes), receiver, notes)
+    core = _design(design, keys, recording, notes)
+    core = core.channel(_receiver(receiver, len(core.centers), "centres", notes)).continuous
     check_recording(core, recording)
     if remove_mean and core.input.width == 1:
         raise ZoomfftError(
@@ -178,6 +189,27 @@ def analyze(
     )
 
 
+def _dump_design(
+    design: Design | FilePath | None, keys: dict[str, Any], notes: list[str]
+) -> Design:
+    if design is None and not keys:
+        raise ZoomfftError(
+            "these are the packets of a core with bus_width. Give its .json file as --design."
+        )
+    if isinstance(design, str | os.PathLike) and is_saved_design(
+        Path(design), read_text(Path(design))
+    ):
+        design = load(design)  # so that one with no sample rate can be given one
+    return _design(design, keys, None, notes)
+
+
+def _check_for_dump(is_given: dict[str, bool], keys: dict[str, Any]) -> None:
+    is_given |= {own.name: own.name in keys for own in READER_OPTIONS if own.name not in KEYS}
+    for name in (name for name in is_given if is_given[name]):
+        cure = "receiver picks a channel" if name == "channel" else "Leave it out"
+        raise ZoomfftError(f"{name} is for a recording, and these are a core's packets. {cure}.")
+
+
 def _opened(samples: Samples, keys: dict[str, Any]) -> Recording:
     """The recording. The reader's options are taken out of `keys`."""
     names = [option.name for option in READER_OPTIONS if option.name in keys]
@@ -203,29 +235,29 @@ def _rate(rate: object) -> float:
 
 
 def _design(
-    design: Design | FilePath | None, keys: dict[str, Any], recording: Recording, notes: list[str]
+    design: Design | FilePath | None,
+    keys: dict[str, Any],
+    recording: Recording | None,
+    notes: list[str],
 ) -> Design:
-    if isinstance(design, Design):
-        # Without a mixer, the rate only labels the output, and a design may have none.
-        rate = design.sample_rate or _rate(keys.get("sample_rate") or recording.sample_rate)
-        design = replace(design, sample_rate=rate)
-        check_unchanged(design, checked(keys))
-    else:
+    if not isinstance(design, Design):
         resolved = resolve(None if design is None else Path(design), keys, recording)
-        design = resolved.design
+        design, keys = resolved.design, {}
         notes += resolved.notes
+    if not design.sample_rate:  # without a mixer, the rate only labels the output
+        recorded = recording.sample_rate if recording else None
+        design = replace(design, sample_rate=_rate(keys.get("sample_rate") or recorded))
+    check_unchanged(design, checked(keys))
     return design
 
 
-def _one_channel(design: Design, receiver: int | None, notes: list[str]) -> Design:
-    count = len(design.centers)
+def _receiver(receiver: int | None, count: int, kind: str, notes: list[str]) -> int:
     if receiver is not None:
         check_count("receiver", receiver, 0, count - 1)
-    elif count > 1:
-        notes.append(
-            f"This is the first of the design's {count} centres. --receiver picks another."
-        )
-    return design.channel(receiver or 0).continuous
+        return receiver
+    if count > 1:
+        notes.append(f"This is the first of the design's {count} {kind}. --receiver picks another.")
+    return 0
 
 
 def _recorded(tone: Tone, recording: Recording, design: Design, peak: float | None) -> RecordedTone:

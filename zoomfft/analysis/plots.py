@@ -21,21 +21,22 @@ _WATERFALL_COLUMNS = 900
 
 
 def analysis_figure(analysis: Findings) -> Figure:
-    figure, (whole, zoomed, history) = new_figure(3, height=9.6)
-    grid = whole.get_gridspec()
+    heights = [2, 3.4, 2.8] if analysis.full_band else [3.4, 2.8]
+    figure, rows = new_figure(len(heights), height=9.6 if analysis.full_band else 7.2)
+    grid = rows[0].get_gridspec()
     assert grid
-    grid.set_height_ratios([2, 3.4, 2.8])
-    _draw_full_band(whole, analysis)
-    _draw_zoomed(zoomed, analysis)
-    _draw_waterfall(history, analysis)
-    for axes in (whole, zoomed, history):
+    grid.set_height_ratios(heights)
+    if analysis.full_band:
+        _draw_full_band(rows[0], analysis.full_band, analysis)
+    _draw_zoomed(rows[-2], analysis)
+    _draw_waterfall(rows[-1], analysis)
+    for axes in rows:
         hertz_axis(axes)
     return figure
 
 
-def _draw_full_band(axes: Axes, analysis: Findings) -> None:
-    spectrum, (low, high) = analysis.full_band, analysis.band
-    rate = spectrum.axis.sample_rate
+def _draw_full_band(axes: Axes, spectrum: Spectrum, analysis: Findings) -> None:
+    (low, high), rate = analysis.band, spectrum.axis.sample_rate
     axes.plot(spectrum.frequencies, spectrum.power, color=BLUE, linewidth=0.6)
     # An undersampled band lies in the record as its alias.
     moved = rate * round((low + high) / 2 / rate) if analysis.design.undersampled else 0
@@ -59,7 +60,7 @@ def _draw_full_band(axes: Axes, analysis: Findings) -> None:
     axes.set_ylim(_level_limits(spectrum.power, headroom=0.08))
     name = source_name(analysis)
     title = f"Full band of {name if len(name) < 52 else name[:48] + '...'}"
-    radio = analysis.recording.rf_frequency
+    radio = analysis.rf_frequency
     origin = "" if radio is None else f"From {EngFormatter('Hz').format_data(radio)}"
     label(axes, title=title.replace("The array", "the array"), x=origin, y="dBFS")
     legend(axes)
@@ -91,7 +92,8 @@ def _draw_zoomed(axes: Axes, analysis: Findings) -> None:
                 label=name,
             )
     _label_tones(axes, analysis)
-    label(axes, title=f"Zoomed: {bins_text(analysis)}", y="dBFS")
+    title = "From the core" if analysis.dump else "Zoomed"
+    label(axes, title=f"{title}: {bins_text(analysis)}", y="dBFS")
     legend(axes)
 
 

@@ -1,6 +1,7 @@
 """What `analyze` finds."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from zoomfft.model.analysis import Distortion, Spectrum, Tone
 from zoomfft.model.design.design import Design
@@ -19,28 +20,52 @@ class RecordedTone(Tone):
     """dBFS, the highest in any frame; with `peak_hold`."""
 
 
+@dataclass(frozen=True)
+class Dumped:
+    path: Path | None
+    missing: int
+    """The frames or packets that the core's numbers pass over."""
+    skipped: int
+    """The bytes that are no whole frame or packet."""
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Findings:
     tones: tuple[RecordedTone, ...]
     """The strongest first, with the names of the command's JSON output."""
-    distortion: Distortion | None
-    residual: Residual | None
+    distortion: Distortion | None = None
+    residual: Residual | None = None
     spectrum: Spectrum = field(repr=False)
     """The core's spectrum: `frequencies`, `magnitude`, `phase`, `power`, `density` and `peak`."""
-    full_band: Spectrum = field(repr=False)
-    """The same for the recording before the mixer, in floating point."""
+    full_band: Spectrum | None = field(default=None, repr=False)
+    """The same for the recording before the mixer, in floating point. A dump has none."""
     history: Spectrum = field(repr=False)
     """Holds the waterfall: `spectrum`, or for a short record one made from shorter frames."""
     design: Design
-    recording: Recording = field(repr=False)
+    recording: Recording | None = field(default=None, repr=False)
+    dump: Dumped | None = None
     samples: int
     """How many of the recording's samples were analysed."""
-    twin: bool
+    twin: bool = False
     peak_hold: bool
-    saturations: int
+    saturations: int = 0
     notes: tuple[str, ...]
 
     @property
     def band(self) -> tuple[float, float]:
         """The lowest and highest Hz at which tones were sought."""
         return self.spectrum.axis.clean_band
+
+    @property
+    def path(self) -> Path | None:
+        source = self.dump if self.dump else self.recording
+        assert source
+        return source.path
+
+    @property
+    def unit(self) -> str | None:
+        return self.recording.unit if self.recording else None
+
+    @property
+    def rf_frequency(self) -> float | None:
+        return self.recording.rf_frequency if self.recording else None

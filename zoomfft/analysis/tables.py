@@ -46,15 +46,18 @@ def analysis_data(analysis: Findings) -> dict[str, Any]:
         "frames": spectrum.frame_count,
         "twin": analysis.twin,
         "saturations": analysis.saturations,
-        "unit": analysis.recording.unit,
-        "rf_frequency": analysis.recording.rf_frequency,
+        "unit": analysis.unit,
+        "rf_frequency": analysis.rf_frequency,
         "distortion": analysis.distortion,
         "residual": analysis.residual,
+        "dump": analysis.dump,
     }
 
 
 def source_name(analysis: Findings) -> str:
-    return analysis.recording.path.name if analysis.recording.path else "The array"
+    if analysis.path:
+        return analysis.path.name
+    return "The dump" if analysis.dump else "The array"
 
 
 def bins_text(analysis: Findings) -> str:
@@ -79,6 +82,10 @@ def _headline(analysis: Findings) -> str:
     kind = "complex" if design.input_complex else "real"
     chain = "Floating-point reference" if analysis.twin else "Bit-exact chain"
     step = (high - low or 1) / 1000
+    band = f"{frequency_text(low, step)} to {frequency_text(high, step)}: {bins_text(analysis)}"
+    if analysis.dump:
+        gives = "frames" if design.fft_size else "samples"
+        return f"{source_name(analysis)}: {gives} from the core {design.name}\n{band}"
     window, taps = _window(analysis), design.history.window_taps
     length = len(analysis.spectrum.evidence.weights)
     if length < taps * (design.fft_size or 0):
@@ -88,7 +95,7 @@ def _headline(analysis: Findings) -> str:
     return (
         f"{source_name(analysis)}: {analysis.samples} {kind} samples at "
         f"{short_frequency(design.sample_rate or 1, 'S/s', 9)}\n"
-        f"{frequency_text(low, step)} to {frequency_text(high, step)}: {bins_text(analysis)}\n"
+        f"{band}\n"
         f"{chain}: decimation {design.decimation}, "
         f"{design.fft_size}-point FFT, window {window}"
     )
@@ -112,10 +119,11 @@ def _tone_table(analysis: Findings) -> Table:
         columns.append(("Radio", lambda tone: frequency_text(tone.rf_frequency or 0, step)))
     columns.append(("dBFS", lambda tone: f"{tone.level:z.2f}"))
     if first.unit_level is not None:
-        columns.append((f"dB{analysis.recording.unit}", lambda tone: f"{tone.unit_level:z.2f}"))
+        columns.append((f"dB{analysis.unit}", lambda tone: f"{tone.unit_level:z.2f}"))
     if first.peak_level is not None:
         columns.append(("Peak dBFS", lambda tone: f"{tone.peak_level:z.2f}"))
-    columns.append(("Phase (rad)", lambda tone: f"{tone.phase:z.3f}"))
+    if not analysis.dump:
+        columns.append(("Phase (rad)", lambda tone: f"{tone.phase:z.3f}"))
     rows = [
         [str(n), *(cell(tone) for _, cell in columns), "resonance" if tone.resonance else ""]
         for n, tone in enumerate(analysis.tones, 1)
@@ -151,6 +159,7 @@ def _no_tones(analysis: Findings) -> str:
 def _distortion_table(analysis: Findings) -> Table | None:
     if not (result := analysis.distortion):
         return None
+    assert analysis.full_band
     rows = [
         ["Tone", frequency_text(result.tone.frequency, analysis.full_band.bin_spacing / 100)],
         ["Level", f"{result.tone.level:z.2f} dBFS"],

@@ -76,7 +76,7 @@ class ZoomAnalyzer:
 
         if span is None:
             span = design.passband * design.output_rate
-        shared = _position_in_record(design, span)
+        shared = position_in_record(design, span)
         check_overlap(overlap)
         frame = size * taps
         hop = max(1, size - round(size * overlap))
@@ -192,6 +192,12 @@ def _frame_size(design: Design) -> int:
         raise ZoomfftError(
             "this design gives no spectrum to analyse. Use one that ends with an FFT."
         )
+    check_chain(design)
+    return design.fft_size
+
+
+def check_chain(design: Design) -> None:
+    """Refuses one whose output cannot be traced back to the tones at its input."""
     history = design.history
     if history.inverse or design.input_order != Order.NATURAL:
         raise ZoomfftError(
@@ -215,7 +221,6 @@ def _frame_size(design: Design) -> int:
                 f"analyze corrects each tone for the chain's response, and that of {link.name} is "
                 "not known. Leave its stage out, or use `run`."
             )
-    return design.fft_size
 
 
 def _settled_outputs(design: Design, length: int) -> int:
@@ -232,7 +237,7 @@ def _settled_outputs(design: Design, length: int) -> int:
     return outputs
 
 
-def _position_in_record(design: Design, span: float) -> dict[str, Any]:
+def position_in_record(design: Design, span: float) -> dict[str, Any]:
     rate, path = design.sample_rate or 1, design.history.path
     # A mixer behind the last filter moves the centre, and leaves the clean band where it was.
     middle = design.center

@@ -1,7 +1,8 @@
 """Show a recording's zoomed spectrum and tones, as the core will see them.
 
 With no design, centre or span, the whole band is analysed. Then no design key
-is required.
+is required. FILE may also be a DMA's dump of a core with bus_width, with that
+core as --design.
 """
 
 from argparse import ArgumentParser, Namespace
@@ -10,6 +11,8 @@ from typing import Any
 
 from zoomfft.analysis.files import output_files
 from zoomfft.designs.loading import resolve
+from zoomfft.model.requirement import KEYS
+from zoomfft.recordings import READER_OPTIONS
 from zoomfft.reports.text import sections, wrote
 
 from .arguments import (
@@ -67,7 +70,7 @@ _OPTIONS = {
     "receiver": (
         int,
         "NUMBER",
-        "which centre to use, if the design has several (default 0, the first)",
+        "which centre to use, or which channel of a dump (default 0, the first)",
     ),
 }
 
@@ -93,9 +96,13 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace, notes: Notes) -> Outcome:
     for path in arguments.output:
         output_files(path, [arguments.recording, arguments.design], force=arguments.force)
-    recording = read_recording(arguments, arguments.recording)
-    assert recording
-    notes.add(recording.notes)  # before a long wait, and in case they explain an error
+    from zoomfft.cores.dumps import is_dump
+
+    recording = None
+    if not is_dump(arguments.recording):
+        recording = read_recording(arguments, arguments.recording)
+        assert recording
+        notes.add(recording.notes)  # before a long wait, and in case they explain an error
 
     from zoomfft.analysis.job import analyze
     from zoomfft.analysis.tables import analysis_data, analysis_text
@@ -103,7 +110,11 @@ def run(arguments: Namespace, notes: Notes) -> Outcome:
     options = {name: value for name in _OPTIONS if (value := getattr(arguments, name)) is not None}
     keys: dict[str, Any] = design_keys(arguments)
     keys.pop("overlap", None)  # here it is the analysis's own
-    keys.pop("input_coding", None)  # the recording has it already, and no port is made
+    if recording:
+        keys.pop("input_coding", None)  # the recording has it already, and no port is made
+    else:  # for `analyze` to refuse
+        given = {own.name: getattr(arguments, own.name) for own in READER_OPTIONS}
+        options |= {name: given[name] for name in given.keys() - KEYS if given[name] is not None}
     design = arguments.design
     if arguments.set:
         resolved = at_settings(resolve(design, keys, recording), arguments, notes)
@@ -111,7 +122,7 @@ def run(arguments: Namespace, notes: Notes) -> Outcome:
         for path in arguments.output:
             output_files(path, resolved.sources, force=arguments.force)
         design, keys = resolved.design, {}
-    analysis = analyze(recording, design, **options, **keys)
+    analysis = analyze(recording if recording else arguments.recording, design, **options, **keys)
     notes.add(analysis.notes)
     files = [
         file for path in arguments.output for file in analysis.save(path, force=arguments.force)

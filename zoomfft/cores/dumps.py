@@ -3,8 +3,10 @@
 import io
 import mmap
 import os
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from contextlib import closing
 from functools import partial
+from itertools import islice
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -50,11 +52,11 @@ def unpack_stream(design: Design, data: Dump) -> Iterator[Unpacked]:
 
 
 def is_dump(data: object) -> bool:
-    """Whether these bytes, or this file, hold packets of any design."""
-    if isinstance(data, str | os.PathLike) and os.path.isfile(data) and os.access(data, os.R_OK):
-        with open(data, "rb") as file:
-            return signature_in(file.read(TELLING_BYTES)) is not None
-    return isinstance(data, bytes | bytearray | memoryview | mmap.mmap)
+    """Whether it is the path of a file that holds packets, of any design."""
+    if not (isinstance(data, str | os.PathLike) and os.path.isfile(data)):
+        return False
+    with closing(_chunks(data)) as chunks:
+        return signature_in(b"".join(islice(chunks, TELLING_BYTES // _CHUNK))) is not None
 
 
 def _parts(design: Design, data: Dump) -> Iterator[Part]:
@@ -88,7 +90,7 @@ def _check_signature(design: Design, beginning: bytes) -> None:
         )
 
 
-def _chunks(data: Dump) -> Iterator[Bytes]:
+def _chunks(data: Dump) -> Generator[Bytes, None, None]:
     if isinstance(data, str | os.PathLike):
         try:
             with open(data, "rb") as file:
