@@ -1,13 +1,16 @@
 """What several test modules share."""
 
 import os
+import subprocess
 from dataclasses import replace
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from zoomfft.model.support.errors import ZoomfftError
+from zoomfft.sim.run.simulators import VERILATOR_MAKE_SETTINGS, find_simulator
 from zoomfft.system import programs
 
 ROOT = Path(__file__).parent.parent
@@ -63,3 +66,13 @@ def with_blocks(design, **views):
             fields[view] = given
     chain = tuple(others.get(id(block), block) for block in design.chain)
     return replace(design, chain=chain, **fields)
+
+
+def verilate(folder, *arguments):
+    """Runs Verilator itself, for a bench that has no cocotb."""
+    program, environment = find_simulator("verilator").program, dict(os.environ)
+    if find_spec("verilator") and program.name == "verilator_bin":
+        environment["VERILATOR_ROOT"] = str(program.parent.parent)
+        environment["MAKEFLAGS"] = " ".join(VERILATOR_MAKE_SETTINGS)
+    done = subprocess.run([program, *arguments], cwd=folder, env=environment, capture_output=True)
+    assert done.returncode == 0, done.stderr.decode()

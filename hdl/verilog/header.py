@@ -265,6 +265,8 @@ def start_up_sentence(design: Design) -> str:
     each = " of each channel" if design.output_channels > 1 else ""
     restarts = design.config.can_restart or design.can_stop
     when = "after reset and after each restart, at any setting" if restarts else "after reset"
+    if design.trigger:
+        return f"The filters fill anew at a trigger, so discard the first {outputs}{each} after it."
     return f"The filters start from zeros, so discard the first {outputs}{each} {when}."
 
 

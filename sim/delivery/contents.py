@@ -39,6 +39,7 @@ from zoomfft.system.progress import step, watch_tones
 from ..harness.buffered import pacing
 from ..harness.waiting import samples_per_output
 from .bit_layout import bit_layout
+from .c_header import has_c_header, packet_facts
 from .changes import odd_packets, restarts, retuning
 from .datasheet import accuracy_rows, as_markdown_text, as_ratio, stage_rows, timing_rows
 from .limits import fewest_outputs, samples_needed, why_no_vectors, why_not_measured
@@ -113,7 +114,8 @@ def contents(design: Design, folder: Path = Path()) -> dict[str, str]:
     texts[files.fusesoc] = render("fusesoc.core")
     if design.control == Control.AXI_LITE:
         texts[files.rdl] = render("registers.rdl", rdl_behaviour=rdl_behaviour)
-        texts[files.c_header] = render("registers.h", runs=runs)
+    if has_c_header(design):
+        texts[files.c_header] = render("registers.h", runs=runs, **packet_facts(design))
     if design.input_clock_frequency:
         texts[files.xdc] = render("constraints.xdc", crossings=Paths())
         texts[files.sdc] = render("constraints.sdc", crossings=Paths())

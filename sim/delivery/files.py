@@ -8,6 +8,7 @@ from zoomfft.model.options import Control
 from zoomfft.system.outputs import Outputs
 from zoomfft.system.paths import check_folder
 
+from .c_header import has_c_header
 from .contents import contents
 from .limits import why_no_vectors
 from .names import FileNames
@@ -41,7 +42,9 @@ def _left_out(design: Design) -> list[str]:
     if why_no_vectors(design):
         left_out += [names.inputs, names.expected, names.bench, names.cocotb]
     if design.control == Control.STREAM:
-        left_out += [names.rdl, names.c_header]
+        left_out.append(names.rdl)
+    if not has_c_header(design):
+        left_out.append(names.c_header)
     if not design.input_clock_frequency:
         left_out += [names.xdc, names.sdc]
     return left_out
