@@ -1,11 +1,13 @@
 """Accuracy, area and clock rate of 1024-point FFT cores, and a plot of SQNR against width.
 
-Accuracy is taken from the bit-exact models, which the tests hold equal to the Verilog.
+`compare` measures them all: the others' from their Verilog, and ours from the bit-exact model.
 """
 
 import re
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 from amaranth.back import verilog
@@ -14,9 +16,8 @@ from matplotlib.figure import Figure
 
 import zoomfft
 from bench.tables import COSTS, costs, row, table
+from zoomfft.comparison.foreign.result import CoreComparison
 from zoomfft.hdl.synthesis import Synthesis, synthesize
-from zoomfft.model.options import Order
-from zoomfft.model.streams.stream import bin_numbers
 
 SIZE, FRAMES = 1024, 16
 NOISE = np.random.default_rng(0).integers(-16384, 16384, (FRAMES * SIZE, 2))
@@ -41,65 +42,66 @@ VARIANTS = {
     "2 lanes, natural order": {"samples_per_clock": 2, "order": "natural"},
     **{f"`max_multipliers = {n}`": {"max_multipliers": n} for n in (9, 6, 0)},
 }
+MAIA_PORTS = {
+    "clock": "clk",
+    "reset": "rst",
+    "enable": "clken",
+    "input": {"re": "re_in", "im": "im_in"},
+    "output": {"re": "re_out", "im": "im_out", "last": "out_last"},
+}
 
-#: Samples in; bins out in natural order, as DFT / N with full scale 1.
-Transform = Callable[[np.ndarray], np.ndarray]
-
-
-def ours(design: zoomfft.Design) -> Transform:
-    return lambda samples: zoomfft.Model(design).run(samples).values[:, np.argsort(design.bins)]
-
-
-def exact(samples: np.ndarray) -> np.ndarray:
-    return np.fft.fft((samples @ [1, 1j]).reshape(-1, SIZE) / 32768, norm="forward")
-
-
-def sqnr(transform: Transform, samples: np.ndarray) -> float:
-    error = transform(samples) - exact(samples)
-    return 20 * np.log10(np.linalg.norm(exact(samples)) / np.linalg.norm(error))
+#: A core's error on some samples.
+Measure = Callable[[np.ndarray], CoreComparison]
 
 
-def ideal(width: int) -> Transform:
-    return lambda samples: np.round(exact(samples) * 2 ** (width - 1)) / 2 ** (width - 1)
+def modelled(design: zoomfft.Design) -> Measure:
+    def measure(samples: np.ndarray) -> CoreComparison:
+        codes = zoomfft.Model(design).process(samples).reshape(-1, 2)
+        return zoomfft.compare(design, samples, captured=codes)
+
+    return measure
 
 
-def core_row(name: str, width: int, transform: Transform, cost: Synthesis) -> None:
-    bias = (transform(NOISE) - exact(NOISE)).mean() * 2 ** (width - 1)
-    noise = f"{sqnr(transform, NOISE):.1f} ({sqnr(ideal(width), NOISE):.1f})"
-    worst_bias = f"{max(bias.real, bias.imag, key=abs):+.3f}"
-    row(name, width, noise, sqnr(transform, TONE), worst_bias, *costs(cost))
+def noise_sqnr(design: zoomfft.Design) -> float:
+    return modelled(design.continuous)(NOISE).input.signal_to_error
+
+
+def ideal_sqnr(width: int) -> float:
+    """On the noise, of the exact result rounded once."""
+    exact = np.fft.fft((NOISE @ [1, 1j]).reshape(-1, SIZE), norm="forward") * 2.0 ** (width - 16)
+    return 20 * np.log10(np.linalg.norm(exact) / np.linalg.norm(np.round(exact) - exact))
+
+
+def core_row(name: str, width: int, measure: Measure, cost: Synthesis) -> None:
+    noise, tone = measure(NOISE), measure(TONE)
+    beside_ideal = f"{noise.input.signal_to_error:.1f} ({ideal_sqnr(width):.1f})"
+    row(name, width, beside_ideal, tone.input.signal_to_error, f"{noise.bias:+z.2f}", *costs(cost))
 
 
 def variant_row(name: str, keys: dict[str, object], target: str) -> None:
     design = zoomfft.design(core="fft", **keys)
-    row(
-        name,
-        sqnr(ours(design.continuous), NOISE),
-        *costs(zoomfft.synthesize(design, target=target)),
-    )
+    row(name, noise_sqnr(design), *costs(zoomfft.synthesize(design, target=target)))
 
 
 def maia_row(name: str, truncates: list[list[int]]) -> None:
     core = FFT(16, 10, "R22", truncates=truncates, butterfly_storage="bram")
-    width = len(core.re_out)
-
-    def transform(samples: np.ndarray) -> np.ndarray:
-        re, im = core.model(*samples.T)
-        bins = (re + 1j * im).reshape(-1, SIZE)[:, bin_numbers(SIZE, Order.REVERSED)]
-        return bins / 2 ** (width - 1)
-
     ports = [core.clken, core.re_in, core.im_in, core.re_out, core.im_out, core.out_last]
     text = verilog.convert(core, name="maia", ports=ports, emit_src=False)
     # Its ram_style attributes are for Xilinx parts, and stop the synthesis for ECP5.
     text = re.sub(r"\(\* ram_style = [^*]*\*\)", "", text)
-    core_row(name, width, transform, synthesize(text, "maia", clock="clk"))
+    width = len(core.re_out)
+    design = zoomfft.design(core="fft", **NARROW | {"output_width": width})
+    with TemporaryDirectory() as folder:
+        (file := Path(folder, "maia.v")).write_text(text)
+        measure = partial(zoomfft.compare, design, dut=file, ports=MAIA_PORTS)
+        core_row(name, width, measure, synthesize(text, "maia", clock="clk"))
 
 
 def plot_widths() -> None:
     widths = range(10, 27, 2)
     figure = Figure(figsize=(9, 3.6), layout="constrained")
     absolute, shortfall = figure.subplots(1, 2)
-    best = np.array([sqnr(ideal(width), NOISE) for width in widths])
+    best = np.array([ideal_sqnr(width) for width in widths])
     absolute.plot(widths, best, "k--", linewidth=1, label="ideal: rounded once")
     for label, keys in [
         ("pipelined", {}),
@@ -107,7 +109,7 @@ def plot_widths() -> None:
         ("pipelined, guard_bits = 3", {"guard_bits": 3}),
     ]:
         designs = [zoomfft.design(core="fft", output_width=width, **keys) for width in widths]
-        reached = np.array([sqnr(ours(design), NOISE) for design in designs])
+        reached = np.array([noise_sqnr(design) for design in designs])
         absolute.plot(widths, reached, ".-", label=label)
         shortfall.plot(widths, best - reached, ".-")
     absolute.set(xlabel="output_width", ylabel="SQNR on noise (dB)")
@@ -123,7 +125,8 @@ def main() -> None:
     table("Core", "Output bits", "Noise SQNR (ideal)", "Tone SQNR", "Bias, LSB", *COSTS)
     for name, keys in CORES.items():
         design = zoomfft.design(core="fft", **keys)
-        core_row(f"zoomfft {name}", design.output.width, ours(design), zoomfft.synthesize(design))
+        cost = zoomfft.synthesize(design)
+        core_row(f"zoomfft {name}", design.output.width, modelled(design), cost)
     maia_row("maia-hdl 0.6.2", [[1, 1]] * 5)
     maia_row("maia-hdl 0.6.2, growing", [[0, 1]] * 5)
 

@@ -22,6 +22,11 @@ class Capture:
     #: From a simulation: the clock in which each input was taken, and each output given.
     input_clocks: Codes | None = None
     output_clocks: Codes | None = None
+    #: From a simulation: the last of the `codes` that was X, and the error if that is a true one.
+    unknown: tuple[int, str] | None = None
+    #: For the user: remarks, and a phrase for each thing that was left out.
+    notes: tuple[str, ...] = ()
+    shortened: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

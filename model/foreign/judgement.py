@@ -217,7 +217,7 @@ def _measured(
         if _is_gain_off(design, gain_error, wanted, errors) and not (wraps and not record.tones):
             faults.append(findings.of_gain(gain_error))
 
-    shortened = list(record.shortened)
+    shortened = [*record.shortened, *capture.shortened]
     if len(every) < len(record.tones):
         shortened.append(f"the output for {len(every)} of {len(record.tones)} tones")
     assumed = replace(one, delay=stated.delay or 0, phase=stated.phase or 0) if own_taps else one

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -106,13 +107,20 @@ class SimulatedCore:
 
     def play(self, samples: Codes) -> Capture:
         """The `Play` of the measurement."""
-        unknown = 0
+        probed = None
         if (noise := self.noise_for_x()) is not None:
-            unknown = self.players[-1].play(input_codes(self._design, noise)).unknown
-        played = self.players[0].play(input_codes(self._design, samples))
-        if unknown := max(unknown, played.unknown):
-            self.notes.append(f"While {self.name} fills, its first {unknown} outputs hold X.")
-        return played.capture
+            probed = self.players[-1].play(input_codes(self._design, noise)).capture
+        capture = self.players[0].play(input_codes(self._design, samples)).capture
+        notes, unknown = list(self.notes), probed.unknown if probed else capture.unknown
+        if unknown:
+            notes.append(f"While {self.name} fills, its first {unknown[0] + 1} outputs hold X.")
+        interval = pace(self.players[0].wiring)
+        if interval > 1 and not self.ports.input.clocks_per_sample:
+            notes.append(
+                f"{self.name} got a sample every {interval} clocks, as the requirement has it. "
+                "input.clocks_per_sample in the port map changes that."
+            )
+        return replace(capture, unknown=unknown, notes=tuple(notes), shortened=(*self.omissions,))
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,10 +11,10 @@ from numpy.random import Generator
 
 from zoomfft.model.fixed import Codes
 from zoomfft.model.foreign.capture import Capture
+from zoomfft.model.foreign.signals import margin
 from zoomfft.model.support.errors import ZoomfftError
 from zoomfft.reports.text import counted
 
-from ..harness.waiting import start_up_outputs
 from ..run.launch import LOG_FILE, launch, own_lines, why_it_stopped
 from ..run.names import PROGRESS_FILE
 from .script import Script, flush_samples, make_script, pace, patience
@@ -32,8 +33,6 @@ class CoreFault(ZoomfftError):
 class Played(NamedTuple):
     capture: Capture
     clocks: int
-    #: The first outputs, up to the last with an X. They come before the core has filled.
-    unknown: int
 
 
 class Player:
@@ -61,8 +60,11 @@ class Player:
             raise self._gives_x(trace.unknown_at(late[0]))
         capture = trace.capture()
         self._check_count(len(codes), capture, trace, outcome["clocks"])
-        filled = (int(beats[-1]) + 1) * self.wiring.ports.output.lanes if len(beats) else 0
-        return Played(capture, outcome["clocks"], filled)
+        if len(beats):
+            last = (int(beats[-1]) + 1) * self.wiring.ports.output.lanes - 1
+            fault = self._gives_x(trace.unknown_at(beats[-1]))
+            capture = replace(capture, unknown=(last, str(fault)))
+        return Played(capture, outcome["clocks"])
 
     def _launch(self, script: Script, home: Path) -> dict[str, int] | None:
         folder, interval = self.folder, pace(self.wiring)
@@ -100,7 +102,9 @@ class Player:
     def _filling_beats(self) -> int:
         """The output beats that may be X: memory that no reset clears is in them."""
         design, side = self.wiring.design, self.wiring.ports.output
-        start_up = 0 if design.fft_size or not design.filters else start_up_outputs(design)
+        start_up = 0
+        if design.filters and not design.fft_size:
+            start_up = design.history.path.start_up + design.outputs_for(2 * margin(design))
         if side.valid:
             return -(-start_up // side.lanes)
         outputs = design.outputs_for(flush_samples(design)) * max(self.wiring.frame_beats, 1)

@@ -137,6 +137,7 @@ def _table(name: str, value: object) -> Mapping[str, object]:
     return value
 
 
+_BASES = {"b": 2, "o": 8, "d": 10, "h": 16}
 _BITS = re.compile(r"\s*([!~]?)\s*([^\s\[\]]+)\s*(?:\[\s*(\d{1,6})\s*(?::\s*(\d{1,6})\s*)?\])?\s*")
 
 
@@ -166,13 +167,22 @@ def _several(value: object) -> tuple[Bits, ...]:
 def _ties(keys: object) -> dict[Bits, int]:
     ties = {}
     for port, value in _table("tie", keys).items():
-        if not isinstance(value, Integral):
+        whole = quoted_number(value) if isinstance(value, str) else value
+        if not isinstance(whole, Integral):
             raise ZoomfftError(
-                f"{port} = {value!r} is not a whole number. Write one without quotes, as in 12, "
-                "-3, 0x1F or 0b101."
+                f"{port} = {value!r} is not a whole number. Write one as in 12, -3, 0x1F or 0b101."
             )
-        ties[_bits(port)] = int(value)
+        ties[_bits(port)] = int(whole)
     return ties
+
+
+def quoted_number(text: str) -> int | None:
+    """A whole number as TOML writes it, or an unsigned one as Verilog does, such as 8'hFF."""
+    sized = re.fullmatch(r"\d*'([bodh])(\w+)", text.strip().lower())
+    try:
+        return int(sized[2], _BASES[sized[1]]) if sized else int(text, 0)
+    except ValueError:
+        return None
 
 
 def _parameters(keys: object) -> dict[str, Parameter]:

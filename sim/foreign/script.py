@@ -17,8 +17,8 @@ from .wiring import Drive, Wiring, input_frame
 
 #: Beats of reset, and idle ones after it for a core that can be told to wait.
 RESET_BEATS, SETTLING_BEATS = 16, 8
-#: The player counts clocks in VHDL's integers.
-MOST_CLOCKS = 1 << 30
+#: The player counts clocks in VHDL's integers. A trace with a row for each is held in memory.
+MOST_CLOCKS, MOST_ROWS = 1 << 30, 1 << 25
 
 
 class Script(NamedTuple):
@@ -59,11 +59,7 @@ def make_script(wiring: Wiring, codes: Codes, random: Generator | None = None) -
     needed = -(-flushed // side.lanes)
     # Only a core that is slow to answer gets these further ones.
     count = needed + patience(design) // pace(wiring) + side.lead + frame
-    if (clocks := count * pace(wiring)) > MOST_CLOCKS:
-        raise ZoomfftError(
-            f"the run would take {clocks:,} clocks, and the limit is {MOST_CLOCKS:,}. Give the "
-            "port map the least input.clocks_per_sample that the core needs."
-        )
+    _check_length(wiring, count * (pace(wiring) + side.gap // max(frame, 1)))
 
     pauses = np.zeros(count, np.int64)
     if frame:
@@ -91,6 +87,16 @@ def make_script(wiring: Wiring, codes: Codes, random: Generator | None = None) -
     if random and port_map.output.ready and not port_map.strobed:
         flags[_bursts(random, len(flags)) > 0] ^= Drive.READY.mask
     return Script(beats, int(places[needed - 1]) + 1, _outputs(wiring, flushed))
+
+
+def _check_length(wiring: Wiring, clocks: int) -> None:
+    ports = wiring.ports
+    always_given = bool(ports.output.valid) if ports.strobed else wiring.counts_frames
+    if clocks > (limit := MOST_ROWS if always_given or ports.input.gap else MOST_CLOCKS):
+        raise ZoomfftError(
+            f"the run would take {clocks:,} clocks, and the limit is {limit:,}. Give the port map "
+            "the least input.clocks_per_sample and input.gap that the core needs."
+        )
 
 
 def _bursts(random: Generator, count: int) -> Codes:

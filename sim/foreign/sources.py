@@ -10,7 +10,7 @@ from ..run.build import build
 from ..run.dut import read_verilog
 from ..run.ghdl import Ghdl
 from ..run.simulators import CannotCompile, Simulator
-from .port_map import Parameter
+from .port_map import Parameter, quoted_number
 from .script import pace
 from .wiring import Drive, Seen, Wiring
 
@@ -83,7 +83,9 @@ def _player(template: str, wiring: Wiring, **names: object) -> str:
 
 def _in_verilog(value: Parameter) -> str:
     if isinstance(value, str):
-        return f'"{value}"'
+        # As text, "14" would be the number that its two characters make.
+        number = quoted_number(value)
+        return f'"{value}"' if number is None else _in_verilog(number)
     if isinstance(value, float):
         return repr(value)
     if value.bit_length() < 32:

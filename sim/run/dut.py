@@ -17,6 +17,9 @@ from zoomfft.system.paths import FilePath
 from .build import scratch_folder
 from .simulators import Literals, Pin, Simulator
 
+#: A Verilog identifier. An escaped one, as Amaranth and Yosys write, runs to the next space.
+_NAME = r"\\\S++|[\w$]++"
+
 
 class Source(NamedTuple):
     verilog: str
@@ -83,7 +86,8 @@ def read_verilog(
 
 def _choose_top(verilog: str, top: str | None, design_name: str) -> str:
     code = re.sub(r'//[^\n]*|/\*.*?\*/|"(?:\\.|[^"\\\n])*"', " ", verilog, flags=re.DOTALL)
-    modules = re.findall(r"\bmodule\s+\\?([A-Za-z_][\w$]*)", code)
+    declared = re.findall(rf"\bmodule\s+(?:automatic\s+)?({_NAME})", code)
+    modules = list(dict.fromkeys(name.removeprefix("\\") for name in declared))
     if not modules:
         raise ZoomfftError("there is no Verilog module in the files given. Check the paths.")
     if top is not None:
@@ -93,11 +97,9 @@ def _choose_top(verilog: str, top: str | None, design_name: str) -> str:
             )
         return top
     # A module that another one holds is followed somewhere by parameters or an instance's name.
-    held = set(
-        re.findall(
-            r"([\w$]+)(?=\s*#\s*\(|\s+\\?[\w$.]+\s*[(\[])", re.sub(r"\bmodule\s+\S+", "", code)
-        )
-    )
+    bodies = re.sub(rf"\bmodule\s+(?:automatic\s+)?(?:{_NAME})", "", code)
+    used = re.findall(rf"({_NAME})(?=\s*#\s*\(|\s+(?:{_NAME})\s*[(\[])", bodies)
+    held = {name.removeprefix("\\") for name in used}
     outermost = [name for name in modules if name not in held]
     if len(outermost) == 1:
         return str(outermost[0])

@@ -8,6 +8,7 @@ from zoomfft.system.paths import check_output_folder
 
 from .arguments import add_design, add_force, add_input, add_output, read_design, read_input
 from .captured import STATED, add_captured, read_files
+from .dut import add_dut, find_design_behind_dut
 from .outcome import Notes, Outcome
 from .settings import add_settings, at_settings
 
@@ -25,10 +26,12 @@ def add_arguments(parser: ArgumentParser) -> None:
         action="store_true",
         help="also run the filters by FFT (overlap-save), and compare accuracy and multiplies",
     )
+    add_dut(parser, "measure the core in these Verilog or VHDL files (default: zoomfft's own)")
     add_captured(parser)
 
 
 def run(arguments: Namespace, notes: Notes) -> Outcome:
+    find_design_behind_dut(arguments)
     folder, captured = arguments.output, None
     if folder:
         check_output_folder(folder)
@@ -52,6 +55,10 @@ def run(arguments: Namespace, notes: Notes) -> Outcome:
         recording,
         stimulus=arguments.stimulus,
         overlap_save=arguments.overlap_save,
+        dut=arguments.dut,
+        top=arguments.top,
+        ports=arguments.ports,
+        simulator=arguments.simulator,
         captured=captured,
         **{name: getattr(arguments, name) for name in STATED},
         output=folder,

@@ -1,7 +1,9 @@
-"""The flags that name a user's own core."""
+"""The flags that name a user's own core, and the simulator."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
+
+from .arguments import SIMULATORS
 
 
 def add_dut(parser: ArgumentParser, purpose: str) -> None:
@@ -19,6 +21,12 @@ def add_dut(parser: ArgumentParser, purpose: str) -> None:
         metavar="FILE",
         help="a TOML file that says which port of that module does what (default: it has the "
         "ports of the generated core)",
+    )
+    parser.add_argument(
+        "--simulator",
+        choices=SIMULATORS,
+        help="use only this simulator (default: verilator, and a short run on icarus to find "
+        "unknown X values)",
     )
 
 

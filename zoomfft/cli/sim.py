@@ -6,7 +6,6 @@ from pathlib import Path
 from zoomfft.system.paths import check_file, check_output_folder
 
 from .arguments import (
-    SIMULATORS,
     TARGETS,
     add_design,
     add_force,
@@ -24,12 +23,6 @@ EXAMPLE = "zoomfft sim examples/zoom_19k.toml"
 def add_arguments(parser: ArgumentParser) -> None:
     add_design(parser)
     add_input(parser, default="the built-in checks")
-    parser.add_argument(
-        "--simulator",
-        choices=SIMULATORS,
-        help="use only this simulator (default: verilator, then a short run on icarus to find "
-        "unknown X values)",
-    )
     parser.add_argument(
         "--full", action="store_true", help="run every check in full, however long it takes"
     )

@@ -2,11 +2,13 @@
 
 import math
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from zoomfft.cores.port_maps import Ports
 from zoomfft.designs.inputs import Samples, as_recording, check_length, check_one_input, read_whole
 from zoomfft.designs.loading import check_design
 from zoomfft.model.design.design import Design
@@ -20,11 +22,13 @@ from zoomfft.model.measure.stages import stage_errors
 from zoomfft.model.measure.tones import largest_tone
 from zoomfft.model.support.errors import ZoomfftError
 from zoomfft.sim import stimuli
+from zoomfft.system.paths import FilePath
 from zoomfft.system.progress import watch_tones
 
 from .folder import check_report, write_report
 from .foreign.job import compare_capture
 from .foreign.result import CoreComparison
+from .foreign.simulated import compare_simulated
 from .overlap_save import compare_overlap_save
 from .result import Comparison, InputResult
 from .stages import stage_costs
@@ -46,6 +50,10 @@ def compare(
     *,
     stimulus: str | None = None,
     overlap_save: bool = False,
+    dut: FilePath | Sequence[FilePath] = (),
+    top: str | None = None,
+    ports: Ports | None = None,
+    simulator: str | None = None,
     captured: Samples | None = None,
     scale: float | None = None,
     delay: int | None = None,
@@ -60,11 +68,32 @@ def compare(
     plots; only `force` replaces a file there that zoomfft did not write, or that was changed.
     `overlap_save` also compares filtering by FFT with the design's direct filters.
 
-    With `captured`, the output codes that someone else's core gave for the `samples`, that core is
-    measured instead. The default input is then what `signals` gives. The core's `scale`, `delay`
-    and `phase` are found unless they are given.
+    [Someone else's core](other-cores.md) is measured instead if you give one of these. Its `scale`,
+    `delay` and `phase` are found unless they are given.
+
+    - `dut`: its Verilog or VHDL files. `top` names its module, `ports` is its port map as a path or
+      a dictionary, and `simulator` is as for `simulate`.
+    - `captured`: the output codes that it gave for the `samples`. The default input is then what
+      `signals` gives.
     """
     stated = Stated(scale, delay, phase)
+    if dut or any(option is not None for option in (top, ports, simulator)):
+        if dut and captured is not None:
+            raise ZoomfftError("--dut and --captured both name a core. Give one of them.")
+        if dut and overlap_save:
+            raise ZoomfftError("overlap-save does not apply to someone else's core. Leave it out.")
+        return compare_simulated(
+            design,
+            samples,
+            stimulus=stimulus,
+            dut=dut,
+            top=top,
+            ports=ports,
+            simulator=simulator,
+            stated=stated,
+            output=output,
+            force=force,
+        )
     if captured is not None:
         if stimulus or overlap_save:
             raise ZoomfftError(

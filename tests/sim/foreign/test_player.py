@@ -130,9 +130,7 @@ def play(tmp_path, icarus):
         (file := folder / f"core{suffix}").write_text(text)
         keys = MapKeys(tomllib.loads(ports))
         with simulated_core(design or fft(), [file], None, keys, simulator) as core:
-            capture = core.play(codes)
-        run.notes = core.notes
-        return capture
+            return core.play(codes)
 
     run.folder = folder
     return run
@@ -158,7 +156,7 @@ def test_samples_move_with_an_enable_at_the_requirements_pace(play, mark, delay,
     assert np.array_equal(from_output(capture, delay), CODES)
     assert capture.firsts[:3].tolist() == [first, first + 16, first + 32]
     assert set(np.diff(capture.input_clocks)) == {3}
-    assert play.notes == [f"While core fills, its first {delay} outputs hold X."]
+    assert capture.notes[0] == f"While core fills, its first {delay} outputs hold X."
 
 
 @pytest.mark.parametrize("gap", [5, pytest.param(0, marks=pytest.mark.long)])
@@ -210,7 +208,9 @@ def with_table(text):
 
 def test_parameters_are_set_and_a_table_is_found_beside_the_sources(play, simulator):
     (play.folder / "a key; $(x).hex").write_text("001000\n")
-    ports = VALID_MAP + f'\nparameters = {{FLIP = {1 << 40 | 2 << 17}, TABLE = "a key; $(x).hex"}}'
+    ports = (
+        VALID_MAP + f'\nparameters = {{FLIP = "{1 << 40 | 2 << 17}", TABLE = "a key; $(x).hex"}}'
+    )
     capture = play(with_table(VALID), ports, simulator)
     assert np.array_equal(from_output(capture, 0), CODES ^ [~2046, 2])
 

@@ -66,7 +66,7 @@ MISTAKES = [
     ("[output]", "clocks_per_sample = 0\n[output]", "clocks_per_sample: give a whole number"),
     ("i_mode = 1", "", r"nothing drives i_mode\. .* i_mode = 0"),
     ("i_mode = 1", "i_mode = 4", "4 does not fit in the 2 bits of i_mode"),
-    ("i_mode = 1", 'i_mode = "2\'b01"', "not a whole number"),
+    ("i_mode = 1", 'i_mode = "2\'b0x"', "not a whole number"),
     ("[tie]", "[parameters]\n'W(1)) x' = 1\n[tie]", "not a parameter's name"),
     ("[tie]", "[parameters]\nF = 'a\"); $finish'\n[tie]", "cannot be passed on"),
     ("[tie]", '[parameters]\nF = "a\\nb"\n[tie]', "cannot be passed on"),
@@ -89,7 +89,9 @@ def test_a_map_may_state_what_would_be_found():
 def test_a_file_as_people_save_it_is_the_same_map(tmp_path):
     typed = MAP.replace("clock", "Clock").replace("[input]", "[INPUT]").replace("7:1", "7 : 1")
     file = tmp_path / "ports.toml"
-    file.write_text(typed.replace("o_sync", "O_SYNC"), "utf-8-sig", newline="\r\n")
+    file.write_text(
+        typed.replace("o_sync", "O_SYNC").replace("= 1", '= "2\'b01"'), "utf-8-sig", newline="\r\n"
+    )
     assert Wiring(design(), read_port_map(map_keys(file).keys), PINS).wires == wired(MAP).wires
     file.write_text(MAP.replace('"i_ce"', "i_ce"))
     with pytest.raises(zoomfft.ZoomfftError, match=r"ports.toml: .*line 3.*enable = i_ce"):

@@ -145,9 +145,20 @@ def _compared(
     design: Design, record: Record, capture: Capture, stated: Stated, name: str, input_name: str
 ) -> CoreComparison:
     theirs = judge(design, record, capture, stated)
+    if capture.unknown and theirs.delay is not None:
+        output, fault = capture.unknown
+        if output >= theirs.delay + design.history.path.start_up:
+            raise ZoomfftError(fault)
     ours = Model(design).process(record.codes(design)).reshape(-1, 1 + design.output_complex)
     own = judge(design, record, Capture(ours, design.output.width), Stated(design.scale, 0, 0))
-    return CoreComparison(**vars(theirs), name=name, design=design, own=own, input_name=input_name)
+    return CoreComparison(
+        **vars(theirs),
+        name=name,
+        design=design,
+        own=own,
+        input_name=input_name,
+        notes=capture.notes,
+    )
 
 
 def _finished(
@@ -156,7 +167,8 @@ def _finished(
     output: str | os.PathLike[str] | None,
     force: bool,
 ) -> CoreComparison:
-    result = replace(result, notes=tuple(note for one in inputs if one for note in one.notes))
+    of_inputs = [note for one in inputs if one for note in one.notes]
+    result = replace(result, notes=(*of_inputs, *result.notes))
     if output is None:
         return result
     from .page import report_files
