@@ -14,13 +14,13 @@ from zoomfft.model.blocks.resampler import Resampler
 from zoomfft.model.cost.macs import FilterPlan, Lanes
 from zoomfft.model.cost.phases import Column, Term, constant_tap
 
-from ..parts.history import History, Source
+from ..parts.history import History, Schedule, Source
 from ..parts.lanes import by_lane
 from ..parts.marks import marked
 from ..parts.multiply import add_up, products, scale
 from ..parts.pipeline import Name, Pipeline, Sequencer, Timed, about, constant, delayed
 from ..parts.rounding import Requantizer
-from ..parts.slots import accumulated, gathered, is_last_slot, one_by_one, time_slot
+from ..parts.slots import accumulated, gathered, is_last_slot, one_by_one, time_slot, tokens_ago
 from ..parts.storage import as_signed, look_up, table_latency
 from ..parts.stream import Block, Components, Context
 
@@ -140,13 +140,29 @@ class ResamplerBlock(Block):
         found: dict[_Lags, list[Timed]] = {}
         for behind in range(takes.lanes):
             own = [lags for lags in wanted if _lane_behind(lags, takes.lanes) == behind]
-            if own:
-                word = words.word_select(takes.lanes - 1 - behind, layout.size)
+            beats = [[k if k is None else k // takes.lanes for k in lags] for lags in own]
+            word = words.word_select(takes.lanes - 1 - behind, layout.size)
+            if own and plan.shifts_by_slot:
+                found |= zip(own, self._from_line(pipe, word, layout, beats), strict=True)
+            elif own:
                 source = Source(self.i.valid, word, layout, 1, resampler.reach, 0)
                 history = History(source, steps, pipe, step, slot, self.i.valid & has_begun)
-                beats = [[k if k is None else k // takes.lanes for k in lags] for lags in own]
                 found |= zip(own, history.read(beats), strict=True)
         return found
+
+    def _from_line(
+        self, pipe: Pipeline, word: Value, layout: Components, schedules: list[Schedule]
+    ) -> list[list[Timed]]:
+        """The slots pass through one shift register, so each lag has a fixed place in it."""
+        slots, width = self._plan.slots, self._resampler.input.width
+        lags = [lag for (lag,) in schedules if lag is not None]
+        count, lines = len(layout.names) // slots, []
+        for n, component in enumerate(layout.names[:count] if count > 1 else ("",)):
+            parts = [word.word_select(k * count + n, width).as_signed() for k in range(slots)]
+            name = str(Name("newest", component))
+            newest = pipe.at(one_by_one(self.m, name, parts, self.i.valid, pipe.pulse(0)))
+            lines.append([newest, *tokens_ago(pipe, "past", newest, max(lags) * slots, reset=True)])
+        return [[line[lag * slots] for line in lines] for lag in lags]
 
     def _total(
         self,

@@ -71,6 +71,11 @@ class PhasePlan(NamedTuple):
     slots: int
     interval: int
 
+    @property
+    def shifts_by_slot(self) -> bool:
+        """Whether each past sample is read just once for an input, and so needs no multiplexer."""
+        return self.turns == self.steps == 1 < self.slots
+
 
 def constant_tap(mac: tuple[Term, ...]) -> int | None:
     """The MAC's tap, if it has only one and a few adders can do for a multiplier."""
@@ -127,7 +132,7 @@ def plan_phases(
                 plan = PhasePlan(Cost(), columns, turns, clocks, steps, slots, interval)
                 cost = _cost(plan, width, components // slots, multiplier)
                 stored = -(-fir.length // fir.interpolation) * width * components
-                spreading = (beats - 1) * burst.given * components * width
+                spreading = ((beats - 1) * burst.given + (slots > 1)) * components * width
                 plans.append(plan._replace(cost=cost + Cost(0, spreading + 30, stored)))
     return min(plans, key=lambda plan: plan.cost.weight)
 
@@ -141,6 +146,8 @@ def _cost(plan: PhasePlan, width: int, side_by_side: int, multiplier: Multiplier
             ports, tap_width = len(mac[-1].lags), max(term.width for term in mac)
             operand, choices = width + ports - 1, len(mac) * plan.slots
             reading = 2 * width if choices > _WIDEST_MULTIPLEXER else width * (choices - 1) * 0.75
+            if plan.shifts_by_slot:
+                reading = 0
             logic += ports * reading + (ports - 1) * operand
             if (tap := constant_tap(mac)) is None:
                 cost += plan_sharing(
@@ -148,7 +155,7 @@ def _cost(plan: PhasePlan, width: int, side_by_side: int, multiplier: Multiplier
                 ).cost
                 cost += Cost(0, tap_width, len(mac) * len(mac[0].taps) * tap_width)
             else:
-                logic += operand * (len(signed_digits(tap)) - 1)
+                logic += (operand + tap_width / 2) * (len(signed_digits(tap)) - 1)
         if not column.is_one_product:  # sums of the MACs, any accumulator, and rounding
             logic += (len(macs) - 1 + 2 * (plan.steps > 1)) * total + width
         cost += Cost(logic=logic * side_by_side)
