@@ -46,7 +46,7 @@ HEADER_MARK, TRAILER_MARK = 0x465A, 0xB9A5
 class Flag(IntFlag):
     #: A frame mixes two tunings, as in `tuser`. In a packet of samples, `settings` went up.
     RETUNED = 1
-    #: It is the first since reset or a restart.
+    #: It is the first since a fresh start: reset, a restart, or an input packet that gives a frame.
     FIRST = 2
     #: With `framing = "packet"` and no FFT: it has the last output of an input packet.
     LAST = 4
@@ -162,6 +162,7 @@ class Cutter:
         self._size = design.packet_size if design.packet_size else design.stream.lanes
         self._number = 0
         self._flags = Flag.FIRST
+        self._later_flags = Flag.FIRST if design.packet_length else Flag(0)
         #: Of the packet of samples that is not yet full.
         self._held: list[Codes] = []
         self._settings: int | None = None
@@ -174,7 +175,7 @@ class Cutter:
             flags = self._flags | (Flag.RETUNED if retuned else 0)
             for n, own in enumerate(codes if self._channels > 1 else [codes]):
                 packets.append(Packet(own, self._number, n, int(exponent[n]), flags, settings))
-            self._number, self._flags = self._number + 1, Flag(0)
+            self._number, self._flags = self._number + 1, self._later_flags
         return packets
 
     def samples(self, codes: Codes, settings: int = 0, *, last: bool = False) -> list[Packet]:

@@ -45,6 +45,8 @@ class Buffer(wiring.Component):
                 "i": In(entries(word, label)),
                 "words": Out(stream.Signature(word)),
                 "labels": Out(stream.Signature(numbered)),
+                # A set was dropped before it came here. No other is on its way in.
+                "missed": In(1),
                 # A clock after a set has ended.
                 "kept": Out(1),
                 "dropped": Out(1),
@@ -62,7 +64,7 @@ class Buffer(wiring.Component):
         taken = self.i.valid & self.i.ready
         ends = taken & entry.ends_set
         number = Signal(self._number_bits)
-        with m.If(ends):
+        with m.If(ends | self.missed):
             m.d.sync += number.eq(number + 1)
         m.d.comb += [
             words.i.valid.eq(taken & entry.has_word),
@@ -77,5 +79,5 @@ class Buffer(wiring.Component):
             m.d.sync += was_lost.eq(is_lost & ~ends)
         for store in (words, labels):
             m.d.comb += [store.commit.eq(ends), store.undo.eq(is_lost)]
-        m.d.sync += [self.kept.eq(ends & ~is_lost), self.dropped.eq(ends & is_lost)]
+        m.d.sync += [self.kept.eq(ends & ~is_lost), self.dropped.eq(ends & is_lost | self.missed)]
         return m

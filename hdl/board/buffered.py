@@ -15,6 +15,7 @@ from .buffer import Buffer
 from .cutter import Cutter
 from .jitter import JitterQueue
 from .outputs import Beats, Packed
+from .turnstile import Turnstile
 
 
 class BufferedCore(wiring.Component):
@@ -38,7 +39,6 @@ class BufferedCore(wiring.Component):
                 wiring.connect(m, wiring.flipped(getattr(self, name)), getattr(core, name))
             else:
                 m.d.comb += getattr(self, name).eq(getattr(core, name))
-        self._take_in(m, folding.pace)
 
         cutter = Cutter(design, core.o.payload.shape(), plan.beats_in_word)
         bits = 32 if design.bus_width else NUMBER_BITS
@@ -47,6 +47,7 @@ class BufferedCore(wiring.Component):
         output = kind(design, buffer.words.signature, buffer.labels.signature, self.o.signature)
         for name, part in {"cutter": cutter, "buffer": buffer, "output": output}.items():
             m.submodules[name] = restarted(part, core.flush)
+        self._take_in(m, folding.pace, buffer)
         wiring.connect(m, core.o, cutter.i)
         wiring.connect(m, cutter.o, buffer.i)
         wiring.connect(m, buffer.words, output.words)
@@ -67,14 +68,27 @@ class BufferedCore(wiring.Component):
             m.d.comb += self.restarting.eq(core.restarting | has_old)
         return m
 
-    def _take_in(self, m: Module, pace: int) -> None:
-        design, source = self._design, wiring.flipped(self.i)
+    def _take_in(self, m: Module, pace: int, buffer: Buffer) -> None:
+        design, core, source = self._design, self._core, wiring.flipped(self.i)
         may_wait = design.takes_jitter and (pace > 1 or design.config.can_restart)
         if may_wait and not design.input_clock_frequency:  # else they wait in the crossing
-            m.submodules.jitter = queue = JitterQueue(self._core.i.signature.flip())
+            m.submodules.jitter = queue = JitterQueue(core.i.signature.flip())
             wiring.connect(m, source, queue.i)
             source = queue.o
-        wiring.connect(m, source, self._core.i)
+        if design.turns_packets_away:
+            turnstile = Turnstile(core.i.signature.flip())
+            m.submodules.turnstile = restarted(turnstile, core.stopped)
+            m.d.comb += [
+                turnstile.filling.eq(core.filling),
+                turnstile.arrived.eq(buffer.i.valid & buffer.i.payload.ends_set),
+                buffer.missed.eq(turnstile.missed),
+            ]
+            if core.restart is not None:
+                m.d.comb += turnstile.restarting.eq(core.restarting)
+                m.d.comb += turnstile.restart.eq(core.restart)
+            wiring.connect(m, source, turnstile.i)
+            source = turnstile.o
+        wiring.connect(m, source, core.i)
         if design.reports_overrun:
             m.d.comb += self.overrun.eq(watch_input(m, self.i))
 

@@ -179,7 +179,8 @@ class Cutter(wiring.Component):
             values["settings"] = Mux(begins_turn, self.settings, label["settings"])
         if "first" in wanted:
             values["first"] = is_first = Signal(init=1, name="is_first")
-            m.d.sync += is_first.eq(cuts | is_first & ~(taken & ends_set))
+            if not design.packet_length:
+                m.d.sync += is_first.eq(cuts | is_first & ~(taken & ends_set))
         if "retuned" in wanted and not design.fft_size:
             follows = begun | ~values["first"]
             changes = follows & (values["settings"] != label["settings"])

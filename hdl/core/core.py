@@ -38,6 +38,7 @@ __all__ = [
     "Timing",
     "check_buildable",
     "config_stream",
+    "longest_restart",
     "members",
     "restart_samples",
     "timing",
@@ -59,6 +60,7 @@ class Core(wiring.Component):
         self.restart = Signal(name="restart") if design.config.can_restart else None
         #: High for a clock as `enable` falls. All that the core holds is then discarded.
         self.flush = Signal(name="flush") if design.can_stop else None
+        self.stopped = Signal(name="stopped") if design.can_stop else None
         causes = [own for own in (self.restart, self.flush) if own is not None]
         self._afresh = reduce(operator.or_, causes) if causes else None
         #: The beat on offer is one that a restart passes over.
@@ -123,7 +125,7 @@ class Core(wiring.Component):
         return m
 
     @property
-    def _filling(self) -> Value:
+    def filling(self) -> Value:
         return self._packets.filling if isinstance(self._packets, Packets) else Const(0)
 
     def _take_in(self, m: Module, first: stream.Interface, is_open: Value, runs: Value) -> None:
@@ -196,7 +198,7 @@ class Core(wiring.Component):
         m.d.comb += [signal.eq(getattr(settings, name)) for name, signal in chain.shared.items()]
         self._decimations.drive(m, settings)
         count = Signal(SETTINGS_BITS, name=STAMP.name) if design.buffered else None
-        carriers = Carriers(m, design, settings, self._sections, self._filling, count)
+        carriers = Carriers(m, design, settings, self._sections, self.filling, count)
         if count is not None:
             m.d.sync += count.eq(count + settings.accepted)
             self._add_stamps(m, count, taken, carriers)
@@ -208,9 +210,10 @@ class Core(wiring.Component):
         if design.config.can_refuse:
             m.d.comb += self.config_invalid.eq(settings.refused)
         runs: Value = Const(1)
-        if self.flush is not None:
+        if self.flush is not None and self.stopped is not None:
             m.d.comb += self.flush.eq(settings.flush)
             runs = settings.enable
+            m.d.comb += self.stopped.eq(~runs)
         if self.restart is None:
             return ~carriers.holds_input, runs
         self._add_restart(m, settings, self.restart)
@@ -240,7 +243,7 @@ class Core(wiring.Component):
         m.d.comb += [getattr(watch, name).eq(word) for name, word in words.items()]
         m.d.comb += [
             watch.taken.eq(taken),
-            watch.filling.eq(self._filling),
+            watch.filling.eq(self.filling),
             watch.ends_packet.eq(self._packets.ends if self._packets else 0),
             watch.id.eq(out.id if self._design.output_channels > 1 else 0),
             watch.frame_leaves.eq(self.o.valid & self.o.ready & out.last),
@@ -250,7 +253,7 @@ class Core(wiring.Component):
         design, sections = self._design, self._sections
         m.submodules.restarter = restart = Restart(silence(design, sections), design.config.table)
         # A flush may spoil the copy of a table, so that begins again.
-        is_busy = self._filling if self.flush is None else self._filling | self.flush
+        is_busy = self.filling if self.flush is None else self.filling | self.flush
         m.d.comb += [
             restart.configured.eq(settings.accepted),
             restart.changed.eq(settings.changed),
@@ -352,10 +355,16 @@ def _measured(design: Design) -> Core:
     return core
 
 
+def longest_restart(design: Design) -> int:
+    return _measured(design).longest_restart
+
+
 def restart_samples(design: Design) -> int:
     """So many from a free-running source outlast any restart, with two beats to spare."""
     assert design.clocks_per_sample
-    beats = -(-_measured(design).longest_restart // design.clocks_per_sample) + 2
+    if design.turns_packets_away:  # those are dropped whole, and no mixer keeps time through them
+        return 0
+    beats = -(-longest_restart(design) // design.clocks_per_sample) + 2
     return beats * design.samples_per_clock
 
 

@@ -174,10 +174,13 @@ def packet_sentence(design: Design) -> str:
         if not stream.history.path.memoryless:
             formula = " x ".join([f"({stream.history.skipped} + {formula})", *_decimations(design)])
         length += f" after reset, and {formula.removeprefix('1 x ')} at any setting"
+    meanwhile = "while s_axis_data_tready is low"
+    if design.free_running:
+        meanwhile = "while any further packet is dropped"
     return (
         f"A whole packet has {length}. Each gives one frame, as if the core had been reset before "
-        "it but kept its settings. A short one is filled up with zeros while s_axis_data_tready is "
-        "low, and event_tlast_unexpected pulses. A long one is cut, and event_tlast_missing pulses."
+        f"it but kept its settings. A short one is filled up with zeros {meanwhile}, "
+        "and event_tlast_unexpected pulses. A long one is cut, and event_tlast_missing pulses."
     )
 
 
@@ -308,6 +311,8 @@ def restart_sentence(design: Design, timing: Timing) -> str:
     closed = f"s_axis_data_tready is low until {idle} for {timing.restart} clocks in a row"
     if design.free_running:
         closed = f"the next {design.restart_samples} samples are taken and passed over"
+        if design.turns_packets_away:
+            closed = "any packet that comes meanwhile is dropped"
     return (
         f"A new {' or '.join(causes)} restarts the chain. All finished outputs leave, "
         f"and {closed}. From there the output is that of a fresh start"

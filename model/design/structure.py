@@ -174,11 +174,6 @@ class Structure:
         if self.trigger:
             self._check_trigger()
         in_packets = self.packet_length is not None
-        require(
-            not (in_packets and self.free_running) or self.trigger,
-            "a short packet is filled up while the source waits, so with an FFT, framing = "
-            '"packet" needs source = "waits". A trigger does not',
-        )
         if in_packets:
             check_packets(self.history, self.config)
         check_lanes(self.links, self.config, self.packet_size, packets=in_packets)
@@ -380,6 +375,11 @@ class Structure:
     def takes_jitter(self) -> bool:
         """Whether its source may come early, and yet cannot wait."""
         return self.free_running and self.clocks_per_sample != 1
+
+    @property
+    def turns_packets_away(self) -> bool:
+        """Whether it drops input packets that come while it restarts, or fills up a short one."""
+        return self.free_running and self.framing == Framing.PACKET and bool(self.stream.frame)
 
     @property
     def buffered(self) -> bool:

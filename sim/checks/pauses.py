@@ -96,3 +96,27 @@ class LongPauses(_FreeRunning):
             await bench.send(batch_or_less(bench))
             await bench.drain()
             await run_as_usual(bench)
+        if bench.design.turns_packets_away:
+            await _turn_away(bench)
+
+
+async def _turn_away(bench: Harness) -> None:
+    """Whole packets follow a short one at once, and then a restart."""
+    for restarts in (False, True) if bench.design.config.can_restart else (False,):
+        bench.set_pace(Pace(is_unlimited=True))
+        await bench.send(batches(bench, 2))
+        if restarts:
+            await bench.settle()
+            bench.throttle(whole_beats=0)
+            await bench.control(restart(bench))
+        bench.throttle(whole_beats=0)
+        if not restarts:
+            await bench.send_packet(2)
+        for _ in range(
+            3 + (bench.job.latency + 2 * bench.job.restart) // int(bench.job.batch_clocks)
+        ):
+            await bench.send(batches(bench, 1))
+        await bench.drain()
+        bench.leave_time_for_packets()
+        await bench.send(batches(bench, 1))
+        await bench.drain()

@@ -139,8 +139,9 @@ def _longest_silence(design: Design, clocks: Timing) -> int:
     """Far more clocks than a sound core ever goes without a handshake."""
     in_turn = design.output_channels * (clocks.latency + clocks.input_interval)
     filling = design.packet_length * clocks.input_interval if design.packet_length else 0
-    if design.free_running:
-        filling += design.clocks_per_sample or 1
+    if paced := pacing(design):
+        filling += (design.clocks_per_sample or 1) + paced.restart_gap
+        filling += (design.packet_length or 0) * paced.spacing
     return 4 * (in_turn + filling + (clocks.restart or 0)) + 1000
 
 

@@ -5,6 +5,7 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from zoomfft.hdl.bus.ports import ports
+from zoomfft.hdl.core.core import longest_restart
 from zoomfft.model.bus_format import HEADER, Layout
 from zoomfft.model.design.design import Design
 from zoomfft.model.estimate.folding import fold
@@ -22,6 +23,9 @@ class Pacing(NamedTuple):
     packet_gap: int
     #: After a control, so many beats come at the design's own rate, to outlast a restart.
     slow_beats: int
+    #: Where each packet gives a frame, none comes for so many clocks instead. After a short one,
+    #: none comes for the time of a whole one.
+    restart_gap: int
     #: The most clocks that the sink may stall, until `tvalid` is next low.
     stall_limit: int
 
@@ -42,7 +46,10 @@ def pacing(design: Design) -> Pacing | None:
     gap = 0
     if design.bus_width and design.framing == Framing.PACKET and not design.fft_size:
         gap = buffer.framing + buffer.parts * design.output_channels
-    return Pacing(spacing, gap, design.restart_samples // design.samples_per_clock, limit)
+    slow_beats, restart_gap = design.restart_samples // design.samples_per_clock, 0
+    if design.turns_packets_away and design.config.can_restart:
+        restart_gap = longest_restart(design) + 2
+    return Pacing(spacing, gap, slow_beats, restart_gap, limit)
 
 
 def frame_beats(design: Design) -> int:

@@ -148,6 +148,12 @@ class Follower:
             coverage.restart()
         coverage.configure(self.values, table)
 
+    def follow_drops(self, count: int) -> None:
+        self.board.drop(count)
+        self._coverage.note("drops", count)
+        # A packet that was turned away saturates only in the model.
+        self._skips_overflow |= self._design.turns_packets_away
+
     def _note_short_beats(self, beats: list[Beat]) -> None:
         if port := self._keep:
             short = sum(beat.tkeep.bit_length() < port.width for beat in beats)

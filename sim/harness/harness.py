@@ -132,6 +132,7 @@ class Harness:
         filling = self.follower.longest_fill * job.pace
         if job.pacing:  # after a control, and between bunches
             filling += (self.design.clocks_per_sample or 1) + JITTER * job.interval
+            filling += job.pacing.restart_gap + (self.now.packet_length or 0) * job.interval
         usual = job.latency + job.interval + job.restart + filling + 100
         usual += int(16 * (self.input_period - 1)) if self.input_period > 1 else 0
         return 2 * usual if job.generated else 8 * usual + 2000
@@ -159,6 +160,7 @@ class Harness:
         self.pins.frame_bins.value = frame_beats(self.now) if self.now.stream.frame else 0
         self.pins.samples_per_frame.value = self.samples_per_output
         self.pins.burst_beats.value = burst_beats(self.now)
+        self.leave_time_for_packets()
 
     def count(self, counter: str) -> int:
         return int(getattr(self.pins, counter).value)
@@ -206,6 +208,11 @@ class Harness:
             limit = _NO_LIMIT if is_unlimited else pacing.stall_limit
             self.throttle(spacing=pacing.spacing, bunch=1, stall_limit=limit)
             self._may_drop |= is_unlimited
+
+    def leave_time_for_packets(self) -> None:
+        """A free-running core then turns none away."""
+        if self.design.turns_packets_away and (length := self.now.packet_length):
+            self.throttle(whole_beats=length // self.lanes)
 
     def throttle(self, **limits: int) -> None:
         """For a free-running source, and until the next pace."""
@@ -423,8 +430,7 @@ class Harness:
                 "had paused for no longer than the buffer is made for."
             )
         self._drops += new
-        self.board.drop(new)
-        self.coverage.note("drops", new)
+        self.follower.follow_drops(new)
 
     def _check_beats(self) -> None:
         self._pass_on_drops()

@@ -3,7 +3,15 @@
 import pytest
 
 import zoomfft
+from formal import with_bug
 from helpers import long_except
+from zoomfft.hdl.board import buffered
+from zoomfft.hdl.board.buffer import Buffer
+from zoomfft.hdl.board.cutter import Cutter
+from zoomfft.hdl.board.jitter import JitterQueue
+from zoomfft.hdl.board.outputs import Packed
+from zoomfft.hdl.core import core
+from zoomfft.hdl.core.stamps import FrameStamps
 
 SMALL = {"input_width": 8, "dynamic_range": 40, "sample_rate": 1000}
 FREE = SMALL | {"source": "free-running"}
@@ -33,6 +41,9 @@ CORES = {
     | DDC
     | {"decimation": 3, "samples_per_clock": 4, "bus_width": 256, "framing": "packet"}
     | {"packet_size": 8},
+    "packets in": FREE
+    | {"core": "fft", "fft_size": 8, "framing": "packet", "bus_width": 64, "clocks_per_sample": 2}
+    | {"runtime": {"fft_size": [16], "enable": True}},
     "real": FREE
     | {"core": "fft", "input_type": "real", "fft_size": 32, "samples_per_clock": 2}
     | {"power": "average", "power_frames": 2, "power_format": "db", "bus_width": 64},
@@ -47,10 +58,55 @@ CORES = {
 }
 
 
-@pytest.mark.parametrize("kind", long_except(CORES, "zoom", "waits"))
+@pytest.mark.parametrize("kind", long_except(CORES, "zoom"))
 def test_a_generated_core_passes_every_check(kind, icarus, one_round):
     design = zoomfft.design(**CORES[kind])
     result = zoomfft.simulate(design, simulator=icarus)
     assert result.passed, result.text()
     counts = {point.name: point.count for point in result.coverage}
     assert not design.free_running or (counts["drops"] and counts["longest pause"])
+
+
+#: A core, the check that follows the first, a component, and what is replaced there.
+FAULTS = {
+    "a frame leaves torn": ("zoom", "pauses that drop", Buffer, "was_lost | taken", "taken"),
+    "a drop has no number": (
+        *("zoom", "pauses that drop", Buffer),
+        *("ends | self.missed", "ends & fits"),
+    ),
+    "a drop has no event": (
+        *("zoom", "pauses that drop", Buffer),
+        *("ends & is_lost | self.missed", "0"),
+    ),
+    "the event lasts too long": (
+        *("zoom", "pauses that drop", Buffer),
+        *("ends & is_lost | self.missed", "is_lost"),
+    ),
+    "the buffer is short": (
+        *("zoom", "pauses that lose nothing", Buffer),
+        *("word, depths.words", "word, depths.words - 8"),
+    ),
+    "the queue is short": (
+        *("ddc", "pauses that lose nothing", JitterQueue),
+        *("depth=JITTER + 1", "depth=JITTER // 4"),
+    ),
+    "tkeep is high for padding": ("ddc", "full rate", Packed, "(~is_last)", "Const(1)"),
+    "padding is stale": ("ddc", "full rate", Cutter, "part.eq(0)", "part.eq(part)"),
+    "a restart cuts no packet": ("ddc", "restarts", Cutter, "| cuts & begun", ""),
+    "settings are early": ("zoom", "config changes", FrameStamps, "queue.r_data", "queue.w_data"),
+    "a missed packet has no number": (
+        *("packets in", "pauses that drop", Buffer),
+        *("ends | self.missed", "ends"),
+    ),
+}
+
+
+@pytest.mark.parametrize("fault", long_except(FAULTS, "a frame leaves torn", "the buffer is short"))
+def test_sim_catches_a_planted_fault(fault, icarus, only, monkeypatch):
+    kind, check, component, *change = FAULTS[fault]
+    only(check)
+    user = core if component is FrameStamps else buffered
+    monkeypatch.setattr(user, component.__name__, with_bug(component, *change))
+    result = zoomfft.simulate(zoomfft.design(**CORES[kind]), simulator=icarus)
+    assert not result.passed
+    assert "simulator stopped" not in result.failure

@@ -101,6 +101,8 @@ def _chosen(design: Design) -> dict[str, object]:
         "span",
         "passband",
         "fft_size",
+        "max_stall",
+        "packet_size",
     ):
         chosen[key] = getattr(design, key)
     figures = [targets.alias_rejection, targets.sfdr, targets.sqnr]

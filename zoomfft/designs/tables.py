@@ -248,7 +248,13 @@ def _timing(facts: Facts) -> Table:
     if facts["start_up"]:
         rows.append(["Start-up", f"{facts['start_up']} output samples"])
         remark += " The filters' group delay comes on top."
-    if facts["restart"]:
+    if facts["max_stall"] is not None:
+        rows.append(["Longest pause that loses nothing", counted(facts["max_stall"], "clock")])
+    if facts["packet_bytes"]:
+        rows.append(["Longest packet on the bus", counted(facts["packet_bytes"], "byte")])
+    if facts["restart_samples"]:
+        rows.append(["Restart", f"{counted(facts['restart_samples'], 'sample')} passed over"])
+    elif facts["restart"]:
         rows.append(["Restart", counted(facts["restart"], "clock")])
         remark += " A restart ends once the output has been idle for that long."
     return Table(["Timing", ""], rows, "<>", remark)
