@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
-from itertools import takewhile
+from itertools import starmap, takewhile
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -17,15 +17,17 @@ from .blocks.fft import FftModel
 from .blocks.mixer import Mixer
 from .design.design import Design
 from .design.packets import Packets, packet_ends
+from .design.quantizing import check_takes_complex
 from .design.triggers import captured, trigger_flags
 from .dsp.filters import impulse_length
 from .dsp.path import Cascade
-from .fixed import Codes, Values, as_complex
+from .fixed import MAX_WIDTH, Codes, Values, as_complex
 from .kernels import fastest_model
 from .options import Framing
 from .streams.settings import ENABLE, Applies
 from .streams.stream import Stream
 from .support.errors import ZoomfftError
+from .support.notebook import Shown
 
 # A long input goes through filters and window in pieces, which stay in the processor's cache.
 _SHORTEST_PIECE, _LONGEST_PIECE = 1 << 16, 1 << 18
@@ -33,12 +35,13 @@ _SHORTEST_PIECE, _LONGEST_PIECE = 1 << 16, 1 << 18
 _FEWEST_IN_PIECE = 64
 
 NO_TABLE = "this design has no table to load. Set taps = true or window = true under [runtime]."
+_QUANTIZE = "For floats whose full scale is 1, design.quantize(values) gives the codes."
 
 _Machine = TypeVar("_Machine")
 
 
 @dataclass(frozen=True)
-class Output:
+class Output(Shown):
     """The result of `Model.run`: the output codes, and the status that comes with them.
 
     - `codes`: the integer output, as `Model.process` returns it.
@@ -65,6 +68,9 @@ class Output:
     lasts: tuple[int, ...] = ()
     tunings: tuple[tuple[int, ...], ...] = ()
     ends_earlier: bool = False
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} of {self.design.name}: codes of shape {self.codes.shape}>"
 
     @property
     def in_passband(self) -> NDArray[np.bool]:
@@ -93,6 +99,21 @@ class Output:
         return as_complex(codes) * (gains * self.design.scale)
 
 
+@dataclass(frozen=True)
+class BlockOutput(Shown):
+    """What one block of the model gave.
+
+    - `codes`: its integer output, with a last axis for I and Q if it is complex.
+    - `values`: as complex numbers, `code * word.step * 2**exponent`. No `scale` is applied.
+    """
+
+    codes: Codes
+    values: Values
+
+    def __repr__(self) -> str:
+        return f"<BlockOutput: codes of shape {self.codes.shape}>"
+
+
 class Chain(Generic[_Machine]):
     """For each channel, a machine for each of its blocks; and the settings that they share."""
 
@@ -106,6 +127,8 @@ class Chain(Generic[_Machine]):
         self._machine_for = machine_for
         self._channels = [design.channel(n) for n in range(design.output_channels)]
         self._machines = [list(map(machine_for, channel.chain)) for channel in self._channels]
+        #: Only while it is watched: for each channel and block, the pieces that it has given.
+        self._given: list[list[list[NDArray[Any]]]] = []
         self._values = design.config.resets
         #: The tables that were loaded and are in use, and those that wait for a config beat.
         self._tables: dict[str, tuple[int, ...]] = {}
@@ -115,6 +138,9 @@ class Chain(Generic[_Machine]):
         self._was_triggered, self._missed_triggers = False, 0
         #: The samples that a restart has yet to pass over.
         self._to_pass = 0
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} of {self.design!r}>"
 
     def retune(self, center: float | str) -> None:
         """Tune to `center` from the next sample on. The phase runs on without a jump.
@@ -254,17 +280,30 @@ class Chain(Generic[_Machine]):
             return samples, ends
         self._to_pass -= count
         if not (self._is_stopped or self.design.trigger):
-            for machines, own in zip(
-                self._machines, self._by_channel(samples[:count]), strict=True
-            ):
-                for link, machine in zip(self._channels[0].links, machines, strict=True):
-                    if not link.restarts:
-                        own = self._pass_through(machine, own)
+            running = range(sum(not link.restarts for link in self._channels[0].links))
+            for channel, own in enumerate(self._by_channel(samples[:count])):
+                self._through_blocks(channel, running, own)
         return samples[count:], [end - count for end in ends if end > count]
 
-    def _pass_through(self, machine: Any, samples: NDArray[Any]) -> NDArray[Any]:
-        given: NDArray[Any] = machine.process(samples)
-        return given
+    def _through_blocks(self, channel: int, blocks: range, samples: NDArray[Any]) -> NDArray[Any]:
+        machines: list[Any] = self._machines[channel]
+        for n in blocks:
+            samples = machines[n].process(samples)
+            if self._given:
+                self._given[channel][n].append(samples)
+        return samples
+
+    @contextmanager
+    def _watched(self) -> Iterator[dict[str, NDArray[Any]]]:
+        """Afterwards, the dictionary has all that each block gave meanwhile."""
+        outputs: dict[str, NDArray[Any]] = {}
+        self._given = [[[] for _ in machines] for machines in self._machines]
+        try:
+            yield outputs
+            for name, *channels in zip(self._channels[0].blocks, *self._given, strict=True):
+                outputs[name] = _side_by_side(list(map(_end_to_end, channels)))
+        finally:
+            self._given = []
 
     def _pieces(self, samples: NDArray[Any], ends: list[int]) -> Iterator[NDArray[Any]]:
         """What the machines are to be fed; at least one piece. Each packet finds them as new."""
@@ -365,7 +404,8 @@ class Model(Chain[BlockModel]):
         """Feed input samples, and return the output codes that they complete.
 
         `samples` are signed integers that fit the input width, or -1 and +1 for a 1-bit input.
-        Their shape is `(n,)` if they are real, and `(n, 2)` for I and Q. With `framing="packet"`,
+        Their shape is `(n,)` if they are real, and `(n, 2)` for I and Q, or else `(n,)` complex
+        whole numbers. `Design.quantize` makes them from floats. With `framing="packet"`,
         `last=True` ends a packet with these samples; `last` may also be a flag for each sample.
         If the design has a `trigger`, give a flag for each sample that is true for the first after
         a pulse. By default that port is high all the time, so captures follow back to back.
@@ -400,6 +440,23 @@ class Model(Chain[BlockModel]):
         own = tuple(n - first for n in lasts if n >= first)
         return Output(codes, exponents, retuned, design, first, own, tunings, len(own) < len(lasts))
 
+    def block_outputs(self, samples: ArrayLike, **options: ArrayLike) -> dict[str, BlockOutput]:
+        """Feed samples as for `process`, with its keywords, and return what every block gave.
+
+        The keys are those of `Design.blocks`, in signal order, but for an interleaver: channels
+        stay on the second axis. Frames are end to end until an FFT has taken them.
+        """
+        with self._watched() as given:
+            exponents = self.run(samples, **options).exponents
+        outputs = {}
+        for link in self._channels[0].links:
+            codes = given[link.name]
+            values = link.gives.word.values(codes)
+            if link.gives.history.max_exponent:
+                values *= 2.0 ** exponents[..., None]
+            outputs[link.name] = BlockOutput(codes if link.gives.complex else codes[..., 0], values)
+        return outputs
+
     def _new_lasts(self, ends: list[int]) -> list[int]:
         """The number of each packet's last output. A packet may be too short to have one."""
         newest = {self._now.outputs_for(self._samples_in + end) - 1 for end in ends}
@@ -409,7 +466,7 @@ class Model(Chain[BlockModel]):
 
     def _transformed(self, inputs: Codes) -> tuple[Codes, Codes]:
         """The codes, and each frame's exponent."""
-        codes = _side_by_side(list(map(self._through, self._machines, self._by_channel(inputs))))
+        codes = _side_by_side(list(starmap(self._through, enumerate(self._by_channel(inputs)))))
         frames = len(codes) if self.design.fft_size else 0
         exponents = [np.zeros(frames, np.int64)] * len(self._machines)
         if self.design.history.max_exponent:
@@ -417,7 +474,7 @@ class Model(Chain[BlockModel]):
             exponents = [own[-1].exponents for own in ffts]
         return codes, _side_by_side(exponents)
 
-    def _through(self, machines: list[BlockModel], codes: Codes) -> Codes:
+    def _through(self, number: int, codes: Codes) -> Codes:
         channel = self._channels[0]
         if front := sum(1 for _ in takewhile(_is_before_fft, channel.links)):
             length = min(max(_SHORTEST_PIECE, 64 * channel.decimation), _LONGEST_PIECE)
@@ -425,14 +482,8 @@ class Model(Chain[BlockModel]):
             pieces = [
                 codes[start : start + length] for start in range(0, max(len(codes), 1), length)
             ]
-            for n, piece in enumerate(pieces):
-                for machine in machines[:front]:
-                    piece = machine.process(piece)
-                pieces[n] = piece
-            codes = _end_to_end(pieces)
-        for machine in machines[front:]:
-            codes = machine.process(codes)
-        return codes
+            codes = _end_to_end([self._through_blocks(number, range(front), own) for own in pieces])
+        return self._through_blocks(number, range(front, len(channel.links)), codes)
 
     def _restart(self) -> None:
         super()._restart()
@@ -484,12 +535,15 @@ class Twin(Chain[FloatModel]):
         output: Values = _end_to_end(list(map(self._transformed, pieces)))
         return output * (self._now.scale / self._now.output.step)
 
+    def block_outputs(self, samples: ArrayLike, **options: ArrayLike) -> dict[str, Values]:
+        """Like `Model.block_outputs`. It gives each block's `values`, with no rounding so far."""
+        with self._watched() as outputs:
+            self.process(samples, **options)
+        return outputs
+
     def _transformed(self, values: Values) -> Values:
-        channels = self._by_channel(values)
-        for n, machines in enumerate(self._machines):
-            for machine in machines:
-                channels[n] = machine.process(channels[n])
-        return _side_by_side(channels)
+        blocks, channels = range(len(self._machines[0])), enumerate(self._by_channel(values))
+        return _side_by_side([self._through_blocks(n, blocks, own) for n, own in channels])
 
 
 def input_codes(design: Design, samples: ArrayLike) -> Codes:
@@ -502,11 +556,10 @@ def input_codes(design: Design, samples: ArrayLike) -> Codes:
     components = 2 if design.input_complex else 1
     if not codes.size:
         return np.zeros((0, *channels, components), np.int64)
+    if codes.dtype.kind == "c":
+        codes = _whole_parts(design, codes)
     if codes.dtype.kind not in "iu":
-        raise ZoomfftError(
-            f"samples must be integers, not {codes.dtype}. Scale them to "
-            f"{design.input.width} bits and round; give complex ones as (n, 2)."
-        )
+        raise ZoomfftError(f"samples must be integers, not {codes.dtype}. {_QUANTIZE}")
     each = (*channels, 2) if design.input_complex else channels
     if not codes.ndim or codes.shape[1:] != each:
         kind = "complex" if design.input_complex else "real"
@@ -528,6 +581,14 @@ def input_codes(design: Design, samples: ArrayLike) -> Codes:
             f"{-top} to {top - 1}. Scale them down, or raise input_width."
         )
     return np.ascontiguousarray(codes, dtype=np.int64).reshape(-1, *channels, components)
+
+
+def _whole_parts(design: Design, codes: NDArray[Any]) -> Codes:
+    check_takes_complex(design)
+    parts = np.stack([codes.real, codes.imag], axis=-1)
+    if not ((parts == np.rint(parts)) & (np.abs(parts) < 2.0**MAX_WIDTH)).all():
+        raise ZoomfftError(f"complex samples must have integers for I and Q. {_QUANTIZE}")
+    return parts.astype(np.int64)
 
 
 def _frames_that_see(stream: Stream, sample: int) -> range:

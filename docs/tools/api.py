@@ -21,7 +21,7 @@ that is shown with no module is only a result: do not import it. The
 """
 DESIGN = """bins frequencies in_passband clean_bands scale samples_for packet_length center centers
     decimation fft_size output_rate output output_complex output_channels group_delay start_up
-    blocks at config_word reload_words channel"""
+    blocks at config_word reload_words channel quantize frequency_response plot"""
 #: Under each heading: a name and, for a class, the members to show.
 SECTIONS = {
     "Designs": {
@@ -30,12 +30,16 @@ SECTIONS = {
         "zoomfft:save": "",
         "zoomfft:describe": "",
         "zoomfft:Design": DESIGN,
+        "zoomfft.model.design.response:Response": """frequencies gains decibels output_frequencies
+            last_block""",
         "zoomfft:ZoomfftError": "",
     },
     "Models": {
-        "zoomfft:Model": "process run configure retune saturations short_packets long_packets",
+        "zoomfft:Model": """process run block_outputs configure retune saturations short_packets
+            long_packets""",
         "zoomfft.model.running:Output": "values",
-        "zoomfft:Twin": "process",
+        "zoomfft.model.running:BlockOutput": "",
+        "zoomfft:Twin": "process block_outputs",
         "zoomfft:run": "",
         "zoomfft.cores.running:Run": "samples outputs saturations files",
     },

@@ -15,7 +15,7 @@ def main() -> None:
     time = np.arange(design.samples_for(1)) / design.sample_rate
     tones = {18811: -1, 19300: -97}
     signal = sum(10 ** (db / 20) * np.cos(2 * np.pi * hertz * time) for hertz, db in tones.items())
-    samples = np.rint(32768 * signal).astype(int)
+    samples = design.quantize(signal)
     (fixed,), (floating,) = (
         zoomfft.Model(design).run(samples).values,
         zoomfft.Twin(design).process(samples),

@@ -9,7 +9,6 @@ A frame that is to be rotated then waits in a third RAM, and leaves when it is w
 from amaranth import Cat, Mux, Signal, Value, unsigned
 
 from zoomfft.model.blocks.window import Window
-from zoomfft.model.dsp.windows import LOADED
 
 from ..parts.frames import Indices
 from ..parts.lanes import beats_of, regroup
@@ -199,7 +198,7 @@ class WindowBlock(Block):
             for tap in range(len(rows))
         ]
         what = "The window's" if len(rows) == 1 else "One tap's"
-        if weights.shape.name == LOADED or own_weights.start:
+        if weights.shape.listed or own_weights.start:
             holds = f"{what} weights, with {fraction} fraction bits."
             found = [
                 look_up(pipe, n, index, row, holds) for n, row in zip(names, rows, strict=True)

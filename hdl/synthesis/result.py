@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any, Self
 
+from zoomfft.model.support.notebook import Shown
+
 from .targets import TARGETS
 
 RESOURCE_LABELS = {
@@ -29,7 +31,7 @@ class PathStep:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Synthesis:
+class Synthesis(Shown):
     """The area and clock rate that `zoomfft.synthesize` measured.
 
     The figures include a timing wrapper, which puts a register on each port of the core. Counts are
@@ -78,6 +80,11 @@ class Synthesis:
     """The number of cells of each type in Yosys's netlist."""
     folder: str
     """The folder in the cache that holds the scripts, logs, netlist and nextpnr's report."""
+
+    def __repr__(self) -> str:
+        clock = "" if self.fmax_mhz is None else f", {self.fmax_mhz:.1f} MHz"
+        area = f"{self.luts} LUTs, {self.multipliers} multipliers, {self.block_rams} block RAMs"
+        return f"<Synthesis of {self.top} for {self.target}: {area}{clock}>"
 
     @classmethod
     def from_dict(cls, fields: dict[str, Any]) -> Self:

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass, field
 
+from ..support.notebook import Shown
 from .arrays import Flags, Floats, power_db
 from .axis import Axis
 from .history import Evidence
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Spectrum:
+class Spectrum(Shown):
     """Arrays run over `frequencies`. A full-scale sine or complex tone on a bin reads 0 dBFS."""
 
     frequencies: Floats
@@ -38,6 +39,9 @@ class Spectrum:
     # For the estimators in this package.
     axis: Axis = field(repr=False)
     evidence: Evidence = field(repr=False)
+
+    def __repr__(self) -> str:
+        return f"<Spectrum of {len(self.frequencies):,} bins, {self.bin_spacing:.6g} Hz apart>"
 
     @property
     def frame_duration(self) -> float:

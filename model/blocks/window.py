@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..cost.products import Cost, plan_sharing
-from ..dsp.windows import BOXCAR, Weights, stage_gains, strided
+from ..dsp.windows import BOXCAR, GIVEN, Weights, stage_gains, strided
 from ..fixed import Codes, Exact, Format, Values, widened
 from ..options import Rounding
 from ..streams.bounds import SQRT2, Bound, Envelope
@@ -163,7 +163,8 @@ class Window(Block):
             products = count * self.taps
             pace = clocks if interval is None else interval
             cost += plan_sharing(products, self.input.width, width, pace, stream.multiplier).cost
-            sums, stored = (products - count) * self.product_width, len(weights.half)
+            sums = (products - count) * self.product_width
+            stored = weights.length if weights.shape.name == GIVEN else len(weights.half)
             if self.taps > 1:
                 sums += self.taps * width
             if weights.loadable_width:  # two tables can wait in one RAM, and a third is in use

@@ -4,11 +4,14 @@ from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from numpy.typing import ArrayLike
 
 from ..blocks.mixer import Mixer, check_center, in_cycles
 from ..blocks.window import Window
 from ..dsp.path import Band, Cascade, Path
+from ..fixed import Codes
 from ..keys.key import written
 from ..options import Direction
 from ..requirement import open_filters, with_stage_keys
@@ -16,10 +19,16 @@ from ..streams.history import History
 from ..streams.runs import runs
 from ..streams.settings import ENABLE, Point, Setting
 from ..support.errors import ZoomfftError
+from ..support.notebook import Shown, notebook
 from .axes import Axes
+from .quantizing import quantized
 from .reloading import tap_codes, weight_codes
+from .response import Response, frequency_response
 from .runtime import by_setting, find_table
 from .structure import NO_FIGURES, Requested
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Change(NamedTuple):
@@ -31,7 +40,7 @@ class Change(NamedTuple):
     tables: dict[str, tuple[int, ...]]
 
 
-class Design(Axes):
+class Design(Axes, Shown):
     """A complete core: every word width, tap, table and rounding rule.
 
     Make one with `zoomfft.design` or `zoomfft.load`, not with this constructor. The model and the
@@ -58,6 +67,38 @@ class Design(Axes):
 
     def __repr__(self) -> str:
         return f"<Design {self.name}: {' -> '.join(self.blocks)}>"
+
+    def quantize(self, values: ArrayLike, *, clip: bool = False) -> Codes:
+        """Return the input codes nearest to `values`, as `Model.process` takes them.
+
+        `values` are real or complex floats, with a full scale of 1. A value of +1 gives the highest
+        code, and a 1-bit input gets the signs. Raises `ZoomfftError` for an I or Q beyond +-1,
+        unless `clip` lets it saturate as in a converter.
+        """
+        return quantized(self, values, clip=clip)
+
+    def frequency_response(
+        self, frequencies: ArrayLike | None = None, *, index: int | None = None
+    ) -> Response:
+        """Return the gain for a complex tone at each of the input's `frequencies`, in Hz.
+
+        It is that of the mixers, the filters with their rounded taps, and any linear blocks of your
+        own, ahead of the window. With the `index` of a bin in an output frame, it is that of this
+        bin. By default the frequencies cover the input's band, or the bins near that one.
+
+        If the chain begins by interpolating, a frequency beyond half the input rate stands for the
+        image there. A real tone is two complex ones of half its amplitude, but bins behind a mixer
+        read the whole. With several centres it is that of the first: see `channel`.
+
+        It ends at the first FFT, or ahead of a block that is not linear. Raises `ZoomfftError` if
+        the very first block is not.
+        """
+        return frequency_response(self, frequencies, index)
+
+    def plot(self) -> "Figure":
+        """Return a Matplotlib figure of its `frequency_response`, which Jupyter shows."""
+        figure: Figure = notebook().design_figure(self)
+        return figure
 
     def change(self, settings: Mapping[str, Any], held: Mapping[str, int] | None = None) -> Change:
         """Settings as `at` takes them, checked, and as the hardware holds them.

@@ -15,8 +15,8 @@ from ..support.errors import ZoomfftError, require, suggest
 MAX_TAPS = 16
 #: Weights in one window, of all its taps.
 MAX_WEIGHTS = 1 << 18
-#: The name of a shape whose parameters are its weights.
-LOADED = "as loaded"
+#: The names of shapes whose parameters are their weights: from run time, and from a design key.
+LOADED, GIVEN = "as loaded", "as given"
 
 
 @dataclass(frozen=True)
@@ -33,10 +33,20 @@ class Shape:
     def __post_init__(self) -> None:
         require(1 <= self.taps <= MAX_TAPS, f"a window spans 1 to {MAX_TAPS} frames")
 
+    def __hash__(self) -> int:
+        return hash(
+            (self.name, self.parameters[:4], self.taps, self.sinc_width)
+        )  # there may be many
+
     def __str__(self) -> str:
-        if self.name == LOADED:
-            return "loaded"
+        if self.listed:
+            return self.name.removeprefix("as ")
         return ",".join([self.name, *(f"{value:g}" for value in self.parameters)])
+
+    @property
+    def listed(self) -> bool:
+        """Whether its parameters are its weights. Those need not be symmetric."""
+        return self.name in (LOADED, GIVEN)
 
     @property
     def flat(self) -> bool:
@@ -56,7 +66,7 @@ BOXCAR = Shape("boxcar")
 def exact_window(shape: Shape, size: int) -> NDArray[np.float64]:
     """The periodic window in float64, for frames of `size` samples: `shape.taps` times as long."""
     length = shape.taps * size
-    if shape.name == LOADED:
+    if shape.listed:
         return np.array(shape.parameters[:: len(shape.parameters) // length])
     from scipy.signal import windows  # slow to import, and the bit-exact model does without
 
@@ -81,7 +91,7 @@ def exact_window(shape: Shape, size: int) -> NDArray[np.float64]:
 class Weights:
     """Of L in all, weights 0 to L/2, as multiples of `2**-fraction`. Weight L - n equals weight n.
 
-    A shape that was loaded need not be symmetric, and stands in for them.
+    A `listed` shape stands in for them.
     """
 
     shape: Shape
@@ -91,21 +101,23 @@ class Weights:
     loadable_width: int = 0
 
     def __post_init__(self) -> None:
-        require(len(self.half) > 1 and sum(self.half) > 0, "a window needs positive weights")
+        require(
+            len(self.half) > 1 and (self.shape.listed or sum(self.half) > 0),
+            "a window needs positive weights",
+        )
         require(0 <= self.fraction <= 60, "a window has 0 to 60 fraction bits")
         require(
             self.length % self.shape.taps == 0
-            and (self.shape.name != LOADED or len(self.shape.parameters) in self._lengths),
+            and (not self.shape.listed or len(self.shape.parameters) in self._lengths),
             "a window's weights do not suit its shape",
         )
         check_width("a window weight", self.width)
         require(
-            self.shape.name != LOADED or self.mean > 0,
+            not self.shape.listed or self.mean > 0,
             "the sum of the weights must be above 0, or a tone on a bin has no level",
         )
         require(
-            not self.loadable_width
-            or signed_width(int(self.codes.min()), int(self.codes.max())) <= self.loadable_width,
+            not self.loadable_width or self._needed_width <= self.loadable_width,
             "a window's weights do not fit its loadable_width",
         )
 
@@ -113,7 +125,7 @@ class Weights:
     @lru_cache(maxsize=64)
     def rounded(cls, shape: Shape, size: int, fraction: int) -> "Weights":
         window = exact_window(shape, size)
-        if not np.allclose(window[1:], window[:0:-1], atol=1e-9):
+        if not shape.listed and not np.allclose(window[1:], window[:0:-1], atol=1e-9):
             raise ZoomfftError(f"the window {str(shape)!r} is not symmetric. Choose one that is.")
         half = np.rint(window[: len(window) // 2 + 1] * 2.0**fraction).astype(np.int64)
         return cls(shape, fraction, tuple(half.tolist()))
@@ -145,7 +157,12 @@ class Weights:
 
     @cached_property
     def width(self) -> int:
-        return self.loadable_width or signed_width(min(self.half), max(self.half))
+        return self.loadable_width if self.loadable_width else self._needed_width
+
+    @property
+    def _needed_width(self) -> int:
+        codes = self.codes.tolist() if self.shape.listed else self.half
+        return signed_width(min(codes), max(codes))
 
     @property
     def exact(self) -> NDArray[np.float64]:
@@ -153,7 +170,7 @@ class Weights:
 
     @cached_property
     def codes(self) -> Codes:
-        if self.shape.name == LOADED:
+        if self.shape.listed:
             return np.rint(self.exact * 2.0**self.fraction).astype(np.int64)
         return np.array(self.half + self.half[-2:0:-1], dtype=np.int64)
 

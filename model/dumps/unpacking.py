@@ -18,7 +18,7 @@ from ..support.errors import ZoomfftError
 from .search import NO_RANGES, Bytes, payload_bytes, whole_packets, whole_sets
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Unpacked(Output):
     """The result of `unpack`. Its `codes`, `values`, `exponents` and `lasts` are as in an `Output`.
 

@@ -122,7 +122,7 @@ def _most_scallop(taps: int) -> float:
 def _prototype(taper: Shape, taps: int, size: int) -> Shape:
     """The narrowest sinc that keeps the loss between two bins small. The textbook's, one bin
     wide, loses 6 dB there."""
-    if taps == 1:
+    if taps == 1 or taper.listed:
         return taper
     low, high = 0, 100 * _WIDEST_SINC  # hundredths of a bin
     while high - low > 1:

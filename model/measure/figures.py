@@ -28,6 +28,7 @@ from .spurs import ToneResult, read_tone
 from .tones import Trial, trials
 from .tunings import Tunings, own_tunings
 from .weakest import read_lines, weakest_tone
+from .worst import WorstTones
 
 __all__ = ["Measurement", "measure", "measure_tone", "tone_length"]
 
@@ -93,6 +94,7 @@ class _Run:
     ) -> None:
         self._design, self._effort, self._seed, self._watch = design.channel(0), effort, seed, watch
         self._own, self._device = own_tunings(design, first_centre), effort.whole.device
+        self._worst = WorstTones()
 
     def measurement(self, noise_floor: float | None) -> Measurement:
         effort, whole = self._effort, self._effort.whole
@@ -130,6 +132,7 @@ class _Run:
             highest_floor=highest_floor(self._design, test_level - output_range),
             noise=() if noise_floor is None else tuple(self._noise(noise_floor)),
             shortened=tuple(dict.fromkeys(effort.shortened)),
+            worst=self._worst.spectra,
         )
 
     def _tunings(self, readout: Readout) -> Tunings:
@@ -175,7 +178,12 @@ class _Run:
         readout.calibrate(inside, strongest=stops_band(readout.design))
         batch = inside + outside
         pairs = zip(self._watch(batch), readout.responses(batch), strict=True)
-        return tuple(read_tone(readout, trial, response) for trial, response in pairs)
+        found: list[ToneResult] = []
+        for trial, response in pairs:
+            found.append(read_tone(readout, trial, response, self._worst))
+            if readout is self._effort.whole and len(found) <= len(inside):
+                self._worst.note_sqnr(readout, trial, response, found[-1].sqnr)
+        return tuple(found)
 
     def _weakest_line(self) -> tuple[float | None, float]:
         """In dBFS: the weakest tone if it is sought, and one step of the output."""

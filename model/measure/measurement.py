@@ -8,6 +8,7 @@ from ..design.structure import Figures
 from ..streams.settings import Point
 from .noise import NoiseReading
 from .spurs import ToneResult
+from .worst import ToneSpectrum
 
 #: Float rounding, in dB: a filter that rejects nothing has a target of 0, and may read -1e-15.
 _ULPS = 1e-12
@@ -50,6 +51,16 @@ class Measurement:
     shortened: tuple[str, ...]
     #: For each point that was measured, in rising order. Empty if there is only the one.
     by_point: Mapping[Point, "Measurement"] = field(default_factory=dict)
+    #: For each figure that was measured, by its name: the tone that set it.
+    worst: Mapping[str, ToneSpectrum] = field(default_factory=dict, compare=False)
+
+    def __repr__(self) -> str:
+        return f"<Measurement: {self.summary}>"
+
+    @property
+    def summary(self) -> str:
+        figures = asdict(self.figures).items()
+        return ", ".join(f"{name} {own:.1f} dB" for name, own in figures if own is not None)
 
     @property
     def every_tone(self) -> tuple[ToneResult, ...]:
@@ -103,6 +114,11 @@ def worst_of(by_point: Mapping[Point, Measurement], reset: Point) -> Measurement
             for phrase, points in cuts.items()
         ),
         by_point=dict(by_point),
+        worst={
+            name: min(ones, key=lambda one: getattr(one.figures, name)).worst[name]
+            for name in asdict(each[0].figures)
+            if (ones := [one for one in each if name in one.worst])
+        },
     )
 
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from .images import judged_bins
 from .readout import Floats, Readout, Response, amplitude_db, wrapped
 from .tones import Trial
+from .worst import WorstTones
 
 _SLACK = 1e-9
 #: Input of fewer bits has a noise that is never faint, and may hide a spur by chance.
@@ -34,7 +35,9 @@ class ToneResult(NamedTuple):
         )
 
 
-def read_tone(readout: Readout, trial: Trial, response: Response) -> ToneResult:
+def read_tone(
+    readout: Readout, trial: Trial, response: Response, worst: WorstTones | None = None
+) -> ToneResult:
     readout = readout.at(trial.words)
     design, error = readout.design, response.fixed - response.floating
     signal = float(np.linalg.norm(response.ideal))
@@ -53,20 +56,31 @@ def read_tone(readout: Readout, trial: Trial, response: Response) -> ToneResult:
     spurs, aliases = judge(readout, trial)
     true_level = np.full(len(with_input), readout.tone_line * _images(readout, trial))
 
-    def sfdr(spectra: Floats) -> float | None:
+    def peaks(spectra: Floats) -> Floats:
         if abs(trial.offset) > design.passband / 2 or not readout.known:
-            return _range(readout, true_level, spectra, spurs)
+            return true_level
         # A real FFT puts out only the upper half.
         offset = abs(trial.offset) if design.history.paired else trial.offset
         own = np.abs(wrapped(readout.offsets - offset)) <= readout.main_lobe + _SLACK
-        return _range(readout, spectra[:, own].max(axis=1), spectra, spurs)
+        return np.asarray(spectra[:, own].max(axis=1))
 
-    rejection = _range(readout, true_level, core_alone, aliases)
+    def reading(name: str, levels: Floats, judged: NDArray[np.bool]) -> float | None:
+        figure, frame = _range(readout, levels, core_alone, judged)
+        if worst and figure is not None and worst.is_worse(name, figure):
+            level = levels[frame] if levels[frame] else true_level[frame]
+            worst.keep(name, figure, readout, trial, core_alone[frame] / level, judged)
+        return figure
+
+    rejection = reading("alias_rejection", true_level, aliases)
     if not design.has_spurs:
         return ToneResult(trial, sqnr, None, None, rejection)
     # One bit of input has the noise of our modulator, which says nothing of the user's.
-    with_rounding = sfdr(with_input) if design.input.width > 1 else None
-    return ToneResult(trial, sqnr, sfdr(core_alone), with_rounding, rejection)
+    with_rounding = None
+    if design.input.width > 1:
+        with_rounding, _ = _range(readout, peaks(with_input), with_input, spurs)
+    return ToneResult(
+        trial, sqnr, reading("sfdr", peaks(core_alone), spurs), with_rounding, rejection
+    )
 
 
 def _images(readout: Readout, trial: Trial) -> float:
@@ -125,10 +139,10 @@ def _is_mirror_image(readout: Readout, offset: float) -> bool:
 
 def _range(
     readout: Readout, levels: Floats, spectra: Floats, judged: NDArray[np.bool]
-) -> float | None:
-    """Each frame's level over its highest judged bin, in the worst frame."""
+) -> tuple[float | None, int]:
+    """Each frame's level over its highest judged bin, in the worst frame; and which that is."""
     if not judged.any():
-        return None
+        return None, 0
     if not readout.design.fft_size:
         # Only peaks are lines: a slope may belong to one that lies outside the passband.
         neighbours = np.maximum(np.roll(spectra, 1, axis=1), np.roll(spectra, -1, axis=1))
@@ -136,6 +150,6 @@ def _range(
     highest = spectra[:, judged].max(axis=1)
     # A tone that does not come out at all leaves no range.
     return min(
-        amplitude_db(level, spur) if level else 0.0
-        for level, spur in zip(levels, highest, strict=True)
+        (amplitude_db(level, spur) if level else 0.0, frame)
+        for frame, (level, spur) in enumerate(zip(levels, highest, strict=True))
     )

@@ -1,6 +1,7 @@
 """The stage `window`. It takes its length from the FFT behind it."""
 
 import math
+import numbers
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -10,7 +11,16 @@ import numpy as np
 
 from ..blocks.block import Block
 from ..blocks.window import Window, cutting_frames
-from ..dsp.windows import BOXCAR, MAX_TAPS, MAX_WEIGHTS, Shape, Weights, exact_window, stage_gains
+from ..dsp.windows import (
+    BOXCAR,
+    GIVEN,
+    MAX_TAPS,
+    MAX_WEIGHTS,
+    Shape,
+    Weights,
+    exact_window,
+    stage_gains,
+)
 from ..filter_design.spurs import SpurAllowance
 from ..fixed import Format, signed_width
 from ..keys import parsing
@@ -26,15 +36,31 @@ from .power import PowerStage
 from .stage import Place, Stage, of_kind
 
 _OVERLAPS = (0, 0.5, 0.75, 0.875)
+_WINDOWS = 'give a SciPy name, with any parameters: "hann", "kaiser,14". Or list the real weights.'
 
 
 def _read_window(value: object) -> tuple[Any, ...]:
-    """SciPy's name, and then any parameters."""
+    """SciPy's name, and then any parameters; or the weights."""
     name, *parameters = parsing.items(value) or [None]
     if not isinstance(name, str) or not name.isidentifier():
-        raise ValueError('give a SciPy name, with any parameters: "hann", "kaiser,14".')
+        return _read_weights([name, *parameters])
     name = "none" if name.lower() == "boxcar" else name.lower()
     return name, *map(parsing.number(-1e6, 1e6), parameters)
+
+
+def _read_weights(items: list[Any]) -> tuple[float, ...]:
+    if len(items) < 2 or not all(isinstance(item, str | numbers.Real) for item in items):
+        raise ValueError(_WINDOWS)
+    try:
+        weights = np.array(items, np.float64)
+    except ValueError:
+        raise ValueError(_WINDOWS) from None
+    if not np.isfinite(weights).all() or weights.sum() <= 0:
+        raise ValueError("the weights must be finite, with a sum above 0.")
+    # Words are sized, and a plain FFT's scale is stated, for a window that peaks near 1.
+    if not 0.5 <= (peak := np.abs(weights).max()) <= 2:
+        raise ValueError(f"the largest weight must be 0.5 to 2. Divide them all by {peak:.6g}.")
+    return tuple(weights.tolist())
 
 
 def _read_overlap(value: object) -> float:
@@ -58,8 +84,8 @@ class WindowStage(Stage):
     window: tuple[Any, ...] | None = key(
         _read_window,
         "NAME",
-        "a SciPy window, such as hann or kaiser,14, or none (default: a Kaiser window that meets "
-        "the targets; none for an fft core)",
+        "a SciPy window, such as hann or kaiser,14; a list of window_taps x fft_size weights; or "
+        "none (default: a Kaiser window that meets the targets; none for an fft core)",
         hints={"true": f"give a window's name. {AT_RUN_TIME} window."},
     )
     window_taps: int = key(
@@ -79,9 +105,11 @@ class WindowStage(Stage):
 
     @property
     def shape(self) -> Shape | None:
-        """The one that the user named."""
+        """The one that the user named or listed."""
         if self.window is None:
             return None
+        if not isinstance(self.window[0], str):
+            return Shape(GIVEN, self.window, self.window_taps)
         name, *parameters = self.window
         return Shape("boxcar" if name == "none" else name, tuple(parameters))
 
@@ -137,12 +165,18 @@ def spur_allowance(
             f"window_taps x fft_size is {taps * sizes[-1]}, and the limit is {MAX_WEIGHTS}. "
             f"Give window_taps = {MAX_WEIGHTS // sizes[-1]} or less, or a smaller size."
         )
+    shape = window.shape if window else BOXCAR
+    if sizes and shape and shape.listed and len(shape.parameters) != taps * sizes[-1]:
+        raise ZoomfftError(
+            f"window has {len(shape.parameters)} weights, and window_taps x fft_size is {taps} x "
+            f"{sizes[-1]}. Give {taps * sizes[-1]} weights, or change those keys."
+        )
     biased = (Rounding.FLOOR, Rounding.TOWARD_ZERO)
     return SpurAllowance(
         dynamic_range=keys.usual_target,
         alias_share=place.alias_share,
         sizes=sizes,
-        shape=window.shape if window else BOXCAR,
+        shape=shape,
         taps=taps,
         components=place.stream.components,
         mirrored=place.stream.history.from_real and (mixed or bool(sizes)),

@@ -37,18 +37,19 @@ class _Probe:
 
     def __setattr__(self, name: str, value: object) -> None:
         """Settings and tables reach a model as attributes, and are for both."""
-        if name == "_models":
+        if name in ("_models", "ties"):
             super().__setattr__(name, value)
         else:
             for model in self._models:
                 setattr(model, name, value)
 
-    def process(self, codes: Codes) -> tuple[Codes, int]:
+    def process(self, codes: Codes) -> Codes:
         outputs = [model.process(codes) for model in self._models]
-        return outputs[0], int(np.count_nonzero(outputs[0] != outputs[-1]))
+        self.ties = int(np.count_nonzero(outputs[0] != outputs[-1]))
+        return outputs[0]
 
 
-class BlockOutput(NamedTuple):
+class Probed(NamedTuple):
     name: str
     codes: Codes
     #: How many of them a tie decided.
@@ -61,14 +62,12 @@ class ProbedModel(Chain[_Probe]):
     def __init__(self, design: Design) -> None:
         super().__init__(design, _Probe)
 
-    def _pass_through(self, machine: _Probe, samples: Codes) -> Codes:
-        return machine.process(samples)[0]
-
     def outputs(
         self, codes: Codes, lasts: NDArray[np.bool], trigger: ArrayLike = True
-    ) -> Iterator[BlockOutput]:
+    ) -> Iterator[Probed]:
         """Block by block, for one piece of the input after another."""
         for piece in self._pieces(*self._admitted(codes, lasts, trigger)):
-            for link, probe in zip(self.design.links, self._machines[0], strict=True):
-                piece, ties = probe.process(piece)
-                yield BlockOutput(link.name, piece, ties)
+            with self._watched() as given:
+                self._through_blocks(0, range(len(self.design.links)), piece)
+            for (name, output), probe in zip(given.items(), self._machines[0], strict=True):
+                yield Probed(name, output, probe.ties)

@@ -1,8 +1,11 @@
 """What a simulation found: as data, as text and as JUnit XML."""
 
+import textwrap
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 from xml.etree import ElementTree
+
+from zoomfft.model.support.notebook import Shown
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,7 @@ class Point:
 
 
 @dataclass(frozen=True)
-class Result:
+class Result(Shown):
     """What `zoomfft.simulate` found.
 
     A wrong core raises no error, so test `passed`. Test `complete` too if nothing may be skipped.
@@ -95,6 +98,9 @@ class Result:
     """The synthesis target whose netlist ran. It is None if the Verilog ran as written."""
     inapplicable: dict[str, str] = field(default_factory=dict)
     """For each built-in check that does not apply to the design, by its name: why not."""
+
+    def __repr__(self) -> str:
+        return f"<Result of {self.name} on {self.simulator}: {textwrap.shorten(self.verdict, 160)}>"
 
     @property
     def passed(self) -> bool:

@@ -5,7 +5,9 @@ from pathlib import Path
 
 from zoomfft.model.analysis import Distortion, Spectrum, Tone
 from zoomfft.model.design.design import Design
+from zoomfft.model.support.notebook import Shown
 from zoomfft.recordings import Recording
+from zoomfft.reports.text import counted
 
 from .record import Residual
 
@@ -30,7 +32,7 @@ class Dumped:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Findings:
+class Findings(Shown):
     tones: tuple[RecordedTone, ...]
     """The strongest first, with the names of the command's JSON output."""
     distortion: Distortion | None = None
@@ -50,6 +52,11 @@ class Findings:
     peak_hold: bool
     saturations: int = 0
     notes: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        strongest = [f"{tone.frequency:.8g} Hz at {tone.level:.1f} dBFS" for tone in self.tones[:1]]
+        count = counted(len(self.tones), "tone")
+        return f"<Analysis of {self.samples:,} samples: {', first '.join([count, *strongest])}>"
 
     @property
     def band(self) -> tuple[float, float]:

@@ -17,7 +17,11 @@ from .result import Findings, RecordedTone
 
 
 def analysis_text(analysis: Findings) -> str:
-    return sections(
+    return sections(*analysis_parts(analysis))
+
+
+def analysis_parts(analysis: Findings) -> tuple[str | Table | None, ...]:
+    return (
         _headline(analysis),
         _saturation_line(analysis),
         _tone_table(analysis) if analysis.tones else _no_tones(analysis),

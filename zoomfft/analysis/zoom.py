@@ -10,7 +10,7 @@ from zoomfft.model.analysis.arrays import Complexes, Floats, Samples, check_coun
 from zoomfft.model.analysis.spectrum import Spectrum
 from zoomfft.model.analysis.windows import DEFAULT_WINDOW, make_window, window_bins
 from zoomfft.model.design.design import Design
-from zoomfft.model.dsp.windows import BOXCAR, LOADED, exact_window
+from zoomfft.model.dsp.windows import BOXCAR, exact_window
 from zoomfft.model.fixed import Codes
 from zoomfft.model.kernels import fastest_model
 from zoomfft.model.options import Order
@@ -57,9 +57,9 @@ class ZoomAnalyzer:
         self._scale = headroom / design.filter_gain
         weights, taps = design.history.weights, design.history.window_taps
         shape = weights.shape if weights else BOXCAR
-        #: As SciPy names it. A filter bank and loaded weights have no name, and take the default
+        #: As SciPy names it. A filter bank and listed weights have no name, and take the default
         #: where a frame is of another length than theirs.
-        has_name = taps == 1 and shape.name != LOADED
+        has_name = taps == 1 and not shape.listed
         self.window = shape.for_scipy if has_name else DEFAULT_WINDOW
         self._weights = None if has_name else exact_window(shape, size)
         self._after_fft = window_after_fft

@@ -8,7 +8,7 @@ from zoomfft.system.outputs import Outputs
 from .result import PLOTS, REPORT
 
 #: Those of either kind of report, so that one leaves no plot of the other behind.
-_FILES = (REPORT, *(f"{plot}.png" for plot in (*PLOTS, "tones")))
+_FILES = (REPORT, *(f"{plot}.png" for plot in PLOTS))
 _RECORD = "report"
 
 

@@ -18,11 +18,14 @@ from .stages import first_stage_without_tones
 from .tables import comparison_tables, verdict
 
 _CAPTIONS = {
+    "tones": "Of all the test tones, those that gave the worst figures, through the bit-exact "
+    "model. For spurs and aliases, the noise of the input's own rounding is taken out.",
     "spectrum": "The bit-exact model's output over the float reference's, averaged over frames.",
     "error": "What fixed point adds: the model's output less the reference's, with nothing fitted.",
-    "filter": "All the filters together, with the taps that the hardware holds. Each dot is the "
-    "highest passband bin that a tone there made in the model. It lies above the curve where a "
-    "real tone's mirror image or the core's rounding adds to it.",
+    "filter": "All the filters together, with the taps that the hardware holds. Each dot is a "
+    "measurement: a tone went into the model at that frequency, and left an alias of that level in "
+    "the passband. It lies above the curve where a real tone's mirror image or the core's rounding "
+    "adds to it.",
     "stages": "Each block's own error, carried to the output in floating point.",
 }
 _NOISY_INPUT = " The floor is noise in the input; --stimulus tone has none added."

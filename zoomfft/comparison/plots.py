@@ -20,19 +20,21 @@ from zoomfft.reports.plotting import (
     GREY,
     INK,
     ORANGE,
+    PASSBAND,
     RED,
     SHADE,
-    hertz_axis,
+    frequency_axis,
     label,
     legend,
+    legend_below,
     new_figure,
     power_decibels,
 )
 
 from .result import Comparison, InputResult
 from .spectra import Spectra, output_spectra
+from .tone_plot import tone_figure
 
-_AXIS_LABELS = {"Hz": "Frequency", "bin": "Bin", "sample": "Output sample"}
 #: A line is named if it stands this many dB over its surroundings.
 _PROMINENCE = 15
 #: The filter's response is thinned to about this many points, keeping its peaks.
@@ -43,6 +45,7 @@ _PER_RIPPLE, _MOST_PER_POINT = 16, 4096
 _MOST_LINEAR = 128
 #: A logarithmic one starts at this many output rates.
 _LOG_START = 0.1
+_GAIN = "gain of the filters"
 #: Of the bands that must be stopped: the most that are shaded, and that a resampler's plot shows.
 _MOST_SHADED, _MOST_BANDS = 32, 16
 
@@ -50,7 +53,7 @@ _MOST_SHADED, _MOST_BANDS = 32, 16
 def comparison_plots(comparison: Comparison) -> dict[str, Figure]:
     """Those that apply to the core, by name."""
     design, result = comparison.design, comparison.input
-    plots: dict[str, Figure] = {}
+    plots = {"tones": tone_figure(comparison.measurement)}
     if result:
         spectra = output_spectra(design.channel(result.channel), result.outputs)
         plots |= {"spectrum": _spectrum(spectra), "error": _error(spectra)}
@@ -62,13 +65,6 @@ def comparison_plots(comparison: Comparison) -> dict[str, Figure]:
     if result:
         plots["stages"] = _stages(result, design.targets.sqnr)
     return plots
-
-
-def _frequency_axis(axes: Axes, unit: str, low: float, high: float) -> None:
-    axes.set_xlim(low, high)
-    axes.set_xlabel(_AXIS_LABELS.get(unit, f"Frequency, {unit}"))
-    if unit == "Hz":
-        hertz_axis(axes)
 
 
 def _shade_unclean(axes: Axes, spectra: Spectra) -> None:
@@ -106,7 +102,7 @@ def _spectrum(spectra: Spectra) -> Figure:
         _shade_unclean(axes, spectra)
         label(axes, title=title, y="dBFS")
         axes.set_ylim(bottom, top + (top - bottom) / 8)
-        _frequency_axis(axes, spectra.unit, axis[0], axis[-1])
+        frequency_axis(axes, spectra.unit, axis[0], axis[-1])
     legend(whole)
     if silent := np.count_nonzero(spectra.fixed < -250):
         remark = f"{silent} of {len(spectra.axis)} fixed bins are exactly 0"
@@ -149,7 +145,7 @@ def _error(spectra: Spectra) -> Figure:
     bottom = _floor(spectra.error, 10)
     axes.set_ylim(bottom, max(spectra.error.max(), bottom) + 20)
     label(axes, title="Error spectrum", y="dBFS")
-    _frequency_axis(axes, spectra.unit, spectra.axis[0], spectra.axis[-1])
+    frequency_axis(axes, spectra.unit, spectra.axis[0], spectra.axis[-1])
     legend(axes)
     if spectra.error.max() < -250:
         axes.text(0.5, 0.5, "no error at all", transform=axes.transAxes, ha="center", color=INK)
@@ -167,7 +163,6 @@ def _filter(design: Design, measurement: Measurement) -> Figure:
     _response(panels[0], design, response, design.decimation / 2, title)
     for axes in panels[:-1]:
         _mark_aliases(axes, design, measurement)
-    legend(panels[0])
     if crowded:
         # Far enough to show the bands at a CIC's first null, and beside it.
         bands = max(8, 1.5 * min(response.nulls, default=0))
@@ -182,6 +177,7 @@ def _filter(design: Design, measurement: Measurement) -> Figure:
     if not response.symmetric:
         for axes in panels[:-1]:
             axes.set_xlabel(f"{axes.get_xlabel()}, on the worse side")
+    legend_below(figure, columns=3)
     return figure
 
 
@@ -191,7 +187,7 @@ def _ripple(axes: Axes, design: Design, response: TapResponse) -> None:
     hertz = offsets * design.output_rate
     axes.plot(hertz, ripple, color=BLUE)
     label(axes, title="Passband ripple", y="dB")
-    _frequency_axis(axes, _unit(design), hertz[0], hertz[-1])
+    frequency_axis(axes, _unit(design), hertz[0], hertz[-1])
 
 
 def _resamplers(design: Design) -> Figure:
@@ -221,7 +217,7 @@ def _resamplers(design: Design) -> Figure:
             title=f"Quantised filters for {1 / Fraction(own.decimation)} times the rate",
             y="dB",
         )
-        _frequency_axis(axes, _unit(design), 0, offsets[-1] * rate)
+        frequency_axis(axes, _unit(design), 0, offsets[-1] * rate)
         legend(axes)
     _ripple(panels[-1], design, TapResponse(path))
     return figure
@@ -231,7 +227,7 @@ def _shade_bands(
     axes: Axes, design: Design, reach: float, apart: float, count: int, what: str
 ) -> None:
     """The passband, so many bands that must be stopped, and the target for those."""
-    axes.axvspan(0, reach, color="#d9f0e6", linewidth=0, label="passband")
+    axes.axvspan(0, reach, color=PASSBAND, linewidth=0, label="passband")
     for image in range(1, count + 1 if count <= _MOST_SHADED else 0):
         name, middle = what if image == 1 else None, image * apart
         axes.axvspan(middle - reach, middle + reach, color="#fbe9dc", linewidth=0, label=name)
@@ -263,12 +259,13 @@ def _response(axes: Axes, design: Design, response: TapResponse, end: float, tit
         axes.set_xscale("log")
     starts, rate = edges[:-1], design.output_rate
     peaks = np.array([_peak(response, *ends) for ends in pairwise(edges)]) / design.filter_gain
-    axes.plot(starts * rate, power_decibels(peaks**2), color=BLUE, linewidth=0.9)
+    axes.plot(starts * rate, power_decibels(peaks**2), color=BLUE, linewidth=0.9, label=_GAIN)
     images, target = math.ceil(end) if design.decimation > 1 else 0, design.targets.alias_rejection
-    _shade_bands(axes, design, design.passband * rate / 2, rate, images, "folds into it")
+    folding = "tones here fold into the passband"
+    _shade_bands(axes, design, design.passband * rate / 2, rate, images, folding)
     axes.set_ylim(-(target if target else 100) - 45, 10)
     label(axes, title=title, y="dB")
-    _frequency_axis(axes, _unit(design), edges[0] * rate, end * rate)
+    frequency_axis(axes, _unit(design), edges[0] * rate, end * rate)
 
 
 def _mark_aliases(axes: Axes, design: Design, measurement: Measurement) -> None:
@@ -284,7 +281,8 @@ def _mark_aliases(axes: Axes, design: Design, measurement: Measurement) -> None:
     ]
     if points:
         offsets, levels = zip(*points, strict=True)
-        axes.plot(offsets, levels, "o", color=INK, markersize=3.5, zorder=3, label="measured alias")
+        name = "a test tone put in here: the alias that it left in the passband"
+        axes.plot(offsets, levels, "o", color=INK, markersize=3.5, zorder=3, label=name)
 
 
 def _stages(result: InputResult, target: float | None) -> Figure:

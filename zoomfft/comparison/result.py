@@ -9,12 +9,13 @@ from zoomfft.model.design.structure import Figures
 from zoomfft.model.measure.measurement import Measurement, least
 from zoomfft.model.measure.stages import StageErrors
 from zoomfft.model.streams.settings import Point
+from zoomfft.model.support.notebook import Shown
 
 from .overlap_save import OverlapSaveComparison
 from .stages import StageCost
 
 REPORT = "report.html"
-PLOTS = ("spectrum", "error", "filter", "stages")
+PLOTS = ("tones", "spectrum", "error", "filter", "stages")
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class InputResult:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Comparison(Shown):
     """What `compare` returns.
 
     It has these names of the command's JSON output: `passed`, `missed`, `shortened`,
@@ -58,6 +59,10 @@ class Comparison:
     overlap_save: OverlapSaveComparison | None
     notes: tuple[str, ...]
     files: tuple[Path, ...] = ()
+
+    def __repr__(self) -> str:
+        outcome = "passed" if self.passed else f"missed {', '.join(self.missed)}"
+        return f"<Comparison of {self.design.name}: {outcome}; {self.measurement.summary}>"
 
     @property
     def alias_rejection(self) -> float | None:

@@ -212,7 +212,7 @@ def _how_measured(comparison: Comparison) -> str:
             for tone in one.every_tone
             if tone.alias_rejection == comparison.alias_rejection
         )
-        tone = _tone_and_tuning(design.at_point(point), worst)
+        tone = tone_and_tuning(design.at_point(point), worst)
         if point.values:
             tone += f", at {point}"
         remark += f" The worst alias is of a tone at {tone}."
@@ -249,7 +249,7 @@ def _points(comparison: Comparison) -> Table:
     )
 
 
-def _tone_and_tuning(design: Design, trial: Trial) -> str:
+def tone_and_tuning(design: Design, trial: Trial) -> str:
     tonal = design.channel(0).tonal
     assert tonal
     cycles = (trial.frequency(tonal) + 0.5) % 1 - 0.5

@@ -15,6 +15,7 @@ from zoomfft.model.design.design import Design
 from zoomfft.model.design.packets import whole_packets
 from zoomfft.model.fixed import Codes
 from zoomfft.model.running import Model, Output
+from zoomfft.model.support.notebook import Shown
 from zoomfft.recordings import Recording, check_output, write_codes
 from zoomfft.recordings.writers import is_sigmf
 from zoomfft.system.outputs import Outputs
@@ -27,7 +28,7 @@ _OUTPUTS_AT_ONCE = 1 << 20
 
 
 @dataclass(frozen=True)
-class Run:
+class Run(Shown):
     """What `run` returns."""
 
     samples: int

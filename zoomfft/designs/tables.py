@@ -59,6 +59,10 @@ def design_tables(facts: Facts) -> list[Table]:
     return [table for make in makers if (table := make(facts)).rows]
 
 
+def summary_tables(facts: Facts) -> list[Table]:
+    return [table for make in (_band, _figures, _cost) if (table := make(facts)).rows]
+
+
 def blocks_table(facts: Facts) -> Table:
     rows = [
         [

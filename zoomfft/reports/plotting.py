@@ -17,13 +17,21 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
 )  # fmt: skip
 COLORS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY)
 INK, GREY, SHADE = "#222222", "#777777", "#ececec"
+PASSBAND = "#d9f0e6"
 
 DOTS_PER_INCH = 120
+_AXIS_LABELS = {"Hz": "Frequency", "bin": "Bin", "sample": "Output sample"}
+
+
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """Jupyter shows a plain figure only once pyplot has been used."""
+        return png(self)
 
 
 def new_figure(rows: int = 1, *, height: float = 4.2) -> tuple[Figure, list[Axes]]:
     """A figure `height` inches high, with `rows` plots one above the other."""
-    figure = Figure(figsize=(9, height), dpi=DOTS_PER_INCH, layout="constrained")
+    figure = _Figure(figsize=(9, height), dpi=DOTS_PER_INCH, layout="constrained")
     return figure, [styled(figure.add_subplot(rows, 1, row + 1)) for row in range(rows)]
 
 
@@ -57,6 +65,31 @@ def legend(axes: Axes) -> None:
         columnspacing=1.2,
         handlelength=1.4,
     )
+
+
+def legend_below(figure: Figure, columns: int = 5) -> None:
+    """One for all its plots, where there is room for longer entries."""
+    pairs = (zip(*axes.get_legend_handles_labels(), strict=True) for axes in figure.axes)
+    entries = {text: handle for own in pairs for handle, text in own}
+    figure.legend(
+        entries.values(),
+        entries,
+        loc="outside lower center",
+        ncols=columns,
+        frameon=False,
+        fontsize=9,
+    )
+
+
+def target_line(axes: Axes, level: float, text: str) -> None:
+    axes.axhline(level, color=RED, linestyle="--", linewidth=1, label=text)
+
+
+def frequency_axis(axes: Axes, unit: str, low: float, high: float) -> None:
+    axes.set_xlim(low, high)
+    axes.set_xlabel(_AXIS_LABELS.get(unit, f"Frequency, {unit}"))
+    if unit == "Hz":
+        hertz_axis(axes)
 
 
 def hertz_axis(axes: Axes) -> None:

@@ -12,6 +12,7 @@ from zoomfft.designs.overrides import check_override_name, checked, overlay
 from zoomfft.designs.requirement_file import Keys, with_taps_read
 from zoomfft.model.keys.parsing import expanded
 from zoomfft.model.support.errors import ZoomfftError
+from zoomfft.model.support.notebook import Shown
 
 MAX_POINTS = 10_000
 
@@ -20,7 +21,7 @@ Row = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Sweep:
+class Sweep(Shown):
     """What `sweep` returns. It has the names of the command's JSON output, such as `rows`."""
 
     varied: tuple[str, ...]
@@ -32,6 +33,9 @@ class Sweep:
     resumed: int
     files: tuple[Path, ...]
     notes: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return f"<Sweep of {', '.join(self.varied)}: {len(self.rows)} rows>"
 
 
 def read_values(text: str) -> list[object]:

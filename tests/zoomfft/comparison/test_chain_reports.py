@@ -69,7 +69,7 @@ def test_figures_that_need_a_tone_are_taken_ahead_of_a_second_fft():
     error = zoomfft.Model(design).run(tone).values - exact
     sqnr = 20 * np.log10(np.linalg.norm(exact) / np.linalg.norm(error))
     assert result.measurement.typical_sqnr == pytest.approx(sqnr, abs=1.5)
-    assert set(comparison_plots(result)) == {"spectrum", "error", "filter", "stages"}
+    assert set(comparison_plots(result)) == {"tones", "spectrum", "error", "filter", "stages"}
 
 
 def test_a_block_that_is_not_linear_has_only_an_sqnr(own_block):
@@ -79,7 +79,7 @@ def test_a_block_that_is_not_linear_has_only_an_sqnr(own_block):
     assert "Only SQNR was measured, since mine is not linear" in verdict(result)
     outputs = result.input.outputs
     assert sum(outputs.errors.values()) == pytest.approx(outputs.fixed - outputs.floating)
-    assert set(comparison_plots(result)) == {"spectrum", "error", "stages"}
+    assert set(comparison_plots(result)) == {"tones", "spectrum", "error", "stages"}
 
 
 def test_a_block_that_only_claims_to_be_linear_is_named(own_block):

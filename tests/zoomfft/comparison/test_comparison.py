@@ -13,6 +13,7 @@ from zoomfft import ZoomfftError
 from zoomfft.cli import main
 from zoomfft.comparison import job
 from zoomfft.comparison.plots import comparison_plots
+from zoomfft.comparison.result import PLOTS
 from zoomfft.comparison.spectra import output_spectra
 from zoomfft.comparison.tables import comparison_data, comparison_tables, verdict
 from zoomfft.model.fixed import Format
@@ -68,7 +69,9 @@ def test_every_core_shows_the_test_tone_in_its_place(keys):
     assert abs(spectra.axis[peak] - expected) <= (spectra.axis[1] - spectra.axis[0]) / 2
     assert spectra.fixed[peak] == pytest.approx(-1.2, abs=1.2 if design.core == "fft" else 0.6)
     plots = comparison_plots(result)
-    assert set(plots) == {"spectrum", "error", "stages"} | ({"filter"} if design.filters else set())
+    assert set(plots) == {"tones", "spectrum", "error", "stages"} | (
+        {"filter"} if design.filters else set()
+    )
 
 
 def test_a_weak_input_is_judged_against_the_test_tone(small):
@@ -215,10 +218,10 @@ def test_the_report_stands_alone_and_keeps_text_as_text(small, tmp_path):
     noted = replace(small, notes=("<script>alert(1)</script>",))
     result = zoomfft.compare(noted, open_recording(path), output=tmp_path / "my report")
     page, *plots = result.files
-    assert [plot.name for plot in plots] == [f"{name}.png" for name in job.PLOTS]
+    assert [plot.name for plot in plots] == [f"{name}.png" for name in PLOTS]
     assert all(plot.read_bytes().startswith(b"\x89PNG") for plot in plots)
     html = page.read_text()
-    assert re.findall(r'(?:src|href)="(.{10})', html) == ["data:image"] * 5
+    assert re.findall(r'(?:src|href)="(.{10})', html) == ["data:image"] * 6
     assert "&lt;b&gt;$x_$ &amp; co.npy" in html
     assert "&lt;script&gt;" in html
     assert not re.search(r"\b(nan|inf)\b", "".join(map(str, comparison_tables(result))))
@@ -232,7 +235,7 @@ def test_the_size_limit(small, monkeypatch):
     assert (result.passed, result.input) == (True, None)
     assert "too many to show" in result.notes[-1]
     assert verdict(result).endswith("in a shortened measurement: no input.")
-    assert list(comparison_plots(result)) == ["filter"]
+    assert list(comparison_plots(result)) == ["tones", "filter"]
 
 
 def test_samples_may_be_a_path(tmp_path):

@@ -11,9 +11,18 @@ from zoomfft.model.foreign.judgement import Judgement, Tone
 from zoomfft.model.foreign.scope import chooses_taps
 from zoomfft.model.measure.readout import Floats
 from zoomfft.model.measure.stages import StageErrors
-from zoomfft.reports.plotting import BLUE, GREY, ORANGE, RED, label, legend, new_figure
+from zoomfft.reports.plotting import (
+    BLUE,
+    GREY,
+    ORANGE,
+    RED,
+    frequency_axis,
+    label,
+    legend,
+    new_figure,
+)
 
-from ..plots import _frequency_axis, _shade_unclean
+from ..plots import _shade_unclean
 from ..spectra import Spectra, output_spectra
 from .result import NOISE, CoreComparison
 
@@ -61,7 +70,7 @@ def _spectrum(result: CoreComparison) -> Figure:
     bottom = 10 * math.floor(np.percentile(heard, 5) / 10) - 10 if heard.size else -200
     axes.set_ylim(bottom, max(theirs.floating.max(), errors.max(), bottom) + 10)
     label(axes, title="Its worst tone" if worst else "Spectrum of the input", y="dBFS")
-    _frequency_axis(axes, theirs.unit, theirs.axis[0], theirs.axis[-1])
+    frequency_axis(axes, theirs.unit, theirs.axis[0], theirs.axis[-1])
     legend(axes)
     return figure
 
@@ -118,7 +127,7 @@ def _tones(result: CoreComparison) -> Figure:
             axes.set_ylim(top=min(axes.get_ylim()[1], worst + 40))
         label(axes, title=title, y="dB")
         unit = "Hz" if design.sample_rate else "cycles per input sample"
-        _frequency_axis(axes, unit, *axes.get_xlim())
+        frequency_axis(axes, unit, *axes.get_xlim())
         if design.history.mixed:
             axes.set_xlabel(f"{axes.get_xlabel()} from the middle of the passband")
     legend(every[0])
