@@ -8,14 +8,17 @@ import numpy as np
 from numpy.random import Generator
 
 from zoomfft.model.design.design import Design
+from zoomfft.model.design.packets import whole_packets
 from zoomfft.model.fixed import Codes
 from zoomfft.model.foreign.capture import Capture
+from zoomfft.model.options import Framing
 from zoomfft.model.running import Model, input_codes
 
 from ..run.result import Check
 from ..stimuli import MAKERS, made
 from .player import CoreFault, Player
 from .port_map import PortMap
+from .wiring import outputs_for
 
 #: About so many samples for each built-in signal, or fewer on a slow simulator.
 _SAMPLES, _FEWER_SAMPLES = 1 << 16, 1 << 11
@@ -33,8 +36,9 @@ class Trial(NamedTuple):
 def built_in_trials(design: Design, player: Player, seed: int, *, full: bool) -> Iterator[Trial]:
     random = np.random.default_rng(seed)
     is_fast = player.tool.name == "verilator"
-    outputs = design.outputs_for(_SAMPLES if full or is_fast else _FEWER_SAMPLES)
-    count = design.samples_for(max(outputs, 2 if design.fft_size else 64))
+    outputs = outputs_for(design, _SAMPLES if full or is_fast else _FEWER_SAMPLES)
+    outputs = max(outputs, 2 if design.fft_size else 64)
+    count = outputs * design.packet_length if design.packet_length else design.samples_for(outputs)
     yield Trial("full rate", made(design, MAKERS["noise"], count, random))
     extremes = [made(design, MAKERS[name], count, random) for name in ("rails", "square", "tone")]
     yield Trial("extremes", np.concatenate(extremes))
@@ -50,12 +54,18 @@ def check(design: Design, player: Player, trial: Trial) -> Check:
     except CoreFault as fault:
         return Check(trial.name, "failed", str(fault))
     seconds = time.perf_counter() - started
-    model = Model(design if design.packet_length else design.continuous)
-    expected = model.process(trial.samples).reshape(-1, played.capture.codes.shape[1])
+    expected = _modelled(design, trial.samples).reshape(-1, played.capture.codes.shape[1])
     matched, reason = _mismatch(design, player.wiring.ports, played.capture, expected)
     beats = matched // player.wiring.ports.output.lanes
     counts = len(trial.samples), beats, played.clocks
     return Check(trial.name, "failed" if reason else "passed", reason, *counts, seconds)
+
+
+def _modelled(design: Design, samples: Codes) -> Codes:
+    """The player ends a packet with each frame, and at no other time."""
+    if design.packet_length and design.framing == Framing.PACKET:
+        return Model(design).process(samples, whole_packets(design.packet_length, 0, len(samples)))
+    return Model(design).process(samples)
 
 
 def _mismatch(design: Design, ports: PortMap, capture: Capture, expected: Codes) -> tuple[int, str]:

@@ -20,7 +20,7 @@ from ..run.names import PROGRESS_FILE
 from .script import Script, flush_samples, make_script, pace, patience
 from .sources import Verilog, Vhdl
 from .trace import Trace, Unknown
-from .wiring import Wiring
+from .wiring import Wiring, outputs_for
 
 #: As Icarus and Verilator say it.
 _MISSING_TABLE = r"\$readmem.*(Unable to open|file not found)"
@@ -107,7 +107,7 @@ class Player:
             start_up = design.history.path.start_up + design.outputs_for(2 * margin(design))
         if side.valid:
             return -(-start_up // side.lanes)
-        outputs = design.outputs_for(flush_samples(design)) * max(self.wiring.frame_beats, 1)
+        outputs = outputs_for(design, flush_samples(design)) * max(self.wiring.frame_beats, 1)
         return max(outputs, self.wiring.ports.stated.delay or 0) + start_up
 
     def _check_count(self, samples: int, capture: Capture, trace: Trace, clocks: int) -> None:
@@ -119,7 +119,7 @@ class Player:
                 f"for {patience(design):,} clocks. {_CHECK_THE_MAP}"
             )
         frame = len(design.bins) if design.fft_size else 1
-        given, owed = len(capture.codes), design.outputs_for(samples) * frame
+        given, owed = len(capture.codes), outputs_for(design, samples) * frame
         if given >= owed:
             return
         if not given:
@@ -136,7 +136,7 @@ class Player:
             )
         raise self._fault(
             f"it gave {counted(given, 'output')} for {taken:,} samples, where the requirement "
-            f"gives {design.outputs_for(taken) * frame}. Check the decimation. A core that needs "
+            f"gives {outputs_for(design, taken) * frame}. Check the decimation. A core that needs "
             "more time needs input.ready, input.gap or input.clocks_per_sample in its port map."
         )
 
@@ -154,4 +154,4 @@ class Player:
         return CoreFault(f"{self.source.top} on {self.tool.name}: {what}{said}")
 
 
-_CHECK_THE_MAP = "Check the port map: whether it has reset or reset_n, and the values under [tie]."
+_CHECK_THE_MAP = "Check the port map: reset or reset_n, [tie], and input.clocks_per_sample."

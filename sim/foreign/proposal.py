@@ -8,6 +8,7 @@ import tomli_w
 
 from zoomfft.hdl.bus.ports import ports
 from zoomfft.model.design.design import Design
+from zoomfft.model.support.errors import ZoomfftError
 
 from ..run.simulators import Pin
 from .port_map import Parameter
@@ -41,6 +42,8 @@ def generated_map(design: Design, pins: Mapping[str, Pin]) -> dict[str, Any] | N
         name not in pins or pins[name].width != wanted[name] for name in wanted
     ):
         return None
+    if design.bus_width:
+        raise ZoomfftError("a port map cannot read a bus's packets. Generate it without bus_width.")
     keys: dict[str, Any] = {"clock": [name for name in own if name.endswith("aclk")]}
     keys["reset_n"] = [name for name in own if name.endswith("aresetn")]
     for side, prefix in {"input": "s_axis_data", "output": "m_axis_data"}.items():
@@ -50,7 +53,8 @@ def generated_map(design: Design, pins: Mapping[str, Pin]) -> dict[str, Any] | N
             bits = f"{prefix}_tdata[{field.low + field.width - 1}:{field.low}]"
             keys[side].setdefault(field.name[-2:], []).append(bits)
     mapped = ("s_axis_data", "m_axis_data", *keys["clock"], *keys["reset_n"])
-    keys["tie"] = {name: 0 for name in inputs if not name.startswith(mapped)}
+    others = [name for name in own if name in inputs and not name.startswith(mapped)]
+    keys["tie"] = {name: int(name == "trigger") for name in others}
     return keys
 
 

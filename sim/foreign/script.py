@@ -13,7 +13,7 @@ from zoomfft.model.fixed import Codes
 from zoomfft.model.support.errors import ZoomfftError
 
 from ..harness.waiting import samples_per_output
-from .wiring import Drive, Wiring, input_frame
+from .wiring import Drive, Wiring, input_frame, outputs_for
 
 #: Beats of reset, and idle ones after it for a core that can be told to wait.
 RESET_BEATS, SETTLING_BEATS = 16, 8
@@ -106,7 +106,7 @@ def _bursts(random: Generator, count: int) -> Codes:
 
 
 def _outputs(wiring: Wiring, samples: int) -> int:
-    outputs, side = wiring.design.outputs_for(samples), wiring.ports.output
+    outputs, side = outputs_for(wiring.design, samples), wiring.ports.output
     if wiring.counts_frames:
         return outputs
     if not side.valid:

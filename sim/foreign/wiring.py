@@ -271,6 +271,13 @@ def input_frame(design: Design) -> int:
     return design.samples_for(2) - design.samples_for(1) if design.fft_size else 0
 
 
+def outputs_for(design: Design, samples: int) -> int:
+    """Frames, or else samples. Packets that give frames are whole."""
+    if design.packet_length:
+        return samples // design.packet_length
+    return design.outputs_for(samples)
+
+
 def beats_per_output(design: Design, ports: PortMap) -> float:
     """Input beats for each output beat, without frames."""
     return float(ports.output.lanes / (design.history.ratio * ports.input.lanes))

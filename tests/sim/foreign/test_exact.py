@@ -78,6 +78,26 @@ def test_the_command_takes_a_recording_and_a_core_without_a_valid(design, wrappe
     assert "48 beats in 3 frames match" in capsys.readouterr().out
 
 
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"core": "zoom", "fft_size": 16, "decimation": 2, "framing": "packet"},
+        {"core": "zoom", "fft_size": 16, "decimation": 2, "trigger": True},
+        {"core": "ddc", "decimation": 2, "framing": "packet"},
+        {"core": "ddc", "decimation": 4, "samples_per_clock": 2},
+        {"core": "duc", "interpolation": 3},
+    ],
+    ids=str,
+)
+def test_a_generated_core_passes_through_the_map_of_its_own_ports(design, icarus, tmp_path, keys):
+    design = zoomfft.design(sample_rate=10, center=2, dynamic_range=40, input_width=8, **keys)
+    (tmp_path / "core.v").write_text(generate(design))
+    result = zoomfft.simulate(design, dut=tmp_path / "core.v", ports={}, simulator=icarus)
+    assert result.passed, result.failure
+    assert result.beats >= 160
+
+
 def test_options_that_cannot_work_are_refused(design, wrapped):
     with pytest.raises(zoomfft.ZoomfftError, match=r"--ports .* Give its files with --dut"):
         zoomfft.simulate(design, ports=PORTS)
