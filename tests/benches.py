@@ -3,6 +3,7 @@
 import re
 
 from zoomfft.hdl.bus.ports import ports
+from zoomfft.hdl.verilog.export import generate
 
 
 def bench(run, name, language="-g2005", *plusargs):
@@ -12,6 +13,15 @@ def bench(run, name, language="-g2005", *plusargs):
     (verdict,) = re.findall(r"^(?:PASS|FAIL).*", printed, re.MULTILINE)
     assert printed.splitlines()[-1] == verdict
     return status, verdict
+
+
+def edited(folder, design, module, old, new):
+    """A file of its Verilog, with each match of the pattern `old` in one module replaced."""
+    text = generate(design)
+    sound = re.search(rf"(?s)module {module} \(.*?endmodule", text)[0]
+    assert re.search(old, sound), sound
+    (path := folder / f"{design.name}.v").write_text(text.replace(sound, re.sub(old, new, sound)))
+    return path
 
 
 def plant(folder, design, port, logic):

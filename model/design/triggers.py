@@ -11,14 +11,15 @@ from .design import Design
 
 def trigger_flags(design: Design, trigger: ArrayLike, count: int) -> NDArray[np.bool]:
     """For each of `count` samples, whether its beat is the first after a pulse."""
+    flags = np.array(None)
     with suppress(ValueError):  # of a ragged list
         flags = np.asarray(trigger)
-        if not design.trigger and (flags.ndim or not flags):
-            raise ZoomfftError("this design has no trigger. Leave it out, or set trigger = true.")
-        if flags.shape == () and flags.dtype.kind == "b":
-            return np.broadcast_to(flags, count)
-        if flags.shape == (count,) and np.isin(flags, (0, 1)).all():
-            return _of_whole_beats(flags.astype(np.bool), design.samples_per_clock)
+    if not design.trigger and (flags.ndim or not flags):
+        raise ZoomfftError("this design has no trigger. Leave it out, or set trigger = true.")
+    if flags.shape == () and flags.dtype.kind == "b":
+        return np.broadcast_to(flags, count)
+    if flags.shape == (count,) and np.isin(flags, (0, 1)).all():
+        return _of_whole_beats(flags.astype(np.bool), design.samples_per_clock)
     raise ZoomfftError(
         f"trigger is a flag for each of the {count} samples, true for the first after a pulse; or "
         "True or False for all of them."

@@ -1,13 +1,11 @@
 """`runtime.enable`: its key, the model, the hardware, and faults that `sim` must catch."""
 
-import re
-
 import numpy as np
 import pytest
 
 import zoomfft
+from benches import edited
 from helpers import long_except
-from zoomfft.hdl.verilog.export import generate
 
 SMALL = {"input_width": 8, "dynamic_range": 40, "sample_rate": 1000}
 DDC = SMALL | {"core": "ddc", "center": 190, "decimation": 2, "packet_size": 3}
@@ -82,10 +80,7 @@ FAULTS = {
 @pytest.mark.parametrize("fault", long_except(FAULTS, "the mixer keeps its phase"))
 def test_sim_catches_a_planted_fault(fault, icarus, only, tmp_path):
     only("stops")
-    design, (module, old, new) = stoppable(DDC), FAULTS[fault]
-    text = generate(design)
-    sound = re.search(rf"(?s)module {module} \(.*?endmodule", text)[0]
-    assert re.search(old, sound), sound
-    (dut := tmp_path / "ddc.v").write_text(text.replace(sound, re.sub(old, new, sound)))
+    design = stoppable(DDC)
+    dut = edited(tmp_path, design, *FAULTS[fault])
     result = zoomfft.simulate(design, dut=dut, simulator=icarus)
     assert [check.name for check in result.checks if check.status == "failed"] == ["stops"]
