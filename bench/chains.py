@@ -30,6 +30,21 @@ def random_design(seed: int) -> tuple[Keys, zoomfft.Design]:
     raise AssertionError(f"the designer refuses everything like {keys}")
 
 
+def random_design_on_a_board(seed: int) -> tuple[Keys, zoomfft.Design]:
+    """That chain, with as many of a second clock, a trigger and `runtime.enable` as it takes."""
+    keys, design = random_design(seed)
+    chance = Random(seed)
+    for more in (
+        {"input_clock_frequency": _RATE},
+        {"trigger": True, "framing": None, "packet_size": None if design.fft_size else 12},
+        {"runtime": {"enable": True}},
+    ):
+        if chance.randrange(4):
+            with suppress(zoomfft.ZoomfftError):
+                keys, design = keys | more, zoomfft.design(**keys | more)
+    return keys, design
+
+
 class _Draw:
     """One attempt. It follows the rate and the clean band, so that few centres are refused."""
 

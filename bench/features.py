@@ -5,10 +5,17 @@ from bench.tables import COSTS, costs, row, table
 from zoomfft.model.estimate.selectivity import selectivity
 
 ZOOM = {"sample_rate": 65536, "center": "19k", "decimation": 16}
+SMALL = ZOOM | {"fft_size": 64, "dynamic_range": 60, "clocks_per_sample": 4}
 DDC = {"core": "ddc", "sample_rate": "125M", "center": "10M"}
 DDCS = {
     **{str(n): {"decimation": n} for n in (360, 625, 1024, 10000)},
     "100:12500:2, at run time": {"decimation": 1600, "runtime": {"decimation": "100:12500:2"}},
+}
+BOARD = {
+    "none": {},
+    "`input_clock_frequency`": {"input_clock_frequency": 65536},
+    "`trigger`": {"trigger": True},
+    "`runtime.enable`": {"runtime": {"enable": True}},
 }
 
 
@@ -23,6 +30,10 @@ def main() -> None:
     table("Decimation", *COSTS)
     for name, keys in DDCS.items():
         row(name, *costs(zoomfft.synthesize(zoomfft.design(**DDC, **keys))))
+
+    table("Key, in a small zoom core", *COSTS)
+    for name, keys in BOARD.items():
+        row(name, *costs(zoomfft.synthesize(zoomfft.design(**SMALL, **keys))))
 
 
 if __name__ == "__main__":

@@ -33,6 +33,8 @@ KINDS = {
     "short_beats": {"core": "decimator", "samples_per_clock": 8, "framing": "packet"}
     | {"decimation": 6, "passband": 0.3, "runtime": {"decimation": [4, 6, 40]}},
     "channel_packets": {"core": "decimator", "decimation": 4, "channels": 3, "framing": "packet"},
+    "two_clocks": {"core": "mixer", **TUNED, "input_clock_frequency": 1000, "trigger": True}
+    | {"runtime": {"enable": True}, "control": "axi-lite"},
 }
 
 
@@ -82,7 +84,8 @@ def check_every_tool(folder, name, text):
 
 def check_waivers_hide_nothing_else(folder, name, text):
     (folder / f"{name}.v").write_text(re.sub(r"/\* verilator lint_off.*", "", text))
-    assert lint(folder, f"{name}.v") == {"DECLFILENAME", "UNUSEDSIGNAL"}
+    crossing = {"SYNCASYNCNET"} if "s_axis_aclk" in text else set()
+    assert lint(folder, f"{name}.v") == {"DECLFILENAME", "UNUSEDSIGNAL", *crossing}
 
 
 @pytest.mark.parametrize("kind", long_except(KINDS, "mixer", "zoom", "fft", "bus", "bank"))

@@ -3,15 +3,15 @@
 import pytest
 
 import zoomfft
-from bench.chains import random_design
+from bench.chains import random_design, random_design_on_a_board
 
 SEEDS = range(400)
 #: Small ones that differ as much as so few can.
 QUICK_SEEDS = (3, 7, 9)
 
 
-def assert_passes(seed, simulator):
-    keys, design = random_design(seed)
+def assert_passes(seed, simulator, draw=random_design):
+    keys, design = draw(seed)
     result = zoomfft.simulate(design, simulator=simulator, seed=seed)
     assert result.passed, f"{keys}\n{result.text()}"
     assert result.beats
@@ -32,3 +32,10 @@ def test_a_small_chain_matches_the_model_under_stalls(seed, icarus, only):
 )
 def test_a_chain_passes_every_check(simulator, seed, one_round):
     assert_passes(seed, simulator)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("seed", range(12))
+def test_a_chain_takes_a_second_clock_a_trigger_and_a_stop(seed, icarus, only):
+    only("medley", "two clocks", "triggers", "stops")
+    assert_passes(seed, icarus, random_design_on_a_board)
