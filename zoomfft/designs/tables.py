@@ -243,7 +243,11 @@ def _timing(facts: Facts) -> Table:
         rows.append(["Clocks per output beat", f"{facts['output_interval']}, with no gaps"])
     if facts["clocks_per_frame"]:
         rows.append(["Clocks per frame", str(facts["clocks_per_frame"])])
-    if facts["packet_length"]:
+    if facts["input_clock_frequency"]:
+        rows.append(["Input clock", f"{facts['input_clock_frequency']:.10g} Hz"])
+    if facts["capture_length"]:
+        rows.append(["Samples after a trigger", str(facts["capture_length"])])
+    elif facts["packet_length"]:
         rows.append(["Samples in a packet", str(facts["packet_length"])])
     rows.append(["Latency", counted(facts["latency"], "clock")])
     remark = "Latency runs from the last sample that the first output needs to that output."
