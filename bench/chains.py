@@ -20,11 +20,11 @@ def random_chain(seed: int) -> Keys:
     return random_design(seed)[0]
 
 
-def random_design(seed: int) -> tuple[Keys, zoomfft.Design]:
+def random_design(seed: int, *, resampled: bool = False) -> tuple[Keys, zoomfft.Design]:
     """With their design. The seed picks the kind of chain, so refusals thin out no kind."""
     chance = Random(seed)
     for _ in range(_ATTEMPTS):
-        keys = _Draw(chance).keys(_KINDS[seed % len(_KINDS)])
+        keys = _Draw(chance).keys("resampled" if resampled else _KINDS[seed % len(_KINDS)])
         with suppress(zoomfft.ZoomfftError):
             return keys, zoomfft.design(**keys)
     raise AssertionError(f"the designer refuses everything like {keys}")
@@ -78,9 +78,14 @@ class _Draw:
         elif kind == "spectrum":
             self.add_sample_stages(chance.randint(1, 3))
             self.add_spectrum(can_change=True)
+        elif kind == "resampled":
+            self.add_around_resampler()
         else:
             self.add_there_and_back()
-        return keys | self.interface(kind) | {"chain": self.chain}
+        keys |= self.interface(kind)
+        if kind == "resampled" and "clocks_per_sample" in keys:
+            keys["clocks_per_sample"] *= chance.choice([1, 2, 5, 12])
+        return keys | {"chain": self.chain}
 
     def interface(self, kind: str) -> Keys:
         chance, keys = self.chance, dict[str, Any]()
@@ -144,6 +149,25 @@ class _Draw:
             keys["runtime"] = runtime
         self.rate /= max(runtime.get("decimation", [keys["decimation"]]))
         self.add("filter", keys)
+
+    def add_around_resampler(self) -> None:
+        chance = self.chance
+        self.add_sample_stages(chance.choice([0, 0, 1, 2]))
+        up, down = chance.choice([2, 3, 4, 5, 6, 8, 10, 12, 20]), chance.choice([1, 1, 1, 3, 7, 25])
+        keys: Keys = {"interpolation": up, "decimation": down}
+        if self.one_in(6):
+            keys["taps"] = [
+                round(chance.uniform(0, 1), 2) for _ in range(chance.randint(2, 3 * up))
+            ]
+        elif self.one_in(2):
+            keys["passband"] = chance.choice([0.3, 0.5, 0.85])
+        self.rate *= up / down
+        self.add("filter", keys)
+        self.add_sample_stages(chance.choice([0, 0, 1, 1, 2]))
+        if self.one_in(5):
+            self.add_spectrum(can_change=True)
+        elif self.is_complex and self.one_in(3):
+            self.add("real", {})
 
     def add_spectrum(self, *, can_change: bool) -> None:
         chance = self.chance

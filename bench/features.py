@@ -1,6 +1,7 @@
 """What single features cost, and what a filter bank does for two close tones."""
 
 import zoomfft
+from bench.examples import EXAMPLES
 from bench.tables import COSTS, costs, row, table
 from zoomfft.model.estimate.selectivity import selectivity
 
@@ -18,6 +19,18 @@ BOARD = {
     "`runtime.enable`": {"runtime": {"enable": True}},
 }
 
+DUC = {"core": "duc", "sample_rate": "12.5M", "interpolation": 8, "center": "20M"}
+
+
+def up_converters() -> None:
+    table("Going up", *COSTS)
+    for passband in (0.78125, 0.25):
+        design = zoomfft.design(**DUC, dynamic_range=60, passband=passband)
+        row(f"`duc` by 8, 60 dB, passband {passband:g}", *costs(zoomfft.synthesize(design)))
+    for name in ("hf_transmitter", "fast_dac", "audio_rate_converter"):
+        design = zoomfft.load(EXAMPLES / "jobs" / f"{name}.toml")
+        row(f"`{name}`", *costs(zoomfft.synthesize(design)))
+
 
 def main() -> None:
     table("`window_taps`", "Window", "Scalloping, dB", "Noise bandwidth", "96 dB down from")
@@ -34,6 +47,8 @@ def main() -> None:
     table("Key, in a small zoom core", *COSTS)
     for name, keys in BOARD.items():
         row(name, *costs(zoomfft.synthesize(zoomfft.design(**SMALL, **keys))))
+
+    up_converters()
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 from unittest.mock import patch
 
@@ -21,12 +22,18 @@ from maia_hdl.fft import FFT
 from scipy import signal
 
 import zoomfft
+from zoomfft.sim.stimuli import stimulus
 
 EXAMPLE = Path(__file__).parent.parent / "examples/zoom_19k.toml"
 SIZE = 1024
 SAMPLES = 1 << 20
 ROUNDS = 25
-TARGETS = {"zoomfft, 16 bits": 0.8, "zoomfft, 22 bits": 0.45, "zoomfft, the example": 8}
+JOBS = ("hf_transmitter", "fast_dac", "audio_rate_converter")
+TARGETS = dict.fromkeys(JOBS, 1.0) | {
+    "zoomfft, 16 bits": 0.8,
+    "zoomfft, 22 bits": 0.45,
+    "zoomfft, the example": 8,
+}
 
 #: For each row, MS/s. The first row is what the others are measured against.
 Rates = dict[str, float]
@@ -87,6 +94,25 @@ def chain_rates() -> Rates:
     )
 
 
+def resampler_rates(job: str) -> Rates:
+    """Of a job's filter stage, by its input samples."""
+    keys = zoomfft.load(EXAMPLE.parent / "jobs" / f"{job}.toml").requirement
+    design = zoomfft.design(**keys | {"channels": 1, "chain": keys["chain"][:1]})
+    count = SAMPLES // design.expansion
+    samples = stimulus(design, "noise", outputs=SAMPLES)[:count] // 2
+    model = zoomfft.Model(design)
+    values = samples @ [1, 1j] if design.input_complex else samples.astype(float)
+
+    def in_float() -> np.ndarray:
+        x = values
+        for fir in design.filters:
+            x = signal.resample_poly(x, fir.interpolation, fir.decimation, window=fir.values)
+        return x
+
+    ours = (lambda: model.process(samples), len(samples))
+    return rates({"resample_poly, same taps": (in_float, len(samples)), job: ours})
+
+
 def vector_bits() -> int:
     features = get_host_cpu_features()
     return 512 if features.get("avx512f") else 256 if features.get("avx2") else 128
@@ -109,7 +135,7 @@ def report(title: str, environment: dict[str, str]) -> bool:
     print(f"\n{title:<24}{'MS/s':>8}{'Ratio':>8}{'Target':>8}", flush=True)
     spawn, met = multiprocessing.get_context("spawn"), True
     with patch.dict(os.environ, environment), ProcessPoolExecutor(1, spawn) as pool:
-        for measure in (fft_rates, chain_rates):
+        for measure in (fft_rates, chain_rates, *(partial(resampler_rates, job) for job in JOBS)):
             measured = pool.submit(measure).result()
             for name, rate in measured.items():
                 ratio = rate / next(iter(measured.values()))

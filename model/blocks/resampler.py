@@ -86,14 +86,14 @@ class Interpolating(Block, abstract=True):
     def plans(self, stream: Stream) -> list[Plan]:
         fir, burst = self.filter, self.burst(stream)
         if fir.decimation > 1 and burst.given > 1:
-            what = "a rate that changes by a fraction has no lanes, and its filter"
+            what = "a change of rate by a fraction, which has no lanes,"
             raise OutpacedError(what, "change the rate by a whole factor")
         if burst.given > LANES[-1]:
-            what = f"an output has up to {LANES[-1]} lanes, and this interpolation"
+            what = f"an output of up to {LANES[-1]} lanes"
             raise OutpacedError(what, "interpolate by less")
         if burst.taken * fir.interpolation % burst.given:
-            what = "each input must give whole beats of the output's lanes, so this interpolation"
-            raise OutpacedError(what, "give it more factors of 2")
+            what = "an interpolation that is no multiple of the output's lanes"
+            raise OutpacedError(what, "interpolate by such a multiple")
         return [Plan(self.cost(stream))]
 
 

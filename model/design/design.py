@@ -181,7 +181,13 @@ class Design(Axes, Shown):
         ahead = Path(path.steps[: path.steps.index(cascade) + 1])
         rate = history.input_rate / ahead.decimation
         low, high = (used.center - used.width / 2) * rate, (used.center + used.width / 2) * rate
-        first, last = cascade.stage, path.cascades[-1].stage
+        if cascade in path.behind_band.cascades:
+            return (
+                f"{cascade.stage} gets {low:.6g} to {high:.6g} Hz, and keeps clean only what is "
+                f"within +-{cascade.passband * rate / 2:.6g} Hz. Tune nearer to 0 Hz ahead of it, "
+                "or give it a wider passband."
+            )
+        first, last = cascade.stage, path.cascades[-1 - len(path.behind_band.cascades)].stage
         return (
             f"{last} keeps {low:.6g} to {high:.6g} Hz of what {first} gives, which is clean only "
             f"within +-{cascade.passband * rate / 2:.6g} Hz. Tune nearer to 0 Hz between them, or "

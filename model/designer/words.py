@@ -8,7 +8,6 @@ from itertools import islice
 from typing import NamedTuple
 
 from ..design.design import Design
-from ..design.rates import clocks_for_one_lane
 from ..design.structure import Figures
 from ..dsp.response import amplitude, amplitude_db
 from ..estimate.assured import worst_errors
@@ -181,8 +180,7 @@ class _Search:
 
 def hardware_weight(design: Design) -> float:
     """The cost by which words are chosen. It ignores the clock, so folding never changes a bit."""
-    clocks = clocks_for_one_lane(design.links)
-    return fold_at(design, clocks if clocks > 1 else None).cost.weight
+    return fold_at(design, None).cost.weight
 
 
 def size_words(sketch: Sketch, asked: Figures) -> Sized:

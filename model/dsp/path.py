@@ -300,8 +300,8 @@ class Path:
         return end
 
     @cached_property
-    def _behind_filters(self) -> "Path":
-        """Behind those that set the band."""
+    def behind_band(self) -> "Path":
+        """Its steps behind the filters that set the band."""
         return Path(self.steps[self._band_end :])
 
     @cached_property
@@ -313,12 +313,12 @@ class Path:
     @cached_property
     def moves_band(self) -> bool:
         """Whether a mixer stands behind the last filter, so that its tuning moves the band."""
-        return bool(self._behind_filters.shifts)
+        return bool(self.behind_band.shifts)
 
     @cached_property
     def band_center(self) -> Fraction:
         """Where the middle of the passband comes out, in cycles per output sample."""
-        behind = self._behind_filters
+        behind = self.behind_band
         return -behind.center * behind.decimation
 
     @cached_property
@@ -348,7 +348,7 @@ class Path:
             center, width = center / step.decimation, width / step.decimation
         bands.reverse()
         center, width = bands[-1] if bands else (0.0, 0.0)
-        for step in self._behind_filters.steps:
+        for step in self.behind_band.steps:
             if isinstance(step, Shift):
                 center = (center - float(step.cycles[0]) + 0.5) % 1 - 0.5
             center, width = center * step.decimation, width * step.decimation

@@ -5,9 +5,10 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
-from ..blocks.block import Block, Plan, TooSlowError
+from ..blocks.block import Block, OutpacedError, Plan, TooSlowError
 from ..cost.products import Cost
 from ..design.design import Design
+from ..design.rates import clocks_for_one_lane
 from ..streams.stream import Stream
 from ..support.errors import ZoomfftError
 from .buffer import Buffer
@@ -48,11 +49,11 @@ class TooManyMultipliersError(ZoomfftError):
 def fold_at(design: Design, pace: int | None) -> Folding:
     """For beats that come `pace` clocks apart, or in bursts. It is for the largest size."""
     chain, limit = design.largest.chain, design.max_multipliers
-    rate = Fraction(design.samples_per_clock, pace or 1)
+    rate = Fraction(design.samples_per_clock, pace if pace else clocks_for_one_lane(design.links))
     source = design.links[0].takes._replace(rate=rate, bursts=not pace)
-    blocks = min(_ways(chain, source, sparing=False), key=lambda way: _cost(way).weight)
+    blocks = min(_ways(chain, source, source, sparing=False), key=lambda way: _cost(way).weight)
     if limit is not None and _cost(blocks).multipliers > limit:
-        ways = [_within(limit, chain, way) for way in _ways(chain, source, sparing=True)]
+        ways = [_within(limit, chain, way) for way in _ways(chain, source, source, sparing=True)]
         if (fewest := min(_cost(way).multipliers for way in ways)) > limit:
             raise TooManyMultipliersError(fewest)
         ways = [way for way in ways if _cost(way).multipliers <= limit]
@@ -68,19 +69,30 @@ def _cost(way: Iterable[Folded]) -> Cost:
     return sum((folded.plan.cost for folded in way), Cost())
 
 
-def _ways(chain: tuple[Block, ...], takes: Stream, *, sparing: bool) -> Iterator[list[Folded]]:
-    """A block that sets the pace of its output also sets the cost of the blocks after it."""
+def _ways(
+    chain: tuple[Block, ...], takes: Stream, mean: Stream, *, sparing: bool
+) -> Iterator[list[Folded]]:
+    """A block that sets the pace of its output also sets the cost of the blocks after it.
+
+    `mean` is what the first `takes`, at the rate that the design's ports are made for.
+    """
     if not chain:
         yield []
         return
     usual = chain[0].gives(takes)
+    planned = usual if mean is takes else chain[0].gives(mean)
+    if usual.lanes > planned.lanes and usual.baseband and usual.history.path.resamples:
+        if not takes.bursts:
+            what = "an interpolator behind an FFT that gives each frame in a burst"
+            raise OutpacedError(what, 'give the FFT architecture = "pipelined"')
+        takes, usual = mean, planned  # its source can wait
     errors, has_way = [], False
     for plan in chain[0].sparing_plans(takes) if sparing else chain[0].plans(takes):
         if plan.last_resort and has_way:
             continue
         gives = usual._replace(rate=Fraction(1, plan.interval)) if plan.interval else usual
         try:
-            for later in _ways(chain[1:], gives, sparing=sparing):
+            for later in _ways(chain[1:], gives, planned, sparing=sparing):
                 has_way = True
                 yield [Folded(takes, plan, gives), *later]
         except TooSlowError as error:  # a plan that gives its output more slowly may still do

@@ -7,6 +7,7 @@ with its `decimation` for the factor and its `passband` as a share of the lower 
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -55,8 +56,8 @@ def plan_resampling(mask: Mask, up: int, down: int) -> Resampling:
         if plan := _with_fraction(mask, up, down, own):
             return plan
     raise NoFiltersError(
-        f"no filters give {up}/{down} times the rate with passband = {mask.passband:g}. Try a "
-        "smaller passband, or a factor with smaller primes."
+        f"no filters give {Fraction(up, down)} times the rate with passband = {mask.passband:g}. "
+        "Try a smaller passband, or a factor with smaller primes."
     )
 
 

@@ -6,7 +6,7 @@ A tone in the passband must be alone in the whole output, not only in the passba
 import math
 from collections.abc import Iterator
 from functools import reduce
-from itertools import cycle
+from itertools import cycle, product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,8 +38,7 @@ def stream_length(design: Design) -> int:
 
 def _worst_offsets(design: Design) -> list[float]:
     """Of the input tones that make the strongest images or aliases, the worst first."""
-    path, found = design.history.path, []
-    rates = [float(rate / path.rates[-1]) for rate in path.rates]
+    path, rates, found = design.history.path, _rates(design), []
     places = [n for n, step in enumerate(path.steps) if isinstance(step, Cascade)]
     for n, own, band in zip(places, path.cascades, path.used_bands, strict=True):
         response, lower = TapResponse(Path((own,))), min(rates[n : n + 2])
@@ -87,28 +86,41 @@ def resampled_trials(readout: Readout, tunings: Tunings, seed: int) -> Iterator[
         yield Trial(words, offset, rng.uniform(0, math.tau))
 
 
+def _rates(design: Design) -> list[float]:
+    """At the input and behind each step, in output rates."""
+    rates = design.history.path.rates
+    return [float(rate / rates[-1]) for rate in rates]
+
+
+def lines_beside_band(design: Design, trial: Trial) -> set[float]:
+    """Where a tone, its alias or its first image lies between the passband and the stopband.
+
+    There it is weakened but stays, and so may its own images.
+    """
+    rates, edge, found = _rates(design), design.passband / 2 + _SLACK, set()
+    for offset, rate in product(trial.components(design), rates):
+        folded = float(wrapped(np.array(offset), rate))
+        found |= {folded, folded - math.copysign(rate, folded)}
+    return {line for line in found if edge < abs(line) < min(rates) - edge}
+
+
 def judged_bins(readout: Readout, trial: Trial) -> tuple[NDArray[np.bool], NDArray[np.bool]]:
     """Of an output with room for images: the bins that count toward SFDR, and those that count
     toward alias rejection."""
-    design, path = readout.design, readout.design.history.path
-    rates = [float(rate / path.rates[-1]) for rate in path.rates]
-    lowest, edge = min(rates), design.passband / 2
+    design, beside = readout.design, lines_beside_band(readout.design, trial)
 
     def distance(offset: float) -> NDArray[np.float64]:
         """From a line, or from its mirror image in a real part."""
-        lines = [offset, -offset - 2 * readout.moved] if path.real_parts else [offset]
+        lines = [offset]
+        if design.history.path.real_parts:
+            lines.append(-offset - 2 * readout.moved)
         return np.asarray(np.min([np.abs(wrapped(readout.offsets - own)) for own in lines], axis=0))
 
-    judged, is_stopped_or_clean = np.ones(len(readout.offsets), np.bool), True
-    for offset in trial.components(design):
-        folded = (float(wrapped(np.array(offset), rate)) for rate in rates)
-        # Beside the passband, a line is weakened but stays; and so may its images.
-        beside = [own for own in folded if edge + _SLACK < abs(own) < lowest - edge - _SLACK]
-        is_stopped_or_clean &= not beside
-        for line in {offset} if _in_band(design, offset) else set(beside):
-            judged &= distance(line) > readout.main_lobe + _SLACK
+    judged = np.ones(len(readout.offsets), np.bool)
+    for line in beside | {own for own in trial.components(design) if _in_band(design, own)}:
+        judged &= distance(line) > readout.main_lobe + _SLACK
     if not _in_band(design, trial.offset):
         return np.zeros_like(judged), judged & readout.clean
-    if not is_stopped_or_clean:
+    if beside:  # a real tone's mirror image
         return judged & readout.clean, np.zeros_like(judged)
-    return judged, judged & (distance(0) > lowest / 2)
+    return judged, judged & (distance(0) > min(_rates(design)) / 2)

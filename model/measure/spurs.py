@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .images import judged_bins
+from .images import judged_bins, lines_beside_band
 from .readout import Floats, Readout, Response, amplitude_db, wrapped
 from .tones import Trial
 from .worst import WorstTones
@@ -118,7 +118,8 @@ def _judged_bins(readout: Readout, trial: Trial) -> tuple[NDArray[np.bool], NDAr
             judged &= np.abs(wrapped(readout.offsets - offset)) > lobe
     judged &= nearest > lobe
     if design.history.path.real_parts:
-        judged &= np.abs(wrapped(readout.offsets + trial.offset + 2 * readout.moved)) > lobe
+        for line in {trial.offset} | lines_beside_band(design, trial):
+            judged &= np.abs(wrapped(readout.offsets + line + 2 * readout.moved)) > lobe
     if not design.has_spurs:
         # It promises nothing of a tone's leakage. But beyond half the output rate, all is alias.
         # The leakage of a component within that would hide the alias of its mirror image.

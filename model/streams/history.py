@@ -89,7 +89,7 @@ class History(NamedTuple):
     @property
     def output_rate(self) -> float:
         """The same behind the filters."""
-        return self.input_rate / self.path.decimation
+        return float(Fraction(self.input_rate) / self.path.decimation)
 
     @property
     def turned(self) -> bool:
