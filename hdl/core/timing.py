@@ -62,6 +62,7 @@ def set_clocks(design: Design, sections: Sequence[Section], beat_clocks: int) ->
     last, channels = sections[-1], design.output_channels
     inner = (own.built[-1].context.gives for own in sections[:-1] if isinstance(own, FrameSection))
     clocks = sum(frames.beats * frames.clocks for frames in inner)
+    clocks += sum(own.tail for own in sections)  # a packet may end anywhere in a burst
     turn = beat_clocks
     if isinstance(last, FrameSection):
         first = next(own for own in sections if isinstance(own, FrameSection))

@@ -42,9 +42,9 @@ def check_rates(
             "packet_size",
         )
     require(
-        not buffered or not (last.frame or any(link.decimation < 1 for link in links)),
-        'source = "free-running" and bus_width number their packets by whole input samples, so '
-        "they cannot follow a rate that rises, nor frames at a fractional rate. Leave them out",
+        not (buffered and last.frame),
+        'source = "free-running" and bus_width follow each frame from its last input sample, which '
+        "they cannot do behind a filter that interpolates. Leave them out",
     )
     later = (setting for link in links[resampling[0] :] for setting in link.block.settings)
     require(

@@ -95,11 +95,15 @@ class Buffer:
     @property
     def cost(self) -> Cost:
         design, (words, labels) = self._design, self.depths
-        logic = 90 + 7 * (words.bit_length() + labels.bit_length()) + 6 * _LABEL_BITS / 4
-        if design.bus_width:
-            logic += 60 + min(design.bus_width, 128) + self._word_bits * (1 + (self.parts > 1))
-        if design.config:
-            logic += 110 if design.fft_size else 20
+        logic = 40 + 5 * (words.bit_length() + labels.bit_length())  # counts and addresses
+        if design.bus_width:  # a multiplexer, for the bits that are not always zero
+            logic += 40 + max(self._word_bits, 64)
+        if design.config:  # the stamps
+            logic += 70 if design.fft_size else 20
+        if design.takes_jitter:
+            logic += 30 + design.input.width * design.links[0].takes.components
+        if design.turns_packets_away:
+            logic += 130
         return Cost(0, logic, self.bits)
 
     def _bits(self, depths: Depths) -> int:
@@ -152,11 +156,14 @@ class Buffer:
 
     def _for_samples(self, sets: _Sets, clocks: int, late: int) -> Depths:
         design = self._design
-        if design.framing == Framing.PACKET:  # each output may be a packet of its own
+        if design.framing == Framing.PACKET:  # each input beat may end a packet
             apart = max(period(design), 1) * clocks
             count = math.ceil(late / apart) + 2
-            each = -(-design.output_channels // self.beats_in_word)
-            return Depths(sets.words + count * each, count + math.ceil(sets.clocks / apart))
+            turns = math.ceil(1 / (period(design) * design.stream.lanes))  # for an input beat
+            packets = 1 + (turns - 1) // sets.turns + (turns > 1)
+            each = -(-turns * design.output_channels // self.beats_in_word) + packets - 1
+            labels = packets * (count + math.ceil(sets.clocks / apart))
+            return Depths(sets.words + count * each, labels)
         # A restart cuts one short.
         count = (late + clocks) / (sets.period * clocks) + Fraction(2, sets.turns)
         return Depths(sets.words + math.ceil(count * sets.words) + 1, math.ceil(count) + 2)

@@ -53,6 +53,9 @@ CORES = {
     "waits and restarts": SMALL
     | DDC
     | {"bus_width": 64, "packet_size": 5, "control": "axi-lite", "runtime": {"taps": True}},
+    "rising rate": FREE
+    | {"core": "duc", "input_type": "complex", "interpolation": 3, "center": 700}
+    | {"clocks_per_sample": 6, "bus_width": 64, "packet_size": 5, "framing": "packet"},
     "round trip": FREE
     | {"chain": ROUND_TRIP, "input_type": "complex", "bus_width": 64, "packet_size": 12},
 }
@@ -101,7 +104,7 @@ FAULTS = {
 }
 
 
-@pytest.mark.parametrize("fault", long_except(FAULTS, "a frame leaves torn", "the buffer is short"))
+@pytest.mark.parametrize("fault", long_except(FAULTS, "the buffer is short"))
 def test_sim_catches_a_planted_fault(fault, icarus, only, monkeypatch):
     kind, check, component, *change = FAULTS[fault]
     only(check)
@@ -110,3 +113,27 @@ def test_sim_catches_a_planted_fault(fault, icarus, only, monkeypatch):
     result = zoomfft.simulate(zoomfft.design(**CORES[kind]), simulator=icarus)
     assert not result.passed
     assert "simulator stopped" not in result.failure
+
+
+FFT = FREE | {"core": "fft", "fft_size": 16, "bus_width": 64}
+#: Each gives its frames in another rhythm, from which the buffer's size follows.
+RHYTHMS = {
+    "reversed": FFT | {"order": "reversed", "clocks_per_sample": 5, "max_stall": 0},
+    "in place": FFT
+    | {"input_type": "real", "architecture": "in-place", "clocks_per_sample": 16, "max_stall": 100},
+    "narrow bus": FFT
+    | {"architecture": "double-memory", "clocks_per_sample": 9, "bus_width": 32}
+    | {"output_width": 20, "power": "peak", "power_frames": 2},
+    "every clock": FFT | {"bus_width": None, "max_stall": 37},
+    "overlap": FREE
+    | {"center": 190, "decimation": 8, "fft_size": 16, "overlap": 0.75, "window_taps": 2}
+    | {"bus_width": 32, "output_width": 18, "clocks_per_sample": 2},
+}
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("kind", RHYTHMS)
+def test_a_pause_of_max_stall_loses_nothing(kind, icarus, only):
+    only("pauses that lose nothing")
+    result = zoomfft.simulate(zoomfft.design(**RHYTHMS[kind]), simulator=icarus)
+    assert result.passed, result.text()

@@ -25,7 +25,7 @@ KINDS = {
 }
 
 
-@pytest.mark.parametrize("kind", long_except(KINDS, "frames"))
+@pytest.mark.parametrize("kind", long_except(KINDS, "no packets"))
 def test_the_bench_passes_and_sees_a_drop(run, folder, kind):
     deliver(design := zoomfft.design(**KINDS[kind]), folder)
     status, verdict = bench(run, "board")
