@@ -14,6 +14,10 @@ from .scope import chooses_taps, frame, period
 from .signals import Record, margin
 
 
+def power(values: Values) -> float:
+    return float(np.vdot(values, values).real / values.size)
+
+
 class Aligned:
     """Outputs are numbered as the reference's are. `scale` is the value of one step."""
 

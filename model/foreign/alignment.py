@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.signal import correlate, firwin
+from scipy.spatial import KDTree
 
 from ..design.design import Design
 from ..fixed import Values
@@ -54,13 +55,18 @@ class Alignment:
 
 
 def align(
-    design: Design, values: Values, outputs: Values, part: range, stated: Stated
+    design: Design, values: Values, outputs: Values, marks: list[range], stated: Stated
 ) -> Alignment | None:
-    """From the `part` of the input `values`. None if the output matches in no way."""
+    """From the `marks` of the input `values`. None if the output matches in no way."""
+    part = marks[0]
     start = part.start + _first_loud(values[part.start : part.stop])
-    start = max(start - start % period(design), part.start)
+    lead = design.history.path.start_up * period(design)
+    start = max(start - start % period(design) - lead, part.start)
     every, fallback = readings(design), None
-    for inputs, window in _searches(design, range(start, part.stop), len(outputs)):
+    if order := _other_order(design, values, outputs[max(stated.delay or 0, 0) :]):
+        every.append(Reading(order=order))
+        every.sort(key=lambda reading: reading.departures)
+    for inputs, window in _searches(design, range(start, marks[-1].stop), len(outputs)):
         found = Search(design, values, outputs, inputs, window, stated).best(every)
         if found.misfit < GOOD:
             return found
@@ -69,6 +75,23 @@ def align(
     if fallback and fallback.misfit < 0.7 and (1 - fallback.misfit) * fallback.count > 200:
         return fallback
     return None
+
+
+def _other_order(design: Design, values: Values, outputs: Values) -> tuple[int, ...] | None:
+    """The bin at each place, if in the first frames each place is most like a bin of its own."""
+    size = frame(design)
+    frames = min(len(values) // period(design), len(outputs) // size, 4)
+    if size == 1 or not frames:
+        return None
+    wanted = expected(design, values[: frames * period(design)], Reading(), 0)
+    if not (wanted.any() and outputs[: len(wanted)].any()):
+        return None
+    ours, theirs = (
+        (own / np.linalg.norm(own)).reshape(frames, size).T.copy().view(np.float64)
+        for own in (wanted, outputs[: len(wanted)])
+    )
+    nearest = KDTree(ours).query(theirs)[1]
+    return tuple(design.bins[nearest].tolist()) if len(set(nearest)) == size else None
 
 
 def _first_loud(values: Values) -> int:
@@ -110,10 +133,11 @@ class Search:
         self._values, self._start = values[inputs.start : inputs.stop], inputs.start
         self._outputs, self._window = outputs[window.start : window.stop], window
         first = inputs.start // period(design) * frame(design)
-        #: Outputs that hold the filters' start. From reset they count, unless there are enough.
+        #: Outputs that hold the filters' start. From reset they count, if they are much of it.
         self._skipped = design.history.path.start_up
-        if not inputs.start:
-            self._skipped = min(self._skipped, len(inputs) // period(design) // 4)
+        early = np.linalg.norm(self._values[: self._skipped * period(design)])
+        if not inputs.start and early > np.linalg.norm(self._values) / 2:
+            self._skipped = 0
         self._first = first + self._skipped
         self._whole_frames = len(outputs) % frame(design) == 0
 

@@ -1,5 +1,6 @@
 """What is wrong with a core, in words."""
 
+import cmath
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -23,11 +24,13 @@ _ORDERS: dict[str | None, str] = {
 }
 #: A mean error is named if it is so many steps, and so many of its standard errors.
 _LEAST_BIAS, _CERTAIN = 0.15, 5
+#: One toward zero must be more, since a loss of gain looks much the same.
+_LEAST_INWARD = 0.4
 
 
 class Finding(NamedTuple):
     #: One of "no match", "order", "swapped", "direction", "sign", "tuning", "scale", "delay",
-    #: "phase", "dropped", "wrap", "bias" and "gain".
+    #: "phase", "dropped", "wrap", "overflow", "bias" and "gain".
     kind: str
     #: What is wrong, and then its cause or its cure.
     what: str
@@ -35,8 +38,8 @@ class Finding(NamedTuple):
 
     @property
     def fails(self) -> bool:
-        """Bias and gain only explain a figure, which is judged by its target."""
-        return self.kind not in ("bias", "gain")
+        """The last three kinds only explain a figure, which is judged by its target."""
+        return self.kind not in ("overflow", "bias", "gain")
 
 
 def no_match(design: Design, capture: Capture) -> Finding:
@@ -60,7 +63,11 @@ def no_match(design: Design, capture: Capture) -> Finding:
 
 def of_reading(design: Design, one: Alignment) -> Iterator[Finding]:
     reading = one.reading
-    if reading.order:
+    if isinstance(reading.order, tuple):
+        first = ", ".join(map(str, reading.order[:8]))
+        what = f"its output is in an order of its own, which begins with bins {first}"
+        yield Finding("order", what, f"The requirement has {_ORDERS[design.order]}. Reorder them.")
+    elif reading.order:
         cure = "Reorder them."
         if reading.order != DIGIT_REVERSED:
             cure = f'If that is meant, set order = "{reading.order}".'
@@ -90,6 +97,8 @@ def _mirrored(design: Design, one: Alignment) -> Finding | None:
     if not (at_input or at_output):
         return None
     mixed, turned = design.history.mixed, abs(one.gain.imag) > abs(one.gain.real)
+    if mixed and abs(math.sin(2 * cmath.phase(one.gain))) > 0.1:  # the phase tells nothing
+        turned = design.input_complex
     if at_output and (at_input or not (design.input_complex or turned)):
         what = "its mixer turns in the opposite direction"
         if design.fft_size:
@@ -104,8 +113,9 @@ def _mirrored(design: Design, one: Alignment) -> Finding | None:
         where = "input or its output"
     if turned:
         same = "A mixer that turns the other way, from another phase, does the same."
-        advice = "" if design.input_complex or not mixed else same
-        return Finding("swapped", f"I and Q are swapped at its {where}", advice)
+        if design.input_complex:
+            same = "Negating Q does the same, if its mixer starts at another phase."
+        return Finding("swapped", f"I and Q are swapped at its {where}", same if mixed else "")
     same = "Swapping I and Q does the same, if its mixer starts at another phase." if mixed else ""
     return Finding("swapped", f"Q is negated at its {where}", same)
 
@@ -154,6 +164,10 @@ def of_scale(found: float, stated: float) -> Iterator[Finding]:
 
 def of_slip(design: Design, slip: Slip) -> Finding:
     before, after = slip.before, slip.after
+    what = f"it loses step near output {slip.place}"
+    advice = "Check the handshake, the clock's rate and the capture. Later outputs are left out."
+    if not after:
+        return Finding("dropped", f"{what}, for good", advice)
     lost, noun = before.delay - after.delay, "output"
     if before.phase != after.phase:
         lost, noun = before.lag(design) - after.lag(design), "input sample"
@@ -161,12 +175,8 @@ def of_slip(design: Design, slip: Slip) -> Finding:
             lost = _nearest(after.phase - before.phase, period(design))
     elif period(design) == 1:
         noun = "sample"
-    what = f"{_counted(abs(lost), noun)} {'dropped' if lost > 0 else 'too many'}"
-    return Finding(
-        "dropped",
-        f"it loses step near output {slip.place}, with {what}",
-        "Check the handshake, the clock's rate, and the capture. Later outputs were not measured.",
-    )
+    fate = "dropped" if lost > 0 else "too many"
+    return Finding("dropped", f"{what}, with {_counted(abs(lost), noun)} {fate}", advice)
 
 
 def of_wrap(outputs: int) -> Finding:
@@ -175,6 +185,16 @@ def of_wrap(outputs: int) -> Finding:
         return Finding("wrap", what, "Saturate it, or give it another bit.")
     what = "a word inside it wraps round near full scale"
     return Finding("wrap", what, "Give that word another bit, or keep the input lower.")
+
+
+def of_overflow(saturated: int, leaps: int) -> Iterator[Finding]:
+    cure = "Give it a weaker input, or another bit."
+    if saturated:
+        what = f"its output saturates on the signals measured, in {_counted(saturated, 'value')}"
+        yield Finding("overflow", what, cure)
+    elif leaps:
+        what = f"its error leaps in {_counted(leaps, 'place')}, as if a word inside it overflows"
+        yield Finding("overflow", what, f"{cure} If that is no cure, look for a glitch.")
 
 
 def of_rounding(design: Design, errors: Values, wanted: Values) -> Iterator[Finding]:
@@ -208,7 +228,7 @@ def of_rounding(design: Design, errors: Values, wanted: Values) -> Iterator[Find
         yield Finding("bias", f"it has a bias of {bias:+.2f} LSB, as truncation gives", cure)
     elif bias > limits[0]:
         yield Finding("bias", f"it has a bias of {bias:+.2f} LSB, as rounding ties up gives", cure)
-    elif inward < -limits[1]:
+    elif max(inward, np.mean(errors * np.sign(wanted))) < -max(limits[1], _LEAST_INWARD):
         what = f"its values have a bias of {-inward:.2f} LSB toward zero"
         yield Finding("bias", f"{what}, as truncating the magnitude gives", cure)
 

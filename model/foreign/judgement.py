@@ -16,16 +16,16 @@ from ..measure.tones import Trial
 from ..running import input_codes
 from ..support.errors import ZoomfftError
 from . import findings
-from .aligned import Aligned
+from .aligned import Aligned, power
 from .alignment import Alignment, align
 from .capture import Capture, Stated
 from .findings import Finding
+from .overflow import error_leaps, saturated_outputs, wrapped_outputs, wraps_on_patterns
 from .own_taps import fit_signal, fit_tone, swept_aliases
 from .reference import Reading
 from .scope import chooses_taps, frame, period
 from .signals import Record
 from .slips import find_slip
-from .wraps import wrapped_outputs, wraps_on_patterns
 
 #: In dB: how far a passband tone may be from its level, behind taps that are the core's own.
 LEVEL_LIMIT = 0.5
@@ -119,6 +119,9 @@ class Judgement:
             for name, target in asdict(self.targets).items()
             if target is not None and figures[name] is not None and figures[name] < target
         ]
+        target = self.targets.sqnr
+        if target is not None and "sqnr" not in missed and self.input.sqnr < target:
+            missed.append("input")
         if self.level_limit and self.level_error and self.level_error > self.level_limit:
             missed.append("level")
         return missed + list(dict.fromkeys(one.kind for one in self.findings if one.fails))
@@ -142,13 +145,12 @@ def judge(design: Design, record: Record, capture: Capture, stated: Stated) -> J
     values = design.input.values(input_codes(design, record.codes(design)))
     outputs = as_complex(capture.codes)
     _check_capture(design, capture)
-    found = align(
-        design, values, outputs, range(record.marks[0].start, record.marks[-1].stop), stated
-    )
+    found = align(design, values, outputs, record.marks, stated)
     slip = find_slip(design, values, outputs, record.marks, found) if found else None
     faults = []
     if slip:
-        found, outputs = slip.before, outputs[: slip.place - design.history.path.start_up // 2]
+        found, lead = slip.before, design.history.path.start_up
+        outputs = outputs[: max(slip.place - lead // 2, max(found.delay, 0) + frame(design) + lead)]
         capture = replace(capture, firsts=None)
         faults.append(findings.of_slip(design, slip))
     aligned = Aligned(design, record, values, outputs, *_as_stated(design, found, stated))
@@ -200,22 +202,33 @@ def _measured(
     every = [tone for trial, part in trials if (tone := _tone(aligned, readout, trial, part))]
     tones = tuple(tone for tone in every if tone.level_error is not None)
     swept = tuple(swept_aliases(aligned, readout)) if trials and record.sweep else ()
-    span, errors = _errors(aligned, record.signal)
-    signal = _signal(aligned, readout, span, errors)
-    if record.tones and record.signal != record.marks[0] and len(aligned.span(record.marks[0])):
+    read, errors = _errors(aligned, record.signal)
+    span, signal = read, _signal(aligned, readout, read, errors)
+    # Bias and gain are those for noise, where there is any.
+    if record.signal != record.marks[0] and len(aligned.span(record.marks[0])):
         span, errors = _errors(aligned, record.marks[0])
     wanted = aligned.pair(span)[0] - errors
     levels = [tone.level_error for tone in tones if tone.level_error is not None]
     gain_error = _gain_error(aligned, wanted, errors, levels)
 
-    wraps = None
+    wraps, overflows = None, []
     if in_step:
         count = wrapped_outputs(aligned)
         wraps = True if count else wraps_on_patterns(aligned)
+        parts = [part for _, part in record.tones if record.ladders]
+        saturated = sum(
+            saturated_outputs(aligned, own) for own in [read, *map(aligned.span, parts)] if own
+        )
+        leaps = 0 if own_taps or wraps else error_leaps(aligned, read)
+        overflows = list(findings.of_overflow(saturated, leaps))
         faults += [findings.of_wrap(count)] if wraps else []
-        faults += findings.of_rounding(design, errors, wanted)
-        if _is_gain_off(design, gain_error, wanted, errors) and not (wraps and not record.tones):
-            faults.append(findings.of_gain(gain_error))
+        faults += [*overflows, *findings.of_rounding(design, errors, wanted)]
+    # One signal shows no gain if it overflows, or if it has only a few steps.
+    shows_gain = not overflows and (bool(tones) or not (wraps or power(wanted) < 1000))
+    if in_step and shows_gain and _is_gain_off(design, gain_error, wanted, errors):
+        faults.append(findings.of_gain(gain_error))
+    if own_taps and shows_gain and not levels:
+        levels = [gain_error]
 
     shortened = [*record.shortened, *capture.shortened]
     if len(every) < len(record.tones):
@@ -226,10 +239,9 @@ def _measured(
         figures=Figures(
             _alias_rejection(readout, every, swept, aligned.scale),
             least(tone.result.sfdr for tone in every),
-            min((tone.result.sqnr for tone in tones), default=signal.sqnr),
+            min(tone.result.sqnr for tone in tones) if tones and record.ladders else signal.sqnr,
         ),
-        # What zoomfft calculates for its own core is no target for another.
-        targets=replace(design.targets, **dict.fromkeys(design.calculated_targets)),
+        targets=_targets(design, readout, tones),
         findings=tuple(faults),
         scale=aligned.scale,
         delay=stated.delay if own_taps else one.delay,
@@ -240,7 +252,7 @@ def _measured(
         else None,
         bias=float(max(bias.real, bias.imag, key=abs)),
         gain_error=gain_error,
-        level_error=max(map(abs, levels), default=abs(gain_error) if own_taps else None),
+        level_error=max(map(abs, levels), default=None),
         level_limit=LEVEL_LIMIT if own_taps else None,
         wraps=wraps,
         latency=_latency(design, capture, assumed),
@@ -255,6 +267,16 @@ def _measured(
     )
 
 
+def _targets(design: Design, readout: Readout, tones: tuple[Tone, ...]) -> Figures:
+    """What zoomfft calculates for its own core is no target for another. Nor does SFDR have one
+    for a user's tone that is weaker than the test tone."""
+    dropped = list(design.calculated_targets)
+    levels = (tone.result.trial.level for tone in tones)
+    if any(level is not None and level < amplitude_db(readout.amplitude) - 1 for level in levels):
+        dropped.append("sfdr")
+    return replace(design.targets, **dict.fromkeys(dropped))
+
+
 def _tone(aligned: Aligned, readout: Readout, trial: Trial, part: range) -> Tone | None:
     """None if its outputs are not all there."""
     design, span = aligned.design, aligned.span(part)
@@ -265,15 +287,16 @@ def _tone(aligned: Aligned, readout: Readout, trial: Trial, part: range) -> Tone
     response = aligned.response(span)
     if chooses_taps(design):
         fit = fit_tone(readout, trial, response)
-        response, gain = fit.response, fit.line / readout.tone_line
+        amplitude = readout.amplitude if trial.level is None else 10 ** (trial.level / 20)
+        response, gain = fit.response, fit.line / (amplitude * readout.gain)
         result = read_tone(readout, trial, fit.for_lines)
         result = result._replace(sqnr=read_tone(readout, trial, response).sqnr)
     else:
         result = read_tone(readout, trial, response)
-        power = np.vdot(response.ideal, response.ideal).real
+        energy = np.vdot(response.ideal, response.ideal).real
         # Taps may stop a tone, which then has no level to get wrong.
-        passed = power > readout.tone_power * response.ideal.size / 100
-        gain = float(abs(np.vdot(response.ideal, response.core_alone)) / power) if passed else 1
+        passed = energy > readout.tone_power * response.ideal.size / 100
+        gain = float(abs(np.vdot(response.ideal, response.core_alone)) / energy) if passed else 1
     inside = abs(trial.offset) <= design.passband / 2
     return Tone(result, amplitude_db(gain) if inside else None, response)
 
@@ -283,33 +306,30 @@ def _errors(aligned: Aligned, part: range) -> tuple[range, Values]:
     design, span = aligned.design, aligned.span(part, settled=False)
     if not span:
         raise ZoomfftError(
-            "the core's output holds no whole frame for this input. Capture more, or check the "
-            "delay and phase."
+            f"the core's output has nothing whole for input samples {part.start} to {part.stop}. "
+            "Capture it from the start, and check any delay and phase that are stated."
         )
     if chooses_taps(design):
         return fit_signal(aligned, aligned.span(part))
     errors = np.subtract(*aligned.pair(span))
     # A core's filters need not start from zeros.
     start = min(design.history.path.start_up, len(span) // 2)
-    if start and _power(errors[:start]) > 10 * _power(errors[start:]):
+    usual = max(power(errors[start:]), power(aligned.pair(span[: start + 1])[1]) / 1000, 1)
+    if start and power(errors[:start]) > 10 * usual:
         return span[start:], errors[start:]
     return span, errors
 
 
 def _signal(aligned: Aligned, readout: Readout, span: range, errors: Values) -> SignalResult:
-    got, error = aligned.pair(span)[0], math.sqrt(_power(errors))
+    got, error = aligned.pair(span)[0], math.sqrt(power(errors))
     return SignalResult(
         samples=len(aligned.record.signal),
         sqnr=amplitude_db(math.sqrt(readout.tone_power) / aligned.scale, error),
-        signal_to_error=amplitude_db(math.sqrt(_power(got - errors)), error),
+        signal_to_error=amplitude_db(math.sqrt(power(got - errors)), error),
         fixed=aligned.as_values(span, got),
         floating=aligned.as_values(span, got - errors),
         errors=errors,
     )
-
-
-def _power(values: Values) -> float:
-    return float(np.vdot(values, values).real / values.size)
 
 
 def _gain_error(aligned: Aligned, wanted: Values, errors: Values, levels: list[float]) -> float:
@@ -326,8 +346,8 @@ def _is_gain_off(design: Design, decibels: float, wanted: Values, errors: Values
     """Whether that explains much of the error."""
     if chooses_taps(design):
         return abs(decibels) > LEVEL_LIMIT
-    caused = (10 ** (decibels / 20) - 1) ** 2 * _power(wanted)
-    return abs(decibels) > _LEAST_GAIN_ERROR and caused > max(_power(errors) / 4, 1)
+    caused = (10 ** (decibels / 20) - 1) ** 2 * power(wanted)
+    return abs(decibels) > _LEAST_GAIN_ERROR and caused > max(power(errors) / 4, 1)
 
 
 def _alias_rejection(

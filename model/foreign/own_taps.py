@@ -19,7 +19,7 @@ from ..measure.readout import Floats, Readout, Response, amplitude_db, wrapped
 from ..measure.tones import Trial
 from ..measure.tunings import band_middle
 from ..support.errors import ZoomfftError
-from .aligned import Aligned
+from .aligned import Aligned, power
 from .alignment import refined_drift
 from .scope import period
 from .signals import SWEEP_BLOCK, margin, sweep_cycles
@@ -28,6 +28,8 @@ from .signals import SWEEP_BLOCK, margin, sweep_cycles
 _REJECTION = 160
 #: The input's rounding noise is fitted with so many taps to each side.
 _NOISE_REACH = 3
+#: The share of an input's power that must lie in the passband.
+_LEAST_PASSED = 1e-5
 #: The most outputs that a filter is fitted to.
 _ROWS = 8192
 
@@ -50,16 +52,24 @@ def fit_tone(readout: Readout, trial: Trial, response: Response) -> ToneFit:
     count = len(fixed)
     times = np.arange(count) - (count - 1) / 2
     lines = [
-        np.exp(1j * math.tau * (offset + readout.moved) * times) * (times / count) ** power
+        np.exp(1j * math.tau * (offset + readout.moved) * times) * (times / count) ** degree
         for offset in trial.components(design)
-        for power in range(3 if design.history.mixed else 1)
+        for degree in range(3 if design.history.mixed else 1)
     ]
     rounding = (floating - ideal) / design.input.step
     shifts = sliding_window_view(np.pad(rounding, _NOISE_REACH), 2 * _NOISE_REACH + 1)
-    columns = np.column_stack([*lines, shifts])
     clean = np.abs(wrapped(np.fft.fftfreq(count) - readout.moved)) <= design.passband / 2
-    rows = np.fft.fft(columns, axis=0)[clean]
-    weights, _, rank, _ = np.linalg.lstsq(rows, np.fft.fft(fixed)[clean], rcond=1e-9)
+
+    def solved(columns: Values, values: Values) -> tuple[Values, int]:
+        """By least squares in the passband."""
+        in_band = (np.fft.fft(own, axis=0)[clean] for own in (columns, values))
+        weights, _, rank, _ = np.linalg.lstsq(*in_band, rcond=1e-9)
+        return weights, int(rank)
+
+    # The rounding of a periodic input has the tone's own frequency, and must not stand in for it.
+    shifts = shifts - np.column_stack(lines) @ solved(np.column_stack(lines), shifts)[0]
+    columns = np.column_stack([*lines, shifts])
+    weights, rank = solved(columns, fixed)
     whole = fixed - columns @ weights
     in_band = np.fft.ifft(np.fft.fft(whole) * clean) / math.sqrt(clean.mean())
     # Outside the passband the input's rounding is not all taken away. If it is faint, all counts.
@@ -88,6 +98,12 @@ def fit_signal(aligned: Aligned, span: range) -> tuple[range, Values]:
     got, source = (
         np.convolve(own[part], band, "valid") for own in (aligned.got, _unaliased(aligned))
     )
+    taken = power(aligned.values) * (design.filter_gain / aligned.scale) ** 2
+    if power(source) < max(_LEAST_PASSED * taken, power(aligned.wanted[part]) / 10):
+        raise ZoomfftError(
+            "the requirement leaves the taps to the core, and this input has too little in the "
+            "passband to fit them. Give a lasting signal in the passband, or the taps."
+        )
     got, times = got[reach:-reach], np.arange(len(source))
     rows = np.random.default_rng(0).permutation(len(got))[:_ROWS]
     for _ in range(3 if design.history.mixed else 1):
@@ -131,7 +147,7 @@ def swept_aliases(aligned: Aligned, readout: Readout) -> Iterator[tuple[float, f
         return
     outputs, numbers = (
         sliding_window_view(own, SWEEP_BLOCK)[:: SWEEP_BLOCK // 2]
-        for own in (aligned.as_values(span, aligned.pair(span)[0]), np.array(span))
+        for own in (aligned.response(span).core_alone, np.array(span))
     )
     times = numbers * step + aligned.alignment.phase - design.group_delay - record.sweep.start
     cycles = sweep_cycles(design, record.swept, len(record.sweep), times)
@@ -145,6 +161,7 @@ def swept_aliases(aligned: Aligned, readout: Readout) -> Iterator[tuple[float, f
         apart = np.abs(wrapped(np.array(others) - trial.offset)).min() > lobe
         alone = min(map(abs, trial.components(design))) >= 1 - design.passband / 2
         folds = abs(wrapped(np.array(trial.offset))) < design.passband / 2
-        level = spectrum[0] - 3 * np.median(spectrum)
+        # Of many noisy readings, the highest has about so much of the noise in it.
+        level = spectrum[0] - 2 * np.median(spectrum)
         if apart and alone and folds and level > 0:
             yield trial.offset, amplitude_db(readout.tone_line, float(level))

@@ -23,7 +23,8 @@ class Reading(NamedTuple):
     #: Conjugated, which is also what swapping I and Q does, but for a quarter turn.
     mirrored_input: bool = False
     mirrored_output: bool = False
-    order: str | None = None
+    #: By name, or else as the bin at each place.
+    order: str | tuple[int, ...] | None = None
     input_order: Order | None = None
 
     @property
@@ -52,6 +53,8 @@ def readings(design: Design) -> list[Reading]:
 def bins_of(design: Design, reading: Reading) -> Codes:
     """The bin at each place of the core's frame."""
     size = frame(design)
+    if isinstance(reading.order, tuple):
+        return np.array(reading.order)
     if reading.order == DIGIT_REVERSED:
         return np.arange(size).reshape([4] * (size.bit_length() // 2)).T.flatten()
     return design.bins if reading.order is None else bin_numbers(size, Order(reading.order))

@@ -74,6 +74,13 @@ def margin(design: Design) -> int:
     return max(design.history.path.length, 256) if chooses_taps(design) else 0
 
 
+def settling(design: Design) -> int:
+    """The samples of a part that no output is read for."""
+    if design.fft_size:
+        return 0
+    return design.history.path.length + 2 * margin(design) + period(design)
+
+
 def standard_record(design: Design, own: Codes | None = None) -> Record:
     """With the user's `own` input, if any, behind the rest."""
     tape, rng = _Tape(design), np.random.default_rng(0)
@@ -108,10 +115,7 @@ class _Tape:
     def __init__(self, design: Design) -> None:
         self.design, self.length = design, 0
         self.parts: list[Values] = []
-        #: The samples of a part that no output is read for.
-        self.settling = 0
-        if not design.fft_size:
-            self.settling = design.history.path.length + 2 * margin(design) + period(design)
+        self.settling = settling(design)
 
     def check_room(self, samples: int) -> None:
         if self.length + samples > MAX_SAMPLES:

@@ -20,7 +20,8 @@ _STRETCHES, _SOUGHT = 512, 4
 
 class Slip(NamedTuple):
     before: Alignment
-    after: Alignment
+    #: None if its output is then like no part of the reference.
+    after: Alignment | None
     #: The first of the core's outputs that is out of step.
     place: int
 
@@ -69,25 +70,30 @@ def find_slip(
         moved = (other.delay, other.phase) != (one.delay, one.phase)
         return other if fits and moved and 0.8 < abs(other.gain / one.gain) < 1.25 else None
 
-    def slip(before: Alignment, after: Alignment, index: int) -> Slip:
+    def slip(before: Alignment, after: Alignment | None, index: int) -> Slip:
         """The stretch of that `index` is in step `after` it."""
         at = starts[index] + one.delay
         return Slip(before, after, _place(design, values, outputs[: at + length], before, after))
 
     misfits = np.array([misfit(start) for start in starts])
-    good = np.flatnonzero(misfits <= _WORSE**2 * misfits.min() + 1e-12)
+    least = misfits.min() + 1e-12
+    good = np.flatnonzero(misfits <= np.clip(GOOD, 2 * least, _WORSE**2 * least))
     if good[0] > 0 and (earlier := elsewhere(0)):
         return slip(earlier, one, good[0])
     # An overflow passes. A slip stays, so it lies behind the last stretch that is in step.
     behind = range(good[-1] + 1, len(starts))
-    for index in [*behind[1:_SOUGHT], *behind[-1:]]:
+    for index in [*behind[:_SOUGHT], *behind[-1:]]:
         if later := elsewhere(index):
             return slip(one, later, index)
+    # The noise that ends the test signals overflows no more than that which begins them.
+    ending = np.array(starts) >= marks[-1].start // period(design) * size
+    if len(marks) > 1 and ending.any() and misfits[ending].min() > max(0.5, 2 * one.misfit):
+        return slip(one, None, len(starts) - 1)
     return None
 
 
 def _place(
-    design: Design, values: Values, outputs: Values, before: Alignment, after: Alignment
+    design: Design, values: Values, outputs: Values, before: Alignment, after: Alignment | None
 ) -> int:
     """Up to where `before` fits far better than `after`, which holds for the last `outputs`."""
 
@@ -102,5 +108,6 @@ def _place(
         powers = np.abs(got - one.gain * np.exp(1j * turns) * wanted) ** 2
         return np.pad(powers, (first + one.delay, len(outputs)))[: len(outputs)]
 
-    ahead = np.cumsum(errors(before, 0) - errors(after, len(outputs)) / 10)
+    others = errors(after, len(outputs)) if after else np.abs(outputs) ** 2
+    ahead = np.cumsum(errors(before, 0) - others / 10)
     return int(ahead.argmin()) + 1

@@ -13,6 +13,7 @@ from zoomfft.model.design.design import Design
 from zoomfft.model.fixed import Codes
 from zoomfft.model.foreign.capture import Capture, Play, Stated
 from zoomfft.model.foreign.judgement import check_stated, judge
+from zoomfft.model.foreign.lone_tone import with_lone_tone
 from zoomfft.model.foreign.scope import check_comparable
 from zoomfft.model.foreign.signals import MAX_SAMPLES, Record, plain_record, standard_record
 from zoomfft.model.running import Model
@@ -123,7 +124,7 @@ def _record(design: Design, codes: Codes) -> Record:
         own = record.codes(design)
         if any(np.array_equal(codes[: len(own)], one) for one in (own, port_words(design, own))):
             return record
-    return plain_record(design, codes)
+    return with_lone_tone(design, plain_record(design, codes))
 
 
 def _capture(dump: Recording) -> Capture:

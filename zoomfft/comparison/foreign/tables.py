@@ -72,7 +72,7 @@ def verdict(result: CoreComparison) -> str:
         outcome = _failure(result)
     elif not targets:
         outcome = f"{result.name} has no targets to meet, and shows no fault"
-    elif unseen or not result.tones:
+    elif unseen or len(result.tones) < 2:
         outcome = f"PASS (partial): {result.name} meets its targets as far as this signal shows"
     else:
         outcome = f"PASS: {result.name} meets its targets"
@@ -85,7 +85,7 @@ def verdict(result: CoreComparison) -> str:
 
 def _failure(result: CoreComparison) -> str:
     reasons = [finding.what for finding in result.findings if finding.fails]
-    names = FIGURE_NAMES | {"level": "level"}
+    names = FIGURE_NAMES | {"level": "level", "input": "SQNR on this input"}
     if missed := [names[key] for key in result.missed if key in names]:
         reasons.append(f"it misses its target for {', '.join(missed)}")
     return f"FAIL: {result.name}: {'; '.join(reasons)}"
@@ -145,7 +145,7 @@ def _figures(result: CoreComparison) -> Table:
 
 def _how_measured(result: CoreComparison) -> str:
     remark = "From the one input. Its error is judged against the power of the test tone."
-    if result.tones:
+    if len(result.tones) > 1:
         remark = f"The worst of {counted(len(result.tones), 'tone')} in the passband"
         if result.outside_tones:
             remark += f" and {len(result.outside_tones)} outside it"

@@ -1,4 +1,4 @@
-"""Whether an overflow wraps round, in the output word or inside the core."""
+"""Overflows, in the output word or inside the core, and whether they wrap round."""
 
 from itertools import pairwise
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from ..fixed import Values, signed_width
 from .aligned import Aligned
+from .scope import frame
 
 #: From one level of a pattern to the next, saturation adds at most the signal's own rise to the
 #: error, or 0.3 of the signal if a mixer turns it into a corner. A wrap adds more than this share.
@@ -25,6 +26,25 @@ def wrapped_outputs(aligned: Aligned) -> int:
     if unexplained.sum() > wrapped.sum():
         return 0
     return int(wrapped.reshape(-1, 2).any(axis=1).sum())
+
+
+def saturated_outputs(aligned: Aligned, span: range) -> int:
+    """How many lie at the end of their word's range, and well short of the reference."""
+    got, wanted = (own.view(np.float64) for own in aligned.pair(span))
+    top = 2.0 ** (signed_width(int(got.min()), int(got.max())) - 1)
+    saturated = (np.abs(got) >= top - 1) & (np.abs(wanted) > 1.01 * top + 4) & (got * wanted > 0)
+    return int(saturated.reshape(-1, 2).any(axis=1).sum())
+
+
+def error_leaps(aligned: Aligned, span: range) -> int:
+    """In how many frames, or short stretches, the error is gross, although in most it is not."""
+    size = frame(aligned.design) if aligned.design.fft_size else 32
+    got, wanted = (own.reshape(-1, size) for own in aligned.pair(span[: len(span) // size * size]))
+    errors, levels = (np.mean(np.abs(own) ** 2, axis=1) for own in (got - wanted, wanted))
+    if not (loud := levels > 100).any():
+        return 0
+    usual = np.median(errors[loud] / levels[loud])
+    return int(np.count_nonzero(errors > np.maximum(max(1000 * usual, 1e-4) * levels, 1000)))
 
 
 def wraps_on_patterns(aligned: Aligned) -> bool | None:
