@@ -47,7 +47,7 @@ DUMPS = {
     "words.hex": ("".join(f"{q & 0xFFFF:04x}{i & 0xFFFF:04x}\n" for i, q in OUTPUT), ""),
     "unsigned.csv": (
         "".join(f"{i & 0xFFFF} {q & 0xFFFF}\n" for i, q in OUTPUT),
-        "--hex-width 16 --input-coding twos-complement",
+        "--radix decimal --hex-width 16 --input-coding twos-complement",
     ),
     "run.vcd": (vcd(), "--channel dout_re,dout_im --valid out_valid"),
 }

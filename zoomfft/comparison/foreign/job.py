@@ -15,7 +15,7 @@ from zoomfft.model.foreign.capture import Capture, Play, Stated
 from zoomfft.model.foreign.judgement import check_stated, judge
 from zoomfft.model.foreign.lone_tone import with_lone_tone
 from zoomfft.model.foreign.scope import check_comparable
-from zoomfft.model.foreign.signals import MAX_SAMPLES, Record, plain_record, standard_record
+from zoomfft.model.foreign.signals import MAX_SAMPLES, Record, margin, plain_record, standard_record
 from zoomfft.model.running import Model
 from zoomfft.model.support.errors import ZoomfftError
 from zoomfft.recordings import Recording, array_recording, open_recording
@@ -146,9 +146,11 @@ def _compared(
     design: Design, record: Record, capture: Capture, stated: Stated, name: str, input_name: str
 ) -> CoreComparison:
     theirs = judge(design, record, capture, stated)
-    if capture.unknown and theirs.delay is not None:
+    if capture.unknown:
         output, fault = capture.unknown
-        if output >= theirs.delay + design.history.path.start_up:
+        # Taps of its own may take longer to fill, and hide the delay.
+        filling = design.history.path.start_up + 2 * margin(design) // design.decimation
+        if output >= (theirs.delay if theirs.delay else 0) + filling:
             raise ZoomfftError(fault)
     ours = Model(design).process(record.codes(design)).reshape(-1, 1 + design.output_complex)
     own = judge(design, record, Capture(ours, design.output.width), Stated(design.scale, 0, 0))
