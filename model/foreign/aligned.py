@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from ..design.design import Design
-from ..fixed import Values
+from ..fixed import Values, signed_width
 from ..measure.readout import Response
 from .alignment import Alignment, followed, overlap
 from .reference import as_required, expected
@@ -38,11 +39,13 @@ class Aligned:
         #: The outputs that the core gave.
         self.given = range(first, first + len(got))
         self.got = np.pad(got, (first, 0))
+        parts = np.append(got.view(np.float64), 0)
+        #: The end of the range of the narrowest word that holds them all.
+        self.top = 2.0 ** (signed_width(int(parts.min()), int(parts.max())) - 1)
         self.alignment = alignment
         if design.history.mixed and alignment.count:
             self.alignment = self._followed(got, both)
         self.wanted = self.turned(wanted)
-        self._ideal: Values | None = None
 
     def _followed(self, got: Values, wanted: Values) -> Alignment:
         """Not over what may overflow, nor over tones that other taps delay by other times."""
@@ -86,11 +89,12 @@ class Aligned:
         turns = np.angle(one.gain) + one.drift * np.arange(span.start, span.stop)
         return as_required(self.design, steps * np.exp(-1j * turns) * self.scale, one.reading)
 
+    @cached_property
+    def _ideal(self) -> Values:
+        """The reference for the input before it was rounded."""
+        one = self.alignment
+        return self.turned(expected(self.design, self.record.exact, one.reading, one.phase))
+
     def response(self, span: range) -> Response:
-        if self._ideal is None:
-            one = self.alignment
-            self._ideal = self.turned(
-                expected(self.design, self.record.exact, one.reading, one.phase)
-            )
         outputs = (*self.pair(span), self._ideal[span.start : span.stop])
         return Response(*(self.as_values(span, own) for own in outputs))

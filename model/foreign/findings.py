@@ -47,7 +47,7 @@ def no_match(design: Design, capture: Capture) -> Finding:
     if not capture.codes.any():
         return Finding("no match", "its output is always 0", "Check its reset and enable.")
     if capture.codes.min() >= 0:
-        cure = "For words without a sign, give --radix, --hex-width and --input-coding twos-complement."
+        cure = "For unsigned words, give --radix, --hex-width and --input-coding twos-complement."
         return Finding("no match", what, f"No code is negative. {cure}")
     check = "the size" if design.fft_size else "the decimation and centre"
     if design.history.paired:

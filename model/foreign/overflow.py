@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..fixed import Values, signed_width
+from ..fixed import Values
 from .aligned import Aligned
 from .scope import frame
 
@@ -16,9 +16,7 @@ _LEAP = 0.35
 def wrapped_outputs(aligned: Aligned) -> int:
     """How many lie at the other end of their word's range from a reference that is beyond it."""
     got, wanted = (own.view(np.float64) for own in aligned.pair(aligned.given))
-    if not len(got):
-        return 0
-    whole = 2.0 ** signed_width(int(got.min()), int(got.max()))
+    whole = 2 * aligned.top
     errors = np.abs(got - wanted) / whole
     wrapped = (np.abs(wanted) > 0.45 * whole) & (got * wanted < 0) & (errors > 0.75)
     # Among many other large errors, a few are such by chance.
@@ -31,7 +29,7 @@ def wrapped_outputs(aligned: Aligned) -> int:
 def saturated_outputs(aligned: Aligned, span: range) -> int:
     """How many lie at the end of their word's range, and well short of the reference."""
     got, wanted = (own.view(np.float64) for own in aligned.pair(span))
-    top = 2.0 ** (signed_width(int(got.min()), int(got.max())) - 1)
+    top = aligned.top
     saturated = (np.abs(got) >= top - 1) & (np.abs(wanted) > 1.01 * top + 4) & (got * wanted > 0)
     return int(saturated.reshape(-1, 2).any(axis=1).sum())
 

@@ -30,8 +30,8 @@ _REJECTION = 160
 _NOISE_REACH = 3
 #: The share of an input's power that must lie in the passband.
 _LEAST_PASSED = 1e-5
-#: The most outputs that a filter is fitted to.
-_ROWS = 8192
+#: The most outputs that a filter is fitted to, and the fewest for each pair of its taps.
+_ROWS, _PER_REACH = 4096, 10
 
 
 class ToneFit(NamedTuple):
@@ -88,8 +88,11 @@ def fit_signal(aligned: Aligned, span: range) -> tuple[range, Values]:
     middle = float(design.history.path.band_center) * (-1 if one.reading.mirrored_output else 1)
     band = _lowpass(0.4 * design.passband, 0.5 * design.passband)
     band = band * np.exp(1j * math.tau * middle * (np.arange(len(band)) - len(band) // 2))
-    reach = min(math.ceil((margin(design) + design.history.path.length / 2) / period(design)), 64)
-    if len(span) < (least := len(band) + 10 * reach):
+    # In outputs to each side: as far as our own filters reach, and further if there is enough.
+    ours = design.history.path.start_up // 2 + 4
+    reach = min(ours + margin(design) // period(design), (len(span) - len(band)) // _PER_REACH)
+    if reach < ours:
+        least = len(band) + _PER_REACH * ours
         raise ZoomfftError(
             f"the requirement leaves the taps to the core, and it takes {least} outputs to fit "
             f"them, where there are {len(span)}. Give a longer signal, or the taps."
@@ -160,7 +163,7 @@ def swept_aliases(aligned: Aligned, readout: Readout) -> Iterator[tuple[float, f
         others = [-readout.moved, *trial.components(design)[1:]]
         apart = np.abs(wrapped(np.array(others) - trial.offset)).min() > lobe
         alone = min(map(abs, trial.components(design))) >= 1 - design.passband / 2
-        folds = abs(wrapped(np.array(trial.offset))) < design.passband / 2
+        folds = np.abs(wrapped(np.diff(turns))).max() < design.passband / 2
         # Of many noisy readings, the highest has about so much of the noise in it.
         level = spectrum[0] - 2 * np.median(spectrum)
         if apart and alone and folds and level > 0:

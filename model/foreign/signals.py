@@ -86,6 +86,8 @@ def standard_record(design: Design, own: Codes | None = None) -> Record:
     tape, rng = _Tape(design), np.random.default_rng(0)
     record = Record(np.zeros(0, np.complex128), range(0), [])
     outputs = min(_NOISE, max(_BUDGET // 4 * frame(design) // period(design), 512))
+    if chooses_taps(design):  # enough to cut out the passband, and to fit a filter there
+        outputs = max(outputs, math.ceil(300 / design.passband) + 10 * design.history.path.start_up)
     noise = max(outputs // frame(design), 2) * period(design) + tape.settling
     tape.check_room(noise)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.signal import freqz, upfirdn
+from scipy.signal import freqz, remez, upfirdn
 
 import zoomfft
 from helpers import outside_data, read_cmsis, snr
@@ -241,6 +241,14 @@ def test_taps_that_lose_the_passbands_edge_miss_the_level():
     assert result.level_error == pytest.approx(
         -40 * np.log10(np.cos(np.pi * 0.78125 / 8)), abs=0.02
     )
+
+
+def test_a_long_equiripple_filter_is_sound():
+    taps = remez(150, [0, 0.3906, 0.6094, 2], [1, 0], weight=[1e-3, 1], fs=4)
+    design = zoomfft.design(core="decimator", decimation=4, dynamic_range=55)
+    result = measured(design, lambda x: word(decimated(x, taps)))
+    assert (result.findings, result.passed) == ((), True)
+    assert result.input.sqnr == pytest.approx(rounding_sqnr(1), abs=0.5)
 
 
 def test_a_receivers_faults_are_named_whatever_its_taps():
