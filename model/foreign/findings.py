@@ -46,9 +46,6 @@ def no_match(design: Design, capture: Capture) -> Finding:
     what = "its output is not what the requirement asks for, at any delay, scale or order"
     if not capture.codes.any():
         return Finding("no match", "its output is always 0", "Check its reset and enable.")
-    if capture.codes.min() >= 0:
-        cure = "For unsigned words, give --radix, --hex-width and --input-coding twos-complement."
-        return Finding("no match", what, f"No code is negative. {cure}")
     check = "the size" if design.fft_size else "the decimation and centre"
     if design.history.paired:
         check += f", that a frame has {frame(design)} bins"

@@ -67,7 +67,7 @@ def comparison_plots(comparison: Comparison) -> dict[str, Figure]:
     return plots
 
 
-def _shade_unclean(axes: Axes, spectra: Spectra) -> None:
+def shade_unclean(axes: Axes, spectra: Spectra) -> None:
     if spectra.clean:
         low, high = spectra.clean
         axes.axvspan(high, max(spectra.axis[-1], high), color=SHADE, label="outside the passband")
@@ -99,7 +99,7 @@ def _spectrum(spectra: Spectra) -> Figure:
         # Dots, since a bin that rounds to zero has no place on a scale of decibels.
         size = 4.5 if len(axis) < 300 else 2.2 if len(axis) < 5000 else 1
         axes.plot(axis, fixed, ".", color=BLUE, markersize=size, label="fixed")
-        _shade_unclean(axes, spectra)
+        shade_unclean(axes, spectra)
         label(axes, title=title, y="dBFS")
         axes.set_ylim(bottom, top + (top - bottom) / 8)
         frequency_axis(axes, spectra.unit, axis[0], axis[-1])
@@ -141,7 +141,7 @@ def _name_line(axes: Axes, spectra: Spectra, index: int) -> None:
 def _error(spectra: Spectra) -> Figure:
     figure, (axes,) = new_figure()
     axes.plot(spectra.axis, spectra.error, color=BLUE, linewidth=0.8, label="fixed - float")
-    _shade_unclean(axes, spectra)
+    shade_unclean(axes, spectra)
     bottom = _floor(spectra.error, 10)
     axes.set_ylim(bottom, max(spectra.error.max(), bottom) + 20)
     label(axes, title="Error spectrum", y="dBFS")

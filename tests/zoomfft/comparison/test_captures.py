@@ -47,7 +47,7 @@ DUMPS = {
     "words.hex": ("".join(f"{q & 0xFFFF:04x}{i & 0xFFFF:04x}\n" for i, q in OUTPUT), ""),
     "unsigned.csv": (
         "".join(f"{i & 0xFFFF} {q & 0xFFFF}\n" for i, q in OUTPUT),
-        "--radix decimal --hex-width 16 --input-coding twos-complement",
+        "",
     ),
     "run.vcd": (vcd(), "--channel dout_re,dout_im --valid out_valid"),
 }
@@ -59,7 +59,7 @@ def test_any_dump_gives_the_same_figures(cli, name):
     Path(name).write_text(text)
     np.save("in.npy", CODES)
     reply = cli(f"compare {FFT} --input in.npy --captured {name} {flags} --json")
-    assert not reply.err
+    assert ("two's complement" in reply.err) == (name == "unsigned.csv")
     assert (reply.status, reply.json["findings"], reply.json["scale"]) == (0, [], 2**-15)
     assert reply.json["input"]["signal_to_error"] == pytest.approx(expected())
 

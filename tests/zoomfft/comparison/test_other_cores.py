@@ -138,8 +138,7 @@ def test_what_is_stated_is_taken_and_checked():
 def test_another_function_is_no_match():
     codes = stimulus(required("fft"), "noise", outputs=8)
     assert kinds(measured(required("fft"), lambda x: word(bins(x, 32)), codes)) == ["no match"]
-    unsigned = measured(required("fft"), lambda x: word(bins(x)) % 2**16, codes)
-    assert "twos-complement" in unsigned.findings[0].advice
+    assert "always 0" in verdict(measured(required("fft"), lambda x: word(0 * x), codes))
 
 
 @pytest.mark.parametrize(("off", "found"), [(0, []), (1, ["delay"])])

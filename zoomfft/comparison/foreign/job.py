@@ -16,7 +16,7 @@ from zoomfft.model.foreign.judgement import check_stated, judge
 from zoomfft.model.foreign.lone_tone import with_lone_tone
 from zoomfft.model.foreign.scope import check_comparable
 from zoomfft.model.foreign.signals import MAX_SAMPLES, Record, margin, plain_record, standard_record
-from zoomfft.model.running import Model
+from zoomfft.model.running import Model, Twin
 from zoomfft.model.support.errors import ZoomfftError
 from zoomfft.recordings import Recording, array_recording, open_recording
 from zoomfft.sim import stimuli
@@ -27,6 +27,7 @@ from .signals import port_words
 
 #: Floats are read as codes of so many bits, which hold any core's.
 _FLOAT_WIDTH = 48
+_ENOUGH_FOR_A_SIGN = 32
 _NOTHING_STATED = Stated()
 
 
@@ -77,7 +78,9 @@ def compare_capture(
     record = _record(design, _input(design, recording)) if recording else standard_record(design)
     input_name = _name(recording) if recording and not record.ladders else NOISE
     name = dump.path.name if dump.path else "the capture"
-    result = _compared(design, record, _capture(dump), stated, name, input_name)
+    result = _compared(
+        design, record, _signed(design, record, _capture(dump)), stated, name, input_name
+    )
     return _finished(result, [recording, dump], output, force)
 
 
@@ -140,6 +143,19 @@ def _capture(dump: Recording) -> Capture:
         width, codes = None, dump.read(_FLOAT_WIDTH)
         codes //= max(int(np.gcd.reduce(np.abs(codes), axis=None, initial=1 << _FLOAT_WIDTH)), 1)
     return Capture(codes.reshape(dump.length, -1), width)
+
+
+def _signed(design: Design, record: Record, capture: Capture) -> Capture:
+    """A simulator prints a plain `reg` without a sign. That shows, if the output must have one."""
+    codes = capture.codes
+    if capture.width or codes.min() < 0 or codes.size < _ENOUGH_FOR_A_SIGN or not codes.any():
+        return capture
+    wanted = Twin(design).process_values(record.exact).ravel()[: len(codes)].real
+    if np.mean(wanted < -np.abs(wanted).max() / 1000) < 1 / 8:
+        return capture
+    width = int(codes.max()).bit_length()
+    note = f"No captured code is negative, so they are read as {width}-bit two's complement words."
+    return Capture(codes - (codes >> (width - 1) << width), width, notes=(note,))
 
 
 def _compared(

@@ -22,7 +22,7 @@ from zoomfft.reports.plotting import (
     new_figure,
 )
 
-from ..plots import _shade_unclean
+from ..plots import shade_unclean
 from ..spectra import Spectra, output_spectra
 from .result import NOISE, CoreComparison
 
@@ -64,7 +64,7 @@ def _spectrum(result: CoreComparison) -> Figure:
     axes.plot(theirs.axis, theirs.floating, color=GREY, linewidth=1.2, label="float")
     for one, color, name in ((ours, ORANGE, _OURS), (theirs, BLUE, _THEIRS)):
         axes.plot(one.axis, one.error, color=color, linewidth=0.9, label=f"error of {name}")
-    _shade_unclean(axes, theirs)
+    shade_unclean(axes, theirs)
     errors = np.concatenate([ours.error, theirs.error])
     heard = errors[errors > -250]
     bottom = 10 * math.floor(np.percentile(heard, 5) / 10) - 10 if heard.size else -200
