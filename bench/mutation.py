@@ -247,7 +247,7 @@ def try_core(
 def judge(design: Design, mutant: Mutant, folder: Path) -> str | None:
     path = folder / "mutant.v"
     path.write_text(mutant.verilog)
-    result = simulate(design, dut=path, simulator="icarus", folder=folder)
+    result = simulate(design, dut=path, simulator="icarus", folder=folder, traces=False)
     return result.failure.splitlines()[0] if result.failure else None
 
 

@@ -36,9 +36,13 @@ class Built(NamedTuple):
 
     @property
     def name(self) -> str:
-        """A user's block may be called as a part of the core is, or as a Verilog keyword."""
-        name = self.link.name.replace(" ", "_")
-        return f"own_{name}" if self.link.block.kind == "own" else name
+        return instance_name(self.link)
+
+
+def instance_name(link: Link) -> str:
+    """A user's block may be called as a part of the core is, or as a Verilog keyword."""
+    name = link.name.replace(" ", "_")
+    return f"own_{name}" if link.block.kind == "own" else name
 
 
 class Chain:

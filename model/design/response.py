@@ -173,7 +173,7 @@ def _at_bin(design: Axes, links: Sequence[Link], cycles: Floats, index: int) -> 
     count = design.history.lead + design.history.hop
     _check_work(count * len(cycles), "give fewer frequencies at a time.")
 
-    def read(signal: Values) -> complex:
+    def read(signal: NDArray[Any]) -> complex:
         for link in links:
             signal = link.block.twin().process(signal)
         return complex(signal[0, index])
@@ -186,7 +186,8 @@ def _at_bin(design: Axes, links: Sequence[Link], cycles: Floats, index: int) -> 
     scale = design.scale / design.output.step
     if design.reads_amplitude and design.history.from_real:
         scale /= 2
-    return scale * np.array([gain(np.exp(2j * np.pi * own * np.arange(count))) for own in cycles])
+    tones = (np.exp(2j * np.pi * own * np.arange(count)) for own in cycles)
+    return np.array([scale * gain(tone) for tone in tones])
 
 
 def _check_work(samples: int, cause: str) -> None:

@@ -17,6 +17,7 @@ from ..run.job import JOB_FILE, OUTCOME_FILE, Job, Outcome, fetch, store
 from ..run.names import CLOCK_NS, FOLDER_VARIABLE
 from ..run.result import Check
 from ..scoreboard import Mismatch
+from ..tracing.journal import Journal
 from .harness import Harness, Pace
 
 # A run makes millions of small tuples and few cycles, so collecting often is wasted time.
@@ -26,8 +27,8 @@ _folder = Path(os.environ[FOLDER_VARIABLE])
 _job: Job
 _checks: tuple[BenchCheck, ...]
 _, _job, _checks = fetch(_folder / JOB_FILE)  # the first defines the user's own blocks
-_coverage = Coverage(_job.design)
 _outcome = Outcome()
+_coverage = Journal(_job.design, _outcome.journal) if _job.is_traced else Coverage(_job.design)
 
 
 @cocotb.test()

@@ -20,7 +20,7 @@ from .job import Job
 from .simulators import Simulator
 
 
-def harness_verilog(job: Job, top: str) -> str:
+def harness_verilog(job: Job, top: str, probes: object = None) -> str:
     design = job.design
     width = {name: port.width for name, port in ports(design).items()}
     longest_gap = design.clocks_per_sample
@@ -29,6 +29,7 @@ def harness_verilog(job: Job, top: str) -> str:
     template = templates("zoomfft.sim.harness").get_template("harness.v.jinja")
     return template.render(
         top=top,
+        probes=probes,
         width=width,
         sample_bits=ports(design)["s_axis_data_tdata"].field_mask,
         config_width=width.get("s_axis_config_tdata", 8),

@@ -84,8 +84,13 @@ def read_verilog(
         return verilog, top, simulator.pins(sources, top, scratch, parameters)
 
 
+def without_comments(verilog: str) -> str:
+    """And without strings."""
+    return re.sub(r'//[^\n]*|/\*.*?\*/|"(?:\\.|[^"\\\n])*"', " ", verilog, flags=re.DOTALL)
+
+
 def _choose_top(verilog: str, top: str | None, design_name: str) -> str:
-    code = re.sub(r'//[^\n]*|/\*.*?\*/|"(?:\\.|[^"\\\n])*"', " ", verilog, flags=re.DOTALL)
+    code = without_comments(verilog)
     declared = re.findall(rf"\bmodule\s+(?:automatic\s+)?({_NAME})", code)
     modules = list(dict.fromkeys(name.removeprefix("\\") for name in declared))
     if not modules:

@@ -54,6 +54,8 @@ class Job:
     output_interval: int | None = None
     #: Those to run one by one. The first is the usual point, at which the other checks run.
     points: tuple[Point, ...]
+    #: Whether the outcome gets a `journal`.
+    is_traced: bool = False
 
     @cached_property
     def usual(self) -> Design:
@@ -86,6 +88,8 @@ class Outcome:
     latency: int | None = None
     period: int | None = None
     notes: list[str] = field(default_factory=list)
+    #: The entries of a `Journal`.
+    journal: list[Any] = field(default_factory=list)
 
 
 def store(path: Path, message: object) -> None:

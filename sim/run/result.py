@@ -98,6 +98,8 @@ class Result(Shown):
     """The synthesis target whose netlist ran. It is None if the Verilog ran as written."""
     inapplicable: dict[str, str] = field(default_factory=dict)
     """For each built-in check that does not apply to the design, by its name: why not."""
+    first_wrong_block: str | None = None
+    """After a failure: the first of `Design.blocks` whose output differs, if one was found."""
 
     def __repr__(self) -> str:
         return f"<Result of {self.name} on {self.simulator}: {textwrap.shorten(self.verdict, 160)}>"

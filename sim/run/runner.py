@@ -33,6 +33,8 @@ from ..checks.plan import (
 from ..harness.harness import BLOCK
 from ..harness.waiting import samples_before
 from ..stimuli import checked_seed
+from ..tracing.probes import find_probes
+from ..tracing.verdict import Trace, first_difference
 from .build import build, harness_verilog
 from .dut import Source, dut_files, read_dut
 from .job import JOB_FILE, OUTCOME_FILE, RECORDING_FILE, Outcome, fetch, store
@@ -41,6 +43,9 @@ from .launch import LOG_FILE, launch, why_it_stopped
 from .names import PROGRESS_FILE
 from .result import Check, Result
 from .simulators import CannotCompile, Simulator, find_simulator, installed_simulators
+
+#: The probes' files take about 100 bytes for each of these samples.
+_MOST_TRACED = 1 << 22
 
 
 def simulate(
@@ -58,12 +63,14 @@ def simulate(
     force: bool = False,
     junit: FilePath | None = None,
     inputs: Sequence[Path | None] = (),
+    traces: bool = True,
 ) -> Result:
     """What `zoomfft.simulate` calls, which explains the options.
 
     `samples` are integers as `Model.process` takes them, or an iterable of such NumPy arrays.
     Without a `folder`, the log and the waves go to a new one in the cache, and only if there are
-    waves or a failure. No output may take the place of one of `inputs`.
+    waves or a failure. No output may take the place of one of `inputs`. If it `traces`, a check
+    that fails runs again, to find the first block that differs.
     """
     seed = checked_seed(seed)
     files = dut_files(dut, top=top)
@@ -75,7 +82,7 @@ def simulate(
     with tempfile.TemporaryDirectory(prefix="running-", dir=cache_folder("simulations")) as name:
         work = Path(name)
         recorded = None if samples is None else _spool(design, samples, work / RECORDING_FILE)
-        request = _Request(design, recorded, full, seed, waves, files, top, work, kept)
+        request = _Request(design, recorded, full, seed, waves, files, top, work, kept, traces)
         if netlist is not None:
             result = request.on_netlist(netlist, tools)
         else:
@@ -98,6 +105,7 @@ class _Request:
     top: str | None
     work: Path
     kept: Outputs | None
+    traces: bool
 
     def alone(self, tool: Simulator) -> Result:
         return self._run(tool, self._plan(tool))
@@ -128,6 +136,7 @@ class _Request:
             return _without_x_run(result, "Icarus cannot compile the core")
         if not x_run.passed:
             result = replace(result, failure=f"on icarus, {x_run.failure}", log=x_run.log)
+            result = replace(result, first_wrong_block=x_run.first_wrong_block)
         return replace(result, x_checks=x_run.checks)
 
     def on_netlist(self, target: str, tools: list[Simulator]) -> Result:
@@ -180,16 +189,50 @@ class _Request:
         verilog, top, lacks_overrun = self._source(tool) if source is None else source
         if lacks_overrun:
             plan = without_overrun(plan)
-        built = build(tool, harness_verilog(plan.job, top), verilog, waves=self.waves)
-        for earlier in (OUTCOME_FILE, PROGRESS_FILE):
-            (self.work / earlier).unlink(missing_ok=True)
-        classes = Classes(own.block for own in plan.job.design.own_blocks)
-        store(self.work / JOB_FILE, (classes, plan.job, plan.checks))
-        launch(tool, built, self.work, seed=self.seed, waves=self.waves, clocks=plan.clocks)
-        result = _conclude(plan, tool, top, netlist, self.work, self.kept)
+        outcome = self._launch(tool, plan, harness_verilog(plan.job, top), verilog, self.waves)
+        result = _conclude(plan, outcome, tool, top, netlist, self.work, self.kept)
+        # A simulator that stopped by itself leaves no failed check, and would only do so again.
+        if self.traces and not netlist and any(own.status == "failed" for own in outcome.checks):
+            alone = replace(plan, checks=(plan.checks[len(outcome.checks) - 1],))
+            trace = self._trace(tool, alone, Source(verilog, top), outcome.checks[-1])
+            what, _, how_to_repeat = str(result.failure).rpartition("\n")
+            failure = f"{what}\n{trace.sentence}\n{how_to_repeat}"
+            result = replace(result, failure=failure, first_wrong_block=trace.block)
         if self.recorded is None:
             return replace(result, inapplicable=inapplicable(plan.job.design))
         return result
+
+    def _launch(
+        self, tool: Simulator, plan: Plan, harness: str, verilog: str, waves: bool
+    ) -> Outcome:
+        built, answer = build(tool, harness, verilog, waves=waves), self.work / OUTCOME_FILE
+        for earlier in (answer, self.work / PROGRESS_FILE):
+            earlier.unlink(missing_ok=True)
+        classes = Classes(own.block for own in plan.job.design.own_blocks)
+        store(self.work / JOB_FILE, (classes, plan.job, plan.checks))
+        launch(tool, built, self.work, seed=self.seed, waves=waves, clocks=plan.clocks)
+        return fetch(answer) if answer.exists() else Outcome()
+
+    def _trace(self, tool: Simulator, plan: Plan, source: Source, failed: Check) -> Trace:
+        """Runs the plan's one check again, with a probe on each block."""
+        design, unnamed = plan.job.design, "No block can be named, as"
+        if not (probes := find_probes(design, source.verilog, source.top)):
+            return Trace(f"{unnamed} the core lacks the inner names that zoomfft gave it.")
+        if failed.samples * design.output_channels * design.expansion > _MOST_TRACED:
+            return Trace(f"{unnamed} the fault shows only after {failed.samples:,} samples.")
+        plan = replace(plan, job=replace(plan.job, is_traced=True))
+        harness = harness_verilog(plan.job, source.top, probes)
+        try:
+            outcome = self._launch(tool, plan, harness, source.verilog, waves=False)
+        except CannotCompile:
+            return Trace(f"{unnamed} the core's inner signals cannot be reached by their names.")
+        if not outcome.checks:
+            return Trace(f"{unnamed} the simulator stopped when the check ran again.")
+        is_drained = outcome.checks[0].reason.startswith("missing beat")
+        trace = first_difference(design, probes, outcome.journal, self.work, is_drained=is_drained)
+        if outcome.checks[0].status == "passed" and not trace.block:
+            return Trace(f"{unnamed} the check passes when it runs alone.")
+        return trace
 
 
 def _without_x_run(result: Result, reason: str) -> Result:
@@ -215,10 +258,15 @@ def _spool(design: Design, samples: Any, path: Path) -> int:
 
 
 def _conclude(
-    plan: Plan, tool: Simulator, top: str, netlist: str | None, work: Path, kept: Outputs | None
+    plan: Plan,
+    outcome: Outcome,
+    tool: Simulator,
+    top: str,
+    netlist: str | None,
+    work: Path,
+    kept: Outputs | None,
 ) -> Result:
     job, design = plan.job, plan.job.design
-    outcome: Outcome = fetch(work / OUTCOME_FILE) if (work / OUTCOME_FILE).exists() else Outcome()
     checks = list(outcome.checks)
     unfinished = [check.name for check in plan.checks[len(checks) :]]
     if unfinished and all(check.status == "passed" for check in checks):

@@ -69,8 +69,16 @@ def _panel(axes: Axes, name: str, tone: ToneSpectrum, measurement: Measurement) 
     about = f"The output for a tone at {tone_and_tuning(design, tone.trial)}"
     if design.point.values:
         about += "; " + ", ".join(f"{key} {value}" for key, value in design.point.values.items())
-    where = {"transform": axes.transAxes, "va": "top"}
-    axes.text(0.01, 0.99, about, color=GREY, fontsize=9, parse_math=False, **where)
+    axes.text(
+        0.01,
+        0.99,
+        about,
+        color=GREY,
+        fontsize=9,
+        parse_math=False,
+        transform=axes.transAxes,
+        va="top",
+    )
 
 
 def _mark(axes: Axes, name: str, tone: ToneSpectrum, figure: float) -> None:
