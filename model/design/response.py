@@ -53,7 +53,7 @@ class Response(Shown):
 
 
 def frequency_response(whole: Axes, frequencies: ArrayLike | None, index: int | None) -> Response:
-    design = _linear_part(whole.channel(0).continuous)
+    design = linear_part(whole.channel(0).continuous)
     if design is None:
         raise ZoomfftError(f"{whole.links[0].name} is not linear, so no tone gets through as one.")
     if index is not None:
@@ -79,7 +79,7 @@ def frequency_response(whole: Axes, frequencies: ArrayLike | None, index: int | 
     )
 
 
-def _linear_part(design: Axes) -> Axes | None:
+def linear_part(design: Axes) -> Axes | None:
     """A user's decimator has a response, though no figure is promised behind it."""
 
     def is_linear(block: Block) -> bool:
@@ -100,7 +100,7 @@ def _checked(frequencies: ArrayLike) -> Floats:
 
 
 def has_bin_response(design: Axes) -> bool:
-    return bool(design.fft_size) and _linear_part(design) is design.before_power
+    return bool(design.fft_size) and linear_part(design) is design.before_power
 
 
 def _check_index(design: Axes, index: int) -> None:

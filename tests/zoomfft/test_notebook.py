@@ -9,7 +9,9 @@ import numpy as np
 import pytest
 
 import zoomfft
+from own_blocks import Magnitude
 from zoomfft.comparison.tone_plot import tone_figure
+from zoomfft.model.stages.own import register
 from zoomfft.sim.run.result import Check, Result
 
 KEYS = {"sample_rate": 1000, "center": 120, "decimation": 4, "fft_size": 64, "dynamic_range": 50}
@@ -40,6 +42,14 @@ def test_a_design_shows_its_diagram_and_figures_and_plots_itself(comparison):
     assert figure._repr_png_().startswith(b"\x89PNG")
     curves = {line.get_label(): line.get_ydata() for line in figure.axes[0].lines}
     assert -80 < np.nanmax(curves["tones that fold into it"]) < -50
+
+
+def test_the_plot_has_the_band_of_the_part_that_is_linear():
+    register(Magnitude)
+    chain = [{"block": "filter", "decimation": 2}, {"block": "rough-magnitude"}]
+    design = zoomfft.design(input_type="complex", dynamic_range=40, chain=chain)
+    low, high = design.plot().axes[1].get_xlim()
+    assert -low == high > 0.15
 
 
 def test_results_show_and_users_text_stays_text(comparison, tmp_path):

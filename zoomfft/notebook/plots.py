@@ -5,8 +5,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from zoomfft.model.analysis import Spectrum
+from zoomfft.model.design.axes import Axes as DesignAxes
 from zoomfft.model.design.design import Design
-from zoomfft.model.design.response import Response, has_bin_response
+from zoomfft.model.design.response import Response, has_bin_response, linear_part
 from zoomfft.reports.plotting import (
     BLUE,
     ORANGE,
@@ -29,7 +30,9 @@ _MOST_PASSBANDS = 32
 def design_figure(design: Design) -> Figure:
     """The response over the input's band and near the passband, and that of one bin."""
     one = design.channel(0)
-    whole, (low, high) = one.frequency_response(), one.clean_bands[0]
+    whole, part = one.frequency_response(), linear_part(one)
+    assert part
+    low, high = part.clean_bands[0]
     hertz, middle, target = whole.frequencies, (low + high) / 2, one.targets.alias_rejection
     bands: dict[str, Response] = {}
     details: dict[str, Response] = {}
@@ -50,14 +53,14 @@ def design_figure(design: Design) -> Figure:
         if title in bands:
             axes.axvspan(low, high, color=PASSBAND, linewidth=0, label="passband")
             if target:
-                _mark_aliases(axes, response, details["Passband"], one, target)
+                _mark_aliases(axes, response, details["Passband"], part, target)
     if bands:
         legend_below(figure)
     return figure
 
 
 def _mark_aliases(
-    axes: Axes, response: Response, passband: Response, design: Design, target: float
+    axes: Axes, response: Response, passband: Response, design: DesignAxes, target: float
 ) -> None:
     """The target is only for tones that come out where one in the passband does, and for images."""
     hertz, (low, high) = response.frequencies, passband.frequencies[[0, -1]]

@@ -117,6 +117,10 @@ class Recording:
             return 24
         return 16
 
+    def __repr__(self) -> str:
+        kind = "complex" if self.is_complex else "real"
+        return f"<Recording of {self._name}: {self.length:,} {kind} samples>"
+
     def at_port(self, coding: str) -> "Recording":
         """As read for a core with this `input_coding`, which raw codes are taken to have."""
         is_told = self._coding or self._source.says_coding
