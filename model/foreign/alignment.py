@@ -25,8 +25,8 @@ GOOD = 0.1
 _MOST, FEWEST = 4096, 32
 #: It is sought this many outputs and two frames to each side, and if that fails much further.
 _NEAR, _FAR = 4096, 1 << 18
-#: An error of so many steps is rounding, on which no other reading can improve.
-_ROUNDING = 4
+#: An error of so many steps, or of this share, is rounding, on which no other fit can improve.
+_ROUNDING, _EXACT = 4, 1e-5
 #: In cycles per input sample: the step of a 16-bit tuning word.
 TUNING_STEP = 2.0**-16
 
@@ -66,15 +66,33 @@ def align(
     if order := _other_order(design, values, outputs[max(stated.delay or 0, 0) :]):
         every.append(Reading(order=order))
         every.sort(key=lambda reading: reading.departures)
-    for inputs, window in _searches(design, range(start, marks[-1].stop), len(outputs)):
+    searches = list(_searches(design, range(start, marks[-1].stop), len(outputs)))
+    for inputs, window in searches:
         found = Search(design, values, outputs, inputs, window, stated).best(every)
         if found.misfit < GOOD:
-            return found
+            shorter = [own for own in searches if len(own[0]) < len(inputs)]
+            return _sharpened(design, values, outputs, found, shorter)
         fallback = fallback if fallback else found
     # A core of very few bits is still far more like its reference than chance is.
     if fallback and fallback.misfit < 0.7 and (1 - fallback.misfit) * fallback.count > 200:
         return fallback
     return None
+
+
+def _sharpened(
+    design: Design,
+    values: Values,
+    outputs: Values,
+    one: Alignment,
+    shorter: list[tuple[range, range]],
+) -> Alignment:
+    """A slow signal that loses a sample fits fairly well halfway. Its start fits far better."""
+    stated = Stated(delay=one.delay, phase=one.phase)
+    for inputs, window in shorter if one.misfit > _EXACT else []:
+        other = Search(design, values, outputs, inputs, window, stated).best([one.reading])
+        if other.misfit < one.misfit / 100:
+            return one if (other.delay, other.phase) == (one.delay, one.phase) else other
+    return one
 
 
 def _other_order(design: Design, values: Values, outputs: Values) -> tuple[int, ...] | None:
@@ -151,7 +169,7 @@ class Search:
 
     def _settles(self, best: Alignment, reading: Reading) -> bool:
         error = best.misfit * float(np.mean(np.abs(self._outputs) ** 2)) if best.count else math.inf
-        exact = best.misfit < GOOD / 100 and (error < _ROUNDING**2 or best.misfit < 1e-5)
+        exact = best.misfit < GOOD / 100 and (error < _ROUNDING**2 or best.misfit < _EXACT)
         return exact and self._oddness(best) <= reading.departures
 
     def _simplest(self, found: list[Alignment], tolerance: float) -> Alignment:

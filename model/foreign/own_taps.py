@@ -62,8 +62,8 @@ def fit_tone(readout: Readout, trial: Trial, response: Response) -> ToneFit:
 
     def solved(columns: Values, values: Values) -> tuple[Values, int]:
         """By least squares in the passband."""
-        in_band = (np.fft.fft(own, axis=0)[clean] for own in (columns, values))
-        weights, _, rank, _ = np.linalg.lstsq(*in_band, rcond=1e-9)
+        rows, wanted = (np.fft.fft(own, axis=0)[clean] for own in (columns, values))
+        weights, _, rank, _ = np.linalg.lstsq(rows, wanted, rcond=1e-9)
         return weights, int(rank)
 
     # The rounding of a periodic input has the tone's own frequency, and must not stand in for it.

@@ -278,6 +278,16 @@ def test_no_input_accuses_a_sound_core(kind, name):
     assert verdict(result).startswith("PASS (partial)")
 
 
+@pytest.mark.parametrize("kind", ["fft", "mixer", "decimator"])
+@pytest.mark.parametrize("place", [300, 2500])
+def test_a_slow_signal_shows_a_dropped_output(kind, place):
+    design = required(kind)
+    codes = stimulus(design, "two-tone", outputs=4096 // (design.fft_size or 1))
+    result = measured(design, lambda x: word(np.delete(SOUND[kind](x), place)), codes)
+    assert kinds(result) == ["dropped"]
+    assert f"near output {place}, with 1 " in verdict(result)
+
+
 def test_one_signal_shows_an_overflow():
     design = required("fft")
     codes = stimulus(design, "noise", outputs=16) // 2

@@ -69,7 +69,7 @@ def _spectrum(result: CoreComparison) -> Figure:
     heard = errors[errors > -250]
     bottom = 10 * math.floor(np.percentile(heard, 5) / 10) - 10 if heard.size else -200
     axes.set_ylim(bottom, max(theirs.floating.max(), errors.max(), bottom) + 10)
-    label(axes, title="Its worst tone" if worst else "Spectrum of the input", y="dBFS")
+    label(axes, title="Its worst tone" if worst else "For this input", y="dBFS")
     frequency_axis(axes, theirs.unit, theirs.axis[0], theirs.axis[-1])
     legend(axes)
     return figure
