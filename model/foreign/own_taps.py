@@ -64,7 +64,7 @@ def fit_tone(readout: Readout, trial: Trial, response: Response) -> ToneFit:
         """By least squares in the passband."""
         rows, wanted = (np.fft.fft(own, axis=0)[clean] for own in (columns, values))
         weights, _, rank, _ = np.linalg.lstsq(rows, wanted, rcond=1e-9)
-        return weights, int(rank)
+        return np.asarray(weights, np.complex128), int(rank)
 
     # The rounding of a periodic input has the tone's own frequency, and must not stand in for it.
     shifts = shifts - np.column_stack(lines) @ solved(np.column_stack(lines), shifts)[0]
