@@ -45,6 +45,22 @@ def random_design_on_a_board(seed: int) -> tuple[Keys, zoomfft.Design]:
     return keys, design
 
 
+def random_design_for_a_dma(seed: int) -> tuple[Keys, zoomfft.Design]:
+    """That chain, on a bus and behind a free-running source, as far as it takes them."""
+    keys, design = random_design(seed)
+    chance = Random(seed)
+    for more in (
+        {
+            "bus_width": chance.choice([None, 32, 64, 256]),
+            "packet_size": None if design.fft_size else 16,
+        },
+        {"source": "free-running", "max_stall": chance.choice([None, 0, 50])},
+    ):
+        with suppress(zoomfft.ZoomfftError):
+            keys, design = keys | more, zoomfft.design(**keys | more)
+    return keys, design
+
+
 class _Draw:
     """One attempt. It follows the rate and the clean band, so that few centres are refused."""
 

@@ -18,6 +18,10 @@ BOARD = {
     "`trigger`": {"trigger": True},
     "`runtime.enable`": {"runtime": {"enable": True}},
 }
+FOR_A_DMA = {
+    "alone": {},
+    "free-running, on a 64-bit bus": {"source": "free-running", "bus_width": 64},
+}
 
 DUC = {"core": "duc", "sample_rate": "12.5M", "interpolation": 8, "center": "20M"}
 
@@ -39,6 +43,10 @@ def main() -> None:
         shape = design.window.weights.shape
         sinc = f" x sinc {shape.sinc_width:g} bins wide" * (taps > 1)
         row(taps, f"{shape}{sinc}", *(f"{figure:.2f}" for figure in selectivity(design)[:3]))
+
+    table("`zoom_19k`", *COSTS)
+    for name, keys in FOR_A_DMA.items():
+        row(name, *costs(zoomfft.synthesize(zoomfft.load(EXAMPLES / "zoom_19k.toml", **keys))))
 
     table("Decimation", *COSTS)
     for name, keys in DDCS.items():

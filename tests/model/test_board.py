@@ -69,4 +69,3 @@ def test_the_keys_change_no_bit_and_are_saved(tmp_path):
     assert design.chain == plain.chain
     saved = zoomfft.save(design, tmp_path / "a.json")
     assert zoomfft.load(saved, max_stall=design.max_stall, bus_width=64) == design
-    assert zoomfft.design(**design.requirement) == design

@@ -185,7 +185,7 @@ FFT = [{"block": "window"}, {"block": "fft", "fft_size": 64}]
         ({"clocks_per_sample": 3}, [by(5)], "no multiple of the output's lanes.*needs 5"),
         ({"clocks_per_sample": 1}, [by(3, 2)], "has no lanes.*needs 2"),
         ({"framing": "packet"}, [by(3, 2)], "cannot also decimate"),
-        ({"bus_width": 32}, [by(2)], "cannot follow a rate that rises"),
+        ({"bus_width": 32}, [by(2), *FFT], "behind a filter that interpolates"),
     ],
 )
 def test_what_cannot_work_is_refused_by_name(keys, chain, message):

@@ -3,7 +3,7 @@
 import pytest
 
 import zoomfft
-from bench.chains import random_design, random_design_on_a_board
+from bench.chains import random_design, random_design_for_a_dma, random_design_on_a_board
 
 SEEDS = range(400)
 #: Small ones that differ as much as so few can.
@@ -39,3 +39,10 @@ def test_a_chain_passes_every_check(simulator, seed, one_round):
 def test_a_chain_takes_a_second_clock_a_trigger_and_a_stop(seed, icarus, only):
     only("medley", "two clocks", "triggers", "stops")
     assert_passes(seed, icarus, random_design_on_a_board)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("seed", range(8))
+def test_a_chain_takes_a_bus_and_a_free_running_source(seed, icarus, only):
+    only("medley", "pauses that lose nothing")
+    assert_passes(seed, icarus, random_design_for_a_dma)
