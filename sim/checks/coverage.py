@@ -148,7 +148,10 @@ class Coverage:
                 count = self.counts[f"worst in {name}"]
                 yield _point(f"worst input, {name}", count, "outputs within 2 % of the largest")
             elif name not in known:
-                why = "tries, as it is not known: an FFT, a resampler or your own block is ahead"
+                why = (
+                    "tries, as it is not known: an FFT or a block of your own lies ahead, or the "
+                    "rate goes both down and up"
+                )
                 yield _point(f"worst input, {name}", 0, why)
 
     def _options(self) -> Iterator[Point]:
@@ -229,7 +232,7 @@ def _worst_outputs(design: Design) -> dict[str, float]:
     for link in reachable_filters(design):
         gives = link.gives
         source = SQRT2 if design.input_complex and gives.history.mixed else 1.0
-        taps = worst_taps(gives.history.filters)
+        taps, _ = worst_taps(gives.history.filters)
         sums = sorted([taps[taps > 0].sum(), -taps[taps < 0].sum()])
         most = source * float(sums[0] * high / -low + sums[1])
         worst[link.name] = _NEAR_WORST * min(most, gives.word.limit) / gives.word.step

@@ -10,6 +10,7 @@ from zoomfft.model.design.design import Design
 from zoomfft.model.dsp.filters import (
     Filters,
     Taps,
+    act_as_one,
     by_phase,
     cascade,
     impulse_length,
@@ -104,14 +105,14 @@ def filter_links(design: Design) -> list[Link]:
     ]
 
 
-def _has_worst_taps(filters: Filters) -> bool:
-    return 1 in (total_decimation(filters), total_interpolation(filters))
-
-
-def worst_taps(filters: Filters) -> Taps:
-    """What one output of filters that go only one way makes of its inputs: in its worst phase."""
-    phases = by_phase(cascade(transposed(filters)), total_interpolation(filters))
-    return np.asarray(phases[np.abs(phases).sum(axis=1).argmax()])
+def worst_taps(filters: Filters) -> tuple[Taps, int]:
+    """Of filters that `act_as_one`: the taps of the output that can grow most, and the number of
+    its newest input in a period."""
+    up = total_interpolation(filters)
+    newest, phases = np.divmod(np.arange(up) * total_decimation(filters), up)
+    taps = by_phase(cascade(transposed(filters)), up)[phases]
+    worst = np.abs(taps).sum(axis=1).argmax()
+    return taps[worst], int(newest[worst])
 
 
 def known_filters(design: Design) -> list[Link]:
@@ -121,7 +122,7 @@ def known_filters(design: Design) -> list[Link]:
         for link in filter_links(design)
         if link.gives.history.path.known
         and not link.gives.history.earlier
-        and _has_worst_taps(link.gives.history.filters)
+        and act_as_one(link.gives.history.filters)
     ]
 
 
@@ -142,6 +143,7 @@ def worst_for_filters(design: Design) -> Iterator[Excerpt]:
     """
     low, high = rails_of(design)
     for link in reachable_filters(design):
-        positive = np.repeat(worst_taps(link.gives.history.filters)[::-1, None] > 0, 2, axis=1)
+        taps, newest = worst_taps(link.gives.history.filters)
+        positive = np.repeat(taps[::-1, None] > 0, 2, axis=1)
         for signs in (positive, ~positive):
-            yield Excerpt(np.where(signs, high, low), 0, link.gives.history.path.period)
+            yield Excerpt(np.where(signs, high, low), newest, link.gives.history.path.period)

@@ -54,12 +54,16 @@ def assert_passes(design, simulator, seed=1):
     result = zoomfft.simulate(design, simulator=simulator, seed=seed)
     assert result.passed, result.text()
     assert result.beats
+    return result
 
 
 @pytest.mark.parametrize("name", QUICK)
 def test_matches_the_model_under_stalls_and_leaves_no_gap(name, icarus, only):
     only("medley", "full rate", "config changes")
-    assert_passes(zoomfft.design(**KEYS | QUICK[name]), icarus)
+    result = assert_passes(zoomfft.design(**KEYS | QUICK[name]), icarus)
+    worst = [point for point in result.coverage if point.name.startswith("worst input")]
+    assert worst
+    assert all(point.count for point in worst)
 
 
 def test_the_bench_sees_a_gap_that_the_design_denies(icarus, only, monkeypatch):

@@ -94,6 +94,11 @@ def _band(facts: Facts) -> Table:
     labels = {"center": "Centre", "span": "Span (clean)", "resolution": "Resolution (bin spacing)"}
     if len(facts["centers"]) > 1:
         del labels["center"]
+    elif facts["core"] == "duc":  # `center` is what comes out at 0 Hz, and users gave the opposite
+        labels["center"] = "Centre, at the output"
+        facts = {**facts, "center": -facts["center"]}
+        if requested["center"]:
+            requested = {**requested, "center": -requested["center"]}
     rows = [
         [label, in_hertz(requested[key]), in_hertz(facts[key])]
         for key, label in labels.items()
