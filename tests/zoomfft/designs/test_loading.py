@@ -167,6 +167,10 @@ SAVED = [
         {"chain": [{"block": "filter", "decimation": 2}], "dynamic_range": 50},
         {"chain": [{"block": "filter", "decimation": 3}]},
     ),
+    (
+        DDC | {"input_clock_frequency": 7000, "trigger": True, "runtime": "enable"},
+        {"input_clock_frequency": 9000, "trigger": False, "runtime": "enable=false"},
+    ),
     (FFT | {"input_coding": "offset-binary"}, {"input_coding": "twos-complement"}),
     (
         FFT | {"scaling": "block", "architecture": "in-place", "input_order": "reversed"},
