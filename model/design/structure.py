@@ -188,14 +188,6 @@ class Structure:
         if not self.packet_size:
             return
         require(
-            all(
-                link.gives.history.ratio * link.decimation == link.takes.history.ratio
-                for link in self.links
-            ),
-            "a trigger needs a whole number of input samples for each output. Leave out trigger, "
-            "or interpolation",
-        )
-        require(
             not self.packet_size % self.samples_per_clock,
             f"with a trigger, packet_size must be a multiple of {self.samples_per_clock}",
         )
