@@ -157,7 +157,7 @@ class Buffer:
     def _for_samples(self, sets: _Sets, clocks: int, late: int) -> Depths:
         design = self._design
         if design.framing == Framing.PACKET:  # each input beat may end a packet
-            apart = max(period(design), 1) * clocks
+            apart = max(period(design), Fraction(1)) * clocks
             count = math.ceil(late / apart) + 2
             turns = math.ceil(1 / (period(design) * design.stream.lanes))  # for an input beat
             packets = 1 + (turns - 1) // sets.turns + (turns > 1)
@@ -165,8 +165,8 @@ class Buffer:
             labels = packets * (count + math.ceil(sets.clocks / apart))
             return Depths(sets.words + count * each, labels)
         # A restart cuts one short.
-        count = (late + clocks) / (sets.period * clocks) + Fraction(2, sets.turns)
-        return Depths(sets.words + math.ceil(count * sets.words) + 1, math.ceil(count) + 2)
+        more = (late + clocks) / (sets.period * clocks) + Fraction(2, sets.turns)
+        return Depths(sets.words + math.ceil(more * sets.words) + 1, math.ceil(more) + 2)
 
     def longest_stall(self, clocks: int) -> int | None:
         """That loses nothing, with an input beat every so many `clocks`. None if there is none."""
