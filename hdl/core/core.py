@@ -205,7 +205,7 @@ class Core(wiring.Component):
         if passband := self._passband:
             m.submodules.passband = restarted(passband, self._afresh)
             words = {own.name: getattr(settings, own.name) for own in passband.words}
-            self._feed(m, passband, taken, words, carriers)
+            self._feed(m, passband, settings.taken, words, carriers)
             m.d.comb += passband.bin.eq(self.o.payload.bin)
         if design.config.can_refuse:
             m.d.comb += self.config_invalid.eq(settings.refused)
