@@ -286,7 +286,8 @@ def _deal_shared_keys(tables: list[dict[str, Any]], values: Mapping[str, Any]) -
             )
         rounding[-1]["output_width"] = values["output_width"]
     if "rounding" in values:
-        for table in tables:
+        with_modes = [table for table in tables if STAGES[table["block"]].has_rounding_modes]
+        for table in with_modes if with_modes else tables:  # those refuse it
             if STAGES[table["block"]].rounds or "output_width" in table:
                 table.setdefault("rounding", values["rounding"])
 

@@ -21,7 +21,7 @@ from .design.quantizing import check_takes_complex
 from .design.triggers import captured, trigger_flags
 from .dsp.filters import impulse_length
 from .dsp.path import Cascade
-from .fixed import MAX_WIDTH, Codes, Values, as_complex
+from .fixed import MAX_WIDTH, Codes, Values
 from .kernels import fastest_model
 from .options import Framing
 from .streams.settings import ENABLE, Applies
@@ -92,11 +92,12 @@ class Output(Shown):
     def values(self) -> Values:
         """The output as complex numbers: `code * scale * 2**exponent`.
 
-        The shape and the units are those of `Twin.process`.
+        The shape and the units are those of `Twin.process`. Behind `polar`, these are the numbers
+        that have the codes' magnitude and phase.
         """
         codes = self.codes if self.design.output_complex else self.codes[..., None]
         gains = 2.0 ** self.exponents[..., None] if self.design.fft_size else 1.0
-        return as_complex(codes) * (gains * self.design.scale)
+        return self.design.stream.in_steps(codes) * (gains * self.design.scale)
 
 
 @dataclass(frozen=True)
@@ -451,7 +452,7 @@ class Model(Chain[BlockModel]):
         outputs = {}
         for link in self._channels[0].links:
             codes = given[link.name]
-            values = link.gives.word.values(codes)
+            values = link.gives.in_steps(codes) * link.gives.word.step
             if link.gives.history.max_exponent:
                 values *= 2.0 ** exponents[..., None]
             outputs[link.name] = BlockOutput(codes if link.gives.complex else codes[..., 0], values)
@@ -604,8 +605,9 @@ def _frames_that_see(stream: Stream, sample: int) -> range:
                     )
                     first, last = math.ceil(first * ratio), math.ceil((last + reach) * ratio) - 1
             else:
-                first = -(-first // step.decimation)
-                last = (last + step.length - 1) // step.decimation
+                lag = step.lag if isinstance(step, Cascade) else 0
+                first = -((lag - first) // step.decimation)
+                last = (last - lag + step.length - 1) // step.decimation
             if first > last:
                 return range(0)
         # FFT f takes the samples from skipped + f hop up to, but without, lead + (f + 1) hop.

@@ -8,13 +8,12 @@ from zoomfft.model.blocks.power import Power
 from zoomfft.model.dsp.logarithm import BOTH_HALVES, DECIBELS, LOWEST_CODE, OF_AMPLITUDE
 
 from ..parts.divide import divide
-from ..parts.frames import count_to
 from ..parts.lanes import by_lane
 from ..parts.logarithm import logarithm
 from ..parts.multiply import products
 from ..parts.pipeline import Name, Pipeline, Timed, about, constant, one_hot
-from ..parts.storage import Ram
 from ..parts.stream import Block, Context, table_ports
+from ..parts.totals import over_frames
 
 
 class PowerBlock(Block):
@@ -29,8 +28,7 @@ class PowerBlock(Block):
         lanes = context.takes.lanes
         totals = [self._power_of(pipe, iq) for iq in by_lane(self.receive(pipe)[0], lanes)]
         if power.counts[-1] > 1:
-            ready = max(pipe.register(total).ready for total in totals)
-            combined, in_last_frame = self._combine(pipe, [pipe.hold(x, ready) for x in totals])
+            combined, in_last_frame = self._combine(pipe, totals)
             self.latency, (done, *values) = pipe.align(in_last_frame, *map(pipe.register, combined))
             pipe = Pipeline(self.m, pipe.pulse(self.latency) & done, pipe.interval, "done")
             totals = [
@@ -57,42 +55,18 @@ class PowerBlock(Block):
         )
 
     def _combine(self, pipe: Pipeline, squares: list[Timed]) -> tuple[list[Timed], Timed]:
-        """Read, change and write back each beat. That takes four clocks, less than any frame."""
-        m, takes, (size, count) = self.m, self._context.takes, self._context.frames
-        word = unsigned(self._power.total_width)
+        power, word = self._power, unsigned(self._power.total_width)
 
-        def bins(points: int) -> int:
-            """Channels come a frame each, so their bins follow on as those of one long frame."""
-            beats = points // takes.lanes
-            return (beats // 2 + 1 if takes.history.paired else beats) * takes.channels
+        def add(so_far: Timed, square: Timed) -> Timed:
+            return pipe.register(pipe.compute("combined", operator.add, so_far, square, shape=word))
 
-        reads_at, last = squares[0].ready - 2, size.table(m, "last_index", lambda n: bins(n) - 1)
-        index = pipe.counter("index", bins(size.largest), reads_at, last)
-        ends_frame = pipe.pulse(reads_at) & (index.value == last)
-        in_last_frame = count_to(m, "frame", ends_frame, count)
-        in_first_frame = Signal(init=1)
-        with m.If(ends_frame):
-            m.d.sync += in_first_frame.eq(in_last_frame)
+        def keep_peak(so_far: Timed, square: Timed) -> Timed:
+            higher = pipe.compute("is_higher", operator.gt, square, so_far)
+            return pipe.compute("combined", Mux, higher, square, so_far, shape=word)
 
-        first, found = pipe.at(in_first_frame, reads_at), []
-        for lane, square in enumerate(squares):
-            ram = Ram(
-                m, str(Name("totals").in_lane(lane, len(squares))), word.width, bins(size.largest)
-            )
-            so_far = pipe.then(
-                "so_far", lambda old, new: Mux(new, 0, old), ram.read(pipe, index), first
-            )
-            if self._power.averages:
-                combined = pipe.register(
-                    pipe.compute("combined", operator.add, so_far, square, shape=word)
-                )
-            else:
-                higher = pipe.compute("is_higher", operator.gt, square, so_far)
-                combined = pipe.compute("combined", Mux, higher, square, so_far, shape=word)
-            time, (address, value) = pipe.align(index, combined)
-            ram.write(pipe.pulse(time), address, value)
-            found.append(combined)
-        return found, pipe.at(in_last_frame, reads_at, registered=False, name="in_last_frame")
+        count = self._context.frames.combined if power.choices else power.frames
+        combine = add if power.averages else keep_peak
+        return over_frames(pipe, self._context, count, squares, word, combine)
 
     def _offset(self, usual: int) -> Value | int:
         """What turns the logarithm of a total into dBFS."""

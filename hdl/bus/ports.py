@@ -250,6 +250,9 @@ def _output(design: Design) -> list[Port]:
     if design.history.decibels:
         real_meaning = "power in dB; the lowest code for none"
     output = _sample(design.output.width, design.output_complex, real_meaning)
+    if design.history.polar:
+        meanings = "magnitude, never negative", "phase; the whole range is one cycle, from -1/2"
+        output = tuple(replace(f, meaning=own) for f, own in zip(output, meanings, strict=True))
     output = _side_by_side(output, design.stream.lanes, "lane")
     return [
         *_stream("m_axis_data", False, "bins" if design.fft_size else "samples", output),

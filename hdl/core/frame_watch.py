@@ -103,11 +103,13 @@ class FrameWatch(wiring.Component):
         design, history, lanes = self._design, self._design.history, self._design.samples_per_clock
         decimation = self._decimation
         zone = self._zone(m, decimation)
-        first = (history.lead + history.hop - 1) * design.decimation
+        lag = history.path.lag
+        first = (history.lead + history.hop - 1) * design.decimation + lag
         most = len(zone) + (history.skipped + 2 * history.window_taps + lanes).bit_length()
-        start_up = Signal(signed(most), init=(history.skipped - 1) * design.decimation)
+        start_up = Signal(signed(most), init=(history.skipped - 1) * design.decimation + lag)
         newest = Signal(most, init=first, attrs=about("The first FFT's newest input sample."))
-        m.d.sync += start_up.eq(_times(decimation, history.skipped) - decimation)
+        skipped = _times(decimation, history.skipped) - decimation
+        m.d.sync += start_up.eq(skipped + lag if lag else skipped)
         m.d.sync += newest.eq(start_up + _times(zone, 2 * history.window_taps))
 
         why = about("Input samples up to the end of this beat, less a hop for each FFT so far.")

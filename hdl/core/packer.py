@@ -60,7 +60,8 @@ class Packer(Block):
         if packets:
             ends = Pipeline(m, self.taken & self.last, pace, "packet_ends").pulse(lag)
         if packets and design.history.ratio <= 1:  # else each input's last output comes with `ends`
-            is_due = self._output_is_next(decimations.of(design.links), design.samples_per_clock)
+            factor, first = decimations.of(design.links), design.history.path.lag
+            is_due = self._output_is_next(factor, first, design.samples_per_clock)
             known = Pipeline(m, self.taken & is_due, pace, "packet_goes_on").pulse(lag)
             known = known | ends | flush
 
@@ -122,12 +123,12 @@ class Packer(Block):
         self.m.d.sync += was_restarting.eq(self.restarting)
         return delayed(self.m, self.restarting & ~was_restarting, lag, "flushes")
 
-    def _output_is_next(self, decimation: Value | int, lanes: int) -> Value:
+    def _output_is_next(self, decimation: Value | int, first: int, lanes: int) -> Value:
         """Whether the input beat after this one has a sample that gives an output."""
         if isinstance(decimation, int) and decimation <= lanes:
             return Const(1)
         why = about("From the input beat's first sample to the next one that gives an output.")
-        ahead = Signal(Value.cast(decimation).shape(), attrs=why)
+        ahead = Signal(Value.cast(decimation).shape(), init=first, attrs=why)
         reach = Signal(len(ahead) + 1)
         self.m.d.comb += reach.eq(ahead + Mux(ahead < lanes, decimation, 0))
         with self.m.If(self.taken):

@@ -12,6 +12,7 @@ from zoomfft.model.cost.products import (
     ProductPlan,
     limbs,
     plan_complex,
+    plan_scaling,
     plan_sharing,
     signed_digits,
     tiling,
@@ -103,6 +104,17 @@ def scale(pipe: Pipeline, name: str, value: Timed, factor: int) -> Timed:
     return add_up(
         pipe, Name(name, value.name.component), addends, len(value) + abs(factor).bit_length()
     )
+
+
+def scale_each(
+    pipe: Pipeline, values: Mapping[str, Timed], factor: int, multipliers: Multipliers
+) -> list[Timed]:
+    """Each signed value times one positive constant, in the cheaper way, under its name."""
+    width = max(map(len, values.values()))
+    if plan_scaling(len(values), width, factor, pipe.interval, multipliers.kind).by_adders:
+        return [scale(pipe, Name.of(name).meaning, x, factor) for name, x in values.items()]
+    other = constant(Const(factor, signed(factor.bit_length() + 1)), "factor")
+    return products(pipe, {name: (x, other) for name, x in values.items()}, multipliers)
 
 
 def products(

@@ -91,6 +91,11 @@ def scale_sentence(design: Design) -> str:
             f"An output code x {design.scale!r} is, in dB of the input's full scale, {meaning}. "
             "No power at all reads -32768."
         )
+    if design.history.polar:
+        sentence += (
+            " That is its magnitude, in place of I. In place of Q is its phase, in "
+            f"2^-{design.output.width} cycles; that of zero is 0."
+        )
     has_bins = design.stream.content in (Content.BINS, Content.POWERS)
     if has_bins and design.fft_size and design.sample_rate:
         spacing = design.output_rate / design.fft_size

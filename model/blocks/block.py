@@ -91,6 +91,7 @@ class Block(ABC):
     repeats: ClassVar[bool] = False
     #: Whether a tone stays a tone. Aliases and spurs are judged ahead of the first that is not.
     linear: ClassVar[bool] = True
+    why_not_linear: ClassVar[str] = "is not linear"
     #: Whether it must begin again when a setting restarts the chain. All behind such a block do.
     restarts: ClassVar[bool] = True
     #: Whether its hardware can wait for products from adders, which take some clocks longer.
@@ -142,6 +143,11 @@ class Block(ABC):
         """The same, with these codes in the table that it `reads`."""
         return self
 
+    @property
+    def settled(self) -> Self:
+        """What it does to a tone that has long been there, if its path has a `Notch`."""
+        return self
+
     def for_channel(self, channel: int) -> "Block | None":
         """What it does to one channel. Each channel has its own models, so they cannot mix."""
         return self
@@ -188,6 +194,10 @@ class Block(ABC):
         """The same, and any that are worth having only where multipliers are short."""
         return self.plans(stream)
 
+    def notes(self, stream: Stream) -> Iterable[str]:
+        """For `Design.notes`."""
+        return ()
+
     @abstractmethod
     def describe(self, stream: Stream) -> Description: ...
 
@@ -229,6 +239,27 @@ class RoundedModel(ABC):
         codes, saturated = quantize(self.exact(codes), self.fraction, self._output, self._rounding)
         self.saturations += saturated
         return codes
+
+
+class Totals:
+    """Combines each `length` entries of a first axis. It keeps the rest for the next call."""
+
+    def __init__(self, length: int, combine: np.ufunc = np.add) -> None:
+        self._length, self._combine = length, combine
+        #: Of the entries since the last whole total, and how many those are.
+        self._so_far: NDArray[Any] | int = 0
+        self.count = 0
+
+    def add(self, entries: NDArray[Any]) -> NDArray[Any]:
+        length = self._length
+        if length == 1 or not len(entries):
+            return entries
+        starts = np.arange(-self.count, len(entries), length).clip(0)
+        totals = self._combine.reduceat(entries, starts)
+        totals[0] = self._combine(totals[0], self._so_far)
+        self.count = (self.count + len(entries)) % length
+        self._so_far = totals[-1].copy() if self.count else 0
+        return np.asarray(totals[:-1] if self.count else totals)
 
 
 class Framer:

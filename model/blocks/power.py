@@ -6,10 +6,8 @@ It puts out that, or the mean where the count changes at run time, or either in 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..cost.products import Cost, plan_division, plan_sharing
 from ..dsp.logarithm import (
@@ -29,7 +27,7 @@ from ..streams.runs import MAX_RUNS, at_run_time, from_run_ends
 from ..streams.settings import Setting, restarting
 from ..streams.stream import Stream
 from ..support.errors import require
-from .block import Block, Description
+from .block import Block, Description, Totals
 
 #: A mean has at least so many more fraction bits than a power.
 _LEAST_MEAN_BITS = 6
@@ -196,6 +194,7 @@ class Power(Block):
                 (self.one_sided, bool(self.reads)) == (stream.history.paired, loadable),
                 "its dB are calibrated for another FFT or window",
             )
+        require(stream.history.combined == 1 or not self.choices, "a sum ahead needs a fixed count")
         size = stream.history.fft_size or 0
         require(
             self.stride == (max(self.by_size, default=size) // size if self.reads else 1),
@@ -203,7 +202,7 @@ class Power(Block):
         )
         return stream._replace(word=self.output, complex=False).after(
             detector=self.detector,
-            combined=self.frames,
+            combined=stream.history.combined * self.frames,
             summed=self.summed_frames,
             decibels=self.offset is not None,
             calibrated=self.calibrated,
@@ -254,26 +253,12 @@ class Power(Block):
 class _Combiner:
     def __init__(self, power: Power) -> None:
         self._power = power
-        self._combine = np.add if power.averages else np.maximum
-        #: Of the frames since the last output, and how many those are.
-        self._so_far: NDArray[Any] | int = 0
-        self._count = 0
+        self._totals = Totals(power.frames, np.add if power.averages else np.maximum)
 
     def _load(self, codes: tuple[int, ...]) -> None:
         self._power = self._power.loaded(codes)
 
     window = property(fset=_load)
-
-    def _combined(self, powers: NDArray[Any]) -> NDArray[Any]:
-        frames = self._power.frames
-        if frames == 1 or not len(powers):
-            return powers
-        starts = sorted({0, *range(frames - self._count, len(powers), frames)})
-        totals = self._combine.reduceat(powers, starts)
-        totals[0] = self._combine(totals[0], self._so_far)
-        self._count = (self._count + len(powers)) % frames
-        self._so_far = totals[-1].copy() if self._count else 0
-        return np.asarray(totals[:-1] if self._count else totals)
 
 
 class PowerModel(_Combiner):
@@ -293,7 +278,7 @@ class PowerModel(_Combiner):
     def process(self, codes: Codes) -> Codes:
         power, M = self._power, self._power.frames
         width = 2 * power.input.width + (M.bit_length() if power.averages else 0)
-        P = self._combined(widened((codes * codes).sum(axis=-1, keepdims=True), width))
+        P = self._totals.add(widened((codes * codes).sum(axis=-1, keepdims=True), width))
         if power.offset is not None:
             offset = power.offset - (_logarithm(np.array([M])) if power.divides else 0)
             if power.one_sided:
@@ -321,7 +306,7 @@ def _logarithm(v: Exact, kind: Logarithm = OF_POWER) -> Codes:
 class FloatPower(_Combiner):
     def process(self, values: Values) -> Values:
         power = self._power
-        totals = self._combined(np.abs(values) ** 2) / (power.frames if power.divides else 1)
+        totals = self._totals.add(np.abs(values) ** 2) / (power.frames if power.divides else 1)
         if power.one_sided:
             totals[:, [0, -1]] /= 4
         if power.offset is not None:

@@ -146,6 +146,22 @@ def plan_sharing(
     return min(plans, key=lambda plan: plan.cost.weight)
 
 
+class ScalingPlan(NamedTuple):
+    cost: Cost
+    #: One for each signed digit of the constant; or else it takes products, as for any number.
+    by_adders: bool
+
+
+def plan_scaling(
+    count: int, width: int, factor: int, clocks: int, multiplier: Multiplier
+) -> ScalingPlan:
+    """Several values times one positive constant."""
+    adders = Cost(logic=count * (len(signed_digits(factor)) - 1) * (width + 2))
+    shared = plan_sharing(count, width, factor.bit_length() + 1, clocks, multiplier).cost
+    plans = ScalingPlan(adders, by_adders=True), ScalingPlan(shared, by_adders=False)
+    return min(plans, key=lambda plan: plan.cost.weight)
+
+
 class TurnsPlan(NamedTuple):
     """Several like jobs, of which each piece of hardware does `uses`, in `clocks` each."""
 

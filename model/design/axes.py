@@ -190,7 +190,7 @@ class Axes(Structure):
         `None` if that stops part of the passband, or is not known.
         """
         gains = self.passband_gains
-        if not self.history.path.known or self.history.own_frame_blocks:
+        if not self.history.path.has_known_gain or self.history.own_frame_blocks:
             return None
         if all(fir.unity_gain for fir in self.filters):
             return RIPPLE_DB
@@ -230,7 +230,8 @@ class Axes(Structure):
         For bins behind a mixer, as in a `zoom` core, `code * scale` is the amplitude of a tone at
         the centre of that bin. For other bins it is the DFT divided by its size, and for samples it
         is the signal. A linear power output gives the square of that, and one in dB gives dBFS.
-        With block floating point, multiply by `2**exponent` too.
+        With block floating point, multiply by `2**exponent` too. Behind `polar` it is for the
+        magnitude, and a code of the phase is `2**-output.width` cycles.
         """
         history = self.history
         gain = history.tone_gain if self.reads_amplitude else history.round_trip_gain

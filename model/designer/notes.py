@@ -23,6 +23,7 @@ def notes_on(design: Design, sketch: Sketch) -> tuple[str, ...]:
         *_on_band(design, keys),
         *_on_targets(design, has_width=bool(sketch.last.width)),
         *_on_idle_keys(design, sketch),
+        *(note for link in design.links for note in link.block.notes(link.takes)),
         *_on_input(design),
         *_on_scaling(design),
         *_on_rate(design, keys),

@@ -114,3 +114,9 @@ class CicFilter:
         lags = [rest[k:] @ rest[: len(rest) - k] for k in range(min(len(own), len(rest)))]
         terms = own[: len(lags)] * lags
         return float(2 * terms.sum() - terms[0]) / 4.0 ** growth(self.decimation, self.order)
+
+
+class Boxcar(CicFilter):
+    """One running sum, whose droop nothing makes up for."""
+
+    unity_gain = False

@@ -1,6 +1,7 @@
 """What a stream of samples has been through, as far as a tone can tell: shifts and filters."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, lru_cache
@@ -66,6 +67,8 @@ class Cascade:
     #: The share of its output rate, about 0 Hz, that it keeps clean. At 0 it has none of its own,
     #: and is judged over the band that the filters behind it keep.
     passband: float
+    #: The input with which its first output comes. That of a sum waits for all its terms.
+    lag: int = 0
 
     @cached_property
     def decimation(self) -> Ratio:
@@ -120,6 +123,14 @@ class Unknown:
     @cached_property
     def noise_gain(self) -> float:
         return self.gain**2
+
+
+@dataclass(frozen=True)
+class Notch(Unknown):
+    """It has its gain at all frequencies but a few, where it forgets only slowly."""
+
+    #: The input samples in which most of that has died away.
+    settling: int
 
 
 Step = Shift | RealPart | Cascade | Unknown
@@ -193,6 +204,26 @@ class Path:
         return not any(isinstance(step, Unknown) for step in self.steps)
 
     @cached_property
+    def has_known_gain(self) -> bool:
+        return not any(type(step) is Unknown for step in self.steps)
+
+    def _at_input(self, samples: Callable[[Step], int]) -> int:
+        """So many samples at the input of each step, all together, as samples at its own input."""
+        total = 0
+        for step in reversed(self.steps):
+            total = math.ceil(total * step.decimation) + samples(step)
+        return total
+
+    @cached_property
+    def settling(self) -> int:
+        return self._at_input(lambda step: step.settling if isinstance(step, Notch) else 0)
+
+    @cached_property
+    def lag(self) -> int:
+        """Output m comes with input m x decimation, and so many more."""
+        return self._at_input(lambda step: step.lag if isinstance(step, Cascade) else 0)
+
+    @cached_property
     def filters(self) -> Filters:
         return tuple(fir for cascade in self.cascades for fir in cascade.filters)
 
@@ -256,6 +287,7 @@ class Path:
         outputs = Fraction(0)
         for step in self.steps:
             if isinstance(step, Cascade):
+                outputs -= step.lag
                 for fir in step.filters:
                     outputs = fir.start_up(outputs)
             else:

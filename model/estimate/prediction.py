@@ -71,7 +71,7 @@ def _frame_sqnr(design: Design, offset: float, length: int, rng: np.random.Gener
         model = fastest_model(block)
         codes, floating = model.process(codes), block.twin().process(floating)
         exponents = model.exponents if isinstance(model, FftModel) else exponents
-    error = blocks[-1].output.values(codes) * 2.0 ** exponents[:, None] - floating
+    error = stream.in_steps(codes) * stream.word.step * 2.0 ** exponents[:, None] - floating
     return amplitude_db(float(np.linalg.norm(floating))) - amplitude_db(
         float(np.linalg.norm(error))
     )

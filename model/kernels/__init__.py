@@ -12,18 +12,22 @@ import numba
 from ..blocks.block import Block, BlockModel
 from ..blocks.cic import Cic
 from ..blocks.cic_interpolator import CicInterpolator
+from ..blocks.dc_removal import DcRemoval
 from ..blocks.decimator import Decimator
 from ..blocks.fft_memory import MemoryFft
 from ..blocks.fft_pipelined import PipelinedFft
 from ..blocks.mixer import Mixer
+from ..blocks.polar import Polar
 from ..blocks.resampler import Resampler
 from ..blocks.split import Split
+from ..blocks.sum import Sum
 from ..blocks.window import Window
 from ..fixed import TooWideError
 from .cic import CicKernel
 from .decimator import DecimatorKernel
 from .fft_memory import MemoryFftKernel
 from .fft_pipelined import PipelinedFftKernel
+from .meter import DcRemovalKernel, PolarKernel, SumKernel
 from .mixer import MixerKernel
 from .resampler import ResamplerKernel
 from .rounded import SplitKernel, WindowKernel
@@ -38,6 +42,9 @@ KERNELS: dict[type, Callable[[Any], BlockModel]] = {
     PipelinedFft: PipelinedFftKernel,
     MemoryFft: MemoryFftKernel,
     Split: SplitKernel,
+    DcRemoval: DcRemovalKernel,
+    Sum: SumKernel,
+    Polar: PolarKernel,
 }
 
 

@@ -67,6 +67,16 @@ class Measurement:
         return self.tones + self.inner_tones + self.outside_tones
 
     @property
+    def magnitude_error(self) -> float | None:
+        """Behind `polar`: the largest, as a share of full scale."""
+        return _most(tone.magnitude_error for tone in self.tones)
+
+    @property
+    def phase_error(self) -> float | None:
+        """The same in degrees, where a value has half of the test tone's magnitude or more."""
+        return _most(tone.phase_error for tone in self.tones)
+
+    @property
     def noise_error(self) -> float | None:
         """The furthest that noise at or above the floor read from its true level, in dB."""
         return max((abs(reading.error) for reading in self.noise), default=None)

@@ -11,7 +11,7 @@ from ..fixed import Codes, Values
 from ..running import Twin
 from .converter import Converter
 from .device import Device, Signal, play
-from .power import detected, powers_of, rounding_step
+from .power import detected, frames_in_a_power, powers_of, rounding_step
 from .readout import Floats, Readout, amplitude_db, samples_to_read
 from .tones import CHUNK
 from .tunings import band_middle
@@ -57,7 +57,7 @@ def read_noise(
     readout = Readout(design)
     count = samples_to_read(design, outputs)
     clean = readout.clean if design.fft_size else ...
-    frames = outputs * design.history.combined
+    frames = outputs * frames_in_a_power(design)
     chunks = map(Twin(readout.design).process_values, _noise(design, count, seed))
     unit = np.concatenate(list(chunks))[-frames:]
     unit_level = math.sqrt(np.mean(np.abs(unit.T[clean]) ** 2))

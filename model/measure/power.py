@@ -29,6 +29,10 @@ def through_power(design: Design) -> tuple[Design, list[str]]:
     return replace(design, chain=design.chain[: names.index(own[0])]), own
 
 
+def frames_in_a_power(design: Design) -> int:
+    return design.power.frames if design.power else 1
+
+
 def rounding_step(design: Design) -> float:
     """Of a power that is rounded to an `output_width`, in the output's units; or else 0."""
     return design.scale if design.power and design.power.output != design.output else 0.0
@@ -51,7 +55,7 @@ def detected(design: Design, bins: Values) -> Floats:
         if design.history.paired:  # at 0 Hz and half the rate, a real tone has no second half
             full_scale[[0, -1]] *= 2
         powers = powers / full_scale**2
-    groups = powers.reshape(-1, design.history.combined, powers.shape[1])
+    groups = powers.reshape(-1, frames_in_a_power(design), powers.shape[1])
     average = design.history.detector == Detector.AVERAGE
     return np.asarray(groups.mean(axis=1) if average else groups.max(axis=1))
 
@@ -79,7 +83,7 @@ def _strongest_bins(
     design: Design, device: Device, trials: Sequence[Trial]
 ) -> Iterator[tuple[float, float, float]]:
     """The power of each tone's: in the output, by the device's own bins, and with no rounding."""
-    frames = Readout(design, design.history.combined * design.history.transforms[-1], device)
+    frames = Readout(design, frames_in_a_power(design) * design.history.transforms[-1], device)
     signals = [
         Signal(
             tuned(design, trial.words), frames.samples, (codes for _, codes in frames.input(trial))

@@ -1,8 +1,10 @@
 """A core's output as a user reads it: codes x scale, bin by bin, and what each should show."""
 
 import math
+import operator
 from collections.abc import Iterator, Sequence
 from copy import copy
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple, Self
 
@@ -26,6 +28,8 @@ ANALYSIS_WINDOW = Shape("kaiser", (22.0,))
 #: Their spectrum is padded so many times, so that no line is lost between two bins.
 _PADDING = 4
 _STEPS_PER_BIN = 32
+#: A notch gets up to so many times the length that is read. A slower one meets few tones.
+_MOST_SETTLING = 3
 
 
 def amplitude_db(amplitude: float, reference: float = 1.0) -> float:
@@ -120,7 +124,8 @@ class Readout:
     def calibrate(self, trials: Sequence[Trial], *, strongest: bool) -> None:
         """Where a tone's gain is not known, take the reference's over these passband tones: its
         mean, or that of the `strongest`."""
-        if not self.known:
+        # A mean of frames cancels nearly every tone, and leaves the others as they are.
+        if not self.known and self.design.history.combined == 1:
             powers = [self.reference_power(trial) for trial in trials]
             power = max(powers) if strongest else float(np.mean(powers))
             self.tone_line *= math.sqrt(power / self.tone_power)
@@ -154,7 +159,8 @@ class Readout:
 
         def codes(n: int, trial: Trial) -> Iterator[Codes]:
             """The references run alongside, so that a long tone is neither kept nor made twice."""
-            floating, ideal = (Twin(self.at(trial.words).design) for _ in range(2))
+            design = self.at(trial.words).design
+            floating, ideal = Twin(design), Twin(_settled(design))
             outputs = []
             for exact, chunk in self.input(trial):
                 outputs.append((floating.process(chunk), ideal.process_values(exact)))
@@ -187,6 +193,12 @@ class Readout:
         """Under the analysis window, with a tone at `offset` brought to 0 Hz."""
         phasors = np.exp(-1j * math.tau * (offset + self.moved) * np.arange(self.size))
         return np.asarray(samples * phasors * self.window / self.window.sum())
+
+
+def _settled(design: Design) -> Design:
+    """A tone that begins at reset leaves a trace in a notch, which is no spur and no alias."""
+    chain = tuple(block.settled for block in design.chain)
+    return design if all(map(operator.is_, chain, design.chain)) else replace(design, chain=chain)
 
 
 def tone_reading(design: Design) -> float:
@@ -223,8 +235,10 @@ def wrapped(offsets: Floats, period: float = 1.0) -> Floats:
 
 def samples_to_read(design: Design, outputs: int) -> int:
     """Input samples for so many outputs that owe nothing to the filters' start from zeros."""
+    history, path = design.history, design.history.path
+    settling = path.settling / path.decimation / history.hop
+    outputs += min(math.ceil(settling), _MOST_SETTLING * outputs)
     if not design.fft_size:
-        path = design.history.path
         outputs += path.start_up if path.resamples else -(-(path.length - 1) // path.decimation)
     return design.samples_for(outputs)
 

@@ -25,20 +25,35 @@ class ToneResult(NamedTuple):
     sfdr: float | None
     sfdr_with_input_rounding: float | None
     alias_rejection: float | None
+    #: Behind `polar`, the largest errors: as a share of full scale, and in degrees.
+    magnitude_error: float | None = None
+    phase_error: float | None = None
 
     def capped(self, limit: float) -> "ToneResult":
         """With no spur or alias said to lie further down than the output can show."""
-        return ToneResult(
-            self.trial,
-            self.sqnr,
-            *(None if figure is None else min(figure, limit) for figure in self[2:]),
-        )
+        figures = (None if figure is None else min(figure, limit) for figure in self[2:5])
+        return ToneResult(self.trial, self.sqnr, *figures, *self[5:])
 
 
 def read_tone(
     readout: Readout, trial: Trial, response: Response, worst: WorstTones | None = None
 ) -> ToneResult:
-    readout = readout.at(trial.words)
+    result = _read_figures(readout.at(trial.words), trial, response, worst)
+    if not readout.design.history.polar:
+        return result
+    fixed, floating = response.fixed, response.floating
+    # A weak value's phase says little.
+    is_strong = np.abs(floating) >= readout.tone_line / 2
+    turned = np.angle(fixed[is_strong] * floating[is_strong].conj(), deg=True)
+    return result._replace(
+        magnitude_error=float(np.abs(np.abs(fixed) - np.abs(floating)).max()),
+        phase_error=float(np.abs(turned).max()) if turned.size else None,
+    )
+
+
+def _read_figures(
+    readout: Readout, trial: Trial, response: Response, worst: WorstTones | None
+) -> ToneResult:
     design, error = readout.design, response.fixed - response.floating
     signal = float(np.linalg.norm(response.ideal))
     if not readout.flat:
@@ -56,8 +71,10 @@ def read_tone(
     spurs, aliases = judge(readout, trial)
     true_level = np.full(len(with_input), readout.tone_line * _images(readout, trial))
 
+    has_notch = bool(design.history.path.settling)
+
     def peaks(spectra: Floats) -> Floats:
-        if abs(trial.offset) > design.passband / 2 or not readout.known:
+        if abs(trial.offset) > design.passband / 2 or not readout.known or has_notch:
             return true_level
         # A real FFT puts out only the upper half.
         offset = abs(trial.offset) if design.history.paired else trial.offset
@@ -76,7 +93,7 @@ def read_tone(
         return ToneResult(trial, sqnr, None, None, rejection)
     # One bit of input has the noise of our modulator, which says nothing of the user's.
     with_rounding = None
-    if design.input.width > 1:
+    if design.input.width > 1 and not has_notch:
         with_rounding, _ = _range(readout, peaks(with_input), with_input, spurs)
     return ToneResult(
         trial, sqnr, reading("sfdr", peaks(core_alone), spurs), with_rounding, rejection

@@ -41,14 +41,14 @@ def stage_errors(design: Design, samples: ArrayLike, channel: int = 0) -> StageE
     signals = {"": design.input.values(codes)}
     saturations = 0
     exponents = np.zeros((1, 1), np.int64)
-    for name, block in design.blocks.items():
+    for name, block, _, gives, _ in design.links:
         signals = {last: block.twin().process(signal) for last, signal in signals.items()}
         model = fastest_model(block)
         codes = model.process(codes)
         saturations += model.saturations
         exponents = model.exponents[:, None] if isinstance(model, FftModel) else exponents
         if not isinstance(block, Pairing | Unframe):
-            fixed = block.output.values(codes)
+            fixed = gives.in_steps(codes) * gives.word.step
             signals[name] = fixed * 2.0**exponents if fixed.ndim == 2 else fixed
     gain = design.scale / design.output.step
     errors = {name: (signals[name] - signals[last]) * gain for last, name in pairwise(signals)}

@@ -1,6 +1,9 @@
 """Every stage that a chain may name. A user's own are added when their classes are defined."""
 
+from ..blocks.dc_removal import DcRemovalStage
+from ..blocks.polar import PolarStage
 from ..blocks.real import RealStage
+from ..blocks.sum import SumStage
 from .fft import FftStage
 from .filter import FilterStage
 from .mixer import MixerStage
@@ -15,5 +18,8 @@ OURS: tuple[type[Stage], ...] = (
     FftStage,
     PowerStage,
     RealStage,
+    DcRemovalStage,
+    SumStage,
+    PolarStage,
 )
 STAGES = {stage.block: stage for stage in OURS}

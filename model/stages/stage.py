@@ -38,6 +38,8 @@ class Stage(ABC):
     takes: ClassVar[tuple[Content, ...]] = (Content.SAMPLES,)
     #: Whether it has an output word to round into, even with no `output_width`.
     rounds: ClassVar[bool] = True
+    #: Whether `rounding` says how it does so.
+    has_rounding_modes: ClassVar[bool] = True
 
     name: str | None = key(
         check_stage_name,

@@ -39,7 +39,7 @@ _OVERLAPS = (0, 0.5, 0.75, 0.875)
 _WINDOWS = 'give a SciPy name, with any parameters: "hann", "kaiser,14". Or list the real weights.'
 
 
-def _read_window(value: object) -> tuple[Any, ...]:
+def read_window(value: object) -> tuple[Any, ...]:
     """SciPy's name, and then any parameters; or the weights."""
     name, *parameters = parsing.items(value) or [None]
     if not isinstance(name, str) or not name.isidentifier():
@@ -63,6 +63,11 @@ def _read_weights(items: list[Any]) -> tuple[float, ...]:
     return tuple(weights.tolist())
 
 
+def shape_of(window: tuple[Any, ...]) -> Shape:
+    name, *parameters = window
+    return Shape("boxcar" if name == "none" else name, tuple(parameters))
+
+
 def _read_overlap(value: object) -> float:
     with suppress(ValueError):
         if (share := parsing.number(0, 1)(value)) in _OVERLAPS:
@@ -82,7 +87,7 @@ class WindowStage(Stage):
     block, topic = "window", Topic.FFT
 
     window: tuple[Any, ...] | None = key(
-        _read_window,
+        read_window,
         "NAME",
         "a SciPy window, such as hann or kaiser,14; a list of window_taps x fft_size weights; or "
         "none (default: a Kaiser window that meets the targets; none for an fft core)",
@@ -110,8 +115,7 @@ class WindowStage(Stage):
             return None
         if not isinstance(self.window[0], str):
             return Shape(GIVEN, self.window, self.window_taps)
-        name, *parameters = self.window
-        return Shape("boxcar" if name == "none" else name, tuple(parameters))
+        return shape_of(self.window)
 
     @property
     def shapes_response(self) -> str | None:

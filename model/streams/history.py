@@ -43,7 +43,7 @@ class History(NamedTuple):
     #: The largest block exponent; 0 without block floating point.
     max_exponent: int = 0
 
-    #: Set if the bins are powers, each taken over `combined` frames.
+    #: Set if the bins are powers. Each, or else their mean, is taken over `combined` frames.
     detector: Detector | None = None
     combined: int = 1
     #: A code is so many powers added up; or it is in `decibels`.
@@ -51,6 +51,9 @@ class History(NamedTuple):
     decibels: bool = False
     #: Those are dBFS in any core, and stay so whatever weights are loaded.
     calibrated: bool = False
+
+    #: I and Q have become the magnitude, and the phase, whose word's whole range is one cycle.
+    polar: bool = False
 
     def begun_again(self) -> "History":
         rate = None if self.sample_rate is None else self.output_rate * self.hops

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..dsp.path import Step
-from ..fixed import Codes, Format
+from ..fixed import Codes, Format, Values, as_complex
 from ..options import Content, Multiplier, Order
 from .history import History
 
@@ -55,6 +55,12 @@ class Stream(NamedTuple):
         stream = self.at_rate(self.rate / step.decimation) if step.decimation > 1 else self
         history = self.history._replace(path=self.history.path.then(step))
         return stream._replace(word=word, history=history)
+
+    def in_steps(self, codes: Codes) -> Values:
+        """What its codes stand for, in steps of its word. Their last axis is the components."""
+        if not self.history.polar:
+            return as_complex(codes)
+        return np.asarray(codes[..., 0] * np.exp(codes[..., 1] * (2j * np.pi / 2**self.word.width)))
 
     @property
     def clocks(self) -> int:

@@ -144,6 +144,8 @@ def worst_for_filters(design: Design) -> Iterator[Excerpt]:
     low, high = rails_of(design)
     for link in reachable_filters(design):
         taps, newest = worst_taps(link.gives.history.filters)
-        positive = np.repeat(taps[::-1, None] > 0, 2, axis=1)
+        positive, path = np.repeat(taps[::-1, None] > 0, 2, axis=1), link.gives.history.path
         for signs in (positive, ~positive):
-            yield Excerpt(np.where(signs, high, low), newest, link.gives.history.path.period)
+            yield Excerpt(
+                np.where(signs, high, low), (newest + path.lag) % path.period, path.period
+            )

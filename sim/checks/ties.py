@@ -104,5 +104,5 @@ def _excerpts(gives: Stream, noise: Codes, indices: Codes) -> list[Excerpt]:
     if path.resamples:  # the newest sample that counts may lie up to a period before the end
         reach += path.period
     newest = history.skipped + indices // size * (size // history.hops) + indices % size + span
-    ends = [end for end in (newest * inputs // outputs).tolist() if end >= reach]
+    ends = [end for end in (newest * inputs // outputs + path.lag).tolist() if end >= reach]
     return [Excerpt(noise[end + 1 - reach : end + 1].copy(), end % period, period) for end in ends]

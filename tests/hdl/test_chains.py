@@ -27,6 +27,10 @@ def ratio(*numbers):
     return {"block": "mixer", "center_ratio": numbers, "runtime": {"phase": True}}
 
 
+def mean(length, **keys):
+    return {"block": "sum", "length": length, **keys}
+
+
 def by(decimation, **keys):
     return {"block": "filter", "decimation": decimation, **keys}
 
@@ -40,6 +44,7 @@ def fft(**keys):
 
 
 WINDOW, INVERSE, REAL = {"block": "window"}, fft(inverse=True), {"block": "real"}
+DC, POLAR = {"block": "dc-removal", "cutoff": 4}, {"block": "polar"}
 LOADED = by(2, passband=0.4, runtime={"taps": True})
 CHAINS = {
     "mixer behind a filter": ({}, [by(2), turning(20), by(2, passband=0.4)]),
@@ -51,6 +56,12 @@ CHAINS = {
         PACKETS | {"samples_per_clock": 4},
         [ratio(-3, 7), WINDOW, fft(fft_size=32)],
     ),
+    "phase meter": ({}, [DC, ratio(4, 23), mean(5), POLAR]),
+    "polar in a loop": (COMPLEX | {"clocks_per_sample": 40, "channels": 2}, [mixer(9), POLAR]),
+    "polar in lanes": ({"samples_per_clock": 4}, [by(3), mixer(9), POLAR | {"rounding": "floor"}]),
+    "sum in packets": (PACKETS | {"samples_per_clock": 2}, [mixer(9), mean(6, window="hann")]),
+    "sum ahead of an FFT": (PACKETS, [DC, turning(300), mean(3), WINDOW, fft()]),
+    "sum of frames": ({"channels": 2}, [mixer(300), mean(2), fft(), mean(3), POLAR]),
     "two tables": ({}, [LOADED, mixer(5), LOADED]),
     "two mixers": ({}, [mixer([40, 470]), turning(-25), WINDOW, fft()]),
     "moved band": ({}, [mixer(30), by(2), mixer(60), WINDOW, fft(runtime={"fft_size": [16, 32]})]),
@@ -72,7 +83,13 @@ CHAINS = {
         [mixer(200), fft(), INVERSE, by(2), turning(30), WINDOW, fft(fft_size=8)],
     ),
 }
-QUICK = ("partly filled beats", "moved band", "two decimations", "spectrum behind an FFT")
+QUICK = (
+    "phase meter",
+    "partly filled beats",
+    "moved band",
+    "two decimations",
+    "spectrum behind an FFT",
+)
 
 
 def new_settings(design, rng):

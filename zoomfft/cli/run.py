@@ -54,6 +54,9 @@ def run(arguments: Namespace, notes: Notes) -> Outcome:
         value += ", in dBFS" if design.in_dbfs else ", in dB of the DFT divided by N"
     elif design.history.detector:
         value += ", an amplitude squared"
+    elif design.history.polar:
+        cycles = f"2^-{width}"
+        value += f", for the magnitude. The phase is its code x {cycles} cycles"
     lines = [f"{counted(result.samples, 'sample')} in, {amount} out. A value is {value}."]
     if recording and recording.unit:
         full_scale = recording.full_scale(design.input.width)

@@ -41,6 +41,8 @@ def comparison_data(comparison: Comparison) -> dict[str, Any]:
         "level_limit": measurement.level_limit,
         "noise_floor": comparison.noise_floor,
         "noise_error": measurement.noise_error,
+        "magnitude_error": measurement.magnitude_error,
+        "phase_error": measurement.phase_error,
         "group_delay": comparison.group_delay,
         "ripple": _ripple(comparison),
         "predicted_sqnr": comparison.predicted_sqnr,
@@ -92,7 +94,8 @@ def _where_measured(comparison: Comparison) -> str | None:
     if not (stage := first_stage_without_tones(design)):
         return None
     if not design.tonal:
-        return f"Only SQNR was measured, since {stage} is not linear"
+        why = next(block.why_not_linear for block in design.chain if not block.linear)
+        return f"Only SQNR was measured, since {stage} {why}"
     figures = {"alias rejection": comparison.alias_rejection, "SFDR": comparison.sfdr}
     names = ", ".join(name for name, figure in figures.items() if figure is not None)
     if not names:
@@ -281,6 +284,12 @@ def _details(comparison: Comparison) -> Table:
     if (floor := comparison.noise_floor) is not None:
         each = "a bin" if design.fft_size else "a sample"
         rows.append([f"Noise floor, {each}", f"{floor:.1f} dBFS"])
+    if (magnitude := measurement.magnitude_error) is not None:
+        steps = magnitude / design.scale
+        rows.append(["Magnitude error, at most", f"{magnitude:.3g} of full scale, {steps:.2f} LSB"])
+    if (phase := measurement.phase_error) is not None:
+        steps = phase / 360 * 2**design.output.width
+        rows.append(["Phase error, at most", f"{phase:.3g} degrees, {steps:.2f} LSB"])
     rows.append(["Group delay", f"{comparison.group_delay:.10g} input samples"])
     if (ripple := _ripple(comparison)) is not None:
         rows.append(["Passband ripple", f"+-{in_decibels(ripple, 4)}"])

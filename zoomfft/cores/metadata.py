@@ -30,6 +30,8 @@ def tuned_frequency(design: Design, radio: float | None) -> float | None:
 def output_meaning(design: Design, radio: float | None) -> dict[str, object]:
     history = design.history
     fields: dict[str, object] = {"quantity": "amplitude"}
+    if history.polar:
+        fields |= {"quantity": "polar", "phase_bits": design.output.width}
     if history.detector:
         fields["quantity"] = "decibels" if history.decibels else "power"
     if history.decibels and not design.in_dbfs:
@@ -62,7 +64,7 @@ def _frequencies(design: Design, radio: float | None) -> list[float]:
 
 def _input_sample(history: History, filtered: float) -> float | None:
     """The core's input sample that the sample of this number, behind the filters, stands for."""
-    sample = filtered * history.path.decimation - history.path.delay
+    sample = filtered * history.path.decimation + history.path.lag - history.path.delay
     if not (earlier := history.earlier):
         return sample
     # Frames that overlap, or are sums of several, lie end to end on no one time axis.

@@ -61,6 +61,8 @@ def _setting(setting: Setting) -> str:
 def _arrow(design: Design, stream: Stream) -> tuple[str, str]:
     history = stream.history
     kind = "complex" if stream.complex else "real"
+    if history.polar:
+        kind = "polar"
     if history.detector:
         kind = "power in dB" if history.decibels else "power"
     words = [f"{stream.word.width}-bit {kind}"]
