@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import zoomfft
+from helpers import long_except
 from zoomfft.sim.foreign.core import simulated_core
 from zoomfft.sim.foreign.port_map import MapKeys
 
@@ -206,6 +207,7 @@ def with_table(text):
     return text.replace("integer taken;", table).replace("FLIP[23:0]", "FLIP[40:17] ^ key[0]")
 
 
+@pytest.mark.parametrize("simulator", long_except(["icarus", "verilator"], "icarus"), indirect=True)
 def test_parameters_are_set_and_a_table_is_found_beside_the_sources(play, simulator):
     (play.folder / "a key; $(x).hex").write_text("001000\n")
     ports = (

@@ -282,12 +282,14 @@ def test_a_decimators_phase_is_found(ddc, icarus, verilator):
 
 
 @pytest.mark.long
-def test_a_generated_core_needs_no_map_and_measures_as_its_model(tmp_path, verilator):
-    design = dft_design()
+@pytest.mark.parametrize("keys", [{"architecture": "in-place"}, {"samples_per_clock": 2}], ids=str)
+def test_a_generated_core_needs_no_map_and_measures_as_its_model(tmp_path, verilator, keys):
+    design = zoomfft.design(core="fft", fft_size=16, **keys)
     zoomfft.verilog(design, tmp_path)
     result = zoomfft.compare(design, dut=tmp_path / f"{design.name}.v", simulator=verilator)
     assert (result.passed, result.sqnr) == (True, result.own.sqnr)
-    assert result.latency == zoomfft.describe(design)["latency"]
+    assert result.latency == result.own.latency
+    assert result.clocks_per_sample == pytest.approx(result.own.clocks_per_sample, rel=0.001)
 
 
 @pytest.mark.long

@@ -12,7 +12,7 @@ from zoomfft.designs.loading import check_design
 from zoomfft.model.design.design import Design
 from zoomfft.model.fixed import Codes
 from zoomfft.model.foreign.capture import Capture, Play, Stated
-from zoomfft.model.foreign.judgement import check_stated, judge
+from zoomfft.model.foreign.judgement import Judgement, check_stated, judge
 from zoomfft.model.foreign.lone_tone import with_lone_tone
 from zoomfft.model.foreign.scope import check_comparable
 from zoomfft.model.foreign.signals import MAX_SAMPLES, Record, margin, plain_record, standard_record
@@ -56,7 +56,21 @@ def compare_core(
         own = design.sent_order(stimuli.stimulus(design, stimulus, outputs=outputs))
     record = standard_record(design, own)
     result = _compared(design, record, play(record.codes(design)), stated, name, input_name)
+    if result.latency is not None:
+        result = replace(result, own=_timed(design, result.own))
     return _finished(result, [recording], output, force)
+
+
+def _timed(design: Design, own: Judgement) -> Judgement:
+    """With the timing that zoomfft states for its core, and that `sim` holds it to."""
+    from zoomfft.hdl.core.core import timing
+
+    stated = timing(design)
+    if design.fft_size and stated.clocks_per_frame:
+        pace = stated.clocks_per_frame / design.fft_size
+    else:
+        pace = (design.clocks_per_sample or 1) / design.samples_per_clock
+    return replace(own, latency=stated.latency, clocks_per_sample=pace)
 
 
 def compare_capture(
