@@ -91,6 +91,7 @@ class _Draw:
         }
         if kind == "samples":
             self.add_sample_stages(chance.randint(2, 4))
+            self.add_meter()
         elif kind == "spectrum":
             self.add_sample_stages(chance.randint(1, 3))
             self.add_spectrum(can_change=True)
@@ -134,6 +135,17 @@ class _Draw:
     def add_sample_stages(self, count: int) -> None:
         for _ in range(count):
             self.chance.choice([self.add_mixer, self.add_filter, self.add_filter])()
+
+    def add_meter(self) -> None:
+        """Some of the stages that end a phase meter or a transmitter."""
+        chance = self.chance
+        if self.one_in(6):
+            self.chain.append({"block": "dc-removal", "cutoff": self.rate / 300})
+        if self.one_in(4):
+            window = chance.choice(["none", "hann"])
+            self.add("sum", {"length": chance.choice([4, 7, 12]), "window": window})
+        if self.is_complex and self.one_in(3):
+            self.add(chance.choice(["polar", "polar", "real"]), {})
 
     def add_mixer(self) -> None:
         chance = self.chance

@@ -36,6 +36,23 @@ def up_converters() -> None:
         row(f"`{name}`", *costs(zoomfft.synthesize(design)))
 
 
+POLAR = {"input_type": "complex", "chain": [{"block": "polar"}], "output_width": 16}
+DC_REMOVAL = {"sample_rate": "125M", "chain": [{"block": "dc-removal", "cutoff": "1k"}]}
+
+
+def phase_meters() -> None:
+    table("Phase meter", *COSTS)
+    designs = {
+        "`polar`, 16 bits": zoomfft.design(**POLAR),
+        "the same, 32 clocks a sample": zoomfft.design(**POLAR, clocks_per_sample=32),
+        "`dc-removal`, 16 bits": zoomfft.design(**DC_REMOVAL, output_width=16),
+    }
+    for name in ("lock_in", "cavity_field", "network_analyser"):
+        designs[f"`{name}`"] = zoomfft.load(EXAMPLES / "jobs" / f"{name}.toml")
+    for name, design in designs.items():
+        row(name, *costs(zoomfft.synthesize(design)))
+
+
 def main() -> None:
     table("`window_taps`", "Window", "Scalloping, dB", "Noise bandwidth", "96 dB down from")
     for taps in (1, 2, 4, 8, 16):
@@ -57,6 +74,7 @@ def main() -> None:
         row(name, *costs(zoomfft.synthesize(zoomfft.design(**SMALL, **keys))))
 
     up_converters()
+    phase_meters()
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from copy import copy
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
@@ -14,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .blocks.block import Block, BlockModel, FloatModel, Link
 from .blocks.fft import FftModel
-from .blocks.mixer import Mixer
+from .blocks.mixer import Mixer, MixerModel
 from .design.design import Design
 from .design.packets import Packets, packet_ends
 from .design.quantizing import check_takes_complex
@@ -68,6 +69,22 @@ class Output(Shown):
     lasts: tuple[int, ...] = ()
     tunings: tuple[tuple[int, ...], ...] = ()
     ends_earlier: bool = False
+    #: For `nco`, which is worked out only if it is asked for: for each centre, its mixer as each
+    #: piece of the input found it, and that piece's length.
+    _oscillators: Sequence[Sequence[tuple[MixerModel, int]]] = ()
+
+    @property
+    def nco(self) -> Codes:
+        """With `nco_output`: the codes on `m_axis_nco`, for each sample that reached that mixer.
+
+        The shape is `(n, 2)` for cosine and sine, or `(n, centres, 2)`. Their word is the mixer's
+        `sine`. Raises `ZoomfftError` if the design has no such port.
+        """
+        if not self.design.nco:
+            raise ZoomfftError("this design has no m_axis_nco. Give a mixer nco_output = true.")
+        nothing = np.zeros((0, 2), np.int64)
+        each = ([mixer.oscillator(count) for mixer, count in own] for own in self._oscillators)
+        return _side_by_side([np.concatenate([nothing, *own]) for own in each])
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {self.design.name}: codes of shape {self.codes.shape}>"
@@ -366,6 +383,7 @@ class Model(Chain[BlockModel]):
         self._retuned_frames: set[int] = set()
         #: The number of the last output with `tlast`.
         self._last = -1
+        self._oscillators: list[list[tuple[MixerModel, int]]] = []
 
     @property
     def saturations(self) -> int:
@@ -426,6 +444,8 @@ class Model(Chain[BlockModel]):
         It has the `codes`, their scaled `values`, and each frame's exponent and retuning flag.
         """
         design, inputs = self._now, input_codes(self.design, samples)
+        centers = len(design.nco.gives.history.path.shifts[-1].cycles) if design.nco else 0
+        self._oscillators = [[] for _ in range(centers)]
         inputs, ends = self._admitted(inputs, last, trigger)
         lasts = [] if design.fft_size or design.trigger else self._new_lasts(ends)
         self._samples_in += len(inputs)
@@ -439,7 +459,22 @@ class Model(Chain[BlockModel]):
         words = tuple(self._values[s.name] for s in design.config if s.key == "tuning_word")
         tunings = (words,) * len(frames)
         own = tuple(n - first for n in lasts if n >= first)
-        return Output(codes, exponents, retuned, design, first, own, tunings, len(own) < len(lasts))
+        ends_earlier = len(own) < len(lasts)
+        return Output(
+            codes, exponents, retuned, design, first, own, tunings, ends_earlier, self._oscillators
+        )
+
+    def _through_blocks(self, channel: int, blocks: range, samples: Codes) -> Codes:
+        own = self._channels[channel]
+        if own.nco and channel < len(self._oscillators):
+            place = list(own.blocks).index(own.nco.name)
+            if place in blocks:
+                samples = super()._through_blocks(channel, range(blocks.start, place), samples)
+                mixer = self._machines[channel][place]
+                assert isinstance(mixer, MixerModel)
+                self._oscillators[channel].append((copy(mixer), len(samples)))
+                blocks = range(place, blocks.stop)
+        return super()._through_blocks(channel, blocks, samples)
 
     def block_outputs(self, samples: ArrayLike, **options: ArrayLike) -> dict[str, BlockOutput]:
         """Feed samples as for `process`, with its keywords, and return what every block gave.

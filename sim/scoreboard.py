@@ -104,6 +104,8 @@ class Scoreboard:
 
     def __init__(self, design: Design) -> None:
         self._design = design
+        #: With `nco_output`: the codes on `m_axis_nco` for the last samples that it was given.
+        self.nco = np.zeros((0, 2), np.int64)
         self._ports = ports(design)
         self._model, self._waiting = Model(design), WaitingOutputs(design.unbuffered)
         self._cutter, self._drops = Cutter(design), Drops(design)
@@ -191,6 +193,8 @@ class Scoreboard:
         before = self.admitted
         output, count = self._model.run(samples, last, trigger), len(np.asarray(samples))
         check_whole_beats(self._design, before, count, last)
+        if self._design.nco:
+            self.nco = output.nco
         if self._values.get(ENABLE.name) == 0:
             return []
         if len(output.codes) if self._design.history.earlier else self.admitted > before:

@@ -1,5 +1,7 @@
 """DC removal."""
 
+import operator
+
 from amaranth import Cat, Signal, Value, signed
 from amaranth.lib.wiring import In
 
@@ -25,9 +27,8 @@ class DcRemovalBlock(Block):
             total = Signal(signed(width - 1 + block.shift), init=block.start, name=name, attrs=why)
             mean = pipe.at(total.shift_right(block.shift), x.ready, name="mean")
             y = pipe.then("difference", lambda a, b: a - b, x, mean, shape=signed(width))
-            leaked = pipe.then("leaked", lambda value: _times(value, block.factor), y)
             with m.If(pipe.pulse(x.ready)):
-                m.d.sync += total.eq(total + leaked.value)
+                m.d.sync += total.eq(_leaked(total, y.value, block.factor))
             if context.packets:
                 with m.If(Pipeline(m, self.ends_packet, 1, "packet_ended").pulse(x.ready)):
                     m.d.sync += total.eq(block.start)
@@ -35,11 +36,13 @@ class DcRemovalBlock(Block):
         self.latency = self.send(pipe, outputs, tag)
 
 
-def _times(value: Value, factor: int) -> Value:
-    """For a factor of 1, or of a power of two and 1 more or less, on one adder."""
+def _leaked(total: Value, y: Value, factor: int) -> Value:
+    """total + factor y, for a factor of 1, or of a power of two and 1 more or less.
+
+    The low bits of y pass by the factor's adder, which also keeps synthesis from merging the two.
+    """
     if factor == 1:
-        return value
+        return total + y
     (sign, _), (_, shift) = signed_digits(factor)
-    if sign < 0:
-        return value.shift_left(shift) - value
-    return Cat(value[:shift], value + value.shift_right(shift)).as_signed()
+    combine = operator.add if sign > 0 else operator.sub
+    return combine(total, Cat(y[:shift], combine(y.shift_right(shift), y)).as_signed())

@@ -1,12 +1,12 @@
 """The mixer and its NCO."""
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import cycle, islice
 
 from amaranth import Cat, Const, Mux, Signal, Value, signed
-from amaranth.lib.wiring import In
+from amaranth.lib.wiring import In, Out
 
 from zoomfft.model.blocks.mixer import Mixer
 from zoomfft.model.dsp.path import PHASE_WIDTH
@@ -36,6 +36,9 @@ class MixerBlock(Block):
         ports = setting_ports(mixer.settings)
         if context.packets:  # each begins at phase 0
             ports["ends_packet"] = In(1)
+        if mixer.nco_output:
+            bits = 2 * mixer.sine.width * len(mixer.words) * context.takes.lanes
+            ports |= {"nco": Out(bits), "nco_valid": Out(1)}
         super().__init__(*context.layouts, ports=ports)
         if mixer.up:
             self.job = self.job.replace("-j", "j")
@@ -50,6 +53,8 @@ class MixerBlock(Block):
         phases = [[phase] for lane in zip(*by_centre, strict=True) for phase in lane]
         nco = partial(_nco, mixer, multipliers)
         ncos = pipe.share_as_planned("nco", nco, phases, mixer.ncos(context.takes))
+        if mixer.nco_output:
+            self._put_out(pipe, ncos)
 
         # One input may feed several centres, and one centre several inputs.
         inputs = by_lane(sample, context.takes.channels * lanes)
@@ -76,6 +81,16 @@ class MixerBlock(Block):
         rounded = requantize(pipe, mixed, fraction, context.bounds[0])
         self.latency = self.send(pipe, rounded, tag, new)
         self.report(requantize.events)
+
+    def _put_out(self, pipe: Pipeline, phasors: Sequence[Sequence[Timed]]) -> None:
+        """Cosines and sines. Going down, a phasor has minus the sine."""
+        words = []
+        for cosine, im in phasors:
+            shape = im.value.shape()
+            sine = im if self._mixer.up else pipe.compute("sine", operator.neg, im, shape=shape)
+            words += map(pipe.register, (cosine, sine))
+        time, values = pipe.align(*words)
+        self.m.d.comb += [self.nco.eq(Cat(values)), self.nco_valid.eq(pipe.pulse(time))]
 
     def _phases(self, pipe: Pipeline, centre: int, new: Timed | None) -> list[Timed]:
         """The NCO's phase for each lane, of one centre. Only the highest lanes may be `new`."""

@@ -11,7 +11,7 @@ from zoomfft.model.streams.bounds import Bound
 
 from ..parts.lanes import by_lane, only_new
 from ..parts.multiply import Multipliers, add_up, scale_each
-from ..parts.pipeline import Name, Pipeline, Timed, about, fit
+from ..parts.pipeline import Name, Pipeline, Timed, about, fit, plus_one
 from ..parts.rounding import Requantizer
 from ..parts.storage import as_signed, look_up
 from ..parts.stream import Block, Context
@@ -153,8 +153,11 @@ def _looped(
 
     size = Signal(len(y) - 1, name=f"{prefix}y_size")
     runs, grows = Signal(name=f"{prefix}runs"), Signal(name=f"{prefix}grows")
-    m.d.comb += [size.eq(_size(y)), runs.eq(clock != len(turn_at)), grows.eq(clock < slow)]
-    m.d.sync += clock.eq(clock + runs)
+    # By gates, which are smaller here than carry chains.
+    is_early = Cat(clock == n for n in range(slow)).any()
+    m.d.comb += [size.eq(_size(y)), runs.eq(clock != len(turn_at)), grows.eq(is_early)]
+    with m.If(runs):
+        m.d.sync += clock.eq(plus_one(clock))
     with m.If(runs & (clock[0] | ~grows)):
         m.d.sync += [y.eq(_doubled(size - x, y)), flipped.eq(flipped ^ y[-1])]
         with m.If(flipped == y[-1]):

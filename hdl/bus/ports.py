@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from zoomfft.model.blocks.mixer import Mixer
 from zoomfft.model.bus_format import Layout
 from zoomfft.model.design.design import Design
 from zoomfft.model.design.lanes import ends_beats_early
@@ -261,6 +262,24 @@ def _output(design: Design) -> list[Port]:
     ]
 
 
+def _oscillator(design: Design) -> list[Port]:
+    if not design.nco:
+        return []
+    mixer = design.nco.block
+    assert isinstance(mixer, Mixer)
+    pair = zip(_sample(mixer.sine.width, is_complex=True), ("cosine", "sine"), strict=True)
+    fields = tuple(
+        replace(field, meaning=f"the {what}, with {mixer.sine.fraction} fraction bits")
+        for field, what in pair
+    )
+    fields = _side_by_side(fields, len(mixer.words), "channel")
+    fields = _side_by_side(fields, design.nco.takes.lanes, "lane")
+    return [
+        Port("m_axis_nco_tdata", False, "the oscillator's samples", fields),
+        Port("m_axis_nco_tvalid", False, "high for a clock for each beat that is mixed"),
+    ]
+
+
 def ports(design: Design) -> dict[str, Port]:
     """By name, in the order of the Verilog module's."""
     listed = [
@@ -276,6 +295,7 @@ def ports(design: Design) -> dict[str, Port]:
     listed += [
         *_control(design),
         *_output(design),
+        *_oscillator(design),
         Port("event_overflow", False, "high for a clock when a value saturated"),
     ]
     if design.reports_overrun:

@@ -15,6 +15,7 @@ _STREAMS = {
     "s_axis_config": "config",
     "s_axis_reload": "reload",
     "m_axis_data": "o",
+    "m_axis_nco": "nco",
 }
 
 
@@ -62,6 +63,8 @@ class Shell(Elaboratable):
         if "s_axis_aclk" in pins:
             m.domains += (own := ClockDomain(INPUT_DOMAIN, local=True))
             m.d.comb += [own.clk.eq(pins["s_axis_aclk"]), own.rst.eq(~input_awake)]
+        if "m_axis_nco_tvalid" in pins:
+            m.d.comb += pins["m_axis_nco_tvalid"].eq(core.nco.valid & awake)
         if "trigger" in pins:
             m.d.comb += core.trigger.eq(pins["trigger"])
         for name in (name for name in pins if name.startswith("event_")):

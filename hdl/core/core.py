@@ -117,6 +117,8 @@ class Core(wiring.Component):
         if self._packer and design.framing == Framing.PACKET:
             m.d.comb += [self._packer.taken.eq(taken), self._packer.last.eq(self.i.payload.last)]
         self._put_out(m, self._sections[-1].component.o)
+        if design.nco:
+            self._put_out_nco(m, design.nco.name)
         components = (section.component for section in self._sections)
         events = (own.overflow for own in components if isinstance(own, Stallable))
         m.d.sync += self.overflow.eq(reduce(operator.or_, events))
@@ -155,6 +157,14 @@ class Core(wiring.Component):
             self.tlast_unexpected.eq(packets.unexpected),
             self.tlast_missing.eq(packets.missing),
         ]
+
+    def _put_out_nco(self, m: Module, name: str) -> None:
+        """The mixer holds its valid through a stall, so only its section's own clocks count."""
+        for section in self._sections:
+            for mixer in (own.block for own in section.built if own.link.name == name):
+                assert isinstance(section, SampleSection)
+                m.d.comb += self.nco.payload.eq(mixer.nco)
+                m.d.comb += self.nco.valid.eq(mixer.nco_valid & section.enable)
 
     def _put_out(self, m: Module, source: stream.Interface) -> None:
         design, out = self._design.unbuffered, self.o
@@ -315,6 +325,9 @@ def members(design: Design) -> dict[str, wiring.Member]:
     if "m_axis_data_tkeep" in pins:
         given["keep"] = design.bus_width // 8 if design.bus_width else design.stream.lanes
     members = {"i": In(_stream(taken)), "o": Out(_stream(given))}
+    if nco := pins.get("m_axis_nco_tdata"):
+        layout = data.StructLayout(_layout(nco.fields))
+        members["nco"] = Out(stream.Signature(layout, always_ready=True))
     if config:
         members["config"] = In(config_stream(design))
     if config.table:

@@ -180,7 +180,7 @@ class Pipeline:
         index = Signal(
             range(max(count, 2)), name=name, attrs=about(f"Counts to {count - 1}{gates}.")
         )
-        following = _plus_one(index)
+        following = plus_one(index)
         if isinstance(last, Value):
             following = Mux(index == last, 0, following)
         elif count != 1 << len(index):
@@ -340,7 +340,7 @@ class Pipeline:
         return self._copies[key][1]
 
 
-def _plus_one(count: Value) -> Value:
+def plus_one(count: Value) -> Value:
     """For a few bits, plain gates are smaller than a carry chain with its two ends."""
     if len(count) > 7:
         return count + 1

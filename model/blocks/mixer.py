@@ -5,6 +5,7 @@ Going up, it multiplies by exp(j phase), which takes 0 Hz there.
 
 import math
 from collections.abc import Iterator, Mapping
+from copy import copy
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -79,6 +80,8 @@ class Mixer(Block):
     period: int = 0
     #: With either: each centre's fraction of a tuning word's last bit, over `modulus`.
     fine_words: tuple[int, ...] = ()
+    #: Whether the core also puts out its oscillator's samples.
+    nco_output: bool = False
 
     def __post_init__(self) -> None:
         require(0 <= self.fine_bits <= MAX_PHASE_WIDTH - PHASE_WIDTH, "a phase has 32 to 64 bits")
@@ -129,7 +132,14 @@ class Mixer(Block):
 
     @property
     def needs_full_beats(self) -> str | None:
+        if self.nco_output:
+            return "a mixer with nco_output"
         return "a mixer with center_ratio" if self.period else None
+
+    @property
+    def sine(self) -> Format:
+        """The word of its oscillator's cosine and sine."""
+        return Format(self.sine_fraction + 2, self.sine_fraction)
 
     @property
     def radians_per_turn(self) -> int:
@@ -256,6 +266,8 @@ class Mixer(Block):
             ).cost
         bits = PHASE_WIDTH + (self.modulus - 1).bit_length()
         accumulators = bits * len(self.words) * stream.lanes + 2 * PHASE_WIDTH * len(self.phases)
+        if self.nco_output:
+            cost += Cost(logic=self.sine.width * len(self.words) * stream.lanes)
         return cost + Cost(logic=accumulators + count * self.output.width)
 
     def describe(self, stream: Stream) -> Description:
@@ -334,6 +346,10 @@ class MixerModel(RoundedModel, _Accumulator):
     def exact(self, codes: Codes) -> Exact:
         x, phasor = widened(codes, self._width), self._nco(self._phases(len(codes)))
         return complex_product(x, phasor) if self._mixer.input_complex else x * phasor
+
+    def oscillator(self, samples: int) -> Codes:
+        """The cosine and the sine that the next samples will meet. It takes no step."""
+        return self._nco(copy(self)._phases(samples)) * np.array([1, -self._sign])
 
     def _nco(self, phase: Codes) -> Codes:
         """A mixer's own limits keep all of this within int64."""

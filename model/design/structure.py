@@ -167,6 +167,15 @@ class Structure:
             bool(self.clocks_per_sample) or not self.free_running,
             "a free-running source needs clocks_per_sample",
         )
+        require(
+            sum(map(_has_nco_output, self.chain)) < 2,
+            "there is one port m_axis_nco. Give nco_output to one mixer only",
+        )
+        require(
+            not (self.nco and (self.trigger or self.packet_length)),
+            "the oscillator of nco_output runs without a break, and a trigger or a frame's packet "
+            "would stop it. Leave out one of them",
+        )
         self._check_settings()
         check_rates(
             self.links, self.config, self.framing, buffered=self.buffered, trigger=self.trigger
@@ -479,6 +488,11 @@ class Structure:
     def mixers(self) -> tuple[Mixer, ...]:
         return tuple(block for block in self.chain if isinstance(block, Mixer))
 
+    @cached_property
+    def nco(self) -> Link | None:
+        """The mixer that has `nco_output`."""
+        return next((link for link in self.links if _has_nco_output(link.block)), None)
+
     @property
     def decimators(self) -> tuple[Decimator, ...]:
         """The FIR decimator blocks in signal order, each with its `filter`. A CIC is not listed."""
@@ -529,6 +543,10 @@ def _in_chain(setting: Setting, link: Link) -> Setting:
     if setting.key == "tuning_word" and (ahead.earlier or not ahead.path.memoryless):
         meaning += f", where sample_rate is the mixer's own: {ahead.output_rate:.10g} after reset"
     return setting._replace(stage=link.block.stage, meaning=_of(link.block, meaning))
+
+
+def _has_nco_output(block: Block) -> bool:
+    return isinstance(block, Mixer) and block.nco_output
 
 
 def _of(block: Block, meaning: str) -> str:

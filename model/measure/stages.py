@@ -49,7 +49,7 @@ def stage_errors(design: Design, samples: ArrayLike, channel: int = 0) -> StageE
         exponents = model.exponents[:, None] if isinstance(model, FftModel) else exponents
         if not isinstance(block, Pairing | Unframe):
             fixed = gives.in_steps(codes) * gives.word.step
-            signals[name] = fixed * 2.0**exponents if fixed.ndim == 2 else fixed
+            signals[name] = fixed * 2.0**exponents if gives.history.max_exponent else fixed
     gain = design.scale / design.output.step
     errors = {name: (signals[name] - signals[last]) * gain for last, name in pairwise(signals)}
     floating, *_, fixed = signals.values()

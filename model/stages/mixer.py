@@ -103,6 +103,12 @@ class MixerStage(Stage):
         "let the centre lie beyond half the sample rate, in any Nyquist zone (default false)",
         default=False,
     )
+    nco_output: bool = key(
+        parsing.truth,
+        "BOOL",
+        "also put the oscillator's cosine and sine out on m_axis_nco (default false)",
+        default=False,
+    )
     runtime: MixerRuntime = MixerRuntime()
 
     @property
@@ -170,6 +176,7 @@ class MixerStage(Stage):
             fine_words=fines if fine_bits or period else (),
             zones=zones if self.undersampled else (),
             has_phase=self.runtime.phase,
+            nco_output=self.nco_output,
             spur=amplitude(-place.keys.usual_target - _NCO_MARGIN),
         )
 
@@ -185,6 +192,7 @@ class MixerOutline(Outline):
     fine_words: tuple[int, ...]
     zones: tuple[int, ...]
     has_phase: bool
+    nco_output: bool
     #: The most that the NCO's spurs may be, whatever the noise budget could spare.
     spur: float
 
@@ -231,13 +239,16 @@ class MixerOutline(Outline):
             fine_bits=self.fine_bits,
             period=self.period,
             fine_words=self.fine_words,
+            nco_output=self.nco_output,
         )
         return [mixer]
 
     @property
     def plain(self) -> Self:
         words, fines = self.words[:1], self.fine_words[:1]
-        return replace(self, words=words, fine_words=fines, zones=(), has_phase=False)
+        return replace(
+            self, words=words, fine_words=fines, zones=(), has_phase=False, nco_output=False
+        )
 
     @property
     def design_fields(self) -> dict[str, Any]:

@@ -149,7 +149,7 @@ class Coverage:
                 yield _point(f"worst input, {name}", count, "outputs within 2 % of the largest")
             elif name not in known:
                 why = (
-                    "tries, as it is not known: an FFT or a block of your own lies ahead, or the "
+                    "tries, as it is not known: an FFT or a block with a state lies ahead, or the "
                     "rate goes both down and up"
                 )
                 yield _point(f"worst input, {name}", 0, why)

@@ -28,6 +28,7 @@ class Follower:
         """`check_beats` gives the scoreboard every beat that has left."""
         self._design, self._coverage, self._check_beats = design, coverage, check_beats
         self._keep = None if design.bus_width else ports(design).get("m_axis_data_tkeep")
+        self._nco = ports(design).get("m_axis_nco_tdata")
         #: Through any resets: the samples taken, and the most that a short packet could lack.
         self.samples = self.longest_fill = 0
         self.reset()
@@ -42,6 +43,8 @@ class Follower:
         self.taken = self._packet_end = 0
         self._offered: list[tuple[Codes, NDArray[np.bool]]] = []
         self._overflows = self._saturations = 0
+        #: As the harness has them for `m_axis_nco`.
+        self._nco_fields = self._nco_sum = self._nco_stops = 0
         self._skips_overflow = False
         #: Whether a trigger has come since the last beat.
         self.is_triggered = True
@@ -96,6 +99,7 @@ class Follower:
             if self._design.trigger:
                 lasts, trigger = np.zeros_like(lasts), self._triggers(lasts)
             self._note_short_beats(board.expect(samples, lasts, trigger))
+            self._follow_nco()
             if length := self.now.capture_length:
                 self._in_capture = board.admitted % length
             coverage.observe(samples, lasts, trigger)
@@ -158,6 +162,23 @@ class Follower:
         if port := self._keep:
             short = sum(beat.tkeep.bit_length() < port.width for beat in beats)
             self._coverage.note("short beats", short)
+
+    def _follow_nco(self) -> None:
+        if port := self._nco:
+            fields = (self.board.nco.ravel() % (1 << port.fields[0].padded_width)).astype(np.uint64)
+            numbers = self._nco_fields + np.arange(1, len(fields) + 1, dtype=np.uint64)
+            self._nco_fields += len(fields)
+            self._nco_sum = (self._nco_sum + int(fields @ numbers)) % (1 << 64)
+
+    def judge_nco(self, fields: int, total: int) -> None:
+        """The core has drained. A stop discards what is under way, so counts part there."""
+        if self.stops != self._nco_stops:
+            self._nco_fields, self._nco_sum, self._nco_stops = fields, total, self.stops
+        if (fields, total) != (self._nco_fields, self._nco_sum):
+            raise Mismatch(
+                f"m_axis_nco has given {fields // 2} samples, which differ from the model's "
+                f"{self._nco_fields // 2}, up to input sample {self.taken}."
+            )
 
     def judge_overflow(self, overflows: int) -> None:
         """`event_overflow` has been high for so many clocks since reset, and the core has drained.

@@ -51,6 +51,7 @@ RULES = {
     16: "event_dropped was X or Z",
     17: "s_axis_data_tready was low for a beat of a free-running source",
     18: "event_crossed or event_trigger_missed was X or Z",
+    19: "m_axis_nco_tvalid, or its tdata, was X or Z",
 }
 #: Events that pulse once for each cause: the name of their count, and that cause.
 _EVENTS = {
@@ -355,7 +356,8 @@ class Harness:
         self.pins.wake_beats.value = self.board.checked + self.board.pending
         await self.until(lambda: not self.board.pending)
         self.set_pace(Pace())
-        if self.design.history.earlier:  # the rest of an inner frame may give no output
+        # The rest of an inner frame may give no output, and any sample reaches an oscillator.
+        if self.design.history.earlier or self.design.nco:
             silence += self.job.latency
         await self.idle(silence)
         self.board.finish()
@@ -369,6 +371,7 @@ class Harness:
                     f"{event} has been high for {pulses} clocks, after {expected} {what}."
                 )
         self._judge_overruns()
+        self.follower.judge_nco(self.count("nco_fields"), self.count("nco_sum"))
         self.coverage.confirm()
 
     def _judge_overruns(self) -> None:

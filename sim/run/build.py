@@ -31,6 +31,7 @@ def harness_verilog(job: Job, top: str, probes: object = None) -> str:
         top=top,
         probes=probes,
         width=width,
+        nco=ports(design).get("m_axis_nco_tdata"),
         sample_bits=ports(design)["s_axis_data_tdata"].field_mask,
         config_width=width.get("s_axis_config_tdata", 8),
         user_width=width.get("m_axis_data_tuser", 8),

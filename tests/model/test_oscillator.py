@@ -34,6 +34,17 @@ def test_a_transmitter_gives_the_real_part_of_the_signal_moved_up():
     assert from_json(to_json(design)) == design
 
 
+@pytest.mark.parametrize("direction", ["down", "up"])
+def test_the_oscillators_samples_are_its_cosine_and_sine(direction):
+    design = mixed(center=[137, -20], direction=direction, nco_output=True)
+    model = zoomfft.Model(design)
+    first = model.run(noise(30))
+    model.configure(center=[0, 0])
+    found = design.mixer.sine.values(np.concatenate([first.nco, model.run(noise(5)).nco]))
+    expected = np.exp(2j * np.pi * np.outer(np.arange(35).clip(0, 30), [0.137, -0.02]))
+    assert found == pytest.approx(expected, abs=2e-4)
+
+
 @pytest.mark.parametrize("center", [0, 137, 250])
 def test_a_real_output_is_judged_with_both_its_lines(center):
     design = mixed(REAL | {"output_width": 14}, center=center, direction="up")
