@@ -1,4 +1,4 @@
-"""A spectrum analyser for the iCEBreaker: a PDM microphone in, lines of hex out of the UART.
+"""A spectrum analyser for the iCEBreaker: a PDM microphone in, the core's packets out of the UART.
 
     python examples/icebreaker/board.py    # writes build/icebreaker/top.bin
 
@@ -13,8 +13,7 @@ from typing import Any
 
 from amaranth import Cat, Const, Elaboratable, Module, Mux, Signal
 from amaranth.build import Attrs, Pins, Resource, Subsignal
-from amaranth.lib import data, io, stream, wiring
-from amaranth.lib.fifo import SyncFIFOBuffered
+from amaranth.lib import io, stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth_boards.icebreaker import ICEBreakerPlatform
 
@@ -31,14 +30,12 @@ MICROPHONE = Resource(
     Subsignal("dat", Pins("3", dir="i", conn=("pmod", 0))),
     Attrs(IO_STANDARD="SB_LVCMOS"),
 )
-#: One bin's level, or the end of a spectrum.
-Entry = data.StructLayout({"level": 16, "newline": 1})
 
 
 class Transmitter(wiring.Component):
-    """A UART: 8 data bits, no parity and one stop bit."""
+    """A UART: 8 data bits, no parity and one stop bit. A word's lowest byte goes first."""
 
-    i: In(stream.Signature(8))
+    i: In(stream.Signature(32))
     tx: Out(1, init=1)
 
     def __init__(self, clocks_per_bit: int) -> None:
@@ -48,35 +45,17 @@ class Transmitter(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         wait = Signal(range(self._clocks_per_bit))
+        characters = Cat(
+            Cat(Const(0, 1), self.i.payload.word_select(n, 8), Const(1, 1)) for n in range(4)
+        )
         # The bits still to send. The stop bit is a 1, so this is 0 only when all have gone.
-        bits = Signal(10)
+        bits = Signal(len(characters))
         m.d.comb += self.i.ready.eq(bits == 0)
         with m.If(self.i.valid & self.i.ready):
-            m.d.sync += bits.eq(Cat(Const(0, 1), self.i.payload, Const(1, 1)))
+            m.d.sync += bits.eq(characters)
         m.d.sync += wait.eq(Mux(wait == 0, self._clocks_per_bit - 1, wait - 1))
         with m.If((wait == 0) & (bits != 0)):
             m.d.sync += [self.tx.eq(bits[0]), bits.eq(bits >> 1)]
-        return m
-
-
-class HexPrinter(wiring.Component):
-    """Turns each entry into four hex digits, or into a newline."""
-
-    i: In(stream.Signature(Entry))
-    o: Out(stream.Signature(8))
-
-    def elaborate(self, platform: Any) -> Module:
-        m = Module()
-        entry, printed = self.i.payload, Signal(2)
-        digit = entry.level.word_select(~printed, 4)  # the highest first
-        character = Mux(digit < 10, digit + ord("0"), digit + ord("a") - 10)
-        m.d.comb += [
-            self.o.valid.eq(self.i.valid),
-            self.o.payload.eq(Mux(entry.newline, ord("\n"), character)),
-            self.i.ready.eq(self.o.ready & (entry.newline | (printed == 3))),
-        ]
-        with m.If(self.o.valid & self.o.ready & ~entry.newline):
-            m.d.sync += printed.eq(printed + 1)
         return m
 
 
@@ -93,15 +72,11 @@ class Analyser(Elaboratable):
         m.submodules.led = led = io.Buffer("o", platform.request("led_r", dir="-"))
 
         m.submodules.core = core = zoomfft.component(design)
-        # A stall would stop the whole core and lose samples, so a FIFO takes each spectrum at once.
-        depth = int(design.in_passband.sum()) + 1
-        m.submodules.fifo = fifo = SyncFIFOBuffered(width=Entry.size, depth=depth)
-        m.submodules.printer = printer = HexPrinter()
         m.submodules.uart = transmitter = Transmitter(round(platform.default_clk_frequency / BAUD))
 
         # The pins' registers delay `clk` and `dat` by a clock each. So at phase 2 the core gets
         # the bit that was on the pin just as the microphone's clock rose.
-        period = design.clocks_per_sample
+        period = round(platform.default_clk_frequency / design.sample_rate)
         phase = Signal(range(period))
         m.d.sync += phase.eq(Mux(phase == period - 1, 0, phase + 1))
         m.d.comb += [
@@ -110,21 +85,16 @@ class Analyser(Elaboratable):
             core.i.valid.eq(phase == 2),
         ]
 
-        # Only the clean bins are sent. The last bin is not clean, so it can stand for the newline.
-        spectrum = core.o.payload
+        # On a bus of 32 bits, every byte of every word counts.
         m.d.comb += [
-            fifo.w_data.eq(Cat(spectrum.re, spectrum.last)),
-            fifo.w_en.eq(core.o.valid & (~spectrum.outside_passband | spectrum.last)),
-            core.o.ready.eq(fifo.w_rdy),
-            printer.i.payload.eq(fifo.r_data),
-            printer.i.valid.eq(fifo.r_rdy),
-            fifo.r_en.eq(printer.i.ready),
+            transmitter.i.payload.eq(core.o.payload.data),
+            transmitter.i.valid.eq(core.o.valid),
+            core.o.ready.eq(transmitter.i.ready),
             tx.o.eq(transmitter.tx),
         ]
-        wiring.connect(m, printer.o, transmitter.i)
 
-        # The red LED stays on once a sample is lost or a value saturates.
-        with m.If(core.overrun | core.overflow):
+        # The red LED stays on once a spectrum is dropped or a value saturates.
+        with m.If(core.dropped | core.overflow):
             m.d.sync += led.o.eq(1)
         return m
 

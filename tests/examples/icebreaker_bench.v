@@ -2,7 +2,7 @@
 `timescale 1ns / 1ps
 
 module bench;
-  parameter SAMPLES = 1, LINES = 1;
+  parameter SAMPLES = 1, BYTES = 1;
   localparam real BIT = 1e9 / 115200;
 
   reg clock = 0;
@@ -34,20 +34,19 @@ module bench;
   end
 
   reg [7:0] character;
-  integer lines = 0, n;
+  integer n;
   initial begin
     #1000;
-    while (lines < LINES) begin
+    repeat (BYTES) begin
       @(negedge tx) #(1.5 * BIT);
       for (n = 0; n < 8; n = n + 1) begin
         character[n] = tx;
         #(BIT);
       end
       if (tx !== 1) $display("no stop bit");
-      $write("%c", character);
-      if (character == "\n") lines = lines + 1;
+      $write("%02x", character);
     end
-    $display("the red LED is %0s", led ? "off" : "on");
+    $display("\nthe red LED is %0s", led ? "off" : "on");
     $finish;
   end
 endmodule

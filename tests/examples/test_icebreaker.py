@@ -5,7 +5,6 @@ import re
 import shutil
 import subprocess
 import sys
-from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -13,11 +12,11 @@ import pytest
 
 import zoomfft
 from examples.icebreaker import board, show
+from helpers import verilate
 from zoomfft.model.measure.converter import Converter
-from zoomfft.sim.run.simulators import VERILATOR_MAKE_SETTINGS, find_simulator
 from zoomfft.system.programs import run_yosys
 
-LINES, BIN, AMPLITUDE = 2, 11, 0.2
+FRAMES, BIN, AMPLITUDE = 2, 11, 0.2
 
 
 @pytest.fixture(autouse=True)
@@ -37,35 +36,28 @@ def simulate(folder, read, samples):
     (folder / "cells.v").write_text(cells.replace("CLOCK_ENABLE || CLOCK_ENABLE === 1'bz", "1"))
     np.savetxt(folder / "samples.txt", samples > 0, "%d")
     shutil.copy(Path(__file__).with_name("icebreaker_bench.v"), folder)
-    program = find_simulator("verilator").program
+    size = FRAMES * zoomfft.describe(show.DESIGN)["packet_bytes"]
     options = "--binary -j 2 -Wno-fatal -Wno-lint -Wno-style -DNO_ICE40_DEFAULT_ASSIGNMENTS "
-    options += f"--top-module bench -GSAMPLES={len(samples)} -GLINES={LINES}"
-    environment = dict(os.environ)
-    if find_spec("verilator") and program.name == "verilator_bin":
-        environment["VERILATOR_ROOT"] = str(program.parent.parent)
-        environment["MAKEFLAGS"] = " ".join(VERILATOR_MAKE_SETTINGS)
-    files = ["icebreaker_bench.v", "board.v", "cells.v"]
-    for command in ([program, *options.split(), *files], ["obj_dir/Vbench"]):
-        done = subprocess.run(command, cwd=folder, env=environment, capture_output=True)
-        assert done.returncode == 0, done.stderr.decode()
-    return done.stdout
+    options += f"--top-module bench -GSAMPLES={len(samples)} -GBYTES={size}"
+    verilate(folder, *options.split(), "icebreaker_bench.v", "board.v", "cells.v")
+    return subprocess.run(["obj_dir/Vbench"], cwd=folder, capture_output=True, check=True).stdout
 
 
 def check(folder, read):
     design = show.DESIGN
     hertz = show.FREQUENCIES[BIN]
-    time = np.arange(design.samples_for(LINES + 1)) / design.sample_rate
+    time = np.arange(design.samples_for(FRAMES + 1)) / design.sample_rate
     samples = Converter(design, 1, 0).codes(AMPLITUDE * np.cos(2 * np.pi * hertz * time))
-    printed = simulate(folder, read, samples)
-    *lines, led = printed.splitlines()[: LINES + 1]
-    expected = zoomfft.Model(design).process(samples)[:LINES, design.in_passband]
-    assert np.array_equal([show.codes(line) for line in lines], expected)
+    digits, led, *_ = simulate(folder, read, samples).splitlines()
+    received = bytes.fromhex(digits.decode())
+    expected = zoomfft.Model(design).process(samples)[:FRAMES]
+    assert np.array_equal(zoomfft.unpack(design, received).codes, expected)
     assert led == b"the red LED is off"
 
     shown = subprocess.run(
-        [sys.executable, show.__file__], input=printed[3:], capture_output=True, check=True
+        [sys.executable, show.__file__], input=received[3:], capture_output=True, check=True
     )
-    ((peak, level),) = re.findall(rb"(\S+) Hz +(\S+) dB", shown.stdout)  # the cut line is dropped
+    ((peak, level),) = re.findall(rb"(\S+) Hz +(\S+) dB", shown.stdout)  # the cut one is skipped
     assert float(peak) == round(hertz)
     assert float(level) == pytest.approx(20 * np.log10(AMPLITUDE), abs=0.1)
 
