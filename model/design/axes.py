@@ -214,6 +214,7 @@ class Axes(Structure):
 
         They are the first after reset, and after each restart. One count holds at every run-time
         setting. It is 0 for a core that gives frames, which drops those samples itself.
+        It leaves out `dc-removal`, whose start only dies away.
         """
         return 0 if self.stream.frame else self.history.path.start_up
 

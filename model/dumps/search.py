@@ -124,7 +124,7 @@ def _pieces(data: Bytes, starts: Codes, sizes: Codes) -> Bytes:
         return _records(data, np.dtype(f"V{sizes[0]}"), starts).view(np.uint8)
     edges = np.stack([starts, starts + sizes], axis=1).ravel()
     lengths = np.diff(edges, prepend=0, append=len(data))
-    return data[np.repeat(np.arange(len(lengths)) % 2 == 1, lengths)]
+    return np.asarray(data[np.repeat(np.arange(len(lengths)) % 2 == 1, lengths)])
 
 
 def _outermost(starts: Codes, ends: Codes) -> NDArray[np.bool]:
@@ -144,7 +144,11 @@ def whole_sets(layout: Layout, channels: int, batches: Iterable[Packets]) -> Ite
     """Of packets with one channel's frame each: only those of frames that have all channels."""
     held = Packets(np.zeros(0, HEADER), NO_RANGES, np.zeros(0, np.uint8), NO_RANGES)
     for batch in batches:
-        packets = Packets(*map(np.concatenate, zip(held, batch, strict=True)))
+        packets = batch._replace(
+            headers=np.concatenate([held.headers, batch.headers]),
+            ranges=np.concatenate([held.ranges, batch.ranges]),
+            payload=np.concatenate([held.payload, batch.payload]),
+        )
         headers, places = packets.headers, np.arange(len(packets.headers))
         goes_on = np.zeros(len(headers), np.bool)
         goes_on[1:] = np.diff(headers["channel"]) == 1

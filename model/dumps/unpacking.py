@@ -95,7 +95,7 @@ def parts(design: Design, chunks: Iterable[Bytes]) -> Iterator[Part]:
                 yield Part(design, headers, payload, 0, skipped)
             continue
         counts = headers["count"]
-        changes = np.flatnonzero(counts[1:] != counts[:-1]) + 1 if designs else []
+        changes = np.flatnonzero((counts[1:] != counts[:-1]) & bool(designs)) + 1
         offsets = np.append(0, payload_bytes(layout, headers).cumsum())
         for first, end in pairwise([0, *changes, len(headers)]):
             numbers = np.concatenate([before, headers["number"][first:end:channels]])

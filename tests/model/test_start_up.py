@@ -81,3 +81,20 @@ def test_the_delivered_files_state_it(changing, monkeypatch):
     assert sentence in header(changing, timing(changing)).replace("\n//", "")
     assert f"#define RX_START_UP {count}u" in texts["rx.regs.h"]
     assert zoomfft.describe(changing)["start_up"] == count
+
+
+@pytest.mark.parametrize(
+    "stage",
+    [
+        {"block": "filter", "interpolation": 4},
+        {"block": "filter", "interpolation": 3, "decimation": 2},
+        {"block": "sum", "length": 4},
+    ],
+    ids=["up", "rational", "sum"],
+)
+def test_behind_the_count_nothing_is_left_of_earlier_samples(stage):
+    design = zoomfft.design(chain=[stage], **SMALL)
+    twin = zoomfft.Twin(design)
+    twin.process(np.random.default_rng(1).integers(-300, 300, 240))
+    ringing = np.flatnonzero(twin.process(np.zeros(240, int)))
+    assert ringing.max(initial=-1) < design.start_up

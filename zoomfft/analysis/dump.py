@@ -15,6 +15,7 @@ from zoomfft.model.analysis.arrays import Floats, check_count, squared
 from zoomfft.model.analysis.powers import PowerAnalyzer
 from zoomfft.model.analysis.windows import make_window
 from zoomfft.model.design.design import Design
+from zoomfft.model.dsp.path import RealPart
 from zoomfft.model.dsp.response import amplitude_db
 from zoomfft.model.dumps.search import NO_RANGES
 from zoomfft.model.dumps.unpacking import Unpacked, losses, merged
@@ -107,6 +108,11 @@ def analyze_dump(
     if average is not None:
         check_count("average", average, 1)
     check_chain(whole)
+    if any(isinstance(step, RealPart) for step in whole.history.path.steps):
+        raise ZoomfftError(
+            "behind the stage real, a line could have come from either side of the centre. "
+            "Use zoomfft.unpack, and analyse its values."
+        )
     survey = _Survey(whole, dump, channel)
     lost = losses(whole, survey.missing, survey.skipped, survey.stretches)
     if not survey.last or (not whole.fft_size and survey.unbroken < _SHORTEST):

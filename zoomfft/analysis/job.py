@@ -91,7 +91,7 @@ def analyze(
     check_pad(pad)
     notes = [_PMI_NOTE] if method == "pmi" else []
     if isinstance(samples, bytes | bytearray) or is_dump(samples):
-        assert not isinstance(samples, Recording)
+        assert isinstance(samples, bytes | bytearray | str | os.PathLike)
         is_given = {"twin": twin, "overlap": overlap != 0.5, "pad": pad != 1}
         is_given |= {"remove_mean": remove_mean, "window_after_fft": window_after_fft}
         is_given |= {"method": method != "fit", "distortion": distortion, "residual": residual}

@@ -56,7 +56,8 @@ def is_dump(data: object) -> bool:
     if not (isinstance(data, str | os.PathLike) and os.path.isfile(data)):
         return False
     with closing(_chunks(data)) as chunks:
-        return signature_in(b"".join(islice(chunks, TELLING_BYTES // _CHUNK))) is not None
+        first = [chunk.data for chunk in islice(chunks, TELLING_BYTES // _CHUNK)]
+    return signature_in(b"".join(first)) is not None
 
 
 def _parts(design: Design, data: Dump) -> Iterator[Part]:

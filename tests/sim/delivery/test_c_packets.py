@@ -42,6 +42,7 @@ KINDS = {
         {},
         ", p.channel ? MOVED_CENTER_1 : MOVED_CENTER_0, MOVED_MIDDLE_0",
     ),
+    "polar": ({"chain": [{"block": "fft", "fft_size": 32}, {"block": "polar"}]}, {}, ""),
     "samples": (
         {"core": "mixer", "center": [224, 100], "packet_size": 5, "bus_width": 128},
         {},
@@ -63,7 +64,7 @@ static void read_{name}(const uint8_t *dump, size_t size)
     while ({name}_unpack(dump, size, &offset, &p))
         for (n = 0; n < p.count * {channels}; n++)
             printf("%zu %u %d %lld %.17g %.17g %.17g\\n", p.skipped, p.number, p.channel,
-                   (long long){name}_code(&p, n, {part}), {name}_value(&p, n, 0), {bins});
+                   (long long){name}_code(&p, n, {part}), {real}, {bins});
     printf("%zu 0 0 0 0 0 0\\n", p.skipped);
 }}
 """
@@ -95,7 +96,11 @@ def sources(designs, tmp_path_factory):
         for name, design in designs.items():
             (folder / f"{name}.regs.h").write_text(contents.contents(design)[f"{name}.regs.h"])
             bins = f"{name}_bin_hertz(&p, n{KINDS[name][2]}), {name}_bin_dbfs(&p, n)"
+            real = f"{name}_value(&p, n, 0)"
+            if design.history.polar:
+                real += f" * cos({2 * np.pi} * {name}_value(&p, n, 1))"
             text += READER.format(
+                real=real,
                 name=name,
                 channels=Layout.of(design).channels,
                 part=int(design.output_complex),
@@ -139,7 +144,7 @@ def test_c_reads_the_whole_packets(designs, program, name):
     wanted = slice(1, 3) if design.fft_size else slice(5, 15)
     parts = output.codes[..., 1] if design.output_complex else output.codes
     assert np.array_equal(codes, parts[wanted].ravel())
-    assert values == pytest.approx(output.values[wanted].real.ravel(), rel=1e-14)
+    assert values == pytest.approx(output.values[wanted].real.ravel(), rel=1e-12)
     if design.fft_size:
         assert hertz == pytest.approx(np.tile(design.frequencies.ravel(), 2), abs=1e-9)
         peak = levels.argmax()

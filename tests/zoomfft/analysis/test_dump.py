@@ -86,6 +86,12 @@ def test_noise_and_an_offset_are_no_tones():
     assert zoomfft.analyze(dump.tobytes(), design).tones == ()
 
 
+def test_a_real_part_has_lost_the_side_of_its_tones():
+    chain = [{"block": "mixer", "center": 1900}, {"block": "real"}]
+    with pytest.raises(zoomfft.ZoomfftError, match="either side of the centre"):
+        zoomfft.analyze(b"", zoomfft.design(**BOARD, chain=chain))
+
+
 @pytest.fixture
 def files(tmp_path, monkeypatch):
     """Of two channels, whose design has no sample rate."""
