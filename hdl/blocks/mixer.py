@@ -84,7 +84,7 @@ class MixerBlock(Block):
 
     def _put_out(self, pipe: Pipeline, phasors: Sequence[Sequence[Timed]]) -> None:
         """Cosines and sines. Going down, a phasor has minus the sine."""
-        words = []
+        words: list[Timed] = []
         for cosine, im in phasors:
             shape = im.value.shape()
             sine = im if self._mixer.up else pipe.compute("sine", operator.neg, im, shape=shape)

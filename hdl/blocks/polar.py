@@ -11,7 +11,7 @@ from zoomfft.model.streams.bounds import Bound
 
 from ..parts.lanes import by_lane, only_new
 from ..parts.multiply import Multipliers, add_up, scale_each
-from ..parts.pipeline import Name, Pipeline, Timed, about, fit, plus_one
+from ..parts.pipeline import Name, Pipeline, Timed, fit, plus_one
 from ..parts.rounding import Requantizer
 from ..parts.storage import as_signed, look_up
 from ..parts.stream import Block, Context
@@ -131,45 +131,47 @@ def _unrolled(
 def _looped(
     polar: Polar, pipe: Pipeline, vector: _Vector, turns: range, start: int
 ) -> tuple[_Vector, Timed]:
-    """The same on one set of adders."""
-    m, turn_at, prefix = pipe.m, polar.clocks_of(turns), f"loop_{turns[0]}_"
-    slow = sum(turn < polar.growing_turns for turn in turn_at)
+    """The same on one set of adders. A turn that adds to x takes a first clock to shift."""
+    m, prefix, angles = pipe.m, f"loop_{turns[0]}_", polar.angles[turns.start : turns.stop]
+    clocks, growing = len(polar.clocks_of(turns)), sum(n < polar.growing_turns for n in turns)
     begin, loaded = pipe.align(*vector)
     x, y, flipped = (
         Signal(value.shape(), name=prefix + name, reset_less=True)
         for name, value in zip(_Vector._fields, loaded, strict=True)
     )
-    why = about(
-        f"The first {slow} are in pairs: one to shift, and one to add. At its top it rests."
-    )
-    clock = Signal(range(len(turn_at) + 1), init=len(turn_at), name=f"{prefix}clock", attrs=why)
-    most = sum(polar.angles[turn] for turn in turns)
-    angle = Signal(
-        range(start, start + most + 1), init=start, name=f"{prefix}angle", reset_less=True
-    )
-    table = [polar.angles[turn] for turn in turn_at]
-    holds = "What the turn of each clock adds to the phase, unless it is flipped."
-    step = look_up(pipe, f"{prefix}step", pipe.at(clock), table, holds).value
+    angle = Signal(range(start, start + sum(angles) + 1), name=f"{prefix}angle", reset_less=True)
+    turn = Signal(range(len(turns)), name=f"{prefix}turn", reset_less=True)
+    # Entries that are never read repeat the first half, so that few bits depend on all of `turn`.
+    half = 1 << (len(turn) - 1)
+    table = [*angles, *angles[len(turns) - half : half]]
+    holds = "What each turn adds to the phase, unless it is flipped."
+    step = look_up(pipe, f"{prefix}step", pipe.at(turn), table, holds).value
 
     size = Signal(len(y) - 1, name=f"{prefix}y_size")
-    runs, grows = Signal(name=f"{prefix}runs"), Signal(name=f"{prefix}grows")
-    # By gates, which are smaller here than carry chains.
-    is_early = Cat(clock == n for n in range(slow)).any()
-    m.d.comb += [size.eq(_size(y)), runs.eq(clock != len(turn_at)), grows.eq(is_early)]
-    with m.If(runs):
-        m.d.sync += clock.eq(plus_one(clock))
-    with m.If(runs & (clock[0] | ~grows)):
+    shifts, adds, ends = (Signal(name=prefix + name) for name in ("shifts", "adds", "ends"))
+    is_last = turn == len(turns) - 1
+    next_grows = (Const((1 << growing) - 1 >> 1, len(turns)) >> turn)[0]
+    m.d.comb += size.eq(_size(y))
+    m.d.sync += [
+        shifts.eq(adds & next_grows),
+        adds.eq(shifts | adds & ~next_grows & ~is_last),
+        ends.eq(adds & is_last),
+    ]
+    with m.If(adds):
         m.d.sync += [y.eq(_doubled(size - x, y)), flipped.eq(flipped ^ y[-1])]
+        m.d.sync += turn.eq(plus_one(turn))
         with m.If(flipped == y[-1]):
             m.d.sync += angle.eq(angle + step)
-    if slow:
-        first = _in_half_steps(size, turns[0])
+    if growing:
+        first, grows = _in_half_steps(size, turns[0]), Signal(name=f"{prefix}grows")
         half_steps = Signal(len(first), name=f"{prefix}half_steps", reset_less=True)
-        m.d.sync += half_steps.eq(first >> Cat(Const(0, 1), clock[1 : (slow - 1).bit_length()]))
-        with m.If(grows & clock[0]):
+        m.d.sync += half_steps.eq(first >> Cat(Const(0, 1), turn[: (growing - 1).bit_length()]))
+        m.d.sync += grows.eq(shifts)
+        with m.If(grows):
             m.d.sync += x.eq(_grown(x, half_steps))
     with m.If(pipe.pulse(begin)):
         m.d.sync += [own.eq(value) for own, value in zip((x, y, flipped), loaded, strict=True)]
-        m.d.sync += [clock.eq(0), angle.eq(start)]
-    done = partial(pipe.at, time=begin + len(turn_at) + 1, lasting=pipe.interval - len(turn_at))
+        m.d.sync += [turn.eq(0), angle.eq(start), (shifts if growing else adds).eq(1)]
+    pipe.has_pulse(begin + clocks + 1, ends)
+    done = partial(pipe.at, time=begin + clocks + 1, lasting=pipe.interval - clocks)
     return _Vector(done(x), done(y), done(flipped)), done(angle)

@@ -85,7 +85,8 @@ class SumBlock(Block):
         return totals, is_last, so_far(Name("has_mark"), marked, 1, operator.or_)
 
     def _weighted(self, pipe: Pipeline, samples: list[Timed], index: Timed) -> list[Timed]:
-        block, lanes, pairs = self._block, self._context.takes.lanes, {}
+        block, lanes = self._block, self._context.takes.lanes
+        pairs: dict[str, tuple[Timed, Timed]] = {}
         holds = f"The {block.window} weights, with {block.fraction} fraction bits."
         for lane, own in enumerate(by_lane(samples, lanes)):
             name = str(Name("weight").in_lane(lane, lanes))

@@ -156,6 +156,10 @@ class Pipeline:
             self._pulses[known + gap] = delayed(self.m, self._pulses[known], gap, name)
         return self._pulses[time]
 
+    def has_pulse(self, time: int, pulse: Signal) -> None:
+        """Logic that counts the clocks anyway has made that of `time`, which spares a counter."""
+        self._pulses.setdefault(time, pulse)
+
     def at(
         self,
         value: Value,

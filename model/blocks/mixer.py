@@ -349,7 +349,7 @@ class MixerModel(RoundedModel, _Accumulator):
 
     def oscillator(self, samples: int) -> Codes:
         """The cosine and the sine that the next samples will meet. It takes no step."""
-        return self._nco(copy(self)._phases(samples)) * np.array([1, -self._sign])
+        return np.asarray(self._nco(copy(self)._phases(samples)) * [1, -self._sign])
 
     def _nco(self, phase: Codes) -> Codes:
         """A mixer's own limits keep all of this within int64."""

@@ -23,8 +23,6 @@ from .offset_binary import Unchanged
 
 #: A loop pays from so many turns. With no loop, as many share one table of their angles.
 _GROUP = 4
-#: Its table has an entry for each clock, and must be a few gates.
-_LONGEST_LOOP = 63
 #: The vector's own error, in squared steps: a half each from the one's complements of I and Q,
 #: and the rest from later turns.
 _VECTOR_ERROR = 1.6
@@ -97,7 +95,7 @@ class Polar(Block):
     @property
     def factor(self) -> int:
         """It undoes the vector's growth."""
-        return round(2**self.factor_fraction / self._growth)
+        return round(2.0**self.factor_fraction / self._growth)
 
     @property
     def phase_word(self) -> Format:
@@ -158,7 +156,7 @@ class Polar(Block):
         first = 0
         while first < self.turns:
             turn_at = [*self.clocks_of(range(first, self.turns)), self.turns]
-            end = turn_at[min(clocks - 1, _LONGEST_LOOP, len(turn_at) - 1)]
+            end = turn_at[min(clocks - 1, len(turn_at) - 1)]
             is_loop = end - first >= _GROUP
             end = end if is_loop else min(first + _GROUP, self.turns)
             yield Run(range(first, end), is_loop)

@@ -123,7 +123,7 @@ class Design(Axes, Shown):
         self, centers: Mapping[str, float], before: Mapping[str, int], after: Mapping[str, int]
     ) -> dict[str, int]:
         """For these centres, and for any whose mixer gets a new rate, which must not move it."""
-        words = {}
+        words: dict[str, int] = {}
         for setting in self.config.with_key("tuning_word"):
             mixer, number = self._mixer_with(setting), setting.channel or 0
             old_rate, rate = (self._mixer_rate(setting, values) for values in (before, after))

@@ -47,7 +47,7 @@ def tuned(design: Design, words: Words) -> Design:
 def own_tunings(design: Design, first: int = 0) -> list[Words]:
     """Each centre's words after reset, round from the `first`. With no mixer, one empty tuning."""
     path = tone_path(design)
-    each = [
+    each: list[Words] = [
         tuple(shift.cycles[0] * TURN % TURN for shift in path.for_channel(n).shifts)
         for n in range(max((len(shift.cycles) for shift in path.shifts), default=1))
     ]

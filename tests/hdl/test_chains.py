@@ -58,6 +58,7 @@ CHAINS = {
     ),
     "phase meter": ({}, [DC, ratio(4, 23), mean(5), POLAR]),
     "polar in a loop": (COMPLEX | {"clocks_per_sample": 40, "channels": 2}, [mixer(9), POLAR]),
+    "polar in several loops": (COMPLEX | {"clocks_per_sample": 9, "sqnr": 80}, [mixer(9), POLAR]),
     "polar in lanes": ({"samples_per_clock": 4}, [by(3), mixer(9), POLAR | {"rounding": "floor"}]),
     "sum in packets": (PACKETS | {"samples_per_clock": 2}, [mixer(9), mean(6, window="hann")]),
     "sum ahead of an FFT": (PACKETS, [DC, turning(300), mean(3), WINDOW, fft()]),

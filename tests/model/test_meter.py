@@ -123,6 +123,19 @@ def test_a_sum_of_frames_is_their_complex_mean_and_its_power_follows():
     assert zoomfft.Model(design).run(codes).values == pytest.approx(powers, abs=2e-5)
 
 
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "stages",
+    [
+        [FFT | {"fft_size": 64}, mean(10), {"block": "power", "power_format": "db"}],
+        [dc(0.4), {"block": "window"}, FFT | {"fft_size": 64}, POLAR],
+        [mean(7, window="hann"), dc(3, output_width=16), POLAR],
+    ],
+)
+def test_a_chain_meets_its_targets(stages):
+    assert zoomfft.compare(chain(*stages, dynamic_range=70)).passed
+
+
 @pytest.mark.parametrize(
     ("stages", "keys", "message"),
     [
