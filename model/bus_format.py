@@ -39,7 +39,9 @@ HEADER = np.dtype(
         ("settings", "u1"),
     ]
 )
-TRAILER = np.dtype([("number", "<u4"), ("channel", "<u2"), ("mark", "<u2")])
+TRAILER = np.dtype([("number", "<u4"), ("channel", "u1"), ("settings", "u1"), ("mark", "<u2")])
+#: Numbers begin again at a stop, so only `settings` tells a packet from one of the run before.
+REPEATED = ("number", "channel", "settings")
 HEADER_MARK, TRAILER_MARK = 0x465A, 0xB9A5
 
 
@@ -60,6 +62,10 @@ class Packet(NamedTuple):
     exponent: int = 0
     flags: int = 0
     settings: int = 0
+
+
+def trailer_of(header: NDArray[np.void]) -> NDArray[np.void]:
+    return np.array((*(header[name] for name in REPEATED), TRAILER_MARK), TRAILER)
 
 
 def word_bytes(width: int) -> int:
@@ -145,7 +151,7 @@ class Layout:
         count, number = len(packet.codes), packet.number % (1 << 32)
         labels = packet.channel, packet.exponent, packet.flags, packet.settings % 256
         header = np.array((HEADER_MARK, self.signature, number, count, *labels), HEADER)
-        trailer = np.array((number, packet.channel, TRAILER_MARK), TRAILER)
+        trailer = trailer_of(header)
         shape = (self.turns(count) * self.lanes, self.channels, self.components)
         words = np.full(shape, self.filler, self.word)
         words[:count] = packet.codes.reshape(count, *shape[1:])

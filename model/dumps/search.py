@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..bus_format import HEADER, HEADER_MARK, TRAILER, TRAILER_MARK, Layout
+from ..bus_format import HEADER, HEADER_MARK, REPEATED, TRAILER, TRAILER_MARK, Layout
 from ..fixed import Codes
 
 Bytes = NDArray[np.uint8]
@@ -64,11 +64,10 @@ class _Search:
         is_cut = ends > len(data)
         is_possible = np.zeros(len(starts), np.bool) if is_last else is_cut.copy()
         trailers = _records(data, TRAILER, ends[~is_cut] - TRAILER.itemsize)
-        is_possible[~is_cut] = (
-            (trailers["mark"] == TRAILER_MARK)
-            & (trailers["number"] == headers["number"][~is_cut])
-            & (trailers["channel"] == headers["channel"][~is_cut])
-        )
+        is_own = trailers["mark"] == TRAILER_MARK
+        for name in REPEATED:
+            is_own &= trailers[name] == headers[name][~is_cut]
+        is_possible[~is_cut] = is_own
         chosen = np.flatnonzero(is_possible)
         chosen = chosen[_outermost(starts[chosen], ends[chosen])]
 
@@ -152,7 +151,7 @@ def whole_sets(layout: Layout, channels: int, batches: Iterable[Packets]) -> Ite
         headers, places = packets.headers, np.arange(len(packets.headers))
         goes_on = np.zeros(len(headers), np.bool)
         goes_on[1:] = np.diff(headers["channel"]) == 1
-        for name in ("number", "count"):
+        for name in ("number", "count", "settings"):
             goes_on[1:] &= headers[name][1:] == headers[name][:-1]
         # A run of channels is a set if it begins with the first and is as long as one.
         firsts = places[~goes_on]

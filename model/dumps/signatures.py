@@ -5,7 +5,7 @@ from itertools import islice
 
 import numpy as np
 
-from ..bus_format import HEADER, HEADER_MARK, TRAILER, TRAILER_MARK
+from ..bus_format import HEADER, HEADER_MARK, trailer_of
 from ..limits import MAX_CHANNELS, MAX_PACKET
 
 #: Enough for a cut frame of the largest size, and a whole one.
@@ -26,7 +26,6 @@ def signature_in(data: bytes) -> int | None:
         if 0 < header["count"] <= MAX_PACKET and header["channel"] < MAX_CHANNELS
     )
     for header, end in islice(likely, _MOST_HEADERS):
-        trailer = np.array((header["number"], header["channel"], TRAILER_MARK), TRAILER)
-        if data.find(trailer.tobytes(), end) >= 0:
+        if data.find(trailer_of(header).tobytes(), end) >= 0:
             return int(header["signature"])
     return None

@@ -108,6 +108,17 @@ def test_the_seam_of_a_ring_buffer_is_no_frame():
     assert result.skipped.tolist() == [[size, 2 * size]]
 
 
+@pytest.mark.parametrize("name", ["bins", "exponents"])
+def test_a_cut_frame_is_not_completed_by_that_of_the_run_before(name):
+    design, output = run(name, 2)
+    old = dump_of(design, packets_of(output))
+    new = dump_of(design, [own._replace(settings=2) for own in packets_of(output)])
+    size = len(old) // 2
+    for cut in (size + 40, size + size // 3):
+        result = zoomfft.unpack(design, np.concatenate([new[:cut], old[cut:]]))
+        assert (result.numbers.tolist(), result.skipped.tolist()) == ([0], [[size, 2 * size]])
+
+
 def test_samples_that_look_like_a_packet_are_samples(chunked):
     design = zoomfft.design(**SMALL | KINDS["real samples"] | {"packet_size": 40})
     inner = np.frombuffer(packed(design, [Packet(np.arange(2), 7)])[0], "<i2")
