@@ -24,6 +24,7 @@ class BufferedCore(wiring.Component):
     def __init__(self, design: Design) -> None:
         self._design, self._core = design, Core(design)
         self.timing, self.timing_at = self._core.timing, self._core.timing_at
+        self.flush = self._core.flush
         super().__init__(members(design))
 
     def elaborate(self, platform: object) -> Module:
@@ -72,7 +73,8 @@ class BufferedCore(wiring.Component):
         design, core, source = self._design, self._core, wiring.flipped(self.i)
         may_wait = design.takes_jitter and (pace > 1 or design.config.can_restart)
         if may_wait and not design.input_clock_frequency:  # else they wait in the crossing
-            m.submodules.jitter = queue = JitterQueue(core.i.signature.flip())
+            queue = JitterQueue(core.i.signature.flip())
+            m.submodules.jitter = restarted(queue, core.stopped)
             wiring.connect(m, source, queue.i)
             source = queue.o
         if design.turns_packets_away:

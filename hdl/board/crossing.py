@@ -28,6 +28,8 @@ from ..parts.pipeline import about
 INPUT_DOMAIN = "s_axis"
 #: Enough for a beat in every clock, while the pointers are on their way there and back.
 _ROUND_TRIP = 16
+#: In clocks of `sync`, for a beat that need not wait.
+LONGEST_CROSSING = 4
 
 
 class Paths(NamedTuple):
@@ -71,7 +73,7 @@ class Crossing(wiring.Component):
         self.about = (
             f"Crossing: a FIFO of {depth} beats from s_axis_aclk to aclk. A reset of aclk goes "
             "to the other side and back, so it works at any ratio, and with s_axis_aclk stopped.\n"
-            "Latency: 2 to 4 clocks of aclk."
+            f"Latency: 2 to {LONGEST_CROSSING} clocks of aclk."
         )
         ends = {"i": In(stream.Signature(takes)), "o": Out(stream.Signature(gives))}
         super().__init__({**ends, "trigger": In(1), "overrun": Out(1)})
