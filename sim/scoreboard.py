@@ -28,6 +28,7 @@ from numpy.typing import ArrayLike, NDArray
 from zoomfft.hdl.bus.ports import Field, Port, ports
 from zoomfft.model.bus_format import Cutter, Layout, Packet
 from zoomfft.model.design.design import Design
+from zoomfft.model.design.packets import packet_ends
 from zoomfft.model.fixed import Codes
 from zoomfft.model.options import Framing
 from zoomfft.model.running import NO_TABLE, Model, Output, input_codes
@@ -111,6 +112,8 @@ class Scoreboard:
         self._cutter, self._drops = Cutter(design), Drops(design)
         #: The config beats accepted so far, and by the newest sample that can lead to an output.
         self._accepted = self._stamp = 0
+        #: What the model had `admitted` when the newest input packet began.
+        self._packet_start = 0
         #: Of the frame or packet that began to leave last.
         self._number = 0
         self._expected: deque[Beat] = deque()
@@ -197,12 +200,16 @@ class Scoreboard:
             self.nco = output.nco
         if self._values.get(ENABLE.name) == 0:
             return []
-        if len(output.codes) if self._design.history.earlier else self.admitted > before:
+        begun = self._stamp if self._keeps_direction(output.design, before) else None
+        if last is not False and (ends := packet_ends(last, count)):
+            self._packet_start = before + ends[-1]
+        waits_for_output = self._design.history.earlier or begun is not None
+        if len(output.codes) if waits_for_output else self.admitted > before:
             self._stamp = self._accepted
         if output.design.fft_size != self._stretches[-1][1].fft_size:
             self._stretches.append((self._checked + self.pending, output.design))
         if self._design.fft_size:
-            beats = self._frame_beats(output)
+            beats = self._frame_beats(output, begun)
         else:
             beats = self._sample_beats(self._waiting.due(output, self.admitted))
         self._expected.extend(beats)
@@ -241,6 +248,8 @@ class Scoreboard:
             self._waiting, beats = WaitingOutputs(self._design.unbuffered), []
             self._cutter, self._drops = Cutter(self._design), Drops(self._design)
             self._stretches.append((self._checked, self._stretches[-1][1]))
+        if not self.admitted:
+            self._packet_start = 0
         self._values, self._table = values, []
         self._expected.extend(beats)
         return beats
@@ -356,11 +365,23 @@ class Scoreboard:
                 f"{self._design.unit}s missing."
             )
 
-    def _frame_beats(self, output: Output) -> list[Beat]:
+    def _keeps_direction(self, design: Design, admitted: int) -> bool:
+        """Whether a frame has begun after so many samples, which a config beat cannot change."""
+        if not (design.fft_size and self._design.config.named(Applies.NEXT_FRAME)):
+            return False
+        if design.framing == Framing.PACKET:
+            return 0 < admitted - self._packet_start < design.fft_size
+        return admitted % design.fft_size > 0
+
+    def _frame_beats(self, output: Output, begun: int | None) -> list[Beat]:
+        """`begun` is the first frame's count of settings, if that was fixed as it began."""
         design = output.design
         if not output.codes.size:
             return []
         packets = self._cutter.frames(output, self._stamp) if design.buffered else []
+        if begun is not None:
+            first = slice(design.output_channels)
+            packets[first] = [packet._replace(settings=begun) for packet in packets[first]]
         if design.bus_width:
             return self._packet_beats(packets)
         stream, channels, codes = design.stream, design.output_channels, output.codes

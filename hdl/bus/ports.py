@@ -8,6 +8,7 @@ from zoomfft.model.design.design import Design
 from zoomfft.model.design.lanes import ends_beats_early
 from zoomfft.model.limits import SETTINGS_BITS
 from zoomfft.model.options import Coding, Control, Framing
+from zoomfft.model.streams.settings import Applies
 
 #: Of the AXI4-Lite slave. Every core takes one page of 4 KiB, however few its registers.
 ADDRESS_BITS, DATA_BITS = 12, 32
@@ -197,7 +198,8 @@ def _set_labels(design: Design, low: int) -> list[Field]:
     counted = f"the {design.unit}'s number, with dropped ones; it wraps"
     fields = [Field("number", low, NUMBER_BITS, False, counted)]
     if design.config:
-        meaning = f"config beats accepted before the {design.unit}'s newest input; it wraps"
+        which = "first" if design.config.named(Applies.NEXT_FRAME) else "newest"
+        meaning = f"config beats accepted before the {design.unit}'s {which} input; it wraps"
         fields.append(Field("settings", low + NUMBER_BITS, SETTINGS_BITS, False, meaning))
     return fields
 

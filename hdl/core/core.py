@@ -13,7 +13,7 @@ from zoomfft.model.estimate.bounds import bounds
 from zoomfft.model.estimate.folding import fold
 from zoomfft.model.limits import SETTINGS_BITS
 from zoomfft.model.options import Framing
-from zoomfft.model.streams.settings import Point
+from zoomfft.model.streams.settings import Applies, Point
 
 from ..bus.ports import Field, config_fields, ports
 from ..parts.own_hardware import check_hardware
@@ -211,7 +211,11 @@ class Core(wiring.Component):
         carriers = Carriers(m, design, settings, self._sections, self.filling, count)
         if count is not None:
             m.d.sync += count.eq(count + settings.accepted)
-            self._add_stamps(m, count, taken, carriers)
+            in_force = count
+            if design.config.named(Applies.NEXT_FRAME):
+                in_force = Signal(SETTINGS_BITS, name="beats_before_frame")
+                settings.hold_for_frame(m, in_force, count)
+            self._add_stamps(m, in_force, taken, carriers)
         if passband := self._passband:
             m.submodules.passband = restarted(passband, self._afresh)
             words = {own.name: getattr(settings, own.name) for own in passband.words}

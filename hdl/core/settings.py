@@ -87,7 +87,7 @@ class Settings(wiring.Component):
         if by_frame:
             ((mark, wanted),) = by_frame
             assert len(mark) + len(changes) == 1, "the tag has one bit to tell a frame by"
-            self._hold_for_frame(m, mark, wanted, ends_frame)
+            self.hold_for_frame(m, mark, wanted)
         else:
             mark = self._first_after(m, self.accepted & Cat(changes).any())
         m.d.comb += self.tag.eq(Cat(mark, ends_frame))
@@ -149,8 +149,9 @@ class Settings(wiring.Component):
             m.d.sync += [begun.eq(0), retuned.eq(0)]
         return retuned
 
-    def _hold_for_frame(self, m: Module, value: Value, wanted: Value, ends_frame: Value) -> None:
+    def hold_for_frame(self, m: Module, value: Value, wanted: Value) -> None:
         """Keeps `value` as `wanted` was when the frame began."""
+        ends_frame = self.tag[1]
         current = Signal(len(wanted))
         within_frame = Signal()
         m.d.comb += value.eq(Mux(within_frame, current, wanted))

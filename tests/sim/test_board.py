@@ -44,6 +44,11 @@ CORES = {
     "packets in": FREE
     | {"core": "fft", "fft_size": 8, "framing": "packet", "bus_width": 64, "clocks_per_sample": 2}
     | {"runtime": {"fft_size": [16], "enable": True}},
+    "directions": FREE
+    | {"core": "fft", "fft_size": 8, "inverse": "per-frame", "channels": 2, "clocks_per_sample": 2},
+    "directions in packets": FREE
+    | {"core": "fft", "fft_size": 8, "inverse": "per-frame", "framing": "packet", "bus_width": 64}
+    | {"runtime": {"fft_size": [16], "enable": True}},
     "real": FREE
     | {"core": "fft", "input_type": "real", "fft_size": 32, "samples_per_clock": 2}
     | {"power": "average", "power_frames": 2, "power_format": "db", "bus_width": 64},
