@@ -60,7 +60,8 @@ def frame_size(design: Design) -> int:
 def _band_center(design: Design, channel: int) -> float:
     """In cycles per input sample. A mixer behind the last filter does not move it."""
     shift = design.history.path.for_channel(channel).band_center * design.history.ratio
-    return design.centers[channel % len(design.centers)] / (design.sample_rate or 1) + float(shift)
+    centers = design.input_centers
+    return centers[channel % len(centers)] / (design.sample_rate or 1) + float(shift)
 
 
 def phasor(stretch: Stretch, offset: float) -> Values:

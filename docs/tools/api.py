@@ -20,8 +20,9 @@ that is shown with no module is only a result: do not import it. The
 `zoomfft.__version__` is the version. `zoomfft.sim.delivery.deliver` does the same as `verilog`.
 """
 DESIGN = """bins frequencies in_passband clean_bands scale samples_for packet_length center centers
-    decimation fft_size output_rate output output_complex output_channels group_delay start_up
-    blocks at config_word reload_words channel quantize frequency_response plot"""
+    goes_up decimation interpolation fft_size output_rate output output_complex output_channels
+    group_delay start_up blocks at config_word reload_words channel quantize frequency_response
+    plot"""
 #: Under each heading: a name and, for a class, the members to show.
 SECTIONS = {
     "Designs": {

@@ -88,12 +88,18 @@ class Axes(Structure):
         return [path.for_channel(number) for number in range(centers)]
 
     @property
-    def centers(self) -> tuple[float, ...]:
-        """The frequency in Hz that each centre is really tuned to.
+    def goes_up(self) -> bool:
+        """Whether it gives samples, and has mixers that all go up, as a `duc` does.
 
-        The phase has only so many bits, so it can differ a little from the request. Several mixers
-        add up, and one going up counts as negative. A core without a mixer has one centre, at 0.
+        Its `centers` and `clean_bands` are then frequencies of the output. Those of any other
+        design are frequencies of the input.
         """
+        shifts = [shift for history in self.histories for shift in history.path.shifts]
+        return bool(shifts) and all(shift.up for shift in shifts) and not self.stream.frame
+
+    @property
+    def input_centers(self) -> tuple[float, ...]:
+        """For each centre, the frequency of the input that comes out at 0 Hz."""
         rate = Fraction(self.history.input_rate)
         earlier = sum(own.path.center * Fraction(own.input_rate) for own in self.histories[:-1])
         zones = self.zones if len(self.zones) > 1 else (sum(self.zones),) * len(self._paths)
@@ -101,6 +107,23 @@ class Axes(Structure):
             float(path.center * rate + earlier) + self.histories[0].input_rate * zone
             for path, zone in zip(self._paths, zones, strict=True)
         )
+
+    @property
+    def centers(self) -> tuple[float, ...]:
+        """The frequency in Hz that each centre is really tuned to.
+
+        The phase has only so many bits, so it can differ a little from the request. Several mixers
+        add up. Unless the design `goes_up`, one going up counts as negative, so that the sum is the
+        frequency that comes out at 0 Hz. A core without a mixer has one centre, at 0.
+        """
+        if self.goes_up:
+            return tuple(0.0 - hertz for hertz in self.input_centers)  # never -0.0
+        return self.input_centers
+
+    @property
+    def axis_zero(self) -> float:
+        """The frequency that a plot or a report shows for the output's 0 Hz."""
+        return 0.0 if self.goes_up else self.center
 
     @property
     def center(self) -> float:
@@ -125,12 +148,18 @@ class Axes(Structure):
 
         With real input, a band stops at 0 Hz and at each multiple of half the sample rate, since
         beyond those are mirror images. Behind a mixer and an FFT, it stops a main lobe sooner.
+        If the design `goes_up`, this is where the band comes out.
         """
-        bands = zip(self.centers, map(self._clean_offsets, self._paths), strict=True)
+        return tuple(map(self._clean_offsets, self._paths)) if self.goes_up else self.input_bands
+
+    @property
+    def input_bands(self) -> tuple[tuple[float, float], ...]:
+        """The `clean_bands`, where they go in."""
+        bands = zip(self.input_centers, map(self._clean_offsets, self._paths), strict=True)
         return tuple((center + low, center + high) for center, (low, high) in bands)
 
     def _clean_offsets(self, path: Path) -> tuple[float, float]:
-        """The ends of the clean band, in Hz from the centre."""
+        """The ends of the clean band, in Hz from what comes out at 0 Hz."""
         middle, reach = (
             float(path.band_center) * self.output_rate,
             self.passband * self.output_rate / 2,

@@ -117,7 +117,7 @@ def _usual(design: Axes, index: int | None) -> Floats:
         reach = min(_NEAR_BINS / design.fft_size, 0.5) * design.output_rate
         own = design.frequencies[index] * (-1 if history.inverse else 1)
         return np.asarray(own + np.linspace(-reach, reach, _BIN_POINTS))
-    middle, steps = sum(design.clean_bands[0]) / 2, history.path.steps
+    middle, steps = sum(design.input_bands[0]) / 2, history.path.steps
     if steps and steps[0].decimation < 1:  # room for the images
         rate = max(rate, design.output_rate)
     high = (round(middle / rate) + 0.5) * rate

@@ -133,7 +133,7 @@ def _finished(sketch: Sketch, design: Design) -> Design:
         design.at_point(Point(**resets)),
         name=usual_name if keys.name is None else keys.name,
         core=keys.core,
-        requested=_requested(sketch),
+        requested=_requested(sketch, design),
         packet_size=None if keys.buffered else keys.packet_size,
         control=keys.control,
         framing=keys.framing,
@@ -146,14 +146,14 @@ def _finished(sketch: Sketch, design: Design) -> Design:
     return replace(design, clocks_per_sample=choose_clocks(keys, design, may_slow=may_slow))
 
 
-def _requested(sketch: Sketch) -> Requested:
+def _requested(sketch: Sketch, design: Design) -> Requested:
     """Of the core's output. Centres add up, and the others hold until a stage gives a new band."""
     centers: list[float] = []
     asked: dict[str, float] = {}
     for stage, outline in zip(sketch.keys.chain, sketch.outlines.values(), strict=True):
         if outline.narrows_band:
             asked.clear()
-        centers += outline.centers[:1]
+        centers += [-hertz if design.goes_up else hertz for hertz in outline.centers[:1]]
         given = {name: getattr(stage, name, None) for name in ("span", "resolution")}
         asked |= {name: hertz for name, hertz in given.items() if hertz}
     return Requested(sum(centers) if centers else None, **asked)

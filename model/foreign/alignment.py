@@ -50,7 +50,7 @@ class Alignment:
 
     def detuning(self, design: Design) -> float:
         """How far above ours its mixer is tuned, in cycles per input sample."""
-        sign = 1 if self.reading.mirrored_output else -1
+        sign = 1 if self.reading.mirrored_output != design.goes_up else -1
         return sign * self.drift / math.tau / design.decimation
 
 

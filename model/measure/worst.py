@@ -46,10 +46,13 @@ class WorstTones:
         error: Floats | None = None,
     ) -> None:
         design = readout.design
-        frequencies = design.center + (readout.offsets + readout.moved) * design.output_rate
+        cycles = readout.offsets + readout.moved
+        if design.goes_up:
+            cycles = (cycles + 0.5) % 1 - 0.5
+        frequencies = design.axis_zero + cycles * design.output_rate
         rising = np.argsort(frequencies)
         if not (design.output_complex or design.fft_size):  # its two halves are alike
-            rising = rising[frequencies[rising] >= design.center]
+            rising = rising[frequencies[rising] >= design.axis_zero]
             judged = judged | np.roll(judged[::-1], 1)
         error = None if error is None else error[rising]
         self.spectra[name] = ToneSpectrum(

@@ -127,6 +127,31 @@ def test_a_duc_puts_its_band_about_the_centre():
     assert design.clocks_per_sample == 8
 
 
+@pytest.mark.parametrize("center", [20000, -7000])
+def test_a_duc_states_its_frequencies_at_the_output(center, tmp_path):
+    design = zoomfft.design(core="duc", sample_rate=8000, interpolation=8, center=center, sqnr=60)
+    facts, band = zoomfft.describe(design), (center - 3125, center + 3125)
+    stated = design.center, *design.centers, facts["center"], facts["requested"]["center"]
+    assert stated == pytest.approx([center] * 4)
+    assert design.clean_bands == (pytest.approx(band),)
+    assert design.at(center=design.center) is design
+    assert design.at(center=1000).clean_bands == (pytest.approx((-2125, 4125)),)
+    usual = design.frequency_response()
+    assert usual.output_frequencies[abs(usual.frequencies) <= 3125] == pytest.approx(
+        usual.frequencies[abs(usual.frequencies) <= 3125] + center, abs=1e-3
+    )
+    zoomfft.run(design, np.zeros((8, 2), int), meta := tmp_path / "out.sigmf-meta")
+    assert "core:frequency" not in meta.read_text()
+
+
+def test_bins_and_mixers_both_ways_keep_the_frequencies_of_the_input():
+    both = zoomfft.design(**KEYS, chain=[{"block": "mixer", "center": 1000}, by(2), mixer(300)])
+    assert both.center == pytest.approx(700)
+    assert both.clean_bands == (pytest.approx((1000 - 3125, 1000 + 3125)),)
+    spectrum = zoomfft.design(**KEYS, chain=[mixer(300), *FFT])
+    assert spectrum.center == spectrum.frequencies[0] == pytest.approx(-300)
+
+
 def test_the_clock_changes_lanes_and_no_bit():
     codes = np.random.default_rng(0).integers(-32768, 32768, (50, 2))
     outputs = []

@@ -245,13 +245,13 @@ def _settled_outputs(design: Design, length: int) -> int:
 def position_in_record(design: Design, span: float) -> dict[str, Any]:
     rate, path = design.sample_rate or 1, design.history.path
     # A mixer behind the last filter moves the centre, and leaves the clean band where it was.
-    middle = design.center
+    middle = center = design.input_centers[0]
     if path.moves_band:
-        zone = round(design.center / rate - path.center)
+        zone = round(center / rate - path.center)
         middle = float(zone + path.center + path.band_center / path.decimation) * rate
     delay = (path.length - 1) / 2  # in input samples, if the taps are symmetric
     return {
-        "center": design.center,
+        "center": center,
         "middle": middle,
         "source_rate": rate,
         "real": not design.input_complex,

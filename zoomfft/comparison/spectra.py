@@ -52,7 +52,7 @@ def _passband(design: Design, unit: str) -> tuple[float, float] | None:
         return None
     ends = _band_center(design) + np.array([-0.5, 0.5]) * design.passband
     low, high = (
-        ends * design.fft_size if unit == "bin" else design.center + ends * design.output_rate
+        ends * design.fft_size if unit == "bin" else design.axis_zero + ends * design.output_rate
     )
     return low, high
 
@@ -92,7 +92,7 @@ def _of_stream(design: Design, signals: list[Values]) -> tuple[Floats, str, list
 
     unit = "Hz" if design.sample_rate else "cycles per input sample"
     middle = _band_center(design)
-    axis = design.center + (middle + wrapped(cycles[shown] - middle)) * design.output_rate
+    axis = design.axis_zero + (middle + wrapped(cycles[shown] - middle)) * design.output_rate
     if oversampling > 1:  # most of it is no frequency of the input
         axis = cycles[shown] * design.output_rate
     return axis, unit, [power(signal) for signal in signals]

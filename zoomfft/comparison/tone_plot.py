@@ -66,7 +66,7 @@ def _panel(axes: Axes, name: str, tone: ToneSpectrum, measurement: Measurement) 
     label(axes, title=title, y="dB from the test tone")
     unit = "Hz" if design.sample_rate else "cycles per input sample"
     frequency_axis(axes, unit, hertz[0], hertz[-1])
-    if design.history.mixed:
+    if design.history.mixed and not design.goes_up:
         axes.set_xlabel(f"{axes.get_xlabel()}, counted as at the input")
     about = f"The output for a tone at {tone_and_tuning(design, tone.trial)}"
     if design.point.values:

@@ -21,10 +21,8 @@ def code_rate(design: Design) -> float | None:
 
 def tuned_frequency(design: Design, radio: float | None) -> float | None:
     """The frequency that became the output's 0 Hz, if all channels share one."""
-    is_mixed = any(history.mixed for history in design.histories)
-    if len(design.centers) > 1 or (radio is None and not is_mixed):
-        return None
-    return _frequencies(design, radio)[0]
+    frequencies = _frequencies(design, radio)
+    return frequencies[0] if len(frequencies) == 1 else None
 
 
 def output_meaning(design: Design, radio: float | None) -> dict[str, object]:
@@ -42,8 +40,8 @@ def output_meaning(design: Design, radio: float | None) -> dict[str, object]:
         fields["inverse"] = True
     if not design.sample_rate:
         return fields
-    if len(design.centers) > 1:
-        fields["frequencies"] = _frequencies(design, radio)
+    if len(frequencies := _frequencies(design, radio)) > 1:
+        fields["frequencies"] = frequencies
     if history.inverse:
         return fields
     if design.fft_size:
@@ -59,7 +57,12 @@ def output_meaning(design: Design, radio: float | None) -> dict[str, object]:
 
 
 def _frequencies(design: Design, radio: float | None) -> list[float]:
-    return [center if radio is None else radio + center for center in design.centers]
+    """For each centre. A signal that was moved up has the output's own frequencies, so it needs
+    none, unless the input was of a radio frequency, which it then keeps."""
+    if radio is not None:
+        return [radio + center for center in design.input_centers]
+    is_mixed = any(history.mixed for history in design.histories)
+    return list(design.centers) if is_mixed and not design.goes_up else []
 
 
 def _input_sample(history: History, filtered: float) -> float | None:

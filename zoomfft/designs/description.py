@@ -54,6 +54,7 @@ def describe(design: Design) -> dict[str, Any]:
         "channels": design.channels,
         "output_channels": design.output_channels,
         "centers": list(design.centers),
+        "goes_up": design.goes_up,
         "nyquist_zones": _nyquist_zones(design),
         "packet_size": design.packet_size,
         "source": design.source,

@@ -94,11 +94,8 @@ def _band(facts: Facts) -> Table:
     labels = {"center": "Centre", "span": "Span (clean)", "resolution": "Resolution (bin spacing)"}
     if len(facts["centers"]) > 1:
         del labels["center"]
-    elif facts["core"] == "duc":  # `center` is what comes out at 0 Hz, and users gave the opposite
+    elif facts["goes_up"]:
         labels["center"] = "Centre, at the output"
-        facts = {**facts, "center": -facts["center"]}
-        if requested["center"]:
-            requested = {**requested, "center": -requested["center"]}
     rows = [
         [label, in_hertz(requested[key]), in_hertz(facts[key])]
         for key, label in labels.items()
@@ -111,7 +108,9 @@ def _band(facts: Facts) -> Table:
         low, high = facts["clean_bands"][0]
         up, down = facts["interpolation"], facts["decimation"]
         remark = f"Decimation by {down} leaves {low:.10g} to {high:.10g} Hz clean."
-        if up > 1:
+        if facts["goes_up"]:
+            remark = f"The clean band comes out at {low:.10g} to {high:.10g} Hz."
+        elif up > 1:
             remark = (
                 f"At {Fraction(up, down)} times the rate, {low:.10g} to {high:.10g} Hz of the "
                 "input comes out clean."

@@ -32,7 +32,7 @@ def design_figure(design: Design) -> Figure:
     one = design.channel(0)
     whole, part = one.frequency_response(), linear_part(one)
     assert part
-    low, high = part.clean_bands[0]
+    low, high = part.input_bands[0]
     hertz, middle, target = whole.frequencies, (low + high) / 2, one.targets.alias_rejection
     bands: dict[str, Response] = {}
     details: dict[str, Response] = {}

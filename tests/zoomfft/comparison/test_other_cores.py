@@ -188,6 +188,12 @@ def test_a_fault_of_a_mixer_is_named(keys, core, kind):
     assert kinds(measured(required("mixer", **keys), core)) == [kind]
 
 
+def test_a_mixer_going_up_is_found_where_it_is_tuned():
+    design = required("mixer", direction="up", **COMPLEX)
+    result = measured(design, lambda x: word(mixed(x, center=-CENTER - 1)))
+    assert result.center == pytest.approx(CENTER + 1, abs=0.01)
+
+
 def alias_rejection(taps):
     offsets, response = freqz(taps, 1, 1 << 16, fs=4)
     folds = (offsets > 0.5) & (np.abs(offsets - np.rint(offsets)) <= 0.78125 / 2)
