@@ -85,7 +85,7 @@ class DcRemoval(Block):
                 f"and {stream.lanes} reach it. Put it behind a filter that decimates."
             )
         settling = math.ceil(_TIME_CONSTANTS / self.leak) if self.factor else 0
-        return stream.through(Notch(1.0, 1, 1, settling), self.output)
+        return stream.through(Notch(1.0, 1, 1, settling, self.leak), self.output)
 
     def model(self) -> "DcRemovalModel":
         return DcRemovalModel(self)
@@ -179,7 +179,8 @@ class DcRemovalStage(Stage):
         assert self.cutoff
         history = place.stream.history
         rate = history.output_rate
-        if not _LOWEST_CUTOFF <= (cycles := self.cutoff / rate) <= _HIGHEST_CUTOFF:
+        cycles, slack = self.cutoff / rate, 1 + 1e-5  # for the limits as they are printed
+        if not _LOWEST_CUTOFF / slack <= cycles <= _HIGHEST_CUTOFF * slack:
             raise ZoomfftError(
                 f"its input has {rate:.10g} S/s, so give a cutoff from "
                 f"{_LOWEST_CUTOFF * rate:.6g} to {_HIGHEST_CUTOFF * rate:.6g} Hz."

@@ -43,7 +43,12 @@ def tuning_word(center: float | Fraction, sample_rate: float | Fraction) -> int:
     return phase_step(in_cycles(center, sample_rate))[0]
 
 
-def check_center(center: float, sample_rate: float) -> None:
+def check_center(center: float, sample_rate: float, *, up: bool) -> None:
+    if up and abs(center) > sample_rate / 2:
+        raise ZoomfftError(
+            f"center = {center:.12g} Hz is beyond half the mixer's {sample_rate:.12g} S/s. Give "
+            f"one within +-{sample_rate / 2:.12g} Hz, or raise the rate ahead of it."
+        )
     if abs(center) > sample_rate / 2:
         rate = Fraction(str(sample_rate))
         alias = (Fraction(str(center)) + rate / 2) % rate - rate / 2

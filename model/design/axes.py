@@ -6,6 +6,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
+from ..blocks.sum import Sum
 from ..dsp.filters import Filters
 from ..dsp.path import Path
 from ..dsp.response import RIPPLE_DB, BandGains, amplitude_db, clean_bins, lobes
@@ -148,7 +149,7 @@ class Axes(Structure):
 
         With real input, a band stops at 0 Hz and at each multiple of half the sample rate, since
         beyond those are mirror images. Behind a mixer and an FFT, it stops a main lobe sooner.
-        If the design `goes_up`, this is where the band comes out.
+        If the design `goes_up`, this is where the band comes out, and a real output ends it too.
         """
         return tuple(map(self._clean_offsets, self._paths)) if self.goes_up else self.input_bands
 
@@ -165,8 +166,12 @@ class Axes(Structure):
             self.passband * self.output_rate / 2,
         )
         if not self.history.from_real:
-            return middle - reach, middle + reach
-        if self.mirrored and self.fft_size:
+            if not self.goes_up or self.output_complex:
+                return middle - reach, middle + reach
+            zone = self.output_rate / 2
+            low = -zone if middle < 0 else 0.0
+            high = low + zone
+        elif self.mirrored and self.fft_size:
             bins, spacing = self._unmirrored_bins(path), self.output_rate / self.fft_size
             low, high = bins.start * spacing, (bins.stop - 1) * spacing
         else:
@@ -204,6 +209,11 @@ class Axes(Structure):
         return bool(
             tonal and (tonal.history.path.changes_rate or tonal.config.with_key("decimation"))
         )
+
+    @property
+    def passes_aliases(self) -> bool:
+        """Whether a sum of samples lets them into its `clean_bands`."""
+        return any(isinstance(link.block, Sum) and not link.takes.frame for link in self.links)
 
     @property
     def has_spurs(self) -> bool:

@@ -147,7 +147,7 @@ class Design(Axes, Shown):
             return
         is_first = self.mixer and self.mixer.stage == setting.stage
         if is_first and rate == self.histories[0].input_rate:
-            check_center(hertz, rate)
+            check_center(hertz, rate, up=self._mixer_with(setting).up)
         elif abs(hertz) > rate / 2:
             raise ZoomfftError(
                 f"{setting.stage or 'the mixer'} gets {rate:.12g} S/s, so its center of "

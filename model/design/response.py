@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..blocks.block import Block, Link
+from ..blocks.block import Link
 from ..blocks.own import Own
-from ..dsp.path import Cascade, RealPart, Shift, Step
+from ..blocks.sum import Sum
+from ..dsp.path import Cascade, Notch, RealPart, Shift, Step
 from ..dsp.response import SILENCE, amplitude
 from ..fixed import Values
 from ..support.errors import ZoomfftError
@@ -80,16 +81,19 @@ def frequency_response(whole: Axes, frequencies: ArrayLike | None, index: int | 
 
 
 def linear_part(design: Axes) -> Axes | None:
-    """A user's decimator has a response, though no figure is promised behind it."""
+    """A sum or a user's decimator has a response, though no figure is promised behind it."""
 
-    def is_linear(block: Block) -> bool:
+    def is_linear(link: Link) -> bool:
+        block = link.block
+        if isinstance(block, Sum):
+            return not link.takes.frame
         if isinstance(block, Own):
             return block.traits.linear and block.output_complex == block.input_complex
         return block.linear
 
     whole, history = design.before_power, design.history
     is_plain = not (history.earlier or history.path.real_parts or history.transforms[1:])
-    return whole if is_plain and all(map(is_linear, whole.chain)) else design.tonal
+    return whole if is_plain and all(map(is_linear, whole.links)) else design.tonal
 
 
 def _checked(frequencies: ArrayLike) -> Floats:
@@ -140,6 +144,9 @@ def _through(step: Step, link: Link, cycles: Floats) -> tuple[Floats, Floats]:
         return _wrapped(cycles - float(step.cycles[0])), gains
     if isinstance(step, RealPart):
         return cycles, gains
+    if isinstance(step, Notch):
+        change = np.expm1(2j * np.pi * _wrapped(cycles))
+        return cycles, np.abs(change / (change + step.leak))
     if isinstance(step, Cascade):
         for fir in step.filters:
             cycles = cycles / fir.interpolation

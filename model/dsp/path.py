@@ -131,6 +131,8 @@ class Notch(Unknown):
 
     #: The input samples in which most of that has died away.
     settling: int
+    #: Its response is (1 - 1/z) / (1 - (1 - leak) / z).
+    leak: float
 
 
 Step = Shift | RealPart | Cascade | Unknown

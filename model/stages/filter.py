@@ -254,12 +254,14 @@ class FilterStage(Stage):
 
     def _ratio_for_rate(self, place: Place) -> Fraction:
         rate = Fraction(str(place.keys.sample_rate)) * place.stream.history.ratio
-        ratio = Fraction(str(self.output_rate)) / rate
-        if ratio.numerator > MAX_INTERPOLATION or ratio.denominator > MAX_DECIMATION:
+        asked = Fraction(str(self.output_rate)) / rate
+        # A float holds a rate such as 1e6 / 3 only to its last digit.
+        ratio = asked.limit_denominator(MAX_DECIMATION)
+        if ratio.numerator > MAX_INTERPOLATION or not math.isclose(ratio, asked, rel_tol=1e-15):
             raise ZoomfftError(
-                f"output_rate is {ratio} times the {float(rate):.12g} S/s that it takes. The most "
-                f"are an interpolation of {MAX_INTERPOLATION} and a decimation of "
-                f"{MAX_DECIMATION}. Give a rate with a simpler ratio."
+                f"output_rate is {float(asked):.15g} times the {float(rate):.12g} S/s that it "
+                f"takes. The most are an interpolation of {MAX_INTERPOLATION} and a decimation of "
+                f"{MAX_DECIMATION}. Give those two, or a rate with a simpler ratio."
             )
         return ratio
 

@@ -140,16 +140,16 @@ class MixerStage(Stage):
             )
         if not earlier and not self.undersampled and keys.sample_rate:
             for center in self.centers:
-                check_center(center, keys.sample_rate)
+                check_center(center, keys.sample_rate, up=self.direction == "up")
 
     def outline(self, place: Place) -> "MixerOutline":
         history = place.stream.history
-        rate, period = history.output_rate, 0
+        rate, period, up = history.output_rate, 0, self.direction == "up"
         centers, cycles = self.centers, [in_cycles(center, rate) for center in self.centers]
         if self.center_ratio:
             cycles = [Fraction(*self.center_ratio)]
             centers, period = (float(cycles[0] * Fraction(rate)),), cycles[0].denominator
-        if history.turned or history.ratio != 1:
+        if not up and (history.turned or history.ratio != 1):
             if self.undersampled or max(map(abs, centers)) > rate / 2:
                 raise ZoomfftError(
                     f"its input has {rate:.12g} S/s, so give a center within +-{rate / 2:.12g} Hz "
@@ -158,7 +158,7 @@ class MixerStage(Stage):
                 )
         elif not self.undersampled:
             for center in centers:
-                check_center(center, rate)
+                check_center(center, rate, up=up)
         fine_bits = self.phase_width - PHASE_WIDTH
         modulus = period if period else 1 << fine_bits
         words, fines = zip(*(phase_step(own, modulus) for own in cycles), strict=True)
@@ -169,7 +169,7 @@ class MixerStage(Stage):
             output_width=self.output_width,
             rounding=self.rounding,
             asked=centers,
-            up=self.direction == "up",
+            up=up,
             words=words,
             fine_bits=fine_bits,
             period=period,

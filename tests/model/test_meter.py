@@ -1,12 +1,14 @@
 """DC removal, the sum and polar, against NumPy and SciPy."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy import signal
 
 import zoomfft
+from zoomfft.cli import main
 from zoomfft.model.blocks.polar import Polar
 from zoomfft.model.fixed import Format
 from zoomfft.model.kernels import fastest_model
@@ -134,6 +136,28 @@ def test_a_sum_of_frames_is_their_complex_mean_and_its_power_follows():
 )
 def test_a_chain_meets_its_targets(stages):
     assert zoomfft.compare(chain(*stages, dynamic_range=70)).passed
+
+
+@pytest.mark.parametrize("cutoff", [1e-6, 1, 50])
+def test_the_response_of_dc_removal_has_its_notch(cutoff):
+    design, hertz = chain(dc(cutoff), sqnr=40), [0, cutoff / 10, cutoff, -3 * cutoff, 400]
+    _, wanted = signal.freqz([1, -1], [1, design.chain[0].leak - 1], hertz, fs=1000)
+    assert design.frequency_response(hertz).gains == pytest.approx(abs(wanted), abs=1e-6)
+
+
+@pytest.mark.parametrize("window", ["boxcar", "hann"])
+def test_the_response_of_a_sum_is_that_of_its_weights(window):
+    design = chain({"block": "mixer", "center": 100}, mean(23, window=window), POLAR, sqnr=70)
+    weights, hertz = signal.get_window(window, 23), np.array([0, 10, 1000 / 23, 65, -300])
+    _, wanted = signal.freqz(weights / weights.sum(), 1, hertz, fs=1000)
+    assert design.frequency_response(100 + hertz).gains == pytest.approx(abs(wanted), abs=1e-3)
+
+
+def test_the_band_of_a_sum_is_not_called_clean(capsys):
+    main(["design", str(Path(__file__).parents[2] / "examples/jobs/cavity_field.toml")])
+    printed = capsys.readouterr().out
+    assert "A sum lets aliases into it" in printed
+    assert "clean" not in printed
 
 
 @pytest.mark.parametrize(

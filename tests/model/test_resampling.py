@@ -144,12 +144,29 @@ def test_a_duc_states_its_frequencies_at_the_output(center, tmp_path):
     assert "core:frequency" not in meta.read_text()
 
 
+@pytest.mark.parametrize(
+    ("center", "band"), [(1000, (0, 4125)), (15000, (11875, 16000)), (-1000, (-4125, 0))]
+)
+def test_a_real_outputs_band_stops_at_its_mirror_image(center, band):
+    design = zoomfft.design(**KEYS, chain=[by(4), mixer(center), {"block": "real"}])
+    assert design.clean_bands == (pytest.approx(band, abs=1e-3),)
+
+
 def test_bins_and_mixers_both_ways_keep_the_frequencies_of_the_input():
     both = zoomfft.design(**KEYS, chain=[{"block": "mixer", "center": 1000}, by(2), mixer(300)])
     assert both.center == pytest.approx(700)
     assert both.clean_bands == (pytest.approx((1000 - 3125, 1000 + 3125)),)
     spectrum = zoomfft.design(**KEYS, chain=[mixer(300), *FFT])
     assert spectrum.center == spectrum.frequencies[0] == pytest.approx(-300)
+
+
+@pytest.mark.parametrize(
+    ("rate", "wanted", "ratio"),
+    [(1e6, 1e6 / 3, (1, 3)), (1e6 / 3, 1e6, (3, 1)), (125e6 / 7, 125e6 / 3, (7, 3))],
+)
+def test_rates_that_a_float_only_comes_near(rate, wanted, ratio):
+    design = zoomfft.design(core="decimator", sample_rate=rate, output_rate=wanted, sqnr=40)
+    assert (design.interpolation, design.decimation) == ratio
 
 
 def test_the_clock_changes_lanes_and_no_bit():
@@ -201,6 +218,8 @@ FFT = [{"block": "window"}, {"block": "fft", "fft_size": 64}]
     [
         ({}, [by(2, output_rate=100)], "output_rate sets decimation and interpolation"),
         ({}, [{"block": "filter", "output_rate": 8000.001}], "simpler ratio"),
+        ({}, [mixer(5000)], "raise the rate ahead of it"),
+        ({}, [by(2), mixer(9000)], "stage 2.*half the mixer's 16000 S/s"),
         ({}, [by(4099)], "smaller primes"),
         ({}, [by(256), by(256)], "rises 65536 times"),
         ({}, [by(2, runtime={"taps": True})], "cannot load taps"),

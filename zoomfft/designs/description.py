@@ -71,6 +71,7 @@ def describe(design: Design) -> dict[str, Any]:
         **_settings(design),
         "output_rate": design.output_rate if design.sample_rate else None,
         "passband": design.passband,
+        "passes_aliases": design.passes_aliases,
         **band(design),
         "clean_bands": list(map(list, design.clean_bands)) if band(design)["span"] else None,
         **(window._asdict() if window else dict.fromkeys(Selectivity._fields)),

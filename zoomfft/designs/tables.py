@@ -92,6 +92,8 @@ def blocks_table(facts: Facts) -> Table:
 def _band(facts: Facts) -> Table:
     requested = facts["requested"]
     labels = {"center": "Centre", "span": "Span (clean)", "resolution": "Resolution (bin spacing)"}
+    if facts["passes_aliases"]:
+        labels["span"] = "Span"
     if len(facts["centers"]) > 1:
         del labels["center"]
     elif facts["goes_up"]:
@@ -108,7 +110,9 @@ def _band(facts: Facts) -> Table:
         low, high = facts["clean_bands"][0]
         up, down = facts["interpolation"], facts["decimation"]
         remark = f"Decimation by {down} leaves {low:.10g} to {high:.10g} Hz clean."
-        if facts["goes_up"]:
+        if facts["passes_aliases"]:
+            remark = f"The band is {low:.10g} to {high:.10g} Hz. A sum lets aliases into it."
+        elif facts["goes_up"]:
             remark = f"The clean band comes out at {low:.10g} to {high:.10g} Hz."
         elif up > 1:
             remark = (
@@ -125,7 +129,9 @@ def _centres(facts: Facts) -> Table:
     names = [f"channel {n}" for n in range(len(centers))] if are_several else ["centre"]
     columns = {"Centres": names, "achieved": list(map(in_hertz, centers))}
     if bands:
-        columns["clean"] = [f"{low:.10g} to {high:.10g} Hz" for low, high in bands]
+        columns["band" if facts["passes_aliases"] else "clean"] = [
+            f"{low:.10g} to {high:.10g} Hz" for low, high in bands
+        ]
     if zones:
         columns["Nyquist zone"] = list(map(str, zones))
     rows = list(zip(*columns.values(), strict=True)) if zones or are_several else []

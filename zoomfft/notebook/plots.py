@@ -34,6 +34,8 @@ def design_figure(design: Design) -> Figure:
     assert part
     low, high = part.input_bands[0]
     hertz, middle, target = whole.frequencies, (low + high) / 2, one.targets.alias_rejection
+    if not one.tonal or one.tonal.history.decimation != part.history.decimation:
+        target = None  # it holds only ahead of the block that passes aliases
     bands: dict[str, Response] = {}
     details: dict[str, Response] = {}
     if high > low and np.ptp(whole.decibels) > _FLAT:
