@@ -207,14 +207,14 @@ def tone_reading(design: Design) -> float:
     history, window = design.history, 1.0
     if weights := history.weights:
         window = float(exact_window(weights.shape, weights.size).sum()) / weights.size
-    lines = 2 ** (history.from_real + history.path.real_parts)
+    lines = 1 << (history.from_real + history.path.real_parts)
     return design.filter_gain * history.frame_gain * window / lines
 
 
 def _tone_power(design: Design, amplitude: float) -> float:
     history = design.history
     power = (amplitude * design.filter_gain * history.frame_gain) ** 2 * history.window_power
-    power /= 2**history.path.real_parts
+    power /= 1 << history.path.real_parts
     if not design.input_complex:
         # Filters after a mixer take away the mirror image, and a real FFT does not put it out.
         power /= 4 if history.paired or history.path.stops_mirror_image else 2

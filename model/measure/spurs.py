@@ -31,8 +31,15 @@ class ToneResult(NamedTuple):
 
     def capped(self, limit: float) -> "ToneResult":
         """With no spur or alias said to lie further down than the output can show."""
-        figures = (None if figure is None else min(figure, limit) for figure in self[2:5])
-        return ToneResult(self.trial, self.sqnr, *figures, *self[5:])
+
+        def cap(figure: float | None) -> float | None:
+            return None if figure is None else min(figure, limit)
+
+        return self._replace(
+            sfdr=cap(self.sfdr),
+            sfdr_with_input_rounding=cap(self.sfdr_with_input_rounding),
+            alias_rejection=cap(self.alias_rejection),
+        )
 
 
 def read_tone(
