@@ -208,7 +208,7 @@ def _frame_labels(design: Design) -> list[Port]:
     if not design.fft_size:
         fields = _set_labels(design, 0)
         return [Port("m_axis_data_tuser", False, "status", tuple(fields))] if fields else []
-    bits = (len(design.largest.bins) - 1).bit_length()
+    bits = (design.largest.history.whole_frame - 1).bit_length()
     lanes = design.stream.lanes
     number = "the bin's number, of lane 0" if lanes > 1 else "the bin's number"
     fields = [Field("bin", 0, bits, False, number)]

@@ -97,8 +97,8 @@ class Chain:
         design, block = self._design, link.block
         takes, plan, gives = self._folding.blocks[link.name]
         layouts = self.layout(takes, own_fills[0]), self.layout(gives, own_fills[1])
-        if gives.history.fft_size:  # marks queue beside these blocks, whose tag is the exponent
-            layouts = _with_exponent(takes), _with_exponent(gives)
+        if gives.history.fft_size:  # marks queue beside these blocks, whose tag is their own
+            layouts = _behind_fft(takes), _behind_fft(gives)
         elif gives.in_turn and not design.fft_size:  # the interleaver too is behind the packer
             layouts = _layout(takes, self._tag_width(gives), own_fills[0]), layouts[1]
         frames = self.frames
@@ -138,8 +138,11 @@ def _layout(carried: Stream, tag_width: int, own_fills: Fills) -> data.StructLay
     )
 
 
-def _with_exponent(carried: Stream) -> data.StructLayout:
-    return _layout(carried, carried.history.max_exponent.bit_length(), ())
+def _behind_fft(carried: Stream) -> data.StructLayout:
+    """The tag is the exponent; or where values were selected, each one's place in its frame."""
+    history = carried.history
+    most = history.whole_frame - 1 if history.selection else history.max_exponent
+    return _layout(carried, most.bit_length(), ())
 
 
 def _about(built: Built) -> str:

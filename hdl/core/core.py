@@ -79,7 +79,7 @@ class Core(wiring.Component):
         self._first = first
         self._packer = last.packer if isinstance(last, SampleSection) else None
         if self._packets:
-            shortest = chain.frames.size.choices[0] // design.stream.lanes
+            shortest = chain.frames.size.choices[0] // design.unselected.stream.lanes
             if design.packet_size:
                 shortest = design.packet_size // design.samples_per_clock
             first.end_packets(self._packets.ends, shortest * folding.pace)
@@ -194,7 +194,7 @@ class Core(wiring.Component):
         design, chain = self._design, self._chain
         beats = chain.frames.size
         if ffts := [own for own in self._sections if isinstance(own, FrameSection)]:
-            beats = ffts[0].size.divided(ffts[0].built[-1].context.gives.lanes)
+            beats = ffts[0].size.divided(ffts[0].lanes)
         m.submodules.settings = settings = Settings(design.config, beats)
         m.d.comb += [
             settings.config.valid.eq(self.config.valid),

@@ -73,7 +73,7 @@ class FrameWatch(wiring.Component):
             under_way.append(latencies[-1] // (fastest if self.source else min(period, fastest)))
         self._latency = min(latencies)
         self._period = min(periods)
-        queued = fft.queue_depth * design.stream.lanes // size.choices[0]
+        queued = fft.queue_depth * design.unselected.stream.lanes // size.choices[0]
         self._depth = max(under_way) + queued + 3 + frames_under_way(later)
 
     def _zone(self, m: Module, decimation: Value | int) -> Value:

@@ -153,7 +153,7 @@ def _backlog(design: Design, section: FrameSection, ahead: int) -> int:
     queued = section.queued + ahead + section.latency - section.transform_latency
     longest = 0
     for stride, period in section.periods.items():
-        beats = section.size.largest // stride // section.built[-1].context.gives.lanes
+        beats = section.size.largest // stride // section.lanes
         if channels > 1:  # they wait in the interleaver too, and leave at its pace
             period = max(period, (beats >> takes.history.paired) * takes.clocks)
         waiting = 2 * channels + -(-queued // beats) if is_unseen else 0

@@ -29,10 +29,14 @@ class TransformBlock(Block):
         design: Design,
         blocks: Mapping[str, Block],
         gives: Stream,
+        lanes: int,
         frames: Frames,
         layouts: tuple[data.StructLayout, data.StructLayout | None],
     ) -> None:
-        """The first block is the FFT. With no layout of their own, frames get the core's labels."""
+        """The first block is the FFT. With no layout of their own, frames get the core's labels.
+
+        Whole frames have so many `lanes`.
+        """
         assert gives.frame
         (name, fft), *later = blocks.items()
         (takes, onward), direction = layouts, gives.history.direction
@@ -46,7 +50,7 @@ class TransformBlock(Block):
         labelled = {
             "iq": series.o.payload.iq.shape(),
             "last": 1,
-            "bin": range(gives.frame),
+            "bin": range(gives.history.whole_frame),
             "retuned": 1,
             "outside_passband": gives.lanes,
             "exponent": gives.history.max_exponent.bit_length(),
@@ -70,13 +74,15 @@ class TransformBlock(Block):
         m.d.comb += out.iq.eq(series.o.payload.iq)
 
         index, last = self._count(gives, frames.size)
-        if onward is None:
+        if onward is None and gives.history.selection:
+            self._label_selected(design, frames.size, series.o.payload.tag)
+        elif onward is None:
             self._label(design, frames.size, index, last)
         marked: Value = Const(0)
         if isinstance(swaps_back, Value):
             leaves = self.o.valid & last
             if later:  # they take time, so the FFT's own output needs a count
-                beats = frames.size.divided(gives.lanes).value
+                beats = frames.size.divided(lanes).value
                 leaves = fft.o.valid & count_to(m, "fft_beat", fft.o.valid, beats)
             m.d.comb += swaps_back.eq(self._frame_marks(gives, 1, leaves))
         elif len(self.i.payload.tag):
@@ -84,7 +90,8 @@ class TransformBlock(Block):
             marked = self._frame_marks(gives, count, self.o.valid & last)
         if onward is None:
             m.d.comb += [out.last.eq(last), out.retuned.eq(marked)]
-            m.d.comb += out.exponent.eq(series.o.payload.tag)
+            if gives.history.max_exponent:
+                m.d.comb += out.exponent.eq(series.o.payload.tag)
         else:
             m.d.comb += out.tag.eq(Cat(marked, last))
 
@@ -92,9 +99,13 @@ class TransformBlock(Block):
         """An output beat's index and whether it is the last, as registers."""
         m, paired = self.m, gives.history.paired
         index = Signal(range(gives.beats), name="index")
+        if gives.beats == 1:
+            return index, Const(1)
         last = Signal()
-        beats = size.divided(gives.lanes)
-        next_to_last = beats.table(m, "next_to_last", lambda n: n // 2 - 1 if paired else n - 2)
+        next_to_last: Value | int = gives.beats - 2
+        if size.varies:
+            beats = size.divided(gives.lanes)
+            next_to_last = beats.table(m, "next_to_last", lambda n: n // 2 - 1 if paired else n - 2)
         with m.If(self.o.valid):
             m.d.sync += [index.eq(Mux(last, 0, index + 1)), last.eq(index == next_to_last)]
         return index, last
@@ -109,6 +120,15 @@ class TransformBlock(Block):
         # A band that a mixer moves is flagged by `Passband`.
         if not (design.alias_free.all() or design.history.path.moves_band):
             m.d.comb += out.outside_passband.eq(self._outside(design, size, index, last))
+
+    def _label_selected(self, design: Design, size: FrameSize, place: Value) -> None:
+        m, out, whole = self.m, self.o.payload, design.unselected
+        assert design.order
+        m.d.comb += out.bin.eq(bin_at(size, place, place, design.order))
+        if not (whole.alias_free.all() or design.history.path.moves_band):
+            outside = whole.bins[~whole.alias_free]
+            lowest, highest = int(outside.min()), int(outside.max())
+            m.d.comb += out.outside_passband.eq((out.bin >= lowest) & (out.bin <= highest))
 
     def _outside(self, design: Design, size: FrameSize, index: Value, last: Value) -> Value:
         """For each lane, whether its bin is outside the filters' passband."""

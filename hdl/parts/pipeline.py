@@ -12,6 +12,7 @@ import operator
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cache, reduce
 from typing import NamedTuple
 
@@ -362,7 +363,7 @@ class Sequencer:
     """A pulse on `start` sets off `count` ticks, `interval` clocks apart, from the next clock.
 
     With `strided`, a power of two and a mask of the bits below it, the index steps by that power
-    of two, so there are fewer ticks.
+    of two, so there are fewer ticks. If `interval` is a fraction, it is their mean distance.
     """
 
     def __init__(
@@ -370,7 +371,7 @@ class Sequencer:
         m: Module,
         start: Value,
         count: int,
-        interval: int,
+        interval: int | Fraction,
         name: str,
         strided: tuple[Value, Value] | None = None,
     ) -> None:
@@ -380,7 +381,9 @@ class Sequencer:
         self.last = Signal(init=count == 1, name=f"{name}_last")
         again = 0
         if count > 1:
-            again = delayed(m, self.tick & ~self.last, interval - 1, f"{name}_again")
+            again = delayed(m, self.tick & ~self.last, int(interval) - 1, f"{name}_again")
+            if share := Fraction(interval) % 1:
+                again = _some_late(m, again, share, start, name)
             stride, next_is_last = 1, self.index == count - 2
             if strided:
                 stride, below = strided
@@ -389,3 +392,15 @@ class Sequencer:
                 m.d.sync += self.index.eq(Mux(self.last, 0, self.index + stride))
                 m.d.sync += self.last.eq(next_is_last)
         m.d.sync += self.tick.eq(start | again)
+
+
+def _some_late(m: Module, pulse: Value, share: Fraction, start: Value, name: str) -> Value:
+    """That share of the pulses since `start`, evenly spread, comes a clock later."""
+    step, whole = share.as_integer_ratio()
+    owed = Signal(range(whole), name=f"{name}_owed", attrs=about(f"In 1/{whole} of a clock."))
+    is_late = owed >= whole - step
+    with m.If(start):
+        m.d.sync += owed.eq(0)
+    with m.Elif(pulse):
+        m.d.sync += owed.eq(Mux(is_late, owed - (whole - step), owed + step))
+    return pulse & ~is_late | delayed(m, pulse & is_late, 1, f"{name}_late")

@@ -161,8 +161,8 @@ class Fft(Block, abstract=True):
         return inputs - inputs % self.size
 
     def check_rest(self, given: Stream, last: Stream) -> None:
-        is_split = not last.history.paired or last.frame == self.size + 1
-        require(is_split, "a real FFT needs its split step")
+        is_split = not last.history.paired or last.frame == self.size + 1 or last.history.selection
+        require(bool(is_split), "a real FFT needs its split step")
 
     @abstractmethod
     def model(self) -> "FftModel": ...

@@ -291,12 +291,12 @@ class Axes(Structure):
         """The bin number at each index of an output frame, as an array of integers.
 
         A complex FFT has bins 0 to `fft_size - 1`, in the design's `order`. A real FFT has bins 0
-        to `fft_size / 2`. With no FFT the array is empty.
+        to `fft_size / 2`. Behind `select`, it has those that are kept. With no FFT it is empty.
         """
-        size, order = self.stream.frame or 0, self.history.order
-        if not order or self.history.paired:
-            return np.arange(size, dtype=np.int64)
-        return bin_numbers(size, order).copy()
+        history = self.history
+        size, order, selection = history.whole_frame, history.order, history.selection
+        bins = bin_numbers(size, order if order else Order.NATURAL)
+        return bins[list(selection.places)] if selection else bins.copy()
 
     @property
     def bin_offsets(self) -> Codes:

@@ -59,6 +59,8 @@ def frequency_response(whole: Axes, frequencies: ArrayLike | None, index: int | 
         raise ZoomfftError(f"{whole.links[0].name} is not linear, so no tone gets through as one.")
     if index is not None:
         _check_index(whole.channel(0), index)
+        if selection := whole.history.selection:
+            index = selection.places[index]
     hertz = _usual(design, index) if frequencies is None else _checked(frequencies)
     samples = [link for link in design.links if link.gives.baseband]
     cycles, gains = hertz.ravel() / design.history.input_rate, np.ones(hertz.size)

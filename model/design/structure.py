@@ -214,6 +214,7 @@ class Structure:
                 "a register holds a tap of up to 32 bits. Scale the taps up, or use control = "
                 '"stream"',
             )
+        require(not (sizes and self.history.selection), "places are kept of frames of one size")
         if sizes and self.window:
             require(
                 self.window.weights.size == sizes[-1],
@@ -431,11 +432,25 @@ class Structure:
             self, chain=chain, channels=1, zones=zones, requested=requested, requirement=keys
         )
 
+    @property
+    def selector(self) -> str | None:
+        """The name of the block that passes on only some values of each frame."""
+        return next((link.name for link in self.links if link.gives.history.selection), None)
+
+    @cached_property
+    def unselected(self) -> Self:
+        """Without that block, and so with whole frames."""
+        if not (selector := self.selector):
+            return self
+        kept = (link for link in self.links if link.name != selector)
+        return replace(self.unbuffered, chain=tuple(link.block for link in kept))
+
     @cached_property
     def before_power(self) -> Self:
-        """The design as far as its complex bins, where a power detector follows them."""
-        kept = [link.block for link in self.links if link.gives.content != Content.POWERS]
-        return self if len(kept) == len(self.chain) else replace(self, chain=tuple(kept))
+        """The design as far as its complex bins, and with all of them."""
+        whole = self.unselected
+        kept = [link.block for link in whole.links if link.gives.content != Content.POWERS]
+        return whole if len(kept) == len(whole.chain) else replace(whole, chain=tuple(kept))
 
     @cached_property
     def tonal(self) -> Self | None:

@@ -51,6 +51,8 @@ def _meeting_targets(keys: Requirement) -> Design:
 def _design(sketch: Sketch) -> Design:
     rough = sketch.build(sketch.rough_lengths)
     rough.check_band()
+    clean = _after_reset(sketch, rough).in_passband
+    sketch = replace(sketch, outlines={n: own.knowing(clean) for n, own in sketch.outlines.items()})
     targets.check_measurable(sketch.keys, rough)
     asked = aim = targets.asked_figures(sketch.keys, rough)
     design = _cheapest(sketch, aim)
@@ -121,16 +123,21 @@ def _with_least_logic(designs: list[Design]) -> Design:
     return min(weights, key=lambda each: each[0])[1]
 
 
-def _finished(sketch: Sketch, design: Design) -> Design:
-    """With its values after reset, and the core's own keys. None of those changes a word."""
+def _after_reset(sketch: Sketch, design: Design) -> Design:
     keys, resets = sketch.keys, {}
     for index, outline in sketch.outlines.items():
         for name, value in outline.resets.items():
             own = (s for s in design.config.with_key(name) if s.stage == keys.labels[index])
             resets[next(own).name] = value
+    return design.at_point(Point(**resets))
+
+
+def _finished(sketch: Sketch, design: Design) -> Design:
+    """With its values after reset, and the core's own keys. None of those changes a word."""
+    keys = sketch.keys
     usual_name = "chain" if keys.core is None else str(keys.core)
     design = replace(
-        design.at_point(Point(**resets)),
+        _after_reset(sketch, design),
         name=usual_name if keys.name is None else keys.name,
         core=keys.core,
         requested=_requested(sketch, design),

@@ -21,7 +21,8 @@ def choose_clocks(keys: CoreKeys, design: Design, *, may_slow: bool) -> int | No
         fold_at(design, clocks)
     except TooSlowError as error:
         if not given and may_slow:
-            if design.history.is_lone_fft and design.channels == 1:
+            grows = len(design.bins) > design.history.whole_frame
+            if design.history.is_lone_fft and design.channels == 1 and not grows:
                 return None
             return _fewest_clocks(design, clocks)
         if isinstance(error, OutpacedError) and design.samples_per_clock > 1:

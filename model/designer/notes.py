@@ -20,7 +20,7 @@ from .words import BEST_USEFUL_DB
 def notes_on(design: Design, sketch: Sketch) -> tuple[str, ...]:
     keys = sketch.keys
     return (
-        *_on_band(design, keys),
+        *_on_band(design.unselected, keys),
         *_on_targets(design, has_width=bool(sketch.last.width)),
         *_on_idle_keys(design, sketch),
         *(note for link in design.links for note in link.block.notes(link.takes)),

@@ -56,7 +56,7 @@ def check_clean_band(design: Design) -> None:
     """Mirror images can take some of the band, or all of it."""
     for number in range(len(design.centers)):
         channel = design.channel(number)
-        if channel.fft_size and not channel.in_passband.any():
+        if channel.fft_size and not channel.unselected.in_passband.any():
             raise ZoomfftError(
                 f"no bin is clean at {channel.center:.10g} Hz: with real input, all lie within the "
                 "window's main lobe of 0 Hz or half the sample rate, or beyond. Give a larger "

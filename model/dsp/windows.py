@@ -12,7 +12,7 @@ from ..fixed import Codes, Format, check_width, signed_width
 from ..streams.settings import Table
 from ..support.errors import ZoomfftError, require, suggest
 
-MAX_TAPS = 16
+MAX_TAPS = 32
 #: Weights in one window, of all its taps.
 MAX_WEIGHTS = 1 << 18
 #: The names of shapes whose parameters are their weights: from run time, and from a design key.

@@ -43,6 +43,9 @@ def period(design: Design) -> Fraction:
 
 def frame_clocks(stream: Stream, beat_clocks: int) -> int:
     """From a frame's first beat to its last, at most. A real FFT may give every other beat."""
+    if selection := stream.history.selection:  # more values than came may be a clock further apart
+        is_spread = stream.beats > selection.period
+        return stream.beats * (beat_clocks + 1) if is_spread else selection.period * beat_clocks
     return (stream.beats - 1) * beat_clocks * (2 if stream.history.paired else 1)
 
 
@@ -75,7 +78,7 @@ class Buffer:
             self.framing = ends // layout.bus_bytes
         self._word_bits = stream.word.width * stream.components * stream.lanes * self.beats_in_word
         if design.fft_size and not design.bus_width:
-            self._word_bits += len(design.largest.bins).bit_length() + stream.lanes + 2
+            self._word_bits += design.largest.history.whole_frame.bit_length() + stream.lanes + 2
         sizes = design.config.allowed("fft_size")
         at_sizes = [design.at_point(Point(fft_size=size)) for size in sizes] if sizes else [design]
         self._sets = list(map(self._sets_of, at_sizes))

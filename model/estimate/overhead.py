@@ -59,7 +59,7 @@ def _packer(design: Design) -> float:
 
 def _passband(design: Design) -> Cost:
     """A count of the input, a product for each tuning word, and two comparisons for each lane."""
-    zone_bits, bin_bits = design.zone_bins.bit_length(), len(design.bins).bit_length()
+    zone_bits, bin_bits = design.zone_bins.bit_length(), design.history.whole_frame.bit_length()
     adders = len(signed_digits(design.zone_bins)) - 1
     if design.config.with_key("decimation") or design.config.allowed("fft_size"):
         adders = 3  # by shifting and adding

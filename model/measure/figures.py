@@ -50,13 +50,14 @@ def measure(
 
     `tones` is how many to try in the passband; the rest of the work grows or shrinks with it.
     SQNR is read at `design.before_power`, and all that needs a tone at `design.tonal`.
+    Frames are read whole, since a block that selects from them changes no value.
     Each list of tones goes through `watch`, which may show progress.
 
     Settings that restart the chain are measured at their `chosen_points`, `points` among them.
     A floor that is a number holds after reset; a function gives it at each.
     """
     # Each packet gives what this gives first.
-    design, unread = through_power(design.continuous)
+    design, unread = through_power(design.continuous.unselected)
     chosen = chosen_points(design, points, seed) if device.configurable else [design.point]
     by_point: dict[Point, Measurement] = {}
     for point in chosen:

@@ -3,6 +3,7 @@
 from ..blocks.dc_removal import DcRemovalStage
 from ..blocks.polar import PolarStage
 from ..blocks.real import RealStage
+from ..blocks.select import SelectStage
 from ..blocks.sum import SumStage
 from .fft import FftStage
 from .filter import FilterStage
@@ -21,5 +22,6 @@ OURS: tuple[type[Stage], ...] = (
     DcRemovalStage,
     SumStage,
     PolarStage,
+    SelectStage,
 )
 STAGES = {stage.block: stage for stage in OURS}

@@ -9,6 +9,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ..blocks.block import Block
 from ..dsp.filters import Ratio
 from ..fixed import Format
@@ -114,6 +117,10 @@ class Outline(ABC):
     def peaks(self, stream: Stream, taken: Peaks) -> Peaks:
         """Of its output."""
         return taken
+
+    def knowing(self, in_passband: NDArray[np.bool]) -> Self:
+        """Once all stages are outlined, and so the core's clean bins after reset are known."""
+        return self
 
     def alternatives(self, *, few_multipliers: bool) -> list[Self]:
         """The ways to build it. The designer keeps the cheapest that is fast enough."""

@@ -10,6 +10,15 @@ from ..dsp.windows import Weights
 from ..options import Detector, Direction, Order
 
 
+class Selection(NamedTuple):
+    """What is left of an FFT's frames."""
+
+    #: For each value, its index in the whole frame.
+    places: tuple[int, ...]
+    #: A whole frame took as long as so many of its beats.
+    period: int
+
+
 class History(NamedTuple):
     """It runs from samples to frames. Where frames become samples again, a new one begins."""
 
@@ -54,6 +63,7 @@ class History(NamedTuple):
 
     #: I and Q have become the magnitude, and the phase, whose word's whole range is one cycle.
     polar: bool = False
+    selection: Selection | None = None
 
     def begun_again(self) -> "History":
         rate = None if self.sample_rate is None else self.output_rate * self.hops
@@ -121,6 +131,13 @@ class History(NamedTuple):
     @property
     def fft_size(self) -> int | None:
         return self.transforms[-1] if self.transforms else None
+
+    @property
+    def whole_frame(self) -> int:
+        """The values that its FFT gives for each frame; 0 with no FFT."""
+        if not self.transforms:
+            return 0
+        return self.transforms[-1] // 2 + 1 if self.paired else self.transforms[-1]
 
     @property
     def inverse(self) -> bool:

@@ -89,3 +89,16 @@ class Stream(NamedTuple):
     def beats(self) -> int:
         """In a frame. The last bin of a real FFT has one to itself."""
         return -(-(self.frame or 1) // self.lanes)
+
+    def arrival(self, beat: int) -> int:
+        """Behind an FFT: the clocks from a whole frame's first beat to this one.
+
+        A real FFT gives a beat in every other turn, and its last one in the turn between.
+        """
+        turns = min(2 * beat, 2 * self.beats - 3) if self.history.paired else beat
+        return turns * self.clocks
+
+    @property
+    def frame_period(self) -> int:
+        """The fewest clocks from one of those frames to the next."""
+        return self.arrival(self.beats - 1) + self.clocks

@@ -43,6 +43,10 @@ def fft(**keys):
     return {"block": "fft", "fft_size": 16, **keys}
 
 
+def keep(*places):
+    return {"block": "select", "keep": places}
+
+
 WINDOW, INVERSE, REAL = {"block": "window"}, fft(inverse=True), {"block": "real"}
 DC, POLAR = {"block": "dc-removal", "cutoff": 4}, {"block": "polar"}
 LOADED = by(2, passband=0.4, runtime={"taps": True})
@@ -63,6 +67,15 @@ CHAINS = {
     "sum in packets": (PACKETS | {"samples_per_clock": 2}, [mixer(9), mean(6, window="hann")]),
     "sum ahead of an FFT": (PACKETS, [DC, turning(300), mean(3), WINDOW, fft()]),
     "sum of frames": ({"channels": 2}, [mixer(300), mean(2), fft(), mean(3), POLAR]),
+    "cyclic prefix": (COMPLEX | {"clocks_per_sample": 3}, [INVERSE, keep("11:15", "0:15")]),
+    "some bins": ({"channels": 2}, [mixer(30), by(2), WINDOW, fft(), keep(2, "6:9"), POLAR]),
+    "one power": ({}, [by(2), WINDOW, fft(), {"block": "power", "power_frames": 2}, keep(8)]),
+    "bins out of lanes": ({"samples_per_clock": 4}, [fft(fft_size=32), keep(16, 3, 3, 9)]),
+    "all bins turned": (COMPLEX, [by(2), fft(fft_size=128, order="reversed"), keep("1:127", 0)]),
+    "bins from a memory": (
+        PACKETS | {"clocks_per_sample": 20},
+        [mixer(9), fft(architecture="in-place", order="centered"), keep("9:15", "0:8")],
+    ),
     "two tables": ({}, [LOADED, mixer(5), LOADED]),
     "two mixers": ({}, [mixer([40, 470]), turning(-25), WINDOW, fft()]),
     "moved band": ({}, [mixer(30), by(2), mixer(60), WINDOW, fft(runtime={"fft_size": [16, 32]})]),
@@ -86,6 +99,7 @@ CHAINS = {
 }
 QUICK = (
     "phase meter",
+    "cyclic prefix",
     "partly filled beats",
     "moved band",
     "two decimations",
@@ -197,6 +211,9 @@ def check_labels(design, labels, outputs):
             for own in outputs
         ]
         assert labels["retuned"] == np.concatenate(marks).tolist()
+    if design.history.selection:
+        frames = sum(len(own.codes) for own in outputs) * design.output_channels
+        assert labels["bin"] == design.bins.tolist() * frames
     if "exponent" in labels:
         each = [np.repeat(own.exponents, own.design.stream.beats) for own in outputs]
         assert labels["exponent"] == np.concatenate(each).tolist()

@@ -210,6 +210,10 @@ def check_chain(design: Design) -> None:
             f"analyze takes a chain with one fft, at its end, and this one goes on behind {first}. "
             "End the chain there, or use `run`."
         )
+    if history.selection:
+        raise ZoomfftError(
+            f"analyze needs whole frames. End the chain ahead of {design.selector}, or use `run`."
+        )
     if history.polar or design.before_power.history.combined > 1:
         raise ZoomfftError(
             "analyze needs the I and Q of each frame. Leave out the polar or the sum behind the "

@@ -55,7 +55,7 @@ def comparison_plots(comparison: Comparison) -> dict[str, Figure]:
     design, result = comparison.design, comparison.input
     plots = {"tones": tone_figure(comparison.measurement)}
     if result:
-        spectra = output_spectra(design.channel(result.channel), result.outputs)
+        spectra = output_spectra(design.unselected.channel(result.channel), result.outputs)
         plots |= {"spectrum": _spectrum(spectra), "error": _error(spectra)}
     if (tonal := design.channel(0).tonal) and tonal.filters:
         resamples = tonal.history.path.resamples

@@ -36,6 +36,8 @@ def output_meaning(design: Design, radio: float | None) -> dict[str, object]:
         fields["dbfs"] = False
     if history.order:
         fields |= {"fft_size": design.fft_size, "order": history.order.value}
+    if history.selection:
+        fields["bins"] = design.bins.tolist()
     if history.inverse:
         fields["inverse"] = True
     if not design.sample_rate:
@@ -48,7 +50,7 @@ def output_meaning(design: Design, radio: float | None) -> dict[str, object]:
         fields["bin_spacing"] = design.output_rate / design.fft_size
     if design.fft_size and history.path.moves_band:
         channels = map(design.channel, range(len(design.centers)))
-        fields["lowest_bins"] = [int(channel.bin_offsets.min()) for channel in channels]
+        fields["lowest_bins"] = [int(own.unselected.bin_offsets.min()) for own in channels]
     # A frame stands for the middle of its windows.
     middle = (history.skipped + history.lead + history.hop * history.combined) / 2
     if (moment := _input_sample(history, middle if design.fft_size else 0)) is not None:

@@ -18,6 +18,8 @@ def headline(facts: Facts) -> str:
     output = f"bins in {facts['order']} order" if facts["fft_size"] else "samples"
     if facts["fft_size"] and _last(facts, "direction")["direction"] == "inverse":
         output = f"samples in frames of {facts['fft_size']}"
+    if kept := _last(facts, "places"):
+        output += f", {kept['places']} kept of each frame,"
     inputs, outputs = (
         f"{facts[key]} channels of " if facts[key] > 1 else ""
         for key in ("channels", "output_channels")

@@ -43,6 +43,11 @@ KINDS = {
         ", p.channel ? MOVED_CENTER_1 : MOVED_CENTER_0, MOVED_MIDDLE_0",
     ),
     "polar": ({"chain": [{"block": "fft", "fft_size": 32}, {"block": "polar"}]}, {}, ""),
+    "kept": (
+        {"chain": [{"block": "fft", "fft_size": 32}, {"block": "select", "keep": ["9:16", "1:7"]}]},
+        {},
+        "",
+    ),
     "samples": (
         {"core": "mixer", "center": [224, 100], "packet_size": 5, "bus_width": 128},
         {},

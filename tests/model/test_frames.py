@@ -1,0 +1,80 @@
+"""The stages that work on the places of a frame, against NumPy."""
+
+import numpy as np
+import pytest
+
+import zoomfft
+from zoomfft.model.saved.document import from_json, to_json
+
+FFT, POWER = {"block": "fft", "fft_size": 16}, {"block": "power"}
+ZOOM = [{"block": "mixer", "center": 30}, {"block": "filter", "decimation": 4}, {"block": "window"}]
+
+
+def keep(places, **keys):
+    return {"block": "select", "keep": places, **keys}
+
+
+def chain(*stages, **keys):
+    usual = {"sample_rate": 1000, "input_type": "complex", "dynamic_range": 60}
+    design = zoomfft.design(**usual | keys, chain=stages)
+    assert from_json(to_json(design)) == design
+    return design
+
+
+def noise(count):
+    return np.random.default_rng(0).integers(-32768, 32768, (count, 2))
+
+
+def values_of(codes):
+    return codes @ [1, 1j] / 32768
+
+
+def test_a_cyclic_prefix_is_numpys():
+    design = chain(FFT | {"inverse": True}, keep("12:15, 0:15"))
+    symbols = np.fft.ifft(values_of(noise(48)).reshape(3, 16))
+    wanted = np.hstack([symbols[:, -4:], symbols])
+    assert np.allclose(zoomfft.Twin(design).process(noise(48)), wanted)
+    assert np.allclose(zoomfft.Model(design).run(noise(48)).values, wanted, atol=1e-3)
+    assert design.clocks_per_sample == 2
+
+
+def test_select_changes_no_bit_and_its_axes_follow():
+    places, fft = [15, 0, 0, 2, 4, 6, 8], FFT | {"order": "centered"}
+    whole, some = chain(*ZOOM, fft), chain(*ZOOM, fft, keep([15, 0, "0:9:2"]))
+    frames, kept = (zoomfft.Model(own).run(noise(600)) for own in (whole, some))
+    assert len(kept.codes) > 1
+    assert kept.codes.tolist() == frames.codes[:, places].tolist()
+    assert kept.in_passband.tolist() == frames.in_passband[:, places].tolist()
+    for axis in ("bins", "frequencies", "in_passband"):
+        assert getattr(some, axis).tolist() == getattr(whole, axis)[places].tolist()
+    responses = some.frequency_response(index=3), whole.frequency_response(index=2)
+    assert np.array_equal(*(own.gains for own in responses))
+    assert chain(*zoomfft.describe(some)["chain"]) == some
+
+
+def test_the_passband_leaves_out_aliases_and_mirror_images():
+    stages = [*ZOOM, FFT | {"fft_size": 64}, POWER]
+    whole, clean = (chain(*stages, *more, input_type="real") for more in ([], [keep("passband")]))
+    assert whole.in_passband.sum() < whole.alias_free.sum() < 64
+    assert clean.bins.tolist() == whole.bins[whole.in_passband].tolist()
+
+
+@pytest.mark.parametrize(
+    ("stages", "keys", "message"),
+    [
+        ([keep(1)], {}, "the frames of an fft"),
+        ([FFT, {"block": "select"}], {}, "keep is missing"),
+        ([FFT, keep("9:3")], {}, "rising ranges"),
+        ([FFT, keep([-1])], {}, "indices from 0"),
+        ([FFT, keep("0:999999999")], {}, "keep 1 to"),
+        ([FFT, keep(9)], {"input_type": "real"}, "indices 0 to 8"),
+        ([FFT, keep(1), POWER], {}, "Put select last"),
+        ([FFT, keep(1, output_width=12)], {}, "changes no value"),
+        ([FFT | {"runtime": {"fft_size": [32]}}, keep(1)], {}, "one size"),
+        ([FFT, keep([0, "0:15"])], {"clocks_per_sample": 1}, "it needs 2"),
+        ([FFT, keep("0:8")], {"samples_per_clock": 2}, "lasts 8 clocks"),
+    ],
+)
+def test_what_cannot_work_is_refused(stages, keys, message):
+    with pytest.raises(zoomfft.ZoomfftError, match=message):
+        chain(*stages, **keys)
