@@ -70,6 +70,15 @@ def test_results_show_and_users_text_stays_text(comparison, tmp_path):
     assert len(repr(comparison.measurement)) < 250
 
 
+def test_another_cores_figures_and_faults_show():
+    design = zoomfft.design(core="fft", fft_size=8)
+    samples = np.random.default_rng(0).integers(-9999, 9999, (256, 2))
+    swapped = zoomfft.Model(design).process(samples).reshape(-1, 2)[:, ::-1]
+    result = zoomfft.compare(design, samples, captured=swapped)
+    text, tables, pictures = shown(replace(result, name=MARKUP))
+    assert (MARKUP in text, "I and Q are swapped" in text, tables, pictures) == (True, True, 3, 1)
+
+
 def test_the_first_plot_shows_the_figures_that_are_claimed(comparison):
     worst, figure = comparison.measurement.worst, tone_figure(comparison.measurement)
     for axes, name in zip(figure.axes, ("sfdr", "alias_rejection"), strict=True):

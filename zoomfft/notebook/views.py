@@ -12,6 +12,9 @@ from matplotlib.figure import Figure
 from zoomfft.analysis.plots import analysis_figure
 from zoomfft.analysis.result import Findings
 from zoomfft.analysis.tables import analysis_parts
+from zoomfft.comparison.foreign import tables as foreign
+from zoomfft.comparison.foreign.plots import core_plots
+from zoomfft.comparison.foreign.result import CoreComparison
 from zoomfft.comparison.result import Comparison
 from zoomfft.comparison.tables import comparison_tables, verdict
 from zoomfft.comparison.tone_plot import tone_figure
@@ -84,6 +87,13 @@ def _comparison(comparison: Comparison) -> Parts:
     figure = tone_figure(comparison.measurement)
     picture = _picture("The worst test tones", figure)
     return [verdict(comparison), picture, *comparison_tables(comparison), *comparison.notes]
+
+
+@_parts.register
+def _core_comparison(result: CoreComparison) -> Parts:
+    picture = _picture("Each core's error", next(iter(core_plots(result).values())))
+    findings, tables = foreign.diagnosis(result), foreign.core_tables(result)
+    return [foreign.verdict(result), *findings, picture, *tables, *result.notes]
 
 
 @_parts.register

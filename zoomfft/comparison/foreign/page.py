@@ -9,8 +9,8 @@ _CAPTIONS = {
     "spectrum": "Each core's output less floating point, for the same input.",
     "error": "Rounding to nearest spreads the error evenly about 0, and truncation moves it. The "
     "test signals end with patterns that rise to full scale, where a core saturates or wraps.",
-    "tones": "Each large dot is a steady tone. Small dots are aliases of a slow sweep, where they "
-    "stand clear of the noise.",
+    "tones": "Each large dot is a steady tone. Any small dots are aliases of a slow sweep, where "
+    "they stand clear of the noise.",
 }
 
 

@@ -5,13 +5,14 @@ from pathlib import Path
 
 from zoomfft.model.design.design import Design
 from zoomfft.model.foreign.judgement import Judgement
+from zoomfft.model.support.notebook import Shown
 
 #: The `input_name` of the test signals' own noise.
 NOISE = "noise at half scale"
 
 
 @dataclass(frozen=True, repr=False)
-class CoreComparison(Judgement):
+class CoreComparison(Judgement, Shown):
     """What `compare` returns for someone else's core.
 
     It has these names of the command's JSON output: `passed`, `missed`, `findings`, `shortened`,

@@ -20,6 +20,8 @@ _NOT_MEASURED = (
     "noise_floor",
     "noise_error",
     "ripple",
+    "magnitude_error",
+    "phase_error",
     "predicted_sqnr",
     "measured_ahead_of",
     "overlap_save",
