@@ -201,7 +201,7 @@ class Search:
                     tried[phase] = self._at_phase(reading, phase)
             return self._simplest([one for one, _ in tried.values()], 1.05)
 
-        best = best_with([self._stated.phase if self._stated.phase else 0])
+        best = best_with([self._stated.phase if self._stated.phase else 0, 0])
         if design.fft_size:
             best_with([step // 2] if design.window else [])
             return best_with([at + s for at, (_, shifts) in tried.items() for s in shifts])

@@ -24,13 +24,15 @@ from .overflow import error_leaps, saturated_outputs, wrapped_outputs, wraps_on_
 from .own_taps import fit_signal, fit_tone, swept_aliases
 from .reference import Reading
 from .scope import chooses_taps, frame, period
-from .signals import Record
+from .signals import Record, filling
 from .slips import find_slip
 
 #: In dB: how far a passband tone may be from its level, behind taps that are the core's own.
 LEVEL_LIMIT = 0.5
 #: In dB: a smaller gain error is not named.
 _LEAST_GAIN_ERROR = 0.01
+#: Rounding changes the level of a lone tone that is weaker than this.
+_FEW_STEPS = 4
 
 
 class Tone(NamedTuple):
@@ -233,6 +235,10 @@ def _measured(
     shortened = [*record.shortened, *capture.shortened]
     if len(every) < len(record.tones):
         shortened.append(f"the output for {len(every)} of {len(record.tones)} tones")
+    given, whole = len(aligned.given), (len(aligned.values) - one.phase) // period(design)
+    # A core may hold back its filters' start, and taps of its own move both ends.
+    if given < whole * frame(design) - filling(design):
+        shortened.append(f"{given} of {whole * frame(design)} outputs")
     assumed = replace(one, delay=stated.delay or 0, phase=stated.phase or 0) if own_taps else one
     bias = errors.mean()
     return Judgement(
@@ -293,6 +299,10 @@ def _tone(aligned: Aligned, readout: Readout, trial: Trial, part: range) -> Tone
         result = result._replace(sqnr=read_tone(readout, trial, response).sqnr)
     else:
         result = read_tone(readout, trial, response)
+        if np.abs(response.ideal).max() < _FEW_STEPS * aligned.scale:
+            # Rounding hides such an alias only while no other signal moves the output.
+            of_taps = read_tone(readout, trial, Response(*[response.ideal] * 3)).alias_rejection
+            result = result._replace(alias_rejection=least([result.alias_rejection, of_taps]))
         energy = np.vdot(response.ideal, response.ideal).real
         # Taps may stop a tone, which then has no level to get wrong.
         passed = energy > readout.tone_power * response.ideal.size / 100

@@ -22,7 +22,7 @@ from ..support.errors import ZoomfftError
 from .aligned import Aligned, power
 from .alignment import refined_drift
 from .scope import period
-from .signals import SWEEP_BLOCK, margin, sweep_cycles
+from .signals import DITHER, SWEEP_BLOCK, margin, sweep_cycles
 
 #: In dB: the stopband of the filters that cut out the passband.
 _REJECTION = 160
@@ -32,6 +32,8 @@ _NOISE_REACH = 3
 _LEAST_PASSED = 1e-5
 #: The most outputs that a filter is fitted to, and the fewest for each pair of its taps.
 _ROWS, _PER_REACH = 4096, 10
+#: So many of the sweep's blocks are read together.
+_RUNS = (1, 3, 7, 15, 31)
 
 
 class ToneFit(NamedTuple):
@@ -43,19 +45,23 @@ class ToneFit(NamedTuple):
     line: float
 
 
-def fit_tone(readout: Readout, trial: Trial, response: Response) -> ToneFit:
-    """The tone and its mirror image at any gain, and the input's rounding through any short filter.
+def _lines(readout: Readout, offsets: list[float], count: int) -> Values:
+    """As columns. They may turn a little, since a mixer's frequency is known only so well."""
+    times = np.arange(count) - (count - 1) / 2
+    return np.column_stack(
+        [
+            np.exp(1j * math.tau * (offset + readout.moved) * times) * (times / count) ** degree
+            for offset in offsets
+            for degree in range(3 if readout.design.history.mixed else 1)
+        ]
+    )
 
-    The lines may turn a little, since the mixer's frequency is known only so well.
-    """
+
+def fit_tone(readout: Readout, trial: Trial, response: Response) -> ToneFit:
+    """The tone and its mirror image at any gain, and the input's rounding through any filter."""
     design, (fixed, floating, ideal) = readout.design, response
     count = len(fixed)
-    times = np.arange(count) - (count - 1) / 2
-    lines = [
-        np.exp(1j * math.tau * (offset + readout.moved) * times) * (times / count) ** degree
-        for offset in trial.components(design)
-        for degree in range(3 if design.history.mixed else 1)
-    ]
+    lines = _lines(readout, trial.components(design), count)
     rounding = (floating - ideal) / design.input.step
     shifts = sliding_window_view(np.pad(rounding, _NOISE_REACH), 2 * _NOISE_REACH + 1)
     clean = np.abs(wrapped(np.fft.fftfreq(count) - readout.moved)) <= design.passband / 2
@@ -67,14 +73,14 @@ def fit_tone(readout: Readout, trial: Trial, response: Response) -> ToneFit:
         return np.asarray(weights, np.complex128), int(rank)
 
     # The rounding of a periodic input has the tone's own frequency, and must not stand in for it.
-    shifts = shifts - np.column_stack(lines) @ solved(np.column_stack(lines), shifts)[0]
-    columns = np.column_stack([*lines, shifts])
+    shifts = shifts - lines @ solved(lines, shifts)[0]
+    columns = np.column_stack([lines, shifts])
     weights, rank = solved(columns, fixed)
     whole = fixed - columns @ weights
     in_band = np.fft.ifft(np.fft.fft(whole) * clean) / math.sqrt(clean.mean())
     # Outside the passband the input's rounding is not all taken away. If it is faint, all counts.
     error = min(whole, in_band, key=np.linalg.norm) / math.sqrt(1 - rank / clean.sum())
-    passed = shifts @ weights[len(lines) :]
+    passed = shifts @ weights[lines.shape[1] :]
     return ToneFit(
         Response(fixed, fixed - error, ideal),
         Response(fixed, ideal + passed, ideal),
@@ -148,23 +154,52 @@ def swept_aliases(aligned: Aligned, readout: Readout) -> Iterator[tuple[float, f
     span, window = aligned.span(record.sweep), np.kaiser(SWEEP_BLOCK, 8)
     if len(span) < SWEEP_BLOCK:
         return
+    tone = record.tones[0][0]
+    dither = [f for offset in DITHER for f in replace(tone, offset=offset).components(design)]
     outputs, numbers = (
         sliding_window_view(own, SWEEP_BLOCK)[:: SWEEP_BLOCK // 2]
-        for own in (aligned.response(span).core_alone, np.array(span))
+        for own in (_without(readout, dither, aligned.response(span).core_alone), np.array(span))
     )
     times = numbers * step + aligned.alignment.phase - design.group_delay - record.sweep.start
     cycles = sweep_cycles(design, record.swept, len(record.sweep), times)
     still = outputs * np.exp(-1j * math.tau * (cycles + readout.moved * numbers))
-    spectra = np.abs(np.fft.fft(still * window)) / window.sum()
-    lobe = 4 / SWEEP_BLOCK
-    for turns, spectrum in zip(cycles, spectra, strict=True):
-        trial = replace(record.tones[0][0], offset=float(np.diff(turns).mean()))
+    spectra = np.fft.fft(still * window) / window.sum()
+    offsets = np.diff(cycles).mean(axis=1)
+
+    def shows_alias(offset: float, turns: Floats) -> bool:
+        components = replace(tone, offset=offset).components(design)
         # A bias lies at 0 Hz, and a real tone's mirror image may be a true signal.
-        others = [-readout.moved, *trial.components(design)[1:]]
-        apart = np.abs(wrapped(np.array(others) - trial.offset)).min() > lobe
-        alone = min(map(abs, trial.components(design))) >= 1 - design.passband / 2
-        folds = np.abs(wrapped(np.diff(turns))).max() < design.passband / 2
+        others = np.array([-readout.moved, *components[1:]])
+        apart = np.abs(wrapped(others - offset)).min() > 4 / SWEEP_BLOCK
+        alone = min(map(abs, components)) >= 1 - design.passband / 2
+        return bool(apart and alone and np.abs(wrapped(np.diff(turns))).max() < design.passband / 2)
+
+    lines = np.where(list(map(shows_alias, offsets, cycles)), spectra[:, 0], np.nan)
+    levels = _clear_levels(lines, np.median(np.abs(spectra), axis=1))
+    for offset, level in zip(offsets[levels > 0], levels[levels > 0], strict=True):
+        yield float(offset), amplitude_db(readout.tone_line, float(level))
+
+
+def _without(readout: Readout, offsets: list[float], outputs: Values) -> Values:
+    """Less the lines at those offsets."""
+    columns = _lines(readout, offsets, len(outputs))
+    # The taper keeps strong lines elsewhere out of the fit.
+    taper = np.hanning(len(outputs))
+    weights = np.linalg.lstsq(columns * taper[:, None], outputs * taper, rcond=1e-9)[0]
+    return np.asarray(outputs - columns @ weights)
+
+
+def _clear_levels(lines: Values, noise: Floats) -> Floats:
+    """The least that each block's line must be, from it alone or from a run of blocks around it.
+
+    A longer run has less noise, but flattens a narrow ripple. A line that is NaN is not read.
+    """
+    levels = np.zeros(len(lines))
+    for count in _RUNS:
+        line, spread = (
+            sliding_window_view(np.pad(own, count // 2, constant_values=np.nan), count).mean(axis=1)
+            for own in (lines, noise)
+        )
         # Of many noisy readings, the highest has about so much of the noise in it.
-        level = spectrum[0] - 2 * np.median(spectrum)
-        if apart and alone and folds and level > 0:
-            yield trial.offset, amplitude_db(readout.tone_line, float(level))
+        levels = np.fmax(levels, np.abs(line) - 2 * spread / math.sqrt(count))
+    return levels

@@ -6,7 +6,7 @@ figures, a sweep the aliases, and patterns that rise to full scale any wrap.
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 
 import numpy as np
@@ -32,6 +32,11 @@ _NOISE = 4096
 _RUNGS = (0.6, 0.7, 0.8, 0.9, 1.0)
 #: The sweep is read in blocks of so many outputs, four or more to each ripple of our filters.
 SWEEP_BLOCK = 64
+#: Rounding would hide an alias of under a step. So two weak tones at these `Trial.offset`s go with
+#: the sweep, and keep the output moving as a wanted signal does.
+DITHER, _DITHER_LEVEL = (0.0071, 0.0115), 1 / 32
+#: In output rates. The rounding of a tone that soon repeats has lines where its alias lies.
+_DETUNING = 1e-4 * math.sqrt(2)
 
 
 @dataclass
@@ -72,6 +77,11 @@ def plain_record(design: Design, codes: Codes) -> Record:
 def margin(design: Design) -> int:
     """In input samples: how much further than ours another's filters may reach, to each side."""
     return max(design.history.path.length, 256) if chooses_taps(design) else 0
+
+
+def filling(design: Design) -> int:
+    """The most outputs that another's filters take to fill."""
+    return design.history.path.start_up + 2 * margin(design) // design.decimation
 
 
 def settling(design: Design) -> int:
@@ -156,13 +166,20 @@ def _add_tones(record: Record, tape: _Tape) -> None:
         # Whatever the taps, the edges of the bands that fold are likely to be worst.
         edge = design.passband / 2
         edges = [f for f in (1 - edge, 1 + edge, 2 - edge) if f <= design.decimation / 2]
-        chosen += [Trial(tunings.own[0], offset, 1.0) for offset in edges]
-        chosen += islice(outside_trials(readout, tunings, 0), max(count // 2, _FEWEST_TONES))
+        outside = [Trial(tunings.own[0], offset, 1.0) for offset in edges]
+        outside += islice(outside_trials(readout, tunings, 0), max(count // 2, _FEWEST_TONES))
+        chosen += map(_detuned, outside) if chooses_taps(design) else outside
     tape.check_room(len(chosen) * samples)
     for trial in chosen:
         tone = np.concatenate(list(trial.signal(design, readout.amplitude, samples)))
         record.tones.append((trial, tape.add(tone)))
     record.tone_length = length
+
+
+def _detuned(trial: Trial) -> Trial:
+    """Toward the middle of the band that folds."""
+    inward = math.copysign(_DETUNING, round(trial.offset) - trial.offset)
+    return replace(trial, offset=trial.offset + inward)
 
 
 def _add_sweep(record: Record, tape: _Tape) -> None:
@@ -181,7 +198,12 @@ def _add_sweep(record: Record, tape: _Tape) -> None:
     tape.check_room(samples)
     record.swept, times = (first, last), np.arange(samples, dtype=np.float64)
     cycles = sweep_cycles(design, record.swept, samples, times) + band_middle(design, ()) * times
-    record.sweep = tape.add(Readout(design).amplitude * np.exp(1j * math.tau * cycles))
+    dither = sum(
+        np.exp(1j * math.tau * (band_middle(design, ()) + offset / design.decimation) * times)
+        for offset in DITHER
+    )
+    both = np.exp(1j * math.tau * cycles) + _DITHER_LEVEL * dither
+    record.sweep = tape.add(Readout(design).amplitude * both)
 
 
 def sweep_cycles(design: Design, swept: tuple[float, float], samples: int, times: Floats) -> Floats:

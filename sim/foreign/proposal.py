@@ -17,7 +17,7 @@ from .port_map import Parameter
 _ENABLE = r"_(ce|a?clk_?en\w*|clock_?en\w*|ena?ble)_|^_(i_)?ena?_(i_)?$"
 _RESET = r"(?<!fi)(?<!bu)rst|reset|_[sa]?clr_"
 _RESET_N = rf"({_RESET})_?[nbl]i?_|_n_?({_RESET})"
-_CLOCK = r"clk|clock"
+_CLOCK = r"clk|clock|_ck_"
 _MARKS = {
     "valid": r"valid|vld|stb|strobe|_(dv|nd|val|ena?|ce)_",
     "first": r"sync|first|start|_(sof|sop|next)_",

@@ -103,3 +103,11 @@ def test_an_offset_binary_port_gets_its_own_words(cli):
     np.save("out.npy", word(bins(signal(codes))))
     reply = cli(f"compare {FFT} --input-coding offset-binary --input in.hex --captured out.npy")
     assert reply.out.endswith("PASS: out.npy meets its targets.\n")
+
+
+def test_floats_with_few_decimals_give_the_cores_own_steps():
+    rounded = np.round(OUTPUT / 32768, 6)
+    result, exact = (
+        zoomfft.compare(required("fft"), CODES, captured=one) for one in (rounded, OUTPUT)
+    )
+    assert (result.scale, result.bias, result.sqnr) == (2**-15, exact.bias, exact.sqnr)

@@ -200,6 +200,47 @@ def alias_rejection(taps):
     return -20 * np.log10(np.abs(response[folds]).max())
 
 
+@pytest.mark.parametrize(("gives_taps", "fraction"), [(False, 14), (False, 12), (True, 12)])
+def test_an_alias_of_under_a_step_is_not_rounded_away(gives_taps, fraction):
+    taps = remez(47, [0, 0.075, 0.175, 0.5], [1, 0], weight=[1, 10])
+    keys = {"taps": taps} if gives_taps else {}
+    design = zoomfft.design(core="decimator", decimation=4, passband=0.6, dynamic_range=60, **keys)
+    result = measured(
+        design, lambda x: np.rint(upfirdn(taps, x.real, 1, 4) * 2**fraction).astype(int)
+    )
+    stopband = np.abs(freqz(taps, 1, np.linspace(0.175, 0.5, 4000), fs=1)[1])
+    assert result.alias_rejection == pytest.approx(-20 * np.log10(stopband.max()), abs=0.5)
+    assert not result.shortened
+
+
+def test_the_rounding_of_a_narrow_input_is_no_alias():
+    design = zoomfft.design(
+        core="decimator", decimation=5, passband=0.1, input_width=9, dynamic_range=60
+    )
+    taps = np.convolve(np.convolve(np.ones(5), np.ones(5)), np.ones(5)).astype(int)
+    result = zoomfft.compare(design, captured=np.convolve(zoomfft.signals(design), taps)[::5])
+    edge = abs(freqz(taps / 128, 1, [0.95], fs=5)[1][0])
+    assert result.alias_rejection == pytest.approx(-20 * np.log10(edge), abs=0.5)
+
+
+def chirp():
+    times = np.arange(30 * 64)
+    noise = np.random.default_rng(5).standard_normal(2 * len(times)).view(complex)
+    return word(9000 * np.exp(2j * np.pi * (0.03 + 4e-5 * times) * times) + 900 * noise)
+
+
+def test_a_dropped_output_is_found_in_a_chirp_whose_frames_are_all_alike():
+    result = measured(required("fft"), lambda x: word(np.delete(bins(x), 700)), chirp())
+    assert (kinds(result), result.phase) == (["dropped"], 0)
+
+
+def test_the_verdict_says_when_a_capture_holds_only_part_of_the_output():
+    result = measured(required("fft"), lambda x: word(bins(x)[:2]), chirp())
+    assert verdict(result).endswith("shortened: 128 of 1920 outputs.")
+    result = measured(required("fft"), lambda x: word(bins(x)[:-64]))
+    assert "shortened" in verdict(result)
+
+
 def test_a_decimator_with_the_requirements_taps_may_have_any_phase():
     def core(x):
         return word(decimated(x, phase=3))

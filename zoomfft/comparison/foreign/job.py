@@ -15,7 +15,13 @@ from zoomfft.model.foreign.capture import Capture, Play, Stated
 from zoomfft.model.foreign.judgement import Judgement, check_stated, judge
 from zoomfft.model.foreign.lone_tone import with_lone_tone
 from zoomfft.model.foreign.scope import check_comparable
-from zoomfft.model.foreign.signals import MAX_SAMPLES, Record, margin, plain_record, standard_record
+from zoomfft.model.foreign.signals import (
+    MAX_SAMPLES,
+    Record,
+    filling,
+    plain_record,
+    standard_record,
+)
 from zoomfft.model.running import Model, Twin
 from zoomfft.model.support.errors import ZoomfftError
 from zoomfft.recordings import Recording, array_recording, open_recording
@@ -28,6 +34,8 @@ from .signals import port_words
 #: Floats are read as codes of so many bits, which hold any core's.
 _FLOAT_WIDTH = 48
 _ENOUGH_FOR_A_SIGN = 32
+#: So many different values may all lie near whole steps by chance; so many are tried first.
+_CHANCE, _LOOKED_AT = 16, 4096
 _NOTHING_STATED = Stated()
 
 
@@ -153,10 +161,20 @@ def _capture(dump: Recording) -> Capture:
     if dump.holds_codes:
         width = dump.width
         codes = dump.read(width if width else _FLOAT_WIDTH)
-    else:  # the bits that are never set are not the core's
-        width, codes = None, dump.read(_FLOAT_WIDTH)
-        codes //= max(int(np.gcd.reduce(np.abs(codes), axis=None, initial=1 << _FLOAT_WIDTH)), 1)
+    else:
+        width, codes = None, _in_own_steps(dump.read(_FLOAT_WIDTH))
     return Capture(codes.reshape(dump.length, -1), width)
+
+
+def _in_own_steps(codes: Codes) -> Codes:
+    """Without the bits that are not the core's: those never set, or set only by short decimals."""
+    few = codes.ravel()[:_LOOKED_AT]
+    for bits in range(_FLOAT_WIDTH - 1, 0, -1):
+        step, half = 1 << bits, 1 << bits - 1
+        near = all(np.abs((own + half) % step - half).max() <= step // 8 for own in (few, codes))
+        if near and (not (codes % step).any() or len(np.unique((codes + half) >> bits)) > _CHANCE):
+            return (codes + half) >> bits
+    return codes
 
 
 def _signed(design: Design, record: Record, capture: Capture) -> Capture:
@@ -179,8 +197,7 @@ def _compared(
     if capture.unknown:
         output, fault = capture.unknown
         # Taps of its own may take longer to fill, and hide the delay.
-        filling = design.history.path.start_up + 2 * margin(design) // design.decimation
-        if output >= (theirs.delay if theirs.delay else 0) + filling:
+        if output >= (theirs.delay if theirs.delay else 0) + filling(design):
             raise ZoomfftError(fault)
     ours = Model(design).process(record.codes(design)).reshape(-1, 1 + design.output_complex)
     own = judge(design, record, Capture(ours, design.output.width), Stated(design.scale, 0, 0))
