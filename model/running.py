@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 from .blocks.block import Block, BlockModel, FloatModel, Link
 from .blocks.fft import FftModel
 from .blocks.mixer import Mixer, MixerModel
+from .blocks.peak import PeakModel
 from .design.design import Design
 from .design.packets import Packets, packet_ends
 from .design.quantizing import check_takes_complex
@@ -57,6 +58,8 @@ class Output(Shown):
       is the last output of a packet, on every channel.
     - `ends_earlier`: a packet ended before these samples gave an output, so its `tlast` is on the
       last output of an earlier call.
+    - `places`: behind `peak`, where each of the `values` stood in its whole frame. They index
+      `Design.bins` and `Design.frequencies`. For any other design it is `None`.
 
     With no FFT, `exponents` and `retuned` are empty.
     """
@@ -86,6 +89,8 @@ class Output(Shown):
         each = ([mixer.oscillator(count) for mixer, count in own] for own in self._oscillators)
         return _side_by_side([np.concatenate([nothing, *own]) for own in each])
 
+    places: Codes | None = None
+
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {self.design.name}: codes of shape {self.codes.shape}>"
 
@@ -103,7 +108,8 @@ class Output(Shown):
 
         for frame, words in enumerate(self.tunings):
             clean[frame] = at(words)
-        return clean if channels > 1 else clean[:, 0]
+        clean = clean if channels > 1 else clean[:, 0]
+        return clean if self.places is None else np.take_along_axis(clean, self.places, -1)
 
     @property
     def values(self) -> Values:
@@ -450,7 +456,7 @@ class Model(Chain[BlockModel]):
         lasts = [] if design.fft_size or design.trigger else self._new_lasts(ends)
         self._samples_in += len(inputs)
         pieces = map(self._transformed, self._pieces(inputs, ends))
-        codes, exponents = map(_end_to_end, zip(*pieces, strict=True))
+        codes, exponents, places = map(_end_to_end, zip(*pieces, strict=True))
         first, self._outputs = self._outputs, self._outputs + len(codes)
         frames = np.arange(first, self._outputs if design.fft_size else first)
         retuned = np.isin(frames, list(self._retuned_frames))
@@ -461,7 +467,16 @@ class Model(Chain[BlockModel]):
         own = tuple(n - first for n in lasts if n >= first)
         ends_earlier = len(own) < len(lasts)
         return Output(
-            codes, exponents, retuned, design, first, own, tunings, ends_earlier, self._oscillators
+            codes,
+            exponents,
+            retuned,
+            design,
+            first,
+            own,
+            tunings,
+            ends_earlier,
+            self._oscillators,
+            places if design.finds_peaks else None,
         )
 
     def _through_blocks(self, channel: int, blocks: range, samples: Codes) -> Codes:
@@ -500,15 +515,16 @@ class Model(Chain[BlockModel]):
         self._last = max(lasts, default=self._last)
         return lasts
 
-    def _transformed(self, inputs: Codes) -> tuple[Codes, Codes]:
-        """The codes, and each frame's exponent."""
+    def _transformed(self, inputs: Codes) -> tuple[Codes, Codes, Codes]:
+        """The codes, each frame's exponent, and the places of any peaks."""
         codes = _side_by_side(list(starmap(self._through, enumerate(self._by_channel(inputs)))))
         frames = len(codes) if self.design.fft_size else 0
         exponents = [np.zeros(frames, np.int64)] * len(self._machines)
         if self.design.history.max_exponent:
             ffts = ([m for m in own if isinstance(m, FftModel)] for own in self._machines)
             exponents = [own[-1].exponents for own in ffts]
-        return codes, _side_by_side(exponents)
+        places = [m.places for own in self._machines for m in own if isinstance(m, PeakModel)]
+        return codes, _side_by_side(exponents), _side_by_side(places) if places else codes[:0]
 
     def _through(self, number: int, codes: Codes) -> Codes:
         channel = self._channels[0]

@@ -395,9 +395,13 @@ class Scoreboard:
         clean = np.tile(design.alias_free, (frames, 1))
         if design.flags_follow_tuning:
             clean = output.in_passband.reshape(frames, -1)
+        bins = np.tile(design.bins[::lanes], frames)
+        if output.places is not None:
+            bins, places = design.bins[output.places.ravel()], output.places.reshape(frames, -1)
+            clean = clean if design.flags_follow_tuning else design.alias_free[places]
         outside = np.pad(~clean, [(0, 0), (0, spare)], "edge").reshape(-1, lanes)
         labels: dict[str, NDArray[Any]] = {
-            "bin": np.tile(design.bins[::lanes], frames),
+            "bin": bins,
             "retuned": np.repeat(output.retuned, channels * each),
             "outside_passband": outside @ (1 << np.arange(lanes)),
             "exponent": np.repeat(output.exponents, each),
@@ -490,6 +494,8 @@ class Scoreboard:
             return f"output beat {number}"
         if not design.fft_size:
             return f"output sample {number * design.stream.lanes}{of_channel}"
+        if design.finds_peaks:
+            return f"frame {number}{of_channel}, value {index}"
         return f"frame {number}{of_channel}, bin {design.bins[index * design.stream.lanes]}"
 
     def _difference(self, got: tuple[int, ...], wanted: tuple[int, ...]) -> str:

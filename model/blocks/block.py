@@ -148,6 +148,11 @@ class Block(ABC):
         """What it does to a tone that has long been there, if its path has a `Notch`."""
         return self
 
+    @property
+    def loudest(self) -> Self:
+        """With its largest gain in every place of a frame. SQNR is judged against that."""
+        return self
+
     def for_channel(self, channel: int) -> "Block | None":
         """What it does to one channel. Each channel has its own models, so they cannot mix."""
         return self

@@ -231,6 +231,8 @@ class Axes(Structure):
         gains = self.passband_gains
         if not self.history.path.has_known_gain or self.history.own_frame_blocks:
             return None
+        if self.history.largest_weights:
+            return None
         if all(fir.unity_gain for fir in self.filters):
             return RIPPLE_DB
         if not gains.passes_band:
@@ -292,11 +294,12 @@ class Axes(Structure):
 
         A complex FFT has bins 0 to `fft_size - 1`, in the design's `order`. A real FFT has bins 0
         to `fft_size / 2`. Behind `select`, it has those that are kept. With no FFT it is empty.
+        Behind `peak` it has the whole frame, as the other axes do, for `Output.places` to index.
         """
         history = self.history
         size, order, selection = history.whole_frame, history.order, history.selection
         bins = bin_numbers(size, order if order else Order.NATURAL)
-        return bins[list(selection.places)] if selection else bins.copy()
+        return bins[list(selection.places)] if selection and selection.places else bins.copy()
 
     @property
     def bin_offsets(self) -> Codes:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from numpy.typing import ArrayLike
 
 from ..blocks.mixer import Mixer, check_center, in_cycles
+from ..blocks.weights import Weighting
 from ..blocks.window import Window
 from ..dsp.path import Band, Cascade, Path
 from ..fixed import Codes
@@ -196,6 +197,13 @@ class Design(Axes, Shown):
 
     def _codes(self, name: str, numbers: Any) -> tuple[int, ...]:
         table, sizes = self.config.tables[name], self.config.allowed("fft_size")
+        for block in self.chain:
+            if (
+                isinstance(block, Weighting)
+                and block.stage == table.stage
+                and table.key == "weights"
+            ):
+                return block.codes_for(numbers)
         if table.key == "window":
             weights = next(
                 block.weights
@@ -259,6 +267,7 @@ class Design(Axes, Shown):
         - `phase`: in cycles, where 1 is 360 degrees. Several are given in the same way.
         - `decimation`, `fft_size`, `power_frames`: one of the values in the design key `runtime`.
         - `inverse`: true or false, if the design has `inverse="per-frame"`.
+        - `weights`: one for each place of a frame, real or complex as the design's own are.
         - `taps`, `window`: real numbers, as for `reload_words`. The result then has no `targets`.
 
         Where two stages have the same setting, begin it with the stage's name, as in `lo_center`.

@@ -59,7 +59,7 @@ def frequency_response(whole: Axes, frequencies: ArrayLike | None, index: int | 
         raise ZoomfftError(f"{whole.links[0].name} is not linear, so no tone gets through as one.")
     if index is not None:
         _check_index(whole.channel(0), index)
-        if selection := whole.history.selection:
+        if (selection := whole.history.selection) and selection.places:
             index = selection.places[index]
     hertz = _usual(design, index) if frequencies is None else _checked(frequencies)
     samples = [link for link in design.links if link.gives.baseband]

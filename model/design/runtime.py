@@ -19,6 +19,7 @@ _CURES = {
     "phase": "Set phase = true under [runtime].",
     "resync": "Set phase = true under [runtime].",
     "taps": "Set taps = true under [runtime].",
+    "weights": "Set weights = true in the runtime of a weights stage.",
     "enable": "Set enable = true under [runtime].",
     "inverse": 'Set inverse = "per-frame".',
     "center": "It has no mixer.",

@@ -214,7 +214,9 @@ class Structure:
                 "a register holds a tap of up to 32 bits. Scale the taps up, or use control = "
                 '"stream"',
             )
-        require(not (sizes and self.history.selection), "places are kept of frames of one size")
+        has_places = self.history.selection or self.history.largest_weights
+        require(not (sizes and has_places), "places are kept or weighted in frames of one size")
+        require(not (self.finds_peaks and self.bus_width), "a bus has no room for a peak's number")
         if sizes and self.window:
             require(
                 self.window.weights.size == sizes[-1],
@@ -436,6 +438,11 @@ class Structure:
     def selector(self) -> str | None:
         """The name of the block that passes on only some values of each frame."""
         return next((link.name for link in self.links if link.gives.history.selection), None)
+
+    @property
+    def finds_peaks(self) -> bool:
+        """Whether each frame has its own places, which `Output.places` gives."""
+        return bool(self.history.selection and not self.history.selection.places)
 
     @cached_property
     def unselected(self) -> Self:

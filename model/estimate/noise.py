@@ -56,9 +56,9 @@ def noise_by_block(design: Design, level: float | None = None) -> dict[str, list
             power = behind_filters * end.window_power / (1 if so_far.weights else end.window_noise)
             tone = Tone(
                 source_power=_power(so_far, level * so_far.path.gain),
-                level=level * end.path.gain * so_far.frame_gain,
-                power=power * so_far.frame_gain**2 / math.prod(so_far.transforms),
-                peak=peak * so_far.frame_gain * (so_far.weights.mean if so_far.weights else 1),
+                level=level * end.path.gain * so_far.peak_frame_gain,
+                power=power * so_far.peak_frame_gain**2 / math.prod(so_far.transforms),
+                peak=peak * so_far.peak_frame_gain * (so_far.weights.mean if so_far.weights else 1),
                 later=end.path.behind(link.gives.history.path),
             )
             found[link.name] = list(link.block.noise(link.takes, tone))
@@ -81,7 +81,7 @@ def strongest_bin(design: Design) -> float:
 
 def _frame_power(frames: History, level: float) -> float:
     """The mean, for a tone of this amplitude ahead of them."""
-    power = tone_power(frames, level) * frames.window_power * frames.frame_gain**2
+    power = tone_power(frames, level) * frames.window_power * frames.peak_frame_gain**2
     return power / math.prod(frames.transforms)
 
 

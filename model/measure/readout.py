@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import lru_cache
-from typing import NamedTuple, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -114,9 +114,10 @@ class Readout:
             view._tune(tuned(self.design, words))
         return self._views[words]
 
-    def reference_power(self, trial: Trial) -> float:
+    def reference_power(self, trial: Trial, *, loudest: bool = False) -> float:
         """The mean power of an output sample or bin, with no rounding anywhere."""
-        twin = Twin(self.at(trial.words).design)
+        design = self.at(trial.words).design
+        twin = Twin(_with_each(design, "loudest") if loudest else design)
         chunks = trial.signal(self.design, self.amplitude, self.samples)
         output = np.concatenate([twin.process_values(chunk) for chunk in chunks])
         return float(np.mean(np.abs(output[-self.outputs :]) ** 2))
@@ -126,7 +127,7 @@ class Readout:
         mean, or that of the `strongest`."""
         # A mean of frames cancels nearly every tone, and leaves the others as they are.
         if not self.known and self.design.history.combined == 1:
-            powers = [self.reference_power(trial) for trial in trials]
+            powers = [self.reference_power(trial, loudest=True) for trial in trials]
             power = max(powers) if strongest else float(np.mean(powers))
             self.tone_line *= math.sqrt(power / self.tone_power)
             self.tone_power = power
@@ -160,7 +161,8 @@ class Readout:
         def codes(n: int, trial: Trial) -> Iterator[Codes]:
             """The references run alongside, so that a long tone is neither kept nor made twice."""
             design = self.at(trial.words).design
-            floating, ideal = Twin(design), Twin(_settled(design))
+            # A tone that begins at reset leaves a trace in a notch, which is no spur and no alias.
+            floating, ideal = Twin(design), Twin(_with_each(design, "settled"))
             outputs = []
             for exact, chunk in self.input(trial):
                 outputs.append((floating.process(chunk), ideal.process_values(exact)))
@@ -195,9 +197,8 @@ class Readout:
         return np.asarray(samples * phasors * self.window / self.window.sum())
 
 
-def _settled(design: Design) -> Design:
-    """A tone that begins at reset leaves a trace in a notch, which is no spur and no alias."""
-    chain = tuple(block.settled for block in design.chain)
+def _with_each(design: Design, form: Literal["settled", "loudest"]) -> Design:
+    chain = tuple(getattr(block, form) for block in design.chain)
     return design if all(map(operator.is_, chain, design.chain)) else replace(design, chain=chain)
 
 

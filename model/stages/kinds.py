@@ -1,10 +1,12 @@
 """Every stage that a chain may name. A user's own are added when their classes are defined."""
 
 from ..blocks.dc_removal import DcRemovalStage
+from ..blocks.peak import PeakStage
 from ..blocks.polar import PolarStage
 from ..blocks.real import RealStage
 from ..blocks.select import SelectStage
 from ..blocks.sum import SumStage
+from ..blocks.weights import WeightsStage
 from .fft import FftStage
 from .filter import FilterStage
 from .mixer import MixerStage
@@ -23,5 +25,7 @@ OURS: tuple[type[Stage], ...] = (
     SumStage,
     PolarStage,
     SelectStage,
+    WeightsStage,
+    PeakStage,
 )
 STAGES = {stage.block: stage for stage in OURS}

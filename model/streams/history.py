@@ -13,7 +13,7 @@ from ..options import Detector, Direction, Order
 class Selection(NamedTuple):
     """What is left of an FFT's frames."""
 
-    #: For each value, its index in the whole frame.
+    #: For each value, its index in the whole frame. Empty if each frame has its own.
     places: tuple[int, ...]
     #: A whole frame took as long as so many of its beats.
     period: int
@@ -44,6 +44,8 @@ class History(NamedTuple):
     paired: bool = False
     #: The gain of each block on frames whose response is not known.
     own_frame_blocks: tuple[float, ...] = ()
+    #: In magnitude, for each block that weights the places of a frame. No scale makes up for them.
+    largest_weights: tuple[float, ...] = ()
 
     #: The size of each FFT. The other fields are of the last one.
     transforms: tuple[int, ...] = ()
@@ -122,6 +124,11 @@ class History(NamedTuple):
     @property
     def frame_gain(self) -> float:
         return math.prod(self.own_frame_blocks)
+
+    @property
+    def peak_frame_gain(self) -> float:
+        """With that of the largest weights, against which errors are judged."""
+        return self.frame_gain * math.prod(self.largest_weights)
 
     @property
     def needs_window(self) -> bool:

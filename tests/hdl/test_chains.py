@@ -12,6 +12,7 @@ from zoomfft.hdl.core.core import timing
 
 KEYS = {"sample_rate": 1000, "input_width": 8, "dynamic_range": 40}
 COMPLEX = {"input_type": "complex"}
+REAL_INPUT = {"input_type": "real"}
 PACKETS = {"framing": "packet"}
 
 
@@ -47,6 +48,12 @@ def keep(*places):
     return {"block": "select", "keep": places}
 
 
+def weights(count, kind=float, **keys):
+    values = np.random.default_rng(1).uniform(-0.7, 0.7, count * (2 if kind is complex else 1))
+    return {"block": "weights", "weights": values.view(kind), **keys}
+
+
+PEAK, LOADS = {"block": "peak"}, {"runtime": {"weights": True}}
 WINDOW, INVERSE, REAL = {"block": "window"}, fft(inverse=True), {"block": "real"}
 DC, POLAR = {"block": "dc-removal", "cutoff": 4}, {"block": "polar"}
 LOADED = by(2, passband=0.4, runtime={"taps": True})
@@ -70,11 +77,32 @@ CHAINS = {
     "cyclic prefix": (COMPLEX | {"clocks_per_sample": 3}, [INVERSE, keep("11:15", "0:15")]),
     "some bins": ({"channels": 2}, [mixer(30), by(2), WINDOW, fft(), keep(2, "6:9"), POLAR]),
     "one power": ({}, [by(2), WINDOW, fft(), {"block": "power", "power_frames": 2}, keep(8)]),
-    "bins out of lanes": ({"samples_per_clock": 4}, [fft(fft_size=32), keep(16, 3, 3, 9)]),
+    "bins out of lanes": (
+        REAL_INPUT | {"samples_per_clock": 4},
+        [fft(fft_size=32), keep(16, 3, 3, 9)],
+    ),
     "all bins turned": (COMPLEX, [by(2), fft(fft_size=128, order="reversed"), keep("1:127", 0)]),
     "bins from a memory": (
         PACKETS | {"clocks_per_sample": 20},
         [mixer(9), fft(architecture="in-place", order="centered"), keep("9:15", "0:8")],
+    ),
+    "fast convolution": (
+        COMPLEX | {"clocks_per_sample": 4},
+        [fft(order="reversed"), weights(16, complex, **LOADS), INVERSE, keep("4:15")],
+    ),
+    "weights in lanes": (
+        REAL_INPUT | {"samples_per_clock": 2},
+        [fft(), weights(9, complex, **LOADS)],
+    ),
+    "weights of channels": ({"channels": 2}, [mixer(30), fft(), weights(16), POLAR]),
+    "peak of bins": ({"channels": 2}, [mixer(30), by(2), WINDOW, fft(order="centered"), PEAK]),
+    "peak of powers": (
+        REAL_INPUT,
+        [fft(fft_size=8), {"block": "power", "power_format": "db"}, PEAK],
+    ),
+    "real bins from a memory": (
+        REAL_INPUT | {"clocks_per_sample": 12},
+        [fft(architecture="double-memory"), keep("5:8", "0:8")],
     ),
     "two tables": ({}, [LOADED, mixer(5), LOADED]),
     "two mixers": ({}, [mixer([40, 470]), turning(-25), WINDOW, fft()]),
@@ -211,7 +239,10 @@ def check_labels(design, labels, outputs):
             for own in outputs
         ]
         assert labels["retuned"] == np.concatenate(marks).tolist()
-    if design.history.selection:
+    if design.finds_peaks:
+        places = np.concatenate([own.places.ravel() for own in outputs])
+        assert labels["bin"] == design.bins[places].tolist()
+    elif design.history.selection:
         frames = sum(len(own.codes) for own in outputs) * design.output_channels
         assert labels["bin"] == design.bins.tolist() * frames
     if "exponent" in labels:

@@ -59,6 +59,58 @@ def test_the_passband_leaves_out_aliases_and_mirror_images():
     assert clean.bins.tolist() == whole.bins[whole.in_passband].tolist()
 
 
+def weights(values, **keys):
+    return {"block": "weights", "weights": values, **keys}
+
+
+RESPONSE = np.fft.fft([3, 2j, -1], 16)
+
+
+def test_weights_between_two_ffts_filter_as_numpy_does():
+    design = chain(FFT, weights(RESPONSE), FFT | {"inverse": True}, keep("2:15"))
+    wanted = [
+        np.convolve(frame, [3, 2j, -1], "valid") for frame in values_of(noise(48)).reshape(3, 16)
+    ]
+    assert np.allclose(zoomfft.Twin(design).process(noise(48)), wanted)
+    assert np.allclose(zoomfft.Model(design).run(noise(48)).values, wanted, atol=0.01)
+
+
+def test_weights_are_the_same_however_they_are_given(tmp_path):
+    np.save(tmp_path / "w.npy", RESPONSE)
+    np.savetxt(tmp_path / "w.txt", RESPONSE, header="a response")
+    pairs, text = [[w.real, w.imag] for w in RESPONSE], [str(w) for w in RESPONSE]
+    first = chain(FFT, weights(RESPONSE))
+    for given in (pairs, text, tmp_path / "w.npy", str(tmp_path / "w.txt")):
+        assert chain(FFT, weights(given)) == first
+
+
+def test_loaded_weights_apply_and_those_too_large_are_refused():
+    design, ramp = chain(FFT, weights([1] * 16, runtime={"weights": True})), np.arange(-8, 8) / 8
+    model = zoomfft.Model(design)
+    model.configure(weights=ramp)
+    wanted = np.fft.fft(values_of(noise(16)), norm="forward") * ramp
+    assert np.allclose(model.run(noise(16)).values, wanted, atol=1e-3)
+    with pytest.raises(zoomfft.ZoomfftError, match="up to 1 in size"):
+        design.at(weights=1.5 * ramp)
+    with pytest.raises(zoomfft.ZoomfftError, match="16 real numbers"):
+        design.at(weights=1j * ramp)
+
+
+@pytest.mark.parametrize(
+    ("kind", "tone", "bins"),
+    [("complex", 5, [4, 5, 6]), ("complex", 0, [15, 0, 1]), ("real", 8, [7, 8, 7])],
+)
+def test_a_peak_is_the_strongest_bin_between_its_neighbours(kind, tone, bins):
+    design = chain(FFT, {"block": "peak"}, input_type=kind)
+    signal = 0.5 * np.exp(2j * np.pi * tone * np.arange(16) / 16) + values_of(noise(16)) / 8
+    signal = signal.real if kind == "real" else signal
+    output = zoomfft.Model(design).run(design.quantize(signal))
+    assert design.bins[output.places].tolist() == [bins]
+    wanted = np.fft.fft(signal, norm="forward")[bins]
+    assert np.allclose(output.values, wanted, atol=1e-3)
+    assert np.allclose(zoomfft.Twin(design).process_values(signal + 0j), wanted)
+
+
 @pytest.mark.parametrize(
     ("stages", "keys", "message"),
     [
@@ -72,6 +124,12 @@ def test_the_passband_leaves_out_aliases_and_mirror_images():
         ([FFT, keep(1, output_width=12)], {}, "changes no value"),
         ([FFT | {"runtime": {"fft_size": [32]}}, keep(1)], {}, "one size"),
         ([FFT, keep([0, "0:15"])], {"clocks_per_sample": 1}, "it needs 2"),
+        ([FFT, weights([1, 2])], {}, "a frame has 16 places"),
+        ([FFT, weights([0] * 16)], {}, "largest weight"),
+        ([FFT, POWER, weights([1] * 16)], {}, "complex frames"),
+        ([FFT | {"order": "reversed"}, {"block": "peak"}], {}, "beside its neighbours"),
+        ([FFT, {"block": "peak"}], {"samples_per_clock": 2}, "one bin a clock"),
+        ([FFT, {"block": "peak"}], {"bus_width": 32}, "Leave out bus_width"),
         ([FFT, keep("0:8")], {"samples_per_clock": 2}, "lasts 8 clocks"),
     ],
 )

@@ -225,7 +225,8 @@ def check_chain(design: Design) -> None:
                 f"analyze takes filters that decimate by a whole factor, and {link.name} "
                 "interpolates. Give such a decimation, or use `run`."
             )
-        if not link.gives.history.path.known or link.gives.history.own_frame_blocks:
+        given = link.gives.history
+        if not given.path.known or given.own_frame_blocks or given.largest_weights:
             raise ZoomfftError(
                 f"analyze corrects each tone for the chain's response, and that of {link.name} is "
                 "not known. Leave its stage out, or use `run`."

@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING
 from zoomfft.designs.requirement_file import blaming
 from zoomfft.model.keys import parsing
 from zoomfft.model.keys.taps import KaiserRecipe
+from zoomfft.model.keys.weights import ListedWeights
+from zoomfft.model.keys.weights import read_weights as parse_weights
 from zoomfft.model.requirement import read_key
 from zoomfft.model.support.errors import ZoomfftError
 
@@ -70,8 +72,13 @@ def _on_phases(settings: dict[str, object]) -> list[str]:
     return []
 
 
-def _numbers_or_file(name: str, text: str) -> tuple[float, ...] | Path:
+def _numbers_or_file(name: str, text: str) -> ListedWeights | Path:
     """Weights are written as taps are, but the errors of the key `taps` do not suit them."""
+    if name == "weights":
+        try:
+            return parse_weights(text)
+        except ValueError as error:
+            raise ZoomfftError(str(error)) from None
     try:
         given: tuple[float, ...] | Path | KaiserRecipe = read_key("taps", text)
     except ZoomfftError:
@@ -87,10 +94,10 @@ def _numbers_or_file(name: str, text: str) -> tuple[float, ...] | Path:
     raise ZoomfftError(f"give the {items} as real numbers, or a file of them.")
 
 
-def _read_table(name: str, path: Path) -> list[float]:
-    from zoomfft.recordings.taps import read_taps, read_weights
+def _read_table(name: str, path: Path) -> object:
+    from zoomfft.recordings.taps import read_any_weights, read_taps, read_weights
 
-    return read_taps(path) if name == "taps" else read_weights(path)
+    return {"taps": read_taps, "window": read_weights, "weights": read_any_weights}[name](path)
 
 
 def _number(text: str) -> object:

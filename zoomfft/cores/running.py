@@ -15,6 +15,7 @@ from zoomfft.model.design.design import Design
 from zoomfft.model.design.packets import whole_packets
 from zoomfft.model.fixed import Codes
 from zoomfft.model.running import Model, Output
+from zoomfft.model.support.errors import ZoomfftError
 from zoomfft.model.support.notebook import Shown
 from zoomfft.recordings import Recording, check_output, write_codes
 from zoomfft.recordings.writers import is_sigmf
@@ -54,6 +55,11 @@ def run(
     nobody has changed it, or with `force`.
     """
     check_design(design)
+    if design.finds_peaks:
+        raise ZoomfftError(
+            "a file of samples has no room for the numbers of a peak's bins. Leave out peak, or "
+            "read `places` from Model.run in Python."
+        )
     recording = as_recording(design, samples)
     files = output_files(design, Path(output), [recording.path], force=force)
     check_unscaled(recording)

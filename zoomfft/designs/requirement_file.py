@@ -8,6 +8,7 @@ from pathlib import Path
 from zoomfft.model.keys.key import Key, keys_of, written
 from zoomfft.model.keys.names import nearest_name
 from zoomfft.model.keys.values import COMPLEX_TAPS, has_complex_list
+from zoomfft.model.keys.weights import WeightsFile
 from zoomfft.model.requirement import KEYS, read_key
 from zoomfft.model.stages.kinds import STAGES
 from zoomfft.model.support.documents import parse_toml
@@ -63,10 +64,10 @@ def to_toml(keys: Keys) -> str:
 def with_taps_read(keys: Keys) -> dict[str, object]:
     """The keys with numbers in place of each file of taps."""
 
-    def read(path: Path) -> list[float]:
-        from zoomfft.recordings.taps import read_taps
+    def read(path: Path) -> object:
+        from zoomfft.recordings.taps import read_any_weights, read_taps
 
-        return read_taps(path)
+        return read_any_weights(path) if isinstance(path, WeightsFile) else read_taps(path)
 
     return _with_files(keys, read)
 

@@ -1,12 +1,14 @@
 """From a file to the one list that is meant."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 from tokenize import TokenError
 
 import numpy as np
 
 from zoomfft.model.dsp.filters import MAX_TAPS
+from zoomfft.model.keys.parsing import IMAGINARY
 from zoomfft.model.keys.values import COMPLEX_TAPS
 from zoomfft.model.support.errors import ZoomfftError
 
@@ -27,6 +29,20 @@ def read_taps(path: Path) -> list[float]:
 def read_weights(path: Path) -> list[float]:
     if_complex = "the weights are complex, and a window is real. Give real numbers."
     return _read(path, "weights", if_complex)
+
+
+def read_any_weights(path: Path) -> list[float] | list[complex]:
+    """Real ones in any form that taps may have; complex ones as an array, or spelled 1+2j."""
+    file = file_and_part(path)[0]
+    with suppress(ListError, ValueError, OSError):  # the reader of real numbers then says why
+        if first_bytes(file).startswith(b"\x93NUMPY"):
+            values = np.load(file, mmap_mode="r")
+            if values.dtype.kind == "c" and values.size in values.shape and values.size <= MAX_TAPS:
+                return list(map(complex, values.ravel()))
+        elif IMAGINARY.search(text := re.sub(r"#.*", "", read_text(file))):
+            words = re.findall(r"[^\s,;()[\]]+", re.sub(r" ([-+]) ", r"\1", text))
+            return [complex(word.lower().replace("i", "j")) for word in words]
+    return _read(path, "weights", "write complex weights as 0.5-1j, one a line, or save one row.")
 
 
 def _read(path: Path, items: str, if_complex: str) -> list[float]:
