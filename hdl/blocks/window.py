@@ -4,6 +4,7 @@ With several taps, a RAM gives each sample those of whole frames before it: toge
 With overlap, a second RAM keeps the last frame of columns. A frame's last hop is new, and each of
 those samples lets `hops` columns out. So a frame is out as soon as its last sample is in.
 A frame that is to be rotated then waits in a third RAM, and leaves when it is whole.
+So does one that is shorter than the FFT, and zeros follow it.
 """
 
 from amaranth import Cat, Mux, Signal, Value, unsigned
@@ -36,7 +37,11 @@ class WindowBlock(Block):
             pipe = Pipeline(m, valid & position.running, context.takes.clocks)
             named = enumerate(self.i.payload.iq.shape().names)
             sample = [pipe.at(iq[n], name=f"sample_{own}") for n, own in named]
-            indices, column = self._size.indices(pipe, "index"), [sample]
+            if window.pads:
+                indices = Indices(*[pipe.counter("index", window.weights.filled)] * 2)
+            else:
+                indices = self._size.indices(pipe, "index")
+            column = [sample]
             mark = pipe.at(newest_mark, name="tag")
         else:
             newest = Cat(iq, newest_mark)
@@ -50,6 +55,8 @@ class WindowBlock(Block):
         rounded = requantize(pipe, exact, fraction, context.bounds[0])
         if window.rotates:
             pipe, indices, rounded, mark = self._rotated(pipe, indices, rounded, mark)
+        elif window.pads:
+            pipe, indices, rounded, mark = self._padded(pipe, indices.low, rounded, mark)
         tag = constant(Cat())
         if marks:  # frames begin here, so from here on the tag also tells each one's last sample
             tag = pipe.compute(
@@ -134,15 +141,43 @@ class WindowBlock(Block):
         out = Pipeline(m, leaving.tick, interval, "leaving")
         # The last of a frame is read no later than the clock in which the next one is filled.
         address = out.at(Cat(leaving.index, ~frame[0]), name="address")
-        stored, bits = out.register(ram.read(out, address)), len(word) - len(mark)
+        stored = out.register(ram.read(out, address))
+        self.add_latency(size, lambda points: time + 1 + (points - 1) * interval)
+        return out, size.indices_of(out, leaving), *self._unpacked(stored, "rotated")
+
+    def _padded(
+        self, pipe: Pipeline, index: Timed, iq: list[Timed], mark: Timed
+    ) -> tuple[Pipeline, Indices, list[Timed], Timed]:
+        """The RAM has the samples of two frames. One fills while the other leaves."""
+        m, size, interval = self.m, self._size, self._context.gives.clocks
+        length = self._window.weights.filled
+        is_last = pipe.register(pipe.compute("is_last", lambda n: n == length - 1, index))
+        time, (place, ends, *fields) = pipe.align(index, is_last, *map(pipe.register, iq), mark)
+        half = Signal(attrs=about("The half of the RAM that is filling."))
+        filled = Signal(name="filled")
+        m.d.comb += filled.eq(pipe.pulse(time) & ends)
+        with m.If(filled):
+            m.d.sync += half.eq(~half)
+        ram = Ram(m, "frames", len(Cat(fields)), 2 << len(place))
+        ram.write(pipe.pulse(time), Cat(place, half), Cat(fields))
+
+        leaving = size.sequencer(m, filled, interval, "leaving")
+        out = Pipeline(m, leaving.tick, interval, "leaving")
+        address = out.at(Cat(leaving.index[: len(place)], ~half), name="address")
+        is_sample = out.compute("is_sample", lambda n: n < length, out.at(leaving.index))
+        padded = out.compute("padded", Mux, is_sample, ram.read(out, address), constant(0))
+        self.latency += time + 1 + (size.largest - 1) * interval
+        return out, size.indices_of(out, leaving), *self._unpacked(padded, "padded")
+
+    def _unpacked(self, stored: Timed, name: str) -> tuple[list[Timed], Timed]:
+        """An output's components, and the mark that was stored above them."""
         names, width = self.i.payload.iq.shape().names, self._window.output.width
 
         def component(n: int) -> Timed:
-            return stored.map(lambda v: v.word_select(n, width).as_signed(), f"rotated_{names[n]}")
+            return stored.map(lambda v: v.word_select(n, width).as_signed(), f"{name}_{names[n]}")
 
-        self.add_latency(size, lambda points: time + 1 + (points - 1) * interval)
-        rotated = [component(n) for n in range(len(names))]
-        return out, size.indices_of(out, leaving), rotated, stored.map(lambda v: v[bits:], "mark")
+        mark = stored.map(lambda v: v[len(names) * width :], "mark")
+        return [component(n) for n in range(len(names))], mark
 
     def _apart(self, word: Timed, each: int, marks: int) -> tuple[list[list[Timed]], Timed]:
         """Each tap's components, and whether any of its samples has a mark."""
@@ -191,14 +226,14 @@ class WindowBlock(Block):
         )
         own_weights = slice(None) if size.varies else slice(lane, None, lanes)
         index = size.in_lane(indices, lane, lanes).high if size.varies else indices.high
-        rows = weights.codes.reshape(-1, weights.size)[:, own_weights].tolist()
+        rows = weights.codes.reshape(-1, weights.size)[:, : weights.filled][:, own_weights].tolist()
         fraction = weights.fraction
         names = [
             str(Name(f"coefficient{self._suffix(tap)}").in_lane(lane, lanes))
             for tap in range(len(rows))
         ]
         what = "The window's" if len(rows) == 1 else "One tap's"
-        if weights.shape.listed or own_weights.start:
+        if not weights.shape.symmetric or own_weights.start:
             holds = f"{what} weights, with {fraction} fraction bits."
             found = [
                 look_up(pipe, n, index, row, holds) for n, row in zip(names, rows, strict=True)

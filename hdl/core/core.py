@@ -80,6 +80,8 @@ class Core(wiring.Component):
         self._packer = last.packer if isinstance(last, SampleSection) else None
         if self._packets:
             shortest = chain.frames.size.choices[0] // design.unselected.stream.lanes
+            if design.history.padded:
+                shortest = design.history.hop
             if design.packet_size:
                 shortest = design.packet_size // design.samples_per_clock
             first.end_packets(self._packets.ends, shortest * folding.pace)

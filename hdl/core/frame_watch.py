@@ -64,7 +64,7 @@ class FrameWatch(wiring.Component):
         decimation = design.at_point(lowest).history.path.period
         periods, latencies, under_way = [], [], []
         for stride, fft_clocks in fft.periods.items():
-            samples = size.largest // stride // design.history.hops * decimation
+            samples = design.largest.history.hop // stride * decimation
             period = samples // design.samples_per_clock * way[0].interval
             periods.append(1 if self.source else period)
             latencies.append(latency(way, stride))
@@ -110,13 +110,16 @@ class FrameWatch(wiring.Component):
         newest = Signal(most, init=first, attrs=about("The first FFT's newest input sample."))
         skipped = _times(decimation, history.skipped) - decimation
         m.d.sync += start_up.eq(skipped + lag if lag else skipped)
-        m.d.sync += newest.eq(start_up + _times(zone, 2 * history.window_taps))
+        hop = zone.shift_left(1).shift_right(history.hops.bit_length() - 1)
+        span = _times(zone, 2 * history.window_taps)
+        if history.padded:
+            span = hop = _times(decimation, history.hop)
+        m.d.sync += newest.eq(start_up + span)
 
         why = about("Input samples up to the end of this beat, less a hop for each FFT so far.")
         count = Signal(most, init=lanes, attrs=why)
         ends_fft = Signal()
         m.d.comb += ends_fft.eq(taken & (count > newest))
-        hop = zone.shift_left(1).shift_right(history.hops.bit_length() - 1)
         with m.If(taken):
             m.d.sync += count.eq(Mux(ends_fft, count + (lanes - hop), count + lanes))
         with m.If(delayed(m, self.taken & self.ends_packet, 1, "packet_ended")):

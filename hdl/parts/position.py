@@ -31,10 +31,15 @@ class Position:
             return
         hop = frames.size.divided(stream.history.hops * stream.lanes)
         counted = Pipeline(m, step & started, 1, "counted")
-        index = hop.counter(counted, "hop_index").value
+        if stream.history.padded:
+            index = counted.counter("hop_index", stream.history.hop).value
+            is_last = index == stream.history.hop - 1
+        else:
+            index = hop.counter(counted, "hop_index").value
+            is_last = hop.is_last(index)
         self.begins_hop = index == 0
         ends_hop = Signal()
-        m.d.comb += ends_hop.eq(started & hop.is_last(index))
+        m.d.comb += ends_hop.eq(started & is_last)
         if lead:
             self.running = self._after("running", "hops", step & ends_hop, lead)
         if packets:

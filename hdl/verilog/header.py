@@ -175,6 +175,7 @@ def packet_sentence(design: Design) -> str:
         hops = stream.history.window_taps * stream.history.hops - 1
         frames = f"({hops} + power_frames)" if hops else "power_frames"
         share = f"fft_size / {stream.history.hops}" if stream.history.hops > 1 else "fft_size"
+        share = str(stream.history.hop) if stream.history.padded else share
         formula = f"{frames} x {share}" if stream.history.detector else f"{hops + 1} x {share}"
         if not stream.history.path.memoryless:
             formula = " x ".join([f"({stream.history.skipped} + {formula})", *_decimations(design)])

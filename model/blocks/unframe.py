@@ -30,6 +30,11 @@ class Unframe(Block):
             "channels leave an FFT a frame each, and samples must be side by side. Make a core for "
             "each channel",
         )
+        require(
+            not history.padded,
+            "frames that were filled up with zeros lie on no one time axis. Leave out the window's "
+            "length, or the stages behind the FFTs",
+        )
         return stream._replace(frame=None, history=history.begun_again())
 
     def model(self) -> "UnframeModel":

@@ -1,7 +1,8 @@
 """The window: drops the filters' start-up, cuts the stream into frames, and multiplies each.
 
 Frames may overlap. A window that spans several folds them into one: a polyphase filter bank.
-If that overlaps, a circular shift of each frame keeps every channel's phase running on.
+One that is shorter than a frame fills it up with zeros.
+If a filter bank overlaps, a circular shift of each frame keeps every channel's phase running on.
 """
 
 from collections.abc import Iterator, Mapping
@@ -52,6 +53,8 @@ class Window(Block):
         require(0 <= self.skip < 1 << 32, "a window skips 0 samples or more")
         require(self.hops in (1, 2, 4, 8), "a window has 1, 2, 4 or 8 hops to a frame")
         require(self.hops > 1 or not self.rotates, "only frames that overlap are rotated")
+        is_plain = self.hops == self.stride == 1 and not self.table
+        require(is_plain or not self.pads, "a short window has no overlap, and cannot change")
         require(
             self.stride == 1 or self.stride in self._strides, "a window's stride is out of range"
         )
@@ -69,12 +72,16 @@ class Window(Block):
         return self.weights.shape.taps
 
     @property
+    def pads(self) -> bool:
+        return self.weights.shape.share < 1
+
+    @property
     def multiplies(self) -> bool:
         """Not if it only cuts frames."""
         weights = self.weights
         if weights.loadable_width or not weights.shape.flat:
             return True
-        return set(weights.half) != {1 << weights.fraction}
+        return set(weights.half[: weights.filled]) != {1 << weights.fraction}
 
     @property
     def product_width(self) -> int:
@@ -101,9 +108,14 @@ class Window(Block):
         require(stream.complex == self.complex, "the window is for another type of input")
         require(stream.baseband, "a window takes plain samples")
         hides = stream.history.mixed if self.hides_leakage is None else self.hides_leakage
-        framed = stream._replace(
-            word=self.output, rate=stream.rate * self.hops, frame=self.in_use.size
+        require(
+            stream.lanes == 1 or not self.pads,
+            f"a window with its own length takes one sample a clock, not {stream.lanes}. Give more "
+            "decimation, or fewer samples_per_clock",
         )
+        size = self.in_use.size
+        rate = stream.rate * self.hops * size / self.in_use.filled
+        framed = stream._replace(word=self.output, rate=rate, frame=size)
         return framed.after(
             skipped=self.skip,
             weights=self.in_use,
@@ -114,6 +126,8 @@ class Window(Block):
 
     def outputs_for(self, stream: Stream, inputs: int) -> int:
         size = self.in_use.size
+        if self.pads:
+            return max(inputs - self.skip, 0) // self.weights.filled * size
         outputs = max(inputs - self.skip - self.taps * size + size // self.hops, 0) * self.hops
         return outputs - outputs % size if self.rotates else outputs
 
@@ -152,6 +166,8 @@ class Window(Block):
 
     def plans(self, stream: Stream) -> list[Plan]:
         clocks, count, weights = stream.clocks // self.hops, stream.components, self.weights
+        if self.pads:
+            return [self._padding_plan(stream)]
         if not clocks or (stream.bursts and self.hops > 1):
             raise OutpacedError(f"overlap = {1 - 1 / self.hops:g}", "give less overlap")
         interval = min(clocks, SLOWEST_FRAMES) if self.hops > 1 else None
@@ -174,6 +190,24 @@ class Window(Block):
             cost += Cost(0, 40, 2 * weights.size * count * self.output.width)
         return [Plan(cost, interval)]
 
+    def _padding_plan(self, stream: Stream) -> Plan:
+        weights, count = self.weights, stream.components
+        interval = min(stream.clocks * weights.filled // weights.size, SLOWEST_FRAMES)
+        if stream.bursts:  # its source can wait
+            interval = max(interval, 1)
+        if not interval:
+            what = f"an FFT of {weights.size} points for each {weights.filled} samples"
+            raise OutpacedError(what, "give the window a greater length")
+        bits = count * self.output.width
+        cost = Cost(0, 90 + bits, 2 * bits << (weights.filled - 1).bit_length())
+        if self.multiplies:
+            width = weights.width
+            cost += plan_sharing(
+                count, self.input.width, width, stream.clocks, stream.multiplier
+            ).cost
+            cost += Cost(0, bits, weights.filled * width)
+        return Plan(cost, interval)
+
     def describe(self, stream: Stream) -> Description:
         shape, width, overlap = self.weights.shape, self.weights.width, 1 - 1 / self.hops
         facts = {
@@ -194,6 +228,10 @@ class Window(Block):
             details += ", loadable"
         if not self.multiplies:
             role, details = "frames", "none: it only cuts frames"
+        if self.pads:
+            facts["length"] = filled = self.weights.filled
+            role += f" of {filled} samples"
+            details += f"; {filled} samples, then {self.weights.size - filled} zeros"
         if self.hops > 1:
             role += f", overlap {overlap:g}"
             details += f", overlap {overlap:g}"
@@ -215,7 +253,7 @@ class _Folder:
     """Gives each sample of a frame as early as the hardware does."""
 
     def __init__(self, block: Window) -> None:
-        self._block, self._size = block, block.in_use.size
+        self._block, self._size = block, block.in_use.filled
         self._kept: list[NDArray[Any]] = []
         #: Counted from the first after `skip`: samples taken, and the first that is kept.
         self._taken, self._first = -block.skip, 0
@@ -240,7 +278,14 @@ class _Folder:
         return np.asarray(y)
 
     def _rotated(self, samples: NDArray[Any]) -> NDArray[Any]:
-        """A frame that is rotated must first be whole."""
+        """A frame that is rotated, or filled up with zeros, must first be whole."""
+        if self._block.pads:
+            frames = self._framer.frames(samples)
+            padded = np.zeros(
+                (len(frames), self._block.weights.size, *frames.shape[2:]), frames.dtype
+            )
+            padded[:, : self._size] = frames
+            return padded.reshape(-1, *samples.shape[1:])
         if not self._block.rotates:
             return samples
         frames, hops = self._framer.frames(samples), self._block.hops
@@ -258,6 +303,7 @@ class WindowModel(RoundedModel, _Folder):
     quantise(sum over t of w[(n + tN) stride] x[skip + fN/hops + n + tN]),    t = 0..taps-1
 
     If the block `rotates`, that sample stands at index (n + fN/hops) mod N of its frame.
+    If it `pads`, N is its own length, and zeros follow each frame.
     """
 
     def __init__(self, block: Window) -> None:

@@ -29,9 +29,13 @@ class Shape:
     #: named window times a sinc, whose passband is `sinc_width` bins wide.
     taps: int = 1
     sinc_width: float = 0.0
+    #: The part of a frame that it fills. Zeros follow it.
+    share: float = 1.0
 
     def __post_init__(self) -> None:
         require(1 <= self.taps <= MAX_TAPS, f"a window spans 1 to {MAX_TAPS} frames")
+        require(0 < self.share <= 1, "a window is no longer than its frame")
+        require(self.taps == 1 or self.share == 1, "a filter bank fills its frames")
 
     def __hash__(self) -> int:
         return hash(
@@ -50,7 +54,12 @@ class Shape:
 
     @property
     def flat(self) -> bool:
-        return self == BOXCAR
+        """Whether it leaves every sample that it takes as it is."""
+        return replace(self, share=1.0) == BOXCAR
+
+    @property
+    def symmetric(self) -> bool:
+        return not self.listed and self.share == 1
 
     @property
     def for_scipy(self) -> str | tuple[Any, ...]:
@@ -65,6 +74,9 @@ BOXCAR = Shape("boxcar")
 @lru_cache(maxsize=64)
 def exact_window(shape: Shape, size: int) -> NDArray[np.float64]:
     """The periodic window in float64, for frames of `size` samples: `shape.taps` times as long."""
+    if shape.share < 1:
+        filled = exact_window(replace(shape, share=1.0), round(shape.share * size))
+        return np.pad(filled, (0, size - len(filled)))
     length = shape.taps * size
     if shape.listed:
         return np.array(shape.parameters[:: len(shape.parameters) // length])
@@ -91,7 +103,7 @@ def exact_window(shape: Shape, size: int) -> NDArray[np.float64]:
 class Weights:
     """Of L in all, weights 0 to L/2, as multiples of `2**-fraction`. Weight L - n equals weight n.
 
-    A `listed` shape stands in for them.
+    A shape that is not `symmetric` stands in for them.
     """
 
     shape: Shape
@@ -125,7 +137,7 @@ class Weights:
     @lru_cache(maxsize=64)
     def rounded(cls, shape: Shape, size: int, fraction: int) -> "Weights":
         window = exact_window(shape, size)
-        if not shape.listed and not np.allclose(window[1:], window[:0:-1], atol=1e-9):
+        if shape.symmetric and not np.allclose(window[1:], window[:0:-1], atol=1e-9):
             raise ZoomfftError(f"the window {str(shape)!r} is not symmetric. Choose one that is.")
         half = np.rint(window[: len(window) // 2 + 1] * 2.0**fraction).astype(np.int64)
         return cls(shape, fraction, tuple(half.tolist()))
@@ -148,12 +160,20 @@ class Weights:
 
     @property
     def _lengths(self) -> list[int]:
-        return [self.length << bits for bits in range(MAX_WEIGHTS.bit_length())]
+        return [
+            round(self.length * self.shape.share) << bits
+            for bits in range(MAX_WEIGHTS.bit_length())
+        ]
 
     @property
     def size(self) -> int:
         """Of a frame."""
         return self.length // self.shape.taps
+
+    @property
+    def filled(self) -> int:
+        """The places of a frame that come from samples, and are not zeros behind them."""
+        return round(self.size * self.shape.share)
 
     @cached_property
     def width(self) -> int:
@@ -161,7 +181,7 @@ class Weights:
 
     @property
     def _needed_width(self) -> int:
-        codes = self.codes.tolist() if self.shape.listed else self.half
+        codes = self.half if self.shape.symmetric else self.codes.tolist()
         return signed_width(min(codes), max(codes))
 
     @property
@@ -170,7 +190,7 @@ class Weights:
 
     @cached_property
     def codes(self) -> Codes:
-        if self.shape.listed:
+        if not self.shape.symmetric:
             return np.rint(self.exact * 2.0**self.fraction).astype(np.int64)
         return np.array(self.half + self.half[-2:0:-1], dtype=np.int64)
 

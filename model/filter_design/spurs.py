@@ -41,6 +41,8 @@ class SpurAllowance:
     noisy: bool
     #: By other stages, between these filters and the window.
     later_decimation: int = 1
+    #: The part of a frame that the window fills.
+    share: float = 1.0
 
     @property
     def _steady_share(self) -> float:
@@ -93,9 +95,11 @@ class SpurAllowance:
     def window(self, alias: float) -> Shape:
         """The user's, or the narrowest Kaiser window that leaves room for the filters' `alias`."""
         largest = _LARGEST_TRIED >> (self.taps - 1).bit_length()
+        if self.share < 1:  # only its own size gives it a whole number of weights
+            largest = self.sizes[-1]
         sizes = sorted({min(size, largest) for size in self.sizes})
         if self.shape:
-            return _prototype(self.shape, self.taps, sizes[-1])
+            return _prototype(replace(self.shape, share=self.share), self.taps, sizes[-1])
         # The user's filters may leave the window no room. It then keeps a small share.
         alias = min(alias, 2 * self._alias) if self.mirrored else 0.0
         share = self._steady_share if alias else _SIDELOBE_SHARE_WITHOUT_ALIAS
@@ -103,13 +107,15 @@ class SpurAllowance:
         low, high = 0, 300  # tenths of beta
         while high - low > 1:
             middle = (low + high) // 2
-            shape = _prototype(Shape("kaiser", (middle / 10,)), self.taps, sizes[-1])
+            shape = _prototype(
+                Shape("kaiser", (middle / 10,), share=self.share), self.taps, sizes[-1]
+            )
             clean = all(
                 alias + (1 + self.mirrored) * tried.sidelobe * 1.02 <= allowed * tried.scallop
                 for tried in (lobes(shape, size) for size in sizes)
             )
             low, high = (low, middle) if clean else (middle, high)
-        return _prototype(Shape("kaiser", (high / 10,)), self.taps, sizes[-1])
+        return _prototype(Shape("kaiser", (high / 10,), share=self.share), self.taps, sizes[-1])
 
 
 def _most_scallop(taps: int) -> float:

@@ -10,6 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..blocks.block import Block
+from ..blocks.fft import MAX_SIZE
 from ..blocks.window import Window, cutting_frames
 from ..dsp.windows import (
     BOXCAR,
@@ -106,6 +107,11 @@ class WindowStage(Stage):
         "the share of a frame that the next one repeats: 0, 0.5, 0.75 or 0.875 (default 0)",
         default=0,
     )
+    length: int | None = key(
+        parsing.whole_number(8, MAX_SIZE),
+        "N",
+        "samples in each frame, from 8 up; zeros follow them to fill the FFT (default: fft_size)",
+    )
     runtime: WindowRuntime = WindowRuntime()
 
     @property
@@ -120,6 +126,23 @@ class WindowStage(Stage):
     @property
     def shapes_response(self) -> str | None:
         return "window" if self.window else None
+
+    def share(self, sizes: tuple[int, ...]) -> float:
+        """The part of a frame that it fills."""
+        if self.length is None:
+            return 1.0
+        if self.length > sizes[-1]:
+            raise ZoomfftError(
+                f"the window's length is {self.length}, and the FFT has {sizes[-1]} points. Give a "
+                "larger fft_size, or window_taps for a window over several frames."
+            )
+        is_plain = self.window_taps == 1 and not (self.overlap or self.runtime.window)
+        if len(sizes) > 1 or (self.length < sizes[-1] and not is_plain):
+            raise ZoomfftError(
+                "a window with its own length cannot have window_taps, overlap, runtime.window or "
+                "runtime.fft_size. Leave out length, or those."
+            )
+        return self.length / sizes[-1]
 
     def check(self, keys: CoreKeys, earlier: Sequence[Stage], later: Sequence[Stage]) -> None:
         if not any(of_kind(FftStage, later)):
@@ -170,7 +193,13 @@ def spur_allowance(
             f"Give window_taps = {MAX_WEIGHTS // sizes[-1]} or less, or a smaller size."
         )
     shape = window.shape if window else BOXCAR
-    if sizes and shape and shape.listed and len(shape.parameters) != taps * sizes[-1]:
+    share = window.share(sizes) if window and sizes else 1.0
+    if share < 1 and shape and shape.listed and len(shape.parameters) != share * sizes[-1]:
+        raise ZoomfftError(
+            f"window has {len(shape.parameters)} weights, and length is {share * sizes[-1]:g}. "
+            "Make the two agree."
+        )
+    if sizes and shape and shape.listed and len(shape.parameters) != share * taps * sizes[-1]:
         raise ZoomfftError(
             f"window has {len(shape.parameters)} weights, and window_taps x fft_size is {taps} x "
             f"{sizes[-1]}. Give {taps * sizes[-1]} weights, or change those keys."
@@ -182,6 +211,7 @@ def spur_allowance(
         sizes=sizes,
         shape=shape,
         taps=taps,
+        share=share,
         components=place.stream.components,
         mirrored=place.stream.history.from_real and (mixed or bool(sizes)),
         plain_dft=bool(sizes) and (not window or (bool(window.window) and not mixed)),
@@ -233,6 +263,10 @@ class WindowOutline(Outline):
         window = replace(window, hops=self.hops, rotates=rotates, hides_leakage=self.hides_leakage)
         if self._multiplies:
             window = replace(window, weights=self._weights(words))
+        elif self.shape.share < 1:
+            window = replace(window, weights=Weights.rounded(self.shape, self.size, 0))
+            if not self.output_width:
+                return [window]
         elif not self.output_width:
             return [window] if self.hops > 1 or stream.history.needs_window else []
         return [replace(window, output=self._output(window, words))]

@@ -114,12 +114,13 @@ class History(NamedTuple):
     @property
     def untouched(self) -> bool:
         """Whether it is still the core's input, frame by frame. That may as well be bins."""
-        return not (self.turned or self.filters or self.hops > 1 or self.window_taps > 1)
+        is_recut = self.hops > 1 or self.window_taps > 1 or self.padded
+        return not (self.turned or self.filters or is_recut)
 
     @property
     def is_lone_fft(self) -> bool:
         """Whether it is one FFT of the core's own frames, which may then come at any time."""
-        return len(self.transforms) == 1 and not (self.needs_window or self.lead)
+        return len(self.transforms) == 1 and not (self.needs_window or self.lead or self.padded)
 
     @property
     def frame_gain(self) -> float:
@@ -171,10 +172,15 @@ class History(NamedTuple):
         return self.weights.shape.taps if self.weights else 1
 
     @property
+    def padded(self) -> bool:
+        """Whether zeros follow each frame's samples."""
+        return bool(self.weights and self.weights.shape.share < 1)
+
+    @property
     def hop(self) -> int:
         """Filtered samples from the start of one frame to that of the next; 1 without frames."""
         if self.weights:
-            return self.weights.size // self.hops
+            return self.weights.filled // self.hops
         return self.transforms[0] if self.transforms else 1
 
     @property

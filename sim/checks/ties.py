@@ -98,6 +98,7 @@ def _indices_of_ties(block: Block, codes: Codes) -> Codes:
 def _excerpts(gives: Stream, noise: Codes, indices: Codes) -> list[Excerpt]:
     """The samples that each of these outputs of a block depends on."""
     history, size = gives.history, gives.frame or 1
+    size = history.hop if history.padded else size
     span = (history.window_taps - 1) * size
     path, (inputs, outputs) = history.path, history.decimation.as_integer_ratio()
     reach, period = path.length + span * inputs, path.period * size

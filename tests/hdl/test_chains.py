@@ -104,6 +104,15 @@ CHAINS = {
         REAL_INPUT | {"clocks_per_sample": 12},
         [fft(architecture="double-memory"), keep("5:8", "0:8")],
     ),
+    "short window": ({}, [mixer(30), by(2), WINDOW | {"length": 21}, fft(fft_size=32)]),
+    "short window in packets": (
+        PACKETS | {"channels": 2},
+        [turning(30), by_any(4, 6), WINDOW | {"length": 12, "window": "none"}, fft()],
+    ),
+    "short window alone": (
+        REAL_INPUT,
+        [WINDOW | {"length": 8, "window": "hann"}, fft(fft_size=32)],
+    ),
     "two tables": ({}, [LOADED, mixer(5), LOADED]),
     "two mixers": ({}, [mixer([40, 470]), turning(-25), WINDOW, fft()]),
     "moved band": ({}, [mixer(30), by(2), mixer(60), WINDOW, fft(runtime={"fft_size": [16, 32]})]),

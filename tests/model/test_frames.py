@@ -59,6 +59,17 @@ def test_the_passband_leaves_out_aliases_and_mirror_images():
     assert clean.bins.tolist() == whole.bins[whole.in_passband].tolist()
 
 
+@pytest.mark.parametrize("given", ["hann", "none", np.linspace(0.1, 1, 11).tolist()])
+def test_a_short_window_has_zeros_behind_it(given):
+    design = chain({"block": "window", "window": given, "length": 11}, FFT)
+    window = {"hann": np.hanning(12)[:-1], "none": 1}[given] if isinstance(given, str) else given
+    wanted = np.fft.fft(values_of(noise(33)).reshape(3, 11) * window, 16, norm="forward")
+    model = zoomfft.Model(design)
+    found = np.concatenate([model.run(chunk).values for chunk in np.split(noise(33), [4, 4, 25])])
+    assert np.allclose(zoomfft.Twin(design).process(noise(33)), wanted)
+    assert np.allclose(found, wanted, atol=1e-3)
+
+
 def weights(values, **keys):
     return {"block": "weights", "weights": values, **keys}
 
@@ -130,6 +141,9 @@ def test_a_peak_is_the_strongest_bin_between_its_neighbours(kind, tone, bins):
         ([FFT | {"order": "reversed"}, {"block": "peak"}], {}, "beside its neighbours"),
         ([FFT, {"block": "peak"}], {"samples_per_clock": 2}, "one bin a clock"),
         ([FFT, {"block": "peak"}], {"bus_width": 32}, "Leave out bus_width"),
+        ([{"block": "window", "length": 17}, FFT], {}, "has 16 points"),
+        ([{"block": "window", "length": 9, "overlap": 0.5}, FFT], {}, "Leave out length"),
+        ([{"block": "window", "length": 9}, FFT], {"clocks_per_sample": 1}, "it needs 2"),
         ([FFT, keep("0:8")], {"samples_per_clock": 2}, "lasts 8 clocks"),
     ],
 )

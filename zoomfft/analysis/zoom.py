@@ -210,6 +210,11 @@ def check_chain(design: Design) -> None:
             f"analyze takes a chain with one fft, at its end, and this one goes on behind {first}. "
             "End the chain there, or use `run`."
         )
+    if history.padded:
+        raise ZoomfftError(
+            "analyze fills frames up with zeros by its own option. Leave out the window's length, "
+            "or use `run`."
+        )
     if history.selection:
         raise ZoomfftError(
             f"analyze needs whole frames. End the chain ahead of {design.selector}, or use `run`."

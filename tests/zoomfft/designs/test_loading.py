@@ -171,6 +171,7 @@ SAVED = [
         DDC | {"input_clock_frequency": 7000, "trigger": True, "runtime": "enable"},
         {"input_clock_frequency": 9000, "trigger": False, "runtime": "enable=false"},
     ),
+    (FFT | {"length": 8}, {"length": 9}),
     (FFT | {"input_coding": "offset-binary"}, {"input_coding": "twos-complement"}),
     (
         FFT | {"scaling": "block", "architecture": "in-place", "input_order": "reversed"},
