@@ -84,7 +84,7 @@ class _Search:
         self.places = (
             last - abs(last - abs(places)) if self._block.one_sided else places % (last + 1)
         )
-        return frames[np.arange(len(frames))[:, None], self.places]
+        return np.asarray(frames[np.arange(len(frames))[:, None], self.places])
 
 
 class PeakModel(_Search):

@@ -61,7 +61,7 @@ class Weighting(Block):
     def codes(self) -> Codes:
         """Of shape (places, components)."""
         codes = np.rint(np.array(self.values) / self.word.step).astype(np.int64)
-        return codes.reshape(-1, self._parts)
+        return np.reshape(codes, (-1, self._parts))
 
     @cached_property
     def exact(self) -> Values:

@@ -106,7 +106,7 @@ CHAINS = {
     ),
     "short window": ({}, [mixer(30), by(2), WINDOW | {"length": 21}, fft(fft_size=32)]),
     "short window in packets": (
-        PACKETS | {"channels": 2},
+        PACKETS | {"channels": 2, "dynamic_range": None, "sqnr": 40},
         [turning(30), by_any(4, 6), WINDOW | {"length": 12, "window": "none"}, fft()],
     ),
     "short window alone": (
@@ -206,6 +206,10 @@ def exercise(design, folder, seed=0):
     bench.rest(4 * rest + first * pace)
     seen = bench.run(folder)
 
+    if design.history.paired and (spare := -len(design.bins) % design.stream.lanes):
+        frames = np.reshape(seen.codes, (-1, len(design.bins) + spare, 2))
+        assert not frames[:, -spare:].any()
+        seen.codes[:] = frames[:, :-spare].reshape(-1, 2).tolist()
     wanted = np.concatenate([own.codes.reshape(-1, len(seen.codes[0])) for own in outputs])
     assert len(wanted) - len(seen.codes) in range(1 if design.fft_size else design.stream.lanes)
     assert seen.codes == wanted[: len(seen.codes)].tolist()
