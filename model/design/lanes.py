@@ -7,6 +7,7 @@ import math
 from collections.abc import Sequence
 
 from ..blocks.block import Link
+from ..blocks.half_bands import HalfBands
 from ..options import Framing
 from ..streams.settings import Config
 from ..support.errors import ZoomfftError
@@ -80,6 +81,9 @@ def fills(links: Sequence[Link]) -> list[Fills]:
     for link in links:
         if not link.gives.baseband or link.decimation.denominator > 1 or link.resamples:
             found.append((link.gives.lanes,))
+        elif isinstance(link.block, HalfBands):
+            each = (decimated(found[-1], choice) for choice in link.block.ladder.choices)
+            found.append(tuple(sorted({fill for own in each for fill in own})))
         elif any(setting.key == "decimation" for setting in link.block.settings):
             found.append(tuple(range(1, link.gives.lanes + 1)))
         else:

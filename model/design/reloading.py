@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..dsp.filters import Filter, Filters, Taps, nominal_gain
+from ..dsp.filters import Filter, Filters, Taps, at_each_setting, nominal_gain
 from ..dsp.path import Cascade
 from ..dsp.response import amplitude, amplitude_db, band_gains, chain_gains
 from ..dsp.windows import Weights, stage_gains, strided
@@ -117,9 +117,10 @@ def tap_codes(
     """For the last filter of a `cascade` at its lowest decimation, where a CIC stops least."""
     designed, values = cascade.filters[-1], table.values(numbers)
     assert isinstance(designed, Filter)
-    if values.any() and len(cascade.filters) > 1 and cascade.passband:
-        _check_passband(values, cascade.filters, cascade.passband, alias_rejection)
-        _check_droop(values, cascade.filters, cascade.passband)
+    for filters in at_each_setting(cascade.filters):
+        if values.any() and len(filters) > 1 and cascade.passband:
+            _check_passband(values, filters, cascade.passband, alias_rejection)
+            _check_droop(values, filters, cascade.passband)
     if not in_decibels:
         return table.codes(values)
     if not values.any():

@@ -129,8 +129,36 @@ class Filter:
         return len(self.terms) - (self.shift_tap is not None)
 
 
+@dataclass(frozen=True, kw_only=True)
+class Switched(Filter):
+    """A filter that can be bypassed at run time, as it is now: itself, or a single tap of 1."""
+
+    fir: Filter
+
+    def start_up(self, inputs: Fraction) -> Fraction:
+        """The same either way, so that a core skips as many outputs at every setting."""
+        return max(inputs, self.fir.start_up(inputs))
+
+
+@lru_cache(maxsize=256)
+def switched(fir: Filter, *, on: bool) -> Switched:
+    if on:
+        return Switched(fir.decimation, fir.fraction, fir.taps, unity_gain=True, fir=fir)
+    return Switched(1, 0, (1,), unity_gain=True, fir=fir)
+
+
 #: One after another. A CIC stands at the highest rate: first on the way down, and last going up.
 Filters = tuple[Filter | CicFilter, ...]
+
+
+def at_each_setting(filters: Filters) -> list[Filters]:
+    """As plain filters: with none of the `Switched` ones in use, with the first, and so on."""
+    places = [n for n, own in enumerate(filters) if isinstance(own, Switched)]
+    if not places:
+        return [filters]
+    plain = tuple(own.fir if isinstance(own, Switched) else own for own in filters)
+    behind = places[-1] + 1
+    return [plain[:end] + plain[behind:] for end in range(places[0], behind + 1)]
 
 
 def total_decimation(filters: Filters) -> int:
@@ -211,7 +239,12 @@ _remembered = lru_cache(maxsize=256)(_convolved)
 
 @lru_cache(maxsize=256)
 def peak_gain(filters: Filters) -> float:
-    """The most that any input, of any shape, can grow. Behind a CIC it errs on the high side."""
+    """The most that any input, of any shape, can grow, at any setting.
+
+    Behind a CIC it errs on the high side.
+    """
+    if len(each := at_each_setting(filters)) > 1:
+        return max(map(peak_gain, each))
     if not act_as_one(filters):
         first = max(n for n in range(len(filters)) if act_as_one(filters[:n]))
         return peak_gain(filters[:first]) * peak_gain(filters[first:])

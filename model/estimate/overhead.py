@@ -1,9 +1,10 @@
 """The cost of what a core has beside its blocks' arithmetic. No plan of a block changes it."""
 
 from ..blocks.cic import Cic
+from ..blocks.half_bands import HalfBands
 from ..cost.products import Cost, signed_digits
 from ..design.design import Design
-from ..design.lanes import Fills, ends_beats_early, fills
+from ..design.lanes import Fills, decimated, ends_beats_early, fills
 from ..dsp.path import PHASE_WIDTH
 from ..streams.stream import Stream
 
@@ -33,6 +34,9 @@ def _regrouping(design: Design) -> float:
         steps = len(link.gives.history.path.filters) - len(link.takes.history.path.filters)
         if link.resamples:
             continue
+        if isinstance(link.block, HalfBands):
+            logic += _within_half_bands(link.block, link.takes, taken)
+            continue
         if link.takes.baseband and (steps or not link.gives.baseband):
             logic += _sample_bits(link.takes) * _gathering(link.takes.lanes, taken, given)
         if steps and len(given) > 1:
@@ -40,6 +44,15 @@ def _regrouping(design: Design) -> float:
             # A CIC keeps no line of samples. It picks its outputs among the lanes.
             words = lanes * link.takes.lanes if isinstance(link.block, Cic) else fir.length
             logic += _sample_bits(link.takes) * words * _multiplexer(len(given))
+    return logic
+
+
+def _within_half_bands(block: HalfBands, stream: Stream, taken: Fills) -> float:
+    logic = 0.0
+    for fir, takes in zip(block.ladder.firs, block.streams(stream), strict=False):
+        given = decimated(taken, fir.decimation)
+        each = _gathering(takes.lanes, taken, given) + fir.length * _multiplexer(len(given))
+        logic, taken = logic + _sample_bits(takes) * each, given
     return logic
 
 

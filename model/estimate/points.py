@@ -8,6 +8,7 @@ from itertools import product
 import numpy as np
 
 from ..blocks.cic import Cic
+from ..blocks.half_bands import HalfBands
 from ..design.design import Design
 from ..design.structure import Figures
 from ..streams.settings import Point
@@ -19,7 +20,7 @@ _LOWEST = 4
 
 def worst_points(design: Design) -> list[Point]:
     """Those with the least assured figure of each kind, and with the highest and the lowest gain
-    in the passband."""
+    in the passband. Half-bands are other filters at each value, so all of theirs are listed."""
     assured = _assured_by_point(design)
     worst = [min(assured, key=lambda at: astuple(assured[at])[n] or np.inf) for n in range(3)]
     gains = (Point(**{name: rate}) for name, own in _gain_extremes(design).items() for rate in own)
@@ -45,11 +46,16 @@ def extremes(design: Design) -> list[Design]:
     """Of one at its lowest decimation and largest size: itself, and where it may do worse.
 
     A short frame has more noise in a bin. Without decimation, a real tone keeps its mirror image.
+    Half-bands round most often at their highest decimation.
     """
     choices: dict[str, list[int | None]] = {
         own.name: [None, own.allowed[1]] if 1 in own.allowed else [None]
         for own in design.config.with_key("decimation")
     }
+    for block in design.chain:
+        if isinstance(block, HalfBands):
+            (setting,) = design.settings_of(block).values()
+            choices[setting.name].append(setting.allowed[-1])
     choices["fft_size"] = [None, *design.config.allowed("fft_size")[:1]]
     return [design.at_point(point) for point in _combinations(choices)]
 
@@ -78,10 +84,11 @@ def _assured_by_point(design: Design) -> dict[Point, Figures]:
 
 def _gain_extremes(design: Design) -> dict[str, list[int]]:
     """For each decimation that can change, by the name of its setting."""
-    cics = (link for link in design.links if isinstance(link.block, Cic) and link.block.settings)
     found = {}
-    for link, setting in zip(cics, design.config.with_key("decimation"), strict=True):
-        assert isinstance(link.block, Cic)
-        passband = link.gives.history.path.cascades[-1].passband
-        found[setting.name] = link.block.rates.gain_extremes(passband)
+    for link in design.links:
+        if setting := design.settings_of(link.block).get("decimation"):
+            found[setting.name] = list(setting.allowed)
+            if isinstance(link.block, Cic):
+                passband = link.gives.history.path.cascades[-1].passband
+                found[setting.name] = link.block.rates.gain_extremes(passband)
     return found

@@ -143,7 +143,7 @@ def why_no_cic(mask: Mask) -> str:
     if least_order(mask, later, total):
         fault, value = "the passband would not be flat", mask.decimation
     return (
-        f"at decimation = {value}, {fault}. Only a CIC changes its rate, and the FIR filters "
+        f"at decimation = {value}, {fault}. These values need a CIC, and the FIR filters "
         f"behind it decimate by a factor that all the values share, up to {_MOST_LATER}. The value "
         f"after reset counts too. Here the largest such factor is {later}."
     )

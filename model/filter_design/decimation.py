@@ -1,15 +1,22 @@
-"""The decimation plan: its stages, and whether the first is a CIC."""
+"""The decimation plan: its stages, and whether a CIC or a row of half-bands comes first."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from fractions import Fraction
 from functools import cache, lru_cache
 from typing import NamedTuple
 
 from ..blocks.cic import Rates
+from ..blocks.half_bands import HalfBands, Ladder
+from ..cost.macs import plan_filter
 from ..dsp.cic import CicFilter
 from ..dsp.filters import MAX_FIR_DECIMATION, MAX_TAPS, Filter, Filters
 from ..dsp.response import CicAhead
+from ..fixed import Format
+from ..options import Rounding
+from ..streams.history import History
+from ..streams.stream import Stream
 from ..support.errors import ZoomfftError
 from .cic_plan import CicPlan, cic_plans, typical_cost, why_no_cic
 from .lowpass import MAX_EQUIRIPPLE_TAPS, design_lowpass
@@ -22,6 +29,8 @@ _STAGE_WEIGHT = 0.5
 #: Of the plans with a CIC, so many of the most promising are designed in full.
 _CIC_TRIES = 4
 _NARROWEST = 0.01
+#: Half-bands must save a fifth of a CIC's cost, since that is estimated for one clock and lane.
+_HALF_BANDS_MARGIN = 1.25
 
 
 class NoFiltersError(ZoomfftError):
@@ -29,20 +38,29 @@ class NoFiltersError(ZoomfftError):
 
 
 class Decimation(NamedTuple):
-    """A CIC if there is one, and then FIR filters."""
+    """A CIC or half-bands that can be bypassed, if there are any, and then FIR filters."""
 
     rates: Rates | None = None
     firs: tuple[Filter, ...] = ()
+    ladder: Ladder | None = None
+
+    @property
+    def by_block(self) -> tuple[Filters, ...]:
+        """At the lowest decimation, where the aliases and the noise are at their worst."""
+        firs = tuple((fir,) for fir in self.firs)
+        if self.rates:
+            return (self.rates.filter(self.rates.choices[0]),), *firs
+        if self.ladder:
+            return self.ladder.filters(self.ladder.choices[0]), *firs
+        return firs
 
     @property
     def filters(self) -> Filters:
-        """At the lowest decimation, where the aliases and the noise are at their worst."""
-        cic = (self.rates.filter(self.rates.choices[0]),) if self.rates else ()
-        return (*cic, *self.firs)
+        return tuple(fir for own in self.by_block for fir in own)
 
 
 def within_reach(mask: Mask) -> bool:
-    """Whether, by estimate, any filters can do it."""
+    """Whether, by estimate, fixed filters or a CIC can do it."""
     return bool(_ranked_factors(mask) or _ranked_cics(mask))
 
 
@@ -59,6 +77,7 @@ def plan_filters(mask: Mask) -> Decimation | None:
         return Decimation()
     designed = dict(_with_cic(mask))
     with_cic = min(designed.values(), default=math.inf)
+    designed |= _with_half_bands(mask, with_cic)
     estimates, alone = _ranked_factors(mask), dict[Decimation, float]()
     for estimate, factors in estimates:
         if alone and (estimate > 1.15 * estimates[0][0] or max(factors) > 16):
@@ -86,11 +105,16 @@ def refuse_filters(mask: Mask, mask_for: Callable[[float], Mask], widest: float)
             "aliases from just beyond it."
         )
         cure = "a larger fft_size"
-    elif mask.choices:
-        cause, cure = why_no_cic(mask), "values that share a larger factor"
+    elif mask.choices and not _suits_half_bands(mask):
+        cause = why_no_cic(mask)
+        cure = (
+            "values that share a larger factor, or that differ only by powers of two, from 2 to "
+            f"{MAX_FIR_DECIMATION}"
+        )
     narrower = (hundredths / 100 for hundredths in range(99, 0, -1))
-    likely = (p for p in narrower if p <= widest and within_reach(mask_for(p)))
-    if passband := next((p for p in likely if plan_filters(mask_for(p))), None):
+    masks = (mask_for(p) for p in narrower if p <= widest)
+    likely = (own for own in masks if within_reach(own) or _behind_half_bands(own))
+    if passband := next((own.passband for own in likely if plan_filters(own)), None):
         cure = f"passband = {passband:g}, or {cure}"
     return NoFiltersError(f"{cause} Try {cure}.")
 
@@ -156,6 +180,62 @@ def _with_cic(mask: Mask) -> Iterator[tuple[Decimation, float]]:
             yield Decimation(rates, firs), weight + _STAGE_WEIGHT * len(firs)
             if (found := found + 1) == _CIC_TRIES:
                 return
+
+
+def _suits_half_bands(mask: Mask) -> bool:
+    ratios = (Fraction(total, mask.decimation) for total in mask.choices)
+    return (
+        len(mask.choices) > 1
+        and 1 < mask.decimation < mask.choices[-1] <= MAX_FIR_DECIMATION
+        and all(own.denominator == 1 == own.numerator.bit_count() for own in ratios)
+    )
+
+
+def _behind_half_bands(mask: Mask) -> list[tuple[int, ...]]:
+    """The factors of the filters that could follow them, by estimate.
+
+    Where those take more than they must, the half-bands have wider transitions.
+    """
+    if not _suits_half_bands(mask):
+        return []
+    odd = mask.decimation // (mask.decimation & -mask.decimation)
+    laters = (odd << n for n in range(3) if mask.decimation % (odd << n) == 0 and odd << n > 1)
+    fixed = (replace(mask, decimation=later, choices=()) for later in laters)
+    return [factors for own in fixed for _, factors in _ranked_factors(own)[:1]]
+
+
+def _with_half_bands(mask: Mask, with_cic: float) -> Iterator[tuple[Decimation, float]]:
+    for factors in _behind_half_bands(mask):
+        later = math.prod(factors)
+        choices = tuple(total // later for total in mask.choices)
+        count = choices[-1].bit_length() - 1
+        # Each stage takes a multiplier or its worth, and the designing takes time.
+        if (count + len(factors)) * (1 + _STAGE_WEIGHT) > with_cic:
+            continue
+        # One that may be the last in use must be as sharp as that needs.
+        afters = (max(mask.decimation >> n, later) for n in range(1, count + 1))
+        jobs = (mask.job(2, after, mask.ripple / 4 / count) for after in afters)
+        halves = tuple(filter(None, (design_lowpass(replace(job, clocks=1)) for job in jobs)))
+        firs, _ = _design_stages(mask, factors, mask.ripple * 3 / 4)
+        if len(halves) < count or not firs:
+            continue
+        ladder = Ladder(halves, choices, later)
+        if all(mask.met_by((*ladder.filters(choice), *firs)) for choice in choices):
+            weight = _typical_weight(mask, ladder, firs) + _STAGE_WEIGHT * (count + len(firs))
+            yield Decimation(None, firs, ladder), weight * _HALF_BANDS_MARGIN
+
+
+def _typical_weight(mask: Mask, ladder: Ladder, firs: tuple[Filter, ...]) -> float:
+    """At a sample a clock, with words about as fine as the aliases."""
+    width = math.ceil(-math.log2(mask.alias)) + 3
+    word, clocks = Format(width, width - 2), ladder.choices[0]
+    block = HalfBands(word, False, word, clocks, ladder, Rounding.HALF_TO_EVEN, mask.passband)
+    history = History(None, from_real=True)
+    cost = block.cost(Stream(word, False, Fraction(1), history, channels=mask.components))
+    for fir in firs:
+        cost += plan_filter(fir, width, mask.components, clocks).cost
+        clocks *= fir.decimation
+    return cost.weight + multiplies_per_input((*ladder.firs, *firs), mask.components)
 
 
 def _design_stages(

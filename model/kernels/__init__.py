@@ -16,6 +16,7 @@ from ..blocks.dc_removal import DcRemoval
 from ..blocks.decimator import Decimator
 from ..blocks.fft_memory import MemoryFft
 from ..blocks.fft_pipelined import PipelinedFft
+from ..blocks.half_bands import HalfBands, InSeries
 from ..blocks.mixer import Mixer
 from ..blocks.polar import Polar
 from ..blocks.resampler import Resampler
@@ -32,10 +33,18 @@ from .mixer import MixerKernel
 from .resampler import ResamplerKernel
 from .rounded import SplitKernel, WindowKernel
 
+
+def _half_bands_kernel(block: HalfBands) -> BlockModel:
+    if block.decimation == 1:
+        return block.model()
+    return InSeries(block, DecimatorKernel)
+
+
 KERNELS: dict[type, Callable[[Any], BlockModel]] = {
     Mixer: MixerKernel,
     Cic: CicKernel,
     Decimator: DecimatorKernel,
+    HalfBands: _half_bands_kernel,
     Resampler: ResamplerKernel,
     CicInterpolator: ResamplerKernel,
     Window: WindowKernel,

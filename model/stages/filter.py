@@ -11,6 +11,7 @@ from typing import Self
 from ..blocks.block import Block
 from ..blocks.cic_interpolator import CicInterpolator
 from ..blocks.decimator import Decimator
+from ..blocks.half_bands import HalfBands
 from ..blocks.real import RealStage
 from ..blocks.resampler import Resampler
 from ..dsp.cic import growth
@@ -60,7 +61,7 @@ class FilterRuntime:
 class FilterStage(Stage):
     """Low-pass filters that lower or raise the rate, or your own filters."""
 
-    block, parts = "filter", ("cic", "decimator", "resampler", "cic interpolator")
+    block, parts = "filter", ("cic", "half bands", "decimator", "resampler", "cic interpolator")
 
     decimation: int | None = key(
         _read_decimation,
@@ -426,6 +427,10 @@ class FilterOutline(Outline):
         return (*self.plan.filters, *self.resamplers)
 
     @property
+    def _by_block(self) -> tuple[Filters, ...]:
+        return *self.plan.by_block, *((fir,) for fir in self.resamplers)
+
+    @property
     def design_fields(self) -> dict[str, float]:
         return {"passband": self.clean_share} if self.clean_share else {}
 
@@ -439,10 +444,10 @@ class FilterOutline(Outline):
         return peaks.gain_bits - math.log2(peaks.tone)
 
     def _word_name(self, number: int) -> str:
-        return OUTPUT if number == len(self._filters) else f"filter {number}"
+        return OUTPUT if number == len(self._by_block) else f"filter {number}"
 
     def free_words(self, level: float) -> dict[str, FreeWord]:
-        numbers = range(1, len(self._filters) + 1)
+        numbers = range(1, len(self._by_block) + 1)
         word = FreeWord(max(level, 0), holds_samples=True)
         words = dict.fromkeys(map(self._word_name, numbers), word)
         if self.plan.rates:
@@ -453,8 +458,8 @@ class FilterOutline(Outline):
         return _behind(self._filters, taken)
 
     def _word(self, stream: Stream, words: Words, number: int, exact_fraction: int) -> Format:
-        """The output of so many filters."""
-        done = self._filters[:number]
+        """The output of so many blocks."""
+        done = tuple(fir for own in self._by_block[:number] for fir in own)
         peaks = _behind(done, words.peaks)
         decimation = stream.history.decimation * net_decimation(done)
         if self._word_name(number) != OUTPUT:
@@ -485,10 +490,16 @@ class FilterOutline(Outline):
             )
             blocks.append(replace(cic, passband=passband))
             word = cic.output
+        if ladder := self.plan.ladder:
+            output, lowest = self._word(stream, words, 1, MAX_WIDTH), ladder.choices[0]
+            blocks.append(
+                HalfBands(word, stream.complex, output, lowest, ladder, self.rounding, passband)
+            )
+            word = output
         for fir in self.plan.firs:
             number = len(blocks) + 1
             output = self._word(stream, words, number, word.fraction + fir.fraction)
-            if self.loadable and number == len(self.plan.filters):
+            if self.loadable and number == len(self.plan.by_block):
                 # Wide enough for a tap of 1, whatever the filter's own are.
                 width = max(fir.width, fir.fraction + 2, words.table_width)
                 fir = replace(fir, loadable_width=width)
@@ -501,7 +512,7 @@ class FilterOutline(Outline):
 
     def _resampler(self, stream: Stream, words: Words, index: int, word: Format) -> Block:
         fir, later = self.resamplers[index], self.resamplers[index + 1 :]
-        number = len(self.plan.filters) + index + 1
+        number = len(self.plan.by_block) + index + 1
         shared = self.rounding, self.clean_share / net_decimation(later), total_interpolation(later)
         if isinstance(fir, Filter):
             output = self._word(stream, words, number, word.fraction + fir.fraction)

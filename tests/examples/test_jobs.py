@@ -32,6 +32,7 @@ MULTIPLIERS = {
     "pulsed_nmr": 7,
     "qubit_readout": 46,
     "radio_astronomy": 54,
+    "rfsoc_analyser": 82,
     "waterfall": 18,
     "zooming_analyser": 12,
 }

@@ -32,7 +32,7 @@ KINDS = {
     "sizes, full": FFT | SIZES | {"scaling": "full"},
     "packets": FFT | PACKETS | SIZES,
     "zoom packets": ZOOM | PACKETS | {"window_taps": 2, "center": [192, -64]},
-    "cic packets": ZOOM | PACKETS | {"runtime": {"decimation": [4, 8]}, "passband": 0.5},
+    "cic packets": ZOOM | PACKETS | {"runtime": {"decimation": [4, 12]}, "passband": 0.5},
     "welch packets": REAL | PACKETS | AVERAGE | {"overlap": 0.75, "power_frames": 3},
     "pdm packets": REAL | PACKETS | {"input_width": 1, "decimation": 4},
     "bank": FFT | {"window_taps": 3, "overlap": 0.5, "runtime": {"window": True}},

@@ -30,7 +30,7 @@ LONG = {
     "packets of samples": ([MIXER, "total"], PACKETS | {"channels": 2}),
     "behind a filter in packets": ([MIXER, FILTER, "echo", FFT], PACKETS),
     "ahead of a cic": (
-        ["echo", FILTER | {"runtime": {"decimation": [4, 8]}, "decimation": 4}, FFT],
+        ["echo", FILTER | {"runtime": {"decimation": [4, 6]}, "decimation": 4}, FFT],
         PACKETS,
     ),
     "uneven lanes": ([MIXER, FILTER | {"decimation": 3}, "gain"], {"samples_per_clock": 4}),

@@ -173,7 +173,7 @@ MIXES = {
     "mixer": KINDS["mixer"] | PACKETS | {"samples_per_clock": 2},
     "zoom": ZOOM | {"decimation": 3, "runtime": {"window": True}},
     "zoom, cic": ZOOM | {"decimation": 4, "runtime": {"decimation": [4, 6]}},
-    "zoom, cic, packets": ZOOM | PACKETS | {"decimation": 4, "runtime": {"decimation": [4, 8]}},
+    "zoom, cic, packets": ZOOM | PACKETS | {"decimation": 4, "runtime": {"decimation": [4, 12]}},
 }
 
 

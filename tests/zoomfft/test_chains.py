@@ -268,7 +268,7 @@ def test_analyze_refuses_other_chains(chain, message):
 
 def test_a_cic_behind_loadable_taps_holds_a_full_word():
     first = HALVE | {"runtime": {"taps": True}}
-    chain = [first, QUARTER | {"runtime": {"decimation": [8]}}]
+    chain = [first, QUARTER | {"runtime": {"decimation": [12]}}]
     design = zoomfft.design(**TOP, chain=chain)
     cic = design.blocks["cic"]
     assert cic.comb_word.holds(cic.input.limit * max(cic.rates.comb_gains))

@@ -12,6 +12,7 @@ from zoomfft.model.blocks.cic import Cic
 from zoomfft.model.blocks.decimator import Decimator
 from zoomfft.model.blocks.fft import MAX_SIZE
 from zoomfft.model.blocks.fft_pipelined import flow_graph
+from zoomfft.model.blocks.half_bands import HalfBands
 from zoomfft.model.design.design import Design
 from zoomfft.model.designer.fixed_fft import bits_for_noise, forward_fft, inverse_fft
 from zoomfft.model.dsp.filters import (
@@ -107,7 +108,7 @@ def compare_overlap_save(design: Design, samples: ArrayLike) -> OverlapSaveCompa
 
 
 def _filter_blocks(design: Design) -> list[Block]:
-    return [block for block in design.chain if isinstance(block, Cic | Decimator)]
+    return [block for block in design.chain if isinstance(block, Cic | HalfBands | Decimator)]
 
 
 class _FftFilter:
@@ -130,7 +131,7 @@ class _FftFilter:
         _, firs = split_cic(design.filters)
         noise = sum(
             stage.output.step**2 * noise_gain(firs[n:])
-            for n, stage in enumerate(design.decimators, 1)
+            for n, stage in enumerate(design.decimators, len(firs) - len(design.decimators) + 1)
         )
         before = min(round(-math.log2(noise) / 2) + gain_bits, _FINEST_FRACTION)
         after = before - gain_bits

@@ -7,6 +7,7 @@ from typing import Any
 
 from zoomfft.hdl.core.core import timing
 from zoomfft.model.blocks.decimator import Decimator
+from zoomfft.model.blocks.half_bands import HalfBands
 from zoomfft.model.blocks.resampler import Resampler
 from zoomfft.model.blocks.rounder import Rounder
 from zoomfft.model.bus_format import Layout
@@ -132,9 +133,10 @@ def _filter_multiplies(design: Design) -> float:
     """For each input sample. Ahead of a mixer, a filter may have fewer components."""
     total = 0.0
     for link in design.links:
-        if isinstance(link.block, Decimator):
+        if isinstance(link.block, Decimator | HalfBands):
+            firs = link.gives.history.filters[len(link.takes.history.filters) :]
             parts = (1 + link.takes.complex) * link.takes.channels
-            total += multiplies_per_input((link.block.filter,), parts) * link.takes.history.ratio
+            total += multiplies_per_input(firs, parts) * link.takes.history.ratio
         elif isinstance(link.block, Resampler):
             columns = link.block.macs(link.takes).columns
             each = sum(len(own.terms) for own in columns if not own.is_one_product) / len(columns)
