@@ -61,6 +61,29 @@ def random_design_for_a_dma(seed: int) -> tuple[Keys, zoomfft.Design]:
     return keys, design
 
 
+def random_design_with_places(seed: int) -> tuple[Keys, zoomfft.Design]:
+    """A spectrum, with as many of a short window, weights, and select or peak as it takes."""
+    keys, design = random_design(seed * len(_KINDS) + _KINDS.index("spectrum"))
+    chance, count = Random(seed), len(design.bins)
+    weights = [complex(chance.gauss(0, 1), chance.gauss(0, 1)) for _ in range(count)]
+    weighted = {"weights": weights, "runtime": {"weights": chance.random() < 0.5}}
+    keep = chance.choices(range(count), k=chance.randint(1, count + 4))
+    places = [{"block": "select", "keep": own} for own in (keep, sorted(set(keep)), "passband")]
+
+    def attempt(chain: list[Keys]) -> None:
+        nonlocal keys, design
+        with suppress(zoomfft.ZoomfftError):
+            keys, design = keys | {"chain": chain}, zoomfft.design(**keys | {"chain": chain})
+
+    short = {"length": chance.randint(count * 3 // 4, count)}
+    attempt([own | short if own["block"] == "window" else own for own in keys["chain"]])
+    chain = keys["chain"]
+    end = len(chain) - (chain[-1]["block"] == "power")
+    attempt([*chain[:end], {"block": "weights"} | weighted, *chain[end:]])
+    attempt([*keys["chain"], chance.choice([*places, {"block": "peak"}])])
+    return keys, design
+
+
 class _Draw:
     """One attempt. It follows the rate and the clean band, so that few centres are refused."""
 

@@ -3,7 +3,12 @@
 import pytest
 
 import zoomfft
-from bench.chains import random_design, random_design_for_a_dma, random_design_on_a_board
+from bench.chains import (
+    random_design,
+    random_design_for_a_dma,
+    random_design_on_a_board,
+    random_design_with_places,
+)
 
 SEEDS = range(400)
 #: Small ones that differ as much as so few can.
@@ -46,3 +51,10 @@ def test_a_chain_takes_a_second_clock_a_trigger_and_a_stop(seed, icarus, only):
 def test_a_chain_takes_a_bus_and_a_free_running_source(seed, icarus, only):
     only("medley", "pauses that lose nothing")
     assert_passes(seed, icarus, random_design_for_a_dma)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("seed", [0, 3, 6])
+def test_a_spectrum_is_weighted_and_selected_from(seed, icarus, only):
+    only("medley")
+    assert_passes(seed, icarus, random_design_with_places)
