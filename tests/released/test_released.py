@@ -71,7 +71,7 @@ def test_every_block_and_key_has_a_saved_design():
     # The bits of a user's own block are the user's code's.
     assert {kind for kind, block in KINDS.items() if block not in blocks} <= {"own"}
     requirements = [tomllib.loads(path.with_suffix(".toml").read_text()) for path in DESIGNS]
-    assert set(KEYS).difference(*requirements) == {"name"}  # each takes its file's
+    assert not set(KEYS).difference(*requirements)
     changing = set().union(*(keys.get("runtime", {}) for keys in requirements))
     assert changing == {"decimation", "fft_size", "power_frames", "phase", "taps", "window"}
 

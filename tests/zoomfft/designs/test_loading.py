@@ -171,6 +171,18 @@ SAVED = [
         DDC | {"input_clock_frequency": 7000, "trigger": True, "runtime": "enable"},
         {"input_clock_frequency": 9000, "trigger": False, "runtime": "enable=false"},
     ),
+    (
+        ZOOM | {"core": "duc", "interpolation": 2, "phase_width": 40},
+        {"interpolation": 4, "output_rate": 28000, "phase_width": 48, "direction": "down"},
+    ),
+    (
+        {"core": "mixer", "sample_rate": 7000, "center_ratio": [4, 23], "nco_output": True},
+        {"center_ratio": [5, 23], "nco_output": False},
+    ),
+    (
+        FFT | {"source": "free-running", "max_stall": 8, "bus_width": 256},
+        {"source": "waits", "max_stall": 9, "bus_width": 512},
+    ),
     (FFT | {"length": 8}, {"length": 9}),
     (FFT | {"input_coding": "offset-binary"}, {"input_coding": "twos-complement"}),
     (
