@@ -100,7 +100,7 @@ def test_what_cannot_be_checked_has_its_reason():
     assert "only mixers and FIRs ahead" in inapplicable(design)["rounding ties"]
     (worst,) = (point for point in Coverage(design).points() if "worst" in point.name)
     assert worst.status == "not covered"
-    assert "an FFT or a block of your own lies ahead" in worst.detail
+    assert "an FFT or a block with a state lies ahead" in worst.detail
 
 
 def test_delivered_tests_retune_every_mixer():
