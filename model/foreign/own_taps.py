@@ -108,7 +108,9 @@ def fit_signal(aligned: Aligned, span: range) -> tuple[range, Values]:
         np.convolve(own[part], band, "valid") for own in (aligned.got, _unaliased(aligned))
     )
     taken = power(aligned.values) * (design.filter_gain / aligned.scale) ** 2
-    if power(source) < max(_LEAST_PASSED * taken, power(aligned.wanted[part]) / 10):
+    # White noise has at least so much of its output in the passband.
+    as_noise = design.passband * power(aligned.wanted[part])
+    if power(source) < max(_LEAST_PASSED * taken, as_noise / 8):
         raise ZoomfftError(
             "the requirement leaves the taps to the core, and this input has too little in the "
             "passband to fit them. Give a lasting signal in the passband, or the taps."

@@ -30,6 +30,8 @@ _TONES, _FEWEST_TONES, _SHORTEST_TONE = 24, 8, 256
 _NOISE = 4096
 #: The shares of full scale at which each pattern is played.
 _RUNGS = (0.6, 0.7, 0.8, 0.9, 1.0)
+#: A mixer's lowest input lasts so long that it meets the oscillator's own lowest value.
+_AT_THE_RAIL = 4096
 #: The sweep is read in blocks of so many outputs, four or more to each ripple of our filters.
 SWEEP_BLOCK = 64
 #: Rounding would hide an alias of under a step. So two weak tones at these `Trial.offset`s go with
@@ -221,7 +223,7 @@ def _patterns(design: Design, rng: np.random.Generator) -> Iterator[Values]:
         times = np.arange(max(2 * design.history.path.start_up, 32) * period(design))
         offsets = np.array([0, 0.1, -0.3]) * design.passband / design.decimation
         frequencies = list(band_middle(design, ()) + offsets)
-    yield np.full(len(times), -1 - 1j)
+    yield np.full(max(len(times), _AT_THE_RAIL if design.history.mixed else 0), -1 - 1j)
     yield np.full(len(times), 1 + 1j)
     for frequency in frequencies:
         yield design.sent_order(_railed(np.exp(1j * (math.tau * frequency * times + 0.1))))

@@ -223,6 +223,22 @@ def test_the_rounding_of_a_narrow_input_is_no_alias():
     assert result.alias_rejection == pytest.approx(-20 * np.log10(edge), abs=0.5)
 
 
+def test_a_narrow_passband_is_measured():
+    design = zoomfft.design(core="decimator", decimation=3, passband=0.04, dynamic_range=50)
+    result = measured(design, lambda x: word(decimated(x, own_taps(), by=3)))
+    assert (result.passed, result.findings) == (True, ())
+
+
+@pytest.mark.parametrize("wraps", [False, True])
+def test_a_mixer_meets_the_product_of_two_lowest_values(wraps):
+    design = required("mixer", center=1098.4)
+
+    def core(x):
+        return word(mixed(x, phase=0.318, center=1098.4), wraps=wraps)
+
+    assert measured(design, core).wraps == wraps
+
+
 def chirp():
     times = np.arange(30 * 64)
     noise = np.random.default_rng(5).standard_normal(2 * len(times)).view(complex)
