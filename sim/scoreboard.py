@@ -35,7 +35,7 @@ from zoomfft.model.running import NO_TABLE, Model, Output, input_codes
 from zoomfft.model.streams.settings import ENABLE, Applies
 from zoomfft.model.support.errors import ZoomfftError
 
-from .harness.buffered import Drops
+from .harness.drops import Drops
 from .harness.waiting import Due, WaitingOutputs, check_whole_beats
 
 __all__ = ["Beat", "Mismatch", "Scoreboard", "pack_samples"]

@@ -172,8 +172,14 @@ def hold_to_reference(kernel, block, chunks, rng):
 
 #: Kernels that choose among the number types. The others have int64 alone.
 CHOOSING = Mixer, Decimator, PipelinedFft, MemoryFft
-CASES = [(kind, number) for kind in KERNELS for number in NUMBER_TYPES]
+CASES = [(kind, number) for kind in MAKERS for number in NUMBER_TYPES]
 CASES = [(kind, number) for kind, number in CASES if kind in CHOOSING or number is np.int64]
+
+
+def test_no_kernel_goes_without_a_test():
+    """These are held to their references in test_half_bands, test_resampling and test_meter."""
+    elsewhere = {"HalfBands", "Resampler", "CicInterpolator", "DcRemoval", "Sum", "Polar"}
+    assert {kind.__name__ for kind in KERNELS.keys() - MAKERS.keys()} == elsewhere
 
 
 @pytest.mark.parametrize("rounding", Rounding)

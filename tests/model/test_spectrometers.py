@@ -165,8 +165,9 @@ def test_decibels_are_right_over_the_whole_range(frames):
     for repeated in (False, True):
         model, exact = power.model(), (bins.astype(object) ** 2).sum(axis=1)
         # All frames but the last, without the time that they would take.
-        model._so_far, model._count = (exact * (frames - 1) * repeated)[:, None], frames - 1
-        model._so_far = model._so_far.astype(object if frames > 127 else np.int64)
+        so_far = (exact * (frames - 1) * repeated)[:, None]
+        model._totals._so_far = so_far.astype(object if frames > 127 else np.int64)
+        model._totals.count = frames - 1
         codes = model.process(bins[None])[0, :, 0]
         mean = exact.astype(float) / (1 if repeated else frames)
         assert (codes[mean == 0] == -32768).all()

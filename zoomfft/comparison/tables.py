@@ -253,8 +253,8 @@ def _points(comparison: Comparison) -> Table:
 
 
 def tone_and_tuning(design: Design, trial: Trial) -> str:
-    tonal = design.channel(0).tonal
-    assert tonal
+    whole = design.channel(0)
+    tonal = whole if whole.tonal is None else whole.tonal
     cycles = (trial.frequency(tonal) + 0.5) % 1 - 0.5
     cycles = round(cycles if design.input_complex else abs(cycles), 12)
     if not design.sample_rate:

@@ -43,7 +43,7 @@ def spectrum(design, hertz, level=-1, phase=0.0, word=None):
     amplitude = 10 ** (level / 20) * 2 ** (design.input.width - 1)
     model = zoomfft.Model(design)
     if word is not None:
-        model.configure(word)
+        model.configure(int(word))
     codes = model.process(np.rint(amplitude * np.cos(2 * np.pi * hertz * time + phase)).astype(int))
     return np.abs(codes[0] @ [1, 1j]) * design.scale
 

@@ -19,13 +19,19 @@ def snapshot(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
 
 
+def usual_files(core):
+    """Of a core with no registers and one clock."""
+    names = FileNames.of(core)
+    return set(names) - {names.rdl, names.c_header, names.xdc, names.sdc}
+
+
 @pytest.fixture
 def no_slow_work(monkeypatch):
     monkeypatch.setattr(files, "contents", lambda design: pytest.fail("refused too late"))
 
 
 def test_two_cores_share_a_folder(original):
-    names = [*FileNames.of("framed")[:-2], *FileNames.of("plain")[:-2]]
+    names = [*usual_files("framed"), *usual_files("plain")]
     assert sorted(snapshot(original)) == sorted([*names, "framed.checksums", "plain.checksums"])
     for text in snapshot(original).values():
         assert str(original.parent).encode() not in text
@@ -34,7 +40,7 @@ def test_two_cores_share_a_folder(original):
 def test_the_command_remakes_every_byte_from_the_saved_design(run, folder):
     (folder / "notes.txt").write_text("mine")
     before = snapshot(folder)
-    for name in set(FileNames.of("framed")[:-2]) - {"framed.json", "framed.core"}:
+    for name in usual_files("framed") - {"framed.json", "framed.core"}:
         (folder / name).unlink()
     status, printed = run(sys.executable, "-m", "zoomfft", "verilog", "framed.json", "-o", ".")
     assert status == 0, printed
