@@ -80,6 +80,10 @@ def fit_tone(readout: Readout, trial: Trial, response: Response) -> ToneFit:
     in_band = np.fft.ifft(np.fft.fft(whole) * clean) / math.sqrt(clean.mean())
     # Outside the passband the input's rounding is not all taken away. If it is faint, all counts.
     error = min(whole, in_band, key=np.linalg.norm) / math.sqrt(1 - rank / clean.sum())
+    # A narrow passband has few bins to go by. What a fit over all of them leaves is an upper bound.
+    over_all, _, rank_of_all, _ = np.linalg.lstsq(columns, fixed, rcond=1e-9)
+    bound = (fixed - columns @ over_all) / math.sqrt(1 - rank_of_all / count)
+    error = min(error, bound, key=np.linalg.norm)
     passed = shifts @ weights[lines.shape[1] :]
     return ToneFit(
         Response(fixed, fixed - error, ideal),

@@ -229,6 +229,15 @@ def test_a_narrow_passband_is_measured():
     assert (result.passed, result.findings) == (True, ())
 
 
+def test_a_narrow_passband_gives_the_sqnr_of_the_one_rounding():
+    keys = {"decimation": 8, "passband": 0.05, "input_width": 14, "dynamic_range": 60}
+    design, boxcar = zoomfft.design(core="decimator", **keys), np.ones(8) / 8
+    taps = np.convolve(np.convolve(boxcar, boxcar), boxcar)
+    output = np.rint(4 * np.convolve(zoomfft.signals(design), taps)[::8]).astype(int)
+    expected = 10 * np.log10(10**-0.1 / 2 * 12 * 4**15)
+    assert zoomfft.compare(design, captured=output).sqnr == pytest.approx(expected, abs=0.5)
+
+
 @pytest.mark.parametrize("wraps", [False, True])
 def test_a_mixer_meets_the_product_of_two_lowest_values(wraps):
     design = required("mixer", center=1098.4)
