@@ -116,11 +116,12 @@ def test_its_requirement_still_opens(path):
 
 
 def shape_of(design):
-    """All but the word lengths and the taps, which a later designer may choose otherwise."""
+    """All but the word lengths and the filters, which a later designer may choose otherwise."""
     facts = "name sample_rate input input_complex input_coding channels centers decimation fft_size"
     facts += " passband order clocks_per_sample samples_per_clock framing packet_size control"
     settings = [(setting.name, setting.reset, list(setting.allowed)) for setting in design.config]
-    kinds = [block.name for block in design.chain if block.name not in ("cic", "decimator")]
+    filters = ("cic", "decimator", "half bands")
+    kinds = [block.name for block in design.chain if block.name not in filters]
     return (
         [getattr(design, fact) for fact in facts.split()],
         settings,
