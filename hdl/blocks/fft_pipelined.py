@@ -22,7 +22,7 @@ from ..parts.lanes import by_lane
 from ..parts.multiply import complex_multiply, in_three_products, takes_three_products
 from ..parts.pipeline import Name, Pipeline, Timed, constant, fit
 from ..parts.rounding import Requantizer, dropped_flags, half_step, sticky_shift, unwrapped
-from ..parts.stream import Block, Context, Series, region, sample_layout
+from ..parts.stream import Block, Context, Series, sample_layout
 
 #: From the FFT's input to the stage at which it enters, where the size changes at run time.
 _ENTRY_CLOCKS = 2
@@ -184,11 +184,10 @@ class _Stages(Block):
         operands, z, dropped = by_lane(z, lanes), [], dict[int, Timed]()
         product = next(self._words)
         for lane, iq in enumerate(operands):
-            own = region(pipe) if lanes > 1 else pipe
             exact, fraction = self._times_twiddles(
-                own, list(map(own.register, iq)), index, stage, bound, lane
+                pipe, list(map(pipe.register, iq)), index, stage, bound, lane
             )
-            rounded, flags = self._rounded(own, exact, fraction, product, requantize)
+            rounded, flags = self._rounded(pipe, exact, fraction, product, requantize)
             dropped |= dict(enumerate(flags, len(z)))
             z += rounded
         return Flow(pipe, z, onward, dropped=dropped).aligned()

@@ -125,8 +125,6 @@ class Chain:
         if len(gives.history.lineage) < len(design.history.lineage):
             frames = Frames(_size_of(self._segment_end(gives)), 1)
         most = math.inf if design.multiplier_limit is None else plan.cost.multipliers
-        # The more lanes, the more multipliers, and the further off the chip has them.
-        distance = takes.lanes.bit_length() - 1
         return Context(
             takes,
             gives,
@@ -136,7 +134,7 @@ class Chain:
             own_fills,
             frames,
             bool(design.packet_length) or (design.trigger and block.kind == "mixer"),
-            Multipliers(takes.multiplier, plan.in_logic, most, distance),
+            Multipliers(takes.multiplier, plan.in_logic, most, far=takes.lanes > 1),
         )
 
 

@@ -42,7 +42,7 @@ class Decimations:
 
     def drive(self, m: Module, settings: Settings) -> None:
         """A restart waits for longer than a product takes, so each is new with its settings."""
-        multipliers = Multipliers(self._design.stream.multiplier, 0, 0, 0)
+        multipliers = Multipliers(self._design.stream.multiplier, 0, 0)
         for (factor, names), signal in self._signals.items():
             if factor == 1 and len(names) == 1:
                 m.d.comb += signal.eq(getattr(settings, names[0]))

@@ -107,7 +107,7 @@ class Passband(FrameWatch):
             return [scale(pipe, name, place, bins) for name, place in places.items()]
         zone = constant(_as_signed(self._zone(pipe.m, mixer.decimation)), "zone")
         pairs = {name: (place, zone) for name, place in places.items()}
-        return products(pipe, pairs, Multipliers(self._design.stream.multiplier, 0, 0, 0))
+        return products(pipe, pairs, Multipliers(self._design.stream.multiplier, 0, 0))
 
     def _entry(self, pipe: Pipeline, terms: list[Timed]) -> dict[str, Timed]:
         """The lowest clean bin and the first beyond them, counted from the passband's middle.

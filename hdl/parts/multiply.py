@@ -28,11 +28,14 @@ class Multipliers:
     """The hardware multipliers that one block may use.
 
     Its first `in_logic` products are made of adders instead, and so is any past the limit `most`.
-    Operands get `distance` clocks for the way there, and products as many for the way back.
+    Where they are `far`, operands get a clock for the way there, and products one for the way back.
+    More clocks gain nothing: the limit is the wire between a multiplier and its nearest register.
     """
 
-    def __init__(self, kind: PricedMultiplier, in_logic: int, most: float, distance: int) -> None:
-        self.kind, self._in_logic, self._left, self.distance = kind, in_logic, most, distance
+    def __init__(
+        self, kind: PricedMultiplier, in_logic: int, most: float, *, far: bool = False
+    ) -> None:
+        self.kind, self._in_logic, self._left, self.far = kind, in_logic, most, far
 
     def take(self) -> bool:
         """Whether the next product gets one."""
@@ -198,17 +201,23 @@ def _tiled(pipe: Pipeline, name: Name, a: Timed, b: Timed, multipliers: Multipli
     )
     for (x, x_shift), (y, y_shift) in product(xs, ys):
         if multipliers.take():
-            time = max(x.ready, y.ready) + multipliers.distance
             own = name if alone else name.detail("part")
-            arrived = (pipe.own_copy(v, time) if multipliers.distance else v for v in (x, y))
-            partial = pipe.compute(own, operator.mul, *arrived)
-            if multipliers.distance or pipe.depth == 1:
-                partial = pipe.hold(pipe.register(partial), time + 1 + multipliers.distance)
+            partial = _on_multiplier(pipe, own, x, y, far=multipliers.far)
             addends.append((1, partial, x_shift + y_shift))
         else:
             short, long = sorted((x, y), key=len)
             addends += _rows(pipe, name, short, len(short), long, x_shift + y_shift)
     return add_up(pipe, name, addends, len(a) + len(b))
+
+
+def _on_multiplier(pipe: Pipeline, name: Name, x: Timed, y: Timed, *, far: bool) -> Timed:
+    if not far:
+        exact = pipe.compute(name, operator.mul, x, y)
+        return pipe.register(exact) if pipe.depth == 1 else exact
+    # A register behind logic is packed with it. A copy is free to stand by the multiplier.
+    time = max(x.ready, y.ready) + 1
+    exact = pipe.compute(name, operator.mul, pipe.own_copy(x, time), pipe.own_copy(y, time))
+    return pipe.hold(exact, time + 2)
 
 
 def _rows(

@@ -1,6 +1,5 @@
 """Streams of samples, and the one place where back-pressure is handled."""
 
-import copy
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
@@ -251,15 +250,6 @@ class Series(Block):
         self.latency_saved = sum((block.latency_saved for block in blocks.values()), Counter())
         self.tail = sum(block.tail for block in blocks.values())
         self.held = last.held
-
-
-def region(pipe: Pipeline) -> Pipeline:
-    """The same pipeline, whose further registers have their own copy of the clock enable."""
-    inner = copy.copy(pipe)
-    inner.m = Module()
-    inner.m.is_region = True
-    pipe.m.submodules += inner.m
-    return inner
 
 
 class _Gated(EnableInserter):

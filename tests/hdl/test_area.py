@@ -1,12 +1,16 @@
 """The estimate of a core's area, on pieces whose cells are known and against Yosys."""
 
+from dataclasses import replace
+
 import pytest
 from amaranth import ClockDomain, Module, Mux, Signal, signed
 from amaranth.lib.memory import Memory
 
+import zoomfft
 from bench.devices import TOLERANCE, estimated_and_measured, random_design
 from zoomfft.hdl.area.cells import LIBRARIES
 from zoomfft.hdl.area.counting import count
+from zoomfft.hdl.area.estimate import estimate_area
 from zoomfft.hdl.area.lowering import Lowering
 from zoomfft.hdl.verilog.reader import read
 from zoomfft.model.fpga import FPGAS
@@ -112,6 +116,17 @@ def test_a_table_takes_no_block_for_bits_that_are_not_read():
 )
 def test_where_a_ram_goes(device, depth, width, expected):
     assert area(device, ram(depth, width)) == expected
+
+
+def test_more_lanes_take_no_more_flip_flops_each():
+    def flip_flops(lanes):
+        design = zoomfft.design(
+            chain=[{"block": "window"}, {"block": "fft", "fft_size": 256}], samples_per_clock=lanes
+        )
+        blocks = estimate_area(replace(design, device=FPGAS["ecp5-85"])).blocks
+        return blocks["window"]["flip_flops"]
+
+    assert flip_flops(16) / 16 <= flip_flops(2) / 2
 
 
 @pytest.mark.long
