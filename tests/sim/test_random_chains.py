@@ -56,29 +56,16 @@ def test_a_chain_takes_a_bus_and_a_free_running_source(seed, icarus, only):
     assert_passes(seed, icarus, random_design_for_a_dma)
 
 
-@pytest.mark.long
-@pytest.mark.parametrize("seed", [0, 3, 6])
-def test_a_spectrum_is_weighted_and_selected_from(seed, icarus, only):
-    only("medley")
-    assert_passes(seed, icarus, random_design_with_places)
+DRAWS = {
+    random_design_with_places: (0, 3, 6),
+    random_design_by_overlap_save: (0, 1, 2, 6),
+    random_design_with_complex_taps: range(3),
+    random_design_for_a_device: range(9),
+}
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("seed", [0, 1, 2, 6])
-def test_a_chain_filters_by_overlap_save(seed, icarus, only):
+@pytest.mark.parametrize(("draw", "seed"), [(d, seed) for d in DRAWS for seed in DRAWS[d]])
+def test_a_chain_of_a_rarer_kind_matches_the_model(draw, seed, icarus, only):
     only("medley")
-    assert_passes(seed, icarus, random_design_by_overlap_save)
-
-
-@pytest.mark.long
-@pytest.mark.parametrize("seed", [0, 1, 2])
-def test_a_chain_has_complex_taps(seed, icarus, only):
-    only("medley")
-    assert_passes(seed, icarus, random_design_with_complex_taps)
-
-
-@pytest.mark.long
-@pytest.mark.parametrize("seed", range(9))
-def test_a_chain_is_built_for_its_device_and_clock(seed, icarus, only):
-    only("medley")
-    assert_passes(seed, icarus, random_design_for_a_device)
+    assert_passes(seed, icarus, draw)
