@@ -1,19 +1,17 @@
 """Follows each frame from its newest input sample to the core's output."""
 
 import math
-import operator
 from collections.abc import Mapping, Sequence
-from functools import reduce
 
 from amaranth import Const, Module, Mux, Shape, Signal, Value, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In
 
-from zoomfft.model.cost.products import signed_digits
 from zoomfft.model.design.design import Design
 from zoomfft.model.dsp.filters import Ratio
 from zoomfft.model.streams.settings import Point, Setting
 
+from ..parts.adders import times
 from ..parts.frames import Frames, count_to
 from ..parts.pipeline import about, delayed, one_hot
 from .decimations import Decimations
@@ -91,7 +89,7 @@ class FrameWatch(wiring.Component):
             assert self._design.fft_size
             if isinstance(decimation, Value):
                 bits, reset = len(decimation), decimation.init
-                zones = [_times(decimation, n // 2) for n in size.choices]
+                zones = [times(decimation, n // 2) for n in size.choices]
             else:
                 bits, reset = math.ceil(decimation).bit_length(), decimation
                 zones = [Const(decimation * n // 2) for n in size.choices]
@@ -122,12 +120,12 @@ class FrameWatch(wiring.Component):
         most = len(zone) + (history.skipped + 2 * history.window_taps + lanes).bit_length()
         start_up = Signal(signed(most), init=(history.skipped - 1) * design.decimation + lag)
         newest = Signal(most, init=first, attrs=about("The first FFT's newest input sample."))
-        skipped = _times(decimation, history.skipped) - decimation
+        skipped = times(decimation, history.skipped) - decimation
         m.d.sync += start_up.eq(skipped + lag if lag else skipped)
         hop = zone.shift_left(1).shift_right(history.hops.bit_length() - 1)
-        span = _times(zone, 2 * history.window_taps)
+        span = times(zone, 2 * history.window_taps)
         if history.padded:
-            span = hop = _times(decimation, history.hop)
+            span = hop = times(decimation, history.hop)
         m.d.sync += newest.eq(start_up + span)
 
         why = about("Input samples up to the end of this beat, less a hop for each FFT so far.")
@@ -160,9 +158,3 @@ def _count_down(m: Module, taken: Value, again: Value, first: int, hop: int, lan
     with m.If(again):
         m.d.sync += ahead.eq(ahead.init)
     return taken & ahead[-1]
-
-
-def _times(value: Value, factor: int) -> Value:
-    """By shifts and adders, so that it takes no multiplier."""
-    terms = [(sign, value.shift_left(shift)) for sign, shift in signed_digits(factor)]
-    return reduce(operator.add, (term if sign > 0 else -term for sign, term in terms), Const(0))

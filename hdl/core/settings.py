@@ -1,9 +1,5 @@
 """The registers behind the config stream, made from the settings that the blocks declare."""
 
-from collections.abc import Sequence
-from functools import reduce
-from operator import or_
-
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
@@ -12,26 +8,11 @@ from zoomfft.model.streams.settings import ENABLE, Applies, Config, Setting
 
 from ..parts.allowed import find
 from ..parts.frames import FrameSize
-from ..parts.pipeline import Pipeline, Timed, about, constant
-from ..parts.storage import LOGIC_TABLE, look_up
+from ..parts.pipeline import Pipeline, about, constant
+from ..parts.storage import LOGIC_TABLE, look_up_in_banks
 from ..parts.stream import setting_ports
 
-#: The entries that a block RAM holds with no multiplexer behind it, which would be too slow.
-_BANK_BITS = 11
 _ENTRY_CLOCKS = 5
-
-
-def _entry(pipe: Pipeline, name: str, row: Value, entries: Sequence[int], holds: str) -> Timed:
-    size = 1 << _BANK_BITS
-    if len(entries) <= size:
-        return look_up(pipe, name, constant(row), entries, holds)
-    within, banks = constant(row[:_BANK_BITS]), []
-    for number, first in enumerate(range(0, len(entries), size)):
-        own, part = f"{name}_from_{first}", entries[first : first + size]
-        entry = look_up(pipe, own, within, part, f"{holds} These are from number {first}.")
-        is_used = constant(row[_BANK_BITS:] == number)
-        banks.append(pipe.then(f"{own}_if_used", Mux, is_used, entry, constant(0)))
-    return pipe.compute(name, lambda *each: reduce(or_, each), *banks)
 
 
 class Settings(wiring.Component):
@@ -148,7 +129,7 @@ class Settings(wiring.Component):
         sources = {setting.name: (held, setting.reset)}
         for name, entries, meaning in setting.columns:
             holds = f"{meaning}, for each allowed {setting.name}."
-            entry = pipe.register(_entry(pipe, name, row, entries, holds))
+            entry = pipe.register(look_up_in_banks(pipe, name, constant(row), entries, holds))
             if len(entries) > LOGIC_TABLE:  # clocks to cross the chip from a block RAM
                 entry = pipe.hold(entry, _ENTRY_CLOCKS)
             sources[f"{setting.name}_{name}"] = entry.value, entries[first]

@@ -6,10 +6,19 @@ from collections.abc import Sequence
 
 from amaranth import Cat, Const, Value, signed
 
+from zoomfft.model.cost.products import signed_digits
+
 from .pipeline import Name, Pipeline, Timed
 
 #: What `add_up` adds: sign x value x 2**shift.
 Addend = tuple[int, Timed, int]
+
+
+def times(value: Value, factor: int) -> Value:
+    """An unsigned value times a count, within the clock and with no multiplier."""
+    terms = [(sign, value.shift_left(shift)) for sign, shift in signed_digits(factor)]
+    total = sum((term if sign > 0 else -term for sign, term in terms), Const(0))
+    return total[: len(value) + max(factor - 1, 0).bit_length()]
 
 
 def add_with_carry(a: Value, b: Value, carry: Value) -> Value:

@@ -11,6 +11,7 @@ from amaranth.lib import stream
 
 from zoomfft.model.design.lanes import Fills, decimated
 
+from .adders import times
 from .pipeline import Name, Pipeline, Timed, about, constant, one_hot
 from .slots import tokens_ago
 
@@ -196,14 +197,18 @@ def _nth(n: Value, *values: Value) -> Value:
 
 def _distances(pipe: Pipeline, time: int, count: int, step: Value | int, beat: int) -> list[Timed]:
     """For each lane of the output, how far ahead of this beat's first sample its next one lies."""
-    m, period = pipe.m, _times(step, count)
+
+    def steps(n: int) -> Value | int:
+        return step * n if isinstance(step, int) else times(step, n)
+
+    m, period = pipe.m, steps(count)
     distances = []
     begun = Signal()
     with m.If(pipe.pulse(time)):
         m.d.sync += begun.eq(1)
     for slot in range(count):
         why = about("From the beat's first sample to the next one that this lane keeps.")
-        name, first = str(Name("ahead").in_lane(slot, count)), _times(step, slot)
+        name, first = str(Name("ahead").in_lane(slot, count)), steps(slot) if slot else 0
         own = Signal(Value.cast(period).shape(), name=name, attrs=why)
         if isinstance(first, int):
             own = now = Signal.like(own, name=name, init=first)
@@ -214,14 +219,6 @@ def _distances(pipe: Pipeline, time: int, count: int, step: Value | int, beat: i
             m.d.sync += own.eq(now + Mux(now < beat, period - beat, -beat))
         distances.append(pipe.at(now, time, registered=False))
     return distances
-
-
-def _times(value: Value | int, factor: int) -> Value | int:
-    """`value` x `factor`, without a multiplier."""
-    if isinstance(value, int):
-        return value * factor
-    shifted = [value.shift_left(n) for n in range(factor.bit_length()) if factor >> n & 1]
-    return reduce(operator.add, shifted) if shifted else 0
 
 
 def new_samples_before(
