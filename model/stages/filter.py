@@ -299,9 +299,8 @@ class FilterStage(Stage):
                 passband = 0
         elif self.runtime.decimation or self.factor(place, passband) > 1:
             passband, plan = self._designed(place, passband)
-        elif self.runtime.taps or self.output_width:
-            what = "runtime.taps" if self.runtime.taps else "output_width"
-            raise ZoomfftError(f"{what} needs a filter. Raise decimation, or give it taps.")
+        elif self.runtime.taps:
+            raise ZoomfftError("runtime.taps needs a filter. Raise decimation, or give it taps.")
         else:
             passband = min(1 if self.passband is None else self.passband, _passband_so_far(place))
         if self.method == Method.OVERLAP_SAVE and not plan.firs:

@@ -73,12 +73,19 @@ class FilterOutline(Outline):
         gain = math.prod(fir.gain for fir in self._filters)
         return _behind(self._filters, Peaks(1, 1)).gain_bits - math.log2(gain)
 
+    @property
+    def _only_rounds(self) -> bool:
+        """A rate that stays as it is needs no filter, but the user's word still holds."""
+        return not self._by_block and self.output_width is not None
+
     def _word_name(self, number: int) -> str:
         return OUTPUT if number == len(self._by_block) else f"filter {number}"
 
     def free_words(self, level: float) -> dict[str, FreeWord]:
         numbers = range(1, len(self._by_block) + 1)
         word = FreeWord(max(level, 0), holds_samples=True)
+        if self._only_rounds:
+            return {OUTPUT: word}
         words = dict.fromkeys(map(self._word_name, numbers), word)
         if self.plan.rates:
             words["pruning"] = word._replace(extra=word.extra + 2)
@@ -103,6 +110,8 @@ class FilterOutline(Outline):
     def build(self, stream: Stream, words: Words) -> list[Block]:
         blocks: list[Block] = []
         word, passband = stream.word, self.clean_share / net_decimation(self.resamplers)
+        if self._only_rounds:
+            return [Rounder(word, self._word(stream, words, 0, word.fraction), self.rounding)]
         if rates := self.plan.rates:
             output, peak = self._word(stream, words, 1, MAX_WIDTH), words.peaks.any_input
             if stream.history.path.steps or stream.history.earlier:

@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -18,17 +19,46 @@ from zoomfft.model.measure.tones import Trial
 EXAMPLE = {"sample_rate": 65536, "center": 19000, "decimation": 16}
 
 
+def as_advised(keys):
+    """Only its own window or a very short frame may put a requirement out of reach."""
+    try:
+        zoomfft.design(**keys)
+    except zoomfft.ZoomfftError as error:
+        assert "window" in keys or keys["fft_size"] <= 16
+        advice = re.search(r"(?:has|Try|Give|or) (\w+) = (\d+(?:\.\d+)?)", str(error))
+        if not advice:
+            assert "larger fft_size" in str(error)
+            return as_advised(keys | {"fft_size": 4 * keys["fft_size"], "scaling": None})
+        key, value = advice[1], float(advice[2])
+        if key == "sqnr":
+            del keys["dynamic_range"]
+        return as_advised(keys | {key: value})
+    return keys
+
+
 @pytest.mark.parametrize(
     "seed",
     [seed if seed < 2 else pytest.param(seed, marks=pytest.mark.long) for seed in range(COUNT)],
 )
 def test_random_requirements_meet_their_figures(seed):
-    keys = random_requirement(seed)
+    keys = as_advised(random_requirement(seed))
     comparison = zoomfft.compare(zoomfft.design(**keys))
     assert not broken_promises(keys, comparison)
     assert comparison.measurement.ripple <= 0.01
     if "dynamic_range" in keys:
         assert comparison.targets.sqnr == keys["dynamic_range"]
+
+
+@pytest.mark.parametrize("rate", [{"decimation": 1}, {"span": 40000, "input_type": "complex"}])
+@pytest.mark.parametrize("width", [10, 24])
+def test_a_ddc_that_needs_no_filter_has_its_output_width(rate, width):
+    design = zoomfft.design(core="ddc", sample_rate=65536, center=8192, output_width=width, **rate)
+    assert (design.decimation, design.output.width) == (1, width)
+    codes = np.random.default_rng(0).integers(-20000, 20000, (64, 1 + design.input_complex))
+    signal = codes @ [1, 1j][: codes.shape[1]] / 32768
+    mixed = signal * np.exp(-2j * np.pi * np.arange(64) / 8)
+    values = zoomfft.Model(design).run(codes.squeeze()).values
+    assert abs(values - mixed).max() < 2 * design.scale
 
 
 def test_the_example_meets_96_db_as_predicted():
