@@ -24,16 +24,18 @@ def as_advised(keys):
     try:
         zoomfft.design(**keys)
     except zoomfft.ZoomfftError as error:
-        assert "window" in keys or keys["fft_size"] <= 16
-        advice = re.search(r"(?:has|Try|Give|or) (\w+) = (\d+(?:\.\d+)?)", str(error))
-        if not advice:
-            assert "larger fft_size" in str(error)
-            return as_advised(keys | {"fft_size": 4 * keys["fft_size"], "scaling": None})
-        key, value = advice[1], float(advice[2])
-        if key == "sqnr":
-            del keys["dynamic_range"]
-        return as_advised(keys | {key: value})
-    return keys
+        refusal = str(error)
+    else:
+        return keys
+    assert "window" in keys or keys["fft_size"] <= 16, refusal
+    advice = re.search(r"(?:has|Try|Give|or) (\w+) = (\d+(?:\.\d+)?)", refusal)
+    if not advice:
+        assert "larger fft_size" in refusal
+        return as_advised(keys | {"fft_size": 4 * keys["fft_size"], "scaling": None})
+    key, value = advice[1], float(advice[2])
+    if key == "sqnr":
+        del keys["dynamic_range"]
+    return as_advised(keys | {key: value})
 
 
 @pytest.mark.parametrize(
