@@ -66,7 +66,7 @@ def test_only_additions_keep_a_signature(function, fault):
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    """The released designs, and a tone with a unit and a radio frequency."""
+    """The released designs, a tone with a radio frequency, and its mix with I and Q swapped."""
     from zoomfft.recordings import write_codes
 
     folder = shutil.copytree(HERE / "format_1", tmp_path_factory.mktemp("interface") / "files")
@@ -74,6 +74,8 @@ def folder(tmp_path_factory):
     np.save(folder / "tone.npy", tone)
     about = {"width": 16, "scale": 2**-15, "sample_rate": 48000, "is_complex": False}
     write_codes(folder / "tone.sigmf", [tone], rf_frequency=1e8, **about)
+    mixed = zoomfft.Model(zoomfft.load(folder / "mixer_real.json")).process(tone)
+    np.save(folder / "turned.npy", mixed[:, ::-1])
     return folder
 
 
@@ -118,6 +120,8 @@ def test_attributes(name, released):
         "scoreboard": pkgutil.resolve_name("zoomfft.sim.scoreboard"),
         "analysis": pkgutil.resolve_name("zoomfft.model.analysis"),
         "zoom": zoomfft.load("zoom_double_memory.json"),
+        "mixer": zoomfft.load("mixer_real.json"),
+        "board": zoomfft.design(core="fft", fft_size=8, input_type="real", bus_width=32),
         "tone": np.load("tone.npy"),
     }
     try:
@@ -200,12 +204,15 @@ def test_stimuli_and_file_formats():
         assert set(released[flag].split()) <= set(offered[flag]), flag
 
 
-def test_ports_and_delivered_files():
+@each("delivery")
+def test_ports_and_delivered_files(name, released):
     """streams.jsonl holds each released design to its own ports, and their widths."""
-    design = zoomfft.design(name="mine", core="fft", fft_size=8, inverse="per-frame")
-    paths = zoomfft.verilog(design, "rtl")
-    assert set(RELEASED["delivery"]["files"].split()) <= {path.name for path in paths}
+    paths = zoomfft.verilog(zoomfft.design(name="mine", **released["keys"]), name)
+    assert set(released["files"].split()) <= {path.name for path in Path(name).iterdir()}
     top = paths[0].read_text().partition("module mine ")[2].partition("endmodule")[0]
     for direction in ("input", "output"):
         declared = re.findall(rf"\b{direction} +(?:wire +|reg +)?(?:\[\d+:0\] +)?(\w+)", top)
-        assert set(RELEASED["delivery"][direction].split()) <= set(declared)
+        assert set(released[direction].split()) <= set(declared)
+    if "header" in released:
+        words = re.findall(r"\w+", Path(name, "mine.regs.h").read_text())
+        assert set(released["header"].split()) - set(words) == set()

@@ -4,6 +4,7 @@ Never edit these files or their records. A new format adds a folder, and `record
 """
 
 import json
+import runpy
 import tomllib
 from pathlib import Path
 
@@ -75,12 +76,30 @@ def test_the_frames_before_one_that_was_kept_back_are_as_released():
 
 def test_every_block_and_key_has_a_saved_design():
     blocks = {type(block) for path in DESIGNS for block in zoomfft.load(path).chain}
-    # The bits of a user's own block are the user's code's.
+    # A user's own block needs its class, and so has a test of its own.
     assert {kind for kind, block in KINDS.items() if block not in blocks} <= {"own"}
     requirements = [tomllib.loads(path.with_suffix(".toml").read_text()) for path in DESIGNS]
     assert not set(KEYS).difference(*requirements)
     changing = set().union(*(keys.get("runtime", {}) for keys in requirements))
-    assert changing == {"decimation", "fft_size", "power_frames", "phase", "taps", "window"}
+    assert changing == {
+        "decimation",
+        "fft_size",
+        "power_frames",
+        "phase",
+        "taps",
+        "window",
+        "enable",
+    }
+
+
+def test_a_users_block_and_its_saved_design_keep_working(icarus, tmp_path):
+    folder = Path(__file__).with_name("own_block")
+    runpy.run_path(str(folder / "pair_sum.py"))
+    design = zoomfft.load(folder / "summed.json")
+    record = released_record(folder / "summed.json")
+    assert replay.model_stream(design, record) == record["stream"]
+    assert replay.verilog_stream(design, record, tmp_path) == record["stream"]
+    assert zoomfft.load(folder / "summed.toml").decimation == design.decimation
 
 
 @each_design
