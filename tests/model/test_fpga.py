@@ -17,7 +17,7 @@ TABLE = {"luts": 20000, "multipliers": 48, "block_rams": 46, "multiplier": "27x1
         "ice5lp4k": ["iCE5LP4K-SG48"],
         "ecp5-25": ["LFE5U-25F-6BG256C", "ECP5-25F", "ecp5-25k", "ecp5_25", "ecp525"],
         "ecp5-85": ["LFE5UM5G-85F-8BG381", "LFE5UM-85F", "ECP5-5G-85"],
-        "xc7z010": ["XC7Z010-1CLG400C", "xc7z010clg400-1", "Zynq 7010", "7z010"],
+        "xc7z010": ["XC7Z010-1CLG400C", "xc7z010clg400-1", "Zynq 7010", "7z010", "xc7z10"],
         "xc7z007s": ["xc7z007sclg225-1"],
         "xc7a35t": ["xc7a35ticsg324-1L", "Artix-7 35T", "xc7a35"],
         "xc7s15": ["xc7s15ftgb196-1"],
