@@ -265,6 +265,10 @@ class RoundedModel(ABC):
         return codes
 
 
+def end_to_end(parts: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    return np.concatenate(parts) if len(parts) > 1 else parts[0]
+
+
 class Totals:
     """Combines each `length` entries of a first axis. It keeps the rest for the next call."""
 

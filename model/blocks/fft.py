@@ -7,6 +7,7 @@ whatever the scaling; the scaling only decides which bits of that value a word k
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, replace
+from itertools import starmap
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -21,7 +22,7 @@ from ..streams.runs import at_run_time
 from ..streams.settings import Applies, Column, Setting, restarting
 from ..streams.stream import Stream, bin_numbers
 from ..support.errors import require
-from .block import Block, Description, Framer, Plan
+from .block import Block, Description, Framer, Plan, end_to_end
 
 MAX_SIZE = 65536
 #: Enough to fold a butterfly onto one multiplier. Slower still would only add latency.
@@ -244,14 +245,13 @@ class _Directions:
         self.inverse = fft.direction == Direction.INVERSE
         self._begun_inverse = self.inverse
 
-    def _frames(self, chunk: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.bool]]:
-        if not self._framer.held:
-            self._begun_inverse = self.inverse
+    def _runs(self, chunk: NDArray[Any]) -> list[tuple[NDArray[Any], bool]]:
+        """The frames that are now whole, in one or two runs, and whether each is inverse."""
+        now = bool(self.inverse)
+        begun = self._begun_inverse if self._framer.held else now
         frames = self._framer.frames(chunk)
-        inverse = np.full(len(frames), self.inverse, bool)
-        if len(frames):
-            inverse[0], self._begun_inverse = self._begun_inverse, self.inverse
-        return frames, inverse
+        self._begun_inverse = now if len(frames) else begun
+        return [(frames, now)] if begun == now else [(frames[:1], begun), (frames[1:], now)]
 
 
 class FftModel(_Directions, ABC):
@@ -264,9 +264,14 @@ class FftModel(_Directions, ABC):
         self.exponents: Codes = np.zeros(0, np.int64)
 
     def process(self, codes: Codes) -> Codes:
-        frames, inverse = self._frames(codes.reshape(-1, 2))
-        bins, self.exponents = self._transform(_swapped(frames, inverse))
-        return _swapped(bins, inverse)
+        runs = starmap(self._either_way, self._runs(codes.reshape(-1, 2)))
+        bins, self.exponents = map(end_to_end, zip(*runs, strict=True))
+        return bins
+
+    def _either_way(self, frames: Codes, inverse: bool) -> tuple[Codes, Codes]:
+        swap = np.s_[..., :: -1 if inverse else 1]
+        bins, exponents = self._transform(np.ascontiguousarray(frames[swap], np.int64))
+        return np.ascontiguousarray(bins[swap]), exponents
 
     @abstractmethod
     def _transform(self, frames: Codes) -> tuple[Codes, Codes]:
@@ -278,21 +283,14 @@ class FftModel(_Directions, ABC):
         return codes
 
 
-def _swapped(frames: NDArray[Any], which: NDArray[np.bool]) -> Codes:
-    if which.any():
-        frames = np.where(which[:, None, None], frames[..., ::-1], frames)
-    return np.ascontiguousarray(frames, dtype=np.int64)
-
-
 class FloatFft(_Directions):
     def process(self, values: Values) -> Values:
-        fft = self._fft
-        frames, inverse = self._frames(values.reshape(-1))
-        natural = np.asarray(_in_order(frames, fft.input_order), np.complex128)
-        bins = np.fft.fft(natural, norm="forward")
-        if inverse.any():
-            bins[inverse] = np.fft.ifft(natural[inverse])
-        return _in_order(bins, fft.order)
+        return end_to_end(list(starmap(self._either_way, self._runs(values.reshape(-1)))))
+
+    def _either_way(self, frames: Values, inverse: bool) -> Values:
+        natural = np.asarray(_in_order(frames, self._fft.input_order), np.complex128)
+        bins = np.fft.ifft(natural) if inverse else np.fft.fft(natural, norm="forward")
+        return _in_order(bins, self._fft.order)
 
 
 def _in_order(frames: Values, order: Order) -> Values:

@@ -287,11 +287,16 @@ class PowerModel(_Combiner):
                 offsets[[0, -1]] -= BOTH_HALVES
             P = self._levels(P, offsets)
         elif power.divides:
-            P = (P // M << power.mean_bits) + (P % M << power.mean_bits) // M
+            P = self._means(P)
         return P.astype(np.int64, copy=False)
 
     def _totals_of(self, codes: Codes) -> Exact:
         return self._totals.add(widened((codes * codes).sum(axis=-1, keepdims=True), self._width))
+
+    def _means(self, totals: Exact) -> Exact:
+        M, bits = self._power.frames, self._power.mean_bits
+        whole = totals // M  # NumPy's % is much slower
+        return np.asarray((whole << bits) + (totals - whole * M << bits) // M)
 
     def _levels(self, totals: Exact, offsets: Codes) -> Codes:
         return np.where(totals > 0, _logarithm(np.maximum(totals, 1)) + offsets, LOWEST_CODE)

@@ -75,14 +75,15 @@ def store(call: Call) -> None:
 
 
 @inlined
-def read(rows: Numbers, n: int) -> tuple[Vector, Vector]:
-    return load(rows, n * _ROW), load(rows, n * _ROW + WIDTH)
+def read(rows: Numbers, n: int, swapped: bool = False) -> tuple[Vector, Vector]:
+    """I and Q, or Q and I."""
+    return load(rows, n * _ROW + swapped * WIDTH), load(rows, n * _ROW + (1 - swapped) * WIDTH)
 
 
 @inlined
-def write(rows: Numbers, n: int, re: Vector, im: Vector) -> None:
-    store(rows, n * _ROW, re)
-    store(rows, n * _ROW + WIDTH, im)
+def write(rows: Numbers, n: int, re: Vector, im: Vector, swapped: bool = False) -> None:
+    store(rows, n * _ROW + swapped * WIDTH, re)
+    store(rows, n * _ROW + (1 - swapped) * WIDTH, im)
 
 
 @primitive(lambda step, live: _OFFSETS)
@@ -122,10 +123,21 @@ def gather(call: Call) -> Any:
     if call.kinds[0].ndim == 1:
         re = call.converted(_joined(call, samples), number)
         return cgutils.pack_array(call.emit, [re, re.type(None)])
+    if number == types.int32 and call.kinds[0].dtype == types.int64:
+        return _low_halves(call, samples)
     order = _shuffled(number)
     halves = ([samples[n] for n in half] for half in (order[: WIDTH // 2], order[WIDTH // 2 :]))
     a, b = (call.converted(_joined(call, half), number) for half in halves)
     re, im = (call.picked(a, b, [2 * order.index(n) + q for n in range(WIDTH)]) for q in (0, 1))
+    return cgutils.pack_array(call.emit, [re, im])
+
+
+def _low_halves(call: Call, samples: list[Any]) -> Any:
+    """LLVM would narrow them by shuffles that are not quick."""
+    words, evens = ir.VectorType(INT32, WIDTH), [0, 2, 8, 10, 4, 6, 12, 14]
+    both = [call.emit.bitcast(_joined(call, samples[n :: WIDTH // 2]), words) for n in range(4)]
+    a, b = call.picked(both[0], both[1], evens), call.picked(both[2], both[3], evens)
+    re, im = (call.picked(a, b, [n + q for n in evens]) for q in (0, 1))
     return cgutils.pack_array(call.emit, [re, im])
 
 
@@ -159,6 +171,15 @@ def scatter(call: Call) -> None:
 def scatter_two(call: Call) -> None:
     """Also the sample behind each, in the same store."""
     _scatter(call, 2)
+
+
+@inlined
+def put(samples: Codes, first: int, re: Vector, im: Vector) -> None:
+    """As neighbouring samples."""
+    if samples.ndim == 1:
+        store(samples, first, re)
+    else:
+        scatter(samples, first, spaced(1, WIDTH), re, im)
 
 
 @primitive(lambda samples, n: types.void)

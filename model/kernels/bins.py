@@ -35,9 +35,8 @@ def _split(
     saturations, arrays, rule = 0, (bins, halves, twiddles), rule_at(rules, 0)
     for frame in range(len(halves) // half):
         k = 0
-        while k <= half:
-            # The first and the last bin both come from Z[0], and so take a vector each.
-            live = min(half - k, WIDTH) if 0 < k < half else 1
+        while k <= half // 2:
+            live = min(half // 2 + 1 - k, WIDTH) if k else 1  # Z[0] is its own mirror image
             if live == WIDTH:  # the same, with offsets that the compiler knows
                 saturations += _split_vector(arrays, rule, half, one, frame, k, WIDTH)
             else:
@@ -56,16 +55,19 @@ def _split_vector(
     k: int,
     live: int,
 ) -> int:
+    """Bins k and half - k share their product, as the twiddles are exactly symmetric."""
     bins, halves, twiddles = arrays
     rising, falling = spaced(1, live), spaced(-1, live)
-    a, b = gather(halves, frame * half + (k & (half - 1)), rising, twiddles)
+    a, b = gather(halves, frame * half + k, rising, twiddles)
     c, d = gather(halves, frame * half + (-k & (half - 1)), falling, twiddles)
     cos, sin = load(twiddles, k), load(twiddles, twiddles.shape[1] + k)
     x, y = a - c, b + d
-    re, im = (a + c) * one + x * cos - y * sin, (b - d) * one + x * sin + y * cos
-    re, im, saturated = quantize_pair(re, im, rule, live)
+    a, b, c, d = (a + c) * one, (b - d) * one, x * cos - y * sin, x * sin + y * cos
+    re, im, lower = quantize_pair(a + c, b + d, rule, live)
     scatter(bins, frame * (half + 1) + k, rising, re, im)
-    return saturated
+    re, im, upper = quantize_pair(a - c, d - b, rule, min(live, half // 2 - k))
+    scatter(bins, frame * (half + 1) + half - k, falling, re, im)
+    return lower + upper
 
 
 class WeightingKernel(WeightingModel):

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..blocks.decimator import DecimatorModel
 from ..fixed import Codes
-from .access import as_samples, gather, load, scatter, spaced, store
+from .access import as_samples, gather, load, put, spaced, store
 from .compiler import compiled
 from .rounded import FusedKernel
 from .rounding import quantize_pair, rule_at
@@ -82,7 +82,7 @@ def _filter(
                 re = re + load(rows, starts[k] + m) * taps[k]
                 im = im + load(rows, starts[k] + m + length) * taps[k]
             re, im, saturated = quantize_pair(re, im, rule, end - m)
-            scatter(sums, given + m - first, spaced(1, WIDTH), re, im)
+            put(sums, given + m - first, re, im)
             saturations += saturated
 
         taken, given, filled = taken + fresh, given + end - first, (filled + fresh) % (stretch * D)

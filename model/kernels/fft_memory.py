@@ -6,12 +6,31 @@ from itertools import pairwise
 import numpy as np
 
 from ..blocks.fft_memory import MemoryFft, MemoryFftModel
-from ..fixed import Codes, check_width
+from ..fixed import Codes
 from ..streams.stream import bin_numbers
-from .access import empty_rows, gather, read, scatter, spaced, write
+from .access import (
+    as_samples,
+    empty_aligned,
+    empty_rows,
+    gather,
+    read,
+    scatter,
+    scatter_two,
+    spaced,
+    write,
+)
 from .compiler import compiled, inlined
-from .rounding import Quantizer, Rule, quantize_pair, round_pair, rule_at, rule_table, saturate_pair
-from .vectors import WIDTH, Numbers, Vector, any_set, as_vector, greater, lesser, where
+from .frames import (
+    Range,
+    check_rows_hold,
+    fetch,
+    including,
+    passes_beyond,
+    safe_peak,
+    saturate_rows,
+)
+from .rounding import Quantizer, finish_pair, quantize_pair, rule_at, rule_table, scale_and_bias
+from .vectors import WIDTH, Numbers, Vector, as_vector, greater, lesser, where
 
 #: The most extra bits that block floating point drops in a pass.
 _MOST = 2
@@ -32,34 +51,29 @@ class MemoryFftKernel(MemoryFftModel):
             ),
             Quantizer(fft.word_width + most, fft.fractions[-1] + most, fft.output, rounding),
         ]
-        for each in self._quantizers[1:-1]:
-            check_width("a sum that is yet to be saturated", each.width + each.lift - each.drop)
+        check_rows_hold(self._quantizers[1:-1])
 
     @cached_property
     def _rules(self) -> Numbers:
         return rule_table(self._quantizers)
 
     @cached_property
-    def _twiddles(self) -> Numbers:
-        return self._table.astype(self._rules.dtype)
+    def _layout(self) -> tuple[Numbers, Numbers, int, Codes, Codes, int, int]:
+        fft, twiddles = self._fft, self._table.astype(self._rules.dtype).ravel()
+        rows = self._addresses, bin_numbers(fft.size, fft.order)
+        if fft.block_floating:
+            return self._rules, twiddles, fft.twiddle_fraction, *rows, 1 << (fft.word_width - 4), -1
+        safe = safe_peak(fft, fft.words, [False] + [True] * fft.stages)
+        return self._rules, twiddles, fft.twiddle_fraction, *rows, 0, safe
 
-    def _transform(self, frames: Codes) -> tuple[Codes, Codes]:
-        fft = self._fft
-        bins, extra_bits = np.empty_like(frames), np.zeros(len(frames), np.int64)
+    def _either_way(self, frames: Codes, inverse: bool) -> tuple[Codes, Codes]:
+        bins, extra_bits = frames, np.zeros(len(frames), np.int64)
         if len(frames):
-            self.saturations += _run(
-                bins.reshape(-1, 2),
-                extra_bits,
-                frames.reshape(-1, 2),
-                empty_rows(fft.size, self._rules.dtype),
-                self._rules,
-                self._twiddles,
-                fft.twiddle_fraction,
-                self._addresses,
-                bin_numbers(fft.size, fft.order),
-                fft.block_floating << (fft.word_width - 4),
-            )
-        return bins, fft.first_exponent + extra_bits
+            bins = empty_aligned(frames.shape, np.int64)
+            work = empty_rows(self._fft.size, self._rules.dtype)
+            outputs, samples = as_samples(bins), as_samples(frames)
+            self.saturations += _run(outputs, extra_bits, samples, inverse, work, *self._layout)
+        return bins, self._fft.first_exponent + extra_bits
 
 
 @compiled
@@ -67,6 +81,7 @@ def _run(
     bins: Codes,
     extra_bits: Codes,
     samples: Codes,
+    inverse: bool,
     work: Numbers,
     rules: Numbers,
     twiddles: Numbers,
@@ -74,71 +89,62 @@ def _run(
     entries: Codes,
     exits: Codes,
     eighth: int,
+    safe: int,
 ) -> int:
     """Sample n enters row `entries[n]`, and bin k leaves row `exits[k]`. `eighth` is that share
-    of a word's range, or 0 without block floating point. Returns how many values saturated."""
+    of a word's range, or 0 without block floating point. Frames that stay within `safe` need not
+    be watched. Returns how many values saturated."""
     size, passes, saturations = len(entries), len(rules) - 2, 0
     for first in range(0, len(extra_bits), WIDTH):
         live, rule = len(extra_bits) - first, rule_at(rules, 0)
-        frames, extra = spaced(size, live), as_vector(0, work)
-        low = high = zero = extra
+        frames, zero = spaced(size, live), as_vector(0, work)
+        taken = kept = zero, zero
         for n in range(size):
             re, im = gather(samples, first * size + n, frames, work)
+            taken = including(taken, re, im)
             re, im, saturated = quantize_pair(re, im, rule, live)
-            low, high = _keep(work, entries[n], re, im, low, high)
+            write(work, entries[n], re, im, inverse)
+            kept = including(kept, re, im)
             saturations += saturated
 
+        is_watched, extra = passes_beyond(taken, -safe, safe), zero
         for s in range(passes):
-            bits, gain = _scaling(low, high, eighth, _MOST)
-            span, rule, one, extra = 1 << s, rule_at(rules, 1 + s), gain << fraction, extra + bits
-            low = high = zero
+            bits, gain = _scaling(kept, eighth, _MOST)
+            span, rule, extra = 1 << s, rule_at(rules, 1 + s), extra + bits
+            scale, bias = scale_and_bias(gain, rule)
+            gain, kept = gain * scale, (zero, zero)
+            one, offset = gain << fraction, zero + bias
             for n in range(size // 2):
-                upper, angle = n + (n & -span), np.uint64((n & (span - 1)) << (passes - 1 - s))
-                cos, sin = gain * twiddles[angle, 0], gain * twiddles[angle, 1]
+                upper, angle = n + (n & -span), np.uint64((n & (span - 1)) << (passes - s))
+                cos, sin = gain * twiddles[angle], gain * twiddles[angle + np.uint64(1)]
                 (a, b), (c, d) = read(work, upper), read(work, upper + span)
-                a, b, c, d = a * one, b * one, c * cos - d * sin, c * sin + d * cos
-                re, im = round_pair(a + c, b + d, rule)
-                low, high = _keep(work, upper, re, im, low, high)
-                re, im = round_pair(a - c, b - d, rule)
-                low, high = _keep(work, upper + span, re, im, low, high)
-            if any_set((low < rule[0]) | (high > rule[1])):
-                saturations += _saturate(work, rule, live)
-                low, high = greater(low, rule[0]), lesser(high, rule[1])
+                a, b = a * one + offset, b * one + offset
+                c, d = c * cos - d * sin, c * sin + d * cos
+                (a, b), (c, d) = finish_pair(a + c, b + d, rule), finish_pair(a - c, b - d, rule)
+                write(work, upper, a, b)
+                write(work, upper + span, c, d)
+                if is_watched:
+                    kept = including(including(kept, a, b), c, d)
+                fetch(bins, samples, first * size + 2 * (s * size // 2 + n), size)
+            saturations += saturate_rows(work, kept, rule, live)
+            kept = greater(kept[0], rule[0]), lesser(kept[1], rule[1])
 
-        bits, gain = _scaling(low, high, eighth, 1)
+        bits, gain = _scaling(kept, eighth, 1)
         scatter(extra_bits, first, spaced(1, live), extra + bits, zero)
         rule = rule_at(rules, 1 + passes)
-        for k in range(size):
-            re, im = read(work, exits[k])
-            re, im, saturated = quantize_pair(re * gain, im * gain, rule, live)
-            scatter(bins, first * size + k, frames, re, im)
-            saturations += saturated
+        for k in range(0, size, 2):
+            (a, b), (c, d) = read(work, exits[k], inverse), read(work, exits[k + 1], inverse)
+            a, b, even = quantize_pair(a * gain, b * gain, rule, live)
+            c, d, odd = quantize_pair(c * gain, d * gain, rule, live)
+            scatter_two(bins, first * size + k, frames, a, b, c, d)
+            saturations += even + odd
     return saturations
 
 
 @inlined
-def _keep(
-    work: Numbers, row: int, re: Vector, im: Vector, low: Vector, high: Vector
-) -> tuple[Vector, Vector]:
-    """Writes a row. Returns each frame's lowest and highest I or Q so far."""
-    write(work, row, re, im)
-    return lesser(low, lesser(re, im)), greater(high, greater(re, im))
-
-
-@inlined
-def _saturate(work: Numbers, rule: Rule, live: int) -> int:
-    saturations = 0
-    for n in range(len(work)):
-        re, im = read(work, n)
-        re, im, saturated = saturate_pair(re, im, rule, live)
-        write(work, n, re, im)
-        saturations += saturated
-    return saturations
-
-
-@inlined
-def _scaling(low: Vector, high: Vector, eighth: int, limit: int) -> tuple[Vector, Vector]:
+def _scaling(kept: Range, eighth: int, limit: int) -> tuple[Vector, Vector]:
     """Each frame's extra bits, which are no more than `limit`, and the gain that shifts it up."""
+    low, high = kept
     zero = low * 0
     if not eighth:
         return zero, zero + 1

@@ -1,20 +1,37 @@
 """The pipelined FFT, compiled. Each element of a vector has a frame of its own."""
 
-import math
 from dataclasses import replace
 from functools import cached_property, lru_cache
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from ..blocks.fft_pipelined import PipelinedFft, PipelinedFftModel, Stage, twiddle_table
 from ..fixed import Codes
-from ..streams.bounds import SQRT2
 from ..streams.stream import bin_numbers
-from .access import empty_aligned, empty_rows, gather, prefetch, read, scatter_two, spaced, write
+from .access import as_samples, empty_aligned, empty_rows, gather, read, scatter_two, spaced, write
 from .compiler import compiled, inlined
-from .rounding import Quantizer, Rule, quantize_pair, round_pair, round_simply, rule_at, rule_table
-from .vectors import WIDTH, Numbers, Vector, any_set, as_vector, greater, lesser
+from .frames import (
+    Range,
+    check_rows_hold,
+    fetch,
+    including,
+    passes_beyond,
+    safe_peak,
+    saturate_rows,
+)
+from .rounding import (
+    Quantizer,
+    Rule,
+    finish_pair,
+    quantize_pair,
+    round_pair,
+    rule_at,
+    rule_table,
+    scale_and_bias,
+)
+from .vectors import WIDTH, Numbers, Vector, as_vector
 
 #: An FFT's rules, passes, twiddles and safe peak.
 Program = tuple[Numbers, Codes, Numbers, int]
@@ -35,6 +52,7 @@ class PipelinedFftKernel(PipelinedFftModel):
                 # |cos| + |sin| is under 2, so a product never needs its top bit.
                 self.quantizers += [operand, replace(product, width=product.width - 1), by_one]
         self.quantizers.append(Quantizer(sums.width, sums.fraction, fft.output, fft.rounding))
+        check_rows_hold(self.quantizers[::_RULES])
 
     @cached_property
     def _rules(self) -> Numbers:
@@ -55,29 +73,20 @@ class PipelinedFftKernel(PipelinedFftModel):
 
     def _safe_peak(self) -> int:
         """With no I or Q of the input beyond this code, nothing but the output can saturate.
-        It is -1 if the passes may never be run without their checks.
+        It is -1 if the passes may never be run without their checks."""
+        fft, operands, products = self._fft, self.quantizers[:-1:_RULES], self.quantizers[1::_RULES]
+        inner = list(chain.from_iterable(zip(operands, products, strict=True)))
+        if any(each.lift for each in inner):
+            return -1
+        return safe_peak(fft, [each.output for each in inner], [False, True] * len(operands))
 
-        A butterfly gives means, so only roundings and the twiddles' errors add to a magnitude.
-        """
-        word, twiddle = self._fft.input, 1 + 2.0**-self._fft.twiddle_fraction
-        gain, error, peak = SQRT2 * word.step, 0.0, word.limit / word.step
-        for first in range(0, len(self.quantizers) - 1, _RULES):
-            for each, factor in zip(self.quantizers[first:], (1, twiddle), strict=False):
-                if not each.is_simple:
-                    return -1
-                gain, error = gain * factor, error * factor + SQRT2 * each.output.step
-                room = each.output.limit - each.output.step - error
-                peak = min(peak, 0.999 * room / gain)  # a margin for the errors of floats
-        return max(math.floor(peak), -1)
-
-    def _transform(self, frames: Codes) -> tuple[Codes, Codes]:
+    def _either_way(self, frames: Codes, inverse: bool) -> tuple[Codes, Codes]:
         bins = frames
         if len(frames):
             bins = empty_aligned(frames.shape, np.int64)
             work = empty_rows(self._fft.size, self._rules.dtype)
-            self.saturations += _run(
-                bins.reshape(-1, 2), frames.reshape(-1, 2), work, *self._layout
-            )
+            outputs, samples = as_samples(bins), as_samples(frames)
+            self.saturations += _run(outputs, samples, inverse, work, *self._layout)
         return bins, np.zeros(len(frames), np.int64)
 
 
@@ -86,7 +95,7 @@ def _tables(
     graph: tuple[Stage, ...], fraction: int, number: np.dtype[Any]
 ) -> tuple[Codes, Numbers]:
     """For each pass: its two spans, where its twiddles begin and end, and whether the first of
-    each four rows has the twiddle 1. Then all twiddles.
+    each four rows has the twiddle 1. Then I and Q of all twiddles.
 
     A pass is the stages up to a twiddle multiply: a pair, or a lone one, whose second span is 0.
     """
@@ -97,15 +106,16 @@ def _tables(
         spans = (passes.pop()[0], stage.span) if passes and stage.turn_block else (stage.span, 0)
         own = twiddle_table(stage.twiddles, fraction) if stage.twiddles else twiddles[:0]
         by_one = (own[np.arange(len(own)) & sum(spans) == 0] == [1 << fraction, 0]).all()
-        passes.append((*spans, len(twiddles), len(twiddles) + len(own), int(by_one)))
+        passes.append((*spans, twiddles.size, twiddles.size + own.size, int(by_one)))
         twiddles = np.concatenate([twiddles, own])
-    return np.array(passes, np.int64), twiddles.astype(number)
+    return np.array(passes, np.int64), twiddles.astype(number).ravel()
 
 
 @compiled
 def _run(
     bins: Codes,
     samples: Codes,
+    inverse: bool,
     work: Numbers,
     program: Program,
     entries: Codes,
@@ -114,114 +124,115 @@ def _run(
 ) -> int:
     """Sample n enters row `entries[n]`, and bin k leaves row `exits[k]`. Returns how many values
     saturated."""
-    size, rules, saturations = len(entries), program[0], 0
+    size, saturations = len(entries), 0
     for first in range(0, len(samples), WIDTH * size):
         live = (len(samples) - first) // size
-        frames, peaks = spaced(size, live), as_vector(0, work)
+        frames, zero = spaced(size, live), as_vector(0, work)
+        taken = zero, zero
         for n in range(size):
             re, im = gather(samples, first + n, frames, work)
-            write(work, entries[n], re << entry_shift, im << entry_shift)
-            peaks = highest_peaks(peaks, re, im)
-
-        saturations += run_passes(work, program, peaks, live, bins, samples, first)
-
-        output = rule_at(rules, len(rules) - 1)
+            write(work, entries[n], re << entry_shift, im << entry_shift, inverse)
+            taken = including(taken, re, im)
+        saturations += run_passes(work, program, taken, live, bins, samples, first)
         for k in range(0, size, 2):
-            (a, b), (c, d) = read(work, exits[k]), read(work, exits[k + 1])
-            a, b, even = quantize_pair(a, b, output, live)
-            c, d, odd = quantize_pair(c, d, output, live)
+            (a, b), (c, d) = read(work, exits[k], inverse), read(work, exits[k + 1], inverse)
             scatter_two(bins, first + k, frames, a, b, c, d)
-            saturations += even + odd
     return saturations
-
-
-@inlined
-def highest_peaks(peaks: Vector, re: Vector, im: Vector) -> Vector:
-    return greater(peaks, greater(greater(re, im), lesser(re, im) * -1))
 
 
 @inlined
 def run_passes(
     work: Numbers,
     program: Program,
-    peaks: Vector,
+    taken: Range,
     live: int,
     bins: Codes,
     samples: Codes,
     first: int,
 ) -> int:
-    """All but the last rounding, on the frames from `first` on, whose input has these `peaks`.
-    Returns how many values saturated."""
-    rules, passes, twiddles, safe_peak = program
-    size, is_safe, saturations = len(work), not any_set(peaks > safe_peak), 0
+    """Transforms the frames from `first` on, whose input has the range `taken`. Returns how
+    many values saturated."""
+    rules, passes, twiddles, safe = program
+    size, is_safe, saturations = len(work), not passes_beyond(taken, -safe, safe), 0
     for p in range(len(passes)):
-        first_span, second_span, by_one = passes[p, 0], passes[p, 1], passes[p, 4]
+        spans, by_one, rule = (passes[p, 0], passes[p, 1]), passes[p, 4], rule_at(rules, _RULES * p)
         own, ahead = twiddles[passes[p, 2] : passes[p, 3]], first + p * size * (WIDTH // 4)
-        if is_safe and second_span and len(own):  # each row stays in registers for a whole pass
-            operand, product = rule_at(rules, _RULES * p), rule_at(rules, _RULES * p + 1)
-            product_by_one = rule_at(rules, _RULES * p + 2)
+        if is_safe and spans[1] and len(own):  # each row stays in registers for a whole pass
+            product, product_by_one = rule_at(rules, _RULES * p + 1), rule_at(rules, _RULES * p + 2)
+            scale, bias = scale_and_bias(taken[0], rule)
             for n in range(size // 4):
-                (a, b, c, d), sums = _butterfly_pair(work, n, first_span, second_span)
+                (a, b, c, d), sums = _butterfly_pair(work, n, spans, scale, bias)
                 if by_one:
-                    re, im = round_simply(sums[0], operand), round_simply(sums[1], operand)
+                    re, im = finish_pair(sums[0], sums[1], rule)
                     re, im = round_pair(re, im, product_by_one)
                     write(work, a, re, im)
                 else:
-                    _multiply_safely(work, a, sums[0], sums[1], own, operand, product)
-                _multiply_safely(work, b, sums[2], sums[3], own, operand, product)
-                _multiply_safely(work, c, sums[4], sums[5], own, operand, product)
-                _multiply_safely(work, d, sums[6], sums[7], own, operand, product)
-                _fetch(bins, samples, ahead + WIDTH * n, size)
-                _fetch(bins, samples, ahead + WIDTH * n + WIDTH // 2, size)
+                    _multiply_safely(work, a, sums[0], sums[1], own, rule, product)
+                _multiply_safely(work, b, sums[2], sums[3], own, rule, product)
+                _multiply_safely(work, c, sums[4], sums[5], own, rule, product)
+                _multiply_safely(work, d, sums[6], sums[7], own, rule, product)
+                fetch(bins, samples, ahead + WIDTH * n, size)
+                fetch(bins, samples, ahead + WIDTH * n + WIDTH // 2, size)
             continue
-        if second_span:
-            _butterfly_pairs(work, first_span, second_span)
+        if spans[1]:
+            rounded = _butterfly_pairs(work, spans, rule)
         else:
-            _butterflies(work, first_span)
+            rounded = _butterflies(work, spans[0], rule)
+        saturations += saturate_rows(work, rounded, rule, live)
         if len(own):
-            operand, product = rule_at(rules, _RULES * p), rule_at(rules, _RULES * p + 1)
+            product = rule_at(rules, _RULES * p + 1)
             for n in range(size):
-                saturations += _multiply(work, n, own, operand, product, live)
-                _fetch(bins, samples, ahead + n * (WIDTH // 4), size)
+                (x, y), (c, s) = read(work, n), _twiddle(own, n)
+                re, im, saturated = quantize_pair(x * c - y * s, x * s + y * c, product, live)
+                write(work, n, re, im)
+                saturations += saturated
+                fetch(bins, samples, ahead + n * (WIDTH // 4), size)
     return saturations
 
 
 @inlined
-def _fetch(bins: Codes, samples: Codes, n: int, size: int) -> None:
-    """Memory is idle during the passes. Four of them fetch these bins and the next samples."""
-    prefetch(bins, n)
-    prefetch(samples, n + WIDTH * size)
+def _round_into(work: Numbers, n: int, re: Vector, im: Vector, rule: Rule, so_far: Range) -> Range:
+    re, im = round_pair(re, im, rule)
+    write(work, n, re, im)
+    return including(so_far, re, im)
 
 
 @inlined
-def _butterflies(work: Numbers, span: int) -> None:
+def _butterflies(work: Numbers, span: int, rule: Rule) -> Range:
+    rounded = as_vector(0, work), as_vector(0, work)
     for n in range(len(work) // 2):
         row = n + (n & -span)
         (a, b), (c, d) = read(work, row), read(work, row + span)
-        write(work, row, a + c, b + d)
-        write(work, row + span, a - c, b - d)
+        rounded = _round_into(work, row, a + c, b + d, rule, rounded)
+        rounded = _round_into(work, row + span, a - c, b - d, rule, rounded)
+    return rounded
 
 
 @inlined
-def _butterfly_pairs(work: Numbers, first_span: int, second_span: int) -> None:
+def _butterfly_pairs(work: Numbers, spans: tuple[int, int], rule: Rule) -> Range:
+    rounded = as_vector(0, work), as_vector(0, work)
     for n in range(len(work) // 4):
-        (a, b, c, d), sums = _butterfly_pair(work, n, first_span, second_span)
-        write(work, a, sums[0], sums[1])
-        write(work, b, sums[2], sums[3])
-        write(work, c, sums[4], sums[5])
-        write(work, d, sums[6], sums[7])
+        (a, b, c, d), sums = _butterfly_pair(work, n, spans, 1, 0)
+        rounded = _round_into(work, a, sums[0], sums[1], rule, rounded)
+        rounded = _round_into(work, b, sums[2], sums[3], rule, rounded)
+        rounded = _round_into(work, c, sums[4], sums[5], rule, rounded)
+        rounded = _round_into(work, d, sums[6], sums[7], rule, rounded)
+    return rounded
 
 
 @inlined
 def _butterfly_pair(
-    work: Numbers, n: int, first_span: int, second_span: int
+    work: Numbers, n: int, spans: tuple[int, int], scale: float, bias: float
 ) -> tuple[tuple[int, int, int, int], tuple[Vector, ...]]:
-    """The nth four rows, and I and Q of each one's sum. The last of them is multiplied by -j
-    between the two stages."""
-    a = n + 3 * (n & -min(first_span, second_span))
-    b, c, d = a + first_span, a + second_span, a + first_span + second_span
+    """The nth four rows, and I and Q of each one's sum, times `scale` and plus `bias`. The last of
+    them is multiplied by -j between the two stages."""
+    a = n + 3 * (n & -min(spans))
+    b, c, d = a + spans[0], a + spans[1], a + spans[0] + spans[1]
     (a_re, a_im), (b_re, b_im) = read(work, a), read(work, b)
     (c_re, c_im), (d_re, d_im) = read(work, c), read(work, d)
+    # Row a is in every sum once, with a plus.
+    a_re, a_im, b_re, b_im = a_re * scale + bias, a_im * scale + bias, b_re * scale, b_im * scale
+    c_re, c_im, d_re, d_im = c_re * scale, c_im * scale, d_re * scale, d_im * scale
     a_re, a_im, b_re, b_im = a_re + b_re, a_im + b_im, a_re - b_re, a_im - b_im
     c_re, c_im, d_re, d_im = c_re + d_re, c_im + d_im, c_im - d_im, d_re - c_re
     a_re, a_im, c_re, c_im = a_re + c_re, a_im + c_im, a_re - c_re, a_im - c_im
@@ -231,28 +242,17 @@ def _butterfly_pair(
 
 @inlined
 def _twiddle(twiddles: Numbers, row: int) -> tuple[Any, Any]:
-    k = np.uint64(row & (len(twiddles) - 1))  # unsigned, or Numba allows for k < 0
-    return twiddles[k, 0], twiddles[k, 1]
+    k = np.uint64(2 * row & (len(twiddles) - 1))  # unsigned, or Numba allows for k < 0
+    return twiddles[k], twiddles[k + np.uint64(1)]
 
 
 @inlined
 def _multiply_safely(
     work: Numbers, n: int, x: Vector, y: Vector, twiddles: Numbers, operand: Rule, product: Rule
 ) -> None:
-    """Row n becomes x + jy by its twiddle, where nothing can saturate."""
-    c, s = _twiddle(twiddles, n)
-    x, y = round_simply(x, operand), round_simply(y, operand)
-    write(work, n, round_simply(x * c - y * s, product), round_simply(x * s + y * c, product))
-
-
-@inlined
-def _multiply(
-    work: Numbers, n: int, twiddles: Numbers, operand: Rule, product: Rule, live: int
-) -> int:
-    """Row n by its twiddle. Returns how many values saturated."""
-    c, s = _twiddle(twiddles, n)
-    x, y = read(work, n)
-    x, y, before = quantize_pair(x, y, operand, live)
-    re, im, after = quantize_pair(x * c - y * s, x * s + y * c, product, live)
+    """Row n becomes x + jy by its twiddle, where nothing can saturate. x and y have the operand's
+    scale and bias."""
+    (c, s), (x, y) = _twiddle(twiddles, n), finish_pair(x, y, operand)
+    scale, bias = scale_and_bias(x, product)
+    re, im = finish_pair((x * c - y * s) * scale + bias, (x * s + y * c) * scale + bias, product)
     write(work, n, re, im)
-    return before + after

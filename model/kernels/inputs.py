@@ -12,12 +12,23 @@ from .compiler import compiled
 def all_fit(codes: NDArray[np.integer[Any]], width: int) -> bool:
     """Whether a signed word of `width` bits holds each of them."""
     top = 1 << (width - 1)
-    if codes.dtype == np.int64 and codes.flags.c_contiguous and not numba.config.DISABLE_JIT:
+    if _suits_kernel(codes):
         return not _bits_in_use(codes.ravel(), top) >> width
     possible = np.iinfo(codes.dtype)
     if -top <= possible.min and possible.max < top:
         return True
     return bool(-top <= codes.min() and codes.max() < top)
+
+
+def all_signs(codes: NDArray[np.integer[Any]]) -> bool:
+    """Whether each is -1 or +1."""
+    if _suits_kernel(codes):
+        return not _bits_in_use(codes.ravel(), 1) & ~2
+    return bool((np.abs(codes) == 1).all())
+
+
+def _suits_kernel(codes: NDArray[Any]) -> bool:
+    return codes.dtype == np.int64 and codes.flags.c_contiguous and not numba.config.DISABLE_JIT
 
 
 @compiled

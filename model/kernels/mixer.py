@@ -14,8 +14,8 @@ from .access import (
     gather,
     load,
     padded,
+    put,
     read,
-    scatter,
     spaced,
     write,
 )
@@ -26,6 +26,7 @@ from .vectors import WIDTH, Numbers, Vector, as_vector
 
 #: Phases are int32, which wraps by whole cycles.
 _STEPS = np.arange(WIDTH, dtype=np.int32)
+_NO_CARRIES = np.zeros(0, np.int32)
 #: The NCO runs so many vectors ahead. The processor overlaps more iterations of two short loops
 #: than of one long one.
 _AHEAD = 32
@@ -44,10 +45,11 @@ class MixerKernel(FusedKernel, MixerModel):
 
     def _run(self, codes: Codes, rules: Numbers) -> tuple[Codes, int]:
         samples, (first, fraction) = as_samples(padded(codes)), self._advance(len(codes))
-        phase, word = (self._sign * own % TURN for own in (first, self.tuning_word))
-        carries = self._sign * self._carries(fraction, len(samples) if self.fine_word else 0)
+        sign, carries = self._sign, _NO_CARRIES
+        if self.fine_word:
+            carries = (sign * self._carries(fraction, len(samples))).astype(np.int32)
         mixed = np.empty((len(samples), 2), np.int64)
-        phases = phase, word, carries.astype(np.int32)
+        phases = sign * first % TURN, sign * self.tuning_word % TURN, carries
         saturations = _mix(mixed, samples, rules, self._mixer.only_real, *phases, *self._nco_state)
         return mixed[: len(codes)], saturations
 
@@ -86,7 +88,7 @@ def _mix(
             x, y = gather(samples, start + n * WIDTH, neighbours, rules)
             exact_im = x * 0 if only_real else x * s + y * c
             re, im, saturated = quantize_pair(x * c - y * s, exact_im, rule, WIDTH)
-            scatter(mixed, start + n * WIDTH, neighbours, re, im)
+            put(mixed, start + n * WIDTH, re, im)
             saturations += saturated
     return saturations
 

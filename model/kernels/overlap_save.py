@@ -9,7 +9,8 @@ from ..blocks.overlap_save import Batches, OverlapSave
 from ..fixed import Codes
 from .access import as_samples, empty_rows, gather, read, scatter, spaced, write
 from .compiler import compiled
-from .fft_pipelined import PipelinedFftKernel, Program, highest_peaks, run_passes
+from .fft_pipelined import PipelinedFftKernel, Program, run_passes
+from .frames import including
 from .rounding import Quantizer, quantize_pair, rule_at, rule_table
 from .vectors import WIDTH, Numbers, as_vector
 
@@ -63,34 +64,29 @@ def _run(
     batch = size if paired else half
     for first in range(0, len(outputs), WIDTH * batch):
         live = (len(outputs) - first) // batch
-        frames, peaks = spaced(batch, live), as_vector(0, work)
+        frames, zero = spaced(batch, live), as_vector(0, work)
+        taken = zero, zero
         for n in range(size):
             re, im = gather(samples, first + n, frames, work)
             if paired:
                 im, _ = gather(samples, first + half + n, frames, work)
             write(work, n, re, im)
-            peaks = highest_peaks(peaks, re, im)
-        saturations += run_passes(work, forward, peaks, live, outputs, samples, first)
+            taken = including(taken, re, im)
+        saturations += run_passes(work, forward, taken, live, outputs, samples, first)
 
-        bins, product = rule_at(forward[0], len(forward[0]) - 1), rule_at(product_rules, 0)
-        peaks = as_vector(0, work)
+        product, taken = rule_at(product_rules, 0), (zero, zero)
         for k in range(size):
             c, s = weights[k, 0], weights[k, 1]
             x, y = read(work, k)
-            x, y, before = quantize_pair(x, y, bins, live)
-            re, im, after = quantize_pair(x * c - y * s, x * s + y * c, product, live)
+            re, im, saturated = quantize_pair(x * c - y * s, x * s + y * c, product, live)
             write(work, k, im, re)
-            peaks = highest_peaks(peaks, re, im)
-            saturations += before + after
-        saturations += run_passes(work, inverse, peaks, live, outputs, samples, first)
-
-        output = rule_at(inverse[0], len(inverse[0]) - 1)
-        for n in range(size):
-            im, re = read(work, n)
-            re, im, saturated = quantize_pair(re, im, output, live)
+            taken = including(taken, re, im)
             saturations += saturated
-            if n < half:
-                scatter(outputs, first + n, frames, re, im)
-                if paired:
-                    scatter(outputs, first + half + n, frames, im, re)
+        saturations += run_passes(work, inverse, taken, live, outputs, samples, first)
+
+        for n in range(half):
+            im, re = read(work, n)
+            scatter(outputs, first + n, frames, re, im)
+            if paired:
+                scatter(outputs, first + half + n, frames, im, re)
     return saturations

@@ -15,13 +15,30 @@ _LOW_BITS = 32
 
 
 class PowerKernel(PowerModel):
+    #: The frames since the last whole total, and their own total.
+    _count = 0
+    _so_far: Codes | int = 0
+
     def _totals_of(self, codes: Codes) -> Exact:
-        powers = _powers(codes)[..., None]
-        if self._width <= MAX_WIDTH:
-            return self._totals.add(powers)
+        if self._width > MAX_WIDTH:
+            return self._wide_totals(_powers(codes)[..., None])
+        power, before = self._power, self._count
+        outputs, self._count = divmod(before + len(codes), power.frames)
+        totals = np.empty((outputs + 1, codes.shape[1]), np.int64)
+        totals[0] = self._so_far
+        _total(totals, codes.ravel(), before, power.frames, power.averages)
+        self._so_far = totals[-1].copy()
+        return totals[:-1, :, None]
+
+    def _wide_totals(self, powers: Codes) -> Exact:
         parts = np.concatenate([powers >> _LOW_BITS, powers & ((1 << _LOW_BITS) - 1)], axis=-1)
         totals = self._totals.add(parts).astype(object)
         return np.asarray((totals[..., :1] << _LOW_BITS) + totals[..., 1:])
+
+    def _means(self, totals: Exact) -> Exact:
+        if self._power.frames == 1:
+            return totals << self._power.mean_bits
+        return super()._means(totals)
 
     def _levels(self, totals: Exact, offsets: Codes) -> Codes:
         if totals.dtype == object:
@@ -43,16 +60,22 @@ class PeakKernel(PeakModel):
 
 def _powers(codes: Codes) -> Codes:
     powers = np.empty(codes.shape[:-1], np.int64)
-    _add_squares(powers.ravel(), codes.ravel())
+    _total(powers, codes.ravel(), 0, 1, True)
     return powers
 
 
 @compiled
-def _add_squares(powers: Codes, flat: Codes) -> None:
-    """I and Q fit an int32, for which there is a vector multiply."""
-    for n in range(len(powers)):
-        re, im = np.int64(np.int32(flat[2 * n])), np.int64(np.int32(flat[2 * n + 1]))
-        powers[n] = re * re + im * im
+def _total(totals: Codes, flat: Codes, count: int, length: int, adds: bool) -> None:
+    """Each row gets the sum, or the largest, of the powers of `length` frames. The first has had
+    `count` of those. I and Q fit an int32, for which there is a vector multiply."""
+    size = totals.shape[1]
+    for frame in range(len(flat) // (2 * size)):
+        row, done = divmod(count + frame, length)
+        own, bins = totals[row], flat[2 * size * frame :]
+        for k in range(size):
+            re, im = np.int64(np.int32(bins[2 * k])), np.int64(np.int32(bins[2 * k + 1]))
+            power, earlier = re * re + im * im, own[k] if done else 0
+            own[k] = earlier + power if adds else max(earlier, power)
 
 
 @compiled

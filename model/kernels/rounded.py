@@ -50,7 +50,7 @@ class FusedKernel(RoundingKernel):
         return rule_table([self._quantizer, unchanged])
 
     def process(self, codes: Codes) -> Codes:
-        codes, saturations = self._run(codes, self._rules[:1])
+        codes, saturations = self._run(codes, self._rules)
         self.saturations += saturations
         return codes
 
@@ -60,7 +60,7 @@ class FusedKernel(RoundingKernel):
 
     @abstractmethod
     def _run(self, codes: Codes, rules: Numbers) -> tuple[Codes, int]:
-        """The output by this one rule, and how many samples saturated."""
+        """The output by the first of these rules, and how many samples saturated."""
 
 
 @compiled

@@ -44,11 +44,6 @@ class Quantizer:
     def bits(self) -> int:
         return max(self.width + self.lift, self.drop, self.output.width)
 
-    @property
-    def is_simple(self) -> bool:
-        """Whether `round_simply` can do it: that neither lifts, nor looks at the sign."""
-        return not self.lift and self.rounding != Rounding.TOWARD_ZERO
-
     def rule(self, number: type) -> Rule:
         """The lowest and highest code, and five numbers that say how to round."""
         top = 1 << (self.output.width - 1)
@@ -70,13 +65,13 @@ class Quantizer:
     def _in_floats(self) -> Rule:
         """Floats round half to even. The other modes first nudge a value, so that it is no tie."""
         hair = 2.0 ** -(self.drop + 1)
-        nudges = {  # for a negative value, and for any other
+        nudge, inward = {  # the first is upward, and the second toward zero
             Rounding.HALF_TO_EVEN: (0, 0),
-            Rounding.HALF_UP: (hair, hair) if self.drop else (0, 0),
-            Rounding.FLOOR: (hair - 0.5, hair - 0.5),
-            Rounding.TOWARD_ZERO: (0.5 - hair, hair - 0.5),
+            Rounding.HALF_UP: (hair if self.drop else 0, 0),
+            Rounding.FLOOR: (hair - 0.5, 0),
+            Rounding.TOWARD_ZERO: (0, 0.5 - hair),
         }[self.rounding]
-        return 2.0 ** (self.lift - self.drop), *nudges, 0, 0
+        return 2.0 ** (self.lift - self.drop), inward, nudge, 0, 0
 
 
 def fastest_number(bits: int) -> type:
@@ -111,33 +106,43 @@ def saturate_pair(re: Vector, im: Vector, rule: Rule, live: int) -> tuple[Vector
 
 
 def _round_integers(re: Vector, im: Vector, rule: Rule) -> tuple[Vector, Vector]:
-    _, _, lift, drop, bias, probe, mask = rule
+    _, _, lift, drop, bias, _, _ = rule
     if not drop:
         return re << lift, im << lift
-    re, im = re + bias + ((re >> probe) & mask), im + bias + ((im >> probe) & mask)
-    return re >> drop, im >> drop
+    return _finish_integers(re + bias, im + bias, rule)
 
 
 def _round_floats(re: Vector, im: Vector, rule: Rule) -> tuple[Vector, Vector]:
-    _, _, scale, if_negative, otherwise, _, _ = rule
-    re, im = re * scale, im * scale
-    if otherwise:
-        re = re + where(re < 0, if_negative, otherwise)
-        im = im + where(im < 0, if_negative, otherwise)
-    return nearest(re), nearest(im)
-
-
-def _simply_integers(x: Vector, rule: Rule) -> Vector:
-    _, _, _, drop, bias, _, mask = rule
-    return (x + bias + ((x >> drop) & mask)) >> drop
-
-
-def _simply_floats(x: Vector, rule: Rule) -> Vector:
     _, _, scale, _, nudge, _, _ = rule
-    return nearest(x * scale + nudge)
+    return _finish_floats(re * scale + nudge, im * scale + nudge, rule)
+
+
+def _start_integers(x: Vector, rule: Rule) -> tuple[int, int]:
+    return 1, rule[4]
+
+
+def _start_floats(x: Vector, rule: Rule) -> tuple[float, float]:
+    return rule[2], rule[4]
+
+
+@inlined
+def _finish_integers(re: Vector, im: Vector, rule: Rule) -> tuple[Vector, Vector]:
+    """The bias changes the probed bit only where that makes no difference."""
+    _, _, _, drop, _, probe, mask = rule
+    return (re + ((re >> probe) & mask)) >> drop, (im + ((im >> probe) & mask)) >> drop
+
+
+@inlined
+def _finish_floats(re: Vector, im: Vector, rule: Rule) -> tuple[Vector, Vector]:
+    inward = rule[3]
+    if inward:
+        re, im = re + where(re < 0, inward, -inward), im + where(im < 0, inward, -inward)
+    return nearest(re), nearest(im)
 
 
 #: The first half of `quantize_pair`.
 round_pair = by_type(lambda re, im, rule: _round_floats if re.floating else _round_integers)
-#: The same for one vector, without a branch, if its quantizer `is_simple`.
-round_simply = by_type(lambda x, rule: _simply_floats if x.floating else _simply_integers)
+#: If its quantizer does not lift, that is `finish_pair` of x * scale + bias. A kernel can fold
+#: those two into its other work.
+scale_and_bias = by_type(lambda x, rule: _start_floats if x.floating else _start_integers)
+finish_pair = by_type(lambda re, im, rule: _finish_floats if re.floating else _finish_integers)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..blocks.window import WindowModel
 from ..fixed import Codes
-from .access import as_samples, gather, load, scatter, spaced
+from .access import as_samples, gather, load, put, spaced
 from .compiler import compiled
 from .rounded import FusedKernel
 from .rounding import quantize_pair, rule_at
@@ -70,6 +70,6 @@ def _fold(
                 weight = as_vector(load(weights, n + tap * size), rules)
                 re, im = re + x * weight, im + y * weight
             re, im, saturated = quantize_pair(re, im, rule, end - n)
-            scatter(sums, frame * size + n - first, neighbours, re, im)
+            put(sums, frame * size + n - first, re, im)
             saturations += saturated
     return saturations

@@ -1,7 +1,7 @@
 """A long input goes through a chain in parts, which stay in the processor's cache."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from itertools import takewhile
 from typing import Any, NamedTuple
 
@@ -27,6 +27,8 @@ class Lengths(NamedTuple):
     #: In input samples.
     piece: int
     batch: int
+    #: In a packet that finds the blocks as new, if there are such.
+    packet: int | None
 
 
 def lengths_for(channel: Design, longest_piece: float) -> Lengths:
@@ -35,7 +37,8 @@ def lengths_for(channel: Design, longest_piece: float) -> Lengths:
     piece = min(max(_SHORTEST_PIECE, 64 * channel.decimation), longest_piece)
     piece = max(int(piece // channel.expansion), _FEWEST_IN_PIECE)
     batch = max(map(_samples_in_batch, links[front:]), default=piece)
-    return Lengths(front, piece if channel.decimation != 1 else batch, batch)
+    packet = channel.capture_length if channel.trigger else channel.packet_length
+    return Lengths(front, piece if channel.decimation != 1 else batch, batch, packet)
 
 
 def is_before_fft(link: Link) -> bool:
@@ -55,10 +58,6 @@ def cut(samples: NDArray[Any], length: int) -> list[NDArray[Any]]:
     if len(samples) <= length:
         return [samples]
     return [samples[start : start + length] for start in range(0, len(samples), length)]
-
-
-def end_to_end(parts: Sequence[NDArray[Any]]) -> NDArray[Any]:
-    return np.concatenate(parts) if len(parts) > 1 else parts[0]
 
 
 def side_by_side(channels: list[NDArray[Any]]) -> NDArray[Any]:

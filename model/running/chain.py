@@ -7,7 +7,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..blocks.block import Block, Link
+from ..blocks.block import Block, Link, end_to_end
 from ..blocks.mixer import Mixer
 from ..design.design import Design
 from ..design.packets import Packets, packet_ends
@@ -20,7 +20,6 @@ from .batches import (
     collected,
     contiguous,
     cut,
-    end_to_end,
     is_before_fft,
     lengths_for,
     side_by_side,
@@ -218,6 +217,8 @@ class Chain(Generic[_Machine]):
     def _outputs_of(self, samples: NDArray[Any], ends: list[int]) -> NDArray[Any]:
         now, before = self._now, self._samples_in
         self._samples_in += len(samples)
+        if len(samples) <= self._lengths.batch and not self._lengths.packet:
+            return self._transformed(samples)
         batches = (batch for piece in self._pieces(samples, ends) for batch in self._batches(piece))
         return collected(
             map(self._transformed, batches),
@@ -225,11 +226,13 @@ class Chain(Generic[_Machine]):
         )
 
     def _transformed(self, batch: NDArray[Any]) -> NDArray[Any]:
+        if len(self._machines) == 1:
+            return self._through(0, batch)
         channels = enumerate(self._by_channel(batch))
         return side_by_side([self._through(number, own) for number, own in channels])
 
     def _through(self, channel: int, samples: NDArray[Any]) -> NDArray[Any]:
-        (front, length, _), blocks = self._lengths, range(len(self._machines[channel]))
+        (front, length, _, _), blocks = self._lengths, range(len(self._machines[channel]))
         if len(samples) <= length or not front:
             return self._through_blocks(channel, blocks, self._entering(samples))
         pieces = map(self._entering, cut(samples, length))
@@ -262,7 +265,7 @@ class Chain(Generic[_Machine]):
     def _pieces(self, samples: NDArray[Any], ends: list[int]) -> Iterator[NDArray[Any]]:
         """What the machines are to be fed; at least one piece. Each packet finds them as new."""
         now = self._now
-        if not (length := now.capture_length if now.trigger else now.packet_length):
+        if not (length := self._lengths.packet):
             yield samples
             return
         # Without filters or a window over several frames, nothing is left of a whole packet.

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..design.design import Design
 from ..design.quantizing import check_takes_complex
 from ..fixed import MAX_WIDTH, Codes
-from ..kernels.inputs import all_fit
+from ..kernels.inputs import all_fit, all_signs
 from ..support.errors import ZoomfftError
 
 _QUANTIZE = "For floats whose full scale is 1, design.quantize(values) gives the codes."
@@ -44,7 +44,7 @@ def checked_codes(design: Design, samples: ArrayLike) -> NDArray[Any]:
         )
     top = 1 << (design.input.width - 1)
     if design.input.width == 1:
-        if (np.abs(codes) != 1).any():
+        if not all_signs(codes):
             raise ZoomfftError("1-bit samples are -1 and +1. From bits, give 2 x bit - 1.")
     elif not all_fit(codes, design.input.width):
         raise ZoomfftError(

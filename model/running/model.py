@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..blocks.block import BlockModel, Link
+from ..blocks.block import BlockModel, Link, end_to_end
 from ..blocks.fft import FftModel
 from ..blocks.mixer import MixerModel
 from ..blocks.peak import PeakModel
@@ -15,10 +15,7 @@ from ..design.design import Design
 from ..design.start_up import start_up_inputs
 from ..fixed import Codes
 from ..kernels import fastest_model
-from .batches import (
-    end_to_end,
-    side_by_side,
-)
+from .batches import side_by_side
 from .chain import Chain
 from .inputs import checked_codes
 from .output import BlockOutput, Output
@@ -100,28 +97,20 @@ class Model(Chain[BlockModel]):
 
         Raises `ZoomfftError` if the samples have the wrong type, shape or range.
         """
-        return self.run(samples, last, trigger).codes
+        return self._fed(samples, last, trigger)[0]
 
     def run(self, samples: ArrayLike, last: ArrayLike = False, trigger: ArrayLike = True) -> Output:
         """Feed samples as for `process`, and return an `Output`.
 
         It has the `codes`, their scaled `values`, and each frame's exponent and retuning flag.
         """
-        design, inputs = self._now, checked_codes(self.design, samples)
-        centers = len(design.nco.gives.history.path.shifts[-1].cycles) if design.nco else 0
-        self._oscillators = [[] for _ in range(centers)]
-        inputs, ends = self._admitted(inputs, last, trigger)
-        lasts = [] if design.fft_size or design.trigger else self._new_lasts(ends)
-        self._exponents, self._places = [], []
-        codes = self._outputs_of(inputs, ends)
-        first, self._outputs = self._outputs, self._outputs + len(codes)
+        design, first, retuned_frames = self._now, self._outputs, self._retuned_frames
+        codes, lasts = self._fed(samples, last, trigger)
         frames, channels = len(codes) if design.fft_size else 0, len(self._machines)
         exponents = np.zeros((frames, channels) if channels > 1 else frames, np.int64)
         retuned = np.zeros(frames, np.bool)
-        if self._retuned_frames:
-            retuned = np.isin(np.arange(first, first + frames), list(self._retuned_frames))
-            self._retuned_frames = {f for f in self._retuned_frames if f >= self._outputs}
-        codes = codes if design.output_complex else codes[..., 0]
+        if retuned_frames:
+            retuned = np.isin(np.arange(first, first + frames), list(retuned_frames))
         tunings = (tuple(self._values[name] for name in self._tuning_words),) * frames
         own = tuple(n - first for n in lasts if n >= first)
         ends_earlier = len(own) < len(lasts)
@@ -138,6 +127,22 @@ class Model(Chain[BlockModel]):
             end_to_end(self._places) if self._places else None,
         )
 
+    def _fed(
+        self, samples: ArrayLike, last: ArrayLike, trigger: ArrayLike
+    ) -> tuple[Codes, list[int]]:
+        """The output codes, and the number of each packet's last output."""
+        design, inputs = self._now, checked_codes(self.design, samples)
+        if design.nco:
+            self._oscillators = [[] for _ in design.nco.gives.history.path.shifts[-1].cycles]
+        inputs, ends = self._admitted(inputs, last, trigger)
+        lasts = self._new_lasts(ends) if ends and not (design.fft_size or design.trigger) else []
+        self._exponents, self._places = [], []
+        codes = self._outputs_of(inputs, ends)
+        self._outputs += len(codes)
+        if self._retuned_frames:
+            self._retuned_frames = {f for f in self._retuned_frames if f >= self._outputs}
+        return codes if design.output_complex else codes[..., 0], lasts
+
     def _through_blocks(self, channel: int, blocks: range, samples: Codes) -> Codes:
         own = self._channels[channel]
         if own.nco and channel < len(self._oscillators):
@@ -152,8 +157,9 @@ class Model(Chain[BlockModel]):
 
     def _through_block(self, channel: int, n: int, samples: Codes) -> Any:
         machine = self._machines[channel][n]
-        had = self._started.get((channel, n), 0)
-        if n >= len(self._start_up) or had == self._start_up[n]:
+        if n >= len(self._start_up):
+            return machine.process(samples)
+        if (had := self._started.get((channel, n), 0)) == self._start_up[n]:
             return machine.process(samples)
         early, later = np.split(samples, [self._start_up[n] - had])
         self._started[channel, n] = had + len(early)

@@ -61,3 +61,20 @@ def test_the_memory_beside_the_output_does_not_grow(name, machine):
         return peak - output.nbytes
 
     assert working_memory(3 << 19) < working_memory(1 << 19) + 1e6
+
+
+@pytest.mark.parametrize("dtype", [np.int8, np.int64])
+@pytest.mark.parametrize("wrong", [0, 2, -2, 3, -3, -128])
+def test_one_bit_samples_are_checked_in_every_place(wrong, dtype):
+    model, signs = zoomfft.Model(one_bit()), np.resize([1, -1, -1], 71).astype(dtype)
+    assert len(model.process(signs)) == 2
+    for place in range(len(signs)):
+        samples = signs.copy()
+        samples[place] = wrong
+        with pytest.raises(zoomfft.ZoomfftError, match="1-bit samples"):
+            model.process(samples)
+
+
+@cache
+def one_bit():
+    return zoomfft.design(core="decimator", input_width=1, decimation=64, dynamic_range=50)

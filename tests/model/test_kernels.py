@@ -170,7 +170,7 @@ def chunks_for(block, rng):
     components = 1 + getattr(block, "complex", getattr(block, "input_complex", True))
     if isinstance(block, Rounder | Sum):
         components = rng.integers(1, 3)
-    shape = (700 if isinstance(block, Decimator | Mixer) else 100, components)
+    shape = (700 if isinstance(block, Cic | Decimator | Mixer) else 100, components)
     if isinstance(block, Split):
         shape = (4, block.size // 2, 2)
     elif isinstance(block, Fft):
