@@ -124,6 +124,7 @@ class Case(NamedTuple):
         design = self.design.continuous
         small = design.samples_for(1 if design.fft_size else SHORT)
         small = min(small, design.samples_for(4) + LARGE // 16)
+        small = self.design.packet_length if self.design.packet_length else small
         large = max(LARGE // design.expansion, min(design.samples_for(FRAMES), MOST))
         counts = {"small": small, "large": max(large, small)}
         return {size: self.noise(count) for size, count in counts.items() if count <= MOST}
