@@ -1,5 +1,5 @@
 """Turns a requirement into the smallest design that meets it.
 
-`sketch` outlines each stage, and `words` chooses their word lengths. `assemble` puts these steps in
-order.
+`sketch` outlines each stage, `words` chooses their word lengths, and `choice` the cheapest of their
+alternatives. `assemble` puts these steps in order.
 """
