@@ -17,8 +17,7 @@ _ROW_LOGIC = 2
 _USUAL_PRICE = 400
 
 
-@dataclass(frozen=True)
-class Cost:
+class Cost(NamedTuple):
     multipliers: int = 0
     #: Roughly, 4-input LUTs.
     logic: float = 0
@@ -26,7 +25,7 @@ class Cost:
     #: Products of one bit with another that the multipliers do.
     multiplied_bits: int = 0
 
-    def __add__(self, other: "Cost") -> "Cost":
+    def __add__(self, other: "Cost") -> "Cost":  # type: ignore[override]
         return Cost(
             self.multipliers + other.multipliers,
             self.logic + other.logic,
@@ -34,7 +33,7 @@ class Cost:
             self.multiplied_bits + other.multiplied_bits,
         )
 
-    def __mul__(self, count: int) -> "Cost":
+    def __mul__(self, count: int) -> "Cost":  # type: ignore[override]
         return Cost(
             self.multipliers * count,
             self.logic * count,

@@ -59,10 +59,15 @@ def _summed_gains(taps: Taps, decimation: int, offsets: Taps) -> Iterator[tuple[
     periods = -(-len(taps) // decimation)
     by_phase = np.pad(taps, (0, periods * decimation - len(taps))).reshape(periods, decimation)
     for some in np.array_split(offsets, 1 + len(offsets) * (periods + decimation) // _BATCH):
-        angles = -2j * np.pi * some[:, None]
-        phases = np.exp(angles * np.arange(periods)) @ by_phase
-        phases *= np.exp(angles * (np.arange(decimation) / decimation))
-        yield some, np.abs(np.fft.fft(phases))
+        each_period, each_phase = _turns(tuple(some.tolist()), periods, decimation)
+        yield some, np.abs(np.fft.fft(each_period @ by_phase * each_phase))
+
+
+@lru_cache(maxsize=4)  # a search tries many filters of nearly one length
+def _turns(offsets: tuple[float, ...], periods: int, decimation: int) -> tuple[Taps, Taps]:
+    angles = -2j * np.pi * np.array(offsets)[:, None]
+    phases = np.arange(decimation) / decimation
+    return np.exp(angles * np.arange(periods)), np.exp(angles * phases)
 
 
 def _interpolated_gains(taps: Taps, decimation: int, offsets: Taps) -> Iterator[tuple[Taps, Taps]]:
