@@ -80,6 +80,19 @@ def each_requirement_designed_once(request):
         yield
 
 
+@pytest.fixture(autouse=True)
+def patched_hardware_is_its_own(request):
+    """A test that may patch the hardware gets no core that another has built, and leaves none."""
+    from zoomfft.hdl.elaboration import _latest
+
+    may_patch = "monkeypatch" in request.fixturenames
+    if may_patch:
+        _latest.cache_clear()
+    yield
+    if may_patch:
+        _latest.cache_clear()
+
+
 @pytest.fixture(scope="session")
 def simulation_cache(tmp_path_factory):
     return tmp_path_factory.mktemp("simulation cache")

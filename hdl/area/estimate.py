@@ -9,9 +9,8 @@ from zoomfft.model.fpga import AROUND, Fpga
 from zoomfft.model.keys.names import nearest_name
 from zoomfft.model.own.classes import class_named
 
-from ..bus.shell import Shell
 from ..core.chain import instance_name
-from ..core.core import check_buildable
+from ..elaboration import elaborated
 from ..verilog.netlist import Scope
 from ..verilog.reader import read
 from .cells import LIBRARIES
@@ -53,22 +52,20 @@ def capacity(part: Fpga) -> dict[str, int]:
 
 
 def estimate_area(design: Design) -> Area:
-    return _estimated(design, *(class_named(own.block) for own in design.own_blocks))
+    return _estimated(design.unremarked, *(class_named(own.block) for own in design.own_blocks))
 
 
-@lru_cache(maxsize=4)  # a design is checked for its fit, and then described
+@lru_cache(maxsize=8)  # a design is chosen by it, checked for its fit, and then described
 def _estimated(design: Design, *definitions: type) -> Area:
     """A notebook may have defined a user's block again."""
     part = design.device
     assert part
-    check_buildable(design)
     blocks = {nearest_name(instance_name(link)): link.name for link in design.links}
 
     def owner(scope: Scope) -> str:
         return next((blocks[own.name] for own in scope.lineage[1:] if own.name in blocks), AROUND)
 
-    shell, library = Shell(design), LIBRARIES[part.fabric.target]
-    netlist = read(shell, design.name, list(shell.signals.values()))
-    lowered = Lowering(netlist, library, part.multiplier.widths, owner)
+    (top, ports, _), library = elaborated(design), LIBRARIES[part.fabric.target]
+    lowered = Lowering(read(top, design.name, ports), library, part.multiplier.widths, owner)
     used = count(lowered.circuit, lowered.outputs, library, part.fabric.lut_inputs)
     return Area(part, {name: used[name] for name in (*blocks.values(), AROUND)})

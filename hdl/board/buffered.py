@@ -23,7 +23,7 @@ class BufferedCore(wiring.Component):
 
     def __init__(self, design: Design) -> None:
         self._design, self._core = design, Core(design)
-        self.timing, self.timing_at = self._core.timing, self._core.timing_at
+        self.timing, self.bare = self._core.timing, self._core
         self.flush = self._core.flush
         super().__init__(members(design))
 

@@ -21,7 +21,8 @@ class InputStage(wiring.Component):
     """
 
     def __init__(self, design: Design, core: Core | BufferedCore) -> None:
-        self._design, self._core, self.timing = design, core, core.timing
+        self._design, self._core = design, core
+        self.timing, self.bare = core.timing, core.bare
         fields = {name: own.shape for name, own in core.i.payload.shape() if name != "triggered"}
         members = {**core.signature.members, "i": In(stream.Signature(data.StructLayout(fields)))}
         if design.trigger:

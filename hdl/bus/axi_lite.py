@@ -197,7 +197,7 @@ class CoreWithRegisters(wiring.Component):
 
     def __init__(self, design: Design) -> None:
         self._core, self._slave = streaming_core(design), Slave(design)
-        self.timing = self._core.timing
+        self.timing, self.bare = self._core.timing, self._core.bare
         self._kept = [n for n in self._core.signature.members if n not in ("config", "reload")]
         members = self._core.signature.members
         super().__init__({name: members[name] for name in self._kept} | {"bus": In(BUS)})

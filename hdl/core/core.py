@@ -1,10 +1,9 @@
 """A whole design in hardware, as one component with streams."""
 
 import operator
-from collections.abc import Iterable
 from functools import reduce
 
-from amaranth import Const, Fragment, Module, Shape, Signal, Value
+from amaranth import Const, Module, Shape, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -32,18 +31,6 @@ from .settings import Settings
 from .stamps import FrameStamps, sample_stamp
 from .timing import Timing, set_clocks, silence, timing_of
 from .triggers import Captures
-
-__all__ = [
-    "Core",
-    "Timing",
-    "check_buildable",
-    "config_stream",
-    "longest_restart",
-    "members",
-    "restart_samples",
-    "timing",
-    "timings",
-]
 
 
 class Core(wiring.Component):
@@ -93,6 +80,11 @@ class Core(wiring.Component):
         if design.buffered:
             own.pop("overrun", None)
         super().__init__(own)
+
+    @property
+    def bare(self) -> "Core":
+        """What stands around a core gives that core here."""
+        return self
 
     def timing_at(self, point: Point) -> Timing:
         """At any of its decimations, sizes and counts of frames."""
@@ -360,33 +352,3 @@ def check_buildable(design: Design) -> None:
     bounds(design)
     for own in design.own_blocks:
         check_hardware(own)
-
-
-def _measured(design: Design) -> Core:
-    check_buildable(design)
-    core = Core(design)
-    Fragment.get(core, None)  # Amaranth warns of components that are built and never elaborated
-    return core
-
-
-def longest_restart(design: Design) -> int:
-    return _measured(design).longest_restart
-
-
-def restart_samples(design: Design) -> int:
-    """So many from a free-running source outlast any restart, with two beats to spare."""
-    assert design.clocks_per_sample
-    if design.turns_packets_away:  # those are dropped whole, and no mixer keeps time through them
-        return 0
-    beats = -(-longest_restart(design) // design.clocks_per_sample) + 2
-    return beats * design.samples_per_clock
-
-
-def timings(design: Design, points: Iterable[Point]) -> dict[Point, Timing]:
-    core = _measured(design)
-    return {point: core.timing_at(point) for point in points}
-
-
-def timing(design: Design) -> Timing:
-    """At the settings after reset."""
-    return timings(design, [design.point])[design.point]

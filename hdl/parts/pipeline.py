@@ -372,20 +372,19 @@ class Pipeline:
         if key not in self._copies:
             name = timed.name._replace(delay=timed.name.delay + 1)
             flops = Signal(timed.value.shape(), name=str(name), reset_less=True)
-            load = Signal(init=1)
-            self.m.d.sync += flops.eq(
-                Mux(load, timed.value, flops) if self.interval > 1 else timed.value
-            )
+            copy, loaded = Timed(flops, time + 1, timed.until + 1, 0, name), timed.value
+            if self.interval > 1:
+                load = Signal(init=1, name="load")
+                loaded = Mux(load, loaded, flops)
 
-            @cache
-            def stretch() -> float:
-                self.m.d.comb += load.eq(self.pulse(time))
-                return time + self.interval - (timed.until + 1)
+                @cache
+                def stretch() -> float:
+                    self.m.d.comb += load.eq(self.pulse(time))
+                    return time + self.interval - (timed.until + 1)
 
-            can_stretch = timed.until + 1 < time + self.interval
-            copy = Timed(
-                flops, time + 1, timed.until + 1, 0, name, stretch if can_stretch else None
-            )
+                if copy.until < time + self.interval:
+                    copy = replace(copy, stretch=stretch)
+            self.m.d.sync += flops.eq(loaded)
             # The value is kept so that its id stays its own.
             self._copies[key] = timed.value, copy
         return self._copies[key][1]

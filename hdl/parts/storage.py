@@ -24,7 +24,9 @@ _ICE40_BLOCK_BITS = 4096
 
 
 def _memory(m: Module, name: str, width: int, depth: int, words: Sequence[int] = ()) -> Memory:
-    memory = Memory(shape=width, depth=depth, init=words)
+    memory = Memory(shape=width, depth=depth, init=())
+    # Through `init`, Amaranth makes two constants of each word: a second for a long filter.
+    memory.init._raw[: len(words)] = map(int, words)
     memory.name = name
     m.submodules += memory
     return memory

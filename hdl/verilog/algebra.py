@@ -30,7 +30,9 @@ def is_a(expression: Expression, *operators: str) -> bool:
 
 def taken_as(expression: Expression, signed: bool) -> Expression:
     """The same bits."""
-    if isinstance(expression, Operation) and expression.signed != signed:
+    if expression.signed == signed:
+        return expression
+    if isinstance(expression, Operation):
         return replace(expression, signed=signed, exact=False)
     return replace(expression, signed=signed)
 
@@ -118,13 +120,14 @@ class Algebra:
         if isinstance(x, Constant) or not width:
             return constant(getattr(x, "bits", 0) >> low, width, x.signed)
         if isinstance(x, Bits):
-            return replace(x, width=width, low=x.low + low)
+            return Bits(width, x.signed, x.net, x.low + low)
         assert isinstance(x, Operation)
         if x.operator == "{}":
             parts, start = [], -low
             for part in x.operands:
-                first, end = max(-start, 0), min(width - start, part.width)
-                parts += [self.cut(part, first, end - first)] if first < end else []
+                if -part.width < start < width:
+                    first, end = max(-start, 0), min(width - start, part.width)
+                    parts.append(self.cut(part, first, end - first))
                 start += part.width
             return taken_as(concatenated(parts), x.signed)
         if x.operator == "extend":
@@ -158,7 +161,8 @@ class Algebra:
 
     def shaped(self, x: Expression, width: int, signed: bool) -> Expression:
         """The same number, in a shape that is known to hold it."""
-        return replace(self.resized(x, width), signed=signed)
+        resized = self.resized(x, width)
+        return resized if resized.signed == signed else replace(resized, signed=signed)
 
     def arithmetic(
         self, symbol: str, operands: list[Expression], width: int, signed: bool

@@ -4,8 +4,7 @@ from zoomfft.model.design.design import Design
 from zoomfft.model.support.errors import ZoomfftError
 
 from ..bus.ports import ports
-from ..bus.shell import Shell
-from ..core.core import check_buildable
+from ..elaboration import elaborated
 from .header import header
 from .modules import write
 
@@ -24,14 +23,13 @@ def generate(design: Design) -> str:
             f"the name {design.name!r} is also one of the core's ports, which Verilator cannot "
             f"compile. Try {design.name + '_core'!r}."
         )
-    check_buildable(design)
-    shell = Shell(design)
-    text = write(shell, design.name, list(shell.signals.values()))
+    top, signals, core = elaborated(design)
+    text = write(top, design.name, signals)
     rules = LINT_WAIVERS | _CROSSING_WAIVERS if design.input_clock_frequency else LINT_WAIVERS
     waivers = "".join(
         f"/* verilator lint_off {rule} */  // {reason}\n" for rule, reason in rules.items()
     )
     return (
-        f"{header(design, shell.core.timing)}\n/* verilator lint_save */\n{waivers}\n"
+        f"{header(design, core.timing)}\n/* verilator lint_save */\n{waivers}\n"
         f"{text}\n/* verilator lint_restore */\n"
     )

@@ -13,7 +13,7 @@ from zoomfft.model.streams.settings import Applies
 
 from ..board.crossing import crossing_depth
 from ..bus.ports import ports
-from ..core.core import Timing
+from ..core.timing import Timing
 from ..registers import registers
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import partial, reduce
 from itertools import chain, count
 
-from amaranth import Elaboratable, Signal
+from amaranth import Elaboratable, Fragment, Signal
 
 from zoomfft.model.keys.names import KEYWORDS
 
@@ -44,7 +44,7 @@ _KEPT = "Kept, or Yosys folds it into a DSP48's pre-adder and gives its other re
 _CONTROLS = ("clk", "reset", "enable")
 
 
-def write(top: Elaboratable, name: str, ports: Sequence[Signal]) -> str:
+def write(top: Elaboratable | Fragment, name: str, ports: Sequence[Signal]) -> str:
     """The module `name` with these ports in order, and then the modules inside it."""
     modules = _Modules(read(top, name, ports))
     return "".join(f"{text}\n" for line in modules.lines() for text in wrapped(line))

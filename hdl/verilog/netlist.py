@@ -84,9 +84,11 @@ class Expression:
         return ()
 
     def walk(self) -> Iterator["Expression"]:
-        yield self
-        for inner in self.inner:
-            yield from inner.walk()
+        """Itself, and then all that is in each of its parts in turn."""
+        waiting = [self]
+        while waiting:
+            yield (part := waiting.pop())
+            waiting += part.inner[::-1]
 
 
 @dataclass(frozen=True)

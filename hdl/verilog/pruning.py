@@ -84,13 +84,14 @@ def _duplicates_in(scope: Scope, ports: Sequence[Net]) -> dict[Net, Net]:
 
 
 def _merged(x: Expression, originals: Mapping[Net, Net]) -> Expression:
+    if not any(net in originals for net in nets_in(x)):
+        return x
     if isinstance(x, Bits):
-        return replace(x, net=originals.get(x.net, x.net))
+        return replace(x, net=originals[x.net])
     if isinstance(x, Word):
         return replace(x, address=_merged(x.address, originals))
-    if isinstance(x, Operation):
-        return replace(x, operands=tuple(_merged(inner, originals) for inner in x.operands))
-    return x
+    assert isinstance(x, Operation)
+    return replace(x, operands=tuple(_merged(inner, originals) for inner in x.operands))
 
 
 def _merge(statements: Sequence[Statement], originals: Mapping[Net, Net]) -> None:

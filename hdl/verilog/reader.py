@@ -107,10 +107,10 @@ class _Driver(NamedTuple):
     value: Value
     offset: int
     #: Those that it stands in.
-    cases: tuple[_Case, ...] = ()
+    cases: tuple[_Case, ...]
 
 
-def read(top: Elaboratable, name: str, ports: Sequence[Signal]) -> Netlist:
+def read(top: Elaboratable | Fragment, name: str, ports: Sequence[Signal]) -> Netlist:
     return _Reader(Fragment.get(top, None), name, ports).netlist
 
 
@@ -205,9 +205,9 @@ class _Reader:
                     ends = (_named_signal(end, place) for end in (statement.lhs, statement.rhs))
                     statement = Assign(*ends)
                 self._count_uses(statement.rhs)
-                for signal, driver in _drivers_in(statement):
+                for signal, driver in _drivers_in(statement, cases):
                     self._declare(signal, place, domain)
-                    self._drivers.setdefault(signal.duid, []).append(driver._replace(cases=cases))
+                    self._drivers.setdefault(signal.duid, []).append(driver)
             else:
                 raise UnknownConstructError(type(statement).__name__)
 
@@ -258,7 +258,7 @@ class _Reader:
                     self._unread[net] = signal, low
                 elif not signal.reset_less:
                     net.reset = (signal.init >> low) % (1 << net.width)
-        nets = (net for _, net in self._nets[signal.duid])
+        nets = (net for _, net in self._nets[signal.duid][:1])  # the others are alike
         if any((n.scope, n.is_register, n.domain) != (scope, clocked, number) for n in nets):
             raise UnknownConstructError(f"{signal.name} is driven from two places")
 
@@ -289,9 +289,11 @@ class _Reader:
                     if driver.cases:
                         before = taken_as(self._algebra.cut(value, first, bits.width), net.signed)
                         bits = algebra.chosen(self._applies(driver.cases), bits, before)
-                    kept = [(0, first), (end, net.width - end)]
-                    below, above = (self._algebra.cut(value, *span) for span in kept)
-                    value = bits if bits.width == net.width else concatenated([below, bits, above])
+                    if bits.width < net.width:
+                        kept = [(0, first), (end, net.width - end)]
+                        below, above = (self._algebra.cut(value, *span) for span in kept)
+                        bits = concatenated([below, bits, above])
+                    value = bits
         net.value = value
 
     def _applies(self, cases: Sequence[_Case]) -> Expression:
@@ -363,7 +365,8 @@ class _Reader:
         return self._read[key]
 
     def _converted(self, value: Value) -> Expression:
-        width, signed, make = len(value), value.shape().signed, self._algebra
+        shape, make = value.shape(), self._algebra
+        width, signed = shape.width, shape.signed
         if isinstance(value, Const):
             return constant(value.value, width, signed)
         if isinstance(value, Signal):
@@ -411,12 +414,12 @@ class _Reader:
 
     def _choice(self, value: SwitchValue) -> Expression:
         shape, cases = value.shape(), list(value.cases)
-        arms = [self._algebra.shaped(self._value(v), len(value), shape.signed) for _, v in cases]
+        arms = [self._algebra.shaped(self._value(v), shape.width, shape.signed) for _, v in cases]
         if [patterns for patterns, _ in cases] == [("0" * len(value.test),), None]:  # a Mux
             return algebra.chosen(algebra.reduced("any", self._value(value.test)), *arms[::-1])
         listed = {p for patterns, _ in cases for p in patterns or () if "-" not in p}
         complete = len(listed) == 1 << len(value.test)
-        result = arms[-1] if complete else constant(0, len(value), shape.signed)
+        result = arms[-1] if complete else constant(0, shape.width, shape.signed)
         for (patterns, _), arm in reversed(list(zip(cases, arms, strict=True))):
             result = algebra.chosen(self._matches(value.test, patterns), arm, result)
         return result
@@ -485,12 +488,14 @@ def _inner_values(value: Value) -> Sequence[Value]:
     raise UnknownConstructError(type(value).__name__)
 
 
-def _drivers_in(assignment: Assign) -> Iterator[tuple[Signal, _Driver]]:
+def _drivers_in(
+    assignment: Assign, cases: tuple[_Case, ...] = ()
+) -> Iterator[tuple[Signal, _Driver]]:
     def within(
         target: Value, low: int, width: int, offset: int
     ) -> Iterator[tuple[Signal, _Driver]]:
         if isinstance(target, Signal):
-            yield target, _Driver(low, width, assignment.rhs, offset)
+            yield target, _Driver(low, width, assignment.rhs, offset, cases)
         elif isinstance(target, Slice):
             yield from within(target.value, low + target.start, width, offset)
         elif isinstance(target, Operator) and target.operator in "us":

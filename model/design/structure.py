@@ -311,6 +311,11 @@ class Structure:
             packet_size=None,
         )
 
+    @cached_property
+    def unremarked(self) -> Self:
+        """Without the notes and the targets, which no hardware depends on."""
+        return replace(self, notes=(), targets=NO_FIGURES, calculated_targets=())
+
     @property
     def unit(self) -> str:
         """What its output is counted in."""

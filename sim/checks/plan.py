@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from itertools import accumulate
 
-from zoomfft.hdl.core.core import timings
+from zoomfft.hdl.elaboration import timings
 from zoomfft.model.design.design import Design
 from zoomfft.model.estimate.folding import fold
 from zoomfft.model.support.errors import ZoomfftError

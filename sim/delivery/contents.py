@@ -4,7 +4,8 @@ from pathlib import Path
 
 from zoomfft.hdl.board.crossing import Paths, crossing_depth
 from zoomfft.hdl.bus.ports import ports
-from zoomfft.hdl.core.core import Timing, timings
+from zoomfft.hdl.core.timing import Timing
+from zoomfft.hdl.elaboration import timings
 from zoomfft.hdl.registers import registers
 from zoomfft.hdl.verilog.export import generate
 from zoomfft.hdl.verilog.header import (

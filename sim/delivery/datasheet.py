@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import asdict
 
-from zoomfft.hdl.core.core import Timing
+from zoomfft.hdl.core.timing import Timing
 from zoomfft.model.design.design import Design
 from zoomfft.model.design.structure import Figures
 from zoomfft.model.measure.figures import Measurement

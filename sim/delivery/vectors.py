@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from zoomfft.hdl.bus.ports import Port, ports
-from zoomfft.hdl.core.core import Timing
+from zoomfft.hdl.core.timing import Timing
 from zoomfft.hdl.registers import Response, registers
 from zoomfft.model.design.design import Design
 from zoomfft.model.design.packets import whole_packets

@@ -1,6 +1,6 @@
 """Works out a `Pacing`. That builds the hardware, which the bench itself has no need to import."""
 
-from zoomfft.hdl.core.core import longest_restart
+from zoomfft.hdl.elaboration import longest_restart
 from zoomfft.model.design.design import Design
 from zoomfft.model.estimate.folding import fold
 from zoomfft.model.options import Framing

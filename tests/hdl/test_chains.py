@@ -9,7 +9,7 @@ from plain_bench import PlainBench
 
 import zoomfft
 from helpers import long_except, prefer_serial_plans
-from zoomfft.hdl.core.core import timing
+from zoomfft.hdl.elaboration import timing
 from zoomfft.model.estimate.folding import fold
 
 KEYS = {"sample_rate": 1000, "input_width": 8, "dynamic_range": 40}

@@ -12,7 +12,7 @@ from amaranth.lib import wiring
 from amaranth.sim import Simulator
 
 import zoomfft
-from zoomfft.hdl.core.core import timing
+from zoomfft.hdl.elaboration import timing
 from zoomfft.hdl.verilog.export import generate
 
 SMALL = {"input_width": 8, "dynamic_range": 40}

@@ -8,7 +8,7 @@ from plain_bench import PlainBench
 
 import zoomfft
 from helpers import long_except
-from zoomfft.hdl.core.core import timing
+from zoomfft.hdl.elaboration import timing
 from zoomfft.hdl.verilog.header import scale_sentence
 from zoomfft.model.options import Rounding
 

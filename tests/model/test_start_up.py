@@ -5,7 +5,7 @@ import pytest
 from scipy.signal import lfilter
 
 import zoomfft
-from zoomfft.hdl.core.core import timing
+from zoomfft.hdl.elaboration import timing
 from zoomfft.hdl.verilog.header import header
 from zoomfft.sim.delivery import contents
 

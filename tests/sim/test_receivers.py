@@ -7,7 +7,7 @@ import pytest
 
 import zoomfft
 from bench import mutation
-from zoomfft.hdl.core.core import timing
+from zoomfft.hdl.elaboration import timing
 from zoomfft.hdl.verilog.export import generate
 from zoomfft.sim.checks import plan
 from zoomfft.sim.run.runner import simulate

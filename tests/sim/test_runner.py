@@ -13,7 +13,7 @@ import pytest
 
 import zoomfft
 from helpers import ROOT
-from zoomfft.hdl.core.core import timing
+from zoomfft.hdl.elaboration import timing
 from zoomfft.hdl.verilog.export import generate
 from zoomfft.model.streams.settings import Point
 from zoomfft.sim.checks import config_changes, plan, signals

@@ -5,7 +5,7 @@ from copy import deepcopy
 from dataclasses import asdict
 from typing import Any
 
-from zoomfft.hdl.core.core import timing
+from zoomfft.hdl.elaboration import timing
 from zoomfft.model.blocks.complex_filter import ComplexFilter
 from zoomfft.model.blocks.decimator import Decimator
 from zoomfft.model.blocks.half_bands import HalfBands

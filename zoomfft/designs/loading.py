@@ -61,7 +61,7 @@ def design_of_any_size(keys: Keys) -> Design:
     made = make_design(requirement, _burden)
     if not (made.free_running and made.config.can_restart):
         return made
-    from zoomfft.hdl.core.core import restart_samples
+    from zoomfft.hdl.elaboration import restart_samples
 
     return replace(made, restart_samples=restart_samples(made))
 

@@ -9,7 +9,7 @@ import pytest
 import zoomfft
 from benches import bench, plant
 from helpers import long_except
-from zoomfft.hdl.core.core import timing
+from zoomfft.hdl.elaboration import timing
 from zoomfft.sim.delivery import contents, deliver, omissions, vectors
 
 SMALL = {"input_width": 8, "dynamic_range": 40}

@@ -72,7 +72,7 @@ def compare_core(
 
 def _timed(design: Design, own: Judgement) -> Judgement:
     """With the timing that zoomfft states for its core, and that `sim` holds it to."""
-    from zoomfft.hdl.core.core import timing
+    from zoomfft.hdl.elaboration import timing
 
     stated = timing(design)
     if design.fft_size and stated.clocks_per_frame:
