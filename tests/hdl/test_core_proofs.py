@@ -130,8 +130,9 @@ def core_bench(design):
         waiting = dut.restarting & ~dut.o.valid & ~passes(dut.config)
         claim(m, clocks_of(m, waiting, restart + 1) <= restart)
     if config.table:
-        free += [dut.reload.valid, dut.reload.payload.as_value()]
-        assume(m, dut.reload.payload.value == 0)
+        # The taps are all zero too: each free bit doubles the search.
+        free += [dut.reload.valid, ends_table := Signal()]
+        m.d.comb += dut.reload.payload.last.eq(ends_table)
     if "decimation" in config.resets:
         # Beats in mid-restart make too many states to visit.
         assume(m, ~dut.config.valid, when=dut.restarting)
