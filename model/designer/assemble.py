@@ -24,7 +24,7 @@ _ALIAS_SHARE, _STRICT_ALIAS_SHARE = 0.7, 0.15
 
 
 def _by_plans(design: Design) -> float:
-    return shares.burden(fold(design).cost, design.device)
+    return shares.burden(fold(design).cost, design)
 
 
 def make_design(keys: Requirement, burden: Burden = _by_plans) -> Design:

@@ -27,14 +27,16 @@ _OVERRATED = 1.7
 
 
 def cheapest(sketch: Sketch, aim: Figures, burden: Burden) -> Design:
-    searches, keys = _Searches(aim), sketch.keys
+    searches = _Searches(aim)
     designs = _candidates(sketch, searches, few_multipliers=False)
     best, folding = min(((own, fold(own)) for own in designs), key=lambda each: _weight(*each))
-    limit = _limited(best, sketch).multiplier_limit
-    if limit is not None and folding.cost.multipliers > limit:
+    best = _limited(best, sketch)
+    limit = best.multiplier_limit
+    has_too_many = limit is not None and folding.cost.multipliers > limit
+    if has_too_many or (best.device and _rough_weight(best) > shares.NEARLY_FULL):
         designs = _candidates(sketch, searches, few_multipliers=True)
-    elif not keys.fpga:
-        return _limited(best, sketch)
+    elif not best.device:
+        return best
     return _leanest([_limited(own, sketch) for own in designs], burden)
 
 
@@ -120,7 +122,7 @@ def _weight(design: Design, folding: Folding) -> float:
     """Under a limit, the multipliers are free."""
     if design.max_multipliers is not None and not design.device:
         return weight_without_multipliers(folding.cost)
-    return shares.burden(folding.cost, design.device)
+    return shares.burden(folding.cost, design)
 
 
 def _rough_weight(design: Design) -> float:

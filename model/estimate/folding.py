@@ -16,7 +16,7 @@ from ..streams.stream import Stream
 from ..support.errors import ZoomfftError, blaming
 from .buffer import Buffer
 from .overhead import overhead
-from .shares import burden
+from .shares import burden, crowding
 
 #: With a device, each block is planned for a multiplier that is worth so many LUTs.
 _PRICES = (400, 100, 25, 100_000)
@@ -76,9 +76,9 @@ def fold_at(design: Design, pace: int | None) -> Folding:
     chain, limit = design.largest.chain, design.multiplier_limit
     rate = Fraction(design.samples_per_clock, pace if pace else clocks_for_one_lane(design.links))
     source = design.links[0].takes._replace(rate=rate, bursts=not pace)
-    if part := design.device:
-        ways = _allowed(limit, _trade_offs(chain, source))
-        blocks = min(ways, key=lambda way: burden(_cost(way), part))
+    if design.device:
+        by_cost = [(_cost(way), way) for way in _allowed(limit, _trade_offs(chain, source))]
+        _, blocks = min(by_cost, key=lambda own: (crowding(own[0], design), burden(own[0], design)))
     else:
         blocks = min(_ways(chain, source, source, _usual), key=lambda way: _cost(way).weight)
     if limit is not None and _cost(blocks).multipliers > limit:
@@ -222,7 +222,7 @@ def fold(design: Design) -> Folding:
             faster = fold_at(design, 1 << exponent)
         except (TooSlowError, TooManyMultipliersError):
             break
-        if burden(faster.cost, design.device) > burden(slowest.cost, design.device) * 1.005:
+        if burden(faster.cost, design) > burden(slowest.cost, design) * 1.005:
             break
         best = faster
     if not design.buffered:

@@ -39,6 +39,14 @@ def test_every_cure_in_a_refusal_fits():
         assert max(zoomfft.describe(zoomfft.design(**keys | change))["shares"].values()) <= 1
 
 
+def test_multipliers_are_not_spared_until_the_flip_flops_run_out():
+    keys = {"core": "fft", "fft_size": 64, "output_width": 16, "samples_per_clock": 4}
+    roomy = {"luts": 20000, "multipliers": 1000, "block_rams": 20}
+    cost = zoomfft.describe(zoomfft.design(**keys, device=roomy))["cost"]
+    tight = roomy | {"luts": cost["flip_flops"], "multipliers": cost["multipliers"]}
+    assert 0.9 < max(zoomfft.describe(zoomfft.design(**keys, device=tight))["shares"].values()) <= 1
+
+
 @pytest.mark.long
 def test_the_largest_fft_that_the_block_rams_hold():
     keys = FFT | {"device": "up5k", "clocks_per_sample": 64}
