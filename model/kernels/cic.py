@@ -87,8 +87,11 @@ def _run(
                 store(starts, limb * WIDTH, 0)
             for stage in range(order):
                 _integrate(own, starts, sums[component, stage], masks[stage], length, live)
+            run, n = 0, kept - step
             for m in range(outputs):
-                value, (run, n) = 0, divmod(kept + m * step, length)
+                value, n = 0, n + step
+                while n >= length:
+                    run, n = run + 1, n - length
                 for limb in range(limbs):
                     value = own[limb, n, run] + starts[limb, run] + (value >> _LIMB)
                 value = value >> spare_bits << spare_bits

@@ -29,7 +29,16 @@ from .frames import (
     safe_peak,
     saturate_rows,
 )
-from .rounding import Quantizer, finish_pair, quantize_pair, rule_at, rule_table, scale_and_bias
+from .rounding import (
+    Quantizer,
+    Rule,
+    as_simple,
+    finish_pair,
+    quantize_pair,
+    rule_at,
+    rule_table,
+    scale_and_bias,
+)
 from .vectors import WIDTH, Numbers, Vector, as_vector, greater, lesser, where
 
 #: The most extra bits that block floating point drops in a pass.
@@ -43,10 +52,13 @@ class MemoryFftKernel(MemoryFftModel):
     def __init__(self, fft: MemoryFft) -> None:
         super().__init__(fft)
         most, F, rounding = _MOST * fft.block_floating, fft.twiddle_fraction, fft.rounding
+        # A butterfly grows I or Q less than 8/3 times. Once shifted up, those are within 3/2 of
+        # the word's limit.
+        width = fft.word_width + F + 2
         self._quantizers = [
             Quantizer(fft.input.width, fft.input.fraction, fft.words[0], rounding),
             *(
-                Quantizer(fft.sum_width + most, before.fraction + F + 1 + most, word, rounding)
+                Quantizer(width, before.fraction + F + 1 + most, word, rounding)
                 for before, word in pairwise(fft.words)
             ),
             Quantizer(fft.word_width + most, fft.fractions[-1] + most, fft.output, rounding),
@@ -55,16 +67,16 @@ class MemoryFftKernel(MemoryFftModel):
 
     @cached_property
     def _rules(self) -> Numbers:
-        return rule_table(self._quantizers)
+        return rule_table(*self._quantizers)
 
     @cached_property
     def _layout(self) -> tuple[Numbers, Numbers, int, Codes, Codes, int, int]:
         fft, twiddles = self._fft, self._table.astype(self._rules.dtype).ravel()
         rows = self._addresses, bin_numbers(fft.size, fft.order)
-        if fft.block_floating:
-            return self._rules, twiddles, fft.twiddle_fraction, *rows, 1 << (fft.word_width - 4), -1
-        safe = safe_peak(fft, fft.words, [False] + [True] * fft.stages)
-        return self._rules, twiddles, fft.twiddle_fraction, *rows, 0, safe
+        eighth, safe = fft.block_floating << (fft.word_width - 4), -1
+        if not fft.block_floating and self._quantizers[1].is_simple:
+            safe = safe_peak(fft, fft.words, [False] + [True] * fft.stages)
+        return self._rules, twiddles, fft.twiddle_fraction, *rows, eighth, safe
 
     def _either_way(self, frames: Codes, inverse: bool) -> tuple[Codes, Codes]:
         bins, extra_bits = frames, np.zeros(len(frames), np.int64)
@@ -107,27 +119,17 @@ def _run(
             kept = including(kept, re, im)
             saturations += saturated
 
-        is_watched, extra = passes_beyond(taken, -safe, safe), zero
+        is_safe, extra = not passes_beyond(taken, -safe, safe), zero
         for s in range(passes):
             bits, gain = _scaling(kept, eighth, _MOST)
-            span, rule, extra = 1 << s, rule_at(rules, 1 + s), extra + bits
-            scale, bias = scale_and_bias(gain, rule)
-            gain, kept = gain * scale, (zero, zero)
-            one, offset = gain << fraction, zero + bias
-            for n in range(size // 2):
-                upper, angle = n + (n & -span), np.uint64((n & (span - 1)) << (passes - s))
-                cos, sin = gain * twiddles[angle], gain * twiddles[angle + np.uint64(1)]
-                (a, b), (c, d) = read(work, upper), read(work, upper + span)
-                a, b = a * one + offset, b * one + offset
-                c, d = c * cos - d * sin, c * sin + d * cos
-                (a, b), (c, d) = finish_pair(a + c, b + d, rule), finish_pair(a - c, b - d, rule)
-                write(work, upper, a, b)
-                write(work, upper + span, c, d)
-                if is_watched:
-                    kept = including(including(kept, a, b), c, d)
-                fetch(bins, samples, first * size + 2 * (s * size // 2 + n), size)
-            saturations += saturate_rows(work, kept, rule, live)
-            kept = greater(kept[0], rule[0]), lesser(kept[1], rule[1])
+            rule, extra, ahead = rule_at(rules, 1 + s), extra + bits, (first + s) * size
+            arrays, step = (work, twiddles, bins, samples), (s, passes, fraction, ahead)
+            if is_safe:  # so the compiler leaves out the range
+                _pass(arrays, step, gain, as_simple(gain, rule))
+            else:
+                kept = _pass(arrays, step, gain, rule)
+                saturations += saturate_rows(work, kept, rule, live)
+                kept = greater(kept[0], rule[0]), lesser(kept[1], rule[1])
 
         bits, gain = _scaling(kept, eighth, 1)
         scatter(extra_bits, first, spaced(1, live), extra + bits, zero)
@@ -139,6 +141,31 @@ def _run(
             scatter_two(bins, first * size + k, frames, a, b, c, d)
             saturations += even + odd
     return saturations
+
+
+@inlined
+def _pass(
+    arrays: tuple[Numbers, Numbers, Codes, Codes],
+    step: tuple[int, int, int, int],
+    gain: Vector,
+    rule: Rule,
+) -> Range:
+    """Rounds its sums, and returns their range. Meanwhile it fetches from sample `ahead` on."""
+    (work, twiddles, bins, samples), (s, passes, fraction, ahead) = arrays, step
+    span, zero, (scale, bias) = 1 << s, gain * 0, scale_and_bias(gain, rule)
+    gain, rounded = gain * scale, (zero, zero)
+    one = gain << fraction
+    for n in range(len(work) // 2):
+        upper, angle = n + (n & -span), np.uint64((n & (span - 1)) << (passes - s))
+        cos, sin = gain * twiddles[angle], gain * twiddles[angle + np.uint64(1)]
+        (a, b), (c, d) = read(work, upper), read(work, upper + span)
+        a, b, c, d = a * one + bias, b * one + bias, c * cos - d * sin, c * sin + d * cos
+        (a, b), (c, d) = finish_pair(a + c, b + d, rule), finish_pair(a - c, b - d, rule)
+        write(work, upper, a, b)
+        write(work, upper + span, c, d)
+        rounded = including(including(rounded, a, b), c, d)
+        fetch(bins, samples, ahead + 2 * n, len(work))
+    return rounded
 
 
 @inlined

@@ -24,6 +24,7 @@ from .frames import (
 from .rounding import (
     Quantizer,
     Rule,
+    as_simple,
     finish_pair,
     quantize_pair,
     round_pair,
@@ -56,7 +57,7 @@ class PipelinedFftKernel(PipelinedFftModel):
 
     @cached_property
     def _rules(self) -> Numbers:
-        return rule_table(self.quantizers)
+        return rule_table(*self.quantizers)
 
     @cached_property
     def _layout(self) -> tuple[Program, Codes, Codes, int]:
@@ -76,7 +77,7 @@ class PipelinedFftKernel(PipelinedFftModel):
         It is -1 if the passes may never be run without their checks."""
         fft, operands, products = self._fft, self.quantizers[:-1:_RULES], self.quantizers[1::_RULES]
         inner = list(chain.from_iterable(zip(operands, products, strict=True)))
-        if any(each.lift for each in inner):
+        if not all(each.is_simple for each in inner):
             return -1
         return safe_peak(fft, [each.output for each in inner], [False, True] * len(operands))
 
@@ -159,6 +160,7 @@ def run_passes(
         own, ahead = twiddles[passes[p, 2] : passes[p, 3]], first + p * size * (WIDTH // 4)
         if is_safe and spans[1] and len(own):  # each row stays in registers for a whole pass
             product, product_by_one = rule_at(rules, _RULES * p + 1), rule_at(rules, _RULES * p + 2)
+            rule, product = as_simple(taken[0], rule), as_simple(taken[0], product)
             scale, bias = scale_and_bias(taken[0], rule)
             for n in range(size // 4):
                 (a, b, c, d), sums = _butterfly_pair(work, n, spans, scale, bias)

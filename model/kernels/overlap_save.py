@@ -23,7 +23,7 @@ class OverlapSaveKernel(Batches):
         exact = rounder.input
         product = Quantizer(exact.width, exact.fraction, rounder.output, rounder.rounding)
         forward, inverse = (fft.quantizers for fft in self._ffts)
-        self._rules = rule_table([*forward, product, *inverse])
+        self._rules = rule_table(*forward, product, *inverse)
         self.taps = block.weighting.codes
 
     def _load(self, codes: Any) -> None:

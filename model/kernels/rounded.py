@@ -24,7 +24,7 @@ class RoundingKernel(RoundedModel):
 
     @cached_property
     def _rules(self) -> Numbers:
-        return rule_table([self._quantizer])
+        return rule_table(self._quantizer)
 
     def process(self, codes: Codes) -> Codes:
         exact = self.exact(codes)
@@ -47,7 +47,7 @@ class FusedKernel(RoundingKernel):
         unchanged = Quantizer(
             self._width, 0, Format(min(self._width, MAX_WIDTH), 0), self._rounding
         )
-        return rule_table([self._quantizer, unchanged])
+        return rule_table(self._quantizer, unchanged)
 
     def process(self, codes: Codes) -> Codes:
         codes, saturations = self._run(codes, self._rules)

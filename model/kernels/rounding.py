@@ -1,7 +1,7 @@
 """`fixed.quantize`, compiled, and the choice of a number type that is exact."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -44,6 +44,11 @@ class Quantizer:
     def bits(self) -> int:
         return max(self.width + self.lift, self.drop, self.output.width)
 
+    @property
+    def is_simple(self) -> bool:
+        """Whether it neither lifts, nor looks at the sign."""
+        return not self.lift and self.rounding != Rounding.TOWARD_ZERO
+
     def rule(self, number: type) -> Rule:
         """The lowest and highest code, and five numbers that say how to round."""
         top = 1 << (self.output.width - 1)
@@ -78,7 +83,8 @@ def fastest_number(bits: int) -> type:
     return next(number for number, most in NUMBER_TYPES.items() if bits <= most)
 
 
-def rule_table(quantizers: Sequence[Quantizer]) -> Numbers:
+@lru_cache(maxsize=256)
+def rule_table(*quantizers: Quantizer) -> Numbers:
     """A row for each, in the fastest number type that holds the values of all."""
     number = fastest_number(max(each.bits for each in quantizers))
     return np.array([each.rule(number) for each in quantizers]).astype(number)
@@ -135,11 +141,23 @@ def _finish_integers(re: Vector, im: Vector, rule: Rule) -> tuple[Vector, Vector
 @inlined
 def _finish_floats(re: Vector, im: Vector, rule: Rule) -> tuple[Vector, Vector]:
     inward = rule[3]
-    if inward:
+    if inward > 0:
         re, im = re + where(re < 0, inward, -inward), im + where(im < 0, inward, -inward)
     return nearest(re), nearest(im)
 
 
+def _simple_integers(x: Vector, rule: Rule) -> Rule:
+    low, high, lift, drop, bias, _, mask = rule
+    return low, high, lift, drop, bias, drop, mask
+
+
+def _simple_floats(x: Vector, rule: Rule) -> Rule:
+    low, high, scale, _, nudge, _, _ = rule
+    return low, high, scale, 0.0, nudge, 0.0, 0.0
+
+
+#: The same rule, in a form that tells the compiler that its quantizer `is_simple`.
+as_simple = by_type(lambda x, rule: _simple_floats if x.floating else _simple_integers)
 #: The first half of `quantize_pair`.
 round_pair = by_type(lambda re, im, rule: _round_floats if re.floating else _round_integers)
 #: If its quantizer does not lift, that is `finish_pair` of x * scale + bias. A kernel can fold

@@ -265,6 +265,22 @@ class TestTheEdgesOfANumberType:
         assert kernel._rules.dtype == number
         hold_to_reference(kernel, block, chunks_for(block, rng), rng)
 
+    @pytest.mark.parametrize("fraction", [2, 3, 11])
+    @pytest.mark.parametrize("floating", [False, True])
+    def test_a_memory_ffts_sums(self, bits, number, rounding, floating, fraction):
+        """Frames fill the word, or stay just under where a pass drops another bit."""
+        word, rng = Format(min(bits, 56) - fraction - 2, 0), np.random.default_rng(0)
+        orders = Order.NATURAL, Order.NATURAL, Direction.PER_FRAME
+        shared = word, word, 16, Architecture.IN_PLACE, *orders, fraction, rounding
+        block = MemoryFft(*shared, word.width, (0, 1, 2, 3, 4), floating)
+        kernel, eighth = fastest_model(block), 1 << (word.width - 4)
+        assert kernel._rules.dtype == number
+        # Of two samples, each reaches the last pass alone, and so keeps its size until there.
+        frames = np.zeros((90, 16, 2), int)
+        tops = rng.choice([3 * eighth, 6 * eighth, 8 * eighth], (90, 1, 1))
+        frames[:, :2] = np.where(rng.integers(2, size=(90, 2, 2)), tops - 1, -tops)
+        hold_to_reference(kernel, block, [frames.reshape(-1, 2), *chunks_for(block, rng)], rng)
+
 
 @pytest.mark.parametrize("is_complex", [False, True])
 @pytest.mark.parametrize("bits", [31, 32, 51, 52, 63])
@@ -348,6 +364,18 @@ def test_an_fft_leaves_out_only_checks_that_cannot_fail(
     assert not kernel.saturations
     kernel, peaks = fastest_model(block), range(safe + 1, 512, 50)
     hold_to_reference(kernel, block, [waves * peak for peak in (*peaks, 511)], rng)
+    assert kernel.saturations
+
+
+@pytest.mark.parametrize("rounding", Rounding)
+@pytest.mark.parametrize("twiddle_fraction", [2, 9, 30])
+def test_a_memory_fft_leaves_out_only_checks_that_cannot_fail(twiddle_fraction, rounding):
+    word, orders = Format(10, 9), (Order.NATURAL, Order.NATURAL, Direction.FORWARD)
+    shared = word, Format(12, 10), 32, Architecture.IN_PLACE, *orders, twiddle_fraction, rounding
+    block, rng = MemoryFft(*shared, 9, (8,) * 6, False), np.random.default_rng(0)
+    kernel, turns = fastest_model(block), np.outer(range(32), range(32)) / 32
+    waves = np.sign(np.exp(2j * np.pi * turns + 0.1j).reshape(-1, 1).view(float)).astype(int)
+    hold_to_reference(kernel, block, [waves * peak for peak in (*range(100, 512, 13), 511)], rng)
     assert kernel.saturations
 
 
