@@ -86,6 +86,11 @@ def as_complex(codes: Codes) -> Values:
     return codes[..., 0].astype(np.complex128, order="C")
 
 
+def as_parts(values: Values) -> NDArray[np.float64]:
+    """With a last axis for I and Q. It is a view if they are contiguous."""
+    return np.ascontiguousarray(values, np.complex128)[..., None].view(np.float64)
+
+
 def widened(codes: Exact, width: int) -> Exact:
     """The same integers, in a type whose arithmetic is exact for results of `width` bits."""
     return codes if width <= MAX_WIDTH else codes.astype(object)

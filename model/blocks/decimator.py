@@ -195,6 +195,7 @@ class FloatDecimator:
             taps = np.array(self.taps) * 2.0**-fir.fraction
         oldest = first * fir.decimation - len(taps) + 1
         windows = sliding_window_view(samples[oldest:], len(taps))[:: fir.decimation]
-        # It takes the conjugate of its first operand.
-        filtered: Values = np.vecdot(taps[::-1].astype(np.complex128).conj(), windows)
+        taps = taps[::-1].astype(np.complex128)
+        # vecdot takes the conjugate of its first operand, and some time to begin each output.
+        filtered: Values = windows @ taps if len(taps) < 30 else np.vecdot(taps.conj(), windows)
         return filtered

@@ -439,7 +439,19 @@ class MixerModel(RoundedModel, _Accumulator):
         return np.stack([c + move(s), s - move(c)], axis=-1)
 
 
+#: So many of the twin's phasors come from one exponential.
+_RUN = 128
+
+
 class FloatMixer(_Accumulator):
     def process(self, values: Values) -> Values:
-        mixed: Values = values * np.exp(self._phases(len(values)) * (-1j * math.tau / TURN))
+        count, turn = len(values), -1j * math.tau / TURN
+        if self.fine_word or count < 4 * _RUN:
+            phasors = np.exp(self._phases(count) * turn)
+        else:  # a product takes far less time than an exponential
+            (first, _), word = self._advance(count), self.tuning_word
+            starts, within = first + word * np.arange(0, count, _RUN), word * np.arange(_RUN)
+            starts, within = (np.exp(self._sign * own % TURN * turn) for own in (starts, within))
+            phasors = np.outer(starts, within).ravel()[:count]
+        mixed: Values = values * phasors
         return mixed

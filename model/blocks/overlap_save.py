@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from ..cost.products import Cost
 from ..dsp.filters import Filter, peak_gain
 from ..dsp.path import Cascade, Path
-from ..fixed import Codes, Format, Values, signed_width
+from ..fixed import Codes, Format, Values, as_complex, as_parts, signed_width
 from ..options import Direction, Order, Rounding
 from ..streams.bounds import SQRT2, Bound, Envelope
 from ..streams.history import History
@@ -335,11 +335,13 @@ class _ByFrames(Batches):
     def _frames(self, samples: NDArray[Any]) -> NDArray[Any]:
         """Of shape (frames, N, I and Q)."""
         size, x = self._block.size, self._with_past(samples)
-        places = np.arange(0, len(x) - size // 2, self._block.batch)[:, None] + np.arange(size)
+        halves = x.reshape(-1, size // 2, x.shape[1])
+        frames = np.concatenate([halves[:-1], halves[1:]], axis=1)
         if self._block.complex:
-            return np.asarray(x.take(places, axis=0))
-        later = x[places + size // 2] if self._block.paired else np.zeros_like(x[places])
-        return np.concatenate([x[places], later], axis=-1)
+            return frames
+        if self._block.paired:
+            return np.concatenate([frames[::2], frames[1::2]], axis=-1)
+        return np.concatenate([frames, np.zeros_like(frames)], axis=-1)
 
     def _through(self, frames: NDArray[Any]) -> NDArray[Any]:
         for machine in self._machines:
@@ -364,7 +366,6 @@ class OverlapSaveModel(_ByFrames):
 
 class FloatOverlapSave(_ByFrames):
     def process(self, values: Values) -> Values:
-        parts = np.stack([values.real, values.imag][: 1 + self._block.complex], axis=1)
-        frames = self._through(self._frames(parts).view(np.complex128))
-        samples = self._samples(np.stack([frames.real, frames.imag], axis=-1))
-        return np.asarray(samples @ np.array([1, 1j])[: samples.shape[1]], np.complex128)
+        frames = self._frames(as_parts(values)[:, : 1 + self._block.complex])
+        filtered = self._through(frames.view(np.complex128)[..., 0])
+        return as_complex(self._samples(as_parts(filtered)))

@@ -62,7 +62,7 @@ class Split(Block):
         return SplitModel(self)
 
     def twin(self) -> "FloatSplit":
-        return FloatSplit()
+        return FloatSplit(self.size)
 
     def bounds(self, stream: Stream, envelope: Envelope) -> tuple[tuple[Bound, ...], Envelope]:
         # |X[k]| is at most |Z| / sqrt 2, and the twiddle's error acts on half of |Z|.
@@ -103,9 +103,8 @@ class Split(Block):
 
 def _with_mirror(bins: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
     """Z[k] and Z[-k] for k = 0 ... N/2."""
-    half = bins.shape[1]
-    k = np.arange(half + 1)
-    return bins.take(k % half, axis=1), bins.take(-k % half, axis=1)
+    wrapped = np.concatenate([bins, bins[:, :1]], axis=1)
+    return wrapped, wrapped[:, ::-1]
 
 
 class SplitModel(RoundedModel):
@@ -130,8 +129,11 @@ class SplitModel(RoundedModel):
 
 
 class FloatSplit:
+    def __init__(self, size: int) -> None:
+        twiddles = -1j * np.exp(-1j * np.linspace(0, np.pi, size // 2 + 1))
+        self._own, self._mirrored = (1 + twiddles) / 4, (1 - twiddles) / 4
+
     def process(self, values: Values) -> Values:
         z, mirror = _with_mirror(values)
-        twiddles = -1j * np.exp(-1j * np.linspace(0, np.pi, z.shape[1]))
-        bins: Values = z * ((1 + twiddles) / 4) + mirror.conj() * ((1 - twiddles) / 4)
+        bins: Values = z * self._own + mirror.conj() * self._mirrored
         return bins

@@ -193,8 +193,9 @@ class _Weighted(Totals):
         """Along their first axis."""
         if len(self._weights) == 1:
             return np.asarray(self.add(samples) * self._weights[0])
-        places = (self.count + np.arange(len(samples))) % len(self._weights)
-        return self.add((samples.T * self._weights[places]).T)
+        end = self.count + len(samples)
+        weights = np.tile(self._weights, end // len(self._weights) + 1)[self.count : end]
+        return self.add((samples.T * weights).T)
 
 
 class SumModel(RoundedModel):

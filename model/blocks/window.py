@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from ..cost.products import Cost, plan_sharing
 from ..dsp.windows import BOXCAR, GIVEN, Weights, stage_gains, strided
-from ..fixed import Codes, Exact, Format, Values, widened
+from ..fixed import Codes, Exact, Format, Values, as_parts, widened
 from ..options import Rounding
 from ..streams.bounds import SQRT2, Bound, Envelope
 from ..streams.noise import Kind, Noise, Tone, frame_noise
@@ -344,12 +344,19 @@ class WindowModel(RoundedModel, _Folder):
 class FloatWindow(_Folder):
     def __init__(self, block: Window) -> None:
         super().__init__(block)
-        self._weights = block.in_use.exact
+        self._weights = _for_both(block.in_use.exact)
 
     def _load(self, codes: Any) -> None:
-        self._weights = np.array(codes[:: self._block.stride]) * 2.0**-self._block.weights.fraction
+        step = 2.0**-self._block.weights.fraction
+        self._weights = _for_both(np.array(codes[:: self._block.stride]) * step)
 
     window = property(fset=_load)
 
     def process(self, values: Values) -> Values:
-        return self._rotated(self._folded(values, self._weights))
+        sums = self._folded(as_parts(values), self._weights)
+        return self._rotated(sums.view(np.complex128)[:, 0])
+
+
+def _for_both(weights: NDArray[np.float64]) -> NDArray[np.float64]:
+    """For I and Q. NumPy would make real weights complex, and take four products."""
+    return np.repeat(weights[:, None], 2, axis=1)

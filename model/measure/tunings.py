@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 
@@ -20,7 +21,13 @@ def tone_path(design: Design, words: Words = ()) -> Path:
         # An FFT and its inverse give a tone back. One alone makes a pulse of it.
         if len(history.transforms) % 2:
             break
-    rest = list(words)
+    return _tuned_path(tuple(steps), tuple(words))
+
+
+@lru_cache(maxsize=64)
+def _tuned_path(untuned: tuple[Step, ...], words: Words) -> Path:
+    """A path keeps what it has worked out, and each tone asks again."""
+    steps, rest = list(untuned), list(words)
     for n, step in enumerate(steps):
         if isinstance(step, Shift) and rest:
             steps[n] = Shift((Fraction(_signed(rest.pop(0)), TURN),))

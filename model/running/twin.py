@@ -8,9 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..blocks.block import FloatModel
 from ..design.design import Design
 from ..fixed import Values
-from .batches import (
-    contiguous,
-)
+from .batches import contiguous
 from .chain import Chain
 from .inputs import checked_codes
 
