@@ -184,3 +184,11 @@ def test_every_format_gives_the_value_that_the_command_promises(tmp_path, capsys
             peaks = peaks * 2 ** np.loadtxt(exponents, delimiter=",", skiprows=1)[:, 1]
         assert len(peaks) == said["outputs"]
         assert peaks * said["output"]["scale"] == pytest.approx(value, rel=0.01), name  # ripple
+
+
+def test_run_gives_a_large_fft_all_of_a_recording(tmp_path):
+    """It joins the recording's chunks for that."""
+    design = zoomfft.design(core="fft", fft_size=16384, output_width=16)
+    samples = np.random.default_rng(0).integers(-9000, 9000, (13 * 16384 + 5, 2))
+    assert zoomfft.run(design, samples, tmp_path / "bins.npy").outputs == 13
+    assert np.array_equal(np.load(tmp_path / "bins.npy"), zoomfft.Model(design).process(samples))

@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 from typing import BinaryIO
 
@@ -11,10 +12,12 @@ import numpy as np
 
 from zoomfft.designs.inputs import Samples, as_recording, check_length, check_unscaled
 from zoomfft.designs.loading import check_design
+from zoomfft.model.blocks.block import end_to_end
 from zoomfft.model.bus_format import Cutter, dump_of
 from zoomfft.model.design.design import Design
 from zoomfft.model.design.packets import whole_packets
 from zoomfft.model.fixed import Codes
+from zoomfft.model.kernels.vectors import WIDTH
 from zoomfft.model.running.model import Model
 from zoomfft.model.running.output import Output
 from zoomfft.model.support.errors import ZoomfftError
@@ -28,7 +31,7 @@ from zoomfft.system.progress import progress
 
 from .metadata import code_rate, output_meaning, tuned_frequency
 
-_OUTPUTS_AT_ONCE = 1 << 20
+_VALUES_AT_ONCE = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -136,8 +139,13 @@ def _beside(output: Path, force: bool) -> Outputs:
 
 def _pieces(design: Design, recording: Recording) -> Iterator[Codes]:
     """Where the rate rises they are shorter, so that their outputs take no more memory."""
-    for chunk in recording.chunks(design.input.width):
-        count = min(design.expansion, -(-len(chunk) * design.expansion // _OUTPUTS_AT_ONCE))
+    chunks = recording.chunks(design.input.width)
+    # An FFT takes as long for one frame as for a whole vector of them.
+    wanted = WIDTH * design.fft_size if design.fft_size else 0
+    for first in chunks:
+        joined = min(wanted // len(first), _VALUES_AT_ONCE // first.size)
+        chunk = end_to_end([first, *islice(chunks, max(joined - 1, 0))])
+        count = min(design.expansion, -(-len(chunk) * design.expansion // _VALUES_AT_ONCE))
         yield from np.array_split(chunk, max(count, 1))
 
 

@@ -25,15 +25,17 @@ def signs(name: str, blocks: Iterable[Values]) -> Iterator[Values]:
     levels: dict[bool, float] = {}
     for block in blocks:
         high = block > 0
-        for is_high, values in ((True, block[high]), (False, block[~high])):
-            level = levels.setdefault(is_high, values[0]) if values.size else 0
-            if (others := values[values != level]).size:
+        for is_high, chosen in ((True, high), (False, ~high)):
+            if not chosen.any():
+                continue
+            level = levels.setdefault(is_high, block.flat[chosen.argmax()])
+            if (others := block[chosen & (block != level)]).size:
                 raise ZoomfftError(
                     f"{name} is no 1-bit stream: it holds both {level:.10g} and {others[0]:.10g}. "
                     "Give 0 and 1, or -1 and +1, or a larger --input-width. Unpack any bytes "
                     "that hold eight samples each."
                 )
-        yield np.where(high, 1, -1)
+        yield (2 * high.astype(np.int8) - 1).astype(np.int64)
 
 
 def check_words(name: str, low: int, high: int, coding: str, bits: int, *, is_scaled: bool) -> None:

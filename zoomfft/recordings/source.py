@@ -72,8 +72,8 @@ def ramps(blocks: Iterable[Values]) -> Values:
     for block in blocks:
         rows = block if rows is None else np.vstack([rows[-1:], block])
         with np.errstate(invalid="ignore"):
-            steps = np.diff(rows.astype(float), axis=0)
-        counts = counts + np.sum([np.ones_like(steps, bool), steps >= 0, steps > 0, steps == 1], 1)
+            steps = np.diff(rows.T.astype(float, order="C"))
+        counts = counts + np.sum([np.ones_like(steps, bool), steps >= 0, steps > 0, steps == 1], 2)
         total, level_or_up, up, up_by_one = counts
         found = (level_or_up == total) | (up_by_one >= 0.75 * total)
         if not found.any():

@@ -168,7 +168,7 @@ def _write_npy(file: BinaryIO, stream: Stream) -> None:
 
     # NumPy pads the header so that the first axis can grow in place.
     write_header()
-    file.writelines(rows.astype("<i8", copy=False).tobytes() for rows in stream.rows())
+    file.writelines(np.ascontiguousarray(rows, "<i8").data for rows in stream.rows())
     file.seek(0)
     write_header()
 
