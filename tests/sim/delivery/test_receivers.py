@@ -21,7 +21,8 @@ KINDS = {
     "mics": {"core": "decimator", "input_width": 1, "channels": 3, "decimation": 12}
     | {"packet_size": 5, "runtime": RATES | {"taps": True}},
     "zoom": TUNED | {"channels": 2, "decimation": 8, "fft_size": 16, "runtime": RATES},
-    "taps": {"core": "decimator", "decimation": 2, "taps": [1, 2, -1], "runtime": {"taps": True}},
+    "taps": {"core": "decimator", "decimation": 2, "taps": [1, 2, -1], "runtime": {"taps": True}}
+    | {"dynamic_range": None, "sqnr": 40},
     "inverse": {"core": "fft", "fft_size": 8, "inverse": "per-frame", "control": "axi-lite"},
     "packets": {"core": "fft", "fft_size": 16, "framing": "packet", "control": "axi-lite"}
     | {"power": "average", "power_format": "db", "decimation": 2, "input_type": "real"}
