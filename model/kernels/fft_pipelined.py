@@ -50,8 +50,7 @@ class PipelinedFftKernel(PipelinedFftModel):
                 product = Quantizer(*fft.exact_product(rotation), rotation.product, fft.rounding)
                 word = rotation.operand
                 by_one = Quantizer(word.width, word.fraction, rotation.product, fft.rounding)
-                # |cos| + |sin| is under 2, so a product never needs its top bit.
-                self.quantizers += [operand, replace(product, width=product.width - 1), by_one]
+                self.quantizers += [operand, _narrowed(product), by_one]
         self.quantizers.append(Quantizer(sums.width, sums.fraction, fft.output, fft.rounding))
         check_rows_hold(self.quantizers[::_RULES])
 
@@ -89,6 +88,12 @@ class PipelinedFftKernel(PipelinedFftModel):
             outputs, samples = as_samples(bins), as_samples(frames)
             self.saturations += _run(outputs, samples, inverse, work, *self._layout)
         return bins, np.zeros(len(frames), np.int64)
+
+
+def _narrowed(product: Quantizer) -> Quantizer:
+    """|cos| + |sin| is under 7/4, so a product never needs its top bit. The next may be the bit of
+    room for rounding too, if the bias takes no more than the other quarter."""
+    return replace(product, width=product.width - (2 if product.drop <= product.width - 4 else 1))
 
 
 @lru_cache(maxsize=64)

@@ -252,14 +252,15 @@ class TestTheEdgesOfANumberType:
         hold_to_reference(kernel, block, chunks_for(block, rng), rng)
 
     @pytest.mark.parametrize("radix", [4, 16])
-    @pytest.mark.parametrize("drop", [5, "all"])
-    def test_an_ffts_products(self, bits, number, rounding, drop, radix):
+    @pytest.mark.parametrize("fraction", [2, 10])
+    @pytest.mark.parametrize("kept", [0, 1, 2, 26])
+    def test_an_ffts_products(self, bits, number, rounding, kept, fraction, radix):
         """The operand saturates in both components, and meets twiddles at 45 degrees."""
-        bits = min(bits, 62)  # int64 is held to the reference's count, which has a bit to spare
-        width, drop = bits - 11, bits if drop == "all" else drop
-        operand, product = Format(width, 2), Format(max(bits - drop, 2), 12 - drop)
+        bits = min(bits, 62)  # so that the sums of its words fit
+        width, drop = bits - fraction - (kept < 2), bits - kept
+        operand, product = Format(width, 2), Format(max(kept, 2), fraction + 2 - drop)
         orders = Order.NATURAL, Order.NATURAL, Direction.PER_FRAME
-        shared = Format(width, 0), product, 16, Architecture.PIPELINED, *orders, 10, rounding
+        shared = Format(width, 0), product, 16, Architecture.PIPELINED, *orders, fraction, rounding
         block = PipelinedFft(*shared, (Rotation(operand, product),), radix)
         kernel, rng = fastest_model(block), np.random.default_rng(0)
         assert kernel._rules.dtype == number
