@@ -1,13 +1,12 @@
 """What single features cost, and what a filter bank does for two close tones."""
 
-import operator
 from itertools import product
 
 from scipy.signal import firwin
 
 import zoomfft
 from bench.examples import EXAMPLES
-from bench.tables import COSTS, costs, row, table
+from bench.tables import COSTS, TARGET, Target, costs, median_of_seeds, print_tables, row, table
 from zoomfft.model.estimate.selectivity import selectivity
 
 ZOOM = {"sample_rate": 65536, "center": "19k", "decimation": 16}
@@ -17,6 +16,7 @@ DDCS = {
     **{str(n): {"decimation": n} for n in (360, 625, 1024, 10000)},
     "100:12500:2, at run time": {"decimation": 1600, "runtime": {"decimation": "100:12500:2"}},
 }
+DDC_TARGETS = {"100:12500:2, at run time": Target(155, luts=2800)}
 BOARD = {
     "none": {},
     "`input_clock_frequency`": {"input_clock_frequency": 65536},
@@ -79,32 +79,29 @@ def long_filters() -> None:
 
 SLOW = {"device": "ecp5-25", "clock_frequency": "25M"}
 AUDIO = SLOW | {"sample_rate": "48k", "input_type": "real"}
-#: The keys of each, and the LUTs, flip-flops and multipliers that it may take.
+#: A fifth more than their clock.
+SLOW_MHZ = 30
 SLOW_STREAMS = {
     "Real 512-point FFT of audio, 16-bit bins, power": (
         AUDIO | {"core": "fft", "fft_size": 512, "output_width": 16, "power": "average"},
-        (1200, 800, 2),
+        Target(SLOW_MHZ, luts=1200, flip_flops=800, multipliers=2),
     ),
-    "`zoom_19k`": (SLOW | ZOOM, (2200, 1500, 4)),
+    "`zoom_19k`": (SLOW | ZOOM, Target(SLOW_MHZ, luts=2200, flip_flops=1500, multipliers=4)),
     "90 dB `ddc` of audio, by 10": (
         AUDIO | {"core": "ddc", "center": "10k", "decimation": 10, "dynamic_range": 90},
-        (1000, 700, 2),
+        Target(SLOW_MHZ, luts=1000, flip_flops=700, multipliers=2),
     ),
 }
-#: A fifth more than their clock.
-SLOW_MHZ = 30
 
 
 def slow_streams() -> None:
-    table("`ecp5-25` at 25 MHz", *COSTS, "Within its limits")
-    for name, (keys, limits) in SLOW_STREAMS.items():
+    table("`ecp5-25` at 25 MHz", *COSTS, *TARGET)
+    for name, (keys, target) in SLOW_STREAMS.items():
         cost = zoomfft.synthesize(zoomfft.design(**keys))
-        used = cost.luts, cost.flip_flops, cost.multipliers
-        is_met = all(map(operator.le, used, limits)) and cost.fmax_mhz >= SLOW_MHZ
-        row(name, *costs(cost), "yes" if is_met else "no")
+        row(name, *costs(cost), *target.judge(cost))
 
 
-def main() -> None:
+def filter_banks() -> None:
     table("`window_taps`", "Window", "Scalloping, dB", "Noise bandwidth", "96 dB down from")
     for taps in (1, 2, 4, 8, 16):
         design = zoomfft.design(**ZOOM, window_taps=taps)
@@ -112,23 +109,40 @@ def main() -> None:
         sinc = f" x sinc {shape.sinc_width:g} bins wide" * (taps > 1)
         row(taps, f"{shape}{sinc}", *(f"{figure:.2f}" for figure in selectivity(design)[:3]))
 
+
+def for_a_dma() -> None:
     table("`zoom_19k`", *COSTS)
     for name, keys in FOR_A_DMA.items():
         row(name, *costs(zoomfft.synthesize(zoomfft.load(EXAMPLES / "zoom_19k.toml", **keys))))
 
-    table("Decimation", *COSTS)
-    for name, keys in DDCS.items():
-        row(name, *costs(zoomfft.synthesize(zoomfft.design(**DDC, **keys))))
 
+def down_converters() -> None:
+    """A row with a target is the median of the seeds."""
+    table("Decimation", *COSTS, *TARGET)
+    for name, keys in DDCS.items():
+        design = zoomfft.design(**DDC, **keys)
+        if target := DDC_TARGETS.get(name):
+            cost = median_of_seeds(zoomfft.synthesize, design)
+            row(name, *costs(cost), *target.judge(cost))
+        else:
+            row(name, *costs(zoomfft.synthesize(design)), None, None)
+
+
+def board_keys() -> None:
     table("Key, in a small zoom core", *COSTS)
     for name, keys in BOARD.items():
         row(name, *costs(zoomfft.synthesize(zoomfft.design(**SMALL, **keys))))
 
-    up_converters()
-    phase_meters()
-    long_filters()
-    slow_streams()
-
 
 if __name__ == "__main__":
-    main()
+    print_tables(
+        __doc__,
+        filter_banks,
+        for_a_dma,
+        down_converters,
+        board_keys,
+        up_converters,
+        phase_meters,
+        long_filters,
+        slow_streams,
+    )

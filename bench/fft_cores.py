@@ -15,7 +15,7 @@ from maia_hdl.fft import FFT
 from matplotlib.figure import Figure
 
 import zoomfft
-from bench.tables import COSTS, costs, row, table
+from bench.tables import COSTS, TARGET, Target, costs, median_of_seeds, print_tables, row, table
 from zoomfft.comparison.foreign.result import CoreComparison
 from zoomfft.hdl.synthesis import Synthesis, synthesize
 
@@ -38,9 +38,16 @@ CORES = {
 VARIANTS = {
     "Natural order": {"order": "natural"},
     "Packets, and 8 sizes": {"framing": "packet", "runtime": {"fft_size": "8:1024:x2"}},
-    **{f"{n} lanes": {"samples_per_clock": n} for n in (2, 4, 8)},
+    "2 lanes": {"samples_per_clock": 2},
     "2 lanes, natural order": {"samples_per_clock": 2, "order": "natural"},
     **{f"`max_multipliers = {n}`": {"max_multipliers": n} for n in (9, 6, 0)},
+}
+#: For the first core, by its lanes. 16 at 125 MHz are 2 GS/s.
+FAST_STREAMS = {
+    1: Target(170, luts=2500, flip_flops=3000),
+    4: Target(160, luts=9000),
+    8: Target(155, luts=16500),
+    16: Target(125),
 }
 MAIA_PORTS = {
     "clock": "clk",
@@ -83,7 +90,12 @@ def variant_row(name: str, keys: dict[str, object], target: str) -> None:
     row(name, noise_sqnr(design), *costs(zoomfft.synthesize(design, target=target)))
 
 
-def maia_row(name: str, truncates: list[list[int]]) -> None:
+def zoomfft_row(name: str, synthesize: Callable[..., Synthesis]) -> None:
+    design = zoomfft.design(core="fft", **CORES[name])
+    core_row(f"zoomfft {name}", design.output.width, modelled(design), synthesize(design))
+
+
+def maia_row(name: str, truncates: list[list[int]], synthesize: Callable[..., Synthesis]) -> None:
     core = FFT(16, 10, "R22", truncates=truncates, butterfly_storage="bram")
     ports = [core.clken, core.re_in, core.im_in, core.re_out, core.im_out, core.out_last]
     text = verilog.convert(core, name="maia", ports=ports, emit_src=False)
@@ -120,24 +132,36 @@ def plot_widths() -> None:
     figure.savefig(PLOT, dpi=110)
 
 
-def main() -> None:
-    plot_widths()
+def cores() -> None:
+    """The first row of each maker is the median of the seeds."""
     table("Core", "Output bits", "Noise SQNR (ideal)", "Tone SQNR", "Bias, LSB", *COSTS)
-    for name, keys in CORES.items():
-        design = zoomfft.design(core="fft", **keys)
-        cost = zoomfft.synthesize(design)
-        core_row(f"zoomfft {name}", design.output.width, modelled(design), cost)
-    maia_row("maia-hdl 0.6.2", [[1, 1]] * 5)
-    maia_row("maia-hdl 0.6.2, growing", [[0, 1]] * 5)
+    first, *others = CORES
+    zoomfft_row(first, partial(median_of_seeds, zoomfft.synthesize))
+    for name in others:
+        zoomfft_row(name, zoomfft.synthesize)
+    maia_row("maia-hdl 0.6.2", [[1, 1]] * 5, partial(median_of_seeds, synthesize))
+    maia_row("maia-hdl 0.6.2, growing", [[0, 1]] * 5, synthesize)
 
+
+def fast_streams() -> None:
+    table("Lanes", "GS/s", *COSTS, *TARGET)
+    for lanes, target in FAST_STREAMS.items():
+        design = zoomfft.design(core="fft", **NARROW, samples_per_clock=lanes)
+        cost = median_of_seeds(zoomfft.synthesize, design)
+        row(lanes, f"{lanes * cost.fmax_mhz / 1000:.2f}", *costs(cost), *target.judge(cost))
+
+
+def options() -> None:
     table("With", "Noise SQNR", *COSTS)
     for name, keys in VARIANTS.items():
         variant_row(name, NARROW | keys, "ecp5")
 
+
+def multipliers() -> None:
     table("`multiplier`", "Noise SQNR", *COSTS)
     for size in ("18x18", "25x18"):
         variant_row(f"`{size}`", {"order": "reversed", "multiplier": size}, "xc7")
 
 
 if __name__ == "__main__":
-    main()
+    print_tables(__doc__, plot_widths, cores, options, multipliers, fast_streams)
