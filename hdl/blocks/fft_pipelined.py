@@ -13,7 +13,7 @@ from zoomfft.model.options import Order, Rounding
 from zoomfft.model.streams.bounds import Bound
 from zoomfft.model.streams.stream import Stream
 
-from ..fft.butterfly import SHORT_SPAN, Flow, butterfly
+from ..fft.butterfly import Flow, butterfly
 from ..fft.lane_order import LaneReorderBlock
 from ..fft.order import ReorderBlock
 from ..fft.twiddle import twiddle, twiddle_multiply_by_adders
@@ -21,7 +21,7 @@ from ..parts.frames import FrameSize
 from ..parts.lanes import by_lane
 from ..parts.multiply import complex_multiply, in_three_products, takes_three_products
 from ..parts.pipeline import Name, Pipeline, Timed, constant, fit
-from ..parts.rounding import Requantizer, dropped_flags, half_step, sticky_shift, unwrapped
+from ..parts.rounding import Requantizer, half_step, rounds_up, sticky_shift, unwrapped
 from ..parts.stream import Block, Context, Series, sample_layout
 
 #: From the FFT's input to the stage at which it enters, where the size changes at run time.
@@ -120,11 +120,11 @@ class _Stages(Block):
         index = None
         if flow.sample_index:
             index = moved(pipe.hold(flow.sample_index, ahead), "index", Name("index"))
-        dropped = {
-            n: moved(flags, f"dropped_{flow.names[n]}", Name("dropped", flow.names[n]))
-            for n, flags in flow.dropped.items()
+        ups = {
+            n: moved(up, f"rounds_up_{flow.names[n]}", Name("rounds_up", flow.names[n]))
+            for n, up in flow.ups.items()
         }
-        return Flow(onward, z, index, flow.negated_bit, dropped)
+        return Flow(onward, z, index, flow.negated_bit, ups)
 
     def _with_entry(self, flow: Flow, source: Flow, stage: Stage, *, first: bool) -> Flow:
         """The stage before, or at the size that enters here, the FFT's own input."""
@@ -142,14 +142,12 @@ class _Stages(Block):
                 value if first else Mux(enters, value, flow.pipe.hold(earlier, 2).value)
             )
             z.append(pipe.at(chosen, 1, registered=False))
-        dropped = {
-            n: pipe.at(
-                Mux(enters, 0, flow.pipe.hold(flags, 2).value), 1, registered=False, name=flags.name
-            )
-            for n, flags in flow.dropped.items()
+        ups = {
+            n: pipe.at(~enters & flow.pipe.hold(up, 2).value, 1, registered=False, name=up.name)
+            for n, up in flow.ups.items()
         }
         if not stage.turn_block:
-            return Flow(pipe, z, dropped=dropped)
+            return Flow(pipe, z, ups=ups)
         index = self._in_frame(pipe, pipe.counter("index", stage.turn_block // flow.lanes), 4)
         return Flow(pipe, z, index, flow.negated_bit)
 
@@ -178,25 +176,23 @@ class _Stages(Block):
         z = requantize(pipe, z, sums.fraction, bound, half_added=bool(half))
         if not (multiply and stage.twiddles):
             return Flow(pipe, z).aligned()
-        # A long line counts its own addresses, and takes only one bit of this.
-        onward = index if following and following.span > SHORT_SPAN * lanes else None
-        index = self._in_frame(pipe, index, stage.twiddles.radix) if index else constant(Cat())
-        operands, z, dropped = by_lane(z, lanes), [], dict[int, Timed]()
+        in_block = self._in_frame(pipe, index, stage.twiddles.radix) if index else constant(Cat())
+        operands, z, ups = by_lane(z, lanes), [], dict[int, Timed]()
         product = next(self._words)
         for lane, iq in enumerate(operands):
             exact, fraction = self._times_twiddles(
-                pipe, list(map(pipe.register, iq)), index, stage, bound, lane
+                pipe, list(map(pipe.register, iq)), in_block, stage, bound, lane
             )
-            rounded, flags = self._rounded(pipe, exact, fraction, product, requantize)
-            dropped |= dict(enumerate(flags, len(z)))
+            rounded, lacking = self._rounded(pipe, exact, fraction, product, requantize)
+            ups |= dict(enumerate(lacking, len(z)))
             z += rounded
-        return Flow(pipe, z, onward, dropped=dropped).aligned()
+        return Flow(pipe, z, index, ups=ups).aligned()
 
     def _rounded(
         self, pipe: Pipeline, z: list[Timed], fraction: int, bound: Bound, requantize: Requantizer
     ) -> tuple[list[Timed], list[Timed]]:
         """A product in its word. If that cannot overflow, it is only rounded down, and comes with
-        the flags by which the next butterfly completes that."""
+        the carry by which the next butterfly completes that."""
         drop, rounding = fraction - bound.word.fraction, self._fft.rounding
         if drop <= 0 or not bound.safe:
             if (spare := max(drop - 2, 0)) > 0:
@@ -206,7 +202,7 @@ class _Stages(Block):
         if rounding == Rounding.FLOOR:
             return floors, []
         return floors, [
-            pipe.then("dropped", lambda v: dropped_flags(v, drop, rounding), x) for x in z
+            pipe.then("rounds_up", lambda v: rounds_up(v, drop, rounding), x) for x in z
         ]
 
     def _times_twiddles(
@@ -246,7 +242,7 @@ def _about(number: int, step: _Step, flow: Flow, final: Format | None) -> str:
     left = ""
     if flow.negated_bit is not None:
         left = " Its differences leave negated, and the next stage restores them."
-    if flow.dropped:
+    if flow.ups:
         left = " Its products leave rounded down, and the next stage completes that."
     return (
         f"FFT stage {number}: {', then '.join(steps)}.{left}\n"

@@ -25,24 +25,26 @@ from collections.abc import Mapping, Sequence
 from functools import cache, partial
 from typing import NamedTuple
 
-from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
+from amaranth import Const, Module, Mux, Signal, Value, signed
 
 from zoomfft.model.blocks.fft_pipelined import Stage
 
-from ..parts.adders import add_with_carry, subtract_with_borrow
+from ..parts.adders import add_with_carry, subtract_with_borrow, subtract_with_carry
 from ..parts.lanes import by_lane
 from ..parts.pipeline import Name, Pipeline, Timed, constant
-from ..parts.rounding import rounds_up
 from ..parts.storage import Ram
 from ..parts.stream import COMPONENTS, Components, iq_signal
 
 #: Up to this many words wait in registers, as a RAM could not give them back so quickly.
 _SHORT_LINE = 2
-#: Up to this many, their address is cheaper to delay than to count again.
-SHORT_SPAN = 16
-#: From this many they are in block RAM. In a core with lanes that is far off, and has time to reach
-#: only one register. The partner is a copy of that, so differences are made a clock after sums.
-_LONG_LINE = 64
+#: From this many they are in block RAM, which is far off and has time to reach only one register.
+#: A partner's register is a copy of that, so differences are made a clock after sums.
+_LONG_LINE = 32
+#: Synthesis gives a RAM of fewer words no block, though on an ECP5 32 words take 5 LUTs a bit.
+_BLOCK_DEPTH = 64
+#: With one lane and up to this many, the partner is cleared by a gate. That trades two flip-flops a
+#: bit for a LUT, as far as is needed to use about as many of each.
+_GATED_LINE = 64
 
 
 class Flow(NamedTuple):
@@ -55,8 +57,8 @@ class Flow(NamedTuple):
     sample_index: Timed | None = None
     #: The bit of the index that is set where `z` is negated.
     negated_bit: int | None = None
-    #: By its place in `z`: the `dropped_flags` of a component that has only been rounded down.
-    dropped: Mapping[int, Timed] = {}
+    #: By its place in `z`: whether a component that has only been rounded down `rounds_up`.
+    ups: Mapping[int, Timed] = {}
 
     @property
     def lanes(self) -> int:
@@ -67,15 +69,12 @@ class Flow(NamedTuple):
         ready = max(component.ready for component in self.z)
         return self._replace(
             z=[self.pipe.hold(component, ready) for component in self.z],
-            dropped={n: self.pipe.hold(flags, ready) for n, flags in self.dropped.items()},
+            ups={n: self.pipe.hold(up, ready) for n, up in self.ups.items()},
         )
 
     def rounds_up(self, n: int) -> Timed:
-        """What that component lacks. It is one LUT, which leaves its clock to an adder."""
-        if n not in self.dropped:
-            return constant(0)
-        up = self.pipe.then("rounds_up", rounds_up, self.pipe.register(self.dropped[n]))
-        return self.pipe.at(up.value, up.ready)
+        """What that component lacks."""
+        return self.ups.get(n, constant(0))
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -111,7 +110,7 @@ def butterfly(flow: Flow, stage: Stage, following: Stage | None, bias: int) -> F
 
     new, negates, starts = list(flow.z), list[Timed](), [bias] * len(flow.z)
     if leaves_negated:
-        starts = [-1 if n in flow.dropped else 0 for n in range(len(new))]
+        starts = [-1 if n in flow.ups else 0 for n in range(len(new))]
     else:
         new, negates = _signed(flow, stage, index)
     word = signed(len(new[0]) + 1)
@@ -125,19 +124,24 @@ def butterfly(flow: Flow, stage: Stage, following: Stage | None, bias: int) -> F
     both = Components(word.width, True, lanes=flow.lanes)
     kept, waiting = iq_signal(both, "kept"), iq_signal(both, "waiting", reset_less=True)
     partner = iq_signal(both, "partner", reset_less=True)
-    is_long = span >= _LONG_LINE and flow.lanes > 1
-    written = ahead + 2 + is_long
+    is_long, is_gated = span >= _LONG_LINE, span <= _GATED_LINE and flow.lanes == 1
+    written = ahead + (3 if is_long and not is_gated else 2)
     writes = pipe.pulse(written)
     unpaired = sum(own % (1 << word.width) << n * word.width for n, own in enumerate(starts))
     if span > _SHORT_LINE:
-        line = Ram(m, "delay_line", len(kept), span)
-        address = index if span <= SHORT_SPAN else pipe.counter("write_index", span, written)
+        line = Ram(m, "delay_line", len(kept), max(span, _BLOCK_DEPTH) if is_long else span)
+        # A short address is cheaper to delay than to count again.
+        address = pipe.counter("write_index", span, written) if is_long else index
         line.write(writes, pipe.hold(address, written).value[:span_bit], kept)
-        oldest = line.read(out, emitted.map(lambda count: count[:span_bit])).value
-        m.d.sync += waiting.eq(oldest)
-        if is_long:
+        # LUT RAM is near, so there the register of its read port can be the word that waits.
+        is_direct = is_gated and not is_long
+        place = out.hold(emitted, int(is_direct)).map(lambda count: count[:span_bit])
+        oldest = line.read(out, place).value
+        m.d["comb" if is_direct else "sync"] += waiting.eq(oldest)
+        if is_gated or is_long:
             paired = Signal()
-            m.d.sync += [paired.eq(pairing), partner.eq(Mux(paired, waiting, unpaired))]
+            m.d.sync += paired.eq(pairing)
+            m.d["comb" if is_gated else "sync"] += partner.eq(Mux(paired, waiting, unpaired))
         else:
             if_paired(partner, oldest, unpaired)
     else:
@@ -155,19 +159,19 @@ def butterfly(flow: Flow, stage: Stage, following: Stage | None, bias: int) -> F
         a, masked_a = (pair.word_select(n, word.width).as_signed() for pair in (waiting, partner))
         b = pipe.hold(new[n], written).value
         masked_b = Signal(signed(len(new[n])), name=f"paired_{own}", reset_less=True)
-        if_paired(masked_b, new[n].value, int(leaves_negated and n in flow.dropped))
+        if_paired(masked_b, new[n].value, int(leaves_negated and n in flow.ups))
         up, masked_up = pipe.hold(flow.rounds_up(n), written).value, Const(0)
-        if flags := flow.dropped.get(n):
-            may_round = if_paired(Signal(name=f"may_round_{own}", reset_less=True), flags.value[0])
-            masked_up = rounds_up(Cat(may_round, pipe.hold(flags, ahead + 2).value[1:]))
+        if n in flow.ups:
+            masked_up = Signal(name=f"paired_up_{own}", reset_less=True)
+            if_paired(masked_up, flow.ups[n].value)
         if not leaves_negated:
             carry = pipe.hold(negates[n], written).value
             borrow = if_paired(Signal(name=f"borrow_{own}", reset_less=True), negates[n].value)
             total = subtract_with_borrow(a, masked_b, borrow ^ masked_up)
             rest = add_with_carry(masked_a, b, carry ^ up)
-        elif flags:
+        elif n in flow.ups:
             total = add_with_carry(a, masked_b, masked_up)
-            rest = subtract_with_borrow(b, masked_a, ~up)
+            rest = subtract_with_carry(b, masked_a, up)
         else:
             total, rest = a + masked_b, b - masked_a
         m.d.comb += kept.word_select(n, word.width).eq(rest)
@@ -241,7 +245,7 @@ def _across_lanes(flow: Flow, stage: Stage, bias: int) -> Flow:
                 pipe.compute("biased", lambda v, up: v + (up + bias), *pair, shape=word)
                 for pair in zip(a, early, strict=True)
             ]
-        elif 2 * upper in flow.dropped:  # an adder takes only one carry
+        elif 2 * upper in flow.ups:  # an adder takes only one carry
             a = [
                 pipe.compute("rounded", operator.add, x, up, shape=x.value.shape())
                 for x, up in zip(a, early, strict=True)

@@ -13,7 +13,7 @@ from zoomfft.model.streams.settings import Point
 from zoomfft.model.streams.stream import Stream
 
 from ..parts.frames import Frames, FrameSize, Indices, count_to
-from ..parts.pipeline import Pipeline
+from ..parts.pipeline import Pipeline, plus_one
 from ..parts.stream import Block, Series
 from .order import bin_at
 
@@ -107,7 +107,7 @@ class TransformBlock(Block):
             beats = size.divided(gives.lanes)
             next_to_last = beats.table(m, "next_to_last", lambda n: n // 2 - 1 if paired else n - 2)
         wraps = gives.beats == 1 << len(index) and not size.varies
-        following = index + 1 if wraps else Mux(last, 0, index + 1)
+        following = plus_one(index) if wraps else Mux(last, 0, plus_one(index))
         with m.If(self.o.valid):
             m.d.sync += [index.eq(following), last.eq(index == next_to_last)]
         return index, last

@@ -34,6 +34,11 @@ def subtract_with_borrow(a: Value, b: Value, borrow: Value) -> Value:
     return (a.shift_left(1) - Cat(borrow, b).as_signed()).shift_right(1)
 
 
+def subtract_with_carry(a: Value, b: Value, carry: Value) -> Value:
+    """a - b - 1 + carry."""
+    return (Cat(carry, a).as_signed() - Cat(1, b).as_signed()).shift_right(1)
+
+
 def _is_zero(value: Value) -> bool:
     return isinstance(value, Const) and not value.value
 

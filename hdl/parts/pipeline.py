@@ -27,6 +27,8 @@ from zoomfft.model.cost.products import TurnsPlan
 
 #: A pulse delayed by more than this is timed by a counter, not by a shift register.
 _LONGEST_SHIFT = 16
+#: Up to so many bits, a counter of plain gates is smaller than a carry chain with its two ends.
+_GATE_COUNTER = 10
 
 _DEPTH = ContextVar("logic_depth", default=1)
 
@@ -208,7 +210,7 @@ class Pipeline:
     def counter(self, name: str, count: int, time: int = 0, last: Value | int = 0) -> Timed:
         """Numbers the tokens from 0 to `count` - 1, or to a signal `last`, and then wraps."""
         gates = ""
-        if 2 < count <= 128:
+        if 2 < count <= 1 << _GATE_COUNTER:
             gates = ", adding 1 by gates, which are smaller than a carry chain"
         index = Signal(
             range(max(count, 2)), name=name, attrs=about(f"Counts to {count - 1}{gates}.")
@@ -391,15 +393,14 @@ class Pipeline:
 
 
 def plus_one(count: Value) -> Value:
-    """For a few bits, plain gates are smaller than a carry chain with its two ends."""
-    if len(count) > 7:
+    if len(count) > _GATE_COUNTER:
         return count + 1
     return count ^ Cat(count[:bit].all() for bit in range(len(count)))
 
 
 def _less_one(count: Value) -> Value:
     """The same going down. It stops at 0."""
-    if len(count) > 7:
+    if len(count) > _GATE_COUNTER:
         return count - (count != 0)
     return Mux(count != 0, ~plus_one(~count), 0)
 

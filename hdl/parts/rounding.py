@@ -45,21 +45,15 @@ def unwrapped(value: Value, half: int) -> Value:
     return Cat(value, value[-1] & value[half.bit_length() - 1 : -1].any()).as_signed()
 
 
-def dropped_flags(value: Value, drop: int, rounding: Rounding) -> Value:
-    """What `rounds_up` needs to know. Each is one LUT, and a register can stand between the two."""
-    value = fit(value, signed(max(len(value), drop + 1)))
-    needed, any_of = {
-        Rounding.FLOOR: (Const(0), Const(0)),
-        Rounding.TOWARD_ZERO: (value[-1], value[:drop]),
-        Rounding.HALF_UP: (value[drop - 1], Const(1)),
-        Rounding.HALF_TO_EVEN: (value[drop - 1], Cat(value[: drop - 1], value[drop])),
-    }[rounding]
-    return Cat(needed, *(any_of[low : low + 4].any() for low in range(0, len(any_of), 4)))
-
-
-def rounds_up(flags: Value) -> Value:
+def rounds_up(value: Value, drop: int, rounding: Rounding) -> Value:
     """Whether `round_off` gives 1 more than the bits that it keeps. An adder's carry can add it."""
-    return flags[0] & flags[1:].any()
+    value = fit(value, signed(max(len(value), drop + 1)))
+    return {
+        Rounding.FLOOR: Const(0),
+        Rounding.TOWARD_ZERO: value[-1] & value[:drop].any(),
+        Rounding.HALF_UP: value[drop - 1],
+        Rounding.HALF_TO_EVEN: value[drop - 1] & Cat(value[: drop - 1], value[drop]).any(),
+    }[rounding]
 
 
 def saturate(value: Value, width: int) -> tuple[Value, Value]:

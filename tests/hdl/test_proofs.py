@@ -7,7 +7,6 @@ from formal import PROVEN, REFUTED, claim, stalled, with_bug
 from zoomfft.hdl.core.sections import Queue
 from zoomfft.hdl.parts.pipeline import Pipeline
 from zoomfft.hdl.parts.rounding import (
-    dropped_flags,
     finish_rounding,
     round_off,
     rounds_up,
@@ -227,7 +226,7 @@ def test_finishing_proof_finds_a_missed_tie(prove):
 @pytest.mark.parametrize("rounding", Rounding)
 def test_a_carry_completes_the_rounding(prove, rounding):
     def rounder(value, drop, rounding):
-        return value.shift_right(drop) + rounds_up(dropped_flags(value, drop, rounding))
+        return value.shift_right(drop) + rounds_up(value, drop, rounding)
 
     assert prove(*rounding_bench(rounding, SMALL + REAL, rounder)) == PROVEN
 

@@ -56,7 +56,8 @@ def long(**keys):
     "keys",
     [
         {"fft_size": 256, "samples_per_clock": 2},  # lines in block RAM, LUTs and registers
-        long(fft_size=256),
+        {"fft_size": 256},  # and with one lane, partners behind gates
+        long(fft_size=256, architecture="pipelined", clocks_per_sample=3),
         long(fft_size=32, rounding="toward-zero"),
         long(fft_size=64, rounding="floor", max_multipliers=0),
         long(fft_size=32, architecture="pipelined", clocks_per_sample=3),
@@ -64,6 +65,7 @@ def long(**keys):
         long(fft_size=32, samples_per_clock=2, input_order="reversed", order="natural"),
         long(fft_size=64, samples_per_clock=4),
         long(fft_size=128, samples_per_clock=8, rounding="half-up"),
+        long(fft_size=256, samples_per_clock=16),
     ],
     ids=str,
 )
