@@ -100,9 +100,12 @@ def simulation_cache(tmp_path_factory):
 
 @pytest.fixture
 def private_cache(simulation_cache, monkeypatch, request):
-    """In a quick test, a small core goes through its checks once, not up to eight times."""
+    """In a quick test, a small core goes through its checks once, not up to eight times. A check
+    that fails runs again to find the block only where that is what is tested."""
     if not request.node.get_closest_marker("long"):
         monkeypatch.setattr("zoomfft.sim.checks.plan.MAX_ROUNDS", 1)
+        if request.path.name != "test_tracing.py":
+            monkeypatch.setattr("zoomfft.sim.run.runner._MOST_TRACED", 0)
     monkeypatch.setenv("ZOOMFFT_CACHE", str(simulation_cache))
     return simulation_cache
 

@@ -172,7 +172,7 @@ class HalfBands(Block):
         """Each filter halves what the earlier ones have left in the band."""
         for later, block in enumerate(reversed(self.in_use)):
             for noise in block.noise(stream, tone):
-                yield replace(noise, power=noise.power / 2**later)
+                yield noise._replace(power=noise.power / 2**later)
 
     def cost(self, stream: Stream) -> Cost:
         """With the queue that makes up for the latency of the filters that are bypassed."""

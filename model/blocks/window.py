@@ -163,7 +163,7 @@ class Window(Block):
             windowed, Kind.FRAME, 1 + self.complex, exact, self.output, self.rounding
         )
         # A tone shows if the window's middle keeps it, but what truncation takes is a frame's mean.
-        yield replace(noise, loss=noise.loss / weights.mean)
+        yield noise._replace(loss=noise.loss / weights.mean)
 
     def plans(self, stream: Stream) -> list[Plan]:
         clocks, count, weights = stream.clocks // self.hops, stream.components, self.weights

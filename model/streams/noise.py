@@ -1,7 +1,6 @@
 """What one rounding or table adds to fixed - float, for a test tone."""
 
 import math
-from dataclasses import dataclass
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -26,8 +25,7 @@ class Kind(Enum):
     OUTPUT = auto()
 
 
-@dataclass(frozen=True)
-class Noise:
+class Noise(NamedTuple):
     """One source of error. Powers and amplitudes are at the output, over the tone's."""
 
     kind: Kind

@@ -121,8 +121,21 @@ def test_its_model_keeps_its_stream_labels_and_scale(path):
         assert replay.register_map(design).items() >= record["registers"].items()
 
 
-#: The example is slow to simulate, and format 2 has it too, with the same kinds of block.
-QUICK = [path for path in DESIGNS if name_of(path) != "format_1/zoom_19k"]
+#: These are slow to simulate, and the others take every branch of `hdl/` that they do.
+SLOW = [
+    "format_1/zoom_19k",
+    "format_1/zoom_average_power",
+    "format_1/zoom_double_memory",
+    "format_1/zoom_pipelined",
+    "format_1/fft_in_place",
+    "format_1/fft_pipelined",
+    "format_1/ddc_stages",
+    "format_1/decimator",
+    "format_2/zoom_average_power",
+    "format_2/zoom_centres_tables",
+    "format_2/zoom_offset_binary",
+]
+QUICK = [path for path in DESIGNS if name_of(path) not in SLOW]
 
 
 @pytest.mark.parametrize("path", long_except(DESIGNS, *QUICK), ids=name_of)
