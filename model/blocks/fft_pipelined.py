@@ -209,8 +209,11 @@ class PipelinedFft(Fft):
                 continue
             for lane in range(stream.lanes):
                 exponents = twiddles.of_lane(lane, stream.lanes)
-                more = shift_add_cost(width, twiddles.points, fraction, exponents) + usual * -1
-                optional = len(exponents) > _FEW_TWIDDLES or stream.multiplier.weigh(more) > 0
+                adders = shift_add_cost(width, twiddles.points, fraction, exponents)
+                more = adders + usual * -1
+                # They have two flip-flops for each LUT, so they count twice.
+                is_dearer = stream.multiplier.weigh(more + adders) > 0
+                optional = len(exponents) > _FEW_TWIDDLES or is_dearer
                 swaps += [_Swap(optional, more.logic, (stage.span, lane), more)]
         swaps.sort(key=lambda swap: swap[:3])
         # The split step takes each bin twice.
