@@ -12,6 +12,7 @@ from zoomfft import ZoomfftError
 from zoomfft.hdl.verilog.export import generate
 from zoomfft.model.cost.shift_add import MAX_FRACTION, adder_graph, odd_part, turns
 from zoomfft.model.dsp.circle import unit_circle
+from zoomfft.model.estimate.folding import fold
 from zoomfft.sim.harness.waiting import outputs_after, samples_before
 from zoomfft.sim.scoreboard import Scoreboard, pack_samples
 
@@ -175,3 +176,10 @@ def test_a_wider_multiplier_saves_logic_and_a_narrower_one_costs_it():
     costs = [zoomfft.describe(design)["cost"] for design in designs]
     wide, usual, narrow = (cost["luts"] + 400 * cost["multipliers"] for cost in costs)
     assert wide < usual < narrow
+
+
+def test_a_lane_shifts_and_adds_only_where_that_is_cheaper_with_its_flip_flops():
+    design = zoomfft.design(core="fft", output_width=16, samples_per_clock=16)
+    by_adders = fold(design).blocks["fft"].plan.by_adders
+    assert {lane for span, lane in by_adders if span == 4} == set(range(16))
+    assert {lane for span, lane in by_adders if span == 16} == {0, 4, 8, 12}
