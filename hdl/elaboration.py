@@ -26,7 +26,7 @@ def elaborated(design: Design) -> Elaborated:
     return _latest(design.unremarked, *(class_named(own.block) for own in design.own_blocks))
 
 
-@lru_cache(maxsize=2)  # the designer may have tried another since
+@lru_cache(maxsize=3)  # the designer may have tried others since
 def _latest(design: Design, *definitions: type) -> Elaborated:
     """A notebook may have defined a user's block again."""
     check_buildable(design)
