@@ -91,6 +91,7 @@ TARGETS: dict[tuple[str, str], float | None] = {
     ("FFT, 22 bits", "Model, against numpy.fft alone"): 0.45,
     ("FFT, products of over 63 bits", "Model, against numpy.fft alone"): 0.03,
     **{(job, "Model, large"): 1 for job in ("hf_transmitter", "fast_dac", "audio_rate_converter")},
+    **{(job, "Model, large"): 1 for job in ("ofdm_transmitter", "phase_noise")},
     ("hf_receivers", "Model, 256 a call"): 1,
     ("zoom_19k", "Model, large"): 8,
     **{(name, "Model, large"): None for name in FEATURES if name.startswith("FFT")},
