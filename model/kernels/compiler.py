@@ -3,35 +3,23 @@
 import hashlib
 import sys
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
 from numba.extending import overload, register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-
-class _Cache(FunctionCache):  # type: ignore[misc]
-    def load_overload(self, signature: object, context: object) -> object:
-        """Numba's own first imports all that its compiler knows, a third of a model's start.
-        Machine code needs only the runtime."""
-        rtsys.initialize(context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, context)
 
 
 def compiled(function: Function) -> Function:
     """Compile on first use, and keep the machine code for the next run."""
     # Numba's cache watches only the function's own file, but is named after the function.
     function.__qualname__ += f"_{_kernels_digest()}"
-    kernel = numba.njit(nogil=True)(function)
-    with suppress(RuntimeError):  # there is nowhere to keep it, as in a read-only container
-        kernel._cache = _Cache(function)
-    return cast(Function, kernel)
+    try:
+        return cast(Function, numba.njit(cache=True, nogil=True)(function))
+    except RuntimeError:  # there is nowhere to keep it, as in a read-only container
+        return cast(Function, numba.njit(nogil=True)(function))
 
 
 def _kernels_digest() -> str:

@@ -30,7 +30,7 @@ class Converter:
         dithered = seed is not None and peak < design.input.step
         self._dither = np.random.default_rng(seed) if dithered else None
         self._zeros, self._poles = np.array([1.0, -1.0]), np.array([1.0, 0.0])
-        if design.input.width == 1 and peak <= _STABLE_PEAK:
+        if peak <= _STABLE_PEAK:
             roots = np.exp(1j * math.tau * centre * np.array([1, -1] * _NOTCHES))
             self._zeros, self._poles = (np.poly(r * roots).real.copy() for r in (1, _RADIUS))
         self._states = np.zeros((1 + design.input_complex, len(self._zeros)))
