@@ -1,4 +1,7 @@
-"""The bench is itself tested: it must catch the faults that bench/mutation.py plants."""
+"""The bench is itself tested: it must catch the faults that bench/mutation.py plants.
+
+`make mutation` plants them all, and fails unless nineteen in twenty are caught.
+"""
 
 import random
 
@@ -17,11 +20,3 @@ def test_a_handful_of_faults_are_caught(icarus, tmp_path):
     mutants += [(fft, mutant) for mutant in mutation.text_mutants(fft, chance)]
     assert len(mutants) == 5
     assert [m.fault for core, m in mutants if not mutation.judge(core, m, tmp_path)] == []
-
-
-@pytest.mark.long
-def test_nineteen_in_twenty_faults_are_caught(icarus, tmp_path):
-    verdicts = [verdict for name in mutation.CORES for verdict in mutation.try_core(name, tmp_path)]
-    survivors = [verdict for verdict in verdicts if not verdict.caught_by]
-    assert len(verdicts) >= 100
-    assert len(survivors) <= (1 - mutation.TARGET) * len(verdicts), survivors
