@@ -40,6 +40,8 @@ LARGE, FRAMES, MOST = 1 << 20, 8, 1 << 23
 SHORT, CALLS = 256, 100
 #: Each row takes the best of so many rounds, or of fewer once it has had so many seconds.
 ROUNDS, SECONDS = 25, 0.4
+#: A row with a target gets so many times as much of both, to find a quiet moment for each side.
+PATIENCE = 6
 
 Keys = dict[str, Any]
 Call = Callable[[], object]
@@ -221,15 +223,20 @@ def seconds(call: Call) -> float:
     return now() - start
 
 
-def best_seconds(calls: list[Call]) -> list[float]:
+def best_seconds(calls: list[Call], patience: int) -> list[float]:
     """They take turns, so that load hits all alike. Compiling spoils only the first round."""
     best, spent = [seconds(call) for call in calls], 0.0
-    for _ in range(ROUNDS):
+    for _ in range(patience * ROUNDS):
         times = list(map(seconds, calls))
         best = list(map(min, best, times))
-        if (spent := spent + sum(times)) > SECONDS:
+        if (spent := spent + sum(times)) > patience * SECONDS:
             break
     return best
+
+
+def target_of(feature: str, label: str) -> float | None:
+    usual = 1 if label == "Model, large" and feature in FEATURES else None
+    return TARGETS.get((feature, label), usual)
 
 
 class Result(NamedTuple):
@@ -241,8 +248,7 @@ class Result(NamedTuple):
 
     @property
     def target(self) -> float | None:
-        usual = 1 if self.label == "Model, large" and self.feature in FEATURES else None
-        return TARGETS.get((self.feature, self.label), usual)
+        return target_of(self.feature, self.label)
 
     @property
     def gap(self) -> tuple[float, float]:
@@ -268,7 +274,8 @@ def results(feature: str, keys: Keys | Path, interfaces: list[str]) -> Iterator[
         for name in (name for name in INTERFACES if name in interfaces):
             try:
                 for label, ours, theirs, samples in INTERFACES[name](case):
-                    own, *other = best_seconds([ours, theirs] if theirs else [ours])
+                    patience = PATIENCE if target_of(feature, label) else 1
+                    own, *other = best_seconds([ours, theirs] if theirs else [ours], patience)
                     yield Result(feature, label, own, samples, other[0] / own if other else None)
             except zoomfft.ZoomfftError as error:  # as from analyze, for a core with no FFT
                 print(f"{feature} does not go through {name}: {error}", flush=True)
