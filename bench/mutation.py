@@ -44,6 +44,20 @@ _LOADABLE = {
     "sqnr": 40,
     "runtime": {"taps": True},
 }
+_SMALL_FFT = {"block": "fft", "fft_size": 16}
+_SMALL_DDC = {**_TUNED, "core": "ddc", "decimation": 2, "dynamic_range": 40, "packet_size": 5}
+
+
+def _chain(*stages: dict[str, Any]) -> dict[str, Any]:
+    return {
+        "sample_rate": 1000,
+        "input_type": "complex",
+        "input_width": 10,
+        "sqnr": 45,
+        "chain": list(stages),
+    }
+
+
 CORES: dict[str, dict[str, Any]] = {
     "mixer": {"core": "mixer", "input_type": "complex", **_TUNED},
     "decimator": {"core": "decimator", "sample_rate": 1000, "decimation": 3, **_SMALL},
@@ -100,6 +114,7 @@ CORES: dict[str, dict[str, Any]] = {
     "mean": {**_FFT, "fft_size": 8, "power": "average", "runtime": {"power_frames": "1:7"}},
     "bank": {
         **_TUNED,
+        "input_type": "complex",
         "decimation": 1,
         "fft_size": 8,
         "window_taps": 2,
@@ -113,6 +128,27 @@ CORES: dict[str, dict[str, Any]] = {
     "real-lanes": {**_FFT, "input_type": "real", "samples_per_clock": 2},
     "cic-lanes": {**_RECEIVER, "samples_per_clock": 4, "runtime": {"decimation": [4, 8, 12]}},
     "adders": {**_FFT, "fft_size": 32, "max_multipliers": 0},
+    "duc": {**_TUNED, "core": "duc", "interpolation": 2, "dynamic_range": 40},
+    "resampler": {**_RECEIVER, "interpolation": 3, "decimation": 2, "passband": 0.5},
+    "meter": _chain(
+        {"block": "dc-removal", "cutoff": 20}, {"block": "sum", "length": 3}, {"block": "polar"}
+    ),
+    "peak": _chain(
+        _SMALL_FFT,
+        {"block": "weights", "weights": [0.3 + 0.04j * n for n in range(16)]},
+        {"block": "peak"},
+    ),
+    "prefix": _chain(_SMALL_FFT | {"inverse": True}, {"block": "select", "keep": "12:15,0:15"}),
+    "complex-taps": _chain({"block": "filter", "taps": [0.3, 0.4 - 0.2j, 0.1j]}),
+    "overlap-save": _chain({"block": "filter", "taps": [0.2, 0.5, 0.3], "method": "overlap-save"}),
+    "serial": {**_SMALL_DDC, "device": "ecp5-25", "clock_frequency": "40k"},
+    "dma": {**_SMALL_DDC, "source": "free-running", "bus_width": 64, "runtime": {"enable": True}},
+    "two-clocks": {
+        **_SMALL_DDC,
+        "clock_frequency": 3000,
+        "input_clock_frequency": 1000,
+        "trigger": True,
+    },
 }
 _LABELS = "w:labels_* w:turns %u %ci3"
 #: Yosys selections: where these cores' netlist faults go. The cores above cover the rest.
@@ -126,6 +162,9 @@ AIMS = {
     "decibels": ("c:*power.*",),
     "mean": ("c:*power.*",),
     "bank": ("c:*window.*",),
+    "peak": ("c:*weights.*", "c:*peak.*"),
+    "prefix": ("c:*select.*",),
+    "two-clocks": ("c:*crossing.*", "c:*packets.*"),
 }
 
 
