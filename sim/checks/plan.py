@@ -152,6 +152,7 @@ def _job(design: Design, simulator: Simulator, seed: int, cells: int | None = No
         design=design,
         seed=seed,
         simulator=simulator.name,
+        is_netlist=cells is not None,
         speed=speed,
         batch=batch,
         pace=paced.spacing if paced else folding.pace,

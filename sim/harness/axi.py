@@ -168,4 +168,9 @@ class AxiDrivers:
     def _attach(self, driver: Any, prefix: str) -> Any:
         pins = self._bench.pins
         bus = AxiStreamBus.from_prefix(pins, prefix)
-        return driver(bus, pins.external_clock, pins.resetn, reset_active_level=False, byte_lanes=1)
+        attached = driver(
+            bus, pins.external_clock, pins.resetn, reset_active_level=False, byte_lanes=1
+        )
+        if self._bench.job.is_netlist and driver is AxiStreamSource:
+            bus.tdata.value = 0  # or it is X until the first beat
+        return attached

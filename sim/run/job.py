@@ -31,6 +31,8 @@ class Job:
     #: The generated core must keep its stated timing. A user's own need only give the same bits.
     generated: bool = True
     simulator: str
+    #: The core is a family's cells. Their models pass on an X that the logic ignores.
+    is_netlist: bool = False
     #: Clocks a second, by estimate.
     speed: float
     #: How many times the checks go through their cases.
