@@ -61,6 +61,7 @@ class Design(Axes, Shown):
     - `passband`: the share of the output rate that is free of aliases.
     - `targets`: the `alias_rejection`, `sfdr` and `sqnr` that it promises, in dB.
     - `requested`: the `center`, `span` and `resolution` that were asked for, in Hz.
+    - `requirement`: the keys that made it, with its stages as a `chain`.
     - `notes`: sentences about its limits, for the user.
     - `clocks_per_sample`: clocks from one input beat to the next. It is `None` for an FFT that
       takes each frame in a burst, and then makes its source wait.

@@ -142,7 +142,10 @@ def refusal(
         spelled = " and ".join(f"{key} = {value:g}" for key, value in nearest.items())
         cause += f" The nearest has {spelled}."
         cures.insert(0, "ask for that")
-    cure = ", or ".join(cures) or "leave out dynamic_range and sqnr"
+    elif not (own and limited):
+        given = [name for name in ("dynamic_range", "sqnr") if getattr(keys, name)]
+        cures.append(f"leave out {' and '.join(given)}")
+    cure = ", or ".join(cures)
     return ZoomfftError(f"{cause} {cure[0].upper()}{cure[1:]}.")
 
 

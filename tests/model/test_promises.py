@@ -333,10 +333,6 @@ def test_the_noise_floor_holds_in_the_bin_that_truncation_biases():
     [
         {"decimation": 4, "fft_size": 64, "twiddle_width": 12, "dynamic_range": 96},
         pytest.param(
-            {"decimation": 4, "fft_size": 64, "twiddle_width": 6, "dynamic_range": 96},
-            marks=pytest.mark.long,
-        ),
-        pytest.param(
             {"power": "average", "power_frames": 65536, "dynamic_range": 120},
             marks=pytest.mark.long,
         ),
@@ -351,6 +347,13 @@ def test_the_advice_in_a_refusal_gives_a_design(keys):
     advice = str(refusal.value).split("The nearest has")[-1]
     advised = re.findall(r"(dynamic_range|sqnr|output_width) = (\d+)", advice)
     assert zoomfft.design(**B | keys | {key: int(value) for key, value in advised}).targets.sqnr
+
+
+def test_words_that_meet_no_target_at_all_are_offered_none():
+    keys = B | {"decimation": 4, "fft_size": 64, "twiddle_width": 6}
+    with pytest.raises(zoomfft.ZoomfftError, match=r"more bits, or leave out dynamic_range\.$"):
+        zoomfft.design(**keys, dynamic_range=96)
+    assert zoomfft.design(**keys).targets.sfdr < 40
 
 
 def test_a_width_that_does_for_all_but_the_worst_tone_is_refused():
