@@ -7,7 +7,6 @@ from typing import NamedTuple
 from amaranth import Fragment, Signal
 
 from zoomfft.model.design.design import Design
-from zoomfft.model.own.classes import class_named
 from zoomfft.model.streams.settings import Point
 
 from .bus.shell import Shell
@@ -22,16 +21,18 @@ class Elaborated(NamedTuple):
 
 
 def elaborated(design: Design) -> Elaborated:
-    """Its readers change nothing in it."""
-    return _latest(design.unremarked, *(class_named(own.block) for own in design.own_blocks))
+    """Its readers change nothing in it. With a user's block it is built each time, as a notebook
+    may have defined that block again, or anything that it uses."""
+    return _built(design) if design.own_blocks else _latest(design.unremarked)
 
 
-@lru_cache(maxsize=3)  # the designer may have tried others since
-def _latest(design: Design, *definitions: type) -> Elaborated:
-    """A notebook may have defined a user's block again."""
-    check_buildable(design)
+def _built(design: Design) -> Elaborated:
+    check_buildable(design)  # or an error would leave a shell that Amaranth warns of
     shell = Shell(design)
     return Elaborated(Fragment.get(shell, None), list(shell.signals.values()), shell.core.bare)
+
+
+_latest = lru_cache(maxsize=3)(_built)  # the designer may have tried others since
 
 
 def timings(design: Design, points: Iterable[Point]) -> dict[Point, Timing]:

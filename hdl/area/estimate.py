@@ -7,7 +7,6 @@ from typing import NamedTuple
 from zoomfft.model.design.design import Design
 from zoomfft.model.fpga import AROUND, Fpga
 from zoomfft.model.keys.names import nearest_name
-from zoomfft.model.own.classes import class_named
 
 from ..core.chain import instance_name
 from ..elaboration import elaborated
@@ -52,12 +51,11 @@ def capacity(part: Fpga) -> dict[str, int]:
 
 
 def estimate_area(design: Design) -> Area:
-    return _estimated(design.unremarked, *(class_named(own.block) for own in design.own_blocks))
+    """Like its hardware, the area of a user's block may have changed since the last call."""
+    return _estimated(design) if design.own_blocks else _latest(design.unremarked)
 
 
-@lru_cache(maxsize=8)  # a design is chosen by it, checked for its fit, and then described
-def _estimated(design: Design, *definitions: type) -> Area:
-    """A notebook may have defined a user's block again."""
+def _estimated(design: Design) -> Area:
     part = design.device
     assert part
     blocks = {nearest_name(instance_name(link)): link.name for link in design.links}
@@ -69,3 +67,6 @@ def _estimated(design: Design, *definitions: type) -> Area:
     lowered = Lowering(read(top, design.name, ports), library, part.multiplier.widths, owner)
     used = count(lowered.circuit, lowered.outputs, library, part.fabric.lut_inputs)
     return Area(part, {name: used[name] for name in (*blocks.values(), AROUND)})
+
+
+_latest = lru_cache(maxsize=8)(_estimated)  # a design is chosen by it, checked, and then described

@@ -1,6 +1,5 @@
 """The hardware of a user's own block: its ports, and checks of it alone."""
 
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 from amaranth import Cat, ClockDomain, Elaboratable, Module, Signal, signed
@@ -8,7 +7,7 @@ from amaranth.back import rtlil
 from amaranth.sim import Simulator
 
 from zoomfft.model.blocks.own import Own
-from zoomfft.model.own.classes import OwnBlockError, calling, class_named
+from zoomfft.model.own.classes import OwnBlockError, calling
 
 from ..verilog.modules import write
 from ..verilog.netlist import UnknownConstructError
@@ -59,11 +58,6 @@ def instantiate(own: Own) -> Instance:
 
 def check_hardware(own: Own) -> None:
     """Refuses hardware that Amaranth or the Verilog writer would, or that has another latency."""
-    _check(own, class_named(own.block))
-
-
-@lru_cache(maxsize=64)
-def _check(own: Own, definition: type) -> None:
     alone = _Alone(own)
     with calling(own.block, "hardware"):  # only this finds second drivers and loops in comb
         rtlil.convert(alone.m, ports=alone.ports)

@@ -56,6 +56,27 @@ def test_the_area_on_a_device_follows_a_class_that_is_defined_again():
     assert multipliers() == 1
 
 
+def test_the_hardware_follows_a_function_that_is_defined_again():
+    def hardware(self, i, o):
+        m = Module()
+        m.d[domain] += [o.valid.eq(i.valid), o.data[0].eq(twisted(i.data[0]))]
+        return m
+
+    def built():
+        return generate(design), zoomfft.describe(design)["cost"]["multipliers"]
+
+    domain, twisted = "comb", lambda x: x
+    define(hardware=hardware, latency=0)
+    design = chain("mine", device="ecp5-25")
+    plain, none = built()
+    twisted = lambda x: x * x  # noqa: E731
+    squared, one = built()
+    assert (squared != plain, none, one) == (True, 0, 1)
+    domain = "sync"
+    with pytest.raises(ZoomfftError, match="has latency = 0"):
+        generate(design)
+
+
 def test_a_decimating_block_gives_outputs_where_a_filter_does():
     design = chain({"block": "total", "decimation": 5}, output_width=16)
     expected = np.convolve(NOISE / 512, np.ones(5))[: len(NOISE) : 5]
