@@ -183,6 +183,8 @@ def cut_sections(
             if lag := sum(block.latency for _, block in blocks[:index]):
                 layout = blocks[index - 1][1].o.payload.shape()
                 blocks.insert(index, ("gate", Gate(layout, passes, lag)))
+        if len(groups) == 1 and not any(block.latency for _, block in blocks):
+            blocks.append(("output", Register(blocks[-1][1].o.payload.shape())))
         # Only the first section has blocks that run on. Later ones are reset whole.
         restarting = [own.name for own in built if own.link.restarts or packets]
         restarts = {} if sections else dict.fromkeys([*restarting, "packer"], restart)
@@ -221,6 +223,15 @@ class Gate(Block):
         self.m.d.sync += passed.eq(Cat(passes, passed))
         self.m.d.comb += self.o.payload.eq(self.i.payload)
         self.m.d.comb += self.o.valid.eq(self.i.valid & ~passed[-1])
+
+
+class Register(Block):
+    job = "Output register: the blocks are only wires, and no path may run from port to port."
+
+    def __init__(self, layout: data.StructLayout) -> None:
+        super().__init__(layout, layout)
+        self.latency = 1
+        self.m.d.sync += [self.o.payload.eq(self.i.payload), self.o.valid.eq(self.i.valid)]
 
 
 class Unclocked(wiring.Component):

@@ -205,6 +205,8 @@ CHAINS = {
         COMPLEX | {"samples_per_clock": 4},
         [fft(fft_size=32, inverse=True), by(3, runtime={"taps": True}), mixer(10)],
     ),
+    "only wires": (COMPLEX, [REAL]),
+    "only a wider word": (PACKETS | {"samples_per_clock": 2}, [by(1, output_width=12)]),
     "spectrum behind an FFT": (
         {},
         [mixer(200), fft(), INVERSE, by(2), turning(30), WINDOW, fft(fft_size=8)],
@@ -219,6 +221,7 @@ QUICK = (
     "two decimations",
     "spectrum behind an FFT",
     "overlap-save",
+    "only wires",
 )
 
 
