@@ -249,7 +249,8 @@ def _worst_spur(design: Design, budget: list[Noise]) -> float:
 def noise_floor(design: Design) -> float | None:
     """The weakest white noise that reads within 1 dB, in dBFS a bin (or a sample, with no FFT).
 
-    Full scale is the input's, whatever gain the taps have. None where a tone does not stay a tone.
+    Full scale is the input's, whatever gain the taps have. None where a tone does not stay a tone,
+    or where nothing rounds a 1-bit stream.
     """
     if design.tonal is not design.before_power:
         return None
@@ -261,6 +262,8 @@ def noise_floor(design: Design) -> float | None:
     design = design.channel(0).before_power
     # Block floating point rounds more coarsely once the noise itself needs the room.
     faintest = _floor_beside(design, amplitude(-300)) / gain
+    if not faintest:
+        return None
     return amplitude_db(max(_floor_beside(design, _HIGHEST_BIN * faintest), least) / gain)
 
 

@@ -49,6 +49,11 @@ def test_a_gain_of_a_power_of_two_changes_no_code_and_no_figure(keys, gain):
     assert astuple(assured_everywhere(given)) == pytest.approx(astuple(assured_everywhere(plain)))
 
 
+def test_a_one_bit_stream_that_nothing_rounds_has_no_noise_floor():
+    design = zoomfft.design(core="decimator", input_width=1, decimation=1, taps=[1, 2, 1], sqnr=40)
+    assert zoomfft.describe(design)["noise_floor"] is None
+
+
 def test_the_noise_floor_of_q15_taps_is_measured_from_the_inputs_full_scale():
     design = zoomfft.design(core="decimator", decimation=2, taps=Q15.tolist())
     measured = measure(design, tones=4, noise_floor=noise_floor)
