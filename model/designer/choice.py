@@ -93,7 +93,8 @@ def _candidates(sketch: Sketch, searches: _Searches, *, few_multipliers: bool) -
     """
     every = [_Alternative(own) for own in sketch.alternatives(few_multipliers=few_multipliers)]
     # The first and the last have no choice in common, so they size most outlines.
-    in_turn = [every[0], *every[1:][-1:], *every[1:-1]]
+    first, *others = every
+    in_turn = [first, *others[-1:], *others[:-1]]
     for each in in_turn:
         each.build(searches, may_borrow=True)
 
