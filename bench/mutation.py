@@ -53,7 +53,7 @@ def _chain(*stages: dict[str, Any]) -> dict[str, Any]:
         "sample_rate": 1000,
         "input_type": "complex",
         "input_width": 10,
-        "sqnr": 45,
+        "output_width": 12,
         "chain": list(stages),
     }
 
@@ -131,7 +131,7 @@ CORES: dict[str, dict[str, Any]] = {
     "duc": {**_TUNED, "core": "duc", "interpolation": 2, "dynamic_range": 40},
     "resampler": {**_RECEIVER, "interpolation": 3, "decimation": 2, "passband": 0.5},
     "meter": _chain(
-        {"block": "dc-removal", "cutoff": 20}, {"block": "sum", "length": 3}, {"block": "polar"}
+        {"block": "dc-removal", "cutoff": 20}, {"block": "sum", "length": 4}, {"block": "polar"}
     ),
     "peak": _chain(
         _SMALL_FFT,
