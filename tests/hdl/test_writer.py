@@ -31,9 +31,7 @@ LONG = {
     "decimator": SMALL | {"core": "decimator", "decimation": 3, "rounding": "toward-zero"},
     "ddc": TUNED | {"core": "ddc", "decimation": 2, "input_type": "complex"},
     "folded ddc": TUNED | {"core": "ddc", "decimation": 2, "clocks_per_sample": 24},
-    "zoom": TUNED
-    | {"decimation": 2, "fft_size": 8, "taps": [1, 3, 3, 1], "passband": 0.3}
-    | {"dynamic_range": None, "sqnr": 40},
+    "zoom": TUNED | {"decimation": 2, "fft_size": 8, "passband": 0.2, "input_type": "complex"},
     "in time": FFT
     | {"fft_size": 16, "input_order": "reversed", "clocks_per_sample": 2, "rounding": "half-up"},
     "in place": FFT | {"architecture": "in-place", "scaling": "block"},
@@ -47,9 +45,7 @@ LONG = {
     "mean": FFT | {"power": "average", "clocks_per_sample": 5, "runtime": {"power_frames": "1:5"}},
     "packet cic": TUNED
     | {"fft_size": 8, "decimation": 64, "framing": "packet", "clocks_per_sample": 2},
-    "lanes": TUNED
-    | {"decimation": 3, "taps": [1, 3, 3, 1], "core": "ddc", "samples_per_clock": 4}
-    | {"dynamic_range": None, "sqnr": 40},
+    "lanes": TUNED | {"core": "ddc", "decimation": 3, "passband": 0.1, "samples_per_clock": 4},
     "real lanes": FFT | {"fft_size": 16, "input_type": "real", "samples_per_clock": 2},
     "adders": FFT | {"fft_size": 16, "max_multipliers": 0},
     "two centres": TUNED
