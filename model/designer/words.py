@@ -251,7 +251,9 @@ def _sized(sketch: Sketch, asked: Figures) -> Sized:
                 allowed,
             )
         return search.trimmed(Levels(*map(min, firm, _eased(wish, best.design, _NEAR_IDEAL_DB))))
-    goal = Levels(*map(min, firm, _eased(wish, searches.best, _NEAR_IDEAL_DB)))
+    goal = _limits(usual)
+    if _load(searches.best, goal) >= _ROOM:
+        goal = Levels(*map(min, firm, _eased(wish, searches.best, _NEAR_IDEAL_DB)))
     # The narrowest output may leave so little for the rest that one more bit is cheaper,
     # especially if it fits the same bytes of the bus.
     narrowest, *wider = islice(searches.meeting(goal), 2)

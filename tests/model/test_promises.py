@@ -45,6 +45,11 @@ def seeds(quick, every):
     return [n if n < quick else pytest.param(n, marks=pytest.mark.long) for n in range(every)]
 
 
+@pytest.mark.parametrize("keys", [B, B | {"center": 21116, "decimation": 4}])
+def test_writing_out_the_default_target_changes_nothing(keys):
+    assert zoomfft.design(**keys).chain == zoomfft.design(**keys, dynamic_range=96).chain
+
+
 def test_a_short_frame_has_fewer_clean_bins_and_says_so():
     design = zoomfft.design(**B, fft_size=32)
     assert design.in_passband.sum() < 25
