@@ -77,6 +77,8 @@ def _output_interval(design: Design, last: Section) -> int | None:
     """Beats are even if the fewest clocks between two are also the mean."""
     if design.input_clock_frequency:  # samples that cross over come unevenly
         return None
+    if design.buffered and design.packet_size:  # a packet is stored whole, and leaves at once
+        return None
     if (
         not design.raises_rate
         or design.fft_size

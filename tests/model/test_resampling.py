@@ -188,6 +188,20 @@ def test_rates_that_a_float_only_comes_near(rate, wanted, ratio):
     assert (design.interpolation, design.decimation) == ratio
 
 
+@pytest.mark.parametrize(
+    ("keys", "interval"),
+    [
+        ({"packet_size": 5}, 3),
+        ({"source": "free-running"}, 3),
+        ({"source": "free-running", "packet_size": 5}, None),
+        ({"bus_width": 64}, None),
+    ],
+)
+def test_stored_packets_leave_with_no_even_spacing(keys, interval):
+    design = zoomfft.design(**KEYS, **keys, clocks_per_sample=6, chain=[by(2)])
+    assert zoomfft.describe(design)["output_interval"] == interval
+
+
 def test_the_clock_changes_lanes_and_no_bit():
     codes = np.random.default_rng(0).integers(-32768, 32768, (50, 2))
     outputs = []
