@@ -138,8 +138,9 @@ CORES: dict[str, dict[str, Any]] = {
         {"block": "weights", "weights": [0.3 + 0.04j * n for n in range(16)]},
         {"block": "peak"},
     ),
-    "prefix": _chain(_SMALL_FFT | {"inverse": True}, {"block": "select", "keep": "12:15,0:15"}),
-    "complex-taps": _chain({"block": "filter", "taps": [0.3, 0.4 - 0.2j, 0.1j]}),
+    "prefix": _chain(_SMALL_FFT | {"inverse": True}, {"block": "select", "keep": "12:15,2:15"}),
+    # With taps in tenths, no sum comes near a tie, and the low bits change no output.
+    "complex-taps": _chain({"block": "filter", "taps": [0.3137, 0.4271 - 0.2113j, 0.1093j]}),
     "overlap-save": _chain({"block": "filter", "taps": [0.2, 0.5, 0.3], "method": "overlap-save"}),
     "serial": {**_SMALL_DDC, "device": "ecp5-25", "clock_frequency": "40k"},
     "dma": {**_SMALL_DDC, "source": "free-running", "bus_width": 64, "runtime": {"enable": True}},
@@ -287,7 +288,10 @@ def judge(design: Design, mutant: Mutant, folder: Path) -> str | None:
     path = folder / "mutant.v"
     path.write_text(mutant.verilog)
     result = simulate(design, dut=path, simulator="icarus", folder=folder, traces=False)
-    return result.failure.splitlines()[0] if result.failure else None
+    if result.failure:
+        return result.failure.splitlines()[0]
+    # Wrong timing fails a generated core. In a user's Verilog, the verdict only names it.
+    return next((omission for omission in result.omissions if "timing" in omission), None)
 
 
 def main() -> int:
