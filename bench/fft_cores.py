@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from statistics import median
 from tempfile import TemporaryDirectory
 
 import numpy as np
@@ -15,9 +16,22 @@ from maia_hdl.fft import FFT
 from matplotlib.figure import Figure
 
 import zoomfft
-from bench.tables import COSTS, TARGET, Target, costs, median_of_seeds, print_tables, row, table
+from bench.tables import (
+    COSTS,
+    SEEDS,
+    TARGET,
+    Target,
+    costs,
+    median_of_seeds,
+    print_tables,
+    row,
+    table,
+)
 from zoomfft.comparison.foreign.result import CoreComparison
 from zoomfft.hdl.synthesis import Synthesis, synthesize
+from zoomfft.hdl.synthesis.reports import read_timing
+from zoomfft.hdl.synthesis.targets import TARGETS
+from zoomfft.system.programs import find_program
 
 SIZE, FRAMES = 1024, 16
 NOISE = np.random.default_rng(0).integers(-16384, 16384, (FRAMES * SIZE, 2))
@@ -143,12 +157,29 @@ def cores() -> None:
     maia_row("maia-hdl 0.6.2, growing", [[0, 1]] * 5, synthesize)
 
 
+def static_mhz(cost: Synthesis, seed: int) -> float:
+    """The same netlist under nextpnr's other placer, which moves multipliers and logic together.
+
+    `synth` does not offer it, since on a small core it may never settle.
+    """
+    target, name = TARGETS[cost.target], f"static{seed}"
+    report = Path(cost.folder, f"{name}.json")
+    if not report.exists():
+        options = f"--placer static --seed {seed} --timing-allow-fail --report {report.name}"
+        arguments = f"{target.placer_options} {options} --json net.json".split()
+        find_program(target.placer).run(arguments, report.parent, name, timeout=7200)
+    return read_timing(report)[0]
+
+
 def fast_streams() -> None:
-    table("Lanes", "GS/s", *COSTS, *TARGET)
+    table("Lanes", "GS/s", *COSTS, *TARGET, "MHz, static placer")
     for lanes, target in FAST_STREAMS.items():
         design = zoomfft.design(core="fft", **NARROW, samples_per_clock=lanes)
         cost = median_of_seeds(zoomfft.synthesize, design)
-        row(lanes, f"{lanes * cost.fmax_mhz / 1000:.2f}", *costs(cost), *target.judge(cost))
+        rate = f"{lanes * cost.fmax_mhz / 1000:.2f}"
+        first = zoomfft.synthesize(design)
+        static = median(static_mhz(first, seed) for seed in SEEDS) if lanes > 1 else None
+        row(lanes, rate, *costs(cost), *target.judge(cost), static)
 
 
 def options() -> None:
