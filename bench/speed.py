@@ -274,7 +274,8 @@ def results(feature: str, keys: Keys | Path, interfaces: list[str]) -> Iterator[
         for name in (name for name in INTERFACES if name in interfaces):
             try:
                 for label, ours, theirs, samples in INTERFACES[name](case):
-                    patience = PATIENCE if target_of(feature, label) else 1
+                    # A second simulation would find its build in a cache.
+                    patience = PATIENCE if target_of(feature, label) else int(name != "sim")
                     own, *other = best_seconds([ours, theirs] if theirs else [ours], patience)
                     yield Result(feature, label, own, samples, other[0] / own if other else None)
             except zoomfft.ZoomfftError as error:  # as from analyze, for a core with no FFT
