@@ -166,7 +166,7 @@ def _looped(
         # The shift's last choice comes after the register, as synthesis makes less of two parts.
         coarse = Signal(len(first), name=f"{prefix}coarse_half_steps", reset_less=True)
         half_steps = Signal(len(first), name=f"{prefix}half_steps")
-        m.d.sync += coarse.eq(first >> Cat(Const(0, 2), turn[1 : (growing - 1).bit_length()]))
+        m.d.sync += coarse.eq(first >> Cat(Const(0, 2), turn[1 : max(growing - 1, 1).bit_length()]))
         m.d.comb += half_steps.eq(Mux(turn[0], coarse[2:], coarse))
         m.d.sync += grows.eq(shifts)
         with m.If(grows):

@@ -308,6 +308,13 @@ def test_the_core_equals_the_model(kind, tmp_path):
     check_labels(design, *exercise(design, tmp_path))
 
 
+@pytest.mark.parametrize("clocks", long_except(range(2, 26), 10))
+def test_polar_equals_the_model_however_its_turns_fall_into_loops(clocks, tmp_path):
+    """At 10 clocks, only the first turn of a loop adds to the magnitude."""
+    design = zoomfft.design(**COMPLEX, chain=[POLAR], output_width=15, clocks_per_sample=clocks)
+    exercise(design, tmp_path, steps=6)
+
+
 def test_settings_never_wait_for_the_sink(tmp_path):
     """The first output stalls the core while a tuning is under way to the mixer."""
     design = zoomfft.design(**KEYS, chain=[by(2), mixer(20)])
