@@ -166,7 +166,7 @@ RECORDINGS = {
         "",
         [(195.1e6, -67.67)],
         (50e3, 0.4),
-        [(195e6, 50e6), (195e6, 5e6), (200e6, 200e6), (250e6, 500e6), (0, 1e9)],
+        [(195e6, 50e6), (195e6, 5e6), (250e6, 500e6)],
     ),
     "rigol_DS2072A-9.csv": (
         "",
@@ -194,6 +194,24 @@ def test_the_known_lines_of_real_recordings(run, name, band):
     for tone, (frequency, level) in zip(result["tones"][: len(expected)], expected, strict=True):
         assert tone["frequency"] == pytest.approx(frequency, abs=hertz)
         assert tone.get("unit_level", tone["level"]) == pytest.approx(level, abs=decibels)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("center", "span", "starts", "length"),
+    [(200e6, 200e6, [1400], 493 * 96), (0, 1e9, [100, 13000], 4096 * 9)],
+)
+def test_a_faint_line_reads_as_numpy_reads_the_same_frames(run, center, span, starts, length):
+    """These bands have shorter frames, in which the noise moves the line by up to 1.6 dB."""
+    path = outside_data("recordings/tek_mso64_analog.csv")
+    volts = np.loadtxt(path.read_text().splitlines()[-50000:], delimiter=",")[:, 1]
+    window, bins = np.kaiser(length, 17.3), np.arange(31_900, 33_500)
+    frames = np.array([volts[start : start + length] for start in starts]) - volts.mean()
+    lines = np.fft.rfft(frames * window, 1 << 22)[:, bins] * 2 / window.sum()
+    power = np.mean(np.abs(lines) ** 2, axis=0)
+    tone = run(path, "--center", center, "--span", span)["tones"][0]
+    assert tone["frequency"] == pytest.approx(bins[power.argmax()] * 25e9 / 2**22, abs=50e3)
+    assert tone["unit_level"] == pytest.approx(10 * np.log10(power.max()), abs=0.4)
 
 
 def test_every_form_of_wav_is_analysed(run):
