@@ -166,6 +166,18 @@ class _Search:
         load = _load(start.design, goal)
         return self._bit_by_bit(start, load, goal) if load <= 1 else self.trimmed(goal)
 
+    def take_scale_of(self, trimmed: Sized) -> bool:
+        """Whether `trimmed` has a finer output, which the generous words now get too.
+
+        A window's gain may lie just over a power of two, and with coarse weights just under it.
+        """
+        usual, bits = self.generous.design.output.fraction, self.generous.lengths.bits
+        if trimmed.design.output.fraction <= usual:
+            return False
+        trials = (self._trial({**bits, name: own}) for name, own in trimmed.lengths.bits.items())
+        self.generous = max(trials, key=lambda trial: trial.design.output.fraction)
+        return True
+
     def _bit_by_bit(self, best: Sized, load: float, goal: Levels) -> Sized:
         """Always without the bit that saves most for the noise it adds.
 
@@ -245,6 +257,8 @@ def _sized(sketch: Sketch, asked: Figures) -> Sized:
         search = next(searches.meeting(firm))
         best = search.generous
         if best.lengths.output_width != chosen:
+            if _load((short := _best_in_width(sketch, chosen)).design, firm) <= 1:
+                return short  # see `take_scale_of`
             raise OutOfReachError(
                 f"{chosen} output bits cannot carry {_most(asked):g} dB here: that needs "
                 f"output_width = {best.lengths.output_width}.",
@@ -323,13 +337,22 @@ def _best_in_width(sketch: Sketch, width: int) -> Sized:
         search = _Search(free, bits, min(6.02 * bits + 2, useful))
         if _levels(search.generous.design).typical_noise < amplitude(-useful):
             break
-    best = search.generous.design
-    wish = _goal(best, Figures(keys.usual_target, keys.usual_target, None))
     enough = amplitude(-useful)
-    goal = _eased(wish._replace(typical_noise=enough, loudest_noise=enough), best, allowance)
-    if is_chosen:
+
+    def near(best: Design) -> Levels:
+        wish = _goal(best, Figures(keys.usual_target, keys.usual_target, None))
+        goal = _eased(wish._replace(typical_noise=enough, loudest_noise=enough), best, allowance)
+        if not is_chosen:
+            return goal
         # The worst case counts the tables' errors twice, so it gets a third more.
-        worst = _levels(best).worst_noise * amplitude(allowance * 4 / 3)
-        goal = goal._replace(worst_noise=max(worst, enough))
-    lengths = Lengths(search.trimmed(goal).lengths.bits, width)
+        _, _, worst, typical, _ = _levels(best)
+        more = worst * (amplitude(allowance * 4 / 3) - 1)
+        # With few bins, it lies so far above most tones that it would allow them too much.
+        more = min(more, typical * (amplitude(allowance * 2) - 1))
+        return goal._replace(worst_noise=max(worst + more, enough))
+
+    trimmed = search.trimmed(near(search.generous.design))
+    if search.take_scale_of(trimmed):
+        trimmed = search.trimmed(near(search.generous.design))
+    lengths = Lengths(trimmed.lengths.bits, width)
     return Sized(sketch, lengths, sketch.build(lengths))

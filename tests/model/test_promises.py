@@ -50,6 +50,14 @@ def test_writing_out_the_default_target_changes_nothing(keys):
     assert zoomfft.design(**keys).chain == zoomfft.design(**keys, dynamic_range=96).chain
 
 
+def test_a_width_is_never_refused_what_it_assures_with_no_target():
+    """This window's gain lies on the edge between two scales of the output."""
+    keys = B | {"input_type": "complex", "decimation": 2, "fft_size": 8, "output_width": 8}
+    assured = int(zoomfft.design(**keys).targets.sqnr)
+    assert assured >= 30
+    assert zoomfft.design(**keys, sqnr=assured).targets.sqnr == assured
+
+
 def test_a_short_frame_has_fewer_clean_bins_and_says_so():
     design = zoomfft.design(**B, fft_size=32)
     assert design.in_passband.sum() < 25
@@ -163,6 +171,8 @@ def in_a_width(seed):
         keys["decimation"] = min(keys["decimation"], 12)
     if keys["core"] == "zoom":  # with real input, a shorter frame may have no clean bin
         keys["fft_size"] = max(keys["fft_size"], 64 if keys["input_type"] == "real" else 8)
+        if keys["fft_size"] == 8:  # one tone fills the frame, so a given passband may be refused
+            keys.pop("passband", None)
         if isinstance(keys.get("scaling"), list):
             keys["scaling"] += [1] * (keys["fft_size"].bit_length() - 1 - len(keys["scaling"]))
     return keys | {"input_width": 16, "output_width": random.Random(seed).randint(9, 18)}
