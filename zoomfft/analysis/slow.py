@@ -49,16 +49,18 @@ class SlowLook:
             count = _TAPS_IN_PHASE * self._factor
             self._taps = scipy.signal.firwin(count, 1 / self._factor, window=("kaiser", _BETA))
         self._pending: Samples = np.zeros(0)
+        #: The newest rows times each phase of the taps. A row is long, so it is multiplied once.
+        self._parts: Samples = np.zeros((len(self._taps) // self._factor, 0))
         self._outputs: list[Samples] = []
 
     def feed(self, samples: Samples) -> None:
         stream = np.concatenate([self._pending, samples])
         phases = self._taps.reshape(-1, self._factor)
         rows = stream[: len(stream) // self._factor * self._factor].reshape(-1, self._factor)
-        count = max(len(rows) - len(phases) + 1, 0)
-        parts = phases @ rows.T
+        parts = np.hstack([self._parts, phases @ rows.T])
+        count = max(parts.shape[1] - len(phases) + 1, 0)
         self._outputs.append(np.sum([part[at : at + count] for at, part in enumerate(parts)], 0))
-        self._pending = stream[count * self._factor :]
+        self._pending, self._parts = stream[rows.size :], parts[:, count:]
 
     def spectrum(self) -> Spectrum:
         return compute_spectrum(
